@@ -1,0 +1,116 @@
+package query
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/mmgrid/mmgrid/geo"
+)
+
+// A Neighbor is an object at a distance from a question's point.
+type Neighbor struct {
+	ID       geo.ID
+	Point    geo.Point
+	Distance float64
+}
+
+// An Order compares two IDs as answers list them: numbers by value, then names
+// bytewise. Nil compares all of them by value.
+type Order func(a, b geo.ID) int
+
+// Compare applies the order.
+func (o Order) Compare(a, b geo.ID) int {
+	if o == nil || a < geo.FirstNamedID || b < geo.FirstNamedID {
+		return cmp.Compare(a, b)
+	}
+	return o(a, b)
+}
+
+// Neighbors compares by distance, then by ID.
+func (o Order) Neighbors(a, b Neighbor) int {
+	switch {
+	case a.Distance < b.Distance:
+		return -1
+	case a.Distance > b.Distance:
+		return 1
+	}
+	return o.Compare(a.ID, b.ID)
+}
+
+// Best keeps the k nearest of the objects offered to it, each at the closest of
+// its offers. It is not safe for concurrent use.
+type Best struct {
+	k     int
+	order Order
+	heap  []Neighbor     // the farthest is first
+	place map[geo.ID]int // where each object is in heap
+}
+
+// NewBest returns an empty Best for k neighbours. k is at least 1.
+func NewBest(k int, order Order) *Best {
+	return &Best{k: k, order: order, place: map[geo.ID]int{}}
+}
+
+// Bound returns the distance beyond which an offer changes nothing. An offer
+// at exactly that distance can still win by its ID.
+func (b *Best) Bound() float64 {
+	if len(b.heap) < b.k {
+		return math.Inf(1)
+	}
+	return b.heap[0].Distance
+}
+
+// Offer considers n. Of one object's equally close points, the least by X and
+// then Y stays, so that the answer does not depend on the order of offers.
+func (b *Best) Offer(n Neighbor) {
+	full := len(b.heap) == b.k
+	if full && b.order.Neighbors(n, b.heap[0]) > 0 {
+		return
+	}
+	if i, known := b.place[n.ID]; known {
+		old := b.heap[i]
+		if cmp.Or(cmp.Compare(n.Distance, old.Distance), cmp.Compare(n.Point.X, old.Point.X), cmp.Compare(n.Point.Y, old.Point.Y)) < 0 {
+			b.sink(i, n)
+		}
+		return
+	}
+	if full {
+		delete(b.place, b.heap[0].ID)
+		b.sink(0, n)
+		return
+	}
+	i := len(b.heap)
+	b.heap = append(b.heap, n)
+	for ; i > 0 && b.order.Neighbors(n, b.heap[(i-1)/2]) > 0; i = (i - 1) / 2 {
+		b.put(i, b.heap[(i-1)/2])
+	}
+	b.put(i, n)
+}
+
+// sink replaces entry i with n, which is no farther.
+func (b *Best) sink(i int, n Neighbor) {
+	for child := 2*i + 1; child < len(b.heap); i, child = child, 2*child+1 {
+		if child+1 < len(b.heap) && b.order.Neighbors(b.heap[child+1], b.heap[child]) > 0 {
+			child++
+		}
+		if b.order.Neighbors(n, b.heap[child]) >= 0 {
+			break
+		}
+		b.put(i, b.heap[child])
+	}
+	b.put(i, n)
+}
+
+func (b *Best) put(i int, n Neighbor) {
+	b.heap[i] = n
+	b.place[n.ID] = i
+}
+
+// AppendTo appends the neighbours to dst, nearest first.
+func (b *Best) AppendTo(dst []Neighbor) []Neighbor {
+	start := len(dst)
+	dst = append(dst, b.heap...)
+	slices.SortFunc(dst[start:], b.order.Neighbors)
+	return dst
+}
