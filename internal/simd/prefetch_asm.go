@@ -1,0 +1,6 @@
+//go:build (amd64 || arm64) && !purego
+
+package simd
+
+//go:noescape
+func prefetch(addrs []uintptr)

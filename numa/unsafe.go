@@ -1,0 +1,16 @@
+package numa
+
+// Safety: an address is used as a number (to align, or as a key), or is handed
+// to the system while its memory is mapped or pinned. The only addresses that
+// become slices are those that the system has just mapped, outside the Go heap.
+
+import "unsafe"
+
+func address[T byte | uint | uint32](s []T) uintptr {
+	return uintptr(unsafe.Pointer(unsafe.SliceData(s)))
+}
+
+//nolint:unused // Only Windows gives memory as a bare address.
+func bytesAt(start uintptr, size int) []byte {
+	return unsafe.Slice((*byte)(unsafe.Add(nil, start)), size)
+}
