@@ -1,0 +1,77 @@
+package shape
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/query"
+)
+
+// A Shape is a region prepared for one space. It is immutable.
+type Shape interface {
+	query.Area
+	// ContainsXY is Contains for whole steps that may lie beyond a plane's
+	// bounds. On Earth they must be those of a stored position.
+	ContainsXY(XY) bool
+	// Extent returns a window, in steps, that holds the shape. It is not cut to
+	// a plane's bounds, and on Earth it may run over the antimeridian. That of
+	// an empty intersection may be inverted.
+	Extent() (west, south, east, north float64)
+
+	bounds() *window
+}
+
+// An XY is a place in steps east and north of a space's origin.
+type XY struct {
+	X, Y float64
+}
+
+// XYOf returns the place of a stored position.
+func XYOf(p fixed.Pos) XY { return XY{float64(p.X()), float64(p.Y())} }
+
+// Point returns the point at p. For the place of a stored position it is that
+// position's point.
+func (p XY) Point(space *fixed.Space) geo.Point {
+	x, y := space.Steps(geo.Point{})
+	perUnit := space.StepsPerUnit()
+	if perUnit < 1 {
+		// Only the positive powers of ten are exact.
+		step := math.Round(1 / perUnit)
+		return geo.Point{X: (p.X - x) * step, Y: (p.Y - y) * step}
+	}
+	return geo.Point{X: (p.X - x) / perUnit, Y: (p.Y - y) / perUnit}
+}
+
+// Prepare returns the shape of r in the space, or why r is not a region of it.
+// On a plane, a region may reach beyond the bounds.
+func Prepare(space *fixed.Space, r geo.Region) (Shape, error) {
+	switch r := r.(type) {
+	case geo.Box:
+		return newBox(space, r)
+	case geo.Circle:
+		return newCircle(space, r)
+	case *geo.Box:
+		if r != nil {
+			return newBox(space, *r)
+		}
+	case *geo.Circle:
+		if r != nil {
+			return newCircle(space, *r)
+		}
+	}
+	return nil, errors.New("no region given; use a geo.Box, a geo.Circle or a geo.Polygon")
+}
+
+// CheckPoint returns why a region or a question cannot name p, or nil if it can.
+func CheckPoint(space *fixed.Space, p geo.Point) error {
+	if space.IsEarth() {
+		return space.Check(p)
+	}
+	if p.X-p.X != 0 || p.Y-p.Y != 0 {
+		return fmt.Errorf("%v,%v is not a pair of finite numbers", p.X, p.Y)
+	}
+	return nil
+}
