@@ -1,0 +1,13 @@
+// Package workload generates fleets of objects that drive along roads, and the
+// questions asked of them.
+//
+// A [Spec] describes a fleet and [New] builds it. A [Fleet] holds no state for
+// its objects: where one is at any time is a pure function of the seed, the
+// object's number and the time. So a stream of any length costs no memory, any
+// part of it can be generated on any goroutine, and two runs see the same bytes.
+//
+//	spec.go      the named workloads
+//	roads.go     the road network, and trips along it
+//	fleet.go     objects, and the order in which they report
+//	queries.go   where questions are asked
+package workload
