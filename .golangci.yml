@@ -1,0 +1,195 @@
+version: "2"
+
+run:
+  tests: true
+  allow-parallel-runners: true
+
+issues:
+  max-issues-per-linter: 0
+  max-same-issues: 0
+
+formatters:
+  enable: [gofmt, goimports]
+  settings:
+    goimports:
+      local-prefixes: [github.com/mmgrid/mmgrid]
+
+linters:
+  default: standard # errcheck, govet, ineffassign, staticcheck, unused
+  enable:
+    - asasalint
+    - bidichk
+    - bodyclose
+    - copyloopvar
+    - depguard
+    - durationcheck
+    - errname
+    - errorlint
+    - exhaustive
+    - gocheckcompilerdirectives
+    - gocognit
+    - gocritic
+    - godox
+    - intrange
+    - makezero
+    - mirror
+    - misspell
+    - modernize
+    - nilnesserr
+    - nolintlint
+    - nosprintfhostport
+    - predeclared
+    - reassign
+    - revive
+    - testableexamples
+    - unconvert
+    - unparam
+    - usestdlibvars
+    - usetesting
+    - wastedassign
+
+  exclusions:
+    presets: [std-error-handling]
+    rules:
+      # An avo program is meant to read like assembly.
+      - path: internal/simd/gen/
+        text: dot.imports
+
+  settings:
+    exhaustive:
+      default-signifies-exhaustive: true
+    gocognit:
+      min-complexity: 35
+    govet:
+      enable: [deepequalerrors, nilness, sortslice, unusedwrite]
+    nolintlint:
+      require-explanation: true
+      require-specific: true
+    revive:
+      enable-default-rules: true
+      rules:
+        - name: file-length-limit
+          arguments: [{max: 400}]
+
+    # Imports point down these floors, never up. Tests may reach for any floor.
+    #
+    #   programs  cmd
+    #   edges     files, requests, rendering, HTTP, the cluster, the benchmarks
+    #   face      engine
+    #   features  internal/fence, internal/join, internal/text
+    #   indexes   pgrid and pastis, which do not know each other
+    #   store     storage
+    #   ground    geo, latch, numa, internal/fixed, internal/simd
+    #
+    # A package that no rule names is held to those of the floors below the engine.
+    depguard:
+      rules:
+        engine-and-below:
+          list-mode: strict
+          files:
+            - "!$test"
+            - "!${config-path}/cmd/**"
+            - "!${config-path}/internal/bench/**"
+            - "!${config-path}/internal/cluster/**"
+            - "!${config-path}/internal/oracle/**"
+            - "!${config-path}/internal/plot/**"
+            - "!${config-path}/internal/render/**"
+            - "!${config-path}/internal/request/**"
+            - "!${config-path}/internal/server/**"
+            - "!${config-path}/internal/trackio/**"
+            - "!${config-path}/internal/workload/**"
+            - "!${config-path}/internal/simd/gen/**"
+          allow:
+            - $gostd
+            - github.com/RoaringBitmap/roaring/v2
+            - github.com/klauspost/cpuid/v2
+            - github.com/mmgrid/mmgrid/
+            - golang.org/x/sys/
+          deny:
+            - {pkg: github.com/mmgrid/mmgrid/cmd, desc: it is above the engine}
+            - {pkg: github.com/mmgrid/mmgrid/internal/bench, desc: it is above the engine}
+            - {pkg: github.com/mmgrid/mmgrid/internal/cluster, desc: it is above the engine}
+            - {pkg: github.com/mmgrid/mmgrid/internal/oracle, desc: it is above the engine}
+            - {pkg: github.com/mmgrid/mmgrid/internal/plot, desc: it is above the engine}
+            - {pkg: github.com/mmgrid/mmgrid/internal/render, desc: it is above the engine}
+            - {pkg: github.com/mmgrid/mmgrid/internal/request, desc: it is above the engine}
+            - {pkg: github.com/mmgrid/mmgrid/internal/server, desc: it is above the engine}
+            - {pkg: github.com/mmgrid/mmgrid/internal/trackio, desc: it is above the engine}
+            - {pkg: github.com/mmgrid/mmgrid/internal/workload, desc: it is above the engine}
+        below-engine:
+          files:
+            - "!$test"
+            - "!${config-path}/cmd/**"
+            - "!${config-path}/engine/**"
+            - "!${config-path}/internal/bench/**"
+            - "!${config-path}/internal/cluster/**"
+            - "!${config-path}/internal/oracle/**"
+            - "!${config-path}/internal/plot/**"
+            - "!${config-path}/internal/render/**"
+            - "!${config-path}/internal/request/**"
+            - "!${config-path}/internal/server/**"
+            - "!${config-path}/internal/trackio/**"
+            - "!${config-path}/internal/workload/**"
+          deny:
+            - {pkg: github.com/mmgrid/mmgrid/engine, desc: only edges and programs use the engine}
+        below-features:
+          files:
+            - "!$test"
+            - "!${config-path}/cmd/**"
+            - "!${config-path}/engine/**"
+            - "!${config-path}/internal/fence/**"
+            - "!${config-path}/internal/join/**"
+            - "!${config-path}/internal/text/**"
+            - "!${config-path}/internal/bench/**"
+            - "!${config-path}/internal/cluster/**"
+            - "!${config-path}/internal/oracle/**"
+            - "!${config-path}/internal/plot/**"
+            - "!${config-path}/internal/render/**"
+            - "!${config-path}/internal/request/**"
+            - "!${config-path}/internal/server/**"
+            - "!${config-path}/internal/trackio/**"
+            - "!${config-path}/internal/workload/**"
+          deny:
+            - {pkg: github.com/mmgrid/mmgrid/internal/fence, desc: features are above the indexes}
+            - {pkg: github.com/mmgrid/mmgrid/internal/join, desc: features are above the indexes}
+            - {pkg: github.com/mmgrid/mmgrid/internal/text, desc: features are above the indexes}
+        below-indexes:
+          files:
+            - "!$test"
+            - "!${config-path}/cmd/**"
+            - "!${config-path}/engine/**"
+            - "!${config-path}/pgrid/**"
+            - "!${config-path}/pastis/**"
+            - "!${config-path}/internal/fence/**"
+            - "!${config-path}/internal/join/**"
+            - "!${config-path}/internal/text/**"
+            - "!${config-path}/internal/bench/**"
+            - "!${config-path}/internal/cluster/**"
+            - "!${config-path}/internal/oracle/**"
+            - "!${config-path}/internal/plot/**"
+            - "!${config-path}/internal/render/**"
+            - "!${config-path}/internal/request/**"
+            - "!${config-path}/internal/server/**"
+            - "!${config-path}/internal/trackio/**"
+            - "!${config-path}/internal/workload/**"
+          deny:
+            - {pkg: github.com/mmgrid/mmgrid/pastis, desc: the indexes are above the store}
+            - {pkg: github.com/mmgrid/mmgrid/pgrid, desc: the indexes are above the store}
+        present:
+          files: ["!$test", "${config-path}/pgrid/**"]
+          deny:
+            - {pkg: github.com/mmgrid/mmgrid/pastis, desc: the indexes do not know each other}
+        past:
+          files: ["!$test", "${config-path}/pastis/**"]
+          deny:
+            - {pkg: github.com/mmgrid/mmgrid/pgrid, desc: the indexes do not know each other}
+        ground:
+          files:
+            - "!$test"
+            - "${config-path}/geo/**"
+            - "${config-path}/latch/**"
+            - "${config-path}/numa/**"
+            - "${config-path}/internal/fixed/**"
+            - "${config-path}/internal/simd/**"
+          deny:
+            - {pkg: github.com/mmgrid/mmgrid/storage, desc: the store is above the ground}
