@@ -1,0 +1,152 @@
+package request
+
+import (
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/mmgrid/mmgrid/geo"
+)
+
+const (
+	// longestPrediction is the engine's limit on a predicted interval.
+	longestPrediction = 24 * time.Hour
+	// defaultRanked is how many notes are given when only a point asks for ranking.
+	defaultRanked = 10
+)
+
+// An Input is a question as it was typed.
+type Input struct {
+	// Values holds each parameter's values by its name. A url.Values fits.
+	Values map[string][]string
+	// Polygon is the GeoJSON text of the polygon parameter, or nil.
+	Polygon []byte
+	// Now is what the times "now", "-1h" and "+5m" count from.
+	Now geo.Time
+	// Plane says that coordinates are not longitudes and latitudes.
+	Plane bool
+}
+
+// Parse reads a question. Its error is an [*Error].
+func Parse(kind Kind, in Input) (*Request, error) {
+	command, ok := CommandOf(kind)
+	if !ok {
+		return nil, invalid("there is no question %q", kind)
+	}
+	return command.Parse(in)
+}
+
+// Parse reads a question with the parameters of c. Its error is an [*Error].
+func (c Command) Parse(in Input) (*Request, error) {
+	for _, name := range slices.Sorted(maps.Keys(in.Values)) {
+		if _, ok := c.Param(name); !ok {
+			return nil, invalid("%s has no parameter %.40q; it takes "+c.paramNames(), c.Kind, name)
+		}
+	}
+	if _, ok := c.Param(polygonParam.Name); !ok && in.Polygon != nil {
+		return nil, invalid("%s takes no --polygon", c.Kind)
+	}
+	if len(in.Polygon) > MaxPolygonBytes {
+		return nil, invalid("--polygon is larger than %d MB; simplify it or ask in parts", MaxPolygonBytes>>20)
+	}
+
+	p := &parser{Request: Request{Kind: c.Kind, Polygon: in.Polygon, Now: in.Now}, in: in, zone: time.UTC}
+	// The zone comes first, as the times are read in it.
+	if err := p.read(zoneParam); err != nil {
+		return nil, err
+	}
+	for _, param := range c.Params {
+		if err := p.read(param); err != nil {
+			return nil, err
+		}
+	}
+	if p.Kind == Search && p.Point != nil && p.K == 0 {
+		p.K = defaultRanked
+	}
+	if err := p.Check(); err != nil {
+		return nil, err
+	}
+	return &p.Request, nil
+}
+
+func (c Command) paramNames() string {
+	names := make([]string, len(c.Params))
+	for i, p := range c.Params {
+		names[i] = p.flag()
+	}
+	return strings.Join(names, ", ")
+}
+
+func (p Param) flag() string { return "--" + p.Name }
+
+// read takes one parameter's values from the input.
+func (p *parser) read(param Param) error {
+	values := p.in.Values[param.Name]
+	if len(values) == 0 && param.Default != "" {
+		values = []string{param.Default}
+	}
+	switch {
+	case len(values) == 0 && param.Required:
+		return invalid("%s needs "+param.flag()+", such as %s", p.Kind, param.Example)
+	case len(values) > 0 && param.Type == Document:
+		return invalid("--polygon names no file here; send the GeoJSON itself as the body of a POST")
+	case len(values) > 1 && param.Type != List:
+		return invalid(param.flag()+" is given %d times; give it once", len(values))
+	case len(values) > MaxValues:
+		return invalid(param.flag()+" is given more than %d times; ask in parts", MaxValues)
+	}
+	for _, value := range values {
+		if value == "" && param.Type != Switch {
+			return invalid(param.flag()+" is empty; want a value such as %s", param.Example)
+		}
+		if err := param.set(p, value); err != nil {
+			return invalid(param.flag()+" %.80q: %v", value, err)
+		}
+	}
+	return nil
+}
+
+// Check returns an [*Error] if the parts of r do not go together. [Parse] has
+// called it; it is for requests that were made or received some other way.
+func (r *Request) Check() error {
+	from, to := r.Interval()
+	regions := countTrue(r.Box != nil, r.Circle != nil, r.Polygon != nil)
+	switch {
+	case regions > 1:
+		return invalid("give only one of --box, --circle and --polygon")
+	case regions == 0 && r.Kind == Visits:
+		return invalid("visits needs a zone: --box, --circle or --polygon")
+	case r.ZoneName != "" && r.Polygon == nil:
+		return invalid("--zone-name names a property of the features of --polygon, which is not given")
+	case r.Kind == Nearest && r.Point == nil:
+		return invalid("nearest needs --point")
+	case r.Count && r.Format == "geojson":
+		return invalid("--count has no place on a map; choose another --format")
+
+	case r.At != nil && (r.From != nil || r.To != nil || r.Predict != nil):
+		return invalid("--at is one instant and goes with none of --from, --to and --predict")
+	case r.Predict != nil && r.From != nil:
+		return invalid("--predict does not go with --from; a predicted interval runs from --predict to --to")
+	case r.Predict != nil && from > to:
+		return invalid("--predict %v is after --to %v", from, to)
+	case from > to:
+		return invalid("--from %v is after --to %v", from, to)
+	case r.Predict != nil && r.To != nil && to > from.Add(longestPrediction):
+		return invalid("--predict and --to are more than 24 hours apart; ask about a shorter interval")
+	case r.MaxAge != nil && r.IsHistory():
+		return invalid("--max-age does not go with a past interval, which --from and --to bound already")
+	case r.Gap != nil && !r.IsHistory():
+		return invalid("--gap is for pairs in a past interval; give --from or --to")
+	}
+	return nil
+}
+
+func countTrue(conditions ...bool) (n int) {
+	for _, c := range conditions {
+		if c {
+			n++
+		}
+	}
+	return n
+}

@@ -1,0 +1,109 @@
+package request
+
+import (
+	"context"
+	"iter"
+	"time"
+
+	"github.com/mmgrid/mmgrid/geo"
+)
+
+// A Kind names a question. It is the command's name and the route's last word.
+type Kind string
+
+// The kinds of question.
+const (
+	Info      Kind = "info"
+	Within    Kind = "within"
+	Nearest   Kind = "nearest"
+	Pairs     Kind = "pairs"
+	Track     Kind = "track"
+	Visits    Kind = "visits"
+	Stays     Kind = "stays"
+	Travelled Kind = "travelled"
+	Search    Kind = "search"
+)
+
+// A Request is a parsed question. A nil or zero field was not given. Send it as
+// JSON: gob cannot tell a pointer to zero from nil.
+type Request struct {
+	Kind Kind
+
+	// Where: at most one of Box, Circle and Polygon.
+	Box      *geo.Box    `json:",omitzero"`
+	Circle   *geo.Circle `json:",omitzero"`
+	Polygon  []byte      `json:",omitzero"` // GeoJSON text, never a path
+	ZoneName string      `json:",omitzero"`
+
+	// Who.
+	IDs  []string `json:",omitzero"`
+	Tags []string `json:",omitzero"`
+
+	// When. Now is the asker's present, from which notes are ranked by age.
+	Now     geo.Time       `json:",omitzero"`
+	At      *geo.Time      `json:",omitzero"`
+	From    *geo.Time      `json:",omitzero"`
+	To      *geo.Time      `json:",omitzero"`
+	Predict *geo.Time      `json:",omitzero"`
+	MaxAge  *time.Duration `json:",omitzero"`
+
+	// What.
+	Count    bool           `json:",omitzero"`
+	All      bool           `json:",omitzero"`
+	Point    *geo.Point     `json:",omitzero"`
+	K        int            `json:",omitzero"`
+	Distance float64        `json:",omitzero"`
+	Gap      *time.Duration `json:",omitzero"`
+	MinDwell time.Duration  `json:",omitzero"`
+
+	// Which notes, and how they rank if K is set.
+	Words        []string      `json:",omitzero"`
+	Any          bool          `json:",omitzero"`
+	HalfDistance float64       `json:",omitzero"`
+	HalfAge      time.Duration `json:",omitzero"`
+
+	// Format is how the asker wants the rows written, or "" for its default.
+	Format string `json:",omitzero"`
+	// Locate asks for the places of pairs and visits, which only a map needs
+	// and which cost further look-ups. Parse sets it for GeoJSON.
+	Locate bool `json:",omitzero"`
+}
+
+// An Answerer answers requests: one engine, or a cluster of them.
+type Answerer interface {
+	// Space returns where the objects move.
+	Space() geo.Space
+	// Answer yields the rows that answer r, in the order of [Request.Compare].
+	// An error is the last thing yielded. The work stops when ctx ends or the
+	// loop is left.
+	Answer(ctx context.Context, r *Request) iter.Seq2[Row, error]
+}
+
+// IsPresent reports whether r asks about the objects' newest reports.
+func (r *Request) IsPresent() bool { return r.At == nil && r.Predict == nil && !r.IsHistory() }
+
+// IsHistory reports whether r asks about every report of a past interval.
+func (r *Request) IsHistory() bool {
+	switch r.Kind {
+	case Track, Visits, Stays, Travelled, Search:
+		return true
+	default:
+		return r.Predict == nil && (r.From != nil || r.To != nil)
+	}
+}
+
+// Interval returns the ends of the interval that r asks about, past or
+// predicted. An end that was not given is [geo.MinTime] or [geo.MaxTime].
+func (r *Request) Interval() (from, to geo.Time) {
+	from, to = geo.MinTime, geo.MaxTime
+	if r.From != nil {
+		from = *r.From
+	}
+	if r.Predict != nil {
+		from = *r.Predict
+	}
+	if r.To != nil {
+		to = *r.To
+	}
+	return from, to
+}
