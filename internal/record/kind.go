@@ -6,18 +6,16 @@ type Kind uint8
 
 // The kinds of the engine's core. Fences have 32 to 47 and notes 48 to 63.
 const (
-	Space    Kind = 1  // the store's space; a checkpoint begins with it
+	Manifest Kind = 1  // a copy of the manifest; a checkpoint begins with it
 	Rows     Kind = 2  // reports and removals, as they arrived
 	States   Kind = 3  // objects of the present
-	Unsealed Kind = 4  // rows of history that are in no segment yet
-	History  Kind = 5  // what the index of the past knows beyond its segments
-	Name     Kind = 6  // an ID and its text
-	NextName Kind = 7  // the least ID that has never been issued
-	Tag      Kind = 8  // an ID and tags that it gains
-	Untag    Kind = 9  // an ID and tags that it loses
-	Forget   Kind = 10 // an ID and the interval to erase
-	Expire   Kind = 11 // objects that left the present for their silence
-	Position Kind = 12 // a stream and how far it has been applied
+	Name     Kind = 4  // an ID and its text
+	NextName Kind = 5  // the least ID that has never been issued
+	Tag      Kind = 6  // an ID and tags that it gains
+	Untag    Kind = 7  // an ID and tags that it loses
+	Forget   Kind = 8  // an ID and the interval to erase
+	Expire   Kind = 9  // objects that left the present for their silence
+	Position Kind = 10 // a stream and how far it has been applied
 )
 
 // Optional reports whether a release that does not know the kind may skip it.

@@ -12,7 +12,7 @@ import (
 
 const posWidth = 8
 
-// AppendRows appends the payload of a [Rows] or [Unsealed] record.
+// AppendRows appends the payload of a [Rows] record.
 //
 // It is on the update path, so it packs to whole bytes and all rows of a record
 // have one width: each field is then one store with no branch. An ID is kept
