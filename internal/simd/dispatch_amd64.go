@@ -32,44 +32,34 @@ func detect() kernel {
 	return avx512
 }
 
-func mask(pos []fixed.Pos, r fixed.Rect) uint64 {
-	switch k := active.Load(); {
-	case k == portable || len(pos) == 0:
-		return maskGo(pos, r)
-	case k == avx512:
-		return maskAVX512(&pos[0], lowBits(len(pos)), r)
-	}
-	return maskAVX2(&pos[0], lowBits(len(pos)), r)
-}
+// A bucket is scanned in a few nanoseconds, and a Go function that chose the
+// kernel would add half as much again. So these three are inlined into their
+// callers, and each kernel jumps to the one before it if it is not in use or dst
+// is short of room.
+
+func mask(pos []fixed.Pos, r fixed.Rect) uint64 { return maskAVX512(pos, r) }
 
 func selectIDs(dst, ids []geo.ID, pos []fixed.Pos, among uint64, r fixed.Rect) []geo.ID {
-	pos, among = pos[:len(ids)], among&lowBits(len(ids))
-	switch k, n := active.Load(), len(dst); {
-	case among == 0:
-		return dst
-	case k == portable || cap(dst)-n < len(ids)+slack:
-		// Appending grows dst only if the matches do not fit.
-		return compressGo(dst, ids, among&mask(pos, r))
-	case k == avx512:
-		return dst[:n+selectAVX512(spare(dst), &ids[0], &pos[0], among, r)]
-	default:
-		return dst[:n+selectAVX2(spare(dst), &ids[0], &pos[0], among, r)]
-	}
+	selectAVX512(&dst, ids, pos, among, r)
+	return dst
 }
 
 func compress(dst, ids []geo.ID, among uint64) []geo.ID {
-	among &= lowBits(len(ids))
-	switch k, n := active.Load(), len(dst); {
-	case among == 0:
-		return dst
-	case k == portable || cap(dst)-n < len(ids)+slack:
-		return compressGo(dst, ids, among)
-	case k == avx512:
-		return dst[:n+compressAVX512(spare(dst), &ids[0], among)]
-	default:
-		return dst[:n+compressAVX2(spare(dst), &ids[0], among)]
-	}
+	compressAVX512(&dst, ids, among)
+	return dst
 }
+
+// Only the assembly refers to these.
+var (
+	_, _, _ = maskAVX2, selectAVX2, compressAVX2
+	_, _, _ = maskGo, selectGo, compressGo
+)
+
+func selectGo(dst *[]geo.ID, ids []geo.ID, pos []fixed.Pos, among uint64, r fixed.Rect) {
+	*dst = appendChosen(*dst, ids, among&mask(pos, r))
+}
+
+func compressGo(dst *[]geo.ID, ids []geo.ID, among uint64) { *dst = appendChosen(*dst, ids, among) }
 
 func rows(dst []uint32, pos []fixed.Pos, times []geo.Time, r fixed.Rect, from, to geo.Time) []uint32 {
 	k, times := active.Load(), times[:len(pos)]
@@ -80,9 +70,9 @@ func rows(dst []uint32, pos []fixed.Pos, times []geo.Time, r fixed.Rect, from, t
 	for start := 0; start < len(pos); start = end {
 		dst, end = nextStretch(dst, start, len(pos))
 		if k == avx512 {
-			dst = dst[:len(dst)+rowsAVX512(spare(dst), &pos[0], &times[0], start, end, r, from, to)]
+			dst = dst[:len(dst)+rowsAVX512(spare(dst), pos, times, start, end, r, from, to)]
 		} else {
-			dst = dst[:len(dst)+rowsAVX2(spare(dst), &pos[0], &times[0], start, end, r, from, to)]
+			dst = dst[:len(dst)+rowsAVX2(spare(dst), pos, times, start, end, r, from, to)]
 		}
 	}
 	return dst
@@ -97,9 +87,9 @@ func equal(dst []uint32, ids []geo.ID, id geo.ID) []uint32 {
 	for start := 0; start < len(ids); start = end {
 		dst, end = nextStretch(dst, start, len(ids))
 		if k == avx512 {
-			dst = dst[:len(dst)+equalAVX512(spare(dst), &ids[0], start, end, id)]
+			dst = dst[:len(dst)+equalAVX512(spare(dst), ids, start, end, id)]
 		} else {
-			dst = dst[:len(dst)+equalAVX2(spare(dst), &ids[0], start, end, id)]
+			dst = dst[:len(dst)+equalAVX2(spare(dst), ids, start, end, id)]
 		}
 	}
 	return dst
@@ -113,4 +103,4 @@ func nextStretch(dst []uint32, start, n int) (grown []uint32, end int) {
 }
 
 // spare returns the element just past the end of s.
-func spare[T geo.ID | uint32](s []T) *T { return &s[:len(s)+1][len(s)] }
+func spare(s []uint32) *uint32 { return &s[:len(s)+1][len(s)] }

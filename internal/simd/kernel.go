@@ -8,7 +8,7 @@ import (
 )
 
 // A kernel is one implementation of every scan. A CPU that runs one also runs
-// those before it.
+// those before it. The assembly knows these numbers, and reads active.
 type kernel = uint32
 
 const (

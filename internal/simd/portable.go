@@ -22,7 +22,7 @@ func maskGo(pos []fixed.Pos, r fixed.Rect) uint64 {
 	return ^outside & lowBits(len(pos))
 }
 
-func compressGo(dst, ids []geo.ID, among uint64) []geo.ID {
+func appendChosen(dst, ids []geo.ID, among uint64) []geo.ID {
 	for among &= lowBits(len(ids)); among != 0; among &= among - 1 {
 		dst = append(dst, geo.ID(atomic.LoadUint64((*uint64)(&ids[bits.TrailingZeros64(among)]))))
 	}

@@ -171,6 +171,30 @@ func TestScansDoNotAllocateWhenDstHasRoom(t *testing.T) {
 	})
 }
 
+// A kernel that is short of room jumps to Go code, which may move the stack
+// that dst is on. Some depth leaves too little stack for just that call.
+func TestDstOnAStackThatMovesKeepsItsContents(t *testing.T) {
+	s := newSample(64).fill(rand.New(rand.NewPCG(5, 5)))
+	clear(s.pos)
+	want := append([]geo.ID{7}, s.ids...)
+	var descend func(depth int)
+	descend = func(depth int) {
+		if depth > 0 {
+			descend(depth - 1)
+			return
+		}
+		small := [4]geo.ID{7}
+		if !slices.Equal(Select(small[:1], s.ids, s.pos, math.MaxUint64, fixed.Rect{}), want) {
+			t.Error("Select lost IDs")
+		}
+	}
+	for depth := range 500 {
+		var fresh sync.WaitGroup
+		fresh.Go(func() { descend(depth) })
+		fresh.Wait()
+	}
+}
+
 // Each position flips between two that are outside the rectangle, while half
 // of one with half of the other would be inside.
 func TestBucketScansNeverSeeHalfAPosition(t *testing.T) {

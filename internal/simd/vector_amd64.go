@@ -9,37 +9,40 @@ import (
 
 //go:generate go run -C gen . -out ../vector_amd64.s
 
-// The kernels check nothing. They read only the elements named by the bits of
-// among, or those from start up to end, which must be at least one. Those that
-// take out store their results there, may overwrite the slack after them, and
-// return their number.
+// The bucket kernels may be called on any CPU. They take dst by its address so
+// that it can stay on the caller's stack: all that is ever stored there is the
+// same slice made longer, or by Go code a new one.
 
 //go:noescape
-func maskAVX2(pos *fixed.Pos, among uint64, r fixed.Rect) uint64
+func maskAVX512(pos []fixed.Pos, r fixed.Rect) uint64
 
 //go:noescape
-func maskAVX512(pos *fixed.Pos, among uint64, r fixed.Rect) uint64
+func maskAVX2(pos []fixed.Pos, r fixed.Rect) uint64
 
 //go:noescape
-func selectAVX2(out, ids *geo.ID, pos *fixed.Pos, among uint64, r fixed.Rect) int
+func selectAVX512(dst *[]geo.ID, ids []geo.ID, pos []fixed.Pos, among uint64, r fixed.Rect)
 
 //go:noescape
-func selectAVX512(out, ids *geo.ID, pos *fixed.Pos, among uint64, r fixed.Rect) int
+func selectAVX2(dst *[]geo.ID, ids []geo.ID, pos []fixed.Pos, among uint64, r fixed.Rect)
 
 //go:noescape
-func compressAVX2(out, ids *geo.ID, among uint64) int
+func compressAVX512(dst *[]geo.ID, ids []geo.ID, among uint64)
 
 //go:noescape
-func compressAVX512(out, ids *geo.ID, among uint64) int
+func compressAVX2(dst *[]geo.ID, ids []geo.ID, among uint64)
+
+// The column kernels check nothing. They read the rows from start up to end, at
+// least one, store the indexes that match at out, may overwrite the slack after
+// them, and return their number.
 
 //go:noescape
-func rowsAVX2(out *uint32, pos *fixed.Pos, times *geo.Time, start, end int, r fixed.Rect, from, to geo.Time) int
+func rowsAVX512(out *uint32, pos []fixed.Pos, times []geo.Time, start, end int, r fixed.Rect, from, to geo.Time) int
 
 //go:noescape
-func rowsAVX512(out *uint32, pos *fixed.Pos, times *geo.Time, start, end int, r fixed.Rect, from, to geo.Time) int
+func rowsAVX2(out *uint32, pos []fixed.Pos, times []geo.Time, start, end int, r fixed.Rect, from, to geo.Time) int
 
 //go:noescape
-func equalAVX2(out *uint32, ids *geo.ID, start, end int, id geo.ID) int
+func equalAVX512(out *uint32, ids []geo.ID, start, end int, id geo.ID) int
 
 //go:noescape
-func equalAVX512(out *uint32, ids *geo.ID, start, end int, id geo.ID) int
+func equalAVX2(out *uint32, ids []geo.ID, start, end int, id geo.ID) int

@@ -116,16 +116,22 @@ DATA indexOrder<>+240(SB)/8, $0x0000000100000000
 DATA indexOrder<>+248(SB)/8, $0x0000000300000002
 GLOBL indexOrder<>(SB), RODATA|NOPTR, $256
 
-// func maskAVX2(pos *uint64, among uint64, r struct{Min uint64; Max uint64}) uint64
+// func maskAVX2(pos []uint64, r struct{Min uint64; Max uint64}) uint64
 // Requires: AVX, AVX2, BMI2
-TEXT ·maskAVX2(SB), NOSPLIT, $0-40
-	MOVQ         pos+0(FP), AX
-	VPBROADCASTQ r_Min+16(FP), Y0
-	VPBROADCASTQ r_Max+24(FP), Y1
+TEXT ·maskAVX2(SB), NOSPLIT, $0-48
+	CMPL         ·active+0(SB), $0x01
+	JB           lesser
+	MOVQ         pos_base+0(FP), AX
+	VPBROADCASTQ r_Min+24(FP), Y0
+	VPBROADCASTQ r_Max+32(FP), Y1
 	VPSUBD       Y0, Y1, Y1
 	XORL         CX, CX
-	MOVQ         among+8(FP), DX
+	MOVQ         $-1, DX
+	MOVQ         pos_len+8(FP), BX
+	BZHIQ        BX, DX, DX
 	XORL         BX, BX
+	TESTQ        DX, DX
+	JZ           done
 
 next:
 	VMOVQ        DX, X2
@@ -142,90 +148,131 @@ next:
 	ADDQ         $0x04, BX
 	SHRQ         $0x04, DX
 	JNZ          next
-	MOVQ         CX, ret+32(FP)
+
+done:
+	MOVQ CX, ret+40(FP)
 	VZEROUPPER
 	RET
 
-// func selectAVX2(out *uint64, ids *uint64, pos *uint64, among uint64, r struct{Min uint64; Max uint64}) int
-// Requires: AVX, AVX2, POPCNT
-TEXT ·selectAVX2(SB), NOSPLIT, $0-56
-	MOVQ         pos+16(FP), AX
-	VPBROADCASTQ r_Min+32(FP), Y0
-	VPBROADCASTQ r_Max+40(FP), Y1
+lesser:
+	JMP ·maskGo+0(SB)
+
+// func selectAVX2(dst *[]uint64, ids []uint64, pos []uint64, among uint64, r struct{Min uint64; Max uint64})
+// Requires: AVX, AVX2, BMI2, POPCNT
+TEXT ·selectAVX2(SB), NOSPLIT, $0-80
+	CMPL         ·active+0(SB), $0x01
+	JB           lesser
+	MOVQ         dst+0(FP), AX
+	MOVQ         16(AX), CX
+	SUBQ         8(AX), CX
+	SUBQ         $0x08, CX
+	CMPQ         CX, ids_len+16(FP)
+	JL           lesser
+	MOVQ         pos_base+32(FP), CX
+	VPBROADCASTQ r_Min+64(FP), Y0
+	VPBROADCASTQ r_Max+72(FP), Y1
 	VPSUBD       Y0, Y1, Y1
-	MOVQ         out+0(FP), CX
-	MOVQ         ids+8(FP), DX
-	XORL         BX, BX
-	MOVQ         among+24(FP), SI
-	XORL         DI, DI
+	MOVQ         among+56(FP), DX
+	MOVQ         pos_len+40(FP), BX
+	BZHIQ        BX, DX, DX
+	MOVQ         ids_base+8(FP), BX
+	MOVQ         (AX), SI
+	MOVQ         8(AX), DI
+	MOVQ         ids_len+16(FP), R8
+	BZHIQ        R8, DX, DX
+	XORL         R8, R8
+	TESTQ        DX, DX
+	JZ           done
 
 next:
-	VMOVQ        SI, X2
+	VMOVQ        DX, X2
 	VPBROADCASTQ X2, Y2
 	VPSLLVQ      toSign<>+0(SB), Y2, Y2
-	VPMASKMOVQ   (AX)(DI*8), Y2, Y3
+	VPMASKMOVQ   (CX)(R8*8), Y2, Y3
 	VPSUBD       Y0, Y3, Y3
 	VPMINUD      Y1, Y3, Y4
 	VPCMPEQQ     Y4, Y3, Y3
 	VPAND        Y2, Y3, Y3
-	VMOVMSKPD    Y3, R8
-	VPMASKMOVQ   (DX)(DI*8), Y2, Y2
-	LEAQ         laneOrder<>+0(SB), R9
-	IMUL3Q       $0x20, R8, R10
-	VMOVDQU      (R9)(R10*1), Y3
+	VMOVMSKPD    Y3, R9
+	VPMASKMOVQ   (BX)(R8*8), Y2, Y2
+	LEAQ         laneOrder<>+0(SB), R10
+	IMUL3Q       $0x20, R9, R11
+	VMOVDQU      (R10)(R11*1), Y3
 	VPERMD       Y2, Y3, Y3
-	VMOVDQU      Y3, (CX)(BX*8)
-	POPCNTQ      R8, R8
-	ADDQ         R8, BX
-	ADDQ         $0x04, DI
-	SHRQ         $0x04, SI
+	VMOVDQU      Y3, (SI)(DI*8)
+	POPCNTQ      R9, R9
+	ADDQ         R9, DI
+	ADDQ         $0x04, R8
+	SHRQ         $0x04, DX
 	JNZ          next
-	MOVQ         BX, ret+48(FP)
+
+done:
+	MOVQ DI, 8(AX)
 	VZEROUPPER
 	RET
 
-// func compressAVX2(out *uint64, ids *uint64, among uint64) int
-// Requires: AVX, AVX2, POPCNT
-TEXT ·compressAVX2(SB), NOSPLIT, $0-32
-	MOVQ out+0(FP), AX
-	MOVQ ids+8(FP), CX
-	XORL DX, DX
-	MOVQ among+16(FP), BX
-	XORL SI, SI
+lesser:
+	JMP ·selectGo+0(SB)
+
+// func compressAVX2(dst *[]uint64, ids []uint64, among uint64)
+// Requires: AVX, AVX2, BMI2, POPCNT
+TEXT ·compressAVX2(SB), NOSPLIT, $0-40
+	CMPL  ·active+0(SB), $0x01
+	JB    lesser
+	MOVQ  dst+0(FP), AX
+	MOVQ  16(AX), CX
+	SUBQ  8(AX), CX
+	SUBQ  $0x08, CX
+	CMPQ  CX, ids_len+16(FP)
+	JL    lesser
+	MOVQ  among+32(FP), CX
+	MOVQ  ids_base+8(FP), DX
+	MOVQ  (AX), BX
+	MOVQ  8(AX), SI
+	MOVQ  ids_len+16(FP), DI
+	BZHIQ DI, CX, CX
+	XORL  DI, DI
+	TESTQ CX, CX
+	JZ    done
 
 next:
-	VMOVQ        BX, X0
+	VMOVQ        CX, X0
 	VPBROADCASTQ X0, Y0
 	VPSLLVQ      toSign<>+0(SB), Y0, Y0
-	VMOVMSKPD    Y0, DI
-	VPMASKMOVQ   (CX)(SI*8), Y0, Y0
-	LEAQ         laneOrder<>+0(SB), R8
-	IMUL3Q       $0x20, DI, R9
-	VMOVDQU      (R8)(R9*1), Y1
+	VMOVMSKPD    Y0, R8
+	VPMASKMOVQ   (DX)(DI*8), Y0, Y0
+	LEAQ         laneOrder<>+0(SB), R9
+	IMUL3Q       $0x20, R8, R10
+	VMOVDQU      (R9)(R10*1), Y1
 	VPERMD       Y0, Y1, Y1
-	VMOVDQU      Y1, (AX)(DX*8)
-	POPCNTQ      DI, DI
-	ADDQ         DI, DX
-	ADDQ         $0x04, SI
-	SHRQ         $0x04, BX
+	VMOVDQU      Y1, (BX)(SI*8)
+	POPCNTQ      R8, R8
+	ADDQ         R8, SI
+	ADDQ         $0x04, DI
+	SHRQ         $0x04, CX
 	JNZ          next
-	MOVQ         DX, ret+24(FP)
+
+done:
+	MOVQ SI, 8(AX)
 	VZEROUPPER
 	RET
 
-// func rowsAVX2(out *uint32, pos *uint64, times *uint64, start int, end int, r struct{Min uint64; Max uint64}, from int64, to int64) int
+lesser:
+	JMP ·compressGo+0(SB)
+
+// func rowsAVX2(out *uint32, pos []uint64, times []uint64, start int, end int, r struct{Min uint64; Max uint64}, from int64, to int64) int
 // Requires: AVX, AVX2, BMI2, POPCNT
-TEXT ·rowsAVX2(SB), NOSPLIT, $0-80
-	MOVQ         pos+8(FP), AX
-	MOVQ         times+16(FP), CX
-	VPBROADCASTQ r_Min+40(FP), Y0
-	VPBROADCASTQ r_Max+48(FP), Y1
+TEXT ·rowsAVX2(SB), NOSPLIT, $0-112
+	MOVQ         pos_base+8(FP), AX
+	MOVQ         times_base+32(FP), CX
+	VPBROADCASTQ r_Min+72(FP), Y0
+	VPBROADCASTQ r_Max+80(FP), Y1
 	VPSUBD       Y0, Y1, Y1
-	VPBROADCASTQ from+56(FP), Y2
-	VPBROADCASTQ to+64(FP), Y3
+	VPBROADCASTQ from+88(FP), Y2
+	VPBROADCASTQ to+96(FP), Y3
 	MOVQ         out+0(FP), DX
-	MOVQ         start+24(FP), BX
-	MOVQ         end+32(FP), SI
+	MOVQ         start+56(FP), BX
+	MOVQ         end+64(FP), SI
 	XORL         DI, DI
 	VMOVD        BX, X4
 	VPBROADCASTD X4, X4
@@ -284,18 +331,18 @@ check:
 	VMOVDQU      X0, (DX)(DI*4)
 	POPCNTQ      AX, AX
 	ADDQ         AX, DI
-	MOVQ         DI, ret+72(FP)
+	MOVQ         DI, ret+104(FP)
 	VZEROUPPER
 	RET
 
-// func equalAVX2(out *uint32, ids *uint64, start int, end int, id uint64) int
+// func equalAVX2(out *uint32, ids []uint64, start int, end int, id uint64) int
 // Requires: AVX, AVX2, BMI2, POPCNT
-TEXT ·equalAVX2(SB), NOSPLIT, $0-48
-	MOVQ         ids+8(FP), AX
-	VPBROADCASTQ id+32(FP), Y0
+TEXT ·equalAVX2(SB), NOSPLIT, $0-64
+	MOVQ         ids_base+8(FP), AX
+	VPBROADCASTQ id+48(FP), Y0
 	MOVQ         out+0(FP), CX
-	MOVQ         start+16(FP), DX
-	MOVQ         end+24(FP), BX
+	MOVQ         start+32(FP), DX
+	MOVQ         end+40(FP), BX
 	XORL         SI, SI
 	VMOVD        DX, X1
 	VPBROADCASTD X1, X1
@@ -340,20 +387,26 @@ check:
 	VMOVDQU      X0, (CX)(SI*4)
 	POPCNTQ      AX, AX
 	ADDQ         AX, SI
-	MOVQ         SI, ret+40(FP)
+	MOVQ         SI, ret+56(FP)
 	VZEROUPPER
 	RET
 
-// func maskAVX512(pos *uint64, among uint64, r struct{Min uint64; Max uint64}) uint64
+// func maskAVX512(pos []uint64, r struct{Min uint64; Max uint64}) uint64
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·maskAVX512(SB), NOSPLIT, $0-40
-	MOVQ         pos+0(FP), AX
-	VPBROADCASTQ r_Min+16(FP), Z0
-	VPBROADCASTQ r_Max+24(FP), Z1
+TEXT ·maskAVX512(SB), NOSPLIT, $0-48
+	CMPL         ·active+0(SB), $0x02
+	JB           lesser
+	MOVQ         pos_base+0(FP), AX
+	VPBROADCASTQ r_Min+24(FP), Z0
+	VPBROADCASTQ r_Max+32(FP), Z1
 	VPSUBD       Z0, Z1, Z1
 	XORL         CX, CX
-	MOVQ         among+8(FP), DX
+	MOVQ         $-1, DX
+	MOVQ         pos_len+8(FP), BX
+	BZHIQ        BX, DX, DX
 	XORL         BX, BX
+	TESTQ        DX, DX
+	JZ           done
 
 next:
 	KMOVB       DX, K1
@@ -367,79 +420,120 @@ next:
 	ADDQ        $0x08, BX
 	SHRQ        $0x08, DX
 	JNZ         next
-	MOVQ        CX, ret+32(FP)
+
+done:
+	MOVQ CX, ret+40(FP)
 	VZEROUPPER
 	RET
 
-// func selectAVX512(out *uint64, ids *uint64, pos *uint64, among uint64, r struct{Min uint64; Max uint64}) int
-// Requires: AVX, AVX512DQ, AVX512F, POPCNT
-TEXT ·selectAVX512(SB), NOSPLIT, $0-56
-	MOVQ         pos+16(FP), AX
-	VPBROADCASTQ r_Min+32(FP), Z0
-	VPBROADCASTQ r_Max+40(FP), Z1
+lesser:
+	JMP ·maskAVX2+0(SB)
+
+// func selectAVX512(dst *[]uint64, ids []uint64, pos []uint64, among uint64, r struct{Min uint64; Max uint64})
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
+TEXT ·selectAVX512(SB), NOSPLIT, $0-80
+	CMPL         ·active+0(SB), $0x02
+	JB           lesser
+	MOVQ         dst+0(FP), AX
+	MOVQ         16(AX), CX
+	SUBQ         8(AX), CX
+	SUBQ         $0x08, CX
+	CMPQ         CX, ids_len+16(FP)
+	JL           lesser
+	MOVQ         pos_base+32(FP), CX
+	VPBROADCASTQ r_Min+64(FP), Z0
+	VPBROADCASTQ r_Max+72(FP), Z1
 	VPSUBD       Z0, Z1, Z1
-	MOVQ         out+0(FP), CX
-	MOVQ         ids+8(FP), DX
-	XORL         BX, BX
-	MOVQ         among+24(FP), SI
-	XORL         DI, DI
+	MOVQ         among+56(FP), DX
+	MOVQ         pos_len+40(FP), BX
+	BZHIQ        BX, DX, DX
+	MOVQ         ids_base+8(FP), BX
+	MOVQ         (AX), SI
+	MOVQ         8(AX), DI
+	MOVQ         ids_len+16(FP), R8
+	BZHIQ        R8, DX, DX
+	XORL         R8, R8
+	TESTQ        DX, DX
+	JZ           done
 
 next:
-	KMOVB         SI, K1
-	VMOVDQU64.Z   (AX)(DI*8), K1, Z2
+	KMOVB         DX, K1
+	VMOVDQU64.Z   (CX)(R8*8), K1, Z2
 	VPSUBD        Z0, Z2, Z2
 	VPMINUD       Z1, Z2, Z3
 	VPCMPQ        $0x00, Z3, Z2, K1, K2
-	KMOVB         K2, R8
-	VMOVDQU64.Z   (DX)(DI*8), K1, Z2
+	KMOVB         K2, R9
+	VMOVDQU64.Z   (BX)(R8*8), K1, Z2
 	VPCOMPRESSQ.Z Z2, K2, Z2
-	VMOVDQU64     Z2, (CX)(BX*8)
-	POPCNTQ       R8, R8
-	ADDQ          R8, BX
-	ADDQ          $0x08, DI
-	SHRQ          $0x08, SI
+	VMOVDQU64     Z2, (SI)(DI*8)
+	POPCNTQ       R9, R9
+	ADDQ          R9, DI
+	ADDQ          $0x08, R8
+	SHRQ          $0x08, DX
 	JNZ           next
-	MOVQ          BX, ret+48(FP)
+
+done:
+	MOVQ DI, 8(AX)
 	VZEROUPPER
 	RET
 
-// func compressAVX512(out *uint64, ids *uint64, among uint64) int
-// Requires: AVX, AVX512DQ, AVX512F, POPCNT
-TEXT ·compressAVX512(SB), NOSPLIT, $0-32
-	MOVQ out+0(FP), AX
-	MOVQ ids+8(FP), CX
-	XORL DX, DX
-	MOVQ among+16(FP), BX
-	XORL SI, SI
+lesser:
+	JMP ·selectAVX2+0(SB)
+
+// func compressAVX512(dst *[]uint64, ids []uint64, among uint64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
+TEXT ·compressAVX512(SB), NOSPLIT, $0-40
+	CMPL  ·active+0(SB), $0x02
+	JB    lesser
+	MOVQ  dst+0(FP), AX
+	MOVQ  16(AX), CX
+	SUBQ  8(AX), CX
+	SUBQ  $0x08, CX
+	CMPQ  CX, ids_len+16(FP)
+	JL    lesser
+	MOVQ  among+32(FP), CX
+	MOVQ  ids_base+8(FP), DX
+	MOVQ  (AX), BX
+	MOVQ  8(AX), SI
+	MOVQ  ids_len+16(FP), DI
+	BZHIQ DI, CX, CX
+	XORL  DI, DI
+	TESTQ CX, CX
+	JZ    done
 
 next:
-	KMOVB         BX, K1
-	KMOVB         K1, DI
-	VMOVDQU64.Z   (CX)(SI*8), K1, Z0
+	KMOVB         CX, K1
+	KMOVB         K1, R8
+	VMOVDQU64.Z   (DX)(DI*8), K1, Z0
 	VPCOMPRESSQ.Z Z0, K1, Z0
-	VMOVDQU64     Z0, (AX)(DX*8)
-	POPCNTQ       DI, DI
-	ADDQ          DI, DX
-	ADDQ          $0x08, SI
-	SHRQ          $0x08, BX
+	VMOVDQU64     Z0, (BX)(SI*8)
+	POPCNTQ       R8, R8
+	ADDQ          R8, SI
+	ADDQ          $0x08, DI
+	SHRQ          $0x08, CX
 	JNZ           next
-	MOVQ          DX, ret+24(FP)
+
+done:
+	MOVQ SI, 8(AX)
 	VZEROUPPER
 	RET
 
-// func rowsAVX512(out *uint32, pos *uint64, times *uint64, start int, end int, r struct{Min uint64; Max uint64}, from int64, to int64) int
+lesser:
+	JMP ·compressAVX2+0(SB)
+
+// func rowsAVX512(out *uint32, pos []uint64, times []uint64, start int, end int, r struct{Min uint64; Max uint64}, from int64, to int64) int
 // Requires: AVX, AVX2, AVX512DQ, AVX512F, AVX512VL, BMI2, POPCNT
-TEXT ·rowsAVX512(SB), NOSPLIT, $0-80
-	MOVQ         pos+8(FP), AX
-	MOVQ         times+16(FP), CX
-	VPBROADCASTQ r_Min+40(FP), Z0
-	VPBROADCASTQ r_Max+48(FP), Z1
+TEXT ·rowsAVX512(SB), NOSPLIT, $0-112
+	MOVQ         pos_base+8(FP), AX
+	MOVQ         times_base+32(FP), CX
+	VPBROADCASTQ r_Min+72(FP), Z0
+	VPBROADCASTQ r_Max+80(FP), Z1
 	VPSUBD       Z0, Z1, Z1
-	VPBROADCASTQ from+56(FP), Z2
-	VPBROADCASTQ to+64(FP), Z3
+	VPBROADCASTQ from+88(FP), Z2
+	VPBROADCASTQ to+96(FP), Z3
 	MOVQ         out+0(FP), DX
-	MOVQ         start+24(FP), BX
-	MOVQ         end+32(FP), SI
+	MOVQ         start+56(FP), BX
+	MOVQ         end+64(FP), SI
 	XORL         DI, DI
 	VMOVD        BX, X4
 	VPBROADCASTD X4, Y4
@@ -487,18 +581,18 @@ check:
 	VMOVDQU       Y0, (DX)(DI*4)
 	POPCNTQ       AX, AX
 	ADDQ          AX, DI
-	MOVQ          DI, ret+72(FP)
+	MOVQ          DI, ret+104(FP)
 	VZEROUPPER
 	RET
 
-// func equalAVX512(out *uint32, ids *uint64, start int, end int, id uint64) int
+// func equalAVX512(out *uint32, ids []uint64, start int, end int, id uint64) int
 // Requires: AVX, AVX2, AVX512DQ, AVX512F, AVX512VL, BMI2, POPCNT
-TEXT ·equalAVX512(SB), NOSPLIT, $0-48
-	MOVQ         ids+8(FP), AX
-	VPBROADCASTQ id+32(FP), Z0
+TEXT ·equalAVX512(SB), NOSPLIT, $0-64
+	MOVQ         ids_base+8(FP), AX
+	VPBROADCASTQ id+48(FP), Z0
 	MOVQ         out+0(FP), CX
-	MOVQ         start+16(FP), DX
-	MOVQ         end+24(FP), BX
+	MOVQ         start+32(FP), DX
+	MOVQ         end+40(FP), BX
 	XORL         SI, SI
 	VMOVD        DX, X1
 	VPBROADCASTD X1, Y1
@@ -536,6 +630,6 @@ check:
 	VMOVDQU       Y0, (CX)(SI*4)
 	POPCNTQ       AX, AX
 	ADDQ          AX, SI
-	MOVQ          SI, ret+40(FP)
+	MOVQ          SI, ret+56(FP)
 	VZEROUPPER
 	RET

@@ -40,8 +40,10 @@ type laneSet Register
 func main() {
 	ConstraintExpr("!purego,!race")
 	counting := table("counting", []uint32{0, 1, 2, 3, 4, 5, 6, 7})
-	for _, set := range []instructionSet{newAVX2(), avx512{}} {
-		s := scans{set, counting}
+	for _, s := range []scans{
+		{instructionSet: newAVX2(), number: 1, lesser: "Go", counting: counting},
+		{instructionSet: avx512{}, number: 2, lesser: "AVX2", counting: counting},
+	} {
 		s.mask()
 		s.selectIDs()
 		s.compress()

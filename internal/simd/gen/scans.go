@@ -2,6 +2,8 @@ package main
 
 import (
 	. "github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/gotypes"
+	"github.com/mmcloughlin/avo/ir"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
 )
@@ -10,16 +12,20 @@ import (
 const rect = "struct{ Min, Max uint64 }"
 
 // scans emits the kernels for one instruction set. Their contracts are beside
-// their declarations, in package simd. The only branches are those of loops.
+// their declarations, in package simd. No branch depends on an element.
 type scans struct {
 	instructionSet
-	counting Mem // the 32-bit numbers from 0
+	number   uint8  // of the kernel, as package simd counts them
+	lesser   string // the name of the kernel before it
+	counting Mem    // the 32-bit numbers from 0
 }
 
 func (s scans) mask() {
-	TEXT("mask"+s.name(), NOSPLIT, "func(pos *uint64, among uint64, r "+rect+") uint64")
+	defer s.enter("mask", "func(pos []uint64, r "+rect+") uint64")()
 	pos, inRect, found := column("pos"), s.rectTest(), zero()
-	s.eachChosen(func(i GPVirtual, among laneSet) {
+	all := GP64()
+	MOVQ(I32(-1), all)
+	s.eachChosen(clip(all, "pos"), func(i GPVirtual, among laneSet) {
 		bits := s.bits(inRect(s.load(pos(i), among), among))
 		SHLXQ(i, bits, bits)
 		ORQ(bits, found)
@@ -28,22 +34,23 @@ func (s scans) mask() {
 }
 
 func (s scans) selectIDs() {
-	TEXT("select"+s.name(), NOSPLIT, "func(out, ids, pos *uint64, among uint64, r "+rect+") int")
+	defer s.enter("select", "func(dst *[]uint64, ids, pos []uint64, among uint64, r "+rect+")")()
+	dst := roomyDst()
 	pos, inRect := column("pos"), s.rectTest()
-	s.packIDs(func(i GPVirtual, among laneSet) laneSet {
+	s.appendIDs(dst, clip(word("among"), "pos"), func(i GPVirtual, among laneSet) laneSet {
 		return inRect(s.load(pos(i), among), among)
 	})
 }
 
 func (s scans) compress() {
-	TEXT("compress"+s.name(), NOSPLIT, "func(out, ids *uint64, among uint64) int")
-	s.packIDs(func(_ GPVirtual, among laneSet) laneSet { return among })
+	defer s.enter("compress", "func(dst *[]uint64, ids []uint64, among uint64)")()
+	s.appendIDs(roomyDst(), word("among"), func(_ GPVirtual, among laneSet) laneSet { return among })
 }
 
 func (s scans) rows() {
-	TEXT("rows"+s.name(), NOSPLIT, "func(out *uint32, pos, times *uint64, start, end int, r "+rect+", from, to int64) int")
+	TEXT("rows"+s.name(), NOSPLIT, "func(out *uint32, pos, times []uint64, start, end int, r "+rect+", from, to int64) int")
 	pos, times, inRect := column("pos"), column("times"), s.rectTest()
-	from, to := s.broadcast("from"), s.broadcast("to")
+	from, to := s.broadcast(Param("from")), s.broadcast(Param("to"))
 	s.packMatching(func(i GPVirtual, among laneSet) laneSet {
 		t := s.load(times(i), among)
 		return s.atMost(t, to, s.atMost(from, t, inRect(s.load(pos(i), among), among)))
@@ -51,8 +58,8 @@ func (s scans) rows() {
 }
 
 func (s scans) equalIDs() {
-	TEXT("equal"+s.name(), NOSPLIT, "func(out *uint32, ids *uint64, start, end int, id uint64) int")
-	ids, id := column("ids"), s.broadcast("id")
+	TEXT("equal"+s.name(), NOSPLIT, "func(out *uint32, ids []uint64, start, end int, id uint64) int")
+	ids, id := column("ids"), s.broadcast(Param("id"))
 	s.packMatching(func(i GPVirtual, among laneSet) laneSet {
 		return s.equal(s.load(ids(i), among), id, among)
 	})
@@ -62,27 +69,59 @@ func (s scans) equalIDs() {
 // those of the given lanes that pass.
 type filter func(i GPVirtual, among laneSet) laneSet
 
-// packIDs emits a kernel that stores the chosen IDs that pass.
-func (s scans) packIDs(test filter) {
-	out, ids, count := column("out"), column("ids"), zero()
-	s.eachChosen(func(i GPVirtual, among laneSet) {
-		passed := test(i, among)
-		bits := s.bits(passed)
-		s.packLanes(out(count), s.load(ids(i), among), passed, bits)
-		addCount(count, bits)
-	})
-	finish(count)
+// enter starts a bucket kernel. It hands its arguments on to the next lesser
+// kernel if it is not the one in use, or at a jump to the label lesser, which
+// the returned function emits.
+func (s scans) enter(name, signature string) (leave func()) {
+	TEXT(name+s.name(), NOSPLIT, signature)
+	CMPL(global("active"), U8(s.number))
+	JB(LabelRef("lesser"))
+	return func() {
+		Label("lesser")
+		Instruction(&ir.Instruction{Opcode: "JMP", Operands: []Op{global(name + s.lesser)}, IsTerminal: true})
+	}
 }
 
-// eachChosen emits a loop over vectors, as far as the last bit of the parameter
-// among. Loads under those bits need neither a length nor a scalar tail.
-func (s scans) eachChosen(body func(i GPVirtual, among laneSet)) {
-	among, i := word("among"), zero()
+// roomyDst returns the slice that the parameter dst points to, having left the
+// kernel unless it has room for all of ids and a vector more.
+func roomyDst() gotypes.Component {
+	const slack = 8
+	dst := Dereference(Param("dst"))
+	room := Load(dst.Cap(), GP64())
+	SUBQ(place(dst.Len()), room)
+	SUBQ(U8(slack), room)
+	CMPQ(room, place(Param("ids").Len()))
+	JL(LabelRef("lesser"))
+	return dst
+}
+
+// appendIDs emits the rest of a kernel that appends the chosen IDs that pass.
+func (s scans) appendIDs(dst gotypes.Component, chosen GPVirtual, test filter) {
+	ids, out, length := column("ids"), Load(dst.Base(), GP64()), GP64()
+	Load(dst.Len(), length)
+	s.eachChosen(clip(chosen, "ids"), func(i GPVirtual, among laneSet) {
+		passed := test(i, among)
+		bits := s.bits(passed)
+		s.packLanes(Mem{Base: out, Index: length, Scale: 8}, s.load(ids(i), among), passed, bits)
+		addCount(length, bits)
+	})
+	Store(length, dst.Len())
+	VZEROUPPER()
+	RET()
+}
+
+// eachChosen emits a loop over vectors, as far as the last chosen bit. Loads
+// under those bits need neither a length nor a scalar tail.
+func (s scans) eachChosen(chosen GPVirtual, body func(i GPVirtual, among laneSet)) {
+	i := zero()
+	TESTQ(chosen, chosen)
+	JZ(LabelRef("done"))
 	Label("next")
-	body(i, s.choose(among))
+	body(i, s.choose(chosen))
 	ADDQ(U8(s.lanes()), i)
-	SHRQ(U8(s.lanes()), among)
+	SHRQ(U8(s.lanes()), chosen)
 	JNZ(LabelRef("next"))
+	Label("done")
 }
 
 // packMatching emits a kernel that stores the indexes, from the parameter start
@@ -126,7 +165,7 @@ func (s scans) packMatching(test filter) {
 // rectTest loads the parameter r and returns what emits its Contains: in each
 // half of a position, the unsigned offset from Min is at most that of Max.
 func (s scans) rectTest() func(pos VecVirtual, among laneSet) laneSet {
-	low, span := s.broadcast("r", "Min"), s.broadcast("r", "Max")
+	low, span := s.broadcast(Param("r").Field("Min")), s.broadcast(Param("r").Field("Max"))
 	VPSUBD(low, span, span)
 	return func(pos VecVirtual, among laneSet) laneSet {
 		clamped := s.vector()
@@ -136,26 +175,35 @@ func (s scans) rectTest() func(pos VecVirtual, among laneSet) laneSet {
 	}
 }
 
-// broadcast returns a vector with a parameter, or its field, in each lane.
-func (s scans) broadcast(name string, fields ...string) VecVirtual {
-	param := Param(name)
-	for _, field := range fields {
-		param = param.Field(field)
-	}
-	place, err := param.Resolve()
-	if err != nil {
-		panic(err)
-	}
+// broadcast returns a vector with the word in each lane.
+func (s scans) broadcast(word gotypes.Component) VecVirtual {
 	v := s.vector()
-	VPBROADCASTQ(place.Addr, v)
+	VPBROADCASTQ(place(word), v)
 	return v
 }
 
-// column loads a pointer parameter and returns the place of its i-th word.
+// column loads a slice parameter and returns the place of its i-th word.
 func column(name string) func(i GPVirtual) Mem {
-	base := word(name)
+	base := Load(Param(name).Base(), GP64())
 	return func(i GPVirtual) Mem { return Mem{Base: base, Index: i, Scale: 8} }
 }
+
+// clip clears the bits past the length of a slice parameter.
+func clip(bits GPVirtual, name string) GPVirtual {
+	BZHIQ(Load(Param(name).Len(), GP64()), bits, bits)
+	return bits
+}
+
+func place(c gotypes.Component) Mem {
+	resolved, err := c.Resolve()
+	if err != nil {
+		panic(err)
+	}
+	return resolved.Addr
+}
+
+// global returns the place of a variable or function of package simd.
+func global(name string) Mem { return NewDataAddr(Symbol{Name: "·" + name}, 0) }
 
 func word(name string) GPVirtual {
 	r := GP64()
