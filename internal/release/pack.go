@@ -1,0 +1,57 @@
+package main
+
+import (
+	"archive/tar"
+	"archive/zip"
+	"bytes"
+	"compress/gzip"
+	"errors"
+	"io/fs"
+	"path"
+	"time"
+)
+
+// A member is a file in an archive.
+type member struct {
+	name string
+	mode fs.FileMode
+	data []byte
+}
+
+// Every member has this date, so that an archive can be built again and compared.
+var fixedDate = time.Date(2000, time.January, 1, 0, 0, 0, 0, time.UTC)
+
+func packTar(folder string, members []member) ([]byte, error) {
+	var archive bytes.Buffer
+	compressor := gzip.NewWriter(&archive)
+	w := tar.NewWriter(compressor)
+	for _, m := range members {
+		header := tar.Header{Name: path.Join(folder, m.name), Mode: int64(m.mode), Size: int64(len(m.data)), ModTime: fixedDate}
+		if err := w.WriteHeader(&header); err != nil {
+			return nil, err
+		}
+		if _, err := w.Write(m.data); err != nil {
+			return nil, err
+		}
+	}
+	err := errors.Join(w.Close(), compressor.Close())
+	return archive.Bytes(), err
+}
+
+func packZip(folder string, members []member) ([]byte, error) {
+	var archive bytes.Buffer
+	w := zip.NewWriter(&archive)
+	for _, m := range members {
+		header := zip.FileHeader{Name: path.Join(folder, m.name), Method: zip.Deflate, Modified: fixedDate}
+		header.SetMode(m.mode)
+		file, err := w.CreateHeader(&header)
+		if err != nil {
+			return nil, err
+		}
+		if _, err := file.Write(m.data); err != nil {
+			return nil, err
+		}
+	}
+	err := w.Close()
+	return archive.Bytes(), err
+}
