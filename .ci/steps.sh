@@ -1,0 +1,136 @@
+# The steps of .ci/run. Each runs at the top of the clone, under set -e.
+
+module=$(go list -m)
+linter_version=2.15.0
+linter_home=${XDG_CACHE_HOME:-$HOME/.cache}/mmgrid/golangci-lint-$linter_version
+PATH=$linter_home:$PATH
+
+if [[ -d ../shared ]]; then
+	MMGRID_SHARED=$(cd ../shared && pwd)
+	export MMGRID_SHARED
+fi
+
+# Compilers and linters are faster when they collect less garbage. Tests keep
+# the default, as users do.
+quickly() { GOGC=400 "$@"; }
+
+# These are the settings of a release, whose build then finds all in the cache.
+for_target() { GOOS=${1%/*} GOARCH=${1#*/} CGO_ENABLED=0 GOFLAGS="$(go env GOFLAGS) -trimpath" quickly "${@:2}"; }
+
+nested_module_folders() { find . -mindepth 2 -name go.mod -not -path '*/testdata/*' -not -path './.*' | sed 's|/go.mod$||' | sort; }
+
+# folders_with PATTERN lists the main module's packages in whose Go files it occurs.
+folders_with() {
+	go list -f '{{.Dir}}' ./... | while read -r folder; do
+		if grep -qE "$1" "$folder"/*.go; then echo ".${folder#"$PWD"}"; fi
+	done
+}
+
+# Chromium is for the browser test, gcc for the race detector, Python for the cases.
+install_packages() {
+	local package missing=() as_root=()
+	for package in chromium gcc python3; do
+		command -v "$package" || missing+=("$package")
+	done
+	((${#missing[@]})) || return 0
+	((EUID == 0)) || as_root=(sudo -n)
+	"${as_root[@]}" apt-get update -qq
+	"${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+		apt-get install -qq --no-install-recommends "${missing[@]}" libc6-dev >/dev/null
+}
+
+install_linter() {
+	if [[ $(golangci-lint version --short 2>/dev/null) != "$linter_version" ]]; then
+		GOBIN=$linter_home quickly go install -ldflags='-s -w' \
+			"github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$linter_version" 2>&1 | sed '/^go: downloading/d'
+	fi
+	golangci-lint version
+}
+
+build() { quickly go build ./...; }
+
+vet() { quickly go vet ./...; }
+
+tests() { go test ./...; }
+
+cases() {
+	if [[ ! -d ../shared/cases ]]; then
+		echo "skipped: there is no ../shared/cases"
+		return
+	fi
+	go build -o "$scratch/mmgrid" ./cmd/mmgrid
+	python3 ../shared/check-cases "$scratch/mmgrid" ../shared/cases/*
+}
+
+# An outside module runs the README's first Go block, by the README's steps.
+embedding() {
+	local clone=$PWD
+	mkdir "$scratch/fleet"
+	awk '/^```go$/ { inside = 1; next } inside && /^```/ { exit } inside' README.md >"$scratch/fleet/main.go"
+	cd "$scratch/fleet"
+	if ! grep -q "\"$module/engine\"" main.go; then
+		echo "the README's first Go block is not a program that imports the engine"
+		return 1
+	fi
+	go mod init example.com/fleet
+	go mod edit -replace "$module=$clone"
+	go mod tidy
+	go run .
+}
+
+# The tag changes the packages that mention it and those that call the kernels.
+purego() {
+	go test -vet=off -tags purego $(folders_with "^//go:build.*purego|\"$module/internal/simd\"")
+}
+
+nested_modules() {
+	for folder in $(nested_module_folders); do
+		quickly go vet -C "$folder" ./...
+		go test -C "$folder" ./...
+	done
+}
+
+# A race takes a package that starts goroutines, synchronises, or drives the engine.
+race() {
+	local folders
+	folders=$(folders_with "^\s*go [[:alpha:]]|\"sync(/atomic)?\"|/errgroup\"|\"$module/engine\"")
+	quickly go list -race -export -test $folders >/dev/null
+	go test -vet=off -race $folders
+}
+
+cross_compile() {
+	for target in linux/arm64 darwin/arm64 windows/amd64; do
+		echo "$target"
+		for_target "$target" go build ./...
+	done
+	# This checks the arm64 assembly against its declarations.
+	for_target linux/arm64 go vet ./internal/simd
+}
+
+release() {
+	local version=v0.0.0-ci host
+	host=mmgrid_${version}_$(go env GOOS)_$(go env GOARCH)
+	quickly go run ./internal/release -version "$version" -out "$scratch/dist"
+	cd "$scratch/dist"
+	sha256sum --check SHA256SUMS
+	tar -xzf "$host.tar.gz"
+	for program in mmgrid mmbench; do
+		"$host/$program" --version | grep -F "$version"
+	done
+}
+
+lint() {
+	local status=0 config=$PWD/.golangci.yml
+	for folder in . $(nested_module_folders); do
+		echo "$folder"
+		(cd "$folder" && quickly golangci-lint run --config "$config" ./...) || status=1
+	done
+	echo "files for other systems and for the purego tag"
+	for_target windows/amd64 golangci-lint run --build-tags purego $(folders_with '^//go:build') || status=1
+	return "$status"
+}
+
+# The first line names the generator's arguments, which differ here.
+generated_code() {
+	go run -C internal/simd/gen . | tail -n +2 | diff - <(tail -n +2 internal/simd/vector_amd64.s)
+}
