@@ -9,11 +9,6 @@ import (
 	"github.com/mmgrid/mmgrid/internal/shape"
 )
 
-// northPole is the Y of the north pole; that of the south pole is 0.
-const northPole = fixed.EarthWidth / 2
-
-const radiansPerStep = 2 * math.Pi / fixed.EarthWidth
-
 // A Path is an object's straight motion through Pos at Time.
 type Path struct {
 	Time geo.Time
@@ -28,13 +23,13 @@ func Of(space *fixed.Space, s query.State) Path {
 	p := Path{Time: s.Row.Time, Pos: s.Row.Pos}
 	y := p.Pos.Y()
 	switch {
-	case s.Row.Vel.IsStill(), space.IsEarth() && (y == 0 || y == northPole):
+	case s.Row.Vel.IsStill(), space.IsEarth() && (y == 0 || y == shape.NorthPole):
 	case s.Row.Vel.IsWhole():
 		speed := s.Row.Vel.Velocity().Speed / (1000 * space.StepLength())
 		heading := int(s.Row.Vel.HeadingCode()) - 1
 		p.VX, p.VY = speed*sine(heading), speed*sine(heading+quarterTurn)
 		if space.IsEarth() {
-			p.VX /= cosLatitude(float64(y))
+			p.VX /= shape.CosLatitude(float64(y))
 		}
 	case s.PrevPos != fixed.Nowhere && s.PrevTime < p.Time:
 		step := shape.Step(space, s.PrevPos, p.Pos)
@@ -60,9 +55,6 @@ func sine(tenths int) float64 {
 	return sines[min(rest, 2*quarterTurn-rest)] * float64(1-half%2*2)
 }
 
-// cosLatitude keeps its precision near the poles, and is exactly 0 at them.
-func cosLatitude(y float64) float64 { return math.Sin(min(y, northPole-y) * radiansPerStep) }
-
 // IsStill reports whether the object never moves.
 func (p Path) IsStill() bool { return p.VX == 0 && p.VY == 0 }
 
@@ -78,8 +70,8 @@ func (p Path) elapsed(t geo.Time) float64 { return float64(t) - float64(p.Time) 
 func (p Path) after(space *fixed.Space, ms float64) shape.XY {
 	at := shape.XYOf(p.Pos)
 	y := at.Y + float64(p.VY*ms)
-	if space.IsEarth() && (y < 0 || y > northPole) {
-		y = min(max(y, 0), northPole)
+	if space.IsEarth() && (y < 0 || y > shape.NorthPole) {
+		y = min(max(y, 0), shape.NorthPole)
 		ms = (y - at.Y) / p.VY
 	}
 	return shape.XY{X: at.X + float64(p.VX*ms), Y: y}

@@ -3,14 +3,14 @@ package shape
 import (
 	"cmp"
 	"fmt"
+	"math"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/query"
 )
 
-// A box is all of its window. On Earth, west is from 0 to a whole turn and east
-// is at most a turn beyond it.
+// A box is all of its window. On Earth its west edge is wrapped.
 type box struct {
 	window
 	space *fixed.Space
@@ -31,6 +31,9 @@ func newBox(space *fixed.Space, g geo.Box) (Shape, error) {
 		}
 		east += fixed.EarthWidth
 	}
+	if space.IsEarth() && west == fixed.EarthWidth {
+		west, east = 0, east-west
+	}
 	b := &box{space: space}
 	b.set(space, west, south, east, north)
 	return b, nil
@@ -47,12 +50,7 @@ func (b *box) Contains(p fixed.Pos) bool {
 	return false
 }
 
-func (b *box) ContainsXY(p XY) bool {
-	if b.wraps && p.X < b.west {
-		p.X += fixed.EarthWidth
-	}
-	return p.X >= b.west && p.X <= b.east && p.Y >= b.south && p.Y <= b.north
-}
+func (b *box) ContainsXY(p XY) bool { return b.holds(b.unwrap(p)) }
 
 func (b *box) Relate(rect fixed.Rect) query.Relation {
 	for _, r := range b.cover() {
@@ -64,4 +62,24 @@ func (b *box) Relate(rect fixed.Rect) query.Relation {
 		}
 	}
 	return query.Outside
+}
+
+func (b *box) Clip(dst []Span, seg Segment) []Span {
+	start := len(dst)
+	b.passes(seg, func(_ Segment, in Span) { dst = append(dst, in) })
+	return join(dst, start)
+}
+
+func (b *box) Clearance(p fixed.Pos) float64 {
+	f := b.within(frame{-farthest, -farthest, farthest, farthest})
+	sw, se, nw, ne := XY{f.west, f.south}, XY{f.east, f.south}, XY{f.west, f.north}, XY{f.east, f.north}
+	// A box that goes round the Earth has no sides, and no edge at a pole.
+	round := b.wraps && b.east-b.west == fixed.EarthWidth
+	least := math.Inf(1)
+	for _, edge := range []Segment{{sw, se}, {nw, ne}, {sw, nw}, {se, ne}} {
+		if !round || edge.From.Y == edge.To.Y && edge.From.Y > 0 && edge.From.Y < NorthPole {
+			least = min(least, clearance(b.space, XYOf(p), edge))
+		}
+	}
+	return least
 }

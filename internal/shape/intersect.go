@@ -48,3 +48,20 @@ func (s *both) Relate(rect fixed.Rect) query.Relation {
 	}
 	return min(first, s.b.Relate(rect))
 }
+
+func (s *both) Clip(dst []Span, seg Segment) []Span { return ClipBoth(dst, s.a, seg, s.b, seg) }
+
+// Clearance is exact from inside. From outside, an object must at least reach
+// each shape that it is not yet in.
+func (s *both) Clearance(p fixed.Pos) float64 {
+	inA, inB := s.a.Contains(p), s.b.Contains(p)
+	switch {
+	case inA && inB:
+		return min(s.a.Clearance(p), s.b.Clearance(p))
+	case inA:
+		return s.b.Clearance(p)
+	case inB:
+		return s.a.Clearance(p)
+	}
+	return max(s.a.Clearance(p), s.b.Clearance(p))
+}

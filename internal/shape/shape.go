@@ -20,6 +20,11 @@ type Shape interface {
 	// a plane's bounds, and on Earth it may run over the antimeridian. That of
 	// an empty intersection may be inverted.
 	Extent() (west, south, east, north float64)
+	// Clip appends the spans of a segment that are in the shape, in order and apart.
+	Clip(dst []Span, seg Segment) []Span
+	// Clearance returns how far an object at p can go without entering or leaving
+	// the shape: the distance to its edge, and never more.
+	Clearance(p fixed.Pos) float64
 
 	bounds() *window
 }
@@ -31,6 +36,12 @@ type XY struct {
 
 // XYOf returns the place of a stored position.
 func XYOf(p fixed.Pos) XY { return XY{float64(p.X()), float64(p.Y())} }
+
+// Locate returns the place of p, not rounded to whole steps.
+func Locate(space *fixed.Space, p geo.Point) XY {
+	x, y := space.Steps(geo.Point{})
+	return XY{p.X*space.StepsPerUnit() + x, p.Y*space.StepsPerUnit() + y}
+}
 
 // Point returns the point at p. For the place of a stored position it is that
 // position's point.
@@ -53,6 +64,12 @@ func Prepare(space *fixed.Space, r geo.Region) (Shape, error) {
 		return newBox(space, r)
 	case geo.Circle:
 		return newCircle(space, r)
+	case geo.Polygon:
+		return prepared.polygon(space, r)
+	case *geo.Polygon:
+		if r != nil {
+			return prepared.polygon(space, *r)
+		}
 	case *geo.Box:
 		if r != nil {
 			return newBox(space, *r)
