@@ -90,7 +90,7 @@ type frameHeader struct {
 }
 
 func (f File) putFrameHeader(dst []byte, offset int64, h frameHeader) {
-	b := append(dst[:0], frameMarker...)
+	b := dst[:copy(dst, frameMarker)]
 	b = append(b, byte(h.flags))
 	b = binary.LittleEndian.AppendUint32(b, h.length)
 	b = binary.LittleEndian.AppendUint64(b, uint64(h.stable))
