@@ -10,7 +10,9 @@ func address[T byte | uint | uint32](s []T) uintptr {
 	return uintptr(unsafe.Pointer(unsafe.SliceData(s)))
 }
 
-//nolint:unused // Only Windows gives memory as a bare address.
 func bytesAt(start uintptr, size int) []byte {
 	return unsafe.Slice((*byte)(unsafe.Add(nil, start)), size)
 }
+
+// Only Windows gives memory as a bare address.
+var _ = bytesAt
