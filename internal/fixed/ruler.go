@@ -31,6 +31,9 @@ func (s *Space) Ruler(p geo.Point) Ruler {
 	return r
 }
 
+// CosLatitude returns the cosine of the latitude of the ruler's point on Earth.
+func (r *Ruler) CosLatitude() float64 { return r.cosLat }
+
 // Distance returns the distance between two points.
 func (s *Space) Distance(a, b geo.Point) float64 {
 	r := s.Ruler(a)

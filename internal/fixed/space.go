@@ -147,11 +147,6 @@ func (s *Space) Point(p Pos) geo.Point {
 	}
 }
 
-// Report returns the report that r stores. It must not be a removal.
-func (s *Space) Report(r Row) geo.Report {
-	return geo.Report{ID: r.ID, Time: r.Time, Point: s.Point(r.Pos), Velocity: r.Vel.Velocity()}
-}
-
 // AppendWindow appends the disjoint Rects, at most two, of the positions from
 // west to east and south to north, given in steps from the origin and rounded
 // outwards. On Earth the window wraps; otherwise what is outside the space is

@@ -1,0 +1,234 @@
+package names
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"hash/maphash"
+	"strconv"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"github.com/mmgrid/mmgrid/geo"
+)
+
+// MaxLength is the most bytes in a name.
+const MaxLength = 1024
+
+// entryBytes is about what a name costs beside its text.
+const entryBytes = 96
+
+// A Dictionary is safe for concurrent use.
+type Dictionary struct {
+	// Issued, if set, is told of each new ID before anyone else can see it.
+	Issued func(id geo.ID, text string)
+
+	seed    maphash.Seed
+	stripes [64]stripe
+	next    atomic.Uint64
+	bytes   atomic.Int64
+
+	mu   sync.Mutex // for writers of byID and next; taken after a stripe's
+	byID shelf
+}
+
+type stripe struct {
+	mu     sync.RWMutex
+	byText map[string]*entry
+	_      [32]byte // a cache line each
+}
+
+type entry struct {
+	id   geo.ID
+	text string
+	use  atomic.Uint32
+}
+
+// A name whose object has gone is released. If it is asked for before it is
+// reaped, somebody is about to use it, and it gets another round.
+const (
+	inUse = iota
+	released
+	askedFor
+)
+
+// New returns an empty dictionary.
+func New() *Dictionary {
+	d := &Dictionary{seed: maphash.MakeSeed()}
+	d.next.Store(uint64(geo.FirstNamedID))
+	return d
+}
+
+// Number returns the ID that a canonical decimal below 2^63 stands for.
+func Number(text string) (geo.ID, bool) {
+	if text == "" || len(text) > 19 || text[0] == '0' && text != "0" {
+		return 0, false
+	}
+	var n geo.ID
+	for _, c := range []byte(text) {
+		if c < '0' || c > '9' {
+			return 0, false
+		}
+		n = 10*n + geo.ID(c-'0')
+	}
+	return n, n < geo.FirstNamedID
+}
+
+// Check returns why a text cannot be a name, or nil if it can.
+func Check(text string) error {
+	switch {
+	case text == "":
+		return errors.New("the name is empty")
+	case len(text) > MaxLength:
+		return fmt.Errorf("the name %.20q… has %d bytes; the limit is %d", text, len(text), MaxLength)
+	}
+	return nil
+}
+
+func (d *Dictionary) stripeOf(text string) *stripe {
+	return &d.stripes[maphash.String(d.seed, text)%uint64(len(d.stripes))]
+}
+
+// Lookup returns the ID of a text, if it is a number or has been issued one.
+func (d *Dictionary) Lookup(text string) (geo.ID, bool) {
+	if id, ok := Number(text); ok {
+		return id, true
+	}
+	s := d.stripeOf(text)
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	return s.find(text)
+}
+
+func (s *stripe) find(text string) (geo.ID, bool) {
+	e := s.byText[text]
+	if e == nil {
+		return 0, false
+	}
+	if e.use.Load() == released {
+		e.use.CompareAndSwap(released, askedFor)
+	}
+	return e.id, true
+}
+
+// Issue returns the ID of a text that passes [Check], a new one if need be.
+func (d *Dictionary) Issue(text string) geo.ID {
+	s := d.stripeOf(text)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if id, ok := s.find(text); ok {
+		return id
+	}
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	id := d.Next()
+	if d.Issued != nil {
+		d.Issued(id, text)
+	}
+	d.add(s, id, text)
+	return id
+}
+
+func (d *Dictionary) add(s *stripe, id geo.ID, text string) {
+	e := &entry{id: id, text: strings.Clone(text)} // The text may be part of a large buffer.
+	if s.byText == nil {
+		s.byText = map[string]*entry{}
+	}
+	s.byText[e.text] = e
+	d.byID.put(id, e)
+	d.bytes.Add(entryBytes + int64(len(text)))
+	d.next.Store(uint64(max(d.Next(), id+1)))
+}
+
+// Restore puts back a name that was issued before, in place of whatever has its
+// ID or its text. It is for when nobody else uses the dictionary.
+func (d *Dictionary) Restore(id geo.ID, text string) {
+	s := d.stripeOf(text)
+	if old := s.byText[text]; old != nil {
+		d.Free(old.id)
+	}
+	d.Free(id)
+	d.add(s, id, text)
+}
+
+// Next returns the ID that will be issued next.
+func (d *Dictionary) Next() geo.ID { return geo.ID(d.next.Load()) }
+
+// SetNext makes sure that no ID below next is issued.
+func (d *Dictionary) SetNext(next geo.ID) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.next.Store(uint64(max(d.Next(), next)))
+}
+
+// Has reports whether an ID from [geo.FirstNamedID] up stands for a name now.
+func (d *Dictionary) Has(id geo.ID) bool { return d.byID.get(id) != nil }
+
+// Text returns the name of an ID. One that has none is given as its number.
+func (d *Dictionary) Text(id geo.ID) string {
+	if id >= geo.FirstNamedID {
+		if e := d.byID.get(id); e != nil {
+			return e.text
+		}
+	}
+	return strconv.FormatUint(uint64(id), 10)
+}
+
+// Compare orders numbers by value, and after them names bytewise.
+func (d *Dictionary) Compare(a, b geo.ID) int {
+	if a < geo.FirstNamedID || b < geo.FirstNamedID {
+		return cmp.Compare(a, b)
+	}
+	return cmp.Or(strings.Compare(d.Text(a), d.Text(b)), cmp.Compare(a, b))
+}
+
+// Walk calls visit with every name that is there throughout, by rising ID.
+func (d *Dictionary) Walk(visit func(id geo.ID, text string)) {
+	d.byID.walk(func(e *entry) { visit(e.id, e.text) })
+}
+
+// Memory returns about how many bytes the names take.
+func (d *Dictionary) Memory() int64 { return d.bytes.Load() }
+
+// Release notes that a name's object has gone. It returns true if the name was in
+// use, and the caller is then to call Reap or Keep for it some time.
+func (d *Dictionary) Release(id geo.ID) bool {
+	e := d.byID.get(id)
+	return e != nil && e.use.Swap(released) == inUse
+}
+
+// Keep takes a released name back into use.
+func (d *Dictionary) Keep(id geo.ID) {
+	if e := d.byID.get(id); e != nil {
+		e.use.Store(inUse)
+	}
+}
+
+// Reap frees a released name. If the name has been asked for since, it only
+// counts as released anew, and Reap returns false.
+func (d *Dictionary) Reap(id geo.ID) bool { return d.free(id, false) }
+
+// Free frees a name, whoever may want it.
+func (d *Dictionary) Free(id geo.ID) { d.free(id, true) }
+
+func (d *Dictionary) free(id geo.ID, force bool) bool {
+	e := d.byID.get(id)
+	if e == nil {
+		return true
+	}
+	s := d.stripeOf(e.text)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if !force && e.use.Swap(released) == askedFor {
+		return false
+	}
+	if s.byText[e.text] == e {
+		delete(s.byText, e.text)
+		d.mu.Lock()
+		defer d.mu.Unlock()
+		d.byID.clear(id)
+		d.bytes.Add(-entryBytes - int64(len(e.text)))
+	}
+	return true
+}

@@ -1,0 +1,116 @@
+package tags
+
+import (
+	"cmp"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"github.com/mmgrid/mmgrid/geo"
+)
+
+// carriers has a bitmap of dense object numbers for each word.
+//
+// Bitmaps cannot be read while they change, and a writer must not wait for a
+// query. So a writer leaves its change on a list, and whoever has the lock next,
+// as a rule the writer itself, applies the list before anything else.
+type carriers struct {
+	pending atomic.Pointer[change] // newest first
+
+	mu      sync.Mutex
+	bitmaps map[string]*roaring.Bitmap
+	numbers map[geo.ID]uint32
+	ids     []geo.ID // by number
+	free    []uint32
+}
+
+type change struct {
+	id            geo.ID
+	before, after *set
+	earlier       *change
+}
+
+func (c *carriers) note(ch *change) {
+	for ch.earlier = c.pending.Load(); !c.pending.CompareAndSwap(ch.earlier, ch); {
+		ch.earlier = c.pending.Load()
+	}
+	if c.mu.TryLock() {
+		c.catchUp()
+		c.mu.Unlock()
+	}
+}
+
+func (c *carriers) catchUp() {
+	var changes []*change
+	for ch := c.pending.Swap(nil); ch != nil; ch = ch.earlier {
+		changes = append(changes, ch)
+	}
+	for _, ch := range slices.Backward(changes) {
+		c.apply(ch)
+	}
+}
+
+func (c *carriers) apply(ch *change) {
+	n := c.number(ch.id)
+	if ch.before != nil {
+		for _, word := range ch.before.words {
+			if c.bitmaps[word].Remove(n); c.bitmaps[word].IsEmpty() {
+				delete(c.bitmaps, word)
+			}
+		}
+	}
+	if ch.after == nil {
+		delete(c.numbers, ch.id)
+		c.free = append(c.free, n)
+		return
+	}
+	for _, word := range ch.after.words {
+		if c.bitmaps[word] == nil {
+			c.bitmaps[word] = roaring.New()
+		}
+		c.bitmaps[word].Add(n)
+	}
+}
+
+func (c *carriers) number(id geo.ID) uint32 {
+	n, known := c.numbers[id]
+	if known {
+		return n
+	}
+	if c.numbers == nil {
+		c.numbers, c.bitmaps = map[geo.ID]uint32{}, map[string]*roaring.Bitmap{}
+	}
+	if last := len(c.free) - 1; last >= 0 {
+		n, c.free = c.free[last], c.free[:last]
+		c.ids[n] = id
+	} else {
+		n, c.ids = uint32(len(c.ids)), append(c.ids, id)
+	}
+	c.numbers[id] = n
+	return n
+}
+
+func (c *carriers) list(words []string, limit int) ([]geo.ID, bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.catchUp()
+	ids := []geo.ID{}
+	bitmaps := make([]*roaring.Bitmap, len(words))
+	for i, word := range words {
+		if bitmaps[i] = c.bitmaps[word]; bitmaps[i] == nil {
+			return ids, true
+		}
+	}
+	slices.SortFunc(bitmaps, func(a, b *roaring.Bitmap) int { return cmp.Compare(a.GetCardinality(), b.GetCardinality()) })
+	if bitmaps[0].GetCardinality() > uint64(limit) {
+		return nil, false
+	}
+	roaring.FastAnd(bitmaps...).Iterate(func(n uint32) bool {
+		ids = append(ids, c.ids[n])
+		return true
+	})
+	slices.Sort(ids)
+	return ids, true
+}

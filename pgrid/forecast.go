@@ -1,0 +1,184 @@
+package pgrid
+
+// The forecast is a second filing of the same objects, by a projection of their
+// paths, under the same protocol. It follows a stage of updates rather than each
+// one, but before the call returns, and it only finds candidates: their records
+// have the last word.
+//
+// It costs as much to keep as the present does, so it exists only while somebody
+// predicts. And the farther questions get from its time, the more it reads in
+// vain; when that has cost as much as filing everything again would, it does.
+
+import (
+	"math"
+	"slices"
+	"sync/atomic"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/motion"
+	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/raw"
+	"github.com/mmgrid/mmgrid/pgrid/internal/cell"
+	"github.com/mmgrid/mmgrid/pgrid/internal/object"
+)
+
+const (
+	// Fewer objects than this are read sooner than an index is asked.
+	leastForecast = 1024
+	// Filing an object takes about as long as reading this many pages.
+	pagesPerFiling = 2
+	// The forecast is dropped after this many reviews with no question between.
+	idleReviews = 3
+)
+
+type forecaster struct {
+	keeper
+	asked  atomic.Bool
+	time   atomic.Int64 // that a recent question was about
+	wasted atomic.Int64 // pages read in vain since the last filing
+	idle   int          // reviews since the last question
+}
+
+// Forecast appends the states of present objects, among them all whose paths
+// meet a window in an interval, that the filter's IDs and Keep let through and
+// whose newest report is not before since. The window is in steps from the origin,
+// neither wrapped nor cut to the space; the filter's Area is not used.
+func (c *Core) Forecast(dst []query.State, from, to geo.Time, west, south, east, north float64, f *query.Filter, since geo.Time) ([]query.State, error) {
+	if west > east || south > north {
+		return dst, nil
+	}
+	anywhere := *f
+	anywhere.Area = nil
+	unbounded := math.IsInf(east-west, 1) && math.IsInf(north-south, 1)
+	if f.IDs != nil || unbounded || c.Len() < leastForecast && !c.config.Restless {
+		return c.States(dst, &anywhere, since)
+	}
+	w := window{from, to, west, south, east, north}
+	if !c.forecast.asked.Load() {
+		c.forecast.asked.Store(true)
+	}
+	if c.forecast.newest() == nil {
+		c.forecast.time.Store(int64(from))
+		if err := c.forecast.ask(f.Done); err != nil {
+			return dst, err
+		}
+	}
+	err := c.read(&anywhere, func(s *scan) {
+		layouts := *c.forecast.layouts.Load()
+		if len(layouts) == 0 {
+			s.present() // It has just been dropped.
+		}
+		for _, l := range layouts {
+			s.predicted(l, w)
+		}
+		s.merge()
+		dst = s.states(dst, s.ids, since, nil)
+	})
+	return dst, err
+}
+
+// predicted reads the cells of a forecast that may hold a path through the window.
+func (s *scan) predicted(l *layout, w window) {
+	p, wasted := l.projection, 0
+	// How far the question is from the projection's time, and how far from that
+	// time an object may get before it costs more than the cells' own rounding.
+	gap := max(float64(w.from)-float64(p.time), float64(p.time)-float64(w.to), 0)
+	harmless := float64(uint64(1)<<l.Size().Y) / 2
+	s.edge = sieveTest
+	for layer := range uint8(cell.Layers) {
+		before := s.pages
+		s.rects = p.aim(s.rects[:0], &s.sieve, layer, w)
+		s.layer(l, layer)
+		if layer == wild || gap*p.limits[layer] > harmless {
+			wasted += s.pages - before
+		}
+	}
+	if f := &s.core.forecast; wasted > 0 && f.wasted.Add(int64(wasted)) > s.core.filingCost() {
+		f.time.Store(int64(w.from))
+		f.wake()
+	}
+}
+
+func (c *Core) filingCost() int64 { return pagesPerFiling * int64(c.Len()) }
+
+// reviewForecast builds the forecast, files it anew or drops it, as use demands.
+func (c *Core) reviewForecast() {
+	f := &c.forecast
+	old := f.newest()
+	if f.idle++; f.asked.Swap(false) {
+		f.idle = 0
+	}
+	size := c.present.newest().Size()
+	size = cell.Size{X: min(max(size.X, 8), cell.MaxShift), Y: min(max(size.Y, 8), cell.MaxShift)} // A word's low bytes are no place.
+	switch {
+	case old == nil && f.idle > 0:
+	case f.idle >= idleReviews:
+		f.refile(nil)
+		c.freeForecasts()
+	case old == nil || old.Size() != size || old.isBloated(c.Len()) || f.wasted.Load() > c.filingCost() || c.config.Restless:
+		t := min(max(geo.Time(f.time.Load()), geo.MinTime), geo.MaxTime)
+		f.refile(c.newLayout(size, newProjection(c.space, t, c.usualSpeed(size))))
+		f.wasted.Store(0)
+	}
+}
+
+// usualSpeed returns a speed, in steps a millisecond, that few objects exceed.
+func (c *Core) usualSpeed(size cell.Size) float64 {
+	const sampled, headroom = 256, 1.2
+	var speeds []float64
+	for _, state := range c.sample(sampled) {
+		if path := motion.Of(c.space, state); !path.IsStill() {
+			speeds = append(speeds, max(math.Abs(path.VX), math.Abs(path.VY)))
+		}
+	}
+	if len(speeds) == 0 {
+		return float64(uint64(1)<<size.Y) / 60_000 // A cell a minute, until waste says otherwise.
+	}
+	slices.Sort(speeds)
+	return speeds[len(speeds)*95/100] * headroom
+}
+
+func (c *Core) freeForecasts() {
+	for _, s := range c.shards {
+		if s.lock() {
+			s.forecasts.Free()
+			s.mu.Unlock()
+		}
+	}
+}
+
+// reforecast files objects, at most a stage of them, by their paths as they are
+// now. If they are entering a new layout, none can stay in its slot.
+func (s *shard) reforecast(refs []object.Ref, entering bool) {
+	s.forecasts.Reach(s.objects.Len())
+	s.moves = s.moves[:0]
+	for _, r := range refs {
+		if l := s.filings[forecastFiling].of(r.Number); l != nil {
+			m := s.plan(move{spot: s.forecasts.At(r.Number), id: r.ID()})
+			s.lines = append(s.lines, raw.Address(m.spot))
+			if r.Slot != 0 {
+				m.grid = l.Grid
+				m.layer, m.pos = l.projection.file(motion.Of(s.core.space, r.State()))
+			}
+		}
+	}
+	s.prefetch()
+	for _, m := range s.moves {
+		if slot := *m.spot; slot != 0 {
+			s.lines = append(s.lines, slot.Address(), slot.PosAddress())
+		}
+	}
+	s.prefetch()
+	s.moves = slices.DeleteFunc(s.moves, func(m move) bool {
+		slot := *m.spot
+		if slot == 0 || m.grid == nil {
+			return slot == 0 && m.grid == nil
+		}
+		stays := !entering && slot.Layer() == m.layer && m.grid.SameCell(slot.Pos(), m.pos)
+		if stays {
+			slot.Move(m.pos)
+		}
+		return stays
+	})
+	s.performPlanned()
+}

@@ -1,0 +1,90 @@
+package pgrid
+
+import (
+	"fmt"
+	"math"
+	"runtime"
+	"slices"
+	"sync"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/shape"
+)
+
+// A Grid holds the newest position of each object. Its methods are safe for
+// concurrent use. A query returns each object that is in its region throughout
+// exactly once, and none that never is.
+type Grid struct {
+	core  *Core
+	close func()
+}
+
+// New returns an empty grid. The cell size is a distance; with 0 the grid picks
+// it from the data, and picks again when that changes.
+func New(space geo.Space, cellSize float64) (*Grid, error) {
+	s, err := fixed.NewSpace(space)
+	if err != nil {
+		return nil, err
+	}
+	if !(cellSize >= 0) || math.IsInf(cellSize, 1) {
+		return nil, fmt.Errorf("cell size %v is not a finite distance", cellSize)
+	}
+	core := NewCore(query.GridConfig{Space: s, CellSize: cellSize, Nodes: slices.Repeat([]int{-1}, runtime.GOMAXPROCS(0))})
+	return &Grid{core, sync.OnceFunc(core.Close)}, nil
+}
+
+// Close frees the grid's memory, which the collector cannot.
+func (g *Grid) Close() { g.close() }
+
+// Update moves the objects, but for those that have a later report already. If
+// any report is invalid, it applies none.
+func (g *Grid) Update(reports ...geo.Report) error {
+	parts := make([][]fixed.Row, len(g.core.shards))
+	for i := range reports {
+		var row fixed.Row
+		if err := g.core.space.Pack(&row, &reports[i]); err != nil {
+			return fmt.Errorf("report %d: %w", i, err)
+		}
+		shard := query.Shard(row.ID, len(parts))
+		parts[shard] = append(parts[shard], row)
+	}
+	for shard, rows := range parts {
+		if len(rows) > 0 {
+			if err := g.core.Apply(shard, rows, 0, nil); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// Remove forgets the object, if the grid has it.
+func (g *Grid) Remove(id geo.ID) error {
+	return g.core.Drop(query.Shard(id, len(g.core.shards)), []geo.ID{id}, nil)
+}
+
+// Within appends the objects inside the region, in no promised order.
+func (g *Grid) Within(dst []geo.ID, region geo.Region) ([]geo.ID, error) {
+	area, err := shape.Prepare(g.core.space, region)
+	if err != nil {
+		return dst, err
+	}
+	return g.core.IDs(dst, &query.Filter{Area: area}, geo.MinTime)
+}
+
+// Nearest appends the k objects nearest to p, nearest first, ties by ID.
+func (g *Grid) Nearest(dst []geo.ID, p geo.Point, k int) ([]geo.ID, error) {
+	if k < 0 {
+		return dst, fmt.Errorf("k is %d; it must not be negative", k)
+	}
+	if err := shape.CheckPoint(g.core.space, p); err != nil || k == 0 {
+		return dst, err
+	}
+	near, err := g.core.Nearest(nil, p, k, &query.Filter{}, geo.MinTime, nil)
+	for _, n := range near {
+		dst = append(dst, n.ID)
+	}
+	return dst, err
+}

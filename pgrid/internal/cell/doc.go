@@ -1,0 +1,14 @@
+// Package cell is the primary index's layout: a uniform [Grid] whose sparse
+// directory leads to cells, each a chain of pages of slots.
+//
+//	Grid ─ node ─ node ─ … ─ node      8 x 8 children and a word that says which exist
+//	                          │
+//	                        Page ─ Page ─ Page
+//	                          5     29     13   slots; the newest page is second
+//
+//	Page:  taken | settled | links, latch | positions … | IDs …
+//
+// Nodes and pages are never unlinked, so a reader needs no protection from them;
+// the grid is freed as a whole. What a slot's two bits mean to a query is the
+// protocol of package pgrid.
+package cell

@@ -1,0 +1,168 @@
+package cell
+
+import (
+	"math/bits"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/raw"
+	"github.com/mmgrid/mmgrid/latch"
+
+	"sync/atomic"
+)
+
+// Pages double in size from two cache lines to sixteen. Most cells hold a few
+// objects, and one word of flags covers the largest page.
+const (
+	slotSize      = 16
+	lineSize      = 64
+	leastCapacity = (128 - headerSize) / slotSize
+	mostCapacity  = (1024 - headerSize) / slotSize
+)
+
+// A Page is the address of a page plus its capacity, or 0 for none. A cell is
+// known by its first page.
+type Page uint64
+
+// A Slot is the address of a page plus an index into its columns, or 0 for none.
+type Slot uint64
+
+type header struct {
+	taken   uint64        // a bit for each slot in use; stored under the cell's latch
+	settled atomic.Uint64 // each bit is changed by its slot's owner
+	next    Page
+	// open links the pages that have room, starting from the first page, which
+	// is not itself on the list. It is stored under the cell's latch.
+	open  Page
+	first Page
+
+	latch    latch.Latch // the cell's, in its first page
+	_        [3]byte
+	capacity uint8
+	layer    uint8
+}
+
+func pageSize(capacity uint64) uint64 { return headerSize + slotSize*capacity }
+
+// newPage makes the first page of a cell, or a further one if first is not 0.
+func newPage(a *Arena, capacity uint64, first Page, layer uint8) Page {
+	p := Page(a.take(pageSize(capacity)) | capacity)
+	if first == 0 {
+		first = p
+	}
+	h := p.header()
+	h.first, h.capacity, h.layer = first, uint8(capacity), layer
+	return p
+}
+
+// Next returns the page after p in its cell.
+func (p Page) Next() Page { return raw.Load(&p.header().next) }
+
+// Flags returns a bit for each slot that is settled, and one for each that is
+// taken but not settled. Load them before the columns.
+func (p Page) Flags() (settled, unsettled uint64) {
+	h := p.header()
+	settled = h.settled.Load()
+	return settled, raw.Load(&h.taken) &^ settled
+}
+
+// Address returns where the page's header is.
+func (p Page) Address() uintptr { return uintptr(p &^ lowBits) }
+
+// AppendLines appends the address of each of the page's cache lines.
+func (p Page) AppendLines(dst []uintptr) []uintptr {
+	for at, end := p.Address(), p.Address()+uintptr(pageSize(uint64(p&lowBits))); at < end; at += lineSize {
+		dst = append(dst, at)
+	}
+	return dst
+}
+
+// room returns a bit for each free slot.
+func (p Page) room() uint64 { return ^raw.Load(&p.header().taken) & (1<<(p&lowBits) - 1) }
+
+// Open returns the page in which the cell would take a slot now, or 0 if it
+// would have to grow.
+func (p Page) Open() Page {
+	if p.room() != 0 {
+		return p
+	}
+	return raw.Load(&p.header().open)
+}
+
+// Vacancy returns where the position and the ID of the page's next slot would go.
+func (p Page) Vacancy() (pos, id uintptr) {
+	pos = p.Address() + uintptr(headerSize) + 8*uintptr(bits.TrailingZeros64(p.room()))
+	return pos, pos + 8*uintptr(p&lowBits)
+}
+
+// Take puts an object into the cell, in a slot that is not settled.
+func (p Page) Take(a *Arena, id geo.ID, pos fixed.Pos) Slot {
+	cell := p.header()
+	cell.latch.Lock()
+	page := p.Open()
+	if page == 0 {
+		page = p.grow(a)
+	}
+	h, room := page.header(), page.room()
+	i := bits.TrailingZeros64(room)
+	raw.Release(&page.Positions()[i], pos)
+	raw.Release(&page.IDs()[i], id)
+	raw.Release(&h.taken, h.taken|1<<i)
+	if page != p && room&(room-1) == 0 {
+		raw.Release(&cell.open, h.open)
+	}
+	cell.latch.Unlock()
+	return Slot(page&^lowBits) | Slot(i)
+}
+
+// grow adds a page to a full cell, second in the chain so that no tail is kept.
+func (p Page) grow(a *Arena) Page {
+	cell := p.header()
+	largest := uint64(max(p&lowBits, cell.next&lowBits))
+	page := newPage(a, min((2*pageSize(largest)-headerSize)/slotSize, mostCapacity), p, cell.layer)
+	page.header().next = cell.next
+	raw.Release(&cell.next, page)
+	raw.Release(&cell.open, page)
+	return page
+}
+
+func (s Slot) bit() uint64 { return 1 << (s & lowBits) }
+
+// Address returns where the slot's flags are.
+func (s Slot) Address() uintptr { return Page(s).Address() }
+
+// PosAddress returns where the slot's position is.
+func (s Slot) PosAddress() uintptr {
+	return s.Address() + uintptr(headerSize) + 8*uintptr(s&lowBits)
+}
+
+// Cell returns the first page of the slot's cell.
+func (s Slot) Cell() Page { return s.header().first }
+
+// Layer returns the layer of the slot's cell.
+func (s Slot) Layer() uint8 { return s.header().layer }
+
+// Pos returns the position in the slot.
+func (s Slot) Pos() fixed.Pos { return raw.Load(s.position()) }
+
+// Move changes the position in the slot to another in the same cell.
+func (s Slot) Move(pos fixed.Pos) { raw.Release(s.position(), pos) }
+
+// Settle sets the slot's settled flag.
+func (s Slot) Settle() { s.header().settled.Or(s.bit()) }
+
+// Unsettle clears the slot's settled flag.
+func (s Slot) Unsettle() { s.header().settled.And(^s.bit()) }
+
+// Free hands a slot that is not settled back to its cell.
+func (s Slot) Free() {
+	h := s.header()
+	page, cell := Page(s&^lowBits)|Page(h.capacity), h.first.header()
+	cell.latch.Lock()
+	if page != h.first && page.room() == 0 {
+		h.open = cell.open
+		raw.Release(&cell.open, page)
+	}
+	raw.Release(&h.taken, h.taken&^s.bit())
+	cell.latch.Unlock()
+}

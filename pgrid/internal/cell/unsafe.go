@@ -1,0 +1,40 @@
+package cell
+
+// Safety: pages and nodes are cut from an arena's blocks, which never move and
+// stay until the grid is freed, so their addresses can be kept as numbers. Each
+// is aligned to 128 bytes, which leaves the low bits of an address for a page's
+// capacity or a slot's index.
+
+import (
+	"unsafe"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fixed"
+)
+
+const (
+	lowBits    = 63
+	headerSize = uint64(unsafe.Sizeof(header{}))
+	nodeSize   = uint64(unsafe.Sizeof(node{}))
+)
+
+func pointer(address uint64) unsafe.Pointer { return unsafe.Add(nil, address) }
+
+func (p Page) header() *header { return (*header)(pointer(uint64(p) &^ lowBits)) }
+
+func (s Slot) header() *header { return Page(s).header() }
+
+func (s Slot) position() *fixed.Pos { return (*fixed.Pos)(pointer(uint64(s.PosAddress()))) }
+
+func nodeAt(address uint64) *node { return (*node)(pointer(address)) }
+
+// Positions returns the page's column of positions. Load them atomically.
+func (p Page) Positions() []fixed.Pos {
+	return (*[lowBits + 1]fixed.Pos)(pointer(uint64(p)&^lowBits + headerSize))[: p&lowBits : p&lowBits]
+}
+
+// IDs returns the page's column of IDs. Load them atomically.
+func (p Page) IDs() []geo.ID {
+	n := uint64(p & lowBits)
+	return (*[lowBits + 1]geo.ID)(pointer(uint64(p)&^lowBits + headerSize + 8*n))[:n:n]
+}

@@ -1,0 +1,85 @@
+package object
+
+import (
+	"math/bits"
+	"sync/atomic"
+
+	"github.com/mmgrid/mmgrid/internal/raw"
+)
+
+const (
+	leastEntries = 1 << 10
+	// erased keeps a probe going where an entry was. Closing the gap instead
+	// would move entries behind a reader's back.
+	erased = 1 << 31
+)
+
+// An Index maps hashes to record numbers by linear probing. An entry is 0,
+// erased, or a record's number plus one under as many bits of its hash as fit,
+// so a probe rarely visits a wrong record.
+type Index struct {
+	entries raw.Array[atomic.Uint32]
+	mask    uint32
+	_       [64]byte // keeps the writer's count off the line that readers load
+	used    uint32   // entries that are not 0
+}
+
+// newIndex returns an index that the records fill to half at most.
+func newIndex(records uint32, node int) *Index {
+	size := max(uint32(1)<<bits.Len32(2*records-1), leastEntries)
+	return &Index{entries: raw.Make[atomic.Uint32](int(size), node), mask: size - 1}
+}
+
+// Free gives the memory back.
+func (x *Index) Free() { x.entries.Free() }
+
+func (x *Index) bytes() int64 {
+	if x == nil {
+		return 0
+	}
+	return 4 * int64(len(x.entries.Items))
+}
+
+// crowded reports whether it is time to start on the next index. Probes stay
+// within a cache line or two up to this load.
+func (x *Index) crowded(records uint32) bool { return max(x.used, records) > x.mask/10*7 }
+
+func (x *Index) home(hash uint64) *atomic.Uint32 { return &x.entries.Items[uint32(hash)&x.mask] }
+
+func (x *Index) entry(hash uint64, n uint32) uint32 { return uint32(hash>>32)&^x.mask | (n + 1) }
+
+// probe returns the first record from entry i on that may have the hash, and
+// the entry to go on from.
+func (x *Index) probe(hash uint64, i uint32) (n, next uint32, found bool) {
+	for tag := uint32(hash>>32) &^ x.mask; ; i++ {
+		e := x.entries.Items[i&x.mask].Load()
+		if n := (e ^ tag) - 1; n < x.mask {
+			return n, i + 1, true
+		}
+		if e == 0 {
+			return 0, 0, false
+		}
+	}
+}
+
+func (x *Index) insert(hash uint64, n uint32) {
+	for i := uint32(hash); ; i++ {
+		entry := &x.entries.Items[i&x.mask]
+		if e := entry.Load(); e&x.mask == 0 {
+			if e == 0 {
+				x.used++
+			}
+			entry.Store(x.entry(hash, n))
+			return
+		}
+	}
+}
+
+func (x *Index) erase(hash uint64, n uint32) {
+	for i := uint32(hash); ; i++ {
+		if entry := &x.entries.Items[i&x.mask]; entry.Load() == x.entry(hash, n) {
+			entry.Store(erased)
+			return
+		}
+	}
+}

@@ -1,0 +1,202 @@
+package object
+
+import (
+	"math/bits"
+	"math/rand/v2"
+	"sync/atomic"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/raw"
+	"github.com/mmgrid/mmgrid/internal/simd"
+)
+
+// MaxRecords is the most objects that a table holds.
+const MaxRecords = 1 << 29
+
+// Stage is the most lookups whose cache misses should be overlapped. Their
+// lines, and the cells' after them, fit in the first-level cache.
+const Stage = 128
+
+// growthRate is how many records move to the next index for each one added. The
+// old index, 70% full at the start, is then done with before it is 80% full.
+const growthRate = 8
+
+// A Table holds one shard's objects. Find and [Lookup.Guess] are for anyone, and
+// all other methods for the writer.
+type Table struct {
+	seed    uint64 // keeps anyone from choosing IDs that collide
+	index   atomic.Pointer[Index]
+	records raw.Column[Record]
+
+	_     [64]byte // keeps what follows, the writer's own, off the lines above
+	count uint32   // records ever used
+	free  []uint32
+	// While the index grows, next has the records below copied. Readers go on
+	// with the old index, which stays whole, so they never need both.
+	next   *Index
+	copied uint32
+	owed   int // records to copy for those added since the last Grow
+}
+
+// NewTable returns an empty table on a memory node.
+func NewTable(node int) *Table {
+	t := &Table{seed: rand.Uint64()}
+	t.records.Node = node
+	t.index.Store(newIndex(1, node))
+	return t
+}
+
+// Free gives the memory back.
+func (t *Table) Free() {
+	t.records.Free()
+	t.index.Load().Free()
+	if t.next != nil {
+		t.next.Free()
+	}
+}
+
+// Bytes returns the memory in use.
+func (t *Table) Bytes() int64 {
+	return 64*int64(t.count) + 4*int64(cap(t.free)) + t.index.Load().bytes() + t.next.bytes()
+}
+
+// Len returns the number of records, vacant ones included.
+func (t *Table) Len() uint32 { return t.count }
+
+// Room returns how many more objects fit.
+func (t *Table) Room() int { return MaxRecords - int(t.count) + len(t.free) }
+
+// At returns record n.
+func (t *Table) At(n uint32) *Record { return t.records.At(n) }
+
+func (t *Table) hash(id geo.ID) uint64 {
+	hi, lo := bits.Mul64(uint64(id)^t.seed, 0x9fb21c651e98df25)
+	hi, lo = bits.Mul64(hi^lo, 0xa0761d6478bd642f)
+	return hi ^ lo
+}
+
+// A Ref is a record and its number. The zero Ref is none.
+type Ref struct {
+	*Record
+	Number uint32
+}
+
+// Is reports whether a guess was right.
+func (r Ref) Is(id geo.ID) bool { return r.Record != nil && r.id == id && !r.IsVacant() }
+
+// Find returns the object's record, if it has one.
+func (t *Table) Find(id geo.ID) Ref {
+	x, hash := t.index.Load(), t.hash(id)
+	for n, i, found := x.probe(hash, uint32(hash)); found; n, i, found = x.probe(hash, i) {
+		if r := t.At(n); r.id == id {
+			return Ref{r, n}
+		}
+	}
+	return Ref{}
+}
+
+// A Lookup is the room for a stage of searches.
+type Lookup struct {
+	IDs    [Stage]geo.ID
+	Refs   [Stage]Ref
+	hashes [Stage]uint64
+	lines  [Stage]uintptr
+}
+
+// Guess sets the first n Refs to the record that a search for each ID would try
+// first, in the table that the ID's shard has, and leaves those records on their
+// way into the cache. A guess is nearly always right.
+func (l *Lookup) Guess(tables []*Table, n int) {
+	t := tables[0]
+	for i, id := range l.IDs[:n] {
+		if len(tables) > 1 {
+			t = tables[query.Shard(id, len(tables))]
+		}
+		l.hashes[i] = t.hash(id)
+		l.lines[i] = raw.Address(t.index.Load().home(l.hashes[i]))
+	}
+	simd.Prefetch(l.lines[:n])
+	for i, hash := range l.hashes[:n] {
+		if len(tables) > 1 {
+			t = tables[query.Shard(l.IDs[i], len(tables))]
+		}
+		l.Refs[i] = Ref{}
+		if number, _, found := t.index.Load().probe(hash, uint32(hash)); found {
+			l.Refs[i] = Ref{t.At(number), number}
+		}
+		l.lines[i] = raw.Address(l.Refs[i].Record)
+	}
+	simd.Prefetch(l.lines[:n])
+}
+
+// Add gives an object that has no record one, in which it is absent. Call Grow
+// at least once for every Stage of them.
+func (t *Table) Add(id geo.ID) Ref {
+	n := t.count
+	if last := len(t.free) - 1; last >= 0 {
+		n, t.free = t.free[last], t.free[:last]
+	} else {
+		t.records.Reach(n)
+		t.count++
+	}
+	r, unheard := t.At(n), query.Unheard(id)
+	*r = Record{id: id, pos: fixed.Nowhere, time: unheard.Row.Time, prevPos: fixed.Nowhere, prevTime: unheard.PrevTime}
+	hash := t.hash(id)
+	t.index.Load().insert(hash, n)
+	if n < t.copied {
+		t.next.insert(hash, n)
+	}
+	t.owed += growthRate
+	return Ref{r, n}
+}
+
+// Drop takes an absent object's record out of the index. Readers may still hold
+// it, so it stays out of use until Reuse.
+func (t *Table) Drop(r Ref) {
+	hash := t.hash(r.id)
+	t.index.Load().erase(hash, r.Number)
+	if r.Number < t.copied {
+		t.next.erase(hash, r.Number)
+	}
+	raw.Store(&r.time, vacant)
+}
+
+// Reuse lets Add hand out a dropped record again.
+func (t *Table) Reuse(n uint32) { t.free = append(t.free, n) }
+
+// Grow does the share of the index's growth that the records added since the
+// last call owe. When that completes a new index, it returns the old one.
+func (t *Table) Grow() (old *Index) {
+	owed := t.owed
+	t.owed = 0
+	if owed == 0 || t.next == nil && !t.index.Load().crowded(t.count) {
+		return nil
+	}
+	if t.next == nil {
+		t.next = newIndex(t.count+2*Stage, t.records.Node)
+	}
+	for ; owed > 0 && t.copied < t.count; owed -= Stage {
+		t.copyStage(min(t.copied+uint32(min(owed, Stage)), t.count))
+	}
+	if t.copied < t.count {
+		return nil
+	}
+	old = t.index.Swap(t.next)
+	t.next, t.copied = nil, 0
+	return old
+}
+
+func (t *Table) copyStage(end uint32) {
+	var lines [Stage]uintptr
+	for n := t.copied; n < end; n++ {
+		lines[n-t.copied] = raw.Address(t.next.home(t.hash(t.At(n).id)))
+	}
+	simd.Prefetch(lines[:end-t.copied])
+	for ; t.copied < end; t.copied++ {
+		if r := t.At(t.copied); !r.IsVacant() {
+			t.next.insert(t.hash(r.id), t.copied)
+		}
+	}
+}

@@ -1,0 +1,101 @@
+package pgrid
+
+import (
+	"sync"
+	"sync/atomic"
+
+	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/raw"
+	"github.com/mmgrid/mmgrid/pgrid/internal/cell"
+	"github.com/mmgrid/mmgrid/pgrid/internal/object"
+)
+
+// A shard is the writer's side of some of the objects.
+type shard struct {
+	core    *Core
+	index   int
+	objects *object.Table
+	own     [1]*object.Table // objects, as a lookup wants it
+
+	// What readers are shown of the fields below.
+	shownPresent, shownBytes atomic.Int64
+
+	mu        sync.Mutex // guards all that follows
+	present   int
+	filings   [2]filing
+	forecasts raw.Column[cell.Slot] // by record number, while there is a forecast
+	limbo     limbo
+	steps     *[]query.Step // where the running call wants them, if it does
+
+	// Room for one stage.
+	lookup  object.Lookup
+	hints   [object.Stage]*move
+	moves   []move
+	changed []object.Ref
+	lines   []uintptr
+}
+
+func newShard(c *Core, index, node int, first *layout) *shard {
+	s := &shard{core: c, index: index, objects: object.NewTable(node)}
+	s.own[0] = s.objects
+	s.filings[presentFiling].from = first
+	s.forecasts.Node = node
+	s.moves = make([]move, 0, object.Stage) // hints point into it
+	return s
+}
+
+// endStage does the work that a stage of updates leaves behind.
+func (s *shard) endStage(updates int) {
+	if len(s.changed) > 0 {
+		s.reforecast(s.changed, false)
+		s.changed = s.changed[:0]
+	}
+	if old := s.objects.Grow(); old != nil {
+		s.limbo.filling.indexes = append(s.limbo.filling.indexes, old)
+	}
+	for kind := range s.filings {
+		f := &s.filings[kind]
+		f.updates += updates
+		if f.to != nil {
+			s.sweep(filingKind(kind), sweepRate*updates)
+		}
+	}
+	if s.limbo.len() > min(s.present/64, swapsPerStamp) {
+		s.reclaim()
+	}
+}
+
+// unlock ends a write, and calls the keepers if there is work for them.
+func (s *shard) unlock() {
+	s.show()
+	if s.filings[presentFiling].isDue(s) || s.limbo.len() > mostReclaimed {
+		s.core.present.wake()
+	}
+	if s.filings[forecastFiling].isDue(s) {
+		s.core.forecast.wake()
+	}
+	s.steps = nil
+	s.mu.Unlock()
+}
+
+func (s *shard) show() {
+	bytes := s.objects.Bytes()
+	if s.filings[forecastFiling].isOn() {
+		bytes += 8 * int64(s.objects.Len())
+	}
+	if int64(s.present) != s.shownPresent.Load() || bytes != s.shownBytes.Load() {
+		s.shownPresent.Store(int64(s.present))
+		s.shownBytes.Store(bytes)
+	}
+}
+
+// free waits for the shard's writer, the last since the core is closed.
+func (s *shard) free() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.limbo.filling.empty(s.objects)
+	s.limbo.waiting.empty(s.objects)
+	s.objects.Free()
+	s.forecasts.Free()
+	s.shownBytes.Store(0)
+}
