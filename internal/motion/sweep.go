@@ -1,6 +1,7 @@
 package motion
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/mmgrid/mmgrid/geo"
@@ -116,6 +117,10 @@ func (s *Sweep) Closest(p Path, target geo.Point) (shape.XY, bool) {
 // Between returns the least distance between two objects while both are in the
 // shape, or infinity if they never are.
 func (s *Sweep) Between(p, q Path) float64 {
+	// One order for a pair gives it one rounding.
+	if cmp.Or(cmp.Compare(p.Pos, q.Pos), cmp.Compare(p.VX, q.VX), cmp.Compare(p.VY, q.VY), cmp.Compare(p.Time, q.Time)) > 0 {
+		p, q = q, p
+	}
 	best := approach{distance: math.Inf(1), both: true}
 	if s.From < s.To && !(p.IsStill() && q.IsStill()) {
 		s.turns = 0
@@ -128,18 +133,14 @@ func (s *Sweep) Between(p, q Path) float64 {
 		}
 	}
 	if best.distance < math.Inf(1) {
-		return s.distance(settle(s.Space, best.a), settle(s.Space, best.b))
+		return shape.Distance(s.Space, settle(s.Space, best.a), settle(s.Space, best.b))
 	}
 	for _, t := range [...]geo.Time{s.From, s.To} {
 		if a, b := p.At(s.Space, t), q.At(s.Space, t); s.holds(a) && s.holds(b) {
-			best.distance = min(best.distance, s.distance(a, b))
+			best.distance = min(best.distance, shape.Distance(s.Space, a, b))
 		}
 	}
 	return best.distance
-}
-
-func (s *Sweep) distance(a, b shape.XY) float64 {
-	return s.Space.Distance(a.Point(s.Space), b.Point(s.Space))
 }
 
 // approach lowers best to the closest that two legs come while they overlap in time.

@@ -56,6 +56,15 @@ func (p XY) Point(space *fixed.Space) geo.Point {
 	return geo.Point{X: (p.X - x) / perUnit, Y: (p.Y - y) / perUnit}
 }
 
+// Distance returns the ruler's distance between two places, rounded the same
+// whichever is given first.
+func Distance(space *fixed.Space, a, b XY) float64 {
+	if a.Y > b.Y {
+		a, b = b, a
+	}
+	return space.Distance(a.Point(space), b.Point(space))
+}
+
 // Prepare returns the shape of r in the space, or why r is not a region of it.
 // On a plane, a region may reach beyond the bounds.
 func Prepare(space *fixed.Space, r geo.Region) (Shape, error) {

@@ -1,0 +1,10 @@
+// Package oracle answers every question of the engine by brute force, for tests
+// and benchmarks to compare with.
+//
+// It keeps each object's entries in a list and reads the contract as literally
+// as it can. With the engine it shares only the stored forms, which say how a
+// report is rounded and how far apart two points are: no index, no shape and no
+// motion. It trusts its input and is not safe for concurrent writes.
+//
+// Start with [New]; questions are asked as of an engine, through a [View].
+package oracle
