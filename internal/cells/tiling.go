@@ -1,0 +1,147 @@
+package cells
+
+import (
+	"cmp"
+	"math"
+	"math/bits"
+	"slices"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fixed"
+)
+
+// SamplesPerCell is how many points of the sample a cell holds at most, unless
+// they are all at one position.
+const SamplesPerCell = 12
+
+const (
+	// A table resolves this many bits of each coordinate at once.
+	tableBits = 4
+	tableSide = 1 << tableBits
+	// An entry with this bit is a cell; without, where the next table starts.
+	isCell = 1 << 31
+)
+
+// A Sample is the time and the position of a report.
+type Sample struct {
+	Time geo.Time
+	Pos  fixed.Pos
+}
+
+// A Tiling gives each time and position within some bounds a cell. Time is cut
+// into slots, and the space of each slot is halved, by turns along each axis,
+// until its cells are light. Cells are numbered by slot and then in Z-order.
+type Tiling struct {
+	origin fixed.Pos
+	shift  uint // of the bits that a slot's first table resolves
+	slots  []slot
+	tables []uint32
+	cells  uint32
+}
+
+type slot struct {
+	last  geo.Time
+	table uint32
+}
+
+// Build replaces the tiling with one that suits the sample, which it overwrites.
+// Slots are about as long as asked, but longer where that would leave a slot
+// with fewer cells than there are slots.
+func (t *Tiling) Build(bounds *Box, sample []Sample, slotLength geo.Time) {
+	*t = Tiling{origin: bounds.Rect().Min, slots: t.slots[:0], tables: t.tables[:0]}
+	t.shift = uint(max(bits.Len32((bounds.East-bounds.West)|(bounds.North-bounds.South)), 1)-1) / tableBits * tableBits
+	for i := range sample {
+		sample[i].Pos -= t.origin
+	}
+	if bounds.To-bounds.From > slotLength+slotLength/2 {
+		slices.SortFunc(sample, func(a, b Sample) int { return cmp.Compare(a.Time, b.Time) })
+		least := max(int(math.Sqrt(float64(len(sample)*SamplesPerCell))), 1)
+		for n := least; n+least <= len(sample); n++ {
+			first, last := sample[0].Time, sample[n-1].Time
+			if sample[n].Time > last && sample[n].Time-first >= slotLength && bounds.To-last >= slotLength/2 {
+				t.slots = append(t.slots, slot{last, t.table(sample[:n], t.shift)})
+				sample, n = sample[n:], least-1
+			}
+		}
+	}
+	t.slots = append(t.slots, slot{geo.MaxTime, t.table(sample, t.shift)})
+}
+
+// table adds a table for the bits from shift up and returns where it starts.
+func (t *Tiling) table(sample []Sample, shift uint) uint32 {
+	start := uint32(len(t.tables))
+	t.tables = append(t.tables, make([]uint32, tableSide*tableSide)...)
+	t.split(sample, shift, start, tableSide, tableSide)
+	return start
+}
+
+// split fills the entries of a table that make a rectangle from corner on.
+func (t *Tiling) split(sample []Sample, shift uint, corner, width, height uint32) {
+	switch {
+	case len(sample) <= SamplesPerCell || shift == 0 && width == 1:
+		for y := range height {
+			for x := range width {
+				t.tables[corner+y*tableSide+x] = isCell | t.cells
+			}
+		}
+		t.cells++
+	case width == 1:
+		next := t.table(sample, shift-tableBits)
+		t.tables[corner] = next
+	case width == height:
+		height /= 2
+		south := partition(sample, fixed.At(0, height<<shift))
+		t.split(sample[:south], shift, corner, width, height)
+		t.split(sample[south:], shift, corner+height*tableSide, width, height)
+	default:
+		width /= 2
+		west := partition(sample, fixed.At(width<<shift, 0))
+		t.split(sample[:west], shift, corner, width, height)
+		t.split(sample[west:], shift, corner+width, width, height)
+	}
+}
+
+// partition moves the points without the bit to the front and counts them.
+func partition(sample []Sample, bit fixed.Pos) int {
+	n := 0
+	for i, s := range sample {
+		sample[i], sample[n] = sample[n], s
+		n += 1 - bits.OnesCount64(uint64(s.Pos&bit))
+	}
+	return n
+}
+
+// Cells returns the number of cells. Some may stay empty.
+func (t *Tiling) Cells() int { return int(t.cells) }
+
+// Slot returns the slot of a time.
+func (t *Tiling) Slot(time geo.Time) int {
+	first, last := 0, len(t.slots)-1
+	for first < last {
+		if middle := (first + last) / 2; t.slots[middle].last < time {
+			first = middle + 1
+		} else {
+			last = middle
+		}
+	}
+	return first
+}
+
+// NextSlot returns the slot of a time that is in the given slot or a later one.
+func (t *Tiling) NextSlot(slot int, time geo.Time) int {
+	for t.slots[slot].last < time {
+		slot++
+	}
+	return slot
+}
+
+// Cell returns the cell of a position within the bounds.
+func (t *Tiling) Cell(slot int, p fixed.Pos) uint32 {
+	p -= t.origin
+	entry := t.slots[slot].table
+	for shift := t.shift; entry&isCell == 0; shift -= tableBits {
+		q := p >> (shift & 63)
+		entry = t.tables[entry+q.Y()%tableSide*tableSide+q.X()%tableSide]
+	}
+	return entry &^ isCell
+}

@@ -1,0 +1,2 @@
+// Package parallel shares numbered tasks among a few goroutines.
+package parallel

@@ -1,0 +1,103 @@
+package run
+
+import (
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/cells"
+	"github.com/mmgrid/mmgrid/internal/track"
+)
+
+const (
+	// One row in this many is sampled, which leaves about 64 to a cell.
+	sampleStride = 8
+	slotLength   = geo.Time(60_000)
+)
+
+// An index lists the reports of a run by cell.
+type index struct {
+	tree cells.Tree
+	// Cell c has the rows numbered members[starts[c]:starts[c+1]].
+	starts, members []uint32
+}
+
+func (x *index) cell(c uint32) []uint32 { return x.members[x.starts[c]:x.starts[c+1]] }
+
+func (r *Run) indexed() *index {
+	if x := r.index.Load(); x != nil {
+		return x
+	}
+	r.indexing.Lock()
+	defer r.indexing.Unlock()
+	if r.index.Load() == nil {
+		r.index.Store(r.buildIndex())
+	}
+	return r.index.Load()
+}
+
+func (r *Run) buildIndex() *index {
+	sample := make([]cells.Sample, 0, len(r.rows)/sampleStride+1)
+	for i := 0; i < len(r.rows); i += sampleStride {
+		if row := &r.rows[i]; !row.IsRemoval() {
+			sample = append(sample, cells.Sample{Time: row.Time, Pos: row.Pos})
+		}
+	}
+	var tiling cells.Tiling
+	tiling.Build(&r.bounds, sample, slotLength)
+
+	// Removals go to one more cell, which the tree does not know.
+	n := tiling.Cells()
+	boxes := make([]cells.Box, n)
+	for c := range boxes {
+		boxes[c] = cells.Empty
+	}
+	x := &index{starts: make([]uint32, n+2), members: make([]uint32, len(r.rows))}
+	next, homes := x.starts[1:], make([]uint32, len(r.rows))
+	for i := range r.rows {
+		c := uint32(n)
+		if row := &r.rows[i]; !row.IsRemoval() {
+			c = tiling.Cell(tiling.Slot(row.Time), row.Pos)
+			boxes[c].Add(row.Time, row.Pos)
+		}
+		homes[i] = c
+		next[c]++
+	}
+	track.Accumulate(next)
+	for i, c := range homes {
+		x.members[next[c]] = uint32(i)
+		next[c]++
+	}
+	data := make([]byte, cells.TreeBytes(n))
+	cells.PutTree(data, boxes)
+	x.tree = cells.OpenTree(data, n, nil)
+	return x
+}
+
+// Cells appends the cells that the window touches.
+func (r *Run) Cells(dst []cells.Hit, w *cells.Window) ([]cells.Hit, error) {
+	return r.indexed().tree.Search(dst, w), nil
+}
+
+// IDs appends the objects that have a report in the window in one of the cells,
+// some of them more than once.
+func (r *Run) IDs(dst []geo.ID, w *cells.Window, hits []cells.Hit) ([]geo.ID, error) {
+	x := r.indexed()
+	for _, hit := range hits {
+		for _, i := range x.cell(hit.Cell) {
+			if row := &r.rows[i]; hit.Inside || w.Holds(row.Time, row.Pos) {
+				dst = append(dst, row.ID)
+			}
+		}
+	}
+	return dst, nil
+}
+
+// Near shows the probe every report that can matter to it.
+func (r *Run) Near(p *cells.Probe) error {
+	x := r.indexed()
+	x.tree.Near(p, func(cell uint32) {
+		for _, i := range x.cell(cell) {
+			row := &r.rows[i]
+			p.Consider(row.ID, row.Time, row.Pos)
+		}
+	})
+	return nil
+}

@@ -1,0 +1,151 @@
+package run
+
+import (
+	"sync"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/cells"
+	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/simd"
+	"github.com/mmgrid/mmgrid/internal/track"
+	"github.com/mmgrid/mmgrid/storage"
+)
+
+const (
+	// A fragment is scanned in stretches of this many rows, which stand in for cells.
+	stretch = 2048
+	// Up to this many objects, a vector scan for each beats one pass with a set.
+	fewObjects = 8
+)
+
+// Open reads a fragment while it is being filled, by scanning it. Each call sees
+// at least the rows that were there when it started.
+type Open struct {
+	*storage.Fragment
+}
+
+type scratch struct {
+	matches []uint32
+	wanted  track.Set
+}
+
+var scratches = sync.Pool{New: func() any { return new(scratch) }}
+
+func boundsOf(c *storage.Columns) cells.Box {
+	b := cells.Empty
+	for i, p := range c.Positions {
+		b.AddEntry(c.Times[i], p)
+	}
+	return b
+}
+
+// Bounds returns a box that holds the rows: tight in time, and all of space.
+func (o Open) Bounds() cells.Box {
+	from, to := o.Span()
+	return cells.NewWindow(nil, track.Span{From: from, To: to}).Box
+}
+
+// TightBounds scans the rows for the box round them.
+func (o Open) TightBounds() cells.Box {
+	c := o.Columns()
+	return boundsOf(&c)
+}
+
+// Cells appends the fragment's stretches.
+func (o Open) Cells(dst []cells.Hit, _ *cells.Window) ([]cells.Hit, error) {
+	for i := range (o.Len() + stretch - 1) / stretch {
+		dst = append(dst, cells.Hit{Cell: uint32(i)})
+	}
+	return dst, nil
+}
+
+// scan returns the rows of the stretch from start on that are in the box,
+// counted from start.
+func (s *scratch) scan(c *storage.Columns, start int, b *cells.Box) []uint32 {
+	end := min(start+stretch, len(c.IDs))
+	s.matches = simd.Rows(s.matches[:0], c.Positions[start:end], c.Times[start:end], b.Rect(), b.From, b.To)
+	return s.matches
+}
+
+// IDs appends the object of each report of the stretches that is in the window.
+func (o Open) IDs(dst []geo.ID, w *cells.Window, hits []cells.Hit) ([]geo.ID, error) {
+	s, c := scratches.Get().(*scratch), o.Columns()
+	defer scratches.Put(s)
+	for _, hit := range hits {
+		start := int(hit.Cell) * stretch
+		for _, i := range s.scan(&c, start, &w.Box) {
+			if row := start + int(i); w.Admits(c.Positions[row]) {
+				dst = append(dst, c.IDs[row])
+			}
+		}
+	}
+	return dst, nil
+}
+
+// Near shows the probe every report that can matter to it.
+func (o Open) Near(p *cells.Probe) error {
+	s, c := scratches.Get().(*scratch), o.Columns()
+	defer scratches.Put(s)
+	for start := 0; start < len(c.IDs); start += stretch {
+		for _, i := range s.scan(&c, start, p.Reach()) {
+			row := start + int(i)
+			p.Consider(c.IDs[row], c.Times[row], c.Positions[row])
+		}
+	}
+	return nil
+}
+
+// Rows appends the rows of a part that are in the span.
+func (o Open) Rows(dst []fixed.Row, part track.Part, span track.Span) ([]fixed.Row, error) {
+	c := o.Columns()
+	for i, id := range c.IDs {
+		if part.Has(track.Key(id)) && span.Contains(c.Times[i]) {
+			dst = append(dst, c.Row(i))
+		}
+	}
+	return dst, nil
+}
+
+// each calls visit for each row in the span of each of the distinct objects,
+// one object's in arrival order.
+func (o Open) each(ids []geo.ID, span track.Span, visit func(object int, r fixed.Row)) {
+	s, c := scratches.Get().(*scratch), o.Columns()
+	defer scratches.Put(s)
+	if len(ids) <= fewObjects {
+		for object, id := range ids {
+			s.matches = simd.Equal(s.matches[:0], c.IDs, id)
+			for _, i := range s.matches {
+				if span.Contains(c.Times[i]) {
+					visit(object, c.Row(int(i)))
+				}
+			}
+		}
+		return
+	}
+	// In a sparse set nearly every miss is seen at the first slot.
+	s.wanted.Reset(max(len(ids), min(8*len(ids), len(c.IDs)/8)))
+	s.wanted.AddAll(ids)
+	for i, t := range c.Times {
+		if span.Contains(t) {
+			if object := s.wanted.Index(c.IDs[i]); object >= 0 {
+				visit(object, c.Row(i))
+			}
+		}
+	}
+}
+
+// RowsOf appends the rows of the objects that are in the span.
+func (o Open) RowsOf(dst []fixed.Row, ids []geo.ID, span track.Span) ([]fixed.Row, error) {
+	o.each(ids, span, func(_ int, r fixed.Row) { dst = append(dst, r) })
+	return dst, nil
+}
+
+// Newest is as [Run.Newest].
+func (o Open) Newest(found []fixed.Row, ids []geo.ID, span track.Span) error {
+	o.each(ids, span, func(object int, r fixed.Row) {
+		if r.Time >= found[object].Time {
+			found[object] = r
+		}
+	})
+	return nil
+}

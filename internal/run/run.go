@@ -1,0 +1,160 @@
+package run
+
+import (
+	"slices"
+	"sort"
+	"sync"
+	"sync/atomic"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/cells"
+	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/offheap"
+	"github.com/mmgrid/mmgrid/internal/track"
+	"github.com/mmgrid/mmgrid/storage"
+)
+
+const (
+	rowsPerBucket = 8
+	// A bucket with more rows than this is sorted, so that it can be bisected.
+	crowded = 48
+	// RowBytes is the memory that a run takes for each row.
+	RowBytes = 33
+)
+
+// A Run is the rows of a fragment, in buckets by the start of their key. Rows
+// of one object and time keep their arrival order. It does not change between
+// one Fill and the next.
+type Run struct {
+	memory offheap.Buffer[fixed.Row]
+	rows   []fixed.Row
+	// Bucket b is rows[starts[b]:starts[b+1]].
+	starts     []uint32
+	bucketBits uint
+	bounds     cells.Box
+
+	// The first question about a place builds the index, so a writer that
+	// nobody watches does not pay for it.
+	indexing sync.Mutex
+	index    atomic.Pointer[index]
+}
+
+// A Filler holds the memory that filling a run needs. The zero value is ready.
+type Filler struct {
+	spare []fixed.Row
+	order []uint32
+}
+
+// Fill makes r a run of the given rows. Nobody may still be reading it.
+func (f *Filler) Fill(r *Run, c *storage.Columns) {
+	n := len(c.IDs)
+	r.index.Store(nil)
+	r.rows = r.memory.Take(n)
+	r.bucketBits = track.PartBits(n, rowsPerBucket)
+	r.starts = slices.Grow(r.starts[:0], 1<<r.bucketBits+1)[:1<<r.bucketBits+1]
+	f.order = slices.Grow(f.order[:0], n)[:n]
+
+	// Filling a bucket moves its start to its end, which is the next one's start.
+	clear(r.starts)
+	next, order := r.starts[1:], f.order
+	for _, id := range c.IDs {
+		next[r.bucket(track.Key(id))]++
+	}
+	track.Accumulate(next)
+	for i, id := range c.IDs {
+		at := &next[r.bucket(track.Key(id))]
+		order[*at] = uint32(i)
+		*at++
+	}
+	// The fragment is in the cache and the run is not, so it is the run that
+	// is taken in order.
+	rows, ids, times, positions, velocities := r.rows[:n], c.IDs, c.Times[:n], c.Positions[:n], c.Velocities[:n]
+	for i, from := range order {
+		row := &rows[i]
+		row.ID, row.Time, row.Pos, row.Vel = ids[from], times[from], positions[from], velocities[from]
+	}
+	for b := range next {
+		if bucket := r.rows[r.starts[b]:next[b]]; len(bucket) > crowded {
+			f.spare = slices.Grow(f.spare[:0], len(bucket)/2)[:len(bucket)/2]
+			track.Sort(bucket, f.spare)
+		}
+	}
+	r.bounds = boundsOf(c)
+}
+
+// Free gives back the run's memory.
+func (r *Run) Free() {
+	r.memory.Free()
+	r.rows = nil
+}
+
+func (r *Run) bucket(key uint64) uint64 { return key >> 1 >> ((63 - r.bucketBits) & 63) }
+
+// Len returns the number of rows.
+func (r *Run) Len() int { return len(r.rows) }
+
+// Bounds returns the box round the rows.
+func (r *Run) Bounds() cells.Box { return r.bounds }
+
+// Rows appends the rows of a part that are in the span.
+func (r *Run) Rows(dst []fixed.Row, part track.Part, span track.Span) ([]fixed.Row, error) {
+	first, last := part.Keys()
+	rows := r.rows[r.starts[r.bucket(first)]:r.starts[r.bucket(last)+1]]
+	if part.Bits <= r.bucketBits && span.Covers(r.bounds.Span) {
+		return append(dst, rows...), nil
+	}
+	for i := range rows {
+		if span.Contains(rows[i].Time) && part.Has(track.Key(rows[i].ID)) {
+			dst = append(dst, rows[i])
+		}
+	}
+	return dst, nil
+}
+
+// candidates returns rows among which are all of the object's in the span. If
+// exact, they are nothing else, and in order.
+func (r *Run) candidates(id geo.ID, span track.Span) (rows []fixed.Row, exact bool) {
+	key := track.Key(id)
+	b := r.bucket(key)
+	rows = r.rows[r.starts[b]:r.starts[b+1]]
+	if len(rows) <= crowded {
+		return rows, false
+	}
+	after := func(t geo.Time) int {
+		return sort.Search(len(rows), func(i int) bool {
+			return track.Key(rows[i].ID) > key || rows[i].ID == id && rows[i].Time > t
+		})
+	}
+	end := after(span.To)
+	return rows[min(after(span.From-1), end):end], true
+}
+
+// RowsOf appends the rows of the objects that are in the span.
+func (r *Run) RowsOf(dst []fixed.Row, ids []geo.ID, span track.Span) ([]fixed.Row, error) {
+	for _, id := range ids {
+		rows, _ := r.candidates(id, span)
+		for i := range rows {
+			if rows[i].ID == id && span.Contains(rows[i].Time) {
+				dst = append(dst, rows[i])
+			}
+		}
+	}
+	return dst, nil
+}
+
+// Newest sets found[i] to the last row of ids[i] in the span, if it has one.
+// The caller has set each time to [track.Never].
+func (r *Run) Newest(found []fixed.Row, ids []geo.ID, span track.Span) error {
+	for i, id := range ids {
+		rows, exact := r.candidates(id, span)
+		if exact && len(rows) > 0 {
+			rows = rows[len(rows)-1:]
+		}
+		for j := range rows {
+			if row := &rows[j]; row.ID == id && span.Contains(row.Time) && row.Time >= found[i].Time {
+				found[i] = *row
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,232 @@
+package segment
+
+import (
+	"slices"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/cells"
+	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/offheap"
+	"github.com/mmgrid/mmgrid/internal/simd"
+	"github.com/mmgrid/mmgrid/internal/track"
+)
+
+const (
+	// One leg in this many is sampled, which makes about 64 at home in a cell.
+	sampleStride = 8
+	// Shorter slots would only multiply the cells that a question visits.
+	leastSlot    = geo.Time(60_000)
+	cellsPerTask = 128
+)
+
+// A visit says that a leg has a report in a cell.
+type visit struct {
+	cell, leg uint32
+}
+
+// A cellState is what one worker has seen of a cell.
+type cellState struct {
+	box     cells.Box
+	lastLeg uint32
+	visits  uint32
+}
+
+// A cellIndex is the cells that have reports, in order.
+type cellIndex struct {
+	boxes   []cells.Box
+	bitmaps []bitmapAt
+}
+
+// bitmapAt is where a worker has stored a cell's bitmap.
+type bitmapAt struct {
+	worker     *worker
+	start, end int
+}
+
+func (b *Builder) open(l *leg, e extent) { l.open(b.packed.items[e.start:], &b.header.timeCode) }
+
+// prefetch is called for each leg up to end in turn, and keeps a batch ahead.
+func (b *Builder) prefetch(number, end int) {
+	if number%batch != 0 {
+		return
+	}
+	var addresses [3 * batch]uintptr
+	base, ahead := offheap.Address(&b.packed.items[0]), b.order[min(number+batch, end):min(number+2*batch, end)]
+	for i, e := range ahead {
+		start := base + uintptr(e.start)
+		addresses[3*i], addresses[3*i+1], addresses[3*i+2] = start, start+uintptr(e.size/2), start+uintptr(e.size)
+	}
+	simd.Prefetch(addresses[:3*len(ahead)])
+}
+
+// tile picks slots and cells from a sample of the legs. A slot is about as long
+// as a leg, so the fewer objects a segment has for its rows, the more slots.
+func (b *Builder) tile() {
+	sample := make([]cells.Sample, 0, b.header.legs/sampleStride+len(b.parts))
+	var (
+		durations []geo.Time
+		l         leg
+	)
+	for _, legs := range b.parts {
+		for i := 0; i < len(legs); i += sampleStride {
+			if b.open(&l, legs[i].extent); l.corner == fixed.Nowhere {
+				continue
+			}
+			row := uint(len(sample)) % l.shape.rows()
+			if len(sample)%64 == 0 {
+				durations = append(durations, l.time(l.shape.rows()-1)-l.time(0))
+			}
+			sample = append(sample, cells.Sample{Time: l.time(row), Pos: l.pos(row)})
+		}
+	}
+	length := b.in.SlotLength
+	if length == 0 {
+		length = leastSlot
+		if slices.Sort(durations); len(durations) > 0 {
+			length = max(length, durations[len(durations)/2])
+		}
+	}
+	b.tiling.Build(&b.header.Bounds, sample, length)
+}
+
+// arrange numbers the legs in the order of their home cells, removals last.
+func (b *Builder) arrange() error {
+	b.tile()
+	nowhere := uint32(b.tiling.Cells())
+	err := b.each(arranging, len(b.parts), func(_, part int) error {
+		var l leg
+		for i := range b.parts[part] {
+			p := &b.parts[part][i]
+			p.number = nowhere
+			if b.open(&l, p.extent); l.corner != fixed.Nowhere {
+				middle := l.shape.rows() / 2
+				p.number = b.tiling.Cell(b.tiling.Slot(l.time(middle)), l.pos(middle))
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	next := make([]uint32, nowhere+1)
+	for _, legs := range b.parts {
+		for i := range legs {
+			next[legs[i].number]++
+		}
+	}
+	track.Accumulate(next)
+	b.order = b.orders.Take(b.header.legs)
+	for _, legs := range b.parts {
+		for i := range legs {
+			p := &legs[i]
+			home := &next[p.number]
+			p.number, b.order[*home] = *home, p.extent
+			*home++
+		}
+	}
+	return nil
+}
+
+// index finds the cells that each leg visits and makes each cell's bitmap.
+func (b *Builder) index() (*cellIndex, error) {
+	h, n := &b.header, b.tiling.Cells()
+	for i := range b.workers {
+		b.workers[i].cells = b.workers[i].cells[:0]
+		b.workers[i].bitmaps.Reset()
+	}
+	b.visits.reset(h.Rows)
+	byTask := make([][]visit, (h.legs+taskSize-1)/taskSize)
+	err := b.eachRange(visiting, h.legs-h.Removals, taskSize, func(w *worker, start, end int) {
+		for len(w.cells) < n {
+			w.cells = append(w.cells, cellState{box: cells.Empty, lastLeg: MaxRows})
+		}
+		byTask[start/taskSize], _ = b.visits.add(b.visit(w, start, end))
+	})
+	if err != nil {
+		return nil, err
+	}
+
+	x := &cellIndex{boxes: make([]cells.Box, 0, n)}
+	next, ends := make([]uint32, n), make([]uint32, 1, n+1)
+	for cell := range n {
+		box, start := cells.Empty, ends[len(ends)-1]
+		end := start
+		for i := range b.workers {
+			if seen := b.workers[i].cells; len(seen) > 0 {
+				box.Join(&seen[cell].box)
+				end += seen[cell].visits
+			}
+		}
+		if next[cell] = start; end > start {
+			x.boxes, ends = append(x.boxes, box), append(ends, end)
+		}
+	}
+	members := b.members.Take(int(b.visits.used.Load()))
+	for _, visits := range byTask {
+		for _, v := range visits {
+			members[next[v.cell]] = v.leg
+			next[v.cell]++
+		}
+	}
+
+	x.bitmaps = make([]bitmapAt, len(x.boxes))
+	err = b.eachRange(collecting, len(x.boxes), cellsPerTask, func(w *worker, start, end int) {
+		for cell := start; cell < end; cell++ {
+			x.bitmaps[cell] = w.addBitmap(members[ends[cell]:ends[cell+1]])
+		}
+	})
+	h.cells = len(x.boxes)
+	for i := range b.workers {
+		h.bitmapBytes += b.workers[i].bitmaps.Len()
+	}
+	return x, err
+}
+
+// visit returns the visits of the legs from start up to end.
+func (b *Builder) visit(w *worker, start, end int) []visit {
+	var (
+		l    leg
+		rows places
+	)
+	w.visits = slices.Grow(w.visits[:0], (end-start)*legRows)
+	visits, n := w.visits[:cap(w.visits)], 0
+	for number := start; number < end; number++ {
+		b.prefetch(number, end)
+		b.open(&l, b.order[number])
+		count := l.unpack(&rows)
+		slot := b.tiling.Slot(rows.times[0])
+		for i, t := range rows.times[:count] {
+			slot = b.tiling.NextSlot(slot, t)
+			cell := b.tiling.Cell(slot, rows.positions[i])
+			c := &w.cells[cell]
+			c.box.Add(t, rows.positions[i])
+			// Whether the leg is new to the cell cannot be predicted, so it is counted, not branched on.
+			fresh := min(c.lastLeg^uint32(number), 1)
+			visits[n] = visit{cell, uint32(number)}
+			n += int(fresh)
+			c.lastLeg, c.visits = uint32(number), c.visits+fresh
+		}
+	}
+	return visits[:n]
+}
+
+func (w *worker) addBitmap(legs []uint32) bitmapAt {
+	var bitmap roaring.Bitmap
+	bitmap.AddMany(legs)
+	bitmap.RunOptimize()
+	start := w.bitmaps.Len()
+	_, _ = bitmap.WriteTo(&w.bitmaps) // a bytes.Buffer takes everything
+	return bitmapAt{w, start, w.bitmaps.Len()}
+}
+
+func (x *cellIndex) put(image []byte, l *layout) {
+	cells.PutTree(image[l.tree:], x.boxes)
+	at := l.bitmaps
+	for cell, b := range x.bitmaps {
+		le.PutUint32(image[l.bitmapStarts+4*cell:], uint32(at))
+		at += copy(image[at:], b.worker.bitmaps.Bytes()[b.start:b.end])
+	}
+	le.PutUint32(image[l.bitmapStarts+4*len(x.bitmaps):], uint32(at))
+}

@@ -1,0 +1,5 @@
+// Package track turns rows in arrival order into tracks: each object's rows
+// together, by time and then by arrival, with repeats folded. Objects come in
+// the order of their [Key], which lets history be cut into even parts whatever
+// the IDs look like.
+package track

@@ -1,0 +1,39 @@
+package track
+
+import (
+	"math"
+
+	"github.com/mmgrid/mmgrid/geo"
+)
+
+// Key scatters IDs evenly over 64 bits, no two to one key. Segment files are
+// ordered by it, so it never changes.
+func Key(id geo.ID) uint64 {
+	k := uint64(id) * 0xbf58476d1ce4e5b9
+	return (k ^ k>>31) * 0x94d049bb133111eb
+}
+
+// A Part is the objects whose keys start with the same Bits bits, which spell
+// Number. The zero Part is all objects.
+type Part struct {
+	Number int
+	Bits   uint
+}
+
+// Keys returns the least and the greatest key of the part.
+func (p Part) Keys() (first, last uint64) {
+	first = uint64(p.Number) << (64 - p.Bits)
+	return first, first | math.MaxUint64>>p.Bits
+}
+
+// Has reports whether the key is in the part.
+func (p Part) Has(key uint64) bool { return key>>(64-p.Bits) == uint64(p.Number) }
+
+// PartBits returns the least Bits that leave at most perPart of n to a part.
+func PartBits(n, perPart int) uint {
+	var bits uint
+	for n>>bits > perPart {
+		bits++
+	}
+	return bits
+}

@@ -1,0 +1,100 @@
+package pastis
+
+import (
+	"slices"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/parallel"
+	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/track"
+)
+
+// objectsPerTask is how many objects' newest rows a worker looks up at a time.
+const objectsPerTask = 16 << 10
+
+// At appends each object's newest report that is not after t, if that matches,
+// is not before notBefore, and no removal follows it by t.
+//
+// Whoever was in the area at t has a report in it since notBefore. So At finds
+// those objects, and then looks up the newest row of each.
+func (c *Core) At(dst []fixed.Row, notBefore, t geo.Time, f *query.Filter) ([]fixed.Row, error) {
+	v, err := c.acquire()
+	if err != nil {
+		return dst, err
+	}
+	defer v.release()
+	span := track.Between(notBefore, t)
+	fd := newFinder(false)
+	defer fd.done()
+	if byTrack(f) {
+		fd.found.AddAll(f.IDs)
+	} else if err := fd.find(c, v, span, f); err != nil {
+		return dst, err
+	}
+	ids := selected(fd.found.IDs(), f)
+	all := slices.Grow(dst, len(ids))[:len(dst)+len(ids)]
+	if err := c.newest(all[len(dst):], v, ids, span, f); err != nil {
+		return dst, err
+	}
+	kept := slices.DeleteFunc(all[len(dst):], func(r fixed.Row) bool { return r.IsRemoval() || !f.Holds(r.Pos) })
+	return all[:len(dst)+len(kept)], nil
+}
+
+// newest is gatherer.newest on all workers.
+func (c *Core) newest(found []fixed.Row, v *version, ids []geo.ID, span track.Span, f *query.Filter) error {
+	return parallel.Each(c.cfg.Workers, (len(ids)+objectsPerTask-1)/objectsPerTask, func(_, task int) error {
+		if f.Stopped() {
+			return query.ErrStopped
+		}
+		g := c.gatherer()
+		defer g.done()
+		start, end := task*objectsPerTask, min((task+1)*objectsPerTask, len(ids))
+		return g.newest(found[start:end], v.sources, ids[start:end], span)
+	})
+}
+
+// State returns what the present should hold of an object, whose newest row may
+// be a removal, and whether history has any row of it.
+func (c *Core) State(id geo.ID) (state query.State, found bool, err error) {
+	v, err := c.acquire()
+	if err != nil {
+		return state, false, err
+	}
+	defer v.release()
+	g := c.gatherer()
+	defer g.done()
+	newest, err := g.newestOne(v.sources, id, track.Always)
+	if err != nil || newest.Time == track.Never {
+		return state, false, err
+	}
+	state = query.State{Row: newest, PrevPos: fixed.Nowhere}
+	instant, err := g.objects(v.sources, []geo.ID{id}, track.Instant(newest.Time))
+	if err != nil || slices.ContainsFunc(instant, fixed.Row.IsRemoval) {
+		return state, true, err
+	}
+	previous, err := g.newestOne(v.sources, id, track.Between(geo.MinTime, newest.Time-1))
+	if !previous.IsRemoval() {
+		state.PrevPos, state.PrevTime = previous.Pos, previous.Time
+	}
+	return state, true, err
+}
+
+// Unused returns those of the distinct IDs of which history has no row.
+func (c *Core) Unused(ids []geo.ID) (unused []geo.ID, err error) {
+	v, err := c.acquire()
+	if err != nil {
+		return nil, err
+	}
+	defer v.release()
+	found := make([]fixed.Row, len(ids))
+	if err := c.newest(found, v, ids, track.Always, &query.Filter{}); err != nil {
+		return nil, err
+	}
+	for i, id := range ids {
+		if found[i].Time == track.Never {
+			unused = append(unused, id)
+		}
+	}
+	return unused, nil
+}

@@ -1,0 +1,18 @@
+// Package pastis is the index of the past: time slots whose cells hold bitmaps
+// of who was there, after PASTIS by Ray, Blanco and Goel. Programs use an [Index];
+// package engine uses the [Core] behind it.
+//
+// A report is visible from the moment that it is appended, and moves through
+// three forms, none of which changes an answer:
+//
+//	fragment   one for each shard: columns in arrival order, scanned
+//	   | full: the writer buckets it by object
+//	run        uncompressed; indexed by cell once a question needs it
+//	   | enough for about ten rows an object: sealed in the background
+//	segment    bit-packed, with its bitmaps; merged with its neighbours as it ages
+//
+// Start with version.go, which says how readers and writers share these. Rows
+// come in through append.go and seal.go, are rewritten by merge.go, forget.go and
+// retain.go, and go to a store through sealed.go. Questions are in during.go,
+// at.go, nearest.go and tracks.go.
+package pastis

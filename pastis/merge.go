@@ -1,0 +1,146 @@
+package pastis
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/mmgrid/mmgrid/internal/track"
+)
+
+const (
+	// A merge takes at least this many segments, none with more than a third of
+	// the rows. So a row is rewritten only as its segment triples.
+	leastMerged = 4
+	// The newest segments are asked about most and stay fine-grained, unless they
+	// are smaller than sealing would have made them.
+	youngSegments = 16
+	// A segment with this many erasures is rewritten unasked, as each Forget
+	// copies them all.
+	mostErasures = 4096
+)
+
+func (c *Core) mergeLoop() {
+	// Damage is reported by the questions that meet it. Merging steers round it.
+	damaged := map[uint64]bool{}
+	for {
+		select {
+		case <-c.closing:
+			return
+		case <-c.wakeMerger:
+			_ = c.rewriteAll(func(segments []source) []source { return c.nextRewrite(segments, mostErasures, youngSegments, damaged) }, damaged)
+		}
+	}
+}
+
+// Compact seals all rows, rewrites each segment that holds forgotten ones, and
+// merges small segments whatever their age. It does all that it can before it
+// returns the error of a damaged segment.
+func (c *Core) Compact() error {
+	if err := c.Flush(); err != nil {
+		return err
+	}
+	damaged := map[uint64]bool{}
+	return c.rewriteAll(func(segments []source) []source { return c.nextRewrite(segments, 1, 0, damaged) }, damaged)
+}
+
+// rewriteAll replaces with one segment each stretch of them that pick returns,
+// until it returns none. It adds those that it cannot read to damaged.
+func (c *Core) rewriteAll(pick func(segments []source) []source, damaged map[uint64]bool) (failure error) {
+	c.rewriting.Lock()
+	defer c.rewriting.Unlock()
+	defer c.rewriter.Free()
+	for {
+		v, err := c.acquire()
+		if err != nil {
+			return err
+		}
+		inputs := pick(v.segments)
+		if len(inputs) > 0 {
+			if err = c.merge(inputs); err != nil && !errors.Is(err, ErrClosed) {
+				failure = err
+				blame(inputs, damaged)
+			}
+		}
+		v.release()
+		if errors.Is(err, ErrClosed) {
+			return err
+		}
+		if len(inputs) == 0 {
+			return failure
+		}
+	}
+}
+
+// blame marks those of the segments that fail their checksums, or all if none does.
+func blame(segments []source, damaged map[uint64]bool) {
+	guilty := slices.DeleteFunc(slices.Clone(segments), func(s source) bool { return s.segment().Verify() == nil })
+	if len(guilty) == 0 {
+		guilty = segments
+	}
+	for _, s := range guilty {
+		damaged[s.serial] = true
+	}
+}
+
+// nextRewrite returns neighbours that should become one segment, or else a
+// segment with at least that many erasures.
+func (c *Core) nextRewrite(segments []source, erasures, young int, damaged map[uint64]bool) []source {
+	for start := range segments {
+		rows, largest, arrival, best := 0, 0, track.NoTime, start
+		for end := start; end < len(segments) && !damaged[segments[end].serial]; end++ {
+			n := segments[end].reader.Len()
+			rows, largest, arrival = rows+n, max(largest, n), arrival.Union(segments[end].arrival)
+			if rows > c.limits.merge || length(arrival) > c.limits.arrivals || end >= len(segments)-young && rows > c.limits.leastSeal {
+				break
+			}
+			if end+1-start >= leastMerged && 3*largest <= rows {
+				best = end + 1
+			}
+		}
+		if best > start {
+			return segments[start:best]
+		}
+	}
+	for i := range segments {
+		if len(segments[i].erased) >= erasures && !damaged[segments[i].serial] {
+			return segments[i : i+1]
+		}
+	}
+	return nil
+}
+
+// merge replaces neighbouring segments with one. The caller holds rewriting.
+func (c *Core) merge(inputs []source) error {
+	built, err := c.rebuild(inputs, nil)
+	if err != nil {
+		return err
+	}
+	return c.substitute(inputs, built, func(*draft) {})
+}
+
+func (c *Core) rebuild(inputs []source, keep sieve) (*source, error) {
+	in := c.input(inputs, keep)
+	in.Sequence = [2]uint64{inputs[0].segment().Sequence[0], inputs[len(inputs)-1].segment().Sequence[1]}
+	return c.build(c.rewriter, in)
+}
+
+// substitute puts built, which may be nil, in the place of its inputs, makes one
+// more change in the same version, and lets go of built.
+func (c *Core) substitute(inputs []source, built *source, also func(*draft)) error {
+	err := c.publish(func(d *draft) {
+		var outputs []source
+		if built != nil {
+			c.serial++
+			built.serial, built.erased = c.serial, d.erasedSince(inputs)
+			outputs = []source{*built}
+		}
+		first := indexOf(d.segments, inputs[0].serial)
+		d.segments = slices.Replace(d.segments, first, first+len(inputs), outputs...)
+		also(d)
+	})
+	if built != nil {
+		built.memory.release()
+	}
+	c.changed()
+	return err
+}
