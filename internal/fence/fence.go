@@ -1,0 +1,108 @@
+package fence
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/shape"
+	"github.com/mmgrid/mmgrid/internal/zone"
+)
+
+// The limits of a Set.
+const (
+	MaxFences     = 1_000_000
+	MaxVertices   = 10_000_000 // in all its polygons together
+	MaxNameLength = 256        // bytes
+	MaxTags       = 16         // of one fence
+)
+
+// A Fence is a named region, prepared for one space. It is immutable.
+type Fence struct {
+	Name  string
+	Tags  []string // ascending and distinct
+	Shape shape.Shape
+
+	stored   []byte // all of the above as given; see AppendStored
+	vertices int
+	// labels is apart, so that an old event does not keep a whole polygon alive.
+	labels *[zone.Enter + 1]Label
+}
+
+// A Label is the part of an event that many share.
+type Label struct {
+	Fence string
+	Kind  zone.Kind
+}
+
+// New prepares a fence. It keeps no reference to the region or the tags.
+func New(space *fixed.Space, name string, region geo.Region, tags []string) (*Fence, error) {
+	if err := checkName(name); err != nil {
+		return nil, err
+	}
+	f := &Fence{Name: name, Tags: slices.Compact(slices.Sorted(slices.Values(tags))), labels: new([zone.Enter + 1]Label)}
+	if len(f.Tags) > MaxTags {
+		return nil, fmt.Errorf("fence %q has %d tags and the limit is %d; use fewer", name, len(f.Tags), MaxTags)
+	}
+	var err error
+	if f.Shape, err = shape.Prepare(space, region); err != nil {
+		return nil, fmt.Errorf("fence %q: %w", name, err)
+	}
+	f.stored, f.vertices = encode(name, f.Tags, region), Vertices(region)
+	for kind := range f.labels {
+		f.labels[kind] = Label{name, zone.Kind(kind)}
+	}
+	return f, nil
+}
+
+func checkName(name string) error {
+	switch {
+	case name == "":
+		return errors.New("a fence has no name; give it one")
+	case len(name) > MaxNameLength:
+		return fmt.Errorf("fence name %.20q... has %d bytes and the limit is %d; shorten it", name, len(name), MaxNameLength)
+	case !utf8.ValidString(name) || strings.ContainsFunc(name, unicode.IsControl):
+		return fmt.Errorf("fence name %q is not UTF-8 without control characters; rename it", name)
+	}
+	return nil
+}
+
+// Vertices returns the number of a region's vertices, which only a polygon has.
+func Vertices(region geo.Region) (n int) {
+	polygon, _ := byValue(region).(geo.Polygon)
+	for _, part := range polygon {
+		n += len(part.Outline)
+		for _, hole := range part.Holes {
+			n += len(hole)
+		}
+	}
+	return n
+}
+
+// byValue follows a pointer to a region, which is a region too.
+func byValue(region geo.Region) geo.Region {
+	switch r := region.(type) {
+	case *geo.Box:
+		return follow(r)
+	case *geo.Circle:
+		return follow(r)
+	case *geo.Polygon:
+		return follow(r)
+	}
+	return region
+}
+
+func follow[R geo.Region](r *R) geo.Region {
+	if r == nil {
+		return nil
+	}
+	return *r
+}
+
+func (f *Fence) equal(o *Fence) bool { return bytes.Equal(f.stored, o.stored) }

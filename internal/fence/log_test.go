@@ -1,0 +1,171 @@
+package fence
+
+import (
+	"context"
+	"errors"
+	"math"
+	"runtime"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/mmgrid/mmgrid/geo"
+)
+
+const forever = time.Duration(math.MaxInt64)
+
+// write appends n events whose IDs are their numbers. One goroutine writes at a time.
+func write(l *Log, n int) {
+	events := make([]Event, n)
+	for i := range events {
+		events[i].ID = geo.ID(l.last) + geo.ID(i+1)
+	}
+	l.append(events)
+}
+
+// readTo reads up to event last, checks that nothing is skipped in silence, and
+// returns how many events were missed.
+func readTo(t *testing.T, r *Reader, last uint64, each func()) (missed uint64) {
+	next := r.seq + 1
+	err := r.Deliver(t.Context(), func(seq uint64, e *Event) bool {
+		if seq != next || uint64(e.ID) != seq {
+			t.Errorf("event %d came as number %d, want %d", e.ID, seq, next)
+			return false
+		}
+		next++
+		each()
+		return seq < last
+	}, func(seq, n uint64) bool {
+		if missed, next = missed+n, next+n; seq != next-1 {
+			t.Errorf("a gap of %d ends at %d, want %d", n, seq, next-1)
+		}
+		return true
+	})
+	if err != nil {
+		t.Error(err)
+	}
+	return missed
+}
+
+// untilWaiting returns once a writer waits in Pace.
+func untilWaiting(l *Log) {
+	for waiting := false; !waiting; runtime.Gosched() {
+		l.mu.Lock()
+		waiting = l.caughtUp != nil
+		l.mu.Unlock()
+	}
+}
+
+func TestAnImpatientReaderIsToldWhatItMissed(t *testing.T) {
+	var l Log
+	r, _ := l.NewReader(Latest, 0)
+	for _, n := range []int{3, Kept - 1, 2*Kept + 5, 7} {
+		write(&l, n)
+		l.Pace()
+	}
+	want := l.last - Kept
+	if before, missed := r.Dropped(), readTo(t, r, l.last, func() {}); before != want || missed != want || r.Dropped() != want {
+		t.Errorf("missed %d, counted %d and then %d; want %d", missed, before, r.Dropped(), want)
+	}
+}
+
+func TestAPatientReaderMissesNothingAndBoundsTheLog(t *testing.T) {
+	const batch, total = 1000, 1_000_000
+	var l Log
+	r, _ := l.NewReader(Latest, forever)
+	var writer sync.WaitGroup
+	writer.Go(func() {
+		for range total / batch {
+			write(&l, batch)
+			l.Pace()
+		}
+	})
+	untilWaiting(&l)
+	missed := readTo(t, r, total, func() {})
+	if writer.Wait(); missed != 0 || len(l.ring) > Kept {
+		t.Errorf("missed %d, with a ring of %d", missed, len(l.ring))
+	}
+}
+
+func TestOneHugeBatchGrowsTheLogForAWhile(t *testing.T) {
+	var l Log
+	r, _ := l.NewReader(Latest, forever)
+	write(&l, 5)
+	write(&l, 3*Kept)
+	missed := readTo(t, r, l.last, func() {})
+	if write(&l, 1); missed != 0 || len(l.ring) > 2*Kept {
+		t.Errorf("missed %d, and kept a ring of %d", missed, len(l.ring))
+	}
+}
+
+func TestAReaderNeverWaitsForItself(t *testing.T) {
+	var l Log
+	r, _ := l.NewReader(Latest, forever)
+	write(&l, 2*maxLag)
+	var deep func(int)
+	deep = func(frames int) {
+		if frames == 0 {
+			l.Pace()
+			return
+		}
+		deep(frames - 1)
+	}
+	depth := 0
+	readTo(t, r, 200, func() { deep(depth); depth++ })
+}
+
+func TestAStalledReaderLetsWritersGoOn(t *testing.T) {
+	var l Log
+	r, _ := l.NewReader(Latest, time.Millisecond)
+	for range 8 {
+		write(&l, Kept/2)
+		l.Pace()
+	}
+	if missed := readTo(t, r, l.last, func() {}); missed != 3*Kept {
+		t.Errorf("missed %d, want %d", missed, 3*Kept)
+	}
+}
+
+func TestClosingFreesWritersAndReaders(t *testing.T) {
+	for want, end := range map[error]func(*Log, *Reader){
+		nil:       func(_ *Log, r *Reader) { r.Close() },
+		ErrClosed: func(l *Log, _ *Reader) { l.Close() },
+	} {
+		var l Log
+		var running sync.WaitGroup
+		behind, _ := l.NewReader(Latest, forever)
+		write(&l, 2*maxLag)
+		idle, _ := l.NewReader(Latest, 0)
+		running.Go(l.Pace)
+		running.Go(func() {
+			if err := idle.Deliver(context.Background(), nil, nil); !errors.Is(err, want) {
+				t.Errorf("got %v, want %v", err, want)
+			}
+		})
+		untilWaiting(&l)
+		for !idle.busy.Load() {
+			runtime.Gosched()
+		}
+		if err := idle.Deliver(t.Context(), nil, nil); !errors.Is(err, ErrBusy) {
+			t.Errorf("a second loop got %v", err)
+		}
+		end(&l, behind)
+		end(&l, idle)
+		running.Wait()
+	}
+}
+
+func TestReadingResumesAfterAnyKeptEvent(t *testing.T) {
+	var l Log
+	write(&l, Kept+100)
+	for after, want := range map[uint64]uint64{0: 100, 99: 1, 100: 0, Kept - 5: 0} {
+		r, _ := l.NewReader(after, 0)
+		// In two loops, the first of which leaves its page half read.
+		if missed := readTo(t, r, after+101, func() {}) + readTo(t, r, l.last, func() {}); missed != want {
+			t.Errorf("after %d: missed %d, want %d", after, missed, want)
+		}
+	}
+	if _, ok := l.NewReader(l.last+1, 0); ok {
+		t.Error("a number from the future was accepted")
+	}
+}

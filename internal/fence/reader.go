@@ -1,0 +1,172 @@
+package fence
+
+import (
+	"context"
+	"errors"
+	"reflect"
+	"runtime"
+	"slices"
+	"sync/atomic"
+	"time"
+)
+
+// The errors of [Reader.Deliver].
+var (
+	ErrClosed = errors.New("the log is closed")
+	ErrBusy   = errors.New("the subscription is being read already; subscribe once for each loop")
+)
+
+// pageSize is the most events that a reader copies in one turn of the lock.
+const pageSize = 512
+
+// A Reader is a place in a Log.
+type Reader struct {
+	log      *Log
+	patience time.Duration
+
+	// Guarded by log.mu.
+	cursor  uint64 // the last event that has been copied or missed
+	dropped uint64
+	stalled bool
+
+	// Owned by whoever set busy.
+	busy   atomic.Bool
+	buffer []Event
+	page   []Event // the rest of buffer
+	seq    uint64  // the last event that has left page or been missed
+
+	taken  atomic.Uint64 // follows seq, if the reader is patient
+	closed atomic.Bool
+}
+
+// Latest as a starting place skips all that has been logged.
+const Latest = ^uint64(0)
+
+// NewReader returns a reader of the events after the given number, and false if
+// no such number has been given out. Writers wait for a reader with patience, up
+// to that long for each event that it takes.
+func (l *Log) NewReader(after uint64, patience time.Duration) (*Reader, bool) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if after == Latest {
+		after = l.last
+	} else if after > l.last {
+		return nil, false
+	}
+	l.opened.Store(true)
+	r := &Reader{log: l, patience: patience, cursor: after, seq: after}
+	if patience > 0 {
+		l.patient = append(l.patient, r)
+	}
+	return r, true
+}
+
+// Deliver calls each with every event and its number, until it returns false,
+// ctx ends, or the reader or the log is closed. In place of events that are
+// gone, it calls gap with the number of the last of them and their count.
+//
+//go:noinline
+func (r *Reader) Deliver(ctx context.Context, each func(seq uint64, e *Event) bool, gap func(seq, missed uint64) bool) error {
+	if r.busy.Swap(true) {
+		return ErrBusy
+	}
+	defer r.busy.Store(false)
+	for {
+		switch {
+		case r.closed.Load():
+			return nil
+		case r.log.closed.Load():
+			return ErrClosed
+		case ctx.Err() != nil:
+			return ctx.Err()
+		case len(r.page) > 0:
+			e := &r.page[0]
+			r.page, r.seq = r.page[1:], r.seq+1
+			if r.patience > 0 {
+				r.taken.Store(r.seq)
+			}
+			if !each(r.seq, e) {
+				return nil
+			}
+		default:
+			if missed := r.turnPage(ctx); missed > 0 && !gap(r.seq, missed) {
+				return nil
+			}
+		}
+	}
+}
+
+// turnPage copies the next events, or waits until there may be some. It returns
+// how many it had to skip.
+func (r *Reader) turnPage(ctx context.Context) (missed uint64) {
+	l := r.log
+	l.mu.Lock()
+	r.stalled = false
+	if r.cursor == l.last && !r.closed.Load() && !l.closed.Load() {
+		appended := l.appended.await()
+		l.mu.Unlock()
+		select {
+		case <-appended:
+		case <-ctx.Done():
+		}
+		return 0
+	}
+	defer l.mu.Unlock()
+	if r.cursor < l.lost {
+		missed = l.lost - r.cursor
+		r.cursor, r.seq = l.lost, l.lost
+		r.dropped += missed
+	}
+	if r.cursor < l.last {
+		r.buffer = append(r.buffer[:0], run(l.ring, r.cursor, min(l.last, r.cursor+pageSize))...)
+		r.page, r.cursor = r.buffer, r.cursor+uint64(len(r.buffer))
+	}
+	if r.patience > 0 && l.last-r.cursor <= maxLag {
+		l.caughtUp.raise()
+	}
+	return missed
+}
+
+// Dropped returns how many events the reader has missed, or is bound to.
+func (r *Reader) Dropped() uint64 {
+	l := r.log
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if r.closed.Load() || r.cursor >= l.lost {
+		return r.dropped
+	}
+	return r.dropped + l.lost - r.cursor
+}
+
+// Close ends the reader's delivery, and all waiting for it.
+func (r *Reader) Close() {
+	l := r.log
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if !r.closed.Swap(true) && r.cursor < l.lost {
+		r.dropped += l.lost - r.cursor
+		r.cursor = l.lost
+	}
+	l.patient = slices.DeleteFunc(l.patient, func(o *Reader) bool { return o == r })
+	l.appended.raise()
+	l.caughtUp.raise()
+}
+
+// insideDelivery reports whether Deliver is among the caller's callers. Go has
+// no other way to tell a subscriber's own updates from those of the writers that
+// should wait for it. It takes a microsecond, and only a writer about to wait asks.
+func insideDelivery() bool {
+	deliver := runtime.FuncForPC(reflect.ValueOf((*Reader).Deliver).Pointer()).Name()
+	var callers [64]uintptr
+	for skip := 0; ; skip += len(callers) {
+		n := runtime.Callers(skip, callers[:])
+		for _, pc := range callers[:n] {
+			if runtime.FuncForPC(pc-1).Name() == deliver {
+				return true
+			}
+		}
+		if n < len(callers) {
+			return false
+		}
+	}
+}

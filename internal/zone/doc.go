@@ -1,0 +1,13 @@
+// Package zone indexes many shapes at once, for live fences and for visits. It
+// tells which of them hold a position, and which a step enters, leaves or
+// passes through.
+//
+// A zone is listed in the cells of one grid, chosen by the zone's size from a
+// series whose cells grow fourfold. The cells are loose: each reaches a quarter
+// of its side into its neighbours, so that a step of up to half a side lies
+// wholly in the cell of its midpoint and costs one lookup.
+//
+//	step -> cell (hashed) -> blocks of 8 coarse outlines -> exact test
+//
+// Start with block.go, then level.go and steps.go.
+package zone

@@ -1,0 +1,219 @@
+package zone
+
+import (
+	"math/bits"
+	"slices"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/shape"
+)
+
+const (
+	// earthShift makes the usual cell 1.5 km high, about five times the step of
+	// a car between reports. Smaller zones share it until it is crowded.
+	earthShift = 17
+	minShift   = tickBits + 1
+	// crowd is the number of zones in a cell from which small ones go to a finer level.
+	crowd = 8 * lanes
+)
+
+// An Index holds shapes of one space, each under a number. Any number of
+// goroutines may read it, while none changes it.
+type Index struct {
+	space      *fixed.Space
+	usualShift uint
+	levels     []*level
+	zones      []sketch
+	vertices   []fixed.Pos // of the sketches
+	entries    []entry
+	free       []uint32
+	removed    int // since the levels were built
+}
+
+// An entry is what a sketch leaves out.
+type entry struct {
+	shape   shape.Shape // nil if the number is free
+	level   *level      // nil if the shape holds no position
+	core    fixed.Rect  // lies in the shape
+	hasCore bool
+}
+
+// NewIndex returns an empty index.
+func NewIndex(space *fixed.Space) *Index {
+	x := &Index{space: space, usualShift: earthShift}
+	if !space.IsEarth() {
+		// A plane gets some hundreds of cells a side.
+		x.usualShift = uint(max(bits.Len32(longerSide(space.All()))-10, minShift)) | 1
+	}
+	return x
+}
+
+// Add lists a region, which s was prepared from, and returns its number. Numbers
+// count from 0, and those of removed zones are used again.
+func (x *Index) Add(region geo.Region, s shape.Shape) uint32 {
+	n := uint32(len(x.zones))
+	if last := len(x.free) - 1; last >= 0 {
+		n, x.free = x.free[last], x.free[:last]
+	} else {
+		x.zones, x.entries = append(x.zones, sketch{}), append(x.entries, entry{})
+	}
+	z, e := &x.zones[n], &x.entries[n]
+	e.shape = s
+	cover, _ := s.Cover()
+	if len(cover) == 0 {
+		return n
+	}
+	z.rect = cover[0]
+	for _, r := range cover[1:] {
+		z.rect = z.rect.Union(r)
+	}
+	if len(cover) == 1 {
+		*z = x.draw(region, z.rect)
+	}
+	e.core, e.hasCore = coreOf(s, cover[0])
+	x.place(n)
+	return n
+}
+
+// coreOf looks for a large Rect in s about the middle of r.
+func coreOf(s shape.Shape, r fixed.Rect) (core fixed.Rect, found bool) {
+	if s.Relate(r) == query.Inside {
+		return r, true
+	}
+	const parts = 64
+	// Bisect for the fewest parts of each side to cut off both its ends.
+	for tooFew, enough := uint64(0), uint64(parts/2); enough-tooFew > 1; {
+		cut := (tooFew + enough) / 2
+		dx, dy := uint32(uint64(r.Max.X()-r.Min.X())*cut/parts), uint32(uint64(r.Max.Y()-r.Min.Y())*cut/parts)
+		inner := fixed.Rect{Min: fixed.At(r.Min.X()+dx, r.Min.Y()+dy), Max: fixed.At(r.Max.X()-dx, r.Max.Y()-dy)}
+		if s.Relate(inner) == query.Inside {
+			core, found, enough = inner, true, cut
+		} else {
+			tooFew = cut
+		}
+	}
+	return core, found
+}
+
+// place lists a zone in the level that suits its size.
+func (x *Index) place(n uint32) {
+	e := &x.entries[n]
+	cover, _ := e.shape.Cover()
+	var side uint64
+	for _, r := range cover {
+		side = max(side, uint64(longerSide(r)))
+	}
+	// The finest cells of which it spans at most two and a half.
+	finest := uint(max(bits.Len64(side*2/5), minShift)) | 1
+	shift := max(finest, x.usualShift)
+	for e.level = x.levelOf(shift); shift > finest && e.level != nil && e.level.find(e.level.keyAt(cover[0])).count >= crowd; {
+		shift -= 2
+		e.level = x.levelOf(shift)
+	}
+	if e.level == nil {
+		e.level = newLevel(shift, cover[0])
+		x.levels = append(x.levels, e.level)
+	}
+	e.level.add(n, e)
+}
+
+func (x *Index) levelOf(shift uint) *level {
+	if i := slices.IndexFunc(x.levels, func(l *level) bool { return l.shift == shift }); i >= 0 {
+		return x.levels[i]
+	}
+	return nil
+}
+
+// Remove takes out the shape of that number.
+func (x *Index) Remove(n uint32) {
+	if e := &x.entries[n]; e.level != nil {
+		e.level.remove(n, e)
+		x.levels = slices.DeleteFunc(x.levels, func(l *level) bool { return l.zones == 0 })
+	}
+	x.zones[n], x.entries[n] = sketch{}, entry{}
+	x.free = append(x.free, n)
+
+	const slack = 256 // spares a small index from being rebuilt all the time
+	if x.removed++; x.removed > len(x.zones)+slack {
+		x.rebuild()
+	}
+}
+
+// rebuild frees the memory that removed zones have left behind.
+func (x *Index) rebuild() {
+	old := x.vertices
+	x.levels, x.vertices, x.removed = nil, nil, 0
+	for n, e := range x.entries {
+		z, start := &x.zones[n], len(x.vertices)
+		x.vertices, z.start = append(x.vertices, old[z.start:][:z.count]...), uint32(start)
+		if e.level != nil {
+			x.place(uint32(n))
+		}
+	}
+}
+
+func (x *Index) contains(n uint32, p fixed.Pos) bool {
+	z := &x.zones[n]
+	return z.rect.Contains(p) && (z.form == box || x.entries[n].shape.Contains(p))
+}
+
+// AppendContaining appends the numbers of the shapes that hold p.
+func (x *Index) AppendContaining(dst []uint32, p fixed.Pos) []uint32 {
+	at := fixed.Rect{Min: p, Max: p}
+	for _, l := range x.levels {
+		if !l.bounds.Contains(p) {
+			continue
+		}
+		key := l.keyAt(at)
+		blocks, q := l.blocksOf(l.find(key)), l.framesOf(key, at)
+		for i := range blocks {
+			b := &blocks[i]
+			strays := b.strays(&q)
+			for m := b.meets(&q); m != 0; m &= m - 1 {
+				if n := b.first(m); m&-m&strays == 0 || x.contains(n, p) {
+					dst = append(dst, n)
+				}
+			}
+		}
+	}
+	return dst
+}
+
+// appendMeeting appends, in any order and maybe more than once, at least the
+// zones of l that meet r.
+func (x *Index) appendMeeting(dst []uint32, l *level, r fixed.Rect) []uint32 {
+	r, meets := r.Intersect(l.bounds)
+	if !meets {
+		return dst
+	}
+	if l.fits(r) {
+		return l.appendMeeting(dst, l.keyAt(r), r)
+	}
+	west, south, east, north := l.reached(r, 0)
+	if x.scanIsQuicker(uint64(east-west+1) * uint64(north-south+1)) {
+		return x.scan(dst, l, r)
+	}
+	for row := south; row <= north; row++ {
+		for column := west; column <= east; column++ {
+			dst = l.appendMeeting(dst, keyOf(column, row), r)
+		}
+	}
+	return dst
+}
+
+// scanIsQuicker reports whether to read every zone rather than so many cells.
+func (x *Index) scanIsQuicker(cells uint64) bool {
+	const zonesPerLookup = 8
+	return cells > uint64(len(x.zones)/zonesPerLookup)
+}
+
+func (x *Index) scan(dst []uint32, l *level, r fixed.Rect) []uint32 {
+	for n := range x.zones {
+		if _, meets := x.zones[n].rect.Intersect(r); meets && x.entries[n].level == l {
+			dst = append(dst, uint32(n))
+		}
+	}
+	return dst
+}
