@@ -3,6 +3,7 @@ package shape
 import (
 	"math"
 	"math/bits"
+	"sync"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
@@ -23,8 +24,9 @@ const (
 	fanBits = 2
 	fan     = 1 << fanBits
 
-	// leafEdges is how many edges a cell may hold without being split.
-	leafEdges = 6
+	// leafEdges is how many edges a cell may hold without being split. The few
+	// cells near the root take most look-ups, so they are split sooner.
+	leafEdges, leafEdgesPerDepth = 8, 2
 	// listingsPerEdge bounds memory where splitting does not part the edges: the
 	// spokes of a star, or a ring that retraces itself.
 	listingsPerEdge = 24
@@ -105,6 +107,19 @@ func (s Segment) parts(corner, p XY) bool {
 	return (level && s.leftOf(corner) != turn) != (plumb && s.leftOf(p) != turn)
 }
 
+// partsClearly is parts without a branch to mispredict. It is not sure where a
+// point of the way may be in line with s.
+func (s *Segment) partsClearly(corner, p XY) (crossed, sure bool) {
+	dx, dy := s.To.X-s.From.X, s.To.Y-s.From.Y
+	south, north := float64(dx*(corner.Y-s.From.Y)), float64(dx*(p.Y-s.From.Y))
+	west, east := float64(dy*(corner.X-s.From.X)), float64(dy*(p.X-s.From.X))
+	atCorner, atTurn, atP := south-west, south-east, north-east
+	differ := func(a, b float64) uint64 { return math.Float64bits(a) ^ math.Float64bits(b) } // in the sign bit
+	level := differ(corner.Y-s.From.Y, corner.Y-s.To.Y) & differ(atCorner, atTurn)
+	plumb := differ(p.X-s.From.X, p.X-s.To.X) & differ(atTurn, atP)
+	return (level^plumb)>>63 != 0, atCorner*atTurn*atP != 0
+}
+
 // A draft is the runs of a cell that is being built, with their own listings.
 type draft struct {
 	runs     []run
@@ -152,6 +167,8 @@ type builder struct {
 	touched []uint16 // for each listing of the cell being split, the children that it touches
 }
 
+var builders = sync.Pool{New: func() any { return new(builder) }}
+
 func newPolygon(space *fixed.Space, g geo.Polygon) (*polygon, error) {
 	rings, err := readRings(space, g)
 	if err != nil {
@@ -169,8 +186,11 @@ func newPolygon(space *fixed.Space, g geo.Polygon) (*polygon, error) {
 	}
 	var root draft
 	root.fill(runs, func(i int) bool { return p.adopt(&root, rings[i]) })
-	b := builder{polygon: p}
+	b := builders.Get().(*builder)
+	b.polygon = p
 	p.root = b.build(&root, p.tile, 0, listingsPerEdge*len(root.listings))
+	b.polygon = nil
+	builders.Put(b)
 	return p, nil
 }
 
@@ -201,7 +221,7 @@ func (b *builder) build(d *draft, at tile, depth, budget int) cell {
 		return inside
 	case len(d.runs) == 0:
 		return outside
-	case len(d.listings) <= leafEdges || at.scale < fanBits:
+	case len(d.listings) <= min(leafEdges, leafEdgesPerDepth*depth) || at.scale < fanBits:
 		return b.leaf(d)
 	}
 	if depth == len(b.drafts) {

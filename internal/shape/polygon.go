@@ -56,6 +56,7 @@ func (p *polygon) encloses(at XY, on uint32) bool {
 		return c == inside
 	}
 	corner := XY{p.west + float64(int64(x>>scale<<scale)), p.south + float64(int64(y>>scale<<scale))}
+	at = XY{at.X + 0, at.Y + 0} // the sign of a negative zero would mislead partsClearly
 	runs, in := p.runsOf(c), true
 	for i, r := range runs {
 		in = in && (r.ring == on || p.admits(r, corner, at))
@@ -74,10 +75,14 @@ func (p *polygon) admits(r run, corner, at XY) bool {
 	odd := r.odd
 	for _, id := range p.listings[r.first:r.end] {
 		e := &p.edges[id]
-		if (e.From.X-at.X)*(e.To.X-at.X) <= 0 && (e.From.Y-at.Y)*(e.To.Y-at.Y) <= 0 && e.side(at) == 0 {
-			return true
+		crossed, sure := e.partsClearly(corner, at)
+		if !sure {
+			if e.frame().holds(at) && e.side(at) == 0 {
+				return true
+			}
+			crossed = e.parts(corner, at)
 		}
-		odd = odd != e.parts(corner, at)
+		odd = odd != crossed
 	}
 	return odd != r.hole
 }

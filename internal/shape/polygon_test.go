@@ -1,8 +1,11 @@
 package shape_test
 
 import (
+	"encoding/json"
 	"math"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"testing"
 
 	"github.com/paulmach/orb"
@@ -196,4 +199,67 @@ func BenchmarkContains(b *testing.B) {
 			}
 		})
 	}
+}
+
+func TestNegativeZeroIsZero(t *testing.T) {
+	space := spaceOf(t, geo.Plane(box(0, 0, 4e9, 4e9)))
+	s, zero := prepare(t, space, geo.Polygon{{Outline: ring(-9, -9, 0, -7, 9, -9, 0, 9)}}), math.Copysign(0, -1)
+	for y := -9.0; y <= 9; y++ {
+		if s.ContainsXY(shape.XY{X: zero, Y: y}) != (y >= -7) {
+			t.Errorf("wrong at -0,%v", y)
+		}
+	}
+}
+
+func TestCountriesAgreeWithOrb(t *testing.T) {
+	folder := os.Getenv("MMGRID_SHARED")
+	if folder == "" {
+		t.Skip("MMGRID_SHARED is not set")
+	}
+	text, err := os.ReadFile(filepath.Join(folder, "data", "countries.geojson"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	var countries struct {
+		Features []struct {
+			Geometry struct {
+				Type        string
+				Coordinates json.RawMessage
+			}
+		}
+	}
+	if err := json.Unmarshal(text, &countries); err != nil {
+		t.Fatal(err)
+	}
+	random := rand.New(rand.NewPCG(5, 5))
+	for _, country := range countries.Features {
+		var theirs orb.MultiPolygon
+		coordinates := string(country.Geometry.Coordinates)
+		if country.Geometry.Type == "Polygon" {
+			coordinates = "[" + coordinates + "]"
+		}
+		if err := json.Unmarshal([]byte(coordinates), &theirs); err != nil {
+			t.Fatal(err)
+		}
+		s, b := prepare(t, fixed.Earth, fromOrb(theirs)), theirs.Bound()
+		for range 1000 {
+			p := geo.Point{X: b.Min[0] + (b.Max[0]-b.Min[0])*random.Float64(), Y: b.Min[1] + (b.Max[1]-b.Min[1])*random.Float64()}
+			if pos, _ := fixed.Earth.Pos(p); s.Contains(pos) != planar.MultiPolygonContains(theirs, orb.Point{p.X, p.Y}) {
+				t.Fatalf("%v in the country at %v: got %v", p, b, s.Contains(pos))
+			}
+		}
+	}
+}
+
+func fromOrb(parts orb.MultiPolygon) (polygon geo.Polygon) {
+	for _, part := range parts {
+		rings := make([]geo.Ring, len(part))
+		for i, r := range part {
+			for _, p := range r {
+				rings[i] = append(rings[i], geo.Point{X: p[0], Y: p[1]})
+			}
+		}
+		polygon = append(polygon, geo.Part{Outline: rings[0], Holes: rings[1:]})
+	}
+	return polygon
 }
