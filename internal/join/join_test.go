@@ -148,7 +148,10 @@ func BenchmarkPlaces(b *testing.B) {
 		b.Run(fmt.Sprint(n), func(b *testing.B) {
 			pairs := 0
 			for b.Loop() {
-				for range jobIn(fixed.Earth, 50, 2).Places(places) {
+				for _, err := range jobIn(fixed.Earth, 50, 2).Places(places) {
+					if err != nil {
+						b.Fatal(err)
+					}
 					pairs++
 				}
 			}

@@ -20,23 +20,26 @@ type Leg struct {
 // Earth it may rest at a pole before it moves, and after.
 func (p Path) AppendLegs(dst []Leg, space *fixed.Space, from, to geo.Time) []Leg {
 	elapsed, length := p.elapsed(from), float64(to-from)
-	leg := func(from, to, vx, vy float64) Leg {
-		return Leg{from, to, wrap(space, p.after(space, elapsed+from)), vx, vy}
+	move := func(from, to float64) Leg {
+		return Leg{from, to, wrap(space, p.after(space, elapsed+from)), p.VX, p.VY}
+	}
+	rest := func(from, to float64) Leg {
+		return Leg{From: from, To: to, Start: settle(space, p.after(space, elapsed+from))}
 	}
 	if !space.IsEarth() || p.VY == 0 {
-		return append(dst, leg(0, length, p.VX, p.VY))
+		return append(dst, move(0, length))
 	}
 	y := float64(p.Pos.Y())
 	south, north := -y/p.VY-elapsed, (shape.NorthPole-y)/p.VY-elapsed
 	leaves, arrives := min(south, north), max(south, north)
 	if leaves > 0 {
-		dst = append(dst, leg(0, min(leaves, length), 0, 0))
+		dst = append(dst, rest(0, min(leaves, length)))
 	}
 	if leaves <= length && arrives >= 0 {
-		dst = append(dst, leg(max(leaves, 0), min(arrives, length), p.VX, p.VY))
+		dst = append(dst, move(max(leaves, 0), min(arrives, length)))
 	}
 	if arrives < length {
-		dst = append(dst, leg(max(arrives, 0), length, 0, 0))
+		dst = append(dst, rest(max(arrives, 0), length))
 	}
 	return dst
 }

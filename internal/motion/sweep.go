@@ -122,7 +122,7 @@ func (s *Sweep) Between(p, q Path) float64 {
 		p, q = q, p
 	}
 	best := approach{distance: math.Inf(1), both: true}
-	if s.From < s.To && !(p.IsStill() && q.IsStill()) {
+	if s.From < s.To && (!p.IsStill() || !q.IsStill()) {
 		s.turns = 0
 		var ofP, ofQ [3]Leg
 		legs := q.AppendLegs(ofQ[:0], s.Space, s.From, s.To)

@@ -160,3 +160,14 @@ func TestPathsThatCircleAPoleWithoutEndAreAnswered(t *testing.T) {
 		}
 	}
 }
+
+func TestAnObjectRestsExactlyAtThePole(t *testing.T) {
+	pole := geo.Box{Min: geo.Point{X: -180, Y: -90}, Max: geo.Point{X: 180, Y: -90}}
+	sweep := motion.Sweep{Space: fixed.Earth, To: day, Shape: prepare(t, fixed.Earth, pole)}
+	for speed := 100.0; speed < 200; speed++ {
+		when, _, meets := sweep.First(moving(0, -89, speed, 180))
+		if want := fixed.MetresPerDegree / speed * 1000; !meets || math.Abs(float64(when)-want) > 1 {
+			t.Fatalf("at %v m/s it arrives at %d, want %v", speed, when, want)
+		}
+	}
+}

@@ -116,7 +116,7 @@ func dips(times []float64, f func(float64) float64) []float64 {
 	out := slices.Clone(times)
 	for i, value := range values {
 		before, after := max(i-1, 0), min(i+1, len(times)-1)
-		if value > values[before] || value > values[after] || value == values[before] && value == values[after] {
+		if value > min(values[before], values[after]) || value == max(values[before], values[after]) {
 			continue
 		}
 		lo, hi := times[before], times[after]

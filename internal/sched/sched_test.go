@@ -66,7 +66,7 @@ func TestAStreamYieldsEachResultOnceAndRestsMeanwhile(t *testing.T) {
 	for workers := 1; workers <= 5; workers += 2 {
 		var made, busy atomic.Int64
 		seen, taken := make([]int, n), int64(0)
-		for item := range Stream(workers, Cut(n, workers, nil), func(dst []int, _, item int) ([]int, error) {
+		for item, err := range Stream(workers, Cut(n, workers, nil), func(dst []int, _, item int) ([]int, error) {
 			busy.Add(1)
 			defer busy.Add(-1)
 			if made.Add(1)%1000 == 0 {
@@ -76,6 +76,9 @@ func TestAStreamYieldsEachResultOnceAndRestsMeanwhile(t *testing.T) {
 		}) {
 			if busy.Load() != 0 || made.Load()-taken > int64(workers*waveResults) {
 				t.Fatalf("%d workers are busy and %d results wait", busy.Load(), made.Load()-taken)
+			}
+			if err != nil {
+				t.Fatal(err)
 			}
 			seen[item]++
 			taken++

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"github.com/paulmach/orb"
@@ -96,7 +97,7 @@ func coast(n int, centre geo.Point, radius, spikes float64) geo.Ring {
 }
 
 func orbRing(r geo.Ring) (out orb.Ring) {
-	for _, p := range append(r[:len(r):len(r)], r[0]) {
+	for _, p := range slices.Concat(r, r[:1]) {
 		out = append(out, orb.Point{math.Round(p.X*1e7) / 1e7, math.Round(p.Y*1e7) / 1e7})
 	}
 	return out

@@ -170,7 +170,7 @@ func TestClipHoldsThePointsOfAStepThatAreInside(t *testing.T) {
 			}
 			for _, f := range probes {
 				got := slices.ContainsFunc(spans, func(s shape.Span) bool { return s.From <= f && f <= s.To })
-				if pos, clear := tr.nearby(step.At(f)); clear && got != tr.Contains(pos) {
+				if pos, sure := tr.nearby(step.At(f)); sure && got != tr.Contains(pos) {
 					t.Fatalf("%v in %v: spans %v are wrong at %v", step, tr.regions, spans, f)
 				}
 			}

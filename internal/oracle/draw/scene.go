@@ -124,7 +124,7 @@ func (s *Scene) ring(centre geo.Point, share float64) geo.Ring {
 		sin, cos := math.Sincos(2 * math.Pi * turn)
 		switch radius := share * (0.3 + 0.7*s.Float64()); {
 		case kind == 0 && len(ring) < 12:
-			ring[i] = s.Near(centre, share)
+			ring[i] = s.place(centre.X+s.signed()*share*s.half.X, centre.Y+s.signed()*share*s.half.Y)
 		case kind == 1 && s.half.X == 180:
 			ring[i] = s.place(centre.X+360*turn, centre.Y+radius*s.half.Y/4)
 		default:
@@ -135,7 +135,7 @@ func (s *Scene) ring(centre geo.Point, share float64) geo.Ring {
 		slices.Reverse(ring)
 	}
 	if s.IntN(2) == 0 {
-		ring = append(ring, ring[0])
+		ring = slices.Concat(ring, ring[:1])
 	}
 	return ring
 }
