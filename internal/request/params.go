@@ -73,7 +73,7 @@ var (
 	boxParam = Param{
 		Name: "box", Value: "W,S,E,N", Example: "-74.05,40.68,-74,40.72",
 		Help: "only inside this box; west greater than east crosses the antimeridian",
-		set:  func(p *parser, s string) error { return point(&p.Box)(parseBox(s, p.in.Plane)) },
+		set:  func(p *parser, s string) error { return point(&p.Box)(ParseBox(s, p.in.Plane)) },
 	}
 	circleParam = Param{
 		Name: "circle", Value: "LON,LAT,RADIUS", Example: "-74.02,40.69,1.5km",

@@ -1,6 +1,7 @@
 package request
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strings"
@@ -39,6 +40,26 @@ func Parse(kind Kind, in Input) (*Request, error) {
 
 // Parse reads a question with the parameters of c. Its error is an [*Error].
 func (c Command) Parse(in Input) (*Request, error) {
+	r, err := c.read(in)
+	if err != nil {
+		return nil, err
+	}
+	if err := r.Check(); err != nil {
+		return nil, err
+	}
+	return r, nil
+}
+
+// Precheck returns the errors of [Command.Parse] that do not depend on in.Now.
+func (c Command) Precheck(in Input) error {
+	r, err := c.read(in)
+	if err != nil {
+		return err
+	}
+	return r.checkParts()
+}
+
+func (c Command) read(in Input) (*Request, error) {
 	for _, name := range slices.Sorted(maps.Keys(in.Values)) {
 		if _, ok := c.Param(name); !ok {
 			return nil, invalid("%s has no parameter %.40q; it takes "+c.paramNames(), c.Kind, name)
@@ -63,9 +84,6 @@ func (c Command) Parse(in Input) (*Request, error) {
 	}
 	if p.Kind == Search && p.Point != nil && p.K == 0 {
 		p.K = defaultRanked
-	}
-	if err := p.Check(); err != nil {
-		return nil, err
 	}
 	return &p.Request, nil
 }
@@ -110,7 +128,10 @@ func (p *parser) read(param Param) error {
 // Check returns an [*Error] if the parts of r do not go together. [Parse] has
 // called it; it is for requests that were made or received some other way.
 func (r *Request) Check() error {
-	from, to := r.Interval()
+	return cmp.Or(r.checkParts(), r.checkInterval())
+}
+
+func (r *Request) checkParts() error {
 	regions := countTrue(r.Box != nil, r.Circle != nil, r.Polygon != nil)
 	switch {
 	case regions > 1:
@@ -128,16 +149,22 @@ func (r *Request) Check() error {
 		return invalid("--at is one instant and goes with none of --from, --to and --predict")
 	case r.Predict != nil && r.From != nil:
 		return invalid("--predict does not go with --from; a predicted interval runs from --predict to --to")
+	case r.MaxAge != nil && r.IsHistory():
+		return invalid("--max-age does not go with a past interval, which --from and --to bound already")
+	case r.Gap != nil && !r.IsHistory():
+		return invalid("--gap is for pairs in a past interval; give --from or --to")
+	}
+	return nil
+}
+
+func (r *Request) checkInterval() error {
+	switch from, to := r.Interval(); {
 	case r.Predict != nil && from > to:
 		return invalid("--predict %v is after --to %v", from, to)
 	case from > to:
 		return invalid("--from %v is after --to %v", from, to)
 	case r.Predict != nil && r.To != nil && to > from.Add(longestPrediction):
 		return invalid("--predict and --to are more than 24 hours apart; ask about a shorter interval")
-	case r.MaxAge != nil && r.IsHistory():
-		return invalid("--max-age does not go with a past interval, which --from and --to bound already")
-	case r.Gap != nil && !r.IsHistory():
-		return invalid("--gap is for pairs in a past interval; give --from or --to")
 	}
 	return nil
 }

@@ -87,7 +87,8 @@ func parseCircle(s string, plane bool) (c geo.Circle, err error) {
 	return c, err
 }
 
-func parseBox(s string, plane bool) (b geo.Box, err error) {
+// ParseBox reads WEST,SOUTH,EAST,NORTH.
+func ParseBox(s string, plane bool) (b geo.Box, err error) {
 	f, err := fields(s, "WEST,SOUTH,EAST,NORTH")
 	if err != nil {
 		return b, err

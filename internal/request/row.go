@@ -1,6 +1,10 @@
 package request
 
-import "github.com/mmgrid/mmgrid/geo"
+import (
+	"iter"
+
+	"github.com/mmgrid/mmgrid/geo"
+)
 
 // A Row is one line of an answer. Each kind of question fills the fields that
 // its columns show; see [Request.Columns]. Rows survive gob and JSON.
@@ -36,6 +40,17 @@ type Row struct {
 	Count int64 `json:",omitzero"`
 	// Summary is the whole answer of [Info].
 	Summary *Summary `json:",omitzero"`
+}
+
+// Replay yields rows that are at hand as an answer.
+func Replay(rows []Row) iter.Seq2[Row, error] {
+	return func(yield func(Row, error) bool) {
+		for _, row := range rows {
+			if !yield(row, nil) {
+				return
+			}
+		}
+	}
 }
 
 // A Summary says what a source holds. From, To and Bounds mean nothing while it
