@@ -160,6 +160,7 @@ linters:
             - "!${config-path}/engine/**"
             - "!${config-path}/pgrid/**"
             - "!${config-path}/pastis/**"
+            - "!${config-path}/internal/history/**"
             - "!${config-path}/internal/fence/**"
             - "!${config-path}/internal/join/**"
             - "!${config-path}/internal/text/**"
@@ -174,13 +175,15 @@ linters:
             - "!${config-path}/internal/workload/**"
           deny:
             - {pkg: github.com/mmgrid/mmgrid/pastis, desc: the indexes are above the store}
+            - {pkg: github.com/mmgrid/mmgrid/internal/history, desc: the indexes are above the store}
             - {pkg: github.com/mmgrid/mmgrid/pgrid, desc: the indexes are above the store}
         present:
           files: ["!$test", "${config-path}/pgrid/**"]
           deny:
             - {pkg: github.com/mmgrid/mmgrid/pastis, desc: the indexes do not know each other}
+            - {pkg: github.com/mmgrid/mmgrid/internal/history, desc: the indexes do not know each other}
         past:
-          files: ["!$test", "${config-path}/pastis/**"]
+          files: ["!$test", "${config-path}/pastis/**", "${config-path}/internal/history/**"]
           deny:
             - {pkg: github.com/mmgrid/mmgrid/pgrid, desc: the indexes do not know each other}
         ground:

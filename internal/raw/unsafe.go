@@ -23,8 +23,7 @@ type Array[T any] struct {
 // Make returns an Array of n elements, on the given memory node if there is one.
 // Where the system refuses a mapping, the Go heap serves.
 func Make[T any](n, node int) Array[T] {
-	var zero T
-	size := n * int(unsafe.Sizeof(zero))
+	size := n * sizeOf[T]()
 	mapped, err := numa.Alloc(size, node)
 	block := mapped
 	if err != nil {
@@ -32,6 +31,11 @@ func Make[T any](n, node int) Array[T] {
 		block = block[-Address(&block[0])%alignment:]
 	}
 	return Array[T]{Items: unsafe.Slice((*T)(unsafe.Pointer(&block[0])), n), mapped: mapped}
+}
+
+func sizeOf[T any]() int {
+	var zero T
+	return int(unsafe.Sizeof(zero))
 }
 
 // Free gives the memory back.

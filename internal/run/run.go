@@ -9,7 +9,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/cells"
 	"github.com/mmgrid/mmgrid/internal/fixed"
-	"github.com/mmgrid/mmgrid/internal/offheap"
+	"github.com/mmgrid/mmgrid/internal/raw"
 	"github.com/mmgrid/mmgrid/internal/track"
 	"github.com/mmgrid/mmgrid/storage"
 )
@@ -26,7 +26,7 @@ const (
 // of one object and time keep their arrival order. It does not change between
 // one Fill and the next.
 type Run struct {
-	memory offheap.Buffer[fixed.Row]
+	memory raw.Buffer[fixed.Row]
 	rows   []fixed.Row
 	// Bucket b is rows[starts[b]:starts[b+1]].
 	starts     []uint32

@@ -8,8 +8,8 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/cells"
 	"github.com/mmgrid/mmgrid/internal/fixed"
-	"github.com/mmgrid/mmgrid/internal/offheap"
 	"github.com/mmgrid/mmgrid/internal/parallel"
+	"github.com/mmgrid/mmgrid/internal/raw"
 	"github.com/mmgrid/mmgrid/internal/track"
 )
 
@@ -54,8 +54,8 @@ type Builder struct {
 	order []extent
 	// visits are the cells of each leg; members the legs of each cell.
 	visits  arena[visit]
-	members offheap.Buffer[uint32]
-	orders  offheap.Buffer[extent]
+	members raw.Buffer[uint32]
+	orders  raw.Buffer[extent]
 	memory  atomic.Int64
 }
 
@@ -85,7 +85,7 @@ type packedLeg struct {
 // An arena is an array that workers add to at once. It is sized for the worst
 // case; what is not used is never touched and takes no memory.
 type arena[T any] struct {
-	buffer offheap.Buffer[T]
+	buffer raw.Buffer[T]
 	items  []T
 	used   atomic.Int64
 }
@@ -124,7 +124,7 @@ func (b *Builder) Free() {
 
 // Build makes a segment in image, which must be empty. If there turn out to be
 // no rows, it returns nil.
-func (b *Builder) Build(in *Input, image *offheap.Buffer[byte]) (*Segment, error) {
+func (b *Builder) Build(in *Input, image *raw.Buffer[byte]) (*Segment, error) {
 	b.in = in
 	defer func() { b.in = nil }()
 	b.header = header{Info: Info{Origin: in.Origin, Bounds: cells.Empty}, timeCode: timeCodeFor(in.Span)}
@@ -246,7 +246,7 @@ func (w *worker) addLeg(rows []fixed.Row, code *timeCode) {
 }
 
 // assemble lays out the image.
-func (b *Builder) assemble(x *cellIndex, memory *offheap.Buffer[byte]) (*Segment, error) {
+func (b *Builder) assemble(x *cellIndex, memory *raw.Buffer[byte]) (*Segment, error) {
 	h := &b.header
 	l := h.layout()
 	image := memory.Take(l.end)

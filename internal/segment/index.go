@@ -8,7 +8,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/cells"
 	"github.com/mmgrid/mmgrid/internal/fixed"
-	"github.com/mmgrid/mmgrid/internal/offheap"
+	"github.com/mmgrid/mmgrid/internal/raw"
 	"github.com/mmgrid/mmgrid/internal/simd"
 	"github.com/mmgrid/mmgrid/internal/track"
 )
@@ -53,7 +53,7 @@ func (b *Builder) prefetch(number, end int) {
 		return
 	}
 	var addresses [3 * batch]uintptr
-	base, ahead := offheap.Address(&b.packed.items[0]), b.order[min(number+batch, end):min(number+2*batch, end)]
+	base, ahead := raw.Address(&b.packed.items[0]), b.order[min(number+batch, end):min(number+2*batch, end)]
 	for i, e := range ahead {
 		start := base + uintptr(e.start)
 		addresses[3*i], addresses[3*i+1], addresses[3*i+2] = start, start+uintptr(e.size/2), start+uintptr(e.size)

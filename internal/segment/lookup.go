@@ -7,7 +7,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
-	"github.com/mmgrid/mmgrid/internal/offheap"
+	"github.com/mmgrid/mmgrid/internal/raw"
 	"github.com/mmgrid/mmgrid/internal/simd"
 	"github.com/mmgrid/mmgrid/internal/track"
 )
@@ -26,7 +26,7 @@ func (s *Segment) entry(i int) (tag, number uint32) {
 // prefetchLegs starts loading the legs with the given numbers, at most a batch.
 func (s *Segment) prefetchLegs(numbers []uint32) {
 	var addresses [2 * batch]uintptr
-	base := offheap.Address(&s.image[0])
+	base := raw.Address(&s.image[0])
 	for i, number := range numbers {
 		// These bytes are not verified yet, but a wrong address does no harm.
 		start := base + uintptr(le.Uint32(s.image[s.legStarts+4*int(number):]))
@@ -49,7 +49,7 @@ func (s *Segment) tagged(found *[batch]entries, ids []geo.ID) {
 		tags      [batch]uint32
 		legs      [batch]uint32
 	)
-	base := offheap.Address(&s.image[0])
+	base := raw.Address(&s.image[0])
 	for i, id := range ids {
 		var bucket int
 		bucket, tags[i] = s.place(keyPrefix(track.Key(id)))

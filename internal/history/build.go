@@ -1,9 +1,9 @@
-package pastis
+package history
 
 import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
-	"github.com/mmgrid/mmgrid/internal/offheap"
+	"github.com/mmgrid/mmgrid/internal/raw"
 	"github.com/mmgrid/mmgrid/internal/segment"
 	"github.com/mmgrid/mmgrid/internal/track"
 )
@@ -47,7 +47,7 @@ func (c *Core) carryOn(float64) error {
 // build returns a segment, still without a serial, whose memory the caller
 // holds; or nil if there are no rows for one.
 func (c *Core) build(b *segment.Builder, in *segment.Input) (*source, error) {
-	image := new(offheap.Buffer[byte])
+	image := new(raw.Buffer[byte])
 	s, err := b.Build(in, image)
 	if s == nil {
 		image.Free()

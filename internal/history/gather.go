@@ -1,4 +1,4 @@
-package pastis
+package history
 
 import (
 	"slices"

@@ -1,6 +1,5 @@
-// Package pastis is the index of the past: time slots whose cells hold bitmaps
-// of who was there, after PASTIS by Ray, Blanco and Goel. Programs use an [Index];
-// package engine uses the [Core] behind it.
+// Package history is the index of the past in the stored types: the [Core] that
+// packages engine and pastis share.
 //
 // A report is visible from the moment that it is appended, and moves through
 // three forms, none of which changes an answer:
@@ -15,4 +14,4 @@
 // come in through append.go and seal.go, are rewritten by merge.go, forget.go and
 // retain.go, and go to a store through sealed.go. Questions are in during.go,
 // at.go, nearest.go and tracks.go.
-package pastis
+package history

@@ -1,4 +1,4 @@
-package pastis
+package history
 
 // How readers and writers share history.
 //
