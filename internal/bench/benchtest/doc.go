@@ -1,0 +1,2 @@
+// Package benchtest holds the test that every index of the benchmark must pass.
+package benchtest

@@ -1,0 +1,59 @@
+package check
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/mmgrid/mmgrid/geo"
+)
+
+// ErrWrong is wrapped by every verdict against an answer.
+var ErrWrong = errors.New("wrong answer")
+
+// tolerance, in metres, is how close two distances are when they count as a tie.
+const tolerance = 1e-4
+
+// An Expectation is what the oracle demands of one answer.
+type Expectation struct {
+	must, may    []geo.ID // ascending
+	fewest, most int
+	spans        map[geo.ID]span // nil if any order will do
+}
+
+// A span is the least and the greatest distance that an object had.
+type span struct{ least, most float64 }
+
+func expect(must, may []geo.ID) *Expectation {
+	slices.Sort(must)
+	slices.Sort(may)
+	return &Expectation{must: slices.Compact(must), may: slices.Compact(may), most: len(may)}
+}
+
+// Verify returns what is wrong with an answer, or nil.
+func (e *Expectation) Verify(answer []geo.ID) error {
+	sorted := slices.Clone(answer)
+	slices.Sort(sorted)
+	for i, id := range sorted {
+		if i > 0 && id == sorted[i-1] {
+			return fmt.Errorf("%w: object %d is returned twice", ErrWrong, id)
+		}
+		if _, allowed := slices.BinarySearch(e.may, id); !allowed {
+			return fmt.Errorf("%w: object %d does not match", ErrWrong, id)
+		}
+	}
+	for _, id := range e.must {
+		if _, found := slices.BinarySearch(sorted, id); !found {
+			return fmt.Errorf("%w: object %d is missing", ErrWrong, id)
+		}
+	}
+	if len(answer) < e.fewest || len(answer) > e.most {
+		return fmt.Errorf("%w: %d objects are returned, not %d", ErrWrong, len(answer), e.most)
+	}
+	for i := 1; e.spans != nil && i < len(answer); i++ {
+		if e.spans[answer[i]].most < e.spans[answer[i-1]].least-tolerance {
+			return fmt.Errorf("%w: object %d comes after a farther one", ErrWrong, answer[i])
+		}
+	}
+	return nil
+}

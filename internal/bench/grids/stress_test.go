@@ -1,0 +1,56 @@
+package grids
+
+import (
+	"math/rand/v2"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/bench/index"
+)
+
+// Every object jumps about inside the window, once a round, so every query has
+// to return each of them once.
+func TestNoObjectIsMissedOrRepeatedWhileAllJump(t *testing.T) {
+	const objects, writers, readers, rounds = 600, 3, 2, 150
+	window := geo.Box{Max: geo.Point{X: 1, Y: 1}}
+	for _, kind := range []index.Kind{Serial, TwinGrid, TPGrid, PGrid, SerialPGrid} {
+		t.Run(kind.Name, func(t *testing.T) {
+			x, err := kind.Open(index.Config{Threads: writers + readers, Bounds: window, Objects: objects, CellSize: 40_000})
+			if err != nil {
+				t.Fatal(err)
+			}
+			defer x.Close()
+			for round := range uint64(rounds) {
+				var group sync.WaitGroup
+				var finished atomic.Int32
+				for thread := range writers {
+					group.Go(func() {
+						defer finished.Add(1)
+						random := rand.New(rand.NewPCG(round, uint64(thread)))
+						for id := thread; id < objects; id += writers {
+							r := geo.Report{ID: geo.ID(id), Point: geo.Point{X: random.Float64(), Y: random.Float64()}}
+							if err := x.Update(thread, []geo.Report{r}); err != nil {
+								t.Error(err)
+							}
+						}
+					})
+				}
+				for thread := writers; round > 1 && thread < writers+readers; thread++ {
+					group.Go(func() {
+						for asked := 0; asked == 0 || asked < 20 && finished.Load() < writers; asked++ {
+							ids, err := x.(index.Ranger).Range(thread, nil, window)
+							slices.Sort(ids)
+							if n := len(ids); err != nil || n != objects || len(slices.Compact(ids)) != n {
+								t.Errorf("round %d: %d objects were returned: %v", round, n, err)
+							}
+						}
+					})
+				}
+				group.Wait()
+			}
+		})
+	}
+}

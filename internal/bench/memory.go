@@ -1,0 +1,42 @@
+package bench
+
+import (
+	"fmt"
+	"os"
+	"runtime"
+	"runtime/debug"
+)
+
+// A usage is the memory that the program holds, in bytes.
+type usage struct {
+	heap int64 // live on the Go heap
+	// resident is all that the system counts against it, mapped blocks too. It
+	// is 0 where the system does not tell.
+	resident int64
+}
+
+func footprint() usage {
+	runtime.GC() // a sync.Pool lets go of its items only at the second cycle
+	debug.FreeOSMemory()
+	var stats runtime.MemStats
+	runtime.ReadMemStats(&stats)
+	return usage{heap: int64(stats.HeapAlloc), resident: resident()}
+}
+
+func resident() int64 {
+	var size, pages int64
+	text, err := os.ReadFile("/proc/self/statm")
+	if err == nil {
+		_, err = fmt.Sscan(string(text), &size, &pages)
+	}
+	if err != nil {
+		return 0
+	}
+	return pages * int64(os.Getpagesize())
+}
+
+// minus returns what was freed between two usages. Resident memory alone would
+// miss small objects whose pages another contender still uses.
+func (u usage) minus(later usage) int64 {
+	return max(u.heap-later.heap, u.resident-later.resident, 0)
+}

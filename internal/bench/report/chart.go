@@ -1,0 +1,233 @@
+package report
+
+import (
+	"cmp"
+	"image/color"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/plotutil"
+	"gonum.org/v1/plot/text"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+)
+
+// The engine takes the first colour, and stands out from the others.
+var palette = []color.RGBA{
+	{213, 62, 0, 255}, {0, 114, 178, 255}, {0, 158, 115, 255}, {204, 121, 167, 255}, {230, 159, 0, 255}, {86, 180, 233, 255},
+	{90, 90, 90, 255}, {120, 70, 180, 255}, {140, 140, 20, 255}, {140, 86, 75, 255}, {0, 0, 0, 255},
+}
+
+var (
+	muted = color.RGBA{125, 145, 165, 255}
+	faint = color.Gray{225}
+)
+
+// A chart is a plot with the name of its file.
+type chart struct {
+	name   string
+	plot   *plot.Plot
+	height vg.Length
+	legend *plot.Legend // drawn beside the plot, so that it hides no line
+}
+
+// charts returns one chart for each kind of work in each experiment, and one of
+// the targets.
+func (r *Report) charts() ([]chart, error) {
+	var charts []chart
+	for _, rows := range groups(r.Rows, func(r Row) string { return r.heading() + r.Work }) {
+		if len(rows) < 2 {
+			continue
+		}
+		first, draw := rows[0], speedBars
+		if slices.ContainsFunc(rows, func(r Row) bool { return r.Value != first.Value }) {
+			draw = lines
+		}
+		c, err := draw(rows)
+		if err != nil {
+			return nil, err
+		}
+		c.name = fileName(strings.TrimSuffix(first.heading(), " objects") + " " + first.Work)
+		c.plot.Title.Text = first.heading() + ", " + first.Work
+		charts = append(charts, c)
+	}
+	if c, err := ratioBars(r.Targets); err != nil {
+		return nil, err
+	} else if c.plot != nil {
+		charts = append(charts, c)
+	}
+	return charts, nil
+}
+
+func fileName(title string) string {
+	words := strings.FieldsFunc(strings.ToLower(title), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
+	return strings.Join(words, "-")
+}
+
+// sans returns the style in the face that all charts use.
+func sans(style text.Style, size vg.Length) text.Style {
+	style.Font.Variant, style.Font.Size = "Sans", size
+	return style
+}
+
+func newPlot(x, y string) *plot.Plot {
+	p := plot.New()
+	p.Title.TextStyle, p.Title.Padding = sans(p.Title.TextStyle, 13), 10
+	p.X.Label.Text, p.Y.Label.Text = x, y
+	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
+		axis.Label.TextStyle, axis.Tick.Label, axis.Label.Padding = sans(axis.Label.TextStyle, 11), sans(axis.Tick.Label, 10), 6
+	}
+	return p
+}
+
+// series names a row's line or bar among its fellows.
+func series(rows []Row) func(Row) string {
+	return func(r Row) string {
+		if r.Parameter == "threads" || !slices.ContainsFunc(rows, func(o Row) bool { return o.Threads != r.Threads }) {
+			return r.Index
+		}
+		return r.Index + " ×" + strconv.Itoa(r.Threads)
+	}
+}
+
+// whiskers are points with the slowest and the fastest repetition of each.
+type whiskers struct {
+	plotter.XYs
+	plotter.YErrors
+}
+
+func lines(rows []Row) (chart, error) {
+	p, legend := newPlot(rows[0].Parameter, "operations a second"), plot.NewLegend()
+	legend.TextStyle, legend.Top, legend.Left, legend.Padding = sans(legend.TextStyle, 10), true, true, 3
+	grid := plotter.NewGrid()
+	grid.Vertical.Color, grid.Horizontal.Color = faint, faint
+	p.Add(grid)
+	name := series(rows)
+	var ticks plot.ConstantTicks
+	for i, line := range groups(rows, name) {
+		slices.SortStableFunc(line, func(a, b Row) int { return cmp.Compare(a.Value, b.Value) })
+		var w whiskers
+		for _, r := range line {
+			w.XYs = append(w.XYs, plotter.XY{X: r.Value, Y: r.Rate()})
+			w.YErrors = append(w.YErrors, struct{ Low, High float64 }{r.Rate() - 1e9/r.Time.Max, 1e9/r.Time.Min - r.Rate()})
+			if tick := (plot.Tick{Value: r.Value, Label: Count(r.Value)}); !slices.Contains(ticks, tick) {
+				ticks = append(ticks, tick)
+			}
+		}
+		stroke, points, err := plotter.NewLinePoints(w.XYs)
+		if err != nil {
+			return chart{}, err
+		}
+		bars, err := plotter.NewYErrorBars(w)
+		if err != nil {
+			return chart{}, err
+		}
+		ink := palette[i%len(palette)]
+		stroke.Color, points.Color, bars.Color = ink, ink, ink
+		stroke.Width, points.Shape, points.Radius, bars.Width = 1.3, plotutil.Shape(i), 3, 0.5
+		if strings.HasPrefix(line[0].Index, "engine") {
+			stroke.Width = 2.5
+		}
+		p.Add(stroke, points, bars)
+		legend.Add(name(line[0]), stroke, points)
+	}
+	p.X.Tick.Marker = ticks
+	if p.X.Min > 0 {
+		p.X.Scale = plot.LogScale{}
+	}
+	if p.Y.Max > 100*p.Y.Min {
+		p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, brief{plot.LogTicks{}}
+	} else {
+		p.Y.Min, p.Y.Tick.Marker = 0, brief{plot.DefaultTicks{}}
+	}
+	return chart{plot: p, height: 340, legend: &legend}, nil
+}
+
+// brief labels ticks as the table writes numbers.
+type brief struct{ plot.Ticker }
+
+func (b brief) Ticks(least, most float64) []plot.Tick {
+	ticks := b.Ticker.Ticks(least, most)
+	for i, t := range ticks {
+		ticks[i].Label = unless(t.IsMinor(), Count(t.Value))
+	}
+	return ticks
+}
+
+// A bar is a line of a bar chart.
+type bar struct {
+	name, label string
+	length      float64
+	ink         color.Color
+}
+
+func speedBars(rows []Row) (chart, error) {
+	name := series(rows)
+	var all []bar
+	for _, r := range rows {
+		b := bar{name(r), Count(r.Rate()), r.Rate(), muted}
+		if strings.HasPrefix(r.Index, "engine") {
+			b.ink = palette[0]
+		}
+		all = append(all, b)
+	}
+	slices.SortStableFunc(all, func(a, b bar) int { return cmp.Compare(b.length, a.length) })
+	return bars(all, "operations a second")
+}
+
+// ratioBars draws the targets that say how many times as fast the engine is.
+func ratioBars(targets []Target) (chart, error) {
+	var all []bar
+	for _, t := range targets {
+		if t.AtMost {
+			continue
+		}
+		b := bar{t.Name, digits(t.Figure.Median) + t.Unit + "  (target " + digits(t.Limit) + t.Unit + ")", t.Figure.Median, palette[0]}
+		if t.Figure.Median < t.Limit {
+			b.ink = muted
+		}
+		all = append(all, b)
+	}
+	if len(all) == 0 {
+		return chart{}, nil
+	}
+	c, err := bars(all, "times as fast as the rival; grey misses its target")
+	c.name, c.plot.Title.Text = "targets", "the engine against its targets"
+	return c, err
+}
+
+func bars(all []bar, axis string) (chart, error) {
+	p := newPlot(axis, "")
+	c := chart{plot: p, height: vg.Length(110 + 22*len(all))}
+	var names []string
+	var labels plotter.XYLabels
+	var longest float64
+	for i, b := range slices.Backward(all) {
+		box, err := plotter.NewBarChart(plotter.Values{b.length}, 14)
+		if err != nil {
+			return c, err
+		}
+		box.Horizontal, box.XMin, box.Color, box.LineStyle.Width = true, float64(len(all)-1-i), b.ink, 0
+		p.Add(box)
+		labels.XYs, labels.Labels = append(labels.XYs, plotter.XY{X: b.length, Y: box.XMin}), append(labels.Labels, b.label)
+		names, longest = append(names, b.name), math.Max(longest, b.length)
+	}
+	values, err := plotter.NewLabels(labels)
+	if err != nil {
+		return c, err
+	}
+	for i := range values.TextStyle {
+		values.TextStyle[i] = sans(values.TextStyle[i], 10)
+		values.TextStyle[i].YAlign = draw.YCenter
+	}
+	values.Offset.X = 4
+	p.Add(values)
+	p.NominalY(names...)
+	p.X.Min, p.X.Max, p.X.Tick.Marker = 0, longest, brief{plot.DefaultTicks{}}
+	return c, nil
+}
