@@ -1,0 +1,193 @@
+package trackio
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+	"time"
+	_ "time/tzdata" // --tz has to work where the system has no zone files
+
+	"golang.org/x/text/encoding"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/trackio/stamp"
+)
+
+// Options say how to read. The zero value finds everything out from the file;
+// [Options.Set] overrides that.
+type Options struct {
+	// Zone is that of times written without one; nil is UTC.
+	Zone *time.Location
+	// Space is where positions must lie; unset is the Earth.
+	Space geo.Space
+	// Strict makes the first bad row an error. The rows before it are delivered.
+	Strict bool
+	// Progress, if set, is told how many of the input's bytes have been read,
+	// by one call at a time. The total is 0 if it is not known.
+	Progress func(done, total int64)
+	// Stdin is read for the path "-"; nil is [os.Stdin].
+	Stdin io.Reader
+	// MaxBytes, if positive, bounds the bytes of input once unpacked, and so
+	// also what may be spooled to disk. More is [ErrTooLarge].
+	MaxBytes int64
+
+	header     []string
+	column     [roles]string
+	tagColumns []string
+	name       string
+	timeFormat stamp.Format
+	speedUnit  speedUnit
+	pointOrder pointOrder
+	encoding   encoding.Encoding
+	separator  byte
+	decimal    byte
+}
+
+// ErrTooLarge means that the input is over [Options.MaxBytes].
+var ErrTooLarge = errors.New("the input is too large")
+
+// A Flag is a setting that [Options.Set] takes.
+type Flag struct {
+	Name, Usage string
+
+	set func(o *Options, value string) error
+}
+
+// Flags lists the settings for files.
+var Flags = []Flag{
+	{"columns", "names for all the columns in order, such as id,time,lon,lat; - ignores one", setHeader},
+	{"id-column", "the column that names the object", setColumn(idRole)},
+	{"name", "read all rows as one object of this name", setName},
+	{"time-column", "the column of times, or DATE,TIME for two", setColumn(timeRole)},
+	{"time-format", "dmy, mdy, ymd, s, ms, us, ns, excel or a pattern such as '%d/%m/%Y %H:%M'", setTimeFormat},
+	{"lon", "the column of longitudes, or of x", setColumn(lonRole)},
+	{"lat", "the column of latitudes, or of y", setColumn(latRole)},
+	{"point-column", "the column that holds both coordinates", setColumn(pointRole)},
+	{"point-order", "lonlat or latlon, for a column that holds both", setPointOrder},
+	{"speed-column", "the column of speeds, or none", setColumn(speedRole)},
+	{"speed-unit", "m/s, km/h, mph, knots, ft/s or cm/s", setSpeedUnit},
+	{"heading-column", "the column of headings, or none", setColumn(headingRole)},
+	{"tag-column", "columns whose values tag the object, separated by commas", addTagColumns},
+	{"text-column", "the column whose text becomes a note", setColumn(textRole)},
+	{"encoding", "the text encoding, such as windows-1251 or shift_jis", setEncoding},
+	{"separator", "the character between cells, or tab or space", setSeparator},
+	{"decimal", "the decimal mark: point or comma", setDecimal},
+}
+
+// Set gives one of [Flags] a value. An error means wrong usage.
+func (o *Options) Set(name, value string) error {
+	for _, f := range Flags {
+		if f.Name != name {
+			continue
+		}
+		if value == "" {
+			return fmt.Errorf("--%s needs a value: %s", name, f.Usage)
+		}
+		if err := f.set(o, value); err != nil {
+			return fmt.Errorf("--%s: %w", name, err)
+		}
+		return nil
+	}
+	return fmt.Errorf("--%s is not a setting for files", name)
+}
+
+func setColumn(r role) func(*Options, string) error {
+	return func(o *Options, value string) error {
+		o.column[r] = value
+		return nil
+	}
+}
+
+func setHeader(o *Options, value string) error {
+	o.header = strings.Split(value, ",")
+	return nil
+}
+
+func setName(o *Options, value string) error {
+	o.name = value
+	return nil
+}
+
+func addTagColumns(o *Options, value string) error {
+	kept := o.tagColumns[:len(o.tagColumns):len(o.tagColumns)] // a copy of o may share the array
+	kept = append(kept, strings.Split(value, ",")...)
+	o.tagColumns = kept
+	return nil
+}
+
+func setTimeFormat(o *Options, value string) (err error) {
+	o.timeFormat, err = stamp.ParseFormat(value)
+	return err
+}
+
+func setPointOrder(o *Options, value string) error {
+	return pick(&o.pointOrder, normalize(value), "lonlat or latlon", map[string]pointOrder{"lonlat": lonFirst, "xy": lonFirst, "latlon": latFirst, "yx": latFirst})
+}
+
+func setSpeedUnit(o *Options, value string) error {
+	return pick(&o.speedUnit, normalize(value), "m/s, km/h, mph, knots, ft/s or cm/s", speedUnits)
+}
+
+func setDecimal(o *Options, value string) error {
+	return pick(&o.decimal, value, "point or comma", map[string]byte{".": '.', "point": '.', ",": ',', "comma": ','})
+}
+
+func setSeparator(o *Options, value string) error {
+	if len(value) == 1 && !strings.Contains("\"\r\n", value) {
+		o.separator = value[0]
+		return nil
+	}
+	return pick(&o.separator, value, "one character, tab or space", map[string]byte{"tab": '\t', `\t`: '\t', "space": ' ', "comma": ',', "semicolon": ';'})
+}
+
+func pick[T any](dst *T, value, want string, choices map[string]T) error {
+	choice, ok := choices[value]
+	if !ok {
+		return fmt.Errorf("%q is not %s", value, want)
+	}
+	*dst = choice
+	return nil
+}
+
+// ParseZone returns the zone of an IANA name or of an offset such as +02:00.
+func ParseZone(s string) (*time.Location, error) {
+	for _, layout := range []string{"Z07:00", "Z0700", "Z07"} {
+		if t, err := time.Parse(layout, strings.TrimPrefix(s, "UTC")); err == nil {
+			_, east := t.Zone()
+			return time.FixedZone(s, east), nil
+		}
+	}
+	if strings.EqualFold(s, "utc") {
+		return time.UTC, nil
+	}
+	zone, err := time.LoadLocation(s)
+	if err != nil {
+		return nil, fmt.Errorf("%q is not a time zone such as Europe/Lisbon or +02:00", s)
+	}
+	return zone, nil
+}
+
+// ParseTime reads one time in any spelling that a file may have, provided that
+// it can be read in only one way. A time without a zone is in zone, or in UTC.
+func ParseTime(s string, zone *time.Location) (geo.Time, error) {
+	text := []byte(strings.TrimSpace(s))
+	var survey stamp.Survey
+	survey.Add(text)
+	format, _, err := survey.Format()
+	if err != nil && stamp.ShapeOf(text) == stamp.Count {
+		format, err = stamp.ParseFormat("seconds")
+	}
+	if err != nil {
+		return 0, fmt.Errorf("%q may have the day or the month first; write it as 2024-03-25T08:00:00Z", s)
+	}
+	parser := stamp.Parser{Format: format, Zone: zone}
+	t, err := parser.Parse(text)
+	if errors.Is(err, stamp.ErrSkipped) {
+		return 0, fmt.Errorf("%q %w", s, err)
+	}
+	if err != nil {
+		return 0, fmt.Errorf("%q is not a time such as 2024-03-25T08:00:00Z", s)
+	}
+	return t, nil
+}

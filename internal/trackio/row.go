@@ -1,0 +1,332 @@
+package trackio
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/trackio/delimited"
+	"github.com/mmgrid/mmgrid/internal/trackio/stamp"
+)
+
+// The causes by which a summary counts bad rows.
+const (
+	wrongWidth  = "wrong number of cells"
+	malformed   = "malformed record"
+	noID        = "no ID"
+	noTime      = "no time"
+	badTime     = "unreadable time"
+	noPosition  = "no position"
+	badPosition = "unreadable position"
+	outside     = "position out of range"
+	badVelocity = "unreadable speed or heading"
+)
+
+// A worker turns a chunk into a batch.
+type worker struct {
+	Batch
+	l     *layout
+	chunk []byte
+	row   delimited.Scanner
+	clock stamp.Parser
+	tally tally
+	fatal *fault // what puts the whole file in doubt
+
+	bounds  geo.Box
+	strings strings.Builder // one allocation for many names
+	scratch []byte
+}
+
+// Workers are pooled because a server reads many small bodies.
+var workers = sync.Pool{New: func() any { return new(worker) }}
+
+func newWorker() *worker {
+	w, _ := workers.Get().(*worker)
+	return w
+}
+
+func (w *worker) release() { workers.Put(w) }
+
+func (w *worker) use(l *layout) { w.l, w.clock, w.bounds = l, l.clock, l.space.Bounds() }
+
+// parse fills the batch from the chunk, whose first line has the given number.
+func (w *worker) parse(line int64) {
+	w.reset()
+	w.tally, w.fatal, w.clock.Repeated = tally{}, nil, 0
+	for w.row.Reset(w.chunk, w.l.sep, line); w.row.Next(); {
+		if !w.parseRow() && (w.fatal != nil || w.l.strict && len(w.faults) > 0) {
+			break
+		}
+	}
+	w.tally.repeatedTimes = w.clock.Repeated
+	if len(w.Names) > 0 {
+		w.padNames(len(w.Reports))
+	}
+}
+
+func (w *worker) parseRow() bool {
+	l := w.l
+	if w.row.Len() != len(l.header) && !w.checkWidth() {
+		return false
+	}
+	var r geo.Report
+	if !w.parseTime(&r) {
+		return false
+	}
+	if l.isPolyline {
+		return w.parsePolyline(r)
+	}
+	return w.parsePosition(&r.Point) && w.parseVelocity(&r.Velocity) && w.add(&r)
+}
+
+// add names the report's object and appends the row.
+func (w *worker) add(r *geo.Report) bool {
+	l := w.l
+	name, ok := w.parseID(r)
+	if !ok {
+		return false
+	}
+	if name != "" {
+		w.padNames(len(w.Reports))
+		w.Names = append(w.Names, name)
+	}
+	w.Reports = append(w.Reports, *r)
+	w.lines = append(w.lines, w.line())
+	if l.text != absent {
+		w.Texts = append(w.Texts, w.keep(w.text(w.row.Cell(l.text))))
+	}
+	if l.tags != nil {
+		w.Tags = append(w.Tags, w.parseTags())
+	}
+	if r.Point == (geo.Point{}) {
+		w.tally.nullIsland++
+	}
+	if r.Time == 0 {
+		w.tally.epochZero++
+	}
+	if l.visible != absent && bytes.EqualFold(w.row.Cell(l.visible), []byte("false")) {
+		w.tally.outliers++
+	}
+	return true
+}
+
+func (w *worker) padNames(n int) {
+	for len(w.Names) < n {
+		w.Names = append(w.Names, "")
+	}
+}
+
+func (w *worker) line() int64 {
+	if w.l.transcribed {
+		line, _ := canonicalNumber(w.row.Cell(0))
+		return int64(line)
+	}
+	return w.row.Line
+}
+
+// reject records a bad row and returns false. Empty rows, comments and a
+// repeated header are not bad; they are looked for only here, off the fast path.
+func (w *worker) reject(cause string, describe func() string) bool {
+	if !w.l.transcribed && w.isFiller() {
+		return false
+	}
+	f := fault{line: w.line(), cause: cause}
+	if len(w.faults) < maxNamedRows {
+		f.text = describe()
+	}
+	w.faults = append(w.faults, f)
+	return false
+}
+
+func (w *worker) isFiller() bool {
+	row, header := &w.row, w.l.header
+	if isBlank(row, 0) || bytes.HasPrefix(row.Cell(0), []byte("```")) {
+		return true
+	}
+	if row.Len() != len(header) && bytes.HasPrefix(row.Cell(0), []byte("#")) {
+		return true
+	}
+	for i := range row.Len() {
+		if cell := row.Cell(i); len(cell) > 0 && cell[0]-'0' <= 9 {
+			return false
+		}
+	}
+	cells := row.Strings()
+	if slices.EqualFunc(cells, header, func(a, b string) bool { return normalize(a) == normalize(b) }) {
+		return true
+	}
+	if new(Options).namesPosition(cells) && namesTime(cells) {
+		w.fatal = &fault{line: w.line(), text: "a second header names other columns than the first; split the file here"}
+		return true
+	}
+	return false
+}
+
+// checkWidth accepts a row that lacks or adds only cells that do not matter. If
+// it ends at a column that is needed, it may have been cut in mid-number.
+func (w *worker) checkWidth() bool {
+	l, n := w.l, w.row.Len()
+	if l.transcribed { // a transcript writes a short row to say what is wrong
+		return w.reject(malformed, func() string { return string(w.row.Cell(1)) })
+	}
+	if n > len(l.header) && isBlank(&w.row, len(l.header)) || n < len(l.header) && (n > l.last+1 || n == l.last+1 && l.isLastNamed()) {
+		return true
+	}
+	return w.reject(wrongWidth, func() string { return fmt.Sprintf("the row has %d cells but the header %d", n, len(l.header)) })
+}
+
+func (l *layout) isLastNamed() bool { return strings.Join(l.header[l.last+1:], "") == "" }
+
+func (w *worker) parseTime(r *geo.Report) bool {
+	cell := w.l.timeCell(&w.row, &w.scratch)
+	var err error
+	if r.Time, err = w.clock.Parse(cell); err == nil {
+		return true
+	}
+	describe := func() string { return fmt.Sprintf("time %s %v", excerpt(cell), err) }
+	switch {
+	case isMissing(cell):
+		return w.reject(noTime, func() string { return "the time is missing" })
+	case errors.Is(err, stamp.ErrMixed):
+		w.fatal = &fault{line: w.line(), text: describe()}
+		return false
+	}
+	return w.reject(badTime, describe)
+}
+
+func (w *worker) parseVelocity(v *geo.Velocity) bool {
+	l := w.l
+	if cell := w.row.Cell(l.speed); len(cell) > 0 {
+		n, ok := parseNumber(cell, l.decimal)
+		if !ok {
+			n, ok = w.parseMeasure("speed", cell, l.speedUnit)
+		}
+		if !ok {
+			return false
+		}
+		v.Speed, v.HasSpeed = l.speedOf(n)
+	}
+	if cell := w.row.Cell(l.heading); len(cell) > 0 {
+		n, ok := parseNumber(cell, l.decimal)
+		if !ok {
+			n, ok = w.parseMeasure("heading", cell, speedUnit{})
+		}
+		if !ok {
+			return false
+		}
+		v.Heading, v.HasHeading = l.headingOf(n)
+	}
+	return true
+}
+
+// parseMeasure reads a speed or heading that is not a bare number.
+func (w *worker) parseMeasure(what string, cell []byte, unit speedUnit) (float64, bool) {
+	if isMissing(cell) {
+		const unknown = -999 // as either
+		return unknown, true
+	}
+	number := withoutUnit(cell)
+	suffix := normalize(string(cell[len(number):]))
+	if n, ok := parseNumber(number, w.l.decimal); ok && (suffix == "" || suffix == "deg" || unit.name != "" && speedUnits[suffix] == unit) {
+		return n, true
+	}
+	return 0, w.reject(badVelocity, func() string {
+		return fmt.Sprintf("%s %s is not a number (--%[1]s-column none ignores it)", what, excerpt(cell))
+	})
+}
+
+// parseID sets the report's ID, or returns its object's text name.
+func (w *worker) parseID(r *geo.Report) (name string, ok bool) {
+	l := w.l
+	if l.id == absent {
+		if r.ID, ok = canonicalNumber(l.object); ok {
+			return "", true
+		}
+		return l.object, true
+	}
+	cell := w.row.Cell(l.id)
+	if r.ID, ok = canonicalNumber(cell); ok {
+		return "", true
+	}
+	if len(cell) == 0 {
+		return "", w.reject(noID, func() string { return fmt.Sprintf("the ID (%s) is missing", excerpt(l.header[l.id])) })
+	}
+	if l.idIsNumber && bytes.ContainsAny(cell, ".,\u00a0\u202f") {
+		const exact = 1 << 53
+		if n, ok := parseNumber(cell, markOf(cell)); ok && n >= 0 && n < exact && n == float64(int64(n)) {
+			if exponent := bytes.IndexAny(cell, "eE"); exponent >= 0 && exponent+2 < len(strconv.Itoa(int(n))) {
+				return "", w.reject(noID, func() string { return fmt.Sprintf("a spreadsheet has rounded the ID %s", excerpt(cell)) })
+			}
+			r.ID = geo.ID(n)
+			return "", true
+		}
+	}
+	return w.keep(w.text(cell)), true
+}
+
+// canonicalNumber returns the ID that a name is, if it is a decimal below 2^63
+// without a sign or a leading zero.
+func canonicalNumber[T string | []byte](name T) (geo.ID, bool) {
+	const maxDigits = 19 // which cannot overflow
+	if len(name) == 0 || len(name) > maxDigits || name[0] == '0' && len(name) > 1 {
+		return 0, false
+	}
+	var id geo.ID
+	for i := range len(name) {
+		digit := name[i] - '0'
+		if digit > 9 {
+			return 0, false
+		}
+		id = id*10 + geo.ID(digit)
+	}
+	if id >= geo.FirstNamedID {
+		return 0, false
+	}
+	return id, true
+}
+
+// text returns a cell as the UTF-8 text that it stands for.
+func (w *worker) text(cell []byte) []byte {
+	if !w.l.transcribed {
+		cell = unescapeCell(cell)
+	}
+	text, found := decodeCell(cell)
+	if found&^utf8Text&^w.tally.charsets != 0 && w.tally.charsets&foreignText == 0 {
+		w.tally.oddText, w.tally.oddLine = string(cell), w.line()
+	}
+	w.tally.charsets |= found
+	return text
+}
+
+// keep returns text as a string that outlives the chunk.
+func (w *worker) keep(text []byte) string {
+	const blockSize = 16 << 10
+	if w.strings.Cap()-w.strings.Len() < len(text) {
+		w.strings.Reset()
+		w.strings.Grow(max(len(text), blockSize))
+	}
+	start := w.strings.Len()
+	w.strings.Write(text)
+	return w.strings.String()[start:]
+}
+
+// tagSeparators part the tags of one cell.
+const tagSeparators = ",;|"
+
+// parseTags returns the row's tags, sorted and each once.
+func (w *worker) parseTags() (tags []string) {
+	for _, column := range w.l.tags {
+		for tag := range strings.FieldsFuncSeq(w.keep(w.text(w.row.Cell(column))), func(r rune) bool { return strings.ContainsRune(tagSeparators, r) }) {
+			if tag = strings.TrimSpace(tag); tag != "" {
+				tags = append(tags, tag)
+			}
+		}
+	}
+	slices.Sort(tags)
+	return slices.Compact(tags)
+}

@@ -1,0 +1,44 @@
+package stamp
+
+import (
+	"strings"
+	"time"
+)
+
+type wordKind uint8
+
+const (
+	fillerWord wordKind = iota
+	monthWord
+	halfDayWord
+	zoneWord
+)
+
+type word struct {
+	kind  wordKind
+	value int
+}
+
+// words holds what may be written in a time, in lower case.
+var words = func() map[string]word {
+	all := map[string]word{"am": {halfDayWord, 0}, "pm": {halfDayWord, 12}, "sept": {monthWord, 9}}
+	for _, filler := range strings.Fields("t at st nd rd th") {
+		all[filler] = word{}
+	}
+	for day := time.Sunday; day <= time.Saturday; day++ {
+		name := strings.ToLower(day.String())
+		all[name], all[name[:3]] = word{}, word{}
+	}
+	for month := time.January; month <= time.December; month++ {
+		name, w := strings.ToLower(month.String()), word{monthWord, int(month)}
+		all[name], all[name[:3]] = w, w
+	}
+	// CST, IST and BST are left out: each names several zones.
+	for name, hours := range map[string]int{
+		"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9, "kst": 9,
+		"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13, "edt": -4, "est": -5, "cdt": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8,
+	} {
+		all[name] = word{zoneWord, hours * 3600}
+	}
+	return all
+}()

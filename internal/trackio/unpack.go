@@ -1,0 +1,169 @@
+package trackio
+
+import (
+	"archive/tar"
+	"archive/zip"
+	"bufio"
+	"bytes"
+	"compress/bzip2"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
+)
+
+const (
+	// maxLayers allows for a compressed file in an archive in an archive.
+	maxLayers = 4
+	// maxZstdWindow is what the zstd program decodes without being asked for more.
+	maxZstdWindow = 128 << 20
+	// sniffSize reaches past the mark of a tar file.
+	sniffSize = 1024
+)
+
+// foreignFormats are recognised only to be named in an error.
+var foreignFormats = map[string]string{
+	"\xfd7zXZ": "an xz archive; unpack it", "7z\xbc\xaf": "a 7z archive; unpack it", "Rar!": "a RAR archive; unpack it",
+	"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV", "SQLite format": "an SQLite database; export it as CSV",
+	"%PDF": "a PDF document", "\x89PNG": "a picture", "\xff\xd8\xff": "a picture", "ARROW1": "an Arrow file; save it as Parquet",
+	"$GP": "an NMEA log; convert it to GPX", "$GN": "an NMEA log; convert it to GPX", "!AIVD": "a raw AIS log; decode it to CSV",
+}
+
+// unpack reads in as what its first bytes say it is.
+func (s *session) unpack(in input) error {
+	if len(in.layers) > maxLayers {
+		return fmt.Errorf("%s: it is packed in more than the limit of %d layers; unpack it", in.name, maxLayers)
+	}
+	buffered := bufio.NewReader(&stickyReader{r: in.Reader})
+	head, err := buffered.Peek(sniffSize)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return readError(in.name, err)
+	}
+	in.Reader = buffered
+	starts := func(magic string) bool { return bytes.HasPrefix(head, []byte(magic)) }
+	switch {
+	case starts("\x1f\x8b"):
+		r, err := gzip.NewReader(buffered)
+		if err != nil {
+			return readError(in.name, err)
+		}
+		return s.unpack(in.inside("gzip", r))
+	case starts("\x28\xb5\x2f\xfd") || starts("\x50\x2a\x4d\x18"):
+		r, err := zstd.NewReader(buffered, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxZstdWindow))
+		if err != nil {
+			return readError(in.name, err)
+		}
+		defer r.Close()
+		return s.unpack(in.inside("zstd", r))
+	case starts("BZh") && bytes.Contains(head, []byte("1AY&SY")):
+		return s.unpack(in.inside("bzip2", bzip2.NewReader(buffered)))
+	case starts("PK\x03\x04") || starts("PK\x05\x06"):
+		return s.withWhole(in, s.readZip)
+	case starts("PAR1"):
+		return s.withWhole(in, s.readParquet)
+	case len(head) > 262 && string(head[257:262]) == "ustar" && bytes.Contains(head[:257], []byte{0}):
+		return s.readGroup(in.name, func() error { return s.readTar(in) })
+	}
+	for magic, what := range foreignFormats {
+		if starts(magic) {
+			return notTraceError{fmt.Errorf("%s: it is %s", in.name, what)}
+		}
+	}
+	in.Reader = &meter{buffered, s.charge}
+	return s.readText(in, head)
+}
+
+func (in input) inside(layer string, r io.Reader) input {
+	return input{Reader: r, name: in.name, layers: append(slices.Clip(in.layers), layer), listed: in.listed}
+}
+
+func (in input) member(layer, name string, r io.Reader) input {
+	member := in.inside(layer, r)
+	member.name, member.listed = in.name+"/"+name, true
+	return member
+}
+
+// withWhole calls read with in.whole set, spooling a stream to get it.
+func (s *session) withWhole(in input, read func(input) error) error {
+	if in.whole == nil {
+		var sp spool
+		defer sp.close()
+		if _, err := io.Copy(&sp, &meter{in, s.charge}); err != nil {
+			return readError(in.name, err)
+		}
+		in.whole = sp.contents()
+	}
+	return s.readGroup(in.name, func() error { return read(in) })
+}
+
+func (s *session) readZip(in input) error {
+	archive, err := zip.NewReader(in.whole, in.whole.Size())
+	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // nothing is extracted
+		return readError(in.name, err)
+	}
+	if slices.ContainsFunc(archive.File, func(f *zip.File) bool { return f.Name == "xl/workbook.xml" }) {
+		return notTraceError{fmt.Errorf("%s: it is an Excel workbook; save it as CSV", in.name)}
+	}
+	for _, f := range archive.File {
+		if strings.HasSuffix(f.Name, "/") || isAside(f.Name) {
+			continue
+		}
+		const encrypted = 1
+		r, err := f.Open()
+		if errors.Is(err, zip.ErrAlgorithm) || f.Flags&encrypted != 0 {
+			return fmt.Errorf("%s/%s: it is encrypted, or compressed by a rare method; unpack it first", in.name, f.Name)
+		}
+		if err != nil {
+			return readError(in.name, err)
+		}
+		if err := errors.Join(s.read(in.member("zip", f.Name, r)), r.Close()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *session) readTar(in input) error {
+	archive := tar.NewReader(in)
+	for {
+		h, err := archive.Next()
+		switch {
+		case errors.Is(err, io.EOF):
+			return nil
+		case err != nil && !errors.Is(err, tar.ErrInsecurePath):
+			return readError(in.name, err)
+		case h.Typeflag != tar.TypeReg || isAside(h.Name):
+			err = s.charge(h.Size + 512) // skipping is work too
+		default:
+			err = s.read(in.member("tar", h.Name, archive))
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+func readError(name string, err error) error {
+	if errors.Is(err, io.ErrUnexpectedEOF) {
+		return fmt.Errorf("%s: it is cut short (%w); fetch it again", name, err)
+	}
+	return fmt.Errorf("%s: %w", name, err)
+}
+
+// A stickyReader repeats its first error. Peeking consumes an error, and not
+// every decompressor would give it again.
+type stickyReader struct {
+	r   io.Reader
+	err error
+}
+
+func (s *stickyReader) Read(p []byte) (n int, err error) {
+	if s.err == nil {
+		n, s.err = s.r.Read(p)
+	}
+	return n, s.err
+}
