@@ -5,6 +5,8 @@ import (
 	"slices"
 	"sync/atomic"
 	"time"
+
+	"github.com/mmgrid/mmgrid/internal/parallel"
 )
 
 // A stream alternates between a wave, in which all workers compute, and yielding
@@ -39,22 +41,21 @@ func Stream[T any](workers int, tasks []Task, step func(dst []T, worker, item in
 		for q.taken.Load() < int64(len(tasks)) || slices.ContainsFunc(lanes, unfinished) {
 			var over atomic.Bool
 			start := time.Now()
-			together(len(lanes), func(worker int) {
+			err := parallel.Each(len(lanes), len(lanes), func(_, worker int) (err error) {
 				// A local copy keeps neighbouring lanes off this core's cache lines.
 				l := lanes[worker]
 				l.results = l.results[:0]
 				for !over.Load() && l.advance(&q) {
-					var err error
 					l.results, err = step(l.results, worker, l.rest.First)
 					l.rest.First++
-					q.fail(err)
 					if err != nil || len(l.results) >= waveResults || !unfinished(l) && time.Since(start) > waveTime {
 						over.Store(true)
 					}
 				}
 				lanes[worker] = l
+				return err
 			})
-			if err := q.err(); err != nil {
+			if err != nil {
 				var none T
 				yield(none, err)
 				return
@@ -76,4 +77,17 @@ func (l *lane[T]) advance(q *queue) (ok bool) {
 		l.rest, ok = q.take()
 	}
 	return ok
+}
+
+// A queue hands out each task once, in order.
+type queue struct {
+	tasks []Task
+	taken atomic.Int64
+}
+
+func (q *queue) take() (Task, bool) {
+	if i := q.taken.Add(1) - 1; i < int64(len(q.tasks)) {
+		return q.tasks[i], true
+	}
+	return Task{}, false
 }

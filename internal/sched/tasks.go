@@ -3,8 +3,8 @@ package sched
 import (
 	"cmp"
 	"slices"
-	"sync"
-	"sync/atomic"
+
+	"github.com/mmgrid/mmgrid/internal/parallel"
 )
 
 // A Task is the items from First up to End.
@@ -54,48 +54,5 @@ func Cut(n, workers int, cost func(item int) int) []Task {
 // numbered from 0, and calls for one worker never overlap. After an error no
 // further task is started, and the first error is returned.
 func Run(workers int, tasks []Task, do func(worker int, t Task) error) error {
-	q := queue{tasks: tasks}
-	together(min(workers, len(tasks)), func(worker int) {
-		for t, ok := q.take(); ok; t, ok = q.take() {
-			q.fail(do(worker, t))
-		}
-	})
-	return q.err()
-}
-
-type queue struct {
-	tasks   []Task
-	taken   atomic.Int64
-	failure atomic.Pointer[error]
-}
-
-func (q *queue) take() (Task, bool) {
-	if i := q.taken.Add(1) - 1; i < int64(len(q.tasks)) && q.err() == nil {
-		return q.tasks[i], true
-	}
-	return Task{}, false
-}
-
-func (q *queue) fail(err error) {
-	if err != nil {
-		first := err // only a failure goes to the heap
-		q.failure.CompareAndSwap(nil, &first)
-	}
-}
-
-func (q *queue) err() error {
-	if err := q.failure.Load(); err != nil {
-		return *err
-	}
-	return nil
-}
-
-// together runs worker 0 on this goroutine and the others beside it.
-func together(workers int, work func(worker int)) {
-	var wg sync.WaitGroup
-	defer wg.Wait()
-	for worker := 1; worker < workers; worker++ {
-		wg.Go(func() { work(worker) })
-	}
-	work(0)
+	return parallel.Each(workers, len(tasks), func(worker, i int) error { return do(worker, tasks[i]) })
 }
