@@ -68,16 +68,19 @@ func (c *Core) State(id geo.ID) (state query.State, found bool, err error) {
 	if err != nil || newest.Time == track.Never {
 		return state, false, err
 	}
-	state = query.State{Row: newest, PrevPos: fixed.Nowhere}
-	instant, err := g.objects(v.sources, []geo.ID{id}, track.Instant(newest.Time))
-	if err != nil || slices.ContainsFunc(instant, fixed.Row.IsRemoval) {
-		return state, true, err
-	}
 	previous, err := g.newestOne(v.sources, id, track.Between(geo.MinTime, newest.Time-1))
-	if !previous.IsRemoval() {
-		state.PrevPos, state.PrevTime = previous.Pos, previous.Time
+	if err != nil {
+		return state, false, err
 	}
-	return state, true, err
+	state = query.Unheard(id)
+	if previous.Time != track.Never {
+		state = state.After(previous)
+	}
+	last, err := g.objects(v.sources, []geo.ID{id}, track.Instant(newest.Time))
+	for _, r := range last {
+		state = state.After(r)
+	}
+	return state, err == nil, err
 }
 
 // Unused returns those of the distinct IDs of which history has no row.

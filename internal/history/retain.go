@@ -130,6 +130,12 @@ func (t *thinning) sieve(tracks []fixed.Row) ([]fixed.Row, error) {
 	}
 	kept := lasts[:0]
 	for i, r := range lasts {
+		if late[i].Time > r.Time {
+			var err error
+			if late[i], err = g.newestOne(t.survivors, r.ID, track.Between(geo.MinTime, r.Time)); err != nil {
+				return nil, err
+			}
+		}
 		hidesLate := late[i].Time != track.Never && late[i].Time < r.Time
 		if hidesLate || r == newest[i] && !r.IsRemoval() && t.present(r.ID) {
 			kept = append(kept, r)

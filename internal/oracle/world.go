@@ -76,11 +76,12 @@ func (w *World) Remove(id geo.ID, t geo.Time) {
 	}
 }
 
-// Forget erases an object's reports from one time to another. Removals stay.
+// Forget erases an object's reports from one time to another. The removals of
+// that interval go too only if no report of the object is left.
 func (w *World) Forget(id geo.ID, from, to geo.Time) {
-	w.entries[id] = slices.DeleteFunc(w.entries[id], func(e entry) bool {
-		return !e.removal && e.Time >= from && e.Time <= to
-	})
+	within := func(e entry) bool { return e.Time >= from && e.Time <= to }
+	left := slices.ContainsFunc(w.entries[id], func(e entry) bool { return !e.removal && !within(e) })
+	w.entries[id] = slices.DeleteFunc(w.entries[id], func(e entry) bool { return within(e) && (!e.removal || !left) })
 }
 
 // Tag sets tags on an object.

@@ -18,7 +18,13 @@ var (
 )
 
 // Between returns the times from one to another that a row can have.
-func Between(from, to geo.Time) Span { return Always.Intersect(Span{from, to}) }
+// Whatever they are, differences of its ends and other rows' times do not overflow.
+func Between(from, to geo.Time) Span {
+	if s := (Span{from, to}); s.Overlaps(Always) {
+		return s.Intersect(Always)
+	}
+	return NoTime
+}
 
 // Instant returns the Span of t alone.
 func Instant(t geo.Time) Span { return Span{t, t} }
