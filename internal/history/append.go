@@ -140,7 +140,7 @@ func (c *Core) newRun(rows int) (*run.Run, *lease) {
 	}
 	return r, newLease(func() {
 		spares.Lock()
-		keep := full && !c.closed() && len(spares.runs)*rows < 2*c.limits.mostSeal
+		keep := full && c.Err() == nil && len(spares.runs)*rows < 2*c.limits.mostSeal
 		if keep {
 			spares.runs = append(spares.runs, r)
 		}

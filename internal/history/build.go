@@ -20,7 +20,7 @@ func (c *Core) input(sources []source, keep sieve) *segment.Input {
 		Rows:       rowsIn(sources),
 		Span:       track.NoTime,
 		SlotLength: geo.Time(c.cfg.SlotLength.Milliseconds()),
-		Progress:   c.carryOn,
+		Progress:   func(float64) error { return c.Err() },
 	}
 	for i := range sources {
 		in.Span, in.Arrival = in.Span.Union(sources[i].box.Span), in.Arrival.Union(sources[i].arrival)
@@ -34,14 +34,6 @@ func (c *Core) input(sources []source, keep sieve) *segment.Input {
 		return keep(tracks)
 	}
 	return in
-}
-
-// carryOn is the progress report that ends a build when the core closes.
-func (c *Core) carryOn(float64) error {
-	if c.closed() {
-		return ErrClosed
-	}
-	return nil
 }
 
 // build returns a segment, still without a serial, whose memory the caller

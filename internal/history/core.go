@@ -175,12 +175,13 @@ func (c *Core) Close() {
 	})
 }
 
-func (c *Core) closed() bool {
+// Err returns ErrClosed once Close has been called, and nil before.
+func (c *Core) Err() error {
 	select {
 	case <-c.closing:
-		return true
+		return ErrClosed
 	default:
-		return false
+		return nil
 	}
 }
 

@@ -204,7 +204,7 @@ func (c *Core) seal(runs []source, serial uint64, backlog int) error {
 				runtime.Gosched()
 			}
 		}
-		return c.carryOn(done)
+		return c.Err()
 	}
 	built, err := c.build(c.sealer, in)
 	if err != nil {
