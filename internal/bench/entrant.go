@@ -47,10 +47,11 @@ func (c Contender) occupy() (restore func(), err error) {
 // An entrant is a contender that has been opened.
 type entrant struct {
 	Contender
-	index   answerer
-	clients []*client
-	tallies []*tally // one for each phase that it took part in
-	memory  int64
+	index       answerer
+	clients     []*client
+	tallies     []*tally // one for each phase that it took part in
+	memory      int64
+	allocations uint64 // in its last turn
 }
 
 func enter(c Contender) (*entrant, error) {
@@ -91,6 +92,8 @@ type tally struct {
 	updates, queries []time.Duration
 	staleness        []float64
 	hits, checked    int
+	operations       int
+	allocations      uint64
 }
 
 func (e *entrant) tally() *tally { return e.tallies[len(e.tallies)-1] }
@@ -104,6 +107,7 @@ func (e *entrant) count() (operations int) {
 		t.hits += c.hits
 		operations += len(c.reports) + len(c.queries)
 	}
+	t.operations, t.allocations = t.operations+operations, t.allocations+e.allocations
 	if laggard, ok := e.index.Index.(index.Laggard); ok {
 		t.staleness = append(t.staleness, laggard.Staleness())
 	}
@@ -114,7 +118,8 @@ func (e *entrant) row(t *tally) report.Row {
 	row := report.Row{
 		Index: e.Label(), Threads: e.Config.Threads, Samples: t.samples, Memory: e.memory, Checked: t.checked,
 		Updates: report.LatencyOf(t.updates), Queries: report.LatencyOf(t.queries),
-		Hits: float64(t.hits) / float64(max(len(t.queries), 1)),
+		Hits:        float64(t.hits) / float64(max(len(t.queries), 1)),
+		Allocations: float64(t.allocations) / float64(max(t.operations, 1)),
 	}
 	if len(t.staleness) > 0 {
 		row.Staleness = report.SpreadOf(t.staleness...).Median

@@ -98,7 +98,7 @@ func (w *sweep) apart() []Phase {
 // queries returns the phase that only asks q.
 func queries(q Question) Phase {
 	work := map[index.Ability]string{
-		index.Range: "range", index.Nearest: fmt.Sprint("nearest ", q.K), index.Past: "past range", index.Predict: "predict",
+		index.Range: "range", index.Nearest: fmt.Sprint("nearest ", q.K), index.Past: "past range", index.Predict: "predict", index.At: "past instant",
 	}
 	return Phase{Work: work[q.Kind], Questions: []Question{q}}
 }
@@ -156,7 +156,7 @@ func runOperations(s *Session) error {
 	}
 	needs := u.mix.needs() & index.Past
 	if needs != 0 {
-		phases = append(phases, queries(pastQuestion))
+		phases = append(phases, queries(pastQuestion), queries(atQuestion))
 	}
 	contenders, err := s.lineup(needs, orDefault(s.Threads, 1), nil)
 	if err != nil {

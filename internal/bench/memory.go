@@ -23,6 +23,13 @@ func footprint() usage {
 	return usage{heap: int64(stats.HeapAlloc), resident: resident()}
 }
 
+// allocations returns how many objects the program has put on the Go heap so far.
+func allocations() uint64 {
+	var stats runtime.MemStats
+	runtime.ReadMemStats(&stats)
+	return stats.Mallocs
+}
+
 func resident() int64 {
 	var size, pages int64
 	text, err := os.ReadFile("/proc/self/statm")

@@ -18,13 +18,16 @@ type Question struct {
 	// Share is how much of the history so far a past interval covers.
 	Share float64
 	Ahead time.Duration
+	// MaxAge bounds the age of a report at a past instant.
+	MaxAge time.Duration
 }
 
-// The papers' default questions.
+// The default questions, which but for the last are the papers'.
 var (
 	rangeQuestion   = Question{Kind: index.Range, Area: 4}
 	pastQuestion    = Question{Kind: index.Past, Area: 4, Share: 0.06}
 	predictQuestion = Question{Kind: index.Predict, Area: 4, Ahead: time.Minute}
+	atQuestion      = Question{Kind: index.At, Area: 4, MaxAge: 30 * time.Second}
 )
 
 func nearestQuestion(k int) Question { return Question{Kind: index.Nearest, K: k} }
@@ -42,10 +45,13 @@ type probe struct {
 func (q Question) probe(s *Stream, n int, start, now geo.Time) probe {
 	p := probe{kind: q.Kind, point: s.Place(n), k: q.K}
 	p.box = workload.Window(p.point, q.Area)
+	// Multiples of the golden ratio spread the times evenly.
+	history, where := float64(now-start), float64(uint32(n)*0x9e3779b9)/(1<<32)
 	switch q.Kind {
+	case index.At:
+		p.to = start + geo.Time(history*where)
+		p.from = p.to.Add(-q.MaxAge)
 	case index.Past:
-		// Multiples of the golden ratio spread the intervals evenly.
-		history, where := float64(now-start), float64(uint32(n)*0x9e3779b9)/(1<<32)
 		p.from = start + geo.Time(history*(1-q.Share)*where)
 		p.to = p.from + geo.Time(history*q.Share)
 	case index.Predict:
@@ -60,7 +66,7 @@ func (p *probe) String() string {
 		return fmt.Sprintf("the %d nearest to %v", p.k, p.point)
 	case index.Past:
 		return fmt.Sprintf("%v from %v to %v", p.box, p.from, p.to)
-	case index.Predict:
+	case index.Predict, index.At:
 		return fmt.Sprintf("%v at %v", p.box, p.to)
 	}
 	return fmt.Sprintf("%v now", p.box)
@@ -72,6 +78,8 @@ func (p *probe) expect(o *check.Oracle) *check.Expectation {
 		return o.Nearest(p.point, p.k)
 	case index.Past:
 		return o.Past(p.box, p.from, p.to)
+	case index.At:
+		return o.At(p.box, p.from, p.to)
 	case index.Predict:
 		return o.Predict(p.box, p.to)
 	}
@@ -84,6 +92,7 @@ type answerer struct {
 	ranger    index.Ranger
 	nearer    index.Nearer
 	historian index.Historian
+	recaller  index.Recaller
 	predictor index.Predictor
 }
 
@@ -99,6 +108,9 @@ func newAnswerer(x index.Index) (a answerer, can index.Ability) {
 	if a.historian, ok = x.(index.Historian); ok {
 		can |= index.Past
 	}
+	if a.recaller, ok = x.(index.Recaller); ok {
+		can |= index.At
+	}
 	if a.predictor, ok = x.(index.Predictor); ok {
 		can |= index.Predict
 	}
@@ -111,6 +123,8 @@ func (a *answerer) ask(thread int, dst []geo.ID, p *probe) ([]geo.ID, error) {
 		return a.nearer.Nearest(thread, dst, p.point, p.k)
 	case index.Past:
 		return a.historian.Past(thread, dst, p.box, p.from, p.to)
+	case index.At:
+		return a.recaller.At(thread, dst, p.box, p.to, time.Duration(p.to-p.from)*time.Millisecond)
 	case index.Predict:
 		return a.predictor.Predict(thread, dst, p.box, p.to)
 	}

@@ -80,8 +80,8 @@ type targets struct {
 func (t *targets) wants(row string) bool { return slices.Contains(t.wanted, row) }
 
 // contender returns the named index with its defaults.
-func (t *targets) contender(name string, threads int) Contender {
-	kind, _ := t.kind(name)
+func (s *Session) contender(name string, threads int) Contender {
+	kind, _ := s.kind(name)
 	if !kind.Parallel {
 		threads = 1
 	}
@@ -119,6 +119,9 @@ func versus(engine, rival report.Row) string {
 }
 
 func (t *targets) name(work string) string {
+	if t.rows[0].Workload == "" {
+		return work
+	}
 	return fmt.Sprintf("%s, %s %s", work, t.rows[0].Workload, report.Count(float64(t.rows[0].Objects)))
 }
 
@@ -128,10 +131,9 @@ func (t *targets) faster(work string, limit, aim float64) {
 	t.Target(report.Target{Name: t.name(work), Figure: report.Ratio(rival, engine), Unit: "x", Limit: limit, Aim: aim, Detail: versus(engine, rival)})
 }
 
-// fasterOverall is faster by the total time. The median would leave out work that
+// overall is faster by the total time. The median would leave out work that
 // comes only now and then, as merging does.
-func (t *targets) fasterOverall(work string, limit, aim float64) {
-	engine, rival := t.duel(work)
+func (t *targets) overall(work string, engine, rival report.Row, limit, aim float64) {
 	for _, r := range []*report.Row{&engine, &rival} {
 		r.Time.Median = 0
 		for _, sample := range r.Samples {
@@ -244,7 +246,8 @@ func (t *targets) history() error {
 		return err
 	}
 	if t.wants("ingest") {
-		t.fasterOverall("ingest", 4, 8)
+		engine, rival := t.duel("ingest")
+		t.overall("ingest", engine, rival, 4, 8)
 	}
 	if t.wants("past") {
 		t.faster("past range", 20, 60)
@@ -271,7 +274,8 @@ func (t *targets) twoThreads() error {
 	if err := t.try(spec, cmp.Or(t.Rounds, 1), Trial{Contenders: []Contender{two, one}, Phases: []Phase{phase}, ShowLoad: true}); err != nil {
 		return err
 	}
-	t.fasterOverall(phase.Work, 1.6, 1.9)
+	engine, rival := t.duel(phase.Work)
+	t.overall(phase.Work, engine, rival, 1.6, 1.9)
 	return nil
 }
 

@@ -90,7 +90,7 @@ func (m *match) play() (err error) {
 		for _, q := range p.Questions {
 			ahead = max(ahead, q.Ahead)
 		}
-		for repetition := 0; p.needs()&index.Past != 0 && repetition <= m.session.Repetitions; repetition++ {
+		for repetition := 0; p.needs()&index.History != 0 && repetition <= m.session.Repetitions; repetition++ {
 			for _, probe := range m.probes(p.Questions, repetition, judged) {
 				watched = append(watched, probe.box)
 			}

@@ -48,6 +48,10 @@ func (c *cheat) Past(thread int, dst []geo.ID, box geo.Box, from, to geo.Time) (
 	return c.spoil(c.historian.Past(thread, dst, box, from, to))
 }
 
+func (c *cheat) At(thread int, dst []geo.ID, box geo.Box, t geo.Time, maxAge time.Duration) ([]geo.ID, error) {
+	return c.spoil(c.recaller.At(thread, dst, box, t, maxAge))
+}
+
 func (c *cheat) Predict(thread int, dst []geo.ID, box geo.Box, t geo.Time) ([]geo.ID, error) {
 	return c.spoil(c.predictor.Predict(thread, dst, box, t))
 }
@@ -83,7 +87,7 @@ func TestAFastWrongIndexFails(t *testing.T) {
 		"drops a report": {update: func(batch []geo.Report) []geo.Report { return batch[len(batch)/2:] }},
 	}
 	past := Question{Kind: index.Past, Area: 25, Share: 0.5}
-	for _, q := range []Question{rangeQuestion, nearestQuestion(50), past, predictQuestion} {
+	for _, q := range []Question{rangeQuestion, nearestQuestion(50), past, predictQuestion, atQuestion} {
 		mix := Phase{Updates: 1000, Ratio: 200, Questions: []Question{q}}
 		if _, err := smallSession(t.Context()).Try(smallTrial(t, cheat{}.contender(), mix)); err != nil {
 			t.Errorf("%v: the honest index failed: %v", q.Kind, err)

@@ -148,11 +148,13 @@ func (e *entrant) turn(s *slice, cpus []numa.CPU) (time.Duration, error) {
 	if e.Config.Unpinned || e.Kind.OwnsThreads {
 		cpus = nil
 	}
+	before := allocations()
 	start := together(len(e.clients), cpus, func(thread int) { e.clients[thread].run() })
 	if settler, ok := e.index.Index.(index.Settler); ok && len(s.reports) > 0 {
 		err = settler.Settle()
 	}
 	elapsed := now() - start
+	e.allocations = allocations() - before
 	for _, c := range e.clients {
 		err = errors.Join(err, c.err)
 	}

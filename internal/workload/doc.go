@@ -10,4 +10,6 @@
 //	roads.go     the road network, and trips along it
 //	fleet.go     objects, and the order in which they report
 //	queries.go   where questions are asked
+//	zones.go     polygons where the traffic is
+//	words.go     the text of notes
 package workload

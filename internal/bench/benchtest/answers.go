@@ -36,6 +36,7 @@ func Answers(t *testing.T, kind index.Kind) {
 			{Kind: index.Nearest, K: 7},
 			{Kind: index.Past, Area: c.area, Share: 0.4},
 			{Kind: index.Predict, Area: c.area, Ahead: 5 * time.Minute},
+			{Kind: index.At, Area: c.area, MaxAge: c.spec.Interval},
 			{Kind: index.Nearest, K: 300},
 		} {
 			if kind.Answers&q.Kind != 0 {

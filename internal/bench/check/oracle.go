@@ -28,8 +28,18 @@ type Oracle struct {
 
 	// The past is too large to keep twice, so it is kept for some places only.
 	watched []fixed.Rect
-	history []fixed.Row
+	history []stay
+	// flight is the time of the first report in flight, if there is one.
+	flight  geo.Time
 	settled int // rows of history from before the slice in flight
+	// standing holds, by object, the place in history of its last report there.
+	standing map[int32]int
+}
+
+// A stay is a report, which was its object's newest until the time of the next.
+type stay struct {
+	fixed.Row
+	until geo.Time
 }
 
 type former struct {
@@ -40,7 +50,7 @@ type former struct {
 // New returns an oracle for at most that many objects. It can judge predictions
 // only if told to, and the past only inside the watched boxes.
 func New(objects int, predictions bool, watched []geo.Box) (*Oracle, error) {
-	o := &Oracle{}
+	o := &Oracle{standing: map[int32]int{}}
 	o.numbers = index.NewTable[int32](&o.memory, objects)
 	o.ids = index.Make[geo.ID](&o.memory, objects)[:0]
 	o.pos = index.Make[fixed.Pos](&o.memory, objects)[:0]
@@ -60,6 +70,9 @@ func (o *Oracle) Close() error { return o.memory.Close() }
 // Begin ends the slice in flight and starts the next, which may be empty.
 func (o *Oracle) Begin(slice []geo.Report) {
 	o.replaced, o.present, o.settled = o.replaced[:0], len(o.ids), len(o.history)
+	if o.flight = geo.MaxTime; len(slice) > 0 {
+		o.flight = slice[0].Time
+	}
 	for i := range slice {
 		row, old := index.Row(&slice[i]), index.Absent
 		n, added := o.numbers.At(row.ID)
@@ -76,8 +89,11 @@ func (o *Oracle) Begin(slice []geo.Report) {
 			index.Advance(&old, row)
 			o.states[*n] = old
 		}
+		if within(o.watched, old.Row.Pos) {
+			o.history[o.standing[*n]].until = row.Time
+		}
 		if within(o.watched, row.Pos) {
-			o.history = append(o.history, row)
+			o.standing[*n], o.history = len(o.history), append(o.history, stay{row, geo.MaxTime})
 		}
 	}
 }
@@ -156,6 +172,25 @@ func (o *Oracle) Past(box geo.Box, from, to geo.Time) *Expectation {
 			if may = append(may, row.ID); i < o.settled {
 				must = append(must, row.ID)
 			}
+		}
+	}
+	return expect(must, may)
+}
+
+// At returns what is expected of a range query on a watched box at an instant,
+// of which reports count from a time on.
+func (o *Oracle) At(box geo.Box, from, instant geo.Time) *Expectation {
+	rect := index.Rect(box)
+	var must, may []geo.ID
+	for i, s := range o.history {
+		if !rect.Contains(s.Pos) || s.Time < from || s.Time > instant {
+			continue
+		}
+		if s.until > instant || s.until >= o.flight {
+			may = append(may, s.ID)
+		}
+		if s.until > instant && i < o.settled {
+			must = append(must, s.ID)
 		}
 	}
 	return expect(must, may)

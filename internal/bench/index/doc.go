@@ -2,8 +2,9 @@
 // and the parts that the comparison indexes share.
 //
 // To add an index, write a type that implements [Index] and one or more of
-// [Ranger], [Nearer], [Historian] and [Predictor], describe it in a [Kind], and
-// add that to the list in package command. Package scan is the shortest example.
+// [Ranger], [Nearer], [Historian], [Recaller] and [Predictor], describe it in a
+// [Kind], and add that to the list in package command. Package scan is the
+// shortest example.
 //
 // The shared parts give a comparison index what the engine has where its paper
 // is silent: positions in one word, arrays in huge pages that the collector

@@ -34,6 +34,12 @@ type Historian interface {
 	Past(thread int, dst []geo.ID, box geo.Box, from, to geo.Time) ([]geo.ID, error)
 }
 
+// A Recaller finds the objects whose newest report not after t is in a box, and
+// is at most maxAge older than t.
+type Recaller interface {
+	At(thread int, dst []geo.ID, box geo.Box, t geo.Time, maxAge time.Duration) ([]geo.ID, error)
+}
+
 // A Predictor finds the objects that will be in a box at t.
 type Predictor interface {
 	Predict(thread int, dst []geo.ID, box geo.Box, t geo.Time) ([]geo.ID, error)
@@ -61,11 +67,15 @@ const (
 	Nearest
 	Past
 	Predict
+	At
+
+	// History is the questions that need the past to be kept.
+	History = Past | At
 )
 
 func (a Ability) String() string {
 	var names []string
-	for i, name := range []string{"range", "nearest", "past", "predict"} {
+	for i, name := range []string{"range", "nearest", "past", "predict", "at"} {
 		if a>>i&1 != 0 {
 			names = append(names, name)
 		}

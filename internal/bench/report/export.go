@@ -21,7 +21,7 @@ func (r *Report) WriteCSV(w io.Writer) error {
 	header := strings.Fields(`cpu cores hardware_threads nodes kernel
 		experiment workload objects parameter value work index threads unit median min max
 		ops_per_second batch_p50_ns batch_p99_ns batch_p999_ns batch_longest_ns
-		query_p50_ns query_p99_ns query_p999_ns query_longest_ns hits memory_bytes staleness answers_checked verdict`)
+		query_p50_ns query_p99_ns query_p999_ns query_longest_ns hits memory_bytes allocations staleness answers_checked verdict`)
 	m := r.Machine
 	lines := [][]string{header}
 	line := func(row Row, unit string) []string {
@@ -36,7 +36,7 @@ func (r *Report) WriteCSV(w io.Writer) error {
 		for _, l := range []Latency{row.Updates, row.Queries} {
 			cells = append(cells, number(l.P50), number(l.P99), number(l.P999), number(l.Longest))
 		}
-		lines = append(lines, append(cells, number(row.Hits), number(row.Memory), number(row.Staleness), number(row.Checked), ""))
+		lines = append(lines, append(cells, number(row.Hits), number(row.Memory), number(row.Allocations), number(row.Staleness), number(row.Checked), ""))
 	}
 	for _, t := range r.Targets {
 		cells := make([]string, len(header))

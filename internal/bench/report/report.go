@@ -80,8 +80,10 @@ type Row struct {
 	// Hits is the mean size of an answer.
 	Hits float64 `json:"hits,omitempty"`
 	// Memory is what the index held at the end, on the Go heap and off it.
-	Memory    int64   `json:"memory_bytes,omitempty"`
-	Staleness float64 `json:"staleness,omitempty"`
+	Memory int64 `json:"memory_bytes,omitempty"`
+	// Allocations is those on the Go heap for each operation, with a few a repetition of the harness's own.
+	Allocations float64 `json:"allocations,omitempty"`
+	Staleness   float64 `json:"staleness,omitempty"`
 	// Checked counts the answers that the oracle passed.
 	Checked int `json:"answers_checked"`
 }

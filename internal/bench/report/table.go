@@ -66,13 +66,14 @@ func rowCells(rows []Row) [][]string {
 			r.Updates.cell(), r.Queries.cell(),
 			unless(r.Queries.Calls == 0, Count(r.Hits)),
 			unless(r.Memory == 0, Count(r.BytesPerObject())),
+			unless(r.Allocations < 0.005, fmt.Sprintf("%.2f", r.Allocations)),
 			unless(r.Staleness == 0, fmt.Sprintf("%.1f%%", 100*r.Staleness)),
 			unless(r.Checked == 0, strconv.Itoa(r.Checked)),
 		})
 	}
 	return slices.Insert(cells, 0, []string{
 		"work", parameter, "index", "threads", "ops/s", "each", "spread",
-		"batch p50/p99.9/max", "query p50/p99.9/max", "hits", "B/object", "stale", "checked",
+		"batch p50/p99.9/max", "query p50/p99.9/max", "hits", "B/object", "allocs", "stale", "checked",
 	})
 }
 

@@ -2,6 +2,7 @@ package scan
 
 import (
 	"slices"
+	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/bench/index"
@@ -15,7 +16,7 @@ import (
 var Kind = index.Kind{
 	Name:    "scan",
 	Summary: "plain columns, read from end to end",
-	Answers: index.Range | index.Nearest | index.Past | index.Predict,
+	Answers: index.Range | index.Nearest | index.History | index.Predict,
 	Open:    open,
 }
 
@@ -35,6 +36,8 @@ type scan struct {
 		ids   []geo.ID
 		pos   []fixed.Pos
 		times []geo.Time
+		until []geo.Time // the time of the object's next report
+		last  []uint32   // by object: its newest row
 	}
 
 	best index.Best
@@ -48,6 +51,7 @@ func open(c index.Config) (index.Index, error) {
 	s.pos = index.Make[fixed.Pos](&s.Memory, c.Objects)
 	s.states = index.Make[query.State](&s.Memory, c.Objects)
 	s.paths = index.Make[motion.Path](&s.Memory, c.Objects)
+	s.history.last = index.Make[uint32](&s.Memory, c.Objects)
 	return s.Opened(s)
 }
 
@@ -68,6 +72,10 @@ func (s *scan) Update(_ int, batch []geo.Report) error {
 			s.paths[*n] = motion.Of(fixed.Earth, s.states[*n])
 		}
 		if h := &s.history; s.config.History {
+			if !added {
+				h.until[h.last[*n]] = r.Time
+			}
+			h.last[*n], h.until = uint32(len(h.ids)), append(h.until, geo.MaxTime)
 			h.ids, h.pos, h.times = append(h.ids, r.ID), append(h.pos, pos), append(h.times, r.Time)
 		}
 	}
@@ -102,6 +110,17 @@ func (s *scan) Past(_ int, dst []geo.ID, box geo.Box, from, to geo.Time) ([]geo.
 	}
 	slices.Sort(dst[start:])
 	return dst[:start+len(slices.Compact(dst[start:]))], nil
+}
+
+func (s *scan) At(_ int, dst []geo.ID, box geo.Box, t geo.Time, maxAge time.Duration) ([]geo.ID, error) {
+	h := &s.history
+	s.rows = simd.Rows(s.rows[:0], h.pos, h.times, index.Rect(box), t.Add(-maxAge), t)
+	for _, row := range s.rows {
+		if h.until[row] > t {
+			dst = append(dst, h.ids[row])
+		}
+	}
+	return dst, nil
 }
 
 func (s *scan) Predict(_ int, dst []geo.ID, box geo.Box, t geo.Time) ([]geo.ID, error) {
