@@ -2,8 +2,8 @@ package pgrid
 
 // The forecast is a second filing of the same objects, by a projection of their
 // paths, under the same protocol. It follows a stage of updates rather than each
-// one, but before the call returns, and it only finds candidates: their records
-// have the last word.
+// one, but before the call returns. Its words are coarse, so wherever one leaves
+// any doubt, the object's record has the last word.
 //
 // It costs as much to keep as the present does, so it exists only while somebody
 // predicts. And the farther questions get from its time, the more it reads in
@@ -40,28 +40,32 @@ type forecaster struct {
 }
 
 // Forecast appends the states of present objects, among them all whose paths
-// meet a window in an interval, that the filter's IDs and Keep let through and
-// whose newest report is not before since. The window is in steps from the origin,
-// neither wrapped nor cut to the space; the filter's Area is not used.
-func (c *Core) Forecast(dst []query.State, from, to geo.Time, west, south, east, north float64, f *query.Filter, since geo.Time) ([]query.State, error) {
-	if west > east || south > north {
+// meet the window, that the filter's IDs and Keep let through and whose newest
+// report is not before since.
+//
+// If sure is not nil, an object whose path is known to meet the filter's Area
+// may be appended there instead, which saves reading its record.
+func (c *Core) Forecast(dst []query.State, sure *[]geo.ID, w query.Window, f *query.Filter, since geo.Time) ([]query.State, error) {
+	if w.West > w.East || w.South > w.North {
 		return dst, nil
 	}
 	anywhere := *f
 	anywhere.Area = nil
-	unbounded := math.IsInf(east-west, 1) && math.IsInf(north-south, 1)
-	if f.IDs != nil || unbounded || c.Len() < leastForecast && !c.config.Restless {
+	if f.IDs != nil || w.IsBoundless() || c.Len() < leastForecast && !c.config.Restless {
 		return c.States(dst, &anywhere, since)
 	}
-	w := window{from, to, west, south, east, north}
 	if !c.forecast.asked.Load() {
 		c.forecast.asked.Store(true)
 	}
 	if c.forecast.newest() == nil {
-		c.forecast.time.Store(int64(from))
+		c.forecast.time.Store(int64(w.From))
 		if err := c.forecast.ask(f.Done); err != nil {
 			return dst, err
 		}
+	}
+	var vouched query.Area
+	if sure != nil && !needsState(f, since) {
+		vouched = f.Area
 	}
 	err := c.read(&anywhere, func(s *scan) {
 		layouts := *c.forecast.layouts.Load()
@@ -69,32 +73,35 @@ func (c *Core) Forecast(dst []query.State, from, to geo.Time, west, south, east,
 			s.present() // It has just been dropped.
 		}
 		for _, l := range layouts {
-			s.predicted(l, w)
+			s.predicted(l, w, vouched)
 		}
 		s.merge()
-		dst = s.states(dst, s.ids, since, nil)
+		if dst = s.states(dst, s.ids, since, nil); vouched != nil {
+			*sure = append(*sure, s.withoutUnsettled(s.sure)...)
+		}
 	})
 	return dst, err
 }
 
 // predicted reads the cells of a forecast that may hold a path through the window.
-func (s *scan) predicted(l *layout, w window) {
+func (s *scan) predicted(l *layout, w query.Window, vouched query.Area) {
 	p, wasted := l.projection, 0
 	// How far the question is from the projection's time, and how far from that
 	// time an object may get before it costs more than the cells' own rounding.
-	gap := max(float64(w.from)-float64(p.time), float64(p.time)-float64(w.to), 0)
+	gap := max(float64(w.From)-float64(p.time), float64(p.time)-float64(w.To), 0)
 	harmless := float64(uint64(1)<<l.Size().Y) / 2
 	s.edge = sieveTest
 	for layer := range uint8(cell.Layers) {
 		before := s.pages
 		s.rects = p.aim(s.rects[:0], &s.sieve, layer, w)
+		s.sieve.vouch(vouched)
 		s.layer(l, layer)
 		if layer == wild || gap*p.limits[layer] > harmless {
 			wasted += s.pages - before
 		}
 	}
 	if f := &s.core.forecast; wasted > 0 && f.wasted.Add(int64(wasted)) > s.core.filingCost() {
-		f.time.Store(int64(w.from))
+		f.time.Store(int64(w.From))
 		f.wake()
 	}
 }

@@ -2,12 +2,11 @@ package pgrid
 
 import (
 	"math"
-	"math/bits"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/motion"
-	"github.com/mmgrid/mmgrid/internal/raw"
+	"github.com/mmgrid/mmgrid/internal/query"
 	"github.com/mmgrid/mmgrid/pgrid/internal/cell"
 )
 
@@ -67,22 +66,15 @@ func (p *projection) file(path motion.Path) (layer uint8, word fixed.Pos) {
 	return layer, fixed.At(uint32(x)&^(coarseness-1)|uint32(vx), uint32(y)&^(coarseness-1)|uint32(vy))
 }
 
-// A window is where and when a prediction looks: steps from the origin, neither
-// wrapped nor cut to the space.
-type window struct {
-	from, to                 geo.Time
-	west, south, east, north float64
-}
-
 // aim appends the rects that hold the word of every path of a layer that meets
 // the window, and sets the sieve that tells more closely.
-func (p *projection) aim(dst []fixed.Rect, s *sieve, layer uint8, w window) []fixed.Rect {
+func (p *projection) aim(dst []fixed.Rect, s *sieve, layer uint8, w query.Window) []fixed.Rect {
 	everything := fixed.Rect{Max: fixed.Nowhere}
-	*s = sieve{halfX: math.Inf(1), halfY: math.Inf(1)}
+	*s = sieve{}
 	if layer == wild {
 		return append(dst, everything)
 	}
-	early, late := float64(w.from)-float64(p.time), float64(w.to)-float64(p.time)
+	early, late := float64(w.From)-float64(p.time), float64(w.To)-float64(p.time)
 	travel := p.limits[layer] * max(math.Abs(early), math.Abs(late))
 	if travel > farthest {
 		return append(dst, everything)
@@ -90,18 +82,17 @@ func (p *projection) aim(dst []fixed.Rect, s *sieve, layer uint8, w window) []fi
 	corner := p.space.All().Max
 	right, top := float64(corner.X()), float64(corner.Y())
 	if p.space.IsEarth() {
-		w = w.roundPoles(top)
+		w = roundPoles(w, top)
 	}
 	margin := travel + 2*coarseness
-	west, east := w.west-margin, w.east+margin
-	south, north := min(w.south-margin, top), max(w.north+margin, 0)
+	west, east := w.West-margin, w.East+margin
+	south, north := min(w.South-margin, top), max(w.North+margin, 0)
 	if !p.space.IsEarth() {
 		west, east = min(west, right), max(east, 0)
+	} else if west < 0 || east > right {
+		w.West, w.East = math.Inf(-1), math.Inf(1) // The sieve does not wrap.
 	}
-	s.aim(w, early, late, p.limits[layer]/fastest)
-	if p.space.IsEarth() && (west < 0 || east > right) {
-		s.halfX = math.Inf(1) // The sieve does not wrap.
-	}
+	s.aim(w, early, late, p.limits[layer])
 	start := len(dst)
 	dst = p.space.AppendWindow(dst, west, south, east, north)
 	for i := range dst[start:] {
@@ -114,51 +105,12 @@ func (p *projection) aim(dst []fixed.Rect, s *sieve, layer uint8, w window) []fi
 
 // roundPoles widens a window that holds a pole to every path that has stopped
 // there, whatever its longitude and however far beyond it would be by now.
-func (w window) roundPoles(top float64) window {
-	if w.south < 1 {
-		w.south, w.west, w.east = math.Inf(-1), math.Inf(-1), math.Inf(1)
+func roundPoles(w query.Window, top float64) query.Window {
+	if w.South < 1 {
+		w.South, w.West, w.East = math.Inf(-1), math.Inf(-1), math.Inf(1)
 	}
-	if w.north > top-1 {
-		w.north, w.west, w.east = math.Inf(1), math.Inf(-1), math.Inf(1)
+	if w.North > top-1 {
+		w.North, w.West, w.East = math.Inf(1), math.Inf(-1), math.Inf(1)
 	}
 	return w
-}
-
-// A sieve moves each word on at its own coarse velocity, and so clears most of
-// what the layer's limit let in without a visit to any record.
-type sieve struct {
-	x, y         float64 // the window's centre, less half of what a word's place is rounded by
-	halfX, halfY float64 // half its sides, with all rounding errors
-	// In steps for a unit of velocity: to the middle of the interval, and from
-	// there to either end.
-	middle, spread float64
-}
-
-func (s *sieve) aim(w window, early, late, unit float64) {
-	s.middle, s.spread = unit*(early+late)/2, unit*(late-early)/2
-	slack := coarseness + unit*max(math.Abs(early), math.Abs(late))*0.51
-	s.x, s.halfX = centre(w.west, w.east, slack)
-	s.y, s.halfY = centre(w.south, w.north, slack)
-}
-
-func centre(least, most, slack float64) (middle, half float64) {
-	if least < -farthest || most > farthest {
-		return 0, math.Inf(1)
-	}
-	return (least+most)/2 - coarseness/2, (most-least)/2 + slack
-}
-
-// pass returns those of the slots whose paths may meet the window.
-func (s *sieve) pass(words []fixed.Pos, slots uint64) uint64 {
-	for todo := slots; todo != 0; todo &= todo - 1 {
-		i := bits.TrailingZeros64(todo)
-		word := raw.Load(&words[i])
-		vx, vy := float64(int8(word.X())), float64(int8(word.Y()))
-		offX := math.Abs(float64(word.X()&^(coarseness-1))+vx*s.middle-s.x) - math.Abs(vx)*s.spread
-		offY := math.Abs(float64(word.Y()&^(coarseness-1))+vy*s.middle-s.y) - math.Abs(vy)*s.spread
-		if max(offX-s.halfX, offY-s.halfY) > 0 && uint8(word) != unknown {
-			slots &^= 1 << i
-		}
-	}
-	return slots
 }

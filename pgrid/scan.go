@@ -48,6 +48,7 @@ type scan struct {
 	counting  bool // count settled slots rather than list them
 	count     int
 	ids       []geo.ID // from settled slots, and so distinct
+	sure      []geo.ID // the same, but vouched for by the forecast's sieve
 	unsettled []geo.ID
 	pages     int // read so far
 	stopped   bool
@@ -68,11 +69,11 @@ func (c *Core) newScan(f *query.Filter) *scan {
 
 func (s *scan) reset() {
 	s.counting, s.count, s.pages, s.stopped = false, 0, 0, false
-	s.ids, s.unsettled = s.ids[:0], s.unsettled[:0]
+	s.ids, s.sure, s.unsettled = s.ids[:0], s.sure[:0], s.unsettled[:0]
 }
 
 func (s *scan) release() {
-	s.core, s.filter = nil, nil
+	s.core, s.filter, s.sieve.area = nil, nil, nil
 	scans.Put(s)
 }
 
@@ -186,6 +187,9 @@ func (s *scan) read(v visit) {
 		s.ids = simd.Select(s.ids, ids, positions, settled, s.hull)
 	} else {
 		passed := s.pass(v.test, positions, settled|unsettled)
+		if v.test == sieveTest {
+			passed = s.sift(ids, positions, passed, settled)
+		}
 		if passed&unsettled != 0 {
 			s.unsettled = simd.Compress(s.unsettled, ids, passed&unsettled)
 		}
@@ -204,9 +208,6 @@ func (s *scan) pass(t test, positions []fixed.Pos, slots uint64) uint64 {
 		return slots
 	}
 	slots &= simd.Mask(positions, s.hull)
-	if t == sieveTest {
-		return s.sieve.pass(positions, slots)
-	}
 	if t == areaTest {
 		for todo := slots; todo != 0; todo &= todo - 1 {
 			if i := bits.TrailingZeros64(todo); !s.filter.Area.Contains(raw.Load(&positions[i])) {
@@ -224,20 +225,27 @@ func (s *scan) merge() {
 	}
 	slices.Sort(s.unsettled)
 	s.unsettled = slices.Compact(s.unsettled)
+	s.ids = append(s.withoutUnsettled(s.ids), s.unsettled...)
+}
+
+// withoutUnsettled cuts out, in place, the objects that merge has added.
+func (s *scan) withoutUnsettled(ids []geo.ID) []geo.ID {
+	if len(s.unsettled) == 0 {
+		return ids
+	}
 	// Few objects are unsettled, so one bit clears nearly every settled one.
 	var sketch [64]uint64
 	bit := func(id geo.ID) uint64 { return uint64(id) * 0x9e3779b97f4a7c15 >> 52 }
 	for _, id := range s.unsettled {
 		sketch[bit(id)/64] |= 1 << (bit(id) % 64)
 	}
-	s.ids = slices.DeleteFunc(s.ids, func(id geo.ID) bool {
+	return slices.DeleteFunc(ids, func(id geo.ID) bool {
 		if sketch[bit(id)/64]&(1<<(bit(id)%64)) == 0 {
 			return false
 		}
 		_, found := slices.BinarySearch(s.unsettled, id)
 		return found
 	})
-	s.ids = append(s.ids, s.unsettled...)
 }
 
 // records calls visit with the record of each of the objects that has one. It

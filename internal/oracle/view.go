@@ -24,7 +24,7 @@ type View struct {
 	tense    tense
 	from, to geo.Time
 	oldest   geo.Time
-	gap      time.Duration
+	gaps     []time.Duration
 	regions  []Region
 	ids      [][]geo.ID
 	tags     []string
@@ -44,7 +44,7 @@ type Pair struct {
 }
 
 func (w *World) view(tense tense, from, to geo.Time) View {
-	return View{world: w, tense: tense, from: from, to: to, oldest: math.MinInt64, gap: time.Minute}
+	return View{world: w, tense: tense, from: from, to: to, oldest: math.MinInt64}
 }
 
 // Now has each object at its newest report. The clock matters to MaxAge only.
@@ -86,9 +86,9 @@ func (v View) MaxAge(d time.Duration) View {
 	return v
 }
 
-// Gap sets how far apart in time the two reports of a pair may be.
+// Gap limits how far apart in time the two reports of a pair may be.
 func (v View) Gap(d time.Duration) View {
-	v.gap = d
+	v.gaps = append(slices.Clip(v.gaps), d)
 	return v
 }
 
@@ -208,7 +208,10 @@ func (v View) between(a, b object) float64 {
 	if a.path != nil {
 		return a.path.between(b.path)
 	}
-	least, gap := math.Inf(1), geo.Time(v.gap.Milliseconds())
+	least, gap := math.Inf(1), geo.Time(time.Minute.Milliseconds())
+	if len(v.gaps) > 0 {
+		gap = geo.Time(slices.Min(v.gaps).Milliseconds())
+	}
 	for _, p := range a.reports {
 		for _, q := range b.reports {
 			if v.tense != during || max(p.Time-q.Time, q.Time-p.Time) <= gap {
