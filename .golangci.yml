@@ -76,7 +76,7 @@ linters:
     #   programs  cmd
     #   edges     files, requests, rendering, HTTP, the cluster, the benchmarks
     #   face      engine
-    #   features  internal/fence, internal/join, internal/text
+    #   features  internal/fence, internal/join, internal/predict, internal/text
     #   indexes   pgrid and pastis, which do not know each other
     #   store     storage
     #   ground    geo, latch, numa, internal/fixed, internal/simd
@@ -139,6 +139,7 @@ linters:
             - "!${config-path}/engine/**"
             - "!${config-path}/internal/fence/**"
             - "!${config-path}/internal/join/**"
+            - "!${config-path}/internal/predict/**"
             - "!${config-path}/internal/text/**"
             - "!${config-path}/internal/bench/**"
             - "!${config-path}/internal/cluster/**"
@@ -152,6 +153,7 @@ linters:
           deny:
             - {pkg: github.com/mmgrid/mmgrid/internal/fence, desc: features are above the indexes}
             - {pkg: github.com/mmgrid/mmgrid/internal/join, desc: features are above the indexes}
+            - {pkg: github.com/mmgrid/mmgrid/internal/predict, desc: features are above the indexes}
             - {pkg: github.com/mmgrid/mmgrid/internal/text, desc: features are above the indexes}
         below-indexes:
           files:
@@ -163,6 +165,7 @@ linters:
             - "!${config-path}/internal/history/**"
             - "!${config-path}/internal/fence/**"
             - "!${config-path}/internal/join/**"
+            - "!${config-path}/internal/predict/**"
             - "!${config-path}/internal/text/**"
             - "!${config-path}/internal/bench/**"
             - "!${config-path}/internal/cluster/**"

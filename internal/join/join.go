@@ -18,13 +18,18 @@ type Pair struct {
 	Distance float64
 }
 
+// Pairs is a join that starts when its loop does. An error comes last.
+type Pairs = iter.Seq2[Pair, error]
+
 // A Job says what to join by, and with what means.
 type Job struct {
 	Space *fixed.Space
 	// Distance is not negative, and may be infinite.
 	Distance float64
-	Order    query.Order
-	Workers  int
+	// Gap is the most milliseconds between two reports that Tracks compares.
+	Gap     geo.Time
+	Order   query.Order
+	Workers int
 	// Check is called often, by all workers. An error ends the join with it.
 	Check func() error
 }
@@ -72,7 +77,7 @@ func (p *probe) match(object uint32) (m *match, fresh bool) {
 }
 
 // run builds a join when its loop starts, and streams its pairs.
-func (j Job) run(build func(*grid) (kind, error)) iter.Seq2[Pair, error] {
+func (j Job) run(build func(*grid) (kind, error)) Pairs {
 	return func(yield func(Pair, error) bool) {
 		g := &grid{Job: j, reach: j.chord(j.Distance)}
 		g.Workers = max(j.Workers, 1)

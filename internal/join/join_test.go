@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"iter"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -38,7 +37,7 @@ func eachJob(t *testing.T, jobs int, check func(*testing.T, *draw.Scene, Job)) {
 	}
 }
 
-func samePairs(t *testing.T, pairs iter.Seq2[Pair, error], want []oracle.Pair) {
+func samePairs(t *testing.T, pairs Pairs, want []oracle.Pair) {
 	t.Helper()
 	var got []Pair
 	for pair, err := range pairs {
@@ -86,8 +85,8 @@ func TestTracksAgreeWithTheOracle(t *testing.T) {
 			world.Update(geo.Report{ID: geo.ID(id), Time: now, Point: points[id]})
 			rows = append(rows, fixed.Row{ID: geo.ID(id), Time: now, Pos: pos})
 		}
-		gap := scene.Int64N(1 << scene.IntN(10))
-		samePairs(t, job.Tracks(rows, geo.Time(gap)), world.During(-200, 200).Gap(time.Duration(gap)*time.Millisecond).Pairs(job.Distance))
+		job.Gap = geo.Time(scene.Int64N(1 << scene.IntN(10)))
+		samePairs(t, job.Tracks(rows), world.During(-200, 200).Gap(time.Duration(job.Gap)*time.Millisecond).Pairs(job.Distance))
 	})
 }
 

@@ -2,7 +2,6 @@ package join
 
 import (
 	"cmp"
-	"iter"
 	"math"
 	"slices"
 
@@ -46,7 +45,15 @@ const (
 )
 
 // Paths joins distinct objects by their closest approach in the sweep, which has not been used.
-func (j Job) Paths(movers []Mover, sweep motion.Sweep) iter.Seq2[Pair, error] {
+// Over an instant that is a join of places, and the sweep's shape must hold them all.
+func (j Job) Paths(movers []Mover, sweep motion.Sweep) Pairs {
+	if sweep.From == sweep.To {
+		places := make([]Place, len(movers))
+		for i, m := range movers {
+			places[i] = Place{m.ID, m.Path.At(j.Space, sweep.From)}
+		}
+		return j.Places(places)
+	}
 	return j.run(func(g *grid) (kind, error) {
 		if len(movers) > maxItems/itemsPerMover {
 			return nil, ErrTooLarge

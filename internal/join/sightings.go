@@ -1,7 +1,6 @@
 package join
 
 import (
-	"iter"
 	"math"
 
 	"github.com/mmgrid/mmgrid/geo"
@@ -21,7 +20,6 @@ type sightings struct {
 	ids    []geo.ID   // for each object
 	places []shape.XY // for each item
 	stays  []stay     // for each item; nil if time plays no part
-	gap    geo.Time
 }
 
 // A stay is the first and last of an object's consecutive reports at one position
@@ -32,7 +30,7 @@ type stay struct {
 }
 
 // Places joins distinct objects, each at one place.
-func (j Job) Places(places []Place) iter.Seq2[Pair, error] {
+func (j Job) Places(places []Place) Pairs {
 	return j.run(func(g *grid) (kind, error) {
 		n := len(places)
 		if n > maxItems {
@@ -48,15 +46,15 @@ func (j Job) Places(places []Place) iter.Seq2[Pair, error] {
 	})
 }
 
-// Tracks joins objects by those of their reports that are at most gap
-// milliseconds apart. Each object's rows are in order of time, and none is a removal.
-func (j Job) Tracks(rows []fixed.Row, gap geo.Time) iter.Seq2[Pair, error] {
+// Tracks joins objects by those of their reports that are at most the job's Gap
+// apart. Each object's rows are in order of time, and none is a removal.
+func (j Job) Tracks(rows []fixed.Row) Pairs {
 	return j.run(func(g *grid) (kind, error) {
 		if len(rows) > maxItems {
 			return nil, ErrTooLarge
 		}
 		heads, next := link(rows)
-		s := &sightings{grid: g, gap: gap, places: make([]shape.XY, 0, len(rows)), stays: make([]stay, 0, len(rows))}
+		s := &sightings{grid: g, places: make([]shape.XY, 0, len(rows)), stays: make([]stay, 0, len(rows))}
 		g.first, g.owners = []uint32{0}, make([]uint32, 0, len(rows))
 		for object, i := range curveOrder(len(heads), func(i int) shape.XY { return shape.XYOf(rows[heads[i]].Pos) }) {
 			if err := j.Check(); err != nil {
@@ -97,7 +95,7 @@ func (s *sightings) add(object uint32, row fixed.Row) {
 }
 
 // slab counts from a time that is more than any gap before the first report.
-func (s *sightings) slab(t geo.Time) int64 { return int64((t - 2*geo.MinTime) / (2*s.gap + 1)) }
+func (s *sightings) slab(t geo.Time) int64 { return int64((t - 2*geo.MinTime) / (2*s.Gap + 1)) }
 
 func (s *sightings) stay(item int) stay {
 	if s.stays == nil {
@@ -129,14 +127,14 @@ func (s *sightings) meet(p *probe, object int) error {
 			if err := s.Check(); err != nil {
 				return err
 			}
-			first, last = s.slab(mine.from-s.gap), s.slab(mine.to+s.gap)
+			first, last = s.slab(mine.from-s.Gap), s.slab(mine.to+s.Gap)
 		}
 		p.near = p.near[:0]
 		for slab := first; slab <= last; slab++ {
 			p.near = s.appendNear(p.near, item, 0, slab)
 		}
 		for _, other := range p.near {
-			if theirs := s.stay(int(other)); theirs.from-mine.to <= s.gap && mine.from-theirs.to <= s.gap {
+			if theirs := s.stay(int(other)); theirs.from-mine.to <= s.Gap && mine.from-theirs.to <= s.Gap {
 				s.measure(p, item, int(other))
 			}
 		}
