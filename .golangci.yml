@@ -163,6 +163,7 @@ linters:
             - "!${config-path}/pgrid/**"
             - "!${config-path}/pastis/**"
             - "!${config-path}/internal/history/**"
+            - "!${config-path}/internal/journal/**"
             - "!${config-path}/internal/fence/**"
             - "!${config-path}/internal/join/**"
             - "!${config-path}/internal/predict/**"

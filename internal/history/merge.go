@@ -27,9 +27,16 @@ func (c *Core) mergeLoop() {
 		case <-c.closing:
 			return
 		case <-c.wakeMerger:
-			_ = c.rewriteAll(func(segments []source) []source { return c.nextRewrite(segments, mostErasures, youngSegments, damaged) }, damaged)
+			_ = c.mergeDue(damaged)
 		}
 	}
+}
+
+// Merge does at once the merging that the background would get round to.
+func (c *Core) Merge() error { return c.mergeDue(map[uint64]bool{}) }
+
+func (c *Core) mergeDue(damaged map[uint64]bool) error {
+	return c.rewriteAll(func(segments []source) []source { return c.nextRewrite(segments, mostErasures, youngSegments, damaged) }, damaged)
 }
 
 // Compact seals all rows, rewrites each segment that holds forgotten ones, and

@@ -92,48 +92,41 @@ func possible(space *fixed.Space, r fixed.Row) bool {
 		r.Vel.SpeedCode() <= greatestVel.SpeedCode() && r.Vel.HeadingCode() <= greatestVel.HeadingCode()
 }
 
-// A StateEncoder builds the payload of a [States] record. Times are kept as
-// distances from those of the state before. The zero value is ready.
-type StateEncoder struct {
-	Payload       []byte
-	time, arrival geo.Time
-}
-
-// MaxStateSize is the most bytes that one state adds to a payload.
-const MaxStateSize = 8 + 2*posWidth + 4 + 3*binary.MaxVarintLen64
-
-// Add appends an object's state and the time at which it was last heard of.
-func (e *StateEncoder) Add(s query.State, arrival geo.Time) {
-	b := binary.LittleEndian.AppendUint64(e.Payload, uint64(s.Row.ID))
-	b = binary.LittleEndian.AppendUint64(b, uint64(s.Row.Pos))
-	b = binary.LittleEndian.AppendUint32(b, uint32(s.Row.Vel))
-	b = binary.LittleEndian.AppendUint64(b, uint64(s.PrevPos))
-	b = binary.AppendVarint(b, int64(s.Row.Time-e.time))
-	b = binary.AppendVarint(b, int64(arrival-e.arrival))
-	if s.PrevPos != fixed.Nowhere {
-		b = binary.AppendVarint(b, int64(s.Row.Time-s.PrevTime))
-	}
-	e.Payload, e.time, e.arrival = b, s.Row.Time, arrival
-}
-
-// DecodeStates calls add for each state of a payload that a [StateEncoder] made.
-func DecodeStates(payload []byte, space *fixed.Space, add func(s query.State, arrival geo.Time)) error {
+// AppendStates appends the payload of a [States] record. Times are kept as
+// distances from those of the object before.
+func AppendStates(dst []byte, objects []query.Object) []byte {
 	var time, arrival geo.Time
-	r := NewReader(payload)
-	for r.More() {
-		var s query.State
-		s.Row.ID, s.Row.Pos, s.Row.Vel = geo.ID(r.Uint64()), fixed.Pos(r.Uint64()), fixed.Vel(r.Uint(4))
-		s.PrevPos = fixed.Pos(r.Uint64())
-		time += geo.Time(r.Varint())
-		arrival += geo.Time(r.Varint())
-		s.Row.Time = time
-		if s.PrevPos != fixed.Nowhere {
-			s.PrevTime = time - geo.Time(r.Varint())
-		}
-		if r.bad || !possible(space, s.Row) || !possible(space, fixed.Row{Time: s.PrevTime, Pos: s.PrevPos}) {
-			return ErrMalformed
-		}
-		add(s, arrival)
+	for i := range objects {
+		o := &objects[i]
+		dst = binary.LittleEndian.AppendUint64(dst, uint64(o.Row.ID))
+		dst = binary.LittleEndian.AppendUint64(dst, uint64(o.Row.Pos))
+		dst = binary.LittleEndian.AppendUint32(dst, uint32(o.Row.Vel))
+		dst = binary.LittleEndian.AppendUint64(dst, uint64(o.PrevPos))
+		dst = binary.AppendVarint(dst, int64(o.Row.Time-time))
+		dst = binary.AppendVarint(dst, int64(o.Arrival-arrival))
+		dst = binary.AppendVarint(dst, int64(o.Row.Time-o.PrevTime))
+		time, arrival = o.Row.Time, o.Arrival
 	}
-	return nil
+	return dst
+}
+
+// DecodeStates appends the objects of a payload that [AppendStates] made.
+func DecodeStates(dst []query.Object, payload []byte, space *fixed.Space) ([]query.Object, error) {
+	var o query.Object
+	for r := NewReader(payload); r.More(); dst = append(dst, o) {
+		o.Row.ID, o.Row.Pos, o.Row.Vel = geo.ID(r.Uint64()), fixed.Pos(r.Uint64()), fixed.Vel(r.Uint(4))
+		o.PrevPos = fixed.Pos(r.Uint64())
+		o.Row.Time += geo.Time(r.Varint())
+		o.Arrival += geo.Time(r.Varint())
+		o.PrevTime = o.Row.Time - geo.Time(r.Varint())
+		if r.bad || !possibleInState(space, o.Row) || !possibleInState(space, fixed.Row{ID: o.Row.ID, Time: o.PrevTime, Pos: o.PrevPos}) {
+			return dst, ErrMalformed
+		}
+	}
+	return dst, nil
+}
+
+// possibleInState also allows the row that stands for no entry.
+func possibleInState(space *fixed.Space, r fixed.Row) bool {
+	return possible(space, r) || r == query.Unheard(r.ID).Row
 }

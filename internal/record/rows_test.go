@@ -55,31 +55,19 @@ func TestImpossibleRowsAreRefused(t *testing.T) {
 	}
 }
 
-type heard struct {
-	state   query.State
-	arrival geo.Time
+func encodeStates(all []query.Object) []byte { return AppendStates(nil, all) }
+
+func decodeStates(payload []byte) ([]query.Object, error) {
+	return DecodeStates(nil, payload, fixed.Earth)
 }
 
-func encodeStates(all []heard) []byte {
-	var e StateEncoder
-	for _, h := range all {
-		e.Add(h.state, h.arrival)
-	}
-	return e.Payload
-}
-
-func decodeStates(payload []byte) (all []heard, err error) {
-	err = DecodeStates(payload, fixed.Earth, func(s query.State, arrival geo.Time) { all = append(all, heard{s, arrival}) })
-	return all, err
-}
-
-func randomStates(rng *rand.Rand, n int) (all []heard) {
-	for pair := range slices.Chunk(randomRows(rng, 2*n), 2) {
-		s := query.State{Row: pair[0], PrevPos: pair[1].Pos}
-		if !pair[1].IsRemoval() {
-			s.PrevTime = pair[1].Time
+func randomStates(rng *rand.Rand, n int) (all []query.Object) {
+	for rows := range slices.Chunk(randomRows(rng, 2*n), 2) {
+		s := query.Unheard(rows[0].ID)
+		for _, row := range rows[:rng.IntN(3)] {
+			s = s.After(row)
 		}
-		all = append(all, heard{s, geo.Time(rng.Uint64())})
+		all = append(all, query.Object{State: s, Arrival: geo.Time(rng.Uint64())})
 	}
 	return all
 }

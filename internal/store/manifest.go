@@ -82,6 +82,9 @@ func decodeManifest(path string, data []byte) (Manifest, error) {
 	if !bytes.Equal(m.encode(), data) {
 		return Manifest{}, storage.Damaged(path, "it fails its checksum")
 	}
+	if !m.History && len(m.Segments) > 0 {
+		return Manifest{}, storage.Damaged(path, "it lists segments of a store without history")
+	}
 	if _, err := fixed.NewSpace(m.Space); err != nil {
 		return Manifest{}, storage.Damaged(path, "%v", err)
 	}

@@ -14,6 +14,7 @@ type Reading struct {
 	Path string
 	Size int64
 	Torn int64 // the length of a log's tail that a crash left unfinished
+	Lost int   // the rows of a damaged segment that could not be salvaged, if known
 	Err  error
 }
 
@@ -25,8 +26,7 @@ func (s *Snapshot) ManifestReading() Reading {
 	return Reading{Path: s.join(manifestName), Size: int64(len(s.text)), Err: s.Fault}
 }
 
-// ReadCheckpoint passes the records of the checkpoint to apply. The store must have one.
-func (s *Snapshot) ReadCheckpoint(read Reader, apply wal.Apply) Reading {
+func (s *Snapshot) readCheckpoint(read Reader, apply wal.Apply) Reading {
 	file := s.directory.checkpoint(s.Manifest.Checkpoint)
 	r := Reading{Path: file.Path, Size: s.checkpoint.size(), Err: s.checkpoint.err}
 	if r.Err != nil {
@@ -44,10 +44,13 @@ func (s *Snapshot) ReadCheckpoint(read Reader, apply wal.Apply) Reading {
 	return r
 }
 
-// ReadLogs passes the records since the checkpoint to apply, and yields after
-// each file. It goes on after a fault for as long as the caller does.
-func (s *Snapshot) ReadLogs(read Reader, apply wal.Apply) iter.Seq[Reading] {
+// Replay passes the records of the checkpoint and the logs to apply, and yields
+// after each file. It goes on after a fault for as long as the caller does.
+func (s *Snapshot) Replay(read Reader, apply wal.Apply) iter.Seq[Reading] {
 	return func(yield func(Reading) bool) {
+		if s.Manifest.Checkpoint == 0 || !yield(s.readCheckpoint(read, apply)) {
+			return
+		}
 		for number := s.Manifest.Checkpoint; number != 0; {
 			r, next := s.readLog(number, read, apply)
 			if !yield(r) {

@@ -18,6 +18,7 @@ import (
 	"io/fs"
 	"slices"
 
+	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/record"
 	"github.com/mmgrid/mmgrid/internal/vfs"
 	"github.com/mmgrid/mmgrid/internal/wal"
@@ -27,9 +28,11 @@ import (
 // A Snapshot is the files of a store at one moment, held open.
 type Snapshot struct {
 	Manifest Manifest
-	// Fault is why the manifest could not be read, if Manifest is the copy that
-	// the newest checkpoint holds. Such a snapshot is good only for salvage.
-	Fault error
+	// Fault is why the manifest could not be read. Such a snapshot is good only
+	// for salvage: Manifest is the copy that the newest checkpoint holds or, if
+	// Guessed, just lists the files that are there.
+	Fault   error
+	Guessed bool
 	// Segments are those of the manifest. Close unmaps the ones still here.
 	Segments []Mapping
 
@@ -61,6 +64,12 @@ func (o opened) size() int64 {
 	return o.Size()
 }
 
+func (o opened) close() {
+	if o.Reader != nil {
+		_ = o.Close() // It was only read.
+	}
+}
+
 func (d directory) open(path string) opened {
 	r, err := d.fs.Open(path)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -77,7 +86,7 @@ func (d directory) mapSegment(s Segment) Mapping {
 	if m.Err = file.err; m.Err != nil {
 		return m
 	}
-	defer func() { _ = file.Close() }()
+	defer file.close()
 	if m.Image, m.Unmap, m.Err = file.Map(); m.Err == nil && file.Size() != s.Size {
 		m.Err = storage.Damaged(m.Path, "it has %d bytes instead of %d", file.Size(), s.Size)
 	}
@@ -134,7 +143,10 @@ func (s *Snapshot) openFiles() error {
 		s.Manifest, s.Fault = decodeManifest(s.join(manifestName), s.text)
 	}
 	if s.Fault != nil && !s.recallManifest() {
-		return s.Fault
+		if errors.Is(s.Fault, storage.ErrNewerFormat) {
+			return s.Fault
+		}
+		s.guessManifest()
 	}
 	for _, number := range slices.Backward(s.files[logKind]) {
 		if number >= s.Manifest.Checkpoint {
@@ -168,12 +180,24 @@ func (s *Snapshot) recallManifest() (found bool) {
 			}
 			return err
 		})
-		_ = in.Close()
+		in.close()
 		if found && end.Complete {
 			break
 		}
 	}
 	return found
+}
+
+func (s *Snapshot) guessManifest() {
+	s.Manifest, s.Guessed = Manifest{Space: geo.Earth, History: true, WholeFrom: geo.MinTime}, true
+	if numbers := slices.Concat(s.files[logKind], s.files[checkpointKind]); len(numbers) > 0 {
+		s.Manifest.Checkpoint = slices.Min(numbers)
+	}
+	for _, serial := range s.files[segmentKind] {
+		file := s.open(s.join(segmentKind.name(serial)))
+		s.Manifest.Segments = append(s.Manifest.Segments, Segment{Serial: serial, Size: file.size()})
+		file.close()
+	}
 }
 
 // Size returns the bytes of the snapshot's files.
@@ -190,14 +214,9 @@ func (s *Snapshot) Size() int64 {
 
 // Close closes the files.
 func (s *Snapshot) Close() {
-	closeFile := func(o opened) {
-		if o.Reader != nil {
-			_ = o.Close() // It was only read.
-		}
-	}
-	closeFile(s.checkpoint)
+	s.checkpoint.close()
 	for _, log := range s.logs {
-		closeFile(log)
+		log.close()
 	}
 	for _, m := range s.Segments {
 		if m.Unmap != nil {

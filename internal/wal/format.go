@@ -118,7 +118,7 @@ type frame []byte
 func (f frame) emptied() frame { return append(f[:0], make([]byte, frameHeaderSize)...) }
 
 func (f frame) with(kind record.Kind, payload []byte) frame {
-	return append(binary.AppendUvarint(append(f, byte(kind)), uint64(len(payload))), payload...)
+	return record.Append(f, kind, payload)
 }
 
 func (f frame) body() []byte { return f[frameHeaderSize:] }

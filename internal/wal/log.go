@@ -49,6 +49,7 @@ type Log struct {
 	queue    []job
 	spare    []frame
 	held     bool
+	chained  bool // the last frame was closed during a hold
 	timer    *time.Timer
 	timing   bool
 	err      error
@@ -126,6 +127,10 @@ func (l *Log) Release() {
 	l.held = false
 	// The goroutine might not run before the next hold begins.
 	l.enqueueSync()
+	// A reader keeps a chain of frames in memory, so the next hold must not prolong it.
+	if l.chained {
+		l.enqueue(job{})
+	}
 }
 
 // Sync returns when all records appended before it are stable.
@@ -214,7 +219,7 @@ func (l *Log) Close() {
 // enqueue closes the open frame and queues it with j.
 func (l *Log) enqueue(j job) {
 	j.frame = l.open
-	if l.held {
+	if l.chained = l.held; l.held {
 		j.flags = flagMore
 	}
 	l.queue = append(l.queue, j)

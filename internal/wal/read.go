@@ -134,7 +134,7 @@ func (r *reader) ending(body []byte, surplus int64) (Ending, error) {
 func (r *reader) deliver(body []byte, at int64) error {
 	records := record.NewReader(body)
 	for records.More() {
-		kind, payload := record.Kind(records.Byte()), records.Bytes(records.Count(1))
+		kind, payload := records.Record()
 		if payload == nil {
 			return r.damaged("the frame at byte %d is malformed", at)
 		}

@@ -1,0 +1,245 @@
+package journal
+
+// A checkpoint, its segments and the log after it hold each change exactly once.
+//
+//  1. A change is logged and made under one lock of the engine.
+//  2. With all those locks held and no Advance running, the log is rotated,
+//     history is cut, and the rest of the state is copied. So all three see the
+//     same changes.
+//  3. The manifest names the segments of that cut and no others. Those sealed or
+//     merged later may get files, to free their memory, but count only from the
+//     next checkpoint on; until then the log has their rows.
+//
+// The disk is written with none of the engine's locks held.
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/history"
+	"github.com/mmgrid/mmgrid/internal/record"
+	"github.com/mmgrid/mmgrid/internal/segment"
+	"github.com/mmgrid/mmgrid/internal/store"
+)
+
+const (
+	// A log is replaced when it has this length and is this many times as long
+	// as the checkpoint, so checkpoints add at most a quarter to what is written.
+	leastLogSize = 32 << 20
+	logsToPoint  = 4
+	// It may grow by this much more while history gathers rows for a good segment.
+	logPatience = 256 << 20
+
+	// After a failure, the pause before the next attempt doubles between these.
+	firstRetry, longestRetry = 100 * time.Millisecond, 30 * time.Second
+)
+
+// A moment is the whole state at one instant.
+type moment struct {
+	manifest store.Manifest
+	sealed   *history.Sealed
+	records  func(record.Emit)
+}
+
+// capture returns the present moment, at which it calls at. The caller releases
+// its segments.
+func (j *Journal) capture(at func()) (moment, error) {
+	var cut *history.Cut
+	j.advancing.Lock()
+	positions := j.allPositions()
+	records := j.state.Capture(func() {
+		at()
+		if j.state.Past != nil {
+			cut = j.state.Past.Cut()
+		}
+	})
+	j.advancing.Unlock()
+
+	m := moment{manifest: j.config.manifest(), sealed: &history.Sealed{WholeFrom: geo.MinTime}}
+	m.records = func(emit record.Emit) {
+		for _, stream := range slices.Sorted(maps.Keys(positions)) {
+			emit(record.Position, record.AppendLabel(nil, positions[stream], stream))
+		}
+		records(emit)
+	}
+	if cut != nil {
+		var err error
+		if m.sealed, err = cut.Wait(); err != nil {
+			return moment{}, err
+		}
+	}
+	m.manifest.WholeFrom = m.sealed.WholeFrom
+	for _, s := range m.sealed.Segments {
+		entry := store.Segment{Serial: s.Serial, Size: int64(len(s.Image))}
+		for _, e := range s.Erased {
+			entry.Erased = append(entry.Erased, store.Erasure(e))
+		}
+		m.manifest.Segments = append(m.manifest.Segments, entry)
+	}
+	return m, nil
+}
+
+// commit makes the moment the content of a store.
+func (m *moment) commit(to *store.Store) error {
+	for _, s := range m.sealed.Segments {
+		if err := put(to, s); err != nil {
+			return err
+		}
+	}
+	return to.Commit(m.manifest, m.records)
+}
+
+// put gives a segment a file. It does not copy one that is damaged.
+func put(to *store.Store, s history.Segment) error {
+	if s.File != "" && !to.HasSegment(s.Serial) {
+		opened, err := segment.Open(s.File, s.Image)
+		if err == nil {
+			err = opened.Verify()
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return to.PutSegment(s.Serial, s.Image)
+}
+
+// checkpoint replaces the log. The caller holds writing.
+func (j *Journal) checkpoint() error {
+	next, err := j.store.NextLog()
+	if err != nil {
+		return j.cannotWrite(err)
+	}
+	var logged uint64
+	m, err := j.capture(func() {
+		logged = j.log.Rotate(next)
+		j.due.Store(false)
+	})
+	if err != nil {
+		return err
+	}
+	defer m.sealed.Release()
+	if err := m.commit(j.store); err != nil {
+		return j.cannotWrite(err)
+	}
+	j.log.Resume(logged)
+	j.logged, j.serials = logged, serialsOf(m.sealed)
+	return nil
+}
+
+func serialsOf(sealed *history.Sealed) (serials []uint64) {
+	for _, s := range sealed.Segments {
+		serials = append(serials, s.Serial)
+	}
+	return serials
+}
+
+func (j *Journal) checkpointIfChanged() error {
+	changed := j.log.Appended() != j.logged || j.Stats().Err != nil
+	if j.state.Past != nil {
+		sealed := j.state.Past.Sealed()
+		changed = changed || !slices.Equal(serialsOf(sealed), j.serials)
+		sealed.Release()
+	}
+	if !changed {
+		return nil
+	}
+	return j.note(j.checkpoint())
+}
+
+// Checkpoint returns when the files hold the state and nothing that it has lost.
+func (j *Journal) Checkpoint() error {
+	if j.log == nil {
+		return nil
+	}
+	j.writing.Lock()
+	defer j.writing.Unlock()
+	if j.closed {
+		return ErrClosed
+	}
+	if err := j.checkpointIfChanged(); err != nil {
+		return err
+	}
+	return j.cannotWrite(j.store.SyncRemovals())
+}
+
+// Due is for [history.Config].
+func (j *Journal) Due() {
+	j.due.Store(true)
+	j.rouse()
+}
+
+// Changed is for [history.Config].
+func (j *Journal) Changed() {
+	j.resident.Store(true)
+	j.rouse()
+}
+
+func (j *Journal) rouse() {
+	select {
+	case j.wake <- struct{}{}:
+	default:
+	}
+}
+
+// keep does in the background whatever has become necessary.
+func (j *Journal) keep() {
+	pause := firstRetry
+	for {
+		select {
+		case <-j.closing:
+			return
+		case <-j.wake:
+		}
+		if j.tend() == nil {
+			pause = firstRetry
+			continue
+		}
+		select {
+		case <-j.closing:
+			return
+		case <-time.After(pause):
+			pause = min(2*pause, longestRetry)
+			j.rouse()
+		}
+	}
+}
+
+func (j *Journal) tend() error {
+	j.writing.Lock()
+	defer j.writing.Unlock()
+	if j.Stats().Err != nil || j.logIsLong() {
+		if err := j.checkpoint(); err != nil {
+			return j.note(err)
+		}
+	}
+	return j.note(j.spill())
+}
+
+func (j *Journal) logIsLong() bool {
+	if j.config.LogSize > 0 {
+		return j.log.Size() >= j.config.LogSize
+	}
+	_, checkpoint := j.store.Size()
+	limit := max(leastLogSize, logsToPoint*checkpoint)
+	if due := j.due.Swap(false); !due && j.state.Past != nil {
+		limit += logPatience
+	}
+	return j.log.Size() >= limit
+}
+
+// note remembers the outcome of an attempt, and has a failed one repeated.
+func (j *Journal) note(err error) error {
+	if j.failure.Store(&err); err != nil {
+		j.rouse()
+	}
+	return err
+}
+
+func (j *Journal) lastFailure() error {
+	if err := j.failure.Load(); err != nil {
+		return *err
+	}
+	return nil
+}

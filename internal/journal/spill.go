@@ -1,0 +1,61 @@
+package journal
+
+// MakeRoom is for a writer that finds memory over its limit. It returns when no
+// more segments are in memory than are allowed, or with why they cannot leave.
+func (j *Journal) MakeRoom() error {
+	if j.log == nil || !j.resident.Load() || j.Midway() {
+		return nil
+	}
+	if err := j.lastFailure(); err != nil {
+		return err
+	}
+	j.writing.Lock()
+	defer j.writing.Unlock()
+	if j.closed {
+		return ErrClosed
+	}
+	if err := j.spill(); err != nil {
+		return j.note(err)
+	}
+	return nil
+}
+
+// spill has the oldest segments read from their files, until the rest fit their
+// allowance. The caller holds writing.
+func (j *Journal) spill() error {
+	past := j.state.Past
+	if past == nil || !j.resident.Swap(false) {
+		return nil
+	}
+	sealed := past.Sealed()
+	defer sealed.Release()
+	var resident int64
+	for _, s := range sealed.Segments {
+		if s.File == "" {
+			resident += int64(len(s.Image))
+		}
+	}
+	defer func() {
+		if resident > 0 {
+			j.resident.Store(true)
+		}
+	}()
+	allowance := j.state.Allowance()
+	for _, s := range sealed.Segments {
+		if s.File != "" || resident <= allowance {
+			continue
+		}
+		if err := put(j.store, s); err != nil {
+			return j.cannotWrite(err)
+		}
+		m := j.store.MapSegment(s.Serial)
+		if m.Err != nil {
+			return m.Err
+		}
+		if err := past.Replace(s.Serial, m.Path, m.Image, m.Unmap); err != nil {
+			return err
+		}
+		resident -= int64(len(s.Image))
+	}
+	return nil
+}
