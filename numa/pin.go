@@ -29,3 +29,7 @@ func Pin(cpu int) (unpin func(), err error) {
 		}
 	}), nil
 }
+
+// Current returns the ID of the CPU that the caller was running on just now, or 0
+// where the system will not tell.
+func Current() int { return currentCPU() }

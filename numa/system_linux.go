@@ -27,11 +27,7 @@ func machine() (sysfs fs.FS, allowed []int, current int) {
 			allowed = append(allowed, id)
 		}
 	}
-	var pinner runtime.Pinner
-	defer pinner.Unpin()
-	cpu := make([]uint32, 1) // stays 0 if the call is refused
-	_, _, _ = unix.RawSyscall(unix.SYS_GETCPU, pinnedAddress(&pinner, cpu), 0, 0)
-	return os.DirFS("/sys/devices/system"), allowed, int(cpu[0])
+	return os.DirFS("/sys/devices/system"), allowed, currentCPU()
 }
 
 // confineThread lets the calling thread run on one CPU only.
@@ -77,7 +73,7 @@ func place(memory []byte, node int) {
 }
 
 // pinnedAddress returns the address of s, which holds until pinner is unpinned.
-func pinnedAddress[T uint | uint32](pinner *runtime.Pinner, s []T) uintptr {
+func pinnedAddress(pinner *runtime.Pinner, s []uint) uintptr {
 	pinner.Pin(&s[0])
 	return address(s)
 }

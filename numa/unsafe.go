@@ -6,7 +6,7 @@ package numa
 
 import "unsafe"
 
-func address[T byte | uint | uint32](s []T) uintptr {
+func address[T byte | uint](s []T) uintptr {
 	return uintptr(unsafe.Pointer(unsafe.SliceData(s)))
 }
 

@@ -195,7 +195,14 @@ func (d *Dictionary) Memory() int64 { return d.bytes.Load() }
 // use, and the caller is then to call Reap or Keep for it some time.
 func (d *Dictionary) Release(id geo.ID) bool {
 	e := d.byID.get(id)
-	return e != nil && e.use.Swap(released) == inUse
+	if e == nil {
+		return false
+	}
+	if e.use.CompareAndSwap(inUse, released) {
+		return true
+	}
+	e.use.Store(askedFor) // Its object has been back, so its round starts anew.
+	return false
 }
 
 // Keep takes a released name back into use.

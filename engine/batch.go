@@ -1,0 +1,144 @@
+package engine
+
+import (
+	"cmp"
+	"slices"
+	"sync/atomic"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/query"
+)
+
+const (
+	// runRows is how many reports are applied for one turn of a shard's lock: few
+	// enough that their rows stay in the first-level cache and no writer waits long.
+	runRows = 1024
+	// batchRows is how many reports are split at once, which bounds the room that
+	// splitting takes.
+	batchRows = 1 << 18
+)
+
+// UpdateBatch takes in reports as [Engine.Update] would one after another, but
+// several times faster and on all workers. Batches of a few thousand are best. It
+// neither changes nor keeps the slice.
+//
+// It applies the good reports and returns a [*BatchError] that lists the others.
+// After any other error, some of the reports may have been applied.
+func (e *Engine) UpdateBatch(reports []geo.Report) error {
+	now, err := e.beginWrite()
+	var rejected []Rejection
+	for first := 0; first < len(reports) && err == nil; first += batchRows {
+		b := e.crew.newBatch()
+		b.split(reports[first:min(first+batchRows, len(reports))], now)
+		e.crew.finish(b)
+		rejected, err = b.collect(rejected, first)
+		e.crew.batches.Put(b)
+		e.endWrite()
+	}
+	if err != nil || rejected == nil {
+		return public(err)
+	}
+	slices.SortFunc(rejected, func(a, b Rejection) int { return cmp.Compare(a.Index, b.Index) })
+	return &BatchError{rejected}
+}
+
+// A batch is one call's reports, split into a part for each shard. Whoever claims
+// a part applies all of it, so each object's reports keep their order.
+type batch struct {
+	reports []geo.Report
+	now     moment
+	parts   []part
+	pending atomic.Int32  // parts not yet applied
+	done    chan struct{} // told by a worker that applies the last
+}
+
+type part struct {
+	// unclaimed is set last, so a worker that finds a batch in its inbox long
+	// after it was reused can only claim a part that is ready.
+	unclaimed atomic.Bool
+	indexes   []int32
+	rejected  []Rejection
+	err       error
+	_         [56]byte
+}
+
+func (p *part) claim() bool { return p.unclaimed.Load() && p.unclaimed.Swap(false) }
+
+func (b *batch) split(reports []geo.Report, now moment) {
+	b.reports, b.now = reports, now
+	parts := b.parts
+	if len(parts) == 1 {
+		// These are the same for every batch, so most are there already.
+		all := parts[0].indexes[:cap(parts[0].indexes)]
+		for len(all) < len(reports) {
+			all = append(all, int32(len(all)))
+		}
+		parts[0].indexes = all[:len(reports):len(all)]
+	} else {
+		for i := range reports {
+			p := &parts[query.Shard(reports[i].ID, len(parts))]
+			p.indexes = append(p.indexes, int32(i))
+		}
+	}
+	var filled int32
+	for i := range parts {
+		if len(parts[i].indexes) > 0 {
+			filled++
+		}
+	}
+	b.pending.Store(filled)
+	for i := range parts {
+		if len(parts[i].indexes) > 0 {
+			parts[i].unclaimed.Store(true)
+		}
+	}
+}
+
+// collect appends the rejections of a finished batch that started at the given
+// index, and empties the batch.
+func (b *batch) collect(rejected []Rejection, first int) (_ []Rejection, err error) {
+	for i := range b.parts {
+		p := &b.parts[i]
+		for _, r := range p.rejected {
+			rejected = append(rejected, Rejection{first + r.Index, r.Err})
+		}
+		err = cmp.Or(err, p.err)
+		p.indexes, p.rejected, p.err = p.indexes[:0], nil, nil
+	}
+	b.reports = nil
+	return rejected, err
+}
+
+// applyPart applies the shard's part of a batch, which the caller has claimed, and
+// reports whether it was the last to be finished.
+func (s *shard) applyPart(b *batch) (last bool) {
+	p := &b.parts[s.index]
+	for run := range slices.Chunk(p.indexes, runRows) {
+		if p.err = s.applyRun(b, p, run); p.err != nil {
+			break
+		}
+	}
+	return b.pending.Add(-1) == 0
+}
+
+func (s *shard) applyRun(b *batch, p *part, run []int32) error {
+	if err := s.lock(); err != nil {
+		return err
+	}
+	defer s.mu.Unlock()
+	rows, n := slices.Grow(s.rows[:0], len(run))[:len(run)], 0
+	for _, i := range run {
+		if err := s.admit(&rows[n], &b.reports[i], b.now); err != nil {
+			p.rejected = append(p.rejected, Rejection{int(i), err})
+		} else {
+			n++
+		}
+	}
+	s.rows = rows
+	s.accepted += int64(n)
+	s.rejected += int64(len(run) - n)
+	if n == 0 {
+		return nil
+	}
+	return s.apply(rows[:n], b.now.arrival)
+}

@@ -1,0 +1,125 @@
+package engine
+
+// Who applies a part. The caller of UpdateBatch offers each part to its shard's
+// worker, and then claims parts itself until none is left. So a batch never waits
+// for a worker to wake, a small one never leaves the caller's core, and when the
+// callers alone fill the machine no worker is woken to compete with them.
+
+import (
+	"cmp"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/mmgrid/mmgrid/internal/tuning"
+	"github.com/mmgrid/mmgrid/numa"
+)
+
+const (
+	// sharedRows is the least batch that takes longer to apply than a thread to wake.
+	sharedRows = 512
+	// patience is how long a thread looks out for what it awaits before it sleeps.
+	// It covers the gap between the batches of a steady stream.
+	patience = 50 * time.Microsecond
+)
+
+// A crew is an engine's workers, one for each shard.
+type crew struct {
+	engine     *Engine
+	inboxes    []chan *batch // none if the caller is the only worker
+	cores      int32         // that workers and callers have between them
+	homes      map[int]int   // a shard whose worker runs on each CPU
+	sharedRows int
+	batches    sync.Pool
+
+	_       [64]byte
+	callers atomic.Int32 // inside finish, with a batch worth sharing
+	_       [64]byte
+}
+
+func newCrew(e *Engine, cpus int) *crew {
+	c := &crew{engine: e, cores: int32(min(len(e.shards), cpus)), homes: map[int]int{}}
+	c.sharedRows = cmp.Or(tuning.Of(&e.options).SharedRows, sharedRows)
+	if c.cores > 1 {
+		for _, s := range e.shards {
+			c.inboxes, c.homes[s.cpu] = append(c.inboxes, make(chan *batch, 1)), s.index
+		}
+	}
+	return c
+}
+
+func (c *crew) start() {
+	for i, inbox := range c.inboxes {
+		c.engine.background.Go(func() { c.engine.shards[i].work(inbox) })
+	}
+}
+
+func (c *crew) newBatch() *batch {
+	if b, ok := c.batches.Get().(*batch); ok {
+		return b
+	}
+	return &batch{parts: make([]part, len(c.engine.shards)), done: make(chan struct{}, 1)}
+}
+
+// finish returns when every part of the batch has been applied.
+func (c *crew) finish(b *batch) {
+	home := 0
+	if c.inboxes != nil && len(b.reports) >= c.sharedRows {
+		home = c.homes[numa.Current()]
+		if c.callers.Add(1) < c.cores {
+			c.offer(b, home)
+		}
+		defer c.callers.Add(-1)
+	}
+	// The first round passes over the shards that another writer is in.
+	shards := c.engine.shards
+	for turn := range 2 * len(shards) {
+		s := shards[(home+turn)%len(shards)]
+		p := &b.parts[s.index]
+		if !p.unclaimed.Load() || turn < len(shards)-1 && s.isBusy() {
+			continue
+		}
+		if p.claim() && s.applyPart(b) {
+			return
+		}
+	}
+	awaitBriefly(b.done)
+	<-b.done
+}
+
+// offer tells the workers of a batch, but for the one on the caller's own CPU.
+func (c *crew) offer(b *batch, home int) {
+	for i, inbox := range c.inboxes {
+		if c.engine.shards[i].cpu != c.engine.shards[home].cpu && b.parts[i].unclaimed.Load() {
+			select {
+			case inbox <- b:
+			default:
+			}
+		}
+	}
+}
+
+// work is the life of a shard's worker.
+func (s *shard) work(inbox chan *batch) {
+	if !tuning.Of(&s.options).Unpinned {
+		unpin, _ := numa.Pin(s.cpu) // Where that is refused, the worker runs anywhere.
+		defer unpin()
+	}
+	for {
+		select {
+		case b := <-inbox:
+			if b.parts[s.index].claim() && s.applyPart(b) {
+				b.done <- struct{}{}
+			}
+			awaitBriefly(inbox)
+		case <-s.quit:
+			return
+		}
+	}
+}
+
+// awaitBriefly spins until the channel holds something, or patience runs out.
+func awaitBriefly[T any](c chan T) {
+	for start := time.Now(); len(c) == 0 && time.Since(start) < patience; {
+	}
+}

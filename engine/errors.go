@@ -1,0 +1,77 @@
+package engine
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/mmgrid/mmgrid/internal/history"
+	"github.com/mmgrid/mmgrid/pgrid"
+)
+
+var (
+	// ErrClosed is returned by methods and running iterators after [Engine.Close].
+	ErrClosed = errors.New("the engine is closed")
+	// ErrNoHistory is returned by a question about the past if the engine was
+	// opened with [Options.NoHistory].
+	ErrNoHistory = errors.New("the engine keeps no history; open it without NoHistory to ask about the past")
+	// ErrInvalid matches, by [errors.Is], each error that a bad argument causes.
+	// The error's own text names the argument.
+	ErrInvalid = errors.New("invalid argument")
+)
+
+type invalidError struct{ error }
+
+func (invalidError) Is(target error) bool { return target == ErrInvalid }
+
+func (e invalidError) Unwrap() error { return e.error }
+
+// invalid marks an error, if there is one, as the caller's fault.
+func invalid(cause error) error {
+	if cause == nil {
+		return nil
+	}
+	return invalidError{cause}
+}
+
+// public turns an index's error into the one that callers can test for.
+func public(err error) error {
+	if err != nil && (errors.Is(err, pgrid.ErrClosed) || errors.Is(err, history.ErrClosed)) {
+		return ErrClosed
+	}
+	return err
+}
+
+// A BatchError lists what was refused of a batch. All the rest has been applied.
+type BatchError struct {
+	Rejected []Rejection // by rising Index
+}
+
+// A Rejection says why one item of a batch was refused.
+type Rejection struct {
+	Index int
+	Err   error
+}
+
+// Error names the first few rejections and counts the others.
+func (e *BatchError) Error() string {
+	const named = 5
+	var text strings.Builder
+	fmt.Fprintf(&text, "%d of the batch refused", len(e.Rejected))
+	for _, r := range e.Rejected[:min(len(e.Rejected), named)] {
+		fmt.Fprintf(&text, "; index %d: %v", r.Index, r.Err)
+	}
+	if more := len(e.Rejected) - named; more > 0 {
+		fmt.Fprintf(&text, "; and %d more", more)
+	}
+	return text.String()
+}
+
+// Unwrap returns the cause of each rejection.
+func (e *BatchError) Unwrap() []error {
+	causes := make([]error, len(e.Rejected))
+	for i, r := range e.Rejected {
+		causes[i] = r.Err
+	}
+	return causes
+}

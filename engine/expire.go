@@ -1,0 +1,85 @@
+package engine
+
+import (
+	"math"
+	"time"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/query"
+)
+
+const (
+	// The clock may be the user's, and jump, so it is read at intervals of real time.
+	shortestTick = 5 * time.Millisecond
+	longestTick  = 100 * time.Millisecond
+	// A sweep reads every object. Resting this many times as long as it took keeps
+	// expiry to a tenth of a core, however large the fleet.
+	restPerSweep = 9
+)
+
+// keepExpiring takes silent objects out of the present until the engine closes.
+func (e *Engine) keepExpiring() {
+	tick := min(max(e.options.ExpireAfter/4, shortestTick), longestTick)
+	timer := time.NewTimer(tick)
+	defer timer.Stop()
+	for {
+		select {
+		case <-e.quit:
+			return
+		case <-timer.C:
+		}
+		before := e.now().Add(-e.options.ExpireAfter) + 1
+		var looking time.Duration
+		for _, s := range e.shards {
+			looking += s.sweep(before)
+		}
+		timer.Reset(max(tick, restPerSweep*looking))
+	}
+}
+
+// sweep expires the shard's objects that were last heard of before a time, and
+// returns how long it took to find them.
+func (s *shard) sweep(before geo.Time) (looking time.Duration) {
+	var silent []geo.ID
+	for next, first := 0, true; (first || next != 0) && s.lock() == nil; first = false {
+		if first {
+			if s.earliest >= before {
+				s.mu.Unlock()
+				break
+			}
+			s.earliest = math.MaxInt64
+		}
+		start := time.Now()
+		var earliest geo.Time
+		silent, next, earliest = s.grid.Silent(silent[:0], s.index, next, runRows, before)
+		looking += time.Since(start)
+		if len(silent) > 0 && s.expire(silent) != nil {
+			earliest = math.MinInt64 // The next sweep tries again.
+		}
+		s.earliest = min(s.earliest, earliest)
+		s.mu.Unlock()
+		s.endWrite()
+	}
+	return looking
+}
+
+// expire takes objects out of the present. With history the grid remembers their
+// newest time, so that a late report does not put one back where it once was.
+func (s *shard) expire(ids []geo.ID) error {
+	if s.history == nil {
+		return s.free(ids)
+	}
+	objects := make([]query.Object, 0, len(ids))
+	for _, id := range ids {
+		if o, ok := s.grid.Object(s.index, id); ok {
+			o.State = o.After(expiry(o.State))
+			objects = append(objects, o)
+		}
+	}
+	defer s.announce()
+	return s.grid.Put(s.index, objects, s.wantedSteps())
+}
+
+// expiry returns the removal that expires an object. It never enters history.
+func expiry(s query.State) fixed.Row { return fixed.Removal(s.Row.ID, s.Row.Time) }

@@ -1,0 +1,61 @@
+package engine
+
+import (
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/query"
+)
+
+// Forget erases the object's reports from one time to another, both included, as
+// if they had never arrived. If its newest was among them, the object goes back to
+// the newest that is left; without history none is, and the object is freed.
+// Reports that arrive afterwards are kept, whatever their time.
+func (e *Engine) Forget(id geo.ID, from, to geo.Time) error {
+	return e.change(id, func(s *shard, _ moment) error {
+		if err := checkInterval(from, to); err != nil {
+			return err
+		}
+		return s.forget(id, clampTime(from), clampTime(to))
+	})
+}
+
+func (s *shard) forget(id geo.ID, from, to geo.Time) error {
+	defer s.announce()
+	object, known := s.grid.Object(s.index, id)
+	if s.history == nil {
+		if !known {
+			return nil
+		}
+		return s.forgetPresent(object, from, to)
+	}
+	before, _, err := s.history.State(id)
+	if err != nil {
+		return err
+	}
+	if err := s.history.Forget(id, from, to); err != nil || !known {
+		return err
+	}
+	after, left, err := s.history.State(id)
+	switch {
+	case err != nil:
+		return err
+	case !left:
+		return s.grid.Drop(s.index, []geo.ID{id}, s.wantedSteps())
+	case object.Row.IsRemoval() && !before.Row.IsRemoval():
+		after = after.After(expiry(after)) // It had expired, of which history knows nothing.
+	}
+	object.State = after
+	return s.grid.Put(s.index, []query.Object{object}, s.wantedSteps())
+}
+
+// forgetPresent erases from an object of which the present is all there is.
+func (s *shard) forgetPresent(object query.Object, from, to geo.Time) error {
+	if t := object.Row.Time; from <= t && t <= to {
+		return s.free([]geo.ID{object.Row.ID})
+	}
+	if t := object.PrevTime; from <= t && t <= to && object.PrevPos != fixed.Nowhere {
+		object.PrevPos, object.PrevTime = fixed.Nowhere, query.Unheard(0).PrevTime
+		return s.grid.Put(s.index, []query.Object{object}, nil)
+	}
+	return nil
+}

@@ -1,0 +1,96 @@
+package engine
+
+import (
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/query"
+)
+
+// During returns the view in which an object is at each of its reports from one time
+// to another, both included. Nothing is interpolated.
+func (e *Engine) During(from, to geo.Time) View {
+	v := e.pastView(during{}, from, to)
+	v.fail(checkInterval(from, to))
+	return v
+}
+
+// At returns the view in which each object is at its newest report not after t,
+// unless it had been removed by then. With [View.MaxAge] its cost does not depend
+// on the length of history.
+func (e *Engine) At(t geo.Time) View { return e.pastView(snapshot{}, t, t) }
+
+func (e *Engine) pastView(s source, from, to geo.Time) View {
+	v := View{engine: e, source: s, from: from, to: to}
+	if e.history == nil {
+		v.err = ErrNoHistory
+	}
+	return v
+}
+
+// during is the source of During.
+type during struct{}
+
+func (during) ids(q *question, dst []geo.ID) ([]geo.ID, error) {
+	return q.history.IDs(dst, q.from, q.to, &q.filter)
+}
+
+func (during) count(q *question) (int, error) { return q.history.Count(q.from, q.to, &q.filter) }
+
+func (during) reports(q *question, yield func(geo.Report) bool) error {
+	for rows, err := range q.history.Rows(q.from, q.to, &q.filter) {
+		if err != nil || !q.yieldRows(rows, yield) {
+			return err
+		}
+	}
+	return nil
+}
+
+func (during) nearest(q *question, dst []query.Neighbor, p geo.Point, k int) ([]query.Neighbor, error) {
+	best, ruler := query.NewBest(k, q.order), q.space.Ruler(p)
+	err := q.history.Nearest(q.from, q.to, &q.filter, &ruler, best)
+	return best.AppendTo(dst), err
+}
+
+// snapshot is the source of At.
+type snapshot struct{}
+
+func (snapshot) rows(q *question) ([]fixed.Row, error) {
+	return q.history.At(nil, q.since, q.to, &q.filter)
+}
+
+func (s snapshot) ids(q *question, dst []geo.ID) ([]geo.ID, error) {
+	rows, err := s.rows(q)
+	for i := range rows {
+		dst = append(dst, rows[i].ID)
+	}
+	return dst, err
+}
+
+func (s snapshot) count(q *question) (int, error) {
+	rows, err := s.rows(q)
+	return len(rows), err
+}
+
+func (s snapshot) reports(q *question, yield func(geo.Report) bool) error {
+	rows, err := s.rows(q)
+	if err == nil {
+		q.yieldRows(rows, yield)
+	}
+	return err
+}
+
+func (snapshot) nearest(q *question, dst []query.Neighbor, p geo.Point, k int) ([]query.Neighbor, error) {
+	best, ruler := query.NewBest(k, q.order), q.space.Ruler(p)
+	err := q.history.NearestAt(q.since, q.to, &q.filter, &ruler, best)
+	return best.AppendTo(dst), err
+}
+
+// yieldRows reports whether yield took all of the rows.
+func (q *question) yieldRows(rows []fixed.Row, yield func(geo.Report) bool) bool {
+	for i := range rows {
+		if !yield(q.space.Report(rows[i])) {
+			return false
+		}
+	}
+	return true
+}

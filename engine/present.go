@@ -1,0 +1,49 @@
+package engine
+
+import (
+	"slices"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/query"
+)
+
+// Now returns the view in which each object is at its newest report. Its IDs, Count
+// and Nearest, narrowed by place alone, never wait for a writer.
+func (e *Engine) Now() View { return View{engine: e, source: present{}} }
+
+// present is the source of Now: the grid.
+type present struct{}
+
+func (present) ids(q *question, dst []geo.ID) ([]geo.ID, error) {
+	return q.grid.IDs(dst, &q.filter, q.since)
+}
+
+func (present) count(q *question) (int, error) { return q.grid.Count(&q.filter, q.since) }
+
+func (present) nearest(q *question, dst []query.Neighbor, p geo.Point, k int) ([]query.Neighbor, error) {
+	return q.grid.Nearest(dst, p, k, &q.filter, q.since, q.order)
+}
+
+// reports lists the objects first and reads their states a few at a time, each time
+// against the whole filter, so that a large answer takes eight bytes an object.
+func (present) reports(q *question, yield func(geo.Report) bool) (err error) {
+	const atOnce = 4096
+	filter, ids := q.filter, q.filter.IDs
+	if ids == nil {
+		if ids, err = q.grid.IDs(nil, &query.Filter{Area: filter.Area, Done: filter.Done}, geo.MinTime); err != nil {
+			return err
+		}
+	}
+	var states []query.State
+	for filter.IDs = range slices.Chunk(ids, atOnce) {
+		if states, err = q.grid.States(states[:0], &filter, q.since); err != nil {
+			return err
+		}
+		for i := range states {
+			if !yield(q.space.Report(states[i].Row)) {
+				return nil
+			}
+		}
+	}
+	return nil
+}

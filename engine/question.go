@@ -1,0 +1,195 @@
+package engine
+
+import (
+	"errors"
+	"fmt"
+	"iter"
+	"slices"
+	"sync"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/shape"
+	"github.com/mmgrid/mmgrid/internal/tags"
+)
+
+// A source answers the questions about one kind of time.
+type source interface {
+	ids(q *question, dst []geo.ID) ([]geo.ID, error)
+	count(q *question) (int, error)
+	// reports returns nil as soon as yield returns false.
+	reports(q *question, yield func(geo.Report) bool) error
+	// nearest is given a k of at least 1.
+	nearest(q *question, dst []query.Neighbor, p geo.Point, k int) ([]query.Neighbor, error)
+}
+
+// A question is a view in the indexes' terms, for the time that it takes to answer.
+type question struct {
+	*Engine
+	from, to geo.Time // clamped
+	since    geo.Time // an object whose report is older does not count
+	area     shape.Shape
+	filter   query.Filter
+
+	near []query.Neighbor // room that outlasts the question
+}
+
+var questions = sync.Pool{New: func() any { return new(question) }}
+
+// rareTag is the most objects of a tag for which looking each up costs no more than
+// a typical search by place.
+const rareTag = 512
+
+// ask starts a question, which [View.end] must end.
+func (v *View) ask() (*question, error) {
+	if err := v.check(); err != nil {
+		return nil, err
+	}
+	q, _ := questions.Get().(*question)
+	q.Engine, q.from, q.to, q.since = v.engine, clampTime(v.from), clampTime(v.to), geo.MinTime
+	q.area, q.filter.IDs = v.area, v.ids
+	if v.area != nil {
+		q.filter.Area = v.area
+	}
+	if v.ctx != nil {
+		q.filter.Done = v.ctx.Done()
+	}
+	if v.limited {
+		t := v.from
+		if _, ok := v.source.(present); ok {
+			t = q.now()
+		}
+		q.since = max(clampTime(t.Add(-v.maxAge)), geo.MinTime)
+	}
+	if len(v.tags) > 0 {
+		q.narrowByTags(v.tags)
+	}
+	return q, nil
+}
+
+// narrowByTags has each candidate asked for its tags and, if few objects carry them,
+// makes those the candidates.
+func (q *question) narrowByTags(words []string) {
+	index := q.tags
+	q.filter.Keep = func(id geo.ID) bool { return tags.HasAll(index.Of(id), words) }
+	if q.filter.IDs != nil {
+		return
+	}
+	limit := rareTag
+	if q.area == nil {
+		limit *= 4
+	}
+	if ids, few := index.Carrying(words, limit); few {
+		q.filter.IDs = ids
+	}
+}
+
+// end gives the question back, and returns its error as callers know it.
+func (v *View) end(q *question, err error) error {
+	const mostKept = 1 << 16
+	near := q.near
+	if cap(near) > mostKept {
+		near = nil
+	}
+	*q = question{near: near}
+	questions.Put(q)
+	if err != nil && errors.Is(err, query.ErrStopped) {
+		return v.check()
+	}
+	return public(err)
+}
+
+// IDs appends each matching object to dst, once, in no promised order. After an
+// error it returns dst as it was.
+func (v View) IDs(dst []geo.ID) ([]geo.ID, error) {
+	q, err := v.ask()
+	if err != nil {
+		return dst, err
+	}
+	ids, err := v.source.ids(q, dst)
+	if err = v.end(q, err); err != nil {
+		return dst, err
+	}
+	return ids, nil
+}
+
+// Count returns how many objects match.
+func (v View) Count() (int, error) {
+	q, err := v.ask()
+	if err != nil {
+		return 0, err
+	}
+	n, err := v.source.count(q)
+	if err = v.end(q, err); err != nil {
+		return 0, err
+	}
+	return n, nil
+}
+
+// Reports yields a report of each matching object, the objects in no promised order.
+// On During it yields all matching reports, each object's together and in order, and
+// on PredictDuring the first matching point. An error comes last.
+//
+// The loop's body may be slow and may call the engine: it holds nothing up.
+func (v View) Reports() iter.Seq2[geo.Report, error] {
+	return stream(v, func(q *question, yield func(geo.Report) bool) error { return v.source.reports(q, yield) })
+}
+
+// stream returns the iterator over what produce yields. It stops produce when the
+// loop is left, the engine closes or the view's context ends.
+func stream[T any](v View, produce func(q *question, yield func(T) bool) error) iter.Seq2[T, error] {
+	return func(yield func(T, error) bool) {
+		q, err := v.ask()
+		if err == nil {
+			wanted := true
+			err = v.end(q, produce(q, func(item T) bool {
+				if q.closed.Load() || q.filter.Stopped() {
+					return false
+				}
+				wanted = wanted && yield(item, nil)
+				return wanted
+			}))
+			if !wanted {
+				return
+			}
+			if err == nil {
+				err = v.check()
+			}
+		}
+		if err != nil {
+			var none T
+			yield(none, err)
+		}
+	}
+}
+
+// A Neighbor is an object, its position in a view, and that position's distance from
+// a point: in metres, or in the plane's unit.
+type Neighbor struct {
+	ID       geo.ID
+	Point    geo.Point
+	Distance float64
+}
+
+// Nearest appends the k matching objects nearest to p, nearest first, ties by
+// [Engine.Compare]. On an interval each counts by its closest approach. After an
+// error it returns dst as it was.
+func (v View) Nearest(dst []Neighbor, p geo.Point, k int) ([]Neighbor, error) {
+	q, err := v.ask()
+	if err != nil {
+		return dst, err
+	}
+	switch err = invalid(shape.CheckPoint(q.space, p)); {
+	case err != nil:
+	case k < 0:
+		err = invalid(fmt.Errorf("k is %d; it must not be negative", k))
+	case k > 0:
+		if q.near, err = v.source.nearest(q, q.near[:0], p, k); err == nil {
+			dst = slices.Grow(dst, len(q.near))
+			for _, n := range q.near {
+				dst = append(dst, Neighbor(n))
+			}
+		}
+	}
+	return dst, v.end(q, err)
+}

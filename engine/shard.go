@@ -1,0 +1,67 @@
+package engine
+
+import (
+	"math"
+	"sync"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/query"
+)
+
+// A shard is the writer's side of the objects whose IDs hash to it. All that
+// changes an object does so under its shard's lock, so the present, history, tags
+// and fences see its changes in one order. Questions never take that lock.
+type shard struct {
+	*Engine
+	index int
+	cpu   int // where its worker runs
+
+	_  [64]byte // keeps what writers change off the line that all of them read
+	mu sync.Mutex
+	// mu guards the rest.
+	accepted, rejected int64
+	earliest           geo.Time // no present object was last heard of before this
+	gone               goneNames
+	rows               []fixed.Row  // room for one run
+	steps              []query.Step // that fences have yet to hear of
+	_                  [64]byte
+}
+
+func newShard(e *Engine, index, cpu int) *shard {
+	return &shard{Engine: e, index: index, cpu: cpu, earliest: math.MinInt64}
+}
+
+func (e *Engine) shardOf(id geo.ID) *shard { return e.shards[query.Shard(id, len(e.shards))] }
+
+// lock starts a write, unless the engine is closed.
+func (s *shard) lock() error {
+	s.mu.Lock()
+	if s.closed.Load() {
+		s.mu.Unlock()
+		return ErrClosed
+	}
+	return nil
+}
+
+// isBusy reports whether a writer was in the shard just now.
+func (s *shard) isBusy() bool {
+	if !s.mu.TryLock() {
+		return true
+	}
+	s.mu.Unlock()
+	return false
+}
+
+// lockAll holds every writer back until unlockAll.
+func (e *Engine) lockAll() {
+	for _, s := range e.shards {
+		s.mu.Lock()
+	}
+}
+
+func (e *Engine) unlockAll() {
+	for _, s := range e.shards {
+		s.mu.Unlock()
+	}
+}

@@ -1,0 +1,49 @@
+package engine
+
+import "github.com/mmgrid/mmgrid/geo"
+
+// Stats describe an engine at about one moment.
+type Stats struct {
+	// Objects is how many are present.
+	Objects int
+	// Accepted and Rejected count the reports given to the engine since Open.
+	Accepted, Rejected int64
+
+	// Reports counts the entries of history, and From, To and Bounds hold them all.
+	// Removals count too, and so do repeated and forgotten reports until their part
+	// of history is next rewritten. Without history all four are zero.
+	Reports  int64
+	From, To geo.Time
+	Bounds   geo.Box
+
+	// Memory is the bytes that the engine holds, most of them outside the Go heap.
+	Memory int64
+	// Workers and CellSize are the values in use of those options.
+	Workers  int
+	CellSize float64
+}
+
+// Stats returns the engine's figures, which are all zero after Close.
+func (e *Engine) Stats() Stats {
+	stats := Stats{Workers: len(e.shards)}
+	for _, s := range e.shards {
+		if s.lock() != nil {
+			return Stats{}
+		}
+		stats.Accepted += s.accepted
+		stats.Rejected += s.rejected
+		s.mu.Unlock()
+	}
+	stats.Objects, stats.CellSize = e.grid.Len(), e.grid.CellSize()
+	stats.Memory = e.grid.Memory() + e.names.Memory() + e.tags.Memory()
+	if e.history == nil {
+		return stats
+	}
+	past := e.history.Stats()
+	stats.Memory += past.Memory
+	if stats.Reports = past.Rows; past.Rows > 0 {
+		stats.From, stats.To = past.From, past.To
+		stats.Bounds = geo.Box{Min: e.space.Point(past.Bounds.Min), Max: e.space.Point(past.Bounds.Max)}
+	}
+	return stats
+}

@@ -1,0 +1,127 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/shape"
+	"github.com/mmgrid/mmgrid/internal/tags"
+)
+
+// A View is a time, narrowed by place and filters. It is a small immutable value
+// that holds nothing of the engine's, so it may be kept, shared and asked again;
+// each question sees the engine as it is then.
+//
+// Narrowings intersect: a second In keeps what is in both regions. A bad argument
+// is reported by the question that is asked of the view.
+type View struct {
+	engine   *Engine
+	source   source
+	from, to geo.Time // equal for an instant
+
+	area    shape.Shape // nil is everywhere
+	ids     []geo.ID    // ascending and distinct; nil is all
+	tags    []string
+	maxAge  time.Duration
+	limited bool // by maxAge
+	ctx     context.Context
+	err     error // the first bad argument
+}
+
+var errNoEngine = invalid(errors.New("the view is not of any engine; start from Engine.Now, At, During or Predict"))
+
+// check returns why nothing can be asked of v, or nil.
+func (v *View) check() error {
+	switch {
+	case v.engine == nil:
+		return errNoEngine
+	case v.engine.closed.Load():
+		return ErrClosed
+	case v.err != nil || v.ctx == nil:
+		return v.err
+	}
+	return v.ctx.Err()
+}
+
+func (v *View) fail(err error) { v.err = cmp.Or(v.err, err) }
+
+// In keeps the positions inside the region, edges included.
+func (v View) In(region geo.Region) View {
+	if v.engine == nil {
+		return v
+	}
+	area, err := shape.Prepare(v.engine.space, region)
+	if err != nil {
+		v.fail(invalid(err))
+		return v
+	}
+	v.area = shape.Intersect(v.area, area)
+	return v
+}
+
+// Of keeps these objects. With no ID it keeps nothing.
+func (v View) Of(ids ...geo.ID) View {
+	sorted := append(make([]geo.ID, 0, len(ids)), ids...)
+	slices.Sort(sorted)
+	v.ids = intersect(slices.Compact(sorted), v.ids)
+	return v
+}
+
+// intersect cuts own down to the IDs that are in other, unless that is nil. Both are
+// ascending.
+func intersect(own, other []geo.ID) []geo.ID {
+	if other == nil {
+		return own
+	}
+	return slices.DeleteFunc(own, func(id geo.ID) bool {
+		_, found := slices.BinarySearch(other, id)
+		return !found
+	})
+}
+
+// Tagged keeps the objects that now carry all these tags. It applies inside the
+// search, so the k nearest are the k nearest of those.
+func (v View) Tagged(words ...string) View {
+	v.fail(invalid(tags.Check(words)))
+	v.tags = tags.With(v.tags, words)
+	return v
+}
+
+// MaxAge keeps the objects whose report is at most d older than the view's time:
+// the clock for Now, and the start for PredictDuring. It is an error on During.
+func (v View) MaxAge(d time.Duration) View {
+	if _, ok := v.source.(during); ok {
+		v.fail(invalid(errors.New("MaxAge does not apply to During, whose interval already says which reports count")))
+	}
+	v.fail(checkDuration("MaxAge", d))
+	if !v.limited || d < v.maxAge {
+		v.maxAge, v.limited = d, true
+	}
+	return v
+}
+
+// Context stops the view's questions, with the context's error, when ctx ends. It
+// replaces any context given before.
+func (v View) Context(ctx context.Context) View {
+	if ctx == nil {
+		v.fail(invalid(errors.New("the context is nil")))
+	}
+	v.ctx = ctx
+	return v
+}
+
+func checkInterval(from, to geo.Time) error {
+	if from > to {
+		return invalid(fmt.Errorf("the interval starts at %v, after its end at %v", from, to))
+	}
+	return nil
+}
+
+// clampTime brings a time to where arithmetic on it cannot overflow. It keeps its
+// order with the time of any report.
+func clampTime(t geo.Time) geo.Time { return min(max(t, geo.MinTime-1), geo.MaxTime+1) }

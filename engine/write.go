@@ -1,0 +1,124 @@
+package engine
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fixed"
+)
+
+// A moment is the clock as one call saw it.
+type moment struct {
+	arrival geo.Time
+	latest  geo.Time // that a report may be dated
+}
+
+// beginWrite starts every call that changes something. It holds no lock yet.
+func (e *Engine) beginWrite() (moment, error) {
+	if e.closed.Load() {
+		return moment{}, ErrClosed
+	}
+	now := e.now()
+	return moment{now, now.Add(e.options.MaxAhead)}, nil
+}
+
+// endWrite ends such a call, with all locks released.
+func (e *Engine) endWrite() { e.fences.Log.Pace() }
+
+// change calls do under the lock of an object's shard.
+func (e *Engine) change(id geo.ID, do func(*shard, moment) error) error {
+	now, err := e.beginWrite()
+	if err != nil {
+		return err
+	}
+	s := e.shardOf(id)
+	if err := s.lock(); err != nil {
+		return err
+	}
+	err = do(s, now)
+	s.mu.Unlock()
+	e.endWrite()
+	return public(err)
+}
+
+// Update takes in one report. A report older than its object's newest enters
+// history and does not move the object back. [Engine.UpdateBatch] is faster.
+//
+// It refuses, with an error that matches [ErrInvalid], a number that is not finite,
+// a position outside the space, a negative speed, a time further ahead of the clock
+// than [Options.MaxAhead], and a named ID that [Engine.ID] did not issue.
+func (e *Engine) Update(report geo.Report) error {
+	return e.change(report.ID, func(s *shard, now moment) error {
+		s.rows = append(s.rows[:0], fixed.Row{})
+		if err := s.admit(&s.rows[0], &report, now); err != nil {
+			s.rejected++
+			return err
+		}
+		s.accepted++
+		return s.apply(s.rows, now.arrival)
+	})
+}
+
+// admit sets row to the stored form of a report, or says why it is refused.
+func (e *Engine) admit(row *fixed.Row, report *geo.Report, now moment) error {
+	if err := e.space.Pack(row, report); err != nil {
+		return invalid(err)
+	}
+	if row.Time > now.latest || row.ID >= geo.FirstNamedID {
+		return cmp.Or(e.checkTime(row.Time, now), e.checkID(row.ID))
+	}
+	return nil
+}
+
+func (e *Engine) checkTime(t geo.Time, now moment) error {
+	if err := fixed.CheckTime(t); err != nil {
+		return invalid(err)
+	}
+	if t > now.latest {
+		return invalid(fmt.Errorf("time %v is more than %v ahead of the clock (%v); is it in milliseconds, and in the right zone?",
+			t, e.options.MaxAhead, now.arrival))
+	}
+	return nil
+}
+
+// apply takes rows of the shard's objects into the present and into history.
+func (s *shard) apply(rows []fixed.Row, arrival geo.Time) error {
+	if err := s.grid.Apply(s.index, rows, arrival, s.wantedSteps()); err != nil {
+		return err
+	}
+	s.earliest = min(s.earliest, arrival)
+	if s.history != nil {
+		s.history.Append(s.index, rows, arrival)
+	}
+	s.announce()
+	return nil
+}
+
+// Remove marks the object as gone from t on. The mark takes its place among the
+// object's reports by time, then by arrival: while it is the newest entry the
+// object is absent, and a later report brings it back. History and tags stay.
+// Without history the object is freed at once, tags too. For an unknown ID, Remove
+// does nothing.
+func (e *Engine) Remove(id geo.ID, t geo.Time) error {
+	return e.change(id, func(s *shard, now moment) error {
+		if err := e.checkTime(t, now); err != nil {
+			return err
+		}
+		return s.remove(id, t, now.arrival)
+	})
+}
+
+func (s *shard) remove(id geo.ID, t, arrival geo.Time) error {
+	if !s.grid.Has(id) {
+		return nil
+	}
+	s.rows = append(s.rows[:0], fixed.Removal(id, t))
+	if err := s.apply(s.rows, arrival); err != nil {
+		return err
+	}
+	if !s.grid.Has(id) {
+		s.release(id)
+	}
+	return nil
+}

@@ -1,0 +1,36 @@
+// Package tuning lets this module's tests and experiments override what an engine
+// chooses for itself, without a public option. No setting changes an answer.
+//
+//	options := engine.Options{}
+//	tuning.Of(&options).FragmentRows = 8
+package tuning
+
+import "time"
+
+// Settings are the overrides. Each zero value leaves the choice to the engine.
+type Settings struct {
+	// Unpinned lets the workers run on any CPU.
+	Unpinned bool
+	// Restless rebuilds the grid of the present again and again, and has every
+	// prediction use its index.
+	Restless bool
+	// SharedRows is the fewest reports of a batch that is worth waking a worker for.
+	SharedRows int
+	// FragmentRows, SealRows and SlotLength size the parts of history.
+	FragmentRows, SealRows int
+	SlotLength             time.Duration
+	// Settled, if set, is given a function by Open. That function returns when
+	// the cell size has been reviewed and all history is sealed.
+	Settled *func() error
+}
+
+// A Carrier holds Settings for the struct that embeds it, and adds nothing to
+// that struct's exported fields and methods.
+type Carrier struct {
+	carried Settings
+}
+
+func (c *Carrier) settings() *Settings { return &c.carried }
+
+// Of returns the settings in a struct that embeds a [Carrier].
+func Of(options interface{ settings() *Settings }) *Settings { return options.settings() }
