@@ -116,7 +116,7 @@ var (
 	zoneParam = Param{
 		Name: "tz", Value: "ZONE", Example: "Europe/Lisbon",
 		Help: "the zone of times that name none (default UTC)",
-		set:  func(p *parser, s string) (err error) { p.zone, err = ParseZone(s); return err },
+		set:  func(p *parser, s string) (err error) { p.zone, err = parseZone(s); return err },
 	}
 
 	countParam = switchParam("count", "give only how many match", func(r *Request) *bool { return &r.Count })

@@ -7,9 +7,9 @@ import (
 	"strconv"
 	"strings"
 	"time"
-	_ "time/tzdata" // zones work on machines that have no database of them
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/trackio"
 )
 
 var errNotATime = errors.New("want a time such as 2020-06-30T14:05:00Z, 2020-06-30 14:05, 2020-06-30, " +
@@ -55,7 +55,7 @@ func parseCalendar(date, clock, offset string, zone *time.Location) (geo.Time, e
 	}
 	if offset = strings.TrimSpace(offset); offset != "" {
 		var err error
-		if zone, err = ParseZone(offset); err != nil {
+		if zone, err = parseZone(offset); err != nil {
 			return 0, errNotATime
 		}
 	}
@@ -86,28 +86,13 @@ func parseEpoch(s string, n float64) (geo.Time, error) {
 	return 0, errors.New("too large for Unix seconds or milliseconds")
 }
 
-var zoneOffset = regexp.MustCompile(`^(?:UTC)?([ +-]?)([01]?\d|2[0-3])(?::?([0-5]\d))?$`)
-
-// ParseZone reads a time zone: a name such as Europe/Lisbon, or an offset such
-// as +08:00.
-func ParseZone(s string) (*time.Location, error) {
-	if parts := zoneOffset.FindStringSubmatch(s); parts != nil {
-		hours, _ := strconv.Atoi(parts[2])
-		minutes, _ := strconv.Atoi(parts[3]) // 0 if absent
-		seconds := hours*3600 + minutes*60
-		if parts[1] == "-" {
-			seconds = -seconds
-		}
-		return time.FixedZone(s, seconds), nil
+// parseZone reads a time zone. A query string turns "+" into a space, so an
+// offset may have lost its sign.
+func parseZone(s string) (*time.Location, error) {
+	if s = strings.TrimSpace(s); s != "" && isDigits(s[:1]) {
+		s = "+" + s
 	}
-	if s == "Z" || strings.EqualFold(s, "UTC") {
-		return time.UTC, nil
-	}
-	zone, err := time.LoadLocation(s)
-	if err != nil {
-		return nil, errors.New("want a zone such as Europe/Lisbon, America/Chicago or +08:00")
-	}
-	return zone, nil
+	return trackio.ParseZone(s)
 }
 
 var leadingDays = regexp.MustCompile(`^(\d+(?:\.\d+)?)d(.*)$`)

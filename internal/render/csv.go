@@ -1,0 +1,46 @@
+package render
+
+import (
+	"strings"
+
+	"github.com/mmgrid/mmgrid/internal/request"
+	"github.com/mmgrid/mmgrid/internal/trackio"
+)
+
+type csvEncoder struct{ cells }
+
+func (e csvEncoder) begin(dst []byte) []byte {
+	for _, column := range e.columns {
+		dst = append(append(dst, column.Name...), ',')
+	}
+	return endLine(dst)
+}
+
+func (e csvEncoder) row(dst []byte, r *request.Row) []byte {
+	for _, column := range e.columns {
+		if cell := column.Of(r); column.Type == request.TextCell {
+			dst = appendCSVText(dst, cell.Text)
+		} else {
+			dst = e.appendValue(dst, column.Type, cell)
+		}
+		dst = append(dst, ',')
+	}
+	return endLine(dst)
+}
+
+func (csvEncoder) end(dst []byte) []byte { return dst }
+
+// endLine turns the comma after a line's last cell into the line's end.
+func endLine(dst []byte) []byte { return append(dst[:len(dst)-1], '\n') }
+
+// appendCSVText quotes, beyond what RFC 4180 asks, the other separators that a
+// spreadsheet may split at and the spaces that a reader may trim.
+func appendCSVText(dst []byte, s string) []byte {
+	s = trackio.EscapeCell(s)
+	if !strings.ContainsAny(s, ",;\t\"\r\n") && strings.TrimSpace(s) == s {
+		return append(dst, s...)
+	}
+	dst = append(dst, '"')
+	dst = append(dst, strings.ReplaceAll(s, `"`, `""`)...)
+	return append(dst, '"')
+}
