@@ -1,0 +1,83 @@
+package plot
+
+import (
+	"errors"
+	"io"
+	"path/filepath"
+	"strings"
+
+	"github.com/mmgrid/mmgrid/geo"
+)
+
+// A Picture is what there is to draw.
+type Picture struct {
+	Title, Subtitle string
+	Space           geo.Space
+
+	Regions []geo.Region
+	// Origin is the point that distances were measured from, if any.
+	Origin *geo.Point
+	// Marks are the rows of the answer, and MarkLegend says what one is.
+	Marks      []Mark
+	MarkLegend string
+	// Links join the two objects of each pair.
+	Links [][2]geo.Point
+	// Tracks belong to the objects of the answer.
+	Tracks []Track
+	// Background is drawn in grey. With no base map, it is what shows the streets
+	// and the shipping lanes.
+	Background []Leg
+}
+
+// A Mark is a place of an object.
+type Mark struct {
+	Name  string
+	Point geo.Point
+}
+
+// A Track is where an object has been and, if it is predicted, where it goes.
+type Track struct {
+	Name  string
+	Legs  []Leg
+	Ahead Leg
+}
+
+// A Leg is a line through positions, each step going the short way round.
+type Leg []geo.Point
+
+// A Format is a kind of picture file.
+type Format uint8
+
+// The formats.
+const (
+	PNG Format = iota
+	SVG
+)
+
+// FormatOf returns the format that a file's name asks for.
+func FormatOf(path string) (Format, error) {
+	switch strings.ToLower(filepath.Ext(path)) {
+	case ".png":
+		return PNG, nil
+	case ".svg":
+		return SVG, nil
+	}
+	return 0, errors.New("want a name that ends in .png or .svg")
+}
+
+// Write draws p. The same picture always gives the same bytes.
+func Write(w io.Writer, format Format, p *Picture) error {
+	fonts, err := newFonts()
+	if err != nil {
+		return err
+	}
+	s := sheet{Picture: p, frame: frameOf(p), fonts: fonts}
+	size := xy{pageWidth, s.area.max.y + bottomMargin}
+	if format == SVG {
+		s.canvas = newSVGCanvas(size)
+	} else {
+		s.canvas = newPNGCanvas(size, fonts)
+	}
+	s.draw()
+	return s.canvas.write(w)
+}
