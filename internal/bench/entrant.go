@@ -118,8 +118,10 @@ func (e *entrant) row(t *tally) report.Row {
 	row := report.Row{
 		Index: e.Label(), Threads: e.Config.Threads, Samples: t.samples, Memory: e.memory, Checked: t.checked,
 		Updates: report.LatencyOf(t.updates), Queries: report.LatencyOf(t.queries),
-		Hits:        float64(t.hits) / float64(max(len(t.queries), 1)),
-		Allocations: float64(t.allocations) / float64(max(t.operations, 1)),
+		Hits: float64(t.hits) / float64(max(len(t.queries), 1)),
+	}
+	if len(t.queries) == 0 { // the harness allocates to keep answers
+		row.Allocations = float64(t.allocations) / float64(max(t.operations, 1))
 	}
 	if len(t.staleness) > 0 {
 		row.Staleness = report.SpreadOf(t.staleness...).Median

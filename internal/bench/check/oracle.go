@@ -85,12 +85,12 @@ func (o *Oracle) Begin(slice []geo.Report) {
 			old.Row.Pos = o.pos[*n]
 		}
 		o.replaced, o.pos[*n] = append(o.replaced, former{*n, old}), row.Pos
+		if within(o.watched, old.Row.Pos) {
+			o.history[o.standing[*n]].until = row.Time
+		}
 		if o.states != nil {
 			index.Advance(&old, row)
 			o.states[*n] = old
-		}
-		if within(o.watched, old.Row.Pos) {
-			o.history[o.standing[*n]].until = row.Time
 		}
 		if within(o.watched, row.Pos) {
 			o.standing[*n], o.history = len(o.history), append(o.history, stay{row, geo.MaxTime})

@@ -191,7 +191,9 @@ func (l *layout) offer(best *index.Best, number, col, row int) {
 	}
 	for tuples := range l.buckets(c) {
 		for _, t := range tuples {
-			best.Offer(best.Pos(t.pos), t.id)
+			if best.Within(t.pos) {
+				best.Offer(best.Pos(t.pos), t.id)
+			}
 		}
 	}
 }

@@ -258,6 +258,9 @@ func (g *versioned) nearest(s *searcher, v view, dst []geo.ID, p geo.Point, k in
 				if !whole {
 					t, stamp = tuples[i].read()
 				}
+				if !best.Within(t.pos) {
+					continue
+				}
 				if key := best.Pos(t.pos); key < best.Bound && v.sees(stamp) == 1 && s.seen.add(t.id) {
 					best.Offer(key, t.id)
 				}

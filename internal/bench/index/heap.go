@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fixed"
 )
 
 // A Keyed is an item of a [Heap].
@@ -57,16 +58,23 @@ type Best struct {
 	// Bound is the key that an offer has to be below.
 	Bound float64
 	k     int
-	heap  Heap[geo.ID] // of negated keys, so that the farthest is first
+	// reach holds every position whose key is below reached, which is at least Bound.
+	reach   fixed.Rect
+	reached float64
+	heap    Heap[geo.ID] // of negated keys, so that the farthest is first
 }
 
 // Reset starts a search for k neighbours of p, where k is at least 1.
 func (b *Best) Reset(p geo.Point, k int) {
-	*b = Best{Metric: NewMetric(p), Bound: math.Inf(1), k: k, heap: b.heap[:0]}
+	*b = Best{Metric: NewMetric(p), Bound: math.Inf(1), k: k, reach: fixed.Earth.All(), reached: math.Inf(1), heap: b.heap[:0]}
 }
 
 // Full reports whether k objects have been offered.
 func (b *Best) Full() bool { return len(b.heap) == b.k }
+
+// Within reports whether a position may be below the bound. It costs a fraction
+// of a key, and rules out most of a cell.
+func (b *Best) Within(p fixed.Pos) bool { return Inside(b.reach, p) == 1 }
 
 // Offer considers an object, which must not have been taken before.
 func (b *Best) Offer(key float64, id geo.ID) {
@@ -83,6 +91,12 @@ func (b *Best) take(key float64, id geo.ID) {
 	}
 	if b.Full() {
 		b.Bound = -b.heap[0].Key
+	}
+	if b.Bound < b.reached/2 {
+		var rects [2]fixed.Rect
+		ruler := fixed.Earth.Ruler(b.from)
+		reach := ruler.AppendReach(rects[:0], Metres(b.Bound))
+		b.reach, b.reached = reach[0].Union(reach[len(reach)-1]), b.Bound
 	}
 }
 

@@ -81,7 +81,7 @@ type Row struct {
 	Hits float64 `json:"hits,omitempty"`
 	// Memory is what the index held at the end, on the Go heap and off it.
 	Memory int64 `json:"memory_bytes,omitempty"`
-	// Allocations is those on the Go heap for each operation, with a few a repetition of the harness's own.
+	// Allocations is those on the Go heap for each update, where nothing is asked.
 	Allocations float64 `json:"allocations,omitempty"`
 	Staleness   float64 `json:"staleness,omitempty"`
 	// Checked counts the answers that the oracle passed.

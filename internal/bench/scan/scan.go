@@ -97,7 +97,9 @@ func (s *scan) Range(_ int, dst []geo.ID, box geo.Box) ([]geo.ID, error) {
 func (s *scan) Nearest(_ int, dst []geo.ID, p geo.Point, k int) ([]geo.ID, error) {
 	s.best.Reset(p, k)
 	for i, id := range s.ids {
-		s.best.Offer(s.best.Pos(s.pos[i]), id)
+		if s.best.Within(s.pos[i]) {
+			s.best.Offer(s.best.Pos(s.pos[i]), id)
+		}
 	}
 	return s.best.Drain(dst), nil
 }

@@ -39,7 +39,9 @@ func (t *tree) Nearest(_ int, dst []geo.ID, p geo.Point, k int) ([]geo.ID, error
 		n := t.frontier.Pop().Item
 		if t.isLeaf(n) {
 			for _, o := range t.objects(n) {
-				best.Offer(best.Pos(o.pos), o.id)
+				if best.Within(o.pos) {
+					best.Offer(best.Pos(o.pos), o.id)
+				}
 			}
 		}
 		for _, c := range t.nodes[n].children {
