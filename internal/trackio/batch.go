@@ -23,6 +23,8 @@ type Batch struct {
 	Tags [][]string
 	// Texts is empty without --text-column.
 	Texts []string
+	// Refused, for a batch that is not from a file, hears of each [Batch.Reject].
+	Refused func(i int, err error)
 
 	lines  []int64
 	faults []fault
@@ -46,6 +48,10 @@ func (b *Batch) Name(i int) string {
 // Reject counts row i as bad, because the sink refused it. A sink rejects a row
 // at most once.
 func (b *Batch) Reject(i int, err error) {
+	if b.Refused != nil {
+		b.Refused(i, err)
+		return
+	}
 	b.faults = append(b.faults, fault{b.lines[i], "refused by the engine", err.Error()})
 }
 

@@ -21,6 +21,7 @@ type layout struct {
 	transcribed bool
 	space       geo.Space
 	strict      bool
+	namedRows   int
 
 	id, lon, lat, point, speed, heading, text int
 	eastWest, northSouth, visible             int
@@ -52,7 +53,7 @@ type chooser struct {
 
 func (s *session) chooseColumns(t *table, sample [][]string) (*chooser, error) {
 	l := &layout{
-		header: t.header, sep: t.sep, transcribed: t.transcribed, space: s.Space, strict: s.Strict, divisor: 1,
+		header: t.header, sep: t.sep, transcribed: t.transcribed, space: s.Space, strict: s.Strict, namedRows: s.NamedRows, divisor: 1,
 		id: absent, lon: absent, lat: absent, point: absent, speed: absent, heading: absent, text: absent,
 	}
 	c := &chooser{session: s, t: t, l: l, sample: sample}
@@ -101,7 +102,7 @@ func (c *chooser) find(flag, name string) (int, error) {
 	if n, err := strconv.Atoi(name); err == nil && n >= 1 && n <= len(c.t.header) && !c.t.transcribed {
 		return n - 1, nil
 	}
-	return absent, c.errorf("--%s: there is no column %q; the columns are %s", flag, name, c.t.columnList())
+	return absent, c.errorf("--%s: there is no column %q; the columns are %s", flag, name, listOf(c.t.header))
 }
 
 // values returns the sample's cells of a column, less the empty ones.
@@ -202,7 +203,7 @@ func (c *chooser) choosePosition() (err error) {
 		return err
 	}
 	if l.point == absent {
-		return notTraceError{c.errorf("no columns hold a longitude and a latitude; name them with --lon and --lat (the columns are %s)", c.t.columnList())}
+		return notTraceError{c.errorf("no columns hold a longitude and a latitude; name them with --lon and --lat (the columns are %s)", listOf(c.t.header))}
 	}
 	return c.choosePointOrder()
 }

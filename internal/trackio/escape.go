@@ -5,6 +5,8 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/mmgrid/mmgrid/internal/trackio/delimited"
 )
 
 // EscapeCell returns text as a CSV cell that no spreadsheet takes for a formula:
@@ -15,6 +17,19 @@ func EscapeCell(text string) string {
 		return "'" + text
 	}
 	return text
+}
+
+// AppendCell appends text as a cell of CSV, escaped by [EscapeCell]. Beyond what
+// RFC 4180 asks, it quotes spaces at the ends and the other separators at which
+// a spreadsheet may split a cell.
+func AppendCell(dst []byte, text string) []byte {
+	text = EscapeCell(text)
+	if !strings.ContainsAny(text, ",;\t\"\r\n") && strings.TrimSpace(text) == text {
+		return append(dst, text...)
+	}
+	dst = append(dst, '"')
+	dst = append(dst, strings.ReplaceAll(text, `"`, `""`)...)
+	return append(dst, '"')
 }
 
 // isFormula looks past apostrophes so that text which seems escaped already is
@@ -37,6 +52,30 @@ func unescapeCell(cell []byte) []byte {
 		return cell[1:]
 	}
 	return cell
+}
+
+// quoteFragile returns a name or tag as a Go string literal if it would not
+// come back from a file otherwise, or would steer a terminal on the way.
+func quoteFragile(text string) string {
+	if isFragile(text) {
+		return strconv.Quote(text)
+	}
+	return text
+}
+
+func unquoteFragile(text string) string {
+	if strings.HasPrefix(text, `"`) {
+		if inner, err := strconv.Unquote(text); err == nil && isFragile(inner) {
+			return inner
+		}
+	}
+	return text
+}
+
+// isFragile is also true of text that only seems quoted already.
+func isFragile(text string) bool {
+	return !utf8.ValidString(text) || strings.Trim(text, delimited.Padding) != text ||
+		strings.ContainsFunc(text, func(r rune) bool { return steers(r) && r != '\n' && r != '\t' }) || unquoteFragile(text) != text
 }
 
 // Printable returns text with all that could steer a terminal or reorder a line

@@ -23,6 +23,8 @@ type Options struct {
 	Space geo.Space
 	// Strict makes the first bad row an error. The rows before it are delivered.
 	Strict bool
+	// NamedRows is how many of a file's bad rows its summary names; 0 is five.
+	NamedRows int
 	// Progress, if set, is told how many of the input's bytes have been read,
 	// by one call at a time. The total is 0 if it is not known.
 	Progress func(done, total int64)

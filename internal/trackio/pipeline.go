@@ -131,7 +131,7 @@ func (p *pipeline) hand(w *worker) error {
 	p.t.Reports += int64(rows - (len(w.faults) - unread))
 	slices.SortStableFunc(w.faults, func(a, b fault) int { return cmp.Compare(a.line, b.line) })
 	for _, f := range w.faults {
-		p.t.reject(f)
+		p.t.reject(f, p.NamedRows)
 		if p.Strict {
 			return RowError{p.t.File, f.line, f.text}
 		}

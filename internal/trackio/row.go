@@ -136,7 +136,7 @@ func (w *worker) reject(cause string, describe func() string) bool {
 		return false
 	}
 	f := fault{line: w.line(), cause: cause}
-	if len(w.faults) < maxNamedRows {
+	if len(w.faults) < w.l.namedRows {
 		f.text = describe()
 	}
 	w.faults = append(w.faults, f)
@@ -266,7 +266,7 @@ func (w *worker) parseID(r *geo.Report) (name string, ok bool) {
 			return "", true
 		}
 	}
-	return w.keep(w.text(cell)), true
+	return unquoteFragile(w.keep(w.text(cell))), true
 }
 
 // canonicalNumber returns the ID that a name is, if it is a decimal below 2^63
@@ -313,20 +313,4 @@ func (w *worker) keep(text []byte) string {
 	start := w.strings.Len()
 	w.strings.Write(text)
 	return w.strings.String()[start:]
-}
-
-// tagSeparators part the tags of one cell.
-const tagSeparators = ",;|"
-
-// parseTags returns the row's tags, sorted and each once.
-func (w *worker) parseTags() (tags []string) {
-	for _, column := range w.l.tags {
-		for tag := range strings.FieldsFuncSeq(w.keep(w.text(w.row.Cell(column))), func(r rune) bool { return strings.ContainsRune(tagSeparators, r) }) {
-			if tag = strings.TrimSpace(tag); tag != "" {
-				tags = append(tags, tag)
-			}
-		}
-	}
-	slices.Sort(tags)
-	return slices.Compact(tags)
 }

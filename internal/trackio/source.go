@@ -45,7 +45,7 @@ type input struct {
 type notTraceError struct{ error }
 
 func newSession(ctx context.Context, o Options, sink Sink) *session {
-	o.Space = cmp.Or(o.Space, geo.Earth)
+	o.Space, o.NamedRows = cmp.Or(o.Space, geo.Earth), cmp.Or(max(o.NamedRows, 0), 5)
 	return &session{Options: o, ctx: ctx, sink: sink, namesakes: map[string]string{}}
 }
 

@@ -1,12 +1,11 @@
 package trackio
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 )
-
-// maxNamedRows is how many of a file's bad rows its summary names.
-const maxNamedRows = 5
 
 // A Summary tells how a file was read. Its text comes in part from the file, so
 // it goes through [Printable] on the way to a terminal.
@@ -51,9 +50,9 @@ func (s *Summary) warnf(format string, args ...any) {
 	s.Warnings = append(s.Warnings, s.File+": "+fmt.Sprintf(format, args...))
 }
 
-func (s *Summary) reject(f fault) {
+func (s *Summary) reject(f fault, named int) {
 	s.Rejected++
-	if len(s.First) < maxNamedRows {
+	if len(s.First) < named {
 		s.First = append(s.First, RowError{s.File, f.line, f.text})
 	}
 	i := slices.IndexFunc(s.Causes, func(c Cause) bool { return c.What == f.cause })
@@ -78,4 +77,18 @@ func excerpt[T string | []byte](cell T) string {
 		return fmt.Sprintf("%q...", cell[:most])
 	}
 	return fmt.Sprintf("%q", cell)
+}
+
+// listOf lists the first names of columns for a message.
+func listOf(names []string) string {
+	const most = 30
+	names = slices.DeleteFunc(slices.Clone(names), func(name string) bool { return name == "" })
+	var list []string
+	for _, name := range names[:min(len(names), most)] {
+		list = append(list, excerpt(name))
+	}
+	if len(names) > most {
+		list = append(list, "...")
+	}
+	return cmp.Or(strings.Join(list, ", "), "none")
 }

@@ -3,12 +3,10 @@ package trackio
 import (
 	"bufio"
 	"bytes"
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 
 	"github.com/mmgrid/mmgrid/internal/trackio/delimited"
 )
@@ -99,19 +97,4 @@ func (t *table) failure(line int64, err error) error {
 		return RowError{t.File, line, err.Error()}
 	}
 	return readError(t.File, err)
-}
-
-// columnList lists the header for a message.
-func (t *table) columnList() string {
-	const most = 30
-	var names []string
-	for _, name := range t.header {
-		if name != "" && len(names) < most {
-			names = append(names, excerpt(name))
-		}
-	}
-	if len(t.header) > most {
-		names = append(names, "...")
-	}
-	return cmp.Or(strings.Join(names, ", "), "none")
 }

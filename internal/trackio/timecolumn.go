@@ -16,7 +16,7 @@ func (c *chooser) chooseTime() (err error) {
 		c.l.time, err = c.likeliestTime()
 	}
 	if err == nil && len(c.l.time) == 0 {
-		return notTraceError{c.errorf("no column holds a date and time; name it with --time-column (the columns are %s)", c.t.columnList())}
+		return notTraceError{c.errorf("no column holds a date and time; name it with --time-column (the columns are %s)", listOf(c.t.header))}
 	}
 	return err
 }

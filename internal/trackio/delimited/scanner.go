@@ -50,11 +50,12 @@ func (s *Scanner) Cell(i int) []byte {
 
 func isVisible(c byte) bool { return c-'!' <= '~'-'!' }
 
-// Trim returns cell without its padding: spaces of all kinds, NULs, a stray
-// byte-order mark and the end-of-file mark of DOS.
-func Trim(cell []byte) []byte {
-	return bytes.Trim(cell, " \t\r\n\x00\x1a\u00a0\u200b\u202f\u3000\ufeff")
-}
+// Padding is spaces of all kinds, NUL, a stray byte-order mark and the
+// end-of-file mark of DOS.
+const Padding = " \t\r\n\x00\x1a\u00a0\u200b\u202f\u3000\ufeff"
+
+// Trim returns cell without its [Padding].
+func Trim(cell []byte) []byte { return bytes.Trim(cell, Padding) }
 
 // Strings returns a copy of the record.
 func (s *Scanner) Strings() []string {

@@ -1,0 +1,122 @@
+package trackio
+
+import (
+	"bufio"
+	"encoding/json"
+	"fmt"
+	"io"
+	"iter"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/mmgrid/mmgrid/geo"
+)
+
+// A Row is a report to export, with the name and the tags of its object. The
+// report's ID is not used.
+type Row struct {
+	geo.Report
+	Name string
+	Tags []string
+}
+
+// The headers of an export. The reader knows an export by them.
+const (
+	earthHeader = "id,time,lon,lat,speed,heading,tags"
+	planeHeader = "id,time,x,y,speed,heading,tags"
+)
+
+// ExportFormat returns the format that a file's name ends in, or "".
+func ExportFormat(path string) string {
+	switch format := strings.ToLower(strings.TrimPrefix(filepath.Ext(path), ".")); format {
+	case "csv", "geojson", "parquet":
+		return format
+	}
+	return ""
+}
+
+// Export writes rows as "csv", "geojson" or "parquet", in constant memory, so
+// that [Read] gives them back as they were. It stops at the first error of rows.
+func Export(w io.Writer, format string, space geo.Space, rows iter.Seq2[Row, error]) error {
+	switch {
+	case format == "csv" && space.IsPlane():
+		return exportText(w, rows, planeHeader+"\n", appendCSVRow, "", "")
+	case format == "csv":
+		return exportText(w, rows, earthHeader+"\n", appendCSVRow, "", "")
+	case format == "geojson":
+		return exportText(w, rows, `{"type":"FeatureCollection","features":[`, appendFeature, ",", "\n]}\n")
+	case format == "parquet" && space.IsPlane():
+		return exportParquet(w, rows, func(r earthRow) planeRow { return planeRow(r) })
+	case format == "parquet":
+		return exportParquet(w, rows, func(r earthRow) earthRow { return r })
+	}
+	return fmt.Errorf("%q is not csv, geojson or parquet", format)
+}
+
+func exportText(w io.Writer, rows iter.Seq2[Row, error], head string, appendRow func([]byte, *Row) []byte, between, tail string) error {
+	out := bufio.NewWriterSize(w, 64<<10)
+	_, _ = out.WriteString(head) // the next write repeats an error
+	var (
+		row    Row // here, so that it escapes once
+		err    error
+		before string
+	)
+	for row, err = range rows {
+		if err == nil {
+			_, err = out.Write(appendRow(append(out.AvailableBuffer(), before...), &row))
+		}
+		if err != nil {
+			return err
+		}
+		before = between
+	}
+	_, _ = out.WriteString(tail)
+	return out.Flush()
+}
+
+func appendCSVRow(dst []byte, r *Row) []byte {
+	dst = AppendCell(dst, quoteFragile(r.Name))
+	dst = r.Time.Time().AppendFormat(append(dst, ','), time.RFC3339Nano)
+	dst = appendDecimal(append(dst, ','), r.Point.X)
+	dst = appendDecimal(append(dst, ','), r.Point.Y)
+	if dst = append(dst, ','); r.Velocity.HasSpeed {
+		dst = appendDecimal(dst, r.Velocity.Speed)
+	}
+	if dst = append(dst, ','); r.Velocity.HasHeading {
+		dst = appendDecimal(dst, r.Velocity.Heading)
+	}
+	return append(AppendCell(append(dst, ','), joinTags(r.Tags)), '\n')
+}
+
+func appendFeature(dst []byte, r *Row) []byte {
+	dst = appendDecimal(append(dst, "\n"+`{"type":"Feature","geometry":{"type":"Point","coordinates":[`...), r.Point.X)
+	dst = appendDecimal(append(dst, ','), r.Point.Y)
+	dst = appendString(append(dst, `]},"properties":{"id":`...), r.Name)
+	dst = r.Time.Time().AppendFormat(append(dst, `,"time":"`...), time.RFC3339Nano)
+	dst = appendNullable(append(dst, `","speed":`...), r.Velocity.Speed, r.Velocity.HasSpeed)
+	dst = appendNullable(append(dst, `,"heading":`...), r.Velocity.Heading, r.Velocity.HasHeading)
+	dst = append(dst, `,"tags":[`...)
+	for i, tag := range r.Tags {
+		if i > 0 {
+			dst = append(dst, ',')
+		}
+		dst = appendString(dst, tag)
+	}
+	return append(dst, "]}}"...)
+}
+
+func appendDecimal(dst []byte, v float64) []byte { return strconv.AppendFloat(dst, v, 'f', -1, 64) }
+
+func appendNullable(dst []byte, v float64, known bool) []byte {
+	if !known {
+		return append(dst, "null"...)
+	}
+	return appendDecimal(dst, v)
+}
+
+func appendString(dst []byte, text string) []byte {
+	quoted, _ := json.Marshal(quoteFragile(text)) // a string cannot fail
+	return append(dst, quoted...)
+}
