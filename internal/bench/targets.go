@@ -33,6 +33,8 @@ var contests = []contest{
 	{[]string{"tuning-germany"}, "", func(t *targets) error { return t.tuning(workload.Germany()) }},
 	{[]string{"tuning-city"}, "", func(t *targets) error { return t.tuning(workload.City()) }},
 	{[]string{"tuning-world"}, "", func(t *targets) error { return t.tuning(workload.World()) }},
+	{[]string{"predict-scan"}, "", (*targets).predictAgainstScan},
+	{[]string{"at"}, "", (*targets).atAgainstScan},
 }
 
 // TargetRows returns the names of the rows of the target table.

@@ -1,10 +1,10 @@
 package command
 
 import (
-	"github.com/mmgrid/mmgrid/internal/bench"
 	"github.com/mmgrid/mmgrid/internal/bench/bxtree"
 	"github.com/mmgrid/mmgrid/internal/bench/grids"
 	"github.com/mmgrid/mmgrid/internal/bench/index"
+	"github.com/mmgrid/mmgrid/internal/bench/ours"
 	"github.com/mmgrid/mmgrid/internal/bench/published"
 	"github.com/mmgrid/mmgrid/internal/bench/scan"
 	"github.com/mmgrid/mmgrid/internal/bench/urtree"
@@ -13,6 +13,7 @@ import (
 // Kinds returns the indexes of the main module, in the order of a table.
 func Kinds() []index.Kind {
 	return []index.Kind{
+		ours.Kind,
 		grids.UGrid,
 		grids.Serial,
 		grids.TwinGrid,
@@ -26,8 +27,4 @@ func Kinds() []index.Kind {
 		published.Adaptive,
 		scan.Kind,
 	}
-}
-
-func experiments() []bench.Experiment {
-	return bench.Experiments()
 }

@@ -84,7 +84,7 @@ func (p *invocation) commands() *cobra.Command {
 	}
 	p.declare(root.PersistentFlags())
 	root.Flags().SortFlags = false
-	for _, e := range experiments() {
+	for _, e := range bench.Experiments() {
 		c := &cobra.Command{
 			Use: e.Name, Short: e.Summary, Args: cobra.NoArgs,
 			RunE: func(c *cobra.Command, _ []string) error { return p.run(c.Context(), e) },

@@ -1,0 +1,57 @@
+package bench
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/workload"
+)
+
+func (t *targets) againstScan(stream Stream, q Question, limit float64) (err error) {
+	p := queries(q)
+	t.rows, err = t.Try(Trial{Stream: stream, Contenders: []Contender{t.contender("engine", 1), t.contender("scan", 1)}, Phases: []Phase{p}})
+	if err == nil {
+		t.faster(p.Work, limit, 0)
+	}
+	return err
+}
+
+func (t *targets) predictAgainstScan() error {
+	spec := t.Sized(workload.Germany().With(presentObjects))
+	stream, err := Generated(spec, cmp.Or(t.Rounds, 2))
+	if err != nil {
+		return err
+	}
+	if err := t.againstScan(stream, predictQuestion, 30); err != nil {
+		return err
+	}
+	return t.againstScan(withStragglers(stream, workload.Must(spec)), predictQuestion, 30)
+}
+
+// withStragglers adds what tempts an index to widen every prediction: one more
+// object in a hundred, silent for an hour, and a last report at 900 m/s.
+func withStragglers(s Stream, fleet *workload.Fleet) Stream {
+	silent, objects, report := s.Objects/100, s.Objects, s.Report
+	s.Name, s.Objects, s.Load, s.Silence = s.Name+" with stragglers", objects+silent, s.Load+silent, 2*time.Hour
+	s.Report = func(i int) geo.Report {
+		if i < silent {
+			return fleet.At(objects+i, fleet.Time(0).Add(-time.Hour))
+		}
+		r := report(i - silent)
+		if i == s.Load-1 {
+			r.Velocity.Speed = 900
+		}
+		return r
+	}
+	return s
+}
+
+func (t *targets) atAgainstScan() error {
+	spec := t.Sized(workload.Germany().With(presentObjects))
+	stream, err := Generated(spec, cmp.Or(t.Rounds, spec.Rounds))
+	if err != nil {
+		return err
+	}
+	return t.againstScan(stream, atQuestion, 100)
+}
