@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/join"
 	"github.com/mmgrid/mmgrid/internal/query"
 	"github.com/mmgrid/mmgrid/internal/shape"
 	"github.com/mmgrid/mmgrid/internal/tags"
@@ -21,6 +22,8 @@ type source interface {
 	reports(q *question, yield func(geo.Report) bool) error
 	// nearest is given a k of at least 1.
 	nearest(q *question, dst []query.Neighbor, p geo.Point, k int) ([]query.Neighbor, error)
+	// pairs reads what matches, and returns the join of that.
+	pairs(q *question, job join.Job) (join.Pairs, error)
 }
 
 // A question is a view in the indexes' terms, for the time that it takes to answer.

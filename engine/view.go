@@ -28,7 +28,9 @@ type View struct {
 	ids     []geo.ID    // ascending and distinct; nil is all
 	tags    []string
 	maxAge  time.Duration
+	gap     time.Duration
 	limited bool // by maxAge
+	gapped  bool // gap is given
 	ctx     context.Context
 	err     error // the first bad argument
 }

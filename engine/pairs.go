@@ -1,0 +1,108 @@
+package engine
+
+import (
+	"fmt"
+	"iter"
+	"time"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/join"
+	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/shape"
+)
+
+const defaultGap = time.Minute
+
+// A Pair is two objects, the lesser by [Engine.Compare] first, and the least distance
+// between them: in metres, or in the plane's unit.
+type Pair struct {
+	A, B     geo.ID
+	Distance float64
+}
+
+// Gap has Pairs on During compare only reports that are at most d apart in time.
+// Without it they may be a minute apart. Other views and questions ignore it.
+func (v View) Gap(d time.Duration) View {
+	v.fail(checkDuration("Gap", d))
+	if !v.gapped || d < v.gap {
+		v.gap, v.gapped = d, true
+	}
+	return v
+}
+
+// Pairs yields each pair of matching objects that come at most that close, once and in
+// no promised order. On During it compares their matching reports, see [View.Gap], and
+// on PredictDuring their places at each instant at which both match. An error comes last.
+//
+// It copies the matching positions and then searches them on all cores, a few thousand
+// pairs ahead of the loop at most. The loop's body may be slow and may call the engine.
+func (v View) Pairs(distance float64) iter.Seq2[Pair, error] {
+	if !(distance >= 0) {
+		v.fail(invalid(fmt.Errorf("the distance of a pair is %v; it must be 0 or more", distance)))
+	}
+	if !v.gapped {
+		v.gap = defaultGap
+	}
+	return stream(v, func(q *question, yield func(Pair) bool) error {
+		job := join.Job{
+			Space: q.space, Distance: distance, Gap: geo.Time(v.gap.Milliseconds()),
+			Order: q.order, Workers: q.options.Workers, Check: q.interruption,
+		}
+		pairs, err := v.source.pairs(q, job)
+		if err != nil {
+			return err
+		}
+		for pair, err := range pairs {
+			if err != nil || !yield(Pair(pair)) {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// interruption returns why the question is to end early, or nil.
+func (q *question) interruption() error {
+	if q.closed.Load() || q.filter.Stopped() {
+		return query.ErrStopped
+	}
+	return nil
+}
+
+func placeOf(row *fixed.Row) join.Place { return join.Place{ID: row.ID, At: shape.XYOf(row.Pos)} }
+
+func (present) pairs(q *question, job join.Job) (join.Pairs, error) {
+	states, err := q.grid.States(nil, &q.filter, q.since)
+	places := make([]join.Place, len(states))
+	for i := range states {
+		places[i] = placeOf(&states[i].Row)
+	}
+	return job.Places(places), err
+}
+
+func (s snapshot) pairs(q *question, job join.Job) (join.Pairs, error) {
+	rows, err := s.rows(q)
+	places := make([]join.Place, len(rows))
+	for i := range rows {
+		places[i] = placeOf(&rows[i])
+	}
+	return job.Places(places), err
+}
+
+func (during) pairs(q *question, job join.Job) (join.Pairs, error) {
+	var all []fixed.Row
+	for rows, err := range q.history.Rows(q.from, q.to, &q.filter) {
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, rows...)
+	}
+	return job.Tracks(all), nil
+}
+
+func (s prediction) pairs(q *question, job join.Job) (join.Pairs, error) {
+	asked := s.of(q)
+	movers, err := asked.Movers()
+	return job.Paths(movers, asked.Sweep()), err
+}
