@@ -1,8 +1,6 @@
 package render
 
 import (
-	"strings"
-
 	"github.com/mmgrid/mmgrid/internal/request"
 	"github.com/mmgrid/mmgrid/internal/trackio"
 )
@@ -19,7 +17,7 @@ func (e csvEncoder) begin(dst []byte) []byte {
 func (e csvEncoder) row(dst []byte, r *request.Row) []byte {
 	for _, column := range e.columns {
 		if cell := column.Of(r); column.Type == request.TextCell {
-			dst = appendCSVText(dst, cell.Text)
+			dst = trackio.AppendCell(dst, cell.Text)
 		} else {
 			dst = e.appendValue(dst, column.Type, cell)
 		}
@@ -32,15 +30,3 @@ func (csvEncoder) end(dst []byte) []byte { return dst }
 
 // endLine turns the comma after a line's last cell into the line's end.
 func endLine(dst []byte) []byte { return append(dst[:len(dst)-1], '\n') }
-
-// appendCSVText quotes, beyond what RFC 4180 asks, the other separators that a
-// spreadsheet may split at and the spaces that a reader may trim.
-func appendCSVText(dst []byte, s string) []byte {
-	s = trackio.EscapeCell(s)
-	if !strings.ContainsAny(s, ",;\t\"\r\n") && strings.TrimSpace(s) == s {
-		return append(dst, s...)
-	}
-	dst = append(dst, '"')
-	dst = append(dst, strings.ReplaceAll(s, `"`, `""`)...)
-	return append(dst, '"')
-}

@@ -68,7 +68,7 @@ func appendSummaryCSV(dst []byte, s *request.Summary) []byte {
 	}
 	dst = append(dst, "reports,objects,rejected,from,to,bounds,memory,disk,files\n"...)
 	dst = fmt.Appendf(dst, "%d,%d,%d,%s,%s,%q,%d,%d,", s.Reports, s.Objects, s.Rejected, from, to, bounds, s.Memory, s.Disk)
-	return append(appendCSVText(dst, strings.Join(files, " | ")), '\n')
+	return append(trackio.AppendCell(dst, strings.Join(files, " | ")), '\n')
 }
 
 func appendSummaryTable(dst []byte, s *request.Summary) []byte {
