@@ -2,8 +2,10 @@ package bench
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
+	"runtime/pprof"
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
@@ -32,13 +34,16 @@ func (c Contender) Label() string {
 }
 
 // occupy gives the contender its threads and its kernel until restore is called.
-func (c Contender) occupy() (restore func(), err error) {
+// A profile has its name and the work on every goroutine that it starts meanwhile.
+func (c Contender) occupy(work string) (restore func(), err error) {
 	before := simd.Kernel()
 	if err := simd.Use(cmp.Or(c.Kernel, before)); err != nil {
 		return nil, err
 	}
 	release := confine(c.Config.Threads)
+	pprof.SetGoroutineLabels(pprof.WithLabels(context.Background(), pprof.Labels("index", c.Label(), "work", work)))
 	return func() {
+		pprof.SetGoroutineLabels(context.Background())
 		release()
 		_ = simd.Use(before) // it was in use a moment ago
 	}, nil
@@ -55,7 +60,7 @@ type entrant struct {
 }
 
 func enter(c Contender) (*entrant, error) {
-	restore, err := c.occupy()
+	restore, err := c.occupy("background")
 	if err != nil {
 		return nil, err
 	}

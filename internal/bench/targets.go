@@ -25,7 +25,8 @@ var contests = []contest{
 	{[]string{"update-10m", "single-10m"}, "rtree", func(t *targets) error { return t.againstRTree(workload.Germany().Objects, "-10m") }},
 	{[]string{"floor", "memory"}, "", (*targets).floorAndMemory},
 	{[]string{"mix"}, "", (*targets).mix},
-	{[]string{"ingest", "past"}, "", (*targets).history},
+	{[]string{"ingest"}, "", (*targets).ingest},
+	{[]string{"past"}, "", (*targets).past},
 	{[]string{"predict"}, "", (*targets).predict},
 	{[]string{"threads"}, "", (*targets).twoThreads},
 	{[]string{"world"}, "rtree", func(t *targets) error { return t.skew(workload.World()) }},
@@ -90,8 +91,11 @@ func (s *Session) contender(name string, threads int) Contender {
 	return Contender{Kind: kind, Config: index.Config{Threads: threads}}
 }
 
+// withCells leaves a contender its own cells if metres is 0.
 func (c Contender) withCells(metres float64) Contender {
-	c.Config.CellSize, c.Variant = metres, fmt.Sprintf("%v m cells", metres)
+	if metres > 0 {
+		c.Config.CellSize, c.Variant = metres, fmt.Sprintf("%v m cells", metres)
+	}
 	return c
 }
 
@@ -211,14 +215,16 @@ func (t *targets) floorAndMemory() error {
 
 func (t *targets) mix() error {
 	spec := t.Sized(workload.Germany())
-	trial := Trial{Phases: []Phase{t.mixOf(spec)}}
+	trial := Trial{Contenders: []Contender{t.contender("engine", t.Report.Machine.Threads)}, Phases: []Phase{t.mixOf(spec)}}
 	// Several of TwinGrid's and TP-Grid's phases, so that the last does not weigh.
 	trial.Phases[0].Updates = cmp.Or(t.Updates, max(spec.Objects/10, 1))
-	for _, name := range append([]string{"engine"}, orDefault(t.Indexes, "u-grid", "serial", "twingrid", "tp-grid", "pgrid", "serialpgrid")...) {
+	for _, name := range orDefault(t.Indexes, "u-grid", "serial", "twingrid", "tp-grid", "pgrid", "serialpgrid") {
 		if _, ok := t.kind(name); !ok {
 			return fmt.Errorf("there is no index %q; the list command shows them", name)
 		}
-		trial.Contenders = append(trial.Contenders, t.contender(name, t.Report.Machine.Threads))
+		for _, metres := range orDefault(t.Values, 0) {
+			trial.Contenders = append(trial.Contenders, t.contender(name, t.Report.Machine.Threads).withCells(metres))
+		}
 	}
 	if err := t.try(spec, cmp.Or(t.Rounds, 1), trial); err != nil {
 		return err
@@ -227,38 +233,49 @@ func (t *targets) mix() error {
 	return nil
 }
 
-// history ingests a quarter of the texas workload, or as many rounds as the user
-// asks, and then asks about intervals of 6% of the whole workload.
-func (t *targets) history() error {
+// againstPASTIS returns the engine with history, and PASTIS as published with the
+// user's cells or else the given ones, in metres.
+func (t *targets) againstPASTIS(best float64) []Contender {
+	contenders := []Contender{t.contender("engine", 1)}
+	contenders[0].Config.History = true
+	for _, metres := range orDefault(t.Values, best) {
+		contenders = append(contenders, t.contender("pastis-adaptive", 1).withCells(metres))
+	}
+	return contenders
+}
+
+// texasRounds is a quarter of the texas workload: two of the paper's slots.
+const texasRounds = 25
+
+func (t *targets) ingest() error {
+	const bestForUpdates = 38_000
 	spec := t.Sized(workload.Texas())
-	rounds := cmp.Or(t.Rounds, spec.Rounds/4)
-	past := pastQuestion
-	past.Share = min(past.Share*float64(spec.Rounds)/float64(rounds), 1)
-	trial := Trial{
-		Contenders: []Contender{t.contender("engine", 1)},
-		Phases:     []Phase{{Work: "ingest", Updates: max((rounds-1)*spec.Objects/(t.Repetitions+1), 1)}, queries(past)},
-	}
-	// The best grids for updates and for queries, as the cells experiment finds them.
-	for i, row := range []string{"ingest", "past"} {
-		if t.wants(row) {
-			trial.Contenders = append(trial.Contenders, t.contender("pastis-adaptive", 1).withCells([]float64{38_000, 1000}[i]))
-		}
-	}
-	if err := t.try(spec, 1, trial); err != nil {
+	phase := Phase{Work: "ingest", Updates: max((cmp.Or(t.Rounds, texasRounds)-1)*spec.Objects/(t.Repetitions+1), 1)}
+	if err := t.try(spec, 1, Trial{Contenders: t.againstPASTIS(bestForUpdates), Phases: []Phase{phase}}); err != nil {
 		return err
 	}
-	if t.wants("ingest") {
-		engine, rival := t.duel("ingest")
-		t.overall("ingest", engine, rival, 4, 8)
+	engine, rival := t.duel(phase.Work)
+	t.overall(phase.Work, engine, rival, 4, 8)
+	return nil
+}
+
+// past asks about intervals of 6% of the whole workload, however much is loaded.
+func (t *targets) past() error {
+	const bestForQueries = 1000
+	spec, rounds, q := t.Sized(workload.Texas()), cmp.Or(t.Rounds, texasRounds), pastQuestion
+	q.Share = min(q.Share*float64(spec.Rounds)/float64(rounds), 1)
+	if err := t.try(spec, rounds, Trial{Contenders: t.againstPASTIS(bestForQueries), Phases: []Phase{queries(q)}}); err != nil {
+		return err
 	}
-	if t.wants("past") {
-		t.faster("past range", 20, 60)
-	}
+	t.faster("past range", 20, 60)
 	return nil
 }
 
 func (t *targets) predict() error {
-	trial := Trial{Contenders: []Contender{t.contender("engine", 1), t.contender("bx-tree", 1)}, Phases: []Phase{queries(predictQuestion)}}
+	trial := Trial{Contenders: []Contender{t.contender("engine", 1)}, Phases: []Phase{queries(predictQuestion)}}
+	for _, metres := range orDefault(t.Values, 0) {
+		trial.Contenders = append(trial.Contenders, t.contender("bx-tree", 1).withCells(metres))
+	}
 	if err := t.try(t.Sized(workload.Germany().With(presentObjects)), cmp.Or(t.Rounds, 2), trial); err != nil {
 		return err
 	}

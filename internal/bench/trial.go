@@ -138,11 +138,11 @@ func (m *match) fitStream() error {
 }
 
 // advance returns the next reports of the stream as a slice, and tells the oracle.
-func (m *match) advance(reports, batch int) *slice {
+func (m *match) advance(work string, reports, batch int) *slice {
 	if cap(m.buffer) < reports {
 		m.buffer = make([]geo.Report, reports)
 	}
-	s := &slice{reports: m.buffer[:reports], batch: cmp.Or(batch, m.session.Batch), routed: map[int][][]geo.Report{}}
+	s := &slice{work: work, reports: m.buffer[:reports], batch: cmp.Or(batch, m.session.Batch), routed: map[int][][]geo.Report{}}
 	m.Stream.fill(s.reports, m.position)
 	m.position += reports
 	m.oracle.Begin(s.reports)
@@ -167,7 +167,7 @@ func (m *match) load() error {
 		e.tallies = append(e.tallies, &tally{phase: loadPhase})
 	}
 	for m.position < m.Stream.Load {
-		s := m.advance(min(loadSlice, m.Stream.Load-m.position), 0)
+		s := m.advance("load", min(loadSlice, m.Stream.Load-m.position), 0)
 		for i, e := range m.entrants {
 			if err := m.session.step("loading %s into %s, %d%%", m.Stream.Name, e.Label(), 100*m.position/m.Stream.Load); err != nil {
 				return err
@@ -197,7 +197,7 @@ func (m *match) phase(number int) error {
 		}
 	}
 	for repetition := 0; repetition <= m.session.Repetitions; repetition++ {
-		s := m.advance(p.Updates, p.Batch)
+		s := m.advance(p.Work, p.Updates, p.Batch)
 		if err := m.keepUp(s, p); err != nil {
 			return err
 		}

@@ -26,6 +26,7 @@ const (
 
 // A slice is the work of one repetition, which each contender does in its turn.
 type slice struct {
+	work    string
 	reports []geo.Report
 	batch   int
 	// With reports, every probe is asked once, evenly among them. Without, they
@@ -140,7 +141,7 @@ func (e *entrant) turn(s *slice, cpus []numa.CPU) (time.Duration, error) {
 		c.updates, c.queries, c.hits = c.updates[:0], c.queries[:0], 0
 		clear(c.kept)
 	}
-	restore, err := e.occupy()
+	restore, err := e.occupy(s.work)
 	if err != nil {
 		return 0, err
 	}

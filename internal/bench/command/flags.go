@@ -43,7 +43,7 @@ func (o *options) declare(f *pflag.FlagSet) {
 	f.IntVar(&o.Repetitions, "repetitions", 5, "repetitions after the warm-up")
 	f.StringVar(&o.format, "format", "table", "table, json or csv, on stdout")
 	f.StringVar(&o.out, "out", "", "also write JSON, CSV, and SVG and PNG charts into this `folder`")
-	f.StringVar(&o.profile, "cpuprofile", "", "write a CPU profile of the run to this `file`")
+	f.StringVar(&o.profile, "cpuprofile", "", "write a CPU profile to this `file`, with the tags index and work")
 	for _, flag := range trackio.Flags {
 		f.Func(flag.Name, flag.Usage, func(value string) error { return o.reading.Set(flag.Name, value) })
 		f.Lookup(flag.Name).Hidden = true // mmgrid's help lists them
