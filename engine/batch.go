@@ -28,6 +28,11 @@ func (e *Engine) UpdateBatch(reports []geo.Report) error {
 	now, err := e.beginWrite()
 	var rejected []Rejection
 	for first := 0; first < len(reports) && err == nil; first += batchRows {
+		if first > 0 {
+			if now, err = e.beginWrite(); err != nil {
+				break
+			}
+		}
 		b := e.crew.newBatch()
 		b.split(reports[first:min(first+batchRows, len(reports))], now)
 		e.crew.finish(b)

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"cmp"
+	"errors"
 	"sync"
 	"sync/atomic"
 
@@ -9,8 +10,10 @@ import (
 	"github.com/mmgrid/mmgrid/internal/fence"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/history"
+	"github.com/mmgrid/mmgrid/internal/journal"
 	"github.com/mmgrid/mmgrid/internal/names"
 	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/record"
 	"github.com/mmgrid/mmgrid/internal/tags"
 	"github.com/mmgrid/mmgrid/internal/tuning"
 	"github.com/mmgrid/mmgrid/numa"
@@ -31,31 +34,54 @@ type Engine struct {
 	tags    *tags.Index
 	fences  *fence.Set
 	crew    *crew
+	journal *journal.Journal
 
+	started    bool // it has left replay behind
+	fullness   fullness
 	closed     atomic.Bool
-	closing    sync.Mutex // held for the whole of Close
+	closing    sync.Mutex // held for the whole of Close, and of an Advance
 	quit       chan struct{}
 	background sync.WaitGroup
 }
 
-// Open returns an empty engine.
+// Open returns an engine: an empty one, or the one that [Options.Dir] keeps.
+//
+// The errors of a store match those of package storage: another writer has it,
+// a file is damaged or of a newer format, or there is no store to read.
 func Open(options Options) (*Engine, error) {
-	cpus := numa.Discover().CPUs
-	if err := options.complete(len(cpus)); err != nil {
+	e, err := assemble(options, journal.Open)
+	if err != nil {
 		return nil, err
 	}
-	space, err := fixed.NewSpace(options.Space)
-	if err != nil {
-		return nil, invalid(err)
+	if err := e.journal.Start(e.state()); err != nil {
+		return nil, errors.Join(err, e.Close())
 	}
-	e := assemble(options, space, cpus)
 	e.start()
 	return e, nil
 }
 
-// assemble makes an engine's parts, with a shard for each worker.
-func assemble(options Options, space *fixed.Space, cpus []numa.CPU) *Engine {
-	e := &Engine{options: options, space: space, names: names.New(), tags: new(tags.Index), quit: make(chan struct{})}
+// assemble makes an empty engine that suits its store.
+func assemble(options Options, open func(journal.Config) (*journal.Journal, error)) (*Engine, error) {
+	cpus := numa.Discover().CPUs
+	if err := options.complete(len(cpus)); err != nil {
+		return nil, err
+	}
+	j, err := open(options.journalConfig())
+	if err != nil {
+		return nil, err
+	}
+	options.Space, options.NoHistory = j.Config().Space, j.Config().NoHistory
+	space, err := fixed.NewSpace(options.Space)
+	if err != nil {
+		return nil, errors.Join(err, j.Close())
+	}
+	return newEngine(options, space, j, cpus), nil
+}
+
+// newEngine makes an engine's parts, with a shard for each worker.
+func newEngine(options Options, space *fixed.Space, j *journal.Journal, cpus []numa.CPU) *Engine {
+	e := &Engine{options: options, space: space, journal: j, names: names.New(), tags: new(tags.Index), quit: make(chan struct{})}
+	e.names.Issued = func(id geo.ID, text string) { j.Append(record.Name, record.AppendLabel(nil, uint64(id), text)) }
 	e.order = e.names.Compare
 	nodes := make([]int, options.Workers)
 	for i := range nodes {
@@ -68,10 +94,15 @@ func assemble(options Options, space *fixed.Space, cpus []numa.CPU) *Engine {
 		KeepAbsent: !options.NoHistory, Restless: settings.Restless,
 	})
 	if !options.NoHistory {
-		e.history = history.NewCore(history.Config{
+		config := history.Config{
 			Space: space, Shards: len(e.shards), Workers: options.Workers,
+			Budget: options.MemoryLimit / workingShare, Retention: options.Retention, ReadOnly: options.ReadOnly,
 			FragmentRows: settings.FragmentRows, SealRows: settings.SealRows, SlotLength: settings.SlotLength,
-		})
+		}
+		if options.Dir != "" {
+			config.Due, config.Changed = j.Due, j.Changed
+		}
+		e.history = history.NewCore(config)
 	}
 	e.fences = fence.NewSet(space, len(e.shards), fenced{e})
 	e.crew = newCrew(e, len(cpus))
@@ -83,7 +114,11 @@ func assemble(options Options, space *fixed.Space, cpus []numa.CPU) *Engine {
 
 // start sets the background work going, which lasts until quit closes.
 func (e *Engine) start() {
+	e.started = true
 	e.crew.start()
+	if e.options.Retention > 0 && !e.options.ReadOnly {
+		e.background.Go(e.keepRetaining)
+	}
 	if e.options.ExpireAfter > 0 {
 		e.background.Go(e.keepExpiring)
 	}
@@ -92,6 +127,9 @@ func (e *Engine) start() {
 // Close waits for the updates that are under way, stops every goroutine of the
 // engine and frees its memory. From then on methods and running iterators give
 // [ErrClosed], and so does Close.
+//
+// It saves all changes to the store, if there is one, and unlocks that. Whatever
+// error it returns, the engine is closed.
 func (e *Engine) Close() error {
 	e.closing.Lock()
 	defer e.closing.Unlock()
@@ -103,11 +141,12 @@ func (e *Engine) Close() error {
 	e.background.Wait()
 	e.lockAll() // A writer that comes after this sees that the engine is closed.
 	e.unlockAll()
+	err := e.journal.Close()
 	if e.history != nil {
 		e.history.Close()
 	}
 	e.grid.Close()
-	return nil
+	return err
 }
 
 // Space returns where the engine's objects move.

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/mmgrid/mmgrid/internal/history"
+	"github.com/mmgrid/mmgrid/internal/journal"
 	"github.com/mmgrid/mmgrid/pgrid"
 )
 
@@ -15,6 +16,12 @@ var (
 	// ErrNoHistory is returned by a question about the past if the engine was
 	// opened with [Options.NoHistory].
 	ErrNoHistory = errors.New("the engine keeps no history; open it without NoHistory to ask about the past")
+	// ErrReadOnly is returned by a change if the engine was opened with [Options.ReadOnly].
+	ErrReadOnly = errors.New("the store is open read-only")
+	// ErrMemoryLimit is returned by a change that may take memory, if an engine
+	// without a store has reached [Options.MemoryLimit]. What it holds stays intact,
+	// and Remove, Forget and Untag still work.
+	ErrMemoryLimit = errors.New("the engine has reached its memory limit")
 	// ErrInvalid matches, by [errors.Is], each error that a bad argument causes.
 	// The error's own text names the argument.
 	ErrInvalid = errors.New("invalid argument")
@@ -36,7 +43,7 @@ func invalid(cause error) error {
 
 // public turns an index's error into the one that callers can test for.
 func public(err error) error {
-	if err != nil && (errors.Is(err, pgrid.ErrClosed) || errors.Is(err, history.ErrClosed)) {
+	if err != nil && (errors.Is(err, pgrid.ErrClosed) || errors.Is(err, history.ErrClosed) || errors.Is(err, journal.ErrClosed)) {
 		return ErrClosed
 	}
 	return err

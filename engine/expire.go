@@ -7,6 +7,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/record"
 )
 
 const (
@@ -67,6 +68,7 @@ func (s *shard) sweep(before geo.Time) (looking time.Duration) {
 // expire takes objects out of the present. With history the grid remembers their
 // newest time, so that a late report does not put one back where it once was.
 func (s *shard) expire(ids []geo.ID) error {
+	s.journal.Append(record.Expire, record.AppendIDs(s.payload[:0], ids...))
 	if s.history == nil {
 		return s.free(ids)
 	}

@@ -4,18 +4,24 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/record"
 )
 
 // Forget erases the object's reports from one time to another, both included, as
 // if they had never arrived. If its newest was among them, the object goes back to
 // the newest that is left; without history none is, and the object is freed.
-// Reports that arrive afterwards are kept, whatever their time.
+// Reports that arrive afterwards are kept, whatever their time. The bytes leave the
+// store at the next compaction, which [Engine.Compact] forces.
 func (e *Engine) Forget(id geo.ID, from, to geo.Time) error {
-	return e.change(id, func(s *shard, _ moment) error {
+	return e.erase(id, func(s *shard, _ moment) error {
 		if err := checkInterval(from, to); err != nil {
 			return err
 		}
-		return s.forget(id, clampTime(from), clampTime(to))
+		if err := s.forget(id, clampTime(from), clampTime(to)); err != nil {
+			return err
+		}
+		e.journal.Append(record.Forget, record.AppendForget(nil, id, from, to))
+		return nil
 	})
 }
 

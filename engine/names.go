@@ -70,6 +70,10 @@ func (s *shard) release(id geo.ID) {
 	if len(s.tags.Of(id)) > 0 {
 		s.tags.Set(id, nil)
 	}
+	s.releaseName(id)
+}
+
+func (s *shard) releaseName(id geo.ID) {
 	if id < geo.FirstNamedID || !s.names.Release(id) {
 		return
 	}
@@ -78,6 +82,9 @@ func (s *shard) release(id geo.ID) {
 		g.peak = max(g.peak, s.grid.Len())
 	}
 	g.ids = append(g.ids, id)
+	if !s.started {
+		return // A record that is still to be replayed may use any of them.
+	}
 	// Twice its share, since shards are not quite even.
 	for limit := max(2*g.peak, leastGone) / len(s.shards); len(g.ids) > max(limit, leastGone/16); {
 		oldest := g.ids[0]

@@ -2,12 +2,16 @@ package engine
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/journal"
 	"github.com/mmgrid/mmgrid/internal/tuning"
+	"github.com/mmgrid/mmgrid/internal/vfs"
 )
 
 const (
@@ -17,7 +21,17 @@ const (
 
 // Options configure an engine. Every zero value is a good default.
 type Options struct {
-	// Space is where the objects move. The default is [geo.Earth].
+	// Dir is the directory of the store, in which everything survives a restart.
+	// It is made if need be. By default the engine lives in memory only.
+	Dir string
+	// ReadOnly opens the store as it is at that moment, even beside a writer, and
+	// changes nothing in it. It takes NoHistory from the store and ignores Retention.
+	ReadOnly bool
+	// SyncEvery is the longest that a change waits for stable storage if nobody
+	// calls [Engine.Sync]. The default is one second.
+	SyncEvery time.Duration
+
+	// Space is where the objects move. The default is the store's, or [geo.Earth].
 	Space geo.Space
 	// NoHistory keeps only the present, and so what can be predicted from it.
 	NoHistory bool
@@ -39,6 +53,15 @@ type Options struct {
 	// nothing of it has arrived for so long by the clock. Its history stays. By
 	// default objects never expire.
 	ExpireAfter time.Duration
+	// Retention drops history, a whole segment at a time, once it arrived so long
+	// ago by the clock. A present object keeps its newest report; an absent one is
+	// freed with the last of its history, tags too. By default all is kept.
+	Retention time.Duration
+	// MemoryLimit is the most bytes of memory to hold. With Dir, history beyond it
+	// is served from disk; the present always stays in memory. Without Dir, an engine
+	// that reaches it refuses to grow, with [ErrMemoryLimit]. By default there is no
+	// limit, but with Dir only the newest 256 MiB of sealed history stay in memory.
+	MemoryLimit int64
 
 	overrides
 }
@@ -52,13 +75,30 @@ func (o *Options) complete(cpus int) error {
 		return invalid(fmt.Errorf("option Workers is %d; it must be from 1 to %d, or 0 for one a CPU", o.Workers, maxWorkers))
 	case !(o.CellSize >= 0) || math.IsInf(o.CellSize, 1):
 		return invalid(fmt.Errorf("option CellSize is %v; it must be a finite distance, or 0 to have it picked", o.CellSize))
+	case o.MemoryLimit < 0:
+		return invalid(fmt.Errorf("option MemoryLimit is %d; it must be a number of bytes, or 0 for no limit", o.MemoryLimit))
+	case o.ReadOnly && o.Dir == "":
+		return invalid(errors.New("option ReadOnly needs Dir, the store to read"))
 	}
+	if _, err := fixed.NewSpace(o.Space); err != nil {
+		return invalid(err)
+	}
+	o.SyncEvery = cmp.Or(o.SyncEvery, time.Second)
 	o.Workers = cmp.Or(o.Workers, min(cpus, maxWorkers))
 	o.MaxAhead = cmp.Or(o.MaxAhead, defaultMaxAhead)
 	if o.Clock == nil {
 		o.Clock = time.Now
 	}
-	return cmp.Or(checkDuration("option MaxAhead", o.MaxAhead), checkDuration("option ExpireAfter", o.ExpireAfter))
+	return cmp.Or(checkDuration("option MaxAhead", o.MaxAhead), checkDuration("option ExpireAfter", o.ExpireAfter),
+		checkDuration("option Retention", o.Retention), checkDuration("option SyncEvery", o.SyncEvery))
+}
+
+func (o *Options) journalConfig() journal.Config {
+	settings := tuning.Of(o)
+	return journal.Config{
+		FS: cmp.Or[vfs.FS](settings.FS, vfs.OS{}), Dir: o.Dir, ReadOnly: o.ReadOnly,
+		Space: o.Space, NoHistory: o.NoHistory, SyncEvery: o.SyncEvery, LogSize: settings.LogSize,
+	}
 }
 
 func checkDuration(name string, d time.Duration) error {

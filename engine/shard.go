@@ -24,6 +24,7 @@ type shard struct {
 	earliest           geo.Time // no present object was last heard of before this
 	gone               goneNames
 	rows               []fixed.Row  // room for one run
+	payload            []byte       // and for its record
 	steps              []query.Step // that fences have yet to hear of
 	_                  [64]byte
 }

@@ -15,6 +15,18 @@ type Stats struct {
 	Reports  int64
 	From, To geo.Time
 	Bounds   geo.Box
+	// Segments counts the sealed parts of history. WholeFrom is the time from which
+	// retention has dropped no report: [geo.MinTime] if it has dropped none.
+	Segments  int
+	WholeFrom geo.Time
+
+	// Disk is about the bytes of the store's files.
+	Disk int64
+	// TornTail is the bytes of an unfinished write that Open found at the end of the
+	// log, and left out. No Sync had covered them.
+	TornTail int64
+	// StoreErr is why the last write to the store failed, until one makes up for it.
+	StoreErr error
 
 	// Memory is the bytes that the engine holds, most of them outside the Go heap.
 	Memory int64
@@ -35,12 +47,13 @@ func (e *Engine) Stats() Stats {
 		s.mu.Unlock()
 	}
 	stats.Objects, stats.CellSize = e.grid.Len(), e.grid.CellSize()
-	stats.Memory = e.grid.Memory() + e.names.Memory() + e.tags.Memory()
+	store := e.journal.Stats()
+	stats.Memory, stats.Disk, stats.TornTail, stats.StoreErr = e.memory(), store.Disk, store.Torn, public(store.Err)
 	if e.history == nil {
 		return stats
 	}
 	past := e.history.Stats()
-	stats.Memory += past.Memory
+	stats.Segments, stats.WholeFrom = past.Segments, past.WholeFrom
 	if stats.Reports = past.Rows; past.Rows > 0 {
 		stats.From, stats.To = past.From, past.To
 		stats.Bounds = geo.Box{Min: e.space.Point(past.Bounds.Min), Max: e.space.Point(past.Bounds.Max)}

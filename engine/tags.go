@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/record"
 	"github.com/mmgrid/mmgrid/internal/tags"
 )
 
@@ -23,7 +24,7 @@ func (e *Engine) Tag(id geo.ID, words ...string) error {
 
 // Untag clears words from an object. Those that it does not carry are ignored.
 func (e *Engine) Untag(id geo.ID, words ...string) error {
-	return e.change(id, func(s *shard, _ moment) error { return s.untag(id, words) })
+	return e.erase(id, func(s *shard, _ moment) error { return s.untag(id, words) })
 }
 
 // Tags returns the words that an object carries, in ascending order.
@@ -56,6 +57,7 @@ func (s *shard) untag(id geo.ID, words []string) error {
 }
 
 func (s *shard) retag(id geo.ID, before, after []string) {
+	s.journal.Append(record.Tags, record.AppendTags(s.payload[:0], id, after))
 	s.tags.Set(id, after)
 	s.announceTags(id, before, after)
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/record"
 )
 
 // A moment is the clock as one call saw it.
@@ -14,13 +15,37 @@ type moment struct {
 	latest  geo.Time // that a report may be dated
 }
 
-// beginWrite starts every call that changes something. It holds no lock yet.
+// beginWrite starts every call that adds something. It holds no lock yet.
 func (e *Engine) beginWrite() (moment, error) {
-	if e.closed.Load() {
-		return moment{}, ErrClosed
+	if err := e.writable(); err != nil {
+		return moment{}, err
+	}
+	if err := e.makeRoom(); err != nil {
+		return moment{}, public(err)
+	}
+	return e.beginErase()
+}
+
+// beginErase starts a call that only takes away, and so may come at the memory limit.
+func (e *Engine) beginErase() (moment, error) {
+	if err := e.writable(); err != nil {
+		return moment{}, err
+	}
+	if err := e.journal.Admit(); err != nil {
+		return moment{}, public(err)
 	}
 	now := e.now()
 	return moment{now, now.Add(e.options.MaxAhead)}, nil
+}
+
+func (e *Engine) writable() error {
+	switch {
+	case e.closed.Load():
+		return ErrClosed
+	case e.options.ReadOnly:
+		return ErrReadOnly
+	}
+	return nil
 }
 
 // endWrite ends such a call, with all locks released.
@@ -28,7 +53,16 @@ func (e *Engine) endWrite() { e.fences.Log.Pace() }
 
 // change calls do under the lock of an object's shard.
 func (e *Engine) change(id geo.ID, do func(*shard, moment) error) error {
-	now, err := e.beginWrite()
+	return e.changeAfter(e.beginWrite, id, do)
+}
+
+// erase is change for a call that only takes away.
+func (e *Engine) erase(id geo.ID, do func(*shard, moment) error) error {
+	return e.changeAfter(e.beginErase, id, do)
+}
+
+func (e *Engine) changeAfter(begin func() (moment, error), id geo.ID, do func(*shard, moment) error) error {
+	now, err := begin()
 	if err != nil {
 		return err
 	}
@@ -82,10 +116,14 @@ func (e *Engine) checkTime(t geo.Time, now moment) error {
 	return nil
 }
 
-// apply takes rows of the shard's objects into the present and into history.
+// apply takes rows of the shard's objects into the present, the log and history.
 func (s *shard) apply(rows []fixed.Row, arrival geo.Time) error {
 	if err := s.grid.Apply(s.index, rows, arrival, s.wantedSteps()); err != nil {
 		return err
+	}
+	if s.journal.Logs() {
+		s.payload = record.AppendRows(s.payload[:0], rows, arrival)
+		s.journal.Append(record.Rows, s.payload)
 	}
 	s.earliest = min(s.earliest, arrival)
 	if s.history != nil {
@@ -101,24 +139,21 @@ func (s *shard) apply(rows []fixed.Row, arrival geo.Time) error {
 // Without history the object is freed at once, tags too. For an unknown ID, Remove
 // does nothing.
 func (e *Engine) Remove(id geo.ID, t geo.Time) error {
-	return e.change(id, func(s *shard, now moment) error {
-		if err := e.checkTime(t, now); err != nil {
+	return e.erase(id, func(s *shard, now moment) error {
+		if err := e.checkTime(t, now); err != nil || !s.grid.Has(id) {
 			return err
 		}
-		return s.remove(id, t, now.arrival)
+		return s.applyRemoval(fixed.Removal(id, t), now.arrival)
 	})
 }
 
-func (s *shard) remove(id geo.ID, t, arrival geo.Time) error {
-	if !s.grid.Has(id) {
-		return nil
-	}
-	s.rows = append(s.rows[:0], fixed.Removal(id, t))
+func (s *shard) applyRemoval(removal fixed.Row, arrival geo.Time) error {
+	s.rows = append(s.rows[:0], removal)
 	if err := s.apply(s.rows, arrival); err != nil {
 		return err
 	}
-	if !s.grid.Has(id) {
-		s.release(id)
+	if !s.grid.Has(removal.ID) {
+		s.release(removal.ID)
 	}
 	return nil
 }

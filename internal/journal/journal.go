@@ -128,11 +128,6 @@ func (j *Journal) cannotWrite(err error) error {
 func (j *Journal) Advance(stream string, position uint64, apply func() error) error {
 	j.advancing.Lock()
 	defer j.advancing.Unlock()
-	select {
-	case <-j.closing:
-		return ErrClosed
-	default:
-	}
 	j.midway.Store(true)
 	defer j.midway.Store(false)
 	if j.log != nil {
@@ -188,13 +183,21 @@ func (j *Journal) Stats() Stats {
 	return stats
 }
 
+// Memory returns the most bytes that the log and a checkpoint take while they
+// are written.
+func (j *Journal) Memory() int64 {
+	if j.store == nil {
+		return 0
+	}
+	_, checkpoint := j.store.Size()
+	return wal.Memory + checkpoint
+}
+
 // Close leaves a store that opens with nothing to replay, and unlocks it. The
 // engine has stopped taking changes, and its history is still open. Close is
 // called once, also if Start was not, or failed.
 func (j *Journal) Close() (err error) {
-	j.advancing.Lock()
 	close(j.closing)
-	j.advancing.Unlock()
 	j.keeper.Wait()
 
 	j.writing.Lock()

@@ -22,6 +22,7 @@ const (
 	Forget   Kind = 8  // an ID and the interval to erase
 	Expire   Kind = 9  // objects that left the present for their silence
 	Position Kind = 10 // how far a stream has been applied, and its name
+	Released Kind = 11 // IDs whose names may be freed, as their objects have gone
 
 	Fences    Kind = 32 // fences that are added or replaced
 	DropFence Kind = 33 // the name of a fence that is gone

@@ -5,7 +5,11 @@
 //	tuning.Of(&options).FragmentRows = 8
 package tuning
 
-import "time"
+import (
+	"time"
+
+	"github.com/mmgrid/mmgrid/internal/vfs"
+)
 
 // Settings are the overrides. Each zero value leaves the choice to the engine.
 type Settings struct {
@@ -19,6 +23,9 @@ type Settings struct {
 	// FragmentRows, SealRows and SlotLength size the parts of history.
 	FragmentRows, SealRows int
 	SlotLength             time.Duration
+	// FS holds the store, and LogSize is the length at which a checkpoint replaces its log.
+	FS      vfs.FS
+	LogSize int64
 	// Settled, if set, is given a function by Open. That function returns when
 	// the cell size has been reviewed and all history is sealed.
 	Settled *func() error

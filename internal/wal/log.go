@@ -30,6 +30,9 @@ import (
 // cover a stall of the disk of about a tenth of a second at the full rate.
 const maxQueued = 12
 
+// Memory is about the most bytes that a log holds.
+const Memory = (maxQueued + 4) * frameSize
+
 // ErrClosed is the error of a log after [Log.Close].
 var ErrClosed = errors.New("the log is closed")
 

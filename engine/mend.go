@@ -1,0 +1,78 @@
+package engine
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/query"
+)
+
+// mend makes the parts of a salvaged engine agree, each filling the others' gaps.
+// Nobody else has the engine.
+func (e *Engine) mend() error {
+	if e.history != nil {
+		if err := e.mendPresent(); err != nil {
+			return err
+		}
+	}
+	for _, s := range e.shards {
+		objects, _ := e.grid.Walk(nil, s.index, 0, math.MaxInt32, math.MaxInt64)
+		for _, o := range objects {
+			e.mendName(o.Row.ID)
+			if err := s.mendHistory(o); err != nil {
+				return err
+			}
+		}
+	}
+	e.tags.Walk(func(id geo.ID, _ []string) { e.mendName(id) })
+	return nil
+}
+
+// mendPresent gives each object its newest entry in history, unless it has a newer one.
+func (e *Engine) mendPresent() error {
+	tracks, err := e.history.Tracks(geo.MinTime, geo.MaxTime, &query.Filter{})
+	if err != nil {
+		return err
+	}
+	now := e.now()
+	for part := range tracks.Parts() {
+		var putErr error
+		readErr := tracks.Read(part, func(track []fixed.Row) bool {
+			state := query.Unheard(track[0].ID)
+			for _, row := range track {
+				state = state.After(row)
+			}
+			if known, ok := e.grid.Get(state.Row.ID); !ok || known.Row.Time < state.Row.Time {
+				putErr = e.grid.Put(e.shardOf(state.Row.ID).index, []query.Object{{State: state, Arrival: now}}, nil)
+			}
+			return putErr == nil
+		})
+		if err := cmp.Or(readErr, putErr); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// mendHistory adds an object's newest report to history, if that has lost it.
+func (s *shard) mendHistory(o query.Object) error {
+	if s.history == nil || o.Row.IsRemoval() {
+		return nil
+	}
+	state, _, err := s.history.State(o.Row.ID)
+	if err == nil && state.Row != o.Row {
+		s.history.Append(s.index, []fixed.Row{o.Row}, o.Arrival)
+	}
+	return err
+}
+
+func (e *Engine) mendName(id geo.ID) {
+	for name := fmt.Sprint("lost-", uint64(id-geo.FirstNamedID)); id >= geo.FirstNamedID && !e.names.Has(id); name += "'" {
+		if _, taken := e.names.Lookup(name); !taken {
+			e.names.Restore(id, name)
+		}
+	}
+}

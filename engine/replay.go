@@ -1,0 +1,133 @@
+package engine
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/names"
+	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/record"
+	"github.com/mmgrid/mmgrid/internal/tags"
+)
+
+// A replayer makes the changes of a store's records, by the functions that made
+// them first. It runs before anyone else has the engine, and so takes no lock.
+type replayer struct {
+	*Engine
+	rows    spreader[fixed.Row]
+	objects spreader[query.Object]
+	ids     spreader[geo.ID]
+}
+
+func (r *replayer) replay(kind record.Kind, payload []byte) error {
+	switch kind {
+	case record.Rows:
+		return r.replayRows(payload)
+	case record.States:
+		return r.replayStates(payload)
+	case record.Name:
+		return r.replayName(payload)
+	case record.Tags:
+		return r.replayTags(payload)
+	case record.Forget:
+		id, from, to, err := record.DecodeForget(payload)
+		if err != nil {
+			return err
+		}
+		return r.shardOf(id).forget(id, clampTime(from), clampTime(to))
+	case record.Expire:
+		return r.replayIDs(payload, (*shard).expire)
+	case record.Drop:
+		return r.replayIDs(payload, (*shard).free)
+	case record.NextName:
+		return r.replayIDs(payload, func(s *shard, ids []geo.ID) error {
+			s.names.SetNext(slices.Max(ids))
+			return nil
+		})
+	case record.Released:
+		return r.replayIDs(payload, func(s *shard, ids []geo.ID) error {
+			for _, id := range ids {
+				s.releaseName(id)
+			}
+			return nil
+		})
+	default:
+		return kind.Unknown()
+	}
+}
+
+func (r *replayer) replayRows(payload []byte) error {
+	rows, arrival, err := record.DecodeRows(r.rows.all[:0], payload, r.space)
+	if err != nil {
+		return err
+	}
+	return r.rows.spread(r.shards, rows, func(row *fixed.Row) geo.ID { return row.ID }, func(s *shard, rows []fixed.Row) error {
+		if len(rows) == 1 && rows[0].IsRemoval() {
+			return s.applyRemoval(rows[0], arrival)
+		}
+		return s.apply(rows, arrival)
+	})
+}
+
+func (r *replayer) replayStates(payload []byte) error {
+	objects, err := record.DecodeStates(r.objects.all[:0], payload, r.space)
+	if err != nil {
+		return err
+	}
+	return r.objects.spread(r.shards, objects, func(o *query.Object) geo.ID { return o.Row.ID }, func(s *shard, objects []query.Object) error {
+		return s.grid.Put(s.index, objects, nil)
+	})
+}
+
+func (r *replayer) replayIDs(payload []byte, do func(*shard, []geo.ID) error) error {
+	ids, err := record.DecodeIDs(payload)
+	if err != nil {
+		return err
+	}
+	return r.ids.spread(r.shards, ids, func(id *geo.ID) geo.ID { return *id }, do)
+}
+
+func (r *replayer) replayName(payload []byte) error {
+	id, text, err := record.DecodeLabel(payload)
+	if err = cmp.Or(err, names.Check(text)); err != nil {
+		return err
+	}
+	if geo.ID(id) < geo.FirstNamedID {
+		return record.ErrMalformed
+	}
+	r.names.Restore(geo.ID(id), text)
+	return nil
+}
+
+func (r *replayer) replayTags(payload []byte) error {
+	id, words, err := record.DecodeTags(payload)
+	if err = cmp.Or(err, tags.Check(words)); err == nil {
+		r.tags.Set(id, tags.With(nil, words))
+	}
+	return err
+}
+
+// A spreader shares a record's items out among the shards, of which the engine
+// that wrote it may have had any number. It keeps its memory for the next record.
+type spreader[T any] struct {
+	all   []T
+	parts [][]T
+}
+
+func (p *spreader[T]) spread(shards []*shard, items []T, id func(*T) geo.ID, do func(*shard, []T) error) (err error) {
+	if p.all = items; p.parts == nil {
+		p.parts = make([][]T, len(shards))
+	}
+	for i := range items {
+		part := &p.parts[query.Shard(id(&items[i]), len(shards))]
+		*part = append(*part, items[i])
+	}
+	for i, part := range p.parts {
+		if len(part) > 0 {
+			err, p.parts[i] = cmp.Or(err, do(shards[i], part)), part[:0]
+		}
+	}
+	return err
+}

@@ -1,0 +1,85 @@
+package engine
+
+import (
+	"cmp"
+	"math"
+	"time"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/record"
+)
+
+// retentionRounds is how often retention is applied in its own length of time.
+const retentionRounds = 16
+
+// keepRetaining applies retention until the engine closes.
+func (e *Engine) keepRetaining() {
+	period := e.options.Retention / retentionRounds
+	tick := min(max(period, shortestTick), longestTick)
+	timer := time.NewTimer(tick)
+	defer timer.Stop()
+	for last := geo.Time(math.MinInt64); ; timer.Reset(tick) {
+		select {
+		case <-e.quit:
+			return
+		case <-timer.C:
+		}
+		if now := e.now(); now < last || now.Add(-period) >= last {
+			last = now
+			// Questions report a damaged segment, and Stats a failed checkpoint.
+			_ = e.retain()
+			_ = e.journal.Checkpoint()
+		}
+	}
+}
+
+// retain drops the history that is older than the retention, and then the absent
+// objects of which none is left.
+func (e *Engine) retain() error {
+	if e.options.Retention == 0 || e.history == nil {
+		return nil
+	}
+	before := e.now().Add(-e.options.Retention)
+	err := e.history.Retain(before, func(id geo.ID) bool {
+		state, ok := e.grid.Get(id)
+		return ok && !state.Row.IsRemoval()
+	})
+	for _, s := range e.shards {
+		err = cmp.Or(err, s.freeBygone(before))
+	}
+	return err
+}
+
+// freeBygone frees the shard's absent objects that were last heard of before a
+// time and have no history.
+func (s *shard) freeBygone(before geo.Time) error {
+	var old []query.Object
+	for next, first := 0, true; first || next != 0; first = false {
+		if err := s.lock(); err != nil {
+			return err
+		}
+		old, next = s.grid.Walk(old[:0], s.index, next, runRows, before)
+		err := s.freeUnused(old)
+		s.mu.Unlock()
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *shard) freeUnused(old []query.Object) error {
+	var absent []geo.ID
+	for _, o := range old {
+		if o.Row.IsRemoval() {
+			absent = append(absent, o.Row.ID)
+		}
+	}
+	unused, err := s.history.Unused(absent)
+	if err != nil || len(unused) == 0 {
+		return err
+	}
+	s.journal.Append(record.Drop, record.AppendIDs(s.payload[:0], unused...))
+	return s.free(unused)
+}

@@ -1,0 +1,82 @@
+package engine
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+
+	"github.com/mmgrid/mmgrid/internal/names"
+	"github.com/mmgrid/mmgrid/internal/store"
+	"github.com/mmgrid/mmgrid/internal/vfs"
+)
+
+// IsStore reports whether a directory holds a store, sound or damaged.
+func IsStore(dir string) bool { return store.Exists(vfs.OS{}, dir) }
+
+// Sync returns when all changes that came before it are on stable storage.
+// Concurrent callers share one flush. Without [Options.Dir] it does nothing.
+//
+// After a write has failed, as on a full disk, Sync and all changes return that
+// error, while questions are answered as ever. The engine keeps trying to save
+// its state, and takes changes again once it has.
+func (e *Engine) Sync() error {
+	if e.closed.Load() {
+		return ErrClosed
+	}
+	return public(e.journal.Sync())
+}
+
+// Compact does at once what the engine otherwise does in its own time: it applies
+// [Options.Retention], merges small segments and replaces the log with a
+// checkpoint. When it returns nil, no file of the store holds a report that was
+// forgotten before the call. Updates and questions go on meanwhile.
+func (e *Engine) Compact() error {
+	if err := e.writable(); err != nil {
+		return err
+	}
+	err := e.retain()
+	if e.history != nil {
+		err = cmp.Or(err, e.history.Compact())
+	}
+	return public(cmp.Or(e.journal.Checkpoint(), err))
+}
+
+// Backup writes a store to dir, which must not hold one yet. It has exactly the
+// changes up to one moment during the call, while updates go on. The engine
+// itself needs no [Options.Dir], and may be read-only.
+func (e *Engine) Backup(dir string) error {
+	if e.closed.Load() {
+		return ErrClosed
+	}
+	if dir == "" {
+		return invalid(errors.New("the directory for the copy is empty; name a new one"))
+	}
+	return public(e.journal.Backup(dir))
+}
+
+// Advance is for a program that feeds the engine from a stream which it can read
+// again. It calls apply to make changes by the usual methods and, if that returns
+// nil, records that the stream has been applied up to the position. A crash and a
+// backup keep all those changes and the position, or none of them, so the program
+// goes on from [Engine.Position] and neither loses nor repeats anything.
+//
+// A full disk or the memory limit refuses the whole call, never a change within
+// it. If apply fails, the changes that it has made stay, and the position does not
+// move. Questions see each change as it is made.
+//
+// Calls take turns, and Sync, Compact, Backup and Close wait for the one that is
+// running, so apply must call none of the five. A stream's name has 1 to 1,024 bytes.
+func (e *Engine) Advance(stream string, position uint64, apply func() error) error {
+	if err := names.Check(stream); err != nil {
+		return invalid(fmt.Errorf("stream: %w", err))
+	}
+	e.closing.Lock()
+	defer e.closing.Unlock()
+	if _, err := e.beginWrite(); err != nil {
+		return err
+	}
+	return e.journal.Advance(stream, position, apply)
+}
+
+// Position returns the last position that [Engine.Advance] recorded for a stream, or 0.
+func (e *Engine) Position(stream string) uint64 { return e.journal.Position(stream) }
