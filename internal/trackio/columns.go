@@ -60,7 +60,13 @@ func (s *session) chooseColumns(t *table, sample [][]string) (*chooser, error) {
 	for _, name := range t.header {
 		c.labels = append(c.labels, labelOf(name))
 	}
-	if c.family = familyOf(c.labels); c.family.name != "" {
+	c.family = familyOf(c.labels)
+	if named := slices.DeleteFunc(slices.Clone(t.header), func(name string) bool { return name == "" }); isExport(named) {
+		if c.family = exportFamily; slices.Contains(named, "x") && !s.Space.IsPlane() {
+			return nil, c.errorf("it is an export from a plane; give --plane")
+		}
+	}
+	if c.family.name != "" {
 		t.note("family", c.family.name)
 	}
 	for _, choose := range []func() error{c.choosePosition, c.chooseTime, c.chooseID, c.chooseSpeed, c.chooseHeading, c.chooseText} {
@@ -183,7 +189,7 @@ func (c *chooser) choosePosition() (err error) {
 		}
 	}
 	// A feature's geometry is its position, whatever its properties are called.
-	isFeature := c.t.transcribed && c.column[lonRole] == "" && slices.Contains(c.t.header, "geometry") && c.t.Format == "GeoJSON"
+	isFeature := c.t.transcribed && c.column[lonRole] == "" && slices.Contains(c.t.header, "geometry") && strings.HasPrefix(c.t.Format, "GeoJSON")
 	if l.lon != absent && l.lat != absent && !isFeature {
 		if l.lon == l.lat {
 			return c.errorf("%s cannot be both --lon and --lat; a column that holds both is a --point-column", excerpt(c.t.header[l.lon]))
@@ -203,9 +209,13 @@ func (c *chooser) choosePosition() (err error) {
 		return err
 	}
 	if l.point == absent {
-		return notTraceError{c.errorf("no columns hold a longitude and a latitude; name them with --lon and --lat (the columns are %s)", listOf(c.t.header))}
+		return noPositionColumns(c.t.File, c.t.header)
 	}
 	return c.choosePointOrder()
+}
+
+func noPositionColumns(file string, names []string) error {
+	return notTraceError{fmt.Errorf("%s: no columns hold a longitude and a latitude; name them with --lon and --lat (the columns are %s)", file, listOf(names))}
 }
 
 func (c *chooser) chooseAxis(earthly, planar role, what, flag string) (int, error) {
@@ -226,7 +236,11 @@ func (c *chooser) chooseText() (err error) {
 	if c.l.text != absent {
 		c.t.note("text", c.t.header[c.l.text])
 	}
-	for _, name := range c.tagColumns {
+	names := c.tagColumns
+	if names == nil && c.family == exportFamily {
+		names = []string{"tags"}
+	}
+	for _, name := range names {
 		column, err := c.find("tag-column", name)
 		if err != nil {
 			return err

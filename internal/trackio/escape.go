@@ -9,27 +9,27 @@ import (
 	"github.com/mmgrid/mmgrid/internal/trackio/delimited"
 )
 
-// EscapeCell returns text as a CSV cell that no spreadsheet takes for a formula:
-// with an apostrophe before it, where needed. Reading a CSV file undoes this.
-// The cell still has to be quoted as usual.
-func EscapeCell(text string) string {
-	if isFormula(text) {
-		return "'" + text
-	}
-	return text
-}
-
-// AppendCell appends text as a cell of CSV, escaped by [EscapeCell]. Beyond what
-// RFC 4180 asks, it quotes spaces at the ends and the other separators at which
-// a spreadsheet may split a cell.
+// AppendCell appends text as a cell of CSV that is safe to open and to print,
+// by two escapes that reading undoes. What a spreadsheet would take for a
+// formula gets an apostrophe before it. What would steer a terminal, or be
+// trimmed, is written as a Go string literal.
 func AppendCell(dst []byte, text string) []byte {
 	text = EscapeCell(text)
-	if !strings.ContainsAny(text, ",;\t\"\r\n") && strings.TrimSpace(text) == text {
+	// A spreadsheet may split a cell at other separators than the file's.
+	if !strings.ContainsAny(text, ",;\t\"\r\n") {
 		return append(dst, text...)
 	}
 	dst = append(dst, '"')
 	dst = append(dst, strings.ReplaceAll(text, `"`, `""`)...)
 	return append(dst, '"')
+}
+
+// EscapeCell is [AppendCell] without the quotes of CSV.
+func EscapeCell(text string) string {
+	if text = quoteFragile(text); isFormula(text) {
+		return "'" + text
+	}
+	return text
 }
 
 // isFormula looks past apostrophes so that text which seems escaped already is
@@ -75,7 +75,7 @@ func unquoteFragile(text string) string {
 // isFragile is also true of text that only seems quoted already.
 func isFragile(text string) bool {
 	return !utf8.ValidString(text) || strings.Trim(text, delimited.Padding) != text ||
-		strings.ContainsFunc(text, func(r rune) bool { return steers(r) && r != '\n' && r != '\t' }) || unquoteFragile(text) != text
+		strings.ContainsFunc(strings.ReplaceAll(text, "\r\n", ""), func(r rune) bool { return steers(r) && r != '\n' && r != '\t' }) || unquoteFragile(text) != text
 }
 
 // Printable returns text with all that could steer a terminal or reorder a line

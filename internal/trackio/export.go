@@ -77,7 +77,7 @@ func exportText(w io.Writer, rows iter.Seq2[Row, error], head string, appendRow 
 }
 
 func appendCSVRow(dst []byte, r *Row) []byte {
-	dst = AppendCell(dst, quoteFragile(r.Name))
+	dst = AppendCell(dst, r.Name)
 	dst = r.Time.Time().AppendFormat(append(dst, ','), time.RFC3339Nano)
 	dst = appendDecimal(append(dst, ','), r.Point.X)
 	dst = appendDecimal(append(dst, ','), r.Point.Y)

@@ -36,6 +36,13 @@ var families = []family{
 	{name: "Rio de Janeiro buses", columns: "ordem velocidade", speedUnit: kilometresPerHour},
 }
 
+// exportFamily is that of the files that [Export] writes.
+var exportFamily = family{name: "mmgrid export", speedUnit: metresPerSecond}
+
+func isExport(header []string) bool {
+	return slices.Contains([]string{earthHeader, planeHeader, "type,geometry,id,time,speed,heading,tags"}, strings.Join(header, ","))
+}
+
 func familyOf(labels []label) family {
 	for _, f := range families {
 		lacks := func(names string) bool {

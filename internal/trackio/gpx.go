@@ -13,6 +13,7 @@ import (
 	"golang.org/x/text/encoding/htmlindex"
 
 	"github.com/mmgrid/mmgrid/internal/trackio/delimited"
+	"github.com/mmgrid/mmgrid/internal/trackio/jsontree"
 )
 
 var xmlRoot = regexp.MustCompile(`^<(gpx|kml|html)[\s>]`)
@@ -48,7 +49,7 @@ type gpxReader struct {
 // readGPX reads the points of all tracks as one object. Waypoints and routes
 // are places rather than movement, and count only in a file without a track.
 func (s *session) readGPX(in input, t *table, text *bufio.Reader, decoded bool) error {
-	t.Format, t.nameless, t.speedUnit = "GPX", true, metresPerSecond
+	t.Format, t.transcribed, t.nameless, t.speedUnit = "GPX", true, true, metresPerSecond
 	t.setColumns(gpxColumns)
 	g := &gpxReader{file: t.File, source: &tokenLimit{r: text}}
 	g.decoder = xml.NewDecoder(g.source)
@@ -108,8 +109,8 @@ func (g *gpxReader) open(e xml.StartElement) error {
 	if len(g.path) == 0 && name != "gpx" {
 		return notTraceError{fmt.Errorf("%s: it is XML whose root is %s, not GPX; convert it", g.file, excerpt(name))}
 	}
-	if g.path, g.text = append(g.path, name), g.text[:0]; len(g.path) > maxDepth {
-		return g.errorf("elements are nested deeper than the limit of %d", maxDepth)
+	if g.path, g.text = append(g.path, name), g.text[:0]; len(g.path) > jsontree.MaxDepth {
+		return g.errorf("elements are nested deeper than the limit of %d", jsontree.MaxDepth)
 	}
 	switch name {
 	case "trk":
@@ -168,7 +169,7 @@ func (g *gpxReader) finish() error {
 func (g *gpxReader) write(p *gpxPoint) error {
 	g.out.begin(p.line)
 	for _, name := range gpxColumns {
-		g.out.cell(p.cells[name])
+		g.out.cell([]byte(p.cells[name]))
 	}
 	return g.out.end()
 }

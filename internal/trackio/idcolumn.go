@@ -45,7 +45,8 @@ func (c *chooser) chooseID() (err error) {
 // "id" yields to a less likely one whose values repeat while its own do not.
 func (c *chooser) idCandidates() []candidate {
 	found := c.candidates(idRole, func(i int) bool {
-		return !slices.Contains(c.l.time, i) && !slices.Contains(c.tagColumns, c.t.header[i])
+		numbersFeatures := c.labels[i].isInherited && len(c.sample) > 1 && c.ascends(i) && !c.sharesTimes()
+		return !numbersFeatures && !slices.Contains(c.l.time, i) && !slices.Contains(c.tagColumns, c.t.header[i])
 	})
 	// An unknown something_id is likelier than a trip, and less so than a name.
 	for i, f := range found {

@@ -169,27 +169,3 @@ func ParseZone(s string) (*time.Location, error) {
 	}
 	return zone, nil
 }
-
-// ParseTime reads one time in any spelling that a file may have, provided that
-// it can be read in only one way. A time without a zone is in zone, or in UTC.
-func ParseTime(s string, zone *time.Location) (geo.Time, error) {
-	text := []byte(strings.TrimSpace(s))
-	var survey stamp.Survey
-	survey.Add(text)
-	format, _, err := survey.Format()
-	if err != nil && stamp.ShapeOf(text) == stamp.Count {
-		format, err = stamp.ParseFormat("seconds")
-	}
-	if err != nil {
-		return 0, fmt.Errorf("%q may have the day or the month first; write it as 2024-03-25T08:00:00Z", s)
-	}
-	parser := stamp.Parser{Format: format, Zone: zone}
-	t, err := parser.Parse(text)
-	if errors.Is(err, stamp.ErrSkipped) {
-		return 0, fmt.Errorf("%q %w", s, err)
-	}
-	if err != nil {
-		return 0, fmt.Errorf("%q is not a time such as 2024-03-25T08:00:00Z", s)
-	}
-	return t, nil
-}

@@ -71,7 +71,11 @@ func (w *worker) parse(line int64) {
 
 func (w *worker) parseRow() bool {
 	l := w.l
-	if w.row.Len() != len(l.header) && !w.checkWidth() {
+	if l.transcribed {
+		if cause := w.row.Cell(1); len(cause) > 0 {
+			return w.reject(string(cause), func() string { return string(w.row.Cell(2)) })
+		}
+	} else if w.row.Len() != len(l.header) && !w.checkWidth() {
 		return false
 	}
 	var r geo.Report
@@ -98,7 +102,7 @@ func (w *worker) add(r *geo.Report) bool {
 	w.Reports = append(w.Reports, *r)
 	w.lines = append(w.lines, w.line())
 	if l.text != absent {
-		w.Texts = append(w.Texts, w.keep(w.text(w.row.Cell(l.text))))
+		w.Texts = append(w.Texts, unquoteFragile(w.keep(w.text(w.row.Cell(l.text)))))
 	}
 	if l.tags != nil {
 		w.Tags = append(w.Tags, w.parseTags())
@@ -171,9 +175,6 @@ func (w *worker) isFiller() bool {
 // it ends at a column that is needed, it may have been cut in mid-number.
 func (w *worker) checkWidth() bool {
 	l, n := w.l, w.row.Len()
-	if l.transcribed { // a transcript writes a short row to say what is wrong
-		return w.reject(malformed, func() string { return string(w.row.Cell(1)) })
-	}
 	if n > len(l.header) && isBlank(&w.row, len(l.header)) || n < len(l.header) && (n > l.last+1 || n == l.last+1 && l.isLastNamed()) {
 		return true
 	}

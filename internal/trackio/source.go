@@ -139,7 +139,7 @@ func isAside(name string) bool {
 		}
 	}
 	stem := strings.ToLower(stemOf(name))
-	return stem == "readme" || stem == "license" || stem == "licence"
+	return stem == "_success" || stem == "readme" || stem == "license" || stem == "licence"
 }
 
 // stemOf returns a file's name without its folder and extensions.

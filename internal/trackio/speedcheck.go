@@ -21,7 +21,7 @@ func (c *chooser) checkSpeedUnit(w *worker) {
 			if i > 0 {
 				w.chunk = append(w.chunk, ',')
 			}
-			w.chunk = delimited.AppendCell(w.chunk, cell)
+			w.chunk = delimited.AppendCell(w.chunk, []byte(cell))
 		}
 		w.chunk = append(w.chunk, '\n')
 	}

@@ -45,7 +45,9 @@ func (s *session) survey(t *table, rows io.Reader) (*layout, error) {
 			v = &surveyor{chooser: c}
 		}
 		for w.row.Reset(chunk, t.sep, line); !v.settled() && w.row.Next(); {
-			v.add(&w.row)
+			if !t.isVoid(&w.row) {
+				v.add(&w.row)
+			}
 		}
 	}
 	if v == nil {
@@ -60,11 +62,16 @@ func (s *session) survey(t *table, rows io.Reader) (*layout, error) {
 
 func sampleOf(row *delimited.Scanner, chunk []byte, t *table) (sample [][]string) {
 	for row.Reset(chunk, t.sep, 0); len(sample) < sampleRows && row.Next(); {
-		if !isBlank(row, 0) {
+		if !t.isVoid(row) {
 			sample = append(sample, row.Strings())
 		}
 	}
 	return sample
+}
+
+// isVoid reports whether a row has no cells to learn from.
+func (t *table) isVoid(row *delimited.Scanner) bool {
+	return isBlank(row, 0) || t.transcribed && len(row.Cell(1)) > 0
 }
 
 // isBlank reports whether the row's cells are empty from the given one on.

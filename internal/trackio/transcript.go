@@ -1,6 +1,8 @@
 package trackio
 
 import (
+	"bytes"
+	"errors"
 	"io"
 	"iter"
 	"strconv"
@@ -9,31 +11,49 @@ import (
 )
 
 // A transcript writes the records of JSON, GPX or Parquet as CSV, so that one
-// parser, with one set of rules, reads every format. Each row starts with the
-// record's line. A row that is too short holds the reason why it has no cells.
+// parser, with one set of rules, reads every format. A row is
+//
+//	line,,cell,cell...     for a record, with as many cells as it needs
+//	line,cause,text        for a record that is bad whatever its cells
 type transcript struct {
 	text  []byte
+	start int // of the row being written
+	line  int64
+	file  string
 	yield func([]byte, error) bool
 }
 
+// transcriptCells is how many cells of a row come before the record's.
+const transcriptCells = 2
+
 // errAbandoned ends the writing of a transcript that nobody reads any more.
-var errAbandoned = io.ErrClosedPipe
+var errAbandoned = errors.New("abandoned")
 
-func (t *transcript) begin(line int64) { t.text = strconv.AppendInt(t.text, line, 10) }
+func (t *transcript) begin(line int64) {
+	t.start, t.line = len(t.text), line
+	t.text = append(strconv.AppendInt(t.text, line, 10), ',')
+}
 
-func (t *transcript) cell(text string) { t.text = delimited.AppendCell(append(t.text, ','), text) }
+func (t *transcript) cell(text []byte) {
+	if len(t.text)-t.start <= delimited.MaxRecord {
+		t.text = delimited.AppendCell(append(t.text, ','), text)
+	}
+}
 
 func (t *transcript) end() error {
-	// The empty cell keeps a row of one column apart from a fault.
-	t.text = append(t.text, ",\n"...)
+	if len(t.text)-t.start > delimited.MaxRecord {
+		t.text = t.text[:t.start]
+		return RowError{t.file, t.line, "the record is longer than the limit of 1 MiB"}
+	}
+	t.text = append(t.text, '\n')
 	return t.flush(32 << 10)
 }
 
-func (t *transcript) fault(line int64, cause string) error {
+func (t *transcript) fault(line int64, cause, text string) error {
 	t.begin(line)
-	t.cell(cause)
-	t.text = append(t.text, '\n')
-	return t.flush(32 << 10)
+	t.text = append(t.text, cause...)
+	t.cell([]byte(text))
+	return t.end()
 }
 
 func (t *transcript) flush(least int) error {
@@ -49,43 +69,51 @@ func (t *transcript) flush(least int) error {
 
 // setColumns gives a transcribed table the header that goes with its rows.
 func (t *table) setColumns(names []string) {
-	t.header = append(append([]string{""}, names...), "")
+	t.header = append(make([]string, transcriptCells), names...)
 }
 
-// readTranscript reads the table that write transcribes. Before its first row,
-// write has to set the table's columns. It runs as a coroutine of whoever reads
-// the rows, so it must leave the table alone after that.
+// readTranscript reads the table that write transcribes. The rows are spooled
+// until write has set the table's columns, which it has to unless it fails. It
+// runs as a coroutine of whoever reads the rows, so it must leave the table
+// alone after that.
 func (s *session) readTranscript(in input, t *table, write func(*transcript) error) error {
 	next, stop := iter.Pull2(func(yield func([]byte, error) bool) {
-		out := &transcript{yield: yield}
-		err := write(out)
-		if err != errAbandoned && out.flush(1) == nil && err != nil { //nolint:errorlint // never wrapped
+		out := &transcript{file: t.File, yield: yield}
+		if err := write(out); !errors.Is(err, errAbandoned) && out.flush(1) == nil && err != nil {
 			yield(nil, err)
 		}
 	})
 	defer stop()
-	t.rows, t.sep, t.line, t.transcribed = &stickyReader{r: &pulled{next: next}}, ',', 1, true
+	var early spool
+	defer early.close()
+	rest := &pulled{next: next}
+	for t.header == nil {
+		text, err, _ := next()
+		if t.header != nil {
+			rest.text, rest.err = bytes.Clone(text), err
+		} else if _, spoolErr := early.Write(text); err != nil || spoolErr != nil {
+			return t.failure(0, errors.Join(err, spoolErr))
+		}
+	}
+	t.rows, t.sep, t.line = io.MultiReader(early.contents(), rest), ',', 1
 	return s.readTable(in, t)
 }
 
 // pulled reads what a coroutine yields.
 type pulled struct {
 	next func() ([]byte, error, bool)
-	rest []byte
+	text []byte
+	err  error
 }
 
 func (p *pulled) Read(buf []byte) (int, error) {
-	if len(p.rest) == 0 {
-		text, err, ok := p.next()
-		if !ok {
-			return 0, io.EOF
+	if len(p.text) == 0 && p.err == nil {
+		var more bool
+		if p.text, p.err, more = p.next(); !more {
+			p.err = io.EOF
 		}
-		if err != nil {
-			return 0, err
-		}
-		p.rest = text
 	}
-	n := copy(buf, p.rest)
-	p.rest = p.rest[n:]
-	return n, nil
+	n := copy(buf, p.text)
+	p.text = p.text[n:]
+	return n, p.err
 }

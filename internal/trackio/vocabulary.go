@@ -24,8 +24,19 @@ const (
 	speedRole
 	headingRole
 	textRole
+	givenRole // of any column that a flag names
 	roles
 )
+
+// A roleSet has a bit for each role that a name, or one of several, could have.
+type roleSet uint16
+
+func (s roleSet) has(anyOf ...role) bool {
+	return slices.ContainsFunc(anyOf, func(r role) bool { return s&(1<<r) != 0 })
+}
+
+func (s roleSet) locates() bool { return s.hasAxes() || s.has(pointRole) }
+func (s roleSet) hasAxes() bool { return s.has(lonRole, xRole) && s.has(latRole, yRole) }
 
 // usualNames lists the names of each role, normalized, in tiers from the most
 // telling down. Two columns of one tier are equally likely.
@@ -75,11 +86,16 @@ var usualNames = [roles][]string{
 }
 
 // Ranks count down from the most telling tier. A name that only has a role's
-// word in it, as pickup_latitude does, ranks last.
+// word in it, as pickup_latitude does, ranks low.
 const (
-	topRank   = 100
-	looseRank = 1
+	topRank       = 100
+	looseRank     = 2
+	inheritedRank = 1
 )
+
+// inheritedMark starts the name of a field that a JSON record has from its
+// container. Unless it surely names the object, it yields to the record's own.
+const inheritedMark = "../"
 
 var ranks = func() (all [roles]map[string]int) {
 	for r, tiers := range usualNames {
@@ -157,12 +173,15 @@ type label struct {
 	forms []string // normalized, from the fullest to the barest
 	words []string // of the barest form
 	all   []string
+
+	isInherited bool
 }
 
 func labelOf(name string) label {
 	const longest = 200
 	name = name[:min(len(name), longest)]
-	l := label{all: wordsOf(name)}
+	name, isInherited := strings.CutPrefix(name, inheritedMark)
+	l := label{all: wordsOf(name), isInherited: isInherited}
 	if strings.ContainsAny(name, "([") {
 		name = bracketed.ReplaceAllString(name, "")
 	}
@@ -182,6 +201,14 @@ func labelOf(name string) label {
 
 // rank returns how surely the label names a column of role r, and 0 if it does not.
 func (l label) rank(r role) int {
+	rank := l.ownRank(r)
+	if l.isInherited && (r != idRole || rank <= ranks[idRole]["id"]) {
+		return min(rank, inheritedRank)
+	}
+	return rank
+}
+
+func (l label) ownRank(r role) int {
 	for _, form := range l.forms {
 		if rank := ranks[r][form]; rank > 0 {
 			return rank
@@ -206,16 +233,35 @@ func (l label) is(names ...string) bool {
 
 func rankOf(r role, name string) int { return labelOf(name).rank(r) }
 
-// namesPosition reports whether a position could be read from columns of these names.
-func (o *Options) namesPosition(names []string) bool {
-	var found [roles]bool
-	for _, name := range names {
-		l := labelOf(name)
-		for _, r := range []role{lonRole, latRole, xRole, yRole, pointRole} {
-			found[r] = found[r] || l.rank(r) > 0 || o.column[r] != "" && normalize(o.column[r]) == normalize(name)
+// rolesOf returns the roles that a column could have, by its name or by a flag.
+func (o *Options) rolesOf(name string) (set roleSet) {
+	l := labelOf(name)
+	isGiven := func(given string) bool {
+		return given != "" && (given == name || slices.ContainsFunc(strings.Split(given, ","), func(part string) bool {
+			plain := normalize(part)
+			return plain != "" && (plain == normalize(name) || l.is(plain))
+		}))
+	}
+	for r := range givenRole {
+		if isGiven(o.column[r]) {
+			set |= 1<<r | 1<<givenRole
+		} else if l.rank(r) > 0 {
+			set |= 1 << r
 		}
 	}
-	return (found[lonRole] || found[xRole]) && (found[latRole] || found[yRole]) || found[pointRole] && (o.column[timeRole] != "" || namesTime(names))
+	if slices.ContainsFunc(o.tagColumns, isGiven) {
+		set |= 1 << givenRole
+	}
+	return set
+}
+
+// namesPosition reports whether a position could be read from columns of these names.
+func (o *Options) namesPosition(names []string) bool {
+	var found roleSet
+	for _, name := range names {
+		found |= o.rolesOf(name)
+	}
+	return found.hasAxes() || found.has(pointRole) && found.has(timeRole, dateRole)
 }
 
 func namesTime(names []string) bool {

@@ -156,7 +156,7 @@ func (s *Scanner) appendUnquoted(text, cell []byte) []byte {
 }
 
 // AppendCell appends cell as a Scanner with a comma for separator reads it back.
-func AppendCell[T string | []byte](dst []byte, cell T) []byte {
+func AppendCell(dst, cell []byte) []byte {
 	plain := true
 	for i := range len(cell) {
 		c := cell[i]

@@ -1,0 +1,166 @@
+package columnar
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/parquet-go/parquet-go"
+)
+
+// maxCell is the greatest length of a list once spelled.
+const maxCell = 1 << 20
+
+// A File is an open Parquet file.
+type File struct {
+	source  *io.SectionReader
+	file    *parquet.File
+	columns []*parquet.Column
+	charge  func(bytes int64) error
+}
+
+// Open reads a file's footer. Reading calls charge with the size of each page,
+// and stops at its error.
+func Open(source *io.SectionReader, charge func(bytes int64) error) (_ *File, err error) {
+	defer survive(&err)
+	f := &File{source: source, charge: charge}
+	if f.file, err = parquet.OpenFile(source, source.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true)); err != nil {
+		return nil, damaged(err)
+	}
+	f.addLeaves(f.file.Root())
+	return f, nil
+}
+
+// addLeaves leaves out lists of lists, which hold shapes and no part of a report.
+func (f *File) addLeaves(c *parquet.Column) {
+	if c.Leaf() && c.MaxRepetitionLevel() <= 1 {
+		f.columns = append(f.columns, c)
+	}
+	for _, child := range c.Columns() {
+		f.addLeaves(child)
+	}
+}
+
+func damaged(cause error) error {
+	return fmt.Errorf("the Parquet file is damaged or cut short (%w)", cause)
+}
+
+// survive turns a panic into an error: the library indexes by what a file says.
+func survive(err *error) {
+	if cause := recover(); cause != nil {
+		*err = damaged(fmt.Errorf("%v", cause))
+	}
+}
+
+// Columns returns the names of the columns, with dots in nested ones.
+func (f *File) Columns() []string {
+	names := make([]string, len(f.columns))
+	for i, c := range f.columns {
+		path := c.Path()
+		if c.MaxRepetitionLevel() > 0 && len(path) > 1 {
+			path = slices.DeleteFunc(slices.Clone(path), func(part string) bool {
+				return slices.Contains([]string{"list", "element", "item", "bag", "array", "array_element"}, part)
+			})
+		}
+		names[i] = strings.Join(path, ".")
+	}
+	return names
+}
+
+// Each calls visit with the cells of each row, which are good until it returns.
+func (f *File) Each(visit func(cells [][]byte) error) (err error) {
+	defer survive(&err)
+	for i := range f.file.RowGroups() {
+		if err := f.checkPages(i); err != nil {
+			return err
+		}
+		if err := f.eachOfGroup(f.file.RowGroups()[i], visit); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (f *File) eachOfGroup(group parquet.RowGroup, visit func([][]byte) error) error {
+	cursors, cells := make([]cursor, len(f.columns)), make([][]byte, len(f.columns))
+	for i, c := range f.columns {
+		cursors[i] = cursor{pages: group.ColumnChunks()[c.Index()].Pages(), spell: spellerOf(c.Type()), isList: c.MaxRepetitionLevel() > 0}
+		defer cursors[i].close()
+	}
+	for range group.NumRows() {
+		for i := range cursors {
+			var err error
+			if cells[i], err = cursors[i].appendCell(cells[i][:0]); err != nil {
+				return damaged(err)
+			}
+		}
+		if err := visit(cells); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// A cursor walks the values of a column in a row group.
+type cursor struct {
+	pages  parquet.Pages
+	spell  speller
+	isList bool
+
+	page   parquet.Page
+	values parquet.ValueReader
+	buffer [64]parquet.Value
+	ready  []parquet.Value
+}
+
+// peek makes a value ready, or returns io.EOF.
+func (c *cursor) peek() (err error) {
+	for len(c.ready) == 0 {
+		if c.values == nil {
+			parquet.Release(c.page)
+			if c.page, err = c.pages.ReadPage(); err != nil {
+				return err
+			}
+			c.values = c.page.Values()
+		}
+		n, err := c.values.ReadValues(c.buffer[:])
+		if err != nil && !errors.Is(err, io.EOF) {
+			return err
+		}
+		if c.ready = c.buffer[:n]; err != nil || n == 0 {
+			c.values = nil
+		}
+	}
+	return nil
+}
+
+func (c *cursor) appendCell(cell []byte) ([]byte, error) {
+	for items := 0; ; items++ {
+		err := c.peek()
+		switch {
+		case items > 0 && (errors.Is(err, io.EOF) || err == nil && c.ready[0].RepetitionLevel() == 0):
+			return closeList(cell), nil
+		case errors.Is(err, io.EOF):
+			return nil, errors.New("a column has too few values")
+		case err != nil:
+			return nil, err
+		}
+		v := c.ready[0]
+		c.ready = c.ready[1:]
+		switch {
+		case !c.isList && v.IsNull():
+			return cell, nil
+		case !c.isList:
+			return c.spell(cell, v), nil
+		case !v.IsNull() && len(cell) <= maxCell: // the caller refuses a longer one
+			cell = appendItem(cell, v, c.spell)
+		}
+	}
+}
+
+func (c *cursor) close() {
+	parquet.Release(c.page)
+	_ = c.pages.Close() // nothing was written
+}

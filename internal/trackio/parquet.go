@@ -1,0 +1,37 @@
+package trackio
+
+import (
+	"fmt"
+
+	"github.com/mmgrid/mmgrid/internal/trackio/columnar"
+)
+
+func (s *session) readParquet(in input) error {
+	file, err := columnar.Open(in.whole, s.charge)
+	if err != nil {
+		return readError(in.name, err)
+	}
+	t := &table{Summary: Summary{File: in.name, Format: "Parquet"}, transcribed: true}
+	names := file.Columns()
+	if s.header != nil {
+		if len(s.header) != len(names) {
+			return fmt.Errorf("%s: --columns has %d names, but the columns are %s", in.name, len(s.header), listOf(names))
+		}
+		names = s.header
+	}
+	t.setColumns(names)
+	return s.readTranscript(in, t, func(out *transcript) error {
+		var row int64
+		return file.Each(func(cells [][]byte) error {
+			row++
+			out.begin(row)
+			for _, cell := range cells {
+				out.cell(cell)
+			}
+			if err := s.charge(int64(len(out.text) - out.start)); err != nil {
+				return err
+			}
+			return out.end()
+		})
+	})
+}
