@@ -41,14 +41,9 @@ func (g *Grid) Close() { g.close() }
 // Update moves the objects, but for those that have a later report already. If
 // any report is invalid, it applies none.
 func (g *Grid) Update(reports ...geo.Report) error {
-	parts := make([][]fixed.Row, len(g.core.shards))
-	for i := range reports {
-		var row fixed.Row
-		if err := g.core.space.Pack(&row, &reports[i]); err != nil {
-			return fmt.Errorf("report %d: %w", i, err)
-		}
-		shard := query.Shard(row.ID, len(parts))
-		parts[shard] = append(parts[shard], row)
+	parts, err := query.Split(g.core.space, reports, len(g.core.shards))
+	if err != nil {
+		return err
 	}
 	for shard, rows := range parts {
 		if len(rows) > 0 {

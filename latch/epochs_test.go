@@ -1,0 +1,55 @@
+package latch
+
+import (
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"testing"
+)
+
+func TestAStampWaitsForOlderReadersOnly(t *testing.T) {
+	var epochs Epochs
+	if !epochs.Passed(epochs.Now()) {
+		t.Fatal("a stamp waits though nobody reads")
+	}
+	older, nested := epochs.Enter(), epochs.Enter()
+	stamp := epochs.Now()
+	if nested.Leave(); epochs.Passed(stamp) {
+		t.Fatal("a stamp passed under an older reader")
+	}
+	newer := epochs.Enter()
+	defer newer.Leave()
+	if older.Leave(); !epochs.Passed(stamp) {
+		t.Fatal("a newer reader holds a stamp back")
+	}
+}
+
+func TestNoReaderHoldsWhatHasPassed(t *testing.T) {
+	type node struct{ freed bool }
+	var epochs Epochs
+	var current atomic.Pointer[node]
+	var done atomic.Bool
+	var readers sync.WaitGroup
+	current.Store(new(node))
+	for range 8 {
+		readers.Go(func() {
+			for !done.Load() {
+				guard := epochs.Enter()
+				n := current.Load()
+				if runtime.Gosched(); n.freed {
+					t.Error("a reader holds a freed node")
+				}
+				guard.Leave()
+			}
+		})
+	}
+	for range 2000 {
+		old := current.Swap(new(node))
+		for stamp := epochs.Now(); !epochs.Passed(stamp); {
+			runtime.Gosched()
+		}
+		old.freed = true
+	}
+	done.Store(true)
+	readers.Wait()
+}
