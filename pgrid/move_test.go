@@ -61,6 +61,14 @@ func (s *stage) put(id geo.ID, cell int) {
 	must(s.t, s.core.Apply(0, []fixed.Row{{ID: id, Time: s.time, Pos: pos}}, 0, nil))
 }
 
+func (s *stage) count(region geo.Region) int {
+	area, err := shape.Prepare(s.core.space, region)
+	must(s.t, err)
+	n, err := s.core.Count(&query.Filter{Area: area}, geo.MinTime)
+	must(s.t, err)
+	return n
+}
+
 // thread returns a function that runs body for at most so many steps, and reports
 // whether it has any left.
 func (s *stage) thread(body func()) func(steps int) bool {
@@ -212,7 +220,11 @@ func TestAQueryPausedAcrossARetuningMissesAndRepeatsNothing(t *testing.T) {
 				return shard.filings[presentFiling].from != old
 			})
 			s.put(hopper, 3)
-			must(t, ask(s)) // This one starts among two layouts.
+			// These start among two layouts, of which only the new has the hopper there.
+			must(t, ask(s))
+			if n := s.count(geo.Box{Min: geo.Point{X: 48}, Max: geo.Point{X: 63, Y: 7}}); n != 1 {
+				t.Errorf("the hopper's new cell has %d objects", n)
+			}
 			reader(toTheEnd)
 			<-refiled
 			if err != nil {
@@ -242,5 +254,21 @@ func TestVersionsPileUpOnlyWhileAnOlderQueryRuns(t *testing.T) {
 	must(t, s.core.Settle())
 	if hop(); piled <= steady || s.core.Memory() != piled {
 		t.Errorf("%d bytes at first, %d under a query, %d after it", steady, piled, s.core.Memory())
+	}
+}
+
+// The hopper is in the window untagged, leaves it, and is tagged, all while a
+// reader is between its position and its tags.
+func TestPlaceAndTagsAreReadAsOfOneInstant(t *testing.T) {
+	s, left := newStage(t), false
+	s.window.Keep = func(id geo.ID) bool {
+		if id == hopper && !left {
+			s.put(hopper, 9)
+			left = true
+		}
+		return id == hopper
+	}
+	if ids, err := s.core.IDs(nil, &s.window, geo.MinTime); len(ids) > 0 || err != nil || !left {
+		t.Errorf("found %v: %v", ids, err)
 	}
 }
