@@ -32,11 +32,17 @@ type scratch struct {
 var scratches = sync.Pool{New: func() any { return new(scratch) }}
 
 func boundsOf(c *storage.Columns) cells.Box {
-	b := cells.Empty
-	for i, p := range c.Positions {
-		b.AddEntry(c.Times[i], p)
+	from, to := track.NoTime.From, track.NoTime.To
+	for _, t := range c.Times {
+		from, to = min(from, t), max(to, t)
 	}
-	return b
+	west, south, east, north := cells.Empty.West, cells.Empty.South, cells.Empty.East, cells.Empty.North
+	for _, p := range c.Positions {
+		if p != fixed.Nowhere {
+			west, south, east, north = min(west, p.X()), min(south, p.Y()), max(east, p.X()), max(north, p.Y())
+		}
+	}
+	return cells.Box{West: west, South: south, East: east, North: north, Span: track.Span{From: from, To: to}}
 }
 
 // Bounds returns a box that holds the rows: tight in time, and all of space.

@@ -15,9 +15,7 @@ import (
 
 const (
 	// A part is sorted and packed within a core's second-level cache.
-	rowsPerPart = 8192
-	// Longer legs would save little space, and a question reads whole legs.
-	legRows = 16
+	rowsPerPart = 6144
 	// Legs and blocks are handed to workers this many at a time.
 	taskSize = 2048
 )
@@ -226,8 +224,8 @@ func (w *worker) pack(rows []fixed.Row, code *timeCode) {
 		// Cut evenly: 17 rows make legs of 9 and 8.
 		for rest := rows[start:end]; len(rest) > 0; {
 			n := len(rest)
-			if n > legRows {
-				legs := (n + legRows - 1) / legRows
+			if n > maxLegRows {
+				legs := (n + maxLegRows - 1) / maxLegRows
 				n = (n + legs - 1) / legs
 			}
 			w.addLeg(rest[:n], code)
@@ -237,7 +235,7 @@ func (w *worker) pack(rows []fixed.Row, code *timeCode) {
 }
 
 func (w *worker) addLeg(rows []fixed.Row, code *timeCode) {
-	const room = legRows*maxRowBytes + slack
+	const room = maxLegRows*maxRowBytes + slack
 	start := len(w.bytes)
 	w.bytes = slices.Grow(w.bytes, room)
 	size := putLeg(w.bytes[start:start+room], rows, code, &w.info.Bounds)

@@ -29,9 +29,6 @@ const (
 	legBits       = 24
 	tagBits       = 32 - legBits
 	legsPerBucket = 8
-	// Fields are read and written eight bytes at a time, so some spare bytes
-	// follow the last leg.
-	slack = 16
 )
 
 var (

@@ -187,21 +187,23 @@ func (b *Builder) index() (*cellIndex, error) {
 // visit returns the visits of the legs from start up to end.
 func (b *Builder) visit(w *worker, start, end int) []visit {
 	var (
-		l    leg
-		rows places
+		l      leg
+		buffer [maxLegRows]fixed.Row
 	)
-	w.visits = slices.Grow(w.visits[:0], (end-start)*legRows)
+	w.visits = slices.Grow(w.visits[:0], (end-start)*maxLegRows)
 	visits, n := w.visits[:cap(w.visits)], 0
 	for number := start; number < end; number++ {
 		b.prefetch(number, end)
 		b.open(&l, b.order[number])
-		count := l.unpack(&rows)
-		slot := b.tiling.Slot(rows.times[0])
-		for i, t := range rows.times[:count] {
+		rows := buffer[:l.shape.rows()]
+		l.unpackPlaces(rows, 0)
+		slot := b.tiling.Slot(rows[0].Time)
+		for i := range rows {
+			t, p := rows[i].Time, rows[i].Pos
 			slot = b.tiling.NextSlot(slot, t)
-			cell := b.tiling.Cell(slot, rows.positions[i])
+			cell := b.tiling.Cell(slot, p)
 			c := &w.cells[cell]
-			c.box.Add(t, rows.positions[i])
+			c.box.Add(t, p)
 			// Whether the leg is new to the cell cannot be predicted, so it is counted, not branched on.
 			fresh := min(c.lastLeg^uint32(number), 1)
 			visits[n] = visit{cell, uint32(number)}
@@ -215,7 +217,6 @@ func (b *Builder) visit(w *worker, start, end int) []visit {
 func (w *worker) addBitmap(legs []uint32) bitmapAt {
 	var bitmap roaring.Bitmap
 	bitmap.AddMany(legs)
-	bitmap.RunOptimize()
 	start := w.bitmaps.Len()
 	_, _ = bitmap.WriteTo(&w.bitmaps) // a bytes.Buffer takes everything
 	return bitmapAt{w, start, w.bitmaps.Len()}

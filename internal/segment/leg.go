@@ -3,10 +3,12 @@ package segment
 import (
 	"math"
 	"math/bits"
+	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/cells"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/track"
 )
 
 // A leg is a few consecutive rows of one object: reports, or a single removal.
@@ -21,7 +23,7 @@ import (
 //	24  base time, stride            timeBytes each; a single row has no stride
 //	    time, X and Y of each row, then speed and heading of each row
 type leg struct {
-	data         []byte // from the start of the leg on, past its end
+	data         *legBytes
 	shape        shape
 	corner       fixed.Pos
 	base, stride geo.Time
@@ -29,11 +31,25 @@ type leg struct {
 }
 
 const (
-	maxLegRows   = 32
+	// Longer legs would save little space, and a question reads whole legs.
+	maxLegRows   = 16
 	legHeadBytes = 24
 	// maxRowBytes is what a row takes at most, in a leg of two.
 	maxRowBytes = 40
+	// No leg is as long as legReach.
+	legReach = 512
+	// slack is how many bytes must follow the start of the last leg.
+	slack = legReach + 8
+	// A field of up to wordBits bits is read with one load, wherever it starts.
+	wordBits = 56
 )
+
+// legBytes is the bytes from the start of a leg on, past its end. Having a fixed
+// size, they are read without bounds checks.
+type legBytes [slack]byte
+
+// field returns the bits from at on, of which wordBits are valid.
+func (b *legBytes) field(at uint) uint64 { return le.Uint64(b[at>>3%legReach:]) >> (at & 7) }
 
 // A shape holds a leg's number of rows and the width of each field in bits.
 type shape uint32
@@ -42,7 +58,7 @@ func shapeOf(rows int, time uint64, x, y uint32, speed, heading uint16) shape {
 	return shape(rows - 1 | bits.Len64(time)<<5 | bits.Len32(x)<<11 | bits.Len32(y)<<17 | bits.Len16(speed)<<23 | bits.Len16(heading)<<28)
 }
 
-func (s shape) rows() uint    { return uint(s)&31 + 1 }
+func (s shape) rows() uint    { return uint(s)%maxLegRows + 1 }
 func (s shape) time() uint    { return uint(s) >> 5 & 63 }
 func (s shape) x() uint       { return uint(s) >> 11 & 63 }
 func (s shape) y() uint       { return uint(s) >> 17 & 63 }
@@ -54,63 +70,121 @@ func (s shape) place() uint { return s.time() + s.x() + s.y() }
 
 func mask(width uint) uint64 { return 1<<(width&63) - 1 }
 
-// field returns the bits of data from at on, of which 57 are valid.
-func field(data []byte, at uint) uint64 { return le.Uint64(data[at>>3:at>>3+8]) >> (at & 7) }
-
 // open makes l the leg at the start of data.
 func (l *leg) open(data []byte, code *timeCode) {
-	size := uint(code.timeBytes)
-	l.data, l.corner, l.shape = data, fixed.Pos(le.Uint64(data[8:])), shape(le.Uint32(data[20:]))
-	l.base = code.epoch + geo.Time(le.Uint64(data[legHeadBytes:])&mask(8*size))
+	b, width := (*legBytes)(data), 8*uint(code.timeBytes)
+	l.data, l.corner, l.shape = b, fixed.Pos(le.Uint64(b[8:])), shape(le.Uint32(b[20:]))
+	l.base = code.epoch + geo.Time(b.field(8*legHeadBytes)&mask(width))
 	// In a leg of one row these two are wrong, but are multiplied or masked by 0.
-	l.stride = geo.Time(le.Uint64(data[legHeadBytes+size:]) & mask(8*size))
-	l.first = 8 * (legHeadBytes + size*min(l.shape.rows(), 2))
+	l.stride = geo.Time(b.field(8*legHeadBytes+width) & mask(width))
+	l.first = 8*legHeadBytes + 2*width
 }
 
-func (l *leg) id() geo.ID { return geo.ID(le.Uint64(l.data)) }
+func (l *leg) id() geo.ID { return geo.ID(le.Uint64(l.data[:])) }
 
 func (l *leg) time(row uint) geo.Time {
-	above := field(l.data, l.first+row*l.shape.place()) & mask(l.shape.time())
+	above := l.data.field(l.first+row*l.shape.place()) & mask(l.shape.time())
 	return l.base + geo.Time(row)*l.stride + geo.Time(above)
 }
 
 func (l *leg) pos(row uint) fixed.Pos {
 	s := l.shape
 	at := l.first + row*s.place() + s.time()
-	return l.corner + fixed.Pos(field(l.data, at)&mask(s.x())|field(l.data, at+s.x())&mask(s.y())<<32)
+	return l.corner + fixed.Pos(l.data.field(at)&mask(s.x())|l.data.field(at+s.x())&mask(s.y())<<32)
 }
 
 func (l *leg) row(row uint) fixed.Row {
-	s := l.shape
-	v := field(l.data, l.first+s.rows()*s.place()+row*(s.speed()+s.heading()))
-	above := fixed.VelOf(uint16(v&mask(s.speed())), uint16(v>>s.speed()&mask(s.heading())))
-	return fixed.Row{ID: l.id(), Time: l.time(row), Pos: l.pos(row), Vel: fixed.Vel(le.Uint32(l.data[16:])) + above}
+	var one [1]fixed.Row
+	l.unpackVelocities(one[:], row)
+	one[0].Time, one[0].Pos = l.time(row), l.pos(row)
+	return one[0]
 }
 
-// places holds the times and positions of a leg's rows.
-type places struct {
-	times     [maxLegRows]geo.Time
-	positions [maxLegRows]fixed.Pos
-}
-
-// unpack decodes all the leg's times and positions and returns how many there are.
-func (l *leg) unpack(p *places) int {
-	s, data := l.shape, l.data
-	at, beat := l.first, l.base
-	timeMask, xMask, yMask := mask(s.time()), mask(s.x()), mask(s.y())
-	for i := range s.rows() {
-		p.times[i] = beat + geo.Time(field(data, at)&timeMask)
-		at += s.time()
-		x := field(data, at) & xMask
-		at += s.x()
-		p.positions[i] = l.corner + fixed.Pos(x|field(data, at)&yMask<<32)
-		at += s.y()
-		beat += l.stride
+// unpackPlaces sets the time and the position of rows to the leg's from start on.
+func (l *leg) unpackPlaces(rows []fixed.Row, start uint) {
+	s, step := l.shape, l.shape.place()
+	if step > wordBits {
+		for i := range rows {
+			rows[i].Time, rows[i].Pos = l.time(start+uint(i)), l.pos(start+uint(i))
+		}
+		return
 	}
-	return int(s.rows())
+	data, at, beat := l.data, l.first+start*step, l.base+geo.Time(start)*l.stride
+	timeMask, xMask, yMask := mask(s.time()), mask(s.x()), mask(s.y())<<32
+	timeBits, yTurn := s.time(), 32-int(s.x())
+	for i := range rows {
+		word := data.field(at)
+		xy := word >> timeBits
+		rows[i].Time = beat + geo.Time(word&timeMask)
+		rows[i].Pos = l.corner + fixed.Pos(xy&xMask|bits.RotateLeft64(xy, yTurn)&yMask)
+		at, beat = at+step, beat+l.stride
+	}
 }
 
-// A bitWriter appends fields of up to 56 bits. It stores eight bytes at a time.
+// unpackVelocities sets the ID and the velocity of rows to the leg's from start on.
+func (l *leg) unpackVelocities(rows []fixed.Row, start uint) {
+	s, data, id, least := l.shape, l.data, l.id(), fixed.Vel(le.Uint32(l.data[16:]))
+	step := s.speed() + s.heading()
+	at := l.first + s.rows()*s.place() + start*step
+	speedMask, headingMask, turn := mask(s.speed()), mask(s.heading())<<16, 16-int(s.speed())
+	for i := range rows {
+		word := data.field(at)
+		rows[i].ID, rows[i].Vel = id, least+fixed.Vel(word&speedMask|bits.RotateLeft64(word, turn)&headingMask)
+		at += step
+	}
+}
+
+// appendRows appends the rows that are in the span.
+func (l *leg) appendRows(dst []fixed.Row, span track.Span) []fixed.Row {
+	start, end := uint(0), l.shape.rows()
+	for start < end && l.time(start) < span.From {
+		start++
+	}
+	for start < end && l.time(end-1) > span.To {
+		end--
+	}
+	n := int(end - start)
+	dst = slices.Grow(dst, n)[:len(dst)+n]
+	l.unpackPlaces(dst[len(dst)-n:], start)
+	l.unpackVelocities(dst[len(dst)-n:], start)
+	return dst
+}
+
+// within returns a word whose bit i tells whether row i is in the box. Every
+// question about a place spends its time here, so no branch depends on a row.
+func (l *leg) within(b *cells.Box) (rows uint) {
+	s, step := l.shape, l.shape.place()
+	if step > wordBits {
+		for i := range s.rows() {
+			if b.Contains(l.time(i)) && b.Rect().Contains(l.pos(i)) {
+				rows |= 1 << i
+			}
+		}
+		return rows
+	}
+	// The box is moved to where the fields lie in a row's word, so that they need no shifts.
+	xAt, yAt := s.time(), (s.time()+s.x())&63
+	west, east := int64(b.West)-int64(l.corner.X()), int64(b.East)-int64(l.corner.X())
+	south, north := int64(b.South)-int64(l.corner.Y()), int64(b.North)-int64(l.corner.Y())
+	timeMask, xMask, yMask := int64(mask(s.time())), int64(mask(s.x())), int64(mask(s.y()))
+	west, south, east, north = max(west, 0), max(south, 0), min(east, xMask), min(north, yMask)
+	if (east-west)|(north-south) < 0 {
+		return 0
+	}
+	west, east, xMask = west<<xAt, east<<xAt, xMask<<xAt
+	south, north, yMask = south<<yAt, north<<yAt, yMask<<yAt
+	data, at, beat, length := l.data, l.first, int64(l.base-b.From), int64(b.To-b.From)
+	var outside uint64
+	for range s.rows() {
+		word := int64(data.field(at))
+		t, x, y := beat+word&timeMask, word&xMask, word&yMask
+		outside = outside>>1 | uint64(t|(length-t)|(x-west)|(east-x)|(y-south)|(north-y))&(1<<63)
+		at, beat = at+step, beat+int64(l.stride)
+	}
+	return uint(^outside >> ((64 - s.rows()) & 63))
+}
+
+// A bitWriter appends fields of up to wordBits bits. It stores eight bytes at a time.
 type bitWriter struct {
 	at      int    // the byte that holds the next bit
 	pending uint64 // that byte's bits so far
@@ -163,7 +237,7 @@ func putLeg(dst []byte, rows []fixed.Row, code *timeCode, bounds *cells.Box) int
 	w := bitWriter{at: legHeadBytes + 2*code.timeBytes}
 	for i := range rows {
 		t, p := uint64(rows[i].Time-early-geo.Time(i)*stride), rows[i].Pos-corner
-		if s.place() <= 56 {
+		if s.place() <= wordBits {
 			w = w.put(dst, t|(uint64(p.X())|uint64(p.Y())<<s.x())<<s.time(), s.place())
 		} else {
 			w = w.put(dst, t, s.time()).put(dst, uint64(p.X()), s.x()).put(dst, uint64(p.Y()), s.y())

@@ -1,6 +1,7 @@
 package segment
 
 import (
+	"iter"
 	"runtime/debug"
 	"slices"
 	"sort"
@@ -25,14 +26,33 @@ func (s *Segment) entry(i int) (tag, number uint32) {
 
 // prefetchLegs starts loading the legs with the given numbers, at most a batch.
 func (s *Segment) prefetchLegs(numbers []uint32) {
-	var addresses [2 * batch]uintptr
-	base := raw.Address(&s.image[0])
+	var addresses [3 * batch]uintptr
+	base, starts := raw.Address(&s.image[0]), s.image[s.legStarts:]
 	for i, number := range numbers {
 		// These bytes are not verified yet, but a wrong address does no harm.
-		start := base + uintptr(le.Uint32(s.image[s.legStarts+4*int(number):]))
-		addresses[2*i], addresses[2*i+1] = start, start+64
+		both := le.Uint64(starts[4*int(number):])
+		start, end := base+uintptr(uint32(both)), base+uintptr(both>>32)
+		addresses[3*i], addresses[3*i+1], addresses[3*i+2] = start, start+64, end-1
 	}
-	simd.Prefetch(addresses[:2*len(numbers)])
+	simd.Prefetch(addresses[:3*len(numbers)])
+}
+
+// eachLeg yields the legs with the given numbers, each with its index. It keeps
+// some on their way from memory while it yields others.
+func (s *Segment) eachLeg(numbers []uint32) iter.Seq2[int, *leg] {
+	const ahead = 8
+	return func(yield func(int, *leg) bool) {
+		var l leg
+		s.prefetchLegs(numbers[:min(ahead, len(numbers))])
+		for i, number := range numbers {
+			if next := i + ahead; i%ahead == 0 && next < len(numbers) {
+				s.prefetchLegs(numbers[next:min(next+ahead, len(numbers))])
+			}
+			if l.open(s.legData(number), &s.timeCode); !yield(i, &l) {
+				return
+			}
+		}
+	}
 }
 
 // entries is a range of the directory.
@@ -170,36 +190,19 @@ func (s *Segment) Rows(dst []fixed.Row, part track.Part, span track.Span) (_ []f
 	lastBucket, _ := s.place(keyPrefix(lastKey))
 	start, _ := s.extent(s.buckets, firstBucket)
 	_, end := s.extent(s.buckets, lastBucket)
-	var (
-		numbers [batch]uint32
-		l       leg
-	)
-	for ; start < min(end, s.legs); start += batch {
-		legs := numbers[:min(batch, end-start)]
+	var numbers [8 * batch]uint32
+	for end = min(end, s.legs); start < end; start += len(numbers) {
+		legs := numbers[:min(len(numbers), end-start)]
 		for i := range legs {
 			_, legs[i] = s.entry(start + i)
 		}
-		s.prefetchLegs(legs)
-		for _, number := range legs {
-			if l.open(s.legData(number), &s.timeCode); part.Has(track.Key(l.id())) {
+		for _, l := range s.eachLeg(legs) {
+			if part.Has(track.Key(l.id())) {
 				dst = l.appendRows(dst, span)
 			}
 		}
 	}
 	return dst, nil
-}
-
-func (l *leg) appendRows(dst []fixed.Row, span track.Span) []fixed.Row {
-	n := l.shape.rows()
-	if l.time(0) > span.To || l.time(n-1) < span.From {
-		return dst
-	}
-	for i := range n {
-		if r := l.row(i); span.Contains(r.Time) {
-			dst = append(dst, r)
-		}
-	}
-	return dst
 }
 
 // Salvage hands over the rows of each leg that is intact, and returns how many

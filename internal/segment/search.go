@@ -1,6 +1,7 @@
 package segment
 
 import (
+	"math/bits"
 	"runtime/debug"
 	"slices"
 	"sync"
@@ -86,50 +87,41 @@ func (s *Segment) IDs(dst []geo.ID, w *cells.Window, hits []cells.Hit) (_ []geo.
 			g.add(s, hit.Cell)
 		}
 	}
-	var l leg
-	s.prefetchLegs(g.legs[:min(batch, len(g.legs))])
-	for i, number := range g.legs {
-		if i%batch == 0 && i+batch < len(g.legs) {
-			s.prefetchLegs(g.legs[i+batch : min(i+2*batch, len(g.legs))])
+	n := len(dst)
+	dst = slices.Grow(dst, len(g.legs))[:n+len(g.legs)]
+	for i, l := range s.eachLeg(g.legs) {
+		rows := uint(1)
+		if i >= certain {
+			if rows = l.within(&w.Box); !w.IsBox() {
+				rows = l.admitted(rows, w)
+			}
 		}
-		if l.open(s.legData(number), &s.timeCode); i < certain || l.enters(w) {
-			dst = append(dst, l.id())
-		}
+		dst[n] = l.id()
+		n += int(-rows >> (bits.UintSize - 1))
 	}
 	g.done()
-	return dst, nil
+	return dst[:n], nil
 }
 
-// enters reports whether the leg has a row in the window.
-func (l *leg) enters(w *cells.Window) bool {
-	for row := range l.shape.rows() {
-		if t := l.time(row); t > w.To {
-			break
-		} else if t >= w.From && w.Holds(t, l.pos(row)) {
-			return true
-		}
+// admitted returns those of the rows from the first on that is in the window's place.
+func (l *leg) admitted(rows uint, w *cells.Window) uint {
+	for rows != 0 && !w.Admits(l.pos(uint(bits.TrailingZeros(rows)))) {
+		rows &= rows - 1
 	}
-	return false
+	return rows
 }
 
 // Near shows the probe every report that can matter to it.
 func (s *Segment) Near(p *cells.Probe) (err error) {
 	defer s.guard(&err, debug.SetPanicOnFault(true))
-	var (
-		l    leg
-		rows places
-	)
 	g := s.gather()
 	s.boxes.Near(p, func(cell uint32) {
 		known := len(g.legs)
 		g.add(s, cell)
-		for legs := range slices.Chunk(g.legs[known:], batch) {
-			s.prefetchLegs(legs)
-			for _, number := range legs {
-				l.open(s.legData(number), &s.timeCode)
-				for i := range l.unpack(&rows) {
-					p.Consider(l.id(), rows.times[i], rows.positions[i])
-				}
+		for _, l := range s.eachLeg(g.legs[known:]) {
+			for rows := l.within(p.Reach()); rows != 0; rows &= rows - 1 {
+				row := uint(bits.TrailingZeros(rows))
+				p.Consider(l.id(), l.time(row), l.pos(row))
 			}
 		}
 	})

@@ -59,6 +59,9 @@ func (s *Set) Add(id geo.ID) (index int, added bool) {
 
 // AddAll adds each of ids.
 func (s *Set) AddAll(ids []geo.ID) {
+	if 4*len(ids) > len(s.slots) {
+		s.resize(len(s.ids) + len(ids))
+	}
 	for _, id := range ids {
 		s.Add(id)
 	}

@@ -1,6 +1,7 @@
 package track
 
 import (
+	"cmp"
 	"iter"
 	"math/bits"
 	"slices"
@@ -14,51 +15,100 @@ const fewRows = 24
 // A Sorter makes tracks. It keeps its memory from one call to the next, and is
 // not safe for concurrent use.
 type Sorter struct {
-	starts []uint32
-	sorted []fixed.Row
+	starts          []uint32
+	found, arranged []stretch
+	sorted          []fixed.Row
+}
+
+// A stretch is consecutive rows of one object with rising times: one row if they
+// come as they arrived, and a whole track if they come from a segment.
+type stretch struct {
+	key        uint64
+	start, end uint32
 }
 
 // Tracks returns the tracks of rows, one after another. The rows belong to the
 // part, and those of one object and one time are in arrival order. They are
 // overwritten, and the result lasts until the next call.
 func (s *Sorter) Tracks(rows []fixed.Row, part Part) []fixed.Row {
-	// A bucket for each row leaves most objects alone in theirs, and then rows
-	// that arrived in order are sorted already.
-	bucketBits := uint(min(bits.Len(uint(len(rows))), 16))
-	bucket := func(r *fixed.Row) uint64 { return Key(r.ID) << (part.Bits & 63) >> 1 >> ((63 - bucketBits) & 63) }
-	s.starts = slices.Grow(s.starts[:0], 1<<bucketBits)[:1<<bucketBits]
+	if inOrder := s.findStretches(rows); inOrder {
+		return rows
+	}
+	s.arrange(part)
 	s.sorted = slices.Grow(s.sorted[:0], len(rows))[:len(rows)]
-	starts, sorted := s.starts, s.sorted
+	sorted, n, rising := s.sorted, 0, true
+	for _, next := range s.arranged {
+		first := &rows[next.start]
+		if n > 0 && first.ID == sorted[n-1].ID && first.Time <= sorted[n-1].Time {
+			rising = false
+		}
+		if next.end-next.start == 1 {
+			sorted[n] = *first
+			n++
+		} else {
+			n += copy(sorted[n:], rows[next.start:next.end])
+		}
+	}
+	if rising {
+		return sorted
+	}
+	for one := range Each(sorted) {
+		Sort(one, rows)
+	}
+	return fold(sorted)
+}
+
+// findStretches cuts rows into stretches, and reports whether they are tracks already.
+func (s *Sorter) findStretches(rows []fixed.Row) (inOrder bool) {
+	found := slices.Grow(s.found[:0], len(rows))
+	for start, end := 0, 1; start < len(rows); start, end = end, end+1 {
+		id := rows[start].ID
+		for end < len(rows) && rows[end].ID == id && rows[end].Time > rows[end-1].Time {
+			end++
+		}
+		found = append(found, stretch{Key(id), uint32(start), uint32(end)})
+	}
+	s.found = found
+	for i := 1; i < len(found); i++ {
+		if found[i].key <= found[i-1].key {
+			return false
+		}
+	}
+	return true
+}
+
+// arrange orders the stretches by key and then arrival. A bucket for each leaves
+// most objects alone in theirs, and only the other buckets need sorting.
+func (s *Sorter) arrange(part Part) {
+	bucketBits := uint(min(bits.Len(uint(len(s.found))), 16))
+	bucket := func(key uint64) uint64 { return key << (part.Bits & 63) >> ((64 - bucketBits) & 63) }
+	s.starts = slices.Grow(s.starts[:0], 1<<bucketBits)[:1<<bucketBits]
+	s.arranged = slices.Grow(s.arranged[:0], len(s.found))[:len(s.found)]
+	starts, arranged := s.starts, s.arranged
 	clear(starts)
-	for i := range rows {
-		starts[bucket(&rows[i])]++
+	for i := range s.found {
+		starts[bucket(s.found[i].key)]++
 	}
 	Accumulate(starts)
-	for i := range rows {
-		next := &starts[bucket(&rows[i])]
-		sorted[*next] = rows[i]
+	for _, one := range s.found {
+		next := &starts[bucket(one.key)]
+		arranged[*next] = one
 		*next++
 	}
-
-	repeats := false
-	for i := 1; i < len(sorted); i++ {
-		a, b := &sorted[i-1], &sorted[i]
-		if a.ID == b.ID && a.Time < b.Time || Key(a.ID) < Key(b.ID) {
+	for i := 1; i < len(arranged); i++ {
+		if arranged[i].key >= arranged[i-1].key {
 			continue
 		}
-		n := bucket(b)
+		n := bucket(arranged[i].key)
 		start, end := uint32(0), starts[n]
 		if n > 0 {
 			start = starts[n-1]
 		}
-		Sort(sorted[start:end], rows)
-		repeats = repeats || hasEqualTimes(sorted[start:end])
+		slices.SortFunc(arranged[start:end], func(a, b stretch) int {
+			return cmp.Or(cmp.Compare(a.key, b.key), cmp.Compare(a.start, b.start))
+		})
 		i = int(end)
 	}
-	if repeats {
-		return fold(sorted)
-	}
-	return sorted
 }
 
 // Accumulate replaces each count with the sum of those before it.
@@ -108,15 +158,6 @@ func Sort(rows, spare []fixed.Row) {
 
 func simultaneous(a, b *fixed.Row) bool { return a.ID == b.ID && a.Time == b.Time }
 
-func hasEqualTimes(rows []fixed.Row) bool {
-	for i := 1; i < len(rows); i++ {
-		if simultaneous(&rows[i-1], &rows[i]) {
-			return true
-		}
-	}
-	return false
-}
-
 // fold keeps only the last of the rows that are equal in object, time and position.
 func fold(rows []fixed.Row) []fixed.Row {
 	kept := rows[:0]
@@ -125,7 +166,12 @@ func fold(rows []fixed.Row) []fixed.Row {
 		for n < len(rows) && simultaneous(&rows[0], &rows[n]) {
 			n++
 		}
-		kept, rows = appendLastAtEachPosition(kept, rows[:n]), rows[n:]
+		if n == 1 {
+			kept = append(kept, rows[0])
+		} else {
+			kept = appendLastAtEachPosition(kept, rows[:n])
+		}
+		rows = rows[n:]
 	}
 	return kept
 }
