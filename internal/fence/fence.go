@@ -2,9 +2,9 @@ package fence
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -12,6 +12,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/shape"
+	"github.com/mmgrid/mmgrid/internal/tags"
 	"github.com/mmgrid/mmgrid/internal/zone"
 )
 
@@ -42,16 +43,17 @@ type Label struct {
 }
 
 // New prepares a fence. It keeps no reference to the region or the tags.
-func New(space *fixed.Space, name string, region geo.Region, tags []string) (*Fence, error) {
+func New(space *fixed.Space, name string, region geo.Region, words []string) (*Fence, error) {
 	if err := checkName(name); err != nil {
 		return nil, err
 	}
-	f := &Fence{Name: name, Tags: slices.Compact(slices.Sorted(slices.Values(tags))), labels: new([zone.Enter + 1]Label)}
+	f := &Fence{Name: name, Tags: tags.With(nil, words), labels: new([zone.Enter + 1]Label)}
 	if len(f.Tags) > MaxTags {
 		return nil, fmt.Errorf("fence %q has %d tags and the limit is %d; use fewer", name, len(f.Tags), MaxTags)
 	}
 	var err error
-	if f.Shape, err = shape.Prepare(space, region); err != nil {
+	f.Shape, err = shape.Prepare(space, region)
+	if err = cmp.Or(err, tags.Check(words)); err != nil {
 		return nil, fmt.Errorf("fence %q: %w", name, err)
 	}
 	f.stored, f.vertices = encode(name, f.Tags, region), Vertices(region)

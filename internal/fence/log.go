@@ -108,6 +108,13 @@ func (l *Log) append(events []Event) {
 	l.appended.raise()
 }
 
+// latest returns the number of the last event.
+func (l *Log) latest() uint64 {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.last
+}
+
 // put stores the events that follow number after.
 func (l *Log) put(after uint64, events []Event) {
 	n := copy(l.ring[after%uint64(len(l.ring)):], events)

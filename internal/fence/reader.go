@@ -61,9 +61,10 @@ func (l *Log) NewReader(after uint64, patience time.Duration) (*Reader, bool) {
 	return r, true
 }
 
-// Deliver calls each with every event and its number, until it returns false,
-// ctx ends, or the reader or the log is closed. In place of events that are
-// gone, it calls gap with the number of the last of them and their count.
+// Deliver calls each with every event and its number, until it returns false, the
+// reader or the log is closed, or ctx has ended and what was logged by then has
+// been delivered. In place of events that are gone, it calls gap with the number
+// of the last of them and their count.
 //
 //go:noinline
 func (r *Reader) Deliver(ctx context.Context, each func(seq uint64, e *Event) bool, gap func(seq, missed uint64) bool) error {
@@ -71,14 +72,12 @@ func (r *Reader) Deliver(ctx context.Context, each func(seq uint64, e *Event) bo
 		return ErrBusy
 	}
 	defer r.busy.Store(false)
-	for {
+	for until := Latest; ; {
 		switch {
 		case r.closed.Load():
 			return nil
 		case r.log.closed.Load():
 			return ErrClosed
-		case ctx.Err() != nil:
-			return ctx.Err()
 		case len(r.page) > 0:
 			e := &r.page[0]
 			r.page, r.seq = r.page[1:], r.seq+1
@@ -88,6 +87,10 @@ func (r *Reader) Deliver(ctx context.Context, each func(seq uint64, e *Event) bo
 			if !each(r.seq, e) {
 				return nil
 			}
+		case r.seq >= until:
+			return ctx.Err()
+		case until == Latest && ctx.Err() != nil:
+			until = r.log.latest()
 		default:
 			if missed := r.turnPage(ctx); missed > 0 && !gap(r.seq, missed) {
 				return nil

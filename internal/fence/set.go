@@ -9,6 +9,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/tags"
 	"github.com/mmgrid/mmgrid/internal/zone"
 )
 
@@ -81,21 +82,18 @@ func (s *Set) Move(shard int, steps []query.Step) {
 }
 
 func (s *Set) applies(number uint32, id geo.ID) bool {
-	tags := s.fences[number].Tags
-	return len(tags) == 0 || s.present.Carries(id, tags)
+	words := s.fences[number].Tags
+	return len(words) == 0 || s.present.Carries(id, words)
 }
 
 // Retag logs the events of a change of tags that the caller makes under the
 // object's shard's lock. at is the object's newest report.
 func (s *Set) Retag(at fixed.Row, before, after []string) {
-	carries := func(has []string, f *Fence) bool {
-		return !slices.ContainsFunc(f.Tags, func(tag string) bool { return !slices.Contains(has, tag) })
-	}
 	var events []Event
 	for _, n := range s.index.AppendContaining(nil, at.Pos) {
 		switch f := s.fences[n]; {
-		case carries(before, f) == carries(after, f):
-		case carries(after, f):
+		case tags.HasAll(before, f.Tags) == tags.HasAll(after, f.Tags):
+		case tags.HasAll(after, f.Tags):
 			events = append(events, f.event(zone.Enter, at))
 		default:
 			events = append(events, f.event(zone.Exit, at))

@@ -20,7 +20,7 @@ type Visit struct {
 
 // A Visitor finds visits. It is not safe for concurrent use.
 type Visitor struct {
-	zones    *zone.Index
+	zones    *zone.Locator
 	area     query.Area
 	minDwell geo.Time
 
@@ -28,20 +28,27 @@ type Visitor struct {
 	// latest never has to be cleared.
 	row    int
 	latest []latestVisit // by zone
-	inside []uint32
+	fresh  []span
 }
 
 type latestVisit struct {
-	row   int // its last so far
+	next  int // the row that would prolong it
 	place int // in the answer
 }
 
-// NewVisitor returns a Visitor of zones, which are numbered below count.
-func NewVisitor(zones *zone.Index, count int, area query.Area, minDwell geo.Time) *Visitor {
-	return &Visitor{zones: zones, area: area, minDwell: minDwell, latest: make([]latestVisit, count)}
+// A span is the rows of a track, from first to last, that are in a zone.
+type span struct {
+	zone        uint32
+	first, last int
 }
 
-// Append appends the visits of a track, by their first time and then their zone.
+// NewVisitor returns a Visitor of the zones.
+func NewVisitor(zones *zone.Atlas, area query.Area, minDwell geo.Time) *Visitor {
+	return &Visitor{zones: zones.Locator(), area: area, minDwell: minDwell, latest: make([]latestVisit, zones.Len())}
+}
+
+// Append appends the visits of a track, by their first report and then their
+// zone. It overwrites the track.
 func (v *Visitor) Append(dst []Visit, track []fixed.Row) []Visit {
 	for len(track) > 0 && track[0].IsRemoval() {
 		track = track[1:]
@@ -49,30 +56,52 @@ func (v *Visitor) Append(dst []Visit, track []fixed.Row) []Visit {
 	for len(track) > 0 && track[len(track)-1].IsRemoval() {
 		track = track[:len(track)-1]
 	}
-	start := len(dst)
-	v.row++
-	for i := range track {
-		r := &track[i]
-		v.row++
-		if !counts(v.area, r) {
-			continue
-		}
-		v.inside = v.zones.AppendContaining(v.inside[:0], r.Pos)
-		for _, z := range v.inside {
-			latest := &v.latest[z]
-			if latest.row != v.row-1 {
-				latest.place = len(dst)
-				dst = append(dst, Visit{ID: r.ID, Zone: int(z), First: r.Time, Entered: i > 0})
-			}
-			latest.row = v.row
-			dst[latest.place].Last, dst[latest.place].Left = r.Time, i < len(track)-1
+	for i := 0; v.area != nil && i < len(track); i++ {
+		if !counts(v.area, &track[i]) {
+			track[i].Pos = fixed.Nowhere
 		}
 	}
-	found := slices.DeleteFunc(dst[start:], func(a Visit) bool { return a.Last-a.First < v.minDwell })
-	slices.SortStableFunc(found, func(a, b Visit) int {
-		return cmp.Or(cmp.Compare(a.First, b.First), cmp.Compare(a.Zone, b.Zone))
-	})
-	return dst[:start+len(found)]
+	start := len(dst)
+	v.row++
+	for at := 0; at < len(track); {
+		length, hits := v.zones.Locate(track[at:])
+		if len(hits) > 0 {
+			dst = v.record(dst, track, at, hits)
+		}
+		at += length
+	}
+	v.row += len(track)
+	if v.minDwell == 0 {
+		return dst
+	}
+	return dst[:start+len(slices.DeleteFunc(dst[start:], func(a Visit) bool { return a.Last-a.First < v.minDwell }))]
+}
+
+// record prolongs or starts a visit for each run of the stretch at track[at:].
+func (v *Visitor) record(dst []Visit, track []fixed.Row, at int, hits []zone.Hit) []Visit {
+	fresh := v.fresh[:0]
+	for _, hit := range hits {
+		for rest := hit.Rows; rest != 0; {
+			var first, last int
+			first, last, rest = rest.Next()
+			r := span{hit.Zone, at + first, at + last}
+			if latest := &v.latest[r.zone]; latest.next == v.row+r.first {
+				latest.next = v.row + r.last + 1
+				dst[latest.place].Last, dst[latest.place].Left = track[r.last].Time, r.last < len(track)-1
+			} else {
+				fresh = append(fresh, r)
+			}
+		}
+	}
+	if len(fresh) > 1 {
+		slices.SortFunc(fresh, func(a, b span) int { return cmp.Or(a.first-b.first, int(a.zone)-int(b.zone)) })
+	}
+	for _, r := range fresh {
+		v.latest[r.zone] = latestVisit{v.row + r.last + 1, len(dst)}
+		dst = append(dst, Visit{track[0].ID, int(r.zone), track[r.first].Time, track[r.last].Time, r.first > 0, r.last < len(track)-1})
+	}
+	v.fresh = fresh
+	return dst
 }
 
 // counts reports whether r is a report in the area.

@@ -22,9 +22,18 @@ const (
 // An Index is a set of notes. The zero value is empty. It is safe for
 // concurrent use, and a search never waits: writers take turns to publish a new
 // list of immutable segments, and a search reads the list that it finds.
+//
+// Adding takes two steps, so that a caller can do the quick one under its own
+// locks and the slow one outside them.
 type Index struct {
-	writing  sync.Mutex
+	writing  sync.Mutex                 // held while segments are built
 	segments atomic.Pointer[[]*segment] // oldest first
+
+	// mu is never held for long. It guards these, and makes a note's move from
+	// staged to segments one step.
+	mu     sync.Mutex
+	staged []Note
+	counts map[geo.ID]int // of each object's notes
 }
 
 func (x *Index) load() []*segment {
@@ -34,12 +43,35 @@ func (x *Index) load() []*segment {
 	return nil
 }
 
-// Add stores notes that have passed [Check]. It keeps no reference to them.
-func (x *Index) Add(notes []Note) {
+// Stage stores notes that have passed [Check]. Searches find them after the next Commit.
+func (x *Index) Stage(notes []Note) {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	if x.counts == nil {
+		x.counts = map[geo.ID]int{}
+	}
+	for i := range notes {
+		x.counts[notes[i].ID]++
+	}
+	x.staged = append(x.staged, notes...)
+}
+
+// Commit indexes the notes that have been staged.
+func (x *Index) Commit() {
 	x.writing.Lock()
 	defer x.writing.Unlock()
+	x.commit()
+}
+
+func (x *Index) commit() {
+	x.mu.Lock()
+	staged := x.staged
+	x.mu.Unlock()
+	if len(staged) == 0 {
+		return
+	}
 	list := slices.Clone(x.load())
-	for len(notes) > 0 {
+	for notes := staged; len(notes) > 0; {
 		n, weight := 0, 0
 		for ; n < len(notes) && weight < maxWeight; n++ {
 			weight += noteWeight + len(notes[n].Text)
@@ -51,7 +83,17 @@ func (x *Index) Add(notes []Note) {
 		}
 		list, notes = append(slices.Delete(list, kept, len(list)), newSegment(merged)), notes[n:]
 	}
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	x.staged = append([]Note(nil), x.staged[len(staged):]...)
 	x.segments.Store(&list)
+}
+
+// Has reports whether the object has a note.
+func (x *Index) Has(id geo.ID) bool {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	return x.counts[id] > 0
 }
 
 // mergeFrom returns the first segment to rebuild with new notes of that weight.
@@ -72,40 +114,55 @@ func mergeFrom(list []*segment, newer int) int {
 
 // Forget erases an object's notes of an interval.
 func (x *Index) Forget(id geo.ID, from, to geo.Time) {
-	x.rewrite(func(s *segment) *segment {
-		if s.tree[1].to < from || s.tree[1].from > to {
-			return s
-		}
-		return s.without(func(r *row) bool { return r.id == id && from <= r.time && r.time <= to })
-	})
+	if x.Has(id) {
+		x.erase(func(s *segment) bool { return s.tree[1].to >= from && s.tree[1].from <= to },
+			func(r *row) bool { return r.id == id && from <= r.time && r.time <= to })
+	}
 }
 
-// Retain erases the notes that arrived before the given time.
-func (x *Index) Retain(arrivedBefore geo.Time) {
-	x.rewrite(func(s *segment) *segment {
-		if s.firstArrival >= arrivedBefore {
-			return s
-		}
-		return s.without(func(r *row) bool { return r.arrival < arrivedBefore })
-	})
+// Retain erases the notes that arrived before the given time, and returns the
+// objects that thereby lost their last.
+func (x *Index) Retain(arrivedBefore geo.Time) []geo.ID {
+	return x.erase(func(s *segment) bool { return s.firstArrival < arrivedBefore },
+		func(r *row) bool { return r.arrival < arrivedBefore })
 }
 
-// rewrite replaces each segment with what change makes of it, if anything.
-func (x *Index) rewrite(change func(*segment) *segment) {
+// erase takes the notes that are gone out of the segments that may have some, and
+// returns the objects that are left without a note.
+func (x *Index) erase(mayHave func(*segment) bool, gone func(*row) bool) (bare []geo.ID) {
 	x.writing.Lock()
 	defer x.writing.Unlock()
-	var list []*segment
+	x.commit()
+	var (
+		list   []*segment
+		losses = map[geo.ID]int{}
+	)
 	for _, s := range x.load() {
-		if s = change(s); s != nil {
+		if mayHave(s) {
+			s = s.without(gone, losses)
+		}
+		if s != nil {
 			list = append(list, s)
 		}
 	}
+	x.mu.Lock()
+	defer x.mu.Unlock()
 	x.segments.Store(&list)
+	for id, lost := range losses {
+		if x.counts[id] -= lost; x.counts[id] == 0 {
+			delete(x.counts, id)
+			bare = append(bare, id)
+		}
+	}
+	return bare
 }
 
-// All returns the notes that are stored at the time of the call, in no order.
+// All returns the notes that are stored at the time of the call, staged ones too,
+// in no order.
 func (x *Index) All() iter.Seq[Note] {
-	list := x.load()
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	list, staged := x.load(), x.staged
 	return func(yield func(Note) bool) {
 		for _, s := range list {
 			for i := range s.rows {
@@ -114,6 +171,7 @@ func (x *Index) All() iter.Seq[Note] {
 				}
 			}
 		}
+		slices.Values(staged)(yield)
 	}
 }
 
@@ -122,5 +180,8 @@ func (x *Index) Bytes() (total int64) {
 	for _, s := range x.load() {
 		total += int64(s.bytes)
 	}
-	return total
+	const countSize = 32
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	return total + countSize*int64(len(x.counts))
 }

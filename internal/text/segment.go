@@ -198,8 +198,9 @@ func (s *segment) appendLive(dst []Note) []Note {
 }
 
 // without returns s less the notes that gone is true for, or nil if none is
-// left. Once half of the notes are erased it gives their memory back.
-func (s *segment) without(gone func(*row) bool) *segment {
+// left, and counts them by object. Once half of the notes are erased it gives
+// their memory back.
+func (s *segment) without(gone func(*row) bool, losses map[geo.ID]int) *segment {
 	rest := *s
 	rest.erased = make([]uint64, (len(s.rows)+63)/64)
 	copy(rest.erased, s.erased)
@@ -210,6 +211,7 @@ func (s *segment) without(gone func(*row) bool) *segment {
 		case gone(r):
 			rest.erased[i/64] |= 1 << (i % 64)
 			rest.live--
+			losses[r.id]++
 		default:
 			rest.firstArrival = min(rest.firstArrival, r.arrival)
 		}

@@ -16,6 +16,11 @@ import (
 	"github.com/mmgrid/mmgrid/internal/shape"
 )
 
+func add(x *Index, notes []Note) {
+	x.Stage(notes)
+	x.Commit()
+}
+
 func everywhere(t *testing.T, search string, all bool) *Query {
 	t.Helper()
 	words, err := Parse(search)
@@ -55,7 +60,7 @@ func TestWordsMatchInAnyScriptAndCase(t *testing.T) {
 		{"engine🔥🔥 ⚠\ufe0f", "🔥 ⚠ engine", true},
 	} {
 		var x Index
-		x.Add([]Note{{Text: c.note}})
+		add(&x, []Note{{Text: c.note}})
 		if got, err := x.Find(everywhere(t, c.search, true), nil); err != nil || (len(got) == 1) != c.want {
 			t.Errorf("%q in %q: got %v, %v; want %v", c.search, c.note, got, err, c.want)
 		}
@@ -157,7 +162,7 @@ func TestSearchEqualsAScan(t *testing.T) {
 					batch[i].Arrival = round
 				}
 			}
-			x.Add(batch)
+			add(&x, batch)
 			model = append(model, batch...)
 			switch id, from := geo.ID(rng.IntN(20)), geo.Time(rng.IntN(1000)); rng.IntN(8) {
 			case 0:
@@ -207,7 +212,7 @@ func TestSegmentsStayFewAndMemoryFollowsRetention(t *testing.T) {
 	var x Index
 	var steady int64
 	for i := range geo.Time(20_000) {
-		x.Add([]Note{{ID: geo.ID(i), Arrival: i, Text: "door open"}})
+		add(&x, []Note{{ID: geo.ID(i), Arrival: i, Text: "door open"}})
 		if i%100 == 0 {
 			x.Retain(i - 2000)
 		}
@@ -225,7 +230,7 @@ func TestSegmentsStayFewAndMemoryFollowsRetention(t *testing.T) {
 
 func TestASearchStopsWhenAsked(t *testing.T) {
 	var x Index
-	x.Add([]Note{{Text: "a"}})
+	add(&x, []Note{{Text: "a"}})
 	done := make(chan struct{})
 	close(done)
 	if _, err := x.Find(&Query{Filter: query.Filter{Done: done}}, nil); !errors.Is(err, query.ErrStopped) {
@@ -250,6 +255,6 @@ func FuzzDecodeAcceptsOnlyWhatAppendWrites(f *testing.F) {
 		if string(again) != string(data) {
 			t.Errorf("%q came back as %q", data, again)
 		}
-		new(Index).Add(notes)
+		add(new(Index), notes)
 	})
 }

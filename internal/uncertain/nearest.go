@@ -26,14 +26,18 @@ func (d *Disc) least() float64 { return max(d.Distance-d.Radius, 0) }
 
 // Nearest returns the discs whose object can be the nearest, each with the
 // probability that it is; these sum to 1. Objects at the same exact distance
-// share theirs. It reuses the slice, and gives up when stopped is true.
+// share theirs, and only a lone disc has 1. It reuses the slice, and gives up when
+// stopped is true.
 func Nearest(space *fixed.Space, discs []Disc, stopped func() bool) ([]Disc, error) {
 	far := math.Inf(1) // some object is certainly this close
 	for _, d := range discs {
 		far = min(far, d.Distance+d.Radius)
 	}
 	discs = slices.DeleteFunc(discs, func(d Disc) bool { return d.least() > far })
-	if len(discs) == 0 {
+	if len(discs) == 1 {
+		discs[0].Probability = 1
+	}
+	if len(discs) <= 1 {
 		return discs, nil
 	}
 	slices.SortFunc(discs, func(a, b Disc) int {
@@ -48,6 +52,9 @@ func Nearest(space *fixed.Space, discs []Disc, stopped func() bool) ([]Disc, err
 	s.share(circle{empty: 1}, inner)
 	if !s.ring(inner, s.circle(far)) {
 		return nil, query.ErrStopped
+	}
+	for i := range discs {
+		discs[i].Probability = min(discs[i].Probability, almostSure)
 	}
 	return discs, nil
 }

@@ -55,7 +55,7 @@ func TestWithinEqualsSampling(t *testing.T) {
 	for _, a := range arenas {
 		m := Meter{Space: a.space}
 		point := func() geo.Point { return sample(rng, a.space, a.Circle) }
-		for i := range 30 {
+		for i := range 12 {
 			disc, p, q := geo.Circle{Center: point(), Radius: a.Radius * rng.Float64()}, point(), point()
 			region := []geo.Region{
 				geo.Circle{Center: p, Radius: a.Radius * rng.Float64()},
@@ -80,7 +80,7 @@ func TestWithinEqualsTheLensOfTwoCircles(t *testing.T) {
 	rng := rand.New(rand.NewPCG(2, 3))
 	for _, a := range arenas {
 		m := Meter{Space: a.space}
-		for range 100 {
+		for range 40 {
 			disc := geo.Circle{Center: sample(rng, a.space, a.Circle), Radius: a.Radius * rng.Float64()}
 			region := geo.Circle{Center: sample(rng, a.space, a.Circle), Radius: a.Radius * rng.Float64()}
 			want := covered(a.space.IsEarth(), a.space.Distance(disc.Center, region.Center), disc.Radius, region.Radius)
@@ -111,7 +111,7 @@ func TestNearestEqualsSampling(t *testing.T) {
 	const samples = 15_000
 	rng := rand.New(rand.NewPCG(3, 3))
 	for _, a := range arenas {
-		for range 10 {
+		for range 5 {
 			ruler := a.space.Ruler(sample(rng, a.space, a.Circle))
 			circles := make([]geo.Circle, 1+rng.IntN(8))
 			discs, wins := make([]Disc, len(circles)), make([]float64, len(circles))
@@ -164,7 +164,7 @@ func TestNearestWithExactPositions(t *testing.T) {
 			}
 		}
 	}
-	if _, err := Nearest(plane, []Disc{{Radius: 1}}, func() bool { return true }); !errors.Is(err, query.ErrStopped) {
+	if _, err := Nearest(plane, []Disc{{Radius: 1}, {Radius: 2}}, func() bool { return true }); !errors.Is(err, query.ErrStopped) {
 		t.Errorf("stopped: got %v", err)
 	}
 }

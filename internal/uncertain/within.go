@@ -11,10 +11,13 @@ import (
 // that many puts a probability within about 0.002.
 const maxCells = 768
 
+// almostSure is the greatest probability of what is not certain.
+const almostSure = 1 - 0x1p-53
+
 // A Verdict is what is known of an object and a region.
 type Verdict struct {
 	// Possible is false only if no position of the disc is in the region, and
-	// Certain is true only if all are.
+	// Certain is true only if all are. Only then is Probability 1.
 	Possible, Certain bool
 	Probability       float64
 }
@@ -39,7 +42,7 @@ func (m *Meter) Within(disc, region query.Area) Verdict {
 	if in == 0 {
 		return Verdict{Possible: true}
 	}
-	return Verdict{Possible: true, Probability: in / (in + out)}
+	return Verdict{Possible: true, Probability: min(in/(in+out), almostSure)}
 }
 
 // A relater is the part of an area that a Meter needs of its second operand.

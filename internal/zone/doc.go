@@ -9,5 +9,8 @@
 //
 //	step -> cell (hashed) -> blocks of 8 coarse outlines -> exact test
 //
-// Start with block.go, then level.go and steps.go.
+// An [Index] changes, and takes steps. An [Atlas] is built on one for a single
+// question, and takes tracks.
+//
+// Start with block.go, then level.go, steps.go and atlas.go.
 package zone
