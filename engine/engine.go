@@ -15,6 +15,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/query"
 	"github.com/mmgrid/mmgrid/internal/record"
 	"github.com/mmgrid/mmgrid/internal/tags"
+	"github.com/mmgrid/mmgrid/internal/text"
 	"github.com/mmgrid/mmgrid/internal/tuning"
 	"github.com/mmgrid/mmgrid/numa"
 	"github.com/mmgrid/mmgrid/pgrid"
@@ -33,6 +34,7 @@ type Engine struct {
 	names   *names.Dictionary
 	tags    *tags.Index
 	fences  *fence.Set
+	notes   text.Index
 	crew    *crew
 	journal *journal.Journal
 

@@ -1,11 +1,123 @@
 package engine
 
 import (
+	"fmt"
+	"slices"
+
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fence"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/parallel"
 	"github.com/mmgrid/mmgrid/internal/query"
 	"github.com/mmgrid/mmgrid/internal/tags"
 )
+
+// The limits on fences. A polygon has its own, [geo.MaxVertices].
+const (
+	MaxFences          = fence.MaxFences
+	MaxFenceVertices   = fence.MaxVertices // in all fences together
+	MaxFenceNameLength = fence.MaxNameLength
+	MaxFenceTags       = fence.MaxTags
+)
+
+// A Fence is a named region that is watched for the objects that enter, leave or
+// cross it. Its members are those of Now().In(Region).Tagged(Tags...).
+type Fence struct {
+	// Name is UTF-8 text without control characters.
+	Name   string
+	Region geo.Region
+	// Tags, if there are any, limit the fence to the objects that carry them all.
+	Tags []string
+}
+
+// SetFences adds fences, or replaces those of the same names: all of them, or after
+// an error none. Each object that thereby becomes a member gets an [Enter] event,
+// and each that ceases to be one an [Exit]. Updates wait meanwhile. It keeps no
+// reference to its arguments.
+func (e *Engine) SetFences(fences ...Fence) error {
+	if _, err := e.beginWrite(); err != nil {
+		return err
+	}
+	prepared, err := e.prepareFences(fences)
+	if err != nil {
+		return invalid(err)
+	}
+	return e.changeFences(func() error { return invalid(e.fences.Put(prepared)) })
+}
+
+func (e *Engine) prepareFences(fences []Fence) ([]*fence.Fence, error) {
+	vertices := 0
+	for _, f := range fences {
+		vertices += fence.Vertices(f.Region)
+	}
+	if err := fence.CheckSize(len(fences), vertices); err != nil {
+		return nil, err
+	}
+	seen := make(map[string]bool, len(fences))
+	for _, f := range fences {
+		if seen[f.Name] && f.Name != "" {
+			return nil, fmt.Errorf("two fences are named %.60q; rename one", f.Name)
+		}
+		seen[f.Name] = true
+	}
+	prepared := make([]*fence.Fence, len(fences))
+	return prepared, parallel.Each(len(e.shards), len(fences), func(_, i int) (err error) {
+		prepared[i], err = fence.New(e.space, fences[i].Name, fences[i].Region, fences[i].Tags)
+		return err
+	})
+}
+
+// DropFence removes a fence and reports whether there was one of that name. Each of
+// its members gets an [Exit] event.
+func (e *Engine) DropFence(name string) (found bool, err error) {
+	if _, err := e.beginWrite(); err != nil {
+		return false, err
+	}
+	err = e.changeFences(func() error {
+		found = e.fences.Drop(name)
+		return nil
+	})
+	return found, err
+}
+
+// changeFences calls do while no object can change.
+func (e *Engine) changeFences(do func() error) error {
+	defer e.endWrite()
+	e.lockAll()
+	defer e.unlockAll()
+	if e.closed.Load() {
+		return ErrClosed
+	}
+	return do()
+}
+
+// Fences returns copies of the fences, by name.
+func (e *Engine) Fences() ([]Fence, error) {
+	if e.closed.Load() {
+		return nil, ErrClosed
+	}
+	all := e.fences.All()
+	fences := make([]Fence, len(all))
+	for i, f := range all {
+		fences[i] = Fence{f.Name, f.Region(), slices.Clone(f.Tags)}
+	}
+	return fences, nil
+}
+
+// Clearance returns the distance from p to the nearest edge of a fence that applies
+// to the object, or +Inf if there is none. Until the fences or its tags change, an
+// object that reported p causes no event while it keeps closer to p than that, so it
+// may stay silent. The distance is never too great.
+func (e *Engine) Clearance(id geo.ID, p geo.Point) (float64, error) {
+	if e.closed.Load() {
+		return 0, ErrClosed
+	}
+	pos, ok := e.space.Pos(p)
+	if !ok {
+		return 0, invalid(e.space.Check(p))
+	}
+	return e.fences.Clearance(id, pos), nil
+}
 
 // wantedSteps returns where the grid should note its changes, or nil if no fence
 // is watched.

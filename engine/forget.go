@@ -7,8 +7,8 @@ import (
 	"github.com/mmgrid/mmgrid/internal/record"
 )
 
-// Forget erases the object's reports from one time to another, both included, as
-// if they had never arrived. If its newest was among them, the object goes back to
+// Forget erases the object's reports and notes from one time to another, both included,
+// as if they had never arrived. If its newest was among them, the object goes back to
 // the newest that is left; without history none is, and the object is freed.
 // Reports that arrive afterwards are kept, whatever their time. The bytes leave the
 // store at the next compaction, which [Engine.Compact] forces.
@@ -27,6 +27,7 @@ func (e *Engine) Forget(id geo.ID, from, to geo.Time) error {
 
 func (s *shard) forget(id geo.ID, from, to geo.Time) error {
 	defer s.announce()
+	s.notes.Forget(id, from, to)
 	object, known := s.grid.Object(s.index, id)
 	if s.history == nil {
 		if !known {

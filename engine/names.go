@@ -89,7 +89,7 @@ func (s *shard) releaseName(id geo.ID) {
 	for limit := max(2*g.peak, leastGone) / len(s.shards); len(g.ids) > max(limit, leastGone/16); {
 		oldest := g.ids[0]
 		g.ids = g.ids[1:]
-		if s.grid.Has(oldest) || len(s.tags.Of(oldest)) > 0 {
+		if s.grid.Has(oldest) || len(s.tags.Of(oldest)) > 0 || s.notes.Has(oldest) {
 			s.names.Keep(oldest)
 		} else if !s.names.Reap(oldest) {
 			g.ids = append(g.ids, oldest)

@@ -130,6 +130,9 @@ func (r *Reader) turnPage(ctx context.Context) (missed uint64) {
 	return missed
 }
 
+// Next returns the number of the next event. Deliver must not be running.
+func (r *Reader) Next() uint64 { return r.seq + 1 }
+
 // Dropped returns how many events the reader has missed, or is bound to.
 func (r *Reader) Dropped() uint64 {
 	l := r.log

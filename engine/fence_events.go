@@ -1,0 +1,139 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"iter"
+	"time"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fence"
+	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/zone"
+)
+
+// KeptEvents is how many of the latest events an engine keeps for subscribers that
+// are slow or that resume.
+const KeptEvents = fence.Kept
+
+// An EventKind says what happened.
+type EventKind uint8
+
+// The kinds of event. For one object and one fence, Enter and Exit alternate.
+const (
+	// Exit is an object ceasing to be a member of a fence.
+	Exit = EventKind(zone.Exit)
+	// Cross is a straight step through a fence, between two reports outside it.
+	Cross = EventKind(zone.Cross)
+	// Enter is an object becoming a member of a fence.
+	Enter = EventKind(zone.Enter)
+	// Gap stands for events that the subscriber was too slow to get.
+	Gap = Enter + 1
+)
+
+// String returns "exit", "cross", "enter" or "gap".
+func (k EventKind) String() string {
+	if k > Gap {
+		return fmt.Sprintf("EventKind(%d)", k)
+	}
+	return [...]string{Exit: "exit", Cross: "cross", Enter: "enter", Gap: "gap"}[k]
+}
+
+// An Event is a change between one object and one fence.
+type Event struct {
+	// Seq numbers the events from 1, anew each time that the engine is opened.
+	Seq   uint64
+	Kind  EventKind
+	Fence string
+	// ID, Time and Point are those of the object's newest report. After Remove,
+	// Time is that of the removal.
+	ID    geo.ID
+	Time  geo.Time
+	Point geo.Point
+	// Missed is how many events, up to number Seq, a [Gap] stands for. A Gap has
+	// no fence and no object.
+	Missed uint64
+}
+
+// SubscribeOptions say where a subscription starts and what happens when it is slow.
+// The zero value starts at the next event and never holds up a writer.
+type SubscribeOptions struct {
+	// From, if not 0, is the number of the first event wanted.
+	From uint64
+	// Patience, if not 0, slows writers to the subscriber's pace, so that it misses
+	// nothing. If it takes no event for that long while they wait, they stop waiting
+	// until it takes one again.
+	Patience time.Duration
+}
+
+// A Subscription is a place in the sequence of events. It is safe for concurrent
+// use, and must be closed if it has Patience.
+type Subscription struct {
+	space  *fixed.Space
+	reader *fence.Reader
+	from   uint64
+}
+
+// Subscribe returns a subscription to the events of all fences. It gets those of
+// every change that ends after Subscribe has returned. An engine works out events
+// only from its first Subscribe on.
+func (e *Engine) Subscribe(options SubscribeOptions) (*Subscription, error) {
+	if err := checkDuration("Patience", options.Patience); err != nil {
+		return nil, err
+	}
+	// A change that is under way may have found no reason to note its steps.
+	e.lockAll()
+	defer e.unlockAll()
+	if e.closed.Load() {
+		return nil, ErrClosed
+	}
+	after := fence.Latest
+	if options.From > 0 {
+		after = options.From - 1
+	}
+	reader, ok := e.fences.Log.NewReader(after, options.Patience)
+	if !ok {
+		return nil, invalid(fmt.Errorf("event %d is beyond the next one; numbers start from 1 each time that the engine is opened", options.From))
+	}
+	return &Subscription{e.space, reader, reader.Next()}, nil
+}
+
+// Events yields the events in order of their numbers, and waits for more. It ends
+// when the subscription is closed; with [ErrClosed] when the engine is; and with
+// the context's error once ctx has ended and the events up to then have been
+// yielded. With a context that has ended already, it therefore never waits.
+//
+// A later loop goes on where this one was left, but two cannot run at once. The
+// loop's body may call the engine, and its own updates never wait for it.
+func (s *Subscription) Events(ctx context.Context) iter.Seq2[Event, error] {
+	return func(yield func(Event, error) bool) {
+		if ctx == nil {
+			yield(Event{}, invalid(errors.New("the context is nil")))
+			return
+		}
+		err := s.reader.Deliver(ctx, func(seq uint64, e *fence.Event) bool {
+			return yield(Event{Seq: seq, Kind: EventKind(e.Kind), Fence: e.Fence, ID: e.ID, Time: e.Time, Point: s.space.Point(e.Pos)}, nil)
+		}, func(seq, missed uint64) bool {
+			return yield(Event{Seq: seq, Kind: Gap, Missed: missed}, nil)
+		})
+		switch {
+		case errors.Is(err, fence.ErrClosed):
+			yield(Event{}, ErrClosed)
+		case errors.Is(err, fence.ErrBusy):
+			yield(Event{}, invalid(err))
+		case err != nil:
+			yield(Event{}, err)
+		}
+	}
+}
+
+// From returns the number of the subscription's first event, which may be yet to come.
+func (s *Subscription) From() uint64 { return s.from }
+
+// Dropped returns how many events the subscription has missed, counting those
+// whose [Gap] it has yet to get.
+func (s *Subscription) Dropped() uint64 { return s.reader.Dropped() }
+
+// Close ends the subscription, its running loop and all waiting for it.
+func (s *Subscription) Close() { s.reader.Close() }

@@ -1,0 +1,170 @@
+package engine
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"iter"
+	"slices"
+	"time"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/shape"
+	"github.com/mmgrid/mmgrid/internal/text"
+)
+
+// The limits on notes and searches.
+const (
+	MaxTextLength  = text.MaxLength // bytes
+	MaxSearchWords = text.MaxWords  // different ones
+)
+
+// A Note is a text about an object at a time and place. Equal notes count as one.
+type Note struct {
+	ID    geo.ID
+	Time  geo.Time
+	Point geo.Point
+	Text  string
+}
+
+// AddNotes stores notes, which searches find once it has returned. A note does not
+// move its object, which need not have reported. It lasts until [Engine.Forget] or
+// retention erases it.
+//
+// A note is refused as a report would be, or if its text is blank, too long or not
+// UTF-8. AddNotes stores the good ones and returns a [*BatchError] that lists the others.
+func (e *Engine) AddNotes(notes ...Note) error {
+	now, err := e.beginWrite()
+	if err != nil {
+		return err
+	}
+	defer e.notes.Commit()
+	byShard := map[*shard][]int{}
+	for i := range notes {
+		s := e.shardOf(notes[i].ID)
+		byShard[s] = append(byShard[s], i)
+	}
+	var rejected []Rejection
+	for s, indexes := range byShard {
+		for run := range slices.Chunk(indexes, runRows) {
+			if rejected, err = s.addNotes(rejected, notes, run, now); err != nil {
+				return err
+			}
+		}
+	}
+	if rejected == nil {
+		return nil
+	}
+	slices.SortFunc(rejected, func(a, b Rejection) int { return cmp.Compare(a.Index, b.Index) })
+	return &BatchError{rejected}
+}
+
+// addNotes stages the good notes of a run, and appends the others to rejected.
+func (s *shard) addNotes(rejected []Rejection, notes []Note, run []int, now moment) ([]Rejection, error) {
+	if err := s.lock(); err != nil {
+		return nil, err
+	}
+	defer s.mu.Unlock()
+	good := make([]text.Note, 0, len(run))
+	for _, i := range run {
+		var row fixed.Row
+		n := &notes[i]
+		if err := cmp.Or(s.admit(&row, &geo.Report{ID: n.ID, Time: n.Time, Point: n.Point}, now), invalid(text.Check(n.Text))); err != nil {
+			rejected = append(rejected, Rejection{i, err})
+		} else {
+			good = append(good, text.Note{ID: n.ID, Time: n.Time, Pos: row.Pos, Arrival: now.arrival, Text: n.Text})
+		}
+	}
+	s.notes.Stage(good)
+	return rejected, nil
+}
+
+// A Search says which words a note must have.
+type Search struct {
+	// Words is split as the text of a note is, and matched whatever the case. In
+	// scripts without spaces, a word matches any part of a run. Without words,
+	// every note matches.
+	Words string
+	// All asks for every word. Otherwise one is enough.
+	All bool
+}
+
+// Notes yields the notes that match the search, by time, then ID, then text. On
+// During those are the notes of the interval, on At those up to its time, and on Now
+// all. Regions and MaxAge go by a note's own place and time. An error comes last.
+func (v View) Notes(search Search) iter.Seq2[Note, error] {
+	return stream(v, func(q *question, yield func(Note) bool) error {
+		wanted, err := v.search(q, search)
+		if err != nil {
+			return err
+		}
+		notes, err := q.notes.Find(wanted, q.order)
+		for i := 0; i < len(notes) && yield(q.note(&notes[i])); {
+			i++
+		}
+		return err
+	})
+}
+
+// A Ranking says how a note's score falls with its distance from Point and its time
+// from Time: to a half at HalfDistance or HalfAge, and to a third at twice that.
+// Where one of those is 0, that measure does not count.
+type Ranking struct {
+	Point        geo.Point
+	HalfDistance float64
+	Time         geo.Time
+	HalfAge      time.Duration
+}
+
+// A Match is a note and its score, from 0 to 1.
+type Match struct {
+	Note
+	Score float64
+}
+
+// BestNotes appends the k best of the view's [View.Notes], best first, ties in their
+// order. A score is the product of the ranking's two factors and the text's: the
+// words matched, over the root of the search's words times the note's. After an
+// error it returns dst as it was.
+func (v View) BestNotes(dst []Match, search Search, ranking Ranking, k int) ([]Match, error) {
+	q, err := v.ask()
+	if err != nil {
+		return dst, err
+	}
+	wanted, err := v.search(q, search)
+	err = cmp.Or(err, invalid(shape.CheckPoint(q.space, ranking.Point)),
+		checkAmount("HalfDistance", ranking.HalfDistance), checkDuration("HalfAge", ranking.HalfAge))
+	if err == nil && k < 0 {
+		err = invalid(fmt.Errorf("k is %d; it must not be negative", k))
+	}
+	if err != nil || k == 0 {
+		return dst, v.end(q, err)
+	}
+	matches, err := q.notes.Best(wanted, text.Ranking{
+		From: q.space.Ruler(ranking.Point), HalfDistance: ranking.HalfDistance,
+		Time: ranking.Time, HalfAge: float64(ranking.HalfAge) / float64(time.Millisecond),
+	}, k, q.order)
+	for i := range matches {
+		dst = append(dst, Match{q.note(&matches[i].Note), matches[i].Score})
+	}
+	return dst, v.end(q, err)
+}
+
+// search returns a search of the view in the index's terms.
+func (v *View) search(q *question, search Search) (*text.Query, error) {
+	words, err := text.Parse(search.Words)
+	wanted := &text.Query{Words: words, All: search.All, From: q.since, To: q.to, Filter: q.filter}
+	switch v.source.(type) {
+	case present:
+		wanted.To = geo.MaxTime
+	case during:
+		wanted.From = q.from
+	case snapshot:
+	default:
+		err = errors.New("notes are not predicted; start from Engine.Now, At or During")
+	}
+	return wanted, invalid(err)
+}
+
+func (e *Engine) note(n *text.Note) Note { return Note{n.ID, n.Time, e.space.Point(n.Pos), n.Text} }

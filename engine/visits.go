@@ -1,0 +1,175 @@
+package engine
+
+import (
+	"errors"
+	"fmt"
+	"iter"
+	"math"
+	"time"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fence"
+	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/itinerary"
+	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/sched"
+	"github.com/mmgrid/mmgrid/internal/zone"
+)
+
+// A Visit is a longest run of one object's consecutive reports inside a zone, within
+// a view's interval. A removal ends it.
+type Visit struct {
+	ID geo.ID
+	// Zone is an index of the zones that were asked about.
+	Zone        int
+	First, Last geo.Time
+	// Entered is whether a report of the interval comes before the visit, and Left
+	// whether one comes after. With both, the object crossed the zone.
+	Entered, Left bool
+}
+
+// Visits yields the visits to the zones that lasted at least minDwell, using all
+// workers. The view must be of [Engine.During]. A report outside its regions is in
+// no zone. Zones may overlap, and have the limits of fences.
+//
+// Each object's visits come together, by their first report and then by zone; the
+// objects come in no promised order. An error comes last.
+func (v View) Visits(zones []geo.Region, minDwell time.Duration) iter.Seq2[Visit, error] {
+	v.needTracks("Visits")
+	v.fail(checkDuration("the least dwell", minDwell))
+	v.fail(checkZones(zones))
+	return stream(v, func(q *question, yield func(Visit) bool) error {
+		atlas, err := zone.NewAtlas(q.space, zones, len(q.shards), q.isOver)
+		if errors.Is(err, query.ErrStopped) {
+			return err
+		} else if err != nil || len(zones) == 0 {
+			return invalid(err)
+		}
+		area := q.filter.Area
+		if area == nil {
+			q.filter.Area = atlas.Outline()
+		}
+		return readTracks(q, func() trackReader[itinerary.Visit] {
+			return itinerary.NewVisitor(atlas, area, wholeMilliseconds(minDwell)).Append
+		}, func(visit itinerary.Visit) bool { return yield(Visit(visit)) })
+	})
+}
+
+func checkZones(zones []geo.Region) error {
+	vertices := 0
+	for _, z := range zones {
+		vertices += fence.Vertices(z)
+	}
+	if len(zones) > MaxFences || vertices > MaxFenceVertices {
+		return invalid(fmt.Errorf("there are %d zones of %d vertices, and the limits are %d and %d; ask about a part at a time",
+			len(zones), vertices, MaxFences, MaxFenceVertices))
+	}
+	return nil
+}
+
+// A Stay is a run of one object's consecutive reports that keep near the first.
+type Stay struct {
+	ID          geo.ID
+	First, Last geo.Time
+	// Point is the mean of the reports' positions, and Reports their number.
+	Point   geo.Point
+	Reports int
+}
+
+// Stays yields where objects remained within a distance for at least minDwell. The
+// view must be of [Engine.During].
+//
+// A stay starts at the earliest report, after the object's previous stay, from which
+// it kept within the distance for that long, and lasts for as long as it did. A
+// removal or a report outside the view's regions ends it; a silence does not.
+//
+// Each object's stays come together and in order; the objects come in no promised
+// order. An error comes last.
+func (v View) Stays(distance float64, minDwell time.Duration) iter.Seq2[Stay, error] {
+	v.needTracks("Stays")
+	v.fail(checkAmount("the distance", distance))
+	v.fail(checkDuration("the least dwell", minDwell))
+	return stream(v, func(q *question, yield func(Stay) bool) error {
+		read := func(dst []itinerary.Stay, track []fixed.Row) []itinerary.Stay {
+			return itinerary.AppendStays(dst, q.space, q.filter.Area, track, distance, wholeMilliseconds(minDwell))
+		}
+		return readTracks(q, func() trackReader[itinerary.Stay] { return read }, func(s itinerary.Stay) bool { return yield(Stay(s)) })
+	})
+}
+
+// A Travel is how far an object went.
+type Travel struct {
+	ID          geo.ID
+	First, Last geo.Time
+	// Distance is the sum of the distances between consecutive reports.
+	Distance float64
+	Reports  int
+}
+
+// Travelled yields how far each matching object went, in no promised order. The view
+// must be of [Engine.During]. A step does not count if it spans a removal or has an
+// end outside the view's regions. An error comes last.
+func (v View) Travelled() iter.Seq2[Travel, error] {
+	v.needTracks("Travelled")
+	return stream(v, func(q *question, yield func(Travel) bool) error {
+		read := func(dst []itinerary.Travel, track []fixed.Row) []itinerary.Travel {
+			return itinerary.AppendTravel(dst, q.space, q.filter.Area, track)
+		}
+		return readTracks(q, func() trackReader[itinerary.Travel] { return read }, func(t itinerary.Travel) bool { return yield(Travel(t)) })
+	})
+}
+
+func (v *View) needTracks(name string) {
+	if _, ok := v.source.(during); !ok {
+		v.fail(invalid(fmt.Errorf("%s reads the tracks of an interval; start from Engine.During", name)))
+	}
+}
+
+// A trackReader appends what it finds in one object's track.
+type trackReader[T any] func(dst []T, track []fixed.Row) []T
+
+// readTracks yields what readers, one for each worker, find in the question's tracks.
+func readTracks[T any](q *question, newReader func() trackReader[T], yield func(T) bool) error {
+	tracks, err := q.history.Tracks(q.from, q.to, &q.filter)
+	if err != nil {
+		return err
+	}
+	readers, tasks := make([]trackReader[T], len(q.shards)), make([]sched.Task, tracks.Parts())
+	for i := range tasks {
+		tasks[i] = sched.Task{First: i, End: i + 1}
+	}
+	readPart := func(dst []T, worker, part int) ([]T, error) {
+		if readers[worker] == nil {
+			readers[worker] = newReader()
+		}
+		err := tracks.Read(part, func(track []fixed.Row) bool {
+			dst = readers[worker](dst, track)
+			return !q.isOver()
+		})
+		return dst, err
+	}
+	for item, err := range sched.Stream(len(readers), tasks, readPart) {
+		if err != nil || !yield(item) {
+			return err
+		}
+	}
+	return nil
+}
+
+// isOver reports whether the engine has closed or the view's context has ended.
+func (q *question) isOver() bool { return q.closed.Load() || q.filter.Stopped() }
+
+// wholeMilliseconds rounds up, so that "at least d" keeps its meaning.
+func wholeMilliseconds(d time.Duration) geo.Time {
+	if d%time.Millisecond > 0 {
+		return geo.Time(d.Milliseconds() + 1)
+	}
+	return geo.Time(d.Milliseconds())
+}
+
+func checkAmount(name string, amount float64) error {
+	if amount >= 0 && !math.IsInf(amount, 1) {
+		return nil
+	}
+	return invalid(fmt.Errorf("%s is %v; it must be finite and not negative", name, amount))
+}
