@@ -47,8 +47,12 @@ func (l Local) when(r *Request) engine.View {
 		return l.Engine.During(from, to)
 	case r.At != nil:
 		return l.Engine.At(*r.At)
+	case r.Predict == nil:
+		return l.Engine.Now()
+	case r.To == nil:
+		return l.Engine.Predict(from)
 	}
-	return l.Engine.Now()
+	return l.Engine.PredictDuring(from, to)
 }
 
 func (l Local) narrow(view engine.View, r *Request, region geo.Region) engine.View {
@@ -69,6 +73,9 @@ func (l Local) narrow(view engine.View, r *Request, region geo.Region) engine.Vi
 	}
 	if r.MaxAge != nil {
 		view = view.MaxAge(*r.MaxAge)
+	}
+	if r.Gap != nil {
+		view = view.Gap(*r.Gap)
 	}
 	return view
 }
@@ -93,9 +100,6 @@ func (a *answer) run(ctx context.Context) (err error) {
 	if err := a.Check(); err != nil {
 		return err
 	}
-	if a.Predict != nil {
-		return invalid("there is no parameter --predict")
-	}
 	a.done, a.err = ctx.Done(), ctx.Err
 	if a.Kind != Visits {
 		if a.region, err = a.Region(); err != nil {
@@ -110,6 +114,8 @@ func (a *answer) run(ctx context.Context) (err error) {
 		return a.reports()
 	case Nearest:
 		return a.nearest()
+	case Pairs:
+		return a.pairs()
 	default:
 		return invalid("there is no question %q", a.Kind)
 	}
@@ -159,6 +165,6 @@ func (a *answer) info() error {
 	return a.emit(Row{Summary: &Summary{
 		Reports: stats.Reports, Objects: int64(stats.Objects), Rejected: stats.Rejected,
 		From: stats.From, To: stats.To, Bounds: stats.Bounds,
-		Memory: stats.Memory,
+		Memory: stats.Memory, Disk: stats.Disk,
 	}})
 }

@@ -1,0 +1,40 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/mmgrid/mmgrid/internal/render"
+	"github.com/mmgrid/mmgrid/internal/request"
+)
+
+// explainEmpty says why an answer is empty, where the question missed the data
+// altogether. An answer that is empty on its merits needs no remark.
+func explainEmpty(cmd *cobra.Command, src *source, r *request.Request) {
+	stats := src.Engine.Stats()
+	from, to := r.Interval()
+	// nobody reports whether a part of the question finds no report in all of history.
+	nobody := func(part request.Request) bool {
+		part.Kind, part.Count, part.From = request.Within, true, &stats.From
+		for row, err := range src.Answer(cmd.Context(), &part) {
+			return err == nil && row.Count == 0
+		}
+		return false
+	}
+	say := func(format string, args ...any) { warn(cmd.ErrOrStderr(), "nothing found: "+format, args...) }
+	switch {
+	case stats.Reports == 0:
+		say("the store holds no reports")
+	case r.Kind == request.Search && !src.stored && !cmd.Flags().Changed("text-column"):
+		say("name the column that holds the notes with --text-column")
+	case r.Tags != nil && nobody(request.Request{Tags: r.Tags}):
+		say("no object has the tags %q; files get tags from --tag-column", r.Tags)
+	case r.IDs != nil && nobody(request.Request{IDs: r.IDs}):
+		say("there is no object %q; 'mmgrid within' without flags lists them all", r.IDs[0])
+	case r.IsHistory() && (to < stats.From || from > stats.To), r.At != nil && *r.At < stats.From:
+		say("the reports run from %v to %v", stats.From, stats.To)
+	case src.stored && r.IsPresent() && r.MaxAge != nil && stats.To < r.Now.Add(-*r.MaxAge):
+		say("on a store --max-age counts back from the clock, and the newest report is of %v", stats.To)
+	case r.Predict == nil && nobody(request.Request{Box: r.Box, Circle: r.Circle, Polygon: r.Polygon}):
+		say("no report was ever in that region; they lie within %s (west, south, east, north)", render.Box(stats.Bounds))
+	}
+}

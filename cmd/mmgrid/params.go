@@ -1,0 +1,127 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/request"
+)
+
+// paramSections gives the heading in help of each parameter that is not a
+// command's own.
+var paramSections = map[string]string{
+	"box": sectionWhere, "circle": sectionWhere, "polygon": sectionWhere, "zone-name": sectionWhere,
+	"id": sectionWhere, "tag": sectionWhere,
+	"at": sectionWhen, "from": sectionWhen, "to": sectionWhen, "predict": sectionWhen, "max-age": sectionWhen,
+	"format": sectionOutput,
+}
+
+// A funcFlag hands each of a flag's values to a function.
+type funcFlag struct {
+	value string // what stands for the value in help
+	set   func(string) error
+}
+
+func (f funcFlag) Set(s string) error { return f.set(s) }
+func (f funcFlag) Type() string       { return f.value }
+func (funcFlag) String() string       { return "" }
+
+// paramFlags are the flags of a question. They only gather what was typed:
+// package request reads it.
+type paramFlags struct {
+	command request.Command
+	values  map[string][]string
+	polygon []byte
+}
+
+func addParamFlags(cmd *cobra.Command, command request.Command) *paramFlags {
+	p := &paramFlags{command: command, values: make(map[string][]string)}
+	for _, param := range command.Params {
+		if param.Name == zoneFlag {
+			continue // the source has it, for files and times alike
+		}
+		value := funcFlag{param.Value, func(s string) error {
+			p.values[param.Name] = append(p.values[param.Name], s)
+			return nil
+		}}
+		if param.Type == request.Switch {
+			value.value = "bool"
+		}
+		flag := cmd.Flags().VarPF(value, param.Name, param.Short, param.Help)
+		flag.DefValue = param.Default
+		switch {
+		case param.Type == request.Switch:
+			flag.NoOptDefVal = "true"
+		case param.Type == request.Document:
+			_ = cmd.MarkFlagFilename(param.Name, "geojson", "json") // fails only for an unknown flag
+		default:
+			complete(cmd, param.Name, param.Choices...)
+		}
+		if param.Name == "format" {
+			flag.Usage += " (default table on a terminal, otherwise csv)"
+		}
+		if !param.Required {
+			setSection(flag, paramSections[param.Name])
+		}
+	}
+	return p
+}
+
+// complete offers a flag's choices to the shell, in place of file names.
+func complete(cmd *cobra.Command, flag string, choices ...string) {
+	// This fails only for an unknown flag.
+	_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp))
+}
+
+// synopsis spells the flags that a command cannot do without.
+func synopsis(command request.Command) string {
+	words := []string{string(command.Kind), "SOURCE..."}
+	for _, param := range command.Params {
+		if param.Required {
+			words = append(words, "--"+param.Name, param.Value)
+		}
+	}
+	return strings.Join(words, " ")
+}
+
+// check finds what is wrong with the flags before time is spent on loading. Of
+// times it can judge only the spelling, as they may count from the newest report.
+func (p *paramFlags) check(source *sourceFlags, plane bool) error {
+	if _, ok := p.command.Param(zoneFlag); ok && source.zone != "" {
+		p.values[zoneFlag] = []string{source.zone}
+	}
+	if paths := p.values["polygon"]; len(paths) > 1 {
+		return usagef("--polygon is given %d times; put all the polygons in one file", len(paths))
+	} else if len(paths) == 1 {
+		if err := p.readPolygon(paths[0]); err != nil {
+			return err
+		}
+	}
+	return p.command.Precheck(request.Input{Values: p.values, Polygon: p.polygon, Plane: plane})
+}
+
+func (p *paramFlags) readPolygon(path string) error {
+	file, err := os.Open(path)
+	if err != nil {
+		return fmt.Errorf("--polygon: %w", err)
+	}
+	defer file.Close()
+	if p.polygon, err = io.ReadAll(io.LimitReader(file, request.MaxPolygonBytes+1)); err != nil {
+		return fmt.Errorf("--polygon: %w", err)
+	}
+	delete(p.values, "polygon")
+	// A bad file is a failure, not wrong usage, so the error's type is dropped.
+	if _, err := (&request.Request{Polygon: p.polygon, ZoneName: strings.Join(p.values["zone-name"], "")}).Zones(); err != nil {
+		return fmt.Errorf("%s: %s", path, err.Error())
+	}
+	return nil
+}
+
+func (p *paramFlags) parse(now geo.Time, space geo.Space) (*request.Request, error) {
+	return p.command.Parse(request.Input{Values: p.values, Polygon: p.polygon, Now: now, Plane: space.IsPlane()})
+}
