@@ -70,22 +70,31 @@ func (p *path) moving() interval {
 	return interval{min(south, north), max(south, north)}
 }
 
+// moved returns how far the object is at t from its report.
+func (p *path) moved(t float64) xy {
+	ms := p.elapsed + t
+	dy := float64(p.speed.y * ms)
+	if y := p.place.y + dy; p.view.world.space.IsEarth() && math.Abs(y) > pole {
+		dy = math.Copysign(pole, y) - p.place.y
+		ms = dy / p.speed.y
+	}
+	return xy{float64(p.speed.x * ms), dy}
+}
+
 // at returns the place at t, neither rounded nor wrapped.
 func (p *path) at(t float64) xy {
-	ms := p.elapsed + t
-	y := p.place.y + float64(p.speed.y*ms)
-	if p.view.world.space.IsEarth() && math.Abs(y) > pole {
-		y = math.Copysign(pole, y)
-		ms = (y - p.place.y) / p.speed.y
-	}
-	return xy{p.place.x + float64(p.speed.x*ms), y}
+	d := p.moved(t)
+	return xy{p.place.x + d.x, p.place.y + d.y}
 }
 
 func (p *path) exact(t float64) geo.Point { return p.view.world.point(p.at(t)) }
 
+// rounded counts from the corner of the space, as a stored position does. That
+// decides which way a place halfway between two steps goes.
 func (p *path) rounded(t float64) geo.Point {
-	at := p.at(t)
-	return p.view.world.point(xy{math.RoundToEven(at.x), math.RoundToEven(at.y)})
+	w, d := p.view.world, p.moved(t)
+	x, y := w.space.Steps(geo.Point{})
+	return w.point(xy{math.RoundToEven(p.place.x+x+d.x) - x, math.RoundToEven(p.place.y+y+d.y) - y})
 }
 
 // samples returns times from the start of in to its end, so close together that
