@@ -36,6 +36,7 @@ var contests = []contest{
 	{[]string{"tuning-world"}, "", func(t *targets) error { return t.tuning(workload.World()) }},
 	{[]string{"predict-scan"}, "", (*targets).predictAgainstScan},
 	{[]string{"at"}, "", (*targets).atAgainstScan},
+	{[]string{"pairs"}, "", (*targets).pairs},
 }
 
 // TargetRows returns the names of the rows of the target table.
@@ -248,7 +249,7 @@ func (t *targets) againstPASTIS(best float64) []Contender {
 const texasRounds = 25
 
 func (t *targets) ingest() error {
-	const bestForUpdates = 38_000
+	const bestForUpdates = 150_000
 	spec := t.Sized(workload.Texas())
 	phase := Phase{Work: "ingest", Updates: max((cmp.Or(t.Rounds, texasRounds)-1)*spec.Objects/(t.Repetitions+1), 1)}
 	if err := t.try(spec, 1, Trial{Contenders: t.againstPASTIS(bestForUpdates), Phases: []Phase{phase}}); err != nil {

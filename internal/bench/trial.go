@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
+	"runtime/debug"
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
@@ -162,6 +163,8 @@ func (m *match) probes(questions []Question, repetition, count int) []probe {
 const loadPhase = -1
 
 func (m *match) load() error {
+	// Nearly all that a load allocates stays live, so collecting often only slows the run.
+	defer debug.SetGCPercent(debug.SetGCPercent(400))
 	spent := make([]time.Duration, len(m.entrants))
 	for _, e := range m.entrants {
 		e.tallies = append(e.tallies, &tally{phase: loadPhase})

@@ -13,7 +13,7 @@ import (
 var Kind = index.Kind{
 	Name:        "engine",
 	Summary:     "mmgrid, through its public API",
-	Answers:     index.Range | index.Nearest | index.History,
+	Answers:     index.Range | index.Nearest | index.History | index.Predict,
 	Parallel:    true,
 	Gridded:     true,
 	OwnsThreads: true,
@@ -81,4 +81,9 @@ func (x *Index) Past(_ int, dst []geo.ID, box geo.Box, from, to geo.Time) ([]geo
 // At implements [index.Recaller].
 func (x *Index) At(_ int, dst []geo.ID, box geo.Box, t geo.Time, maxAge time.Duration) ([]geo.ID, error) {
 	return x.Engine.At(t).MaxAge(maxAge).In(box).IDs(dst)
+}
+
+// Predict implements [index.Predictor].
+func (x *Index) Predict(_ int, dst []geo.ID, box geo.Box, t geo.Time) ([]geo.ID, error) {
+	return x.Engine.Predict(t).In(box).IDs(dst)
 }
