@@ -30,10 +30,13 @@ func (e *Engine) capture(at func()) func(record.Emit) {
 		parts[i](buffers[i].Add)
 		return nil
 	})
+	fences, notes := e.captureFences(), e.captureNotes()
 	return func(emit record.Emit) {
 		for i := range buffers {
 			buffers[i].Drain(emit)
 		}
+		fences(emit)
+		notes(emit)
 	}
 }
 

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -9,6 +10,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/parallel"
 	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/record"
 	"github.com/mmgrid/mmgrid/internal/tags"
 )
 
@@ -42,7 +44,13 @@ func (e *Engine) SetFences(fences ...Fence) error {
 	if err != nil {
 		return invalid(err)
 	}
-	return e.changeFences(func() error { return invalid(e.fences.Put(prepared)) })
+	return e.changeFences(func() error {
+		changed, err := e.fences.Put(prepared)
+		if len(changed) > 0 && e.options.Dir != "" {
+			e.journal.Append(record.Fences, fence.Encode(nil, changed))
+		}
+		return invalid(err)
+	})
 }
 
 func (e *Engine) prepareFences(fences []Fence) ([]*fence.Fence, error) {
@@ -70,11 +78,13 @@ func (e *Engine) prepareFences(fences []Fence) ([]*fence.Fence, error) {
 // DropFence removes a fence and reports whether there was one of that name. Each of
 // its members gets an [Exit] event.
 func (e *Engine) DropFence(name string) (found bool, err error) {
-	if _, err := e.beginWrite(); err != nil {
+	if _, err := e.beginErase(); err != nil {
 		return false, err
 	}
 	err = e.changeFences(func() error {
-		found = e.fences.Drop(name)
+		if found = e.fences.Drop(name); found {
+			e.journal.Append(record.DropFence, []byte(name))
+		}
 		return nil
 	})
 	return found, err
@@ -101,6 +111,7 @@ func (e *Engine) Fences() ([]Fence, error) {
 	for i, f := range all {
 		fences[i] = Fence{f.Name, f.Region(), slices.Clone(f.Tags)}
 	}
+	slices.SortFunc(fences, func(a, b Fence) int { return cmp.Compare(a.Name, b.Name) })
 	return fences, nil
 }
 
@@ -117,6 +128,27 @@ func (e *Engine) Clearance(id geo.ID, p geo.Point) (float64, error) {
 		return 0, invalid(e.space.Check(p))
 	}
 	return e.fences.Clearance(id, pos), nil
+}
+
+// captureFences returns what writes the present fences to a checkpoint.
+func (e *Engine) captureFences() func(record.Emit) {
+	all := e.fences.All()
+	return func(emit record.Emit) {
+		var payload []byte
+		for some := range slices.Chunk(all, runRows) {
+			payload = fence.Encode(payload[:0], some)
+			emit(record.Fences, payload)
+		}
+	}
+}
+
+// replayFences causes no event, since nobody can have subscribed yet.
+func (e *Engine) replayFences(payload []byte) error {
+	fences, err := fence.Decode(e.space, payload)
+	if err == nil {
+		_, err = e.fences.Put(fences)
+	}
+	return err
 }
 
 // wantedSteps returns where the grid should note its changes, or nil if no fence

@@ -7,9 +7,11 @@ import (
 	"github.com/mmgrid/mmgrid/internal/record"
 )
 
-// Forget erases the object's reports and notes from one time to another, both included,
-// as if they had never arrived. If its newest was among them, the object goes back to
-// the newest that is left; without history none is, and the object is freed.
+// Forget erases the object's reports and notes from one time to another, both
+// included, as if they had never arrived. If its newest report was among them, the
+// object goes back to the newest that is left; without history none is, and the
+// object is freed.
+//
 // Reports that arrive afterwards are kept, whatever their time. The bytes leave the
 // store at the next compaction, which [Engine.Compact] forces.
 func (e *Engine) Forget(id geo.ID, from, to geo.Time) error {

@@ -33,7 +33,9 @@ func (e *Engine) memory() int64 {
 }
 
 // presentMemory returns the part of memory that cannot be served from disk.
-func (e *Engine) presentMemory() int64 { return e.grid.Memory() + e.names.Memory() + e.tags.Memory() }
+func (e *Engine) presentMemory() int64 {
+	return e.grid.Memory() + e.names.Memory() + e.tags.Memory() + e.fences.Memory() + e.notes.Bytes()
+}
 
 // allowance returns how many bytes of segments may stay in memory.
 func (e *Engine) allowance() int64 {

@@ -28,6 +28,9 @@ func (e *Engine) mend() error {
 		}
 	}
 	e.tags.Walk(func(id geo.ID, _ []string) { e.mendName(id) })
+	for note := range e.notes.All() {
+		e.mendName(note.ID)
+	}
 	return nil
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/record"
 	"github.com/mmgrid/mmgrid/internal/shape"
 	"github.com/mmgrid/mmgrid/internal/text"
 )
@@ -76,8 +77,56 @@ func (s *shard) addNotes(rejected []Rejection, notes []Note, run []int, now mome
 			good = append(good, text.Note{ID: n.ID, Time: n.Time, Pos: row.Pos, Arrival: now.arrival, Text: n.Text})
 		}
 	}
+	if len(good) > 0 && s.options.Dir != "" {
+		var payload []byte
+		for i := range good {
+			payload = good[i].Append(payload)
+		}
+		s.journal.Append(record.Notes, payload)
+	}
 	s.notes.Stage(good)
 	return rejected, nil
+}
+
+// captureNotes returns what writes the present notes to a checkpoint.
+func (e *Engine) captureNotes() func(record.Emit) {
+	const recordSize = 4 << 20 // large, so that replaying seldom indexes a note twice
+	all := e.notes.All()
+	return func(emit record.Emit) {
+		var payload []byte
+		for n := range all {
+			if payload = n.Append(payload); len(payload) >= recordSize {
+				emit(record.Notes, payload)
+				payload = payload[:0]
+			}
+		}
+		if len(payload) > 0 {
+			emit(record.Notes, payload)
+		}
+	}
+}
+
+func (e *Engine) replayNotes(payload []byte) error {
+	notes, err := text.Decode(e.space, payload)
+	e.notes.Stage(notes)
+	e.notes.Commit()
+	return err
+}
+
+// retainNotes erases the notes that arrived before a time, and releases the names
+// that only they held.
+func (e *Engine) retainNotes(before geo.Time) error {
+	for _, id := range e.notes.Retain(before) {
+		s := e.shardOf(id)
+		if err := s.lock(); err != nil {
+			return err
+		}
+		if !s.grid.Has(id) {
+			s.releaseName(id)
+		}
+		s.mu.Unlock()
+	}
+	return nil
 }
 
 // A Search says which words a note must have.

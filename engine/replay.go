@@ -53,6 +53,13 @@ func (r *replayer) replay(kind record.Kind, payload []byte) error {
 			}
 			return nil
 		})
+	case record.Fences:
+		return r.replayFences(payload)
+	case record.DropFence:
+		r.fences.Drop(string(payload))
+		return nil
+	case record.Notes:
+		return r.replayNotes(payload)
 	default:
 		return kind.Unknown()
 	}

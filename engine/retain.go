@@ -34,13 +34,16 @@ func (e *Engine) keepRetaining() {
 	}
 }
 
-// retain drops the history that is older than the retention, and then the absent
+// retain drops the notes and history that are older than the retention, and then the absent
 // objects of which none is left.
 func (e *Engine) retain() error {
-	if e.options.Retention == 0 || e.history == nil {
+	if e.options.Retention == 0 {
 		return nil
 	}
 	before := e.now().Add(-e.options.Retention)
+	if err := e.retainNotes(before); err != nil || e.history == nil {
+		return err
+	}
 	err := e.history.Retain(before, func(id geo.ID) bool {
 		state, ok := e.grid.Get(id)
 		return ok && !state.Row.IsRemoval()

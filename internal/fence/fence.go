@@ -22,6 +22,9 @@ const (
 	MaxVertices   = 10_000_000 // in all its polygons together
 	MaxNameLength = 256        // bytes
 	MaxTags       = 16         // of one fence
+	// MaxStored bounds the bytes of all names, tags and vertices, so that one
+	// record of the store can hold them.
+	MaxStored = 512 << 20
 )
 
 // A Fence is a named region, prepared for one space. It is immutable.
@@ -30,7 +33,7 @@ type Fence struct {
 	Tags  []string // ascending and distinct
 	Shape shape.Shape
 
-	stored   []byte // all of the above as given; see AppendStored
+	stored   []byte // all of the above as given; see Encode
 	vertices int
 	// labels is apart, so that an old event does not keep a whole polygon alive.
 	labels *[zone.Enter + 1]Label

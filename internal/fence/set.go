@@ -2,9 +2,9 @@ package fence
 
 import (
 	"fmt"
-	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
@@ -37,6 +37,9 @@ type Set struct {
 	labels   []*[zone.Enter + 1]Label // by number; spares an event a cache miss
 	tagged   int                      // fences that have tags
 	vertices int
+	stored   int // bytes
+
+	memory atomic.Int64
 }
 
 // scratch belongs to whoever holds a shard's lock.
@@ -106,30 +109,36 @@ func (f *Fence) event(kind zone.Kind, at fixed.Row) Event {
 	return Event{at.ID, at.Time, at.Pos, &f.labels[kind]}
 }
 
-// Put adds fences of distinct names, or replaces those of the same name. If that
-// would exceed a limit it changes nothing. The caller holds all shards' locks.
-func (s *Set) Put(fences []*Fence) error {
-	count, vertices := len(s.numbers), s.vertices
+// Put adds fences of distinct names, or replaces those of the same name, and
+// returns those that made a difference. If that would exceed a limit it changes
+// nothing. The caller holds all shards' locks.
+func (s *Set) Put(fences []*Fence) (changed []*Fence, err error) {
+	count, vertices, stored := len(s.numbers), s.vertices, s.stored
 	for _, f := range fences {
-		count, vertices = count+1, vertices+f.vertices
 		if n, known := s.numbers[f.Name]; known {
-			count, vertices = count-1, vertices-s.fences[n].vertices
+			old := s.fences[n]
+			if old.equal(f) {
+				continue
+			}
+			count, vertices, stored = count-1, vertices-old.vertices, stored-len(old.stored)
 		}
+		count, vertices, stored = count+1, vertices+f.vertices, stored+len(f.stored)
+		changed = append(changed, f)
 	}
 	if err := CheckSize(count, vertices); err != nil {
-		return err
+		return nil, err
+	}
+	if stored > MaxStored {
+		return nil, fmt.Errorf("that makes %d bytes of names, tags and vertices in all fences and the limit is %d; drop some", stored, MaxStored)
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for _, f := range fences {
-		if n, known := s.numbers[f.Name]; known && s.fences[n].equal(f) {
-			continue
-		}
+	for _, f := range changed {
 		old := s.remove(f.Name)
 		s.add(f)
 		s.announce(old, f)
 	}
-	return nil
+	return changed, nil
 }
 
 // CheckSize returns why a Set cannot hold so much, or nil if it can.
@@ -159,9 +168,20 @@ func (s *Set) add(f *Fence) {
 		s.fences, s.labels = append(s.fences, nil), append(s.labels, nil)
 	}
 	s.numbers[f.Name], s.fences[n], s.labels[n] = n, f, f.labels
-	s.tagged += min(len(f.Tags), 1)
-	s.vertices += f.vertices
+	s.count(f, +1)
 }
+
+// count adds a fence to the totals, or with a sign of -1 takes it out.
+func (s *Set) count(f *Fence, sign int) {
+	s.tagged += sign * min(len(f.Tags), 1)
+	s.vertices += sign * f.vertices
+	s.stored += sign * len(f.stored)
+	const perFence, perVertex = 1024, 160 // with their indexes
+	s.memory.Add(int64(sign * (perFence + perVertex*f.vertices + len(f.stored))))
+}
+
+// Memory returns about how many bytes the fences take. It takes no lock.
+func (s *Set) Memory() int64 { return s.memory.Load() }
 
 func (s *Set) remove(name string) *Fence {
 	n, known := s.numbers[name]
@@ -172,8 +192,7 @@ func (s *Set) remove(name string) *Fence {
 	s.index.Remove(n)
 	delete(s.numbers, name)
 	s.fences[n], s.labels[n] = nil, nil
-	s.tagged -= min(len(f.Tags), 1)
-	s.vertices -= f.vertices
+	s.count(f, -1)
 	return f
 }
 
@@ -202,15 +221,11 @@ func (s *Set) holds(f *Fence, r fixed.Row) bool {
 	return f != nil && f.Shape.Contains(r.Pos) && (len(f.Tags) == 0 || s.present.Carries(r.ID, f.Tags))
 }
 
-// All returns the fences by name.
+// All returns the fences, in no order.
 func (s *Set) All() []*Fence {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
-	all := make([]*Fence, 0, len(s.numbers))
-	for _, name := range slices.Sorted(maps.Keys(s.numbers)) {
-		all = append(all, s.fences[s.numbers[name]])
-	}
-	return all
+	return slices.DeleteFunc(slices.Clone(s.fences), func(f *Fence) bool { return f == nil })
 }
 
 // Clearance returns the distance from p to the nearest edge of a fence whose

@@ -17,14 +17,19 @@ const (
 
 const pointSize = 16
 
-// AppendStored appends the stored form of f. Counts are unsigned varints, and a
+// Encode appends the stored form of each fence. Counts are unsigned varints, and a
 // point is two float64s:
 //
 //	fence   = name, tags, region
 //	region  = 1, min, max | 2, centre, radius | 3, count, part...
 //	part    = outline, count, hole...
 //	outline = hole = count, point...
-func (f *Fence) AppendStored(dst []byte) []byte { return append(dst, f.stored...) }
+func Encode(dst []byte, fences []*Fence) []byte {
+	for _, f := range fences {
+		dst = append(dst, f.stored...)
+	}
+	return dst
+}
 
 // Region returns a copy of the region that f was made from.
 func (f *Fence) Region() geo.Region {
@@ -32,7 +37,7 @@ func (f *Fence) Region() geo.Region {
 	return region
 }
 
-// Decode returns the fences that [Fence.AppendStored] wrote one after another.
+// Decode returns the fences that [Encode] wrote.
 func Decode(space *fixed.Space, payload []byte) ([]*Fence, error) {
 	var fences []*Fence
 	r := record.NewReader(payload)

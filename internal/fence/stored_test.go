@@ -23,7 +23,7 @@ func stored(t testing.TB) (payload []byte) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		payload = f.AppendStored(payload)
+		payload = Encode(payload, []*Fence{f})
 	}
 	return payload
 }
@@ -47,10 +47,7 @@ func FuzzDecodeInventsNothing(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, payload []byte) {
 		fences, err := Decode(fixed.Earth, payload)
-		var again []byte
-		for _, f := range fences {
-			again = f.AppendStored(again)
-		}
+		again := Encode(nil, fences)
 		if err == nil && len(again) > len(payload) {
 			t.Errorf("%q came back as %q", payload, again)
 		}

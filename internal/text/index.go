@@ -28,6 +28,7 @@ const (
 type Index struct {
 	writing  sync.Mutex                 // held while segments are built
 	segments atomic.Pointer[[]*segment] // oldest first
+	bytes    atomic.Int64
 
 	// mu is never held for long. It guards these, and makes a note's move from
 	// staged to segments one step.
@@ -86,7 +87,7 @@ func (x *Index) commit() {
 	x.mu.Lock()
 	defer x.mu.Unlock()
 	x.staged = append([]Note(nil), x.staged[len(staged):]...)
-	x.segments.Store(&list)
+	x.publish(list)
 }
 
 // Has reports whether the object has a note.
@@ -147,13 +148,13 @@ func (x *Index) erase(mayHave func(*segment) bool, gone func(*row) bool) (bare [
 	}
 	x.mu.Lock()
 	defer x.mu.Unlock()
-	x.segments.Store(&list)
 	for id, lost := range losses {
 		if x.counts[id] -= lost; x.counts[id] == 0 {
 			delete(x.counts, id)
 			bare = append(bare, id)
 		}
 	}
+	x.publish(list)
 	return bare
 }
 
@@ -175,13 +176,16 @@ func (x *Index) All() iter.Seq[Note] {
 	}
 }
 
-// Bytes returns about how much memory the notes take.
-func (x *Index) Bytes() (total int64) {
-	for _, s := range x.load() {
-		total += int64(s.bytes)
-	}
+// publish replaces the segments. The caller holds both locks.
+func (x *Index) publish(list []*segment) {
 	const countSize = 32
-	x.mu.Lock()
-	defer x.mu.Unlock()
-	return total + countSize*int64(len(x.counts))
+	bytes := countSize * len(x.counts)
+	for _, s := range list {
+		bytes += s.bytes
+	}
+	x.segments.Store(&list)
+	x.bytes.Store(int64(bytes))
 }
+
+// Bytes returns about how much memory the notes take. It takes no lock.
+func (x *Index) Bytes() int64 { return x.bytes.Load() }

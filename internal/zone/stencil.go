@@ -79,7 +79,9 @@ func newStencil(space *fixed.Space, region geo.Region) (*stencil, fixed.Rect) {
 func cellAt(offset uint32, scale uint64) uint64 { return min(uint64(offset)*scale>>32, bands-1) }
 
 // firstOffset returns the least offset in a cell.
-func firstOffset(cell int, scale uint64) uint32 { return uint32((uint64(cell)<<32 + scale - 1) / scale) }
+func firstOffset(cell int, scale uint64) uint32 {
+	return uint32((uint64(cell)<<32 + scale - 1) / scale)
+}
 
 // trace marks the cells of the box round each edge.
 func (s *stencil) trace() {
