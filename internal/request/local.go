@@ -163,7 +163,7 @@ func (a *answer) emitInOrder(rows []Row) error {
 func (a *answer) info() error {
 	stats := a.Engine.Stats()
 	return a.emit(Row{Summary: &Summary{
-		Reports: stats.Reports, Objects: int64(stats.Objects), Rejected: stats.Rejected,
+		Reports: stats.Reports, Objects: int64(stats.Objects), Rejected: stats.Rejected, Accepted: stats.Accepted,
 		From: stats.From, To: stats.To, Bounds: stats.Bounds,
 		Memory: stats.Memory, Disk: stats.Disk,
 	}})

@@ -14,8 +14,10 @@ import (
 // holds no report.
 type Summary struct {
 	Reports, Objects, Rejected int64
-	From, To                   geo.Time
-	Bounds                     geo.Box
+	// Accepted counts the reports since the engine was opened. No format writes it.
+	Accepted int64
+	From, To geo.Time
+	Bounds   geo.Box
 	// Memory and Disk are in bytes.
 	Memory, Disk int64
 	// Files says how each file was read, if the source was files.
@@ -82,6 +84,7 @@ func (s *Summary) add(other *Summary) {
 		s.Bounds.Max = geo.Point{X: max(a.Max.X, b.Max.X), Y: max(a.Max.Y, b.Max.Y)}
 	}
 	s.Reports += other.Reports
+	s.Accepted += other.Accepted
 	s.Objects += other.Objects
 	s.Rejected += other.Rejected
 	s.Memory += other.Memory
