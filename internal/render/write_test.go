@@ -100,7 +100,7 @@ func TestDistancesAreToTheMillimetreAndKeepTheirDigitsOnAPlane(t *testing.T) {
 func TestNamesStayText(t *testing.T) {
 	within := request.Request{Kind: request.Within}
 	const active = "\x1b[2J\u009b\u202e</script>\"\\"
-	for _, format := range []string{Table, JSON, GeoJSON} {
+	for _, format := range formats {
 		if got := written(t, format, geo.Earth, within, request.Row{ID: active}); strings.ContainsAny(got, "\x1b\u009b") {
 			t.Errorf("%s lets a control character through: %q", format, got)
 		}

@@ -116,6 +116,14 @@ func (a *answer) run(ctx context.Context) (err error) {
 		return a.nearest()
 	case Pairs:
 		return a.pairs()
+	case Visits:
+		return a.visits()
+	case Stays:
+		return a.stays()
+	case Travelled:
+		return a.travelled()
+	case Search:
+		return a.search()
 	default:
 		return invalid("there is no question %q", a.Kind)
 	}
