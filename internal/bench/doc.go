@@ -13,7 +13,9 @@
 //	stream.go        where reports come from; trace.go for files
 //	race.go          timing of work that is not an index's
 //	experiments.go   the papers' sweeps; floor.go and storage.go hold two more
-//	targets.go       the ratios that the engine is held to
+//	stalls.go        the longest update batches
+//	targets.go       the ratios that the engine is held to; scans.go, pairs.go,
+//	                 fences.go, visits.go and search.go hold those of its features
 //
 // Package index defines what a contender is, check holds the oracle, report the
 // output, and command the command line. The other packages below are indexes.

@@ -37,6 +37,9 @@ var contests = []contest{
 	{[]string{"predict-scan"}, "", (*targets).predictAgainstScan},
 	{[]string{"at"}, "", (*targets).atAgainstScan},
 	{[]string{"pairs"}, "", (*targets).pairs},
+	{[]string{"fences"}, "", (*targets).fences},
+	{[]string{"visits"}, "", (*targets).visits},
+	{[]string{"search"}, "", (*targets).search},
 }
 
 // TargetRows returns the names of the rows of the target table.

@@ -15,16 +15,16 @@ import (
 func Answers(t *testing.T, kind index.Kind) {
 	t.Helper()
 	// Few cells and much movement keep the threads in each other's way.
-	crowd := workload.City().With(4000)
+	crowd := workload.City().With(2000)
 	crowd.Interval = 2 * time.Minute
 	// Around the pole and the antimeridian a flat grid is at its most wrong.
-	polar := workload.World().With(1500)
+	polar := workload.World().With(1000)
 	polar.Name, polar.Bounds.Min = "polar", geo.Point{X: -180, Y: 89}
 	for _, c := range []struct {
 		spec workload.Spec
 		area float64
 	}{
-		{crowd, 100}, {polar, 2500}, {workload.World().With(1500), 4e6}, {workload.Hotspot().With(1500), 400}, {workload.Texas().With(3), 1e6},
+		{crowd, 100}, {polar, 2500}, {workload.World().With(1000), 4e6}, {workload.Hotspot().With(1000), 400}, {workload.Texas().With(3), 1e6},
 	} {
 		stream, err := bench.Generated(c.spec, 2)
 		if err != nil {

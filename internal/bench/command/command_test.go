@@ -46,6 +46,8 @@ func TestEveryExperimentRuns(t *testing.T) {
 			case "k", "kernels":
 				line += ",scan"
 				line = strings.Replace(line, "pastis-adaptive,", "", 1)
+			case "fences":
+				line += " --values 1,50"
 			case "cells":
 				line += " --values 20000,80000"
 			}
@@ -63,7 +65,7 @@ func TestEveryExperimentRuns(t *testing.T) {
 }
 
 func TestEveryTargetIsMeasured(t *testing.T) {
-	if r := results(t, "targets --objects 300 --values 50000"); len(r.Targets) != 30 {
+	if r := results(t, "targets --objects 300 --values 50000"); len(r.Targets) != 36 {
 		t.Errorf("%d targets: %+v", len(r.Targets), r.Targets)
 	}
 }

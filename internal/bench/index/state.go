@@ -1,6 +1,8 @@
 package index
 
 import (
+	"math"
+
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/motion"
@@ -26,27 +28,27 @@ func Ahead(p motion.Path, t geo.Time) fixed.Pos {
 
 // A Sieve tests whether paths are in a Rect at one time.
 type Sieve struct {
-	rect                     fixed.Rect
-	time                     geo.Time
-	west, south, east, north float64 // the Rect, a step wider for rounding
+	rect          fixed.Rect
+	time          geo.Time
+	x, y          float64 // the middle of the Rect
+	across, along float64 // from there to its sides
 }
 
 // NewSieve returns the sieve for a Rect at t.
 func NewSieve(r fixed.Rect, t geo.Time) Sieve {
-	return Sieve{r, t, float64(r.Min.X()) - 1, float64(r.Min.Y()) - 1, float64(r.Max.X()) + 1, float64(r.Max.Y()) + 1}
+	across, along := float64(r.Max.X()-r.Min.X())/2, float64(r.Max.Y()-r.Min.Y())/2
+	return Sieve{r, t, float64(r.Min.X()) + across, float64(r.Min.Y()) + along, across, along}
 }
 
-// Passes is exact, but rejects most paths with two multiplications.
+// Passes is exact, but decides most paths with two multiplications.
 func (s *Sieve) Passes(p *motion.Path) bool {
-	const width, height = fixed.EarthWidth, fixed.EarthWidth / 2
+	const equator, meridian = fixed.EarthWidth / 4, fixed.EarthWidth / 2
 	ms := float64(s.time - p.Time)
 	x, y := float64(p.Pos.X())+p.VX*ms, float64(p.Pos.Y())+p.VY*ms
-	if x > 1 && x < width-1 && y > 1 && y < height-1 { // it has not wrapped or stopped
-		if x < s.west || x > s.east || y < s.south || y > s.north {
-			return false
-		}
-		if x > s.west+2 && x < s.east-2 && y > s.south+2 && y < s.north-2 {
-			return true
+	if math.Abs(x-meridian) < meridian-1 && math.Abs(y-equator) < equator-1 { // it has not wrapped or stopped
+		// Within a step of a side, rounding decides.
+		if outside := max(math.Abs(x-s.x)-s.across, math.Abs(y-s.y)-s.along); math.Abs(outside) > 1 {
+			return outside < 0
 		}
 	}
 	return s.rect.Contains(Ahead(*p, s.time))

@@ -1,0 +1,92 @@
+package bench
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/bench/check"
+	"github.com/mmgrid/mmgrid/internal/bench/index"
+	"github.com/mmgrid/mmgrid/internal/bench/nested"
+	"github.com/mmgrid/mmgrid/internal/bench/report"
+	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/workload"
+)
+
+// manyZones is about the number of polygons in the PISTON paper.
+const manyZones = 5000
+
+// A digest stands for a set of visits, whatever their order.
+type digest struct {
+	visits int
+	sum    uint64
+}
+
+func (d *digest) add(v nested.Visit) {
+	d.visits++
+	d.sum += (uint64(v.ID) + uint64(v.Zone)) * (uint64(v.First)<<20 + uint64(v.Last))
+}
+
+// visits times both rivals from polygons to visits. Its operation is a report.
+func (t *targets) visits() (err error) {
+	fleet, err := workload.New(t.Sized(workload.Texas().With(pastObjects)))
+	if err != nil {
+		return err
+	}
+	rounds := max(cmp.Or(t.Rounds, fleet.Spec().Rounds), 2)
+	x, err := t.loaded(fleet, rounds)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, x.Close()) }()
+	rows := tracks(fleet, rounds)
+	var rings []geo.Ring
+	var zones []geo.Region
+	for i := range min(manyZones, fleet.Spec().Objects) {
+		rings = append(rings, fleet.Zone(i))
+		zones = append(zones, geo.Polygon{{Outline: rings[i]}})
+	}
+	var ours, theirs digest
+	t.rows, err = t.Race(fmt.Sprintf("visits, %s reports, %s polygons", report.Count(float64(len(rows))), report.Count(float64(len(zones)))), Rival{
+		Name: "nested loop",
+		Run: func() (int, error) {
+			theirs = digest{}
+			nested.Visits(rows, rings, theirs.add)
+			return len(rows), nil
+		},
+	}, Rival{
+		Name: "engine",
+		Run: func() (int, error) {
+			ours = digest{}
+			for v, err := range x.Engine.During(rows[0].Time.Add(-fleet.Spec().Interval), fleet.Time(len(rows))).Visits(zones, 0) {
+				if err != nil {
+					return 0, err
+				}
+				ours.add(nested.Visit{ID: v.ID, Zone: v.Zone, First: v.First, Last: v.Last})
+			}
+			return len(rows), nil
+		},
+		Verify: func() error {
+			if ours != theirs {
+				return fmt.Errorf("%w: its %d visits are not the nested loop's %d", check.ErrWrong, ours.visits, theirs.visits)
+			}
+			return nil
+		},
+	})
+	if err == nil {
+		t.faster(t.rows[0].Work, 20, 0)
+	}
+	return err
+}
+
+// tracks returns a fleet's first rounds in order of object and time.
+func tracks(fleet *workload.Fleet, rounds int) []fixed.Row {
+	objects := fleet.Spec().Objects
+	rows := make([]fixed.Row, objects*rounds)
+	for i := range rows {
+		r := fleet.Report(i)
+		rows[fleet.Object(i)*rounds+i/objects] = index.Row(&r)
+	}
+	return rows
+}
