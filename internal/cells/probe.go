@@ -19,6 +19,8 @@ type Probe struct {
 
 	bound float64
 	reach Box // holds what is both in the window and within the bound
+	// waiting is the boxes of the tree being searched that are still to be opened.
+	waiting queue
 }
 
 // NewProbe returns a probe without a bound.

@@ -12,7 +12,7 @@ import (
 
 // SamplesPerCell is how many points of the sample a cell holds at most, unless
 // they are all at one position.
-const SamplesPerCell = 12
+const SamplesPerCell = 8
 
 const (
 	// A table resolves this many bits of each coordinate at once.
@@ -20,6 +20,8 @@ const (
 	tableSide = 1 << tableBits
 	// An entry with this bit is a cell; without, where the next table starts.
 	isCell = 1 << 31
+
+	cellsPerProgress = 256
 )
 
 // A Sample is the time and the position of a report.
@@ -37,6 +39,10 @@ type Tiling struct {
 	slots  []slot
 	tables []uint32
 	cells  uint32
+
+	// While it is built: how many of the sample are in a cell, and who is told.
+	placed   int
+	progress func(placed int)
 }
 
 type slot struct {
@@ -46,9 +52,10 @@ type slot struct {
 
 // Build replaces the tiling with one that suits the sample, which it overwrites.
 // Slots are about as long as asked, but longer where that would leave a slot
-// with fewer cells than there are slots.
-func (t *Tiling) Build(bounds *Box, sample []Sample, slotLength geo.Time) {
-	*t = Tiling{origin: bounds.Rect().Min, slots: t.slots[:0], tables: t.tables[:0]}
+// with fewer cells than there are slots. progress is told now and then how much
+// of the sample has been dealt with.
+func (t *Tiling) Build(bounds *Box, sample []Sample, slotLength geo.Time, progress func(placed int)) {
+	*t = Tiling{origin: bounds.Rect().Min, slots: t.slots[:0], tables: t.tables[:0], progress: progress}
 	t.shift = uint(max(bits.Len32((bounds.East-bounds.West)|(bounds.North-bounds.South)), 1)-1) / tableBits * tableBits
 	for i := range sample {
 		sample[i].Pos -= t.origin
@@ -84,7 +91,9 @@ func (t *Tiling) split(sample []Sample, shift uint, corner, width, height uint32
 				t.tables[corner+y*tableSide+x] = isCell | t.cells
 			}
 		}
-		t.cells++
+		if t.cells, t.placed = t.cells+1, t.placed+len(sample); t.cells%cellsPerProgress == 0 {
+			t.progress(t.placed)
+		}
 	case width == 1:
 		next := t.table(sample, shift-tableBits)
 		t.tables[corner] = next

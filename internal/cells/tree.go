@@ -103,38 +103,63 @@ func (t *Tree) search(dst []Hit, w *Window, level, node int) []Hit {
 	return dst
 }
 
-// Near calls visit for each cell that can matter to the probe, nearer ones
-// sooner. visit is expected to narrow the probe.
-func (t *Tree) Near(p *Probe, visit func(cell uint32)) { t.near(p, visit, t.top(), 0) }
-
-func (t *Tree) near(p *Probe, visit func(cell uint32), level, node int) {
-	var (
-		nearest [fanOut]struct {
-			node     int
-			distance float64
+// Near calls visit for each cell that can matter to the probe, nearest first.
+// visit is expected to narrow the probe.
+func (t *Tree) Near(p *Probe, visit func(cell uint32)) {
+	p.waiting = p.waiting[:0]
+	t.expand(p, t.top(), 0)
+	for len(p.waiting) > 0 {
+		switch next := p.waiting.pop(); {
+		case next.distance > p.bound:
+			return
+		case next.level == 0:
+			visit(uint32(next.node))
+		default:
+			t.expand(p, next.level-1, next.node*fanOut)
 		}
-		n int
-		b Box
-	)
+	}
+}
+
+// expand queues those of some siblings that can matter to the probe.
+func (t *Tree) expand(p *Probe, level, node int) {
+	var b Box
 	for data := t.siblings(level, node); len(data) >= BoxBytes; data, node = data[BoxBytes:], node+1 {
 		b.Load((*[BoxBytes]byte)(data))
 		if distance, ok := p.least(&b); ok {
-			i := n
-			for ; i > 0 && nearest[i-1].distance > distance; i-- {
-				nearest[i] = nearest[i-1]
-			}
-			nearest[i].node, nearest[i].distance = node, distance
-			n++
+			p.waiting.push(candidate{distance, level, node})
 		}
 	}
-	for _, next := range nearest[:n] {
-		switch {
-		case next.distance > p.bound:
-			return
-		case level == 0:
-			visit(uint32(next.node))
-		default:
-			t.near(p, visit, level-1, next.node*fanOut)
-		}
+}
+
+// A candidate is a box of a tree, at its least distance from a probe's point.
+type candidate struct {
+	distance    float64
+	level, node int
+}
+
+// A queue is a binary heap of candidates, the nearest first.
+type queue []candidate
+
+func (q *queue) push(c candidate) {
+	heap, i := append(*q, c), len(*q)
+	for ; i > 0 && heap[(i-1)/2].distance > c.distance; i = (i - 1) / 2 {
+		heap[i] = heap[(i-1)/2]
 	}
+	heap[i], *q = c, heap
+}
+
+func (q *queue) pop() candidate {
+	heap, n := *q, len(*q)-1
+	nearest, last, i := heap[0], heap[n], 0
+	for child := 1; child < n; i, child = child, 2*child+1 {
+		if child+1 < n && heap[child+1].distance < heap[child].distance {
+			child++
+		}
+		if last.distance <= heap[child].distance {
+			break
+		}
+		heap[i] = heap[child]
+	}
+	heap[i], *q = last, heap[:n]
+	return nearest
 }

@@ -1,6 +1,10 @@
 package history
 
 import (
+	"runtime"
+	"sync/atomic"
+	"time"
+
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/raw"
@@ -20,7 +24,7 @@ func (c *Core) input(sources []source, keep sieve) *segment.Input {
 		Rows:       rowsIn(sources),
 		Span:       track.NoTime,
 		SlotLength: geo.Time(c.cfg.SlotLength.Milliseconds()),
-		Progress:   func(float64) error { return c.Err() },
+		Progress:   c.takeTurns(),
 	}
 	for i := range sources {
 		in.Span, in.Arrival = in.Span.Union(sources[i].box.Span), in.Arrival.Union(sources[i].arrival)
@@ -34,6 +38,22 @@ func (c *Core) input(sources []source, keep sieve) *segment.Input {
 		return keep(tracks)
 	}
 	return in
+}
+
+// takeTurns returns the progress report of a build. It ends the build when the
+// core closes, and gives up the processor now and then: left to itself, the
+// scheduler would keep a writer or a question waiting for 10 to 20 ms.
+func (c *Core) takeTurns() func(done float64) error {
+	const turn = time.Millisecond
+	start := time.Now()
+	var yielded atomic.Int64
+	return func(float64) error {
+		if now := int64(time.Since(start)); now-yielded.Load() > int64(turn) {
+			runtime.Gosched()
+			yielded.Store(int64(time.Since(start)))
+		}
+		return c.Err()
+	}
 }
 
 // build returns a segment, still without a serial, whose memory the caller

@@ -13,7 +13,6 @@ type pace struct {
 
 	mu      sync.Mutex
 	raised  sync.Cond
-	waiting bool
 	stopped bool
 }
 
@@ -29,22 +28,17 @@ func (p *pace) wait() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for p.behind() && !p.stopped {
-		p.waiting = true
 		p.raised.Wait()
 	}
 }
 
-// allow sets the limit, and reports whether that let a writer go on.
-func (p *pace) allow(rows int) bool {
+// allow sets the limit.
+func (p *pace) allow(rows int) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.limit.Store(int64(rows))
-	if !p.waiting || p.behind() {
-		return false
+	if p.limit.Store(int64(rows)); !p.behind() {
+		p.raised.Broadcast()
 	}
-	p.waiting = false
-	p.raised.Broadcast()
-	return true
 }
 
 // stop lets every writer go on for good.

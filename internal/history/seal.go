@@ -1,9 +1,7 @@
 package history
 
 import (
-	"runtime"
 	"slices"
-	"sync/atomic"
 	"time"
 
 	"github.com/mmgrid/mmgrid/internal/run"
@@ -21,8 +19,6 @@ const (
 	mostRuns = 1024
 	// Working memory is given back when there has been nothing to seal for this long.
 	idleTime = 5 * time.Second
-	// A builder that keeps a writer waiting gives up its core this often.
-	turn = 2 * time.Millisecond
 )
 
 // goodSeal returns how many rows make a good segment. The caller holds mu.
@@ -193,18 +189,12 @@ func (c *Core) together(runs []source, upTo uint64) (picked []source) {
 // seal replaces runs with a segment. Meanwhile the backlog may grow by a third
 // of them. It fails only if the core is closing.
 func (c *Core) seal(runs []source, serial uint64, backlog int) error {
-	rows, start := rowsIn(runs), time.Now()
-	var yielded atomic.Int64
-	in := c.input(runs, nil)
+	rows, in := rowsIn(runs), c.input(runs, nil)
 	in.Sequence = [2]uint64{serial, serial}
+	takeTurns := in.Progress
 	in.Progress = func(done float64) error {
-		if c.pace.allow(backlog + int(done*float64(rows/3))) {
-			if now := int64(time.Since(start)); now-yielded.Load() > int64(turn) {
-				yielded.Store(now)
-				runtime.Gosched()
-			}
-		}
-		return c.Err()
+		c.pace.allow(backlog + int(done*float64(rows/3)))
+		return takeTurns(done)
 	}
 	built, err := c.build(c.sealer, in)
 	if err != nil {

@@ -1,14 +1,18 @@
 package run
 
 import (
+	"slices"
+
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/cells"
+	"github.com/mmgrid/mmgrid/internal/raw"
+	"github.com/mmgrid/mmgrid/internal/simd"
 	"github.com/mmgrid/mmgrid/internal/track"
 )
 
 const (
-	// One row in this many is sampled, which leaves about 64 to a cell.
-	sampleStride = 8
+	// One row in this many is sampled, which leaves about 20 to a cell.
+	sampleStride = 4
 	slotLength   = geo.Time(60_000)
 )
 
@@ -41,7 +45,7 @@ func (r *Run) buildIndex() *index {
 		}
 	}
 	var tiling cells.Tiling
-	tiling.Build(&r.bounds, sample, slotLength)
+	tiling.Build(&r.bounds, sample, slotLength, func(int) {})
 
 	// Removals go to one more cell, which the tree does not know.
 	n := tiling.Cells()
@@ -76,14 +80,27 @@ func (r *Run) Cells(dst []cells.Hit, w *cells.Window) ([]cells.Hit, error) {
 	return r.indexed().tree.Search(dst, w), nil
 }
 
+// fetch starts loading the rows of a cell, which lie all over the run.
+func (r *Run) fetch(members []uint32) {
+	var addresses [2 * batch]uintptr
+	members = members[:min(len(members), len(addresses))]
+	for i, row := range members {
+		addresses[i] = raw.Address(&r.rows[row])
+	}
+	simd.Prefetch(addresses[:len(members)])
+}
+
 // IDs appends the objects that have a report in the window in one of the cells,
 // some of them more than once.
 func (r *Run) IDs(dst []geo.ID, w *cells.Window, hits []cells.Hit) ([]geo.ID, error) {
 	x := r.indexed()
 	for _, hit := range hits {
-		for _, i := range x.cell(hit.Cell) {
-			if row := &r.rows[i]; hit.Inside || w.Holds(row.Time, row.Pos) {
-				dst = append(dst, row.ID)
+		for members := range slices.Chunk(x.cell(hit.Cell), 2*batch) {
+			r.fetch(members)
+			for _, i := range members {
+				if row := &r.rows[i]; hit.Inside || w.Holds(row.Time, row.Pos) {
+					dst = append(dst, row.ID)
+				}
 			}
 		}
 	}
@@ -94,6 +111,7 @@ func (r *Run) IDs(dst []geo.ID, w *cells.Window, hits []cells.Hit) ([]geo.ID, er
 func (r *Run) Near(p *cells.Probe) error {
 	x := r.indexed()
 	x.tree.Near(p, func(cell uint32) {
+		r.fetch(x.cell(cell))
 		for _, i := range x.cell(cell) {
 			row := &r.rows[i]
 			p.Consider(row.ID, row.Time, row.Pos)

@@ -10,15 +10,18 @@ import (
 	"github.com/mmgrid/mmgrid/internal/cells"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/raw"
+	"github.com/mmgrid/mmgrid/internal/simd"
 	"github.com/mmgrid/mmgrid/internal/track"
 	"github.com/mmgrid/mmgrid/storage"
 )
 
 const (
-	rowsPerBucket = 8
+	rowsPerBucket = 4
+	// batch is how many cache misses are started before the first is waited for.
+	batch = 32
 	// A bucket with more rows than this is sorted, so that it can be bisected.
 	crowded = 48
-	// RowBytes is the memory that a run takes for each row.
+	// RowBytes is the memory that a run takes for each row, without its index.
 	RowBytes = 33
 )
 
@@ -129,9 +132,26 @@ func (r *Run) candidates(id geo.ID, span track.Span) (rows []fixed.Row, exact bo
 	return rows[min(after(span.From-1), end):end], true
 }
 
+// ahead is called for each index into ids in turn. At each batch it starts
+// loading the buckets of those objects.
+func (r *Run) ahead(ids []geo.ID, i int) {
+	if i%batch != 0 {
+		return
+	}
+	var addresses [3 * batch]uintptr
+	ids, base := ids[i:min(i+batch, len(ids))], raw.Address(&r.rows[0])
+	for j, id := range ids {
+		const rowBytes, cacheLine = 32, 64
+		start := base + rowBytes*uintptr(r.starts[r.bucket(track.Key(id))])
+		addresses[3*j], addresses[3*j+1], addresses[3*j+2] = start, start+cacheLine, start+2*cacheLine
+	}
+	simd.Prefetch(addresses[:3*len(ids)])
+}
+
 // RowsOf appends the rows of the objects that are in the span.
 func (r *Run) RowsOf(dst []fixed.Row, ids []geo.ID, span track.Span) ([]fixed.Row, error) {
-	for _, id := range ids {
+	for n, id := range ids {
+		r.ahead(ids, n)
 		rows, _ := r.candidates(id, span)
 		for i := range rows {
 			if rows[i].ID == id && span.Contains(rows[i].Time) {
@@ -146,6 +166,7 @@ func (r *Run) RowsOf(dst []fixed.Row, ids []geo.ID, span track.Span) ([]fixed.Ro
 // The caller has set each time to [track.Never].
 func (r *Run) Newest(found []fixed.Row, ids []geo.ID, span track.Span) error {
 	for i, id := range ids {
+		r.ahead(ids, i)
 		rows, exact := r.candidates(id, span)
 		if exact && len(rows) > 0 {
 			rows = rows[len(rows)-1:]

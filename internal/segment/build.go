@@ -2,6 +2,7 @@ package segment
 
 import (
 	"bytes"
+	"iter"
 	"slices"
 	"sync/atomic"
 
@@ -16,8 +17,8 @@ import (
 const (
 	// A part is sorted and packed within a core's second-level cache.
 	rowsPerPart = 6144
-	// Legs and blocks are handed to workers this many at a time.
-	taskSize = 2048
+	// Each of these is well under a millisecond of work.
+	legsPerTask, cellsPerTask, blocksPerTask = 2048, 128, 256
 )
 
 // Input describes the rows of a segment to be built.
@@ -147,22 +148,44 @@ type stage struct {
 }
 
 var (
-	packing    = stage{0, 0.45}
-	arranging  = stage{0.45, 0.5}
-	visiting   = stage{0.5, 0.72}
-	collecting = stage{0.72, 0.85}
-	copying    = stage{0.85, 0.97}
-	summing    = stage{0.97, 1}
+	packing    = stage{0, 0.42}
+	sampling   = stage{0.42, 0.44}
+	dividing   = stage{0.44, 0.47}
+	homing     = stage{0.47, 0.52}
+	numbering  = stage{0.52, 0.54}
+	visiting   = stage{0.54, 0.75}
+	listing    = stage{0.75, 0.77}
+	collecting = stage{0.77, 0.82}
+	copying    = stage{0.82, 0.96}
+	directing  = stage{0.96, 0.98}
+	summing    = stage{0.98, 1}
 )
+
+// report tells of the progress of a stage. Steps that only one worker can take
+// ignore its error, which the next shared step meets again.
+func (b *Builder) report(s stage, done, of int) error {
+	return b.in.Progress(s.from + (s.to-s.from)*float64(done)/float64(of))
+}
 
 // each shares the tasks of a stage among the workers.
 func (b *Builder) each(s stage, tasks int, do func(worker, task int) error) error {
 	return parallel.Each(len(b.workers), tasks, func(worker, task int) error {
-		if err := b.in.Progress(s.from + (s.to-s.from)*float64(task)/float64(tasks)); err != nil {
+		if err := b.report(s, task, tasks); err != nil {
 			return err
 		}
 		return do(worker, task)
 	})
+}
+
+// eachPart yields the legs of each part in turn, as a stage.
+func (b *Builder) eachPart(s stage) iter.Seq[[]packedLeg] {
+	return func(yield func([]packedLeg) bool) {
+		for i, legs := range b.parts {
+			if _ = b.report(s, i, len(b.parts)); !yield(legs) {
+				return
+			}
+		}
+	}
 }
 
 // eachRange shares the numbers below n among the workers, size at a time.
@@ -256,7 +279,7 @@ func (b *Builder) assemble(x *cellIndex, memory *raw.Buffer[byte]) (*Segment, er
 		at += e.size
 	}
 	le.PutUint32(image[l.legStarts+4*h.legs:], at)
-	err := b.eachRange(copying, h.legs, taskSize, func(_ *worker, start, end int) {
+	err := b.eachRange(copying, h.legs, legsPerTask, func(_ *worker, start, end int) {
 		dst := image[le.Uint32(image[l.legStarts+4*start:]):]
 		for i := start; i < end; i++ {
 			b.prefetch(i, end)
@@ -269,7 +292,7 @@ func (b *Builder) assemble(x *cellIndex, memory *raw.Buffer[byte]) (*Segment, er
 	}
 	b.putDirectory(image, &l)
 	x.put(image, &l)
-	err = b.eachRange(summing, l.blocks(), taskSize, func(_ *worker, start, end int) {
+	err = b.eachRange(summing, l.blocks(), blocksPerTask, func(_ *worker, start, end int) {
 		for block := start; block < end; block++ {
 			le.PutUint32(image[l.checksums+4*block:], l.checksum(image, block))
 		}
@@ -287,7 +310,7 @@ func (b *Builder) putDirectory(image []byte, l *layout) {
 			le.PutUint32(image[l.buckets+4*filled:], uint32(entry))
 		}
 	}
-	for _, legs := range b.parts {
+	for legs := range b.eachPart(directing) {
 		for i := range legs {
 			bucket, tag := l.place(legs[i].keyPrefix)
 			fillTo(bucket)

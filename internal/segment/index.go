@@ -14,11 +14,10 @@ import (
 )
 
 const (
-	// One leg in this many is sampled, which makes about 64 at home in a cell.
-	sampleStride = 8
+	// One leg in this many is sampled, which makes about 20 at home in a cell.
+	sampleStride = 4
 	// Shorter slots would only multiply the cells that a question visits.
-	leastSlot    = geo.Time(60_000)
-	cellsPerTask = 128
+	leastSlot = geo.Time(60_000)
 )
 
 // A visit says that a leg has a report in a cell.
@@ -69,7 +68,7 @@ func (b *Builder) tile() {
 		durations []geo.Time
 		l         leg
 	)
-	for _, legs := range b.parts {
+	for legs := range b.eachPart(sampling) {
 		for i := 0; i < len(legs); i += sampleStride {
 			if b.open(&l, legs[i].extent); l.corner == fixed.Nowhere {
 				continue
@@ -88,14 +87,14 @@ func (b *Builder) tile() {
 			length = max(length, durations[len(durations)/2])
 		}
 	}
-	b.tiling.Build(&b.header.Bounds, sample, length)
+	b.tiling.Build(&b.header.Bounds, sample, length, func(placed int) { _ = b.report(dividing, placed, max(len(sample), 1)) })
 }
 
 // arrange numbers the legs in the order of their home cells, removals last.
 func (b *Builder) arrange() error {
 	b.tile()
 	nowhere := uint32(b.tiling.Cells())
-	err := b.each(arranging, len(b.parts), func(_, part int) error {
+	err := b.each(homing, len(b.parts), func(_, part int) error {
 		var l leg
 		for i := range b.parts[part] {
 			p := &b.parts[part][i]
@@ -118,7 +117,7 @@ func (b *Builder) arrange() error {
 	}
 	track.Accumulate(next)
 	b.order = b.orders.Take(b.header.legs)
-	for _, legs := range b.parts {
+	for legs := range b.eachPart(numbering) {
 		for i := range legs {
 			p := &legs[i]
 			home := &next[p.number]
@@ -137,12 +136,12 @@ func (b *Builder) index() (*cellIndex, error) {
 		b.workers[i].bitmaps.Reset()
 	}
 	b.visits.reset(h.Rows)
-	byTask := make([][]visit, (h.legs+taskSize-1)/taskSize)
-	err := b.eachRange(visiting, h.legs-h.Removals, taskSize, func(w *worker, start, end int) {
+	byTask := make([][]visit, (h.legs+legsPerTask-1)/legsPerTask)
+	err := b.eachRange(visiting, h.legs-h.Removals, legsPerTask, func(w *worker, start, end int) {
 		for len(w.cells) < n {
 			w.cells = append(w.cells, cellState{box: cells.Empty, lastLeg: MaxRows})
 		}
-		byTask[start/taskSize], _ = b.visits.add(b.visit(w, start, end))
+		byTask[start/legsPerTask], _ = b.visits.add(b.visit(w, start, end))
 	})
 	if err != nil {
 		return nil, err
@@ -164,7 +163,8 @@ func (b *Builder) index() (*cellIndex, error) {
 		}
 	}
 	members := b.members.Take(int(b.visits.used.Load()))
-	for _, visits := range byTask {
+	for task, visits := range byTask {
+		_ = b.report(listing, task, len(byTask))
 		for _, v := range visits {
 			members[next[v.cell]] = v.leg
 			next[v.cell]++

@@ -162,24 +162,25 @@ func (l *leg) within(b *cells.Box) (rows uint) {
 		}
 		return rows
 	}
-	// The box is moved to where the fields lie in a row's word, so that they need no shifts.
-	xAt, yAt := s.time(), (s.time()+s.x())&63
-	west, east := int64(b.West)-int64(l.corner.X()), int64(b.East)-int64(l.corner.X())
-	south, north := int64(b.South)-int64(l.corner.Y()), int64(b.North)-int64(l.corner.Y())
-	timeMask, xMask, yMask := int64(mask(s.time())), int64(mask(s.x())), int64(mask(s.y()))
-	west, south, east, north = max(west, 0), max(south, 0), min(east, xMask), min(north, yMask)
+	x, y := int64(l.corner.X()), int64(l.corner.Y())
+	west, east := max(int64(b.West)-x, 0), min(int64(b.East)-x, int64(mask(s.x())))
+	south, north := max(int64(b.South)-y, 0), min(int64(b.North)-y, int64(mask(s.y())))
 	if (east-west)|(north-south) < 0 {
 		return 0
 	}
-	west, east, xMask = west<<xAt, east<<xAt, xMask<<xAt
-	south, north, yMask = south<<yAt, north<<yAt, yMask<<yAt
-	data, at, beat, length := l.data, l.first, int64(l.base-b.From), int64(b.To-b.From)
+	// The box's corners are packed as a row is, so one subtraction compares X and
+	// Y at once: a field that is beyond the corner borrows from the bit above it.
+	timeMask := mask(s.time())
+	least, most := uint64(west|south<<s.x())<<s.time(), uint64(east|north<<s.x())<<s.time()|timeMask
+	above := uint64(1)<<((s.time()+s.x())&63) | 1<<(step&63)
+	data, at, beat, length := l.data, l.first, uint64(l.base-b.From), uint64(b.To-b.From)
 	var outside uint64
 	for range s.rows() {
-		word := int64(data.field(at))
-		t, x, y := beat+word&timeMask, word&xMask, word&yMask
-		outside = outside>>1 | uint64(t|(length-t)|(x-west)|(east-x)|(y-south)|(north-y))&(1<<63)
-		at, beat = at+step, beat+int64(l.stride)
+		word := data.field(at)
+		borrows := ((word - least) ^ word ^ least | ((most - word) ^ word ^ most)) & above
+		t := beat + word&timeMask
+		outside = outside>>1 | (-borrows|t|(length-t))&(1<<63)
+		at, beat = at+step, beat+uint64(l.stride)
 	}
 	return uint(^outside >> ((64 - s.rows()) & 63))
 }
