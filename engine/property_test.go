@@ -20,6 +20,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/oracle/draw"
 	"github.com/mmgrid/mmgrid/internal/simd"
 	"github.com/mmgrid/mmgrid/internal/tuning"
+	"github.com/mmgrid/mmgrid/internal/vfs/crashfs"
 )
 
 var (
@@ -65,9 +66,9 @@ type story struct {
 // A listener is one of the engines that hear a story.
 type listener struct {
 	*engine.Engine
-	about  string
-	kernel string
-	settle func() error
+	options engine.Options
+	kernel  string
+	settle  func() error
 }
 
 // storyClock is later than any report of a story.
@@ -99,9 +100,8 @@ func newStory(t *testing.T, scene *draw.Scene) *story {
 
 // listen opens an engine, which is as users get it unless it is odd.
 func (s *story) listen(odd bool) {
-	l := &listener{kernel: simd.Kernels()[0]}
-	options := engine.Options{Space: s.Space, NoHistory: s.world.NoHistory, Clock: storyClock.Time}
-	settings := tuning.Of(&options)
+	l := &listener{kernel: simd.Kernels()[0], options: engine.Options{Space: s.Space, NoHistory: s.world.NoHistory, Clock: storyClock.Time}}
+	options, settings := &l.options, tuning.Of(&l.options)
 	if odd {
 		l.kernel = oneOf(s, simd.Kernels()...)
 		options.Workers, options.CellSize = oneOf(s, 1, 2, 3, 7), s.Size*oneOf(s, 0, 1e-4, 0.03, 0.3, 10)
@@ -110,10 +110,13 @@ func (s *story) listen(odd bool) {
 			FragmentRows: oneOf(s, 4, 16, 128), SealRows: oneOf(s, 0, 8, 64, 512),
 			SlotLength: s.ticks(oneOf(s, 0, 1, 7, 1000)),
 		}
+		if s.IntN(4) == 0 {
+			options.Dir, options.MemoryLimit = "store", oneOf[int64](s, 0, 1)
+			settings.FS, settings.LogSize = crashfs.New(), oneOf[int64](s, 0, 8192)
+		}
 	}
-	l.about = fmt.Sprintf("%d workers, cells of %v, kernel %s, %+v", options.Workers, options.CellSize, l.kernel, *settings)
 	settings.Unpinned, settings.Settled = true, &l.settle
-	l.Engine = open(s.t, options)
+	l.Engine = open(s.t, l.options)
 	s.listeners = append(s.listeners, l)
 }
 
@@ -124,7 +127,7 @@ func (s *story) tell(do func(*listener) error) {
 	for _, l := range s.listeners {
 		check(s.t, simd.Use(l.kernel))
 		if err := do(l); err != nil {
-			s.t.Fatalf("%v\nwith %s", err, l.about)
+			s.t.Fatalf("%v\nwith kernel %s and %+v", err, l.kernel, l.options)
 		}
 	}
 }
@@ -158,7 +161,7 @@ func (s *story) change() {
 		s.world.Update(r)
 		s.tell(func(l *listener) error { return l.Update(r) })
 	case 6:
-		check(s.t, oneOf(s, s.listeners...).settle())
+		s.disturb(oneOf(s, s.listeners...))
 	default:
 		batch := make([]geo.Report, s.IntN(len(s.ids)))
 		for i := range batch {
@@ -167,6 +170,17 @@ func (s *story) change() {
 		s.world.Update(batch...)
 		s.tell(func(l *listener) error { return l.UpdateBatch(batch) })
 	}
+}
+
+// disturb finishes an engine's background work, or opens its store anew.
+func (s *story) disturb(l *listener) {
+	if l.options.Dir == "" || s.IntN(3) == 0 {
+		check(s.t, l.settle())
+		return
+	}
+	check(s.t, l.Close())
+	l.options.Workers = oneOf(s, 1, 2, 5)
+	l.Engine = open(s.t, l.options)
 }
 
 func (s *story) forget(id geo.ID) {

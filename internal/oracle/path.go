@@ -251,13 +251,13 @@ func (p *path) closest(target, first geo.Point) geo.Point {
 	return first
 }
 
-// between returns the least distance of two paths while both match.
+// between returns the least distance of two paths while both match, for more than an instant.
 func (p *path) between(q *path) float64 {
 	space := p.view.world.space
 	var shared []interval
 	for _, a := range p.intervals() {
 		for _, b := range q.intervals() {
-			if in := (interval{max(a.from, b.from), min(a.to, b.to)}); in.from <= in.to {
+			if in := (interval{max(a.from, b.from), min(a.to, b.to)}); in.to-in.from > 1e-9*p.length() {
 				shared = append(shared, in)
 			}
 		}
