@@ -59,13 +59,14 @@ func MakeDir(fsys FS, dir string) error {
 			err = fsys.Mkdir(dir)
 		}
 	}
-	if errors.Is(err, fs.ErrExist) {
-		return nil
-	}
-	if err != nil {
+	if err != nil && !errors.Is(err, fs.ErrExist) {
 		return err
 	}
-	return fsys.SyncDir(parent)
+	// Whoever made a directory that exists may not have got as far as this.
+	if err := fsys.SyncDir(parent); !errors.Is(err, fs.ErrPermission) {
+		return err
+	}
+	return nil
 }
 
 // WriteFile creates a file and makes its bytes stable, but not its name.

@@ -1,0 +1,235 @@
+package journal_test
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/tuning"
+	"github.com/mmgrid/mmgrid/internal/vfs/crashfs"
+	"github.com/mmgrid/mmgrid/storage"
+)
+
+func TestRestartWithAnyWorkersChangesNoAnswer(t *testing.T) {
+	for _, noHistory := range []bool{false, true} {
+		fsys, want := crashfs.New(), rehearse(noHistory)
+		for step := range steps {
+			options := on(fsys, 1+step%5)
+			options.NoHistory = noHistory
+			e := open(t, options)
+			wantAnswers(t, e, want[step])
+			check(t, play(e, step))
+			if check(t, e.Sync()); step%3 == 0 {
+				fsys = fsys.Crash(nil)
+			}
+			check(t, e.Close())
+		}
+		e := open(t, reading(on(fsys, 2)))
+		if wantAnswers(t, e, want[steps]); e.Stats().Segments > 10 {
+			t.Errorf("short runs have left %d segments", e.Stats().Segments)
+		}
+	}
+}
+
+func forbidChanges(t *testing.T, fsys *crashfs.FS) {
+	fsys.Intercept(func(op crashfs.Op) error {
+		if op.Name != "mkdir" && op.Name != "syncdir" {
+			t.Errorf("the store was changed: %v", op)
+		}
+		return nil
+	})
+}
+
+func TestReadingChangesNothing(t *testing.T) {
+	fsys := crashfs.New()
+	e := open(t, on(fsys, 2))
+	playAll(t, e, 0, steps)
+	check(t, e.Sync())
+	crashed := fsys.Clone()
+	forbidChanges(t, crashed)
+	options := reading(on(crashed, 2))
+	options.Retention, options.MemoryLimit = time.Nanosecond, 1
+	snapshot := open(t, options)
+	_, idErr := snapshot.ID("tram")
+	for i, err := range []error{
+		idErr, snapshot.Update(geo.Report{}), snapshot.UpdateBatch(crowd(0, 5, 0)), snapshot.Remove(1, 0), snapshot.Forget(1, 0, 1),
+		snapshot.Tag(1, "a"), snapshot.Untag(1, "a"), snapshot.Compact(), playAtomically(snapshot, 0),
+	} {
+		if !errors.Is(err, engine.ErrReadOnly) {
+			t.Errorf("call %d gave %v", i, err)
+		}
+	}
+	wantPrefix(t, snapshot, steps)
+	check(t, errors.Join(snapshot.Sync(), snapshot.Close(), e.Close()))
+
+	forbidChanges(t, fsys)
+	check(t, open(t, on(fsys, 3)).Close())
+}
+
+func TestStoreRefusesWhatDoesNotSuitIt(t *testing.T) {
+	plane := geo.Plane(geo.Box{Min: geo.Point{X: -0.1}, Max: geo.Point{X: 1e6, Y: 1.0 / 3}})
+	dir := filepath.Join(t.TempDir(), "made", "on the way")
+	if _, err := engine.Open(engine.Options{Dir: dir, ReadOnly: true}); !errors.Is(err, storage.ErrNoStore) || engine.IsStore(dir) {
+		t.Errorf("reading nothing gave %v", err)
+	}
+	e := open(t, engine.Options{Dir: dir, Space: plane})
+	if _, err := engine.Open(engine.Options{Dir: dir}); !errors.Is(err, storage.ErrLocked) || !engine.IsStore(dir) {
+		t.Errorf("a second writer got %v", err)
+	}
+	if err := e.Backup(dir); err == nil || !strings.Contains(err.Error(), "holds a store") {
+		t.Errorf("a backup over a store gave %v", err)
+	}
+	check(t, e.Close())
+	for cause, options := range map[string]engine.Options{
+		"not on Earth":     {Dir: dir, Space: geo.Earth},
+		"not on the plane": {Dir: dir, Space: geo.Plane(geo.Box{Max: geo.Point{X: 1, Y: 1}}), ReadOnly: true},
+		"keeps history":    {Dir: dir, NoHistory: true},
+		"needs Dir":        {ReadOnly: true},
+		"MemoryLimit":      {MemoryLimit: -1},
+		"Retention":        {Retention: -1},
+		"SyncEvery":        {SyncEvery: -1},
+	} {
+		if _, err := engine.Open(options); err == nil || !strings.Contains(err.Error(), cause) {
+			t.Errorf("got %v, want an error that says %q", err, cause)
+		}
+	}
+	if got := open(t, engine.Options{Dir: dir}).Space(); got != plane {
+		t.Errorf("an unset space became %v", got)
+	}
+	for i, err := range []error{e.Sync(), e.Compact(), e.Backup(t.TempDir()), playAtomically(e, 0)} {
+		if !errors.Is(err, engine.ErrClosed) {
+			t.Errorf("call %d after Close gave %v", i, err)
+		}
+	}
+}
+
+func TestChangeIsStableWithoutSync(t *testing.T) {
+	fsys := crashfs.New()
+	options := on(fsys, 1)
+	options.SyncEvery = time.Millisecond
+	playAll(t, open(t, options), 0, 5)
+	eventually(t, "a crash would keep it", func() bool {
+		e := must(engine.Open(reading(on(fsys.Crash(nil), 1))))
+		defer e.Close()
+		return e.Position(stream) == 5
+	})
+}
+
+func TestLogIsTrimmedUnasked(t *testing.T) {
+	fsys := crashfs.New()
+	options := on(fsys, 2)
+	options.NoHistory, tuning.Of(&options).LogSize = true, 8<<10
+	e := open(t, options)
+	for range 100 {
+		must(must(addRound(e)), e.Sync())
+	}
+	eventually(t, "the store is small", func() bool { return len(filesOf(fsys, ".log")) == 1 && e.Stats().Disk < 20<<10 })
+}
+
+func TestSnapshotsAndBackupsAreWholeBesideAWriter(t *testing.T) {
+	dir := t.TempDir()
+	e := open(t, busy(dir, 2))
+	var acked atomic.Uint64
+	var writer sync.WaitGroup
+	defer writer.Wait()
+	writer.Go(func() {
+		for range 60 {
+			acked.Store(must(must(addRound(e)), e.Sync()))
+		}
+	})
+	for turn := 0; turn < 3 || acked.Load() < 60; turn++ {
+		least, source := acked.Load(), dir
+		switch turn % 3 {
+		case 0:
+			source = t.TempDir()
+			check(t, e.Backup(source))
+		case 1:
+			must(engine.Check(dir))
+		}
+		snapshot := open(t, reading(busy(source, 1)))
+		wantRounds(t, snapshot, least)
+		check(t, snapshot.Close())
+	}
+}
+
+func TestSnapshotOutlivesTheFilesThatItOpened(t *testing.T) {
+	options := on(nil, 2)
+	options.Dir = t.TempDir()
+	e := open(t, options)
+	playAll(t, e, 0, 20)
+	check(t, e.Compact())
+	snapshot := open(t, reading(options))
+	playAll(t, e, 20, steps)
+	check(t, e.Compact())
+	wantAnswers(t, snapshot, expected()[20])
+}
+
+func TestCompactTakesForgottenReportsOffTheDisk(t *testing.T) {
+	const person = 0x1122334455667788
+	fsys := crashfs.New()
+	e := open(t, on(fsys, 2))
+	isOnDisk := func() bool {
+		stable := fsys.Crash(nil)
+		for _, path := range filesOf(stable, "") {
+			for _, form := range [][]byte{binary.LittleEndian.AppendUint64(nil, person), binary.AppendUvarint(nil, person), fmt.Append(nil, person)} {
+				if bytes.Contains(stable.Get(path), form) {
+					return true
+				}
+			}
+		}
+		return false
+	}
+	for step := range steps {
+		check(t, errors.Join(playAtomically(e, step), e.Update(crowd(person, 1, geo.Time(step))[0])))
+		if step == steps/2 {
+			check(t, e.Compact())
+		}
+	}
+	check(t, e.Forget(person, geo.MinTime, geo.MaxTime))
+	if check(t, e.Sync()); !isOnDisk() {
+		t.Fatal("the test cannot find the reports")
+	}
+	wreck{fsys: fsys.Crash(nil), acked: steps}.verify(t, 3)
+	if check(t, e.Compact()); isOnDisk() {
+		t.Error("the object's ID is still in a file")
+	}
+	wreck{fsys: fsys.Crash(nil), acked: steps}.verify(t, 3)
+}
+
+func TestNameIssuedDuringACheckpointSurvives(t *testing.T) {
+	fsys := crashfs.New()
+	e := open(t, on(fsys, 2))
+	var issuers sync.WaitGroup
+	var issued atomic.Int64
+	const names = 4000
+	for range 4 {
+		issuers.Go(func() {
+			for n := issued.Add(1); n <= names; n = issued.Add(1) {
+				must(e.ID(fmt.Sprint("bus-", n)))
+			}
+		})
+	}
+	for issued.Load() < names {
+		check(t, e.Compact())
+	}
+	issuers.Wait()
+	check(t, e.Sync())
+	reopened := open(t, on(fsys.Crash(nil), 1))
+	for id := geo.FirstNamedID; id < geo.FirstNamedID+names; id++ {
+		if reopened.Name(id) != e.Name(id) {
+			t.Fatalf("%s became %s", e.Name(id), reopened.Name(id))
+		}
+	}
+	if id := must(reopened.ID("tram")); id != geo.FirstNamedID+names {
+		t.Errorf("the next name got ID %d", id)
+	}
+}
