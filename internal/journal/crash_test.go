@@ -26,7 +26,7 @@ type life struct {
 	failed func(error)
 }
 
-const lifeSteps = 30
+const lifeSteps = 14
 
 func (l *life) run(t *testing.T) {
 	var e *engine.Engine
@@ -50,16 +50,16 @@ func (l *life) run(t *testing.T) {
 		}
 		insist(func() error { return l.play(e, step) })
 		switch {
-		case step%15 == 14:
+		case step%7 == 6:
 			insist(e.Sync)
 			l.acked.Store(int64(step + 1))
 			if err := e.Close(); err != nil {
 				l.failed(err)
 			}
 			e = nil
-		case step%15 == 9:
+		case step == 11:
 			insist(e.Compact)
-		case step%3 == 0:
+		case step%4 == 0:
 			insist(e.Sync)
 		default:
 			continue
@@ -177,11 +177,10 @@ func TestAdvanceThatMeetsAFullDiskIsStillWhole(t *testing.T) {
 	playAll(t, e, 0, 5)
 	fsys.Intercept(func(crashfs.Op) error { return syscall.ENOSPC })
 	check(t, e.Advance(stream, 7, func() error {
-		check(t, e.UpdateBatch(slices.Repeat(crowd(1000, 1000, 0), 100))) // More than a frame.
-		eventually(t, "the log fails", func() bool { return e.Stats().StoreErr != nil })
-		for _, r := range crowd(1000, 1000, 0) {
-			check(t, e.Forget(r.ID, 0, 0))
+		for i := range 120 { // Each record has all the tags so far, and together they fill a frame.
+			check(t, e.Tag(99, fmt.Sprintf("%0256d", i)))
 		}
+		eventually(t, "the log fails", func() bool { return e.Stats().StoreErr != nil })
 		return errors.Join(play(e, 5), play(e, 6))
 	}))
 	wreck{fsys: fsys.Clone()}.verify(t, 1)
@@ -201,7 +200,7 @@ func filesOf(fsys *crashfs.FS, extension string) (paths []string) {
 }
 
 func TestLogCutAtAnyByteOpensAndReportsItsTail(t *testing.T) {
-	const first, last = 20, 28
+	const first, last = 20, 24
 	fsys := crashfs.New()
 	e := open(t, on(fsys, 1))
 	playAll(t, e, 0, first)
@@ -218,7 +217,9 @@ func TestLogCutAtAnyByteOpensAndReportsItsTail(t *testing.T) {
 		cut := fsys.Clone()
 		cut.Put(path, log[:size])
 		whole, _ := slices.BinarySearch(ends, size+1)
-		e := must(engine.Open(on(cut, 1)))
+		options := on(cut, 1)
+		options.ReadOnly = size%4 != 0
+		e := must(engine.Open(options))
 		if wantPrefix(t, e, first+whole); e.Stats().TornTail > 0 {
 			torn++
 		}

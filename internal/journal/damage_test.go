@@ -84,7 +84,7 @@ func TestFlippedBitIsAnErrorThatNamesTheFile(t *testing.T) {
 
 func TestCheckFindsEachDamageAndSalvageCopiesTheRest(t *testing.T) {
 	sound := sample(t)
-	if findings, err := engine.Check(copyOut(t, sound)); err != nil || len(findings.Files) != len(filesOf(sound, ""))-1 {
+	if findings, err := engine.Check(copyOut(t, sound)); err != nil || len(findings.Files) != 3+len(filesOf(sound, ".segment")) {
 		t.Fatalf("a sound store gave %v, %v", findings, err)
 	}
 	for _, extension := range extensions {

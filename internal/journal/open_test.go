@@ -34,7 +34,7 @@ func TestRestartWithAnyWorkersChangesNoAnswer(t *testing.T) {
 			check(t, e.Close())
 		}
 		e := open(t, reading(on(fsys, 2)))
-		if wantAnswers(t, e, want[steps]); e.Stats().Segments > 10 {
+		if wantAnswers(t, e, want[steps]); e.Stats().Segments > steps/3 {
 			t.Errorf("short runs have left %d segments", e.Stats().Segments)
 		}
 	}
