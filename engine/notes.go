@@ -2,6 +2,7 @@ package engine
 
 import (
 	"cmp"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"iter"
@@ -114,19 +115,31 @@ func (e *Engine) replayNotes(payload []byte) error {
 }
 
 // retainNotes erases the notes that arrived before a time, and releases the names
-// that only they held.
+// that only they held. Since that may be done twice, it is logged afterwards.
 func (e *Engine) retainNotes(before geo.Time) error {
-	for _, id := range e.notes.Retain(before) {
+	for i, id := range e.notes.Retain(before) {
 		s := e.shardOf(id)
 		if err := s.lock(); err != nil {
 			return err
 		}
-		if !s.grid.Has(id) {
+		if i == 0 {
+			s.journal.Append(record.OldNotes, binary.AppendVarint(nil, int64(before)))
+		}
+		if !s.grid.Has(id) && !s.notes.Has(id) {
 			s.releaseName(id)
 		}
 		s.mu.Unlock()
 	}
 	return nil
+}
+
+func (e *Engine) replayOldNotes(payload []byte) error {
+	r := record.NewReader(payload)
+	before := geo.Time(r.Varint())
+	if err := r.Close(); err != nil {
+		return err
+	}
+	return e.retainNotes(before)
 }
 
 // A Search says which words a note must have.

@@ -60,6 +60,8 @@ func (r *replayer) replay(kind record.Kind, payload []byte) error {
 		return nil
 	case record.Notes:
 		return r.replayNotes(payload)
+	case record.OldNotes:
+		return r.replayOldNotes(payload)
 	default:
 		return kind.Unknown()
 	}

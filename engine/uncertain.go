@@ -147,16 +147,15 @@ func (d *discs) within(area shape.Shape) ([]Chance, error) {
 	const impossible = -1 // below every threshold
 	meters := slices.Repeat([]uncertain.Meter{{Space: d.space}}, len(d.shards))
 	return chances, parallel.Each(len(meters), len(chances), func(worker, i int) error {
-		c := &chances[i]
-		disc, err := shape.Prepare(d.space, geo.Circle{Center: c.Point, Radius: c.Radius})
-		if err != nil || d.isOver() {
-			return cmp.Or(err, query.ErrStopped)
+		if d.isOver() {
+			return query.ErrStopped
 		}
-		verdict := meters[worker].Within(disc, area)
+		c := &chances[i]
+		verdict, err := meters[worker].Within(geo.Circle{Center: c.Point, Radius: c.Radius}, area)
 		if c.Certain, c.Probability = verdict.Certain, verdict.Probability; !verdict.Possible {
 			c.Probability = impossible
 		}
-		return nil
+		return err
 	})
 }
 

@@ -27,6 +27,7 @@ const (
 	Fences    Kind = 32 // fences that are added or replaced
 	DropFence Kind = 33 // the name of a fence that is gone
 	Notes     Kind = 48 // notes, with their times of arrival
+	OldNotes  Kind = 49 // a time; the notes that arrived before it are gone
 )
 
 // Unknown returns what a reader makes of a kind that it does not know. Kinds

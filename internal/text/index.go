@@ -2,6 +2,7 @@ package text
 
 import (
 	"iter"
+	"maps"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -122,15 +123,15 @@ func (x *Index) Forget(id geo.ID, from, to geo.Time) {
 }
 
 // Retain erases the notes that arrived before the given time, and returns the
-// objects that thereby lost their last.
+// objects that lost some.
 func (x *Index) Retain(arrivedBefore geo.Time) []geo.ID {
 	return x.erase(func(s *segment) bool { return s.firstArrival < arrivedBefore },
 		func(r *row) bool { return r.arrival < arrivedBefore })
 }
 
 // erase takes the notes that are gone out of the segments that may have some, and
-// returns the objects that are left without a note.
-func (x *Index) erase(mayHave func(*segment) bool, gone func(*row) bool) (bare []geo.ID) {
+// returns the objects that lost a note.
+func (x *Index) erase(mayHave func(*segment) bool, gone func(*row) bool) []geo.ID {
 	x.writing.Lock()
 	defer x.writing.Unlock()
 	x.commit()
@@ -151,11 +152,10 @@ func (x *Index) erase(mayHave func(*segment) bool, gone func(*row) bool) (bare [
 	for id, lost := range losses {
 		if x.counts[id] -= lost; x.counts[id] == 0 {
 			delete(x.counts, id)
-			bare = append(bare, id)
 		}
 	}
 	x.publish(list)
-	return bare
+	return slices.Collect(maps.Keys(losses))
 }
 
 // All returns the notes that are stored at the time of the call, staged ones too,

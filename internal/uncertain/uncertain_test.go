@@ -68,7 +68,7 @@ func TestWithinEqualsSampling(t *testing.T) {
 					hits++
 				}
 			}
-			v := m.Within(prepare(t, a.space, disc), area)
+			v, _ := m.Within(disc, area)
 			if math.Abs(v.Probability-float64(hits)/samples) > 0.015 || hits > 0 && !v.Possible || hits < samples && v.Certain {
 				t.Errorf("%v in %v: %+v, but %d of %d samples are", disc, region, v, hits, samples)
 			}
@@ -84,7 +84,7 @@ func TestWithinEqualsTheLensOfTwoCircles(t *testing.T) {
 			disc := geo.Circle{Center: sample(rng, a.space, a.Circle), Radius: a.Radius * rng.Float64()}
 			region := geo.Circle{Center: sample(rng, a.space, a.Circle), Radius: a.Radius * rng.Float64()}
 			want := covered(a.space.IsEarth(), a.space.Distance(disc.Center, region.Center), disc.Radius, region.Radius)
-			v := m.Within(prepare(t, a.space, disc), prepare(t, a.space, region))
+			v, _ := m.Within(disc, prepare(t, a.space, region))
 			if math.Abs(v.Probability-want) > 0.005 || v.Certain != (want == 1) || v.Possible != (want > 0) {
 				t.Errorf("%v in %v: %+v, want %v", disc, region, v, want)
 			}
@@ -93,16 +93,16 @@ func TestWithinEqualsTheLensOfTwoCircles(t *testing.T) {
 }
 
 func TestATinyRegionOrHoleIsNotOverlooked(t *testing.T) {
-	m, disc := Meter{Space: plane}, prepare(t, plane, geo.Circle{Radius: 500})
+	m, disc := Meter{Space: plane}, geo.Circle{Radius: 500}
 	square := func(lo, hi float64) geo.Ring {
 		return geo.Ring{{X: lo, Y: lo}, {X: hi, Y: lo}, {X: hi, Y: hi}, {X: lo, Y: hi}}
 	}
 	want := 0.01 * 0.01 / (math.Pi * 500 * 500)
-	if v := m.Within(disc, prepare(t, plane, geo.Polygon{{Outline: square(7, 7.01)}})); math.Abs(v.Probability/want-1) > 0.01 {
+	if v, _ := m.Within(disc, prepare(t, plane, geo.Polygon{{Outline: square(7, 7.01)}})); math.Abs(v.Probability/want-1) > 0.01 {
 		t.Errorf("a speck: %+v, want %v", v, want)
 	}
 	holed := geo.Polygon{{Outline: square(-900, 900), Holes: []geo.Ring{square(7, 7.01)}}}
-	if v := m.Within(disc, prepare(t, plane, holed)); v.Certain || math.Abs((1-v.Probability)/want-1) > 0.01 {
+	if v, _ := m.Within(disc, prepare(t, plane, holed)); v.Certain || math.Abs((1-v.Probability)/want-1) > 0.01 {
 		t.Errorf("a pinhole: %+v, want 1-%v", v, want)
 	}
 }

@@ -3,8 +3,10 @@ package uncertain
 import (
 	"math"
 
+	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/shape"
 )
 
 // maxCells is the number of undecided cells at which dividing stops. Sampling
@@ -29,20 +31,28 @@ type Meter struct {
 	open, next []fixed.Rect
 }
 
-// Within compares a disc with a region.
-func (m *Meter) Within(disc, region query.Area) Verdict {
-	if !m.mayMeet(disc, region) {
-		return Verdict{}
+// Within compares a disc about a stored position with a region.
+func (m *Meter) Within(circle geo.Circle, region query.Area) (Verdict, error) {
+	certain := Verdict{Possible: true, Certain: true, Probability: 1}
+	if circle.Radius == 0 { // At a pole, even that circle would hold every longitude.
+		if centre, _ := m.Space.Pos(circle.Center); region.Contains(centre) {
+			return certain, nil
+		}
+		return Verdict{}, nil
+	}
+	disc, err := shape.Prepare(m.Space, circle)
+	if err != nil || !m.mayMeet(disc, region) {
+		return Verdict{}, err
 	}
 	if !m.mayMeet(disc, complement{region}) {
-		return Verdict{Possible: true, Certain: true, Probability: 1}
+		return certain, nil
 	}
 	// Measured apart, each part gets all the cells, however small it is.
 	in, out := m.measure(disc, region), m.measure(disc, complement{region})
 	if in == 0 {
-		return Verdict{Possible: true}
+		return Verdict{Possible: true}, nil
 	}
-	return Verdict{Possible: true, Probability: min(in/(in+out), almostSure)}
+	return Verdict{Possible: true, Probability: min(in/(in+out), almostSure)}, nil
 }
 
 // A relater is the part of an area that a Meter needs of its second operand.
