@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -48,6 +49,7 @@ func writeUsage(cmd *cobra.Command) error {
 	for _, group := range append(cmd.Groups(), &cobra.Group{Title: "More"}) {
 		writeCommands(w, cmd, group)
 	}
+	const bare = "[=" + fittedPlane + "]" // how pflag shows the value of a bare --plane
 	cmd.Flags().SortFlags = false
 	for _, section := range sections {
 		flags := pflag.NewFlagSet(section, pflag.ContinueOnError)
@@ -58,7 +60,7 @@ func writeUsage(cmd *cobra.Command) error {
 			}
 		})
 		if flags.HasAvailableFlags() {
-			fmt.Fprintf(w, "\n%s:\n%s", section, strings.ReplaceAll(flags.FlagUsagesWrapped(helpWidth), "[="+fittedPlane+"]", ""))
+			fmt.Fprintf(w, "\n%s:\n%s", section, strings.ReplaceAll(flags.FlagUsagesWrapped(helpWidth), bare, strings.Repeat(" ", len(bare))))
 		}
 	}
 	if cmd.HasAvailableSubCommands() {
@@ -97,6 +99,16 @@ func explainFlagError(cmd *cobra.Command, err error) error {
 	if mistyped := onlyCommands(cmd, cmd.Flags().Args()); cmd.HasSubCommands() && mistyped != nil {
 		return mistyped
 	}
+	if bad, ok := errors.AsType[*pflag.InvalidValueError](err); ok {
+		// The cause may name the flag and the value already.
+		flag, value := "--"+bad.GetFlag().Name, strconv.Quote(bad.GetValue())
+		if cause := strings.TrimPrefix(bad.Unwrap().Error(), flag+": "); strings.HasPrefix(cause, value) {
+			return usagef("%s %s", flag, cause)
+		} else if _, number := errors.AsType[*strconv.NumError](bad); !number {
+			return usagef("%s %s: %s", flag, value, cause)
+		}
+		return usagef("%s cannot be %s", flag, value)
+	}
 	unknown, ok := errors.AsType[*pflag.NotExistError](err)
 	if !ok {
 		return usageError{err}
@@ -107,12 +119,28 @@ func explainFlagError(cmd *cobra.Command, err error) error {
 		}
 		return usageError{err}
 	}
-	// Cobra finds names that are alike only among commands.
-	names := &cobra.Command{SuggestionsMinimumDistance: 1 + len(unknown.GetSpecifiedName())/4}
-	cmd.Flags().VisitAll(func(flag *pflag.Flag) { names.AddCommand(&cobra.Command{Use: flag.Name, RunE: cmd.RunE}) })
-	message := fmt.Sprintf("%s has no flag --%s", cmd.Name(), unknown.GetSpecifiedName())
-	if alike := names.SuggestionsFor(unknown.GetSpecifiedName()); len(alike) > 0 {
-		message += "; did you mean --" + strings.Join(alike, " or --") + "?"
+	return usagef("%s has no flag --%s%s", cmd.Name(), unknown.GetSpecifiedName(), flagHint(cmd, unknown.GetSpecifiedName()))
+}
+
+// flagHint says what may have been meant by a flag that cmd does not have.
+func flagHint(cmd *cobra.Command, name string) string {
+	if name == "store" && cmd.GroupID == questionGroup {
+		return "; give the store's directory in place of files"
 	}
-	return usageError{errors.New(message)}
+	var owners []string
+	for _, other := range cmd.Root().Commands() {
+		if other.Flags().Lookup(name) != nil {
+			owners = append(owners, other.Name())
+		}
+	}
+	if owners != nil {
+		return "; it is for " + strings.Join(owners, ", ")
+	}
+	// Cobra finds names that are alike only among commands.
+	names := &cobra.Command{SuggestionsMinimumDistance: 1 + len(name)/4}
+	cmd.Flags().VisitAll(func(flag *pflag.Flag) { names.AddCommand(&cobra.Command{Use: flag.Name, RunE: cmd.RunE}) })
+	if alike := names.SuggestionsFor(name); len(alike) > 0 {
+		return "; did you mean --" + strings.Join(alike, " or --") + "?"
+	}
+	return ""
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -41,7 +42,7 @@ func loadCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if err := checkFiles(paths); err != nil {
+		if err := checkFiles(paths, options.Dir); err != nil {
 			return err
 		}
 		src, err := flags.openAndLoad(cmd, paths, options)
@@ -62,13 +63,16 @@ func addMemoryLimitFlag(cmd *cobra.Command, limit *int64) {
 }
 
 // checkFiles finds a mistyped name before a store is made for it.
-func checkFiles(paths []string) error {
+func checkFiles(paths []string, dir string) error {
 	if i := slices.IndexFunc(paths, engine.IsStore); i >= 0 {
 		return usagef("%s is a store, and load reads trace files; 'mmgrid export' makes one of it", paths[i])
 	}
 	for _, path := range paths {
 		if _, err := os.Stat(path); err != nil && path != "-" {
 			return fmt.Errorf("%s: %w", path, errors.Unwrap(err))
+		}
+		if path != "-" && !engine.IsStore(dir) && (isSameFile(path, dir) || isSameFile(filepath.Dir(path), dir)) {
+			return usagef("--store %s is where the files are; a store needs a directory of its own", dir)
 		}
 	}
 	return nil

@@ -25,11 +25,17 @@ func checkOutput(flag, path string, sources []string) error {
 		return usagef("--%s: %s is a folder; name a file", flag, path)
 	}
 	for _, source := range sources {
-		if info, err := os.Stat(source); err == nil && os.SameFile(info, existing) {
+		if isSameFile(source, path) {
 			return usagef("--%s: %s is also a source, which would be lost; name another file", flag, path)
 		}
 	}
 	return nil
+}
+
+func isSameFile(a, b string) bool {
+	infoA, errA := os.Stat(a)
+	infoB, errB := os.Stat(b)
+	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
 }
 
 // writeFile replaces the file at path with what write gives, or leaves it as it was.

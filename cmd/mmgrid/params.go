@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"fmt"
 	"io"
 	"os"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/request"
+	"github.com/mmgrid/mmgrid/internal/trackio"
 )
 
 // paramSections gives the heading in help of each parameter that is not a
@@ -115,9 +117,11 @@ func (p *paramFlags) readPolygon(path string) error {
 		return fmt.Errorf("--polygon: %w", err)
 	}
 	delete(p.values, "polygon")
-	// A bad file is a failure, not wrong usage, so the error's type is dropped.
-	if _, err := (&request.Request{Polygon: p.polygon, ZoneName: strings.Join(p.values["zone-name"], "")}).Zones(); err != nil {
-		return fmt.Errorf("%s: %s", path, err.Error())
+	if len(p.polygon) > request.MaxPolygonBytes {
+		return nil // the parser says so
+	}
+	if _, err := trackio.ReadZones(bytes.NewReader(p.polygon), path, strings.Join(p.values["zone-name"], "")); err != nil {
+		return fmt.Errorf("--polygon %w", err)
 	}
 	return nil
 }

@@ -3,10 +3,12 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"io"
 
 	"github.com/spf13/cobra"
 
+	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/internal/render"
 	"github.com/mmgrid/mmgrid/internal/request"
 )
@@ -29,11 +31,11 @@ func questionCommand(command request.Command) *cobra.Command {
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
 		return ask(cmd, paths, params, flags, func(ctx context.Context, src *source, r *request.Request) error {
 			// The picture is first so that a pipe which closes early does not cost it.
-			if err := picture.draw(ctx, src, r); err != nil {
+			if err := picture.draw(ctx, src.Local, r); err != nil {
 				return err
 			}
-			n, err := show(cmd, src, r)
-			if err == nil && n == 0 {
+			found, err := show(cmd, src, r)
+			if err == nil && !found {
 				explainEmpty(cmd, src, r)
 			}
 			return err
@@ -66,13 +68,24 @@ func ask(cmd *cobra.Command, paths []string, params *paramFlags, flags *sourceFl
 	if !src.stored && r.IsPresent() && r.MaxAge != nil {
 		r.At = &r.Now // age counts back from the files' newest report, not from the clock
 	}
-	return answer(cmd.Context(), src, r)
+	warnOfSwaps(cmd, src, r)
+	if err = answer(cmd.Context(), src, r); errors.Is(err, engine.ErrInvalid) {
+		return usageError{err}
+	}
+	return err
 }
 
-// show writes the answer to standard output, and returns how many rows it had.
-func show(cmd *cobra.Command, src *source, r *request.Request) (int, error) {
+// show writes the answer to standard output, and reports whether anything matched.
+func show(cmd *cobra.Command, src *source, r *request.Request) (found bool, err error) {
 	format := cmp.Or(r.Format, defaultFormat(cmd.OutOrStdout()))
-	return render.Write(stdout(cmd), format, src.Space(), r, src.Answer(cmd.Context(), r))
+	_, err = render.Write(stdout(cmd), format, src.Space(), r, func(yield func(request.Row, error) bool) {
+		for row, err := range src.Answer(cmd.Context(), r) {
+			if found = !r.Count || row.Count > 0; !yield(row, err) {
+				return
+			}
+		}
+	})
+	return found, err
 }
 
 func defaultFormat(w io.Writer) string {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"os"
 	"runtime"
 	"runtime/debug"
 	"strings"
@@ -40,6 +41,7 @@ for that one command, so no set-up comes before a question.`,
 		SilenceUsage:               true,
 		SuggestionsMinimumDistance: 2,
 	}
+	root.Flags().Bool("version", false, "print the version")
 	root.SetVersionTemplate("mmgrid {{.Version}}\n")
 	root.SetFlagErrorFunc(explainFlagError)
 	root.SetUsageFunc(writeUsage)
@@ -62,6 +64,12 @@ for that one command, so no set-up comes before a question.`,
 func onlyCommands(cmd *cobra.Command, args []string) error {
 	if len(args) == 0 {
 		return nil
+	}
+	if args[0] == "version" {
+		return usagef("there is no command %q; did you mean --version?", args[0])
+	}
+	if _, err := os.Stat(args[0]); err == nil {
+		return usagef("a command comes before the source, as in 'mmgrid info %s'", args[0])
 	}
 	if alike := cmd.SuggestionsFor(args[0]); len(alike) > 0 {
 		return usagef("there is no command %q; did you mean %s?", args[0], strings.Join(alike, " or "))

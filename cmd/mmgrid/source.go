@@ -5,7 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"iter"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -103,6 +106,7 @@ func (f *sourceFlags) openAndLoad(cmd *cobra.Command, paths []string, options en
 		}
 	}
 	options.Space = f.reading.Space
+	unmake := unmaker(options.Dir)
 	e, err := engine.Open(options)
 	if err != nil {
 		return nil, err
@@ -116,13 +120,38 @@ func (f *sourceFlags) openAndLoad(cmd *cobra.Command, paths []string, options en
 	} else if len(paths) > 0 {
 		src.files, err = f.load(cmd, paths, e)
 	}
-	if err != nil && src.stored && slices.ContainsFunc(src.files, func(s trackio.Summary) bool { return s.Reports > 0 }) {
+	switch {
+	case err == nil:
+		return src, nil
+	case e.Stats().Accepted == 0:
+		return nil, errors.Join(err, e.Close(), unmake())
+	case src.stored:
 		warn(cmd.ErrOrStderr(), "what was read so far stays in %s; loading it again will change no answer", options.Dir)
 	}
-	if err != nil {
-		return nil, errors.Join(err, e.Close())
+	return nil, errors.Join(err, e.Close())
+}
+
+// unmaker returns what undoes the making of a store in dir, if dir is absent or
+// empty. An unused store would bind the next attempt to this one's space.
+func unmaker(dir string) func() error {
+	entries, err := os.ReadDir(dir)
+	absent := errors.Is(err, fs.ErrNotExist)
+	if dir == "" || len(entries) > 0 || err != nil && !absent {
+		return func() error { return nil }
 	}
-	return src, nil
+	emptyStore := []string{".manifest", ".checkpoint", ".log", ".lock"}
+	return func() error {
+		made, err := os.ReadDir(dir)
+		for _, entry := range made {
+			if slices.Contains(emptyStore, filepath.Ext(entry.Name())) {
+				err = errors.Join(err, os.Remove(filepath.Join(dir, entry.Name())))
+			}
+		}
+		if absent {
+			_ = os.Remove(dir) // it stays if another program has put something in it
+		}
+		return err
+	}
 }
 
 // load reads files into e, and tells the user what it skipped.
@@ -178,16 +207,32 @@ func (s *source) now() geo.Time {
 	return s.Engine.Stats().To
 }
 
-// Answer adds to the engine's summary how the files were read.
+// Answer completes the engine's summary.
 func (s *source) Answer(ctx context.Context, r *request.Request) iter.Seq2[request.Row, error] {
 	return func(yield func(request.Row, error) bool) {
 		for row, err := range s.Local.Answer(ctx, r) {
 			if row.Summary != nil {
 				row.Summary.SetFiles(s.files)
+				err = s.recount(ctx, row.Summary)
 			}
 			if !yield(row, err) {
 				return
 			}
 		}
 	}
+}
+
+// recount counts repeated reports once, which the engine's running total does
+// only in time. It reads all of history, so it leaves a long one alone.
+func (s *source) recount(ctx context.Context, summary *request.Summary) error {
+	const most = 10_000_000
+	if summary.Reports == 0 || summary.Reports > most {
+		return nil
+	}
+	for row, err := range s.Local.Answer(ctx, &request.Request{Kind: request.Track, Count: true}) {
+		if summary.Reports = row.Count; err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -25,7 +25,7 @@ const (
 )
 
 var (
-	kinds      = []string{"taxi", "van", "bus", "taxi", "van", "bike"}
+	kinds      = []string{"taxi", "van", "bus", "taxi", "van", "car"}
 	breakdowns = []string{"flat tyre, waiting for help", "engine warning light", "battery flat", "tyre pressure low", "door will not close"}
 )
 

@@ -36,7 +36,7 @@ var tour = []stop{
 	{"", "Which drivers reported tyre trouble, recently and near the Gate?", "search --words tyre --point " + gate + " -k 3"},
 
 	{"The future", "Which free taxis will pass the Gate in the next minute?", "within --circle " + gate + ",400m --tag free --predict now --to +1m"},
-	{"", "Which bikes in the centre will come within 3 m of each other in 10 s?", "pairs --distance 3m --box " + centre + " --tag bike --predict now --to +10s"},
+	{"", "Which cars in the centre will come within 3 m of each other in 10 s?", "pairs --distance 3m --box " + centre + " --tag car --predict now --to +10s"},
 }
 
 // pictured is the question that a picture of the tour shows.

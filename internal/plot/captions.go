@@ -24,7 +24,7 @@ func (s *sketch) addCaptions() {
 func (s *sketch) what() (title, mark string) {
 	q, who := &s.question, render.Counted(len(s.ends), "object")
 	if len(s.ends) == 1 && q.IDs != nil {
-		who = s.matched[0]
+		who = "object " + s.matched[0]
 	}
 	if q.Tags != nil {
 		who += " tagged " + strings.Join(q.Tags, " and ")
@@ -42,7 +42,7 @@ func (s *sketch) what() (title, mark string) {
 	}
 	switch q.Kind {
 	case request.Nearest:
-		return "The nearest " + who, mark
+		return "The nearest " + strings.TrimPrefix(who, "1 "), mark
 	case request.Pairs:
 		distance := strconv.FormatFloat(q.Distance, 'f', -1, 32)
 		if !s.Space.IsPlane() {
@@ -63,7 +63,7 @@ func (s *sketch) what() (title, mark string) {
 		if s.Regions != nil {
 			who += " in the region"
 		}
-		return who, mark
+		return strings.ToUpper(who[:1]) + who[1:], mark
 	}
 }
 

@@ -32,7 +32,7 @@ type frame struct {
 // frameOf chooses the part of the space that shows p best.
 func frameOf(p *Picture) frame {
 	f := frame{plane: p.Space.IsPlane()}
-	points, room := subjectOf(p)
+	points, room := f.subjectOf(p)
 	box := f.boundsOf(points)
 	f.centre = geo.Point{X: (box.Min.X + box.Max.X) / 2, Y: (box.Min.Y + box.Max.Y) / 2}
 
@@ -64,8 +64,11 @@ func frameOf(p *Picture) frame {
 
 // subjectOf returns the positions that the map must show, and by what factor it
 // should be larger than they are.
-func subjectOf(p *Picture) (points []geo.Point, room float64) {
-	const snug, roomy = 1.12, 1.6
+func (f *frame) subjectOf(p *Picture) (points []geo.Point, room float64) {
+	const (
+		snug, roomy = 1.12, 1.6
+		dwarfs      = 20 // a region so many times larger than all the data would hide it
+	)
 	var marks, tracks, regions []geo.Point
 	for _, mark := range p.Marks {
 		marks = append(marks, mark.Point)
@@ -81,7 +84,10 @@ func subjectOf(p *Picture) (points []geo.Point, room float64) {
 	if p.Origin != nil {
 		points = append(points, *p.Origin)
 	}
+	traffic := withoutStrays(slices.Concat(p.Background...))
 	switch {
+	case marks != nil && f.sizeOf(regions) > dwarfs*f.sizeOf(slices.Concat(marks, traffic)) && f.sizeOf(traffic) > 0:
+		return withoutStrays(slices.Concat(marks, tracks)), snug
 	case len(p.Regions) == 1, len(p.Regions) > 1 && marks == nil:
 		return slices.Concat(points, regions), roomy
 	case p.Origin != nil && marks != nil, len(p.Regions) > 1:
@@ -89,7 +95,7 @@ func subjectOf(p *Picture) (points []geo.Point, room float64) {
 	case marks != nil:
 		return withoutStrays(slices.Concat(marks, tracks)), snug
 	}
-	if points = append(points, withoutStrays(slices.Concat(p.Background...))...); points == nil {
+	if points = append(points, traffic...); points == nil {
 		points = alongEdges(outlinesOf(cmp.Or(p.Space, geo.Earth).Bounds(), p.Space)[0][0], p.Space)
 	}
 	return points, snug
@@ -154,6 +160,15 @@ func (f *frame) boundsOf(points []geo.Point) geo.Box {
 		}
 	}
 	return geo.Box{Min: geo.Point{X: west, Y: ys[0]}, Max: geo.Point{X: east, Y: ys[len(ys)-1]}}
+}
+
+// sizeOf returns the longer side of the bounds of points, or 0 if there are none.
+func (f *frame) sizeOf(points []geo.Point) float64 {
+	if len(points) == 0 {
+		return 0
+	}
+	b := f.boundsOf(points)
+	return max(b.Max.X-b.Min.X, b.Max.Y-b.Min.Y)
 }
 
 // window returns what the map shows. Its longitudes may run past 180.

@@ -123,7 +123,7 @@ func (s *sheet) drawLegend() {
 		symbol func()
 	}{
 		{s.Marks != nil, s.MarkLegend, func() {
-			n := min(len(s.colours), 3)
+			n := min(len(s.colours), len(s.palette), 3)
 			for i, colour := range palette[:n] {
 				s.drawMark(at.plus(float64(10*i-5*(n-1)), 0), 4.5, colour)
 			}

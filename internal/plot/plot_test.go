@@ -72,6 +72,14 @@ func TestTheMapSpansTheAntimeridianAndLeavesOutStrays(t *testing.T) {
 	}
 }
 
+func TestARegionThatDwarfsTheDataDoesNotSetTheScale(t *testing.T) {
+	leg := Leg{{X: 5, Y: 50}, {X: 5.1, Y: 50.1}}
+	f := frameOf(&Picture{Marks: marksAt(leg...), Background: []Leg{leg}, Regions: []geo.Region{geo.Earth.Bounds()}})
+	if w := f.window(); w.Max.Y-w.Min.Y > 0.2 {
+		t.Errorf("the map shows %v", w)
+	}
+}
+
 func TestAPNGHasItsMarkWhereTheFrameSays(t *testing.T) {
 	p := &Picture{Marks: marksAt(geo.Point{X: 179, Y: 10}, geo.Point{X: -178, Y: 12})}
 	image, err := png.Decode(bytes.NewReader(drawn(t, PNG, p)))

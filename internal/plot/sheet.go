@@ -28,16 +28,20 @@ type sheet struct {
 	canvas canvas
 	fonts  fonts
 
+	palette []color.NRGBA
 	colours map[string]color.NRGBA // by object
 	offMap  int                    // marks
 }
 
 // draw paints the layers from the bottom up.
 func (s *sheet) draw() {
-	s.colours = make(map[string]color.NRGBA)
+	s.colours, s.palette = make(map[string]color.NRGBA), palette
+	if s.Tracks == nil && len(s.Marks) > mostLabels {
+		s.palette = palette[:1] // colours only tie marks to their tracks and names
+	}
 	for _, mark := range s.Marks {
 		if _, again := s.colours[mark.Name]; !again {
-			s.colours[mark.Name] = palette[len(s.colours)%len(palette)]
+			s.colours[mark.Name] = s.palette[len(s.colours)%len(s.palette)]
 		}
 	}
 	s.canvas.fill([][]xy{s.area.corners()}, ground)
@@ -96,7 +100,7 @@ func (s *sheet) crowding(pieces [][]xy) float64 {
 // drawBackground is the fainter the more there is, so that it stays behind.
 func (s *sheet) drawBackground() {
 	pieces := s.visibleLegs(s.Background...)
-	opacity := min(max(0.07/math.Sqrt(s.crowding(pieces)), 0.03), 0.4)
+	opacity := min(max(0.09/math.Sqrt(s.crowding(pieces)), 0.03), 0.4)
 	s.strokeAll(pieces, pen{colour: faded(slate, opacity), width: 1})
 }
 
@@ -129,7 +133,7 @@ func (s *sheet) drawTracks() {
 	for i, track := range s.Tracks {
 		pieces[i] = s.visibleLegs(track.Legs...)
 	}
-	weight := min(max(0.1/math.Sqrt(s.crowding(slices.Concat(pieces...))), 0.3), 1)
+	weight := min(max(0.13/math.Sqrt(s.crowding(slices.Concat(pieces...))), 0.3), 1)
 	for i, track := range s.Tracks {
 		p := pen{colour: faded(s.colours[track.Name], 0.2+0.65*weight), width: 0.6 + 1.4*weight}
 		s.strokeAll(pieces[i], p)

@@ -104,7 +104,7 @@ func (s *sketch) addTracks() error {
 		r.From, r.To = q.From, q.To
 	}
 	return s.eachTrack(&r, mostReports/len(s.matched), !q.IsHistory(), func(name string, fixes []fix) {
-		track, last := Track{Name: name, Legs: legsOf(fixes)}, fixes[len(fixes)-1].Point
+		track, last := Track{Name: name, Legs: s.legsOf(fixes)}, fixes[len(fixes)-1].Point
 		if !q.IsHistory() {
 			track.Legs = track.Legs[len(track.Legs)-1:]
 		}
@@ -136,7 +136,7 @@ func (s *sketch) addBackground() error {
 		}
 	}
 	return s.eachTrack(&sample, mostReports, false, func(_ string, fixes []fix) {
-		s.Background = append(s.Background, legsOf(fixes)...)
+		s.Background = append(s.Background, s.legsOf(fixes)...)
 	})
 }
 
@@ -177,9 +177,10 @@ func (s *sketch) eachTrack(r *request.Request, most int, tail bool, use func(nam
 	return err
 }
 
-// legsOf cuts a track where its object fell silent for far longer than it
-// usually does, as a straight line would claim a way that it did not take.
-func legsOf(fixes []fix) []Leg {
+// legsOf cuts a track where a straight line would claim a way that its object
+// did not take: where it fell silent for far longer than it usually does, and
+// at 0,0, which is what a receiver without a fix says.
+func (s *sketch) legsOf(fixes []fix) []Leg {
 	const unusual = 8
 	var pauses []geo.Time
 	for i := 1; i < len(fixes); i++ {
@@ -188,9 +189,10 @@ func legsOf(fixes []fix) []Leg {
 		}
 	}
 	slices.Sort(pauses)
+	isLost := func(f fix) bool { return f.Point == geo.Point{} && !s.Space.IsPlane() }
 	var legs []Leg
 	for i, f := range fixes {
-		if i == 0 || pauses != nil && f.time-fixes[i-1].time > unusual*pauses[len(pauses)*3/4] {
+		if i == 0 || isLost(f) || isLost(fixes[i-1]) || pauses != nil && f.time-fixes[i-1].time > unusual*pauses[len(pauses)*3/4] {
 			legs = append(legs, nil)
 		}
 		legs[len(legs)-1] = append(legs[len(legs)-1], f.Point)

@@ -43,10 +43,10 @@ func TestASketchHoldsTheAnswerAndItsTracks(t *testing.T) {
 		ahead        bool
 	}{
 		{request.Within, "box=0,0,1,5&count", "2 objects in the region", 2, []int{tailReports}, false},
-		{request.Within, "id=1&predict=110", "1", 1, []int{tailReports}, true},
-		{request.Nearest, "point=0,9&k=1&from=10&to=19", "The nearest 1 object", 1, []int{10}, false},
+		{request.Within, "id=1&predict=110", "Object 1", 1, []int{tailReports}, true},
+		{request.Nearest, "point=0,9&k=1&from=10&to=19", "The nearest object", 1, []int{10}, false},
 		{request.Pairs, "distance=400km&at=4", "1 pair at most 400000 m apart", 2, []int{5}, false},
-		{request.Track, "id=3", "81 reports of 3", 1, []int{40, 41}, false},
+		{request.Track, "id=3", "81 reports of object 3", 1, []int{40, 41}, false},
 		{request.Visits, "circle=0.05,4,1km", "1 visit by 1 object", 1, []int{101}, false},
 	} {
 		values, _ := url.ParseQuery(c.query)

@@ -25,6 +25,8 @@ func (c cells) appendValue(dst []byte, kind request.CellType, cell request.Cell)
 		return strconv.AppendBool(dst, cell.Bool)
 	case kind == request.DistanceCell:
 		return c.appendDistance(dst, cell.Number)
+	case kind == request.ScoreCell:
+		return strconv.AppendFloat(dst, cell.Number, 'g', 4, 64)
 	}
 	return appendNumber(dst, cell.Number)
 }

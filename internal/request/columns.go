@@ -10,6 +10,7 @@ const (
 	TextCell     CellType = iota // Text
 	TimeCell                     // Time
 	NumberCell                   // Number, with all its digits
+	ScoreCell                    // Number, to four significant digits
 	DistanceCell                 // Number, to the millimetre
 	BoolCell                     // Bool
 )
@@ -57,7 +58,7 @@ var (
 	leftColumn    = Column{"left", BoolCell, "a report of the interval comes after the visit", func(r *Row) Cell { return Cell{Bool: r.Left} }}
 
 	textColumn  = Column{"text", TextCell, "the note", func(r *Row) Cell { return Cell{Text: r.Text} }}
-	scoreColumn = Column{"score", NumberCell, "the note's rank; greater is better", func(r *Row) Cell { return Cell{Number: r.Score} }}
+	scoreColumn = Column{"score", ScoreCell, "the note's rank; greater is better", func(r *Row) Cell { return Cell{Number: r.Score} }}
 
 	countColumn   = Column{"count", NumberCell, "how many match", func(r *Row) Cell { return Cell{Number: float64(r.Count)} }}
 	reportsColumn = Column{"reports", NumberCell, "how many reports it rests on", countColumn.Of}

@@ -58,7 +58,7 @@ func readingOf(file trackio.Summary) Reading {
 	for _, fact := range file.How {
 		add(fact.What, fact.Value)
 	}
-	add("reports", strconv.FormatInt(file.Reports, 10))
+	add("rows kept", strconv.FormatInt(file.Reports, 10))
 	var causes []string
 	for _, cause := range file.Causes {
 		causes = append(causes, fmt.Sprintf("%d: %s", cause.Rows, cause.What))

@@ -2,6 +2,7 @@ package request
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"regexp"
 	"strconv"
@@ -34,6 +35,9 @@ func ParseTime(s string, zone *time.Location, now geo.Time) (geo.Time, error) {
 		return parseEpoch(s, n)
 	}
 	if offset == "" || !strings.Contains("+- ", offset[:1]) {
+		if _, err := ParseDuration(s); err == nil {
+			return 0, fmt.Errorf("an offset from now needs a sign: +%s is ahead and -%[1]s is back", s)
+		}
 		return 0, errNotATime
 	}
 	d, err := ParseDuration(offset[1:])
@@ -62,6 +66,9 @@ func parseCalendar(date, clock, offset string, zone *time.Location) (geo.Time, e
 	t, err := time.ParseInLocation(time.DateTime, date+" "+clock, zone)
 	if err != nil {
 		return 0, errors.New("there is no such date or time of day; the order is year, month, day")
+	}
+	if wall, _ := time.Parse(time.DateTime, date+" "+clock); wall.Format(time.DateTime) != t.Format(time.DateTime) {
+		return 0, fmt.Errorf("the clocks of %v skipped that time; give it with an offset, or in UTC", zone)
 	}
 	return geo.TimeOf(t), nil
 }

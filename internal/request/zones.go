@@ -8,7 +8,7 @@ import (
 )
 
 // polygonName stands in messages for the GeoJSON text, which has no name here.
-const polygonName = "GeoJSON"
+const polygonName = "polygon"
 
 // A Zone is a region with a name.
 type Zone struct {
@@ -29,7 +29,7 @@ func (r *Request) Region() (geo.Region, error) {
 	}
 	polygon, err := trackio.ReadPolygon(bytes.NewReader(r.Polygon), polygonName)
 	if err != nil {
-		return nil, invalid("--polygon: %v", err)
+		return nil, invalid("--%v", err)
 	}
 	return polygon, nil
 }
@@ -47,7 +47,7 @@ func (r *Request) Zones() ([]Zone, error) {
 	}
 	features, err := trackio.ReadZones(bytes.NewReader(r.Polygon), polygonName, r.ZoneName)
 	if err != nil {
-		return nil, invalid("--polygon: %v", err)
+		return nil, invalid("--%v", err)
 	}
 	zones := make([]Zone, len(features))
 	for i, feature := range features {

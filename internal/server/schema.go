@@ -111,7 +111,7 @@ func rowSchema(r request.Request) *schema {
 			s.Type, s.Format = types{"string"}, "date-time"
 		case request.BoolCell:
 			s.Type = types{"boolean"}
-		case request.NumberCell, request.DistanceCell:
+		case request.NumberCell, request.ScoreCell, request.DistanceCell:
 		}
 		if column.Of(new(request.Row)).Unknown {
 			s.Type = append(s.Type, "null")

@@ -1,11 +1,32 @@
 package main
 
 import (
+	"time"
+
 	"github.com/spf13/cobra"
 
 	"github.com/mmgrid/mmgrid/internal/render"
 	"github.com/mmgrid/mmgrid/internal/request"
 )
+
+// warnOfSwaps remarks on coordinates that are valid but look swapped, as they
+// would give a plausible answer to another question.
+func warnOfSwaps(cmd *cobra.Command, src *source, r *request.Request) {
+	if src.Space().IsPlane() {
+		return
+	}
+	data := src.Engine.Stats().Bounds
+	amidData := func(x, y float64) bool {
+		return data.Min.X <= x && x <= data.Max.X && data.Min.Y <= y && y <= data.Max.Y
+	}
+	if p := r.Point; p != nil && !amidData(p.X, p.Y) && amidData(p.Y, p.X) {
+		warn(cmd.ErrOrStderr(), "--point is away from the reports, and %v,%v is among them; longitude comes first", p.Y, p.X)
+	}
+	const narrow = 10 // degrees
+	if b := r.Box; b != nil && b.Min.X > b.Max.X && b.Min.X-b.Max.X < narrow {
+		warn(cmd.ErrOrStderr(), "--box goes round the Earth, as its west edge %v is east of its east edge %v", b.Min.X, b.Max.X)
+	}
+}
 
 // explainEmpty says why an answer is empty, where the question missed the data
 // altogether. An answer that is empty on its merits needs no remark.
@@ -27,13 +48,15 @@ func explainEmpty(cmd *cobra.Command, src *source, r *request.Request) {
 	case r.Kind == request.Search && !src.stored && !cmd.Flags().Changed("text-column"):
 		say("name the column that holds the notes with --text-column")
 	case r.Tags != nil && nobody(request.Request{Tags: r.Tags}):
-		say("no object has the tags %q; files get tags from --tag-column", r.Tags)
+		say("no object has the tags %q; a file's tags are the cells of --tag-column, as they are written", r.Tags)
 	case r.IDs != nil && nobody(request.Request{IDs: r.IDs}):
 		say("there is no object %q; 'mmgrid within' without flags lists them all", r.IDs[0])
 	case r.IsHistory() && (to < stats.From || from > stats.To), r.At != nil && *r.At < stats.From:
 		say("the reports run from %v to %v", stats.From, stats.To)
 	case src.stored && r.IsPresent() && r.MaxAge != nil && stats.To < r.Now.Add(-*r.MaxAge):
 		say("on a store --max-age counts back from the clock, and the newest report is of %v", stats.To)
+	case src.stored && r.Predict != nil && stats.To < r.Now.Add(-24*time.Hour) && *r.Predict >= r.Now:
+		say("on a store now is the clock, and the newest report is of %v", stats.To)
 	case r.Predict == nil && nobody(request.Request{Box: r.Box, Circle: r.Circle, Polygon: r.Polygon}):
 		say("no report was ever in that region; they lie within %s (west, south, east, north)", render.Box(stats.Bounds))
 	}
