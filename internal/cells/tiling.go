@@ -16,7 +16,7 @@ const SamplesPerCell = 8
 
 const (
 	// A table resolves this many bits of each coordinate at once.
-	tableBits = 4
+	tableBits = 3
 	tableSide = 1 << tableBits
 	// An entry with this bit is a cell; without, where the next table starts.
 	isCell = 1 << 31
@@ -123,8 +123,8 @@ func partition(sample []Sample, bit fixed.Pos) int {
 // Cells returns the number of cells. Some may stay empty.
 func (t *Tiling) Cells() int { return int(t.cells) }
 
-// Slot returns the slot of a time.
-func (t *Tiling) Slot(time geo.Time) int {
+// slotOf returns the slot of a time.
+func (t *Tiling) slotOf(time geo.Time) int {
 	first, last := 0, len(t.slots)-1
 	for first < last {
 		if middle := (first + last) / 2; t.slots[middle].last < time {
@@ -136,18 +136,10 @@ func (t *Tiling) Slot(time geo.Time) int {
 	return first
 }
 
-// NextSlot returns the slot of a time that is in the given slot or a later one.
-func (t *Tiling) NextSlot(slot int, time geo.Time) int {
-	for t.slots[slot].last < time {
-		slot++
-	}
-	return slot
-}
-
-// Cell returns the cell of a position within the bounds.
-func (t *Tiling) Cell(slot int, p fixed.Pos) uint32 {
+// Cell returns the cell of a report within the bounds.
+func (t *Tiling) Cell(time geo.Time, p fixed.Pos) uint32 {
 	p -= t.origin
-	entry := t.slots[slot].table
+	entry := t.slots[t.slotOf(time)].table
 	for shift := t.shift; entry&isCell == 0; shift -= tableBits {
 		q := p >> (shift & 63)
 		entry = t.tables[entry+q.Y()%tableSide*tableSide+q.X()%tableSide]

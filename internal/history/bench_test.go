@@ -98,6 +98,15 @@ func (r recording) ask(b *testing.B, c *Core) {
 	for i := range filters {
 		filters[i].Area = must(shape.Prepare(fixed.Earth, r.fleet.Window(i, 4)))
 	}
+	b.Run("all-tracks", func(b *testing.B) {
+		for b.Loop() {
+			tracks := must(c.Tracks(geo.MinTime, geo.MaxTime, &query.Filter{}))
+			for part := range tracks.Parts() {
+				succeed(tracks.Read(part, func([]fixed.Row) bool { return true }))
+			}
+		}
+		b.ReportMetric(float64(b.Elapsed())/float64(b.N*len(r.rows)), "ns/report")
+	})
 	first, last := r.rows[0].Time+interval, r.rows[len(r.rows)-1].Time
 	for _, q := range questions {
 		b.Run(q.name, func(b *testing.B) {

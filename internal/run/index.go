@@ -58,7 +58,7 @@ func (r *Run) buildIndex() *index {
 	for i := range r.rows {
 		c := uint32(n)
 		if row := &r.rows[i]; !row.IsRemoval() {
-			c = tiling.Cell(tiling.Slot(row.Time), row.Pos)
+			c = tiling.Cell(row.Time, row.Pos)
 			boxes[c].Add(row.Time, row.Pos)
 		}
 		homes[i] = c

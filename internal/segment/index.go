@@ -46,18 +46,18 @@ type bitmapAt struct {
 
 func (b *Builder) open(l *leg, e extent) { l.open(b.packed.items[e.start:], &b.header.timeCode) }
 
-// prefetch is called for each leg up to end in turn, and keeps a batch ahead.
+// prefetch is called for each leg up to end in turn, and keeps a few ahead.
 func (b *Builder) prefetch(number, end int) {
-	if number%batch != 0 {
+	if number%ahead != 0 {
 		return
 	}
-	var addresses [3 * batch]uintptr
-	base, ahead := raw.Address(&b.packed.items[0]), b.order[min(number+batch, end):min(number+2*batch, end)]
-	for i, e := range ahead {
+	var addresses [3 * ahead]uintptr
+	base, next := raw.Address(&b.packed.items[0]), b.order[min(number+2*ahead, end):min(number+3*ahead, end)]
+	for i, e := range next {
 		start := base + uintptr(e.start)
 		addresses[3*i], addresses[3*i+1], addresses[3*i+2] = start, start+uintptr(e.size/2), start+uintptr(e.size)
 	}
-	simd.Prefetch(addresses[:3*len(ahead)])
+	simd.Prefetch(addresses[:3*len(next)])
 }
 
 // tile picks slots and cells from a sample of the legs. A slot is about as long
@@ -101,7 +101,7 @@ func (b *Builder) arrange() error {
 			p.number = nowhere
 			if b.open(&l, p.extent); l.corner != fixed.Nowhere {
 				middle := l.shape.rows() / 2
-				p.number = b.tiling.Cell(b.tiling.Slot(l.time(middle)), l.pos(middle))
+				p.number = b.tiling.Cell(l.time(middle), l.pos(middle))
 			}
 		}
 		return nil
@@ -197,13 +197,10 @@ func (b *Builder) visit(w *worker, start, end int) []visit {
 		b.open(&l, b.order[number])
 		rows := buffer[:l.shape.rows()]
 		l.unpackPlaces(rows, 0)
-		slot := b.tiling.Slot(rows[0].Time)
 		for i := range rows {
-			t, p := rows[i].Time, rows[i].Pos
-			slot = b.tiling.NextSlot(slot, t)
-			cell := b.tiling.Cell(slot, p)
+			cell := b.tiling.Cell(rows[i].Time, rows[i].Pos)
 			c := &w.cells[cell]
-			c.box.Add(t, p)
+			c.box.Add(rows[i].Time, rows[i].Pos)
 			// Whether the leg is new to the cell cannot be predicted, so it is counted, not branched on.
 			fresh := min(c.lastLeg^uint32(number), 1)
 			visits[n] = visit{cell, uint32(number)}

@@ -13,8 +13,13 @@ import (
 	"github.com/mmgrid/mmgrid/internal/track"
 )
 
-// batch is how many cache misses are started before the first is waited for.
-const batch = 32
+const (
+	// batch is how many objects are looked up at a time.
+	batch = 32
+	// Legs that are read one after another are prefetched this many at a time. A
+	// core follows only some twenty cache misses at once.
+	ahead = 4
+)
 
 // entry returns entry i of the directory, which lists the legs by key and time.
 func (s *Segment) entry(i int) (tag, number uint32) {
@@ -24,9 +29,9 @@ func (s *Segment) entry(i int) (tag, number uint32) {
 	return e >> legBits, e & (1<<legBits - 1)
 }
 
-// prefetchLegs starts loading the legs with the given numbers, at most a batch.
+// prefetchLegs starts loading the legs with the given numbers, at most ahead of them.
 func (s *Segment) prefetchLegs(numbers []uint32) {
-	var addresses [3 * batch]uintptr
+	var addresses [3 * ahead]uintptr
 	base, starts := raw.Address(&s.image[0]), s.image[s.legStarts:]
 	for i, number := range numbers {
 		// These bytes are not verified yet, but a wrong address does no harm.
@@ -40,13 +45,12 @@ func (s *Segment) prefetchLegs(numbers []uint32) {
 // eachLeg yields the legs with the given numbers, each with its index. It keeps
 // some on their way from memory while it yields others.
 func (s *Segment) eachLeg(numbers []uint32) iter.Seq2[int, *leg] {
-	const ahead = 8
 	return func(yield func(int, *leg) bool) {
 		var l leg
-		s.prefetchLegs(numbers[:min(ahead, len(numbers))])
+		fetched := 0
 		for i, number := range numbers {
-			if next := i + ahead; i%ahead == 0 && next < len(numbers) {
-				s.prefetchLegs(numbers[next:min(next+ahead, len(numbers))])
+			for ; fetched < min(i+3*ahead, len(numbers)); fetched += ahead {
+				s.prefetchLegs(numbers[fetched:min(fetched+ahead, len(numbers))])
 			}
 			if l.open(s.legData(number), &s.timeCode); !yield(i, &l) {
 				return
@@ -66,14 +70,18 @@ type entries struct {
 func (s *Segment) tagged(found *[batch]entries, ids []geo.ID) {
 	var (
 		addresses [batch]uintptr
+		buckets   [batch]int
 		tags      [batch]uint32
 		legs      [batch]uint32
 	)
 	base := raw.Address(&s.image[0])
 	for i, id := range ids {
-		var bucket int
-		bucket, tags[i] = s.place(keyPrefix(track.Key(id)))
-		found[i].start, found[i].end = s.extent(s.buckets, bucket)
+		buckets[i], tags[i] = s.place(keyPrefix(track.Key(id)))
+		addresses[i] = base + uintptr(s.buckets+4*buckets[i])
+	}
+	simd.Prefetch(addresses[:len(ids)])
+	for i := range ids {
+		found[i].start, found[i].end = s.extent(s.buckets, buckets[i])
 		addresses[i] = base + uintptr(s.directory+4*found[i].start)
 	}
 	simd.Prefetch(addresses[:len(ids)])
@@ -87,10 +95,14 @@ func (s *Segment) tagged(found *[batch]entries, ids []geo.ID) {
 		e.end = s.firstFrom(*e, tags[i]+1)
 		if e.start < e.end {
 			_, legs[n] = s.entry(e.start)
+			addresses[n] = base + uintptr(s.legStarts+4*int(legs[n]))
 			n++
 		}
 	}
-	s.prefetchLegs(legs[:n])
+	simd.Prefetch(addresses[:n])
+	for some := range slices.Chunk(legs[:n], ahead) {
+		s.prefetchLegs(some)
+	}
 }
 
 // firstFrom returns the first of the entries whose tag is not below the given one.
