@@ -23,10 +23,12 @@ const (
 	sectionWhere   = "Where and who"
 	sectionWhen    = "When (a TIME is 2020-06-30T14:05:00Z, \"2020-06-30 14:05\", or from now: -1h, +5m)"
 	sectionOutput  = "Output"
+	sectionAccess  = "Who is served"
+	sectionLimits  = "Limits"
 	sectionReading = "Reading files (rarely needed; 'mmgrid info' shows what was chosen)"
 )
 
-var sections = []string{sectionOwn, sectionWhere, sectionWhen, sectionOutput, sectionReading}
+var sections = []string{sectionOwn, sectionWhere, sectionWhen, sectionOutput, sectionAccess, sectionLimits, sectionReading}
 
 func setSection(flag *pflag.Flag, section string) {
 	if flag.Annotations == nil {

@@ -29,6 +29,16 @@ var (
 	breakdowns = []string{"flat tyre, waiting for help", "engine warning light", "battery flat", "tyre pressure low", "door will not close"}
 )
 
+func vehicleName(i int) string { return fmt.Sprintf("%s-%d", kinds[i%len(kinds)], i) }
+
+// vehicleTags are a vehicle's kind, and for half of the taxis also "free".
+func vehicleTags(i int) []string {
+	if i%len(kinds) == 0 {
+		return []string{kinds[0], "free"}
+	}
+	return []string{kinds[i%len(kinds)]}
+}
+
 // A fleet is a workload whose vehicles have names, tags and the odd breakdown.
 type fleet struct {
 	*workload.Fleet
@@ -44,7 +54,7 @@ func newFleet(e *engine.Engine, vehicles int) (*fleet, error) {
 	}
 	f := &fleet{Fleet: generated, ids: make([]geo.ID, vehicles)}
 	for i := range f.ids {
-		if f.ids[i], err = e.ID(fmt.Sprintf("%s-%d", kinds[i%len(kinds)], i)); err != nil {
+		if f.ids[i], err = e.ID(vehicleName(i)); err != nil {
 			return nil, err
 		}
 	}
@@ -86,16 +96,11 @@ func (f *fleet) drive(ctx context.Context, e *engine.Engine) (spent time.Duratio
 	return spent, nil
 }
 
-// label tags each vehicle with its kind and half of the taxis as free, and
-// notes each breakdown.
+// label tags each vehicle and notes each breakdown.
 func (f *fleet) label(e *engine.Engine) error {
 	var notes []engine.Note
 	for i, id := range f.ids {
-		tags := []string{kinds[i%len(kinds)]}
-		if i%len(kinds) == 0 {
-			tags = append(tags, "free")
-		}
-		if err := e.Tag(id, tags...); err != nil {
+		if err := e.Tag(id, vehicleTags(i)...); err != nil {
 			return err
 		}
 		if stop, breaks := f.breakdown(i); breaks {

@@ -1,0 +1,102 @@
+package demo
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/server"
+	"github.com/mmgrid/mmgrid/internal/trackio"
+	"github.com/mmgrid/mmgrid/internal/workload"
+)
+
+// LiveVehicles is the default size of a [Live] fleet.
+const LiveVehicles = 2000
+
+const (
+	// A live fleet starts with liveRounds reports of each vehicle, pastStep
+	// apart, or with fewer if they would be more than mostPast in all.
+	liveRounds = 120
+	pastStep   = 5 * time.Second
+	mostPast   = 2_000_000
+
+	liveBatch = 8192
+)
+
+// A Live fleet drives through a town by the clock, and reports to a server.
+type Live struct {
+	backend server.Backend
+	fleet   *workload.Fleet
+	names   []string
+}
+
+// NewLive gives the backend a fleet with tags and a past, and a few fences.
+func NewLive(ctx context.Context, backend server.Backend, vehicles int) (*Live, error) {
+	at := func(x, y float64) geo.Point { return geo.Point{X: 13.4 + x/1000, Y: 52.52 + y/1000} }
+	spec := workload.City().With(vehicles)
+	spec.Bounds = geo.Box{Min: at(-50, -16), Max: at(50, 16)}
+	fleet, err := workload.New(spec)
+	if err != nil {
+		return nil, err
+	}
+	l := &Live{backend: backend, fleet: fleet, names: make([]string, vehicles)}
+	for i := range l.names {
+		l.names[i] = vehicleName(i)
+	}
+	now, rounds := geo.TimeOf(time.Now()), min(liveRounds, mostPast/vehicles)
+	for round := rounds; round >= 0; round-- {
+		if err := l.report(ctx, now.Add(-time.Duration(round)*pastStep), round == rounds); err != nil {
+			return nil, err
+		}
+	}
+	return l, backend.SetFences(ctx, []engine.Fence{
+		{Name: "depot", Region: geo.Box{Min: at(-36, -10), Max: at(-27, -6)}, Tags: []string{"van"}},
+		{Name: "station", Region: geo.Circle{Center: at(19, -8), Radius: 260}, Tags: []string{"taxi", "free"}},
+		{Name: "old town", Tags: []string{"bus"}, Region: geo.Polygon{{
+			Outline: geo.Ring{at(4, 5), at(13, 3), at(21, 6), at(19, 11), at(12, 12), at(6, 10)},
+		}}},
+	})
+}
+
+// Drive has every vehicle report once a second until ctx ends.
+func (l *Live) Drive(ctx context.Context) error {
+	ticker := time.NewTicker(time.Second)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return nil
+		case now := <-ticker.C:
+			if err := l.report(ctx, geo.TimeOf(now), false); err != nil && ctx.Err() == nil {
+				return fmt.Errorf("driving the fleet: %w", err)
+			}
+		}
+	}
+}
+
+func (l *Live) report(ctx context.Context, t geo.Time, withTags bool) error {
+	return l.backend.Ingest(ctx, func(sink trackio.Sink) error {
+		var b trackio.Batch
+		for i, name := range l.names {
+			r := l.fleet.At(i, t)
+			r.ID = 0
+			b.Reports, b.Names = append(b.Reports, r), append(b.Names, name)
+			if withTags {
+				b.Tags = append(b.Tags, vehicleTags(i))
+			}
+			if len(b.Reports) < liveBatch && i < len(l.names)-1 {
+				continue
+			}
+			var refusal error
+			b.Refused = func(_ int, err error) { refusal = err }
+			if err := sink(&b); err != nil || refusal != nil {
+				return errors.Join(err, refusal)
+			}
+			b = trackio.Batch{Reports: b.Reports[:0], Names: b.Names[:0]}
+		}
+		return ctx.Err()
+	})
+}
