@@ -9,12 +9,8 @@ import (
 	"github.com/mmgrid/mmgrid/internal/shape"
 )
 
-const (
-	// perCell is about the objects in a cell where the grid is crowded.
-	perCell = 128
-	// growth is the factor from one circle's radius to the next.
-	growth = 3
-)
+// growth is the factor from one circle's radius to the next.
+const growth = 3
 
 // Nearest appends the k objects that come closest to p, nearest first. k is at
 // least 1.
@@ -31,9 +27,9 @@ func (q *Question) Nearest(dst []query.Neighbor, p geo.Point, k int, order query
 		}
 		return dst
 	}
-	radius := q.Grid.CellSize() * math.Sqrt(float64(k)/perCell)
-	if q.Filter.IDs != nil || q.Grid.Len() <= k {
-		radius = math.Inf(1)
+	radius, err := q.firstRadius(p, k)
+	if err != nil {
+		return dst, err
 	}
 	var found []query.Neighbor
 	for {
@@ -53,6 +49,19 @@ func (q *Question) Nearest(dst []query.Neighbor, p geo.Point, k int, order query
 		}
 		radius = min(best.Bound()*1.01, growth*radius) // Objects may be moving away.
 	}
+}
+
+// firstRadius guesses that the fleet will be about as dense round p as it is now.
+func (q *Question) firstRadius(p geo.Point, k int) (float64, error) {
+	if q.Filter.IDs != nil || q.Grid.Len() <= k {
+		return math.Inf(1), nil
+	}
+	near, err := q.Grid.Nearest(nil, p, k, &query.Filter{Done: q.Filter.Done}, geo.MinTime, nil)
+	if len(near) == 0 {
+		return math.Inf(1), err
+	}
+	// The second term is for a crowd on the very point.
+	return 1.25*near[len(near)-1].Distance + q.Grid.CellSize()/256, err
 }
 
 // within returns the window of the question's shape cut to a circle, or not cut
