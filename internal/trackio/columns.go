@@ -3,6 +3,7 @@ package trackio
 import (
 	"cmp"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,6 +14,8 @@ import (
 
 // absent stands for a column that a file does not have.
 const absent = -1
+
+var aircraftAddress = regexp.MustCompile(`^(~|0x)?[[:xdigit:]]{5,6}$`)
 
 // A layout is all that has been decided about a table. Parsing only reads it.
 type layout struct {
@@ -56,9 +59,12 @@ func (s *session) chooseColumns(t *table, sample [][]string) (*chooser, error) {
 		header: t.header, sep: t.sep, transcribed: t.transcribed, space: s.Space, strict: s.Strict, namedRows: s.NamedRows, divisor: 1,
 		id: absent, lon: absent, lat: absent, point: absent, speed: absent, heading: absent, text: absent,
 	}
-	c := &chooser{session: s, t: t, l: l, sample: sample}
-	for _, name := range t.header {
-		c.labels = append(c.labels, labelOf(name))
+	c := &chooser{session: s, t: t, l: l, labels: t.labels, sample: sample}
+	for i, label := range c.labels {
+		// These also name a cell of a hexagonal grid, an airport or an airline.
+		if label.is("hex", "icao") && !c.mostly(i, aircraftAddress.Match) {
+			c.labels[i] = labelOf("")
+		}
 	}
 	c.family = familyOf(c.labels)
 	if named := slices.DeleteFunc(slices.Clone(t.header), func(name string) bool { return name == "" }); isExport(named) {
@@ -159,7 +165,11 @@ func (c *chooser) best(found []candidate, what, flag string) (int, error) {
 	}
 	first := found[0]
 	for _, next := range found[1:] {
-		if next.rank == first.rank && !slices.Equal(c.values(first.column), c.values(next.column)) {
+		switch {
+		case next.rank != first.rank || c.labels[first.column].outdoes(c.labels[next.column]):
+		case c.labels[next.column].outdoes(c.labels[first.column]):
+			first = next
+		case !slices.Equal(c.values(first.column), c.values(next.column)):
 			return absent, c.errorf("both %s and %s could be %s; choose with --%s",
 				excerpt(c.t.header[first.column]), excerpt(c.t.header[next.column]), what, flag)
 		}

@@ -7,7 +7,8 @@
 //
 //	unpack      archives, compression and UTF-16 come off      unpack.go
 //	table       the header is found; JSON, GPX and Parquet
-//	            are transcribed to CSV                         table.go
+//	            are transcribed to CSV                         table.go, transcript.go
+//	sample      the first rows are set aside                   sample.go
 //	columns     each role gets a column, by name and sample    columns.go
 //	survey      the spelling of times and numbers is settled,
 //	            spooling the stream for as long as that takes  survey.go

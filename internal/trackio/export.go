@@ -24,8 +24,10 @@ type Row struct {
 
 // The headers of an export. The reader knows an export by them.
 const (
-	earthHeader = "id,time,lon,lat,speed,heading,tags"
-	planeHeader = "id,time,x,y,speed,heading,tags"
+	earthHeader  = "id,time,lon,lat,speed,heading,tags"
+	planeHeader  = "id,time,x,y,speed,heading,tags"
+	earthFeature = "type,geometry,id,time,speed,heading,tags"
+	planeFeature = "type,geometry,id,time,x,y,speed,heading,tags"
 )
 
 // ExportFormat returns the format that a file's name ends in, or "".
@@ -46,7 +48,8 @@ func Export(w io.Writer, format string, space geo.Space, rows iter.Seq2[Row, err
 	case format == "csv":
 		return exportText(w, rows, earthHeader+"\n", appendCSVRow, "", "")
 	case format == "geojson":
-		return exportText(w, rows, `{"type":"FeatureCollection","features":[`, appendFeature, ",", "\n]}\n")
+		appendRow := func(dst []byte, r *Row) []byte { return appendFeature(dst, r, space) }
+		return exportText(w, rows, `{"type":"FeatureCollection","features":[`, appendRow, ",", "\n]}\n")
 	case format == "parquet" && space.IsPlane():
 		return exportParquet(w, rows, func(r earthRow) planeRow { return planeRow(r) })
 	case format == "parquet":
@@ -90,12 +93,16 @@ func appendCSVRow(dst []byte, r *Row) []byte {
 	return append(AppendCell(append(dst, ','), joinTags(r.Tags)), '\n')
 }
 
-func appendFeature(dst []byte, r *Row) []byte {
+func appendFeature(dst []byte, r *Row, space geo.Space) []byte {
 	dst = appendDecimal(append(dst, "\n"+`{"type":"Feature","geometry":{"type":"Point","coordinates":[`...), r.Point.X)
 	dst = appendDecimal(append(dst, ','), r.Point.Y)
 	dst = appendString(append(dst, `]},"properties":{"id":`...), r.Name)
 	dst = r.Time.Time().AppendFormat(append(dst, `,"time":"`...), time.RFC3339Nano)
-	dst = appendNullable(append(dst, `","speed":`...), r.Velocity.Speed, r.Velocity.HasSpeed)
+	if dst = append(dst, '"'); space.IsPlane() { // GeoJSON has no way to say that these are not degrees
+		dst = appendDecimal(append(dst, `,"x":`...), r.Point.X)
+		dst = appendDecimal(append(dst, `,"y":`...), r.Point.Y)
+	}
+	dst = appendNullable(append(dst, `,"speed":`...), r.Velocity.Speed, r.Velocity.HasSpeed)
 	dst = appendNullable(append(dst, `,"heading":`...), r.Velocity.Heading, r.Velocity.HasHeading)
 	dst = append(dst, `,"tags":[`...)
 	for i, tag := range r.Tags {

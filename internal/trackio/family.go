@@ -16,6 +16,7 @@ type family struct {
 	pointOrder    pointOrder
 	isAIS         bool
 	isAircraft    bool
+	isLocalTime   bool
 	marksOutliers bool
 }
 
@@ -31,8 +32,11 @@ var families = []family{
 	{name: "ADS-B", columns: "callsign|flight|flightid altitude|alt", speedUnit: knots, isAircraft: true},
 	{name: "Movebank", columns: "locationlong locationlat", speedUnit: metresPerSecond, marksOutliers: true},
 	{name: "GPS logger (Columbus)", columns: "latitudens tag", speedUnit: kilometresPerHour, timeFormat: stamp.ShortDigits},
+	{name: "GPS logger (Haicom)", columns: "index rcr altitude course", speedUnit: kilometresPerHour, timeFormat: stamp.YearFirst},
+	{name: "GPS logger (GPSLogger)", columns: "accuracy bearing provider", speedUnit: metresPerSecond},
 	{name: "GPS logger", columns: "index rcr", speedUnit: kilometresPerHour},
 	{name: "GPS logger (OwnTracks)", columns: "tst vel", speedUnit: kilometresPerHour},
+	{name: "BusTime", columns: "vid tmstmp", speedUnit: milesPerHour, isLocalTime: true},
 	{name: "Rio de Janeiro buses", columns: "ordem velocidade", speedUnit: kilometresPerHour},
 }
 
@@ -40,7 +44,7 @@ var families = []family{
 var exportFamily = family{name: "mmgrid export", speedUnit: metresPerSecond}
 
 func isExport(header []string) bool {
-	return slices.Contains([]string{earthHeader, planeHeader, "type,geometry,id,time,speed,heading,tags"}, strings.Join(header, ","))
+	return slices.Contains([]string{earthHeader, planeHeader, earthFeature, planeFeature}, strings.Join(header, ","))
 }
 
 func familyOf(labels []label) family {

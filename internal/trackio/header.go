@@ -55,36 +55,75 @@ func (s *session) findHeader(t *table, head []byte) (int, error) {
 		candidates = []byte{s.separator}
 	}
 	if s.header == nil {
-		for _, sep := range candidates {
+		for _, sep := range slices.Concat(candidates, s.rareSeparators(head)) {
 			if header, below, ok := s.namedHeader(head, sep); ok {
 				t.header, t.sep = header.cells, sep
 				return s.skipUnits(t, header, below), nil
 			}
 		}
 	}
+	if known, first := knownTrace(head); known != nil {
+		t.header, t.sep, t.pointOrder = s.givenHeader(len(first.cells)), first.sep, known.pointOrder
+		if t.header == nil {
+			t.header = known.columns(len(first.cells))
+			t.note("header", "none; "+known.name)
+		}
+		return first.start, nil
+	}
 	lines := mostRegular(head, candidates)
 	if len(lines) == 0 {
 		return 0, notTraceError{fmt.Errorf("%s: it is not CSV, JSON, GPX or Parquet with columns for lon and lat (--separator)", t.File)}
 	}
 	t.sep = lines[0].sep
-	first := slices.IndexFunc(lines, line.isData)
-	if s.header != nil {
-		t.header = s.header
-		return lines[max(first, 0)].start, nil
+	if t.header = s.givenHeader(len(lines[0].cells)); t.header != nil {
+		return firstRow(head, t.sep), nil
 	}
-	if first != 0 { // a header of unknown names, which choosing columns will list
+	if first := slices.IndexFunc(lines, line.isData); first != 0 { // a header of unknown names, which choosing columns will list
 		header := lines[max(first-1, 0)]
 		t.header = header.cells
 		return header.end, nil
 	}
-	var family string
-	if t.header, family = headerOf(head, lines); t.header == nil {
+	if t.header = onlyHeader(lines); t.header == nil {
 		return 0, fmt.Errorf("%s: there is no header above %s; name the columns in order, as in --columns id,time,lon,lat",
 			t.File, excerpt(bytes.TrimSpace(head[lines[0].start:lines[0].end])))
 	}
-	t.note("header", "none; "+family)
-	return lines[0].start, nil
+	t.note("header", "none; read as "+strings.Join(t.header, ","))
+	return firstRow(head, t.sep), nil
 }
+
+// rareSeparators returns the other marks of the first line that could part names.
+func (s *session) rareSeparators(head []byte) (found []byte) {
+	first, _, _ := bytes.Cut(head, []byte("\n"))
+	for _, c := range []byte("\x01\x1f!#$%&*:=@\\") {
+		if s.separator == 0 && bytes.Count(first, []byte{c}) >= 2 {
+			found = append(found, c)
+		}
+	}
+	return found
+}
+
+// givenHeader returns the names of --columns, which may leave out the last columns.
+func (s *session) givenHeader(width int) []string {
+	if s.header == nil {
+		return nil
+	}
+	return slices.Concat(s.header, slices.Repeat([]string{"-"}, max(width-len(s.header), 0)))
+}
+
+// firstRow returns where the rows start, past any title and header.
+func firstRow(head []byte, sep byte) int {
+	var scanner delimited.Scanner
+	scanner.Reset(head, sep, 1)
+	for range maxPreamble {
+		l, ok := nextLine(&scanner, sep)
+		if ok && (l.isData() || len(l.cells) > 2 && slices.ContainsFunc(l.cells, isInstant) && !strings.HasPrefix(l.cells[0], "#")) {
+			return l.start
+		}
+	}
+	return 0
+}
+
+func isInstant(cell string) bool { return stamp.ShapeOf([]byte(cell)) == stamp.Instant }
 
 func nextLine(scanner *delimited.Scanner, sep byte) (line, bool) {
 	l := line{sep: sep, start: scanner.Offset()}
@@ -103,11 +142,17 @@ func nextLine(scanner *delimited.Scanner, sep byte) (line, bool) {
 func (s *session) namedHeader(head []byte, sep byte) (header, below line, ok bool) {
 	var scanner delimited.Scanner
 	scanner.Reset(head, sep, 1)
-	l, more := nextLine(&scanner, sep)
+	next := func() (l line, more bool) {
+		for l, more = nextLine(&scanner, sep); more && isBlank(&scanner, 0); {
+			l, more = nextLine(&scanner, sep)
+		}
+		return l, more
+	}
+	l, more := next()
 	for n := 0; more && n < maxPreamble; n++ {
-		below, more = nextLine(&scanner, sep)
+		below, more = next()
 		// A title may speak of latitude and longitude too, but is seldom as wide as the rows.
-		fits := !more || len(below.cells) > 1 || strings.TrimSpace(below.cells[0]) == ""
+		fits := !more || len(below.cells) > 1 || strings.HasPrefix(below.cells[0], "#")
 		if len(l.cells) > 1 && fits && !l.isData() && s.namesPosition(l.cells) && !s.outdone(l, below) {
 			return l, below, true
 		}

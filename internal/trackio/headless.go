@@ -6,71 +6,101 @@ import (
 	"regexp"
 	"strings"
 
+	"github.com/mmgrid/mmgrid/internal/trackio/delimited"
 	"github.com/mmgrid/mmgrid/internal/trackio/stamp"
 )
 
-// headless lists the well-known traces that are published without a header.
-var headless = []struct {
-	family string
-	row    *regexp.Regexp
-	header string
-}{
+// A headlessTrace is a well-known one that is published without a header.
+type headlessTrace struct {
+	name       string
+	row        *regexp.Regexp // whose group is the separator
+	header     string
+	pointOrder pointOrder
+}
+
+var headlessTraces = []headlessTrace{
 	{
-		"an OziExplorer or GeoLife track",
-		regexp.MustCompile(`^ *-?\d+(\.\d+)?, *-?\d+(\.\d+)?, *[01], *-?[\d.]+, *\d{5}(\.\d+)?, *\d+-\w+-\d+, *\d+:\d\d:\d\d`),
-		"lat,lon,break,altitude,days,date,time",
+		name:   "an OziExplorer or GeoLife track",
+		row:    regexp.MustCompile(`^-?\d+(?:\.\d+)?(,) *-?\d+(?:\.\d+)?, *[01], *-?[\d.]+, *\d{5}(?:\.\d+)?, *\d+-\w+-\d+, *\d+:\d\d:\d\d`),
+		header: "lat,lon,break,altitude,days,date,time",
 	},
 	{
-		"AIS from the Danish Maritime Authority",
-		regexp.MustCompile(`^\d\d/\d\d/\d{4} [\d:]{8}[;,](Class [AB]|Base Station|AtoN|SAR Airborne|Undefined)[;,]\d+[;,]`),
-		"Timestamp,Type of mobile,MMSI,Latitude,Longitude,Navigational status,ROT,SOG,COG,Heading,IMO,Callsign,Name,Ship type," +
+		name: "AIS from the Danish Maritime Authority",
+		row:  regexp.MustCompile(`^\d\d/\d\d/\d{4} [\d:]{8}([;,])(?:Class [AB]|Base Station|AtoN|SAR Airborne|Undefined)[;,]\d+[;,]`),
+		header: "Timestamp,Type of mobile,MMSI,Latitude,Longitude,Navigational status,ROT,SOG,COG,Heading,IMO,Callsign,Name,Ship type," +
 			"Cargo type,Width,Length,Type of position fixing device,Draught,Destination,ETA,Data source type,A,B,C,D",
 	},
 	{
-		"San Francisco cabs",
-		regexp.MustCompile(`^3\d\.\d+ -12\d\.\d+ [01] 12\d{8}\s*$`),
-		"lat,lon,occupied,time",
+		name: "ADS-B in the BaseStation format",
+		row:  regexp.MustCompile(`^MSG(,)\d,\d*,\d*,~?[[:xdigit:]]{6},\d*,\d{4}/\d\d/\d\d,`),
+		header: "message,kind,session,number,hex,leg,date,time,logged on,logged at,callsign,altitude,ground speed,track,lat,lon," +
+			"vertical rate,squawk,alert,emergency,spi,on ground",
 	},
 	{
-		"Rome taxis, whose points have the latitude first",
-		regexp.MustCompile(`^\d+;2014-0[23]-\d\d [\d:.]+\+01;POINT\(4[12]\.\d+ 12\.\d+\)`),
-		"taxi,time,latlon",
+		name:   "San Francisco cabs",
+		row:    regexp.MustCompile(`^3\d\.\d+( )-12\d\.\d+ [01] 12\d{8}$`),
+		header: "lat,lon,occupied,time",
 	},
 	{
-		"Dublin buses",
-		regexp.MustCompile(`^13\d{14},[^,]*,[01],[^,]*,201[23]-\d\d-\d\d,\d+,\w\w,[01],-6\.\d+,53\.\d+,`),
-		"timestamp,line,inbound,pattern,time frame,journey,operator,congestion,lon,lat,delay,block,vehicle,stop,at stop",
+		name:       "Rome taxis",
+		row:        regexp.MustCompile(`^\d+(;)2014-[\d-]+ [\d:.]+\+0[12];POINT ?\(4[0-3]\.\d+ 1[1-3]\.\d+\)`),
+		header:     "taxi,time,position",
+		pointOrder: latFirst,
+	},
+	{
+		name:   "Dublin buses",
+		row:    regexp.MustCompile(`^13\d{14}(,)[^,]*,[01],[^,]*,201[23]-\d\d-\d\d,\d+,\w\w,[01],-6\.\d+,53\.\d+,`),
+		header: "timestamp,line,inbound,pattern,time frame,journey,operator,congestion,lon,lat,delay,block,vehicle,stop,at stop",
 	},
 }
 
-// headerOf names the columns of lines that have no header, if they are a known
-// trace or can be read in only one way.
-func headerOf(head []byte, lines []line) (header []string, family string) {
-	first := bytes.TrimSpace(head[lines[0].start:lines[0].end])
-	for _, known := range headless {
-		if known.row.Match(first) {
-			names := strings.Split(known.header, ",")
-			return names[:min(len(names), len(lines[0].cells))], known.family
+// knownTrace returns the well-known trace that head starts, and its first row.
+func knownTrace(head []byte) (*headlessTrace, line) {
+	const longestPreamble = 6 // GeoLife's
+	start, n := 0, 0
+	for text := range bytes.Lines(head) {
+		for i, known := range headlessTraces {
+			if match := known.row.FindSubmatch(bytes.TrimSpace(text)); match != nil {
+				var scanner delimited.Scanner
+				scanner.Reset(text, match[1][0], 1)
+				first, _ := nextLine(&scanner, match[1][0])
+				first.start = start
+				return &headlessTraces[i], first
+			}
+		}
+		if start, n = start+len(text), n+1; n > longestPreamble {
+			break
 		}
 	}
-	// A name, a time and two coordinates of which only one can be a latitude, as in T-Drive.
+	return nil, line{}
+}
+
+func (h *headlessTrace) columns(width int) []string {
+	names := strings.Split(h.header, ",")
+	return names[:min(len(names), width)]
+}
+
+// onlyHeader names the columns of a name, a time and two coordinates of which
+// only one can be a latitude, as in T-Drive. For any other lines it returns nil.
+func onlyHeader(lines []line) []string {
 	cells := lines[0].cells
 	if len(cells) != 4 || stamp.ShapeOf([]byte(cells[1])) != stamp.Instant {
-		return nil, ""
+		return nil
 	}
 	var wide [2]int
 	for _, l := range lines {
 		for i := range wide {
-			if v, ok := parseNumber([]byte(l.cells[2+i]), '.'); ok && math.Abs(v) > 90 {
+			cell := []byte(l.cells[2+i])
+			if v, ok := parseNumber(cell, markOf(cell)); ok && math.Abs(v) > 90 && math.Abs(v) <= 180 {
 				wide[i]++
 			}
 		}
 	}
 	switch {
-	case wide[0]*2 > len(lines) && wide[1]*10 < len(lines):
-		return []string{"id", "time", "lon", "lat"}, "read as id,time,lon,lat"
-	case wide[1]*2 > len(lines) && wide[0]*10 < len(lines):
-		return []string{"id", "time", "lat", "lon"}, "read as id,time,lat,lon"
+	case wide[0] > 10*wide[1] && 10*wide[0] > len(lines):
+		return []string{"id", "time", "lon", "lat"}
+	case wide[1] > 10*wide[0] && 10*wide[1] > len(lines):
+		return []string{"id", "time", "lat", "lon"}
 	}
-	return nil, ""
+	return nil
 }

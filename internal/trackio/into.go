@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/internal/tags"
@@ -39,7 +40,7 @@ func (l *loader) load(b *Batch) error {
 	if l.good, err = reject(b, l.e.UpdateBatch(reports), l.good); err != nil {
 		return err
 	}
-	return l.tag(b)
+	return errors.Join(l.tag(b), l.note(b))
 }
 
 // resolve gives the named rows their IDs, and starts the list of good rows.
@@ -102,4 +103,19 @@ func (l *loader) tag(b *Batch) error {
 		previous = i
 	}
 	return nil
+}
+
+// note stores the texts. A row whose text is refused counts as bad, though its report stays.
+func (l *loader) note(b *Batch) error {
+	if len(b.Texts) == 0 {
+		return nil
+	}
+	l.good = slices.DeleteFunc(l.good, func(i int) bool { return strings.TrimSpace(b.Texts[i]) == "" })
+	notes := make([]engine.Note, len(l.good))
+	for n, i := range l.good {
+		r := &b.Reports[i]
+		notes[n] = engine.Note{ID: r.ID, Time: r.Time, Point: r.Point, Text: b.Texts[i]}
+	}
+	_, err := reject(b, l.e.AddNotes(notes...), l.good)
+	return err
 }

@@ -99,7 +99,7 @@ func (c *chooser) choosePointOrder() error {
 	case slices.Min(wide[:]) == 0 && 10*slices.Max(wide[:]) > len(values):
 		byRange = lonFirst + pointOrder(slices.Index(wide[:], slices.Max(wide[:])))
 	}
-	if l.pointOrder = cmp.Or(c.pointOrder, byName, byForm, c.family.pointOrder, byRange); l.pointOrder == 0 {
+	if l.pointOrder = cmp.Or(c.pointOrder, c.t.pointOrder, byName, byForm, c.family.pointOrder, byRange); l.pointOrder == 0 {
 		return c.errorf("%s may have the latitude or the longitude first in %s; say which with --point-order latlon or lonlat", excerpt(name), excerpt(values[0]))
 	}
 	c.t.note("position", name+[...]string{lonFirst: ", longitude first", latFirst: ", latitude first"}[l.pointOrder])

@@ -3,7 +3,6 @@ package trackio
 import (
 	"bytes"
 	"cmp"
-	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -13,75 +12,33 @@ import (
 	"github.com/mmgrid/mmgrid/internal/trackio/stamp"
 )
 
-// sampleRows is how many rows help to choose the columns, and the least that a
-// survey looks at.
-const sampleRows = 500
-
-// survey decides how t is to be read, taking as much of rows as that needs.
-func (s *session) survey(t *table, rows io.Reader) (*layout, error) {
+// survey decides how t is to be read. It keeps in seen what it takes of the rows.
+func (s *session) survey(t *table, seen *spool) (*layout, error) {
 	w := newWorker()
 	defer w.release()
-	cutter := delimited.NewCutter(rows, t.sep, t.line)
-	var v *surveyor
-	for v == nil || !v.settled() {
-		chunk, line, err := cutter.Next(w.chunk)
-		w.chunk = chunk
-		if errors.Is(err, io.EOF) {
-			break
-		}
-		if err != nil {
-			return nil, t.failure(line, err)
-		}
-		if v == nil {
-			sample := sampleOf(&w.row, chunk, t)
-			if len(sample) == 0 {
-				continue
-			}
-			c, err := s.chooseColumns(t, sample)
-			if err != nil {
-				return nil, err
-			}
-			c.l.clock.Format = c.knownTimeFormat()
-			v = &surveyor{chooser: c}
-		}
-		for w.row.Reset(chunk, t.sep, line); !v.settled() && w.row.Next(); {
-			if !t.isVoid(&w.row) {
-				v.add(&w.row)
-			}
-		}
+	for _, name := range t.header {
+		t.labels = append(t.labels, labelOf(name))
 	}
-	if v == nil {
-		return nil, notTraceError{fmt.Errorf("%s: it has no rows", t.File)}
+	rows := io.TeeReader(t.rows, seen)
+	sample, err := t.sample(rows, w)
+	if err != nil {
+		return nil, err
 	}
-	if err := cmp.Or(v.settleTimes(), v.settleNumbers()); err != nil {
+	c, err := s.chooseColumns(t, sample)
+	if err != nil {
+		return nil, err
+	}
+	c.l.clock.Format = c.knownTimeFormat()
+	v := &surveyor{chooser: c}
+	err = t.scan(io.MultiReader(seen.contents(), rows), w, func(row *delimited.Scanner) bool {
+		v.add(row)
+		return !v.settled()
+	})
+	if err := cmp.Or(err, v.settleTimes(), v.settleNumbers()); err != nil {
 		return nil, err
 	}
 	v.checkSpeedUnit(w)
 	return v.l, nil
-}
-
-func sampleOf(row *delimited.Scanner, chunk []byte, t *table) (sample [][]string) {
-	for row.Reset(chunk, t.sep, 0); len(sample) < sampleRows && row.Next(); {
-		if !t.isVoid(row) {
-			sample = append(sample, row.Strings())
-		}
-	}
-	return sample
-}
-
-// isVoid reports whether a row has no cells to learn from.
-func (t *table) isVoid(row *delimited.Scanner) bool {
-	return isBlank(row, 0) || t.transcribed && len(row.Cell(1)) > 0
-}
-
-// isBlank reports whether the row's cells are empty from the given one on.
-func isBlank(row *delimited.Scanner, from int) bool {
-	for i := from; i < row.Len(); i++ {
-		if len(row.Cell(i)) > 0 {
-			return false
-		}
-	}
-	return true
 }
 
 // A surveyor gathers what the rows tell of their spelling.
@@ -175,7 +132,7 @@ func (v *surveyor) settleTimes() error {
 	} else {
 		v.t.note("time format", clock.String()+"; "+zone+" where no zone is written")
 	}
-	if v.Zone == nil && !clock.IsEpoch() && v.labels[v.l.time[0]].has("local") {
+	if v.Zone == nil && !clock.IsEpoch() && (v.family.isLocalTime || v.labels[v.l.time[0]].has("local")) {
 		v.t.warnf("%s is read as UTC where it has no zone; name the local zone with --tz", excerpt(names[0]))
 	}
 	return nil

@@ -18,6 +18,7 @@ const headSize = 64 << 10
 type table struct {
 	Summary
 	header []string
+	labels []label // of the header
 	rows   io.Reader
 	sep    byte
 	line   int64 // of the first row
@@ -27,6 +28,8 @@ type table struct {
 	nameless bool
 	// speedUnit is one that the format or a row of units states.
 	speedUnit speedUnit
+	// pointOrder is that of a well-known trace, whatever its points look like.
+	pointOrder pointOrder
 }
 
 // readText reads a file of CSV, JSON or GPX that starts with the bytes of head.
@@ -62,7 +65,7 @@ func (s *session) readTable(in input, t *table) error {
 	}
 	var surveyed spool
 	defer surveyed.close()
-	l, err := s.survey(t, io.TeeReader(t.rows, &surveyed))
+	l, err := s.survey(t, &surveyed)
 	if err != nil {
 		return err
 	}

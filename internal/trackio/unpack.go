@@ -148,8 +148,8 @@ func (s *session) readTar(in input) error {
 }
 
 func readError(name string, err error) error {
-	if errors.Is(err, io.ErrUnexpectedEOF) {
-		return fmt.Errorf("%s: it is cut short (%w); fetch it again", name, err)
+	if errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, zip.ErrFormat) {
+		return fmt.Errorf("%s: it is damaged or cut short (%w); fetch it again", name, err)
 	}
 	return fmt.Errorf("%s: %w", name, err)
 }

@@ -51,8 +51,13 @@ func (c *chooser) chooseSpeed() (err error) {
 	if values := c.values(l.speed); len(values) > 0 {
 		inCells = speedUnits[normalize(strings.TrimLeft(values[0], "0123456789.,+- "))]
 	}
-	if c.labels[l.speed].is("sog", "speedoverground", "gs") {
+	switch label := c.labels[l.speed]; {
+	case label.is("sog", "speedoverground"):
+		byName, l.isAIS = knots, !c.family.isAircraft
+	case label.is("gs"):
 		byName = knots
+	case label.is("velocity") && c.family.isAircraft: // as OpenSky calls it
+		byName = metresPerSecond
 	}
 	l.speedUnit = cmp.Or(c.speedUnit, unitIn(c.labels[l.speed]), inCells, c.t.speedUnit, byName, c.family.speedUnit)
 	if l.speedUnit != (speedUnit{}) {
@@ -89,6 +94,8 @@ func (c *chooser) chooseHeading() (err error) {
 	c.l.heading, err = c.choose(headingRole, "the heading", "heading-column", func(i int) bool {
 		switch label := c.labels[i]; {
 		case label.is("track") && !c.family.isAircraft: // elsewhere it numbers the track
+			return false
+		case label.is("dir") && c.family.isAircraft: // from the receiver
 			return false
 		case label.is("direction", "dir") && !c.family.isAircraft: // a bus's is 0 or 1
 			isAngle := func(v string) bool { n, _ := parseNumber([]byte(v), markOf([]byte(v))); return n > 16 }

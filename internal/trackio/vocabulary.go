@@ -47,30 +47,30 @@ var usualNames = [roles][]string{
 		"vehicleid vehiclevehicleid vehicleref vehicle vehid vid vehicleno vehiclenumber vehiclenum vehiclecode busid bus busno busnumber fleetnumber " +
 			"taxiid taxi taxino cabid cab carid car truckid truck trainid bikeid vesselid shipid boatid aircraftid droneid " +
 			"animalid animal birdid bird individual stormid sid assetid asset objectname entity deviceid device trackerid tracker unitid imei " +
-			"ordem veiculo idveiculo vehiculo idvehiculo vehicule idvehicule fahrzeug fahrzeugid voertuig",
+			"ordem veiculo idveiculo vehiculo idvehiculo vehicule idvehicule fahrzeug fahrzeugid voertuig veh equipmentid",
 		"taglocalidentifier", "tagid collarid ptt transmitterid platformid deployid deploymentid",
 		"userid user personid driverid driver courierid riderid agentid participantid",
 		"id identifier uid object oid objid", "objectid entityid",
-		"vehiclelabel", "registration reg tailnumber", "licenseplate licenceplate plate", "imo imonumber",
+		"vehiclelabel vehiclevehiclelabel", "registration reg tailnumber", "licenseplate licenceplate plate", "imo imonumber",
 		"vesselname shipname vessel ship vehiclename devicename birdname animalname", "name", "flightid", "callsign", "flight",
 		"trajectoryid trajid trajectory trackid tid", "tripid trip journeyid rideid",
 	},
 	timeRole: {
-		"vehicletimestamp positiontimestamp locationtimestamp", "timestamp", "basedatetime", "datetime dateandtime",
-		"recordedattime", "timeposition positiontime", "fixtime gpstime gpsdatetime gpstimestamp acquisitiontime", "time",
+		"vehicletimestamp positiontimestamp locationtimestamp timestampexternal", "timestamp", "basedatetime", "datetime dateandtime",
+		"recordedattime", "timeposition positiontime postime", "fixtime gpstime gpsdatetime gpstimestamp acquisitiontime", "time",
 		"ts", "t", "utc", "isotime", "datahora dataehora fechahora zeitstempel horodatage dateheure",
 		"epoch unixtime unixtimestamp epochtime posixtime", "recordedat observedat reportedat measuredat eventtime eventtimestamp reporttime",
-		"devicetime", "tst", "tmstmp", "msgtime", "dt", "when", "zeit uhrzeit hora heure tijd tid ora czas",
+		"devicetime", "tst", "tmstmp", "msgtime", "dt", "when", "zeit uhrzeit hora heure tijd tid ora czas время 时间 時間 日時",
 		"localtime localtimestamp studylocaltimestamp", "lastposupdate", "lastcontact", "lastupdate lastupdated updatedat updated lastseen",
 		"timereceived receivedat servertime createdat", "now", "headertimestamp feedtimestamp responsetimestamp",
 	},
-	dateRole: {"date", "gpsdate fixdate acquisitiondate", "datum fecha data dato", "localdate", "day"},
+	dateRole: {"date", "gpsdate fixdate acquisitiondate", "datum fecha data dato дата 日期", "localdate", "day"},
 	lonRole: {
-		"locationlong", "longitude", "lon", "lng", "long", "longitud laengengrad langengrad longitudine lengtegraad",
+		"locationlong", "longitude", "lon", "lng", "long", "longitud laengengrad langengrad longitudine lengtegraad longtitude долгота 经度 經度 経度",
 		"gpslongitude gpslon gpslng gpslong decimallongitude longitudeew longitudee7",
 	},
 	latRole: {
-		"locationlat", "latitude", "lat", "latitud breitengrad latitudine breedtegraad",
+		"locationlat", "latitude", "lat", "latitud breitengrad latitudine breedtegraad lattitude широта 纬度 緯度",
 		"gpslatitude gpslat decimallatitude latitudens latitudee7",
 	},
 	xRole: {"x", "easting utmeasting utmx east", "posx positionx xpos xcoord coordx xcoordinate pointx"},
@@ -81,7 +81,7 @@ var usualNames = [roles][]string{
 	},
 	speedRole: {"sog speedoverground", "groundspeed gs gspeed", "speed", "gpsspeed vehiclespeed speed2d", "velocity", "spd vel velocidade velocidad vitesse geschwindigkeit"},
 	headingRole: {
-		"cog courseoverground", "course", "truetrack", "track", "bearing", "heading", "trueheading hdg", "azimuth", "direction dir",
+		"cog courseoverground", "course", "truetrack", "track trak", "bearing", "heading", "trueheading hdg", "azimuth", "rumbo rumo kurs", "direction dir",
 	},
 }
 
@@ -132,6 +132,8 @@ var (
 	otherWords = wordSet("route line stop station block shape agency operator direction pattern service study sensor type status zone " +
 		"segment seg session source receiver taxon species class category group region city country journey trip next previous prev " +
 		"eta scheduled expected aimed elapsed duration delta diff offset error err accuracy frame birth")
+	// otherParents do so for the fields nested in them, as in stop.name.
+	otherParents = wordSet("stop station route study start end origin destination receiver next previous")
 	// rowWords are what has a time and a place, but is not an object.
 	rowWords = wordSet("row event record rec message msg point pt fix ping obs observation position location log feature seq index gps report")
 
@@ -174,14 +176,14 @@ type label struct {
 	words []string // of the barest form
 	all   []string
 
-	isInherited bool
+	isInherited, isNested bool
 }
 
 func labelOf(name string) label {
 	const longest = 200
 	name = name[:min(len(name), longest)]
 	name, isInherited := strings.CutPrefix(name, inheritedMark)
-	l := label{all: wordsOf(name), isInherited: isInherited}
+	l := label{all: wordsOf(name), isInherited: isInherited, isNested: strings.Contains(name, ".")}
 	if strings.ContainsAny(name, "([") {
 		name = bracketed.ReplaceAllString(name, "")
 	}
@@ -189,7 +191,7 @@ func labelOf(name string) label {
 	path := strings.Split(name, ".")
 	for _, keep := range slices.Compact([]int{len(path), min(len(path), 2), 1}) {
 		words := wordsOf(strings.Join(path[len(path)-keep:], "."))
-		if keep < len(path) && slices.Equal(words, []string{"id"}) {
+		if keep < len(path) && (slices.Equal(words, []string{"id"}) || isAboutAnother(path[len(path)-keep-1])) {
 			break
 		}
 		l.forms = append(l.forms, strings.Join(words, ""))
@@ -197,6 +199,16 @@ func labelOf(name string) label {
 		l.forms = append(l.forms, strings.Join(l.words, ""))
 	}
 	return l
+}
+
+func isAboutAnother(parent string) bool {
+	return slices.ContainsFunc(wordsOf(parent), func(w string) bool { return otherParents[w] })
+}
+
+// outdoes reports whether l is the better of two names of one rank: lat rather
+// than lastPosition.lat, and vehicle_id rather than vehicle.
+func (l label) outdoes(other label) bool {
+	return !l.isNested && other.isNested || l.is(other.forms[0]+"id")
 }
 
 // rank returns how surely the label names a column of role r, and 0 if it does not.

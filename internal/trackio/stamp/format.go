@@ -45,6 +45,7 @@ type Format struct {
 // The formats that a kind of file may imply.
 var (
 	DayFirst    = Format{order: dayFirst}
+	YearFirst   = Format{order: yearFirst}
 	ShortDigits = Format{layout: "060102 150405"}
 )
 

@@ -118,7 +118,7 @@ func (v *Survey) Format() (f Format, warning string, err error) {
 	return Format{}, "", fmt.Errorf("no date tells whether the day or the month comes first in %q; say which with --time-format dmy, mdy or ymd", v.doubtful)
 }
 
-// countFormat picks the unit that puts the typical count between 1973 and 5138.
+// countFormat picks the unit that puts the typical count between April 1970 and 2286.
 func (v *Survey) countFormat() (Format, string, error) {
 	if len(v.counts) == 0 {
 		return Format{unit: seconds}, "", nil
@@ -133,7 +133,7 @@ func (v *Survey) countFormat() (Format, string, error) {
 		return Format{unit: seconds}, fmt.Sprintf("times such as %.0f are read as seconds since 1970 (--time-format)", typical), nil
 	}
 	u, millis := seconds, typical*1000
-	for ; millis >= 1e14 && u < nanoseconds; u++ {
+	for ; millis >= 1e13 && u < nanoseconds; u++ {
 		millis /= 1000
 	}
 	return Format{unit: u, typical: int64(min(millis, 1e15))}, "", nil

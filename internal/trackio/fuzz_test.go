@@ -1,0 +1,61 @@
+package trackio
+
+import (
+	"bytes"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/mmgrid/mmgrid/geo"
+)
+
+// fuzzRead checks that any file gives an error or rows that are in range and accounted for.
+func fuzzRead(f *testing.F, examples []example, starts string) {
+	for _, e := range examples {
+		if starts == "" || strings.ContainsAny(e.file[:1], starts) {
+			f.Add([]byte(e.file))
+		}
+	}
+	f.Fuzz(func(t *testing.T, file []byte) {
+		var rows int64
+		files, err := Read(t.Context(), bytes.NewReader(file), "f", Options{MaxBytes: 1 << 20}, func(b *Batch) error {
+			for i, r := range b.Reports {
+				v := r.Velocity
+				if !(math.Abs(r.Point.X) <= 180 && math.Abs(r.Point.Y) <= 90 && v.Speed >= 0 && v.Heading >= 0 && v.Heading <= 360) ||
+					r.Time < geo.MinTime || r.Time > geo.MaxTime || r.ID >= geo.FirstNamedID {
+					t.Errorf("%q reports %+v", b.Name(i), r)
+				}
+			}
+			rows += int64(len(b.Reports))
+			return nil
+		})
+		if err == nil && rows == 0 {
+			t.Error("neither a row nor an error")
+		}
+		for _, file := range files {
+			rows -= file.Reports
+		}
+		if rows != 0 {
+			t.Errorf("the summaries are %d rows off: %+v", rows, files)
+		}
+	})
+}
+
+func FuzzCSV(f *testing.F)    { fuzzRead(f, slices.Concat(spellings, published), "") }
+func FuzzJSON(f *testing.F)   { fuzzRead(f, slices.Concat(layouts, published), "{[") }
+func FuzzGPX(f *testing.F)    { fuzzRead(f, published, "<") }
+func FuzzPacked(f *testing.F) { fuzzRead(f, packings(f), "") }
+
+func FuzzParquet(f *testing.F) {
+	fuzzRead(f, []example{{file: typedParquet(f)}, {file: string(exported(f, "parquet", geo.Earth, []Row{{Name: "a", Tags: []string{"b", "c"}}}))}}, "")
+}
+
+func FuzzZones(f *testing.F) {
+	f.Add(collection(firstFeature, areaFeature))
+	f.Fuzz(func(t *testing.T, file string) {
+		if polygon, err := ReadPolygon(strings.NewReader(file), "z"); (err == nil) == (len(polygon) == 0) {
+			t.Errorf("got %v and %v", polygon, err)
+		}
+	})
+}

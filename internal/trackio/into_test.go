@@ -1,0 +1,63 @@
+package trackio
+
+import (
+	"errors"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/mmgrid/mmgrid/engine"
+)
+
+func openEngine(t testing.TB) *engine.Engine {
+	t.Helper()
+	e, err := engine.Open(engine.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = e.Close() })
+	return e
+}
+
+func TestWhatTheEngineRefusesIsABadRowAndLeavesNothing(t *testing.T) {
+	file := "id,time,lon,lat,kind,remark\n" +
+		strings.Repeat("n", 2000) + ",2024-03-25T08:00:00Z,1,1,,\n" +
+		"a,2024-03-25T08:00:00Z,1,1,red,flat tyre\n" +
+		"a,2999-01-01T00:00:00Z,1,1,blue,flat battery\n" +
+		"b,2024-03-25T08:00:00Z,1,1," + strings.Repeat("t", 300) + ",\n" +
+		"7,2024-03-25T08:00:00Z,1,1,green,\n"
+	e := openEngine(t)
+	files, err := Read(t.Context(), strings.NewReader(file), "f", optionsOf(t, "tag-column=kind text-column=remark"), Into(e))
+	if err != nil {
+		t.Fatal(err)
+	}
+	var lines []int64
+	for _, row := range files[0].First {
+		lines = append(lines, row.Line)
+	}
+	if !slices.Equal(lines, []int64{2, 4, 5}) || files[0].Reports != 2 || e.Stats().Reports != 2 {
+		t.Errorf("got %+v", files[0])
+	}
+	a, _ := e.Lookup("a")
+	if tags, _ := e.Tags(a); !slices.Equal(tags, []string{"red"}) {
+		t.Errorf("the tags are %q", tags)
+	}
+	var notes []string
+	for note, err := range e.Now().Notes(engine.Search{Words: "flat"}) {
+		if err != nil {
+			t.Fatal(err)
+		}
+		notes = append(notes, note.Text)
+	}
+	if !slices.Equal(notes, []string{"flat tyre"}) {
+		t.Errorf("the notes are %q", notes)
+	}
+}
+
+func TestTheEnginesFailureEndsTheLoad(t *testing.T) {
+	e := openEngine(t)
+	_ = e.Close()
+	if _, err := Read(t.Context(), strings.NewReader(busFile), "f", Options{}, Into(e)); !errors.Is(err, engine.ErrClosed) {
+		t.Errorf("got %v", err)
+	}
+}

@@ -1,0 +1,84 @@
+package trackio
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/mmgrid/mmgrid/internal/trackio/delimited"
+)
+
+const (
+	// sampleRows is how many rows help to choose the columns, and the least that
+	// a survey looks at.
+	sampleRows = 500
+	// sampleBytes bounds a sample of long rows.
+	sampleBytes = 4 << 20
+)
+
+// scan calls visit for each row that has cells, until it returns false.
+func (t *table) scan(rows io.Reader, w *worker, visit func(*delimited.Scanner) bool) error {
+	for cutter := delimited.NewCutter(rows, t.sep, t.line); ; {
+		chunk, line, err := cutter.Next(w.chunk)
+		if w.chunk = chunk; errors.Is(err, io.EOF) {
+			return nil
+		}
+		if err != nil {
+			return t.failure(line, err)
+		}
+		for w.row.Reset(chunk, t.sep, line); w.row.Next(); {
+			isVoid := isBlank(&w.row, 0) || t.transcribed && len(w.row.Cell(1)) > 0
+			if !isVoid && !visit(&w.row) {
+				return nil
+			}
+		}
+	}
+}
+
+// sample returns the first rows. If the likeliest column for the ID, the time
+// or the position is empty in them, it adds the first rows in which it is not:
+// a column that starts late must not lose to a worse one.
+func (t *table) sample(rows io.Reader, w *worker) (sample [][]string, err error) {
+	var empty []int
+	for _, r := range []role{idRole, timeRole, lonRole, latRole} {
+		likeliest, best := absent, 0
+		for i, l := range t.labels {
+			if rank := l.rank(r); rank > best {
+				likeliest, best = i, rank
+			}
+		}
+		if likeliest != absent {
+			empty = append(empty, likeliest)
+		}
+	}
+	size := 0
+	isShort := func() bool { return len(sample) < sampleRows && size < sampleBytes }
+	err = t.scan(rows, w, func(row *delimited.Scanner) bool {
+		before := len(empty)
+		empty = slices.DeleteFunc(empty, func(column int) bool { return !isMissing(row.Cell(column)) })
+		if isShort() || len(empty) < before {
+			cells := row.Strings()
+			cells = slices.Clone(cells[:min(len(cells), len(t.header))])
+			for _, cell := range cells {
+				size += len(cell)
+			}
+			sample = append(sample, cells)
+		}
+		return isShort() || len(empty) > 0
+	})
+	if err == nil && len(sample) == 0 {
+		err = notTraceError{fmt.Errorf("%s: it has no rows", t.File)}
+	}
+	return sample, err
+}
+
+// isBlank reports whether the row's cells are empty from the given one on.
+func isBlank(row *delimited.Scanner, from int) bool {
+	for i := from; i < row.Len(); i++ {
+		if len(row.Cell(i)) > 0 {
+			return false
+		}
+	}
+	return true
+}
