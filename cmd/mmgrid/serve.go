@@ -89,7 +89,7 @@ func (f *serveFlags) chooseSource(paths []string) (files []string, err error) {
 	}
 	switch {
 	case store == "":
-		return paths, checkFiles(paths)
+		return paths, checkFiles(paths, f.engine.Dir)
 	case f.engine.Dir != "" || f.demo:
 		return nil, usagef("as a SOURCE, the store %s is served alone and read-only; to write to it, give it as --store", store)
 	}
@@ -104,9 +104,6 @@ func (f *serveFlags) open(cmd *cobra.Command, paths []string) (backend server.Ba
 		return nil, func() error { return nil }, err
 	}
 	e, log := src.Engine, f.config.Log
-	if torn := e.Stats().TornTail; torn > 0 && !f.engine.ReadOnly {
-		log.Warn("left out an unfinished write at the end of the log; it had not been acknowledged", "bytes", torn)
-	}
 	if f.engine.ReadOnly {
 		log.Info("serving the store read-only, as it is at this moment; --store takes writes", "store", f.engine.Dir)
 	} else if err := e.Sync(); err != nil {
