@@ -40,7 +40,7 @@ type Core struct {
 // NewCore returns an empty grid.
 func NewCore(config query.GridConfig) *Core {
 	c := &Core{config: config, space: config.Space, quit: make(chan struct{})}
-	first := c.newLayout(c.firstSize(), nil)
+	first := c.newLayout(c.firstDesign())
 	for i, node := range config.Nodes {
 		s := newShard(c, i, node, first)
 		c.shards, c.tables = append(c.shards, s), append(c.tables, s.objects)
@@ -102,9 +102,9 @@ func (c *Core) Memory() int64 {
 	return n
 }
 
-// CellSize returns the height of a cell, as a distance.
+// CellSize returns the height of a cell where objects are most crowded, as a distance.
 func (c *Core) CellSize() float64 {
-	return float64(uint64(1)<<c.present.newest().Size().Y) * c.space.StepLength()
+	return float64(uint64(1)<<c.present.newest().Layer(town).Size().Y) * c.space.StepLength()
 }
 
 // Settle returns when the cell size has been reviewed and all that is retired

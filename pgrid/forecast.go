@@ -77,7 +77,7 @@ func (c *Core) Forecast(dst []query.State, sure *[]geo.ID, w query.Window, f *qu
 		}
 		s.merge()
 		if dst = s.states(dst, s.ids, since, nil); vouched != nil {
-			*sure = append(*sure, s.withoutUnsettled(s.sure)...)
+			*sure = append(*sure, s.sure...)
 		}
 	})
 	return dst, err
@@ -89,13 +89,14 @@ func (s *scan) predicted(l *layout, w query.Window, vouched query.Area) {
 	// How far the question is from the projection's time, and how far from that
 	// time an object may get before it costs more than the cells' own rounding.
 	gap := max(float64(w.From)-float64(p.time), float64(p.time)-float64(w.To), 0)
-	harmless := float64(uint64(1)<<l.Size().Y) / 2
+	harmless := float64(uint64(1)<<l.size.Y) / 2
 	s.edge = sieveTest
-	for layer := range uint8(cell.Layers) {
+	for layer := range uint8(speedLayers) {
 		before := s.pages
 		s.rects = p.aim(s.rects[:0], &s.sieve, layer, w)
 		s.sieve.vouch(vouched)
-		s.layer(l, layer)
+		s.layer(l.Layer(layer))
+		s.flush()
 		if layer == wild || gap*p.limits[layer] > harmless {
 			wasted += s.pages - before
 		}
@@ -115,16 +116,17 @@ func (c *Core) reviewForecast() {
 	if f.idle++; f.asked.Swap(false) {
 		f.idle = 0
 	}
-	size := c.present.newest().Size()
+	size := c.present.newest().size
 	size = cell.Size{X: min(max(size.X, 8), cell.MaxShift), Y: min(max(size.Y, 8), cell.MaxShift)} // A word's low bytes are no place.
 	switch {
 	case old == nil && f.idle > 0:
 	case f.idle >= idleReviews:
 		f.refile(nil)
 		c.freeForecasts()
-	case old == nil || old.Size() != size || old.isBloated(c.Len()) || f.wasted.Load() > c.filingCost() || c.config.Restless:
+	case old == nil || old.size != size || old.isBloated(c.Len()) || f.wasted.Load() > c.filingCost() || c.config.Restless:
 		t := min(max(geo.Time(f.time.Load()), geo.MinTime), geo.MaxTime)
-		f.refile(c.newLayout(size, newProjection(c.space, t, c.usualSpeed(size))))
+		grid := cell.New(c.config.Nodes, slices.Repeat([]cell.Plan{{Size: size}}, speedLayers)...)
+		f.refile(&layout{Grid: grid, size: size, projection: newProjection(c.space, t, c.usualSpeed(size))})
 		f.wasted.Store(0)
 	}
 }
@@ -133,11 +135,11 @@ func (c *Core) reviewForecast() {
 func (c *Core) usualSpeed(size cell.Size) float64 {
 	const sampled, headroom = 256, 1.2
 	var speeds []float64
-	for _, state := range c.sample(sampled) {
-		if path := motion.Of(c.space, state); !path.IsStill() {
+	c.sample(sampled, func(r *object.Record) {
+		if path := motion.Of(c.space, r.State()); !path.IsStill() {
 			speeds = append(speeds, max(math.Abs(path.VX), math.Abs(path.VY)))
 		}
-	}
+	})
 	if len(speeds) == 0 {
 		return float64(uint64(1)<<size.Y) / 60_000 // A cell a minute, until waste says otherwise.
 	}
@@ -164,8 +166,8 @@ func (s *shard) reforecast(refs []object.Ref, entering bool) {
 			m := s.plan(move{spot: s.forecasts.At(r.Number), id: r.ID()})
 			s.lines = append(s.lines, raw.Address(m.spot))
 			if r.Slot != 0 {
-				m.grid = l.Grid
-				m.layer, m.pos = l.projection.file(motion.Of(s.core.space, r.State()))
+				layer, word := l.projection.file(motion.Of(s.core.space, r.State()))
+				m.layer, m.pos = l.Layer(layer), word
 			}
 		}
 	}
@@ -178,14 +180,19 @@ func (s *shard) reforecast(refs []object.Ref, entering bool) {
 	s.prefetch()
 	s.moves = slices.DeleteFunc(s.moves, func(m move) bool {
 		slot := *m.spot
-		if slot == 0 || m.grid == nil {
-			return slot == 0 && m.grid == nil
+		if slot == 0 || m.layer == nil {
+			return slot == 0 && m.layer == nil
 		}
-		stays := !entering && slot.Layer() == m.layer && m.grid.SameCell(slot.Pos(), m.pos)
+		stays := !entering && m.layer.Holds(slot, m.pos)
 		if stays {
 			slot.Move(m.pos)
 		}
 		return stays
 	})
+	for i := range s.moves {
+		if m := &s.moves[i]; m.layer != nil {
+			m.link = m.layer.Find(m.pos)
+		}
+	}
 	s.performPlanned()
 }

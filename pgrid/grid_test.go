@@ -83,7 +83,7 @@ func TestTheCellSizeFollowsTheData(t *testing.T) {
 		must(t, g.core.Settle())
 		must(t, g.core.Settle()) // The first may have been under way.
 		side := g.core.CellSize() / 111_195 / degrees
-		if perCell := objects * side * side; perCell < crowdedCell/8 || perCell > crowdedCell*8 {
+		if perCell := objects * side * side; perCell < townCell/8 || perCell > townCell*8 {
 			t.Errorf("over %v degrees a cell holds %.0f objects", degrees, perCell)
 		}
 	}

@@ -1,22 +1,103 @@
 package pgrid
 
 import (
+	"slices"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/pgrid/internal/cell"
-	"github.com/mmgrid/mmgrid/pgrid/internal/object"
 )
 
-// A layout is one way of filing objects into cells. Its cell size never changes
-// and its memory only grows, so to retune or to shrink is to move to a new one.
+// The layers of the present. No one cell size suits both a city and the land round
+// it, so a crowded block has small cells with large pages, and the rest large cells
+// with small pages. A query reads every layer, so where an object is filed affects
+// only speed.
+const (
+	town = iota
+	country
+	piled
+)
+
+// A layout is one way of filing objects into cells. Its design never changes and its
+// memory only grows, so to retune or to shrink is to move to a new one.
 type layout struct {
 	*cell.Grid
-	projection *projection // the forecast's; nil in a layout of the present
+	size       cell.Size   // of the forecast's cells, or that would suit them
+	piles      []pile      // the present's
+	projection *projection // the forecast's
 	// perObject is the bytes that an object took when all had just moved in.
 	// Only the keeper uses it.
 	perObject int64
 }
 
-func (c *Core) newLayout(size cell.Size, p *projection) *layout {
-	return &layout{Grid: cell.New(size, c.config.Nodes), projection: p}
+// A pile is a position on which thousands of objects stand, as trackers without a
+// fix do. No cell size parts them, and a search for neighbours wants those with the
+// least IDs. So a pile has cells of its own, by ID.
+type pile struct {
+	pos   fixed.Pos
+	cells []cell.Page
+	ends  []geo.ID // ascending; cell i has the IDs up to ends[i], and the last one the rest
+}
+
+// A design says what a layout of the present is to be.
+type design struct {
+	town, country cell.Size
+	lonely        int         // the objects that a cell of the country will hold
+	blocks        []fixed.Pos // a position in each block of the town
+	piles         []pile      // without cells
+}
+
+func (c *Core) newLayout(d design) *layout {
+	l := &layout{piles: d.piles, size: cell.Size{X: (d.town.X + d.country.X) / 2, Y: (d.town.Y + d.country.Y + 1) / 2}}
+	l.Grid = cell.New(c.config.Nodes,
+		cell.Plan{Size: d.town, Expected: townCell},
+		cell.Plan{Size: d.country, Expected: d.lonely},
+		cell.Plan{Expected: sampleStride})
+	arena := l.Arena(0) // Its writer does not know of the layout yet.
+	for _, p := range d.blocks {
+		l.Layer(town).Reserve(arena, p)
+	}
+	for i := range l.piles {
+		for p := &l.piles[i]; len(p.cells) <= len(p.ends); {
+			p.cells = append(p.cells, l.Layer(piled).NewCell(arena))
+		}
+	}
+	return l
+}
+
+func (l *layout) pileAt(pos fixed.Pos) *pile {
+	for i := range l.piles {
+		if l.piles[i].pos == pos {
+			return &l.piles[i]
+		}
+	}
+	return nil
+}
+
+// stays reports whether an object that goes from one position to another, either of
+// which may be Nowhere, can keep its slot.
+func (l *layout) stays(slot cell.Slot, from, to fixed.Pos) bool {
+	return l.SameCell(slot, from, to) && slot != 0 && to != fixed.Nowhere && (l.piles == nil || from == to || l.pileAt(to) == nil)
+}
+
+// route returns the move that files an object at a position, but for its spot.
+func (l *layout) route(id geo.ID, pos fixed.Pos) move {
+	m := move{id: id, pos: pos}
+	if p := l.pileAt(pos); p != nil {
+		i, _ := slices.BinarySearch(p.ends, id)
+		m.layer, m.cell = l.Layer(piled), p.cells[i]
+	} else {
+		m.layer, m.link = l.locate(pos)
+	}
+	return m
+}
+
+// locate returns the layer that has the cell of a position, and the link to that cell.
+func (l *layout) locate(pos fixed.Pos) (*cell.Layer, cell.Link) {
+	if link := l.Layer(town).Find(pos); link.Exists() {
+		return l.Layer(town), link
+	}
+	return l.Layer(country), l.Layer(country).Find(pos)
 }
 
 // isBloated reports whether the objects have left so many empty cells and slots
@@ -24,104 +105,4 @@ func (c *Core) newLayout(size cell.Size, p *projection) *layout {
 func (l *layout) isBloated(objects int) bool {
 	const slack, leastPerObject = 4 << 20, 48
 	return l.Bytes() > slack+int64(objects)*max(2*l.perObject, leastPerObject)
-}
-
-// Objects are filed twice: by where they are, and by where they will be.
-type filingKind uint8
-
-const (
-	presentFiling filingKind = iota
-	forecastFiling
-)
-
-// sweepRate is how many objects a writer moves to a new layout for each update,
-// so that a busy shard gets there too.
-const sweepRate = 1
-
-// A filing says which layout each of a shard's objects is in. On the way from one
-// layout to the next, a cursor sweeps the records, and moves each object as if to
-// another cell.
-type filing struct {
-	from, to *layout // the forecast's from may be nil
-	cursor   uint32
-
-	// The shard when its keeper last looked, and the updates since.
-	reviewed struct {
-		objects int
-		bytes   int64
-	}
-	updates int
-}
-
-func (f *filing) isOn() bool { return f.from != nil || f.to != nil }
-
-// of returns the layout of the object in record n.
-func (f *filing) of(n uint32) *layout {
-	if n < f.cursor {
-		return f.to
-	}
-	return f.from
-}
-
-// isDue reports whether the shard has changed enough for a review, and if so
-// starts counting anew.
-func (f *filing) isDue(s *shard) bool {
-	const leastUpdates, leastObjects, leastBytes = 1 << 19, 128, 1 << 20
-	if f.from == nil || f.to != nil {
-		return false
-	}
-	was := &f.reviewed
-	due := f.updates > max(4*s.present, leastUpdates) ||
-		s.present > was.objects*3/2+leastObjects || s.present < was.objects/2 ||
-		f.from.Arena(s.index).Bytes() > was.bytes+was.bytes/4+leastBytes ||
-		s.core.config.Restless && f.updates > 16
-	if due {
-		f.markReviewed(s)
-	}
-	return due
-}
-
-func (f *filing) markReviewed(s *shard) {
-	f.updates, f.reviewed.objects, f.reviewed.bytes = 0, s.present, 0
-	if f.from != nil {
-		f.reviewed.bytes = f.from.Arena(s.index).Bytes()
-	}
-}
-
-// sweep moves the objects of the next n records to the new layout.
-func (s *shard) sweep(kind filingKind, n int) {
-	f := &s.filings[kind]
-	for ; n > 0 && f.cursor < s.objects.Len(); n -= object.Stage {
-		refs := s.lookup.Refs[:min(n, object.Stage, int(s.objects.Len()-f.cursor))]
-		for i := range refs {
-			refs[i] = object.Ref{Record: s.objects.At(f.cursor), Number: f.cursor}
-			f.cursor++
-		}
-		if kind == forecastFiling {
-			s.reforecast(refs, true)
-		} else {
-			s.rehouse(refs, f.to.Grid)
-		}
-	}
-	if f.cursor == s.objects.Len() {
-		f.from, f.to, f.cursor = f.to, nil, 0
-		f.markReviewed(s)
-	}
-}
-
-func (s *shard) rehouse(refs []object.Ref, grid *cell.Grid) {
-	s.moves = s.moves[:0]
-	for _, r := range refs {
-		if r.Slot != 0 {
-			s.plan(move{spot: &r.Slot, grid: grid, id: r.ID(), pos: r.Pos()})
-		}
-	}
-	s.performPlanned()
-}
-
-func (s *shard) performPlanned() {
-	s.warm(s.moves)
-	for i := range s.moves {
-		s.perform(&s.moves[i])
-	}
 }

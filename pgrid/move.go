@@ -39,7 +39,6 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/raw"
-	"github.com/mmgrid/mmgrid/internal/simd"
 	"github.com/mmgrid/mmgrid/pgrid/internal/cell"
 )
 
@@ -65,24 +64,24 @@ func (c *Core) at(s step) {
 
 // A move gives an object a new version, or none.
 type move struct {
-	spot  *cell.Slot // where the object's current slot is noted
-	grid  *cell.Grid // nil if the object leaves
+	spot  *cell.Slot  // where the object's current slot is noted
+	layer *cell.Layer // nil if the object leaves
 	id    geo.ID
 	pos   fixed.Pos
-	layer uint8
 
+	// The way to the new version's cell, as far as it has been found.
 	link cell.Link
-	cell cell.Page // the new version's, if warm has found it
+	cell cell.Page
 }
 
 // perform takes steps 1 to 3.
 func (s *shard) perform(m *move) {
 	var born cell.Slot
 	s.core.at(beforeTake)
-	if m.grid != nil {
-		arena := m.grid.Arena(s.index)
-		if m.cell == 0 {
-			m.cell = m.grid.Ensure(arena, m.layer, m.pos)
+	if m.layer != nil {
+		arena := m.layer.Arena(s.index)
+		if m.reach(); m.cell == 0 {
+			m.cell = m.layer.Ensure(arena, m.pos)
 		}
 		born = m.cell.Take(arena, m.id, m.pos)
 	}
@@ -97,49 +96,9 @@ func (s *shard) perform(m *move) {
 	s.limbo.filling.swaps = append(s.limbo.filling.swaps, swap{m.spot, born, retired})
 }
 
-// warm brings into the cache what the moves will touch. Each step of the way
-// from the directory to a free slot depends on the last, so it takes all the
-// moves one step at a time, and their misses overlap.
-func (s *shard) warm(moves []move) {
-	for i := range moves {
-		m := &moves[i]
-		if m.grid != nil {
-			m.link = m.grid.Find(m.layer, m.pos)
-			s.lines = append(s.lines, m.link.Address())
-		}
-		if m.spot != nil && *m.spot != 0 {
-			s.lines = append(s.lines, m.spot.Address())
-		}
+// reach follows the link, if the cell is not known yet.
+func (m *move) reach() {
+	if m.cell == 0 {
+		m.cell = m.link.Cell()
 	}
-	s.prefetch()
-	for i := range moves {
-		m := &moves[i]
-		if m.cell = m.link.Cell(); m.cell != 0 {
-			s.lines = append(s.lines, m.cell.Address())
-		}
-		if m.spot != nil && *m.spot != 0 {
-			s.lines = append(s.lines, m.spot.Cell().Address())
-		}
-	}
-	s.prefetch()
-	for i := range moves {
-		if first := moves[i].cell; first != 0 {
-			s.lines = append(s.lines, first.Open().Address())
-		}
-	}
-	s.prefetch()
-	for i := range moves {
-		if first := moves[i].cell; first != 0 {
-			if page := first.Open(); page != 0 {
-				pos, id := page.Vacancy()
-				s.lines = append(s.lines, pos, id)
-			}
-		}
-	}
-	s.prefetch()
-}
-
-func (s *shard) prefetch() {
-	simd.Prefetch(s.lines)
-	s.lines = s.lines[:0]
 }

@@ -206,11 +206,12 @@ func TestAQueryPausedAcrossARetuningMissesAndRepeatsNothing(t *testing.T) {
 					pause(at)
 				}
 			}
-			size := old.Size()
-			size.X--
+			halved := s.core.firstDesign()
+			halved.town.X--
+			halved.blocks = []fixed.Pos{0}
 			refiled := make(chan struct{})
 			go func() {
-				s.core.present.refile(s.core.newLayout(size, nil))
+				s.core.present.refile(s.core.newLayout(halved))
 				close(refiled)
 			}()
 			s.core.present.await(func() bool {

@@ -32,8 +32,9 @@ type search struct {
 	x, y  float64 // the point, in steps
 	// eastward is the length of a step east at the point, in steps north.
 	eastward float64
-	// wide is a bound beyond which the box round it holds much that it does not.
-	wide float64
+	// Within the bound, which is reach steps north, no step east is shorter than this.
+	shortestEastward, reach float64
+	columns                 cell.Columns // worth fetching ahead
 }
 
 var searches = sync.Pool{New: func() any { return new(search) }}
@@ -68,51 +69,59 @@ func (s *search) run() {
 		s.trim()
 		return
 	}
+	const guesses, mostWithFewHits = 3, 32
+	if s.columns = cell.Positions; s.k > mostWithFewHits {
+		s.columns |= cell.IDs
+	}
 	layouts := *s.core.present.layouts.Load()
-	newest := layouts[len(layouts)-1]
-	s.wide = 2 * float64(uint64(1)<<newest.Size().Y) * s.core.space.StepLength()
-	guess := s.guess(newest)
-	for _, bound := range [...]float64{guess, 3 * guess, math.Inf(1)} {
+	bound, home := s.guess(layouts[len(layouts)-1])
+	for attempt := 1; ; attempt++ {
 		s.start(bound)
 		s.aim()
 		for _, l := range layouts {
-			if root, ok := l.Root(0); ok {
-				s.descend(&root)
+			for i := range l.piles {
+				s.searchPile(&l.piles[i])
 			}
+			s.searchLayer(l.Layer(home))
+			s.searchLayer(l.Layer(town + country - home))
 		}
-		if s.trim(); len(s.found) == s.k || math.IsInf(bound, 1) {
+		s.drain()
+		if s.trim(); len(s.found) == s.k || math.IsInf(bound, 1) || s.stopped {
 			return
+		}
+		if bound = s.widen(bound, float64(len(s.found))); attempt == guesses {
+			bound = math.Inf(1)
 		}
 	}
 }
 
 // guess returns a distance within which there are probably k objects, judging by
-// the cell of the point.
-func (s *search) guess(l *layout) float64 {
-	const pagesCounted, fewestToJudge = 16, 4
+// the cell of the point, and that cell's layer.
+func (s *search) guess(l *layout) (bound float64, home uint8) {
+	const pagesCounted = 16
 	all := s.core.space.All()
-	if s.x < 0 || s.y < 0 || s.x > float64(all.Max.X()) || s.y > float64(all.Max.Y()) {
-		return math.Inf(1)
+	pos := fixed.At(uint32(min(max(s.x, 0), float64(all.Max.X()))), uint32(min(max(s.y, 0), float64(all.Max.Y()))))
+	layer, link := l.locate(pos)
+	if layer != l.Layer(town) {
+		home = country
 	}
 	objects := 0
-	page := l.Find(0, fixed.At(uint32(s.x), uint32(s.y))).Cell()
-	for n := 0; page != 0 && n < pagesCounted; n, page = n+1, page.Next() {
-		s.fetch(page)
-		settled, _ := page.Flags()
-		objects += bits.OnesCount64(settled)
+	for n, page := 0, link.Cell(); page != 0 && n < pagesCounted; n, page = n+1, page.Next() {
+		simd.PrefetchRuns(page.AppendRuns(s.queue.runs[:0], s.columns))
+		settled, unsettled := page.Flags()
+		objects += bits.OnesCount64(settled | unsettled)
 	}
-	if objects < fewestToJudge {
-		return math.Inf(1)
-	}
-	area := float64(uint64(1)<<l.Size().X) * s.eastward * float64(uint64(1)<<l.Size().Y)
-	wanted := float64(s.k) + 2*math.Sqrt(float64(s.k)) + 1
-	return math.Sqrt(wanted*area/(math.Pi*float64(objects))) * s.core.space.StepLength()
+	area := float64(uint64(1)<<layer.Size().X) * s.eastward * float64(uint64(1)<<layer.Size().Y)
+	return s.widen(math.Sqrt(area/math.Pi)*s.core.space.StepLength(), float64(objects)), home
 }
 
-func (s *search) fetch(page cell.Page) {
-	s.lines = page.AppendLines(s.lines[:0])
-	simd.Prefetch(s.lines)
-	s.lines = s.lines[:0]
+// widen returns the radius that probably holds k objects, if one holds so many.
+func (s *search) widen(radius, objects float64) float64 {
+	if objects == 0 || radius == 0 {
+		return math.Inf(1)
+	}
+	k := float64(s.k)
+	return radius * math.Sqrt((k+2*math.Sqrt(k+k*k/objects))/objects)
 }
 
 // aim sets the window to the box round the bound.
@@ -120,72 +129,90 @@ func (s *search) aim() {
 	if s.rects = s.ruler.AppendReach(s.rects[:0], s.bound); len(s.rects) > 0 {
 		s.hull = hullOf(s.rects)
 	}
+	s.reach, s.shortestEastward = s.bound/s.core.space.StepLength()*(1+1e-9)+2, 1
+	if s.core.space.IsEarth() {
+		s.shortestEastward = s.eastward - s.bound/geo.EarthRadius // A cosine changes no faster than its angle.
+	}
 }
 
-func (s *search) descend(b *cell.Block) {
-	todo := meeting(b, s.rects)
-	if todo&(todo-1) == 0 {
-		if todo != 0 {
-			s.enter(b, bits.TrailingZeros64(todo))
+// searchPile stops at the first cell whose IDs all lose the tie.
+func (s *search) searchPile(p *pile) {
+	distance := s.ruler.To(p.pos)
+	for i := 0; i < len(p.cells) && distance <= s.bound && s.filter.Holds(p.pos) && !s.stopped; i++ {
+		s.queue.add(visit{page: p.cells[i], columns: cell.Positions | cell.IDs})
+		s.drain()
+		if len(s.found) >= s.k && s.last.pos != p.pos {
+			s.trim()
+			s.aim()
 		}
-		return
+		if i < len(p.ends) && s.last.pos == p.pos && s.last.id <= p.ends[i] && s.last.id < geo.FirstNamedID {
+			return
+		}
 	}
-	// A key is a child's rough squared distance above its number. The order is
-	// only there to bring the bound down early.
-	var room [64]uint64
-	keys := room[:0]
-	for ; todo != 0; todo &= todo - 1 {
-		i := bits.TrailingZeros64(todo)
-		keys = append(keys, math.Float64bits(s.roughly(b.Rect(i)))&^63|uint64(i))
+}
+
+func (s *search) searchLayer(l *cell.Layer) {
+	if root, ok := l.Root(); ok {
+		s.descend(&root)
 	}
-	slices.Sort(keys)
-	todo = math.MaxUint64
-	for _, key := range keys {
-		if i, bound := int(key&63), s.bound; todo&(1<<i) != 0 {
-			if s.enter(b, i); s.bound != bound {
-				todo = meeting(b, s.rects)
+}
+
+// descend takes a block's children in squares round the point, to bring the bound
+// down early.
+func (s *search) descend(b *cell.Block) {
+	todo := b.Meeting(s.rects)
+	for square := b.Nearest(int64(s.x), int64(s.y)); todo != 0 && !s.stopped; square = cell.Widen(square) {
+		for todo&square != 0 {
+			i, bound := bits.TrailingZeros64(todo&square), s.bound
+			if todo &^= 1 << i; !b.Has(i) || s.isUseless(b.Rect(i)) {
+				continue
+			}
+			if b.HasCells() {
+				if s.queue.add(visit{page: b.Cell(i), columns: s.columns}) || math.IsInf(bound, 1) {
+					s.drain()
+				}
+			} else {
+				child := b.Child(i)
+				s.descend(&child)
+			}
+			if s.bound != bound {
+				todo &= b.Meeting(s.rects)
 			}
 		}
 	}
 }
 
-func (s *search) roughly(r fixed.Rect) float64 {
-	west, east := float64(r.Min.X())-s.x, s.x-float64(r.Max.X())
-	dx, dy := max(west, east, 0), max(float64(r.Min.Y())-s.y, s.y-float64(r.Max.Y()), 0)
-	if s.core.space.IsEarth() {
-		dx = min(dx, max(fixed.EarthWidth+min(west, east), 0)) * s.eastward
+// isUseless reports whether nothing in a part of the window can count.
+func (s *search) isUseless(r fixed.Rect) bool {
+	space, area := s.core.space, s.filter.Area
+	if flat := s.shortestEastward > 0.8*s.eastward; !flat || area != nil {
+		r, _ = r.Intersect(space.All())
+		if area != nil && area.Relate(r) == query.Outside {
+			return true
+		}
+		if !flat {
+			return !math.IsInf(s.bound, 1) && s.ruler.Least(r) > s.bound
+		}
 	}
-	return dx*dx + dy*dy
+	x, y := int64(s.x), int64(s.y)
+	west, east := int64(r.Min.X())-x, x-int64(r.Max.X())
+	dx, dy := max(west, east, 0), float64(max(int64(r.Min.Y())-y, y-int64(r.Max.Y()), 0))
+	if space.IsEarth() {
+		dx = min(dx, max(fixed.EarthWidth+min(west, east), 0))
+	}
+	across := float64(dx) * s.shortestEastward
+	return across*across+dy*dy > s.reach*s.reach
 }
 
-// enter searches a block's child, unless nothing in it can count.
-func (s *search) enter(b *cell.Block, i int) {
-	if area := s.filter.Area; area != nil || s.bound > s.wide {
-		rect, _ := b.Rect(i).Intersect(s.core.space.All())
-		if area != nil && area.Relate(rect) == query.Outside || s.bound > s.wide && s.ruler.Least(rect) > s.bound {
-			return
+// drain looks at the cells that wait.
+func (s *search) drain() {
+	for v, ok := s.queue.next(); ok; v, ok = s.queue.next() {
+		if s.look(v.page); len(s.found) >= s.due {
+			s.tighten()
+			s.aim()
 		}
 	}
-	if s.stopped = s.stopped || s.filter.Stopped(); s.stopped {
-		return
-	}
-	if !b.HasCells() {
-		if child, ok := b.Child(i); ok {
-			s.descend(&child)
-		}
-		return
-	}
-	for page := b.Cell(i); page != 0; {
-		next := page.Next()
-		if next != 0 {
-			s.fetch(next)
-		}
-		s.look(page)
-		page = next
-	}
-	if s.isWorthTrimming() {
-		s.tighten()
-	}
+	s.stopped = s.filter.Stopped()
 }
 
 // look offers the objects of one page.
@@ -193,40 +220,33 @@ func (s *search) look(page cell.Page) {
 	settled, unsettled := page.Flags()
 	s.core.at(afterFlags)
 	ids, positions := page.IDs(), page.Positions()
-	careful := needsState(s.filter, s.since)
-	last, distance := fixed.Nowhere, 0.0
-	for todo := (settled | unsettled) & simd.Mask(positions, s.hull); todo != 0; todo &= todo - 1 {
+	hits := (settled | unsettled) & simd.Mask(positions, s.hull)
+	doubtful := hits & unsettled
+	if needsState(s.filter, s.since) {
+		doubtful = hits
+	}
+	for todo := hits &^ doubtful; todo != 0; todo &= todo - 1 {
 		i := bits.TrailingZeros64(todo)
-		pos := raw.Load(&positions[i])
-		if pos != last { // A crowd on one position is measured once.
-			last, distance = pos, s.ruler.To(pos)
-		}
-		if distance > s.bound || !s.filter.Holds(pos) {
-			continue
-		}
-		id := raw.Load(&ids[i])
-		if unsure := unsettled&(1<<i) != 0; !unsure && !careful {
-			s.offer(candidate{distance, id, pos})
-		} else if r := s.core.find(id); r.Record != nil {
-			s.mayRepeat = s.mayRepeat || unsure
-			s.offerRecord(id, r.Record)
+		if pos := raw.Load(&positions[i]); s.filter.Holds(pos) {
+			s.offer(&s.ruler, raw.Load(&ids[i]), pos)
 		}
 	}
-	if s.isOverfull() {
-		s.tighten()
+	for ; doubtful != 0; doubtful &= doubtful - 1 {
+		i := bits.TrailingZeros64(doubtful)
+		if pos, id := raw.Load(&positions[i]), raw.Load(&ids[i]); s.ruler.To(pos) <= s.bound && s.filter.Holds(pos) {
+			if r := s.core.find(id); r.Record != nil {
+				s.offerRecord(id, r.Record)
+			}
+			if unsettled&(1<<i) != 0 {
+				s.suspects = append(s.suspects, id)
+			}
+		}
 	}
 	s.core.at(afterPage)
 }
 
 func (s *search) offerRecord(id geo.ID, r *object.Record) {
 	if pos, ok := locate(r, s.filter, s.since); ok {
-		s.offer(candidate{s.ruler.To(pos), id, pos})
-	}
-}
-
-func (s *search) tighten() {
-	before := s.bound
-	if s.trim(); s.bound < before {
-		s.aim()
+		s.offer(&s.ruler, id, pos)
 	}
 }

@@ -22,9 +22,9 @@ func (c *Core) Put(shard int, objects []query.Object, steps *[]query.Step) error
 		s.moves = s.moves[:0]
 		for i := range stage {
 			s.lookup.IDs[i] = stage[i].Row.ID
-			s.plan(move{grid: s.filings[presentFiling].from.Grid, pos: stage[i].Row.Pos})
+			s.plan(s.filings[presentFiling].from.route(stage[i].Row.ID, stage[i].Row.Pos))
 		}
-		s.lookup.Guess(s.own[:], len(stage))
+		s.lookup.Guess(c.tables[shard:shard+1], len(stage))
 		s.warm(s.moves)
 		for i := range stage {
 			s.put(&stage[i])

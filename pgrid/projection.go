@@ -7,7 +7,6 @@ import (
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/motion"
 	"github.com/mmgrid/mmgrid/internal/query"
-	"github.com/mmgrid/mmgrid/pgrid/internal/cell"
 )
 
 // A slot of the forecast holds a projected position whose coordinates have given
@@ -19,7 +18,8 @@ const (
 	unknown = 0x80
 	// wild is the layer of the objects that are faster than every limit, or
 	// projected too far to be placed to the step. Every query reads it all.
-	wild = cell.Layers - 1
+	wild        = 4
+	speedLayers = wild + 1
 	// farthest is the most steps, from the origin or of travel, at which a
 	// float64 still has precision to spare.
 	farthest = 1 << 44

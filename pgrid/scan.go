@@ -14,10 +14,6 @@ import (
 	"github.com/mmgrid/mmgrid/pgrid/internal/object"
 )
 
-// cellsAtOnce is how many cells a scan reads side by side. One page of each fits
-// in the first-level cache.
-const cellsAtOnce = 24
-
 // A test is what a page's slots must pass.
 type test uint8
 
@@ -27,11 +23,6 @@ const (
 	areaTest              // the hull, and then the area
 	sieveTest             // the hull, and then the forecast's sieve
 )
-
-type visit struct {
-	page cell.Page
-	test test
-}
 
 // A scan gathers the IDs in a window of the grid, inside one epoch.
 type scan struct {
@@ -53,9 +44,8 @@ type scan struct {
 	pages     int // read so far
 	stopped   bool
 
-	visits, later []visit
-	lines         []uintptr
-	lookup        object.Lookup
+	queue  queue
+	lookup object.Lookup
 }
 
 var scans = sync.Pool{New: func() any { return new(scan) }}
@@ -88,19 +78,27 @@ func (s *scan) present() {
 		}
 	}
 	for _, l := range *s.core.present.layouts.Load() {
-		s.layer(l, 0)
+		s.layer(l.Layer(town))
+		s.layer(l.Layer(country))
+		for i := range l.piles {
+			if s.filter.Holds(l.piles[i].pos) {
+				for _, page := range l.piles[i].cells {
+					s.visit(page, noTest)
+				}
+			}
+		}
 	}
+	s.flush()
 }
 
-// layer reads the cells of one layer that meet the window.
-func (s *scan) layer(l *layout, layer uint8) {
-	root, ok := l.Root(layer)
+// layer visits the cells of one layer that meet the window.
+func (s *scan) layer(l *cell.Layer) {
+	root, ok := l.Root()
 	if !ok || len(s.rects) == 0 {
 		return
 	}
 	s.hull = hullOf(s.rects)
 	s.walk(&root, s.edge)
-	s.flush()
 }
 
 func hullOf(rects []fixed.Rect) fixed.Rect {
@@ -111,30 +109,34 @@ func hullOf(rects []fixed.Rect) fixed.Rect {
 	return hull
 }
 
-func meeting(b *cell.Block, rects []fixed.Rect) (children uint64) {
-	for _, r := range rects {
-		children |= b.Meeting(r)
-	}
-	return children
-}
-
 func (s *scan) walk(b *cell.Block, inherited test) {
-	for todo := meeting(b, s.rects); todo != 0 && !s.stopped; todo &= todo - 1 {
+	for todo := b.Meeting(s.rects); todo != 0 && !s.stopped; todo &= todo - 1 {
 		i := bits.TrailingZeros64(todo)
-		test, wanted := s.narrow(inherited, b, i)
-		if !wanted {
+		if !b.Has(i) {
 			continue
 		}
-		if !b.HasCells() {
-			if child, ok := b.Child(i); ok {
-				s.walk(&child, test)
-			}
-		} else if page := b.Cell(i); page != 0 {
-			s.visits, s.lines = append(s.visits, visit{page, test}), page.AppendLines(s.lines)
-			if len(s.visits) == cellsAtOnce {
-				s.flush()
-			}
+		switch test, wanted := s.narrow(inherited, b, i); {
+		case !wanted:
+		case b.HasCells():
+			s.visit(b.Cell(i), test)
+		default:
+			child := b.Child(i)
+			s.walk(&child, test)
 		}
+	}
+}
+
+// visit has a cell read, by the next flush at the latest.
+func (s *scan) visit(first cell.Page, t test) {
+	v := visit{page: first, test: t}
+	if t != noTest {
+		v.columns = cell.Positions
+	}
+	if !s.counting {
+		v.columns |= cell.IDs
+	}
+	if s.queue.add(v) {
+		s.flush()
 	}
 }
 
@@ -157,25 +159,12 @@ func (s *scan) narrow(t test, b *cell.Block, i int) (test, bool) {
 	return t, relation == query.Crossing
 }
 
-// flush reads the waiting cells side by side, a page of each at a time, while
-// the pages after those are on their way into the cache.
+// flush reads the cells that wait.
 func (s *scan) flush() {
-	simd.Prefetch(s.lines)
-	for len(s.visits) > 0 {
-		s.lines, s.later = s.lines[:0], s.later[:0]
-		for _, v := range s.visits {
-			if next := v.page.Next(); next != 0 {
-				s.later, s.lines = append(s.later, visit{next, v.test}), next.AppendLines(s.lines)
-			}
-		}
-		simd.Prefetch(s.lines)
-		for _, v := range s.visits {
-			s.read(v)
-		}
-		s.pages += len(s.visits)
-		s.visits, s.later = s.later, s.visits
+	for v, ok := s.queue.next(); ok; v, ok = s.queue.next() {
+		s.read(v)
+		s.pages++
 	}
-	s.lines = s.lines[:0]
 	s.stopped = s.filter.Stopped()
 }
 
@@ -218,34 +207,13 @@ func (s *scan) pass(t test, positions []fixed.Pos, slots uint64) uint64 {
 	return slots
 }
 
-// merge adds to ids the unsettled objects that are not among them yet.
+// merge adds to ids the unsettled objects that are not among them yet, and takes
+// them out of sure.
 func (s *scan) merge() {
-	if len(s.unsettled) == 0 {
-		return
+	if len(s.unsettled) > 0 {
+		unsettled := newIDSet(s.unsettled)
+		s.ids, s.sure = append(unsettled.subtractFrom(s.ids), unsettled.ids...), unsettled.subtractFrom(s.sure)
 	}
-	slices.Sort(s.unsettled)
-	s.unsettled = slices.Compact(s.unsettled)
-	s.ids = append(s.withoutUnsettled(s.ids), s.unsettled...)
-}
-
-// withoutUnsettled cuts out, in place, the objects that merge has added.
-func (s *scan) withoutUnsettled(ids []geo.ID) []geo.ID {
-	if len(s.unsettled) == 0 {
-		return ids
-	}
-	// Few objects are unsettled, so one bit clears nearly every settled one.
-	var sketch [64]uint64
-	bit := func(id geo.ID) uint64 { return uint64(id) * 0x9e3779b97f4a7c15 >> 52 }
-	for _, id := range s.unsettled {
-		sketch[bit(id)/64] |= 1 << (bit(id) % 64)
-	}
-	return slices.DeleteFunc(ids, func(id geo.ID) bool {
-		if sketch[bit(id)/64]&(1<<(bit(id)%64)) == 0 {
-			return false
-		}
-		_, found := slices.BinarySearch(s.unsettled, id)
-		return found
-	})
 }
 
 // records calls visit with the record of each of the objects that has one. It

@@ -15,7 +15,6 @@ type shard struct {
 	core    *Core
 	index   int
 	objects *object.Table
-	own     [1]*object.Table // objects, as a lookup wants it
 
 	// What readers are shown of the fields below.
 	shownPresent, shownBytes atomic.Int64
@@ -28,8 +27,8 @@ type shard struct {
 	steps     *[]query.Step // where the running call wants them, if it does
 
 	// Room for one stage.
+	groups  [groupsInFlight]group
 	lookup  object.Lookup
-	hints   [object.Stage]*move
 	moves   []move
 	changed []object.Ref
 	lines   []uintptr
@@ -37,10 +36,8 @@ type shard struct {
 
 func newShard(c *Core, index, node int, first *layout) *shard {
 	s := &shard{core: c, index: index, objects: object.NewTable(node)}
-	s.own[0] = s.objects
 	s.filings[presentFiling].from = first
 	s.forecasts.Node = node
-	s.moves = make([]move, 0, object.Stage) // hints point into it
 	return s
 }
 

@@ -15,135 +15,188 @@ type candidate struct {
 	pos      fixed.Pos
 }
 
-// A shortlist finds the k nearest of the candidates offered. It lets them gather
-// and sorts them in bulk, in linear time, where a heap would mispredict a branch
-// at each level for each of them.
+// A shortlist finds the k nearest of the candidates offered. It lets them gather,
+// thins them by a histogram and sorts them by radix, all in linear time, where a heap
+// would mispredict a branch at each level for each of them.
 type shortlist struct {
 	k     int
 	order query.Order
 	found []candidate
-	// No candidate beyond bound counts. Once k are known it is the distance of
-	// the k-th, which is last, and which a tie must beat by its ID.
-	bound     float64
-	last      geo.ID
-	isFull    bool
-	mayRepeat bool // an object may have been offered twice
+	bound float64   // no candidate beyond it counts
+	last  candidate // the k-th at the last trim, if there were k; else it is Nowhere
+	due   int       // the length of found at which to tighten
+	// An object is offered more than once only if it is here, once for each repeat.
+	suspects []geo.ID
 
-	spare []candidate
-	ends  []uint32
-	seen  map[geo.ID]struct{}
+	spare           []candidate
+	keys, spareKeys []uint64
 }
 
-// fewToSort is the most candidates for which insertion is the quickest sort.
-const fewToSort = 12
+// fewToSort is the most items for which insertion is the quickest sort.
+const fewToSort = 24
 
 func (l *shortlist) start(bound float64) {
-	l.found, l.bound, l.isFull, l.mayRepeat = l.found[:0], bound, false, false
-}
-
-func (l *shortlist) offer(c candidate) {
-	if c.distance < l.bound || c.distance == l.bound && (!l.isFull || l.order.Compare(c.id, l.last) < 0) {
-		l.found = append(l.found, c)
+	l.found, l.suspects, l.bound, l.last = l.found[:0], l.suspects[:0], bound, candidate{pos: fixed.Nowhere}
+	if l.due = l.k; !math.IsInf(bound, 1) {
+		l.postpone(l.k)
 	}
 }
 
-// isOverfull reports whether trimming now costs less than it saves.
-func (l *shortlist) isOverfull() bool { return len(l.found)/2-fewToSort >= l.k }
+// postpone has the list tightened when enough have joined n to make that pay.
+func (l *shortlist) postpone(n int) {
+	l.due = min(n, math.MaxInt/4) + min(l.k, math.MaxInt/4)/2 + fewToSort
+}
 
-// isWorthTrimming is isOverfull for when a tighter bound may save whole cells.
-func (l *shortlist) isWorthTrimming() bool {
-	return len(l.found) >= l.k && math.IsInf(l.bound, 1) || len(l.found)/2 >= l.k
+func (l *shortlist) offer(ruler *fixed.Ruler, id geo.ID, pos fixed.Pos) {
+	if pos == l.last.pos && l.order.Compare(id, l.last.id) > 0 {
+		return // Of a crowd on one position, nearly all end here.
+	}
+	n, distance := len(l.found), ruler.To(pos)
+	l.found = append(l.found, candidate{distance, id, pos})[:n+atMost(distance, l.bound)]
+}
+
+// atMost returns 1 if a <= b and otherwise 0, without a branch.
+func atMost(a, b float64) int {
+	if a <= b {
+		return 1
+	}
+	return 0
+}
+
+func (l *shortlist) farthest() float64 {
+	var most uint64 // Distances are not negative, so their bits are in their order.
+	for i := range l.found {
+		most = max(most, math.Float64bits(l.found[i].distance))
+	}
+	return math.Float64frombits(most)
+}
+
+// tighten brings the bound down to about the distance of the k-th object.
+func (l *shortlist) tighten() {
+	const rings = 64
+	width := l.farthest() / (rings - 1)
+	if scale := 1 / width; !math.IsInf(scale, 1) && scale > 0 {
+		var counts [rings]int
+		for i := range l.found {
+			counts[int(l.found[i].distance*scale)%rings]++
+		}
+		for ring, within := 0, -len(l.suspects); ring < rings; ring++ {
+			if within += counts[ring]; within >= l.k {
+				l.cut(float64(ring+1) * width * (1 + 1e-12))
+				break
+			}
+		}
+	}
+	if len(l.found)/2 > l.k || math.IsInf(l.bound, 1) { // Ties, repeats or an outlier are in the way.
+		l.trim()
+	}
+	l.postpone(len(l.found))
+}
+
+func (l *shortlist) cut(bound float64) {
+	l.bound = min(l.bound, bound)
+	n := 0
+	for _, c := range l.found {
+		l.found[n] = c
+		n += atMost(c.distance, bound)
+	}
+	l.found = l.found[:n]
 }
 
 // trim sorts the candidates and keeps the k nearest objects.
 func (l *shortlist) trim() {
 	l.sort()
-	if l.mayRepeat {
+	if len(l.suspects) > 0 {
 		l.dropRepeats()
 	}
 	if len(l.found) >= l.k {
-		l.found = l.found[:l.k]
-		l.bound, l.last, l.isFull = l.found[l.k-1].distance, l.found[l.k-1].id, true
+		l.found, l.last = l.found[:l.k], l.found[l.k-1]
+		l.bound = l.last.distance
 	}
 }
 
+// dropRepeats keeps the first of each object's candidates. Of the suspects it keeps
+// those that it has met, since a settled slot may yet repeat one.
 func (l *shortlist) dropRepeats() {
-	if l.seen == nil {
-		l.seen = map[geo.ID]struct{}{}
-	}
-	l.found = slices.DeleteFunc(l.found, func(c candidate) bool {
-		_, repeated := l.seen[c.id]
-		l.seen[c.id] = struct{}{}
+	suspects := newIDSet(l.suspects)
+	met := make([]bool, len(suspects.ids))
+	l.found = slices.DeleteFunc(l.found, func(c candidate) (repeated bool) {
+		if i, ok := suspects.find(c.id); ok {
+			repeated, met[i] = met[i], true
+		}
 		return repeated
 	})
-	if clear(l.seen); len(l.found) > 1024 {
-		l.seen = nil // Clearing takes as long as the map has ever been large.
+	l.suspects = l.suspects[:0]
+	for i, id := range suspects.ids {
+		if met[i] {
+			l.suspects = append(l.suspects, id)
+		}
 	}
 }
 
-// sort deals the candidates into as many rings of equal area, which leaves
-// evenly spread ones nearly in order, and then finishes by insertion.
+// sort orders keys, each a rounded distance above a candidate's index, and then
+// compares only the candidates that the rounding left equal.
 func (l *shortlist) sort() {
-	n := len(l.found)
-	if n <= fewToSort {
-		l.insertionSort()
-		return
+	n, digit := len(l.found), uint(7)
+	if n > 256 {
+		digit = 10
 	}
-	farthest := 0.0
-	for i := range l.found {
-		if d := l.found[i].distance; d > farthest {
-			farthest = d
-		}
-	}
-	scale := float64(n-1) / (farthest * farthest)
+	scale := float64(int(1)<<(2*digit)-1) / l.farthest()
 	if math.IsInf(scale, 1) || scale == 0 {
 		slices.SortFunc(l.found, l.compare)
 		return
 	}
-	l.ends, l.spare = slices.Grow(l.ends[:0], n+1)[:n+1], slices.Grow(l.spare[:0], n)[:n]
-	clear(l.ends)
-	for i := range l.found {
-		d := l.found[i].distance
-		l.ends[int(d*d*scale)+1]++
+	keys, sorted := slices.Grow(l.keys[:0], n)[:n], slices.Grow(l.spare[:0], n)[:n]
+	for i := range keys {
+		keys[i] = uint64(int64(l.found[i].distance*scale))<<indexBits | uint64(i)
 	}
-	var fullest uint32
-	for ring := range n {
-		fullest = max(fullest, l.ends[ring+1])
-		l.ends[ring+1] += l.ends[ring]
+	if n <= fewToSort {
+		insertionSort(keys)
+	} else {
+		l.spareKeys = slices.Grow(l.spareKeys[:0], n)[:n]
+		deal(l.spareKeys, keys, indexBits, digit)
+		deal(keys, l.spareKeys, indexBits+digit, digit)
 	}
-	for _, c := range l.found {
-		end := &l.ends[int(c.distance*c.distance*scale)]
-		l.spare[*end] = c
-		*end++
-	}
-	l.found, l.spare = l.spare, l.found
-	if fullest > 2*fewToSort {
-		l.sortCrowdedRings()
-	}
-	l.insertionSort()
-}
-
-func (l *shortlist) sortCrowdedRings() {
-	var start uint32
-	for _, end := range l.ends[:len(l.found)] {
-		if end-start > 2*fewToSort {
-			slices.SortFunc(l.found[start:end], l.compare)
-		}
-		start = end
-	}
-}
-
-func (l *shortlist) insertionSort() {
-	found := l.found
-	for i := 1; i < len(found); i++ {
-		c, at := found[i], i
-		for ; at > 0 && c.distance <= found[at-1].distance; at-- {
-			if c.distance == found[at-1].distance && l.order.Compare(c.id, found[at-1].id) >= 0 {
-				break
+	start := 0
+	for i, key := range keys {
+		sorted[i] = l.found[key&(1<<indexBits-1)]
+		if i+1 == n || keys[i+1]>>indexBits != key>>indexBits {
+			if i > start {
+				slices.SortFunc(sorted[start:i+1], l.compare)
 			}
-			found[at] = found[at-1]
+			start = i + 1
 		}
-		found[at] = c
+	}
+	l.keys, l.found, l.spare = keys, sorted, l.found
+}
+
+const indexBits = 40
+
+func insertionSort(keys []uint64) {
+	for i, key := range keys {
+		for ; i > 0 && keys[i-1] > key; i-- {
+			keys[i] = keys[i-1]
+		}
+		keys[i] = key
+	}
+}
+
+// deal copies keys in the order of some of their bits, and otherwise as they were.
+func deal(dst, keys []uint64, shift, bits uint) {
+	const mostBits = 10
+	var starts [1 << mostBits]uint32
+	mask := uint64(1<<bits-1) & (1<<mostBits - 1)
+	for _, key := range keys {
+		starts[key>>(shift&63)&mask]++
+	}
+	var start uint32
+	for digit, count := range starts[:mask+1] {
+		starts[digit], start = start, start+count
+	}
+	for _, key := range keys {
+		at := &starts[key>>(shift&63)&mask]
+		dst[*at] = key
+		*at++
 	}
 }
 

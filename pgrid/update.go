@@ -2,16 +2,12 @@ package pgrid
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/query"
 	"github.com/mmgrid/mmgrid/pgrid/internal/object"
 )
-
-// leastStaged is the fewest rows for which overlapping their misses pays.
-const leastStaged = 3
 
 // begin starts a write that may add objects to a shard.
 func (c *Core) begin(shard, adding int, steps *[]query.Step) (*shard, error) {
@@ -34,59 +30,17 @@ func (c *Core) Apply(shard int, rows []fixed.Row, arrival geo.Time, steps *[]que
 	if err != nil {
 		return err
 	}
-	if len(rows) < leastStaged {
-		for i := range rows {
-			s.update(&rows[i], object.Ref{}, nil, arrival)
-		}
-		s.endStage(len(rows))
+	if len(rows) == 1 {
+		s.applyOne(&rows[0], arrival)
 	} else {
-		for stage := range slices.Chunk(rows, object.Stage) {
-			s.applyStage(stage, arrival)
-		}
+		s.applyAll(rows, arrival)
 	}
 	s.unlock()
 	return nil
 }
 
-// applyStage first walks all the rows' chains of cache misses side by side:
-// index, record, slot. That only gathers hints, and changes nothing, so the
-// updates that follow are right even if the rows share objects.
-func (s *shard) applyStage(rows []fixed.Row, arrival geo.Time) {
-	for i := range rows {
-		s.lookup.IDs[i] = rows[i].ID
-	}
-	s.lookup.Guess(s.own[:], len(rows))
-
-	filing := &s.filings[presentFiling]
-	s.moves = s.moves[:0]
-	for i := range rows {
-		row, r := &rows[i], s.lookup.Refs[i]
-		s.hints[i] = nil
-		switch {
-		case row.IsRemoval():
-		case r.Record == nil:
-			s.hints[i] = s.plan(move{grid: filing.from.Grid, pos: row.Pos})
-		case r.Slot != 0 && filing.of(r.Number).SameCell(r.Pos(), row.Pos):
-			s.lines = append(s.lines, r.Slot.PosAddress())
-		default:
-			s.hints[i] = s.plan(move{spot: &r.Slot, grid: filing.of(r.Number).Grid, pos: row.Pos})
-		}
-	}
-	s.warm(s.moves)
-
-	for i := range rows {
-		s.update(&rows[i], s.lookup.Refs[i], s.hints[i], arrival)
-	}
-	s.endStage(len(rows))
-}
-
-func (s *shard) plan(m move) *move {
-	s.moves = append(s.moves, m)
-	return &s.moves[len(s.moves)-1]
-}
-
 // update applies one row, given a guess at its record and at its move.
-func (s *shard) update(row *fixed.Row, r object.Ref, hint *move, arrival geo.Time) {
+func (s *shard) update(row *fixed.Row, r object.Ref, hint *hint, arrival geo.Time) {
 	if !r.Is(row.ID) {
 		if r = s.objects.Find(row.ID); r.Record == nil {
 			if row.IsRemoval() {
@@ -122,13 +76,15 @@ func (s *shard) set(r object.Ref, state query.State) {
 
 // place brings the object's slot to pos, which may be Nowhere, during a write to
 // its record.
-func (s *shard) place(r object.Ref, pos fixed.Pos, hint *move) {
-	grid := s.filings[presentFiling].of(r.Number).Grid
-	if r.Slot != 0 && grid.SameCell(r.Pos(), pos) && pos != fixed.Nowhere {
-		r.Slot.Move(pos)
+func (s *shard) place(r object.Ref, pos fixed.Pos, hint *hint) {
+	l := s.filings[presentFiling].of(r.Number)
+	if l.stays(r.Slot, r.Pos(), pos) {
+		if pos != r.Pos() {
+			r.Slot.Move(pos)
+		}
 		return
 	}
-	m := move{spot: &r.Slot, id: r.ID(), pos: pos}
+	m := move{pos: pos}
 	if r.Slot != 0 {
 		s.present--
 	} else if pos == fixed.Nowhere {
@@ -136,11 +92,13 @@ func (s *shard) place(r object.Ref, pos fixed.Pos, hint *move) {
 	}
 	if pos != fixed.Nowhere {
 		s.present++
-		m.grid = grid
-		if hint != nil && hint.grid == grid {
-			m.cell = hint.cell
+		if hint != nil && hint.layout == l {
+			m = hint.move
+		} else {
+			m = l.route(r.ID(), pos)
 		}
 	}
+	m.spot = &r.Slot
 	s.perform(&m)
 }
 

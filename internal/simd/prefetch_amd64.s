@@ -18,3 +18,26 @@ next:
 
 done:
 	RET
+
+// func prefetchRuns(runs []Run)
+TEXT ·prefetchRuns(SB), NOSPLIT, $0-24
+	MOVQ  runs_base+0(FP), SI
+	MOVQ  runs_len+8(FP), CX
+	TESTQ CX, CX
+	JZ    done
+
+run:
+	MOVQ (SI), AX
+	MOVQ 8(SI), BX
+
+line:
+	PREFETCHT0 (AX)
+	ADDQ       $64, AX
+	SUBQ       $64, BX
+	JG         line
+	ADDQ       $16, SI
+	DECQ       CX
+	JNZ        run
+
+done:
+	RET

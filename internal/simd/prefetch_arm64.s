@@ -16,3 +16,23 @@ next:
 
 done:
 	RET
+
+// func prefetchRuns(runs []Run)
+TEXT ·prefetchRuns(SB), NOSPLIT, $0-24
+	MOVD runs_base+0(FP), R0
+	MOVD runs_len+8(FP), R1
+	CBZ  R1, done
+
+run:
+	LDP.P 16(R0), (R2, R3)
+
+line:
+	PRFM (R2), PLDL1KEEP
+	ADD  $64, R2
+	SUBS $64, R3
+	BGT  line
+	SUB  $1, R1
+	CBNZ R1, run
+
+done:
+	RET

@@ -4,3 +4,6 @@ package simd
 
 //go:noescape
 func prefetch(addrs []uintptr)
+
+//go:noescape
+func prefetchRuns(runs []Run)

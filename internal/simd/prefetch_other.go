@@ -3,3 +3,5 @@
 package simd
 
 func prefetch([]uintptr) {}
+
+func prefetchRuns([]Run) {}

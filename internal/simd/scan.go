@@ -33,3 +33,12 @@ func Equal(dst []uint32, ids []geo.ID, id geo.ID) []uint32 { return equal(dst, i
 // it. Any address is harmless, mapped or not. A call costs more than a
 // prefetch, so pass all that one stage of a batch will need.
 func Prefetch(addrs []uintptr) { prefetch(addrs) }
+
+// A Run is some bytes from the start of a cache line on.
+type Run struct {
+	Start uintptr
+	Size  int
+}
+
+// PrefetchRuns is [Prefetch] for each line of each run.
+func PrefetchRuns(runs []Run) { prefetchRuns(runs) }

@@ -2,6 +2,7 @@ package cell
 
 import (
 	"math"
+	"math/bits"
 
 	"github.com/mmgrid/mmgrid/internal/fixed"
 )
@@ -12,36 +13,40 @@ type Block struct {
 	node        *node
 	west, south uint64 // in steps
 	child       Size   // may exceed MaxShift at the root
+	level       uint8
 }
 
 // Root returns the block that covers every cell of the layer, if it has any.
-func (g *Grid) Root(layer uint8) (Block, bool) {
-	at := g.roots[layer].Load()
+func (l *Layer) Root() (Block, bool) {
+	at := l.root.Load()
 	if at == 0 {
 		return Block{}, false
 	}
-	n := nodeAt(at)
-	return Block{n, n.x << g.size.X, n.y << g.size.Y, Size{g.size.X + n.level, g.size.Y + n.level}}, true
+	n, size := nodeAt(at), l.plan.Size
+	return Block{n, n.x << size.X, n.y << size.Y, Size{size.X + n.level, size.Y + n.level}, n.level}, true
 }
 
 // HasCells reports whether the children are cells rather than blocks.
-func (b *Block) HasCells() bool { return b.node.level == 0 }
+func (b *Block) HasCells() bool { return b.level == 0 }
 
-// Cell returns child i of a block of cells, or 0 if it is still being made.
+// Has reports whether child i exists.
+func (b *Block) Has(i int) bool { return b.node.children[i&63].Load() != 0 }
+
+// Cell returns child i of a block of cells.
 func (b *Block) Cell(i int) Page { return Page(b.node.children[i&63].Load()) }
 
-// Child returns child i of a block of blocks, unless it is still being made.
-func (b *Block) Child(i int) (Block, bool) {
+// Child returns child i of a block of blocks.
+func (b *Block) Child(i int) Block {
 	at := b.node.children[i&63].Load()
 	west, south := b.corner(i)
-	return Block{nodeAt(at), west, south, Size{b.child.X - levelStep, b.child.Y - levelStep}}, at != 0
+	return Block{nodeAt(at), west, south, Size{b.child.X - levelStep, b.child.Y - levelStep}, b.level - levelStep}
 }
 
 func (b *Block) corner(i int) (west, south uint64) {
 	return b.west + uint64(i&7)<<(b.child.X&63), b.south + uint64(i>>3)<<(b.child.Y&63)
 }
 
-// Rect returns the positions of child i, which must be occupied.
+// Rect returns the positions of child i, which must exist.
 func (b *Block) Rect(i int) fixed.Rect {
 	west, south := b.corner(i)
 	east := min(west+1<<(b.child.X&63)-1, math.MaxUint32)
@@ -49,11 +54,33 @@ func (b *Block) Rect(i int) fixed.Rect {
 	return fixed.Rect{Min: fixed.At(uint32(west), uint32(south)), Max: fixed.At(uint32(east), uint32(north))}
 }
 
-// Meeting returns the occupied children that share a position with r.
-func (b *Block) Meeting(r fixed.Rect) uint64 {
-	columns := span(r.Min.X(), r.Max.X(), b.west, b.child.X, 1)
-	rows := span(r.Min.Y(), r.Max.Y(), b.south, b.child.Y, 8)
-	return columns * 0x0101010101010101 & rows & b.node.occupied.Load()
+// Meeting returns children that share a position with one of the rects, among
+// them all such that exist.
+func (b *Block) Meeting(rects []fixed.Rect) (children uint64) {
+	for _, r := range rects {
+		columns := span(r.Min.X(), r.Max.X(), b.west, b.child.X, 1)
+		children |= columns * firstColumn & span(r.Min.Y(), r.Max.Y(), b.south, b.child.Y, 8)
+	}
+	// Trying a few links is quicker than waiting for one more cache line first.
+	if bits.OnesCount64(children) > 16 {
+		children &= b.node.occupied.Load()
+	}
+	return children
+}
+
+const firstColumn, lastColumn = 0x0101010101010101, 0x8080808080808080
+
+// Nearest returns the child that is nearest to a place, given in steps.
+func (b *Block) Nearest(x, y int64) (child uint64) {
+	column := min(max((x-int64(b.west))>>(b.child.X&63), 0), 7)
+	row := min(max((y-int64(b.south))>>(b.child.Y&63), 0), 7)
+	return 1 << (8*row + column)
+}
+
+// Widen returns some children and all that touch them.
+func Widen(children uint64) uint64 {
+	children |= children<<1&^firstColumn | children>>1&^lastColumn
+	return children | children<<8 | children>>8
 }
 
 // span returns width bits for each of the eight strips, 1<<shift steps wide from

@@ -1,10 +1,10 @@
-// Package cell is the primary index's layout: a uniform [Grid] whose sparse
-// directory leads to cells, each a chain of pages of slots.
+// Package cell is the primary index's layout: a [Grid] of a few layers, each a
+// uniform grid whose sparse directory leads to cells, each a chain of pages of slots.
 //
-//	Grid ─ node ─ node ─ … ─ node      8 x 8 children and a word that says which exist
-//	                          │
-//	                        Page ─ Page ─ Page
-//	                          5     29     13   slots; the newest page is second
+//	Layer ─ node ─ node ─ … ─ node     8 x 8 children and a word that says which exist
+//	                           │
+//	                         Page ─ Page ─ Page
+//	                           5     29     13   slots; the newest page is second
 //
 //	Page:  taken | settled | links, latch | positions … | IDs …
 //

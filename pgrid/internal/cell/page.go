@@ -2,13 +2,13 @@ package cell
 
 import (
 	"math/bits"
+	"sync/atomic"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/raw"
+	"github.com/mmgrid/mmgrid/internal/simd"
 	"github.com/mmgrid/mmgrid/latch"
-
-	"sync/atomic"
 )
 
 // Pages double in size from two cache lines to sixteen. Most cells hold a few
@@ -24,7 +24,8 @@ const (
 // known by its first page.
 type Page uint64
 
-// A Slot is the address of a page plus an index into its columns, or 0 for none.
+// A Slot is the address of a page plus an index into its columns, under the number
+// of its layer, or 0 for none.
 type Slot uint64
 
 type header struct {
@@ -43,6 +44,9 @@ type header struct {
 }
 
 func pageSize(capacity uint64) uint64 { return headerSize + slotSize*capacity }
+
+// doubled returns the capacity of a page of twice the size.
+func doubled(capacity uint64) uint64 { return (2*pageSize(capacity) - headerSize) / slotSize }
 
 // newPage makes the first page of a cell, or a further one if first is not 0.
 func newPage(a *Arena, capacity uint64, first Page, layer uint8) Page {
@@ -69,12 +73,23 @@ func (p Page) Flags() (settled, unsettled uint64) {
 // Address returns where the page's header is.
 func (p Page) Address() uintptr { return uintptr(p &^ lowBits) }
 
-// AppendLines appends the address of each of the page's cache lines.
-func (p Page) AppendLines(dst []uintptr) []uintptr {
-	for at, end := p.Address(), p.Address()+uintptr(pageSize(uint64(p&lowBits))); at < end; at += lineSize {
-		dst = append(dst, at)
+// Columns are the parts of a page that a reader wants beside its flags.
+type Columns uint8
+
+// The columns of a page.
+const (
+	Positions Columns = 1 << iota
+	IDs
+)
+
+// AppendRuns appends where the page's header and those columns are.
+func (p Page) AppendRuns(dst []simd.Run, wanted Columns) []simd.Run {
+	start, column := p.Address(), 8*int(p&lowBits)
+	if wanted != IDs {
+		return append(dst, simd.Run{Start: start, Size: int(headerSize) + column*int(wanted&Positions+wanted>>1)})
 	}
-	return dst
+	skipped := (int(headerSize) + column) &^ (lineSize - 1)
+	return append(dst, simd.Run{Start: start}, simd.Run{Start: start + uintptr(skipped), Size: int(headerSize) + 2*column - skipped})
 }
 
 // room returns a bit for each free slot.
@@ -112,14 +127,14 @@ func (p Page) Take(a *Arena, id geo.ID, pos fixed.Pos) Slot {
 		raw.Release(&cell.open, h.open)
 	}
 	cell.latch.Unlock()
-	return Slot(page&^lowBits) | Slot(i)
+	return Slot(cell.layer)<<layerShift | Slot(page&^lowBits) | Slot(i)
 }
 
 // grow adds a page to a full cell, second in the chain so that no tail is kept.
 func (p Page) grow(a *Arena) Page {
 	cell := p.header()
 	largest := uint64(max(p&lowBits, cell.next&lowBits))
-	page := newPage(a, min((2*pageSize(largest)-headerSize)/slotSize, mostCapacity), p, cell.layer)
+	page := newPage(a, min(doubled(largest), mostCapacity), p, cell.layer)
 	page.header().next = cell.next
 	raw.Release(&cell.next, page)
 	raw.Release(&cell.open, page)
@@ -129,7 +144,7 @@ func (p Page) grow(a *Arena) Page {
 func (s Slot) bit() uint64 { return 1 << (s & lowBits) }
 
 // Address returns where the slot's flags are.
-func (s Slot) Address() uintptr { return Page(s).Address() }
+func (s Slot) Address() uintptr { return uintptr(s & addressBits) }
 
 // PosAddress returns where the slot's position is.
 func (s Slot) PosAddress() uintptr {
@@ -140,7 +155,7 @@ func (s Slot) PosAddress() uintptr {
 func (s Slot) Cell() Page { return s.header().first }
 
 // Layer returns the layer of the slot's cell.
-func (s Slot) Layer() uint8 { return s.header().layer }
+func (s Slot) Layer() uint8 { return uint8(s >> layerShift) }
 
 // Pos returns the position in the slot.
 func (s Slot) Pos() fixed.Pos { return raw.Load(s.position()) }
@@ -157,7 +172,7 @@ func (s Slot) Unsettle() { s.header().settled.And(^s.bit()) }
 // Free hands a slot that is not settled back to its cell.
 func (s Slot) Free() {
 	h := s.header()
-	page, cell := Page(s&^lowBits)|Page(h.capacity), h.first.header()
+	page, cell := Page(s&addressBits)|Page(h.capacity), h.first.header()
 	cell.latch.Lock()
 	if page != h.first && page.room() == 0 {
 		h.open = cell.open

@@ -3,7 +3,8 @@ package cell
 // Safety: pages and nodes are cut from an arena's blocks, which never move and
 // stay until the grid is freed, so their addresses can be kept as numbers. Each
 // is aligned to 128 bytes, which leaves the low bits of an address for a page's
-// capacity or a slot's index.
+// capacity or a slot's index. No system gives a program addresses with the top three
+// bits set, so those can hold a slot's layer.
 
 import (
 	"unsafe"
@@ -13,16 +14,18 @@ import (
 )
 
 const (
-	lowBits    = 63
-	headerSize = uint64(unsafe.Sizeof(header{}))
-	nodeSize   = uint64(unsafe.Sizeof(node{}))
+	lowBits     = 63
+	layerShift  = 61
+	addressBits = 1<<layerShift - 1 - lowBits
+	headerSize  = uint64(unsafe.Sizeof(header{}))
+	nodeSize    = uint64(unsafe.Sizeof(node{}))
 )
 
 func pointer(address uint64) unsafe.Pointer { return unsafe.Add(nil, address) }
 
 func (p Page) header() *header { return (*header)(pointer(uint64(p) &^ lowBits)) }
 
-func (s Slot) header() *header { return Page(s).header() }
+func (s Slot) header() *header { return (*header)(pointer(uint64(s & addressBits))) }
 
 func (s Slot) position() *fixed.Pos { return (*fixed.Pos)(pointer(uint64(s.PosAddress()))) }
 

@@ -23,8 +23,8 @@ const Stage = 128
 // old index, 70% full at the start, is then done with before it is 80% full.
 const growthRate = 8
 
-// A Table holds one shard's objects. Find and [Lookup.Guess] are for anyone, and
-// all other methods for the writer.
+// A Table holds one shard's objects. Searches are for anyone, and all other methods
+// for the writer.
 type Table struct {
 	seed    uint64 // keeps anyone from choosing IDs that collide
 	index   atomic.Pointer[Index]
@@ -71,7 +71,8 @@ func (t *Table) Room() int { return MaxRecords - int(t.count) + len(t.free) }
 // At returns record n.
 func (t *Table) At(n uint32) *Record { return t.records.At(n) }
 
-func (t *Table) hash(id geo.ID) uint64 {
+// Hash returns what Home and Guess know an ID by.
+func (t *Table) Hash(id geo.ID) uint64 {
 	hi, lo := bits.Mul64(uint64(id)^t.seed, 0x9fb21c651e98df25)
 	hi, lo = bits.Mul64(hi^lo, 0xa0761d6478bd642f)
 	return hi ^ lo
@@ -88,11 +89,23 @@ func (r Ref) Is(id geo.ID) bool { return r.Record != nil && r.id == id && !r.IsV
 
 // Find returns the object's record, if it has one.
 func (t *Table) Find(id geo.ID) Ref {
-	x, hash := t.index.Load(), t.hash(id)
+	x, hash := t.index.Load(), t.Hash(id)
 	for n, i, found := x.probe(hash, uint32(hash)); found; n, i, found = x.probe(hash, i) {
 		if r := t.At(n); r.id == id {
 			return Ref{r, n}
 		}
+	}
+	return Ref{}
+}
+
+// Home returns where a search starts.
+func (t *Table) Home(hash uint64) uintptr { return raw.Address(t.index.Load().home(hash)) }
+
+// Guess returns the record that a search would try first, without reading it. It is
+// nearly always the right one.
+func (t *Table) Guess(hash uint64) Ref {
+	if n, _, found := t.index.Load().probe(hash, uint32(hash)); found {
+		return Ref{t.At(n), n}
 	}
 	return Ref{}
 }
@@ -105,27 +118,23 @@ type Lookup struct {
 	lines  [Stage]uintptr
 }
 
-// Guess sets the first n Refs to the record that a search for each ID would try
-// first, in the table that the ID's shard has, and leaves those records on their
-// way into the cache. A guess is nearly always right.
+// Guess sets the first n Refs to the guess of the table of each ID's shard, and
+// leaves those records on their way into the cache.
 func (l *Lookup) Guess(tables []*Table, n int) {
 	t := tables[0]
 	for i, id := range l.IDs[:n] {
 		if len(tables) > 1 {
 			t = tables[query.Shard(id, len(tables))]
 		}
-		l.hashes[i] = t.hash(id)
-		l.lines[i] = raw.Address(t.index.Load().home(l.hashes[i]))
+		l.hashes[i] = t.Hash(id)
+		l.lines[i] = t.Home(l.hashes[i])
 	}
 	simd.Prefetch(l.lines[:n])
 	for i, hash := range l.hashes[:n] {
 		if len(tables) > 1 {
 			t = tables[query.Shard(l.IDs[i], len(tables))]
 		}
-		l.Refs[i] = Ref{}
-		if number, _, found := t.index.Load().probe(hash, uint32(hash)); found {
-			l.Refs[i] = Ref{t.At(number), number}
-		}
+		l.Refs[i] = t.Guess(hash)
 		l.lines[i] = raw.Address(l.Refs[i].Record)
 	}
 	simd.Prefetch(l.lines[:n])
@@ -143,7 +152,7 @@ func (t *Table) Add(id geo.ID) Ref {
 	}
 	r, unheard := t.At(n), query.Unheard(id)
 	*r = Record{id: id, pos: fixed.Nowhere, time: unheard.Row.Time, prevPos: fixed.Nowhere, prevTime: unheard.PrevTime}
-	hash := t.hash(id)
+	hash := t.Hash(id)
 	t.index.Load().insert(hash, n)
 	if n < t.copied {
 		t.next.insert(hash, n)
@@ -155,7 +164,7 @@ func (t *Table) Add(id geo.ID) Ref {
 // Drop takes an absent object's record out of the index. Readers may still hold
 // it, so it stays out of use until Reuse.
 func (t *Table) Drop(r Ref) {
-	hash := t.hash(r.id)
+	hash := t.Hash(r.id)
 	t.index.Load().erase(hash, r.Number)
 	if r.Number < t.copied {
 		t.next.erase(hash, r.Number)
@@ -191,12 +200,12 @@ func (t *Table) Grow() (old *Index) {
 func (t *Table) copyStage(end uint32) {
 	var lines [Stage]uintptr
 	for n := t.copied; n < end; n++ {
-		lines[n-t.copied] = raw.Address(t.next.home(t.hash(t.At(n).id)))
+		lines[n-t.copied] = raw.Address(t.next.home(t.Hash(t.At(n).id)))
 	}
 	simd.Prefetch(lines[:end-t.copied])
 	for ; t.copied < end; t.copied++ {
 		if r := t.At(t.copied); !r.IsVacant() {
-			t.next.insert(t.hash(r.id), t.copied)
+			t.next.insert(t.Hash(r.id), t.copied)
 		}
 	}
 }

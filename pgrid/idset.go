@@ -1,0 +1,51 @@
+package pgrid
+
+import (
+	"slices"
+
+	"github.com/mmgrid/mmgrid/geo"
+)
+
+// An idSet is the few objects that a query met in unsettled slots. One bit of its
+// sketch clears nearly every other.
+type idSet struct {
+	ids    []geo.ID // ascending and distinct
+	sketch [64]uint64
+}
+
+// newIDSet sorts ids in place.
+func newIDSet(ids []geo.ID) (s idSet) {
+	slices.Sort(ids)
+	s.ids = slices.Compact(ids)
+	for _, id := range s.ids {
+		s.sketch[sketchBit(id)/64] |= 1 << (sketchBit(id) % 64)
+	}
+	return s
+}
+
+func sketchBit(id geo.ID) uint64 { return uint64(id) * 0x9e3779b97f4a7c15 >> 52 }
+
+func (s *idSet) mayHave(id geo.ID) bool {
+	return s.sketch[sketchBit(id)/64]&(1<<(sketchBit(id)%64)) != 0
+}
+
+// find returns the index of an ID in the set, if it is there.
+func (s *idSet) find(id geo.ID) (int, bool) {
+	if !s.mayHave(id) {
+		return 0, false
+	}
+	return slices.BinarySearch(s.ids, id)
+}
+
+// subtractFrom cuts the set's objects out of others, in place and in no order.
+func (s *idSet) subtractFrom(others []geo.ID) []geo.ID {
+	for i := len(others) - 1; i >= 0; i-- {
+		if !s.mayHave(others[i]) {
+			continue
+		}
+		if _, found := s.find(others[i]); found {
+			others[i], others = others[len(others)-1], others[:len(others)-1]
+		}
+	}
+	return others
+}

@@ -1,0 +1,180 @@
+package pgrid
+
+// An update is a chain of cache misses, each of which tells where the next is:
+//
+//	index ─► record ─► slot                          within a cell
+//	index ─► record ─► link ─► cell ─► page ─► slot  to another cell
+//
+// So rows go down a pipeline in small groups. At each beat every group in it takes
+// one step along its chains and asks for the lines of the next, and the group at the
+// end is applied while those lines come. The steps only gather hints and change
+// nothing, so the updates are right even if rows share objects.
+
+import (
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/raw"
+	"github.com/mmgrid/mmgrid/internal/simd"
+	"github.com/mmgrid/mmgrid/pgrid/internal/object"
+)
+
+const (
+	// groupRows makes a beat ask for about as many lines as a core can await at once.
+	groupRows      = 8
+	pipelineSteps  = 6
+	groupsInFlight = 8
+)
+
+// A hint is a move that will be right if the object is still to go into that layout.
+type hint struct {
+	move
+	layout *layout
+}
+
+type group struct {
+	rows   []fixed.Row
+	hashes [groupRows]uint64
+	refs   [groupRows]object.Ref
+	hinted [groupRows]*hint
+	hints  [groupRows]hint
+	moving int // of the hints
+}
+
+func (s *shard) applyAll(rows []fixed.Row, arrival geo.Time) {
+	groups, applied := (len(rows)+groupRows-1)/groupRows, 0
+	for beat := range groups + pipelineSteps {
+		after := func(steps int) *group { return &s.groups[uint(beat-steps)%groupsInFlight] }
+		g, n := after(0), min(len(rows), groupRows)
+		g.rows, g.moving, rows = rows[:n], 0, rows[n:]
+
+		lines := s.findRecords(s.findEntries(s.lines[:0], g), after(1))
+		simd.Prefetch(lines)
+		lines = s.findSlots(lines[:0], after(2))
+		for i, g := 0, after(3); i < g.moving; i++ {
+			lines = g.hints[i].findCell(lines)
+		}
+		for i, g := 0, after(4); i < g.moving; i++ {
+			lines = g.hints[i].findPage(lines)
+		}
+		for i, g := 0, after(5); i < g.moving; i++ {
+			lines = g.hints[i].findVacancy(lines)
+		}
+		simd.Prefetch(lines)
+		s.lines = lines[:0]
+
+		g = after(pipelineSteps)
+		for i := range g.rows {
+			s.update(&g.rows[i], g.refs[i], g.hinted[i], arrival)
+		}
+		if applied += len(g.rows); applied == object.Stage {
+			s.endStage(applied)
+			applied = 0
+		}
+		g.rows, g.moving = nil, 0
+	}
+	s.endStage(applied)
+}
+
+// The steps append the lines that the next one will read.
+
+func (s *shard) findEntries(lines []uintptr, g *group) []uintptr {
+	for i := range g.rows {
+		g.hashes[i] = s.objects.Hash(g.rows[i].ID)
+		lines = append(lines, s.objects.Home(g.hashes[i]))
+	}
+	return lines
+}
+
+func (s *shard) findRecords(lines []uintptr, g *group) []uintptr {
+	for i := range g.rows {
+		g.refs[i] = s.objects.Guess(g.hashes[i])
+		lines = append(lines, raw.Address(g.refs[i].Record))
+	}
+	return lines
+}
+
+func (s *shard) findSlots(lines []uintptr, g *group) []uintptr {
+	filing := &s.filings[presentFiling]
+	for i := range g.rows {
+		row, r := &g.rows[i], g.refs[i]
+		l := filing.of(r.Number)
+		g.hinted[i] = nil
+		if r.Record != nil && l.stays(r.Slot, r.Pos(), row.Pos) {
+			lines = append(lines, r.Slot.PosAddress())
+		} else if !row.IsRemoval() {
+			h := &g.hints[g.moving]
+			h.move, h.layout = l.route(row.ID, row.Pos), l
+			if r.Record != nil {
+				h.spot = &r.Slot
+			}
+			lines = h.findLink(lines)
+			g.hinted[i] = h
+			g.moving++
+		}
+	}
+	return lines
+}
+
+func (m *move) findLink(lines []uintptr) []uintptr {
+	if m.spot != nil {
+		lines = append(lines, m.spot.Address())
+	}
+	return append(lines, m.link.Address())
+}
+
+func (m *move) findCell(lines []uintptr) []uintptr {
+	if m.spot != nil && *m.spot != 0 {
+		lines = append(lines, m.spot.Cell().Address())
+	}
+	m.reach()
+	return append(lines, m.cell.Address())
+}
+
+func (m *move) findPage(lines []uintptr) []uintptr {
+	if m.cell == 0 {
+		return lines
+	}
+	return append(lines, m.cell.Open().Address())
+}
+
+func (m *move) findVacancy(lines []uintptr) []uintptr {
+	if m.cell != 0 {
+		if page := m.cell.Open(); page != 0 {
+			pos, id := page.Vacancy()
+			return append(lines, pos, id)
+		}
+	}
+	return lines
+}
+
+// warm takes moves that are all known beforehand through the same steps.
+func (s *shard) warm(moves []move) {
+	for _, step := range [...]func(*move, []uintptr) []uintptr{(*move).findLink, (*move).findCell, (*move).findPage, (*move).findVacancy} {
+		for i := range moves {
+			s.lines = step(&moves[i], s.lines)
+		}
+		s.prefetch()
+	}
+}
+
+func (s *shard) prefetch() {
+	simd.Prefetch(s.lines)
+	s.lines = s.lines[:0]
+}
+
+// applyOne has no other rows to overlap its misses with. So it follows the chain of
+// a move beside that to the record, before it knows whether the object moves.
+func (s *shard) applyOne(row *fixed.Row, arrival geo.Time) {
+	hash, l := s.objects.Hash(row.ID), s.filings[presentFiling].from
+	h := hint{l.route(row.ID, row.Pos), l}
+	var room [4]uintptr
+	simd.Prefetch(h.findLink(append(room[:0], s.objects.Home(hash))))
+	r := s.objects.Guess(hash)
+	simd.Prefetch(h.findCell(append(room[:0], raw.Address(r.Record))))
+	if r.Record != nil && !l.stays(r.Slot, r.Pos(), row.Pos) {
+		simd.Prefetch(h.findPage(append(room[:0], r.Slot.Address())))
+		simd.Prefetch(h.findVacancy(room[:0]))
+	}
+	s.update(row, r, &h, arrival)
+	s.endStage(1)
+}
