@@ -161,11 +161,7 @@ func (v View) Notes(search Search) iter.Seq2[Note, error] {
 		if err != nil {
 			return err
 		}
-		notes, err := q.notes.Find(wanted, q.order)
-		for i := 0; i < len(notes) && yield(q.note(&notes[i])); {
-			i++
-		}
-		return err
+		return q.notes.Find(wanted, q.order, func(n *text.Note) bool { return yield(q.note(n)) })
 	})
 }
 

@@ -6,5 +6,5 @@
 // that have it, in that same order. A subtree is therefore a range of every
 // list, and one descent prunes by place, time and words at once.
 //
-// Start with words.go for what a word is, then segment.go and search.go.
+// Start with words.go for what a word is, then segment.go, terms.go and search.go.
 package text

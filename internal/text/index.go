@@ -81,7 +81,7 @@ func (x *Index) commit() {
 		kept := mergeFrom(list, weight)
 		merged := slices.Clone(notes[:n])
 		for _, s := range list[kept:] {
-			merged = s.appendLive(merged)
+			merged = slices.AppendSeq(merged, s.all)
 		}
 		list, notes = append(slices.Delete(list, kept, len(list)), newSegment(merged)), notes[n:]
 	}
@@ -118,7 +118,9 @@ func mergeFrom(list []*segment, newer int) int {
 func (x *Index) Forget(id geo.ID, from, to geo.Time) {
 	if x.Has(id) {
 		x.erase(func(s *segment) bool { return s.tree[1].to >= from && s.tree[1].from <= to },
-			func(r *row) bool { return r.id == id && from <= r.time && r.time <= to })
+			func(s *segment, i int) bool {
+				return s.rows[i].id == id && from <= s.rows[i].time && s.rows[i].time <= to
+			})
 	}
 }
 
@@ -126,12 +128,12 @@ func (x *Index) Forget(id geo.ID, from, to geo.Time) {
 // objects that lost some.
 func (x *Index) Retain(arrivedBefore geo.Time) []geo.ID {
 	return x.erase(func(s *segment) bool { return s.firstArrival < arrivedBefore },
-		func(r *row) bool { return r.arrival < arrivedBefore })
+		func(s *segment, i int) bool { return s.arrivals[i] < arrivedBefore })
 }
 
 // erase takes the notes that are gone out of the segments that may have some, and
 // returns the objects that lost a note.
-func (x *Index) erase(mayHave func(*segment) bool, gone func(*row) bool) []geo.ID {
+func (x *Index) erase(mayHave func(*segment) bool, gone func(*segment, int) bool) []geo.ID {
 	x.writing.Lock()
 	defer x.writing.Unlock()
 	x.commit()
@@ -166,8 +168,8 @@ func (x *Index) All() iter.Seq[Note] {
 	list, staged := x.load(), x.staged
 	return func(yield func(Note) bool) {
 		for _, s := range list {
-			for i := range s.rows {
-				if !s.isErased(i) && !yield(s.note(&s.rows[i])) {
+			for n := range s.all {
+				if !yield(n) {
 					return
 				}
 			}

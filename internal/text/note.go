@@ -22,7 +22,7 @@ type Note struct {
 	Time geo.Time
 	Pos  fixed.Pos
 	// Arrival is when the engine was given the note. Notes that differ only in
-	// it count as one.
+	// it count as one, and a search leaves it out.
 	Arrival geo.Time
 	Text    string
 }

@@ -27,7 +27,7 @@ type Query struct {
 type Word struct {
 	// terms are all in any note that has the word. If there are several, they
 	// are the pairs of run, which has to be looked for in the note itself.
-	terms []string
+	terms []term
 	run   []byte
 }
 
@@ -59,11 +59,11 @@ func Parse(search string) ([]Word, error) {
 
 func newWord(word string, isRun bool) Word {
 	if !isRun || utf8.RuneCountInString(word) <= 2 {
-		return Word{terms: []string{word}}
+		return Word{terms: []term{termOf([]byte(word))}}
 	}
 	w := Word{run: []byte(word)}
 	for letters := []rune(word); len(letters) > 1; letters = letters[1:] {
-		w.terms = append(w.terms, string(letters[:2]))
+		w.terms = append(w.terms, termOf([]byte(string(letters[:2]))))
 	}
 	return w
 }

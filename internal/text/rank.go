@@ -29,16 +29,17 @@ type Match struct {
 // equals in the order of [Index.Find]. k is at least 1.
 func (x *Index) Best(q *Query, ranking Ranking, k int, order query.Order) ([]Match, error) {
 	r := ranker{Ranking: ranking, k: k, order: order}
-	s := search{Query: q, ranker: &r, found: func(seg *segment, row *row, matched int) {
+	err := x.search(q, &r, func(seg *segment, i, matched int) {
+		row := &seg.rows[i]
 		score := q.relevance(matched, int(row.words)) * r.recency(row.time)
 		if r.HalfDistance > 0 && !r.excludes(score) {
 			score *= decay(r.From.To(row.pos), r.HalfDistance)
 		}
 		if !r.excludes(score) {
-			r.offer(Match{seg.note(row), score})
+			r.offer(Match{seg.note(i), score})
 		}
-	}}
-	if err := s.run(x.load()); err != nil {
+	})
+	if err != nil {
 		return nil, err
 	}
 	r.trim()

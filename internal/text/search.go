@@ -1,59 +1,79 @@
 package text
 
 import (
+	"math/bits"
 	"slices"
+	"sync"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/raw"
+	"github.com/mmgrid/mmgrid/internal/simd"
 )
 
-// fewCandidates are quicker to check one by one than to divide further.
-const fewCandidates = 16
-
-// Find returns the notes that match, ordered by time, object, text, X and Y.
-func (x *Index) Find(q *Query, order query.Order) ([]Note, error) {
-	var notes []Note
-	s := search{Query: q, found: func(seg *segment, r *row, _ int) { notes = append(notes, seg.note(r)) }}
-	if err := s.run(x.load()); err != nil {
-		return nil, err
-	}
-	slices.SortFunc(notes, func(a, b Note) int { return compare(order, &a, &b) })
-	return slices.CompactFunc(notes, func(a, b Note) bool { return compare(order, &a, &b) == 0 }), nil
-}
+const (
+	// fewCandidates are quicker to check one by one than to divide further.
+	fewCandidates = 32
+	// checkedTogether is how many candidates' cache misses overlap.
+	checkedTogether = 64
+)
 
 // A search is one Query's descent through the segments.
 type search struct {
 	*Query
-	// found is given each match and how many of the words it has.
-	found func(seg *segment, r *row, matched int)
+	// found is given the row of each match and how many of the words it has.
+	found func(seg *segment, row, matched int)
 	// ranker, if not nil, steers the descent and cuts it short.
 	ranker *ranker
+	seg    *segment
 
-	seg   *segment
-	split splitter
 	// lists is a stack with a frame for each level of the descent. A frame has,
 	// for each word, its candidates in that subtree.
-	lists [][]uint32
+	lists     [][]uint32
+	pending   []candidate // of seg
+	addresses []uintptr
+	split     splitter
 }
+
+var searches = sync.Pool{New: func() any { return new(search) }}
 
 // A subtree is a node of a segment's tree and the rows lo to hi-1 below it.
 type subtree struct {
 	node, lo, hi int
-	lists        [][]uint32
+	// area is nil once the subtree is known to be inside it.
+	area query.Area
 	// nearness is the most that the ranker gives for a place and time in it.
 	nearness float64
 }
 
+// A candidate is a row, and a bit for each word that lists it.
+type candidate struct {
+	row   uint32
+	words uint64
+}
+
+func (x *Index) search(q *Query, r *ranker, found func(*segment, int, int)) error {
+	s, _ := searches.Get().(*search)
+	s.Query, s.ranker, s.found = q, r, found
+	err := s.run(x.load())
+	clear(s.lists[:cap(s.lists)])
+	s.Query, s.ranker, s.found, s.seg = nil, nil, nil, nil
+	searches.Put(s)
+	return err
+}
+
 func (s *search) run(segments []*segment) error {
-	const depth = 16 // of the largest segment's tree
-	s.lists = make([][]uint32, 0, (2*depth+1)*len(s.Words))
+	s.prefetchTerms(segments)
 	// The newest first, where a ranking by recency finds its best.
 	for _, s.seg = range slices.Backward(segments) {
-		s.lists = s.lists[:0]
-		for _, w := range s.Words {
-			s.lists = append(s.lists, s.seg.candidates(w))
+		if root := (subtree{node: 1, hi: len(s.seg.rows), area: s.Filter.Area}); s.admits(&root) {
+			s.lists = s.lists[:0]
+			for _, w := range s.Words {
+				s.lists = append(s.lists, s.seg.terms.candidates(w))
+			}
+			s.descend(root, s.lists)
+			s.flush()
 		}
-		s.descend(subtree{node: 1, hi: len(s.seg.rows), lists: s.lists, nearness: 1}, s.Filter.Area)
 		if s.Filter.Stopped() {
 			return query.ErrStopped
 		}
@@ -61,103 +81,222 @@ func (s *search) run(segments []*segment) error {
 	return nil
 }
 
-// descend searches t. area is nil once the subtree is known to be inside it.
-func (s *search) descend(t subtree, area query.Area) {
-	present, candidates := 0, 0
-	for _, list := range t.lists {
-		present += min(len(list), 1)
-		candidates += len(list)
+// prefetchTerms starts loading the words' slots in all segments of the interval,
+// and then what those point to.
+func (s *search) prefetchTerms(segments []*segment) {
+	prefetch := func(add func(*dictionary, *slot)) {
+		s.addresses = s.addresses[:0]
+		for _, seg := range segments {
+			for i := 0; i < len(s.Words) && seg.tree[1].to >= s.From && seg.tree[1].from <= s.To; i++ {
+				add(&seg.terms, &seg.terms.slots[seg.terms.home(s.Words[i].terms[0].hash)])
+			}
+		}
+		simd.Prefetch(s.addresses)
 	}
+	prefetch(func(_ *dictionary, home *slot) { s.addresses = append(s.addresses, raw.Address(home)) })
+	prefetch(func(d *dictionary, home *slot) {
+		if home.to != 0 {
+			s.addresses = append(s.addresses, raw.Address(&d.texts[home.from]), raw.Address(&d.postings[(home.start+home.end)/2]))
+		}
+	})
+}
+
+// admits reports whether t may hold a note of the interval and the area, and fills
+// in what is known of it.
+func (s *search) admits(t *subtree) bool {
 	b := &s.seg.tree[t.node]
-	if present < s.needed() || b.to < s.From || b.from > s.To ||
-		s.ranker != nil && s.ranker.excludes(s.relevance(present, 0)*t.nearness) {
-		return
+	if b.to < s.From || b.from > s.To {
+		return false
 	}
-	if area != nil {
-		switch area.Relate(b.rect) {
+	if t.area != nil {
+		switch t.area.Relate(b.rect) {
 		case query.Outside:
-			return
+			return false
 		case query.Inside:
-			area = nil
+			t.area = nil
 		case query.Crossing:
 		}
 	}
-	if t.hi-t.lo <= leafSize || len(t.lists) > 0 && candidates <= fewCandidates {
-		s.scan(t, area)
-		return
+	if s.ranker != nil {
+		t.nearness = s.ranker.most(b)
 	}
-	top := len(s.lists)
-	first, second := s.halve(t)
-	s.descend(first, area)
-	s.descend(second, area)
-	s.lists = s.lists[:top]
+	return true
 }
 
-// halve returns the children of t, the more promising first.
-func (s *search) halve(t subtree) (first, second subtree) {
-	middle, n := t.lo+(t.hi-t.lo)/2, len(t.lists)
-	s.lists = append(append(s.lists, t.lists...), t.lists...)
-	frames := s.lists[len(s.lists)-2*n:]
-	first = subtree{node: 2 * t.node, lo: t.lo, hi: middle, lists: frames[:n]}
-	second = subtree{node: 2*t.node + 1, lo: middle, hi: t.hi, lists: frames[n:]}
-	for w, list := range t.lists {
-		i, _ := slices.BinarySearch(list, uint32(middle))
-		first.lists[w], second.lists[w] = list[:i], list[i:]
+// descend searches an admitted subtree, given exactly its part of each word's list.
+func (s *search) descend(t subtree, lists [][]uint32) {
+	present, candidates := s.census(t, lists)
+	if present < s.needed() || s.ranker != nil && s.ranker.excludes(s.relevance(present, 0)*t.nearness) {
+		return
+	}
+	b := &s.seg.tree[t.node]
+	whole := s.ranker == nil && t.area == nil && s.From <= b.from && b.to <= s.To
+	if whole || candidates <= fewCandidates || t.isLeaf() {
+		s.scan(t, lists)
+		return
+	}
+	children, n := s.fork(t)
+	for _, child := range children[:n] {
+		top := len(s.lists)
+		for _, list := range lists {
+			s.lists = append(s.lists, within(list, t, child))
+		}
+		s.descend(child, s.lists[top:])
+		s.lists = s.lists[:top]
+	}
+}
+
+// census returns how many words have a candidate, and at most how many notes match.
+func (s *search) census(t subtree, lists [][]uint32) (present, candidates int) {
+	sum, least := 0, t.hi-t.lo
+	for _, list := range lists {
+		present, sum, least = present+min(len(list), 1), sum+len(list), min(least, len(list))
+	}
+	if s.needed() == len(lists) {
+		return present, least
+	}
+	return present, sum
+}
+
+func (t subtree) isLeaf() bool { return t.hi-t.lo <= leafSize }
+
+// fork returns the admitted subtrees below t where the way first divides or ends,
+// the more promising first. Going there reads no list.
+func (s *search) fork(t subtree) (children [2]subtree, n int) {
+	for {
+		// The grandchildren are two cache lines, and one of them is read next.
+		if next := 4 * t.node; next < len(s.seg.tree) {
+			simd.Prefetch([]uintptr{raw.Address(&s.seg.tree[next]), raw.Address(&s.seg.tree[next+2])})
+		}
+		middle := t.lo + (t.hi-t.lo)/2
+		n = 0
+		for _, child := range [...]subtree{{2 * t.node, t.lo, middle, t.area, 0}, {2*t.node + 1, middle, t.hi, t.area, 0}} {
+			if s.admits(&child) {
+				children[n] = child
+				n++
+			}
+		}
+		if n == 2 && children[1].nearness > children[0].nearness {
+			children[0], children[1] = children[1], children[0]
+		}
+		if t = children[0]; n != 1 || t.isLeaf() {
+			return children, n
+		}
+	}
+}
+
+// within cuts a list of the outer subtree down to the inner one.
+func within(list []uint32, outer, inner subtree) []uint32 {
+	if inner.lo > outer.lo {
+		list = list[seek(list, outer.lo, outer.hi, inner.lo):]
+	}
+	if inner.hi < outer.hi {
+		list = list[:seek(list, inner.lo, outer.hi, inner.hi)]
+	}
+	return list
+}
+
+// seek returns how many of a list's rows, which are from lo to hi-1, are before the
+// given one. It gallops from where an even spread would put that, which misses the
+// cache less often than bisecting.
+func seek(list []uint32, lo, hi, row int) int {
+	guess := int(int64(len(list)) * int64(row-lo) / int64(hi-lo))
+	from, to := guess, guess
+	for stride := 8; from > 0 && int(list[from-1]) >= row; stride *= 4 {
+		from, to = max(from-stride, 0), from
+	}
+	for stride := 8; to < len(list) && int(list[to]) < row; stride *= 4 {
+		from, to = to, min(to+stride, len(list))
+	}
+	i, _ := slices.BinarySearch(list[from:to], uint32(row))
+	return from + i
+}
+
+// scan offers each candidate of t. It uses up the lists.
+func (s *search) scan(t subtree, lists [][]uint32) {
+	switch {
+	case len(lists) == 0:
+		for row := t.lo; row < t.hi; row++ {
+			s.offer(candidate{row: uint32(row)})
+		}
+	case s.needed() > 1:
+		s.intersect(t, lists)
+	default:
+		s.unite(t, lists)
 	}
 	if s.ranker != nil {
-		first.nearness, second.nearness = s.ranker.most(&s.seg.tree[first.node]), s.ranker.most(&s.seg.tree[second.node])
+		s.flush() // What it finds prunes the next subtree.
 	}
-	if second.nearness > first.nearness {
-		return second, first
-	}
-	return first, second
 }
 
-// scan checks each candidate of t. It uses up t's lists.
-func (s *search) scan(t subtree, area query.Area) {
-	if len(t.lists) == 0 {
-		for i := t.lo; i < t.hi; i++ {
-			s.check(i, nil, area)
+// intersect looks for each row of the shortest list in the others.
+func (s *search) intersect(t subtree, lists [][]uint32) {
+	shortest, lo := slices.MinFunc(lists, func(a, b []uint32) int { return len(a) - len(b) }), t.lo
+	for _, row := range shortest {
+		inAll := true
+		for w, list := range lists {
+			list = list[seek(list, lo, t.hi, int(row)):]
+			lists[w], inAll = list, inAll && len(list) > 0 && list[0] == row
 		}
-		return
+		if lo = int(row); inAll {
+			s.offer(candidate{row, 1<<len(lists) - 1})
+		}
 	}
-	var buffer [MaxWords]uint8
+}
+
+func (s *search) unite(t subtree, lists [][]uint32) {
 	for {
-		i, words := t.hi, buffer[:0]
-		for w, list := range t.lists {
-			if len(list) > 0 && int(list[0]) < i {
-				i, words = int(list[0]), words[:0]
-			}
-			if len(list) > 0 && int(list[0]) == i {
-				words = append(words, uint8(w))
+		c := candidate{row: uint32(t.hi)}
+		for _, list := range lists {
+			if len(list) > 0 {
+				c.row = min(c.row, list[0])
 			}
 		}
-		if i == t.hi {
+		for w, list := range lists {
+			if len(list) > 0 && list[0] == c.row {
+				lists[w], c.words = list[1:], c.words|1<<w
+			}
+		}
+		if c.words == 0 {
 			return
 		}
-		for _, w := range words {
-			t.lists[w] = t.lists[w][1:]
-		}
-		if len(words) >= s.needed() {
-			s.check(i, words, area)
-		}
+		s.offer(c)
 	}
 }
 
-// check passes note i on if it matches. It is a candidate for the given words.
-func (s *search) check(i int, words []uint8, area query.Area) {
-	r := &s.seg.rows[i]
-	if r.time < s.From || r.time > s.To || area != nil && !area.Contains(r.pos) || s.seg.isErased(i) || !s.keeps(r.id) {
+func (s *search) offer(c candidate) {
+	if s.pending = append(s.pending, c); len(s.pending) == checkedTogether {
+		s.flush()
+	}
+}
+
+// flush checks the pending candidates.
+func (s *search) flush() {
+	s.addresses = s.addresses[:0]
+	for _, c := range s.pending {
+		s.addresses = append(s.addresses, raw.Address(&s.seg.rows[c.row]))
+	}
+	simd.Prefetch(s.addresses)
+	for _, c := range s.pending {
+		s.check(c)
+	}
+	s.pending = s.pending[:0]
+}
+
+// check passes a candidate on if it matches.
+func (s *search) check(c candidate) {
+	r := &s.seg.rows[c.row]
+	if r.time < s.From || r.time > s.To || !s.Filter.Holds(r.pos) || s.seg.isErased(int(c.row)) || !s.keeps(r.id) {
 		return
 	}
 	matched := 0
-	for _, w := range words {
-		if run := s.Words[w].run; run == nil || s.split.hasRun(s.seg.text(r), run) {
+	for words := c.words; words != 0; words &= words - 1 {
+		if run := s.Words[bits.TrailingZeros64(words)].run; run == nil || s.split.hasRun(s.seg.text(r), run) {
 			matched++
 		}
 	}
 	if matched >= s.needed() {
-		s.found(s.seg, r, matched)
+		s.found(s.seg, int(c.row), matched)
 	}
 }
 

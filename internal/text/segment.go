@@ -15,15 +15,13 @@ const leafSize = 32
 
 // A segment is an immutable set of notes, numbered in the order of its tree.
 type segment struct {
-	rows  []row
-	texts string
+	rows     []row
+	arrivals []geo.Time
+	texts    string
 	// tree[1] bounds all rows. The children of tree[i] are tree[2i] and
 	// tree[2i+1], which bound the two halves of its rows.
-	tree []bounds
-	// The notes that have term t are postings[starts[t]:starts[t+1]], ascending.
-	terms    map[string]uint32
-	starts   []uint32
-	postings []uint32
+	tree  []bounds
+	terms dictionary
 
 	// erased has a bit for each note that is gone. It may be nil.
 	erased       []uint64
@@ -32,13 +30,13 @@ type segment struct {
 	bytes        int
 }
 
-// A row is a note without pointers.
+// A row is what a search reads of a note: half a cache line, without pointers.
 type row struct {
-	id            geo.ID
-	time, arrival geo.Time
-	pos           fixed.Pos
-	start         uint32 // in texts
-	size, words   uint16
+	id          geo.ID
+	time        geo.Time
+	pos         fixed.Pos
+	start       uint32 // in texts
+	size, words uint16
 }
 
 type bounds struct {
@@ -50,16 +48,16 @@ type bounds struct {
 func newSegment(notes []Note) *segment {
 	s := &segment{
 		rows:         make([]row, len(notes)),
+		arrivals:     make([]geo.Time, len(notes)),
 		tree:         make([]bounds, 2<<bits.Len(uint((len(notes)-1)/leafSize))),
-		terms:        map[string]uint32{},
 		live:         len(notes),
 		firstArrival: notes[0].Arrival,
 	}
 	s.arrange(1, notes)
 	size := 0
 	for i, n := range notes {
-		s.rows[i] = row{id: n.ID, time: n.Time, arrival: n.Arrival, pos: n.Pos, start: uint32(size), size: uint16(len(n.Text))}
-		s.firstArrival = min(s.firstArrival, n.Arrival)
+		s.rows[i] = row{id: n.ID, time: n.Time, pos: n.Pos, start: uint32(size), size: uint16(len(n.Text))}
+		s.arrivals[i], s.firstArrival = n.Arrival, min(s.firstArrival, n.Arrival)
 		size += len(n.Text)
 	}
 	var texts strings.Builder
@@ -69,8 +67,8 @@ func newSegment(notes []Note) *segment {
 	}
 	s.texts = texts.String()
 	s.invert()
-	const rowSize, boundsSize, termSize = 40, 32, 56
-	s.bytes = size + rowSize*len(s.rows) + boundsSize*len(s.tree) + termSize*len(s.terms) + 4*len(s.postings)
+	const rowSize, boundsSize = 40, 32
+	s.bytes = size + rowSize*len(s.rows) + boundsSize*len(s.tree) + s.terms.bytes()
 	return s
 }
 
@@ -132,88 +130,54 @@ func partition(notes []Note, k int, key func(*Note) int64) {
 
 // invert lists the notes of each term.
 func (s *segment) invert() {
-	type use struct{ term, note uint32 }
 	var (
-		split    splitter
-		uses     = make([]use, 0, 4*len(s.rows))
-		lastNote []int // by term
-		note     int
+		split splitter
+		note  int
 	)
-	add := func(term []byte) {
-		t, known := s.terms[string(term)]
-		if !known {
-			t = uint32(len(lastNote))
-			s.terms[string(term)] = t
-			lastNote, s.starts = append(lastNote, -1), append(s.starts, 0)
-		}
-		if lastNote[t] != note {
-			lastNote[t] = note
-			s.starts[t]++
-			uses = append(uses, use{t, uint32(note)})
-		}
-	}
+	v := newInverter(len(s.rows))
+	add := func(term []byte) { v.add(term, uint32(note)) }
 	for note = range s.rows {
 		s.rows[note].words = uint16(split.terms(s.text(&s.rows[note]), add))
 	}
-	// Turn the counts into ends, then fill each list from its end.
-	s.starts = append(s.starts, 0)
-	for t := 1; t < len(s.starts); t++ {
-		s.starts[t] += s.starts[t-1]
-	}
-	s.postings = make([]uint32, len(uses))
-	for _, u := range slices.Backward(uses) {
-		s.starts[u.term]--
-		s.postings[s.starts[u.term]] = u.note
-	}
+	s.terms = v.finish()
 }
 
 func (s *segment) text(r *row) string { return s.texts[r.start:][:r.size] }
 
-func (s *segment) note(r *row) Note { return Note{r.id, r.time, r.pos, r.arrival, s.text(r)} }
+func (s *segment) note(i int) Note {
+	r := &s.rows[i]
+	return Note{ID: r.id, Time: r.time, Pos: r.pos, Text: s.text(r)}
+}
+
+// all yields the notes that are not erased, with their times of arrival.
+func (s *segment) all(yield func(Note) bool) {
+	for i := range s.rows {
+		n := s.note(i)
+		if n.Arrival = s.arrivals[i]; !s.isErased(i) && !yield(n) {
+			return
+		}
+	}
+}
 
 func (s *segment) isErased(i int) bool { return s.erased != nil && s.erased[i/64]>>(i%64)&1 != 0 }
-
-// candidates returns the notes that may have the word.
-func (s *segment) candidates(w Word) (shortest []uint32) {
-	for i, term := range w.terms {
-		t, known := s.terms[term]
-		if !known {
-			return nil
-		}
-		if list := s.postings[s.starts[t]:s.starts[t+1]]; i == 0 || len(list) < len(shortest) {
-			shortest = list
-		}
-	}
-	return shortest
-}
-
-// appendLive appends the notes that are not erased.
-func (s *segment) appendLive(dst []Note) []Note {
-	for i := range s.rows {
-		if !s.isErased(i) {
-			dst = append(dst, s.note(&s.rows[i]))
-		}
-	}
-	return dst
-}
 
 // without returns s less the notes that gone is true for, or nil if none is
 // left, and counts them by object. Once half of the notes are erased it gives
 // their memory back.
-func (s *segment) without(gone func(*row) bool, losses map[geo.ID]int) *segment {
+func (s *segment) without(gone func(*segment, int) bool, losses map[geo.ID]int) *segment {
 	rest := *s
 	rest.erased = make([]uint64, (len(s.rows)+63)/64)
 	copy(rest.erased, s.erased)
 	rest.firstArrival = geo.MaxTime
 	for i := range s.rows {
-		switch r := &s.rows[i]; {
+		switch {
 		case s.isErased(i):
-		case gone(r):
+		case gone(s, i):
 			rest.erased[i/64] |= 1 << (i % 64)
 			rest.live--
-			losses[r.id]++
+			losses[s.rows[i].id]++
 		default:
-			rest.firstArrival = min(rest.firstArrival, r.arrival)
+			rest.firstArrival = min(rest.firstArrival, s.arrivals[i])
 		}
 	}
 	switch {
@@ -222,7 +186,7 @@ func (s *segment) without(gone func(*row) bool, losses map[geo.ID]int) *segment 
 	case rest.live == 0:
 		return nil
 	case rest.live <= len(s.rows)/2:
-		return newSegment(rest.appendLive(nil))
+		return newSegment(slices.Collect(rest.all))
 	}
 	return &rest
 }

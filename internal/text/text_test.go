@@ -21,6 +21,23 @@ func add(x *Index, notes []Note) {
 	x.Commit()
 }
 
+func find(x *Index, q *Query) (notes []Note, err error) {
+	err = x.Find(q, nil, func(n *Note) bool { notes = append(notes, *n); return true })
+	return notes, err
+}
+
+func TestNotesComeInOrderHoweverFarApartTheirTimes(t *testing.T) {
+	var x Index
+	want := []Note{{Time: geo.MinTime, Text: "a"}}
+	for i := range 5000 {
+		want = append(want, Note{ID: geo.ID(i % 2), Time: geo.MaxTime - 2500 + geo.Time(i/2), Text: "a"})
+	}
+	add(&x, want)
+	if got, err := find(&x, everywhere(t, "a", true)); err != nil || !slices.Equal(got, want) {
+		t.Errorf("got %d notes out of order, %v", len(got), err)
+	}
+}
+
 func everywhere(t *testing.T, search string, all bool) *Query {
 	t.Helper()
 	words, err := Parse(search)
@@ -61,7 +78,7 @@ func TestWordsMatchInAnyScriptAndCase(t *testing.T) {
 	} {
 		var x Index
 		add(&x, []Note{{Text: c.note}})
-		if got, err := x.Find(everywhere(t, c.search, true), nil); err != nil || (len(got) == 1) != c.want {
+		if got, err := find(&x, everywhere(t, c.search, true)); err != nil || (len(got) == 1) != c.want {
 			t.Errorf("%q in %q: got %v, %v; want %v", c.search, c.note, got, err, c.want)
 		}
 	}
@@ -196,8 +213,8 @@ func TestSearchEqualsAScan(t *testing.T) {
 
 func checkSearch(t *testing.T, x *Index, q *Query, ranking Ranking, k int, want []Match) {
 	t.Helper()
-	same := func(n Note, m Match) bool { n.Arrival = 0; return n == m.Note }
-	if found, err := x.Find(q, nil); err != nil || !slices.EqualFunc(found, want, same) {
+	same := func(n Note, m Match) bool { return n == m.Note }
+	if found, err := find(x, q); err != nil || !slices.EqualFunc(found, want, same) {
 		t.Fatalf("%+v: found %d notes, %v; want %d", q, len(found), err, len(want))
 	}
 	slices.SortStableFunc(want, func(a, b Match) int { return cmp.Compare(b.Score, a.Score) })
@@ -233,7 +250,7 @@ func TestASearchStopsWhenAsked(t *testing.T) {
 	add(&x, []Note{{Text: "a"}})
 	done := make(chan struct{})
 	close(done)
-	if _, err := x.Find(&Query{Filter: query.Filter{Done: done}}, nil); !errors.Is(err, query.ErrStopped) {
+	if _, err := find(&x, &Query{Filter: query.Filter{Done: done}}); !errors.Is(err, query.ErrStopped) {
 		t.Errorf("got %v", err)
 	}
 }
