@@ -61,6 +61,17 @@ func (l Leg) Cut(space *fixed.Space, from, to float64) Leg {
 	return Leg{from, to, l.At(space, from), l.VX, l.VY}
 }
 
+// beside returns l moved by some steps along the axis that it travels less on.
+func (l Leg) beside(space *fixed.Space, steps float64) Leg {
+	if math.Abs(l.VX) < math.Abs(l.VY) {
+		l.Start.X += steps
+	} else {
+		l.Start.Y += steps
+	}
+	l.Start = wrap(space, l.Start)
+	return l
+}
+
 // time returns the time at the fraction t of the leg.
 func (l Leg) time(t float64) float64 { return min(l.From+t*(l.To-l.From), l.To) }
 

@@ -77,11 +77,17 @@ func (s *Sweep) entry(l Leg) (ms float64, enters bool) {
 		l.To = max(l.From+turn, math.Nextafter(l.From, l.To))
 	}
 	s.turns++
-	if s.spans = s.Shape.Clip(s.spans[:0], l.segment(s.Space)); len(s.spans) == 0 {
-		return 0, false
+	for _, aside := range [...]float64{0, -hair, hair} {
+		if s.spans = s.Shape.Clip(s.spans[:0], l.beside(s.Space, aside).segment(s.Space)); len(s.spans) > 0 {
+			return l.time(s.spans[0].From), true
+		}
 	}
-	return l.time(s.spans[0].From), true
+	return 0, false
 }
+
+// hair, in steps, is more than rounding takes a path off a corner that it touches
+// or an edge that it runs along. One that misses is tried again that far to each side.
+const hair = 1.0 / 4096
 
 func (s *Sweep) divisible(l Leg, middle float64) bool {
 	return s.turns < MaxTurns && l.From < middle && middle < l.To

@@ -171,3 +171,23 @@ func TestAnObjectRestsExactlyAtThePole(t *testing.T) {
 		}
 	}
 }
+
+func TestAPathMeetsACornerThatItOnlyTouches(t *testing.T) {
+	space, _ := fixed.NewSpace(geo.Plane(geo.Box{Max: geo.Point{X: 16, Y: 16}}))
+	before, _ := space.Pos(geo.Point{X: 0, Y: 7})
+	newest, _ := space.Pos(geo.Point{X: 1, Y: 8})
+	for _, region := range []geo.Region{
+		geo.Box{Min: geo.Point{X: 8, Y: 10}, Max: geo.Point{X: 12, Y: 15}},
+		geo.Polygon{{Outline: geo.Ring{{X: 12, Y: 14}, {X: 8, Y: 15}, {X: 9, Y: 12}}}},
+	} {
+		corner, _ := shape.Prepare(space, region)
+		// Few of these speeds are exact in binary.
+		for ms := geo.Time(1); ms < 300; ms++ {
+			path := motion.Of(space, query.State{Row: fixed.Row{Pos: newest}, PrevPos: before, PrevTime: -ms})
+			sweep := motion.Sweep{Space: space, From: ms / 3, To: 9*ms + 1, Shape: corner}
+			if when, at, meets := sweep.First(path); !meets || when != 7*ms || at.Point(space) != (geo.Point{X: 8, Y: 15}) {
+				t.Fatalf("a unit in %d ms into %v: %v at %d, %v", ms, region, meets, when, at.Point(space))
+			}
+		}
+	}
+}
