@@ -2,7 +2,6 @@ package engine_test
 
 import (
 	"fmt"
-	"log"
 	"slices"
 	"time"
 
@@ -20,7 +19,7 @@ func depot() *engine.Engine {
 		Clock: depotNoon.Add(time.Minute).Time,
 	})
 	if err != nil {
-		log.Fatal(err)
+		panic(err)
 	}
 	err = e.UpdateBatch([]geo.Report{
 		{ID: 1, Time: depotNoon, Point: geo.Point{X: 0, Y: 500}},
@@ -30,7 +29,7 @@ func depot() *engine.Engine {
 		{ID: 2, Time: depotNoon.Add(time.Minute), Point: geo.Point{X: 880, Y: 510}},
 	})
 	if err != nil {
-		log.Fatal(err)
+		panic(err)
 	}
 	return e
 }
@@ -61,7 +60,7 @@ func ExampleEngine_During() {
 
 	for r, err := range e.During(depotNoon, geo.MaxTime).Of(2).Reports() {
 		if err != nil {
-			log.Fatal(err)
+			panic(err)
 		}
 		fmt.Println(r.Time, r.Point)
 	}
@@ -87,7 +86,7 @@ func ExampleEngine_PredictDuring() {
 	now, gate := depotNoon.Add(time.Minute), geo.Box{Min: geo.Point{X: 300, Y: 490}, Max: geo.Point{X: 310, Y: 520}}
 	for r, err := range e.PredictDuring(now, now.Add(2*time.Minute)).In(gate).Reports() {
 		if err != nil {
-			log.Fatal(err)
+			panic(err)
 		}
 		fmt.Println(r.ID, r.Time, r.Point)
 	}
@@ -112,7 +111,7 @@ func ExampleView_Tagged() {
 	defer e.Close()
 
 	if err := e.Tag(2, "available"); err != nil {
-		log.Fatal(err)
+		panic(err)
 	}
 	fmt.Println(e.Now().Tagged("available").Nearest(nil, geo.Point{X: 0, Y: 510}, 1))
 	// Output: [{2 {880 510} 880}] <nil>
@@ -138,7 +137,7 @@ func ExampleView_Pairs() {
 	for _, view := range []engine.View{met, willMeet} {
 		for pair, err := range view.Pairs(50) {
 			if err != nil {
-				log.Fatal(err)
+				panic(err)
 			}
 			fmt.Printf("%+v\n", pair)
 		}
