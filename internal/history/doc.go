@@ -6,7 +6,7 @@
 //
 //	fragment   one for each shard: columns in arrival order, scanned
 //	   | full: the writer buckets it by object
-//	run        uncompressed; indexed by cell once a question needs it
+//	run        uncompressed; indexed by cell once questions keep coming
 //	   | enough for about ten rows an object: sealed in the background
 //	segment    bit-packed, with its bitmaps; merged with its neighbours as it ages
 //

@@ -175,9 +175,11 @@ func (m *model) sameReports(what string, rows []fixed.Row, want []geo.Report) {
 	same(m.t, what, got, want)
 }
 
-func (m *model) sameNearest(what string, v oracle.View, ask func(*fixed.Ruler, *query.Best) error) {
+func (m *model) k() int { return pick(m.Scene, 1, 3, 10, 200) }
+
+func (m *model) sameNearest(what string, v oracle.View, k int, ask func(*fixed.Ruler, *query.Best) error) {
 	m.t.Helper()
-	p, k := m.Point(), pick(m.Scene, 1, 3, 10, 200)
+	p := m.Point()
 	ruler, best := m.cfg.Space.Ruler(p), query.NewBest(k, nil)
 	succeed(ask(&ruler, best))
 	var got []oracle.Neighbor
@@ -202,7 +204,7 @@ func (m *model) askDuring(from, to geo.Time) {
 	same(m.t, "IDs", ids, v.IDs())
 	same(m.t, "Count", []int{must(m.core.Count(from, to, f))}, []int{len(ids)})
 	m.sameReports("Rows", allRows(m.core, from, to, f), reports)
-	m.sameNearest("Nearest", v, func(r *fixed.Ruler, b *query.Best) error { return m.core.Nearest(from, to, f, r, b) })
+	m.sameNearest("Nearest", v, m.k(), func(r *fixed.Ruler, b *query.Best) error { return m.core.Nearest(from, to, f, r, b) })
 
 	var rows []fixed.Row
 	tracks := must(m.core.Tracks(from, to, f))
@@ -226,7 +228,7 @@ func (m *model) askAt(t geo.Time) {
 	}
 	f, v := m.narrow(v)
 	m.sameReports("At", must(m.core.At(nil, notBefore, t, f)), v.Reports())
-	m.sameNearest("NearestAt", v, func(r *fixed.Ruler, b *query.Best) error { return m.core.NearestAt(notBefore, t, f, r, b) })
+	m.sameNearest("NearestAt", v, m.k(), func(r *fixed.Ruler, b *query.Best) error { return m.core.NearestAt(notBefore, t, f, r, b) })
 }
 
 // askState compares an object's state with that after each of its rows in turn.

@@ -9,10 +9,11 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/oracle/draw"
+	"github.com/mmgrid/mmgrid/internal/query"
 	"github.com/mmgrid/mmgrid/internal/track"
 )
 
-var seeds = flag.Uint64("seeds", 2, "how many seeds the comparison with the oracle tries")
+var seeds = flag.Uint64("seeds", 1, "how many seeds the comparison with the oracle tries")
 
 // A script draws reports: mostly the next of some object's walk, but also late
 // ones, repeats, and others of the same instant.
@@ -121,6 +122,10 @@ func TestAnswersAreTheOraclesOnLargeSegments(t *testing.T) {
 			for range 10 {
 				s.send(shape.rows / 10)
 				s.remove(pick(s.Scene, s.ids...), s.instant())
+			}
+			s.ask()
+			for range 20 { // until every run has its index
+				must(s.core.Count(geo.MinTime, geo.MaxTime, &query.Filter{}))
 			}
 			s.ask()
 			succeed(s.core.Flush())

@@ -14,6 +14,9 @@ const (
 	// One row in this many is sampled, which leaves about 20 to a cell.
 	sampleStride = 4
 	slotLength   = geo.Time(60_000)
+	// Building an index takes as long as about ten scans. Each run waits for a
+	// random number of them, so that no one question builds the indexes of all.
+	mostScans = 16
 )
 
 // An index lists the reports of a run by cell.
@@ -25,8 +28,9 @@ type index struct {
 
 func (x *index) cell(c uint32) []uint32 { return x.members[x.starts[c]:x.starts[c+1]] }
 
+// indexed returns the index, or nil if this question should scan.
 func (r *Run) indexed() *index {
-	if x := r.index.Load(); x != nil {
+	if x := r.index.Load(); x != nil || r.patience.Add(-1) >= 0 {
 		return x
 	}
 	r.indexing.Lock()
@@ -77,7 +81,10 @@ func (r *Run) buildIndex() *index {
 
 // Cells appends the cells that the window touches.
 func (r *Run) Cells(dst []cells.Hit, w *cells.Window) ([]cells.Hit, error) {
-	return r.indexed().tree.Search(dst, w), nil
+	if x := r.indexed(); x != nil {
+		return x.tree.Search(dst, w), nil
+	}
+	return appendStretches(dst, len(r.rows)), nil
 }
 
 // fetch starts loading the rows of a cell, which lie all over the run.
@@ -93,9 +100,17 @@ func (r *Run) fetch(members []uint32) {
 // IDs appends the objects that have a report in the window in one of the cells,
 // some of them more than once.
 func (r *Run) IDs(dst []geo.ID, w *cells.Window, hits []cells.Hit) ([]geo.ID, error) {
-	x := r.indexed()
 	for _, hit := range hits {
-		for members := range slices.Chunk(x.cell(hit.Cell), 2*batch) {
+		if hit.Cell&scanned != 0 {
+			start, end := stretchOf(hit, len(r.rows))
+			for i := start; i < end; i++ {
+				if row := &r.rows[i]; w.Holds(row.Time, row.Pos) {
+					dst = append(dst, row.ID)
+				}
+			}
+			continue
+		}
+		for members := range slices.Chunk(r.index.Load().cell(hit.Cell), 2*batch) {
 			r.fetch(members)
 			for _, i := range members {
 				if row := &r.rows[i]; hit.Inside || w.Holds(row.Time, row.Pos) {
@@ -110,6 +125,12 @@ func (r *Run) IDs(dst []geo.ID, w *cells.Window, hits []cells.Hit) ([]geo.ID, er
 // Near shows the probe every report that can matter to it.
 func (r *Run) Near(p *cells.Probe) error {
 	x := r.indexed()
+	if x == nil {
+		for i := range r.rows {
+			p.Consider(r.rows[i].ID, r.rows[i].Time, r.rows[i].Pos)
+		}
+		return nil
+	}
 	x.tree.Near(p, func(cell uint32) {
 		r.fetch(x.cell(cell))
 		for _, i := range x.cell(cell) {

@@ -12,8 +12,10 @@ import (
 )
 
 const (
-	// A fragment is scanned in stretches of this many rows, which stand in for cells.
+	// Rows without an index are scanned in stretches of this many, which stand in
+	// for cells. The hit of a stretch has the bit scanned.
 	stretch = 2048
+	scanned = 1 << 31
 	// Up to this many objects, a vector scan for each beats one pass with a set.
 	fewObjects = 8
 )
@@ -59,10 +61,19 @@ func (o Open) TightBounds() cells.Box {
 
 // Cells appends the fragment's stretches.
 func (o Open) Cells(dst []cells.Hit, _ *cells.Window) ([]cells.Hit, error) {
-	for i := range (o.Len() + stretch - 1) / stretch {
-		dst = append(dst, cells.Hit{Cell: uint32(i)})
+	return appendStretches(dst, o.Len()), nil
+}
+
+func appendStretches(dst []cells.Hit, rows int) []cells.Hit {
+	for start := 0; start < rows; start += stretch {
+		dst = append(dst, cells.Hit{Cell: scanned | uint32(start)})
 	}
-	return dst, nil
+	return dst
+}
+
+func stretchOf(hit cells.Hit, rows int) (start, end int) {
+	start = int(hit.Cell &^ scanned)
+	return start, min(start+stretch, rows)
 }
 
 // scan returns the rows of the stretch from start on that are in the box,
@@ -78,7 +89,7 @@ func (o Open) IDs(dst []geo.ID, w *cells.Window, hits []cells.Hit) ([]geo.ID, er
 	s, c := scratches.Get().(*scratch), o.Columns()
 	defer scratches.Put(s)
 	for _, hit := range hits {
-		start := int(hit.Cell) * stretch
+		start, _ := stretchOf(hit, len(c.IDs))
 		for _, i := range s.scan(&c, start, &w.Box) {
 			if row := start + int(i); w.Admits(c.Positions[row]) {
 				dst = append(dst, c.IDs[row])

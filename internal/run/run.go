@@ -1,6 +1,7 @@
 package run
 
 import (
+	"math/rand/v2"
 	"slices"
 	"sort"
 	"sync"
@@ -36,8 +37,10 @@ type Run struct {
 	bucketBits uint
 	bounds     cells.Box
 
-	// The first question about a place builds the index, so a writer that
-	// nobody watches does not pay for it.
+	// The index is built once patience has run out: so many questions about a
+	// place have scanned the rows that it would have paid. A writer that nobody
+	// watches, and a program that asks once, never pay for it.
+	patience atomic.Int32
 	indexing sync.Mutex
 	index    atomic.Pointer[index]
 }
@@ -52,6 +55,7 @@ type Filler struct {
 func (f *Filler) Fill(r *Run, c *storage.Columns) {
 	n := len(c.IDs)
 	r.index.Store(nil)
+	r.patience.Store(1 + rand.Int32N(mostScans))
 	r.rows = r.memory.Take(n)
 	r.bucketBits = track.PartBits(n, rowsPerBucket)
 	r.starts = slices.Grow(r.starts[:0], 1<<r.bucketBits+1)[:1<<r.bucketBits+1]
