@@ -49,6 +49,15 @@ func (r Rect) Union(o Rect) Rect {
 	}
 }
 
+// Hull returns the least Rect that covers some, at least one.
+func Hull(rects []Rect) Rect {
+	all := rects[0]
+	for _, r := range rects[1:] {
+		all = all.Union(r)
+	}
+	return all
+}
+
 // A Row is a stored report, or the removal of an object.
 type Row struct {
 	ID   geo.ID

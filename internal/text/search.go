@@ -6,14 +6,16 @@ import (
 	"sync"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/query"
 	"github.com/mmgrid/mmgrid/internal/raw"
 	"github.com/mmgrid/mmgrid/internal/simd"
 )
 
 const (
-	// fewCandidates are quicker to check one by one than to divide further.
-	fewCandidates = 32
+	// fewCandidates are quicker to check one by one than to divide further. A
+	// ranking gains more by dividing, since it reads all that are in the window.
+	fewCandidates, fewRanked = 512, 32
 	// checkedTogether is how many candidates' cache misses overlap.
 	checkedTogether = 64
 )
@@ -26,10 +28,11 @@ type search struct {
 	// ranker, if not nil, steers the descent and cuts it short.
 	ranker *ranker
 	seg    *segment
+	window window // of seg
 
 	// lists is a stack with a frame for each level of the descent. A frame has,
 	// for each word, its candidates in that subtree.
-	lists     [][]uint32
+	lists     [][]posting
 	pending   []candidate // of seg
 	addresses []uintptr
 	split     splitter
@@ -48,7 +51,7 @@ type subtree struct {
 
 // A candidate is a row, and a bit for each word that lists it.
 type candidate struct {
-	row   uint32
+	row   int
 	words uint64
 }
 
@@ -64,10 +67,19 @@ func (x *Index) search(q *Query, r *ranker, found func(*segment, int, int)) erro
 
 func (s *search) run(segments []*segment) error {
 	s.prefetchTerms(segments)
+	wanted := fixed.Rect{Max: fixed.Nowhere}
+	if s.Filter.Area != nil {
+		cover, _ := s.Filter.Area.Cover()
+		if len(cover) == 0 {
+			return nil
+		}
+		wanted = fixed.Hull(cover)
+	}
 	// The newest first, where a ranking by recency finds its best.
 	for _, s.seg = range slices.Backward(segments) {
 		if root := (subtree{node: 1, hi: len(s.seg.rows), area: s.Filter.Area}); s.admits(&root) {
-			s.lists = s.lists[:0]
+			all := &s.seg.tree[1]
+			s.lists, s.window = s.lists[:0], window{all.coarse(wanted.Min, s.From), all.coarse(wanted.Max, s.To)}
 			for _, w := range s.Words {
 				s.lists = append(s.lists, s.seg.terms.candidates(w))
 			}
@@ -124,14 +136,14 @@ func (s *search) admits(t *subtree) bool {
 }
 
 // descend searches an admitted subtree, given exactly its part of each word's list.
-func (s *search) descend(t subtree, lists [][]uint32) {
+func (s *search) descend(t subtree, lists [][]posting) {
 	present, candidates := s.census(t, lists)
 	if present < s.needed() || s.ranker != nil && s.ranker.excludes(s.relevance(present, 0)*t.nearness) {
 		return
 	}
 	b := &s.seg.tree[t.node]
-	whole := s.ranker == nil && t.area == nil && s.From <= b.from && b.to <= s.To
-	if whole || candidates <= fewCandidates || t.isLeaf() {
+	whole := t.area == nil && s.From <= b.from && b.to <= s.To
+	if t.isLeaf() || candidates <= fewRanked || s.ranker == nil && (whole || len(lists) > 0 && candidates <= fewCandidates) {
 		s.scan(t, lists)
 		return
 	}
@@ -147,7 +159,7 @@ func (s *search) descend(t subtree, lists [][]uint32) {
 }
 
 // census returns how many words have a candidate, and at most how many notes match.
-func (s *search) census(t subtree, lists [][]uint32) (present, candidates int) {
+func (s *search) census(t subtree, lists [][]posting) (present, candidates int) {
 	sum, least := 0, t.hi-t.lo
 	for _, list := range lists {
 		present, sum, least = present+min(len(list), 1), sum+len(list), min(least, len(list))
@@ -186,7 +198,7 @@ func (s *search) fork(t subtree) (children [2]subtree, n int) {
 }
 
 // within cuts a list of the outer subtree down to the inner one.
-func within(list []uint32, outer, inner subtree) []uint32 {
+func within(list []posting, outer, inner subtree) []posting {
 	if inner.lo > outer.lo {
 		list = list[seek(list, outer.lo, outer.hi, inner.lo):]
 	}
@@ -199,25 +211,25 @@ func within(list []uint32, outer, inner subtree) []uint32 {
 // seek returns how many of a list's rows, which are from lo to hi-1, are before the
 // given one. It gallops from where an even spread would put that, which misses the
 // cache less often than bisecting.
-func seek(list []uint32, lo, hi, row int) int {
+func seek(list []posting, lo, hi, row int) int {
 	guess := int(int64(len(list)) * int64(row-lo) / int64(hi-lo))
 	from, to := guess, guess
-	for stride := 8; from > 0 && int(list[from-1]) >= row; stride *= 4 {
+	for stride := 8; from > 0 && list[from-1].row() >= row; stride *= 4 {
 		from, to = max(from-stride, 0), from
 	}
-	for stride := 8; to < len(list) && int(list[to]) < row; stride *= 4 {
+	for stride := 8; to < len(list) && list[to].row() < row; stride *= 4 {
 		from, to = to, min(to+stride, len(list))
 	}
-	i, _ := slices.BinarySearch(list[from:to], uint32(row))
+	i, _ := slices.BinarySearch(list[from:to], firstOf(row))
 	return from + i
 }
 
 // scan offers each candidate of t. It uses up the lists.
-func (s *search) scan(t subtree, lists [][]uint32) {
+func (s *search) scan(t subtree, lists [][]posting) {
 	switch {
 	case len(lists) == 0:
 		for row := t.lo; row < t.hi; row++ {
-			s.offer(candidate{row: uint32(row)})
+			s.offer(candidate{row: row})
 		}
 	case s.needed() > 1:
 		s.intersect(t, lists)
@@ -230,37 +242,40 @@ func (s *search) scan(t subtree, lists [][]uint32) {
 }
 
 // intersect looks for each row of the shortest list in the others.
-func (s *search) intersect(t subtree, lists [][]uint32) {
-	shortest, lo := slices.MinFunc(lists, func(a, b []uint32) int { return len(a) - len(b) }), t.lo
-	for _, row := range shortest {
-		inAll := true
+func (s *search) intersect(t subtree, lists [][]posting) {
+	shortest, lo := slices.MinFunc(lists, func(a, b []posting) int { return len(a) - len(b) }), t.lo
+	for shortest = s.window.skip(shortest); len(shortest) > 0; shortest = s.window.skip(shortest[1:]) {
+		p, inAll := shortest[0], true
 		for w, list := range lists {
-			list = list[seek(list, lo, t.hi, int(row)):]
-			lists[w], inAll = list, inAll && len(list) > 0 && list[0] == row
+			list = list[seek(list, lo, t.hi, p.row()):]
+			lists[w], inAll = list, inAll && len(list) > 0 && list[0] == p
 		}
-		if lo = int(row); inAll {
-			s.offer(candidate{row, 1<<len(lists) - 1})
+		if lo = p.row(); inAll {
+			s.offer(candidate{p.row(), 1<<len(lists) - 1})
 		}
 	}
 }
 
-func (s *search) unite(t subtree, lists [][]uint32) {
+func (s *search) unite(t subtree, lists [][]posting) {
+	for w := range lists {
+		lists[w] = s.window.skip(lists[w])
+	}
 	for {
-		c := candidate{row: uint32(t.hi)}
+		next, words := firstOf(t.hi), uint64(0)
 		for _, list := range lists {
 			if len(list) > 0 {
-				c.row = min(c.row, list[0])
+				next = min(next, list[0])
 			}
 		}
 		for w, list := range lists {
-			if len(list) > 0 && list[0] == c.row {
-				lists[w], c.words = list[1:], c.words|1<<w
+			if len(list) > 0 && list[0] == next {
+				lists[w], words = s.window.skip(list[1:]), words|1<<w
 			}
 		}
-		if c.words == 0 {
+		if words == 0 {
 			return
 		}
-		s.offer(c)
+		s.offer(candidate{next.row(), words})
 	}
 }
 
@@ -286,7 +301,7 @@ func (s *search) flush() {
 // check passes a candidate on if it matches.
 func (s *search) check(c candidate) {
 	r := &s.seg.rows[c.row]
-	if r.time < s.From || r.time > s.To || !s.Filter.Holds(r.pos) || s.seg.isErased(int(c.row)) || !s.keeps(r.id) {
+	if r.time < s.From || r.time > s.To || !s.Filter.Holds(r.pos) || s.seg.isErased(c.row) || !s.keeps(r.id) {
 		return
 	}
 	matched := 0
@@ -296,7 +311,7 @@ func (s *search) check(c candidate) {
 		}
 	}
 	if matched >= s.needed() {
-		s.found(s.seg, int(c.row), matched)
+		s.found(s.seg, c.row, matched)
 	}
 }
 

@@ -136,10 +136,12 @@ func (s *segment) invert() {
 	)
 	v := newInverter(len(s.rows))
 	add := func(term []byte) { v.add(term, uint32(note)) }
+	postings := make([]posting, len(s.rows))
 	for note = range s.rows {
-		s.rows[note].words = uint16(split.terms(s.text(&s.rows[note]), add))
+		r := &s.rows[note]
+		r.words, postings[note] = uint16(split.terms(s.text(r), add)), firstOf(note)|s.tree[1].coarse(r.pos, r.time)
 	}
-	s.terms = v.finish()
+	s.terms = v.finish(postings)
 }
 
 func (s *segment) text(r *row) string { return s.texts[r.start:][:r.size] }

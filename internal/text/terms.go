@@ -21,7 +21,7 @@ func termOf(text []byte) term { return term{text, uint32(maphash.Bytes(seed, tex
 type dictionary struct {
 	slots    []slot // open addressing; a power of two, at most half full
 	texts    []byte
-	postings []uint32
+	postings []posting
 }
 
 // A slot says where a term's text and its ascending notes are. A free one has no text.
@@ -43,7 +43,7 @@ func (d *dictionary) find(t term) *slot {
 }
 
 // candidates returns the notes that may have the word.
-func (d *dictionary) candidates(w Word) (shortest []uint32) {
+func (d *dictionary) candidates(w Word) (shortest []posting) {
 	for i, t := range w.terms {
 		if s := d.find(t); i == 0 || int(s.end-s.start) < len(shortest) {
 			shortest = d.postings[s.start:s.end]
@@ -54,7 +54,7 @@ func (d *dictionary) candidates(w Word) (shortest []uint32) {
 
 func (d *dictionary) bytes() int {
 	const slotSize = 20
-	return slotSize*len(d.slots) + cap(d.texts) + 4*len(d.postings)
+	return slotSize*len(d.slots) + cap(d.texts) + 8*len(d.postings)
 }
 
 // An inverter builds a dictionary. Until it has finished, a slot's start is its
@@ -100,15 +100,15 @@ func (v *inverter) grow() {
 }
 
 // finish turns the counts into ends, and fills each list from its end.
-func (v *inverter) finish() dictionary {
+func (v *inverter) finish(byNote []posting) dictionary {
 	next := slices.Clone(v.counts)
 	for t := 1; t < len(next); t++ {
 		next[t] += next[t-1]
 	}
-	v.postings = make([]uint32, len(v.uses))
+	v.postings = make([]posting, len(v.uses))
 	for _, u := range slices.Backward(v.uses) {
 		next[u.term]--
-		v.postings[next[u.term]] = u.note
+		v.postings[next[u.term]] = byNote[u.note]
 	}
 	for i := range v.slots {
 		if s := &v.slots[i]; s.to != 0 {

@@ -54,7 +54,7 @@ func NewAtlas(space *fixed.Space, regions []geo.Region, workers int, stopped fun
 	}
 	for n, e := range x.entries {
 		if cover, _ := e.shape.Cover(); len(cover) > 0 {
-			x.zones[n].rect = hull(cover)
+			x.zones[n].rect = fixed.Hull(cover)
 			x.place(uint32(n))
 		}
 	}
@@ -85,7 +85,7 @@ func (o outline) Cover() (rects []fixed.Rect, exact bool) {
 	if len(o) <= 1 {
 		return o, true
 	}
-	return []fixed.Rect{hull(o)}, false
+	return []fixed.Rect{fixed.Hull(o)}, false
 }
 
 func (o outline) Relate(r fixed.Rect) query.Relation {

@@ -65,22 +65,13 @@ func (x *Index) Add(region geo.Region, s shape.Shape) uint32 {
 	if len(cover) == 0 {
 		return n
 	}
-	z.rect = hull(cover)
+	z.rect = fixed.Hull(cover)
 	if len(cover) == 1 {
 		*z = x.draw(region, z.rect)
 	}
 	e.core, e.hasCore = coreOf(s, cover[0])
 	x.place(n)
 	return n
-}
-
-// hull returns the least Rect that covers some, at least one.
-func hull(rects []fixed.Rect) fixed.Rect {
-	all := rects[0]
-	for _, r := range rects[1:] {
-		all = all.Union(r)
-	}
-	return all
 }
 
 // coreOf looks for a large Rect in s about the middle of r.
