@@ -56,6 +56,7 @@ func (q Question) probe(s *Stream, n int, start, now geo.Time) probe {
 		p.to = p.from + geo.Time(history*q.Share)
 	case index.Predict:
 		p.to = now.Add(q.Ahead)
+	default: // the present needs no time
 	}
 	return p
 }
@@ -68,8 +69,9 @@ func (p *probe) String() string {
 		return fmt.Sprintf("%v from %v to %v", p.box, p.from, p.to)
 	case index.Predict, index.At:
 		return fmt.Sprintf("%v at %v", p.box, p.to)
+	default:
+		return fmt.Sprintf("%v now", p.box)
 	}
-	return fmt.Sprintf("%v now", p.box)
 }
 
 func (p *probe) expect(o *check.Oracle) *check.Expectation {
@@ -82,8 +84,9 @@ func (p *probe) expect(o *check.Oracle) *check.Expectation {
 		return o.At(p.box, p.from, p.to)
 	case index.Predict:
 		return o.Predict(p.box, p.to)
+	default:
+		return o.Range(p.box)
 	}
-	return o.Range(p.box)
 }
 
 // An answerer is an index with the interfaces that it has for questions.
@@ -127,6 +130,7 @@ func (a *answerer) ask(thread int, dst []geo.ID, p *probe) ([]geo.ID, error) {
 		return a.recaller.At(thread, dst, p.box, p.to, time.Duration(p.to-p.from)*time.Millisecond)
 	case index.Predict:
 		return a.predictor.Predict(thread, dst, p.box, p.to)
+	default:
+		return a.ranger.Range(thread, dst, p.box)
 	}
-	return a.ranger.Range(thread, dst, p.box)
 }

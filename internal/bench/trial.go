@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"runtime"
 	"runtime/debug"
+	"slices"
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
@@ -123,13 +124,13 @@ func (m *match) play() (err error) {
 
 // fitStream shortens the repetitions to what a finite stream can feed.
 func (m *match) fitStream() error {
-	slices := 0
+	feeds := 0
 	for _, p := range m.Phases {
-		slices += min(p.Updates, 1) * (m.session.Repetitions + 1)
+		feeds += min(p.Updates, 1) * (m.session.Repetitions + 1)
 	}
-	most := (m.Stream.Length - m.Stream.Load) / max(slices, 1)
-	if slices > 0 && most == 0 {
-		return fmt.Errorf("%s has %d reports, too few for %d repetitions; use a longer trace", m.Stream.Name, m.Stream.Length, slices)
+	most := (m.Stream.Length - m.Stream.Load) / max(feeds, 1)
+	if feeds > 0 && most == 0 {
+		return fmt.Errorf("%s has %d reports, too few for %d repetitions; use a longer trace", m.Stream.Name, m.Stream.Length, feeds)
 	}
 	m.Phases = append([]Phase(nil), m.Phases...)
 	for i := range m.Phases {
@@ -266,7 +267,7 @@ func (m *match) repeat(number, repetition int, s *slice, players []*entrant) err
 // inspect checks, with nothing in flight, the state that a phase's updates left.
 func (m *match) inspect(p Phase, players []*entrant) error {
 	m.oracle.Begin(nil)
-	probes := m.probes(append(p.Questions[:len(p.Questions):len(p.Questions)], rangeQuestion), 0, judged)
+	probes := m.probes(append(slices.Clip(p.Questions), rangeQuestion), 0, judged)
 	expected := m.expect(probes)
 	for _, e := range players {
 		for i := range probes {

@@ -19,7 +19,7 @@ const (
 // speeds are the PGrid paper's six classes, in metres a second.
 var speeds = [...]float64{20 / 3.6, 30 / 3.6, 40 / 3.6, 50 / 3.6, 60 / 3.6, 90 / 3.6}
 
-// MaxSpeed, in metres a second, is more than any generated object drives.
+// MaxSpeed is more than any generated object drives, in metres a second.
 const MaxSpeed = 45
 
 // A network is a lattice of junctions, each joined to its four neighbours by a

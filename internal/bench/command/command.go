@@ -165,7 +165,7 @@ func (p *invocation) makeFolder() error {
 }
 
 func (p *invocation) write(r *report.Report) error {
-	write := map[string]func(io.Writer) error{"table": r.WriteTable, "json": r.WriteJSON, "csv": r.WriteCSV}[p.format]
+	write := map[string]func(io.Writer) error{"table": r.WriteTable, "markdown": r.WriteMarkdown, "json": r.WriteJSON, "csv": r.WriteCSV}[p.format]
 	if err := write(p.Stdout); err != nil || p.out == "" {
 		return err
 	}

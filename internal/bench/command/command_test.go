@@ -86,8 +86,10 @@ func TestResultsAreSavedAndCanBeShownAgain(t *testing.T) {
 	if _, err := png.Decode(file); err != nil {
 		t.Error(err)
 	}
-	if table, stderr, _ := mmbench(t, "show", filepath.Join(folder, "results.json")); strings.Count(table, "serial") != 4 {
-		t.Errorf("the table is\n%s%s", table, stderr)
+	for format, cell := range map[string]string{"table": "  serial", "markdown": "| serial"} {
+		if table, stderr, _ := mmbench(t, "show --format "+format, filepath.Join(folder, "results.json")); strings.Count(table, cell) != 4 {
+			t.Errorf("the table is\n%s%s", table, stderr)
+		}
 	}
 }
 
@@ -123,7 +125,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		{"window --values -1", "--values -1 is outside", 2},
 		{"--workload mars", "choose from germany", 2},
 		{"--pin maybe", "yes, no or both", 2},
-		{"--format xml", "table, json or csv", 2},
+		{"--format xml", "table, markdown, json or csv", 2},
 		{"thraeds", "threads", 2},
 		{"targets speed", "the rows are update", 2},
 		{"targets --threads 2", "sets its own --threads", 2},

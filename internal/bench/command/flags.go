@@ -41,7 +41,7 @@ func (o *options) declare(f *pflag.FlagSet) {
 	f.IntVar(&o.Updates, "updates", 0, "reports in a repetition (default a round, up to 250,000)")
 	f.DurationVar(&o.QueryTime, "query-time", 60*time.Millisecond, "length of a repetition that only asks")
 	f.IntVar(&o.Repetitions, "repetitions", 5, "repetitions after the warm-up")
-	f.StringVar(&o.format, "format", "table", "table, json or csv, on stdout")
+	f.StringVar(&o.format, "format", "table", "table, markdown, json or csv, on stdout")
 	f.StringVar(&o.out, "out", "", "also write JSON, CSV, and SVG and PNG charts into this `folder`")
 	f.StringVar(&o.profile, "cpuprofile", "", "write a CPU profile to this `file`, with the tags index and work")
 	for _, flag := range trackio.Flags {
@@ -79,8 +79,8 @@ func (o *options) check(f *pflag.FlagSet) error {
 	if o.Pinned = map[string][]bool{"yes": {true}, "no": {false}, "both": {true, false}}[o.pin]; o.Pinned == nil {
 		return fmt.Errorf("--pin %s is not yes, no or both", o.pin)
 	}
-	if !slices.Contains([]string{"table", "json", "csv"}, o.format) {
-		return fmt.Errorf("--format %s is not table, json or csv", o.format)
+	if !slices.Contains([]string{"table", "markdown", "json", "csv"}, o.format) {
+		return fmt.Errorf("--format %s is not table, markdown, json or csv", o.format)
 	}
 	if len(o.traces) > 0 && slices.ContainsFunc([]string{"workload", "scale", "objects", "rounds"}, f.Changed) {
 		return errors.New("a --trace is replayed whole; leave out --workload, --scale, --objects and --rounds")

@@ -16,7 +16,7 @@ var TPGrid = index.Kind{
 	Gridded:  true,
 	Open: func(c index.Config) (index.Index, error) {
 		g := &tpGrid{buffers: make([][]tuple, c.Threads)}
-		if err := g.init(c, tuning{cell: 2000, shift: 8}); err != nil {
+		if err := g.init(c, tuning{cell: 1000, shift: 7}); err != nil {
 			return nil, err
 		}
 		g.objects, g.visible, g.catchUp = c.Objects, &g.layout, g.drain

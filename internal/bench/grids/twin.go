@@ -16,7 +16,7 @@ var TwinGrid = index.Kind{
 	Gridded:  true,
 	Open: func(c index.Config) (index.Index, error) {
 		g := &twinGrid{}
-		if err := g.init(c, tuning{cell: 4000, shift: 5}); err != nil {
+		if err := g.init(c, tuning{cell: 2000, shift: 6}); err != nil {
 			return nil, err
 		}
 		g.twin = g.layout

@@ -156,9 +156,9 @@ func (g *versioned) tryPurge(thread int, e *entry) bool {
 	defer c.Unlock()
 	b := &g.buckets[c.first]
 	last := c.first<<g.shift | uint32(b.count.Load()-1)
-	owner := e
 	if last != e.old.slot {
-		if owner, _ = g.entries.At(geo.ID(g.tuples[last].id.Load())); owner != e {
+		owner, _ := g.entries.At(geo.ID(g.tuples[last].id.Load()))
+		if owner != e {
 			if !owner.TryLock() {
 				return false
 			}

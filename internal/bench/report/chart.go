@@ -109,7 +109,13 @@ func lines(rows []Row) (chart, error) {
 	p.Add(grid)
 	name := series(rows)
 	var ticks plot.ConstantTicks
+	var families []string // an index has one colour, whatever its variant
 	for i, line := range groups(rows, name) {
+		family, _, _ := strings.Cut(line[0].Index, " (")
+		variant := slices.Contains(families, family)
+		if !variant {
+			families = append(families, family)
+		}
 		slices.SortStableFunc(line, func(a, b Row) int { return cmp.Compare(a.Value, b.Value) })
 		var w whiskers
 		for _, r := range line {
@@ -127,11 +133,14 @@ func lines(rows []Row) (chart, error) {
 		if err != nil {
 			return chart{}, err
 		}
-		ink := palette[i%len(palette)]
+		ink := palette[slices.Index(families, family)%len(palette)]
 		stroke.Color, points.Color, bars.Color = ink, ink, ink
 		stroke.Width, points.Shape, points.Radius, bars.Width = 1.3, plotutil.Shape(i), 3, 0.5
-		if strings.HasPrefix(line[0].Index, "engine") {
+		if family == "engine" {
 			stroke.Width = 2.5
+		}
+		if variant {
+			stroke.Dashes = []vg.Length{4, 3}
 		}
 		p.Add(stroke, points, bars)
 		legend.Add(name(line[0]), stroke, points)
@@ -180,14 +189,15 @@ func speedBars(rows []Row) (chart, error) {
 	return bars(all, "operations a second")
 }
 
-// ratioBars draws the targets that say how many times as fast the engine is.
+// ratioBars draws the targets that say how many times as fast the engine is. Its
+// scale is logarithmic, and bars start at a draw.
 func ratioBars(targets []Target) (chart, error) {
 	var all []bar
 	for _, t := range targets {
 		if t.AtMost {
 			continue
 		}
-		b := bar{t.Name, digits(t.Figure.Median) + t.Unit + "  (target " + digits(t.Limit) + t.Unit + ")", t.Figure.Median, palette[0]}
+		b := bar{t.Name, digits(t.Figure.Median) + t.Unit + "  (target " + digits(t.Limit) + t.Unit + ")", math.Log10(t.Figure.Median), palette[0]}
 		if t.Figure.Median < t.Limit {
 			b.ink = muted
 		}
@@ -198,6 +208,11 @@ func ratioBars(targets []Target) (chart, error) {
 	}
 	c, err := bars(all, "times as fast as the rival; grey misses its target")
 	c.name, c.plot.Title.Text = "targets", "the engine against its targets"
+	var ticks plot.ConstantTicks
+	for _, ratio := range []float64{0.01, 0.1, 0.3, 1, 3, 10, 30, 100, 1000, 10_000} {
+		ticks = append(ticks, plot.Tick{Value: math.Log10(ratio), Label: digits(ratio) + "x"})
+	}
+	c.plot.X.Tick.Marker = ticks
 	return c, err
 }
 
@@ -206,7 +221,7 @@ func bars(all []bar, axis string) (chart, error) {
 	c := chart{plot: p, height: vg.Length(110 + 22*len(all))}
 	var names []string
 	var labels plotter.XYLabels
-	var longest float64
+	var least, longest float64
 	for i, b := range slices.Backward(all) {
 		box, err := plotter.NewBarChart(plotter.Values{b.length}, 14)
 		if err != nil {
@@ -214,8 +229,8 @@ func bars(all []bar, axis string) (chart, error) {
 		}
 		box.Horizontal, box.XMin, box.Color, box.LineStyle.Width = true, float64(len(all)-1-i), b.ink, 0
 		p.Add(box)
-		labels.XYs, labels.Labels = append(labels.XYs, plotter.XY{X: b.length, Y: box.XMin}), append(labels.Labels, b.label)
-		names, longest = append(names, b.name), math.Max(longest, b.length)
+		labels.XYs, labels.Labels = append(labels.XYs, plotter.XY{X: max(b.length, 0), Y: box.XMin}), append(labels.Labels, b.label)
+		names, least, longest = append(names, b.name), min(least, b.length), max(longest, b.length)
 	}
 	values, err := plotter.NewLabels(labels)
 	if err != nil {
@@ -228,6 +243,6 @@ func bars(all []bar, axis string) (chart, error) {
 	values.Offset.X = 4
 	p.Add(values)
 	p.NominalY(names...)
-	p.X.Min, p.X.Max, p.X.Tick.Marker = 0, longest, brief{plot.DefaultTicks{}}
+	p.X.Min, p.X.Max, p.X.Tick.Marker = least, longest, brief{plot.DefaultTicks{}}
 	return c, nil
 }

@@ -12,16 +12,21 @@ import (
 )
 
 // WriteTable writes the report for a person to read.
-func (r *Report) WriteTable(w io.Writer) error {
+func (r *Report) WriteTable(w io.Writer) error { return r.write(w, aligned) }
+
+// WriteMarkdown writes what [Report.WriteTable] does, for a document.
+func (r *Report) WriteMarkdown(w io.Writer) error { return r.write(w, piped) }
+
+func (r *Report) write(w io.Writer, table func(*strings.Builder, [][]string)) error {
 	var b strings.Builder
 	fmt.Fprintln(&b, r.Machine)
 	for _, rows := range groups(r.Rows, Row.heading) {
 		fmt.Fprintf(&b, "\n%s\n", rows[0].heading())
-		tabulate(&b, rowCells(rows))
+		table(&b, filled(rowCells(rows)))
 	}
 	if len(r.Targets) > 0 {
 		fmt.Fprintln(&b, "\ntargets")
-		tabulate(&b, targetCells(r.Targets))
+		table(&b, filled(targetCells(r.Targets)))
 	}
 	fmt.Fprintf(&b, "\n%s\n", strings.Join(r.Notes, "\n"))
 	_, err := io.WriteString(w, b.String())
@@ -97,19 +102,32 @@ func targetCells(targets []Target) [][]string {
 	return cells
 }
 
-// tabulate aligns a header and its rows, without the columns that are empty.
-func tabulate(b *strings.Builder, cells [][]string) {
-	w := tabwriter.NewWriter(b, 0, 0, 2, ' ', 0)
-	for _, row := range cells {
-		var shown []string
-		for column, cell := range row {
-			if slices.ContainsFunc(cells[1:], func(row []string) bool { return row[column] != "" }) {
-				shown = append(shown, cell)
+// filled returns a header and its rows without the columns that are empty.
+func filled(cells [][]string) [][]string {
+	shown := make([][]string, len(cells))
+	for column := range cells[0] {
+		if slices.ContainsFunc(cells[1:], func(row []string) bool { return row[column] != "" }) {
+			for i, row := range cells {
+				shown[i] = append(shown[i], row[column])
 			}
 		}
-		_, _ = fmt.Fprintln(w, strings.Join(shown, "\t")) // a Builder never fails
+	}
+	return shown
+}
+
+func aligned(b *strings.Builder, cells [][]string) {
+	w := tabwriter.NewWriter(b, 0, 0, 2, ' ', 0)
+	for _, row := range cells {
+		_, _ = fmt.Fprintln(w, strings.Join(row, "\t")) // a Builder never fails
 	}
 	_ = w.Flush()
+}
+
+func piped(b *strings.Builder, cells [][]string) {
+	fmt.Fprintf(b, "\n| %s |\n|%s\n", strings.Join(cells[0], " | "), strings.Repeat("---|", len(cells[0])))
+	for _, row := range cells[1:] {
+		fmt.Fprintf(b, "| %s |\n", strings.Join(row, " | "))
+	}
 }
 
 func unless(hidden bool, cell string) string {
