@@ -91,6 +91,7 @@ linters:
             - "!${config-path}/cmd/**"
             - "!${config-path}/internal/bench/**"
             - "!${config-path}/internal/cluster/**"
+            - "!${config-path}/internal/demo/**"
             - "!${config-path}/internal/oracle/**"
             - "!${config-path}/internal/plot/**"
             - "!${config-path}/internal/render/**"
@@ -109,6 +110,7 @@ linters:
             - {pkg: github.com/mmgrid/mmgrid/cmd, desc: it is above the engine}
             - {pkg: github.com/mmgrid/mmgrid/internal/bench, desc: it is above the engine}
             - {pkg: github.com/mmgrid/mmgrid/internal/cluster, desc: it is above the engine}
+            - {pkg: github.com/mmgrid/mmgrid/internal/demo, desc: it is above the engine}
             - {pkg: github.com/mmgrid/mmgrid/internal/oracle, desc: it is above the engine}
             - {pkg: github.com/mmgrid/mmgrid/internal/plot, desc: it is above the engine}
             - {pkg: github.com/mmgrid/mmgrid/internal/render, desc: it is above the engine}
@@ -123,6 +125,7 @@ linters:
             - "!${config-path}/engine/**"
             - "!${config-path}/internal/bench/**"
             - "!${config-path}/internal/cluster/**"
+            - "!${config-path}/internal/demo/**"
             - "!${config-path}/internal/oracle/**"
             - "!${config-path}/internal/plot/**"
             - "!${config-path}/internal/render/**"
@@ -143,6 +146,7 @@ linters:
             - "!${config-path}/internal/text/**"
             - "!${config-path}/internal/bench/**"
             - "!${config-path}/internal/cluster/**"
+            - "!${config-path}/internal/demo/**"
             - "!${config-path}/internal/oracle/**"
             - "!${config-path}/internal/plot/**"
             - "!${config-path}/internal/render/**"
@@ -170,6 +174,7 @@ linters:
             - "!${config-path}/internal/text/**"
             - "!${config-path}/internal/bench/**"
             - "!${config-path}/internal/cluster/**"
+            - "!${config-path}/internal/demo/**"
             - "!${config-path}/internal/oracle/**"
             - "!${config-path}/internal/plot/**"
             - "!${config-path}/internal/render/**"

@@ -56,10 +56,10 @@ func addParamFlags(cmd *cobra.Command, command request.Command) *paramFlags {
 		}
 		flag := cmd.Flags().VarPF(value, param.Name, param.Short, param.Help)
 		flag.DefValue = param.Default
-		switch {
-		case param.Type == request.Switch:
+		switch param.Type {
+		case request.Switch:
 			flag.NoOptDefVal = "true"
-		case param.Type == request.Document:
+		case request.Document:
 			_ = cmd.MarkFlagFilename(param.Name, "geojson", "json") // fails only for an unknown flag
 		default:
 			complete(cmd, param.Name, param.Choices...)

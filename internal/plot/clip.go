@@ -1,6 +1,9 @@
 package plot
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // A rect is an upright rectangle on the page.
 type rect struct{ min, max xy }
@@ -73,11 +76,8 @@ func (r rect) clipRing(ring []xy) []xy {
 		if len(ring) == 0 {
 			break
 		}
-		pieces := side.cut(append(ring[:len(ring):len(ring)], ring[0]))
-		ring = nil
-		for _, piece := range pieces {
-			ring = append(ring, piece...)
-		}
+		closed := slices.Concat(ring, ring[:1])
+		ring = slices.Concat(side.cut(closed)...)
 	}
 	return ring
 }

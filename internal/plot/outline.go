@@ -2,6 +2,7 @@ package plot
 
 import (
 	"math"
+	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
 )
@@ -80,7 +81,7 @@ func haversine(degrees float64) float64 { return math.Pow(math.Sin(degrees*radia
 
 // closedRing reads a ring's edges as [geo.Polygon] says.
 func closedRing(ring geo.Ring, plane bool) []geo.Point {
-	closed := append(ring[:len(ring):len(ring)], ring[:min(len(ring), 1)]...)
+	closed := slices.Concat(ring, ring[:min(len(ring), 1)])
 	if plane || len(ring) == 0 {
 		return closed
 	}

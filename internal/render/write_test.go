@@ -137,7 +137,10 @@ func (fullDisk) Write([]byte) (int, error) { return 0, errFull }
 
 func TestAnEndlessAnswerStreamsAndStopsWithItsWriter(t *testing.T) {
 	endless := func(yield func(request.Row, error) bool) {
-		for i := 0; yield(request.Row{ID: fmt.Sprint(i)}, nil); i++ {
+		for i := 0; ; i++ {
+			if !yield(request.Row{ID: fmt.Sprint(i)}, nil) {
+				return
+			}
 		}
 	}
 	for _, format := range formats {

@@ -104,7 +104,10 @@ func TestAnAnswerStopsAtItsLimitItsContextOrItsReader(t *testing.T) {
 		if _, err := collect(local.Answer(ended, r)); !errors.Is(err, context.Canceled) {
 			t.Errorf("%s, cancelled: %v", question, err)
 		}
-		for range local.Answer(t.Context(), r) {
+		for _, err := range local.Answer(t.Context(), r) {
+			if err != nil {
+				t.Errorf("%s: %v", question, err)
+			}
 			break // the runtime panics if another row follows
 		}
 	}

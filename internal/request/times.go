@@ -34,7 +34,7 @@ func ParseTime(s string, zone *time.Location, now geo.Time) (geo.Time, error) {
 	if n, err := parseNumber(s); err == nil {
 		return parseEpoch(s, n)
 	}
-	if offset == "" || !strings.Contains("+- ", offset[:1]) {
+	if offset == "" || !strings.ContainsAny(offset[:1], "+- ") {
 		if _, err := ParseDuration(s); err == nil {
 			return 0, fmt.Errorf("an offset from now needs a sign: +%s is ahead and -%[1]s is back", s)
 		}
