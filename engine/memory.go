@@ -11,8 +11,9 @@ const (
 	// store and no limit.
 	defaultResident = 256 << 20
 	// Rows that wait to be sealed, with the room to do that in, get one part in
-	// this many of a limit. Merging gets as much again.
-	workingShare = 4
+	// this many of a limit. With merging and the collector's slack that comes to
+	// half of it, which segments never get.
+	workingShare = 5
 	// Without a store, an engine that has reached its limit takes updates again
 	// when one part in this many is free.
 	marginShare = 8
@@ -43,7 +44,7 @@ func (e *Engine) allowance() int64 {
 	if limit == 0 {
 		return defaultResident
 	}
-	return limit - e.presentMemory() - 2*limit/workingShare - e.journal.Memory()
+	return limit/2 - e.presentMemory() - e.journal.Memory()
 }
 
 // makeRoom comes before each change that may take more memory.

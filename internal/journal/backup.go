@@ -41,7 +41,7 @@ func (j *Journal) copyTo(to *store.Store) error {
 	if err != nil {
 		return err
 	}
-	defer m.sealed.Release()
+	defer m.release()
 	log, err := to.NextLog()
 	if err != nil {
 		return err
@@ -52,11 +52,11 @@ func (j *Journal) copyTo(to *store.Store) error {
 	return m.commit(to)
 }
 
-func (j *Journal) captureUnlessClosed() (moment, error) {
+func (j *Journal) captureUnlessClosed() (*moment, error) {
 	j.writing.Lock()
 	defer j.writing.Unlock()
 	if j.closed {
-		return moment{}, ErrClosed
+		return nil, ErrClosed
 	}
 	return j.capture(func() {})
 }

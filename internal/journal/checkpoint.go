@@ -38,18 +38,34 @@ const (
 
 // A moment is the whole state at one instant.
 type moment struct {
-	manifest store.Manifest
-	sealed   *history.Sealed
-	records  func(record.Emit)
+	manifest  store.Manifest
+	sealed    *history.Sealed
+	positions map[string]uint64
+	records   func(record.Emit) // nil once it has been called
 }
 
-// capture returns the present moment, at which it calls at. The caller releases
-// its segments.
-func (j *Journal) capture(at func()) (moment, error) {
+func (m *moment) emit(emit record.Emit) {
+	for _, stream := range slices.Sorted(maps.Keys(m.positions)) {
+		emit(record.Position, record.AppendLabel(nil, m.positions[stream], stream))
+	}
+	m.records(emit)
+	m.records = nil
+}
+
+func (m *moment) release() {
+	if m.records != nil {
+		m.records(func(record.Kind, []byte) {})
+	}
+	m.sealed.Release()
+}
+
+// capture returns the present moment, at which it calls at. The caller releases it.
+func (j *Journal) capture(at func()) (*moment, error) {
+	m := &moment{manifest: j.config.manifest(), sealed: &history.Sealed{WholeFrom: geo.MinTime}}
 	var cut *history.Cut
 	j.advancing.Lock()
-	positions := j.allPositions()
-	records := j.state.Capture(func() {
+	m.positions = j.allPositions()
+	m.records = j.state.Capture(func() {
 		at()
 		if j.state.Past != nil {
 			cut = j.state.Past.Cut()
@@ -57,18 +73,13 @@ func (j *Journal) capture(at func()) (moment, error) {
 	})
 	j.advancing.Unlock()
 
-	m := moment{manifest: j.config.manifest(), sealed: &history.Sealed{WholeFrom: geo.MinTime}}
-	m.records = func(emit record.Emit) {
-		for _, stream := range slices.Sorted(maps.Keys(positions)) {
-			emit(record.Position, record.AppendLabel(nil, positions[stream], stream))
-		}
-		records(emit)
-	}
 	if cut != nil {
-		var err error
-		if m.sealed, err = cut.Wait(); err != nil {
-			return moment{}, err
+		sealed, err := cut.Wait()
+		if err != nil {
+			m.release()
+			return nil, err
 		}
+		m.sealed = sealed
 	}
 	m.manifest.WholeFrom = m.sealed.WholeFrom
 	for _, s := range m.sealed.Segments {
@@ -88,7 +99,7 @@ func (m *moment) commit(to *store.Store) error {
 			return err
 		}
 	}
-	return to.Commit(m.manifest, m.records)
+	return to.Commit(m.manifest, m.emit)
 }
 
 // put gives a segment a file. It does not copy one that is damaged.
@@ -119,7 +130,7 @@ func (j *Journal) checkpoint() error {
 	if err != nil {
 		return err
 	}
-	defer m.sealed.Release()
+	defer m.release()
 	if err := m.commit(j.store); err != nil {
 		return j.cannotWrite(err)
 	}

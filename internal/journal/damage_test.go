@@ -207,21 +207,26 @@ func TestSegmentCutShortWhileItIsMappedIsAnError(t *testing.T) {
 	}
 }
 
-// withRecord returns a store whose log holds just one record, and that log's path.
-func withRecord(sound *crashfs.FS, kind record.Kind, payload []byte) (*crashfs.FS, string) {
+// appendRecord returns a copy of a store with one more record in its log.
+func appendRecord(sound *crashfs.FS, kind record.Kind, payload []byte) *crashfs.FS {
 	fsys := sound.Clone()
 	file := wal.File{Path: filesOf(fsys, ".log")[0], Magic: wal.LogMagic}
 	file.Number = must(strconv.ParseUint(strings.TrimSuffix(filepath.Base(file.Path), ".log"), 10, 64))
+	old := must(sound.Open(file.Path))
 	w := must(wal.Create(fsys, file))
+	must(wal.Read(old, file, func(kind record.Kind, payload []byte) error {
+		w.Add(kind, payload)
+		return nil
+	}))
 	w.Add(kind, payload)
-	return must(fsys, w.End(0)), file.Path
+	return must(fsys, w.End(0))
 }
 
 func TestNewerFormatIsRefusedByName(t *testing.T) {
 	sound := sample(t)
 	newer, manifest := sound.Clone(), filesOf(sound, ".manifest")[0]
 	newer.Put(manifest, bytes.Replace(sound.Get(manifest), []byte("format 1"), []byte("format 2"), 1))
-	unknown, log := withRecord(sound, 127, nil)
+	unknown, log := appendRecord(sound, 127, nil), filesOf(sound, ".log")[0]
 	for path, fsys := range map[string]*crashfs.FS{manifest: newer, log: unknown} {
 		forbidChanges(t, fsys)
 		_, openErr := engine.Open(on(fsys, 1))
@@ -232,20 +237,21 @@ func TestNewerFormatIsRefusedByName(t *testing.T) {
 			}
 		}
 	}
-	optional, _ := withRecord(sound, 128, []byte("from the future"))
-	wantAnswers(t, open(t, on(optional, 1)), expected()[steps-12])
+	wantPrefix(t, open(t, on(appendRecord(sound, 128, []byte("may be skipped")), 1)), steps)
 }
 
 // FuzzReplay reaches the decoder of every kind of record, behind good checksums.
 func FuzzReplay(f *testing.F) {
-	sound := sample(f)
-	for kind, payload := range recordsOf(f, sound) {
+	sound, _ := specimen(f)
+	log, records := filesOf(sound, ".log")[0], recordsOf(f, sound, dir)
+	for _, kind := range allKinds {
+		payload := records[kind]
 		f.Add(byte(kind), payload)
 		f.Add(byte(kind), payload[:len(payload)/2])
 		f.Add(byte(kind), bytes.Repeat([]byte{0xff}, len(payload)))
 	}
 	f.Fuzz(func(t *testing.T, kind byte, payload []byte) {
-		fsys, log := withRecord(sound, record.Kind(kind), payload)
+		fsys := appendRecord(sound, record.Kind(kind), payload)
 		e, err := engine.Open(on(fsys, 2))
 		if err != nil {
 			if !blames(err, log) {
@@ -260,7 +266,7 @@ func FuzzReplay(f *testing.F) {
 }
 
 // recordsOf returns a payload of each kind that is in a store.
-func recordsOf(t testing.TB, fsys vfs.FS) map[record.Kind][]byte {
+func recordsOf(t testing.TB, fsys vfs.FS, dir string) map[record.Kind][]byte {
 	snapshot := must(store.OpenSnapshot(fsys, dir))
 	defer snapshot.Close()
 	payloads := map[record.Kind][]byte{}

@@ -40,7 +40,7 @@ type State struct {
 	// Replay makes the change that a record describes.
 	Replay wal.Apply
 	// Capture stops all changes, calls at, and returns what emits the records
-	// that rebuild that moment, but for history. That is called at most once.
+	// that rebuild that moment, but for history. That must be called, once.
 	Capture func(at func()) (records func(record.Emit))
 	// Allowance returns how many bytes of segments may stay in memory.
 	Allowance func() int64

@@ -103,6 +103,18 @@ func play(e *engine.Engine, step int) error {
 		return e.Tag(id, word(), word())
 	case 4:
 		return e.Remove(id, t+4000)
+	case 5:
+		return e.AddNotes(engine.Note{ID: id, Time: t, Point: where(), Text: word()})
+	case 11:
+		if step%24 == 23 {
+			_, err := e.DropFence(fleet[step/24])
+			return err
+		}
+		corner := where()
+		return e.SetFences(
+			engine.Fence{Name: "1", Region: geo.Circle{Center: where(), Radius: 500}, Tags: []string{word()}},
+			engine.Fence{Name: "2", Region: geo.Box{Min: corner, Max: geo.Point{X: 10, Y: 85}}},
+			engine.Fence{Name: word(), Region: geo.Polygon{{Outline: geo.Ring{{X: 1, Y: 1}, {X: 2, Y: 1}, {X: 1, Y: float64(step)}}}}})
 	case 8:
 		return e.Forget(id, t-5000, t+5000)
 	case 10:
@@ -139,7 +151,8 @@ func answers(e *engine.Engine) (string, error) {
 				return "", err
 			}
 			order[r.ID]++
-			lines = append(lines, fmt.Sprintf("%s %s %03d %d %v %v", name, e.Name(r.ID), order[r.ID], r.Time, r.Point, r.Velocity))
+			lines = append(lines, fmt.Sprintf("%s %s %03d %d %v %.2f %.1f",
+				name, e.Name(r.ID), order[r.ID], r.Time, r.Point, r.Velocity.Speed, r.Velocity.Heading))
 		}
 		ids, err := v.In(geo.Box{Min: geo.Point{X: -90, Y: -90}, Max: geo.Point{X: 90, Y: 90}}).IDs(nil)
 		if err != nil && !errors.Is(err, engine.ErrNoHistory) {
@@ -153,6 +166,12 @@ func answers(e *engine.Engine) (string, error) {
 		if id, ok := e.Lookup(name); ok && len(must(e.Tags(id))) > 0 {
 			lines = append(lines, fmt.Sprintf("tags %s %q", name, must(e.Tags(id))))
 		}
+	}
+	for _, f := range must(e.Fences()) {
+		lines = append(lines, fmt.Sprint("fence ", f))
+	}
+	for n, err := range e.Now().Notes(engine.Search{}) {
+		lines = append(lines, fmt.Sprint("note ", e.Name(must(n, err).ID), " ", n.Time, n.Point, n.Text))
 	}
 	slices.Sort(lines)
 	return strings.Join(lines, "\n"), nil

@@ -2,7 +2,8 @@ package record
 
 import (
 	"encoding/binary"
-	"sync"
+
+	"github.com/mmgrid/mmgrid/internal/raw"
 )
 
 // Append appends a record: its kind, the length of its payload, and that.
@@ -13,35 +14,41 @@ func Append(dst []byte, kind Kind, payload []byte) []byte {
 // Record reads what [Append] wrote. The payload is nil if it is malformed.
 func (r *Reader) Record() (Kind, []byte) { return Kind(r.Byte()), r.Bytes(r.Count(1)) }
 
-// A Buffer holds records in memory. The zero value is empty.
+// A Buffer holds records in memory, most of it outside the Go heap, so it must
+// be drained. The zero value is empty.
 type Buffer struct {
-	chunks []*[]byte
+	chunks []chunk
 }
 
-const chunkSize = 1 << 20
+type chunk struct {
+	memory  raw.Buffer[byte]
+	records []byte
+}
 
-// Writers wait while a checkpoint's buffers are filled, and touching fresh
-// memory costs more than filling it.
-var chunks = sync.Pool{New: func() any { return new(make([]byte, 0, chunkSize)) }}
+// Chunks grow eightfold between these. The greatest is two huge pages.
+const leastChunk, greatestChunk = 8 << 10, 4 << 20
 
 // Add is an [Emit].
 func (b *Buffer) Add(kind Kind, payload []byte) {
-	const longestHead = 1 + binary.MaxVarintLen64
-	if n := len(b.chunks); n == 0 || len(*b.chunks[n-1])+longestHead+len(payload) > chunkSize {
-		b.chunks = append(b.chunks, chunks.Get().(*[]byte))
+	var last []byte
+	if len(b.chunks) > 0 {
+		last = b.chunks[len(b.chunks)-1].records
 	}
-	last := b.chunks[len(b.chunks)-1]
-	*last = Append(*last, kind, payload)
+	if size := 1 + binary.MaxVarintLen64 + len(payload); len(last)+size > cap(last) {
+		var c chunk
+		last = c.memory.Take(max(size, leastChunk, min(8*cap(last), greatestChunk)))[:0]
+		b.chunks = append(b.chunks, c)
+	}
+	b.chunks[len(b.chunks)-1].records = Append(last, kind, payload)
 }
 
-// Drain emits the records in order, and leaves the buffer empty.
+// Drain emits the records in order, and gives their memory back as it goes.
 func (b *Buffer) Drain(emit Emit) {
-	for _, chunk := range b.chunks {
-		for r := NewReader(*chunk); r.More(); {
+	for _, c := range b.chunks {
+		for r := NewReader(c.records); r.More(); {
 			emit(r.Record())
 		}
-		*chunk = (*chunk)[:0]
-		chunks.Put(chunk)
+		c.memory.Free()
 	}
 	b.chunks = nil
 }
