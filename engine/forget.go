@@ -49,6 +49,7 @@ func (s *shard) forget(id geo.ID, from, to geo.Time) error {
 	case err != nil:
 		return err
 	case !left:
+		defer s.releaseName(id)
 		return s.grid.Drop(s.index, []geo.ID{id}, s.wantedSteps())
 	case object.Row.IsRemoval() && !before.Row.IsRemoval():
 		after = after.After(expiry(after)) // It had expired, of which history knows nothing.

@@ -83,6 +83,11 @@ func BenchmarkIngest(b *testing.B) {
 		e := open(b, options)
 		durable := ingest(b, e, n, replay)
 		start := time.Now()
+		snapshot := open(b, reading(options))
+		b.ReportMetric(time.Since(start).Seconds(), "replay-s")
+		check(b, snapshot.Close())
+
+		start = time.Now()
 		check(b, e.Close())
 		closing := time.Since(start)
 

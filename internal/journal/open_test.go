@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -158,6 +159,40 @@ func TestSnapshotsAndBackupsAreWholeBesideAWriter(t *testing.T) {
 		snapshot := open(t, reading(busy(source, 1)))
 		wantRounds(t, snapshot, least)
 		check(t, snapshot.Close())
+	}
+}
+
+func TestCheckpointsAmidWritersKeepEachReportOnce(t *testing.T) {
+	const writers, rounds, each = 4, 150, 20
+	fsys := crashfs.New()
+	options := busy(dir, 3)
+	tuning.Of(&options).FS = fsys
+	e := open(t, options)
+	var running atomic.Int64
+	running.Store(writers)
+	for writer := range geo.ID(writers) {
+		go func() {
+			defer running.Add(-1)
+			for round := range geo.Time(rounds) {
+				must(0, e.UpdateBatch(crowd(writer*each, each, round)))
+				runtime.Gosched()
+			}
+		}()
+	}
+	for last := false; !last; {
+		last = running.Load() == 0
+		check(t, e.Compact())
+		acked := e.Stats().Accepted
+		check(t, e.Sync())
+		crashed := open(t, reading(on(fsys.Crash(nil), 2)))
+		var present int64 // the reports that the present has seen
+		for r, err := range crashed.Now().Reports() {
+			present += int64(must(r, err).Time) + 1
+		}
+		if stored := crashed.Stats().Reports; stored != present || stored < acked {
+			t.Fatalf("of %d acknowledged reports, history has %d and the present %d", acked, stored, present)
+		}
+		check(t, crashed.Close())
 	}
 }
 
