@@ -14,7 +14,9 @@ import (
 // formula gets an apostrophe before it. What would steer a terminal, or be
 // trimmed, is written as a Go string literal.
 func AppendCell(dst []byte, text string) []byte {
-	text = EscapeCell(text)
+	if text = quoteFragile(text); isFormula(text) {
+		text = "'" + text
+	}
 	// A spreadsheet may split a cell at other separators than the file's.
 	if !strings.ContainsAny(text, ",;\t\"\r\n") {
 		return append(dst, text...)
@@ -22,14 +24,6 @@ func AppendCell(dst []byte, text string) []byte {
 	dst = append(dst, '"')
 	dst = append(dst, strings.ReplaceAll(text, `"`, `""`)...)
 	return append(dst, '"')
-}
-
-// EscapeCell is [AppendCell] without the quotes of CSV.
-func EscapeCell(text string) string {
-	if text = quoteFragile(text); isFormula(text) {
-		return "'" + text
-	}
-	return text
 }
 
 // isFormula looks past apostrophes so that text which seems escaped already is

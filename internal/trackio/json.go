@@ -43,6 +43,7 @@ type flat struct {
 	roles    roleSet
 	lists    []jsontree.Value
 	geometry jsontree.Value
+	tables   int // arrays of arrays
 }
 
 func isJSON(start []byte) bool {

@@ -22,6 +22,9 @@ var rowLayouts = map[string]string{
 
 const traceOffset = "seconds after timestamp"
 
+// maxTables is how many of an object's arrays of arrays are searched for names.
+const maxTables = 16
+
 // flatten puts the fields of v on the stack.
 func (j *jsonReader) flatten(v jsontree.Value) (f flat) {
 	j.path = j.path[:0]
@@ -47,12 +50,15 @@ func (j *jsonReader) flatten(v jsontree.Value) (f flat) {
 
 func (j *jsonReader) push(path, text []byte) roleSet {
 	column := j.column(path)
-	j.fields = append(j.fields, field{column, text})
+	if len(j.fields) < maxJSONColumns || len(j.fields) < 2*maxJSONColumns && column.roles != 0 {
+		j.fields = append(j.fields, field{column, text})
+	}
 	return column.roles
 }
 
 func (j *jsonReader) flattenObject(v jsontree.Value, f *flat) {
 	parent := len(j.path)
+	isFeature := parent == 0 && v.Member("properties").Kind() == jsontree.Object
 	for member := range v.Items() {
 		key := member.Key()
 		j.path = append(j.path[:parent], key...)
@@ -62,7 +68,7 @@ func (j *jsonReader) flattenObject(v jsontree.Value, f *flat) {
 		case jsontree.Array:
 			j.flattenArray(v, member, f)
 		default:
-			if parent == 0 && string(key) == "id" && v.Member("properties").Kind() == jsontree.Object {
+			if isFeature && string(key) == "id" {
 				j.path = append(j.path[:0], inheritedMark+"id"...) // a feature's own ID yields to its properties
 			}
 			f.roles |= j.push(j.path, member.Text())
@@ -96,7 +102,7 @@ func (j *jsonReader) flattenArray(parent, array jsontree.Value, f *flat) {
 	case array.IsPartial() || first.Kind() == jsontree.Object:
 		f.lists = append(f.lists, array)
 	case first.Kind() == jsontree.Array:
-		if j.o.header != nil || j.namesOfRows(parent, array) != nil {
+		if f.tables++; f.tables <= maxTables && (j.o.header != nil || j.namesOfRows(parent, array) != nil) {
 			f.lists = append(f.lists, array)
 		}
 	case first.Kind() == jsontree.Null:

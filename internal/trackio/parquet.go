@@ -28,9 +28,6 @@ func (s *session) readParquet(in input) error {
 			for _, cell := range cells {
 				out.cell(cell)
 			}
-			if err := s.charge(int64(len(out.text) - out.start)); err != nil {
-				return err
-			}
 			return out.end()
 		})
 	})

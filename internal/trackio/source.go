@@ -26,10 +26,10 @@ type session struct {
 	sink      Sink
 	summaries []Summary
 
-	files       int
-	done, total int64             // for Progress
-	unpacked    int64             // for MaxBytes
-	namesakes   map[string]string // the file that an object is named after
+	files                 int
+	done, total           int64             // for Progress
+	unpacked, transcribed int64             // for MaxBytes
+	namesakes             map[string]string // the file that an object is named after
 }
 
 // An input is a file, or what is inside one.
@@ -222,8 +222,14 @@ func (s *session) advance(n int64) error {
 }
 
 // charge counts bytes against MaxBytes.
-func (s *session) charge(n int64) error {
-	if s.unpacked += n; s.MaxBytes > 0 && s.unpacked > s.MaxBytes {
+func (s *session) charge(n int64) error { return s.spend(&s.unpacked, n) }
+
+// chargeTranscript counts apart, as a transcript is its file over again. It may
+// be far the larger, where many rows share one value.
+func (s *session) chargeTranscript(n int64) error { return s.spend(&s.transcribed, n) }
+
+func (s *session) spend(account *int64, n int64) error {
+	if *account += n; s.MaxBytes > 0 && *account > s.MaxBytes {
 		return fmt.Errorf("%w: more than %d bytes once unpacked; send it in parts", ErrTooLarge, s.MaxBytes)
 	}
 	return s.ctx.Err()

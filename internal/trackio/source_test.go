@@ -126,7 +126,7 @@ func TestWhatIsPastALimitIsRefusedWithoutReadingOn(t *testing.T) {
 		{`{"a":"`, "x", "limit of 1 MiB"},
 		{`{"a":"`, `\n`, "limit of 1 MiB"},
 		{`{"a":`, "1", "limit of 1 MiB"},
-		{`{"a":[`, "1,", "limit of 96 MiB"},
+		{`{"a":[`, "1,", "limit of 48 MiB"},
 		{gpx, "<a>", "limit of 64"},
 		{gpx + "<name>", "x", "limit of 1 MiB"},
 	} {

@@ -16,11 +16,12 @@ import (
 //	line,,cell,cell...     for a record, with as many cells as it needs
 //	line,cause,text        for a record that is bad whatever its cells
 type transcript struct {
-	text  []byte
-	start int // of the row being written
-	line  int64
-	file  string
-	yield func([]byte, error) bool
+	text   []byte
+	start  int // of the row being written
+	line   int64
+	file   string
+	yield  func([]byte, error) bool
+	charge func(int64) error
 }
 
 // transcriptCells is how many cells of a row come before the record's.
@@ -60,6 +61,10 @@ func (t *transcript) flush(least int) error {
 	if len(t.text) < least {
 		return nil
 	}
+	if err := t.charge(int64(len(t.text))); err != nil {
+		t.text = t.text[:0]
+		return err
+	}
 	more := t.yield(t.text, nil)
 	if t.text = t.text[:0]; !more {
 		return errAbandoned
@@ -78,8 +83,12 @@ func (t *table) setColumns(names []string) {
 // alone after that.
 func (s *session) readTranscript(in input, t *table, write func(*transcript) error) error {
 	next, stop := iter.Pull2(func(yield func([]byte, error) bool) {
-		out := &transcript{file: t.File, yield: yield}
-		if err := write(out); !errors.Is(err, errAbandoned) && out.flush(1) == nil && err != nil {
+		out := &transcript{file: t.File, yield: yield, charge: s.chargeTranscript}
+		err := write(out)
+		if last := out.flush(1); last != nil {
+			err = last
+		}
+		if err != nil && !errors.Is(err, errAbandoned) {
 			yield(nil, err)
 		}
 	})

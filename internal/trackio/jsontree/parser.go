@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 )
 
 const (
@@ -12,10 +13,10 @@ const (
 	// MaxText is the greatest length of a string in bytes.
 	MaxText = 1 << 20
 	// MaxTree bounds the memory of a tree, and so a value that cannot be seen
-	// in parts. It holds a line of half a million vertices.
-	MaxTree = 96 << 20
+	// in parts. It holds a line of a quarter of a million vertices.
+	MaxTree = 48 << 20
 	// PartSize is the memory at which an array is shown in parts.
-	PartSize = 16 << 20
+	PartSize = 8 << 20
 )
 
 // An Error says what is wrong with the JSON, and where.
@@ -92,6 +93,13 @@ func (p *Parser) value(key int) (err error) {
 	c, _ := p.skipSpace(p.ByLine)
 	if p.size() > MaxTree {
 		return p.limit("a record needs more memory than the limit of %d MiB", MaxTree>>20)
+	}
+	// Doubling copies a large tree less often than append would.
+	if len(p.nodes) == cap(p.nodes) {
+		p.nodes = slices.Grow(p.nodes, len(p.nodes))
+	}
+	if len(p.text) > cap(p.text)/4*3 {
+		p.text = slices.Grow(p.text, len(p.text))
 	}
 	n := node{line: p.line, key: int32(key), text: int32(len(p.text)), end: int32(len(p.nodes) + 1)}
 	switch c {
