@@ -24,14 +24,22 @@ type Erasure struct {
 // erasures are in order of ID. Versions share them, so they are never changed.
 type erasures []Erasure
 
-func (es erasures) with(more ...Erasure) erasures {
-	all := slices.Concat(es, more)
-	slices.SortStableFunc(all, func(a, b Erasure) int { return cmp.Compare(a.ID, b.ID) })
-	return all
+func inOrder(list []Erasure) erasures {
+	return slices.SortedStableFunc(slices.Values(list), func(a, b Erasure) int { return cmp.Compare(a.ID, b.ID) })
+}
+
+// from returns the index of the first erasure whose ID is not below id.
+func (es erasures) from(id geo.ID) int {
+	return sort.Search(len(es), func(i int) bool { return es[i].ID >= id })
+}
+
+func (es erasures) with(e Erasure) erasures {
+	i := es.from(e.ID)
+	return slices.Concat(es[:i], erasures{e}, es[i:])
 }
 
 func (es erasures) of(id geo.ID) erasures {
-	start := sort.Search(len(es), func(i int) bool { return es[i].ID >= id })
+	start := es.from(id)
 	end := start
 	for end < len(es) && es[end].ID == id {
 		end++
@@ -58,7 +66,7 @@ func (d *draft) erasedSince(inputs []source) erasures {
 			}
 		}
 	}
-	return erasures(nil).with(gained...)
+	return inOrder(gained)
 }
 
 // Forget erases the object's reports of an interval from every answer, and from
@@ -87,6 +95,7 @@ func (c *Core) Forget(id geo.ID, from, to geo.Time) error {
 			for _, serial := range serials {
 				holder := d.find(serial)
 				if holder.erased = holder.erased.with(e); len(holder.erased) >= mostErasures {
+					wake(c.wakeSealer)
 					wake(c.wakeMerger)
 				}
 			}

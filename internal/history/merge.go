@@ -14,8 +14,8 @@ const (
 	// The newest segments are asked about most and stay fine-grained, unless they
 	// are smaller than sealing would have made them.
 	youngSegments = 16
-	// A segment with this many erasures is rewritten unasked, as each Forget
-	// copies them all.
+	// A run or a segment with this many erasures is rewritten unasked, as each
+	// Forget copies them all.
 	mostErasures = 4096
 )
 

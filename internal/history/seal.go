@@ -48,7 +48,8 @@ func rowsIn(sources []source) (n int) {
 }
 
 func (c *Core) mustSeal(runs []source) bool {
-	return len(runs) >= mostRuns || rowsIn(runs) >= c.trigger()
+	return len(runs) >= mostRuns || rowsIn(runs) >= c.trigger() ||
+		slices.ContainsFunc(runs, func(r source) bool { return len(r.erased) >= mostErasures })
 }
 
 // noteRun takes account of a new run, and reports whether it is time to call Due.

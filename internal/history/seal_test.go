@@ -99,6 +99,23 @@ func TestCompactLeavesNoByteOfAForgottenObject(t *testing.T) {
 	}
 }
 
+func TestManyErasuresAreAppliedUnasked(t *testing.T) {
+	changed := make(chan struct{}, 1)
+	c := newCore(t, Config{Changed: func() { wake(changed) }})
+	for id := range geo.ID(2*mostErasures + 1) {
+		put(c, 0, step(id, 0))
+	}
+	// The first half is forgotten in a run, and the second in a segment.
+	for half := range geo.ID(2) {
+		for i := range geo.ID(mostErasures) {
+			succeed(c.Forget(half*mostErasures+i, 0, 0))
+		}
+		for c.Stats().Rows != int64(1-half)*mostErasures+1 {
+			<-changed
+		}
+	}
+}
+
 func TestADamagedSegmentIsNamedAndMergedAround(t *testing.T) {
 	c := newCore(t, Config{})
 	putRounds(c, 0, 1)

@@ -104,7 +104,7 @@ func (c *Core) Restore(s Segment, release func()) error {
 			c.serial++
 			s.Serial = c.serial
 		}
-		mapped.serial, mapped.erased = s.Serial, erasures(nil).with(s.Erased...)
+		mapped.serial, mapped.erased = s.Serial, inOrder(s.Erased)
 		d.segments = append(d.segments, mapped)
 	})
 }
