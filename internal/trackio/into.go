@@ -18,6 +18,7 @@ func Into(e *engine.Engine) Sink {
 
 type loader struct {
 	e    *engine.Engine
+	ids  idCache
 	good []int // the batch's rows that have not been rejected
 }
 
@@ -46,15 +47,18 @@ func (l *loader) load(b *Batch) error {
 // resolve gives the named rows their IDs, and starts the list of good rows.
 func (l *loader) resolve(b *Batch) error {
 	l.good = l.good[:0]
+	l.ids.fill(b)
 	var err error
 	for i := range b.Reports {
 		switch {
-		case len(b.Names) == 0 || b.Names[i] == "":
+		case b.Reports[i].ID != 0 || len(b.Names) == 0 || b.Names[i] == "":
 			err = nil
 		case i > 0 && b.Names[i] == b.Names[i-1] && err == nil:
 			b.Reports[i].ID = b.Reports[i-1].ID
 		default:
-			if b.Reports[i].ID, err = l.e.ID(b.Names[i]); err != nil && !errors.Is(err, engine.ErrInvalid) {
+			if b.Reports[i].ID, err = l.e.ID(b.Names[i]); err == nil {
+				l.ids.put(i, b.Reports[i].ID)
+			} else if !errors.Is(err, engine.ErrInvalid) {
 				return err
 			}
 		}

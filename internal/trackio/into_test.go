@@ -2,11 +2,15 @@ package trackio
 
 import (
 	"errors"
+	"fmt"
+	"math"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/geo"
 )
 
 func openEngine(t testing.TB) *engine.Engine {
@@ -59,5 +63,31 @@ func TestTheEnginesFailureEndsTheLoad(t *testing.T) {
 	_ = e.Close()
 	if _, err := Read(t.Context(), strings.NewReader(busFile), "f", Options{}, Into(e)); !errors.Is(err, engine.ErrClosed) {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestEachOfManyNamesKeepsItsReports(t *testing.T) {
+	const objects, rounds = 3000, cacheAfter / 3000 * 2
+	name := func(i int) string {
+		return []string{"", "0", "bus-", strings.Repeat("n", 19), strings.Repeat("n", 30)}[i%5] + strconv.Itoa(i)
+	}
+	var file strings.Builder
+	file.WriteString("id,time,lon,lat\n")
+	for i := range objects * rounds {
+		fmt.Fprintf(&file, "%s,%d,0.%04d,1\n", name(i%objects), 1711353600+i, i%objects)
+	}
+	e := openEngine(t)
+	if _, err := Read(t.Context(), strings.NewReader(file.String()), "f", Options{Strict: true}, Into(e)); err != nil {
+		t.Fatal(err)
+	}
+	rows := 0
+	for r, err := range e.During(geo.MinTime, geo.MaxTime).Reports() {
+		if want := name(int(math.Round(r.Point.X * 1e4))); err != nil || e.Name(r.ID) != want {
+			t.Fatalf("a report of %s went to %s: %v", want, e.Name(r.ID), err)
+		}
+		rows++
+	}
+	if rows != objects*rounds {
+		t.Errorf("got %d reports", rows)
 	}
 }

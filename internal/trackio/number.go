@@ -2,7 +2,9 @@ package trackio
 
 import (
 	"bytes"
+	"encoding/binary"
 	"math"
+	"math/bits"
 	"regexp"
 	"strconv"
 	"strings"
@@ -10,41 +12,49 @@ import (
 	"golang.org/x/text/width"
 )
 
-var powersOfTen = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
+var powersOfTen = [...]int64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8}
 
 // parseNumber returns the finite number in cell, given the decimal mark.
+//
+// It reads up to seven digits and eight decimals a word at a time, looking past
+// the cell's end where its capacity allows. Those 15 digits and their power of
+// ten are exact in a float64, so one division rounds correctly.
 func parseNumber(cell []byte, mark byte) (float64, bool) {
-	// Up to 15 digits and their power of ten are exact in a float64, so one
-	// division rounds correctly.
-	digits, negative := cell, len(cell) > 0 && cell[0] == '-'
-	if negative {
-		digits = cell[1:]
-	}
-	if len(digits) == 0 || len(digits) >= len(powersOfTen) {
+	const reach = 1 + 7 + 1 + 8
+	if cap(cell) < reach || len(cell) == 0 {
 		return parseRareNumber(cell, mark)
 	}
-	var n int64
-	i := 0
-	for ; i < len(digits) && digits[i]-'0' <= 9; i++ {
-		n = n*10 + int64(digits[i]-'0')
+	text, start, sign := (*[reach]byte)(cell[:reach]), 0, int64(1)
+	if text[0] == '-' {
+		start, sign = 1, -1
 	}
-	var decimals []byte
-	if i < len(digits) {
-		if i == 0 || digits[i] != mark {
-			return parseRareNumber(cell, mark)
-		}
-		decimals = digits[i+1:]
+	n, width := leadingDigits(binary.LittleEndian.Uint64(text[start:]), min(len(cell)-start, 7))
+	end := start + width
+	if width > 0 && end == len(cell) {
+		return float64(sign * n), true
 	}
-	for _, c := range decimals {
-		if c-'0' > 9 {
-			return parseRareNumber(cell, mark)
-		}
-		n = n*10 + int64(c-'0')
+	places := len(cell) - end - 1
+	if width == 0 || text[end] != mark || places >= len(powersOfTen) {
+		return parseRareNumber(cell, mark)
 	}
-	if negative {
-		n = -n
+	decimals, width := leadingDigits(binary.LittleEndian.Uint64(text[end+1:]), places)
+	if width < places {
+		return parseRareNumber(cell, mark)
 	}
-	return float64(n) / powersOfTen[len(decimals)], true
+	return float64(sign*(n*powersOfTen[places]+decimals)) / float64(powersOfTen[places]), true
+}
+
+// leadingDigits returns the number that the eight bytes of word start with, and
+// its width, which is at most the given one.
+func leadingDigits(word uint64, most int) (n int64, width int) {
+	const everyByte = 0x0101010101010101
+	word ^= '0' * everyByte
+	// Adding takes a byte above 9 to 0x80. A carry spoils only later bytes.
+	width = min(bits.TrailingZeros64((word|(word+0x76*everyByte))&(0x80*everyByte))/8, most)
+	word <<= uint(64 - 8*width)
+	word = word * (10<<8 + 1) >> 8 & 0x00ff00ff00ff00ff
+	word = word * (100<<16 + 1) >> 16 & 0x0000ffff0000ffff
+	return int64(word * (10000<<32 + 1) >> 32), width
 }
 
 var (
@@ -58,19 +68,25 @@ var (
 )
 
 func parseRareNumber(cell []byte, mark byte) (float64, bool) {
-	if mark == '.' && isScientific(cell) {
-		v, err := strconv.ParseFloat(string(cell), 64)
-		if err == nil {
-			return v, true
-		}
-	}
 	const longest = 64
 	if len(cell) == 0 || len(cell) > longest {
 		return 0, false
 	}
+	plain := append(make([]byte, 0, longest), cell...)
+	if i := bytes.IndexByte(plain, mark); i >= 0 {
+		plain[i] = '.'
+	}
+	if isScientific(plain) && (mark == '.' || bytes.IndexByte(cell, '.') < 0) {
+		if v, err := strconv.ParseFloat(string(plain), 64); err == nil {
+			return v, true
+		}
+	}
+	if isMissing(cell) {
+		return 0, false
+	}
 	text := typography.Replace(width.Narrow.String(string(cell)))
 	isGrouped := grouped[mark].MatchString(text)
-	plain := make([]byte, 0, longest)
+	plain = plain[:0]
 	for _, c := range []byte(text) {
 		switch {
 		case c == mark:

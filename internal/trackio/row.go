@@ -40,6 +40,9 @@ type worker struct {
 	bounds  geo.Box
 	strings strings.Builder // one allocation for many names
 	scratch []byte
+	// In a fleet's file, many rows in turn have the same time.
+	lastCell []byte
+	lastTime geo.Time
 }
 
 // Workers are pooled because a server reads many small bodies.
@@ -57,6 +60,7 @@ func (w *worker) use(l *layout) { w.l, w.clock, w.bounds = l, l.clock, l.space.B
 // parse fills the batch from the chunk, whose first line has the given number.
 func (w *worker) parse(line int64) {
 	w.reset()
+	w.lastCell = w.lastCell[:0]
 	w.tally, w.fatal, w.clock.Repeated = tally{}, nil, 0
 	for w.row.Reset(w.chunk, w.l.sep, line); w.row.Next(); {
 		if !w.parseRow() && (w.fatal != nil || w.l.strict && len(w.faults) > 0) {
@@ -185,8 +189,15 @@ func (l *layout) isLastNamed() bool { return strings.Join(l.header[l.last+1:], "
 
 func (w *worker) parseTime(r *geo.Report) bool {
 	cell := w.l.timeCell(&w.row, &w.scratch)
+	if len(cell) > 0 && bytes.Equal(cell, w.lastCell) {
+		r.Time = w.lastTime
+		return true
+	}
 	var err error
 	if r.Time, err = w.clock.Parse(cell); err == nil {
+		if w.clock.Repeated == 0 { // or else each row has to be counted
+			w.lastCell, w.lastTime = append(w.lastCell[:0], cell...), r.Time
+		}
 		return true
 	}
 	describe := func() string { return fmt.Sprintf("time %s %v", excerpt(cell), err) }

@@ -25,7 +25,7 @@ func appendRecords(records []record, chunk []byte, sep byte, line int64) []recor
 }
 
 func FuzzScanner(f *testing.F) {
-	for _, text := range []string{"a,b\r\n1,\"2,\n\"\"3\"\n", "abcdefg,hijklmn,,o\r\npqrstuvwxyz", "\"a\" ,\"b\nc,d\"x\n,e\n", "a,6\" gun\n\"\n"} {
+	for _, text := range []string{"a,b\r\n1,\"2,\n\"\"3\"\n", strings.Repeat("abcdefg,hijklmn,,o", 5) + "\r\n\n" + strings.Repeat("p,q\n", 20), "\"a\" ,\"b\nc,d\"x\n,e\n", "a,6\" gun\n\"\n"} {
 		f.Add(text, uint(len(text)/2))
 	}
 	f.Fuzz(func(t *testing.T, text string, at uint) {

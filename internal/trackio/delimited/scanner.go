@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math/bits"
+	"slices"
 )
 
 // A Scanner walks the records of a chunk. The zero value is ready for Reset.
@@ -15,6 +16,7 @@ type Scanner struct {
 	at       int
 	sep      byte
 	nextLine int64
+	quote    int // no quote is between at and here
 
 	// Cell i is text[marks[i]+1 : marks[i+1]]. Offsets, because storing slices
 	// would cost a write barrier for each cell, wanted or not.
@@ -26,7 +28,7 @@ type Scanner struct {
 // Reset starts on a chunk whose first line has the given number. A space as sep
 // stands for any run of spaces.
 func (s *Scanner) Reset(chunk []byte, sep byte, line int64) {
-	s.data, s.at, s.sep, s.nextLine = chunk, 0, sep, line
+	s.data, s.at, s.sep, s.nextLine, s.quote = chunk, 0, sep, line, -1
 }
 
 // Offset returns where in the chunk the next record starts.
@@ -42,7 +44,7 @@ func (s *Scanner) Cell(i int) []byte {
 		return nil
 	}
 	cell := s.text[s.marks[i]+1 : s.marks[i+1]]
-	if n := len(cell); n > 0 && isVisible(cell[0]) && isVisible(cell[n-1]) {
+	if n := len(cell); n == 0 || isVisible(cell[0]) && isVisible(cell[n-1]) {
 		return cell
 	}
 	return Trim(cell)
@@ -55,7 +57,13 @@ func isVisible(c byte) bool { return c-'!' <= '~'-'!' }
 const Padding = " \t\r\n\x00\x1a\u00a0\u200b\u202f\u3000\ufeff"
 
 // Trim returns cell without its [Padding].
-func Trim(cell []byte) []byte { return bytes.Trim(cell, Padding) }
+func Trim(cell []byte) []byte {
+	cell = bytes.Trim(cell, " \t\r") // several times faster, as these are ASCII
+	if n := len(cell); n == 0 || isVisible(cell[0]) && isVisible(cell[n-1]) {
+		return cell
+	}
+	return bytes.Trim(cell, Padding)
+}
 
 // Strings returns a copy of the record.
 func (s *Scanner) Strings() []string {
@@ -87,33 +95,43 @@ const (
 // zeroBytes sets the top bit of each byte of w that is zero, and no other bit.
 func zeroBytes(w uint64) uint64 { return ^((w&lowBits + lowBits) | w | lowBits) }
 
-// splitPlain splits a record eight bytes at a time. It gives up at a quote and
+// splitPlain splits a record that has no quote, 64 bytes at a time. It gives up
 // in the last bytes of the chunk.
 func (s *Scanner) splitPlain() bool {
-	data, seps := s.data, uint64(s.sep)*everyByte
-	marks := append(s.marks[:0], int32(s.at-1))
-	for at := s.at; at+8 <= len(data); at += 8 {
-		w := binary.LittleEndian.Uint64(data[at:])
-		stops := zeroBytes(w^'\n'*everyByte) | zeroBytes(w^'"'*everyByte)
-		// Without a stop the mask is all ones.
-		for found := zeroBytes(w^seps) & (stops&-stops - 1); found != 0; found &= found - 1 {
-			marks = append(marks, int32(at+bits.TrailingZeros64(found)/8))
+	data, start := s.data, s.at
+	if s.quote < start {
+		if s.quote = start + bytes.IndexByte(data[start:], '"'); s.quote < start {
+			s.quote = len(data)
 		}
-		if stops == 0 {
-			continue
-		}
-		end := at + bits.TrailingZeros64(stops)/8
-		if data[end] == '"' {
-			break
-		}
-		next := end + 1
-		if end > s.at && data[end-1] == '\r' {
-			end--
-		}
-		s.text, s.marks, s.at = data, append(marks, int32(end)), next
-		return true
 	}
-	return false
+	end := start + bytes.IndexByte(data[start:s.quote], '\n')
+	if end < start || end+blockSize > len(data) {
+		return false
+	}
+	marks := append(s.marks[:0], int32(start-1))
+	for at := start; at < end; at += blockSize {
+		// A shift by 64 or more gives 0, and so a mask of all ones.
+		for found := matches((*[blockSize]byte)(data[at:]), s.sep) & (1<<uint(end-at) - 1); found != 0; found &= found - 1 {
+			marks = append(marks, int32(at+bits.TrailingZeros64(found)))
+		}
+	}
+	if s.at = end + 1; end > start && data[end-1] == '\r' {
+		end--
+	}
+	s.text, s.marks = data, append(marks, int32(end))
+	return true
+}
+
+const blockSize = 64
+
+// matches returns a bit for each byte of block that is c.
+func matches(block *[blockSize]byte, c byte) uint64 {
+	all := uint64(c) * everyByte
+	word := func(at int) uint64 {
+		const gather = 0x0002040810204081 // moves the top bit of each byte into the last byte
+		return zeroBytes(binary.LittleEndian.Uint64(block[at:])^all) * gather >> 56 << at
+	}
+	return word(0) | word(8) | word(16) | word(24) | word(32) | word(40) | word(48) | word(56)
 }
 
 // splitQuoted splits any record, copying its cells without their quotes.
@@ -139,6 +157,7 @@ func (s *Scanner) splitQuoted() {
 		text = append(text, s.sep)
 		more = at < len(data) && data[at] != '\n'
 	}
+	text = slices.Grow(text, blockSize) // for parsers that read a word at a time
 	s.unquoted, s.text, s.marks, s.at = text, text, marks, at
 }
 
