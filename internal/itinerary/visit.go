@@ -1,7 +1,6 @@
 package itinerary
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
@@ -28,7 +27,7 @@ type Visitor struct {
 	// latest never has to be cleared.
 	row    int
 	latest []latestVisit // by zone
-	fresh  []span
+	spans  []span
 }
 
 type latestVisit struct {
@@ -36,13 +35,19 @@ type latestVisit struct {
 	place int // in the answer
 }
 
-// A span is the rows of a track, from first to last, that are in a zone.
-type span struct {
-	zone        uint32
-	first, last int
+// A span is a run of a hit, packed so that spans sort by first row and then zone:
+//
+//	first row (35 bits) | zone (24) | further rows (5)
+type span uint64
+
+const spanZoneShift, spanRowShift = 5, 29
+
+func (s span) split() (first, last, zone int) {
+	first = int(s >> spanRowShift)
+	return first, first + int(s%(1<<spanZoneShift)), int(s % (1 << spanRowShift) >> spanZoneShift)
 }
 
-// NewVisitor returns a Visitor of the zones.
+// NewVisitor returns a Visitor of fewer than 2^24 zones.
 func NewVisitor(zones *zone.Atlas, area query.Area, minDwell geo.Time) *Visitor {
 	return &Visitor{zones: zones.Locator(), area: area, minDwell: minDwell, latest: make([]latestVisit, zones.Len())}
 }
@@ -64,11 +69,9 @@ func (v *Visitor) Append(dst []Visit, track []fixed.Row) []Visit {
 	start := len(dst)
 	v.row++
 	for at := 0; at < len(track); {
-		length, hits := v.zones.Locate(track[at:])
-		if len(hits) > 0 {
-			dst = v.record(dst, track, at, hits)
-		}
-		at += length
+		var hits []zone.Hit
+		hits, at = v.zones.Locate(track, at)
+		dst = v.record(dst, track, hits)
 	}
 	v.row += len(track)
 	if v.minDwell == 0 {
@@ -77,30 +80,26 @@ func (v *Visitor) Append(dst []Visit, track []fixed.Row) []Visit {
 	return dst[:start+len(slices.DeleteFunc(dst[start:], func(a Visit) bool { return a.Last-a.First < v.minDwell }))]
 }
 
-// record prolongs or starts a visit for each run of the stretch at track[at:].
-func (v *Visitor) record(dst []Visit, track []fixed.Row, at int, hits []zone.Hit) []Visit {
-	fresh := v.fresh[:0]
-	for _, hit := range hits {
-		for rest := hit.Rows; rest != 0; {
-			var first, last int
-			first, last, rest = rest.Next()
-			r := span{hit.Zone, at + first, at + last}
-			if latest := &v.latest[r.zone]; latest.next == v.row+r.first {
-				latest.next = v.row + r.last + 1
-				dst[latest.place].Last, dst[latest.place].Left = track[r.last].Time, r.last < len(track)-1
-			} else {
-				fresh = append(fresh, r)
-			}
+// record prolongs or starts a visit for each run of the hits.
+func (v *Visitor) record(dst []Visit, track []fixed.Row, hits []zone.Hit) []Visit {
+	spans := v.spans[:0]
+	for i := range hits {
+		for first, last, ok := hits[i].Next(); ok; first, last, ok = hits[i].Next() {
+			spans = append(spans, span(first)<<spanRowShift|span(hits[i].Zone)<<spanZoneShift|span(last-first))
 		}
 	}
-	if len(fresh) > 1 {
-		slices.SortFunc(fresh, func(a, b span) int { return cmp.Or(a.first-b.first, int(a.zone)-int(b.zone)) })
+	slices.Sort(spans)
+	for _, s := range spans {
+		first, last, zone := s.split()
+		latest := &v.latest[zone]
+		if latest.next != v.row+first {
+			latest.place = len(dst)
+			dst = append(dst, Visit{ID: track[0].ID, Zone: zone, First: track[first].Time, Entered: first > 0})
+		}
+		latest.next = v.row + last + 1
+		dst[latest.place].Last, dst[latest.place].Left = track[last].Time, last < len(track)-1
 	}
-	for _, r := range fresh {
-		v.latest[r.zone] = latestVisit{v.row + r.last + 1, len(dst)}
-		dst = append(dst, Visit{track[0].ID, int(r.zone), track[r.first].Time, track[r.last].Time, r.first > 0, r.last < len(track)-1})
-	}
-	v.fresh = fresh
+	v.spans = spans
 	return dst
 }
 

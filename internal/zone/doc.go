@@ -12,5 +12,5 @@
 // An [Index] changes, and takes steps. An [Atlas] is built on one for a single
 // question, and takes tracks.
 //
-// Start with block.go, then level.go, steps.go and atlas.go.
+// Start with block.go, then level.go, steps.go and locator.go.
 package zone

@@ -28,13 +28,16 @@ type stencil struct {
 	corner fixed.Pos
 	// An offset from corner times its scale is a cell's number, with 32 bits of fraction.
 	scaleX, scaleY uint64
-	cells          [bands]uint64
-
-	// ring is closed, and counts from corner. Its edges form at most 64 groups of
-	// groupSize, and each band has a bit for the groups that reach it.
+	// ring is closed, and counts from corner. Its edges form at most 64 groups.
 	ring      []fixed.Pos
 	groupSize int
-	groups    [bands]uint64
+	_         [16]byte // starts the bands on a cache line
+	bands     [bands]band
+}
+
+type band struct {
+	cells  uint64
+	groups uint64 // a bit for each group that reaches the band
 }
 
 // newStencil returns the stencil of a region and its bounds, or nil if the region
@@ -89,9 +92,9 @@ func (s *stencil) trace() {
 		b, group := s.ring[i+1], uint64(1)<<(i/s.groupSize)
 		west, east := cellAt(min(a.X(), b.X()), s.scaleX), cellAt(max(a.X(), b.X()), s.scaleX)
 		marks := (4<<(2*east) - 1<<(2*west)) & uint64(eachCell*cellOnEdge)
-		for band, north := cellAt(min(a.Y(), b.Y()), s.scaleY), cellAt(max(a.Y(), b.Y()), s.scaleY); band <= north; band++ {
-			s.cells[band] |= marks
-			s.groups[band] |= group
+		for y, north := cellAt(min(a.Y(), b.Y()), s.scaleY), cellAt(max(a.Y(), b.Y()), s.scaleY); y <= north; y++ {
+			s.bands[y].cells |= marks
+			s.bands[y].groups |= group
 		}
 	}
 }
@@ -100,29 +103,28 @@ func (s *stencil) trace() {
 // ring, so only a run of cells with no such neighbour to its south needs a test.
 func (s *stencil) fill() {
 	var south uint64 // all outside
-	for band := range bands - 1 {
-		for free := ^s.cells[band] >> 1 & eachCell * 3; free != 0; {
+	for y := range bands - 1 {
+		for free := ^s.bands[y].cells >> 1 & eachCell * 3; free != 0; {
 			run := free &^ (free + free&-free)
 			free &^= run
 			run &= eachCell
 			inside := south&run != 0
 			if run&^(south>>1) == 0 {
-				inside = s.encloses(firstOffset(bits.TrailingZeros64(run)/2, s.scaleX), firstOffset(band, s.scaleY))
+				inside = s.encloses(firstOffset(bits.TrailingZeros64(run)/2, s.scaleX), firstOffset(y, s.scaleY))
 			}
 			if inside {
-				s.cells[band] |= run * cellInside
+				s.bands[y].cells |= run * cellInside
 			}
 		}
-		south = s.cells[band]
+		south = s.bands[y].cells
 	}
 }
 
 // encloses casts a ray to the east from an offset. The ring itself is inside.
 func (s *stencil) encloses(x, y uint32) bool {
 	var odd int64 // in the sign bit
-	for groups := s.groups[cellAt(y, s.scaleY)]; groups != 0; groups &= groups - 1 {
-		first := bits.TrailingZeros64(groups) * s.groupSize
-		group := s.ring[first:min(first+s.groupSize+1, len(s.ring))]
+	for groups := s.bands[cellAt(y, s.scaleY)].groups; groups != 0; groups &= groups - 1 {
+		group := s.firstGroup(groups)
 		ax, ay := int64(group[0].X())-int64(x), int64(group[0].Y())-int64(y)
 		for _, b := range group[1:] {
 			bx, by := int64(b.X())-int64(x), int64(b.Y())-int64(y)
@@ -138,18 +140,18 @@ func (s *stencil) encloses(x, y uint32) bool {
 	return odd < 0
 }
 
-// holds returns which of at most maxStretch rows are in the ring.
-func (s *stencil) holds(rows []fixed.Row) Rows {
-	var found uint64
-	west, south, scaleX, scaleY := s.corner.X(), s.corner.Y(), s.scaleX, s.scaleY
+// firstGroup returns the vertices of the first of some groups.
+func (s *stencil) firstGroup(groups uint64) []fixed.Pos {
+	first := bits.TrailingZeros64(groups) * s.groupSize
+	return s.ring[first:min(first+s.groupSize+1, len(s.ring))]
+}
+
+// look returns the two bits of the cell of each of at most maxStretch rows.
+func (s *stencil) look(rows []fixed.Row) (cells uint64) {
 	for i := len(rows) - 1; i >= 0; i-- {
 		// What is west or south of the corner wraps round to far beyond the ring.
-		p := rows[i].Pos
-		found = found<<2 | s.cells[cellAt(p.Y()-south, scaleY)]>>(2*cellAt(p.X()-west, scaleX))&3
+		offset := rows[i].Pos - s.corner
+		cells = cells<<2 | s.bands[cellAt(offset.Y(), s.scaleY)].cells>>(2*cellAt(offset.X(), s.scaleX))&3
 	}
-	for doubt := found >> 1 & eachCell; doubt != 0; doubt &= doubt - 1 {
-		p := rows[bits.TrailingZeros64(doubt)/2].Pos
-		found |= doubt & -doubt * uint64(when(s.encloses(p.X()-west, p.Y()-south), cellInside))
-	}
-	return Rows(found & eachCell * 3)
+	return cells
 }

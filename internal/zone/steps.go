@@ -7,6 +7,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/raw"
 	"github.com/mmgrid/mmgrid/internal/shape"
 	"github.com/mmgrid/mmgrid/internal/simd"
 )
@@ -99,7 +100,7 @@ func (x *Index) locate(p *Probe, l *level, steps []query.Step) []lookup {
 		case side < maxSide && l.fits(r):
 			key := l.keyAt(r)
 			lookups = append(lookups, lookup{key: key, step: uint16(i)})
-			addresses = append(addresses, addressOf(&l.cells[l.home(key)]))
+			addresses = append(addresses, raw.Address(&l.cells[l.home(key)]))
 		default:
 			p.zones = x.appendAlong(p.zones[:0], l, s)
 			slices.Sort(p.zones)
@@ -133,7 +134,7 @@ func (p *Probe) fetch(l *level, lookups []lookup) []lookup {
 	const lines = 8 // of a cell; the processor finds any more by itself
 	addresses, n := slices.Grow(p.addresses[:0], lines*kept)[:lines*kept], 0
 	for _, u := range lookups[:kept] {
-		start, next := addressOf(&l.blocks[u.start]), (*[lines]uintptr)(addresses[n:])
+		start, next := raw.Address(&l.blocks[u.start]), (*[lines]uintptr)(addresses[n:])
 		for i := range next {
 			next[i] = start + uintptr(i)*cacheLine
 		}
@@ -173,7 +174,7 @@ func (p *Probe) sift(l *level, lookups []lookup) {
 func (x *Index) prefetchSketches(p *Probe) {
 	addresses := p.addresses[:0]
 	for _, c := range p.changes {
-		addresses = append(addresses, addressOf(&x.zones[c.Zone]))
+		addresses = append(addresses, raw.Address(&x.zones[c.Zone]))
 	}
 	p.prefetch(addresses)
 	if len(x.vertices) == 0 {
@@ -182,7 +183,7 @@ func (x *Index) prefetchSketches(p *Probe) {
 	addresses = addresses[:0]
 	for _, c := range p.changes {
 		if z := &x.zones[c.Zone]; z.form == ring {
-			first, last := addressOf(&x.vertices[z.start]), addressOf(&x.vertices[z.start+uint32(z.count)-1])
+			first, last := raw.Address(&x.vertices[z.start]), raw.Address(&x.vertices[z.start+uint32(z.count)-1])
 			addresses = append(addresses, first, (first+last)/2, last)
 		}
 	}

@@ -2,9 +2,8 @@ package zone
 
 import "unsafe"
 
-// Safety: these addresses are only ever prefetched. None becomes a pointer
-// again, so one that has gone stale is harmless.
-
-const blockSize = unsafe.Sizeof(block{})
-
-func addressOf[T any](p *T) uintptr { return uintptr(unsafe.Pointer(p)) }
+// Safety: only sizes are taken, to know how much to prefetch.
+const (
+	blockSize   = unsafe.Sizeof(block{})
+	stencilSize = unsafe.Sizeof(stencil{})
+)
