@@ -100,3 +100,24 @@ func TestPredictionsBesideUpdatesHoldEachSteadyMatchOnce(t *testing.T) {
 		}
 	}
 }
+
+func TestWildPathsAreAnswered(t *testing.T) {
+	options := engine.Options{}
+	tuning.Of(&options).Restless = true
+	e, day := open(t, options), geo.Time(0).Add(24*time.Hour)
+	check(t, e.UpdateBatch([]geo.Report{
+		{ID: 1, Point: geo.Point{Y: 89.9999999}, Velocity: geo.Moving(300, 90)},
+		{ID: 2, Point: geo.Point{X: 5}, Velocity: geo.Moving(1e12, 270)},
+		{ID: 3, Point: geo.Point{X: 10}, Time: geo.MinTime, Velocity: geo.Moving(1, 180)},
+		{ID: 4, Point: geo.Point{X: 77, Y: 0.001}},
+	}))
+	north, south := geo.Circle{Center: geo.Point{Y: 90}, Radius: 1}, geo.Circle{Center: geo.Point{Y: -90}, Radius: 1}
+	wantIDs(t, e.Predict(geo.MaxTime).In(north), 1)
+	wantIDs(t, e.Predict(geo.MaxTime).In(south), 3)
+	wantIDs(t, e.Predict(geo.MinTime).In(south))
+	wantIDs(t, e.PredictDuring(0, day).In(geo.Circle{Center: geo.Point{X: -120}, Radius: 1}), 2)
+	pairs, err := collectAll(e.PredictDuring(0, day).Pairs(1000))
+	if err != nil || len(pairs) != 1 || pairs[0].A != 2 || pairs[0].B != 4 || math.Abs(pairs[0].Distance-111.195) > 0.01 {
+		t.Errorf("the pairs are %v, %v", pairs, err)
+	}
+}
