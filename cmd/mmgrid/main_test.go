@@ -19,9 +19,12 @@ func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"mmgrid": mai
 //	damage DIR        flips a bit in the middle of the largest file under DIR
 func scripts(dir string) testscript.Params {
 	return testscript.Params{
-		Dir:   dir,
-		Setup: func(env *testscript.Env) error { return os.CopyFS(env.WorkDir, os.DirFS("testdata/files")) },
-		Cmds:  map[string]func(*testscript.TestScript, bool, []string){"status": status, "damage": damage},
+		Dir: dir,
+		Setup: func(env *testscript.Env) error {
+			env.Setenv("GORACE", "atexit_sleep_ms=0") // or the race detector holds up each exit for a second
+			return os.CopyFS(env.WorkDir, os.DirFS("testdata/files"))
+		},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": status, "damage": damage},
 	}
 }
 

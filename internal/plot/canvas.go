@@ -3,6 +3,7 @@ package plot
 import (
 	"image/color"
 	"io"
+	"strings"
 
 	"golang.org/x/image/font"
 	"golang.org/x/image/font/gofont/gobold"
@@ -89,7 +90,19 @@ func newFonts() (fonts, error) {
 	return f, nil
 }
 
-func (f fonts) width(s string, t typeface) float64 { return float64(font.MeasureString(f[t], s)) / 64 }
+// printed returns s with a box for each letter that the font lacks.
+func (f fonts) printed(s string, t typeface) string {
+	return strings.Map(func(r rune) rune {
+		if _, ok := f[t].GlyphAdvance(r); !ok {
+			return '□'
+		}
+		return r
+	}, s)
+}
+
+func (f fonts) width(s string, t typeface) float64 {
+	return float64(font.MeasureString(f[t], f.printed(s, t))) / 64
+}
 
 // fit returns s, or as much of it as leaves room for an ellipsis within width.
 func (f fonts) fit(s string, t typeface, width float64) string {

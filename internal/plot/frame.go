@@ -67,7 +67,8 @@ func frameOf(p *Picture) frame {
 func (f *frame) subjectOf(p *Picture) (points []geo.Point, room float64) {
 	const (
 		snug, roomy = 1.12, 1.6
-		dwarfs      = 20 // a region so many times larger than all the data would hide it
+		dwarfs      = 20  // a region so many times larger than all the data would hide it
+		girdles     = 300 // degrees; so wide a region is no guide to where the matches are
 	)
 	var marks, tracks, regions []geo.Point
 	for _, mark := range p.Marks {
@@ -88,6 +89,8 @@ func (f *frame) subjectOf(p *Picture) (points []geo.Point, room float64) {
 	switch {
 	case marks != nil && f.sizeOf(regions) > dwarfs*f.sizeOf(slices.Concat(marks, traffic)) && f.sizeOf(traffic) > 0:
 		return withoutStrays(slices.Concat(marks, tracks)), snug
+	case marks != nil && !f.plane && f.sizeOf(regions) > girdles:
+		return slices.Concat(points, marks), roomy
 	case len(p.Regions) == 1, len(p.Regions) > 1 && marks == nil:
 		return slices.Concat(points, regions), roomy
 	case p.Origin != nil && marks != nil, len(p.Regions) > 1:

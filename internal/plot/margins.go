@@ -115,7 +115,7 @@ func (s *sheet) drawLegend() {
 	const half = 14 // of a symbol's width
 	at := xy{leftMargin + half, s.area.max.y + 47}
 	line := func(p pen) func() {
-		return func() { s.canvas.stroke([]xy{at.plus(-half, 0), at.plus(half, 0)}, p) }
+		return func() { s.canvas.stroke([]xy{at.plus(p.width/2-half, 0), at.plus(half-p.width/2, 0)}, p) }
 	}
 	for _, entry := range []struct {
 		shown  bool
@@ -128,7 +128,7 @@ func (s *sheet) drawLegend() {
 				s.drawMark(at.plus(float64(10*i-5*(n-1)), 0), 4.5, colour)
 			}
 		}},
-		{s.Links != nil, "pair", line(linkPen)},
+		{s.Links != nil, "pair", line(linkPen(2))},
 		{s.Tracks != nil, "track", line(pen{colour: palette[0], width: 2})},
 		{
 			slices.ContainsFunc(s.Tracks, func(t Track) bool { return t.Ahead != nil }),
@@ -140,7 +140,7 @@ func (s *sheet) drawLegend() {
 			s.canvas.fill([][]xy{swatch}, regionTint)
 			s.canvas.stroke(swatch, regionPen)
 		}},
-		{s.Background != nil, "other traffic", line(pen{colour: faded(slate, 0.5), width: 1})},
+		{s.Background != nil, "all traffic", line(pen{colour: faded(slate, 0.5), width: 1})},
 	} {
 		if entry.shown {
 			entry.symbol()

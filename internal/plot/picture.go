@@ -74,7 +74,7 @@ func Write(w io.Writer, format Format, p *Picture) error {
 	s := sheet{Picture: p, frame: frameOf(p), fonts: fonts}
 	size := xy{pageWidth, s.area.max.y + bottomMargin}
 	if format == SVG {
-		s.canvas = newSVGCanvas(size)
+		s.canvas = newSVGCanvas(size, fonts)
 	} else {
 		s.canvas = newPNGCanvas(size, fonts)
 	}

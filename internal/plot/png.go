@@ -57,7 +57,7 @@ func (c *pngCanvas) dot(centre xy, radius float64, colour color.NRGBA) {
 func (c *pngCanvas) text(at xy, s string, t typeface, colour color.NRGBA) {
 	c.page.SetFontFace(c.fonts[t])
 	c.page.SetColor(colour)
-	c.page.DrawString(s, at.x, math.Round(at.y))
+	c.page.DrawString(c.fonts.printed(s, t), at.x, math.Round(at.y))
 }
 
 func (c *pngCanvas) write(w io.Writer) error { return c.page.EncodePNG(w) }

@@ -18,8 +18,10 @@ const (
 var (
 	regionPen  = pen{colour: rgb(0x334155), width: 1.6}
 	regionTint = faded(rgb(0xfacc15), 0.14)
-	linkPen    = pen{colour: ink, width: 1.5}
 )
+
+// linkPen is wider than the marks, so that a pair too close to part still shows as one.
+func linkPen(markRadius float64) pen { return pen{colour: faded(ink, 0.35), width: 2*markRadius + 9} }
 
 // A sheet draws a picture on a canvas.
 type sheet struct {
@@ -150,7 +152,7 @@ func (s *sheet) markRadius() float64 {
 func (s *sheet) drawMarks() {
 	radius := s.markRadius()
 	for _, link := range s.Links {
-		s.strokeAll(s.visibleLegs(link[:]), linkPen)
+		s.strokeAll(s.visibleLegs(link[:]), linkPen(radius))
 	}
 	for _, mark := range s.Marks {
 		if at, ok := s.place(mark.Point); ok {
@@ -167,7 +169,7 @@ func (s *sheet) drawMarks() {
 }
 
 func (s *sheet) drawMark(at xy, radius float64, colour color.NRGBA) {
-	if radius > 2.5 {
+	if radius > 3.5 {
 		s.canvas.dot(at, radius+1.2, paper)
 	}
 	s.canvas.dot(at, radius, colour)

@@ -8,10 +8,13 @@ import (
 	"io"
 )
 
-type svgCanvas struct{ page bytes.Buffer }
+type svgCanvas struct {
+	page  bytes.Buffer
+	fonts fonts
+}
 
-func newSVGCanvas(size xy) *svgCanvas {
-	c := new(svgCanvas)
+func newSVGCanvas(size xy, fonts fonts) *svgCanvas {
+	c := &svgCanvas{fonts: fonts}
 	fmt.Fprintf(&c.page, `<svg xmlns="http://www.w3.org/2000/svg" width="%.0f" height="%.0f" viewBox="0 0 %.0[1]f %.0[2]f" `+
 		`fill="none" fill-rule="evenodd" stroke-linecap="round" stroke-linejoin="round" `+
 		`font-family="Go, Helvetica, Arial, sans-serif">`+"\n", size.x, size.y)
@@ -62,6 +65,9 @@ func (c *svgCanvas) dot(centre xy, radius float64, colour color.NRGBA) {
 
 func (c *svgCanvas) text(at xy, s string, t typeface, colour color.NRGBA) {
 	fmt.Fprintf(&c.page, `<text x="%.1f" y="%.1f" font-size="%g"`, at.x, at.y, t.size)
+	if c.fonts.printed(s, t) == s { // so it keeps its place in whatever font the viewer has
+		fmt.Fprintf(&c.page, ` textLength="%.1f" lengthAdjust="spacingAndGlyphs"`, c.fonts.width(s, t))
+	}
 	if t.bold {
 		c.page.WriteString(` font-weight="bold"`)
 	}
