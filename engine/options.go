@@ -63,10 +63,10 @@ type Options struct {
 	// limit, but with Dir only the newest 256 MiB of sealed history stay in memory.
 	MemoryLimit int64
 
-	overrides
+	overrides //nolint:unused // tuning.Of reaches it by its promoted method
 }
 
-type overrides = tuning.Carrier
+type overrides = tuning.Carrier //nolint:unused // as above
 
 // complete checks the options and fills in the defaults, given the number of CPUs.
 func (o *Options) complete(cpus int) error {

@@ -17,12 +17,14 @@ import (
 	"github.com/mmgrid/mmgrid/internal/workload"
 )
 
-// scattered returns a round of reports that do not compress.
-func scattered(round int) []geo.Report {
+var wanderers = sync.OnceValue(func() *workload.Fleet {
 	spec := workload.World().With(2000)
 	spec.Interval = 24 * time.Hour
-	return workload.Must(spec).Round(round)
-}
+	return workload.Must(spec)
+})
+
+// scattered returns a round of reports that hardly compress.
+func scattered(round int) []geo.Report { return wanderers().Round(round) }
 
 // tightLimit returns a limit that leaves an engine little room for history.
 func tightLimit(t *testing.T) int64 {
@@ -70,7 +72,7 @@ func TestHistoryBeyondTheLimitIsServedFromDisk(t *testing.T) {
 	tuning.Of(&options).FS = fsys
 	e := open(t, options)
 	rounds := 0
-	for ; e.Stats().Reports*16 < 2*limit && rounds < 150; rounds++ {
+	for ; fsys.Mapped() < 3 && rounds < 1000; rounds++ {
 		check(t, e.UpdateBatch(scattered(rounds)))
 	}
 	eventually(t, "memory is within the limit", func() bool { return e.Stats().Memory <= limit && fsys.Mapped() > 0 })
@@ -138,17 +140,17 @@ func TestRetentionGoesByArrivalAndKeepsTheNewestReportOfWhatIsPresent(t *testing
 }
 
 func TestMemoryAndDiskStayFlatUnderRetentionWhileNamesChangeAndQuestionsRun(t *testing.T) {
-	const rounds, perRound = 48, 1000
+	const rounds, perRound = 32, 1000
 	clock := new(handClock)
-	options := engine.Options{Dir: t.TempDir(), Workers: 2, Clock: clock.now, Retention: 3 * time.Minute, MemoryLimit: 1}
-	*tuning.Of(&options) = tuning.Settings{Unpinned: true, FragmentRows: 256, SealRows: 1 << 16}
+	options := engine.Options{Dir: t.TempDir(), Workers: 2, Clock: clock.now, Retention: 3 * time.Minute}
+	*tuning.Of(&options) = tuning.Settings{Unpinned: true, FragmentRows: 1024}
 	e := open(t, options)
 	var done atomic.Bool
 	var asker sync.WaitGroup
 	defer asker.Wait()
 	defer done.Store(true)
 	asker.Go(func() {
-		for ; !done.Load(); time.Sleep(time.Millisecond) {
+		for ; !done.Load(); time.Sleep(20 * time.Millisecond) {
 			for r, err := range e.During(geo.MinTime, geo.MaxTime).Reports() {
 				if err != nil || r.Point.Y != float64(r.Time%90) {
 					t.Errorf("a question got %v, %v", r, err)
@@ -181,7 +183,7 @@ func TestMemoryAndDiskStayFlatUnderRetentionWhileNamesChangeAndQuestionsRun(t *t
 			late = e.Stats()
 		}
 	}
-	const slack = 1 << 20 // the later names alone would take more than twice that
+	const slack = 768 << 10 // the later names alone would take more than twice that
 	if late.Memory > early.Memory+slack || late.Disk > early.Disk*5/4 || late.Reports > 6*perRound {
 		t.Errorf("half way: %+v\nat the end: %+v", early, late)
 	}

@@ -122,6 +122,20 @@ func TestHeldRecordsSurviveTogetherOrNotAtAll(t *testing.T) {
 	})
 }
 
+func TestHoldsBackToBackDoNotMakeOneChain(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		fsys := crashfs.New()
+		l := startLog(t, fsys, time.Hour)
+		l.Hold()
+		l.Append(record.Name, filling("first"))
+		l.Release()
+		l.Hold()
+		l.Append(record.Name, filling("second"))
+		synctest.Wait()
+		expect(t, fsys.Clone(), 1, "first")
+	})
+}
+
 func TestWritersWaitForASlowDisk(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		fsys := crashfs.New()
