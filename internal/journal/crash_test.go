@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/internal/vfs/crashfs"
@@ -169,6 +170,26 @@ func TestFullDiskStopsChangesButNotQuestionsUntilItHasRoom(t *testing.T) {
 	playAll(t, e, 20, 30)
 	check(t, e.Sync())
 	wreck{fsys: fsys.Crash(nil), acked: 30}.verify(t, 1)
+}
+
+func TestNeitherFlushNorCheckpointKeepsHalfAnAdvance(t *testing.T) {
+	fsys := crashfs.New()
+	options := on(fsys, 2)
+	options.SyncEvery = time.Nanosecond
+	e := open(t, options)
+	playAll(t, e, 0, 12)
+	check(t, e.Sync())
+	var other sync.WaitGroup
+	check(t, e.Advance(stream, 14, func() error {
+		check(t, play(e, 12))
+		other.Go(func() { must(0, e.Compact()) })
+		time.Sleep(30 * time.Millisecond) // Time for both to do what they must not.
+		wreck{fsys: fsys.Clone(), acked: 12}.verify(t, 1)
+		return play(e, 13)
+	}))
+	other.Wait()
+	check(t, e.Sync())
+	wreck{fsys: fsys.Crash(nil), acked: 14}.verify(t, 1)
 }
 
 func TestAdvanceThatMeetsAFullDiskIsStillWhole(t *testing.T) {

@@ -163,25 +163,28 @@ func TestSnapshotsAndBackupsAreWholeBesideAWriter(t *testing.T) {
 }
 
 func TestCheckpointsAmidWritersKeepEachReportOnce(t *testing.T) {
-	const writers, rounds, each = 4, 150, 20
+	const writers, each, checkpoints = 4, 20, 25
 	fsys := crashfs.New()
 	options := busy(dir, 3)
-	tuning.Of(&options).FS = fsys
+	tuning.Of(&options).FS, tuning.Of(&options).LogSize = fsys, 0
 	e := open(t, options)
-	var running atomic.Int64
-	running.Store(writers)
-	for writer := range geo.ID(writers) {
-		go func() {
-			defer running.Add(-1)
-			for round := range geo.Time(rounds) {
-				must(0, e.UpdateBatch(crowd(writer*each, each, round)))
-				runtime.Gosched()
-			}
-		}()
+	var running sync.WaitGroup
+	var rounds [writers]geo.Time
+	burst := func() {
+		for writer := range geo.ID(writers) {
+			running.Go(func() {
+				for range 20 {
+					must(0, e.UpdateBatch(crowd(writer*each, each, rounds[writer])))
+					rounds[writer]++
+				}
+			})
+		}
 	}
-	for last := false; !last; {
-		last = running.Load() == 0
+	for range checkpoints {
+		burst()
+		runtime.Gosched()
 		check(t, e.Compact())
+		running.Wait()
 		acked := e.Stats().Accepted
 		check(t, e.Sync())
 		crashed := open(t, reading(on(fsys.Crash(nil), 2)))
