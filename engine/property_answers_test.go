@@ -41,7 +41,7 @@ func (j judge) slack(distance float64) float64 {
 		return 3*j.space.StepLength() + 1e-4*distance
 	case j.isPath:
 		return 3 * j.space.StepLength()
-	case j.isPredicted && j.Lattice == 0:
+	case j.isPredicted && j.Size > 100*j.space.StepLength(): // In a smaller scene, any slack would hide too much.
 		return 2 * j.space.StepLength()
 	}
 	return 0
