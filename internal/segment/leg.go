@@ -151,7 +151,7 @@ func (l *leg) appendRows(dst []fixed.Row, span track.Span) []fixed.Row {
 }
 
 // within returns a word whose bit i tells whether row i is in the box. Every
-// question about a place spends its time here, so no branch depends on a row.
+// question about a place spends its time here, so no branch depends on a field.
 func (l *leg) within(b *cells.Box) (rows uint) {
 	s, step := l.shape, l.shape.place()
 	if step > wordBits {
@@ -173,16 +173,22 @@ func (l *leg) within(b *cells.Box) (rows uint) {
 	timeMask := mask(s.time())
 	least, most := uint64(west|south<<s.x())<<s.time(), uint64(east|north<<s.x())<<s.time()|timeMask
 	above := uint64(1)<<((s.time()+s.x())&63) | 1<<(step&63)
-	data, at, beat, length := l.data, l.first, uint64(l.base-b.From), uint64(b.To-b.From)
-	var outside uint64
-	for range s.rows() {
+	// Only the rows whose beat is near enough to the box's time can be in it.
+	start, end := uint(0), s.rows()
+	if l.stride > 0 {
+		start = uint(max(b.From-l.base-geo.Time(timeMask)+l.stride-1, 0)) / uint(l.stride)
+		end = min(end, uint(max(b.To-l.base+l.stride, 0))/uint(l.stride))
+	}
+	data, at, beat, length := l.data, l.first+start*step, uint64(l.base+geo.Time(start)*l.stride-b.From), uint64(b.To-b.From)
+	var inside uint64
+	for ; start < end; start++ {
 		word := data.field(at)
 		borrows := ((word - least) ^ word ^ least | ((most - word) ^ word ^ most)) & above
 		t := beat + word&timeMask
-		outside = outside>>1 | (-borrows|t|(length-t))&(1<<63)
+		inside = inside>>1 | ^(-borrows|t|(length-t))&(1<<63)
 		at, beat = at+step, beat+uint64(l.stride)
 	}
-	return uint(^outside >> ((64 - s.rows()) & 63))
+	return uint(inside >> ((64 - end) & 63))
 }
 
 // A bitWriter appends fields of up to wordBits bits. It stores eight bytes at a time.
