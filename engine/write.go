@@ -83,6 +83,7 @@ func (e *Engine) changeAfter(begin func() (moment, error), id geo.ID, do func(*s
 // a position outside the space, a negative speed, a time further ahead of the clock
 // than [Options.MaxAhead], and a named ID that [Engine.ID] did not issue.
 func (e *Engine) Update(report geo.Report) error {
+	e.grid.Expect(report.ID)
 	return e.change(report.ID, func(s *shard, now moment) error {
 		s.rows = append(s.rows[:0], fixed.Row{})
 		if err := s.admit(&s.rows[0], &report, now); err != nil {

@@ -28,7 +28,6 @@ type search struct {
 	*scan
 	shortlist
 	since geo.Time
-	ruler fixed.Ruler
 	x, y  float64 // the point, in steps
 	// eastward is the length of a step east at the point, in steps north.
 	eastward float64
@@ -141,7 +140,7 @@ func (s *search) searchPile(p *pile) {
 	for i := 0; i < len(p.cells) && distance <= s.bound && s.filter.Holds(p.pos) && !s.stopped; i++ {
 		s.queue.add(visit{page: p.cells[i], columns: cell.Positions | cell.IDs})
 		s.drain()
-		if len(s.found) >= s.k && s.last.pos != p.pos {
+		if s.len() >= s.k && s.last.pos != p.pos {
 			s.trim()
 			s.aim()
 		}
@@ -153,13 +152,13 @@ func (s *search) searchPile(p *pile) {
 
 func (s *search) searchLayer(l *cell.Layer) {
 	if root, ok := l.Root(); ok {
-		s.descend(&root)
+		s.descend(root)
 	}
 }
 
 // descend takes a block's children in squares round the point, to bring the bound
 // down early.
-func (s *search) descend(b *cell.Block) {
+func (s *search) descend(b cell.Block) {
 	todo := b.Meeting(s.rects)
 	for square := b.Nearest(int64(s.x), int64(s.y)); todo != 0 && !s.stopped; square = cell.Widen(square) {
 		for todo&square != 0 {
@@ -172,8 +171,7 @@ func (s *search) descend(b *cell.Block) {
 					s.drain()
 				}
 			} else {
-				child := b.Child(i)
-				s.descend(&child)
+				s.descend(b.Child(i))
 			}
 			if s.bound != bound {
 				todo &= b.Meeting(s.rects)
@@ -207,7 +205,7 @@ func (s *search) isUseless(r fixed.Rect) bool {
 // drain looks at the cells that wait.
 func (s *search) drain() {
 	for v, ok := s.queue.next(); ok; v, ok = s.queue.next() {
-		if s.look(v.page); len(s.found) >= s.due {
+		if s.look(v.page); s.len() >= s.due {
 			s.tighten()
 			s.aim()
 		}
@@ -228,7 +226,7 @@ func (s *search) look(page cell.Page) {
 	for todo := hits &^ doubtful; todo != 0; todo &= todo - 1 {
 		i := bits.TrailingZeros64(todo)
 		if pos := raw.Load(&positions[i]); s.filter.Holds(pos) {
-			s.offer(&s.ruler, raw.Load(&ids[i]), pos)
+			s.offer(raw.Load(&ids[i]), pos)
 		}
 	}
 	for ; doubtful != 0; doubtful &= doubtful - 1 {
@@ -247,6 +245,6 @@ func (s *search) look(page cell.Page) {
 
 func (s *search) offerRecord(id geo.ID, r *object.Record) {
 	if pos, ok := locate(r, s.filter, s.since); ok {
-		s.offer(&s.ruler, id, pos)
+		s.offer(id, pos)
 	}
 }

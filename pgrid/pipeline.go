@@ -13,6 +13,7 @@ package pgrid
 import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/query"
 	"github.com/mmgrid/mmgrid/internal/raw"
 	"github.com/mmgrid/mmgrid/internal/simd"
 	"github.com/mmgrid/mmgrid/pgrid/internal/object"
@@ -162,15 +163,21 @@ func (s *shard) prefetch() {
 	s.lines = s.lines[:0]
 }
 
+// Expect starts on the first miss of an update that the caller is about to apply alone.
+func (c *Core) Expect(id geo.ID) {
+	t := c.tables[query.Shard(id, len(c.tables))]
+	simd.Prefetch([]uintptr{t.Home(t.Hash(id))})
+}
+
 // applyOne has no other rows to overlap its misses with. So it follows the chain of
 // a move beside that to the record, before it knows whether the object moves.
 func (s *shard) applyOne(row *fixed.Row, arrival geo.Time) {
 	hash, l := s.objects.Hash(row.ID), s.filings[presentFiling].from
-	h := hint{l.route(row.ID, row.Pos), l}
-	var room [4]uintptr
-	simd.Prefetch(h.findLink(append(room[:0], s.objects.Home(hash))))
 	r := s.objects.Guess(hash)
-	simd.Prefetch(h.findCell(append(room[:0], raw.Address(r.Record))))
+	var room [4]uintptr
+	simd.Prefetch(append(room[:0], raw.Address(r.Record)))
+	h := hint{l.route(row.ID, row.Pos), l}
+	simd.Prefetch(h.findCell(room[:0]))
 	if r.Record != nil && !l.stays(r.Slot, r.Pos(), row.Pos) {
 		simd.Prefetch(h.findPage(append(room[:0], r.Slot.Address())))
 		simd.Prefetch(h.findVacancy(room[:0]))

@@ -98,7 +98,7 @@ func (s *scan) layer(l *cell.Layer) {
 		return
 	}
 	s.hull = hullOf(s.rects)
-	s.walk(&root, s.edge)
+	s.walk(root, s.edge)
 }
 
 func hullOf(rects []fixed.Rect) fixed.Rect {
@@ -109,19 +109,30 @@ func hullOf(rects []fixed.Rect) fixed.Rect {
 	return hull
 }
 
-func (s *scan) walk(b *cell.Block, inherited test) {
-	for todo := b.Meeting(s.rects); todo != 0 && !s.stopped; todo &= todo - 1 {
-		i := bits.TrailingZeros64(todo)
+func (s *scan) walk(b cell.Block, inherited test) {
+	todo, inside := b.Meeting(s.rects), uint64(0)
+	if inherited == boxTest && todo&(todo-1) != 0 {
+		inside = b.Within(s.hull)
+	}
+	for ; todo != 0 && !s.stopped; todo &= todo - 1 {
+		i, t := bits.TrailingZeros64(todo), inherited
 		if !b.Has(i) {
 			continue
 		}
-		switch test, wanted := s.narrow(inherited, b, i); {
-		case !wanted:
+		relation := query.Crossing
+		if t == areaTest {
+			rect, _ := b.Rect(i).Intersect(s.core.space.All())
+			relation = s.filter.Area.Relate(rect)
+		}
+		if relation == query.Inside || inside&(1<<i) != 0 {
+			t = noTest
+		}
+		switch {
+		case relation == query.Outside:
 		case b.HasCells():
-			s.visit(b.Cell(i), test)
+			s.visit(b.Cell(i), t)
 		default:
-			child := b.Child(i)
-			s.walk(&child, test)
+			s.walk(b.Child(i), t)
 		}
 	}
 }
@@ -138,25 +149,6 @@ func (s *scan) visit(first cell.Page, t test) {
 	if s.queue.add(v) {
 		s.flush()
 	}
-}
-
-// narrow returns the test that is left for a block's child, and whether anything
-// in it can pass.
-func (s *scan) narrow(t test, b *cell.Block, i int) (test, bool) {
-	if t != boxTest && t != areaTest {
-		return t, true
-	}
-	rect, _ := b.Rect(i).Intersect(s.core.space.All())
-	relation := query.Crossing
-	if t == areaTest {
-		relation = s.filter.Area.Relate(rect)
-	} else if s.hull.Covers(rect) {
-		relation = query.Inside
-	}
-	if relation == query.Inside {
-		return noTest, true
-	}
-	return t, relation == query.Crossing
 }
 
 // flush reads the cells that wait.

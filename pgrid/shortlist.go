@@ -21,10 +21,17 @@ type candidate struct {
 type shortlist struct {
 	k     int
 	order query.Order
+	ruler fixed.Ruler
+
+	// The objects that wait to be measured together.
+	waiting   int
+	offered   [fixed.MeasuredAtOnce]geo.ID
+	positions [fixed.MeasuredAtOnce]fixed.Pos
+
 	found []candidate
 	bound float64   // no candidate beyond it counts
 	last  candidate // the k-th at the last trim, if there were k; else it is Nowhere
-	due   int       // the length of found at which to tighten
+	due   int       // the length at which to tighten
 	// An object is offered more than once only if it is here, once for each repeat.
 	suspects []geo.ID
 
@@ -47,12 +54,29 @@ func (l *shortlist) postpone(n int) {
 	l.due = min(n, math.MaxInt/4) + min(l.k, math.MaxInt/4)/2 + fewToSort
 }
 
-func (l *shortlist) offer(ruler *fixed.Ruler, id geo.ID, pos fixed.Pos) {
+func (l *shortlist) len() int { return len(l.found) + l.waiting }
+
+func (l *shortlist) offer(id geo.ID, pos fixed.Pos) {
 	if pos == l.last.pos && l.order.Compare(id, l.last.id) > 0 {
 		return // Of a crowd on one position, nearly all end here.
 	}
-	n, distance := len(l.found), ruler.To(pos)
-	l.found = append(l.found, candidate{distance, id, pos})[:n+atMost(distance, l.bound)]
+	l.offered[l.waiting], l.positions[l.waiting] = id, pos
+	if l.waiting++; l.waiting == len(l.positions) {
+		l.measure()
+	}
+}
+
+// measure moves the waiting objects that are within the bound to found.
+func (l *shortlist) measure() {
+	var room [fixed.MeasuredAtOnce]float64
+	n, distances := len(l.found), room[:l.waiting]
+	l.ruler.Measure(distances, &l.positions)
+	found := slices.Grow(l.found, l.waiting)[:n+l.waiting]
+	for i, distance := range distances {
+		found[n] = candidate{distance, l.offered[i], l.positions[i]}
+		n += atMost(distance, l.bound)
+	}
+	l.found, l.waiting = found[:n], 0
 }
 
 // atMost returns 1 if a <= b and otherwise 0, without a branch.
@@ -74,6 +98,7 @@ func (l *shortlist) farthest() float64 {
 // tighten brings the bound down to about the distance of the k-th object.
 func (l *shortlist) tighten() {
 	const rings = 64
+	l.measure()
 	width := l.farthest() / (rings - 1)
 	if scale := 1 / width; !math.IsInf(scale, 1) && scale > 0 {
 		var counts [rings]int
@@ -105,6 +130,7 @@ func (l *shortlist) cut(bound float64) {
 
 // trim sorts the candidates and keeps the k nearest objects.
 func (l *shortlist) trim() {
+	l.measure()
 	l.sort()
 	if len(l.suspects) > 0 {
 		l.dropRepeats()

@@ -50,21 +50,13 @@ func (r *Ruler) To(p Pos) float64 { return r.ToPoint(r.space.Point(p)) }
 
 // ToPoint returns the distance to p.
 func (r *Ruler) ToPoint(p geo.Point) float64 {
-	dx, dy := p.X-r.from.X, p.Y-r.from.Y
 	if !r.space.earth {
+		dx, dy := p.X-r.from.X, p.Y-r.from.Y
 		return math.Sqrt(float64(dx*dx) + float64(dy*dy))
 	}
-	dx = math.Abs(dx)
-	if dx > 180 {
-		dx = 360 - dx
-	}
-	halfLon, halfLat := dx*(radiansPerDegree/2), dy*(radiansPerDegree/2)
-	if halfLon < smallAngle/2 && math.Abs(halfLat) < smallAngle/2 && r.cosLat > 2*smallAngle {
-		// The haversine, with the far latitude's cosine by the sum of angles.
-		sinLon, sinLat := smallSin(halfLon), smallSin(halfLat)
-		cosFar := r.cosLat*(1-2*sinLat*sinLat) - r.sinLat*smallSin(2*halfLat)
-		h := sinLat*sinLat + r.cosLat*cosFar*sinLon*sinLon
-		return 2 * geo.EarthRadius * math.Sqrt(h) * (1 + h*(1.0/6+h*(3.0/40+h*(15.0/336))))
+	halfLon, halfLat := r.halfAngles(p)
+	if r.isNear(halfLon, halfLat) {
+		return nearArc(r.nearHaversine(smallSin(halfLon), smallSin(halfLat), smallSin(2*halfLat)))
 	}
 	sinLon, sinLat := math.Sin(halfLon), math.Sin(halfLat)
 	cosines := r.cosLat * cosLatitude(p.Y)
@@ -77,9 +69,69 @@ func (r *Ruler) ToPoint(p geo.Point) float64 {
 	return 2 * geo.EarthRadius * math.Acos(math.Sqrt(sinMean*sinMean+cosines*cosLon*cosLon))
 }
 
+// Measure sets distances[i] to what To returns for positions[i], to the bit, about
+// three times as fast. One distance is a long chain of dependent operations; short
+// loops over many let the processor work on several at once.
+func (r *Ruler) Measure(distances []float64, positions *[MeasuredAtOnce]Pos) {
+	distances = distances[:min(len(distances), MeasuredAtOnce)]
+	var angles [MeasuredAtOnce]struct{ lon, lat, wholeLat float64 }
+	near := r.space.earth
+	for i := 0; i < len(distances) && near; i++ {
+		a := &angles[i]
+		a.lon, a.lat = r.halfAngles(r.space.Point(positions[i]))
+		near = r.isNear(a.lon, a.lat)
+	}
+	if !near {
+		for i := range distances {
+			distances[i] = r.To(positions[i])
+		}
+		return
+	}
+	for i := range distances {
+		a := &angles[i]
+		a.lon, a.lat, a.wholeLat = smallSin(a.lon), smallSin(a.lat), smallSin(2*a.lat)
+	}
+	for i := range distances {
+		distances[i] = r.nearHaversine(angles[i].lon, angles[i].lat, angles[i].wholeLat)
+	}
+	for i, h := range distances {
+		distances[i] = nearArc(h)
+	}
+}
+
+// MeasuredAtOnce is the most positions that [Ruler.Measure] takes.
+const MeasuredAtOnce = 32
+
+// The parts of a distance each end in a conversion, which keeps a compiler from fusing
+// the last operation of one with the first of the next in only some of their callers.
+
+func (r *Ruler) halfAngles(p geo.Point) (lon, lat float64) {
+	dx := math.Abs(p.X - r.from.X)
+	if dx > 180 {
+		dx = 360 - dx
+	}
+	return float64(dx * (radiansPerDegree / 2)), float64((p.Y - r.from.Y) * (radiansPerDegree / 2))
+}
+
+func (r *Ruler) isNear(halfLon, halfLat float64) bool {
+	return halfLon < smallAngle/2 && math.Abs(halfLat) < smallAngle/2 && r.cosLat > 2*smallAngle
+}
+
+// nearHaversine takes the sines of both half angles and of the whole difference in
+// latitude, and gets the far latitude's cosine by the sum of angles.
+func (r *Ruler) nearHaversine(sinLon, sinLat, sinWholeLat float64) float64 {
+	square := float64(sinLat * sinLat)
+	cosFar := float64(r.cosLat*(1-2*square)) - float64(r.sinLat*sinWholeLat)
+	return square + float64(r.cosLat*cosFar*sinLon*sinLon)
+}
+
+func nearArc(h float64) float64 {
+	return float64(2 * geo.EarthRadius * math.Sqrt(h) * (1 + h*(1.0/6+h*(3.0/40+h*(15.0/336)))))
+}
+
 func smallSin(x float64) float64 {
 	xx := x * x
-	return x * (1 - xx*(1.0/6-xx*(1.0/120-xx*(1.0/5040))))
+	return float64(x * (1 - xx*(1.0/6-xx*(1.0/120-xx*(1.0/5040)))))
 }
 
 // Least returns a distance that no position in rect is closer than. It is the

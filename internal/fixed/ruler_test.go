@@ -69,3 +69,16 @@ func TestAReachHoldsEveryPositionWithinIt(t *testing.T) {
 		}
 	})
 }
+
+func TestMeasuringTogetherChangesNoBit(t *testing.T) {
+	eachPair(t, func(t *testing.T, _ *draw.Scene, space *fixed.Space, a, b geo.Point) {
+		var positions [fixed.MeasuredAtOnce]fixed.Pos
+		positions[0], _ = space.Pos(a)
+		positions[1], _ = space.Pos(b)
+		ruler, got := space.Ruler(a), make([]float64, 2)
+		ruler.Measure(got, &positions)
+		if want := []float64{ruler.To(positions[0]), ruler.To(positions[1])}; !slices.Equal(got, want) {
+			t.Fatalf("%v to %v is %v, want %v", a, b, got, want)
+		}
+	})
+}

@@ -79,9 +79,8 @@ func speedCode(speed float64) uint16 {
 	// 1233/4096 is log10(2), so the binary exponent gives the decade or the one below.
 	exponent := int(math.Float64bits(speed)>>52) - 1023
 	d := exponent*1233>>12 - (leastExponent + 2)
-	if speed >= decades[d+1].least {
-		d++
-	}
+	// A fleet's speeds lie on both sides of a decade, so this takes no branch.
+	d += int((math.Float64bits(decades[d+1].least) - 1 - math.Float64bits(speed)) >> 63)
 	// Digits that round up to 1000 give the first code of the next decade.
 	digits := int(speed*decades[d].scale + 0.5)
 	return uint16(stillCode + 1 + d*codesPerDecade + digits - 100)

@@ -35,6 +35,7 @@ func newAVX2() avx2 {
 
 func (avx2) name() string            { return "AVX2" }
 func (avx2) lanes() int              { return 4 }
+func (avx2) hasFreeMasks() bool      { return false }
 func (avx2) vector() VecVirtual      { return YMM() }
 func (avx2) indexVector() VecVirtual { return XMM() }
 

@@ -11,6 +11,7 @@ type avx512 struct{}
 
 func (avx512) name() string            { return "AVX512" }
 func (avx512) lanes() int              { return 8 }
+func (avx512) hasFreeMasks() bool      { return true }
 func (avx512) vector() VecVirtual      { return ZMM() }
 func (avx512) indexVector() VecVirtual { return YMM() }
 

@@ -16,6 +16,8 @@ type instructionSet interface {
 	// indexVector returns a new register with 32 bits for each lane.
 	indexVector() VecVirtual
 
+	// hasFreeMasks reports whether a step on some lanes costs no more than on all.
+	hasFreeMasks() bool
 	// choose returns the lanes whose bits are set at the low end of a word.
 	choose(bits GPVirtual) laneSet
 	// bits is the reverse of choose.

@@ -100,8 +100,17 @@ func (s scans) appendIDs(dst gotypes.Component, chosen GPVirtual, test filter) {
 	ids, out, length := column("ids"), Load(dst.Base(), GP64()), GP64()
 	Load(dst.Len(), length)
 	s.eachChosen(clip(chosen, "ids"), func(i GPVirtual, among laneSet) {
+		var bits GPVirtual
 		passed := test(i, among)
-		bits := s.bits(passed)
+		if passed == nil {
+			bits = GP64()
+			MOVL(U32(1<<s.lanes()-1), bits.As32())
+		} else {
+			bits = s.bits(passed)
+		}
+		if among == nil {
+			ANDQ(chosen, bits)
+		}
 		s.packLanes(Mem{Base: out, Index: length, Scale: 8}, s.load(ids(i), among), passed, bits)
 		addCount(length, bits)
 	})
@@ -111,17 +120,32 @@ func (s scans) appendIDs(dst gotypes.Component, chosen GPVirtual, test filter) {
 }
 
 // eachChosen emits a loop over vectors, as far as the last chosen bit. Loads
-// under those bits need neither a length nor a scalar tail.
+// under those bits need neither a length nor a scalar tail. Where masks are dear,
+// the body gets all lanes of each vector but the last, and chosen in their low bits.
 func (s scans) eachChosen(chosen GPVirtual, body func(i GPVirtual, among laneSet)) {
 	i := zero()
 	TESTQ(chosen, chosen)
 	JZ(LabelRef("done"))
+	defer Label("done")
+	advance := func() {
+		ADDQ(U8(s.lanes()), i)
+		SHRQ(U8(s.lanes()), chosen)
+	}
+	if s.hasFreeMasks() {
+		Label("next")
+		body(i, s.choose(chosen))
+		advance()
+		JNZ(LabelRef("next"))
+		return
+	}
+	JMP(LabelRef("check"))
 	Label("next")
+	body(i, nil)
+	advance()
+	Label("check")
+	CMPQ(chosen, U8(1<<s.lanes()))
+	JAE(LabelRef("next"))
 	body(i, s.choose(chosen))
-	ADDQ(U8(s.lanes()), i)
-	SHRQ(U8(s.lanes()), chosen)
-	JNZ(LabelRef("next"))
-	Label("done")
 }
 
 // packMatching emits a kernel that stores the indexes, from the parameter start

@@ -58,14 +58,22 @@ func (b *Block) Rect(i int) fixed.Rect {
 // them all such that exist.
 func (b *Block) Meeting(rects []fixed.Rect) (children uint64) {
 	for _, r := range rects {
-		columns := span(r.Min.X(), r.Max.X(), b.west, b.child.X, 1)
-		children |= columns * firstColumn & span(r.Min.Y(), r.Max.Y(), b.south, b.child.Y, 8)
+		columns := span(int64(r.Min.X()), int64(r.Max.X()), b.west, b.child.X, 1)
+		children |= columns * firstColumn & span(int64(r.Min.Y()), int64(r.Max.Y()), b.south, b.child.Y, 8)
 	}
 	// Trying a few links is quicker than waiting for one more cache line first.
 	if bits.OnesCount64(children) > 16 {
 		children &= b.node.occupied.Load()
 	}
 	return children
+}
+
+// Within returns the children that have no position outside r.
+func (b *Block) Within(r fixed.Rect) uint64 {
+	// The first child that starts in r is the one a side, less a step, from its edge.
+	width, height := int64(1)<<(b.child.X&63)-1, int64(1)<<(b.child.Y&63)-1
+	columns := span(int64(r.Min.X())+width, int64(r.Max.X())-width, b.west, b.child.X, 1)
+	return columns * firstColumn & span(int64(r.Min.Y())+height, int64(r.Max.Y())-height, b.south, b.child.Y, 8)
 }
 
 const firstColumn, lastColumn = 0x0101010101010101, 0x8080808080808080
@@ -84,10 +92,10 @@ func Widen(children uint64) uint64 {
 }
 
 // span returns width bits for each of the eight strips, 1<<shift steps wide from
-// origin, that the interval meets.
-func span(from, to uint32, origin uint64, shift uint8, width int64) uint64 {
-	first := max((int64(from)-int64(origin))>>(shift&63), 0)
-	last := min((int64(to)-int64(origin))>>(shift&63), 7)
+// origin, from that of one coordinate to that of another.
+func span(from, to int64, origin uint64, shift uint8, width int64) uint64 {
+	first := max((from-int64(origin))>>(shift&63), 0)
+	last := min((to-int64(origin))>>(shift&63), 7)
 	if first > last {
 		return 0
 	}
