@@ -132,22 +132,33 @@ TEXT ·maskAVX2(SB), NOSPLIT, $0-48
 	XORL         BX, BX
 	TESTQ        DX, DX
 	JZ           done
+	JMP          check
 
 next:
+	VMOVDQU   (AX)(BX*8), Y2
+	VPSUBD    Y0, Y2, Y2
+	VPMINUD   Y1, Y2, Y3
+	VPCMPEQQ  Y3, Y2, Y2
+	VMOVMSKPD Y2, SI
+	SHLXQ     BX, SI, SI
+	ORQ       SI, CX
+	ADDQ      $0x04, BX
+	SHRQ      $0x04, DX
+
+check:
+	CMPQ         DX, $0x10
+	JAE          next
 	VMOVQ        DX, X2
 	VPBROADCASTQ X2, Y2
 	VPSLLVQ      toSign<>+0(SB), Y2, Y2
 	VPMASKMOVQ   (AX)(BX*8), Y2, Y3
 	VPSUBD       Y0, Y3, Y3
-	VPMINUD      Y1, Y3, Y4
-	VPCMPEQQ     Y4, Y3, Y3
-	VPAND        Y2, Y3, Y3
-	VMOVMSKPD    Y3, SI
-	SHLXQ        BX, SI, SI
-	ORQ          SI, CX
-	ADDQ         $0x04, BX
-	SHRQ         $0x04, DX
-	JNZ          next
+	VPMINUD      Y1, Y3, Y0
+	VPCMPEQQ     Y0, Y3, Y0
+	VPAND        Y2, Y0, Y0
+	VMOVMSKPD    Y0, AX
+	SHLXQ        BX, AX, AX
+	ORQ          AX, CX
 
 done:
 	MOVQ CX, ret+40(FP)
@@ -183,28 +194,46 @@ TEXT ·selectAVX2(SB), NOSPLIT, $0-80
 	XORL         R8, R8
 	TESTQ        DX, DX
 	JZ           done
+	JMP          check
 
 next:
+	VMOVDQU   (CX)(R8*8), Y2
+	VPSUBD    Y0, Y2, Y2
+	VPMINUD   Y1, Y2, Y3
+	VPCMPEQQ  Y3, Y2, Y2
+	VMOVMSKPD Y2, R9
+	ANDQ      DX, R9
+	VMOVDQU   (BX)(R8*8), Y2
+	LEAQ      laneOrder<>+0(SB), R10
+	IMUL3Q    $0x20, R9, R11
+	VMOVDQU   (R10)(R11*1), Y3
+	VPERMD    Y2, Y3, Y3
+	VMOVDQU   Y3, (SI)(DI*8)
+	POPCNTQ   R9, R9
+	ADDQ      R9, DI
+	ADDQ      $0x04, R8
+	SHRQ      $0x04, DX
+
+check:
+	CMPQ         DX, $0x10
+	JAE          next
 	VMOVQ        DX, X2
 	VPBROADCASTQ X2, Y2
 	VPSLLVQ      toSign<>+0(SB), Y2, Y2
 	VPMASKMOVQ   (CX)(R8*8), Y2, Y3
 	VPSUBD       Y0, Y3, Y3
-	VPMINUD      Y1, Y3, Y4
-	VPCMPEQQ     Y4, Y3, Y3
-	VPAND        Y2, Y3, Y3
-	VMOVMSKPD    Y3, R9
-	VPMASKMOVQ   (BX)(R8*8), Y2, Y2
-	LEAQ         laneOrder<>+0(SB), R10
-	IMUL3Q       $0x20, R9, R11
-	VMOVDQU      (R10)(R11*1), Y3
-	VPERMD       Y2, Y3, Y3
-	VMOVDQU      Y3, (SI)(DI*8)
-	POPCNTQ      R9, R9
-	ADDQ         R9, DI
-	ADDQ         $0x04, R8
-	SHRQ         $0x04, DX
-	JNZ          next
+	VPMINUD      Y1, Y3, Y0
+	VPCMPEQQ     Y0, Y3, Y0
+	VPAND        Y2, Y0, Y0
+	VMOVMSKPD    Y0, CX
+	VPMASKMOVQ   (BX)(R8*8), Y2, Y0
+	LEAQ         laneOrder<>+0(SB), DX
+	IMUL3Q       $0x20, CX, BX
+	VMOVDQU      (DX)(BX*1), Y1
+	VPERMD       Y0, Y1, Y1
+	VMOVDQU      Y1, (SI)(DI*8)
+	POPCNTQ      CX, CX
+	ADDQ         CX, DI
 
 done:
 	MOVQ DI, 8(AX)
@@ -234,23 +263,37 @@ TEXT ·compressAVX2(SB), NOSPLIT, $0-40
 	XORL  DI, DI
 	TESTQ CX, CX
 	JZ    done
+	JMP   check
 
 next:
+	MOVL    $0x0000000f, R8
+	ANDQ    CX, R8
+	VMOVDQU (DX)(DI*8), Y0
+	LEAQ    laneOrder<>+0(SB), R9
+	IMUL3Q  $0x20, R8, R10
+	VMOVDQU (R9)(R10*1), Y1
+	VPERMD  Y0, Y1, Y1
+	VMOVDQU Y1, (BX)(SI*8)
+	POPCNTQ R8, R8
+	ADDQ    R8, SI
+	ADDQ    $0x04, DI
+	SHRQ    $0x04, CX
+
+check:
+	CMPQ         CX, $0x10
+	JAE          next
 	VMOVQ        CX, X0
 	VPBROADCASTQ X0, Y0
 	VPSLLVQ      toSign<>+0(SB), Y0, Y0
-	VMOVMSKPD    Y0, R8
+	VMOVMSKPD    Y0, CX
 	VPMASKMOVQ   (DX)(DI*8), Y0, Y0
-	LEAQ         laneOrder<>+0(SB), R9
-	IMUL3Q       $0x20, R8, R10
-	VMOVDQU      (R9)(R10*1), Y1
+	LEAQ         laneOrder<>+0(SB), DX
+	IMUL3Q       $0x20, CX, DI
+	VMOVDQU      (DX)(DI*1), Y1
 	VPERMD       Y0, Y1, Y1
 	VMOVDQU      Y1, (BX)(SI*8)
-	POPCNTQ      R8, R8
-	ADDQ         R8, SI
-	ADDQ         $0x04, DI
-	SHRQ         $0x04, CX
-	JNZ          next
+	POPCNTQ      CX, CX
+	ADDQ         CX, SI
 
 done:
 	MOVQ SI, 8(AX)

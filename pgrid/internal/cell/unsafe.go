@@ -21,6 +21,9 @@ const (
 	nodeSize    = uint64(unsafe.Sizeof(node{}))
 )
 
+// The race detector's pointer check cannot know where an address came from.
+//
+//go:nocheckptr
 func pointer(address uint64) unsafe.Pointer { return unsafe.Add(nil, address) }
 
 func (p Page) header() *header { return (*header)(pointer(uint64(p) &^ lowBits)) }
