@@ -58,10 +58,11 @@ func quoteFragile(text string) string {
 }
 
 func unquoteFragile(text string) string {
-	if strings.HasPrefix(text, `"`) {
-		if inner, err := strconv.Unquote(text); err == nil && isFragile(inner) {
-			return inner
-		}
+	if text == "" || text[0] != '"' {
+		return text
+	}
+	if inner, err := strconv.Unquote(text); err == nil && isFragile(inner) {
+		return inner
 	}
 	return text
 }

@@ -63,12 +63,12 @@ func FuzzZones(f *testing.F) {
 
 func FuzzNumbersAgreeWithStrconv(f *testing.F) {
 	for _, text := range []string{"0", "-", "-.5", "1.", "1234567.12345678", "-12345678.5", "0.123456789", "1e3", "1.2.3", "1:2", "\xb9", "9.9x"} {
-		f.Add(text, "12345678901234567")
+		f.Add(text)
 	}
-	f.Fuzz(func(t *testing.T, text, after string) {
-		got, ok := parseNumber([]byte(text + after)[:len(text)], '.')
+	f.Fuzz(func(t *testing.T, text string) {
+		got, ok := parseNumber([]byte(text), '.')
 		if slow, slowOK := parseRareNumber([]byte(text), '.'); ok != slowOK || ok && got != slow {
-			t.Errorf("got %v, %v, but alone %v, %v", got, ok, slow, slowOK)
+			t.Errorf("got %v, %v, but the slow way %v, %v", got, ok, slow, slowOK)
 		}
 		if want, err := strconv.ParseFloat(text, 64); ok && err == nil && got != want {
 			t.Errorf("got %v, want %v", got, want)

@@ -46,6 +46,14 @@ type flat struct {
 	tables   int // arrays of arrays
 }
 
+func pastRemarks(start []byte) []byte {
+	for len(start) > 0 && jsontree.StartsRemark(start[0]) {
+		_, start, _ = bytes.Cut(start, []byte("\n"))
+		start = bytes.TrimSpace(start)
+	}
+	return start
+}
+
 func isJSON(start []byte) bool {
 	start = bytes.TrimLeft(start, "\x1e")
 	if len(start) == 0 || start[0] != '{' && start[0] != '[' {
@@ -116,15 +124,12 @@ func (j *jsonReader) visit(v jsontree.Value, depth int) error {
 	inherited, made := len(j.fields), len(j.made)
 	defer func() { j.fields, j.made = j.fields[:inherited], j.made[:made] }()
 	f := j.flatten(v)
-	lists := f.lists
-	switch {
-	case v.IsPartial() || !f.roles.locates() || !f.roles.has(timeRole, dateRole):
-		lists = slices.DeleteFunc(slices.Clone(lists), func(list jsontree.Value) bool { return !list.IsPartial() && !j.holdsRecords(list) })
-		if len(lists) == 0 && depth == 0 && j.records == 0 && !f.roles.locates() {
-			lists = f.lists // their names are the ones to show
-		}
-	default:
-		lists = nil
+	var lists []jsontree.Value
+	if v.IsPartial() || !f.roles.locates() || !f.roles.has(timeRole, dateRole) {
+		lists = slices.DeleteFunc(slices.Clone(f.lists), func(list jsontree.Value) bool { return !list.IsPartial() && !j.holdsRecords(list) })
+	}
+	if len(lists) == 0 && depth == 0 && j.records == 0 && !f.roles.locates() {
+		lists = f.lists // their names are the ones to show
 	}
 	if len(lists) == 0 && !v.IsPartial() {
 		v.Drop()

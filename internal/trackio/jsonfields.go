@@ -121,6 +121,9 @@ func (j *jsonReader) makeList(opening string, array jsontree.Value, closing stri
 		if _, isNumber := parseNumber(text, '.'); item.Kind() == jsontree.String && (!isNumber || !j.column(j.path).roles.has(pointRole)) {
 			text, _ = json.Marshal(string(text)) // a string cannot fail
 		}
+		if len(text) == 0 { // or else the next coordinate would take its place
+			text = []byte("null")
+		}
 		j.made = append(append(j.made, text...), ',')
 	}
 	j.made = append(bytes.TrimSuffix(j.made, []byte(",")), closing...)

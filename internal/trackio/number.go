@@ -2,9 +2,7 @@ package trackio
 
 import (
 	"bytes"
-	"encoding/binary"
 	"math"
-	"math/bits"
 	"regexp"
 	"strconv"
 	"strings"
@@ -12,49 +10,30 @@ import (
 	"golang.org/x/text/width"
 )
 
-var powersOfTen = [...]int64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8}
+var powersOfTen = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
 
 // parseNumber returns the finite number in cell, given the decimal mark.
-//
-// It reads up to seven digits and eight decimals a word at a time, looking past
-// the cell's end where its capacity allows. Those 15 digits and their power of
-// ten are exact in a float64, so one division rounds correctly.
 func parseNumber(cell []byte, mark byte) (float64, bool) {
-	const reach = 1 + 7 + 1 + 8
-	if cap(cell) < reach || len(cell) == 0 {
+	// Up to 15 digits and their power of ten are exact in a float64, so one
+	// division rounds correctly.
+	digits, sign := cell, int64(1)
+	if len(cell) > 0 && cell[0] == '-' {
+		digits, sign = cell[1:], -1
+	}
+	if len(digits) == 0 || len(digits) >= len(powersOfTen) || digits[0]-'0' > 9 {
 		return parseRareNumber(cell, mark)
 	}
-	text, start, sign := (*[reach]byte)(cell[:reach]), 0, int64(1)
-	if text[0] == '-' {
-		start, sign = 1, -1
+	n, places := int64(0), -1
+	for i, c := range digits {
+		if digit := c - '0'; digit <= 9 {
+			n = n*10 + int64(digit)
+		} else if c == mark && places < 0 {
+			places = len(digits) - 1 - i
+		} else {
+			return parseRareNumber(cell, mark)
+		}
 	}
-	n, width := leadingDigits(binary.LittleEndian.Uint64(text[start:]), min(len(cell)-start, 7))
-	end := start + width
-	if width > 0 && end == len(cell) {
-		return float64(sign * n), true
-	}
-	places := len(cell) - end - 1
-	if width == 0 || text[end] != mark || places >= len(powersOfTen) {
-		return parseRareNumber(cell, mark)
-	}
-	decimals, width := leadingDigits(binary.LittleEndian.Uint64(text[end+1:]), places)
-	if width < places {
-		return parseRareNumber(cell, mark)
-	}
-	return float64(sign*(n*powersOfTen[places]+decimals)) / float64(powersOfTen[places]), true
-}
-
-// leadingDigits returns the number that the eight bytes of word start with, and
-// its width, which is at most the given one.
-func leadingDigits(word uint64, most int) (n int64, width int) {
-	const everyByte = 0x0101010101010101
-	word ^= '0' * everyByte
-	// Adding takes a byte above 9 to 0x80. A carry spoils only later bytes.
-	width = min(bits.TrailingZeros64((word|(word+0x76*everyByte))&(0x80*everyByte))/8, most)
-	word <<= uint(64 - 8*width)
-	word = word * (10<<8 + 1) >> 8 & 0x00ff00ff00ff00ff
-	word = word * (100<<16 + 1) >> 16 & 0x0000ffff0000ffff
-	return int64(word * (10000<<32 + 1) >> 32), width
+	return float64(sign*n) / powersOfTen[max(places, 0)], true
 }
 
 var (

@@ -34,6 +34,9 @@ func splitPoint(cell []byte) (first, second float64, ok bool) {
 		}
 		cell, most = cell[open+1:len(cell)-1], 4 // with a height and a measure
 	}
+	if bytes.Contains(cell, []byte(",,")) || bytes.HasPrefix(cell, []byte(",")) {
+		return 0, 0, false
+	}
 	parts := bytes.FieldsFunc(cell, func(r rune) bool { return r == ' ' || r == ',' || r == ';' })
 	if len(parts) < 2 || len(parts) > most || len(parts) > 2 && !bytes.Contains(cell, []byte(".")) && bytes.Contains(cell, []byte(",")) && bytes.Contains(cell, []byte(" ")) {
 		return 0, 0, false // the last is a pair with decimal commas

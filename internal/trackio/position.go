@@ -70,14 +70,15 @@ func (w *worker) parsePoint(p *geo.Point, cell []byte) (ok bool) {
 
 // parsePolyline reads a trip as Porto's taxis are published: one row, whose
 // time is that of the first point.
-func (w *worker) parsePolyline(r geo.Report) bool {
+func (w *worker) parsePolyline(t geo.Time) bool {
 	const step = 15 * time.Second
 	points := bytes.TrimSuffix(bytes.TrimPrefix(w.row.Cell(w.l.point), []byte("[")), []byte("]"))
 	for point := range bytes.SplitAfterSeq(points, []byte("],")) {
-		if !w.parsePoint(&r.Point, bytes.Trim(point, ", ")) || !w.add(&r) {
+		r := w.draft()
+		r.Time, t = t, min(t.Add(step), geo.MaxTime)
+		if !w.parsePoint(&r.Point, bytes.Trim(point, ", ")) || !w.add(r) {
 			return false
 		}
-		r.Time = r.Time.Add(step)
 	}
 	return true
 }

@@ -37,9 +37,10 @@ type worker struct {
 	tally tally
 	fatal *fault // what puts the whole file in doubt
 
-	bounds  geo.Box
-	strings strings.Builder // one allocation for many names
-	scratch []byte
+	bounds   geo.Box
+	names    []byte // of all rows, to be one allocation
+	nameEnds []int32
+	scratch  []byte
 	// In a fleet's file, many rows in turn have the same time.
 	lastCell []byte
 	lastTime geo.Time
@@ -60,7 +61,7 @@ func (w *worker) use(l *layout) { w.l, w.clock, w.bounds = l, l.clock, l.space.B
 // parse fills the batch from the chunk, whose first line has the given number.
 func (w *worker) parse(line int64) {
 	w.reset()
-	w.lastCell = w.lastCell[:0]
+	w.lastCell, w.names, w.nameEnds = w.lastCell[:0], w.names[:0], w.nameEnds[:0]
 	w.tally, w.fatal, w.clock.Repeated = tally{}, nil, 0
 	for w.row.Reset(w.chunk, w.l.sep, line); w.row.Next(); {
 		if !w.parseRow() && (w.fatal != nil || w.l.strict && len(w.faults) > 0) {
@@ -68,8 +69,11 @@ func (w *worker) parse(line int64) {
 		}
 	}
 	w.tally.repeatedTimes = w.clock.Repeated
-	if len(w.Names) > 0 {
-		w.padNames(len(w.Reports))
+	if len(w.names) > 0 {
+		all, start := string(w.names), int32(0)
+		for _, end := range w.nameEnds {
+			w.Names, start = append(w.Names, unquoteFragile(all[start:end])), end
+		}
 	}
 }
 
@@ -82,31 +86,37 @@ func (w *worker) parseRow() bool {
 	} else if w.row.Len() != len(l.header) && !w.checkWidth() {
 		return false
 	}
-	var r geo.Report
-	if !w.parseTime(&r) {
+	r := w.draft()
+	if !w.parseTime(r) {
 		return false
 	}
 	if l.isPolyline {
-		return w.parsePolyline(r)
+		return w.parsePolyline(r.Time)
 	}
-	return w.parsePosition(&r.Point) && w.parseVelocity(&r.Velocity) && w.add(&r)
+	return w.parsePosition(&r.Point) && w.parseVelocity(&r.Velocity) && w.add(r)
 }
 
-// add names the report's object and appends the row.
+// draft returns an empty report just past the batch's end. Filling it there
+// spares a copy, which would wait for each narrow store before it.
+func (w *worker) draft() *geo.Report {
+	n := len(w.Reports)
+	w.Reports = append(w.Reports, geo.Report{})
+	r := &w.Reports[n]
+	w.Reports = w.Reports[:n]
+	return r
+}
+
+// add names the draft's object and makes it a row.
 func (w *worker) add(r *geo.Report) bool {
 	l := w.l
-	name, ok := w.parseID(r)
-	if !ok {
+	if !w.parseID(r) {
 		return false
 	}
-	if name != "" {
-		w.padNames(len(w.Reports))
-		w.Names = append(w.Names, name)
-	}
-	w.Reports = append(w.Reports, *r)
+	w.Reports = w.Reports[:len(w.Reports)+1]
+	w.nameEnds = append(w.nameEnds, int32(len(w.names)))
 	w.lines = append(w.lines, w.line())
 	if l.text != absent {
-		w.Texts = append(w.Texts, unquoteFragile(w.keep(w.text(w.row.Cell(l.text)))))
+		w.Texts = append(w.Texts, w.textOf(l.text))
 	}
 	if l.tags != nil {
 		w.Tags = append(w.Tags, w.parseTags())
@@ -121,12 +131,6 @@ func (w *worker) add(r *geo.Report) bool {
 		w.tally.outliers++
 	}
 	return true
-}
-
-func (w *worker) padNames(n int) {
-	for len(w.Names) < n {
-		w.Names = append(w.Names, "")
-	}
 }
 
 func (w *worker) line() int64 {
@@ -252,33 +256,34 @@ func (w *worker) parseMeasure(what string, cell []byte, unit speedUnit) (float64
 	})
 }
 
-// parseID sets the report's ID, or returns its object's text name.
-func (w *worker) parseID(r *geo.Report) (name string, ok bool) {
+// parseID sets the report's ID, or adds its object's text name to the names.
+func (w *worker) parseID(r *geo.Report) (ok bool) {
 	l := w.l
 	if l.id == absent {
-		if r.ID, ok = canonicalNumber(l.object); ok {
-			return "", true
+		if r.ID, ok = canonicalNumber(l.object); !ok {
+			w.names = append(w.names, l.object...)
 		}
-		return l.object, true
+		return true
 	}
 	cell := w.row.Cell(l.id)
 	if r.ID, ok = canonicalNumber(cell); ok {
-		return "", true
+		return true
 	}
 	if len(cell) == 0 {
-		return "", w.reject(noID, func() string { return fmt.Sprintf("the ID (%s) is missing", excerpt(l.header[l.id])) })
+		return w.reject(noID, func() string { return fmt.Sprintf("the ID in %s is missing (--id-column)", excerpt(l.header[l.id])) })
 	}
 	if l.idIsNumber && bytes.ContainsAny(cell, ".,\u00a0\u202f") {
 		const exact = 1 << 53
 		if n, ok := parseNumber(cell, markOf(cell)); ok && n >= 0 && n < exact && n == float64(int64(n)) {
 			if exponent := bytes.IndexAny(cell, "eE"); exponent >= 0 && exponent+2 < len(strconv.Itoa(int(n))) {
-				return "", w.reject(noID, func() string { return fmt.Sprintf("a spreadsheet has rounded the ID %s", excerpt(cell)) })
+				return w.reject(noID, func() string { return fmt.Sprintf("a spreadsheet has rounded the ID %s", excerpt(cell)) })
 			}
 			r.ID = geo.ID(n)
-			return "", true
+			return true
 		}
 	}
-	return unquoteFragile(w.keep(w.text(cell))), true
+	w.names = append(w.names, w.text(cell)...)
+	return true
 }
 
 // canonicalNumber returns the ID that a name is, if it is a decimal below 2^63
@@ -315,14 +320,4 @@ func (w *worker) text(cell []byte) []byte {
 	return text
 }
 
-// keep returns text as a string that outlives the chunk.
-func (w *worker) keep(text []byte) string {
-	const blockSize = 16 << 10
-	if w.strings.Cap()-w.strings.Len() < len(text) {
-		w.strings.Reset()
-		w.strings.Grow(max(len(text), blockSize))
-	}
-	start := w.strings.Len()
-	w.strings.Write(text)
-	return w.strings.String()[start:]
-}
+func (w *worker) textOf(column int) string { return unquoteFragile(string(w.text(w.row.Cell(column)))) }

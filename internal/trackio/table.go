@@ -47,8 +47,8 @@ func (s *session) readText(in input, head []byte) error {
 	switch start := delimited.Trim(head); {
 	case len(start) == 0 && err != nil:
 		return notTraceError{fmt.Errorf("%s: it is empty", in.name)}
-	case isJSON(start):
-		return s.readJSON(in, t, text, start)
+	case isJSON(pastRemarks(start)):
+		return s.readJSON(in, t, text, pastRemarks(start))
 	case bytes.HasPrefix(start, []byte("<?")) || bytes.HasPrefix(start, []byte("<!")) || xmlRoot.Match(start):
 		return s.readGPX(in, t, text, encodingName != "")
 	}

@@ -37,7 +37,7 @@ func appendTags(tags []string, cell string) []string {
 // parseTags returns the row's tags, sorted and each once.
 func (w *worker) parseTags() (tags []string) {
 	for _, column := range w.l.tags {
-		tags = appendTags(tags, unquoteFragile(w.keep(w.text(w.row.Cell(column)))))
+		tags = appendTags(tags, w.textOf(column))
 	}
 	slices.Sort(tags)
 	return slices.Compact(tags)

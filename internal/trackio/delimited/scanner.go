@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math/bits"
-	"slices"
 )
 
 // A Scanner walks the records of a chunk. The zero value is ready for Reset.
@@ -157,7 +156,6 @@ func (s *Scanner) splitQuoted() {
 		text = append(text, s.sep)
 		more = at < len(data) && data[at] != '\n'
 	}
-	text = slices.Grow(text, blockSize) // for parsers that read a word at a time
 	s.unquoted, s.text, s.marks, s.at = text, text, marks, at
 }
 

@@ -51,8 +51,10 @@ func NewParser(r io.Reader, visit func(root Value) error) *Parser {
 func (p *Parser) Next() error {
 	const recordSeparator = 0x1e // of RFC 7464
 	c, ok := p.skipSpace(false)
-	for ; ok && (c == ',' || c == recordSeparator); c, ok = p.skipSpace(false) {
-		p.at++
+	for ; ok && (c == ',' || c == recordSeparator || StartsRemark(c)); c, ok = p.skipSpace(false) {
+		if p.at++; StartsRemark(c) {
+			p.skipLine()
+		}
 	}
 	if !ok {
 		return p.err
@@ -67,6 +69,10 @@ func (p *Parser) Next() error {
 	}
 	return p.visit(Value{p, 0})
 }
+
+// StartsRemark reports whether c, between top-level values, starts a line to
+// pass over: a comment, or the fence of a Markdown block.
+func StartsRemark(c byte) bool { return c == '/' || c == '#' || c == '`' }
 
 func (p *Parser) size() int { return len(p.text) + nodeSize*len(p.nodes) }
 
