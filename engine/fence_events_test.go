@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"strconv"
 	"sync"
@@ -163,6 +164,32 @@ func TestEventsOfOrderedReportsEqualVisits(t *testing.T) {
 	}
 	if !maps.Equal(got, want) || len(want) < objects {
 		t.Errorf("the events make %d visits, which are not the %d of Visits", len(got), len(want))
+	}
+}
+
+func TestMembersAskedForAfterSubscribingAndTheEventsLeaveNobodyOut(t *testing.T) {
+	batch, f := make([]geo.Report, 8000), squareFence("all", 0, 0)
+	for i := range batch {
+		batch[i] = report(geo.ID(i), 0, 0.5, 0.5)
+	}
+	for range 10 {
+		e := open(t, engine.Options{NoHistory: true, Workers: 1})
+		check(t, e.SetFences(f))
+		written := make(chan error, 1)
+		go func() { written <- e.UpdateBatch(batch) }()
+		for n := 0; n == 0; runtime.Gosched() {
+			n, _ = e.Now().Of(0).Count()
+		}
+		s := subscribe(t, e, engine.SubscribeOptions{})
+		members, err := e.Now().In(f.Region).IDs(nil)
+		check(t, errors.Join(err, <-written))
+		for _, event := range pendingEvents(t, s) {
+			members = append(members, event.ID)
+		}
+		slices.Sort(members)
+		if n := len(slices.Compact(members)); n != len(batch) {
+			t.Fatalf("%d of %d members are known", n, len(batch))
+		}
 	}
 }
 

@@ -13,7 +13,6 @@ import (
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/shape"
 	"github.com/mmgrid/mmgrid/internal/tags"
-	"github.com/mmgrid/mmgrid/internal/zone"
 )
 
 // The limits of a Set.
@@ -35,14 +34,6 @@ type Fence struct {
 
 	stored   []byte // all of the above as given; see Encode
 	vertices int
-	// labels is apart, so that an old event does not keep a whole polygon alive.
-	labels *[zone.Enter + 1]Label
-}
-
-// A Label is the part of an event that many share.
-type Label struct {
-	Fence string
-	Kind  zone.Kind
 }
 
 // New prepares a fence. It keeps no reference to the region or the tags.
@@ -50,7 +41,7 @@ func New(space *fixed.Space, name string, region geo.Region, words []string) (*F
 	if err := checkName(name); err != nil {
 		return nil, err
 	}
-	f := &Fence{Name: name, Tags: tags.With(nil, words), labels: new([zone.Enter + 1]Label)}
+	f := &Fence{Name: strings.Clone(name), Tags: tags.With(nil, words)}
 	if len(f.Tags) > MaxTags {
 		return nil, fmt.Errorf("fence %q has %d tags and the limit is %d; use fewer", name, len(f.Tags), MaxTags)
 	}
@@ -60,9 +51,6 @@ func New(space *fixed.Space, name string, region geo.Region, words []string) (*F
 		return nil, fmt.Errorf("fence %q: %w", name, err)
 	}
 	f.stored, f.vertices = encode(name, f.Tags, region), Vertices(region)
-	for kind := range f.labels {
-		f.labels[kind] = Label{name, zone.Kind(kind)}
-	}
 	return f, nil
 }
 

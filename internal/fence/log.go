@@ -25,10 +25,11 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/zone"
 )
 
 const (
-	// Kept is the number of past events that can be read: 8 MB of them.
+	// Kept is the number of past events that can be read: 12 MB of them.
 	Kept = 1 << 18
 	// maxLag is how far a patient reader falls behind before writers wait. It
 	// leaves the ring room for the batches under way.
@@ -37,10 +38,11 @@ const (
 
 // An Event is one change of one fence by one object.
 type Event struct {
-	ID   geo.ID
-	Time geo.Time
-	Pos  fixed.Pos
-	*Label
+	ID    geo.ID
+	Time  geo.Time
+	Pos   fixed.Pos
+	Fence string
+	Kind  zone.Kind
 }
 
 // A Log numbers events from 1 and keeps the latest. The zero value is empty.

@@ -9,6 +9,8 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/raw"
+	"github.com/mmgrid/mmgrid/internal/simd"
 	"github.com/mmgrid/mmgrid/internal/tags"
 	"github.com/mmgrid/mmgrid/internal/zone"
 )
@@ -33,9 +35,9 @@ type Set struct {
 	mu       sync.RWMutex
 	index    *zone.Index
 	numbers  map[string]uint32
-	fences   []*Fence                 // by number
-	labels   []*[zone.Enter + 1]Label // by number; spares an event a cache miss
-	tagged   int                      // fences that have tags
+	fences   []*Fence // by number
+	names    []string // by number; spares an event the way through its fence
+	tagged   int      // fences that have tags
 	vertices int
 	stored   int // bytes
 
@@ -44,9 +46,10 @@ type Set struct {
 
 // scratch belongs to whoever holds a shard's lock.
 type scratch struct {
-	probe  zone.Probe
-	events []Event
-	_      [64]byte // keeps shards off each other's cache lines
+	probe     zone.Probe
+	events    []Event
+	addresses []uintptr
+	_         [64]byte // keeps shards off each other's cache lines
 }
 
 // NewSet returns an empty set for an engine of so many shards.
@@ -64,7 +67,13 @@ func (s *Set) Move(shard int, steps []query.Step) {
 	own := &s.shards[shard]
 	events := own.events[:0]
 	for batch := range slices.Chunk(steps, zone.Batch) {
-		for _, c := range s.index.Changes(&own.probe, batch) {
+		changes := s.index.Changes(&own.probe, batch)
+		own.addresses = own.addresses[:0]
+		for _, c := range changes {
+			own.addresses = append(own.addresses, raw.Address(&s.names[c.Zone]))
+		}
+		simd.Prefetch(own.addresses)
+		for _, c := range changes {
 			step := &batch[c.Step]
 			if s.tagged > 0 && !s.applies(c.Zone, step.ID) {
 				continue
@@ -73,7 +82,10 @@ func (s *Set) Move(shard int, steps []query.Step) {
 			if pos == fixed.Nowhere {
 				pos = step.From
 			}
-			events = append(events, Event{step.ID, step.Time, pos, &s.labels[c.Zone][c.Kind]})
+			// Set in place: copying a whole event just after its fields would stall.
+			events = append(events, Event{})
+			e := &events[len(events)-1]
+			e.ID, e.Time, e.Pos, e.Fence, e.Kind = step.ID, step.Time, pos, s.names[c.Zone], c.Kind
 		}
 		if len(events) >= flushAt {
 			s.Log.append(events)
@@ -106,7 +118,7 @@ func (s *Set) Retag(at fixed.Row, before, after []string) {
 }
 
 func (f *Fence) event(kind zone.Kind, at fixed.Row) Event {
-	return Event{at.ID, at.Time, at.Pos, &f.labels[kind]}
+	return Event{at.ID, at.Time, at.Pos, f.Name, kind}
 }
 
 // Put adds fences of distinct names, or replaces those of the same name, and
@@ -165,9 +177,9 @@ func (s *Set) Drop(name string) bool {
 func (s *Set) add(f *Fence) {
 	n := s.index.Add(f.Region(), f.Shape)
 	if int(n) == len(s.fences) {
-		s.fences, s.labels = append(s.fences, nil), append(s.labels, nil)
+		s.fences, s.names = append(s.fences, nil), append(s.names, "")
 	}
-	s.numbers[f.Name], s.fences[n], s.labels[n] = n, f, f.labels
+	s.numbers[f.Name], s.fences[n], s.names[n] = n, f, f.Name
 	s.count(f, +1)
 }
 
@@ -191,7 +203,7 @@ func (s *Set) remove(name string) *Fence {
 	f := s.fences[n]
 	s.index.Remove(n)
 	delete(s.numbers, name)
-	s.fences[n], s.labels[n] = nil, nil
+	s.fences[n], s.names[n] = nil, ""
 	s.count(f, -1)
 	return f
 }
