@@ -56,7 +56,7 @@ func NewLive(ctx context.Context, backend server.Backend, vehicles int) (*Live, 
 		{Name: "depot", Region: geo.Box{Min: at(-36, -10), Max: at(-27, -6)}, Tags: []string{"van"}},
 		{Name: "station", Region: geo.Circle{Center: at(19, -8), Radius: 260}, Tags: []string{"taxi", "free"}},
 		{Name: "old town", Tags: []string{"bus"}, Region: geo.Polygon{{
-			Outline: geo.Ring{at(4, 5), at(13, 3), at(21, 6), at(19, 11), at(12, 12), at(6, 10)},
+			Outline: geo.Ring{at(4, 2), at(13, 0), at(21, 3), at(19, 7), at(12, 8), at(6, 6)},
 		}}},
 	})
 }

@@ -74,7 +74,7 @@ export class Camera {
   fit([west, south, east, north]) {
     const [bottom, top] = [this.project(south), this.project(north)];
     if (east < west) east += 360;
-    const least = (this.bounds[2] - this.bounds[0]) / (this.plane ? 100 : 36000);
+    const least = (this.bounds[2] - this.bounds[0]) / (this.plane ? 10000 : 36000);
     const scale = Math.min(this.width / Math.max(east - west, least), (this.height - 120) / Math.max(top - bottom, least));
     this.look((west + east) / 2, (bottom + top) / 2, 0.95 * scale);
     this.pan(0, -10);

@@ -19,7 +19,7 @@ export function drawGround(context, scene, redraw) {
   else drawGraticule(context, camera);
   if (scene.density) drawDensity(context, camera, scene.density);
   if (scene.objects.size <= mostWithTrails) drawTrails(context, scene);
-  for (const fence of scene.fences) drawRegion(context, camera, fence, colours.fence, fence.name);
+  for (const fence of scene.fences) drawRegion(context, camera, fence, colours.fence);
 }
 
 function drawGraticule(context, camera) {
@@ -100,9 +100,9 @@ function drawDensity(context, camera, { image, box: [west, south, east, north] }
 
 // drawTrails strokes each on its own, so that busy streets add up.
 function drawTrails(context, { camera, colours, objects }) {
-  context.strokeStyle = colours.tense;
-  context.globalAlpha = 0.17;
-  context.lineWidth = 1.5;
+  context.strokeStyle = colours.trail;
+  context.globalAlpha = 0.4;
+  context.lineWidth = 2;
   for (const { trail } of objects.values()) {
     if (trail.length < 2) continue;
     context.beginPath();

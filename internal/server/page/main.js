@@ -7,6 +7,7 @@ import { drawGround } from "./ground.js";
 import { drawObjects, objectAt } from "./objects.js";
 import { showEvents, showHint, showObject, showRate, showRegion, showScale, showStatus } from "./panels.js";
 import { Poll, askExtent, askMap, askRegion, askTrack } from "./questions.js";
+import { extentOf } from "./shapes.js";
 import { byId, count } from "./text.js";
 import { Timeline } from "./timeline.js";
 
@@ -21,7 +22,7 @@ const scene = {
   colours: {},
   objects: new Map(),
   glideStart: 0,
-  glide: 1,
+  glide: 0,
   era: 0,
   density: undefined,
   fences: [],
@@ -71,7 +72,7 @@ function redraw(groundToo = true) {
     frameIsDue = false;
     if (groundIsStale) {
       const style = getComputedStyle(document.body);
-      for (const name of ["tense", "region", "fence", "track"]) scene.colours[name] = style.getPropertyValue(`--${name}`);
+      for (const name of ["tense", "trail", "region", "fence", "track"]) scene.colours[name] = style.getPropertyValue(`--${name}`);
       drawGround(ground.getContext("2d"), scene, () => redraw());
       showScale(camera);
       groundIsStale = false;
@@ -134,7 +135,7 @@ const mapPoll = new Poll(1000, () => askMap(scene, timeline).then(() => redraw()
 const regionPoll = new Poll(1000, () => askRegion(scene, timeline, pick).then(() => redraw(false)), showOutcome);
 const trackPoll = new Poll(1000, () => askTrack(scene, timeline).then(() => redraw(false)), showOutcome);
 const fencePoll = new Poll(5000, async () => {
-  scene.fences = await ask("fences", { limit: mostFences });
+  scene.fences = (await ask("fences", { limit: mostFences })).map((fence) => ({ ...fence, ...extentOf(camera, fence) }));
   redraw();
 }, showOutcome);
 new Poll(1000, async () => {

@@ -8,24 +8,31 @@ const trailLength = 30;
 const mostWithArrows = 5000;
 const rippleMilliseconds = 1200;
 const pickRadius = 14;
+const leastLabelled = 20; // the height of a fence in pixels
 
 // updateObjects takes in the columns of a map's answer. Objects leave trails
 // only while answers follow each other in time.
 export function updateObjects(scene, columns, follows, glide) {
   const now = performance.now();
   const next = new Map();
+  let moving = false;
   columns?.id.forEach((id, i) => {
     const to = [columns.lon[i], columns.lat[i]];
     const old = scene.objects.get(id);
     const trail = old && follows ? old.trail : [];
-    if (old && follows && (old.to[0] !== to[0] || old.to[1] !== to[1]) && trail.push(old.to) > trailLength) trail.shift();
-    next.set(id, { from: old ? positionOf(scene, old, now) : to, to, heading: columns.heading[i], trail });
+    const from = old ? positionOf(scene, old, now) : to;
+    moving ||= differ(from, to);
+    if (old && follows && differ(old.to, to) && trail.push(old.to) > trailLength) trail.shift();
+    next.set(id, { from, to, heading: columns.heading[i], trail });
   });
-  Object.assign(scene, { objects: next, glideStart: now, glide });
+  Object.assign(scene, { objects: next, glideStart: now, glide: moving ? glide : 0 });
 }
 
+const differ = (a, b) => a[0] !== b[0] || a[1] !== b[1];
+
 function positionOf({ camera, glideStart, glide }, { from, to }, now) {
-  const share = Math.min((now - glideStart) / glide, 1);
+  if (now >= glideStart + glide) return to;
+  const share = (now - glideStart) / glide;
   return [from[0] + camera.eastOf(from[0], to[0]) * share, from[1] + (to[1] - from[1]) * share];
 }
 
@@ -54,6 +61,11 @@ export function drawObjects(context, scene) {
     const [lon, lat] = positionOf(scene, object, now);
     context.fillStyle = scene.matches.has(id) ? colours.region : colours.tense;
     drawMark(context, camera.screenX(lon), camera.screenY(lat), object.heading, size);
+  }
+
+  for (const { name, box, top, south } of scene.fences) {
+    const y = camera.screenY(top[1]);
+    if (camera.screenY(south) - y > leastLabelled) drawLabel(context, name, camera.screenX(top[0]), y - 12, colours.fence, box ? 0 : 0.5);
   }
 
   scene.ripples = scene.ripples.filter(({ start }) => now - start < rippleMilliseconds);

@@ -11,6 +11,7 @@ const mostDrawn = 12_000;
 const mostMatches = 3000;
 const mostTrackReports = 20_000;
 const cellPixels = 5;
+const longestStep = 5000; // milliseconds between answers, after which trails start again
 const day = 86_400_000;
 // A track goes back by the first of these that does not make it too long.
 const trackSpans = [Infinity, 30 * day, day, day / 24, day / 1440];
@@ -49,8 +50,9 @@ export async function askMap(scene, timeline) {
   const box = camera.box();
   const [columns, rows] = [camera.width, camera.height].map((pixels) => clamp(Math.round(pixels / cellPixels), 1, 512));
   const answer = await ask("map", { box, columns, rows, limit: mostDrawn, ...filters(timeline) });
-  const follows = era === scene.shownEra;
-  const glide = follows ? clamp(performance.now() - scene.glideStart, 200, 1500) : 200;
+  const since = performance.now() - scene.glideStart;
+  const follows = era === scene.shownEra && since < longestStep;
+  const glide = follows ? clamp(since, 200, 1500) : 200;
   updateObjects(scene, answer.objects, follows && timeline.tense() === "now", glide);
   scene.shownEra = era;
   scene.density = answer.density && densityOf(answer.density, box, columns, rows);

@@ -19,7 +19,7 @@ export function addLine(path, camera, positions) {
   }
 }
 
-export function ringsOf(camera, { box, circle, polygon }) {
+function ringsOf(camera, { box, circle, polygon }) {
   if (box) {
     const [west, south, east, north] = box;
     // No edge may span half of the Earth, or it would go the other way round.
@@ -34,11 +34,9 @@ export function ringsOf(camera, { box, circle, polygon }) {
   return polygon.coordinates.flat();
 }
 
-// drawRegion draws a region, with its label above its top.
-export function drawRegion(context, camera, region, colour, label) {
-  const rings = ringsOf(camera, region);
+export function drawRegion(context, camera, region, colour) {
   const path = new Path2D();
-  for (const ring of rings) addLine(path, camera, ring);
+  for (const ring of ringsOf(camera, region)) addLine(path, camera, ring);
   context.fillStyle = context.strokeStyle = colour;
   context.globalAlpha = 0.08;
   context.fill(path, "evenodd");
@@ -46,11 +44,13 @@ export function drawRegion(context, camera, region, colour, label) {
   context.lineWidth = 1.5;
   context.stroke(path);
   context.globalAlpha = 1;
-  const top = rings[0].reduce((a, b) => (b[1] > a[1] ? b : a));
-  const bottom = rings[0].reduce((a, b) => Math.min(a, b[1]), top[1]);
-  if (label && camera.screenY(bottom) - camera.screenY(top[1]) > 20) {
-    drawLabel(context, label, camera.screenX(top[0]), camera.screenY(top[1]) - 12, colour, region.box ? 0 : 0.5);
-  }
+}
+
+// extentOf returns the northmost corner of a region's largest ring, and its least latitude.
+export function extentOf(camera, region) {
+  const ring = ringsOf(camera, region).reduce((a, b) => (b.length > a.length ? b : a));
+  const top = ring.reduce((a, b) => (b[1] > a[1] ? b : a));
+  return { top, south: ring.reduce((least, [, lat]) => Math.min(least, lat), top[1]) };
 }
 
 // drawLabel draws text on a plate. The anchor is 0 for its left, 0.5 for its middle.
