@@ -11,6 +11,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/simd"
 	"github.com/mmgrid/mmgrid/internal/workload"
+	"github.com/mmgrid/mmgrid/numa"
 )
 
 // A floor is the least that an update can do: read a random entry of one table,
@@ -56,6 +57,23 @@ func (f *floor) overlapped() *Rival {
 	}}
 }
 
+// shared makes the same accesses on every CPU at once, but only reads. It shows
+// how well work that waits for memory can scale on this machine.
+func (f *floor) shared(cpus []numa.CPU) Rival {
+	sums := make([]uint64, len(cpus))
+	return Rival{Name: "reads", Threads: len(cpus), Run: func() (int, error) {
+		together(len(cpus), cpus, func(thread int) {
+			key, sum := sums[thread]+uint64(thread), uint64(0)
+			for range floorAccesses {
+				key += 0xd6e8feb86659fd93
+				sum += f.tuple(key)[0]
+			}
+			sums[thread] = sum
+		})
+		return len(cpus) * floorAccesses, nil
+	}}
+}
+
 // chained makes each update wait for the one before.
 func (f *floor) chained() *Rival {
 	return &Rival{Name: "one at a time", Run: func() (int, error) {
@@ -78,7 +96,11 @@ func runFloor(s *Session) error {
 		if err != nil {
 			return err
 		}
-		_, err = s.Race(fmt.Sprintf("two accesses, %s objects", report.Count(float64(objects))), *f.overlapped(), *f.chained())
+		rivals := []Rival{*f.overlapped(), *f.chained()}
+		if cpus := s.Report.Machine.CPUs; len(cpus) > 1 {
+			rivals = append(rivals, f.shared(cpus[:1]), f.shared(cpus))
+		}
+		_, err = s.Race(fmt.Sprintf("two accesses, %s objects", report.Count(float64(objects))), rivals...)
 		if err = errors.Join(err, f.Close()); err != nil {
 			return err
 		}

@@ -19,9 +19,9 @@ import (
 // pairDistance, in metres, gives an object in the city about one partner.
 const pairDistance = 10
 
-// loaded returns an engine on one thread that has taken in a fleet's first rounds.
-func (s *Session) loaded(fleet *workload.Fleet, rounds int) (*ours.Index, error) {
-	x, err := ours.Open(index.Config{Threads: 1, History: rounds > 1})
+// loaded returns an engine that has taken in a fleet's first rounds.
+func (s *Session) loaded(fleet *workload.Fleet, rounds, threads int) (*ours.Index, error) {
+	x, err := ours.Open(index.Config{Threads: threads, History: rounds > 1})
 	if err != nil {
 		return nil, err
 	}
@@ -48,7 +48,7 @@ func (t *targets) pairs() (err error) {
 		if failure != nil {
 			return failure
 		}
-		x, failure := t.loaded(fleet, 1)
+		x, failure := t.loaded(fleet, 1, 1)
 		if failure != nil {
 			return failure
 		}

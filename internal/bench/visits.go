@@ -35,7 +35,7 @@ func (t *targets) visits() (err error) {
 		return err
 	}
 	rounds := max(cmp.Or(t.Rounds, fleet.Spec().Rounds), 2)
-	x, err := t.loaded(fleet, rounds)
+	x, err := t.loaded(fleet, rounds, t.Report.Machine.Threads)
 	if err != nil {
 		return err
 	}
@@ -48,18 +48,16 @@ func (t *targets) visits() (err error) {
 		zones = append(zones, geo.Polygon{{Outline: rings[i]}})
 	}
 	var ours, theirs digest
-	t.rows, err = t.Race(fmt.Sprintf("visits, %s reports, %s polygons", report.Count(float64(len(rows))), report.Count(float64(len(zones)))), Rival{
-		Name: "nested loop",
-		Run: func() (int, error) {
-			theirs = digest{}
-			nested.Visits(rows, rings, theirs.add)
-			return len(rows), nil
-		},
-	}, Rival{
+	loop := Rival{Name: "nested loop", Run: func() (int, error) {
+		theirs = digest{}
+		nested.Visits(rows, rings, theirs.add)
+		return len(rows), nil
+	}}
+	one := Rival{
 		Name: "engine",
 		Run: func() (int, error) {
 			ours = digest{}
-			for v, err := range x.Engine.During(rows[0].Time.Add(-fleet.Spec().Interval), fleet.Time(len(rows))).Visits(zones, 0) {
+			for v, err := range x.Engine.During(fleet.Time(0), fleet.Time(len(rows))).Visits(zones, 0) {
 				if err != nil {
 					return 0, err
 				}
@@ -73,11 +71,20 @@ func (t *targets) visits() (err error) {
 			}
 			return nil
 		},
-	})
-	if err == nil {
-		t.faster(t.rows[0].Work, 20, 0)
 	}
-	return err
+	all := one
+	all.Threads = t.Report.Machine.Threads
+	work := fmt.Sprintf("visits, %s reports, %s polygons", report.Count(float64(len(rows))), report.Count(float64(len(zones))))
+	if t.rows, err = t.Race(work, loop, one, all); err != nil {
+		return err
+	}
+	for _, engine := range t.rows[1:] {
+		t.Target(report.Target{
+			Name: fmt.Sprintf("%s, threads %d against 1", work, engine.Threads), Figure: report.Ratio(t.rows[0], engine),
+			Unit: "x", Limit: 20, Detail: versus(engine, t.rows[0]),
+		})
+	}
+	return nil
 }
 
 // tracks returns a fleet's first rounds in order of object and time.
