@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/cells"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/parallel"
 	"github.com/mmgrid/mmgrid/internal/query"
@@ -27,18 +28,60 @@ func (c *Core) At(dst []fixed.Row, notBefore, t geo.Time, f *query.Filter) ([]fi
 	span := track.Between(notBefore, t)
 	fd := newFinder(false)
 	defer fd.done()
+	all := dst
 	if byTrack(f) {
 		fd.found.AddAll(f.IDs)
-	} else if err := fd.find(c, v, span, f); err != nil {
+	} else if all, err = fd.findAt(dst, c, v.sources, span, f); err != nil {
 		return dst, err
 	}
-	ids := selected(fd.found.IDs(), f)
-	all := slices.Grow(dst, len(ids))[:len(dst)+len(ids)]
-	if err := c.newest(all[len(dst):], v, ids, span, f); err != nil {
+	known := len(all)
+	ids := selected(fd.found.IDs()[known-len(dst):], f)
+	all = slices.Grow(all, len(ids))[:known+len(ids)]
+	if err := c.newest(all[known:], v, ids, span, f); err != nil {
 		return dst, err
 	}
-	kept := slices.DeleteFunc(all[len(dst):], func(r fixed.Row) bool { return r.IsRemoval() || !f.Holds(r.Pos) })
+	kept := slices.DeleteFunc(all[len(dst):], func(r fixed.Row) bool { return r.IsRemoval() || !f.Holds(r.Pos) || !selects(f, r.ID) })
 	return all[:len(dst)+len(kept)], nil
+}
+
+// findAt is find, and appends the newest rows in the span of the first objects
+// found. As a rule the span ends in one segment, where the leg that shows an
+// object in the area has that row too, and a lookup is saved.
+func (fd *finder) findAt(dst []fixed.Row, c *Core, sources []source, span track.Span, f *query.Filter) (_ []fixed.Row, err error) {
+	last, rivalsEnd := -1, track.Never
+	for i := range sources {
+		if sources[i].overlaps(span) {
+			if last >= 0 {
+				rivalsEnd = max(rivalsEnd, sources[last].bounds().To)
+			}
+			last = i
+		}
+	}
+	if last < 0 || sources[last].shard != allShards || len(sources[last].erased) > 0 || f.Area == nil {
+		return dst, fd.find(c, sources, span, f)
+	}
+	s, rows := sources[last].segment(), dst
+	fd.window = cells.NewWindow(f.Area, span)
+	if fd.hits, err = s.Cells(fd.hits[:0], &fd.window); err != nil {
+		return dst, err
+	}
+	if len(fd.hits) >= manyCells || f.Stopped() {
+		return dst, fd.find(c, sources, span, f)
+	}
+	if rows, fd.buffer, err = s.Passing(rows, fd.buffer[:0], &fd.window, fd.hits); err != nil {
+		return dst, err
+	}
+	fd.found.Reset(len(rows) - len(dst) + len(fd.buffer))
+	for _, r := range rows[len(dst):] {
+		if r.Time < rivalsEnd {
+			fd.buffer = append(fd.buffer, r.ID)
+		} else {
+			fd.found.Add(r.ID)
+			dst = append(rows[:len(dst)], r)
+		}
+	}
+	fd.found.AddAll(fd.buffer)
+	return dst, fd.find(c, sources[:last], span, f)
 }
 
 // newest is gatherer.newest on all workers.

@@ -34,7 +34,7 @@ type finder struct {
 
 // A task is some cells of one source, as a range of a finder's hits.
 type task struct {
-	source     int
+	source     *source
 	start, end int
 }
 
@@ -49,6 +49,7 @@ func newFinder(timed bool) *finder {
 
 func (fd *finder) done() {
 	fd.window = cells.Window{}
+	clear(fd.tasks)
 	finders.Put(fd)
 }
 
@@ -79,10 +80,10 @@ func selects(f *query.Filter, id geo.ID) bool {
 
 // find adds the objects that have a report in the filter's area within the span.
 // The filter's other parts are left to the caller.
-func (fd *finder) find(c *Core, v *version, span track.Span, f *query.Filter) (err error) {
+func (fd *finder) find(c *Core, sources []source, span track.Span, f *query.Filter) (err error) {
 	fd.window, fd.hits, fd.tasks = cells.NewWindow(f.Area, span), fd.hits[:0], fd.tasks[:0]
-	for i := range v.sources {
-		s := &v.sources[i]
+	for i := range sources {
+		s := &sources[i]
 		if !s.overlaps(span) {
 			continue
 		}
@@ -97,14 +98,14 @@ func (fd *finder) find(c *Core, v *version, span track.Span, f *query.Filter) (e
 			return err
 		}
 		for ; start < len(fd.hits); start += cellsPerTask {
-			fd.tasks = append(fd.tasks, task{i, start, min(start+cellsPerTask, len(fd.hits))})
+			fd.tasks = append(fd.tasks, task{s, start, min(start+cellsPerTask, len(fd.hits))})
 		}
 	}
 	if len(fd.hits) >= manyCells && c.cfg.Workers > 1 {
-		return fd.readOnAll(v, f, c.cfg.Workers)
+		return fd.readOnAll(f, c.cfg.Workers)
 	}
 	for _, t := range fd.tasks {
-		if err := fd.read(fd, v, t, f); err != nil {
+		if err := fd.read(fd, t, f); err != nil {
 			return err
 		}
 	}
@@ -112,11 +113,11 @@ func (fd *finder) find(c *Core, v *version, span track.Span, f *query.Filter) (e
 }
 
 // read does one task of a plan.
-func (fd *finder) read(plan *finder, v *version, t task, f *query.Filter) (err error) {
+func (fd *finder) read(plan *finder, t task, f *query.Filter) (err error) {
 	if f.Stopped() {
 		return query.ErrStopped
 	}
-	s := &v.sources[t.source]
+	s := t.source
 	if fd.buffer, err = s.ids(fd.buffer, &plan.window, plan.hits[t.start:t.end]); err != nil {
 		return err
 	}
@@ -131,13 +132,13 @@ func (fd *finder) read(plan *finder, v *version, t task, f *query.Filter) (err e
 	return nil
 }
 
-func (fd *finder) readOnAll(v *version, f *query.Filter, workers int) error {
+func (fd *finder) readOnAll(f *query.Filter, workers int) error {
 	team := []*finder{fd}
 	for len(team) < min(workers, len(fd.tasks)) {
 		team = append(team, newFinder(fd.timed))
 	}
 	err := parallel.Each(len(team), len(fd.tasks), func(worker, t int) error {
-		return team[worker].read(fd, v, fd.tasks[t], f)
+		return team[worker].read(fd, fd.tasks[t], f)
 	})
 	// Join the findings in pairs, so that this step too runs on many cores.
 	for len(team) > 1 {
@@ -182,7 +183,7 @@ func (c *Core) during(span track.Span, f *query.Filter, timed bool) (*finder, er
 		return nil, err
 	}
 	defer v.release()
-	return fd, fd.find(c, v, span, f)
+	return fd, fd.find(c, v.sources, span, f)
 }
 
 // IDs appends each object that has a matching report in the interval, once.

@@ -92,7 +92,7 @@ func (t *Tracks) list(v *version, whole bool) error {
 	}
 	fd := newFinder(!whole)
 	defer fd.done()
-	if err := fd.find(t.core, v, t.span, f); err != nil {
+	if err := fd.find(t.core, v.sources, t.span, f); err != nil {
 		return err
 	}
 	for i, id := range fd.found.IDs() {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/cells"
+	"github.com/mmgrid/mmgrid/internal/fixed"
 )
 
 // A gathering is the union of some cells' bitmaps. A flat bitset makes that far
@@ -101,6 +102,34 @@ func (s *Segment) IDs(dst []geo.ID, w *cells.Window, hits []cells.Hit) (_ []geo.
 	}
 	g.done()
 	return dst[:n], nil
+}
+
+// Passing is IDs for the question of where objects were at the window's end. If
+// the leg that has a report in the window also goes on past that end, it holds
+// the object's last row by then, which is appended to rows in place of the ID.
+func (s *Segment) Passing(rows []fixed.Row, ids []geo.ID, w *cells.Window, hits []cells.Hit) (_ []fixed.Row, _ []geo.ID, err error) {
+	defer s.guard(&err, debug.SetPanicOnFault(true))
+	g := s.gather()
+	for _, hit := range hits {
+		g.add(s, hit.Cell)
+	}
+	for _, l := range s.eachLeg(g.legs) {
+		inside := l.within(&w.Box)
+		if l.admitted(inside, w) == 0 {
+			continue
+		}
+		next := uint(bits.Len(inside))
+		for next < l.shape.rows() && l.time(next) <= w.To {
+			next++
+		}
+		if next < l.shape.rows() {
+			rows = append(rows, l.row(next-1))
+		} else {
+			ids = append(ids, l.id())
+		}
+	}
+	g.done()
+	return rows, ids, nil
 }
 
 // admitted returns those of the rows from the first on that is in the window's place.

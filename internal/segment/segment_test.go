@@ -69,6 +69,12 @@ var questions = []func(*Segment) (string, error){
 		return fmt.Sprint(ids), cmp.Or(searched, err)
 	},
 	func(s *Segment) (string, error) {
+		w := cells.NewWindow(nil, track.Span{From: 20_000, To: 30_000})
+		hits, searched := s.Cells(nil, &w)
+		rows, _, err := s.Passing(nil, nil, &w, hits)
+		return digest(rows, cmp.Or(searched, err))
+	},
+	func(s *Segment) (string, error) {
 		var offered []fixed.Row
 		ruler := fixed.Earth.Ruler(fixed.Earth.Point(fixed.At(20_000, 300)))
 		p := cells.NewProbe(cells.NewWindow(nil, track.Always), &ruler)
