@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/query"
 )
 
@@ -62,9 +63,10 @@ type part struct {
 	// after it was reused can only claim a part that is ready.
 	unclaimed atomic.Bool
 	indexes   []int32
+	rows      []fixed.Row // room for one run
 	rejected  []Rejection
 	err       error
-	_         [56]byte
+	_         [32]byte
 }
 
 func (p *part) claim() bool { return p.unclaimed.Load() && p.unclaimed.Swap(false) }
@@ -126,24 +128,46 @@ func (s *shard) applyPart(b *batch) (last bool) {
 	return b.pending.Add(-1) == 0
 }
 
+// applyRun quantises before it locks, so that writers seldom meet in a shard.
 func (s *shard) applyRun(b *batch, p *part, run []int32) error {
-	if err := s.lock(); err != nil {
+	p.rows = slices.Grow(p.rows[:0], len(run))[:len(run)]
+	suspect := false
+	for i, index := range run {
+		row, report := &p.rows[i], &b.reports[index]
+		if s.space.Pack(row, report) != nil || report.Time > b.now.latest {
+			*row, suspect = fixed.Removal(0, 0), true
+		}
+		suspect = suspect || row.ID >= geo.FirstNamedID
+	}
+	if err := s.crew.lock(s); err != nil {
 		return err
 	}
 	defer s.mu.Unlock()
-	rows, n := slices.Grow(s.rows[:0], len(run))[:len(run)], 0
-	for _, i := range run {
-		if err := s.admit(&rows[n], &b.reports[i], b.now); err != nil {
-			p.rejected = append(p.rejected, Rejection{int(i), err})
-		} else {
-			n++
-		}
+	if suspect {
+		s.vet(b, p, run)
 	}
-	s.rows = rows
-	s.accepted += int64(n)
-	s.rejected += int64(len(run) - n)
-	if n == 0 {
+	s.accepted += int64(len(p.rows))
+	s.rejected += int64(len(run) - len(p.rows))
+	if len(p.rows) == 0 {
 		return nil
 	}
-	return s.apply(rows[:n], b.now.arrival)
+	return s.apply(p.rows, b.now.arrival)
+}
+
+// vet turns into rejections the rows that stand in for bad reports, as removals, and
+// those whose IDs have no name, which only the shard's lock can settle.
+func (s *shard) vet(b *batch, p *part, run []int32) {
+	good := p.rows[:0]
+	for i, row := range p.rows {
+		var err error
+		if row.IsRemoval() || s.checkID(row.ID) != nil {
+			err = s.admit(&row, &b.reports[run[i]], b.now)
+		}
+		if err != nil {
+			p.rejected = append(p.rejected, Rejection{int(run[i]), err})
+		} else {
+			good = append(good, row)
+		}
+	}
+	p.rows = good
 }

@@ -18,9 +18,13 @@ import (
 const (
 	// sharedRows is the least batch that takes longer to apply than a thread to wake.
 	sharedRows = 512
-	// patience is how long a thread looks out for what it awaits before it sleeps.
-	// It covers the gap between the batches of a steady stream.
-	patience = 50 * time.Microsecond
+	// patience is how long a thread with a core to itself looks out for what it awaits
+	// before it sleeps. It covers another's run, and the gap between the batches of a
+	// steady stream; waking an idle core can take as long.
+	patience = 250 * time.Microsecond
+	// Callers who have filled the machine are taken to be still there, between two
+	// batches, until this many have come without them.
+	wariness = 32
 )
 
 // A crew is an engine's workers, one for each shard.
@@ -34,6 +38,7 @@ type crew struct {
 
 	_       [64]byte
 	callers atomic.Int32 // inside finish, with a batch worth sharing
+	wary    atomic.Int32 // batches to come that are not offered
 	_       [64]byte
 }
 
@@ -66,7 +71,12 @@ func (c *crew) finish(b *batch) {
 	home := 0
 	if c.inboxes != nil && len(b.reports) >= c.sharedRows {
 		home = c.homes[numa.Current()]
-		if c.callers.Add(1) < c.cores {
+		switch {
+		case c.callers.Add(1) >= c.cores:
+			c.wary.Store(wariness)
+		case c.wary.Load() > 0:
+			c.wary.Add(-1)
+		default:
 			c.offer(b, home)
 		}
 		defer c.callers.Add(-1)
@@ -83,7 +93,7 @@ func (c *crew) finish(b *batch) {
 			return
 		}
 	}
-	awaitBriefly(b.done)
+	spin(func() bool { return len(b.done) > 0 })
 	<-b.done
 }
 
@@ -111,15 +121,23 @@ func (s *shard) work(inbox chan *batch) {
 			if b.parts[s.index].claim() && s.applyPart(b) {
 				b.done <- struct{}{}
 			}
-			awaitBriefly(inbox)
+			spin(func() bool { return len(inbox) > 0 })
 		case <-s.quit:
 			return
 		}
 	}
 }
 
-// awaitBriefly spins until the channel holds something, or patience runs out.
-func awaitBriefly[T any](c chan T) {
-	for start := time.Now(); len(c) == 0 && time.Since(start) < patience; {
+// lock is [shard.lock] for a run of a batch.
+func (c *crew) lock(s *shard) error {
+	if c.cores > 1 && s.isBusy() && c.callers.Load() <= c.cores {
+		spin(func() bool { return !s.isBusy() })
+	}
+	return s.lock()
+}
+
+// spin returns when the condition holds, or patience runs out.
+func spin(until func() bool) {
+	for start := time.Now(); !until() && time.Since(start) < patience; {
 	}
 }

@@ -22,7 +22,7 @@ type Arena struct {
 	_      [64]byte // keeps the next writer's arena off this cache line
 }
 
-// take returns the address of size zeroed bytes, a multiple of 128.
+// take returns the address of size zeroed bytes, a multiple of 64.
 func (a *Arena) take(size uint64) uint64 {
 	if uint64(len(a.rest)) < size {
 		block := raw.Make[byte](min(leastBlock<<min(len(a.blocks), 16), mostBlock), a.node)

@@ -11,13 +11,14 @@ import (
 	"github.com/mmgrid/mmgrid/latch"
 )
 
-// Pages double in size from two cache lines to sixteen. Most cells hold a few
-// objects, and one word of flags covers the largest page.
+// Pages double in size from two cache lines. Most cells hold a few objects, and one
+// word of flags covers the largest page. That has seventeen lines: at sixteen, the
+// headers of a crowded grid would all compete for a sixteenth of each cache.
 const (
 	slotSize      = 16
 	lineSize      = 64
 	leastCapacity = (128 - headerSize) / slotSize
-	mostCapacity  = (1024 - headerSize) / slotSize
+	mostCapacity  = uint64(lowBits)
 )
 
 // A Page is the address of a page plus its capacity, or 0 for none. A cell is
@@ -43,10 +44,17 @@ type header struct {
 	layer    uint8
 }
 
-func pageSize(capacity uint64) uint64 { return headerSize + slotSize*capacity }
+func pageSize(capacity uint64) uint64 {
+	return (headerSize + slotSize*capacity + lineSize - 1) &^ (lineSize - 1)
+}
 
-// doubled returns the capacity of a page of twice the size.
-func doubled(capacity uint64) uint64 { return (2*pageSize(capacity) - headerSize) / slotSize }
+// doubled returns the capacity of a page of about twice the size.
+func doubled(capacity uint64) uint64 {
+	if capacity > mostCapacity/4+1 {
+		return mostCapacity
+	}
+	return (2*pageSize(capacity) - headerSize) / slotSize
+}
 
 // newPage makes the first page of a cell, or a further one if first is not 0.
 func newPage(a *Arena, capacity uint64, first Page, layer uint8) Page {
@@ -134,7 +142,7 @@ func (p Page) Take(a *Arena, id geo.ID, pos fixed.Pos) Slot {
 func (p Page) grow(a *Arena) Page {
 	cell := p.header()
 	largest := uint64(max(p&lowBits, cell.next&lowBits))
-	page := newPage(a, min(doubled(largest), mostCapacity), p, cell.layer)
+	page := newPage(a, doubled(largest), p, cell.layer)
 	page.header().next = cell.next
 	raw.Release(&cell.next, page)
 	raw.Release(&cell.open, page)

@@ -2,7 +2,7 @@ package cell
 
 // Safety: pages and nodes are cut from an arena's blocks, which never move and
 // stay until the grid is freed, so their addresses can be kept as numbers. Each
-// is aligned to 128 bytes, which leaves the low bits of an address for a page's
+// is aligned to 64 bytes, which leaves the low bits of an address for a page's
 // capacity or a slot's index. No system gives a program addresses with the top three
 // bits set, so those can hold a slot's layer.
 
