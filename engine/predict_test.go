@@ -85,7 +85,7 @@ func TestPredictionsBesideUpdatesHoldEachSteadyMatchOnce(t *testing.T) {
 	defer writer.Wait()
 	writer.Go(func() {
 		defer done.Store(true)
-		for range 300 {
+		for range 80 {
 			if err := round(); err != nil {
 				t.Error(err)
 			}

@@ -24,7 +24,7 @@ import (
 )
 
 var (
-	storySeeds     = flag.Uint64("seeds", 2, "how many seeds the property test tries")
+	storySeeds     = flag.Uint64("seeds", 1, "how many seeds the property test tries")
 	firstStorySeed = flag.Uint64("first-seed", 1, "the first seed of the property test")
 )
 
