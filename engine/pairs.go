@@ -81,8 +81,8 @@ func (present) pairs(q *question, job join.Job) (join.Pairs, error) {
 	return job.Places(places), err
 }
 
-func (s snapshot) pairs(q *question, job join.Job) (join.Pairs, error) {
-	rows, err := s.rows(q)
+func (snapshot) pairs(q *question, job join.Job) (join.Pairs, error) {
+	rows, err := q.history.At(nil, q.since, q.to, &q.filter)
 	places := make([]join.Place, len(rows))
 	for i := range rows {
 		places[i] = placeOf(&rows[i])

@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"sync"
+
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/query"
@@ -54,29 +56,35 @@ func (during) nearest(q *question, dst []query.Neighbor, p geo.Point, k int) ([]
 // snapshot is the source of At.
 type snapshot struct{}
 
-func (snapshot) rows(q *question) ([]fixed.Row, error) {
-	return q.history.At(nil, q.since, q.to, &q.filter)
+// snapshotRows keeps the memory of one snapshot for the next.
+var snapshotRows = sync.Pool{New: func() any { return new([]fixed.Row) }}
+
+// read calls use with the matching rows, which it must not keep.
+func (snapshot) read(q *question, use func([]fixed.Row)) (err error) {
+	rows := snapshotRows.Get().(*[]fixed.Row)
+	defer snapshotRows.Put(rows)
+	if *rows, err = q.history.At((*rows)[:0], q.since, q.to, &q.filter); err == nil {
+		use(*rows)
+	}
+	return err
 }
 
 func (s snapshot) ids(q *question, dst []geo.ID) ([]geo.ID, error) {
-	rows, err := s.rows(q)
-	for i := range rows {
-		dst = append(dst, rows[i].ID)
-	}
+	err := s.read(q, func(rows []fixed.Row) {
+		for i := range rows {
+			dst = append(dst, rows[i].ID)
+		}
+	})
 	return dst, err
 }
 
-func (s snapshot) count(q *question) (int, error) {
-	rows, err := s.rows(q)
-	return len(rows), err
+func (s snapshot) count(q *question) (n int, err error) {
+	err = s.read(q, func(rows []fixed.Row) { n = len(rows) })
+	return n, err
 }
 
 func (s snapshot) reports(q *question, yield func(geo.Report) bool) error {
-	rows, err := s.rows(q)
-	if err == nil {
-		q.yieldRows(rows, yield)
-	}
-	return err
+	return s.read(q, func(rows []fixed.Row) { q.yieldRows(rows, yield) })
 }
 
 func (snapshot) nearest(q *question, dst []query.Neighbor, p geo.Point, k int) ([]query.Neighbor, error) {

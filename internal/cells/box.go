@@ -39,7 +39,7 @@ func (b *Box) Add(t geo.Time, p fixed.Pos) {
 // AddEntry widens the box to hold a report, or the time of a removal.
 func (b *Box) AddEntry(t geo.Time, p fixed.Pos) {
 	if p == fixed.Nowhere {
-		b.Span = b.Span.Union(track.Instant(t))
+		b.Span = b.Union(track.Instant(t))
 		return
 	}
 	b.Add(t, p)

@@ -60,7 +60,7 @@ func (fd *finder) findAt(dst []fixed.Row, c *Core, sources []source, span track.
 	if last < 0 || sources[last].shard != allShards || len(sources[last].erased) > 0 || f.Area == nil {
 		return dst, fd.find(c, sources, span, f)
 	}
-	s, rows := sources[last].segment(), dst
+	s, start := sources[last].segment(), len(dst)
 	fd.window = cells.NewWindow(f.Area, span)
 	if fd.hits, err = s.Cells(fd.hits[:0], &fd.window); err != nil {
 		return dst, err
@@ -68,20 +68,20 @@ func (fd *finder) findAt(dst []fixed.Row, c *Core, sources []source, span track.
 	if len(fd.hits) >= manyCells || f.Stopped() {
 		return dst, fd.find(c, sources, span, f)
 	}
-	if rows, fd.buffer, err = s.Passing(rows, fd.buffer[:0], &fd.window, fd.hits); err != nil {
-		return dst, err
+	if dst, fd.buffer, err = s.Passing(dst, fd.buffer[:0], &fd.window, fd.hits); err != nil {
+		return nil, err
 	}
-	fd.found.Reset(len(rows) - len(dst) + len(fd.buffer))
-	for _, r := range rows[len(dst):] {
+	fd.found.Reset(len(dst) - start + len(fd.buffer))
+	settled := slices.DeleteFunc(dst[start:], func(r fixed.Row) bool {
 		if r.Time < rivalsEnd {
 			fd.buffer = append(fd.buffer, r.ID)
-		} else {
-			fd.found.Add(r.ID)
-			dst = append(rows[:len(dst)], r)
+			return true
 		}
-	}
+		fd.found.Add(r.ID)
+		return false
+	})
 	fd.found.AddAll(fd.buffer)
-	return dst, fd.find(c, sources[:last], span, f)
+	return dst[:start+len(settled)], fd.find(c, sources[:last], span, f)
 }
 
 // newest is gatherer.newest on all workers.

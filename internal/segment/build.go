@@ -231,12 +231,12 @@ func (b *Builder) pack() error {
 func (w *worker) pack(rows []fixed.Row, code *timeCode) {
 	w.bytes, w.legs = w.bytes[:0], w.legs[:0]
 	w.info.Rows += len(rows)
-	for start, end := 0, 0; start < len(rows); start = end {
+	for start := 0; start < len(rows); {
 		id := rows[start].ID
 		if start == 0 || rows[start-1].ID != id {
 			w.info.Objects++
 		}
-		end = start + 1
+		end := start + 1
 		if rows[start].IsRemoval() {
 			w.info.Removals++
 		} else {
@@ -254,6 +254,7 @@ func (w *worker) pack(rows []fixed.Row, code *timeCode) {
 			w.addLeg(rest[:n], code)
 			rest = rest[n:]
 		}
+		start = end
 	}
 }
 
