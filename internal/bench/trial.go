@@ -172,6 +172,7 @@ func (m *match) load() error {
 	}
 	for m.position < m.Stream.Load {
 		s := m.advance("load", min(loadSlice, m.Stream.Load-m.position), 0)
+		s.goesOn = m.position < m.Stream.Load && !m.ShowLoad
 		for i, e := range m.entrants {
 			if err := m.session.step("loading %s into %s, %d%%", m.Stream.Name, e.Label(), 100*m.position/m.Stream.Load); err != nil {
 				return err

@@ -33,6 +33,9 @@ type slice struct {
 	// are asked over and over until the time is up.
 	probes []probe
 	time   time.Duration
+	// goesOn is set for a slice of an untimed load that another follows. Settling
+	// after it would seal history in pieces that no engine left to itself makes.
+	goesOn bool
 	// routed holds the reports of each thread, for each number of threads.
 	routed map[int][][]geo.Report
 }
@@ -151,7 +154,7 @@ func (e *entrant) turn(s *slice, cpus []numa.CPU) (time.Duration, error) {
 	}
 	before := allocations()
 	start := together(len(e.clients), cpus, func(thread int) { e.clients[thread].run() })
-	if settler, ok := e.index.Index.(index.Settler); ok && len(s.reports) > 0 {
+	if settler, ok := e.index.Index.(index.Settler); ok && len(s.reports) > 0 && !s.goesOn {
 		err = settler.Settle()
 	}
 	elapsed := now() - start
