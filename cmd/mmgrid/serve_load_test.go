@@ -103,6 +103,7 @@ func drive(b *testing.B, bodies [][]byte, newSender func() func([]byte) error) f
 	var next atomic.Int64
 	var connections sync.WaitGroup
 	b.ResetTimer()
+	b.StartTimer()
 	start := time.Now()
 	for range loadConnections {
 		send := newSender()

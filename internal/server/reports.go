@@ -89,6 +89,9 @@ func readingOptions(x *exchange) (o trackio.Options, err error) {
 }
 
 func postReports(x *exchange) error {
+	if strings.HasPrefix(x.request.Header.Get("Content-Type"), "multipart/") {
+		return errorf(http.StatusUnsupportedMediaType, "send the file itself as the body, not a form: curl --data-binary @FILE")
+	}
 	options, err := readingOptions(x)
 	if err = cmp.Or(err, x.limitBody(x.limits().Body)); err != nil {
 		return err

@@ -55,6 +55,7 @@ func TestReportsComeInEveryFormat(t *testing.T) {
 		r.wantBody("/v1/within?format=csv&id="+name, "id,time,lon,lat\n"+name+",2024-05-01T12:00:00Z,10,50")
 	}
 	r.want("POST /v1/reports", gpx, 400, "give name=")
+	r.want("POST /v1/reports", buses, 415, "--data-binary", "Content-Type", "multipart/form-data; boundary=x")
 	r.want("POST /v1/reports", "", 400, "empty")
 	r.want("POST /v1/reports?tz=UTC", batchAt(1), 400, "binary")
 }

@@ -8,7 +8,7 @@ import { drawObjects, objectAt } from "./objects.js";
 import { showEvents, showHint, showObject, showRate, showRegion, showScale, showStatus } from "./panels.js";
 import { Poll, askExtent, askMap, askRegion, askTrack } from "./questions.js";
 import { extentOf } from "./shapes.js";
-import { byId, count } from "./text.js";
+import { brief, byId } from "./text.js";
 import { Timeline } from "./timeline.js";
 
 const mostFences = 500;
@@ -141,7 +141,7 @@ const fencePoll = new Poll(5000, async () => {
 new Poll(1000, async () => {
   const [info, server] = await Promise.all([ask("info"), ask("server")]);
   timeline.setSpan(info.reports > 0 ? info : undefined);
-  byId("objects").textContent = count(info.objects);
+  byId("objects").textContent = brief(info.objects);
   showRate(server, scene.colours.tense);
   if (info.objects > 0 && !isPlaced) await fit();
 }, showOutcome);

@@ -1,7 +1,7 @@
 // What is written beside the map.
 
 import { roundBelow } from "./camera.js";
-import { byId, count, counted, duration, element, length, timestamp } from "./text.js";
+import { brief, byId, count, counted, duration, element, length, timestamp } from "./text.js";
 
 const namesShown = 9;
 const eventsShown = 10;
@@ -23,7 +23,7 @@ export function showScale(camera) {
 }
 
 export function showInView(n, density) {
-  byId("in-view").textContent = count(n);
+  byId("in-view").textContent = brief(n);
   byId("legend").hidden = !density;
   byId("densest").textContent = density ? `${count(density.most)} in a cell` : "";
 }
@@ -37,7 +37,7 @@ export function showRate({ accepted, now }, colour) {
   if (totals.push({ accepted, now }) > rateSamples) totals.shift();
   if (totals.length < 2) return;
   const rate = (1000 * (accepted - totals[0].accepted)) / (now - totals[0].now);
-  byId("rate").textContent = count(rate);
+  byId("rate").textContent = brief(rate);
   if (rates.push(rate) > pulseLength) rates.shift();
 
   const { width, height } = byId("pulse");
