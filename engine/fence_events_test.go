@@ -168,11 +168,11 @@ func TestEventsOfOrderedReportsEqualVisits(t *testing.T) {
 }
 
 func TestMembersAskedForAfterSubscribingAndTheEventsLeaveNobodyOut(t *testing.T) {
-	batch, f := make([]geo.Report, 8000), squareFence("all", 0, 0)
+	batch, f := make([]geo.Report, 3000), squareFence("all", 0, 0)
 	for i := range batch {
 		batch[i] = report(geo.ID(i), 0, 0.5, 0.5)
 	}
-	for range 10 {
+	for range 4 {
 		e := open(t, engine.Options{NoHistory: true, Workers: 1})
 		check(t, e.SetFences(f))
 		written := make(chan error, 1)

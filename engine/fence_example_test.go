@@ -3,7 +3,6 @@ package engine_test
 import (
 	"context"
 	"fmt"
-	"log"
 	"time"
 
 	"github.com/mmgrid/mmgrid/engine"
@@ -14,7 +13,7 @@ import (
 func openYard() *engine.Engine {
 	e, err := engine.Open(engine.Options{Space: geo.Plane(geo.Box{Max: geo.Point{X: 1000, Y: 1000}})})
 	if err != nil {
-		log.Fatal(err)
+		panic(err)
 	}
 	return e
 }
@@ -24,7 +23,7 @@ func driveEast(e *engine.Engine, id geo.ID, xs ...float64) {
 	for minute, x := range xs {
 		r := geo.Report{ID: id, Time: geo.Time(0).Add(time.Duration(minute) * time.Minute), Point: geo.Point{X: x, Y: 500}}
 		if err := e.Update(r); err != nil {
-			log.Fatal(err)
+			panic(err)
 		}
 	}
 }
@@ -37,12 +36,12 @@ func ExampleEngine_Subscribe() {
 		engine.Fence{Name: "gate", Region: geo.Box{Min: geo.Point{X: 400}, Max: geo.Point{X: 410, Y: 1000}}},
 	)
 	if err != nil {
-		log.Fatal(err)
+		panic(err)
 	}
 	// With Patience, writers slow down rather than let this subscriber miss an event.
 	subscription, err := e.Subscribe(engine.SubscribeOptions{Patience: time.Minute})
 	if err != nil {
-		log.Fatal(err)
+		panic(err)
 	}
 	defer subscription.Close()
 
@@ -50,7 +49,7 @@ func ExampleEngine_Subscribe() {
 
 	for event, err := range subscription.Events(context.Background()) {
 		if err != nil {
-			log.Fatal(err)
+			panic(err)
 		}
 		fmt.Println(event.Seq, event.Kind, event.Fence, event.ID, event.Point)
 		if event.Fence == "gate" {
@@ -67,11 +66,11 @@ func ExampleEngine_Clearance() {
 	e := openYard()
 	defer e.Close()
 	if err := e.SetFences(engine.Fence{Name: "depot", Region: geo.Circle{Center: geo.Point{X: 100, Y: 500}, Radius: 50}}); err != nil {
-		log.Fatal(err)
+		panic(err)
 	}
 	clearance, err := e.Clearance(7, geo.Point{X: 400, Y: 500})
 	if err != nil {
-		log.Fatal(err)
+		panic(err)
 	}
 	fmt.Printf("no need to report for %.0f m\n", clearance)
 	// Output: no need to report for 250 m

@@ -2,7 +2,6 @@ package engine_test
 
 import (
 	"fmt"
-	"log"
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
@@ -17,12 +16,12 @@ func ExampleView_Notes() {
 		engine.Note{ID: 8, Time: 3000, Point: geo.Point{X: 900, Y: 500}, Text: "harsh braking"},
 	)
 	if err != nil {
-		log.Fatal(err)
+		panic(err)
 	}
 	west := geo.Box{Max: geo.Point{X: 500, Y: 1000}}
 	for note, err := range e.During(0, 5000).In(west).Notes(engine.Search{Words: "braking harsh", All: true}) {
 		if err != nil {
-			log.Fatal(err)
+			panic(err)
 		}
 		fmt.Println(note.ID, note.Text)
 	}
@@ -38,12 +37,12 @@ func ExampleView_BestNotes() {
 		engine.Note{ID: 9, Point: geo.Point{X: 500, Y: 500}, Text: "fog"},
 	)
 	if err != nil {
-		log.Fatal(err)
+		panic(err)
 	}
 	near := engine.Ranking{Point: geo.Point{X: 500, Y: 500}, HalfDistance: 100}
 	matches, err := e.Now().BestNotes(nil, engine.Search{Words: "ice"}, near, 5)
 	if err != nil {
-		log.Fatal(err)
+		panic(err)
 	}
 	for _, m := range matches {
 		fmt.Printf("%d %s %.2f\n", m.ID, m.Text, m.Score)

@@ -2,7 +2,6 @@ package engine_test
 
 import (
 	"fmt"
-	"log"
 	"time"
 
 	"github.com/mmgrid/mmgrid/engine"
@@ -20,7 +19,7 @@ func ExampleView_PossiblyIn() {
 	view, u := e.At(geo.Time(0).Add(time.Minute)), engine.Uncertainty{TopSpeed: 1, SensorError: 5}
 	chances, err := view.PossiblyIn(nil, geo.Box{Max: geo.Point{X: 500, Y: 1000}}, u, 0.25)
 	if err != nil {
-		log.Fatal(err)
+		panic(err)
 	}
 	for _, c := range chances {
 		fmt.Printf("%d: %.2f, certain %v\n", c.ID, c.Probability, c.Certain)
@@ -39,7 +38,7 @@ func ExampleView_PossiblyNearest() {
 
 	chances, err := e.Now().PossiblyNearest(nil, geo.Point{X: 500, Y: 500}, engine.Uncertainty{SensorError: 50}, 0)
 	if err != nil {
-		log.Fatal(err)
+		panic(err)
 	}
 	for _, c := range chances {
 		fmt.Printf("%d: %.1f\n", c.ID, c.Probability)

@@ -2,7 +2,6 @@ package engine_test
 
 import (
 	"fmt"
-	"log"
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
@@ -20,7 +19,7 @@ func ExampleView_Visits() {
 	}
 	for v, err := range e.During(geo.MinTime, geo.MaxTime).Visits(zones, time.Minute) {
 		if err != nil {
-			log.Fatal(err)
+			panic(err)
 		}
 		fmt.Printf("%d was in zone %d for %v; entered %v, left %v\n", v.ID, v.Zone, v.Last.Time().Sub(v.First.Time()), v.Entered, v.Left)
 	}
@@ -36,7 +35,7 @@ func ExampleView_Stays() {
 
 	for stay, err := range e.During(geo.MinTime, geo.MaxTime).Stays(20, 2*time.Minute) {
 		if err != nil {
-			log.Fatal(err)
+			panic(err)
 		}
 		fmt.Println(stay.ID, "stayed at", stay.Point, "from", stay.First, "to", stay.Last)
 	}
@@ -50,7 +49,7 @@ func ExampleView_Travelled() {
 
 	for travel, err := range e.During(geo.MinTime, geo.MaxTime).Travelled() {
 		if err != nil {
-			log.Fatal(err)
+			panic(err)
 		}
 		fmt.Println(travel.ID, "went", travel.Distance, "m")
 	}

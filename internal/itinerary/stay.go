@@ -29,13 +29,15 @@ type Travel struct {
 // runs yields the longest runs of consecutive reports in the area.
 func runs(area query.Area, track []fixed.Row) iter.Seq[[]fixed.Row] {
 	return func(yield func([]fixed.Row) bool) {
-		for start, end := 0, 0; start < len(track); start = end + 1 {
-			for end = start; end < len(track) && counts(area, &track[end]); {
+		for start := 0; start < len(track); {
+			end := start
+			for end < len(track) && counts(area, &track[end]) {
 				end++
 			}
 			if end > start && !yield(track[start:end]) {
 				return
 			}
+			start = end + 1
 		}
 	}
 }
