@@ -103,5 +103,5 @@ func (f Format) String() string {
 	case f.order != 0:
 		return f.order.String()
 	}
-	return "year first or month by name"
+	return "ISO 8601, or a month by name"
 }
