@@ -2,7 +2,6 @@ package bench
 
 import (
 	"cmp"
-	"fmt"
 	"strconv"
 
 	"github.com/mmgrid/mmgrid/engine"
@@ -63,8 +62,8 @@ func (t *targets) fences() error {
 		if t.rows, err = t.Try(Trial{Stream: stream, Contenders: []Contender{plain, many, none}, Phases: []Phase{phase}}); err != nil {
 			return err
 		}
-		t.overall(fmt.Sprintf("%s rate kept with %s", work, many.Variant), t.rows[1], t.rows[0], 0.5, 0)
-		t.overall(fmt.Sprintf("%s rate kept with %s", work, none.Variant), t.rows[2], t.rows[0], 0.9, 0)
+		t.overall(t.name(work+" rate kept with "+many.Variant), t.rows[1], t.rows[0], 0.5, 0)
+		t.overall(t.name(work+" rate kept with "+none.Variant), t.rows[2], t.rows[0], 0.9, 0)
 	}
 	return nil
 }

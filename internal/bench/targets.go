@@ -124,6 +124,11 @@ func (t *targets) duel(work string) (engine, rival report.Row) {
 	return engine, rival
 }
 
+func against(rival report.Row) string {
+	kind, _, _ := strings.Cut(rival.Index, " (")
+	return ", against " + kind
+}
+
 func versus(engine, rival report.Row) string {
 	return fmt.Sprintf("%s; %s %s", report.Nanoseconds(engine.Time.Median), rival.Index, report.Nanoseconds(rival.Time.Median))
 }
@@ -138,12 +143,12 @@ func (t *targets) name(work string) string {
 // faster records how many times as fast as its best rival the engine was.
 func (t *targets) faster(work string, limit, aim float64) {
 	engine, rival := t.duel(work)
-	t.Target(report.Target{Name: t.name(work), Figure: report.Ratio(rival, engine), Unit: "x", Limit: limit, Aim: aim, Detail: versus(engine, rival)})
+	t.Target(report.Target{Name: t.name(work) + against(rival), Figure: report.Ratio(rival, engine), Unit: "x", Limit: limit, Aim: aim, Detail: versus(engine, rival)})
 }
 
 // overall is faster by the total time. The median would leave out work that
 // comes only now and then, as merging does.
-func (t *targets) overall(work string, engine, rival report.Row, limit, aim float64) {
+func (t *targets) overall(name string, engine, rival report.Row, limit, aim float64) {
 	for _, r := range []*report.Row{&engine, &rival} {
 		r.Time.Median = 0
 		for _, sample := range r.Samples {
@@ -152,7 +157,7 @@ func (t *targets) overall(work string, engine, rival report.Row, limit, aim floa
 	}
 	figure := report.Ratio(rival, engine)
 	figure.Median = rival.Time.Median / engine.Time.Median
-	t.Target(report.Target{Name: t.name(work), Figure: figure, Unit: "x", Limit: limit, Aim: aim, Detail: versus(engine, rival)})
+	t.Target(report.Target{Name: name, Figure: figure, Unit: "x", Limit: limit, Aim: aim, Detail: versus(engine, rival)})
 }
 
 // slower records how many times as long as its best rival the engine took.
@@ -248,25 +253,24 @@ func (t *targets) againstPASTIS(best float64) []Contender {
 	return contenders
 }
 
-// texasRounds is a quarter of the texas workload: two of the paper's slots.
-const texasRounds = 25
-
+// ingest times 24 rounds, which fill two of the paper's slots.
 func (t *targets) ingest() error {
-	const bestForUpdates = 150_000
+	const bestForUpdates, rounds = 150_000, 25
 	spec := t.Sized(workload.Texas())
-	phase := Phase{Work: "ingest", Updates: max((cmp.Or(t.Rounds, texasRounds)-1)*spec.Objects/(t.Repetitions+1), 1)}
+	phase := Phase{Work: "ingest", Updates: max((cmp.Or(t.Rounds, rounds)-1)*spec.Objects/(t.Repetitions+1), 1)}
 	if err := t.try(spec, 1, Trial{Contenders: t.againstPASTIS(bestForUpdates), Phases: []Phase{phase}}); err != nil {
 		return err
 	}
 	engine, rival := t.duel(phase.Work)
-	t.overall(phase.Work, engine, rival, 4, 8)
+	t.overall(t.name(phase.Work)+against(rival), engine, rival, 4, 8)
 	return nil
 }
 
 // past asks about intervals of 6% of the whole workload, however much is loaded.
+// With cells this small, the rival takes gigabytes for each slot.
 func (t *targets) past() error {
-	const bestForQueries = 1000
-	spec, rounds, q := t.Sized(workload.Texas()), cmp.Or(t.Rounds, texasRounds), pastQuestion
+	const bestForQueries, overOneSlot = 500, 13
+	spec, rounds, q := t.Sized(workload.Texas()), cmp.Or(t.Rounds, overOneSlot), pastQuestion
 	q.Share = min(q.Share*float64(spec.Rounds)/float64(rounds), 1)
 	if err := t.try(spec, rounds, Trial{Contenders: t.againstPASTIS(bestForQueries), Phases: []Phase{queries(q)}}); err != nil {
 		return err
@@ -298,7 +302,7 @@ func (t *targets) twoThreads() error {
 		return err
 	}
 	engine, rival := t.duel(phase.Work)
-	t.overall(phase.Work, engine, rival, 1.6, 1.9)
+	t.overall(t.name(phase.Work)+", against one", engine, rival, 1.6, 1.9)
 	return nil
 }
 

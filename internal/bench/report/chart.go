@@ -194,7 +194,7 @@ func speedBars(rows []Row) (chart, error) {
 func ratioBars(targets []Target) (chart, error) {
 	var all []bar
 	for _, t := range targets {
-		if t.AtMost {
+		if t.AtMost || t.Limit < 1 {
 			continue
 		}
 		b := bar{t.Name, digits(t.Figure.Median) + t.Unit + "  (target " + digits(t.Limit) + t.Unit + ")", math.Log10(t.Figure.Median), palette[0]}
