@@ -32,7 +32,7 @@ func Experiments() []Experiment {
 		{Name: "past", Summary: "past queries, by the share of history that they cover", Varies: "percent of history", Run: runPast},
 		{Name: "storage", Summary: "column fragments against a shared row store and column store", Varies: "threads", Run: runStorage},
 		{Name: "kernels", Summary: "queries with each vector kernel", Run: runKernels},
-		{Name: "fences", Summary: "the engine's ingest, by the number of fences", Varies: "fences", Run: runFences},
+		{Name: "fences", Summary: "the engine's updates, by the number of fences", Varies: "fences", Run: runFences},
 		{Name: "stalls", Summary: "the engine's longest update batches as it grows, seals and retunes", Run: runStalls},
 		{Name: "floor", Summary: "the machine's random accesses and scan bandwidth", Run: runFloor},
 	}

@@ -32,10 +32,10 @@ func runFences(s *Session) error {
 	if err != nil {
 		return err
 	}
-	trial := Trial{Stream: stream, Phases: []Phase{{Work: "ingest", Updates: u.mix.Updates}}}
+	trial := Trial{Stream: stream, Phases: []Phase{{Work: "update", Updates: u.mix.Updates}}}
 	for _, count := range orDefault(s.Values, 1, 1000, 5000, manyFences, 100_000) {
 		for _, threads := range orDefault(s.Threads, 1) {
-			c := fenced(stream, whole(count), index.Config{Threads: threads, History: true, CellSize: s.CellSize})
+			c := fenced(stream, whole(count), index.Config{Threads: threads, CellSize: s.CellSize})
 			c.Value = count
 			trial.Contenders = append(trial.Contenders, c)
 		}
@@ -59,6 +59,9 @@ func (t *targets) fences() error {
 		many, none := fenced(stream, count, plain.Config), fenced(stream, 0, plain.Config)
 		many.Variant, none.Variant = report.Count(float64(count))+" fences", "no fence"
 		phase := Phase{Work: work, Updates: cmp.Or(t.Updates, spec.Objects)}
+		if plain.Config.History {
+			phase.Updates = cmp.Or(t.Updates, ingestRounds*spec.Objects)
+		}
 		if t.rows, err = t.Try(Trial{Stream: stream, Contenders: []Contender{plain, many, none}, Phases: []Phase{phase}}); err != nil {
 			return err
 		}

@@ -253,9 +253,13 @@ func (t *targets) againstPASTIS(best float64) []Contender {
 	return contenders
 }
 
-// ingest times 24 rounds, which fill two of the paper's slots.
+// ingestRounds is the length of a repetition with history. Its end makes the engine
+// seal, which an engine left alone does at about this many reports an object.
+const ingestRounds = 10
+
 func (t *targets) ingest() error {
-	const bestForUpdates, rounds = 150_000, 25
+	const bestForUpdates = 150_000
+	rounds := 1 + ingestRounds*(t.Repetitions+1)
 	spec := t.Sized(workload.Texas())
 	phase := Phase{Work: "ingest", Updates: max((cmp.Or(t.Rounds, rounds)-1)*spec.Objects/(t.Repetitions+1), 1)}
 	if err := t.try(spec, 1, Trial{Contenders: t.againstPASTIS(bestForUpdates), Phases: []Phase{phase}}); err != nil {
