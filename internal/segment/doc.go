@@ -10,6 +10,6 @@
 //	key of an ID -> bucket -> directory     -> legs of the object, by time
 //
 // format.go and leg.go define the bytes, which docs/history.md draws. build.go
-// and index.go write them; segment.go checks them, and search.go and lookup.go
-// follow the two indexes.
+// and index.go write them; segment.go checks them; search.go with bitmap.go follows
+// the first index, and lookup.go the second.
 package segment

@@ -4,66 +4,11 @@ import (
 	"math/bits"
 	"runtime/debug"
 	"slices"
-	"sync"
-
-	"github.com/RoaringBitmap/roaring/v2"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/cells"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 )
-
-// A gathering is the union of some cells' bitmaps. A flat bitset makes that far
-// quicker than a union of Roaring bitmaps does.
-type gathering struct {
-	// view reads a bitmap in place. It belongs to one goroutine and is never changed.
-	view    roaring.Bitmap
-	members []uint32
-	legs    []uint32 // in the order in which they were met
-	seen    []uint64 // a bit for each of legs
-}
-
-// A gathering goes back to the pool only with its bits cleared; a search that
-// meets damage leaves its own to the collector.
-var gatherings = sync.Pool{New: func() any { return new(gathering) }}
-
-func (s *Segment) gather() *gathering {
-	g := gatherings.Get().(*gathering)
-	if words := (s.legs + 63) / 64; words > len(g.seen) {
-		g.seen = make([]uint64, words)
-	}
-	return g
-}
-
-func (g *gathering) done() {
-	for _, number := range g.legs {
-		g.seen[number>>6] = 0
-	}
-	g.legs = g.legs[:0]
-	gatherings.Put(g)
-}
-
-// add adds the legs that have a report in a cell.
-func (g *gathering) add(s *Segment, cell uint32) {
-	start, end := s.extent(s.bitmapStarts, int(cell))
-	s.need(start, end-start)
-	if _, err := g.view.FromBuffer(s.image[start:end]); err != nil || g.view.GetCardinality() > uint64(s.legs) {
-		panic(damage("a cell's bitmap is malformed"))
-	}
-	size := int(g.view.GetCardinality())
-	g.members = slices.Grow(g.members[:0], size)[:size]
-	g.view.ToExistingArray(&g.members)
-
-	n := len(g.legs)
-	legs, seen := slices.Grow(g.legs, size)[:n+size], g.seen
-	for _, number := range g.members {
-		word := seen[number>>6]
-		seen[number>>6] = word | 1<<(number&63)
-		legs[n] = number
-		n += int(^word >> (number & 63) & 1)
-	}
-	g.legs = legs[:n]
-}
 
 // Cells appends the cells that the window touches.
 func (s *Segment) Cells(dst []cells.Hit, w *cells.Window) (_ []cells.Hit, err error) {

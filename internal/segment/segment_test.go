@@ -164,6 +164,30 @@ func TestALegKeepsAndFindsRowsWithFieldsOfAnyWidth(t *testing.T) {
 	}
 }
 
+func TestAGatheringReadsWhatRoaringWrites(t *testing.T) {
+	const legs = 5 << 16
+	random := rand.New(rand.NewPCG(4, 4))
+	s := &Segment{header: header{legs: legs}}
+	// The largest array, the smallest bitset, and runs with and without offsets.
+	for _, c := range []struct{ count, gap uint32 }{{1, 1}, {300, 900}, {mostInArray, 3}, {mostInArray + 1, 9}, {50_000, 6}, {140_000, 1}, {200_000, 1}} {
+		var w worker
+		w.bitmaps.Write(make([]byte, 8))
+		members := make([]uint32, c.count)
+		for i := range c.count {
+			members[i] = i*c.gap + random.Uint32N(c.gap)
+		}
+		at := w.addBitmap(members)
+		s.image = w.bitmaps.Bytes()
+		le.PutUint64(s.image, uint64(at.start)|uint64(at.end)<<32)
+		g := s.gather()
+		g.add(s, 0)
+		if g.add(s, 0); !slices.Equal(g.legs, members) {
+			t.Fatalf("%v: gathered %d legs, or others", c, len(g.legs))
+		}
+		g.done()
+	}
+}
+
 func TestAFlippedBitIsAnErrorAndNeverAWrongAnswer(t *testing.T) {
 	image := build(t, walks(150, 1200), 1)
 	var answers []string

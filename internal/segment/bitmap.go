@@ -1,0 +1,124 @@
+package segment
+
+import (
+	"math/bits"
+	"slices"
+	"sync"
+)
+
+// Roaring's portable format. First come a cookie and the number of containers,
+// and with cookieWithRuns a bit for each that holds runs. Then each container's
+// upper 16 bits and size less one; their offsets, unless there are runs and fewer
+// than leastWithOffsets; and the containers of lower 16 bits: runs, or an array,
+// or a bitset if there are more than mostInArray.
+const (
+	cookieWithoutRuns = 12346
+	cookieWithRuns    = 12347
+	leastWithOffsets  = 4
+	mostInArray       = 4096
+	bitsetWords       = 1 << 16 / 64
+)
+
+// A gathering is the union of some cells' bitmaps. It reads them in place into a
+// flat bitset: the library would allocate for each container, and a question
+// unites dozens of small bitmaps.
+type gathering struct {
+	legs []uint32 // in the order in which they were met
+	seen []uint64 // a bit for each of legs
+}
+
+// A gathering goes back to the pool only with its bits cleared; a search that
+// meets damage leaves its own to the collector.
+var gatherings = sync.Pool{New: func() any { return new(gathering) }}
+
+func (s *Segment) gather() *gathering {
+	g := gatherings.Get().(*gathering)
+	if words := (s.legs + 1<<16 - 1) >> 16 * bitsetWords; words > len(g.seen) {
+		g.seen = make([]uint64, words)
+	}
+	return g
+}
+
+func (g *gathering) done() {
+	for _, number := range g.legs {
+		g.seen[number>>6] = 0
+	}
+	g.legs = g.legs[:0]
+	gatherings.Put(g)
+}
+
+// add adds the legs that have a report in a cell.
+func (g *gathering) add(s *Segment, cell uint32) {
+	start, end := s.extent(s.bitmapStarts, int(cell))
+	s.need(start, end-start)
+	runFlags, heads, data := splitBitmap(s.image[start:end:end])
+	for i := range len(heads) / 4 {
+		upper, size := uint32(le.Uint16(heads[4*i:])), int(le.Uint16(heads[4*i+2:]))+1
+		seen, length := (*[bitsetWords]uint64)(g.seen[upper*bitsetWords:]), 8*bitsetWords
+		switch {
+		case runFlags != nil && runFlags[i/8]>>(i%8)&1 != 0:
+			length = 2 + 4*int(le.Uint16(data))
+			g.addRuns(seen, upper<<16, data[2:length])
+		case size <= mostInArray:
+			length = 2 * size
+			g.addArray(seen, upper<<16, data[:length])
+		default:
+			g.addBitset(seen, upper<<16, data[:length])
+		}
+		data = data[length:]
+	}
+}
+
+func splitBitmap(b []byte) (runFlags, heads, containers []byte) {
+	var n, at int
+	switch {
+	case le.Uint32(b) == cookieWithoutRuns:
+		n, at = int(le.Uint32(b[4:])), 8
+	case le.Uint16(b) == cookieWithRuns:
+		n = int(le.Uint16(b[2:])) + 1
+		at = 4 + (n+7)/8
+		runFlags = b[4:at]
+	default:
+		panic(damage("a cell's bitmap is malformed"))
+	}
+	heads, containers = b[at:at+4*n], b[at+4*n:]
+	if runFlags == nil || n >= leastWithOffsets {
+		containers = containers[4*n:]
+	}
+	return runFlags, heads, containers
+}
+
+func (g *gathering) addRuns(seen *[bitsetWords]uint64, base uint32, data []byte) {
+	for next := uint32(0); len(data) > 0; data = data[4:] {
+		first := uint32(le.Uint16(data))
+		// Runs rise, so even malformed ones take at most 65,536 steps.
+		for next = max(next, first); next <= first+uint32(le.Uint16(data[2:])); next++ {
+			if word, bit := &seen[next>>6], uint64(1)<<(next&63); *word&bit == 0 {
+				*word |= bit
+				g.legs = append(g.legs, base|next)
+			}
+		}
+	}
+}
+
+func (g *gathering) addArray(seen *[bitsetWords]uint64, base uint32, data []byte) {
+	n := len(g.legs)
+	legs := slices.Grow(g.legs, len(data)/2)[:n+len(data)/2]
+	for i := 1; i < len(data); i += 2 {
+		lower := uint16(data[i-1]) | uint16(data[i])<<8
+		word := seen[lower>>6]
+		seen[lower>>6] = word | 1<<(lower&63)
+		legs[n] = base | uint32(lower)
+		n += int(^word >> (lower & 63) & 1)
+	}
+	g.legs = legs[:n]
+}
+
+func (g *gathering) addBitset(seen *[bitsetWords]uint64, base uint32, data []byte) {
+	for i := range seen {
+		fresh := le.Uint64(data[8*i:]) &^ seen[i]
+		for seen[i] |= fresh; fresh != 0; fresh &= fresh - 1 {
+			g.legs = append(g.legs, base|uint32(64*i+bits.TrailingZeros64(fresh)))
+		}
+	}
+}
