@@ -22,8 +22,8 @@ func (e *Engine) capture(at func()) func(record.Emit) {
 	defer e.unlockAll()
 	at()
 	parts := []func(record.Emit){e.captureNames, e.captureTags}
-	for _, s := range e.shards {
-		parts = append(parts, s.captureObjects)
+	for turn := range e.shards {
+		parts = append(parts, func(emit record.Emit) { e.captureObjects(turn, emit) })
 	}
 	buffers := make([]record.Buffer, len(parts))
 	_ = parallel.Each(len(e.shards), len(parts), func(_, i int) error {
@@ -50,6 +50,11 @@ func (e *Engine) captureNames(emit record.Emit) {
 		payload = record.AppendLabel(payload[:0], uint64(id), text)
 		emit(record.Name, payload)
 	})
+	for _, s := range e.shards {
+		if len(s.gone.ids) > 0 {
+			emit(record.Released, record.AppendIDs(payload[:0], s.gone.ids...))
+		}
+	}
 }
 
 func (e *Engine) captureTags(emit record.Emit) {
@@ -60,16 +65,27 @@ func (e *Engine) captureTags(emit record.Emit) {
 	})
 }
 
-func (s *shard) captureObjects(emit record.Emit) {
+// objectsPerRecord makes a record of about half a frame.
+const objectsPerRecord = 16 << 10
+
+// captureObjects copies a stretch of every shard into each record, so that replay
+// can keep all shards busy. Of as many callers as there are shards, each takes the
+// stretches of its turn.
+func (e *Engine) captureObjects(turn int, emit record.Emit) {
 	var objects []query.Object
 	var payload []byte
-	for next, first := 0, true; first || next != 0; first = false {
-		if objects, next = s.grid.Walk(objects[:0], s.index, next, runRows, math.MaxInt64); len(objects) > 0 {
+	shards := len(e.shards)
+	stretch := objectsPerRecord / shards
+	for from, more := turn*stretch, true; more; from += shards * stretch {
+		objects, more = objects[:0], false
+		for i := range shards {
+			var next int
+			objects, next = e.grid.Walk(objects, (turn+i)%shards, from, stretch, math.MaxInt64)
+			more = more || next != 0
+		}
+		if len(objects) > 0 {
 			payload = record.AppendStates(payload[:0], objects)
 			emit(record.States, payload)
 		}
-	}
-	if len(s.gone.ids) > 0 {
-		emit(record.Released, record.AppendIDs(payload[:0], s.gone.ids...))
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/names"
+	"github.com/mmgrid/mmgrid/internal/parallel"
 	"github.com/mmgrid/mmgrid/internal/query"
 	"github.com/mmgrid/mmgrid/internal/record"
 	"github.com/mmgrid/mmgrid/internal/tags"
@@ -125,18 +126,22 @@ type spreader[T any] struct {
 	parts [][]T
 }
 
-func (p *spreader[T]) spread(shards []*shard, items []T, id func(*T) geo.ID, do func(*shard, []T) error) (err error) {
+func (p *spreader[T]) spread(shards []*shard, items []T, id func(*T) geo.ID, do func(*shard, []T) error) error {
 	if p.all = items; p.parts == nil {
 		p.parts = make([][]T, len(shards))
+	}
+	for i := range p.parts {
+		p.parts[i] = p.parts[i][:0]
 	}
 	for i := range items {
 		part := &p.parts[query.Shard(id(&items[i]), len(shards))]
 		*part = append(*part, items[i])
 	}
-	for i, part := range p.parts {
-		if len(part) > 0 {
-			err, p.parts[i] = cmp.Or(err, do(shards[i], part)), part[:0]
+	workers := min(1+len(items)/(2*runRows), len(shards))
+	return parallel.Each(workers, len(shards), func(_, i int) error {
+		if len(p.parts[i]) == 0 {
+			return nil
 		}
-	}
-	return err
+		return do(shards[i], p.parts[i])
+	})
 }

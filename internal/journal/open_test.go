@@ -41,6 +41,16 @@ func TestRestartWithAnyWorkersChangesNoAnswer(t *testing.T) {
 	}
 }
 
+func TestFleetOfManyRecordsComesBackWhole(t *testing.T) {
+	const objects = 40_001
+	options := engine.Options{Dir: t.TempDir(), Workers: 3, NoHistory: true}
+	e := open(t, options)
+	check(t, errors.Join(e.UpdateBatch(crowd(0, objects, 7)), e.Close()))
+	options.Workers = 2
+	e = open(t, options)
+	wantCount(t, e.Now().In(geo.Box{Max: geo.Point{X: 179, Y: 7}}), objects)
+}
+
 func forbidChanges(t *testing.T, fsys *crashfs.FS) {
 	fsys.Intercept(func(op crashfs.Op) error {
 		if op.Name != "mkdir" && op.Name != "syncdir" {
