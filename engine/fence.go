@@ -127,7 +127,8 @@ func (e *Engine) Clearance(id geo.ID, p geo.Point) (float64, error) {
 	if !ok {
 		return 0, invalid(e.space.Check(p))
 	}
-	return e.fences.Clearance(id, pos), nil
+	// Less what rounding can move p and the next report.
+	return max(e.fences.Clearance(id, pos)-2*e.space.StepLength(), 0), nil
 }
 
 // captureFences returns what writes the present fences to a checkpoint.
