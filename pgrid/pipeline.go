@@ -48,9 +48,14 @@ func (s *shard) applyAll(rows []fixed.Row, arrival geo.Time) {
 		g, n := after(0), min(len(rows), groupRows)
 		g.rows, g.moving, rows = rows[:n], 0, rows[n:]
 
-		lines := s.findRecords(s.findEntries(s.lines[:0], g), after(1))
+		lines := s.findSlots(s.findRecords(s.lines[:0], after(1)), after(2))
+		simd.PrefetchToWrite(lines)
+		lines = s.findEntries(lines[:0], g)
+		for i, g := 0, after(2); i < g.moving; i++ {
+			lines = append(lines, g.hints[i].link.Address())
+		}
 		simd.Prefetch(lines)
-		lines = s.findSlots(lines[:0], after(2))
+		lines = lines[:0]
 		for i, g := 0, after(3); i < g.moving; i++ {
 			lines = g.hints[i].findCell(lines)
 		}
@@ -60,7 +65,7 @@ func (s *shard) applyAll(rows []fixed.Row, arrival geo.Time) {
 		for i, g := 0, after(5); i < g.moving; i++ {
 			lines = g.hints[i].findVacancy(lines)
 		}
-		simd.Prefetch(lines)
+		simd.PrefetchToWrite(lines)
 		s.lines = lines[:0]
 
 		g = after(pipelineSteps)
@@ -106,9 +111,8 @@ func (s *shard) findSlots(lines []uintptr, g *group) []uintptr {
 			h := &g.hints[g.moving]
 			h.move, h.layout = l.route(row.ID, row.Pos), l
 			if r.Record != nil {
-				h.spot = &r.Slot
+				h.spot, lines = &r.Slot, append(lines, r.Slot.Address())
 			}
-			lines = h.findLink(lines)
 			g.hinted[i] = h
 			g.moving++
 		}
@@ -116,11 +120,11 @@ func (s *shard) findSlots(lines []uintptr, g *group) []uintptr {
 	return lines
 }
 
-func (m *move) findLink(lines []uintptr) []uintptr {
-	if m.spot != nil {
-		lines = append(lines, m.spot.Address())
+func (m *move) findOld(lines []uintptr) []uintptr {
+	if m.spot == nil {
+		return lines
 	}
-	return append(lines, m.link.Address())
+	return append(lines, m.spot.Address())
 }
 
 func (m *move) findCell(lines []uintptr) []uintptr {
@@ -150,7 +154,12 @@ func (m *move) findVacancy(lines []uintptr) []uintptr {
 
 // warm takes moves that are all known beforehand through the same steps.
 func (s *shard) warm(moves []move) {
-	for _, step := range [...]func(*move, []uintptr) []uintptr{(*move).findLink, (*move).findCell, (*move).findPage, (*move).findVacancy} {
+	for i := range moves {
+		s.lines = append(s.lines, moves[i].link.Address())
+	}
+	simd.Prefetch(s.lines)
+	s.lines = s.lines[:0]
+	for _, step := range [...]func(*move, []uintptr) []uintptr{(*move).findOld, (*move).findCell, (*move).findPage, (*move).findVacancy} {
 		for i := range moves {
 			s.lines = step(&moves[i], s.lines)
 		}
@@ -159,7 +168,7 @@ func (s *shard) warm(moves []move) {
 }
 
 func (s *shard) prefetch() {
-	simd.Prefetch(s.lines)
+	simd.PrefetchToWrite(s.lines)
 	s.lines = s.lines[:0]
 }
 
@@ -175,12 +184,12 @@ func (s *shard) applyOne(row *fixed.Row, arrival geo.Time) {
 	hash, l := s.objects.Hash(row.ID), s.filings[presentFiling].from
 	r := s.objects.Guess(hash)
 	var room [4]uintptr
-	simd.Prefetch(append(room[:0], raw.Address(r.Record)))
+	simd.PrefetchToWrite(append(room[:0], raw.Address(r.Record)))
 	h := hint{l.route(row.ID, row.Pos), l}
 	simd.Prefetch(h.findCell(room[:0]))
 	if r.Record != nil && !l.stays(r.Slot, r.Pos(), row.Pos) {
-		simd.Prefetch(h.findPage(append(room[:0], r.Slot.Address())))
-		simd.Prefetch(h.findVacancy(room[:0]))
+		simd.PrefetchToWrite(h.findPage(append(room[:0], r.Slot.Address())))
+		simd.PrefetchToWrite(h.findVacancy(room[:0]))
 	}
 	s.update(row, r, &h, arrival)
 	s.endStage(1)

@@ -55,6 +55,7 @@ func TestPrefetchNeverFaults(t *testing.T) {
 	page := uintptr(unsafe.Pointer(&fencedPage[geo.ID](t)[0]))
 	PrefetchRuns(nil)
 	PrefetchRuns([]Run{{0, 0}, {page - 64, 1000}, {^uintptr(63), 128}})
+	PrefetchToWrite([]uintptr{0, page, ^uintptr(0)})
 	Prefetch(nil)
 	Prefetch([]uintptr{0, page, page - 1, ^uintptr(0)})
 }

@@ -41,3 +41,20 @@ line:
 
 done:
 	RET
+
+// func prefetchToWrite(addrs []uintptr)
+TEXT ·prefetchToWrite(SB), NOSPLIT, $0-24
+	MOVQ  addrs_base+0(FP), SI
+	MOVQ  addrs_len+8(FP), CX
+	TESTQ CX, CX
+	JZ    done
+
+next:
+	MOVQ       (SI), AX
+	BYTE       $0x0F; BYTE $0x0D; BYTE $0x08 // PREFETCHW (AX), which the assembler lacks
+	ADDQ       $8, SI
+	DECQ       CX
+	JNZ        next
+
+done:
+	RET

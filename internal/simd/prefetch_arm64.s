@@ -36,3 +36,18 @@ line:
 
 done:
 	RET
+
+// func prefetchToWrite(addrs []uintptr)
+TEXT ·prefetchToWrite(SB), NOSPLIT, $0-24
+	MOVD addrs_base+0(FP), R0
+	MOVD addrs_len+8(FP), R1
+	CBZ  R1, done
+
+next:
+	MOVD.P 8(R0), R2
+	PRFM   (R2), PSTL1KEEP
+	SUB    $1, R1
+	CBNZ   R1, next
+
+done:
+	RET

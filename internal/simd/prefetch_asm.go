@@ -7,3 +7,6 @@ func prefetch(addrs []uintptr)
 
 //go:noescape
 func prefetchRuns(runs []Run)
+
+//go:noescape
+func prefetchToWrite(addrs []uintptr)

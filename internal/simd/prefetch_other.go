@@ -5,3 +5,5 @@ package simd
 func prefetch([]uintptr) {}
 
 func prefetchRuns([]Run) {}
+
+func prefetchToWrite([]uintptr) {}

@@ -34,6 +34,10 @@ func Equal(dst []uint32, ids []geo.ID, id geo.ID) []uint32 { return equal(dst, i
 // prefetch, so pass all that one stage of a batch will need.
 func Prefetch(addrs []uintptr) { prefetch(addrs) }
 
+// PrefetchToWrite is [Prefetch] for lines that the caller will store into. It takes
+// them from other cores' caches at once, rather than at the store.
+func PrefetchToWrite(addrs []uintptr) { prefetchToWrite(addrs) }
+
 // A Run is some bytes from the start of a cache line on.
 type Run struct {
 	Start uintptr
