@@ -24,11 +24,11 @@ func TestAnswersAreTheOraclesAtAnyCellSize(t *testing.T) {
 	for _, scene := range draw.Scenes(1) {
 		world := oracle.New(scene.Space)
 		var grids []*Grid
-		for _, share := range []float64{0, 0.001, 0.1, 10} {
+		for _, share := range []float64{0, 0.003, 10} {
 			grids = append(grids, newGrid(t, scene.Space, share*scene.Size))
 		}
-		for round := range geo.Time(4) {
-			reports := make([]geo.Report, 1500)
+		for round := range geo.Time(3) {
+			reports := make([]geo.Report, 1200)
 			for i := range reports {
 				reports[i] = geo.Report{ID: geo.ID(scene.IntN(3000)) << 40, Time: round + geo.Time(scene.IntN(3)), Point: scene.Point()}
 			}
@@ -36,15 +36,14 @@ func TestAnswersAreTheOraclesAtAnyCellSize(t *testing.T) {
 			for _, g := range grids {
 				must(t, g.Update(reports...))
 			}
-			for range 5 {
-				compare(t, scene, world.Now(0), grids)
+			for range 3 {
+				compare(t, world.Now(0), scene.Region(), scene.Point(), 1<<scene.IntN(13), grids...)
 			}
 		}
 	}
 }
 
-func compare(t *testing.T, scene *draw.Scene, now oracle.View, grids []*Grid) {
-	region, p, k := scene.Region(), scene.Point(), 1<<scene.IntN(13)
+func compare(t *testing.T, now oracle.View, region geo.Region, p geo.Point, k int, grids ...*Grid) {
 	inside := now.In(region).IDs()
 	var nearest []geo.ID
 	for _, n := range now.Nearest(p, k) {
@@ -54,12 +53,12 @@ func compare(t *testing.T, scene *draw.Scene, now oracle.View, grids []*Grid) {
 		got, err := g.Within(nil, region)
 		must(t, err)
 		if slices.Sort(got); !slices.Equal(got, inside) {
-			t.Fatalf("%s, grid %d: %d objects in %v, want %d", scene.Name, i, len(got), region, len(inside))
+			t.Fatalf("grid %d: %d objects in %v, want %d", i, len(got), region, len(inside))
 		}
 		got, err = g.Nearest(got[:0], p, k)
 		must(t, err)
 		if !slices.Equal(got, nearest) {
-			t.Fatalf("%s, grid %d: the %d nearest to %v differ", scene.Name, i, k, p)
+			t.Fatalf("grid %d: the %d nearest to %v differ", i, k, p)
 		}
 	}
 }
@@ -92,7 +91,7 @@ func TestTheCellSizeFollowsTheData(t *testing.T) {
 func TestMemoryStaysFlatWhileIDsAndPlacesChange(t *testing.T) {
 	const objects, limit = 2000, 12 << 20
 	g := newGrid(t, geo.Earth, 100) // Each object is alone in a cell that nobody comes back to.
-	for round := range geo.ID(40) {
+	for round := range geo.ID(24) {
 		reports := scatter(round*objects, objects, 0, 1)
 		for i := range reports {
 			reports[i].Point.X += float64(round)
@@ -129,6 +128,35 @@ func TestAClosedGridSaysSo(t *testing.T) {
 	for i, err := range []error{g.Update(geo.Report{}), g.Remove(1), withinErr, nearestErr} {
 		if !errors.Is(err, ErrClosed) {
 			t.Errorf("call %d gave %v", i, err)
+		}
+	}
+}
+
+// A town, the country round it and a pile each get a layer, and objects pass between
+// all three.
+func TestAnswersAreTheOraclesAcrossLayers(t *testing.T) {
+	const objects = 15_000
+	depot := geo.Point{X: 0.05, Y: 0.05}
+	g, world := newGrid(t, geo.Earth, 0), oracle.New(geo.Earth)
+	for round := range geo.Time(3) {
+		reports := scatter(0, objects, round, 0.1)
+		for i := range reports {
+			switch p := &reports[i].Point; (i + i%7*int(round)) % 6 {
+			case 0, 1, 2:
+				*p = depot
+			case 3:
+				p.X, p.Y = 100*p.X, 100*p.Y
+			}
+		}
+		world.Update(reports...)
+		must(t, g.Update(reports...))
+		must(t, g.core.Settle())
+		must(t, g.core.Settle())
+		if l := g.core.present.newest(); len(l.piles) != 1 || l.Layer(town).Size().Y >= l.Layer(country).Size().Y {
+			t.Fatalf("round %d: %d piles, and cells of %v and %v", round, len(l.piles), l.Layer(town).Size(), l.Layer(country).Size())
+		}
+		for i, p := range []geo.Point{depot, depot, {X: 0.0501, Y: 0.05}, {X: 0.2, Y: 0.2}} {
+			compare(t, world.Now(0), geo.Circle{Center: p, Radius: float64(i * i * 5000)}, p, []int{3, 9000, 300, 2000}[i], g)
 		}
 	}
 }

@@ -8,7 +8,7 @@ import (
 )
 
 const (
-	leastEntries = 1 << 10
+	leastEntries = 1 << 11 // A stage of additions is a small share of them.
 	// erased keeps a probe going where an entry was. Closing the gap instead
 	// would move entries behind a reader's back.
 	erased = 1 << 31
@@ -38,6 +38,17 @@ func (x *Index) bytes() int64 {
 		return 0
 	}
 	return 4 * int64(len(x.entries.Items))
+}
+
+// touch has the system provide the memory of up to n empty entries from one on, and
+// returns the entry after them.
+func (x *Index) touch(from, n int) int {
+	const entriesPerPage = 1024
+	end := min(from+n, len(x.entries.Items))
+	for i := from; i < end; i += entriesPerPage {
+		x.entries.Items[i].Store(0)
+	}
+	return end
 }
 
 // crowded reports whether it is time to start on the next index. Probes stay

@@ -19,9 +19,14 @@ const MaxRecords = 1 << 29
 // lines, and the cells' after them, fit in the first-level cache.
 const Stage = 128
 
-// growthRate is how many records move to the next index for each one added. The
-// old index, 70% full at the start, is then done with before it is 80% full.
-const growthRate = 8
+// For each record added, touchRate entries of the next index are touched, and when
+// all have been, growthRate records move to it. The old index, 70% full at the
+// start, is then done with at about 80%. Moving records at once would scatter over
+// all the new memory, and have the system clear all of it within one batch.
+const (
+	touchRate  = 64
+	growthRate = 12
+)
 
 // A Table holds one shard's objects. Searches are for anyone, and all other methods
 // for the writer.
@@ -35,9 +40,10 @@ type Table struct {
 	free  []uint32
 	// While the index grows, next has the records below copied. Readers go on
 	// with the old index, which stays whole, so they never need both.
-	next   *Index
-	copied uint32
-	owed   int // records to copy for those added since the last Grow
+	next    *Index
+	touched int
+	copied  uint32
+	added   int // records since the last Grow
 }
 
 // NewTable returns an empty table on a memory node.
@@ -157,7 +163,7 @@ func (t *Table) Add(id geo.ID) Ref {
 	if n < t.copied {
 		t.next.insert(hash, n)
 	}
-	t.owed += growthRate
+	t.added++
 	return Ref{r, n}
 }
 
@@ -178,22 +184,25 @@ func (t *Table) Reuse(n uint32) { t.free = append(t.free, n) }
 // Grow does the share of the index's growth that the records added since the
 // last call owe. When that completes a new index, it returns the old one.
 func (t *Table) Grow() (old *Index) {
-	owed := t.owed
-	t.owed = 0
-	if owed == 0 || t.next == nil && !t.index.Load().crowded(t.count) {
+	added := t.added
+	t.added = 0
+	if added == 0 || t.next == nil && !t.index.Load().crowded(t.count) {
 		return nil
 	}
 	if t.next == nil {
 		t.next = newIndex(t.count+2*Stage, t.records.Node)
 	}
-	for ; owed > 0 && t.copied < t.count; owed -= Stage {
+	if t.touched = t.next.touch(t.touched, added*touchRate); t.touched <= int(t.next.mask) {
+		return nil
+	}
+	for owed := added * growthRate; owed > 0 && t.copied < t.count; owed -= Stage {
 		t.copyStage(min(t.copied+uint32(min(owed, Stage)), t.count))
 	}
 	if t.copied < t.count {
 		return nil
 	}
 	old = t.index.Swap(t.next)
-	t.next, t.copied = nil, 0
+	t.next, t.touched, t.copied = nil, 0, 0
 	return old
 }
 

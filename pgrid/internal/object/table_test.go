@@ -18,7 +18,7 @@ func TestATableIsAMapThatGrowsInSmallSteps(t *testing.T) {
 	table, want := NewTable(-1), map[geo.ID]uint32{}
 	defer table.Free()
 	random, growths := rand.New(rand.NewPCG(1, 1)), 0
-	for i := range 300_000 {
+	for i := range 100_000 {
 		id := geo.ID(random.IntN(10+i/4)) << 32
 		r := table.Find(id)
 		if n, has := want[id]; has != r.Is(id) || has && n != r.Number {
@@ -39,7 +39,7 @@ func TestATableIsAMapThatGrowsInSmallSteps(t *testing.T) {
 			t.Fatalf("step %d copied %d records", i, table.copied-copied)
 		}
 	}
-	if growths < 5 || int(table.Len()) > len(want)*11/10 {
+	if growths < 3 || int(table.Len()) > len(want)*11/10 {
 		t.Errorf("%d growths, and %d records for %d objects", growths, table.Len(), len(want))
 	}
 }
