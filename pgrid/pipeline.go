@@ -178,17 +178,18 @@ func (c *Core) Expect(id geo.ID) {
 	simd.Prefetch([]uintptr{t.Home(t.Hash(id))})
 }
 
-// applyOne has no other rows to overlap its misses with. So it follows the chain of
-// a move beside that to the record, before it knows whether the object moves.
+// applyOne has no other rows to overlap its misses with. So it finds the link to the
+// row's cell while the record comes, before it knows whether the object moves.
 func (s *shard) applyOne(row *fixed.Row, arrival geo.Time) {
 	hash, l := s.objects.Hash(row.ID), s.filings[presentFiling].from
 	r := s.objects.Guess(hash)
 	var room [4]uintptr
 	simd.PrefetchToWrite(append(room[:0], raw.Address(r.Record)))
 	h := hint{l.route(row.ID, row.Pos), l}
-	simd.Prefetch(h.findCell(room[:0]))
+	simd.Prefetch(append(room[:0], h.link.Address()))
 	if r.Record != nil && !l.stays(r.Slot, r.Pos(), row.Pos) {
-		simd.PrefetchToWrite(h.findPage(append(room[:0], r.Slot.Address())))
+		simd.PrefetchToWrite(h.findCell(append(room[:0], r.Slot.Address())))
+		simd.PrefetchToWrite(h.findPage(room[:0]))
 		simd.PrefetchToWrite(h.findVacancy(room[:0]))
 	}
 	s.update(row, r, &h, arrival)

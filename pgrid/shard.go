@@ -21,6 +21,7 @@ type shard struct {
 
 	mu        sync.Mutex // guards all that follows
 	present   int
+	unseen    int // updates since unlock last looked for work
 	filings   [2]filing
 	forecasts raw.Column[cell.Slot] // by record number, while there is a forecast
 	limbo     limbo
@@ -60,16 +61,22 @@ func (s *shard) endStage(updates int) {
 	if s.limbo.len() > min(s.present/64, swapsPerStamp) {
 		s.reclaim()
 	}
+	s.unseen += updates
 }
 
-// unlock ends a write, and calls the keepers if there is work for them.
+// unlock ends a write, and calls the keepers if there is work for them. Single
+// updates that leave the count of objects alone share that look.
 func (s *shard) unlock() {
-	s.show()
-	if s.filings[presentFiling].isDue(s) || s.limbo.len() > mostReclaimed {
-		s.core.present.wake()
-	}
-	if s.filings[forecastFiling].isDue(s) {
-		s.core.forecast.wake()
+	const mostUnseen = 16
+	if s.unseen >= mostUnseen || int64(s.present) != s.shownPresent.Load() {
+		s.unseen = 0
+		s.show()
+		if s.filings[presentFiling].isDue(s) || s.limbo.len() > mostReclaimed {
+			s.core.present.wake()
+		}
+		if s.filings[forecastFiling].isDue(s) {
+			s.core.forecast.wake()
+		}
 	}
 	s.steps = nil
 	s.mu.Unlock()
