@@ -178,20 +178,26 @@ func (c *Core) Expect(id geo.ID) {
 	simd.Prefetch([]uintptr{t.Home(t.Hash(id))})
 }
 
-// applyOne has no other rows to overlap its misses with. So it finds the link to the
-// row's cell while the record comes, before it knows whether the object moves.
+// applyOne has no other rows to overlap its misses with. So while the record comes,
+// it asks for the slot that the object had last time, and for the link that it would
+// need to move.
 func (s *shard) applyOne(row *fixed.Row, arrival geo.Time) {
-	hash, l := s.objects.Hash(row.ID), s.filings[presentFiling].from
-	r := s.objects.Guess(hash)
-	var room [4]uintptr
-	simd.PrefetchToWrite(append(room[:0], raw.Address(r.Record)))
+	defer s.endStage(1)
+	r, memo := s.objects.GuessWithMemo(s.objects.Hash(row.ID))
+	if r.Record == nil {
+		s.update(row, r, nil, arrival)
+		return
+	}
+	var room [2]uintptr
+	simd.PrefetchToWrite(append(room[:0], raw.Address(r.Record), memo.Line(r.Record)))
+	l := s.filings[presentFiling].of(r.Number)
 	h := hint{l.route(row.ID, row.Pos), l}
 	simd.Prefetch(append(room[:0], h.link.Address()))
-	if r.Record != nil && !l.stays(r.Slot, r.Pos(), row.Pos) {
+	if !l.stays(r.Slot, r.Pos(), row.Pos) {
 		simd.PrefetchToWrite(h.findCell(append(room[:0], r.Slot.Address())))
 		simd.PrefetchToWrite(h.findPage(room[:0]))
 		simd.PrefetchToWrite(h.findVacancy(room[:0]))
 	}
 	s.update(row, r, &h, arrival)
-	s.endStage(1)
+	memo.Set(r.Record, r.Slot.PosAddress())
 }

@@ -18,16 +18,36 @@ const (
 // erased, or a record's number plus one under as many bits of its hash as fit,
 // so a probe rarely visits a wrong record.
 type Index struct {
-	entries raw.Array[atomic.Uint32]
+	entries raw.Array[entry]
 	mask    uint32
 	_       [64]byte // keeps the writer's count off the line that readers load
 	used    uint32   // entries that are not 0
 }
 
+type entry struct {
+	atomic.Uint32
+	memo Memo
+}
+
+// A Memo is the writer's note, beside an object's entry, of a cache line that its
+// next update will probably need. That line can then be fetched together with the
+// record, rather than after it. A wrong memo costs only a useless prefetch.
+type Memo int32
+
+// Line returns the address that the memo of a record stands for.
+func (m *Memo) Line(r *Record) uintptr { return raw.Address(r) + uintptr(*m)<<6 }
+
+// Set notes an address, by its distance from the record in cache lines.
+func (m *Memo) Set(r *Record, address uintptr) {
+	if memo := Memo((address - raw.Address(r)) >> 6); memo != *m {
+		*m = memo
+	}
+}
+
 // newIndex returns an index that the records fill to half at most.
 func newIndex(records uint32, node int) *Index {
 	size := max(uint32(1)<<bits.Len32(2*records-1), leastEntries)
-	return &Index{entries: raw.Make[atomic.Uint32](int(size), node), mask: size - 1}
+	return &Index{entries: raw.Make[entry](int(size), node), mask: size - 1}
 }
 
 // Free gives the memory back.
@@ -37,13 +57,13 @@ func (x *Index) bytes() int64 {
 	if x == nil {
 		return 0
 	}
-	return 4 * int64(len(x.entries.Items))
+	return 8 * int64(len(x.entries.Items))
 }
 
 // touch has the system provide the memory of up to n empty entries from one on, and
 // returns the entry after them.
 func (x *Index) touch(from, n int) int {
-	const entriesPerPage = 1024
+	const entriesPerPage = 512
 	end := min(from+n, len(x.entries.Items))
 	for i := from; i < end; i += entriesPerPage {
 		x.entries.Items[i].Store(0)
@@ -55,9 +75,9 @@ func (x *Index) touch(from, n int) int {
 // within a cache line or two up to this load.
 func (x *Index) crowded(records uint32) bool { return max(x.used, records) > x.mask/10*7 }
 
-func (x *Index) home(hash uint64) *atomic.Uint32 { return &x.entries.Items[uint32(hash)&x.mask] }
+func (x *Index) home(hash uint64) *entry { return &x.entries.Items[uint32(hash)&x.mask] }
 
-func (x *Index) entry(hash uint64, n uint32) uint32 { return uint32(hash>>32)&^x.mask | (n + 1) }
+func (x *Index) word(hash uint64, n uint32) uint32 { return uint32(hash>>32)&^x.mask | (n + 1) }
 
 // probe returns the first record from entry i on that may have the hash, and
 // the entry to go on from.
@@ -75,12 +95,12 @@ func (x *Index) probe(hash uint64, i uint32) (n, next uint32, found bool) {
 
 func (x *Index) insert(hash uint64, n uint32) {
 	for i := uint32(hash); ; i++ {
-		entry := &x.entries.Items[i&x.mask]
-		if e := entry.Load(); e&x.mask == 0 {
+		at := &x.entries.Items[i&x.mask]
+		if e := at.Load(); e&x.mask == 0 {
 			if e == 0 {
 				x.used++
 			}
-			entry.Store(x.entry(hash, n))
+			at.Store(x.word(hash, n))
 			return
 		}
 	}
@@ -88,8 +108,8 @@ func (x *Index) insert(hash uint64, n uint32) {
 
 func (x *Index) erase(hash uint64, n uint32) {
 	for i := uint32(hash); ; i++ {
-		if entry := &x.entries.Items[i&x.mask]; entry.Load() == x.entry(hash, n) {
-			entry.Store(erased)
+		if at := &x.entries.Items[i&x.mask]; at.Load() == x.word(hash, n) {
+			at.Store(erased)
 			return
 		}
 	}

@@ -116,6 +116,16 @@ func (t *Table) Guess(hash uint64) Ref {
 	return Ref{}
 }
 
+// GuessWithMemo is Guess for the writer. The memo is nil if the Ref is none, and
+// lasts until the next Grow.
+func (t *Table) GuessWithMemo(hash uint64) (Ref, *Memo) {
+	x := t.index.Load()
+	if n, next, found := x.probe(hash, uint32(hash)); found {
+		return Ref{t.At(n), n}, &x.home(uint64(next - 1)).memo
+	}
+	return Ref{}, nil
+}
+
 // A Lookup is the room for a stage of searches.
 type Lookup struct {
 	IDs    [Stage]geo.ID
