@@ -31,9 +31,6 @@ func (s *idSet) mayHave(id geo.ID) bool {
 
 // find returns the index of an ID in the set, if it is there.
 func (s *idSet) find(id geo.ID) (int, bool) {
-	if !s.mayHave(id) {
-		return 0, false
-	}
 	return slices.BinarySearch(s.ids, id)
 }
 

@@ -12,7 +12,6 @@ package pgrid
 import (
 	"math"
 	"math/bits"
-	"slices"
 	"sync"
 
 	"github.com/mmgrid/mmgrid/geo"
@@ -50,10 +49,7 @@ func (c *Core) Nearest(dst []query.Neighbor, p geo.Point, k int, f *query.Filter
 		}
 		s.shortlist.k, s.shortlist.order = k, order
 		if s.run(); !sc.stopped {
-			dst = slices.Grow(dst, len(s.found))
-			for _, n := range s.found {
-				dst = append(dst, query.Neighbor{ID: n.id, Point: c.space.Point(n.pos), Distance: n.distance})
-			}
+			dst = s.appendTo(dst, c.space)
 		}
 		s.scan, s.order = nil, nil
 		searches.Put(s)
@@ -68,12 +64,15 @@ func (s *search) run() {
 		s.trim()
 		return
 	}
-	const guesses, mostWithFewHits = 3, 32
+	const guesses, mostWithFewHits, leastSurveyed = 3, 32, 256
 	if s.columns = cell.Positions; s.k > mostWithFewHits {
 		s.columns |= cell.IDs
 	}
 	layouts := *s.core.present.layouts.Load()
 	bound, home := s.guess(layouts[len(layouts)-1])
+	if s.k >= leastSurveyed && !math.IsInf(bound, 1) {
+		bound = s.survey(layouts, bound)
+	}
 	for attempt := 1; ; attempt++ {
 		s.start(bound)
 		s.aim()
@@ -112,6 +111,21 @@ func (s *search) guess(l *layout) (bound float64, home uint8) {
 	}
 	area := float64(uint64(1)<<layer.Size().X) * s.eastward * float64(uint64(1)<<layer.Size().Y)
 	return s.widen(math.Sqrt(area/math.Pi)*s.core.space.StepLength(), float64(objects)), home
+}
+
+// survey improves a guess by counting the objects in a box of part of its area. That
+// takes much less than to measure those that a loose guess would let in.
+func (s *search) survey(layouts []*layout, guess float64) float64 {
+	const share, unevenness = 0.45, 1.04
+	s.bound = share * guess
+	s.aim()
+	s.counting, s.edge = true, boxTest
+	for _, l := range layouts {
+		s.layer(l.Layer(town))
+		s.layer(l.Layer(country))
+	}
+	s.flush()
+	return s.widen(s.bound*2/math.SqrtPi, float64(s.count+len(s.unsettled))) * unevenness
 }
 
 // widen returns the radius that probably holds k objects, if one holds so many.
@@ -223,9 +237,9 @@ func (s *search) look(page cell.Page) {
 	if needsState(s.filter, s.since) {
 		doubtful = hits
 	}
-	for todo := hits &^ doubtful; todo != 0; todo &= todo - 1 {
+	for todo, area := hits&^doubtful, s.filter.Area; todo != 0; todo &= todo - 1 {
 		i := bits.TrailingZeros64(todo)
-		if pos := raw.Load(&positions[i]); s.filter.Holds(pos) {
+		if pos := raw.Load(&positions[i]); area == nil || area.Contains(pos) {
 			s.offer(raw.Load(&ids[i]), pos)
 		}
 	}

@@ -147,6 +147,9 @@ func (l *shortlist) dropRepeats() {
 	suspects := newIDSet(l.suspects)
 	met := make([]bool, len(suspects.ids))
 	l.found = slices.DeleteFunc(l.found, func(c candidate) (repeated bool) {
+		if !suspects.mayHave(c.id) {
+			return false
+		}
 		if i, ok := suspects.find(c.id); ok {
 			repeated, met[i] = met[i], true
 		}
@@ -224,6 +227,14 @@ func deal(dst, keys []uint64, shift, bits uint) {
 		dst[*at] = key
 		*at++
 	}
+}
+
+func (l *shortlist) appendTo(dst []query.Neighbor, space *fixed.Space) []query.Neighbor {
+	dst = slices.Grow(dst, len(l.found))
+	for _, c := range l.found {
+		dst = append(dst, query.Neighbor{ID: c.id, Point: space.Point(c.pos), Distance: c.distance})
+	}
+	return dst
 }
 
 func (l *shortlist) compare(a, b candidate) int {

@@ -35,9 +35,10 @@ const (
 	// and in one of the country, round an object at its lonely quartile.
 	townCell    = 160
 	countryCell = 8
-	// A size changes when it is this many doublings off. Above a half, a fleet on
-	// the border between two sizes does not go back and forth.
-	tolerance = 0.7
+	// A size changes when its area is this many doublings off. Rounding leaves it
+	// within a half, so a fleet on the border does not go back and forth. Cells
+	// start a little small, since fleets mostly grow.
+	tooLarge, tooSmall, headroom = 0.9, 1.6, 0.25
 )
 
 // A specimen is a sampled object.
@@ -162,11 +163,11 @@ func (c *Core) bestSize(sample []specimen, quantile, objects float64, current ce
 		x = min(y-math.Log2(max(math.Cos(latitudes[len(latitudes)/2]*math.Pi/180), 0.125)), cell.MaxShift)
 	}
 	// It is the area that matters, so the width makes up for the height's rounding.
-	if math.Abs(x+y-float64(current.X+current.Y)) < 2*tolerance {
+	if excess := float64(current.X+current.Y) - (x + y); excess < tooLarge && excess > -tooSmall {
 		return current
 	}
 	height := roundShift(y)
-	return cell.Size{X: roundShift(x + y - float64(height)), Y: height}
+	return cell.Size{X: roundShift(x + y - headroom - float64(height)), Y: height}
 }
 
 // crowding returns, for some specimens, how far off their last neighbour is, and
