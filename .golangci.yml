@@ -98,6 +98,7 @@ linters:
             - "!${config-path}/internal/request/**"
             - "!${config-path}/internal/server/**"
             - "!${config-path}/internal/trackio/**"
+            - "!${config-path}/internal/wire/**"
             - "!${config-path}/internal/workload/**"
             - "!${config-path}/internal/simd/gen/**"
           allow:
@@ -117,6 +118,7 @@ linters:
             - {pkg: github.com/mmgrid/mmgrid/internal/request, desc: it is above the engine}
             - {pkg: github.com/mmgrid/mmgrid/internal/server, desc: it is above the engine}
             - {pkg: github.com/mmgrid/mmgrid/internal/trackio, desc: it is above the engine}
+            - {pkg: github.com/mmgrid/mmgrid/internal/wire, desc: it is above the engine}
             - {pkg: github.com/mmgrid/mmgrid/internal/workload, desc: it is above the engine}
         below-engine:
           files:
@@ -132,6 +134,7 @@ linters:
             - "!${config-path}/internal/request/**"
             - "!${config-path}/internal/server/**"
             - "!${config-path}/internal/trackio/**"
+            - "!${config-path}/internal/wire/**"
             - "!${config-path}/internal/workload/**"
           deny:
             - {pkg: github.com/mmgrid/mmgrid/engine, desc: only edges and programs use the engine}
@@ -153,6 +156,7 @@ linters:
             - "!${config-path}/internal/request/**"
             - "!${config-path}/internal/server/**"
             - "!${config-path}/internal/trackio/**"
+            - "!${config-path}/internal/wire/**"
             - "!${config-path}/internal/workload/**"
           deny:
             - {pkg: github.com/mmgrid/mmgrid/internal/fence, desc: features are above the indexes}
@@ -181,6 +185,7 @@ linters:
             - "!${config-path}/internal/request/**"
             - "!${config-path}/internal/server/**"
             - "!${config-path}/internal/trackio/**"
+            - "!${config-path}/internal/wire/**"
             - "!${config-path}/internal/workload/**"
           deny:
             - {pkg: github.com/mmgrid/mmgrid/pastis, desc: the indexes are above the store}

@@ -78,7 +78,7 @@ type tab struct {
 }
 
 // open loads a page. The test fails at any console message but those allowed.
-func open(t *testing.T, browser context.Context, url string, allowed int) tab {
+func open(browser context.Context, t *testing.T, url string, allowed int) tab {
 	ctx, closeTab := chromedp.NewContext(browser)
 	messages := chromedp.Console(ctx)
 	var reader sync.WaitGroup

@@ -15,7 +15,7 @@ type feed struct {
 	*rig
 	lines  *bufio.Scanner
 	cursor string
-	close  func() error
+	close  func()
 }
 
 func (r *rig) follow(params string, headers ...string) *feed {
@@ -25,7 +25,7 @@ func (r *rig) follow(params string, headers ...string) *feed {
 	if response.Header.Get("Content-Type") != eventStreamType {
 		r.Fatalf("got status %d and no stream", response.StatusCode)
 	}
-	return &feed{rig: r, lines: bufio.NewScanner(response.Body), close: response.Body.Close}
+	return &feed{rig: r, lines: bufio.NewScanner(response.Body), close: func() { response.Body.Close() }}
 }
 
 // next wants a message that has an ID, and these lines after it.

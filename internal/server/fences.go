@@ -2,7 +2,9 @@ package server
 
 import (
 	"bufio"
+	"cmp"
 	"encoding/json"
+	"fmt"
 	"net/http"
 	"strconv"
 
@@ -77,24 +79,19 @@ func getFences(x *exchange) error {
 		return err
 	}
 	x.Header().Set("Content-Type", render.ContentType(render.JSON))
-	out := bufio.NewWriter(x) // keeps its first error for Flush
-	out.WriteString("[")
-	for i, f := range fences[:min(limit, len(fences))] {
+	out, before := bufio.NewWriter(x), ""
+	fmt.Fprint(out, "[")
+	for _, f := range fences[:min(limit, len(fences))] {
 		text, err := json.Marshal(describeFence(f))
-		if err != nil {
+		if err := cmp.Or(err, x.ctx.Err()); err != nil {
 			return err
 		}
-		if i > 0 {
-			out.WriteString(",\n")
-		}
-		if _, err := out.Write(text); err != nil {
+		if _, err := fmt.Fprintf(out, "%s%s", before, text); err != nil {
 			return err
 		}
-		if err := x.ctx.Err(); err != nil {
-			return err
-		}
+		before = ",\n"
 	}
-	out.WriteString("]\n")
+	fmt.Fprintln(out, "]")
 	return out.Flush()
 }
 
@@ -135,7 +132,8 @@ func fencesOf(r *request.Request, name string) (fences []engine.Fence, err error
 		}
 		parts, _ := fences[i].Region.(geo.Polygon)
 		more, _ := zone.Region.(geo.Polygon)
-		fences[i].Region = append(parts, more...)
+		parts = append(parts, more...)
+		fences[i].Region = parts
 	}
 	return fences, err
 }

@@ -65,7 +65,7 @@ func TestMemoryIsLimited(t *testing.T) {
 func TestAQueryBeyondTheLimitWaitsAndIsThenRefused(t *testing.T) {
 	r := start(t, Config{Limits: Limits{Queries: 1, Wait: soon}})
 	begun, _, release := r.hold()
-	first := r.inBackground("GET /v1/within")
+	first := r.askInBackground()
 	<-begun
 	if got := r.want("GET /v1/within", "", 429, "1 queries"); got.header.Get("Retry-After") == "" {
 		t.Error("there is no Retry-After")
@@ -80,9 +80,9 @@ func TestAQueryBeyondTheLimitWaitsAndIsThenRefused(t *testing.T) {
 func TestOnlySoManyWait(t *testing.T) {
 	r := start(t, Config{Limits: Limits{Queries: 1, Waiting: 1, Wait: never}})
 	begun, _, release := r.hold()
-	first := r.inBackground("GET /v1/within")
+	first := r.askInBackground()
 	<-begun
-	second := r.inBackground("GET /v1/within")
+	second := r.askInBackground()
 	r.eventually("the second waits", func() bool { return r.server.gates[query].waiting.Load() == 1 })
 	r.want("GET /v1/within", "", 429, "")
 	close(release)
@@ -146,7 +146,7 @@ func TestAClientThatStallsIsCutOff(t *testing.T) {
 func TestStoppingLetsRequestsFinishAndEndsStreams(t *testing.T) {
 	r := start(t, Config{Limits: Limits{Drain: never}})
 	begun, _, release := r.hold()
-	running, f := r.inBackground("GET /v1/within"), r.follow("")
+	running, f := r.askInBackground(), r.follow("")
 	f.next("")
 	<-begun
 	go r.stop()
@@ -160,7 +160,7 @@ func TestStoppingLetsRequestsFinishAndEndsStreams(t *testing.T) {
 func TestStoppingCutsOffWhatOutlastsTheDrain(t *testing.T) {
 	r := start(t, Config{Limits: Limits{Drain: time.Millisecond, Timeout: never}})
 	begun, ended, _ := r.hold()
-	running := r.inBackground("GET /v1/within")
+	running := r.askInBackground()
 	<-begun
 	r.stop()
 	if len(ended) == 0 {

@@ -26,16 +26,16 @@ var picture = flag.String("picture", "", "save a screenshot of the demo to this 
 
 func TestThePage(t *testing.T) {
 	browser := launch(t)
-	for name, test := range map[string]func(*testing.T, context.Context){
+	for name, test := range map[string]func(context.Context, *testing.T){
 		"shows objects moving and answers what is drawn": testAskingOnTheMap,
 		"fits a crowd and shows its density":             testDensity,
 		"asks for a token and draws tiles":               testTokenAndTiles,
 	} {
-		t.Run(name, func(t *testing.T) { test(t, browser) })
+		t.Run(name, func(t *testing.T) { test(browser, t) })
 	}
 }
 
-func testAskingOnTheMap(t *testing.T, browser context.Context) {
+func testAskingOnTheMap(browser context.Context, t *testing.T) {
 	const name = `<img src=x onerror=alert(1)>`
 	local, url := serve(t, server.Config{}, engine.Options{})
 	id, err := local.Engine.ID(name)
@@ -48,7 +48,7 @@ func testAskingOnTheMap(t *testing.T, browser context.Context) {
 	const x, y = width / 2, height / 2
 	report(id, time.Minute, 179.98, geo.Velocity{})
 	report(7, time.Minute, -179.99, geo.Moving(0, 0))
-	p := open(t, browser, url+"/#180,0,0.128", 0)
+	p := open(browser, t, url+"/#180,0,0.128", 0)
 	p.awaitPaint("#map", x-200, y, true)
 	report(id, 2*time.Second, 179.99, geo.Moving(20, 0))
 	p.awaitPaint("#map", x-100, y, true)
@@ -97,7 +97,7 @@ func testAskingOnTheMap(t *testing.T, browser context.Context) {
 	p.awaitPaint("#map", x+300, y+60, true)
 }
 
-func testDensity(t *testing.T, browser context.Context) {
+func testDensity(browser context.Context, t *testing.T) {
 	plane := geo.Plane(geo.Box{Max: geo.Point{X: 1e5, Y: 1e5}})
 	local, url := serve(t, server.Config{}, engine.Options{Space: plane, NoHistory: true})
 	crowd := make([]geo.Report, 200*200)
@@ -106,7 +106,7 @@ func testDensity(t *testing.T, browser context.Context) {
 	}
 	crowd[0].Point = geo.Point{} // a stray, which must not shrink the rest to a dot
 	check(t, local.Engine.UpdateBatch(crowd))
-	p := open(t, browser, url, 0)
+	p := open(browser, t, url, 0)
 	p.awaitText("#in-view", "39,999")
 	p.awaitText("#legend", "in a cell")
 	p.awaitPaint("#ground", width/2+201, height/2+101, true)
@@ -115,7 +115,7 @@ func testDensity(t *testing.T, browser context.Context) {
 	p.await(`$("#legend").hidden`)
 }
 
-func testTokenAndTiles(t *testing.T, browser context.Context) {
+func testTokenAndTiles(browser context.Context, t *testing.T) {
 	const token = "a-token-that-only-reads"
 	berlin, asked := context.WithCancel(t.Context())
 	defer asked()
@@ -130,7 +130,7 @@ func testTokenAndTiles(t *testing.T, browser context.Context) {
 		Access: server.Access{ReadToken: token},
 		Tiles:  server.Tiles{URL: tiles.URL + "/{z}/{x}/{y}.png", Attribution: "grey paint"},
 	}, engine.Options{})
-	p := open(t, browser, url+"/#13.4,52.52,1.7578125", 1) // the 401 that makes it ask
+	p := open(browser, t, url+"/#13.4,52.52,1.7578125", 1) // the 401 that makes it ask
 	p.do(chromedp.SendKeys(chromedp.CSS("#token"), token+"\r"))
 	p.awaitText("#attribution", "grey paint")
 	// A canvas cannot be read once a picture of another origin is on it.
@@ -161,7 +161,7 @@ func TestTheDemoOnThePage(t *testing.T) {
 			t.Error(err)
 		}
 	})
-	p := open(t, browser, url+"/#13.405,52.5195,0.088", 0)
+	p := open(browser, t, url+"/#13.405,52.5195,0.088", 0)
 	p.awaitText("#objects", "2,000")
 	p.click("[data-tool=circle]")
 	p.drag(430, 300, 510, 300)

@@ -206,8 +206,8 @@ func (r *rig) hold() (begun, ended <-chan struct{}, release chan struct{}) {
 	return begins, ends, release
 }
 
-func (r *rig) inBackground(line string) <-chan reply {
+func (r *rig) askInBackground() <-chan reply {
 	done := make(chan reply, 1)
-	go func() { done <- r.do(line, "") }()
+	go func() { done <- r.do("GET /v1/within", "") }()
 	return done
 }

@@ -92,7 +92,9 @@ func (s *Server) Serve(ctx context.Context, l *net.TCPListener) error {
 		return err
 	case <-ctx.Done():
 		s.drain(h)
-		<-failed
+		if err := <-failed; !errors.Is(err, http.ErrServerClosed) {
+			return err
+		}
 		return nil
 	}
 }
