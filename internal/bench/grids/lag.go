@@ -14,10 +14,9 @@ import (
 type lagging struct {
 	plain
 	objects int
-	// visible is what queries read. catchUp does one thread's part of bringing
-	// it up to date.
+	// visible is what queries read. catchUp brings it up to date.
 	visible *layout
-	catchUp func(thread int)
+	catchUp func()
 
 	world  sync.RWMutex
 	hidden atomic.Int64 // updates
@@ -44,13 +43,17 @@ func (g *lagging) reveal(limit int64) {
 	if g.hidden.Load() <= limit {
 		return
 	}
+	g.catchUp()
+	g.hidden.Store(0)
+}
+
+func (g *lagging) onAllThreads(work func(thread int)) {
 	var helpers sync.WaitGroup
 	for thread := 1; thread < len(g.searchers); thread++ {
-		helpers.Go(func() { g.catchUp(thread) })
+		helpers.Go(func() { work(thread) })
 	}
-	g.catchUp(0)
+	work(0)
 	helpers.Wait()
-	g.hidden.Store(0)
 }
 
 func (g *lagging) Settle() error {

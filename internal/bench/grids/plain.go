@@ -11,11 +11,9 @@ import (
 // A tuning is the shape that suits a grid.
 type tuning struct {
 	cell  float64 // metres
+	crowd float64 // the fewest objects in a mean cell that pay for its half-empty bucket
 	shift uint    // a bucket holds 1<<shift tuples
 }
-
-// crowd is the fewest objects that pay for a cell's half-empty bucket.
-const crowd = 24
 
 // A layout is what a query reads of a grid with one version of each object.
 // It holds no pointer, so copying its arrays clones it.
@@ -54,7 +52,7 @@ type place struct {
 }
 
 func (g *plain) init(c index.Config, t tuning) (err error) {
-	if g.Frame, err = index.NewFrame(c, t.cell, crowd); err != nil {
+	if g.Frame, err = index.NewFrame(c, t.cell, t.crowd); err != nil {
 		return err
 	}
 	buckets, err := g.pool.init(c.Threads, g.Cells(), c.Objects, t.shift)

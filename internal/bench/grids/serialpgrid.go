@@ -25,7 +25,7 @@ var SerialPGrid = index.Kind{
 	AssumesOneMove: true,
 	Open: func(c index.Config) (index.Index, error) {
 		g := &serialPGrid{writers: make([]writer, c.Threads)}
-		if err := g.init(c, tuning{cell: 2000, shift: 8}); err != nil {
+		if err := g.init(c, tuning{cell: 2000, crowd: 24, shift: 8}); err != nil {
 			return nil, err
 		}
 		for i := range g.writers {

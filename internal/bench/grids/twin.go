@@ -9,19 +9,20 @@ import (
 // To catch up, all threads copy the one over the other. That copies the empty
 // part of every bucket too, so it wants large cells and small buckets.
 var TwinGrid = index.Kind{
-	Name:     "twingrid",
-	Summary:  "queries read a copy that is at most 2% stale",
-	Answers:  index.Range | index.Nearest,
-	Parallel: true,
-	Gridded:  true,
+	Name:        "twingrid",
+	Summary:     "queries read a copy that is at most 2% stale",
+	Answers:     index.Range | index.Nearest,
+	Parallel:    true,
+	Gridded:     true,
+	OwnsThreads: true,
 	Open: func(c index.Config) (index.Index, error) {
 		g := &twinGrid{}
-		if err := g.init(c, tuning{cell: 2000, shift: 6}); err != nil {
+		if err := g.init(c, tuning{cell: 2000, crowd: 24, shift: 6}); err != nil {
 			return nil, err
 		}
 		g.twin = g.layout
 		g.twin.allocate(&g.Memory, len(g.next))
-		g.objects, g.visible, g.catchUp = c.Objects, &g.twin, g.clone
+		g.objects, g.visible, g.catchUp = c.Objects, &g.twin, func() { g.onAllThreads(g.clone) }
 		return g.Opened(g)
 	},
 }

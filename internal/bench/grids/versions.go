@@ -74,7 +74,7 @@ type entry struct {
 }
 
 func (g *versioned) init(c index.Config, t tuning) (err error) {
-	if g.Frame, err = index.NewFrame(c, t.cell, crowd); err != nil {
+	if g.Frame, err = index.NewFrame(c, t.cell, t.crowd); err != nil {
 		return err
 	}
 	buckets, err := g.pool.init(c.Threads, g.Cells(), 2*c.Objects, t.shift)

@@ -95,8 +95,8 @@ type Kind struct {
 	// Historical indexes cannot help keeping the past, so they join experiments
 	// on the present only when they are named.
 	Historical bool
-	// OwnsThreads says that the index pins threads of its own, so that its
-	// callers are left free.
+	// OwnsThreads says that the index works on threads of its own, so that its
+	// callers are left unpinned.
 	OwnsThreads bool
 	// AssumesOneMove says that a query may go wrong about an object that another
 	// thread updates twice meanwhile, as the PGrid paper allows.
