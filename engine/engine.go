@@ -111,6 +111,9 @@ func newEngine(options Options, space *fixed.Space, j *journal.Journal, cpus []n
 	if settings.Settled != nil {
 		*settings.Settled = e.settle
 	}
+	if settings.States != nil {
+		*settings.States = e.states
+	}
 	return e
 }
 

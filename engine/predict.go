@@ -68,3 +68,9 @@ func (s prediction) reports(q *question, yield func(geo.Report) bool) error {
 func (s prediction) nearest(q *question, dst []query.Neighbor, p geo.Point, k int) ([]query.Neighbor, error) {
 	return s.of(q).Nearest(dst, p, k, q.order)
 }
+
+// states returns what the present objects among some ascending IDs are predicted from.
+func (e *Engine) states(ids []geo.ID) ([]query.State, error) {
+	states, err := e.grid.States(nil, &query.Filter{IDs: ids}, geo.MinTime)
+	return states, public(err)
+}

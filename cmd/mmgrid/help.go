@@ -25,10 +25,11 @@ const (
 	sectionOutput  = "Output"
 	sectionAccess  = "Who is served"
 	sectionLimits  = "Limits"
+	sectionCluster = "Several machines"
 	sectionReading = "Reading files (rarely needed; 'mmgrid info' shows what was chosen)"
 )
 
-var sections = []string{sectionOwn, sectionWhere, sectionWhen, sectionOutput, sectionAccess, sectionLimits, sectionReading}
+var sections = []string{sectionOwn, sectionWhere, sectionWhen, sectionOutput, sectionAccess, sectionLimits, sectionCluster, sectionReading}
 
 func setSection(flag *pflag.Flag, section string) {
 	if flag.Annotations == nil {

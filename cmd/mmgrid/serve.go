@@ -36,6 +36,9 @@ func serveCommand() *cobra.Command {
 // serve listens before it loads, so that /healthz answers meanwhile. Being told
 // to stop is how it ends well.
 func (f *serveFlags) serve(cmd *cobra.Command, paths []string) error {
+	if err := f.cluster.check(cmd, paths); err != nil {
+		return err
+	}
 	paths, err := f.chooseSource(paths)
 	if err != nil {
 		return err
@@ -62,7 +65,7 @@ func (f *serveFlags) serve(cmd *cobra.Command, paths []string) error {
 		defer stop()
 		served <- s.Serve(ctx, listener)
 	}()
-	backend, release, err := f.open(cmd, paths)
+	backend, release, err := f.open(cmd, paths, stop)
 	if err == nil {
 		err = f.run(ctx, s, backend)
 	}
@@ -98,7 +101,11 @@ func (f *serveFlags) chooseSource(paths []string) (files []string, err error) {
 }
 
 // open returns the loaded backend. Even after an error, release is to be called.
-func (f *serveFlags) open(cmd *cobra.Command, paths []string) (backend server.Backend, release func() error, err error) {
+// A backend that cannot go on calls stop, and release says why.
+func (f *serveFlags) open(cmd *cobra.Command, paths []string, stop func()) (backend server.Backend, release func() error, err error) {
+	if f.cluster.URL != "" {
+		return f.join(cmd, stop)
+	}
 	src, err := f.source.openAndLoad(cmd, paths, f.engine)
 	if err != nil {
 		return nil, func() error { return nil }, err

@@ -31,6 +31,7 @@ type serveFlags struct {
 	source  *sourceFlags
 	engine  engine.Options
 	config  server.Config
+	cluster clusterFlags
 	maxRows int
 
 	listen                   string
@@ -60,6 +61,7 @@ func addServeFlags(cmd *cobra.Command) *serveFlags {
 	flags.StringVar(&f.logFormat, "log-format", "text", "the log's `FORMAT`: text or json")
 	addSection(cmd, sectionAccess, f.addAccessFlags)
 	addSection(cmd, sectionLimits, f.addLimitFlags)
+	addSection(cmd, sectionCluster, f.cluster.add)
 	f.source = addSourceFlags(cmd)
 	return f
 }

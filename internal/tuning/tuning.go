@@ -1,5 +1,5 @@
-// Package tuning lets this module's tests and experiments override what an engine
-// chooses for itself, without a public option. No setting changes an answer.
+// Package tuning lets this module's tests, experiments and cluster override what an
+// engine chooses for itself, without a public option. No setting changes an answer.
 //
 //	options := engine.Options{}
 //	tuning.Of(&options).FragmentRows = 8
@@ -8,6 +8,8 @@ package tuning
 import (
 	"time"
 
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/query"
 	"github.com/mmgrid/mmgrid/internal/vfs"
 )
 
@@ -29,6 +31,10 @@ type Settings struct {
 	// Settled, if set, is given a function by Open. That function returns when
 	// the cell size has been reviewed and all history is sealed.
 	Settled *func() error
+	// States, if set, is given a function by Open. That function returns what the
+	// present objects among some ascending IDs are predicted from, which a cluster
+	// needs to pair them with those of another engine.
+	States *func([]geo.ID) ([]query.State, error)
 }
 
 // A Carrier holds Settings for the struct that embeds it, and adds nothing to

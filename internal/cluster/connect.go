@@ -1,0 +1,107 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+const (
+	// attemptTime is how long one reply of JetStream is awaited.
+	attemptTime = 3 * time.Second
+	// patience is how long JetStream is tried. It outlasts an election, for which
+	// its servers wait 4 to 9 seconds, and is far within the two minutes in which
+	// it knows a repeated message.
+	patience   = 20 * time.Second
+	retryPause = 100 * time.Millisecond
+
+	// A message has room for the largest row, with 256 long tags, and for headers.
+	leastPayload, mostPayload = 128 << 10, 1 << 20
+	headerRoom                = 1 << 10
+)
+
+// The codes of errors that pass, for which the client has no name.
+const (
+	codeNoPeers          jetstream.ErrorCode = 10005
+	codeDuplicatePending jetstream.ErrorCode = 10158
+)
+
+func (n *Node) connect(ctx context.Context) (err error) {
+	options := append([]nats.Option{
+		nats.Name(n.config.Name + " " + n.config.Shard.String()),
+		nats.MaxReconnects(-1), nats.ReconnectWait(250 * time.Millisecond), nats.IgnoreAuthErrorAbort(),
+		// A write that has been reported as failed must not be sent hours later.
+		nats.ReconnectBufSize(-1),
+		nats.PingInterval(attemptTime), nats.NoCallbacksAfterClientClose(),
+		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) { n.log.Warn("lost the connection to NATS", "error", err) }),
+		nats.ReconnectHandler(func(c *nats.Conn) { n.log.Info("connected to NATS again", "server", c.ConnectedAddr()) }),
+		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { n.log.Warn("NATS reports", "error", err) }),
+		nats.ClosedHandler(func(c *nats.Conn) { n.end(fmt.Errorf("NATS has closed the connection for good: %w", c.LastError())) }),
+	}, n.config.Security...)
+	// The server may have been started in the same breath.
+	for end := time.Now().Add(attemptTime); ; {
+		n.conn, err = nats.Connect(n.config.URL, options...)
+		if !errors.Is(err, nats.ErrNoServers) || time.Now().After(end) || !pause(ctx) {
+			break
+		}
+	}
+	if bad, ok := errors.AsType[*url.Error](err); ok {
+		err = bad.Err // the rest may hold a password
+	}
+	if err != nil {
+		return fmt.Errorf("connecting to NATS: %w; is 'nats-server -js' running at --nats, and does it take these credentials?", err)
+	}
+	if n.conn.MaxPayload() < leastPayload {
+		return fmt.Errorf("the max_payload of NATS is %d bytes; raise it to at least %d", n.conn.MaxPayload(), leastPayload)
+	}
+	n.room = int(min(n.conn.MaxPayload(), mostPayload)) - headerRoom
+	n.js, err = jetstream.New(n.conn, jetstream.WithPublishAsyncTimeout(attemptTime), jetstream.WithPublishAsyncMaxPending(1<<16))
+	return err
+}
+
+// persist tries until it succeeds, JetStream refuses for good, or patience runs out.
+func persist[T any](ctx context.Context, try func(context.Context) (T, error)) (T, error) {
+	for end := time.Now().Add(patience); ; {
+		attempt, cancel := context.WithTimeout(ctx, attemptTime)
+		result, err := try(attempt)
+		cancel()
+		if err == nil || isRefusal(err) || time.Now().After(end) {
+			return result, err
+		}
+		if !pause(ctx) {
+			return result, ctx.Err()
+		}
+	}
+}
+
+// isRefusal reports whether JetStream would answer the same again.
+func isRefusal(err error) bool {
+	e, ok := errors.AsType[*jetstream.APIError](err)
+	if !ok {
+		return false
+	}
+	switch e.ErrorCode {
+	case codeNoPeers, codeDuplicatePending:
+		return false
+	case jetstream.JSErrCodeJetStreamNotEnabled, jetstream.JSErrCodeJetStreamNotEnabledForAccount:
+		return true
+	default:
+		return e.Code != http.StatusServiceUnavailable && e.Code != http.StatusTooManyRequests
+	}
+}
+
+// pause waits before another try, and reports whether ctx allows one.
+func pause(ctx context.Context) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(retryPause):
+		return ctx.Err() == nil
+	}
+}

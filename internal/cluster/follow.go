@@ -1,0 +1,167 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/internal/trackio"
+	"github.com/mmgrid/mmgrid/internal/wire"
+)
+
+const (
+	// beat is how often a node puts a mark in the stream unasked. That shows a tail
+	// that has stalled, and keeps the position of a quiet shard within retention.
+	beat = 5 * time.Second
+	// groupSize is the bytes of messages after which the position is recorded.
+	groupSize = 2 << 20
+)
+
+// A follower applies the shard's part of the stream to the engine.
+type follower struct {
+	*Node
+	position uint64
+	outbox   *outbox
+	// fenced is set once there has been a fence, and so events to tell apart by message.
+	fenced    bool
+	compactor chan struct{}
+
+	screen  screen
+	decoder wire.Decoder
+	pending trackio.Batch // read, and not yet in the engine
+}
+
+func newFollower(n *Node) (*follower, error) {
+	fences, err := n.engine.Fences()
+	if err != nil {
+		return nil, err
+	}
+	f := &follower{
+		Node: n, position: n.engine.Position(positionKey), fenced: len(fences) > 0,
+		compactor: make(chan struct{}, 1), screen: screen{space: n.space, ahead: maxAheadOfStream},
+	}
+	f.pending.Refused = func(_ int, err error) { n.log.Warn("skipped a row of the stream", "error", err) }
+	f.outbox, err = newOutbox(n)
+	return f, err
+}
+
+func (f *follower) run(ctx context.Context) {
+	for {
+		err := f.follow(ctx)
+		if ctx.Err() == nil && f.progress.stall(err) {
+			f.log.Warn("not following the stream; trying again", "position", f.position, "error", err)
+		}
+		if !pause(ctx) {
+			return
+		}
+	}
+}
+
+// follow applies the messages of one tail.
+func (f *follower) follow(ctx context.Context) error {
+	mark, err := f.sound(ctx)
+	if err != nil {
+		return err
+	}
+	t, err := f.openTail(ctx, f.writes, f.ownSubjects(), f.position+1)
+	if err != nil {
+		return err
+	}
+	defer t.close()
+	beats := time.NewTicker(beat)
+	defer beats.Stop()
+	for lastBeat := f.position; err == nil; {
+		select {
+		case m := <-t.messages:
+			err = f.advance(ctx, gather(m, t.messages))
+		case <-t.broken.Done():
+			err = context.Cause(t.broken)
+		case <-beats.C:
+			if f.position == lastBeat && len(t.messages) == 0 {
+				return fmt.Errorf("the stream has not delivered message %d", mark)
+			}
+			lastBeat = f.position
+			mark, err = f.sound(ctx)
+			beats.Reset(beat)
+		}
+	}
+	return err
+}
+
+// sound makes sure that the stream goes on from the position, and puts a mark in it.
+func (f *follower) sound(ctx context.Context) (mark uint64, err error) {
+	if err := f.verify(ctx, f.position+1); err != nil {
+		return 0, err
+	}
+	if mark, err = f.mark(ctx); err == nil && mark <= f.position {
+		return 0, f.fail(fmt.Errorf("the stream %s has lost its end: it stops at message %d, and this store has applied %d; "+
+			"export the store, and start the node from an empty one or an older backup", f.config.Name, mark, f.position))
+	}
+	return mark, err
+}
+
+// gather returns a message and those that wait behind it. Only the last may set
+// fences, so that one set is in memory at a time.
+func gather(m message, waiting <-chan message) []message {
+	group := []message{m}
+	for size := len(m.Data()); size < groupSize && len(waiting) > 0 && m.kind() != setFencesKind; size += len(m.Data()) {
+		m = <-waiting
+		group = append(group, m)
+	}
+	return group
+}
+
+func (m message) kind() kind { return kind(m.Headers().Get(kindHeader)) }
+
+// advance applies a group of messages and moves the position, as one change of the
+// store. All that can fail and be tried again comes first.
+func (f *follower) advance(ctx context.Context, group []message) (err error) {
+	// JetStream passes silently over what retention has taken, just as it does over
+	// other shards' messages. If it still has the first that it passed over, it had
+	// them all when it did.
+	for i, m := range group {
+		if next := f.position + 1 + uint64(i); m.seq != next {
+			err = f.verify(ctx, next)
+			break
+		}
+	}
+	last := group[len(group)-1]
+	var fences []byte
+	if err == nil && last.kind() == setFencesKind {
+		fences, err = f.fetchFences(ctx, last)
+	}
+	if err != nil {
+		return err
+	}
+	err = f.engine.Advance(positionKey, last.seq, func() error {
+		if err := f.apply(ctx, group, fences); err != nil {
+			return f.fail(err) // some of the group is in the engine, and must not go in twice
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	if f.progress.trouble() != nil {
+		f.log.Info("following the stream again", "position", last.seq)
+	}
+	f.position = last.seq
+	f.progress.moveTo(f.position)
+	return nil
+}
+
+// compactOnRequest compacts beside the follower, which goes on meanwhile.
+func (f *follower) compactOnRequest(ctx context.Context) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-f.compactor:
+			if err := f.engine.Compact(); err != nil && !errors.Is(err, engine.ErrClosed) {
+				f.log.Error("compacting", "error", err)
+			}
+		}
+	}
+}

@@ -1,0 +1,180 @@
+package cluster
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+)
+
+const (
+	// linkWindow is how many chunks may be sent and not yet read. It keeps a large
+	// answer from piling up in NATS, which would cut off the node that reads it.
+	linkWindow = 4
+	chunkSize  = 256 << 10
+	// pulses is how many signs of life fall within [Config.Silence].
+	pulses = 6
+	// A frame is the chunks that its sender has sent and has read, 8 bytes each, and
+	// then a chunk or nothing. An empty message ends the link.
+	frameHeader = 16
+)
+
+var (
+	errPeerLeft   = errors.New("the node left")
+	errPeerSilent = errors.New("the node fell silent")
+	errChunkLost  = errors.New("a chunk was lost on its way")
+)
+
+// A link carries bytes both ways between two nodes, in chunks over plain NATS. It
+// does not resend: a lost chunk or a silent peer ends it with an error. One goroutine
+// may read and write.
+type link struct {
+	conn         *nats.Conn
+	subscription *nats.Subscription
+	room         int
+	// alive ends with the link, and has the cause.
+	alive  context.Context
+	end    context.CancelCauseFunc
+	pulse  sync.WaitGroup
+	chunks chan []byte
+	credit chan struct{} // tells that the peer may have read a chunk
+	unread []byte
+
+	mu             sync.Mutex
+	peer           string
+	sent, peerRead uint64
+	received, read uint64
+	quiet          int // pulses since the last frame
+}
+
+// newLink returns a link that listens at its [link.address]. It must be closed.
+func (n *Node) newLink(ctx context.Context) (l *link, err error) {
+	l = &link{conn: n.conn, room: min(n.room, chunkSize), chunks: make(chan []byte, linkWindow), credit: make(chan struct{}, 1)}
+	l.alive, l.end = context.WithCancelCause(ctx)
+	if l.subscription, err = n.conn.Subscribe(n.conn.NewInbox(), l.receive); err != nil {
+		l.end(err)
+		return nil, err
+	}
+	return l, nil
+}
+
+func (l *link) address() string { return l.subscription.Subject }
+
+// connect names the other end, and starts to watch it.
+func (l *link) connect(peer string, silence time.Duration) {
+	l.peer = peer
+	l.pulse.Go(func() {
+		ticks := time.NewTicker(silence / pulses)
+		defer ticks.Stop()
+		for {
+			select {
+			case <-l.alive.Done():
+				return
+			case <-ticks.C:
+			}
+			l.mu.Lock()
+			if l.quiet++; l.quiet > pulses {
+				l.end(errPeerSilent)
+			}
+			l.send(nil)
+			l.mu.Unlock()
+		}
+	})
+}
+
+// send is called with the lock held, so that frames leave in the order of their counts.
+func (l *link) send(chunk []byte) {
+	frame := make([]byte, 0, frameHeader+len(chunk))
+	frame = binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(frame, l.sent), l.read)
+	// If the peer has gone, NATS says so by an empty message to the reply subject.
+	if err := l.conn.PublishRequest(l.peer, l.address(), append(frame, chunk...)); err != nil {
+		l.end(err)
+	}
+}
+
+func (l *link) receive(m *nats.Msg) {
+	if len(m.Data) < frameHeader {
+		l.end(errPeerLeft)
+		return
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	chunk := m.Data[frameHeader:]
+	if len(chunk) > 0 {
+		l.received++
+	}
+	if binary.LittleEndian.Uint64(m.Data) != l.received || l.received-l.read > linkWindow {
+		l.end(errChunkLost)
+	}
+	if l.alive.Err() != nil {
+		return
+	}
+	if len(chunk) > 0 {
+		l.chunks <- chunk
+	}
+	l.quiet, l.peerRead = 0, binary.LittleEndian.Uint64(m.Data[8:])
+	select {
+	case l.credit <- struct{}{}:
+	default:
+	}
+}
+
+func (l *link) Read(p []byte) (int, error) {
+	if len(l.unread) == 0 {
+		select {
+		case <-l.alive.Done():
+			return 0, context.Cause(l.alive)
+		case l.unread = <-l.chunks:
+		}
+		l.mu.Lock()
+		if l.read++; l.read%(linkWindow/2) == 0 {
+			l.send(nil)
+		}
+		l.mu.Unlock()
+	}
+	n := copy(p, l.unread)
+	l.unread = l.unread[n:]
+	return n, nil
+}
+
+func (l *link) Write(p []byte) (n int, err error) {
+	for chunk := range slices.Chunk(p, l.room) {
+		for l.alive.Err() == nil && !l.trySend(chunk) {
+			select {
+			case <-l.alive.Done():
+			case <-l.credit:
+			}
+		}
+		if l.alive.Err() != nil {
+			return n, context.Cause(l.alive)
+		}
+		n += len(chunk)
+	}
+	return n, nil
+}
+
+func (l *link) trySend(chunk []byte) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.sent-l.peerRead >= linkWindow {
+		return false
+	}
+	l.sent++
+	l.send(chunk)
+	return true
+}
+
+// close ends both sides. What the peer has not yet read is lost.
+func (l *link) close() {
+	l.end(context.Canceled)
+	l.pulse.Wait()
+	// Neither can fail while the connection stands, and without it the peer hears silence.
+	_ = l.subscription.Unsubscribe()
+	if l.peer != "" {
+		_ = l.conn.Publish(l.peer, nil)
+	}
+}

@@ -1,0 +1,89 @@
+package cluster
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+// kindHeader says what a message of the stream of writes holds.
+const kindHeader = "Mmgrid-Kind"
+
+// A kind is a value of [kindHeader].
+type kind string
+
+const (
+	reportsKind   kind = ""           // binary batches; what other programs publish
+	changeKind    kind = "change"     // a server.Change, as gob
+	setFencesKind kind = "set-fences" // the keys of the fences in the bucket, with spaces between
+	dropFenceKind kind = "drop-fence" // a name
+	compactKind   kind = "compact"
+	markKind      kind = "mark"
+)
+
+// newWrite returns a message that JetStream stores once, however often it is sent.
+func (n *Node) newWrite(token string, k kind, data []byte) *nats.Msg {
+	header := nats.Header{jetstream.MsgIDHeader: {rand.Text()}}
+	if k != reportsKind {
+		header.Set(kindHeader, string(k))
+	}
+	return &nats.Msg{Subject: n.writeSubject(token), Header: header, Data: data}
+}
+
+// publish returns when JetStream has stored all the messages, in any order, and
+// gives the greatest of their sequence numbers.
+func (n *Node) publish(ctx context.Context, messages ...*nats.Msg) (last uint64, err error) {
+	_, err = persist(ctx, func(ctx context.Context) (_ struct{}, failure error) {
+		var unstored []*nats.Msg
+		var acks []jetstream.PubAckFuture
+		for _, m := range messages {
+			if ack, err := n.js.PublishMsgAsync(m); err != nil {
+				unstored, failure = append(unstored, m), err
+			} else {
+				acks = append(acks, ack)
+			}
+		}
+		for _, ack := range acks {
+			if seq, err := await(ctx, ack); err != nil {
+				unstored, failure = append(unstored, ack.Msg()), err
+			} else {
+				last = max(last, seq)
+			}
+		}
+		messages = unstored
+		return struct{}{}, failure
+	})
+	return last, notStored(ctx, err)
+}
+
+func await(ctx context.Context, ack jetstream.PubAckFuture) (seq uint64, err error) {
+	select {
+	case stored := <-ack.Ok():
+		return stored.Sequence, nil
+	case err := <-ack.Err():
+		return 0, err
+	case <-ctx.Done():
+		return 0, fmt.Errorf("no answer: %w", ctx.Err())
+	}
+}
+
+// notStored returns a failure of JetStream, if there is one, as a client hears of it.
+func notStored(ctx context.Context, err error) error {
+	if err == nil {
+		return nil
+	}
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	return unavailable("JetStream is not taking messages: %v", err)
+}
+
+// mark returns a place in the stream, after all that has been acknowledged, which
+// every shard will pass. Reading the stream's length would not do: a leader that has
+// been cut off still answers that, but cannot store.
+func (n *Node) mark(ctx context.Context) (uint64, error) {
+	return n.publish(ctx, n.newWrite(everyShard, markKind, nil))
+}
