@@ -2,6 +2,7 @@ package trackio
 
 import (
 	"bytes"
+	"encoding/binary"
 	"fmt"
 	"io"
 	"strings"
@@ -63,12 +64,8 @@ const (
 
 // decodeCell returns cell in UTF-8, and what it was in. A file must keep to one.
 func decodeCell(cell []byte) ([]byte, charset) {
-	var all byte
-	for _, c := range cell {
-		all |= c
-	}
 	switch {
-	case all < utf8.RuneSelf:
+	case isASCII(cell):
 		return cell, 0
 	case utf8.Valid(cell):
 		return cell, utf8Text
@@ -91,6 +88,17 @@ func decodeCell(cell []byte) ([]byte, charset) {
 		}
 	}
 	return text, found
+}
+
+func isASCII(text []byte) bool {
+	var all uint64
+	for ; len(text) >= 8; text = text[8:] {
+		all |= binary.LittleEndian.Uint64(text)
+	}
+	for _, c := range text {
+		all |= uint64(c)
+	}
+	return all&0x8080808080808080 == 0
 }
 
 // A lineFeeder turns the line ends of old Macs into line feeds.

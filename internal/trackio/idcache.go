@@ -62,20 +62,28 @@ func (c *idCache) fill(b *Batch) {
 		c.expires = now.Add(cacheLife)
 	}
 	c.keys = append(c.keys[:0], make([]nameKey, len(b.Names))...)
-	for i, name := range b.Names {
-		c.keys[i].set(name)
-	}
-	// Without a branch on what they read, many look-ups wait for memory at once.
-	for i := range c.keys {
-		k := &c.keys[i]
-		set := &c.sets[k.index()]
-		b.Reports[i].ID |= set[0].idOf(k) | set[1].idOf(k)
+	const stage = 64 // rows whose sets are fetched from memory together
+	for first := 0; first < len(c.keys); first += stage {
+		keys := c.keys[first:min(first+stage, len(c.keys))]
+		var sets [stage]*[2]cachedID
+		for i := range keys {
+			keys[i].set(b.Names[first+i])
+			sets[i] = &c.sets[keys[i].index()]
+		}
+		var newest [stage]geo.ID
+		for i := range keys {
+			newest[i] = sets[i][0].id
+		}
+		for i := range keys {
+			b.Reports[first+i].ID |= newest[i]&sets[i][0].key.mask(&keys[i]) | sets[i][1].id&sets[i][1].key.mask(&keys[i])
+		}
 	}
 }
 
-func (e *cachedID) idOf(k *nameKey) geo.ID {
-	differs := (e.key[0] ^ k[0]) | (e.key[1] ^ k[1]) | (e.key[2] ^ k[2])
-	return e.id & geo.ID((differs|-differs)>>63-1)
+// mask returns all ones if the keys are equal, and else 0, without a branch to mispredict.
+func (k *nameKey) mask(other *nameKey) geo.ID {
+	differs := (k[0] ^ other[0]) | (k[1] ^ other[1]) | (k[2] ^ other[2])
+	return geo.ID((differs|-differs)>>63 - 1)
 }
 
 // put remembers the ID of row i of the batch last filled. It takes the place of
