@@ -26,10 +26,11 @@ folders_with() {
 	done
 }
 
-# Chromium is for the browser test, gcc for the race detector, Python for the cases.
+# Chromium is for the browser test, curl for the manual's examples, gcc for the race
+# detector, Python for the cases.
 install_packages() {
 	local package missing=() as_root=()
-	for package in chromium gcc python3; do
+	for package in chromium curl gcc python3; do
 		command -v "$package" || missing+=("$package")
 	done
 	((${#missing[@]})) || return 0

@@ -138,6 +138,9 @@ func (c *crew) lock(s *shard) error {
 
 // spin returns when the condition holds, or patience runs out.
 func spin(until func() bool) {
-	for start := time.Now(); !until() && time.Since(start) < patience; {
+	for start := time.Now(); !until(); {
+		if time.Since(start) > patience {
+			return
+		}
 	}
 }

@@ -120,6 +120,9 @@ func newEngine(options Options, space *fixed.Space, j *journal.Journal, cpus []n
 // start sets the background work going, which lasts until quit closes.
 func (e *Engine) start() {
 	e.started = true
+	for _, s := range e.shards {
+		s.gone.grace = e.grid.Peak(s.index)
+	}
 	e.crew.start()
 	if e.options.Retention > 0 && !e.options.ReadOnly {
 		e.background.Go(e.keepRetaining)
@@ -136,13 +139,13 @@ func (e *Engine) start() {
 // It saves all changes to the store, if there is one, and unlocks that. Whatever
 // error it returns, the engine is closed.
 func (e *Engine) Close() error {
+	e.fences.Log.Close() // An Advance may be waiting for the subscriber who calls this.
 	e.closing.Lock()
 	defer e.closing.Unlock()
 	if e.closed.Swap(true) {
 		return ErrClosed
 	}
 	close(e.quit)
-	e.fences.Log.Close()
 	e.background.Wait()
 	e.lockAll() // A writer that comes after this sees that the engine is closed.
 	e.unlockAll()

@@ -293,3 +293,19 @@ func TestCloseAmidWorkLeavesNoGoroutine(t *testing.T) {
 	}
 	eventually(t, fmt.Sprint("only the first ", before, " goroutines are left"), func() bool { return runtime.NumGoroutine() <= before })
 }
+
+func TestASubscriberMayCloseWhileAnAdvanceWaitsForIt(t *testing.T) {
+	e := open(t, engine.Options{NoHistory: true})
+	check(t, e.SetFences(engine.Fence{Name: "all", Region: e.Space().Bounds()}))
+	subscription, err := e.Subscribe(engine.SubscribeOptions{Patience: time.Hour})
+	check(t, err)
+	advanced := make(chan error)
+	go func() {
+		advanced <- e.Advance("stream", 1, func() error { return e.UpdateBatch(fleet(70_000, 0)) })
+	}()
+	for range subscription.Events(t.Context()) {
+		check(t, e.Close())
+		break
+	}
+	check(t, <-advanced)
+}

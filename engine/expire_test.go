@@ -37,6 +37,8 @@ func TestExpiryCountsFromArrivalAndLeavesHistory(t *testing.T) {
 	if got := reportsOf(t, e.Now().Tagged("bus")); !slices.Equal(got, []geo.Report{back}) {
 		t.Errorf("after a new report, got %v", got)
 	}
+	check(t, e.Forget(1, 0, 1)) // No velocity is derived across an expiry, then or afterwards.
+	wantIDs(t, e.Predict(99).In(geo.Circle{Center: back.Point, Radius: 1}), 1)
 }
 
 func TestExpiryWithoutHistoryKeepsMemoryFlat(t *testing.T) {

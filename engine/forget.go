@@ -46,7 +46,7 @@ func (s *shard) forget(id geo.ID, from, to geo.Time) error {
 	}
 	after, left, err := s.history.State(id)
 	switch {
-	case err != nil:
+	case err != nil || left && after == before:
 		return err
 	case !left:
 		defer s.releaseName(id)

@@ -65,6 +65,13 @@ func (e *Engine) makeRoom() error {
 		}
 		_ = e.history.Merge() // It fails only after Close.
 	}
+	if e.grid.Len() == 0 { // No object is left to go and push the gone names out.
+		e.lockAll()
+		for _, s := range e.shards {
+			s.reapNames(0)
+		}
+		e.unlockAll()
+	}
 	if used := e.memory(); used > limit-limit/marginShare {
 		return fmt.Errorf("%w: it holds %d of %d bytes; raise MemoryLimit, set Retention, or set Dir to serve history from disk",
 			ErrMemoryLimit, used, limit)

@@ -61,8 +61,10 @@ const leastGone = 8192
 // has left, and a vehicle that expired overnight reports again. A fleet with fixed
 // names never has more gone than it once had present, and so never loses one.
 type goneNames struct {
-	ids  []geo.ID
-	peak int // the most objects seen in the engine at once
+	ids []geo.ID
+	// grace is how many more may go before any is freed. A store does not say how
+	// large its fleet once was, so those that it had left may all go first.
+	grace int
 }
 
 // release frees what is kept by ID of an object that the indexes have let go of.
@@ -77,16 +79,19 @@ func (s *shard) releaseName(id geo.ID) {
 	if id < geo.FirstNamedID || !s.names.Release(id) {
 		return
 	}
-	g := &s.gone
-	if len(g.ids)%64 == 0 { // Counting reads a line of every shard.
-		g.peak = max(g.peak, s.grid.Len())
+	s.gone.ids = append(s.gone.ids, id)
+	switch {
+	case !s.started: // A record that is still to be replayed may use any of them.
+	case s.gone.grace > 0:
+		s.gone.grace--
+	default:
+		s.reapNames(max(2*s.grid.Peak(s.index), leastGone/len(s.shards), leastGone/16))
 	}
-	g.ids = append(g.ids, id)
-	if !s.started {
-		return // A record that is still to be replayed may use any of them.
-	}
-	// Twice its share, since shards are not quite even.
-	for limit := max(2*g.peak, leastGone) / len(s.shards); len(g.ids) > max(limit, leastGone/16); {
+}
+
+// reapNames frees the oldest of the gone names, down to so many.
+func (s *shard) reapNames(kept int) {
+	for g := &s.gone; len(g.ids) > kept; {
 		oldest := g.ids[0]
 		g.ids = g.ids[1:]
 		if s.grid.Has(oldest) || len(s.tags.Of(oldest)) > 0 || s.notes.Has(oldest) {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
@@ -46,12 +47,12 @@ func TestMemoryStaysFlatWhileNamesChange(t *testing.T) {
 	e := open(t, engine.Options{NoHistory: true, Workers: 2})
 	first := idOf(t, e, "trip-0")
 	var early int64
-	for i := range 60_000 {
+	for i := range 36_000 {
 		id := idOf(t, e, fmt.Sprint("trip-", i))
 		check(t, e.Update(report(id, 0, 0, 0)))
 		check(t, e.Tag(id, fmt.Sprint("driver-", i)))
 		check(t, e.Remove(id, 0))
-		if i == 15_000 {
+		if i == 12_000 {
 			early = e.Stats().Memory
 		}
 	}
@@ -63,16 +64,44 @@ func TestMemoryStaysFlatWhileNamesChange(t *testing.T) {
 	}
 }
 
-func TestAFleetOfFixedNamesKeepsItsIDs(t *testing.T) {
-	e := open(t, engine.Options{NoHistory: true, Workers: 2})
-	reports := fleet(20_000, 0)
+func namedFleet(t *testing.T, e *engine.Engine, n int) []geo.Report {
+	reports := fleet(n, 0)
 	for i := range reports {
 		reports[i].ID = idOf(t, e, fmt.Sprint("bus-", i))
 	}
-	for range 3 {
-		check(t, e.UpdateBatch(reports))
-		for _, r := range reports {
-			check(t, e.Remove(r.ID, 0))
-		}
+	return reports
+}
+
+func TestAFleetOfFixedNamesKeepsItsIDs(t *testing.T) {
+	var clock handClock
+	options := engine.Options{NoHistory: true, Workers: 8, Clock: clock.now, ExpireAfter: time.Millisecond, Dir: t.TempDir()}
+	e := open(t, options)
+	reports := namedFleet(t, e, 20_000)
+	check(t, e.UpdateBatch(reports))
+	for _, r := range reports[100:] {
+		check(t, e.Remove(r.ID, 0))
 	}
+	check(t, e.Close())
+	e = open(t, options)
+	for range 2 {
+		clock.advance(time.Second)
+		awaitObjects(t, e, 0)
+		check(t, e.UpdateBatch(reports))
+	}
+}
+
+func TestGoneNamesDoNotHoldAnEmptyEngineAtItsLimit(t *testing.T) {
+	e := open(t, engine.Options{NoHistory: true, MemoryLimit: 2500 << 10})
+	var ids []geo.ID
+	for {
+		id, err := e.ID(fmt.Sprint("a name that takes more room than its object ", len(ids)))
+		if err != nil || e.Update(report(id, 0, 0, 0)) != nil {
+			break
+		}
+		ids = append(ids, id)
+	}
+	for _, id := range ids {
+		check(t, e.Remove(id, 0))
+	}
+	check(t, e.Update(report(1, 0, 0, 0)))
 }

@@ -62,7 +62,8 @@ func (e *Engine) Backup(dir string) error {
 //
 // A full disk or the memory limit refuses the whole call, never a change within
 // it. If apply fails, the changes that it has made stay, and the position does not
-// move. Questions see each change as it is made.
+// move. Questions see each change as it is made. While apply runs, other goroutines'
+// changes are not refused for those two causes either.
 //
 // Calls take turns, and Sync, Compact, Backup and Close wait for the one that is
 // running, so apply must call none of the five. A stream's name has 1 to 1,024 bytes.

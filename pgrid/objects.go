@@ -85,6 +85,14 @@ func (c *Core) Object(shard int, id geo.ID) (query.Object, bool) {
 	return query.Object{}, false
 }
 
+// Peak returns about the most objects, absent ones too, that a shard has had at once.
+func (c *Core) Peak(shard int) int {
+	s := c.shards[shard]
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return int(s.objects.Len())
+}
+
 // Walk looks at up to n of a shard's records, from the given one on, and appends
 // the objects, absent ones too, last heard of before a time. It returns the
 // record to go on from, or 0 after the last. Objects never change records.
