@@ -169,6 +169,7 @@ linters:
             - "!${config-path}/cmd/**"
             - "!${config-path}/engine/**"
             - "!${config-path}/pgrid/**"
+            - "!${config-path}/internal/grid/**"
             - "!${config-path}/pastis/**"
             - "!${config-path}/internal/history/**"
             - "!${config-path}/internal/journal/**"
@@ -191,8 +192,9 @@ linters:
             - {pkg: github.com/mmgrid/mmgrid/pastis, desc: the indexes are above the store}
             - {pkg: github.com/mmgrid/mmgrid/internal/history, desc: the indexes are above the store}
             - {pkg: github.com/mmgrid/mmgrid/pgrid, desc: the indexes are above the store}
+            - {pkg: github.com/mmgrid/mmgrid/internal/grid, desc: the indexes are above the store}
         present:
-          files: ["!$test", "${config-path}/pgrid/**"]
+          files: ["!$test", "${config-path}/pgrid/**", "${config-path}/internal/grid/**"]
           deny:
             - {pkg: github.com/mmgrid/mmgrid/pastis, desc: the indexes do not know each other}
             - {pkg: github.com/mmgrid/mmgrid/internal/history, desc: the indexes do not know each other}
@@ -200,6 +202,7 @@ linters:
           files: ["!$test", "${config-path}/pastis/**", "${config-path}/internal/history/**"]
           deny:
             - {pkg: github.com/mmgrid/mmgrid/pgrid, desc: the indexes do not know each other}
+            - {pkg: github.com/mmgrid/mmgrid/internal/grid, desc: the indexes do not know each other}
         ground:
           files:
             - "!$test"

@@ -9,6 +9,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fence"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/grid"
 	"github.com/mmgrid/mmgrid/internal/history"
 	"github.com/mmgrid/mmgrid/internal/journal"
 	"github.com/mmgrid/mmgrid/internal/names"
@@ -18,7 +19,6 @@ import (
 	"github.com/mmgrid/mmgrid/internal/text"
 	"github.com/mmgrid/mmgrid/internal/tuning"
 	"github.com/mmgrid/mmgrid/numa"
-	"github.com/mmgrid/mmgrid/pgrid"
 )
 
 // An Engine holds a fleet of moving objects. Most of its memory is outside the Go
@@ -29,7 +29,7 @@ type Engine struct {
 	order   query.Order
 	shards  []*shard
 
-	grid    *pgrid.Core
+	grid    *grid.Core
 	history *history.Core // nil with NoHistory
 	names   *names.Dictionary
 	tags    *tags.Index
@@ -91,7 +91,7 @@ func newEngine(options Options, space *fixed.Space, j *journal.Journal, cpus []n
 		e.shards, nodes[i] = append(e.shards, newShard(e, i, cpu.ID)), cpu.Node
 	}
 	settings := tuning.Of(&options)
-	e.grid = pgrid.NewCore(query.GridConfig{
+	e.grid = grid.NewCore(query.GridConfig{
 		Space: space, Nodes: nodes, CellSize: options.CellSize,
 		KeepAbsent: !options.NoHistory, Restless: settings.Restless,
 	})

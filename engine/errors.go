@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/mmgrid/mmgrid/internal/grid"
 	"github.com/mmgrid/mmgrid/internal/history"
 	"github.com/mmgrid/mmgrid/internal/journal"
-	"github.com/mmgrid/mmgrid/pgrid"
 )
 
 var (
@@ -43,7 +43,7 @@ func invalid(cause error) error {
 
 // public turns an index's error into the one that callers can test for.
 func public(err error) error {
-	if err != nil && (errors.Is(err, pgrid.ErrClosed) || errors.Is(err, history.ErrClosed) || errors.Is(err, journal.ErrClosed)) {
+	if err != nil && (errors.Is(err, grid.ErrClosed) || errors.Is(err, history.ErrClosed) || errors.Is(err, journal.ErrClosed)) {
 		return ErrClosed
 	}
 	return err

@@ -9,16 +9,22 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/grid"
 	"github.com/mmgrid/mmgrid/internal/query"
 	"github.com/mmgrid/mmgrid/internal/shape"
 )
+
+// ErrClosed is what a grid's methods return after Close.
+var ErrClosed = grid.ErrClosed
 
 // A Grid holds the newest position of each object. Its methods are safe for
 // concurrent use. A query returns each object that is in its region throughout
 // exactly once, and none that never is.
 type Grid struct {
-	core  *Core
-	close func()
+	core   *grid.Core
+	space  *fixed.Space
+	shards int
+	close  func()
 }
 
 // New returns an empty grid. The cell size is a distance; with 0 the grid picks
@@ -31,8 +37,9 @@ func New(space geo.Space, cellSize float64) (*Grid, error) {
 	if !(cellSize >= 0) || math.IsInf(cellSize, 1) {
 		return nil, fmt.Errorf("cell size %v is not a finite distance", cellSize)
 	}
-	core := NewCore(query.GridConfig{Space: s, CellSize: cellSize, Nodes: slices.Repeat([]int{-1}, runtime.GOMAXPROCS(0))})
-	return &Grid{core, sync.OnceFunc(core.Close)}, nil
+	shards := runtime.GOMAXPROCS(0)
+	core := grid.NewCore(query.GridConfig{Space: s, CellSize: cellSize, Nodes: slices.Repeat([]int{-1}, shards)})
+	return &Grid{core, s, shards, sync.OnceFunc(core.Close)}, nil
 }
 
 // Close frees the grid's memory, which the collector cannot.
@@ -41,7 +48,7 @@ func (g *Grid) Close() { g.close() }
 // Update moves the objects, but for those that have a later report already. If
 // any report is invalid, it applies none.
 func (g *Grid) Update(reports ...geo.Report) error {
-	parts, err := query.Split(g.core.space, reports, len(g.core.shards))
+	parts, err := query.Split(g.space, reports, g.shards)
 	if err != nil {
 		return err
 	}
@@ -57,12 +64,12 @@ func (g *Grid) Update(reports ...geo.Report) error {
 
 // Remove forgets the object, if the grid has it.
 func (g *Grid) Remove(id geo.ID) error {
-	return g.core.Drop(query.Shard(id, len(g.core.shards)), []geo.ID{id}, nil)
+	return g.core.Drop(query.Shard(id, g.shards), []geo.ID{id}, nil)
 }
 
 // Within appends the objects inside the region, in no promised order.
 func (g *Grid) Within(dst []geo.ID, region geo.Region) ([]geo.ID, error) {
-	area, err := shape.Prepare(g.core.space, region)
+	area, err := shape.Prepare(g.space, region)
 	if err != nil {
 		return dst, err
 	}
@@ -74,7 +81,7 @@ func (g *Grid) Nearest(dst []geo.ID, p geo.Point, k int) ([]geo.ID, error) {
 	if k < 0 {
 		return dst, fmt.Errorf("k is %d; it must not be negative", k)
 	}
-	if err := shape.CheckPoint(g.core.space, p); err != nil || k == 0 {
+	if err := shape.CheckPoint(g.space, p); err != nil || k == 0 {
 		return dst, err
 	}
 	near, err := g.core.Nearest(nil, p, k, &query.Filter{}, geo.MinTime, nil)

@@ -12,6 +12,13 @@ import (
 	"github.com/mmgrid/mmgrid/internal/oracle/draw"
 )
 
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
 func newGrid(t *testing.T, space geo.Space, cellSize float64) *Grid {
 	g, err := New(space, cellSize)
 	must(t, err)
@@ -82,7 +89,7 @@ func TestTheCellSizeFollowsTheData(t *testing.T) {
 		must(t, g.core.Settle())
 		must(t, g.core.Settle()) // The first may have been under way.
 		side := g.core.CellSize() / 111_195 / degrees
-		if perCell := objects * side * side; perCell < townCell/8 || perCell > townCell*8 {
+		if perCell := objects * side * side; perCell < 20 || perCell > 1280 {
 			t.Errorf("over %v degrees a cell holds %.0f objects", degrees, perCell)
 		}
 	}
@@ -152,9 +159,6 @@ func TestAnswersAreTheOraclesAcrossLayers(t *testing.T) {
 		must(t, g.Update(reports...))
 		must(t, g.core.Settle())
 		must(t, g.core.Settle())
-		if l := g.core.present.newest(); len(l.piles) != 1 || l.Layer(town).Size().Y >= l.Layer(country).Size().Y {
-			t.Fatalf("round %d: %d piles, and cells of %v and %v", round, len(l.piles), l.Layer(town).Size(), l.Layer(country).Size())
-		}
 		for i, p := range []geo.Point{depot, depot, {X: 0.0501, Y: 0.05}, {X: 0.2, Y: 0.2}} {
 			compare(t, world.Now(0), geo.Circle{Center: p, Radius: float64(i * i * 5000)}, p, []int{3, 9000, 300, 2000}[i], g)
 		}

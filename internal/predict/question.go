@@ -7,18 +7,18 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/grid"
 	"github.com/mmgrid/mmgrid/internal/join"
 	"github.com/mmgrid/mmgrid/internal/motion"
 	"github.com/mmgrid/mmgrid/internal/query"
 	"github.com/mmgrid/mmgrid/internal/sched"
 	"github.com/mmgrid/mmgrid/internal/shape"
-	"github.com/mmgrid/mmgrid/pgrid"
 )
 
 // A Question is about the paths of a grid's objects from one time to another,
 // which may be the same.
 type Question struct {
-	Grid     *pgrid.Core
+	Grid     *grid.Core
 	Space    *fixed.Space
 	From, To geo.Time
 	// Shape is nil for everywhere. It is the Filter's Area too.

@@ -1,12 +1,12 @@
-package pgrid
+package grid
 
 import (
 	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/grid/object"
 	"github.com/mmgrid/mmgrid/internal/query"
-	"github.com/mmgrid/mmgrid/pgrid/internal/object"
 )
 
 // needsState reports whether a question reads more of an object than its position.

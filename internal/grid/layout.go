@@ -1,11 +1,11 @@
-package pgrid
+package grid
 
 import (
 	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
-	"github.com/mmgrid/mmgrid/pgrid/internal/cell"
+	"github.com/mmgrid/mmgrid/internal/grid/cell"
 )
 
 // The layers of the present. No one cell size suits both a city and the land round

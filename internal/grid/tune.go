@@ -1,4 +1,4 @@
-package pgrid
+package grid
 
 // Large cells make moves between cells rare and pages full; small ones make queries
 // read little beyond their answer. The keeper draws a sample of the objects, and
@@ -15,9 +15,9 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/grid/cell"
+	"github.com/mmgrid/mmgrid/internal/grid/object"
 	"github.com/mmgrid/mmgrid/internal/query"
-	"github.com/mmgrid/mmgrid/pgrid/internal/cell"
-	"github.com/mmgrid/mmgrid/pgrid/internal/object"
 )
 
 const (
@@ -75,55 +75,72 @@ func (c *Core) reviewPresent() {
 	c.forecast.wake()
 }
 
+// A poll is a sample of the objects that a design has yet to provide for.
+type poll struct {
+	sample []specimen
+	// weight is how many samples at sampleStride a specimen counts for. A small
+	// fleet is sampled more densely.
+	weight float64
+}
+
 // redesign returns the design that suits the objects, whose sizes are the old ones
 // unless those are clearly worse, and whether the old layout lacks a pile or much of
 // the town.
 func (c *Core) redesign(old *layout) (d design, misfiled bool) {
-	var sample []specimen
-	wanted := max(c.Len()/sampleStride, 4*measured)
-	c.sample(wanted, func(r *object.Record) { sample = append(sample, specimen{r.ID(), r.Pos()}) })
-	// A small fleet is sampled more densely, so it takes more samples to make a crowd.
-	weight := float64(c.Len()) / sampleStride / float64(max(len(sample), 1))
-	if c.config.Restless {
-		weight = blockSamples / 2
+	var s poll
+	c.sample(max(c.Len()/sampleStride, 4*measured), func(r *object.Record) {
+		s.sample = append(s.sample, specimen{r.ID(), r.Pos()})
+	})
+	drawn, tuned := len(s.sample), c.config.CellSize == 0
+	if s.weight = float64(c.Len()) / sampleStride / float64(max(drawn, 1)); c.config.Restless {
+		s.weight = blockSamples / 2
 	}
 
-	d = design{town: old.Layer(town).Size(), country: old.Layer(country).Size()}
-	for pos, n := range census(sample, cell.Size{}) {
-		if share := float64(n) * weight / pileSamples; share >= 1 {
-			d.piles = append(d.piles, pile{pos: pos, ends: idsAt(sample, pos)})
-		}
+	d = design{town: old.Layer(town).Size(), country: old.Layer(country).Size(), piles: s.takePiles()}
+	misfiled = len(old.piles) < mostPiles && slices.ContainsFunc(d.piles, func(p pile) bool { return old.pileAt(p.pos) == nil })
+	if tuned {
+		d.town = c.bestSize(s.sample, 0.25, townCell, d.town)
 	}
-	slices.SortFunc(d.piles, func(a, b pile) int { return cmp.Compare(len(b.ends), len(a.ends)) })
-	d.piles = d.piles[:min(len(d.piles), mostPiles)]
-	for _, p := range d.piles {
-		misfiled = misfiled || len(old.piles) < mostPiles && old.pileAt(p.pos) == nil
-		sample = slices.DeleteFunc(sample, func(s specimen) bool { return s.pos == p.pos })
-	}
-
-	if c.config.CellSize == 0 {
-		d.town = c.bestSize(sample, 0.25, townCell, d.town)
-	}
-	blocks, missed := census(sample, d.town.Block()), 0
-	maps.DeleteFunc(blocks, func(_ fixed.Pos, n int) bool { return float64(n)*weight < blockSamples })
-	for corner, n := range blocks {
+	missed := 0
+	for corner, n := range s.takeBlocks(d.town.Block()) {
 		d.blocks = append(d.blocks, corner)
-		if float64(n)*weight >= 2*blockSamples && !old.Layer(town).Find(corner).Exists() {
+		if float64(n)*s.weight >= 2*blockSamples && !old.Layer(town).Find(corner).Exists() {
 			missed += n
 		}
 	}
-	misfiled = misfiled || missed > len(sample)/8
-
-	if c.config.CellSize == 0 {
-		sample = slices.DeleteFunc(sample, func(s specimen) bool { return blocks[d.town.Block().Corner(s.pos)] > 0 })
-		if len(sample) > wanted/16 { // A few strays are not worth moving everything for.
-			d.country = c.bestSize(sample, 0.75, countryCell, d.country)
+	if tuned {
+		if len(s.sample) > drawn/16 { // A few strays are not worth moving everything for.
+			d.country = c.bestSize(s.sample, 0.75, countryCell, d.country)
 		} else if d.town != old.Layer(town).Size() {
 			d.country = d.town
 		}
 		d.country, d.lonely = cell.Size{X: max(d.country.X, d.town.X), Y: max(d.country.Y, d.town.Y)}, countryCell
 	}
-	return d, misfiled
+	return d, misfiled || missed > drawn/8
+}
+
+// takePiles returns the largest piles, and takes their specimens out of the sample.
+func (s *poll) takePiles() (piles []pile) {
+	for pos, n := range census(s.sample, cell.Size{}) {
+		if float64(n)*s.weight >= pileSamples {
+			piles = append(piles, pile{pos: pos, ends: idsAt(s.sample, pos)})
+		}
+	}
+	slices.SortFunc(piles, func(a, b pile) int { return cmp.Compare(len(b.ends), len(a.ends)) })
+	piles = piles[:min(len(piles), mostPiles)]
+	for _, p := range piles {
+		s.sample = slices.DeleteFunc(s.sample, func(o specimen) bool { return o.pos == p.pos })
+	}
+	return piles
+}
+
+// takeBlocks returns the census of the crowded blocks, and takes their specimens out
+// of the sample.
+func (s *poll) takeBlocks(size cell.Size) map[fixed.Pos]int {
+	blocks := census(s.sample, size)
+	maps.DeleteFunc(blocks, func(_ fixed.Pos, n int) bool { return float64(n)*s.weight < blockSamples })
+	s.sample = slices.DeleteFunc(s.sample, func(o specimen) bool { return blocks[size.Corner(o.pos)] > 0 })
+	return blocks
 }
 
 // census counts the specimens in each cell of a size, by its corner.

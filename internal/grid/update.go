@@ -1,12 +1,12 @@
-package pgrid
+package grid
 
 import (
 	"fmt"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/grid/object"
 	"github.com/mmgrid/mmgrid/internal/query"
-	"github.com/mmgrid/mmgrid/pgrid/internal/object"
 )
 
 // begin starts a write that may add objects to a shard.

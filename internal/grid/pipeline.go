@@ -1,4 +1,4 @@
-package pgrid
+package grid
 
 // An update is a chain of cache misses, each of which tells where the next is:
 //
@@ -13,10 +13,10 @@ package pgrid
 import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/grid/object"
 	"github.com/mmgrid/mmgrid/internal/query"
 	"github.com/mmgrid/mmgrid/internal/raw"
 	"github.com/mmgrid/mmgrid/internal/simd"
-	"github.com/mmgrid/mmgrid/pgrid/internal/object"
 )
 
 const (

@@ -10,5 +10,5 @@
 //
 // Nodes and pages are never unlinked, so a reader needs no protection from them;
 // the grid is freed as a whole. What a slot's two bits mean to a query is the
-// protocol of package pgrid.
+// protocol of package grid.
 package cell

@@ -1,8 +1,8 @@
-package pgrid
+package grid
 
 import (
+	"github.com/mmgrid/mmgrid/internal/grid/cell"
 	"github.com/mmgrid/mmgrid/internal/simd"
-	"github.com/mmgrid/mmgrid/pgrid/internal/cell"
 )
 
 const (

@@ -1,4 +1,4 @@
-package pgrid
+package grid
 
 import (
 	"slices"

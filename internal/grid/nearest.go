@@ -1,4 +1,4 @@
-package pgrid
+package grid
 
 // A search for neighbours walks the directory depth first, nearer children first,
 // and leaves out all that is beyond its bound: the distance of the k-th distinct
@@ -16,11 +16,11 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/grid/cell"
+	"github.com/mmgrid/mmgrid/internal/grid/object"
 	"github.com/mmgrid/mmgrid/internal/query"
 	"github.com/mmgrid/mmgrid/internal/raw"
 	"github.com/mmgrid/mmgrid/internal/simd"
-	"github.com/mmgrid/mmgrid/pgrid/internal/cell"
-	"github.com/mmgrid/mmgrid/pgrid/internal/object"
 )
 
 type search struct {

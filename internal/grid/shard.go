@@ -1,13 +1,13 @@
-package pgrid
+package grid
 
 import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/mmgrid/mmgrid/internal/grid/cell"
+	"github.com/mmgrid/mmgrid/internal/grid/object"
 	"github.com/mmgrid/mmgrid/internal/query"
 	"github.com/mmgrid/mmgrid/internal/raw"
-	"github.com/mmgrid/mmgrid/pgrid/internal/cell"
-	"github.com/mmgrid/mmgrid/pgrid/internal/object"
 )
 
 // A shard is the writer's side of some of the objects.

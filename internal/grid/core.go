@@ -1,4 +1,4 @@
-package pgrid
+package grid
 
 import (
 	"errors"
@@ -8,16 +8,15 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/grid/object"
 	"github.com/mmgrid/mmgrid/internal/query"
 	"github.com/mmgrid/mmgrid/latch"
-	"github.com/mmgrid/mmgrid/pgrid/internal/object"
 )
 
 // ErrClosed is what a grid's methods return after Close.
-var ErrClosed = errors.New("closed")
+var ErrClosed = errors.New("the grid is closed")
 
-// A Core is the grid as the engine drives it, in the module's internal types. No
-// other program can make one, so its methods are not part of the public API.
+// A Core is a grid. Its methods are safe for concurrent use.
 //
 // Each object belongs to the shard that [query.Shard] names. Writers of different
 // shards run in parallel, and those of one shard take turns.

@@ -1,4 +1,4 @@
-package pgrid
+package grid
 
 // The forecast is a second filing of the same objects, by a projection of their
 // paths, under the same protocol. It follows a stage of updates rather than each
@@ -15,11 +15,11 @@ import (
 	"sync/atomic"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/grid/cell"
+	"github.com/mmgrid/mmgrid/internal/grid/object"
 	"github.com/mmgrid/mmgrid/internal/motion"
 	"github.com/mmgrid/mmgrid/internal/query"
 	"github.com/mmgrid/mmgrid/internal/raw"
-	"github.com/mmgrid/mmgrid/pgrid/internal/cell"
-	"github.com/mmgrid/mmgrid/pgrid/internal/object"
 )
 
 const (

@@ -1,4 +1,4 @@
-package pgrid
+package grid
 
 import (
 	"math/bits"
@@ -7,11 +7,11 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/grid/cell"
+	"github.com/mmgrid/mmgrid/internal/grid/object"
 	"github.com/mmgrid/mmgrid/internal/query"
 	"github.com/mmgrid/mmgrid/internal/raw"
 	"github.com/mmgrid/mmgrid/internal/simd"
-	"github.com/mmgrid/mmgrid/pgrid/internal/cell"
-	"github.com/mmgrid/mmgrid/pgrid/internal/object"
 )
 
 // A test is what a page's slots must pass.

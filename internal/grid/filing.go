@@ -1,6 +1,6 @@
-package pgrid
+package grid
 
-import "github.com/mmgrid/mmgrid/pgrid/internal/object"
+import "github.com/mmgrid/mmgrid/internal/grid/object"
 
 // Objects are filed twice: by where they are, and by where they will be.
 type filingKind uint8

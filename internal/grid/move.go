@@ -1,4 +1,4 @@
-package pgrid
+package grid
 
 // The protocol.
 //
@@ -38,8 +38,8 @@ package pgrid
 import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/grid/cell"
 	"github.com/mmgrid/mmgrid/internal/raw"
-	"github.com/mmgrid/mmgrid/pgrid/internal/cell"
 )
 
 // A step is a place in the protocol where a test can stop a thread.

@@ -1,4 +1,4 @@
-package pgrid
+package grid
 
 // Changing layouts changes no answer, because to a query it is only a series of
 // moves between cells:
@@ -16,8 +16,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/mmgrid/mmgrid/internal/grid/object"
 	"github.com/mmgrid/mmgrid/internal/query"
-	"github.com/mmgrid/mmgrid/pgrid/internal/object"
 )
 
 // A keeper that waits for a query to end looks again after longer and longer naps.

@@ -1,4 +1,4 @@
-package pgrid
+package grid
 
 import (
 	"math"
@@ -6,8 +6,8 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/grid/object"
 	"github.com/mmgrid/mmgrid/internal/query"
-	"github.com/mmgrid/mmgrid/pgrid/internal/object"
 )
 
 // Put gives objects of one shard these states, whatever they had. It appends the

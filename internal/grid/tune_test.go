@@ -1,0 +1,36 @@
+package grid
+
+import (
+	"math/rand/v2"
+	"testing"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/query"
+)
+
+func TestATownTheCountryAndAPileEachGetTheirLayer(t *testing.T) {
+	const objects, side = 18_000, 1_000_000
+	c := NewCore(query.GridConfig{Space: fixed.Earth, Nodes: []int{-1}})
+	defer c.Close()
+	random, rows := rand.New(rand.NewPCG(1, 1)), make([]fixed.Row, objects)
+	layers := []uint8{piled, piled, piled, town, town, country}
+	for i := range rows {
+		reach := map[uint8]uint32{piled: 1, town: side, country: 100 * side}[layers[i%len(layers)]]
+		rows[i] = fixed.Row{ID: geo.ID(i), Pos: fixed.At(random.Uint32N(reach), 1<<30+random.Uint32N(reach))}
+	}
+	must(t, c.Apply(0, rows, 0, nil))
+	must(t, c.Settle())
+	must(t, c.Settle()) // The first may have been under way.
+
+	misfiled := 0
+	for i := range rows {
+		if c.find(geo.ID(i)).Slot.Layer() != layers[i%len(layers)] {
+			misfiled++
+		}
+	}
+	l := c.present.newest()
+	if small, large := l.Layer(town).Size(), l.Layer(country).Size(); misfiled > objects/10 || small.Y+3 > large.Y {
+		t.Errorf("%d objects in the wrong layer, and cells of %v and %v", misfiled, small, large)
+	}
+}
