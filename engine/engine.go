@@ -109,7 +109,10 @@ func newEngine(options Options, space *fixed.Space, j *journal.Journal, cpus []n
 	e.fences = fence.NewSet(space, len(e.shards), fenced{e})
 	e.crew = newCrew(e, len(cpus))
 	if settings.Settled != nil {
-		*settings.Settled = e.settle
+		*settings.Settled = func() error { return e.settle(e.grid.Settle) }
+	}
+	if settings.Rested != nil {
+		*settings.Rested = func() error { return e.settle(e.grid.Rest) }
 	}
 	if settings.States != nil {
 		*settings.States = e.states
@@ -162,9 +165,9 @@ func (e *Engine) Space() geo.Space { return e.space.Geo() }
 
 func (e *Engine) now() geo.Time { return geo.TimeOf(e.options.Clock()) }
 
-// settle finishes the background work that the updates so far have caused.
-func (e *Engine) settle() error {
-	err := e.grid.Settle()
+// settle waits for the grid, and seals all history.
+func (e *Engine) settle(grid func() error) error {
+	err := grid()
 	if e.history != nil {
 		err = cmp.Or(err, e.history.Flush())
 	}

@@ -255,7 +255,7 @@ func runCells(s *Session) error {
 func cellSizes(workload string) []float64 {
 	switch workload {
 	case "city":
-		return []float64{125, 250, 500, 1000, 2000}
+		return []float64{250, 500, 1000, 2000, 4000}
 	case "world":
 		return []float64{16_000, 32_000, 64_000, 128_000, 256_000, 512_000}
 	case "texas":

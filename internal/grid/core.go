@@ -110,6 +110,9 @@ func (c *Core) CellSize() float64 {
 // has been reclaimed, which takes as long as an older query runs.
 func (c *Core) Settle() error { return c.present.ask(nil) }
 
+// Rest returns when the reviews that updates have made due are over.
+func (c *Core) Rest() error { return errors.Join(c.present.rest(), c.forecast.rest()) }
+
 // Get returns the state of an object that is present, or absent but remembered.
 func (c *Core) Get(id geo.ID) (query.State, bool) {
 	guard, err := c.enter()

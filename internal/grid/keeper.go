@@ -38,11 +38,12 @@ type keeper struct {
 	owned   atomic.Pointer[[]*layout] // all that is not yet freed
 	calls   chan struct{}
 	asks    chan chan struct{}
+	idle    chan struct{} // offered between reviews
 }
 
 func (k *keeper) start(c *Core, kind filingKind, first *layout, review func()) {
 	k.core, k.kind = c, kind
-	k.calls, k.asks = make(chan struct{}, 1), make(chan chan struct{})
+	k.calls, k.asks, k.idle = make(chan struct{}, 1), make(chan chan struct{}), make(chan struct{})
 	k.layouts.Store(listOf(first))
 	k.owned.Store(listOf(first))
 	c.keepers.Go(func() {
@@ -50,6 +51,7 @@ func (k *keeper) start(c *Core, kind filingKind, first *layout, review func()) {
 			select {
 			case <-c.quit:
 				return
+			case k.idle <- struct{}{}:
 			case <-k.calls:
 				review()
 			case done := <-k.asks:
@@ -113,6 +115,19 @@ func (k *keeper) ask(stop <-chan struct{}) error {
 			return ErrClosed
 		}
 	}
+}
+
+// rest waits for the reviews that have been called for, and calls for none.
+func (k *keeper) rest() error {
+	for called := true; called; {
+		called = len(k.calls) > 0
+		select {
+		case <-k.idle:
+		case <-k.core.quit:
+			return ErrClosed
+		}
+	}
+	return nil
 }
 
 // refile moves every object to a new layout, or out of the old one if next is nil.
