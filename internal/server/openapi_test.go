@@ -53,14 +53,13 @@ func TestEveryOperationAnswersAsDescribed(t *testing.T) {
 		"text/csv": "id,time,lon,lat\nbus-12,2020-06-30T00:00:00Z,-74.02,40.69\nbus-12,2020-06-30T00:05:00Z,-74.02,40.69\n" +
 			"7,2020-06-30T00:05:00Z,-74.02,40.69\n8,2020-06-30T00:05:00Z,-74.02,91\n",
 	}
-	r := start(t, Config{})
-	for path, operations := range decode[openAPI](r.do("GET /openapi.json", "")).Paths {
+	for path, operations := range decode[openAPI](start(t, Config{}).do("GET /openapi.json", "")).Paths {
 		for method, op := range operations {
 			if op.OperationID == "getEvents" {
 				continue // it has no end
 			}
-			r.want("POST /v1/reports", strings.ReplaceAll(bodies["text/csv"], "2020", "2019"), 200, "")
-			r.want("POST /v1/forget?id=bus-12&from=2020-01-01", "", 204, "")
+			r := start(t, Config{})
+			r.want("POST /v1/reports", bodies["text/csv"], 200, "")
 			r.want("POST /v1/notes?id=7&point=-74.02,40.69", "a note", 204, "")
 			r.want("POST /v1/tags?id=bus-12&tag=a", "", 204, "")
 			r.want("POST /v1/fences?name=harbour&box="+harbour, "", 204, "")

@@ -199,6 +199,7 @@ func (r *rig) hold() (begun, ended <-chan struct{}, release chan struct{}) {
 		select {
 		case <-release:
 		case <-ctx.Done():
+			time.Sleep(soon / 4) // a backend takes a moment to let go
 			yield(request.Row{}, ctx.Err())
 		}
 		ends <- struct{}{}
