@@ -142,7 +142,7 @@ func (f *follower) change(m message) error {
 	if err := gob.NewDecoder(bytes.NewReader(m.Data())).Decode(&c); err != nil {
 		return invalid(err)
 	}
-	if shard := shardOf(partitionOf([]byte(c.ID)), f.config.Shard.Count); shard != f.config.Shard {
+	if shard := shardOf(partitionOf(c.ID), f.config.Shard.Count); shard != f.config.Shard {
 		return invalid(fmt.Errorf("the object %.40q belongs to shard %v", c.ID, shard))
 	}
 	return c.Make(f.engine)

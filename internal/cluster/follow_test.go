@@ -118,7 +118,7 @@ func TestAWriteThatIsSentAgainIsStoredOnce(t *testing.T) {
 	n := join(t, Config{URL: natstest.Start(t).ClientURL(), Shard: Shard{1, 1}})
 	data, err := wire.Append(nil, geo.Earth, round(0, 1))
 	check(t, err)
-	m := n.newWrite(strconv.Itoa(partitionOf([]byte("0"))), reportsKind, data)
+	m := n.newWrite(strconv.Itoa(partitionOf("0")), reportsKind, data)
 	_, err = n.publish(t.Context(), m, m)
 	check(t, err)
 	wantTotal(t, n, 1)
@@ -232,8 +232,8 @@ func TestReshardingKeepsReportsAndRepeatsNoEvent(t *testing.T) {
 }
 
 func TestThePartitionsAreThoseOfTheManual(t *testing.T) {
-	for name, want := range map[string]int{"7": 6, "bus-12": 30, "Zürich": 18} {
-		if got := partitionOf([]byte(name)); got != want {
+	for name, want := range map[string]int{"7": 2, "bus-12": 20, "Zürich": 21, "007": 7} {
+		if got := partitionOf(name); got != want {
 			t.Errorf("%s is in partition %d, want %d", name, got, want)
 		}
 	}
@@ -242,7 +242,7 @@ func TestThePartitionsAreThoseOfTheManual(t *testing.T) {
 func TestOtherProgramsPublishAndTheirMistakesArePassedOver(t *testing.T) {
 	t.Parallel()
 	n := joinAll(t, Config{URL: natstest.Start(t).ClientURL()}, 2)[0]
-	own := partitionOf([]byte("bus-12"))
+	own := partitionOf("bus-12")
 	send := func(token string, k kind, data []byte) {
 		_, err := n.js.PublishMsg(t.Context(), &nats.Msg{Subject: n.writeSubject(token), Data: data, Header: nats.Header{kindHeader: {string(k)}}})
 		check(t, err)
@@ -272,7 +272,7 @@ func TestAnObjectWithTooManyTagsCostsNoOtherItsOwn(t *testing.T) {
 		words[i] = fmt.Sprint(i)
 	}
 	neighbour := geo.ID(1)
-	for partitionOf(fmt.Append(nil, neighbour)) != partitionOf([]byte("0")) {
+	for partitionOf(fmt.Sprint(neighbour)) != partitionOf("0") {
 		neighbour++
 	}
 	check(t, ingest(t.Context(), n, &trackio.Batch{Reports: []geo.Report{{}, {}, {ID: neighbour}}, Tags: [][]string{words, {"more"}, {"red"}}}))

@@ -149,7 +149,7 @@ func (n *Node) Apply(ctx context.Context, c server.Change) error {
 	if err := gob.NewEncoder(&data).Encode(c); err != nil {
 		return err
 	}
-	_, err = n.publish(ctx, n.newWrite(strconv.Itoa(partitionOf([]byte(c.ID))), changeKind, data.Bytes()))
+	_, err = n.publish(ctx, n.newWrite(strconv.Itoa(partitionOf(c.ID)), changeKind, data.Bytes()))
 	return err
 }
 

@@ -3,7 +3,6 @@ package cluster
 import (
 	"cmp"
 	"fmt"
-	"strconv"
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
@@ -26,7 +25,6 @@ type screen struct {
 	space *fixed.Space
 	now   geo.Time
 	ahead time.Duration
-	name  []byte
 }
 
 // partition returns that of row i of b, or why the row is refused.
@@ -44,11 +42,9 @@ func (s *screen) partition(b *trackio.Batch, i int) (int, error) {
 		}
 	}
 	if len(b.Names) == 0 || b.Names[i] == "" {
-		s.name = strconv.AppendUint(s.name[:0], uint64(row.ID), 10)
-		return partitionOf(s.name), nil
+		return partitionOfNumber(uint64(row.ID)), nil
 	}
-	s.name = append(s.name[:0], b.Names[i]...)
-	return partitionOf(s.name), names.Check(b.Names[i])
+	return partitionOf(b.Names[i]), names.Check(b.Names[i])
 }
 
 func (s *screen) checkTime(t geo.Time) error {
