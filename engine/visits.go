@@ -10,9 +10,11 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fence"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/history"
 	"github.com/mmgrid/mmgrid/internal/itinerary"
 	"github.com/mmgrid/mmgrid/internal/query"
 	"github.com/mmgrid/mmgrid/internal/sched"
+	"github.com/mmgrid/mmgrid/internal/track"
 	"github.com/mmgrid/mmgrid/internal/zone"
 )
 
@@ -49,8 +51,26 @@ func (v View) Visits(zones []geo.Region, minDwell time.Duration) iter.Seq2[Visit
 		if area == nil {
 			q.filter.Area = atlas.Outline()
 		}
-		return readTracks(q, func() trackReader[itinerary.Visit] {
-			return itinerary.NewVisitor(atlas, area, wholeMilliseconds(minDwell)).Append
+		tracks, err := q.history.Tracks(q.from, q.to, &q.filter)
+		if err != nil {
+			return err
+		}
+		tracks.Coarsen(itinerary.RowsPerPart(atlas))
+		visitors := make([]*itinerary.Visitor, len(q.shards))
+		return streamParts(q, tracks, func(dst []itinerary.Visit, worker, part int) ([]itinerary.Visit, error) {
+			if visitors[worker] == nil {
+				visitors[worker] = itinerary.NewVisitor(atlas, area, wholeMilliseconds(minDwell), q.isOver)
+			}
+			visitor := visitors[worker]
+			visitor.Clear()
+			err := tracks.Skim(part, visitor, func(legs []track.Leg) bool {
+				dst = visitor.AppendMarked(dst, legs)
+				return !q.isOver()
+			}, func(rows []fixed.Row) bool {
+				dst = visitor.Append(dst, rows)
+				return !q.isOver()
+			})
+			return dst, err
 		}, func(visit itinerary.Visit) bool { return yield(Visit(visit)) })
 	})
 }
@@ -93,7 +113,7 @@ func (v View) Stays(distance float64, minDwell time.Duration) iter.Seq2[Stay, er
 		read := func(dst []itinerary.Stay, track []fixed.Row) []itinerary.Stay {
 			return itinerary.AppendStays(dst, q.space, q.filter.Area, track, distance, wholeMilliseconds(minDwell))
 		}
-		return readTracks(q, func() trackReader[itinerary.Stay] { return read }, func(s itinerary.Stay) bool { return yield(Stay(s)) })
+		return readTracks(q, read, func(s itinerary.Stay) bool { return yield(Stay(s)) })
 	})
 }
 
@@ -115,7 +135,7 @@ func (v View) Travelled() iter.Seq2[Travel, error] {
 		read := func(dst []itinerary.Travel, track []fixed.Row) []itinerary.Travel {
 			return itinerary.AppendTravel(dst, q.space, q.filter.Area, track)
 		}
-		return readTracks(q, func() trackReader[itinerary.Travel] { return read }, func(t itinerary.Travel) bool { return yield(Travel(t)) })
+		return readTracks(q, read, func(t itinerary.Travel) bool { return yield(Travel(t)) })
 	})
 }
 
@@ -125,30 +145,28 @@ func (v *View) needTracks(name string) {
 	}
 }
 
-// A trackReader appends what it finds in one object's track.
-type trackReader[T any] func(dst []T, track []fixed.Row) []T
-
-// readTracks yields what readers, one for each worker, find in the question's tracks.
-func readTracks[T any](q *question, newReader func() trackReader[T], yield func(T) bool) error {
+// readTracks yields what read appends for each of the question's tracks.
+func readTracks[T any](q *question, read func(dst []T, track []fixed.Row) []T, yield func(T) bool) error {
 	tracks, err := q.history.Tracks(q.from, q.to, &q.filter)
 	if err != nil {
 		return err
 	}
-	readers, tasks := make([]trackReader[T], len(q.shards)), make([]sched.Task, tracks.Parts())
-	for i := range tasks {
-		tasks[i] = sched.Task{First: i, End: i + 1}
-	}
-	readPart := func(dst []T, worker, part int) ([]T, error) {
-		if readers[worker] == nil {
-			readers[worker] = newReader()
-		}
+	return streamParts(q, tracks, func(dst []T, _, part int) ([]T, error) {
 		err := tracks.Read(part, func(track []fixed.Row) bool {
-			dst = readers[worker](dst, track)
+			dst = read(dst, track)
 			return !q.isOver()
 		})
 		return dst, err
+	}, yield)
+}
+
+// streamParts yields what read appends for each part, on all workers.
+func streamParts[T any](q *question, tracks *history.Tracks, read func(dst []T, worker, part int) ([]T, error), yield func(T) bool) error {
+	tasks := make([]sched.Task, tracks.Parts())
+	for i := range tasks {
+		tasks[i] = sched.Task{First: i, End: i + 1}
 	}
-	for item, err := range sched.Stream(len(readers), tasks, readPart) {
+	for item, err := range sched.Stream(len(q.shards), tasks, read) {
 		if err != nil || !yield(item) {
 			return err
 		}

@@ -15,6 +15,7 @@ import (
 type gatherer struct {
 	shards  int
 	sorter  track.Sorter
+	skim    track.Skim
 	rows    []fixed.Row
 	ids     []geo.ID
 	indexes []int

@@ -23,6 +23,7 @@ type Tracks struct {
 	filter query.Filter
 	span   track.Span
 	parts  int
+	rows   int // of the sources that overlap the span
 
 	// Either the parts divide all objects by their keys,
 	partBits uint
@@ -68,7 +69,7 @@ func (c *Core) tracks(span track.Span, f *query.Filter, whole bool) (*Tracks, er
 	// Each part scans the fragments, so it should not be much smaller than they.
 	size := max(rowsPerPart, open/2)
 	if !t.listed {
-		t.partBits = track.PartBits(rows, size)
+		t.rows, t.partBits = rows, track.PartBits(rows, size)
 		t.parts = 1 << t.partBits
 		return t, nil
 	}

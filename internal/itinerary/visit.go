@@ -19,15 +19,18 @@ type Visit struct {
 
 // A Visitor finds visits. It is not safe for concurrent use.
 type Visitor struct {
+	atlas    *zone.Atlas
 	zones    *zone.Locator
 	area     query.Area
 	minDwell geo.Time
+	stopped  func() bool
 
 	// Rows are numbered through all tracks, with a gap between two, so that
 	// latest never has to be cleared.
 	row    int
 	latest []latestVisit // by zone
 	spans  []span
+	marks  []mark
 }
 
 type latestVisit struct {
@@ -47,9 +50,9 @@ func (s span) split() (first, last, zone int) {
 	return first, first + int(s%(1<<spanZoneShift)), int(s % (1 << spanRowShift) >> spanZoneShift)
 }
 
-// NewVisitor returns a Visitor of fewer than 2^24 zones.
-func NewVisitor(zones *zone.Atlas, area query.Area, minDwell geo.Time) *Visitor {
-	return &Visitor{zones: zones.Locator(), area: area, minDwell: minDwell, latest: make([]latestVisit, zones.Len())}
+// NewVisitor returns a Visitor of fewer than 2^24 zones. It gives up marking when stopped is true.
+func NewVisitor(zones *zone.Atlas, area query.Area, minDwell geo.Time, stopped func() bool) *Visitor {
+	return &Visitor{atlas: zones, zones: zones.Locator(), area: area, minDwell: minDwell, stopped: stopped, latest: make([]latestVisit, zones.Len())}
 }
 
 // Append appends the visits of a track, by their first report and then their
@@ -61,27 +64,34 @@ func (v *Visitor) Append(dst []Visit, track []fixed.Row) []Visit {
 	for len(track) > 0 && track[len(track)-1].IsRemoval() {
 		track = track[:len(track)-1]
 	}
-	for i := 0; v.area != nil && i < len(track); i++ {
-		if !counts(v.area, &track[i]) {
-			track[i].Pos = fixed.Nowhere
-		}
-	}
+	v.blank(track)
 	start := len(dst)
 	v.row++
 	for at := 0; at < len(track); {
-		var hits []zone.Hit
-		hits, at = v.zones.Locate(track, at)
-		dst = v.record(dst, track, hits)
+		at = v.locate(track, at)
+		for _, s := range v.spans {
+			first, last, zone := s.split()
+			var visit *Visit
+			dst, visit = v.prolong(dst, zone, first, last, Visit{ID: track[0].ID, First: track[first].Time, Entered: first > 0})
+			visit.Last, visit.Left = track[last].Time, last < len(track)-1
+		}
 	}
 	v.row += len(track)
-	if v.minDwell == 0 {
-		return dst
-	}
-	return dst[:start+len(slices.DeleteFunc(dst[start:], func(a Visit) bool { return a.Last-a.First < v.minDwell }))]
+	return v.withoutBrief(dst, start)
 }
 
-// record prolongs or starts a visit for each run of the hits.
-func (v *Visitor) record(dst []Visit, track []fixed.Row, hits []zone.Hit) []Visit {
+// blank turns the reports outside the area into removals, which are in no zone.
+func (v *Visitor) blank(rows []fixed.Row) {
+	for i := 0; v.area != nil && i < len(rows); i++ {
+		if !counts(v.area, &rows[i]) {
+			rows[i].Pos = fixed.Nowhere
+		}
+	}
+}
+
+// locate sets spans to those of the rows from start up to an end of its own choice, in order.
+func (v *Visitor) locate(rows []fixed.Row, start int) (end int) {
+	hits, end := v.zones.Locate(rows, start)
 	spans := v.spans[:0]
 	for i := range hits {
 		for first, last, ok := hits[i].Next(); ok; first, last, ok = hits[i].Next() {
@@ -89,18 +99,28 @@ func (v *Visitor) record(dst []Visit, track []fixed.Row, hits []zone.Hit) []Visi
 		}
 	}
 	slices.Sort(spans)
-	for _, s := range spans {
-		first, last, zone := s.split()
-		latest := &v.latest[zone]
-		if latest.next != v.row+first {
-			latest.place = len(dst)
-			dst = append(dst, Visit{ID: track[0].ID, Zone: zone, First: track[first].Time, Entered: first > 0})
-		}
-		latest.next = v.row + last + 1
-		dst[latest.place].Last, dst[latest.place].Left = track[last].Time, last < len(track)-1
-	}
 	v.spans = spans
-	return dst
+	return end
+}
+
+// prolong returns the visit that a run of rows in a zone belongs to: the one that
+// ends just before, or else fresh, which it appends. The rows count from v.row.
+func (v *Visitor) prolong(dst []Visit, zone, first, last int, fresh Visit) ([]Visit, *Visit) {
+	latest := &v.latest[zone]
+	if latest.next != v.row+first {
+		latest.place, fresh.Zone = len(dst), zone
+		dst = append(dst, fresh)
+	}
+	latest.next = v.row + last + 1
+	return dst, &dst[latest.place]
+}
+
+// withoutBrief removes the visits that are too short from visits[start:].
+func (v *Visitor) withoutBrief(visits []Visit, start int) []Visit {
+	if v.minDwell == 0 {
+		return visits
+	}
+	return visits[:start+len(slices.DeleteFunc(visits[start:], func(a Visit) bool { return a.Last-a.First < v.minDwell }))]
 }
 
 // counts reports whether r is a report in the area.

@@ -134,15 +134,21 @@ func (l *leg) unpackVelocities(rows []fixed.Row, start uint) {
 	}
 }
 
-// appendRows appends the rows that are in the span.
-func (l *leg) appendRows(dst []fixed.Row, span track.Span) []fixed.Row {
-	start, end := uint(0), l.shape.rows()
+// during returns the rows that are in the span.
+func (l *leg) during(span track.Span) (start, end uint) {
+	end = l.shape.rows()
 	for start < end && l.time(start) < span.From {
 		start++
 	}
 	for start < end && l.time(end-1) > span.To {
 		end--
 	}
+	return start, end
+}
+
+// appendRows appends the rows that are in the span.
+func (l *leg) appendRows(dst []fixed.Row, span track.Span) []fixed.Row {
+	start, end := l.during(span)
 	n := int(end - start)
 	dst = slices.Grow(dst, n)[:len(dst)+n]
 	l.unpackPlaces(dst[len(dst)-n:], start)

@@ -194,19 +194,25 @@ func (s *Segment) RowsOf(dst []fixed.Row, ids []geo.ID, span track.Span) (_ []fi
 	return dst, nil
 }
 
-// Rows appends the rows of a part that are in the span, each object's in order.
-func (s *Segment) Rows(dst []fixed.Row, part track.Part, span track.Span) (_ []fixed.Row, err error) {
-	defer s.guard(&err, debug.SetPanicOnFault(true))
+// entriesOf returns the entries of the buckets that hold a part.
+func (s *Segment) entriesOf(part track.Part) entries {
 	firstKey, lastKey := part.Keys()
 	firstBucket, _ := s.place(keyPrefix(firstKey))
 	lastBucket, _ := s.place(keyPrefix(lastKey))
 	start, _ := s.extent(s.buckets, firstBucket)
 	_, end := s.extent(s.buckets, lastBucket)
+	end = min(end, s.legs)
+	return entries{min(start, end), end}
+}
+
+// Rows appends the rows of a part that are in the span, each object's in order.
+func (s *Segment) Rows(dst []fixed.Row, part track.Part, span track.Span) (_ []fixed.Row, err error) {
+	defer s.guard(&err, debug.SetPanicOnFault(true))
 	var numbers [8 * batch]uint32
-	for end = min(end, s.legs); start < end; start += len(numbers) {
-		legs := numbers[:min(len(numbers), end-start)]
+	for e := s.entriesOf(part); e.start < e.end; e.start += len(numbers) {
+		legs := numbers[:min(len(numbers), e.end-e.start)]
 		for i := range legs {
-			_, legs[i] = s.entry(start + i)
+			_, legs[i] = s.entry(e.start + i)
 		}
 		for _, l := range s.eachLeg(legs) {
 			if part.Has(track.Key(l.id())) {

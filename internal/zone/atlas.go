@@ -1,6 +1,7 @@
 package zone
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -17,7 +18,8 @@ type Atlas struct {
 	index *Index
 	// stencils has nil for a zone whose shape is in the index. Of the others the
 	// index has only a box.
-	stencils []*stencil
+	stencils  []*stencil
+	footprint footprint
 }
 
 // NewAtlas prepares the regions on so many workers. It gives up with
@@ -25,6 +27,7 @@ type Atlas struct {
 func NewAtlas(space *fixed.Space, regions []geo.Region, workers int, stopped func() bool) (*Atlas, error) {
 	a := &Atlas{index: NewIndex(space), stencils: make([]*stencil, len(regions))}
 	x := a.index
+	a.footprint.shift = x.usualShift
 	x.usualShift += 2 // for a stretch instead of a step
 	x.zones, x.entries = make([]sketch, len(regions)), make([]entry, len(regions))
 	faults := make([]error, len(regions))
@@ -48,6 +51,9 @@ func NewAtlas(space *fixed.Space, regions []geo.Region, workers int, stopped fun
 		if cover, _ := e.shape.Cover(); len(cover) > 0 {
 			x.zones[n].rect = fixed.Hull(cover)
 			x.place(uint32(n))
+			for _, r := range cover {
+				a.footprint.add(r)
+			}
 		}
 	}
 	return a, nil
@@ -55,6 +61,17 @@ func NewAtlas(space *fixed.Space, regions []geo.Region, workers int, stopped fun
 
 // Len returns the number of zones.
 func (a *Atlas) Len() int { return len(a.stencils) }
+
+// MayMeet is a quick test that is true for every Rect that meets a zone.
+func (a *Atlas) MayMeet(r fixed.Rect) bool { return a.footprint.mayMeet(r) }
+
+// Crowding returns a number of zones that no position is in more than.
+func (a *Atlas) Crowding() (zones int) {
+	for _, l := range a.index.levels {
+		zones += int(slices.MaxFunc(l.cells, func(a, b cell) int { return cmp.Compare(a.count, b.count) }).count)
+	}
+	return zones
+}
 
 // Outline returns an area that holds every zone, or nil if there are so many
 // that reading all tracks is quicker than picking those in it.

@@ -1,0 +1,75 @@
+package segment
+
+import (
+	"math"
+	"math/bits"
+	"runtime/debug"
+	"slices"
+	"sync"
+
+	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/track"
+)
+
+// A route is some entries of the directory, in about the order in which their legs
+// are stored. Memory is then read forwards, and each leg lies near the one before.
+type route struct {
+	numbers []uint32
+	places  []uint32 // of each among the entries
+}
+
+var routes = sync.Pool{New: func() any { return new(route) }}
+
+// plan sorts the entries by the top bits of their legs' numbers.
+func (r *route) plan(s *Segment, e entries) {
+	const sortedBits = 11
+	var starts [1 << sortedBits]uint32
+	n, shift := e.end-e.start, max(bits.Len(uint(s.legs))-sortedBits, 0)
+	r.numbers, r.places = slices.Grow(r.numbers[:0], n)[:n], slices.Grow(r.places[:0], n)[:n]
+	for i := range n {
+		_, number := s.entry(e.start + i)
+		starts[number>>shift]++
+	}
+	track.Accumulate(starts[:])
+	for i := range n {
+		_, number := s.entry(e.start + i)
+		next := &starts[number>>shift]
+		r.numbers[*next], r.places[*next] = number, uint32(i)
+		*next++
+	}
+}
+
+// Skim appends the legs of a part, cut to the span, by key and then time. It unpacks
+// only those that the marker wants, and never a velocity.
+func (s *Segment) Skim(dst *track.Skim, part track.Part, span track.Span) (err error) {
+	defer s.guard(&err, debug.SetPanicOnFault(true))
+	r := routes.Get().(*route)
+	defer routes.Put(r)
+	r.plan(s, s.entriesOf(part))
+	first := len(dst.Legs)
+	dst.Legs = slices.Grow(dst.Legs, len(r.numbers))[:first+len(r.numbers)]
+	for i, l := range s.eachLeg(r.numbers) {
+		place := uint32(first) + r.places[i]
+		out, start, end := &dst.Legs[place], uint(0), l.shape.rows()
+		out.ID, out.From, out.To, out.Reports, out.Mark = l.id(), l.time(0), l.time(end-1), 0, 0
+		if !span.Covers(out.Span) {
+			if start, end = l.during(span); start < end {
+				out.From, out.To = l.time(start), l.time(end-1)
+			}
+		}
+		if start == end || !part.Has(track.Key(out.ID)) {
+			out.Span = track.NoTime
+		} else if l.corner != fixed.Nowhere {
+			if out.Reports = uint32(end - start); dst.Marker.Wants(l.reach()) {
+				l.unpackPlaces(dst.Show(place), start)
+			}
+		}
+	}
+	return nil
+}
+
+// reach returns a Rect round the leg's reports, less than twice as wide and high as they.
+func (l *leg) reach() fixed.Rect {
+	far := func(least uint32, width uint) uint32 { return uint32(min(uint64(least)+mask(width), math.MaxUint32)) }
+	return fixed.Rect{Min: l.corner, Max: fixed.At(far(l.corner.X(), l.shape.x()), far(l.corner.Y(), l.shape.y()))}
+}
