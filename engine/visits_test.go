@@ -32,17 +32,26 @@ type wandering struct {
 	space  *fixed.Space
 }
 
-// wanderings has halts, leaps, removals, equal times and late reports in every scene.
+// wanderings has halts, leaps, removals and forgotten reports in every scene. Half of
+// the objects also have equal times, and late and repeated reports.
 func wanderings(t *testing.T, seed uint64, test func(*testing.T, wandering)) {
 	for _, scene := range draw.Scenes(seed) {
 		t.Run(scene.Name, func(t *testing.T) {
 			options := engine.Options{Space: scene.Space, Workers: 1 + scene.IntN(3)}
 			tuning.Of(&options).FragmentRows, tuning.Of(&options).SealRows = 64, 256
+			var settle func() error
+			tuning.Of(&options).Settled = &settle
 			w := wandering{Scene: scene, engine: open(t, options), world: oracle.New(scene.Space)}
 			w.space, _ = fixed.NewSpace(scene.Space)
 			for id := range geo.ID(wanderers) {
 				w.wander(t, id)
+				if id == wanderers-3 {
+					check(t, settle())
+				}
 			}
+			id, from := geo.ID(w.IntN(wanderers)), geo.Time(w.IntN(wanderEnd))
+			w.world.Forget(id, from, from+10)
+			check(t, w.engine.Forget(id, from, from+10))
 			test(t, w)
 		})
 	}
@@ -53,16 +62,18 @@ func (w wandering) wander(t *testing.T, id geo.ID) {
 		w.world.Tag(id, "even")
 		check(t, w.engine.Tag(id, "even"))
 	}
-	p := w.Point()
+	p, unruly := w.Point(), int(id/2%2)
 	for now := range geo.Time(wanderEnd) {
 		p = w.Near(p, []float64{0, 0.001, 0.02, 0.1, 0.7}[w.IntN(1+w.IntN(5))])
-		r := geo.Report{ID: id, Time: now - geo.Time(w.IntN(8)/7*w.IntN(20)), Point: p}
+		r := geo.Report{ID: id, Time: now - geo.Time(unruly*(w.IntN(8)/7)*w.IntN(20)), Point: p}
 		if w.IntN(30) == 0 {
 			w.world.Remove(id, r.Time)
 			check(t, w.engine.Remove(id, r.Time))
 		} else {
-			w.world.Update(r)
-			check(t, w.engine.Update(r))
+			for range 1 + unruly*(w.IntN(20)/19) {
+				w.world.Update(r)
+				check(t, w.engine.Update(r))
+			}
 		}
 	}
 }
@@ -101,7 +112,7 @@ func byObject[T any](t *testing.T, items iter.Seq2[T, error], id func(T) geo.ID)
 
 func TestVisitsEqualTheOracle(t *testing.T) {
 	wanderings(t, 61, func(t *testing.T, w wandering) {
-		for _, n := range []int{0, 1, 1, 2, 3, 8, 70} {
+		for _, n := range []int{0, 1, 1, 2, 3, 8, 70, 70, 70} {
 			zones := make([]geo.Region, n)
 			for i := range zones {
 				zones[i] = w.Region()

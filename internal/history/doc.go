@@ -13,5 +13,5 @@
 // Start with version.go, which says how readers and writers share these. Rows
 // come in through append.go and seal.go, are rewritten by merge.go, forget.go and
 // retain.go, and go to a store through sealed.go. Questions are in during.go,
-// at.go, nearest.go and tracks.go.
+// at.go, nearest.go, tracks.go and skim.go.
 package history

@@ -250,6 +250,7 @@ func (m *model) askState(id geo.ID) {
 func (m *model) ask() {
 	m.t.Helper()
 	m.askDuring(m.interval())
+	m.askSkim(m.interval())
 	m.askAt(m.instant())
 	m.askState(pick(m.Scene, m.ids...))
 }

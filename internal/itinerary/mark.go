@@ -1,16 +1,20 @@
 package itinerary
 
 import (
-	"slices"
-
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/raw"
+	"github.com/mmgrid/mmgrid/internal/simd"
 	"github.com/mmgrid/mmgrid/internal/track"
 	"github.com/mmgrid/mmgrid/internal/zone"
 )
 
-// maxMarks bounds a Visitor's memory, at 24 MB, where many zones overlap.
-const maxMarks = 1 << 20
+const (
+	// maxMarks bounds a Visitor's memory, at about 24 MB, where many zones overlap.
+	maxMarks = 1 << 20
+	// The legs and marks of more rows than maxPartRows would leave the cache.
+	maxPartRows = 1 << 19
+)
 
 // A mark is a run of a leg's reports in a zone. A leg's marks lie together, by first
 // report and then zone, and [track.Leg.Mark] counts the first of them from 1.
@@ -24,7 +28,7 @@ type mark struct {
 // RowsPerPart returns how many rows are best marked between two calls of [Visitor.Clear].
 func RowsPerPart(zones *zone.Atlas) int {
 	// A leg has about ten rows, and meets few of the zones that share its cell.
-	return min(3<<19, 256*maxMarks/max(zones.Crowding(), 1))
+	return min(maxPartRows, 64*maxMarks/max(zones.Crowding(), 1))
 }
 
 // Clear forgets the marks.
@@ -64,9 +68,16 @@ func (v *Visitor) Mark(legs []track.Leg, shown []uint32, rows []fixed.Row) bool 
 
 // AppendMarked is [Visitor.Append] for a track that is given as its marked legs.
 func (v *Visitor) AppendMarked(dst []Visit, legs []track.Leg) []Visit {
-	if !slices.ContainsFunc(legs, func(l track.Leg) bool { return l.Mark != 0 }) {
+	v.addresses = v.addresses[:0]
+	for i := range legs {
+		if n := legs[i].Mark; n != 0 {
+			v.addresses = append(v.addresses, raw.Address(&v.marks[n-1]))
+		}
+	}
+	if len(v.addresses) == 0 {
 		return dst
 	}
+	simd.Prefetch(v.addresses)
 	for legs[0].Reports == 0 {
 		legs = legs[1:]
 	}

@@ -27,10 +27,11 @@ type Visitor struct {
 
 	// Rows are numbered through all tracks, with a gap between two, so that
 	// latest never has to be cleared.
-	row    int
-	latest []latestVisit // by zone
-	spans  []span
-	marks  []mark
+	row       int
+	latest    []latestVisit // by zone
+	spans     []span
+	marks     []mark
+	addresses []uintptr
 }
 
 type latestVisit struct {

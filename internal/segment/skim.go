@@ -48,21 +48,24 @@ func (s *Segment) Skim(dst *track.Skim, part track.Part, span track.Span) (err e
 	r.plan(s, s.entriesOf(part))
 	first := len(dst.Legs)
 	dst.Legs = slices.Grow(dst.Legs, len(r.numbers))[:first+len(r.numbers)]
+	clear(dst.Legs[first:])
 	for i, l := range s.eachLeg(r.numbers) {
-		place := uint32(first) + r.places[i]
-		out, start, end := &dst.Legs[place], uint(0), l.shape.rows()
-		out.ID, out.From, out.To, out.Reports, out.Mark = l.id(), l.time(0), l.time(end-1), 0, 0
-		if !span.Covers(out.Span) {
+		id, when, start, end := l.id(), track.Span{From: l.time(0), To: l.time(l.shape.rows() - 1)}, uint(0), l.shape.rows()
+		if !span.Covers(when) {
 			if start, end = l.during(span); start < end {
-				out.From, out.To = l.time(start), l.time(end-1)
+				when = track.Span{From: l.time(start), To: l.time(end - 1)}
 			}
 		}
-		if start == end || !part.Has(track.Key(out.ID)) {
-			out.Span = track.NoTime
-		} else if l.corner != fixed.Nowhere {
-			if out.Reports = uint32(end - start); dst.Marker.Wants(l.reach()) {
-				l.unpackPlaces(dst.Show(place), start)
-			}
+		if start == end || !part.Has(track.Key(id)) {
+			when, end = track.NoTime, start
+		} else if l.corner == fixed.Nowhere {
+			end = start
+		}
+		place := uint32(first) + r.places[i]
+		out := &dst.Legs[place]
+		out.ID, out.From, out.To, out.Reports = id, when.From, when.To, uint32(end-start)
+		if start < end && dst.Marker.Wants(l.reach()) {
+			l.unpackPlaces(dst.Show(place, int(end-start)), start)
 		}
 	}
 	return nil

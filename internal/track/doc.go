@@ -2,4 +2,7 @@
 // together, by time and then by arrival, with repeats folded. Objects come in
 // the order of their [Key], which lets history be cut into even parts whatever
 // the IDs look like.
+//
+// A [Skim] is the shorter form of tracks for a question about some places only:
+// a marked [Leg] for every few rows.
 package track

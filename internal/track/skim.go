@@ -49,13 +49,13 @@ func (s *Skim) Reset(m Marker) {
 	*s = Skim{Marker: m, Legs: s.Legs[:0], shown: s.shown[:0], rows: s.rows[:0]}
 }
 
-// Show returns room for the reports of Legs[i], which the caller fills before its next call.
-func (s *Skim) Show(i uint32) []fixed.Row {
+// Show returns room for the n reports of Legs[i], which the caller fills before its next call.
+func (s *Skim) Show(i uint32, n int) []fixed.Row {
 	if len(s.rows) >= markedRows {
 		s.Flush()
 	}
 	start := len(s.rows)
-	end := start + int(s.Legs[i].Reports)
+	end := start + n
 	s.shown, s.rows = append(s.shown, i), slices.Grow(s.rows, end+1-start)[:end+1]
 	s.rows[end].Pos = fixed.Nowhere
 	return s.rows[start:end]
@@ -78,7 +78,7 @@ func (s *Skim) Cut(rows []fixed.Row) {
 		last := max(n-1, 0)
 		s.Legs = append(s.Legs, Leg{ID: rows[0].ID, Span: Span{rows[0].Time, rows[last].Time}, Reports: uint32(n)})
 		if n > 0 {
-			copy(s.Show(uint32(len(s.Legs)-1)), rows)
+			copy(s.Show(uint32(len(s.Legs)-1), n), rows)
 		}
 		rows = rows[last+1:]
 	}

@@ -28,7 +28,8 @@ func NewAtlas(space *fixed.Space, regions []geo.Region, workers int, stopped fun
 	a := &Atlas{index: NewIndex(space), stencils: make([]*stencil, len(regions))}
 	x := a.index
 	a.footprint.shift = x.usualShift
-	x.usualShift += 2 // for a stretch instead of a step
+	// A stretch is longer than a step, and takes many cells of a finer level.
+	x.usualShift, x.crowd = x.usualShift+2, 4*x.crowd
 	x.zones, x.entries = make([]sketch, len(regions)), make([]entry, len(regions))
 	faults := make([]error, len(regions))
 	err := parallel.Each(workers, len(regions), func(_, n int) error {

@@ -15,8 +15,8 @@ const (
 	// a car between reports. Smaller zones share it until it is crowded.
 	earthShift = 17
 	minShift   = tickBits + 1
-	// crowd is the number of zones in a cell from which small ones go to a finer level.
-	crowd = 8 * lanes
+	// usualCrowd is the number of zones in a cell from which small ones go to a finer level.
+	usualCrowd = 8 * lanes
 )
 
 // An Index holds shapes of one space, each under a number. Any number of
@@ -24,6 +24,7 @@ const (
 type Index struct {
 	space      *fixed.Space
 	usualShift uint
+	crowd      uint32
 	levels     []*level
 	zones      []sketch
 	vertices   []fixed.Pos // of the sketches
@@ -42,7 +43,7 @@ type entry struct {
 
 // NewIndex returns an empty index.
 func NewIndex(space *fixed.Space) *Index {
-	x := &Index{space: space, usualShift: earthShift}
+	x := &Index{space: space, usualShift: earthShift, crowd: usualCrowd}
 	if !space.IsEarth() {
 		// A plane gets some hundreds of cells a side.
 		x.usualShift = uint(max(bits.Len32(longerSide(space.All()))-10, minShift)) | 1
@@ -105,7 +106,7 @@ func (x *Index) place(n uint32) {
 	// The finest cells of which it spans at most two and a half.
 	finest := uint(max(bits.Len64(side*2/5), minShift)) | 1
 	shift := max(finest, x.usualShift)
-	for e.level = x.levelOf(shift); shift > finest && e.level != nil && e.level.find(e.level.keyAt(cover[0])).count >= crowd; {
+	for e.level = x.levelOf(shift); shift > finest && e.level != nil && e.level.find(e.level.keyAt(cover[0])).count >= x.crowd; {
 		shift -= 2
 		e.level = x.levelOf(shift)
 	}

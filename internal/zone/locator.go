@@ -35,7 +35,9 @@ func (h *Hit) Next() (first, last int, ok bool) {
 
 // A doubt is a row of a hit that lies in a cell on its zone's edge.
 type doubt struct {
-	hit, row int
+	stencil  *stencil
+	offset   fixed.Pos
+	hit, row uint32
 }
 
 // A Locator finds the zones of tracks. It takes a stretch of rows that lie close
@@ -48,6 +50,7 @@ type Locator struct {
 	near            []uint32
 	hits            []Hit
 	doubts          []doubt
+	rasters         []simd.Run
 	addresses       []uintptr
 }
 
@@ -63,7 +66,7 @@ func (a *Atlas) Locator() *Locator {
 //
 // It works in stages, each of which prefetches for the next.
 func (l *Locator) Locate(track []fixed.Row, start int) (hits []Hit, end int) {
-	l.hits, l.doubts, l.addresses = l.hits[:0], l.doubts[:0], l.addresses[:0]
+	l.hits, l.doubts, l.rasters = l.hits[:0], l.doubts[:0], l.rasters[:0]
 	for end = start; end < len(track) && len(l.hits) < stagedHits; {
 		if track[end].IsRemoval() {
 			end++
@@ -71,17 +74,22 @@ func (l *Locator) Locate(track []fixed.Row, start int) (hits []Hit, end int) {
 			end = l.gather(track, end)
 		}
 	}
-	simd.Prefetch(l.addresses)
+	simd.PrefetchRuns(l.rasters)
 	l.addresses = l.addresses[:0]
 	for i := range l.hits {
 		l.look(track, i)
 	}
 	simd.Prefetch(l.addresses)
+	l.addresses = l.addresses[:0]
 	for _, d := range l.doubts {
-		h := &l.hits[d.hit]
-		s := l.atlas.stencils[h.Zone]
-		offset := track[h.start+d.row].Pos - s.corner
-		h.rows |= uint64(when(s.encloses(offset.X(), offset.Y()), 3)) << (2 * d.row)
+		// These are the ends of what is nearly always one short chain of edges.
+		groups, _ := d.stencil.ray(d.offset.X(), d.offset.Y())
+		ring, size := raw.Address(&d.stencil.ring[0]), posSize*uintptr(d.stencil.groupSize)
+		l.addresses = append(l.addresses, ring+size*uintptr(bits.TrailingZeros64(*groups)), ring+size*uintptr(bits.Len64(*groups)))
+	}
+	simd.Prefetch(l.addresses)
+	for _, d := range l.doubts {
+		l.hits[d.hit].rows |= uint64(when(d.stencil.encloses(d.offset.X(), d.offset.Y()), 3)) << (2 * d.row % 64)
 	}
 	return l.hits, end
 }
@@ -100,9 +108,7 @@ func (l *Locator) gather(track []fixed.Row, start int) (end int) {
 	for _, zone := range near {
 		l.hits = append(l.hits, Hit{Zone: zone, start: start, end: start + n})
 		if s := l.atlas.stencils[zone]; s != nil {
-			for line := uintptr(0); line < stencilSize; line += cacheLine {
-				l.addresses = append(l.addresses, raw.Address(s)+line)
-			}
+			l.rasters = append(l.rasters, simd.Run{Start: raw.Address(s), Size: rasterSize})
 		}
 	}
 	if l.near = near; len(near) > manyZones {
@@ -141,9 +147,8 @@ func (l *Locator) look(track []fixed.Row, hit int) {
 	h.rows = cells & eachCell * 3
 	for onEdge := cells &^ eachCell; onEdge != 0; onEdge &= onEdge - 1 {
 		row := bits.TrailingZeros64(onEdge) / 2
-		l.doubts = append(l.doubts, doubt{hit, row})
-		for groups := s.bands[cellAt((rows[row].Pos-s.corner).Y(), s.scaleY)].groups; groups != 0; groups &= groups - 1 {
-			l.addresses = append(l.addresses, raw.Address(&s.firstGroup(groups)[0]))
-		}
+		offset := rows[row].Pos - s.corner
+		groups, _ := s.ray(offset.X(), offset.Y())
+		l.doubts, l.addresses = append(l.doubts, doubt{s, offset, uint32(hit), uint32(row)}), append(l.addresses, raw.Address(groups))
 	}
 }

@@ -2,7 +2,6 @@ package zone
 
 import (
 	"math/bits"
-	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
@@ -11,7 +10,8 @@ import (
 const (
 	// A stencil has so many bands of so many cells. The last band and the last
 	// cell of each stand for all that is beyond the ring.
-	bands = 32
+	bands    = 32
+	halfBand = bands / 2
 	// maxStencilled is the number of vertices from which a shape's own index
 	// repays the time that it takes to build.
 	maxStencilled = 1024
@@ -32,13 +32,10 @@ type stencil struct {
 	// ring is closed, and counts from corner. Its edges form at most 64 groups.
 	ring      []fixed.Pos
 	groupSize int
-	_         [16]byte // starts the bands on a cache line
-	bands     [bands]band
-}
-
-type band struct {
-	cells  uint64
-	groups uint64 // a bit for each group that reaches the band
+	_         [8]byte // starts the cells on a cache line
+	cells     [bands]uint64
+	// groups has a bit for each group that reaches the west, and the east, half of a band.
+	groups [bands][2]uint64
 }
 
 // newStencil returns the stencil of a region and its bounds, or nil if the region
@@ -94,8 +91,9 @@ func (s *stencil) trace() {
 		west, east := cellAt(min(a.X(), b.X()), s.scaleX), cellAt(max(a.X(), b.X()), s.scaleX)
 		marks := (4<<(2*east) - 1<<(2*west)) & uint64(eachCell*cellOnEdge)
 		for y, north := cellAt(min(a.Y(), b.Y()), s.scaleY), cellAt(max(a.Y(), b.Y()), s.scaleY); y <= north; y++ {
-			s.bands[y].cells |= marks
-			s.bands[y].groups |= group
+			s.cells[y] |= marks
+			s.groups[y][west/halfBand] |= group
+			s.groups[y][east/halfBand] |= group
 		}
 	}
 }
@@ -105,7 +103,7 @@ func (s *stencil) trace() {
 func (s *stencil) fill() {
 	var south uint64 // all outside
 	for y := range bands - 1 {
-		for free := ^s.bands[y].cells >> 1 & eachCell * 3; free != 0; {
+		for free := ^s.cells[y] >> 1 & eachCell * 3; free != 0; {
 			run := free &^ (free + free&-free)
 			free &^= run
 			run &= eachCell
@@ -114,17 +112,25 @@ func (s *stencil) fill() {
 				inside = s.encloses(firstOffset(bits.TrailingZeros64(run)/2, s.scaleX), firstOffset(y, s.scaleY))
 			}
 			if inside {
-				s.bands[y].cells |= run * cellInside
+				s.cells[y] |= run * cellInside
 			}
 		}
-		south = s.bands[y].cells
+		south = s.cells[y]
 	}
 }
 
-// encloses casts a ray to the east from an offset. The ring itself is inside.
+// ray returns the groups that a ray from an offset to the nearer end of its band may
+// meet. westward is -1 or 0.
+func (s *stencil) ray(x, y uint32) (groups *uint64, westward int64) {
+	half := cellAt(x, s.scaleX) / halfBand
+	return &s.groups[cellAt(y, s.scaleY)][half], int64(half) - 1
+}
+
+// encloses counts the edges that the ray from an offset crosses. The ring itself is inside.
 func (s *stencil) encloses(x, y uint32) bool {
 	var odd int64 // in the sign bit
-	for groups := s.bands[cellAt(y, s.scaleY)].groups; groups != 0; groups &= groups - 1 {
+	met, westward := s.ray(x, y)
+	for groups := *met; groups != 0; groups &= groups - 1 {
 		group := s.firstGroup(groups)
 		ax, ay := int64(group[0].X())-int64(x), int64(group[0].Y())-int64(y)
 		for _, b := range group[1:] {
@@ -133,8 +139,8 @@ func (s *stencil) encloses(x, y uint32) bool {
 			if side == 0 && ax*bx <= 0 && ay*by <= 0 {
 				return true
 			}
-			// The ends are on different sides of the ray, and the edge is to the east.
-			odd ^= (ay ^ by) &^ (side ^ by)
+			// The ends are on different sides of the ray, and the edge is ahead.
+			odd ^= (ay ^ by) &^ (side ^ by ^ westward)
 			ax, ay = bx, by
 		}
 	}
@@ -149,10 +155,11 @@ func (s *stencil) firstGroup(groups uint64) []fixed.Pos {
 
 // look returns the two bits of the cell of each of at most maxStretch rows.
 func (s *stencil) look(rows []fixed.Row) (cells uint64) {
-	for i := range slices.Backward(rows) {
+	corner, scaleX, scaleY := s.corner, s.scaleX, s.scaleY
+	for i := len(rows) - 1; i >= 0; i-- {
 		// What is west or south of the corner wraps round to far beyond the ring.
-		offset := rows[i].Pos - s.corner
-		cells = cells<<2 | s.bands[cellAt(offset.Y(), s.scaleY)].cells>>(2*cellAt(offset.X(), s.scaleX))&3
+		offset := rows[i].Pos - corner
+		cells = cells<<2 | s.cells[cellAt(offset.Y(), scaleY)%bands]>>(2*cellAt(offset.X(), scaleX)%64)&3
 	}
 	return cells
 }

@@ -1,9 +1,14 @@
 package zone
 
-import "unsafe"
+import (
+	"unsafe"
+
+	"github.com/mmgrid/mmgrid/internal/fixed"
+)
 
 // Safety: only sizes are taken, to know how much to prefetch.
 const (
-	blockSize   = unsafe.Sizeof(block{})
-	stencilSize = unsafe.Sizeof(stencil{})
+	posSize    = unsafe.Sizeof(fixed.Pos(0))
+	blockSize  = unsafe.Sizeof(block{})
+	rasterSize = int(unsafe.Offsetof(stencil{}.groups))
 )
