@@ -58,7 +58,7 @@ func (v *Visitor) Mark(legs []track.Leg, shown []uint32, rows []fixed.Row) bool 
 			} else {
 				v.marks[len(v.marks)-1].more = true
 			}
-			v.marks = append(v.marks, mark{})
+			v.marks = append(roomy(v.marks), mark{})
 			m := &v.marks[len(v.marks)-1]
 			m.from, m.to, m.zone, m.first, m.last = rows[first].Time, rows[last].Time, uint32(zone), uint8(first-start), uint8(last-start)
 		}

@@ -110,10 +110,19 @@ func (v *Visitor) prolong(dst []Visit, zone, first, last int, fresh Visit) ([]Vi
 	latest := &v.latest[zone]
 	if latest.next != v.row+first {
 		latest.place, fresh.Zone = len(dst), zone
-		dst = append(dst, fresh)
+		dst = append(roomy(dst), fresh)
 	}
 	latest.next = v.row + last + 1
 	return dst, &dst[latest.place]
+}
+
+// roomy doubles a full slice. Append's smaller steps touch five times the final
+// memory, and the page faults would take a tenth of a question's time.
+func roomy[T any](s []T) []T {
+	if len(s) == cap(s) {
+		return slices.Grow(s, len(s))
+	}
+	return s
 }
 
 // withoutBrief removes the visits that are too short from visits[start:].

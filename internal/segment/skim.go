@@ -8,19 +8,23 @@ import (
 	"sync"
 
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/raw"
+	"github.com/mmgrid/mmgrid/internal/simd"
 	"github.com/mmgrid/mmgrid/internal/track"
 )
 
 // A route is some entries of the directory, in about the order in which their legs
 // are stored. Memory is then read forwards, and each leg lies near the one before.
 type route struct {
-	numbers []uint32
-	places  []uint32 // of each among the entries
+	numbers   []uint32
+	places    []uint32 // of each among the entries
+	addresses []uintptr
 }
 
 var routes = sync.Pool{New: func() any { return new(route) }}
 
-// plan sorts the entries by the top bits of their legs' numbers.
+// plan sorts the entries by the top bits of their legs' numbers, and starts loading
+// their offsets.
 func (r *route) plan(s *Segment, e entries) {
 	const sortedBits = 11
 	var starts [1 << sortedBits]uint32
@@ -37,6 +41,13 @@ func (r *route) plan(s *Segment, e entries) {
 		r.numbers[*next], r.places[*next] = number, uint32(i)
 		*next++
 	}
+	// Where a leg starts has to be known before it can be prefetched.
+	addresses, legStarts := r.addresses[:0], raw.Address(&s.image[s.legStarts])
+	for _, number := range r.numbers {
+		addresses = append(addresses, legStarts+4*uintptr(number))
+	}
+	simd.Prefetch(addresses)
+	r.addresses = addresses
 }
 
 // Skim appends the legs of a part, cut to the span, by key and then time. It unpacks
