@@ -2,6 +2,7 @@ package zone
 
 import (
 	"math/bits"
+	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
@@ -156,7 +157,7 @@ func (s *stencil) firstGroup(groups uint64) []fixed.Pos {
 // look returns the two bits of the cell of each of at most maxStretch rows.
 func (s *stencil) look(rows []fixed.Row) (cells uint64) {
 	corner, scaleX, scaleY := s.corner, s.scaleX, s.scaleY
-	for i := len(rows) - 1; i >= 0; i-- {
+	for i := range slices.Backward(rows) {
 		// What is west or south of the corner wraps round to far beyond the ring.
 		offset := rows[i].Pos - corner
 		cells = cells<<2 | s.cells[cellAt(offset.Y(), scaleY)%bands]>>(2*cellAt(offset.X(), scaleX)%64)&3
