@@ -15,16 +15,25 @@ import (
 // Reports that arrive afterwards are kept, whatever their time. The bytes leave the
 // store at the next compaction, which [Engine.Compact] forces.
 func (e *Engine) Forget(id geo.ID, from, to geo.Time) error {
-	return e.erase(id, func(s *shard, _ moment) error {
-		if err := checkInterval(from, to); err != nil {
+	if _, err := e.beginErase(); err != nil {
+		return err
+	}
+	if err := checkInterval(from, to); err != nil {
+		return err
+	}
+	defer e.endWrite()
+	return public(e.journal.BetweenCuts(func() error {
+		s := e.shardOf(id)
+		if err := s.lock(); err != nil {
 			return err
 		}
+		defer s.mu.Unlock()
 		if err := s.forget(id, clampTime(from), clampTime(to)); err != nil {
 			return err
 		}
 		e.journal.Append(record.Forget, record.AppendForget(nil, id, from, to))
 		return nil
-	})
+	}))
 }
 
 func (s *shard) forget(id geo.ID, from, to geo.Time) error {

@@ -9,6 +9,8 @@ package journal
 //  3. The manifest names the segments of that cut and no others. Those sealed or
 //     merged later may get files, to free their memory, but count only from the
 //     next checkpoint on; until then the log has their rows.
+//  4. Nothing is forgotten until the cut is sealed, since that would show in its
+//     segments and not in the rest.
 //
 // The disk is written with none of the engine's locks held.
 
@@ -64,6 +66,8 @@ func (j *Journal) capture(at func()) (*moment, error) {
 	m := &moment{manifest: j.config.manifest(), sealed: &history.Sealed{WholeFrom: geo.MinTime}}
 	var cut *history.Cut
 	j.advancing.Lock()
+	j.cutting.Lock()
+	defer j.cutting.Unlock()
 	m.positions = j.allPositions()
 	m.records = j.state.Capture(func() {
 		at()
@@ -147,7 +151,7 @@ func serialsOf(sealed *history.Sealed) (serials []uint64) {
 }
 
 func (j *Journal) checkpointIfChanged() error {
-	changed := j.log.Appended() != j.logged || j.Stats().Err != nil
+	changed := j.log.Appended() != j.logged || j.Stats().Err != nil || !j.store.IsSwept()
 	if j.state.Past != nil {
 		sealed := j.state.Past.Sealed()
 		changed = changed || !slices.Equal(serialsOf(sealed), j.serials)

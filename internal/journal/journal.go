@@ -48,7 +48,7 @@ type State struct {
 
 // A Journal keeps a [State] in a store. It is safe for concurrent use.
 //
-// Its locks are taken in the order writing, advancing, the engine's own.
+// Its locks are taken in the order writing, advancing, cutting, the engine's own.
 type Journal struct {
 	config   Config
 	state    State
@@ -66,6 +66,8 @@ type Journal struct {
 
 	advancing sync.Mutex  // keeps a checkpoint out of an Advance
 	midway    atomic.Bool // in an Advance
+
+	cutting sync.RWMutex // keeps a Forget out of a cut of history that is being sealed
 
 	mu        sync.Mutex
 	positions map[string]uint64
@@ -140,6 +142,14 @@ func (j *Journal) Advance(stream string, position uint64, apply func() error) er
 	j.Append(record.Position, record.AppendLabel(nil, position, stream))
 	j.setPosition(stream, position)
 	return nil
+}
+
+// BetweenCuts runs a change that alters sealed history, once no checkpoint or
+// backup is waiting for its segments. Call it with no lock held.
+func (j *Journal) BetweenCuts(change func() error) error {
+	j.cutting.RLock()
+	defer j.cutting.RUnlock()
+	return change()
 }
 
 func (j *Journal) setPosition(stream string, position uint64) {

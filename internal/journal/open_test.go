@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"io/fs"
 	"path/filepath"
 	"runtime"
 	"strings"
@@ -279,5 +280,50 @@ func TestNameIssuedDuringACheckpointSurvives(t *testing.T) {
 	}
 	if id := must(reopened.ID("tram")); id != geo.FirstNamedID+names {
 		t.Errorf("the next name got ID %d", id)
+	}
+}
+
+func TestBackupHasAForgetInBothThePresentAndHistoryOrInNeither(t *testing.T) {
+	const objects = 2000
+	e := open(t, engine.Options{Workers: 2})
+	for range 3 {
+		for round := range geo.Time(30) {
+			check(t, e.UpdateBatch(crowd(0, objects, round)))
+		}
+		var done atomic.Bool
+		var forgetter sync.WaitGroup
+		forgetter.Go(func() {
+			for id := geo.ID(0); id < objects && !done.Load(); id++ {
+				must(0, e.Forget(id, geo.MinTime, geo.MaxTime))
+				time.Sleep(100 * time.Microsecond)
+			}
+		})
+		copied := t.TempDir()
+		err := e.Backup(copied)
+		done.Store(true)
+		forgetter.Wait()
+		check(t, err)
+		backup := open(t, engine.Options{Dir: copied, ReadOnly: true})
+		wantCount(t, backup.During(geo.MinTime, geo.MaxTime), must(backup.Now().Count()))
+	}
+}
+
+func TestCompactTellsOfAFileThatItCannotRemove(t *testing.T) {
+	fsys := crashfs.New()
+	e := open(t, on(fsys, 1))
+	check(t, errors.Join(e.UpdateBatch(crowd(0, 2, 0)), e.Compact(), e.Forget(1, geo.MinTime, geo.MaxTime)))
+	fsys.Intercept(func(op crashfs.Op) error {
+		if op.Name == "remove" && strings.HasSuffix(op.Path, ".segment") {
+			return fs.ErrPermission
+		}
+		return nil
+	})
+	if err := e.Compact(); !errors.Is(err, fs.ErrPermission) {
+		t.Errorf("with a forgotten report still on disk, Compact gave %v", err)
+	}
+	fsys.Intercept(nil)
+	check(t, e.Compact())
+	if files := filesOf(fsys.Crash(nil), ".segment"); len(files) != 1 {
+		t.Errorf("the next Compact left %v", files)
 	}
 }

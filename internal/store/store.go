@@ -14,6 +14,7 @@ package store
 //     A checkpoint replaces it, tail and all.
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -33,6 +34,7 @@ type Store struct {
 	lock     io.Closer
 	lastLog  uint64           // the greatest number that a log or checkpoint has had
 	segments map[uint64]int64 // the sizes of those that are on disk, by serial
+	unswept  error            // why the last sweep left a file behind
 	// The bytes of the segments and of the checkpoint.
 	segmentSize, checkpointSize atomic.Int64
 }
@@ -173,7 +175,7 @@ func (s *Store) sweep(m Manifest) {
 	}
 	s.segments = kept
 	s.segmentSize.Store(size)
-	s.remove(func(k kind, number uint64) bool {
+	s.unswept = s.remove(func(k kind, number uint64) bool {
 		switch k {
 		case segmentKind:
 			return !s.HasSegment(number)
@@ -185,26 +187,31 @@ func (s *Store) sweep(m Manifest) {
 	})
 }
 
-func (s *Store) remove(unwanted func(kind, uint64) bool) {
-	files, _ := s.list()
+func (s *Store) remove(unwanted func(kind, uint64) bool) error {
+	files, err := s.list()
 	for k, numbers := range files {
 		for _, number := range numbers {
 			if unwanted(k, number) {
-				_ = s.fs.Remove(s.join(k.name(number)))
+				err = cmp.Or(err, s.fs.Remove(s.join(k.name(number))))
 			}
 		}
 	}
+	return err
 }
 
 // Abandon removes what has been written of a copy that could not be finished.
 func (s *Store) Abandon() {
 	_ = s.fs.Remove(s.join(draftName))
 	_ = s.fs.Remove(s.join(manifestName))
-	s.remove(func(kind, uint64) bool { return true })
+	_ = s.remove(func(kind, uint64) bool { return true })
 }
 
-// SyncRemovals makes it stable that the files of earlier checkpoints are gone.
-func (s *Store) SyncRemovals() error { return s.fs.SyncDir(s.path) }
+// IsSwept reports whether the files of earlier checkpoints are gone. If not, the
+// next [Store.Commit] tries again.
+func (s *Store) IsSwept() bool { return s.unswept == nil }
+
+// SyncRemovals makes it stable that they are gone, or returns why one is not.
+func (s *Store) SyncRemovals() error { return cmp.Or(s.unswept, s.fs.SyncDir(s.path)) }
 
 // Size returns the bytes of the segments and of the checkpoint.
 func (s *Store) Size() (segments, checkpoint int64) {

@@ -59,8 +59,8 @@ type Log struct {
 	mending  bool // Rotate has been called since the failure
 
 	// Counts of records: all so far; those that someone wants stable; those
-	// that a queued sync will make stable; those that are.
-	appended, wanted, promised, stable uint64
+	// that the last queued sync, and the next to be made, make stable; those that are.
+	appended, wanted, promised, chosen, stable uint64
 }
 
 // A job is a frame to write, and what to do after it.
@@ -277,11 +277,8 @@ func (l *Log) run() {
 			continue
 		}
 		j, file := l.queue[0], l.file
-		// A sync further down the queue will do for this frame too.
-		for _, later := range l.queue[1:] {
-			if later.sync != 0 && j.next == nil {
-				j.sync = 0
-			}
+		if j.next == nil && j.sync < l.nextSync() {
+			j.sync = 0
 		}
 		l.mu.Unlock()
 		err := j.do(file)
@@ -289,6 +286,17 @@ func (l *Log) run() {
 		l.finish(j, err)
 		l.notify()
 	}
+}
+
+// nextSync returns the count of the queued sync that will do for all before it. It
+// keeps to its choice, or a queue that never empties would never be synced.
+func (l *Log) nextSync() uint64 {
+	if l.queue[0].sync > l.chosen {
+		for _, j := range l.queue {
+			l.chosen = max(l.chosen, j.sync)
+		}
+	}
+	return l.chosen
 }
 
 func (j job) do(file *Writer) error {

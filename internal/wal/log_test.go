@@ -209,3 +209,26 @@ func TestLogIsCompleteBeforeItsSuccessorBegins(t *testing.T) {
 	mustSync(t, l)
 	expect(t, fsys.Crash(nil), 5, "after")
 }
+
+func TestWriterThatOutrunsTheDiskDoesNotPutASyncOffForEver(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		fsys := crashfs.New()
+		l := startLog(t, fsys, time.Second)
+		writes := stall(fsys, "write")
+		for range 3 {
+			l.Append(record.Name, filling("a"))
+		}
+		for range 20 {
+			l.Append(record.Name, []byte("b"))
+			time.Sleep(time.Second)
+			synctest.Wait()
+			writes <- nil
+			synctest.Wait()
+		}
+		got, _, err := texts(fsys.Crash(nil), logFile(1), Read)
+		close(writes)
+		if err != nil || !slices.Contains(got, "b") {
+			t.Errorf("after 20 intervals, %d records are stable (%v)", len(got), err)
+		}
+	})
+}
