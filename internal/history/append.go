@@ -135,7 +135,7 @@ func (c *Core) newRun(rows int) (*run.Run, *lease) {
 	}
 	spares.Unlock()
 	if r == nil {
-		r = new(run.Run)
+		r = &run.Run{Account: &c.unsealedBytes}
 		c.unsealedBytes.Add(int64(rows) * run.RowBytes)
 	}
 	return r, newLease(func() {

@@ -188,3 +188,20 @@ func TestMemoryAndDiskStayFlatUnderRetentionWhileNamesChangeAndQuestionsRun(t *t
 		t.Errorf("half way: %+v\nat the end: %+v", early, late)
 	}
 }
+
+func TestMemoryCountsTheIndexesThatQuestionsBuild(t *testing.T) {
+	const rounds = 4
+	options := engine.Options{Workers: 1, CellSize: 100_000}
+	tuning.Of(&options).FragmentRows = 2000
+	e := open(t, options)
+	for round := range rounds {
+		check(t, e.UpdateBatch(scattered(round)))
+	}
+	before := e.Stats().Memory
+	for range 100 {
+		must(e.During(geo.MinTime, geo.MaxTime).In(geo.Circle{Center: scattered(0)[0].Point, Radius: 1000}).Count())
+	}
+	if grown := e.Stats().Memory - before; grown < 4*rounds*2000 {
+		t.Errorf("memory grew by %d bytes", grown)
+	}
+}

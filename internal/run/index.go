@@ -36,9 +36,22 @@ func (r *Run) indexed() *index {
 	r.indexing.Lock()
 	defer r.indexing.Unlock()
 	if r.index.Load() == nil {
-		r.index.Store(r.buildIndex())
+		r.setIndex(r.buildIndex())
 	}
 	return r.index.Load()
+}
+
+func (r *Run) setIndex(x *index) {
+	if old := r.index.Swap(x); r.Account != nil {
+		r.Account.Add(x.bytes() - old.bytes())
+	}
+}
+
+func (x *index) bytes() int64 {
+	if x == nil {
+		return 0
+	}
+	return int64(4*(len(x.starts)+len(x.members)) + cells.TreeBytes(len(x.starts)-2))
 }
 
 func (r *Run) buildIndex() *index {

@@ -30,6 +30,9 @@ const (
 // of one object and time keep their arrival order. It does not change between
 // one Fill and the next.
 type Run struct {
+	// Account, if set, is charged with the bytes of the index while there is one.
+	Account *atomic.Int64
+
 	memory raw.Buffer[fixed.Row]
 	rows   []fixed.Row
 	// Bucket b is rows[starts[b]:starts[b+1]].
@@ -54,7 +57,7 @@ type Filler struct {
 // Fill makes r a run of the given rows. Nobody may still be reading it.
 func (f *Filler) Fill(r *Run, c *storage.Columns) {
 	n := len(c.IDs)
-	r.index.Store(nil)
+	r.setIndex(nil)
 	r.patience.Store(1 + rand.Int32N(mostScans))
 	r.rows = r.memory.Take(n)
 	r.bucketBits = track.PartBits(n, rowsPerBucket)
@@ -91,6 +94,7 @@ func (f *Filler) Fill(r *Run, c *storage.Columns) {
 
 // Free gives back the run's memory.
 func (r *Run) Free() {
+	r.setIndex(nil)
 	r.memory.Free()
 	r.rows = nil
 }
