@@ -108,7 +108,7 @@ func (n *Node) find(ctx context.Context, shard Shard, mark uint64) (door string,
 	cause := "no node answers for it"
 	for quiet := 0; quiet < pulses; quiet++ {
 		if err := n.conn.PublishRequest(n.subject("find", shard.token()), subscription.Subject, strconv.AppendUint(nil, mark, 10)); err != nil {
-			cause = "this node has lost its connection to NATS"
+			cause = errDisconnected.Error()
 		}
 		for waiting := true; waiting; {
 			select {

@@ -32,6 +32,8 @@ const (
 	codeDuplicatePending jetstream.ErrorCode = 10158
 )
 
+var errDisconnected = errors.New("this node has lost its connection to NATS")
+
 func (n *Node) connect(ctx context.Context) (err error) {
 	options := append([]nats.Option{
 		nats.Name(n.config.Name + " " + n.config.Shard.String()),
@@ -97,11 +99,13 @@ func isRefusal(err error) bool {
 }
 
 // pause waits before another try, and reports whether ctx allows one.
-func pause(ctx context.Context) bool {
+func pause(ctx context.Context) bool { return sleep(ctx, retryPause) }
+
+func sleep(ctx context.Context, d time.Duration) bool {
 	select {
 	case <-ctx.Done():
 		return false
-	case <-time.After(retryPause):
+	case <-time.After(d):
 		return ctx.Err() == nil
 	}
 }

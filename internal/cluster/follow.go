@@ -48,12 +48,15 @@ func newFollower(n *Node) (*follower, error) {
 }
 
 func (f *follower) run(ctx context.Context) {
-	for {
+	// Each try costs JetStream a mark and a consumer, and a disk can be full for hours.
+	const longestRest = 2 * time.Second
+	for rest := retryPause; ; rest = min(2*rest, longestRest) {
 		err := f.follow(ctx)
 		if ctx.Err() == nil && f.progress.stall(err) {
+			rest = retryPause
 			f.log.Warn("not following the stream; trying again", "position", f.position, "error", err)
 		}
-		if !pause(ctx) {
+		if !sleep(ctx, rest) {
 			return
 		}
 	}

@@ -2,7 +2,9 @@ package cluster
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"math/rand/v2"
 	"net"
 	"path/filepath"
 	"reflect"
@@ -10,6 +12,7 @@ import (
 	"strconv"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"testing"
 	"time"
 
@@ -23,6 +26,8 @@ import (
 	"github.com/mmgrid/mmgrid/internal/server"
 	"github.com/mmgrid/mmgrid/internal/tags"
 	"github.com/mmgrid/mmgrid/internal/trackio"
+	"github.com/mmgrid/mmgrid/internal/tuning"
+	"github.com/mmgrid/mmgrid/internal/vfs/crashfs"
 	"github.com/mmgrid/mmgrid/internal/wire"
 )
 
@@ -111,6 +116,29 @@ func TestANodeOutlastsARestartOfNATS(t *testing.T) {
 	check(t, ingest(t.Context(), n, round(2, 50)))
 	wantRounds(t, n, cursor, 3, 50)
 	check(t, n.Ready(t.Context()))
+}
+
+func TestANodeOutlastsAFullDiskAndAPowerCut(t *testing.T) {
+	t.Parallel()
+	disk := crashfs.New()
+	config := Config{URL: natstest.Start(t).ClientURL(), Shard: Shard{1, 1}, Engine: engine.Options{Dir: "store"}}
+	tuning.Of(&config.Engine).FS = disk
+	n := join(t, config)
+	cursor := cursorNow(t, n)
+	check(t, n.SetFences(t.Context(), east))
+	disk.Intercept(func(crashfs.Op) error { return syscall.ENOSPC })
+	wantError(t, n.engine.Compact(), syscall.ENOSPC.Error())
+	check(t, ingest(t.Context(), n, round(0, 50), round(1, 50)))
+	eventually(t, "the node stalls", func() bool { return errors.Is(n.progress.trouble(), syscall.ENOSPC) })
+	wantError(t, n.Ready(t.Context()), syscall.ENOSPC.Error())
+	disk.Intercept(func(crashfs.Op) error { return nil })
+	wantTotal(t, n, 100)
+
+	check(t, ingest(t.Context(), n, round(2, 50)))
+	wantTotal(t, n, 150)
+	tuning.Of(&config.Engine).FS = disk.Crash(rand.New(rand.NewPCG(1, 2)))
+	check(t, n.leave())
+	wantRounds(t, join(t, config), cursor, 3, 50)
 }
 
 func TestAWriteThatIsSentAgainIsStoredOnce(t *testing.T) {

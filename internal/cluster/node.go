@@ -160,7 +160,7 @@ func (n *Node) Ready(ctx context.Context) error {
 	case !n.serving.Load():
 		return errors.New("it is catching up with the stream")
 	case !n.conn.IsConnected():
-		return errors.New("it has lost its connection to NATS")
+		return errDisconnected
 	}
 	return cmp.Or(n.progress.trouble(), n.local.Ready(ctx))
 }

@@ -3,6 +3,7 @@ package cluster
 import (
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
 
 	"github.com/nats-io/nats.go"
@@ -77,6 +78,9 @@ func notStored(ctx context.Context, err error) error {
 	}
 	if ctx.Err() != nil {
 		return ctx.Err()
+	}
+	if errors.Is(err, nats.ErrReconnectBufExceeded) {
+		err = errDisconnected
 	}
 	return unavailable("JetStream is not taking messages: %v", err)
 }
