@@ -33,6 +33,8 @@ import (
 const (
 	// notYet is the reply of a replica that is on its way to the mark.
 	notYet = "not yet"
+	// findEvery is how often a shard is asked for, and how long a replica waits for the mark.
+	findEvery = 500 * time.Millisecond
 	// linkTries is how often a shard's answer is begun.
 	linkTries = 3
 )
@@ -103,10 +105,10 @@ func (n *Node) find(ctx context.Context, shard Shard, mark uint64) (door string,
 		return "", err
 	}
 	defer func() { _ = subscription.Unsubscribe() }() // it fails only on a closed connection
-	ticks := time.NewTicker(n.config.Silence / pulses)
+	ticks := time.NewTicker(findEvery)
 	defer ticks.Stop()
 	cause := "no node answers for it"
-	for quiet := 0; quiet < pulses; quiet++ {
+	for quiet := time.Duration(0); quiet < n.config.Silence; quiet += findEvery {
 		if err := n.conn.PublishRequest(n.subject("find", shard.token()), subscription.Subject, strconv.AppendUint(nil, mark, 10)); err != nil {
 			cause = errDisconnected.Error()
 		}

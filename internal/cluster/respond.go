@@ -77,13 +77,13 @@ func (n *Node) listen(ctx context.Context) error {
 	return errors.Join(shut, deaf, unsent)
 }
 
-// volunteer tells an asker of the door, if the node passes its mark within a pulse.
+// volunteer tells an asker of the door, if the node passes its mark in time.
 func (n *Node) volunteer(ctx context.Context, m *nats.Msg, door string) {
 	mark, err := strconv.ParseUint(string(m.Data), 10, 64)
 	if err != nil {
 		return
 	}
-	ctx, cancel := context.WithTimeout(ctx, defaultSilence/pulses)
+	ctx, cancel := context.WithTimeout(ctx, findEvery)
 	defer cancel()
 	reply := &nats.Msg{Data: []byte(notYet)}
 	if n.reach(ctx, mark) == nil {
