@@ -51,6 +51,9 @@ linters:
   exclusions:
     presets: [std-error-handling]
     rules:
+      # Column names come in many languages.
+      - path: internal/trackio/vocabulary.go
+        linters: [misspell]
       # An avo program is meant to read like assembly.
       - path: internal/simd/gen/
         text: dot.imports

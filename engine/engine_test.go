@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"path/filepath"
 	"runtime"
 	"slices"
 	"strings"
@@ -303,9 +304,20 @@ func TestASubscriberMayCloseWhileAnAdvanceWaitsForIt(t *testing.T) {
 	go func() {
 		advanced <- e.Advance("stream", 1, func() error { return e.UpdateBatch(fleet(70_000, 0)) })
 	}()
-	for range subscription.Events(t.Context()) {
+	for _, err := range subscription.Events(t.Context()) {
+		check(t, err)
 		check(t, e.Close())
 		break
 	}
 	check(t, <-advanced)
+}
+
+func TestAStoreStaysPutWhenTheProgramChangesItsDirectory(t *testing.T) {
+	home := t.TempDir()
+	t.Chdir(home)
+	e := open(t, engine.Options{Dir: "fleet"})
+	t.Chdir(t.TempDir())
+	check(t, e.Update(report(1, 0, 0, 0)))
+	check(t, e.Close())
+	wantIDs(t, open(t, engine.Options{Dir: filepath.Join(home, "fleet")}).Now(), 1)
 }

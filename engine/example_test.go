@@ -25,7 +25,7 @@ func Example() {
 		{ID: 7, Time: later, Point: geo.Point{X: -74.02, Y: 40.6935}, Velocity: geo.Moving(5, 0)},
 	})
 	if err != nil {
-		log.Fatal(err)
+		log.Print(err) // It lists the bad reports. The good ones have been applied.
 	}
 
 	anchorage := geo.Circle{Center: geo.Point{X: -74.02, Y: 40.68}, Radius: 500}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"path/filepath"
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
@@ -82,6 +83,13 @@ func (o *Options) complete(cpus int) error {
 	}
 	if _, err := fixed.NewSpace(o.Space); err != nil {
 		return invalid(err)
+	}
+	if o.Dir != "" && tuning.Of(o).FS == nil { // The store must stay put if the program changes its directory.
+		dir, err := filepath.Abs(o.Dir)
+		if err != nil {
+			return fmt.Errorf("option Dir: %w", err)
+		}
+		o.Dir = dir
 	}
 	o.SyncEvery = cmp.Or(o.SyncEvery, time.Second)
 	o.Workers = cmp.Or(o.Workers, min(cpus, maxWorkers))

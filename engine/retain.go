@@ -44,9 +44,11 @@ func (e *Engine) retain() error {
 	if err := e.retainNotes(before); err != nil || e.history == nil {
 		return err
 	}
-	err := e.history.Retain(before, func(id geo.ID) bool {
-		state, ok := e.grid.Get(id)
-		return ok && !state.Row.IsRemoval()
+	err := e.journal.BetweenCuts(func() error {
+		return e.history.Retain(before, func(id geo.ID) bool {
+			state, ok := e.grid.Get(id)
+			return ok && !state.Row.IsRemoval()
+		})
 	})
 	for _, s := range e.shards {
 		err = cmp.Or(err, s.freeBygone(before))

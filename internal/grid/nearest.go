@@ -47,7 +47,7 @@ func (c *Core) Nearest(dst []query.Neighbor, p geo.Point, k int, f *query.Filter
 		if c.space.IsEarth() {
 			s.eastward = s.ruler.CosLatitude()
 		}
-		s.shortlist.k, s.shortlist.order = k, order
+		s.k, s.order = k, order
 		if s.run(); !sc.stopped {
 			dst = s.appendTo(dst, c.space)
 		}

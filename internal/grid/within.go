@@ -79,11 +79,12 @@ func (c *Core) States(dst []query.State, f *query.Filter, since geo.Time) ([]que
 
 // matches leaves the answer in ids.
 func (s *scan) matches(since geo.Time) {
-	if s.filter.IDs != nil {
+	switch {
+	case s.filter.IDs != nil:
 		s.ids = s.keep(append(s.ids, s.filter.IDs...), since)
-	} else if needsState(s.filter, since) {
+	case needsState(s.filter, since):
 		s.ids = s.keep(s.candidates(), since)
-	} else {
+	default:
 		s.present()
 		s.unsettled = s.keep(s.unsettled, since)
 		s.merge()

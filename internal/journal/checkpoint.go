@@ -9,7 +9,7 @@ package journal
 //  3. The manifest names the segments of that cut and no others. Those sealed or
 //     merged later may get files, to free their memory, but count only from the
 //     next checkpoint on; until then the log has their rows.
-//  4. Nothing is forgotten until the cut is sealed, since that would show in its
+//  4. Nothing is forgotten or retired until the cut is sealed, since that would show in its
 //     segments and not in the rest.
 //
 // The disk is written with none of the engine's locks held.

@@ -67,7 +67,7 @@ type Journal struct {
 	advancing sync.Mutex  // keeps a checkpoint out of an Advance
 	midway    atomic.Bool // in an Advance
 
-	cutting sync.RWMutex // keeps a Forget out of a cut of history that is being sealed
+	cutting sync.RWMutex // keeps Forget and retention out of a cut of history that is being sealed
 
 	mu        sync.Mutex
 	positions map[string]uint64

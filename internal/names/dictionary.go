@@ -28,6 +28,8 @@ type Dictionary struct {
 	stripes [64]stripe
 	next    atomic.Uint64
 	bytes   atomic.Int64
+	// gaps is set before any ID below next lacks a name.
+	gaps atomic.Bool
 
 	mu   sync.Mutex // for writers of byID and next; taken after a stripe's
 	byID shelf
@@ -137,6 +139,9 @@ func (d *Dictionary) add(s *stripe, id geo.ID, text string) {
 	}
 	s.byText[e.text] = e
 	d.byID.put(id, e)
+	if id > d.Next() {
+		d.gaps.Store(true)
+	}
 	d.bytes.Add(entryBytes + int64(len(text)))
 	d.next.Store(uint64(max(d.Next(), id+1)))
 }
@@ -159,11 +164,19 @@ func (d *Dictionary) Next() geo.ID { return geo.ID(d.next.Load()) }
 func (d *Dictionary) SetNext(next geo.ID) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.next.Store(uint64(max(d.Next(), next)))
+	if next > d.Next() {
+		d.gaps.Store(true)
+		d.next.Store(uint64(next))
+	}
 }
 
 // Has reports whether an ID from [geo.FirstNamedID] up stands for a name now.
-func (d *Dictionary) Has(id geo.ID) bool { return d.byID.get(id) != nil }
+func (d *Dictionary) Has(id geo.ID) bool {
+	if id >= geo.FirstNamedID && id < d.Next() && !d.gaps.Load() {
+		return true
+	}
+	return d.byID.get(id) != nil
+}
 
 // Text returns the name of an ID. One that has none is given as its number.
 func (d *Dictionary) Text(id geo.ID) string {
@@ -234,6 +247,7 @@ func (d *Dictionary) free(id geo.ID, force bool) bool {
 		delete(s.byText, e.text)
 		d.mu.Lock()
 		defer d.mu.Unlock()
+		d.gaps.Store(true)
 		d.byID.clear(id)
 		d.bytes.Add(-entryBytes - int64(len(e.text)))
 	}

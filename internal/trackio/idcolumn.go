@@ -113,14 +113,14 @@ func (c *chooser) hasSeveralTimes() bool {
 func (c *chooser) countTimes() (distinct, all int) {
 	seen := map[string]bool{}
 	for _, row := range c.sample {
-		key := ""
+		var key []byte
 		for _, column := range c.l.time {
 			if column < len(row) {
-				key += row[column]
+				key = append(key, row[column]...)
 			}
 		}
-		if key != "" {
-			seen[key] = true
+		if len(key) > 0 {
+			seen[string(key)] = true
 			all++
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"time"
 	_ "time/tzdata" // --tz has to work where the system has no zone files
@@ -112,7 +113,7 @@ func setName(o *Options, value string) error {
 }
 
 func addTagColumns(o *Options, value string) error {
-	kept := o.tagColumns[:len(o.tagColumns):len(o.tagColumns)] // a copy of o may share the array
+	kept := slices.Clip(o.tagColumns) // a copy of o may share the array
 	kept = append(kept, strings.Split(value, ",")...)
 	o.tagColumns = kept
 	return nil
@@ -136,7 +137,7 @@ func setDecimal(o *Options, value string) error {
 }
 
 func setSeparator(o *Options, value string) error {
-	if len(value) == 1 && !strings.Contains("\"\r\n", value) {
+	if len(value) == 1 && !strings.ContainsAny(value, "\"\r\n") {
 		o.separator = value[0]
 		return nil
 	}

@@ -107,7 +107,8 @@ func (s *Scanner) splitPlain() bool {
 	if end < start || end+blockSize > len(data) {
 		return false
 	}
-	marks := append(s.marks[:0], int32(start-1))
+	marks := s.marks[:0]
+	marks = append(marks, int32(start-1))
 	for at := start; at < end; at += blockSize {
 		// A shift by 64 or more gives 0, and so a mask of all ones.
 		for found := matches((*[blockSize]byte)(data[at:]), s.sep) & (1<<uint(end-at) - 1); found != 0; found &= found - 1 {
@@ -117,7 +118,8 @@ func (s *Scanner) splitPlain() bool {
 	if s.at = end + 1; end > start && data[end-1] == '\r' {
 		end--
 	}
-	s.text, s.marks = data, append(marks, int32(end))
+	marks = append(marks, int32(end))
+	s.text, s.marks = data, marks
 	return true
 }
 
@@ -136,7 +138,8 @@ func matches(block *[blockSize]byte, c byte) uint64 {
 // splitQuoted splits any record, copying its cells without their quotes.
 func (s *Scanner) splitQuoted() {
 	data, at := s.data, s.at
-	text, marks := s.unquoted[:0], append(s.marks[:0], -1)
+	text, marks := s.unquoted[:0], s.marks[:0]
+	marks = append(marks, -1)
 	for more := true; more; at++ {
 		for at < len(data) && data[at] == ' ' {
 			at++
@@ -175,19 +178,18 @@ func (s *Scanner) appendUnquoted(text, cell []byte) []byte {
 // AppendCell appends cell as a Scanner with a comma for separator reads it back.
 func AppendCell(dst, cell []byte) []byte {
 	plain := true
-	for i := range len(cell) {
-		c := cell[i]
+	for _, c := range cell {
 		plain = plain && c != ',' && c != '"' && c != '\n' && c != '\r'
 	}
 	if plain {
 		return append(dst, cell...)
 	}
 	dst = append(dst, '"')
-	for i := range len(cell) {
-		if cell[i] == '"' {
+	for _, c := range cell {
+		if c == '"' {
 			dst = append(dst, '"')
 		}
-		dst = append(dst, cell[i])
+		dst = append(dst, c)
 	}
 	return append(dst, '"')
 }

@@ -42,14 +42,14 @@ func TestLocalTimesFollowTheClocksOfTheirZone(t *testing.T) {
 			t.Fatal(err)
 		}
 		p, first := Parser{Zone: zone}, map[string]geo.Time{}
-		start, step := time.Date(2011, 2, 1, 0, 0, 0, 0, time.UTC), 15*time.Minute
+		quarter := func(n int) time.Time { return time.Date(2011, 2, 1, 0, 15*n, 0, 0, time.UTC) }
 		const steps = 365 * 24 * 4
-		for i := range time.Duration(steps) {
-			at := start.Add((steps - i) * step)
+		for i := range steps {
+			at := quarter(steps - i)
 			first[at.In(zone).Format(time.DateTime)] = geo.TimeOf(at)
 		}
-		for i := time.Duration(100); i < steps-100; i++ {
-			wall := start.Add(i * step).Format(time.DateTime)
+		for i := 100; i < steps-100; i++ {
+			wall := quarter(i).Format(time.DateTime)
 			got, err := p.Parse([]byte(wall))
 			if want, shown := first[wall]; got != want || shown == errors.Is(err, ErrSkipped) {
 				t.Fatalf("%s in %s: got %v and %v, want %v", wall, name, got, err, want)

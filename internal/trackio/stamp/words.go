@@ -22,7 +22,7 @@ type word struct {
 // words holds what may be written in a time, in lower case.
 var words = func() map[string]word {
 	all := map[string]word{"am": {halfDayWord, 0}, "pm": {halfDayWord, 12}, "sept": {monthWord, 9}}
-	for _, filler := range strings.Fields("t at st nd rd th") {
+	for filler := range strings.FieldsSeq("t at st nd rd th") {
 		all[filler] = word{}
 	}
 	for day := time.Sunday; day <= time.Saturday; day++ {
