@@ -71,8 +71,11 @@ func (x *exchange) limitBody(limit int64) error {
 
 // Read reads the body. Its error, unless that is io.EOF, is an [*Error].
 func (x *exchange) Read(p []byte) (n int, err error) {
+	// A deadline, once the body has ended or if there is none, would end the request.
+	if x.request.Body == http.NoBody {
+		return 0, io.EOF
+	}
 	if x.bodyErr != nil {
-		// Another deadline, once the body has ended, would end the request.
 		return 0, x.bodyErr
 	}
 	deadline := time.Now().Add(x.limits().Stall)

@@ -143,6 +143,21 @@ func TestAClientThatStallsIsCutOff(t *testing.T) {
 	quiet.nextEvent("enter", "west", 1, 2)
 }
 
+func TestAQuestionMayTakeLongerThanAClientMayStall(t *testing.T) {
+	const stall = time.Second // which the request does have to beat
+	r := start(t, Config{Limits: Limits{Stall: stall, Timeout: never}})
+	begun, ended, release := r.hold()
+	running := r.askInBackground()
+	<-begun
+	select {
+	case <-ended:
+		t.Error("the question was stopped")
+	case <-time.After(stall + soon):
+	}
+	close(release)
+	r.check(<-running, 200, "[]")
+}
+
 func TestStoppingLetsRequestsFinishAndEndsStreams(t *testing.T) {
 	r := start(t, Config{Limits: Limits{Drain: never}})
 	begun, _, release := r.hold()
