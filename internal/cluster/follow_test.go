@@ -198,7 +198,7 @@ func TestARunningNodeStopsRatherThanPassOverAWrite(t *testing.T) {
 	}
 	check(t, n.writes.Purge(t.Context(), jetstream.WithPurgeSequence(last)))
 	release()
-	<-n.Done()
+	eventually(t, "the node stops or goes on", func() bool { return n.life.Err() != nil || n.engine.Position(positionKey) >= last })
 	if n.engine.Position(positionKey) >= last {
 		t.Error("the position has passed the gap")
 	}

@@ -26,9 +26,9 @@ import (
 const (
 	// DefaultName is that of a cluster that is given none.
 	DefaultName = "mmgrid"
-	// LeastMaxAge and LeastMaxBytes are the least retention in which a running node
-	// can keep up: many beats, and several uploads in flight.
-	LeastMaxAge   = time.Minute
+	// LeastMaxAge leaves a running node many beats before it falls off the stream.
+	LeastMaxAge = time.Minute
+	// LeastMaxBytes leaves the stream room for several uploads in flight.
 	LeastMaxBytes = 16 * flushSize
 
 	defaultSilence = 3 * time.Second
