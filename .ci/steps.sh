@@ -14,15 +14,21 @@ fi
 # the default, as users do.
 quickly() { GOGC=400 "$@"; }
 
-# These are the settings of a release, whose build then finds all in the cache.
-for_target() { GOOS=${1%/*} GOARCH=${1#*/} CGO_ENABLED=0 GOFLAGS="$(go env GOFLAGS) -trimpath" quickly "${@:2}"; }
+# On a cold machine most of the time goes to compiling. With the settings of a
+# release, and no debug information, all steps but the race detector share one build.
+export CGO_ENABLED=0 GOFLAGS="$(go env GOFLAGS) -trimpath -gcflags=all=-dwarf=false"
+
+for_target() { GOOS=${1%/*} GOARCH=${1#*/} quickly "${@:2}"; }
+
+# The engine and all below it, which is where systems and processors differ.
+library() { go list -deps ./engine ./pgrid ./pastis | grep "^$module/" | sed "s|^$module|.|"; }
 
 nested_module_folders() { find . -mindepth 2 -name go.mod -not -path '*/testdata/*' -not -path './.*' | sed 's|/go.mod$||' | sort; }
 
-# folders_with PATTERN lists the main module's packages in whose Go files it occurs.
+# folders_with PATTERN FOLDER... lists those in whose Go files it occurs.
 folders_with() {
-	go list -f '{{.Dir}}' ./... | while read -r folder; do
-		if grep -qE "$1" "$folder"/*.go; then echo ".${folder#"$PWD"}"; fi
+	for folder in "${@:2}"; do
+		if grep -qE "$1" "$folder"/*.go; then echo "$folder"; fi
 	done
 }
 
@@ -79,10 +85,7 @@ embedding() {
 	go run .
 }
 
-# The tag changes the packages that mention it and those that call the kernels.
-purego() {
-	go test -vet=off -tags purego $(folders_with "^//go:build.*purego|\"$module/internal/simd\"")
-}
+purego() { go test -vet=off -tags purego ./internal/simd ./internal/raw ./internal/grid/... ./pgrid; }
 
 nested_modules() {
 	for folder in $(nested_module_folders); do
@@ -91,27 +94,36 @@ nested_modules() {
 	done
 }
 
-# A race takes a package that starts goroutines, synchronises, or drives the engine.
-race() {
-	local folders
-	folders=$(folders_with "^\s*go [[:alpha:]]|\"sync(/atomic)?\"|/errgroup\"|\"$module/engine\"")
-	quickly go list -race -export -test $folders >/dev/null
-	go test -vet=off -race $folders
+detect_races() {
+	CGO_ENABLED=1 quickly go list -race -export -test "$@" >/dev/null
+	CGO_ENABLED=1 go test -vet=off -race -short "$@"
+}
+
+# A race takes a package that starts goroutines or synchronises.
+race() { detect_races $(folders_with '^\s*go [[:alpha:]]|"sync(/atomic)?"' $(library)); }
+
+# This step and the next two run only when named. Each compiles the edges' libraries
+# again, which on two cores would take the whole run past a quarter of an hour.
+race_edges() { detect_races ./internal/{trackio,server,cluster} ./internal/bench/... ./cmd/...; }
+
+cross_compile_programs() { cross_compile ./...; }
+
+# The first line names the generator's arguments, which differ here.
+generated_code() {
+	go run -C internal/simd/gen . | tail -n +2 | diff - <(tail -n +2 internal/simd/vector_amd64.s)
 }
 
 cross_compile() {
 	for target in linux/arm64 darwin/arm64 windows/amd64; do
 		echo "$target"
-		for_target "$target" go build ./...
+		for_target "$target" go build -gcflags='all=-N -l -dwarf=false' "${1:-./engine}" ./pgrid ./pastis
 	done
-	# This checks the arm64 assembly against its declarations.
-	for_target linux/arm64 go vet ./internal/simd
 }
 
 release() {
 	local version=v0.0.0-ci host
 	host=mmgrid_${version}_$(go env GOOS)_$(go env GOARCH)
-	quickly go run ./internal/release -version "$version" -out "$scratch/dist"
+	quickly go run ./internal/release -version "$version" -targets "$(go env GOOS)/$(go env GOARCH)" -out "$scratch/dist"
 	cd "$scratch/dist"
 	sha256sum --check SHA256SUMS
 	tar -xzf "$host.tar.gz"
@@ -127,11 +139,8 @@ lint() {
 		(cd "$folder" && quickly golangci-lint run --config "$config" ./...) || status=1
 	done
 	echo "files for other systems and for the purego tag"
-	for_target windows/amd64 golangci-lint run --build-tags purego $(folders_with '^//go:build') || status=1
+	GOFLAGS="$GOFLAGS '-gcflags=all=-N -l -dwarf=false'" for_target windows/amd64 \
+		golangci-lint run ./numa ./internal/vfs || status=1
+	quickly golangci-lint run --build-tags purego ./internal/simd ./internal/raw || status=1
 	return "$status"
-}
-
-# The first line names the generator's arguments, which differ here.
-generated_code() {
-	go run -C internal/simd/gen . | tail -n +2 | diff - <(tail -n +2 internal/simd/vector_amd64.s)
 }

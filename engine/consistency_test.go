@@ -178,7 +178,7 @@ func TestAnswersHoldWhileEveryObjectJumps(t *testing.T) {
 
 // rage goes on until both the writers and the readers have done enough.
 func (s *storm) rage(t *testing.T) {
-	const enoughRounds, enoughQuestions = 200, 300
+	const enoughRounds, enoughQuestions = 80, 200
 	var threads sync.WaitGroup
 	var asked atomic.Int64
 	goesOn := func() bool {

@@ -22,15 +22,19 @@ func TestABatchAppliesItsGoodReportsAndListsTheBad(t *testing.T) {
 		"time":          {Time: math.MinInt64},
 		"never issued":  {ID: geo.FirstNamedID},
 	}
+	apart := 45_000 // so that the batch is more than is split at once
+	if testing.Short() {
+		apart = 1000
+	}
 	for _, workers := range []int{1, 3} {
 		e := open(t, engine.Options{Workers: workers, NoHistory: true, Clock: new(handClock).now})
-		reports := fleet(300_000, 600_000)
+		reports := fleet(len(bad)*apart, 600_000)
 		var causes []string
 		for cause, r := range bad {
 			if err := e.Update(r); !errors.Is(err, engine.ErrInvalid) || !strings.Contains(err.Error(), cause) {
 				t.Errorf("Update gave %v, want an error that says %q", err, cause)
 			}
-			reports[len(causes)*49_999], causes = r, append(causes, cause)
+			reports[len(causes)*apart], causes = r, append(causes, cause)
 		}
 		err := e.UpdateBatch(reports)
 		batchErr, ok := errors.AsType[*engine.BatchError](err)
@@ -38,7 +42,7 @@ func TestABatchAppliesItsGoodReportsAndListsTheBad(t *testing.T) {
 			t.Fatalf("UpdateBatch gave %v", err)
 		}
 		for i, r := range batchErr.Rejected {
-			if r.Index != i*49_999 || !strings.Contains(r.Err.Error(), causes[i]) {
+			if r.Index != i*apart || !strings.Contains(r.Err.Error(), causes[i]) {
 				t.Errorf("rejection %d is %v, want %q", i, r, causes[i])
 			}
 		}

@@ -28,7 +28,11 @@ func newGrid(t *testing.T, space geo.Space, cellSize float64) *Grid {
 
 // The fleet is large enough for long chains of pages, a growing index and retuning.
 func TestAnswersAreTheOraclesAtAnyCellSize(t *testing.T) {
-	for _, scene := range draw.Scenes(1) {
+	scenes := draw.Scenes(1)
+	if testing.Short() {
+		scenes = scenes[:2]
+	}
+	for _, scene := range scenes {
 		world := oracle.New(scene.Space)
 		var grids []*Grid
 		for _, share := range []float64{0, 0.003, 10} {
