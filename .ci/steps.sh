@@ -102,16 +102,11 @@ detect_races() {
 # A race takes a package that starts goroutines or synchronises.
 race() { detect_races $(folders_with '^\s*go [[:alpha:]]|"sync(/atomic)?"' $(library)); }
 
-# This step and the next two run only when named. Each compiles the edges' libraries
-# again, which on two cores would take the whole run past a quarter of an hour.
+# This step and the next run only when named. Each compiles the edges' libraries
+# again, which on two cores would bring the whole run too near a quarter of an hour.
 race_edges() { detect_races ./internal/{trackio,server,cluster} ./internal/bench/... ./cmd/...; }
 
 cross_compile_programs() { cross_compile ./...; }
-
-# The first line names the generator's arguments, which differ here.
-generated_code() {
-	go run -C internal/simd/gen . | tail -n +2 | diff - <(tail -n +2 internal/simd/vector_amd64.s)
-}
 
 cross_compile() {
 	for target in linux/arm64 darwin/arm64 windows/amd64; do
@@ -143,4 +138,9 @@ lint() {
 		golangci-lint run ./numa ./internal/vfs || status=1
 	quickly golangci-lint run --build-tags purego ./internal/simd ./internal/raw || status=1
 	return "$status"
+}
+
+# The first line names the generator's arguments, which differ here.
+generated_code() {
+	go run -C internal/simd/gen . | tail -n +2 | diff - <(tail -n +2 internal/simd/vector_amd64.s)
 }

@@ -26,6 +26,11 @@ type tree struct {
 	last index.Table[[2]float64]
 }
 
+var (
+	_ index.Ranger = (*tree)(nil)
+	_ index.Nearer = (*tree)(nil)
+)
+
 func (t *tree) Update(_ int, batch []geo.Report) error {
 	for i := range batch {
 		id, p := batch[i].ID, [2]float64{batch[i].Point.X, batch[i].Point.Y}
