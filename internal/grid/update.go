@@ -35,6 +35,11 @@ func (c *Core) Apply(shard int, rows []fixed.Row, arrival geo.Time, steps *[]que
 	} else {
 		s.applyAll(rows, arrival)
 	}
+	// The batch may be the last for a while, and each slot that it leaves unsettled
+	// slows the queries that meet it. The limbo has two bags.
+	if len(rows) >= object.Stage && s.reclaim() {
+		s.reclaim()
+	}
 	s.unlock()
 	return nil
 }
