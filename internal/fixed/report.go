@@ -22,6 +22,35 @@ func (s *Space) Pack(row *Row, r *geo.Report) (err error) {
 	return err
 }
 
+// PackAll sets rows[i] to the stored form of reports[indexes[i]], or to a removal if
+// [Space.Pack] refuses that, and reports whether it refused none.
+//
+// It takes half the time of Pack: a field is a long chain of dependent operations, and
+// in a short loop without calls the processor works on several reports at once.
+func (s *Space) PackAll(rows []Row, reports []geo.Report, indexes []int32) (all bool) {
+	rows, all = rows[:len(indexes)], true
+	for i, index := range indexes {
+		r, row := &reports[index], &rows[i]
+		x, y := s.Steps(r.Point)
+		row.ID, row.Time, row.Pos = r.ID, r.Time, s.wrapped(x, y)
+		if !s.holds(r.Point) || r.Time < geo.MinTime || r.Time > geo.MaxTime {
+			row.Pos = Nowhere
+		}
+	}
+	for i, index := range indexes {
+		v, row := &reports[index].Velocity, &rows[i]
+		switch {
+		case !row.IsRemoval() && v.HasSpeed && v.HasHeading && isSpeed(v.Speed) && isWithinTurn(v.Heading):
+			row.Vel = VelOf(speedCode(v.Speed), headingCode(v.Heading))
+		case !row.IsRemoval() && !v.HasSpeed && !v.HasHeading:
+			row.Vel = 0
+		case s.Pack(row, &reports[index]) != nil:
+			*row, all = Removal(0, 0), false
+		}
+	}
+	return all
+}
+
 // CheckTime returns why no entry can have the time t, or nil if one can.
 func CheckTime(t geo.Time) error {
 	if t < geo.MinTime || t > geo.MaxTime {

@@ -105,15 +105,23 @@ func (s *Space) Steps(p geo.Point) (x, y float64) {
 
 // Pos returns the stored form of p, and false if p is not in the space.
 func (s *Space) Pos(p geo.Point) (Pos, bool) {
-	b := &s.bounds
-	if !(p.X >= b.Min.X && p.X <= b.Max.X && p.Y >= b.Min.Y && p.Y <= b.Max.Y) {
+	if !s.holds(p) {
 		return Nowhere, false
 	}
-	x, y := s.Steps(p)
-	if s.earth && x == EarthWidth {
+	return s.wrapped(s.Steps(p)), true
+}
+
+func (s *Space) holds(p geo.Point) bool {
+	b := &s.bounds
+	return p.X >= b.Min.X && p.X <= b.Max.X && p.Y >= b.Min.Y && p.Y <= b.Max.Y
+}
+
+// wrapped returns the position at some steps within the space's bounds.
+func (s *Space) wrapped(x, y float64) Pos {
+	if x == EarthWidth && s.earth {
 		x = 0
 	}
-	return At(uint32(x), uint32(y)), true
+	return At(uint32(x), uint32(y))
 }
 
 // Check returns why p is not in the space, or nil if it is.

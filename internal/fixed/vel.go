@@ -26,11 +26,31 @@ const (
 	headingCodes   = 3600
 )
 
-// decades[d] is the least speed of decade d and what scales it to 100.
-var decades = func() (table [24]struct{ least, scale float64 }) {
-	for d := range table {
-		table[d].least = math.Pow10(d + leastExponent + 2)
-		table[d].scale = math.Pow10(-d - leastExponent)
+// An octave is the speeds of one binary exponent. They lie in at most two decades.
+type octave struct {
+	last    uint64 // the bits of the greatest speed of the lower decade
+	decades [2]decade
+}
+
+// A speed times its decade's scale is its three digits, and those plus base its code.
+type decade struct {
+	scale float64
+	base  uint16
+}
+
+// octaves is indexed by the low bits of the exponent, which differ for all speeds
+// from minSpeed to MaxSpeed.
+var octaves = func() (table [128]octave) {
+	start := func(d int) float64 { return math.Pow10(d + leastExponent + 2) }
+	decadeOf := func(d int) decade {
+		return decade{math.Pow10(-d - leastExponent), uint16(stillCode + 1 + d*codesPerDecade - 100)}
+	}
+	for d, speed := 0, minSpeed; speed < 2*MaxSpeed; speed *= 2 {
+		exponent := math.Float64bits(speed) >> 52
+		if start(d+1) <= math.Float64frombits(exponent<<52) {
+			d++
+		}
+		table[exponent%128] = octave{math.Float64bits(start(d+1)) - 1, [2]decade{decadeOf(d), decadeOf(d + 1)}}
 	}
 	return table
 }()
@@ -54,37 +74,41 @@ func (v Vel) IsWhole() bool { return v.SpeedCode() != 0 && v.HeadingCode() != 0 
 func PackVel(v geo.Velocity) (Vel, error) {
 	var speed, heading uint16
 	if v.HasSpeed {
-		if !(v.Speed >= 0 && v.Speed <= MaxSpeed) {
+		if !isSpeed(v.Speed) {
 			return 0, fmt.Errorf("speed %v is outside 0..%v", v.Speed, MaxSpeed)
 		}
 		speed = speedCode(v.Speed)
 	}
 	if v.HasHeading {
 		degrees := v.Heading
-		if !(degrees >= 0 && degrees < 360) {
+		if !isWithinTurn(degrees) {
 			if !finite(degrees) {
 				return 0, fmt.Errorf("heading %v is not a finite number", degrees)
 			}
 			degrees = math.Mod(degrees, 360) + 360
 		}
-		heading = uint16(uint32(degrees*10+0.5)%headingCodes + 1)
+		heading = headingCode(degrees)
 	}
 	return VelOf(speed, heading), nil
 }
+
+func isSpeed(speed float64) bool { return speed >= 0 && speed <= MaxSpeed }
+
+func isWithinTurn(degrees float64) bool { return degrees >= 0 && degrees < 360 }
 
 func speedCode(speed float64) uint16 {
 	if speed < minSpeed {
 		return stillCode
 	}
-	// 1233/4096 is log10(2), so the binary exponent gives the decade or the one below.
-	exponent := int(math.Float64bits(speed)>>52) - 1023
-	d := exponent*1233>>12 - (leastExponent + 2)
 	// A fleet's speeds lie on both sides of a decade, so this takes no branch.
-	d += int((math.Float64bits(decades[d+1].least) - 1 - math.Float64bits(speed)) >> 63)
+	bits := math.Float64bits(speed)
+	o := &octaves[bits>>52%128]
+	d := &o.decades[(o.last-bits)>>63]
 	// Digits that round up to 1000 give the first code of the next decade.
-	digits := int(speed*decades[d].scale + 0.5)
-	return uint16(stillCode + 1 + d*codesPerDecade + digits - 100)
+	return d.base + uint16(speed*d.scale+0.5)
 }
+
+func headingCode(degrees float64) uint16 { return uint16(uint32(degrees*10+0.5)%headingCodes + 1) }
 
 // Velocity returns the velocity that v stores.
 func (v Vel) Velocity() geo.Velocity {

@@ -3,6 +3,7 @@ package fixed_test
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/mmgrid/mmgrid/geo"
@@ -43,5 +44,49 @@ func TestTheStoredFormNeverChanges(t *testing.T) {
 	want := fixed.Row{ID: 7, Time: -1, Pos: 1_306_900_000<<32 | 1_059_800_000, Vel: 901<<16 | 9027}
 	if err := fixed.Earth.Pack(&row, &report); err != nil || row != want || fixed.Earth.Report(row) != report {
 		t.Errorf("got %+v, %v; want %+v", row, err, want)
+	}
+}
+
+func TestPackingManyIsPackingEach(t *testing.T) {
+	random := rand.New(rand.NewPCG(2, 2))
+	odd := []float64{math.NaN(), math.Inf(1), math.Copysign(0, -1), 0, -1e-30, 180, -180, 90, 360, 359.97, fixed.MaxSpeed, 2 * fixed.MaxSpeed}
+	number := func(least, most float64) float64 {
+		if random.IntN(8) == 0 {
+			return odd[random.IntN(len(odd))]
+		}
+		return least + (most-least)*random.Float64()
+	}
+	for range 2000 {
+		reports, indexes := make([]geo.Report, 5), []int32{4, 0, 2}
+		for i := range reports {
+			reports[i] = geo.Report{
+				ID: geo.ID(i), Time: geo.Time(random.Int64()) >> random.IntN(300) * geo.Time(1-2*random.IntN(2)),
+				Point:    geo.Point{X: number(-181, 181), Y: number(-90, 90)},
+				Velocity: geo.Velocity{Speed: number(0, 40), Heading: number(-20, 380), HasSpeed: random.IntN(4) > 0, HasHeading: random.IntN(4) > 0},
+			}
+		}
+		got, want, all := []fixed.Row{{Vel: 1}, {Vel: 2}, {Vel: 3}}, make([]fixed.Row, 3), true
+		for i, index := range indexes {
+			if fixed.Earth.Pack(&want[i], &reports[index]) != nil {
+				want[i], all = fixed.Removal(0, 0), false
+			}
+		}
+		if fixed.Earth.PackAll(got, reports, indexes) != all || !slices.Equal(got, want) {
+			t.Fatalf("%+v became %+v, want %+v", reports, got, want)
+		}
+	}
+}
+
+func TestEverySpeedOfThreeDigitsHasItsOwnCode(t *testing.T) {
+	for code := uint16(2); ; code++ {
+		v := fixed.VelOf(code, 0).Velocity()
+		if v.Speed > fixed.MaxSpeed {
+			return
+		}
+		for _, v.Speed = range []float64{v.Speed, min(v.Speed*1.0004, fixed.MaxSpeed), max(v.Speed/1.0004, 1e-9)} {
+			if got, err := fixed.PackVel(v); err != nil || got.SpeedCode() != code {
+				t.Fatalf("%v has the code %d, %v; want %d", v.Speed, got.SpeedCode(), err, code)
+			}
+		}
 	}
 }
