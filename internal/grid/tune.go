@@ -3,8 +3,8 @@ package grid
 // Large cells make moves between cells rare and pages full; small ones make queries
 // read little beyond their answer. The keeper draws a sample of the objects, and
 // measures how crowded some of them are by the distance to their neighbours. From
-// that it sizes the town's cells, finds the blocks that deserve them, and sizes the
-// country's cells for the objects that are left.
+// that and the length of their steps it sizes the town's cells, finds the blocks that
+// deserve them, and sizes the country's cells for the objects that are left.
 
 import (
 	"cmp"
@@ -31,10 +31,17 @@ const (
 	// Crowding is measured on this many objects, by this many neighbours.
 	measured   = 64
 	neighbours = 32
+	// The step of one specimen in so many is measured.
+	stepStride = 4
 	// The objects in a cell of the town, round an object at the crowded quartile,
 	// and in one of the country, round an object at its lonely quartile.
 	townCell    = 160
 	countryCell = 8
+	// A move to another cell costs several updates within one. So a cell of the town
+	// spans this many typical steps, if that takes at most mostWidening times its side.
+	stepsPerCell, mostWidening = 5, 2
+	// Until they have reported twice, objects on Earth are taken for road vehicles.
+	vehicleStep = 150 // metres
 	// A size changes when its area is this many doublings off. Rounding leaves it
 	// within a half, so a fleet on the border does not go back and forth. Cells
 	// start a little small, since fleets mostly grow.
@@ -81,16 +88,30 @@ type poll struct {
 	// weight is how many samples at sampleStride a specimen counts for. A small
 	// fleet is sampled more densely.
 	weight float64
+	step   float64 // the median distance between an object's last two reports
+}
+
+func (c *Core) poll() (s poll) {
+	var steps []float64
+	c.sample(max(c.Len()/sampleStride, 4*measured), func(r *object.Record) {
+		s.sample = append(s.sample, specimen{r.ID(), r.Pos()})
+		if from := r.State().PrevPos; from != fixed.Nowhere && len(s.sample)%stepStride == 0 {
+			steps = append(steps, c.space.Distance(c.space.Point(from), c.space.Point(r.Pos())))
+		}
+	})
+	if slices.Sort(steps); len(steps) > 0 {
+		s.step = steps[len(steps)/2]
+	} else if c.space.IsEarth() {
+		s.step = vehicleStep
+	}
+	return s
 }
 
 // redesign returns the design that suits the objects, whose sizes are the old ones
 // unless those are clearly worse, and whether the old layout lacks a pile or much of
 // the town.
 func (c *Core) redesign(old *layout) (d design, misfiled bool) {
-	var s poll
-	c.sample(max(c.Len()/sampleStride, 4*measured), func(r *object.Record) {
-		s.sample = append(s.sample, specimen{r.ID(), r.Pos()})
-	})
+	s := c.poll()
 	drawn, tuned := len(s.sample), c.config.CellSize == 0
 	if s.weight = float64(c.Len()) / sampleStride / float64(max(drawn, 1)); c.config.Restless {
 		s.weight = blockSamples / 2
@@ -99,7 +120,7 @@ func (c *Core) redesign(old *layout) (d design, misfiled bool) {
 	d = design{town: old.Layer(town).Size(), country: old.Layer(country).Size(), piles: s.takePiles()}
 	misfiled = len(old.piles) < mostPiles && slices.ContainsFunc(d.piles, func(p pile) bool { return old.pileAt(p.pos) == nil })
 	if tuned {
-		d.town = c.bestSize(s.sample, 0.25, townCell, d.town)
+		d.town = c.bestSize(s.sample, 0.25, townCell, stepsPerCell*s.step, d.town)
 	}
 	missed := 0
 	for corner, n := range s.takeBlocks(d.town.Block()) {
@@ -110,7 +131,7 @@ func (c *Core) redesign(old *layout) (d design, misfiled bool) {
 	}
 	if tuned {
 		if len(s.sample) > drawn/16 { // A few strays are not worth moving everything for.
-			d.country = c.bestSize(s.sample, 0.75, countryCell, d.country)
+			d.country = c.bestSize(s.sample, 0.75, countryCell, 0, d.country)
 		} else if d.town != old.Layer(town).Size() {
 			d.country = d.town
 		}
@@ -164,8 +185,9 @@ func idsAt(sample []specimen, pos fixed.Pos) (ids []geo.ID) {
 }
 
 // bestSize returns the size of a cell that holds so many objects round the specimen
-// at a quantile of loneliness, or the current size if that is near enough.
-func (c *Core) bestSize(sample []specimen, quantile, objects float64, current cell.Size) cell.Size {
+// at a quantile of loneliness, widened towards a side; or the current size if that is
+// near enough.
+func (c *Core) bestSize(sample []specimen, quantile, objects, wanted float64, current cell.Size) cell.Size {
 	radii, latitudes := c.crowding(sample)
 	if len(radii) == 0 {
 		return current
@@ -173,6 +195,7 @@ func (c *Core) bestSize(sample []specimen, quantile, objects float64, current ce
 	slices.Sort(radii)
 	slices.Sort(latitudes)
 	side := radii[int(quantile*float64(len(radii)))] * math.Sqrt(math.Pi*objects/neighbours)
+	side = max(side, min(wanted, mostWidening*side))
 	y := min(math.Log2(side/c.space.StepLength()), cell.MaxShift)
 	x := y
 	if c.space.IsEarth() {

@@ -34,3 +34,23 @@ func TestATownTheCountryAndAPileEachGetTheirLayer(t *testing.T) {
 		t.Errorf("%d objects in the wrong layer, and cells of %v and %v", misfiled, small, large)
 	}
 }
+
+func TestLongStepsWidenACrowdsCellsButOnlySoFar(t *testing.T) {
+	const objects, side = 20_000, 100_000 // a cell of 160 is about 9,000 steps across
+	area := func(step uint32) int {
+		c := NewCore(query.GridConfig{Space: fixed.Earth, Nodes: []int{-1}})
+		defer c.Close()
+		random, rows := rand.New(rand.NewPCG(1, 1)), make([]fixed.Row, 0, 2*objects)
+		for id := range geo.ID(objects) {
+			to := fixed.At(random.Uint32N(side), 900_000_000+random.Uint32N(side))
+			rows = append(rows, fixed.Row{ID: id, Pos: to + fixed.At(step, 0)}, fixed.Row{ID: id, Time: 1, Pos: to})
+		}
+		must(t, c.Apply(0, rows, 0, nil))
+		must(t, c.Settle())
+		size := c.present.newest().Layer(town).Size()
+		return int(size.X + size.Y)
+	}
+	if short, long := area(10), area(1_000_000); long < short+1 || long > short+3 {
+		t.Errorf("cells have an area of 2^%d with short steps and 2^%d with long ones", short, long)
+	}
+}
