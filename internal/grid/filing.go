@@ -89,7 +89,7 @@ func (s *shard) rehouse(refs []object.Ref, to *layout) {
 	s.moves = s.moves[:0]
 	for _, r := range refs {
 		if r.Slot != 0 {
-			s.plan(to.route(r.ID(), r.Pos())).spot = &r.Slot
+			to.route(s.plan(move{spot: &r.Slot}), r.ID(), r.Pos())
 		}
 	}
 	s.performPlanned()

@@ -80,16 +80,15 @@ func (l *layout) stays(slot cell.Slot, from, to fixed.Pos) bool {
 	return l.SameCell(slot, from, to) && slot != 0 && to != fixed.Nowhere && (l.piles == nil || from == to || l.pileAt(to) == nil)
 }
 
-// route returns the move that files an object at a position, but for its spot.
-func (l *layout) route(id geo.ID, pos fixed.Pos) move {
-	m := move{id: id, pos: pos}
+// route makes m the move that files an object at a position, but for its spot.
+func (l *layout) route(m *move, id geo.ID, pos fixed.Pos) {
+	m.id, m.pos, m.link, m.cell = id, pos, cell.Link{}, 0
 	if p := l.pileAt(pos); p != nil {
 		i, _ := slices.BinarySearch(p.ends, id)
 		m.layer, m.cell = l.Layer(piled), p.cells[i]
 	} else {
 		m.layer, m.link = l.locate(pos)
 	}
-	return m
 }
 
 // locate returns the layer that has the cell of a position, and the link to that cell.

@@ -22,7 +22,7 @@ func (c *Core) Put(shard int, objects []query.Object, steps *[]query.Step) error
 		s.moves = s.moves[:0]
 		for i := range stage {
 			s.lookup.IDs[i] = stage[i].Row.ID
-			s.plan(s.filings[presentFiling].from.route(stage[i].Row.ID, stage[i].Row.Pos))
+			s.filings[presentFiling].from.route(s.plan(move{}), stage[i].Row.ID, stage[i].Row.Pos)
 		}
 		s.lookup.Guess(c.tables[shard:shard+1], len(stage))
 		s.warm(s.moves)

@@ -109,7 +109,8 @@ func (s *shard) findSlots(lines []uintptr, g *group) []uintptr {
 			lines = append(lines, r.Slot.PosAddress())
 		} else if !row.IsRemoval() {
 			h := &g.hints[g.moving]
-			h.move, h.layout = l.route(row.ID, row.Pos), l
+			h.layout, h.spot = l, nil
+			l.route(&h.move, row.ID, row.Pos)
 			if r.Record != nil {
 				h.spot, lines = &r.Slot, append(lines, r.Slot.Address())
 			}
@@ -175,7 +176,8 @@ func (s *shard) prefetch() {
 // Expect starts on the first miss of an update that the caller is about to apply alone.
 func (c *Core) Expect(id geo.ID) {
 	t := c.tables[query.Shard(id, len(c.tables))]
-	simd.Prefetch([]uintptr{t.Home(t.Hash(id))})
+	hash := t.Hash(id)
+	simd.Prefetch([]uintptr{t.Home(hash), t.MemoHome(hash)})
 }
 
 // applyOne has no other rows to overlap its misses with. So while the record comes,
@@ -191,7 +193,8 @@ func (s *shard) applyOne(row *fixed.Row, arrival geo.Time) {
 	var room [2]uintptr
 	simd.PrefetchToWrite(append(room[:0], raw.Address(r.Record), memo.Line(r.Record)))
 	l := s.filings[presentFiling].of(r.Number)
-	h := hint{l.route(row.ID, row.Pos), l}
+	h := hint{layout: l}
+	l.route(&h.move, row.ID, row.Pos)
 	simd.Prefetch(append(room[:0], h.link.Address()))
 	if !l.stays(r.Slot, r.Pos(), row.Pos) {
 		simd.PrefetchToWrite(h.findCell(append(room[:0], r.Slot.Address())))

@@ -89,22 +89,22 @@ func (s *shard) place(r object.Ref, pos fixed.Pos, hint *hint) {
 		}
 		return
 	}
-	m := move{pos: pos}
 	if r.Slot != 0 {
 		s.present--
 	} else if pos == fixed.Nowhere {
 		return
 	}
+	m := &move{pos: pos}
 	if pos != fixed.Nowhere {
 		s.present++
 		if hint != nil && hint.layout == l {
-			m = hint.move
+			m = &hint.move
 		} else {
-			m = l.route(r.ID(), pos)
+			l.route(m, r.ID(), pos)
 		}
 	}
 	m.spot = &r.Slot
-	s.perform(&m)
+	s.perform(m)
 }
 
 // note tells those who follow the present that the object has come from a position.

@@ -11,25 +11,27 @@ const (
 	leastEntries = 1 << 11 // A stage of additions is a small share of them.
 	// erased keeps a probe going where an entry was. Closing the gap instead
 	// would move entries behind a reader's back.
-	erased = 1 << 31
+	erased         = 1 << 31
+	entriesPerLine = 16
 )
 
-// An Index maps hashes to record numbers by linear probing. An entry is 0,
-// erased, or a record's number plus one under as many bits of its hash as fit,
-// so a probe rarely visits a wrong record.
+// An Index maps hashes to record numbers by open addressing. An entry is 0, erased,
+// or a record's number plus one under as many bits of its hash as fit, so a probe
+// rarely visits a wrong record.
+//
+// A probe goes round its first cache line before it tries the next. Going straight
+// on, one in ten would need a line that nobody has prefetched.
 type Index struct {
-	entries raw.Array[entry]
+	entries raw.Array[atomic.Uint32]
+	memos   raw.Array[Memo] // one for each entry; untouched unless updates come singly
 	mask    uint32
-	_       [64]byte // keeps the writer's count off the line that readers load
-	used    uint32   // entries that are not 0
+
+	_        [64]byte // keeps what follows, the writer's own, off the line that readers load
+	used     uint32   // entries that are not 0
+	hasMemos bool
 }
 
-type entry struct {
-	atomic.Uint32
-	memo Memo
-}
-
-// A Memo is the writer's note, beside an object's entry, of a cache line that its
+// A Memo is the writer's note, for an object's entry, of a cache line that its
 // next update will probably need. That line can then be fetched together with the
 // record, rather than after it. A wrong memo costs only a useless prefetch.
 type Memo int32
@@ -47,23 +49,29 @@ func (m *Memo) Set(r *Record, address uintptr) {
 // newIndex returns an index that the records fill to half at most.
 func newIndex(records uint32, node int) *Index {
 	size := max(uint32(1)<<bits.Len32(2*records-1), leastEntries)
-	return &Index{entries: raw.Make[entry](int(size), node), mask: size - 1}
+	return &Index{entries: raw.Make[atomic.Uint32](int(size), node), memos: raw.Make[Memo](int(size), node), mask: size - 1}
 }
 
 // Free gives the memory back.
-func (x *Index) Free() { x.entries.Free() }
+func (x *Index) Free() {
+	x.entries.Free()
+	x.memos.Free()
+}
 
 func (x *Index) bytes() int64 {
-	if x == nil {
+	switch {
+	case x == nil:
 		return 0
+	case x.hasMemos:
+		return 8 * int64(len(x.entries.Items))
 	}
-	return 8 * int64(len(x.entries.Items))
+	return 4 * int64(len(x.entries.Items))
 }
 
 // touch has the system provide the memory of up to n empty entries from one on, and
 // returns the entry after them.
 func (x *Index) touch(from, n int) int {
-	const entriesPerPage = 512
+	const entriesPerPage = 1024
 	end := min(from+n, len(x.entries.Items))
 	for i := from; i < end; i += entriesPerPage {
 		x.entries.Items[i].Store(0)
@@ -71,21 +79,26 @@ func (x *Index) touch(from, n int) int {
 	return end
 }
 
-// crowded reports whether it is time to start on the next index. Probes stay
-// within a cache line or two up to this load.
+// crowded reports whether it is time to start on the next index. Up to this load,
+// few lines overflow.
 func (x *Index) crowded(records uint32) bool { return max(x.used, records) > x.mask/10*7 }
 
-func (x *Index) home(hash uint64) *entry { return &x.entries.Items[uint32(hash)&x.mask] }
+// place returns the entry that a probe for the hash looks at after so many others.
+func (x *Index) place(hash uint64, step uint32) uint32 {
+	const inLine = entriesPerLine - 1
+	return (uint32(hash)&^inLine + step&^inLine + (uint32(hash)+step)&inLine) & x.mask
+}
+
+func (x *Index) home(hash uint64) uintptr { return raw.Address(&x.entries.Items[uint32(hash)&x.mask]) }
 
 func (x *Index) word(hash uint64, n uint32) uint32 { return uint32(hash>>32)&^x.mask | (n + 1) }
 
-// probe returns the first record from entry i on that may have the hash, and
-// the entry to go on from.
-func (x *Index) probe(hash uint64, i uint32) (n, next uint32, found bool) {
-	for tag := uint32(hash>>32) &^ x.mask; ; i++ {
-		e := x.entries.Items[i&x.mask].Load()
+// probe returns the first record from a step on that may have the hash, and its step.
+func (x *Index) probe(hash uint64, step uint32) (n, at uint32, found bool) {
+	for tag := uint32(hash>>32) &^ x.mask; ; step++ {
+		e := x.entries.Items[x.place(hash, step)].Load()
 		if n := (e ^ tag) - 1; n < x.mask {
-			return n, i + 1, true
+			return n, step, true
 		}
 		if e == 0 {
 			return 0, 0, false
@@ -94,8 +107,8 @@ func (x *Index) probe(hash uint64, i uint32) (n, next uint32, found bool) {
 }
 
 func (x *Index) insert(hash uint64, n uint32) {
-	for i := uint32(hash); ; i++ {
-		at := &x.entries.Items[i&x.mask]
+	for step := uint32(0); ; step++ {
+		at := &x.entries.Items[x.place(hash, step)]
 		if e := at.Load(); e&x.mask == 0 {
 			if e == 0 {
 				x.used++
@@ -107,8 +120,8 @@ func (x *Index) insert(hash uint64, n uint32) {
 }
 
 func (x *Index) erase(hash uint64, n uint32) {
-	for i := uint32(hash); ; i++ {
-		if at := &x.entries.Items[i&x.mask]; at.Load() == x.word(hash, n) {
+	for step := uint32(0); ; step++ {
+		if at := &x.entries.Items[x.place(hash, step)]; at.Load() == x.word(hash, n) {
 			at.Store(erased)
 			return
 		}

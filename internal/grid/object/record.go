@@ -64,7 +64,7 @@ func (r *Record) State() query.State {
 }
 
 // Begin starts a write, which Advance or Set ends.
-func (r *Record) Begin() { raw.Store(&r.version, r.version+writing) }
+func (r *Record) Begin() { raw.Release(&r.version, r.version+writing) }
 
 // Advance ends a write with a report that is later than the newest entry. It is
 // Set with [query.State.After], for the case that nearly every update is.
@@ -84,7 +84,8 @@ func (r *Record) Set(s *query.State) {
 func (r *Record) end(row *fixed.Row) {
 	raw.Release(&r.pos, row.Pos)
 	raw.Release(&r.time, row.Time)
-	raw.Release(&r.version, (r.version+writing)&^velBits|uint64(row.Vel))
+	// The atomic load keeps a compiler from dropping Begin's store as overwritten.
+	raw.Release(&r.version, (raw.Load(&r.version)+writing)&^velBits|uint64(row.Vel))
 }
 
 // Read returns a whole state, and whether the object was present in it and, at

@@ -96,7 +96,7 @@ func (r Ref) Is(id geo.ID) bool { return r.Record != nil && r.id == id && !r.IsV
 // Find returns the object's record, if it has one.
 func (t *Table) Find(id geo.ID) Ref {
 	x, hash := t.index.Load(), t.Hash(id)
-	for n, i, found := x.probe(hash, uint32(hash)); found; n, i, found = x.probe(hash, i) {
+	for n, step, found := x.probe(hash, 0); found; n, step, found = x.probe(hash, step+1) {
 		if r := t.At(n); r.id == id {
 			return Ref{r, n}
 		}
@@ -105,12 +105,18 @@ func (t *Table) Find(id geo.ID) Ref {
 }
 
 // Home returns where a search starts.
-func (t *Table) Home(hash uint64) uintptr { return raw.Address(t.index.Load().home(hash)) }
+func (t *Table) Home(hash uint64) uintptr { return t.index.Load().home(hash) }
+
+// MemoHome returns where the memo of a search's result will be.
+func (t *Table) MemoHome(hash uint64) uintptr {
+	x := t.index.Load()
+	return raw.Address(&x.memos.Items[x.place(hash, 0)])
+}
 
 // Guess returns the record that a search would try first, without reading it. It is
 // nearly always the right one.
 func (t *Table) Guess(hash uint64) Ref {
-	if n, _, found := t.index.Load().probe(hash, uint32(hash)); found {
+	if n, _, found := t.index.Load().probe(hash, 0); found {
 		return Ref{t.At(n), n}
 	}
 	return Ref{}
@@ -120,8 +126,9 @@ func (t *Table) Guess(hash uint64) Ref {
 // lasts until the next Grow.
 func (t *Table) GuessWithMemo(hash uint64) (Ref, *Memo) {
 	x := t.index.Load()
-	if n, next, found := x.probe(hash, uint32(hash)); found {
-		return Ref{t.At(n), n}, &x.home(uint64(next - 1)).memo
+	if n, step, found := x.probe(hash, 0); found {
+		x.hasMemos = true
+		return Ref{t.At(n), n}, &x.memos.Items[x.place(hash, step)]
 	}
 	return Ref{}, nil
 }
@@ -219,7 +226,7 @@ func (t *Table) Grow() (old *Index) {
 func (t *Table) copyStage(end uint32) {
 	var lines [Stage]uintptr
 	for n := t.copied; n < end; n++ {
-		lines[n-t.copied] = raw.Address(t.next.home(t.Hash(t.At(n).id)))
+		lines[n-t.copied] = t.next.home(t.Hash(t.At(n).id))
 	}
 	simd.Prefetch(lines[:end-t.copied])
 	for ; t.copied < end; t.copied++ {
