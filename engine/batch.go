@@ -120,24 +120,27 @@ func (b *batch) collect(rejected []Rejection, first int) (_ []Rejection, err err
 // reports whether it was the last to be finished.
 func (s *shard) applyPart(b *batch) (last bool) {
 	p := &b.parts[s.index]
+	s.crew.awaitTurn(s)
+	s.parts.Add(1)
 	for run := range slices.Chunk(p.indexes, runRows) {
 		if p.err = s.applyRun(b, p, run); p.err != nil {
 			break
 		}
 	}
+	s.parts.Add(-1)
 	return b.pending.Add(-1) == 0
 }
 
 // applyRun quantises before it locks, so that writers seldom meet in a shard.
 func (s *shard) applyRun(b *batch, p *part, run []int32) error {
 	p.rows = slices.Grow(p.rows[:0], len(run))[:len(run)]
-	suspect := false
-	for i, index := range run {
-		row, report := &p.rows[i], &b.reports[index]
-		if s.space.Pack(row, report) != nil || report.Time > b.now.latest {
+	suspect := !s.space.PackAll(p.rows, b.reports, run)
+	for i := range p.rows {
+		if row := &p.rows[i]; row.Time > b.now.latest {
 			*row, suspect = fixed.Removal(0, 0), true
+		} else if row.ID >= geo.FirstNamedID {
+			suspect = true
 		}
-		suspect = suspect || row.ID >= geo.FirstNamedID
 	}
 	if err := s.crew.lock(s); err != nil {
 		return err

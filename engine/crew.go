@@ -86,7 +86,7 @@ func (c *crew) finish(b *batch) {
 	for turn := range 2 * len(shards) {
 		s := shards[(home+turn)%len(shards)]
 		p := &b.parts[s.index]
-		if !p.unclaimed.Load() || turn < len(shards)-1 && s.isBusy() {
+		if !p.unclaimed.Load() || turn < len(shards)-1 && s.parts.Load() > 0 {
 			continue
 		}
 		if p.claim() && s.applyPart(b) {
@@ -128,9 +128,19 @@ func (s *shard) work(inbox chan *batch) {
 	}
 }
 
+// awaitTurn lets a writer who is in the shard finish. Two who took turns there, run
+// by run, would both be late for the shards that stand idle meanwhile.
+func (c *crew) awaitTurn(s *shard) {
+	if s.parts.Load() > 0 && c.hasCoresToSpin() {
+		spin(func() bool { return s.parts.Load() == 0 })
+	}
+}
+
+func (c *crew) hasCoresToSpin() bool { return c.cores > 1 && c.callers.Load() <= c.cores }
+
 // lock is [shard.lock] for a run of a batch.
 func (c *crew) lock(s *shard) error {
-	if c.cores > 1 && s.isBusy() && c.callers.Load() <= c.cores {
+	if c.hasCoresToSpin() && s.isBusy() {
 		spin(func() bool { return !s.isBusy() })
 	}
 	return s.lock()

@@ -3,6 +3,7 @@ package engine
 import (
 	"math"
 	"sync"
+	"sync/atomic"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
@@ -17,8 +18,10 @@ type shard struct {
 	index int
 	cpu   int // where its worker runs
 
-	_  [64]byte // keeps what writers change off the line that all of them read
-	mu sync.Mutex
+	_ [64]byte // keeps what writers change off the line that all of them read
+	// parts counts the writers that are applying a part here, between two runs or in one.
+	parts atomic.Int32
+	mu    sync.Mutex
 	// mu guards the rest.
 	accepted, rejected int64
 	earliest           geo.Time // no present object was last heard of before this
