@@ -38,8 +38,8 @@ const (
 	townCell    = 160
 	countryCell = 8
 	// A move to another cell costs several updates within one. So a cell of the town
-	// spans this many typical steps, if that takes at most mostWidening times its side.
-	stepsPerCell, mostWidening = 5, 2
+	// spans this many typical steps, as far as its side allows that by a factor of leeway.
+	stepsPerCell, leeway = 5, 2
 	// Until they have reported twice, objects on Earth are taken for road vehicles.
 	vehicleStep = 150 // metres
 	// A size changes when its area is this many doublings off. Rounding leaves it
@@ -120,7 +120,8 @@ func (c *Core) redesign(old *layout) (d design, misfiled bool) {
 	d = design{town: old.Layer(town).Size(), country: old.Layer(country).Size(), piles: s.takePiles()}
 	misfiled = len(old.piles) < mostPiles && slices.ContainsFunc(d.piles, func(p pile) bool { return old.pileAt(p.pos) == nil })
 	if tuned {
-		d.town = c.bestSize(s.sample, 0.25, townCell, stepsPerCell*s.step, d.town)
+		side, latitude := c.sideFor(s.sample, 0.25, townCell)
+		d.town = c.bestSize(min(max(stepsPerCell*s.step, side/leeway), side*leeway), latitude, d.town)
 	}
 	missed := 0
 	for corner, n := range s.takeBlocks(d.town.Block()) {
@@ -131,7 +132,8 @@ func (c *Core) redesign(old *layout) (d design, misfiled bool) {
 	}
 	if tuned {
 		if len(s.sample) > drawn/16 { // A few strays are not worth moving everything for.
-			d.country = c.bestSize(s.sample, 0.75, countryCell, 0, d.country)
+			side, latitude := c.sideFor(s.sample, 0.75, countryCell)
+			d.country = c.bestSize(side, latitude, d.country)
 		} else if d.town != old.Layer(town).Size() {
 			d.country = d.town
 		}
@@ -184,23 +186,29 @@ func idsAt(sample []specimen, pos fixed.Pos) (ids []geo.ID) {
 	return slices.Compact(ids)
 }
 
-// bestSize returns the size of a cell that holds so many objects round the specimen
-// at a quantile of loneliness, widened towards a side; or the current size if that is
-// near enough.
-func (c *Core) bestSize(sample []specimen, quantile, objects, wanted float64, current cell.Size) cell.Size {
+// sideFor returns the side of a square that holds so many objects round the specimen
+// at a quantile of loneliness, or 0 if it cannot tell, and the specimens' usual latitude.
+func (c *Core) sideFor(sample []specimen, quantile, objects float64) (side, latitude float64) {
 	radii, latitudes := c.crowding(sample)
 	if len(radii) == 0 {
-		return current
+		return 0, 0
 	}
 	slices.Sort(radii)
 	slices.Sort(latitudes)
-	side := radii[int(quantile*float64(len(radii)))] * math.Sqrt(math.Pi*objects/neighbours)
-	side = max(side, min(wanted, mostWidening*side))
+	return radii[int(quantile*float64(len(radii)))] * math.Sqrt(math.Pi*objects/neighbours), latitudes[len(latitudes)/2]
+}
+
+// bestSize returns the size of a cell with a side, or the current size if that is near
+// enough or the side is 0.
+func (c *Core) bestSize(side, latitude float64, current cell.Size) cell.Size {
+	if side == 0 {
+		return current
+	}
 	y := min(math.Log2(side/c.space.StepLength()), cell.MaxShift)
 	x := y
 	if c.space.IsEarth() {
 		// A step east is shorter than a step north, and cells should be square.
-		x = min(y-math.Log2(max(math.Cos(latitudes[len(latitudes)/2]*math.Pi/180), 0.125)), cell.MaxShift)
+		x = min(y-math.Log2(max(math.Cos(latitude*math.Pi/180), 0.125)), cell.MaxShift)
 	}
 	// It is the area that matters, so the width makes up for the height's rounding.
 	if excess := float64(current.X+current.Y) - (x + y); excess < tooLarge && excess > -tooSmall {

@@ -35,7 +35,7 @@ func TestATownTheCountryAndAPileEachGetTheirLayer(t *testing.T) {
 	}
 }
 
-func TestLongStepsWidenACrowdsCellsButOnlySoFar(t *testing.T) {
+func TestACrowdsCellsFollowItsStepsButOnlySoFar(t *testing.T) {
 	const objects, side = 20_000, 100_000 // a cell of 160 is about 9,000 steps across
 	area := func(step uint32) int {
 		c := NewCore(query.GridConfig{Space: fixed.Earth, Nodes: []int{-1}})
@@ -50,7 +50,7 @@ func TestLongStepsWidenACrowdsCellsButOnlySoFar(t *testing.T) {
 		size := c.present.newest().Layer(town).Size()
 		return int(size.X + size.Y)
 	}
-	if short, long := area(10), area(1_000_000); long < short+1 || long > short+3 {
+	if short, long := area(10), area(1_000_000); long < short+2 || long > short+6 {
 		t.Errorf("cells have an area of 2^%d with short steps and 2^%d with long ones", short, long)
 	}
 }
