@@ -126,6 +126,9 @@ func (s *Space) wrapped(x, y float64) Pos {
 
 // Check returns why p is not in the space, or nil if it is.
 func (s *Space) Check(p geo.Point) error {
+	if s.holds(p) {
+		return nil
+	}
 	b := s.bounds
 	x, y := "x", "y"
 	if s.earth {

@@ -165,8 +165,8 @@ func (s *search) searchPile(p *pile) {
 }
 
 func (s *search) searchLayer(l *cell.Layer) {
-	if root, ok := l.Root(); ok {
-		s.descend(root)
+	if b, ok := l.Over(s.hull); ok {
+		s.descend(b)
 	}
 }
 

@@ -44,8 +44,9 @@ type scan struct {
 	pages     int // read so far
 	stopped   bool
 
-	queue  queue
-	lookup object.Lookup
+	queue   queue
+	harvest harvest
+	lookup  object.Lookup
 }
 
 var scans = sync.Pool{New: func() any { return new(scan) }}
@@ -93,12 +94,13 @@ func (s *scan) present() {
 
 // layer visits the cells of one layer that meet the window.
 func (s *scan) layer(l *cell.Layer) {
-	root, ok := l.Root()
-	if !ok || len(s.rects) == 0 {
+	if len(s.rects) == 0 {
 		return
 	}
 	s.hull = hullOf(s.rects)
-	s.walk(root, s.edge)
+	if b, ok := l.Over(s.hull); ok {
+		s.walk(&b, s.edge)
+	}
 }
 
 func hullOf(rects []fixed.Rect) fixed.Rect {
@@ -109,10 +111,21 @@ func hullOf(rects []fixed.Rect) fixed.Rect {
 	return hull
 }
 
-func (s *scan) walk(b cell.Block, inherited test) {
+func (s *scan) walk(b *cell.Block, inherited test) {
 	todo, inside := b.Meeting(s.rects), uint64(0)
 	if inherited == boxTest && todo&(todo-1) != 0 {
 		inside = b.Within(s.hull)
+	}
+	if b.HasCells() && s.canHarvest(inherited) {
+		if inherited == noTest {
+			inside = todo
+		}
+		for ; todo != 0; todo &= todo - 1 {
+			i := bits.TrailingZeros64(todo)
+			if s.harvest.add(b.Cell(i), inside>>i&1 != 0) {
+				s.flush()
+			}
+		}
 	}
 	for ; todo != 0 && !s.stopped; todo &= todo - 1 {
 		i, t := bits.TrailingZeros64(todo), inherited
@@ -132,13 +145,20 @@ func (s *scan) walk(b cell.Block, inherited test) {
 		case b.HasCells():
 			s.visit(b.Cell(i), t)
 		default:
-			s.walk(b.Child(i), t)
+			child := b.Child(i)
+			s.walk(&child, t)
 		}
 	}
 }
 
 // visit has a cell read, by the next flush at the latest.
 func (s *scan) visit(first cell.Page, t test) {
+	if s.canHarvest(t) {
+		if s.harvest.add(first, t == noTest) {
+			s.flush()
+		}
+		return
+	}
 	v := visit{page: first, test: t}
 	if t != noTest {
 		v.columns = cell.Positions
@@ -153,6 +173,7 @@ func (s *scan) visit(first cell.Page, t test) {
 
 // flush reads the cells that wait.
 func (s *scan) flush() {
+	s.reap()
 	for v, ok := s.queue.next(); ok; v, ok = s.queue.next() {
 		s.read(v)
 		s.pages++
@@ -164,21 +185,17 @@ func (s *scan) read(v visit) {
 	settled, unsettled := v.page.Flags()
 	s.core.at(afterFlags)
 	ids, positions := v.page.IDs(), v.page.Positions()
-	if v.test == boxTest && unsettled == 0 && !s.counting {
-		s.ids = simd.Select(s.ids, ids, positions, settled, s.hull)
+	passed := s.pass(v.test, positions, settled|unsettled)
+	if v.test == sieveTest {
+		passed = s.sift(ids, positions, passed, settled)
+	}
+	if passed&unsettled != 0 {
+		s.unsettled = simd.Compress(s.unsettled, ids, passed&unsettled)
+	}
+	if s.counting {
+		s.count += bits.OnesCount64(passed & settled)
 	} else {
-		passed := s.pass(v.test, positions, settled|unsettled)
-		if v.test == sieveTest {
-			passed = s.sift(ids, positions, passed, settled)
-		}
-		if passed&unsettled != 0 {
-			s.unsettled = simd.Compress(s.unsettled, ids, passed&unsettled)
-		}
-		if s.counting {
-			s.count += bits.OnesCount64(passed & settled)
-		} else {
-			s.ids = simd.Compress(s.ids, ids, passed&settled)
-		}
+		s.ids = simd.Compress(s.ids, ids, passed&settled)
 	}
 	s.core.at(afterPage)
 }

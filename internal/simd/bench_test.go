@@ -39,7 +39,7 @@ func BenchmarkBucket(b *testing.B) {
 		run("Select", func(b *testing.B) {
 			for i := range b.N {
 				at := i * 8 % starts
-				dst = Select(dst[:0], s.ids[at:at+n], s.pos[at:at+n], math.MaxUint64, s.rect)
+				dst = Select(dst[:0], []Bucket{{lowBits(n), &s.ids[at], &s.pos[at]}}, 1, s.rect)
 			}
 		})
 		run("Compress", func(b *testing.B) {

@@ -33,16 +33,11 @@ func detect() kernel {
 }
 
 // A bucket is scanned in a few nanoseconds, and a Go function that chose the
-// kernel would add half as much again. So these three are inlined into their
+// kernel would add half as much again. So these two are inlined into their
 // callers, and each kernel jumps to the one before it if it is not in use or dst
 // is short of room.
 
 func mask(pos []fixed.Pos, r fixed.Rect) uint64 { return maskAVX512(pos, r) }
-
-func selectIDs(dst, ids []geo.ID, pos []fixed.Pos, among uint64, r fixed.Rect) []geo.ID {
-	selectAVX512(&dst, ids, pos, among, r)
-	return dst
-}
 
 func compress(dst, ids []geo.ID, among uint64) []geo.ID {
 	compressAVX512(&dst, ids, among)
@@ -51,15 +46,23 @@ func compress(dst, ids []geo.ID, among uint64) []geo.ID {
 
 // Only the assembly refers to these.
 var (
-	_, _, _ = maskAVX2, selectAVX2, compressAVX2
-	_, _, _ = maskGo, selectGo, compressGo
+	_, _ = maskAVX2, compressAVX2
+	_, _ = maskGo, compressGo
 )
 
-func selectGo(dst *[]geo.ID, ids []geo.ID, pos []fixed.Pos, among uint64, r fixed.Rect) {
-	*dst = appendChosen(*dst, ids, among&mask(pos, r))
-}
-
 func compressGo(dst *[]geo.ID, ids []geo.ID, among uint64) { *dst = appendChosen(*dst, ids, among) }
+
+func selectIDs(dst []geo.ID, buckets []Bucket, n int, r fixed.Rect) []geo.ID {
+	k := active.Load()
+	if k == portable || n == 0 {
+		return selectGo(dst, buckets[:n], r)
+	}
+	dst = slices.Grow(dst, 64*n+slack)
+	if k == avx512 {
+		return dst[:len(dst)+selectAVX512(spare(dst), &buckets[0], &buckets[n-1], &buckets[len(buckets)-1], r)]
+	}
+	return dst[:len(dst)+selectAVX2(spare(dst), &buckets[0], &buckets[n-1], &buckets[len(buckets)-1], r)]
+}
 
 func rows(dst []uint32, pos []fixed.Pos, times []geo.Time, r fixed.Rect, from, to geo.Time) []uint32 {
 	k, times := active.Load(), times[:len(pos)]
@@ -103,4 +106,4 @@ func nextStretch(dst []uint32, start, n int) (grown []uint32, end int) {
 }
 
 // spare returns the element just past the end of s.
-func spare(s []uint32) *uint32 { return &s[:len(s)+1][len(s)] }
+func spare[T uint32 | geo.ID](s []T) *T { return &s[:len(s)+1][len(s)] }

@@ -11,8 +11,8 @@ func detect() kernel { return portable }
 
 func mask(pos []fixed.Pos, r fixed.Rect) uint64 { return maskGo(pos, r) }
 
-func selectIDs(dst, ids []geo.ID, pos []fixed.Pos, among uint64, r fixed.Rect) []geo.ID {
-	return appendChosen(dst, ids, among&maskGo(pos, r))
+func selectIDs(dst []geo.ID, buckets []Bucket, n int, r fixed.Rect) []geo.ID {
+	return selectGo(dst, buckets[:n], r)
 }
 
 func compress(dst, ids []geo.ID, among uint64) []geo.ID { return appendChosen(dst, ids, among) }

@@ -45,6 +45,19 @@ func TestNoKernelReadsBeyondEitherEndOfAPage(t *testing.T) {
 	})
 }
 
+func TestSelectReadsNoFurtherThanItSays(t *testing.T) {
+	ids, pos := fencedPage[geo.ID](t), fencedPage[fixed.Pos](t)
+	eachKernel(t, func(t *testing.T) {
+		for last := range 64 {
+			first := len(ids) - Overread/8 - last
+			buckets := []Bucket{{1 << last, &ids[first], &pos[first]}, {1 << last, &ids[first], nil}}
+			if got := Select(nil, buckets, len(buckets), fixed.Rect{}); len(got) != len(buckets) {
+				t.Fatalf("element %d was selected %d times", last, len(got))
+			}
+		}
+	})
+}
+
 func TestPrefetchNeverFaults(t *testing.T) {
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer func() {

@@ -22,6 +22,17 @@ func maskGo(pos []fixed.Pos, r fixed.Rect) uint64 {
 	return ^outside & lowBits(len(pos))
 }
 
+func selectGo(dst []geo.ID, buckets []Bucket, r fixed.Rect) []geo.ID {
+	for _, b := range buckets {
+		ids, pos := b.columns()
+		if pos != nil {
+			b.Among &= maskGo(pos, r)
+		}
+		dst = appendChosen(dst, ids, b.Among)
+	}
+	return dst
+}
+
 func appendChosen(dst, ids []geo.ID, among uint64) []geo.ID {
 	for among &= lowBits(len(ids)); among != 0; among &= among - 1 {
 		dst = append(dst, geo.ID(atomic.LoadUint64((*uint64)(&ids[bits.TrailingZeros64(among)]))))

@@ -9,10 +9,13 @@ import (
 // most 64 positions.
 func Mask(pos []fixed.Pos, r fixed.Rect) uint64 { return mask(pos, r) }
 
-// Select appends ids[i], in order, for each bit i of among for which pos[i] is
-// in r. The columns have one length, at most 64; bits past it are ignored.
-func Select(dst, ids []geo.ID, pos []fixed.Pos, among uint64, r fixed.Rect) []geo.ID {
-	return selectIDs(dst, ids, pos, among, r)
+// BucketsAhead is how far [Select] looks ahead, so those before are for its caller to load.
+const BucketsAhead = 3
+
+// Select appends, in order, the chosen IDs of the first n buckets whose positions are
+// in r. Meanwhile it starts loading those that follow, whose Among it does not read.
+func Select(dst []geo.ID, buckets []Bucket, n int, r fixed.Rect) []geo.ID {
+	return selectIDs(dst, buckets, n, r)
 }
 
 // Compress appends ids[i], in order, for each bit i of among. There are at most

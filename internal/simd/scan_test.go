@@ -101,8 +101,16 @@ func (s *sample) check(t *testing.T, room int) {
 	if got := Mask(s.pos, s.rect); got != inside {
 		t.Fatalf("Mask of %x in %x = %b, want %b", s.pos, s.rect, got, inside)
 	}
-	checkAppends(t, "Select", room, selected, func(dst []geo.ID) []geo.ID { return Select(dst, s.ids, s.pos, s.among, s.rect) })
+	checkAppends(t, "Select", room, selected, func(dst []geo.ID) []geo.ID { return Select(dst, []Bucket{s.bucket()}, 1, s.rect) })
 	checkAppends(t, "Compress", room, chosen, func(dst []geo.ID) []geo.ID { return Compress(dst, s.ids, s.among) })
+}
+
+// bucket returns a copy of the sample, followed by elements that a kernel may read
+// and must not select.
+func (s *sample) bucket() Bucket {
+	const spare = Overread / 8
+	ids, pos := slices.Concat(s.ids, make([]geo.ID, spare)), slices.Concat(s.pos, slices.Repeat([]fixed.Pos{s.rect.Min}, spare))
+	return Bucket{Among: s.among & lowBits(len(s.ids)), IDs: &ids[0], Positions: &pos[0]}
 }
 
 // checkAppends also checks that scan keeps what dst holds and stores nothing
@@ -127,6 +135,29 @@ func TestEveryKernelAgreesWithBruteForceOnBuckets(t *testing.T) {
 			for room := range 100 {
 				newSample(n).fill(rng).check(t, room)
 			}
+		}
+	})
+}
+
+func TestSelectJoinsTheBucketsThatItIsToScanAndNoOthers(t *testing.T) {
+	eachKernel(t, func(t *testing.T) {
+		rng := rand.New(rand.NewPCG(4, 4))
+		for range 2000 {
+			buckets, rect := make([]Bucket, rng.IntN(12)), newSample(0).fill(rng).rect
+			n := rng.IntN(len(buckets) + 1)
+			var want []geo.ID
+			for i := range buckets {
+				s, untested := newSample(rng.IntN(65)).fill(rng), rng.IntN(3) == 0
+				if s.rect, buckets[i] = rect, s.bucket(); untested {
+					buckets[i].Positions = nil
+				}
+				for j, id := range s.ids {
+					if i < n && s.among>>j&1 != 0 && (untested || s.inRect(j)) {
+						want = append(want, id)
+					}
+				}
+			}
+			checkAppends(t, "Select", rng.IntN(800), want, func(dst []geo.ID) []geo.ID { return Select(dst, buckets, n, rect) })
 		}
 	})
 }
@@ -156,12 +187,13 @@ func TestScansStayInsideDstWhenEverythingMatches(t *testing.T) {
 
 func TestScansDoNotAllocateWhenDstHasRoom(t *testing.T) {
 	s := newSample(64)
+	buckets := []Bucket{s.bucket()}
 	eachKernel(t, func(t *testing.T) {
 		allocations := testing.AllocsPerRun(10, func() {
-			var ids [64]geo.ID
+			var ids [72]geo.ID
 			var indexes [128]uint32
-			Select(ids[:0], s.ids, s.pos, math.MaxUint64, s.rect)
-			Compress(ids[:0], s.ids, math.MaxUint64)
+			Select(ids[:0], buckets, 1, s.rect)
+			Compress(ids[:0:64], s.ids, math.MaxUint64)
 			Rows(indexes[:0], s.pos, s.times, s.rect, 0, 0)
 			Equal(indexes[:0], s.ids, 0)
 		})
@@ -175,7 +207,6 @@ func TestScansDoNotAllocateWhenDstHasRoom(t *testing.T) {
 // that dst is on. Some depth leaves too little stack for just that call.
 func TestDstOnAStackThatMovesKeepsItsContents(t *testing.T) {
 	s := newSample(64).fill(rand.New(rand.NewPCG(5, 5)))
-	clear(s.pos)
 	want := append([]geo.ID{7}, s.ids...)
 	var descend func(depth int)
 	descend = func(depth int) {
@@ -184,8 +215,8 @@ func TestDstOnAStackThatMovesKeepsItsContents(t *testing.T) {
 			return
 		}
 		small := [4]geo.ID{7}
-		if !slices.Equal(Select(small[:1], s.ids, s.pos, math.MaxUint64, fixed.Rect{}), want) {
-			t.Error("Select lost IDs")
+		if !slices.Equal(Compress(small[:1], s.ids, math.MaxUint64), want) {
+			t.Error("Compress lost IDs")
 		}
 	}
 	for depth := range 500 {
@@ -198,7 +229,8 @@ func TestDstOnAStackThatMovesKeepsItsContents(t *testing.T) {
 // Each position flips between two that are outside the rectangle, while half
 // of one with half of the other would be inside.
 func TestBucketScansNeverSeeHalfAPosition(t *testing.T) {
-	s := newSample(61)
+	s := newSample(64)
+	buckets := []Bucket{{Among: 1<<61 - 1, IDs: &s.ids[0], Positions: &s.pos[0]}}
 	s.rect = fixed.Rect{Min: fixed.At(1, 1), Max: fixed.At(1, 1)}
 	var stop atomic.Bool
 	var writer sync.WaitGroup
@@ -215,7 +247,7 @@ func TestBucketScansNeverSeeHalfAPosition(t *testing.T) {
 	eachKernel(t, func(t *testing.T) {
 		dst := make([]geo.ID, 0, 128)
 		for range 20_000 {
-			if Mask(s.pos, s.rect) != 0 || len(Select(dst, s.ids, s.pos, math.MaxUint64, s.rect)) != 0 {
+			if Mask(s.pos, s.rect) != 0 || len(Select(dst, buckets, 1, s.rect)) != 0 {
 				t.Fatal("matched a position that was never stored")
 			}
 		}

@@ -20,16 +20,20 @@ func maskAVX512(pos []fixed.Pos, r fixed.Rect) uint64
 func maskAVX2(pos []fixed.Pos, r fixed.Rect) uint64
 
 //go:noescape
-func selectAVX512(dst *[]geo.ID, ids []geo.ID, pos []fixed.Pos, among uint64, r fixed.Rect)
-
-//go:noescape
-func selectAVX2(dst *[]geo.ID, ids []geo.ID, pos []fixed.Pos, among uint64, r fixed.Rect)
-
-//go:noescape
 func compressAVX512(dst *[]geo.ID, ids []geo.ID, among uint64)
 
 //go:noescape
 func compressAVX2(dst *[]geo.ID, ids []geo.ID, among uint64)
+
+// The kernels of Select check nothing. They scan the buckets from first to last, and look
+// ahead as far as horizon. They store the IDs at out, may overwrite the slack after
+// them, and return their number.
+
+//go:noescape
+func selectAVX512(out *geo.ID, first, last, horizon *Bucket, r fixed.Rect) int
+
+//go:noescape
+func selectAVX2(out *geo.ID, first, last, horizon *Bucket, r fixed.Rect) int
 
 // The column kernels check nothing. They read the rows from start up to end, at
 // least one, store the indexes that match at out, may overwrite the slack after

@@ -124,7 +124,7 @@ TEXT ·maskAVX2(SB), NOSPLIT, $0-48
 	MOVQ         pos_base+0(FP), AX
 	VPBROADCASTQ r_Min+24(FP), Y0
 	VPBROADCASTQ r_Max+32(FP), Y1
-	VPSUBD       Y0, Y1, Y1
+	VPSUBD       Y0, Y1, Y0
 	XORL         CX, CX
 	MOVQ         $-1, DX
 	MOVQ         pos_len+8(FP), BX
@@ -135,9 +135,8 @@ TEXT ·maskAVX2(SB), NOSPLIT, $0-48
 	JMP          check
 
 next:
-	VMOVDQU   (AX)(BX*8), Y2
-	VPSUBD    Y0, Y2, Y2
-	VPMINUD   Y1, Y2, Y3
+	VPSUBD    (AX)(BX*8), Y1, Y2
+	VPMINUD   Y0, Y2, Y3
 	VPCMPEQQ  Y3, Y2, Y2
 	VMOVMSKPD Y2, SI
 	SHLXQ     BX, SI, SI
@@ -152,9 +151,9 @@ check:
 	VPBROADCASTQ X2, Y2
 	VPSLLVQ      toSign<>+0(SB), Y2, Y2
 	VPMASKMOVQ   (AX)(BX*8), Y2, Y3
-	VPSUBD       Y0, Y3, Y3
-	VPMINUD      Y1, Y3, Y0
-	VPCMPEQQ     Y0, Y3, Y0
+	VPSUBD       Y3, Y1, Y1
+	VPMINUD      Y0, Y1, Y0
+	VPCMPEQQ     Y0, Y1, Y0
 	VPAND        Y2, Y0, Y0
 	VMOVMSKPD    Y0, AX
 	SHLXQ        BX, AX, AX
@@ -168,80 +167,98 @@ done:
 lesser:
 	JMP ·maskGo+0(SB)
 
-// func selectAVX2(dst *[]uint64, ids []uint64, pos []uint64, among uint64, r struct{Min uint64; Max uint64})
-// Requires: AVX, AVX2, BMI2, POPCNT
-TEXT ·selectAVX2(SB), NOSPLIT, $0-80
-	CMPL         ·active+0(SB), $0x01
-	JB           lesser
-	MOVQ         dst+0(FP), AX
-	MOVQ         16(AX), CX
-	SUBQ         8(AX), CX
-	SUBQ         $0x08, CX
-	CMPQ         CX, ids_len+16(FP)
-	JL           lesser
-	MOVQ         pos_base+32(FP), CX
-	VPBROADCASTQ r_Min+64(FP), Y0
-	VPBROADCASTQ r_Max+72(FP), Y1
-	VPSUBD       Y0, Y1, Y1
-	MOVQ         among+56(FP), DX
-	MOVQ         pos_len+40(FP), BX
-	BZHIQ        BX, DX, DX
-	MOVQ         ids_base+8(FP), BX
-	MOVQ         (AX), SI
-	MOVQ         8(AX), DI
-	MOVQ         ids_len+16(FP), R8
-	BZHIQ        R8, DX, DX
-	XORL         R8, R8
-	TESTQ        DX, DX
-	JZ           done
-	JMP          check
+// func selectAVX2(out *uint64, first *byte, last *byte, horizon *byte, r struct{Min uint64; Max uint64}) int
+// Requires: AVX, AVX2, CMOV, MMX+, POPCNT
+TEXT ·selectAVX2(SB), NOSPLIT, $0-56
+	MOVQ         out+0(FP), AX
+	MOVQ         first+8(FP), CX
+	XORL         DX, DX
+	VPBROADCASTQ r_Min+32(FP), Y0
+	VPBROADCASTQ r_Max+40(FP), Y1
+	VPSUBD       Y0, Y1, Y0
+
+bucket:
+	LEAQ    72(CX), R8
+	CMPQ    R8, horizon+24(FP)
+	CMOVQHI horizon+24(FP), R8
+	MOVQ    16(R8), R9
+	MOVQ    8(R8), R8
+	LEAQ    -64(R8), R10
+	TESTQ   R9, R9
+	CMOVQEQ R10, R9
+	MOVQ    (CX), BX
+	MOVQ    8(CX), SI
+	MOVQ    16(CX), DI
+	XORL    R10, R10
+	TESTQ   DI, DI
+	JNZ     tested
+
+untested:
+	PREFETCHT0 64(R8)(R10*8)
+	PREFETCHT0 64(R9)(R10*8)
+	MOVL       $0x0000000f, DI
+	ANDQ       BX, DI
+	LEAQ       laneOrder<>+0(SB), R11
+	IMUL3Q     $0x20, DI, R12
+	VMOVDQU    (R11)(R12*1), Y2
+	VPERMD     (SI)(R10*8), Y2, Y2
+	VMOVDQU    Y2, (AX)(DX*8)
+	POPCNTQ    DI, DI
+	ADDQ       DI, DX
+	SHRQ       $0x04, BX
+	MOVL       $0x0000000f, DI
+	ANDQ       BX, DI
+	LEAQ       laneOrder<>+0(SB), R11
+	IMUL3Q     $0x20, DI, R12
+	VMOVDQU    (R11)(R12*1), Y2
+	VPERMD     32(SI)(R10*8), Y2, Y2
+	VMOVDQU    Y2, (AX)(DX*8)
+	POPCNTQ    DI, DI
+	ADDQ       DI, DX
+	SHRQ       $0x04, BX
+	LEAQ       8(R10), R10
+	JNZ        untested
+	JMP        next
+
+tested:
+	PREFETCHT0 64(R8)(R10*8)
+	PREFETCHT0 64(R9)(R10*8)
+	VPSUBD     (DI)(R10*8), Y1, Y2
+	VPMINUD    Y0, Y2, Y3
+	VPCMPEQQ   Y3, Y2, Y2
+	VMOVMSKPD  Y2, R11
+	ANDQ       BX, R11
+	LEAQ       laneOrder<>+0(SB), R12
+	IMUL3Q     $0x20, R11, R13
+	VMOVDQU    (R12)(R13*1), Y2
+	VPERMD     (SI)(R10*8), Y2, Y2
+	VMOVDQU    Y2, (AX)(DX*8)
+	POPCNTQ    R11, R11
+	ADDQ       R11, DX
+	SHRQ       $0x04, BX
+	VPSUBD     32(DI)(R10*8), Y1, Y2
+	VPMINUD    Y0, Y2, Y3
+	VPCMPEQQ   Y3, Y2, Y2
+	VMOVMSKPD  Y2, R11
+	ANDQ       BX, R11
+	LEAQ       laneOrder<>+0(SB), R12
+	IMUL3Q     $0x20, R11, R13
+	VMOVDQU    (R12)(R13*1), Y2
+	VPERMD     32(SI)(R10*8), Y2, Y2
+	VMOVDQU    Y2, (AX)(DX*8)
+	POPCNTQ    R11, R11
+	ADDQ       R11, DX
+	SHRQ       $0x04, BX
+	LEAQ       8(R10), R10
+	JNZ        tested
 
 next:
-	VMOVDQU   (CX)(R8*8), Y2
-	VPSUBD    Y0, Y2, Y2
-	VPMINUD   Y1, Y2, Y3
-	VPCMPEQQ  Y3, Y2, Y2
-	VMOVMSKPD Y2, R9
-	ANDQ      DX, R9
-	VMOVDQU   (BX)(R8*8), Y2
-	LEAQ      laneOrder<>+0(SB), R10
-	IMUL3Q    $0x20, R9, R11
-	VMOVDQU   (R10)(R11*1), Y3
-	VPERMD    Y2, Y3, Y3
-	VMOVDQU   Y3, (SI)(DI*8)
-	POPCNTQ   R9, R9
-	ADDQ      R9, DI
-	ADDQ      $0x04, R8
-	SHRQ      $0x04, DX
-
-check:
-	CMPQ         DX, $0x10
-	JAE          next
-	VMOVQ        DX, X2
-	VPBROADCASTQ X2, Y2
-	VPSLLVQ      toSign<>+0(SB), Y2, Y2
-	VPMASKMOVQ   (CX)(R8*8), Y2, Y3
-	VPSUBD       Y0, Y3, Y3
-	VPMINUD      Y1, Y3, Y0
-	VPCMPEQQ     Y0, Y3, Y0
-	VPAND        Y2, Y0, Y0
-	VMOVMSKPD    Y0, CX
-	VPMASKMOVQ   (BX)(R8*8), Y2, Y0
-	LEAQ         laneOrder<>+0(SB), DX
-	IMUL3Q       $0x20, CX, BX
-	VMOVDQU      (DX)(BX*1), Y1
-	VPERMD       Y0, Y1, Y1
-	VMOVDQU      Y1, (SI)(DI*8)
-	POPCNTQ      CX, CX
-	ADDQ         CX, DI
-
-done:
-	MOVQ DI, 8(AX)
+	ADDQ $0x18, CX
+	CMPQ CX, last+16(FP)
+	JLS  bucket
+	MOVQ DX, ret+48(FP)
 	VZEROUPPER
 	RET
-
-lesser:
-	JMP ·selectGo+0(SB)
 
 // func compressAVX2(dst *[]uint64, ids []uint64, among uint64)
 // Requires: AVX, AVX2, BMI2, POPCNT
@@ -254,49 +271,48 @@ TEXT ·compressAVX2(SB), NOSPLIT, $0-40
 	SUBQ  $0x08, CX
 	CMPQ  CX, ids_len+16(FP)
 	JL    lesser
-	MOVQ  among+32(FP), CX
-	MOVQ  ids_base+8(FP), DX
-	MOVQ  (AX), BX
-	MOVQ  8(AX), SI
+	MOVQ  ids_base+8(FP), CX
+	MOVQ  (AX), DX
+	MOVQ  8(AX), BX
+	MOVQ  among+32(FP), SI
 	MOVQ  ids_len+16(FP), DI
-	BZHIQ DI, CX, CX
+	BZHIQ DI, SI, SI
 	XORL  DI, DI
-	TESTQ CX, CX
+	TESTQ SI, SI
 	JZ    done
 	JMP   check
 
 next:
 	MOVL    $0x0000000f, R8
-	ANDQ    CX, R8
-	VMOVDQU (DX)(DI*8), Y0
+	ANDQ    SI, R8
 	LEAQ    laneOrder<>+0(SB), R9
 	IMUL3Q  $0x20, R8, R10
-	VMOVDQU (R9)(R10*1), Y1
-	VPERMD  Y0, Y1, Y1
-	VMOVDQU Y1, (BX)(SI*8)
+	VMOVDQU (R9)(R10*1), Y0
+	VPERMD  (CX)(DI*8), Y0, Y0
+	VMOVDQU Y0, (DX)(BX*8)
 	POPCNTQ R8, R8
-	ADDQ    R8, SI
+	ADDQ    R8, BX
 	ADDQ    $0x04, DI
-	SHRQ    $0x04, CX
+	SHRQ    $0x04, SI
 
 check:
-	CMPQ         CX, $0x10
+	CMPQ         SI, $0x10
 	JAE          next
-	VMOVQ        CX, X0
+	VMOVQ        SI, X0
 	VPBROADCASTQ X0, Y0
 	VPSLLVQ      toSign<>+0(SB), Y0, Y0
-	VMOVMSKPD    Y0, CX
-	VPMASKMOVQ   (DX)(DI*8), Y0, Y0
-	LEAQ         laneOrder<>+0(SB), DX
-	IMUL3Q       $0x20, CX, DI
-	VMOVDQU      (DX)(DI*1), Y1
+	VMOVMSKPD    Y0, SI
+	VPMASKMOVQ   (CX)(DI*8), Y0, Y0
+	LEAQ         laneOrder<>+0(SB), CX
+	IMUL3Q       $0x20, SI, DI
+	VMOVDQU      (CX)(DI*1), Y1
 	VPERMD       Y0, Y1, Y1
-	VMOVDQU      Y1, (BX)(SI*8)
-	POPCNTQ      CX, CX
-	ADDQ         CX, SI
+	VMOVDQU      Y1, (DX)(BX*8)
+	POPCNTQ      SI, SI
+	ADDQ         SI, BX
 
 done:
-	MOVQ SI, 8(AX)
+	MOVQ BX, 8(AX)
 	VZEROUPPER
 	RET
 
@@ -310,7 +326,7 @@ TEXT ·rowsAVX2(SB), NOSPLIT, $0-112
 	MOVQ         times_base+32(FP), CX
 	VPBROADCASTQ r_Min+72(FP), Y0
 	VPBROADCASTQ r_Max+80(FP), Y1
-	VPSUBD       Y0, Y1, Y1
+	VPSUBD       Y0, Y1, Y0
 	VPBROADCASTQ from+88(FP), Y2
 	VPBROADCASTQ to+96(FP), Y3
 	MOVQ         out+0(FP), DX
@@ -328,9 +344,8 @@ TEXT ·rowsAVX2(SB), NOSPLIT, $0-112
 
 whole:
 	VMOVDQU   (CX)(BX*8), Y6
-	VMOVDQU   (AX)(BX*8), Y7
-	VPSUBD    Y0, Y7, Y7
-	VPMINUD   Y1, Y7, Y8
+	VPSUBD    (AX)(BX*8), Y1, Y7
+	VPMINUD   Y0, Y7, Y8
 	VPCMPEQQ  Y8, Y7, Y7
 	VPCMPGTQ  Y6, Y2, Y8
 	VPANDN    Y7, Y8, Y8
@@ -359,9 +374,9 @@ check:
 	VPSLLVQ      toSign<>+0(SB), Y5, Y5
 	VPMASKMOVQ   (CX)(BX*8), Y5, Y6
 	VPMASKMOVQ   (AX)(BX*8), Y5, Y7
-	VPSUBD       Y0, Y7, Y7
-	VPMINUD      Y1, Y7, Y0
-	VPCMPEQQ     Y0, Y7, Y0
+	VPSUBD       Y7, Y1, Y1
+	VPMINUD      Y0, Y1, Y0
+	VPCMPEQQ     Y0, Y1, Y0
 	VPAND        Y5, Y0, Y0
 	VPCMPGTQ     Y6, Y2, Y1
 	VPANDN       Y0, Y1, Y1
@@ -442,7 +457,7 @@ TEXT ·maskAVX512(SB), NOSPLIT, $0-48
 	MOVQ         pos_base+0(FP), AX
 	VPBROADCASTQ r_Min+24(FP), Z0
 	VPBROADCASTQ r_Max+32(FP), Z1
-	VPSUBD       Z0, Z1, Z1
+	VPSUBD       Z0, Z1, Z0
 	XORL         CX, CX
 	MOVQ         $-1, DX
 	MOVQ         pos_len+8(FP), BX
@@ -454,8 +469,8 @@ TEXT ·maskAVX512(SB), NOSPLIT, $0-48
 next:
 	KMOVB       DX, K1
 	VMOVDQU64.Z (AX)(BX*8), K1, Z2
-	VPSUBD      Z0, Z2, Z2
-	VPMINUD     Z1, Z2, Z3
+	VPSUBD      Z2, Z1, Z2
+	VPMINUD     Z0, Z2, Z3
 	VPCMPQ      $0x00, Z3, Z2, K1, K1
 	KMOVB       K1, SI
 	SHLXQ       BX, SI, SI
@@ -472,56 +487,72 @@ done:
 lesser:
 	JMP ·maskAVX2+0(SB)
 
-// func selectAVX512(dst *[]uint64, ids []uint64, pos []uint64, among uint64, r struct{Min uint64; Max uint64})
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
-TEXT ·selectAVX512(SB), NOSPLIT, $0-80
-	CMPL         ·active+0(SB), $0x02
-	JB           lesser
-	MOVQ         dst+0(FP), AX
-	MOVQ         16(AX), CX
-	SUBQ         8(AX), CX
-	SUBQ         $0x08, CX
-	CMPQ         CX, ids_len+16(FP)
-	JL           lesser
-	MOVQ         pos_base+32(FP), CX
-	VPBROADCASTQ r_Min+64(FP), Z0
-	VPBROADCASTQ r_Max+72(FP), Z1
-	VPSUBD       Z0, Z1, Z1
-	MOVQ         among+56(FP), DX
-	MOVQ         pos_len+40(FP), BX
-	BZHIQ        BX, DX, DX
-	MOVQ         ids_base+8(FP), BX
-	MOVQ         (AX), SI
-	MOVQ         8(AX), DI
-	MOVQ         ids_len+16(FP), R8
-	BZHIQ        R8, DX, DX
-	XORL         R8, R8
-	TESTQ        DX, DX
-	JZ           done
+// func selectAVX512(out *uint64, first *byte, last *byte, horizon *byte, r struct{Min uint64; Max uint64}) int
+// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+, POPCNT
+TEXT ·selectAVX512(SB), NOSPLIT, $0-56
+	MOVQ         out+0(FP), AX
+	MOVQ         first+8(FP), CX
+	XORL         DX, DX
+	VPBROADCASTQ r_Min+32(FP), Z0
+	VPBROADCASTQ r_Max+40(FP), Z1
+	VPSUBD       Z0, Z1, Z0
+
+bucket:
+	LEAQ    72(CX), R8
+	CMPQ    R8, horizon+24(FP)
+	CMOVQHI horizon+24(FP), R8
+	MOVQ    16(R8), R9
+	MOVQ    8(R8), R8
+	LEAQ    -64(R8), R10
+	TESTQ   R9, R9
+	CMOVQEQ R10, R9
+	MOVQ    (CX), BX
+	MOVQ    8(CX), SI
+	MOVQ    16(CX), DI
+	XORL    R10, R10
+	TESTQ   DI, DI
+	JNZ     tested
+
+untested:
+	PREFETCHT0    64(R8)(R10*8)
+	PREFETCHT0    64(R9)(R10*8)
+	KMOVB         BX, K1
+	KMOVB         K1, DI
+	VMOVDQU64.Z   (SI)(R10*8), K1, Z2
+	VPCOMPRESSQ.Z Z2, K1, Z2
+	VMOVDQU64     Z2, (AX)(DX*8)
+	POPCNTQ       DI, DI
+	ADDQ          DI, DX
+	SHRQ          $0x08, BX
+	LEAQ          8(R10), R10
+	JNZ           untested
+	JMP           next
+
+tested:
+	PREFETCHT0    64(R8)(R10*8)
+	PREFETCHT0    64(R9)(R10*8)
+	KMOVB         BX, K1
+	VMOVDQU64.Z   (DI)(R10*8), K1, Z2
+	VPSUBD        Z2, Z1, Z2
+	VPMINUD       Z0, Z2, Z3
+	VPCMPQ        $0x00, Z3, Z2, K1, K2
+	KMOVB         K2, R11
+	VMOVDQU64.Z   (SI)(R10*8), K1, Z2
+	VPCOMPRESSQ.Z Z2, K2, Z2
+	VMOVDQU64     Z2, (AX)(DX*8)
+	POPCNTQ       R11, R11
+	ADDQ          R11, DX
+	SHRQ          $0x08, BX
+	LEAQ          8(R10), R10
+	JNZ           tested
 
 next:
-	KMOVB         DX, K1
-	VMOVDQU64.Z   (CX)(R8*8), K1, Z2
-	VPSUBD        Z0, Z2, Z2
-	VPMINUD       Z1, Z2, Z3
-	VPCMPQ        $0x00, Z3, Z2, K1, K2
-	KMOVB         K2, R9
-	VMOVDQU64.Z   (BX)(R8*8), K1, Z2
-	VPCOMPRESSQ.Z Z2, K2, Z2
-	VMOVDQU64     Z2, (SI)(DI*8)
-	POPCNTQ       R9, R9
-	ADDQ          R9, DI
-	ADDQ          $0x08, R8
-	SHRQ          $0x08, DX
-	JNZ           next
-
-done:
-	MOVQ DI, 8(AX)
+	ADDQ $0x18, CX
+	CMPQ CX, last+16(FP)
+	JLS  bucket
+	MOVQ DX, ret+48(FP)
 	VZEROUPPER
 	RET
-
-lesser:
-	JMP ·selectAVX2+0(SB)
 
 // func compressAVX512(dst *[]uint64, ids []uint64, among uint64)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
@@ -534,30 +565,30 @@ TEXT ·compressAVX512(SB), NOSPLIT, $0-40
 	SUBQ  $0x08, CX
 	CMPQ  CX, ids_len+16(FP)
 	JL    lesser
-	MOVQ  among+32(FP), CX
-	MOVQ  ids_base+8(FP), DX
-	MOVQ  (AX), BX
-	MOVQ  8(AX), SI
+	MOVQ  ids_base+8(FP), CX
+	MOVQ  (AX), DX
+	MOVQ  8(AX), BX
+	MOVQ  among+32(FP), SI
 	MOVQ  ids_len+16(FP), DI
-	BZHIQ DI, CX, CX
+	BZHIQ DI, SI, SI
 	XORL  DI, DI
-	TESTQ CX, CX
+	TESTQ SI, SI
 	JZ    done
 
 next:
-	KMOVB         CX, K1
+	KMOVB         SI, K1
 	KMOVB         K1, R8
-	VMOVDQU64.Z   (DX)(DI*8), K1, Z0
+	VMOVDQU64.Z   (CX)(DI*8), K1, Z0
 	VPCOMPRESSQ.Z Z0, K1, Z0
-	VMOVDQU64     Z0, (BX)(SI*8)
+	VMOVDQU64     Z0, (DX)(BX*8)
 	POPCNTQ       R8, R8
-	ADDQ          R8, SI
+	ADDQ          R8, BX
 	ADDQ          $0x08, DI
-	SHRQ          $0x08, CX
+	SHRQ          $0x08, SI
 	JNZ           next
 
 done:
-	MOVQ SI, 8(AX)
+	MOVQ BX, 8(AX)
 	VZEROUPPER
 	RET
 
@@ -571,7 +602,7 @@ TEXT ·rowsAVX512(SB), NOSPLIT, $0-112
 	MOVQ         times_base+32(FP), CX
 	VPBROADCASTQ r_Min+72(FP), Z0
 	VPBROADCASTQ r_Max+80(FP), Z1
-	VPSUBD       Z0, Z1, Z1
+	VPSUBD       Z0, Z1, Z0
 	VPBROADCASTQ from+88(FP), Z2
 	VPBROADCASTQ to+96(FP), Z3
 	MOVQ         out+0(FP), DX
@@ -589,9 +620,8 @@ TEXT ·rowsAVX512(SB), NOSPLIT, $0-112
 
 whole:
 	VMOVDQU64     (CX)(BX*8), Z6
-	VMOVDQU64     (AX)(BX*8), Z7
-	VPSUBD        Z0, Z7, Z7
-	VPMINUD       Z1, Z7, Z8
+	VPSUBD        (AX)(BX*8), Z1, Z7
+	VPMINUD       Z0, Z7, Z8
 	VPCMPQ        $0x00, Z8, Z7, K1
 	VPCMPQ        $0x02, Z6, Z2, K1, K1
 	VPCMPQ        $0x02, Z3, Z6, K1, K1
@@ -614,9 +644,9 @@ check:
 	KMOVB         R8, K1
 	VMOVDQU64.Z   (CX)(BX*8), K1, Z5
 	VMOVDQU64.Z   (AX)(BX*8), K1, Z6
-	VPSUBD        Z0, Z6, Z6
-	VPMINUD       Z1, Z6, Z0
-	VPCMPQ        $0x00, Z0, Z6, K1, K1
+	VPSUBD        Z6, Z1, Z1
+	VPMINUD       Z0, Z1, Z0
+	VPCMPQ        $0x00, Z0, Z1, K1, K1
 	VPCMPQ        $0x02, Z5, Z2, K1, K1
 	VPCMPQ        $0x02, Z3, Z5, K1, K1
 	KMOVB         K1, AX

@@ -4,6 +4,7 @@ import (
 	"sync/atomic"
 
 	"github.com/mmgrid/mmgrid/internal/raw"
+	"github.com/mmgrid/mmgrid/internal/simd"
 )
 
 // An arena's blocks start small, so that a small fleet touches little memory,
@@ -22,9 +23,10 @@ type Arena struct {
 	_      [64]byte // keeps the next writer's arena off this cache line
 }
 
-// take returns the address of size zeroed bytes, a multiple of 64.
+// take returns the address of size zeroed bytes, a multiple of 64, which a vector
+// kernel may read a little beyond.
 func (a *Arena) take(size uint64) uint64 {
-	if uint64(len(a.rest)) < size {
+	if uint64(len(a.rest)) < size+simd.Overread {
 		block := raw.Make[byte](min(leastBlock<<min(len(a.blocks), 16), mostBlock), a.node)
 		a.blocks, a.rest = append(a.blocks, block), block.Items
 	}

@@ -16,28 +16,41 @@ type Block struct {
 	level       uint8
 }
 
-// Root returns the block that covers every cell of the layer, if it has any.
-func (l *Layer) Root() (Block, bool) {
+// Over returns the least block that covers every cell of the layer that meets r, if
+// there can be any.
+func (l *Layer) Over(r fixed.Rect) (Block, bool) {
 	at := l.root.Load()
 	if at == 0 {
 		return Block{}, false
 	}
-	n, size := nodeAt(at), l.plan.Size
-	return Block{n, n.x << size.X, n.y << size.Y, Size{size.X + n.level, size.Y + n.level}, n.level}, true
+	x, y, level := nodeAt(at).x, nodeAt(at).y, nodeAt(at).level
+	west, south := l.cellOf(r.Min)
+	east, north := l.cellOf(r.Max)
+	if spread := (west ^ east) | (south ^ north); nodeAt(at).covers(west, south) {
+		for ; level > 0 && spread>>(level&63) == 0; level -= levelStep {
+			if at = nodeAt(at).child(childIndex(west, south, level)).Load(); at == 0 {
+				return Block{}, false
+			}
+		}
+		corner := ^uint64(0) << ((level + levelStep) & 63)
+		x, y = west&corner, south&corner
+	}
+	size := l.plan.Size
+	return Block{nodeAt(at), x << (size.X & 63), y << (size.Y & 63), Size{size.X + level, size.Y + level}, level}, true
 }
 
 // HasCells reports whether the children are cells rather than blocks.
 func (b *Block) HasCells() bool { return b.level == 0 }
 
 // Has reports whether child i exists.
-func (b *Block) Has(i int) bool { return b.node.children[i&63].Load() != 0 }
+func (b *Block) Has(i int) bool { return b.node.child(uint64(i)).Load() != 0 }
 
 // Cell returns child i of a block of cells.
-func (b *Block) Cell(i int) Page { return Page(b.node.children[i&63].Load()) }
+func (b *Block) Cell(i int) Page { return Page(b.node.child(uint64(i)).Load()) }
 
 // Child returns child i of a block of blocks.
 func (b *Block) Child(i int) Block {
-	at := b.node.children[i&63].Load()
+	at := b.node.child(uint64(i)).Load()
 	west, south := b.corner(i)
 	return Block{nodeAt(at), west, south, Size{b.child.X - levelStep, b.child.Y - levelStep}, b.level - levelStep}
 }

@@ -79,11 +79,11 @@ func (l *Layer) Find(p fixed.Pos) Link {
 		return Link{}
 	}
 	for level := nodeAt(at).level; level > 0; level -= levelStep {
-		if at = nodeAt(at).children[childIndex(x, y, level)].Load(); at == 0 {
+		if at = nodeAt(at).child(childIndex(x, y, level)).Load(); at == 0 {
 			return Link{}
 		}
 	}
-	return Link{&nodeAt(at).children[childIndex(x, y, 0)]}
+	return Link{nodeAt(at).child(childIndex(x, y, 0))}
 }
 
 // Reserve makes the block of p, if need be, so that Find leads somewhere for all

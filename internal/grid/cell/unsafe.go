@@ -7,10 +7,12 @@ package cell
 // bits set, so those can hold a slot's layer.
 
 import (
+	"sync/atomic"
 	"unsafe"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/simd"
 )
 
 const (
@@ -34,9 +36,25 @@ func (s Slot) position() *fixed.Pos { return (*fixed.Pos)(pointer(uint64(s.PosAd
 
 func nodeAt(address uint64) *node { return (*node)(pointer(address)) }
 
+// child returns the link to child i. Taking a field's address would load the node's
+// first line, to check for nil, and that is one more cache miss.
+func (n *node) child(i uint64) *atomic.Uint64 {
+	return (*atomic.Uint64)(unsafe.Add(unsafe.Pointer(n), unsafe.Offsetof(n.children)+8*uintptr(i%64)))
+}
+
 // Positions returns the page's column of positions. Load them atomically.
 func (p Page) Positions() []fixed.Pos {
 	return (*[lowBits + 1]fixed.Pos)(pointer(uint64(p)&^lowBits + headerSize))[: p&lowBits : p&lowBits]
+}
+
+// Bucket returns the page's columns, with no slot chosen.
+func (p Page) Bucket(withPositions bool) simd.Bucket {
+	positions := uint64(p)&^lowBits + headerSize
+	ids := positions + 8*uint64(p&lowBits)
+	if !withPositions {
+		positions = 0
+	}
+	return simd.Bucket{IDs: (*geo.ID)(pointer(ids)), Positions: (*fixed.Pos)(pointer(positions))}
 }
 
 // IDs returns the page's column of IDs. Load them atomically.

@@ -84,7 +84,7 @@ func (avx2) atMost(a, b VecVirtual, among laneSet) laneSet {
 	return set
 }
 
-func (s avx2) packLanes(to Mem, v VecVirtual, _ laneSet, bits GPVirtual) {
+func (s avx2) packLanes(to Mem, v Op, _ laneSet, bits GPVirtual) {
 	packed := YMM()
 	VMOVDQU(entry(s.laneOrder, bits, 32), packed)
 	VPERMD(v, packed, packed)

@@ -59,7 +59,7 @@ func compare(predicate U8, a, b VecVirtual, among laneSet) laneSet {
 
 // Compressing straight to memory would spare the caller's slack, but it is
 // microcoded on Zen 4 and many times slower than these two instructions.
-func (avx512) packLanes(to Mem, v VecVirtual, set laneSet, _ GPVirtual) {
+func (avx512) packLanes(to Mem, v Op, set laneSet, _ GPVirtual) {
 	packed := ZMM()
 	VPCOMPRESSQ_Z(v, set, packed)
 	VMOVDQU64(packed, to)

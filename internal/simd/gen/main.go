@@ -30,8 +30,9 @@ type instructionSet interface {
 	// atMost returns those of the given lanes in which a <= b, signed.
 	atMost(a, b VecVirtual, among laneSet) laneSet
 
-	// packLanes stores a whole vector that starts with the given lanes of v.
-	packLanes(to Mem, v VecVirtual, set laneSet, bits GPVirtual)
+	// packLanes stores a whole vector that starts with the given lanes of v, which is
+	// a register where masks are free and otherwise may be in memory.
+	packLanes(to Mem, v Op, set laneSet, bits GPVirtual)
 	// packIndexes is packLanes for an index vector.
 	packIndexes(to Mem, v VecVirtual, set laneSet, bits GPVirtual)
 }

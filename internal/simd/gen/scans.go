@@ -26,25 +26,74 @@ func (s scans) mask() {
 	all := GP64()
 	MOVQ(I32(-1), all)
 	s.eachChosen(clip(all, "pos"), func(i GPVirtual, among laneSet) {
-		bits := s.bits(inRect(s.load(pos(i), among), among))
+		bits := s.bits(inRect(pos(i), among))
 		SHLXQ(i, bits, bits)
 		ORQ(bits, found)
 	})
 	finish(found)
 }
 
+// selectIDs asks for a line of each column of a later bucket with each line that it
+// scans, so that memory is kept busy and never asked for more than it can take. It skips
+// the line on which the positions start, which has the flags, and that on which they end
+// and the IDs start is asked for once.
 func (s scans) selectIDs() {
-	defer s.enter("select", "func(dst *[]uint64, ids, pos []uint64, among uint64, r "+rect+")")()
-	dst := roomyDst()
-	pos, inRect := column("pos"), s.rectTest()
-	s.appendIDs(dst, clip(word("among"), "pos"), func(i GPVirtual, among laneSet) laneSet {
-		return inRect(s.load(pos(i), among), among)
-	})
+	const line, group, bucketSize, bucketsAhead = 64, 8, 24, 3
+	TEXT("select"+s.name(), NOSPLIT, "func(out *uint64, first, last, horizon *byte, r "+rect+") int")
+	out, bucket, count, inRect := word("out"), word("first"), zero(), s.rectTest()
+	chosen, ids, pos, laterIDs, laterPos, i := GP64(), GP64(), GP64(), GP64(), GP64(), GP64()
+	scan := func(name string, test func(at Mem, among laneSet) laneSet) {
+		Label(name)
+		PREFETCHT0(Mem{Base: laterIDs, Index: i, Scale: 8, Disp: line})
+		PREFETCHT0(Mem{Base: laterPos, Index: i, Scale: 8, Disp: line})
+		for lane := 0; lane < group; lane += s.lanes() {
+			var among laneSet
+			if s.hasFreeMasks() {
+				among = s.choose(chosen)
+			}
+			passed := test(Mem{Base: pos, Index: i, Scale: 8, Disp: 8 * lane}, among)
+			s.pack(out, count, Mem{Base: ids, Index: i, Scale: 8, Disp: 8 * lane}, chosen, among, passed)
+			SHRQ(U8(s.lanes()), chosen)
+		}
+		LEAQ(Mem{Base: i, Disp: group}, i) // keeps the flags of the shift
+		JNZ(LabelRef(name))
+	}
+
+	Label("bucket")
+	LEAQ(Mem{Base: bucket, Disp: bucketsAhead * bucketSize}, laterIDs)
+	CMPQ(laterIDs, place(Param("horizon")))
+	CMOVQHI(place(Param("horizon")), laterIDs)
+	MOVQ(Mem{Base: laterIDs, Disp: 16}, laterPos)
+	MOVQ(Mem{Base: laterIDs, Disp: 8}, laterIDs)
+	LEAQ(Mem{Base: laterIDs, Disp: -line}, i)
+	TESTQ(laterPos, laterPos)
+	CMOVQEQ(i, laterPos)
+	MOVQ(Mem{Base: bucket}, chosen)
+	MOVQ(Mem{Base: bucket, Disp: 8}, ids)
+	MOVQ(Mem{Base: bucket, Disp: 16}, pos)
+	XORL(i.As32(), i.As32())
+	TESTQ(pos, pos)
+	JNZ(LabelRef("tested"))
+	scan("untested", func(_ Mem, among laneSet) laneSet { return among })
+	JMP(LabelRef("next"))
+	scan("tested", inRect)
+	Label("next")
+	ADDQ(U8(bucketSize), bucket)
+	CMPQ(bucket, place(Param("last")))
+	JLS(LabelRef("bucket"))
+	finish(count)
 }
 
 func (s scans) compress() {
 	defer s.enter("compress", "func(dst *[]uint64, ids []uint64, among uint64)")()
-	s.appendIDs(roomyDst(), word("among"), func(_ GPVirtual, among laneSet) laneSet { return among })
+	dst := roomyDst()
+	ids, out, length := column("ids"), Load(dst.Base(), GP64()), GP64()
+	Load(dst.Len(), length)
+	chosen := clip(word("among"), "ids")
+	s.eachChosen(chosen, func(i GPVirtual, among laneSet) { s.pack(out, length, ids(i), chosen, among, among) })
+	Store(length, dst.Len())
+	VZEROUPPER()
+	RET()
 }
 
 func (s scans) rows() {
@@ -53,7 +102,7 @@ func (s scans) rows() {
 	from, to := s.broadcast(Param("from")), s.broadcast(Param("to"))
 	s.packMatching(func(i GPVirtual, among laneSet) laneSet {
 		t := s.load(times(i), among)
-		return s.atMost(t, to, s.atMost(from, t, inRect(s.load(pos(i), among), among)))
+		return s.atMost(t, to, s.atMost(from, t, inRect(pos(i), among)))
 	})
 }
 
@@ -95,28 +144,30 @@ func roomyDst() gotypes.Component {
 	return dst
 }
 
-// appendIDs emits the rest of a kernel that appends the chosen IDs that pass.
-func (s scans) appendIDs(dst gotypes.Component, chosen GPVirtual, test filter) {
-	ids, out, length := column("ids"), Load(dst.Base(), GP64()), GP64()
-	Load(dst.Len(), length)
-	s.eachChosen(clip(chosen, "ids"), func(i GPVirtual, among laneSet) {
-		var bits GPVirtual
-		passed := test(i, among)
-		if passed == nil {
-			bits = GP64()
-			MOVL(U32(1<<s.lanes()-1), bits.As32())
-		} else {
-			bits = s.bits(passed)
-		}
-		if among == nil {
-			ANDQ(chosen, bits)
-		}
-		s.packLanes(Mem{Base: out, Index: length, Scale: 8}, s.load(ids(i), among), passed, bits)
-		addCount(length, bits)
-	})
-	Store(length, dst.Len())
-	VZEROUPPER()
-	RET()
+// pack emits the step that stores, after count others, those of a vector of IDs that
+// have passed and are chosen. It loads only the lanes of among, which if it is not nil
+// are the chosen ones and hold those that have passed.
+func (s scans) pack(out Register, count GPVirtual, ids Mem, chosen GPVirtual, among, passed laneSet) {
+	var bits GPVirtual
+	if passed == nil {
+		bits = GP64()
+		MOVL(U32(1<<s.lanes()-1), bits.As32())
+	} else {
+		bits = s.bits(passed)
+	}
+	if among == nil {
+		ANDQ(chosen, bits)
+	}
+	s.packLanes(Mem{Base: out, Index: count, Scale: 8}, s.operand(ids, among), passed, bits)
+	addCount(count, bits)
+}
+
+// operand returns the given lanes of a vector in memory, for one instruction to read.
+func (s scans) operand(from Mem, among laneSet) Op {
+	if among == nil {
+		return from
+	}
+	return s.load(from, among)
 }
 
 // eachChosen emits a loop over vectors, as far as the last chosen bit. Loads
@@ -187,15 +238,15 @@ func (s scans) packMatching(test filter) {
 }
 
 // rectTest loads the parameter r and returns what emits its Contains: in each
-// half of a position, the unsigned offset from Min is at most that of Max.
-func (s scans) rectTest() func(pos VecVirtual, among laneSet) laneSet {
-	low, span := s.broadcast(Param("r").Field("Min")), s.broadcast(Param("r").Field("Max"))
-	VPSUBD(low, span, span)
-	return func(pos VecVirtual, among laneSet) laneSet {
-		clamped := s.vector()
-		VPSUBD(low, pos, pos)
-		VPMINUD(span, pos, clamped)
-		return s.equal(pos, clamped, among)
+// half of a position, the unsigned distance below Max is at most that of Min.
+func (s scans) rectTest() func(pos Mem, among laneSet) laneSet {
+	span, high := s.broadcast(Param("r").Field("Min")), s.broadcast(Param("r").Field("Max"))
+	VPSUBD(span, high, span)
+	return func(pos Mem, among laneSet) laneSet {
+		below, clamped := s.vector(), s.vector()
+		VPSUBD(s.operand(pos, among), high, below)
+		VPMINUD(span, below, clamped)
+		return s.equal(below, clamped, among)
 	}
 }
 
