@@ -141,8 +141,41 @@ func (t *Tiling) Cell(time geo.Time, p fixed.Pos) uint32 {
 	p -= t.origin
 	entry := t.slots[t.slotOf(time)].table
 	for shift := t.shift; entry&isCell == 0; shift -= tableBits {
-		q := p >> (shift & 63)
-		entry = t.tables[entry+q.Y()%tableSide*tableSide+q.X()%tableSide]
+		entry = t.below(entry, p, shift)
 	}
 	return entry &^ isCell
+}
+
+// below returns the entry for an offset from the origin in a table for the bits from shift up.
+func (t *Tiling) below(table uint32, p fixed.Pos, shift uint) uint32 {
+	q := p >> (shift & 63)
+	return t.tables[table+q.Y()%tableSide*tableSide+q.X()%tableSide]
+}
+
+// CellsOf sets cells[i] to the cell of rows[i]. There is at least one row, and their times
+// rise. Rows that lie together share most of their way down the tables.
+func (t *Tiling) CellsOf(cells []uint32, rows []fixed.Row) {
+	slot := &t.slots[t.slotOf(rows[0].Time)]
+	if n := len(rows); rows[n-1].Time > slot.last {
+		for rows[n-1].Time > slot.last {
+			n--
+		}
+		t.CellsOf(cells[n:], rows[n:])
+		rows = rows[:n]
+	}
+	first, spread := rows[0].Pos-t.origin, fixed.Pos(0)
+	for i := range rows {
+		spread |= rows[i].Pos - t.origin ^ first
+	}
+	shared, shift := slot.table, t.shift
+	for ; shared&isCell == 0 && (spread.X()|spread.Y())>>(shift&31) == 0; shift -= tableBits {
+		shared = t.below(shared, first, shift)
+	}
+	for i := range rows {
+		entry := shared
+		for shift := shift; entry&isCell == 0; shift -= tableBits {
+			entry = t.below(entry, rows[i].Pos-t.origin, shift)
+		}
+		cells[i] = entry &^ isCell
+	}
 }

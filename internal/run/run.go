@@ -50,8 +50,8 @@ type Run struct {
 
 // A Filler holds the memory that filling a run needs. The zero value is ready.
 type Filler struct {
-	spare []fixed.Row
-	order []uint32
+	spare  []fixed.Row
+	places []uint32
 }
 
 // Fill makes r a run of the given rows. Nobody may still be reading it.
@@ -62,27 +62,22 @@ func (f *Filler) Fill(r *Run, c *storage.Columns) {
 	r.rows = r.memory.Take(n)
 	r.bucketBits = track.PartBits(n, rowsPerBucket)
 	r.starts = slices.Grow(r.starts[:0], 1<<r.bucketBits+1)[:1<<r.bucketBits+1]
-	f.order = slices.Grow(f.order[:0], n)[:n]
+	f.places = slices.Grow(f.places[:0], n)[:n]
 
 	// Filling a bucket moves its start to its end, which is the next one's start.
 	clear(r.starts)
-	next, order := r.starts[1:], f.order
-	for _, id := range c.IDs {
-		next[r.bucket(track.Key(id))]++
+	next, places := r.starts[1:], f.places
+	for i, id := range c.IDs {
+		b := uint32(r.bucket(track.Key(id)))
+		places[i] = b
+		next[b]++
 	}
 	track.Accumulate(next)
-	for i, id := range c.IDs {
-		at := &next[r.bucket(track.Key(id))]
-		order[*at] = uint32(i)
-		*at++
+	for i, b := range places {
+		places[i] = next[b]
+		next[b]++
 	}
-	// The fragment is in the cache and the run is not, so it is the run that
-	// is taken in order.
-	rows, ids, times, positions, velocities := r.rows[:n], c.IDs, c.Times[:n], c.Positions[:n], c.Velocities[:n]
-	for i, from := range order {
-		row := &rows[i]
-		row.ID, row.Time, row.Pos, row.Vel = ids[from], times[from], positions[from], velocities[from]
-	}
+	r.scatter(c, places)
 	for b := range next {
 		if bucket := r.rows[r.starts[b]:next[b]]; len(bucket) > crowded {
 			f.spare = slices.Grow(f.spare[:0], len(bucket)/2)[:len(bucket)/2]
@@ -90,6 +85,26 @@ func (f *Filler) Fill(r *Run, c *storage.Columns) {
 		}
 	}
 	r.bounds = boundsOf(c)
+}
+
+// scatter stores each row of the columns in its place. Gathering them would miss the
+// cache once for each column.
+func (r *Run) scatter(c *storage.Columns, places []uint32) {
+	const atOnce = 16
+	var addresses [atOnce]uintptr
+	n := len(places)
+	rows, ids, times, positions, velocities := r.rows, c.IDs[:n], c.Times[:n], c.Positions[:n], c.Velocities[:n]
+	for start := 0; start < n; start += atOnce {
+		later := places[min(start+2*atOnce, n):min(start+3*atOnce, n)]
+		for i, place := range later {
+			addresses[i%atOnce] = raw.Address(&rows[place])
+		}
+		simd.PrefetchToWrite(addresses[:len(later)])
+		for i := start; i < min(start+atOnce, n); i++ {
+			row := &rows[places[i]]
+			row.ID, row.Time, row.Pos, row.Vel = ids[i], times[i], positions[i], velocities[i]
+		}
+	}
 }
 
 // Free gives back the run's memory.

@@ -189,6 +189,7 @@ func (b *Builder) visit(w *worker, start, end int) []visit {
 	var (
 		l      leg
 		buffer [maxLegRows]fixed.Row
+		homes  [maxLegRows]uint32
 	)
 	w.visits = slices.Grow(w.visits[:0], (end-start)*maxLegRows)
 	visits, n := w.visits[:cap(w.visits)], 0
@@ -197,8 +198,8 @@ func (b *Builder) visit(w *worker, start, end int) []visit {
 		b.open(&l, b.order[number])
 		rows := buffer[:l.shape.rows()]
 		l.unpackPlaces(rows, 0)
-		for i := range rows {
-			cell := b.tiling.Cell(rows[i].Time, rows[i].Pos)
+		b.tiling.CellsOf(homes[:], rows)
+		for i, cell := range homes[:len(rows)] {
 			c := &w.cells[cell]
 			c.box.Add(rows[i].Time, rows[i].Pos)
 			// Whether the leg is new to the cell cannot be predicted, so it is counted, not branched on.
