@@ -18,7 +18,8 @@ const (
 	// So many runs are sealed however small they are, since a question visits each.
 	mostRuns = 1024
 	// Working memory is given back when there has been nothing to seal for this long.
-	idleTime = 5 * time.Second
+	// Touching it afresh takes longer than the sealing itself, so it outlasts a lull.
+	idleTime = 30 * time.Second
 )
 
 // goodSeal returns how many rows make a good segment. The caller holds mu.
@@ -108,9 +109,14 @@ func (cut *Cut) Wait() (*Sealed, error) {
 	return cut.sealed, nil
 }
 
-// Flush seals all rows appended so far and gives back the working memory.
-func (c *Core) Flush() error {
-	sealed, err := c.cut(true).Wait()
+// Seal seals all rows appended so far.
+func (c *Core) Seal() error { return c.cut(false).finish() }
+
+// Flush is Seal, and gives back the working memory.
+func (c *Core) Flush() error { return c.cut(true).finish() }
+
+func (cut *Cut) finish() error {
+	sealed, err := cut.Wait()
 	if err == nil {
 		sealed.Release()
 	}

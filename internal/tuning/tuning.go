@@ -31,7 +31,8 @@ type Settings struct {
 	// Settled, if set, is given a function by Open. That function returns when
 	// the cell size has been reviewed and all history is sealed.
 	Settled *func() error
-	// Rested is like Settled, but waits only for a review that was due anyway.
+	// Rested is like Settled, but waits only for a review that was due anyway, and
+	// leaves the engine the memory that it seals in.
 	Rested *func() error
 	// States, if set, is given a function by Open. That function returns what the
 	// present objects among some ascending IDs are predicted from, which a cluster
