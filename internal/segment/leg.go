@@ -169,30 +169,30 @@ func (l *leg) within(b *cells.Box) (rows uint) {
 		return rows
 	}
 	x, y := int64(l.corner.X()), int64(l.corner.Y())
-	west, east := max(int64(b.West)-x, 0), min(int64(b.East)-x, int64(mask(s.x())))
-	south, north := max(int64(b.South)-y, 0), min(int64(b.North)-y, int64(mask(s.y())))
-	if (east-west)|(north-south) < 0 {
+	timeMask, xMask, yMask := int64(mask(s.time())), int64(mask(s.x())), int64(mask(s.y()))
+	west, south := max(int64(b.West)-x, 0), max(int64(b.South)-y, 0)
+	width, height := min(int64(b.East)-x, xMask)-west, min(int64(b.North)-y, yMask)-south
+	if width|height < 0 {
 		return 0
 	}
-	// The box's corners are packed as a row is, so one subtraction compares X and
-	// Y at once: a field that is beyond the corner borrows from the bit above it.
-	timeMask := mask(s.time())
-	least, most := uint64(west|south<<s.x())<<s.time(), uint64(east|north<<s.x())<<s.time()|timeMask
-	above := uint64(1)<<((s.time()+s.x())&63) | 1<<(step&63)
+	// The box's corner is packed as a row is, so one subtraction gives both offsets from
+	// it. One that is negative wraps round to beyond the box's side.
+	xUnit, yUnit := timeMask+1, (timeMask+1)*(xMask+1)
+	corner := west*xUnit + south*yUnit
+	xMask, width, yMask, height = xMask*xUnit, width*xUnit, yMask*yUnit, height*yUnit
 	// Only the rows whose beat is near enough to the box's time can be in it.
 	start, end := uint(0), s.rows()
 	if l.stride > 0 {
 		start = uint(max(b.From-l.base-geo.Time(timeMask)+l.stride-1, 0)) / uint(l.stride)
 		end = min(end, uint(max(b.To-l.base+l.stride, 0))/uint(l.stride))
 	}
-	data, at, beat, length := l.data, l.first+start*step, uint64(l.base+geo.Time(start)*l.stride-b.From), uint64(b.To-b.From)
+	data, at, beat, length := l.data, l.first+start*step, int64(l.base+geo.Time(start)*l.stride-b.From), int64(b.To-b.From)
 	var inside uint64
 	for ; start < end; start++ {
-		word := data.field(at)
-		borrows := ((word - least) ^ word ^ least | ((most - word) ^ word ^ most)) & above
-		t := beat + word&timeMask
-		inside = inside>>1 | ^(-borrows|t|(length-t))&(1<<63)
-		at, beat = at+step, beat+uint64(l.stride)
+		offset := int64(data.field(at)) - corner
+		t := beat + offset&timeMask
+		inside = inside>>1 | uint64(^((width-offset&xMask)|(height-offset&yMask)|t|(length-t)))&(1<<63)
+		at, beat = at+step, beat+int64(l.stride)
 	}
 	return uint(inside >> ((64 - end) & 63))
 }

@@ -5,6 +5,7 @@ import (
 	"runtime/debug"
 	"slices"
 	"sort"
+	"sync"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
@@ -29,33 +30,46 @@ func (s *Segment) entry(i int) (tag, number uint32) {
 	return e >> legBits, e & (1<<legBits - 1)
 }
 
-// prefetchLegs starts loading the legs with the given numbers, at most ahead of them.
-func (s *Segment) prefetchLegs(numbers []uint32) {
-	var addresses [3 * ahead]uintptr
+// linesPerLeg is how many cache lines of a leg are prefetched: its first two and its last.
+const linesPerLeg = 3
+
+// appendLines appends an address in each such line of some legs, the first of them the
+// leg's own. These bytes are not verified yet, but a wrong address does no harm.
+func (s *Segment) appendLines(dst []uintptr, numbers []uint32) []uintptr {
 	base, starts := raw.Address(&s.image[0]), s.image[s.legStarts:]
-	for i, number := range numbers {
-		// These bytes are not verified yet, but a wrong address does no harm.
+	for _, number := range numbers {
 		both := le.Uint64(starts[4*int(number):])
 		start, end := base+uintptr(uint32(both)), base+uintptr(both>>32)
-		addresses[3*i], addresses[3*i+1], addresses[3*i+2] = start, start+64, end-1
+		dst = append(dst, start, start+64, end-1)
 	}
-	simd.Prefetch(addresses[:3*len(numbers)])
+	return dst
 }
 
-// eachLeg yields the legs with the given numbers, each with its index. It keeps
-// some on their way from memory while it yields others.
+var lineLists = sync.Pool{New: func() any { return new([]uintptr) }}
+
+// eachLeg yields the legs with the given numbers, each with its index. It finds them all
+// first, so that those misses overlap, and then keeps some on their way from memory.
 func (s *Segment) eachLeg(numbers []uint32) iter.Seq2[int, *leg] {
 	return func(yield func(int, *leg) bool) {
+		room := lineLists.Get().(*[]uintptr)
+		lines, base := s.appendLines((*room)[:0], numbers), raw.Address(&s.image[0])
 		var l leg
 		fetched := 0
 		for i, number := range numbers {
-			for ; fetched < min(i+3*ahead, len(numbers)); fetched += ahead {
-				s.prefetchLegs(numbers[fetched:min(fetched+ahead, len(numbers))])
+			if i%ahead == 0 {
+				end := min(linesPerLeg*(i+3*ahead), len(lines))
+				simd.Prefetch(lines[fetched:end])
+				fetched = end
 			}
-			if l.open(s.legData(number), &s.timeCode); !yield(i, &l) {
-				return
+			if s.verified != nil {
+				s.legData(number)
+			}
+			if l.open(s.image[lines[linesPerLeg*i]-base:], &s.timeCode); !yield(i, &l) {
+				break
 			}
 		}
+		*room = lines
+		lineLists.Put(room)
 	}
 }
 
@@ -100,9 +114,8 @@ func (s *Segment) tagged(found *[batch]entries, ids []geo.ID) {
 		}
 	}
 	simd.Prefetch(addresses[:n])
-	for some := range slices.Chunk(legs[:n], ahead) {
-		s.prefetchLegs(some)
-	}
+	var lines [linesPerLeg * batch]uintptr
+	simd.Prefetch(s.appendLines(lines[:0], legs[:n]))
 }
 
 // firstFrom returns the first of the entries whose tag is not below the given one.
