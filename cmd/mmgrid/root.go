@@ -52,6 +52,13 @@ for that one command, so no set-up comes before a question.`,
 	}
 	root.AddCommand(loadCommand(), exportCommand(), checkCommand(), backupCommand(), serveCommand(), demoCommand())
 
+	root.InitDefaultHelpCmd()
+	help, _, _ := root.Find([]string{"help"})
+	help.Args = func(_ *cobra.Command, args []string) error {
+		topic, unknown, _ := root.Find(args) // It fails only for a root without Args.
+		return onlyCommands(topic, unknown)
+	}
+
 	root.InitDefaultCompletionCmd()
 	completion, _, _ := root.Find([]string{"completion"})
 	completion.Short = "Print a script that completes commands and flags in a shell"
