@@ -1,9 +1,6 @@
 package storage
 
-import (
-	"errors"
-	"fmt"
-)
+import "errors"
 
 // Format is the version of the files that this release writes. It reads every
 // version up to this one.
@@ -21,15 +18,3 @@ var (
 	// ErrNoStore means that a directory to be read holds no store.
 	ErrNoStore = errors.New("holds no mmgrid store")
 )
-
-// Damaged returns an [ErrDamaged] that names the file and what is wrong with it.
-func Damaged(file, format string, args ...any) error {
-	return fmt.Errorf("%s is %w: %s; restore a backup, or copy out what is readable with mmgrid check --salvage",
-		file, ErrDamaged, fmt.Sprintf(format, args...))
-}
-
-// Newer returns an [ErrNewerFormat] that names the file and its format.
-func Newer(file string, format uint32) error {
-	return fmt.Errorf("%s was %w: it has format %d and this release reads up to format %d; upgrade mmgrid",
-		file, ErrNewerFormat, format, Format)
-}

@@ -1,91 +1,66 @@
 package storage
 
 import (
-	"sync/atomic"
+	"errors"
+	"fmt"
+	"iter"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/fragment"
 )
 
-// A Fragment holds one shard's newest rows as append-only columns of a fixed
-// capacity. One goroutine at a time appends, so no counter is shared between
-// shards, and any number read meanwhile without a lock.
-//
-// A row is written before the length that includes it is stored, and is not
-// written again until [Fragment.Reset].
+// MaxCapacity is the most reports that a fragment can have room for.
+const MaxCapacity = 1 << 24
+
+// ErrFull is what [Fragment.Append] returns when there is no more room.
+var ErrFull = errors.New("the fragment is full")
+
+// A Fragment holds reports as append-only columns: object, time, position and
+// velocity, rounded as an engine rounds them. One goroutine at a time appends, and
+// any number read meanwhile without a lock.
 type Fragment struct {
-	columns Columns // at full capacity
-	length  atomic.Int64
-	// The times of the rows lie between these. They widen before length grows.
-	from, to atomic.Int64
+	space   *fixed.Space
+	columns *fragment.Fragment
 }
 
-// Columns are rows in arrival order, one slice for each field.
-type Columns struct {
-	IDs        []geo.ID
-	Times      []geo.Time
-	Positions  []fixed.Pos
-	Velocities []fixed.Vel
-}
-
-// Row returns the row at index i.
-func (c *Columns) Row(i int) fixed.Row {
-	return fixed.Row{ID: c.IDs[i], Time: c.Times[i], Pos: c.Positions[i], Vel: c.Velocities[i]}
-}
-
-// NewFragment returns an empty fragment with room for that many rows.
-func NewFragment(capacity int) *Fragment {
-	f := &Fragment{columns: Columns{
-		IDs:        make([]geo.ID, capacity),
-		Times:      make([]geo.Time, capacity),
-		Positions:  make([]fixed.Pos, capacity),
-		Velocities: make([]fixed.Vel, capacity),
-	}}
-	f.Reset()
-	return f
-}
-
-// Reset empties the fragment for reuse. Nobody may still be reading it.
-func (f *Fragment) Reset() {
-	f.length.Store(0)
-	f.from.Store(int64(geo.MaxTime) + 1)
-	f.to.Store(int64(geo.MinTime) - 1)
-}
-
-// Append adds as many of the rows as there is room for and returns how many.
-func (f *Fragment) Append(rows []fixed.Row) int {
-	c, start := &f.columns, f.Len()
-	n := min(len(rows), len(c.IDs)-start)
-	ids, times := c.IDs[start:][:n], c.Times[start:][:n]
-	positions, velocities := c.Positions[start:][:n], c.Velocities[start:][:n]
-	oldFrom, oldTo := f.Span()
-	from, to := oldFrom, oldTo
-	for i := range n {
-		r := &rows[i]
-		ids[i], times[i], positions[i], velocities[i] = r.ID, r.Time, r.Pos, r.Vel
-		from, to = min(from, r.Time), max(to, r.Time)
+// NewFragment returns an empty fragment with room for so many reports, at 28 bytes each.
+func NewFragment(space geo.Space, capacity int) (*Fragment, error) {
+	s, err := fixed.NewSpace(space)
+	if err != nil {
+		return nil, err
 	}
-	if from != oldFrom {
-		f.from.Store(int64(from))
+	if capacity < 1 || capacity > MaxCapacity {
+		return nil, fmt.Errorf("capacity %d is outside 1..%d", capacity, MaxCapacity)
 	}
-	if to != oldTo {
-		f.to.Store(int64(to))
-	}
-	f.length.Store(int64(start + n))
-	return n
+	return &Fragment{s, fragment.New(capacity)}, nil
 }
 
-// Len returns the number of rows.
-func (f *Fragment) Len() int { return int(f.length.Load()) }
-
-// Span returns an interval that holds the time of every row appended before
-// the call. Without rows, from is after to.
-func (f *Fragment) Span() (from, to geo.Time) {
-	return geo.Time(f.from.Load()), geo.Time(f.to.Load())
+// Append adds reports until one is invalid or has no room, and returns how many it added.
+func (f *Fragment) Append(reports ...geo.Report) (int, error) {
+	var row [1]fixed.Row
+	for i := range reports {
+		if err := f.space.Pack(&row[0], &reports[i]); err != nil {
+			return i, fmt.Errorf("report %d: %w", i, err)
+		}
+		if f.columns.Append(row[:]) == 0 {
+			return i, ErrFull
+		}
+	}
+	return len(reports), nil
 }
 
-// Columns returns the rows appended so far. The caller must not change them.
-func (f *Fragment) Columns() Columns {
-	c, n := &f.columns, f.Len()
-	return Columns{IDs: c.IDs[:n:n], Times: c.Times[:n:n], Positions: c.Positions[:n:n], Velocities: c.Velocities[:n:n]}
+// Len returns the number of reports.
+func (f *Fragment) Len() int { return f.columns.Len() }
+
+// Reports yields the reports that were there when the loop began, in their order of arrival.
+func (f *Fragment) Reports() iter.Seq[geo.Report] {
+	return func(yield func(geo.Report) bool) {
+		c := f.columns.Columns()
+		for i := range c.IDs {
+			if !yield(f.space.Report(c.Row(i))) {
+				return
+			}
+		}
+	}
 }

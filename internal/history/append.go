@@ -6,9 +6,9 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/fragment"
 	"github.com/mmgrid/mmgrid/internal/run"
 	"github.com/mmgrid/mmgrid/internal/track"
-	"github.com/mmgrid/mmgrid/storage"
 )
 
 const (
@@ -22,8 +22,8 @@ const (
 type shard struct {
 	// mu is uncontended but for a Flush, a Cut or a Forget.
 	mu        sync.Mutex
-	fragment  *storage.Fragment // nil until there is a row for it
-	arrival   track.Span        // of the fragment's rows
+	fragment  *fragment.Fragment // nil until there is a row for it
+	arrival   track.Span         // of the fragment's rows
 	uncounted int
 	filler    run.Filler
 	// spare is a fragment that no version holds any more.
@@ -71,20 +71,20 @@ func (c *Core) count(s *shard) {
 // open gives a shard that has none a fragment. The caller holds the shard's lock.
 func (c *Core) open(shard int) error {
 	s, bytes := &c.shards[shard], int64(c.limits.fragment)*fragmentRowBytes
-	fragment, _ := s.spare.Get().(*storage.Fragment)
-	if fragment == nil {
-		fragment = storage.NewFragment(c.limits.fragment)
+	f, _ := s.spare.Get().(*fragment.Fragment)
+	if f == nil {
+		f = fragment.New(c.limits.fragment)
 	}
 	c.unsealedBytes.Add(bytes)
 	memory := newLease(func() {
 		c.unsealedBytes.Add(-bytes)
-		fragment.Reset()
-		s.spare.Put(fragment)
+		f.Reset()
+		s.spare.Put(f)
 	})
 	defer memory.release()
 	return c.publish(func(d *draft) {
-		d.fragments = append(d.fragments, source{reader: run.Open{Fragment: fragment}, memory: memory, shard: shard})
-		s.fragment, s.arrival = fragment, track.NoTime
+		d.fragments = append(d.fragments, source{reader: run.Open{Fragment: f}, memory: memory, shard: shard})
+		s.fragment, s.arrival = f, track.NoTime
 	})
 }
 

@@ -2,8 +2,8 @@ package history
 
 import (
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fault"
 	"github.com/mmgrid/mmgrid/internal/segment"
-	"github.com/mmgrid/mmgrid/storage"
 )
 
 // A Segment is what a store must keep of one sealed part of history.
@@ -63,7 +63,7 @@ func (c *Core) openImage(file string, image []byte, release func()) (source, err
 	}
 	s, err := segment.Open(file, image)
 	if err == nil && s.Space != c.cfg.Space.Geo() {
-		err = storage.Damaged(file, "it holds positions on %v, not on %v", s.Space, c.cfg.Space.Geo())
+		err = fault.Damaged(file, "it holds positions on %v, not on %v", s.Space, c.cfg.Space.Geo())
 	}
 	if err != nil {
 		release()

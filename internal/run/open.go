@@ -6,9 +6,9 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/cells"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/fragment"
 	"github.com/mmgrid/mmgrid/internal/simd"
 	"github.com/mmgrid/mmgrid/internal/track"
-	"github.com/mmgrid/mmgrid/storage"
 )
 
 const (
@@ -23,7 +23,7 @@ const (
 // Open reads a fragment while it is being filled, by scanning it. Each call sees
 // at least the rows that were there when it started.
 type Open struct {
-	*storage.Fragment
+	*fragment.Fragment
 }
 
 type scratch struct {
@@ -33,7 +33,7 @@ type scratch struct {
 
 var scratches = sync.Pool{New: func() any { return new(scratch) }}
 
-func boundsOf(c *storage.Columns) cells.Box {
+func boundsOf(c *fragment.Columns) cells.Box {
 	from, to := track.NoTime.From, track.NoTime.To
 	for _, t := range c.Times {
 		from, to = min(from, t), max(to, t)
@@ -78,7 +78,7 @@ func stretchOf(hit cells.Hit, rows int) (start, end int) {
 
 // scan returns the rows of the stretch from start on that are in the box,
 // counted from start.
-func (s *scratch) scan(c *storage.Columns, start int, b *cells.Box) []uint32 {
+func (s *scratch) scan(c *fragment.Columns, start int, b *cells.Box) []uint32 {
 	end := min(start+stretch, len(c.IDs))
 	s.matches = simd.Rows(s.matches[:0], c.Positions[start:end], c.Times[start:end], b.Rect(), b.From, b.To)
 	return s.matches

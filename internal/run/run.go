@@ -10,10 +10,10 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/cells"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/fragment"
 	"github.com/mmgrid/mmgrid/internal/raw"
 	"github.com/mmgrid/mmgrid/internal/simd"
 	"github.com/mmgrid/mmgrid/internal/track"
-	"github.com/mmgrid/mmgrid/storage"
 )
 
 const (
@@ -55,7 +55,7 @@ type Filler struct {
 }
 
 // Fill makes r a run of the given rows. Nobody may still be reading it.
-func (f *Filler) Fill(r *Run, c *storage.Columns) {
+func (f *Filler) Fill(r *Run, c *fragment.Columns) {
 	n := len(c.IDs)
 	r.setIndex(nil)
 	r.patience.Store(1 + rand.Int32N(mostScans))
@@ -89,7 +89,7 @@ func (f *Filler) Fill(r *Run, c *storage.Columns) {
 
 // scatter stores each row of the columns in its place. Gathering them would miss the
 // cache once for each column.
-func (r *Run) scatter(c *storage.Columns, places []uint32) {
+func (r *Run) scatter(c *fragment.Columns, places []uint32) {
 	const atOnce = 16
 	var addresses [atOnce]uintptr
 	n := len(places)

@@ -8,8 +8,8 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/cells"
+	"github.com/mmgrid/mmgrid/internal/fault"
 	"github.com/mmgrid/mmgrid/internal/track"
-	"github.com/mmgrid/mmgrid/storage"
 )
 
 // MaxRows is the most rows of a segment: each may be a leg, and a directory
@@ -149,11 +149,11 @@ func headerChecksum(image []byte) uint32 {
 func (h *header) load(file string, image []byte) error {
 	switch {
 	case len(image) < headerBytes || string(image[:len(magic)]) != magic:
-		return storage.Damaged(file, "it does not start as a segment does")
+		return fault.Damaged(file, "it does not start as a segment does")
 	case le.Uint32(image[12:]) != headerChecksum(image):
-		return storage.Damaged(file, "its header fails its checksum")
+		return fault.Damaged(file, "its header fails its checksum")
 	case le.Uint32(image[8:]) > format:
-		return storage.Newer(file, le.Uint32(image[8:]))
+		return fault.Newer(file, le.Uint32(image[8:]))
 	}
 	for i, n := range h.counts() {
 		*n = int(le.Uint32(image[16+4*i:]))
@@ -168,7 +168,7 @@ func (h *header) load(file string, image []byte) error {
 		h.Space = geo.Plane(geo.Box{Min: geo.Point{X: edge(0), Y: edge(1)}, Max: geo.Point{X: edge(2), Y: edge(3)}})
 	}
 	if h.Rows > MaxRows || h.legs > h.Rows || h.Rows > h.legs*maxLegRows || h.timeBytes > 7 || !track.Always.Covers(h.Bounds.Span) {
-		return storage.Damaged(file, "its header contradicts itself")
+		return fault.Damaged(file, "its header contradicts itself")
 	}
 	return nil
 }

@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/mmgrid/mmgrid/internal/cells"
-	"github.com/mmgrid/mmgrid/storage"
+	"github.com/mmgrid/mmgrid/internal/fault"
 )
 
 // A Segment reads an image. It is safe for concurrent use.
@@ -39,7 +39,7 @@ func Open(file string, image []byte) (_ *Segment, err error) {
 	}
 	s.layout = s.header.layout()
 	if s.end != len(image) {
-		return nil, storage.Damaged(file, "it has %d bytes instead of %d", len(image), s.end)
+		return nil, fault.Damaged(file, "it has %d bytes instead of %d", len(image), s.end)
 	}
 	s.verified = make([]atomic.Uint64, (s.blocks()+63)/64)
 	s.boxes = cells.OpenTree(image[s.tree:], s.cells, func(offset, length int) { s.need(s.tree+offset, length) })
@@ -69,11 +69,11 @@ func (s *Segment) guard(err *error, panicOnFault bool) {
 	switch cause := recover().(type) {
 	case nil:
 	case damage:
-		*err = storage.Damaged(s.file, "%s", string(cause))
+		*err = fault.Damaged(s.file, "%s", string(cause))
 	case interface{ Addr() uintptr }:
-		*err = storage.Damaged(s.file, "a page of it cannot be read; it was cut short, or the disk fails")
+		*err = fault.Damaged(s.file, "a page of it cannot be read; it was cut short, or the disk fails")
 	case runtime.Error:
-		*err = storage.Damaged(s.file, "its parts do not fit together (%v)", cause)
+		*err = fault.Damaged(s.file, "its parts do not fit together (%v)", cause)
 	default:
 		panic(cause)
 	}

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fault"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/storage"
 )
@@ -75,18 +76,18 @@ func decodeManifest(path string, data []byte) (Manifest, error) {
 	for line := range strings.Lines(string(data)) {
 		var format uint32
 		if _, err := fmt.Sscanf(line, formatLine, &format); err == nil && format > storage.Format {
-			return Manifest{}, storage.Newer(path, format)
+			return Manifest{}, fault.Newer(path, format)
 		}
 		m.scan(line)
 	}
 	if !bytes.Equal(m.encode(), data) {
-		return Manifest{}, storage.Damaged(path, "it fails its checksum")
+		return Manifest{}, fault.Damaged(path, "it fails its checksum")
 	}
 	if !m.History && len(m.Segments) > 0 {
-		return Manifest{}, storage.Damaged(path, "it lists segments of a store without history")
+		return Manifest{}, fault.Damaged(path, "it lists segments of a store without history")
 	}
 	if _, err := fixed.NewSpace(m.Space); err != nil {
-		return Manifest{}, storage.Damaged(path, "%v", err)
+		return Manifest{}, fault.Damaged(path, "%v", err)
 	}
 	return m, nil
 }

@@ -3,10 +3,10 @@ package store
 import (
 	"iter"
 
+	"github.com/mmgrid/mmgrid/internal/fault"
 	"github.com/mmgrid/mmgrid/internal/record"
 	"github.com/mmgrid/mmgrid/internal/vfs"
 	"github.com/mmgrid/mmgrid/internal/wal"
-	"github.com/mmgrid/mmgrid/storage"
 )
 
 // A Reading is the outcome of reading one file.
@@ -39,7 +39,7 @@ func (s *Snapshot) readCheckpoint(read Reader, apply wal.Apply) Reading {
 		return apply(kind, payload)
 	})
 	if r.Err = err; err == nil && !end.Complete {
-		r.Err = storage.Damaged(file.Path, "its end is missing or fails its checksum")
+		r.Err = fault.Damaged(file.Path, "its end is missing or fails its checksum")
 	}
 	return r
 }
@@ -78,7 +78,7 @@ func (s *Snapshot) readLog(number uint64, read Reader, apply wal.Apply) (r Readi
 	for _, later := range s.files[logKind] {
 		if later > number && s.logs[later].size() > wal.HeaderSize {
 			if r.Err == nil {
-				r.Err = storage.Damaged(file.Path, "its end is missing or fails its checksum, yet %s goes on from there", logKind.name(later))
+				r.Err = fault.Damaged(file.Path, "its end is missing or fails its checksum, yet %s goes on from there", logKind.name(later))
 			}
 			return r, later
 		}

@@ -19,6 +19,7 @@ import (
 	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/fault"
 	"github.com/mmgrid/mmgrid/internal/record"
 	"github.com/mmgrid/mmgrid/internal/vfs"
 	"github.com/mmgrid/mmgrid/internal/wal"
@@ -78,7 +79,7 @@ func (d directory) open(path string) opened {
 	return opened{r, err}
 }
 
-func missing(path string) error { return storage.Damaged(path, "it is missing") }
+func missing(path string) error { return fault.Damaged(path, "it is missing") }
 
 func (d directory) mapSegment(s Segment) Mapping {
 	m := Mapping{Segment: s, Path: d.join(segmentKind.name(s.Serial))}
@@ -88,7 +89,7 @@ func (d directory) mapSegment(s Segment) Mapping {
 	}
 	defer file.close()
 	if m.Image, m.Unmap, m.Err = file.Map(); m.Err == nil && file.Size() != s.Size {
-		m.Err = storage.Damaged(m.Path, "it has %d bytes instead of %d", file.Size(), s.Size)
+		m.Err = fault.Damaged(m.Path, "it has %d bytes instead of %d", file.Size(), s.Size)
 	}
 	return m
 }

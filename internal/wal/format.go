@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"hash/crc32"
 
+	"github.com/mmgrid/mmgrid/internal/fault"
 	"github.com/mmgrid/mmgrid/internal/record"
 	"github.com/mmgrid/mmgrid/storage"
 )
@@ -45,7 +46,7 @@ func (f File) checkHeader(h []byte) (bool, error) {
 		return false, nil
 	}
 	if format > storage.Format {
-		return false, storage.Newer(f.Path, format)
+		return false, fault.Newer(f.Path, format)
 	}
 	return true, nil
 }

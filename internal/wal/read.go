@@ -13,6 +13,7 @@ import (
 	"hash/crc32"
 	"slices"
 
+	"github.com/mmgrid/mmgrid/internal/fault"
 	"github.com/mmgrid/mmgrid/internal/record"
 	"github.com/mmgrid/mmgrid/internal/vfs"
 	"github.com/mmgrid/mmgrid/storage"
@@ -63,7 +64,7 @@ type reader struct {
 }
 
 func (r *reader) damaged(format string, args ...any) error {
-	return r.fault(storage.Damaged(r.file.Path, format, args...))
+	return r.fault(fault.Damaged(r.file.Path, format, args...))
 }
 
 func (r *reader) read() (Ending, error) {

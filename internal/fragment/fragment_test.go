@@ -1,4 +1,4 @@
-package storage_test
+package fragment_test
 
 import (
 	"runtime"
@@ -7,7 +7,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
-	"github.com/mmgrid/mmgrid/storage"
+	"github.com/mmgrid/mmgrid/internal/fragment"
 )
 
 func TestAReaderSeesWholeRowsWithinTheSpanWhileAFragmentFills(t *testing.T) {
@@ -15,7 +15,7 @@ func TestAReaderSeesWholeRowsWithinTheSpanWhileAFragmentFills(t *testing.T) {
 	row := func(i int) fixed.Row {
 		return fixed.Row{ID: geo.ID(i), Time: geo.Time(i * (i%3 - 1)), Pos: fixed.Pos(i), Vel: fixed.Vel(i)}
 	}
-	f := storage.NewFragment(capacity)
+	f := fragment.New(capacity)
 	var writer sync.WaitGroup
 	defer writer.Wait()
 	writer.Go(func() {
