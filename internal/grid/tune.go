@@ -88,7 +88,7 @@ type poll struct {
 	// weight is how many samples at sampleStride a specimen counts for. A small
 	// fleet is sampled more densely.
 	weight float64
-	step   float64 // the median distance between an object's last two reports
+	step   float64 // between an object's last two reports: the upper quartile, as many may be parked
 }
 
 func (c *Core) poll() (s poll) {
@@ -100,7 +100,7 @@ func (c *Core) poll() (s poll) {
 		}
 	})
 	if slices.Sort(steps); len(steps) > 0 {
-		s.step = steps[len(steps)/2]
+		s.step = steps[len(steps)*3/4]
 	} else if c.space.IsEarth() {
 		s.step = vehicleStep
 	}
