@@ -111,7 +111,10 @@ func (s *shard) place(r object.Ref, pos fixed.Pos, hint *hint) {
 func (s *shard) note(r object.Ref, from fixed.Pos, jump bool) {
 	s.noteChange(r)
 	if s.steps != nil && (from != fixed.Nowhere || r.Slot != 0) {
-		*s.steps = append(*s.steps, query.Step{ID: r.ID(), Time: r.Time(), From: from, To: r.Pos(), Jump: jump})
+		// Set in place: copying a whole step just after its fields would stall.
+		*s.steps = append(*s.steps, query.Step{})
+		step := &(*s.steps)[len(*s.steps)-1]
+		step.ID, step.Time, step.From, step.To, step.Jump = r.ID(), r.Time(), from, r.Pos(), jump
 	}
 }
 

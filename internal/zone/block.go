@@ -60,21 +60,40 @@ func (b *block) set(lane int, outer, inner frame, zone uint32) {
 	b.zones[lane] = zone
 }
 
-// atMost sets the top bit of each byte in which a is at most b. The other bits
-// mean nothing.
-func atMost(a, b uint64) uint64 { return (b | highBits) - a }
+// A gauge is a frame in every lane, in the form that compares with one operation. Adding
+// west or south to some ticks sets the top bit of each that is at least as far east or
+// north. Taking ticks from east or north sets that of each that is at most as far. The
+// other bits mean nothing.
+type gauge frames
 
-// meets sets the top bit of the lanes whose outer frame meets q.
-func (b *block) meets(q *frames) uint64 {
-	f := &b.outer
-	return atMost(f.west, q.east) & atMost(q.west, f.east) & atMost(f.south, q.north) & atMost(q.south, f.north) & highBits
+func (f frames) gauge() gauge {
+	return gauge{highBits - f.west, highBits - f.south, highBits | f.east, highBits | f.north}
 }
 
-// strays sets the top bit of the lanes whose inner frame does not surround q.
+// meets sets the top bit of the lanes whose outer frame meets g.
+func (b *block) meets(g gauge) uint64 {
+	f := &b.outer
+	return (g.east - f.west) & (g.west + f.east) & (g.north - f.south) & (g.south + f.north) & highBits
+}
+
+// strays sets the top bit of the lanes whose inner frame does not surround g.
 // A shared tick counts as straying, since ticks are rounded.
-func (b *block) strays(q *frames) uint64 {
+func (b *block) strays(g gauge) uint64 {
 	f := &b.inner
-	return atMost(q.west, f.west) | atMost(f.east, q.east) | atMost(q.south, f.south) | atMost(f.north, q.north)
+	return (g.west + f.west) | (g.east - f.east) | (g.south + f.south) | (g.north - f.north)
+}
+
+// touched returns the lanes of up to eight blocks that g meets and either strays from
+// or that are in always. Bit 8*lane + i stands for block i.
+// It is kept out of its caller, whose variables would crowd it out of the registers.
+//
+//go:noinline
+func touched(blocks []block, g gauge, always uint64) (found uint64) {
+	for i := range blocks {
+		b := &blocks[i]
+		found = found>>1 | b.meets(g)&(b.strays(g)|always)
+	}
+	return found >> ((8 - len(blocks)) & 7)
 }
 
 // first returns the zone in the lowest lane of a mask that is not 0.

@@ -165,11 +165,11 @@ func (x *Index) AppendContaining(dst []uint32, p fixed.Pos) []uint32 {
 			continue
 		}
 		key := l.keyAt(at)
-		blocks, q := l.blocksOf(l.find(key)), l.framesOf(key, at)
+		blocks, q := l.blocksOf(l.find(key)), l.framesOf(key, at).gauge()
 		for i := range blocks {
 			b := &blocks[i]
-			strays := b.strays(&q)
-			for m := b.meets(&q); m != 0; m &= m - 1 {
+			strays := b.strays(q)
+			for m := b.meets(q); m != 0; m &= m - 1 {
 				if n := b.first(m); m&-m&strays == 0 || x.contains(n, p) {
 					dst = append(dst, n)
 				}

@@ -202,9 +202,9 @@ func (l *level) appendMeeting(dst []uint32, key cellKey, r fixed.Rect) []uint32 
 	// Keep off the last ticks, where the free lanes are.
 	f := l.clip(key, r)
 	f.east, f.north = min(f.east, maxTick-1), min(f.north, maxTick-1)
-	q := f.spread()
+	q := f.spread().gauge()
 	for i := range blocks {
-		for m := blocks[i].meets(&q); m != 0; m &= m - 1 {
+		for m := blocks[i].meets(q); m != 0; m &= m - 1 {
 			dst = append(dst, blocks[i].first(m))
 		}
 	}

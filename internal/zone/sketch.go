@@ -115,8 +115,7 @@ func (x *Index) drawRing(z *sketch, outline geo.Ring) {
 
 // holds is Rect.Contains without a branch, which would be mispredicted.
 func (z *sketch) holds(p fixed.Pos, then passage) passage {
-	lo, hi := z.rect.Min, z.rect.Max
-	return when(p.X()-lo.X() <= hi.X()-lo.X(), then) & when(p.Y()-lo.Y() <= hi.Y()-lo.Y(), then)
+	return then &^ passage((gaps(z.rect.Min, p)|gaps(p, z.rect.Max))>>63)
 }
 
 // A line is a step of less than maxSide.

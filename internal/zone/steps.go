@@ -39,6 +39,7 @@ const cacheLine = 64
 type Probe struct {
 	spans     [Batch]span
 	lookups   [Batch]lookup
+	runs      [Batch]simd.Run
 	addresses []uintptr
 	changes   []Change
 	zones     []uint32
@@ -47,6 +48,7 @@ type Probe struct {
 // A span is the Rect between the ends of a step.
 type span struct {
 	fixed.Rect
+	side uint32 // the longer
 	// plain is set if the step travels, and not so far that sketches overflow.
 	plain bool
 }
@@ -66,7 +68,7 @@ type lookup struct {
 // branched on where it can be, since no branch here is predictable.
 func (x *Index) Changes(p *Probe, steps []query.Step) []Change {
 	for i := range steps {
-		p.spans[i] = spanOf(&steps[i])
+		p.spans[i].set(&steps[i])
 	}
 	p.changes = p.changes[:0]
 	for _, l := range x.levels {
@@ -78,15 +80,17 @@ func (x *Index) Changes(p *Probe, steps []query.Step) []Change {
 	return changes
 }
 
-func spanOf(s *query.Step) span {
+func (p *span) set(s *query.Step) {
 	from, to, plain := s.From, s.To, !s.Jump
 	if from == fixed.Nowhere {
 		from, plain = to, false
 	} else if to == fixed.Nowhere {
 		to, plain = from, false
 	}
-	r := fixed.Rect{Min: from, Max: from}.Union(fixed.Rect{Min: to, Max: to})
-	return span{r, plain && longerSide(r) < maxSide}
+	west, east := min(from.X(), to.X()), max(from.X(), to.X())
+	south, north := min(from.Y(), to.Y()), max(from.Y(), to.Y())
+	p.Min, p.Max, p.side = fixed.At(west, south), fixed.At(east, north), max(east-west, north-south)
+	p.plain = plain && p.side < maxSide
 }
 
 // locate finds the cell of each step. One that no cell holds goes the slow way.
@@ -94,10 +98,10 @@ func (x *Index) locate(p *Probe, l *level, steps []query.Step) []lookup {
 	lookups, addresses := p.lookups[:0], p.addresses[:0]
 	for i := range steps {
 		s, r := &steps[i], p.spans[i].Rect
-		switch side := longerSide(r); {
+		switch side := p.spans[i].side; {
 		case s.From == s.To:
 		case side < maxSide && !overlap(r, l.bounds):
-		case side < maxSide && l.fits(r):
+		case side < maxSide && uint64(side) <= l.span():
 			key := l.keyAt(r)
 			lookups = append(lookups, lookup{key: key, step: uint16(i)})
 			addresses = append(addresses, raw.Address(&l.cells[l.home(key)]))
@@ -113,9 +117,11 @@ func (x *Index) locate(p *Probe, l *level, steps []query.Step) []lookup {
 	return lookups
 }
 
-func overlap(a, b fixed.Rect) bool {
-	gap := func(lo, hi uint32) int64 { return int64(hi) - int64(lo) }
-	return gap(a.Min.X(), b.Max.X())|gap(b.Min.X(), a.Max.X())|gap(a.Min.Y(), b.Max.Y())|gap(b.Min.Y(), a.Max.Y()) >= 0
+func overlap(a, b fixed.Rect) bool { return gaps(a.Min, b.Max)|gaps(b.Min, a.Max) >= 0 }
+
+// gaps is negative if lo is east or north of hi.
+func gaps(lo, hi fixed.Pos) int64 {
+	return (int64(uint32(hi)) - int64(uint32(lo))) | (int64(hi>>32) - int64(lo>>32))
 }
 
 func (p *Probe) prefetch(addresses []uintptr) {
@@ -131,16 +137,14 @@ func (p *Probe) fetch(l *level, lookups []lookup) []lookup {
 		lookups[kept] = lookup{u.key, c.start, c.count, u.step}
 		kept += int(min(c.count, 1))
 	}
-	const lines = 8 // of a cell; the processor finds any more by itself
-	addresses, n := slices.Grow(p.addresses[:0], lines*kept)[:lines*kept], 0
-	for _, u := range lookups[:kept] {
-		start, next := raw.Address(&l.blocks[u.start]), (*[lines]uintptr)(addresses[n:])
-		for i := range next {
-			next[i] = start + uintptr(i)*cacheLine
-		}
-		n += int(min((start%cacheLine+uintptr(u.count+lanes-1)/lanes*blockSize+cacheLine-1)/cacheLine, lines))
+	const lines = 16 // of a cell; the processor finds any more by itself
+	runs := p.runs[:kept]
+	for i, u := range lookups[:kept] {
+		start := raw.Address(&l.blocks[u.start])
+		size := start%cacheLine + uintptr(u.count+lanes-1)/lanes*blockSize
+		runs[i] = simd.Run{Start: start - start%cacheLine, Size: int(min(size, lines*cacheLine))}
 	}
-	p.prefetch(addresses[:n])
+	simd.PrefetchRuns(runs)
 	return lookups[:kept]
 }
 
@@ -153,15 +157,11 @@ func (p *Probe) sift(l *level, lookups []lookup) {
 		if !s.plain {
 			appears = highBits
 		}
-		q := l.framesOf(u.key, s.Rect)
+		q := l.framesOf(u.key, s.Rect).gauge()
 		for blocks := l.blocks[u.start:][:(u.count+lanes-1)/lanes]; len(blocks) > 0; {
 			// One word takes the lanes of eight blocks, to be walked in one loop.
-			group, found := blocks[:min(len(blocks), 8)], uint64(0)
-			for i := range group {
-				b := &group[i]
-				found = found>>1 | b.meets(&q)&(b.strays(&q)|appears)
-			}
-			for found >>= 8 - len(group); found != 0; found &= found - 1 {
+			group := blocks[:min(len(blocks), 8)]
+			for found := touched(group, q, appears); found != 0; found &= found - 1 {
 				bit := bits.TrailingZeros64(found)
 				changes = append(changes, Change{Zone: group[bit%8].zones[bit/8%lanes], Step: u.step})
 			}
