@@ -9,8 +9,6 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/query"
-	"github.com/mmgrid/mmgrid/internal/raw"
-	"github.com/mmgrid/mmgrid/internal/simd"
 	"github.com/mmgrid/mmgrid/internal/tags"
 	"github.com/mmgrid/mmgrid/internal/zone"
 )
@@ -46,10 +44,9 @@ type Set struct {
 
 // scratch belongs to whoever holds a shard's lock.
 type scratch struct {
-	probe     zone.Probe
-	events    []Event
-	addresses []uintptr
-	_         [64]byte // keeps shards off each other's cache lines
+	probe  zone.Probe
+	events []Event
+	_      [64]byte // keeps shards off each other's cache lines
 }
 
 // NewSet returns an empty set for an engine of so many shards.
@@ -66,14 +63,9 @@ func (s *Set) Move(shard int, steps []query.Step) {
 	const flushAt = 1024 // events: few enough for the cache, many for one turn of the log's lock
 	own := &s.shards[shard]
 	events := own.events[:0]
+	own.probe.Labels = s.names
 	for batch := range slices.Chunk(steps, zone.Batch) {
-		changes := s.index.Changes(&own.probe, batch)
-		own.addresses = own.addresses[:0]
-		for _, c := range changes {
-			own.addresses = append(own.addresses, raw.Address(&s.names[c.Zone]))
-		}
-		simd.Prefetch(own.addresses)
-		for _, c := range changes {
+		for _, c := range s.index.Changes(&own.probe, batch) {
 			step := &batch[c.Step]
 			if s.tagged > 0 && !s.applies(c.Zone, step.ID) {
 				continue

@@ -29,17 +29,23 @@ type Change struct {
 	Kind Kind
 }
 
-// Batch is the most steps in one call of [Index.Changes]: enough to hide the
-// latency of memory, and few enough that what was prefetched stays in the cache.
-const Batch = 64
+// Batch is the most steps in one call of [Index.Changes]: enough to fill its pipeline,
+// and few enough that what was prefetched stays in the cache.
+const Batch = 256
+
+// groupSteps makes a beat of the pipeline ask for as many lines as a core can await.
+const groupSteps = 8
 
 const cacheLine = 64
 
 // A Probe is the scratch memory of one goroutine. The zero value is ready.
 type Probe struct {
+	// Labels, if the caller is going to read them, are prefetched with their zones.
+	Labels []string
+
 	spans     [Batch]span
-	lookups   [Batch]lookup
-	runs      [Batch]simd.Run
+	lookups   [3][groupSteps]lookup // of the groups in the pipeline
+	runs      [groupSteps]simd.Run
 	addresses []uintptr
 	changes   []Change
 	zones     []uint32
@@ -63,18 +69,26 @@ type lookup struct {
 // Changes returns what at most [Batch] steps did, in their order. The result is
 // valid until p is used again.
 //
-// It works in stages, each of which prefetches for the next, so that the cache
-// misses of a batch overlap. What the data decide is computed rather than
-// branched on where it can be, since no branch here is predictable.
+// Steps go down a pipeline in small groups, each stage prefetching for the next, so
+// that memory works while the processor does. What the data decide is computed rather
+// than branched on where it can be, since no branch here is predictable.
 func (x *Index) Changes(p *Probe, steps []query.Step) []Change {
 	for i := range steps {
 		p.spans[i].set(&steps[i])
 	}
 	p.changes = p.changes[:0]
 	for _, l := range x.levels {
-		p.sift(l, p.fetch(l, x.locate(p, l, steps)))
+		var located, fetched []lookup
+		for beat := range (len(steps)+groupSteps-1)/groupSteps + 2 {
+			first, known := beat*groupSteps, len(p.changes)
+			next := x.locate(p, l, steps[:min(first+groupSteps, len(steps))], first, p.lookups[beat%3][:0])
+			located = p.fetch(l, located)
+			p.sift(l, fetched)
+			x.prefetchSketches(p, p.changes[known:])
+			located, fetched = next, located
+		}
 	}
-	x.prefetchSketches(p)
+	x.prefetchRings(p)
 	changes := x.decide(p, steps)
 	order(changes)
 	return changes
@@ -93,10 +107,11 @@ func (p *span) set(s *query.Step) {
 	p.plain = plain && p.side < maxSide
 }
 
-// locate finds the cell of each step. One that no cell holds goes the slow way.
-func (x *Index) locate(p *Probe, l *level, steps []query.Step) []lookup {
-	lookups, addresses := p.lookups[:0], p.addresses[:0]
-	for i := range steps {
+// locate appends the lookup of each step from first on. One that no cell holds goes
+// the slow way.
+func (x *Index) locate(p *Probe, l *level, steps []query.Step, first int, lookups []lookup) []lookup {
+	addresses := p.addresses[:0]
+	for i := first; i < len(steps); i++ {
 		s, r := &steps[i], p.spans[i].Rect
 		switch side := p.spans[i].side; {
 		case s.From == s.To:
@@ -171,16 +186,22 @@ func (p *Probe) sift(l *level, lookups []lookup) {
 	p.changes = changes
 }
 
-func (x *Index) prefetchSketches(p *Probe) {
+func (x *Index) prefetchSketches(p *Probe, changes []Change) {
 	addresses := p.addresses[:0]
-	for _, c := range p.changes {
+	for _, c := range changes {
 		addresses = append(addresses, raw.Address(&x.zones[c.Zone]))
+		if int(c.Zone) < len(p.Labels) {
+			addresses = append(addresses, raw.Address(&p.Labels[c.Zone]))
+		}
 	}
 	p.prefetch(addresses)
+}
+
+func (x *Index) prefetchRings(p *Probe) {
 	if len(x.vertices) == 0 {
 		return
 	}
-	addresses = addresses[:0]
+	addresses := p.addresses[:0]
 	for _, c := range p.changes {
 		if z := &x.zones[c.Zone]; z.form == ring {
 			first, last := raw.Address(&x.vertices[z.start]), raw.Address(&x.vertices[z.start+uint32(z.count)-1])
