@@ -136,14 +136,29 @@ func (t *Tiling) slotOf(time geo.Time) int {
 	return first
 }
 
-// Cell returns the cell of a report within the bounds.
-func (t *Tiling) Cell(time geo.Time, p fixed.Pos) uint32 {
-	p -= t.origin
-	entry := t.slots[t.slotOf(time)].table
-	for shift := t.shift; entry&isCell == 0; shift -= tableBits {
-		entry = t.below(entry, p, shift)
+// Scattered is the most reports that [Tiling.CellsAt] takes.
+const Scattered = 64
+
+// CellsAt sets cells[i] to the cell of reports[i], which may lie anywhere within the
+// bounds. All go down the tables side by side, so that their cache misses overlap.
+func (t *Tiling) CellsAt(cells *[Scattered]uint32, reports []Sample) {
+	var room [Scattered]uint8
+	left := room[:len(reports)]
+	for i := range reports {
+		cells[i], left[i] = t.slots[t.slotOf(reports[i].Time)].table, uint8(i)
 	}
-	return entry &^ isCell
+	for shift := t.shift; len(left) > 0; shift -= tableBits {
+		for _, i := range left {
+			cells[i%Scattered] = t.below(cells[i%Scattered], reports[i].Pos-t.origin, shift)
+		}
+		n := 0
+		for _, i := range left {
+			entry := cells[i%Scattered]
+			cells[i%Scattered], left[n] = entry&^isCell, i
+			n += int(^entry / isCell)
+		}
+		left = left[:n]
+	}
 }
 
 // below returns the entry for an offset from the origin in a table for the bits from shift up.

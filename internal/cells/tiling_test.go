@@ -2,6 +2,7 @@ package cells
 
 import (
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/mmgrid/mmgrid/geo"
@@ -28,10 +29,13 @@ func TestTheCellsOfATrackAreThoseOfItsRows(t *testing.T) {
 		for _, rows := range tracks {
 			var cells [len(rows)]uint32
 			tiling.CellsOf(cells[:], rows[:])
-			for i, row := range rows {
-				if want := tiling.Cell(row.Time, row.Pos); cells[i] != want {
-					t.Fatalf("row %d of %v is in cell %d, want %d", i, rows, cells[i], want)
-				}
+			var reports []Sample
+			for _, row := range rows {
+				reports = append(reports, Sample{row.Time, row.Pos})
+			}
+			var want [Scattered]uint32
+			if tiling.CellsAt(&want, reports); !slices.Equal(cells[:], want[:len(rows)]) {
+				t.Fatalf("%v are in cells %v, want %v", rows, cells, want[:len(rows)])
 			}
 		}
 	}

@@ -72,13 +72,14 @@ func (r *Run) buildIndex() *index {
 	}
 	x := &index{starts: make([]uint32, n+2), members: make([]uint32, len(r.rows))}
 	next, homes := x.starts[1:], make([]uint32, len(r.rows))
-	for i := range r.rows {
-		c := uint32(n)
+	for i := range homes {
+		homes[i] = uint32(n)
+	}
+	r.findHomes(homes, &tiling)
+	for i, c := range homes {
 		if row := &r.rows[i]; !row.IsRemoval() {
-			c = tiling.Cell(row.Time, row.Pos)
 			boxes[c].Add(row.Time, row.Pos)
 		}
-		homes[i] = c
 		next[c]++
 	}
 	track.Accumulate(next)
@@ -90,6 +91,28 @@ func (r *Run) buildIndex() *index {
 	cells.PutTree(data, boxes)
 	x.tree = cells.OpenTree(data, n, nil)
 	return x
+}
+
+// findHomes sets homes[i] to the cell of row i, unless that is a removal.
+func (r *Run) findHomes(homes []uint32, tiling *cells.Tiling) {
+	var (
+		reports [cells.Scattered]cells.Sample
+		rows    [cells.Scattered]int
+		found   [cells.Scattered]uint32
+	)
+	for i := 0; i < len(r.rows); {
+		n := 0
+		for ; i < len(r.rows) && n < len(reports); i++ {
+			if row := &r.rows[i]; !row.IsRemoval() {
+				reports[n], rows[n] = cells.Sample{Time: row.Time, Pos: row.Pos}, i
+				n++
+			}
+		}
+		tiling.CellsAt(&found, reports[:n])
+		for j, row := range rows[:n] {
+			homes[row] = found[j]
+		}
+	}
 }
 
 // Cells appends the cells that the window touches.

@@ -152,11 +152,13 @@ var (
 	sampling   = stage{0.42, 0.44}
 	dividing   = stage{0.44, 0.47}
 	homing     = stage{0.47, 0.52}
-	numbering  = stage{0.52, 0.54}
+	numbering  = stage{0.52, 0.53}
+	ordering   = stage{0.53, 0.54}
 	visiting   = stage{0.54, 0.75}
 	listing    = stage{0.75, 0.77}
 	collecting = stage{0.77, 0.82}
-	copying    = stage{0.82, 0.96}
+	touching   = stage{0.82, 0.9}
+	copying    = stage{0.9, 0.96}
 	directing  = stage{0.96, 0.98}
 	summing    = stage{0.98, 1}
 )
@@ -272,6 +274,9 @@ func (b *Builder) assemble(x *cellIndex, memory *raw.Buffer[byte]) (*Segment, er
 	h := &b.header
 	l := h.layout()
 	image := memory.Take(l.end)
+	if err := b.touch(image); err != nil {
+		return nil, err
+	}
 	h.put(image)
 
 	at := uint32(headerBytes)
@@ -302,6 +307,17 @@ func (b *Builder) assemble(x *cellIndex, memory *raw.Buffer[byte]) (*Segment, er
 		return nil, err
 	}
 	return trusted(h, image), nil
+}
+
+// touch has the system provide fresh memory, a huge page to a worker. Workers that
+// meet in one would each have a page cleared, and all but one in vain.
+func (b *Builder) touch(fresh []byte) error {
+	const page, hugePage = 4 << 10, 2 << 20
+	return b.eachRange(touching, len(fresh), hugePage, func(_ *worker, start, end int) {
+		for ; start < end; start += page {
+			fresh[start] = 0
+		}
+	})
 }
 
 func (b *Builder) putDirectory(image []byte, l *layout) {

@@ -95,14 +95,8 @@ func (b *Builder) arrange() error {
 	b.tile()
 	nowhere := uint32(b.tiling.Cells())
 	err := b.each(homing, len(b.parts), func(_, part int) error {
-		var l leg
-		for i := range b.parts[part] {
-			p := &b.parts[part][i]
-			p.number = nowhere
-			if b.open(&l, p.extent); l.corner != fixed.Nowhere {
-				middle := l.shape.rows() / 2
-				p.number = b.tiling.Cell(l.time(middle), l.pos(middle))
-			}
+		for legs := range slices.Chunk(b.parts[part], cells.Scattered) {
+			b.home(legs, nowhere)
 		}
 		return nil
 	})
@@ -121,11 +115,40 @@ func (b *Builder) arrange() error {
 		for i := range legs {
 			p := &legs[i]
 			home := &next[p.number]
-			p.number, b.order[*home] = *home, p.extent
+			p.number = *home
 			*home++
 		}
 	}
-	return nil
+	return b.each(ordering, len(b.parts), func(_, part int) error {
+		for _, p := range b.parts[part] {
+			b.order[p.number] = p.extent
+		}
+		return nil
+	})
+}
+
+// home notes in each leg the cell of its middle row, or for a removal nowhere.
+func (b *Builder) home(legs []packedLeg, nowhere uint32) {
+	var (
+		l       leg
+		middles [cells.Scattered]cells.Sample
+		homes   [cells.Scattered]uint32
+		n       int
+	)
+	for i := range legs {
+		legs[i].number = nowhere
+		if b.open(&l, legs[i].extent); l.corner != fixed.Nowhere {
+			middle := l.shape.rows() / 2
+			legs[i].number, middles[n] = 0, cells.Sample{Time: l.time(middle), Pos: l.pos(middle)}
+			n++
+		}
+	}
+	b.tiling.CellsAt(&homes, middles[:n])
+	for i, found := 0, homes[:n]; i < len(legs); i++ {
+		if legs[i].number != nowhere {
+			legs[i].number, found = found[0], found[1:]
+		}
+	}
 }
 
 // index finds the cells that each leg visits and makes each cell's bitmap.
