@@ -120,14 +120,16 @@ func (b *batch) collect(rejected []Rejection, first int) (_ []Rejection, err err
 // reports whether it was the last to be finished.
 func (s *shard) applyPart(b *batch) (last bool) {
 	p := &b.parts[s.index]
-	s.crew.awaitTurn(s)
-	s.parts.Add(1)
+	if len(b.reports) >= s.crew.sharedRows {
+		s.crew.awaitTurn(s)
+		s.parts.Add(1)
+		defer s.parts.Add(-1)
+	}
 	for run := range slices.Chunk(p.indexes, runRows) {
 		if p.err = s.applyRun(b, p, run); p.err != nil {
 			break
 		}
 	}
-	s.parts.Add(-1)
 	return b.pending.Add(-1) == 0
 }
 

@@ -86,7 +86,7 @@ func (c *crew) finish(b *batch) {
 	for turn := range 2 * len(shards) {
 		s := shards[(home+turn)%len(shards)]
 		p := &b.parts[s.index]
-		if !p.unclaimed.Load() || turn < len(shards)-1 && s.parts.Load() > 0 {
+		if !p.unclaimed.Load() || turn < len(shards)-1 && (s.parts.Load() > 0 || s.isBusy()) {
 			continue
 		}
 		if p.claim() && s.applyPart(b) {
@@ -128,8 +128,10 @@ func (s *shard) work(inbox chan *batch) {
 	}
 }
 
-// awaitTurn lets a writer who is in the shard finish. Two who took turns there, run
-// by run, would both be late for the shards that stand idle meanwhile.
+// awaitTurn gives a writer who is in the shard a little time to finish. Two who took
+// turns there, run by run, would both be late for the shards that stand idle meanwhile.
+// It is only for batches worth sharing, whose callers are counted: the writer of a
+// small one may be waiting for this very core.
 func (c *crew) awaitTurn(s *shard) {
 	if s.parts.Load() > 0 && c.hasCoresToSpin() {
 		spin(func() bool { return s.parts.Load() == 0 })

@@ -19,7 +19,7 @@ type shard struct {
 	cpu   int // where its worker runs
 
 	_ [64]byte // keeps what writers change off the line that all of them read
-	// parts counts the writers that are applying a part here, between two runs or in one.
+	// parts counts the large batches that are being applied here, between two runs or in one.
 	parts atomic.Int32
 	mu    sync.Mutex
 	// mu guards the rest.

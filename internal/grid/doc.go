@@ -9,7 +9,7 @@
 // versions of the object for as long as an older query runs.
 //
 // Start reading at move.go, which has the protocol, then update.go for the writer's
-// side and scan.go for the reader's. pipeline.go and queue.go hide the latency of
-// memory from each. tune.go and keeper.go change the layout while both go on, and
-// forecast.go files the same objects by where they will be.
+// side and scan.go for the reader's. pipeline.go hides the latency of memory from
+// the one, and queue.go and harvest.go from the other. tune.go and keeper.go change the
+// layout while both go on, and forecast.go files the same objects by where they will be.
 package grid

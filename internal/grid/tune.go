@@ -34,7 +34,8 @@ const (
 	// The step of one specimen in so many is measured.
 	stepStride = 4
 	// The objects in a cell of the town, round an object at the crowded quartile,
-	// and in one of the country, round an object at its lonely quartile.
+	// and in one of the country, round an object at its lonely quartile. The
+	// town's then yields to the steps.
 	townCell    = 160
 	countryCell = 8
 	// A move to another cell costs several updates within one. So a cell of the town

@@ -107,7 +107,7 @@ func (t *Table) Find(id geo.ID) Ref {
 // Home returns where a search starts.
 func (t *Table) Home(hash uint64) uintptr { return t.index.Load().home(hash) }
 
-// MemoHome returns where the memo of a search's result will be.
+// MemoHome returns an address that is nearly always on the line of a search's memo.
 func (t *Table) MemoHome(hash uint64) uintptr {
 	x := t.index.Load()
 	return raw.Address(&x.memos.Items[x.place(hash, 0)])
