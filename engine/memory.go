@@ -13,7 +13,7 @@ const (
 	// Rows that wait to be sealed, with the room to do that in, get one part in
 	// this many of a limit. With merging and the collector's slack that comes to
 	// half of it, which segments never get.
-	workingShare = 5
+	workingShare = 7
 	// Without a store, an engine that has reached its limit takes updates again
 	// when one part in this many is free.
 	marginShare = 8
