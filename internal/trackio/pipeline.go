@@ -115,6 +115,8 @@ func (p *pipeline) inTurn(number int, do func() error) {
 	p.turn++
 	p.mu.Unlock()
 	p.moved.Broadcast()
+	// Delivery is the one serial step, so the next goes ahead of this worker's parsing.
+	runtime.Gosched()
 }
 
 // hand gives a parsed chunk to the sink and accounts for it.
