@@ -88,7 +88,6 @@ func (x *Index) Changes(p *Probe, steps []query.Step) []Change {
 			located, fetched = next, located
 		}
 	}
-	x.prefetchRings(p)
 	changes := x.decide(p, steps)
 	order(changes)
 	return changes
@@ -197,12 +196,10 @@ func (x *Index) prefetchSketches(p *Probe, changes []Change) {
 	p.prefetch(addresses)
 }
 
-func (x *Index) prefetchRings(p *Probe) {
-	if len(x.vertices) == 0 {
-		return
-	}
+// prefetchRings starts loading the vertices of the group of candidates from first on.
+func (x *Index) prefetchRings(p *Probe, first int) {
 	addresses := p.addresses[:0]
-	for _, c := range p.changes {
+	for _, c := range p.changes[min(first, len(p.changes)):min(first+groupSteps, len(p.changes))] {
 		if z := &x.zones[c.Zone]; z.form == ring {
 			first, last := raw.Address(&x.vertices[z.start]), raw.Address(&x.vertices[z.start+uint32(z.count)-1])
 			addresses = append(addresses, first, (first+last)/2, last)
@@ -249,7 +246,10 @@ var kinds = [unsure]Kind{
 // decide keeps the candidates that are changes, and gives them their kinds.
 func (x *Index) decide(p *Probe, steps []query.Step) []Change {
 	kept := 0
-	for _, c := range p.changes {
+	for i, c := range p.changes {
+		if i%groupSteps == 0 && len(x.vertices) > 0 {
+			x.prefetchRings(p, i+groupSteps)
+		}
 		s, span, z := &steps[c.Step], &p.spans[c.Step%Batch], &x.zones[c.Zone]
 		pass := unsure
 		switch {
