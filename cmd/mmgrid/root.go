@@ -54,6 +54,7 @@ for that one command, so no set-up comes before a question.`,
 
 	root.InitDefaultHelpCmd()
 	help, _, _ := root.Find([]string{"help"})
+	help.Example = "  mmgrid help within"
 	help.Args = func(_ *cobra.Command, args []string) error {
 		topic, unknown, _ := root.Find(args) // It fails only for a root without Args.
 		return onlyCommands(topic, unknown)
