@@ -10,11 +10,11 @@ import (
 	"github.com/mmgrid/mmgrid/internal/fragment"
 )
 
-// MaxCapacity is the most reports that a fragment can have room for.
-const MaxCapacity = 1 << 24
+// MaxFragmentCapacity is the most reports that a fragment can have room for.
+const MaxFragmentCapacity = 1 << 24
 
-// ErrFull is what [Fragment.Append] returns when there is no more room.
-var ErrFull = errors.New("the fragment is full")
+// ErrFragmentFull is what [Fragment.Append] returns when there is no more room.
+var ErrFragmentFull = errors.New("the fragment is full")
 
 // A Fragment holds reports as append-only columns: object, time, position and
 // velocity, rounded as an engine rounds them. One goroutine at a time appends, and
@@ -30,8 +30,8 @@ func NewFragment(space geo.Space, capacity int) (*Fragment, error) {
 	if err != nil {
 		return nil, err
 	}
-	if capacity < 1 || capacity > MaxCapacity {
-		return nil, fmt.Errorf("capacity %d is outside 1..%d", capacity, MaxCapacity)
+	if capacity < 1 || capacity > MaxFragmentCapacity {
+		return nil, fmt.Errorf("capacity %d is outside 1..%d", capacity, MaxFragmentCapacity)
 	}
 	return &Fragment{s, fragment.New(capacity)}, nil
 }
@@ -44,7 +44,7 @@ func (f *Fragment) Append(reports ...geo.Report) (int, error) {
 			return i, fmt.Errorf("report %d: %w", i, err)
 		}
 		if f.columns.Append(row[:]) == 0 {
-			return i, ErrFull
+			return i, ErrFragmentFull
 		}
 	}
 	return len(reports), nil
