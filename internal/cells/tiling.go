@@ -140,12 +140,17 @@ func (t *Tiling) slotOf(time geo.Time) int {
 const Scattered = 64
 
 // CellsAt sets cells[i] to the cell of reports[i], which may lie anywhere within the
-// bounds. All go down the tables side by side, so that their cache misses overlap.
+// bounds, or for a removal to [Tiling.Cells]. All go down the tables side by side, so
+// that their cache misses overlap.
 func (t *Tiling) CellsAt(cells *[Scattered]uint32, reports []Sample) {
 	var room [Scattered]uint8
-	left := room[:len(reports)]
-	for i := range reports {
-		cells[i], left[i] = t.slots[t.slotOf(reports[i].Time)].table, uint8(i)
+	left := room[:0]
+	for i, r := range reports {
+		if r.Pos == fixed.Nowhere {
+			cells[i] = t.cells
+		} else {
+			cells[i], left = t.slots[t.slotOf(r.Time)].table, append(left, uint8(i))
+		}
 	}
 	for shift := t.shift; len(left) > 0; shift -= tableBits {
 		for _, i := range left {

@@ -71,11 +71,7 @@ func (r *Run) buildIndex() *index {
 		boxes[c] = cells.Empty
 	}
 	x := &index{starts: make([]uint32, n+2), members: make([]uint32, len(r.rows))}
-	next, homes := x.starts[1:], make([]uint32, len(r.rows))
-	for i := range homes {
-		homes[i] = uint32(n)
-	}
-	r.findHomes(homes, &tiling)
+	next, homes := x.starts[1:], r.homes(&tiling)
 	for i, c := range homes {
 		if row := &r.rows[i]; !row.IsRemoval() {
 			boxes[c].Add(row.Time, row.Pos)
@@ -93,26 +89,21 @@ func (r *Run) buildIndex() *index {
 	return x
 }
 
-// findHomes sets homes[i] to the cell of row i, unless that is a removal.
-func (r *Run) findHomes(homes []uint32, tiling *cells.Tiling) {
+// homes returns the cell of each row.
+func (r *Run) homes(tiling *cells.Tiling) []uint32 {
 	var (
 		reports [cells.Scattered]cells.Sample
-		rows    [cells.Scattered]int
 		found   [cells.Scattered]uint32
 	)
-	for i := 0; i < len(r.rows); {
-		n := 0
-		for ; i < len(r.rows) && n < len(reports); i++ {
-			if row := &r.rows[i]; !row.IsRemoval() {
-				reports[n], rows[n] = cells.Sample{Time: row.Time, Pos: row.Pos}, i
-				n++
-			}
+	homes := make([]uint32, 0, len(r.rows))
+	for rows := range slices.Chunk(r.rows, cells.Scattered) {
+		for i := range rows {
+			reports[i] = cells.Sample{Time: rows[i].Time, Pos: rows[i].Pos}
 		}
-		tiling.CellsAt(&found, reports[:n])
-		for j, row := range rows[:n] {
-			homes[row] = found[j]
-		}
+		tiling.CellsAt(&found, reports[:len(rows)])
+		homes = append(homes, found[:len(rows)]...)
 	}
+	return homes
 }
 
 // Cells appends the cells that the window touches.

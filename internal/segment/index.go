@@ -93,17 +93,16 @@ func (b *Builder) tile() {
 // arrange numbers the legs in the order of their home cells, removals last.
 func (b *Builder) arrange() error {
 	b.tile()
-	nowhere := uint32(b.tiling.Cells())
 	err := b.each(homing, len(b.parts), func(_, part int) error {
 		for legs := range slices.Chunk(b.parts[part], cells.Scattered) {
-			b.home(legs, nowhere)
+			b.home(legs)
 		}
 		return nil
 	})
 	if err != nil {
 		return err
 	}
-	next := make([]uint32, nowhere+1)
+	next := make([]uint32, b.tiling.Cells()+1)
 	for _, legs := range b.parts {
 		for i := range legs {
 			next[legs[i].number]++
@@ -127,27 +126,21 @@ func (b *Builder) arrange() error {
 	})
 }
 
-// home notes in each leg the cell of its middle row, or for a removal nowhere.
-func (b *Builder) home(legs []packedLeg, nowhere uint32) {
+// home notes in each leg the cell of its middle row. Removals come after all cells.
+func (b *Builder) home(legs []packedLeg) {
 	var (
 		l       leg
 		middles [cells.Scattered]cells.Sample
 		homes   [cells.Scattered]uint32
-		n       int
 	)
 	for i := range legs {
-		legs[i].number = nowhere
-		if b.open(&l, legs[i].extent); l.corner != fixed.Nowhere {
-			middle := l.shape.rows() / 2
-			legs[i].number, middles[n] = 0, cells.Sample{Time: l.time(middle), Pos: l.pos(middle)}
-			n++
-		}
+		b.open(&l, legs[i].extent)
+		middle := l.shape.rows() / 2
+		middles[i] = cells.Sample{Time: l.time(middle), Pos: l.pos(middle)}
 	}
-	b.tiling.CellsAt(&homes, middles[:n])
-	for i, found := 0, homes[:n]; i < len(legs); i++ {
-		if legs[i].number != nowhere {
-			legs[i].number, found = found[0], found[1:]
-		}
+	b.tiling.CellsAt(&homes, middles[:len(legs)])
+	for i := range legs {
+		legs[i].number = homes[i]
 	}
 }
 
