@@ -109,10 +109,10 @@ func newEngine(options Options, space *fixed.Space, j *journal.Journal, cpus []n
 	e.fences = fence.NewSet(space, len(e.shards), fenced{e})
 	e.crew = newCrew(e, len(cpus))
 	if settings.Settled != nil {
-		*settings.Settled = e.settle
+		*settings.Settled = func() error { return e.settle(e.grid.Settle, (*history.Core).Flush) }
 	}
 	if settings.Rested != nil {
-		*settings.Rested = e.rest
+		*settings.Rested = func() error { return e.settle(e.grid.Rest, (*history.Core).Seal) }
 	}
 	if settings.States != nil {
 		*settings.States = e.states
@@ -166,19 +166,10 @@ func (e *Engine) Space() geo.Space { return e.space.Geo() }
 func (e *Engine) now() geo.Time { return geo.TimeOf(e.options.Clock()) }
 
 // settle waits for the grid, and seals all history.
-func (e *Engine) settle() error {
-	err := e.grid.Settle()
+func (e *Engine) settle(grid func() error, seal func(*history.Core) error) error {
+	err := grid()
 	if e.history != nil {
-		err = cmp.Or(err, e.history.Flush())
-	}
-	return public(err)
-}
-
-// rest does all the work that updates have put off, and no other.
-func (e *Engine) rest() error {
-	err := e.grid.Rest()
-	if e.history != nil {
-		err = cmp.Or(err, e.history.Seal())
+		err = cmp.Or(err, seal(e.history))
 	}
 	return public(err)
 }

@@ -25,7 +25,7 @@ func (s *Space) Pack(row *Row, r *geo.Report) (err error) {
 // PackAll sets rows[i] to the stored form of reports[indexes[i]], or to a removal if
 // [Space.Pack] refuses that, and reports whether it refused none.
 //
-// It takes half the time of Pack: a field is a long chain of dependent operations, and
+// It is quicker than Pack: a field is a long chain of dependent operations, and
 // in a short loop without calls the processor works on several reports at once.
 func (s *Space) PackAll(rows []Row, reports []geo.Report, indexes []int32) (all bool) {
 	rows, all = rows[:len(indexes)], true

@@ -7,7 +7,7 @@ import (
 
 // A harvest is the short way for the commonest question: the IDs in a box. It reads
 // cells in waves, first pages, then second pages, and so on, each wave with one call
-// of a vector kernel. That takes half the instructions of a call for each page.
+// of a vector kernel. A call for each page costs nearly as much as its scan.
 type harvest struct {
 	// The wave, and while it is read the next one after it.
 	n       int

@@ -140,7 +140,7 @@ func (s *search) widen(radius, objects float64) float64 {
 // aim sets the window to the box round the bound.
 func (s *search) aim() {
 	if s.rects = s.ruler.AppendReach(s.rects[:0], s.bound); len(s.rects) > 0 {
-		s.hull = hullOf(s.rects)
+		s.hull = fixed.Hull(s.rects)
 	}
 	s.reach, s.shortestEastward = s.bound/s.core.space.StepLength()*(1+1e-9)+2, 1
 	if s.core.space.IsEarth() {

@@ -97,18 +97,10 @@ func (s *scan) layer(l *cell.Layer) {
 	if len(s.rects) == 0 {
 		return
 	}
-	s.hull = hullOf(s.rects)
+	s.hull = fixed.Hull(s.rects)
 	if b, ok := l.Over(s.hull); ok {
 		s.walk(&b, s.edge)
 	}
-}
-
-func hullOf(rects []fixed.Rect) fixed.Rect {
-	hull := rects[0]
-	for _, r := range rects[1:] {
-		hull = hull.Union(r)
-	}
-	return hull
 }
 
 func (s *scan) walk(b *cell.Block, inherited test) {

@@ -18,7 +18,7 @@ const (
 	// So many runs are sealed however small they are, since a question visits each.
 	mostRuns = 1024
 	// Working memory is given back when there has been nothing to seal for this long.
-	// Touching it afresh takes longer than the sealing itself, so it outlasts a lull.
+	// Touching it afresh can take as long as the sealing itself, so it outlasts a lull.
 	idleTime = 30 * time.Second
 )
 

@@ -54,7 +54,6 @@ type Probe struct {
 // A span is the Rect between the ends of a step.
 type span struct {
 	fixed.Rect
-	side uint32 // the longer
 	// plain is set if the step travels, and not so far that sketches overflow.
 	plain bool
 }
@@ -100,10 +99,8 @@ func (p *span) set(s *query.Step) {
 	} else if to == fixed.Nowhere {
 		to, plain = from, false
 	}
-	west, east := min(from.X(), to.X()), max(from.X(), to.X())
-	south, north := min(from.Y(), to.Y()), max(from.Y(), to.Y())
-	p.Min, p.Max, p.side = fixed.At(west, south), fixed.At(east, north), max(east-west, north-south)
-	p.plain = plain && p.side < maxSide
+	p.Rect = fixed.Rect{Min: from, Max: from}.Union(fixed.Rect{Min: to, Max: to})
+	p.plain = plain && longerSide(p.Rect) < maxSide
 }
 
 // locate appends the lookup of each step from first on. One that no cell holds goes
@@ -112,10 +109,10 @@ func (x *Index) locate(p *Probe, l *level, steps []query.Step, first int, lookup
 	addresses := p.addresses[:0]
 	for i := first; i < len(steps); i++ {
 		s, r := &steps[i], p.spans[i].Rect
-		switch side := p.spans[i].side; {
+		switch side := longerSide(r); {
 		case s.From == s.To:
 		case side < maxSide && !overlap(r, l.bounds):
-		case side < maxSide && uint64(side) <= l.span():
+		case side < maxSide && l.fits(r):
 			key := l.keyAt(r)
 			lookups = append(lookups, lookup{key: key, step: uint16(i)})
 			addresses = append(addresses, raw.Address(&l.cells[l.home(key)]))

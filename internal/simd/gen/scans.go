@@ -34,9 +34,9 @@ func (s scans) mask() {
 }
 
 // selectIDs asks for a line of each column of a later bucket with each line that it
-// scans, so that memory is kept busy and never asked for more than it can take. It skips
-// the line on which the positions start, which has the flags, and that on which they end
-// and the IDs start is asked for once.
+// scans, so that memory is kept busy and never asked for more than it can take. It starts
+// a line into each column: the caller has read the flags on the positions' first line,
+// and the IDs' first is the positions' last.
 func (s scans) selectIDs() {
 	const line, group, bucketSize, bucketsAhead = 64, 8, 24, 3
 	TEXT("select"+s.name(), NOSPLIT, "func(out *uint64, first, last, horizon *byte, r "+rect+") int")
