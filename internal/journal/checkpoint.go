@@ -15,6 +15,7 @@ package journal
 // The disk is written with none of the engine's locks held.
 
 import (
+	"context"
 	"maps"
 	"slices"
 	"time"
@@ -163,16 +164,34 @@ func (j *Journal) checkpointIfChanged() error {
 	return j.note(j.checkpoint())
 }
 
-// Checkpoint returns when the files hold the state and nothing that it has lost.
-func (j *Journal) Checkpoint() error {
-	if j.log == nil {
-		return nil
+// Checkpoint is [Journal.CheckpointContext] with no deadline.
+func (j *Journal) Checkpoint() error { return j.CheckpointContext(context.Background()) }
+
+// CheckpointContext returns when the files hold the state and nothing that it has
+// lost, or when ctx ends. A checkpoint that has begun then finishes in the background.
+func (j *Journal) CheckpointContext(ctx context.Context) error {
+	if err := ctx.Err(); err != nil || j.log == nil {
+		return err
 	}
+	outcome := make(chan error, 1)
+	select {
+	case j.requests <- outcome:
+	case <-j.closing:
+		return ErrClosed
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	select {
+	case err := <-outcome:
+		return err
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (j *Journal) checkpointOnRequest() error {
 	j.writing.Lock()
 	defer j.writing.Unlock()
-	if j.closed {
-		return ErrClosed
-	}
 	if err := j.checkpointIfChanged(); err != nil {
 		return err
 	}
@@ -198,25 +217,28 @@ func (j *Journal) rouse() {
 	}
 }
 
-// keep does in the background whatever has become necessary.
+// keep is the checkpointer. It serves requests, and does whatever else has become
+// necessary. After a failure only requests cut its backoff short.
 func (j *Journal) keep() {
-	pause := firstRetry
+	pause, wake := firstRetry, j.wake
+	var retry <-chan time.Time
 	for {
 		select {
 		case <-j.closing:
 			return
-		case <-j.wake:
+		case outcome := <-j.requests:
+			err := j.checkpointOnRequest()
+			if outcome <- err; err == nil {
+				pause, wake, retry = firstRetry, j.wake, nil
+			}
+			continue
+		case <-wake:
+		case <-retry:
 		}
 		if j.tend() == nil {
-			pause = firstRetry
-			continue
-		}
-		select {
-		case <-j.closing:
-			return
-		case <-time.After(pause):
-			pause = min(2*pause, longestRetry)
-			j.rouse()
+			pause, wake, retry = firstRetry, j.wake, nil
+		} else {
+			pause, wake, retry = min(2*pause, longestRetry), nil, time.After(pause)
 		}
 	}
 }

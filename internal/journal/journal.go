@@ -76,6 +76,7 @@ type Journal struct {
 	due      atomic.Bool           // history has enough rows for a good segment
 	resident atomic.Bool           // a segment may be in memory
 	wake     chan struct{}
+	requests chan chan<- error // for a checkpoint; each brings room for its outcome
 	closing  chan struct{}
 	keeper   sync.WaitGroup
 }

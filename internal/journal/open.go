@@ -15,7 +15,13 @@ import (
 )
 
 func newJournal(config Config) *Journal {
-	return &Journal{config: config, positions: map[string]uint64{}, wake: make(chan struct{}, 1), closing: make(chan struct{})}
+	return &Journal{
+		config:    config,
+		positions: map[string]uint64{},
+		wake:      make(chan struct{}, 1),
+		requests:  make(chan chan<- error),
+		closing:   make(chan struct{}),
+	}
 }
 
 // manifest returns that of an empty store.
