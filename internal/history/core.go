@@ -1,6 +1,7 @@
 package history
 
 import (
+	"context"
 	"errors"
 	"runtime"
 	"sync"
@@ -118,7 +119,7 @@ type Core struct {
 	// sealer belongs to the sealing goroutine. rewriter belongs to whoever holds
 	// rewriting, which is what may take segments out of the list.
 	sealer, rewriter *segment.Builder
-	rewriting        sync.Mutex
+	rewriting        semaphore
 
 	wakeSealer, wakeMerger chan struct{}
 	closing                chan struct{}
@@ -138,6 +139,7 @@ func NewCore(cfg Config) *Core {
 		shards:     make([]shard, cfg.Shards),
 		sealer:     segment.NewBuilder(min(cfg.Workers, mostBuilders)),
 		rewriter:   segment.NewBuilder(min(cfg.Workers, mostBuilders)),
+		rewriting:  make(semaphore, 1),
 		wakeSealer: make(chan struct{}, 1),
 		wakeMerger: make(chan struct{}, 1),
 		closing:    make(chan struct{}),
@@ -182,6 +184,22 @@ func (c *Core) Err() error {
 		return ErrClosed
 	default:
 		return nil
+	}
+}
+
+// A semaphore of capacity 1 is a mutex that a waiter can give up on.
+type semaphore chan struct{}
+
+func (s semaphore) Lock()   { s <- struct{}{} }
+func (s semaphore) Unlock() { <-s }
+
+// LockContext is Lock, unless it returns the error of ctx.
+func (s semaphore) LockContext(ctx context.Context) error {
+	select {
+	case s <- struct{}{}:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
 	}
 }
 

@@ -1,6 +1,8 @@
 package history
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"slices"
 
@@ -36,24 +38,35 @@ func (c *Core) mergeLoop() {
 func (c *Core) Merge() error { return c.mergeDue(map[uint64]bool{}) }
 
 func (c *Core) mergeDue(damaged map[uint64]bool) error {
-	return c.rewriteAll(func(segments []source) []source { return c.nextRewrite(segments, mostErasures, youngSegments, damaged) }, damaged)
+	pick := func(segments []source) []source { return c.nextRewrite(segments, mostErasures, youngSegments, damaged) }
+	return c.rewrite(context.Background(), pick, damaged)
 }
 
 // Compact seals all rows, rewrites each segment that holds forgotten ones, and
 // merges small segments whatever their age. It does all that it can before it
 // returns the error of a damaged segment.
-func (c *Core) Compact() error {
-	if err := c.Flush(); err != nil {
+func (c *Core) Compact() error { return c.CompactContext(context.Background()) }
+
+// CompactContext is Compact that stops, with the error of ctx, when that ends. The
+// merges that it has finished stay, and the one in hand is dropped.
+func (c *Core) CompactContext(ctx context.Context) error {
+	if err := c.FlushContext(ctx); err != nil {
 		return err
 	}
 	damaged := map[uint64]bool{}
-	return c.rewriteAll(func(segments []source) []source { return c.nextRewrite(segments, 1, 0, damaged) }, damaged)
+	return c.rewrite(ctx, func(segments []source) []source { return c.nextRewrite(segments, 1, 0, damaged) }, damaged)
 }
 
-// rewriteAll replaces with one segment each stretch of them that pick returns,
+func (c *Core) rewriteAll(pick func(segments []source) []source, damaged map[uint64]bool) error {
+	return c.rewrite(context.Background(), pick, damaged)
+}
+
+// rewrite replaces with one segment each stretch of them that pick returns,
 // until it returns none. It adds those that it cannot read to damaged.
-func (c *Core) rewriteAll(pick func(segments []source) []source, damaged map[uint64]bool) (failure error) {
-	c.rewriting.Lock()
+func (c *Core) rewrite(ctx context.Context, pick func(segments []source) []source, damaged map[uint64]bool) (failure error) {
+	if err := c.rewriting.LockContext(ctx); err != nil {
+		return err
+	}
 	defer c.rewriting.Unlock()
 	defer c.rewriter.Free()
 	for {
@@ -63,19 +76,24 @@ func (c *Core) rewriteAll(pick func(segments []source) []source, damaged map[uin
 		}
 		inputs := pick(v.segments)
 		if len(inputs) > 0 {
-			if err = c.merge(inputs); err != nil && !errors.Is(err, ErrClosed) {
+			if err = c.merge(ctx, inputs); err != nil && !interrupted(err) {
 				failure = err
 				blame(inputs, damaged)
 			}
 		}
 		v.release()
-		if errors.Is(err, ErrClosed) {
+		if interrupted(err) {
 			return err
 		}
 		if len(inputs) == 0 {
 			return failure
 		}
 	}
+}
+
+// interrupted reports whether err tells of Close or of a context's end, and not of damage.
+func interrupted(err error) bool {
+	return errors.Is(err, ErrClosed) || errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded)
 }
 
 // blame marks those of the segments that fail their checksums, or all if none does.
@@ -117,8 +135,8 @@ func (c *Core) nextRewrite(segments []source, erasures, young int, damaged map[u
 }
 
 // merge replaces neighbouring segments with one. The caller holds rewriting.
-func (c *Core) merge(inputs []source) error {
-	built, err := c.rebuild(inputs, nil)
+func (c *Core) merge(ctx context.Context, inputs []source) error {
+	built, err := c.buildFrom(ctx, inputs, nil)
 	if err != nil {
 		return err
 	}
@@ -126,7 +144,14 @@ func (c *Core) merge(inputs []source) error {
 }
 
 func (c *Core) rebuild(inputs []source, keep sieve) (*source, error) {
+	return c.buildFrom(context.Background(), inputs, keep)
+}
+
+// buildFrom builds the segment that can replace neighbours. The caller holds rewriting.
+func (c *Core) buildFrom(ctx context.Context, inputs []source, keep sieve) (*source, error) {
 	in := c.input(inputs, keep)
+	takeTurns := in.Progress
+	in.Progress = func(done float64) error { return cmp.Or(takeTurns(done), ctx.Err()) }
 	in.Sequence = [2]uint64{inputs[0].segment().Sequence[0], inputs[len(inputs)-1].segment().Sequence[1]}
 	return c.build(c.rewriter, in)
 }

@@ -1,6 +1,7 @@
 package history
 
 import (
+	"context"
 	"slices"
 	"time"
 
@@ -75,22 +76,30 @@ func (c *Core) noteRun(r *run.Run, runs []source) (due bool) {
 // A Cut is a point in the stream of rows.
 type Cut struct {
 	serial uint64 // of the last run before it
-	// idle asks for the working memory to be given back.
-	idle   bool
+	kind   cutKind
 	done   chan struct{}
 	sealed *Sealed // nil if the core was closed first
 }
 
+// A cutKind says what is done once the rows before a cut are sealed.
+type cutKind uint8
+
+const (
+	sealOnly     cutKind = iota
+	listSegments         // hold the segments for Wait
+	freeMemory           // give back the working memory
+)
+
 // Cut starts sealing all rows appended so far, apart from any appended later.
 // Writers must be paused during the call for the cut to be exact. The caller
 // must Wait.
-func (c *Core) Cut() *Cut { return c.cut(false) }
+func (c *Core) Cut() *Cut { return c.cut(listSegments) }
 
-func (c *Core) cut(idle bool) *Cut {
+func (c *Core) cut(kind cutKind) *Cut {
 	c.rotateAll()
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	cut := &Cut{serial: c.serial, idle: idle, done: make(chan struct{})}
+	cut := &Cut{serial: c.serial, kind: kind, done: make(chan struct{})}
 	if c.current.Load() == nil {
 		close(cut.done)
 		return cut
@@ -110,17 +119,23 @@ func (cut *Cut) Wait() (*Sealed, error) {
 }
 
 // Seal seals all rows appended so far.
-func (c *Core) Seal() error { return c.cut(false).finish() }
+func (c *Core) Seal() error { return c.cut(sealOnly).await(context.Background()) }
 
 // Flush is Seal, and gives back the working memory.
-func (c *Core) Flush() error { return c.cut(true).finish() }
+func (c *Core) Flush() error { return c.FlushContext(context.Background()) }
 
-func (cut *Cut) finish() error {
-	sealed, err := cut.Wait()
-	if err == nil {
-		sealed.Release()
+// FlushContext is Flush that stops waiting when ctx ends. The sealing goes on.
+func (c *Core) FlushContext(ctx context.Context) error { return c.cut(freeMemory).await(ctx) }
+
+// await waits for a cut that holds no segments, and so may be abandoned.
+func (cut *Cut) await(ctx context.Context) error {
+	select {
+	case <-cut.done:
+		_, err := cut.Wait()
+		return err
+	case <-ctx.Done():
+		return ctx.Err()
 	}
-	return err
 }
 
 func (c *Core) sealLoop() {
@@ -153,9 +168,12 @@ func (c *Core) sealNext() bool {
 	case len(c.cuts) > 0:
 		cut := c.cuts[0]
 		if runs = c.together(v.runs, cut.serial); len(runs) == 0 {
-			c.cuts, cut.sealed = c.cuts[1:], v.sealed()
+			c.cuts, cut.sealed = c.cuts[1:], new(Sealed)
+			if cut.kind == listSegments {
+				cut.sealed = v.sealed()
+			}
 			c.mu.Unlock()
-			if cut.idle {
+			if cut.kind == freeMemory {
 				c.shrink()
 			}
 			close(cut.done)
