@@ -1,18 +1,50 @@
 package engine
 
-import "cmp"
+import (
+	"cmp"
+	"context"
+	"errors"
+)
 
 // Compact does at once what the engine otherwise does in its own time: it applies
 // [Options.Retention], merges small segments and replaces the log with a
 // checkpoint. When it returns nil, no file of the store holds a report that was
-// forgotten before the call. Updates and questions go on meanwhile.
-func (e *Engine) Compact() error {
-	if err := e.writable(); err != nil {
+// forgotten before the call. Updates and queries go on meanwhile.
+func (e *Engine) Compact() error { return e.CompactContext(context.Background()) }
+
+// CompactContext is [Engine.Compact] that stops, with the context's error, when ctx
+// ends. Stopping changes no answer and loses nothing, but forgotten reports may still
+// be on disk. The merges that were finished stay, so a later call has less to do.
+func (e *Engine) CompactContext(ctx context.Context) error {
+	if ctx == nil {
+		return invalid(errors.New("the context is nil"))
+	}
+	if err := cmp.Or(e.writable(), ctx.Err()); err != nil {
 		return err
 	}
+	work, stop := e.untilClosed(ctx)
+	defer stop()
 	err := e.retain()
 	if e.history != nil {
-		err = cmp.Or(err, e.history.Compact())
+		err = cmp.Or(err, e.history.CompactContext(work))
 	}
-	return public(cmp.Or(e.journal.Checkpoint(), err))
+	err = cmp.Or(e.journal.CheckpointContext(work), err)
+	if err != nil && work.Err() != nil {
+		return cmp.Or(ctx.Err(), ErrClosed)
+	}
+	return public(err)
+}
+
+// untilClosed returns a context that ends with ctx, or when Close begins. The caller
+// must call stop.
+func (e *Engine) untilClosed(ctx context.Context) (_ context.Context, stop context.CancelFunc) {
+	ctx, stop = context.WithCancel(ctx)
+	go func() {
+		select {
+		case <-e.quit:
+			stop()
+		case <-ctx.Done():
+		}
+	}()
+	return ctx, stop
 }

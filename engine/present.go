@@ -30,7 +30,7 @@ func (present) reports(q *question, yield func(geo.Report) bool) (err error) {
 	const atOnce = 4096
 	filter, ids := q.filter, q.filter.IDs
 	if ids == nil {
-		if ids, err = q.grid.IDs(nil, &query.Filter{Area: filter.Area, Done: filter.Done}, geo.MinTime); err != nil {
+		if ids, err = q.grid.IDs(nil, &query.Filter{Area: filter.Area, Done: filter.Done, Asker: filter.Asker}, geo.MinTime); err != nil {
 			return err
 		}
 	}

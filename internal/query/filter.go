@@ -10,7 +10,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/fixed"
 )
 
-// ErrStopped is what an index returns when a filter's Done channel closes.
+// ErrStopped is what an index returns once its filter has [Filter.Stopped].
 var ErrStopped = errors.New("query stopped")
 
 // A Relation says how a Rect lies to an Area.
@@ -45,6 +45,9 @@ type Filter struct {
 	Keep func(geo.ID) bool
 	// Done stops the work when it closes. Nil never does.
 	Done <-chan struct{}
+	// Asker, if set, is polled in place of Done, which then serves only to end a
+	// wait. It has an error once Done has closed, or for reasons of its own.
+	Asker interface{ Err() error }
 }
 
 // Keeps reports whether Keep lets the object through.
@@ -53,8 +56,11 @@ func (f *Filter) Keeps(id geo.ID) bool { return f.Keep == nil || f.Keep(id) }
 // Holds reports whether Area lets the position through.
 func (f *Filter) Holds(p fixed.Pos) bool { return f.Area == nil || f.Area.Contains(p) }
 
-// Stopped reports whether Done has closed.
+// Stopped reports whether the work is to stop.
 func (f *Filter) Stopped() bool {
+	if f.Asker != nil {
+		return f.Asker.Err() != nil
+	}
 	if f.Done == nil {
 		return false
 	}
