@@ -95,6 +95,7 @@ linters:
             - "!${config-path}/internal/bench/**"
             - "!${config-path}/internal/cluster/**"
             - "!${config-path}/internal/demo/**"
+            - "!${config-path}/internal/frozen/**"
             - "!${config-path}/internal/oracle/**"
             - "!${config-path}/internal/plot/**"
             - "!${config-path}/internal/render/**"

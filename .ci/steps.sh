@@ -2,8 +2,11 @@
 
 module=$(go list -m)
 linter_version=2.15.0
-linter_home=${XDG_CACHE_HOME:-$HOME/.cache}/mmgrid/golangci-lint-$linter_version
-PATH=$linter_home:$PATH
+apidiff_version=v0.0.0-20261211212107-2c960c75c82f
+tools=${XDG_CACHE_HOME:-$HOME/.cache}/mmgrid
+linter_home=$tools/golangci-lint-$linter_version
+apidiff_home=$tools/apidiff-$apidiff_version
+PATH=$linter_home:$apidiff_home:$PATH
 
 if [[ -d ../shared ]]; then
 	MMGRID_SHARED=$(cd ../shared && pwd)
@@ -19,6 +22,8 @@ quickly() { GOGC=400 "$@"; }
 export CGO_ENABLED=0 GOFLAGS="$(go env GOFLAGS) -trimpath -gcflags=all=-dwarf=false"
 
 for_target() { GOOS=${1%/*} GOARCH=${1#*/} quickly "${@:2}"; }
+
+public_packages() { go list -find -f '{{if ne .Name "main"}}{{.ImportPath}}{{end}}' ./... | grep -vE '/internal(/|$)'; }
 
 # The engine and all below it, which is where systems and processors differ.
 library() { go list -deps ./engine ./pgrid ./pastis | grep "^$module/" | sed "s|^$module|.|"; }
@@ -59,6 +64,34 @@ build() { quickly go build ./...; }
 vet() { quickly go vet ./...; }
 
 tests() { go test ./...; }
+
+# No exported name of a commit in .ci/releases may go or change. Flags and routes
+# are held by tests, to the lists in testdata/released.
+#
+# apidiff knows a type of another package only by its path and name, and does not
+# look inside. So a public package declares its own types, and aliases no internal one.
+released_api() {
+	local commit old packages package folder changes status=0
+	[[ -x $apidiff_home/apidiff ]] ||
+		GOBIN=$apidiff_home quickly go install "golang.org/x/exp/cmd/apidiff@$apidiff_version"
+	for commit in $(<.ci/releases); do
+		for folder in $(find . -path '*/testdata/released'); do
+			[[ -s $folder/$commit.txt ]] || { echo "$folder has no list for $commit"; status=1; }
+		done
+		old=$scratch/release-$commit
+		mkdir "$old"
+		git archive "$commit" | tar -x -C "$old"
+		packages=$(cd "$old" && public_packages)
+		for package in $packages; do
+			(cd "$old" && apidiff -w "$scratch/api" "$package")
+			# It exits with 0 whatever it finds.
+			changes=$(apidiff -incompatible "$scratch/api" "$package" 2>&1) || status=1
+			echo "$package since $commit: ${changes:-compatible}"
+			[[ -z $changes ]] || status=1
+		done
+	done
+	return "$status"
+}
 
 cases() {
 	if [[ ! -d ../shared/cases ]]; then

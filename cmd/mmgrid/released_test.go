@@ -1,0 +1,9 @@
+package main
+
+import (
+	"testing"
+
+	"github.com/mmgrid/mmgrid/internal/frozen"
+)
+
+func TestReleasedCommandsAndFlagsStay(t *testing.T) { frozen.Check(t, frozen.Commands(rootCommand())) }
