@@ -15,6 +15,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/names"
 	"github.com/mmgrid/mmgrid/internal/query"
 	"github.com/mmgrid/mmgrid/internal/record"
+	"github.com/mmgrid/mmgrid/internal/shape"
 	"github.com/mmgrid/mmgrid/internal/tags"
 	"github.com/mmgrid/mmgrid/internal/text"
 	"github.com/mmgrid/mmgrid/internal/tuning"
@@ -34,6 +35,7 @@ type Engine struct {
 	names   *names.Dictionary
 	tags    *tags.Index
 	fences  *fence.Set
+	regions *shape.Cache
 	notes   text.Index
 	crew    *crew
 	journal *journal.Journal
@@ -107,6 +109,7 @@ func newEngine(options Options, space *fixed.Space, j *journal.Journal, cpus []n
 		e.history = history.NewCore(config)
 	}
 	e.fences = fence.NewSet(space, len(e.shards), fenced{e})
+	e.regions = shape.NewCache(space, regionBudget(options.MemoryLimit))
 	e.crew = newCrew(e, len(cpus))
 	if settings.Settled != nil {
 		*settings.Settled = func() error { return e.settle(e.grid.Settle, (*history.Core).Flush) }
@@ -118,6 +121,15 @@ func newEngine(options Options, space *fixed.Space, j *journal.Journal, cpus []n
 		*settings.States = e.states
 	}
 	return e
+}
+
+// regionBudget returns how many bytes the indexes of queried polygons may keep.
+func regionBudget(limit int64) int64 {
+	const share = 16 // one part in this many of a limit
+	if limit == 0 {
+		return shape.CacheBudget
+	}
+	return min(limit/share, shape.CacheBudget)
 }
 
 // start sets the background work going, which lasts until quit closes.
@@ -157,6 +169,7 @@ func (e *Engine) Close() error {
 		e.history.Close()
 	}
 	e.grid.Close()
+	e.regions.Close()
 	return err
 }
 

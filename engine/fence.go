@@ -2,6 +2,8 @@ package engine
 
 import (
 	"cmp"
+	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -37,6 +39,15 @@ type Fence struct {
 // and each that ceases to be one an [Exit]. Updates wait meanwhile. It keeps no
 // reference to its arguments.
 func (e *Engine) SetFences(fences ...Fence) error {
+	return e.SetFencesContext(context.Background(), fences...)
+}
+
+// SetFencesContext is like [Engine.SetFences], but gives up when ctx ends. It then
+// returns the context's error, and has changed no fence.
+func (e *Engine) SetFencesContext(ctx context.Context, fences ...Fence) error {
+	if ctx == nil {
+		return invalid(errors.New("the context is nil"))
+	}
 	if _, err := e.beginWrite(); err != nil {
 		return err
 	}
@@ -45,6 +56,9 @@ func (e *Engine) SetFences(fences ...Fence) error {
 		return invalid(err)
 	}
 	return e.changeFences(func() error {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
 		changed, err := e.fences.Put(prepared)
 		if len(changed) > 0 && e.options.Dir != "" {
 			e.journal.Append(record.Fences, fence.Encode(nil, changed))

@@ -51,11 +51,14 @@ func (v *View) ask() (*question, error) {
 	q, _ := questions.Get().(*question)
 	q.Engine, q.from, q.to, q.since = v.engine, clampTime(v.from), clampTime(v.to), geo.MinTime
 	q.area, q.filter.IDs = v.area, v.ids
-	if v.area != nil {
-		q.filter.Area = v.area
-	}
 	if v.ctx != nil {
 		q.filter.Done = v.ctx.Done()
+	}
+	if err := q.narrowByPolygons(v.pending); err != nil {
+		return nil, v.end(q, err)
+	}
+	if q.area != nil {
+		q.filter.Area = q.area
 	}
 	if v.limited {
 		t := v.from
@@ -68,6 +71,20 @@ func (v *View) ask() (*question, error) {
 		q.narrowByTags(v.tags)
 	}
 	return q, nil
+}
+
+// narrowByPolygons cuts the area down to the polygons, indexing those that need it.
+func (q *question) narrowByPolygons(list *pending) (err error) {
+	for ; list != nil; list = list.next {
+		area := list.Shape()
+		if area == nil {
+			if area, err = list.Prepare(q.isOver); err != nil {
+				return err
+			}
+		}
+		q.area = shape.Intersect(q.area, area)
+	}
+	return nil
 }
 
 // narrowByTags has each candidate asked for its tags and, if few objects carry them,

@@ -45,8 +45,10 @@ type Chance struct {
 // are searched; without it, a long silence could have brought any object here.
 func (v View) PossiblyIn(dst []Chance, region geo.Region, u Uncertainty, threshold float64) ([]Chance, error) {
 	return v.weigh(dst, u, threshold, func(d *discs) ([]Chance, error) {
-		area, err := shape.Prepare(d.space, region)
-		if err != nil {
+		area, err := d.regions.Prepare(region, d.isOver)
+		if errors.Is(err, query.ErrStopped) {
+			return nil, err
+		} else if err != nil {
 			return nil, invalid(err)
 		}
 		return d.within(area)

@@ -25,6 +25,7 @@ type View struct {
 	from, to geo.Time // equal for an instant
 
 	area    shape.Shape // nil is everywhere
+	pending *pending    // the regions that area leaves out
 	ids     []geo.ID    // ascending and distinct; nil is all
 	tags    []string
 	maxAge  time.Duration
@@ -33,6 +34,13 @@ type View struct {
 	gapped  bool // gap is given
 	ctx     context.Context
 	err     error // the first bad argument
+}
+
+// pending is an immutable list of polygons that had no index when they were given.
+// The first query builds it, since only then is the view's context known.
+type pending struct {
+	*shape.Deferred
+	next *pending
 }
 
 var errNoEngine = invalid(errors.New("the view is not of any engine; start from Engine.Now, At, During or Predict"))
@@ -52,17 +60,23 @@ func (v *View) check() error {
 
 func (v *View) fail(err error) { v.err = cmp.Or(v.err, err) }
 
-// In keeps the positions inside the region, edges included.
+// In keeps the positions inside the region, edges included. It keeps no reference
+// to the region.
+//
+// A polygon is indexed by the view's first query, which its context can stop. The view
+// keeps that index, and the engine caches it for other views while there is room.
 func (v View) In(region geo.Region) View {
 	if v.engine == nil {
 		return v
 	}
-	area, err := shape.Prepare(v.engine.space, region)
-	if err != nil {
+	switch area, later, err := v.engine.regions.Defer(region); {
+	case err != nil:
 		v.fail(invalid(err))
-		return v
+	case later != nil:
+		v.pending = &pending{later, v.pending}
+	default:
+		v.area = shape.Intersect(v.area, area)
 	}
-	v.area = shape.Intersect(v.area, area)
 	return v
 }
 

@@ -20,9 +20,10 @@ var ErrClosed = history.ErrClosed
 // An object's reports are ordered by time, then by arrival. Reports equal in
 // object, time and position count as one, the last to arrive. Intervals are closed.
 type Index struct {
-	core   *history.Core
-	space  *fixed.Space
-	shards int
+	core    *history.Core
+	space   *fixed.Space
+	regions *shape.Cache
+	shards  int
 }
 
 // New returns an empty index. It must be closed.
@@ -32,12 +33,15 @@ func New(space geo.Space) (*Index, error) {
 		return nil, err
 	}
 	shards := runtime.GOMAXPROCS(0)
-	return &Index{history.NewCore(history.Config{Space: s, Shards: shards}), s, shards}, nil
+	return &Index{history.NewCore(history.Config{Space: s, Shards: shards}), s, shape.NewCache(s, shape.CacheBudget), shards}, nil
 }
 
 // Close stops the background work and frees the index's memory, which the
 // collector cannot.
-func (x *Index) Close() { x.core.Close() }
+func (x *Index) Close() {
+	x.core.Close()
+	x.regions.Close()
+}
 
 // Add adds reports, in any order of time. If any is invalid, it adds none.
 func (x *Index) Add(reports ...geo.Report) error {
@@ -57,7 +61,7 @@ func (x *Index) Within(dst []geo.ID, region geo.Region, from, to geo.Time) ([]ge
 	if err := checkInterval(from, to); err != nil {
 		return dst, err
 	}
-	area, err := shape.Prepare(x.space, region)
+	area, err := x.regions.Prepare(region, nil)
 	if err != nil {
 		return dst, err
 	}

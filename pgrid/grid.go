@@ -21,10 +21,11 @@ var ErrClosed = grid.ErrClosed
 // concurrent use. A query returns each object that is in its region throughout
 // exactly once, and none that never is.
 type Grid struct {
-	core   *grid.Core
-	space  *fixed.Space
-	shards int
-	close  func()
+	core    *grid.Core
+	space   *fixed.Space
+	regions *shape.Cache
+	shards  int
+	close   func()
 }
 
 // New returns an empty grid. The cell size is a distance; with 0 the grid picks
@@ -39,11 +40,14 @@ func New(space geo.Space, cellSize float64) (*Grid, error) {
 	}
 	shards := runtime.GOMAXPROCS(0)
 	core := grid.NewCore(query.GridConfig{Space: s, CellSize: cellSize, Nodes: slices.Repeat([]int{-1}, shards)})
-	return &Grid{core, s, shards, sync.OnceFunc(core.Close)}, nil
+	return &Grid{core, s, shape.NewCache(s, shape.CacheBudget), shards, sync.OnceFunc(core.Close)}, nil
 }
 
 // Close frees the grid's memory, which the collector cannot.
-func (g *Grid) Close() { g.close() }
+func (g *Grid) Close() {
+	g.close()
+	g.regions.Close()
+}
 
 // Update moves the objects, but for those that have a later report already. If
 // any report is invalid, it applies none.
@@ -69,7 +73,7 @@ func (g *Grid) Remove(id geo.ID) error {
 
 // Within appends the objects inside the region, in no promised order.
 func (g *Grid) Within(dst []geo.ID, region geo.Region) ([]geo.ID, error) {
-	area, err := shape.Prepare(g.space, region)
+	area, err := g.regions.Prepare(region, nil)
 	if err != nil {
 		return dst, err
 	}

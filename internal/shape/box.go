@@ -39,6 +39,8 @@ func newBox(space *fixed.Space, g geo.Box) (Shape, error) {
 	return b, nil
 }
 
+func (b *box) Memory() int64 { return sizeOf[box]() }
+
 func (b *box) Cover() ([]fixed.Rect, bool) { return b.cover(), true }
 
 func (b *box) Contains(p fixed.Pos) bool {

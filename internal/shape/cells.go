@@ -3,10 +3,12 @@ package shape
 import (
 	"math"
 	"math/bits"
+	"slices"
 	"sync"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/query"
 )
 
 // This file builds a polygon's index, after PISTON: square cells that are inside,
@@ -160,19 +162,42 @@ func (d *draft) fill(runs []run, narrow func(i int) bool) {
 	}
 }
 
+// A meter counts the work of a build, in edges read, and asks now and then whether
+// to stop.
+type meter struct {
+	stopped func() bool // may be nil
+	credit  int
+	over    bool
+}
+
+// spend comes before some work, and reports whether to go on.
+func (m *meter) spend(edges int) bool {
+	const pollEvery = 1 << 14 // under a millisecond
+	if m.credit -= edges; m.credit < 0 && !m.over {
+		m.credit, m.over = pollEvery, m.stopped != nil && m.stopped()
+	}
+	return !m.over
+}
+
 // A builder holds the drafts of one branch for each depth, to reuse their memory.
 type builder struct {
 	*polygon
+	meter
 	drafts  []*[fan * fan]draft
 	touched []uint16 // for each listing of the cell being split, the children that it touches
 }
 
 var builders = sync.Pool{New: func() any { return new(builder) }}
 
-func newPolygon(space *fixed.Space, g geo.Polygon) (*polygon, error) {
-	rings, err := readRings(space, g)
-	if err != nil {
-		return nil, err
+// pooledEdges is the size of polygon up to which a builder's drafts are worth keeping.
+const pooledEdges = 1 << 10
+
+// newPolygon indexes a checked polygon. Its only error is [query.ErrStopped].
+func newPolygon(space *fixed.Space, g geo.Polygon, stopped func() bool) (*polygon, error) {
+	work := meter{stopped: stopped}
+	rings := readRings(space, g, &work)
+	if work.over {
+		return nil, query.ErrStopped
 	}
 	p := &polygon{space: space}
 	f := extent(space, rings)
@@ -185,12 +210,19 @@ func newPolygon(space *fixed.Space, g geo.Polygon) (*polygon, error) {
 		p.holed = p.holed || r.hole
 	}
 	var root draft
-	root.fill(runs, func(i int) bool { return p.adopt(&root, rings[i]) })
+	p.edges = slices.Grow(p.edges, countVertices(g))
+	root.fill(runs, func(i int) bool { return work.spend(len(rings[i].edges)) && p.adopt(&root, rings[i]) })
 	b := builders.Get().(*builder)
-	b.polygon = p
+	b.polygon, b.meter = p, work
 	p.root = b.build(&root, p.tile, 0, listingsPerEdge*len(root.listings))
-	b.polygon = nil
-	builders.Put(b)
+	over := b.over
+	if len(p.edges) <= pooledEdges {
+		b.polygon, b.meter = nil, meter{}
+		builders.Put(b)
+	}
+	if over {
+		return nil, query.ErrStopped
+	}
 	return p, nil
 }
 
@@ -215,11 +247,12 @@ func (p *polygon) adopt(root *draft, r ring) bool {
 }
 
 // build returns the cell for a draft, whose leaves may hold budget listings in all.
+// Once the build is stopped, the cell means nothing.
 func (b *builder) build(d *draft, at tile, depth, budget int) cell {
 	switch {
 	case d.covered:
 		return inside
-	case len(d.runs) == 0:
+	case len(d.runs) == 0 || b.over:
 		return outside
 	case len(d.listings) <= min(leafEdges, leafEdgesPerDepth*depth) || at.scale < fanBits:
 		return b.leaf(d)
@@ -246,6 +279,9 @@ func (b *builder) build(d *draft, at tile, depth, budget int) cell {
 func (b *builder) split(d *draft, at tile, children *[fan * fan]draft) (listings int) {
 	b.touched = b.touched[:0]
 	for _, id := range d.listings {
+		if !b.spend(1) {
+			return 0
+		}
 		e := b.edges[id]
 		touched := at.children(e.frame())
 		if touched&(touched-1) != 0 {
@@ -259,7 +295,7 @@ func (b *builder) split(d *draft, at tile, children *[fan * fan]draft) (listings
 	}
 	for i := range children {
 		child, corner := &children[i], at.child(i).corner
-		if !b.holds(corner) {
+		if !b.holds(corner) || !b.spend(len(d.listings)) {
 			child.fill(nil, nil)
 			continue
 		}

@@ -75,6 +75,8 @@ func (c *circle) fitEllipses() {
 
 func square(x float64) float64 { return x * x }
 
+func (c *circle) Memory() int64 { return sizeOf[circle]() }
+
 func (c *circle) Cover() ([]fixed.Rect, bool) { return c.cover(), false }
 
 func (c *circle) Contains(p fixed.Pos) bool { return c.ContainsXY(XYOf(p)) }

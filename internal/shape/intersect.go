@@ -35,6 +35,10 @@ type both struct {
 	exact  bool
 }
 
+func (s *both) Memory() int64 {
+	return sizeOf[both]() + SliceBytes(s.shared) + s.a.Memory() + s.b.Memory()
+}
+
 func (s *both) Cover() ([]fixed.Rect, bool) { return s.shared, s.exact }
 
 func (s *both) Contains(p fixed.Pos) bool { return s.a.Contains(p) && s.b.Contains(p) }

@@ -34,6 +34,11 @@ func (p *polygon) runsOf(leaf cell) []run {
 	return p.runs[l.first:l.end]
 }
 
+func (p *polygon) Memory() int64 {
+	return sizeOf[polygon]() + SliceBytes(p.branches) + SliceBytes(p.leaves) + SliceBytes(p.runs) +
+		SliceBytes(p.listings) + SliceBytes(p.edges)
+}
+
 func (p *polygon) Cover() ([]fixed.Rect, bool) { return p.cover(), false }
 
 func (p *polygon) Contains(pos fixed.Pos) bool { return p.ContainsXY(XYOf(pos)) }

@@ -135,27 +135,6 @@ func TestCirclesAgreeWithOrb(t *testing.T) {
 	}
 }
 
-func TestAnIndexIsSharedUntilItsPolygonChanges(t *testing.T) {
-	polygon := geo.Polygon{{Outline: coast(1000, geo.Point{}, 1, 0)}}
-	before := prepare(t, fixed.Earth, polygon)
-	if prepare(t, fixed.Earth, shape.Clone(polygon)) != before {
-		t.Error("an equal polygon was indexed again")
-	}
-	if prepare(t, spaceOf(t, geo.Plane(box(-5, -5, 5, 5))), polygon) == before {
-		t.Error("two spaces share an index")
-	}
-	far := geo.Point{X: 5, Y: 5}
-	pos, _ := fixed.Earth.Pos(far)
-	for _, i := range []int{0, 1, 501, 999} {
-		kept := polygon[0].Outline[i]
-		polygon[0].Outline[i] = far
-		if !prepare(t, fixed.Earth, polygon).Contains(pos) || before.Contains(pos) {
-			t.Errorf("moving vertex %d must change the next shape, and only that", i)
-		}
-		polygon[0].Outline[i] = kept
-	}
-}
-
 func BenchmarkPrepare(b *testing.B) {
 	centre := geo.Point{X: 10, Y: 50}
 	for name, r := range map[string]geo.Region{
@@ -164,9 +143,10 @@ func BenchmarkPrepare(b *testing.B) {
 		"known polygon": geo.Polygon{{Outline: coast(50_000, centre, 1, 0)}},
 	} {
 		b.Run(name, func(b *testing.B) {
-			prepare(b, fixed.Earth, r)
+			cache := shape.NewCache(fixed.Earth, shape.CacheBudget)
+			_, _ = cache.Prepare(r, nil)
 			for b.Loop() {
-				_, _ = shape.Prepare(fixed.Earth, r)
+				_, _ = cache.Prepare(r, nil)
 			}
 		})
 	}

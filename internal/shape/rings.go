@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
@@ -26,62 +25,90 @@ type ring struct {
 	capsSouth bool
 }
 
-// countVertices returns the vertices of g, or why there are too few or too many.
-func countVertices(g geo.Polygon) (int, error) {
-	if len(g) == 0 {
-		return 0, errors.New("polygon is empty; give it a part with an outline")
-	}
-	n := 0
+func countVertices(g geo.Polygon) (n int) {
 	for _, part := range g {
 		n += len(part.Outline)
 		for _, hole := range part.Holes {
 			n += len(hole)
 		}
 	}
-	if n > geo.MaxVertices {
-		return 0, fmt.Errorf("polygon has %d vertices and the limit is %d; simplify or split it", n, geo.MaxVertices)
-	}
-	return n, nil
+	return n
 }
 
-// readRings returns the rings of g, each outline followed by its holes.
-func readRings(space *fixed.Space, g geo.Polygon) ([]ring, error) {
-	rings := make([]ring, 0, len(g))
+// checkPolygon returns why g is not a polygon of the space, or nil if it is one.
+func checkPolygon(space *fixed.Space, g geo.Polygon) error {
+	if len(g) == 0 {
+		return errors.New("polygon is empty; give it a part with an outline")
+	}
+	if n := countVertices(g); n > geo.MaxVertices {
+		return fmt.Errorf("polygon has %d vertices and the limit is %d; simplify or split it", n, geo.MaxVertices)
+	}
 	for i, part := range g {
-		for j, vertices := range slices.Concat([]geo.Ring{part.Outline}, part.Holes) {
-			r, err := readRing(space, vertices)
-			if err != nil && j == 0 {
-				return nil, fmt.Errorf("polygon part %d, outline: %w", i+1, err)
-			} else if err != nil {
-				return nil, fmt.Errorf("polygon part %d, hole %d: %w", i+1, j, err)
+		if err := checkRing(space, part.Outline); err != nil {
+			return fmt.Errorf("polygon part %d, outline: %w", i+1, err)
+		}
+		for j, hole := range part.Holes {
+			if err := checkRing(space, hole); err != nil {
+				return fmt.Errorf("polygon part %d, hole %d: %w", i+1, j+1, err)
 			}
-			r.part, r.hole = uint32(i), j > 0
+		}
+	}
+	return nil
+}
+
+// checkRing rounds before it checks, as files hold longitudes such as 180.00000000000006.
+func checkRing(space *fixed.Space, vertices geo.Ring) error {
+	if vertices = unclosed(vertices); len(vertices) < 3 {
+		return fmt.Errorf("%d vertices enclose nothing; give at least 3", len(vertices))
+	}
+	limits := frame{-farthest, -farthest, farthest, farthest}
+	if space.IsEarth() {
+		limits = frame{0, 0, fixed.EarthWidth, NorthPole}
+	}
+	for i, v := range vertices {
+		if !limits.holds(readVertex(space, v)) {
+			tooFar := fmt.Errorf("%v,%v is too far beyond %v; cut the polygon to it", v.X, v.Y, space.Geo())
+			return fmt.Errorf("vertex %d: %w", i+1, cmp.Or(CheckPoint(space, v), tooFar))
+		}
+	}
+	return nil
+}
+
+// unclosed leaves out a last vertex that repeats the first.
+func unclosed(vertices geo.Ring) geo.Ring {
+	if n := len(vertices); n > 1 && vertices[0] == vertices[n-1] {
+		return vertices[:n-1]
+	}
+	return vertices
+}
+
+// readRings returns the rings of a checked polygon, each outline followed by its holes.
+func readRings(space *fixed.Space, g geo.Polygon, work *meter) []ring {
+	rings := make([]ring, 0, len(g))
+	add := func(vertices geo.Ring, part int, hole bool) {
+		if work.spend(len(vertices)) {
+			r := readRing(space, unclosed(vertices))
+			r.part, r.hole = uint32(part), hole
 			rings = append(rings, r)
 		}
 	}
-	return rings, nil
-}
-
-func readRing(space *fixed.Space, vertices geo.Ring) (ring, error) {
-	n := len(vertices)
-	if n > 1 && vertices[0] == vertices[n-1] {
-		n--
-	}
-	if n < 3 {
-		return ring{}, fmt.Errorf("%d vertices enclose nothing; give at least 3", n)
-	}
-	places := make([]XY, n)
-	for i := range places {
-		var err error
-		if places[i], err = readVertex(space, vertices[i]); err != nil {
-			return ring{}, fmt.Errorf("vertex %d: %w", i+1, err)
+	for i, part := range g {
+		add(part.Outline, i, false)
+		for _, hole := range part.Holes {
+			add(hole, i, true)
 		}
 	}
-	at := places[0]
+	return rings
+}
+
+func readRing(space *fixed.Space, vertices geo.Ring) ring {
+	n, first := len(vertices), readVertex(space, vertices[0])
+	at, to := first, first
 	r := ring{edges: make([]Segment, 0, n), frame: Segment{at, at}.frame()}
 	var north float64 // twice the area between the ring and the equator, signed by its direction
-	for i, from := range places {
-		to := places[(i+1)%n]
+	for i := range vertices {
+		from := to
+		to = readVertex(space, vertices[(i+1)%n])
 		dx := to.X - from.X
 		alongPole := from.Y == to.Y && (to.Y == 0 || to.Y == NorthPole)
 		if space.IsEarth() && !alongPole && math.Abs(dx) != fixed.EarthWidth {
@@ -96,27 +123,19 @@ func readRing(space *fixed.Space, vertices geo.Ring) (ring, error) {
 		r.frame = r.around(edge.frame())
 		north += dx * (from.Y + to.Y - NorthPole)
 	}
-	if turns := (at.X - places[0].X) / fixed.EarthWidth; math.Mod(turns, 2) != 0 {
+	if turns := (at.X - first.X) / fixed.EarthWidth; math.Mod(turns, 2) != 0 {
 		if r.capsSouth = north*turns < 0; r.capsSouth {
 			r.south = 0
 		} else {
 			r.north = NorthPole
 		}
 	}
-	return r, nil
+	return r
 }
 
-// readVertex rounds before it checks, as files hold longitudes such as 180.00000000000006.
-func readVertex(space *fixed.Space, v geo.Point) (XY, error) {
+func readVertex(space *fixed.Space, v geo.Point) XY {
 	x, y := space.Steps(v)
-	limits := frame{-farthest, -farthest, farthest, farthest}
-	if space.IsEarth() {
-		limits = frame{0, 0, fixed.EarthWidth, NorthPole}
-	}
-	if limits.holds(XY{x, y}) {
-		return XY{x, y}, nil
-	}
-	return XY{}, cmp.Or(CheckPoint(space, v), fmt.Errorf("%v,%v is too far beyond %v; cut the polygon to it", v.X, v.Y, space.Geo()))
+	return XY{x, y}
 }
 
 // around returns the least frame that holds f and o.

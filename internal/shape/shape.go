@@ -25,6 +25,8 @@ type Shape interface {
 	// Clearance returns how far an object at p can go without entering or leaving
 	// the shape: the distance to its edge, and never more.
 	Clearance(p fixed.Pos) float64
+	// Memory returns the bytes that the shape holds, which never change.
+	Memory() int64
 
 	bounds() *window
 }
@@ -67,18 +69,26 @@ func Distance(space *fixed.Space, a, b XY) float64 {
 
 // Prepare returns the shape of r in the space, or why r is not a region of it.
 // On a plane, a region may reach beyond the bounds.
-func Prepare(space *fixed.Space, r geo.Region) (Shape, error) {
+func Prepare(space *fixed.Space, r geo.Region) (Shape, error) { return PrepareUntil(space, r, nil) }
+
+// PrepareUntil is like [Prepare], but gives up indexing a polygon with
+// [query.ErrStopped] soon after stopped is true. A nil stopped never is.
+func PrepareUntil(space *fixed.Space, r geo.Region, stopped func() bool) (Shape, error) {
+	if g, isPolygon := polygonOf(r); isPolygon {
+		if err := checkPolygon(space, g); err != nil {
+			return nil, err
+		}
+		index, err := newPolygon(space, g, stopped)
+		if err != nil {
+			return nil, err
+		}
+		return index, nil
+	}
 	switch r := r.(type) {
 	case geo.Box:
 		return newBox(space, r)
 	case geo.Circle:
 		return newCircle(space, r)
-	case geo.Polygon:
-		return prepared.polygon(space, r)
-	case *geo.Polygon:
-		if r != nil {
-			return prepared.polygon(space, *r)
-		}
 	case *geo.Box:
 		if r != nil {
 			return newBox(space, *r)
@@ -89,6 +99,23 @@ func Prepare(space *fixed.Space, r geo.Region) (Shape, error) {
 		}
 	}
 	return nil, errors.New("no region given; use a geo.Box, a geo.Circle or a geo.Polygon")
+}
+
+// Check returns the error that [Prepare] would, without building an index.
+func Check(space *fixed.Space, r geo.Region) error {
+	if g, isPolygon := polygonOf(r); isPolygon {
+		return checkPolygon(space, g)
+	}
+	_, err := Prepare(space, r)
+	return err
+}
+
+func polygonOf(r geo.Region) (g geo.Polygon, isPolygon bool) {
+	if p, _ := r.(*geo.Polygon); p != nil {
+		return *p, true
+	}
+	g, isPolygon = r.(geo.Polygon)
+	return g, isPolygon
 }
 
 // CheckPoint returns why a region or a question cannot name p, or nil if it can.

@@ -2,6 +2,7 @@ package zone
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -40,15 +41,18 @@ func NewAtlas(space *fixed.Space, regions []geo.Region, workers int, stopped fun
 		if s, rect := newStencil(space, region); s != nil {
 			a.stencils[n], region = s, geo.Box{Min: space.Point(rect.Min), Max: space.Point(rect.Max)}
 		}
-		x.entries[n].shape, faults[n] = shape.Prepare(space, region)
+		x.entries[n].shape, faults[n] = shape.PrepareUntil(space, region, stopped)
 		return faults[n]
 	})
-	if n := slices.IndexFunc(faults, func(err error) bool { return err != nil }); n >= 0 {
+	if n := slices.IndexFunc(faults, func(err error) bool { return err != nil && !errors.Is(err, query.ErrStopped) }); n >= 0 {
 		return nil, fmt.Errorf("zone %d: %w", n, faults[n])
 	} else if err != nil {
 		return nil, err
 	}
 	for n, e := range x.entries {
+		if stopped() {
+			return nil, query.ErrStopped
+		}
 		if cover, _ := e.shape.Cover(); len(cover) > 0 {
 			x.zones[n].rect = fixed.Hull(cover)
 			x.place(uint32(n))
