@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"iter"
@@ -33,6 +34,7 @@ type question struct {
 	since    geo.Time // an object whose report is older does not count
 	area     shape.Shape
 	filter   query.Filter
+	ctx      context.Context // may be nil
 
 	near []query.Neighbor // room that outlasts the question
 }
@@ -51,6 +53,7 @@ func (v *View) ask() (*question, error) {
 	q, _ := questions.Get().(*question)
 	q.Engine, q.from, q.to, q.since = v.engine, clampTime(v.from), clampTime(v.to), geo.MinTime
 	q.area, q.filter.IDs = v.area, v.ids
+	q.ctx, q.filter.Asker = v.ctx, q
 	if v.ctx != nil {
 		q.filter.Done = v.ctx.Done()
 	}
@@ -71,6 +74,14 @@ func (v *View) ask() (*question, error) {
 		q.narrowByTags(v.tags)
 	}
 	return q, nil
+}
+
+// Err returns [query.ErrStopped] once the engine has closed or the view's context has ended.
+func (q *question) Err() error {
+	if q.closed.Load() || q.ctx != nil && q.ctx.Err() != nil {
+		return query.ErrStopped
+	}
+	return nil
 }
 
 // narrowByPolygons cuts the area down to the polygons, indexing those that need it.
@@ -163,7 +174,7 @@ func stream[T any](v View, produce func(q *question, yield func(T) bool) error) 
 		if err == nil {
 			wanted := true
 			err = v.end(q, produce(q, func(item T) bool {
-				if q.closed.Load() || q.filter.Stopped() {
+				if q.filter.Stopped() {
 					return false
 				}
 				wanted = wanted && yield(item, nil)
