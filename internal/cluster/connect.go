@@ -24,6 +24,8 @@ const (
 	// A message has room for the largest row, with 256 long tags, and for headers.
 	leastPayload, mostPayload = 128 << 10, 1 << 20
 	headerRoom                = 1 << 10
+	// messageRoom is the most bytes that are put in one message, beside its headers.
+	messageRoom = leastPayload - headerRoom
 )
 
 // The codes of errors that pass, for which the client has no name.
@@ -62,7 +64,7 @@ func (n *Node) connect(ctx context.Context) (err error) {
 	if n.conn.MaxPayload() < leastPayload {
 		return fmt.Errorf("the max_payload of NATS is %d bytes; raise it to at least %d", n.conn.MaxPayload(), leastPayload)
 	}
-	n.room = int(min(n.conn.MaxPayload(), mostPayload)) - headerRoom
+	n.room = messageRoom
 	n.js, err = jetstream.New(n.conn, jetstream.WithPublishAsyncTimeout(attemptTime), jetstream.WithPublishAsyncMaxPending(1<<16))
 	return err
 }

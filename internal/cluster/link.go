@@ -15,7 +15,6 @@ const (
 	// linkWindow is how many chunks may be sent and not yet read. It keeps a large
 	// answer from piling up in NATS, which would cut off the node that reads it.
 	linkWindow = 4
-	chunkSize  = 256 << 10
 	// pulses is how many signs of life fall within [Config.Silence].
 	pulses = 6
 	// A frame is the chunks that its sender has sent and has read, 8 bytes each, and
@@ -35,7 +34,6 @@ var (
 type link struct {
 	conn         *nats.Conn
 	subscription *nats.Subscription
-	room         int
 	// alive ends with the link, and has the cause.
 	alive  context.Context
 	end    context.CancelCauseFunc
@@ -53,7 +51,7 @@ type link struct {
 
 // newLink returns a link that listens at its [link.address]. It must be closed.
 func (n *Node) newLink(ctx context.Context) (l *link, err error) {
-	l = &link{conn: n.conn, room: min(n.room, chunkSize), chunks: make(chan []byte, linkWindow), credit: make(chan struct{}, 1)}
+	l = &link{conn: n.conn, chunks: make(chan []byte, linkWindow), credit: make(chan struct{}, 1)}
 	l.alive, l.end = context.WithCancelCause(ctx)
 	if l.subscription, err = n.conn.Subscribe(n.conn.NewInbox(), l.receive); err != nil {
 		l.end(err)
@@ -142,7 +140,7 @@ func (l *link) Read(p []byte) (int, error) {
 }
 
 func (l *link) Write(p []byte) (n int, err error) {
-	for chunk := range slices.Chunk(p, l.room) {
+	for chunk := range slices.Chunk(p, messageRoom) {
 		for l.alive.Err() == nil && !l.trySend(chunk) {
 			select {
 			case <-l.alive.Done():
