@@ -61,13 +61,21 @@ func (n *Node) connect(ctx context.Context) (err error) {
 	if err != nil {
 		return fmt.Errorf("connecting to NATS: %w; is 'nats-server -js' running at --nats, and does it take these credentials?", err)
 	}
-	if n.conn.MaxPayload() < leastPayload {
-		return fmt.Errorf("the max_payload of NATS is %d bytes; raise it to at least %d", n.conn.MaxPayload(), leastPayload)
-	}
 	n.room = messageRoom
 	n.js, err = jetstream.New(n.conn, jetstream.WithPublishAsyncTimeout(attemptTime), jetstream.WithPublishAsyncMaxPending(1<<16))
 	return err
 }
+
+// checkPayload returns an error if NATS allows too small a message. The limit of an
+// account or user follows the handshake, so it is known only after another round trip.
+func (n *Node) checkPayload() error {
+	if limit := n.conn.MaxPayload(); limit < leastPayload {
+		return fmt.Errorf("NATS allows this user messages of %d bytes; %s", limit, raisePayload)
+	}
+	return nil
+}
+
+var raisePayload = fmt.Sprintf("raise the max_payload of the server, account and user to at least %d", leastPayload)
 
 // persist tries until it succeeds, JetStream refuses for good, or patience runs out.
 func persist[T any](ctx context.Context, try func(context.Context) (T, error)) (T, error) {

@@ -1,0 +1,132 @@
+package cluster
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+const (
+	// format numbers the messages and subjects that this package speaks.
+	format = 1
+	// charterKey holds the charter among the metadata of the stream of writes.
+	charterKey = "mmgrid"
+)
+
+// A store keeps three positions. Only the first moves; the others say whose it is.
+const (
+	positionKey = "cluster position"
+	clusterKey  = "cluster id"
+	shardKey    = "cluster shard"
+)
+
+// A charter is what all nodes of a cluster agree on.
+type charter struct {
+	Format int `json:"format"`
+	// ID tells the stream from an earlier one of the same name. It is not 0.
+	ID        uint64 `json:"id,string"`
+	Shards    int    `json:"shards"`
+	Space     string `json:"space"`
+	NoHistory bool   `json:"noHistory"`
+	// Resharded is the last message whose events were the former shards' to publish.
+	Resharded uint64 `json:"resharded"`
+}
+
+func charterOf(info *jetstream.StreamInfo) (c charter, err error) {
+	if json.Unmarshal([]byte(info.Config.Metadata[charterKey]), &c) != nil || c.Format != format {
+		return c, fmt.Errorf("the stream %s is not one that this version of mmgrid made; choose another --nats-name", info.Config.Name)
+	}
+	return c, nil
+}
+
+func (c charter) metadata() map[string]string {
+	text, _ := json.Marshal(c) // of numbers and texts
+	return map[string]string{charterKey: string(text)}
+}
+
+// admit returns why a node that wants another charter cannot take part, or nil.
+func (c charter) admit(wanted charter) error {
+	switch {
+	case wanted.Space != c.Space:
+		return fmt.Errorf("the cluster's space is %s and this node's is %s; give every node the same --plane", c.Space, wanted.Space)
+	case wanted.NoHistory != c.NoHistory:
+		return errors.New("this node and the cluster differ in --no-history; give it to every node or to none")
+	case wanted.Shards != c.Shards:
+		return fmt.Errorf("the cluster's shard count is %d and this node's is %d; correct --shard, or change the count with --reshard",
+			c.Shards, wanted.Shards)
+	}
+	return nil
+}
+
+// agree adopts the stream's charter, if the node and its store fit it.
+func (n *Node) agree(ctx context.Context, info *jetstream.StreamInfo, wanted charter) (err error) {
+	if n.charter, err = charterOf(info); err != nil {
+		return err
+	}
+	reshard := n.config.Reshard && n.charter.Shards != wanted.Shards
+	if reshard {
+		n.charter.Shards, n.charter.Resharded = wanted.Shards, info.State.LastSeq
+	}
+	position := n.engine.Position(positionKey)
+	if err := cmp.Or(n.charter.admit(wanted), n.checkStore(), n.checkReach(info, position+1)); err != nil || !reshard {
+		return err
+	}
+	config := info.Config
+	config.Metadata = n.charter.metadata()
+	_, err = persist(ctx, func(ctx context.Context) (jetstream.Stream, error) { return n.js.UpdateStream(ctx, config) })
+	return err
+}
+
+// label is the shard as a store keeps it.
+func (s Shard) label() uint64 { return uint64(s.Number<<8 | s.Count) }
+
+// checkStore returns why the store is not this shard's, or nil.
+func (n *Node) checkStore() error {
+	dir, id, label := n.config.Engine.Dir, n.engine.Position(clusterKey), n.engine.Position(shardKey)
+	switch {
+	case id == 0:
+		fences, err := n.engine.Fences()
+		if stats := n.engine.Stats(); stats.Reports > 0 || stats.Objects > 0 || len(fences) > 0 {
+			return fmt.Errorf("the store %s holds data from outside the cluster; give the node an empty one, and export this and post it", dir)
+		}
+		return err
+	case id != n.charter.ID:
+		return fmt.Errorf("the store %s followed another stream than the present %s; restore that stream, or give the node an empty store", dir, n.config.Name)
+	case label != n.config.Shard.label():
+		return fmt.Errorf("the store %s holds shard %v, not %v; correct --shard, or give the node an empty store",
+			dir, Shard{int(label >> 8), int(label & 0xff)}, n.config.Shard)
+	}
+	return nil
+}
+
+// checkReach returns an error if retention has taken a message that is needed.
+func (n *Node) checkReach(info *jetstream.StreamInfo, needed uint64) error {
+	if first := info.State.FirstSeq; first > needed {
+		return fmt.Errorf("the stream %s no longer reaches back far enough: shard %v needs message %d, and the oldest is %d; "+
+			"start from a recent 'mmgrid backup' of this shard, as --store", n.config.Name, n.config.Shard, needed, first)
+	}
+	return nil
+}
+
+// verify asks JetStream whether the node can go on from a message. If it cannot,
+// the node fails.
+func (n *Node) verify(ctx context.Context, needed uint64) error {
+	ctx, cancel := context.WithTimeout(ctx, attemptTime)
+	defer cancel()
+	info, err := n.writes.Info(ctx)
+	if err != nil {
+		return err
+	}
+	c, err := charterOf(info)
+	if err == nil && c.ID != n.charter.ID {
+		err = fmt.Errorf("the stream %s has been replaced by another of that name", n.config.Name)
+	}
+	if err := cmp.Or(err, n.checkPayload(), c.admit(n.charter), n.checkReach(info, needed)); err != nil {
+		return n.fail(err)
+	}
+	return nil
+}
