@@ -2,8 +2,10 @@ package engine
 
 import (
 	"fmt"
+	"math"
 	"sync"
 	"sync/atomic"
+	"time"
 )
 
 const (
@@ -14,15 +16,19 @@ const (
 	// this many of a limit. With merging and the collector's slack that comes to
 	// half of it, which segments never get.
 	workingShare = 7
-	// Without a store, an engine that has reached its limit takes updates again
-	// when one part in this many is free.
+	// An engine with history and no store that has reached its limit takes updates
+	// again when one part in this many is free. With less, it would seal at each one.
 	marginShare = 8
+	// What removed objects have left behind counts as room up to one part in this many.
+	reusableShare = 4
 )
 
 // fullness is whether an engine without a store refuses to grow.
 type fullness struct {
 	full atomic.Bool
-	mu   sync.Mutex // held while that is decided
+
+	mu     sync.Mutex // held while that is decided
+	rested time.Time  // from when a full engine may try to give memory back again
 }
 
 // memory returns the bytes that the engine holds. It takes no lock.
@@ -34,8 +40,11 @@ func (e *Engine) memory() int64 {
 }
 
 // presentMemory returns the part of memory that cannot be served from disk.
-func (e *Engine) presentMemory() int64 {
-	return e.grid.Memory() + e.names.Memory() + e.tags.Memory() + e.fences.Memory() + e.notes.Bytes()
+func (e *Engine) presentMemory() int64 { return e.grid.Memory() + e.catalogMemory() }
+
+// catalogMemory returns the bytes of what users have said beside their reports.
+func (e *Engine) catalogMemory() int64 {
+	return e.names.Memory() + e.tags.Memory() + e.fences.Memory() + e.notes.Bytes()
 }
 
 // allowance returns how many bytes of segments may stay in memory.
@@ -47,23 +56,97 @@ func (e *Engine) allowance() int64 {
 	return limit/2 - e.presentMemory() - e.journal.Memory()
 }
 
-// makeRoom comes before each change that may take more memory.
-func (e *Engine) makeRoom() error {
-	limit, f := e.options.MemoryLimit, &e.fullness
-	if limit == 0 || !f.full.Load() && e.memory() <= limit || e.journal.Midway() {
-		return nil
+// room returns how many more bytes an index that only serves queries may take.
+func (e *Engine) room() int64 {
+	switch limit := e.options.MemoryLimit; {
+	case limit == 0:
+		return math.MaxInt64
+	case e.options.Dir != "":
+		return limit - e.presentMemory()
+	default:
+		return limit - e.memory()
+	}
+}
+
+// Ready returns why the engine would refuse a report now, or nil: [ErrClosed],
+// [ErrReadOnly], [ErrMemoryLimit] or the store's failure. It suits a readiness probe,
+// because it looks for room as a write would, and so notices when there is some again.
+func (e *Engine) Ready() error {
+	if err := e.writable(); err != nil {
+		return err
 	}
 	if e.options.Dir != "" {
+		return public(e.journal.Stats().Err)
+	}
+	if e.isWithinLimit() {
+		return nil
+	}
+	return public(e.findRoom())
+}
+
+func (e *Engine) isWithinLimit() bool {
+	limit := e.options.MemoryLimit
+	return limit == 0 || !e.fullness.full.Load() && e.memory() <= limit
+}
+
+// makeRoom comes before each change that may take more memory.
+func (e *Engine) makeRoom() error {
+	switch {
+	case e.isWithinLimit() || e.journal.Midway():
+		return nil
+	case e.options.Dir != "":
 		return e.journal.MakeRoom()
 	}
+	return e.findRoom()
+}
+
+// findRoom gives back what an engine without a store can do without, and refuses to
+// go on if the rest is over the limit. What queries have built never counts, so no
+// query can stop ingest.
+func (e *Engine) findRoom() error {
+	limit, f := e.options.MemoryLimit, &e.fullness
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if !f.full.Swap(true) && e.history != nil {
-		// Sealed rows are smaller, and the memory for sealing and merging comes back.
-		if err := e.history.Flush(); err != nil {
+	if !f.full.Load() && e.charged() <= limit {
+		return nil
+	}
+	most := limit
+	if e.history != nil {
+		most -= limit / marginShare
+	}
+	if start := time.Now(); e.charged() > most && (!f.full.Load() || !start.Before(f.rested)) {
+		if err := e.giveBack(); err != nil {
 			return err
 		}
-		_ = e.history.Merge() // It fails only after Close.
+		f.rested = time.Now().Add(restPerSweep * time.Since(start))
+	}
+	used := e.charged()
+	if f.full.Store(used > most); used > most {
+		return fmt.Errorf("%w: it holds %d of %d bytes; raise MemoryLimit, set Retention, or set Dir to serve history from disk",
+			ErrMemoryLimit, used, limit)
+	}
+	return nil
+}
+
+// charged sheds the caches, and returns the bytes that count against the limit.
+// The records of removed objects are room for new ones. Nothing else can use them, so
+// they count as room only up to a share of the limit, which bounds the overrun.
+func (e *Engine) charged() int64 {
+	limit, grid := e.options.MemoryLimit, e.grid.Shrink()
+	used := max(grid.Needed, min(grid.Held, limit)-limit/reusableShare) + e.catalogMemory()
+	if e.history != nil {
+		used += e.history.Memory()
+	}
+	return used
+}
+
+// giveBack frees what takes work to free.
+func (e *Engine) giveBack() error {
+	if e.history != nil {
+		// Sealed rows are smaller, forgotten ones go, and the working memory comes back.
+		if err := e.history.Compact(); err != nil {
+			return err
+		}
 	}
 	if e.grid.Len() == 0 { // No object is left to go and push the gone names out.
 		e.lockAll()
@@ -72,10 +155,5 @@ func (e *Engine) makeRoom() error {
 		}
 		e.unlockAll()
 	}
-	if used := e.memory(); used > limit-limit/marginShare {
-		return fmt.Errorf("%w: it holds %d of %d bytes; raise MemoryLimit, set Retention, or set Dir to serve history from disk",
-			ErrMemoryLimit, used, limit)
-	}
-	f.full.Store(false)
 	return nil
 }

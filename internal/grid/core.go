@@ -92,15 +92,6 @@ func (c *Core) Len() (n int) {
 	return n
 }
 
-// Memory returns the bytes in use, nearly all of them outside the Go heap.
-func (c *Core) Memory() int64 {
-	n := c.present.bytes() + c.forecast.bytes()
-	for _, s := range c.shards {
-		n += s.shownBytes.Load()
-	}
-	return n
-}
-
 // CellSize returns the height of a cell where objects are most crowded, as a distance.
 func (c *Core) CellSize() float64 {
 	return float64(uint64(1)<<c.present.newest().Layer(town).Size().Y) * c.space.StepLength()

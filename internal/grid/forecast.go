@@ -6,7 +6,7 @@ package grid
 // any doubt, the object's record has the last word.
 //
 // It costs as much to keep as the present does, so it exists only while somebody
-// predicts. And the farther questions get from its time, the more it reads in
+// predicts and there is room for it. And the farther questions get from its time, the more it reads in
 // vain; when that has cost as much as filing everything again would, it does.
 
 import (
@@ -37,6 +37,9 @@ type forecaster struct {
 	time   atomic.Int64 // that a recent question was about
 	wasted atomic.Int64 // pages read in vain since the last filing
 	idle   int          // reviews since the last question
+
+	shed      atomic.Bool  // Shrink wants the memory back
+	perObject atomic.Int64 // the bytes that an object took in the last one that was dropped
 }
 
 // Forecast appends the states of present objects, among them all whose paths
@@ -58,6 +61,9 @@ func (c *Core) Forecast(dst []query.State, sure *[]geo.ID, w query.Window, f *qu
 		c.forecast.asked.Store(true)
 	}
 	if c.forecast.newest() == nil {
+		if !c.hasRoomForForecast() {
+			return c.States(dst, &anywhere, since)
+		}
 		c.forecast.time.Store(int64(w.From))
 		if err := c.forecast.ask(f.Done); err != nil {
 			return dst, err
@@ -118,12 +124,17 @@ func (c *Core) reviewForecast() {
 	}
 	size := c.present.newest().size
 	size = cell.Size{X: min(max(size.X, 8), cell.MaxShift), Y: min(max(size.Y, 8), cell.MaxShift)} // A word's low bytes are no place.
-	switch {
+	switch shed := f.shed.Swap(false); {
 	case old == nil && f.idle > 0:
-	case f.idle >= idleReviews:
-		f.refile(nil)
-		c.freeForecasts()
+	case old != nil && (shed || f.idle >= idleReviews):
+		c.dropForecast(old)
 	case old == nil || old.size != size || old.isBloated(c.Len()) || f.wasted.Load() > c.filingCost() || c.config.Restless:
+		if old != nil && !c.hasRoomForForecast() {
+			c.dropForecast(old)
+		}
+		if !c.hasRoomForForecast() {
+			return
+		}
 		t := min(max(geo.Time(f.time.Load()), geo.MinTime), geo.MaxTime)
 		grid := cell.New(c.config.Nodes, slices.Repeat([]cell.Plan{{Size: size}}, speedLayers)...)
 		f.refile(&layout{Grid: grid, size: size, projection: newProjection(c.space, t, c.usualSpeed(size))})
@@ -147,7 +158,9 @@ func (c *Core) usualSpeed(size cell.Size) float64 {
 	return speeds[len(speeds)*95/100] * headroom
 }
 
-func (c *Core) freeForecasts() {
+func (c *Core) dropForecast(l *layout) {
+	c.forecast.perObject.Store(l.perObject.Load()*5/4 + 8)
+	c.forecast.refile(nil)
 	for _, s := range c.shards {
 		if s.lock() {
 			s.forecasts.Free()

@@ -29,6 +29,9 @@ const (
 // sweptAtOnce bounds how long a keeper holds a shard from its writer.
 const sweptAtOnce = 4 * object.Stage
 
+// A smaller fleet counts as one of leastMeasured objects in a layout's bytes an object.
+const leastMeasured = 1024
+
 // A keeper is the goroutine that looks after one kind of filing. It sleeps until
 // a writer or a query calls it.
 type keeper struct {
@@ -148,7 +151,7 @@ func (k *keeper) refile(next *layout) {
 		return
 	}
 	if next != nil {
-		next.perObject = next.Bytes() / int64(max(k.core.Len(), 1024))
+		next.perObject.Store(next.Bytes()/int64(max(k.core.Len(), leastMeasured)) + 1)
 	}
 	if old == nil {
 		k.layouts.Store(listOf(next))

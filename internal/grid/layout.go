@@ -2,6 +2,7 @@ package grid
 
 import (
 	"slices"
+	"sync/atomic"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
@@ -25,9 +26,9 @@ type layout struct {
 	size       cell.Size   // of the forecast's cells, or that would suit them
 	piles      []pile      // the present's
 	projection *projection // the forecast's
-	// perObject is the bytes that an object took when all had just moved in.
-	// Only the keeper uses it.
-	perObject int64
+	// perObject is the bytes that an object took when all had just moved in, or 0.
+	perObject atomic.Int64
+	unwanted  atomic.Bool // by Shrink
 }
 
 // A pile is a position on which thousands of objects stand, as trackers without a
@@ -103,5 +104,5 @@ func (l *layout) locate(pos fixed.Pos) (*cell.Layer, cell.Link) {
 // behind that moving them all is worth it.
 func (l *layout) isBloated(objects int) bool {
 	const slack, leastPerObject = 4 << 20, 48
-	return l.Bytes() > slack+int64(objects)*max(2*l.perObject, leastPerObject)
+	return l.unwanted.Load() || l.Bytes() > slack+int64(objects)*max(2*l.perObject.Load(), leastPerObject)
 }

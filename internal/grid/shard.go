@@ -17,7 +17,8 @@ type shard struct {
 	objects *object.Table
 
 	// What readers are shown of the fields below.
-	shownPresent, shownBytes atomic.Int64
+	shownPresent, shownLive, shownRecords atomic.Int64
+	shownBytes, shownForecast             atomic.Int64
 
 	mu        sync.Mutex // guards all that follows
 	present   int
@@ -68,7 +69,7 @@ func (s *shard) endStage(updates int) {
 // updates that leave the count of objects alone share that look.
 func (s *shard) unlock() {
 	const mostUnseen = 16
-	if s.unseen >= mostUnseen || int64(s.present) != s.shownPresent.Load() {
+	if s.unseen >= mostUnseen || int64(s.present) != s.shownPresent.Load() || int64(s.objects.Live()) != s.shownLive.Load() {
 		s.unseen = 0
 		s.show()
 		if s.filings[presentFiling].isDue(s) || s.limbo.len() > mostReclaimed {
@@ -83,13 +84,21 @@ func (s *shard) unlock() {
 }
 
 func (s *shard) show() {
-	bytes := s.objects.Bytes()
+	var forecast int64
 	if s.filings[forecastFiling].isOn() {
-		bytes += 8 * int64(s.objects.Len())
+		forecast = 8 * int64(s.objects.Len())
 	}
-	if int64(s.present) != s.shownPresent.Load() || bytes != s.shownBytes.Load() {
-		s.shownPresent.Store(int64(s.present))
-		s.shownBytes.Store(bytes)
+	show(&s.shownPresent, int64(s.present))
+	show(&s.shownLive, int64(s.objects.Live()))
+	show(&s.shownRecords, int64(s.objects.Len()))
+	show(&s.shownBytes, s.objects.Bytes())
+	show(&s.shownForecast, forecast)
+}
+
+// show stores only a change, so that readers keep the cache line.
+func show(shown *atomic.Int64, n int64) {
+	if shown.Load() != n {
+		shown.Store(n)
 	}
 }
 
@@ -102,4 +111,5 @@ func (s *shard) free() {
 	s.objects.Free()
 	s.forecasts.Free()
 	s.shownBytes.Store(0)
+	s.shownForecast.Store(0)
 }

@@ -13,6 +13,9 @@ type GridConfig struct {
 	// KeepAbsent remembers a removed object until it is dropped, so that a late
 	// report does not bring it back.
 	KeepAbsent bool
+	// Room, if set, returns how many more bytes may be held. Predictions do without
+	// their index while that would not fit.
+	Room func() int64
 	// Restless makes a small test exercise what only a large fleet would: every
 	// prediction uses its index, and the grid is rebuilt again and again.
 	Restless bool

@@ -37,6 +37,7 @@ type Table struct {
 
 	_     [64]byte // keeps what follows, the writer's own, off the lines above
 	count uint32   // records ever used
+	live  uint32   // those of them that belong to an object
 	free  []uint32
 	// While the index grows, next has the records below copied. Readers go on
 	// with the old index, which stays whole, so they never need both.
@@ -70,6 +71,9 @@ func (t *Table) Bytes() int64 {
 
 // Len returns the number of records, vacant ones included.
 func (t *Table) Len() uint32 { return t.count }
+
+// Live returns the number of objects, absent ones included.
+func (t *Table) Live() uint32 { return t.live }
 
 // Room returns how many more objects fit.
 func (t *Table) Room() int { return MaxRecords - int(t.count) + len(t.free) }
@@ -181,6 +185,7 @@ func (t *Table) Add(id geo.ID) Ref {
 		t.next.insert(hash, n)
 	}
 	t.added++
+	t.live++
 	return Ref{r, n}
 }
 
@@ -193,6 +198,7 @@ func (t *Table) Drop(r Ref) {
 		t.next.erase(hash, r.Number)
 	}
 	raw.Store(&r.time, vacant)
+	t.live--
 }
 
 // Reuse lets Add hand out a dropped record again.

@@ -1,0 +1,59 @@
+package grid
+
+import "math"
+
+// Memory returns the bytes in use, nearly all of them outside the Go heap.
+func (c *Core) Memory() int64 {
+	n := c.present.bytes() + c.forecast.bytes()
+	for _, s := range c.shards {
+		n += s.shownBytes.Load() + s.shownForecast.Load()
+	}
+	return n
+}
+
+// A Footprint is the memory that a grid cannot give back.
+type Footprint struct {
+	// Held is what will be left after [Core.Shrink].
+	Held int64
+	// Needed is the part of that which the objects use. The rest is what removed
+	// objects left behind, and only new ones can use.
+	Needed int64
+}
+
+// Shrink has the grid give back the memory that it can do without, the forecast and
+// the pages that objects have left empty, and returns its footprint. It does not
+// wait for that, because a query may hold the memory for any length of time.
+func (c *Core) Shrink() Footprint {
+	if c.forecast.newest() != nil && !c.forecast.shed.Swap(true) {
+		c.forecast.wake()
+	}
+	l := (*c.present.layouts.Load())[0] // During a rebuild, the newer is still filling.
+	pages, tight := l.Bytes(), l.tightBytes(c.Len())
+	if (pages > tight || l.perObject.Load() == 0) && !l.unwanted.Swap(true) {
+		c.present.wake()
+	}
+	held := min(pages, tight)
+	var records, live int64
+	for _, s := range c.shards {
+		held += s.shownBytes.Load()
+		records += s.shownRecords.Load()
+		live += s.shownLive.Load()
+	}
+	return Footprint{held, int64(float64(held) * float64(live+1) / float64(records+1))}
+}
+
+// tightBytes returns the size above which a rebuild would give back a good part of
+// the layout. One that no rebuild has filled cannot tell.
+func (l *layout) tightBytes(objects int) int64 {
+	perObject := l.perObject.Load()
+	if perObject == 0 {
+		return math.MaxInt64
+	}
+	return perObject * int64(max(objects, leastMeasured)) * 5 / 4
+}
+
+// hasRoomForForecast reports whether one more layout of the forecast fits in memory.
+func (c *Core) hasRoomForForecast() bool {
+	const usualPerObject = 48
+	return c.config.Room == nil || c.config.Room() >= int64(c.Len())*max(c.forecast.perObject.Load(), usualPerObject)
+}
