@@ -185,6 +185,10 @@ func (c *Core) Expect(id geo.ID) {
 // need to move.
 func (s *shard) applyOne(row *fixed.Row, arrival geo.Time) {
 	defer s.endStage(1)
+	if row.IsRemoval() { // It must not take memory, as memos do.
+		s.update(row, object.Ref{}, nil, arrival)
+		return
+	}
 	r, memo := s.objects.GuessWithMemo(s.objects.Hash(row.ID))
 	if r.Record == nil {
 		s.update(row, r, nil, arrival)
