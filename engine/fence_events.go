@@ -5,11 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"runtime"
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fence"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/names"
 	"github.com/mmgrid/mmgrid/internal/zone"
 )
 
@@ -51,6 +53,9 @@ type Event struct {
 	ID    geo.ID
 	Time  geo.Time
 	Point geo.Point
+	// Name is the object's name, or "" if its ID is a number. [Engine.Name] gives it
+	// too while the event is kept or being yielded, even if the object has gone.
+	Name string
 	// Missed is how many events, up to number Seq, a [Gap] stands for. A Gap has
 	// no fence and no object.
 	Missed uint64
@@ -71,6 +76,7 @@ type SubscribeOptions struct {
 // use, and must be closed if it has Patience.
 type Subscription struct {
 	space  *fixed.Space
+	names  *names.Dictionary
 	reader *fence.Reader
 	from   uint64
 }
@@ -92,11 +98,14 @@ func (e *Engine) Subscribe(options SubscribeOptions) (*Subscription, error) {
 	if options.From > 0 {
 		after = options.From - 1
 	}
+	e.fences.Log.PinNamesIn(e.names)
 	reader, ok := e.fences.Log.NewReader(after, options.Patience)
 	if !ok {
 		return nil, invalid(fmt.Errorf("event %d is beyond the next one; numbers start from 1 each time that the engine is opened", options.From))
 	}
-	return &Subscription{e.space, reader, reader.Next()}, nil
+	s := &Subscription{e.space, e.names, reader, reader.Next()}
+	runtime.AddCleanup(s, (*fence.Reader).Close, reader) // One that is never closed would pin names for good.
+	return s, nil
 }
 
 // Events yields the events in order of their numbers, and waits for more. It ends
@@ -113,10 +122,17 @@ func (s *Subscription) Events(ctx context.Context) iter.Seq2[Event, error] {
 			return
 		}
 		err := s.reader.Deliver(ctx, func(seq uint64, e *fence.Event) bool {
-			return yield(Event{Seq: seq, Kind: EventKind(e.Kind), Fence: e.Fence, ID: e.ID, Time: e.Time, Point: s.space.Point(e.Pos)}, nil)
+			var name string
+			if e.ID >= geo.FirstNamedID {
+				if name = s.names.Text(e.ID); s.reader.Closed() {
+					return false
+				}
+			}
+			return yield(Event{Seq: seq, Kind: EventKind(e.Kind), Fence: e.Fence, ID: e.ID, Time: e.Time, Point: s.space.Point(e.Pos), Name: name}, nil)
 		}, func(seq, missed uint64) bool {
 			return yield(Event{Seq: seq, Kind: Gap, Missed: missed}, nil)
 		})
+		runtime.KeepAlive(s)
 		switch {
 		case errors.Is(err, fence.ErrClosed):
 			yield(Event{}, ErrClosed)

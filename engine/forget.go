@@ -15,10 +15,44 @@ import (
 // Reports that arrive afterwards are kept, whatever their time. The bytes leave the
 // store at the next compaction, which [Engine.Compact] forces.
 func (e *Engine) Forget(id geo.ID, from, to geo.Time) error {
+	return e.eraseBetweenCuts(id, func(s *shard) error {
+		if err := checkInterval(from, to); err != nil {
+			return err
+		}
+		if err := s.forget(id, clampTime(from), clampTime(to)); err != nil {
+			return err
+		}
+		e.journal.Append(record.Forget, record.AppendForget(nil, id, from, to))
+		return nil
+	})
+}
+
+// Erase takes away all that is kept of an object: its reports, removals, notes, tags
+// and name. They leave every answer at once, and the store at the next compaction,
+// which [Engine.Compact] forces. It works at the memory limit, and for an unknown ID
+// it does nothing.
+//
+// A named ID is refused from then on, and [Engine.ID] issues a new one for the name.
+//
+// The object gets an [Exit] from each fence that it was in. Events are not taken
+// back: those that are kept, in memory only, keep their name and position.
+func (e *Engine) Erase(id geo.ID) error {
+	return e.eraseBetweenCuts(id, func(s *shard) error {
+		if err := s.eraseObject(id); err != nil {
+			return err
+		}
+		// The first record does it all, so no crash leaves half of it done. The first
+		// release skips that one, and by the others erases all but the name.
+		e.journal.Append(record.Erased, record.AppendIDs(nil, id))
+		e.journal.Append(record.Forget, record.AppendForget(nil, id, geo.MinTime, geo.MaxTime))
+		e.journal.Append(record.Drop, record.AppendIDs(nil, id))
+		return nil
+	})
+}
+
+// eraseBetweenCuts is erase for a change that may alter sealed history.
+func (e *Engine) eraseBetweenCuts(id geo.ID, do func(*shard) error) error {
 	if _, err := e.beginErase(); err != nil {
-		return err
-	}
-	if err := checkInterval(from, to); err != nil {
 		return err
 	}
 	defer e.endWrite()
@@ -28,12 +62,22 @@ func (e *Engine) Forget(id geo.ID, from, to geo.Time) error {
 			return err
 		}
 		defer s.mu.Unlock()
-		if err := s.forget(id, clampTime(from), clampTime(to)); err != nil {
+		return do(s)
+	}))
+}
+
+func (s *shard) eraseObject(id geo.ID) error {
+	s.notes.Forget(id, geo.MinTime, geo.MaxTime)
+	if s.history != nil {
+		if err := s.history.Forget(id, geo.MinTime, geo.MaxTime); err != nil {
 			return err
 		}
-		e.journal.Append(record.Forget, record.AppendForget(nil, id, from, to))
-		return nil
-	}))
+	}
+	if err := s.free([]geo.ID{id}); err != nil {
+		return err
+	}
+	s.names.Free(id)
+	return nil
 }
 
 func (s *shard) forget(id geo.ID, from, to geo.Time) error {

@@ -38,6 +38,13 @@ func (r *replayer) replay(kind record.Kind, payload []byte) error {
 			return err
 		}
 		return r.shardOf(id).forget(id, clampTime(from), clampTime(to))
+	case record.Erased:
+		return r.replayIDs(payload, func(s *shard, ids []geo.ID) (err error) {
+			for _, id := range ids {
+				err = cmp.Or(err, s.eraseObject(id))
+			}
+			return err
+		})
 	case record.Expire:
 		return r.replayIDs(payload, (*shard).expire)
 	case record.Drop:

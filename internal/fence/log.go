@@ -15,6 +15,9 @@ package fence
 //  5. A reader that takes nothing for its whole patience is stalled, and counts
 //     as impatient until it reads again. That ends any wait that 4 cannot see.
 //  6. A cursor that the ring has left behind is told how many events it missed.
+//  7. An event pins its object's name, once in the ring and once in each page. The
+//     first pin is taken under the object's shard's lock, which freeing a name
+//     needs too, and the others while the ring has the event.
 
 import (
 	"math/bits"
@@ -25,6 +28,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/names"
 	"github.com/mmgrid/mmgrid/internal/zone"
 )
 
@@ -60,6 +64,9 @@ type Log struct {
 	// at n-1 modulo its length, a power of two.
 	ring       []Event
 	lost, last uint64
+	names      *names.Dictionary
+	pinned     int      // events in ring that pin a name
+	named      []geo.ID // room for those of one page
 	patient    []*Reader
 	appended   signal
 	caughtUp   signal
@@ -82,6 +89,13 @@ func (s *signal) raise() {
 	}
 }
 
+// PinNamesIn says where named IDs have their names. It comes before the first event of one.
+func (l *Log) PinNamesIn(d *names.Dictionary) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.names = d
+}
+
 func (l *Log) append(events []Event) {
 	if len(events) == 0 {
 		return
@@ -89,13 +103,7 @@ func (l *Log) append(events []Event) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	last := l.last + uint64(len(events))
-	lost := last - min(last, Kept)
-	for _, r := range l.patient {
-		if !r.stalled {
-			lost = min(lost, r.cursor)
-		}
-	}
-	l.lost = max(l.lost, lost)
+	l.lose(last - min(last, Kept))
 	if l.lost > l.last {
 		events, l.last = events[l.lost-l.last:], l.lost
 	}
@@ -103,11 +111,60 @@ func (l *Log) append(events []Event) {
 		l.resize(1 << bits.Len(uint(need-1)))
 	}
 	l.put(l.last, events)
+	l.pinned += l.withNames(events, l.names.Pin)
 	l.last = last
 	if l.laggard() != nil {
 		l.crowded.Store(true)
 	}
 	l.appended.raise()
+}
+
+// lose gives up the events up to a number, but none that a patient reader awaits.
+func (l *Log) lose(upTo uint64) {
+	for _, r := range l.patient {
+		if !r.stalled {
+			upTo = min(upTo, r.cursor)
+		}
+	}
+	for after, last := l.lost, min(upTo, l.last); after < last && l.pinned > 0; {
+		events := run(l.ring, after, last)
+		l.pinned -= l.withNames(events, l.names.Unpin)
+		after += uint64(len(events))
+	}
+	l.lost = max(l.lost, upTo)
+}
+
+// withNames calls do with the named IDs of events, and returns how many there were.
+func (l *Log) withNames(events []Event, do func([]geo.ID)) (count int) {
+	for page := range slices.Chunk(events, pageSize) {
+		if l.named = appendNamed(l.named[:0], page); len(l.named) > 0 {
+			do(l.named)
+			count += len(l.named)
+		}
+	}
+	return count
+}
+
+func appendNamed(dst []geo.ID, events []Event) []geo.ID {
+	for i := range events {
+		if id := events[i].ID; id >= geo.FirstNamedID {
+			dst = append(dst, id)
+		}
+	}
+	return dst
+}
+
+// Shed gives up the oldest events, a page at a time, until enough returns true or
+// no more can go that pin a name.
+func (l *Log) Shed(enough func() bool) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for l.pinned > 0 && !enough() {
+		before := l.lost
+		if l.lose(min(before+pageSize, l.last)); l.lost == before {
+			return
+		}
+	}
 }
 
 // latest returns the number of the last event.

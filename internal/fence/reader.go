@@ -8,6 +8,8 @@ import (
 	"slices"
 	"sync/atomic"
 	"time"
+
+	"github.com/mmgrid/mmgrid/geo"
 )
 
 // The errors of [Reader.Deliver].
@@ -28,6 +30,7 @@ type Reader struct {
 	cursor  uint64 // the last event that has been copied or missed
 	dropped uint64
 	stalled bool
+	pinned  []geo.ID // by the page
 
 	// Owned by whoever set busy.
 	busy   atomic.Bool
@@ -105,6 +108,7 @@ func (r *Reader) turnPage(ctx context.Context) (missed uint64) {
 	l := r.log
 	l.mu.Lock()
 	r.stalled = false
+	r.unpin()
 	if r.cursor == l.last && !r.closed.Load() && !l.closed.Load() {
 		appended := l.appended.await()
 		l.mu.Unlock()
@@ -120,15 +124,30 @@ func (r *Reader) turnPage(ctx context.Context) (missed uint64) {
 		r.cursor, r.seq = l.lost, l.lost
 		r.dropped += missed
 	}
-	if r.cursor < l.last {
+	if r.cursor < l.last && !r.closed.Load() {
 		r.buffer = append(r.buffer[:0], run(l.ring, r.cursor, min(l.last, r.cursor+pageSize))...)
 		r.page, r.cursor = r.buffer, r.cursor+uint64(len(r.buffer))
+		if r.pinned = appendNamed(r.pinned, r.page); len(r.pinned) > 0 {
+			l.names.Pin(r.pinned)
+		}
 	}
 	if r.patience > 0 && l.last-r.cursor <= maxLag {
 		l.caughtUp.raise()
 	}
 	return missed
 }
+
+// unpin lets go of the page's names. The caller holds log.mu.
+func (r *Reader) unpin() {
+	if len(r.pinned) > 0 {
+		r.log.names.Unpin(r.pinned)
+		r.pinned = r.pinned[:0]
+	}
+}
+
+// Closed reports whether Close has been called. Until then, the event that is being
+// delivered keeps its name.
+func (r *Reader) Closed() bool { return r.closed.Load() }
 
 // Next returns the number of the next event. Deliver must not be running.
 func (r *Reader) Next() uint64 { return r.seq + 1 }
@@ -153,6 +172,7 @@ func (r *Reader) Close() {
 		r.dropped += l.lost - r.cursor
 		r.cursor = l.lost
 	}
+	r.unpin()
 	l.patient = slices.DeleteFunc(l.patient, func(o *Reader) bool { return o == r })
 	l.appended.raise()
 	l.caughtUp.raise()

@@ -16,8 +16,8 @@ import (
 // MaxLength is the most bytes in a name.
 const MaxLength = 1024
 
-// entryBytes is about what a name costs beside its text.
-const entryBytes = 96
+// entryBytes is about what a name costs beside its text and its place on a shelf.
+const entryBytes = 88
 
 // A Dictionary is safe for concurrent use.
 type Dictionary struct {
@@ -31,8 +31,11 @@ type Dictionary struct {
 	// gaps is set before any ID below next lacks a name.
 	gaps atomic.Bool
 
-	mu   sync.Mutex // for writers of byID and next; taken after a stripe's
+	mu   sync.Mutex // for writers of the shelves, next and pins; taken after a stripe's
 	byID shelf
+	// retired has the names that were freed while pinned. See pin.go.
+	retired      shelf
+	retiredBytes atomic.Int64
 }
 
 type stripe struct {
@@ -45,7 +48,10 @@ type entry struct {
 	id   geo.ID
 	text string
 	use  atomic.Uint32
+	pins uint32
 }
+
+func (e *entry) bytes() int64 { return entryBytes + int64(len(e.text)) }
 
 // A name whose object has gone is released. If it is asked for before it is
 // reaped, somebody is about to use it, and it gets another round.
@@ -142,7 +148,7 @@ func (d *Dictionary) add(s *stripe, id geo.ID, text string) {
 	if id > d.Next() {
 		d.gaps.Store(true)
 	}
-	d.bytes.Add(entryBytes + int64(len(text)))
+	d.bytes.Add(e.bytes())
 	d.next.Store(uint64(max(d.Next(), id+1)))
 }
 
@@ -178,10 +184,11 @@ func (d *Dictionary) Has(id geo.ID) bool {
 	return d.byID.get(id) != nil
 }
 
-// Text returns the name of an ID. One that has none is given as its number.
+// Text returns the name of an ID, which may be a retired one. An ID that has none
+// is given as its number.
 func (d *Dictionary) Text(id geo.ID) string {
 	if id >= geo.FirstNamedID {
-		if e := d.byID.get(id); e != nil {
+		if e := d.entryOf(id); e != nil {
 			return e.text
 		}
 	}
@@ -202,7 +209,7 @@ func (d *Dictionary) Walk(visit func(id geo.ID, text string)) {
 }
 
 // Memory returns about how many bytes the names take.
-func (d *Dictionary) Memory() int64 { return d.bytes.Load() }
+func (d *Dictionary) Memory() int64 { return d.bytes.Load() + d.byID.bytes.Load() + d.RetiredMemory() }
 
 // Release notes that a name's object has gone. It returns true if the name was in
 // use, and the caller is then to call Reap or Keep for it some time.
@@ -248,8 +255,9 @@ func (d *Dictionary) free(id geo.ID, force bool) bool {
 		d.mu.Lock()
 		defer d.mu.Unlock()
 		d.gaps.Store(true)
+		d.retire(e)
 		d.byID.clear(id)
-		d.bytes.Add(-entryBytes - int64(len(e.text)))
+		d.bytes.Add(-e.bytes())
 	}
 	return true
 }

@@ -13,11 +13,15 @@ import (
 // in racks, each freed with its last entry. The map of racks is copied to change it.
 type shelf struct {
 	racks atomic.Pointer[map[geo.ID]*rack]
+	bytes atomic.Int64 // of the racks and boxes
 }
 
 const (
 	boxSize  = 32
 	rackSize = 256 * boxSize
+
+	// What the allocator takes for them.
+	boxBytes, rackBytes = 288, 2304
 )
 
 type rack struct {
@@ -53,6 +57,7 @@ func (s *shelf) put(id geo.ID, e *entry) {
 	r := s.all()[id/rackSize]
 	if r == nil {
 		r = new(rack)
+		s.bytes.Add(rackBytes)
 		racks := maps.Clone(s.all())
 		racks[id/rackSize] = r
 		s.racks.Store(&racks)
@@ -60,6 +65,7 @@ func (s *shelf) put(id geo.ID, e *entry) {
 	if r.boxOf(id).Load() == nil {
 		r.boxOf(id).Store(new(box))
 		r.used++
+		s.bytes.Add(boxBytes)
 	}
 	b := r.boxOf(id).Load()
 	b.entries[id%boxSize].Store(e)
@@ -75,7 +81,9 @@ func (s *shelf) clear(id geo.ID) {
 		return
 	}
 	r.boxOf(id).Store(nil)
+	s.bytes.Add(-boxBytes)
 	if r.used--; r.used == 0 {
+		s.bytes.Add(-rackBytes)
 		racks := maps.Clone(s.all())
 		delete(racks, id/rackSize)
 		s.racks.Store(&racks)

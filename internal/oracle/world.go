@@ -84,6 +84,12 @@ func (w *World) Forget(id geo.ID, from, to geo.Time) {
 	w.entries[id] = slices.DeleteFunc(w.entries[id], func(e entry) bool { return within(e) && (!e.removal || !left) })
 }
 
+// Erase takes away all that is known of an object.
+func (w *World) Erase(id geo.ID) {
+	delete(w.entries, id)
+	delete(w.tags, id)
+}
+
 // Tag sets tags on an object.
 func (w *World) Tag(id geo.ID, tags ...string) {
 	w.Untag(id, tags...)

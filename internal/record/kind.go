@@ -28,6 +28,10 @@ const (
 	DropFence Kind = 33 // the name of a fence that is gone
 	Notes     Kind = 48 // notes, with their times of arrival
 	OldNotes  Kind = 49 // a time; the notes that arrived before it are gone
+
+	// The first release skips these.
+	Erased Kind = 128 // objects of which nothing is kept, not even their names
+	Fleet  Kind = 129 // the most names that have been in use at once
 )
 
 // Unknown returns what a reader makes of a kind that it does not know. Kinds
