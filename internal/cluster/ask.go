@@ -55,7 +55,7 @@ func (n *Node) ask(ctx context.Context, shards []Shard, q *question, limit *quot
 	}
 	doors, err := n.findAll(ctx, shards, mark)
 	if err != nil {
-		return nil, err
+		return nil, n.health.explain(err)
 	}
 	answers := make([][]part, len(shards))
 	group, ctx := errgroup.WithContext(ctx)
@@ -75,7 +75,7 @@ func (n *Node) ask(ctx context.Context, shards []Shard, q *question, limit *quot
 			}
 		})
 	}
-	return answers, group.Wait()
+	return answers, n.health.explain(group.Wait())
 }
 
 // findAll returns a door for each shard, or an error that names all that have none.

@@ -61,7 +61,6 @@ func (n *Node) connect(ctx context.Context) (err error) {
 	if err != nil {
 		return fmt.Errorf("connecting to NATS: %w; is 'nats-server -js' running at --nats, and does it take these credentials?", err)
 	}
-	n.room = messageRoom
 	n.js, err = jetstream.New(n.conn, jetstream.WithPublishAsyncTimeout(attemptTime), jetstream.WithPublishAsyncMaxPending(1<<16))
 	return err
 }

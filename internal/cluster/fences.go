@@ -32,10 +32,10 @@ func (n *Node) SetFences(ctx context.Context, fences []engine.Fence) (err error)
 		}
 	}
 	var keys []string
-	for value := range slices.Chunk(fence.Encode(nil, prepared), n.room) {
+	for value := range slices.Chunk(fence.Encode(nil, prepared), messageRoom) {
 		key := rand.Text()
 		if _, err := persist(ctx, func(ctx context.Context) (uint64, error) { return n.fences.Put(ctx, key, value) }); err != nil {
-			return notStored(ctx, err)
+			return n.health.explain(notStored(ctx, err))
 		}
 		keys = append(keys, key)
 	}

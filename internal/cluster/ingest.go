@@ -40,11 +40,12 @@ type upload struct {
 var splits = sync.Pool{New: func() any { return new([Partitions]trackio.Batch) }}
 
 // Ingest implements [server.Backend]. It returns when JetStream has stored the rows.
+// A batch without rows says that the sender has paused, and sends those that are held.
 func (n *Node) Ingest(ctx context.Context, read func(trackio.Sink) error) error {
 	u := upload{Node: n, screen: screen{space: n.space, ahead: maxAhead}}
 	var failure error
 	err := read(func(b *trackio.Batch) error {
-		if failure = u.add(b); failure == nil && u.size >= flushSize {
+		if failure = u.add(b); failure == nil && (u.size >= flushSize || len(b.Reports) == 0) {
 			failure = u.flush(ctx)
 		}
 		if failure != nil {
@@ -97,7 +98,7 @@ func (u *upload) queue(p int, b *trackio.Batch) error {
 	if err != nil {
 		return err
 	}
-	if len(data) > u.room && rows > 1 {
+	if len(data) > messageRoom && rows > 1 {
 		var halves [2]trackio.Batch
 		for i := range rows {
 			appendRow(&halves[2*i/rows], b, i)
@@ -105,7 +106,7 @@ func (u *upload) queue(p int, b *trackio.Batch) error {
 		return cmp.Or(u.queue(p, &halves[0]), u.queue(p, &halves[1]))
 	}
 	u.size += len(data)
-	if q := u.queued[p]; len(q) > 0 && len(q[len(q)-1])+len(data) <= u.room {
+	if q := u.queued[p]; len(q) > 0 && len(q[len(q)-1])+len(data) <= messageRoom {
 		q[len(q)-1] = append(q[len(q)-1], data...)
 	} else {
 		u.queued[p] = append(q, data)

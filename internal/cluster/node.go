@@ -73,10 +73,9 @@ type Node struct {
 	space  *fixed.Space
 	states func([]geo.ID) ([]query.State, error)
 
-	conn *nats.Conn
-	js   jetstream.JetStream
-	// room is the most bytes that are put in one message.
-	room           int
+	conn           *nats.Conn
+	js             jetstream.JetStream
+	health         health
 	charter        charter
 	writes, events jetstream.Stream
 	fences         jetstream.KeyValue
@@ -159,10 +158,10 @@ func (n *Node) Ready(ctx context.Context) error {
 		return context.Cause(n.life)
 	case !n.serving.Load():
 		return errors.New("it is catching up with the stream")
-	case !n.conn.IsConnected():
+	case n.health.down.Load():
 		return errDisconnected
 	}
-	return cmp.Or(n.progress.trouble(), n.local.Ready(ctx))
+	return cmp.Or(n.health.explain(n.progress.trouble()), n.local.Ready(ctx))
 }
 
 // Space implements [server.Backend].

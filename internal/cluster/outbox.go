@@ -144,7 +144,7 @@ func (o *outbox) send(ctx context.Context) error {
 	m := nats.NewMsg(o.subject)
 	var through place
 	for _, e := range o.waiting {
-		if len(m.Data)+len(e.line) > o.room {
+		if len(m.Data)+len(e.line) > messageRoom {
 			break
 		}
 		m.Data, through = append(m.Data, e.line...), e.place
