@@ -40,7 +40,9 @@ func (e *Engine) memory() int64 {
 }
 
 // presentMemory returns the part of memory that cannot be served from disk.
-func (e *Engine) presentMemory() int64 { return e.grid.Memory() + e.catalogMemory() }
+func (e *Engine) presentMemory() int64 {
+	return e.grid.Memory() + e.catalogMemory() + e.regions.Memory()
+}
 
 // catalogMemory returns the bytes of what users have said beside their reports.
 func (e *Engine) catalogMemory() int64 {
@@ -132,6 +134,9 @@ func (e *Engine) findRoom() error {
 // The records of removed objects are room for new ones. Nothing else can use them, so
 // they count as room only up to a share of the limit, which bounds the overrun.
 func (e *Engine) charged() int64 {
+	if e.regions.Memory() > 0 {
+		e.regions.Clear()
+	}
 	limit, grid := e.options.MemoryLimit, e.grid.Shrink()
 	used := max(grid.Needed, min(grid.Held, limit)-limit/reusableShare) + e.catalogMemory()
 	if e.history != nil {

@@ -92,22 +92,25 @@ func TestPredictionNeverStopsIngest(t *testing.T) {
 
 func TestRemovedObjectsLeaveRoom(t *testing.T) {
 	const limit = 8 << 20
-	for _, step := range []geo.ID{1, 3} {
+	for _, kept := range []float64{0, 0.6} {
 		l := openLimited(t, engine.Options{NoHistory: true, MemoryLimit: limit, Workers: 2})
-		first, end := geo.ID(0), l.fill(0)
+		end := l.fill(0)
+		capacity := int(end)
 		for range 3 {
-			removed := geo.ID(0)
-			for id := first; id < end; id += step {
+			for id := range end {
+				if l.rand.Float64() < kept {
+					continue
+				}
 				if err := l.Remove(id, l.time); err != nil {
 					t.Fatal(err)
 				}
-				removed++
 			}
 			if err := l.Ready(); err != nil {
-				t.Fatalf("after %d of %d objects were removed: %v", removed, end-first, err)
+				t.Fatalf("with %d of %d objects left: %v", l.Stats().Objects, capacity, err)
 			}
-			if first, end = end, l.fill(end); end-first < removed*3/4-500 {
-				t.Fatalf("%d objects took the place of %d", end-first, removed)
+			end = l.fill(end)
+			if n := l.Stats().Objects; n < capacity*2/3 { // The index by ID may have doubled.
+				t.Fatalf("%d objects fit where %d did", n, capacity)
 			}
 			l.awaitMemory(limit * 5 / 4)
 		}
