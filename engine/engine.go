@@ -94,7 +94,7 @@ func newEngine(options Options, space *fixed.Space, j *journal.Journal, cpus []n
 	}
 	settings := tuning.Of(&options)
 	e.grid = grid.NewCore(query.GridConfig{
-		Space: space, Nodes: nodes, CellSize: options.CellSize,
+		Space: space, Nodes: nodes, CellSize: options.CellSize, Room: e.room,
 		KeepAbsent: !options.NoHistory, Restless: settings.Restless,
 	})
 	if !options.NoHistory {
