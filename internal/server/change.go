@@ -18,7 +18,7 @@ type Op string
 
 // The kinds of change, each with the fields that it uses beside ID.
 const (
-	Remove Op = "remove" // Time
+	Remove Op = "remove" // Time, AfterNewest
 	Forget Op = "forget" // Time, To
 	Tag    Op = "tag"    // Tags
 	Untag  Op = "untag"  // Tags
@@ -34,6 +34,9 @@ type Change struct {
 	Tags  []string  `json:",omitzero"`
 	Point geo.Point `json:",omitzero"`
 	Text  string    `json:",omitzero"`
+	// AfterNewest puts a removal off to the time of the object's newest report,
+	// if that is later than Time, as it is when a device's clock is fast.
+	AfterNewest bool `json:",omitzero"`
 }
 
 // Check returns why no engine in the given space would make the change, or nil.
@@ -78,7 +81,7 @@ func changeOf(x *exchange, op Op, r *request.Request) (Change, error) {
 	c := Change{Op: op, ID: r.IDs[0], Tags: r.Tags}
 	switch op {
 	case Remove:
-		c.Time = *cmp.Or(r.At, &r.Now)
+		c.Time, c.AfterNewest = *cmp.Or(r.At, &r.Now), r.At == nil
 	case Forget:
 		c.Time, c.To = r.Interval()
 	case Note:

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/request"
 	"github.com/mmgrid/mmgrid/internal/trackio"
 )
@@ -79,7 +80,7 @@ func (c Change) Make(e *engine.Engine) (err error) {
 	}
 	switch c.Op {
 	case Remove:
-		return e.Remove(id, c.Time)
+		return c.remove(e, id)
 	case Forget:
 		return e.Forget(id, c.Time, c.To)
 	case Tag:
@@ -94,6 +95,20 @@ func (c Change) Make(e *engine.Engine) (err error) {
 		return err
 	}
 	return c.Check(e.Space())
+}
+
+// remove reads nothing but the engine's reports, so replicas agree on the time. A
+// report that comes between the two calls and is newer still counts as following the removal.
+func (c Change) remove(e *engine.Engine, id geo.ID) error {
+	if c.AfterNewest {
+		for newest, err := range e.Now().Of(id).Reports() {
+			if err != nil {
+				return err
+			}
+			c.Time = max(c.Time, newest.Time)
+		}
+	}
+	return e.Remove(id, c.Time)
 }
 
 // synced returns the error of a change, or else waits until it is on disk.

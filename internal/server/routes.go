@@ -96,7 +96,7 @@ func objectRoutes() []route {
 		},
 		changing(http.MethodPost, "/v1/remove", Remove, "Take an object out of the present",
 			"It is absent until it reports again. Its history and tags stay.",
-			id, borrow("at", "when it left (default now)"), zone),
+			id, borrow("at", "when it left (default now, or its newest report if that is later)"), zone),
 		changing(http.MethodPost, "/v1/forget", Forget, "Erase an object's reports and notes",
 			"All of them, or those of an interval. They leave every answer at once, and the disk at the next compaction.",
 			id, borrow("from", ""), borrow("to", ""), zone),
