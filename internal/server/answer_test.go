@@ -94,7 +94,7 @@ func TestAnAnswerStreamsUntilTheClientLeaves(t *testing.T) {
 	response := must(r.client.Do(r.request("GET /v1/within", nil))) //nolint:bodyclose // it is closed below
 	must(io.CopyN(io.Discard, response.Body, 1<<20))
 	response.Body.Close()
-	<-ended
+	receive(r, ended, "the question ends")
 }
 
 func TestADroppedConnectionStopsAQueryThatHasNoRowYet(t *testing.T) {
@@ -105,9 +105,9 @@ func TestADroppedConnectionStopsAQueryThatHasNoRowYet(t *testing.T) {
 		fmt.Sprintf("POST /v1/within HTTP/1.1\r\nHost: localhost\r\nContent-Length: %d\r\n\r\n%s", len(square), square),
 	} {
 		conn := r.dial(text)
-		<-begun
+		receive(r, begun, "the question begins")
 		conn.Close()
-		<-ended
+		receive(r, ended, "the question ends")
 	}
 	r.eventually("it is counted", func() bool {
 		return strings.Contains(r.metrics(), `{method="POST",route="/v1/within",status="499"} 1`)

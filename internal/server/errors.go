@@ -26,6 +26,8 @@ func errorf(status int, format string, args ...any) *Error {
 	return &Error{status, fmt.Sprintf(format, args...)}
 }
 
+var errStopping = errorf(http.StatusServiceUnavailable, "the server is stopping; try again shortly")
+
 var statuses = []struct {
 	cause  error
 	status int

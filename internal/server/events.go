@@ -1,7 +1,7 @@
 package server
 
 import (
-	"bufio"
+	"bytes"
 	"cmp"
 	"context"
 	"encoding/json"
@@ -19,6 +19,8 @@ const (
 	heartbeat = 15 * time.Second
 	// eventsAhead is how many events are fetched while others are being sent.
 	eventsAhead = 256
+	// pageSize is how many bytes of events a stream encodes in one turn.
+	pageSize = 16 << 10
 )
 
 var (
@@ -63,32 +65,30 @@ func getEvents(x *exchange) error {
 func sendEvents(x *exchange, events <-chan Event) error {
 	x.Header().Set("Content-Type", eventStreamType)
 	x.Header().Set("X-Accel-Buffering", "no")
-	wanted := x.values[eventFenceParam.Name]
-	out := bufio.NewWriter(x)
+	page := eventPage{wanted: x.values[eventFenceParam.Name]}
 	beat := time.NewTicker(heartbeat)
 	defer beat.Stop()
-	var cursor string
 	for {
 		var err error
 		select {
-		case <-x.server.stopping:
-			return out.Flush()
+		case <-x.server.stopping.Done():
+			return nil
 		case <-beat.C:
-			if cursor == "" {
-				continue
+			if page.cursor != "" {
+				// The cursor has also moved past the events of other fences.
+				err = page.add(Event{Cursor: page.cursor, Kind: Mark})
 			}
-			// The cursor has also moved past the events of other fences.
-			err = writeEvent(out, Event{Cursor: cursor, Kind: Mark})
 		case event, more := <-events:
 			if !more {
-				return out.Flush()
+				return nil
 			}
-			if cursor = event.Cursor; event.Fence == "" || wanted == nil || slices.Contains(wanted, event.Fence) {
-				err = writeEvent(out, event)
-			}
+			x.server.encoders <- struct{}{} // nothing in a turn waits
+			err = page.fill(event, events)
+			<-x.server.encoders
 		}
-		if err == nil && len(events) == 0 {
-			err = cmp.Or(out.Flush(), x.flush())
+		if err == nil && page.text.Len() > 0 {
+			_, err = page.text.WriteTo(x)
+			err = cmp.Or(err, x.flush())
 		}
 		if err != nil {
 			return err
@@ -96,7 +96,30 @@ func sendEvents(x *exchange, events <-chan Event) error {
 	}
 }
 
-func writeEvent(out *bufio.Writer, e Event) (err error) {
+// An eventPage is the text of events that are sent in one write.
+type eventPage struct {
+	text   bytes.Buffer
+	wanted []string // the fences, or nil for all
+	cursor string   // of the last event, wanted or not
+}
+
+// fill adds an event and those that are waiting behind it, while there is room.
+func (p *eventPage) fill(first Event, rest <-chan Event) error {
+	err := p.add(first)
+	for waiting := len(rest); waiting > 0 && err == nil && p.text.Len() < pageSize; waiting-- {
+		err = p.add(<-rest)
+	}
+	return err
+}
+
+func (p *eventPage) add(e Event) error {
+	if p.cursor = e.Cursor; e.Fence != "" && p.wanted != nil && !slices.Contains(p.wanted, e.Fence) {
+		return nil
+	}
+	return writeEvent(&p.text, e)
+}
+
+func writeEvent(out *bytes.Buffer, e Event) (err error) {
 	var data []byte
 	switch {
 	case e.Kind == Mark:

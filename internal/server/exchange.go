@@ -29,6 +29,7 @@ type exchange struct {
 
 	bodyLimit, bodyRead int64
 	bodyErr             error
+	stall               stallGuard
 
 	status  int // 0 until the header is written
 	failure *Error
@@ -78,19 +79,18 @@ func (x *exchange) Read(p []byte) (n int, err error) {
 	if x.bodyErr != nil {
 		return 0, x.bodyErr
 	}
-	deadline := time.Now().Add(x.limits().Stall)
 	end, limited := x.ctx.Deadline()
-	if limited = limited && end.Before(deadline); limited {
-		deadline = end
-	}
-	_ = x.control.SetReadDeadline(deadline) // if the connection is gone, Read says so
+	x.beginWait(x.control.SetReadDeadline, end)
 	n, err = x.request.Body.Read(p)
+	x.endWait()
 	x.bodyRead += int64(n)
 	switch {
 	case x.bodyRead > x.bodyLimit:
 		n, err = 0, x.limitBody(x.bodyLimit)
-	case errors.Is(err, os.ErrDeadlineExceeded) && limited:
+	case errors.Is(err, os.ErrDeadlineExceeded) && limited && !time.Now().Before(end):
 		err = errorf(http.StatusRequestTimeout, "the body did not end within the time limit; send it in parts")
+	case errors.Is(err, os.ErrDeadlineExceeded) && x.server.stopping.Err() != nil:
+		err = errStopping
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		err = errorf(http.StatusRequestTimeout, "no more of the body came for %v", x.limits().Stall)
 	case err != nil && !errors.Is(err, io.EOF):
@@ -133,15 +133,14 @@ func (x *exchange) flush() error { return x.send(x.control.Flush) }
 // send runs a write under a deadline. That is lifted afterwards, as HTTP/2
 // would end the stream at it even with nothing to write.
 func (x *exchange) send(write func() error) error {
-	x.allowStall()
-	if err := write(); err != nil {
+	x.beginWait(x.control.SetWriteDeadline, time.Time{})
+	err := write()
+	if x.endWait(); err != nil {
 		return errorf(statusClientLeft, "the client left or stopped reading: %v", err)
 	}
 	_ = x.control.SetWriteDeadline(time.Time{}) // if the connection is gone, the next write says so
 	return nil
 }
-
-func (x *exchange) allowStall() { _ = x.control.SetWriteDeadline(time.Now().Add(x.limits().Stall)) }
 
 // done answers a change that has nothing to say but whether it failed.
 func (x *exchange) done(err error) error {

@@ -108,8 +108,10 @@ func (l *limitedListener) Accept() (net.Conn, error) {
 	conn, err := l.Listener.Accept()
 	if err != nil {
 		<-l.slots
+		return nil, err
 	}
-	return conn, err
+	limitUnsent(conn)
+	return conn, nil
 }
 
 func (l *limitedListener) Close() error {

@@ -66,7 +66,7 @@ func TestAQueryBeyondTheLimitWaitsAndIsThenRefused(t *testing.T) {
 	r := start(t, Config{Limits: Limits{Queries: 1, Wait: soon}})
 	begun, _, release := r.hold()
 	first := r.askInBackground()
-	<-begun
+	receive(r, begun, "the question begins")
 	if got := r.want("GET /v1/within", "", 429, "1 queries"); got.header.Get("Retry-After") == "" {
 		t.Error("there is no Retry-After")
 	}
@@ -81,7 +81,7 @@ func TestOnlySoManyWait(t *testing.T) {
 	r := start(t, Config{Limits: Limits{Queries: 1, Waiting: 1, Wait: never}})
 	begun, _, release := r.hold()
 	first := r.askInBackground()
-	<-begun
+	receive(r, begun, "the question begins")
 	second := r.askInBackground()
 	r.eventually("the second waits", func() bool { return r.server.gates[query].waiting.Load() == 1 })
 	r.want("GET /v1/within", "", 429, "")
@@ -113,7 +113,7 @@ func TestConnectionsAreLimited(t *testing.T) {
 		t.Fatalf("the second connection got %d, %v", got.status, got.err)
 	}
 	first.Close()
-	_ = second.SetReadDeadline(time.Time{})
+	_ = second.SetReadDeadline(time.Now().Add(patience))
 	r.check(replyOn(second), 200, "ok")
 }
 
@@ -134,7 +134,7 @@ func TestAClientThatStallsIsCutOff(t *testing.T) {
 		t.Error(err)
 	}
 	r.check(replyOn(body), 408, "no more of the body")
-	<-ended
+	receive(r, ended, "the question ends")
 
 	// Waiting for the server is not stalling.
 	r.want("POST /v1/fences?name=west&box=1,-1,3,1", "", 204, "")
@@ -148,7 +148,7 @@ func TestAQuestionMayTakeLongerThanAClientMayStall(t *testing.T) {
 	r := start(t, Config{Limits: Limits{Stall: stall, Timeout: never}})
 	begun, ended, release := r.hold()
 	running := r.askInBackground()
-	<-begun
+	receive(r, begun, "the question begins")
 	select {
 	case <-ended:
 		t.Error("the question was stopped")
@@ -163,7 +163,7 @@ func TestStoppingLetsRequestsFinishAndEndsStreams(t *testing.T) {
 	begun, _, release := r.hold()
 	running, f := r.askInBackground(), r.follow("")
 	f.next("")
-	<-begun
+	receive(r, begun, "the question begins")
 	go r.stop()
 	if f.lines.Scan() || f.lines.Err() != nil {
 		t.Errorf("the stream did not end cleanly: %v", f.lines.Err())
@@ -176,7 +176,7 @@ func TestStoppingCutsOffWhatOutlastsTheDrain(t *testing.T) {
 	r := start(t, Config{Limits: Limits{Drain: time.Millisecond, Timeout: never}})
 	begun, ended, _ := r.hold()
 	running := r.askInBackground()
-	<-begun
+	receive(r, begun, "the question begins")
 	r.stop()
 	if len(ended) == 0 {
 		t.Error("Serve returned while the backend was in use")

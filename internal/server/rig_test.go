@@ -23,6 +23,9 @@ import (
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 const (
+	// patience is how long a test waits for what has to happen.
+	patience = time.Minute
+
 	writeToken = "a-token-that-writes"
 	readToken  = "a-token-that-only-reads"
 
@@ -59,16 +62,21 @@ func listen(t *testing.T, config Config, options engine.Options) *rig {
 	listener := must(net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)}))
 	r := &rig{
 		T: t, server: must(New(config)), local: must(NewLocal(e, DefaultMaxRows)),
-		url: "http://" + listener.Addr().String(), client: &http.Client{Transport: new(http.Transport)},
+		url: "http://" + listener.Addr().String(), client: &http.Client{Transport: new(http.Transport), Timeout: patience},
 	}
 	ctx, cancel := context.WithCancel(context.Background())
-	served := make(chan error)
+	served := make(chan error, 1)
 	go func() { served <- r.server.Serve(ctx, listener) }()
 	r.stop = sync.OnceFunc(func() {
 		r.client.CloseIdleConnections()
 		cancel()
-		if err := <-served; err != nil {
-			t.Error(err)
+		select {
+		case err := <-served:
+			if err != nil {
+				t.Error(err)
+			}
+		case <-time.After(patience):
+			t.Error("the server did not stop")
 		}
 	})
 	t.Cleanup(func() {
@@ -158,6 +166,7 @@ func decode[T any](got reply) (value T) {
 func (r *rig) dial(text string) net.Conn {
 	conn := must(net.Dial("tcp", strings.TrimPrefix(r.url, "http://")))
 	r.Cleanup(func() { conn.Close() })
+	_ = conn.SetDeadline(time.Now().Add(patience))
 	must(io.WriteString(conn, text))
 	return conn
 }
@@ -174,11 +183,22 @@ func replyOn(conn net.Conn) reply {
 
 func (r *rig) eventually(what string, holds func() bool) {
 	r.Helper()
-	for end := time.Now().Add(time.Minute); !holds(); time.Sleep(2 * time.Millisecond) {
+	for end := time.Now().Add(patience); !holds(); time.Sleep(2 * time.Millisecond) {
 		if time.Now().After(end) {
 			r.Fatalf("it never happened that %s", what)
 		}
 	}
+}
+
+// receive is <-c, but fails if that does not come.
+func receive[T any](r *rig, c <-chan T, what string) (value T) {
+	r.Helper()
+	select {
+	case value = <-c:
+	case <-time.After(patience):
+		r.Fatalf("it never happened that %s", what)
+	}
+	return value
 }
 
 // scripted is a backend whose answers are made by a test.

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -34,7 +35,12 @@ type Server struct {
 	policy  string // the Content-Security-Policy
 	backend atomic.Pointer[Backend]
 
-	stopping chan struct{}
+	// encoders has a slot for each stream of events that may use a core at once.
+	// Without it, a write would queue for a core behind every stream.
+	encoders chan struct{}
+
+	stopping context.Context
+	stop     context.CancelFunc
 	// running is shared by requests, and locked to wait for the last of them.
 	running sync.RWMutex
 }
@@ -49,12 +55,13 @@ func New(config Config) (*Server, error) {
 	}
 	writes := newGate("writes", config.Limits.Writes)
 	s := &Server{
-		config: config, routes: routes(), policy: policy, stopping: make(chan struct{}),
+		config: config, routes: routes(), policy: policy, encoders: make(chan struct{}, max(runtime.GOMAXPROCS(0)/2, 1)),
 		gates: map[class]*gate{
 			query: newGate("queries", config.Limits.Queries), stream: newGate("streams", config.Limits.Streams),
 			change: writes, upload: writes,
 		},
 	}
+	s.stopping, s.stop = context.WithCancel(context.Background())
 	s.metrics = newMetrics(s)
 	return s, nil
 }
@@ -63,8 +70,8 @@ func New(config Config) (*Server, error) {
 func (s *Server) SetBackend(b Backend) { s.backend.Store(&b) }
 
 // Serve answers on l until ctx ends, and closes l. Running requests then get
-// [Limits.Drain] to finish. None uses the backend after Serve has returned. It
-// is called once.
+// [Limits.Drain] to finish, unless their clients stall. None uses the backend
+// after Serve has returned. It is called once.
 func (s *Server) Serve(ctx context.Context, l *net.TCPListener) error {
 	address, _ := l.Addr().(*net.TCPAddr)
 	if err := s.config.Check(address.IP); err != nil {
@@ -100,16 +107,29 @@ func (s *Server) Serve(ctx context.Context, l *net.TCPListener) error {
 }
 
 func (s *Server) drain(h *http.Server) {
-	close(s.stopping)
+	s.stop()
 	ctx, cancel := context.WithTimeout(context.Background(), s.config.Limits.Drain)
-	defer cancel()
-	if h.Shutdown(ctx) != nil {
-		s.config.Log.Warn("cutting off the requests that are still running", "after", s.config.Limits.Drain)
+	var last sync.WaitGroup
+	last.Go(func() {
+		s.running.Lock()
+		s.backend.Store(nil)
+		s.running.Unlock()
+		// What is left is up to clients: to take the end of an answer, or to send
+		// the rest of a header or of a body that was refused.
+		select {
+		case <-ctx.Done():
+		case <-time.After(stoppingStall):
+			cancel()
+		}
+	})
+	if err := h.Shutdown(ctx); err != nil {
+		if errors.Is(err, context.DeadlineExceeded) {
+			s.config.Log.Warn("cutting off the requests that are still running", "after", s.config.Limits.Drain)
+		}
 		_ = h.Close() // its error is that of the listener, which is closed already
 	}
-	s.running.Lock()
-	defer s.running.Unlock()
-	s.backend.Store(nil)
+	cancel()
+	last.Wait()
 }
 
 // handle takes a request through the guard, its route and its gate.
@@ -117,12 +137,13 @@ func (s *Server) handle(w http.ResponseWriter, r *http.Request) {
 	s.running.RLock()
 	defer s.running.RUnlock()
 	x, start := newExchange(s, w, r), time.Now()
+	defer x.guardStalls()()
 	err := s.dispatch(x)
 	begun := x.status != 0
 	if err != nil {
 		x.fail(err)
 	}
-	x.allowStall() // for what net/http has yet to flush
+	_ = x.control.SetWriteDeadline(x.stallDeadline()) // for what net/http has yet to flush
 	s.record(x, time.Since(start))
 	if err != nil && begun {
 		// The status has gone out, so only a broken connection can tell the
@@ -160,6 +181,9 @@ func (s *Server) dispatch(x *exchange) (err error) {
 func (s *Server) loaded() (Backend, error) {
 	if b := s.backend.Load(); b != nil {
 		return *b, nil
+	}
+	if s.stopping.Err() != nil {
+		return nil, errStopping
 	}
 	return nil, errorf(http.StatusServiceUnavailable, "the server is loading; try again shortly")
 }
