@@ -11,6 +11,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/await"
 	"github.com/mmgrid/mmgrid/internal/tuning"
 )
 
@@ -176,14 +177,23 @@ func TestAnswersHoldWhileEveryObjectJumps(t *testing.T) {
 	}
 }
 
-// rage goes on until both the writers and the readers have done enough.
+// rage goes on until every writer and every reader has done enough.
 func (s *storm) rage(t *testing.T) {
-	const enoughRounds, enoughQuestions = 80, 200
+	const enoughRounds, enoughQueries = 80, 40
 	var threads sync.WaitGroup
-	var asked atomic.Int64
+	readers := []func(engine.View, bool) error{s.askIDs, s.askIDs, s.askReports, s.askNearest}
+	asked := make([]atomic.Int64, len(readers))
 	goesOn := func() bool {
-		return !t.Failed() && (asked.Load() < enoughQuestions || s.finished[0].Load() < enoughRounds)
+		behind := false
+		for writer := range stormWriters {
+			behind = behind || s.finished[writer].Load() < enoughRounds
+		}
+		for reader := range readers {
+			behind = behind || asked[reader].Load() < enoughQueries
+		}
+		return behind && !t.Failed()
 	}
+	await.Watchdog(t, "neither writers nor readers starve")
 	for writer := range stormWriters {
 		check(t, s.write(writer, 1))
 	}
@@ -196,7 +206,7 @@ func (s *storm) rage(t *testing.T) {
 			}
 		})
 	}
-	for _, ask := range []func(engine.View, bool) error{s.askIDs, s.askIDs, s.askReports, s.askNearest} {
+	for reader, ask := range readers {
 		threads.Go(func() {
 			for turn := 0; goesOn(); turn++ {
 				v, staffOnly := s.Now().In(yard), turn%4 == 0
@@ -206,7 +216,7 @@ func (s *storm) rage(t *testing.T) {
 				if err := ask(v, staffOnly); err != nil {
 					t.Errorf("with staffOnly %v: %v", staffOnly, err)
 				}
-				asked.Add(1)
+				asked[reader].Add(1)
 			}
 		})
 	}

@@ -16,6 +16,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/await"
 )
 
 // open returns an engine that is closed when the test ends.
@@ -68,11 +69,7 @@ func reportsOf(t testing.TB, v engine.View) (reports []geo.Report) {
 // eventually waits for background work.
 func eventually(t testing.TB, what string, holds func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(time.Minute); !holds(); time.Sleep(time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatal("gave up waiting until", what)
-		}
-	}
+	await.Until(t, what, holds)
 }
 
 // A handClock moves only when it is told to.
@@ -264,6 +261,7 @@ func TestAfterCloseAllGivesErrClosed(t *testing.T) {
 }
 
 func TestCloseAmidWorkLeavesNoGoroutine(t *testing.T) {
+	await.Watchdog(t, "Close ends every call")
 	before := runtime.NumGoroutine()
 	for round := range 8 {
 		e := open(t, engine.Options{Workers: 1 + round%4, ExpireAfter: time.Millisecond, NoHistory: round >= 6})
@@ -296,6 +294,7 @@ func TestCloseAmidWorkLeavesNoGoroutine(t *testing.T) {
 }
 
 func TestASubscriberMayCloseWhileAnAdvanceWaitsForIt(t *testing.T) {
+	await.Watchdog(t, "Close frees the writer that waits for the subscriber")
 	e := open(t, engine.Options{NoHistory: true})
 	check(t, e.SetFences(engine.Fence{Name: "all", Region: e.Space().Bounds()}))
 	subscription, err := e.Subscribe(engine.SubscribeOptions{Patience: time.Hour})
@@ -304,11 +303,12 @@ func TestASubscriberMayCloseWhileAnAdvanceWaitsForIt(t *testing.T) {
 	go func() {
 		advanced <- e.Advance("stream", 1, func() error { return e.UpdateBatch(fleet(70_000, 0)) })
 	}()
-	for _, err := range subscription.Events(t.Context()) {
-		check(t, err)
-		check(t, e.Close())
-		break
-	}
+	check(t, func() error {
+		for _, err := range subscription.Events(t.Context()) {
+			return errors.Join(err, e.Close())
+		}
+		return errors.New("no event came")
+	}())
 	check(t, <-advanced)
 }
 

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"maps"
 	"math/rand/v2"
-	"runtime"
 	"slices"
 	"strconv"
 	"sync"
@@ -15,6 +14,8 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/await"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 )
 
 // A ledger replays events, and so knows who is in which fence and who has been.
@@ -47,6 +48,7 @@ func (l *ledger) replay(event engine.Event) error {
 
 // replayDuring replays the events of writers that run at once.
 func replayDuring(t *testing.T, e *engine.Engine, writers ...func(*rand.Rand) error) *ledger {
+	await.Watchdog(t, "writers and a patient subscriber do not wait for each other")
 	l := &ledger{since: map[membership]geo.Time{}}
 	s := subscribe(t, e, engine.SubscribeOptions{Patience: time.Hour})
 	ctx, cancel := context.WithCancel(t.Context())
@@ -55,7 +57,7 @@ func replayDuring(t *testing.T, e *engine.Engine, writers ...func(*rand.Rand) er
 		defer cancel()
 		var running sync.WaitGroup
 		for i, write := range writers {
-			running.Go(func() { errs[i] = write(rand.New(rand.NewPCG(66, uint64(i)))) })
+			running.Go(func() { errs[i] = write(seeded.Rand(66, uint64(i))) })
 		}
 		running.Wait()
 	}()
@@ -141,7 +143,7 @@ func TestEventsOfOrderedReportsEqualVisits(t *testing.T) {
 	const objects, rounds = 550, 20
 	e := open(t, engine.Options{Workers: 3})
 	var zones []geo.Region
-	for r := rand.New(rand.NewPCG(67, 0)); len(zones) < 12; {
+	for r := seeded.Rand(67, 0); len(zones) < 12; {
 		f := randomFence(r, len(zones))
 		zones = append(zones, f.Region)
 		check(t, e.SetFences(f))
@@ -177,9 +179,11 @@ func TestMembersAskedForAfterSubscribingAndTheEventsLeaveNobodyOut(t *testing.T)
 		check(t, e.SetFences(f))
 		written := make(chan error, 1)
 		go func() { written <- e.UpdateBatch(batch) }()
-		for n := 0; n == 0; runtime.Gosched() {
-			n, _ = e.Now().Of(0).Count()
-		}
+		eventually(t, "the batch has begun", func() bool {
+			n, err := e.Now().Of(0).Count()
+			check(t, err)
+			return n > 0
+		})
 		s := subscribe(t, e, engine.SubscribeOptions{})
 		members, err := e.Now().In(f.Region).IDs(nil)
 		check(t, errors.Join(err, <-written))
@@ -223,6 +227,7 @@ func TestADropIsCountedAndSignalled(t *testing.T) {
 }
 
 func TestAPatientSubscriberMissesNothingAndMayCallTheEngine(t *testing.T) {
+	await.Watchdog(t, "a write from the subscriber's loop does not wait for that loop")
 	e := open(t, engine.Options{})
 	s := subscribe(t, e, engine.SubscribeOptions{Patience: time.Hour})
 	flooded := make(chan error, 1)

@@ -93,12 +93,15 @@ func TestAFleetOfFixedNamesKeepsItsIDs(t *testing.T) {
 func TestGoneNamesDoNotHoldAnEmptyEngineAtItsLimit(t *testing.T) {
 	e := open(t, engine.Options{NoHistory: true, MemoryLimit: 2500 << 10})
 	var ids []geo.ID
-	for {
-		id, err := e.ID(fmt.Sprint("a name that takes more room than its object ", len(ids)))
-		if err != nil || e.Update(report(id, 0, 0, 0)) != nil {
-			break
+	var err error
+	for err == nil && len(ids) < 100_000 {
+		var id geo.ID
+		if id, err = e.ID(fmt.Sprint("a name that takes more room than its object ", len(ids))); err == nil {
+			ids, err = append(ids, id), e.Update(report(id, 0, 0, 0))
 		}
-		ids = append(ids, id)
+	}
+	if !errors.Is(err, engine.ErrMemoryLimit) || len(ids) < 1000 {
+		t.Fatalf("after %d names, got %v and not a full engine", len(ids), err)
 	}
 	for _, id := range ids {
 		check(t, e.Remove(id, 0))

@@ -5,6 +5,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+
+	"github.com/mmgrid/mmgrid/internal/await"
 )
 
 func TestAStampWaitsForOlderReadersOnly(t *testing.T) {
@@ -29,7 +31,10 @@ func TestNoReaderHoldsWhatHasPassed(t *testing.T) {
 	var epochs Epochs
 	var current atomic.Pointer[node]
 	var done atomic.Bool
+	var reads atomic.Int64
 	var readers sync.WaitGroup
+	defer readers.Wait()
+	defer done.Store(true)
 	current.Store(new(node))
 	for range 8 {
 		readers.Go(func() {
@@ -40,16 +45,13 @@ func TestNoReaderHoldsWhatHasPassed(t *testing.T) {
 					t.Error("a reader holds a freed node")
 				}
 				guard.Leave()
+				reads.Add(1)
 			}
 		})
 	}
-	for range 2000 {
-		old := current.Swap(new(node))
-		for stamp := epochs.Now(); !epochs.Passed(stamp); {
-			runtime.Gosched()
-		}
+	for freed := 0; freed < 2000 || reads.Load() < 2000; freed++ {
+		old, stamp := current.Swap(new(node)), epochs.Now()
+		await.Until(t, "the stamp has passed", func() bool { return epochs.Passed(stamp) })
 		old.freed = true
 	}
-	done.Store(true)
-	readers.Wait()
 }

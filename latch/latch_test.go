@@ -5,6 +5,8 @@ import (
 	"sync"
 	"testing"
 	"unsafe"
+
+	"github.com/mmgrid/mmgrid/internal/await"
 )
 
 func TestALatchIsOneByte(t *testing.T) {
@@ -28,6 +30,7 @@ func TestLatchesInOneWordAreIndependent(t *testing.T) {
 
 // Holders yield, so a waiter that only spun would hold up the test on few cores.
 func TestALatchExcludes(t *testing.T) {
+	await.Watchdog(t, "every waiter gets the latch")
 	const threads, turns = 16, 4000
 	var latches [4]Latch
 	var counts [4]int

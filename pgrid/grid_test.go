@@ -3,13 +3,13 @@ package pgrid
 import (
 	"errors"
 	"math"
-	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/oracle"
 	"github.com/mmgrid/mmgrid/internal/oracle/draw"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 )
 
 func must(t *testing.T, err error) {
@@ -76,7 +76,7 @@ func compare(t *testing.T, now oracle.View, region geo.Region, p geo.Point, k in
 
 // scatter returns reports of n objects, from an ID on, in a square of that many degrees.
 func scatter(first geo.ID, n int, at geo.Time, degrees float64) []geo.Report {
-	random := rand.New(rand.NewPCG(uint64(first), uint64(at)))
+	random := seeded.Rand(uint64(first), uint64(at))
 	reports := make([]geo.Report, n)
 	for i := range reports {
 		p := geo.Point{X: random.Float64() * degrees, Y: random.Float64() * degrees}

@@ -4,10 +4,12 @@ package main
 
 import (
 	"bytes"
+	"context"
 	"os"
 	"os/exec"
 	"strings"
 	"testing"
+	"time"
 )
 
 func TestAClosedPipeEndsTheProgramQuietly(t *testing.T) {
@@ -26,8 +28,10 @@ func TestAClosedPipeEndsTheProgramQuietly(t *testing.T) {
 }
 
 func TestAnInterruptEndsAWaitForInput(t *testing.T) {
+	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute) // which kills a program that goes on waiting
+	defer cancel()
 	var stderr bytes.Buffer
-	cmd := exec.CommandContext(t.Context(), "mmgrid", "within", "-")
+	cmd := exec.CommandContext(ctx, "mmgrid", "within", "-")
 	cmd.Stderr = &stderr
 	in, err := cmd.StdinPipe()
 	if err != nil {

@@ -1,16 +1,16 @@
 package cells
 
 import (
-	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 )
 
 func TestTheCellsOfATrackAreThoseOfItsRows(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 1))
+	random := seeded.Rand(1, 1)
 	for range 40 {
 		bounds, spread := Empty, 1+random.Uint32()>>(2+random.IntN(30))
 		var tracks [400][10]fixed.Row

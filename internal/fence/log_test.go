@@ -4,12 +4,12 @@ import (
 	"context"
 	"errors"
 	"math"
-	"runtime"
 	"sync"
 	"testing"
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/await"
 )
 
 const forever = time.Duration(math.MaxInt64)
@@ -27,7 +27,9 @@ func write(l *Log, n int) {
 // returns how many events were missed.
 func readTo(t *testing.T, r *Reader, last uint64, each func()) (missed uint64) {
 	next := r.seq + 1
-	err := r.Deliver(t.Context(), func(seq uint64, e *Event) bool {
+	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
+	defer cancel()
+	err := r.Deliver(ctx, func(seq uint64, e *Event) bool {
 		if seq != next || uint64(e.ID) != seq {
 			t.Errorf("event %d came as number %d, want %d", e.ID, seq, next)
 			return false
@@ -41,22 +43,23 @@ func readTo(t *testing.T, r *Reader, last uint64, each func()) (missed uint64) {
 		}
 		return true
 	})
-	if err != nil {
-		t.Error(err)
+	if err != nil || next <= last {
+		t.Errorf("stopped before event %d of %d: %v", next, last, err)
 	}
 	return missed
 }
 
 // untilWaiting returns once a writer waits in Pace.
-func untilWaiting(l *Log) {
-	for waiting := false; !waiting; runtime.Gosched() {
+func untilWaiting(t *testing.T, l *Log) {
+	await.Until(t, "a writer waits for the reader", func() bool {
 		l.mu.Lock()
-		waiting = l.caughtUp != nil
-		l.mu.Unlock()
-	}
+		defer l.mu.Unlock()
+		return l.caughtUp != nil
+	})
 }
 
 func TestAnImpatientReaderIsToldWhatItMissed(t *testing.T) {
+	await.Watchdog(t, "no writer waits for an impatient reader")
 	var l Log
 	r, _ := l.NewReader(Latest, 0)
 	for _, n := range []int{3, Kept - 1, 2*Kept + 5, 7} {
@@ -70,6 +73,7 @@ func TestAnImpatientReaderIsToldWhatItMissed(t *testing.T) {
 }
 
 func TestAPatientReaderMissesNothingAndBoundsTheLog(t *testing.T) {
+	await.Watchdog(t, "a writer goes on when the reader has caught up")
 	const batch, total = 1000, 1_000_000
 	var l Log
 	r, _ := l.NewReader(Latest, forever)
@@ -80,7 +84,7 @@ func TestAPatientReaderMissesNothingAndBoundsTheLog(t *testing.T) {
 			l.Pace()
 		}
 	})
-	untilWaiting(&l)
+	untilWaiting(t, &l)
 	missed := readTo(t, r, total, func() {})
 	if writer.Wait(); missed != 0 || len(l.ring) > Kept {
 		t.Errorf("missed %d, with a ring of %d", missed, len(l.ring))
@@ -99,6 +103,7 @@ func TestOneHugeBatchGrowsTheLogForAWhile(t *testing.T) {
 }
 
 func TestAReaderNeverWaitsForItself(t *testing.T) {
+	await.Watchdog(t, "a write from the reader's loop does not wait for that loop")
 	var l Log
 	r, _ := l.NewReader(Latest, forever)
 	write(&l, 2*maxLag)
@@ -115,6 +120,7 @@ func TestAReaderNeverWaitsForItself(t *testing.T) {
 }
 
 func TestAStalledReaderLetsWritersGoOn(t *testing.T) {
+	await.Watchdog(t, "a writer waits no longer than the reader asked")
 	var l Log
 	r, _ := l.NewReader(Latest, time.Millisecond)
 	for range 8 {
@@ -127,6 +133,7 @@ func TestAStalledReaderLetsWritersGoOn(t *testing.T) {
 }
 
 func TestClosingFreesWritersAndReaders(t *testing.T) {
+	await.Watchdog(t, "Close ends the waits of writers and readers")
 	for want, end := range map[error]func(*Log, *Reader){
 		nil:       func(_ *Log, r *Reader) { r.Close() },
 		ErrClosed: func(l *Log, _ *Reader) { l.Close() },
@@ -142,10 +149,8 @@ func TestClosingFreesWritersAndReaders(t *testing.T) {
 				t.Errorf("got %v, want %v", err, want)
 			}
 		})
-		untilWaiting(&l)
-		for !idle.busy.Load() {
-			runtime.Gosched()
-		}
+		untilWaiting(t, &l)
+		await.Until(t, "the idle reader is in its loop", idle.busy.Load)
 		if err := idle.Deliver(t.Context(), nil, nil); !errors.Is(err, ErrBusy) {
 			t.Errorf("a second loop got %v", err)
 		}

@@ -2,13 +2,13 @@ package fixed_test
 
 import (
 	"math"
-	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 )
 
 func plane(west, south, east, north float64) geo.Space {
@@ -16,7 +16,7 @@ func plane(west, south, east, north float64) geo.Space {
 }
 
 func TestSevenDecimalsComeBackUnchanged(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 1))
+	random := seeded.Rand(1, 1)
 	for range 100_000 {
 		p := geo.Point{X: float64(random.Int64N(360e7)-180e7) / 1e7, Y: float64(random.Int64N(180e7+1)-90e7) / 1e7}
 		if pos, ok := fixed.Earth.Pos(p); !ok || fixed.Earth.Point(pos) != p {

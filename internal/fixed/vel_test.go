@@ -2,16 +2,16 @@ package fixed_test
 
 import (
 	"math"
-	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 )
 
 func TestVelocitiesKeepTheirPrecisionAndSurviveASecondPacking(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 1))
+	random := seeded.Rand(1, 1)
 	for i := range 100_000 {
 		v := geo.Moving(math.Pow(10, 24*random.Float64()-12), 2000*random.Float64()-1000)
 		if i <= 24 {
@@ -48,7 +48,7 @@ func TestTheStoredFormNeverChanges(t *testing.T) {
 }
 
 func TestPackingManyIsPackingEach(t *testing.T) {
-	random := rand.New(rand.NewPCG(2, 2))
+	random := seeded.Rand(2, 2)
 	odd := []float64{math.NaN(), math.Inf(1), math.Copysign(0, -1), 0, -1e-30, 180, -180, 90, 360, 359.97, fixed.MaxSpeed, 2 * fixed.MaxSpeed}
 	number := func(least, most float64) float64 {
 		if random.IntN(8) == 0 {

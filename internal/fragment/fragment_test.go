@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/await"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/fragment"
 )
@@ -23,7 +24,8 @@ func TestAReaderSeesWholeRowsWithinTheSpanWhileAFragmentFills(t *testing.T) {
 			runtime.Gosched()
 		}
 	})
-	for seen := 0; seen < capacity; runtime.Gosched() {
+	seen := 0
+	await.Until(t, "the fragment is full", func() bool {
 		c := f.Columns()
 		from, to := f.Span()
 		for ; seen < len(c.IDs); seen++ {
@@ -31,5 +33,6 @@ func TestAReaderSeesWholeRowsWithinTheSpanWhileAFragmentFills(t *testing.T) {
 				t.Fatalf("row %d is %v in a span from %d to %d", seen, r, from, to)
 			}
 		}
-	}
+		return seen == capacity
+	})
 }

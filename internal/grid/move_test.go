@@ -3,13 +3,14 @@ package grid
 import (
 	"fmt"
 	"iter"
-	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/await"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 	"github.com/mmgrid/mmgrid/internal/shape"
 )
 
@@ -165,7 +166,7 @@ func TestAPausedMoveAndAPausedQueryMissAndRepeatNothing(t *testing.T) {
 // Two readers overlap, so that slots are settled and freed in the middle of each.
 func TestRandomSchedulesMissAndRepeatNothing(t *testing.T) {
 	for name, ask := range questions {
-		s, random, done := newStage(t), rand.New(rand.NewPCG(1, 2)), false
+		s, random, done, answers := newStage(t), seeded.Rand(1, 2), false, 0
 		threads := []func(int) bool{s.thread(func() {
 			for !done {
 				s.put(hopper+geo.ID(random.IntN(2)), random.IntN(4))
@@ -178,12 +179,16 @@ func TestRandomSchedulesMissAndRepeatNothing(t *testing.T) {
 						t.Errorf("%s: %v", name, err)
 						done = true
 					}
+					answers++
 				}
 			}))
 		}
 		for turn := 0; turn < 30_000 && !done; turn++ {
 			i := random.IntN(len(threads))
 			threads[i](1 + random.IntN([]int{24, 4, 4}[i]))
+		}
+		if !done && answers < 100 {
+			t.Errorf("%s was answered only %d times", name, answers)
 		}
 		done = true
 		for _, thread := range threads {
@@ -193,6 +198,7 @@ func TestRandomSchedulesMissAndRepeatNothing(t *testing.T) {
 }
 
 func TestAQueryPausedAcrossARetuningMissesAndRepeatsNothing(t *testing.T) {
+	await.Watchdog(t, "a retuning ends once the query has left")
 	for name, ask := range questions {
 		for read, more := 1, true; more; read++ {
 			s := newStage(t)

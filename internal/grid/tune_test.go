@@ -1,19 +1,19 @@
 package grid
 
 import (
-	"math/rand/v2"
 	"testing"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 )
 
 func TestATownTheCountryAndAPileEachGetTheirLayer(t *testing.T) {
 	const objects, side = 18_000, 1_000_000
 	c := NewCore(query.GridConfig{Space: fixed.Earth, Nodes: []int{-1}})
 	defer c.Close()
-	random, rows := rand.New(rand.NewPCG(1, 1)), make([]fixed.Row, objects)
+	random, rows := seeded.Rand(1, 1), make([]fixed.Row, objects)
 	layers := []uint8{piled, piled, piled, town, town, country}
 	for i := range rows {
 		reach := map[uint8]uint32{piled: 1, town: side, country: 100 * side}[layers[i%len(layers)]]
@@ -40,7 +40,7 @@ func TestACrowdsCellsFollowItsStepsButOnlySoFar(t *testing.T) {
 	area := func(step uint32) int {
 		c := NewCore(query.GridConfig{Space: fixed.Earth, Nodes: []int{-1}})
 		defer c.Close()
-		random, rows := rand.New(rand.NewPCG(1, 1)), make([]fixed.Row, 0, 2*objects)
+		random, rows := seeded.Rand(1, 1), make([]fixed.Row, 0, 2*objects)
 		for id := range geo.ID(objects) {
 			to := fixed.At(random.Uint32N(side), 900_000_000+random.Uint32N(side))
 			rows = append(rows, fixed.Row{ID: id, Pos: to + fixed.At(step, 0)}, fixed.Row{ID: id, Time: 1, Pos: to})

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/await"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/oracle/draw"
 	"github.com/mmgrid/mmgrid/internal/query"
@@ -100,6 +101,7 @@ func TestCompactLeavesNoByteOfAForgottenObject(t *testing.T) {
 }
 
 func TestManyErasuresAreAppliedUnasked(t *testing.T) {
+	await.Watchdog(t, "the rows go without a Compact, and Changed is called")
 	changed := make(chan struct{}, 1)
 	c := newCore(t, Config{Changed: func() { wake(changed) }})
 	for id := range geo.ID(2*mostErasures + 1) {

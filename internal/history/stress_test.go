@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/await"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/oracle/draw"
 	"github.com/mmgrid/mmgrid/internal/query"
@@ -31,8 +32,8 @@ type herd struct {
 	written, doomed, forgotten [24]atomic.Int64
 }
 
-func (h *herd) write(shard int, rounds int64) {
-	for round := range rounds {
+func (h *herd) write(shard int, from, to int64) {
+	for round := from; round < to; round++ {
 		for id := range geo.ID(len(h.written)) {
 			if query.Shard(id, len(h.core.shards)) == shard {
 				h.core.Append(shard, []fixed.Row{step(id, round)}, 0)
@@ -83,28 +84,37 @@ func TestEachRowIsSeenOnceAndWholeWhileHistoryIsRewritten(t *testing.T) {
 		writers, others sync.WaitGroup
 		done            atomic.Bool
 	)
-	for shard := range m.core.shards {
-		writers.Go(func() { h.write(shard, 500) })
-	}
 	check := func() error { return h.check(object()) }
-	for _, do := range []func() error{
+	tasks := []func() error{
 		check, check, check,
 		func() error { return h.forget(object()) },
 		func() error { m.spill(); return nil },
 		func() error { m.core.Stats(); return m.core.Compact() },
-	} {
+	}
+	turns := make([]atomic.Int64, len(tasks))
+	for i, do := range tasks {
 		others.Go(func() {
-			for ; !done.Load(); runtime.Gosched() {
+			for ; !done.Load() && !t.Failed(); runtime.Gosched() {
 				if err := do(); err != nil {
 					t.Error(err)
-					return
 				}
+				turns[i].Add(1)
 			}
 		})
 	}
-	writers.Wait()
-	done.Store(true)
-	others.Wait()
+	stop := func() { done.Store(true); others.Wait() }
+	defer stop()
+	// Writing goes in stages, or it could be over before a task had a turn.
+	for round := int64(0); round < 500; round += 50 {
+		for shard := range m.core.shards {
+			writers.Go(func() { h.write(shard, round, round+50) })
+		}
+		for i := range turns {
+			await.Until(t, fmt.Sprint("task ", i, " has had a turn"), func() bool { return turns[i].Swap(0) > 0 || t.Failed() })
+		}
+		writers.Wait()
+	}
+	stop()
 	for id := range geo.ID(len(h.written)) {
 		if err := h.check(id); err != nil {
 			t.Error(err)
@@ -115,6 +125,7 @@ func TestEachRowIsSeenOnceAndWholeWhileHistoryIsRewritten(t *testing.T) {
 // The question is paused at its first row, while every fragment, run and segment
 // that it has yet to read is replaced and its memory is wanted for other rows.
 func TestAPausedQuestionKeepsWhatItReads(t *testing.T) {
+	await.Watchdog(t, "no writer waits for a paused query")
 	m := newModel(t, draw.Scenes(2)[0], Config{Shards: 2, FragmentRows: 50, SealRows: 1000})
 	s := newScript(m, 400, 0, 100)
 	s.send(300)
@@ -123,7 +134,9 @@ func TestAPausedQuestionKeepsWhatItReads(t *testing.T) {
 	s.send(280)
 	end := s.now + 1
 
+	paused := false
 	pause := sync.OnceFunc(func() {
+		paused = true
 		for round := range int64(5000) {
 			put(m.core, 0, step(geo.ID(round%50), int64(end)+1+round))
 		}
@@ -135,6 +148,9 @@ func TestAPausedQuestionKeepsWhatItReads(t *testing.T) {
 	m.sameNearest("Nearest", m.world.During(geo.MinTime, end), 1000, func(r *fixed.Ruler, b *query.Best) error {
 		return m.core.Nearest(geo.MinTime, end, f, r, b)
 	})
+	if !paused {
+		t.Error("the query was never paused")
+	}
 }
 
 func TestAForgetDuringARewriteIsNotLost(t *testing.T) {
@@ -146,6 +162,7 @@ func TestAForgetDuringARewriteIsNotLost(t *testing.T) {
 }
 
 func TestCloseEndsWritersAndQuestionsAndFreesAll(t *testing.T) {
+	await.Watchdog(t, "Close ends every call")
 	for range 20 {
 		c := NewCore(Config{Space: fixed.Earth, Shards: 2, FragmentRows: 32, SealRows: 64})
 		var users sync.WaitGroup
@@ -167,9 +184,7 @@ func TestCloseEndsWritersAndQuestionsAndFreesAll(t *testing.T) {
 				}
 			})
 		}
-		for c.Stats().Rows < 500 {
-			runtime.Gosched()
-		}
+		await.Until(t, "the writers are busy", func() bool { return c.Stats().Rows >= 500 })
 		c.Close()
 		users.Wait()
 		if c.Memory() != 0 {

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"slices"
 	"sync/atomic"
 	"testing"
@@ -17,6 +16,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/oracle"
 	"github.com/mmgrid/mmgrid/internal/oracle/draw"
 	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 	"github.com/mmgrid/mmgrid/internal/shape"
 )
 
@@ -140,7 +140,7 @@ func TestADenseJoinStreamsAndStops(t *testing.T) {
 // BenchmarkPlaces joins uniform places of one density, with about one pair each.
 func BenchmarkPlaces(b *testing.B) {
 	for _, n := range []int{100_000, 1_000_000} {
-		random, side, places := rand.New(rand.NewPCG(1, 1)), 5000*math.Sqrt(float64(n)), make([]Place, n)
+		random, side, places := seeded.Rand(1, 1), 5000*math.Sqrt(float64(n)), make([]Place, n)
 		for i := range places {
 			places[i] = Place{geo.ID(i), shape.XY{X: math.Round(side * random.Float64()), Y: 1e9 + math.Round(side*random.Float64())}}
 		}

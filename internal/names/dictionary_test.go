@@ -2,13 +2,13 @@ package names
 
 import (
 	"fmt"
-	"math/rand/v2"
 	"slices"
 	"strings"
 	"sync"
 	"testing"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 )
 
 func TestOnlyCanonicalDecimalsAreNumbers(t *testing.T) {
@@ -46,7 +46,7 @@ func TestNumbersComeByValueAndThenNamesBytewise(t *testing.T) {
 }
 
 func TestIDsAreNeverReissuedAndMemoryFollowsTheNamesInUse(t *testing.T) {
-	d, random, inUse := New(), rand.New(rand.NewPCG(1, 1)), map[string]geo.ID{}
+	d, random, inUse := New(), seeded.Rand(1, 1), map[string]geo.ID{}
 	last := geo.FirstNamedID - 1
 	for range 6 * rackSize {
 		text := fmt.Sprint("n", random.IntN(300))

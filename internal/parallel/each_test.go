@@ -5,6 +5,8 @@ import (
 	"slices"
 	"sync/atomic"
 	"testing"
+
+	"github.com/mmgrid/mmgrid/internal/await"
 )
 
 func TestEachTaskRunsOnceAndAWorkerRunsOneAtATime(t *testing.T) {
@@ -25,6 +27,7 @@ func TestEachTaskRunsOnceAndAWorkerRunsOneAtATime(t *testing.T) {
 }
 
 func TestAFailureEndsTheWorkOnceStartedTasksHaveEnded(t *testing.T) {
+	await.Watchdog(t, "two workers run two tasks at once")
 	stop, bothStarted := errors.New("stop"), make(chan struct{})
 	var ended atomic.Int64
 	err := Each(2, 100, func(_, task int) error {

@@ -7,13 +7,13 @@ import (
 	"image/png"
 	"io"
 	"math"
-	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 )
 
 func marksAt(points ...geo.Point) (marks []Mark) {
@@ -103,7 +103,7 @@ func TestTheScaleBarIsAsLongAsItSays(t *testing.T) {
 }
 
 func TestACirclesOutlineIsAtItsRadius(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 2))
+	random := seeded.Rand(1, 2)
 	for range 200 {
 		c := geo.Circle{Center: geo.Point{X: 360*random.Float64() - 180, Y: 180*random.Float64() - 90}, Radius: math.Pow(10, 7.3*random.Float64())}
 		for _, p := range circleRing(c, false) {

@@ -3,16 +3,16 @@ package query
 import (
 	"cmp"
 	"math"
-	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 )
 
 func TestBestKeepsWhatSortingAllOffersWould(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 1))
+	random := seeded.Rand(1, 1)
 	backwards := Order(func(a, b geo.ID) int { return cmp.Compare(b, a) })
 	for range 2000 {
 		k := 1 + random.IntN(12)
@@ -41,7 +41,7 @@ func TestBestKeepsWhatSortingAllOffersWould(t *testing.T) {
 }
 
 func TestAStateFollowsTheOrderOfTimeThenArrival(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 1))
+	random := seeded.Rand(1, 1)
 	for range 5000 {
 		var rows []fixed.Row
 		state := Unheard(7)

@@ -8,6 +8,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 )
 
 // randomRows returns rows whose fields need a random number of bytes.
@@ -31,7 +32,7 @@ func randomRows(rng *rand.Rand, n int) []fixed.Row {
 }
 
 func TestRowsComeBackAsTheyWent(t *testing.T) {
-	rng := rand.New(rand.NewPCG(1, 2))
+	rng := seeded.Rand(1, 2)
 	for range 3000 {
 		rows, arrival := randomRows(rng, rng.IntN(12)), geo.Time(rng.Uint64())
 		payload := AppendRows([]byte("kept"), rows, arrival)[len("kept"):]
@@ -73,14 +74,14 @@ func randomStates(rng *rand.Rand, n int) (all []query.Object) {
 }
 
 func TestStatesComeBackAsTheyWent(t *testing.T) {
-	want := randomStates(rand.New(rand.NewPCG(3, 4)), 1000)
+	want := randomStates(seeded.Rand(3, 4), 1000)
 	if got, err := decodeStates(encodeStates(want)); err != nil || !slices.Equal(got, want) {
 		t.Fatal("the states changed", err)
 	}
 }
 
 func FuzzDecodeRows(f *testing.F) {
-	rng := rand.New(rand.NewPCG(5, 6))
+	rng := seeded.Rand(5, 6)
 	for n := range 4 {
 		f.Add(AppendRows(nil, randomRows(rng, n), 1e12))
 	}
@@ -97,7 +98,7 @@ func FuzzDecodeRows(f *testing.F) {
 }
 
 func FuzzDecodeStates(f *testing.F) {
-	payload := encodeStates(randomStates(rand.New(rand.NewPCG(7, 8)), 3))
+	payload := encodeStates(randomStates(seeded.Rand(7, 8), 3))
 	f.Add(payload)
 	f.Add(payload[:len(payload)-1])
 	f.Fuzz(func(t *testing.T, payload []byte) {

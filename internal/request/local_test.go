@@ -5,13 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"iter"
-	"math/rand/v2"
 	"reflect"
 	"slices"
 	"testing"
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 )
 
 // fleetOn gives each of 40 objects to one of the given number of engines. Times
@@ -30,7 +30,7 @@ func fleetOn(t *testing.T, engines int) []Local {
 		t.Cleanup(func() { check(e.Close()) })
 		locals[i].Engine = e
 	}
-	random := rand.New(rand.NewPCG(1, 2))
+	random := seeded.Rand(1, 2)
 	for range 1000 {
 		object := random.IntN(40)
 		e := locals[object%engines].Engine

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"sync/atomic"
 	"testing"
+
+	"github.com/mmgrid/mmgrid/internal/await"
 )
 
 func TestTasksAreOfEqualCostWithTheHeaviestFirst(t *testing.T) {
@@ -31,6 +33,7 @@ func TestTasksAreOfEqualCostWithTheHeaviestFirst(t *testing.T) {
 }
 
 func TestIdleWorkersTakeWhatABusyOneLeaves(t *testing.T) {
+	await.Watchdog(t, "one worker does all the other tasks while the first is held up")
 	tasks, othersDone := Cut(1e6, 2, nil), make(chan struct{})
 	var items atomic.Int64
 	err := Run(2, tasks, func(_ int, task Task) error {
@@ -58,6 +61,9 @@ func TestAnErrorEndsTheWork(t *testing.T) {
 		if yields++; !errors.Is(err, stop) || yields > 1 {
 			t.Fatalf("Stream: yield %d has the error %v", yields, err)
 		}
+	}
+	if yields == 0 {
+		t.Error("Stream lost the error")
 	}
 }
 

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -15,13 +14,14 @@ import (
 	"github.com/mmgrid/mmgrid/internal/cells"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/raw"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 	"github.com/mmgrid/mmgrid/internal/track"
 	"github.com/mmgrid/mmgrid/storage"
 )
 
 // walks returns tracks of objects numbered from 0, with a few removals.
 func walks(objects, rows int) []fixed.Row {
-	random := rand.New(rand.NewPCG(1, 1))
+	random := seeded.Rand(1, 1)
 	all := make([]fixed.Row, rows)
 	for i := range all {
 		id, t := geo.ID(i%objects), geo.Time(i*100)
@@ -123,7 +123,7 @@ func TestTheImageDoesNotDependOnTheWorkers(t *testing.T) {
 }
 
 func TestALegKeepsAndFindsRowsWithFieldsOfAnyWidth(t *testing.T) {
-	random := rand.New(rand.NewPCG(2, 2))
+	random := seeded.Rand(2, 2)
 	// spread returns numbers up to most that differ in a random number of bits.
 	spread := func(most uint64) func() uint64 {
 		width := most >> random.IntN(64)
@@ -166,7 +166,7 @@ func TestALegKeepsAndFindsRowsWithFieldsOfAnyWidth(t *testing.T) {
 
 func TestAGatheringReadsWhatRoaringWrites(t *testing.T) {
 	const legs = 5 << 16
-	random := rand.New(rand.NewPCG(4, 4))
+	random := seeded.Rand(4, 4)
 	s := &Segment{header: header{legs: legs}}
 	// The largest array, the smallest bitset, and runs with and without offsets.
 	for _, c := range []struct{ count, gap uint32 }{{1, 1}, {300, 900}, {mostInArray, 3}, {mostInArray + 1, 9}, {50_000, 6}, {140_000, 1}, {200_000, 1}} {
@@ -265,7 +265,7 @@ func TestSalvageLosesOnlyTheLegsOfADamagedBlock(t *testing.T) {
 
 // FuzzSegment makes the checksums fit, so that the bytes reach the decoder.
 func FuzzSegment(f *testing.F) {
-	random := rand.New(rand.NewPCG(3, 3))
+	random := seeded.Rand(3, 3)
 	for _, tracks := range [][]fixed.Row{walks(1, 1), walks(10, 60), walks(60, 600)} {
 		image := build(f, tracks, 1)
 		f.Add(image)

@@ -4,7 +4,6 @@ package simd
 
 import (
 	"math"
-	"math/rand/v2"
 	"os"
 	"runtime/debug"
 	"testing"
@@ -14,6 +13,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 )
 
 // fencedPage returns a page of words between two pages that fault when touched.
@@ -33,7 +33,7 @@ func fencedPage[T geo.ID | geo.Time | fixed.Pos](t *testing.T) []T {
 func TestNoKernelReadsBeyondEitherEndOfAPage(t *testing.T) {
 	ids, pos, times := fencedPage[geo.ID](t), fencedPage[fixed.Pos](t), fencedPage[geo.Time](t)
 	eachKernel(t, func(t *testing.T) {
-		rng := rand.New(rand.NewPCG(3, 3))
+		rng := seeded.Rand(3, 3)
 		for n := range 130 {
 			for _, i := range []int{0, len(ids) - n} {
 				s := sample{ids: ids[i : i+n], pos: pos[i : i+n], times: times[i : i+n]}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 )
 
 // eachKernel runs a subtest or sub-benchmark with each kernel in use.
@@ -130,7 +131,7 @@ func checkAppends[T geo.ID | uint32](t *testing.T, name string, room int, want [
 
 func TestEveryKernelAgreesWithBruteForceOnBuckets(t *testing.T) {
 	eachKernel(t, func(t *testing.T) {
-		rng := rand.New(rand.NewPCG(1, 1))
+		rng := seeded.Rand(1, 1)
 		for n := range 65 {
 			for room := range 100 {
 				newSample(n).fill(rng).check(t, room)
@@ -141,7 +142,7 @@ func TestEveryKernelAgreesWithBruteForceOnBuckets(t *testing.T) {
 
 func TestSelectJoinsTheBucketsThatItIsToScanAndNoOthers(t *testing.T) {
 	eachKernel(t, func(t *testing.T) {
-		rng := rand.New(rand.NewPCG(4, 4))
+		rng := seeded.Rand(4, 4)
 		for range 2000 {
 			buckets, rect := make([]Bucket, rng.IntN(12)), newSample(0).fill(rng).rect
 			n := rng.IntN(len(buckets) + 1)
@@ -164,7 +165,7 @@ func TestSelectJoinsTheBucketsThatItIsToScanAndNoOthers(t *testing.T) {
 
 func TestEveryKernelAgreesWithBruteForceOnLongColumns(t *testing.T) {
 	eachKernel(t, func(t *testing.T) {
-		rng := rand.New(rand.NewPCG(2, 2))
+		rng := seeded.Rand(2, 2)
 		for _, n := range []int{65, 255, 256, 257, 1023, 4095, 4096, 4097, 9001} {
 			for range 20 {
 				newSample(n).fill(rng).check(t, rng.IntN(2*n))
@@ -206,7 +207,7 @@ func TestScansDoNotAllocateWhenDstHasRoom(t *testing.T) {
 // A kernel that is short of room jumps to Go code, which may move the stack
 // that dst is on. Some depth leaves too little stack for just that call.
 func TestDstOnAStackThatMovesKeepsItsContents(t *testing.T) {
-	s := newSample(64).fill(rand.New(rand.NewPCG(5, 5)))
+	s := newSample(64).fill(seeded.Rand(5, 5))
 	want := append([]geo.ID{7}, s.ids...)
 	var descend func(depth int)
 	descend = func(depth int) {
@@ -233,6 +234,7 @@ func TestBucketScansNeverSeeHalfAPosition(t *testing.T) {
 	buckets := []Bucket{{Among: 1<<61 - 1, IDs: &s.ids[0], Positions: &s.pos[0]}}
 	s.rect = fixed.Rect{Min: fixed.At(1, 1), Max: fixed.At(1, 1)}
 	var stop atomic.Bool
+	var flips atomic.Int64
 	var writer sync.WaitGroup
 	writer.Go(func() {
 		for turn := uint32(0); !stop.Load(); turn ^= 1 {
@@ -240,13 +242,15 @@ func TestBucketScansNeverSeeHalfAPosition(t *testing.T) {
 				atomic.StoreUint64((*uint64)(&s.pos[i]), uint64(fixed.At(turn, turn^1)))
 				atomic.StoreUint64((*uint64)(&s.ids[i]), uint64(turn))
 			}
+			flips.Add(1)
 		}
 	})
 	defer writer.Wait()
 	defer stop.Store(true)
 	eachKernel(t, func(t *testing.T) {
 		dst := make([]geo.ID, 0, 128)
-		for range 20_000 {
+		flips.Store(0)
+		for scans := 0; scans < 20_000 || flips.Load() < 1000; scans++ {
 			if Mask(s.pos, s.rect) != 0 || len(Select(dst, buckets, 1, s.rect)) != 0 {
 				t.Fatal("matched a position that was never stored")
 			}

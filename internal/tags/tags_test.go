@@ -2,18 +2,19 @@ package tags
 
 import (
 	"maps"
-	"math/rand/v2"
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 )
 
 func TestBothDirectionsAgreeWithAMap(t *testing.T) {
 	var x Index
-	random, model := rand.New(rand.NewPCG(1, 1)), map[geo.ID][]string{}
+	random, model := seeded.Rand(1, 1), map[geo.ID][]string{}
 	// Joined without their lengths, some of these would look alike.
 	all := []string{"a", "b", "ab", "1:a", "1:a1:b"}
 	pick := func() []string { return []string{all[random.IntN(len(all))], all[random.IntN(len(all))]} }
@@ -72,14 +73,16 @@ func TestAWordThatStaysIsSeenWhileAllElseChanges(t *testing.T) {
 	var x Index
 	x.Set(0, []string{"bus"})
 	var writer sync.WaitGroup
+	var done atomic.Bool
 	writer.Go(func() {
+		defer done.Store(true)
 		for id := geo.ID(1); id < 20_000; id++ {
 			x.Set(0, With([]string{"bus"}, []string{"early", "late"}[id%2:]))
 			x.Set(id, []string{"car"})
 			x.Set(id/2+1, nil)
 		}
 	})
-	for range 20_000 {
+	for asked := 0; asked == 0 || !done.Load(); asked++ {
 		if ids, _ := x.Carrying([]string{"bus"}, 1); len(ids) != 1 || !slices.Contains(x.Of(0), "bus") {
 			t.Errorf("the buses are %v", ids)
 			break

@@ -13,6 +13,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 	"github.com/mmgrid/mmgrid/internal/shape"
 )
 
@@ -161,7 +162,7 @@ func scan(notes []Note, q *Query, search string, r Ranking) (matches []Match) {
 
 func TestSearchEqualsAScan(t *testing.T) {
 	for seed := range uint64(6) {
-		rng := rand.New(rand.NewPCG(seed, 1))
+		rng := seeded.Rand(seed, 1)
 		point := func() geo.Point { // on both sides of the antimeridian
 			return geo.Point{X: math.Mod(359+2*rng.Float64(), 360) - 180, Y: 60 + float64(rng.IntN(200))/100}
 		}

@@ -3,12 +3,12 @@ package track
 import (
 	"cmp"
 	"math"
-	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 )
 
 func TestKeysStayAsSegmentFilesHaveThem(t *testing.T) {
@@ -18,7 +18,7 @@ func TestKeysStayAsSegmentFilesHaveThem(t *testing.T) {
 }
 
 func TestTracksAreInOrderWithRepeatsFolded(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 1))
+	random := seeded.Rand(1, 1)
 	var sorter Sorter
 	for range 400 {
 		objects, times, places := 1<<random.IntN(9), 1<<random.IntN(12), 1<<random.IntN(6)

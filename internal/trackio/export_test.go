@@ -5,13 +5,13 @@ import (
 	"encoding/csv"
 	"errors"
 	"iter"
-	"math/rand/v2"
 	"reflect"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 )
 
 var exportFormats = []string{"csv", "geojson", "parquet"}
@@ -61,7 +61,7 @@ func checkRoundTrip(t *testing.T, format string, space geo.Space, rows []Row) {
 }
 
 func TestAnExportReadsBackAsItWas(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 2))
+	random := seeded.Rand(1, 2)
 	text := func() string { return awkwardTexts[random.IntN(len(awkwardTexts))] }
 	rows := make([]Row, 3000)
 	for i := range rows {

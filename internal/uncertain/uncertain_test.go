@@ -9,6 +9,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 	"github.com/mmgrid/mmgrid/internal/shape"
 )
 
@@ -51,7 +52,7 @@ var arenas = []struct {
 
 func TestWithinEqualsSampling(t *testing.T) {
 	const samples = 20_000
-	rng := rand.New(rand.NewPCG(1, 3))
+	rng := seeded.Rand(1, 3)
 	for _, a := range arenas {
 		m := Meter{Space: a.space}
 		point := func() geo.Point { return sample(rng, a.space, a.Circle) }
@@ -77,7 +78,7 @@ func TestWithinEqualsSampling(t *testing.T) {
 }
 
 func TestWithinEqualsTheLensOfTwoCircles(t *testing.T) {
-	rng := rand.New(rand.NewPCG(2, 3))
+	rng := seeded.Rand(2, 3)
 	for _, a := range arenas {
 		m := Meter{Space: a.space}
 		for range 40 {
@@ -109,7 +110,7 @@ func TestATinyRegionOrHoleIsNotOverlooked(t *testing.T) {
 
 func TestNearestEqualsSampling(t *testing.T) {
 	const samples = 15_000
-	rng := rand.New(rand.NewPCG(3, 3))
+	rng := seeded.Rand(3, 3)
 	for _, a := range arenas {
 		for range 5 {
 			ruler := a.space.Ruler(sample(rng, a.space, a.Circle))

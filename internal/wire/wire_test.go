@@ -14,6 +14,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 	"github.com/mmgrid/mmgrid/internal/trackio"
 )
 
@@ -104,7 +105,7 @@ func TestAnEngineStoresTheSameOfDecodedRows(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	random := rand.New(rand.NewPCG(1, 2))
+	random := seeded.Rand(1, 2)
 	var d Decoder // shared, so that one batch's fields would show in the next
 	for _, space := range []*fixed.Space{fixed.Earth, plane} {
 		for _, form := range random.Perm(int(knownFlags) + 1) {
@@ -192,7 +193,7 @@ func TestTextIsNotTakenForABatch(t *testing.T) {
 
 func FuzzWhatDecodesIsWrittenBack(f *testing.F) {
 	for form := range knownFlags + 1 {
-		f.Add(mustAppend(f, geo.Earth, randomBatch(rand.New(rand.NewPCG(3, 4)), form, 2)))
+		f.Add(mustAppend(f, geo.Earth, randomBatch(seeded.Rand(3, 4), form, 2)))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
 		b, err := new(Decoder).Decode(bytes.NewReader(data))
@@ -210,7 +211,7 @@ func BenchmarkDecode(b *testing.B) {
 	for _, form := range []flags{0, moving, moving | named} {
 		b.Run("flags="+strconv.Itoa(int(form)), func(b *testing.B) {
 			const rows = 8192
-			data := mustAppend(b, geo.Earth, randomBatch(rand.New(rand.NewPCG(5, 6)), form, rows))
+			data := mustAppend(b, geo.Earth, randomBatch(seeded.Rand(5, 6), form, rows))
 			var d Decoder
 			for b.Loop() {
 				if _, err := d.Decode(bytes.NewReader(data)); err != nil {

@@ -10,6 +10,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 	"github.com/mmgrid/mmgrid/internal/shape"
 )
 
@@ -65,7 +66,7 @@ func shifted(p fixed.Pos, dx, dy float64) fixed.Pos {
 var middleOfTheMap = fixed.At(fixed.EarthWidth/2, fixed.EarthWidth/4)
 
 func TestAStencilEqualsItsShapeOnAndBesideItsEdges(t *testing.T) {
-	r := rand.New(rand.NewPCG(7, 1))
+	r := seeded.Rand(7, 1)
 	for range 150 {
 		radius := math.Pow(2, 1+27*r.Float64()*r.Float64())
 		ring := star(r, middleOfTheMap, radius, 4+r.IntN(1<<r.IntN(11)))
@@ -87,7 +88,7 @@ func TestAStencilEqualsItsShapeOnAndBesideItsEdges(t *testing.T) {
 }
 
 func TestATrackThroughCrowdedZonesOfAllSizes(t *testing.T) {
-	r := rand.New(rand.NewPCG(7, 2))
+	r := seeded.Rand(7, 2)
 	somewhere := func() fixed.Pos { return shifted(middleOfTheMap, 50_000*r.NormFloat64(), 50_000*r.NormFloat64()) }
 	var regions []geo.Region
 	for i := range 1500 {

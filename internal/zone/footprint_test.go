@@ -2,14 +2,14 @@ package zone
 
 import (
 	"math"
-	"math/rand/v2"
 	"testing"
 
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 )
 
 func TestAFootprintMissesNoRectAndRulesOutMostOthers(t *testing.T) {
-	r := rand.New(rand.NewPCG(7, 3))
+	r := seeded.Rand(7, 3)
 	around := func(x, y uint32, bits int) fixed.Rect {
 		some := func(most uint32) uint32 { return min(most, r.Uint32()>>(32-r.IntN(bits+1))) }
 		return fixed.Rect{Min: fixed.At(x-some(x), y-some(y)), Max: fixed.At(x+some(math.MaxUint32-x), y+some(math.MaxUint32-y))}

@@ -10,6 +10,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 	"github.com/mmgrid/mmgrid/internal/shape"
 )
 
@@ -36,7 +37,7 @@ func scenes(t *testing.T, run func(*testing.T, scene)) {
 		"plane origin": {space: plane, spread: 0.01},
 		"plane corner": {space: plane, middle: geo.Point{X: 4.29, Y: 4.29}, spread: 3},
 	} {
-		s.Rand = rand.New(rand.NewPCG(uint64(len(name)), 2))
+		s.Rand = seeded.Rand(uint64(len(name)), 2)
 		t.Run(name, func(t *testing.T) { run(t, s) })
 	}
 }

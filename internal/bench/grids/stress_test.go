@@ -1,7 +1,6 @@
 package grids
 
 import (
-	"math/rand/v2"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -9,6 +8,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/bench/index"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 )
 
 const objects, writers, readers = 1000, 3, 2
@@ -45,7 +45,7 @@ func TestNoObjectIsMissedOrRepeatedWhileAllJump(t *testing.T) {
 }
 
 func jump(t *testing.T, x index.Index, thread int, round uint64) {
-	random := rand.New(rand.NewPCG(round, uint64(thread)))
+	random := seeded.Rand(round, uint64(thread))
 	for id := thread; id < objects; id += writers {
 		r := geo.Report{ID: geo.ID(id), Point: geo.Point{X: random.Float64(), Y: random.Float64()}}
 		if err := x.Update(thread, []geo.Report{r}); err != nil {

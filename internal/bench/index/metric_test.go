@@ -2,15 +2,15 @@ package index
 
 import (
 	"math"
-	"math/rand/v2"
 	"testing"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 )
 
 func TestMetricAgreesWithTheEngineAndBoundsBoxes(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 2))
+	random := seeded.Rand(1, 2)
 	near := func(p geo.Point, degrees float64) geo.Point {
 		return geo.Point{
 			X: math.Remainder(p.X+random.NormFloat64()*degrees, 360),

@@ -1,11 +1,11 @@
 package urtree
 
 import (
-	"math/rand/v2"
 	"testing"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/bench/index"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 )
 
 // audit checks the links, bounds and fill under a node, and returns its objects.
@@ -38,7 +38,7 @@ func TestTheTreeStaysTightAsACrowdMovesAway(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer x.Close()
-	tree, random := x.(*tree), rand.New(rand.NewPCG(1, 2))
+	tree, random := x.(*tree), seeded.Rand(1, 2)
 	for round, size := range []float64{1, 1, 0, 5, 0.001} {
 		for _, id := range random.Perm(objects) {
 			p := geo.Point{X: float64(round/2*10) + size*random.Float64(), Y: size * random.Float64()}

@@ -1,11 +1,11 @@
 package object
 
 import (
-	"math/rand/v2"
 	"testing"
 	"unsafe"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 )
 
 func TestARecordIsOneCacheLine(t *testing.T) {
@@ -17,7 +17,7 @@ func TestARecordIsOneCacheLine(t *testing.T) {
 func TestATableIsAMapThatGrowsInSmallSteps(t *testing.T) {
 	table, want := NewTable(-1), map[geo.ID]uint32{}
 	defer table.Free()
-	random, growths := rand.New(rand.NewPCG(1, 1)), 0
+	random, growths := seeded.Rand(1, 1), 0
 	for i := range 100_000 {
 		id := geo.ID(random.IntN(10+i/4)) << 32
 		r := table.Find(id)

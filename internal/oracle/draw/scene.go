@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 )
 
 // A Scene is a part of a space, and a source of random things in it.
@@ -40,7 +41,7 @@ func Scenes(seed uint64) []*Scene {
 		{Name: "vast plane", Space: plane(0, 4e11), Size: 2e11, middle: at(2e11, 2e11), half: at(2e11, 2e11)},
 	}
 	for i, s := range scenes {
-		s.Rand = rand.New(rand.NewPCG(seed, uint64(i))) //nolint:gosec // tests must repeat
+		s.Rand = seeded.Rand(seed, uint64(i))
 	}
 	return scenes
 }

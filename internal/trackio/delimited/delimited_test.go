@@ -5,10 +5,11 @@ import (
 	"encoding/csv"
 	"errors"
 	"io"
-	"math/rand/v2"
 	"reflect"
 	"strings"
 	"testing"
+
+	"github.com/mmgrid/mmgrid/internal/seeded"
 )
 
 type record struct {
@@ -42,7 +43,7 @@ func FuzzScanner(f *testing.F) {
 }
 
 func TestChunksHoldWhatEncodingCSVWrote(t *testing.T) {
-	random := rand.New(rand.NewPCG(3, 4))
+	random := seeded.Rand(3, 4)
 	pieces := []string{"a", "1234567", ",", `"`, "\n", "é", " "}
 	var file bytes.Buffer
 	var want []record

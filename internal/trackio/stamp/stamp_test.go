@@ -2,16 +2,16 @@ package stamp
 
 import (
 	"errors"
-	"math/rand/v2"
 	"testing"
 	"time"
 	_ "time/tzdata"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 )
 
 func TestASurveyFindsWhatPackageTimeWrote(t *testing.T) {
-	random := rand.New(rand.NewPCG(5, 6))
+	random := seeded.Rand(5, 6)
 	for _, layout := range []string{
 		time.RFC3339, time.DateTime, time.RFC1123Z, time.ANSIC, time.RubyDate, "2006/1/2 15:04:05", "02/01/2006 15:04:05", "1/2/2006 3:04:05 PM",
 		"2.1.2006 15.04.05", "02-Jan-2006 15:04:05 -07", "January 2, 2006 at 3:04:05pm", "20060102T150405Z0700", "20060102150405",

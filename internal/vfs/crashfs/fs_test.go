@@ -3,9 +3,9 @@ package crashfs
 import (
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"testing"
 
+	"github.com/mmgrid/mmgrid/internal/seeded"
 	"github.com/mmgrid/mmgrid/internal/vfs"
 )
 
@@ -18,7 +18,7 @@ func TestCrashKeepsWhatIsSyncedAndMayLoseTheRest(t *testing.T) {
 	_, _ = w.Write([]byte("bc"))
 
 	seen := map[string]bool{}
-	rng := rand.New(rand.NewPCG(1, 1))
+	rng := seeded.Rand(1, 1)
 	for range 500 {
 		left := f.Crash(rng)
 		names, _ := left.List(".")
