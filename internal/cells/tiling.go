@@ -168,8 +168,9 @@ func (t *Tiling) CellsAt(cells *[Scattered]uint32, reports []Sample) {
 
 // below returns the entry for an offset from the origin in a table for the bits from shift up.
 func (t *Tiling) below(table uint32, p fixed.Pos, shift uint) uint32 {
-	q := p >> (shift & 63)
-	return t.tables[table+q.Y()%tableSide*tableSide+q.X()%tableSide]
+	// Shifted as one word, the lowest bit of Y would be X's bit 32 in the widest table.
+	x, y := p.X()>>(shift&31), p.Y()>>(shift&31)
+	return t.tables[table+y%tableSide*tableSide+x%tableSide]
 }
 
 // CellsOf sets cells[i] to the cell of rows[i]. There is at least one row, and their times

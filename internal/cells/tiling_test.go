@@ -40,3 +40,29 @@ func TestTheCellsOfATrackAreThoseOfItsRows(t *testing.T) {
 		}
 	}
 }
+
+// At the widest bounds the first table resolves bits 30 to 32 of a coordinate that
+// has only 32.
+func TestCellsAreLightAtAnyWidth(t *testing.T) {
+	random := seeded.Rand(2, 2)
+	for bits := 16; bits <= 32; bits++ {
+		bounds, sample := Empty, make([]Sample, 2000)
+		for i := range sample {
+			sample[i].Pos = fixed.At(random.Uint32()>>(32-bits), random.Uint32()>>(32-bits))
+			bounds.Add(0, sample[i].Pos)
+		}
+		var tiling Tiling
+		tiling.Build(&bounds, slices.Clone(sample), 100, func(int) {})
+		held := make([]int, tiling.Cells())
+		for reports := range slices.Chunk(sample, Scattered) {
+			var cells [Scattered]uint32
+			tiling.CellsAt(&cells, reports)
+			for _, cell := range cells[:len(reports)] {
+				held[cell]++
+			}
+		}
+		if most := slices.Max(held); most > SamplesPerCell {
+			t.Errorf("over %d bits, a cell holds %d points of the sample", bits, most)
+		}
+	}
+}
