@@ -212,6 +212,7 @@ func TestAnEndedContextStopsAQuestion(t *testing.T) {
 }
 
 func TestALoopMayUpdateAskAndClose(t *testing.T) {
+	await.Watchdog(t, "a loop's body holds no lock")
 	for name, view := range map[string]func(*engine.Engine) engine.View{
 		"Now":    (*engine.Engine).Now,
 		"At":     func(e *engine.Engine) engine.View { return e.At(0) },

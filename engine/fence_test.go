@@ -215,6 +215,7 @@ func TestExpiryNotifiesOnlyTheFencesThatTheObjectWasIn(t *testing.T) {
 }
 
 func TestNoEventHappensWithinTheClearance(t *testing.T) {
+	checked := 0
 	for _, scene := range draw.Scenes(65) {
 		e := open(t, engine.Options{Space: scene.Space, NoHistory: true, Workers: 1})
 		space, _ := fixed.NewSpace(scene.Space)
@@ -236,8 +237,14 @@ func TestNoEventHappensWithinTheClearance(t *testing.T) {
 				if d := space.Distance(p, event.Point); d < clearance && event.Kind != engine.Cross {
 					t.Fatalf("%s: %+v is %v from %v, whose clearance is %v", scene.Name, event, d, p, clearance)
 				}
+				if clearance > 0 {
+					checked++
+				}
 			}
 		}
+	}
+	if checked < 50 {
+		t.Errorf("only %d events followed a clearance above 0", checked)
 	}
 }
 

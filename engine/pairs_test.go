@@ -41,7 +41,7 @@ func TestAJoinEndsWithItsLoopItsContextOrItsEngine(t *testing.T) {
 					errs = append(errs, err)
 				}
 				if len(errs) != 2 || errs[0] != nil || !errors.Is(errs[1], want) {
-					t.Errorf("%d turns ended with %v, want 2 and %v", len(errs), errs[len(errs)-1], want)
+					t.Errorf("%d turns ended with %v, want 2 and %v", len(errs), errors.Join(errs...), want)
 				}
 			}
 			ctx, cancel := context.WithCancel(t.Context())

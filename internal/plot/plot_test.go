@@ -106,7 +106,11 @@ func TestACirclesOutlineIsAtItsRadius(t *testing.T) {
 	random := seeded.Rand(1, 2)
 	for range 200 {
 		c := geo.Circle{Center: geo.Point{X: 360*random.Float64() - 180, Y: 180*random.Float64() - 90}, Radius: math.Pow(10, 7.3*random.Float64())}
-		for _, p := range circleRing(c, false) {
+		ring := circleRing(c, false)
+		if len(ring) < 16 {
+			t.Fatalf("%v: the outline has only %d points", c, len(ring))
+		}
+		for _, p := range ring {
 			seam := math.Abs(p.X-c.Center.X) > 179.999 || math.Abs(p.Y) > 89.999
 			d := fixed.Earth.Distance(c.Center, geo.Point{X: nearestTurn(p.X, 0), Y: min(max(p.Y, -90), 90)})
 			if d > 1.001*c.Radius || d < 0.999*c.Radius && !seam {

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/await"
 	"github.com/mmgrid/mmgrid/internal/seeded"
 )
 
@@ -58,6 +59,7 @@ func TestCarryingGivesUpUnlessAWordIsRare(t *testing.T) {
 }
 
 func TestAWriterLeavesItsChangeRatherThanWaitForAQuery(t *testing.T) {
+	await.Watchdog(t, "no writer waits for a query")
 	var x Index
 	x.carriers.mu.Lock()
 	x.Set(1, []string{"bus"})
