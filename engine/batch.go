@@ -149,7 +149,10 @@ func (s *shard) applyRun(b *batch, p *part, run []int32) error {
 	}
 	defer s.mu.Unlock()
 	if suspect {
+		before := len(p.rejected)
 		s.vet(b, p, run)
+		// Not before the good rows are applied: a release may free the name of one.
+		defer s.releaseRejected(p.rejected[before:], func(i int) geo.ID { return b.reports[i].ID })
 	}
 	s.accepted += int64(len(p.rows))
 	s.rejected += int64(len(run) - len(p.rows))

@@ -50,6 +50,9 @@ func (e *Engine) captureNames(emit record.Emit) {
 		payload = record.AppendLabel(payload[:0], uint64(id), text)
 		emit(record.Name, payload)
 	})
+	if peak := e.names.Peak(); peak > 0 {
+		emit(record.Fleet, record.AppendCount(payload[:0], peak))
+	}
 	for _, s := range e.shards {
 		if len(s.gone.ids) > 0 {
 			emit(record.Released, record.AppendIDs(payload[:0], s.gone.ids...))

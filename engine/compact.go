@@ -24,7 +24,7 @@ func (e *Engine) CompactContext(ctx context.Context) error {
 	}
 	work, stop := e.untilClosed(ctx)
 	defer stop()
-	err := e.retain()
+	err := e.retain(work)
 	if e.history != nil {
 		err = cmp.Or(err, e.history.CompactContext(work))
 	}

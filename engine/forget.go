@@ -81,6 +81,7 @@ func (s *shard) eraseObject(id geo.ID) error {
 }
 
 func (s *shard) forget(id geo.ID, from, to geo.Time) error {
+	defer s.releaseIfUnused(id)
 	defer s.announce()
 	s.notes.Forget(id, from, to)
 	object, known := s.grid.Object(s.index, id)
@@ -99,10 +100,11 @@ func (s *shard) forget(id geo.ID, from, to geo.Time) error {
 	}
 	after, left, err := s.history.State(id)
 	switch {
-	case err != nil || left && after == before:
+	case err != nil:
 		return err
+	case left && after == before && !hasPreviousIn(object.State, from, to):
+		return nil
 	case !left:
-		defer s.releaseName(id)
 		return s.grid.Drop(s.index, []geo.ID{id}, s.wantedSteps())
 	case object.Row.IsRemoval() && !before.Row.IsRemoval():
 		after = after.After(expiry(after)) // It had expired, of which history knows nothing.
@@ -116,9 +118,15 @@ func (s *shard) forgetPresent(object query.Object, from, to geo.Time) error {
 	if t := object.Row.Time; from <= t && t <= to {
 		return s.free([]geo.ID{object.Row.ID})
 	}
-	if t := object.PrevTime; from <= t && t <= to && object.PrevPos != fixed.Nowhere {
+	if hasPreviousIn(object.State, from, to) {
 		object.PrevPos, object.PrevTime = fixed.Nowhere, query.Unheard(0).PrevTime
 		return s.grid.Put(s.index, []query.Object{object}, nil)
 	}
 	return nil
+}
+
+// hasPreviousIn reports whether the earlier of a state's two reports is in an interval.
+// The present keeps that one for its velocity, even after retention has taken it from history.
+func hasPreviousIn(s query.State, from, to geo.Time) bool {
+	return s.PrevPos != fixed.Nowhere && from <= s.PrevTime && s.PrevTime <= to
 }

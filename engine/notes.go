@@ -68,7 +68,7 @@ func (s *shard) addNotes(rejected []Rejection, notes []Note, run []int, now mome
 		return nil, err
 	}
 	defer s.mu.Unlock()
-	good := make([]text.Note, 0, len(run))
+	good, before := make([]text.Note, 0, len(run)), len(rejected)
 	for _, i := range run {
 		var row fixed.Row
 		n := &notes[i]
@@ -86,6 +86,7 @@ func (s *shard) addNotes(rejected []Rejection, notes []Note, run []int, now mome
 		s.journal.Append(record.Notes, payload)
 	}
 	s.notes.Stage(good)
+	s.releaseRejected(rejected[before:], func(i int) geo.ID { return notes[i].ID })
 	return rejected, nil
 }
 
@@ -125,9 +126,7 @@ func (e *Engine) retainNotes(before geo.Time) error {
 		if i == 0 {
 			s.journal.Append(record.OldNotes, binary.AppendVarint(nil, int64(before)))
 		}
-		if !s.grid.Has(id) && !s.notes.Has(id) {
-			s.releaseName(id)
-		}
+		s.releaseIfUnused(id)
 		s.mu.Unlock()
 	}
 	return nil

@@ -55,12 +55,13 @@ func (r *replayer) replay(kind record.Kind, payload []byte) error {
 			return nil
 		})
 	case record.Released:
-		return r.replayIDs(payload, func(s *shard, ids []geo.ID) error {
-			for _, id := range ids {
-				s.releaseName(id)
-			}
-			return nil
-		})
+		return r.replayReleased(payload)
+	case record.Fleet:
+		n, err := record.DecodeCount(payload)
+		if err == nil {
+			r.names.RaisePeak(n)
+		}
+		return err
 	case record.Fences:
 		return r.replayFences(payload)
 	case record.DropFence:
@@ -116,6 +117,20 @@ func (r *replayer) replayName(payload []byte) error {
 	}
 	r.names.Restore(geo.ID(id), text)
 	return nil
+}
+
+func (r *replayer) replayReleased(payload []byte) error {
+	if r.names.Peak() == 0 {
+		// The first release did not store the size of its fleet. At this size the queues
+		// hold all of its names, with some room for uneven shards.
+		r.names.RaisePeak(r.names.InUse() * 5 / 8)
+	}
+	return r.replayIDs(payload, func(s *shard, ids []geo.ID) error {
+		for _, id := range ids {
+			s.releaseName(id)
+		}
+		return nil
+	})
 }
 
 func (r *replayer) replayTags(payload []byte) error {

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"cmp"
+	"context"
 	"math"
 	"time"
 
@@ -15,6 +16,8 @@ const retentionRounds = 16
 
 // keepRetaining applies retention until the engine closes.
 func (e *Engine) keepRetaining() {
+	ctx, stop := e.untilClosed(context.Background())
+	defer stop()
 	period := e.options.Retention / retentionRounds
 	tick := min(max(period, shortestTick), longestTick)
 	timer := time.NewTimer(tick)
@@ -28,15 +31,15 @@ func (e *Engine) keepRetaining() {
 		if now := e.now(); now < last || now.Add(-period) >= last {
 			last = now
 			// Questions report a damaged segment, and Stats a failed checkpoint.
-			_ = e.retain()
-			_ = e.journal.Checkpoint()
+			_ = e.retain(ctx)
+			_ = e.journal.CheckpointContext(ctx)
 		}
 	}
 }
 
 // retain drops the notes and history that are older than the retention, and then the absent
 // objects of which none is left.
-func (e *Engine) retain() error {
+func (e *Engine) retain(ctx context.Context) error {
 	if e.options.Retention == 0 {
 		return nil
 	}
@@ -45,22 +48,25 @@ func (e *Engine) retain() error {
 		return err
 	}
 	err := e.journal.BetweenCuts(func() error {
-		return e.history.Retain(before, func(id geo.ID) bool {
+		return e.history.RetainContext(ctx, before, func(id geo.ID) bool {
 			state, ok := e.grid.Get(id)
 			return ok && !state.Row.IsRemoval()
 		})
 	})
 	for _, s := range e.shards {
-		err = cmp.Or(err, s.freeBygone(before))
+		err = cmp.Or(err, s.freeBygone(ctx, before))
 	}
 	return err
 }
 
 // freeBygone frees the shard's absent objects that were last heard of before a
 // time and have no history.
-func (s *shard) freeBygone(before geo.Time) error {
+func (s *shard) freeBygone(ctx context.Context, before geo.Time) error {
 	var old []query.Object
 	for next, first := 0, true; first || next != 0; first = false {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
 		if err := s.lock(); err != nil {
 			return err
 		}

@@ -15,6 +15,7 @@ import (
 // question about any time goes by those that an object carries now.
 func (e *Engine) Tag(id geo.ID, words ...string) error {
 	return e.change(id, func(s *shard, _ moment) error {
+		defer s.releaseIfUnused(id)
 		if err := cmp.Or(invalid(tags.Check(words)), e.checkID(id)); err != nil {
 			return err
 		}
@@ -24,7 +25,10 @@ func (e *Engine) Tag(id geo.ID, words ...string) error {
 
 // Untag clears words from an object. Those that it does not carry are ignored.
 func (e *Engine) Untag(id geo.ID, words ...string) error {
-	return e.erase(id, func(s *shard, _ moment) error { return s.untag(id, words) })
+	return e.erase(id, func(s *shard, _ moment) error {
+		defer s.releaseIfUnused(id)
+		return s.untag(id, words)
+	})
 }
 
 // Tags returns the words that an object carries, in ascending order.

@@ -88,6 +88,7 @@ func (e *Engine) Update(report geo.Report) error {
 		s.rows = append(s.rows[:0], fixed.Row{})
 		if err := s.admit(&s.rows[0], &report, now); err != nil {
 			s.rejected++
+			s.releaseIfUnused(report.ID)
 			return err
 		}
 		s.accepted++
@@ -142,6 +143,7 @@ func (s *shard) apply(rows []fixed.Row, arrival geo.Time) error {
 func (e *Engine) Remove(id geo.ID, t geo.Time) error {
 	return e.erase(id, func(s *shard, now moment) error {
 		if err := e.checkTime(t, now); err != nil || !s.grid.Has(id) {
+			s.releaseIfUnused(id)
 			return err
 		}
 		return s.applyRemoval(fixed.Removal(id, t), now.arrival)

@@ -1,7 +1,7 @@
 package history
 
 import (
-	"errors"
+	"context"
 	"slices"
 	"sync"
 
@@ -15,18 +15,23 @@ import (
 // that the object still is, or if it hides an older report that arrived later.
 // What it kept is weighed again at each call. present is called on any goroutine.
 func (c *Core) Retain(arrivedBefore geo.Time, present func(geo.ID) bool) error {
+	return c.RetainContext(context.Background(), arrivedBefore, present)
+}
+
+// RetainContext is Retain that stops, with the error of ctx, when that ends.
+func (c *Core) RetainContext(ctx context.Context, arrivedBefore geo.Time, present func(geo.ID) bool) error {
 	if c.oldestUnsealed() < arrivedBefore {
-		if err := c.Flush(); err != nil {
+		if err := c.FlushContext(ctx); err != nil {
 			return err
 		}
 	}
 	expired := func(s source) bool { return s.arrival.To < arrivedBefore }
-	if err := c.thinAll(expired, present); err != nil {
+	if err := c.thinAll(ctx, expired, present); err != nil {
 		return err
 	}
 	// What is left of them becomes one segment, or as few as fit.
 	damaged := map[uint64]bool{}
-	return c.rewriteAll(func(segments []source) []source {
+	return c.rewrite(ctx, func(segments []source) []source {
 		for start := range segments {
 			end, rows := start, 0
 			for ; end < len(segments) && expired(segments[end]) && !damaged[segments[end].serial]; end++ {
@@ -62,8 +67,10 @@ func (c *Core) oldestUnsealed() geo.Time {
 }
 
 // thinAll thins each expired segment. A damaged one does not stop the others.
-func (c *Core) thinAll(expired func(source) bool, present func(geo.ID) bool) error {
-	c.rewriting.Lock()
+func (c *Core) thinAll(ctx context.Context, expired func(source) bool, present func(geo.ID) bool) error {
+	if err := c.rewriting.LockContext(ctx); err != nil {
+		return err
+	}
 	defer c.rewriting.Unlock()
 	defer c.rewriter.Free()
 	v, err := c.acquire()
@@ -78,7 +85,7 @@ func (c *Core) thinAll(expired func(source) bool, present func(geo.ID) bool) err
 			continue
 		}
 		t := thinning{core: c, all: v.sources, survivors: survivors, span: s.box.Span, present: present, lastDropped: track.Never}
-		if err := t.run(v.segments[i : i+1]); errors.Is(err, ErrClosed) {
+		if err := t.run(ctx, v.segments[i:i+1]); interrupted(err) {
 			return err
 		} else if err != nil {
 			failure = err
@@ -98,8 +105,8 @@ type thinning struct {
 	lastDropped geo.Time
 }
 
-func (t *thinning) run(expired []source) error {
-	built, err := t.core.rebuild(expired, t.sieve)
+func (t *thinning) run(ctx context.Context, expired []source) error {
+	built, err := t.core.buildFrom(ctx, expired, t.sieve)
 	if err != nil {
 		return err
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/maphash"
+	"maps"
 	"strconv"
 	"strings"
 	"sync"
@@ -19,6 +20,9 @@ const MaxLength = 1024
 // entryBytes is about what a name costs beside its text and its place on a shelf.
 const entryBytes = 88
 
+// ErrFreed is the cause of refusing an ID whose name has been freed.
+var ErrFreed = errors.New("was freed")
+
 // A Dictionary is safe for concurrent use.
 type Dictionary struct {
 	// Issued, if set, is told of each new ID before anyone else can see it.
@@ -28,6 +32,8 @@ type Dictionary struct {
 	stripes [64]stripe
 	next    atomic.Uint64
 	bytes   atomic.Int64
+	// used counts the names that are not released, and peak is for its callers to raise.
+	used, peak atomic.Int64
 	// gaps is set before any ID below next lacks a name.
 	gaps atomic.Bool
 
@@ -41,7 +47,19 @@ type Dictionary struct {
 type stripe struct {
 	mu     sync.RWMutex
 	byText map[string]*entry
-	_      [32]byte // a cache line each
+	freed  int      // since byText was made
+	_      [24]byte // a cache line each
+}
+
+// remove takes a text out. A Go map never shrinks, so it is made anew once more
+// texts have left than are there.
+func (s *stripe) remove(text string) {
+	delete(s.byText, text)
+	if s.freed++; s.freed > len(s.byText) {
+		rest := make(map[string]*entry, len(s.byText))
+		maps.Copy(rest, s.byText)
+		s.byText, s.freed = rest, 0
+	}
 }
 
 type entry struct {
@@ -52,14 +70,6 @@ type entry struct {
 }
 
 func (e *entry) bytes() int64 { return entryBytes + int64(len(e.text)) }
-
-// A name whose object has gone is released. If it is asked for before it is
-// reaped, somebody is about to use it, and it gets another round.
-const (
-	inUse = iota
-	released
-	askedFor
-)
 
 // New returns an empty dictionary.
 func New() *Dictionary {
@@ -149,6 +159,7 @@ func (d *Dictionary) add(s *stripe, id geo.ID, text string) {
 		d.gaps.Store(true)
 	}
 	d.bytes.Add(e.bytes())
+	d.used.Add(1)
 	d.next.Store(uint64(max(d.Next(), id+1)))
 }
 
@@ -211,53 +222,13 @@ func (d *Dictionary) Walk(visit func(id geo.ID, text string)) {
 // Memory returns about how many bytes the names take.
 func (d *Dictionary) Memory() int64 { return d.bytes.Load() + d.byID.bytes.Load() + d.RetiredMemory() }
 
-// Release notes that a name's object has gone. It returns true if the name was in
-// use, and the caller is then to call Reap or Keep for it some time.
-func (d *Dictionary) Release(id geo.ID) bool {
-	e := d.byID.get(id)
-	if e == nil {
+// IsLost reports whether a text is what [Dictionary.Text] gives for an ID whose name
+// has been freed, rather than a name that lookup knows.
+func IsLost(text string, lookup func(string) (geo.ID, bool)) bool {
+	const leastDigits = 19 // of an ID from 2^63 up
+	if len(text) < leastDigits || len(text) > leastDigits+1 || strings.Trim(text, "0123456789") != "" {
 		return false
 	}
-	if e.use.CompareAndSwap(inUse, released) {
-		return true
-	}
-	e.use.Store(askedFor) // Its object has been back, so its round starts anew.
-	return false
-}
-
-// Keep takes a released name back into use.
-func (d *Dictionary) Keep(id geo.ID) {
-	if e := d.byID.get(id); e != nil {
-		e.use.Store(inUse)
-	}
-}
-
-// Reap frees a released name. If the name has been asked for since, it only
-// counts as released anew, and Reap returns false.
-func (d *Dictionary) Reap(id geo.ID) bool { return d.free(id, false) }
-
-// Free frees a name, whoever may want it.
-func (d *Dictionary) Free(id geo.ID) { d.free(id, true) }
-
-func (d *Dictionary) free(id geo.ID, force bool) bool {
-	e := d.byID.get(id)
-	if e == nil {
-		return true
-	}
-	s := d.stripeOf(e.text)
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if !force && e.use.Swap(released) == askedFor {
-		return false
-	}
-	if s.byText[e.text] == e {
-		delete(s.byText, e.text)
-		d.mu.Lock()
-		defer d.mu.Unlock()
-		d.gaps.Store(true)
-		d.retire(e)
-		d.byID.clear(id)
-		d.bytes.Add(-e.bytes())
-	}
-	return true
+	_, known := lookup(text)
+	return !known
 }

@@ -2,6 +2,7 @@ package record
 
 import (
 	"encoding/binary"
+	"math"
 
 	"github.com/mmgrid/mmgrid/geo"
 )
@@ -37,6 +38,19 @@ func AppendForget(dst []byte, id geo.ID, from, to geo.Time) []byte {
 func DecodeForget(payload []byte) (id geo.ID, from, to geo.Time, err error) {
 	r := NewReader(payload)
 	return geo.ID(r.Uint64()), geo.Time(r.Varint()), geo.Time(r.Varint()), r.Close()
+}
+
+// AppendCount appends the payload of a [Fleet] record.
+func AppendCount(dst []byte, n int) []byte { return binary.AppendUvarint(dst, uint64(n)) }
+
+// DecodeCount returns what [AppendCount] was given.
+func DecodeCount(payload []byte) (int, error) {
+	r := NewReader(payload)
+	n := r.Uvarint()
+	if n > math.MaxInt/4 {
+		return 0, ErrMalformed
+	}
+	return int(n), r.Close()
 }
 
 // AppendIDs appends the payload of a record that lists objects.

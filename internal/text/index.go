@@ -2,7 +2,6 @@ package text
 
 import (
 	"iter"
-	"maps"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -112,52 +111,6 @@ func mergeFrom(list []*segment, newer int) int {
 		newer += weight
 	}
 	return first
-}
-
-// Forget erases an object's notes of an interval.
-func (x *Index) Forget(id geo.ID, from, to geo.Time) {
-	if x.Has(id) {
-		x.erase(func(s *segment) bool { return s.tree[1].to >= from && s.tree[1].from <= to },
-			func(s *segment, i int) bool {
-				return s.rows[i].id == id && from <= s.rows[i].time && s.rows[i].time <= to
-			})
-	}
-}
-
-// Retain erases the notes that arrived before the given time, and returns the
-// objects that lost some.
-func (x *Index) Retain(arrivedBefore geo.Time) []geo.ID {
-	return x.erase(func(s *segment) bool { return s.firstArrival < arrivedBefore },
-		func(s *segment, i int) bool { return s.arrivals[i] < arrivedBefore })
-}
-
-// erase takes the notes that are gone out of the segments that may have some, and
-// returns the objects that lost a note.
-func (x *Index) erase(mayHave func(*segment) bool, gone func(*segment, int) bool) []geo.ID {
-	x.writing.Lock()
-	defer x.writing.Unlock()
-	x.commit()
-	var (
-		list   []*segment
-		losses = map[geo.ID]int{}
-	)
-	for _, s := range x.load() {
-		if mayHave(s) {
-			s = s.without(gone, losses)
-		}
-		if s != nil {
-			list = append(list, s)
-		}
-	}
-	x.mu.Lock()
-	defer x.mu.Unlock()
-	for id, lost := range losses {
-		if x.counts[id] -= lost; x.counts[id] == 0 {
-			delete(x.counts, id)
-		}
-	}
-	x.publish(list)
-	return slices.Collect(maps.Keys(losses))
 }
 
 // All returns the notes that are stored at the time of the call, staged ones too,

@@ -3,7 +3,6 @@ package text
 import (
 	"math/bits"
 	"math/rand/v2"
-	"slices"
 	"strings"
 
 	"github.com/mmgrid/mmgrid/geo"
@@ -23,10 +22,12 @@ type segment struct {
 	tree  []bounds
 	terms dictionary
 
-	// erased has a bit for each note that is gone. It may be nil.
-	erased       []uint64
+	// byObject lists the rows by ID, then time. The first Forget that needs it makes it.
+	byObject []uint32
+
+	erased       bitmap
 	live         int
-	firstArrival geo.Time // of the notes that are not erased
+	firstArrival geo.Time // no note that is not erased came earlier
 	bytes        int
 }
 
@@ -161,34 +162,4 @@ func (s *segment) all(yield func(Note) bool) {
 	}
 }
 
-func (s *segment) isErased(i int) bool { return s.erased != nil && s.erased[i/64]>>(i%64)&1 != 0 }
-
-// without returns s less the notes that gone is true for, or nil if none is
-// left, and counts them by object. Once half of the notes are erased it gives
-// their memory back.
-func (s *segment) without(gone func(*segment, int) bool, losses map[geo.ID]int) *segment {
-	rest := *s
-	rest.erased = make([]uint64, (len(s.rows)+63)/64)
-	copy(rest.erased, s.erased)
-	rest.firstArrival = geo.MaxTime
-	for i := range s.rows {
-		switch {
-		case s.isErased(i):
-		case gone(s, i):
-			rest.erased[i/64] |= 1 << (i % 64)
-			rest.live--
-			losses[s.rows[i].id]++
-		default:
-			rest.firstArrival = min(rest.firstArrival, s.arrivals[i])
-		}
-	}
-	switch {
-	case rest.live == s.live:
-		return s
-	case rest.live == 0:
-		return nil
-	case rest.live <= len(s.rows)/2:
-		return newSegment(slices.Collect(rest.all))
-	}
-	return &rest
-}
+func (s *segment) isErased(i int) bool { return s.erased.has(i) }

@@ -7,7 +7,8 @@ import (
 )
 
 // A Sink takes the rows that are read, by one call at a time and in file order,
-// though not always on the same goroutine. An error ends the reading.
+// though not always on the same goroutine. An error ends the reading. A batch without
+// rows says that the input has paused, so a sink that holds rows back should pass them on.
 type Sink func(*Batch) error
 
 // A Batch is a run of good rows. A sink may change it, but must not keep its

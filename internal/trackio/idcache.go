@@ -12,8 +12,8 @@ const (
 	cacheBits = 16
 	// cacheAfter is the named rows that it takes for a cache to pay.
 	cacheAfter = 50_000
-	// cacheLife is short because an engine frees the names of objects that have
-	// gone. If it does so even sooner, it refuses the rows: it never reissues an ID.
+	// cacheLife is short because an engine frees the names of objects that have gone.
+	// It never reissues an ID, so it refuses a stale one, and the loader asks again.
 	cacheLife = time.Second
 )
 

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/internal/names"
 	"github.com/mmgrid/mmgrid/internal/tags"
 )
 
@@ -27,51 +28,96 @@ func (l *loader) load(b *Batch) error {
 		_, err := reject(b, l.e.UpdateBatch(b.Reports), nil)
 		return err
 	}
-	if err := l.resolve(b); err != nil {
-		return err
-	}
-	reports := b.Reports
-	if len(l.good) < len(reports) {
-		reports = nil
-		for _, i := range l.good {
-			reports = append(reports, b.Reports[i])
+	l.good = l.good[:0]
+	for i := range b.Reports {
+		if len(b.Tags) > 0 {
+			if err := tags.Check(b.Tags[i]); err != nil {
+				b.Reject(i, err)
+				continue
+			}
 		}
+		l.good = append(l.good, i)
 	}
+	l.ids.fill(b)
 	var err error
-	if l.good, err = reject(b, l.e.UpdateBatch(reports), l.good); err != nil {
+	if l.good, err = l.update(b, l.good, mostAttempts); err != nil {
 		return err
 	}
 	return errors.Join(l.tag(b), l.note(b))
 }
 
-// resolve gives the named rows their IDs, and starts the list of good rows.
-func (l *loader) resolve(b *Batch) error {
-	l.good = l.good[:0]
-	l.ids.fill(b)
-	var err error
-	for i := range b.Reports {
-		switch {
-		case b.Reports[i].ID != 0 || len(b.Names) == 0 || b.Names[i] == "":
-			err = nil
-		case i > 0 && b.Names[i] == b.Names[i-1] && err == nil:
-			b.Reports[i].ID = b.Reports[i-1].ID
-		default:
-			if b.Reports[i].ID, err = l.e.ID(b.Names[i]); err == nil {
-				l.ids.put(i, b.Reports[i].ID)
-			} else if !errors.Is(err, engine.ErrInvalid) {
-				return err
-			}
-		}
-		if err == nil && len(b.Tags) > 0 {
-			err = tags.Check(b.Tags[i])
-		}
-		if err != nil {
-			b.Reject(i, err)
-			continue
-		}
-		l.good = append(l.good, i)
+// mostAttempts bounds how often a row is given an ID. An engine may free a name before
+// it gets the row: when the object is erased, or at its memory limit.
+const mostAttempts = 4
+
+// update gives some of b's rows to the engine, and returns those that it took. It
+// reuses the slice.
+func (l *loader) update(b *Batch, rows []int, attempts int) ([]int, error) {
+	rows, err := l.resolve(b, rows)
+	if err != nil {
+		return nil, err
 	}
-	return nil
+	reports := b.Reports
+	if len(rows) < len(reports) {
+		reports = nil
+		for _, i := range rows {
+			reports = append(reports, b.Reports[i])
+		}
+	}
+	err = l.e.UpdateBatch(reports)
+	stale := takeStale(b, err, rows)
+	if rows, err = reject(b, err, rows); err != nil || len(stale) == 0 {
+		return rows, err
+	}
+	if attempts == 1 {
+		return nil, fmt.Errorf("%w: there is no room for the names of %d rows; raise it", engine.ErrMemoryLimit, len(stale))
+	}
+	stale, err = l.update(b, stale, attempts-1)
+	rows = append(rows, stale...)
+	slices.Sort(rows)
+	return rows, err
+}
+
+// takeStale takes out of err and rows those that were refused for a freed name, clears
+// their IDs and returns them.
+func takeStale(b *Batch, err error, rows []int) (stale []int) {
+	refused, ok := errors.AsType[*engine.BatchError](err)
+	if !ok || len(b.Names) == 0 {
+		return nil
+	}
+	refused.Rejected = slices.DeleteFunc(refused.Rejected, func(r engine.Rejection) bool {
+		i := rows[r.Index]
+		if b.Names[i] == "" || !errors.Is(r.Err, names.ErrFreed) {
+			return false
+		}
+		stale, b.Reports[i].ID, rows[r.Index] = append(stale, i), 0, absent
+		return true
+	})
+	return stale
+}
+
+// resolve gives IDs to those of the rows that are named and have none, and returns the
+// rows less those whose names are bad. It reuses the slice.
+func (l *loader) resolve(b *Batch, rows []int) ([]int, error) {
+	good := rows[:0]
+	for _, i := range rows {
+		switch id := &b.Reports[i].ID; {
+		case *id != 0 || len(b.Names) == 0 || b.Names[i] == "":
+		case len(good) > 0 && b.Names[i] == b.Names[good[len(good)-1]]:
+			*id = b.Reports[good[len(good)-1]].ID
+		default:
+			var err error
+			if *id, err = l.e.ID(b.Names[i]); errors.Is(err, engine.ErrInvalid) {
+				b.Reject(i, err)
+				continue
+			} else if err != nil {
+				return nil, err
+			}
+			l.ids.put(i, *id)
+		}
+		good = append(good, i)
+	}
+	return good, nil
 }
 
 // reject hands the rejections in err to b, and takes them out of rows, which
@@ -101,7 +147,8 @@ func (l *loader) tag(b *Batch) error {
 		if len(words) == 0 || previous != absent && id == b.Reports[previous].ID && slices.Equal(words, b.Tags[previous]) {
 			continue
 		}
-		if err := l.e.Tag(id, words...); err != nil {
+		// If its name is gone, the object was erased after its report, and so are these tags.
+		if err := l.e.Tag(id, words...); err != nil && !errors.Is(err, names.ErrFreed) {
 			return fmt.Errorf("tagging %s (--tag-column): %w", excerpt(b.Name(i)), err)
 		}
 		previous = i

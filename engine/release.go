@@ -1,0 +1,145 @@
+package engine
+
+// Names are freed late, because programs hold on to IDs: an answer is printed after
+// its object has left, and a vehicle that expired overnight reports again.
+//
+//  1. Whatever leaves a name without reports, tags and notes releases it, and so does
+//     a refused change. It joins its shard's queue of gone names.
+//  2. The queues hold twice the fleet: the most names that were ever in use at once.
+//     The store keeps that number. So a fleet with fixed names never loses one.
+//  3. A name that leaves the queue is freed, unless it is in use again.
+//  4. A name that was issued and never used is freed only at the memory limit.
+//  5. A name is freed under its shard's lock, and never between a change's check of
+//     its ID and that change.
+
+import (
+	"slices"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/record"
+)
+
+// leastGone is how many names outlast their objects in any engine.
+const leastGone = 8192
+
+// goneNames are a shard's released names, oldest first.
+type goneNames struct {
+	ids   []geo.ID
+	grace int
+}
+
+// free takes objects out of the present and releases them.
+func (s *shard) free(ids []geo.ID) error {
+	if err := s.grid.Drop(s.index, ids, s.wantedSteps()); err != nil {
+		return err
+	}
+	s.announce() // Fences may ask for the tags.
+	for _, id := range ids {
+		s.release(id)
+	}
+	return nil
+}
+
+// release frees what is kept by ID of an object that the indexes have let go of.
+func (s *shard) release(id geo.ID) {
+	if len(s.tags.Of(id)) > 0 {
+		s.tags.Set(id, nil)
+	}
+	s.releaseName(id)
+}
+
+// isUnused reports whether nothing but a name is kept of an object. The grid has every
+// object that has history.
+func (e *Engine) isUnused(id geo.ID) bool {
+	return !e.grid.Has(id) && len(e.tags.Of(id)) == 0 && !e.notes.Has(id)
+}
+
+// releaseIfUnused ends a change that may have left a name with nothing, or been refused.
+func (s *shard) releaseIfUnused(id geo.ID) {
+	if id >= geo.FirstNamedID && s.isUnused(id) && s.releaseName(id) {
+		s.journal.Append(record.Released, record.AppendIDs(s.payload[:0], id))
+	}
+}
+
+// releaseRejected is releaseIfUnused for the refused items of a batch.
+func (s *shard) releaseRejected(rejected []Rejection, idAt func(index int) geo.ID) {
+	for _, r := range rejected {
+		s.releaseIfUnused(idAt(r.Index))
+	}
+}
+
+// releaseName puts a name in the queue, and reports whether it is new there.
+func (s *shard) releaseName(id geo.ID) bool {
+	if id < geo.FirstNamedID || !s.names.Release(id) {
+		return false
+	}
+	s.gone.ids = append(s.gone.ids, id)
+	if s.started { // Until then, a record that is still to be replayed may use any of them.
+		s.reapNames(max(max(2*s.fleetSize(), leastGone)/len(s.shards), leastGone/16))
+	}
+	return true
+}
+
+// fleetSize returns the most names that have been in use at once, rounded up
+// so that it is seldom logged. Only the grid sees a released name come back into use.
+func (s *shard) fleetSize() int {
+	if n := max(s.names.InUse()+1, s.grid.Peak(s.index)*len(s.shards)); n > s.names.Peak() {
+		s.names.RaisePeak(n + n/16)
+		s.journal.Append(record.Fleet, record.AppendCount(nil, s.names.Peak()))
+	}
+	return s.names.Peak()
+}
+
+// reapNames frees the oldest of the gone names, down to so many.
+func (s *shard) reapNames(kept int) {
+	for g := &s.gone; len(g.ids) > kept; {
+		oldest := g.ids[0]
+		g.ids = g.ids[1:]
+		if !s.isUnused(oldest) {
+			s.names.Keep(oldest)
+		} else if !s.names.Reap(oldest) {
+			g.ids = append(g.ids, oldest)
+			return
+		}
+	}
+}
+
+// shedNames is for an engine that is so many bytes over its limit. If unused names can
+// make up for that it frees some, oldest first: gone ones, then those that only events
+// keep, with the events, and last those that wait for a first report. Otherwise it
+// frees none, since that would cost programs their IDs and help nobody.
+//
+// It reads every name. The caller holds no shard's lock.
+func (e *Engine) shedNames(excess int64) {
+	gone, waiting, unused := e.names.Select(e.isUnused)
+	limit, spare := e.options.MemoryLimit, unused+e.names.RetiredMemory()-excess
+	if excess <= 0 || spare < limit/64 { // With less, the next call would come at once.
+		return
+	}
+	// Half of the spare names stay, since the newest are about to be used.
+	goal := e.names.Memory() - excess - min(limit/8, spare/2)
+	enough := func() bool { return e.names.Memory() <= goal }
+	e.freeNames(gone, enough)
+	e.fences.Log.Shed(func() bool { return enough() || e.names.RetiredMemory() == 0 })
+	e.freeNames(waiting, enough)
+	for _, s := range e.shards {
+		s.mu.Lock()
+		s.gone.ids = slices.Clone(slices.DeleteFunc(s.gone.ids, func(id geo.ID) bool { return !e.names.Has(id) }))
+		s.mu.Unlock()
+	}
+}
+
+// freeNames frees those of the names that are still unused, until that is enough.
+func (e *Engine) freeNames(ids []geo.ID, enough func() bool) {
+	for _, id := range ids {
+		s := e.shardOf(id)
+		if enough() || s.lock() != nil {
+			return
+		}
+		if e.isUnused(id) {
+			e.journal.Append(record.Erased, record.AppendIDs(s.payload[:0], id))
+			e.names.Free(id)
+		}
+		s.mu.Unlock()
+	}
+}

@@ -1,0 +1,150 @@
+package engine_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/geo"
+)
+
+const hourAhead = geo.Time(time.Hour / time.Millisecond)
+
+// namesKept counts those of the names "trip-0" to "trip-n" that still have an ID.
+func namesKept(e *engine.Engine, n int) (kept int) {
+	for i := range n {
+		if _, ok := e.Lookup(fmt.Sprint("trip-", i)); ok {
+			kept++
+		}
+	}
+	return kept
+}
+
+// passThrough sends named objects, one at a time, into the fence "gate" and away for good.
+func passThrough(t *testing.T, e *engine.Engine, from, to int) {
+	t.Helper()
+	for i := from; i < to; i++ {
+		id := idOf(t, e, fmt.Sprint("trip-", i))
+		check(t, e.Update(report(id, geo.Time(i), 0.5, 0.5)))
+		check(t, e.Remove(id, geo.Time(i)))
+	}
+}
+
+func wantNameOfTrip(t *testing.T, e *engine.Engine, event engine.Event) {
+	t.Helper()
+	if want := fmt.Sprint("trip-", int64(event.Time)); event.Name != want || e.Name(event.ID) != want {
+		t.Fatalf("event %d of %s has the name %q, and its ID %q", event.Seq, want, event.Name, e.Name(event.ID))
+	}
+}
+
+func TestAKeptEventKeepsItsNameAndNoLonger(t *testing.T) {
+	const trips = 20_000
+	e := open(t, engine.Options{NoHistory: true, Workers: 2})
+	check(t, e.SetFences(squareFence("gate", 0, 0)))
+	slow := subscribe(t, e, engine.SubscribeOptions{})
+	passThrough(t, e, 0, trips)
+	events := pendingEvents(t, subscribe(t, e, engine.SubscribeOptions{From: 1}))
+	if kept := namesKept(e, trips); len(events) != 2*trips || kept > trips/2 {
+		t.Fatalf("got %d events, and %d names were not freed", len(events), kept)
+	}
+	for _, event := range events {
+		wantNameOfTrip(t, e, event)
+	}
+
+	before := e.Stats().Memory
+	for event, err := range slow.Events(context.Background()) {
+		check(t, err)
+		if event.Kind == engine.Gap {
+			break
+		}
+		if event.Seq == 1 { // The log moves past the page that is being read.
+			reports := make([]geo.Report, engine.KeptEvents)
+			for i := range reports {
+				reports[i] = report(1, geo.Time(i), 0.5+float64(i%2), 0.5)
+			}
+			check(t, e.UpdateBatch(reports))
+		}
+		wantNameOfTrip(t, e, event)
+	}
+	if first, after := events[0].ID, e.Stats().Memory; e.Name(first) == "trip-0" || after > before-trips/2*80 {
+		t.Errorf("with its events gone, ID %d is %q, and memory went from %d to %d bytes", first, e.Name(first), before, after)
+	}
+}
+
+func TestANameGoesHoweverItCameToHoldNothing(t *testing.T) {
+	refused := func(err error) error {
+		if !errors.Is(err, engine.ErrInvalid) {
+			return fmt.Errorf("not refused: %w", err)
+		}
+		return nil
+	}
+	for way, use := range map[string]func(*engine.Engine, geo.ID) error{
+		"refused report": func(e *engine.Engine, id geo.ID) error { return refused(e.Update(report(id, hourAhead, 0, 0))) },
+		"refused batch": func(e *engine.Engine, id geo.ID) error {
+			return refused(e.UpdateBatch([]geo.Report{report(1, 0, 0, 0), report(id, 0, 0, 91)}))
+		},
+		"refused note": func(e *engine.Engine, id geo.ID) error { return refused(e.AddNotes(engine.Note{ID: id})) },
+		"refused tag":  func(e *engine.Engine, id geo.ID) error { return refused(e.Tag(id, "")) },
+		"only removed": func(e *engine.Engine, id geo.ID) error { return e.Remove(id, 0) },
+		"last tag":     func(e *engine.Engine, id geo.ID) error { return errors.Join(e.Tag(id, "a"), e.Untag(id, "a")) },
+		"last note": func(e *engine.Engine, id geo.ID) error {
+			return errors.Join(e.AddNotes(engine.Note{ID: id, Text: "a"}), e.Forget(id, 0, 0))
+		},
+	} {
+		t.Run(way, func(t *testing.T) {
+			const trips = 12_000
+			var clock handClock
+			options := engine.Options{Workers: 2, Clock: clock.now, Dir: t.TempDir()}
+			e := open(t, options)
+			for i := range trips {
+				check(t, use(e, idOf(t, e, fmt.Sprint("trip-", i))))
+			}
+			check(t, e.Close())
+			e = open(t, options)
+			for i := range 100 {
+				check(t, use(e, idOf(t, e, fmt.Sprint("other-", i))))
+			}
+			if kept := namesKept(e, trips); kept > 8192 {
+				t.Errorf("%d names are kept", kept)
+			}
+		})
+	}
+}
+
+func TestRestartsDoNotKeepGoneNames(t *testing.T) {
+	const weeks, trips = 8, 3000
+	var clock handClock
+	options := engine.Options{Workers: 2, Clock: clock.now, Dir: t.TempDir(), Retention: 7 * 24 * time.Hour}
+	for week := range weeks {
+		e := open(t, options)
+		passThrough(t, e, week*trips, (week+1)*trips)
+		clock.advance(options.Retention + time.Hour)
+		check(t, e.Compact())
+		check(t, e.Close())
+	}
+	if kept := namesKept(open(t, options), weeks*trips); kept > 3*trips {
+		t.Errorf("%d names are kept of a fleet of %d", kept, trips)
+	}
+}
+
+func TestIDsIssuedUpFrontOutlastChurnARefusalAndARestart(t *testing.T) {
+	var clock handClock
+	options := engine.Options{NoHistory: true, Workers: 2, Clock: clock.now, Dir: t.TempDir()}
+	e := open(t, options)
+	reports := namedFleet(t, e, 10_000)
+	passThrough(t, e, 0, 30_000)
+	var early []geo.Report
+	for _, r := range reports {
+		early = append(early, report(r.ID, hourAhead, 0, 0))
+	}
+	if err := e.UpdateBatch(early); !errors.Is(err, engine.ErrInvalid) {
+		t.Fatalf("reports dated ahead gave %v", err)
+	}
+	check(t, e.Close())
+	e = open(t, options)
+	passThrough(t, e, 30_000, 31_000)
+	check(t, e.UpdateBatch(reports))
+}
