@@ -170,6 +170,7 @@ func (e *Engine) Close() error {
 	}
 	e.grid.Close()
 	e.regions.Close()
+	e.fences.Close()
 	return err
 }
 

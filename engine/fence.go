@@ -36,8 +36,9 @@ type Fence struct {
 
 // SetFences adds fences, or replaces those of the same names: all of them, or after
 // an error none. Each object that thereby becomes a member gets an [Enter] event,
-// and each that ceases to be one an [Exit]. Updates wait meanwhile. It keeps no
-// reference to its arguments.
+// and each that ceases to be one an [Exit]. Updates go on while the fences are
+// indexed, and wait while those events are worked out. It keeps no reference to its
+// arguments.
 func (e *Engine) SetFences(fences ...Fence) error {
 	return e.SetFencesContext(context.Background(), fences...)
 }
@@ -51,23 +52,24 @@ func (e *Engine) SetFencesContext(ctx context.Context, fences ...Fence) error {
 	if _, err := e.beginWrite(); err != nil {
 		return err
 	}
-	prepared, err := e.prepareFences(fences)
-	if err != nil {
-		return invalid(err)
+	stopped := func() bool { return e.closed.Load() || ctx.Err() != nil }
+	checked, err := e.checkFences(fences, stopped)
+	if err == nil {
+		err = e.fences.Put(checked, stopped)
 	}
-	return e.changeFences(func() error {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		changed, err := e.fences.Put(prepared)
-		if len(changed) > 0 && e.options.Dir != "" {
-			e.journal.Append(record.Fences, fence.Encode(nil, changed))
-		}
-		return invalid(err)
-	})
+	switch {
+	case err == nil:
+		e.endWrite()
+		return nil
+	case e.closed.Load():
+		return ErrClosed
+	case errors.Is(err, query.ErrStopped):
+		return ctx.Err()
+	}
+	return invalid(err)
 }
 
-func (e *Engine) prepareFences(fences []Fence) ([]*fence.Fence, error) {
+func (e *Engine) checkFences(fences []Fence, stopped func() bool) ([]*fence.Fence, error) {
 	vertices := 0
 	for _, f := range fences {
 		vertices += fence.Vertices(f.Region)
@@ -82,9 +84,12 @@ func (e *Engine) prepareFences(fences []Fence) ([]*fence.Fence, error) {
 		}
 		seen[f.Name] = true
 	}
-	prepared := make([]*fence.Fence, len(fences))
-	return prepared, parallel.Each(len(e.shards), len(fences), func(_, i int) (err error) {
-		prepared[i], err = fence.New(e.space, fences[i].Name, fences[i].Region, fences[i].Tags)
+	checked := make([]*fence.Fence, len(fences))
+	return checked, parallel.Each(len(e.shards), len(fences), func(_, i int) (err error) {
+		if stopped() {
+			return query.ErrStopped
+		}
+		checked[i], err = fence.New(e.space, fences[i].Name, fences[i].Region, fences[i].Tags)
 		return err
 	})
 }
@@ -95,32 +100,19 @@ func (e *Engine) DropFence(name string) (found bool, err error) {
 	if _, err := e.beginErase(); err != nil {
 		return false, err
 	}
-	err = e.changeFences(func() error {
-		if found = e.fences.Drop(name); found {
-			e.journal.Append(record.DropFence, []byte(name))
-		}
-		return nil
-	})
-	return found, err
-}
-
-// changeFences calls do while no object can change.
-func (e *Engine) changeFences(do func() error) error {
 	defer e.endWrite()
-	e.lockAll()
-	defer e.unlockAll()
-	if e.closed.Load() {
-		return ErrClosed
+	if found, err = e.fences.Drop(name); err != nil || !found && e.closed.Load() {
+		return false, ErrClosed
 	}
-	return do()
+	return found, nil
 }
 
 // Fences returns copies of the fences, by name.
 func (e *Engine) Fences() ([]Fence, error) {
-	if e.closed.Load() {
+	all := e.fences.All()
+	if e.closed.Load() { // Asked afterwards, because Close empties the set.
 		return nil, ErrClosed
 	}
-	all := e.fences.All()
 	fences := make([]Fence, len(all))
 	for i, f := range all {
 		fences[i] = Fence{f.Name, f.Region(), slices.Clone(f.Tags)}
@@ -141,8 +133,12 @@ func (e *Engine) Clearance(id geo.ID, p geo.Point) (float64, error) {
 	if !ok {
 		return 0, invalid(e.space.Check(p))
 	}
+	clearance := e.fences.Clearance(id, pos)
+	if e.closed.Load() { // Close may have emptied the set.
+		return 0, ErrClosed
+	}
 	// Less what rounding can move p and the next report.
-	return max(e.fences.Clearance(id, pos)-2*e.space.StepLength(), 0), nil
+	return max(clearance-2*e.space.StepLength(), 0), nil
 }
 
 // captureFences returns what writes the present fences to a checkpoint.
@@ -161,7 +157,7 @@ func (e *Engine) captureFences() func(record.Emit) {
 func (e *Engine) replayFences(payload []byte) error {
 	fences, err := fence.Decode(e.space, payload)
 	if err == nil {
-		_, err = e.fences.Put(fences)
+		err = e.fences.Put(fences, e.closed.Load)
 	}
 	return err
 }
@@ -193,15 +189,39 @@ func (s *shard) announceTags(id geo.ID, before, after []string) {
 	}
 }
 
-// fenced is the present as the fences ask for it.
+// fenced is the engine as its fences ask for it.
 type fenced struct{ e *Engine }
 
 func (f fenced) Carries(id geo.ID, words []string) bool { return tags.HasAll(f.e.tags.Of(id), words) }
 
-func (f fenced) AppendIn(dst []fixed.Row, area query.Area) []fixed.Row {
-	states, _ := f.e.grid.States(nil, &query.Filter{Area: area}, geo.MinTime) // The shards' locks hold Close back.
+func (f fenced) Closed() bool { return f.e.closed.Load() }
+
+func (f fenced) AppendIn(dst []fixed.Row, area query.Area, stopped func() bool) ([]fixed.Row, error) {
+	states, err := f.e.grid.States(nil, &query.Filter{Area: area, Asker: stopper(stopped)}, geo.MinTime)
 	for _, state := range states {
 		dst = append(dst, state.Row)
 	}
-	return dst
+	return dst, err
+}
+
+func (f fenced) Exclusively(do func()) {
+	f.e.lockAll()
+	defer f.e.unlockAll()
+	do()
+}
+
+func (f fenced) Save(kind record.Kind, payload func() []byte) {
+	if f.e.started && f.e.options.Dir != "" {
+		f.e.journal.Append(kind, payload())
+	}
+}
+
+// A stopper tells a [query.Filter] when to stop.
+type stopper func() bool
+
+func (stopped stopper) Err() error {
+	if stopped() {
+		return query.ErrStopped
+	}
+	return nil
 }

@@ -15,5 +15,5 @@
 // So the log has each object's changes in the order in which they were made.
 // Nothing waits for a subscriber under those locks; see [Log.Pace].
 //
-// Start with set.go, then log.go.
+// Start with set.go, then change.go and log.go.
 package fence

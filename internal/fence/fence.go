@@ -13,6 +13,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/shape"
 	"github.com/mmgrid/mmgrid/internal/tags"
+	"github.com/mmgrid/mmgrid/internal/zone"
 )
 
 // The limits of a Set.
@@ -26,17 +27,18 @@ const (
 	MaxStored = 512 << 20
 )
 
-// A Fence is a named region, prepared for one space. It is immutable.
+// A Fence is a named region of one space. It is immutable once it is in a [Set].
 type Fence struct {
-	Name  string
-	Tags  []string // ascending and distinct
-	Shape shape.Shape
+	Name string
+	Tags []string // ascending and distinct
 
-	stored   []byte // all of the above as given; see Encode
+	stored   []byte // its name, tags and region as given; see Encode
 	vertices int
+	zone     zone.Zone // set by prepare
 }
 
-// New prepares a fence. It keeps no reference to the region or the tags.
+// New checks a fence, which [Set.Put] will index. It keeps no reference to the region
+// or the tags.
 func New(space *fixed.Space, name string, region geo.Region, words []string) (*Fence, error) {
 	if err := checkName(name); err != nil {
 		return nil, err
@@ -45,13 +47,31 @@ func New(space *fixed.Space, name string, region geo.Region, words []string) (*F
 	if len(f.Tags) > MaxTags {
 		return nil, fmt.Errorf("fence %q has %d tags and the limit is %d; use fewer", name, len(f.Tags), MaxTags)
 	}
-	var err error
-	f.Shape, err = shape.Prepare(space, region)
-	if err = cmp.Or(err, tags.Check(words)); err != nil {
+	if err := cmp.Or(shape.Check(space, region), tags.Check(words)); err != nil {
 		return nil, fmt.Errorf("fence %q: %w", name, err)
 	}
 	f.stored, f.vertices = encode(name, f.Tags, region), Vertices(region)
 	return f, nil
+}
+
+// prepare indexes the region, or gives up as [shape.PrepareUntil] does.
+func (f *Fence) prepare(space *fixed.Space, stopped func() bool) error {
+	region := f.Region()
+	s, err := shape.PrepareUntil(space, region, stopped)
+	if err == nil {
+		f.zone = zone.New(space, region, s)
+	}
+	return err
+}
+
+// memory returns the bytes that a prepared fence holds.
+func (f *Fence) memory() int64 {
+	const fixedBytes = 192 // the struct, and the rounding of its name
+	bytes := fixedBytes + int64(len(f.Name)) + shape.SliceBytes(f.Tags) + shape.SliceBytes(f.stored) + f.zone.Memory()
+	for _, tag := range f.Tags {
+		bytes += int64(len(tag))
+	}
+	return bytes
 }
 
 func checkName(name string) error {

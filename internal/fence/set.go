@@ -1,7 +1,6 @@
 package fence
 
 import (
-	"fmt"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -9,37 +8,41 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/record"
 	"github.com/mmgrid/mmgrid/internal/tags"
 	"github.com/mmgrid/mmgrid/internal/zone"
 )
 
-// Present is what a Set asks of the engine's present state.
-type Present interface {
+// A Host is the engine of a Set.
+type Host interface {
 	// Carries reports whether the object has all the tags.
 	Carries(id geo.ID, tags []string) bool
-	// AppendIn appends the newest report of each object in the area.
-	AppendIn(dst []fixed.Row, area query.Area) []fixed.Row
+	// AppendIn appends the newest report of each object in the area, or gives up
+	// with [query.ErrStopped].
+	AppendIn(dst []fixed.Row, area query.Area, stopped func() bool) ([]fixed.Row, error)
+	// Exclusively calls do under the locks of all shards.
+	Exclusively(do func())
+	// Save adds a record to the store, if there is one.
+	Save(kind record.Kind, payload func() []byte)
+	// Closed reports whether the engine has closed.
+	Closed() bool
 }
 
 // A Set is the fences of one engine.
 type Set struct {
 	Log Log
 
-	present Present
-	shards  []scratch
+	space  *fixed.Space
+	host   Host
+	shards []scratch
 
-	// To change what follows takes mu and the locks of all shards, so either mu
-	// or any one shard's lock is enough to read it.
-	mu       sync.RWMutex
-	index    *zone.Index
-	numbers  map[string]uint32
-	fences   []*Fence // by number
-	names    []string // by number; spares an event the way through its fence
-	tagged   int      // fences that have tags
-	vertices int
-	stored   int // bytes
+	// To change the table takes turn, the locks of all shards and mu, in that
+	// order. So any one of them is enough to read it.
+	turn sync.Mutex
+	mu   sync.RWMutex
+	table
 
-	memory atomic.Int64
+	held atomic.Int64 // the table's memory
 }
 
 // scratch belongs to whoever holds a shard's lock.
@@ -50,8 +53,8 @@ type scratch struct {
 }
 
 // NewSet returns an empty set for an engine of so many shards.
-func NewSet(space *fixed.Space, shards int, present Present) *Set {
-	return &Set{present: present, shards: make([]scratch, shards), index: zone.NewIndex(space), numbers: map[string]uint32{}}
+func NewSet(space *fixed.Space, shards int, host Host) *Set {
+	return &Set{space: space, host: host, shards: make([]scratch, shards), table: *newTable(space)}
 }
 
 // Watched reports whether changes can give events: there is a fence, and somebody
@@ -60,7 +63,8 @@ func (s *Set) Watched() bool { return len(s.numbers) > 0 && s.Log.opened.Load() 
 
 // Move logs the events of steps that the caller made under the shard's lock.
 func (s *Set) Move(shard int, steps []query.Step) {
-	const flushAt = 1024 // events: few enough for the cache, many for one turn of the log's lock
+	const flushAt = 1024          // events: few enough for the cache, many for one turn of the log's lock
+	const mostKept = 16 * flushAt // nothing counts the room for them
 	own := &s.shards[shard]
 	events := own.events[:0]
 	own.probe.Labels = s.names
@@ -85,12 +89,14 @@ func (s *Set) Move(shard int, steps []query.Step) {
 		}
 	}
 	s.Log.append(events)
-	own.events = events
+	if own.events = events; cap(events) > mostKept {
+		*own = scratch{}
+	}
 }
 
 func (s *Set) applies(number uint32, id geo.ID) bool {
 	words := s.fences[number].Tags
-	return len(words) == 0 || s.present.Carries(id, words)
+	return len(words) == 0 || s.host.Carries(id, words)
 }
 
 // Retag logs the events of a change of tags that the caller makes under the
@@ -113,117 +119,8 @@ func (f *Fence) event(kind zone.Kind, at fixed.Row) Event {
 	return Event{at.ID, at.Time, at.Pos, f.Name, kind}
 }
 
-// Put adds fences of distinct names, or replaces those of the same name, and
-// returns those that made a difference. If that would exceed a limit it changes
-// nothing. The caller holds all shards' locks.
-func (s *Set) Put(fences []*Fence) (changed []*Fence, err error) {
-	count, vertices, stored := len(s.numbers), s.vertices, s.stored
-	for _, f := range fences {
-		if n, known := s.numbers[f.Name]; known {
-			old := s.fences[n]
-			if old.equal(f) {
-				continue
-			}
-			count, vertices, stored = count-1, vertices-old.vertices, stored-len(old.stored)
-		}
-		count, vertices, stored = count+1, vertices+f.vertices, stored+len(f.stored)
-		changed = append(changed, f)
-	}
-	if err := CheckSize(count, vertices); err != nil {
-		return nil, err
-	}
-	if stored > MaxStored {
-		return nil, fmt.Errorf("that makes %d bytes of names, tags and vertices in all fences and the limit is %d; drop some", stored, MaxStored)
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	for _, f := range changed {
-		old := s.remove(f.Name)
-		s.add(f)
-		s.announce(old, f)
-	}
-	return changed, nil
-}
-
-// CheckSize returns why a Set cannot hold so much, or nil if it can.
-func CheckSize(fences, vertices int) error {
-	if fences > MaxFences {
-		return fmt.Errorf("that makes %d fences and the limit is %d; drop some", fences, MaxFences)
-	}
-	if vertices > MaxVertices {
-		return fmt.Errorf("that makes %d vertices in all fences and the limit is %d; simplify the polygons", vertices, MaxVertices)
-	}
-	return nil
-}
-
-// Drop removes a fence, if there is one of that name. The caller holds all
-// shards' locks.
-func (s *Set) Drop(name string) bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	old := s.remove(name)
-	s.announce(old, nil)
-	return old != nil
-}
-
-func (s *Set) add(f *Fence) {
-	n := s.index.Add(f.Region(), f.Shape)
-	if int(n) == len(s.fences) {
-		s.fences, s.names = append(s.fences, nil), append(s.names, "")
-	}
-	s.numbers[f.Name], s.fences[n], s.names[n] = n, f, f.Name
-	s.count(f, +1)
-}
-
-// count adds a fence to the totals, or with a sign of -1 takes it out.
-func (s *Set) count(f *Fence, sign int) {
-	s.tagged += sign * min(len(f.Tags), 1)
-	s.vertices += sign * f.vertices
-	s.stored += sign * len(f.stored)
-	const perFence, perVertex = 1024, 160 // with their indexes
-	s.memory.Add(int64(sign * (perFence + perVertex*f.vertices + len(f.stored))))
-}
-
-// Memory returns about how many bytes the fences take. It takes no lock.
-func (s *Set) Memory() int64 { return s.memory.Load() }
-
-func (s *Set) remove(name string) *Fence {
-	n, known := s.numbers[name]
-	if !known {
-		return nil
-	}
-	f := s.fences[n]
-	s.index.Remove(n)
-	delete(s.numbers, name)
-	s.fences[n], s.names[n] = nil, ""
-	s.count(f, -1)
-	return f
-}
-
-// announce logs the events of one fence giving way to another. Either may be nil.
-func (s *Set) announce(before, after *Fence) {
-	if !s.Log.opened.Load() {
-		return
-	}
-	var events []Event
-	difference := func(kind zone.Kind, in, notIn *Fence) {
-		if in == nil {
-			return
-		}
-		for _, r := range s.present.AppendIn(nil, in.Shape) {
-			if s.holds(in, r) && !s.holds(notIn, r) {
-				events = append(events, in.event(kind, r))
-			}
-		}
-	}
-	difference(zone.Exit, before, after)
-	difference(zone.Enter, after, before)
-	s.Log.append(events)
-}
-
-func (s *Set) holds(f *Fence, r fixed.Row) bool {
-	return f != nil && f.Shape.Contains(r.Pos) && (len(f.Tags) == 0 || s.present.Carries(r.ID, f.Tags))
-}
+// Memory returns the bytes that the fences take. It takes no lock.
+func (s *Set) Memory() int64 { return s.held.Load() }
 
 // All returns the fences, in no order.
 func (s *Set) All() []*Fence {

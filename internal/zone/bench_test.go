@@ -42,7 +42,7 @@ func BenchmarkChanges(b *testing.B) {
 				if err != nil {
 					b.Fatal(err)
 				}
-				x.Add(c.region(i), s)
+				x.Add(New(fixed.Earth, c.region(i), s))
 			}
 			var probe Probe
 			changes := 0

@@ -21,6 +21,8 @@ const (
 
 // An Index holds shapes of one space, each under a number. Any number of
 // goroutines may read it, while none changes it.
+//
+// Its memory never shrinks. The owner builds a new one when many zones have gone.
 type Index struct {
 	space      *fixed.Space
 	usualShift uint
@@ -30,7 +32,6 @@ type Index struct {
 	vertices   []fixed.Pos // of the sketches
 	entries    []entry
 	free       []uint32
-	removed    int // since the levels were built
 }
 
 // An entry is what a sketch leaves out.
@@ -51,27 +52,57 @@ func NewIndex(space *fixed.Space) *Index {
 	return x
 }
 
-// Add lists a region, which s was prepared from, and returns its number. Numbers
-// count from 0, and those of removed zones are used again.
-func (x *Index) Add(region geo.Region, s shape.Shape) uint32 {
+// A Zone is a shape with all that an index needs to know of it. It is immutable.
+type Zone struct {
+	entry  entry // without a level
+	sketch sketch
+	ring   []fixed.Pos // the sketch's vertices
+}
+
+// New returns the zone of a region, which s was prepared from.
+func New(space *fixed.Space, region geo.Region, s shape.Shape) Zone {
+	z := Zone{entry: entry{shape: s}}
+	cover, _ := s.Cover()
+	if len(cover) == 0 {
+		return z
+	}
+	z.sketch.rect = fixed.Hull(cover)
+	if len(cover) == 1 {
+		z.draw(space, region)
+	}
+	z.entry.core, z.entry.hasCore = coreOf(s, cover[0])
+	return z
+}
+
+// Shape returns the zone's shape.
+func (z *Zone) Shape() shape.Shape { return z.entry.shape }
+
+// Memory returns the bytes that z refers to.
+func (z *Zone) Memory() int64 { return z.entry.shape.Memory() + shape.SliceBytes(z.ring) }
+
+// Memory returns the bytes of the index, without those of its zones.
+func (x *Index) Memory() int64 {
+	bytes := shape.SliceBytes(x.zones) + shape.SliceBytes(x.vertices) + shape.SliceBytes(x.entries) + shape.SliceBytes(x.free)
+	for _, l := range x.levels {
+		bytes += shape.SliceBytes(l.cells) + shape.SliceBytes(l.blocks) + shape.SliceBytes(l.owners)
+	}
+	return bytes
+}
+
+// Add lists a zone and returns its number. Numbers count from 0, and those of
+// removed zones are used again.
+func (x *Index) Add(z Zone) uint32 {
 	n := uint32(len(x.zones))
 	if last := len(x.free) - 1; last >= 0 {
 		n, x.free = x.free[last], x.free[:last]
 	} else {
 		x.zones, x.entries = append(x.zones, sketch{}), append(x.entries, entry{})
 	}
-	z, e := &x.zones[n], &x.entries[n]
-	e.shape = s
-	cover, _ := s.Cover()
-	if len(cover) == 0 {
-		return n
+	z.sketch.start = uint32(len(x.vertices))
+	x.zones[n], x.entries[n], x.vertices = z.sketch, z.entry, append(x.vertices, z.ring...)
+	if cover, _ := z.entry.shape.Cover(); len(cover) > 0 {
+		x.place(n)
 	}
-	z.rect = fixed.Hull(cover)
-	if len(cover) == 1 {
-		*z = x.draw(region, z.rect)
-	}
-	e.core, e.hasCore = coreOf(s, cover[0])
-	x.place(n)
 	return n
 }
 
@@ -124,32 +155,29 @@ func (x *Index) levelOf(shift uint) *level {
 	return nil
 }
 
-// Remove takes out the shape of that number.
-func (x *Index) Remove(n uint32) {
-	if e := &x.entries[n]; e.level != nil {
-		e.level.remove(n, e)
-		x.levels = slices.DeleteFunc(x.levels, func(l *level) bool { return l.zones == 0 })
+// Remove takes out the zones of these distinct numbers. It reads each of their cells
+// once, however many of them share it.
+func (x *Index) Remove(numbers ...uint32) {
+	type place struct {
+		level *level
+		key   cellKey
 	}
-	x.zones[n], x.entries[n] = sketch{}, entry{}
-	x.free = append(x.free, n)
-
-	const slack = 256 // spares a small index from being rebuilt all the time
-	if x.removed++; x.removed > len(x.zones)+slack {
-		x.rebuild()
-	}
-}
-
-// rebuild frees the memory that removed zones have left behind.
-func (x *Index) rebuild() {
-	old := x.vertices
-	x.levels, x.vertices, x.removed = nil, nil, 0
-	for n, e := range x.entries {
-		z, start := &x.zones[n], len(x.vertices)
-		x.vertices, z.start = append(x.vertices, old[z.start:][:z.count]...), uint32(start)
-		if e.level != nil {
-			x.place(uint32(n))
+	gone, swept := slices.Sorted(slices.Values(numbers)), map[place]bool{}
+	for _, n := range numbers {
+		if e := &x.entries[n]; e.level != nil {
+			e.level.zones--
+			cover, _ := e.shape.Cover()
+			for _, in := range e.level.listings(cover) {
+				if at := (place{e.level, in.key}); !swept[at] {
+					swept[at] = true
+					e.level.sweep(in.key, gone)
+				}
+			}
 		}
+		x.zones[n], x.entries[n] = sketch{}, entry{}
 	}
+	x.free = append(x.free, numbers...)
+	x.levels = slices.DeleteFunc(x.levels, func(l *level) bool { return l.zones == 0 })
 }
 
 func (x *Index) contains(n uint32, p fixed.Pos) bool {

@@ -74,13 +74,19 @@ func (s scene) shape() (geo.Region, shape.Shape) {
 
 // churn adds and removes shapes, in x and in the model of it.
 func (s scene) churn(x *Index, model map[uint32]shape.Shape) {
+	var gone []uint32
+	defer func() { x.Remove(gone...) }()
 	for range 150 {
+		if s.IntN(8) == 0 {
+			x.Remove(gone...)
+			gone = nil
+		}
 		if n := uint32(s.IntN(300)); model[n] != nil {
-			x.Remove(n)
+			gone = append(gone, n)
 			delete(model, n)
 		} else {
 			region, added := s.shape()
-			model[x.Add(region, added)] = added
+			model[x.Add(New(s.space, region, added))] = added
 		}
 	}
 }
@@ -182,30 +188,13 @@ func TestContainingAndClearanceEqualAskingEveryShape(t *testing.T) {
 	})
 }
 
-func TestAZoneThatKeepsMovingLeavesNoGarbage(t *testing.T) {
-	x := NewIndex(fixed.Earth)
-	for i := range 5000 {
-		region := geo.Polygon{{Outline: geo.Ring{{X: float64(i) / 30}, {X: float64(i) / 30, Y: 0.01}, {X: float64(i)/30 + 0.01}}}}
-		triangle, err := shape.Prepare(fixed.Earth, region)
-		if err != nil {
-			t.Fatal(err)
-		}
-		if n := x.Add(region, triangle); i > 0 {
-			x.Remove(n)
-		}
-	}
-	if blocks := len(x.levels[0].blocks); len(x.zones) > 2 || blocks > 3000 || len(x.vertices) > 1000 {
-		t.Errorf("%d numbers, %d blocks and %d vertices for one zone", len(x.zones), blocks, len(x.vertices))
-	}
-}
-
 func TestASketchedCircleIsRightOnItsRim(t *testing.T) {
 	scenes(t, func(t *testing.T, s scene) {
 		for range 300 {
 			c := geo.Circle{Center: s.near(s.middle, s.spread), Radius: s.size() * s.space.StepsPerUnit() * s.space.StepLength()}
 			circle, _ := shape.Prepare(s.space, c)
 			x := NewIndex(s.space)
-			x.Add(c, circle)
+			x.Add(New(s.space, c, circle))
 			z := &x.zones[0]
 			if z.form != oval {
 				continue

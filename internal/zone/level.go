@@ -175,21 +175,18 @@ func (l *level) makeRoom(key cellKey) *cell {
 	return c
 }
 
-// remove leaves empty cells and blocks behind, until the index is rebuilt.
-func (l *level) remove(zone uint32, z *entry) {
-	l.zones--
-	cover, _ := z.shape.Cover()
-	for _, in := range l.listings(cover) {
-		c := l.find(in.key)
-		blocks := l.blocksOf(c)
-		i := 0
-		for blocks[i/lanes].zones[i%lanes] != zone {
-			i++
+// sweep takes those of some ascending zones that it has out of a cell. The cell keeps
+// its blocks.
+func (l *level) sweep(key cellKey, gone []uint32) {
+	c := l.find(key)
+	blocks := l.blocksOf(c)
+	for i := int(c.count) - 1; i >= 0; i-- {
+		if _, found := slices.BinarySearch(gone, blocks[i/lanes].zones[i%lanes]); found {
+			c.count--
+			last, lane := &blocks[c.count/lanes], int(c.count%lanes)
+			blocks[i/lanes].set(i%lanes, last.outer.get(lane), last.inner.get(lane), last.zones[lane])
+			last.set(lane, noFrame, noFrame, 0)
 		}
-		c.count--
-		last, lane := &blocks[c.count/lanes], int(c.count%lanes)
-		blocks[i/lanes].set(i%lanes, last.outer.get(lane), last.inner.get(lane), last.zones[lane])
-		last.set(lane, noFrame, noFrame, 0)
 	}
 }
 

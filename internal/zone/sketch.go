@@ -59,23 +59,21 @@ func when(condition bool, p passage) passage {
 	return 0
 }
 
-// draw returns the sketch of a region whose shape has the one Rect as its cover.
-func (x *Index) draw(region geo.Region, rect fixed.Rect) sketch {
-	z := sketch{rect: rect}
-	if longerSide(rect) >= maxSide {
-		return z
+// draw sketches a region whose shape has the sketch's one Rect as its cover.
+func (z *Zone) draw(space *fixed.Space, region geo.Region) {
+	if longerSide(z.sketch.rect) >= maxSide {
+		return
 	}
 	switch r := region.(type) {
 	case geo.Box:
-		z.form = box
+		z.sketch.form = box
 	case geo.Circle:
-		z.drawOval(x.space, r)
+		z.sketch.drawOval(space, r)
 	case geo.Polygon:
 		if len(r) == 1 && len(r[0].Holes) == 0 && len(r[0].Outline) <= maxRing {
-			x.drawRing(&z, r[0].Outline)
+			z.drawRing(space, r[0].Outline)
 		}
 	}
-	return z
 }
 
 func (z *sketch) drawOval(space *fixed.Space, c geo.Circle) {
@@ -100,17 +98,16 @@ func (z *sketch) middle() shape.XY {
 	return shape.XY{X: (lo.X + hi.X) / 2, Y: (lo.Y + hi.Y) / 2}
 }
 
-func (x *Index) drawRing(z *sketch, outline geo.Ring) {
-	start := len(x.vertices)
-	for _, p := range outline {
-		pos, inSpace := x.space.Pos(p)
-		if !inSpace || !z.rect.Contains(pos) {
-			x.vertices = x.vertices[:start]
+func (z *Zone) drawRing(space *fixed.Space, outline geo.Ring) {
+	vertices := make([]fixed.Pos, len(outline))
+	for i, p := range outline {
+		pos, inSpace := space.Pos(p)
+		if !inSpace || !z.sketch.rect.Contains(pos) {
 			return
 		}
-		x.vertices = append(x.vertices, pos)
+		vertices[i] = pos
 	}
-	z.form, z.start, z.count = ring, uint32(start), uint8(len(outline))
+	z.ring, z.sketch.form, z.sketch.count = vertices, ring, uint8(len(outline))
 }
 
 // holds is Rect.Contains without a branch, which would be mispredicted.
