@@ -4,8 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net"
 	"net/http"
 	"net/url"
+	"os"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -13,7 +15,7 @@ import (
 )
 
 const (
-	// attemptTime is how long one reply of JetStream is awaited.
+	// attemptTime is how long one reply of JetStream, or one write to the socket, is awaited.
 	attemptTime = 3 * time.Second
 	// patience is how long JetStream is tried. It outlasts an election, for which
 	// its servers wait 4 to 9 seconds, and is far within the two minutes in which
@@ -21,11 +23,15 @@ const (
 	patience   = 20 * time.Second
 	retryPause = 100 * time.Millisecond
 
-	// A message has room for the largest row, with 256 long tags, and for headers.
-	leastPayload, mostPayload = 128 << 10, 1 << 20
-	headerRoom                = 1 << 10
+	// leastPayload is the size of message that NATS must allow, and that a node never
+	// exceeds. It holds the largest row, with 256 long tags.
+	//
+	// Filling whatever limit NATS announces would not do. A server lowers it without
+	// telling its clients, and closes for good a connection that then exceeds it.
+	leastPayload = 128 << 10
 	// messageRoom is the most bytes that are put in one message, beside its headers.
-	messageRoom = leastPayload - headerRoom
+	messageRoom = leastPayload - 1<<10
+	mostPayload = 1 << 20
 )
 
 // The codes of errors that pass, for which the client has no name.
@@ -34,19 +40,16 @@ const (
 	codeDuplicatePending jetstream.ErrorCode = 10158
 )
 
-var errDisconnected = errors.New("this node has lost its connection to NATS")
-
 func (n *Node) connect(ctx context.Context) (err error) {
 	options := append([]nats.Option{
 		nats.Name(n.config.Name + " " + n.config.Shard.String()),
 		nats.MaxReconnects(-1), nats.ReconnectWait(250 * time.Millisecond), nats.IgnoreAuthErrorAbort(),
 		// A write that has been reported as failed must not be sent hours later.
 		nats.ReconnectBufSize(-1),
-		nats.PingInterval(attemptTime), nats.NoCallbacksAfterClientClose(),
-		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) { n.log.Warn("lost the connection to NATS", "error", err) }),
-		nats.ReconnectHandler(func(c *nats.Conn) { n.log.Info("connected to NATS again", "server", c.ConnectedAddr()) }),
-		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { n.log.Warn("NATS reports", "error", err) }),
-		nats.ClosedHandler(func(c *nats.Conn) { n.end(fmt.Errorf("NATS has closed the connection for good: %w", c.LastError())) }),
+		// Pings find a frozen server, unless a write is stuck with the client's lock held.
+		nats.PingInterval(attemptTime), nats.FlusherTimeout(attemptTime), nats.SetCustomDialer(dialer{}),
+		nats.DisconnectErrHandler(n.disconnected), nats.ReconnectHandler(n.reconnected),
+		nats.ErrorHandler(n.reported), nats.ClosedHandler(n.closed), nats.NoCallbacksAfterClientClose(),
 	}, n.config.Security...)
 	// The server may have been started in the same breath.
 	for end := time.Now().Add(attemptTime); ; {
@@ -58,7 +61,10 @@ func (n *Node) connect(ctx context.Context) (err error) {
 	if bad, ok := errors.AsType[*url.Error](err); ok {
 		err = bad.Err // the rest may hold a password
 	}
-	if err != nil {
+	switch {
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		return fmt.Errorf("connecting to NATS: %w; is it running at --nats? If it has handshake_first, give --nats-tls-first", err)
+	case err != nil:
 		return fmt.Errorf("connecting to NATS: %w; is 'nats-server -js' running at --nats, and does it take these credentials?", err)
 	}
 	n.js, err = jetstream.New(n.conn, jetstream.WithPublishAsyncTimeout(attemptTime), jetstream.WithPublishAsyncMaxPending(1<<16))
@@ -76,6 +82,30 @@ func (n *Node) checkPayload() error {
 
 var raisePayload = fmt.Sprintf("raise the max_payload of the server, account and user to at least %d", leastPayload)
 
+// A dialer makes connections that close when a write fails, so that the client moves
+// to another server at once. By itself it keeps one that has taken no byte of a write,
+// and each write that is queued behind then waits out its own timeout.
+type dialer struct{}
+
+// Dial implements [nats.CustomDialer].
+func (dialer) Dial(network, address string) (net.Conn, error) {
+	conn, err := (&net.Dialer{Timeout: nats.DefaultTimeout}).Dial(network, address)
+	if err != nil {
+		return nil, err
+	}
+	return failFastConn{conn}, nil
+}
+
+type failFastConn struct{ net.Conn }
+
+func (c failFastConn) Write(p []byte) (int, error) {
+	n, err := c.Conn.Write(p)
+	if err != nil {
+		_ = c.Close() // the write's error is the cause
+	}
+	return n, err
+}
+
 // persist tries until it succeeds, JetStream refuses for good, or patience runs out.
 func persist[T any](ctx context.Context, try func(context.Context) (T, error)) (T, error) {
 	for end := time.Now().Add(patience); ; {
@@ -91,11 +121,14 @@ func persist[T any](ctx context.Context, try func(context.Context) (T, error)) (
 	}
 }
 
+// A refusal is an error of this package that [persist] does not try again.
+type refusal struct{ error }
+
 // isRefusal reports whether JetStream would answer the same again.
 func isRefusal(err error) bool {
 	e, ok := errors.AsType[*jetstream.APIError](err)
 	if !ok {
-		return false
+		return errors.As(err, new(refusal)) || errors.Is(err, nats.ErrMaxPayload)
 	}
 	switch e.ErrorCode {
 	case codeNoPeers, codeDuplicatePending:

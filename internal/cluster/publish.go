@@ -13,6 +13,9 @@ import (
 // gives the greatest of their sequence numbers.
 func (n *Node) publish(ctx context.Context, messages ...*nats.Msg) (last uint64, err error) {
 	_, err = persist(ctx, func(ctx context.Context) (_ struct{}, failure error) {
+		if n.health.down.Load() {
+			return struct{}{}, errDisconnected
+		}
 		var unstored []*nats.Msg
 		var acks []jetstream.PubAckFuture
 		for _, m := range messages {
@@ -32,7 +35,7 @@ func (n *Node) publish(ctx context.Context, messages ...*nats.Msg) (last uint64,
 		messages = unstored
 		return struct{}{}, failure
 	})
-	return last, notStored(ctx, err)
+	return last, n.health.explain(notStored(ctx, err))
 }
 
 func await(ctx context.Context, ack jetstream.PubAckFuture) (seq uint64, err error) {

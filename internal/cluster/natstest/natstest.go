@@ -2,8 +2,11 @@
 package natstest
 
 import (
+	"errors"
 	"fmt"
 	"net/url"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -15,12 +18,16 @@ import (
 const loopback = "127.0.0.1"
 
 // A Server is stopped when its test ends.
-type Server struct{ *server.Server }
+type Server struct {
+	*server.Server
+	configFile string
+}
 
 // Start returns a server that takes connections. Each of the changes is made to its options.
 func Start(t testing.TB, changes ...func(*server.Options)) Server {
 	t.Helper()
 	options := &server.Options{Host: loopback, Port: server.RANDOM_PORT, JetStream: true, StoreDir: t.TempDir(), NoLog: true, NoSigs: true}
+	options.AuthTimeout, options.TLSTimeout = 60, 60 // seconds, for a loaded machine
 	for _, change := range changes {
 		change(options)
 	}
@@ -29,11 +36,39 @@ func Start(t testing.TB, changes ...func(*server.Options)) Server {
 		t.Fatal(err)
 	}
 	s.Start()
-	t.Cleanup(Server{s}.Stop)
+	started := Server{s, options.ConfigFile}
+	t.Cleanup(started.Stop)
 	if !s.ReadyForConnections(time.Minute) {
 		t.Fatal("the NATS server did not start")
 	}
-	return Server{s}
+	return started
+}
+
+// Config returns a change that applies the text of a configuration file.
+func Config(t testing.TB, text string) func(*server.Options) {
+	return func(o *server.Options) {
+		t.Helper()
+		path := filepath.Join(t.TempDir(), "nats.conf")
+		// A reload reads only the file, which therefore repeats what must not change.
+		base := fmt.Sprintf("listen: \"%s:-1\"\njetstream { store_dir: %q }\n", loopback, o.StoreDir)
+		o.StoreDir = ""
+		if err := errors.Join(os.WriteFile(path, []byte(base+text), 0o600), o.ProcessConfigFile(path)); err != nil {
+			t.Fatal(err)
+		}
+	}
+}
+
+// Reconfigure replaces a text in what [Config] gave the server, which goes on running.
+func (s Server) Reconfigure(t testing.TB, old, replacement string) {
+	t.Helper()
+	text, err := os.ReadFile(s.configFile)
+	if err != nil || !strings.Contains(string(text), old) {
+		t.Fatalf("the configuration does not have %q: %v", old, err)
+	}
+	changed := strings.Replace(string(text), old, replacement, 1)
+	if err := errors.Join(os.WriteFile(s.configFile, []byte(changed), 0o600), s.Reload()); err != nil {
+		t.Fatal(err)
+	}
 }
 
 // Stop returns when the server has stopped.
