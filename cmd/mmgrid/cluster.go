@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"regexp"
 	"strings"
@@ -26,8 +27,9 @@ const (
 // clusterFlags make "mmgrid serve" a node of a cluster.
 type clusterFlags struct {
 	cluster.Config
-	user, passwordFile, credsFile string
-	caFile, certFile, keyFile     string
+	user, passwordFile, credsFile, nkeyFile string
+	caFile, certFile, keyFile               string
+	tlsFirst                                bool
 }
 
 func (f *clusterFlags) add(flags *pflag.FlagSet) {
@@ -42,11 +44,13 @@ func (f *clusterFlags) add(flags *pflag.FlagSet) {
 	flags.Var(durationFlag(&f.MaxAge), "nats-max-age", "how long a stream that this node makes keeps a write (default for ever)")
 	flags.Var(sizeFlag(&f.MaxBytes), "nats-max-bytes", "the size at which such a stream drops its oldest writes (default none)")
 	flags.StringVar(&f.credsFile, "nats-creds", "", "the credentials `FILE` of a NATS user")
+	flags.StringVar(&f.nkeyFile, "nats-nkey", "", "the `FILE` with the seed of a NATS user's nkey")
 	flags.StringVar(&f.user, "nats-user", "", "the `NAME` of a NATS user")
 	flags.StringVar(&f.passwordFile, "nats-password-file", "", "the `FILE` with its password, or without a user the token (default $"+natsPasswordVariable+")")
 	flags.StringVar(&f.caFile, "nats-ca", "", "use TLS with NATS, and trust the authorities in this PEM `FILE`")
 	flags.StringVar(&f.certFile, "nats-cert", "", "show NATS the certificate in this PEM `FILE`")
 	flags.StringVar(&f.keyFile, "nats-key", "", "the PEM `FILE` with that certificate's key")
+	flags.BoolVar(&f.tlsFirst, "nats-tls-first", false, "start TLS before NATS says anything, for a server with handshake_first")
 }
 
 // check finds wrong usage, and reads the secrets.
@@ -74,6 +78,8 @@ func (f *clusterFlags) check(cmd *cobra.Command, paths []string) (err error) {
 		return usagef("--nats-max-bytes is at least %dMiB", cluster.LeastMaxBytes>>20)
 	case (f.certFile == "") != (f.keyFile == ""):
 		return usagef("--nats-cert and --nats-key go together")
+	case f.credsFile != "" && f.nkeyFile != "":
+		return usagef("give --nats-creds or --nats-nkey, not both; a credentials file has its own nkey")
 	}
 	return f.readSecurity()
 }
@@ -93,6 +99,16 @@ func (f *clusterFlags) readSecurity() error {
 			return err
 		}
 		f.Security = append(f.Security, nats.UserCredentials(f.credsFile))
+	}
+	if f.nkeyFile != "" {
+		nkey, err := nats.NkeyOptionFromSeed(f.nkeyFile)
+		if err != nil {
+			return fmt.Errorf("--nats-nkey %s: %w; it must hold a user's seed, which starts with SU", f.nkeyFile, err)
+		}
+		f.Security = append(f.Security, nkey)
+	}
+	if f.tlsFirst {
+		f.Security = append(f.Security, nats.TLSHandshakeFirst())
 	}
 	if f.caFile != "" {
 		f.Security = append(f.Security, nats.RootCAs(f.caFile))

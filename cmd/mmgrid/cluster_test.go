@@ -4,6 +4,9 @@ package main
 
 import (
 	"bufio"
+	"bytes"
+	"context"
+	"crypto/tls"
 	"encoding/pem"
 	"fmt"
 	"net/http"
@@ -19,6 +22,7 @@ import (
 	"time"
 
 	natsd "github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nkeys"
 
 	"github.com/mmgrid/mmgrid/internal/cluster/natstest"
 	"github.com/mmgrid/mmgrid/internal/workload"
@@ -31,6 +35,9 @@ func TestThreeShardsGiveOneEnginesAnswersOnRealTraces(t *testing.T) {
 		t.Run(trace, func(t *testing.T) {
 			t.Parallel()
 			url := natstest.Start(t).ClientURL()
+			if len(commands) == 0 {
+				t.Fatal("the trace has no commands")
+			}
 			var nodes []*served
 			for _, shard := range []string{"1/3", "2/3", "3/3"} {
 				nodes = append(nodes, startServe(t, "--nats", url, "--shard", shard))
@@ -56,7 +63,11 @@ func TestKilledNodesAndTheirReplicasLoseAndDoubleNothing(t *testing.T) {
 	}
 	front, node := start("1/2", "a"), start("2/2", "b")
 	front.want(204, "POST /v1/fences?name=east&box=0,-1,2,1", "")
-	events, err := front.client.Get(front.url + "/v1/events")
+	ctx, cancel := context.WithTimeout(t.Context(), 5*time.Minute)
+	defer cancel()
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, front.url+"/v1/events", nil)
+	mustNot(t, err)
+	events, err := front.client.Do(request)
 	mustNot(t, err)
 	defer events.Body.Close()
 
@@ -83,8 +94,10 @@ func TestKilledNodesAndTheirReplicasLoseAndDoubleNothing(t *testing.T) {
 		}
 	})
 	moreRounds := func() {
-		for want := rounds.Load() + 5; rounds.Load() < want && !stop.Load(); {
-			time.Sleep(time.Millisecond)
+		for want := rounds.Load() + 5; rounds.Load() < want && !stop.Load(); time.Sleep(time.Millisecond) {
+			if ctx.Err() != nil {
+				t.Fatalf("the writer is stuck in round %d", rounds.Load())
+			}
 		}
 	}
 	// kill leaves the store with some of the stream, and short of what the node has published.
@@ -126,24 +139,61 @@ func TestKilledNodesAndTheirReplicasLoseAndDoubleNothing(t *testing.T) {
 			seen[event] = true
 		}
 	}
-	if len(seen) != want {
-		t.Errorf("there are %d events, want %d", len(seen), want)
+	if len(seen) != want || !strings.Contains(lines.Text(), `"last"`) {
+		t.Errorf("there are %d events, want %d; they end with %q and %v", len(seen), want, lines.Text(), lines.Err())
 	}
+}
+
+// wantRefusedNode checks that "mmgrid serve" exits with a status and a text, rather than run.
+func wantRefusedNode(t *testing.T, env, args []string, status int, text string) {
+	t.Helper()
+	var log bytes.Buffer
+	cmd := serveProcess(t, env, args...)
+	cmd.Stderr = &log
+	mustNot(t, cmd.Start())
+	defer time.AfterFunc(time.Minute, func() { _ = cmd.Process.Kill() }).Stop()
+	if err := cmd.Wait(); cmd.ProcessState.ExitCode() != status || !strings.Contains(log.String(), text) {
+		t.Errorf("%v: got %v and %s, want status %d and %q", args, err, &log, status, text)
+	}
+}
+
+// loopbackTLS returns a server's settings, and the file that makes a client trust it.
+func loopbackTLS(t *testing.T) (config *tls.Config, ca string) {
+	donor := httptest.NewTLSServer(http.NotFoundHandler())
+	donor.Close()
+	return donor.TLS.Clone(), writeTemp(t, "ca.pem", pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: donor.Certificate().Raw}))
 }
 
 func TestANodeTakesAPasswordAndTLS(t *testing.T) {
 	t.Parallel()
-	donor := httptest.NewTLSServer(http.NotFoundHandler()) // of a certificate for loopback
-	donor.Close()
-	url := natstest.Start(t, func(o *natsd.Options) {
-		o.Username, o.Password, o.TLSConfig, o.TLSTimeout, o.AuthTimeout = "fleet", "secret", donor.TLS.Clone(), 60, 60
-	}).ClientURL()
-	ca := writeTemp(t, "ca.pem", pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: donor.Certificate().Raw}))
+	config, ca := loopbackTLS(t)
+	url := natstest.Start(t, func(o *natsd.Options) { o.Username, o.Password, o.TLSConfig = "fleet", "secret", config }).ClientURL()
 	args := []string{"--nats", url, "--shard", "1/1", "--nats-ca", ca, "--nats-user", "fleet"}
 	startServe(t, append(args, "--nats-password-file", writeTemp(t, "password", []byte("secret\n")))...).want(200, "POST /v1/reports", oneBus)
-	if log, err := serveProcess(t, []string{natsPasswordVariable + "=wrong"}, args...).CombinedOutput(); err == nil || !strings.Contains(string(log), "Authorization") {
-		t.Errorf("with the wrong password: %v: %s", err, log)
+	wantRefusedNode(t, []string{natsPasswordVariable + "=wrong"}, args, 1, "Authorization")
+}
+
+func TestANodeTakesAnNkeyAndTLSFirst(t *testing.T) {
+	t.Parallel()
+	user, err := nkeys.CreateUser()
+	mustNot(t, err)
+	public, err := user.PublicKey()
+	mustNot(t, err)
+	seed, err := user.Seed()
+	mustNot(t, err)
+	config, ca := loopbackTLS(t)
+	url := natstest.Start(t, func(o *natsd.Options) {
+		o.Nkeys, o.TLSConfig, o.TLSHandshakeFirst = []*natsd.NkeyUser{{Nkey: public}}, config, true
+	}).ClientURL()
+	args := func(more ...string) []string {
+		return append([]string{"--nats", url, "--shard", "1/1", "--nats-ca", ca}, more...)
 	}
+	nkey := "--nats-nkey=" + writeTemp(t, "user.nk", append(seed, '\n'))
+	startServe(t, args(nkey, "--nats-tls-first")...).want(200, "POST /v1/reports", oneBus)
+	wantRefusedNode(t, nil, args(nkey), 1, "give --nats-tls-first")
+	wantRefusedNode(t, nil, args("--nats-tls-first"), 1, "Authorization")
+	wantRefusedNode(t, nil, args("--nats-nkey", writeTemp(t, "public.nk", []byte(public))), 1, "must hold a user's seed")
+	wantRefusedNode(t, nil, args(nkey, "--nats-creds", ca), 2, "not both")
 }
 
 func TestANodeRefusesWhatIsUnclearOrDoesNotFit(t *testing.T) {
@@ -163,10 +213,9 @@ func TestANodeRefusesWhatIsUnclearOrDoesNotFit(t *testing.T) {
 		{1, "--nats URL --shard 1/3", "shard count is 2"},
 		{1, "--nats URL --shard 2/2 --plane=0,0,9,9", "space is Earth"},
 	} {
-		cmd := serveProcess(t, nil, append(strings.Fields(strings.Replace(c.args, "URL", url, 1)), "--store", store)...)
-		log, _ := cmd.CombinedOutput() // the status says it
-		if _, err := os.Stat(store); cmd.ProcessState.ExitCode() != c.status || !strings.Contains(string(log), c.want) || err == nil {
-			t.Errorf("%s: status %d, the store %v, and %s", c.args, cmd.ProcessState.ExitCode(), err, log)
+		wantRefusedNode(t, nil, append(strings.Fields(strings.Replace(c.args, "URL", url, 1)), "--store", store), c.status, c.want)
+		if _, err := os.Stat(store); err == nil {
+			t.Errorf("%s: a store was left", c.args)
 		}
 	}
 }
