@@ -69,6 +69,9 @@ func ask(cmd *cobra.Command, paths []string, params *paramFlags, flags *sourceFl
 		r.At = &r.Now // age counts back from the files' newest report, not from the clock
 	}
 	warnOfSwaps(cmd, src, r)
+	if warning := request.PredictionWarning(cmd.Context(), src.Local, r); warning != "" {
+		warn(cmd.ErrOrStderr(), "%s", warning)
+	}
 	if err = answer(cmd.Context(), src, r); errors.Is(err, engine.ErrInvalid) {
 		return usageError{err}
 	}

@@ -8,6 +8,9 @@ import (
 	"github.com/mmgrid/mmgrid/internal/request"
 )
 
+// warningHeader carries what the command line would say on stderr.
+const warningHeader = "Mmgrid-Warning"
+
 // answer serves every kind of question.
 func answer(x *exchange) error {
 	polygon, err := x.document()
@@ -23,6 +26,12 @@ func answer(x *exchange) error {
 	r, err := x.parse(polygon)
 	if err != nil {
 		return err
+	}
+	// Looking for the newest report is a query of its own, so it is spared those that look ahead.
+	if r.Predict != nil && *r.Predict < r.Now {
+		if warning := request.PredictionWarning(x.ctx, x.backend, r); warning != "" {
+			x.Header().Set(warningHeader, warning)
+		}
 	}
 	format := cmp.Or(r.Format, render.JSON)
 	x.Header().Set("Content-Type", render.ContentType(format))

@@ -174,3 +174,15 @@ func TestAPositionAtTheEdgeIsInAnEdgeCell(t *testing.T) {
 		}
 	}
 }
+
+func TestAPredictionOfThePastHasAWarning(t *testing.T) {
+	r := start(t, Config{})
+	r.want("POST /v1/reports", buses, 200, "")
+	for params, want := range map[string]bool{
+		"2024-05-01T12:00:30Z": true, "2024-05-01T12:00:30Z&id=7": false, "2024-05-01T12:01:00Z": false, "now": false,
+	} {
+		if got := r.want("GET /v1/within?predict="+params, "", 200, "").header.Get(warningHeader); strings.Contains(got, "--at") != want {
+			t.Errorf("predict=%s: the warning is %q", params, got)
+		}
+	}
+}
