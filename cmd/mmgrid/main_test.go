@@ -13,10 +13,11 @@ import (
 func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"mmgrid": main}) }
 
 // scripts returns how to run the scripts in dir. Each starts with the files of
-// testdata/files, and has two more commands:
+// testdata/files, and has three more commands:
 //
 //	status N ARG...   runs mmgrid and wants that exit status
 //	damage DIR        flips a bit in the middle of the largest file under DIR
+//	holds DIR TEXT    wants the text in some file of DIR
 func scripts(dir string) testscript.Params {
 	return testscript.Params{
 		Dir: dir,
@@ -24,7 +25,7 @@ func scripts(dir string) testscript.Params {
 			env.Setenv("GORACE", "atexit_sleep_ms=0") // or the race detector holds up each exit for a second
 			return os.CopyFS(env.WorkDir, os.DirFS("testdata/files"))
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": status, "damage": damage},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": status, "damage": damage, "holds": holds},
 	}
 }
 
@@ -56,6 +57,17 @@ func damage(ts *testscript.TestScript, _ bool, args []string) {
 	largest[len(largest)/2] ^= 1
 	ts.Check(os.Chmod(path, 0o600))
 	ts.Check(os.WriteFile(path, largest, 0o600))
+}
+
+func holds(ts *testscript.TestScript, negated bool, args []string) {
+	found := false
+	ts.Check(filepath.WalkDir(ts.MkAbs(args[0]), func(name string, entry os.DirEntry, err error) error {
+		found = found || err == nil && !entry.IsDir() && strings.Contains(ts.ReadFile(name), args[1])
+		return err
+	}))
+	if found == negated {
+		ts.Fatalf("%q in %s: found is %v", args[1], args[0], found)
+	}
 }
 
 func TestScripts(t *testing.T) { testscript.Run(t, scripts("testdata/script")) }

@@ -50,7 +50,7 @@ for that one command, so no set-up comes before a question.`,
 	for _, command := range request.Commands() {
 		root.AddCommand(questionCommand(command))
 	}
-	root.AddCommand(loadCommand(), exportCommand(), checkCommand(), backupCommand(), serveCommand(), demoCommand())
+	root.AddCommand(loadCommand(), exportCommand(), checkCommand(), backupCommand(), eraseCommand(), serveCommand(), demoCommand())
 
 	root.InitDefaultHelpCmd()
 	help, _, _ := root.Find([]string{"help"})

@@ -28,7 +28,7 @@ type Backend interface {
 	Ingest(ctx context.Context, read func(trackio.Sink) error) error
 	// Apply makes a change that has passed [Change.Check].
 	Apply(ctx context.Context, c Change) error
-	// Compact erases forgotten reports from disk.
+	// Compact takes what was forgotten or erased off the disk.
 	Compact(ctx context.Context) error
 
 	// SetFences adds or replaces all of the fences, or none.

@@ -20,9 +20,10 @@ type Op string
 const (
 	Remove Op = "remove" // Time, AfterNewest
 	Forget Op = "forget" // Time, To
-	Tag    Op = "tag"    // Tags
-	Untag  Op = "untag"  // Tags
-	Note   Op = "note"   // Time, Point, Text
+	Erase  Op = "erase"
+	Tag    Op = "tag"   // Tags
+	Untag  Op = "untag" // Tags
+	Note   Op = "note"  // Time, Point, Text
 )
 
 // A Change is something done to one object, other than a report. It survives JSON.
@@ -43,7 +44,7 @@ type Change struct {
 func (c Change) Check(space geo.Space) error {
 	err := cmp.Or(names.Check(c.ID), fixed.CheckTime(c.Time), tags.Check(c.Tags))
 	switch c.Op {
-	case Remove, Forget, Tag, Untag:
+	case Remove, Forget, Erase, Tag, Untag:
 	case Note:
 		s, bad := fixed.NewSpace(space)
 		if bad != nil {
@@ -90,7 +91,7 @@ func changeOf(x *exchange, op Op, r *request.Request) (Change, error) {
 			return c, err
 		}
 		c.Time, c.Point, c.Text = *cmp.Or(r.At, &r.Now), *r.Point, string(body)
-	case Tag, Untag:
+	case Erase, Tag, Untag:
 	}
 	return c, nil
 }

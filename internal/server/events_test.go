@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
@@ -99,6 +100,33 @@ func TestEventsThatAreGoneAreCounted(t *testing.T) {
 	f := r.follow("fence=none&after=" + r.local.cursor(0))
 	f.next("")
 	f.next(fmt.Sprintf("event: gap\n"+`data: {"kind":"gap","missed":%d}`, missed))
+}
+
+func TestAResumedStreamNamesObjectsThatHaveExpired(t *testing.T) {
+	const waves, each = 20, 1000
+	r := listen(t, Config{}, engine.Options{NoHistory: true, ExpireAfter: 50 * time.Millisecond}).ready()
+	r.want("POST /v1/fences?name=gate&box=1,-1,3,1", "", 204, "")
+	for wave := range waves {
+		body := []byte("id,time,lon,lat\n")
+		for i := range each {
+			body = fmt.Appendf(body, "guest-%d,2024-05-01T12:00:00Z,2,0\n", wave*each+i)
+		}
+		r.want("POST /v1/reports", string(body), 200, `"rejected":0`)
+		r.eventually("the wave has expired", func() bool { return r.local.Engine.Stats().Objects == 0 })
+	}
+	f, events := r.follow("after="+r.local.cursor(0)), map[string]string{}
+	for left := 2 * waves * each; left > 0 && f.lines.Scan(); {
+		if data, ok := strings.CutPrefix(f.lines.Text(), "data: "); ok {
+			event := decode[eventJSON](reply{body: data})
+			events[event.ID] += event.Kind + " "
+			left--
+		}
+	}
+	for i := range waves * each {
+		if got := events[fmt.Sprint("guest-", i)]; got != "enter exit " {
+			t.Fatalf("guest-%d has the events %q", i, got)
+		}
+	}
 }
 
 func TestFencesAreListedAsTheyWereSent(t *testing.T) {

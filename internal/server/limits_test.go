@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/geo"
 )
 
 const (
@@ -60,6 +61,36 @@ func TestMemoryIsLimited(t *testing.T) {
 	r.eventually("reports are refused", func() bool { return r.do("POST /v1/reports", buses).status != 200 })
 	r.want("POST /v1/reports", buses, 507, "memory limit")
 	r.want("GET /v1/within", "", 200, "")
+}
+
+func TestAServerIsReadyOnlyWhileItTakesWrites(t *testing.T) {
+	r := listen(t, Config{}, engine.Options{NoHistory: true, MemoryLimit: 16 << 20}).ready()
+	r.want("GET /readyz", "", 200, "ok")
+	var next geo.ID
+	r.eventually("the server is full and not ready", func() bool {
+		reports := make([]geo.Report, 5000)
+		for i := range reports {
+			reports[i] = geo.Report{ID: next, Point: geo.Point{X: float64(next%1000) / 100, Y: float64(next/1000) / 100}}
+			next++
+		}
+		return r.local.Engine.UpdateBatch(reports) != nil && r.do("GET /readyz", "").status == 503
+	})
+	r.want("GET /readyz", "", 503, "memory limit")
+	for id := range next {
+		if err := r.local.Engine.Remove(id, 1); err != nil {
+			t.Fatal(err)
+		}
+	}
+	r.eventually("it is ready again with no write to prompt it", func() bool { return r.do("GET /readyz", "").status == 200 })
+	r.want("POST /v1/reports", buses, 200, `"accepted":3`)
+}
+
+func TestAReadOnlyServerIsReady(t *testing.T) {
+	dir := t.TempDir()
+	if err := must(engine.Open(engine.Options{Dir: dir})).Close(); err != nil {
+		t.Fatal(err)
+	}
+	listen(t, Config{}, engine.Options{Dir: dir, ReadOnly: true}).ready().want("GET /readyz", "", 200, "ok")
 }
 
 func TestAQueryBeyondTheLimitWaitsAndIsThenRefused(t *testing.T) {

@@ -83,6 +83,8 @@ func (c Change) Make(e *engine.Engine) (err error) {
 		return c.remove(e, id)
 	case Forget:
 		return e.Forget(id, c.Time, c.To)
+	case Erase:
+		return e.Erase(id)
 	case Tag:
 		return e.Tag(id, c.Tags...)
 	case Untag:
@@ -120,11 +122,11 @@ func (l *Local) synced(err error) error {
 }
 
 // Compact implements [Backend].
-func (l *Local) Compact(context.Context) error { return l.Engine.Compact() }
+func (l *Local) Compact(ctx context.Context) error { return l.Engine.CompactContext(ctx) }
 
 // SetFences implements [Backend].
-func (l *Local) SetFences(_ context.Context, fences []engine.Fence) error {
-	return l.synced(l.Engine.SetFences(fences...))
+func (l *Local) SetFences(ctx context.Context, fences []engine.Fence) error {
+	return l.synced(l.Engine.SetFencesContext(ctx, fences...))
 }
 
 // DropFence implements [Backend].
@@ -151,7 +153,10 @@ func (l *Local) Events(ctx context.Context, after string) iter.Seq2[Event, error
 		for e, err := range subscription.Events(ctx) {
 			event := Event{Cursor: l.cursor(e.Seq), Kind: Gap, Missed: e.Missed}
 			if err == nil && e.Kind != engine.Gap {
-				event.Kind, event.Fence, event.ID = e.Kind.String(), e.Fence, l.Engine.Name(e.ID)
+				event.Kind, event.Fence, event.ID = e.Kind.String(), e.Fence, e.Name
+				if event.ID == "" {
+					event.ID = strconv.FormatUint(uint64(e.ID), 10)
+				}
 				event.Time, event.Point = e.Time, e.Point
 			}
 			if !yield(event, err) {
@@ -180,5 +185,10 @@ func (l *Local) subscribe(after string) (s *engine.Subscription, opening string,
 
 func (l *Local) cursor(seq uint64) string { return l.boot + strconv.FormatUint(seq, 10) }
 
-// Ready implements [Backend].
-func (l *Local) Ready(context.Context) error { return l.Engine.Stats().StoreErr }
+// Ready implements [Backend]. A read-only server is ready for all that it is meant to do.
+func (l *Local) Ready(context.Context) error {
+	if err := l.Engine.Ready(); !errors.Is(err, engine.ErrReadOnly) {
+		return err
+	}
+	return nil
+}

@@ -100,9 +100,11 @@ func objectRoutes() []route {
 		changing(http.MethodPost, "/v1/forget", Forget, "Erase an object's reports and notes",
 			"All of them, or those of an interval. They leave every answer at once, and the disk at the next compaction.",
 			id, borrow("from", ""), borrow("to", ""), zone),
+		changing(http.MethodPost, "/v1/erase", Erase, "Erase all that is kept of an object",
+			"Its reports, notes, tags and name. They leave every answer at once, and the disk at the next compaction.", id),
 		{
 			method: http.MethodPost, path: "/v1/compact", needs: writer, class: change, handle: compact,
-			command: about("compact", "Erase forgotten reports from disk", ""),
+			command: about("compact", "Take what was forgotten or erased off the disk", ""),
 		},
 		{
 			method: http.MethodGet, path: "/v1/tags", needs: reader, class: query, handle: getTags,
