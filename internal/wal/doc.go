@@ -8,5 +8,5 @@
 // of one, for many callers that share writes and syncs. [Read] reads a file
 // back, and tells a tail that a crash tore from any other damage.
 //
-// Start with format.go, then read.go and log.go.
+// Start with format.go, then read.go, log.go and drain.go.
 package wal

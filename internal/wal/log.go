@@ -6,11 +6,14 @@ package wal
 //  1. Records reach the files in the order of the calls to Append. A file is
 //     complete and synced before its successor gets a frame. So a crash leaves
 //     a prefix of the records.
-//  2. A frame closed during a hold has flagMore, and a reader drops such frames
-//     unless one without the flag follows. So the prefix never ends in a hold.
-//  3. stable counts only records that are in synced frames and end outside a
-//     hold. Sync waits until it has reached the count at the time of the call.
-//     Callers that come during one sync are all served by the next.
+//  2. A frame with records of a running hold has flagMore, and a reader drops such
+//     frames unless one without the flag follows. So the prefix never ends in a
+//     hold. Earlier records get a frame of their own, and need not wait for it.
+//  3. A sync is followed by a witness, a frame that tells a reader of that sync.
+//     stable counts only records that end outside a hold and whose witness is
+//     synced too, so damage to them never passes for a torn tail. Sync waits until
+//     stable has reached the count at the time of the call. Commits are grouped and
+//     pipelined: one sync serves a group's witness and the next group's records.
 //  4. After a failure nothing is written: the file may have a hole, and a second
 //     sync could succeed without filling it. Append still succeeds, because its
 //     caller has already changed the state in memory. The way back is a
@@ -51,29 +54,26 @@ type Log struct {
 	open     frame
 	queue    []job
 	spare    []frame
-	held     bool
-	chained  bool // the last frame was closed during a hold
 	timer    *time.Timer
 	timing   bool
 	err      error
 	mending  bool // Rotate has been called since the failure
 
-	// Counts of records: all so far; those that someone wants stable; those
-	// that the last queued sync, and the next to be made, make stable; those that are.
-	appended, wanted, promised, chosen, stable uint64
-}
+	held    bool
+	chained bool   // the last frame had records of a running hold
+	earlier uint64 // the count of records when the hold began
+	prefix  int    // the bytes of those in the open frame
 
-// A job is a frame to write, and what to do after it.
-type job struct {
-	frame frame
-	flags frameFlags
-	sync  uint64  // if not 0, sync: that many records are then stable
-	next  *Writer // if not nil, end the file and go on in this one
+	// Counts of records: all so far; those that someone wants stable; those that
+	// the last queued sync covers, and the next to be made; those that are synced;
+	// those whose witness is synced too.
+	appended, wanted, promised, chosen, synced, stable uint64
 }
 
 // NewLog returns a log that writes to file and syncs a record at most interval
-// after it was appended. It calls notify, which must not block, when the log has
-// grown or failed. With a nil file, the log starts as one that has failed.
+// after it was appended, or at the end of its hold if that is later. It calls
+// notify, which must not block, when the log has grown or failed. With a nil file,
+// the log starts as one that has failed.
 func NewLog(file *Writer, interval time.Duration, notify func()) *Log {
 	l := &Log{interval: interval, notify: notify, done: make(chan struct{}), file: file, open: frame(nil).emptied()}
 	l.work.L, l.progress.L = &l.mu, &l.mu
@@ -106,33 +106,15 @@ func (l *Log) Append(kind record.Kind, payload []byte) {
 	defer l.mu.Unlock()
 	l.open = l.open.with(kind, payload)
 	l.appended++
+	if len(l.open) >= frameSize && l.prefix > 0 {
+		l.enqueuePrefix(job{})
+	}
 	if len(l.open) >= frameSize {
 		l.enqueue(job{})
 	}
 	if !l.timing {
 		l.timing = true
 		l.timer.Reset(l.interval)
-	}
-}
-
-// Hold makes the records from now until [Log.Release] survive a crash together
-// or not at all. There is one hold at a time, and no Rotate during it.
-func (l *Log) Hold() {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.held = true
-}
-
-// Release ends a hold.
-func (l *Log) Release() {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.held = false
-	// The goroutine might not run before the next hold begins.
-	l.enqueueSync()
-	// A reader keeps a chain of frames in memory, so the next hold must not prolong it.
-	if l.chained {
-		l.enqueue(job{})
 	}
 }
 
@@ -143,6 +125,11 @@ func (l *Log) Sync() error {
 	target := l.appended
 	l.wanted = target
 	l.work.Signal()
+	return l.await(target)
+}
+
+// await waits until that many records are stable, or the log has failed.
+func (l *Log) await(target uint64) error {
 	for l.stable < target && l.err == nil {
 		l.progress.Wait()
 	}
@@ -156,6 +143,9 @@ func (l *Log) flush() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.timing, l.wanted = false, l.appended
+	if l.held {
+		l.syncEarlier()
+	}
 	l.work.Signal()
 }
 
@@ -221,10 +211,14 @@ func (l *Log) Close() {
 
 // enqueue closes the open frame and queues it with j.
 func (l *Log) enqueue(j job) {
-	j.frame = l.open
 	if l.chained = l.held; l.held {
 		j.flags = flagMore
 	}
+	l.push(j)
+}
+
+func (l *Log) push(j job) {
+	j.frame = l.open
 	l.queue = append(l.queue, j)
 	l.size.Add(int64(len(j.frame)))
 	l.open = nil
@@ -261,71 +255,5 @@ func (l *Log) discard() {
 			_ = j.next.Close() // Nothing in it counts.
 		}
 	}
-	l.file, l.queue, l.open = nil, nil, l.open.emptied()
-}
-
-func (l *Log) run() {
-	defer close(l.done)
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for !errors.Is(l.err, ErrClosed) {
-		if l.err == nil {
-			l.enqueueSync()
-		}
-		if l.err != nil || len(l.queue) == 0 {
-			l.work.Wait()
-			continue
-		}
-		j, file := l.queue[0], l.file
-		if j.next == nil && j.sync < l.nextSync() {
-			j.sync = 0
-		}
-		l.mu.Unlock()
-		err := j.do(file)
-		l.mu.Lock()
-		l.finish(j, err)
-		l.notify()
-	}
-}
-
-// nextSync returns the count of the queued sync that will do for all before it. It
-// keeps to its choice, or a queue that never empties would never be synced.
-func (l *Log) nextSync() uint64 {
-	if l.queue[0].sync > l.chosen {
-		for _, j := range l.queue {
-			l.chosen = max(l.chosen, j.sync)
-		}
-	}
-	return l.chosen
-}
-
-func (j job) do(file *Writer) error {
-	// Even an empty frame is needed to end a hold.
-	if len(j.frame.body()) > 0 || j.flags != file.more {
-		file.writeFrame(j.frame, j.flags)
-	}
-	switch {
-	case j.next != nil:
-		return file.End(j.next.file.Number)
-	case j.sync != 0:
-		file.commit()
-	}
-	return file.err
-}
-
-func (l *Log) finish(j job, err error) {
-	if err != nil {
-		l.fail(err)
-		return
-	}
-	l.queue = append(l.queue[:0], l.queue[1:]...)
-	if len(l.spare) < maxQueued && cap(j.frame) <= 2*frameSize {
-		l.spare = append(l.spare, j.frame)
-	}
-	if j.next != nil {
-		l.file = j.next
-	}
-	l.stable = max(l.stable, j.sync)
-	l.obstacle.Store(l.err != nil || len(l.queue) >= maxQueued)
-	l.progress.Broadcast()
+	l.file, l.queue, l.open, l.prefix = nil, nil, l.open.emptied(), 0
 }

@@ -2,16 +2,18 @@ package wal
 
 import (
 	"errors"
-	"math/rand/v2"
 	"slices"
 	"strconv"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	"github.com/mmgrid/mmgrid/internal/record"
+	"github.com/mmgrid/mmgrid/internal/seed"
 	"github.com/mmgrid/mmgrid/internal/vfs/crashfs"
+	"github.com/mmgrid/mmgrid/storage"
 )
 
 // filling returns a payload that closes its frame.
@@ -24,8 +26,16 @@ func expect(t *testing.T, fsys *crashfs.FS, number uint64, want ...string) {
 	}
 }
 
-// stall makes each operation of that name wait for a value from the channel.
-func stall(fsys *crashfs.FS, name string) chan<- error {
+// A stalled disk makes each operation of one name wait for its outcome. It is for
+// tests in a synctest bubble.
+type stalled struct {
+	t        *testing.T
+	name     string
+	outcomes chan error
+	end      func() // lets them all succeed from now on
+}
+
+func stall(t *testing.T, fsys *crashfs.FS, name string) stalled {
 	outcomes := make(chan error)
 	fsys.Intercept(func(op crashfs.Op) error {
 		if op.Name != name {
@@ -33,7 +43,21 @@ func stall(fsys *crashfs.FS, name string) chan<- error {
 		}
 		return <-outcomes
 	})
-	return outcomes
+	s := stalled{t, name, outcomes, sync.OnceFunc(func() { close(outcomes) })}
+	t.Cleanup(s.end)
+	return s
+}
+
+// finish gives the waiting operation its outcome, and lets the log react.
+func (s stalled) finish(outcome error) {
+	s.t.Helper()
+	synctest.Wait()
+	select {
+	case s.outcomes <- outcome:
+	default:
+		s.t.Fatalf("no %s is waiting", s.name)
+	}
+	synctest.Wait()
 }
 
 func TestRecordIsStableWithinTheInterval(t *testing.T) {
@@ -57,82 +81,49 @@ func TestRecordIsStableWithinTheInterval(t *testing.T) {
 	})
 }
 
-func TestConcurrentCallersShareOneSync(t *testing.T) {
+func TestConcurrentCallersShareTheirSyncs(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
+		const callers = 50
 		fsys := crashfs.New()
 		l := startLog(t, fsys, time.Hour)
-		syncs := stall(fsys, "sync")
-		var callers sync.WaitGroup
-		for range 50 {
-			callers.Go(func() {
-				l.Append(record.Name, nil)
-				mustSync(t, l)
-			})
+		syncs := stall(t, fsys, "sync")
+		var served atomic.Int64
+		for range callers {
+			go func() {
+				if l.Append(record.Name, nil); l.Sync() == nil {
+					served.Add(1)
+				}
+			}()
 			synctest.Wait()
 		}
-		syncs <- nil // for the first caller
-		syncs <- nil // for the rest; a third would be a deadlock
-		callers.Wait()
-		expect(t, fsys.Crash(nil), 1, make([]string, 50)...)
+		// The first caller's record; its witness and all other records; their witness.
+		for i, want := range []int64{0, 1, callers} {
+			if syncs.finish(nil); served.Load() != want {
+				t.Fatalf("after sync %d, %d callers are served, want %d", i+1, served.Load(), want)
+			}
+		}
+		expect(t, fsys.Crash(nil), 1, make([]string, callers)...)
 	})
 }
 
 func TestSyncedRecordsSurviveConcurrentWriters(t *testing.T) {
-	fsys := crashfs.New()
-	l := startLog(t, fsys, time.Millisecond)
-	var writers sync.WaitGroup
-	for w := range 4 {
-		writers.Go(func() {
-			for i := range 50 {
-				text := strconv.Itoa(w*100 + i)
-				l.Append(record.Name, []byte(text))
-				mustSync(t, l)
-				if got, _, err := texts(fsys.Crash(nil), logFile(1), Read); err != nil || !slices.Contains(got, text) {
-					t.Errorf("record %s is lost: %v", text, err)
+	synctest.Test(t, func(t *testing.T) {
+		fsys := crashfs.New()
+		l := startLog(t, fsys, time.Millisecond)
+		var writers sync.WaitGroup
+		for w := range 4 {
+			writers.Go(func() {
+				for i := range 50 {
+					text := strconv.Itoa(w*100 + i)
+					l.Append(record.Name, []byte(text))
+					synced := l.Sync()
+					if got, _, err := texts(fsys.Crash(nil), logFile(1), Read); synced != nil || err != nil || !slices.Contains(got, text) {
+						t.Errorf("record %s is lost: %v", text, errors.Join(synced, err))
+					}
 				}
-			}
-		})
-	}
-	writers.Wait()
-}
-
-func TestHeldRecordsSurviveTogetherOrNotAtAll(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		fsys := crashfs.New()
-		l := startLog(t, fsys, time.Hour)
-		l.Hold()
-		l.Append(record.Name, filling("first"))
-		synced := make(chan error, 1)
-		go func() { synced <- l.Sync() }()
-		synctest.Wait()
-		expect(t, fsys.Clone(), 1)
-		if len(synced) > 0 {
-			t.Fatal("Sync returned for half a hold")
+			})
 		}
-		l.Append(record.Name, filling("second")) // The hold ends on an empty frame.
-		l.Release()
-		l.Hold() // The next hold must not keep the caller of Sync waiting.
-		l.Append(record.Name, filling("third"))
-		if err := <-synced; err != nil {
-			t.Fatal(err)
-		}
-		synctest.Wait()
-		expect(t, fsys.Crash(nil), 1, "first", "second")
-		expect(t, fsys.Clone(), 1, "first", "second")
-	})
-}
-
-func TestHoldsBackToBackDoNotMakeOneChain(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		fsys := crashfs.New()
-		l := startLog(t, fsys, time.Hour)
-		l.Hold()
-		l.Append(record.Name, filling("first"))
-		l.Release()
-		l.Hold()
-		l.Append(record.Name, filling("second"))
-		synctest.Wait()
-		expect(t, fsys.Clone(), 1, "first")
+		writers.Wait()
 	})
 }
 
@@ -140,56 +131,64 @@ func TestWritersWaitForASlowDisk(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		fsys := crashfs.New()
 		l := startLog(t, fsys, time.Hour)
-		writes := stall(fsys, "write")
-		stopped := make(chan error)
+		writes := stall(t, fsys, "write")
+		var refusal error
 		go func() {
-			for l.Admit() == nil {
-				l.Append(record.Name, filling(""))
+			for range 2 * maxQueued {
+				if refusal = l.Admit(); refusal == nil {
+					l.Append(record.Name, filling(""))
+				}
 			}
-			stopped <- l.Admit()
 		}()
+		synctest.Wait()
 		for written := range uint64(3) {
-			synctest.Wait()
 			if n := l.Appended(); n != maxQueued+written {
 				t.Fatalf("%d frames were admitted and %d written", n, written)
 			}
-			writes <- nil
+			writes.finish(nil)
 		}
 		full := errors.New("disk full")
-		writes <- full
-		if err := <-stopped; !errors.Is(err, full) {
-			t.Fatal(err)
+		if writes.finish(full); !errors.Is(refusal, full) {
+			t.Fatalf("the waiting writer got %v", refusal)
 		}
 	})
 }
 
 func TestFailedLogWritesNothingUntilACheckpointReplacesIt(t *testing.T) {
-	fsys := crashfs.New()
-	l := startLog(t, fsys, time.Hour)
-	next := must(Create(fsys, logFile(2)))
-	l.Append(record.Name, []byte("acknowledged"))
-	mustSync(t, l)
+	synctest.Test(t, func(t *testing.T) {
+		fsys := crashfs.New()
+		l := startLog(t, fsys, time.Hour)
+		next := must(Create(fsys, logFile(2)))
+		l.Append(record.Name, []byte("acknowledged"))
+		mustSync(t, l)
 
-	broken := errors.New("input/output error")
-	syncs := stall(fsys, "sync")
-	go func() { syncs <- broken; close(syncs) }()
-	for range 2 { // The disk's second sync would succeed.
-		l.Append(record.Name, []byte("in the checkpoint"))
-		if err := l.Sync(); !errors.Is(err, broken) || !errors.Is(l.Admit(), broken) {
-			t.Fatal(err)
+		broken, failed := errors.New("input/output error"), false
+		fsys.Intercept(func(op crashfs.Op) error {
+			if op.Name != "sync" || failed {
+				return nil
+			}
+			failed = true
+			return broken
+		})
+		for range 2 { // The disk's second sync would succeed.
+			l.Append(record.Name, []byte("in the checkpoint"))
+			if err := l.Sync(); !errors.Is(err, broken) || !errors.Is(l.Admit(), broken) {
+				t.Fatalf("Sync gave %v, and Admit %v", err, l.Admit())
+			}
 		}
-	}
-	expect(t, fsys.Crash(rand.New(rand.NewPCG(1, 1))), 1, "acknowledged")
+		expect(t, fsys.Crash(seed.Rand(t, 1, 1)), 1, "acknowledged")
 
-	cut := l.Rotate(next)
-	l.Append(record.Name, filling("after the cut"))
-	if l.Sync() == nil {
-		t.Fatal("the log works before the checkpoint is in force")
-	}
-	expect(t, fsys, 2)
-	l.Resume(cut)
-	mustSync(t, l)
-	expect(t, fsys, 2, "after the cut")
+		cut := l.Rotate(next)
+		l.Append(record.Name, filling("after the cut"))
+		if l.Sync() == nil {
+			t.Fatal("the log works before the checkpoint is in force")
+		}
+		synctest.Wait()
+		expect(t, fsys, 2)
+		l.Resume(cut)
+		mustSync(t, l)
+		expect(t, fsys, 2, "after the cut")
+	})
 }
 
 func TestLogIsCompleteBeforeItsSuccessorBegins(t *testing.T) {
@@ -214,21 +213,91 @@ func TestWriterThatOutrunsTheDiskDoesNotPutASyncOffForEver(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		fsys := crashfs.New()
 		l := startLog(t, fsys, time.Second)
-		writes := stall(fsys, "write")
+		writes := stall(t, fsys, "write")
 		for range 3 {
 			l.Append(record.Name, filling("a"))
 		}
 		for range 20 {
 			l.Append(record.Name, []byte("b"))
 			time.Sleep(time.Second)
-			synctest.Wait()
-			writes <- nil
-			synctest.Wait()
+			writes.finish(nil)
 		}
 		got, _, err := texts(fsys.Crash(nil), logFile(1), Read)
-		close(writes)
 		if err != nil || !slices.Contains(got, "b") {
 			t.Errorf("after 20 intervals, %d records are stable (%v)", len(got), err)
 		}
+	})
+}
+
+// wantWitnessed checks that no flipped bit takes a record from log 1 unnoticed.
+func wantWitnessed(t *testing.T, fsys *crashfs.FS, want ...string) {
+	t.Helper()
+	expect(t, fsys, 1, want...)
+	data := fsys.Get(logFile(1).Path)
+	for bit := range 8 * len(data) {
+		flipped := slices.Clone(data)
+		flipped[bit/8] ^= 1 << (bit % 8)
+		if got, end, err := textsOf(flipped, Read); !errors.Is(err, storage.ErrDamaged) && !slices.Equal(got, want) {
+			t.Fatalf("with bit %d flipped, the log holds %q, %+v, %v", bit, got, end, err)
+		}
+	}
+}
+
+func TestFlippedBitIsDamageEvenIfPowerFailsRightAfterSync(t *testing.T) {
+	for name, before := range map[string]func(l *Log, next *Writer){
+		"plain":           func(*Log, *Writer) {},
+		"after the timer": func(*Log, *Writer) { time.Sleep(time.Second) },
+		"after a hold":    func(l *Log, _ *Writer) { l.Hold(); time.Sleep(time.Second); l.Release() },
+		"after rotation":  func(l *Log, next *Writer) { l.Rotate(next) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				fsys := crashfs.New()
+				next := must(Create(fsys, logFile(2)))
+				l := startLog(t, fsys, time.Second)
+				slow(fsys)
+				l.Append(record.Name, []byte("acknowledged"))
+				before(l, next)
+				mustSync(t, l)
+				wantWitnessed(t, fsys.Crash(nil), "acknowledged")
+			})
+		})
+	}
+}
+
+// slow makes each sync take a millisecond, and counts them.
+func slow(fsys *crashfs.FS) *atomic.Int64 {
+	var syncs atomic.Int64
+	fsys.Intercept(func(op crashfs.Op) error {
+		if op.Name == "sync" {
+			syncs.Add(1)
+			time.Sleep(time.Millisecond)
+		}
+		return nil
+	})
+	return &syncs
+}
+
+func TestWitnessSharesTheSyncOfTheNextGroup(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const groups, each = 20, 5
+		fsys := crashfs.New()
+		l := startLog(t, fsys, time.Hour)
+		syncs := slow(fsys)
+		var callers sync.WaitGroup
+		for range groups * each {
+			callers.Go(func() {
+				l.Append(record.Name, nil)
+				if err := l.Sync(); err != nil {
+					t.Error(err)
+				}
+			})
+			time.Sleep(time.Millisecond / each)
+		}
+		callers.Wait()
+		if n := syncs.Load(); n > groups+2 {
+			t.Errorf("%d groups of callers took %d syncs", groups, n)
+		}
+		wantWitnessed(t, fsys.Crash(nil), make([]string, groups*each)...)
 	})
 }

@@ -38,8 +38,15 @@ func startLog(t testing.TB, fsys vfs.FS, interval time.Duration) *Log {
 
 func mustSync(t testing.TB, l *Log) {
 	t.Helper()
-	if err := l.Sync(); err != nil {
-		t.Fatal(err)
+	outcome := make(chan error, 1)
+	go func() { outcome <- l.Sync() }()
+	select {
+	case err := <-outcome:
+		if err != nil {
+			t.Fatal(err)
+		}
+	case <-time.After(time.Minute):
+		t.Fatal("Sync has not returned after a minute")
 	}
 }
 

@@ -90,7 +90,8 @@ func (w *Writer) writeFrame(f frame, flags frameFlags) {
 }
 
 // commit syncs the file and appends an empty frame as a witness to that.
-// Without it, damage to the last synced frame would pass for a torn tail.
+// Until the next sync has made that stable, damage to the frames before it may
+// pass for a torn tail.
 func (w *Writer) commit() {
 	w.sync()
 	w.writeFrame(frame(nil).emptied(), w.more)
@@ -104,7 +105,7 @@ func (w *Writer) write(b []byte) {
 }
 
 func (w *Writer) sync() {
-	if w.err == nil {
+	if w.err == nil && w.stable < w.size {
 		w.err = w.out.Sync()
 		w.stable = w.size
 	}
