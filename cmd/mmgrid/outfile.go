@@ -9,6 +9,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"github.com/mmgrid/mmgrid/internal/vfs"
 )
 
 // checkOutput finds, before the work is done, that its result cannot be written
@@ -41,35 +43,56 @@ func isSameFile(a, b string) bool {
 // writeFile replaces the file at path with what write gives, or leaves it as it was.
 func writeFile(path string, write func(io.Writer) error) error {
 	existing, _ := os.Stat(path)
-	if existing != nil && !existing.Mode().IsRegular() {
-		return fill(path, os.O_WRONLY, 0, write) // a device or a pipe
+	if existing != nil && !existing.Mode().IsRegular() { // a device or a pipe
+		file, err := os.OpenFile(path, os.O_WRONLY, 0)
+		if err != nil {
+			return err
+		}
+		return errors.Join(buffered(write)(file), file.Close())
 	}
-	mode := fs.FileMode(0o666)
+	fsys := outputFS{mode: 0o666}
 	if target, err := filepath.EvalSymlinks(path); existing != nil && err == nil {
-		path, mode = target, existing.Mode().Perm()
+		path, fsys.mode = target, existing.Mode().Perm()
 	}
-	draft := filepath.Join(filepath.Dir(path), ".mmgrid-"+rand.Text())
-	err := fill(draft, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode, write)
+	return replaceFile(fsys, path, write)
+}
+
+// replaceFile writes a draft and renames it. A loss of power leaves the old file
+// or the new one, whole; once it has returned nil, the new one.
+func replaceFile(fsys vfs.FS, path string, write func(io.Writer) error) error {
+	dir := filepath.Dir(path)
+	draft := filepath.Join(dir, ".mmgrid-"+rand.Text())
+	err := vfs.WriteFile(fsys, draft, buffered(write))
 	if err == nil {
-		err = os.Rename(draft, path)
+		err = fsys.Rename(draft, path)
 	}
 	if err != nil {
-		_ = os.Remove(draft) // it may never have been made
+		_ = fsys.Remove(draft) // it may never have been made
 		if failure, ok := errors.AsType[*fs.PathError](err); ok && failure.Path == draft {
 			failure.Path = path
 		}
-	}
-	return err
-}
-
-func fill(path string, flag int, mode fs.FileMode, write func(io.Writer) error) error {
-	file, err := os.OpenFile(path, flag, mode)
-	if err != nil {
 		return err
 	}
-	buffered := bufio.NewWriter(file)
-	if err = write(buffered); err == nil {
-		err = buffered.Flush()
+	return vfs.SyncForeignDir(fsys, dir)
+}
+
+func buffered(write func(io.Writer) error) func(io.Writer) error {
+	return func(w io.Writer) error {
+		b := bufio.NewWriter(w)
+		if err := write(b); err != nil {
+			return err
+		}
+		return b.Flush()
 	}
-	return errors.Join(err, file.Close())
+}
+
+// An outputFS creates only new files, and with its own mode in place of a store's.
+type outputFS struct {
+	vfs.OS
+	mode fs.FileMode
+}
+
+// Create implements [vfs.FS].
+func (o outputFS) Create(path string) (vfs.Writer, error) {
+	return os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, o.mode)
 }

@@ -63,7 +63,13 @@ func MakeDir(fsys FS, dir string) error {
 		return err
 	}
 	// Whoever made a directory that exists may not have got as far as this.
-	if err := fsys.SyncDir(parent); !errors.Is(err, fs.ErrPermission) {
+	return SyncForeignDir(fsys, parent)
+}
+
+// SyncForeignDir syncs a directory that is not a store's own. One that may be
+// written but not read cannot be synced, and that is no error.
+func SyncForeignDir(fsys FS, dir string) error {
+	if err := fsys.SyncDir(dir); !errors.Is(err, fs.ErrPermission) {
 		return err
 	}
 	return nil
