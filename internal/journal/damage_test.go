@@ -3,6 +3,8 @@ package journal_test
 import (
 	"bytes"
 	"errors"
+	"fmt"
+	"hash/crc32"
 	"os"
 	"path/filepath"
 	"slices"
@@ -20,7 +22,8 @@ import (
 	"github.com/mmgrid/mmgrid/storage"
 )
 
-// sample returns a store with a file of each kind, and all steps in them.
+// sample returns a store with a file of each kind, and all steps in them, as a
+// loss of power right after the last Sync leaves it.
 func sample(t testing.TB) *crashfs.FS {
 	fsys := crashfs.New()
 	e := open(t, on(fsys, 2))
@@ -29,7 +32,7 @@ func sample(t testing.TB) *crashfs.FS {
 	for step := steps - 12; step < steps; step++ {
 		check(t, errors.Join(playAtomically(e, step), e.Sync()))
 	}
-	return fsys.Clone()
+	return fsys.Crash(nil)
 }
 
 // copyOut returns a real directory with a store's files.
@@ -42,7 +45,11 @@ func copyOut(t *testing.T, fsys *crashfs.FS) string {
 }
 
 func blames(err error, path string) bool {
-	return (errors.Is(err, storage.ErrDamaged) || errors.Is(err, storage.ErrNewerFormat)) && strings.Contains(err.Error(), filepath.Base(path))
+	return errors.Is(err, storage.ErrDamaged) && strings.Contains(err.Error(), filepath.Base(path))
+}
+
+func callsNewer(err error, path string) bool {
+	return errors.Is(err, storage.ErrNewerFormat) && strings.Contains(err.Error(), filepath.Base(path))
 }
 
 // wantRightOrBlamed checks that a store gives all the right answers, or an error
@@ -77,6 +84,29 @@ func TestFlippedBitIsAnErrorThatNamesTheFile(t *testing.T) {
 			const witness = 24 // the last frame of a log, which holds nothing
 			if !wantRightOrBlamed(t, on(damaged, 1), path) && (extension != ".log" || at < len(data)-witness) {
 				t.Fatalf("a flipped bit in byte %d of %s went unnoticed", at, path)
+			}
+		}
+	}
+}
+
+func TestFlippedBitInAFormatNumberIsDamageAndCanBeSalvaged(t *testing.T) {
+	sound := sample(t)
+	for _, extension := range extensions {
+		path, at := filesOf(sound, extension)[0], 8
+		if extension == ".manifest" {
+			at = len("mmgrid store, format ")
+		}
+		for bit := range 8 {
+			damaged, flipped := sound.Clone(), sound.Get(path)
+			flipped[at] ^= 1 << bit
+			if damaged.Put(path, flipped); !wantRightOrBlamed(t, on(damaged, 1), path) {
+				t.Errorf("bit %d of the format of %s went unnoticed", bit, path)
+			}
+			if bit == 1 { // which makes it format 3
+				e := salvaged(t, copyOut(t, damaged))
+				if extension != ".segment" { // A segment is lost with its header.
+					wantAnswers(t, e, expected()[steps])
+				}
 			}
 		}
 	}
@@ -225,19 +255,20 @@ func appendRecord(sound *crashfs.FS, kind record.Kind, payload []byte) *crashfs.
 func TestNewerFormatIsRefusedByName(t *testing.T) {
 	sound := sample(t)
 	newer, manifest := sound.Clone(), filesOf(sound, ".manifest")[0]
-	newer.Put(manifest, bytes.Replace(sound.Get(manifest), []byte("format 1"), []byte("format 2"), 1))
+	lines, _, _ := bytes.Cut(bytes.Replace(sound.Get(manifest), []byte("format 1"), []byte("format 3"), 1), []byte("crc32c"))
+	newer.Put(manifest, fmt.Appendf(lines, "crc32c %08x\n", crc32.Checksum(lines, crc32.MakeTable(crc32.Castagnoli))))
 	unknown, log := appendRecord(sound, 127, nil), filesOf(sound, ".log")[0]
 	for path, fsys := range map[string]*crashfs.FS{manifest: newer, log: unknown} {
 		forbidChanges(t, fsys)
 		_, openErr := engine.Open(on(fsys, 1))
 		_, salvageErr := engine.Salvage(copyOut(t, fsys), t.TempDir())
 		for _, err := range []error{openErr, salvageErr} {
-			if !errors.Is(err, storage.ErrNewerFormat) || !blames(err, path) {
+			if !callsNewer(err, path) {
 				t.Errorf("a newer %s gave %v", path, err)
 			}
 		}
 	}
-	wantPrefix(t, open(t, on(appendRecord(sound, 128, []byte("may be skipped")), 1)), steps)
+	wantPrefix(t, open(t, on(appendRecord(sound, 255, []byte("may be skipped")), 1)), steps)
 }
 
 // FuzzReplay reaches the decoder of every kind of record, behind good checksums.
@@ -254,7 +285,7 @@ func FuzzReplay(f *testing.F) {
 		fsys := appendRecord(sound, record.Kind(kind), payload)
 		e, err := engine.Open(on(fsys, 2))
 		if err != nil {
-			if !blames(err, log) {
+			if !blames(err, log) && !callsNewer(err, log) {
 				t.Fatal(err)
 			}
 			return

@@ -74,14 +74,10 @@ func (m *Manifest) encode() []byte {
 func decodeManifest(path string, data []byte) (Manifest, error) {
 	m := Manifest{Space: geo.Earth}
 	for line := range strings.Lines(string(data)) {
-		var format uint32
-		if _, err := fmt.Sscanf(line, formatLine, &format); err == nil && format > storage.Format {
-			return Manifest{}, fault.Newer(path, format)
-		}
 		m.scan(line)
 	}
-	if !bytes.Equal(m.encode(), data) {
-		return Manifest{}, fault.Damaged(path, "it fails its checksum")
+	if sound := m.encode(); !bytes.Equal(sound, data) {
+		return Manifest{}, diagnose(path, data, sound)
 	}
 	if !m.History && len(m.Segments) > 0 {
 		return Manifest{}, fault.Damaged(path, "it lists segments of a store without history")
@@ -90,6 +86,19 @@ func decodeManifest(path string, data []byte) (Manifest, error) {
 		return Manifest{}, fault.Damaged(path, "%v", err)
 	}
 	return m, nil
+}
+
+// diagnose tells a newer manifest from a damaged one. The checksum covers the
+// first line, so if all the rest is as this format has it, that line is damaged.
+func diagnose(path string, data, sound []byte) error {
+	first, rest, _ := bytes.Cut(data, []byte("\n"))
+	_, soundRest, _ := bytes.Cut(sound, []byte("\n"))
+	var format uint32
+	_, err := fmt.Sscanf(string(first), formatLine, &format)
+	if err == nil && format > storage.Format && !bytes.Equal(rest, soundRest) {
+		return fault.Newer(path, format)
+	}
+	return fault.Damaged(path, "it fails its checksum")
 }
 
 func (m *Manifest) scan(line string) {

@@ -33,13 +33,13 @@ func TestManifestComesBackAsItWent(t *testing.T) {
 	}
 }
 
-func TestAnyFlippedBitOrCutInAManifestIsRefused(t *testing.T) {
+func TestAnyFlippedBitOrCutInAManifestIsDamage(t *testing.T) {
 	data := manifests[1].encode()
 	for bit := range 8 * len(data) {
 		flipped := slices.Clone(data)
 		flipped[bit/8] ^= 1 << (bit % 8)
 		for _, bad := range [][]byte{flipped, data[:bit/8]} {
-			if _, err := decodeManifest("the-file", bad); err == nil || !strings.Contains(err.Error(), "the-file") {
+			if _, err := decodeManifest("the-file", bad); !errors.Is(err, storage.ErrDamaged) || !strings.Contains(err.Error(), "the-file") {
 				t.Fatalf("%q gave %v", bad, err)
 			}
 		}
