@@ -106,6 +106,7 @@ func (o *Options) journalConfig() journal.Config {
 	return journal.Config{
 		FS: cmp.Or[vfs.FS](settings.FS, vfs.OS{}), Dir: o.Dir, ReadOnly: o.ReadOnly,
 		Space: o.Space, NoHistory: o.NoHistory, SyncEvery: o.SyncEvery, LogSize: settings.LogSize,
+		Replica: settings.Replica,
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/internal/names"
 	"github.com/mmgrid/mmgrid/internal/store"
+	"github.com/mmgrid/mmgrid/internal/tuning"
 	"github.com/mmgrid/mmgrid/internal/vfs"
 )
 
@@ -49,6 +50,10 @@ func (e *Engine) Backup(dir string) error {
 // move. Questions see each change as it is made. While apply runs, other goroutines'
 // changes are not refused for those two causes either.
 //
+// [Options.SyncEvery] holds for all that came before the call, however long it runs.
+// A change made during it, by any goroutine, belongs to it: that is saved after
+// SyncEvery or when the call ends, whichever is later.
+//
 // Calls take turns, and Sync, Compact, Backup and Close wait for the one that is
 // running, so apply must call none of the five. A stream's name has 1 to 1,024 bytes.
 func (e *Engine) Advance(stream string, position uint64, apply func() error) error {
@@ -57,7 +62,11 @@ func (e *Engine) Advance(stream string, position uint64, apply func() error) err
 	}
 	e.closing.Lock()
 	defer e.closing.Unlock()
-	if _, err := e.beginWrite(); err != nil {
+	begin := e.beginWrite
+	if tuning.Of(&e.options).Replica && e.options.Dir == "" {
+		begin = e.beginErase
+	}
+	if _, err := begin(); err != nil {
 		return err
 	}
 	return e.journal.Advance(stream, position, apply)

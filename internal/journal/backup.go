@@ -49,7 +49,7 @@ func (j *Journal) copyTo(to *store.Store) error {
 	if err := log.Close(); err != nil {
 		return err
 	}
-	return m.commit(to)
+	return m.write(to, to.Commit)
 }
 
 func (j *Journal) captureUnlessClosed() (*moment, error) {

@@ -11,6 +11,9 @@ package journal
 //     next checkpoint on; until then the log has their rows.
 //  4. Nothing is forgotten or retired until the cut is sealed, since that would show in its
 //     segments and not in the rest.
+//  5. Attempts that fail leave a bounded number of files. A working log that was
+//     rotated must stay, so it is not rotated again until a dry run has passed.
+//     All else that an attempt wrote is removed.
 //
 // The disk is written with none of the engine's locks held.
 
@@ -67,6 +70,10 @@ func (j *Journal) capture(at func()) (*moment, error) {
 	m := &moment{manifest: j.config.manifest(), sealed: &history.Sealed{WholeFrom: geo.MinTime}}
 	var cut *history.Cut
 	j.advancing.Lock()
+	if j.aborted.Load() {
+		j.advancing.Unlock()
+		return nil, errAborted
+	}
 	j.cutting.Lock()
 	defer j.cutting.Unlock()
 	m.positions = j.allPositions()
@@ -97,14 +104,15 @@ func (j *Journal) capture(at func()) (*moment, error) {
 	return m, nil
 }
 
-// commit makes the moment the content of a store.
-func (m *moment) commit(to *store.Store) error {
+// write puts the moment's segments in a store, and then calls finish, which is
+// that store's Commit or DryRun.
+func (m *moment) write(to *store.Store, finish func(store.Manifest, func(record.Emit)) error) error {
 	for _, s := range m.sealed.Segments {
 		if err := put(to, s); err != nil {
 			return err
 		}
 	}
-	return to.Commit(m.manifest, m.emit)
+	return finish(m.manifest, m.emit)
 }
 
 // put gives a segment a file. It does not copy one that is damaged.
@@ -123,25 +131,73 @@ func put(to *store.Store, s history.Segment) error {
 
 // checkpoint replaces the log. The caller holds writing.
 func (j *Journal) checkpoint() error {
-	next, err := j.store.NextLog()
-	if err != nil {
-		return j.cannotWrite(err)
+	if j.aborted.Load() {
+		return errAborted
 	}
-	var logged uint64
-	m, err := j.capture(func() {
-		logged = j.log.Rotate(next)
-		j.due.Store(false)
-	})
+	err := j.cannotWrite(j.store.Settle())
+	if err == nil && j.store.HasManyLogs() && j.log.Err() == nil {
+		err = j.dryRun()
+	}
+	if err == nil {
+		err = j.replaceLog()
+	}
+	if err != nil {
+		j.sweep()
+	}
+	return err
+}
+
+func (j *Journal) dryRun() error {
+	m, err := j.capture(func() {})
 	if err != nil {
 		return err
 	}
 	defer m.release()
-	if err := m.commit(j.store); err != nil {
+	return j.cannotWrite(m.write(j.store, j.store.DryRun))
+}
+
+func (j *Journal) replaceLog() error {
+	next, err := j.store.NextLog()
+	if err != nil {
+		return j.cannotWrite(err)
+	}
+	// A log that has failed neither names the next one nor writes to it before Resume.
+	if j.log.Err() != nil {
+		defer j.store.DropLog()
+	}
+	var logged uint64
+	m, err := j.capture(func() {
+		logged, next = j.log.Rotate(next), nil
+		j.due.Store(false)
+	})
+	if next != nil {
+		_ = next.Close() // It is empty.
+	}
+	if err != nil {
+		return err
+	}
+	defer m.release()
+	if err := m.write(j.store, j.store.Commit); err != nil {
 		return j.cannotWrite(err)
 	}
 	j.log.Resume(logged)
 	j.logged, j.serials = logged, serialsOf(m.sealed)
 	return nil
+}
+
+// sweep removes the files that no manifest names, but for spilled segments.
+func (j *Journal) sweep() {
+	var spilled []uint64
+	if past := j.state.Past; past != nil {
+		sealed := past.Sealed()
+		defer sealed.Release()
+		for _, s := range sealed.Segments {
+			if s.File != "" {
+				spilled = append(spilled, s.Serial)
+			}
+		}
+	}
+	j.store.Sweep(spilled)
 }
 
 func serialsOf(sealed *history.Sealed) (serials []uint64) {
@@ -152,16 +208,19 @@ func serialsOf(sealed *history.Sealed) (serials []uint64) {
 }
 
 func (j *Journal) checkpointIfChanged() error {
-	changed := j.log.Appended() != j.logged || j.Stats().Err != nil || !j.store.IsSwept()
+	changed := j.log.Appended() != j.logged || j.Stats().Err != nil
 	if j.state.Past != nil {
 		sealed := j.state.Past.Sealed()
 		changed = changed || !slices.Equal(serialsOf(sealed), j.serials)
 		sealed.Release()
 	}
-	if !changed {
-		return nil
+	if changed {
+		return j.note(j.checkpoint())
 	}
-	return j.note(j.checkpoint())
+	if !j.store.IsSwept() {
+		j.sweep()
+	}
+	return nil
 }
 
 // Checkpoint is [Journal.CheckpointContext] with no deadline.

@@ -54,3 +54,30 @@ func TestCheckpointOnAStalledDiskEndsWithItsContextAndFinishesLater(t *testing.T
 		}
 	})
 }
+
+func TestSyncEveryHoldsWhileTheNextAdvanceRuns(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		fsys := crashfs.New()
+		j := startBare(t, fsys)
+		for position := range uint64(4) {
+			err := j.Advance("gps", position+1, func() error {
+				j.Append(record.Position, record.AppendLabel(nil, position+1, "within"))
+				time.Sleep(j.config.SyncEvery)
+				synctest.Wait()
+				for _, left := range []*crashfs.FS{fsys.Crash(nil), fsys.Clone()} {
+					if got := startBare(t, left).allPositions(); got["gps"] != position || got["within"] != position || got["short"] != position {
+						t.Errorf("a crash after position %d keeps %v", position, got)
+					}
+				}
+				return nil
+			})
+			if err != nil {
+				t.Fatal(err)
+			}
+			// This one is too short for the timer, which then fires during the next.
+			if err := j.Advance("short", position+1, func() error { return nil }); err != nil {
+				t.Fatal(err)
+			}
+		}
+	})
+}

@@ -3,7 +3,6 @@ package journal_test
 import (
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -11,9 +10,9 @@ import (
 	"sync/atomic"
 	"syscall"
 	"testing"
-	"time"
 
 	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/internal/seed"
 	"github.com/mmgrid/mmgrid/internal/vfs/crashfs"
 	"github.com/mmgrid/mmgrid/storage"
 )
@@ -33,7 +32,10 @@ func (l *life) run(t *testing.T) {
 	var e *engine.Engine
 	insist := func(call func() error) {
 		t.Helper()
-		for err := call(); err != nil; err = call() {
+		for attempts, err := 0, call(); err != nil; attempts, err = attempts+1, call() {
+			if attempts == 100 {
+				t.Fatalf("the store does not recover from: %v", err)
+			}
 			if l.failed(err); e != nil {
 				if err := e.Compact(); err != nil {
 					l.failed(err)
@@ -94,7 +96,7 @@ func (w wreck) verify(t *testing.T, workers int) {
 func TestLossOfPowerAtAnyStepKeepsAllThatWasAcknowledged(t *testing.T) {
 	for name, l := range map[string]*life{"plain": {play: play}, "atomic": {play: playAtomically}} {
 		t.Run(name, func(t *testing.T) {
-			fsys, rng := crashfs.New(), rand.New(rand.NewPCG(1, 2))
+			fsys, rng := crashfs.New(), seed.Rand(t, 1, 2)
 			if l.options = on(fsys, 1); name == "atomic" {
 				l.options.Workers, l.options.MemoryLimit = 3, 1 // Each segment spills.
 			}
@@ -119,7 +121,7 @@ func TestLossOfPowerAtAnyStepKeepsAllThatWasAcknowledged(t *testing.T) {
 // Each write, sync, rename and removal fails in turn: just that one, or all from
 // there on until the caller has been told.
 func TestFailedWriteIsReturnedAndLosesNothingAcknowledged(t *testing.T) {
-	rng := rand.New(rand.NewPCG(3, 4))
+	rng := seed.Rand(t, 3, 4)
 	for _, lasting := range []bool{false, true} {
 		for victim, reached := int64(1), true; reached; victim++ {
 			fsys := crashfs.New()
@@ -172,44 +174,6 @@ func TestFullDiskStopsChangesButNotQuestionsUntilItHasRoom(t *testing.T) {
 	wreck{fsys: fsys.Crash(nil), acked: 30}.verify(t, 1)
 }
 
-func TestNeitherFlushNorCheckpointKeepsHalfAnAdvance(t *testing.T) {
-	fsys := crashfs.New()
-	options := on(fsys, 2)
-	options.SyncEvery = time.Nanosecond
-	e := open(t, options)
-	playAll(t, e, 0, 12)
-	check(t, e.Sync())
-	var other sync.WaitGroup
-	check(t, e.Advance(stream, 14, func() error {
-		check(t, play(e, 12))
-		other.Go(func() { must(0, e.Compact()) })
-		time.Sleep(30 * time.Millisecond) // Time for both to do what they must not.
-		wreck{fsys: fsys.Clone(), acked: 12}.verify(t, 1)
-		return play(e, 13)
-	}))
-	other.Wait()
-	check(t, e.Sync())
-	wreck{fsys: fsys.Crash(nil), acked: 14}.verify(t, 1)
-}
-
-func TestAdvanceThatMeetsAFullDiskIsStillWhole(t *testing.T) {
-	fsys := crashfs.New()
-	e := open(t, on(fsys, 2))
-	playAll(t, e, 0, 5)
-	fsys.Intercept(func(crashfs.Op) error { return syscall.ENOSPC })
-	check(t, e.Advance(stream, 7, func() error {
-		for i := range 120 { // Each record has all the tags so far, and together they fill a frame.
-			check(t, e.Tag(99, fmt.Sprintf("%0256d", i)))
-		}
-		eventually(t, "the log fails", func() bool { return e.Stats().StoreErr != nil })
-		return errors.Join(play(e, 5), play(e, 6))
-	}))
-	wreck{fsys: fsys.Clone()}.verify(t, 1)
-	fsys.Intercept(func(crashfs.Op) error { return nil })
-	check(t, e.Compact())
-	wreck{fsys: fsys.Crash(nil), acked: 7}.verify(t, 1)
-}
-
 // filesOf returns the paths of a store's files with an extension.
 func filesOf(fsys *crashfs.FS, extension string) (paths []string) {
 	for _, name := range must(fsys.List(dir)) {
@@ -253,7 +217,7 @@ func TestLogCutAtAnyByteOpensAndReportsItsTail(t *testing.T) {
 }
 
 func TestInterruptedBackupDoesNotPassForAStore(t *testing.T) {
-	fsys, rng := crashfs.New(), rand.New(rand.NewPCG(5, 6))
+	fsys, rng := crashfs.New(), seed.Rand(t, 5, 6)
 	options := on(fsys, 2)
 	options.Dir = ""
 	e := open(t, options)

@@ -19,6 +19,8 @@ import (
 // ErrClosed is the error of a journal after [Journal.Close].
 var ErrClosed = wal.ErrClosed
 
+var errAborted = errors.New("an Advance failed part way, so nothing more is stored; close the engine and open it again")
+
 // A Config says which store to open, and how.
 type Config struct {
 	FS vfs.FS
@@ -31,6 +33,8 @@ type Config struct {
 	SyncEvery time.Duration
 	// LogSize, if set, is the length at which a checkpoint replaces the log.
 	LogSize int64
+	// Replica makes an Advance that fails end like a crash within it.
+	Replica bool
 }
 
 // A State is the engine, as far as a journal needs to know it.
@@ -66,6 +70,7 @@ type Journal struct {
 
 	advancing sync.Mutex  // keeps a checkpoint out of an Advance
 	midway    atomic.Bool // in an Advance
+	aborted   atomic.Bool // the state has part of an Advance, so it must never be saved
 
 	cutting sync.RWMutex // keeps Forget and retention out of a cut of history that is being sealed
 
@@ -113,6 +118,9 @@ func (j *Journal) Midway() bool { return j.midway.Load() }
 
 // Sync returns when all that was appended before it is stable.
 func (j *Journal) Sync() error {
+	if j.aborted.Load() {
+		return errAborted
+	}
 	if j.log == nil {
 		return nil
 	}
@@ -131,18 +139,34 @@ func (j *Journal) cannotWrite(err error) error {
 func (j *Journal) Advance(stream string, position uint64, apply func() error) error {
 	j.advancing.Lock()
 	defer j.advancing.Unlock()
+	if j.aborted.Load() {
+		return errAborted
+	}
 	j.midway.Store(true)
-	defer j.midway.Store(false)
 	if j.log != nil {
 		j.log.Hold()
-		defer j.log.Release()
 	}
+	applied := false // also if apply panics
+	defer func() { j.endAdvance(applied) }()
 	if err := apply(); err != nil {
 		return err
 	}
 	j.Append(record.Position, record.AppendLabel(nil, position, stream))
 	j.setPosition(stream, position)
+	applied = true
 	return nil
+}
+
+func (j *Journal) endAdvance(applied bool) {
+	defer j.midway.Store(false)
+	j.aborted.Store(j.config.Replica && !applied)
+	switch {
+	case j.log == nil:
+	case j.aborted.Load():
+		j.log.Abort(errAborted)
+	default:
+		j.log.Release()
+	}
 }
 
 // BetweenCuts runs a change that alters sealed history, once no checkpoint or
@@ -204,9 +228,9 @@ func (j *Journal) Memory() int64 {
 	return wal.Memory + checkpoint
 }
 
-// Close leaves a store that opens with nothing to replay, and unlocks it. The
-// engine has stopped taking changes, and its history is still open. Close is
-// called once, also if Start was not, or failed.
+// Close leaves a store that opens with nothing to replay, unless an Advance was
+// aborted, and unlocks it. The engine has stopped taking changes, and its history
+// is still open. Close is called once, also if Start was not, or failed.
 func (j *Journal) Close() (err error) {
 	close(j.closing)
 	j.keeper.Wait()
@@ -228,6 +252,9 @@ func (j *Journal) Close() (err error) {
 
 func (j *Journal) leave() error {
 	defer j.log.Close()
+	if j.aborted.Load() {
+		return nil
+	}
 	synced := j.log.Sync()
 	// Or a series of short runs would each leave a small segment, for ever.
 	if past := j.state.Past; past != nil && j.log.Appended() > 0 && past.Flush() == nil {

@@ -2,9 +2,9 @@ package journal_test
 
 import (
 	"bufio"
+	"context"
 	"fmt"
 	"io"
-	"math/rand/v2"
 	"os"
 	"os/exec"
 	"testing"
@@ -12,6 +12,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/seed"
 	"github.com/mmgrid/mmgrid/internal/tuning"
 )
 
@@ -92,17 +93,19 @@ func writeUntilKilled(dir string) {
 }
 
 func TestKilledWriterLosesNothingAcknowledged(t *testing.T) {
-	dir, rng := t.TempDir(), rand.New(rand.NewPCG(7, 8))
+	dir, rng := t.TempDir(), seed.Rand(t, 7, 8)
 	check(t, open(t, busy(dir, 1)).Close())
 	var acked uint64
 	for range 12 {
-		writer := exec.Command(must(os.Executable()))
+		ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+		writer := exec.CommandContext(ctx, must(os.Executable()))
 		writer.Env, writer.Stderr = append(os.Environ(), writerVariable+"="+dir), os.Stderr
 		must(writer.StdinPipe())
 		lines := bufio.NewScanner(must(writer.StdoutPipe()))
 		check(t, writer.Start())
 		// After one line it is still recovering from the last kill.
-		for awaited := 1 + rng.IntN(6); lines.Scan(); {
+		awaited := 1 + rng.IntN(6)
+		for lines.Scan() {
 			var rounds uint64
 			must(fmt.Sscan(lines.Text(), &rounds))
 			acked = max(acked, rounds)
@@ -111,8 +114,9 @@ func TestKilledWriterLosesNothingAcknowledged(t *testing.T) {
 				check(t, writer.Process.Kill())
 			}
 		}
-		if _ = writer.Wait(); writer.ProcessState.ExitCode() == 2 {
-			t.Fatal("the writer panicked")
+		err := writer.Wait()
+		if cancel(); awaited > 0 || writer.ProcessState.ExitCode() == 2 {
+			t.Fatalf("the writer hung or panicked, after %d rounds: %v", acked, err)
 		}
 		e := open(t, reading(busy(dir, 2)))
 		wantRounds(t, e, acked)

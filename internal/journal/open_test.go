@@ -152,13 +152,17 @@ func TestSnapshotsAndBackupsAreWholeBesideAWriter(t *testing.T) {
 	e := open(t, busy(dir, 2))
 	var acked atomic.Uint64
 	var writer sync.WaitGroup
-	defer writer.Wait()
+	defer await(t, "the writer is done", &writer)
 	writer.Go(func() {
 		for range 60 {
 			acked.Store(must(must(addRound(e)), e.Sync()))
 		}
 	})
+	deadline := time.Now().Add(2 * time.Minute)
 	for turn := 0; turn < 3 || acked.Load() < 60; turn++ {
+		if time.Now().After(deadline) {
+			t.Fatalf("the writer is stuck after %d rounds", acked.Load())
+		}
 		least, source := acked.Load(), dir
 		switch turn % 3 {
 		case 0:
@@ -195,7 +199,7 @@ func TestCheckpointsAmidWritersKeepEachReportOnce(t *testing.T) {
 		burst()
 		runtime.Gosched()
 		check(t, e.Compact())
-		running.Wait()
+		await(t, "the writers are done", &running)
 		acked := e.Stats().Accepted
 		check(t, e.Sync())
 		crashed := open(t, reading(on(fsys.Crash(nil), 2)))
@@ -257,20 +261,27 @@ func TestCompactTakesForgottenReportsOffTheDisk(t *testing.T) {
 func TestNameIssuedDuringACheckpointSurvives(t *testing.T) {
 	fsys := crashfs.New()
 	e := open(t, on(fsys, 2))
-	var issuers sync.WaitGroup
+	// The issuers are paced by the checkpoints, so that neither can finish first.
+	const checkpoints, each = 20, 50
+	const names = checkpoints * 4 * each
 	var issued atomic.Int64
-	const names = 4000
-	for range 4 {
-		issuers.Go(func() {
-			for n := issued.Add(1); n <= names; n = issued.Add(1) {
-				must(e.ID(fmt.Sprint("bus-", n)))
-			}
-		})
-	}
-	for issued.Load() < names {
+	for range checkpoints {
+		var issuers sync.WaitGroup
+		before := issued.Load()
+		for range 4 {
+			issuers.Go(func() {
+				for range each {
+					must(e.ID(fmt.Sprint("bus-", issued.Add(1))))
+					runtime.Gosched()
+				}
+			})
+		}
+		for issued.Load() == before {
+			runtime.Gosched()
+		}
 		check(t, e.Compact())
+		await(t, "the names are issued", &issuers)
 	}
-	issuers.Wait()
 	check(t, e.Sync())
 	reopened := open(t, on(fsys.Crash(nil), 1))
 	for id := geo.FirstNamedID; id < geo.FirstNamedID+names; id++ {
@@ -299,9 +310,10 @@ func TestBackupHasAForgetInBothThePresentAndHistoryOrInNeither(t *testing.T) {
 			}
 		})
 		copied := t.TempDir()
+		eventually(t, "forgetting has begun", func() bool { return e.Stats().Objects < objects })
 		err := e.Backup(copied)
 		done.Store(true)
-		forgetter.Wait()
+		await(t, "Forget returns", &forgetter)
 		check(t, err)
 		backup := open(t, engine.Options{Dir: copied, ReadOnly: true})
 		wantCount(t, backup.During(geo.MinTime, geo.MaxTime), must(backup.Now().Count()))

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -68,6 +69,17 @@ func eventually(t testing.TB, what string, holds func() bool) {
 			t.Fatal("gave up waiting until", what)
 		}
 	}
+}
+
+// await waits for a group, and fails the test if that takes for ever.
+func await(t testing.TB, what string, group *sync.WaitGroup) {
+	t.Helper()
+	var done atomic.Bool
+	go func() {
+		group.Wait()
+		done.Store(true)
+	}()
+	eventually(t, what, done.Load)
 }
 
 var fleet = []string{"1", "2", "9223372036854775807", "bus-12", "007", "渡轮"}

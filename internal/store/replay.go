@@ -52,6 +52,7 @@ func (s *Snapshot) Replay(read Reader, apply wal.Apply) iter.Seq[Reading] {
 			return
 		}
 		for number := s.Manifest.Checkpoint; number != 0; {
+			s.lastLog = number
 			r, next := s.readLog(number, read, apply)
 			if !yield(r) {
 				return

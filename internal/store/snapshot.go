@@ -42,6 +42,7 @@ type Snapshot struct {
 	text       []byte // of the manifest
 	checkpoint opened
 	logs       map[uint64]opened
+	lastLog    uint64 // the last that Replay has come to
 }
 
 // A Mapping is a segment's file in memory, or the reason why it is not.

@@ -7,14 +7,14 @@ package store
 //     a log names it. Nothing that is named is ever written again; a log only grows.
 //  2. The manifest is replaced by a rename, and the directory is synced.
 //  3. Only then are files removed that the new manifest does not name. If step 2
-//     fails, either manifest may survive, so the files of both stay.
+//     fails, either manifest may survive, so the files of both stay, and no third
+//     is begun until that step has been repeated with success.
 //  4. A new store gets a manifest before any other file. Files without a manifest
 //     are therefore damage, never taken for a store to start afresh.
 //  5. A log that a crash or a failure may have left with a hole is never continued.
 //     A checkpoint replaces it, tail and all.
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -32,7 +32,9 @@ import (
 type Store struct {
 	directory
 	lock     io.Closer
-	lastLog  uint64           // the greatest number that a log or checkpoint has had
+	manifest Manifest         // the last one known to be stable
+	inDoubt  *Manifest        // a later one, if its rename may or may not be
+	lastLog  uint64           // the greatest number of a log that may be named
 	segments map[uint64]int64 // the sizes of those that are on disk, by serial
 	unswept  error            // why the last sweep left a file behind
 	// The bytes of the segments and of the checkpoint.
@@ -60,7 +62,14 @@ func Lock(fsys vfs.FS, path string) (*Store, error) {
 func (s *Store) Close() error { return s.lock.Close() }
 
 // Init makes an empty store of a directory that holds none.
-func (s *Store) Init(m Manifest) error { return s.install(m) }
+func (s *Store) Init(m Manifest) error { return s.replaceManifest(m) }
+
+func (s *Store) replaceManifest(m Manifest) error {
+	if err := s.writeDraft(m); err != nil {
+		return err
+	}
+	return s.install(m)
+}
 
 // Continue prepares to write on from a snapshot of s that has been replayed. It
 // returns the log to append to, or nil if the first step must be a checkpoint.
@@ -70,12 +79,13 @@ func (s *Store) Continue(snap *Snapshot) (*wal.Writer, error) {
 		return nil, err
 	}
 	m := snap.Manifest
-	s.lastLog = slices.Max(slices.Concat(snap.files[logKind], snap.files[checkpointKind], []uint64{m.Checkpoint}))
+	s.manifest, s.lastLog = m, snap.lastLog
 	for _, segment := range m.Segments {
 		s.segments[segment.Serial] = segment.Size
 	}
-	s.sweep(m)
-	if m.Checkpoint == 0 || s.lastLog != m.Checkpoint || snap.logs[m.Checkpoint].size() != wal.HeaderSize {
+	s.Sweep(nil)
+	newest := slices.Max(slices.Concat(snap.files[logKind], snap.files[checkpointKind], []uint64{m.Checkpoint}))
+	if m.Checkpoint == 0 || newest != m.Checkpoint || snap.logs[m.Checkpoint].size() != wal.HeaderSize {
 		return nil, nil
 	}
 	s.checkpointSize.Store(snap.checkpoint.size())
@@ -84,16 +94,30 @@ func (s *Store) Continue(snap *Snapshot) (*wal.Writer, error) {
 
 // NextLog makes the empty log that will follow the next checkpoint.
 func (s *Store) NextLog() (*wal.Writer, error) {
-	s.lastLog++
-	file := s.log(s.lastLog)
+	file := s.log(s.lastLog + 1)
 	w, err := wal.Create(s.fs, file)
 	if err == nil {
 		if err = s.fs.SyncDir(s.path); err != nil {
 			_ = w.Close() // It is empty.
 		}
 	}
-	return w, s.undo(file.Path, err)
+	if err != nil {
+		return nil, s.undo(file.Path, err)
+	}
+	s.lastLog++
+	return w, nil
 }
+
+// DropLog takes back the last [Store.NextLog], unless a manifest may name that
+// log. The caller knows that it is empty and that no other log names it.
+func (s *Store) DropLog() {
+	if s.HasManyLogs() && s.inDoubt == nil {
+		s.lastLog--
+	}
+}
+
+// HasManyLogs reports whether a log has been made since the last checkpoint's own.
+func (s *Store) HasManyLogs() bool { return s.lastLog > s.manifest.Checkpoint }
 
 // undo removes a file whose writing failed, so that it does not add to a full disk.
 func (s *Store) undo(path string, err error) error {
@@ -130,88 +154,77 @@ func (s *Store) MapSegment(serial uint64) Mapping {
 
 // Commit writes the checkpoint that precedes the last [Store.NextLog], makes it
 // and m's segments the store's content, and removes all else. The segments must
-// have been put.
+// have been put. After a failure the caller sweeps, and makes no other log until
+// [Store.Settle] has succeeded.
 func (s *Store) Commit(m Manifest, records func(record.Emit)) error {
 	m.Checkpoint = s.lastLog
-	file := s.checkpoint(m.Checkpoint)
-	w, err := wal.Create(s.fs, file)
-	if err == nil {
-		w.Add(record.Manifest, m.encode())
-		records(w.Add)
-		err = w.End(0)
-	}
-	if err == nil {
-		err = s.fs.SyncDir(s.path)
-	}
+	size, err := s.prepare(m, func(emit record.Emit) {
+		emit(record.Manifest, m.encode())
+		records(emit)
+	})
 	if err != nil {
-		return s.undo(file.Path, err)
+		return err
 	}
+	s.checkpointSize.Store(size)
 	if err := s.install(m); err != nil {
 		return err
 	}
-	s.checkpointSize.Store(w.Size())
-	s.sweep(m)
+	s.Sweep(nil)
 	return nil
 }
 
-func (s *Store) install(m Manifest) error {
-	if err := vfs.WriteFile(s.fs, s.join(draftName), vfs.Bytes(m.encode())); err != nil {
-		return err
-	}
-	if err := s.fs.Rename(s.join(draftName), s.join(manifestName)); err != nil {
-		return err
-	}
-	return s.fs.SyncDir(s.path)
-}
-
-// sweep removes the files that m has no use for. One that cannot be removed, as
-// on Windows while it is mapped, does no harm and waits for the next sweep.
-func (s *Store) sweep(m Manifest) {
-	var size int64
-	kept := make(map[uint64]int64, len(m.Segments))
-	for _, segment := range m.Segments {
-		kept[segment.Serial] = segment.Size
-		size += segment.Size
-	}
-	s.segments = kept
-	s.segmentSize.Store(size)
-	s.unswept = s.remove(func(k kind, number uint64) bool {
-		switch k {
-		case segmentKind:
-			return !s.HasSegment(number)
-		case logKind:
-			return number < m.Checkpoint
-		default:
-			return number != m.Checkpoint
-		}
-	})
-}
-
-func (s *Store) remove(unwanted func(kind, uint64) bool) error {
-	files, err := s.list()
-	for k, numbers := range files {
-		for _, number := range numbers {
-			if unwanted(k, number) {
-				err = cmp.Or(err, s.fs.Remove(s.join(k.name(number))))
-			}
-		}
-	}
+// DryRun writes what the next [Store.Commit] would, and removes it again. It
+// leaves out the copy of the manifest, so a salvage never takes it for a checkpoint.
+func (s *Store) DryRun(m Manifest, records func(record.Emit)) error {
+	m.Checkpoint = s.lastLog + 1
+	_, err := s.prepare(m, records)
+	// The next attempt overwrites what cannot be removed.
+	_ = s.fs.Remove(s.checkpoint(m.Checkpoint).Path)
+	_ = s.fs.Remove(s.join(draftName))
 	return err
 }
 
-// Abandon removes what has been written of a copy that could not be finished.
-func (s *Store) Abandon() {
-	_ = s.fs.Remove(s.join(draftName))
-	_ = s.fs.Remove(s.join(manifestName))
-	_ = s.remove(func(kind, uint64) bool { return true })
+// prepare writes a checkpoint and the draft of its manifest, and returns the size of the former.
+func (s *Store) prepare(m Manifest, records func(record.Emit)) (int64, error) {
+	w, err := wal.Create(s.fs, s.checkpoint(m.Checkpoint))
+	if err != nil {
+		return 0, err
+	}
+	records(w.Add)
+	if err := w.End(0); err != nil {
+		return 0, err
+	}
+	if err := s.fs.SyncDir(s.path); err != nil {
+		return 0, err
+	}
+	return w.Size(), s.writeDraft(m)
 }
 
-// IsSwept reports whether the files of earlier checkpoints are gone. If not, the
-// next [Store.Commit] tries again.
-func (s *Store) IsSwept() bool { return s.unswept == nil }
+func (s *Store) writeDraft(m Manifest) error {
+	path := s.join(draftName)
+	return s.undo(path, vfs.WriteFile(s.fs, path, vfs.Bytes(m.encode())))
+}
 
-// SyncRemovals makes it stable that they are gone, or returns why one is not.
-func (s *Store) SyncRemovals() error { return cmp.Or(s.unswept, s.fs.SyncDir(s.path)) }
+// install makes the draft, which holds m, the manifest.
+func (s *Store) install(m Manifest) error {
+	s.inDoubt = &m
+	if err := s.fs.Rename(s.join(draftName), s.join(manifestName)); err != nil {
+		return err
+	}
+	if err := s.fs.SyncDir(s.path); err != nil {
+		return err
+	}
+	s.manifest, s.inDoubt = m, nil
+	return nil
+}
+
+// Settle finishes a [Store.Commit] that failed in replacing the manifest, if there is one.
+func (s *Store) Settle() error {
+	if s.inDoubt == nil {
+		return nil
+	}
+	return s.replaceManifest(*s.inDoubt)
+}
 
 // Size returns the bytes of the segments and of the checkpoint.
 func (s *Store) Size() (segments, checkpoint int64) {

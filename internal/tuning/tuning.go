@@ -28,6 +28,11 @@ type Settings struct {
 	// FS holds the store, and LogSize is the length at which a checkpoint replaces its log.
 	FS      vfs.FS
 	LogSize int64
+	// Replica is for an engine that is fed only by Advance, from a stream whose
+	// writes were acknowledged already. The memory limit then refuses no Advance, and
+	// one that fails ends like a crash within it: the store keeps nothing of it, nothing
+	// more can be saved, and Close returns nil.
+	Replica bool
 	// Settled, if set, is given a function by Open. That function returns when
 	// the cell size has been reviewed and all history is sealed.
 	Settled *func() error
