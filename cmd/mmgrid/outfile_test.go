@@ -5,13 +5,13 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/mmgrid/mmgrid/internal/seed"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 	"github.com/mmgrid/mmgrid/internal/vfs/crashfs"
 )
 
 func TestOutputIsOldOrNewAfterAnyLossOfPowerAndNewOnceWritten(t *testing.T) {
 	const path = "fleet.csv"
-	rng := seed.Rand(t, 1, 2)
+	rng := seeded.Rand(1, 2)
 	for victim, reached := 1, true; reached; victim++ {
 		fsys, ops := crashfs.New(), 0
 		fsys.Put(path, []byte("old"))

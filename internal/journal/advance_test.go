@@ -53,7 +53,7 @@ func TestNeitherLogNorCheckpointKeepsHalfAnAdvance(t *testing.T) {
 		wreck{fsys: fsys.Clone(), acked: 12}.verify(t, 1)
 		return play(e, 13)
 	}))
-	await(t, "Compact returns", &compactor)
+	join(t, "Compact returns", &compactor)
 	wreck{fsys: fsys.Crash(nil), acked: 14}.verify(t, 1)
 }
 

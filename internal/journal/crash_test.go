@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/mmgrid/mmgrid/engine"
-	"github.com/mmgrid/mmgrid/internal/seed"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 	"github.com/mmgrid/mmgrid/internal/vfs/crashfs"
 	"github.com/mmgrid/mmgrid/storage"
 )
@@ -96,7 +96,7 @@ func (w wreck) verify(t *testing.T, workers int) {
 func TestLossOfPowerAtAnyStepKeepsAllThatWasAcknowledged(t *testing.T) {
 	for name, l := range map[string]*life{"plain": {play: play}, "atomic": {play: playAtomically}} {
 		t.Run(name, func(t *testing.T) {
-			fsys, rng := crashfs.New(), seed.Rand(t, 1, 2)
+			fsys, rng := crashfs.New(), seeded.Rand(1, 2)
 			if l.options = on(fsys, 1); name == "atomic" {
 				l.options.Workers, l.options.MemoryLimit = 3, 1 // Each segment spills.
 			}
@@ -121,7 +121,7 @@ func TestLossOfPowerAtAnyStepKeepsAllThatWasAcknowledged(t *testing.T) {
 // Each write, sync, rename and removal fails in turn: just that one, or all from
 // there on until the caller has been told.
 func TestFailedWriteIsReturnedAndLosesNothingAcknowledged(t *testing.T) {
-	rng := seed.Rand(t, 3, 4)
+	rng := seeded.Rand(3, 4)
 	for _, lasting := range []bool{false, true} {
 		for victim, reached := int64(1), true; reached; victim++ {
 			fsys := crashfs.New()
@@ -217,7 +217,7 @@ func TestLogCutAtAnyByteOpensAndReportsItsTail(t *testing.T) {
 }
 
 func TestInterruptedBackupDoesNotPassForAStore(t *testing.T) {
-	fsys, rng := crashfs.New(), seed.Rand(t, 5, 6)
+	fsys, rng := crashfs.New(), seeded.Rand(5, 6)
 	options := on(fsys, 2)
 	options.Dir = ""
 	e := open(t, options)

@@ -12,7 +12,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/seed"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 	"github.com/mmgrid/mmgrid/internal/tuning"
 )
 
@@ -93,7 +93,7 @@ func writeUntilKilled(dir string) {
 }
 
 func TestKilledWriterLosesNothingAcknowledged(t *testing.T) {
-	dir, rng := t.TempDir(), seed.Rand(t, 7, 8)
+	dir, rng := t.TempDir(), seeded.Rand(7, 8)
 	check(t, open(t, busy(dir, 1)).Close())
 	var acked uint64
 	for range 12 {

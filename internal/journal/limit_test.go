@@ -147,7 +147,7 @@ func TestMemoryAndDiskStayFlatUnderRetentionWhileNamesChangeAndQuestionsRun(t *t
 	e := open(t, options)
 	var done atomic.Bool
 	var asker sync.WaitGroup
-	defer await(t, "the query ends", &asker)
+	defer join(t, "the query ends", &asker)
 	defer done.Store(true)
 	asker.Go(func() {
 		for ; !done.Load(); time.Sleep(20 * time.Millisecond) {
@@ -175,7 +175,7 @@ func TestMemoryAndDiskStayFlatUnderRetentionWhileNamesChangeAndQuestionsRun(t *t
 		}
 		if round == rounds-1 {
 			done.Store(true)
-			await(t, "the query ends", &asker)
+			join(t, "the query ends", &asker)
 		}
 		if check(t, e.Compact()); round < rounds/2 {
 			early = e.Stats()

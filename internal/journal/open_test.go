@@ -152,7 +152,7 @@ func TestSnapshotsAndBackupsAreWholeBesideAWriter(t *testing.T) {
 	e := open(t, busy(dir, 2))
 	var acked atomic.Uint64
 	var writer sync.WaitGroup
-	defer await(t, "the writer is done", &writer)
+	defer join(t, "the writer is done", &writer)
 	writer.Go(func() {
 		for range 60 {
 			acked.Store(must(must(addRound(e)), e.Sync()))
@@ -199,7 +199,7 @@ func TestCheckpointsAmidWritersKeepEachReportOnce(t *testing.T) {
 		burst()
 		runtime.Gosched()
 		check(t, e.Compact())
-		await(t, "the writers are done", &running)
+		join(t, "the writers are done", &running)
 		acked := e.Stats().Accepted
 		check(t, e.Sync())
 		crashed := open(t, reading(on(fsys.Crash(nil), 2)))
@@ -280,7 +280,7 @@ func TestNameIssuedDuringACheckpointSurvives(t *testing.T) {
 			runtime.Gosched()
 		}
 		check(t, e.Compact())
-		await(t, "the names are issued", &issuers)
+		join(t, "the names are issued", &issuers)
 	}
 	check(t, e.Sync())
 	reopened := open(t, on(fsys.Crash(nil), 1))
@@ -313,7 +313,7 @@ func TestBackupHasAForgetInBothThePresentAndHistoryOrInNeither(t *testing.T) {
 		eventually(t, "forgetting has begun", func() bool { return e.Stats().Objects < objects })
 		err := e.Backup(copied)
 		done.Store(true)
-		await(t, "Forget returns", &forgetter)
+		join(t, "Forget returns", &forgetter)
 		check(t, err)
 		backup := open(t, engine.Options{Dir: copied, ReadOnly: true})
 		wantCount(t, backup.During(geo.MinTime, geo.MaxTime), must(backup.Now().Count()))

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/mmgrid/mmgrid/engine"
-	"github.com/mmgrid/mmgrid/internal/seed"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 	"github.com/mmgrid/mmgrid/internal/vfs/crashfs"
 )
 
@@ -74,7 +74,7 @@ func TestFailingCheckpointsPileUpNoFiles(t *testing.T) {
 					}
 					wantFewFiles(t, fsys)
 				}
-				wreck{fsys: fsys.Crash(seed.Rand(t, 9, 10)), acked: acked}.verify(t, 1)
+				wreck{fsys: fsys.Crash(seeded.Rand(9, 10)), acked: acked}.verify(t, 1)
 				fsys.Intercept(nil)
 				check(t, e.Compact())
 				if logs := filesOf(fsys, ".log"); len(logs) != 1 {
@@ -120,7 +120,7 @@ func TestFileThatCannotBeRemovedCausesNoMoreCheckpoints(t *testing.T) {
 // and power is lost amid any of them.
 func TestFlakyDiskLosesNothingAcknowledged(t *testing.T) {
 	for round := range uint64(8) {
-		fsys, rng := crashfs.New(), seed.Rand(t, round, 11)
+		fsys, rng := crashfs.New(), seeded.Rand(round, 11)
 		options := on(fsys, 2)
 		options.MemoryLimit = int64(round % 2) // With a limit, each segment spills.
 		e := open(t, options)

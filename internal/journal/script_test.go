@@ -71,8 +71,8 @@ func eventually(t testing.TB, what string, holds func() bool) {
 	}
 }
 
-// await waits for a group, and fails the test if that takes for ever.
-func await(t testing.TB, what string, group *sync.WaitGroup) {
+// join waits for a group, and fails the test if that takes for ever.
+func join(t testing.TB, what string, group *sync.WaitGroup) {
 	t.Helper()
 	var done atomic.Bool
 	go func() {

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/internal/record"
-	"github.com/mmgrid/mmgrid/internal/seed"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 	"github.com/mmgrid/mmgrid/internal/vfs/crashfs"
 )
 
@@ -106,7 +106,7 @@ func TestSyncDoesNotWaitForAHoldThatBeganAfterIt(t *testing.T) {
 // Holds of any length follow each other, with and without records between them.
 func TestRecordIsStableAfterTheIntervalOrElseAtTheEndOfItsHold(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		fsys, rng := crashfs.New(), seed.Rand(t, 1, 8)
+		fsys, rng := crashfs.New(), seeded.Rand(1, 8)
 		l := startLog(t, fsys, time.Second)
 		var due []time.Time // of each record
 		var held bool

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/internal/record"
-	"github.com/mmgrid/mmgrid/internal/seed"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 	"github.com/mmgrid/mmgrid/internal/vfs/crashfs"
 	"github.com/mmgrid/mmgrid/storage"
 )
@@ -176,7 +176,7 @@ func TestFailedLogWritesNothingUntilACheckpointReplacesIt(t *testing.T) {
 				t.Fatalf("Sync gave %v, and Admit %v", err, l.Admit())
 			}
 		}
-		expect(t, fsys.Crash(seed.Rand(t, 1, 1)), 1, "acknowledged")
+		expect(t, fsys.Crash(seeded.Rand(1, 1)), 1, "acknowledged")
 
 		cut := l.Rotate(next)
 		l.Append(record.Name, filling("after the cut"))
