@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync"
 	"testing"
 	"time"
 
@@ -74,6 +75,34 @@ func TestAKeptEventKeepsItsNameAndNoLonger(t *testing.T) {
 	}
 }
 
+func TestEventsKeepTheirNamesWhileWritersEraseThem(t *testing.T) {
+	const writers, trips = 3, 2000
+	e := open(t, engine.Options{NoHistory: true, Workers: 2})
+	check(t, e.SetFences(squareFence("gate", 0, 0)))
+	s := subscribe(t, e, engine.SubscribeOptions{})
+	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
+	defer cancel()
+	var running sync.WaitGroup
+	defer running.Wait()
+	for w := range writers {
+		running.Go(func() {
+			for i := w; i < writers*trips; i += writers {
+				id, err := e.ID(fmt.Sprint("trip-", i))
+				if err = errors.Join(err, e.Update(report(id, geo.Time(i), 0.5, 0.5)), e.Erase(id)); err != nil {
+					t.Error(err)
+					return
+				}
+			}
+		})
+	}
+	for event, err := range s.Events(ctx) {
+		check(t, err)
+		if wantNameOfTrip(t, e, event); event.Seq == 2*writers*trips {
+			break
+		}
+	}
+}
+
 func TestANameGoesHoweverItCameToHoldNothing(t *testing.T) {
 	refused := func(err error) error {
 		if !errors.Is(err, engine.ErrInvalid) {
@@ -120,12 +149,13 @@ func TestRestartsDoNotKeepGoneNames(t *testing.T) {
 	options := engine.Options{Workers: 2, Clock: clock.now, Dir: t.TempDir(), Retention: 7 * 24 * time.Hour}
 	for week := range weeks {
 		e := open(t, options)
-		passThrough(t, e, week*trips, (week+1)*trips)
 		clock.advance(options.Retention + time.Hour)
+		check(t, e.Compact()) // Last week's objects go.
+		passThrough(t, e, week*trips, (week+1)*trips)
 		check(t, e.Compact())
 		check(t, e.Close())
 	}
-	if kept := namesKept(open(t, options), weeks*trips); kept > 3*trips {
+	if kept := namesKept(open(t, options), weeks*trips); kept > 4*trips {
 		t.Errorf("%d names are kept of a fleet of %d", kept, trips)
 	}
 }
