@@ -50,6 +50,8 @@ func specimen(t testing.TB) (*crashfs.FS, string) {
 	clock.advance(time.Hour)
 	eventually(t, "all have expired", func() bool { return e.Stats().Objects == 0 })
 	playAll(t, e, steps-6, steps)
+	erased := must(e.ID("erased"))
+	check(t, errors.Join(e.Update(geo.Report{ID: erased}), e.Erase(erased)))
 	want := must(answers(e))
 	check(t, errors.Join(e.Tag(must(e.ID("tram")), "red"), e.Sync()))
 	return appendRecord(fsys, record.Drop, record.AppendIDs(nil, must(e.ID("tram")))), want
@@ -69,13 +71,17 @@ func TestSpecimenHasEveryKindOfRecord(t *testing.T) {
 	}
 }
 
-// allKinds are those of format 1, but for the manifest's copy, which replay skips.
-var allKinds = []record.Kind{2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 32, 33, 48}
+var (
+	// firstKinds are those of the first release, but for the manifest's copy, which replay skips.
+	firstKinds = []record.Kind{2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 32, 33, 48}
+	// allKinds adds those that the first release skips.
+	allKinds = slices.Concat(firstKinds, []record.Kind{129, 130})
+)
 
 // The files in testdata are never made again: each later release must read them.
 func TestStoreOfFormat1Opens(t *testing.T) {
 	const specimen = "testdata/format1"
-	if kinds := slices.Sorted(maps.Keys(recordsOf(t, vfs.OS{}, specimen))); !slices.Equal(kinds, allKinds) {
+	if kinds := slices.Sorted(maps.Keys(recordsOf(t, vfs.OS{}, specimen))); !slices.Equal(kinds, firstKinds) {
 		t.Errorf("it has kinds %v", kinds)
 	}
 	dir := filepath.Join(t.TempDir(), "copy")

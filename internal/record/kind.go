@@ -30,8 +30,8 @@ const (
 	OldNotes  Kind = 49 // a time; the notes that arrived before it are gone
 
 	// The first release skips these.
-	Erased Kind = 128 // objects of which nothing is kept, not even their names
 	Fleet  Kind = 129 // the most names that have been in use at once
+	Erased Kind = 130 // objects of which nothing is kept, not even their names
 )
 
 // Unknown returns what a reader makes of a kind that it does not know. Kinds
