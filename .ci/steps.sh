@@ -25,24 +25,30 @@ for_target() { GOOS=${1%/*} GOARCH=${1#*/} quickly "${@:2}"; }
 
 public_packages() { go list -find -f '{{if ne .Name "main"}}{{.ImportPath}}{{end}}' ./... | grep -vE '/internal(/|$)'; }
 
-# The engine and all below it, which is where systems and processors differ.
-library() { go list -deps ./engine ./pgrid ./pastis | grep "^$module/" | sed "s|^$module|.|"; }
+as_folders() { sed "s|^$module|.|"; }
+
+# The public packages and all below them, which is where systems and processors differ.
+library() { go list -deps $(public_packages) | grep "^$module/" | as_folders; }
 
 nested_module_folders() { find . -mindepth 2 -name go.mod -not -path '*/testdata/*' -not -path './.*' | sed 's|/go.mod$||' | sort; }
 
-# folders_with PATTERN FOLDER... lists those in whose Go files it occurs.
+# folders_with PATTERN FOLDER... lists those in whose Go files, tests aside, it occurs.
 folders_with() {
 	for folder in "${@:2}"; do
-		if grep -qE "$1" "$folder"/*.go; then echo "$folder"; fi
+		if grep -qE --exclude='*_test.go' "$1" "$folder"/*.go; then echo "$folder"; fi
 	done
 }
 
+for_some_processors() { folders_with '^//go:build.*(amd64|arm64|purego)' $(library); }
+
+for_some_systems() { folders_with '^//go:build.*(linux|unix|windows)' $(library); }
+
 # Chromium is for the browser test, curl for the manual's examples, gcc for the race
-# detector, Python for the cases.
+# detector and spin, Python for the cases. Each is a command and its Debian package.
 install_packages() {
-	local package missing=() as_root=()
-	for package in chromium curl gcc python3; do
-		command -v "$package" || missing+=("$package")
+	local need missing=() as_root=()
+	for need in chromium curl gcc python3 qemu-aarch64:qemu-user spin; do
+		command -v "${need%:*}" || missing+=("${need#*:}")
 	done
 	((${#missing[@]})) || return 0
 	((EUID == 0)) || as_root=(sudo -n)
@@ -64,6 +70,15 @@ build() { quickly go build ./...; }
 vet() { quickly go vet ./...; }
 
 tests() { go test ./...; }
+
+# The randomised tests again, on seeds that no run has tried. MMGRID_SEED repeats a run.
+fresh_seed() {
+	local packages
+	export MMGRID_SEED=${MMGRID_SEED:-$((SRANDOM + 1))}
+	echo "MMGRID_SEED=$MMGRID_SEED"
+	packages=$(go list -test -f '{{.ImportPath}} {{.Deps}}' ./... | sed -nE "s|^([^ ]+)\.test .*$module/[^ ]*/seeded\b.*|\1|p" | grep .)
+	go test -vet=off -count=1 $packages
+}
 
 # No exported name of a commit in .ci/releases may go or change. Flags and routes
 # are held by tests, to the lists in testdata/released.
@@ -93,6 +108,36 @@ released_api() {
 	return "$status"
 }
 
+# verify MODEL [MACRO] has spin search all of a model's states, and prints its report.
+verify() (
+	cp "$1" "$scratch/model.pml"
+	cd "$scratch"
+	spin ${2:+"-D$2"} -a model.pml >&2 && gcc -w -O1 -DSAFETY -DMEMLIM=1024 -o pan pan.c && ./pan -n
+)
+
+# spin must accept each Promela model, and reject each variant that the model
+# lists as "MACRO breaks ASSERTION", for that assertion. It exits with 0 either way.
+models() {
+	local models model variants macro assertion report
+	models=$(find . -name '*.pml' | grep .)
+	for model in $models; do
+		report=$(verify "$model")
+		if ! grep -q 'errors: 0$' <<<"$report" || grep -qE 'not completed|too small' <<<"$report"; then
+			echo "$report"
+			return 1
+		fi
+		echo "$model holds in $(awk '/states, stored/ { print $1 }' <<<"$report") states"
+		variants=$(grep -oE '[A-Z][A-Z_0-9]+ +breaks +\w+' "$model")
+		while read -r macro _ assertion; do
+			report=$(verify "$model" "$macro")
+			if ! grep "assertion violated $assertion " <<<"$report" | sed "s/^pan:1:/  $macro:/"; then
+				printf '%s\n' "$report" "$macro did not break $assertion"
+				return 1
+			fi
+		done <<<"$variants"
+	done
+}
+
 cases() {
 	if [[ ! -d ../shared/cases ]]; then
 		echo "skipped: there is no ../shared/cases"
@@ -118,7 +163,8 @@ embedding() {
 	go run .
 }
 
-purego() { go test -vet=off -tags purego ./internal/simd ./internal/raw ./internal/grid/... ./pgrid; }
+# The portable kernels, and the grid that runs on them.
+purego() { go test -vet=off -tags purego $(for_some_processors) $(library | grep -E '/p?grid(/|$)'); }
 
 nested_modules() {
 	for folder in $(nested_module_folders); do
@@ -127,24 +173,30 @@ nested_modules() {
 	done
 }
 
-detect_races() {
-	CGO_ENABLED=1 quickly go list -race -export -test "$@" >/dev/null
-	CGO_ENABLED=1 go test -vet=off -race -short "$@"
+# Every package that has tests, in every module.
+race() {
+	local folder packages status=0
+	export CGO_ENABLED=1
+	for folder in . $(nested_module_folders); do
+		packages=$(go list -C "$folder" -f '{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}}{{end}}' ./...)
+		[[ $packages ]] || continue
+		quickly go list -C "$folder" -race -export -test $packages >/dev/null
+		go test -C "$folder" -vet=off -race -short $packages || status=1
+	done
+	return "$status"
 }
 
-# A race takes a package that starts goroutines or synchronises.
-race() { detect_races $(folders_with '^\s*go [[:alpha:]]|"sync(/atomic)?"' $(library)); }
+# Emulation checks arm64's code and its fused multiply-add, but not its weaker
+# ordering of memory.
+arm64() {
+	GOOS=linux GOARCH=arm64 go test -vet=off -short -exec qemu-aarch64 ./engine $(for_some_processors)
+}
 
-# This step and the next run only when named. Each compiles the edges' libraries
-# again, which on two cores would bring the whole run too near a quarter of an hour.
-race_edges() { detect_races ./internal/{trackio,server,cluster} ./internal/bench/... ./cmd/...; }
-
-cross_compile_programs() { cross_compile ./...; }
-
+# Without optimisation, as nothing here is run.
 cross_compile() {
 	for target in linux/arm64 darwin/arm64 windows/amd64; do
 		echo "$target"
-		for_target "$target" go build -gcflags='all=-N -l -dwarf=false' "${1:-./engine}" ./pgrid ./pastis
+		for_target "$target" go build -gcflags='all=-N -l -dwarf=false' ./...
 	done
 }
 
@@ -168,12 +220,14 @@ lint() {
 	done
 	echo "files for other systems and for the purego tag"
 	GOFLAGS="$GOFLAGS '-gcflags=all=-N -l -dwarf=false'" for_target windows/amd64 \
-		golangci-lint run ./numa ./internal/vfs || status=1
-	quickly golangci-lint run --build-tags purego ./internal/simd ./internal/raw || status=1
+		golangci-lint run $(for_some_systems) || status=1
+	quickly golangci-lint run --build-tags purego $(for_some_processors) || status=1
 	return "$status"
 }
 
 # The first line names the generator's arguments, which differ here.
 generated_code() {
-	go run -C internal/simd/gen . | tail -n +2 | diff - <(tail -n +2 internal/simd/vector_amd64.s)
+	local generated
+	generated=$(find . -name vector_amd64.s)
+	go run -C "${generated%/*}/gen" . | tail -n +2 | diff - <(tail -n +2 "$generated")
 }
