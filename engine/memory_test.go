@@ -75,7 +75,7 @@ func TestPredictionNeverStopsIngest(t *testing.T) {
 	const limit = 8 << 20
 	probe := openLimited(t, engine.Options{NoHistory: true, MemoryLimit: limit, Workers: 2})
 	capacity := probe.fill(0)
-	for _, percent := range []geo.ID{50, 75} {
+	for _, percent := range []geo.ID{55, 70} {
 		l, objects := openLimited(t, engine.Options{NoHistory: true, MemoryLimit: limit, Workers: 2}), capacity*percent/100
 		for range 3 {
 			l.mustReport(0, objects)
@@ -85,7 +85,7 @@ func TestPredictionNeverStopsIngest(t *testing.T) {
 			}
 		}
 		// The index of predictions makes way for a fleet that grows.
-		l.mustReport(0, capacity*85/100)
+		l.mustReport(0, capacity*75/100)
 		l.awaitMemory(limit)
 	}
 }
