@@ -97,6 +97,7 @@ func (e *Engine) makeRoom() error {
 	case e.isWithinLimit() || e.journal.Midway():
 		return nil
 	case e.options.Dir != "":
+		e.trimPresent()
 		return e.journal.MakeRoom()
 	}
 	return e.findRoom()
@@ -117,7 +118,7 @@ func (e *Engine) findRoom() error {
 		most -= limit / marginShare
 	}
 	if start := time.Now(); e.charged() > most && (!f.full.Load() || !start.Before(f.rested)) {
-		if err := e.giveBack(); err != nil {
+		if err := e.giveBack(most); err != nil {
 			return err
 		}
 		f.rested = time.Now().Add(restPerSweep * time.Since(start))
@@ -145,20 +146,33 @@ func (e *Engine) charged() int64 {
 	return used
 }
 
-// giveBack frees what takes work to free.
-func (e *Engine) giveBack() error {
+// giveBack frees what takes work to free, so as to hold no more than so many bytes.
+func (e *Engine) giveBack(most int64) error {
 	if e.history != nil {
 		// Sealed rows are smaller, forgotten ones go, and the working memory comes back.
 		if err := e.history.Compact(); err != nil {
 			return err
 		}
 	}
-	if e.grid.Len() == 0 { // No object is left to go and push the gone names out.
-		e.lockAll()
-		for _, s := range e.shards {
-			s.reapNames(0)
-		}
-		e.unlockAll()
+	if excess := e.charged() - most; excess > 0 {
+		e.shedNames(excess)
 	}
 	return nil
+}
+
+// trimPresent is findRoom for an engine with a store, which refuses nothing. So no
+// writer waits for another's turn at it.
+func (e *Engine) trimPresent() {
+	limit, f := e.options.MemoryLimit, &e.fullness
+	if e.presentMemory() <= limit || !f.mu.TryLock() {
+		return
+	}
+	defer f.mu.Unlock()
+	if start := time.Now(); !start.Before(f.rested) {
+		e.regions.Clear()
+		if excess := e.grid.Shrink().Held + e.catalogMemory() - limit; excess > 0 {
+			e.shedNames(excess)
+		}
+		f.rested = time.Now().Add(max(restPerSweep*time.Since(start), longestTick))
+	}
 }

@@ -85,12 +85,12 @@ func (c *Core) Object(shard int, id geo.ID) (query.Object, bool) {
 	return query.Object{}, false
 }
 
-// Peak returns about the most objects, absent ones too, that a shard has had at once.
+// Peak returns the most objects with names, absent ones too, that a shard has had at once.
 func (c *Core) Peak(shard int) int {
 	s := c.shards[shard]
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return int(s.objects.Len())
+	return s.objects.MostNamed()
 }
 
 // Walk looks at up to n of a shard's records, from the given one on, and appends

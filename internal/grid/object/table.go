@@ -39,6 +39,8 @@ type Table struct {
 	count uint32   // records ever used
 	live  uint32   // those of them that belong to an object
 	free  []uint32
+	// Objects with names: now, and the most at once.
+	named, mostNamed int
 	// While the index grows, next has the records below copied. Readers go on
 	// with the old index, which stays whole, so they never need both.
 	next    *Index
@@ -74,6 +76,9 @@ func (t *Table) Len() uint32 { return t.count }
 
 // Live returns the number of objects, absent ones included.
 func (t *Table) Live() uint32 { return t.live }
+
+// MostNamed returns the most objects with names that the table has had at once.
+func (t *Table) MostNamed() int { return t.mostNamed }
 
 // Room returns how many more objects fit.
 func (t *Table) Room() int { return MaxRecords - int(t.count) + len(t.free) }
@@ -186,6 +191,10 @@ func (t *Table) Add(id geo.ID) Ref {
 	}
 	t.added++
 	t.live++
+	if id >= geo.FirstNamedID {
+		t.named++
+		t.mostNamed = max(t.mostNamed, t.named)
+	}
 	return Ref{r, n}
 }
 
@@ -198,7 +207,9 @@ func (t *Table) Drop(r Ref) {
 		t.next.erase(hash, r.Number)
 	}
 	raw.Store(&r.time, vacant)
-	t.live--
+	if t.live--; r.id >= geo.FirstNamedID {
+		t.named--
+	}
 }
 
 // Reuse lets Add hand out a dropped record again.
