@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"encoding/gob"
 	"errors"
 	"fmt"
 	"strconv"
@@ -21,23 +20,26 @@ const loadRows = 8192
 
 // apply makes the changes of a group, and publishes their events. Fences are those
 // of its last message. Anybody may have published a message, so a bad one is logged
-// and passed over, by every replica alike. An error is the engine's own.
+// and passed over, by every replica alike. An error is the engine's own, or says that
+// ctx ended before all was done and published.
 func (f *follower) apply(ctx context.Context, group []message, fences []byte) error {
 	for _, m := range group {
 		var err error
 		if m.kind() == reportsKind {
 			err = f.read(m)
 		} else if err = f.load(); err == nil {
-			err = f.obey(m, fences)
+			err = f.obey(ctx, m, fences)
+		}
+		if err == nil && f.fenced {
+			err = f.outbox.collect(ctx, m.seq)
 		}
 		if err != nil {
 			return err
 		}
-		if f.fenced {
-			f.outbox.collect(ctx, m.seq)
-		}
 	}
-	f.outbox.flush(ctx)
+	if err := f.outbox.flush(ctx); err != nil {
+		return err
+	}
 	return f.load()
 }
 
@@ -110,7 +112,7 @@ func (f *follower) load() error {
 }
 
 // obey does what a message says that is not reports.
-func (f *follower) obey(m message, fences []byte) error {
+func (f *follower) obey(ctx context.Context, m message, fences []byte) error {
 	var v verdict
 	switch m.kind() {
 	case markKind:
@@ -118,7 +120,13 @@ func (f *follower) obey(m message, fences []byte) error {
 		v.err = f.change(m)
 	case setFencesKind:
 		f.fenced = true
-		v.err = f.setFences(fences)
+		if v.err = f.setFences(ctx, fences); v.err != nil && ctx.Err() != nil {
+			return ctx.Err() // which is no verdict, since other replicas go on
+		}
+	case memoryKind:
+		if err := f.full.note(m, f.id); err != nil {
+			v.err = invalid(err)
+		}
 	case dropFenceKind:
 		v.found, v.err = f.engine.DropFence(string(m.Data()))
 	case compactKind:
@@ -138,8 +146,8 @@ func (f *follower) obey(m message, fences []byte) error {
 }
 
 func (f *follower) change(m message) error {
-	var c server.Change
-	if err := gob.NewDecoder(bytes.NewReader(m.Data())).Decode(&c); err != nil {
+	c, err := decodeChange(m.format, m.Data())
+	if err != nil {
 		return invalid(err)
 	}
 	if shard := shardOf(partitionOf(c.ID), f.config.Shard.Count); shard != f.config.Shard {

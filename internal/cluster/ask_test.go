@@ -42,7 +42,7 @@ func TestWhatIsLargerThanAMessageGoesInChunks(t *testing.T) {
 	for i, b := range []server.Backend{one, nodes[0]} {
 		cursor := cursorNow(t, b)
 		check(t, ingest(t.Context(), b, round(0, 12_000), &jumps))
-		check(t, b.SetFences(t.Context(), []engine.Fence{{Name: "disc", Region: geo.Polygon{{Outline: ring}}}}))
+		check(t, b.SetFences(bounded(t), []engine.Fence{{Name: "disc", Region: geo.Polygon{{Outline: ring}}}}))
 		events[i] = eventsSince(t, b, cursor)
 	}
 	if len(events[0]) < 8000 || !reflect.DeepEqual(events[0], events[1]) {
@@ -71,14 +71,21 @@ func TestTheLimitOnRowsIsThatOfTheWholeAnswer(t *testing.T) {
 
 // hold keeps a node from applying anything until the result is called.
 func hold(t *testing.T, m member) (release func()) {
-	held := make(chan struct{})
+	t.Helper()
+	held, ended := make(chan struct{}), make(chan error, 1)
 	ctx, release := context.WithCancel(t.Context())
-	go m.engine.Advance("hold", 1, func() error { //nolint:errcheck // it would never be held
-		close(held)
-		<-ctx.Done()
-		return nil
-	})
-	<-held
+	go func() {
+		ended <- m.engine.Advance("hold", 1, func() error {
+			close(held)
+			<-ctx.Done()
+			return nil
+		})
+	}()
+	select {
+	case <-held:
+	case err := <-ended:
+		t.Fatal("the node cannot be held:", err)
+	}
 	return release
 }
 
@@ -90,9 +97,16 @@ func TestAShardThatIsBehindDoesNotAnswer(t *testing.T) {
 	defer release()
 	check(t, ingest(t.Context(), nodes[0], round(0, 100)))
 
+	// The node is asked directly too, since on a slow machine any question may run out of time.
+	mark, err := nodes[0].mark(t.Context())
+	check(t, err)
+	reply, err := nodes[0].conn.RequestWithContext(bounded(t), nodes[0].subject("find", Shard{2, 2}.token()), strconv.AppendUint(nil, mark, 10))
+	if check(t, err); reply.Reply != "" || string(reply.Data) != notYet {
+		t.Errorf("a node that is behind replies %q, with the door %q", reply.Data, reply.Reply)
+	}
 	ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 	defer cancel()
-	if rows, err := answer(ctx, nodes[0], parse(t, "within")); len(rows) > 0 || server.StatusOf(err).Status != http.StatusServiceUnavailable {
+	if rows, err := answer(ctx, nodes[0], parse(t, "within")); err == nil || len(rows) > 0 || server.StatusOf(err).Status != http.StatusServiceUnavailable {
 		t.Errorf("got %d rows and %v", len(rows), err)
 	}
 	config.Shard = Shard{2, 2}
@@ -149,9 +163,9 @@ func TestALinkEndsRatherThanSkipOrHang(t *testing.T) {
 		},
 		errPeerSilent: func(sender, receiver *link) { receiver.connect(sender.address(), 60*time.Millisecond) },
 	} {
-		sender, err := n.newLink(t.Context())
+		sender, err := n.newLink(bounded(t))
 		check(t, err)
-		receiver, err := n.newLink(t.Context())
+		receiver, err := n.newLink(bounded(t))
 		check(t, err)
 		sabotage(sender, receiver)
 		if got, err := io.ReadAll(receiver); len(got) > 0 || !errors.Is(err, want) {

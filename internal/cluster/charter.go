@@ -6,16 +6,13 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 
 	"github.com/nats-io/nats.go/jetstream"
 )
 
-const (
-	// format numbers the messages and subjects that this package speaks.
-	format = 1
-	// charterKey holds the charter among the metadata of the stream of writes.
-	charterKey = "mmgrid"
-)
+// charterKey holds the charter among the metadata of the stream of writes.
+const charterKey = "mmgrid"
 
 // A store keeps three positions. Only the first moves; the others say whose it is.
 const (
@@ -34,11 +31,17 @@ type charter struct {
 	NoHistory bool   `json:"noHistory"`
 	// Resharded is the last message whose events were the former shards' to publish.
 	Resharded uint64 `json:"resharded"`
+	// Upgraded is set if the stream began in format 1.
+	Upgraded bool `json:"upgraded,omitzero"`
 }
 
 func charterOf(info *jetstream.StreamInfo) (c charter, err error) {
-	if json.Unmarshal([]byte(info.Config.Metadata[charterKey]), &c) != nil || c.Format != format {
+	if json.Unmarshal([]byte(info.Config.Metadata[charterKey]), &c) != nil || c.Format < 1 {
 		return c, fmt.Errorf("the stream %s is not one that this version of mmgrid made; choose another --nats-name", info.Config.Name)
+	}
+	if c.Format > format {
+		return c, fmt.Errorf("the stream %s is of format %d, and this version of mmgrid reads up to %d; upgrade this node",
+			info.Config.Name, c.Format, format)
 	}
 	return c, nil
 }
@@ -62,23 +65,40 @@ func (c charter) admit(wanted charter) error {
 	return nil
 }
 
-// agree adopts the stream's charter, if the node and its store fit it.
-func (n *Node) agree(ctx context.Context, info *jetstream.StreamInfo, wanted charter) (err error) {
-	if n.charter, err = charterOf(info); err != nil {
+// agree adopts the stream's charter, if the node and its store fit it. It stores a new
+// one to reshard, and to upgrade the format.
+func (n *Node) agree(ctx context.Context, info *jetstream.StreamInfo, wanted charter) error {
+	stored, err := charterOf(info)
+	if err != nil {
 		return err
 	}
-	reshard := n.config.Reshard && n.charter.Shards != wanted.Shards
-	if reshard {
+	n.charter = stored
+	if n.config.Reshard && stored.Shards != wanted.Shards {
 		n.charter.Shards, n.charter.Resharded = wanted.Shards, info.State.LastSeq
 	}
 	position := n.engine.Position(positionKey)
-	if err := cmp.Or(n.charter.admit(wanted), n.checkStore(), n.checkReach(info, position+1)); err != nil || !reshard {
+	if err := cmp.Or(n.charter.admit(wanted), n.checkStore(), n.checkReach(info, position+1)); err != nil {
 		return err
 	}
-	config := info.Config
-	config.Metadata = n.charter.metadata()
-	_, err = persist(ctx, func(ctx context.Context) (jetstream.Stream, error) { return n.js.UpdateStream(ctx, config) })
-	return err
+	if stored.Format < format {
+		if err := n.checkStopped(ctx, stored.Shards); err != nil {
+			return err
+		}
+		n.charter.Format, n.charter.Upgraded = format, true
+		n.log.Info("upgrading the stream; earlier versions cannot join it any more", "from", stored.Format, "to", format)
+	}
+	if n.charter != stored {
+		config := info.Config
+		config.Metadata = maps.Clone(config.Metadata)
+		maps.Copy(config.Metadata, n.charter.metadata())
+		if _, err := persist(ctx, func(ctx context.Context) (jetstream.Stream, error) { return n.js.UpdateStream(ctx, config) }); err != nil {
+			return fmt.Errorf("updating the stream %s: %w", config.Name, err)
+		}
+	}
+	if n.charter.Upgraded {
+		return n.stopEarlierNodes(ctx)
+	}
+	return nil
 }
 
 // label is the shard as a store keeps it.
@@ -113,20 +133,21 @@ func (n *Node) checkReach(info *jetstream.StreamInfo, needed uint64) error {
 }
 
 // verify asks JetStream whether the node can go on from a message. If it cannot,
-// the node fails.
-func (n *Node) verify(ctx context.Context, needed uint64) error {
+// the node fails. It reports whether the stream has holes: messages that were deleted
+// after its first, as by a purge of one subject.
+func (n *Node) verify(ctx context.Context, needed uint64) (holes bool, _ error) {
 	ctx, cancel := context.WithTimeout(ctx, attemptTime)
 	defer cancel()
 	info, err := n.writes.Info(ctx)
 	if err != nil {
-		return err
+		return false, err
 	}
 	c, err := charterOf(info)
 	if err == nil && c.ID != n.charter.ID {
 		err = fmt.Errorf("the stream %s has been replaced by another of that name", n.config.Name)
 	}
 	if err := cmp.Or(err, n.checkPayload(), c.admit(n.charter), n.checkReach(info, needed)); err != nil {
-		return n.fail(err)
+		return false, n.fail(err)
 	}
-	return nil
+	return info.State.NumDeleted > 0, nil
 }

@@ -9,13 +9,15 @@
 //
 //  1. A store holds exactly the stream's messages for its shard up to its
 //     position. The position moves in the same [engine.Engine.Advance] as the data,
-//     and never past a message that retention has taken. See follow.go.
-//  2. What a message does depends only on the stream, not on a node's clock or on
-//     how messages were grouped, so replicas agree. See apply.go.
+//     and never past a message that has been deleted or is of an unknown format.
+//     See follow.go.
+//  2. What a message does depends only on the stream, not on a node's clock, its
+//     memory or how messages were grouped, so replicas agree. See apply.go and memory.go.
 //  3. A question first puts a mark in the stream, and only a node that has applied
 //     the mark answers. It therefore sees every write acknowledged before it.
 //  4. An event is published before the position passes its cause, and only as the
 //     successor of the shard's last one. See outbox.go.
 //
-// Start with node.go, then ingest.go, follow.go and ask.go.
+// Start with node.go, then ingest.go, follow.go and ask.go. What is stored in
+// JetStream is in message.go.
 package cluster

@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"iter"
@@ -18,7 +19,7 @@ func (n *Node) Events(ctx context.Context, after string) iter.Seq2[server.Event,
 	return func(yield func(server.Event, error) bool) {
 		info, err := persist(ctx, func(ctx context.Context) (*jetstream.StreamInfo, error) { return n.events.Info(ctx) })
 		if err != nil {
-			yield(server.Event{}, unavailable("the stream of events is out of reach: %v", err))
+			yield(server.Event{}, n.noEvents(ctx, err))
 			return
 		}
 		first, end := max(info.State.FirstSeq, 1), info.State.LastSeq+1
@@ -29,16 +30,27 @@ func (n *Node) Events(ctx context.Context, after string) iter.Seq2[server.Event,
 		} else if after != "" {
 			r.next, opening = place{seq: first}, server.Gap
 		}
-		if !r.emit(server.Event{Kind: opening}) {
-			return
-		}
-		for r.read(ctx) {
-			if !pause(ctx) {
+		// The first tail is opened before the first event, while a failure can be a status.
+		for {
+			t, err := persist(ctx, func(context.Context) (*tail, error) { return n.openTail(ctx, n.events, nil, r.next.seq) })
+			if err != nil {
+				yield(server.Event{}, n.noEvents(ctx, err))
+				return
+			}
+			if !r.read(t, opening) {
+				return
+			}
+			if opening = ""; !pause(ctx) {
 				yield(server.Event{}, ctx.Err())
 				return
 			}
 		}
 	}
+}
+
+// noEvents returns a failure to read the stream of events as a client hears of it.
+func (n *Node) noEvents(ctx context.Context, err error) error {
+	return cmp.Or(ctx.Err(), n.health.explain(unavailable("cannot read the events: %v", err)))
 }
 
 type eventReader struct {
@@ -52,13 +64,13 @@ func (r *eventReader) emit(e server.Event) bool {
 	return r.yield(e, nil)
 }
 
-// read yields the events of one tail, and reports whether more are wanted.
-func (r *eventReader) read(ctx context.Context) bool {
-	t, err := r.openTail(ctx, r.events, nil, r.next.seq)
-	if err != nil {
-		return true
-	}
+// read yields the opening event, if there is one, and those of a tail, which it closes.
+// It reports whether more are wanted.
+func (r *eventReader) read(t *tail, opening string) bool {
 	defer t.close()
+	if opening != "" && !r.emit(server.Event{Kind: opening}) {
+		return false
+	}
 	for {
 		select {
 		case <-t.broken.Done():
@@ -72,6 +84,10 @@ func (r *eventReader) read(ctx context.Context) bool {
 }
 
 func (r *eventReader) unpack(m message) bool {
+	if m.unreadable != nil {
+		r.yield(server.Event{}, r.fail(m.unreadable))
+		return false
+	}
 	if m.seq != r.next.seq {
 		if r.next = (place{seq: m.seq}); !r.emit(server.Event{Kind: server.Gap}) {
 			return false

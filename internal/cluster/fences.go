@@ -31,8 +31,15 @@ func (n *Node) SetFences(ctx context.Context, fences []engine.Fence) (err error)
 			return invalid(err)
 		}
 	}
+	if err := n.checkRoom(shardsOf(nil, n.config.Shard.Count)...); err != nil {
+		return err
+	}
+	stored := fence.Encode(nil, prepared)
+	if err := n.checkBucketRoom(ctx, len(stored)); err != nil {
+		return err
+	}
 	var keys []string
-	for value := range slices.Chunk(fence.Encode(nil, prepared), messageRoom) {
+	for value := range slices.Chunk(stored, messageRoom) {
 		key := rand.Text()
 		if _, err := persist(ctx, func(ctx context.Context) (uint64, error) { return n.fences.Put(ctx, key, value) }); err != nil {
 			return n.health.explain(notStored(ctx, err))
@@ -101,7 +108,7 @@ func (f *follower) fetchFences(ctx context.Context, m message) (stored []byte, e
 	return stored, nil
 }
 
-func (f *follower) setFences(stored []byte) error {
+func (f *follower) setFences(ctx context.Context, stored []byte) error {
 	prepared, err := fence.Decode(f.space, stored)
 	if err != nil {
 		return invalid(err)
@@ -110,7 +117,7 @@ func (f *follower) setFences(stored []byte) error {
 	for i, p := range prepared {
 		fences[i] = engine.Fence{Name: p.Name, Region: p.Region(), Tags: p.Tags}
 	}
-	return f.engine.SetFences(fences...)
+	return f.engine.SetFencesContext(ctx, fences...)
 }
 
 // A verdict is what the engine said to a message.

@@ -33,7 +33,7 @@ import (
 
 func eventually(t *testing.T, what string, holds func() bool) {
 	t.Helper()
-	for end := time.Now().Add(2 * time.Minute); !holds(); time.Sleep(10 * time.Millisecond) {
+	for end := time.Now().Add(longestWait); !holds(); time.Sleep(10 * time.Millisecond) {
 		if time.Now().After(end) {
 			t.Fatal("gave up waiting until", what)
 		}
@@ -47,12 +47,13 @@ func wantRounds(t *testing.T, m member, cursor string, rounds, objects int) {
 	wantTotal(t, m, rounds*objects)
 	one := oneEngine(t, engine.Options{})
 	ownCursor := cursorNow(t, one)
-	check(t, one.SetFences(t.Context(), east))
+	check(t, one.SetFences(bounded(t), east))
 	for i := range rounds {
 		check(t, ingest(t.Context(), one, round(i, objects)))
 	}
 	every := parse(t, "within?all&from=2020-01-01")
-	if outcome(answer(t.Context(), m, every)) != outcome(answer(t.Context(), one, every)) {
+	want, err := answer(t.Context(), one, every)
+	if check(t, err); len(want) != rounds*objects || outcome(answer(t.Context(), m, every)) != outcome(want, nil) {
 		t.Error("the reports are not those that were sent")
 	}
 	if got, want := eventsSince(t, m, cursor), eventsSince(t, one, ownCursor); !reflect.DeepEqual(got, want) {
@@ -66,7 +67,7 @@ func TestStoppingTheLeaderOfThreeServersLosesAndDoublesNothing(t *testing.T) {
 	servers, urls := natstest.StartCluster(t, 3)
 	nodes := joinAll(t, Config{URL: urls, Replicas: 3}, 2)
 	cursor := cursorNow(t, nodes[0])
-	check(t, nodes[0].SetFences(t.Context(), east))
+	check(t, nodes[0].SetFences(bounded(t), east))
 
 	var rounds atomic.Int64
 	ctx, stop := context.WithCancel(t.Context())
@@ -108,7 +109,7 @@ func TestANodeOutlastsARestartOfNATS(t *testing.T) {
 	address, _ := bus.Addr().(*net.TCPAddr)
 	n := join(t, Config{URL: bus.ClientURL(), Shard: Shard{1, 1}})
 	cursor := cursorNow(t, n)
-	check(t, n.SetFences(t.Context(), east))
+	check(t, n.SetFences(bounded(t), east))
 	check(t, ingest(t.Context(), n, round(0, 50), round(1, 50)))
 	bus.Stop()
 	eventually(t, "the node is not ready", func() bool { return n.Ready(t.Context()) != nil })
@@ -125,7 +126,7 @@ func TestANodeOutlastsAFullDiskAndAPowerCut(t *testing.T) {
 	tuning.Of(&config.Engine).FS = disk
 	n := join(t, config)
 	cursor := cursorNow(t, n)
-	check(t, n.SetFences(t.Context(), east))
+	check(t, n.SetFences(bounded(t), east))
 	disk.Intercept(func(crashfs.Op) error { return syscall.ENOSPC })
 	check(t, n.engine.Advance("something to write", 1, func() error { return nil }))
 	wantError(t, n.engine.Sync(), syscall.ENOSPC.Error())
@@ -148,8 +149,10 @@ func TestAWriteThatIsSentAgainIsStoredOnce(t *testing.T) {
 	data, err := wire.Append(nil, geo.Earth, round(0, 1))
 	check(t, err)
 	m := n.newWrite(strconv.Itoa(partitionOf("0")), reportsKind, data)
-	_, err = n.publish(t.Context(), m, m)
-	check(t, err)
+	for range 2 {
+		_, err = n.publish(t.Context(), m)
+		check(t, err)
+	}
 	wantTotal(t, n, 1)
 }
 
@@ -158,7 +161,7 @@ func TestANodeBeyondTheStreamsReachStartsFromABackup(t *testing.T) {
 	config := Config{URL: natstest.Start(t).ClientURL(), Shard: Shard{1, 1}}
 	n := join(t, config)
 	cursor := cursorNow(t, n)
-	check(t, n.SetFences(t.Context(), east))
+	check(t, n.SetFences(bounded(t), east))
 	old, recent := filepath.Join(t.TempDir(), "old"), filepath.Join(t.TempDir(), "recent")
 	for i, dir := range []string{old, recent} {
 		check(t, ingest(t.Context(), n, round(i, 50)))
@@ -248,7 +251,7 @@ func TestReshardingKeepsReportsAndRepeatsNoEvent(t *testing.T) {
 	config := Config{URL: natstest.Start(t).ClientURL()}
 	nodes := joinAll(t, config, 2)
 	cursor := cursorNow(t, nodes[0])
-	check(t, nodes[0].SetFences(t.Context(), east))
+	check(t, nodes[0].SetFences(bounded(t), east))
 	check(t, ingest(t.Context(), nodes[0], round(0, 50), round(1, 50)))
 	wantTotal(t, nodes[0], 100)
 	for _, n := range nodes {
@@ -305,7 +308,7 @@ func TestAnObjectWithTooManyTagsCostsNoOtherItsOwn(t *testing.T) {
 		neighbour++
 	}
 	check(t, ingest(t.Context(), n, &trackio.Batch{Reports: []geo.Report{{}, {}, {ID: neighbour}}, Tags: [][]string{words, {"more"}, {"red"}}}))
-	if got, err := n.Tags(t.Context(), fmt.Sprint(neighbour)); err != nil || !slices.Equal(got, []string{"red"}) {
+	if got, err := n.Tags(bounded(t), fmt.Sprint(neighbour)); err != nil || !slices.Equal(got, []string{"red"}) {
 		t.Errorf("got %q and %v", got, err)
 	}
 }
@@ -314,18 +317,17 @@ func TestACursorResumesOnAnyNodeOrGivesAGap(t *testing.T) {
 	t.Parallel()
 	nodes := joinAll(t, Config{URL: natstest.Start(t).ClientURL()}, 2)
 	start := cursorNow(t, nodes[0])
-	check(t, nodes[0].SetFences(t.Context(), east))
+	check(t, nodes[0].SetFences(bounded(t), east))
 	check(t, ingest(t.Context(), nodes[0], round(1, 200)))
 	take := func(m member, after string, count int) (events []server.Event) {
-		for e, err := range m.Events(t.Context(), after) {
-			if check(t, err); len(events) < count {
-				events = append(events, e)
-			}
-			if len(events) == count {
-				break
+		for e, err := range m.Events(bounded(t), after) {
+			check(t, err)
+			if events = append(events, e); len(events) == count {
+				return events
 			}
 		}
-		return events
+		t.Fatalf("the events ended after %d of %d", len(events), count)
+		return nil
 	}
 	all := take(nodes[0], start, 201)
 	for _, seen := range []int{1, 77, 199} {

@@ -1,12 +1,11 @@
 package cluster
 
 import (
-	"bytes"
 	"cmp"
 	"context"
-	"encoding/gob"
 	"errors"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -45,7 +44,10 @@ func (n *Node) Ingest(ctx context.Context, read func(trackio.Sink) error) error 
 	u := upload{Node: n, screen: screen{space: n.space, ahead: maxAhead}}
 	var failure error
 	err := read(func(b *trackio.Batch) error {
-		if failure = u.add(b); failure == nil && (u.size >= flushSize || len(b.Reports) == 0) {
+		if err := u.add(b); err != nil {
+			return err
+		}
+		if u.size >= flushSize || len(b.Reports) == 0 {
 			failure = u.flush(ctx)
 		}
 		if failure != nil {
@@ -59,6 +61,7 @@ func (n *Node) Ingest(ctx context.Context, read func(trackio.Sink) error) error 
 	return cmp.Or(failure, err)
 }
 
+// add queues the good rows of a batch, or none if one is for a shard that is full.
 func (u *upload) add(b *trackio.Batch) (err error) {
 	parts, _ := splits.Get().(*[Partitions]trackio.Batch)
 	defer splits.Put(parts)
@@ -81,13 +84,24 @@ func (u *upload) add(b *trackio.Batch) (err error) {
 		}
 		appendRow(&parts[p], b, i)
 	}
+	err = u.checkRoom(shardsWithRows(parts, u.config.Shard.Count)...)
 	for p := range parts {
-		if part := &parts[p]; len(part.Reports) > 0 {
-			err = cmp.Or(err, u.queue(p, part))
-			empty(part)
+		if err == nil && len(parts[p].Reports) > 0 {
+			err = u.queue(p, &parts[p])
 		}
+		empty(&parts[p])
 	}
 	return err
+}
+
+// shardsWithRows returns which of so many shards get some of the parts.
+func shardsWithRows(parts *[Partitions]trackio.Batch, count int) (shards []Shard) {
+	for p := range parts {
+		if shard := shardOf(p, count); len(parts[p].Reports) > 0 && !slices.Contains(shards, shard) {
+			shards = append(shards, shard)
+		}
+	}
+	return shards
 }
 
 // queue adds the rows of one partition to its messages.
@@ -141,16 +155,22 @@ func (n *Node) Apply(ctx context.Context, c server.Change) error {
 		err = (&screen{now: geo.TimeOf(time.Now()), ahead: maxAhead}).checkTime(c.Time)
 	case server.Tag, server.Untag:
 		err = checkTags(c.Tags)
-	case server.Forget:
+	case server.Forget, server.Erase:
 	}
 	if err != nil {
 		return invalid(err)
 	}
-	var data bytes.Buffer
-	if err := gob.NewEncoder(&data).Encode(c); err != nil {
+	partition := partitionOf(c.ID)
+	if c.Op == server.Tag || c.Op == server.Note { // the others only take away
+		if err := n.checkRoom(shardOf(partition, n.config.Shard.Count)); err != nil {
+			return err
+		}
+	}
+	data, err := encodeChange(c)
+	if err != nil {
 		return err
 	}
-	_, err = n.publish(ctx, n.newWrite(strconv.Itoa(partitionOf(c.ID)), changeKind, data.Bytes()))
+	_, err = n.publish(ctx, n.newWrite(strconv.Itoa(partition), changeKind, data))
 	return err
 }
 

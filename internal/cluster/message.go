@@ -1,32 +1,75 @@
 package cluster
 
+// What a node stores in JetStream is read for as long as the stream lasts, so each
+// message says its format. Any new kind, field or meaning takes a new format, with a
+// sample in testdata, and the readers of the old ones stay.
+//
+// A node stops at a format that it does not know. Within one that it knows, a message
+// that it cannot read is a publisher's mistake, which every replica skips.
+
 import (
 	"crypto/rand"
+	"fmt"
+	"strconv"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 )
 
-// kindHeader says what a message of the stream of writes holds.
-const kindHeader = "Mmgrid-Kind"
+const (
+	// format numbers the messages and subjects that this version writes.
+	format = 2
+	// formatHeader holds the format of a message. Without it, that is 1.
+	formatHeader = "Mmgrid-Format"
+	// kindHeader says what a message of the stream of writes holds.
+	kindHeader = "Mmgrid-Kind"
+)
 
 // A kind is a value of [kindHeader].
 type kind string
 
 const (
 	reportsKind   kind = ""           // binary batches; what other programs publish
-	changeKind    kind = "change"     // a server.Change, as gob
+	changeKind    kind = "change"     // see change.go
 	setFencesKind kind = "set-fences" // the keys of the fences in the bucket, with spaces between
 	dropFenceKind kind = "drop-fence" // a name
 	compactKind   kind = "compact"
 	markKind      kind = "mark"
+	memoryKind    kind = "memory" // from format 2; see memory.go
 )
+
+// newMessage returns a message of the present format.
+func newMessage(subject string, data []byte) *nats.Msg {
+	return &nats.Msg{Subject: subject, Header: nats.Header{formatHeader: {strconv.Itoa(format)}}, Data: data}
+}
 
 // newWrite returns a message that JetStream stores once, however often it is sent.
 func (n *Node) newWrite(token string, k kind, data []byte) *nats.Msg {
-	header := nats.Header{jetstream.MsgIDHeader: {rand.Text()}}
+	m := newMessage(n.writeSubject(token), data)
+	m.Header.Set(jetstream.MsgIDHeader, rand.Text())
 	if k != reportsKind {
-		header.Set(kindHeader, string(k))
+		m.Header.Set(kindHeader, string(k))
 	}
-	return &nats.Msg{Subject: n.writeSubject(token), Header: header, Data: data}
+	return m
+}
+
+// formatOf returns the format of a stream's message, or an error if it is not known.
+func formatOf(stream jetstream.Stream, seq uint64, header nats.Header) (int, error) {
+	text := header.Get(formatHeader)
+	if text == "" {
+		return 1, nil
+	}
+	if number, err := strconv.Atoi(text); err == nil && 1 <= number && number <= format {
+		return number, nil
+	}
+	return 0, fmt.Errorf("message %d of the stream %s is of format %.20q, and this version of mmgrid reads up to %d; upgrade this node",
+		seq, stream.CachedInfo().Config.Name, text, format)
+}
+
+func (m message) kind() kind {
+	k := kind(m.Headers().Get(kindHeader))
+	if k == setFencesKind && m.format > 1 && string(m.Data()) == stopKey {
+		return markKind // see upgrade.go
+	}
+	return k
 }

@@ -3,6 +3,7 @@ package cluster
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -66,7 +67,9 @@ type Config struct {
 // A Node holds one shard, and is the [server.Backend] of the whole cluster.
 type Node struct {
 	config Config
-	log    *slog.Logger
+	// id tells this node from its replicas, until it is closed.
+	id  string
+	log *slog.Logger
 
 	engine *engine.Engine
 	local  *server.Local
@@ -82,6 +85,7 @@ type Node struct {
 
 	progress progress
 	verdicts verdicts
+	full     fullNodes
 	rejected atomic.Int64 // rows that a screen of this node kept from the engines
 	serving  atomic.Bool
 
@@ -97,10 +101,11 @@ type Node struct {
 // answers for its shard once [Node.CatchUp] has returned.
 func Join(ctx context.Context, config Config, open func(engine.Options) (*engine.Engine, error)) (_ *Node, err error) {
 	config.Name, config.Silence = cmp.Or(config.Name, DefaultName), cmp.Or(config.Silence, defaultSilence)
-	n := &Node{config: config, log: cmp.Or(config.Log, slog.New(slog.DiscardHandler))}
+	n := &Node{config: config, id: rand.Text(), log: cmp.Or(config.Log, slog.New(slog.DiscardHandler))}
 	options := config.Engine
 	options.MaxAhead = anyTime
 	tuning.Of(&options).States = &n.states
+	tuning.Of(&options).Replica = true
 	if n.engine, err = open(options); err != nil {
 		return nil, err
 	}
@@ -152,7 +157,10 @@ func (n *Node) CatchUp(ctx context.Context) error {
 }
 
 // Ready implements [server.Backend]. It speaks of this node, not of the other shards.
-func (n *Node) Ready(ctx context.Context) error {
+func (n *Node) Ready(context.Context) error { return cmp.Or(n.following(), n.engine.Ready()) }
+
+// following returns why the node is not keeping up with the stream, or nil.
+func (n *Node) following() error {
 	switch {
 	case n.life.Err() != nil:
 		return context.Cause(n.life)
@@ -161,7 +169,7 @@ func (n *Node) Ready(ctx context.Context) error {
 	case n.health.down.Load():
 		return errDisconnected
 	}
-	return cmp.Or(n.health.explain(n.progress.trouble()), n.local.Ready(ctx))
+	return n.health.explain(n.progress.trouble())
 }
 
 // Space implements [server.Backend].

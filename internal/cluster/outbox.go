@@ -18,8 +18,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 
-	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/mmgrid/mmgrid/engine"
@@ -86,7 +86,7 @@ func newOutbox(n *Node) (*outbox, error) {
 }
 
 // collect takes the engine's events as those of a message.
-func (o *outbox) collect(ctx context.Context, seq uint64) {
+func (o *outbox) collect(ctx context.Context, seq uint64) error {
 	ended, end := context.WithCancel(ctx)
 	end() // so that the loop does not wait for more
 	var lines []eventLine
@@ -96,7 +96,8 @@ func (o *outbox) collect(ctx context.Context, seq uint64) {
 		}
 		line := eventLine{Kind: e.Kind.String(), Missed: e.Missed}
 		if e.Kind != engine.Gap {
-			line.Fence, line.ID, line.Time, line.Lon, line.Lat = e.Fence, o.engine.Name(e.ID), e.Time, e.Point.X, e.Point.Y
+			name := cmp.Or(e.Name, strconv.FormatUint(uint64(e.ID), 10))
+			line.Fence, line.ID, line.Time, line.Lon, line.Lat = e.Fence, name, e.Time, e.Point.X, e.Point.Y
 		}
 		lines = append(lines, line)
 	}
@@ -108,20 +109,22 @@ func (o *outbox) collect(ctx context.Context, seq uint64) {
 		o.waiting = append(o.waiting, placedEvent{place{seq, uint64(rank)}, append(text, '\n')})
 	}
 	if len(o.waiting) >= outboxEvents {
-		o.flush(ctx)
+		return o.flush(ctx)
 	}
+	return nil
 }
 
 // flush returns when the waiting events are in the stream, by whichever replica. It
-// gives up only if JetStream is out of reach when ctx has ended.
-func (o *outbox) flush(ctx context.Context) {
+// fails only if they cannot be published when ctx has ended. The store then keeps
+// nothing of their group, and the next start works them out again.
+func (o *outbox) flush(ctx context.Context) error {
 	for {
 		for len(o.waiting) > 0 && !o.waiting[0].isAfter(o.through) {
 			o.waiting = o.waiting[1:]
 		}
 		if len(o.waiting) == 0 {
 			o.waiting = nil
-			return
+			return nil
 		}
 		known, err := o.last, o.send(ctx)
 		if err == nil || o.review(ctx) == nil && o.last != known {
@@ -131,8 +134,8 @@ func (o *outbox) flush(ctx context.Context) {
 			o.log.Warn("cannot publish events; trying again", "error", err)
 		}
 		if !pause(ctx) {
-			o.log.Error("stopping with events unpublished", "events", len(o.waiting), "error", err)
-			o.waiting = nil
+			o.log.Warn("stopping with events unpublished; the next start publishes them", "events", len(o.waiting), "error", err)
+			return fmt.Errorf("publishing events: %w", err)
 		}
 	}
 }
@@ -141,7 +144,7 @@ func (o *outbox) flush(ctx context.Context) {
 func (o *outbox) send(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), attemptTime)
 	defer cancel()
-	m := nats.NewMsg(o.subject)
+	m := newMessage(o.subject, nil)
 	var through place
 	for _, e := range o.waiting {
 		if len(m.Data)+len(e.line) > messageRoom {
@@ -168,6 +171,9 @@ func (o *outbox) review(ctx context.Context) error {
 	}
 	if err != nil {
 		return err
+	}
+	if _, err := formatOf(o.events, m.Sequence, m.Header); err != nil {
+		return o.fail(err)
 	}
 	o.last = m.Sequence
 	if p, ok := o.charter.parsePlace(m.Header.Get(placeHeader)); ok && p.isAfter(o.through) {

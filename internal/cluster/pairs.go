@@ -16,6 +16,7 @@ import (
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/names"
 	"github.com/mmgrid/mmgrid/internal/request"
 	"github.com/mmgrid/mmgrid/internal/trackio"
 	"github.com/mmgrid/mmgrid/internal/tuning"
@@ -95,7 +96,9 @@ func (n *Node) sendReports(ctx context.Context, r *request.Request, send func(pa
 		if err != nil {
 			return err
 		}
-		b.Reports, b.Names = append(b.Reports, report), append(b.Names, n.engine.Name(report.ID))
+		if name := n.engine.Name(report.ID); !names.IsLost(name, n.engine.Lookup) {
+			b.Reports, b.Names = append(b.Reports, report), append(b.Names, name)
+		}
 	}
 	return flush()
 }

@@ -87,19 +87,19 @@ func (w world) change(t *testing.T) change {
 	case 0:
 		fence := engine.Fence{Name: w.tag(), Region: geo.Circle{Center: w.point(), Radius: 4 * w.step}, Tags: pick(w, nil, []string{w.tag()})}
 		fences := slices.Repeat([]engine.Fence{fence}, pick(w, 1, 1, 1, 2))
-		return func(b server.Backend) (string, error) { return "", b.SetFences(t.Context(), fences) }
+		return func(b server.Backend) (string, error) { return "", b.SetFences(bounded(t), fences) }
 	case 1:
 		name := pick(w, "red", "none")
 		return func(b server.Backend) (string, error) {
-			found, err := b.DropFence(t.Context(), name)
+			found, err := b.DropFence(bounded(t), name)
 			return strconv.FormatBool(found), err
 		}
 	case 2, 3, 4, 5:
 		c := server.Change{
-			Op: pick(w, server.Remove, server.Forget, server.Tag, server.Untag, server.Note), ID: w.name(),
+			Op: pick(w, server.Remove, server.Forget, server.Tag, server.Untag, server.Note, server.Erase), ID: w.name(),
 			Time: w.time(), Tags: []string{w.tag()}, Point: w.point(), Text: w.text(),
 		}
-		c.To = c.Time + 100_000
+		c.To, c.AfterNewest = c.Time+100_000, w.IntN(2) == 0
 		return func(b server.Backend) (string, error) { return "", b.Apply(t.Context(), c) }
 	}
 	batches := []trackio.Batch{w.batch(), w.batch()}
@@ -164,6 +164,7 @@ func TestThreeShardsAnswerAsOneEngine(t *testing.T) {
 			config := Config{URL: natstest.Start(t).ClientURL(), Engine: options}
 			one, nodes := oneEngine(t, options), joinAll(t, config, 3)
 			ownCursor, cursor := cursorNow(t, one), cursorNow(t, nodes[0])
+			answered := 0
 			same := func(what string, do change) {
 				t.Helper()
 				if got, want := outcome(do(pick(w, nodes...))), outcome(do(one)); got != want {
@@ -178,15 +179,21 @@ func TestThreeShardsAnswerAsOneEngine(t *testing.T) {
 				same(fmt.Sprint("change ", step), w.change(t))
 				for range 2 {
 					r := w.question(t)
+					if rows, err := answer(t.Context(), one, r); err == nil && len(rows) > 0 {
+						answered++
+					}
 					same(fmt.Sprintf("step %d, %+v", step, r), func(b server.Backend) (string, error) { return outcome(answer(t.Context(), b, r)), nil })
 				}
 				if name := w.name(); step%10 == 0 {
 					grid := server.Grid{Box: options.Space.Bounds(), Columns: 4, Rows: 4}
 					same("tags, fences and density", func(b server.Backend) (string, error) {
-						return outcome(b.Tags(t.Context(), name)) + outcome(b.Fences(t.Context())) +
-							outcome(b.Density(t.Context(), parse(t, "within"), grid)), nil
+						return outcome(b.Tags(bounded(t), name)) + outcome(b.Fences(bounded(t))) +
+							outcome(b.Density(bounded(t), parse(t, "within"), grid)), nil
 					})
 				}
+			}
+			if answered < 20 {
+				t.Errorf("only %d queries had rows to compare", answered)
 			}
 			got, want := eventsSince(t, nodes[1], cursor), eventsSince(t, one, ownCursor)
 			if len(want) == 0 || !reflect.DeepEqual(got, want) {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/internal/request"
 	"github.com/mmgrid/mmgrid/internal/server"
 )
@@ -88,7 +89,7 @@ func (n *Node) volunteer(ctx context.Context, m *nats.Msg, door string) {
 	reply := &nats.Msg{Data: []byte(notYet)}
 	if n.reach(ctx, mark) == nil {
 		reply = &nats.Msg{Reply: door}
-	} else if err := n.Ready(ctx); err != nil {
+	} else if err := n.Ready(ctx); err != nil && !errors.Is(err, engine.ErrMemoryLimit) {
 		reply.Data = fmt.Appendf(nil, "its node is not ready: %v", err)
 	}
 	_ = m.RespondMsg(reply) // the asker asks again

@@ -21,6 +21,9 @@ import (
 // epoch is the time around which the tests' objects move.
 const epoch geo.Time = 1714564800000
 
+// longestWait is far more than any step takes on a loaded machine.
+const longestWait = 90 * time.Second
+
 func check(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
@@ -33,6 +36,14 @@ func wantError(t testing.TB, err error, text string) {
 	if err == nil || !strings.Contains(err.Error(), text) {
 		t.Errorf("got %v, want an error with %q", err, text)
 	}
+}
+
+// bounded returns a context that ends long after any test should, so that a wait in
+// vain fails where it is.
+func bounded(t testing.TB) context.Context {
+	ctx, cancel := context.WithTimeout(t.Context(), longestWait)
+	t.Cleanup(cancel)
+	return ctx
 }
 
 // A member is a node that may be closed before its test ends.
@@ -56,7 +67,7 @@ func tryJoin(t testing.TB, config Config) (member, error) {
 	}
 	m := member{n, sync.OnceValue(n.Close)}
 	t.Cleanup(func() { _ = m.leave() }) // a test that expects a failure asks for it
-	return m, n.CatchUp(t.Context())
+	return m, n.CatchUp(bounded(t))
 }
 
 func join(t testing.TB, config Config) member {
@@ -132,6 +143,8 @@ func parse(t testing.TB, question string) *request.Request {
 }
 
 func answer(ctx context.Context, from request.Answerer, r *request.Request) (rows []request.Row, _ error) {
+	ctx, cancel := context.WithTimeout(ctx, longestWait)
+	defer cancel()
 	for row, err := range from.Answer(ctx, r) {
 		if err != nil {
 			return rows, err
@@ -153,21 +166,21 @@ func wantTotal(t testing.TB, from request.Answerer, want int) {
 }
 
 // cursorNow returns the cursor of the events to come.
-func cursorNow(t testing.TB, b server.Backend) (cursor string) {
-	for e, err := range b.Events(t.Context(), "") {
+func cursorNow(t testing.TB, b server.Backend) string {
+	t.Helper()
+	for e, err := range b.Events(bounded(t), "") {
 		check(t, err)
-		cursor = e.Cursor
-		break
+		return e.Cursor
 	}
-	return cursor
+	t.Fatal("the events ended before they gave a cursor")
+	return ""
 }
 
 // eventsSince returns the events after a cursor, by object and fence. It finds their
 // end by causing one more, after all shards have published theirs.
 func eventsSince(t testing.TB, b server.Backend, cursor string) map[string][]string {
 	t.Helper()
-	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
-	defer cancel()
+	ctx := bounded(t)
 	const last = "the last"
 	_, err := answer(ctx, b, parse(t, "info"))
 	check(t, err)
@@ -176,11 +189,12 @@ func eventsSince(t testing.TB, b server.Backend, cursor string) map[string][]str
 	events := make(map[string][]string)
 	for e, err := range b.Events(ctx, cursor) {
 		if check(t, err); e.Fence == last {
-			break
+			return events
 		}
 		if key := e.ID + " " + e.Fence; e.Kind != server.Mark && e.ID != last {
 			events[key] = append(events[key], fmt.Sprint(e.Kind, e.Time, e.Point))
 		}
 	}
-	return events
+	t.Fatal("the events ended before the last one")
+	return nil
 }

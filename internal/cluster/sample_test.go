@@ -9,6 +9,7 @@ package cluster
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"flag"
 	"fmt"
 	"os"
@@ -102,10 +103,18 @@ var lateSteps = []step{
 	func(ctx context.Context, b server.Backend) error { return b.Compact(ctx) },
 }
 
+// From format 2 on, a sample ends with these. They leave nothing to be seen but
+// reports of the object "fast", which is no longer present.
+var format2Steps = []step{
+	reporting("fast", 9000, 60, 60), reporting("erased", 0, 70, 70),
+	applying(server.Change{Op: server.Remove, ID: "fast", Time: epoch, AfterNewest: true}),
+	applying(server.Change{Op: server.Erase, ID: "erased"}),
+}
+
 func take(t *testing.T, b server.Backend, steps ...step) {
 	t.Helper()
 	for _, s := range steps {
-		check(t, s(t.Context(), b))
+		check(t, s(bounded(t), b))
 	}
 }
 
@@ -131,8 +140,12 @@ func freeze(t *testing.T, store string) sample {
 	check(t, n.leave())
 	config.Engine.Dir = ""
 	n = join(t, config)
-	take(t, n, lateSteps...)
-	_, err := n.Fences(t.Context())
+	take(t, n, slices.Concat(lateSteps, format2Steps)...)
+	_, err := n.publish(t.Context(), n.newWrite(everyShard, memoryKind, []byte("1/1 GONE "+isFull)))
+	check(t, err)
+	_, err = n.publish(t.Context(), n.newWrite(everyShard, memoryKind, []byte("1/1 GONE "+isFree)))
+	check(t, errors.Join(err, n.stopEarlierNodes(t.Context())))
+	_, err = n.Fences(bounded(t))
 	check(t, err)
 	return sample{dump(t, n.js, "mmgrid"), dump(t, n.js, "mmgrid-events"), dump(t, n.js, "KV_mmgrid-fences")}
 }
@@ -191,11 +204,11 @@ func contents(t *testing.T, b server.Backend) string {
 		}
 	}
 	for _, name := range []string{"bus-12", "not \xff text"} {
-		words, err := b.Tags(t.Context(), name)
+		words, err := b.Tags(bounded(t), name)
 		check(t, err)
 		lines = append(lines, fmt.Sprintf("tags of %q: %q", name, words))
 	}
-	fences, err := b.Fences(t.Context())
+	fences, err := b.Fences(bounded(t))
 	check(t, err)
 	for _, f := range fences {
 		lines = append(lines, fmt.Sprintf("fence %s %q %v", f.Name, f.Tags, f.Region))
@@ -236,7 +249,7 @@ bus-12 circle [enter2024-05-01T12:00:00Z {1 2}]
 
 func TestWhatEachFormatStoredKeepsItsMeaning(t *testing.T) {
 	t.Parallel()
-	for _, name := range []string{"format1"} {
+	for _, name := range []string{"format1", "format2"} {
 		for _, start := range []string{"its store", "an empty store", "no events"} {
 			t.Run(name+" with "+start, func(t *testing.T) {
 				s, config := readSample(t, name), Config{Shard: Shard{1, 1}, Engine: engine.Options{Dir: t.TempDir()}}
@@ -248,9 +261,14 @@ func TestWhatEachFormatStoredKeepsItsMeaning(t *testing.T) {
 				}
 				config.URL = s.restore(t)
 				n := join(t, config)
-				wantTotal(t, n, 9)
-				if got := contents(t, n); got != sampleContents {
-					t.Errorf("the cluster holds%swant%s", got, sampleContents)
+				total, want := 9, sampleContents
+				if name != "format1" {
+					const next = `  "not \xff text"`
+					total, want = 11, strings.Replace(want, next, `  "fast" 2024-05-01T12:00:09Z 60,60 0.0 0`+"\n"+next, 1)
+				}
+				wantTotal(t, n, total)
+				if got := contents(t, n); got != want {
+					t.Errorf("the cluster holds%swant%s", got, want)
 				}
 				// A client's cursor is stored too.
 				cursor := strings.Split(readSample(t, name).Events.Messages[0].Header.Get("Mmgrid-Through"), "-")[0] + "-1-0"
