@@ -135,9 +135,6 @@ func regionBudget(limit int64) int64 {
 // start sets the background work going, which lasts until quit closes.
 func (e *Engine) start() {
 	e.started = true
-	for _, s := range e.shards {
-		s.gone.grace = e.grid.Peak(s.index)
-	}
 	e.crew.start()
 	if e.options.Retention > 0 && !e.options.ReadOnly {
 		e.background.Go(e.keepRetaining)
