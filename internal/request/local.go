@@ -10,6 +10,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/names"
 )
 
 // Local answers requests from one engine.
@@ -143,6 +144,9 @@ func (a *answer) emit(row Row) error {
 	case <-a.done:
 		return a.err()
 	default:
+	}
+	if names.IsLost(row.ID, a.Engine.Lookup) || names.IsLost(row.Other, a.Engine.Lookup) {
+		return nil // the object has gone since it was found
 	}
 	if err := a.allow(1); err != nil {
 		return err

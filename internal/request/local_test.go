@@ -112,3 +112,22 @@ func TestAnAnswerStopsAtItsLimitItsContextOrItsReader(t *testing.T) {
 		}
 	}
 }
+
+func TestASlowAnswerNamesNoObjectByAFreedID(t *testing.T) {
+	local := fleetOn(t, 1)[0]
+	rows := 0
+	for row, err := range local.Answer(t.Context(), &Request{Kind: Within}) {
+		if err != nil || len(row.ID) > len("bus-39") {
+			t.Fatalf("got %q, %v", row.ID, err)
+		}
+		if id, known := local.Engine.Lookup("bus-9"); known {
+			if err := local.Engine.Erase(id); err != nil {
+				t.Fatal(err)
+			}
+		}
+		rows++
+	}
+	if rows < 39 {
+		t.Errorf("got %d rows, and 39 objects were there throughout", rows)
+	}
+}
