@@ -30,7 +30,7 @@ func eraseCommand() *cobra.Command {
 		case !engine.IsStore(dirs[0]):
 			return fmt.Errorf("%s is not a store", dirs[0])
 		}
-		e, err := engine.Open(engine.Options{Dir: dirs[0]})
+		e, err := openToWrite(dirs[0])
 		if err != nil {
 			return err
 		}
@@ -49,4 +49,17 @@ func erase(ctx context.Context, e *engine.Engine, names []string, stderr io.Writ
 		}
 	}
 	return e.CompactContext(ctx)
+}
+
+// openToWrite opens a store with or without history, as it was made. The wrong
+// choice is refused before anything is changed.
+func openToWrite(dir string) (*engine.Engine, error) {
+	e, err := engine.Open(engine.Options{Dir: dir})
+	if err == nil {
+		return e, nil
+	}
+	if e, other := engine.Open(engine.Options{Dir: dir, NoHistory: true}); other == nil {
+		return e, nil
+	}
+	return nil, err
 }
