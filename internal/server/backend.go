@@ -24,7 +24,8 @@ type Backend interface {
 
 	// Ingest calls read, which passes batches to the sink. What the sink took
 	// is made durable even if read fails, and a failure to do so is returned in
-	// preference to read's own.
+	// preference to read's own. An empty batch says that the sender has paused,
+	// and makes the rows before it visible.
 	Ingest(ctx context.Context, read func(trackio.Sink) error) error
 	// Apply makes a change that has passed [Change.Check].
 	Apply(ctx context.Context, c Change) error

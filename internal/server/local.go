@@ -61,7 +61,13 @@ func (l *Local) Tags(_ context.Context, name string) ([]string, error) {
 
 // Ingest implements [Backend].
 func (l *Local) Ingest(_ context.Context, read func(trackio.Sink) error) error {
-	err := read(trackio.Into(l.Engine))
+	load := trackio.Into(l.Engine)
+	err := read(func(b *trackio.Batch) error {
+		if len(b.Reports) == 0 {
+			return nil // an engine holds nothing back
+		}
+		return load(b)
+	})
 	return cmp.Or(l.Engine.Sync(), err)
 }
 

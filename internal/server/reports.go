@@ -68,6 +68,7 @@ func readingParams() []request.Param {
 
 func readingOptions(x *exchange) (o trackio.Options, err error) {
 	o.Space, o.MaxBytes, o.NamedRows = x.backend.Space(), x.limits().Body, mostListed
+	o.Live = true
 	for _, p := range x.route.own {
 		for _, value := range x.values[p.Name] {
 			switch p.Name {
@@ -119,11 +120,13 @@ func postReports(x *exchange) error {
 func (r *receipt) read(x *exchange, options trackio.Options, sink trackio.Sink) error {
 	var refusal error
 	watched := func(b *trackio.Batch) error {
-		refusal = sink(b)
+		if refusal == nil { // a decompressor may give more rows after a failure at a pause
+			refusal = sink(b)
+		}
 		return refusal
 	}
 	body := bufio.NewReaderSize(x, wire.HeaderSize)
-	head, err := body.Peek(wire.HeaderSize)
+	head, err := body.Peek(wire.MarkSize)
 	switch {
 	case wire.Is(head):
 		err = r.readBatches(x, body, options.Strict, watched)
@@ -174,6 +177,7 @@ func (r *receipt) readBatches(x *exchange, body io.Reader, strict bool, sink tra
 	}
 	decoder, _ := decoders.Get().(*wire.Decoder)
 	defer decoders.Put(decoder)
+	body = trackio.WatchPauses(body, func() error { return sink(new(trackio.Batch)) })
 	var refused []rejection
 	for x.ctx.Err() == nil {
 		before := r.Accepted + r.Rejected

@@ -42,6 +42,8 @@ type layout struct {
 	speedUnit    speedUnit
 	isAIS        bool
 	unitIsAGuess bool
+	// isDoubtful says that more rows may well change all this.
+	isDoubtful bool
 }
 
 // A chooser gives each role a column, from the names and the first rows.

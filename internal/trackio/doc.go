@@ -15,6 +15,9 @@
 //	pipeline    chunks are parsed on all cores and delivered
 //	            in order                                       pipeline.go, row.go
 //
+// A live stream does not wait for the survey or for a full chunk; see pause.go
+// and early.go.
+//
 // No stage guesses row by row. What cannot be told is an error that names the
 // flag that settles it, and a row that departs from its file is rejected.
 package trackio

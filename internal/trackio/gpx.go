@@ -48,7 +48,7 @@ type gpxReader struct {
 
 // readGPX reads the points of all tracks as one object. Waypoints and routes
 // are places rather than movement, and count only in a file without a track.
-func (s *session) readGPX(in input, t *table, text *bufio.Reader, decoded bool) error {
+func (s *session) readGPX(t *table, text *bufio.Reader, read func() error) error {
 	t.Format, t.transcribed, t.nameless, t.speedUnit = "GPX", true, true, metresPerSecond
 	t.setColumns(gpxColumns)
 	g := &gpxReader{file: t.File, source: &tokenLimit{r: text}}
@@ -56,7 +56,7 @@ func (s *session) readGPX(in input, t *table, text *bufio.Reader, decoded bool) 
 	g.decoder.Entity = xml.HTMLEntity
 	g.decoder.CharsetReader = func(name string, r io.Reader) (io.Reader, error) {
 		e, err := htmlindex.Get(name)
-		if decoded || strings.HasPrefix(strings.ToLower(name), "utf") {
+		if t.isDecoded || strings.HasPrefix(strings.ToLower(name), "utf") {
 			return r, nil
 		}
 		if err != nil {
@@ -64,7 +64,7 @@ func (s *session) readGPX(in input, t *table, text *bufio.Reader, decoded bool) 
 		}
 		return e.NewDecoder().Reader(r), nil
 	}
-	return s.readTranscript(in, t, g.transcribe)
+	return s.readTranscript(t, read, g.transcribe)
 }
 
 func (g *gpxReader) transcribe(out *transcript) error {

@@ -64,6 +64,13 @@ func (c *chooser) idCandidates() []candidate {
 	return found
 }
 
+// idMayNumberRows reports whether the ID's column has only counted up so far, and
+// so would yield to another if that one's values came to repeat.
+func (c *chooser) idMayNumberRows() bool {
+	id := c.l.id
+	return id != absent && c.column[idRole] == "" && c.isWeak(id) && c.ascends(id) && len(c.idCandidates()) > 1
+}
+
 func (c *chooser) isWeak(column int) bool {
 	return c.labels[column].rank(idRole) <= ranks[idRole]["id"]
 }

@@ -72,14 +72,15 @@ func isByLine(text []byte) bool {
 	return len(second) > 0 && (json.Valid(first) || first[0] == '{' && json.Valid(second) && !bytes.ContainsAny(first[len(first)-1:], "{[:,"))
 }
 
-func (s *session) readJSON(in input, t *table, text io.Reader, start []byte) error {
+func (s *session) readJSON(t *table, text io.Reader, start []byte, read func() error) error {
 	j := &jsonReader{jsonColumns: newJSONColumns(&s.Options), t: t}
 	parser := jsontree.NewParser(text, func(root jsontree.Value) error { return j.visit(root, 0) })
 	t.Format, t.transcribed, parser.ByLine = "JSON", true, isByLine(start)
 	if parser.ByLine {
 		t.Format = "JSON Lines"
 	}
-	return s.readTranscript(in, t, func(out *transcript) (err error) {
+	return s.readTranscript(t, read, func(out *transcript) (err error) {
+		out.columns = &j.names
 		for j.out = out; err == nil; {
 			err = parser.Next()
 			if e, ok := errors.AsType[*jsontree.Error](err); ok && parser.ByLine && !e.IsLimit {

@@ -31,6 +31,9 @@ type Options struct {
 	Progress func(done, total int64)
 	// Stdin is read for the path "-"; nil is [os.Stdin].
 	Stdin io.Reader
+	// Live, for [Read], delivers rows when the input pauses, and then an empty batch.
+	// Otherwise they wait until there are enough for a chunk.
+	Live bool
 	// MaxBytes, if positive, bounds the bytes of input once unpacked, and so
 	// also what may be spooled to disk. More is [ErrTooLarge].
 	MaxBytes int64

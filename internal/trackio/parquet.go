@@ -20,7 +20,8 @@ func (s *session) readParquet(in input) error {
 		names = s.header
 	}
 	t.setColumns(names)
-	return s.readTranscript(in, t, func(out *transcript) error {
+	read := func() error { return s.readTable(in, t) }
+	return s.record(t, s.readTranscript(t, read, func(out *transcript) error {
 		var row int64
 		return file.Each(func(cells [][]byte) error {
 			row++
@@ -30,5 +31,5 @@ func (s *session) readParquet(in input) error {
 			}
 			return out.end()
 		})
-	})
+	}))
 }

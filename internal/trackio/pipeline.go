@@ -11,6 +11,8 @@ package trackio
 //     failure, so none waits for ever.
 //  4. A failure to read travels with its number, so all rows before it are
 //     delivered and none after it.
+//  5. A pause comes while a worker is reading under cutting, and has no number
+//     yet. The pause acts for that worker: it cuts what has come, and numbers it.
 
 import (
 	"cmp"
@@ -46,12 +48,14 @@ type pipeline struct {
 	// Guarded by the turn.
 	err   error
 	tally tally
+	seen  rowDigest // as far as the early rows go
 }
 
 // deliver parses rows and hands them to the sink.
 func (s *session) deliver(t *table, l *layout, rows io.Reader, workers int) error {
 	p := &pipeline{session: s, t: t, l: l, cutter: delimited.NewCutter(rows, t.sep, t.line)}
 	p.moved.L = &p.mu
+	defer s.whenPaused(p.flush)()
 	var group sync.WaitGroup
 	for range workers - 1 {
 		group.Go(p.work)
@@ -59,6 +63,9 @@ func (s *session) deliver(t *table, l *layout, rows io.Reader, workers int) erro
 	p.work()
 	group.Wait()
 	p.tally.report(&t.Summary, l)
+	if p.err == nil && t.early != nil && p.seen.rows < t.early.rows {
+		return readError(t.File, t.early.revised())
+	}
 	return p.err
 }
 
@@ -100,6 +107,20 @@ func (p *pipeline) take(w *worker) (number int, line int64, err error) {
 	return number, line, err
 }
 
+// flush delivers the whole rows that have come before a pause. When it returns,
+// all earlier chunks have been delivered too, and so the sink is free.
+func (p *pipeline) flush() error {
+	w := newWorker()
+	defer w.release()
+	w.use(p.l)
+	var line int64
+	w.chunk, line = p.cutter.Arrived(w.chunk)
+	w.parse(line)
+	p.taken++
+	p.inTurn(p.taken-1, func() error { return p.hand(w) })
+	return p.err
+}
+
 func (p *pipeline) inTurn(number int, do func() error) {
 	p.mu.Lock()
 	for p.turn != number {
@@ -125,8 +146,12 @@ func (p *pipeline) hand(w *worker) error {
 		return err
 	}
 	rows, unread := len(w.Reports), len(w.faults)
-	if rows > 0 {
-		if err := p.sink(&w.Batch); err != nil {
+	b, err := p.pastEarly(&w.Batch)
+	if err != nil {
+		return err
+	}
+	if len(b.Reports) > 0 {
+		if err := p.sink(b); err != nil {
 			return fmt.Errorf("%s: %w", p.t.File, err)
 		}
 	}
@@ -142,4 +167,23 @@ func (p *pipeline) hand(w *worker) error {
 		return RowError{p.t.File, w.fatal.line, w.fatal.text}
 	}
 	return nil
+}
+
+// pastEarly returns b without the rows that were delivered early, and rejects
+// those of them that the sink refused then.
+func (p *pipeline) pastEarly(b *Batch) (*Batch, error) {
+	e, before := p.t.early, p.seen.rows
+	if e == nil || before == e.rows {
+		return b, nil
+	}
+	old, err := e.skip(b, &p.seen)
+	if err != nil {
+		return nil, readError(p.t.File, err)
+	}
+	for i := range old {
+		if err := e.refused[before+int64(i)]; err != nil {
+			b.Reject(i, err)
+		}
+	}
+	return rowsFrom(b, old, func(i int, err error) { b.Reject(old+i, err) }), nil
 }

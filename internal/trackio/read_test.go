@@ -102,7 +102,11 @@ func (e example) check(t *testing.T, r *result) {
 func checkAll(t *testing.T, usual string, examples []example) {
 	for _, e := range examples {
 		e.rows = cmp.Or(e.rows, usual)
-		t.Run(e.about, func(t *testing.T) { e.check(t, read(t, e.file, e.flags)) })
+		t.Run(e.about, func(t *testing.T) {
+			whole := read(t, e.file, e.flags)
+			e.check(t, whole)
+			checkPaced(t, e.file, e.flags, whole)
+		})
 	}
 }
 

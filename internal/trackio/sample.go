@@ -21,7 +21,7 @@ const (
 func (t *table) scan(rows io.Reader, w *worker, visit func(*delimited.Scanner) bool) error {
 	for cutter := delimited.NewCutter(rows, t.sep, t.line); ; {
 		chunk, line, err := cutter.Next(w.chunk)
-		if w.chunk = chunk; errors.Is(err, io.EOF) {
+		if w.chunk = chunk; errors.Is(err, io.EOF) || errors.Is(err, errPaused) {
 			return nil
 		}
 		if err != nil {
@@ -67,6 +67,7 @@ func (t *table) sample(rows io.Reader, w *worker) (sample [][]string, err error)
 		}
 		return isShort() || len(empty) > 0
 	})
+	t.lacksColumn = len(empty) > 0
 	if err == nil && len(sample) == 0 {
 		err = notTraceError{fmt.Errorf("%s: it has no rows", t.File)}
 	}

@@ -25,6 +25,7 @@ type session struct {
 	ctx       context.Context
 	sink      Sink
 	summaries []Summary
+	atPause   func() error // what the stage that is reading does at a pause, or nil
 
 	files                 int
 	done, total           int64             // for Progress
@@ -54,6 +55,9 @@ func newSession(ctx context.Context, o Options, sink Sink) *session {
 // error, the summaries cover all that was delivered.
 func Read(ctx context.Context, r io.Reader, name string, o Options, sink Sink) ([]Summary, error) {
 	s := newSession(ctx, o, sink)
+	if o.Live {
+		r = WatchPauses(r, s.paused)
+	}
 	err := s.read(input{Reader: &meter{r, s.advance}, name: name})
 	return s.summaries, err
 }

@@ -38,7 +38,17 @@ func (s *session) survey(t *table, seen *spool) (*layout, error) {
 		return nil, err
 	}
 	v.checkSpeedUnit(w)
+	v.l.isDoubtful = v.isDoubtful()
 	return v.l, nil
+}
+
+// isDoubtful reports whether the rows so far leave open what later ones often settle otherwise.
+func (v *surveyor) isDoubtful() bool {
+	if v.l.id == absent && v.name == "" {
+		return true // JSON may yet name its objects
+	}
+	mayBeEastOnly := !v.Space.IsPlane() && !v.l.eastOnly && v.west == 0 && 2*v.farEast >= v.rows
+	return v.rows < sampleRows && (v.t.lacksColumn || mayBeEastOnly || v.idMayNumberRows())
 }
 
 // A surveyor gathers what the rows tell of their spelling.

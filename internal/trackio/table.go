@@ -30,45 +30,85 @@ type table struct {
 	speedUnit speedUnit
 	// pointOrder is that of a well-known trace, whatever its points look like.
 	pointOrder pointOrder
+	// isDecoded says that the text has been turned into UTF-8.
+	isDecoded bool
+	// isSurveyed says that the layout has been decided.
+	isSurveyed bool
+	// lacksColumn says that the likeliest column for the ID, time or position is empty in the sample.
+	lacksColumn bool
+	// transcript, while one is being written, is flushed before each wait for text.
+	transcript *transcript
+	// early is nil unless rows may be delivered early.
+	early *earlyRows
 }
 
 // readText reads a file of CSV, JSON or GPX that starts with the bytes of head.
 func (s *session) readText(in input, head []byte) error {
 	t := &table{Summary: Summary{File: in.name}}
+	if s.Live && !in.listed {
+		t.early = &earlyRows{refused: map[int64]error{}}
+	}
 	decoded, encodingName := decode(in, head, s.encoding)
-	if encodingName != "" {
+	if t.isDecoded = encodingName != ""; t.isDecoded {
 		t.note("encoding", encodingName)
 	}
-	text := bufio.NewReaderSize(&stickyReader{r: decoded}, headSize)
-	head, err := text.Peek(headSize)
-	if err != nil && !errors.Is(err, io.EOF) {
-		return readError(in.name, err)
+	text := t.buffer(decoded)
+	head, err := s.peekHead(t, text)
+	switch {
+	case err != nil && !errors.Is(err, io.EOF):
+		err = readError(in.name, err)
+	case err != nil && len(delimited.Trim(head)) == 0:
+		err = notTraceError{fmt.Errorf("%s: it is empty", in.name)}
+	default:
+		err = s.readFormat(t, text, head, func() error { return s.readTable(in, t) })
 	}
+	return s.record(t, err)
+}
+
+// buffer returns the reader of t's text.
+func (t *table) buffer(text io.Reader) *bufio.Reader {
+	return bufio.NewReaderSize(&stickyReader{r: flusher{t, text}}, headSize)
+}
+
+// peekHead returns the first headSize bytes of text, or fewer and an error.
+func (s *session) peekHead(t *table, text *bufio.Reader) (head []byte, err error) {
+	if t.early != nil {
+		defer s.whenPaused(func() error { return s.readHeadEarly(t, head) })()
+	}
+	for len(head) < headSize && err == nil {
+		_, err = text.Peek(len(head) + 1)
+		head, _ = text.Peek(text.Buffered())
+	}
+	return head, err
+}
+
+// readFormat gives t the header and rows of text, which starts with head, and calls read.
+func (s *session) readFormat(t *table, text *bufio.Reader, head []byte, read func() error) error {
 	switch start := delimited.Trim(head); {
-	case len(start) == 0 && err != nil:
-		return notTraceError{fmt.Errorf("%s: it is empty", in.name)}
 	case isJSON(pastRemarks(start)):
-		return s.readJSON(in, t, text, pastRemarks(start))
+		return s.readJSON(t, text, pastRemarks(start), read)
 	case bytes.HasPrefix(start, []byte("<?")) || bytes.HasPrefix(start, []byte("<!")) || xmlRoot.Match(start):
-		return s.readGPX(in, t, text, encodingName != "")
+		return s.readGPX(t, text, read)
 	}
 	if err := s.openCSV(t, text, head); err != nil {
 		return err
 	}
-	return s.readTable(in, t)
+	return read()
 }
 
-// readTable delivers the rows of t and records its summary.
+// readTable delivers the rows of t and completes its summary.
 func (s *session) readTable(in input, t *table) error {
 	for _, layer := range slices.Backward(in.layers) {
 		t.Format += ", " + layer
 	}
 	var surveyed spool
 	defer surveyed.close()
+	defer s.whenPaused(func() error { return s.readEarly(t, t.header, &surveyed) })()
 	l, err := s.survey(t, &surveyed)
 	if err != nil {
 		return err
 	}
+	t.isSurveyed = true
 	workers := 1
 	if surveyed.size >= delimited.ChunkSize {
 		workers = parallelism()
@@ -77,7 +117,17 @@ func (s *session) readTable(in input, t *table) error {
 	if err == nil && t.Reports == 0 {
 		err = t.unusable()
 	}
-	s.summaries = append(s.summaries, t.Summary)
+	return err
+}
+
+// record keeps the summary of a table whose reading has ended in err, if it got as far as its rows.
+func (s *session) record(t *table, err error) error {
+	if e := t.early; e != nil { // the reading may have failed before it came past these
+		t.Reports = max(t.Reports, e.accepted())
+	}
+	if t.isSurveyed || t.Reports > 0 {
+		s.summaries = append(s.summaries, t.Summary)
+	}
 	return err
 }
 

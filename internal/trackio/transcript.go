@@ -22,6 +22,8 @@ type transcript struct {
 	file   string
 	yield  func([]byte, error) bool
 	charge func(int64) error
+	// columns are those so far, of a table whose columns are not set from the start.
+	columns *[]string
 }
 
 // transcriptCells is how many cells of a row come before the record's.
@@ -72,18 +74,37 @@ func (t *transcript) flush(least int) error {
 	return nil
 }
 
-// setColumns gives a transcribed table the header that goes with its rows.
-func (t *table) setColumns(names []string) {
-	t.header = append(make([]string, transcriptCells), names...)
+// A flusher reads a table's text. It flushes the transcript first, so that no row is held there during a pause.
+type flusher struct {
+	t    *table
+	text io.Reader
 }
 
-// readTranscript reads the table that write transcribes. The rows are spooled
-// until write has set the table's columns, which it has to unless it fails. It
-// runs as a coroutine of whoever reads the rows, so it must leave the table
-// alone after that.
-func (s *session) readTranscript(in input, t *table, write func(*transcript) error) error {
+func (f flusher) Read(p []byte) (int, error) {
+	if out := f.t.transcript; out != nil {
+		if err := out.flush(1); err != nil {
+			return 0, err
+		}
+	}
+	return f.text.Read(p)
+}
+
+// setColumns gives a transcribed table the header that goes with its rows.
+func (t *table) setColumns(names []string) { t.header = transcriptHeader(names) }
+
+func transcriptHeader(names []string) []string {
+	return append(make([]string, transcriptCells), names...)
+}
+
+// readTranscript gives t the rows that write transcribes, and calls read. The rows
+// are spooled until write has set the table's columns, which it has to unless it
+// fails. It runs as a coroutine of whoever reads the rows, so it must leave the
+// table alone after that.
+func (s *session) readTranscript(t *table, read func() error, write func(*transcript) error) error {
+	out := &transcript{file: t.File, charge: s.chargeTranscript}
+	t.transcript, t.sep, t.line = out, ',', 1
 	next, stop := iter.Pull2(func(yield func([]byte, error) bool) {
-		out := &transcript{file: t.File, yield: yield, charge: s.chargeTranscript}
+		out.yield = yield
 		err := write(out)
 		if last := out.flush(1); last != nil {
 			err = last
@@ -93,19 +114,20 @@ func (s *session) readTranscript(in input, t *table, write func(*transcript) err
 		}
 	})
 	defer stop()
-	var early spool
-	defer early.close()
+	var first spool
+	defer first.close()
+	defer s.whenPaused(func() error { return s.readEarly(t, transcriptHeader(*out.columns), &first) })()
 	rest := &pulled{next: next}
 	for t.header == nil {
 		text, err, _ := next()
 		if t.header != nil {
 			rest.text, rest.err = bytes.Clone(text), err
-		} else if _, spoolErr := early.Write(text); err != nil || spoolErr != nil {
+		} else if _, spoolErr := first.Write(text); err != nil || spoolErr != nil {
 			return t.failure(0, errors.Join(err, spoolErr))
 		}
 	}
-	t.rows, t.sep, t.line = io.MultiReader(early.contents(), rest), ',', 1
-	return s.readTable(in, t)
+	t.rows = io.MultiReader(first.contents(), rest)
+	return read()
 }
 
 // pulled reads what a coroutine yields.

@@ -23,6 +23,9 @@ const (
 	maxZstdWindow = 128 << 20
 	// sniffSize reaches past the mark of a tar file.
 	sniffSize = 1024
+
+	gzipMagic = "\x1f\x8b"
+	zstdMagic = "\x28\xb5\x2f\xfd"
 )
 
 // foreignFormats are recognised only to be named in an error.
@@ -39,20 +42,21 @@ func (s *session) unpack(in input) error {
 		return fmt.Errorf("%s: it is packed in more than the limit of %d layers; unpack it", in.name, maxLayers)
 	}
 	buffered := bufio.NewReader(&stickyReader{r: in.Reader})
-	head, err := buffered.Peek(sniffSize)
+	head, err := sniff(buffered)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return readError(in.name, err)
 	}
 	in.Reader = buffered
 	starts := func(magic string) bool { return bytes.HasPrefix(head, []byte(magic)) }
 	switch {
-	case starts("\x1f\x8b"):
+	case starts(gzipMagic):
 		r, err := gzip.NewReader(buffered)
 		if err != nil {
 			return readError(in.name, err)
 		}
-		return s.unpack(in.inside("gzip", r))
-	case starts("\x28\xb5\x2f\xfd") || starts("\x50\x2a\x4d\x18"):
+		r.Multistream(false)
+		return s.unpack(in.inside("gzip", &gzipMembers{member: r, packed: buffered}))
+	case starts(zstdMagic) || starts("\x50\x2a\x4d\x18"):
 		r, err := zstd.NewReader(buffered, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxZstdWindow))
 		if err != nil {
 			return readError(in.name, err)
@@ -75,6 +79,49 @@ func (s *session) unpack(in input) error {
 	}
 	in.Reader = &meter{buffered, s.charge}
 	return s.readText(in, head)
+}
+
+// sniff returns the first bytes of r, and waits for no more than tell its format:
+// for text, the first line. It returns the same however they arrive.
+func sniff(r *bufio.Reader) (head []byte, err error) {
+	const longestMagic = 4 // of those that follow
+	for size := longestMagic; ; size++ {
+		if head, err = r.Peek(size); err != nil || size == sniffSize {
+			return head, err
+		}
+		isMarked := size == longestMagic && slices.ContainsFunc([]string{gzipMagic, zstdMagic, "\xff\xfe", "\xfe\xff"},
+			func(magic string) bool { return bytes.HasPrefix(head, []byte(magic)) })
+		// A tar file starts with a name and a NUL. A line of JSON may lack its end.
+		last := head[size-1]
+		isLine := (last == '\n' || last == '\r' || bytes.HasPrefix(head, []byte(`{"`))) && bytes.IndexByte(head, 0) < 0
+		if isMarked || isLine {
+			return head, nil
+		}
+	}
+}
+
+// gzipMembers reads the members of a gzip stream. Left to do so itself, a
+// gzip.Reader holds the end of each back until the next has begun.
+type gzipMembers struct {
+	member *gzip.Reader
+	packed *bufio.Reader
+	ended  bool
+}
+
+func (g *gzipMembers) Read(p []byte) (n int, err error) {
+	for n == 0 && err == nil && len(p) > 0 {
+		if g.ended {
+			if err := g.member.Reset(g.packed); err != nil {
+				return 0, err
+			}
+			g.member.Multistream(false)
+		}
+		n, err = g.member.Read(p)
+		if g.ended = errors.Is(err, io.EOF); g.ended {
+			err = nil
+		}
+	}
+	return n, err
 }
 
 func (in input) inside(layer string, r io.Reader) input {

@@ -58,6 +58,9 @@ func (f flags) numbersSize() int {
 	return size
 }
 
+// MarkSize is how many bytes [Is] needs.
+const MarkSize = len(magic) + 1
+
 // Is reports whether a stream that starts with head is in this format, of any
 // version. Four bytes are enough to tell, and no text file starts with them.
 func Is(head []byte) bool {

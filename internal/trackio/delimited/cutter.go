@@ -25,6 +25,10 @@ type Cutter struct {
 	line  int64
 	carry []byte // read, but not yet part of a chunk
 	err   error
+
+	// While Next reads, the chunk so far, and how much of it Arrived has taken.
+	filling []byte
+	taken   int
 }
 
 // NewCutter returns a Cutter of r, whose first line has the given number.
@@ -65,10 +69,27 @@ var newline = []byte{'\n'}
 func (c *Cutter) fill(buf []byte, size int) []byte {
 	for len(buf) < size && c.err == nil {
 		var n int
+		c.filling = buf
 		n, c.err = c.r.Read(buf[len(buf):size])
 		buf = buf[:len(buf)+n]
+		if c.taken > 0 {
+			buf, c.taken = slices.Delete(buf, 0, c.taken), 0
+		}
 	}
 	return buf
+}
+
+// Arrived is Next for the whole records that have been read so far, which may be
+// none. It may be called only from within a Read that Next is waiting for.
+func (c *Cutter) Arrived(buf []byte) (chunk []byte, line int64) {
+	held := c.filling[c.taken:]
+	if len(held) > MaxRecord { // Next is to judge a record of that length
+		held = nil
+	}
+	chunk, line = append(buf[:0], held[:wholeRecords(held, c.sep)]...), c.line
+	c.taken += len(chunk)
+	c.line += int64(bytes.Count(chunk, newline))
+	return chunk, line
 }
 
 // wholeRecords returns the length of the records in data that more data cannot change.
