@@ -178,3 +178,31 @@ func TestIDsIssuedUpFrontOutlastChurnARefusalAndARestart(t *testing.T) {
 	passThrough(t, e, 30_000, 31_000)
 	check(t, e.UpdateBatch(reports))
 }
+
+func TestUnusedNamesDoNotHoldAnEngineAtItsLimit(t *testing.T) {
+	const limit, trips = 3 << 20, 40_000
+	for way, use := range map[string]func(*testing.T, *engine.Engine, int){
+		"never sent":     func(t *testing.T, e *engine.Engine, i int) { idOf(t, e, fmt.Sprint("trip-", i)) },
+		"kept by events": func(t *testing.T, e *engine.Engine, i int) { passThrough(t, e, i, i+1) },
+	} {
+		t.Run(way, func(t *testing.T) {
+			e := open(t, engine.Options{NoHistory: true, Workers: 2, MemoryLimit: limit})
+			check(t, e.SetFences(squareFence("gate", 0, 0)))
+			s := subscribe(t, e, engine.SubscribeOptions{})
+			resident := idOf(t, e, "resident")
+			check(t, e.Update(report(resident, 0, 5, 5)))
+			for i := range trips {
+				use(t, e, i)
+			}
+			check(t, e.Update(report(resident, 1, 5, 5)))
+			if used := e.Stats().Memory; used > limit+limit/8 {
+				t.Errorf("it holds %d bytes", used)
+			}
+			for _, event := range pendingEvents(t, s) {
+				if event.Kind != engine.Gap {
+					wantNameOfTrip(t, e, event)
+				}
+			}
+		})
+	}
+}
