@@ -54,8 +54,8 @@ func (e *Engine) captureNames(emit record.Emit) {
 		emit(record.Fleet, record.AppendCount(payload[:0], peak))
 	}
 	for _, s := range e.shards {
-		if len(s.gone.ids) > 0 {
-			emit(record.Released, record.AppendIDs(payload[:0], s.gone.ids...))
+		if len(s.gone) > 0 {
+			emit(record.Released, record.AppendIDs(payload[:0], s.gone...))
 		}
 	}
 }

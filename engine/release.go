@@ -22,12 +22,6 @@ import (
 // leastGone is how many names outlast their objects in any engine.
 const leastGone = 8192
 
-// goneNames are a shard's released names, oldest first.
-type goneNames struct {
-	ids   []geo.ID
-	grace int
-}
-
 // free takes objects out of the present and releases them.
 func (s *shard) free(ids []geo.ID) error {
 	if err := s.grid.Drop(s.index, ids, s.wantedSteps()); err != nil {
@@ -73,7 +67,7 @@ func (s *shard) releaseName(id geo.ID) bool {
 	if id < geo.FirstNamedID || !s.names.Release(id) {
 		return false
 	}
-	s.gone.ids = append(s.gone.ids, id)
+	s.gone = append(s.gone, id)
 	if s.started { // Until then, a record that is still to be replayed may use any of them.
 		s.reapNames(max(max(2*s.fleetSize(), leastGone)/len(s.shards), leastGone/16))
 	}
@@ -92,13 +86,13 @@ func (s *shard) fleetSize() int {
 
 // reapNames frees the oldest of the gone names, down to so many.
 func (s *shard) reapNames(kept int) {
-	for g := &s.gone; len(g.ids) > kept; {
-		oldest := g.ids[0]
-		g.ids = g.ids[1:]
+	for len(s.gone) > kept {
+		oldest := s.gone[0]
+		s.gone = s.gone[1:]
 		if !s.isUnused(oldest) {
 			s.names.Keep(oldest)
 		} else if !s.names.Reap(oldest) {
-			g.ids = append(g.ids, oldest)
+			s.gone = append(s.gone, oldest)
 			return
 		}
 	}
@@ -124,7 +118,7 @@ func (e *Engine) shedNames(excess int64) {
 	e.freeNames(waiting, enough)
 	for _, s := range e.shards {
 		s.mu.Lock()
-		s.gone.ids = slices.Clone(slices.DeleteFunc(s.gone.ids, func(id geo.ID) bool { return !e.names.Has(id) }))
+		s.gone = slices.Clone(slices.DeleteFunc(s.gone, func(id geo.ID) bool { return !e.names.Has(id) }))
 		s.mu.Unlock()
 	}
 }

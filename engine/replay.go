@@ -65,8 +65,8 @@ func (r *replayer) replay(kind record.Kind, payload []byte) error {
 	case record.Fences:
 		return r.replayFences(payload)
 	case record.DropFence:
-		r.fences.Drop(string(payload))
-		return nil
+		_, err := r.fences.Drop(string(payload))
+		return err
 	case record.Notes:
 		return r.replayNotes(payload)
 	case record.OldNotes:

@@ -24,8 +24,8 @@ type shard struct {
 	mu    sync.Mutex
 	// mu guards the rest.
 	accepted, rejected int64
-	earliest           geo.Time // no present object was last heard of before this
-	gone               goneNames
+	earliest           geo.Time     // no present object was last heard of before this
+	gone               []geo.ID     // released names, oldest first
 	rows               []fixed.Row  // room for one run
 	payload            []byte       // and for its record
 	steps              []query.Step // that fences have yet to hear of
