@@ -3,7 +3,6 @@ package predict
 import (
 	"math"
 	"slices"
-	"sync"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
@@ -32,13 +31,11 @@ type Question struct {
 // testCost is what the exact test of a candidate costs, in rows read.
 const testCost = 4
 
-// room is the memory of one question, kept for the next.
-type room struct {
-	states []query.State
-	ids    []geo.ID
-}
-
-var rooms = sync.Pool{New: func() any { return new(room) }}
+// The memory of one query is kept for the next.
+var (
+	stateBuffers query.Buffers[query.State]
+	idBuffers    query.Buffers[geo.ID]
+)
 
 // Sweep returns the exact test of the question.
 func (q *Question) Sweep() motion.Sweep {
@@ -60,11 +57,12 @@ type test[T any] func(dst []T, sweep *motion.Sweep, candidate *query.State) []T
 // gather puts the candidates for a window to a test, on all workers if there are
 // many. If sure is not nil, matches that need no test may go there.
 func gather[T any](dst []T, q *Question, w query.Window, sure *[]geo.ID, test test[T]) (_ []T, err error) {
-	r, _ := rooms.Get().(*room)
-	defer rooms.Put(r)
-	if r.states, err = q.Grid.Forecast(r.states[:0], sure, w, q.Filter, q.Since); err != nil {
+	buffer := stateBuffers.Get()
+	defer stateBuffers.Put(buffer)
+	if *buffer, err = q.Grid.Forecast(*buffer, sure, w, q.Filter, q.Since); err != nil {
 		return dst, err
 	}
+	states := *buffer
 	run := func(dst []T, candidates []query.State) ([]T, error) {
 		sweep := q.Sweep()
 		for i := range candidates {
@@ -76,12 +74,12 @@ func gather[T any](dst []T, q *Question, w query.Window, sure *[]geo.ID, test te
 		return dst, nil
 	}
 	const fewCandidates = 8192
-	if len(r.states) < fewCandidates || q.Workers < 2 {
-		return run(dst, r.states)
+	if len(states) < fewCandidates || q.Workers < 2 {
+		return run(dst, states)
 	}
 	parts := make([][]T, q.Workers)
-	err = sched.Run(q.Workers, sched.Cut(len(r.states), q.Workers, func(int) int { return testCost }), func(worker int, t sched.Task) (err error) {
-		parts[worker], err = run(slices.Grow(parts[worker], t.End-t.First), r.states[t.First:t.End])
+	err = sched.Run(q.Workers, sched.Cut(len(states), q.Workers, func(int) int { return testCost }), func(worker int, t sched.Task) (err error) {
+		parts[worker], err = run(slices.Grow(parts[worker], t.End-t.First), states[t.First:t.End])
 		return err
 	})
 	for _, part := range parts {
@@ -113,10 +111,10 @@ func (q *Question) Count() (_ int, err error) {
 	if q.Shape == nil {
 		return q.Grid.Count(q.Filter, q.Since)
 	}
-	r, _ := rooms.Get().(*room)
-	defer rooms.Put(r)
-	r.ids, err = q.IDs(r.ids[:0])
-	return len(r.ids), err
+	ids := idBuffers.Get()
+	defer idBuffers.Put(ids)
+	*ids, err = q.IDs(*ids)
+	return len(*ids), err
 }
 
 // Reports returns the first matching point of each path, with the velocity that

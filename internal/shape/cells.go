@@ -183,8 +183,9 @@ func (m *meter) spend(edges int) bool {
 type builder struct {
 	*polygon
 	meter
-	drafts  []*[fan * fan]draft
-	touched []uint16 // for each listing of the cell being split, the children that it touches
+	corridor *corridor // if not nil, the cells away from it are left outside
+	drafts   []*[fan * fan]draft
+	touched  []uint16 // for each listing of the cell being split, the children that it touches
 }
 
 var builders = sync.Pool{New: func() any { return new(builder) }}
@@ -214,7 +215,9 @@ func newPolygon(space *fixed.Space, g geo.Polygon, stopped func() bool) (*polygo
 	root.fill(runs, func(i int) bool { return work.spend(len(rings[i].edges)) && p.adopt(&root, rings[i]) })
 	b := builders.Get().(*builder)
 	b.polygon, b.meter = p, work
-	p.root = b.build(&root, p.tile, 0, listingsPerEdge*len(root.listings))
+	if p.root = b.buildRoot(&root); p.crowd >= crowdedLeaf {
+		p.whole = &draft{runs: root.runs, listings: root.listings}
+	}
 	over := b.over
 	if len(p.edges) <= pooledEdges {
 		b.polygon, b.meter = nil, meter{}
@@ -244,6 +247,10 @@ func (p *polygon) adopt(root *draft, r ring) bool {
 		}
 	}
 	return odd
+}
+
+func (b *builder) buildRoot(d *draft) cell {
+	return b.build(d, b.tile, 0, listingsPerEdge*len(d.listings))
 }
 
 // build returns the cell for a draft, whose leaves may hold budget listings in all.
@@ -295,7 +302,7 @@ func (b *builder) split(d *draft, at tile, children *[fan * fan]draft) (listings
 	}
 	for i := range children {
 		child, corner := &children[i], at.child(i).corner
-		if !b.holds(corner) || !b.spend(len(d.listings)) {
+		if !b.needs(at.child(i)) || !b.spend(len(d.listings)) {
 			child.fill(nil, nil)
 			continue
 		}
@@ -320,6 +327,7 @@ func (b *builder) split(d *draft, at tile, children *[fan * fan]draft) (listings
 
 func (b *builder) leaf(d *draft) cell {
 	first := len(b.runs)
+	b.crowd = max(b.crowd, len(d.listings))
 	for _, r := range d.runs {
 		edges := d.edges(r)
 		r.stretch = stretch{uint32(len(b.listings)), uint32(len(b.listings) + len(edges))}

@@ -24,6 +24,9 @@ type polygon struct {
 	runs     []run
 	listings []uint32 // indexes of edges
 	edges    []Segment
+
+	crowd int    // the listings of the largest leaf
+	whole *draft // of the root, if that leaf is crowded; see corridor.go
 }
 
 // noRing is the number of no ring.
@@ -35,8 +38,12 @@ func (p *polygon) runsOf(leaf cell) []run {
 }
 
 func (p *polygon) Memory() int64 {
-	return sizeOf[polygon]() + SliceBytes(p.branches) + SliceBytes(p.leaves) + SliceBytes(p.runs) +
+	bytes := sizeOf[polygon]() + SliceBytes(p.branches) + SliceBytes(p.leaves) + SliceBytes(p.runs) +
 		SliceBytes(p.listings) + SliceBytes(p.edges)
+	if p.whole != nil {
+		bytes += SliceBytes(p.whole.runs) + SliceBytes(p.whole.listings)
+	}
+	return bytes
 }
 
 func (p *polygon) Cover() ([]fixed.Rect, bool) { return p.cover(), false }
@@ -125,13 +132,27 @@ func (p *polygon) touched(c cell, at tile, f frame) bool {
 	return false
 }
 
-// Clip cuts the segment wherever it meets an edge, and asks one point of each
-// piece between.
 func (p *polygon) Clip(dst []Span, seg Segment) []Span {
+	spans, finished := p.clip(dst, seg, p.contactLimit())
+	if !finished {
+		spans, _ = p.along(seg).clip(spans[:len(dst)], seg, noLimit)
+	}
+	return spans
+}
+
+// clip cuts the segment wherever it meets an edge, and asks one point of each piece
+// between. At the limit of contacts it gives up, having appended only a part of what
+// is in the polygon.
+func (p *polygon) clip(dst []Span, seg Segment, limit int) (_ []Span, finished bool) {
 	start := len(dst)
+	finished = true
 	p.passes(seg, func(over Segment, in Span) {
 		first := len(dst)
-		dst = p.contacts(dst, p.root, p.tile, over)
+		end := first + 2*limit
+		if dst = p.contacts(dst, end, p.root, p.tile, over); len(dst) >= end {
+			finished = false
+			return
+		}
 		dst = append(dst, Span{in.To, bare})
 		cuts := dst[first:]
 		sortSpans(cuts)
@@ -145,7 +166,7 @@ func (p *polygon) Clip(dst []Span, seg Segment) []Span {
 		}
 	})
 	kept := slices.DeleteFunc(dst[start:], func(s Span) bool { return s.To == bare })
-	return join(dst[:start+len(kept)], start)
+	return join(dst[:start+len(kept)], start), finished
 }
 
 // bare is the To of a cut that is not itself in the polygon.
@@ -156,19 +177,23 @@ func (f frame) nearestTo(p XY) XY {
 	return XY{min(max(p.X, f.west), f.east), min(max(p.Y, f.south), f.north)}
 }
 
-// contacts appends where seg meets the edges under c, some more than once.
-func (p *polygon) contacts(dst []Span, c cell, at tile, seg Segment) []Span {
+// contacts appends where seg meets the edges under c, some more than once, as
+// two spans each. It stops when dst has the length end.
+func (p *polygon) contacts(dst []Span, end int, c cell, at tile, seg Segment) []Span {
 	if c >= firstBranch {
 		for rest := at.children(seg.frame()); rest != 0; rest &= rest - 1 {
 			i := bits.TrailingZeros16(rest)
 			if child := p.branches[c-firstBranch][i]; child != inside && child != outside && seg.touches(at.child(i).frame()) {
-				dst = p.contacts(dst, child, at.child(i), seg)
+				dst = p.contacts(dst, end, child, at.child(i), seg)
 			}
 		}
 	} else if c < outside {
 		for _, r := range p.runsOf(c) {
 			for _, id := range p.listings[r.first:r.end] {
 				if met, meets := seg.contact(p.edges[id]); meets {
+					if len(dst) >= end {
+						return dst
+					}
 					dst = p.appendContact(dst, seg, met, r.ring)
 				}
 			}

@@ -3,7 +3,6 @@ package shape_test
 import (
 	"encoding/json"
 	"math"
-	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
@@ -16,6 +15,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/oracle"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 	"github.com/mmgrid/mmgrid/internal/shape"
 )
 
@@ -85,7 +85,7 @@ func TestAStepMeetsWhatItOnlyTouches(t *testing.T) {
 // coast returns a ring of n vertices and the given radius in degrees, with bays
 // at every scale. Spikes makes each vertex's radius random by that share.
 func coast(n int, centre geo.Point, radius, spikes float64) geo.Ring {
-	random, r := rand.New(rand.NewPCG(1, 1)), make(geo.Ring, n)
+	random, r := seeded.Rand(1, 1), make(geo.Ring, n)
 	for i := range r {
 		angle, reach := 2*math.Pi*float64(i)/float64(n), 1-spikes*random.Float64()
 		for wave := 3.0; wave < float64(n)/4; wave *= 3 {
@@ -104,7 +104,7 @@ func orbRing(r geo.Ring) (out orb.Ring) {
 }
 
 func TestLargePolygonsAgreeWithOrb(t *testing.T) {
-	random, centre := rand.New(rand.NewPCG(2, 2)), geo.Point{X: 10, Y: 50}
+	random, centre := seeded.Rand(2, 2), geo.Point{X: 10, Y: 50}
 	for _, spikes := range []float64{0, 0.01, 0.6} {
 		outline, hole := coast(20_000, centre, 1, spikes), coast(500, centre, 0.2, spikes)
 		s := prepare(t, fixed.Earth, geo.Polygon{{Outline: outline, Holes: []geo.Ring{hole}}})
@@ -121,7 +121,7 @@ func TestLargePolygonsAgreeWithOrb(t *testing.T) {
 }
 
 func TestCirclesAgreeWithOrb(t *testing.T) {
-	random := rand.New(rand.NewPCG(3, 3))
+	random := seeded.Rand(3, 3)
 	for range 5000 {
 		centre := geo.Point{X: 360*random.Float64() - 180, Y: 178*random.Float64() - 89}
 		radius := math.Pow(10, 1+6*random.Float64())
@@ -161,7 +161,7 @@ func BenchmarkPrepare(b *testing.B) {
 }
 
 func BenchmarkContains(b *testing.B) {
-	centre, random := geo.Point{X: 10, Y: 50}, rand.New(rand.NewPCG(4, 4))
+	centre, random := geo.Point{X: 10, Y: 50}, seeded.Rand(4, 4)
 	var positions [1 << 14]fixed.Pos
 	for i := range positions {
 		positions[i], _ = fixed.Earth.Pos(geo.Point{X: 9.99 + 0.02*random.Float64(), Y: 49.99 + 0.02*random.Float64()})
@@ -212,7 +212,7 @@ func TestCountriesAgreeWithOrb(t *testing.T) {
 	if err := json.Unmarshal(text, &countries); err != nil {
 		t.Fatal(err)
 	}
-	random := rand.New(rand.NewPCG(5, 5))
+	random := seeded.Rand(5, 5)
 	for _, country := range countries.Features {
 		var theirs orb.MultiPolygon
 		coordinates := string(country.Geometry.Coordinates)

@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"math"
 	"slices"
-	"sync"
 
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/query"
 )
 
 // A Segment is the straight line between two places. On Earth it keeps between
@@ -69,17 +69,25 @@ func (s Segment) touches(f frame) bool {
 	return s.side(a)*s.side(b) <= 0
 }
 
-var spanPool = sync.Pool{New: func() any { return new([]Span) }}
+var spanBuffers query.Buffers[Span]
 
-// Meets reports whether any point of the segment is in the shape. It does not allocate.
+// Meets reports whether any point of the segment is in the shape. It allocates only
+// if it needs a corridor.
 func Meets(s Shape, seg Segment) bool {
 	w := s.bounds()
 	if first, last := w.turns(seg.frame()); first > last {
 		return false
 	}
-	spans := spanPool.Get().(*[]Span)
-	defer spanPool.Put(spans)
-	*spans = s.Clip((*spans)[:0], seg)
+	spans := spanBuffers.Get()
+	defer spanBuffers.Put(spans)
+	if p, _ := s.(*polygon); p != nil && p.crowd >= crowdedLeaf {
+		const few = 8 // contacts, of which one is nearly always in the polygon
+		var finished bool
+		if *spans, finished = p.clip(*spans, seg, few); finished || len(*spans) > 0 {
+			return len(*spans) > 0
+		}
+	}
+	*spans = s.Clip(*spans, seg)
 	return len(*spans) > 0
 }
 
