@@ -147,7 +147,7 @@ func (d *discs) within(area shape.Shape) ([]Chance, error) {
 		return nil, err
 	}
 	const impossible = -1 // below every threshold
-	meters := slices.Repeat([]uncertain.Meter{{Space: d.space}}, len(d.shards))
+	meters := slices.Repeat([]uncertain.Meter{{Space: d.space, Stopped: d.isOver}}, len(d.shards))
 	return chances, parallel.Each(len(meters), len(chances), func(worker, i int) error {
 		if d.isOver() {
 			return query.ErrStopped

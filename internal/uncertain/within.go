@@ -13,6 +13,9 @@ import (
 // that many puts a probability within about 0.002.
 const maxCells = 768
 
+// pollEvery is how many cells are related between looks at Stopped.
+const pollEvery = 32
+
 // almostSure is the greatest probability of what is not certain.
 const almostSure = 1 - 0x1p-53
 
@@ -27,12 +30,26 @@ type Verdict struct {
 // A Meter measures areas by dividing them into ever smaller cells along their
 // edges. It is not safe for concurrent use.
 type Meter struct {
-	Space      *fixed.Space
+	Space *fixed.Space
+	// Stopped, if not nil, makes Within give up with [query.ErrStopped].
+	Stopped func() bool
+
 	open, next []fixed.Rect
 }
 
 // Within compares a disc about a stored position with a region.
 func (m *Meter) Within(circle geo.Circle, region query.Area) (Verdict, error) {
+	verdict, err := m.compare(circle, region)
+	if m.stopped() {
+		return Verdict{}, query.ErrStopped
+	}
+	return verdict, err
+}
+
+func (m *Meter) stopped() bool { return m.Stopped != nil && m.Stopped() }
+
+// compare returns a verdict that means nothing if it was stopped.
+func (m *Meter) compare(circle geo.Circle, region query.Area) (Verdict, error) {
 	certain := Verdict{Possible: true, Certain: true, Probability: 1}
 	if circle.Radius == 0 { // At a pole, even that circle would hold every longitude.
 		if centre, _ := m.Space.Pos(circle.Center); region.Contains(centre) {
@@ -98,7 +115,11 @@ func (m *Meter) divide(a query.Area, b relater, inside func(fixed.Rect) bool) []
 	m.next = append(m.next[:0], cover...)
 	for {
 		m.open = m.open[:0]
-		for _, r := range m.next {
+		for i, r := range m.next {
+			// One cell may take reading every edge of a polygon.
+			if i%pollEvery == pollEvery-1 && m.stopped() {
+				return nil
+			}
 			switch relate(a, b, r) {
 			case query.Crossing:
 				m.open = append(m.open, r)
