@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/internal/await"
 	"github.com/mmgrid/mmgrid/internal/tuning"
 	"github.com/mmgrid/mmgrid/internal/vfs/crashfs"
 )
@@ -44,16 +45,16 @@ func TestNeitherLogNorCheckpointKeepsHalfAnAdvance(t *testing.T) {
 	check(t, e.Advance(stream, 14, func() error {
 		check(t, play(e, 12))
 		fillFrame(t, e)
-		eventually(t, "the log has a frame of the Advance", func() bool { return len(fsys.Get(log)) > 1<<20 })
+		await.Until(t, "the log has a frame of the Advance", func() bool { return len(fsys.Get(log)) > 1<<20 })
 		compactor.Go(func() { compacted.Store(must(true, e.Compact())) })
-		eventually(t, "the checkpoint waits or is done", func() bool { return compacted.Load() || checkpointIsBlocked() })
+		await.Until(t, "the checkpoint waits or is done", func() bool { return compacted.Load() || checkpointIsBlocked() })
 		if compacted.Load() {
 			t.Error("Compact returned during an Advance")
 		}
 		wreck{fsys: fsys.Clone(), acked: 12}.verify(t, 1)
 		return play(e, 13)
 	}))
-	join(t, "Compact returns", &compactor)
+	compactor.Wait()
 	wreck{fsys: fsys.Crash(nil), acked: 14}.verify(t, 1)
 }
 
@@ -64,7 +65,7 @@ func TestAdvanceThatMeetsAFullDiskIsStillWhole(t *testing.T) {
 	fsys.Intercept(func(crashfs.Op) error { return syscall.ENOSPC })
 	check(t, e.Advance(stream, 7, func() error {
 		fillFrame(t, e)
-		eventually(t, "the log fails", func() bool { return e.Stats().StoreErr != nil })
+		await.Until(t, "the log fails", func() bool { return e.Stats().StoreErr != nil })
 		return errors.Join(play(e, 5), play(e, 6))
 	}))
 	wreck{fsys: fsys.Clone()}.verify(t, 1)

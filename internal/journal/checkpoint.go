@@ -223,9 +223,6 @@ func (j *Journal) checkpointIfChanged() error {
 	return nil
 }
 
-// Checkpoint is [Journal.CheckpointContext] with no deadline.
-func (j *Journal) Checkpoint() error { return j.CheckpointContext(context.Background()) }
-
 // CheckpointContext returns when the files hold the state and nothing that it has
 // lost, or when ctx ends. A checkpoint that has begun then finishes in the background.
 func (j *Journal) CheckpointContext(ctx context.Context) error {

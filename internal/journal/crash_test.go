@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/internal/await"
 	"github.com/mmgrid/mmgrid/internal/seeded"
 	"github.com/mmgrid/mmgrid/internal/vfs/crashfs"
 	"github.com/mmgrid/mmgrid/storage"
@@ -96,6 +97,7 @@ func (w wreck) verify(t *testing.T, workers int) {
 func TestLossOfPowerAtAnyStepKeepsAllThatWasAcknowledged(t *testing.T) {
 	for name, l := range map[string]*life{"plain": {play: play}, "atomic": {play: playAtomically}} {
 		t.Run(name, func(t *testing.T) {
+			await.Watchdog(t, "every call to the engine returns")
 			fsys, rng := crashfs.New(), seeded.Rand(1, 2)
 			if l.options = on(fsys, 1); name == "atomic" {
 				l.options.Workers, l.options.MemoryLimit = 3, 1 // Each segment spills.
@@ -121,6 +123,7 @@ func TestLossOfPowerAtAnyStepKeepsAllThatWasAcknowledged(t *testing.T) {
 // Each write, sync, rename and removal fails in turn: just that one, or all from
 // there on until the caller has been told.
 func TestFailedWriteIsReturnedAndLosesNothingAcknowledged(t *testing.T) {
+	await.Watchdog(t, "a failed write is returned, never waited on")
 	rng := seeded.Rand(3, 4)
 	for _, lasting := range []bool{false, true} {
 		for victim, reached := int64(1), true; reached; victim++ {
@@ -168,7 +171,7 @@ func TestFullDiskStopsChangesButNotQuestionsUntilItHasRoom(t *testing.T) {
 	wantAnswers(t, e, expected()[20])
 
 	fsys.Intercept(func(crashfs.Op) error { return nil })
-	eventually(t, "it recovers by itself", func() bool { return e.Stats().StoreErr == nil })
+	await.Until(t, "it recovers by itself", func() bool { return e.Stats().StoreErr == nil })
 	playAll(t, e, 20, 30)
 	check(t, e.Sync())
 	wreck{fsys: fsys.Crash(nil), acked: 30}.verify(t, 1)

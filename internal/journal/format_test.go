@@ -14,6 +14,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/await"
 	"github.com/mmgrid/mmgrid/internal/record"
 	"github.com/mmgrid/mmgrid/internal/vfs"
 	"github.com/mmgrid/mmgrid/internal/vfs/crashfs"
@@ -48,7 +49,7 @@ func specimen(t testing.TB) (*crashfs.FS, string) {
 	e = open(t, options)
 	playAll(t, e, steps/2, steps-6)
 	clock.advance(time.Hour)
-	eventually(t, "all have expired", func() bool { return e.Stats().Objects == 0 })
+	await.Until(t, "all have expired", func() bool { return e.Stats().Objects == 0 })
 	playAll(t, e, steps-6, steps)
 	erased := must(e.ID("erased"))
 	check(t, errors.Join(e.Update(geo.Report{ID: erased}), e.Erase(erased)))

@@ -12,6 +12,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/await"
 	"github.com/mmgrid/mmgrid/internal/tuning"
 	"github.com/mmgrid/mmgrid/internal/vfs/crashfs"
 	"github.com/mmgrid/mmgrid/internal/workload"
@@ -56,7 +57,7 @@ func TestMemoryLimitWithoutAStoreRefusesGrowthAndKeepsTheRest(t *testing.T) {
 	check(t, errors.Join(e.Remove(first.ID, first.Time), e.Forget(first.ID, 0, 1), e.Untag(1, "a")))
 
 	clock.advance(2 * time.Hour)
-	eventually(t, "retention has made room", func() bool { return e.Update(first) == nil })
+	await.Until(t, "retention has made room", func() bool { return e.Update(first) == nil })
 }
 
 func wantCount(t *testing.T, v engine.View, want int) {
@@ -75,7 +76,7 @@ func TestHistoryBeyondTheLimitIsServedFromDisk(t *testing.T) {
 	for ; fsys.Mapped() < 3 && rounds < 1000; rounds++ {
 		check(t, e.UpdateBatch(scattered(rounds)))
 	}
-	eventually(t, "memory is within the limit", func() bool { return e.Stats().Memory <= limit && fsys.Mapped() > 0 })
+	await.Until(t, "memory is within the limit", func() bool { return e.Stats().Memory <= limit && fsys.Mapped() > 0 })
 	if n := len(track(t, e, scattered(0)[0].ID)); n != rounds {
 		t.Errorf("a track has %d of %d reports", n, rounds)
 	}
@@ -128,9 +129,9 @@ func TestRetentionGoesByArrivalAndKeepsTheNewestReportOfWhatIsPresent(t *testing
 			return fmt.Sprint(len(track(t, e, parked)), track(t, e, removed), len(track(t, e, oldFile)), must(e.Tags(removed))) == "1 [] 2 []" &&
 				e.Stats().Objects == 2 && e.Stats().WholeFrom == 4
 		}
-		eventually(t, "retention has run", func() bool { return kept(e) })
+		await.Until(t, "retention has run", func() bool { return kept(e) })
 		if dir != "" {
-			eventually(t, "the store has it too", func() bool {
+			await.Until(t, "the store has it too", func() bool {
 				snapshot := must(engine.Open(reading(on(fsys.Crash(nil), 1))))
 				defer snapshot.Close()
 				return kept(snapshot)
@@ -147,7 +148,7 @@ func TestMemoryAndDiskStayFlatUnderRetentionWhileNamesChangeAndQuestionsRun(t *t
 	e := open(t, options)
 	var done atomic.Bool
 	var asker sync.WaitGroup
-	defer join(t, "the query ends", &asker)
+	defer asker.Wait()
 	defer done.Store(true)
 	asker.Go(func() {
 		for ; !done.Load(); time.Sleep(20 * time.Millisecond) {
@@ -175,7 +176,7 @@ func TestMemoryAndDiskStayFlatUnderRetentionWhileNamesChangeAndQuestionsRun(t *t
 		}
 		if round == rounds-1 {
 			done.Store(true)
-			join(t, "the query ends", &asker)
+			asker.Wait()
 		}
 		if check(t, e.Compact()); round < rounds/2 {
 			early = e.Stats()

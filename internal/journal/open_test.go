@@ -16,6 +16,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/await"
 	"github.com/mmgrid/mmgrid/internal/tuning"
 	"github.com/mmgrid/mmgrid/internal/vfs/crashfs"
 	"github.com/mmgrid/mmgrid/storage"
@@ -129,7 +130,7 @@ func TestChangeIsStableWithoutSync(t *testing.T) {
 	options := on(fsys, 1)
 	options.SyncEvery = time.Millisecond
 	playAll(t, open(t, options), 0, 5)
-	eventually(t, "a crash would keep it", func() bool {
+	await.Until(t, "a crash would keep it", func() bool {
 		e := must(engine.Open(reading(on(fsys.Crash(nil), 1))))
 		defer e.Close()
 		return e.Position(stream) == 5
@@ -144,7 +145,7 @@ func TestLogIsTrimmedUnasked(t *testing.T) {
 	for range 100 {
 		must(must(addRound(e)), e.Sync())
 	}
-	eventually(t, "the store is small", func() bool { return len(filesOf(fsys, ".log")) == 1 && e.Stats().Disk < 20<<10 })
+	await.Until(t, "the store is small", func() bool { return len(filesOf(fsys, ".log")) == 1 && e.Stats().Disk < 20<<10 })
 }
 
 func TestSnapshotsAndBackupsAreWholeBesideAWriter(t *testing.T) {
@@ -152,17 +153,13 @@ func TestSnapshotsAndBackupsAreWholeBesideAWriter(t *testing.T) {
 	e := open(t, busy(dir, 2))
 	var acked atomic.Uint64
 	var writer sync.WaitGroup
-	defer join(t, "the writer is done", &writer)
+	defer writer.Wait()
 	writer.Go(func() {
 		for range 60 {
 			acked.Store(must(must(addRound(e)), e.Sync()))
 		}
 	})
-	deadline := time.Now().Add(2 * time.Minute)
 	for turn := 0; turn < 3 || acked.Load() < 60; turn++ {
-		if time.Now().After(deadline) {
-			t.Fatalf("the writer is stuck after %d rounds", acked.Load())
-		}
 		least, source := acked.Load(), dir
 		switch turn % 3 {
 		case 0:
@@ -199,7 +196,7 @@ func TestCheckpointsAmidWritersKeepEachReportOnce(t *testing.T) {
 		burst()
 		runtime.Gosched()
 		check(t, e.Compact())
-		join(t, "the writers are done", &running)
+		running.Wait()
 		acked := e.Stats().Accepted
 		check(t, e.Sync())
 		crashed := open(t, reading(on(fsys.Crash(nil), 2)))
@@ -276,11 +273,9 @@ func TestNameIssuedDuringACheckpointSurvives(t *testing.T) {
 				}
 			})
 		}
-		for issued.Load() == before {
-			runtime.Gosched()
-		}
+		await.Until(t, "a name is being issued", func() bool { return issued.Load() > before })
 		check(t, e.Compact())
-		join(t, "the names are issued", &issuers)
+		issuers.Wait()
 	}
 	check(t, e.Sync())
 	reopened := open(t, on(fsys.Crash(nil), 1))
@@ -310,10 +305,10 @@ func TestBackupHasAForgetInBothThePresentAndHistoryOrInNeither(t *testing.T) {
 			}
 		})
 		copied := t.TempDir()
-		eventually(t, "forgetting has begun", func() bool { return e.Stats().Objects < objects })
+		await.Until(t, "forgetting has begun", func() bool { return e.Stats().Objects < objects })
 		err := e.Backup(copied)
 		done.Store(true)
-		join(t, "Forget returns", &forgetter)
+		forgetter.Wait()
 		check(t, err)
 		backup := open(t, engine.Options{Dir: copied, ReadOnly: true})
 		wantCount(t, backup.During(geo.MinTime, geo.MaxTime), must(backup.Now().Count()))

@@ -11,12 +11,12 @@ import (
 	"slices"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/await"
 	"github.com/mmgrid/mmgrid/internal/tuning"
 	"github.com/mmgrid/mmgrid/internal/vfs"
 )
@@ -56,30 +56,13 @@ func reading(options engine.Options) engine.Options {
 // open returns an engine that is closed when the test ends.
 func open(t testing.TB, options engine.Options) *engine.Engine {
 	t.Helper()
+	if _, isTest := t.(*testing.T); isTest {
+		await.Watchdog(t, "every call to the engine returns")
+	}
 	e, err := engine.Open(options)
 	check(t, err)
 	t.Cleanup(func() { _ = e.Close() }) // Its disk may be broken on purpose.
 	return e
-}
-
-func eventually(t testing.TB, what string, holds func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(time.Minute); !holds(); time.Sleep(time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatal("gave up waiting until", what)
-		}
-	}
-}
-
-// join waits for a group, and fails the test if that takes for ever.
-func join(t testing.TB, what string, group *sync.WaitGroup) {
-	t.Helper()
-	var done atomic.Bool
-	go func() {
-		group.Wait()
-		done.Store(true)
-	}()
-	eventually(t, what, done.Load)
 }
 
 var fleet = []string{"1", "2", "9223372036854775807", "bus-12", "007", "渡轮"}

@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/mmgrid/mmgrid/internal/await"
 	"github.com/mmgrid/mmgrid/internal/record"
 	"github.com/mmgrid/mmgrid/internal/vfs"
 	"github.com/mmgrid/mmgrid/internal/vfs/crashfs"
@@ -28,6 +29,9 @@ func must[T any](v T, err error) T {
 }
 
 func startLog(t testing.TB, fsys vfs.FS, interval time.Duration) *Log {
+	if _, isTest := t.(*testing.T); isTest {
+		await.Watchdog(t, "the log serves every caller")
+	}
 	l := NewLog(must(Create(fsys, logFile(1))), interval, func() {})
 	t.Cleanup(l.Close)
 	if err := fsys.SyncDir("."); err != nil {
@@ -38,15 +42,8 @@ func startLog(t testing.TB, fsys vfs.FS, interval time.Duration) *Log {
 
 func mustSync(t testing.TB, l *Log) {
 	t.Helper()
-	outcome := make(chan error, 1)
-	go func() { outcome <- l.Sync() }()
-	select {
-	case err := <-outcome:
-		if err != nil {
-			t.Fatal(err)
-		}
-	case <-time.After(time.Minute):
-		t.Fatal("Sync has not returned after a minute")
+	if err := l.Sync(); err != nil {
+		t.Fatal(err)
 	}
 }
 
