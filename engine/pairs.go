@@ -8,7 +8,6 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/join"
-	"github.com/mmgrid/mmgrid/internal/query"
 	"github.com/mmgrid/mmgrid/internal/shape"
 )
 
@@ -47,7 +46,7 @@ func (v View) Pairs(distance float64) iter.Seq2[Pair, error] {
 	return stream(v, func(q *question, yield func(Pair) bool) error {
 		job := join.Job{
 			Space: q.space, Distance: distance, Gap: geo.Time(v.gap.Milliseconds()),
-			Order: q.order, Workers: q.options.Workers, Check: q.interruption,
+			Order: q.order, Workers: q.options.Workers, Check: q.Err,
 		}
 		pairs, err := v.source.pairs(q, job)
 		if err != nil {
@@ -60,14 +59,6 @@ func (v View) Pairs(distance float64) iter.Seq2[Pair, error] {
 		}
 		return nil
 	})
-}
-
-// interruption returns why the question is to end early, or nil.
-func (q *question) interruption() error {
-	if q.closed.Load() || q.filter.Stopped() {
-		return query.ErrStopped
-	}
-	return nil
 }
 
 func placeOf(row *fixed.Row) join.Place { return join.Place{ID: row.ID, At: shape.XYOf(row.Pos)} }

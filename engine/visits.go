@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"iter"
@@ -70,7 +71,7 @@ func (v View) Visits(zones []geo.Region, minDwell time.Duration) iter.Seq2[Visit
 				dst = visitor.Append(dst, rows)
 				return !q.isOver()
 			})
-			return dst, err
+			return dst, cmp.Or(err, q.Err())
 		}, func(visit itinerary.Visit) bool { return yield(Visit(visit)) })
 	})
 }
@@ -110,8 +111,8 @@ func (v View) Stays(distance float64, minDwell time.Duration) iter.Seq2[Stay, er
 	v.fail(checkAmount("the distance", distance))
 	v.fail(checkDuration("the least dwell", minDwell))
 	return stream(v, func(q *question, yield func(Stay) bool) error {
-		read := func(dst []itinerary.Stay, track []fixed.Row) []itinerary.Stay {
-			return itinerary.AppendStays(dst, q.space, q.filter.Area, track, distance, wholeMilliseconds(minDwell))
+		read := func(r *itinerary.Reader, dst []itinerary.Stay, track []fixed.Row) []itinerary.Stay {
+			return r.AppendStays(dst, track, distance, wholeMilliseconds(minDwell))
 		}
 		return readTracks(q, read, func(s itinerary.Stay) bool { return yield(Stay(s)) })
 	})
@@ -132,10 +133,7 @@ type Travel struct {
 func (v View) Travelled() iter.Seq2[Travel, error] {
 	v.needTracks("Travelled")
 	return stream(v, func(q *question, yield func(Travel) bool) error {
-		read := func(dst []itinerary.Travel, track []fixed.Row) []itinerary.Travel {
-			return itinerary.AppendTravel(dst, q.space, q.filter.Area, track)
-		}
-		return readTracks(q, read, func(t itinerary.Travel) bool { return yield(Travel(t)) })
+		return readTracks(q, (*itinerary.Reader).AppendTravel, func(t itinerary.Travel) bool { return yield(Travel(t)) })
 	})
 }
 
@@ -146,17 +144,18 @@ func (v *View) needTracks(name string) {
 }
 
 // readTracks yields what read appends for each of the question's tracks.
-func readTracks[T any](q *question, read func(dst []T, track []fixed.Row) []T, yield func(T) bool) error {
+func readTracks[T any](q *question, read func(r *itinerary.Reader, dst []T, track []fixed.Row) []T, yield func(T) bool) error {
 	tracks, err := q.history.Tracks(q.from, q.to, &q.filter)
 	if err != nil {
 		return err
 	}
 	return streamParts(q, tracks, func(dst []T, _, part int) ([]T, error) {
+		r := itinerary.Reader{Space: q.space, Area: q.filter.Area, Poll: query.Poller{Check: q.Err}}
 		err := tracks.Read(part, func(track []fixed.Row) bool {
-			dst = read(dst, track)
-			return !q.isOver()
+			dst = read(&r, dst, track)
+			return r.Poll.Err == nil
 		})
-		return dst, err
+		return dst, cmp.Or(err, r.Poll.Err)
 	}, yield)
 }
 
@@ -175,7 +174,7 @@ func streamParts[T any](q *question, tracks *history.Tracks, read func(dst []T, 
 }
 
 // isOver reports whether the engine has closed or the view's context has ended.
-func (q *question) isOver() bool { return q.closed.Load() || q.filter.Stopped() }
+func (q *question) isOver() bool { return q.Err() != nil }
 
 // wholeMilliseconds rounds up, so that "at least d" keeps its meaning.
 func wholeMilliseconds(d time.Duration) geo.Time {

@@ -51,7 +51,8 @@ func (s span) split() (first, last, zone int) {
 	return first, first + int(s%(1<<spanZoneShift)), int(s % (1 << spanRowShift) >> spanZoneShift)
 }
 
-// NewVisitor returns a Visitor of fewer than 2^24 zones. It gives up marking when stopped is true.
+// NewVisitor returns a Visitor of fewer than 2^24 zones. When stopped is true it gives
+// up, and what it appends means nothing.
 func NewVisitor(zones *zone.Atlas, area query.Area, minDwell geo.Time, stopped func() bool) *Visitor {
 	return &Visitor{atlas: zones, zones: zones.Locator(), area: area, minDwell: minDwell, stopped: stopped, latest: make([]latestVisit, zones.Len())}
 }
@@ -68,7 +69,7 @@ func (v *Visitor) Append(dst []Visit, track []fixed.Row) []Visit {
 	v.blank(track)
 	start := len(dst)
 	v.row++
-	for at := 0; at < len(track); {
+	for at := 0; at < len(track) && (at == 0 || !v.stopped()); {
 		at = v.locate(track, at)
 		for _, s := range v.spans {
 			first, last, zone := s.split()
@@ -84,6 +85,9 @@ func (v *Visitor) Append(dst []Visit, track []fixed.Row) []Visit {
 // blank turns the reports outside the area into removals, which are in no zone.
 func (v *Visitor) blank(rows []fixed.Row) {
 	for i := 0; v.area != nil && i < len(rows); i++ {
+		if (i+1)%query.PollEvery == 0 && v.stopped() {
+			return
+		}
 		if !counts(v.area, &rows[i]) {
 			rows[i].Pos = fixed.Nowhere
 		}

@@ -8,6 +8,9 @@
 // near its own, and settles its pairs. No pair is met from both sides and none is
 // remembered, so results stream and memory does not grow with their number.
 //
+// Where one object has many items in a slab they are bundled into k-d trees, so that
+// two tracks cost about their length, and not its square, however long the gap.
+//
 // On Earth the grid is laid over the globe in three dimensions, where neither
 // the antimeridian nor a pole is special. It only proposes: every distance in an
 // answer is a [fixed.Ruler]'s.

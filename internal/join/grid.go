@@ -3,6 +3,8 @@ package join
 import (
 	"math"
 	"math/bits"
+
+	"github.com/mmgrid/mmgrid/internal/kdtree"
 )
 
 // A grid finds the items of later objects near an item.
@@ -13,9 +15,9 @@ type grid struct {
 	Job
 	reach float64 // the chord of Distance
 
-	first   []uint32 // for each object, and one more, its first item
-	owners  []uint32 // for each item, its object
-	centres []vector // for each item
+	first   []uint32        // for each object, and one more, its first item
+	owners  []uint32        // for each item, its object
+	centres []kdtree.Vector // for each item
 	levels  []level
 
 	homes   []uint32 // for each item, its bucket
@@ -71,7 +73,7 @@ func (g *grid) fill(slab func(item int) int64) error {
 	g.starts, g.homes, g.members = make([]uint32, 1<<bits.Len(uint(n))+1), make([]uint32, n), make([]uint32, n)
 	err := g.each(n, 2, func(item int) {
 		l, c := &g.levelsFrom(item)[0], g.centres[item]
-		g.homes[item] = g.bucket(l, slab(item), l.cell(c.x), l.cell(c.y), l.cell(c.z))
+		g.homes[item] = g.bucket(l, slab(item), l.cell(c.X), l.cell(c.Y), l.cell(c.Z))
 	})
 	if err != nil {
 		return err
@@ -97,9 +99,11 @@ func (g *grid) levelsFrom(item int) []level {
 	return levels
 }
 
+// lookUp is what finding the cells round an item costs, in rows read.
+const lookUp = 16
+
 // cost estimates the work of an object from the company that its items keep.
 func (g *grid) cost(object int) (cost int) {
-	const lookUp = 16
 	for _, home := range g.homes[g.first[object]:g.first[object+1]] {
 		cost += lookUp + int(g.starts[home+1]-g.starts[home])
 	}
@@ -114,15 +118,15 @@ func (g *grid) appendNear(dst []uint32, item int, radius float64, slab int64) []
 	for i := range levels {
 		l := &levels[i]
 		reach := g.reach + radius + l.radius
-		x0, y0, z0 := l.cell(c.x-reach), l.cell(c.y-reach), l.cell(c.z-reach)
-		x1, y1, z1 := l.cell(c.x+reach), l.cell(c.y+reach), l.cell(c.z+reach)
+		x0, y0, z0 := l.cell(c.X-reach), l.cell(c.Y-reach), l.cell(c.Z-reach)
+		x1, y1, z1 := l.cell(c.X+reach), l.cell(c.Y+reach), l.cell(c.Z+reach)
 		for z := z0; z <= z1; z++ {
 			for y := y0; y <= y1; y++ {
 				for x := x0; x <= x1; x++ {
 					b := g.bucket(l, slab, x, y, z)
 					members := g.members[g.starts[b]:g.starts[b+1]]
 					for m := len(members) - 1; m >= 0 && members[m] >= later; m-- {
-						if g.centres[members[m]].minus(c).squared() <= reach*reach {
+						if g.centres[members[m]].Minus(c).Squared() <= reach*reach {
 							dst = append(dst, members[m])
 						}
 					}

@@ -1,13 +1,13 @@
 package join
 
 import (
-	"cmp"
 	"errors"
 	"iter"
 	"math"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/kdtree"
 	"github.com/mmgrid/mmgrid/internal/query"
 	"github.com/mmgrid/mmgrid/internal/sched"
 )
@@ -56,7 +56,14 @@ type probe struct {
 	near    []uint32 // items
 	matches []match
 	slots   []uint32 // for each object, 1 + its index in matches, or 0
-	_       [64]byte // apart from the next worker's cache line
+	poll    query.Poller
+
+	// For searching bundles.
+	search kdtree.Near
+	point  kdtree.Point
+	least  float64
+
+	_ [64]byte // apart from the next worker's cache line
 }
 
 // A match is another object and the least distance to it so far.
@@ -91,9 +98,12 @@ func (j Job) run(build func(*grid) (kind, error)) Pairs {
 		sched.Stream(g.Workers, tasks, func(dst []Pair, worker, object int) ([]Pair, error) {
 			p := &probes[worker]
 			if p.slots == nil {
-				p.worker, p.slots = worker, make([]uint32, g.objects())
+				p.worker, p.slots, p.poll.Check = worker, make([]uint32, g.objects()), j.Check
 			}
-			err := cmp.Or(j.Check(), k.meet(p, object))
+			if err := j.Check(); err != nil {
+				return dst, err
+			}
+			err := k.meet(p, object)
 			return j.settle(dst, k, p, object), err
 		})(yield)
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/kdtree"
 	"github.com/mmgrid/mmgrid/internal/motion"
 	"github.com/mmgrid/mmgrid/internal/shape"
 )
@@ -30,11 +31,11 @@ type passages struct {
 // A way runs from an item's centre less half to its centre plus half. At no time
 // is the object more than sag from where steady motion along it would put it.
 type way struct {
-	half vector
+	half kdtree.Vector
 	sag  float64
 }
 
-func (w way) radius() float64 { return math.Sqrt(w.half.squared()) + w.sag }
+func (w way) radius() float64 { return math.Sqrt(w.half.Squared()) + w.sag }
 
 const (
 	// More slabs mean more items but fewer candidates for each. The two costs
@@ -83,7 +84,7 @@ func (s *passages) index(movers []Mover) error {
 	if err != nil {
 		return err
 	}
-	apart := spacing(n, func(i int) vector { return vectorOf(s.Space, places[i]) })
+	apart := spacing(n, func(i int) kdtree.Vector { return kdtree.VectorOf(s.Space, places[i]) })
 	stride := s.cutSlabs(travels, apart)
 
 	// An object's class is the power of four by which it outruns the common stride.
@@ -97,7 +98,7 @@ func (s *passages) index(movers []Mover) error {
 
 	items := n * s.slabs
 	s.movers, s.first = make([]Mover, n), make([]uint32, n+1)
-	s.owners, s.centres, s.ways = make([]uint32, items), make([]vector, items), make([]way, items)
+	s.owners, s.centres, s.ways = make([]uint32, items), make([]kdtree.Vector, items), make([]way, items)
 	if err := s.each(n, 8*s.slabs, func(object int) { s.trace(object, movers[order[object]]) }); err != nil {
 		return err
 	}
@@ -138,9 +139,9 @@ func stray(space *fixed.Space, l motion.Leg, ms float64) (travel, sag float64) {
 	}
 	from, to := l.Start.Y, l.At(space, l.To).Y
 	widest := shape.CosLatitude(min(max(shape.NorthPole/2, min(from, to)), max(from, to)))
-	travel = min(math.Hypot(dy, widest*dx), dy+2*widest*earthRadius, 2*earthRadius)
+	travel = min(math.Hypot(dy, widest*dx), dy+2*widest*kdtree.EarthRadius, 2*kdtree.EarthRadius)
 	// A curve leaves its chord by at most an eighth of its acceleration.
-	return travel, min((dy*dy+2*dx*dy+widest*dx*dx)/earthRadius/8, travel)
+	return travel, min((dy*dy+2*dx*dy+widest*dx*dx)/kdtree.EarthRadius/8, travel)
 }
 
 // trace sets the items of an object.
@@ -148,7 +149,7 @@ func (s *passages) trace(object int, m Mover) {
 	s.movers[object], s.first[object+1] = m, uint32((object+1)*s.slabs)
 	var buffer [3]motion.Leg
 	legs := s.legs(buffer[:0], m.Path)
-	start, from := vectorOf(s.Space, legs[0].Start), 0.0
+	start, from := kdtree.VectorOf(s.Space, legs[0].Start), 0.0
 	for slab := range s.slabs {
 		to := s.length() * (float64(slab+1) / float64(s.slabs))
 		var last shape.XY
@@ -164,9 +165,9 @@ func (s *passages) trace(object int, m Mover) {
 		if spanned > 1 {
 			sag = travel // it stops at a pole, so its pace is not steady
 		}
-		end, item := vectorOf(s.Space, last), object*s.slabs+slab
-		half := end.minus(start).times(0.5)
-		s.owners[item], s.centres[item], s.ways[item] = uint32(object), start.plus(half), way{half, sag}
+		end, item := kdtree.VectorOf(s.Space, last), object*s.slabs+slab
+		half := end.Minus(start).Times(0.5)
+		s.owners[item], s.centres[item], s.ways[item] = uint32(object), start.Plus(half), way{half, sag}
 		start, from = end, to
 	}
 }
@@ -177,6 +178,9 @@ func (s *passages) meet(p *probe, object int) error {
 	for slab := range s.slabs {
 		item := object*s.slabs + slab
 		p.near = s.appendNear(p.near[:0], item, s.ways[item].radius(), int64(slab))
+		if !p.poll.Spend(lookUp + len(p.near)) {
+			return p.poll.Err
+		}
 		for _, other := range p.near {
 			if !s.graze(item, int(other)) {
 				continue
@@ -197,10 +201,10 @@ func (s *passages) meet(p *probe, object int) error {
 // graze reports whether two items may come within reach at one time.
 func (s *passages) graze(item, other int) bool {
 	a, b := &s.ways[item], &s.ways[other]
-	apart, closing := s.centres[item].minus(s.centres[other]), a.half.minus(b.half)
-	if speed := closing.squared(); speed > 0 {
-		apart = apart.plus(closing.times(min(max(-apart.dot(closing)/speed, -1), 1)))
+	apart, closing := s.centres[item].Minus(s.centres[other]), a.half.Minus(b.half)
+	if speed := closing.Squared(); speed > 0 {
+		apart = apart.Plus(closing.Times(min(max(-apart.Dot(closing)/speed, -1), 1)))
 	}
 	reach := s.reach + a.sag + b.sag
-	return apart.squared() <= reach*reach
+	return apart.Squared() <= reach*reach
 }

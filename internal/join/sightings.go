@@ -5,6 +5,8 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/kdtree"
+	"github.com/mmgrid/mmgrid/internal/query"
 	"github.com/mmgrid/mmgrid/internal/shape"
 )
 
@@ -20,14 +22,14 @@ type sightings struct {
 	ids    []geo.ID   // for each object
 	places []shape.XY // for each item
 	stays  []stay     // for each item; nil if time plays no part
+	// For each item, what it stands for, or nil if only itself; nil if nothing is bundled.
+	bundles []*bundle
 }
 
 // A stay is the first and last of an object's consecutive reports at one position
 // in one slab. A slab is about two gaps long, so two stays are at most a gap apart
 // just if two of their reports are.
-type stay struct {
-	from, to geo.Time
-}
+type stay = kdtree.Span
 
 // Places joins distinct objects, each at one place.
 func (j Job) Places(places []Place) Pairs {
@@ -53,14 +55,18 @@ func (j Job) Tracks(rows []fixed.Row) Pairs {
 		if len(rows) > maxItems {
 			return nil, ErrTooLarge
 		}
-		heads, next := link(rows)
+		poll := query.Poller{Check: j.Check}
+		heads, next := link(rows, &poll)
+		if poll.Err != nil {
+			return nil, poll.Err
+		}
 		s := &sightings{grid: g, places: make([]shape.XY, 0, len(rows)), stays: make([]stay, 0, len(rows))}
 		g.first, g.owners = []uint32{0}, make([]uint32, 0, len(rows))
 		for object, i := range curveOrder(len(heads), func(i int) shape.XY { return shape.XYOf(rows[heads[i]].Pos) }) {
-			if err := j.Check(); err != nil {
-				return nil, err
-			}
 			for row := heads[i]; row >= 0; row = next[row] {
+				if !poll.Spend(1) {
+					return nil, poll.Err
+				}
 				s.add(uint32(object), rows[row])
 			}
 			s.ids, g.first = append(s.ids, rows[heads[i]].ID), append(g.first, uint32(len(s.places)))
@@ -70,10 +76,10 @@ func (j Job) Tracks(rows []fixed.Row) Pairs {
 }
 
 // link returns each object's first row, and for each row the object's next, or -1.
-func link(rows []fixed.Row) (heads, next []int32) {
+func link(rows []fixed.Row, poll *query.Poller) (heads, next []int32) {
 	next = make([]int32, len(rows))
 	objects, object := map[geo.ID]int{}, 0
-	for i := len(rows) - 1; i >= 0; i-- {
+	for i := len(rows) - 1; i >= 0 && poll.Spend(1); i-- {
 		if id := rows[i].ID; i == len(rows)-1 || id != rows[i+1].ID {
 			var known bool
 			if object, known = objects[id]; !known {
@@ -86,16 +92,18 @@ func link(rows []fixed.Row) (heads, next []int32) {
 }
 
 func (s *sightings) add(object uint32, row fixed.Row) {
-	at, last := shape.XYOf(row.Pos), len(s.places)-1
-	if last >= 0 && s.owners[last] == object && s.places[last] == at && s.slab(s.stays[last].from) == s.slab(row.Time) {
-		s.stays[last].to = row.Time
+	at, t, last := shape.XYOf(row.Pos), int64(row.Time), len(s.places)-1
+	if last >= 0 && s.owners[last] == object && s.places[last] == at && s.slab(s.stays[last].From) == s.slab(t) {
+		s.stays[last].To = t
 		return
 	}
-	s.owners, s.places, s.stays = append(s.owners, object), append(s.places, at), append(s.stays, stay{row.Time, row.Time})
+	s.owners, s.places, s.stays = append(s.owners, object), append(s.places, at), append(s.stays, stay{From: t, To: t})
 }
 
 // slab counts from a time that is more than any gap before the first report.
-func (s *sightings) slab(t geo.Time) int64 { return int64((t - 2*geo.MinTime) / (2*s.Gap + 1)) }
+func (j *Job) slab(t int64) int64 { return (t - 2*int64(geo.MinTime)) / (2*int64(j.Gap) + 1) }
+
+func (j *Job) slabStart(slab int64) int64 { return slab*(2*int64(j.Gap)+1) + 2*int64(geo.MinTime) }
 
 func (s *sightings) stay(item int) stay {
 	if s.stays == nil {
@@ -106,45 +114,58 @@ func (s *sightings) stay(item int) stay {
 
 func (s *sightings) index() error {
 	n := len(s.places)
-	s.centres = make([]vector, n)
-	if err := s.each(n, 4, func(i int) { s.centres[i] = vectorOf(s.Space, s.places[i]) }); err != nil {
+	s.centres = make([]kdtree.Vector, n)
+	if err := s.each(n, 4, func(i int) { s.centres[i] = kdtree.VectorOf(s.Space, s.places[i]) }); err != nil {
 		return err
 	}
-	s.addLevel(n, 0, spacing(s.objects(), func(object int) vector { return s.centres[s.first[object]] }))
+	radius, apart := 0.0, spacing(s.objects(), func(object int) kdtree.Vector { return s.centres[s.first[object]] })
+	if s.isCrowded() {
+		var err error
+		if radius, err = s.bundleAll(); err != nil {
+			return err
+		}
+		apart = min(apart, s.stride())
+	}
+	s.addLevel(len(s.places), radius, apart)
 	if s.stays == nil {
 		return s.fill(func(int) int64 { return 0 })
 	}
-	return s.fill(func(item int) int64 { return s.slab(s.stays[item].from) })
+	return s.fill(func(item int) int64 { return s.slab(s.stays[item].From) })
 }
 
 func (s *sightings) id(object int) geo.ID { return s.ids[object] }
 
 func (s *sightings) meet(p *probe, object int) error {
+	gap := int64(s.Gap)
 	for item := int(s.first[object]); item < int(s.first[object+1]); item++ {
 		var first, last int64
 		mine := s.stay(item)
 		if s.stays != nil {
-			if err := s.Check(); err != nil {
-				return err
-			}
-			first, last = s.slab(mine.from-s.Gap), s.slab(mine.to+s.Gap)
+			first, last = s.slab(mine.From-gap), s.slab(mine.To+gap)
 		}
 		p.near = p.near[:0]
 		for slab := first; slab <= last; slab++ {
-			p.near = s.appendNear(p.near, item, 0, slab)
+			p.near = s.appendNear(p.near, item, s.radius(item), slab)
 		}
 		for _, other := range p.near {
-			if theirs := s.stay(int(other)); theirs.from-mine.to <= s.Gap && mine.from-theirs.to <= s.Gap {
+			if theirs := s.stay(int(other)); theirs.From-mine.To <= gap && mine.From-theirs.To <= gap {
 				s.measure(p, item, int(other))
 			}
 		}
+		if !p.poll.Spend(lookUp + len(p.near)) {
+			break
+		}
 	}
-	return nil
+	return p.poll.Err
 }
 
 func (s *sightings) measure(p *probe, item, other int) {
+	if s.bundles != nil && (s.bundles[item] != nil || s.bundles[other] != nil) {
+		s.measureBundles(p, item, other)
+		return
+	}
 	m, _ := p.match(s.owners[other])
-	squared := s.centres[item].minus(s.centres[other]).squared()
+	squared := s.centres[item].Minus(s.centres[other]).Squared()
 	if squared > m.limit {
 		return
 	}

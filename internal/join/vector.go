@@ -4,50 +4,31 @@ import (
 	"math"
 	"slices"
 
-	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/fixed"
-	"github.com/mmgrid/mmgrid/internal/shape"
+	"github.com/mmgrid/mmgrid/internal/kdtree"
 )
-
-// A vector is a place, or an offset, in steps: from the centre of the Earth, or
-// on the plane z = 0.
-type vector struct {
-	x, y, z float64
-}
-
-// earthRadius is in steps.
-const earthRadius = 1 / shape.RadiansPerStep
-
-func vectorOf(space *fixed.Space, at shape.XY) vector {
-	if !space.IsEarth() {
-		return vector{at.X, at.Y, 0}
-	}
-	sinX, cosX := math.Sincos(at.X * shape.RadiansPerStep)
-	sinY, cosY := math.Sincos(at.Y * shape.RadiansPerStep)
-	return vector{earthRadius * sinY * cosX, earthRadius * sinY * sinX, earthRadius * cosY}
-}
-
-func (v vector) plus(o vector) vector    { return vector{v.x + o.x, v.y + o.y, v.z + o.z} }
-func (v vector) minus(o vector) vector   { return vector{v.x - o.x, v.y - o.y, v.z - o.z} }
-func (v vector) times(by float64) vector { return vector{v.x * by, v.y * by, v.z * by} }
-func (v vector) dot(o vector) float64    { return v.x*o.x + v.y*o.y + v.z*o.z }
-func (v vector) squared() float64        { return v.dot(v) }
 
 // chord returns the most steps between the vectors of two places that are at
 // most distance apart, or that would be once rounded to whole steps.
 func (j *Job) chord(distance float64) float64 {
-	const rounding, farthest = 2, 1e100
-	steps := min(distance/j.Space.StepLength(), farthest)
-	if j.Space.IsEarth() && distance > geo.EarthRadius/100 {
-		steps = 2 * earthRadius * math.Sin(min(distance/geo.EarthRadius, math.Pi)/2)
+	const rounding = 2
+	_, outer := kdtree.Chords(j.Space, distance)
+	return outer + rounding
+}
+
+// chordToBeat returns the most steps between the vectors of two places that are less
+// than distance apart, which is negative if none are.
+func (j *Job) chordToBeat(distance float64) float64 {
+	if distance == 0 {
+		return -1
 	}
-	return steps*(1+1e-9) + rounding
+	_, outer := kdtree.Chords(j.Space, distance)
+	return outer
 }
 
 // spacing estimates how far a typical one of n places is from its nearest
 // neighbour. In a sample, that distance is larger by the root of the thinning.
-func spacing(n int, place func(i int) vector) float64 {
-	sample := make([]vector, min(n, 16+int(math.Sqrt(float64(n))), 512))
+func spacing(n int, place func(i int) kdtree.Vector) float64 {
+	sample := make([]kdtree.Vector, min(n, 16+int(math.Sqrt(float64(n))), 512))
 	if len(sample) < 2 {
 		return 0
 	}
@@ -59,7 +40,7 @@ func spacing(n int, place func(i int) vector) float64 {
 	for i, v := range sample {
 		nearest[i] = math.Inf(1)
 		for k, o := range sample {
-			if d := v.minus(o).squared(); k != i && d < nearest[i] {
+			if d := v.Minus(o).Squared(); k != i && d < nearest[i] {
 				nearest[i] = d
 			}
 		}

@@ -71,3 +71,11 @@ func (f *Filter) Stopped() bool {
 		return false
 	}
 }
+
+// Err returns [ErrStopped] if the work is to stop, and otherwise nil.
+func (f *Filter) Err() error {
+	if f.Stopped() {
+		return ErrStopped
+	}
+	return nil
+}

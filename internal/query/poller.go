@@ -1,0 +1,44 @@
+package query
+
+// PollEvery is the work between two checks of a [Poller], in units of about one row
+// read or one distance measured: well under a millisecond.
+const PollEvery = 4096
+
+// A Poller lets a loop of quick steps stop promptly without paying for a check at
+// each. It is not safe for concurrent use.
+type Poller struct {
+	// Check may be nil, for never.
+	Check func() error
+	// Err is the first error of Check.
+	Err  error
+	work int
+}
+
+// Spend counts work, and reports whether to go on.
+func (p *Poller) Spend(work int) bool {
+	if p.work += work; p.work >= PollEvery && p.Err == nil && p.Check != nil {
+		p.work, p.Err = 0, p.Check()
+	}
+	return p.Err == nil
+}
+
+// CheckOf returns a Check that gives [ErrStopped] when stopped is true.
+func CheckOf(stopped func() bool) func() error {
+	return func() error {
+		if stopped() {
+			return ErrStopped
+		}
+		return nil
+	}
+}
+
+// Stoppable returns an order that makes a sort stop with p: from then on all is equal,
+// so the sort ends in about one more pass. The caller must look at p.Err afterwards.
+func Stoppable[T any](p *Poller, compare func(a, b T) int) func(a, b T) int {
+	return func(a, b T) int {
+		if !p.Spend(1) {
+			return 0
+		}
+		return compare(a, b)
+	}
+}
