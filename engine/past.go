@@ -49,8 +49,10 @@ func (during) reports(q *question, yield func(geo.Report) bool) error {
 
 func (during) nearest(q *question, dst []query.Neighbor, p geo.Point, k int) ([]query.Neighbor, error) {
 	best, ruler := query.NewBest(k, q.order), q.space.Ruler(p)
-	err := q.history.Nearest(q.from, q.to, &q.filter, &ruler, best)
-	return best.AppendTo(dst), err
+	if err := q.history.Nearest(q.from, q.to, &q.filter, &ruler, best); err != nil {
+		return dst, err
+	}
+	return best.AppendUnlessStopped(dst, &q.filter)
 }
 
 // snapshot is the source of At.
@@ -89,8 +91,10 @@ func (s snapshot) reports(q *question, yield func(geo.Report) bool) error {
 
 func (snapshot) nearest(q *question, dst []query.Neighbor, p geo.Point, k int) ([]query.Neighbor, error) {
 	best, ruler := query.NewBest(k, q.order), q.space.Ruler(p)
-	err := q.history.NearestAt(q.since, q.to, &q.filter, &ruler, best)
-	return best.AppendTo(dst), err
+	if err := q.history.NearestAt(q.since, q.to, &q.filter, &ruler, best); err != nil {
+		return dst, err
+	}
+	return best.AppendUnlessStopped(dst, &q.filter)
 }
 
 // yieldRows reports whether yield took all of the rows.

@@ -88,13 +88,14 @@ func (v *View) weigh(dst []Chance, u Uncertainty, threshold float64, find func(*
 		d.widest = d.radius(q.since)
 	}
 	chances, err := find(&d)
-	if err = v.end(q, err); err != nil {
+	poll := query.Poller{Check: q.Err, Err: err}
+	chances = slices.DeleteFunc(chances, func(c Chance) bool { return c.Probability < threshold })
+	slices.SortFunc(chances, query.Stoppable(&poll, func(a, b Chance) int {
+		return cmp.Or(cmp.Compare(b.Probability, a.Probability), v.engine.Compare(a.ID, b.ID))
+	}))
+	if err = v.end(q, poll.Err); err != nil {
 		return dst, err
 	}
-	chances = slices.DeleteFunc(chances, func(c Chance) bool { return c.Probability < threshold })
-	slices.SortFunc(chances, func(a, b Chance) int {
-		return cmp.Or(cmp.Compare(b.Probability, a.Probability), v.engine.Compare(a.ID, b.ID))
-	})
 	return append(dst, chances...), nil
 }
 

@@ -16,6 +16,8 @@ type Probe struct {
 	// Offer takes a report that is within the bound, and returns the new bound.
 	// A negative one ends the search.
 	Offer func(id geo.ID, t geo.Time, p fixed.Pos, distance float64) float64
+	// Poll ends the search too, when rows go by of which none is offered.
+	Poll query.Poller
 
 	bound float64
 	reach Box // holds what is both in the window and within the bound
@@ -33,6 +35,9 @@ func (p *Probe) Reach() *Box { return &p.reach }
 
 // Consider offers a row if it can matter.
 func (p *Probe) Consider(id geo.ID, t geo.Time, pos fixed.Pos) {
+	if !p.Poll.Spend(1) {
+		p.narrow(-1)
+	}
 	if !p.reach.Contains(t) || !p.reach.Rect().Contains(pos) || !p.window.Admits(pos) {
 		return
 	}

@@ -35,12 +35,21 @@ func (c *Core) At(dst []fixed.Row, notBefore, t geo.Time, f *query.Filter) ([]fi
 		return dst, err
 	}
 	known := len(all)
-	ids := selected(fd.found.IDs()[known-len(dst):], f)
+	ids, err := selected(fd.found.IDs()[known-len(dst):], f)
+	if err != nil {
+		return dst, err
+	}
 	all = slices.Grow(all, len(ids))[:known+len(ids)]
 	if err := c.newest(all[known:], v, ids, span, f); err != nil {
 		return dst, err
 	}
-	kept := slices.DeleteFunc(all[len(dst):], func(r fixed.Row) bool { return r.IsRemoval() || !f.Holds(r.Pos) || !selects(f, r.ID) })
+	poll := query.Poller{Check: f.Err}
+	kept := slices.DeleteFunc(all[len(dst):], func(r fixed.Row) bool {
+		return !poll.Spend(1) || r.IsRemoval() || !f.Holds(r.Pos) || !selects(f, r.ID)
+	})
+	if poll.Err != nil {
+		return dst, poll.Err
+	}
 	return all[:len(dst)+len(kept)], nil
 }
 
@@ -90,7 +99,7 @@ func (c *Core) newest(found []fixed.Row, v *version, ids []geo.ID, span track.Sp
 		if f.Stopped() {
 			return query.ErrStopped
 		}
-		g := c.gatherer()
+		g := c.gathererFor(f)
 		defer g.done()
 		start, end := task*objectsPerTask, min((task+1)*objectsPerTask, len(ids))
 		return g.newest(found[start:end], v.sources, ids[start:end], span)

@@ -193,7 +193,8 @@ func (c *Core) IDs(dst []geo.ID, from, to geo.Time, f *query.Filter) ([]geo.ID, 
 		return dst, err
 	}
 	defer fd.done()
-	return append(dst, selected(fd.found.IDs(), f)...), nil
+	ids, err := selected(fd.found.IDs(), f)
+	return append(dst, ids...), err
 }
 
 // Count returns how many objects have a matching report in the interval.
@@ -203,13 +204,19 @@ func (c *Core) Count(from, to geo.Time, f *query.Filter) (int, error) {
 		return 0, err
 	}
 	defer fd.done()
-	return len(selected(fd.found.IDs(), f)), nil
+	ids, err := selected(fd.found.IDs(), f)
+	return len(ids), err
 }
 
 // selected removes from ids those that the filter does not select.
-func selected(ids []geo.ID, f *query.Filter) []geo.ID {
+func selected(ids []geo.ID, f *query.Filter) ([]geo.ID, error) {
 	if f.IDs == nil && f.Keep == nil {
-		return ids
+		return ids, nil
 	}
-	return slices.DeleteFunc(ids, func(id geo.ID) bool { return !selects(f, id) })
+	poll := query.Poller{Check: f.Err}
+	ids = slices.DeleteFunc(ids, func(id geo.ID) bool { return !poll.Spend(1) || !selects(f, id) })
+	if poll.Err != nil {
+		return nil, poll.Err
+	}
+	return ids, nil
 }

@@ -13,7 +13,9 @@ import (
 // A gatherer reads objects' rows from many sources, which are in arrival order.
 // What it returns lasts until its next call.
 type gatherer struct {
-	shards  int
+	shards int
+	// filter, unless it is nil, is asked between sources whether to stop.
+	filter  *query.Filter
 	sorter  track.Sorter
 	skim    track.Skim
 	rows    []fixed.Row
@@ -29,7 +31,19 @@ func (c *Core) gatherer() *gatherer {
 	return g
 }
 
-func (g *gatherer) done() { gatherers.Put(g) }
+// gathererFor returns a gatherer that stops with a query.
+func (c *Core) gathererFor(f *query.Filter) *gatherer {
+	g := c.gatherer()
+	g.filter = f
+	return g
+}
+
+func (g *gatherer) done() {
+	g.filter = nil
+	gatherers.Put(g)
+}
+
+func (g *gatherer) stopped() bool { return g.filter != nil && g.filter.Stopped() }
 
 func (g *gatherer) mayHold(s *source, id geo.ID) bool {
 	return s.shard == allShards || s.shard == query.Shard(id, g.shards)
@@ -42,6 +56,8 @@ func (g *gatherer) part(sources []source, part track.Part, span track.Span) (_ [
 		if s := &sources[i]; s.overlaps(span) {
 			if g.rows, err = s.rows(g.rows, part, span); err != nil {
 				return nil, err
+			} else if g.stopped() {
+				return nil, query.ErrStopped
 			}
 		}
 	}
@@ -59,6 +75,8 @@ func (g *gatherer) objects(sources []source, ids []geo.ID, span track.Span) (_ [
 		g.ids = slices.DeleteFunc(append(g.ids[:0], ids...), func(id geo.ID) bool { return !g.mayHold(s, id) })
 		if g.rows, err = s.rowsOf(g.rows, g.ids, span); err != nil {
 			return nil, err
+		} else if g.stopped() {
+			return nil, query.ErrStopped
 		}
 	}
 	return g.sorter.Tracks(g.rows, track.Part{}), nil
@@ -86,6 +104,8 @@ func (g *gatherer) newest(found []fixed.Row, sources []source, ids []geo.ID, spa
 		g.rows = slices.Grow(g.rows[:0], len(g.ids))[:len(g.ids)]
 		if err := s.newest(g.rows, g.ids, span); err != nil {
 			return err
+		} else if g.stopped() {
+			return query.ErrStopped
 		}
 		for k, j := range g.indexes {
 			if g.rows[k].Time > found[j].Time {

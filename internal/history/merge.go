@@ -57,10 +57,6 @@ func (c *Core) CompactContext(ctx context.Context) error {
 	return c.rewrite(ctx, func(segments []source) []source { return c.nextRewrite(segments, 1, 0, damaged) }, damaged)
 }
 
-func (c *Core) rewriteAll(pick func(segments []source) []source, damaged map[uint64]bool) error {
-	return c.rewrite(context.Background(), pick, damaged)
-}
-
 // rewrite replaces with one segment each stretch of them that pick returns,
 // until it returns none. It adds those that it cannot read to damaged.
 func (c *Core) rewrite(ctx context.Context, pick func(segments []source) []source, damaged map[uint64]bool) (failure error) {
@@ -141,10 +137,6 @@ func (c *Core) merge(ctx context.Context, inputs []source) error {
 		return err
 	}
 	return c.substitute(inputs, built, func(*draft) {})
-}
-
-func (c *Core) rebuild(inputs []source, keep sieve) (*source, error) {
-	return c.buildFrom(context.Background(), inputs, keep)
 }
 
 // buildFrom builds the segment that can replace neighbours. The caller holds rewriting.

@@ -16,10 +16,9 @@ import (
 func (c *Core) Nearest(from, to geo.Time, f *query.Filter, ruler *fixed.Ruler, best *query.Best) error {
 	if byTrack(f) {
 		for rows, err := range c.Rows(from, to, f) {
-			if err != nil {
+			if err = cmp.Or(err, c.offerAll(rows, f, ruler, best)); err != nil {
 				return err
 			}
-			c.offer(rows, ruler, best)
 		}
 		return nil
 	}
@@ -39,8 +38,7 @@ func (c *Core) Nearest(from, to geo.Time, f *query.Filter, ruler *fixed.Ruler, b
 func (c *Core) NearestAt(notBefore, t geo.Time, f *query.Filter, ruler *fixed.Ruler, best *query.Best) error {
 	if byTrack(f) {
 		rows, err := c.At(nil, notBefore, t, f)
-		c.offer(rows, ruler, best)
-		return err
+		return cmp.Or(err, c.offerAll(rows, f, ruler, best))
 	}
 	v, err := c.acquire()
 	if err != nil {
@@ -56,17 +54,23 @@ func (c *Core) NearestAt(notBefore, t geo.Time, f *query.Filter, ruler *fixed.Ru
 		}
 		r, err := g.newestOne(v.sources, id, span)
 		if !r.IsRemoval() && f.Holds(r.Pos) {
-			c.offer([]fixed.Row{r}, ruler, best)
+			c.offer(r, ruler, best)
 		}
 		return err
 	})
 }
 
-func (c *Core) offer(rows []fixed.Row, ruler *fixed.Ruler, best *query.Best) {
-	for _, r := range rows {
-		if distance := ruler.To(r.Pos); distance <= best.Bound() {
-			best.Offer(query.Neighbor{ID: r.ID, Point: c.cfg.Space.Point(r.Pos), Distance: distance})
-		}
+func (c *Core) offerAll(rows []fixed.Row, f *query.Filter, ruler *fixed.Ruler, best *query.Best) error {
+	poll := query.Poller{Check: f.Err}
+	for i := 0; i < len(rows) && poll.Spend(1); i++ {
+		c.offer(rows[i], ruler, best)
+	}
+	return poll.Err
+}
+
+func (c *Core) offer(r fixed.Row, ruler *fixed.Ruler, best *query.Best) {
+	if distance := ruler.To(r.Pos); distance <= best.Bound() {
+		best.Offer(query.Neighbor{ID: r.ID, Point: c.cfg.Space.Point(r.Pos), Distance: distance})
 	}
 }
 
@@ -78,6 +82,7 @@ func (v *version) probe(span track.Span, f *query.Filter, ruler *fixed.Ruler, be
 		failure error
 	)
 	p := cells.NewProbe(cells.NewWindow(f.Area, span), ruler)
+	p.Poll.Check = f.Err
 	p.Offer = func(id geo.ID, t geo.Time, pos fixed.Pos, distance float64) float64 {
 		if f.Stopped() {
 			failure = query.ErrStopped
@@ -95,8 +100,8 @@ func (v *version) probe(span track.Span, f *query.Filter, ruler *fixed.Ruler, be
 		for i := range slices.Backward(sources) {
 			current = &sources[i]
 			if box := current.bounds(); p.Wants(&box) {
-				if err := current.reader.Near(p); err != nil || failure != nil {
-					return cmp.Or(err, failure)
+				if err := current.reader.Near(p); err != nil || failure != nil || p.Poll.Err != nil {
+					return cmp.Or(err, failure, p.Poll.Err)
 				}
 			}
 		}

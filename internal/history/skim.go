@@ -41,7 +41,7 @@ func (t *Tracks) Skim(number int, m track.Marker, marked func([]track.Leg) bool,
 		return err
 	}
 	defer v.release()
-	g := t.core.gatherer()
+	g := t.core.gathererFor(&t.filter)
 	defer g.done()
 	g.skim.Reset(m)
 	defer g.skim.Reset(nil)
@@ -91,6 +91,8 @@ func (g *gatherer) legs(sources []source, part track.Part, span track.Span) ([][
 		} else if s := &sources[0]; s.overlaps(span) {
 			if err := s.segment().Skim(&g.skim, part, span); err != nil {
 				return nil, err
+			} else if g.stopped() {
+				return nil, query.ErrStopped
 			}
 		}
 		sources, ends = sources[max(n, 1):], append(ends, len(g.skim.Legs))

@@ -83,13 +83,14 @@ func (c *Core) tracks(span track.Span, f *query.Filter, whole bool) (*Tracks, er
 
 func (t *Tracks) list(v *version, whole bool) error {
 	f := &t.filter
+	poll := query.Poller{Check: f.Err}
 	if byTrack(f) {
 		for _, id := range f.IDs {
-			if f.Keeps(id) {
+			if poll.Spend(1) && f.Keeps(id) {
 				t.objects = append(t.objects, object{id, t.span})
 			}
 		}
-		return nil
+		return poll.Err
 	}
 	fd := newFinder(!whole)
 	defer fd.done()
@@ -98,6 +99,8 @@ func (t *Tracks) list(v *version, whole bool) error {
 	}
 	for i, id := range fd.found.IDs() {
 		switch {
+		case !poll.Spend(1):
+			return poll.Err
 		case !selects(f, id):
 		case whole:
 			t.objects = append(t.objects, object{id, t.span})
@@ -107,9 +110,9 @@ func (t *Tracks) list(v *version, whole bool) error {
 	}
 	if !whole {
 		// Those who came by at the same time share a part, which then reads few segments.
-		slices.SortFunc(t.objects, func(a, b object) int { return cmp.Compare(a.span.From, b.span.From) })
+		slices.SortFunc(t.objects, query.Stoppable(&poll, func(a, b object) int { return cmp.Compare(a.span.From, b.span.From) }))
 	}
-	return nil
+	return poll.Err
 }
 
 // Parts returns the number of parts.
@@ -118,7 +121,7 @@ func (t *Tracks) Parts() int { return t.parts }
 // Read calls visit with the rows of each object of a part, in order and with
 // repeats folded, until it returns false. visit may overwrite the rows but not keep them.
 func (t *Tracks) Read(part int, visit func(track []fixed.Row) bool) error {
-	g := t.core.gatherer()
+	g := t.core.gathererFor(&t.filter)
 	defer g.done()
 	rows, err := t.read(g, part)
 	for one := range track.Each(rows) {
@@ -152,12 +155,15 @@ func (t *Tracks) read(g *gatherer, part int) ([]fixed.Row, error) {
 // matching returns the reports of a part that the filter lets through.
 func (t *Tracks) matching(g *gatherer, part int) ([]fixed.Row, error) {
 	rows, err := t.read(g, part)
-	kept := rows[:0]
+	kept, poll := rows[:0], query.Poller{Check: t.filter.Err}
 	for one := range track.Each(rows) {
 		if !t.listed && !t.filter.Keeps(one[0].ID) {
 			continue
 		}
 		for _, r := range one {
+			if !poll.Spend(1) {
+				return nil, poll.Err
+			}
 			if !r.IsRemoval() && t.filter.Holds(r.Pos) {
 				kept = append(kept, r)
 			}
@@ -179,7 +185,7 @@ func (c *Core) Rows(from, to geo.Time, f *query.Filter) iter.Seq2[[]fixed.Row, e
 		// Each round reads a part on each worker, and then hands them over.
 		team := make([]*gatherer, min(c.cfg.Workers, t.parts))
 		for i := range team {
-			team[i] = c.gatherer()
+			team[i] = c.gathererFor(&t.filter)
 			defer team[i].done()
 		}
 		batches := make([][]fixed.Row, len(team))

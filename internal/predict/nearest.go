@@ -40,12 +40,15 @@ func (q *Question) Nearest(dst []query.Neighbor, p geo.Point, k int, order query
 		if found, err = gather(found[:0], q, w, nil, measure); err != nil {
 			return dst, err
 		}
-		best := query.NewBest(k, order)
+		best, poll := query.NewBest(k, order), query.Poller{Check: q.Filter.Err}
 		for _, n := range found {
+			if !poll.Spend(1) {
+				return dst, poll.Err
+			}
 			best.Offer(n)
 		}
 		if best.Bound() <= radius || w == whole {
-			return best.AppendTo(dst), nil
+			return best.AppendUnlessStopped(dst, q.Filter)
 		}
 		radius = min(best.Bound()*1.01, growth*radius) // Objects may be moving away.
 	}
@@ -56,7 +59,7 @@ func (q *Question) firstRadius(p geo.Point, k int) (float64, error) {
 	if q.Filter.IDs != nil || q.Grid.Len() <= k {
 		return math.Inf(1), nil
 	}
-	near, err := q.Grid.Nearest(nil, p, k, &query.Filter{Done: q.Filter.Done}, geo.MinTime, nil)
+	near, err := q.Grid.Nearest(nil, p, k, &query.Filter{Done: q.Filter.Done, Asker: q.Filter.Asker}, geo.MinTime, nil)
 	if len(near) == 0 {
 		return math.Inf(1), err
 	}

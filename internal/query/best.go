@@ -109,8 +109,14 @@ func (b *Best) put(i int, n Neighbor) {
 
 // AppendTo appends the neighbours to dst, nearest first.
 func (b *Best) AppendTo(dst []Neighbor) []Neighbor {
-	start := len(dst)
-	dst = append(dst, b.heap...)
-	slices.SortFunc(dst[start:], b.order.Neighbors)
+	dst, _ = b.AppendUnlessStopped(dst, &Filter{})
 	return dst
+}
+
+// AppendUnlessStopped is AppendTo for a k so large that the sort may have to stop.
+func (b *Best) AppendUnlessStopped(dst []Neighbor, f *Filter) ([]Neighbor, error) {
+	start, poll := len(dst), Poller{Check: f.Err}
+	dst = append(dst, b.heap...)
+	slices.SortFunc(dst[start:], Stoppable(&poll, b.order.Neighbors))
+	return dst, poll.Err
 }

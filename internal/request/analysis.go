@@ -24,7 +24,7 @@ func (a *answer) visits() error {
 		if !a.Locate {
 			return row, nil
 		}
-		report, found, err := first(a.Engine.During(v.First, v.First).Of(v.ID).In(regions[v.Zone]))
+		report, found, err := first(a.Engine.During(v.First, v.First).Of(v.ID).In(regions[v.Zone]).Context(a.ctx))
 		row.Point, row.Located = report.Point, found
 		return row, err
 	})

@@ -11,6 +11,7 @@ import (
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/names"
+	"github.com/mmgrid/mmgrid/internal/query"
 )
 
 // Local answers requests from one engine.
@@ -89,8 +90,8 @@ type answer struct {
 	Local
 	*Request
 	yield func(Row, error) bool
-	done  <-chan struct{}
-	err   func() error
+	ctx   context.Context
+	poll  query.Poller // of ctx, for sorting
 	rows  int
 
 	view   engine.View // with every narrowing of the request, but for the zones of visits
@@ -101,7 +102,7 @@ func (a *answer) run(ctx context.Context) (err error) {
 	if err := a.Check(); err != nil {
 		return err
 	}
-	a.done, a.err = ctx.Done(), ctx.Err
+	a.ctx, a.poll.Check = ctx, ctx.Err
 	if a.Kind != Visits {
 		if a.region, err = a.Region(); err != nil {
 			return err
@@ -140,10 +141,9 @@ func (a *answer) allow(n int) error {
 }
 
 func (a *answer) emit(row Row) error {
-	select {
-	case <-a.done:
-		return a.err()
-	default:
+	// A sort that was stopped has left the rows out of order, so none may pass.
+	if err := a.ctx.Err(); err != nil {
+		return err
 	}
 	if names.IsLost(row.ID, a.Engine.Lookup) || names.IsLost(row.Other, a.Engine.Lookup) {
 		return nil // the object has gone since it was found
@@ -163,7 +163,7 @@ func (a *answer) emitInOrder(rows []Row) error {
 	for i := range rows {
 		order[i] = &rows[i]
 	}
-	slices.SortStableFunc(order, a.Compare)
+	slices.SortStableFunc(order, query.Stoppable(&a.poll, a.Compare))
 	for _, row := range order {
 		if err := a.emit(*row); err != nil {
 			return err

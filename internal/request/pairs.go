@@ -2,7 +2,6 @@ package request
 
 import (
 	"cmp"
-	"math"
 	"slices"
 	"sort"
 	"time"
@@ -10,6 +9,8 @@ import (
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/join"
+	"github.com/mmgrid/mmgrid/internal/query"
 )
 
 // defaultGap is the engine's.
@@ -26,12 +27,12 @@ func (a *answer) pairs() error {
 			return err
 		}
 	}
-	slices.SortFunc(pairs, func(x, y engine.Pair) int {
+	slices.SortFunc(pairs, query.Stoppable(&a.poll, func(x, y engine.Pair) int {
 		if x.A != y.A {
 			return a.Engine.Compare(x.A, y.A)
 		}
 		return a.Engine.Compare(x.B, y.B)
-	})
+	}))
 	space, err := fixed.NewSpace(a.Space())
 	if err != nil {
 		return err
@@ -58,7 +59,7 @@ func (a *answer) locatePair(row *Row, pair engine.Pair, space *fixed.Space) erro
 		if err != nil {
 			return err
 		}
-		view = a.Engine.Predict(t)
+		view = a.Engine.Predict(t).Context(a.ctx)
 	}
 	var tracks [2][]geo.Report
 	for report, err := range view.Of(pair.A, pair.B).Reports() {
@@ -75,19 +76,11 @@ func (a *answer) locatePair(row *Row, pair engine.Pair, space *fixed.Space) erro
 	if a.IsHistory() {
 		gap = geo.Time(cmp.Or(a.Gap, new(defaultGap)).Milliseconds())
 	}
-	least, others := math.Inf(1), tracks[1]
-	for _, one := range tracks[0] {
-		for len(others) > 0 && others[0].Time < one.Time-gap {
-			others = others[1:]
-		}
-		ruler := space.Ruler(one.Point)
-		for i := 0; i < len(others) && others[i].Time <= one.Time+gap; i++ {
-			if d := ruler.ToPoint(others[i].Point); d < least {
-				least, row.Time, row.Point, row.OtherPoint, row.Located = d, one.Time, one.Point, others[i].Point, true
-			}
-		}
+	one, other, err := join.Job{Space: space, Gap: gap, Check: a.ctx.Err}.Closest(tracks[0], tracks[1])
+	if one != nil && err == nil {
+		row.Time, row.Point, row.OtherPoint, row.Located = one.Time, one.Point, other.Point, true
 	}
-	return nil
+	return err
 }
 
 // closestApproach returns when a predicted pair first is at its least distance,
@@ -96,7 +89,7 @@ func (a *answer) closestApproach(pair engine.Pair) (t geo.Time, err error) {
 	from, to := a.Interval()
 	reach := pair.Distance * (1 + 1e-6)
 	elapsed := sort.Search(int(to-from), func(elapsed int) bool {
-		view := a.Engine.PredictDuring(from, from+geo.Time(elapsed)).Of(pair.A, pair.B)
+		view := a.Engine.PredictDuring(from, from+geo.Time(elapsed)).Of(pair.A, pair.B).Context(a.ctx)
 		if a.region != nil {
 			view = view.In(a.region)
 		}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/query"
 )
 
 // sortedAtOnce is how many reports are held to be put in order, about 50 MB.
@@ -60,7 +61,7 @@ func (a *answer) firstReports() error {
 			return err
 		}
 	}
-	slices.SortFunc(reports, func(x, y geo.Report) int { return a.Engine.Compare(x.ID, y.ID) })
+	slices.SortFunc(reports, query.Stoppable(&a.poll, func(x, y geo.Report) int { return a.Engine.Compare(x.ID, y.ID) }))
 	for _, report := range reports {
 		if err := a.emit(reportRow(a.Engine.Name(report.ID), report)); err != nil {
 			return err
@@ -79,7 +80,7 @@ func (a *answer) everyReport() error {
 	if err != nil {
 		return err
 	}
-	slices.SortFunc(ids, a.Engine.Compare)
+	slices.SortFunc(ids, query.Stoppable(&a.poll, a.Engine.Compare))
 	for run := len(ids)/16 + 1; len(ids) > 0; {
 		run = min(run, len(ids))
 		n, fitted, err := a.emitRun(ids[:run])
@@ -125,7 +126,7 @@ func (a *answer) emitTracks(view engine.View) (n int, fitted bool, err error) {
 		}
 		tracks[report.ID] = append(tracks[report.ID], report)
 	}
-	for _, id := range slices.SortedFunc(maps.Keys(tracks), a.Engine.Compare) {
+	for _, id := range slices.SortedFunc(maps.Keys(tracks), query.Stoppable(&a.poll, a.Engine.Compare)) {
 		name := a.Engine.Name(id)
 		for _, report := range tracks[id] {
 			if err := a.emit(reportRow(name, report)); err != nil {

@@ -28,7 +28,7 @@ type Match struct {
 // Best returns the k matches with the highest scores, best first, and among
 // equals in the order of [Index.Find]. k is at least 1.
 func (x *Index) Best(q *Query, ranking Ranking, k int, order query.Order) ([]Match, error) {
-	r := ranker{Ranking: ranking, k: k, order: order}
+	r := ranker{Ranking: ranking, k: k, order: order, poll: query.Poller{Check: q.Filter.Err}}
 	err := x.search(q, &r, func(seg *segment, i, matched int) {
 		row := &seg.rows[i]
 		score := q.relevance(matched, int(row.words)) * r.recency(row.time)
@@ -42,7 +42,9 @@ func (x *Index) Best(q *Query, ranking Ranking, k int, order query.Order) ([]Mat
 	if err != nil {
 		return nil, err
 	}
-	r.trim()
+	if r.trim(); r.poll.Err != nil {
+		return nil, r.poll.Err
+	}
 	return r.best, nil
 }
 
@@ -51,6 +53,7 @@ type ranker struct {
 	Ranking
 	k     int
 	order query.Order
+	poll  query.Poller
 	best  []Match
 	floor float64 // k distinct matches score at least this
 }
@@ -91,7 +94,7 @@ func (r *ranker) trim() {
 		}
 		return compare(r.order, &a.Note, &b.Note)
 	}
-	slices.SortFunc(r.best, rank)
+	slices.SortFunc(r.best, query.Stoppable(&r.poll, rank))
 	r.best = slices.CompactFunc(r.best, func(a, b Match) bool { return rank(a, b) == 0 })
 	if len(r.best) >= r.k {
 		r.best, r.floor = r.best[:r.k], r.best[r.k-1].Score

@@ -29,6 +29,9 @@ type search struct {
 	ranker *ranker
 	seg    *segment
 	window window // of seg
+	// unchecked counts the candidates since the filter was last asked whether to stop.
+	unchecked int
+	stopped   bool
 
 	// lists is a stack with a frame for each level of the descent. A frame has,
 	// for each word, its candidates in that subtree.
@@ -57,7 +60,7 @@ type candidate struct {
 
 func (x *Index) search(q *Query, r *ranker, found func(*segment, int, int)) error {
 	s, _ := searches.Get().(*search)
-	s.Query, s.ranker, s.found = q, r, found
+	s.Query, s.ranker, s.found, s.unchecked, s.stopped = q, r, found, 0, false
 	err := s.run(x.load())
 	clear(s.lists[:cap(s.lists)])
 	s.Query, s.ranker, s.found, s.seg = nil, nil, nil, nil
@@ -138,7 +141,7 @@ func (s *search) admits(t *subtree) bool {
 // descend searches an admitted subtree, given exactly its part of each word's list.
 func (s *search) descend(t subtree, lists [][]posting) {
 	present, candidates := s.census(t, lists)
-	if present < s.needed() || s.ranker != nil && s.ranker.excludes(s.relevance(present, 0)*t.nearness) {
+	if s.stopped || present < s.needed() || s.ranker != nil && s.ranker.excludes(s.relevance(present, 0)*t.nearness) {
 		return
 	}
 	b := &s.seg.tree[t.node]
@@ -228,7 +231,7 @@ func seek(list []posting, lo, hi, row int) int {
 func (s *search) scan(t subtree, lists [][]posting) {
 	switch {
 	case len(lists) == 0:
-		for row := t.lo; row < t.hi; row++ {
+		for row := t.lo; row < t.hi && !s.stopped; row++ {
 			s.offer(candidate{row: row})
 		}
 	case s.needed() > 1:
@@ -244,7 +247,7 @@ func (s *search) scan(t subtree, lists [][]posting) {
 // intersect looks for each row of the shortest list in the others.
 func (s *search) intersect(t subtree, lists [][]posting) {
 	shortest, lo := slices.MinFunc(lists, func(a, b []posting) int { return len(a) - len(b) }), t.lo
-	for shortest = s.window.skip(shortest); len(shortest) > 0; shortest = s.window.skip(shortest[1:]) {
+	for shortest = s.window.skip(shortest); len(shortest) > 0 && !s.stopped; shortest = s.window.skip(shortest[1:]) {
 		p, inAll := shortest[0], true
 		for w, list := range lists {
 			list = list[seek(list, lo, t.hi, p.row()):]
@@ -260,7 +263,7 @@ func (s *search) unite(t subtree, lists [][]posting) {
 	for w := range lists {
 		lists[w] = s.window.skip(lists[w])
 	}
-	for {
+	for !s.stopped {
 		next, words := firstOf(t.hi), uint64(0)
 		for _, list := range lists {
 			if len(list) > 0 {
@@ -294,6 +297,9 @@ func (s *search) flush() {
 	simd.Prefetch(s.addresses)
 	for _, c := range s.pending {
 		s.check(c)
+	}
+	if s.unchecked += len(s.pending); s.unchecked >= query.PollEvery {
+		s.unchecked, s.stopped = 0, s.Filter.Stopped()
 	}
 	s.pending = s.pending[:0]
 }

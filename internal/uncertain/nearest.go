@@ -40,9 +40,13 @@ func Nearest(space *fixed.Space, discs []Disc, stopped func() bool) ([]Disc, err
 	if len(discs) <= 1 {
 		return discs, nil
 	}
-	slices.SortFunc(discs, func(a, b Disc) int {
+	poll := query.Poller{Check: query.CheckOf(stopped)}
+	slices.SortFunc(discs, query.Stoppable(&poll, func(a, b Disc) int {
 		return cmp.Or(cmp.Compare(a.least(), b.least()), cmp.Compare(a.Radius, b.Radius), cmp.Compare(a.Distance, b.Distance))
-	})
+	}))
+	if poll.Err != nil {
+		return nil, poll.Err
+	}
 	s := sweep{earth: space.IsEarth(), discs: discs, stopped: stopped}
 	if s.earth {
 		far = min(far, math.Pi*geo.EarthRadius)
