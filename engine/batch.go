@@ -41,6 +41,11 @@ func (e *Engine) UpdateBatch(reports []geo.Report) error {
 		e.crew.batches.Put(b)
 		e.endWrite()
 	}
+	if err != nil {
+		for i := range reports {
+			e.releaseRefused(reports[i].ID)
+		}
+	}
 	if err != nil || rejected == nil {
 		return public(err)
 	}

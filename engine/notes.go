@@ -39,6 +39,9 @@ type Note struct {
 func (e *Engine) AddNotes(notes ...Note) error {
 	now, err := e.beginWrite()
 	if err != nil {
+		for i := range notes {
+			e.releaseRefused(notes[i].ID)
+		}
 		return err
 	}
 	defer e.notes.Commit()

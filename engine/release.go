@@ -62,6 +62,18 @@ func (s *shard) releaseRejected(rejected []Rejection, idAt func(index int) geo.I
 	}
 }
 
+// releaseRefused is releaseIfUnused for a change that was refused before it took a lock:
+// at the memory limit, or because the store has failed.
+func (e *Engine) releaseRefused(id geo.ID) {
+	if id < geo.FirstNamedID || e.writable() != nil || !e.isUnused(id) {
+		return
+	}
+	if s := e.shardOf(id); s.lock() == nil {
+		s.releaseIfUnused(id)
+		s.mu.Unlock()
+	}
+}
+
 // releaseName puts a name in the queue, and reports whether it is new there.
 func (s *shard) releaseName(id geo.ID) bool {
 	if id < geo.FirstNamedID || !s.names.Release(id) {

@@ -4,12 +4,16 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
+	"syscall"
 	"testing"
 	"time"
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/tuning"
+	"github.com/mmgrid/mmgrid/internal/vfs/crashfs"
 )
 
 const hourAhead = geo.Time(time.Hour / time.Millisecond)
@@ -140,6 +144,40 @@ func TestANameGoesHoweverItCameToHoldNothing(t *testing.T) {
 				t.Errorf("%d names are kept", kept)
 			}
 		})
+	}
+}
+
+func TestNamesOfChangesRefusedWholeGo(t *testing.T) {
+	const trips = 3000
+	disk := crashfs.New()
+	options := engine.Options{NoHistory: true, Workers: 2, Dir: "store"}
+	*tuning.Of(&options) = tuning.Settings{FS: disk}
+	e := open(t, options)
+	var ids []geo.ID
+	for i := range trips {
+		ids = append(ids, idOf(t, e, fmt.Sprint("trip-", i)))
+	}
+	disk.Intercept(func(crashfs.Op) error { return syscall.ENOSPC })
+	_ = e.Update(report(1, 0, 0, 0)) // The log has something to write.
+	if err := e.Sync(); !errors.Is(err, syscall.ENOSPC) {
+		t.Fatalf("Sync on a full disk gave %v", err)
+	}
+	for three := range slices.Chunk(ids, 3) {
+		for _, err := range []error{
+			e.Update(report(three[0], 0, 0, 0)),
+			e.UpdateBatch([]geo.Report{report(three[1], 0, 0, 0)}),
+			e.AddNotes(engine.Note{ID: three[2], Text: "a"}),
+		} {
+			if !errors.Is(err, syscall.ENOSPC) {
+				t.Fatalf("a change on a full disk gave %v", err)
+			}
+		}
+	}
+	disk.Intercept(nil)
+	eventually(t, "writes come back", func() bool { return e.Update(report(1, 0, 0, 0)) == nil })
+	passThrough(t, e, trips, trips+10_000)
+	if kept := namesKept(e, trips); kept > 0 {
+		t.Errorf("%d names are kept", kept)
 	}
 }
 

@@ -289,7 +289,7 @@ func (s *soak) dismiss(id geo.ID, v *guest) {
 			v.present = false
 		}
 	} else if s.taken(s.Erase(id)) {
-		s.world.Forget(id, geo.MinTime, geo.MaxTime)
+		s.world.Erase(id)
 		delete(s.guests, id)
 	}
 }

@@ -64,6 +64,7 @@ func (e *Engine) erase(id geo.ID, do func(*shard, moment) error) error {
 func (e *Engine) changeAfter(begin func() (moment, error), id geo.ID, do func(*shard, moment) error) error {
 	now, err := begin()
 	if err != nil {
+		e.releaseRefused(id)
 		return err
 	}
 	s := e.shardOf(id)
