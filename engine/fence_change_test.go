@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"reflect"
 	"runtime"
 	"sync"
@@ -149,25 +148,31 @@ func TestUpdatesGoOnWhileManyFencesAreIndexed(t *testing.T) {
 func TestConcurrentChangesOfFencesLoseNone(t *testing.T) {
 	e := open(t, engine.Options{})
 	subscribe(t, e, engine.SubscribeOptions{})
-	const small, large = 300, 1500
-	var all sync.WaitGroup
-	all.Go(func() {
-		for round := range 6 {
-			if err := e.SetFences(numberedFences(large, func(int) geo.Region { return smallBox(float64(round)) })...); err != nil {
-				t.Error(err)
-			}
+	const large = 1500
+	// At each look at its context, the large change invites a small one and yields to it.
+	invited, small := make(chan struct{}), 0
+	ctx := gate{t.Context(), func() {
+		select {
+		case invited <- struct{}{}:
+		default:
 		}
-	})
-	all.Go(func() {
-		for i := range small {
-			err := errors.Join(e.SetFences(engine.Fence{Name: fmt.Sprint("small", i), Region: smallBox(9)}),
-				e.Update(report(1, geo.Time(i), math.Mod(float64(i), 10), 0)))
+		runtime.Gosched()
+	}}
+	var other sync.WaitGroup
+	other.Go(func() {
+		for range invited {
+			small++
+			err := errors.Join(e.SetFences(engine.Fence{Name: fmt.Sprint("small", small), Region: smallBox(9)}),
+				e.Update(report(1, geo.Time(small), float64(small%10), 0)))
 			if err != nil {
 				t.Error(err)
 			}
 		}
 	})
-	all.Wait()
+	err := e.SetFencesContext(ctx, numberedFences(large, func(int) geo.Region { return smallBox(1) })...)
+	close(invited)
+	other.Wait()
+	check(t, err)
 	if fences, _ := e.Fences(); len(fences) != small+large {
 		t.Errorf("%d of %d fences are left", len(fences), small+large)
 	}
