@@ -96,16 +96,19 @@ func (s *shard) fleetSize() int {
 	return s.names.Peak()
 }
 
-// reapNames frees the oldest of the gone names, down to so many.
+// reapNames frees the oldest of the gone names, down to so many. One that has been
+// asked for goes to the back. Only a few do in one call, so that this round takes a
+// while even if all were asked for; the queue then grows by one part in so many.
 func (s *shard) reapNames(kept int) {
-	for len(s.gone) > kept {
+	const mostRequeued = 8
+	for requeued := 0; len(s.gone) > kept && requeued < mostRequeued; {
 		oldest := s.gone[0]
 		s.gone = s.gone[1:]
 		if !s.isUnused(oldest) {
 			s.names.Keep(oldest)
 		} else if !s.names.Reap(oldest) {
 			s.gone = append(s.gone, oldest)
-			return
+			requeued++
 		}
 	}
 }

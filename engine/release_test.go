@@ -181,6 +181,16 @@ func TestNamesOfChangesRefusedWholeGo(t *testing.T) {
 	}
 }
 
+func TestLookingUpGoneNamesHardlyKeepsMore(t *testing.T) {
+	e := open(t, engine.Options{NoHistory: true, Workers: 2})
+	for trips := 0; trips < 30_000; trips += 6000 {
+		passThrough(t, e, trips, trips+6000)
+		if kept := namesKept(e, trips+6000); kept > 8192*5/4 {
+			t.Fatalf("%d names are kept", kept)
+		}
+	}
+}
+
 func TestRestartsDoNotKeepGoneNames(t *testing.T) {
 	const weeks, trips = 8, 3000
 	var clock handClock

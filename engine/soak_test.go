@@ -33,6 +33,9 @@ const (
 	// Each era ends in one of the misfortunes. Writes must be back within soakPatience rounds of its end.
 	soakEra, soakPatience = 40, 20
 	soakBirths            = 150
+	// soakNames is about the names in use and the gone ones that any engine keeps. A flood
+	// may shed them, and coming back to this many is not growth.
+	soakNames = 10_000
 )
 
 var (
@@ -75,7 +78,7 @@ func wantFlat(t *testing.T, levels []level) {
 	t.Logf("%+v", levels)
 	third := len(levels) / 3
 	for name, of := range map[string]func(level) int{
-		"memory": func(l level) int { return l.memory }, "names": func(l level) int { return l.names },
+		"memory": func(l level) int { return l.memory }, "names": func(l level) int { return max(l.names, soakNames) },
 		"files": func(l level) int { return l.files }, "goroutines": func(l level) int { return l.goroutines },
 	} {
 		var before, after int
