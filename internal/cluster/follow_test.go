@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"net"
 	"path/filepath"
 	"reflect"
@@ -23,6 +22,7 @@ import (
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/cluster/natstest"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 	"github.com/mmgrid/mmgrid/internal/server"
 	"github.com/mmgrid/mmgrid/internal/tags"
 	"github.com/mmgrid/mmgrid/internal/trackio"
@@ -30,15 +30,6 @@ import (
 	"github.com/mmgrid/mmgrid/internal/vfs/crashfs"
 	"github.com/mmgrid/mmgrid/internal/wire"
 )
-
-func eventually(t *testing.T, what string, holds func() bool) {
-	t.Helper()
-	for end := time.Now().Add(longestWait); !holds(); time.Sleep(10 * time.Millisecond) {
-		if time.Now().After(end) {
-			t.Fatal("gave up waiting until", what)
-		}
-	}
-}
 
 // wantRounds checks that each object has its report of each round, and the event of
 // each but the first at the fence east, once.
@@ -138,7 +129,7 @@ func TestANodeOutlastsAFullDiskAndAPowerCut(t *testing.T) {
 
 	check(t, ingest(t.Context(), n, round(2, 50)))
 	wantTotal(t, n, 150)
-	tuning.Of(&config.Engine).FS = disk.Crash(rand.New(rand.NewPCG(1, 2)))
+	tuning.Of(&config.Engine).FS = disk.Crash(seeded.Rand(1, 2))
 	check(t, n.leave())
 	wantRounds(t, join(t, config), cursor, 3, 50)
 }

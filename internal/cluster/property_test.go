@@ -14,6 +14,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/cluster/natstest"
 	"github.com/mmgrid/mmgrid/internal/request"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 	"github.com/mmgrid/mmgrid/internal/server"
 	"github.com/mmgrid/mmgrid/internal/trackio"
 )
@@ -157,7 +158,7 @@ func TestThreeShardsAnswerAsOneEngine(t *testing.T) {
 	for seed, options := range []engine.Options{{Space: geo.Earth}, {Space: plane}, {Space: geo.Earth, NoHistory: true}} {
 		t.Run(strconv.Itoa(seed), func(t *testing.T) {
 			t.Parallel()
-			w := world{rand.New(rand.NewPCG(uint64(seed), 9)), options.Space, 111}
+			w := world{seeded.Rand(uint64(seed), 9), options.Space, 111}
 			if options.Space.IsPlane() {
 				w.step = 1
 			}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	poll "github.com/mmgrid/mmgrid/internal/await"
 	"github.com/mmgrid/mmgrid/internal/request"
 	"github.com/mmgrid/mmgrid/internal/server"
 	"github.com/mmgrid/mmgrid/internal/trackio"
@@ -23,6 +24,8 @@ const epoch geo.Time = 1714564800000
 
 // longestWait is far more than any step takes on a loaded machine.
 const longestWait = 90 * time.Second
+
+var eventually = poll.Until
 
 func check(t testing.TB, err error) {
 	t.Helper()
