@@ -52,7 +52,7 @@ func (n *Node) merge(ctx context.Context, r *request.Request, yield func(request
 		shards[i] = func(yield func(request.Row, error) bool) {
 			for _, p := range parts {
 				for _, row := range p.Rows {
-					if !yield(row, nil) {
+					if err := ctx.Err(); !yield(row, err) || err != nil {
 						return
 					}
 				}

@@ -175,3 +175,20 @@ func TestALinkEndsRatherThanSkipOrHang(t *testing.T) {
 		receiver.close()
 	}
 }
+
+func TestAnAnswerStopsWithItsContext(t *testing.T) {
+	t.Parallel()
+	n := joinAll(t, Config{URL: natstest.Start(t).ClientURL()}, 2)[0]
+	check(t, ingest(t.Context(), n, round(0, 100)))
+	ctx, cancel := context.WithCancel(bounded(t))
+	defer cancel()
+	var rows int
+	var last error
+	for _, last = range n.Answer(ctx, parse(t, "within")) {
+		rows++
+		cancel()
+	}
+	if rows > 5 || !errors.Is(last, context.Canceled) {
+		t.Errorf("got %d rows, and then %v", rows, last)
+	}
+}
