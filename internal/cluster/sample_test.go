@@ -266,7 +266,12 @@ func TestWhatEachFormatStoredKeepsItsMeaning(t *testing.T) {
 					const next = `  "not \xff text"`
 					total, want = 11, strings.Replace(want, next, `  "fast" 2024-05-01T12:00:09Z 60,60 0.0 0`+"\n"+next, 1)
 				}
-				wantTotal(t, n, total)
+				if start == "its store" {
+					total -= 4 // of the early steps
+				}
+				if got := n.engine.Stats().Accepted; got != int64(total) {
+					t.Errorf("the node applied %d reports, want %d", got, total)
+				}
 				if got := contents(t, n); got != want {
 					t.Errorf("the cluster holds%swant%s", got, want)
 				}
