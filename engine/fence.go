@@ -197,7 +197,7 @@ func (f fenced) Carries(id geo.ID, words []string) bool { return tags.HasAll(f.e
 func (f fenced) Closed() bool { return f.e.closed.Load() }
 
 func (f fenced) AppendIn(dst []fixed.Row, area query.Area, stopped func() bool) ([]fixed.Row, error) {
-	states, err := f.e.grid.States(nil, &query.Filter{Area: area, Asker: stopper(stopped)}, geo.MinTime)
+	states, err := f.e.grid.States(nil, &query.Filter{Area: area, Asker: query.StopFunc(stopped)}, geo.MinTime)
 	for _, state := range states {
 		dst = append(dst, state.Row)
 	}
@@ -214,14 +214,4 @@ func (f fenced) Save(kind record.Kind, payload func() []byte) {
 	if f.e.started && f.e.options.Dir != "" {
 		f.e.journal.Append(kind, payload())
 	}
-}
-
-// A stopper tells a [query.Filter] when to stop.
-type stopper func() bool
-
-func (stopped stopper) Err() error {
-	if stopped() {
-		return query.ErrStopped
-	}
-	return nil
 }

@@ -28,6 +28,9 @@ func circling(radius, lapsPerDay float64) course {
 	}
 }
 
+// closingIn circles once a day, ever tighter, so that a stay starts after many failed attempts.
+func closingIn(r *rand.Rand, day float64) (float64, float64) { return circling(300-40*day, 1)(r, day) }
+
 func parked(east, jitter float64) course {
 	return func(r *rand.Rand, _ float64) (float64, float64) {
 		sin, cos := math.Sincos(2 * math.Pi * r.Float64())
@@ -68,6 +71,7 @@ var hardStays = map[string]course{
 	"circle":              circling(300, 1),
 	"circle just outside": circling(250.02, 1),
 	"circle just inside":  circling(249.9, 1),
+	"closing in":          closingIn,
 	"many laps":           circling(250.001, 24),
 	"jitter":              parked(0, 255),
 	"drift":               drifting(0, 501, 0),
@@ -140,10 +144,11 @@ func loop(scene *draw.Scene, id geo.ID, home geo.Point, share float64, n int) (t
 	space, _ := fixed.NewSpace(scene.Space)
 	a, b := scene.Near(home, share), scene.Near(home, share)
 	lap, noise := 20+scene.IntN(400), share*[]float64{0, 0.001, 0.05}[scene.IntN(3)]
-	now := geo.Time(scene.IntN(1000) - 500)
+	now, shrink := geo.Time(scene.IntN(1000)-500), 0.4*float64(scene.IntN(3))
 	for i := range n {
 		sin, cos := math.Sincos(2 * math.Pi * float64(i) / float64(lap))
-		u, v := (1+cos)/4, (1+sin)/4
+		size := 1 - shrink*float64(i)/float64(n)
+		u, v := (1+size*cos)/4, (1+size*sin)/4
 		p := geo.Point{X: home.X + u*(a.X-home.X) + v*(b.X-home.X), Y: home.Y + u*(a.Y-home.Y) + v*(b.Y-home.Y)}
 		pos, _ := space.Pos(scene.Near(p, noise))
 		now += geo.Time(1 + scene.IntN(3) + scene.IntN(500)/499*300)

@@ -1,8 +1,6 @@
 package engine
 
 import (
-	"sync"
-
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/fixed"
 	"github.com/mmgrid/mmgrid/internal/query"
@@ -59,11 +57,11 @@ func (during) nearest(q *question, dst []query.Neighbor, p geo.Point, k int) ([]
 type snapshot struct{}
 
 // snapshotRows keeps the memory of one snapshot for the next.
-var snapshotRows = sync.Pool{New: func() any { return new([]fixed.Row) }}
+var snapshotRows query.Buffers[fixed.Row]
 
 // read calls use with the matching rows, which it must not keep.
 func (snapshot) read(q *question, use func([]fixed.Row)) (err error) {
-	rows := snapshotRows.Get().(*[]fixed.Row)
+	rows := snapshotRows.Get()
 	defer snapshotRows.Put(rows)
 	if *rows, err = q.history.At((*rows)[:0], q.since, q.to, &q.filter); err == nil {
 		use(*rows)

@@ -50,7 +50,9 @@ func newFinder(timed bool) *finder {
 func (fd *finder) done() {
 	fd.window = cells.Window{}
 	clear(fd.tasks)
-	finders.Put(fd)
+	if !query.Oversized(fd.hits) && !query.Oversized(fd.found.IDs()) {
+		finders.Put(fd)
+	}
 }
 
 func (fd *finder) add(id geo.ID, span track.Span) {

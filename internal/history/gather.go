@@ -39,8 +39,9 @@ func (c *Core) gathererFor(f *query.Filter) *gatherer {
 }
 
 func (g *gatherer) done() {
-	g.filter = nil
-	gatherers.Put(g)
+	if g.filter = nil; !query.Oversized(g.rows) {
+		gatherers.Put(g)
+	}
 }
 
 func (g *gatherer) stopped() bool { return g.filter != nil && g.filter.Stopped() }

@@ -73,9 +73,4 @@ func (f *Filter) Stopped() bool {
 }
 
 // Err returns [ErrStopped] if the work is to stop, and otherwise nil.
-func (f *Filter) Err() error {
-	if f.Stopped() {
-		return ErrStopped
-	}
-	return nil
-}
+func (f *Filter) Err() error { return StopFunc(f.Stopped).Err() }

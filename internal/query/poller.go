@@ -22,14 +22,15 @@ func (p *Poller) Spend(work int) bool {
 	return p.Err == nil
 }
 
-// CheckOf returns a Check that gives [ErrStopped] when stopped is true.
-func CheckOf(stopped func() bool) func() error {
-	return func() error {
-		if stopped() {
-			return ErrStopped
-		}
-		return nil
+// A StopFunc reports whether to stop. It can be a [Filter]'s Asker, and its Err a Check.
+type StopFunc func() bool
+
+// Err returns [ErrStopped] if the work is to stop, and otherwise nil.
+func (stopped StopFunc) Err() error {
+	if stopped() {
+		return ErrStopped
 	}
+	return nil
 }
 
 // Stoppable returns an order that makes a sort stop with p: from then on all is equal,

@@ -13,7 +13,7 @@ func TestAStoppedSortEndsInAFewPasses(t *testing.T) {
 	const n = 16 * PollEvery
 	for _, sort := range []func([]int, func(a, b int) int){slices.SortFunc[[]int], slices.SortStableFunc[[]int]} {
 		for _, checks := range []int{1, 20, 100} {
-			poll := Poller{Check: CheckOf(func() bool { checks--; return checks == 0 })}
+			poll := Poller{Check: StopFunc(func() bool { checks--; return checks == 0 }).Err}
 			compare, after := Stoppable(&poll, cmp.Compare[int]), 0
 			sort(seeded.Rand(1, 2).Perm(n), func(a, b int) int {
 				if poll.Err != nil {

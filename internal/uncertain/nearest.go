@@ -40,7 +40,7 @@ func Nearest(space *fixed.Space, discs []Disc, stopped func() bool) ([]Disc, err
 	if len(discs) <= 1 {
 		return discs, nil
 	}
-	poll := query.Poller{Check: query.CheckOf(stopped)}
+	poll := query.Poller{Check: query.StopFunc(stopped).Err}
 	slices.SortFunc(discs, query.Stoppable(&poll, func(a, b Disc) int {
 		return cmp.Or(cmp.Compare(a.least(), b.least()), cmp.Compare(a.Radius, b.Radius), cmp.Compare(a.Distance, b.Distance))
 	}))
