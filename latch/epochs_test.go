@@ -31,7 +31,6 @@ func TestNoReaderHoldsWhatHasPassed(t *testing.T) {
 	var epochs Epochs
 	var current atomic.Pointer[node]
 	var done atomic.Bool
-	var reads atomic.Int64
 	var readers sync.WaitGroup
 	defer readers.Wait()
 	defer done.Store(true)
@@ -45,11 +44,12 @@ func TestNoReaderHoldsWhatHasPassed(t *testing.T) {
 					t.Error("a reader holds a freed node")
 				}
 				guard.Leave()
-				reads.Add(1)
 			}
 		})
 	}
-	for freed := 0; freed < 2000 || reads.Load() < 2000; freed++ {
+	// The epoch advances only when a reader was in the way.
+	await.Watchdog(t, "readers hold stamps back")
+	for epochs.Now() < 1000 && !t.Failed() {
 		old, stamp := current.Swap(new(node)), epochs.Now()
 		await.Until(t, "the stamp has passed", func() bool { return epochs.Passed(stamp) })
 		old.freed = true
