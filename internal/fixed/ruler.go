@@ -153,7 +153,9 @@ func (r *Ruler) Least(rect Rect) float64 {
 	}
 	foot := math.Atan2(r.sinLat, r.cosLat*math.Cos(gap*radiansPerDegree)) / radiansPerDegree
 	near.Y = min(max(foot, lo.Y), hi.Y)
-	return r.ToPoint(near) * (1 - slack)
+	// The foot is off by nanometres, which slack does not cover at a distance near 0.
+	const footError = 1e-7 // metres
+	return max(r.ToPoint(near)*(1-slack)-footError, 0)
 }
 
 // eastward returns the degrees from one longitude east to another.

@@ -82,3 +82,17 @@ func TestMeasuringTogetherChangesNoBit(t *testing.T) {
 		}
 	})
 }
+
+func TestARectAcrossTheAntimeridianFromAPointIsNoDistanceAway(t *testing.T) {
+	space := fixed.Earth
+	for y := -89.0; y <= 89; y++ {
+		for _, x := range []float64{-180, 180} {
+			a, _ := space.Pos(geo.Point{X: -x, Y: y - 1})
+			b, _ := space.Pos(geo.Point{X: -x * 0.99, Y: y + 1})
+			rect, ruler := fixed.Rect{Min: a, Max: a}.Union(fixed.Rect{Min: b, Max: b}), space.Ruler(geo.Point{X: x, Y: y})
+			if least := ruler.Least(rect); least != 0 {
+				t.Fatalf("from %v, %v the least is %v", x, y, least)
+			}
+		}
+	}
+}
