@@ -21,6 +21,8 @@ const (
 	marginShare = 8
 	// What removed objects have left behind counts as room up to one part in this many.
 	reusableShare = 4
+	// Old events make way for writes, down to one part in this many.
+	eventShare = 16
 )
 
 // fullness is whether an engine without a store refuses to grow.
@@ -46,7 +48,7 @@ func (e *Engine) presentMemory() int64 {
 
 // catalogMemory returns the bytes of what users have said beside their reports.
 func (e *Engine) catalogMemory() int64 {
-	return e.names.Memory() + e.tags.Memory() + e.fences.Memory() + e.notes.Bytes()
+	return e.names.Memory() + e.tags.Memory() + e.fences.Memory() + e.fences.Log.Memory() + e.notes.Bytes()
 }
 
 // allowance returns how many bytes of segments may stay in memory.
@@ -153,6 +155,9 @@ func (e *Engine) giveBack(most int64) error {
 		if err := e.history.Compact(); err != nil {
 			return err
 		}
+	}
+	if excess := e.charged() - most; excess > 0 {
+		e.fences.Log.Trim(max(e.fences.Log.Memory()-excess, e.options.MemoryLimit/eventShare))
 	}
 	if excess := e.charged() - most; excess > 0 {
 		e.shedNames(excess)

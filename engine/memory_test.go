@@ -172,3 +172,22 @@ func TestForgottenHistoryLeavesRoom(t *testing.T) {
 	}
 	l.mustReport(0, 500)
 }
+
+func TestKeptEventsAreCountedAndMakeWayForWrites(t *testing.T) {
+	const limit, objects = 8 << 20, 10_000
+	l := openLimited(t, engine.Options{NoHistory: true, MemoryLimit: limit, Workers: 2})
+	check(t, l.SetFences(engine.Fence{Name: "west", Region: geo.Box{Max: geo.Point{X: 0.5, Y: 1}}}))
+	subscription, err := l.Subscribe(engine.SubscribeOptions{})
+	check(t, err)
+	defer subscription.Close()
+	l.mustReport(0, objects)
+	before, most := l.Stats().Memory, int64(0)
+	for range 2 * engine.KeptEvents / (objects / 2) {
+		l.mustReport(0, objects)
+		most = max(most, l.Stats().Memory)
+	}
+	if most < before+2<<20 {
+		t.Errorf("memory went from %d to only %d bytes with a full ring of events", before, most)
+	}
+	l.awaitMemory(limit)
+}

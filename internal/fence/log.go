@@ -38,6 +38,8 @@ const (
 	// maxLag is how far a patient reader falls behind before writers wait. It
 	// leaves the ring room for the batches under way.
 	maxLag = Kept / 4
+
+	eventBytes = 48
 )
 
 // An Event is one change of one fence by one object.
@@ -57,7 +59,8 @@ type Log struct {
 	// crowded is set while a patient reader may be too far behind.
 	crowded atomic.Bool
 	closed  atomic.Bool
-	_       [64]byte // the above are read by every update
+	bytes   atomic.Int64 // of the ring
+	_       [64]byte     // the above are read by every update
 
 	mu sync.Mutex
 	// The events after number lost, up to number last, are in ring. Event n is
@@ -167,6 +170,21 @@ func (l *Log) Shed(enough func() bool) {
 	}
 }
 
+// Memory returns the bytes of the kept events.
+func (l *Log) Memory() int64 { return l.bytes.Load() }
+
+// Trim gives up the oldest events, but none that a patient reader awaits, so that the
+// rest fit in about so many bytes. The ring grows again as events come.
+func (l *Log) Trim(bytes int64) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	kept := uint64(1) << (bits.Len64(uint64(max(bytes/eventBytes, pageSize))) - 1)
+	if uint64(len(l.ring)) > kept {
+		l.lose(l.last - min(l.last, kept/2))
+		l.resize(1 << bits.Len64(l.last-l.lost))
+	}
+}
+
 // latest returns the number of the last event.
 func (l *Log) latest() uint64 {
 	l.mu.Lock()
@@ -189,6 +207,7 @@ func run(ring []Event, after, last uint64) []Event {
 func (l *Log) resize(size int) {
 	old := l.ring
 	l.ring = make([]Event, size)
+	l.bytes.Store(int64(size) * eventBytes)
 	for after := l.lost; after < l.last; {
 		events := run(old, after, l.last)
 		l.put(after, events)
