@@ -8,7 +8,7 @@ import (
 
 // Once the server is stopping, these take the place of [Limits.Stall].
 const (
-	stoppingStall = time.Second
+	stoppingStall = 2 * time.Second
 	// A stream of events loses nothing by being cut off, as its client resumes.
 	stoppingStreamStall = 50 * time.Millisecond
 )
