@@ -9,6 +9,8 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/mmgrid/mmgrid/internal/await"
 )
 
 // documentedAddress is replaced in every example by that of the test's server.
@@ -46,10 +48,11 @@ func TestTheCurlExamplesRunAsShown(t *testing.T) {
 	}
 	page := readText(t, "../../docs/server.md")
 	examples := consoleExamples(page)
-	if len(examples) != strings.Count(page, "curl -") {
+	if len(examples) == 0 || len(examples) != strings.Count(page, "curl -") {
 		t.Fatalf("%d examples were found, which is not all of them", len(examples))
 	}
 	s := startServe(t)
+	await.Watchdog(t, "every example ends, and a stream has the lines shown")
 	boot := regexp.MustCompile(`(?m)^id: \w+-`)
 	for _, e := range examples {
 		if strings.Count(e.command, documentedAddress) != 1 {

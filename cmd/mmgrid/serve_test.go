@@ -19,7 +19,12 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/mmgrid/mmgrid/internal/await"
 )
+
+// longestWait is how long a test waits for what has to happen.
+const longestWait = 2 * time.Minute
 
 // A served is a running "mmgrid serve" on a port of its own.
 type served struct {
@@ -50,20 +55,24 @@ func serveProcess(t testing.TB, env []string, args ...string) *exec.Cmd {
 // launchServe returns once the server listens.
 func launchServe(t testing.TB, env []string, args ...string) *served {
 	t.Helper()
-	s := &served{TB: t, cmd: serveProcess(t, env, args...), client: &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 16}}}
+	s := &served{TB: t, cmd: serveProcess(t, env, args...), client: &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 16}, Timeout: longestWait}}
 	stderr, err := s.cmd.StderrPipe()
 	mustNot(t, err)
 	s.stdin, err = s.cmd.StdinPipe()
 	mustNot(t, err)
 	mustNot(t, s.cmd.Start())
 	log := bufio.NewReader(stderr)
-	first, _ := log.ReadString('\n') // a failure shows below
+	watchdog := time.AfterFunc(longestWait, func() { _ = s.cmd.Process.Kill() }) // which fails the test with its log
+	first, _ := log.ReadString('\n')                                             // a failure shows below
+	watchdog.Stop()
 	rest := make(chan []byte, 1)
 	go func() {
 		text, _ := io.ReadAll(log)
 		rest <- text
 	}()
 	s.wait = sync.OnceValues(func() (int, string) {
+		watchdog.Reset(longestWait)
+		defer watchdog.Stop()
 		text := first + string(<-rest)
 		_ = s.cmd.Wait() // the status says it all
 		return s.cmd.ProcessState.ExitCode(), text
@@ -121,7 +130,7 @@ func (s *served) want(status int, line, body string) string {
 // await asks until the answer has the text.
 func (s *served) await(target, text string) {
 	s.Helper()
-	for end := time.Now().Add(2 * time.Minute); ; time.Sleep(5 * time.Millisecond) {
+	for end := time.Now().Add(longestWait); ; time.Sleep(5 * time.Millisecond) {
 		_, got, err := s.try(http.MethodGet, target, nil)
 		if strings.Contains(got, text) {
 			return
@@ -164,15 +173,17 @@ func TestSIGTERMLetsAnUploadFinishAndClosesTheStore(t *testing.T) {
 		_, text, _ := s.try(http.MethodPost, "/v1/reports", body)
 		answer <- text
 	}()
-	_, _ = io.WriteString(upload, oneBus[:20]) // a failure shows in the answer
+	_, _ = io.WriteString(upload, oneBus) // a failure shows in the answer
 	s.await("/metrics", `mmgrid_http_running{class="writes"} 1`)
 	mustNot(t, s.cmd.Process.Signal(syscall.SIGTERM))
-	for err := error(nil); err == nil; {
-		_, _, err = s.try(http.MethodGet, "/healthz", nil)
-	}
-	_, _ = io.WriteString(upload, oneBus[20:])
+	await.Until(t, "the server stops listening", func() bool {
+		_, _ = io.WriteString(upload, "\n") // or the upload would count as stalled
+		_, _, err := s.try(http.MethodGet, "/healthz", nil)
+		return err != nil
+	})
+	_, _ = io.WriteString(upload, "van,2024-05-01T12:00:00Z,10,50\n")
 	mustNot(t, upload.Close())
-	if text := <-answer; !strings.Contains(text, `"accepted":1`) {
+	if text := <-answer; !strings.Contains(text, `"accepted":2`) {
 		t.Errorf("the upload got %q", text)
 	}
 	if status, log := s.wait(); status != 0 || !strings.Contains(log, `"msg":"stopped"`) {
@@ -207,6 +218,7 @@ func TestServeTakesTokensAndACertificate(t *testing.T) {
 
 func TestServeRefusesWhatIsUnsafeOrUnclear(t *testing.T) {
 	t.Parallel()
+	await.Watchdog(t, "a server with such flags does not start")
 	for _, c := range []struct {
 		env, args []string
 		status    int

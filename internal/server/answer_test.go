@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -13,6 +12,7 @@ import (
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/request"
+	"github.com/mmgrid/mmgrid/internal/seeded"
 )
 
 func TestQuestionsAreAnsweredInEachFormat(t *testing.T) {
@@ -139,7 +139,7 @@ func TestAMapHasObjectsOrTheirDensity(t *testing.T) {
 
 func TestDensityAgreesWithCountingEachCell(t *testing.T) {
 	r := start(t, Config{})
-	random := rand.New(rand.NewPCG(1, 2))
+	random := seeded.Rand(1, 2)
 	for id := range geo.ID(2000) {
 		p := geo.Point{X: 360*random.Float64() - 180, Y: 180*random.Float64() - 90}
 		if err := r.local.Engine.Update(geo.Report{ID: id, Point: p}); err != nil {

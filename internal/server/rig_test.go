@@ -17,6 +17,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/internal/await"
 	"github.com/mmgrid/mmgrid/internal/request"
 )
 
@@ -183,11 +184,7 @@ func replyOn(conn net.Conn) reply {
 
 func (r *rig) eventually(what string, holds func() bool) {
 	r.Helper()
-	for end := time.Now().Add(patience); !holds(); time.Sleep(2 * time.Millisecond) {
-		if time.Now().After(end) {
-			r.Fatalf("it never happened that %s", what)
-		}
-	}
+	await.Until(r.T, what, holds)
 }
 
 // receive is <-c, but fails if that does not come.

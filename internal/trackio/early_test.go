@@ -14,6 +14,8 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
+
+	"github.com/mmgrid/mmgrid/internal/seeded"
 )
 
 // A pacedReader pauses after each of its pieces.
@@ -64,7 +66,7 @@ func cutAtRandom(file string, pieces int, random *rand.Rand) (cut []string) {
 // gives errRevised. Every example of this package goes through it.
 func checkPaced(t *testing.T, file, flags string, whole *result) {
 	t.Helper()
-	ways := [][]string{cutAtRandom(file, 8, rand.New(rand.NewPCG(1, uint64(len(file)))))}
+	ways := [][]string{cutAtRandom(file, 8, seeded.Rand(1, uint64(len(file))))}
 	if lines := strings.SplitAfter(file, "\n"); len(lines) < 30 {
 		ways = append(ways, lines)
 	}
@@ -181,7 +183,7 @@ func TestPausesAnywhereChangeNothing(t *testing.T) {
 		whole, _ := readPaced(t, []string{file}, f.flags, refuse)
 		unpaced := new(result)
 		unpaced.summaries, unpaced.err = Read(t.Context(), strings.NewReader(file), "f.csv", optionsOf(t, f.flags), func(b *Batch) error { return refuse(unpaced, b) })
-		random := rand.New(rand.NewPCG(2, uint64(seed)))
+		random := seeded.Rand(2, uint64(seed))
 		got, _ := readPaced(t, append(cutAtRandom(file[:300], 100, random), cutAtRandom(file[300:], 30, random)...), f.flags, refuse)
 		if unpaced.err != nil || unpaced.summaries[0].Rejected == 0 || !reflect.DeepEqual(got, unpaced) || !reflect.DeepEqual(whole, unpaced) {
 			t.Errorf("%s: got %v, %v, and without pauses %v, %v", f.about, got.summaries, got.err, unpaced.summaries, unpaced.err)
