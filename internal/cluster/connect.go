@@ -31,7 +31,6 @@ const (
 	leastPayload = 128 << 10
 	// messageRoom is the most bytes that are put in one message, beside its headers.
 	messageRoom = leastPayload - 1<<10
-	mostPayload = 1 << 20
 )
 
 // The codes of errors that pass, for which the client has no name.
