@@ -122,8 +122,9 @@ func (s *session) readHeadEarly(t *table, head []byte) (failure error) {
 	if !isJSON(pastRemarks(delimited.Trim(head))) {
 		head = head[:bytes.LastIndexAny(head, "\r\n")+1] // half a line would mislead
 	}
-	apart := *s                                            // with a budget and an atPause of its own
-	_ = apart.readFormat(guess, text, head, func() error { // more text may mend an error
+	// The copy has a budget and an atPause of its own. More text may cure its error.
+	apart := *s
+	_ = apart.readFormat(guess, text, head, func() error {
 		var rows spool
 		defer rows.close()
 		_, _ = io.Copy(&rows, guess.rows) // it ends at the pause, or at what the reading proper will report
@@ -146,7 +147,7 @@ func (s *session) readEarly(t *table, header []string, rows *spool) error {
 	guess.rows = paused(io.NewSectionReader(rows.contents(), 0, earlyWindow))
 	var surveyed spool
 	defer surveyed.close()
-	l, _ := s.survey(&guess, &surveyed) // more rows may mend it
+	l, _ := s.survey(&guess, &surveyed) // more rows may cure its error
 	if l == nil || l.isDoubtful {
 		return nil
 	}

@@ -169,6 +169,14 @@ func TestAPauseDeliversEveryRowBeforeIt(t *testing.T) {
 	}
 }
 
+func TestAPauseDeliversTheTrackPointsOfGPX(t *testing.T) {
+	const point = `<trkpt lat="50" lon="10"><time>2024-05-01T12:00:00Z</time></trkpt>` + "\n"
+	pieces := []string{"<gpx><trk><trkseg>\n" + point, strings.Repeat(point, 2000), point, "</trkseg></trk></gpx>"}
+	if got, delivered := readPaced(t, pieces, "name=bus", (*result).sink); got.err != nil || !slices.Equal(delivered, []int{1, 2001, 2002, 2002}) {
+		t.Errorf("the pauses delivered %v, and then %v", delivered, got.err)
+	}
+}
+
 func TestPausesAnywhereChangeNothing(t *testing.T) {
 	refuse := func(r *result, b *Batch) error {
 		for i, report := range b.Reports {

@@ -67,7 +67,7 @@ func (t *table) sample(rows io.Reader, w *worker) (sample [][]string, err error)
 		}
 		return isShort() || len(empty) > 0
 	})
-	t.lacksColumn = len(empty) > 0
+	t.emptyColumns = empty
 	if err == nil && len(sample) == 0 {
 		err = notTraceError{fmt.Errorf("%s: it has no rows", t.File)}
 	}

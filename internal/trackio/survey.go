@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"time"
 
@@ -48,7 +49,14 @@ func (v *surveyor) isDoubtful() bool {
 		return true // JSON may yet name its objects
 	}
 	mayBeEastOnly := !v.Space.IsPlane() && !v.l.eastOnly && v.west == 0 && 2*v.farEast >= v.rows
-	return v.rows < sampleRows && (v.t.lacksColumn || mayBeEastOnly || v.idMayNumberRows())
+	return v.rows < sampleRows && (slices.ContainsFunc(v.t.emptyColumns, v.mayTakeRole) || mayBeEastOnly || v.idMayNumberRows())
+}
+
+// mayTakeRole reports whether a column's name fits a role that the user has left open.
+func (v *surveyor) mayTakeRole(column int) bool {
+	return slices.ContainsFunc([]role{idRole, timeRole, lonRole, latRole}, func(r role) bool {
+		return v.labels[column].rank(r) > 0 && v.column[r] == "" && (r != idRole || v.name == "")
+	})
 }
 
 // A surveyor gathers what the rows tell of their spelling.

@@ -34,8 +34,8 @@ type table struct {
 	isDecoded bool
 	// isSurveyed says that the layout has been decided.
 	isSurveyed bool
-	// lacksColumn says that the likeliest column for the ID, time or position is empty in the sample.
-	lacksColumn bool
+	// emptyColumns are the likeliest for the ID, time or position, but empty in the sample.
+	emptyColumns []int
 	// transcript, while one is being written, is flushed before each wait for text.
 	transcript *transcript
 	// early is nil unless rows may be delivered early.
