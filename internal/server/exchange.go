@@ -48,17 +48,19 @@ func (x *exchange) limits() Limits { return x.server.config.Limits }
 
 // limitTime gives x.ctx the deadline of the route's class.
 func (x *exchange) limitTime() (cancel context.CancelFunc) {
-	limit, flag := x.limits().Timeout, "--timeout"
+	limit, flag, remedy := x.limits().Timeout, "--timeout", "try again, or raise the limit"
 	switch x.route.class {
 	case stream:
 		x.ctx, cancel = context.WithCancel(x.ctx)
 		return cancel
 	case upload:
-		limit, flag = x.limits().UploadTimeout, "--upload-timeout"
+		limit, flag, remedy = x.limits().UploadTimeout, "--upload-timeout", "send it in parts"
+	case query:
+		remedy = "ask about a smaller region, a shorter time or fewer objects"
 	default:
 	}
 	x.ctx, cancel = context.WithTimeoutCause(x.ctx, limit,
-		errorf(http.StatusServiceUnavailable, "the request took longer than the limit of %v (%s); send it in parts", limit, flag))
+		errorf(http.StatusServiceUnavailable, "the request took longer than the limit of %v (%s); %s", limit, flag, remedy))
 	return cancel
 }
 

@@ -151,7 +151,7 @@ func TestConnectionsAreLimited(t *testing.T) {
 func TestTimeIsLimited(t *testing.T) {
 	r := start(t, Config{Limits: Limits{Timeout: soon, UploadTimeout: soon, Stall: never}})
 	r.hold()
-	r.want("GET /v1/within", "", 503, "--timeout")
+	r.want("GET /v1/within", "", 503, "(--timeout); ask about")
 	r.check(replyOn(r.dial(unfinished)), 408, "time limit")
 }
 
