@@ -55,7 +55,7 @@ linters:
       - path: internal/trackio/vocabulary.go
         linters: [misspell]
       # An avo program is meant to read like assembly.
-      - path: internal/simd/gen/
+      - path: internal/sys/simd/gen/
         text: dot.imports
 
   settings:
@@ -79,10 +79,10 @@ linters:
     #   programs  cmd
     #   edges     files, requests, rendering, HTTP, the cluster, the benchmarks
     #   face      engine
-    #   features  internal/fence, internal/join, internal/predict, internal/text
+    #   features  internal/feature/fence, internal/feature/join, internal/feature/predict, internal/feature/text
     #   indexes   pgrid and pastis, which do not know each other
     #   store     storage
-    #   ground    geo, latch, numa, internal/fixed, internal/simd
+    #   ground    geo, latch, numa, internal/model/fixed, internal/sys/simd
     #
     # A package that no rule names is held to those of the floors below the engine.
     depguard:
@@ -92,19 +92,19 @@ linters:
           files:
             - "!$test"
             - "!${config-path}/cmd/**"
-            - "!${config-path}/internal/bench/**"
-            - "!${config-path}/internal/cluster/**"
+            - "!${config-path}/cmd/mmbench/internal/bench/**"
+            - "!${config-path}/internal/api/cluster/**"
             - "!${config-path}/internal/demo/**"
-            - "!${config-path}/internal/frozen/**"
+            - "!${config-path}/internal/oracle/frozen/**"
             - "!${config-path}/internal/oracle/**"
-            - "!${config-path}/internal/plot/**"
-            - "!${config-path}/internal/render/**"
-            - "!${config-path}/internal/request/**"
-            - "!${config-path}/internal/server/**"
+            - "!${config-path}/cmd/mmgrid/internal/plot/**"
+            - "!${config-path}/internal/api/render/**"
+            - "!${config-path}/internal/api/request/**"
+            - "!${config-path}/internal/api/server/**"
             - "!${config-path}/internal/trackio/**"
-            - "!${config-path}/internal/wire/**"
+            - "!${config-path}/internal/api/wire/**"
             - "!${config-path}/internal/workload/**"
-            - "!${config-path}/internal/simd/gen/**"
+            - "!${config-path}/internal/sys/simd/gen/**"
           allow:
             - $gostd
             - github.com/RoaringBitmap/roaring/v2
@@ -113,32 +113,32 @@ linters:
             - golang.org/x/sys/
           deny:
             - {pkg: github.com/mmgrid/mmgrid/cmd, desc: it is above the engine}
-            - {pkg: github.com/mmgrid/mmgrid/internal/bench, desc: it is above the engine}
-            - {pkg: github.com/mmgrid/mmgrid/internal/cluster, desc: it is above the engine}
+            - {pkg: github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench, desc: it is above the engine}
+            - {pkg: github.com/mmgrid/mmgrid/internal/api/cluster, desc: it is above the engine}
             - {pkg: github.com/mmgrid/mmgrid/internal/demo, desc: it is above the engine}
             - {pkg: github.com/mmgrid/mmgrid/internal/oracle, desc: it is above the engine}
-            - {pkg: github.com/mmgrid/mmgrid/internal/plot, desc: it is above the engine}
-            - {pkg: github.com/mmgrid/mmgrid/internal/render, desc: it is above the engine}
-            - {pkg: github.com/mmgrid/mmgrid/internal/request, desc: it is above the engine}
-            - {pkg: github.com/mmgrid/mmgrid/internal/server, desc: it is above the engine}
+            - {pkg: github.com/mmgrid/mmgrid/cmd/mmgrid/internal/plot, desc: it is above the engine}
+            - {pkg: github.com/mmgrid/mmgrid/internal/api/render, desc: it is above the engine}
+            - {pkg: github.com/mmgrid/mmgrid/internal/api/request, desc: it is above the engine}
+            - {pkg: github.com/mmgrid/mmgrid/internal/api/server, desc: it is above the engine}
             - {pkg: github.com/mmgrid/mmgrid/internal/trackio, desc: it is above the engine}
-            - {pkg: github.com/mmgrid/mmgrid/internal/wire, desc: it is above the engine}
+            - {pkg: github.com/mmgrid/mmgrid/internal/api/wire, desc: it is above the engine}
             - {pkg: github.com/mmgrid/mmgrid/internal/workload, desc: it is above the engine}
         below-engine:
           files:
             - "!$test"
             - "!${config-path}/cmd/**"
             - "!${config-path}/engine/**"
-            - "!${config-path}/internal/bench/**"
-            - "!${config-path}/internal/cluster/**"
+            - "!${config-path}/cmd/mmbench/internal/bench/**"
+            - "!${config-path}/internal/api/cluster/**"
             - "!${config-path}/internal/demo/**"
             - "!${config-path}/internal/oracle/**"
-            - "!${config-path}/internal/plot/**"
-            - "!${config-path}/internal/render/**"
-            - "!${config-path}/internal/request/**"
-            - "!${config-path}/internal/server/**"
+            - "!${config-path}/cmd/mmgrid/internal/plot/**"
+            - "!${config-path}/internal/api/render/**"
+            - "!${config-path}/internal/api/request/**"
+            - "!${config-path}/internal/api/server/**"
             - "!${config-path}/internal/trackio/**"
-            - "!${config-path}/internal/wire/**"
+            - "!${config-path}/internal/api/wire/**"
             - "!${config-path}/internal/workload/**"
           deny:
             - {pkg: github.com/mmgrid/mmgrid/engine, desc: only edges and programs use the engine}
@@ -147,73 +147,73 @@ linters:
             - "!$test"
             - "!${config-path}/cmd/**"
             - "!${config-path}/engine/**"
-            - "!${config-path}/internal/fence/**"
-            - "!${config-path}/internal/join/**"
-            - "!${config-path}/internal/predict/**"
-            - "!${config-path}/internal/text/**"
-            - "!${config-path}/internal/bench/**"
-            - "!${config-path}/internal/cluster/**"
+            - "!${config-path}/internal/feature/fence/**"
+            - "!${config-path}/internal/feature/join/**"
+            - "!${config-path}/internal/feature/predict/**"
+            - "!${config-path}/internal/feature/text/**"
+            - "!${config-path}/cmd/mmbench/internal/bench/**"
+            - "!${config-path}/internal/api/cluster/**"
             - "!${config-path}/internal/demo/**"
             - "!${config-path}/internal/oracle/**"
-            - "!${config-path}/internal/plot/**"
-            - "!${config-path}/internal/render/**"
-            - "!${config-path}/internal/request/**"
-            - "!${config-path}/internal/server/**"
+            - "!${config-path}/cmd/mmgrid/internal/plot/**"
+            - "!${config-path}/internal/api/render/**"
+            - "!${config-path}/internal/api/request/**"
+            - "!${config-path}/internal/api/server/**"
             - "!${config-path}/internal/trackio/**"
-            - "!${config-path}/internal/wire/**"
+            - "!${config-path}/internal/api/wire/**"
             - "!${config-path}/internal/workload/**"
           deny:
-            - {pkg: github.com/mmgrid/mmgrid/internal/fence, desc: features are above the indexes}
-            - {pkg: github.com/mmgrid/mmgrid/internal/join, desc: features are above the indexes}
-            - {pkg: github.com/mmgrid/mmgrid/internal/predict, desc: features are above the indexes}
-            - {pkg: github.com/mmgrid/mmgrid/internal/text, desc: features are above the indexes}
+            - {pkg: github.com/mmgrid/mmgrid/internal/feature/fence, desc: features are above the indexes}
+            - {pkg: github.com/mmgrid/mmgrid/internal/feature/join, desc: features are above the indexes}
+            - {pkg: github.com/mmgrid/mmgrid/internal/feature/predict, desc: features are above the indexes}
+            - {pkg: github.com/mmgrid/mmgrid/internal/feature/text, desc: features are above the indexes}
         below-indexes:
           files:
             - "!$test"
             - "!${config-path}/cmd/**"
             - "!${config-path}/engine/**"
             - "!${config-path}/pgrid/**"
-            - "!${config-path}/internal/grid/**"
+            - "!${config-path}/internal/pgrid/grid/**"
             - "!${config-path}/pastis/**"
-            - "!${config-path}/internal/history/**"
-            - "!${config-path}/internal/journal/**"
-            - "!${config-path}/internal/fence/**"
-            - "!${config-path}/internal/join/**"
-            - "!${config-path}/internal/predict/**"
-            - "!${config-path}/internal/text/**"
-            - "!${config-path}/internal/bench/**"
-            - "!${config-path}/internal/cluster/**"
+            - "!${config-path}/internal/pastis/history/**"
+            - "!${config-path}/engine/internal/journal/**"
+            - "!${config-path}/internal/feature/fence/**"
+            - "!${config-path}/internal/feature/join/**"
+            - "!${config-path}/internal/feature/predict/**"
+            - "!${config-path}/internal/feature/text/**"
+            - "!${config-path}/cmd/mmbench/internal/bench/**"
+            - "!${config-path}/internal/api/cluster/**"
             - "!${config-path}/internal/demo/**"
             - "!${config-path}/internal/oracle/**"
-            - "!${config-path}/internal/plot/**"
-            - "!${config-path}/internal/render/**"
-            - "!${config-path}/internal/request/**"
-            - "!${config-path}/internal/server/**"
+            - "!${config-path}/cmd/mmgrid/internal/plot/**"
+            - "!${config-path}/internal/api/render/**"
+            - "!${config-path}/internal/api/request/**"
+            - "!${config-path}/internal/api/server/**"
             - "!${config-path}/internal/trackio/**"
-            - "!${config-path}/internal/wire/**"
+            - "!${config-path}/internal/api/wire/**"
             - "!${config-path}/internal/workload/**"
           deny:
             - {pkg: github.com/mmgrid/mmgrid/pastis, desc: the indexes are above the store}
-            - {pkg: github.com/mmgrid/mmgrid/internal/history, desc: the indexes are above the store}
+            - {pkg: github.com/mmgrid/mmgrid/internal/pastis/history, desc: the indexes are above the store}
             - {pkg: github.com/mmgrid/mmgrid/pgrid, desc: the indexes are above the store}
-            - {pkg: github.com/mmgrid/mmgrid/internal/grid, desc: the indexes are above the store}
+            - {pkg: github.com/mmgrid/mmgrid/internal/pgrid/grid, desc: the indexes are above the store}
         present:
-          files: ["!$test", "${config-path}/pgrid/**", "${config-path}/internal/grid/**"]
+          files: ["!$test", "${config-path}/pgrid/**", "${config-path}/internal/pgrid/grid/**"]
           deny:
             - {pkg: github.com/mmgrid/mmgrid/pastis, desc: the indexes do not know each other}
-            - {pkg: github.com/mmgrid/mmgrid/internal/history, desc: the indexes do not know each other}
+            - {pkg: github.com/mmgrid/mmgrid/internal/pastis/history, desc: the indexes do not know each other}
         past:
-          files: ["!$test", "${config-path}/pastis/**", "${config-path}/internal/history/**"]
+          files: ["!$test", "${config-path}/pastis/**", "${config-path}/internal/pastis/history/**"]
           deny:
             - {pkg: github.com/mmgrid/mmgrid/pgrid, desc: the indexes do not know each other}
-            - {pkg: github.com/mmgrid/mmgrid/internal/grid, desc: the indexes do not know each other}
+            - {pkg: github.com/mmgrid/mmgrid/internal/pgrid/grid, desc: the indexes do not know each other}
         ground:
           files:
             - "!$test"
             - "${config-path}/geo/**"
             - "${config-path}/latch/**"
             - "${config-path}/numa/**"
-            - "${config-path}/internal/fixed/**"
-            - "${config-path}/internal/simd/**"
+            - "${config-path}/internal/model/fixed/**"
+            - "${config-path}/internal/sys/simd/**"
           deny:
             - {pkg: github.com/mmgrid/mmgrid/storage, desc: the store is above the ground}

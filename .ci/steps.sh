@@ -203,7 +203,7 @@ cross_compile() {
 release() {
 	local version=v0.0.0-ci host
 	host=mmgrid_${version}_$(go env GOOS)_$(go env GOARCH)
-	quickly go run ./internal/release -version "$version" -targets "$(go env GOOS)/$(go env GOARCH)" -out "$scratch/dist"
+	quickly go run ./tools/release -version "$version" -targets "$(go env GOOS)/$(go env GOARCH)" -out "$scratch/dist"
 	cd "$scratch/dist"
 	sha256sum --check SHA256SUMS
 	tar -xzf "$host.tar.gz"

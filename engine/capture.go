@@ -3,11 +3,11 @@ package engine
 import (
 	"math"
 
+	"github.com/mmgrid/mmgrid/engine/internal/journal"
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/journal"
-	"github.com/mmgrid/mmgrid/internal/parallel"
-	"github.com/mmgrid/mmgrid/internal/query"
-	"github.com/mmgrid/mmgrid/internal/record"
+	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/storage/record"
+	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 )
 
 // state returns the engine as its journal sees it.

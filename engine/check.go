@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"path/filepath"
 
-	"github.com/mmgrid/mmgrid/internal/journal"
-	"github.com/mmgrid/mmgrid/internal/store"
+	"github.com/mmgrid/mmgrid/engine/internal/journal"
+	"github.com/mmgrid/mmgrid/internal/storage/datadir"
 	"github.com/mmgrid/mmgrid/storage"
 )
 
@@ -86,7 +86,7 @@ func openDamaged(options Options) (*Engine, Findings, error) {
 	return e, findings, nil
 }
 
-func findingOf(r store.Reading) Finding {
+func findingOf(r datadir.Reading) Finding {
 	f := Finding{Name: filepath.Base(r.Path), Size: r.Size, Err: r.Err}
 	switch {
 	case r.Lost > 0:

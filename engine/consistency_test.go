@@ -11,7 +11,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/await"
+	"github.com/mmgrid/mmgrid/internal/oracle/await"
 	"github.com/mmgrid/mmgrid/internal/tuning"
 )
 

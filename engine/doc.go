@@ -23,7 +23,7 @@
 //
 //	batch.go      split by ID among the shards, and offered to their workers
 //	write.go      checked and quantised, then, under the shard's lock,
-//	              moved in internal/grid and appended to internal/history
+//	              moved in internal/pgrid/grid and appended to internal/pastis/history
 //
 // A question starts in view.go. question.go hands it to the source for its time:
 // present.go, past.go or predict.go.

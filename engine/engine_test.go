@@ -16,7 +16,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/await"
+	"github.com/mmgrid/mmgrid/internal/oracle/await"
 )
 
 // open returns an engine that is closed when the test ends.

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/mmgrid/mmgrid/internal/grid"
-	"github.com/mmgrid/mmgrid/internal/history"
-	"github.com/mmgrid/mmgrid/internal/journal"
+	"github.com/mmgrid/mmgrid/engine/internal/journal"
+	"github.com/mmgrid/mmgrid/internal/pastis/history"
+	"github.com/mmgrid/mmgrid/internal/pgrid/grid"
 )
 
 var (

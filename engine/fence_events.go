@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/fence"
-	"github.com/mmgrid/mmgrid/internal/fixed"
-	"github.com/mmgrid/mmgrid/internal/names"
-	"github.com/mmgrid/mmgrid/internal/zone"
+	"github.com/mmgrid/mmgrid/internal/catalog/names"
+	"github.com/mmgrid/mmgrid/internal/feature/fence"
+	"github.com/mmgrid/mmgrid/internal/feature/zone"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
 )
 
 // KeptEvents is how many of the latest events an engine keeps for subscribers that

@@ -14,8 +14,8 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/await"
-	"github.com/mmgrid/mmgrid/internal/seeded"
+	"github.com/mmgrid/mmgrid/internal/oracle/await"
+	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
 )
 
 // A ledger replays events, and so knows who is in which fence and who has been.

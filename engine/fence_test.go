@@ -15,10 +15,10 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/shape"
 	"github.com/mmgrid/mmgrid/internal/oracle"
 	"github.com/mmgrid/mmgrid/internal/oracle/draw"
-	"github.com/mmgrid/mmgrid/internal/shape"
 )
 
 func subscribe(t testing.TB, e *engine.Engine, options engine.SubscribeOptions) *engine.Subscription {

@@ -11,11 +11,11 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/countdown"
-	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/oracle"
+	"github.com/mmgrid/mmgrid/internal/oracle/countdown"
 	"github.com/mmgrid/mmgrid/internal/oracle/draw"
-	"github.com/mmgrid/mmgrid/internal/seeded"
+	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
 )
 
 // A course says how many metres east and north of home an object is on a given day.

@@ -6,8 +6,8 @@ import (
 	"math"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/fixed"
-	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
 // mend makes the parts of a salvaged engine agree, each filling the others' gaps.

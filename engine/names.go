@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/names"
+	"github.com/mmgrid/mmgrid/internal/catalog/names"
 )
 
 // ID returns the ID that a name stands for, and issues one if it has none. A name

@@ -10,10 +10,10 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/fixed"
-	"github.com/mmgrid/mmgrid/internal/record"
-	"github.com/mmgrid/mmgrid/internal/shape"
-	"github.com/mmgrid/mmgrid/internal/text"
+	"github.com/mmgrid/mmgrid/internal/feature/text"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/shape"
+	"github.com/mmgrid/mmgrid/internal/storage/record"
 )
 
 // The limits on notes and searches.

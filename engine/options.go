@@ -8,11 +8,11 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/mmgrid/mmgrid/engine/internal/journal"
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/fixed"
-	"github.com/mmgrid/mmgrid/internal/journal"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/storage/vfs"
 	"github.com/mmgrid/mmgrid/internal/tuning"
-	"github.com/mmgrid/mmgrid/internal/vfs"
 )
 
 const (

@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/fixed"
-	"github.com/mmgrid/mmgrid/internal/join"
-	"github.com/mmgrid/mmgrid/internal/shape"
+	"github.com/mmgrid/mmgrid/internal/feature/join"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/shape"
 )
 
 const defaultGap = time.Minute

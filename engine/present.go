@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
 // Now returns the view in which each object is at its newest report. Its IDs, Count

@@ -18,9 +18,9 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/oracle"
 	"github.com/mmgrid/mmgrid/internal/oracle/draw"
-	"github.com/mmgrid/mmgrid/internal/simd"
+	"github.com/mmgrid/mmgrid/internal/storage/vfs/crashfs"
+	"github.com/mmgrid/mmgrid/internal/sys/simd"
 	"github.com/mmgrid/mmgrid/internal/tuning"
-	"github.com/mmgrid/mmgrid/internal/vfs/crashfs"
 )
 
 var (

@@ -9,10 +9,10 @@ import (
 	"sync"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/join"
-	"github.com/mmgrid/mmgrid/internal/query"
-	"github.com/mmgrid/mmgrid/internal/shape"
-	"github.com/mmgrid/mmgrid/internal/tags"
+	"github.com/mmgrid/mmgrid/internal/catalog/tags"
+	"github.com/mmgrid/mmgrid/internal/feature/join"
+	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/model/shape"
 )
 
 // A source answers the questions about one kind of time.

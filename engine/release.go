@@ -16,7 +16,7 @@ import (
 	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/record"
+	"github.com/mmgrid/mmgrid/internal/storage/record"
 )
 
 // leastGone is how many names outlast their objects in any engine.

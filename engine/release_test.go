@@ -12,8 +12,8 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/storage/vfs/crashfs"
 	"github.com/mmgrid/mmgrid/internal/tuning"
-	"github.com/mmgrid/mmgrid/internal/vfs/crashfs"
 )
 
 const hourAhead = geo.Time(time.Hour / time.Millisecond)

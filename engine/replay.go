@@ -5,12 +5,12 @@ import (
 	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/fixed"
-	"github.com/mmgrid/mmgrid/internal/names"
-	"github.com/mmgrid/mmgrid/internal/parallel"
-	"github.com/mmgrid/mmgrid/internal/query"
-	"github.com/mmgrid/mmgrid/internal/record"
-	"github.com/mmgrid/mmgrid/internal/tags"
+	"github.com/mmgrid/mmgrid/internal/catalog/names"
+	"github.com/mmgrid/mmgrid/internal/catalog/tags"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/storage/record"
+	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 )
 
 // A replayer makes the changes of a store's records, by the functions that made

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/query"
-	"github.com/mmgrid/mmgrid/internal/record"
+	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/storage/record"
 )
 
 // retentionRounds is how often retention is applied in its own length of time.

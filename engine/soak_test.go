@@ -21,9 +21,9 @@ import (
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/oracle"
-	"github.com/mmgrid/mmgrid/internal/seeded"
+	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
+	"github.com/mmgrid/mmgrid/internal/storage/vfs/crashfs"
 	"github.com/mmgrid/mmgrid/internal/tuning"
-	"github.com/mmgrid/mmgrid/internal/vfs/crashfs"
 )
 
 const (

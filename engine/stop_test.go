@@ -12,9 +12,9 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/await"
-	"github.com/mmgrid/mmgrid/internal/countdown"
-	"github.com/mmgrid/mmgrid/internal/query"
+	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/oracle/await"
+	"github.com/mmgrid/mmgrid/internal/oracle/countdown"
 	"github.com/mmgrid/mmgrid/internal/tuning"
 )
 

@@ -4,14 +4,14 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/mmgrid/mmgrid/internal/names"
-	"github.com/mmgrid/mmgrid/internal/store"
+	"github.com/mmgrid/mmgrid/internal/catalog/names"
+	"github.com/mmgrid/mmgrid/internal/storage/datadir"
+	"github.com/mmgrid/mmgrid/internal/storage/vfs"
 	"github.com/mmgrid/mmgrid/internal/tuning"
-	"github.com/mmgrid/mmgrid/internal/vfs"
 )
 
 // IsStore reports whether a directory holds a store, sound or damaged.
-func IsStore(dir string) bool { return store.Exists(vfs.OS{}, dir) }
+func IsStore(dir string) bool { return datadir.Exists(vfs.OS{}, dir) }
 
 // Sync returns when all changes that came before it are on stable storage.
 // Concurrent callers share one flush. Without [Options.Dir] it does nothing.

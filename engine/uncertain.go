@@ -8,10 +8,10 @@ import (
 	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/parallel"
-	"github.com/mmgrid/mmgrid/internal/query"
-	"github.com/mmgrid/mmgrid/internal/shape"
-	"github.com/mmgrid/mmgrid/internal/uncertain"
+	"github.com/mmgrid/mmgrid/internal/feature/uncertain"
+	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/model/shape"
+	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 )
 
 // Uncertainty says how far an object may be from its report: SensorError, plus

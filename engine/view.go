@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/shape"
-	"github.com/mmgrid/mmgrid/internal/tags"
+	"github.com/mmgrid/mmgrid/internal/catalog/tags"
+	"github.com/mmgrid/mmgrid/internal/model/shape"
 )
 
 // A View is a time, narrowed by place and filters. It is a small immutable value

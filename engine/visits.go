@@ -9,14 +9,14 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/fence"
-	"github.com/mmgrid/mmgrid/internal/fixed"
-	"github.com/mmgrid/mmgrid/internal/history"
-	"github.com/mmgrid/mmgrid/internal/itinerary"
-	"github.com/mmgrid/mmgrid/internal/query"
-	"github.com/mmgrid/mmgrid/internal/sched"
-	"github.com/mmgrid/mmgrid/internal/track"
-	"github.com/mmgrid/mmgrid/internal/zone"
+	"github.com/mmgrid/mmgrid/internal/feature/fence"
+	"github.com/mmgrid/mmgrid/internal/feature/itinerary"
+	"github.com/mmgrid/mmgrid/internal/feature/sched"
+	"github.com/mmgrid/mmgrid/internal/feature/zone"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/pastis/history"
+	"github.com/mmgrid/mmgrid/internal/pastis/track"
 )
 
 // A Visit is a longest run of one object's consecutive reports inside a zone, within

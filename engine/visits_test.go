@@ -13,7 +13,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/oracle"
 	"github.com/mmgrid/mmgrid/internal/oracle/draw"
 	"github.com/mmgrid/mmgrid/internal/tuning"

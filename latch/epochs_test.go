@@ -6,7 +6,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/mmgrid/mmgrid/internal/await"
+	"github.com/mmgrid/mmgrid/internal/oracle/await"
 )
 
 func TestAStampWaitsForOlderReadersOnly(t *testing.T) {

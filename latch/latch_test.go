@@ -6,7 +6,7 @@ import (
 	"testing"
 	"unsafe"
 
-	"github.com/mmgrid/mmgrid/internal/await"
+	"github.com/mmgrid/mmgrid/internal/oracle/await"
 )
 
 func TestALatchIsOneByte(t *testing.T) {

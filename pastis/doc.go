@@ -8,5 +8,5 @@
 //
 // [Index] is the index on its own, in memory. Most programs want package engine,
 // which adds the present, names, tags and durability. The mechanism is described
-// in docs/history.md, and its code starts at internal/history.
+// in docs/history.md, and its code starts at internal/pastis/history.
 package pastis

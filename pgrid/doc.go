@@ -4,5 +4,5 @@
 //
 // [Grid] is the index on its own. Most programs want package engine, which adds
 // history, names, tags and durability. The protocol is argued in docs/consistency.md,
-// and its code starts at internal/grid.
+// and its code starts at internal/pgrid/grid.
 package pgrid

@@ -8,10 +8,10 @@ import (
 	"sync"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/fixed"
-	"github.com/mmgrid/mmgrid/internal/grid"
-	"github.com/mmgrid/mmgrid/internal/query"
-	"github.com/mmgrid/mmgrid/internal/shape"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/model/shape"
+	"github.com/mmgrid/mmgrid/internal/pgrid/grid"
 )
 
 // ErrClosed is what a grid's methods return after Close.

@@ -6,8 +6,8 @@ import (
 	"iter"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/fixed"
-	"github.com/mmgrid/mmgrid/internal/fragment"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/storage/fragment"
 )
 
 // MaxFragmentCapacity is the most reports that a fragment can have room for.

@@ -13,8 +13,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/mmgrid/mmgrid/engine"
-	"github.com/mmgrid/mmgrid/internal/cluster"
-	"github.com/mmgrid/mmgrid/internal/server"
+	"github.com/mmgrid/mmgrid/internal/api/cluster"
+	"github.com/mmgrid/mmgrid/internal/api/server"
 )
 
 const (

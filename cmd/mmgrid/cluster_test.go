@@ -24,7 +24,7 @@ import (
 	natsd "github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nkeys"
 
-	"github.com/mmgrid/mmgrid/internal/cluster/natstest"
+	"github.com/mmgrid/mmgrid/internal/api/cluster/natstest"
 	"github.com/mmgrid/mmgrid/internal/workload"
 )
 

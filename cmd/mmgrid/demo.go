@@ -3,8 +3,8 @@ package main
 import (
 	"github.com/spf13/cobra"
 
+	"github.com/mmgrid/mmgrid/internal/api/request"
 	"github.com/mmgrid/mmgrid/internal/demo"
-	"github.com/mmgrid/mmgrid/internal/request"
 )
 
 func demoCommand() *cobra.Command {

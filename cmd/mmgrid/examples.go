@@ -1,6 +1,6 @@
 package main
 
-import "github.com/mmgrid/mmgrid/internal/request"
+import "github.com/mmgrid/mmgrid/internal/api/request"
 
 // examples holds the examples in each question's help. A test runs them all.
 var examples = map[request.Kind]string{

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/mmgrid/mmgrid/internal/render"
-	"github.com/mmgrid/mmgrid/internal/request"
+	"github.com/mmgrid/mmgrid/internal/api/render"
+	"github.com/mmgrid/mmgrid/internal/api/request"
 )
 
 // warnOfSwaps remarks on coordinates that are valid but look swapped, as they

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"syscall"
 
-	"github.com/mmgrid/mmgrid/internal/request"
+	"github.com/mmgrid/mmgrid/internal/api/request"
 	"github.com/mmgrid/mmgrid/internal/trackio"
 )
 

@@ -10,7 +10,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/mmgrid/mmgrid/internal/vfs"
+	"github.com/mmgrid/mmgrid/internal/storage/vfs"
 )
 
 // checkOutput finds, before the work is done, that its result cannot be written

@@ -5,8 +5,8 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/mmgrid/mmgrid/internal/seeded"
-	"github.com/mmgrid/mmgrid/internal/vfs/crashfs"
+	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
+	"github.com/mmgrid/mmgrid/internal/storage/vfs/crashfs"
 )
 
 func TestOutputIsOldOrNewAfterAnyLossOfPowerAndNewOnceWritten(t *testing.T) {

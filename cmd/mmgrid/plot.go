@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/mmgrid/mmgrid/internal/plot"
-	"github.com/mmgrid/mmgrid/internal/request"
+	"github.com/mmgrid/mmgrid/cmd/mmgrid/internal/plot"
+	"github.com/mmgrid/mmgrid/internal/api/request"
 )
 
 // A plotFlag is where --plot wants a picture, if anywhere.

@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mmgrid/mmgrid/engine"
-	"github.com/mmgrid/mmgrid/internal/render"
-	"github.com/mmgrid/mmgrid/internal/request"
+	"github.com/mmgrid/mmgrid/internal/api/render"
+	"github.com/mmgrid/mmgrid/internal/api/request"
 )
 
 func questionCommand(command request.Command) *cobra.Command {

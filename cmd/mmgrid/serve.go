@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/mmgrid/mmgrid/internal/api/server"
 	"github.com/mmgrid/mmgrid/internal/demo"
-	"github.com/mmgrid/mmgrid/internal/server"
 )
 
 // demoRetention keeps a demo that is left running from filling the memory.

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/mmgrid/mmgrid/internal/await"
+	"github.com/mmgrid/mmgrid/internal/oracle/await"
 )
 
 // documentedAddress is replaced in every example by that of the test's server.

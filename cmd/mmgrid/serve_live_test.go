@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/cluster/natstest"
+	"github.com/mmgrid/mmgrid/internal/api/cluster/natstest"
+	"github.com/mmgrid/mmgrid/internal/api/wire"
 	"github.com/mmgrid/mmgrid/internal/trackio"
-	"github.com/mmgrid/mmgrid/internal/wire"
 )
 
 func TestAClusterShowsASlowBodyAndRemovesWhatIsAheadOfItsClock(t *testing.T) {

@@ -20,8 +20,8 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/wire"
 	"github.com/mmgrid/mmgrid/internal/trackio"
-	"github.com/mmgrid/mmgrid/internal/wire"
 	"github.com/mmgrid/mmgrid/internal/workload"
 )
 

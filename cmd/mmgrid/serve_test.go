@@ -20,7 +20,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/mmgrid/mmgrid/internal/await"
+	"github.com/mmgrid/mmgrid/internal/oracle/await"
 )
 
 // longestWait is how long a test waits for what has to happen.

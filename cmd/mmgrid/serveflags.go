@@ -15,10 +15,10 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/internal/api/render"
+	"github.com/mmgrid/mmgrid/internal/api/request"
+	"github.com/mmgrid/mmgrid/internal/api/server"
 	"github.com/mmgrid/mmgrid/internal/demo"
-	"github.com/mmgrid/mmgrid/internal/render"
-	"github.com/mmgrid/mmgrid/internal/request"
-	"github.com/mmgrid/mmgrid/internal/server"
 )
 
 // The variables that hold tokens, which as flags every user of the machine could see.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/server"
+	"github.com/mmgrid/mmgrid/internal/api/server"
 	"github.com/mmgrid/mmgrid/internal/trackio"
 	"github.com/mmgrid/mmgrid/internal/workload"
 )

@@ -9,8 +9,8 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/render"
-	"github.com/mmgrid/mmgrid/internal/request"
+	"github.com/mmgrid/mmgrid/internal/api/render"
+	"github.com/mmgrid/mmgrid/internal/api/request"
 )
 
 // A stop is one question of the tour, in words and as a command's arguments.

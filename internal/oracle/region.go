@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
 )
 
 // An xy is a point in steps from 0,0. A stored position has whole steps.

@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/seeded"
+	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
 )
 
 var exportFormats = []string{"csv", "geojson", "parquet"}

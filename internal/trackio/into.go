@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/mmgrid/mmgrid/engine"
-	"github.com/mmgrid/mmgrid/internal/names"
-	"github.com/mmgrid/mmgrid/internal/tags"
+	"github.com/mmgrid/mmgrid/internal/catalog/names"
+	"github.com/mmgrid/mmgrid/internal/catalog/tags"
 )
 
 // Into returns the sink that loads rows into e. Rows that e refuses are rejected.

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
 )
 
 func inside(p geo.Point, b geo.Box) bool {

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
 )
 
 // Point returns the place of query i. Queries go where the objects are, as in

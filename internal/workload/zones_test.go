@@ -3,7 +3,7 @@ package workload
 import (
 	"testing"
 
-	"github.com/mmgrid/mmgrid/internal/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
 )
 
 func TestZonesAreClosedAndOfTheStatedSize(t *testing.T) {

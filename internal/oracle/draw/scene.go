@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/seeded"
+	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
 )
 
 // A Scene is a part of a space, and a source of random things in it.

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/mmgrid/mmgrid/internal/seeded"
+	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
 )
 
 type record struct {

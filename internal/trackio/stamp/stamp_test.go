@@ -7,7 +7,7 @@ import (
 	_ "time/tzdata"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/seeded"
+	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
 )
 
 func TestASurveyFindsWhatPackageTimeWrote(t *testing.T) {

@@ -1,0 +1,143 @@
+package command
+
+import (
+	"encoding/json"
+	"fmt"
+	"image/png"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/report"
+	"github.com/mmgrid/mmgrid/internal/workload"
+)
+
+const quick = " --repetitions 1 --query-time 10us --format json"
+
+// mmbench runs a command line, and any further arguments as they are.
+func mmbench(t *testing.T, line string, more ...string) (stdout, stderr string, status int) {
+	t.Helper()
+	var out, errs strings.Builder
+	// The scan stands in for the peer, which this module does not have.
+	kinds := Kinds()
+	peer := kinds[len(kinds)-1]
+	peer.Name, peer.Historical = "rtree", true
+	status = Program{Kinds: append(kinds, peer), Stdout: &out, Stderr: &errs}.Run(t.Context(), append(strings.Fields(line), more...)...)
+	return out.String(), errs.String(), status
+}
+
+func results(t *testing.T, line string, more ...string) report.Report {
+	t.Helper()
+	stdout, stderr, status := mmbench(t, line+quick, more...)
+	var r report.Report
+	if err := json.Unmarshal([]byte(stdout), &r); status != 0 || err != nil || len(r.Rows) < 2 {
+		t.Fatalf("mmbench %s: status %d, %d rows, %v\n%s", line, status, len(r.Rows), err, stderr)
+	}
+	return r
+}
+
+func TestEveryExperimentRuns(t *testing.T) {
+	for _, e := range bench.Experiments() {
+		t.Run(e.Name, func(t *testing.T) {
+			line := e.Name + " --objects 300 --rounds 3 --threads 2 --index engine,pastis-adaptive"
+			switch e.Name {
+			case "k", "kernels":
+				line += ",scan"
+				line = strings.Replace(line, "pastis-adaptive,", "", 1)
+			case "fences":
+				line += " --values 1,50"
+			case "cells":
+				line += " --values 20000,80000"
+			}
+			r := results(t, line)
+			for _, row := range r.Rows {
+				if row.Experiment != e.Name || row.Time.Median <= 0 || row.Checked == 0 && e.Name != "floor" && row.Work != "load" || (row.Value == 0) != (e.Varies == "") {
+					t.Errorf("row %+v", row)
+				}
+			}
+			if !strings.Contains(r.Notes[0], "was not measured") || r.Machine.Cores == 0 {
+				t.Errorf("notes %q on machine %v", r.Notes, r.Machine)
+			}
+		})
+	}
+}
+
+func TestEveryTargetIsMeasured(t *testing.T) {
+	if r := results(t, "targets --objects 300 --values 50000"); len(r.Targets) != 37 {
+		t.Errorf("%d targets: %+v", len(r.Targets), r.Targets)
+	}
+}
+
+func TestResultsAreSavedAndCanBeShownAgain(t *testing.T) {
+	folder := filepath.Join(t.TempDir(), "new")
+	results(t, "--objects 300 --threads 1,2 --pin both --index serial", "--out", folder)
+	for _, name := range []string{"results.csv", "threads-germany-300-mix.svg"} {
+		if text, err := os.ReadFile(filepath.Join(folder, name)); !strings.Contains(string(text), "serial (unpinned)") {
+			t.Errorf("%s does not show the unpinned index: %v", name, err)
+		}
+	}
+	file, err := os.Open(filepath.Join(folder, "threads-germany-300-mix.png"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer file.Close()
+	if _, err := png.Decode(file); err != nil {
+		t.Error(err)
+	}
+	for format, cell := range map[string]string{"table": "  serial", "markdown": "| serial"} {
+		if table, stderr, _ := mmbench(t, "show --format "+format, filepath.Join(folder, "results.json")); strings.Count(table, cell) != 4 {
+			t.Errorf("the table is\n%s%s", table, stderr)
+		}
+	}
+}
+
+func TestATraceIsReplayedInOrderOfTime(t *testing.T) {
+	trace := "name,time,lon,lat\nbad,2024-01-01T00:00:00Z,13.4,95\n"
+	fleet := workload.Must(workload.City().With(20))
+	for object := range 20 {
+		for i := range 50 {
+			r := fleet.At(object, fleet.Time(20*i))
+			trace += fmt.Sprintf("bus-%d,%v,%v,%v\n", object, r.Time, r.Point.X, r.Point.Y)
+		}
+	}
+	path := filepath.Join(t.TempDir(), "buses.csv")
+	if err := os.WriteFile(path, []byte(trace), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for _, experiment := range []string{"operations", "past --values 50"} {
+		for _, row := range results(t, experiment, "--trace", path).Rows {
+			if row.Workload != "buses.csv" || row.Objects != 20 {
+				t.Errorf("row %+v", row)
+			}
+		}
+	}
+}
+
+func TestMistakesAreNamed(t *testing.T) {
+	for _, c := range []struct {
+		line, says string
+		status     int
+	}{
+		{"--threads 0", "--threads 0 is outside 1..1024", 2},
+		{"--scale NaN", "--scale NaN is outside", 2},
+		{"window --values -1", "--values -1 is outside", 2},
+		{"--workload mars", "choose from germany", 2},
+		{"--pin maybe", "yes, no or both", 2},
+		{"--format xml", "table, markdown, json or csv", 2},
+		{"thraeds", "threads", 2},
+		{"targets speed", "the rows are update", 2},
+		{"targets --threads 2", "sets its own --threads", 2},
+		{"--trace a.csv --objects 5", "replayed whole", 2},
+		{"--trace missing.csv", "missing.csv", 1},
+		{"--index bx-tree", "choose from", 1},
+		{"--index u-grid --threads 2", "one thread", 1},
+		{"--objects 9 --cell-size 1 --index serial", "use larger cells", 1},
+		{"show command_test.go", "results.json", 1},
+	} {
+		if stdout, stderr, status := mmbench(t, c.line); status != c.status || !strings.Contains(stderr, c.says) || stdout != "" {
+			t.Errorf("mmbench %s: status %d, stdout %q, stderr %q", c.line, status, stdout, stderr)
+		}
+	}
+}

@@ -1,0 +1,100 @@
+package command
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench"
+	"github.com/mmgrid/mmgrid/internal/trackio"
+	"github.com/mmgrid/mmgrid/internal/workload"
+)
+
+// options are the flags of every experiment.
+type options struct {
+	bench.Settings
+	traces      []string
+	reading     trackio.Options
+	pin         string
+	format, out string
+	profile     string
+}
+
+func (o *options) declare(f *pflag.FlagSet) {
+	f.SortFlags = false
+	f.StringVar(&o.Workload, "workload", "", "germany, texas, city, world or hotspot (default germany, or texas for the past)")
+	f.StringArrayVar(&o.traces, "trace", nil, "replay a trace `file` or folder instead of a workload; mmgrid's flags for files apply")
+	f.Float64Var(&o.Scale, "scale", 0, "share of the workload's objects; 1 is the paper's (default 1M objects, or 100k with a past)")
+	f.IntVar(&o.Objects, "objects", 0, "number of objects, instead of a scale")
+	f.IntVar(&o.Rounds, "rounds", 0, "reports of each object before measuring (default 1, or 36 with a past)")
+	f.Uint64Var(&o.Seed, "seed", 1, "seed of the workload")
+	f.StringSliceVar(&o.Indexes, "index", nil, "the indexes to run (default all that can)")
+	f.IntSliceVar(&o.Threads, "threads", nil, "numbers of threads (default a sweep, or all of the machine's)")
+	f.StringVar(&o.pin, "pin", "yes", "pin threads to cores: yes, no or both")
+	f.Float64Var(&o.CellSize, "cell-size", 0, "cell size in `metres` (default each index's own)")
+	f.DurationVar(&o.SlotLength, "slot-length", 0, "length of a time slot (default each index's own)")
+	f.IntVar(&o.Batch, "batch", 4096, "reports in a call")
+	f.IntVar(&o.Updates, "updates", 0, "reports in a repetition (default a round, up to 250,000)")
+	f.DurationVar(&o.QueryTime, "query-time", 60*time.Millisecond, "length of a repetition that only asks")
+	f.IntVar(&o.Repetitions, "repetitions", 5, "repetitions after the warm-up")
+	f.StringVar(&o.format, "format", "table", "table, markdown, json or csv, on stdout")
+	f.StringVar(&o.out, "out", "", "also write JSON, CSV, and SVG and PNG charts into this `folder`")
+	f.StringVar(&o.profile, "cpuprofile", "", "write a CPU profile to this `file`, with the tags index and work")
+	for _, flag := range trackio.Flags {
+		f.Func(flag.Name, flag.Usage, func(value string) error { return o.reading.Set(flag.Name, value) })
+		f.Lookup(flag.Name).Hidden = true // mmgrid's help lists them
+	}
+}
+
+// check refuses what no experiment can use, and completes the settings.
+func (o *options) check(f *pflag.FlagSet) error {
+	const most = 1e9
+	for _, limit := range []struct {
+		flag        string
+		values      []float64
+		least, most float64
+	}{
+		{"scale", floats(o.Scale), 1e-9, 100},
+		{"objects", floats(o.Objects), 1, most},
+		{"rounds", floats(o.Rounds), 1, 100_000},
+		{"threads", floats(o.Threads...), 1, bench.MaxThreads},
+		{"cell-size", floats(o.CellSize), 1, most},
+		{"slot-length", floats(o.SlotLength.Seconds()), 0.001, most},
+		{"batch", floats(o.Batch), 1, most},
+		{"updates", floats(o.Updates), 1, 1e8},
+		{"query-time", floats(o.QueryTime.Seconds()), 1e-6, 60},
+		{"repetitions", floats(o.Repetitions), 1, 1000},
+		{"values", o.Values, 0.001, most},
+	} {
+		for _, v := range limit.values {
+			if f.Changed(limit.flag) && (math.IsNaN(v) || v < limit.least || v > limit.most) {
+				return fmt.Errorf("--%s %v is outside %v..%.0f", limit.flag, v, limit.least, limit.most)
+			}
+		}
+	}
+	if o.Pinned = map[string][]bool{"yes": {true}, "no": {false}, "both": {true, false}}[o.pin]; o.Pinned == nil {
+		return fmt.Errorf("--pin %s is not yes, no or both", o.pin)
+	}
+	if !slices.Contains([]string{"table", "markdown", "json", "csv"}, o.format) {
+		return fmt.Errorf("--format %s is not table, markdown, json or csv", o.format)
+	}
+	if len(o.traces) > 0 && slices.ContainsFunc([]string{"workload", "scale", "objects", "rounds"}, f.Changed) {
+		return errors.New("a --trace is replayed whole; leave out --workload, --scale, --objects and --rounds")
+	}
+	if o.Workload != "" {
+		_, err := workload.Named(o.Workload)
+		return err
+	}
+	return nil
+}
+
+func floats[N int | float64](numbers ...N) (all []float64) {
+	for _, n := range numbers {
+		all = append(all, float64(n))
+	}
+	return all
+}

@@ -1,0 +1,303 @@
+package bench
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
+	"github.com/mmgrid/mmgrid/internal/sys/simd"
+)
+
+// Threads is the experiment that runs when none is named.
+var Threads = Experiment{
+	Name: "threads", Summary: "the workload's mix, by the number of threads", Varies: "threads", Run: runThreads,
+}
+
+// Experiments returns those of the two papers, and those on the machine itself.
+func Experiments() []Experiment {
+	return []Experiment{
+		Threads,
+		{Name: "operations", Summary: "each kind of update and query on its own, on one thread", Run: runOperations},
+		{Name: "objects", Summary: "the mix, by the number of objects", Varies: "objects", Run: runObjects},
+		{Name: "ratio", Summary: "the mix, by the updates for each query", Varies: "updates a query", Run: runRatio},
+		{Name: "interval", Summary: "the mix, by the time between an object's reports", Varies: "seconds between reports", Run: runInterval},
+		{Name: "window", Summary: "the mix, by the area of a range query", Varies: "km²", Run: runWindow},
+		{Name: "k", Summary: "a mix with nearest-neighbour queries, by their k", Varies: "k", Run: runK},
+		{Name: "batch", Summary: "updates, by the reports in a call", Varies: "reports a call", Run: runBatch},
+		{Name: "cells", Summary: "updates, queries and the mix, by the size of a cell", Varies: "cell metres", Run: runCells},
+		{Name: "slots", Summary: "ingest and past queries, by the length of a time slot", Varies: "slot minutes", Run: runSlots},
+		{Name: "past", Summary: "past queries, by the share of history that they cover", Varies: "percent of history", Run: runPast},
+		{Name: "storage", Summary: "column fragments against a shared row store and column store", Varies: "threads", Run: runStorage},
+		{Name: "kernels", Summary: "queries with each vector kernel", Run: runKernels},
+		{Name: "fences", Summary: "the engine's updates, by the number of fences", Varies: "fences", Run: runFences},
+		{Name: "stalls", Summary: "the engine's longest update batches as it grows, seals and retunes", Run: runStalls},
+		{Name: "floor", Summary: "the machine's random accesses and scan bandwidth", Run: runFloor},
+	}
+}
+
+// A sweep is the common shape of an experiment: a setup and its contenders.
+type sweep struct {
+	setup
+	session    *Session
+	contenders []Contender
+}
+
+// sweep returns the sweep of indexes that can run the mix, on all of the machine.
+func (s *Session) sweep(workload string, suitable func(index.Kind) bool) (*sweep, error) {
+	u, err := s.setup(workload)
+	if err != nil {
+		return nil, err
+	}
+	contenders, err := s.lineup(u.mix.needs(), orDefault(s.Threads, s.Report.Machine.Threads), suitable)
+	return &sweep{setup: u, session: s, contenders: contenders}, err
+}
+
+// try runs one trial of the sweep as it now stands.
+func (w *sweep) try(value float64, contenders []Contender, phases ...Phase) error {
+	if len(contenders) == 0 {
+		return nil
+	}
+	stream, err := w.stream()
+	if err == nil {
+		_, err = w.session.Try(Trial{Stream: stream, Contenders: contenders, Phases: phases, Value: value})
+	}
+	return err
+}
+
+// phases runs one trial with a variation of the mix for each value.
+func (w *sweep) phases(vary func(p *Phase, value float64), defaults ...float64) error {
+	var phases []Phase
+	for _, value := range orDefault(w.session.Values, defaults...) {
+		p := w.mix
+		p.Value, p.Questions = value, slices.Clone(p.Questions)
+		vary(&p, value)
+		phases = append(phases, p)
+	}
+	return w.try(0, w.contenders, phases...)
+}
+
+// trials runs a trial of the phases for each value, which vary applies to the sweep.
+func (w *sweep) trials(vary func(value float64), phases func() []Phase, defaults ...float64) error {
+	for _, value := range orDefault(w.session.Values, defaults...) {
+		vary(value)
+		if err := w.try(value, w.contenders, phases()...); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (w *sweep) mixAlone() []Phase { return []Phase{w.mix} }
+
+// apart returns the mix, and then its updates and its first question on their own.
+func (w *sweep) apart() []Phase {
+	return []Phase{w.mix, {Work: "update", Updates: w.mix.Updates}, queries(w.mix.Questions[0])}
+}
+
+// queries returns the phase that only asks q.
+func queries(q Question) Phase {
+	work := map[index.Ability]string{
+		index.Range: "range", index.Nearest: fmt.Sprint("nearest ", q.K), index.Past: "past range", index.Predict: "predict", index.At: "past instant",
+	}
+	return Phase{Work: work[q.Kind], Questions: []Question{q}}
+}
+
+func whole(value float64) int { return int(math.Ceil(min(value, math.MaxInt32))) }
+
+var errNeedsFleet = errors.New("a trace cannot be varied in this way; use a generated workload")
+
+// threadCounts returns the powers of two below the machine's threads, that
+// number, and twice it.
+func (s *Session) threadCounts() (counts []int) {
+	all := s.Report.Machine.Threads
+	for n := 1; n < all; n *= 2 {
+		counts = append(counts, n)
+	}
+	var values []int
+	for _, v := range s.Values {
+		values = append(values, min(whole(v), MaxThreads))
+	}
+	return orDefault(s.Threads, orDefault(values, append(counts, all, 2*all)...)...)
+}
+
+// MaxThreads is the most threads that a contender may have.
+const MaxThreads = 1024
+
+func runThreads(s *Session) error {
+	w, err := s.sweep("germany", nil)
+	if err != nil {
+		return err
+	}
+	for _, n := range s.threadCounts() {
+		contenders, err := s.lineup(w.mix.needs(), []int{n}, nil)
+		if err != nil {
+			return err
+		}
+		contenders = slices.DeleteFunc(contenders, func(c Contender) bool { return c.Config.Threads != n })
+		if err := w.try(float64(n), contenders, w.mix); err != nil {
+			return err
+		}
+	}
+	if len(s.Report.Rows) == 0 {
+		return errors.New("the chosen indexes take only one thread; add 1 to --threads")
+	}
+	return nil
+}
+
+func runOperations(s *Session) error {
+	u, err := s.setup("germany")
+	if err != nil {
+		return err
+	}
+	phases := []Phase{
+		{Work: "update", Updates: u.mix.Updates}, {Work: "single update", Updates: u.mix.Updates, Batch: 1},
+		queries(rangeQuestion), queries(nearestQuestion(10)), queries(nearestQuestion(2000)), queries(predictQuestion),
+	}
+	needs := u.mix.needs() & index.Past
+	if needs != 0 {
+		phases = append(phases, queries(pastQuestion), queries(atQuestion))
+	}
+	contenders, err := s.lineup(needs, orDefault(s.Threads, 1), nil)
+	if err != nil {
+		return err
+	}
+	return (&sweep{setup: u, session: s}).try(0, contenders, phases...)
+}
+
+// runObjects shrinks the window as the objects grow, as the PGrid paper does, so
+// that an answer keeps its size.
+func runObjects(s *Session) error {
+	w, err := s.sweep("germany", nil)
+	if err != nil {
+		return err
+	}
+	if w.trace != nil {
+		return errNeedsFleet
+	}
+	n := float64(w.spec.Objects)
+	return w.trials(func(objects float64) {
+		w.spec.Objects = whole(objects)
+		w.mix.Updates = s.updates(w.spec.Objects)
+		for i := range w.mix.Questions {
+			w.mix.Questions[i].Area = rangeQuestion.Area * n / objects
+		}
+	}, w.mixAlone, math.Ceil(n/4), math.Ceil(n/2), n, 2*n)
+}
+
+func runRatio(s *Session) error {
+	w, err := s.sweep("germany", nil)
+	if err != nil {
+		return err
+	}
+	return w.phases(func(p *Phase, ratio float64) { p.Ratio = whole(ratio) }, 250, 1000, 4000, 16000)
+}
+
+func runInterval(s *Session) error {
+	w, err := s.sweep("germany", nil)
+	if err != nil {
+		return err
+	}
+	if w.trace != nil {
+		return errNeedsFleet
+	}
+	return w.trials(func(seconds float64) { w.spec.Interval = time.Duration(seconds * float64(time.Second)) }, w.mixAlone, 10, 20, 40, 80, 160)
+}
+
+func runWindow(s *Session) error {
+	w, err := s.sweep("germany", nil)
+	if err != nil {
+		return err
+	}
+	return w.phases(func(p *Phase, area float64) {
+		for i := range p.Questions {
+			p.Questions[i].Area = area
+		}
+	}, 0.25, 1, 4, 16)
+}
+
+func runK(s *Session) error {
+	// The scan would take as long as all others together, and is the same for every k.
+	w, err := s.sweep("germany", func(k index.Kind) bool {
+		return k.Answers&index.Nearest != 0 && (k.Name != "scan" || len(s.Indexes) > 0)
+	})
+	if err != nil {
+		return err
+	}
+	return w.phases(func(p *Phase, k float64) { p.Questions = []Question{nearestQuestion(whole(k))} }, 10, 100, 500, 2000, 8000)
+}
+
+func runBatch(s *Session) error {
+	w, err := s.sweep("germany", nil)
+	if err != nil {
+		return err
+	}
+	return w.phases(func(p *Phase, batch float64) {
+		p.Work, p.Questions, p.Batch = "update", nil, whole(batch)
+	}, 1, 16, 256, 4096, 65536)
+}
+
+func runCells(s *Session) error {
+	w, err := s.sweep("germany", func(k index.Kind) bool { return k.Gridded })
+	if err != nil {
+		return err
+	}
+	return w.trials(func(metres float64) {
+		for i := range w.contenders {
+			w.contenders[i].Config.CellSize = metres
+		}
+	}, w.apart, cellSizes(w.spec.Name)...)
+}
+
+// cellSizes returns sizes, in metres, that bracket the best for a workload.
+func cellSizes(workload string) []float64 {
+	switch workload {
+	case "city":
+		return []float64{250, 500, 1000, 2000, 4000}
+	case "world":
+		return []float64{16_000, 32_000, 64_000, 128_000, 256_000, 512_000}
+	case "texas":
+		return []float64{500, 1000, 2000, 8000, 38_000}
+	}
+	return []float64{500, 1000, 2000, 4000, 8000}
+}
+
+func runSlots(s *Session) error {
+	w, err := s.sweep("texas", func(k index.Kind) bool { return k.Gridded })
+	if err != nil {
+		return err
+	}
+	return w.trials(func(minutes float64) {
+		for i := range w.contenders {
+			w.contenders[i].Config.SlotLength = time.Duration(min(minutes, 1e8) * float64(time.Minute))
+		}
+	}, w.apart, 1, 2, 4, 10)
+}
+
+func runPast(s *Session) error {
+	w, err := s.sweep("texas", nil)
+	if err != nil {
+		return err
+	}
+	return w.phases(func(p *Phase, percent float64) {
+		*p = queries(pastQuestion)
+		p.Value, p.Questions[0].Share = percent, min(percent/100, 1)
+	}, 1.5, 3, 6, 12)
+}
+
+func runKernels(s *Session) error {
+	w, err := s.sweep("germany", func(k index.Kind) bool { return k.Name == "engine" || k.Name == "scan" })
+	if err != nil {
+		return err
+	}
+	var contenders []Contender
+	for _, c := range w.contenders {
+		for _, kernel := range simd.Kernels() {
+			c.Kernel, c.Variant = kernel, kernel
+			contenders = append(contenders, c)
+		}
+	}
+	return w.try(0, contenders, queries(w.mix.Questions[0]), queries(nearestQuestion(100)))
+}

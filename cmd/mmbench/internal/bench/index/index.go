@@ -1,0 +1,143 @@
+package index
+
+import (
+	"strings"
+	"time"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+)
+
+// An Index holds moving objects on Earth.
+//
+// Calls name their thread, from 0 up to [Config.Threads], and a thread makes one
+// call at a time. An object's reports all come from one thread, in order of
+// time, with seven decimals at most and inside [Config.Bounds]. No box crosses
+// the antimeridian. A question appends its answer to dst.
+type Index interface {
+	Update(thread int, batch []geo.Report) error
+	Close() error
+}
+
+// A Ranger finds the objects whose newest report is in a box.
+type Ranger interface {
+	Range(thread int, dst []geo.ID, box geo.Box) ([]geo.ID, error)
+}
+
+// A Nearer finds the k objects nearest to p, nearest first. It may break ties as it likes.
+type Nearer interface {
+	Nearest(thread int, dst []geo.ID, p geo.Point, k int) ([]geo.ID, error)
+}
+
+// A Historian finds the objects that reported from a box in an interval.
+type Historian interface {
+	Past(thread int, dst []geo.ID, box geo.Box, from, to geo.Time) ([]geo.ID, error)
+}
+
+// A Recaller finds the objects whose newest report not after t is in a box, and
+// is at most maxAge older than t.
+type Recaller interface {
+	At(thread int, dst []geo.ID, box geo.Box, t geo.Time, maxAge time.Duration) ([]geo.ID, error)
+}
+
+// A Predictor finds the objects that will be in a box at t.
+type Predictor interface {
+	Predict(thread int, dst []geo.ID, box geo.Box, t geo.Time) ([]geo.ID, error)
+}
+
+// A Settler puts work off. Settle finishes it, and is timed with the updates
+// that caused it. No other call runs meanwhile.
+type Settler interface {
+	Settle() error
+}
+
+// A Laggard answers from an old state. Staleness returns the updates that a
+// query ignored as a share of the objects, as the mean over the queries since
+// it was last called.
+type Laggard interface {
+	Staleness() float64
+}
+
+// An Ability is a set of kinds of question.
+type Ability uint8
+
+// Each ability stands for one of the interfaces above.
+const (
+	Range Ability = 1 << iota
+	Nearest
+	Past
+	Predict
+	At
+
+	// History is the questions that need the past to be kept.
+	History = Past | At
+)
+
+func (a Ability) String() string {
+	var names []string
+	for i, name := range []string{"range", "nearest", "past", "predict", "at"} {
+		if a>>i&1 != 0 {
+			names = append(names, name)
+		}
+	}
+	return strings.Join(names, ", ")
+}
+
+// A Kind describes an index to the benchmark.
+type Kind struct {
+	Name    string // as typed after --index
+	Summary string
+	Answers Ability
+	// Parallel indexes take more than one thread.
+	Parallel bool
+	// Gridded indexes heed Config.CellSize.
+	Gridded bool
+	// Historical indexes cannot help keeping the past, so they join experiments
+	// on the present only when they are named.
+	Historical bool
+	// OwnsThreads says that the index works on threads of its own, so that its
+	// callers are left unpinned.
+	OwnsThreads bool
+	// AssumesOneMove says that a query may go wrong about an object that another
+	// thread updates twice meanwhile, as the PGrid paper allows.
+	AssumesOneMove bool
+	Open           func(Config) (Index, error)
+}
+
+// A Config is what an index may know before its first report. The engine is
+// told nothing of the data: it ignores Bounds, Objects, Silence and Ahead.
+type Config struct {
+	Threads  int
+	Unpinned bool
+	History  bool // the past will be asked for, or must be kept as if it were
+
+	Bounds  geo.Box
+	Objects int           // no more than this many
+	Silence time.Duration // no object's newest report is ever older
+	Ahead   time.Duration // how far predictions look
+
+	CellSize   float64       // metres; 0 leaves it to the index
+	SlotLength time.Duration // 0 leaves it to the index
+}
+
+// Pos returns the stored form of a point on Earth.
+func Pos(p geo.Point) fixed.Pos {
+	x, y := fixed.Earth.Steps(p)
+	return fixed.At(uint32(x), uint32(y))
+}
+
+// Rect returns the stored form of a box on Earth.
+func Rect(b geo.Box) fixed.Rect { return fixed.Rect{Min: Pos(b.Min), Max: Pos(b.Max)} }
+
+// Row returns the stored form of a report, whose velocity must be valid.
+func Row(r *geo.Report) fixed.Row {
+	vel, _ := fixed.PackVel(r.Velocity)
+	return fixed.Row{ID: r.ID, Time: r.Time, Pos: Pos(r.Point), Vel: vel}
+}
+
+// Inside returns 1 if p is in r and otherwise 0, with no branch to mispredict.
+func Inside(r fixed.Rect, p fixed.Pos) int {
+	x := int64(r.Max.X()-r.Min.X()) - int64(p.X()-r.Min.X())
+	y := int64(r.Max.Y()-r.Min.Y()) - int64(p.Y()-r.Min.Y())
+	return int(uint64(^(x | y)) >> 63)
+}

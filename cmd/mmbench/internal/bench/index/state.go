@@ -1,0 +1,55 @@
+package index
+
+import (
+	"math"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/motion"
+	"github.com/mmgrid/mmgrid/internal/model/query"
+)
+
+// Absent is the state of an object that has not reported yet.
+var Absent = query.State{Row: fixed.Row{Pos: fixed.Nowhere}, PrevPos: fixed.Nowhere}
+
+// Advance gives s a row that is no older than its newest.
+func Advance(s *query.State, row fixed.Row) {
+	if row.Time != s.Row.Time {
+		s.PrevPos, s.PrevTime = s.Row.Pos, s.Row.Time
+	}
+	s.Row = row
+}
+
+// Ahead returns the position of a path at t, exactly as the engine has it.
+func Ahead(p motion.Path, t geo.Time) fixed.Pos {
+	at := p.At(fixed.Earth, t)
+	return fixed.At(uint32(at.X), uint32(at.Y))
+}
+
+// A Sieve tests whether paths are in a Rect at one time.
+type Sieve struct {
+	rect          fixed.Rect
+	time          geo.Time
+	x, y          float64 // the middle of the Rect
+	across, along float64 // from there to its sides
+}
+
+// NewSieve returns the sieve for a Rect at t.
+func NewSieve(r fixed.Rect, t geo.Time) Sieve {
+	across, along := float64(r.Max.X()-r.Min.X())/2, float64(r.Max.Y()-r.Min.Y())/2
+	return Sieve{r, t, float64(r.Min.X()) + across, float64(r.Min.Y()) + along, across, along}
+}
+
+// Passes is exact, but decides most paths with two multiplications.
+func (s *Sieve) Passes(p *motion.Path) bool {
+	const equator, meridian = fixed.EarthWidth / 4, fixed.EarthWidth / 2
+	ms := float64(s.time - p.Time)
+	x, y := float64(p.Pos.X())+p.VX*ms, float64(p.Pos.Y())+p.VY*ms
+	if math.Abs(x-meridian) < meridian-1 && math.Abs(y-equator) < equator-1 { // it has not wrapped or stopped
+		// Within a step of a side, rounding decides.
+		if outside := max(math.Abs(x-s.x)-s.across, math.Abs(y-s.y)-s.along); math.Abs(outside) > 1 {
+			return outside < 0
+		}
+	}
+	return s.rect.Contains(Ahead(*p, s.time))
+}

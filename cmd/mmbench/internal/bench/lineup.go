@@ -1,0 +1,127 @@
+package bench
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
+	"github.com/mmgrid/mmgrid/internal/workload"
+)
+
+// What an experiment uses unless told otherwise. They keep each under a minute
+// or so; the papers' sizes are a scale of 1.
+const (
+	presentObjects = 1_000_000
+	pastObjects    = 100_000
+	pastRounds     = 36 // three of the PASTIS paper's slots
+	mostUpdates    = 250_000
+	// paperRatio is the updates for each query in both papers.
+	paperRatio = 1000
+)
+
+// A setup is the stream and the mix of an experiment, before it varies anything.
+type setup struct {
+	spec   workload.Spec
+	trace  *Stream
+	rounds int // to load
+	mix    Phase
+}
+
+// setup returns the user's workload, or else the named one. The texas workload,
+// and any experiment on it by default, asks about the past, the present and the
+// future; the others ask about the present.
+func (s *Session) setup(preferred string) (setup, error) {
+	spec, err := workload.Named(cmp.Or(s.Workload, preferred))
+	if err != nil {
+		return setup{}, err
+	}
+	u := setup{trace: s.Trace, rounds: cmp.Or(s.Rounds, 1)}
+	u.mix = Phase{Work: "mix", Ratio: paperRatio, Questions: []Question{rangeQuestion}}
+	objects := presentObjects
+	if preferred == "texas" || spec.Name == "texas" {
+		u.mix.Questions = []Question{pastQuestion, rangeQuestion, predictQuestion}
+		objects, u.rounds = pastObjects, cmp.Or(s.Rounds, pastRounds)
+	}
+	if s.Scale == 0 {
+		spec = spec.With(objects)
+	}
+	u.spec = s.Sized(spec)
+	u.mix.Updates = s.updates(u.spec.Objects)
+	if u.trace != nil {
+		u.mix.Updates = cmp.Or(s.Updates, mostUpdates)
+	}
+	return u, nil
+}
+
+// updates returns the reports in a repetition. It is a whole part of a round, so
+// that no object reports twice in one.
+func (s *Session) updates(objects int) int {
+	parts := (objects + mostUpdates - 1) / mostUpdates
+	return cmp.Or(s.Updates, objects/parts)
+}
+
+func (u setup) stream() (Stream, error) {
+	if u.trace != nil {
+		return *u.trace, nil
+	}
+	return Generated(u.spec, u.rounds)
+}
+
+// lineup returns the user's indexes, or else all that are suitable and answer
+// the questions, on each of the given numbers of threads and ways of pinning.
+// One that takes a single thread joins at the fewest.
+func (s *Session) lineup(needs index.Ability, threads []int, suitable func(index.Kind) bool) ([]Contender, error) {
+	kinds, err := s.chosen(needs, suitable)
+	if err != nil {
+		return nil, err
+	}
+	var contenders []Contender
+	for _, kind := range kinds {
+		counts := threads
+		if !kind.Parallel {
+			counts = []int{1}
+		}
+		for _, n := range counts {
+			for _, pinned := range orDefault(s.Pinned, true) {
+				c := Contender{Kind: kind, Config: index.Config{Threads: n, Unpinned: !pinned, CellSize: s.CellSize, SlotLength: s.SlotLength}}
+				if !pinned {
+					c.Variant = "unpinned"
+				}
+				contenders = append(contenders, c)
+			}
+		}
+	}
+	return contenders, nil
+}
+
+func (s *Session) chosen(needs index.Ability, suitable func(index.Kind) bool) ([]index.Kind, error) {
+	var able []index.Kind
+	var names []string
+	for _, kind := range s.Kinds {
+		if needs&^kind.Answers == 0 && (suitable == nil || suitable(kind)) {
+			able, names = append(able, kind), append(names, kind.Name)
+		}
+	}
+	if len(able) == 0 {
+		return nil, errors.New("no index can take part")
+	}
+	if len(s.Indexes) == 0 {
+		return slices.DeleteFunc(able, func(k index.Kind) bool { return k.Historical && needs&index.Past == 0 }), nil
+	}
+	for _, name := range s.Indexes {
+		if !slices.Contains(names, name) {
+			return nil, fmt.Errorf("no index %q can take part; choose from %s", name, strings.Join(names, ", "))
+		}
+	}
+	return slices.DeleteFunc(able, func(k index.Kind) bool { return !slices.Contains(s.Indexes, k.Name) }), nil
+}
+
+func orDefault[T any](chosen []T, defaults ...T) []T {
+	if len(chosen) == 0 {
+		return defaults
+	}
+	return chosen
+}

@@ -1,0 +1,182 @@
+package bench
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/check"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/scan"
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/workload"
+)
+
+// A cheat is the plain scan with one corner cut.
+type cheat struct {
+	answerer
+	update func(batch []geo.Report) []geo.Report
+	answer func(ids []geo.ID) []geo.ID
+}
+
+func (c *cheat) Update(thread int, batch []geo.Report) error {
+	if c.update != nil {
+		batch = c.update(batch)
+	}
+	return c.Index.Update(thread, batch)
+}
+
+func (c *cheat) spoil(ids []geo.ID, err error) ([]geo.ID, error) {
+	if c.answer != nil && len(ids) > 1 {
+		ids = c.answer(ids)
+	}
+	return ids, err
+}
+
+func (c *cheat) Range(thread int, dst []geo.ID, box geo.Box) ([]geo.ID, error) {
+	return c.spoil(c.ranger.Range(thread, dst, box))
+}
+
+func (c *cheat) Nearest(thread int, dst []geo.ID, p geo.Point, k int) ([]geo.ID, error) {
+	return c.spoil(c.nearer.Nearest(thread, dst, p, k))
+}
+
+func (c *cheat) Past(thread int, dst []geo.ID, box geo.Box, from, to geo.Time) ([]geo.ID, error) {
+	return c.spoil(c.historian.Past(thread, dst, box, from, to))
+}
+
+func (c *cheat) At(thread int, dst []geo.ID, box geo.Box, t geo.Time, maxAge time.Duration) ([]geo.ID, error) {
+	return c.spoil(c.recaller.At(thread, dst, box, t, maxAge))
+}
+
+func (c *cheat) Predict(thread int, dst []geo.ID, box geo.Box, t geo.Time) ([]geo.ID, error) {
+	return c.spoil(c.predictor.Predict(thread, dst, box, t))
+}
+
+func (c cheat) contender() Contender {
+	kind := scan.Kind
+	kind.Open = func(config index.Config) (index.Index, error) {
+		honest, err := scan.Kind.Open(config)
+		c.answerer, _ = newAnswerer(honest)
+		return &c, err
+	}
+	return Contender{Kind: kind, Config: index.Config{Threads: 1}}
+}
+
+func smallTrial(t *testing.T, c Contender, p Phase) Trial {
+	t.Helper()
+	stream, err := Generated(workload.City().With(5000), 2)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return Trial{Stream: stream, Contenders: []Contender{c}, Phases: []Phase{p}}
+}
+
+func smallSession(ctx context.Context) *Session {
+	return NewSession(ctx, Settings{Repetitions: 2, QueryTime: time.Microsecond}, nil)
+}
+
+func TestAFastWrongIndexFails(t *testing.T) {
+	cheats := map[string]cheat{
+		"drops a hit":    {answer: func(ids []geo.ID) []geo.ID { return ids[1:] }},
+		"repeats a hit":  {answer: func(ids []geo.ID) []geo.ID { return append(ids, ids[0]) }},
+		"invents a hit":  {answer: func(ids []geo.ID) []geo.ID { return append(ids, 42) }},
+		"drops a report": {update: func(batch []geo.Report) []geo.Report { return batch[len(batch)/2:] }},
+	}
+	past := Question{Kind: index.Past, Area: 25, Share: 0.5}
+	for _, q := range []Question{rangeQuestion, nearestQuestion(50), past, predictQuestion, atQuestion} {
+		mix := Phase{Updates: 1000, Ratio: 200, Questions: []Question{q}}
+		if _, err := smallSession(t.Context()).Try(smallTrial(t, cheat{}.contender(), mix)); err != nil {
+			t.Errorf("%v: the honest index failed: %v", q.Kind, err)
+		}
+		for name, c := range cheats {
+			if _, err := smallSession(t.Context()).Try(smallTrial(t, c.contender(), mix)); !errors.Is(err, check.ErrWrong) {
+				t.Errorf("%v: an index that %s gave %v", q.Kind, name, err)
+			}
+		}
+	}
+}
+
+func TestNeighboursInTheWrongOrderFail(t *testing.T) {
+	c := cheat{answer: func(ids []geo.ID) []geo.ID { slices.Reverse(ids); return ids }}
+	if _, err := smallSession(t.Context()).Try(smallTrial(t, c.contender(), queries(nearestQuestion(5)))); !errors.Is(err, check.ErrWrong) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestAnIndexThatIgnoresTimedUpdatesFails(t *testing.T) {
+	c := cheat{update: func(batch []geo.Report) []geo.Report {
+		if batch[0].Time >= workload.Start.Add(20*time.Second) {
+			return nil
+		}
+		return batch
+	}}
+	if _, err := smallSession(t.Context()).Try(smallTrial(t, c.contender(), Phase{Updates: 5000})); !errors.Is(err, check.ErrWrong) {
+		t.Errorf("got %v", err)
+	}
+}
+
+// A counter is an index that only counts what it is given.
+type counter struct {
+	index.Memory
+	reports, queries atomic.Int64
+}
+
+func (c *counter) Update(_ int, batch []geo.Report) error {
+	c.reports.Add(int64(len(batch)))
+	return nil
+}
+
+func (c *counter) Nearest(_ int, dst []geo.ID, _ geo.Point, k int) ([]geo.ID, error) {
+	c.queries.Add(1 << k)
+	return dst, nil
+}
+
+func TestATurnDoesEachPieceOfWorkOnce(t *testing.T) {
+	for _, threads := range []int{1, 3, 16} {
+		c := &counter{}
+		kind := index.Kind{Answers: index.Nearest, Open: func(index.Config) (index.Index, error) { return c, nil }}
+		e, err := enter(Contender{Kind: kind, Config: index.Config{Threads: threads}})
+		if err != nil {
+			t.Fatal(err)
+		}
+		s := &slice{reports: workload.Must(workload.City().With(1001)).Round(0), batch: 10, routed: map[int][][]geo.Report{}}
+		for k := range 11 {
+			s.probes = append(s.probes, probe{kind: index.Nearest, k: k})
+		}
+		if _, err := e.turn(s, nil); err != nil {
+			t.Fatal(err)
+		}
+		e.tallies = []*tally{{}}
+		if counted := e.count(); c.reports.Load() != 1001 || c.queries.Load() != 1<<11-1 || counted != 1012 {
+			t.Errorf("%d threads: %d reports, queries %b, %d counted", threads, c.reports.Load(), c.queries.Load(), counted)
+		}
+	}
+}
+
+func TestMemoryOffTheHeapIsCounted(t *testing.T) {
+	if resident() == 0 {
+		t.Skip("the system does not tell the resident size")
+	}
+	const size = 32 << 20
+	c := &counter{}
+	block := index.Make[byte](&c.Memory, size)
+	for i := 0; i < size; i += 1024 {
+		block[i] = 1
+	}
+	e := &entrant{index: answerer{Index: c}}
+	if err := e.leave(); err != nil || e.memory < size*9/10 {
+		t.Errorf("an index of %d bytes was counted as %d: %v", size, e.memory, err)
+	}
+}
+
+func TestACancelledTrialStops(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	if _, err := smallSession(ctx).Try(smallTrial(t, cheat{}.contender(), queries(rangeQuestion))); !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v", err)
+	}
+}

@@ -1,0 +1,99 @@
+package bench
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/check"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/report"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/nested"
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/workload"
+)
+
+// manyZones is about the number of polygons in the PISTON paper.
+const manyZones = 5000
+
+// A digest stands for a set of visits, whatever their order.
+type digest struct {
+	visits int
+	sum    uint64
+}
+
+func (d *digest) add(v nested.Visit) {
+	d.visits++
+	d.sum += (uint64(v.ID) + uint64(v.Zone)) * (uint64(v.First)<<20 + uint64(v.Last))
+}
+
+// visits times both rivals from polygons to visits. Its operation is a report.
+func (t *targets) visits() (err error) {
+	fleet, err := workload.New(t.Sized(workload.Texas().With(pastObjects)))
+	if err != nil {
+		return err
+	}
+	rounds := max(cmp.Or(t.Rounds, fleet.Spec().Rounds), 2)
+	x, err := t.loaded(fleet, rounds, t.Report.Machine.Threads)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, x.Close()) }()
+	rows := tracks(fleet, rounds)
+	var rings []geo.Ring
+	var zones []geo.Region
+	for i := range min(manyZones, fleet.Spec().Objects) {
+		rings = append(rings, fleet.Zone(i))
+		zones = append(zones, geo.Polygon{{Outline: rings[i]}})
+	}
+	var ours, theirs digest
+	loop := Rival{Name: "nested loop", Run: func() (int, error) {
+		theirs = digest{}
+		nested.Visits(rows, rings, theirs.add)
+		return len(rows), nil
+	}}
+	one := Rival{
+		Name: "engine",
+		Run: func() (int, error) {
+			ours = digest{}
+			for v, err := range x.Engine.During(fleet.Time(0), fleet.Time(len(rows))).Visits(zones, 0) {
+				if err != nil {
+					return 0, err
+				}
+				ours.add(nested.Visit{ID: v.ID, Zone: v.Zone, First: v.First, Last: v.Last})
+			}
+			return len(rows), nil
+		},
+		Verify: func() error {
+			if ours != theirs {
+				return fmt.Errorf("%w: its %d visits are not the nested loop's %d", check.ErrWrong, ours.visits, theirs.visits)
+			}
+			return nil
+		},
+	}
+	all := one
+	all.Threads = t.Report.Machine.Threads
+	work := fmt.Sprintf("visits, %s reports, %s polygons", report.Count(float64(len(rows))), report.Count(float64(len(zones))))
+	if t.rows, err = t.Race(work, loop, one, all); err != nil {
+		return err
+	}
+	for _, engine := range t.rows[1:] {
+		t.Target(report.Target{
+			Name: fmt.Sprintf("%s, threads %d against 1", work, engine.Threads), Figure: report.Ratio(t.rows[0], engine),
+			Unit: "x", Limit: 20, Detail: versus(engine, t.rows[0]),
+		})
+	}
+	return nil
+}
+
+// tracks returns a fleet's first rounds in order of object and time.
+func tracks(fleet *workload.Fleet, rounds int) []fixed.Row {
+	objects := fleet.Spec().Objects
+	rows := make([]fixed.Row, objects*rounds)
+	for i := range rows {
+		r := fleet.Report(i)
+		rows[fleet.Object(i)*rounds+i/objects] = index.Row(&r)
+	}
+	return rows
+}

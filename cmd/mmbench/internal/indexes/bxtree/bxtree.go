@@ -1,0 +1,157 @@
+package bxtree
+
+import (
+	"math/bits"
+	"slices"
+
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/motion"
+	"github.com/mmgrid/mmgrid/internal/model/query"
+)
+
+// Kind is the Bx-tree.
+var Kind = index.Kind{
+	Name:    "bx-tree",
+	Summary: "a B+-tree of predicted places along a Hilbert curve, for one thread",
+	Answers: index.Predict,
+	Gridded: true,
+	Open:    open,
+}
+
+const (
+	// phases is how many the longest silence is cut into: the paper's n.
+	phases = 2
+	// preferredCell is the best that "mmbench cells" found on germany, in metres.
+	preferredCell = 500
+	// A cell of the velocity histogram is 1<<coarser cells on a side.
+	coarser = 3
+)
+
+type bxTree struct {
+	index.Memory
+	frame      index.Frame
+	order      int
+	phase      geo.Time // its length
+	tree       btree
+	objects    index.Table[object]
+	partitions []*partition // oldest first
+	opened     uint64       // partitions, ever
+	runs       []run
+}
+
+type object struct {
+	state query.State
+	place uint64
+}
+
+// A partition holds the objects whose newest report fell in one phase.
+type partition struct {
+	label     geo.Time
+	base      uint64 // the place of its first cell
+	objects   int
+	all       spread
+	histogram []spread
+}
+
+// A spread bounds velocities, in steps a millisecond. It always holds standing
+// still, which covers an object that has stopped at a pole.
+type spread struct{ west, south, east, north float32 }
+
+func (m *spread) widen(o spread) {
+	*m = spread{min(m.west, o.west), min(m.south, o.south), max(m.east, o.east), max(m.north, o.north)}
+}
+
+func open(c index.Config) (index.Index, error) {
+	// The curve has no directory to fill, so most cells may be empty.
+	frame, err := index.NewFrame(c, preferredCell, 0.1)
+	if err != nil {
+		return nil, err
+	}
+	t := &bxTree{frame: frame, order: bits.Len(uint(max(frame.Cols, frame.Rows) - 1))}
+	t.phase = geo.Time(max(c.Silence.Milliseconds()/phases, 1))
+	t.objects = index.NewTable[object](&t.Memory, c.Objects)
+	return t.Opened(t)
+}
+
+func (t *bxTree) Update(_ int, batch []geo.Report) error {
+	for i := range batch {
+		row := index.Row(&batch[i])
+		o, added := t.objects.At(row.ID)
+		if added {
+			o.state = index.Absent
+		} else {
+			t.remove(key{o.place, row.ID})
+		}
+		index.Advance(&o.state, row)
+		path, p := motion.Of(fixed.Earth, o.state), t.partition(row.Time)
+		col, line := t.frame.Locate(index.Ahead(path, p.label))
+		o.place = p.base + hilbert(col, line, t.order)
+		t.tree.insert(key{o.place, row.ID}, path)
+
+		velocity := spread{float32(path.VX), float32(path.VY), float32(path.VX), float32(path.VY)}
+		p.objects++
+		p.all.widen(velocity)
+		p.histogram[t.bin(col>>coarser, line>>coarser)].widen(velocity)
+	}
+	return nil
+}
+
+func (t *bxTree) bin(col, row int) int { return row*(t.frame.Cols>>coarser+1) + col }
+
+// partition returns the one for a report, whose label is the end of the next phase.
+func (t *bxTree) partition(at geo.Time) *partition {
+	label := (at-geo.MinTime+t.phase-1)/t.phase*t.phase + t.phase + geo.MinTime
+	for _, p := range slices.Backward(t.partitions) {
+		if p.label == label {
+			return p
+		}
+	}
+	t.opened++
+	p := &partition{label: label, base: t.opened << (2 * t.order), histogram: make([]spread, t.bin(0, t.frame.Rows>>coarser+1))}
+	t.partitions = append(t.partitions, p)
+	return p
+}
+
+func (t *bxTree) remove(k key) {
+	t.tree.remove(k)
+	i := slices.IndexFunc(t.partitions, func(p *partition) bool { return (k.place^p.base)>>(2*t.order) == 0 })
+	if t.partitions[i].objects--; t.partitions[i].objects == 0 {
+		t.partitions = slices.Delete(t.partitions, i, i+1)
+	}
+}
+
+// enlarge returns the cells in which an object may be some milliseconds after it is in rect.
+func (t *bxTree) enlarge(rect fixed.Rect, m spread, ms float64) index.Window {
+	west, south, east, north := float64(m.west)*ms, float64(m.south)*ms, float64(m.east)*ms, float64(m.north)*ms
+	return t.frame.Widen(rect, -min(west, east), -min(south, north), max(west, east), max(south, north))
+}
+
+func (t *bxTree) Predict(_ int, dst []geo.ID, box geo.Box, at geo.Time) ([]geo.ID, error) {
+	rect, c := index.Rect(box), cursor{tree: &t.tree}
+	sieve := index.NewSieve(rect, at)
+	test := func(keys []key, paths []motion.Path) {
+		for i := range paths {
+			if sieve.Passes(&paths[i]) {
+				dst = append(dst, keys[i].id)
+			}
+		}
+	}
+	for _, p := range t.partitions {
+		// First by the speeds of all, and then by those of the objects that this finds.
+		var local spread
+		w := t.enlarge(rect, p.all, float64(p.label-at))
+		for row := w.South >> coarser; row <= w.North>>coarser; row++ {
+			for _, m := range p.histogram[t.bin(w.West>>coarser, row) : t.bin(w.East>>coarser, row)+1] {
+				local.widen(m)
+			}
+		}
+		w = t.enlarge(rect, local, float64(p.label-at))
+		t.runs = square{order: t.order, first: p.base}.appendRuns(t.runs[:0], &w)
+		for _, r := range t.runs {
+			c.scan(r.first, r.last, test)
+		}
+	}
+	return dst, nil
+}

@@ -1,0 +1,89 @@
+package mmgrid
+
+import (
+	"time"
+
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
+	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/tuning"
+)
+
+// Kind is the engine.
+var Kind = index.Kind{
+	Name:        "engine",
+	Summary:     "mmgrid, through its public API",
+	Answers:     index.Range | index.Nearest | index.History | index.Predict,
+	Parallel:    true,
+	Gridded:     true,
+	OwnsThreads: true,
+	Open:        func(c index.Config) (index.Index, error) { return Open(c) },
+}
+
+// An Index is an engine with the methods of package index.
+type Index struct {
+	Engine    *engine.Engine
+	settle    func() error
+	neighbors []scratch // by thread
+}
+
+type scratch struct {
+	found []engine.Neighbor
+	_     [64]byte // keeps threads off each other's cache lines
+}
+
+// Open opens an engine in memory.
+func Open(c index.Config) (*Index, error) {
+	x := &Index{neighbors: make([]scratch, c.Threads)}
+	options := engine.Options{NoHistory: !c.History, Workers: c.Threads, CellSize: c.CellSize}
+	*tuning.Of(&options) = tuning.Settings{Unpinned: c.Unpinned, SlotLength: c.SlotLength, Rested: &x.settle}
+	var err error
+	if x.Engine, err = engine.Open(options); err != nil {
+		return nil, err
+	}
+	return x, nil
+}
+
+// Close closes the engine.
+func (x *Index) Close() error { return x.Engine.Close() }
+
+// Settle waits for the engine's background work.
+func (x *Index) Settle() error { return x.settle() }
+
+// Update takes a batch of one report as a user would, by the single call.
+func (x *Index) Update(_ int, batch []geo.Report) error {
+	if len(batch) == 1 {
+		return x.Engine.Update(batch[0])
+	}
+	return x.Engine.UpdateBatch(batch)
+}
+
+// Range implements [index.Ranger].
+func (x *Index) Range(_ int, dst []geo.ID, box geo.Box) ([]geo.ID, error) {
+	return x.Engine.Now().In(box).IDs(dst)
+}
+
+// Nearest implements [index.Nearer].
+func (x *Index) Nearest(thread int, dst []geo.ID, p geo.Point, k int) (_ []geo.ID, err error) {
+	s := &x.neighbors[thread]
+	s.found, err = x.Engine.Now().Nearest(s.found[:0], p, k)
+	for i := range s.found {
+		dst = append(dst, s.found[i].ID)
+	}
+	return dst, err
+}
+
+// Past implements [index.Historian].
+func (x *Index) Past(_ int, dst []geo.ID, box geo.Box, from, to geo.Time) ([]geo.ID, error) {
+	return x.Engine.During(from, to).In(box).IDs(dst)
+}
+
+// At implements [index.Recaller].
+func (x *Index) At(_ int, dst []geo.ID, box geo.Box, t geo.Time, maxAge time.Duration) ([]geo.ID, error) {
+	return x.Engine.At(t).MaxAge(maxAge).In(box).IDs(dst)
+}
+
+// Predict implements [index.Predictor].
+func (x *Index) Predict(_ int, dst []geo.ID, box geo.Box, t geo.Time) ([]geo.ID, error) {
+	return x.Engine.Predict(t).In(box).IDs(dst)
+}

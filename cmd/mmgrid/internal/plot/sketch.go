@@ -1,0 +1,201 @@
+package plot
+
+import (
+	"context"
+	"slices"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/request"
+)
+
+// More than this would make a picture slow and no clearer.
+const (
+	mostMarks   = 50_000
+	mostTracks  = 300
+	mostReports = 400_000 // in the tracks, and again in the background
+	// tailReports is how much of its past trails an object that is shown at an instant.
+	tailReports = 12
+)
+
+// Sketch asks r and what surrounds its answer: the region, the matches with
+// their tracks, and the rest of the traffic.
+func Sketch(ctx context.Context, a request.Answerer, r *request.Request) (*Picture, error) {
+	s := sketch{question: *r, ends: make(map[string]geo.Point)}
+	s.ask = func(r *request.Request, use func(request.Row)) error {
+		for row, err := range a.Answer(ctx, r) {
+			if err != nil {
+				return err
+			}
+			use(row)
+		}
+		return nil
+	}
+	s.question.Count, s.question.Locate = false, true
+	s.Space, s.Origin = a.Space(), r.Point
+	for _, step := range []func() error{s.addRegions, s.addAnswer, s.addTracks, s.addBackground} {
+		if err := step(); err != nil {
+			return nil, err
+		}
+	}
+	s.addCaptions()
+	return &s.Picture, nil
+}
+
+// A sketch is a picture in the making.
+type sketch struct {
+	Picture
+	ask      func(*request.Request, func(request.Row)) error
+	question request.Request
+	source   *request.Summary
+
+	rows    int
+	matched []string             // the first objects of the answer
+	ends    map[string]geo.Point // where the answer last has each object
+}
+
+// showsJourneys reports whether the answer is tracks, whose only marks are their ends.
+func (s *sketch) showsJourneys() bool {
+	return s.question.Kind == request.Track || s.question.Kind == request.Travelled
+}
+
+func (s *sketch) addRegions() error {
+	zones, err := s.question.Zones()
+	for _, zone := range zones {
+		s.Regions = append(s.Regions, zone.Region)
+	}
+	return err
+}
+
+func (s *sketch) addAnswer() error {
+	mark := func(name string, p geo.Point) {
+		if _, again := s.ends[name]; !again && len(s.matched) < mostTracks {
+			s.matched = append(s.matched, name)
+		}
+		s.ends[name] = p
+		if s.rows <= mostMarks && !s.showsJourneys() {
+			s.Marks = append(s.Marks, Mark{name, p})
+		}
+	}
+	return s.ask(&s.question, func(row request.Row) {
+		s.rows++
+		switch kind := s.question.Kind; {
+		case (kind == request.Pairs || kind == request.Visits) && !row.Located:
+		case kind == request.Pairs:
+			mark(row.ID, row.Point)
+			mark(row.Other, row.OtherPoint)
+			if s.rows <= mostMarks {
+				s.Links = append(s.Links, [2]geo.Point{row.Point, row.OtherPoint})
+			}
+		default:
+			mark(row.ID, row.Point)
+		}
+	})
+}
+
+// addTracks adds the tracks of the answer's objects: in the interval, or their
+// last few steps up to the instant and on to where they are predicted.
+func (s *sketch) addTracks() error {
+	q := &s.question
+	if s.matched == nil || len(s.ends) > mostTracks && !s.showsJourneys() {
+		return nil // the tracks of only some would mislead
+	}
+	r := request.Request{Kind: request.Track, IDs: s.matched, To: q.At}
+	if q.IsHistory() {
+		r.From, r.To = q.From, q.To
+	}
+	return s.eachTrack(&r, mostReports/len(s.matched), !q.IsHistory(), func(name string, fixes []fix) {
+		track, last := Track{Name: name, Legs: s.legsOf(fixes)}, fixes[len(fixes)-1].Point
+		if !q.IsHistory() {
+			track.Legs = track.Legs[len(track.Legs)-1:]
+		}
+		if q.Predict != nil {
+			track.Ahead = Leg{last, s.ends[name]}
+		}
+		if s.showsJourneys() {
+			s.Marks = append(s.Marks, Mark{name, last})
+		}
+		s.Tracks = append(s.Tracks, track)
+	})
+}
+
+// addBackground adds all the history of the objects, or of an even sample of them.
+func (s *sketch) addBackground() error {
+	if err := s.ask(&request.Request{Kind: request.Info}, func(row request.Row) { s.source = row.Summary }); err != nil {
+		return err
+	}
+	sample := request.Request{Kind: request.Track}
+	if stride := int(s.source.Reports/mostReports) + 1; stride > 1 {
+		n := 0
+		err := s.ask(&request.Request{Kind: request.Within}, func(row request.Row) {
+			if n++; n%stride == 1 {
+				sample.IDs = append(sample.IDs, row.ID)
+			}
+		})
+		if err != nil || sample.IDs == nil {
+			return err
+		}
+	}
+	return s.eachTrack(&sample, mostReports, false, func(_ string, fixes []fix) {
+		s.Background = append(s.Background, s.legsOf(fixes)...)
+	})
+}
+
+// A fix is what a picture needs of a report.
+type fix struct {
+	geo.Point
+	time geo.Time
+}
+
+// eachTrack gives use each object's reports: only the tail, or all of them,
+// thinned evenly to about most. The slice is use's only during the call.
+func (s *sketch) eachTrack(r *request.Request, most int, tail bool, use func(name string, fixes []fix)) error {
+	var name string
+	var fixes []fix
+	seen, stride := 0, 1
+	err := s.ask(r, func(row request.Row) {
+		if row.ID != name && seen > 0 {
+			use(name, fixes)
+			fixes, seen, stride = fixes[:0], 0, 1
+		}
+		if seen > 0 && (seen-1)%stride != 0 {
+			fixes = fixes[:len(fixes)-1] // it was kept in case it was the last
+		}
+		name, fixes, seen = row.ID, append(fixes, fix{row.Point, row.Time}), seen+1
+		switch {
+		case tail && len(fixes) > tailReports:
+			fixes = slices.Delete(fixes, 0, 1)
+		case !tail && len(fixes) > most && len(fixes)%2 == 1 && (seen-1)%stride == 0:
+			for i := range len(fixes)/2 + 1 {
+				fixes[i] = fixes[2*i]
+			}
+			fixes, stride = fixes[:len(fixes)/2+1], 2*stride
+		}
+	})
+	if err == nil && seen > 0 {
+		use(name, fixes)
+	}
+	return err
+}
+
+// legsOf cuts a track where a straight line would claim a way that its object
+// did not take: where it fell silent for far longer than it usually does, and
+// at 0,0, which is what a receiver without a fix says.
+func (s *sketch) legsOf(fixes []fix) []Leg {
+	const unusual = 8
+	var pauses []geo.Time
+	for i := 1; i < len(fixes); i++ {
+		if pause := fixes[i].time - fixes[i-1].time; pause > 0 {
+			pauses = append(pauses, pause)
+		}
+	}
+	slices.Sort(pauses)
+	isLost := func(f fix) bool { return f.Point == geo.Point{} && !s.Space.IsPlane() }
+	var legs []Leg
+	for i, f := range fixes {
+		if i == 0 || isLost(f) || isLost(fixes[i-1]) || pauses != nil && f.time-fixes[i-1].time > unusual*pauses[len(pauses)*3/4] {
+			legs = append(legs, nil)
+		}
+		legs[len(legs)-1] = append(legs[len(legs)-1], f.Point)
+	}
+	return legs
+}

@@ -1,0 +1,338 @@
+package journal
+
+// A checkpoint, its segments and the log after it hold each change exactly once.
+//
+//  1. A change is logged and made under one lock of the engine.
+//  2. With all those locks held and no Advance running, the log is rotated,
+//     history is cut, and the rest of the state is copied. So all three see the
+//     same changes.
+//  3. The manifest names the segments of that cut and no others. Those sealed or
+//     merged later may get files, to free their memory, but count only from the
+//     next checkpoint on; until then the log has their rows.
+//  4. Nothing is forgotten or retired until the cut is sealed, since that would show in its
+//     segments and not in the rest.
+//  5. Attempts that fail leave a bounded number of files. A working log that was
+//     rotated must stay, so it is not rotated again until a dry run has passed.
+//     All else that an attempt wrote is removed.
+//
+// The disk is written with none of the engine's locks held.
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/pastis/history"
+	"github.com/mmgrid/mmgrid/internal/pastis/segment"
+	"github.com/mmgrid/mmgrid/internal/storage/datadir"
+	"github.com/mmgrid/mmgrid/internal/storage/record"
+)
+
+const (
+	// A log is replaced when it has this length and is this many times as long
+	// as the checkpoint, so checkpoints add at most a quarter to what is written.
+	leastLogSize = 32 << 20
+	logsToPoint  = 4
+	// It may grow by this much more while history gathers rows for a good segment.
+	logPatience = 256 << 20
+
+	// After a failure, the pause before the next attempt doubles between these.
+	firstRetry, longestRetry = 100 * time.Millisecond, 30 * time.Second
+)
+
+// A moment is the whole state at one instant.
+type moment struct {
+	manifest  datadir.Manifest
+	sealed    *history.Sealed
+	positions map[string]uint64
+	records   func(record.Emit) // nil once it has been called
+}
+
+func (m *moment) emit(emit record.Emit) {
+	for _, stream := range slices.Sorted(maps.Keys(m.positions)) {
+		emit(record.Position, record.AppendLabel(nil, m.positions[stream], stream))
+	}
+	m.records(emit)
+	m.records = nil
+}
+
+func (m *moment) release() {
+	if m.records != nil {
+		m.records(func(record.Kind, []byte) {})
+	}
+	m.sealed.Release()
+}
+
+// capture returns the present moment, at which it calls at. The caller releases it.
+func (j *Journal) capture(at func()) (*moment, error) {
+	m := &moment{manifest: j.config.manifest(), sealed: &history.Sealed{WholeFrom: geo.MinTime}}
+	var cut *history.Cut
+	j.advancing.Lock()
+	if j.aborted.Load() {
+		j.advancing.Unlock()
+		return nil, errAborted
+	}
+	j.cutting.Lock()
+	defer j.cutting.Unlock()
+	m.positions = j.allPositions()
+	m.records = j.state.Capture(func() {
+		at()
+		if j.state.Past != nil {
+			cut = j.state.Past.Cut()
+		}
+	})
+	j.advancing.Unlock()
+
+	if cut != nil {
+		sealed, err := cut.Wait()
+		if err != nil {
+			m.release()
+			return nil, err
+		}
+		m.sealed = sealed
+	}
+	m.manifest.WholeFrom = m.sealed.WholeFrom
+	for _, s := range m.sealed.Segments {
+		entry := datadir.Segment{Serial: s.Serial, Size: int64(len(s.Image))}
+		for _, e := range s.Erased {
+			entry.Erased = append(entry.Erased, datadir.Erasure(e))
+		}
+		m.manifest.Segments = append(m.manifest.Segments, entry)
+	}
+	return m, nil
+}
+
+// write puts the moment's segments in a store, and then calls finish, which is
+// that store's Commit or DryRun.
+func (m *moment) write(to *datadir.Store, finish func(datadir.Manifest, func(record.Emit)) error) error {
+	for _, s := range m.sealed.Segments {
+		if err := put(to, s); err != nil {
+			return err
+		}
+	}
+	return finish(m.manifest, m.emit)
+}
+
+// put gives a segment a file. It does not copy one that is damaged.
+func put(to *datadir.Store, s history.Segment) error {
+	if s.File != "" && !to.HasSegment(s.Serial) {
+		opened, err := segment.Open(s.File, s.Image)
+		if err == nil {
+			err = opened.Verify()
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return to.PutSegment(s.Serial, s.Image)
+}
+
+// checkpoint replaces the log. The caller holds writing.
+func (j *Journal) checkpoint() error {
+	if j.aborted.Load() {
+		return errAborted
+	}
+	err := j.cannotWrite(j.store.Settle())
+	if err == nil && j.store.HasManyLogs() && j.log.Err() == nil {
+		err = j.dryRun()
+	}
+	if err == nil {
+		err = j.replaceLog()
+	}
+	if err != nil {
+		j.sweep()
+	}
+	return err
+}
+
+func (j *Journal) dryRun() error {
+	m, err := j.capture(func() {})
+	if err != nil {
+		return err
+	}
+	defer m.release()
+	return j.cannotWrite(m.write(j.store, j.store.DryRun))
+}
+
+func (j *Journal) replaceLog() error {
+	next, err := j.store.NextLog()
+	if err != nil {
+		return j.cannotWrite(err)
+	}
+	// A log that has failed neither names the next one nor writes to it before Resume.
+	if j.log.Err() != nil {
+		defer j.store.DropLog()
+	}
+	var logged uint64
+	m, err := j.capture(func() {
+		logged, next = j.log.Rotate(next), nil
+		j.due.Store(false)
+	})
+	if next != nil {
+		_ = next.Close() // It is empty.
+	}
+	if err != nil {
+		return err
+	}
+	defer m.release()
+	if err := m.write(j.store, j.store.Commit); err != nil {
+		return j.cannotWrite(err)
+	}
+	j.log.Resume(logged)
+	j.logged, j.serials = logged, serialsOf(m.sealed)
+	return nil
+}
+
+// sweep removes the files that no manifest names, but for spilled segments.
+func (j *Journal) sweep() {
+	var spilled []uint64
+	if past := j.state.Past; past != nil {
+		sealed := past.Sealed()
+		defer sealed.Release()
+		for _, s := range sealed.Segments {
+			if s.File != "" {
+				spilled = append(spilled, s.Serial)
+			}
+		}
+	}
+	j.store.Sweep(spilled)
+}
+
+func serialsOf(sealed *history.Sealed) (serials []uint64) {
+	for _, s := range sealed.Segments {
+		serials = append(serials, s.Serial)
+	}
+	return serials
+}
+
+func (j *Journal) checkpointIfChanged() error {
+	changed := j.log.Appended() != j.logged || j.Stats().Err != nil
+	if j.state.Past != nil {
+		sealed := j.state.Past.Sealed()
+		changed = changed || !slices.Equal(serialsOf(sealed), j.serials)
+		sealed.Release()
+	}
+	if changed {
+		return j.note(j.checkpoint())
+	}
+	if !j.store.IsSwept() {
+		j.sweep()
+	}
+	return nil
+}
+
+// CheckpointContext returns when the files hold the state and nothing that it has
+// lost, or when ctx ends. A checkpoint that has begun then finishes in the background.
+func (j *Journal) CheckpointContext(ctx context.Context) error {
+	if err := ctx.Err(); err != nil || j.log == nil {
+		return err
+	}
+	outcome := make(chan error, 1)
+	select {
+	case j.requests <- outcome:
+	case <-j.closing:
+		return ErrClosed
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	select {
+	case err := <-outcome:
+		return err
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (j *Journal) checkpointOnRequest() error {
+	j.writing.Lock()
+	defer j.writing.Unlock()
+	if err := j.checkpointIfChanged(); err != nil {
+		return err
+	}
+	return j.cannotWrite(j.store.SyncRemovals())
+}
+
+// Due is for [history.Config].
+func (j *Journal) Due() {
+	j.due.Store(true)
+	j.rouse()
+}
+
+// Changed is for [history.Config].
+func (j *Journal) Changed() {
+	j.resident.Store(true)
+	j.rouse()
+}
+
+func (j *Journal) rouse() {
+	select {
+	case j.wake <- struct{}{}:
+	default:
+	}
+}
+
+// keep is the checkpointer. It serves requests, and does whatever else has become
+// necessary. After a failure only requests cut its backoff short.
+func (j *Journal) keep() {
+	pause, wake := firstRetry, j.wake
+	var retry <-chan time.Time
+	for {
+		select {
+		case <-j.closing:
+			return
+		case outcome := <-j.requests:
+			err := j.checkpointOnRequest()
+			if outcome <- err; err == nil {
+				pause, wake, retry = firstRetry, j.wake, nil
+			}
+			continue
+		case <-wake:
+		case <-retry:
+		}
+		if j.tend() == nil {
+			pause, wake, retry = firstRetry, j.wake, nil
+		} else {
+			pause, wake, retry = min(2*pause, longestRetry), nil, time.After(pause)
+		}
+	}
+}
+
+func (j *Journal) tend() error {
+	j.writing.Lock()
+	defer j.writing.Unlock()
+	if j.Stats().Err != nil || j.logIsLong() {
+		if err := j.checkpoint(); err != nil {
+			return j.note(err)
+		}
+	}
+	return j.note(j.spill())
+}
+
+func (j *Journal) logIsLong() bool {
+	if j.config.LogSize > 0 {
+		return j.log.Size() >= j.config.LogSize
+	}
+	_, checkpoint := j.store.Size()
+	limit := max(leastLogSize, logsToPoint*checkpoint)
+	if due := j.due.Swap(false); !due && j.state.Past != nil {
+		limit += logPatience
+	}
+	return j.log.Size() >= limit
+}
+
+// note remembers the outcome of an attempt, and has a failed one repeated.
+func (j *Journal) note(err error) error {
+	if j.failure.Store(&err); err != nil {
+		j.rouse()
+	}
+	return err
+}
+
+func (j *Journal) lastFailure() error {
+	if err := j.failure.Load(); err != nil {
+		return *err
+	}
+	return nil
+}

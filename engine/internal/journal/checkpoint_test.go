@@ -1,0 +1,83 @@
+package journal
+
+import (
+	"context"
+	"errors"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/mmgrid/mmgrid/internal/storage/record"
+	"github.com/mmgrid/mmgrid/internal/storage/vfs/crashfs"
+)
+
+// startBare returns a journal whose only state is its streams' positions.
+func startBare(t *testing.T, fsys *crashfs.FS) *Journal {
+	t.Helper()
+	j, err := Open(Config{FS: fsys, Dir: "fleet", NoHistory: true, SyncEvery: time.Second})
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = j.Close() }) // Its disk may be broken on purpose.
+	err = j.Start(State{Capture: func(at func()) func(record.Emit) {
+		at()
+		return func(record.Emit) {}
+	}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return j
+}
+
+func TestCheckpointOnAStalledDiskEndsWithItsContextAndFinishesLater(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		fsys, stalled := crashfs.New(), make(chan struct{})
+		j := startBare(t, fsys)
+		fsys.Intercept(func(crashfs.Op) error {
+			<-stalled
+			return nil
+		})
+		if err := j.Advance("gps", 7, func() error { return nil }); err != nil {
+			t.Fatal(err)
+		}
+		for _, which := range []string{"running", "waiting"} {
+			ctx, cancel := context.WithTimeout(t.Context(), time.Millisecond)
+			if err := j.CheckpointContext(ctx); !errors.Is(err, context.DeadlineExceeded) {
+				t.Errorf("the %s checkpoint gave %v", which, err)
+			}
+			cancel()
+		}
+		close(stalled)
+		synctest.Wait()
+		if got := startBare(t, fsys.Crash(nil)).Position("gps"); got != 7 {
+			t.Errorf("the position is %d after a crash", got)
+		}
+	})
+}
+
+func TestSyncEveryHoldsWhileTheNextAdvanceRuns(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		fsys := crashfs.New()
+		j := startBare(t, fsys)
+		for position := range uint64(4) {
+			err := j.Advance("gps", position+1, func() error {
+				j.Append(record.Position, record.AppendLabel(nil, position+1, "within"))
+				time.Sleep(j.config.SyncEvery)
+				synctest.Wait()
+				for _, left := range []*crashfs.FS{fsys.Crash(nil), fsys.Clone()} {
+					if got := startBare(t, left).allPositions(); got["gps"] != position || got["within"] != position || got["short"] != position {
+						t.Errorf("a crash after position %d keeps %v", position, got)
+					}
+				}
+				return nil
+			})
+			if err != nil {
+				t.Fatal(err)
+			}
+			// This one is too short for the timer, which then fires during the next.
+			if err := j.Advance("short", position+1, func() error { return nil }); err != nil {
+				t.Fatal(err)
+			}
+		}
+	})
+}

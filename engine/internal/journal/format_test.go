@@ -1,0 +1,103 @@
+package journal_test
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/oracle/await"
+	"github.com/mmgrid/mmgrid/internal/storage/record"
+	"github.com/mmgrid/mmgrid/internal/storage/vfs"
+	"github.com/mmgrid/mmgrid/internal/storage/vfs/crashfs"
+	"github.com/mmgrid/mmgrid/storage"
+)
+
+var specimenFlag = flag.Bool("specimen", false, "add a store of the current format to testdata, which must not have one")
+
+// A handClock moves only when it is told to.
+type handClock struct{ millis atomic.Int64 }
+
+func (c *handClock) now() time.Time { return time.UnixMilli(c.millis.Load()) }
+
+func (c *handClock) advance(d time.Duration) { c.millis.Add(d.Milliseconds()) }
+
+// specimen returns a store that has each kind of record and each line of a
+// manifest, and the answers of the engine that wrote it.
+func specimen(t testing.TB) (*crashfs.FS, string) {
+	fsys, clock := crashfs.New(), new(handClock)
+	options := on(fsys, 2)
+	options.Clock, options.Retention = clock.now, time.Hour
+	e := open(t, options)
+	gone := must(e.ID("scrapped"))
+	check(t, errors.Join(e.Update(geo.Report{ID: gone, Time: -50_000}), e.Remove(gone, -40_000)))
+	clock.advance(2 * time.Hour)
+	check(t, e.Compact())
+	playAll(t, e, 0, steps/2)
+	check(t, errors.Join(e.Compact(), e.Forget(1, 0, 15_000), e.Close()))
+
+	// Retention would replace the log at once, so its record is written by hand.
+	options.Retention, options.ExpireAfter = 0, time.Minute
+	e = open(t, options)
+	playAll(t, e, steps/2, steps-6)
+	clock.advance(time.Hour)
+	await.Until(t, "all have expired", func() bool { return e.Stats().Objects == 0 })
+	playAll(t, e, steps-6, steps)
+	erased := must(e.ID("erased"))
+	check(t, errors.Join(e.Update(geo.Report{ID: erased}), e.Erase(erased)))
+	want := must(answers(e))
+	check(t, errors.Join(e.Tag(must(e.ID("tram")), "red"), e.Sync()))
+	return appendRecord(fsys, record.Drop, record.AppendIDs(nil, must(e.ID("tram")))), want
+}
+
+func TestSpecimenHasEveryKindOfRecord(t *testing.T) {
+	fsys, want := specimen(t)
+	kinds := slices.Sorted(maps.Keys(recordsOf(t, fsys, dir)))
+	if !slices.Equal(kinds, allKinds) {
+		t.Errorf("it has kinds %v", kinds)
+	}
+	wantAnswers(t, open(t, reading(on(fsys, 3))), want)
+	if *specimenFlag {
+		to := fmt.Sprint("testdata/format", storage.Format)
+		check(t, os.CopyFS(to, os.DirFS(copyOut(t, fsys))))
+		check(t, os.WriteFile(to+".answers", []byte(want), 0o600))
+	}
+}
+
+var (
+	// firstKinds are those of the first release, but for the manifest's copy, which replay skips.
+	firstKinds = []record.Kind{2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 32, 33, 48}
+	// allKinds adds those that the first release skips.
+	allKinds = slices.Concat(firstKinds, []record.Kind{129, 130})
+)
+
+// The files in testdata are never made again: each later release must read them.
+func TestStoreOfFormat1Opens(t *testing.T) {
+	const specimen = "testdata/format1"
+	if kinds := slices.Sorted(maps.Keys(recordsOf(t, vfs.OS{}, specimen))); !slices.Equal(kinds, firstKinds) {
+		t.Errorf("it has kinds %v", kinds)
+	}
+	dir := filepath.Join(t.TempDir(), "copy")
+	check(t, os.CopyFS(dir, os.DirFS(specimen)))
+	must(engine.Check(dir))
+	for _, readOnly := range []bool{true, false, true} {
+		e := open(t, engine.Options{Dir: dir, ReadOnly: readOnly})
+		wantAnswers(t, e, string(must(os.ReadFile(specimen+".answers"))))
+		tram, _ := e.Lookup("tram")
+		if e.Position(stream) != 60 || e.Stats().WholeFrom != -39_999 || len(must(e.Tags(tram))) > 0 {
+			t.Errorf("position %d, tags %q, %+v", e.Position(stream), must(e.Tags(tram)), e.Stats())
+		}
+		if !readOnly {
+			check(t, e.Compact())
+		}
+		check(t, e.Close())
+	}
+}

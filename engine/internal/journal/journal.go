@@ -1,0 +1,268 @@
+package journal
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/pastis/history"
+	"github.com/mmgrid/mmgrid/internal/storage/datadir"
+	"github.com/mmgrid/mmgrid/internal/storage/record"
+	"github.com/mmgrid/mmgrid/internal/storage/vfs"
+	"github.com/mmgrid/mmgrid/internal/storage/wal"
+)
+
+// ErrClosed is the error of a journal after [Journal.Close].
+var ErrClosed = wal.ErrClosed
+
+var errAborted = errors.New("an Advance failed part way, so nothing more is stored; close the engine and open it again")
+
+// A Config says which store to open, and how.
+type Config struct {
+	FS vfs.FS
+	// Dir is empty for a journal that keeps nothing but positions, in memory.
+	Dir      string
+	ReadOnly bool
+	// Space may be unset. [Journal.Config] has the store's Space and NoHistory.
+	Space     geo.Space
+	NoHistory bool
+	SyncEvery time.Duration
+	// LogSize, if set, is the length at which a checkpoint replaces the log.
+	LogSize int64
+	// Replica makes an Advance that fails end like a crash within it.
+	Replica bool
+}
+
+// A State is the engine, as far as a journal needs to know it.
+type State struct {
+	// Past is nil without history.
+	Past *history.Core
+	// Replay makes the change that a record describes.
+	Replay wal.Apply
+	// Capture stops all changes, calls at, and returns what emits the records
+	// that rebuild that moment, but for history. That must be called, once.
+	Capture func(at func()) (records func(record.Emit))
+	// Allowance returns how many bytes of segments may stay in memory.
+	Allowance func() int64
+}
+
+// A Journal keeps a [State] in a store. It is safe for concurrent use.
+//
+// Its locks are taken in the order writing, advancing, cutting, the engine's own.
+type Journal struct {
+	config   Config
+	state    State
+	snapshot *datadir.Snapshot // between Open and Start
+	store    *datadir.Store    // nil unless it writes
+	log      *wal.Log          // nil unless it writes, and during replay
+	torn     int64
+	readSize int64 // of the files that were opened
+
+	// writing is held by whoever uses the store, and guards these.
+	writing sync.Mutex
+	logged  uint64   // the records that the last checkpoint covers
+	serials []uint64 // its segments
+	closed  bool
+
+	advancing sync.Mutex  // keeps a checkpoint out of an Advance
+	midway    atomic.Bool // in an Advance
+	aborted   atomic.Bool // the state has part of an Advance, so it must never be saved
+
+	cutting sync.RWMutex // keeps Forget and retention out of a cut of history that is being sealed
+
+	mu        sync.Mutex
+	positions map[string]uint64
+
+	failure  atomic.Pointer[error] // of the keeper's last attempt
+	due      atomic.Bool           // history has enough rows for a good segment
+	resident atomic.Bool           // a segment may be in memory
+	wake     chan struct{}
+	requests chan chan<- error // for a checkpoint; each brings room for its outcome
+	closing  chan struct{}
+	keeper   sync.WaitGroup
+}
+
+// Config returns the configuration, with what the store itself records.
+func (j *Journal) Config() Config { return j.config }
+
+// Logs reports whether [Journal.Append] keeps records.
+func (j *Journal) Logs() bool { return j.log != nil }
+
+// Append logs a change. The caller holds a lock that Capture takes, and makes
+// the change before it lets go of that. Append never waits for the disk.
+func (j *Journal) Append(kind record.Kind, payload []byte) {
+	if j.log != nil {
+		j.log.Append(kind, payload)
+	}
+}
+
+// Admit waits until the disk has caught up, or returns why no change can be
+// kept. Call it before a change, with no lock held.
+func (j *Journal) Admit() error {
+	if j.log == nil {
+		return nil
+	}
+	// What an Advance has begun must be finished, in memory at least.
+	if err := j.log.Admit(); err != nil && !j.Midway() {
+		return j.cannotWrite(err)
+	}
+	return nil
+}
+
+// Midway reports whether an Advance is running, whose changes must not be refused.
+func (j *Journal) Midway() bool { return j.midway.Load() }
+
+// Sync returns when all that was appended before it is stable.
+func (j *Journal) Sync() error {
+	if j.aborted.Load() {
+		return errAborted
+	}
+	if j.log == nil {
+		return nil
+	}
+	return j.cannotWrite(j.log.Sync())
+}
+
+func (j *Journal) cannotWrite(err error) error {
+	if err == nil || errors.Is(err, ErrClosed) {
+		return err
+	}
+	return fmt.Errorf("cannot write to store %s: %w", j.config.Dir, err)
+}
+
+// Advance runs apply and, if that succeeds, sets a stream's position. A crash
+// keeps all that is appended meanwhile, or none of it.
+func (j *Journal) Advance(stream string, position uint64, apply func() error) error {
+	j.advancing.Lock()
+	defer j.advancing.Unlock()
+	if j.aborted.Load() {
+		return errAborted
+	}
+	j.midway.Store(true)
+	if j.log != nil {
+		j.log.Hold()
+	}
+	applied := false // also if apply panics
+	defer func() { j.endAdvance(applied) }()
+	if err := apply(); err != nil {
+		return err
+	}
+	j.Append(record.Position, record.AppendLabel(nil, position, stream))
+	j.setPosition(stream, position)
+	applied = true
+	return nil
+}
+
+func (j *Journal) endAdvance(applied bool) {
+	defer j.midway.Store(false)
+	j.aborted.Store(j.config.Replica && !applied)
+	switch {
+	case j.log == nil:
+	case j.aborted.Load():
+		j.log.Abort(errAborted)
+	default:
+		j.log.Release()
+	}
+}
+
+// BetweenCuts runs a change that alters sealed history, once no checkpoint or
+// backup is waiting for its segments. Call it with no lock held.
+func (j *Journal) BetweenCuts(change func() error) error {
+	j.cutting.RLock()
+	defer j.cutting.RUnlock()
+	return change()
+}
+
+func (j *Journal) setPosition(stream string, position uint64) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	j.positions[stream] = position
+}
+
+// Position returns how far a stream has been applied.
+func (j *Journal) Position(stream string) uint64 {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	return j.positions[stream]
+}
+
+func (j *Journal) allPositions() map[string]uint64 {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	return maps.Clone(j.positions)
+}
+
+// Stats describes a journal's store.
+type Stats struct {
+	// Disk is the bytes of its files, and Torn those of the log's tail that
+	// was dropped when it was opened.
+	Disk, Torn int64
+	// Err is why the last write failed, unless a later one has made up for it.
+	Err error
+}
+
+// Stats returns the state of the store.
+func (j *Journal) Stats() Stats {
+	stats := Stats{Disk: j.readSize, Torn: j.torn}
+	if j.log != nil {
+		segments, checkpoint := j.store.Size()
+		stats.Disk = segments + checkpoint + j.log.Size()
+		if stats.Err = j.cannotWrite(j.log.Err()); stats.Err == nil {
+			stats.Err = j.lastFailure()
+		}
+	}
+	return stats
+}
+
+// Memory returns the most bytes that the log and a checkpoint take while they
+// are written.
+func (j *Journal) Memory() int64 {
+	if j.store == nil {
+		return 0
+	}
+	_, checkpoint := j.store.Size()
+	return wal.Memory + checkpoint
+}
+
+// Close leaves a store that opens with nothing to replay, unless an Advance was
+// aborted, and unlocks it. The engine has stopped taking changes, and its history
+// is still open. Close is called once, also if Start was not, or failed.
+func (j *Journal) Close() (err error) {
+	close(j.closing)
+	j.keeper.Wait()
+
+	j.writing.Lock()
+	defer j.writing.Unlock()
+	j.closed = true
+	if j.snapshot != nil {
+		j.snapshot.Close()
+	}
+	if j.log != nil {
+		err = j.leave()
+	}
+	if j.store != nil {
+		err = errors.Join(err, j.store.Close())
+	}
+	return err
+}
+
+func (j *Journal) leave() error {
+	defer j.log.Close()
+	if j.aborted.Load() {
+		return nil
+	}
+	synced := j.log.Sync()
+	// Or a series of short runs would each leave a small segment, for ever.
+	if past := j.state.Past; past != nil && j.log.Appended() > 0 && past.Flush() == nil {
+		_ = past.Merge() // A damaged segment stays as it is, and tells whoever reads it.
+	}
+	err := j.checkpointIfChanged()
+	if err != nil && synced == nil {
+		return fmt.Errorf("%w; nothing is lost, as the log holds all changes", err)
+	}
+	return err
+}

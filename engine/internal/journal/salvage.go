@@ -1,0 +1,81 @@
+package journal
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/pastis/history"
+	"github.com/mmgrid/mmgrid/internal/pastis/segment"
+	"github.com/mmgrid/mmgrid/internal/storage/datadir"
+	"github.com/mmgrid/mmgrid/internal/storage/vfs"
+	"github.com/mmgrid/mmgrid/internal/storage/wal"
+)
+
+// OpenDamaged is like [Open] for reading, but takes a store in any condition.
+// The caller goes on with [Journal.Salvage].
+func OpenDamaged(fsys vfs.FS, dir string) (*Journal, error) {
+	s, err := datadir.OpenSnapshot(fsys, dir)
+	if err != nil {
+		return nil, err
+	}
+	if s.Guessed {
+		consultHeaders(s)
+	}
+	j := newJournal(Config{FS: fsys, Dir: dir, ReadOnly: true, Space: s.Manifest.Space, NoHistory: !s.Manifest.History})
+	j.snapshot = s
+	return j, nil
+}
+
+// consultHeaders learns from the segments what a lost manifest said: their space
+// and their order.
+func consultHeaders(s *datadir.Snapshot) {
+	sequence := map[uint64]uint64{}
+	for _, m := range s.Segments {
+		if opened, err := segment.Open(m.Path, m.Image); err == nil {
+			s.Manifest.Space, sequence[m.Serial] = opened.Space, opened.Sequence[1]
+		}
+	}
+	slices.SortStableFunc(s.Segments, func(a, b datadir.Mapping) int { return cmp.Compare(sequence[a.Serial], sequence[b.Serial]) })
+}
+
+// Salvage verifies every checksum, and fills an empty state with all that
+// passes. It returns how each file fared.
+func (j *Journal) Salvage(state State, space *fixed.Space) []datadir.Reading {
+	j.state = state
+	s := j.snapshot
+	readings := []datadir.Reading{s.ManifestReading()}
+	for i := range s.Segments {
+		readings = append(readings, j.salvageSegment(&s.Segments[i], space))
+	}
+	return slices.AppendSeq(readings, j.readRecords(wal.Salvage))
+}
+
+func (j *Journal) salvageSegment(m *datadir.Mapping, space *fixed.Space) datadir.Reading {
+	r := datadir.Reading{Path: m.Path, Size: int64(len(m.Image)), Err: m.Err}
+	image := m.Image
+	if missing := m.Size - r.Size; missing < 0 {
+		image = image[:m.Size]
+	}
+	opened, err := segment.Open(m.Path, image)
+	if err != nil {
+		r.Err = cmp.Or(r.Err, err)
+		return r
+	}
+	if r.Err = cmp.Or(r.Err, opened.Verify()); r.Err == nil {
+		// History numbers them all anew, since the rebuilt ones need numbers too.
+		r.Err = j.restore(m, 0)
+		return r
+	}
+
+	rebuilt := history.NewCore(history.Config{Space: space, ReadOnly: true})
+	r.Lost = opened.Salvage(func(rows []fixed.Row) { rebuilt.Append(0, rows, opened.Arrival.To) })
+	sealed, _ := rebuilt.Cut().Wait() // It fails only after Close.
+	rebuilt.Close()
+	defer sealed.Release()
+	for _, s := range sealed.Segments {
+		s = history.Segment{Image: slices.Clone(s.Image), File: m.Path, Erased: erasuresOf(m)}
+		r.Err = cmp.Or(j.state.Past.Restore(s, nil), r.Err)
+	}
+	return r
+}

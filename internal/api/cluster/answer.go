@@ -1,0 +1,103 @@
+package cluster
+
+import (
+	"context"
+	"fmt"
+	"iter"
+
+	"github.com/mmgrid/mmgrid/internal/api/request"
+	"github.com/mmgrid/mmgrid/internal/api/server"
+)
+
+// Answer implements [server.Backend]. It yields no row before it has every shard's
+// whole answer, so a shard that fails midway gives a status, not half an answer.
+func (n *Node) Answer(ctx context.Context, r *request.Request) iter.Seq2[request.Row, error] {
+	return func(yield func(request.Row, error) bool) {
+		var err error
+		if r.Kind == request.Pairs && len(n.shardsOf(r)) > 1 {
+			err = n.pairs(ctx, r, yield)
+		} else {
+			err = n.merge(ctx, r, yield)
+		}
+		if err != nil {
+			yield(request.Row{}, err)
+		}
+	}
+}
+
+func (n *Node) shardsOf(r *request.Request) []Shard { return shardsOf(r.IDs, n.config.Shard.Count) }
+
+// scatter asks the shards that hold the objects of r.
+func (n *Node) scatter(ctx context.Context, w want, r *request.Request, limit *quota) ([][]part, error) {
+	q, err := newQuestion(w, *r)
+	if err != nil {
+		return nil, err
+	}
+	return n.ask(ctx, n.shardsOf(r), q, limit)
+}
+
+func (n *Node) merge(ctx context.Context, r *request.Request, yield func(request.Row, error) bool) error {
+	limit := quota{exceeded: fmt.Errorf("%w: it has more than %d rows; ask about a smaller region, a shorter time or fewer objects",
+		request.ErrTooLarge, n.config.MaxRows)}
+	// Totals and the best few take fewer rows than the shards send.
+	if !r.Count && r.Kind != request.Info && (r.K == 0 || r.K > n.config.MaxRows) {
+		limit.most = int64(n.config.MaxRows)
+	}
+	answers, err := n.scatter(ctx, wantRows, r, &limit)
+	if err != nil {
+		return err
+	}
+	shards := make([]iter.Seq2[request.Row, error], len(answers))
+	for i, parts := range answers {
+		shards[i] = func(yield func(request.Row, error) bool) {
+			for _, p := range parts {
+				for _, row := range p.Rows {
+					if err := ctx.Err(); !yield(row, err) || err != nil {
+						return
+					}
+				}
+			}
+		}
+	}
+	r.Merge(shards...)(yield)
+	return nil
+}
+
+// Density implements [server.Backend].
+func (n *Node) Density(ctx context.Context, r *request.Request, grid server.Grid) ([]uint32, error) {
+	q, err := newQuestion(wantDensity, *r)
+	if err != nil {
+		return nil, err
+	}
+	q.Grid = grid
+	answers, err := n.ask(ctx, n.shardsOf(r), q, new(quota))
+	if err != nil {
+		return nil, err
+	}
+	counts := make([]uint32, grid.Columns*grid.Rows)
+	for _, parts := range answers {
+		for cell, count := range parts[0].Counts {
+			counts[cell] += count
+		}
+	}
+	return counts, nil
+}
+
+// Tags implements [server.Backend].
+func (n *Node) Tags(ctx context.Context, id string) ([]string, error) {
+	answers, err := n.scatter(ctx, wantTags, &request.Request{IDs: []string{id}}, new(quota))
+	if err != nil {
+		return nil, err
+	}
+	return answers[0][0].Tags, nil
+}
+
+// Compact implements [server.Backend]. It waits for one replica of each shard. The
+// others, even those that are down, find the request in the stream.
+func (n *Node) Compact(ctx context.Context) error {
+	_, err := n.publish(ctx, n.newWrite(everyShard, compactKind, nil))
+	if err == nil {
+		_, err = n.scatter(ctx, wantCompaction, new(request.Request), new(quota))
+	}
+	return err
+}

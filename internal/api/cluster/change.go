@@ -1,0 +1,118 @@
+package cluster
+
+import (
+	"bytes"
+	"encoding/binary"
+	"encoding/gob"
+	"errors"
+	"fmt"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/server"
+	"github.com/mmgrid/mmgrid/internal/storage/record"
+)
+
+// The first byte of a change in format 2.
+const (
+	storedRemove            = 1
+	storedRemoveAfterNewest = 2
+	storedForget            = 3
+	storedTag               = 4
+	storedUntag             = 5
+	storedNote              = 6
+	storedErase             = 7
+)
+
+// encodeChange returns a change in format 2. A time is a signed varint, a text its
+// length as an unsigned varint and its bytes, and x and y are little-endian float64s:
+//
+//	remove              = 1, name, time
+//	remove after newest = 2, name, time
+//	forget              = 3, name, from, to
+//	tag, untag          = 4 or 5, name, count, text...
+//	note                = 6, name, time, x, y, text
+//	erase               = 7, name
+func encodeChange(c server.Change) ([]byte, error) {
+	start := func(op byte) []byte { return record.AppendString([]byte{op}, c.ID) }
+	switch c.Op {
+	case server.Remove:
+		if c.AfterNewest {
+			return appendTime(start(storedRemoveAfterNewest), c.Time), nil
+		}
+		return appendTime(start(storedRemove), c.Time), nil
+	case server.Forget:
+		return appendTime(appendTime(start(storedForget), c.Time), c.To), nil
+	case server.Tag:
+		return record.AppendStrings(start(storedTag), c.Tags), nil
+	case server.Untag:
+		return record.AppendStrings(start(storedUntag), c.Tags), nil
+	case server.Note:
+		data := appendTime(start(storedNote), c.Time)
+		data = record.AppendFloat64(record.AppendFloat64(data, c.Point.X), c.Point.Y)
+		return record.AppendString(data, c.Text), nil
+	case server.Erase:
+		return start(storedErase), nil
+	}
+	return nil, fmt.Errorf("the change %.40q has no stored form", c.Op)
+}
+
+func appendTime(dst []byte, t geo.Time) []byte { return binary.AppendVarint(dst, int64(t)) }
+
+// decodeChange reads a change of a known format.
+func decodeChange(format int, data []byte) (server.Change, error) {
+	if format == 1 {
+		return decodeGobChange(data)
+	}
+	r := record.NewReader(data)
+	op := r.Byte()
+	c := server.Change{ID: r.Text()}
+	switch op {
+	case storedRemove, storedRemoveAfterNewest:
+		c.Op, c.Time, c.AfterNewest = server.Remove, geo.Time(r.Varint()), op == storedRemoveAfterNewest
+	case storedForget:
+		c.Op, c.Time, c.To = server.Forget, geo.Time(r.Varint()), geo.Time(r.Varint())
+	case storedTag:
+		c.Op, c.Tags = server.Tag, r.Texts()
+	case storedUntag:
+		c.Op, c.Tags = server.Untag, r.Texts()
+	case storedNote:
+		c.Op, c.Time, c.Point, c.Text = server.Note, geo.Time(r.Varint()), geo.Point{X: r.Float64(), Y: r.Float64()}, r.Text()
+	case storedErase:
+		c.Op = server.Erase
+	default:
+		r.Fail()
+	}
+	if r.Close() != nil {
+		return server.Change{}, errors.New("it is not a change of format 2")
+	}
+	return c, nil
+}
+
+// A gobChange is a change of format 1. Gob matches fields by name, so these never
+// change, and none has a type that is defined elsewhere.
+type gobChange struct {
+	Op, ID   string
+	Time, To int64
+	Tags     []string
+	Point    struct{ X, Y float64 }
+	Text     string
+}
+
+var gobOps = map[string]server.Op{
+	"remove": server.Remove, "forget": server.Forget, "tag": server.Tag, "untag": server.Untag, "note": server.Note,
+}
+
+func decodeGobChange(data []byte) (server.Change, error) {
+	var g gobChange
+	if err := gob.NewDecoder(bytes.NewReader(data)).Decode(&g); err != nil {
+		return server.Change{}, err
+	}
+	op, known := gobOps[g.Op]
+	if !known {
+		return server.Change{}, fmt.Errorf("there is no change %.40q in format 1", g.Op)
+	}
+	return server.Change{
+		Op: op, ID: g.ID, Time: geo.Time(g.Time), To: geo.Time(g.To),
+		Tags: g.Tags, Point: geo.Point{X: g.Point.X, Y: g.Point.Y}, Text: g.Text,
+	}, nil
+}

@@ -1,0 +1,158 @@
+package cluster
+
+// A change of fences must be all or nothing, may be larger than a message, and has
+// to fall between the same two reports in every replica. So the fences go into the
+// key-value bucket first, and one message of the stream then names their keys.
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/internal/feature/fence"
+)
+
+// keyList matches what SetFences puts in a message.
+var keyList = regexp.MustCompile(`^[A-Z2-7 ]*$`)
+
+// SetFences implements [server.Backend].
+func (n *Node) SetFences(ctx context.Context, fences []engine.Fence) (err error) {
+	prepared := make([]*fence.Fence, len(fences))
+	for i, f := range fences {
+		if prepared[i], err = fence.New(n.space, f.Name, f.Region, f.Tags); err != nil {
+			return invalid(err)
+		}
+	}
+	if err := n.checkRoom(shardsOf(nil, n.config.Shard.Count)...); err != nil {
+		return err
+	}
+	stored := fence.Encode(nil, prepared)
+	if err := n.checkBucketRoom(ctx, len(stored)); err != nil {
+		return err
+	}
+	var keys []string
+	for value := range slices.Chunk(stored, messageRoom) {
+		key := rand.Text()
+		if _, err := persist(ctx, func(ctx context.Context) (uint64, error) { return n.fences.Put(ctx, key, value) }); err != nil {
+			return n.health.explain(notStored(ctx, err))
+		}
+		keys = append(keys, key)
+	}
+	_, err = n.submit(ctx, setFencesKind, strings.Join(keys, " "))
+	return err
+}
+
+// DropFence implements [server.Backend].
+func (n *Node) DropFence(ctx context.Context, name string) (found bool, err error) {
+	if len(name) > engine.MaxFenceNameLength {
+		return false, nil
+	}
+	return n.submit(ctx, dropFenceKind, name)
+}
+
+// Fences implements [server.Backend]. Every node has them all.
+func (n *Node) Fences(ctx context.Context) ([]engine.Fence, error) {
+	mark, err := n.mark(ctx)
+	if err == nil {
+		err = n.reach(ctx, mark)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return n.engine.Fences()
+}
+
+// submit publishes a change of fences, and returns what this node made of it, which
+// is what all do.
+func (n *Node) submit(ctx context.Context, k kind, body string) (found bool, err error) {
+	m := n.newWrite(everyShard, k, []byte(body))
+	id := m.Header.Get(jetstream.MsgIDHeader)
+	n.verdicts.expect(id)
+	seq, err := n.publish(ctx, m)
+	if err == nil {
+		err = n.reach(ctx, seq)
+	}
+	v := n.verdicts.take(id)
+	if err != nil {
+		return false, err
+	}
+	return v.found, v.err
+}
+
+// fetchFences returns the stored form of the fences that a message names.
+func (f *follower) fetchFences(ctx context.Context, m message) (stored []byte, err error) {
+	if !keyList.Match(m.Data()) {
+		f.skip(m, errors.New("it is not a list of keys"))
+		return nil, nil
+	}
+	for key := range strings.FieldsSeq(string(m.Data())) {
+		// A key that is not found may be on its way to the replica that was asked.
+		entry, err := persist(ctx, func(ctx context.Context) (jetstream.KeyValueEntry, error) { return f.fences.Get(ctx, key) })
+		if errors.Is(err, jetstream.ErrKeyNotFound) {
+			return nil, f.fail(fmt.Errorf("the bucket %s does not have the fences of message %d; start from a later 'mmgrid backup' of this shard",
+				f.fences.Bucket(), m.seq))
+		}
+		if err != nil {
+			return nil, err
+		}
+		stored = append(stored, entry.Value()...)
+	}
+	return stored, nil
+}
+
+func (f *follower) setFences(ctx context.Context, stored []byte) error {
+	prepared, err := fence.Decode(f.space, stored)
+	if err != nil {
+		return invalid(err)
+	}
+	fences := make([]engine.Fence, len(prepared))
+	for i, p := range prepared {
+		fences[i] = engine.Fence{Name: p.Name, Region: p.Region(), Tags: p.Tags}
+	}
+	return f.engine.SetFencesContext(ctx, fences...)
+}
+
+// A verdict is what the engine said to a message.
+type verdict struct {
+	found bool
+	err   error
+}
+
+// verdicts pass from the follower to the requests that expect them, by message ID.
+type verdicts struct {
+	mu       sync.Mutex
+	expected map[string]verdict
+}
+
+func (v *verdicts) expect(id string) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	if v.expected == nil {
+		v.expected = make(map[string]verdict)
+	}
+	v.expected[id] = verdict{}
+}
+
+func (v *verdicts) give(m message, given verdict) {
+	id := m.Headers().Get(jetstream.MsgIDHeader)
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	if _, ok := v.expected[id]; ok {
+		v.expected[id] = given
+	}
+}
+
+func (v *verdicts) take(id string) verdict {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	defer delete(v.expected, id)
+	return v.expected[id]
+}

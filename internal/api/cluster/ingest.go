@@ -1,0 +1,179 @@
+package cluster
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/server"
+	"github.com/mmgrid/mmgrid/internal/api/wire"
+	"github.com/mmgrid/mmgrid/internal/feature/text"
+	"github.com/mmgrid/mmgrid/internal/trackio"
+)
+
+// flushSize is the bytes that an upload holds before it waits for JetStream.
+const flushSize = 4 << 20
+
+// errUnstored stops the reading of an upload. Ingest returns the cause instead,
+// lest the rows read so far be counted as accepted.
+var errUnstored = errors.New("the rows were not stored")
+
+// An upload is one call of Ingest.
+type upload struct {
+	*Node
+	screen screen
+	queued [Partitions][][]byte // the bodies of messages, in order
+	size   int
+}
+
+// splits keep the room to cut a batch into partitions.
+var splits = sync.Pool{New: func() any { return new([Partitions]trackio.Batch) }}
+
+// Ingest implements [server.Backend]. It returns when JetStream has stored the rows.
+// A batch without rows says that the sender has paused, and sends those that are held.
+func (n *Node) Ingest(ctx context.Context, read func(trackio.Sink) error) error {
+	u := upload{Node: n, screen: screen{space: n.space, ahead: maxAhead}}
+	var failure error
+	err := read(func(b *trackio.Batch) error {
+		if err := u.add(b); err != nil {
+			return err
+		}
+		if u.size >= flushSize || len(b.Reports) == 0 {
+			failure = u.flush(ctx)
+		}
+		if failure != nil {
+			return errUnstored
+		}
+		return nil
+	})
+	if failure == nil {
+		failure = u.flush(ctx)
+	}
+	return cmp.Or(failure, err)
+}
+
+// add queues the good rows of a batch, or none if one is for a shard that is full.
+func (u *upload) add(b *trackio.Batch) (err error) {
+	parts, _ := splits.Get().(*[Partitions]trackio.Batch)
+	defer splits.Put(parts)
+	u.screen.now = geo.TimeOf(time.Now())
+	for i := range b.Reports {
+		p, err := u.screen.partition(b, i)
+		if err != nil {
+			b.Reject(i, err)
+			u.rejected.Add(1)
+			continue
+		}
+		if len(b.Texts) > 0 && strings.TrimSpace(b.Texts[i]) == "" {
+			b.Texts[i] = ""
+		} else if len(b.Texts) > 0 {
+			// As in one engine, the row counts as bad, though its report stays.
+			if err := text.Check(b.Texts[i]); err != nil {
+				b.Reject(i, err)
+				b.Texts[i] = ""
+			}
+		}
+		appendRow(&parts[p], b, i)
+	}
+	err = u.checkRoom(shardsWithRows(parts, u.config.Shard.Count)...)
+	for p := range parts {
+		if err == nil && len(parts[p].Reports) > 0 {
+			err = u.queue(p, &parts[p])
+		}
+		empty(&parts[p])
+	}
+	return err
+}
+
+// shardsWithRows returns which of so many shards get some of the parts.
+func shardsWithRows(parts *[Partitions]trackio.Batch, count int) (shards []Shard) {
+	for p := range parts {
+		if shard := shardOf(p, count); len(parts[p].Reports) > 0 && !slices.Contains(shards, shard) {
+			shards = append(shards, shard)
+		}
+	}
+	return shards
+}
+
+// queue adds the rows of one partition to its messages.
+func (u *upload) queue(p int, b *trackio.Batch) error {
+	const usualRow = 32
+	rows := len(b.Reports)
+	data, err := wire.Append(make([]byte, 0, wire.HeaderSize+usualRow*rows), u.Space(), b)
+	if err != nil {
+		return err
+	}
+	if len(data) > messageRoom && rows > 1 {
+		var halves [2]trackio.Batch
+		for i := range rows {
+			appendRow(&halves[2*i/rows], b, i)
+		}
+		return cmp.Or(u.queue(p, &halves[0]), u.queue(p, &halves[1]))
+	}
+	u.size += len(data)
+	if q := u.queued[p]; len(q) > 0 && len(q[len(q)-1])+len(data) <= messageRoom {
+		q[len(q)-1] = append(q[len(q)-1], data...)
+	} else {
+		u.queued[p] = append(q, data)
+	}
+	return nil
+}
+
+// flush has one message of a partition in flight at a time. With two, the first
+// could be lost and sent again after the second, and so change an object's order.
+func (u *upload) flush(ctx context.Context) error {
+	for u.size > 0 {
+		var round []*nats.Msg
+		for p, q := range u.queued {
+			if len(q) > 0 {
+				round = append(round, u.newWrite(strconv.Itoa(p), reportsKind, q[0]))
+				u.size -= len(q[0])
+				q[0], u.queued[p] = nil, q[1:]
+			}
+		}
+		if _, err := u.publish(ctx, round...); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Apply implements [server.Backend]. It returns when JetStream has stored the change.
+func (n *Node) Apply(ctx context.Context, c server.Change) error {
+	var err error
+	switch c.Op {
+	case server.Remove, server.Note:
+		err = (&screen{now: geo.TimeOf(time.Now()), ahead: maxAhead}).checkTime(c.Time)
+	case server.Tag, server.Untag:
+		err = checkTags(c.Tags)
+	case server.Forget, server.Erase:
+	}
+	if err != nil {
+		return invalid(err)
+	}
+	partition := partitionOf(c.ID)
+	if c.Op == server.Tag || c.Op == server.Note { // the others only take away
+		if err := n.checkRoom(shardOf(partition, n.config.Shard.Count)); err != nil {
+			return err
+		}
+	}
+	data, err := encodeChange(c)
+	if err != nil {
+		return err
+	}
+	_, err = n.publish(ctx, n.newWrite(strconv.Itoa(partition), changeKind, data))
+	return err
+}
+
+func invalid(err error) error {
+	return &server.Error{Status: http.StatusBadRequest, Message: err.Error()}
+}

@@ -1,0 +1,182 @@
+package request
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"iter"
+	"slices"
+
+	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/catalog/names"
+	"github.com/mmgrid/mmgrid/internal/model/query"
+)
+
+// Local answers requests from one engine.
+type Local struct {
+	Engine *engine.Engine
+	// MaxRows, unless it is 0, is the most rows of an answer, and so bounds the
+	// memory that sorting them takes. A longer answer ends in [ErrTooLarge].
+	MaxRows int
+}
+
+// Space returns the engine's space.
+func (l Local) Space() geo.Space { return l.Engine.Space() }
+
+// Answer implements [Answerer].
+func (l Local) Answer(ctx context.Context, r *Request) iter.Seq2[Row, error] {
+	return func(yield func(Row, error) bool) {
+		a := answer{Local: l, Request: r, yield: yield}
+		if err := a.run(ctx); err != nil && !errors.Is(err, errLeft) {
+			yield(Row{}, err)
+		}
+	}
+}
+
+// View returns the time, place and objects that r asks about, for a caller that
+// wants neither rows nor their order.
+func (l Local) View(ctx context.Context, r *Request) (engine.View, error) {
+	region, err := r.Region()
+	return l.narrow(l.when(r), r, region).Context(ctx), cmp.Or(r.Check(), err)
+}
+
+func (l Local) when(r *Request) engine.View {
+	from, to := r.Interval()
+	switch {
+	case r.IsHistory():
+		return l.Engine.During(from, to)
+	case r.At != nil:
+		return l.Engine.At(*r.At)
+	case r.Predict == nil:
+		return l.Engine.Now()
+	case r.To == nil:
+		return l.Engine.Predict(from)
+	}
+	return l.Engine.PredictDuring(from, to)
+}
+
+func (l Local) narrow(view engine.View, r *Request, region geo.Region) engine.View {
+	if region != nil {
+		view = view.In(region)
+	}
+	if len(r.IDs) > 0 {
+		var known []geo.ID
+		for _, name := range r.IDs {
+			if id, ok := l.Engine.Lookup(name); ok {
+				known = append(known, id)
+			}
+		}
+		view = view.Of(known...)
+	}
+	if len(r.Tags) > 0 {
+		view = view.Tagged(r.Tags...)
+	}
+	if r.MaxAge != nil {
+		view = view.MaxAge(*r.MaxAge)
+	}
+	if r.Gap != nil {
+		view = view.Gap(*r.Gap)
+	}
+	return view
+}
+
+// errLeft unwinds an answer whose reader has left the loop.
+var errLeft = errors.New("the rows are no longer wanted")
+
+// An answer is one run of a request on one engine.
+type answer struct {
+	Local
+	*Request
+	yield func(Row, error) bool
+	ctx   context.Context
+	poll  query.Poller // of ctx, for sorting
+	rows  int
+
+	view   engine.View // with every narrowing of the request, but for the zones of visits
+	region geo.Region  // nil is everywhere
+}
+
+func (a *answer) run(ctx context.Context) (err error) {
+	if err := a.Check(); err != nil {
+		return err
+	}
+	a.ctx, a.poll.Check = ctx, ctx.Err
+	if a.Kind != Visits {
+		if a.region, err = a.Region(); err != nil {
+			return err
+		}
+	}
+	a.view = a.narrow(a.when(a.Request), a.Request, a.region).Context(ctx)
+	switch a.Kind {
+	case Info:
+		return a.info()
+	case Within, Track:
+		return a.reports()
+	case Nearest:
+		return a.nearest()
+	case Pairs:
+		return a.pairs()
+	case Visits:
+		return a.visits()
+	case Stays:
+		return a.stays()
+	case Travelled:
+		return a.travelled()
+	case Search:
+		return a.search()
+	default:
+		return invalid("there is no question %q", a.Kind)
+	}
+}
+
+// allow returns an error if the answer has no room for n more rows.
+func (a *answer) allow(n int) error {
+	if a.MaxRows > 0 && a.rows+n > a.MaxRows {
+		return fmt.Errorf("%w: it has more than %d rows; ask about a smaller region, a shorter time or fewer objects",
+			ErrTooLarge, a.MaxRows)
+	}
+	return nil
+}
+
+func (a *answer) emit(row Row) error {
+	// A sort that was stopped has left the rows out of order, so none may pass.
+	if err := a.ctx.Err(); err != nil {
+		return err
+	}
+	if names.IsLost(row.ID, a.Engine.Lookup) || names.IsLost(row.Other, a.Engine.Lookup) {
+		return nil // the object has gone since it was found
+	}
+	if err := a.allow(1); err != nil {
+		return err
+	}
+	if a.rows++; !a.yield(row, nil) {
+		return errLeft
+	}
+	return nil
+}
+
+// emitInOrder sorts rows and emits them.
+func (a *answer) emitInOrder(rows []Row) error {
+	order := make([]*Row, len(rows)) // rows are too large to move about
+	for i := range rows {
+		order[i] = &rows[i]
+	}
+	slices.SortStableFunc(order, query.Stoppable(&a.poll, a.Compare))
+	for _, row := range order {
+		if err := a.emit(*row); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (a *answer) info() error {
+	stats := a.Engine.Stats()
+	return a.emit(Row{Summary: &Summary{
+		Reports: stats.Reports, Objects: int64(stats.Objects), Rejected: stats.Rejected, Accepted: stats.Accepted,
+		From: stats.From, To: stats.To, Bounds: stats.Bounds,
+		Memory: stats.Memory, Disk: stats.Disk,
+	}})
+}

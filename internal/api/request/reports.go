@@ -1,0 +1,150 @@
+package request
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/query"
+)
+
+// sortedAtOnce is how many reports are held to be put in order, about 50 MB.
+// It is a variable so that tests can make short answers come in parts.
+var sortedAtOnce = 1 << 20
+
+// reports answers within and track.
+func (a *answer) reports() error {
+	every := a.IsHistory() && (a.All || a.Kind == Track)
+	switch {
+	case a.Count:
+		return a.count(every)
+	case every:
+		return a.everyReport()
+	}
+	return a.firstReports()
+}
+
+func (a *answer) count(every bool) error {
+	if !every {
+		n, err := a.view.Count()
+		if err != nil {
+			return err
+		}
+		return a.emit(Row{Count: int64(n)})
+	}
+	var n int64
+	for _, err := range a.view.Reports() {
+		if err != nil {
+			return err
+		}
+		n++
+	}
+	return a.emit(Row{Count: n})
+}
+
+func (a *answer) firstReports() error {
+	var reports []geo.Report
+	seen := make(map[geo.ID]struct{})
+	for report, err := range a.view.Reports() {
+		if err != nil {
+			return err
+		}
+		if a.IsHistory() {
+			if _, again := seen[report.ID]; again {
+				continue
+			}
+			seen[report.ID] = struct{}{}
+		}
+		reports = append(reports, report)
+		if err := a.allow(len(reports)); err != nil {
+			return err
+		}
+	}
+	slices.SortFunc(reports, query.Stoppable(&a.poll, func(x, y geo.Report) int { return a.Engine.Compare(x.ID, y.ID) }))
+	for _, report := range reports {
+		if err := a.emit(reportRow(a.Engine.Name(report.ID), report)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// everyReport streams an answer of any length in bounded memory. One that is
+// too long to sort at once is asked again, a run of objects at a time.
+func (a *answer) everyReport() error {
+	if _, fitted, err := a.emitTracks(a.view); fitted || err != nil {
+		return err
+	}
+	ids, err := a.view.IDs(nil)
+	if err != nil {
+		return err
+	}
+	slices.SortFunc(ids, query.Stoppable(&a.poll, a.Engine.Compare))
+	for run := len(ids)/16 + 1; len(ids) > 0; {
+		run = min(run, len(ids))
+		n, fitted, err := a.emitRun(ids[:run])
+		switch {
+		case err != nil:
+			return err
+		case fitted:
+			// Aim the next run at half of what fits.
+			ids, run = ids[run:], min(2*run, run*sortedAtOnce/(2*n+1)+1)
+		default:
+			run = max(run/4, 1)
+		}
+	}
+	return nil
+}
+
+func (a *answer) emitRun(ids []geo.ID) (n int, fitted bool, err error) {
+	view := a.view.Of(ids...)
+	if len(ids) > 1 {
+		return a.emitTracks(view)
+	}
+	name := a.Engine.Name(ids[0])
+	for report, err := range view.Reports() {
+		if err == nil {
+			err = a.emit(reportRow(name, report))
+		}
+		if n++; err != nil {
+			return 0, false, err
+		}
+	}
+	return n, true, nil
+}
+
+// emitTracks emits the n reports of a view, or none if there are too many.
+func (a *answer) emitTracks(view engine.View) (n int, fitted bool, err error) {
+	tracks := make(map[geo.ID][]geo.Report)
+	for report, err := range view.Reports() {
+		if n++; err != nil || n > sortedAtOnce {
+			return 0, false, err
+		}
+		if err := a.allow(n); err != nil {
+			return 0, false, err
+		}
+		tracks[report.ID] = append(tracks[report.ID], report)
+	}
+	for _, id := range slices.SortedFunc(maps.Keys(tracks), query.Stoppable(&a.poll, a.Engine.Compare)) {
+		name := a.Engine.Name(id)
+		for _, report := range tracks[id] {
+			if err := a.emit(reportRow(name, report)); err != nil {
+				return 0, false, err
+			}
+		}
+	}
+	return n, true, nil
+}
+
+func reportRow(name string, report geo.Report) Row {
+	return Row{ID: name, Time: report.Time, Point: report.Point, Velocity: report.Velocity}
+}
+
+// first returns the first report of a view, and whether it has one.
+func first(view engine.View) (geo.Report, bool, error) {
+	for report, err := range view.Reports() {
+		return report, err == nil, err
+	}
+	return geo.Report{}, false, nil
+}

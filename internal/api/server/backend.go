@@ -1,0 +1,98 @@
+package server
+
+import (
+	"context"
+	"iter"
+
+	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/request"
+	"github.com/mmgrid/mmgrid/internal/trackio"
+)
+
+// A Backend holds what a [Server] serves. It knows objects by their names, and
+// is safe for concurrent use. When a method that changes something returns nil,
+// the change is as durable as the backend can make it and every later question
+// sees it. [StatusOf] says how its errors are answered.
+type Backend interface {
+	request.Answerer
+	// Density counts the objects of r, a question of kind within at one
+	// instant, in each cell of the grid.
+	Density(ctx context.Context, r *request.Request, grid Grid) ([]uint32, error)
+	// Tags returns an object's tags in order. An unknown object has none.
+	Tags(ctx context.Context, id string) ([]string, error)
+
+	// Ingest calls read, which passes batches to the sink. What the sink took
+	// is made durable even if read fails, and a failure to do so is returned in
+	// preference to read's own. An empty batch says that the sender has paused,
+	// and makes the rows before it visible.
+	Ingest(ctx context.Context, read func(trackio.Sink) error) error
+	// Apply makes a change that has passed [Change.Check].
+	Apply(ctx context.Context, c Change) error
+	// Compact takes what was forgotten or erased off the disk.
+	Compact(ctx context.Context) error
+
+	// SetFences adds or replaces all of the fences, or none.
+	SetFences(ctx context.Context, fences []engine.Fence) error
+	DropFence(ctx context.Context, name string) (found bool, err error)
+	// Fences returns the fences by name.
+	Fences(ctx context.Context) ([]engine.Fence, error)
+	// Events yields what follows the event with the cursor after, or what is to
+	// come if that is "". It starts at once, with a [Mark] or a [Gap], and goes
+	// on until ctx ends. A cursor that it cannot place gives a Gap.
+	Events(ctx context.Context, after string) iter.Seq2[Event, error]
+
+	// Ready returns why the backend should not be sent work, or nil.
+	Ready(ctx context.Context) error
+}
+
+// An Event is something that happened at a fence. It survives JSON.
+type Event struct {
+	// Cursor resumes the stream after this event. It is one line of text.
+	Cursor string `json:",omitzero"`
+	// Kind is that of the engine's event as text, or [Mark] or [Gap].
+	Kind  string
+	Fence string    `json:",omitzero"`
+	ID    string    `json:",omitzero"`
+	Time  geo.Time  `json:",omitzero"`
+	Point geo.Point `json:",omitzero"`
+	// Missed is how many events a gap stands for, or 0 if that is not known.
+	Missed uint64 `json:",omitzero"`
+}
+
+// The kinds of event that are about the stream itself.
+const (
+	// Mark only gives a cursor.
+	Mark = "mark"
+	// Gap says that events are missing.
+	Gap = "gap"
+)
+
+// A Grid cuts a box into equal cells, which are numbered eastwards and then
+// northwards from its south-west corner.
+type Grid struct {
+	Box           geo.Box
+	Columns, Rows int
+}
+
+// cellOf returns the cell of a point in the box.
+func (g Grid) cellOf(p geo.Point) int {
+	width, east := g.Box.Max.X-g.Box.Min.X, p.X-g.Box.Min.X
+	if width < 0 {
+		width += 360
+	}
+	// A position is rounded, and so can be a little west of the box without
+	// lying beyond the antimeridian.
+	if east < 0 && east+360-width < -east {
+		east += 360
+	}
+	return part(p.Y-g.Box.Min.Y, g.Box.Max.Y-g.Box.Min.Y, g.Rows)*g.Columns + part(east, width, g.Columns)
+}
+
+// part returns in which of n equal parts of a length an offset lies.
+func part(offset, length float64, n int) int {
+	if !(offset > 0 && length > 0) {
+		return 0
+	}
+	return int(min(offset/length*float64(n), float64(n-1)))
+}

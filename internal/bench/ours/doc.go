@@ -1,4 +1,0 @@
-// Package ours enters mmgrid's engine in the benchmark. It goes through the public
-// API with default options, but for those that an experiment varies, and tells
-// the engine nothing about the data.
-package ours

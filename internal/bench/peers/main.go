@@ -1,9 +1,0 @@
-// Peers is mmbench with third-party indexes added. It is a module of its own so
-// that the product never depends on them:
-//
-//	go run -C internal/bench/peers . targets update single range knn
-package main
-
-import "github.com/mmgrid/mmgrid/internal/bench/command"
-
-func main() { command.Main("devel, with peers", rtreeKind) }

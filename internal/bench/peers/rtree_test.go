@@ -1,9 +1,0 @@
-package main
-
-import (
-	"testing"
-
-	"github.com/mmgrid/mmgrid/internal/bench/benchtest"
-)
-
-func TestRTreeAnswersRightly(t *testing.T) { benchtest.Answers(t, rtreeKind) }

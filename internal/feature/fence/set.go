@@ -1,0 +1,138 @@
+package fence
+
+import (
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/catalog/tags"
+	"github.com/mmgrid/mmgrid/internal/feature/zone"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/storage/record"
+)
+
+// A Host is the engine of a Set.
+type Host interface {
+	// Carries reports whether the object has all the tags.
+	Carries(id geo.ID, tags []string) bool
+	// AppendIn appends the newest report of each object in the area, or gives up
+	// with [query.ErrStopped].
+	AppendIn(dst []fixed.Row, area query.Area, stopped func() bool) ([]fixed.Row, error)
+	// Exclusively calls do under the locks of all shards.
+	Exclusively(do func())
+	// Save adds a record to the store, if there is one.
+	Save(kind record.Kind, payload func() []byte)
+	// Closed reports whether the engine has closed.
+	Closed() bool
+}
+
+// A Set is the fences of one engine.
+type Set struct {
+	Log Log
+
+	space  *fixed.Space
+	host   Host
+	shards []scratch
+
+	// To change the table takes turn, the locks of all shards and mu, in that
+	// order. So any one of them is enough to read it.
+	turn sync.Mutex
+	mu   sync.RWMutex
+	table
+
+	held atomic.Int64 // the table's memory
+}
+
+// scratch belongs to whoever holds a shard's lock.
+type scratch struct {
+	probe  zone.Probe
+	events []Event
+	_      [64]byte // keeps shards off each other's cache lines
+}
+
+// NewSet returns an empty set for an engine of so many shards.
+func NewSet(space *fixed.Space, shards int, host Host) *Set {
+	return &Set{space: space, host: host, shards: make([]scratch, shards), table: *newTable(space)}
+}
+
+// Watched reports whether changes can give events: there is a fence, and somebody
+// has subscribed. The caller holds a shard's lock.
+func (s *Set) Watched() bool { return len(s.numbers) > 0 && s.Log.opened.Load() }
+
+// Move logs the events of steps that the caller made under the shard's lock.
+func (s *Set) Move(shard int, steps []query.Step) {
+	const flushAt = 1024          // events: few enough for the cache, many for one turn of the log's lock
+	const mostKept = 16 * flushAt // nothing counts the room for them
+	own := &s.shards[shard]
+	events := own.events[:0]
+	own.probe.Labels = s.names
+	for batch := range slices.Chunk(steps, zone.Batch) {
+		for _, c := range s.index.Changes(&own.probe, batch) {
+			step := &batch[c.Step]
+			if s.tagged > 0 && !s.applies(c.Zone, step.ID) {
+				continue
+			}
+			pos := step.To
+			if pos == fixed.Nowhere {
+				pos = step.From
+			}
+			// Set in place: copying a whole event just after its fields would stall.
+			events = append(events, Event{})
+			e := &events[len(events)-1]
+			e.ID, e.Time, e.Pos, e.Fence, e.Kind = step.ID, step.Time, pos, s.names[c.Zone], c.Kind
+		}
+		if len(events) >= flushAt {
+			s.Log.append(events)
+			events = events[:0]
+		}
+	}
+	s.Log.append(events)
+	if own.events = events; cap(events) > mostKept {
+		*own = scratch{}
+	}
+}
+
+func (s *Set) applies(number uint32, id geo.ID) bool {
+	words := s.fences[number].Tags
+	return len(words) == 0 || s.host.Carries(id, words)
+}
+
+// Retag logs the events of a change of tags that the caller makes under the
+// object's shard's lock. at is the object's newest report.
+func (s *Set) Retag(at fixed.Row, before, after []string) {
+	var events []Event
+	for _, n := range s.index.AppendContaining(nil, at.Pos) {
+		switch f := s.fences[n]; {
+		case tags.HasAll(before, f.Tags) == tags.HasAll(after, f.Tags):
+		case tags.HasAll(after, f.Tags):
+			events = append(events, f.event(zone.Enter, at))
+		default:
+			events = append(events, f.event(zone.Exit, at))
+		}
+	}
+	s.Log.append(events)
+}
+
+func (f *Fence) event(kind zone.Kind, at fixed.Row) Event {
+	return Event{at.ID, at.Time, at.Pos, f.Name, kind}
+}
+
+// Memory returns the bytes that the fences take. It takes no lock.
+func (s *Set) Memory() int64 { return s.held.Load() }
+
+// All returns the fences, in no order.
+func (s *Set) All() []*Fence {
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	return slices.DeleteFunc(slices.Clone(s.fences), func(f *Fence) bool { return f == nil })
+}
+
+// Clearance returns the distance from p to the nearest edge of a fence whose
+// tags the object carries, or +Inf.
+func (s *Set) Clearance(id geo.ID, p fixed.Pos) float64 {
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	return s.index.Clearance(p, func(n uint32) bool { return s.applies(n, id) })
+}

@@ -1,0 +1,119 @@
+package zone
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/model/shape"
+	"github.com/mmgrid/mmgrid/internal/sys/parallel"
+)
+
+// An Atlas is a fixed list of zones, arranged for locating whole tracks. It is
+// safe for concurrent use.
+type Atlas struct {
+	index *Index
+	// stencils has nil for a zone whose shape is in the index. Of the others the
+	// index has only a box.
+	stencils  []*stencil
+	footprint footprint
+}
+
+// NewAtlas prepares the regions on so many workers. It gives up with
+// [query.ErrStopped] when stopped is true.
+func NewAtlas(space *fixed.Space, regions []geo.Region, workers int, stopped func() bool) (*Atlas, error) {
+	a := &Atlas{index: NewIndex(space), stencils: make([]*stencil, len(regions))}
+	x := a.index
+	a.footprint.shift = x.usualShift
+	// A stretch is longer than a step, and takes many cells of a finer level.
+	x.usualShift, x.crowd = x.usualShift+2, 4*x.crowd
+	x.zones, x.entries = make([]sketch, len(regions)), make([]entry, len(regions))
+	faults := make([]error, len(regions))
+	err := parallel.Each(workers, len(regions), func(_, n int) error {
+		if stopped() {
+			return query.ErrStopped
+		}
+		region := regions[n]
+		if s, rect := newStencil(space, region); s != nil {
+			a.stencils[n], region = s, geo.Box{Min: space.Point(rect.Min), Max: space.Point(rect.Max)}
+		}
+		x.entries[n].shape, faults[n] = shape.PrepareUntil(space, region, stopped)
+		return faults[n]
+	})
+	if n := slices.IndexFunc(faults, func(err error) bool { return err != nil && !errors.Is(err, query.ErrStopped) }); n >= 0 {
+		return nil, fmt.Errorf("zone %d: %w", n, faults[n])
+	} else if err != nil {
+		return nil, err
+	}
+	for n, e := range x.entries {
+		if stopped() {
+			return nil, query.ErrStopped
+		}
+		if cover, _ := e.shape.Cover(); len(cover) > 0 {
+			x.zones[n].rect = fixed.Hull(cover)
+			x.place(uint32(n))
+			for _, r := range cover {
+				a.footprint.add(r)
+			}
+		}
+	}
+	return a, nil
+}
+
+// Len returns the number of zones.
+func (a *Atlas) Len() int { return len(a.stencils) }
+
+// MayMeet is a quick test that is true for every Rect that meets a zone.
+func (a *Atlas) MayMeet(r fixed.Rect) bool { return a.footprint.mayMeet(r) }
+
+// Crowding returns a number of zones that no position is in more than.
+func (a *Atlas) Crowding() (zones int) {
+	for _, l := range a.index.levels {
+		zones += int(slices.MaxFunc(l.cells, func(a, b cell) int { return cmp.Compare(a.count, b.count) }).count)
+	}
+	return zones
+}
+
+// Outline returns an area that holds every zone, or nil if there are so many
+// that reading all tracks is quicker than picking those in it.
+func (a *Atlas) Outline() query.Area {
+	const most = 64
+	var rects outline
+	for _, e := range a.index.entries {
+		cover, _ := e.shape.Cover()
+		if rects = append(rects, cover...); len(rects) > most {
+			return nil
+		}
+	}
+	return rects
+}
+
+// An outline is the union of some Rects.
+type outline []fixed.Rect
+
+func (o outline) Cover() (rects []fixed.Rect, exact bool) {
+	if len(o) <= 1 {
+		return o, true
+	}
+	return []fixed.Rect{fixed.Hull(o)}, false
+}
+
+func (o outline) Relate(r fixed.Rect) query.Relation {
+	relation := query.Outside
+	for _, own := range o {
+		if own.Covers(r) {
+			return query.Inside
+		} else if overlap(own, r) {
+			relation = query.Crossing
+		}
+	}
+	return relation
+}
+
+func (o outline) Contains(p fixed.Pos) bool {
+	return slices.ContainsFunc(o, func(r fixed.Rect) bool { return r.Contains(p) })
+}

@@ -1,0 +1,22 @@
+package query
+
+import "github.com/mmgrid/mmgrid/internal/model/fixed"
+
+// A GridConfig is what the engine tells the index of the present.
+type GridConfig struct {
+	Space *fixed.Space
+	// Nodes has the memory node of each shard, negative for any.
+	Nodes []int
+	// CellSize is a distance, which is rounded to a power of two steps. With 0 the
+	// grid picks it from the data.
+	CellSize float64
+	// KeepAbsent remembers a removed object until it is dropped, so that a late
+	// report does not bring it back.
+	KeepAbsent bool
+	// Room, if set, returns how many more bytes may be held. Predictions do without
+	// their index while that would not fit.
+	Room func() int64
+	// Restless makes a small test exercise what only a large fleet would: every
+	// prediction uses its index, and the grid is rebuilt again and again.
+	Restless bool
+}

@@ -1,0 +1,155 @@
+package history
+
+import (
+	"slices"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/pastis/boxtree"
+	"github.com/mmgrid/mmgrid/internal/pastis/track"
+	"github.com/mmgrid/mmgrid/internal/sys/parallel"
+)
+
+// objectsPerTask is how many objects' newest rows a worker looks up at a time.
+const objectsPerTask = 16 << 10
+
+// At appends each object's newest report that is not after t, if that matches,
+// is not before notBefore, and no removal follows it by t.
+//
+// Whoever was in the area at t has a report in it since notBefore. So At finds
+// those objects, and then looks up the newest row of each.
+func (c *Core) At(dst []fixed.Row, notBefore, t geo.Time, f *query.Filter) ([]fixed.Row, error) {
+	v, err := c.acquire()
+	if err != nil {
+		return dst, err
+	}
+	defer v.release()
+	span := track.Between(notBefore, t)
+	fd := newFinder(false)
+	defer fd.done()
+	all := dst
+	if byTrack(f) {
+		fd.found.AddAll(f.IDs)
+	} else if all, err = fd.findAt(dst, c, v.sources, span, f); err != nil {
+		return dst, err
+	}
+	known := len(all)
+	ids, err := selected(fd.found.IDs()[known-len(dst):], f)
+	if err != nil {
+		return dst, err
+	}
+	all = slices.Grow(all, len(ids))[:known+len(ids)]
+	if err := c.newest(all[known:], v, ids, span, f); err != nil {
+		return dst, err
+	}
+	poll := query.Poller{Check: f.Err}
+	kept := slices.DeleteFunc(all[len(dst):], func(r fixed.Row) bool {
+		return !poll.Spend(1) || r.IsRemoval() || !f.Holds(r.Pos) || !selects(f, r.ID)
+	})
+	if poll.Err != nil {
+		return dst, poll.Err
+	}
+	return all[:len(dst)+len(kept)], nil
+}
+
+// findAt is find, and appends the newest rows in the span of the first objects
+// found. As a rule the span ends in one segment, where the leg that shows an
+// object in the area has that row too, and a lookup is saved.
+func (fd *finder) findAt(dst []fixed.Row, c *Core, sources []source, span track.Span, f *query.Filter) (_ []fixed.Row, err error) {
+	last, rivalsEnd := -1, track.Never
+	for i := range sources {
+		if sources[i].overlaps(span) {
+			if last >= 0 {
+				rivalsEnd = max(rivalsEnd, sources[last].bounds().To)
+			}
+			last = i
+		}
+	}
+	if last < 0 || sources[last].shard != allShards || len(sources[last].erased) > 0 || f.Area == nil {
+		return dst, fd.find(c, sources, span, f)
+	}
+	s, start := sources[last].segment(), len(dst)
+	fd.window = boxtree.NewWindow(f.Area, span)
+	if fd.hits, err = s.Cells(fd.hits[:0], &fd.window); err != nil {
+		return dst, err
+	}
+	if len(fd.hits) >= manyCells || f.Stopped() {
+		return dst, fd.find(c, sources, span, f)
+	}
+	if dst, fd.buffer, err = s.Passing(dst, fd.buffer[:0], &fd.window, fd.hits); err != nil {
+		return nil, err
+	}
+	fd.found.Reset(len(dst) - start + len(fd.buffer))
+	settled := slices.DeleteFunc(dst[start:], func(r fixed.Row) bool {
+		if r.Time < rivalsEnd {
+			fd.buffer = append(fd.buffer, r.ID)
+			return true
+		}
+		fd.found.Add(r.ID)
+		return false
+	})
+	fd.found.AddAll(fd.buffer)
+	return dst[:start+len(settled)], fd.find(c, sources[:last], span, f)
+}
+
+// newest is gatherer.newest on all workers.
+func (c *Core) newest(found []fixed.Row, v *version, ids []geo.ID, span track.Span, f *query.Filter) error {
+	return parallel.Each(c.cfg.Workers, (len(ids)+objectsPerTask-1)/objectsPerTask, func(_, task int) error {
+		if f.Stopped() {
+			return query.ErrStopped
+		}
+		g := c.gathererFor(f)
+		defer g.done()
+		start, end := task*objectsPerTask, min((task+1)*objectsPerTask, len(ids))
+		return g.newest(found[start:end], v.sources, ids[start:end], span)
+	})
+}
+
+// State returns what the present should hold of an object, whose newest row may
+// be a removal, and whether history has any row of it.
+func (c *Core) State(id geo.ID) (state query.State, found bool, err error) {
+	v, err := c.acquire()
+	if err != nil {
+		return state, false, err
+	}
+	defer v.release()
+	g := c.gatherer()
+	defer g.done()
+	newest, err := g.newestOne(v.sources, id, track.Always)
+	if err != nil || newest.Time == track.Never {
+		return state, false, err
+	}
+	previous, err := g.newestOne(v.sources, id, track.Between(geo.MinTime, newest.Time-1))
+	if err != nil {
+		return state, false, err
+	}
+	state = query.Unheard(id)
+	if previous.Time != track.Never {
+		state = state.After(previous)
+	}
+	last, err := g.objects(v.sources, []geo.ID{id}, track.Instant(newest.Time))
+	for _, r := range last {
+		state = state.After(r)
+	}
+	return state, err == nil, err
+}
+
+// Unused returns those of the distinct IDs of which history has no row.
+func (c *Core) Unused(ids []geo.ID) (unused []geo.ID, err error) {
+	v, err := c.acquire()
+	if err != nil {
+		return nil, err
+	}
+	defer v.release()
+	found := make([]fixed.Row, len(ids))
+	if err := c.newest(found, v, ids, track.Always, &query.Filter{}); err != nil {
+		return nil, err
+	}
+	for i, id := range ids {
+		if found[i].Time == track.Never {
+			unused = append(unused, id)
+		}
+	}
+	return unused, nil
+}

@@ -1,0 +1,79 @@
+package history
+
+import (
+	"runtime"
+	"sync/atomic"
+	"time"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/pastis/segment"
+	"github.com/mmgrid/mmgrid/internal/pastis/track"
+	"github.com/mmgrid/mmgrid/internal/sys/offheap"
+)
+
+// A sieve picks from the tracks of a part the rows that go into a segment. It
+// may overwrite them.
+type sieve func(tracks []fixed.Row) ([]fixed.Row, error)
+
+// input describes the segment with the rows of the sources, or those of them
+// that pass a sieve if there is one. The caller sets its Sequence.
+func (c *Core) input(sources []source, keep sieve) *segment.Input {
+	in := &segment.Input{
+		Origin:     segment.Origin{Space: c.cfg.Space.Geo(), Arrival: track.NoTime},
+		Rows:       rowsIn(sources),
+		Span:       track.NoTime,
+		SlotLength: geo.Time(c.cfg.SlotLength.Milliseconds()),
+		Progress:   c.takeTurns(),
+	}
+	for i := range sources {
+		in.Span, in.Arrival = in.Span.Union(sources[i].box.Span), in.Arrival.Union(sources[i].arrival)
+	}
+	gatherers := make([]gatherer, min(c.cfg.Workers, mostBuilders))
+	in.Tracks = func(worker int, part track.Part) ([]fixed.Row, error) {
+		tracks, err := gatherers[worker].part(sources, part, track.Always)
+		if err != nil || keep == nil {
+			return tracks, err
+		}
+		return keep(tracks)
+	}
+	return in
+}
+
+// takeTurns returns the progress report of a build. It ends the build when the
+// core closes, and gives up the processor now and then: left to itself, the
+// scheduler would keep a writer or a question waiting for 10 to 20 ms.
+func (c *Core) takeTurns() func(done float64) error {
+	const turn = time.Millisecond
+	start := time.Now()
+	var yielded atomic.Int64
+	return func(float64) error {
+		if now := int64(time.Since(start)); now-yielded.Load() > int64(turn) {
+			runtime.Gosched()
+			yielded.Store(int64(time.Since(start)))
+		}
+		return c.Err()
+	}
+}
+
+// build returns a segment, still without a serial, whose memory the caller
+// holds; or nil if there are no rows for one.
+func (c *Core) build(b *segment.Builder, in *segment.Input) (*source, error) {
+	image := new(offheap.Buffer[byte])
+	s, err := b.Build(in, image)
+	if s == nil {
+		image.Free()
+		return nil, err
+	}
+	size := int64(len(s.Image()))
+	c.residentBytes.Add(size)
+	built := segmentSource(s, "", func() {
+		c.residentBytes.Add(-size)
+		image.Free()
+	})
+	return &built, nil
+}
+
+func segmentSource(s *segment.Segment, file string, free func()) source {
+	return source{reader: s, memory: newLease(free), box: s.Bounds(), shard: allShards, arrival: s.Arrival, file: file}
+}

@@ -1,0 +1,161 @@
+package history
+
+import (
+	"cmp"
+	"slices"
+	"sort"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/pastis/track"
+)
+
+// An Erasure hides an object's reports of an interval in one segment, until
+// that is rewritten without them. Being tied to rows that were already there, it
+// cannot hide one that arrives later.
+type Erasure struct {
+	ID       geo.ID
+	From, To geo.Time
+	// Removals hides the object's removals of the interval too.
+	Removals bool
+}
+
+// erasures are in order of ID. Versions share them, so they are never changed.
+type erasures []Erasure
+
+func inOrder(list []Erasure) erasures {
+	return slices.SortedStableFunc(slices.Values(list), func(a, b Erasure) int { return cmp.Compare(a.ID, b.ID) })
+}
+
+// from returns the index of the first erasure whose ID is not below id.
+func (es erasures) from(id geo.ID) int {
+	return sort.Search(len(es), func(i int) bool { return es[i].ID >= id })
+}
+
+func (es erasures) with(e Erasure) erasures {
+	i := es.from(e.ID)
+	return slices.Concat(es[:i], erasures{e}, es[i:])
+}
+
+func (es erasures) of(id geo.ID) erasures {
+	start := es.from(id)
+	end := start
+	for end < len(es) && es[end].ID == id {
+		end++
+	}
+	return es[start:end]
+}
+
+func (e Erasure) hides(r fixed.Row) bool {
+	return e.From <= r.Time && r.Time <= e.To && (e.Removals || !r.IsRemoval())
+}
+
+func (es erasures) hides(r fixed.Row) bool {
+	return slices.ContainsFunc(es.of(r.ID), func(e Erasure) bool { return e.hides(r) })
+}
+
+// erasedSince returns the erasures that the inputs of a build have gained since
+// it read them. They suit all of its output: each input was complete before.
+func (d *draft) erasedSince(inputs []source) erasures {
+	var gained []Erasure
+	for _, then := range inputs {
+		for _, e := range d.find(then.serial).erased {
+			if !slices.Contains(then.erased.of(e.ID), e) {
+				gained = append(gained, e)
+			}
+		}
+	}
+	return inOrder(gained)
+}
+
+// Forget erases the object's reports of an interval from every answer, and from
+// the bytes when their segments are next rewritten, which [Core.Compact] forces.
+// Reports that arrive later are kept. Removals in the interval stay, so that the
+// object does not come back, unless it is left without any report.
+func (c *Core) Forget(id geo.ID, from, to geo.Time) error {
+	span, shard := track.Between(from, to), query.Shard(id, len(c.shards))
+	s := &c.shards[shard]
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.fragment != nil && slices.Contains(s.fragment.Columns().IDs, id) {
+		c.rotate(shard)
+	}
+	for {
+		e, serials, err := c.toErase(id, span)
+		if err != nil || len(serials) == 0 {
+			return err
+		}
+		// If one of the sources has been rewritten meanwhile, look again.
+		stale := false
+		err = c.publish(func(d *draft) {
+			if stale = slices.ContainsFunc(serials, func(serial uint64) bool { return d.find(serial) == nil }); stale {
+				return
+			}
+			for _, serial := range serials {
+				holder := d.find(serial)
+				if holder.erased = holder.erased.with(e); len(holder.erased) >= mostErasures {
+					wake(c.wakeSealer)
+					wake(c.wakeMerger)
+				}
+			}
+		})
+		if !stale {
+			return err
+		}
+	}
+}
+
+// toErase returns the erasure for a Forget and the sources in which it hides a row.
+func (c *Core) toErase(id geo.ID, span track.Span) (e Erasure, serials []uint64, err error) {
+	v, err := c.acquire()
+	if err != nil {
+		return e, nil, err
+	}
+	defer v.release()
+	e = Erasure{ID: id, From: span.From, To: span.To}
+	var withReports, withRemovals []uint64
+	var rows []fixed.Row
+	for i := range v.sources {
+		s := &v.sources[i]
+		if !s.overlaps(span) {
+			continue
+		}
+		if rows, err = s.rowsOf(rows[:0], []geo.ID{id}, span); err != nil {
+			return e, nil, err
+		}
+		if slices.ContainsFunc(rows, e.hides) {
+			withReports = append(withReports, s.serial)
+		} else if len(rows) > 0 {
+			withRemovals = append(withRemovals, s.serial)
+		}
+	}
+	reportsLeft, err := c.hasReportOutside(v, id, span)
+	if e.Removals = !reportsLeft; e.Removals {
+		return e, append(withReports, withRemovals...), err
+	}
+	return e, withReports, err
+}
+
+func (c *Core) hasReportOutside(v *version, id geo.ID, span track.Span) (bool, error) {
+	g := c.gatherer()
+	defer g.done()
+	for _, rest := range []track.Span{{From: geo.MinTime, To: span.From - 1}, {From: span.To + 1, To: geo.MaxTime}} {
+		for {
+			r, err := g.newestOne(v.sources, id, rest)
+			if err != nil || !r.IsRemoval() {
+				return err == nil, err
+			}
+			if r.Time == track.Never {
+				break
+			}
+			// A report may share its instant with the removal.
+			rows, err := g.objects(v.sources, []geo.ID{id}, track.Instant(r.Time))
+			if err != nil || len(rows) > 1 {
+				return err == nil, err
+			}
+			rest.To = r.Time - 1
+		}
+	}
+	return false, nil
+}

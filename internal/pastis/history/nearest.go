@@ -1,0 +1,110 @@
+package history
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/pastis/boxtree"
+	"github.com/mmgrid/mmgrid/internal/pastis/track"
+)
+
+// Nearest offers best the matching reports of the interval that can be among the
+// nearest to the ruler's point.
+func (c *Core) Nearest(from, to geo.Time, f *query.Filter, ruler *fixed.Ruler, best *query.Best) error {
+	if byTrack(f) {
+		for rows, err := range c.Rows(from, to, f) {
+			if err = cmp.Or(err, c.offerAll(rows, f, ruler, best)); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	v, err := c.acquire()
+	if err != nil {
+		return err
+	}
+	defer v.release()
+	return v.probe(track.Between(from, to), f, ruler, best, func(id geo.ID, p fixed.Pos, distance float64) error {
+		best.Offer(query.Neighbor{ID: id, Point: c.cfg.Space.Point(p), Distance: distance})
+		return nil
+	})
+}
+
+// NearestAt offers best those of the reports that [Core.At] returns that can be
+// among the nearest to the ruler's point.
+func (c *Core) NearestAt(notBefore, t geo.Time, f *query.Filter, ruler *fixed.Ruler, best *query.Best) error {
+	if byTrack(f) {
+		rows, err := c.At(nil, notBefore, t, f)
+		return cmp.Or(err, c.offerAll(rows, f, ruler, best))
+	}
+	v, err := c.acquire()
+	if err != nil {
+		return err
+	}
+	defer v.release()
+	span, g, seen := track.Between(notBefore, t), c.gatherer(), newFinder(false)
+	defer g.done()
+	defer seen.done()
+	return v.probe(span, f, ruler, best, func(id geo.ID, _ fixed.Pos, _ float64) error {
+		if _, first := seen.found.Add(id); !first {
+			return nil
+		}
+		r, err := g.newestOne(v.sources, id, span)
+		if !r.IsRemoval() && f.Holds(r.Pos) {
+			c.offer(r, ruler, best)
+		}
+		return err
+	})
+}
+
+func (c *Core) offerAll(rows []fixed.Row, f *query.Filter, ruler *fixed.Ruler, best *query.Best) error {
+	poll := query.Poller{Check: f.Err}
+	for i := 0; i < len(rows) && poll.Spend(1); i++ {
+		c.offer(rows[i], ruler, best)
+	}
+	return poll.Err
+}
+
+func (c *Core) offer(r fixed.Row, ruler *fixed.Ruler, best *query.Best) {
+	if distance := ruler.To(r.Pos); distance <= best.Bound() {
+		best.Offer(query.Neighbor{ID: r.ID, Point: c.cfg.Space.Point(r.Pos), Distance: distance})
+	}
+}
+
+// probe calls visit for each matching report of the span that is within best's
+// bound, which visit is expected to narrow.
+func (v *version) probe(span track.Span, f *query.Filter, ruler *fixed.Ruler, best *query.Best, visit func(geo.ID, fixed.Pos, float64) error) error {
+	var (
+		current *source
+		failure error
+	)
+	p := boxtree.NewProbe(boxtree.NewWindow(f.Area, span), ruler)
+	p.Poll.Check = f.Err
+	p.Offer = func(id geo.ID, t geo.Time, pos fixed.Pos, distance float64) float64 {
+		if f.Stopped() {
+			failure = query.ErrStopped
+		} else if selects(f, id) && !current.erased.hides(fixed.Row{ID: id, Time: t, Pos: pos}) {
+			failure = visit(id, pos, distance)
+		}
+		if failure != nil {
+			return -1
+		}
+		return best.Bound()
+	}
+	// The newest indexed sources give a close bound soonest. Fragments come last,
+	// since they are scanned in no order of distance.
+	for _, sources := range [][]source{v.sources[:len(v.sources)-len(v.fragments)], v.fragments} {
+		for i := range slices.Backward(sources) {
+			current = &sources[i]
+			if box := current.bounds(); p.Wants(&box) {
+				if err := current.reader.Near(p); err != nil || failure != nil || p.Poll.Err != nil {
+					return cmp.Or(err, failure, p.Poll.Err)
+				}
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,157 @@
+package history
+
+import (
+	"context"
+	"slices"
+	"sync"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/pastis/track"
+)
+
+// Retain drops the segments whose rows all arrived before a time. Of those rows
+// it keeps an object's last one if that is its newest report and present says
+// that the object still is, or if it hides an older report that arrived later.
+// What it kept is weighed again at each call. present is called on any goroutine.
+func (c *Core) Retain(arrivedBefore geo.Time, present func(geo.ID) bool) error {
+	return c.RetainContext(context.Background(), arrivedBefore, present)
+}
+
+// RetainContext is Retain that stops, with the error of ctx, when that ends.
+func (c *Core) RetainContext(ctx context.Context, arrivedBefore geo.Time, present func(geo.ID) bool) error {
+	if c.oldestUnsealed() < arrivedBefore {
+		if err := c.FlushContext(ctx); err != nil {
+			return err
+		}
+	}
+	expired := func(s source) bool { return s.arrival.To < arrivedBefore }
+	if err := c.thinAll(ctx, expired, present); err != nil {
+		return err
+	}
+	// What is left of them becomes one segment, or as few as fit.
+	damaged := map[uint64]bool{}
+	return c.rewrite(ctx, func(segments []source) []source {
+		for start := range segments {
+			end, rows := start, 0
+			for ; end < len(segments) && expired(segments[end]) && !damaged[segments[end].serial]; end++ {
+				if rows += segments[end].reader.Len(); rows > c.limits.merge {
+					break
+				}
+			}
+			if end-start > 1 {
+				return segments[start:end]
+			}
+		}
+		return nil
+	}, damaged)
+}
+
+// oldestUnsealed returns the earliest arrival of a row that is not sealed.
+func (c *Core) oldestUnsealed() geo.Time {
+	oldest := track.NoTime.From
+	for i := range c.shards {
+		s := &c.shards[i]
+		s.mu.Lock()
+		if s.fragment != nil {
+			oldest = min(oldest, s.arrival.From)
+		}
+		s.mu.Unlock()
+	}
+	if v := c.current.Load(); v != nil {
+		for i := range v.runs {
+			oldest = min(oldest, v.runs[i].arrival.From)
+		}
+	}
+	return oldest
+}
+
+// thinAll thins each expired segment. A damaged one does not stop the others.
+func (c *Core) thinAll(ctx context.Context, expired func(source) bool, present func(geo.ID) bool) error {
+	if err := c.rewriting.LockContext(ctx); err != nil {
+		return err
+	}
+	defer c.rewriting.Unlock()
+	defer c.rewriter.Free()
+	v, err := c.acquire()
+	if err != nil {
+		return err
+	}
+	defer v.release()
+	survivors := slices.DeleteFunc(slices.Clone(v.sources), func(s source) bool { return s.shard == allShards && expired(s) })
+	var failure error
+	for i, s := range v.segments {
+		if !expired(s) {
+			continue
+		}
+		t := thinning{core: c, all: v.sources, survivors: survivors, span: s.box.Span, present: present, lastDropped: track.Never}
+		if err := t.run(ctx, v.segments[i:i+1]); interrupted(err) {
+			return err
+		} else if err != nil {
+			failure = err
+		}
+	}
+	return failure
+}
+
+// A thinning replaces an expired segment with the few rows that must outlive it.
+type thinning struct {
+	core           *Core
+	all, survivors []source
+	span           track.Span // of the segment's rows
+	present        func(geo.ID) bool
+
+	mu          sync.Mutex
+	lastDropped geo.Time
+}
+
+func (t *thinning) run(ctx context.Context, expired []source) error {
+	built, err := t.core.buildFrom(ctx, expired, t.sieve)
+	if err != nil {
+		return err
+	}
+	if built != nil && built.reader.Len() == expired[0].reader.Len() {
+		built.memory.release()
+		return nil
+	}
+	return t.core.substitute(expired, built, func(d *draft) { d.wholeFrom = max(d.wholeFrom, t.lastDropped+1) })
+}
+
+func (t *thinning) sieve(tracks []fixed.Row) ([]fixed.Row, error) {
+	var ids []geo.ID
+	lasts, dropped := tracks[:0], track.Never
+	for rows := range track.Each(tracks) {
+		if len(rows) > 1 {
+			dropped = max(dropped, rows[len(rows)-2].Time)
+		}
+		ids, lasts = append(ids, rows[0].ID), append(lasts, rows[len(rows)-1])
+	}
+	g := t.core.gatherer()
+	defer g.done()
+	newest, late := make([]fixed.Row, len(ids)), make([]fixed.Row, len(ids))
+	if err := g.newest(newest, t.all, ids, track.Between(t.span.From, geo.MaxTime)); err != nil {
+		return nil, err
+	}
+	if err := g.newest(late, t.survivors, ids, track.Between(geo.MinTime, t.span.To)); err != nil {
+		return nil, err
+	}
+	kept := lasts[:0]
+	for i, r := range lasts {
+		if late[i].Time > r.Time {
+			var err error
+			if late[i], err = g.newestOne(t.survivors, r.ID, track.Between(geo.MinTime, r.Time)); err != nil {
+				return nil, err
+			}
+		}
+		hidesLate := late[i].Time != track.Never && late[i].Time < r.Time
+		if hidesLate || r == newest[i] && !r.IsRemoval() && t.present(r.ID) {
+			kept = append(kept, r)
+		} else {
+			dropped = max(dropped, r.Time)
+		}
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.lastDropped = max(t.lastDropped, dropped)
+	return kept, nil
+}

@@ -1,0 +1,85 @@
+package history
+
+import (
+	"slices"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/pastis/track"
+)
+
+// A copier wants what reaches east of a line, and marks a leg with a copy of its rows.
+type copier struct {
+	west   uint32
+	most   int // legs, after which it gives up
+	copies [][]fixed.Row
+}
+
+func (c *copier) Wants(r fixed.Rect) bool { return r.Max.X() >= c.west }
+
+func (c *copier) Mark(legs []track.Leg, shown []uint32, rows []fixed.Row) bool {
+	for _, i := range shown {
+		n := slices.IndexFunc(rows, fixed.Row.IsRemoval)
+		c.copies, rows = append(c.copies, slices.Clone(rows[:n])), rows[n+1:]
+		legs[i].Mark = uint32(len(c.copies))
+	}
+	return len(c.copies) <= c.most
+}
+
+// standsFor reports whether the legs, end to end, are the rows.
+func (c *copier) standsFor(legs []track.Leg, rows []fixed.Row) bool {
+	for _, leg := range legs {
+		n := max(int(leg.Reports), 1)
+		if n > len(rows) || leg.Span != (track.Span{From: rows[0].Time, To: rows[n-1].Time}) {
+			return false
+		}
+		for i, r := range rows[:n] {
+			switch {
+			case r.IsRemoval() != (leg.Reports == 0):
+				return false
+			case leg.Mark != 0:
+				if shown := c.copies[leg.Mark-1][i]; shown.Time != r.Time || shown.Pos != r.Pos {
+					return false
+				}
+			case !r.IsRemoval() && r.Pos.X() >= c.west:
+				return false
+			}
+		}
+		rows = rows[n:]
+	}
+	return len(rows) == 0
+}
+
+// askSkim compares skimming, in parts of any size, with reading every row.
+func (m *model) askSkim(from, to geo.Time) {
+	m.t.Helper()
+	tracks, want := must(m.core.Tracks(from, to, &query.Filter{})), map[geo.ID][]fixed.Row{}
+	c := &copier{most: pick(m.Scene, 3, 1<<30, 1<<30, 1<<30)}
+	for part := range tracks.Parts() {
+		succeed(tracks.Read(part, func(rows []fixed.Row) bool {
+			if want[rows[0].ID] = slices.Clone(rows); m.IntN(len(want)) == 0 {
+				c.west = pick(m.Scene, rows...).Pos.X()
+			}
+			return true
+		}))
+	}
+	settle := func(id geo.ID, right bool) bool {
+		if !right {
+			m.t.Fatalf("skimming from %d to %d is wrong about %v", from, to, want[id])
+		}
+		delete(want, id)
+		return true
+	}
+	tracks.partBits = uint(m.IntN(6))
+	tracks.parts = 1 << tracks.partBits
+	tracks.Coarsen(m.IntN(1000))
+	for part := range tracks.Parts() {
+		succeed(tracks.Skim(part, c,
+			func(legs []track.Leg) bool { return settle(legs[0].ID, c.standsFor(legs, want[legs[0].ID])) },
+			func(rows []fixed.Row) bool { return settle(rows[0].ID, slices.Equal(rows, want[rows[0].ID])) }))
+	}
+	if len(want) > 0 {
+		m.t.Fatalf("skimming from %d to %d left out %d objects", from, to, len(want))
+	}
+}

@@ -1,0 +1,139 @@
+package history
+
+import (
+	"slices"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/pastis/boxtree"
+	"github.com/mmgrid/mmgrid/internal/pastis/segment"
+	"github.com/mmgrid/mmgrid/internal/pastis/track"
+)
+
+// A reader is a fragment, a run or a segment. What it appends of one object and
+// one time is in arrival order.
+type reader interface {
+	Len() int
+	Bounds() boxtree.Box
+
+	// By place: the cells that a window touches, the objects that were in the
+	// window in some of those, and the reports near a point.
+	Cells(dst []boxtree.Hit, w *boxtree.Window) ([]boxtree.Hit, error)
+	IDs(dst []geo.ID, w *boxtree.Window, hits []boxtree.Hit) ([]geo.ID, error)
+	Near(p *boxtree.Probe) error
+
+	// By object: the rows of a part or of distinct objects, and their last ones.
+	Rows(dst []fixed.Row, part track.Part, span track.Span) ([]fixed.Row, error)
+	RowsOf(dst []fixed.Row, ids []geo.ID, span track.Span) ([]fixed.Row, error)
+	Newest(found []fixed.Row, ids []geo.ID, span track.Span) error
+}
+
+// A source is a reader less what has been forgotten.
+type source struct {
+	reader reader
+	memory *lease
+	erased erasures
+	// box is what the reader's Bounds returns, except that for a fragment it is not set.
+	box    boxtree.Box
+	serial uint64 // 0 for a fragment
+	shard  int    // allShards for a segment
+	// arrival is not set for a fragment, whose shard knows it.
+	arrival track.Span
+	file    string // of a segment that is mapped
+}
+
+const allShards = -1
+
+func (s *source) segment() *segment.Segment { return s.reader.(*segment.Segment) }
+
+func (s *source) bounds() boxtree.Box {
+	if s.serial == 0 {
+		return s.reader.Bounds()
+	}
+	return s.box
+}
+
+// overlaps reports whether the source may have a row in the span.
+func (s *source) overlaps(span track.Span) bool {
+	if s.serial == 0 {
+		return span.Overlaps(s.reader.Bounds().Span)
+	}
+	return span.Overlaps(s.box.Span)
+}
+
+// withoutErased removes the forgotten ones from rows[start:].
+func (s *source) withoutErased(rows []fixed.Row, start int) []fixed.Row {
+	if len(s.erased) == 0 {
+		return rows
+	}
+	return rows[:start+len(slices.DeleteFunc(rows[start:], s.erased.hides))]
+}
+
+func (s *source) rows(dst []fixed.Row, part track.Part, span track.Span) ([]fixed.Row, error) {
+	rows, err := s.reader.Rows(dst, part, span)
+	if err != nil {
+		return dst, err
+	}
+	return s.withoutErased(rows, len(dst)), nil
+}
+
+func (s *source) rowsOf(dst []fixed.Row, ids []geo.ID, span track.Span) ([]fixed.Row, error) {
+	rows, err := s.reader.RowsOf(dst, ids, span)
+	if err != nil {
+		return dst, err
+	}
+	return s.withoutErased(rows, len(dst)), nil
+}
+
+// ids returns, in buffer, the objects that were in the window in one of the cells.
+func (s *source) ids(buffer []geo.ID, w *boxtree.Window, hits []boxtree.Hit) ([]geo.ID, error) {
+	ids, err := s.reader.IDs(buffer[:0], w, hits)
+	if err != nil || len(s.erased) == 0 {
+		return ids, err
+	}
+	var doubtful []geo.ID
+	ids = slices.DeleteFunc(ids, func(id geo.ID) bool {
+		if len(s.erased.of(id)) == 0 {
+			return false
+		}
+		doubtful = append(doubtful, id)
+		return true
+	})
+	slices.Sort(doubtful)
+	rows, err := s.rowsOf(nil, slices.Compact(doubtful), w.Span)
+	for _, r := range rows {
+		if w.Holds(r.Time, r.Pos) {
+			ids = append(ids, r.ID)
+		}
+	}
+	return ids, err
+}
+
+// newest sets found[i] to the last row of ids[i] in the span, or to notFound.
+func (s *source) newest(found []fixed.Row, ids []geo.ID, span track.Span) error {
+	for i := range found {
+		found[i] = notFound
+	}
+	if err := s.reader.Newest(found, ids, span); err != nil || len(s.erased) == 0 {
+		return err
+	}
+	for i := range found {
+		if !s.erased.hides(found[i]) {
+			continue
+		}
+		rows, err := s.rowsOf(nil, ids[i:i+1], span)
+		if err != nil {
+			return err
+		}
+		found[i] = notFound
+		for _, r := range rows {
+			if r.Time >= found[i].Time {
+				found[i] = r
+			}
+		}
+	}
+	return nil
+}
+
+// notFound is older than any row and, like a removal, in no place.
+var notFound = fixed.Removal(0, track.Never)

@@ -1,0 +1,264 @@
+package segment
+
+import (
+	"math"
+	"math/bits"
+	"slices"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/pastis/boxtree"
+	"github.com/mmgrid/mmgrid/internal/pastis/track"
+)
+
+// A leg is a few consecutive rows of one object: reports, or a single removal.
+// Each field of a row is stored as its distance above the leg's least, in as
+// few bits as the greatest needs; times as their distance above a steady beat.
+// Any row can be read without those before it.
+//
+//	 0  ID                           8 bytes
+//	 8  least X, least Y             4 each
+//	16  least speed, least heading   2 each
+//	20  shape                        4
+//	24  base time, stride            timeBytes each; a single row has no stride
+//	    time, X and Y of each row, then speed and heading of each row
+type leg struct {
+	data         *legBytes
+	shape        shape
+	corner       fixed.Pos
+	base, stride geo.Time
+	first        uint // the bit at which the rows start
+}
+
+const (
+	// Longer legs would save little space, and a question reads whole legs.
+	maxLegRows   = 16
+	legHeadBytes = 24
+	// maxRowBytes is what a row takes at most, in a leg of two.
+	maxRowBytes = 40
+	// No leg is as long as legReach.
+	legReach = 512
+	// slack is how many bytes must follow the start of the last leg.
+	slack = legReach + 8
+	// A field of up to wordBits bits is read with one load, wherever it starts.
+	wordBits = 56
+)
+
+// legBytes is the bytes from the start of a leg on, past its end. Having a fixed
+// size, they are read without bounds checks.
+type legBytes [slack]byte
+
+// field returns the bits from at on, of which wordBits are valid.
+func (b *legBytes) field(at uint) uint64 { return le.Uint64(b[at>>3%legReach:]) >> (at & 7) }
+
+// A shape holds a leg's number of rows and the width of each field in bits.
+type shape uint32
+
+func shapeOf(rows int, time uint64, x, y uint32, speed, heading uint16) shape {
+	return shape(rows - 1 | bits.Len64(time)<<5 | bits.Len32(x)<<11 | bits.Len32(y)<<17 | bits.Len16(speed)<<23 | bits.Len16(heading)<<28)
+}
+
+func (s shape) rows() uint    { return uint(s)%maxLegRows + 1 }
+func (s shape) time() uint    { return uint(s) >> 5 & 63 }
+func (s shape) x() uint       { return uint(s) >> 11 & 63 }
+func (s shape) y() uint       { return uint(s) >> 17 & 63 }
+func (s shape) speed() uint   { return uint(s) >> 23 & 31 }
+func (s shape) heading() uint { return uint(s) >> 28 }
+
+// place returns the width of a row's time, X and Y together.
+func (s shape) place() uint { return s.time() + s.x() + s.y() }
+
+func mask(width uint) uint64 { return 1<<(width&63) - 1 }
+
+// open makes l the leg at the start of data.
+func (l *leg) open(data []byte, code *timeCode) {
+	b, width := (*legBytes)(data), 8*uint(code.timeBytes)
+	l.data, l.corner, l.shape = b, fixed.Pos(le.Uint64(b[8:])), shape(le.Uint32(b[20:]))
+	l.base = code.epoch + geo.Time(b.field(8*legHeadBytes)&mask(width))
+	// In a leg of one row these two are wrong, but are multiplied or masked by 0.
+	l.stride = geo.Time(b.field(8*legHeadBytes+width) & mask(width))
+	l.first = 8*legHeadBytes + 2*width
+}
+
+func (l *leg) id() geo.ID { return geo.ID(le.Uint64(l.data[:])) }
+
+func (l *leg) time(row uint) geo.Time {
+	above := l.data.field(l.first+row*l.shape.place()) & mask(l.shape.time())
+	return l.base + geo.Time(row)*l.stride + geo.Time(above)
+}
+
+func (l *leg) pos(row uint) fixed.Pos {
+	s := l.shape
+	at := l.first + row*s.place() + s.time()
+	return l.corner + fixed.Pos(l.data.field(at)&mask(s.x())|l.data.field(at+s.x())&mask(s.y())<<32)
+}
+
+func (l *leg) row(row uint) fixed.Row {
+	var one [1]fixed.Row
+	l.unpackVelocities(one[:], row)
+	one[0].Time, one[0].Pos = l.time(row), l.pos(row)
+	return one[0]
+}
+
+// unpackPlaces sets the time and the position of rows to the leg's from start on.
+func (l *leg) unpackPlaces(rows []fixed.Row, start uint) {
+	s, step := l.shape, l.shape.place()
+	if step > wordBits {
+		for i := range rows {
+			rows[i].Time, rows[i].Pos = l.time(start+uint(i)), l.pos(start+uint(i))
+		}
+		return
+	}
+	data, at, beat := l.data, l.first+start*step, l.base+geo.Time(start)*l.stride
+	timeMask, xMask, yMask := mask(s.time()), mask(s.x()), mask(s.y())<<32
+	timeBits, yTurn := s.time(), 32-int(s.x())
+	for i := range rows {
+		word := data.field(at)
+		xy := word >> timeBits
+		rows[i].Time = beat + geo.Time(word&timeMask)
+		rows[i].Pos = l.corner + fixed.Pos(xy&xMask|bits.RotateLeft64(xy, yTurn)&yMask)
+		at, beat = at+step, beat+l.stride
+	}
+}
+
+// unpackVelocities sets the ID and the velocity of rows to the leg's from start on.
+func (l *leg) unpackVelocities(rows []fixed.Row, start uint) {
+	s, data, id, least := l.shape, l.data, l.id(), fixed.Vel(le.Uint32(l.data[16:]))
+	step := s.speed() + s.heading()
+	at := l.first + s.rows()*s.place() + start*step
+	speedMask, headingMask, turn := mask(s.speed()), mask(s.heading())<<16, 16-int(s.speed())
+	for i := range rows {
+		word := data.field(at)
+		rows[i].ID, rows[i].Vel = id, least+fixed.Vel(word&speedMask|bits.RotateLeft64(word, turn)&headingMask)
+		at += step
+	}
+}
+
+// during returns the rows that are in the span.
+func (l *leg) during(span track.Span) (start, end uint) {
+	end = l.shape.rows()
+	for start < end && l.time(start) < span.From {
+		start++
+	}
+	for start < end && l.time(end-1) > span.To {
+		end--
+	}
+	return start, end
+}
+
+// appendRows appends the rows that are in the span.
+func (l *leg) appendRows(dst []fixed.Row, span track.Span) []fixed.Row {
+	start, end := l.during(span)
+	n := int(end - start)
+	dst = slices.Grow(dst, n)[:len(dst)+n]
+	l.unpackPlaces(dst[len(dst)-n:], start)
+	l.unpackVelocities(dst[len(dst)-n:], start)
+	return dst
+}
+
+// within returns a word whose bit i tells whether row i is in the box. Every
+// question about a place spends its time here, so no branch depends on a field.
+func (l *leg) within(b *boxtree.Box) (rows uint) {
+	s, step := l.shape, l.shape.place()
+	if step > wordBits {
+		for i := range s.rows() {
+			if b.Contains(l.time(i)) && b.Rect().Contains(l.pos(i)) {
+				rows |= 1 << i
+			}
+		}
+		return rows
+	}
+	x, y := int64(l.corner.X()), int64(l.corner.Y())
+	timeMask, xMask, yMask := int64(mask(s.time())), int64(mask(s.x())), int64(mask(s.y()))
+	west, south := max(int64(b.West)-x, 0), max(int64(b.South)-y, 0)
+	width, height := min(int64(b.East)-x, xMask)-west, min(int64(b.North)-y, yMask)-south
+	if width|height < 0 {
+		return 0
+	}
+	// The box's corner is packed as a row is, so one subtraction gives both offsets from
+	// it. One that is negative wraps round to beyond the box's side.
+	xUnit, yUnit := timeMask+1, (timeMask+1)*(xMask+1)
+	corner := west*xUnit + south*yUnit
+	xMask, width, yMask, height = xMask*xUnit, width*xUnit, yMask*yUnit, height*yUnit
+	// Only the rows whose beat is near enough to the box's time can be in it.
+	start, end := uint(0), s.rows()
+	if l.stride > 0 {
+		start = uint(max(b.From-l.base-geo.Time(timeMask)+l.stride-1, 0)) / uint(l.stride)
+		end = min(end, uint(max(b.To-l.base+l.stride, 0))/uint(l.stride))
+	}
+	data, at, beat, length := l.data, l.first+start*step, int64(l.base+geo.Time(start)*l.stride-b.From), int64(b.To-b.From)
+	var inside uint64
+	for ; start < end; start++ {
+		offset := int64(data.field(at)) - corner
+		t := beat + offset&timeMask
+		inside = inside>>1 | uint64(^((width-offset&xMask)|(height-offset&yMask)|t|(length-t)))&(1<<63)
+		at, beat = at+step, beat+int64(l.stride)
+	}
+	return uint(inside >> ((64 - end) & 63))
+}
+
+// A bitWriter appends fields of up to wordBits bits. It stores eight bytes at a time.
+type bitWriter struct {
+	at      int    // the byte that holds the next bit
+	pending uint64 // that byte's bits so far
+	used    uint   // how many those are
+}
+
+func (w bitWriter) put(dst []byte, v uint64, width uint) bitWriter {
+	pending, used := w.pending|v<<(w.used&7), w.used+width
+	le.PutUint64(dst[w.at:w.at+8], pending)
+	return bitWriter{w.at + int(used>>3), pending >> (used & 56), used & 7}
+}
+
+// putLeg stores rows as a leg at the start of dst, which has room for the
+// largest and some slack, and returns its size. It widens bounds to hold them.
+func putLeg(dst []byte, rows []fixed.Row, code *timeCode, bounds *boxtree.Box) int {
+	var stride geo.Time
+	if len(rows) > 1 {
+		stride = (rows[len(rows)-1].Time - rows[0].Time) / geo.Time(len(rows)-1)
+	}
+	early, late := rows[0].Time, rows[0].Time
+	var west, south, east, north uint32 = math.MaxUint32, math.MaxUint32, 0, 0
+	for i := range rows {
+		r := &rows[i]
+		t := r.Time - geo.Time(i)*stride
+		early, late = min(early, t), max(late, t)
+		west, east = min(west, r.Pos.X()), max(east, r.Pos.X())
+		south, north = min(south, r.Pos.Y()), max(north, r.Pos.Y())
+	}
+	var slow, left, fast, right uint32 = math.MaxUint16, math.MaxUint16, 0, 0
+	for i := range rows {
+		speed, heading := uint32(rows[i].Vel.SpeedCode()), uint32(rows[i].Vel.HeadingCode())
+		slow, fast = min(slow, speed), max(fast, speed)
+		left, right = min(left, heading), max(right, heading)
+	}
+	s := shapeOf(len(rows), uint64(late-early), east-west, north-south, uint16(fast-slow), uint16(right-left))
+	corner, least := fixed.At(west, south), fixed.VelOf(uint16(slow), uint16(left))
+	bounds.AddEntry(rows[0].Time, corner)
+	bounds.AddEntry(rows[len(rows)-1].Time, fixed.At(east, north))
+
+	le.PutUint64(dst, uint64(rows[0].ID))
+	le.PutUint64(dst[8:], uint64(corner))
+	le.PutUint32(dst[16:], uint32(least))
+	le.PutUint32(dst[20:], uint32(s))
+	le.PutUint64(dst[legHeadBytes:], uint64(early-code.epoch))
+	if len(rows) == 1 {
+		return legHeadBytes + code.timeBytes
+	}
+	le.PutUint64(dst[legHeadBytes+code.timeBytes:], uint64(stride))
+
+	w := bitWriter{at: legHeadBytes + 2*code.timeBytes}
+	for i := range rows {
+		t, p := uint64(rows[i].Time-early-geo.Time(i)*stride), rows[i].Pos-corner
+		if s.place() <= wordBits {
+			w = w.put(dst, t|(uint64(p.X())|uint64(p.Y())<<s.x())<<s.time(), s.place())
+		} else {
+			w = w.put(dst, t, s.time()).put(dst, uint64(p.X()), s.x()).put(dst, uint64(p.Y()), s.y())
+		}
+	}
+	for i := range rows {
+		v := rows[i].Vel - least
+		w = w.put(dst, uint64(v.SpeedCode())|uint64(v.HeadingCode())<<s.speed(), s.speed()+s.heading())
+	}
+	return w.at + int(w.used+7)/8
+}

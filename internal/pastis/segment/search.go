@@ -1,0 +1,104 @@
+package segment
+
+import (
+	"math/bits"
+	"runtime/debug"
+	"slices"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/pastis/boxtree"
+)
+
+// Cells appends the cells that the window touches.
+func (s *Segment) Cells(dst []boxtree.Hit, w *boxtree.Window) (_ []boxtree.Hit, err error) {
+	defer s.guard(&err, debug.SetPanicOnFault(true))
+	return s.boxes.Search(dst, w), nil
+}
+
+// IDs appends the objects that have a report in the window in one of the cells,
+// some of them more than once. A cell inside the window is answered from its
+// bitmap alone; for the others the rows are checked, in time as well as place.
+func (s *Segment) IDs(dst []geo.ID, w *boxtree.Window, hits []boxtree.Hit) (_ []geo.ID, err error) {
+	defer s.guard(&err, debug.SetPanicOnFault(true))
+	g := s.gather()
+	for _, hit := range hits {
+		if hit.Inside {
+			g.add(s, hit.Cell)
+		}
+	}
+	certain := len(g.legs)
+	for _, hit := range hits {
+		if !hit.Inside {
+			g.add(s, hit.Cell)
+		}
+	}
+	n := len(dst)
+	dst = slices.Grow(dst, len(g.legs))[:n+len(g.legs)]
+	for i, l := range s.eachLeg(g.legs) {
+		rows := uint(1)
+		if i >= certain {
+			if rows = l.within(&w.Box); !w.IsBox() {
+				rows = l.admitted(rows, w)
+			}
+		}
+		dst[n] = l.id()
+		n += int(-rows >> (bits.UintSize - 1))
+	}
+	g.done()
+	return dst[:n], nil
+}
+
+// Passing is IDs for the question of where objects were at the window's end. If
+// the leg that has a report in the window also goes on past that end, it holds
+// the object's last row by then, which is appended to rows in place of the ID.
+func (s *Segment) Passing(rows []fixed.Row, ids []geo.ID, w *boxtree.Window, hits []boxtree.Hit) (_ []fixed.Row, _ []geo.ID, err error) {
+	defer s.guard(&err, debug.SetPanicOnFault(true))
+	g := s.gather()
+	for _, hit := range hits {
+		g.add(s, hit.Cell)
+	}
+	for _, l := range s.eachLeg(g.legs) {
+		inside := l.within(&w.Box)
+		if l.admitted(inside, w) == 0 {
+			continue
+		}
+		next := uint(bits.Len(inside))
+		for next < l.shape.rows() && l.time(next) <= w.To {
+			next++
+		}
+		if next < l.shape.rows() {
+			rows = append(rows, l.row(next-1))
+		} else {
+			ids = append(ids, l.id())
+		}
+	}
+	g.done()
+	return rows, ids, nil
+}
+
+// admitted returns those of the rows from the first on that is in the window's place.
+func (l *leg) admitted(rows uint, w *boxtree.Window) uint {
+	for rows != 0 && !w.Admits(l.pos(uint(bits.TrailingZeros(rows)))) {
+		rows &= rows - 1
+	}
+	return rows
+}
+
+// Near shows the probe every report that can matter to it.
+func (s *Segment) Near(p *boxtree.Probe) (err error) {
+	defer s.guard(&err, debug.SetPanicOnFault(true))
+	g := s.gather()
+	s.boxes.Near(p, func(cell uint32) {
+		known := len(g.legs)
+		g.add(s, cell)
+		for _, l := range s.eachLeg(g.legs[known:]) {
+			for rows := l.within(p.Reach()); rows != 0; rows &= rows - 1 {
+				row := uint(bits.TrailingZeros(rows))
+				p.Consider(l.id(), l.time(row), l.pos(row))
+			}
+		}
+	})
+	g.done()
+	return nil
+}

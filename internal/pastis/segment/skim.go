@@ -1,0 +1,89 @@
+package segment
+
+import (
+	"math"
+	"math/bits"
+	"runtime/debug"
+	"slices"
+	"sync"
+
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/pastis/track"
+	"github.com/mmgrid/mmgrid/internal/sys/offheap"
+	"github.com/mmgrid/mmgrid/internal/sys/simd"
+)
+
+// A route is some entries of the directory, in about the order in which their legs
+// are stored. Memory is then read forwards, and each leg lies near the one before.
+type route struct {
+	numbers   []uint32
+	places    []uint32 // of each among the entries
+	addresses []uintptr
+}
+
+var routes = sync.Pool{New: func() any { return new(route) }}
+
+// plan sorts the entries by the top bits of their legs' numbers, and starts loading
+// their offsets.
+func (r *route) plan(s *Segment, e entries) {
+	const sortedBits = 11
+	var starts [1 << sortedBits]uint32
+	n, shift := e.end-e.start, max(bits.Len(uint(s.legs))-sortedBits, 0)
+	r.numbers, r.places = slices.Grow(r.numbers[:0], n)[:n], slices.Grow(r.places[:0], n)[:n]
+	for i := range n {
+		_, number := s.entry(e.start + i)
+		starts[number>>shift]++
+	}
+	track.Accumulate(starts[:])
+	for i := range n {
+		_, number := s.entry(e.start + i)
+		next := &starts[number>>shift]
+		r.numbers[*next], r.places[*next] = number, uint32(i)
+		*next++
+	}
+	// Where a leg starts has to be known before it can be prefetched.
+	addresses, legStarts := r.addresses[:0], offheap.Address(&s.image[s.legStarts])
+	for _, number := range r.numbers {
+		addresses = append(addresses, legStarts+4*uintptr(number))
+	}
+	simd.Prefetch(addresses)
+	r.addresses = addresses
+}
+
+// Skim appends the legs of a part, cut to the span, by key and then time. It unpacks
+// only those that the marker wants, and never a velocity.
+func (s *Segment) Skim(dst *track.Skim, part track.Part, span track.Span) (err error) {
+	defer s.guard(&err, debug.SetPanicOnFault(true))
+	r := routes.Get().(*route)
+	defer routes.Put(r)
+	r.plan(s, s.entriesOf(part))
+	first := len(dst.Legs)
+	dst.Legs = slices.Grow(dst.Legs, len(r.numbers))[:first+len(r.numbers)]
+	clear(dst.Legs[first:])
+	for i, l := range s.eachLeg(r.numbers) {
+		id, when, start, end := l.id(), track.Span{From: l.time(0), To: l.time(l.shape.rows() - 1)}, uint(0), l.shape.rows()
+		if !span.Covers(when) {
+			if start, end = l.during(span); start < end {
+				when = track.Span{From: l.time(start), To: l.time(end - 1)}
+			}
+		}
+		if start == end || !part.Has(track.Key(id)) {
+			when, end = track.NoTime, start
+		} else if l.corner == fixed.Nowhere {
+			end = start
+		}
+		place := uint32(first) + r.places[i]
+		out := &dst.Legs[place]
+		out.ID, out.From, out.To, out.Reports = id, when.From, when.To, uint32(end-start)
+		if start < end && dst.Marker.Wants(l.reach()) {
+			l.unpackPlaces(dst.Show(place, int(end-start)), start)
+		}
+	}
+	return nil
+}
+
+// reach returns a Rect round the leg's reports, less than twice as wide and high as they.
+func (l *leg) reach() fixed.Rect {
+	far := func(least uint32, width uint) uint32 { return uint32(min(uint64(least)+mask(width), math.MaxUint32)) }
+	return fixed.Rect{Min: l.corner, Max: fixed.At(far(l.corner.X(), l.shape.x()), far(l.corner.Y(), l.shape.y()))}
+}

@@ -1,0 +1,85 @@
+package track
+
+import (
+	"slices"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+)
+
+const (
+	// maxLegReports is the longest leg that a Skim cuts from a track.
+	maxLegReports = 32
+	// markedRows is about how many rows a Marker is shown at once.
+	markedRows = 256
+)
+
+// A Leg stands for consecutive reports of one object, or for one removal.
+type Leg struct {
+	ID geo.ID
+	// Span is from the first row to the last. If it is empty, the leg is to be ignored.
+	Span
+	// Reports is 0 for a removal.
+	Reports uint32
+	// Mark is the Marker's own. It is 0 in a leg that the Marker was not shown.
+	Mark uint32
+}
+
+// A Marker notes what it finds in legs, which it is shown in any order.
+type Marker interface {
+	// Wants reports whether a position in r can matter.
+	Wants(r fixed.Rect) bool
+	// Mark is shown the times and positions of legs[i] for each i of shown, with a
+	// removal after each leg, and may overwrite them. It returns false to give up.
+	Mark(legs []Leg, shown []uint32, rows []fixed.Row) bool
+}
+
+// A Skim reduces rows to marked legs. It is not safe for concurrent use.
+type Skim struct {
+	Marker Marker
+	Legs   []Leg
+
+	shown  []uint32
+	rows   []fixed.Row
+	gaveUp bool
+}
+
+// Reset empties s and keeps its memory.
+func (s *Skim) Reset(m Marker) {
+	*s = Skim{Marker: m, Legs: s.Legs[:0], shown: s.shown[:0], rows: s.rows[:0]}
+}
+
+// Show returns room for the n reports of Legs[i], which the caller fills before its next call.
+func (s *Skim) Show(i uint32, n int) []fixed.Row {
+	if len(s.rows) >= markedRows {
+		s.Flush()
+	}
+	start := len(s.rows)
+	end := start + n
+	s.shown, s.rows = append(s.shown, i), slices.Grow(s.rows, end+1-start)[:end+1]
+	s.rows[end].Pos = fixed.Nowhere
+	return s.rows[start:end]
+}
+
+// Flush has the legs marked that wait for it, and reports whether the Marker is still willing.
+func (s *Skim) Flush() bool {
+	s.gaveUp = s.gaveUp || !s.Marker.Mark(s.Legs, s.shown, s.rows)
+	s.shown, s.rows = s.shown[:0], s.rows[:0]
+	return !s.gaveUp
+}
+
+// Cut appends the legs of tracks that lie one after another.
+func (s *Skim) Cut(rows []fixed.Row) {
+	for len(rows) > 0 {
+		n := 0
+		for n < min(len(rows), maxLegReports) && rows[n].ID == rows[0].ID && !rows[n].IsRemoval() {
+			n++
+		}
+		last := max(n-1, 0)
+		s.Legs = append(s.Legs, Leg{ID: rows[0].ID, Span: Span{rows[0].Time, rows[last].Time}, Reports: uint32(n)})
+		if n > 0 {
+			copy(s.Show(uint32(len(s.Legs)-1), n), rows)
+		}
+		rows = rows[last+1:]
+	}
+}

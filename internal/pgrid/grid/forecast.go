@@ -1,0 +1,211 @@
+package grid
+
+// The forecast is a second filing of the same objects, by a projection of their
+// paths, under the same protocol. It follows a stage of updates rather than each
+// one, but before the call returns. Its words are coarse, so wherever one leaves
+// any doubt, the object's record has the last word.
+//
+// It costs as much to keep as the present does, so it exists only while somebody
+// predicts and there is room for it. And the farther questions get from its time, the more it reads in
+// vain; when that has cost as much as filing everything again would, it does.
+
+import (
+	"math"
+	"slices"
+	"sync/atomic"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/motion"
+	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/pgrid/cell"
+	"github.com/mmgrid/mmgrid/internal/pgrid/object"
+	"github.com/mmgrid/mmgrid/internal/sys/offheap"
+)
+
+const (
+	// Fewer objects than this are read sooner than an index is asked.
+	leastForecast = 1024
+	// Filing an object takes about as long as reading this many pages.
+	pagesPerFiling = 2
+	// The forecast is dropped after this many reviews with no question between.
+	idleReviews = 3
+)
+
+type forecaster struct {
+	keeper
+	asked  atomic.Bool
+	time   atomic.Int64 // that a recent question was about
+	wasted atomic.Int64 // pages read in vain since the last filing
+	idle   int          // reviews since the last question
+
+	shed      atomic.Bool  // Shrink wants the memory back
+	perObject atomic.Int64 // the bytes that an object took in the last one that was dropped
+}
+
+// Forecast appends the states of present objects, among them all whose paths
+// meet the window, that the filter's IDs and Keep let through and whose newest
+// report is not before since.
+//
+// If sure is not nil, an object whose path is known to meet the filter's Area
+// may be appended there instead, which saves reading its record.
+func (c *Core) Forecast(dst []query.State, sure *[]geo.ID, w query.Window, f *query.Filter, since geo.Time) ([]query.State, error) {
+	if w.West > w.East || w.South > w.North {
+		return dst, nil
+	}
+	anywhere := *f
+	anywhere.Area = nil
+	if f.IDs != nil || w.IsBoundless() || c.Len() < leastForecast && !c.config.Restless {
+		return c.States(dst, &anywhere, since)
+	}
+	if !c.forecast.asked.Load() {
+		c.forecast.asked.Store(true)
+	}
+	if c.forecast.newest() == nil {
+		if !c.hasRoomForForecast() {
+			return c.States(dst, &anywhere, since)
+		}
+		c.forecast.time.Store(int64(w.From))
+		if err := c.forecast.ask(f.Done); err != nil {
+			return dst, err
+		}
+	}
+	var vouched query.Area
+	if sure != nil && !needsState(f, since) {
+		vouched = f.Area
+	}
+	err := c.read(&anywhere, func(s *scan) {
+		layouts := *c.forecast.layouts.Load()
+		if len(layouts) == 0 {
+			s.present() // It has just been dropped.
+		}
+		for _, l := range layouts {
+			s.predicted(l, w, vouched)
+		}
+		s.merge()
+		if dst = s.states(dst, s.ids, since, nil); vouched != nil {
+			*sure = append(*sure, s.sure...)
+		}
+	})
+	return dst, err
+}
+
+// predicted reads the cells of a forecast that may hold a path through the window.
+func (s *scan) predicted(l *layout, w query.Window, vouched query.Area) {
+	p, wasted := l.projection, 0
+	// How far the question is from the projection's time, and how far from that
+	// time an object may get before it costs more than the cells' own rounding.
+	gap := max(float64(w.From)-float64(p.time), float64(p.time)-float64(w.To), 0)
+	harmless := float64(uint64(1)<<l.size.Y) / 2
+	s.edge = sieveTest
+	for layer := range uint8(speedLayers) {
+		before := s.pages
+		s.rects = p.aim(s.rects[:0], &s.sieve, layer, w)
+		s.sieve.vouch(vouched)
+		s.layer(l.Layer(layer))
+		s.flush()
+		if layer == wild || gap*p.limits[layer] > harmless {
+			wasted += s.pages - before
+		}
+	}
+	if f := &s.core.forecast; wasted > 0 && f.wasted.Add(int64(wasted)) > s.core.filingCost() {
+		f.time.Store(int64(w.From))
+		f.wake()
+	}
+}
+
+func (c *Core) filingCost() int64 { return pagesPerFiling * int64(c.Len()) }
+
+// reviewForecast builds the forecast, files it anew or drops it, as use demands.
+func (c *Core) reviewForecast() {
+	f := &c.forecast
+	old := f.newest()
+	if f.idle++; f.asked.Swap(false) {
+		f.idle = 0
+	}
+	size := c.present.newest().size
+	size = cell.Size{X: min(max(size.X, 8), cell.MaxShift), Y: min(max(size.Y, 8), cell.MaxShift)} // A word's low bytes are no place.
+	switch shed := f.shed.Swap(false); {
+	case old == nil && f.idle > 0:
+	case old != nil && (shed || f.idle >= idleReviews):
+		c.dropForecast(old)
+	case old == nil || old.size != size || old.isBloated(c.Len()) || f.wasted.Load() > c.filingCost() || c.config.Restless:
+		if old != nil && !c.hasRoomForForecast() {
+			c.dropForecast(old)
+		}
+		if !c.hasRoomForForecast() {
+			return
+		}
+		t := min(max(geo.Time(f.time.Load()), geo.MinTime), geo.MaxTime)
+		grid := cell.New(c.config.Nodes, slices.Repeat([]cell.Plan{{Size: size}}, speedLayers)...)
+		f.refile(&layout{Grid: grid, size: size, projection: newProjection(c.space, t, c.usualSpeed(size))})
+		f.wasted.Store(0)
+	}
+}
+
+// usualSpeed returns a speed, in steps a millisecond, that few objects exceed.
+func (c *Core) usualSpeed(size cell.Size) float64 {
+	const sampled, headroom = 256, 1.2
+	var speeds []float64
+	c.sample(sampled, func(r *object.Record) {
+		if path := motion.Of(c.space, r.State()); !path.IsStill() {
+			speeds = append(speeds, max(math.Abs(path.VX), math.Abs(path.VY)))
+		}
+	})
+	if len(speeds) == 0 {
+		return float64(uint64(1)<<size.Y) / 60_000 // A cell a minute, until waste says otherwise.
+	}
+	slices.Sort(speeds)
+	return speeds[len(speeds)*95/100] * headroom
+}
+
+func (c *Core) dropForecast(l *layout) {
+	c.forecast.perObject.Store(l.perObject.Load()*5/4 + 8)
+	c.forecast.refile(nil)
+	for _, s := range c.shards {
+		if s.lock() {
+			s.forecasts.Free()
+			s.mu.Unlock()
+		}
+	}
+}
+
+// reforecast files objects, at most a stage of them, by their paths as they are
+// now. If they are entering a new layout, none can stay in its slot.
+func (s *shard) reforecast(refs []object.Ref, entering bool) {
+	s.forecasts.Reach(s.objects.Len())
+	s.moves = s.moves[:0]
+	for _, r := range refs {
+		if l := s.filings[forecastFiling].of(r.Number); l != nil {
+			m := s.plan(move{spot: s.forecasts.At(r.Number), id: r.ID()})
+			s.lines = append(s.lines, offheap.Address(m.spot))
+			if r.Slot != 0 {
+				layer, word := l.projection.file(motion.Of(s.core.space, r.State()))
+				m.layer, m.pos = l.Layer(layer), word
+			}
+		}
+	}
+	s.prefetch()
+	for _, m := range s.moves {
+		if slot := *m.spot; slot != 0 {
+			s.lines = append(s.lines, slot.Address(), slot.PosAddress())
+		}
+	}
+	s.prefetch()
+	s.moves = slices.DeleteFunc(s.moves, func(m move) bool {
+		slot := *m.spot
+		if slot == 0 || m.layer == nil {
+			return slot == 0 && m.layer == nil
+		}
+		stays := !entering && m.layer.Holds(slot, m.pos)
+		if stays {
+			slot.Move(m.pos)
+		}
+		return stays
+	})
+	for i := range s.moves {
+		if m := &s.moves[i]; m.layer != nil {
+			m.link = m.layer.Find(m.pos)
+		}
+	}
+	s.performPlanned()
+}

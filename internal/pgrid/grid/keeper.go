@@ -1,0 +1,230 @@
+package grid
+
+// Changing layouts changes no answer, because to a query it is only a series of
+// moves between cells:
+//
+//  1. The new layout is published beside the old before any object enters it. A
+//     query loads the list after it has entered its epoch, so the list holds the
+//     version of each object that was current then (I2).
+//  2. The old layout is withdrawn when every move out of it has taken step 4, by
+//     when every query that could need one of its slots has left.
+//  3. Its memory is freed when the queries that loaded it have left too.
+
+import (
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/pgrid/object"
+)
+
+// A keeper that waits for a query to end looks again after longer and longer naps.
+const (
+	shortestNap = 50 * time.Microsecond
+	longestNap  = 100 * time.Millisecond
+)
+
+// sweptAtOnce bounds how long a keeper holds a shard from its writer.
+const sweptAtOnce = 4 * object.Stage
+
+// A smaller fleet counts as one of leastMeasured objects in a layout's bytes an object.
+const leastMeasured = 1024
+
+// A keeper is the goroutine that looks after one kind of filing. It sleeps until
+// a writer or a query calls it.
+type keeper struct {
+	core    *Core
+	kind    filingKind
+	layouts atomic.Pointer[[]*layout] // what queries scan, oldest first
+	owned   atomic.Pointer[[]*layout] // all that is not yet freed
+	calls   chan struct{}
+	asks    chan chan struct{}
+	idle    chan struct{} // offered between reviews
+}
+
+func (k *keeper) start(c *Core, kind filingKind, first *layout, review func()) {
+	k.core, k.kind = c, kind
+	k.calls, k.asks, k.idle = make(chan struct{}, 1), make(chan chan struct{}), make(chan struct{})
+	k.layouts.Store(listOf(first))
+	k.owned.Store(listOf(first))
+	c.keepers.Go(func() {
+		for {
+			select {
+			case <-c.quit:
+				return
+			case k.idle <- struct{}{}:
+			case <-k.calls:
+				review()
+			case done := <-k.asks:
+				review()
+				close(done)
+			}
+		}
+	})
+}
+
+func listOf(layouts ...*layout) *[]*layout {
+	var list []*layout
+	for _, l := range layouts {
+		if l != nil {
+			list = append(list, l)
+		}
+	}
+	return &list
+}
+
+// newest returns the layout that objects are in or on their way to, if any.
+func (k *keeper) newest() *layout {
+	if list := *k.layouts.Load(); len(list) > 0 {
+		return list[len(list)-1]
+	}
+	return nil
+}
+
+func (k *keeper) bytes() (n int64) {
+	for _, l := range *k.owned.Load() {
+		n += l.Bytes()
+	}
+	return n
+}
+
+func (k *keeper) free() {
+	for _, l := range *k.owned.Swap(listOf()) {
+		l.Free()
+	}
+}
+
+// wake asks for a review and does not wait.
+func (k *keeper) wake() {
+	select {
+	case k.calls <- struct{}{}:
+	default:
+	}
+}
+
+// ask waits for a review that starts after the call.
+func (k *keeper) ask(stop <-chan struct{}) error {
+	done := make(chan struct{})
+	for asks := k.asks; ; asks = nil {
+		select {
+		case asks <- done:
+		case <-done:
+			return nil
+		case <-stop:
+			return query.ErrStopped
+		case <-k.core.quit:
+			return ErrClosed
+		}
+	}
+}
+
+// rest waits for the reviews that have been called for, and calls for none.
+func (k *keeper) rest() error {
+	for called := true; called; {
+		called = len(k.calls) > 0
+		select {
+		case <-k.idle:
+		case <-k.core.quit:
+			return ErrClosed
+		}
+	}
+	return nil
+}
+
+// refile moves every object to a new layout, or out of the old one if next is nil.
+func (k *keeper) refile(next *layout) {
+	old := k.newest()
+	k.owned.Store(listOf(old, next))
+	if old != nil && next != nil {
+		k.layouts.Store(listOf(old, next))
+	} else {
+		k.layouts.Store(listOf()) // A first layout is of no use until it is whole.
+	}
+	var sweepers sync.WaitGroup
+	for _, s := range k.core.shards {
+		sweepers.Go(func() { k.sweep(s, next) })
+	}
+	sweepers.Wait()
+	if k.core.closed.Load() {
+		return
+	}
+	if next != nil {
+		next.perObject.Store(next.Bytes()/int64(max(k.core.Len(), leastMeasured)) + 1)
+	}
+	if old == nil {
+		k.layouts.Store(listOf(next))
+		return
+	}
+	if !k.drain() {
+		return
+	}
+	k.layouts.Store(listOf(next))
+	stamp := k.core.epochs.Now()
+	if k.await(func() bool { return k.core.epochs.Passed(stamp) }) {
+		k.owned.Store(listOf(next))
+		old.Free()
+	}
+}
+
+// sweep sets a shard on its way to a layout and sees it there.
+func (k *keeper) sweep(s *shard, next *layout) {
+	f := &s.filings[k.kind]
+	for first := true; s.lock(); first = false {
+		if first {
+			if f.to = next; next == nil {
+				f.from = nil
+			}
+		}
+		if f.to != nil {
+			s.sweep(k.kind, sweptAtOnce)
+			s.reclaim()
+		}
+		arrived := f.to == nil
+		s.show()
+		s.mu.Unlock()
+		if arrived {
+			return
+		}
+		runtime.Gosched() // Unlock alone would let this goroutine go first again.
+	}
+}
+
+// drain returns true when all that is in limbo now has been reclaimed, or false
+// when the core closes.
+func (k *keeper) drain() bool {
+	for _, s := range k.core.shards {
+		var enough uint64
+		drained := func() bool {
+			for s.lock() {
+				if enough == 0 {
+					enough = s.limbo.emptied + 2 // the waiting bag and the filling one
+				}
+				progress := s.reclaim()
+				done := s.limbo.len() == 0 || s.limbo.emptied >= enough
+				s.mu.Unlock()
+				if done || !progress {
+					return done
+				}
+			}
+			return false
+		}
+		if !k.await(drained) {
+			return false
+		}
+	}
+	return true
+}
+
+// await returns true when the condition holds, or false when the core closes.
+func (k *keeper) await(condition func() bool) bool {
+	for nap := shortestNap; !condition(); nap = min(2*nap, longestNap) {
+		select {
+		case <-time.After(nap):
+		case <-k.core.quit:
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,104 @@
+package grid
+
+// The protocol.
+//
+// A version of an object is a slot in a cell. A slot is free, unsettled or
+// settled. A query takes a settled slot at its word. Of an unsettled one it takes
+// only the ID: it asks the object's record where the object is, and looks for
+// that ID among its other results.
+//
+// To move an object to another cell, its writer
+//
+//  1. takes a slot there, unsettled;
+//  2. unsettles the old slot;
+//  3. points the record at the new slot, which is the instant of the move;
+//  4. waits until every query that entered before step 3 has left, and then
+//     settles the new slot, if it is still current, and frees the old one.
+//
+// It does not stop for step 4, but leaves that in its limbo. It follows that
+//
+//	I1. A settled slot is its object's current version.
+//	I2. The version that is current when a query enters stays taken, in a cell
+//	    that the query can reach, until the query leaves.
+//	I3. Once a query could have seen an object's slot settled, no later version
+//	    of that object is settled before the query leaves.
+//	I4. A slot that a query saw settled keeps its ID until the query leaves.
+//
+// By I2 a query meets every object that stays in its region. By I3 it meets no
+// object in two settled slots, so duplicates can only come from unsettled ones.
+// By I1 and I4 each position that it reads was the object's while it ran. None of
+// this counts moves or time. docs/consistency.md has the argument in full.
+//
+// The tempting shortcut is to stamp versions with the epoch and let a query skip
+// those retired before it began. But a writer may read the epoch, stall while a
+// query enters and passes the new cell, and then retire the old version under the
+// stale stamp: the query skips both. Here no reader compares stamps, and the
+// writer takes its stamp after step 3.
+
+import (
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/pgrid/cell"
+	"github.com/mmgrid/mmgrid/internal/sys/offheap"
+)
+
+// A step is a place in the protocol where a test can stop a thread.
+type step uint8
+
+const (
+	beforeTake step = iota
+	afterTake
+	afterUnsettle
+	afterSwitch
+	afterEnter
+	afterFlags
+	afterPage
+	beforeResolve
+)
+
+func (c *Core) at(s step) {
+	if c.pause != nil {
+		c.pause(s)
+	}
+}
+
+// A move gives an object a new version, or none.
+type move struct {
+	spot  *cell.Slot  // where the object's current slot is noted
+	layer *cell.Layer // nil if the object leaves
+	id    geo.ID
+	pos   fixed.Pos
+
+	// The way to the new version's cell, as far as it has been found.
+	link cell.Link
+	cell cell.Page
+}
+
+// perform takes steps 1 to 3.
+func (s *shard) perform(m *move) {
+	var born cell.Slot
+	s.core.at(beforeTake)
+	if m.layer != nil {
+		arena := m.layer.Arena(s.index)
+		if m.reach(); m.cell == 0 {
+			m.cell = m.layer.Ensure(arena, m.pos)
+		}
+		born = m.cell.Take(arena, m.id, m.pos)
+	}
+	s.core.at(afterTake)
+	retired := *m.spot
+	if retired != 0 {
+		retired.Unsettle()
+	}
+	s.core.at(afterUnsettle)
+	offheap.Store(m.spot, born)
+	s.core.at(afterSwitch)
+	s.limbo.filling.swaps = append(s.limbo.filling.swaps, swap{m.spot, born, retired})
+}
+
+// reach follows the link, if the cell is not known yet.
+func (m *move) reach() {
+	if m.cell == 0 {
+		m.cell = m.link.Cell()
+	}
+}

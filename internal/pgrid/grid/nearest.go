@@ -1,0 +1,264 @@
+package grid
+
+// A search for neighbours walks the directory depth first, nearer children first,
+// and leaves out all that is beyond its bound: the distance of the k-th distinct
+// object seen so far. The bound is also a box, so the vector kernel clears most
+// slots, and it starts from a guess, so few distances are ever measured.
+//
+// Every position that it sees was its object's during the search, and an object
+// that stays within the final bound is seen (I2). That gives Definition 3 of the
+// PGrid paper, for any number of moves.
+
+import (
+	"math"
+	"math/bits"
+	"sync"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/pgrid/cell"
+	"github.com/mmgrid/mmgrid/internal/pgrid/object"
+	"github.com/mmgrid/mmgrid/internal/sys/offheap"
+	"github.com/mmgrid/mmgrid/internal/sys/simd"
+)
+
+type search struct {
+	*scan
+	shortlist
+	since geo.Time
+	x, y  float64 // the point, in steps
+	// eastward is the length of a step east at the point, in steps north.
+	eastward float64
+	// Within the bound, which is reach steps north, no step east is shorter than this.
+	shortestEastward, reach float64
+	columns                 cell.Columns // worth fetching ahead
+}
+
+var searches = sync.Pool{New: func() any { return new(search) }}
+
+// Nearest appends the k objects nearest to p, nearest first, out of those that
+// IDs would append. k is at least 1.
+func (c *Core) Nearest(dst []query.Neighbor, p geo.Point, k int, f *query.Filter, since geo.Time, order query.Order) ([]query.Neighbor, error) {
+	err := c.read(f, func(sc *scan) {
+		s, _ := searches.Get().(*search)
+		s.scan, s.since, s.ruler, s.eastward = sc, since, c.space.Ruler(p), 1
+		s.x, s.y = c.space.Steps(p)
+		if c.space.IsEarth() {
+			s.eastward = s.ruler.CosLatitude()
+		}
+		s.k, s.order = k, order
+		if s.run(); !sc.stopped {
+			dst = s.appendTo(dst, c.space)
+		}
+		s.scan, s.order = nil, nil
+		searches.Put(s)
+	})
+	return dst, err
+}
+
+func (s *search) run() {
+	if s.filter.IDs != nil {
+		s.start(math.Inf(1))
+		s.records(s.filter.IDs, s.offerRecord)
+		s.trim()
+		return
+	}
+	const guesses, mostWithFewHits, leastSurveyed = 3, 32, 256
+	if s.columns = cell.Positions; s.k > mostWithFewHits {
+		s.columns |= cell.IDs
+	}
+	layouts := *s.core.present.layouts.Load()
+	bound, home := s.guess(layouts[len(layouts)-1])
+	if s.k >= leastSurveyed && !math.IsInf(bound, 1) {
+		bound = s.survey(layouts, bound)
+	}
+	for attempt := 1; ; attempt++ {
+		s.start(bound)
+		s.aim()
+		for _, l := range layouts {
+			for i := range l.piles {
+				s.searchPile(&l.piles[i])
+			}
+			s.searchLayer(l.Layer(home))
+			s.searchLayer(l.Layer(town + country - home))
+		}
+		s.drain()
+		if s.trim(); len(s.found) == s.k || math.IsInf(bound, 1) || s.stopped {
+			return
+		}
+		if bound = s.widen(bound, float64(len(s.found))); attempt == guesses {
+			bound = math.Inf(1)
+		}
+	}
+}
+
+// guess returns a distance within which there are probably k objects, judging by
+// the cell of the point, and that cell's layer.
+func (s *search) guess(l *layout) (bound float64, home uint8) {
+	const pagesCounted = 16
+	all := s.core.space.All()
+	pos := fixed.At(uint32(min(max(s.x, 0), float64(all.Max.X()))), uint32(min(max(s.y, 0), float64(all.Max.Y()))))
+	layer, link := l.locate(pos)
+	if layer != l.Layer(town) {
+		home = country
+	}
+	objects := 0
+	for n, page := 0, link.Cell(); page != 0 && n < pagesCounted; n, page = n+1, page.Next() {
+		simd.PrefetchRuns(page.AppendRuns(s.queue.runs[:0], s.columns))
+		settled, unsettled := page.Flags()
+		objects += bits.OnesCount64(settled | unsettled)
+	}
+	area := float64(uint64(1)<<layer.Size().X) * s.eastward * float64(uint64(1)<<layer.Size().Y)
+	return s.widen(math.Sqrt(area/math.Pi)*s.core.space.StepLength(), float64(objects)), home
+}
+
+// survey improves a guess by counting the objects in a box of part of its area. That
+// takes much less than to measure those that a loose guess would let in.
+func (s *search) survey(layouts []*layout, guess float64) float64 {
+	const share, unevenness = 0.45, 1.04
+	s.bound = share * guess
+	s.aim()
+	s.counting, s.edge = true, boxTest
+	for _, l := range layouts {
+		s.layer(l.Layer(town))
+		s.layer(l.Layer(country))
+	}
+	s.flush()
+	return s.widen(s.bound*2/math.SqrtPi, float64(s.count+len(s.unsettled))) * unevenness
+}
+
+// widen returns the radius that probably holds k objects, if one holds so many.
+func (s *search) widen(radius, objects float64) float64 {
+	if objects == 0 || radius == 0 {
+		return math.Inf(1)
+	}
+	k := float64(s.k)
+	return radius * math.Sqrt((k+2*math.Sqrt(k+k*k/objects))/objects)
+}
+
+// aim sets the window to the box round the bound.
+func (s *search) aim() {
+	if s.rects = s.ruler.AppendReach(s.rects[:0], s.bound); len(s.rects) > 0 {
+		s.hull = fixed.Hull(s.rects)
+	}
+	s.reach, s.shortestEastward = s.bound/s.core.space.StepLength()*(1+1e-9)+2, 1
+	if s.core.space.IsEarth() {
+		s.shortestEastward = s.eastward - s.bound/geo.EarthRadius // A cosine changes no faster than its angle.
+	}
+}
+
+// searchPile stops at the first cell whose IDs all lose the tie.
+func (s *search) searchPile(p *pile) {
+	distance := s.ruler.To(p.pos)
+	for i := 0; i < len(p.cells) && distance <= s.bound && s.filter.Holds(p.pos) && !s.stopped; i++ {
+		s.queue.add(visit{page: p.cells[i], columns: cell.Positions | cell.IDs})
+		s.drain()
+		if s.len() >= s.k && s.last.pos != p.pos {
+			s.trim()
+			s.aim()
+		}
+		if i < len(p.ends) && s.last.pos == p.pos && s.last.id <= p.ends[i] && s.last.id < geo.FirstNamedID {
+			return
+		}
+	}
+}
+
+func (s *search) searchLayer(l *cell.Layer) {
+	if b, ok := l.Over(s.hull); ok {
+		s.descend(b)
+	}
+}
+
+// descend takes a block's children in squares round the point, to bring the bound
+// down early.
+func (s *search) descend(b cell.Block) {
+	todo := b.Meeting(s.rects)
+	for square := b.Nearest(int64(s.x), int64(s.y)); todo != 0 && !s.stopped; square = cell.Widen(square) {
+		for todo&square != 0 {
+			i, bound := bits.TrailingZeros64(todo&square), s.bound
+			if todo &^= 1 << i; !b.Has(i) || s.isUseless(b.Rect(i)) {
+				continue
+			}
+			if b.HasCells() {
+				if s.queue.add(visit{page: b.Cell(i), columns: s.columns}) || math.IsInf(bound, 1) {
+					s.drain()
+				}
+			} else {
+				s.descend(b.Child(i))
+			}
+			if s.bound != bound {
+				todo &= b.Meeting(s.rects)
+			}
+		}
+	}
+}
+
+// isUseless reports whether nothing in a part of the window can count.
+func (s *search) isUseless(r fixed.Rect) bool {
+	space, area := s.core.space, s.filter.Area
+	if flat := s.shortestEastward > 0.8*s.eastward; !flat || area != nil {
+		r, _ = r.Intersect(space.All())
+		if area != nil && area.Relate(r) == query.Outside {
+			return true
+		}
+		if !flat {
+			return !math.IsInf(s.bound, 1) && s.ruler.Least(r) > s.bound
+		}
+	}
+	x, y := int64(s.x), int64(s.y)
+	west, east := int64(r.Min.X())-x, x-int64(r.Max.X())
+	dx, dy := max(west, east, 0), float64(max(int64(r.Min.Y())-y, y-int64(r.Max.Y()), 0))
+	if space.IsEarth() {
+		dx = min(dx, max(fixed.EarthWidth+min(west, east), 0))
+	}
+	across := float64(dx) * s.shortestEastward
+	return across*across+dy*dy > s.reach*s.reach
+}
+
+// drain looks at the cells that wait.
+func (s *search) drain() {
+	for v, ok := s.queue.next(); ok; v, ok = s.queue.next() {
+		if s.look(v.page); s.len() >= s.due {
+			s.tighten()
+			s.aim()
+		}
+	}
+	s.stopped = s.filter.Stopped()
+}
+
+// look offers the objects of one page.
+func (s *search) look(page cell.Page) {
+	settled, unsettled := page.Flags()
+	s.core.at(afterFlags)
+	ids, positions := page.IDs(), page.Positions()
+	hits := (settled | unsettled) & simd.Mask(positions, s.hull)
+	doubtful := hits & unsettled
+	if needsState(s.filter, s.since) {
+		doubtful = hits
+	}
+	for todo, area := hits&^doubtful, s.filter.Area; todo != 0; todo &= todo - 1 {
+		i := bits.TrailingZeros64(todo)
+		if pos := offheap.Load(&positions[i]); area == nil || area.Contains(pos) {
+			s.offer(offheap.Load(&ids[i]), pos)
+		}
+	}
+	for ; doubtful != 0; doubtful &= doubtful - 1 {
+		i := bits.TrailingZeros64(doubtful)
+		if pos, id := offheap.Load(&positions[i]), offheap.Load(&ids[i]); s.ruler.To(pos) <= s.bound && s.filter.Holds(pos) {
+			if r := s.core.find(id); r.Record != nil {
+				s.offerRecord(id, r.Record)
+			}
+			if unsettled&(1<<i) != 0 {
+				s.suspects = append(s.suspects, id)
+			}
+		}
+	}
+	s.core.at(afterPage)
+}
+
+func (s *search) offerRecord(id geo.ID, r *object.Record) {
+	if pos, ok := locate(r, s.filter, s.since); ok {
+		s.offer(id, pos)
+	}
+}

@@ -1,0 +1,247 @@
+package grid
+
+import (
+	"math/bits"
+	"slices"
+	"sync"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/pgrid/cell"
+	"github.com/mmgrid/mmgrid/internal/pgrid/object"
+	"github.com/mmgrid/mmgrid/internal/sys/offheap"
+	"github.com/mmgrid/mmgrid/internal/sys/simd"
+)
+
+// A test is what a page's slots must pass.
+type test uint8
+
+const (
+	noTest    test = iota // the cell is inside the area
+	boxTest               // the hull decides
+	areaTest              // the hull, and then the area
+	sieveTest             // the hull, and then the forecast's sieve
+)
+
+// A scan gathers the IDs in a window of the grid, inside one epoch.
+type scan struct {
+	core   *Core
+	filter *query.Filter
+
+	// The window. Each cell is read once, even where it meets several rects: an
+	// object moving within it could otherwise be missed or met twice.
+	rects []fixed.Rect
+	hull  fixed.Rect
+	edge  test // for a cell that is not wholly inside
+	sieve sieve
+
+	counting  bool // count settled slots rather than list them
+	count     int
+	ids       []geo.ID // from settled slots, and so distinct
+	sure      []geo.ID // the same, but vouched for by the forecast's sieve
+	unsettled []geo.ID
+	pages     int // read so far
+	stopped   bool
+
+	queue   queue
+	harvest harvest
+	lookup  object.Lookup
+}
+
+var scans = sync.Pool{New: func() any { return new(scan) }}
+
+func (c *Core) newScan(f *query.Filter) *scan {
+	s, _ := scans.Get().(*scan)
+	s.core, s.filter = c, f
+	s.reset()
+	return s
+}
+
+func (s *scan) reset() {
+	s.counting, s.count, s.pages, s.stopped = false, 0, 0, false
+	s.ids, s.sure, s.unsettled = s.ids[:0], s.sure[:0], s.unsettled[:0]
+}
+
+func (s *scan) release() {
+	s.core, s.filter, s.sieve.area = nil, nil, nil
+	scans.Put(s)
+}
+
+// present reads the cells that meet the filter's area.
+func (s *scan) present() {
+	s.rects, s.edge = append(s.rects[:0], s.core.space.All()), noTest
+	if area := s.filter.Area; area != nil {
+		rects, exact := area.Cover()
+		s.rects, s.edge = append(s.rects[:0], rects...), areaTest
+		if exact && len(rects) == 1 {
+			s.edge = boxTest
+		}
+	}
+	for _, l := range *s.core.present.layouts.Load() {
+		s.layer(l.Layer(town))
+		s.layer(l.Layer(country))
+		for i := range l.piles {
+			if s.filter.Holds(l.piles[i].pos) {
+				for _, page := range l.piles[i].cells {
+					s.visit(page, noTest)
+				}
+			}
+		}
+	}
+	s.flush()
+}
+
+// layer visits the cells of one layer that meet the window.
+func (s *scan) layer(l *cell.Layer) {
+	if len(s.rects) == 0 {
+		return
+	}
+	s.hull = fixed.Hull(s.rects)
+	if b, ok := l.Over(s.hull); ok {
+		s.walk(&b, s.edge)
+	}
+}
+
+func (s *scan) walk(b *cell.Block, inherited test) {
+	todo, inside := b.Meeting(s.rects), uint64(0)
+	if inherited == boxTest && todo&(todo-1) != 0 {
+		inside = b.Within(s.hull)
+	}
+	if b.HasCells() && s.canHarvest(inherited) {
+		if inherited == noTest {
+			inside = todo
+		}
+		for ; todo != 0; todo &= todo - 1 {
+			i := bits.TrailingZeros64(todo)
+			if s.harvest.add(b.Cell(i), inside>>i&1 != 0) {
+				s.flush()
+			}
+		}
+	}
+	for ; todo != 0 && !s.stopped; todo &= todo - 1 {
+		i, t := bits.TrailingZeros64(todo), inherited
+		if !b.Has(i) {
+			continue
+		}
+		relation := query.Crossing
+		if t == areaTest {
+			rect, _ := b.Rect(i).Intersect(s.core.space.All())
+			relation = s.filter.Area.Relate(rect)
+		}
+		if relation == query.Inside || inside&(1<<i) != 0 {
+			t = noTest
+		}
+		switch {
+		case relation == query.Outside:
+		case b.HasCells():
+			s.visit(b.Cell(i), t)
+		default:
+			child := b.Child(i)
+			s.walk(&child, t)
+		}
+	}
+}
+
+// visit has a cell read, by the next flush at the latest.
+func (s *scan) visit(first cell.Page, t test) {
+	if s.canHarvest(t) {
+		if s.harvest.add(first, t == noTest) {
+			s.flush()
+		}
+		return
+	}
+	v := visit{page: first, test: t}
+	if t != noTest {
+		v.columns = cell.Positions
+	}
+	if !s.counting {
+		v.columns |= cell.IDs
+	}
+	if s.queue.add(v) {
+		s.flush()
+	}
+}
+
+// flush reads the cells that wait.
+func (s *scan) flush() {
+	s.reap()
+	for v, ok := s.queue.next(); ok; v, ok = s.queue.next() {
+		s.read(v)
+		s.pages++
+	}
+	s.stopped = s.filter.Stopped()
+}
+
+func (s *scan) read(v visit) {
+	settled, unsettled := v.page.Flags()
+	s.core.at(afterFlags)
+	ids, positions := v.page.IDs(), v.page.Positions()
+	passed := s.pass(v.test, positions, settled|unsettled)
+	if v.test == sieveTest {
+		passed = s.sift(ids, positions, passed, settled)
+	}
+	if passed&unsettled != 0 {
+		s.unsettled = simd.Compress(s.unsettled, ids, passed&unsettled)
+	}
+	if s.counting {
+		s.count += bits.OnesCount64(passed & settled)
+	} else {
+		s.ids = simd.Compress(s.ids, ids, passed&settled)
+	}
+	s.core.at(afterPage)
+}
+
+// pass returns those of the slots whose positions pass the test.
+func (s *scan) pass(t test, positions []fixed.Pos, slots uint64) uint64 {
+	if t == noTest {
+		return slots
+	}
+	slots &= simd.Mask(positions, s.hull)
+	if t == areaTest {
+		for todo := slots; todo != 0; todo &= todo - 1 {
+			if i := bits.TrailingZeros64(todo); !s.filter.Area.Contains(offheap.Load(&positions[i])) {
+				slots &^= 1 << i
+			}
+		}
+	}
+	return slots
+}
+
+// merge adds to ids the unsettled objects that are not among them yet, and takes
+// them out of sure.
+func (s *scan) merge() {
+	if len(s.unsettled) > 0 {
+		unsettled := newIDSet(s.unsettled)
+		s.ids, s.sure = append(unsettled.subtractFrom(s.ids), unsettled.ids...), unsettled.subtractFrom(s.sure)
+	}
+}
+
+// records calls visit with the record of each of the objects that has one. It
+// may overwrite the IDs that it has passed.
+func (s *scan) records(ids []geo.ID, visit func(geo.ID, *object.Record)) {
+	s.core.at(beforeResolve)
+	for stage := range slices.Chunk(ids, object.Stage) {
+		if s.stopped = s.stopped || s.filter.Stopped(); s.stopped {
+			return
+		}
+		n := copy(s.lookup.IDs[:], stage)
+		s.lookup.Guess(s.core.tables, n)
+		for i, id := range s.lookup.IDs[:n] {
+			r := s.lookup.Refs[i]
+			if !r.Is(id) {
+				r = s.core.find(id)
+			}
+			if r.Record != nil {
+				visit(id, r.Record)
+			}
+		}
+	}
+}
+
+func (s *scan) err() error {
+	if s.stopped {
+		return query.ErrStopped
+	}
+	return nil
+}

@@ -1,0 +1,242 @@
+package grid
+
+import (
+	"math"
+	"slices"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/query"
+)
+
+type candidate struct {
+	distance float64
+	id       geo.ID
+	pos      fixed.Pos
+}
+
+// A shortlist finds the k nearest of the candidates offered. It lets them gather,
+// thins them by a histogram and sorts them by radix, all in linear time, where a heap
+// would mispredict a branch at each level for each of them.
+type shortlist struct {
+	k     int
+	order query.Order
+	ruler fixed.Ruler
+
+	// The objects that wait to be measured together.
+	waiting   int
+	offered   [fixed.MeasuredAtOnce]geo.ID
+	positions [fixed.MeasuredAtOnce]fixed.Pos
+
+	found []candidate
+	bound float64   // no candidate beyond it counts
+	last  candidate // the k-th at the last trim, if there were k; else it is Nowhere
+	due   int       // the length at which to tighten
+	// An object is offered more than once only if it is here, once for each repeat.
+	suspects []geo.ID
+
+	spare           []candidate
+	keys, spareKeys []uint64
+}
+
+// fewToSort is the most items for which insertion is the quickest sort.
+const fewToSort = 24
+
+func (l *shortlist) start(bound float64) {
+	l.found, l.suspects, l.bound, l.last = l.found[:0], l.suspects[:0], bound, candidate{pos: fixed.Nowhere}
+	if l.due = l.k; !math.IsInf(bound, 1) {
+		l.postpone(l.k)
+	}
+}
+
+// postpone has the list tightened when enough have joined n to make that pay.
+func (l *shortlist) postpone(n int) {
+	l.due = min(n, math.MaxInt/4) + min(l.k, math.MaxInt/4)/2 + fewToSort
+}
+
+func (l *shortlist) len() int { return len(l.found) + l.waiting }
+
+func (l *shortlist) offer(id geo.ID, pos fixed.Pos) {
+	if pos == l.last.pos && l.order.Compare(id, l.last.id) > 0 {
+		return // Of a crowd on one position, nearly all end here.
+	}
+	l.offered[l.waiting], l.positions[l.waiting] = id, pos
+	if l.waiting++; l.waiting == len(l.positions) {
+		l.measure()
+	}
+}
+
+// measure moves the waiting objects that are within the bound to found.
+func (l *shortlist) measure() {
+	var room [fixed.MeasuredAtOnce]float64
+	n, distances := len(l.found), room[:l.waiting]
+	l.ruler.Measure(distances, &l.positions)
+	found := slices.Grow(l.found, l.waiting)[:n+l.waiting]
+	for i, distance := range distances {
+		found[n] = candidate{distance, l.offered[i], l.positions[i]}
+		n += atMost(distance, l.bound)
+	}
+	l.found, l.waiting = found[:n], 0
+}
+
+// atMost returns 1 if a <= b and otherwise 0, without a branch.
+func atMost(a, b float64) int {
+	if a <= b {
+		return 1
+	}
+	return 0
+}
+
+func (l *shortlist) farthest() float64 {
+	var most uint64 // Distances are not negative, so their bits are in their order.
+	for i := range l.found {
+		most = max(most, math.Float64bits(l.found[i].distance))
+	}
+	return math.Float64frombits(most)
+}
+
+// tighten brings the bound down to about the distance of the k-th object.
+func (l *shortlist) tighten() {
+	const rings = 64
+	l.measure()
+	width := l.farthest() / (rings - 1)
+	if scale := 1 / width; !math.IsInf(scale, 1) && scale > 0 {
+		var counts [rings]int
+		for i := range l.found {
+			counts[int(l.found[i].distance*scale)%rings]++
+		}
+		for ring, within := 0, -len(l.suspects); ring < rings; ring++ {
+			if within += counts[ring]; within >= l.k {
+				l.cut(float64(ring+1) * width * (1 + 1e-12))
+				break
+			}
+		}
+	}
+	if len(l.found)/2 > l.k || math.IsInf(l.bound, 1) { // Ties, repeats or an outlier are in the way.
+		l.trim()
+	}
+	l.postpone(len(l.found))
+}
+
+func (l *shortlist) cut(bound float64) {
+	l.bound = min(l.bound, bound)
+	n := 0
+	for _, c := range l.found {
+		l.found[n] = c
+		n += atMost(c.distance, bound)
+	}
+	l.found = l.found[:n]
+}
+
+// trim sorts the candidates and keeps the k nearest objects.
+func (l *shortlist) trim() {
+	l.measure()
+	l.sort()
+	if len(l.suspects) > 0 {
+		l.dropRepeats()
+	}
+	if len(l.found) >= l.k {
+		l.found, l.last = l.found[:l.k], l.found[l.k-1]
+		l.bound = l.last.distance
+	}
+}
+
+// dropRepeats keeps the first of each object's candidates. Of the suspects it keeps
+// those that it has met, since a settled slot may yet repeat one.
+func (l *shortlist) dropRepeats() {
+	suspects := newIDSet(l.suspects)
+	met := make([]bool, len(suspects.ids))
+	l.found = slices.DeleteFunc(l.found, func(c candidate) (repeated bool) {
+		if !suspects.mayHave(c.id) {
+			return false
+		}
+		if i, ok := suspects.find(c.id); ok {
+			repeated, met[i] = met[i], true
+		}
+		return repeated
+	})
+	l.suspects = l.suspects[:0]
+	for i, id := range suspects.ids {
+		if met[i] {
+			l.suspects = append(l.suspects, id)
+		}
+	}
+}
+
+// sort orders keys, each a rounded distance above a candidate's index, and then
+// compares only the candidates that the rounding left equal.
+func (l *shortlist) sort() {
+	n, digit := len(l.found), uint(7)
+	if n > 256 {
+		digit = 10
+	}
+	scale := float64(int(1)<<(2*digit)-1) / l.farthest()
+	if math.IsInf(scale, 1) || scale == 0 {
+		slices.SortFunc(l.found, l.compare)
+		return
+	}
+	keys, sorted := slices.Grow(l.keys[:0], n)[:n], slices.Grow(l.spare[:0], n)[:n]
+	for i := range keys {
+		keys[i] = uint64(int64(l.found[i].distance*scale))<<indexBits | uint64(i)
+	}
+	if n <= fewToSort {
+		insertionSort(keys)
+	} else {
+		l.spareKeys = slices.Grow(l.spareKeys[:0], n)[:n]
+		deal(l.spareKeys, keys, indexBits, digit)
+		deal(keys, l.spareKeys, indexBits+digit, digit)
+	}
+	start := 0
+	for i, key := range keys {
+		sorted[i] = l.found[key&(1<<indexBits-1)]
+		if i+1 == n || keys[i+1]>>indexBits != key>>indexBits {
+			if i > start {
+				slices.SortFunc(sorted[start:i+1], l.compare)
+			}
+			start = i + 1
+		}
+	}
+	l.keys, l.found, l.spare = keys, sorted, l.found
+}
+
+const indexBits = 40
+
+func insertionSort(keys []uint64) {
+	for i, key := range keys {
+		for ; i > 0 && keys[i-1] > key; i-- {
+			keys[i] = keys[i-1]
+		}
+		keys[i] = key
+	}
+}
+
+// deal copies keys in the order of some of their bits, and otherwise as they were.
+func deal(dst, keys []uint64, shift, bits uint) {
+	const mostBits = 10
+	var starts [1 << mostBits]uint32
+	mask := uint64(1<<bits-1) & (1<<mostBits - 1)
+	for _, key := range keys {
+		starts[key>>(shift&63)&mask]++
+	}
+	var start uint32
+	for digit, count := range starts[:mask+1] {
+		starts[digit], start = start, start+count
+	}
+	for _, key := range keys {
+		at := &starts[key>>(shift&63)&mask]
+		dst[*at] = key
+		*at++
+	}
+}
+
+func (l *shortlist) appendTo(dst []query.Neighbor, space *fixed.Space) []query.Neighbor {
+	dst = slices.Grow(dst, len(l.found))
+	for _, c := range l.found {
+		dst = append(dst, query.Neighbor{ID: c.id, Point: space.Point(c.pos), Distance: c.distance})
+	}
+	return dst
+}
+
+func (l *shortlist) compare(a, b candidate) int {
+	return l.order.Neighbors(query.Neighbor{ID: a.id, Distance: a.distance}, query.Neighbor{ID: b.id, Distance: b.distance})
+}

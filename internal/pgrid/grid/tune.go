@@ -1,0 +1,256 @@
+package grid
+
+// Large cells make moves between cells rare and pages full; small ones make queries
+// read little beyond their answer. The keeper draws a sample of the objects, and
+// measures how crowded some of them are by the distance to their neighbours. From
+// that and the length of their steps it sizes the town's cells, finds the blocks that
+// deserve them, and sizes the country's cells for the objects that are left.
+
+import (
+	"cmp"
+	"maps"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/pgrid/cell"
+	"github.com/mmgrid/mmgrid/internal/pgrid/object"
+)
+
+const (
+	// One object in sampleStride is sampled. A block with blockSamples of them is
+	// crowded, and a position with pileSamples is a pile.
+	sampleStride = 128
+	blockSamples = 8
+	pileSamples  = 32
+	mostPiles    = 8 // Each update is compared with all of them.
+
+	// Crowding is measured on this many objects, by this many neighbours.
+	measured   = 64
+	neighbours = 32
+	// The step of one specimen in so many is measured.
+	stepStride = 4
+	// The objects in a cell of the town, round an object at the crowded quartile,
+	// and in one of the country, round an object at its lonely quartile. The
+	// town's then yields to the steps.
+	townCell    = 160
+	countryCell = 8
+	// A move to another cell costs several updates within one. So a cell of the town
+	// spans this many typical steps, as far as its side allows that by a factor of leeway.
+	stepsPerCell, leeway = 5, 2
+	// Until they have reported twice, objects on Earth are taken for road vehicles.
+	vehicleStep = 150 // metres
+	// A size changes when its area is this many doublings off. Rounding leaves it
+	// within a half, so a fleet on the border does not go back and forth. Cells
+	// start a little small, since fleets mostly grow.
+	tooLarge, tooSmall, headroom = 0.9, 1.6, 0.25
+)
+
+// A specimen is a sampled object.
+type specimen struct {
+	id  geo.ID
+	pos fixed.Pos
+}
+
+// firstDesign has the given cell size, or else one cell for everything, which is
+// right for the first hundred objects.
+func (c *Core) firstDesign() design {
+	shift := uint8(cell.MaxShift)
+	if c.config.CellSize != 0 {
+		shift = roundShift(math.Log2(c.config.CellSize / c.space.StepLength()))
+	}
+	return design{town: cell.Size{X: shift, Y: shift}, country: cell.Size{X: shift, Y: shift}}
+}
+
+func roundShift(doublings float64) uint8 {
+	return uint8(min(max(math.Round(doublings), 0), cell.MaxShift))
+}
+
+// reviewPresent moves to a new layout if the old one no longer suits the objects
+// or is mostly left behind, and otherwise empties the limbos.
+func (c *Core) reviewPresent() {
+	old := c.present.newest()
+	d, misfiled := c.redesign(old)
+	if !misfiled && d.town == old.Layer(town).Size() && d.country == old.Layer(country).Size() &&
+		!old.isBloated(c.Len()) && !c.config.Restless {
+		c.present.drain()
+		return
+	}
+	c.present.refile(c.newLayout(d))
+	c.forecast.wake()
+}
+
+// A poll is a sample of the objects that a design has yet to provide for.
+type poll struct {
+	sample []specimen
+	// weight is how many samples at sampleStride a specimen counts for. A small
+	// fleet is sampled more densely.
+	weight float64
+	step   float64 // between an object's last two reports: the upper quartile, as many may be parked
+}
+
+func (c *Core) poll() (s poll) {
+	var steps []float64
+	c.sample(max(c.Len()/sampleStride, 4*measured), func(r *object.Record) {
+		s.sample = append(s.sample, specimen{r.ID(), r.Pos()})
+		if from := r.State().PrevPos; from != fixed.Nowhere && len(s.sample)%stepStride == 0 {
+			steps = append(steps, c.space.Distance(c.space.Point(from), c.space.Point(r.Pos())))
+		}
+	})
+	if slices.Sort(steps); len(steps) > 0 {
+		s.step = steps[len(steps)*3/4]
+	} else if c.space.IsEarth() {
+		s.step = vehicleStep
+	}
+	return s
+}
+
+// redesign returns the design that suits the objects, whose sizes are the old ones
+// unless those are clearly worse, and whether the old layout lacks a pile or much of
+// the town.
+func (c *Core) redesign(old *layout) (d design, misfiled bool) {
+	s := c.poll()
+	drawn, tuned := len(s.sample), c.config.CellSize == 0
+	if s.weight = float64(c.Len()) / sampleStride / float64(max(drawn, 1)); c.config.Restless {
+		s.weight = blockSamples / 2
+	}
+
+	d = design{town: old.Layer(town).Size(), country: old.Layer(country).Size(), piles: s.takePiles()}
+	misfiled = len(old.piles) < mostPiles && slices.ContainsFunc(d.piles, func(p pile) bool { return old.pileAt(p.pos) == nil })
+	if tuned {
+		side, latitude := c.sideFor(s.sample, 0.25, townCell)
+		d.town = c.bestSize(min(max(stepsPerCell*s.step, side/leeway), side*leeway), latitude, d.town)
+	}
+	missed := 0
+	for corner, n := range s.takeBlocks(d.town.Block()) {
+		d.blocks = append(d.blocks, corner)
+		if float64(n)*s.weight >= 2*blockSamples && !old.Layer(town).Find(corner).Exists() {
+			missed += n
+		}
+	}
+	if tuned {
+		if len(s.sample) > drawn/16 { // A few strays are not worth moving everything for.
+			side, latitude := c.sideFor(s.sample, 0.75, countryCell)
+			d.country = c.bestSize(side, latitude, d.country)
+		} else if d.town != old.Layer(town).Size() {
+			d.country = d.town
+		}
+		d.country, d.lonely = cell.Size{X: max(d.country.X, d.town.X), Y: max(d.country.Y, d.town.Y)}, countryCell
+	}
+	return d, misfiled || missed > drawn/8
+}
+
+// takePiles returns the largest piles, and takes their specimens out of the sample.
+func (s *poll) takePiles() (piles []pile) {
+	for pos, n := range census(s.sample, cell.Size{}) {
+		if float64(n)*s.weight >= pileSamples {
+			piles = append(piles, pile{pos: pos, ends: idsAt(s.sample, pos)})
+		}
+	}
+	slices.SortFunc(piles, func(a, b pile) int { return cmp.Compare(len(b.ends), len(a.ends)) })
+	piles = piles[:min(len(piles), mostPiles)]
+	for _, p := range piles {
+		s.sample = slices.DeleteFunc(s.sample, func(o specimen) bool { return o.pos == p.pos })
+	}
+	return piles
+}
+
+// takeBlocks returns the census of the crowded blocks, and takes their specimens out
+// of the sample.
+func (s *poll) takeBlocks(size cell.Size) map[fixed.Pos]int {
+	blocks := census(s.sample, size)
+	maps.DeleteFunc(blocks, func(_ fixed.Pos, n int) bool { return float64(n)*s.weight < blockSamples })
+	s.sample = slices.DeleteFunc(s.sample, func(o specimen) bool { return blocks[size.Corner(o.pos)] > 0 })
+	return blocks
+}
+
+// census counts the specimens in each cell of a size, by its corner.
+func census(sample []specimen, size cell.Size) map[fixed.Pos]int {
+	counts := map[fixed.Pos]int{}
+	for _, s := range sample {
+		counts[size.Corner(s.pos)]++
+	}
+	return counts
+}
+
+// idsAt returns the IDs of the specimens on a position, ascending.
+func idsAt(sample []specimen, pos fixed.Pos) (ids []geo.ID) {
+	for _, s := range sample {
+		if s.pos == pos {
+			ids = append(ids, s.id)
+		}
+	}
+	slices.Sort(ids)
+	return slices.Compact(ids)
+}
+
+// sideFor returns the side of a square that holds so many objects round the specimen
+// at a quantile of loneliness, or 0 if it cannot tell, and the specimens' usual latitude.
+func (c *Core) sideFor(sample []specimen, quantile, objects float64) (side, latitude float64) {
+	radii, latitudes := c.crowding(sample)
+	if len(radii) == 0 {
+		return 0, 0
+	}
+	slices.Sort(radii)
+	slices.Sort(latitudes)
+	return radii[int(quantile*float64(len(radii)))] * math.Sqrt(math.Pi*objects/neighbours), latitudes[len(latitudes)/2]
+}
+
+// bestSize returns the size of a cell with a side, or the current size if that is near
+// enough or the side is 0.
+func (c *Core) bestSize(side, latitude float64, current cell.Size) cell.Size {
+	if side == 0 {
+		return current
+	}
+	y := min(math.Log2(side/c.space.StepLength()), cell.MaxShift)
+	x := y
+	if c.space.IsEarth() {
+		// A step east is shorter than a step north, and cells should be square.
+		x = min(y-math.Log2(max(math.Cos(latitude*math.Pi/180), 0.125)), cell.MaxShift)
+	}
+	// It is the area that matters, so the width makes up for the height's rounding.
+	if excess := float64(current.X+current.Y) - (x + y); excess < tooLarge && excess > -tooSmall {
+		return current
+	}
+	height := roundShift(y)
+	return cell.Size{X: roundShift(x + y - headroom - float64(height)), Y: height}
+}
+
+// crowding returns, for some specimens, how far off their last neighbour is, and
+// their distance from the equator. It leaves out crowds on a single position, which
+// no cell size would part.
+func (c *Core) crowding(sample []specimen) (radii, latitudes []float64) {
+	if c.Len() < 2*neighbours {
+		return nil, nil
+	}
+	var near []query.Neighbor
+	for i := 0; i < len(sample); i += len(sample)/measured + 1 {
+		p := c.space.Point(sample[i].pos)
+		near, _ = c.Nearest(near[:0], p, neighbours, &query.Filter{}, geo.MinTime, nil) // None after Close.
+		if len(near) > 0 && near[len(near)-1].Distance > 0 {
+			radii, latitudes = append(radii, near[len(near)-1].Distance), append(latitudes, math.Abs(p.Y))
+		}
+	}
+	return radii, latitudes
+}
+
+// sample calls visit, under their shard's lock, with the records of about n present
+// objects drawn at random.
+func (c *Core) sample(n int, visit func(*object.Record)) {
+	const triesPerObject = 64 // Most records may be of absent objects.
+	for _, s := range c.shards {
+		wanted := min(n/len(c.shards)+1, int(s.shownPresent.Load()))
+		for tries := wanted * triesPerObject; tries > 0 && wanted > 0 && s.lock(); s.mu.Unlock() {
+			for range sweptAtOnce {
+				if r := s.objects.At(rand.Uint32N(s.objects.Len())); r.Slot != 0 && wanted > 0 {
+					visit(r)
+					wanted--
+				}
+			}
+			tries -= sweptAtOnce
+		}
+	}
+}

@@ -1,0 +1,56 @@
+package grid
+
+import (
+	"testing"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
+)
+
+func TestATownTheCountryAndAPileEachGetTheirLayer(t *testing.T) {
+	const objects, side = 18_000, 1_000_000
+	c := NewCore(query.GridConfig{Space: fixed.Earth, Nodes: []int{-1}})
+	defer c.Close()
+	random, rows := seeded.Rand(1, 1), make([]fixed.Row, objects)
+	layers := []uint8{piled, piled, piled, town, town, country}
+	for i := range rows {
+		reach := map[uint8]uint32{piled: 1, town: side, country: 100 * side}[layers[i%len(layers)]]
+		rows[i] = fixed.Row{ID: geo.ID(i), Pos: fixed.At(random.Uint32N(reach), 1<<30+random.Uint32N(reach))}
+	}
+	must(t, c.Apply(0, rows, 0, nil))
+	must(t, c.Settle())
+	must(t, c.Settle()) // The first may have been under way.
+
+	misfiled := 0
+	for i := range rows {
+		if c.find(geo.ID(i)).Slot.Layer() != layers[i%len(layers)] {
+			misfiled++
+		}
+	}
+	l := c.present.newest()
+	if small, large := l.Layer(town).Size(), l.Layer(country).Size(); misfiled > objects/10 || small.Y+3 > large.Y {
+		t.Errorf("%d objects in the wrong layer, and cells of %v and %v", misfiled, small, large)
+	}
+}
+
+func TestACrowdsCellsFollowItsStepsButOnlySoFar(t *testing.T) {
+	const objects, side = 20_000, 100_000 // a cell of 160 is about 9,000 steps across
+	area := func(step uint32) int {
+		c := NewCore(query.GridConfig{Space: fixed.Earth, Nodes: []int{-1}})
+		defer c.Close()
+		random, rows := seeded.Rand(1, 1), make([]fixed.Row, 0, 2*objects)
+		for id := range geo.ID(objects) {
+			to := fixed.At(random.Uint32N(side), 900_000_000+random.Uint32N(side))
+			rows = append(rows, fixed.Row{ID: id, Pos: to + fixed.At(step, 0)}, fixed.Row{ID: id, Time: 1, Pos: to})
+		}
+		must(t, c.Apply(0, rows, 0, nil))
+		must(t, c.Settle())
+		size := c.present.newest().Layer(town).Size()
+		return int(size.X + size.Y)
+	}
+	if short, long := area(10), area(1_000_000); long < short+2 || long > short+6 {
+		t.Errorf("cells have an area of 2^%d with short steps and 2^%d with long ones", short, long)
+	}
+}

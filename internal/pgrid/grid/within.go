@@ -1,0 +1,128 @@
+package grid
+
+import (
+	"slices"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/pgrid/object"
+)
+
+// needsState reports whether a question reads more of an object than its position.
+func needsState(f *query.Filter, since geo.Time) bool { return f.Keep != nil || since > geo.MinTime }
+
+// locate returns where an object is, if it passes the filter and its newest
+// report is not before since.
+func locate(r *object.Record, f *query.Filter, since geo.Time) (fixed.Pos, bool) {
+	if needsState(f, since) {
+		state, kept := r.Read(f)
+		return state.Row.Pos, kept && state.Row.Time >= since && f.Holds(state.Row.Pos)
+	}
+	pos := r.Where()
+	return pos, pos != fixed.Nowhere && f.Holds(pos)
+}
+
+// read runs a query inside an epoch.
+func (c *Core) read(f *query.Filter, query func(*scan)) error {
+	guard, err := c.enter()
+	if err != nil {
+		return err
+	}
+	c.at(afterEnter)
+	s := c.newScan(f)
+	query(s)
+	err = s.err()
+	s.release()
+	guard.Leave()
+	return err
+}
+
+// IDs appends the objects that pass the filter and whose newest report is not
+// before since.
+func (c *Core) IDs(dst []geo.ID, f *query.Filter, since geo.Time) ([]geo.ID, error) {
+	err := c.read(f, func(s *scan) {
+		if s.matches(since); !s.stopped {
+			dst = append(dst, s.ids...)
+		}
+	})
+	return dst, err
+}
+
+// Count returns how many objects IDs would append.
+func (c *Core) Count(f *query.Filter, since geo.Time) (n int, err error) {
+	err = c.read(f, func(s *scan) {
+		if f.IDs == nil && !needsState(f, since) {
+			if f.Area == nil {
+				n = c.Len()
+				return
+			}
+			s.counting = true
+			s.present()
+			// Only IDs can tell whether an unsettled object has been counted.
+			if n = s.count; len(s.keep(s.unsettled, since)) == 0 {
+				return
+			}
+			s.reset()
+		}
+		s.matches(since)
+		n = len(s.ids)
+	})
+	return n, err
+}
+
+// States appends the whole state of each object that IDs would append.
+func (c *Core) States(dst []query.State, f *query.Filter, since geo.Time) ([]query.State, error) {
+	err := c.read(f, func(s *scan) { dst = s.states(dst, s.candidates(), since, f.Area) })
+	return dst, err
+}
+
+// matches leaves the answer in ids.
+func (s *scan) matches(since geo.Time) {
+	switch {
+	case s.filter.IDs != nil:
+		s.ids = s.keep(append(s.ids, s.filter.IDs...), since)
+	case needsState(s.filter, since):
+		s.ids = s.keep(s.candidates(), since)
+	default:
+		s.present()
+		s.unsettled = s.keep(s.unsettled, since)
+		s.merge()
+	}
+}
+
+// candidates returns distinct objects, among them all that match.
+func (s *scan) candidates() []geo.ID {
+	if s.filter.IDs != nil {
+		return s.filter.IDs
+	}
+	s.present()
+	s.merge()
+	return s.ids
+}
+
+// keep cuts the objects down, in place, to those that match by their records.
+func (s *scan) keep(ids []geo.ID, since geo.Time) []geo.ID {
+	kept := ids[:0]
+	if len(ids) > 0 {
+		s.records(ids, func(id geo.ID, r *object.Record) {
+			if _, ok := locate(r, s.filter, since); ok {
+				kept = append(kept, id)
+			}
+		})
+	}
+	return kept
+}
+
+// states appends the states of those of the objects that are present, kept, not
+// older than since and, unless area is nil, inside it.
+func (s *scan) states(dst []query.State, ids []geo.ID, since geo.Time, area query.Area) []query.State {
+	dst = slices.Grow(dst, len(ids))
+	s.records(ids, func(_ geo.ID, r *object.Record) {
+		state, kept := r.Read(s.filter)
+		if kept && state.Row.Time >= since && (area == nil || area.Contains(state.Row.Pos)) {
+			dst = append(dst, state)
+		}
+	})
+	return dst
+}

@@ -1,4 +1,0 @@
-// Package raw is memory outside Go's usual rules: arrays that the collector
-// never sees, words that one goroutine stores while others load them, and
-// addresses for prefetching.
-package raw

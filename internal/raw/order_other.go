@@ -1,5 +1,0 @@
-//go:build !amd64 || race || purego
-
-package raw
-
-const storesKeepOrder = false

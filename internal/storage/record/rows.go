@@ -1,0 +1,132 @@
+package record
+
+import (
+	"encoding/binary"
+	"math/bits"
+	"slices"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/query"
+)
+
+const posWidth = 8
+
+// AppendRows appends the payload of a [Rows] record.
+//
+// It is on the update path, so it packs to whole bytes and all rows of a record
+// have one width: each field is then one store with no branch. An ID is kept
+// as the low bytes in which it may differ from the first, a time as its
+// distance from the least.
+func AppendRows(dst []byte, rows []fixed.Row, arrival geo.Time) []byte {
+	var first fixed.Row
+	if len(rows) > 0 {
+		first = rows[0]
+	}
+	var idBits geo.ID
+	var velBits fixed.Vel
+	least, most := first.Time, first.Time
+	for i := range rows {
+		r := &rows[i]
+		idBits |= r.ID ^ first.ID
+		velBits |= r.Vel
+		least, most = min(least, r.Time), max(most, r.Time)
+	}
+	idWidth, timeWidth, velWidth := width(uint64(idBits)), width(uint64(most-least)), width(uint64(velBits))
+
+	dst = binary.AppendVarint(dst, int64(arrival))
+	dst = binary.AppendVarint(dst, int64(least-arrival))
+	dst = binary.AppendUvarint(dst, uint64(first.ID))
+	dst = append(dst, byte(idWidth), byte(timeWidth), byte(velWidth))
+	dst = binary.AppendUvarint(dst, uint64(len(rows)))
+
+	// A store writes a whole word, and the next one overwrites its surplus.
+	const surplus = 8
+	at, stride := len(dst), idWidth+timeWidth+posWidth+velWidth
+	end := at + len(rows)*stride
+	dst = slices.Grow(dst, end+surplus-at)[:end+surplus]
+	for i := range rows {
+		r, out := &rows[i], dst[at:]
+		binary.LittleEndian.PutUint64(out, uint64(r.ID^first.ID))
+		binary.LittleEndian.PutUint64(out[idWidth:], uint64(r.Time-least))
+		binary.LittleEndian.PutUint64(out[idWidth+timeWidth:], uint64(r.Pos))
+		binary.LittleEndian.PutUint32(out[idWidth+timeWidth+posWidth:], uint32(r.Vel))
+		at += stride
+	}
+	return dst[:end]
+}
+
+func width(v uint64) int { return (bits.Len64(v) + 7) / 8 }
+
+// DecodeRows appends the rows of a payload that [AppendRows] made. It refuses a
+// row that no engine in that space could have accepted.
+func DecodeRows(dst []fixed.Row, payload []byte, space *fixed.Space) (rows []fixed.Row, arrival geo.Time, err error) {
+	r := NewReader(payload)
+	arrival = geo.Time(r.Varint())
+	least := arrival + geo.Time(r.Varint())
+	first := geo.ID(r.Uvarint())
+	idWidth, timeWidth, velWidth := int(r.Byte()), int(r.Byte()), int(r.Byte())
+	if idWidth > 8 || timeWidth > 8 || velWidth > 4 {
+		return dst, 0, ErrMalformed
+	}
+	for range r.Count(idWidth + timeWidth + posWidth + velWidth) {
+		row := fixed.Row{
+			ID:   first ^ geo.ID(r.Uint(idWidth)),
+			Time: least + geo.Time(r.Uint(timeWidth)),
+			Pos:  fixed.Pos(r.Uint(posWidth)),
+			Vel:  fixed.Vel(r.Uint(velWidth)),
+		}
+		if !possible(space, row) {
+			return dst, 0, ErrMalformed
+		}
+		dst = append(dst, row)
+	}
+	return dst, arrival, r.Close()
+}
+
+// greatestVel has the greatest speed code and the greatest heading code.
+var greatestVel, _ = fixed.PackVel(geo.Moving(fixed.MaxSpeed, 359.9))
+
+func possible(space *fixed.Space, r fixed.Row) bool {
+	return r.Time >= geo.MinTime && r.Time <= geo.MaxTime && (r.IsRemoval() || space.All().Contains(r.Pos)) &&
+		r.Vel.SpeedCode() <= greatestVel.SpeedCode() && r.Vel.HeadingCode() <= greatestVel.HeadingCode()
+}
+
+// AppendStates appends the payload of a [States] record. Times are kept as
+// distances from those of the object before.
+func AppendStates(dst []byte, objects []query.Object) []byte {
+	var time, arrival geo.Time
+	for i := range objects {
+		o := &objects[i]
+		dst = binary.LittleEndian.AppendUint64(dst, uint64(o.Row.ID))
+		dst = binary.LittleEndian.AppendUint64(dst, uint64(o.Row.Pos))
+		dst = binary.LittleEndian.AppendUint32(dst, uint32(o.Row.Vel))
+		dst = binary.LittleEndian.AppendUint64(dst, uint64(o.PrevPos))
+		dst = binary.AppendVarint(dst, int64(o.Row.Time-time))
+		dst = binary.AppendVarint(dst, int64(o.Arrival-arrival))
+		dst = binary.AppendVarint(dst, int64(o.Row.Time-o.PrevTime))
+		time, arrival = o.Row.Time, o.Arrival
+	}
+	return dst
+}
+
+// DecodeStates appends the objects of a payload that [AppendStates] made.
+func DecodeStates(dst []query.Object, payload []byte, space *fixed.Space) ([]query.Object, error) {
+	var o query.Object
+	for r := NewReader(payload); r.More(); dst = append(dst, o) {
+		o.Row.ID, o.Row.Pos, o.Row.Vel = geo.ID(r.Uint64()), fixed.Pos(r.Uint64()), fixed.Vel(r.Uint(4))
+		o.PrevPos = fixed.Pos(r.Uint64())
+		o.Row.Time += geo.Time(r.Varint())
+		o.Arrival += geo.Time(r.Varint())
+		o.PrevTime = o.Row.Time - geo.Time(r.Varint())
+		if r.bad || !possibleInState(space, o.Row) || !possibleInState(space, fixed.Row{ID: o.Row.ID, Time: o.PrevTime, Pos: o.PrevPos}) {
+			return dst, ErrMalformed
+		}
+	}
+	return dst, nil
+}
+
+// possibleInState also allows the row that stands for no entry.
+func possibleInState(space *fixed.Space, r fixed.Row) bool {
+	return possible(space, r) || r == query.Unheard(r.ID).Row
+}

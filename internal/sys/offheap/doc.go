@@ -1,0 +1,4 @@
+// Package offheap is memory outside Go's usual rules: arrays that the collector
+// never sees, words that one goroutine stores while others load them, and
+// addresses for prefetching.
+package offheap

@@ -1,0 +1,51 @@
+package simd
+
+import (
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+)
+
+// Mask returns a word whose bit i tells whether pos[i] is in r. There are at
+// most 64 positions.
+func Mask(pos []fixed.Pos, r fixed.Rect) uint64 { return mask(pos, r) }
+
+// BucketsAhead is how far [Select] looks ahead, so those before are for its caller to load.
+const BucketsAhead = 3
+
+// Select appends, in order, the chosen IDs of the first n buckets whose positions are
+// in r. Meanwhile it starts loading those that follow, whose Among it does not read.
+func Select(dst []geo.ID, buckets []Bucket, n int, r fixed.Rect) []geo.ID {
+	return selectIDs(dst, buckets, n, r)
+}
+
+// Compress appends ids[i], in order, for each bit i of among. There are at most
+// 64 IDs; bits past the last are ignored.
+func Compress(dst, ids []geo.ID, among uint64) []geo.ID { return compress(dst, ids, among) }
+
+// Rows appends each i, in order, for which pos[i] is in r and times[i] is in
+// the closed interval. The columns have one length, below 2^32.
+func Rows(dst []uint32, pos []fixed.Pos, times []geo.Time, r fixed.Rect, from, to geo.Time) []uint32 {
+	return rows(dst, pos, times, r, from, to)
+}
+
+// Equal appends each i, in order, for which ids[i] is id. There are fewer than
+// 2^32 IDs.
+func Equal(dst []uint32, ids []geo.ID, id geo.ID) []uint32 { return equal(dst, ids, id) }
+
+// Prefetch starts loading the cache line at each address and does not wait for
+// it. Any address is harmless, mapped or not. A call costs more than a
+// prefetch, so pass all that one stage of a batch will need.
+func Prefetch(addrs []uintptr) { prefetch(addrs) }
+
+// PrefetchToWrite is [Prefetch] for lines that the caller will store into. It takes
+// them from other cores' caches at once, rather than at the store.
+func PrefetchToWrite(addrs []uintptr) { prefetchToWrite(addrs) }
+
+// A Run is some bytes from the start of a cache line on.
+type Run struct {
+	Start uintptr
+	Size  int
+}
+
+// PrefetchRuns is [Prefetch] for each line of each run.
+func PrefetchRuns(runs []Run) { prefetchRuns(runs) }
