@@ -7,7 +7,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/model/sharding"
 )
 
 const (
@@ -88,7 +88,7 @@ func (b *batch) split(reports []geo.Report, now moment) {
 		parts[0].indexes = all[:len(reports):len(all)]
 	} else {
 		for i := range reports {
-			p := &parts[query.Shard(reports[i].ID, len(parts))]
+			p := &parts[sharding.Of(reports[i].ID, len(parts))]
 			p.indexes = append(p.indexes, int32(i))
 		}
 	}

@@ -5,7 +5,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine/internal/journal"
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
 	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 )
@@ -75,7 +75,7 @@ const objectsPerRecord = 16 << 10
 // can keep all shards busy. Of as many callers as there are shards, each takes the
 // stretches of its turn.
 func (e *Engine) captureObjects(turn int, emit record.Emit) {
-	var objects []query.Object
+	var objects []fixed.Object
 	var payload []byte
 	shards := len(e.shards)
 	stretch := objectsPerRecord / shards

@@ -13,7 +13,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/feature/fence"
 	"github.com/mmgrid/mmgrid/internal/feature/text"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/model/knn"
 	"github.com/mmgrid/mmgrid/internal/model/shape"
 	"github.com/mmgrid/mmgrid/internal/pastis/history"
 	"github.com/mmgrid/mmgrid/internal/pgrid/grid"
@@ -27,7 +27,7 @@ import (
 type Engine struct {
 	options Options
 	space   *fixed.Space
-	order   query.Order
+	order   knn.Order
 	shards  []*shard
 
 	grid    *grid.Core
@@ -93,7 +93,7 @@ func newEngine(options Options, space *fixed.Space, j *journal.Journal, cpus []n
 		e.shards, nodes[i] = append(e.shards, newShard(e, i, cpu.ID)), cpu.Node
 	}
 	settings := tuning.Of(&options)
-	e.grid = grid.NewCore(query.GridConfig{
+	e.grid = grid.NewCore(grid.Config{
 		Space: space, Nodes: nodes, CellSize: options.CellSize, Room: e.room,
 		KeepAbsent: !options.NoHistory, Restless: settings.Restless,
 	})

@@ -6,7 +6,6 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
 )
 
@@ -72,7 +71,7 @@ func (s *shard) expire(ids []geo.ID) error {
 	if s.history == nil {
 		return s.free(ids)
 	}
-	objects := make([]query.Object, 0, len(ids))
+	objects := make([]fixed.Object, 0, len(ids))
 	for _, id := range ids {
 		if o, ok := s.grid.Object(s.index, id); ok {
 			o.State = o.After(expiry(o.State))
@@ -84,4 +83,4 @@ func (s *shard) expire(ids []geo.ID) error {
 }
 
 // expiry returns the removal that expires an object. It never enters history.
-func expiry(s query.State) fixed.Row { return fixed.Removal(s.Row.ID, s.Row.Time) }
+func expiry(s fixed.State) fixed.Row { return fixed.Removal(s.Row.ID, s.Row.Time) }

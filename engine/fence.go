@@ -164,7 +164,7 @@ func (e *Engine) replayFences(payload []byte) error {
 
 // wantedSteps returns where the grid should note its changes, or nil if no fence
 // is watched.
-func (s *shard) wantedSteps() *[]query.Step {
+func (s *shard) wantedSteps() *[]fixed.Step {
 	if s.fences.Watched() {
 		return &s.steps
 	}

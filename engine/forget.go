@@ -3,7 +3,6 @@ package engine
 import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
 )
 
@@ -110,23 +109,23 @@ func (s *shard) forget(id geo.ID, from, to geo.Time) error {
 		after = after.After(expiry(after)) // It had expired, of which history knows nothing.
 	}
 	object.State = after
-	return s.grid.Put(s.index, []query.Object{object}, s.wantedSteps())
+	return s.grid.Put(s.index, []fixed.Object{object}, s.wantedSteps())
 }
 
 // forgetPresent erases from an object of which the present is all there is.
-func (s *shard) forgetPresent(object query.Object, from, to geo.Time) error {
+func (s *shard) forgetPresent(object fixed.Object, from, to geo.Time) error {
 	if t := object.Row.Time; from <= t && t <= to {
 		return s.free([]geo.ID{object.Row.ID})
 	}
 	if hasPreviousIn(object.State, from, to) {
-		object.PrevPos, object.PrevTime = fixed.Nowhere, query.Unheard(0).PrevTime
-		return s.grid.Put(s.index, []query.Object{object}, nil)
+		object.PrevPos, object.PrevTime = fixed.Nowhere, fixed.Unheard(0).PrevTime
+		return s.grid.Put(s.index, []fixed.Object{object}, nil)
 	}
 	return nil
 }
 
 // hasPreviousIn reports whether the earlier of a state's two reports is in an interval.
 // The present keeps that one for its velocity, even after retention has taken it from history.
-func hasPreviousIn(s query.State, from, to geo.Time) bool {
+func hasPreviousIn(s fixed.State, from, to geo.Time) bool {
 	return s.PrevPos != fixed.Nowhere && from <= s.PrevTime && s.PrevTime <= to
 }

@@ -44,12 +44,12 @@ func (e *Engine) mendPresent() error {
 	for part := range tracks.Parts() {
 		var putErr error
 		readErr := tracks.Read(part, func(track []fixed.Row) bool {
-			state := query.Unheard(track[0].ID)
+			state := fixed.Unheard(track[0].ID)
 			for _, row := range track {
 				state = state.After(row)
 			}
 			if known, ok := e.grid.Get(state.Row.ID); !ok || known.Row.Time < state.Row.Time {
-				putErr = e.grid.Put(e.shardOf(state.Row.ID).index, []query.Object{{State: state, Arrival: now}}, nil)
+				putErr = e.grid.Put(e.shardOf(state.Row.ID).index, []fixed.Object{{State: state, Arrival: now}}, nil)
 			}
 			return putErr == nil
 		})
@@ -61,7 +61,7 @@ func (e *Engine) mendPresent() error {
 }
 
 // mendHistory adds an object's newest report to history, if that has lost it.
-func (s *shard) mendHistory(o query.Object) error {
+func (s *shard) mendHistory(o fixed.Object) error {
 	if s.history == nil || o.Row.IsRemoval() {
 		return nil
 	}

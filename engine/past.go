@@ -3,6 +3,7 @@ package engine
 import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/knn"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
@@ -45,8 +46,8 @@ func (during) reports(q *question, yield func(geo.Report) bool) error {
 	return nil
 }
 
-func (during) nearest(q *question, dst []query.Neighbor, p geo.Point, k int) ([]query.Neighbor, error) {
-	best, ruler := query.NewBest(k, q.order), q.space.Ruler(p)
+func (during) nearest(q *question, dst []knn.Neighbor, p geo.Point, k int) ([]knn.Neighbor, error) {
+	best, ruler := knn.NewTopK(k, q.order), q.space.Ruler(p)
 	if err := q.history.Nearest(q.from, q.to, &q.filter, &ruler, best); err != nil {
 		return dst, err
 	}
@@ -87,8 +88,8 @@ func (s snapshot) reports(q *question, yield func(geo.Report) bool) error {
 	return s.read(q, func(rows []fixed.Row) { q.yieldRows(rows, yield) })
 }
 
-func (snapshot) nearest(q *question, dst []query.Neighbor, p geo.Point, k int) ([]query.Neighbor, error) {
-	best, ruler := query.NewBest(k, q.order), q.space.Ruler(p)
+func (snapshot) nearest(q *question, dst []knn.Neighbor, p geo.Point, k int) ([]knn.Neighbor, error) {
+	best, ruler := knn.NewTopK(k, q.order), q.space.Ruler(p)
 	if err := q.history.NearestAt(q.since, q.to, &q.filter, &ruler, best); err != nil {
 		return dst, err
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/feature/predict"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/knn"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
@@ -65,12 +66,12 @@ func (s prediction) reports(q *question, yield func(geo.Report) bool) error {
 	return nil
 }
 
-func (s prediction) nearest(q *question, dst []query.Neighbor, p geo.Point, k int) ([]query.Neighbor, error) {
+func (s prediction) nearest(q *question, dst []knn.Neighbor, p geo.Point, k int) ([]knn.Neighbor, error) {
 	return s.of(q).Nearest(dst, p, k, q.order)
 }
 
 // states returns what the present objects among some ascending IDs are predicted from.
-func (e *Engine) states(ids []geo.ID) ([]query.State, error) {
+func (e *Engine) states(ids []geo.ID) ([]fixed.State, error) {
 	states, err := e.grid.States(nil, &query.Filter{IDs: ids}, geo.MinTime)
 	return states, public(err)
 }

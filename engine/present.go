@@ -4,6 +4,8 @@ import (
 	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/knn"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
@@ -20,7 +22,7 @@ func (present) ids(q *question, dst []geo.ID) ([]geo.ID, error) {
 
 func (present) count(q *question) (int, error) { return q.grid.Count(&q.filter, q.since) }
 
-func (present) nearest(q *question, dst []query.Neighbor, p geo.Point, k int) ([]query.Neighbor, error) {
+func (present) nearest(q *question, dst []knn.Neighbor, p geo.Point, k int) ([]knn.Neighbor, error) {
 	return q.grid.Nearest(dst, p, k, &q.filter, q.since, q.order)
 }
 
@@ -34,7 +36,7 @@ func (present) reports(q *question, yield func(geo.Report) bool) (err error) {
 			return err
 		}
 	}
-	var states []query.State
+	var states []fixed.State
 	for filter.IDs = range slices.Chunk(ids, atOnce) {
 		if states, err = q.grid.States(states[:0], &filter, q.since); err != nil {
 			return err

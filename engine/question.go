@@ -11,6 +11,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/catalog/tags"
 	"github.com/mmgrid/mmgrid/internal/feature/join"
+	"github.com/mmgrid/mmgrid/internal/model/knn"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/model/shape"
 )
@@ -22,7 +23,7 @@ type source interface {
 	// reports returns nil as soon as yield returns false.
 	reports(q *question, yield func(geo.Report) bool) error
 	// nearest is given a k of at least 1.
-	nearest(q *question, dst []query.Neighbor, p geo.Point, k int) ([]query.Neighbor, error)
+	nearest(q *question, dst []knn.Neighbor, p geo.Point, k int) ([]knn.Neighbor, error)
 	// pairs reads what matches, and returns the join of that.
 	pairs(q *question, job join.Job) (join.Pairs, error)
 }
@@ -36,7 +37,7 @@ type question struct {
 	filter   query.Filter
 	ctx      context.Context // may be nil
 
-	near []query.Neighbor // room that outlasts the question
+	near []knn.Neighbor // room that outlasts the question
 }
 
 var questions = sync.Pool{New: func() any { return new(question) }}

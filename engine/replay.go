@@ -8,7 +8,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/catalog/names"
 	"github.com/mmgrid/mmgrid/internal/catalog/tags"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/model/sharding"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
 	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 )
@@ -18,7 +18,7 @@ import (
 type replayer struct {
 	*Engine
 	rows    spreader[fixed.Row]
-	objects spreader[query.Object]
+	objects spreader[fixed.Object]
 	ids     spreader[geo.ID]
 }
 
@@ -94,7 +94,7 @@ func (r *replayer) replayStates(payload []byte) error {
 	if err != nil {
 		return err
 	}
-	return r.objects.spread(r.shards, objects, func(o *query.Object) geo.ID { return o.Row.ID }, func(s *shard, objects []query.Object) error {
+	return r.objects.spread(r.shards, objects, func(o *fixed.Object) geo.ID { return o.Row.ID }, func(s *shard, objects []fixed.Object) error {
 		return s.grid.Put(s.index, objects, nil)
 	})
 }
@@ -156,7 +156,7 @@ func (p *spreader[T]) spread(shards []*shard, items []T, id func(*T) geo.ID, do 
 		p.parts[i] = p.parts[i][:0]
 	}
 	for i := range items {
-		part := &p.parts[query.Shard(id(&items[i]), len(shards))]
+		part := &p.parts[sharding.Of(id(&items[i]), len(shards))]
 		*part = append(*part, items[i])
 	}
 	workers := min(1+len(items)/(2*runRows), len(shards))

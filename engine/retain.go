@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
 )
 
@@ -62,7 +62,7 @@ func (e *Engine) retain(ctx context.Context) error {
 // freeBygone frees the shard's absent objects that were last heard of before a
 // time and have no history.
 func (s *shard) freeBygone(ctx context.Context, before geo.Time) error {
-	var old []query.Object
+	var old []fixed.Object
 	for next, first := 0, true; first || next != 0; first = false {
 		if err := ctx.Err(); err != nil {
 			return err
@@ -80,7 +80,7 @@ func (s *shard) freeBygone(ctx context.Context, before geo.Time) error {
 	return nil
 }
 
-func (s *shard) freeUnused(old []query.Object) error {
+func (s *shard) freeUnused(old []fixed.Object) error {
 	var absent []geo.ID
 	for _, o := range old {
 		if o.Row.IsRemoval() {

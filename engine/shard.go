@@ -7,7 +7,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/model/sharding"
 )
 
 // A shard is the writer's side of the objects whose IDs hash to it. All that
@@ -28,7 +28,7 @@ type shard struct {
 	gone               []geo.ID     // released names, oldest first
 	rows               []fixed.Row  // room for one run
 	payload            []byte       // and for its record
-	steps              []query.Step // that fences have yet to hear of
+	steps              []fixed.Step // that fences have yet to hear of
 	_                  [64]byte
 }
 
@@ -36,7 +36,7 @@ func newShard(e *Engine, index, cpu int) *shard {
 	return &shard{Engine: e, index: index, cpu: cpu, earliest: math.MinInt64}
 }
 
-func (e *Engine) shardOf(id geo.ID) *shard { return e.shards[query.Shard(id, len(e.shards))] }
+func (e *Engine) shardOf(id geo.ID) *shard { return e.shards[sharding.Of(id, len(e.shards))] }
 
 // lock starts a write, unless the engine is closed.
 func (s *shard) lock() error {

@@ -6,8 +6,10 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/knn"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/model/shape"
+	"github.com/mmgrid/mmgrid/internal/model/sharding"
 	"github.com/mmgrid/mmgrid/internal/pastis/history"
 )
 
@@ -45,7 +47,7 @@ func (x *Index) Close() {
 
 // Add adds reports, in any order of time. If any is invalid, it adds none.
 func (x *Index) Add(reports ...geo.Report) error {
-	parts, err := query.Split(x.space, reports, x.shards)
+	parts, err := sharding.Split(x.space, reports, x.shards)
 	if err != nil {
 		return err
 	}
@@ -80,7 +82,7 @@ func (x *Index) Nearest(dst []geo.ID, p geo.Point, k int, from, to geo.Time) ([]
 	if err := shape.CheckPoint(x.space, p); err != nil || k == 0 {
 		return dst, err
 	}
-	ruler, best := x.space.Ruler(p), query.NewBest(k, nil)
+	ruler, best := x.space.Ruler(p), knn.NewTopK(k, nil)
 	if err := x.core.Nearest(from, to, &query.Filter{}, &ruler, best); err != nil {
 		return dst, err
 	}

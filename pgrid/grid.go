@@ -11,6 +11,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/model/shape"
+	"github.com/mmgrid/mmgrid/internal/model/sharding"
 	"github.com/mmgrid/mmgrid/internal/pgrid/grid"
 )
 
@@ -39,7 +40,7 @@ func New(space geo.Space, cellSize float64) (*Grid, error) {
 		return nil, fmt.Errorf("cell size %v is not a finite distance", cellSize)
 	}
 	shards := runtime.GOMAXPROCS(0)
-	core := grid.NewCore(query.GridConfig{Space: s, CellSize: cellSize, Nodes: slices.Repeat([]int{-1}, shards)})
+	core := grid.NewCore(grid.Config{Space: s, CellSize: cellSize, Nodes: slices.Repeat([]int{-1}, shards)})
 	return &Grid{core, s, shape.NewCache(s, shape.CacheBudget), shards, sync.OnceFunc(core.Close)}, nil
 }
 
@@ -52,7 +53,7 @@ func (g *Grid) Close() {
 // Update moves the objects, but for those that have a later report already. If
 // any report is invalid, it applies none.
 func (g *Grid) Update(reports ...geo.Report) error {
-	parts, err := query.Split(g.space, reports, g.shards)
+	parts, err := sharding.Split(g.space, reports, g.shards)
 	if err != nil {
 		return err
 	}
@@ -68,7 +69,7 @@ func (g *Grid) Update(reports ...geo.Report) error {
 
 // Remove forgets the object, if the grid has it.
 func (g *Grid) Remove(id geo.ID) error {
-	return g.core.Drop(query.Shard(id, g.shards), []geo.ID{id}, nil)
+	return g.core.Drop(sharding.Of(id, g.shards), []geo.ID{id}, nil)
 }
 
 // Within appends the objects inside the region, in no promised order.

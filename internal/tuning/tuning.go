@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/storage/vfs"
 )
 
@@ -42,7 +42,7 @@ type Settings struct {
 	// States, if set, is given a function by Open. That function returns what the
 	// present objects among some ascending IDs are predicted from, which a cluster
 	// needs to pair them with those of another engine.
-	States *func([]geo.ID) ([]query.State, error)
+	States *func([]geo.ID) ([]fixed.State, error)
 }
 
 // A Carrier holds Settings for the struct that embeds it, and adds nothing to

@@ -20,7 +20,6 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/api/server"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/tuning"
 )
 
@@ -74,7 +73,7 @@ type Node struct {
 	engine *engine.Engine
 	local  *server.Local
 	space  *fixed.Space
-	states func([]geo.ID) ([]query.State, error)
+	states func([]geo.ID) ([]fixed.State, error)
 
 	conn           *nats.Conn
 	js             jetstream.JetStream

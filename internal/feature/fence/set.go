@@ -62,7 +62,7 @@ func NewSet(space *fixed.Space, shards int, host Host) *Set {
 func (s *Set) Watched() bool { return len(s.numbers) > 0 && s.Log.opened.Load() }
 
 // Move logs the events of steps that the caller made under the shard's lock.
-func (s *Set) Move(shard int, steps []query.Step) {
+func (s *Set) Move(shard int, steps []fixed.Step) {
 	const flushAt = 1024          // events: few enough for the cache, many for one turn of the log's lock
 	const mostKept = 16 * flushAt // nothing counts the room for them
 	own := &s.shards[shard]

@@ -9,6 +9,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/feature/sched"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/kdtree"
+	"github.com/mmgrid/mmgrid/internal/model/knn"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
@@ -28,7 +29,7 @@ type Job struct {
 	Distance float64
 	// Gap is the most milliseconds between two reports that Tracks compares.
 	Gap     geo.Time
-	Order   query.Order
+	Order   knn.Order
 	Workers int
 	// Check is called often, by all workers. An error ends the join with it.
 	Check func() error

@@ -13,7 +13,6 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/motion"
-	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/model/shape"
 	"github.com/mmgrid/mmgrid/internal/oracle"
 	"github.com/mmgrid/mmgrid/internal/oracle/draw"
@@ -95,7 +94,7 @@ func TestPathsFindWhatANestedLoopFinds(t *testing.T) {
 		sweep, pace := motion.Sweep{Space: job.Space, From: -20_000, To: 60_000}, 30*math.Pow(100, scene.Float64())
 		movers := make([]Mover, scene.IntN(120))
 		for i := range movers {
-			state := query.State{PrevPos: fixed.Nowhere}
+			state := fixed.State{PrevPos: fixed.Nowhere}
 			state.Row.Pos, _ = job.Space.Pos(scene.Point())
 			state.Row.Vel, _ = fixed.PackVel(scene.Velocity(pace / float64(1+scene.IntN(20)/19*30)))
 			movers[i] = Mover{geo.ID(i), motion.Of(job.Space, state)}

@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/knn"
 	"github.com/mmgrid/mmgrid/internal/model/motion"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/model/shape"
@@ -18,12 +20,12 @@ const growth = 3
 // It looks through a growing circle, until that holds k objects or all there is
 // to look through. An object that stays nearer than the last of them is in that
 // last circle throughout, whatever the earlier ones found.
-func (q *Question) Nearest(dst []query.Neighbor, p geo.Point, k int, order query.Order) ([]query.Neighbor, error) {
+func (q *Question) Nearest(dst []knn.Neighbor, p geo.Point, k int, order knn.Order) ([]knn.Neighbor, error) {
 	ruler, whole := q.Space.Ruler(p), q.window(q.Shape)
-	measure := func(dst []query.Neighbor, sweep *motion.Sweep, c *query.State) []query.Neighbor {
+	measure := func(dst []knn.Neighbor, sweep *motion.Sweep, c *fixed.State) []knn.Neighbor {
 		if at, meets := sweep.Closest(motion.Of(q.Space, *c), p); meets {
 			point := at.Point(q.Space)
-			dst = append(dst, query.Neighbor{ID: c.Row.ID, Point: point, Distance: ruler.ToPoint(point)})
+			dst = append(dst, knn.Neighbor{ID: c.Row.ID, Point: point, Distance: ruler.ToPoint(point)})
 		}
 		return dst
 	}
@@ -31,7 +33,7 @@ func (q *Question) Nearest(dst []query.Neighbor, p geo.Point, k int, order query
 	if err != nil {
 		return dst, err
 	}
-	var found []query.Neighbor
+	var found []knn.Neighbor
 	for {
 		w, err := q.within(geo.Circle{Center: p, Radius: radius})
 		if err != nil {
@@ -40,7 +42,7 @@ func (q *Question) Nearest(dst []query.Neighbor, p geo.Point, k int, order query
 		if found, err = gather(found[:0], q, w, nil, measure); err != nil {
 			return dst, err
 		}
-		best, poll := query.NewBest(k, order), query.Poller{Check: q.Filter.Err}
+		best, poll := knn.NewTopK(k, order), query.Poller{Check: q.Filter.Err}
 		for _, n := range found {
 			if !poll.Spend(1) {
 				return dst, poll.Err
@@ -70,13 +72,13 @@ func (q *Question) firstRadius(p geo.Point, k int) (float64, error) {
 // within returns the window of the question's shape cut to a circle, or not cut
 // at all if the circle is wider than the space. Paths leave a plane, and a
 // search does not follow them step by step.
-func (q *Question) within(c geo.Circle) (query.Window, error) {
+func (q *Question) within(c geo.Circle) (motion.Window, error) {
 	if corner := q.Space.All().Max; c.Radius > float64(max(corner.X(), corner.Y()))*q.Space.StepLength()/2 {
 		return q.window(q.Shape), nil
 	}
 	circle, err := shape.Prepare(q.Space, c)
 	if err != nil {
-		return query.Window{}, err
+		return motion.Window{}, err
 	}
 	return q.window(shape.Intersect(q.Shape, circle)), nil
 }

@@ -33,7 +33,7 @@ const testCost = 4
 
 // The memory of one query is kept for the next.
 var (
-	stateBuffers query.Buffers[query.State]
+	stateBuffers query.Buffers[fixed.State]
 	idBuffers    query.Buffers[geo.ID]
 )
 
@@ -43,8 +43,8 @@ func (q *Question) Sweep() motion.Sweep {
 }
 
 // window returns the window of a shape, which is nil for everywhere.
-func (q *Question) window(s shape.Shape) query.Window {
-	w := query.Window{From: q.From, To: q.To, West: math.Inf(-1), South: math.Inf(-1), East: math.Inf(1), North: math.Inf(1)}
+func (q *Question) window(s shape.Shape) motion.Window {
+	w := motion.Window{From: q.From, To: q.To, West: math.Inf(-1), South: math.Inf(-1), East: math.Inf(1), North: math.Inf(1)}
 	if s != nil {
 		w.West, w.South, w.East, w.North = s.Extent()
 	}
@@ -52,18 +52,18 @@ func (q *Question) window(s shape.Shape) query.Window {
 }
 
 // A test appends what a candidate adds to an answer.
-type test[T any] func(dst []T, sweep *motion.Sweep, candidate *query.State) []T
+type test[T any] func(dst []T, sweep *motion.Sweep, candidate *fixed.State) []T
 
 // gather puts the candidates for a window to a test, on all workers if there are
 // many. If sure is not nil, matches that need no test may go there.
-func gather[T any](dst []T, q *Question, w query.Window, sure *[]geo.ID, test test[T]) (_ []T, err error) {
+func gather[T any](dst []T, q *Question, w motion.Window, sure *[]geo.ID, test test[T]) (_ []T, err error) {
 	buffer := stateBuffers.Get()
 	defer stateBuffers.Put(buffer)
 	if *buffer, err = q.Grid.Forecast(*buffer, sure, w, q.Filter, q.Since); err != nil {
 		return dst, err
 	}
 	states := *buffer
-	run := func(dst []T, candidates []query.State) ([]T, error) {
+	run := func(dst []T, candidates []fixed.State) ([]T, error) {
 		sweep := q.Sweep()
 		for i := range candidates {
 			if q.Filter.Stopped() {
@@ -94,7 +94,7 @@ func (q *Question) IDs(dst []geo.ID) ([]geo.ID, error) {
 		return q.Grid.IDs(dst, q.Filter, q.Since)
 	}
 	all := dst
-	tested, err := gather(nil, q, q.window(q.Shape), &all, func(dst []geo.ID, sweep *motion.Sweep, c *query.State) []geo.ID {
+	tested, err := gather(nil, q, q.window(q.Shape), &all, func(dst []geo.ID, sweep *motion.Sweep, c *fixed.State) []geo.ID {
 		if _, _, meets := sweep.First(motion.Of(q.Space, *c)); meets {
 			dst = append(dst, c.Row.ID)
 		}
@@ -120,7 +120,7 @@ func (q *Question) Count() (_ int, err error) {
 // Reports returns the first matching point of each path, with the velocity that
 // its object reported.
 func (q *Question) Reports() ([]geo.Report, error) {
-	return gather(nil, q, q.window(q.Shape), nil, func(dst []geo.Report, sweep *motion.Sweep, c *query.State) []geo.Report {
+	return gather(nil, q, q.window(q.Shape), nil, func(dst []geo.Report, sweep *motion.Sweep, c *fixed.State) []geo.Report {
 		if t, at, meets := sweep.First(motion.Of(q.Space, *c)); meets {
 			dst = append(dst, geo.Report{ID: c.Row.ID, Time: t, Point: at.Point(q.Space), Velocity: c.Row.Vel.Velocity()})
 		}
@@ -130,7 +130,7 @@ func (q *Question) Reports() ([]geo.Report, error) {
 
 // Movers returns the paths that meet the shape.
 func (q *Question) Movers() ([]join.Mover, error) {
-	return gather(nil, q, q.window(q.Shape), nil, func(dst []join.Mover, sweep *motion.Sweep, c *query.State) []join.Mover {
+	return gather(nil, q, q.window(q.Shape), nil, func(dst []join.Mover, sweep *motion.Sweep, c *fixed.State) []join.Mover {
 		path := motion.Of(q.Space, *c)
 		if _, _, meets := sweep.First(path); meets {
 			dst = append(dst, join.Mover{ID: c.Row.ID, Path: path})

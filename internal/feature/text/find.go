@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/knn"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
@@ -20,7 +21,7 @@ var listings = sync.Pool{New: func() any { return new(listing) }}
 
 // Find yields the notes that match, ordered by time, object, text, X and Y. A note
 // lasts until yield returns.
-func (x *Index) Find(q *Query, order query.Order, yield func(*Note) bool) error {
+func (x *Index) Find(q *Query, order knn.Order, yield func(*Note) bool) error {
 	l, _ := listings.Get().(*listing)
 	defer l.recycle()
 	if err := x.search(q, nil, func(seg *segment, row, _ int) { l.notes = append(l.notes, seg.note(row)) }); err != nil {
@@ -47,7 +48,7 @@ const mostSortedAtOnce = 1 << 16
 
 // sort returns the indexes of the notes in order. It sorts words that hold a note's
 // index under as much of its time as fits, and compares notes only where those tie.
-func (l *listing) sort(order query.Order, poll *query.Poller) []uint64 {
+func (l *listing) sort(order knn.Order, poll *query.Poller) []uint64 {
 	first, last := geo.MaxTime, geo.MinTime
 	for i := range l.notes {
 		first, last = min(first, l.notes[i].Time), max(last, l.notes[i].Time)

@@ -10,7 +10,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/model/knn"
 )
 
 // MaxLength is the most bytes in a note or a search.
@@ -51,7 +51,7 @@ func checkText(text string) error {
 func isBlank(text string) bool { return strings.TrimSpace(text) == "" }
 
 // compare orders notes by time, object, text, X and Y.
-func compare(order query.Order, a, b *Note) int {
+func compare(order knn.Order, a, b *Note) int {
 	if a.Time != b.Time {
 		return cmp.Compare(a.Time, b.Time)
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/knn"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
@@ -27,7 +28,7 @@ type Match struct {
 
 // Best returns the k matches with the highest scores, best first, and among
 // equals in the order of [Index.Find]. k is at least 1.
-func (x *Index) Best(q *Query, ranking Ranking, k int, order query.Order) ([]Match, error) {
+func (x *Index) Best(q *Query, ranking Ranking, k int, order knn.Order) ([]Match, error) {
 	r := ranker{Ranking: ranking, k: k, order: order, poll: query.Poller{Check: q.Filter.Err}}
 	err := x.search(q, &r, func(seg *segment, i, matched int) {
 		row := &seg.rows[i]
@@ -52,7 +53,7 @@ func (x *Index) Best(q *Query, ranking Ranking, k int, order query.Order) ([]Mat
 type ranker struct {
 	Ranking
 	k     int
-	order query.Order
+	order knn.Order
 	poll  query.Poller
 	best  []Match
 	floor float64 // k distinct matches score at least this

@@ -7,7 +7,6 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/model/shape"
 	"github.com/mmgrid/mmgrid/internal/workload"
 )
@@ -15,7 +14,7 @@ import (
 // BenchmarkChanges takes a fleet's steps through 25,000 zones of 1 km².
 func BenchmarkChanges(b *testing.B) {
 	fleet := workload.Must(workload.Germany().With(200_000))
-	steps := make([]query.Step, fleet.Spec().Objects)
+	steps := make([]fixed.Step, fleet.Spec().Objects)
 	for i := range steps {
 		steps[i].From, _ = fixed.Earth.Pos(fleet.At(i, workload.Start).Point)
 		steps[i].To, _ = fixed.Earth.Pos(fleet.At(i, workload.Start+10_000).Point)

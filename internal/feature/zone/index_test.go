@@ -9,7 +9,6 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/model/shape"
 	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
 )
@@ -91,9 +90,9 @@ func (s scene) churn(x *Index, model map[uint32]shape.Shape) {
 	}
 }
 
-func (s scene) step(model map[uint32]shape.Shape) query.Step {
+func (s scene) step(model map[uint32]shape.Shape) fixed.Step {
 	p := s.near(s.middle, s.spread)
-	step := query.Step{From: s.pos(p), Jump: s.IntN(10) == 0}
+	step := fixed.Step{From: s.pos(p), Jump: s.IntN(10) == 0}
 	if z := model[uint32(s.IntN(300))]; z != nil { // on a corner, where rounding shows
 		cover, _ := z.Cover()
 		step.From = []fixed.Pos{cover[0].Min, cover[0].Max}[s.IntN(2)]
@@ -115,7 +114,7 @@ func TestChangesEqualAskingEveryShape(t *testing.T) {
 		var seen [Enter + 1]int
 		for range 40 {
 			s.churn(x, model)
-			steps := make([]query.Step, Batch)
+			steps := make([]fixed.Step, Batch)
 			var want []Change
 			for i := range steps {
 				steps[i] = s.step(model)

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/model/shape"
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
@@ -71,7 +70,7 @@ type lookup struct {
 // Steps go down a pipeline in small groups, each stage prefetching for the next, so
 // that memory works while the processor does. What the data decide is computed rather
 // than branched on where it can be, since no branch here is predictable.
-func (x *Index) Changes(p *Probe, steps []query.Step) []Change {
+func (x *Index) Changes(p *Probe, steps []fixed.Step) []Change {
 	for i := range steps {
 		p.spans[i].set(&steps[i])
 	}
@@ -92,7 +91,7 @@ func (x *Index) Changes(p *Probe, steps []query.Step) []Change {
 	return changes
 }
 
-func (p *span) set(s *query.Step) {
+func (p *span) set(s *fixed.Step) {
 	from, to, plain := s.From, s.To, !s.Jump
 	if from == fixed.Nowhere {
 		from, plain = to, false
@@ -105,7 +104,7 @@ func (p *span) set(s *query.Step) {
 
 // locate appends the lookup of each step from first on. One that no cell holds goes
 // the slow way.
-func (x *Index) locate(p *Probe, l *level, steps []query.Step, first int, lookups []lookup) []lookup {
+func (x *Index) locate(p *Probe, l *level, steps []fixed.Step, first int, lookups []lookup) []lookup {
 	addresses := p.addresses[:0]
 	for i := first; i < len(steps); i++ {
 		s, r := &steps[i], p.spans[i].Rect
@@ -207,7 +206,7 @@ func (x *Index) prefetchRings(p *Probe, first int) {
 
 // appendAlong appends at least the zones of l that a long step meets, by cutting
 // it into pieces that each fit a cell.
-func (x *Index) appendAlong(dst []uint32, l *level, s *query.Step) []uint32 {
+func (x *Index) appendAlong(dst []uint32, l *level, s *fixed.Step) []uint32 {
 	if s.Jump {
 		dst = x.appendMeeting(dst, l, fixed.Rect{Min: s.From, Max: s.From})
 		return x.appendMeeting(dst, l, fixed.Rect{Min: s.To, Max: s.To})
@@ -241,7 +240,7 @@ var kinds = [unsure]Kind{
 }
 
 // decide keeps the candidates that are changes, and gives them their kinds.
-func (x *Index) decide(p *Probe, steps []query.Step) []Change {
+func (x *Index) decide(p *Probe, steps []fixed.Step) []Change {
 	kept := 0
 	for i, c := range p.changes {
 		if i%groupSteps == 0 && len(x.vertices) > 0 {
@@ -273,7 +272,7 @@ func (x *Index) decide(p *Probe, steps []query.Step) []Change {
 	return p.changes[:kept]
 }
 
-func (x *Index) passShape(n uint32, s *query.Step) passage {
+func (x *Index) passShape(n uint32, s *fixed.Step) passage {
 	pass := when(x.contains(n, s.From), startsIn) | when(x.contains(n, s.To), endsIn)
 	if pass != 0 || s.Jump || s.From == fixed.Nowhere || s.To == fixed.Nowhere {
 		return pass

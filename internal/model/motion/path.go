@@ -5,7 +5,6 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/model/shape"
 )
 
@@ -19,7 +18,7 @@ type Path struct {
 }
 
 // Of returns the path of an object whose newest entry is a report.
-func Of(space *fixed.Space, s query.State) Path {
+func Of(space *fixed.Space, s fixed.State) Path {
 	p := Path{Time: s.Row.Time, Pos: s.Row.Pos}
 	y := p.Pos.Y()
 	switch {

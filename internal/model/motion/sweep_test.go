@@ -7,7 +7,6 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/motion"
-	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/model/shape"
 	"github.com/mmgrid/mmgrid/internal/oracle"
 	"github.com/mmgrid/mmgrid/internal/oracle/draw"
@@ -17,7 +16,7 @@ const day = 86_400_000
 
 // pathOf returns the path after one or two reports in order of time.
 func pathOf(space *fixed.Space, reports ...geo.Report) motion.Path {
-	s := query.State{Row: fixed.Row{Pos: fixed.Nowhere}}
+	s := fixed.State{Row: fixed.Row{Pos: fixed.Nowhere}}
 	for _, r := range reports {
 		s.PrevPos, s.PrevTime, s.Row.Time = s.Row.Pos, s.Row.Time, r.Time
 		s.Row.Pos, _ = space.Pos(r.Point)
@@ -183,7 +182,7 @@ func TestAPathMeetsACornerThatItOnlyTouches(t *testing.T) {
 		corner, _ := shape.Prepare(space, region)
 		// Few of these speeds are exact in binary.
 		for ms := geo.Time(1); ms < 300; ms++ {
-			path := motion.Of(space, query.State{Row: fixed.Row{Pos: newest}, PrevPos: before, PrevTime: -ms})
+			path := motion.Of(space, fixed.State{Row: fixed.Row{Pos: newest}, PrevPos: before, PrevTime: -ms})
 			sweep := motion.Sweep{Space: space, From: ms / 3, To: 9*ms + 1, Shape: corner}
 			if when, at, meets := sweep.First(path); !meets || when != 7*ms || at.Point(space) != (geo.Point{X: 8, Y: 15}) {
 				t.Fatalf("a unit in %d ms into %v: %v at %d, %v", ms, region, meets, when, at.Point(space))

@@ -32,7 +32,7 @@ type shard struct {
 }
 
 // Append adds rows, which questions see from then on. Each row's object must
-// belong to the shard by query.Shard. While sealing is behind, Append is slowed to
+// belong to the shard by sharding.Of. While sealing is behind, Append is slowed to
 // its pace. After Close it does nothing.
 func (c *Core) Append(shard int, rows []fixed.Row, arrival geo.Time) {
 	s := &c.shards[shard]

@@ -108,7 +108,7 @@ func (c *Core) newest(found []fixed.Row, v *version, ids []geo.ID, span track.Sp
 
 // State returns what the present should hold of an object, whose newest row may
 // be a removal, and whether history has any row of it.
-func (c *Core) State(id geo.ID) (state query.State, found bool, err error) {
+func (c *Core) State(id geo.ID) (state fixed.State, found bool, err error) {
 	v, err := c.acquire()
 	if err != nil {
 		return state, false, err
@@ -124,7 +124,7 @@ func (c *Core) State(id geo.ID) (state query.State, found bool, err error) {
 	if err != nil {
 		return state, false, err
 	}
-	state = query.Unheard(id)
+	state = fixed.Unheard(id)
 	if previous.Time != track.Never {
 		state = state.After(previous)
 	}

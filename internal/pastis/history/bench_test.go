@@ -8,6 +8,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/knn"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/model/shape"
 	"github.com/mmgrid/mmgrid/internal/workload"
@@ -82,12 +83,12 @@ func (r recording) ask(b *testing.B, c *Core) {
 		}},
 		{"nearest", func(i int, t geo.Time, _ *query.Filter) int {
 			ruler := fixed.Earth.Ruler(r.fleet.Point(i))
-			succeed(c.Nearest(t-interval, t, &query.Filter{}, &ruler, query.NewBest(10, nil)))
+			succeed(c.Nearest(t-interval, t, &query.Filter{}, &ruler, knn.NewTopK(10, nil)))
 			return 10
 		}},
 		{"nearest-at", func(i int, t geo.Time, _ *query.Filter) int {
 			ruler := fixed.Earth.Ruler(r.fleet.Point(i))
-			succeed(c.NearestAt(t-maxAge, t, &query.Filter{}, &ruler, query.NewBest(10, nil)))
+			succeed(c.NearestAt(t-maxAge, t, &query.Filter{}, &ruler, knn.NewTopK(10, nil)))
 			return 10
 		}},
 		{"track", func(i int, _ geo.Time, _ *query.Filter) int {

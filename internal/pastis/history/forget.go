@@ -7,7 +7,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/model/sharding"
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
 )
 
@@ -74,7 +74,7 @@ func (d *draft) erasedSince(inputs []source) erasures {
 // Reports that arrive later are kept. Removals in the interval stay, so that the
 // object does not come back, unless it is left without any report.
 func (c *Core) Forget(id geo.ID, from, to geo.Time) error {
-	span, shard := track.Between(from, to), query.Shard(id, len(c.shards))
+	span, shard := track.Between(from, to), sharding.Of(id, len(c.shards))
 	s := &c.shards[shard]
 	s.mu.Lock()
 	defer s.mu.Unlock()

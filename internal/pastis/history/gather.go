@@ -7,6 +7,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/model/sharding"
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
 )
 
@@ -47,7 +48,7 @@ func (g *gatherer) done() {
 func (g *gatherer) stopped() bool { return g.filter != nil && g.filter.Stopped() }
 
 func (g *gatherer) mayHold(s *source, id geo.ID) bool {
-	return s.shard == allShards || s.shard == query.Shard(id, g.shards)
+	return s.shard == allShards || s.shard == sharding.Of(id, g.shards)
 }
 
 // part returns the tracks of a part within the span.

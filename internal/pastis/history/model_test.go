@@ -9,8 +9,10 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/knn"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/model/shape"
+	"github.com/mmgrid/mmgrid/internal/model/sharding"
 	"github.com/mmgrid/mmgrid/internal/oracle"
 	"github.com/mmgrid/mmgrid/internal/oracle/draw"
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
@@ -58,7 +60,7 @@ func pick[T any](s *draw.Scene, choices ...T) T { return choices[s.IntN(len(choi
 func put(c *Core, arrival geo.Time, rows ...fixed.Row) {
 	parts := make([][]fixed.Row, len(c.shards))
 	for _, r := range rows {
-		shard := query.Shard(r.ID, len(parts))
+		shard := sharding.Of(r.ID, len(parts))
 		parts[shard] = append(parts[shard], r)
 	}
 	for shard, rows := range parts {
@@ -177,10 +179,10 @@ func (m *model) sameReports(what string, rows []fixed.Row, want []geo.Report) {
 
 func (m *model) k() int { return pick(m.Scene, 1, 3, 10, 200) }
 
-func (m *model) sameNearest(what string, v oracle.View, k int, ask func(*fixed.Ruler, *query.Best) error) {
+func (m *model) sameNearest(what string, v oracle.View, k int, ask func(*fixed.Ruler, *knn.TopK) error) {
 	m.t.Helper()
 	p := m.Point()
-	ruler, best := m.cfg.Space.Ruler(p), query.NewBest(k, nil)
+	ruler, best := m.cfg.Space.Ruler(p), knn.NewTopK(k, nil)
 	succeed(ask(&ruler, best))
 	var got []oracle.Neighbor
 	for _, n := range best.AppendTo(nil) {
@@ -204,7 +206,7 @@ func (m *model) askDuring(from, to geo.Time) {
 	same(m.t, "IDs", ids, v.IDs())
 	same(m.t, "Count", []int{must(m.core.Count(from, to, f))}, []int{len(ids)})
 	m.sameReports("Rows", allRows(m.core, from, to, f), reports)
-	m.sameNearest("Nearest", v, m.k(), func(r *fixed.Ruler, b *query.Best) error { return m.core.Nearest(from, to, f, r, b) })
+	m.sameNearest("Nearest", v, m.k(), func(r *fixed.Ruler, b *knn.TopK) error { return m.core.Nearest(from, to, f, r, b) })
 
 	var rows []fixed.Row
 	tracks := must(m.core.Tracks(from, to, f))
@@ -228,13 +230,13 @@ func (m *model) askAt(t geo.Time) {
 	}
 	f, v := m.narrow(v)
 	m.sameReports("At", must(m.core.At(nil, notBefore, t, f)), v.Reports())
-	m.sameNearest("NearestAt", v, m.k(), func(r *fixed.Ruler, b *query.Best) error { return m.core.NearestAt(notBefore, t, f, r, b) })
+	m.sameNearest("NearestAt", v, m.k(), func(r *fixed.Ruler, b *knn.TopK) error { return m.core.NearestAt(notBefore, t, f, r, b) })
 }
 
 // askState compares an object's state with that after each of its rows in turn.
 func (m *model) askState(id geo.ID) {
 	m.t.Helper()
-	want, known := query.Unheard(id), false
+	want, known := fixed.Unheard(id), false
 	tracks := must(m.core.Tracks(track.Always.From, track.Always.To, &query.Filter{IDs: []geo.ID{id}}))
 	succeed(tracks.Read(0, func(rows []fixed.Row) bool {
 		for _, r := range rows {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/knn"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/pastis/boxtree"
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
@@ -13,7 +14,7 @@ import (
 
 // Nearest offers best the matching reports of the interval that can be among the
 // nearest to the ruler's point.
-func (c *Core) Nearest(from, to geo.Time, f *query.Filter, ruler *fixed.Ruler, best *query.Best) error {
+func (c *Core) Nearest(from, to geo.Time, f *query.Filter, ruler *fixed.Ruler, best *knn.TopK) error {
 	if byTrack(f) {
 		for rows, err := range c.Rows(from, to, f) {
 			if err = cmp.Or(err, c.offerAll(rows, f, ruler, best)); err != nil {
@@ -28,14 +29,14 @@ func (c *Core) Nearest(from, to geo.Time, f *query.Filter, ruler *fixed.Ruler, b
 	}
 	defer v.release()
 	return v.probe(track.Between(from, to), f, ruler, best, func(id geo.ID, p fixed.Pos, distance float64) error {
-		best.Offer(query.Neighbor{ID: id, Point: c.cfg.Space.Point(p), Distance: distance})
+		best.Offer(knn.Neighbor{ID: id, Point: c.cfg.Space.Point(p), Distance: distance})
 		return nil
 	})
 }
 
 // NearestAt offers best those of the reports that [Core.At] returns that can be
 // among the nearest to the ruler's point.
-func (c *Core) NearestAt(notBefore, t geo.Time, f *query.Filter, ruler *fixed.Ruler, best *query.Best) error {
+func (c *Core) NearestAt(notBefore, t geo.Time, f *query.Filter, ruler *fixed.Ruler, best *knn.TopK) error {
 	if byTrack(f) {
 		rows, err := c.At(nil, notBefore, t, f)
 		return cmp.Or(err, c.offerAll(rows, f, ruler, best))
@@ -60,7 +61,7 @@ func (c *Core) NearestAt(notBefore, t geo.Time, f *query.Filter, ruler *fixed.Ru
 	})
 }
 
-func (c *Core) offerAll(rows []fixed.Row, f *query.Filter, ruler *fixed.Ruler, best *query.Best) error {
+func (c *Core) offerAll(rows []fixed.Row, f *query.Filter, ruler *fixed.Ruler, best *knn.TopK) error {
 	poll := query.Poller{Check: f.Err}
 	for i := 0; i < len(rows) && poll.Spend(1); i++ {
 		c.offer(rows[i], ruler, best)
@@ -68,15 +69,15 @@ func (c *Core) offerAll(rows []fixed.Row, f *query.Filter, ruler *fixed.Ruler, b
 	return poll.Err
 }
 
-func (c *Core) offer(r fixed.Row, ruler *fixed.Ruler, best *query.Best) {
+func (c *Core) offer(r fixed.Row, ruler *fixed.Ruler, best *knn.TopK) {
 	if distance := ruler.To(r.Pos); distance <= best.Bound() {
-		best.Offer(query.Neighbor{ID: r.ID, Point: c.cfg.Space.Point(r.Pos), Distance: distance})
+		best.Offer(knn.Neighbor{ID: r.ID, Point: c.cfg.Space.Point(r.Pos), Distance: distance})
 	}
 }
 
 // probe calls visit for each matching report of the span that is within best's
 // bound, which visit is expected to narrow.
-func (v *version) probe(span track.Span, f *query.Filter, ruler *fixed.Ruler, best *query.Best, visit func(geo.ID, fixed.Pos, float64) error) error {
+func (v *version) probe(span track.Span, f *query.Filter, ruler *fixed.Ruler, best *knn.TopK, visit func(geo.ID, fixed.Pos, float64) error) error {
 	var (
 		current *source
 		failure error

@@ -10,6 +10,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/knn"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/oracle/await"
 	"github.com/mmgrid/mmgrid/internal/oracle/draw"
@@ -158,7 +159,7 @@ func TestAStoppedQuestionSaysSo(t *testing.T) {
 	f, ruler := &query.Filter{Done: done}, fixed.Earth.Ruler(geo.Point{})
 	_, counted := c.Count(0, 9, f)
 	_, looked := c.At(nil, 0, 9, f)
-	for i, err := range []error{counted, looked, c.Nearest(0, 9, f, &ruler, query.NewBest(1, nil)), must(c.Tracks(0, 9, f)).Read(0, nil)} {
+	for i, err := range []error{counted, looked, c.Nearest(0, 9, f, &ruler, knn.NewTopK(1, nil)), must(c.Tracks(0, 9, f)).Read(0, nil)} {
 		if !errors.Is(err, query.ErrStopped) {
 			t.Errorf("question %d: got %v", i, err)
 		}

@@ -12,7 +12,9 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/knn"
 	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/model/sharding"
 	"github.com/mmgrid/mmgrid/internal/oracle/await"
 	"github.com/mmgrid/mmgrid/internal/oracle/draw"
 )
@@ -35,7 +37,7 @@ type herd struct {
 func (h *herd) write(shard int, from, to int64) {
 	for round := from; round < to; round++ {
 		for id := range geo.ID(len(h.written)) {
-			if query.Shard(id, len(h.core.shards)) == shard {
+			if sharding.Of(id, len(h.core.shards)) == shard {
 				h.core.Append(shard, []fixed.Row{step(id, round)}, 0)
 				h.written[id].Store(round + 1)
 			}
@@ -145,7 +147,7 @@ func TestAPausedQuestionKeepsWhatItReads(t *testing.T) {
 		m.core.Close()
 	})
 	f := &query.Filter{Keep: func(geo.ID) bool { pause(); return true }}
-	m.sameNearest("Nearest", m.world.During(geo.MinTime, end), 1000, func(r *fixed.Ruler, b *query.Best) error {
+	m.sameNearest("Nearest", m.world.During(geo.MinTime, end), 1000, func(r *fixed.Ruler, b *knn.TopK) error {
 		return m.core.Nearest(geo.MinTime, end, f, r, b)
 	})
 	if !paused {

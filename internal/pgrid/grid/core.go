@@ -9,6 +9,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/model/sharding"
 	"github.com/mmgrid/mmgrid/internal/pgrid/object"
 	"github.com/mmgrid/mmgrid/latch"
 )
@@ -18,10 +19,10 @@ var ErrClosed = errors.New("the grid is closed")
 
 // A Core is a grid. Its methods are safe for concurrent use.
 //
-// Each object belongs to the shard that [query.Shard] names. Writers of different
+// Each object belongs to the shard that [sharding.Of] names. Writers of different
 // shards run in parallel, and those of one shard take turns.
 type Core struct {
-	config query.GridConfig
+	config Config
 	space  *fixed.Space
 	shards []*shard
 	tables []*object.Table // each shard's
@@ -37,7 +38,7 @@ type Core struct {
 }
 
 // NewCore returns an empty grid.
-func NewCore(config query.GridConfig) *Core {
+func NewCore(config Config) *Core {
 	c := &Core{config: config, space: config.Space, quit: make(chan struct{})}
 	first := c.newLayout(c.firstDesign())
 	for i, node := range config.Nodes {
@@ -105,15 +106,15 @@ func (c *Core) Settle() error { return c.present.ask(nil) }
 func (c *Core) Rest() error { return errors.Join(c.present.rest(), c.forecast.rest()) }
 
 // Get returns the state of an object that is present, or absent but remembered.
-func (c *Core) Get(id geo.ID) (query.State, bool) {
+func (c *Core) Get(id geo.ID) (fixed.State, bool) {
 	guard, err := c.enter()
 	if err != nil {
-		return query.State{}, false
+		return fixed.State{}, false
 	}
 	defer guard.Leave()
 	r := c.find(id)
 	if r.Record == nil {
-		return query.State{}, false
+		return fixed.State{}, false
 	}
 	state, _ := r.Read(&query.Filter{})
 	return state, state.Row.Time >= geo.MinTime
@@ -125,4 +126,4 @@ func (c *Core) Has(id geo.ID) bool {
 	return has
 }
 
-func (c *Core) find(id geo.ID) object.Ref { return c.tables[query.Shard(id, len(c.tables))].Find(id) }
+func (c *Core) find(id geo.ID) object.Ref { return c.tables[sharding.Of(id, len(c.tables))].Find(id) }

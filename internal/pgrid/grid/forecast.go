@@ -15,6 +15,7 @@ import (
 	"sync/atomic"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/motion"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/pgrid/cell"
@@ -48,7 +49,7 @@ type forecaster struct {
 //
 // If sure is not nil, an object whose path is known to meet the filter's Area
 // may be appended there instead, which saves reading its record.
-func (c *Core) Forecast(dst []query.State, sure *[]geo.ID, w query.Window, f *query.Filter, since geo.Time) ([]query.State, error) {
+func (c *Core) Forecast(dst []fixed.State, sure *[]geo.ID, w motion.Window, f *query.Filter, since geo.Time) ([]fixed.State, error) {
 	if w.West > w.East || w.South > w.North {
 		return dst, nil
 	}
@@ -90,7 +91,7 @@ func (c *Core) Forecast(dst []query.State, sure *[]geo.ID, w query.Window, f *qu
 }
 
 // predicted reads the cells of a forecast that may hold a path through the window.
-func (s *scan) predicted(l *layout, w query.Window, vouched query.Area) {
+func (s *scan) predicted(l *layout, w motion.Window, vouched query.Area) {
 	p, wasted := l.projection, 0
 	// How far the question is from the projection's time, and how far from that
 	// time an object may get before it costs more than the cells' own rounding.

@@ -38,7 +38,7 @@ func newStage(t *testing.T) *stage {
 	area, err := shape.Prepare(space, geo.Box{Max: geo.Point{X: 63, Y: 7}})
 	must(t, err)
 	s := &stage{t: t, window: query.Filter{Area: area}}
-	s.core = NewCore(query.GridConfig{Space: space, Nodes: []int{-1}, CellSize: 16})
+	s.core = NewCore(Config{Space: space, Nodes: []int{-1}, CellSize: 16})
 	t.Cleanup(s.core.Close)
 	s.put(resident, 2)
 	s.put(hopper, 0)

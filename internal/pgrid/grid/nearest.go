@@ -16,6 +16,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/knn"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/pgrid/cell"
 	"github.com/mmgrid/mmgrid/internal/pgrid/object"
@@ -39,7 +40,7 @@ var searches = sync.Pool{New: func() any { return new(search) }}
 
 // Nearest appends the k objects nearest to p, nearest first, out of those that
 // IDs would append. k is at least 1.
-func (c *Core) Nearest(dst []query.Neighbor, p geo.Point, k int, f *query.Filter, since geo.Time, order query.Order) ([]query.Neighbor, error) {
+func (c *Core) Nearest(dst []knn.Neighbor, p geo.Point, k int, f *query.Filter, since geo.Time, order knn.Order) ([]knn.Neighbor, error) {
 	err := c.read(f, func(sc *scan) {
 		s, _ := searches.Get().(*search)
 		s.scan, s.since, s.ruler, s.eastward = sc, since, c.space.Ruler(p), 1

@@ -6,13 +6,12 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/pgrid/object"
 )
 
 // Put gives objects of one shard these states, whatever they had. It appends the
 // jumps that this makes to steps, if that is not nil.
-func (c *Core) Put(shard int, objects []query.Object, steps *[]query.Step) error {
+func (c *Core) Put(shard int, objects []fixed.Object, steps *[]fixed.Step) error {
 	s, err := c.begin(shard, len(objects), steps)
 	if err != nil {
 		return err
@@ -34,7 +33,7 @@ func (c *Core) Put(shard int, objects []query.Object, steps *[]query.Step) error
 	return nil
 }
 
-func (s *shard) put(o *query.Object) {
+func (s *shard) put(o *fixed.Object) {
 	r := s.objects.Find(o.Row.ID)
 	if r.Record == nil {
 		r = s.objects.Add(o.Row.ID)
@@ -52,7 +51,7 @@ func (s *shard) put(o *query.Object) {
 
 // Drop takes objects of one shard out of the present and forgets them. It appends
 // their last steps to steps, if that is not nil.
-func (c *Core) Drop(shard int, ids []geo.ID, steps *[]query.Step) error {
+func (c *Core) Drop(shard int, ids []geo.ID, steps *[]fixed.Step) error {
 	s, err := c.begin(shard, 0, steps)
 	if err != nil {
 		return err
@@ -73,16 +72,16 @@ func (c *Core) Drop(shard int, ids []geo.ID, steps *[]query.Step) error {
 }
 
 // Object returns all that a shard keeps of one of its objects.
-func (c *Core) Object(shard int, id geo.ID) (query.Object, bool) {
+func (c *Core) Object(shard int, id geo.ID) (fixed.Object, bool) {
 	s := c.shards[shard]
 	if !s.lock() {
-		return query.Object{}, false
+		return fixed.Object{}, false
 	}
 	defer s.mu.Unlock()
 	if r := s.objects.Find(id); r.Record != nil {
-		return query.Object{State: r.State(), Arrival: r.Arrival}, true
+		return fixed.Object{State: r.State(), Arrival: r.Arrival}, true
 	}
-	return query.Object{}, false
+	return fixed.Object{}, false
 }
 
 // Peak returns the most objects with names, absent ones too, that a shard has had at once.
@@ -96,10 +95,10 @@ func (c *Core) Peak(shard int) int {
 // Walk looks at up to n of a shard's records, from the given one on, and appends
 // the objects, absent ones too, last heard of before a time. It returns the
 // record to go on from, or 0 after the last. Objects never change records.
-func (c *Core) Walk(dst []query.Object, shard, from, n int, before geo.Time) (_ []query.Object, next int) {
+func (c *Core) Walk(dst []fixed.Object, shard, from, n int, before geo.Time) (_ []fixed.Object, next int) {
 	next = c.shards[shard].walk(from, n, func(r *object.Record) {
 		if r.Arrival < before && !r.IsVacant() {
-			dst = append(dst, query.Object{State: r.State(), Arrival: r.Arrival})
+			dst = append(dst, fixed.Object{State: r.State(), Arrival: r.Arrival})
 		}
 	})
 	return dst, next

@@ -13,7 +13,7 @@ package grid
 import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/model/sharding"
 	"github.com/mmgrid/mmgrid/internal/pgrid/object"
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
@@ -175,7 +175,7 @@ func (s *shard) prefetch() {
 
 // Expect starts on the first miss of an update that the caller is about to apply alone.
 func (c *Core) Expect(id geo.ID) {
-	t := c.tables[query.Shard(id, len(c.tables))]
+	t := c.tables[sharding.Of(id, len(c.tables))]
 	hash := t.Hash(id)
 	simd.Prefetch([]uintptr{t.Home(hash), t.MemoHome(hash)})
 }

@@ -6,7 +6,6 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/motion"
-	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
 // A slot of the forecast holds a projected position whose coordinates have given
@@ -68,7 +67,7 @@ func (p *projection) file(path motion.Path) (layer uint8, word fixed.Pos) {
 
 // aim appends the rects that hold the word of every path of a layer that meets
 // the window, and sets the sieve that tells more closely.
-func (p *projection) aim(dst []fixed.Rect, s *sieve, layer uint8, w query.Window) []fixed.Rect {
+func (p *projection) aim(dst []fixed.Rect, s *sieve, layer uint8, w motion.Window) []fixed.Rect {
 	everything := fixed.Rect{Max: fixed.Nowhere}
 	*s = sieve{}
 	if layer == wild {
@@ -105,7 +104,7 @@ func (p *projection) aim(dst []fixed.Rect, s *sieve, layer uint8, w query.Window
 
 // roundPoles widens a window that holds a pole to every path that has stopped
 // there, whatever its longitude and however far beyond it would be by now.
-func roundPoles(w query.Window, top float64) query.Window {
+func roundPoles(w motion.Window, top float64) motion.Window {
 	if w.South < 1 {
 		w.South, w.West, w.East = math.Inf(-1), math.Inf(-1), math.Inf(1)
 	}

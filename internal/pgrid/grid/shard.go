@@ -4,7 +4,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/pgrid/cell"
 	"github.com/mmgrid/mmgrid/internal/pgrid/object"
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
@@ -26,7 +26,7 @@ type shard struct {
 	filings   [2]filing
 	forecasts offheap.Column[cell.Slot] // by record number, while there is a forecast
 	limbo     limbo
-	steps     *[]query.Step // where the running call wants them, if it does
+	steps     *[]fixed.Step // where the running call wants them, if it does
 
 	// Room for one stage.
 	groups  [groupsInFlight]group

@@ -6,7 +6,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/model/knn"
 )
 
 type candidate struct {
@@ -20,7 +20,7 @@ type candidate struct {
 // would mispredict a branch at each level for each of them.
 type shortlist struct {
 	k     int
-	order query.Order
+	order knn.Order
 	ruler fixed.Ruler
 
 	// The objects that wait to be measured together.
@@ -229,14 +229,14 @@ func deal(dst, keys []uint64, shift, bits uint) {
 	}
 }
 
-func (l *shortlist) appendTo(dst []query.Neighbor, space *fixed.Space) []query.Neighbor {
+func (l *shortlist) appendTo(dst []knn.Neighbor, space *fixed.Space) []knn.Neighbor {
 	dst = slices.Grow(dst, len(l.found))
 	for _, c := range l.found {
-		dst = append(dst, query.Neighbor{ID: c.id, Point: space.Point(c.pos), Distance: c.distance})
+		dst = append(dst, knn.Neighbor{ID: c.id, Point: space.Point(c.pos), Distance: c.distance})
 	}
 	return dst
 }
 
 func (l *shortlist) compare(a, b candidate) int {
-	return l.order.Neighbors(query.Neighbor{ID: a.id, Distance: a.distance}, query.Neighbor{ID: b.id, Distance: b.distance})
+	return l.order.Neighbors(knn.Neighbor{ID: a.id, Distance: a.distance}, knn.Neighbor{ID: b.id, Distance: b.distance})
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/motion"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
@@ -49,7 +50,7 @@ func boundsOf(west, south, east, north, margin float64) (b bounds) {
 }
 
 // aim sets the sieve for a window that is from early to late after the words' time.
-func (s *sieve) aim(w query.Window, early, late, limit float64) {
+func (s *sieve) aim(w motion.Window, early, late, limit float64) {
 	unit := limit / fastest
 	s.isAimed, s.middle, s.spread = true, unit*(early+late)/2, unit*(late-early)/2
 	s.slack = coarseness/2 + 2 + unit*max(math.Abs(early), math.Abs(late))*0.51

@@ -15,6 +15,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/knn"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/pgrid/cell"
 	"github.com/mmgrid/mmgrid/internal/pgrid/object"
@@ -226,7 +227,7 @@ func (c *Core) crowding(sample []specimen) (radii, latitudes []float64) {
 	if c.Len() < 2*neighbours {
 		return nil, nil
 	}
-	var near []query.Neighbor
+	var near []knn.Neighbor
 	for i := 0; i < len(sample); i += len(sample)/measured + 1 {
 		p := c.space.Point(sample[i].pos)
 		near, _ = c.Nearest(near[:0], p, neighbours, &query.Filter{}, geo.MinTime, nil) // None after Close.

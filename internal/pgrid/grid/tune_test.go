@@ -5,13 +5,12 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
 )
 
 func TestATownTheCountryAndAPileEachGetTheirLayer(t *testing.T) {
 	const objects, side = 18_000, 1_000_000
-	c := NewCore(query.GridConfig{Space: fixed.Earth, Nodes: []int{-1}})
+	c := NewCore(Config{Space: fixed.Earth, Nodes: []int{-1}})
 	defer c.Close()
 	random, rows := seeded.Rand(1, 1), make([]fixed.Row, objects)
 	layers := []uint8{piled, piled, piled, town, town, country}
@@ -38,7 +37,7 @@ func TestATownTheCountryAndAPileEachGetTheirLayer(t *testing.T) {
 func TestACrowdsCellsFollowItsStepsButOnlySoFar(t *testing.T) {
 	const objects, side = 20_000, 100_000 // a cell of 160 is about 9,000 steps across
 	area := func(step uint32) int {
-		c := NewCore(query.GridConfig{Space: fixed.Earth, Nodes: []int{-1}})
+		c := NewCore(Config{Space: fixed.Earth, Nodes: []int{-1}})
 		defer c.Close()
 		random, rows := seeded.Rand(1, 1), make([]fixed.Row, 0, 2*objects)
 		for id := range geo.ID(objects) {

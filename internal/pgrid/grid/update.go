@@ -5,12 +5,11 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/pgrid/object"
 )
 
 // begin starts a write that may add objects to a shard.
-func (c *Core) begin(shard, adding int, steps *[]query.Step) (*shard, error) {
+func (c *Core) begin(shard, adding int, steps *[]fixed.Step) (*shard, error) {
 	s := c.shards[shard]
 	if !s.lock() {
 		return nil, ErrClosed
@@ -25,7 +24,7 @@ func (c *Core) begin(shard, adding int, steps *[]query.Step) (*shard, error) {
 
 // Apply takes in reports and removals of one shard's objects, in order. If steps
 // is not nil, it appends each change of a present position to it.
-func (c *Core) Apply(shard int, rows []fixed.Row, arrival geo.Time, steps *[]query.Step) error {
+func (c *Core) Apply(shard int, rows []fixed.Row, arrival geo.Time, steps *[]fixed.Step) error {
 	s, err := c.begin(shard, len(rows), steps)
 	if err != nil {
 		return err
@@ -73,7 +72,7 @@ func (s *shard) update(row *fixed.Row, r object.Ref, hint *hint, arrival geo.Tim
 	}
 }
 
-func (s *shard) set(r object.Ref, state query.State) {
+func (s *shard) set(r object.Ref, state fixed.State) {
 	r.Begin()
 	s.place(r, state.Row.Pos, nil)
 	r.Set(&state)
@@ -112,7 +111,7 @@ func (s *shard) note(r object.Ref, from fixed.Pos, jump bool) {
 	s.noteChange(r)
 	if s.steps != nil && (from != fixed.Nowhere || r.Slot != 0) {
 		// Set in place: copying a whole step just after its fields would stall.
-		*s.steps = append(*s.steps, query.Step{})
+		*s.steps = append(*s.steps, fixed.Step{})
 		step := &(*s.steps)[len(*s.steps)-1]
 		step.ID, step.Time, step.From, step.To, step.Jump = r.ID(), r.Time(), from, r.Pos(), jump
 	}

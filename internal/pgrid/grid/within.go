@@ -72,7 +72,7 @@ func (c *Core) Count(f *query.Filter, since geo.Time) (n int, err error) {
 }
 
 // States appends the whole state of each object that IDs would append.
-func (c *Core) States(dst []query.State, f *query.Filter, since geo.Time) ([]query.State, error) {
+func (c *Core) States(dst []fixed.State, f *query.Filter, since geo.Time) ([]fixed.State, error) {
 	err := c.read(f, func(s *scan) { dst = s.states(dst, s.candidates(), since, f.Area) })
 	return dst, err
 }
@@ -116,7 +116,7 @@ func (s *scan) keep(ids []geo.ID, since geo.Time) []geo.ID {
 
 // states appends the states of those of the objects that are present, kept, not
 // older than since and, unless area is nil, inside it.
-func (s *scan) states(dst []query.State, ids []geo.ID, since geo.Time, area query.Area) []query.State {
+func (s *scan) states(dst []fixed.State, ids []geo.ID, since geo.Time, area query.Area) []fixed.State {
 	dst = slices.Grow(dst, len(ids))
 	s.records(ids, func(_ geo.ID, r *object.Record) {
 		state, kept := r.Read(s.filter)

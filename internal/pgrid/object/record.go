@@ -55,8 +55,8 @@ func (r *Record) Time() geo.Time { return r.time }
 func (r *Record) IsVacant() bool { return offheap.Load(&r.time) == vacant }
 
 // State returns the state. Only for the writer is it sure to be whole.
-func (r *Record) State() query.State {
-	return query.State{
+func (r *Record) State() fixed.State {
+	return fixed.State{
 		Row:      fixed.Row{ID: r.id, Time: offheap.Load(&r.time), Pos: offheap.Load(&r.pos), Vel: fixed.Vel(offheap.Load(&r.version))},
 		PrevPos:  offheap.Load(&r.prevPos),
 		PrevTime: offheap.Load(&r.prevTime),
@@ -67,7 +67,7 @@ func (r *Record) State() query.State {
 func (r *Record) Begin() { offheap.Release(&r.version, r.version+writing) }
 
 // Advance ends a write with a report that is later than the newest entry. It is
-// Set with [query.State.After], for the case that nearly every update is.
+// Set with [fixed.State.After], for the case that nearly every update is.
 func (r *Record) Advance(row *fixed.Row) {
 	offheap.Release(&r.prevPos, r.pos)
 	offheap.Release(&r.prevTime, r.time)
@@ -75,7 +75,7 @@ func (r *Record) Advance(row *fixed.Row) {
 }
 
 // Set ends a write with the given state.
-func (r *Record) Set(s *query.State) {
+func (r *Record) Set(s *fixed.State) {
 	offheap.Release(&r.prevPos, s.PrevPos)
 	offheap.Release(&r.prevTime, s.PrevTime)
 	r.end(&s.Row)
@@ -93,7 +93,7 @@ func (r *Record) end(row *fixed.Row) {
 //
 // The version has 32 bits. To fool the check, a multiple of 2^31 reports, all of
 // one millisecond, would have to reach this object during one attempt.
-func (r *Record) Read(f *query.Filter) (query.State, bool) {
+func (r *Record) Read(f *query.Filter) (fixed.State, bool) {
 	for tries := 0; ; tries++ {
 		if version := offheap.Load(&r.version); version&writing == 0 {
 			s := r.State()

@@ -7,7 +7,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/model/sharding"
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
@@ -156,7 +156,7 @@ func (l *Lookup) Guess(tables []*Table, n int) {
 	t := tables[0]
 	for i, id := range l.IDs[:n] {
 		if len(tables) > 1 {
-			t = tables[query.Shard(id, len(tables))]
+			t = tables[sharding.Of(id, len(tables))]
 		}
 		l.hashes[i] = t.Hash(id)
 		l.lines[i] = t.Home(l.hashes[i])
@@ -164,7 +164,7 @@ func (l *Lookup) Guess(tables []*Table, n int) {
 	simd.Prefetch(l.lines[:n])
 	for i, hash := range l.hashes[:n] {
 		if len(tables) > 1 {
-			t = tables[query.Shard(l.IDs[i], len(tables))]
+			t = tables[sharding.Of(l.IDs[i], len(tables))]
 		}
 		l.Refs[i] = t.Guess(hash)
 		l.lines[i] = offheap.Address(l.Refs[i].Record)
@@ -182,7 +182,7 @@ func (t *Table) Add(id geo.ID) Ref {
 		t.records.Reach(n)
 		t.count++
 	}
-	r, unheard := t.At(n), query.Unheard(id)
+	r, unheard := t.At(n), fixed.Unheard(id)
 	*r = Record{id: id, pos: fixed.Nowhere, time: unheard.Row.Time, prevPos: fixed.Nowhere, prevTime: unheard.PrevTime}
 	hash := t.Hash(id)
 	t.index.Load().insert(hash, n)

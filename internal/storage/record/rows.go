@@ -7,7 +7,6 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
 const posWidth = 8
@@ -94,7 +93,7 @@ func possible(space *fixed.Space, r fixed.Row) bool {
 
 // AppendStates appends the payload of a [States] record. Times are kept as
 // distances from those of the object before.
-func AppendStates(dst []byte, objects []query.Object) []byte {
+func AppendStates(dst []byte, objects []fixed.Object) []byte {
 	var time, arrival geo.Time
 	for i := range objects {
 		o := &objects[i]
@@ -111,8 +110,8 @@ func AppendStates(dst []byte, objects []query.Object) []byte {
 }
 
 // DecodeStates appends the objects of a payload that [AppendStates] made.
-func DecodeStates(dst []query.Object, payload []byte, space *fixed.Space) ([]query.Object, error) {
-	var o query.Object
+func DecodeStates(dst []fixed.Object, payload []byte, space *fixed.Space) ([]fixed.Object, error) {
+	var o fixed.Object
 	for r := NewReader(payload); r.More(); dst = append(dst, o) {
 		o.Row.ID, o.Row.Pos, o.Row.Vel = geo.ID(r.Uint64()), fixed.Pos(r.Uint64()), fixed.Vel(r.Uint(4))
 		o.PrevPos = fixed.Pos(r.Uint64())
@@ -128,5 +127,5 @@ func DecodeStates(dst []query.Object, payload []byte, space *fixed.Space) ([]que
 
 // possibleInState also allows the row that stands for no entry.
 func possibleInState(space *fixed.Space, r fixed.Row) bool {
-	return possible(space, r) || r == query.Unheard(r.ID).Row
+	return possible(space, r) || r == fixed.Unheard(r.ID).Row
 }

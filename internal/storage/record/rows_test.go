@@ -7,7 +7,6 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
 )
 
@@ -56,19 +55,19 @@ func TestImpossibleRowsAreRefused(t *testing.T) {
 	}
 }
 
-func encodeStates(all []query.Object) []byte { return AppendStates(nil, all) }
+func encodeStates(all []fixed.Object) []byte { return AppendStates(nil, all) }
 
-func decodeStates(payload []byte) ([]query.Object, error) {
+func decodeStates(payload []byte) ([]fixed.Object, error) {
 	return DecodeStates(nil, payload, fixed.Earth)
 }
 
-func randomStates(rng *rand.Rand, n int) (all []query.Object) {
+func randomStates(rng *rand.Rand, n int) (all []fixed.Object) {
 	for rows := range slices.Chunk(randomRows(rng, 2*n), 2) {
-		s := query.Unheard(rows[0].ID)
+		s := fixed.Unheard(rows[0].ID)
 		for _, row := range rows[:rng.IntN(3)] {
 			s = s.After(row)
 		}
-		all = append(all, query.Object{State: s, Arrival: geo.Time(rng.Uint64())})
+		all = append(all, fixed.Object{State: s, Arrival: geo.Time(rng.Uint64())})
 	}
 	return all
 }

@@ -8,7 +8,6 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/motion"
-	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
 // An Oracle knows where every object is, and has been during the slice in flight.
@@ -19,7 +18,7 @@ type Oracle struct {
 	// By an object's number.
 	ids    []geo.ID
 	pos    []fixed.Pos
-	states []query.State // nil unless there will be predictions
+	states []fixed.State // nil unless there will be predictions
 
 	// replaced holds each state that the slice in flight put an end to.
 	replaced []former
@@ -44,7 +43,7 @@ type stay struct {
 
 type former struct {
 	object int32
-	state  query.State
+	state  fixed.State
 }
 
 // New returns an oracle for at most that many objects. It can judge predictions
@@ -55,7 +54,7 @@ func New(objects int, predictions bool, watched []geo.Box) (*Oracle, error) {
 	o.ids = index.Make[geo.ID](&o.memory, objects)[:0]
 	o.pos = index.Make[fixed.Pos](&o.memory, objects)[:0]
 	if predictions {
-		o.states = index.Make[query.State](&o.memory, objects)
+		o.states = index.Make[fixed.State](&o.memory, objects)
 	}
 	for _, box := range watched {
 		o.watched = append(o.watched, index.Rect(box))
@@ -128,13 +127,13 @@ func (o *Oracle) Range(box geo.Box) *Expectation {
 			now = append(now, o.ids[i])
 		}
 	}
-	return o.widen(now, func(s *query.State) bool { return rect.Contains(s.Row.Pos) })
+	return o.widen(now, func(s *fixed.State) bool { return rect.Contains(s.Row.Pos) })
 }
 
 // Predict returns what is expected of a range query on the future.
 func (o *Oracle) Predict(box geo.Box, t geo.Time) *Expectation {
 	rect := index.Rect(box)
-	matches := func(s *query.State) bool {
+	matches := func(s *fixed.State) bool {
 		return !s.Row.IsRemoval() && rect.Contains(index.Ahead(motion.Of(fixed.Earth, *s), t))
 	}
 	var now []geo.ID
@@ -147,7 +146,7 @@ func (o *Oracle) Predict(box geo.Box, t geo.Time) *Expectation {
 }
 
 // widen allows for the slice in flight, given the objects that match after it.
-func (o *Oracle) widen(now []geo.ID, matches func(*query.State) bool) *Expectation {
+func (o *Oracle) widen(now []geo.ID, matches func(*fixed.State) bool) *Expectation {
 	may := slices.Clone(now)
 	wavers := make([]bool, len(o.ids))
 	for i := range o.replaced {

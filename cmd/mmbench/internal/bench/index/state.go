@@ -6,14 +6,13 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/motion"
-	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
 // Absent is the state of an object that has not reported yet.
-var Absent = query.State{Row: fixed.Row{Pos: fixed.Nowhere}, PrevPos: fixed.Nowhere}
+var Absent = fixed.State{Row: fixed.Row{Pos: fixed.Nowhere}, PrevPos: fixed.Nowhere}
 
 // Advance gives s a row that is no older than its newest.
-func Advance(s *query.State, row fixed.Row) {
+func Advance(s *fixed.State, row fixed.Row) {
 	if row.Time != s.Row.Time {
 		s.PrevPos, s.PrevTime = s.Row.Pos, s.Row.Time
 	}

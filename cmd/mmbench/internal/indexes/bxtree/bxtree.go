@@ -8,7 +8,6 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/motion"
-	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
 // Kind is the Bx-tree.
@@ -42,7 +41,7 @@ type bxTree struct {
 }
 
 type object struct {
-	state query.State
+	state fixed.State
 	place uint64
 }
 

@@ -16,7 +16,6 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/motion"
-	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
 // An assignment says which thread's queue takes a record.
@@ -84,7 +83,7 @@ type slot struct {
 }
 
 type object struct {
-	state query.State   // read by its own thread only
+	state fixed.State   // read by its own thread only
 	pos   atomic.Uint64 // the newest
 	// The predicted latch of the cell guards the path.
 	path motion.Path

@@ -8,7 +8,6 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/motion"
-	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
 
@@ -28,7 +27,7 @@ type scan struct {
 	// One row an object. States and paths are kept only for predictions.
 	ids    []geo.ID
 	pos    []fixed.Pos
-	states []query.State
+	states []fixed.State
 	paths  []motion.Path
 
 	// One row a report, kept only for the past.
@@ -49,7 +48,7 @@ func open(c index.Config) (index.Index, error) {
 	s.numbers = index.NewTable[uint32](&s.Memory, c.Objects)
 	s.ids = index.Make[geo.ID](&s.Memory, c.Objects)[:0]
 	s.pos = index.Make[fixed.Pos](&s.Memory, c.Objects)
-	s.states = index.Make[query.State](&s.Memory, c.Objects)
+	s.states = index.Make[fixed.State](&s.Memory, c.Objects)
 	s.paths = index.Make[motion.Path](&s.Memory, c.Objects)
 	s.history.last = index.Make[uint32](&s.Memory, c.Objects)
 	return s.Opened(s)

@@ -1,4 +1,6 @@
-package query
+// Package knn has what searches for nearest neighbours share: the order of their
+// answers, and a [TopK] that gathers them.
+package knn
 
 import (
 	"cmp"
@@ -6,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
 // A Neighbor is an object at a distance from a question's point.
@@ -38,23 +41,23 @@ func (o Order) Neighbors(a, b Neighbor) int {
 	return o.Compare(a.ID, b.ID)
 }
 
-// Best keeps the k nearest of the objects offered to it, each at the closest of
+// TopK keeps the k nearest of the objects offered to it, each at the closest of
 // its offers. It is not safe for concurrent use.
-type Best struct {
+type TopK struct {
 	k     int
 	order Order
 	heap  []Neighbor     // the farthest is first
 	place map[geo.ID]int // where each object is in heap
 }
 
-// NewBest returns an empty Best for k neighbours. k is at least 1.
-func NewBest(k int, order Order) *Best {
-	return &Best{k: k, order: order, place: map[geo.ID]int{}}
+// NewTopK returns an empty TopK for k neighbours. k is at least 1.
+func NewTopK(k int, order Order) *TopK {
+	return &TopK{k: k, order: order, place: map[geo.ID]int{}}
 }
 
 // Bound returns the distance beyond which an offer changes nothing. An offer
 // at exactly that distance can still win by its ID.
-func (b *Best) Bound() float64 {
+func (b *TopK) Bound() float64 {
 	if len(b.heap) < b.k {
 		return math.Inf(1)
 	}
@@ -63,7 +66,7 @@ func (b *Best) Bound() float64 {
 
 // Offer considers n. Of one object's equally close points, the least by X and
 // then Y stays, so that the answer does not depend on the order of offers.
-func (b *Best) Offer(n Neighbor) {
+func (b *TopK) Offer(n Neighbor) {
 	full := len(b.heap) == b.k
 	if full && b.order.Neighbors(n, b.heap[0]) > 0 {
 		return
@@ -89,7 +92,7 @@ func (b *Best) Offer(n Neighbor) {
 }
 
 // sink replaces entry i with n, which is no farther.
-func (b *Best) sink(i int, n Neighbor) {
+func (b *TopK) sink(i int, n Neighbor) {
 	for child := 2*i + 1; child < len(b.heap); i, child = child, 2*child+1 {
 		if child+1 < len(b.heap) && b.order.Neighbors(b.heap[child+1], b.heap[child]) > 0 {
 			child++
@@ -102,21 +105,21 @@ func (b *Best) sink(i int, n Neighbor) {
 	b.put(i, n)
 }
 
-func (b *Best) put(i int, n Neighbor) {
+func (b *TopK) put(i int, n Neighbor) {
 	b.heap[i] = n
 	b.place[n.ID] = i
 }
 
 // AppendTo appends the neighbours to dst, nearest first.
-func (b *Best) AppendTo(dst []Neighbor) []Neighbor {
-	dst, _ = b.AppendUnlessStopped(dst, &Filter{})
+func (b *TopK) AppendTo(dst []Neighbor) []Neighbor {
+	dst, _ = b.AppendUnlessStopped(dst, &query.Filter{})
 	return dst
 }
 
 // AppendUnlessStopped is AppendTo for a k so large that the sort may have to stop.
-func (b *Best) AppendUnlessStopped(dst []Neighbor, f *Filter) ([]Neighbor, error) {
-	start, poll := len(dst), Poller{Check: f.Err}
+func (b *TopK) AppendUnlessStopped(dst []Neighbor, f *query.Filter) ([]Neighbor, error) {
+	start, poll := len(dst), query.Poller{Check: f.Err}
 	dst = append(dst, b.heap...)
-	slices.SortFunc(dst[start:], Stoppable(&poll, b.order.Neighbors))
+	slices.SortFunc(dst[start:], query.Stoppable(&poll, b.order.Neighbors))
 	return dst, poll.Err
 }

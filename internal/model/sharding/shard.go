@@ -1,10 +1,11 @@
-package query
+// Package sharding deals objects out among shards, by ID.
+package sharding
 
 import "github.com/mmgrid/mmgrid/geo"
 
-// Shard returns which of n shards an object belongs to. It spreads dense and
+// Of returns which of n shards an object belongs to. It spreads dense and
 // strided IDs as evenly as sparse ones. Nothing stored depends on it.
-func Shard(id geo.ID, n int) int {
+func Of(id geo.ID, n int) int {
 	const golden = 0x9e3779b97f4a7c15
 	h := uint64(id) * golden
 	h = (h ^ h>>32) * golden

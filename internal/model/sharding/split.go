@@ -1,4 +1,4 @@
-package query
+package sharding
 
 import (
 	"fmt"
@@ -7,7 +7,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 )
 
-// Split returns the stored form of the reports by [Shard], or why the first that
+// Split returns the stored form of the reports by [Of], or why the first that
 // has none is invalid.
 func Split(space *fixed.Space, reports []geo.Report, shards int) ([][]fixed.Row, error) {
 	parts := make([][]fixed.Row, shards)
@@ -16,7 +16,7 @@ func Split(space *fixed.Space, reports []geo.Report, shards int) ([][]fixed.Row,
 		if err := space.Pack(&row, &reports[i]); err != nil {
 			return nil, fmt.Errorf("report %d: %w", i, err)
 		}
-		shard := Shard(row.ID, shards)
+		shard := Of(row.ID, shards)
 		parts[shard] = append(parts[shard], row)
 	}
 	return parts, nil

@@ -1,29 +1,28 @@
-package query
+package fixed
 
 import (
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/model/fixed"
 )
 
 // A State is what the present knows of an object: its newest entry, and the
 // newest report of an earlier time, from which a velocity can be derived.
 type State struct {
-	Row fixed.Row
-	// PrevPos is [fixed.Nowhere] if there is no earlier report, or if a removal
+	Row Row
+	// PrevPos is [Nowhere] if there is no earlier report, or if a removal
 	// lies between the two.
-	PrevPos  fixed.Pos
+	PrevPos  Pos
 	PrevTime geo.Time
 }
 
 // Unheard returns the state of an object that has no entry yet.
 func Unheard(id geo.ID) State {
 	const never = geo.MinTime - 1
-	return State{Row: fixed.Removal(id, never), PrevPos: fixed.Nowhere, PrevTime: never}
+	return State{Row: Removal(id, never), PrevPos: Nowhere, PrevTime: never}
 }
 
 // After returns the state once a further entry of the object has arrived.
 // Entries are ordered by time, then by arrival.
-func (s State) After(row fixed.Row) State {
+func (s State) After(row Row) State {
 	switch {
 	case row.Time < s.Row.Time:
 		if row.Time >= s.PrevTime {
@@ -32,7 +31,7 @@ func (s State) After(row fixed.Row) State {
 		return s
 	case row.IsRemoval():
 		// No velocity is derived across a removal, even by a report of its time.
-		s.PrevPos, s.PrevTime = fixed.Nowhere, row.Time
+		s.PrevPos, s.PrevTime = Nowhere, row.Time
 	case row.Time > s.Row.Time:
 		s.PrevPos, s.PrevTime = s.Row.Pos, s.Row.Time
 	}
@@ -48,12 +47,12 @@ type Object struct {
 	Arrival geo.Time
 }
 
-// A Step is a change of an object's present position. From is [fixed.Nowhere]
+// A Step is a change of an object's present position. From is [Nowhere]
 // if it was absent, and To if it is now.
 type Step struct {
 	ID       geo.ID
 	Time     geo.Time
-	From, To fixed.Pos
+	From, To Pos
 	// Jump is set if the object did not travel: its state was put right.
 	Jump bool
 }

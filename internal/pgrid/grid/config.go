@@ -1,9 +1,9 @@
-package query
+package grid
 
 import "github.com/mmgrid/mmgrid/internal/model/fixed"
 
-// A GridConfig is what the engine tells the index of the present.
-type GridConfig struct {
+// A Config is what the engine tells the index of the present.
+type Config struct {
 	Space *fixed.Space
 	// Nodes has the memory node of each shard, negative for any.
 	Nodes []int
