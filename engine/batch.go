@@ -144,7 +144,7 @@ func (s *shard) applyRun(b *batch, p *part, run []int32) error {
 	suspect := !s.space.PackAll(p.rows, b.reports, run)
 	for i := range p.rows {
 		if row := &p.rows[i]; row.Time > b.now.latest {
-			*row, suspect = fixed.Removal(0, 0), true
+			*row, suspect = fixed.Tombstone(0, 0), true
 		} else if row.ID >= geo.FirstNamedID {
 			suspect = true
 		}
@@ -173,7 +173,7 @@ func (s *shard) vet(b *batch, p *part, run []int32) {
 	good := p.rows[:0]
 	for i, row := range p.rows {
 		var err error
-		if row.IsRemoval() || s.checkID(row.ID) != nil {
+		if row.IsTombstone() || s.checkID(row.ID) != nil {
 			err = s.admit(&row, &b.reports[run[i]], b.now)
 		}
 		if err != nil {

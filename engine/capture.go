@@ -12,7 +12,7 @@ import (
 
 // state returns the engine as its journal sees it.
 func (e *Engine) state() journal.State {
-	return journal.State{Past: e.history, Replay: (&replayer{Engine: e}).replay, Capture: e.capture, Allowance: e.allowance}
+	return journal.State{Past: e.history, Replay: (&replayer{Engine: e}).replay, Snapshot: e.capture, Allowance: e.allowance}
 }
 
 // capture holds all writers back, calls at, and copies all but history as the

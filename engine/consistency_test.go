@@ -167,7 +167,7 @@ func TestAnswersHoldWhileEveryObjectJumps(t *testing.T) {
 			// With more threads than cores, the system pauses them at any instruction.
 			defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(runtime.NumCPU() + 6))
 			options.Space = geo.Plane(geo.Box{Max: geo.Point{X: 200, Y: 200}})
-			*tuning.Of(&options) = tuning.Settings{Restless: !options.NoHistory, SharedRows: 1, FragmentRows: 2048}
+			*tuning.Of(&options) = tuning.Settings{AlwaysRebuild: !options.NoHistory, SharedRows: 1, FragmentRows: 2048}
 			s := &storm{Engine: open(t, options)}
 			for id := range geo.ID(stormObjects / 4) {
 				check(t, s.Tag(4*id+insider, "staff"))
@@ -225,7 +225,7 @@ func (s *storm) rage(t *testing.T) {
 
 func TestAnUpdateIsInEveryViewOnceItHasReturned(t *testing.T) {
 	options := engine.Options{Workers: 3}
-	*tuning.Of(&options) = tuning.Settings{Restless: true, FragmentRows: 16, SealRows: 64}
+	*tuning.Of(&options) = tuning.Settings{AlwaysRebuild: true, FragmentRows: 16, SealRows: 64}
 	e := open(t, options)
 	var writers sync.WaitGroup
 	for id := range geo.ID(6) {

@@ -95,7 +95,7 @@ func newEngine(options Options, space *fixed.Space, j *journal.Journal, cpus []n
 	settings := tuning.Of(&options)
 	e.grid = grid.NewCore(grid.Config{
 		Space: space, Nodes: nodes, CellSize: options.CellSize, Room: e.room,
-		KeepAbsent: !options.NoHistory, Restless: settings.Restless,
+		KeepAbsent: !options.NoHistory, AlwaysRebuild: settings.AlwaysRebuild,
 	})
 	if !options.NoHistory {
 		config := history.Config{
@@ -111,11 +111,11 @@ func newEngine(options Options, space *fixed.Space, j *journal.Journal, cpus []n
 	e.fences = fence.NewSet(space, len(e.shards), fenced{e})
 	e.regions = shape.NewCache(space, regionBudget(options.MemoryLimit))
 	e.crew = newCrew(e, len(cpus))
-	if settings.Settled != nil {
-		*settings.Settled = func() error { return e.settle(e.grid.Settle, (*history.Core).Flush) }
+	if settings.Flush != nil {
+		*settings.Flush = func() error { return e.settle(e.grid.Review, (*history.Core).Flush) }
 	}
-	if settings.Rested != nil {
-		*settings.Rested = func() error { return e.settle(e.grid.Rest, (*history.Core).Seal) }
+	if settings.Drain != nil {
+		*settings.Drain = func() error { return e.settle(e.grid.WaitIdle, (*history.Core).Seal) }
 	}
 	if settings.States != nil {
 		*settings.States = e.states

@@ -83,4 +83,4 @@ func (s *shard) expire(ids []geo.ID) error {
 }
 
 // expiry returns the removal that expires an object. It never enters history.
-func expiry(s fixed.State) fixed.Row { return fixed.Removal(s.Row.ID, s.Row.Time) }
+func expiry(s fixed.State) fixed.Row { return fixed.Tombstone(s.Row.ID, s.Row.Time) }

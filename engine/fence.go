@@ -184,7 +184,7 @@ func (s *shard) announceTags(id geo.ID, before, after []string) {
 	if !s.fences.Watched() {
 		return
 	}
-	if state, ok := s.grid.Get(id); ok && !state.Row.IsRemoval() {
+	if state, ok := s.grid.Get(id); ok && !state.Row.IsTombstone() {
 		s.fences.Retag(state.Row, before, after)
 	}
 }

@@ -105,7 +105,7 @@ func (s *shard) forget(id geo.ID, from, to geo.Time) error {
 		return nil
 	case !left:
 		return s.grid.Drop(s.index, []geo.ID{id}, s.wantedSteps())
-	case object.Row.IsRemoval() && !before.Row.IsRemoval():
+	case object.Row.IsTombstone() && !before.Row.IsTombstone():
 		after = after.After(expiry(after)) // It had expired, of which history knows nothing.
 	}
 	object.State = after

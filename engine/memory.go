@@ -96,7 +96,7 @@ func (e *Engine) isWithinLimit() bool {
 // makeRoom comes before each change that may take more memory.
 func (e *Engine) makeRoom() error {
 	switch {
-	case e.isWithinLimit() || e.journal.Midway():
+	case e.isWithinLimit() || e.journal.InAdvance():
 		return nil
 	case e.options.Dir != "":
 		e.trimPresent()

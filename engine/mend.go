@@ -62,7 +62,7 @@ func (e *Engine) mendPresent() error {
 
 // mendHistory adds an object's newest report to history, if that has lost it.
 func (s *shard) mendHistory(o fixed.Object) error {
-	if s.history == nil || o.Row.IsRemoval() {
+	if s.history == nil || o.Row.IsTombstone() {
 		return nil
 	}
 	state, _, err := s.history.State(o.Row.ID)

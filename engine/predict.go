@@ -42,8 +42,8 @@ func (e *Engine) PredictDuring(from, to geo.Time) View {
 // prediction is the source of Predict and PredictDuring: the grid's forecast.
 type prediction struct{}
 
-func (prediction) of(q *question) *predict.Question {
-	return &predict.Question{
+func (prediction) of(q *question) *predict.Query {
+	return &predict.Query{
 		Grid: q.grid, Space: q.space, From: q.from, To: q.to,
 		Shape: q.area, Filter: &q.filter, Since: q.since, Workers: q.options.Workers,
 	}

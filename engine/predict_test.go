@@ -67,7 +67,7 @@ func TestPredictionsBesideUpdatesHoldEachSteadyMatchOnce(t *testing.T) {
 	const objects, at = 400, 1000
 	scene := draw.Scenes(1)[0]
 	options := engine.Options{NoHistory: true, Workers: 2, CellSize: 500}
-	tuning.Of(&options).Restless = true
+	tuning.Of(&options).AlwaysRebuild = true
 	e := open(t, options)
 	// Even objects jump about in the box, and odd ones outside it.
 	box := geo.Box{Min: geo.Point{X: -74.1, Y: 40.6}, Max: geo.Point{X: -73.9, Y: 40.8}}
@@ -103,7 +103,7 @@ func TestPredictionsBesideUpdatesHoldEachSteadyMatchOnce(t *testing.T) {
 
 func TestWildPathsAreAnswered(t *testing.T) {
 	options := engine.Options{}
-	tuning.Of(&options).Restless = true
+	tuning.Of(&options).AlwaysRebuild = true
 	e, day := open(t, options), geo.Time(0).Add(24*time.Hour)
 	check(t, e.UpdateBatch([]geo.Report{
 		{ID: 1, Point: geo.Point{Y: 89.9999999}, Velocity: geo.Moving(300, 90)},

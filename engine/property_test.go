@@ -106,7 +106,7 @@ func (s *story) listen(odd bool) {
 		l.kernel = oneOf(s, simd.Kernels()...)
 		options.Workers, options.CellSize = oneOf(s, 1, 2, 3, 7), s.Size*oneOf(s, 0, 1e-4, 0.03, 0.3, 10)
 		*settings = tuning.Settings{
-			Restless: s.IntN(4) > 0, SharedRows: oneOf(s, 0, 2),
+			AlwaysRebuild: s.IntN(4) > 0, SharedRows: oneOf(s, 0, 2),
 			FragmentRows: oneOf(s, 4, 16, 128), SealRows: oneOf(s, 0, 8, 64, 512),
 			SlotLength: s.ticks(oneOf(s, 0, 1, 7, 1000)),
 		}
@@ -115,7 +115,7 @@ func (s *story) listen(odd bool) {
 			settings.FS, settings.LogSize = crashfs.New(), oneOf[int64](s, 0, 8192)
 		}
 	}
-	settings.Unpinned, settings.Settled = true, &l.settle
+	settings.Unpinned, settings.Flush = true, &l.settle
 	l.Engine = open(s.t, l.options)
 	s.listeners = append(s.listeners, l)
 }

@@ -82,7 +82,7 @@ func (r *replayer) replayRows(payload []byte) error {
 		return err
 	}
 	return r.rows.spread(r.shards, rows, func(row *fixed.Row) geo.ID { return row.ID }, func(s *shard, rows []fixed.Row) error {
-		if len(rows) == 1 && rows[0].IsRemoval() {
+		if len(rows) == 1 && rows[0].IsTombstone() {
 			return s.applyRemoval(rows[0], arrival)
 		}
 		return s.apply(rows, arrival)

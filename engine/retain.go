@@ -50,7 +50,7 @@ func (e *Engine) retain(ctx context.Context) error {
 	err := e.journal.BetweenCuts(func() error {
 		return e.history.RetainContext(ctx, before, func(id geo.ID) bool {
 			state, ok := e.grid.Get(id)
-			return ok && !state.Row.IsRemoval()
+			return ok && !state.Row.IsTombstone()
 		})
 	})
 	for _, s := range e.shards {
@@ -83,7 +83,7 @@ func (s *shard) freeBygone(ctx context.Context, before geo.Time) error {
 func (s *shard) freeUnused(old []fixed.Object) error {
 	var absent []geo.ID
 	for _, o := range old {
-		if o.Row.IsRemoval() {
+		if o.Row.IsTombstone() {
 			absent = append(absent, o.Row.ID)
 		}
 	}

@@ -25,7 +25,7 @@ const stopRows = 8 * query.PollEvery
 func sealedWith(t *testing.T, reports []geo.Report) *engine.Engine {
 	var settle func() error
 	options := engine.Options{Workers: 2, Clock: func() time.Time { return time.UnixMilli(stopRows * 1000) }}
-	tuning.Of(&options).Settled = &settle
+	tuning.Of(&options).Flush = &settle
 	e := open(t, options)
 	notes := make([]engine.Note, len(reports))
 	for i, r := range reports {

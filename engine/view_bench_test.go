@@ -16,7 +16,7 @@ import (
 func settled(b *testing.B, f *workload.Fleet, rounds int) (*engine.Engine, geo.Time) {
 	var settle func() error
 	options, reports := engine.Options{NoHistory: rounds == 1}, rounds*f.Spec().Objects
-	tuning.Of(&options).Settled = &settle
+	tuning.Of(&options).Flush = &settle
 	e := open(b, options)
 	for batch := range f.Batches(0, reports, 4096) {
 		check(b, e.UpdateBatch(batch))

@@ -42,7 +42,7 @@ func (v View) Visits(zones []geo.Region, minDwell time.Duration) iter.Seq2[Visit
 	v.fail(checkDuration("the least dwell", minDwell))
 	v.fail(checkZones(zones))
 	return stream(v, func(q *question, yield func(Visit) bool) error {
-		atlas, err := zone.NewAtlas(q.space, zones, len(q.shards), q.isOver)
+		atlas, err := zone.NewStaticIndex(q.space, zones, len(q.shards), q.isOver)
 		if errors.Is(err, query.ErrStopped) {
 			return err
 		} else if err != nil || len(zones) == 0 {
@@ -64,7 +64,7 @@ func (v View) Visits(zones []geo.Region, minDwell time.Duration) iter.Seq2[Visit
 			}
 			visitor := visitors[worker]
 			visitor.Clear()
-			err := tracks.Skim(part, visitor, func(legs []track.Leg) bool {
+			err := tracks.ScanPruned(part, visitor, func(legs []track.Chunk) bool {
 				dst = visitor.AppendMarked(dst, legs)
 				return !q.isOver()
 			}, func(rows []fixed.Row) bool {

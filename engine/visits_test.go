@@ -40,7 +40,7 @@ func wanderings(t *testing.T, seed uint64, test func(*testing.T, wandering)) {
 			options := engine.Options{Space: scene.Space, Workers: 1 + scene.IntN(3)}
 			tuning.Of(&options).FragmentRows, tuning.Of(&options).SealRows = 64, 256
 			var settle func() error
-			tuning.Of(&options).Settled = &settle
+			tuning.Of(&options).Flush = &settle
 			w := wandering{Scene: scene, engine: open(t, options), world: oracle.New(scene.Space)}
 			w.space, _ = fixed.NewSpace(scene.Space)
 			for id := range geo.ID(wanderers) {

@@ -49,7 +49,7 @@ func (e *Engine) writable() error {
 }
 
 // endWrite ends such a call, with all locks released.
-func (e *Engine) endWrite() { e.fences.Log.Pace() }
+func (e *Engine) endWrite() { e.fences.Log.Throttle() }
 
 // change calls do under the lock of an object's shard.
 func (e *Engine) change(id geo.ID, do func(*shard, moment) error) error {
@@ -147,7 +147,7 @@ func (e *Engine) Remove(id geo.ID, t geo.Time) error {
 			s.releaseIfUnused(id)
 			return err
 		}
-		return s.applyRemoval(fixed.Removal(id, t), now.arrival)
+		return s.applyRemoval(fixed.Tombstone(id, t), now.arrival)
 	})
 }
 

@@ -90,8 +90,8 @@ func TestTheCellSizeFollowsTheData(t *testing.T) {
 	g := newGrid(t, geo.Earth, 0)
 	for i, degrees := range []float64{10, 0.1, 50} {
 		must(t, g.Update(scatter(0, objects, geo.Time(i), degrees)...))
-		must(t, g.core.Settle())
-		must(t, g.core.Settle()) // The first may have been under way.
+		must(t, g.core.Review())
+		must(t, g.core.Review()) // The first may have been under way.
 		side := g.core.CellSize() / 111_195 / degrees
 		if perCell := objects * side * side; perCell < 20 || perCell > 1280 {
 			t.Errorf("over %v degrees a cell holds %.0f objects", degrees, perCell)
@@ -111,7 +111,7 @@ func TestMemoryStaysFlatWhileIDsAndPlacesChange(t *testing.T) {
 		for _, r := range reports {
 			must(t, g.Remove(r.ID))
 		}
-		must(t, g.core.Settle())
+		must(t, g.core.Review())
 		if bytes := g.core.Memory(); bytes > limit || g.core.Len() != 0 {
 			t.Fatalf("round %d left %d objects in %d bytes", round, g.core.Len(), bytes)
 		}
@@ -161,8 +161,8 @@ func TestAnswersAreTheOraclesAcrossLayers(t *testing.T) {
 		}
 		world.Update(reports...)
 		must(t, g.Update(reports...))
-		must(t, g.core.Settle())
-		must(t, g.core.Settle())
+		must(t, g.core.Review())
+		must(t, g.core.Review())
 		for i, p := range []geo.Point{depot, depot, {X: 0.0501, Y: 0.05}, {X: 0.2, Y: 0.2}} {
 			compare(t, world.Now(0), geo.Circle{Center: p, Radius: float64(i * i * 5000)}, p, []int{3, 9000, 300, 2000}[i], g)
 		}

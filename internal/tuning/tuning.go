@@ -17,9 +17,9 @@ import (
 type Settings struct {
 	// Unpinned lets the workers run on any CPU.
 	Unpinned bool
-	// Restless rebuilds the grid of the present again and again, and has every
+	// AlwaysRebuild rebuilds the grid of the present again and again, and has every
 	// prediction use its index.
-	Restless bool
+	AlwaysRebuild bool
 	// SharedRows is the fewest reports of a batch that is worth waking a worker for.
 	SharedRows int
 	// FragmentRows, SealRows and SlotLength size the parts of history.
@@ -33,12 +33,12 @@ type Settings struct {
 	// one that fails ends like a crash within it: the store keeps nothing of it, nothing
 	// more can be saved, and Close returns nil.
 	Replica bool
-	// Settled, if set, is given a function by Open. That function returns when
+	// Flush, if set, is given a function by Open. That function returns when
 	// the cell size has been reviewed and all history is sealed.
-	Settled *func() error
-	// Rested is like Settled, but waits only for a review that was due anyway, and
+	Flush *func() error
+	// Drain is like Settled, but waits only for a review that was due anyway, and
 	// leaves the engine the memory that it seals in.
-	Rested *func() error
+	Drain *func() error
 	// States, if set, is given a function by Open. That function returns what the
 	// present objects among some ascending IDs are predicted from, which a cluster
 	// needs to pair them with those of another engine.

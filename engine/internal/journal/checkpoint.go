@@ -77,7 +77,7 @@ func (j *Journal) capture(at func()) (*moment, error) {
 	j.cutting.Lock()
 	defer j.cutting.Unlock()
 	m.positions = j.allPositions()
-	m.records = j.state.Capture(func() {
+	m.records = j.state.Snapshot(func() {
 		at()
 		if j.state.Past != nil {
 			cut = j.state.Past.Cut()
@@ -95,9 +95,9 @@ func (j *Journal) capture(at func()) (*moment, error) {
 	}
 	m.manifest.WholeFrom = m.sealed.WholeFrom
 	for _, s := range m.sealed.Segments {
-		entry := datadir.Segment{Serial: s.Serial, Size: int64(len(s.Image))}
-		for _, e := range s.Erased {
-			entry.Erased = append(entry.Erased, datadir.Erasure(e))
+		entry := datadir.SegmentEntry{Serial: s.Serial, Size: int64(len(s.Image))}
+		for _, e := range s.RangeTombstones {
+			entry.RangeTombstones = append(entry.RangeTombstones, datadir.RangeTombstone(e))
 		}
 		m.manifest.Segments = append(m.manifest.Segments, entry)
 	}
@@ -116,7 +116,7 @@ func (m *moment) write(to *datadir.Store, finish func(datadir.Manifest, func(rec
 }
 
 // put gives a segment a file. It does not copy one that is damaged.
-func put(to *datadir.Store, s history.Segment) error {
+func put(to *datadir.Store, s history.SegmentImage) error {
 	if s.File != "" && !to.HasSegment(s.Serial) {
 		opened, err := segment.Open(s.File, s.Image)
 		if err == nil {

@@ -19,7 +19,7 @@ func startBare(t *testing.T, fsys *crashfs.FS) *Journal {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = j.Close() }) // Its disk may be broken on purpose.
-	err = j.Start(State{Capture: func(at func()) func(record.Emit) {
+	err = j.Start(State{Snapshot: func(at func()) func(record.Emit) {
 		at()
 		return func(record.Emit) {}
 	}})

@@ -43,9 +43,9 @@ type State struct {
 	Past *history.Core
 	// Replay makes the change that a record describes.
 	Replay wal.Apply
-	// Capture stops all changes, calls at, and returns what emits the records
+	// Snapshot stops all changes, calls at, and returns what emits the records
 	// that rebuild that moment, but for history. That must be called, once.
-	Capture func(at func()) (records func(record.Emit))
+	Snapshot func(at func()) (records func(record.Emit))
 	// Allowance returns how many bytes of segments may stay in memory.
 	Allowance func() int64
 }
@@ -107,14 +107,14 @@ func (j *Journal) Admit() error {
 		return nil
 	}
 	// What an Advance has begun must be finished, in memory at least.
-	if err := j.log.Admit(); err != nil && !j.Midway() {
+	if err := j.log.Admit(); err != nil && !j.InAdvance() {
 		return j.cannotWrite(err)
 	}
 	return nil
 }
 
-// Midway reports whether an Advance is running, whose changes must not be refused.
-func (j *Journal) Midway() bool { return j.midway.Load() }
+// InAdvance reports whether an Advance is running, whose changes must not be refused.
+func (j *Journal) InAdvance() bool { return j.midway.Load() }
 
 // Sync returns when all that was appended before it is stable.
 func (j *Journal) Sync() error {

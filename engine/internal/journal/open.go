@@ -133,12 +133,12 @@ func (j *Journal) load() error {
 func (j *Journal) restore(m *datadir.Mapping, serial uint64) error {
 	unmap := m.Unmap
 	m.Unmap = nil
-	return j.state.Past.Restore(history.Segment{Serial: serial, Image: m.Image, File: m.Path, Erased: erasuresOf(m)}, unmap)
+	return j.state.Past.Restore(history.SegmentImage{Serial: serial, Image: m.Image, File: m.Path, RangeTombstones: erasuresOf(m)}, unmap)
 }
 
-func erasuresOf(m *datadir.Mapping) (erased []history.Erasure) {
-	for _, e := range m.Erased {
-		erased = append(erased, history.Erasure(e))
+func erasuresOf(m *datadir.Mapping) (erased []history.RangeTombstone) {
+	for _, e := range m.RangeTombstones {
+		erased = append(erased, history.RangeTombstone(e))
 	}
 	return erased
 }

@@ -74,7 +74,7 @@ func (j *Journal) salvageSegment(m *datadir.Mapping, space *fixed.Space) datadir
 	rebuilt.Close()
 	defer sealed.Release()
 	for _, s := range sealed.Segments {
-		s = history.Segment{Image: slices.Clone(s.Image), File: m.Path, Erased: erasuresOf(m)}
+		s = history.SegmentImage{Image: slices.Clone(s.Image), File: m.Path, RangeTombstones: erasuresOf(m)}
 		r.Err = cmp.Or(j.state.Past.Restore(s, nil), r.Err)
 	}
 	return r

@@ -223,8 +223,8 @@ func (l *Log) laggard() *Reader {
 	return nil
 }
 
-// Pace waits while a patient reader is far behind. The caller holds no lock.
-func (l *Log) Pace() {
+// Throttle waits while a patient reader is far behind. The caller holds no lock.
+func (l *Log) Throttle() {
 	if l.crowded.Load() && !insideDelivery() {
 		l.awaitLaggards()
 	}

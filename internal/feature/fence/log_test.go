@@ -64,7 +64,7 @@ func TestAnImpatientReaderIsToldWhatItMissed(t *testing.T) {
 	r, _ := l.NewReader(Latest, 0)
 	for _, n := range []int{3, Kept - 1, 2*Kept + 5, 7} {
 		write(&l, n)
-		l.Pace()
+		l.Throttle()
 	}
 	want := l.last - Kept
 	if before, missed := r.Dropped(), readTo(t, r, l.last, func() {}); before != want || missed != want || r.Dropped() != want {
@@ -81,7 +81,7 @@ func TestAPatientReaderMissesNothingAndBoundsTheLog(t *testing.T) {
 	writer.Go(func() {
 		for range total / batch {
 			write(&l, batch)
-			l.Pace()
+			l.Throttle()
 		}
 	})
 	untilWaiting(t, &l)
@@ -110,7 +110,7 @@ func TestAReaderNeverWaitsForItself(t *testing.T) {
 	var deep func(int)
 	deep = func(frames int) {
 		if frames == 0 {
-			l.Pace()
+			l.Throttle()
 			return
 		}
 		deep(frames - 1)
@@ -125,7 +125,7 @@ func TestAStalledReaderLetsWritersGoOn(t *testing.T) {
 	r, _ := l.NewReader(Latest, time.Millisecond)
 	for range 8 {
 		write(&l, Kept/2)
-		l.Pace()
+		l.Throttle()
 	}
 	if missed := readTo(t, r, l.last, func() {}); missed != 3*Kept {
 		t.Errorf("missed %d, want %d", missed, 3*Kept)
@@ -143,7 +143,7 @@ func TestClosingFreesWritersAndReaders(t *testing.T) {
 		behind, _ := l.NewReader(Latest, forever)
 		write(&l, 2*maxLag)
 		idle, _ := l.NewReader(Latest, 0)
-		running.Go(l.Pace)
+		running.Go(l.Throttle)
 		running.Go(func() {
 			if err := idle.Deliver(context.Background(), nil, nil); !errors.Is(err, want) {
 				t.Errorf("got %v, want %v", err, want)

@@ -26,7 +26,7 @@ type mark struct {
 }
 
 // RowsPerPart returns how many rows are best marked between two calls of [Visitor.Clear].
-func RowsPerPart(zones *zone.Atlas) int {
+func RowsPerPart(zones *zone.StaticIndex) int {
 	// A leg has about ten rows, and meets few of the zones that share its cell.
 	return min(maxPartRows, 64*maxMarks/max(zones.Crowding(), 1))
 }
@@ -38,9 +38,9 @@ func (v *Visitor) Clear() { v.marks = v.marks[:0] }
 func (v *Visitor) Wants(r fixed.Rect) bool { return v.atlas.MayMeet(r) }
 
 // Mark notes the runs of the legs' reports in zones, as a [track.Marker].
-func (v *Visitor) Mark(legs []track.Leg, shown []uint32, rows []fixed.Row) bool {
+func (v *Visitor) Mark(legs []track.Chunk, shown []uint32, rows []fixed.Row) bool {
 	v.blank(rows)
-	var leg *track.Leg
+	var leg *track.Chunk
 	start, next := 0, 0 // the first rows of leg and of the one after it
 	for at := 0; at < len(rows); {
 		if len(v.marks) > maxMarks {
@@ -67,7 +67,7 @@ func (v *Visitor) Mark(legs []track.Leg, shown []uint32, rows []fixed.Row) bool 
 }
 
 // AppendMarked is [Visitor.Append] for a track that is given as its marked legs.
-func (v *Visitor) AppendMarked(dst []Visit, legs []track.Leg) []Visit {
+func (v *Visitor) AppendMarked(dst []Visit, legs []track.Chunk) []Visit {
 	v.addresses = v.addresses[:0]
 	for i := range legs {
 		if n := legs[i].Mark; n != 0 {

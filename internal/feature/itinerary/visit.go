@@ -19,7 +19,7 @@ type Visit struct {
 
 // A Visitor finds visits. It is not safe for concurrent use.
 type Visitor struct {
-	atlas    *zone.Atlas
+	atlas    *zone.StaticIndex
 	zones    *zone.Locator
 	area     query.Area
 	minDwell geo.Time
@@ -53,17 +53,17 @@ func (s span) split() (first, last, zone int) {
 
 // NewVisitor returns a Visitor of fewer than 2^24 zones. When stopped is true it gives
 // up, and what it appends means nothing.
-func NewVisitor(zones *zone.Atlas, area query.Area, minDwell geo.Time, stopped func() bool) *Visitor {
+func NewVisitor(zones *zone.StaticIndex, area query.Area, minDwell geo.Time, stopped func() bool) *Visitor {
 	return &Visitor{atlas: zones, zones: zones.Locator(), area: area, minDwell: minDwell, stopped: stopped, latest: make([]latestVisit, zones.Len())}
 }
 
 // Append appends the visits of a track, by their first report and then their
 // zone. It overwrites the track.
 func (v *Visitor) Append(dst []Visit, track []fixed.Row) []Visit {
-	for len(track) > 0 && track[0].IsRemoval() {
+	for len(track) > 0 && track[0].IsTombstone() {
 		track = track[1:]
 	}
-	for len(track) > 0 && track[len(track)-1].IsRemoval() {
+	for len(track) > 0 && track[len(track)-1].IsTombstone() {
 		track = track[:len(track)-1]
 	}
 	v.blank(track)
@@ -139,5 +139,5 @@ func (v *Visitor) withoutBrief(visits []Visit, start int) []Visit {
 
 // counts reports whether r is a report in the area.
 func counts(area query.Area, r *fixed.Row) bool {
-	return !r.IsRemoval() && (area == nil || area.Contains(r.Pos))
+	return !r.IsTombstone() && (area == nil || area.Contains(r.Pos))
 }

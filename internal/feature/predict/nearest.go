@@ -20,7 +20,7 @@ const growth = 3
 // It looks through a growing circle, until that holds k objects or all there is
 // to look through. An object that stays nearer than the last of them is in that
 // last circle throughout, whatever the earlier ones found.
-func (q *Question) Nearest(dst []knn.Neighbor, p geo.Point, k int, order knn.Order) ([]knn.Neighbor, error) {
+func (q *Query) Nearest(dst []knn.Neighbor, p geo.Point, k int, order knn.Order) ([]knn.Neighbor, error) {
 	ruler, whole := q.Space.Ruler(p), q.window(q.Shape)
 	measure := func(dst []knn.Neighbor, sweep *motion.Sweep, c *fixed.State) []knn.Neighbor {
 		if at, meets := sweep.Closest(motion.Of(q.Space, *c), p); meets {
@@ -57,7 +57,7 @@ func (q *Question) Nearest(dst []knn.Neighbor, p geo.Point, k int, order knn.Ord
 }
 
 // firstRadius guesses that the fleet will be about as dense round p as it is now.
-func (q *Question) firstRadius(p geo.Point, k int) (float64, error) {
+func (q *Query) firstRadius(p geo.Point, k int) (float64, error) {
 	if q.Filter.IDs != nil || q.Grid.Len() <= k {
 		return math.Inf(1), nil
 	}
@@ -72,7 +72,7 @@ func (q *Question) firstRadius(p geo.Point, k int) (float64, error) {
 // within returns the window of the question's shape cut to a circle, or not cut
 // at all if the circle is wider than the space. Paths leave a plane, and a
 // search does not follow them step by step.
-func (q *Question) within(c geo.Circle) (motion.Window, error) {
+func (q *Query) within(c geo.Circle) (motion.Window, error) {
 	if corner := q.Space.All().Max; c.Radius > float64(max(corner.X(), corner.Y()))*q.Space.StepLength()/2 {
 		return q.window(q.Shape), nil
 	}

@@ -14,9 +14,9 @@ import (
 	"github.com/mmgrid/mmgrid/internal/pgrid/grid"
 )
 
-// A Question is about the paths of a grid's objects from one time to another,
+// A Query is about the paths of a grid's objects from one time to another,
 // which may be the same.
-type Question struct {
+type Query struct {
 	Grid     *grid.Core
 	Space    *fixed.Space
 	From, To geo.Time
@@ -38,12 +38,12 @@ var (
 )
 
 // Sweep returns the exact test of the question.
-func (q *Question) Sweep() motion.Sweep {
+func (q *Query) Sweep() motion.Sweep {
 	return motion.Sweep{Space: q.Space, From: q.From, To: q.To, Shape: q.Shape}
 }
 
 // window returns the window of a shape, which is nil for everywhere.
-func (q *Question) window(s shape.Shape) motion.Window {
+func (q *Query) window(s shape.Shape) motion.Window {
 	w := motion.Window{From: q.From, To: q.To, West: math.Inf(-1), South: math.Inf(-1), East: math.Inf(1), North: math.Inf(1)}
 	if s != nil {
 		w.West, w.South, w.East, w.North = s.Extent()
@@ -56,7 +56,7 @@ type test[T any] func(dst []T, sweep *motion.Sweep, candidate *fixed.State) []T
 
 // gather puts the candidates for a window to a test, on all workers if there are
 // many. If sure is not nil, matches that need no test may go there.
-func gather[T any](dst []T, q *Question, w motion.Window, sure *[]geo.ID, test test[T]) (_ []T, err error) {
+func gather[T any](dst []T, q *Query, w motion.Window, sure *[]geo.ID, test test[T]) (_ []T, err error) {
 	buffer := stateBuffers.Get()
 	defer stateBuffers.Put(buffer)
 	if *buffer, err = q.Grid.Forecast(*buffer, sure, w, q.Filter, q.Since); err != nil {
@@ -89,7 +89,7 @@ func gather[T any](dst []T, q *Question, w motion.Window, sure *[]geo.ID, test t
 }
 
 // IDs appends each object whose path meets the shape.
-func (q *Question) IDs(dst []geo.ID) ([]geo.ID, error) {
+func (q *Query) IDs(dst []geo.ID) ([]geo.ID, error) {
 	if q.Shape == nil {
 		return q.Grid.IDs(dst, q.Filter, q.Since)
 	}
@@ -107,7 +107,7 @@ func (q *Question) IDs(dst []geo.ID) ([]geo.ID, error) {
 }
 
 // Count returns how many objects IDs would append.
-func (q *Question) Count() (_ int, err error) {
+func (q *Query) Count() (_ int, err error) {
 	if q.Shape == nil {
 		return q.Grid.Count(q.Filter, q.Since)
 	}
@@ -119,7 +119,7 @@ func (q *Question) Count() (_ int, err error) {
 
 // Reports returns the first matching point of each path, with the velocity that
 // its object reported.
-func (q *Question) Reports() ([]geo.Report, error) {
+func (q *Query) Reports() ([]geo.Report, error) {
 	return gather(nil, q, q.window(q.Shape), nil, func(dst []geo.Report, sweep *motion.Sweep, c *fixed.State) []geo.Report {
 		if t, at, meets := sweep.First(motion.Of(q.Space, *c)); meets {
 			dst = append(dst, geo.Report{ID: c.Row.ID, Time: t, Point: at.Point(q.Space), Velocity: c.Row.Vel.Velocity()})
@@ -129,7 +129,7 @@ func (q *Question) Reports() ([]geo.Report, error) {
 }
 
 // Movers returns the paths that meet the shape.
-func (q *Question) Movers() ([]join.Mover, error) {
+func (q *Query) Movers() ([]join.Mover, error) {
 	return gather(nil, q, q.window(q.Shape), nil, func(dst []join.Mover, sweep *motion.Sweep, c *fixed.State) []join.Mover {
 		path := motion.Of(q.Space, *c)
 		if _, _, meets := sweep.First(path); meets {

@@ -13,9 +13,9 @@ import (
 	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 )
 
-// An Atlas is a fixed list of zones, arranged for locating whole tracks. It is
+// An StaticIndex is a fixed list of zones, arranged for locating whole tracks. It is
 // safe for concurrent use.
-type Atlas struct {
+type StaticIndex struct {
 	index *Index
 	// stencils has nil for a zone whose shape is in the index. Of the others the
 	// index has only a box.
@@ -23,10 +23,10 @@ type Atlas struct {
 	footprint footprint
 }
 
-// NewAtlas prepares the regions on so many workers. It gives up with
+// NewStaticIndex prepares the regions on so many workers. It gives up with
 // [query.ErrStopped] when stopped is true.
-func NewAtlas(space *fixed.Space, regions []geo.Region, workers int, stopped func() bool) (*Atlas, error) {
-	a := &Atlas{index: NewIndex(space), stencils: make([]*stencil, len(regions))}
+func NewStaticIndex(space *fixed.Space, regions []geo.Region, workers int, stopped func() bool) (*StaticIndex, error) {
+	a := &StaticIndex{index: NewIndex(space), stencils: make([]*stencil, len(regions))}
 	x := a.index
 	a.footprint.shift = x.usualShift
 	// A stretch is longer than a step, and takes many cells of a finer level.
@@ -65,13 +65,13 @@ func NewAtlas(space *fixed.Space, regions []geo.Region, workers int, stopped fun
 }
 
 // Len returns the number of zones.
-func (a *Atlas) Len() int { return len(a.stencils) }
+func (a *StaticIndex) Len() int { return len(a.stencils) }
 
 // MayMeet is a quick test that is true for every Rect that meets a zone.
-func (a *Atlas) MayMeet(r fixed.Rect) bool { return a.footprint.mayMeet(r) }
+func (a *StaticIndex) MayMeet(r fixed.Rect) bool { return a.footprint.mayMeet(r) }
 
 // Crowding returns a number of zones that no position is in more than.
-func (a *Atlas) Crowding() (zones int) {
+func (a *StaticIndex) Crowding() (zones int) {
 	for _, l := range a.index.levels {
 		zones += int(slices.MaxFunc(l.cells, func(a, b cell) int { return cmp.Compare(a.count, b.count) }).count)
 	}
@@ -80,7 +80,7 @@ func (a *Atlas) Crowding() (zones int) {
 
 // Outline returns an area that holds every zone, or nil if there are so many
 // that reading all tracks is quicker than picking those in it.
-func (a *Atlas) Outline() query.Area {
+func (a *StaticIndex) Outline() query.Area {
 	const most = 64
 	var rects outline
 	for _, e := range a.index.entries {

@@ -15,9 +15,9 @@ import (
 )
 
 // wantLocated compares the hits of a track with asking every shape about every row.
-func wantLocated(t *testing.T, regions []geo.Region, track []fixed.Row) *Atlas {
+func wantLocated(t *testing.T, regions []geo.Region, track []fixed.Row) *StaticIndex {
 	t.Helper()
-	atlas, err := NewAtlas(fixed.Earth, regions, 2, func() bool { return false })
+	atlas, err := NewStaticIndex(fixed.Earth, regions, 2, func() bool { return false })
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -37,7 +37,7 @@ func wantLocated(t *testing.T, regions []geo.Region, track []fixed.Row) *Atlas {
 		s, _ := shape.Prepare(fixed.Earth, region)
 		var want []int
 		for row, r := range track {
-			if !r.IsRemoval() && s.Contains(r.Pos) {
+			if !r.IsTombstone() && s.Contains(r.Pos) {
 				want = append(want, row)
 			}
 		}
@@ -107,7 +107,7 @@ func TestATrackThroughCrowdedZonesOfAllSizes(t *testing.T) {
 		case 1:
 			p = shifted(p, 1e7, 0)
 		case 2:
-			track = append(track, fixed.Removal(0, 0))
+			track = append(track, fixed.Tombstone(0, 0))
 		}
 	}
 	if atlas := wantLocated(t, regions, track); len(atlas.index.levels) < 3 {
@@ -116,7 +116,7 @@ func TestATrackThroughCrowdedZonesOfAllSizes(t *testing.T) {
 }
 
 func TestPreparingAnAtlasStopsWhenAsked(t *testing.T) {
-	if _, err := NewAtlas(fixed.Earth, []geo.Region{geo.Box{}}, 1, func() bool { return true }); !errors.Is(err, query.ErrStopped) {
+	if _, err := NewStaticIndex(fixed.Earth, []geo.Region{geo.Box{}}, 1, func() bool { return true }); !errors.Is(err, query.ErrStopped) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -44,7 +44,7 @@ type doubt struct {
 // together, looks up the zones near them once, and holds all the rows against
 // each. It is not safe for concurrent use.
 type Locator struct {
-	atlas *Atlas
+	atlas *StaticIndex
 	// reach is how far apart the rows of a stretch may be, in steps.
 	reach, farthest uint32
 	near            []uint32
@@ -55,7 +55,7 @@ type Locator struct {
 }
 
 // Locator returns a locator for one goroutine.
-func (a *Atlas) Locator() *Locator {
+func (a *StaticIndex) Locator() *Locator {
 	farthest := uint32(1)<<a.index.usualShift/2 - 2
 	return &Locator{atlas: a, reach: farthest, farthest: farthest}
 }
@@ -68,7 +68,7 @@ func (a *Atlas) Locator() *Locator {
 func (l *Locator) Locate(track []fixed.Row, start int) (hits []Hit, end int) {
 	l.hits, l.doubts, l.rasters = l.hits[:0], l.doubts[:0], l.rasters[:0]
 	for end = start; end < len(track) && len(l.hits) < stagedHits; {
-		if track[end].IsRemoval() {
+		if track[end].IsTombstone() {
 			end++
 		} else {
 			end = l.gather(track, end)
@@ -123,7 +123,7 @@ func (l *Locator) gather(track []fixed.Row, start int) (end int) {
 func (l *Locator) stretch(rows []fixed.Row) (int, fixed.Rect) {
 	west, south := rows[0].Pos.X(), rows[0].Pos.Y()
 	east, north, n := west, south, 1
-	for ; n < len(rows) && !rows[n].IsRemoval(); n++ {
+	for ; n < len(rows) && !rows[n].IsTombstone(); n++ {
 		x, y := rows[n].Pos.X(), rows[n].Pos.Y()
 		if max(max(east, x)-min(west, x), max(north, y)-min(south, y)) > l.reach {
 			break

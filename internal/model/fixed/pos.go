@@ -66,8 +66,8 @@ type Row struct {
 	Vel  Vel
 }
 
-// Removal returns the row that marks the object as gone from t on.
-func Removal(id geo.ID, t geo.Time) Row { return Row{ID: id, Time: t, Pos: Nowhere} }
+// Tombstone returns the row that marks the object as gone from t on.
+func Tombstone(id geo.ID, t geo.Time) Row { return Row{ID: id, Time: t, Pos: Nowhere} }
 
-// IsRemoval reports whether r was made by [Removal].
-func (r Row) IsRemoval() bool { return r.Pos == Nowhere }
+// IsTombstone reports whether r was made by [Removal].
+func (r Row) IsTombstone() bool { return r.Pos == Nowhere }

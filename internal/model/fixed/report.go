@@ -40,12 +40,12 @@ func (s *Space) PackAll(rows []Row, reports []geo.Report, indexes []int32) (all 
 	for i, index := range indexes {
 		v, row := &reports[index].Velocity, &rows[i]
 		switch {
-		case !row.IsRemoval() && v.HasSpeed && v.HasHeading && isSpeed(v.Speed) && isWithinTurn(v.Heading):
+		case !row.IsTombstone() && v.HasSpeed && v.HasHeading && isSpeed(v.Speed) && isWithinTurn(v.Heading):
 			row.Vel = VelOf(speedCode(v.Speed), headingCode(v.Heading))
-		case !row.IsRemoval() && !v.HasSpeed && !v.HasHeading:
+		case !row.IsTombstone() && !v.HasSpeed && !v.HasHeading:
 			row.Vel = 0
 		case s.Pack(row, &reports[index]) != nil:
-			*row, all = Removal(0, 0), false
+			*row, all = Tombstone(0, 0), false
 		}
 	}
 	return all

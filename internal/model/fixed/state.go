@@ -17,7 +17,7 @@ type State struct {
 // Unheard returns the state of an object that has no entry yet.
 func Unheard(id geo.ID) State {
 	const never = geo.MinTime - 1
-	return State{Row: Removal(id, never), PrevPos: Nowhere, PrevTime: never}
+	return State{Row: Tombstone(id, never), PrevPos: Nowhere, PrevTime: never}
 }
 
 // After returns the state once a further entry of the object has arrived.
@@ -29,7 +29,7 @@ func (s State) After(row Row) State {
 			s.PrevPos, s.PrevTime = row.Pos, row.Time
 		}
 		return s
-	case row.IsRemoval():
+	case row.IsTombstone():
 		// No velocity is derived across a removal, even by a report of its time.
 		s.PrevPos, s.PrevTime = Nowhere, row.Time
 	case row.Time > s.Row.Time:

@@ -24,11 +24,11 @@ func TestAStateFollowsTheOrderOfTimeThenArrival(t *testing.T) {
 
 			newest, prev := rows[len(rows)-1], Unheard(7).Row
 			for _, r := range rows {
-				if r.Time < newest.Time || r.IsRemoval() {
+				if r.Time < newest.Time || r.IsTombstone() {
 					prev = r
 				}
 			}
-			if state.Row != newest || state.PrevPos != prev.Pos || !prev.IsRemoval() && state.PrevTime != prev.Time {
+			if state.Row != newest || state.PrevPos != prev.Pos || !prev.IsTombstone() && state.PrevTime != prev.Time {
 				t.Fatalf("after %v the state is %+v", rows, state)
 			}
 		}

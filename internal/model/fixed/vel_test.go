@@ -68,7 +68,7 @@ func TestPackingManyIsPackingEach(t *testing.T) {
 		got, want, all := []fixed.Row{{Vel: 1}, {Vel: 2}, {Vel: 3}}, make([]fixed.Row, 3), true
 		for i, index := range indexes {
 			if fixed.Earth.Pack(&want[i], &reports[index]) != nil {
-				want[i], all = fixed.Removal(0, 0), false
+				want[i], all = fixed.Tombstone(0, 0), false
 			}
 		}
 		if fixed.Earth.PackAll(got, reports, indexes) != all || !slices.Equal(got, want) {

@@ -84,12 +84,12 @@ func (l Leg) turn(space *fixed.Space) float64 {
 }
 
 // segment returns the line of a leg that takes at most about one turn.
-func (l Leg) segment(space *fixed.Space) shape.Segment {
+func (l Leg) segment(space *fixed.Space) shape.Line {
 	dx := l.VX * (l.To - l.From)
 	if space.IsEarth() {
 		dx = min(max(dx, -fixed.EarthWidth), fixed.EarthWidth)
 	}
-	return shape.Segment{From: l.Start, To: shape.XY{X: l.Start.X + dx, Y: l.At(space, l.To).Y}}
+	return shape.Line{From: l.Start, To: shape.XY{X: l.Start.X + dx, Y: l.At(space, l.To).Y}}
 }
 
 // band returns the positions on Earth at the latitudes of l.

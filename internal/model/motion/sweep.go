@@ -194,7 +194,7 @@ func (s *Sweep) rulesOut(l Leg) bool {
 	return s.Shape != nil && s.Shape.Relate(l.band()) == query.Outside
 }
 
-func (s *Sweep) measure(a, b shape.Segment, best *approach) {
+func (s *Sweep) measure(a, b shape.Line, best *approach) {
 	switch {
 	case s.Shape == nil:
 		s.spans = append(s.spans[:0], shape.Span{From: 0, To: 1})

@@ -36,7 +36,7 @@ func Nearest(from, by XY, squeeze float64) float64 {
 
 // Approach returns where in the span two objects are closest, and their distance
 // there, if they travel along a and b in the same time.
-func Approach(space *fixed.Space, a, b Segment, in Span) (t, distance float64) {
+func Approach(space *fixed.Space, a, b Line, in Span) (t, distance float64) {
 	if !space.IsEarth() {
 		from := XY{a.From.X - b.From.X, a.From.Y - b.From.Y}
 		by := XY{a.To.X - b.To.X - from.X, a.To.Y - b.To.Y - from.Y}
@@ -54,8 +54,8 @@ func Approach(space *fixed.Space, a, b Segment, in Span) (t, distance float64) {
 }
 
 // clearance returns a distance that p is no closer than to any point of edge.
-func clearance(space *fixed.Space, p XY, edge Segment) float64 {
-	_, distance := Approach(space, edge, Segment{p, p}, Span{0, 1})
+func clearance(space *fixed.Space, p XY, edge Line) float64 {
+	_, distance := Approach(space, edge, Line{p, p}, Span{0, 1})
 	if !space.IsEarth() {
 		return distance
 	}
@@ -73,7 +73,7 @@ func clearance(space *fixed.Space, p XY, edge Segment) float64 {
 // derivative has a simple bound, which is tight over a city. A parabola of that
 // curvature lies below it, and tells both what to skip and where to look next.
 type haversine struct {
-	a, b Segment
+	a, b Line
 }
 
 // A sample is a haversine's value at t, with the terms that make it.
@@ -107,7 +107,7 @@ func (h *haversine) slope(s sample) float64 {
 // bend bounds the magnitude of the second derivative between two samples, term
 // by term of the product rule.
 func (h *haversine) bend(p, q sample) float64 {
-	widest := func(s Segment, cosP, cosQ float64) float64 {
+	widest := func(s Line, cosP, cosQ float64) float64 {
 		if (s.At(p.t).Y < NorthPole/2) != (s.At(q.t).Y < NorthPole/2) {
 			return 1
 		}

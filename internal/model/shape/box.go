@@ -66,9 +66,9 @@ func (b *box) Relate(rect fixed.Rect) query.Relation {
 	return query.Outside
 }
 
-func (b *box) Clip(dst []Span, seg Segment) []Span {
+func (b *box) Clip(dst []Span, seg Line) []Span {
 	start := len(dst)
-	b.passes(seg, func(_ Segment, in Span) { dst = append(dst, in) })
+	b.passes(seg, func(_ Line, in Span) { dst = append(dst, in) })
 	return join(dst, start)
 }
 
@@ -78,7 +78,7 @@ func (b *box) Clearance(p fixed.Pos) float64 {
 	// A box that goes round the Earth has no sides, and no edge at a pole.
 	round := b.wraps && b.east-b.west == fixed.EarthWidth
 	least := math.Inf(1)
-	for _, edge := range []Segment{{sw, se}, {nw, ne}, {sw, nw}, {se, ne}} {
+	for _, edge := range []Line{{sw, se}, {nw, ne}, {sw, nw}, {se, ne}} {
 		if !round || edge.From.Y == edge.To.Y && edge.From.Y > 0 && edge.From.Y < NorthPole {
 			least = min(least, clearance(b.space, XYOf(p), edge))
 		}

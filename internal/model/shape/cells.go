@@ -90,7 +90,7 @@ func (t tile) children(f frame) uint16 {
 }
 
 // leftOf reports whether p, moved by a hair, is to the left of s.
-func (s Segment) leftOf(p XY) bool {
+func (s Line) leftOf(p XY) bool {
 	if side := s.side(p); side != 0 {
 		return side > 0
 	}
@@ -99,7 +99,7 @@ func (s Segment) leftOf(p XY) bool {
 
 // parts reports whether s crosses the way from corner east and then north to p
 // an odd number of times.
-func (s Segment) parts(corner, p XY) bool {
+func (s Line) parts(corner, p XY) bool {
 	level := (s.From.Y <= corner.Y) != (s.To.Y <= corner.Y)
 	plumb := (s.From.X <= p.X) != (s.To.X <= p.X)
 	if !level && !plumb {
@@ -111,7 +111,7 @@ func (s Segment) parts(corner, p XY) bool {
 
 // partsClearly is parts without a branch to mispredict. It is not sure where a
 // point of the way may be in line with s.
-func (s *Segment) partsClearly(corner, p XY) (crossed, sure bool) {
+func (s *Line) partsClearly(corner, p XY) (crossed, sure bool) {
 	dx, dy := s.To.X-s.From.X, s.To.Y-s.From.Y
 	south, north := float64(dx*(corner.Y-s.From.Y)), float64(dx*(p.Y-s.From.Y))
 	west, east := float64(dy*(corner.X-s.From.X)), float64(dy*(p.X-s.From.X))

@@ -133,9 +133,9 @@ func (c *circle) measure(rect fixed.Rect) query.Relation {
 // below a step and far above the rounding of a place.
 const graze = 1e-3
 
-func (c *circle) Clip(dst []Span, seg Segment) []Span {
+func (c *circle) Clip(dst []Span, seg Line) []Span {
 	start := len(dst)
-	c.passes(seg, func(over Segment, in Span) {
+	c.passes(seg, func(over Line, in Span) {
 		if !c.wraps {
 			dst = c.clipFlat(dst, over, in)
 		} else if c.nears(over, in) {
@@ -145,7 +145,7 @@ func (c *circle) Clip(dst []Span, seg Segment) []Span {
 	return join(dst, start)
 }
 
-func (c *circle) clipFlat(dst []Span, seg Segment, in Span) []Span {
+func (c *circle) clipFlat(dst []Span, seg Line, in Span) []Span {
 	centre, radius := Locate(c.space, c.Center), c.Radius*c.space.StepsPerUnit()+graze
 	x, y := seg.From.X-centre.X, seg.From.Y-centre.Y
 	dx, dy := seg.To.X-seg.From.X, seg.To.Y-seg.From.Y
@@ -169,7 +169,7 @@ func (c *circle) clipFlat(dst []Span, seg Segment, in Span) []Span {
 }
 
 // nears reports whether the span of seg enters the outer ellipse.
-func (c *circle) nears(seg Segment, in Span) bool {
+func (c *circle) nears(seg Line, in Span) bool {
 	from := XY{seg.From.X - c.middle.X, seg.From.Y - c.middle.Y}
 	by := XY{seg.To.X - seg.From.X, seg.To.Y - seg.From.Y}
 	t := min(max(Nearest(from, by, c.outer.squeeze), in.From), in.To)
@@ -178,14 +178,14 @@ func (c *circle) nears(seg Segment, in Span) bool {
 
 // clipRound follows the haversine in and out of the circle. It comes in at one
 // graze beyond the radius and goes out at two, so each search makes headway.
-func (c *circle) clipRound(dst []Span, seg Segment, in Span) []Span {
+func (c *circle) clipRound(dst []Span, seg Line, in Span) []Span {
 	var levels [4]float64
 	for i := range levels {
 		angle := min(c.Radius/geo.EarthRadius+float64(i)*graze*RadiansPerStep, math.Pi)
 		levels[i] = square(math.Sin(angle/2)) * (1 + float64(i)*1e-14)
 	}
 	centre := Locate(c.space, c.Center)
-	h := haversine{seg, Segment{centre, centre}}
+	h := haversine{seg, Line{centre, centre}}
 	bend := h.bend(h.at(in.From), h.at(in.To))
 	for t := in.From; t <= in.To; {
 		enter := h.reach(Span{t, in.To}, bend, levels[1], levels[0])

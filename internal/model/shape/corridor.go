@@ -26,12 +26,12 @@ func (p *polygon) contactLimit() int {
 
 // A corridor is a segment, widened by more than rounding can move a point of it.
 type corridor struct {
-	Segment
+	Line
 	margin float64
 }
 
 // along returns a polygon that agrees with p near seg, and may be empty elsewhere.
-func (p *polygon) along(seg Segment) *polygon {
+func (p *polygon) along(seg Line) *polygon {
 	f := seg.frame()
 	b := builder{
 		polygon:  &polygon{window: p.window, space: p.space, tile: p.tile, holed: p.holed, edges: p.edges},
@@ -50,6 +50,6 @@ func (b *builder) needs(at tile) bool {
 	f := at.frame()
 	wide := window{frame: frame{f.west - c.margin, f.south - c.margin, f.east + c.margin, f.north + c.margin}, wraps: b.wraps}
 	met := false
-	wide.passes(c.Segment, func(Segment, Span) { met = true })
+	wide.passes(c.Line, func(Line, Span) { met = true })
 	return met
 }

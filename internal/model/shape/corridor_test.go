@@ -73,7 +73,7 @@ func TestASegmentThroughACombMeetsOnlySmallLeaves(t *testing.T) {
 		outline = append(outline, geo.Point{X: float64(i) / teeth}, geo.Point{X: (float64(i) + 0.5) / teeth, Y: 1})
 	}
 	p := indexOf(t, fixed.Earth, geo.Polygon{{Outline: outline}})
-	seg := Segment{Locate(fixed.Earth, geo.Point{X: -1, Y: 0.4}), Locate(fixed.Earth, geo.Point{X: 2, Y: 0.6})}
+	seg := Line{Locate(fixed.Earth, geo.Point{X: -1, Y: 0.4}), Locate(fixed.Earth, geo.Point{X: 2, Y: 0.6})}
 	if _, finished := p.clip(nil, seg, p.contactLimit()); finished || p.along(seg).crowd > leafEdges {
 		t.Errorf("finished without a corridor: %v; its largest leaf has %d edges", finished, p.along(seg).crowd)
 	}

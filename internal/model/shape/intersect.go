@@ -53,7 +53,7 @@ func (s *both) Relate(rect fixed.Rect) query.Relation {
 	return min(first, s.b.Relate(rect))
 }
 
-func (s *both) Clip(dst []Span, seg Segment) []Span { return ClipBoth(dst, s.a, seg, s.b, seg) }
+func (s *both) Clip(dst []Span, seg Line) []Span { return ClipBoth(dst, s.a, seg, s.b, seg) }
 
 // Clearance is exact from inside. From outside, an object must at least reach
 // each shape that it is not yet in.

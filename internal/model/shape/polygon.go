@@ -23,7 +23,7 @@ type polygon struct {
 	leaves   []stretch // of the runs
 	runs     []run
 	listings []uint32 // indexes of edges
-	edges    []Segment
+	edges    []Line
 
 	crowd int    // the listings of the largest leaf
 	whole *draft // of the root, if that leaf is crowded; see corridor.go
@@ -132,7 +132,7 @@ func (p *polygon) touched(c cell, at tile, f frame) bool {
 	return false
 }
 
-func (p *polygon) Clip(dst []Span, seg Segment) []Span {
+func (p *polygon) Clip(dst []Span, seg Line) []Span {
 	spans, finished := p.clip(dst, seg, p.contactLimit())
 	if !finished {
 		spans, _ = p.along(seg).clip(spans[:len(dst)], seg, noLimit)
@@ -143,10 +143,10 @@ func (p *polygon) Clip(dst []Span, seg Segment) []Span {
 // clip cuts the segment wherever it meets an edge, and asks one point of each piece
 // between. At the limit of contacts it gives up, having appended only a part of what
 // is in the polygon.
-func (p *polygon) clip(dst []Span, seg Segment, limit int) (_ []Span, finished bool) {
+func (p *polygon) clip(dst []Span, seg Line, limit int) (_ []Span, finished bool) {
 	start := len(dst)
 	finished = true
-	p.passes(seg, func(over Segment, in Span) {
+	p.passes(seg, func(over Line, in Span) {
 		first := len(dst)
 		end := first + 2*limit
 		if dst = p.contacts(dst, end, p.root, p.tile, over); len(dst) >= end {
@@ -179,7 +179,7 @@ func (f frame) nearestTo(p XY) XY {
 
 // contacts appends where seg meets the edges under c, some more than once, as
 // two spans each. It stops when dst has the length end.
-func (p *polygon) contacts(dst []Span, end int, c cell, at tile, seg Segment) []Span {
+func (p *polygon) contacts(dst []Span, end int, c cell, at tile, seg Line) []Span {
 	if c >= firstBranch {
 		for rest := at.children(seg.frame()); rest != 0; rest &= rest - 1 {
 			i := bits.TrailingZeros16(rest)
@@ -204,7 +204,7 @@ func (p *polygon) contacts(dst []Span, end int, c cell, at tile, seg Segment) []
 
 // appendContact allows for holes that reach beyond their outline or into each
 // other, whose edges are not all in the polygon.
-func (p *polygon) appendContact(dst []Span, seg Segment, met Span, ring uint32) []Span {
+func (p *polygon) appendContact(dst []Span, seg Line, met Span, ring uint32) []Span {
 	in := func(t float64) bool {
 		at := seg.At(t)
 		if p.wraps && (at.X < p.west-1 || at.X > p.east+1) {
@@ -219,7 +219,7 @@ func (p *polygon) appendContact(dst []Span, seg Segment, met Span, ring uint32) 
 }
 
 // contact returns the span of s that lies on edge, if there is one.
-func (s Segment) contact(edge Segment) (Span, bool) {
+func (s Line) contact(edge Line) (Span, bool) {
 	if !s.frame().meets(edge.frame()) {
 		return Span{}, false
 	}

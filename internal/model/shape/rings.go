@@ -17,7 +17,7 @@ const farthest = 1 << 51
 // A ring is a checked [geo.Ring] in steps. On Earth each edge starts where the
 // last one ended, so that the ring may run beyond the antimeridian.
 type ring struct {
-	edges []Segment
+	edges []Line
 	frame // with the pole that the ring encloses, if it goes round the Earth
 	part  uint32
 	hole  bool
@@ -104,7 +104,7 @@ func readRings(space *fixed.Space, g geo.Polygon, work *meter) []ring {
 func readRing(space *fixed.Space, vertices geo.Ring) ring {
 	n, first := len(vertices), readVertex(space, vertices[0])
 	at, to := first, first
-	r := ring{edges: make([]Segment, 0, n), frame: Segment{at, at}.frame()}
+	r := ring{edges: make([]Line, 0, n), frame: Line{at, at}.frame()}
 	var north float64 // twice the area between the ring and the equator, signed by its direction
 	for i := range vertices {
 		from := to
@@ -114,7 +114,7 @@ func readRing(space *fixed.Space, vertices geo.Ring) ring {
 		if space.IsEarth() && !alongPole && math.Abs(dx) != fixed.EarthWidth {
 			dx = ShortWay(dx)
 		}
-		edge := Segment{at, XY{at.X + dx, to.Y}}
+		edge := Line{at, XY{at.X + dx, to.Y}}
 		// A ring that rounding has shrunk to one position keeps that position.
 		if edge.To != at || i == n-1 && len(r.edges) == 0 {
 			r.edges = append(r.edges, edge)

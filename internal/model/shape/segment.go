@@ -9,9 +9,9 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
-// A Segment is the straight line between two places. On Earth it keeps between
+// A Line is the straight line between two places. On Earth it keeps between
 // the poles and spans at most one turn, and From.X is wrapped; To.X is not.
-type Segment struct {
+type Line struct {
 	From, To XY
 }
 
@@ -21,8 +21,8 @@ type Span struct {
 }
 
 // Step returns the segment between two positions, on Earth the short way round.
-func Step(space *fixed.Space, from, to fixed.Pos) Segment {
-	s := Segment{XYOf(from), XYOf(to)}
+func Step(space *fixed.Space, from, to fixed.Pos) Line {
+	s := Line{XYOf(from), XYOf(to)}
 	if space.IsEarth() {
 		s.To.X = s.From.X + ShortWay(s.To.X-s.From.X)
 	}
@@ -30,22 +30,22 @@ func Step(space *fixed.Space, from, to fixed.Pos) Segment {
 }
 
 // At returns the place that is the fraction t of the way along s.
-func (s Segment) At(t float64) XY {
+func (s Line) At(t float64) XY {
 	return XY{s.From.X + t*(s.To.X-s.From.X), s.From.Y + t*(s.To.Y-s.From.Y)}
 }
 
-func (s Segment) shifted(dx float64) Segment {
-	return Segment{XY{s.From.X + dx, s.From.Y}, XY{s.To.X + dx, s.To.Y}}
+func (s Line) shifted(dx float64) Line {
+	return Line{XY{s.From.X + dx, s.From.Y}, XY{s.To.X + dx, s.To.Y}}
 }
 
-func (s Segment) frame() frame {
+func (s Line) frame() frame {
 	return frame{min(s.From.X, s.To.X), min(s.From.Y, s.To.Y), max(s.From.X, s.To.X), max(s.From.Y, s.To.Y)}
 }
 
 // side returns 1 if p is to the left of s, -1 if to the right, and 0 if in line.
 // It is exact for whole steps: rounding never swaps two products, and where it
 // makes them equal, what it dropped decides.
-func (s Segment) side(p XY) int {
+func (s Line) side(p XY) int {
 	dx, dy, px, py := s.To.X-s.From.X, s.To.Y-s.From.Y, p.X-s.From.X, p.Y-s.From.Y
 	left, right := float64(dx*py), float64(dy*px)
 	switch {
@@ -58,7 +58,7 @@ func (s Segment) side(p XY) int {
 }
 
 // touches reports whether s has a point in f. It is exact for whole steps.
-func (s Segment) touches(f frame) bool {
+func (s Line) touches(f frame) bool {
 	if !f.meets(s.frame()) {
 		return false
 	}
@@ -73,7 +73,7 @@ var spanBuffers query.Buffers[Span]
 
 // Meets reports whether any point of the segment is in the shape. It allocates only
 // if it needs a corridor.
-func Meets(s Shape, seg Segment) bool {
+func Meets(s Shape, seg Line) bool {
 	w := s.bounds()
 	if first, last := w.turns(seg.frame()); first > last {
 		return false
@@ -114,7 +114,7 @@ func sortSpans(spans []Span) {
 
 // ClipBoth appends the spans in which one segment is in one shape while another
 // is in another, both being travelled in the same time.
-func ClipBoth(dst []Span, a Shape, inA Segment, b Shape, inB Segment) []Span {
+func ClipBoth(dst []Span, a Shape, inA Line, b Shape, inB Line) []Span {
 	start := len(dst)
 	if dst = a.Clip(dst, inA); len(dst) == start {
 		return dst

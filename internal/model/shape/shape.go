@@ -21,7 +21,7 @@ type Shape interface {
 	// an empty intersection may be inverted.
 	Extent() (west, south, east, north float64)
 	// Clip appends the spans of a segment that are in the shape, in order and apart.
-	Clip(dst []Span, seg Segment) []Span
+	Clip(dst []Span, seg Line) []Span
 	// Clearance returns how far an object at p can go without entering or leaving
 	// the shape: the distance to its edge, and never more.
 	Clearance(p fixed.Pos) float64

@@ -32,7 +32,7 @@ func (f frame) within(o frame) frame {
 }
 
 // clip returns the span of s that is in f, if there is one.
-func (f frame) clip(s Segment) (Span, bool) {
+func (f frame) clip(s Line) (Span, bool) {
 	x := slab(s.From.X, s.To.X, f.west, f.east)
 	y := slab(s.From.Y, s.To.Y, f.south, f.north)
 	in := Span{max(x.From, y.From, 0), min(x.To, y.To, 1)}
@@ -98,7 +98,7 @@ func (w *window) unwrap(p XY) XY {
 
 // passes calls pass for each stretch of seg in the window, with seg shifted by
 // whole turns to lie over it.
-func (w *window) passes(seg Segment, pass func(Segment, Span)) {
+func (w *window) passes(seg Line, pass func(Line, Span)) {
 	for shift, last := w.turns(seg.frame()); shift <= last; shift += fixed.EarthWidth {
 		over := seg.shifted(shift)
 		if in, meets := w.clip(over); meets {

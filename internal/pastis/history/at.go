@@ -45,7 +45,7 @@ func (c *Core) At(dst []fixed.Row, notBefore, t geo.Time, f *query.Filter) ([]fi
 	}
 	poll := query.Poller{Check: f.Err}
 	kept := slices.DeleteFunc(all[len(dst):], func(r fixed.Row) bool {
-		return !poll.Spend(1) || r.IsRemoval() || !f.Holds(r.Pos) || !selects(f, r.ID)
+		return !poll.Spend(1) || r.IsTombstone() || !f.Holds(r.Pos) || !selects(f, r.ID)
 	})
 	if poll.Err != nil {
 		return dst, poll.Err

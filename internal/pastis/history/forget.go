@@ -11,21 +11,21 @@ import (
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
 )
 
-// An Erasure hides an object's reports of an interval in one segment, until
+// An RangeTombstone hides an object's reports of an interval in one segment, until
 // that is rewritten without them. Being tied to rows that were already there, it
 // cannot hide one that arrives later.
-type Erasure struct {
+type RangeTombstone struct {
 	ID       geo.ID
 	From, To geo.Time
-	// Removals hides the object's removals of the interval too.
-	Removals bool
+	// Tombstones hides the object's removals of the interval too.
+	Tombstones bool
 }
 
 // erasures are in order of ID. Versions share them, so they are never changed.
-type erasures []Erasure
+type erasures []RangeTombstone
 
-func inOrder(list []Erasure) erasures {
-	return slices.SortedStableFunc(slices.Values(list), func(a, b Erasure) int { return cmp.Compare(a.ID, b.ID) })
+func inOrder(list []RangeTombstone) erasures {
+	return slices.SortedStableFunc(slices.Values(list), func(a, b RangeTombstone) int { return cmp.Compare(a.ID, b.ID) })
 }
 
 // from returns the index of the first erasure whose ID is not below id.
@@ -33,7 +33,7 @@ func (es erasures) from(id geo.ID) int {
 	return sort.Search(len(es), func(i int) bool { return es[i].ID >= id })
 }
 
-func (es erasures) with(e Erasure) erasures {
+func (es erasures) with(e RangeTombstone) erasures {
 	i := es.from(e.ID)
 	return slices.Concat(es[:i], erasures{e}, es[i:])
 }
@@ -47,18 +47,18 @@ func (es erasures) of(id geo.ID) erasures {
 	return es[start:end]
 }
 
-func (e Erasure) hides(r fixed.Row) bool {
-	return e.From <= r.Time && r.Time <= e.To && (e.Removals || !r.IsRemoval())
+func (e RangeTombstone) hides(r fixed.Row) bool {
+	return e.From <= r.Time && r.Time <= e.To && (e.Tombstones || !r.IsTombstone())
 }
 
 func (es erasures) hides(r fixed.Row) bool {
-	return slices.ContainsFunc(es.of(r.ID), func(e Erasure) bool { return e.hides(r) })
+	return slices.ContainsFunc(es.of(r.ID), func(e RangeTombstone) bool { return e.hides(r) })
 }
 
 // erasedSince returns the erasures that the inputs of a build have gained since
 // it read them. They suit all of its output: each input was complete before.
 func (d *draft) erasedSince(inputs []source) erasures {
-	var gained []Erasure
+	var gained []RangeTombstone
 	for _, then := range inputs {
 		for _, e := range d.find(then.serial).erased {
 			if !slices.Contains(then.erased.of(e.ID), e) {
@@ -107,13 +107,13 @@ func (c *Core) Forget(id geo.ID, from, to geo.Time) error {
 }
 
 // toErase returns the erasure for a Forget and the sources in which it hides a row.
-func (c *Core) toErase(id geo.ID, span track.Span) (e Erasure, serials []uint64, err error) {
+func (c *Core) toErase(id geo.ID, span track.Span) (e RangeTombstone, serials []uint64, err error) {
 	v, err := c.acquire()
 	if err != nil {
 		return e, nil, err
 	}
 	defer v.release()
-	e = Erasure{ID: id, From: span.From, To: span.To}
+	e = RangeTombstone{ID: id, From: span.From, To: span.To}
 	var withReports, withRemovals []uint64
 	var rows []fixed.Row
 	for i := range v.sources {
@@ -131,7 +131,7 @@ func (c *Core) toErase(id geo.ID, span track.Span) (e Erasure, serials []uint64,
 		}
 	}
 	reportsLeft, err := c.hasReportOutside(v, id, span)
-	if e.Removals = !reportsLeft; e.Removals {
+	if e.Tombstones = !reportsLeft; e.Tombstones {
 		return e, append(withReports, withRemovals...), err
 	}
 	return e, withReports, err
@@ -143,7 +143,7 @@ func (c *Core) hasReportOutside(v *version, id geo.ID, span track.Span) (bool, e
 	for _, rest := range []track.Span{{From: geo.MinTime, To: span.From - 1}, {From: span.To + 1, To: geo.MaxTime}} {
 		for {
 			r, err := g.newestOne(v.sources, id, rest)
-			if err != nil || !r.IsRemoval() {
+			if err != nil || !r.IsTombstone() {
 				return err == nil, err
 			}
 			if r.Time == track.Never {

@@ -18,7 +18,7 @@ type gatherer struct {
 	// filter, unless it is nil, is asked between sources whether to stop.
 	filter  *query.Filter
 	sorter  track.Sorter
-	skim    track.Skim
+	skim    track.PrunedScan
 	rows    []fixed.Row
 	ids     []geo.ID
 	indexes []int

@@ -80,7 +80,7 @@ func (m *model) update(reports ...geo.Report) {
 
 func (m *model) remove(id geo.ID, t geo.Time) {
 	if len(must(m.core.Unused([]geo.ID{id}))) == 0 {
-		put(m.core, m.arrival, fixed.Removal(id, t))
+		put(m.core, m.arrival, fixed.Tombstone(id, t))
 	}
 	m.world.Remove(id, t)
 }
@@ -213,7 +213,7 @@ func (m *model) askDuring(from, to geo.Time) {
 	for part := range tracks.Parts() {
 		succeed(tracks.Read(part, func(one []fixed.Row) bool {
 			if _, matches := slices.BinarySearch(ids, one[0].ID); matches {
-				rows = append(rows, slices.DeleteFunc(one, fixed.Row.IsRemoval)...)
+				rows = append(rows, slices.DeleteFunc(one, fixed.Row.IsTombstone)...)
 			}
 			return true
 		}))

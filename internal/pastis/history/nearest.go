@@ -54,7 +54,7 @@ func (c *Core) NearestAt(notBefore, t geo.Time, f *query.Filter, ruler *fixed.Ru
 			return nil
 		}
 		r, err := g.newestOne(v.sources, id, span)
-		if !r.IsRemoval() && f.Holds(r.Pos) {
+		if !r.IsTombstone() && f.Holds(r.Pos) {
 			c.offer(r, ruler, best)
 		}
 		return err

@@ -144,7 +144,7 @@ func (t *thinning) sieve(tracks []fixed.Row) ([]fixed.Row, error) {
 			}
 		}
 		hidesLate := late[i].Time != track.Never && late[i].Time < r.Time
-		if hidesLate || r == newest[i] && !r.IsRemoval() && t.present(r.ID) {
+		if hidesLate || r == newest[i] && !r.IsTombstone() && t.present(r.ID) {
 			kept = append(kept, r)
 		} else {
 			dropped = max(dropped, r.Time)

@@ -67,7 +67,7 @@ func TestRetentionKeepsHistoryFlatWhileIDsChange(t *testing.T) {
 
 func TestRetentionDoesNotUncoverALateReport(t *testing.T) {
 	c := newCore(t, Config{Retention: 8 * time.Millisecond})
-	put(c, 0, step(1, 10), fixed.Removal(1, 20), step(2, 40))
+	put(c, 0, step(1, 10), fixed.Tombstone(1, 20), step(2, 40))
 	put(c, 100, step(1, 15), step(1, 30))
 	succeed(c.Retain(50, func(geo.ID) bool { return false }))
 	same(t, "At", must(c.At(nil, geo.MinTime, 25, &query.Filter{})), nil)

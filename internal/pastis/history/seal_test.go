@@ -87,11 +87,11 @@ func TestCompactLeavesNoByteOfAForgottenObject(t *testing.T) {
 	stored := func() bool {
 		sealed := must(c.Cut().Wait())
 		defer sealed.Release()
-		return slices.ContainsFunc(sealed.Segments, func(s Segment) bool {
-			return len(s.Erased) > 0 || bytes.Contains(s.Image, binary.LittleEndian.AppendUint64(nil, person))
+		return slices.ContainsFunc(sealed.Segments, func(s SegmentImage) bool {
+			return len(s.RangeTombstones) > 0 || bytes.Contains(s.Image, binary.LittleEndian.AppendUint64(nil, person))
 		})
 	}
-	put(c, 0, step(1, 1), fixed.Row{ID: person, Time: 1}, fixed.Removal(person, 2))
+	put(c, 0, step(1, 1), fixed.Row{ID: person, Time: 1}, fixed.Tombstone(person, 2))
 	before := stored()
 	put(c, 0, fixed.Row{ID: person, Time: 3})
 	succeed(c.Forget(person, geo.MinTime, geo.MaxTime))

@@ -6,20 +6,20 @@ import (
 	"github.com/mmgrid/mmgrid/internal/storage/fault"
 )
 
-// A Segment is what a store must keep of one sealed part of history.
-type Segment struct {
+// A SegmentImage is what a store must keep of one sealed part of history.
+type SegmentImage struct {
 	// Serial names the image, whose bytes never change.
 	Serial uint64
 	Image  []byte
 	// File is where the image is mapped from, or empty if it is in anonymous memory.
-	File   string
-	Erased []Erasure
+	File            string
+	RangeTombstones []RangeTombstone
 }
 
 // Sealed is the list of segments at one moment, in arrival order. Nothing in it
 // may be changed, and the images last until Release.
 type Sealed struct {
-	Segments []Segment
+	Segments []SegmentImage
 	// WholeFrom is the time from which retention has dropped no report.
 	WholeFrom geo.Time
 
@@ -33,7 +33,7 @@ func (v *version) sealed() *Sealed {
 		s := &v.segments[i]
 		s.memory.hold()
 		list.held = append(list.held, s.memory)
-		list.Segments = append(list.Segments, Segment{Serial: s.serial, Image: s.segment().Image(), File: s.file, Erased: s.erased})
+		list.Segments = append(list.Segments, SegmentImage{Serial: s.serial, Image: s.segment().Image(), File: s.file, RangeTombstones: s.erased})
 	}
 	return list
 }
@@ -92,7 +92,7 @@ func (c *Core) Replace(serial uint64, file string, image []byte, release func())
 // Restore adds a segment that a store kept, reading only its header. Segments
 // are restored in their order and before any Append; one without a Serial gets a
 // new one. release is as for Replace.
-func (c *Core) Restore(s Segment, release func()) error {
+func (c *Core) Restore(s SegmentImage, release func()) error {
 	mapped, err := c.openImage(s.File, s.Image, release)
 	if err != nil {
 		return err
@@ -104,7 +104,7 @@ func (c *Core) Restore(s Segment, release func()) error {
 			c.serial++
 			s.Serial = c.serial
 		}
-		mapped.serial, mapped.erased = s.Serial, inOrder(s.Erased)
+		mapped.serial, mapped.erased = s.Serial, inOrder(s.RangeTombstones)
 		d.segments = append(d.segments, mapped)
 	})
 }

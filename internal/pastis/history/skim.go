@@ -28,9 +28,9 @@ func (t *Tracks) Coarsen(rows int) {
 	}
 }
 
-// Skim is [Tracks.Read], except that where it can it calls marked with an object's
+// ScanPruned is [Tracks.Read], except that where it can it calls marked with an object's
 // legs, in order, instead of whole with its rows. Neither may keep its argument.
-func (t *Tracks) Skim(number int, m track.Marker, marked func([]track.Leg) bool, whole func([]fixed.Row) bool) error {
+func (t *Tracks) ScanPruned(number int, m track.Marker, marked func([]track.Chunk) bool, whole func([]fixed.Row) bool) error {
 	if t.listed {
 		return t.Read(number, whole)
 	} else if t.filter.Stopped() {
@@ -74,7 +74,7 @@ func (t *Tracks) Skim(number int, m track.Marker, marked func([]track.Leg) bool,
 }
 
 // legs returns lists of the part's legs, each by key and then time.
-func (g *gatherer) legs(sources []source, part track.Part, span track.Span) ([][]track.Leg, error) {
+func (g *gatherer) legs(sources []source, part track.Part, span track.Span) ([][]track.Chunk, error) {
 	packed := func(s source) bool { return s.shard == allShards && len(s.erased) == 0 }
 	var ends []int
 	for len(sources) > 0 {
@@ -89,26 +89,26 @@ func (g *gatherer) legs(sources []source, part track.Part, span track.Span) ([][
 			}
 			g.skim.Cut(rows)
 		} else if s := &sources[0]; s.overlaps(span) {
-			if err := s.segment().Skim(&g.skim, part, span); err != nil {
+			if err := s.segment().ScanPruned(&g.skim, part, span); err != nil {
 				return nil, err
 			} else if g.stopped() {
 				return nil, query.ErrStopped
 			}
 		}
-		sources, ends = sources[max(n, 1):], append(ends, len(g.skim.Legs))
+		sources, ends = sources[max(n, 1):], append(ends, len(g.skim.Chunks))
 	}
-	var lists [][]track.Leg
+	var lists [][]track.Chunk
 	start := 0
 	for _, end := range slices.Compact(ends) {
-		lists, start = append(lists, g.skim.Legs[start:end]), end
+		lists, start = append(lists, g.skim.Chunks[start:end]), end
 	}
 	return lists, nil
 }
 
 // byObject yields each object's legs from all the lists, which it uses up.
-func byObject(lists [][]track.Leg) iter.Seq[[]track.Leg] {
-	return func(yield func([]track.Leg) bool) {
-		var legs []track.Leg
+func byObject(lists [][]track.Chunk) iter.Seq[[]track.Chunk] {
+	return func(yield func([]track.Chunk) bool) {
+		var legs []track.Chunk
 		for key, more := uint64(0), true; more; {
 			next := uint64(math.MaxUint64)
 			legs, more = legs[:0], false
@@ -131,15 +131,15 @@ func byObject(lists [][]track.Leg) iter.Seq[[]track.Leg] {
 }
 
 // untangle orders one object's legs by time, and reports whether each ends before the next.
-func untangle(legs []track.Leg) bool {
+func untangle(legs []track.Chunk) bool {
 	if apart(legs) {
 		return true
 	}
-	slices.SortFunc(legs, func(a, b track.Leg) int { return cmp.Compare(a.From, b.From) })
+	slices.SortFunc(legs, func(a, b track.Chunk) int { return cmp.Compare(a.From, b.From) })
 	return apart(legs)
 }
 
-func apart(legs []track.Leg) bool {
+func apart(legs []track.Chunk) bool {
 	for i := 1; i < len(legs); i++ {
 		if legs[i].From <= legs[i-1].To {
 			return false

@@ -18,9 +18,9 @@ type copier struct {
 
 func (c *copier) Wants(r fixed.Rect) bool { return r.Max.X() >= c.west }
 
-func (c *copier) Mark(legs []track.Leg, shown []uint32, rows []fixed.Row) bool {
+func (c *copier) Mark(legs []track.Chunk, shown []uint32, rows []fixed.Row) bool {
 	for _, i := range shown {
-		n := slices.IndexFunc(rows, fixed.Row.IsRemoval)
+		n := slices.IndexFunc(rows, fixed.Row.IsTombstone)
 		c.copies, rows = append(c.copies, slices.Clone(rows[:n])), rows[n+1:]
 		legs[i].Mark = uint32(len(c.copies))
 	}
@@ -28,7 +28,7 @@ func (c *copier) Mark(legs []track.Leg, shown []uint32, rows []fixed.Row) bool {
 }
 
 // standsFor reports whether the legs, end to end, are the rows.
-func (c *copier) standsFor(legs []track.Leg, rows []fixed.Row) bool {
+func (c *copier) standsFor(legs []track.Chunk, rows []fixed.Row) bool {
 	for _, leg := range legs {
 		n := max(int(leg.Reports), 1)
 		if n > len(rows) || leg.Span != (track.Span{From: rows[0].Time, To: rows[n-1].Time}) {
@@ -36,13 +36,13 @@ func (c *copier) standsFor(legs []track.Leg, rows []fixed.Row) bool {
 		}
 		for i, r := range rows[:n] {
 			switch {
-			case r.IsRemoval() != (leg.Reports == 0):
+			case r.IsTombstone() != (leg.Reports == 0):
 				return false
 			case leg.Mark != 0:
 				if shown := c.copies[leg.Mark-1][i]; shown.Time != r.Time || shown.Pos != r.Pos {
 					return false
 				}
-			case !r.IsRemoval() && r.Pos.X() >= c.west:
+			case !r.IsTombstone() && r.Pos.X() >= c.west:
 				return false
 			}
 		}
@@ -75,8 +75,8 @@ func (m *model) askSkim(from, to geo.Time) {
 	tracks.parts = 1 << tracks.partBits
 	tracks.Coarsen(m.IntN(1000))
 	for part := range tracks.Parts() {
-		succeed(tracks.Skim(part, c,
-			func(legs []track.Leg) bool { return settle(legs[0].ID, c.standsFor(legs, want[legs[0].ID])) },
+		succeed(tracks.ScanPruned(part, c,
+			func(legs []track.Chunk) bool { return settle(legs[0].ID, c.standsFor(legs, want[legs[0].ID])) },
 			func(rows []fixed.Row) bool { return settle(rows[0].ID, slices.Equal(rows, want[rows[0].ID])) }))
 	}
 	if len(want) > 0 {

@@ -136,4 +136,4 @@ func (s *source) newest(found []fixed.Row, ids []geo.ID, span track.Span) error 
 }
 
 // notFound is older than any row and, like a removal, in no place.
-var notFound = fixed.Removal(0, track.Never)
+var notFound = fixed.Tombstone(0, track.Never)

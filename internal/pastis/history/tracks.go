@@ -164,7 +164,7 @@ func (t *Tracks) matching(g *gatherer, part int) ([]fixed.Row, error) {
 			if !poll.Spend(1) {
 				return nil, poll.Err
 			}
-			if !r.IsRemoval() && t.filter.Holds(r.Pos) {
+			if !r.IsTombstone() && t.filter.Holds(r.Pos) {
 				kept = append(kept, r)
 			}
 		}

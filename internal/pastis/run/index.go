@@ -57,7 +57,7 @@ func (x *index) bytes() int64 {
 func (r *Run) buildIndex() *index {
 	sample := make([]boxtree.Sample, 0, len(r.rows)/sampleStride+1)
 	for i := 0; i < len(r.rows); i += sampleStride {
-		if row := &r.rows[i]; !row.IsRemoval() {
+		if row := &r.rows[i]; !row.IsTombstone() {
 			sample = append(sample, boxtree.Sample{Time: row.Time, Pos: row.Pos})
 		}
 	}
@@ -73,7 +73,7 @@ func (r *Run) buildIndex() *index {
 	x := &index{starts: make([]uint32, n+2), members: make([]uint32, len(r.rows))}
 	next, homes := x.starts[1:], r.homes(&tiling)
 	for i, c := range homes {
-		if row := &r.rows[i]; !row.IsRemoval() {
+		if row := &r.rows[i]; !row.IsTombstone() {
 			boxes[c].Add(row.Time, row.Pos)
 		}
 		next[c]++

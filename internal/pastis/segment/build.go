@@ -223,7 +223,7 @@ func (b *Builder) pack() error {
 	})
 	for i := range b.workers {
 		info := &b.workers[i].info
-		h.Rows, h.Removals, h.Objects = h.Rows+info.Rows, h.Removals+info.Removals, h.Objects+info.Objects
+		h.Rows, h.Tombstones, h.Objects = h.Rows+info.Rows, h.Tombstones+info.Tombstones, h.Objects+info.Objects
 		h.Bounds.Join(&info.Bounds)
 	}
 	h.legs, h.legBytes = int(b.legs.used.Load()), int(b.packed.used.Load())
@@ -239,10 +239,10 @@ func (w *worker) pack(rows []fixed.Row, code *timeCode) {
 			w.info.Objects++
 		}
 		end := start + 1
-		if rows[start].IsRemoval() {
-			w.info.Removals++
+		if rows[start].IsTombstone() {
+			w.info.Tombstones++
 		} else {
-			for end < len(rows) && rows[end].ID == id && !rows[end].IsRemoval() {
+			for end < len(rows) && rows[end].ID == id && !rows[end].IsTombstone() {
 				end++
 			}
 		}

@@ -49,8 +49,8 @@ type Origin struct {
 // Info is what a segment's header says of its rows.
 type Info struct {
 	Origin
-	Bounds                  boxtree.Box
-	Rows, Removals, Objects int
+	Bounds                    boxtree.Box
+	Rows, Tombstones, Objects int
 }
 
 // A header is all that opening reads.
@@ -117,7 +117,7 @@ func keyPrefix(key uint64) uint32 { return uint32(key >> 32) }
 
 // counts lists the header's 32-bit fields in their stored order.
 func (h *header) counts() []*int {
-	return []*int{&h.Rows, &h.Removals, &h.Objects, &h.legs, &h.cells, &h.legBytes, &h.bitmapBytes, &h.timeBytes}
+	return []*int{&h.Rows, &h.Tombstones, &h.Objects, &h.legs, &h.cells, &h.legBytes, &h.bitmapBytes, &h.timeBytes}
 }
 
 func (h *header) put(image []byte) {

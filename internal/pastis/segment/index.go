@@ -153,7 +153,7 @@ func (b *Builder) index() (*cellIndex, error) {
 	}
 	b.visits.reset(h.Rows)
 	byTask := make([][]visit, (h.legs+legsPerTask-1)/legsPerTask)
-	err := b.eachRange(visiting, h.legs-h.Removals, legsPerTask, func(w *worker, start, end int) {
+	err := b.eachRange(visiting, h.legs-h.Tombstones, legsPerTask, func(w *worker, start, end int) {
 		for len(w.cells) < n {
 			w.cells = append(w.cells, cellState{box: boxtree.Empty, lastLeg: MaxRows})
 		}

@@ -27,7 +27,7 @@ func walks(objects, rows int) []fixed.Row {
 		id, t := geo.ID(i%objects), geo.Time(i*100)
 		all[i] = fixed.Row{ID: id, Time: t, Pos: fixed.At(uint32(id)*5000+random.Uint32N(9000), uint32(i)), Vel: fixed.VelOf(uint16(i%500), 7)}
 		if random.IntN(50) == 0 {
-			all[i] = fixed.Removal(id, t)
+			all[i] = fixed.Tombstone(id, t)
 		}
 	}
 	return new(track.Sorter).Tracks(all, track.Part{})

@@ -50,16 +50,16 @@ func (r *route) plan(s *Segment, e entries) {
 	r.addresses = addresses
 }
 
-// Skim appends the legs of a part, cut to the span, by key and then time. It unpacks
+// ScanPruned appends the legs of a part, cut to the span, by key and then time. It unpacks
 // only those that the marker wants, and never a velocity.
-func (s *Segment) Skim(dst *track.Skim, part track.Part, span track.Span) (err error) {
+func (s *Segment) ScanPruned(dst *track.PrunedScan, part track.Part, span track.Span) (err error) {
 	defer s.guard(&err, debug.SetPanicOnFault(true))
 	r := routes.Get().(*route)
 	defer routes.Put(r)
 	r.plan(s, s.entriesOf(part))
-	first := len(dst.Legs)
-	dst.Legs = slices.Grow(dst.Legs, len(r.numbers))[:first+len(r.numbers)]
-	clear(dst.Legs[first:])
+	first := len(dst.Chunks)
+	dst.Chunks = slices.Grow(dst.Chunks, len(r.numbers))[:first+len(r.numbers)]
+	clear(dst.Chunks[first:])
 	for i, l := range s.eachLeg(r.numbers) {
 		id, when, start, end := l.id(), track.Span{From: l.time(0), To: l.time(l.shape.rows() - 1)}, uint(0), l.shape.rows()
 		if !span.Covers(when) {
@@ -73,7 +73,7 @@ func (s *Segment) Skim(dst *track.Skim, part track.Part, span track.Span) (err e
 			end = start
 		}
 		place := uint32(first) + r.places[i]
-		out := &dst.Legs[place]
+		out := &dst.Chunks[place]
 		out.ID, out.From, out.To, out.Reports = id, when.From, when.To, uint32(end-start)
 		if start < end && dst.Marker.Wants(l.reach()) {
 			l.unpackPlaces(dst.Show(place, int(end-start)), start)

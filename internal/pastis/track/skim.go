@@ -14,8 +14,8 @@ const (
 	markedRows = 256
 )
 
-// A Leg stands for consecutive reports of one object, or for one removal.
-type Leg struct {
+// A Chunk stands for consecutive reports of one object, or for one removal.
+type Chunk struct {
 	ID geo.ID
 	// Span is from the first row to the last. If it is empty, the leg is to be ignored.
 	Span
@@ -31,13 +31,13 @@ type Marker interface {
 	Wants(r fixed.Rect) bool
 	// Mark is shown the times and positions of legs[i] for each i of shown, with a
 	// removal after each leg, and may overwrite them. It returns false to give up.
-	Mark(legs []Leg, shown []uint32, rows []fixed.Row) bool
+	Mark(legs []Chunk, shown []uint32, rows []fixed.Row) bool
 }
 
-// A Skim reduces rows to marked legs. It is not safe for concurrent use.
-type Skim struct {
+// A PrunedScan reduces rows to marked legs. It is not safe for concurrent use.
+type PrunedScan struct {
 	Marker Marker
-	Legs   []Leg
+	Chunks []Chunk
 
 	shown  []uint32
 	rows   []fixed.Row
@@ -45,12 +45,12 @@ type Skim struct {
 }
 
 // Reset empties s and keeps its memory.
-func (s *Skim) Reset(m Marker) {
-	*s = Skim{Marker: m, Legs: s.Legs[:0], shown: s.shown[:0], rows: s.rows[:0]}
+func (s *PrunedScan) Reset(m Marker) {
+	*s = PrunedScan{Marker: m, Chunks: s.Chunks[:0], shown: s.shown[:0], rows: s.rows[:0]}
 }
 
 // Show returns room for the n reports of Legs[i], which the caller fills before its next call.
-func (s *Skim) Show(i uint32, n int) []fixed.Row {
+func (s *PrunedScan) Show(i uint32, n int) []fixed.Row {
 	if len(s.rows) >= markedRows {
 		s.Flush()
 	}
@@ -62,23 +62,23 @@ func (s *Skim) Show(i uint32, n int) []fixed.Row {
 }
 
 // Flush has the legs marked that wait for it, and reports whether the Marker is still willing.
-func (s *Skim) Flush() bool {
-	s.gaveUp = s.gaveUp || !s.Marker.Mark(s.Legs, s.shown, s.rows)
+func (s *PrunedScan) Flush() bool {
+	s.gaveUp = s.gaveUp || !s.Marker.Mark(s.Chunks, s.shown, s.rows)
 	s.shown, s.rows = s.shown[:0], s.rows[:0]
 	return !s.gaveUp
 }
 
 // Cut appends the legs of tracks that lie one after another.
-func (s *Skim) Cut(rows []fixed.Row) {
+func (s *PrunedScan) Cut(rows []fixed.Row) {
 	for len(rows) > 0 {
 		n := 0
-		for n < min(len(rows), maxLegReports) && rows[n].ID == rows[0].ID && !rows[n].IsRemoval() {
+		for n < min(len(rows), maxLegReports) && rows[n].ID == rows[0].ID && !rows[n].IsTombstone() {
 			n++
 		}
 		last := max(n-1, 0)
-		s.Legs = append(s.Legs, Leg{ID: rows[0].ID, Span: Span{rows[0].Time, rows[last].Time}, Reports: uint32(n)})
+		s.Chunks = append(s.Chunks, Chunk{ID: rows[0].ID, Span: Span{rows[0].Time, rows[last].Time}, Reports: uint32(n)})
 		if n > 0 {
-			copy(s.Show(uint32(len(s.Legs)-1), n), rows)
+			copy(s.Show(uint32(len(s.Chunks)-1), n), rows)
 		}
 		rows = rows[last+1:]
 	}

@@ -171,11 +171,11 @@ func (s Slot) Pos() fixed.Pos { return offheap.Load(s.position()) }
 // Move changes the position in the slot to another in the same cell.
 func (s Slot) Move(pos fixed.Pos) { offheap.Release(s.position(), pos) }
 
-// Settle sets the slot's settled flag.
-func (s Slot) Settle() { s.header().settled.Or(s.bit()) }
+// MarkStable sets the slot's settled flag.
+func (s Slot) MarkStable() { s.header().settled.Or(s.bit()) }
 
-// Unsettle clears the slot's settled flag.
-func (s Slot) Unsettle() { s.header().settled.And(^s.bit()) }
+// MarkInTransit clears the slot's settled flag.
+func (s Slot) MarkInTransit() { s.header().settled.And(^s.bit()) }
 
 // Free hands a slot that is not settled back to its cell.
 func (s Slot) Free() {

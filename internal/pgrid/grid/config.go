@@ -16,7 +16,7 @@ type Config struct {
 	// Room, if set, returns how many more bytes may be held. Predictions do without
 	// their index while that would not fit.
 	Room func() int64
-	// Restless makes a small test exercise what only a large fleet would: every
+	// AlwaysRebuild makes a small test exercise what only a large fleet would: every
 	// prediction uses its index, and the grid is rebuilt again and again.
-	Restless bool
+	AlwaysRebuild bool
 }

@@ -98,12 +98,12 @@ func (c *Core) CellSize() float64 {
 	return float64(uint64(1)<<c.present.newest().Layer(town).Size().Y) * c.space.StepLength()
 }
 
-// Settle returns when the cell size has been reviewed and all that is retired
+// Review returns when the cell size has been reviewed and all that is retired
 // has been reclaimed, which takes as long as an older query runs.
-func (c *Core) Settle() error { return c.present.ask(nil) }
+func (c *Core) Review() error { return c.present.ask(nil) }
 
-// Rest returns when the reviews that updates have made due are over.
-func (c *Core) Rest() error { return errors.Join(c.present.rest(), c.forecast.rest()) }
+// WaitIdle returns when the reviews that updates have made due are over.
+func (c *Core) WaitIdle() error { return errors.Join(c.present.rest(), c.forecast.rest()) }
 
 // Get returns the state of an object that is present, or absent but remembered.
 func (c *Core) Get(id geo.ID) (fixed.State, bool) {

@@ -50,7 +50,7 @@ func (f *filing) isDue(s *shard) bool {
 	due := f.updates > max(4*s.present, leastUpdates) ||
 		s.present > was.objects*3/2+leastObjects || s.present < was.objects/2 ||
 		f.from.Arena(s.index).Bytes() > was.bytes+was.bytes/4+leastBytes ||
-		s.core.config.Restless && f.updates > 16
+		s.core.config.AlwaysRebuild && f.updates > 16
 	if due {
 		f.markReviewed(s)
 	}

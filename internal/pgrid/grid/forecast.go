@@ -55,7 +55,7 @@ func (c *Core) Forecast(dst []fixed.State, sure *[]geo.ID, w motion.Window, f *q
 	}
 	anywhere := *f
 	anywhere.Area = nil
-	if f.IDs != nil || w.IsBoundless() || c.Len() < leastForecast && !c.config.Restless {
+	if f.IDs != nil || w.IsBoundless() || c.Len() < leastForecast && !c.config.AlwaysRebuild {
 		return c.States(dst, &anywhere, since)
 	}
 	if !c.forecast.asked.Load() {
@@ -129,7 +129,7 @@ func (c *Core) reviewForecast() {
 	case old == nil && f.idle > 0:
 	case old != nil && (shed || f.idle >= idleReviews):
 		c.dropForecast(old)
-	case old == nil || old.size != size || old.isBloated(c.Len()) || f.wasted.Load() > c.filingCost() || c.config.Restless:
+	case old == nil || old.size != size || old.isBloated(c.Len()) || f.wasted.Load() > c.filingCost() || c.config.AlwaysRebuild:
 		if old != nil && !c.hasRoomForForecast() {
 			c.dropForecast(old)
 		}

@@ -55,7 +55,7 @@ func (s *shard) reclaim() bool {
 	end := min(l.finished+mostReclaimed, len(l.waiting.swaps))
 	for _, w := range l.waiting.swaps[l.finished:end] {
 		if w.born != 0 && *w.spot == w.born {
-			w.born.Settle()
+			w.born.MarkStable()
 		}
 		if w.retired != 0 {
 			w.retired.Free()

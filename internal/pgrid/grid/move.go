@@ -88,7 +88,7 @@ func (s *shard) perform(m *move) {
 	s.core.at(afterTake)
 	retired := *m.spot
 	if retired != 0 {
-		retired.Unsettle()
+		retired.MarkInTransit()
 	}
 	s.core.at(afterUnsettle)
 	offheap.Store(m.spot, born)

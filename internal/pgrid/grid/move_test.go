@@ -258,7 +258,7 @@ func TestVersionsPileUpOnlyWhileAnOlderQueryRuns(t *testing.T) {
 	hop()
 	piled := s.core.Memory()
 	reader(toTheEnd)
-	must(t, s.core.Settle())
+	must(t, s.core.Review())
 	if hop(); piled <= steady || s.core.Memory() != piled {
 		t.Errorf("%d bytes at first, %d under a query, %d after it", steady, piled, s.core.Memory())
 	}

@@ -61,7 +61,7 @@ func (c *Core) Drop(shard int, ids []geo.ID, steps *[]fixed.Step) error {
 		for _, id := range stage {
 			if r := s.objects.Find(id); r.Record != nil {
 				from := r.Pos()
-				s.set(r, r.State().After(fixed.Removal(id, r.Time())))
+				s.set(r, r.State().After(fixed.Tombstone(id, r.Time())))
 				s.note(r, from, true)
 				s.drop(r)
 			}

@@ -107,7 +107,7 @@ func (s *shard) findSlots(lines []uintptr, g *group) []uintptr {
 		g.hinted[i] = nil
 		if r.Record != nil && l.stays(r.Slot, r.Pos(), row.Pos) {
 			lines = append(lines, r.Slot.PosAddress())
-		} else if !row.IsRemoval() {
+		} else if !row.IsTombstone() {
 			h := &g.hints[g.moving]
 			h.layout, h.spot = l, nil
 			l.route(&h.move, row.ID, row.Pos)
@@ -185,7 +185,7 @@ func (c *Core) Expect(id geo.ID) {
 // need to move.
 func (s *shard) applyOne(row *fixed.Row, arrival geo.Time) {
 	defer s.endStage(1)
-	if row.IsRemoval() { // It must not take memory, as memos do.
+	if row.IsTombstone() { // It must not take memory, as memos do.
 		s.update(row, object.Ref{}, nil, arrival)
 		return
 	}

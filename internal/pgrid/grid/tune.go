@@ -76,7 +76,7 @@ func (c *Core) reviewPresent() {
 	old := c.present.newest()
 	d, misfiled := c.redesign(old)
 	if !misfiled && d.town == old.Layer(town).Size() && d.country == old.Layer(country).Size() &&
-		!old.isBloated(c.Len()) && !c.config.Restless {
+		!old.isBloated(c.Len()) && !c.config.AlwaysRebuild {
 		c.present.drain()
 		return
 	}
@@ -115,7 +115,7 @@ func (c *Core) poll() (s poll) {
 func (c *Core) redesign(old *layout) (d design, misfiled bool) {
 	s := c.poll()
 	drawn, tuned := len(s.sample), c.config.CellSize == 0
-	if s.weight = float64(c.Len()) / sampleStride / float64(max(drawn, 1)); c.config.Restless {
+	if s.weight = float64(c.Len()) / sampleStride / float64(max(drawn, 1)); c.config.AlwaysRebuild {
 		s.weight = blockSamples / 2
 	}
 

@@ -19,8 +19,8 @@ func TestATownTheCountryAndAPileEachGetTheirLayer(t *testing.T) {
 		rows[i] = fixed.Row{ID: geo.ID(i), Pos: fixed.At(random.Uint32N(reach), 1<<30+random.Uint32N(reach))}
 	}
 	must(t, c.Apply(0, rows, 0, nil))
-	must(t, c.Settle())
-	must(t, c.Settle()) // The first may have been under way.
+	must(t, c.Review())
+	must(t, c.Review()) // The first may have been under way.
 
 	misfiled := 0
 	for i := range rows {
@@ -45,7 +45,7 @@ func TestACrowdsCellsFollowItsStepsButOnlySoFar(t *testing.T) {
 			rows = append(rows, fixed.Row{ID: id, Pos: to + fixed.At(step, 0)}, fixed.Row{ID: id, Time: 1, Pos: to})
 		}
 		must(t, c.Apply(0, rows, 0, nil))
-		must(t, c.Settle())
+		must(t, c.Review())
 		size := c.present.newest().Layer(town).Size()
 		return int(size.X + size.Y)
 	}

@@ -47,7 +47,7 @@ func (c *Core) Apply(shard int, rows []fixed.Row, arrival geo.Time, steps *[]fix
 func (s *shard) update(row *fixed.Row, r object.Ref, hint *hint, arrival geo.Time) {
 	if !r.Is(row.ID) {
 		if r = s.objects.Find(row.ID); r.Record == nil {
-			if row.IsRemoval() {
+			if row.IsTombstone() {
 				return
 			}
 			r = s.objects.Add(row.ID)
@@ -55,7 +55,7 @@ func (s *shard) update(row *fixed.Row, r object.Ref, hint *hint, arrival geo.Tim
 	}
 	r.Arrival = arrival
 	from := r.Pos()
-	if row.Time > r.Time() && !row.IsRemoval() {
+	if row.Time > r.Time() && !row.IsTombstone() {
 		r.Begin()
 		s.place(r, row.Pos, hint)
 		r.Advance(row)

@@ -97,7 +97,7 @@ func (r *Record) Read(f *query.Filter) (fixed.State, bool) {
 	for tries := 0; ; tries++ {
 		if version := offheap.Load(&r.version); version&writing == 0 {
 			s := r.State()
-			kept := !s.Row.IsRemoval() && f.Keeps(s.Row.ID)
+			kept := !s.Row.IsTombstone() && f.Keeps(s.Row.ID)
 			if offheap.Load(&r.version) == version && offheap.Load(&r.time) == s.Row.Time {
 				return s, kept
 			}

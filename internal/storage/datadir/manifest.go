@@ -21,22 +21,22 @@ type Manifest struct {
 	Checkpoint uint64
 	// WholeFrom is the time from which retention has dropped no report.
 	WholeFrom geo.Time
-	Segments  []Segment // in order of arrival
+	Segments  []SegmentEntry // in order of arrival
 }
 
-// A Segment is an entry of a manifest.
-type Segment struct {
-	Serial uint64
-	Size   int64
-	Erased []Erasure
+// A SegmentEntry is an entry of a manifest.
+type SegmentEntry struct {
+	Serial          uint64
+	Size            int64
+	RangeTombstones []RangeTombstone
 }
 
-// An Erasure hides an object's forgotten reports in a segment, until a
+// An RangeTombstone hides an object's forgotten reports in a segment, until a
 // compaction writes that segment anew.
-type Erasure struct {
-	ID       geo.ID
-	From, To geo.Time
-	Removals bool // its removal markers in the interval are hidden too
+type RangeTombstone struct {
+	ID         geo.ID
+	From, To   geo.Time
+	Tombstones bool // its removal markers in the interval are hidden too
 }
 
 // The lines of a manifest. The first keeps its form in every format.
@@ -62,8 +62,8 @@ func (m *Manifest) encode() []byte {
 	b = fmt.Appendf(b, historyLine+checkpointLine+wholeFromLine, m.History, m.Checkpoint, int64(m.WholeFrom))
 	for _, s := range m.Segments {
 		b = fmt.Appendf(b, segmentLine, s.Serial, s.Size)
-		for _, e := range s.Erased {
-			b = fmt.Appendf(b, erasedLine, e.ID, int64(e.From), int64(e.To), e.Removals)
+		for _, e := range s.RangeTombstones {
+			b = fmt.Appendf(b, erasedLine, e.ID, int64(e.From), int64(e.To), e.Tombstones)
 		}
 	}
 	return fmt.Appendf(b, checksumLine, crc32.Checksum(b, crc32.MakeTable(crc32.Castagnoli)))
@@ -107,13 +107,13 @@ func (m *Manifest) scan(line string) {
 		return err == nil
 	}
 	var box geo.Box
-	var s Segment
-	var e Erasure
+	var s SegmentEntry
+	var e RangeTombstone
 	switch last := len(m.Segments) - 1; {
 	case is(segmentLine, &s.Serial, &s.Size):
 		m.Segments = append(m.Segments, s)
-	case last >= 0 && is(erasedLine, &e.ID, &e.From, &e.To, &e.Removals):
-		m.Segments[last].Erased = append(m.Segments[last].Erased, e)
+	case last >= 0 && is(erasedLine, &e.ID, &e.From, &e.To, &e.Tombstones):
+		m.Segments[last].RangeTombstones = append(m.Segments[last].RangeTombstones, e)
 	case is(planeLine, &box.Min.X, &box.Min.Y, &box.Max.X, &box.Max.Y):
 		m.Space = geo.Plane(box)
 	case is(historyLine, &m.History), is(checkpointLine, &m.Checkpoint), is(wholeFromLine, &m.WholeFrom):

@@ -18,8 +18,8 @@ var manifests = []Manifest{
 	{
 		Space:   geo.Plane(geo.Box{Min: geo.Point{X: -1.0 / 3, Y: 1e-9}, Max: geo.Point{X: 1e21, Y: math.Pi}}),
 		History: true, Checkpoint: 12, WholeFrom: geo.MinTime,
-		Segments: []Segment{
-			{Serial: 9, Size: 4096, Erased: []Erasure{{ID: math.MaxUint64, From: math.MinInt64, To: 5, Removals: true}, {ID: 1}}},
+		Segments: []SegmentEntry{
+			{Serial: 9, Size: 4096, RangeTombstones: []RangeTombstone{{ID: math.MaxUint64, From: math.MinInt64, To: 5, Tombstones: true}, {ID: 1}}},
 			{Serial: 3, Size: 1 << 40},
 		},
 	},

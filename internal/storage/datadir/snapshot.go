@@ -47,7 +47,7 @@ type Snapshot struct {
 
 // A Mapping is a segment's file in memory, or the reason why it is not.
 type Mapping struct {
-	Segment
+	SegmentEntry
 	Path  string
 	Image []byte
 	Unmap func() // nil if there is no image
@@ -82,8 +82,8 @@ func (d directory) open(path string) opened {
 
 func missing(path string) error { return fault.Damaged(path, "it is missing") }
 
-func (d directory) mapSegment(s Segment) Mapping {
-	m := Mapping{Segment: s, Path: d.join(segmentKind.name(s.Serial))}
+func (d directory) mapSegment(s SegmentEntry) Mapping {
+	m := Mapping{SegmentEntry: s, Path: d.join(segmentKind.name(s.Serial))}
 	file := d.open(m.Path)
 	if m.Err = file.err; m.Err != nil {
 		return m
@@ -197,7 +197,7 @@ func (s *Snapshot) guessManifest() {
 	}
 	for _, serial := range s.files[segmentKind] {
 		file := s.open(s.join(segmentKind.name(serial)))
-		s.Manifest.Segments = append(s.Manifest.Segments, Segment{Serial: serial, Size: file.size()})
+		s.Manifest.Segments = append(s.Manifest.Segments, SegmentEntry{Serial: serial, Size: file.size()})
 		file.close()
 	}
 }

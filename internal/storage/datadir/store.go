@@ -149,7 +149,7 @@ func (s *Store) HasSegment(serial uint64) bool {
 
 // MapSegment maps a segment that has been put.
 func (s *Store) MapSegment(serial uint64) Mapping {
-	return s.mapSegment(Segment{Serial: serial, Size: s.segments[serial]})
+	return s.mapSegment(SegmentEntry{Serial: serial, Size: s.segments[serial]})
 }
 
 // Commit writes the checkpoint that precedes the last [Store.NextLog], makes it

@@ -87,7 +87,7 @@ func DecodeRows(dst []fixed.Row, payload []byte, space *fixed.Space) (rows []fix
 var greatestVel, _ = fixed.PackVel(geo.Moving(fixed.MaxSpeed, 359.9))
 
 func possible(space *fixed.Space, r fixed.Row) bool {
-	return r.Time >= geo.MinTime && r.Time <= geo.MaxTime && (r.IsRemoval() || space.All().Contains(r.Pos)) &&
+	return r.Time >= geo.MinTime && r.Time <= geo.MaxTime && (r.IsTombstone() || space.All().Contains(r.Pos)) &&
 		r.Vel.SpeedCode() <= greatestVel.SpeedCode() && r.Vel.HeadingCode() <= greatestVel.HeadingCode()
 }
 

@@ -24,7 +24,7 @@ func randomRows(rng *rand.Rand, n int) []fixed.Row {
 			Speed: rng.Float64() * 300, HasSpeed: hasVel > 0, Heading: rng.Float64() * 360, HasHeading: hasVel > 1,
 		})
 		if rng.IntN(10) == 0 {
-			rows[i] = fixed.Removal(rows[i].ID, geo.MaxTime)
+			rows[i] = fixed.Tombstone(rows[i].ID, geo.MaxTime)
 		}
 	}
 	return rows

@@ -134,7 +134,7 @@ func (o *Oracle) Range(box geo.Box) *Expectation {
 func (o *Oracle) Predict(box geo.Box, t geo.Time) *Expectation {
 	rect := index.Rect(box)
 	matches := func(s *fixed.State) bool {
-		return !s.Row.IsRemoval() && rect.Contains(index.Ahead(motion.Of(fixed.Earth, *s), t))
+		return !s.Row.IsTombstone() && rect.Contains(index.Ahead(motion.Of(fixed.Earth, *s), t))
 	}
 	var now []geo.ID
 	for i, id := range o.ids {
@@ -238,7 +238,7 @@ func (o *Oracle) spans(ruler *fixed.Ruler, radius float64) map[geo.ID]span {
 	for _, f := range o.replaced {
 		if id := o.ids[f.object]; near[f.object] {
 			d := math.Inf(1)
-			if !f.state.Row.IsRemoval() {
+			if !f.state.Row.IsTombstone() {
 				d = ruler.To(f.state.Row.Pos)
 			}
 			spans[id] = span{min(spans[id].least, d), max(spans[id].most, d)}

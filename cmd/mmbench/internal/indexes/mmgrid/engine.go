@@ -36,7 +36,7 @@ type scratch struct {
 func Open(c index.Config) (*Index, error) {
 	x := &Index{neighbors: make([]scratch, c.Threads)}
 	options := engine.Options{NoHistory: !c.History, Workers: c.Threads, CellSize: c.CellSize}
-	*tuning.Of(&options) = tuning.Settings{Unpinned: c.Unpinned, SlotLength: c.SlotLength, Rested: &x.settle}
+	*tuning.Of(&options) = tuning.Settings{Unpinned: c.Unpinned, SlotLength: c.SlotLength, Drain: &x.settle}
 	var err error
 	if x.Engine, err = engine.Open(options); err != nil {
 		return nil, err
