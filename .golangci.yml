@@ -74,146 +74,152 @@ linters:
         - name: file-length-limit
           arguments: [{max: 400}]
 
-    # Imports point down these floors, never up. Tests may reach for any floor.
+    # Imports point down these floors, never up. Each lists all that it may import, so
+    # the engine and all below it also keep to their few libraries. Tests may reach
+    # for any floor.
     #
-    #   programs  cmd
-    #   edges     files, requests, rendering, HTTP, the cluster, the benchmarks
-    #   face      engine
-    #   features  internal/feature/fence, internal/feature/join, internal/feature/predict, internal/feature/text
-    #   indexes   pgrid and pastis, which do not know each other
-    #   store     storage
-    #   ground    geo, latch, numa, internal/model/fixed, internal/sys/simd
-    #
-    # A package that no rule names is held to those of the floors below the engine.
+    #   programs    cmd, tools
+    #   front ends  internal/api, internal/trackio
+    #   engine      engine, and the small public faces pgrid, pastis and storage
+    #   features    internal/feature
+    #   indexes     internal/pgrid, internal/pastis and internal/catalog, none of which knows another
+    #   store       internal/storage
+    #   ground      geo, latch, numa, internal/model, internal/sys
     depguard:
       rules:
-        engine-and-below:
-          list-mode: strict
-          files:
-            - "!$test"
-            - "!${config-path}/cmd/**"
-            - "!${config-path}/cmd/mmbench/internal/bench/**"
-            - "!${config-path}/internal/api/cluster/**"
-            - "!${config-path}/internal/demo/**"
-            - "!${config-path}/internal/oracle/frozen/**"
-            - "!${config-path}/internal/oracle/**"
-            - "!${config-path}/cmd/mmgrid/internal/plot/**"
-            - "!${config-path}/internal/api/render/**"
-            - "!${config-path}/internal/api/request/**"
-            - "!${config-path}/internal/api/server/**"
-            - "!${config-path}/internal/trackio/**"
-            - "!${config-path}/internal/api/wire/**"
-            - "!${config-path}/internal/workload/**"
-            - "!${config-path}/internal/sys/simd/gen/**"
-          allow:
-            - $gostd
-            - github.com/RoaringBitmap/roaring/v2
-            - github.com/klauspost/cpuid/v2
-            - github.com/mmgrid/mmgrid/
-            - golang.org/x/sys/
-          deny:
-            - {pkg: github.com/mmgrid/mmgrid/cmd, desc: it is above the engine}
-            - {pkg: github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench, desc: it is above the engine}
-            - {pkg: github.com/mmgrid/mmgrid/internal/api/cluster, desc: it is above the engine}
-            - {pkg: github.com/mmgrid/mmgrid/internal/demo, desc: it is above the engine}
-            - {pkg: github.com/mmgrid/mmgrid/internal/oracle, desc: it is above the engine}
-            - {pkg: github.com/mmgrid/mmgrid/cmd/mmgrid/internal/plot, desc: it is above the engine}
-            - {pkg: github.com/mmgrid/mmgrid/internal/api/render, desc: it is above the engine}
-            - {pkg: github.com/mmgrid/mmgrid/internal/api/request, desc: it is above the engine}
-            - {pkg: github.com/mmgrid/mmgrid/internal/api/server, desc: it is above the engine}
-            - {pkg: github.com/mmgrid/mmgrid/internal/trackio, desc: it is above the engine}
-            - {pkg: github.com/mmgrid/mmgrid/internal/api/wire, desc: it is above the engine}
-            - {pkg: github.com/mmgrid/mmgrid/internal/workload, desc: it is above the engine}
-        below-engine:
-          files:
-            - "!$test"
-            - "!${config-path}/cmd/**"
-            - "!${config-path}/engine/**"
-            - "!${config-path}/cmd/mmbench/internal/bench/**"
-            - "!${config-path}/internal/api/cluster/**"
-            - "!${config-path}/internal/demo/**"
-            - "!${config-path}/internal/oracle/**"
-            - "!${config-path}/cmd/mmgrid/internal/plot/**"
-            - "!${config-path}/internal/api/render/**"
-            - "!${config-path}/internal/api/request/**"
-            - "!${config-path}/internal/api/server/**"
-            - "!${config-path}/internal/trackio/**"
-            - "!${config-path}/internal/api/wire/**"
-            - "!${config-path}/internal/workload/**"
-          deny:
-            - {pkg: github.com/mmgrid/mmgrid/engine, desc: only edges and programs use the engine}
-        below-features:
-          files:
-            - "!$test"
-            - "!${config-path}/cmd/**"
-            - "!${config-path}/engine/**"
-            - "!${config-path}/internal/feature/fence/**"
-            - "!${config-path}/internal/feature/join/**"
-            - "!${config-path}/internal/feature/predict/**"
-            - "!${config-path}/internal/feature/text/**"
-            - "!${config-path}/cmd/mmbench/internal/bench/**"
-            - "!${config-path}/internal/api/cluster/**"
-            - "!${config-path}/internal/demo/**"
-            - "!${config-path}/internal/oracle/**"
-            - "!${config-path}/cmd/mmgrid/internal/plot/**"
-            - "!${config-path}/internal/api/render/**"
-            - "!${config-path}/internal/api/request/**"
-            - "!${config-path}/internal/api/server/**"
-            - "!${config-path}/internal/trackio/**"
-            - "!${config-path}/internal/api/wire/**"
-            - "!${config-path}/internal/workload/**"
-          deny:
-            - {pkg: github.com/mmgrid/mmgrid/internal/feature/fence, desc: features are above the indexes}
-            - {pkg: github.com/mmgrid/mmgrid/internal/feature/join, desc: features are above the indexes}
-            - {pkg: github.com/mmgrid/mmgrid/internal/feature/predict, desc: features are above the indexes}
-            - {pkg: github.com/mmgrid/mmgrid/internal/feature/text, desc: features are above the indexes}
-        below-indexes:
-          files:
-            - "!$test"
-            - "!${config-path}/cmd/**"
-            - "!${config-path}/engine/**"
-            - "!${config-path}/pgrid/**"
-            - "!${config-path}/internal/pgrid/grid/**"
-            - "!${config-path}/pastis/**"
-            - "!${config-path}/internal/pastis/history/**"
-            - "!${config-path}/engine/internal/journal/**"
-            - "!${config-path}/internal/feature/fence/**"
-            - "!${config-path}/internal/feature/join/**"
-            - "!${config-path}/internal/feature/predict/**"
-            - "!${config-path}/internal/feature/text/**"
-            - "!${config-path}/cmd/mmbench/internal/bench/**"
-            - "!${config-path}/internal/api/cluster/**"
-            - "!${config-path}/internal/demo/**"
-            - "!${config-path}/internal/oracle/**"
-            - "!${config-path}/cmd/mmgrid/internal/plot/**"
-            - "!${config-path}/internal/api/render/**"
-            - "!${config-path}/internal/api/request/**"
-            - "!${config-path}/internal/api/server/**"
-            - "!${config-path}/internal/trackio/**"
-            - "!${config-path}/internal/api/wire/**"
-            - "!${config-path}/internal/workload/**"
-          deny:
-            - {pkg: github.com/mmgrid/mmgrid/pastis, desc: the indexes are above the store}
-            - {pkg: github.com/mmgrid/mmgrid/internal/pastis/history, desc: the indexes are above the store}
-            - {pkg: github.com/mmgrid/mmgrid/pgrid, desc: the indexes are above the store}
-            - {pkg: github.com/mmgrid/mmgrid/internal/pgrid/grid, desc: the indexes are above the store}
-        present:
-          files: ["!$test", "${config-path}/pgrid/**", "${config-path}/internal/pgrid/grid/**"]
-          deny:
-            - {pkg: github.com/mmgrid/mmgrid/pastis, desc: the indexes do not know each other}
-            - {pkg: github.com/mmgrid/mmgrid/internal/pastis/history, desc: the indexes do not know each other}
-        past:
-          files: ["!$test", "${config-path}/pastis/**", "${config-path}/internal/pastis/history/**"]
-          deny:
-            - {pkg: github.com/mmgrid/mmgrid/pgrid, desc: the indexes do not know each other}
-            - {pkg: github.com/mmgrid/mmgrid/internal/pgrid/grid, desc: the indexes do not know each other}
         ground:
+          list-mode: strict
           files:
             - "!$test"
             - "${config-path}/geo/**"
             - "${config-path}/latch/**"
             - "${config-path}/numa/**"
-            - "${config-path}/internal/model/fixed/**"
-            - "${config-path}/internal/sys/simd/**"
+            - "${config-path}/internal/model/**"
+            - "${config-path}/internal/sys/**"
+            - "!${config-path}/internal/sys/simd/gen/**"
+          allow:
+            - $gostd
+            - github.com/klauspost/cpuid/v2
+            - golang.org/x/sys/
+            - github.com/mmgrid/mmgrid/geo
+            - github.com/mmgrid/mmgrid/latch
+            - github.com/mmgrid/mmgrid/numa
+            - github.com/mmgrid/mmgrid/internal/model/
+            - github.com/mmgrid/mmgrid/internal/sys/
+        store:
+          list-mode: strict
+          files:
+            - "!$test"
+            - "${config-path}/internal/storage/**"
+          allow:
+            - $gostd
+            - golang.org/x/sys/
+            - github.com/mmgrid/mmgrid/geo
+            - github.com/mmgrid/mmgrid/latch
+            - github.com/mmgrid/mmgrid/numa
+            - github.com/mmgrid/mmgrid/internal/model/
+            - github.com/mmgrid/mmgrid/internal/sys/
+            - github.com/mmgrid/mmgrid/internal/storage/
+        present:
+          list-mode: strict
+          files:
+            - "!$test"
+            - "${config-path}/internal/pgrid/**"
+            - "${config-path}/pgrid/**"
+          allow:
+            - $gostd
+            - github.com/mmgrid/mmgrid/geo
+            - github.com/mmgrid/mmgrid/latch
+            - github.com/mmgrid/mmgrid/numa
+            - github.com/mmgrid/mmgrid/internal/model/
+            - github.com/mmgrid/mmgrid/internal/sys/
+            - github.com/mmgrid/mmgrid/internal/pgrid/
+        past:
+          list-mode: strict
+          files:
+            - "!$test"
+            - "${config-path}/internal/pastis/**"
+            - "${config-path}/pastis/**"
+            - "${config-path}/storage/**"
+          allow:
+            - $gostd
+            - github.com/RoaringBitmap/roaring/v2
+            - github.com/mmgrid/mmgrid/geo
+            - github.com/mmgrid/mmgrid/latch
+            - github.com/mmgrid/mmgrid/numa
+            - github.com/mmgrid/mmgrid/internal/model/
+            - github.com/mmgrid/mmgrid/internal/sys/
+            - github.com/mmgrid/mmgrid/internal/storage/
+            - github.com/mmgrid/mmgrid/internal/pastis/
+        catalog:
+          list-mode: strict
+          files:
+            - "!$test"
+            - "${config-path}/internal/catalog/**"
+          allow:
+            - $gostd
+            - github.com/RoaringBitmap/roaring/v2
+            - github.com/mmgrid/mmgrid/geo
+            - github.com/mmgrid/mmgrid/latch
+            - github.com/mmgrid/mmgrid/numa
+            - github.com/mmgrid/mmgrid/internal/model/
+            - github.com/mmgrid/mmgrid/internal/sys/
+            - github.com/mmgrid/mmgrid/internal/catalog/
+        features:
+          list-mode: strict
+          files:
+            - "!$test"
+            - "${config-path}/internal/feature/**"
+          allow:
+            - $gostd
+            - github.com/RoaringBitmap/roaring/v2
+            - github.com/mmgrid/mmgrid/geo
+            - github.com/mmgrid/mmgrid/latch
+            - github.com/mmgrid/mmgrid/numa
+            - github.com/mmgrid/mmgrid/internal/model/
+            - github.com/mmgrid/mmgrid/internal/sys/
+            - github.com/mmgrid/mmgrid/internal/storage/
+            - github.com/mmgrid/mmgrid/internal/catalog/
+            - github.com/mmgrid/mmgrid/internal/pastis/
+            - github.com/mmgrid/mmgrid/internal/pgrid/
+            - github.com/mmgrid/mmgrid/internal/feature/
+        engine:
+          list-mode: strict
+          files:
+            - "!$test"
+            - "${config-path}/engine/**"
+            - "${config-path}/internal/tuning/**"
+          allow:
+            - $gostd
+            - github.com/mmgrid/mmgrid/geo
+            - github.com/mmgrid/mmgrid/latch
+            - github.com/mmgrid/mmgrid/numa
+            - github.com/mmgrid/mmgrid/internal/model/
+            - github.com/mmgrid/mmgrid/internal/sys/
+            - github.com/mmgrid/mmgrid/internal/storage/
+            - github.com/mmgrid/mmgrid/internal/catalog/
+            - github.com/mmgrid/mmgrid/internal/pastis/
+            - github.com/mmgrid/mmgrid/internal/pgrid/
+            - github.com/mmgrid/mmgrid/internal/feature/
+            - github.com/mmgrid/mmgrid/internal/tuning
+            - github.com/mmgrid/mmgrid/engine/internal/
+            - github.com/mmgrid/mmgrid/storage
+        oracle:
+          files: ["!$test", "${config-path}/internal/oracle/**"]
           deny:
-            - {pkg: github.com/mmgrid/mmgrid/storage, desc: the store is above the ground}
+            - {pkg: github.com/mmgrid/mmgrid/engine, desc: the oracle shares no index with the engine}
+            - {pkg: github.com/mmgrid/mmgrid/internal/feature/, desc: the oracle shares no index with the engine}
+            - {pkg: github.com/mmgrid/mmgrid/internal/pastis/, desc: the oracle shares no index with the engine}
+            - {pkg: github.com/mmgrid/mmgrid/internal/pgrid/, desc: the oracle shares no index with the engine}
+        backend:
+          files: ["!$test", "${config-path}/internal/api/backend/**"]
+          deny:
+            - {pkg: net/http, desc: the backend knows no transport}
+            - {pkg: github.com/nats-io/, desc: the backend knows no transport}
+            - {pkg: github.com/mmgrid/mmgrid/internal/api/cluster, desc: the backend knows no transport}
+            - {pkg: github.com/mmgrid/mmgrid/internal/api/server, desc: the backend knows no transport}
+        cluster:
+          files: ["!$test", "${config-path}/internal/api/cluster/**"]
+          deny:
+            - {pkg: net/http, desc: the cluster is a backend and knows no front end}
+            - {pkg: github.com/mmgrid/mmgrid/internal/api/server, desc: the cluster is a backend and knows no front end}
