@@ -21,7 +21,7 @@ const BoxBytes = 32
 // Empty is the Box of no rows.
 var Empty = Box{West: math.MaxUint32, South: math.MaxUint32, Span: track.NoTime}
 
-// HasPlace reports whether the box holds a position. One round removals alone does not.
+// HasPlace reports whether the box holds a position. One round tombstones alone does not.
 func (b *Box) HasPlace() bool { return b.West <= b.East }
 
 // Rect returns the positions of a box that has a place.
@@ -36,7 +36,7 @@ func (b *Box) Add(t geo.Time, p fixed.Pos) {
 	b.From, b.To = min(b.From, t), max(b.To, t)
 }
 
-// AddEntry widens the box to hold a report, or the time of a removal.
+// AddEntry widens the box to hold a report, or the time of a tombstone.
 func (b *Box) AddEntry(t geo.Time, p fixed.Pos) {
 	if p == fixed.Nowhere {
 		b.Span = b.Union(track.Instant(t))

@@ -1,5 +1,5 @@
 // Package boxtree divides rows into time slots and each slot into cells, and finds
-// the cells that a question touches.
+// the cells that a query touches.
 //
 // A [Tiling] picks slots and cells from a sample, so that each cell gets about
 // the same load, in a city as in a desert. It is needed only while building.

@@ -140,7 +140,7 @@ func (t *Tiling) slotOf(time geo.Time) int {
 const Scattered = 64
 
 // CellsAt sets cells[i] to the cell of reports[i], which may lie anywhere within the
-// bounds, or for a removal to [Tiling.Cells]. All go down the tables side by side, so
+// bounds, or for a tombstone to [Tiling.Cells]. All go down the tables side by side, so
 // that their cache misses overlap.
 func (t *Tiling) CellsAt(cells *[Scattered]uint32, reports []Sample) {
 	var room [Scattered]uint8

@@ -9,7 +9,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
 )
 
-// A Window is the place and the time that a question asks about. It holds no removal.
+// A Window is the place and the time that a query asks about. It holds no tombstone.
 type Window struct {
 	// Box is the window's time, and the hull of its place.
 	Box

@@ -31,9 +31,9 @@ type shard struct {
 	_     [64]byte // keeps the next shard off this one's cache lines
 }
 
-// Append adds rows, which questions see from then on. Each row's object must
+// Append adds rows, which queries see from then on. Each row's object must
 // belong to the shard by sharding.Of. While sealing is behind, Append is slowed to
-// its pace. After Close it does nothing.
+// its backpressure. After Close it does nothing.
 func (c *Core) Append(shard int, rows []fixed.Row, arrival geo.Time) {
 	s := &c.shards[shard]
 	for len(rows) > 0 {
@@ -56,7 +56,7 @@ func (c *Core) Append(shard int, rows []fixed.Row, arrival geo.Time) {
 		counted := s.uncounted == 0
 		s.mu.Unlock()
 		if counted {
-			c.pace.wait()
+			c.backpressure.wait()
 		}
 	}
 }
@@ -64,7 +64,7 @@ func (c *Core) Append(shard int, rows []fixed.Row, arrival geo.Time) {
 func length(s track.Span) geo.Time { return s.To - s.From }
 
 func (c *Core) count(s *shard) {
-	c.pace.unsealed.Add(int64(s.uncounted))
+	c.backpressure.unsealed.Add(int64(s.uncounted))
 	s.uncounted = 0
 }
 
@@ -76,13 +76,13 @@ func (c *Core) open(shard int) error {
 		f = fragment.New(c.limits.fragment)
 	}
 	c.unsealedBytes.Add(bytes)
-	memory := newLease(func() {
+	memory := newReference(func() {
 		c.unsealedBytes.Add(-bytes)
 		f.Reset()
 		s.spare.Put(f)
 	})
 	defer memory.release()
-	return c.publish(func(d *draft) {
+	return c.publish(func(d *versionEdit) {
 		d.fragments = append(d.fragments, source{reader: run.Open{Fragment: f}, memory: memory, shard: shard})
 		s.fragment, s.arrival = f, track.NoTime
 	})
@@ -103,7 +103,7 @@ func (c *Core) rotate(shard int) {
 	s.filler.Fill(r, &columns)
 
 	due := false
-	_ = c.publish(func(d *draft) { // if the core is closed, the rows have nowhere to go
+	_ = c.publish(func(d *versionEdit) { // if the core is closed, the rows have nowhere to go
 		c.serial++
 		d.fragments = slices.DeleteFunc(d.fragments, func(f source) bool { return f.shard == shard })
 		d.runs = append(d.runs, source{reader: r, memory: memory, box: r.Bounds(), serial: c.serial, shard: shard, arrival: s.arrival})
@@ -126,7 +126,7 @@ func (c *Core) rotateAll() {
 
 // newRun returns a run to fill with that many rows. Those of full fragments are
 // reused, since touching fresh memory costs more than filling it.
-func (c *Core) newRun(rows int) (*run.Run, *lease) {
+func (c *Core) newRun(rows int) (*run.Run, *reference) {
 	var r *run.Run
 	full, spares := rows == c.limits.fragment, &c.spares
 	spares.Lock()
@@ -138,7 +138,7 @@ func (c *Core) newRun(rows int) (*run.Run, *lease) {
 		r = &run.Run{Account: &c.unsealedBytes}
 		c.unsealedBytes.Add(int64(rows) * run.RowBytes)
 	}
-	return r, newLease(func() {
+	return r, newReference(func() {
 		spares.Lock()
 		keep := full && c.Err() == nil && len(spares.runs)*rows < 2*c.limits.mostSeal
 		if keep {

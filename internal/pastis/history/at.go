@@ -15,7 +15,7 @@ import (
 const objectsPerTask = 16 << 10
 
 // At appends each object's newest report that is not after t, if that matches,
-// is not before notBefore, and no removal follows it by t.
+// is not before notBefore, and no tombstone follows it by t.
 //
 // Whoever was in the area at t has a report in it since notBefore. So At finds
 // those objects, and then looks up the newest row of each.
@@ -54,19 +54,19 @@ func (c *Core) At(dst []fixed.Row, notBefore, t geo.Time, f *query.Filter) ([]fi
 }
 
 // findAt is find, and appends the newest rows in the span of the first objects
-// found. As a rule the span ends in one segment, where the leg that shows an
+// found. As a rule the span ends in one segment, where the chunk that shows an
 // object in the area has that row too, and a lookup is saved.
 func (fd *finder) findAt(dst []fixed.Row, c *Core, sources []source, span track.Span, f *query.Filter) (_ []fixed.Row, err error) {
-	last, rivalsEnd := -1, track.Never
+	last, earlierEnd := -1, track.Never
 	for i := range sources {
 		if sources[i].overlaps(span) {
 			if last >= 0 {
-				rivalsEnd = max(rivalsEnd, sources[last].bounds().To)
+				earlierEnd = max(earlierEnd, sources[last].bounds().To)
 			}
 			last = i
 		}
 	}
-	if last < 0 || sources[last].shard != allShards || len(sources[last].erased) > 0 || f.Area == nil {
+	if last < 0 || sources[last].shard != allShards || len(sources[last].tombstones) > 0 || f.Area == nil {
 		return dst, fd.find(c, sources, span, f)
 	}
 	s, start := sources[last].segment(), len(dst)
@@ -81,8 +81,8 @@ func (fd *finder) findAt(dst []fixed.Row, c *Core, sources []source, span track.
 		return nil, err
 	}
 	fd.found.Reset(len(dst) - start + len(fd.buffer))
-	settled := slices.DeleteFunc(dst[start:], func(r fixed.Row) bool {
-		if r.Time < rivalsEnd {
+	resolved := slices.DeleteFunc(dst[start:], func(r fixed.Row) bool {
+		if r.Time < earlierEnd {
 			fd.buffer = append(fd.buffer, r.ID)
 			return true
 		}
@@ -90,16 +90,16 @@ func (fd *finder) findAt(dst []fixed.Row, c *Core, sources []source, span track.
 		return false
 	})
 	fd.found.AddAll(fd.buffer)
-	return dst[:start+len(settled)], fd.find(c, sources[:last], span, f)
+	return dst[:start+len(resolved)], fd.find(c, sources[:last], span, f)
 }
 
-// newest is gatherer.newest on all workers.
+// newest is collector.newest on all workers.
 func (c *Core) newest(found []fixed.Row, v *version, ids []geo.ID, span track.Span, f *query.Filter) error {
 	return parallel.Each(c.cfg.Workers, (len(ids)+objectsPerTask-1)/objectsPerTask, func(_, task int) error {
 		if f.Stopped() {
 			return query.ErrStopped
 		}
-		g := c.gathererFor(f)
+		g := c.collectorFor(f)
 		defer g.done()
 		start, end := task*objectsPerTask, min((task+1)*objectsPerTask, len(ids))
 		return g.newest(found[start:end], v.sources, ids[start:end], span)
@@ -107,14 +107,14 @@ func (c *Core) newest(found []fixed.Row, v *version, ids []geo.ID, span track.Sp
 }
 
 // State returns what the present should hold of an object, whose newest row may
-// be a removal, and whether history has any row of it.
+// be a tombstone, and whether history has any row of it.
 func (c *Core) State(id geo.ID) (state fixed.State, found bool, err error) {
 	v, err := c.acquire()
 	if err != nil {
 		return state, false, err
 	}
 	defer v.release()
-	g := c.gatherer()
+	g := c.collector()
 	defer g.done()
 	newest, err := g.newestOne(v.sources, id, track.Always)
 	if err != nil || newest.Time == track.Never {

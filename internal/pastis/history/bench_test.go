@@ -68,7 +68,7 @@ func (r recording) ask(b *testing.B, c *Core) {
 		ids  []geo.ID
 		rows []fixed.Row
 	)
-	questions := []struct {
+	queries := []struct {
 		name string
 		ask  func(i int, t geo.Time, f *query.Filter) int
 	}{
@@ -109,7 +109,7 @@ func (r recording) ask(b *testing.B, c *Core) {
 		b.ReportMetric(float64(b.Elapsed())/float64(b.N*len(r.rows)), "ns/report")
 	})
 	first, last := r.rows[0].Time+interval, r.rows[len(r.rows)-1].Time
-	for _, q := range questions {
+	for _, q := range queries {
 		b.Run(q.name, func(b *testing.B) {
 			found := 0
 			for n := 0; b.Loop(); n++ {

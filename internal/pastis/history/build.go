@@ -12,26 +12,26 @@ import (
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
 )
 
-// A sieve picks from the tracks of a part the rows that go into a segment. It
+// A compactionFilter picks from the tracks of a part the rows that go into a segment. It
 // may overwrite them.
-type sieve func(tracks []fixed.Row) ([]fixed.Row, error)
+type compactionFilter func(tracks []fixed.Row) ([]fixed.Row, error)
 
 // input describes the segment with the rows of the sources, or those of them
-// that pass a sieve if there is one. The caller sets its Sequence.
-func (c *Core) input(sources []source, keep sieve) *segment.Input {
+// that pass a compactionFilter if there is one. The caller sets its Sequence.
+func (c *Core) input(sources []source, keep compactionFilter) *segment.Input {
 	in := &segment.Input{
 		Origin:     segment.Origin{Space: c.cfg.Space.Geo(), Arrival: track.NoTime},
 		Rows:       rowsIn(sources),
 		Span:       track.NoTime,
 		SlotLength: geo.Time(c.cfg.SlotLength.Milliseconds()),
-		Progress:   c.takeTurns(),
+		Progress:   c.yielder(),
 	}
 	for i := range sources {
 		in.Span, in.Arrival = in.Span.Union(sources[i].box.Span), in.Arrival.Union(sources[i].arrival)
 	}
-	gatherers := make([]gatherer, min(c.cfg.Workers, mostBuilders))
+	collectors := make([]collector, min(c.cfg.Workers, mostBuilders))
 	in.Tracks = func(worker int, part track.Part) ([]fixed.Row, error) {
-		tracks, err := gatherers[worker].part(sources, part, track.Always)
+		tracks, err := collectors[worker].part(sources, part, track.Always)
 		if err != nil || keep == nil {
 			return tracks, err
 		}
@@ -40,10 +40,10 @@ func (c *Core) input(sources []source, keep sieve) *segment.Input {
 	return in
 }
 
-// takeTurns returns the progress report of a build. It ends the build when the
+// yielder returns the progress report of a build. It ends the build when the
 // core closes, and gives up the processor now and then: left to itself, the
-// scheduler would keep a writer or a question waiting for 10 to 20 ms.
-func (c *Core) takeTurns() func(done float64) error {
+// scheduler would keep a writer or a query waiting for 10 to 20 ms.
+func (c *Core) yielder() func(done float64) error {
 	const turn = time.Millisecond
 	start := time.Now()
 	var yielded atomic.Int64
@@ -75,5 +75,5 @@ func (c *Core) build(b *segment.Builder, in *segment.Input) (*source, error) {
 }
 
 func segmentSource(s *segment.Segment, file string, free func()) source {
-	return source{reader: s, memory: newLease(free), box: s.Bounds(), shard: allShards, arrival: s.Arrival, file: file}
+	return source{reader: s, memory: newReference(free), box: s.Bounds(), shard: allShards, arrival: s.Arrival, file: file}
 }

@@ -23,7 +23,7 @@ type Config struct {
 	Space *fixed.Space
 	// Shards is the number of writers that can append at once.
 	Shards int
-	// Workers is how many goroutines share a sealing or a large question. The
+	// Workers is how many goroutines share a sealing or a large query. The
 	// default is GOMAXPROCS.
 	Workers int
 	// Budget is the bytes that unsealed rows and the building of segments may
@@ -49,7 +49,7 @@ const (
 	// What a row takes while it waits and while it is sealed, with the rows that
 	// arrive meanwhile; and what it takes while it is merged.
 	sealBytesPerRow, mergeBytesPerRow = 104, 64
-	// Questions scan all fragments, so together they hold no more than this,
+	// Queries scan all fragments, so together they hold no more than this,
 	// unless that would make each too small to be worth indexing.
 	openRows                            = 256 << 10
 	leastFragmentRows, mostFragmentRows = 16 << 10, 128 << 10
@@ -92,14 +92,14 @@ func (cfg *Config) limits() limits {
 // A Core is the index of the past in the engine's stored types. All its methods
 // are safe for concurrent use.
 //
-// Its locks are taken in the order rewriting, a shard's, mu. Questions take none.
+// Its locks are taken in the order rewriting, a shard's, mu. Queries take none.
 type Core struct {
 	cfg    Config
 	limits limits
 	shards []shard
 
-	current atomic.Pointer[version] // nil once closed
-	pace    pace
+	current      atomic.Pointer[version] // nil once closed
+	backpressure backpressure
 	// Bytes of fragments and runs, in use or spare, and of images in memory.
 	unsealedBytes, residentBytes atomic.Int64
 
@@ -145,8 +145,8 @@ func NewCore(cfg Config) *Core {
 		closing:    make(chan struct{}),
 	}
 	c.sampled.Reset(0)
-	c.pace.init()
-	c.pace.allow(c.backlogLimit())
+	c.backpressure.init()
+	c.backpressure.allow(c.backlogLimit())
 	c.current.Store(newVersion(nil, nil, nil, geo.MinTime))
 	c.background.Go(c.sealLoop)
 	if !cfg.ReadOnly {
@@ -156,11 +156,11 @@ func NewCore(cfg Config) *Core {
 }
 
 // Close stops the background work and frees all memory, some of it only when
-// the questions that are running have ended. Unsealed rows are not sealed.
+// the queries that are running have ended. Unsealed rows are not sealed.
 func (c *Core) Close() {
 	c.closeOnce.Do(func() {
 		close(c.closing)
-		c.pace.stop()
+		c.backpressure.stop()
 		c.background.Wait()
 		c.rewriting.Lock()
 		defer c.rewriting.Unlock()

@@ -6,12 +6,12 @@
 //
 //	fragment   one for each shard: columns in arrival order, scanned
 //	   | full: the writer buckets it by object
-//	run        uncompressed; indexed by cell once questions keep coming
+//	run        uncompressed; indexed by cell once queries keep coming
 //	   | enough for about ten rows an object: sealed in the background
 //	segment    bit-packed, with its bitmaps; merged with its neighbours as it ages
 //
 // Start with version.go, which says how readers and writers share these. Rows
 // come in through append.go and seal.go, are rewritten by merge.go, forget.go and
-// retain.go, and go to a store through sealed.go. Questions are in during.go,
+// retain.go, and go to a store through sealed.go. Queries are in during.go,
 // at.go, nearest.go, tracks.go and skim.go.
 package history

@@ -65,7 +65,7 @@ func (fd *finder) add(id geo.ID, span track.Span) {
 	}
 }
 
-// byTrack reports whether a question is best answered from its objects' tracks.
+// byTrack reports whether a query is best answered from its objects' tracks.
 func byTrack(f *query.Filter) bool {
 	return f.IDs != nil && (f.Area == nil || len(f.IDs) <= fewObjects)
 }
@@ -135,21 +135,21 @@ func (fd *finder) read(plan *finder, t task, f *query.Filter) (err error) {
 }
 
 func (fd *finder) readOnAll(f *query.Filter, workers int) error {
-	team := []*finder{fd}
-	for len(team) < min(workers, len(fd.tasks)) {
-		team = append(team, newFinder(fd.timed))
+	perWorker := []*finder{fd}
+	for len(perWorker) < min(workers, len(fd.tasks)) {
+		perWorker = append(perWorker, newFinder(fd.timed))
 	}
-	err := parallel.Each(len(team), len(fd.tasks), func(worker, t int) error {
-		return team[worker].read(fd, fd.tasks[t], f)
+	err := parallel.Each(len(perWorker), len(fd.tasks), func(worker, t int) error {
+		return perWorker[worker].read(fd, fd.tasks[t], f)
 	})
 	// Join the findings in pairs, so that this step too runs on many cores.
-	for len(team) > 1 {
-		stay := (len(team) + 1) / 2
-		_ = parallel.Each(workers, len(team)-stay, func(_, i int) error {
-			team[i].absorb(team[stay+i])
+	for len(perWorker) > 1 {
+		stay := (len(perWorker) + 1) / 2
+		_ = parallel.Each(workers, len(perWorker)-stay, func(_, i int) error {
+			perWorker[i].absorb(perWorker[stay+i])
 			return nil
 		})
-		team = team[:stay]
+		perWorker = perWorker[:stay]
 	}
 	return err
 }

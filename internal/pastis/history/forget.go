@@ -11,57 +11,57 @@ import (
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
 )
 
-// An RangeTombstone hides an object's reports of an interval in one segment, until
+// A RangeTombstone hides an object's reports of an interval in one segment, until
 // that is rewritten without them. Being tied to rows that were already there, it
 // cannot hide one that arrives later.
 type RangeTombstone struct {
 	ID       geo.ID
 	From, To geo.Time
-	// Tombstones hides the object's removals of the interval too.
+	// Tombstones hides the object's tombstones of the interval too.
 	Tombstones bool
 }
 
-// erasures are in order of ID. Versions share them, so they are never changed.
-type erasures []RangeTombstone
+// range tombstones are in order of ID. Versions share them, so they are never changed.
+type rangeTombstones []RangeTombstone
 
-func inOrder(list []RangeTombstone) erasures {
+func inOrder(list []RangeTombstone) rangeTombstones {
 	return slices.SortedStableFunc(slices.Values(list), func(a, b RangeTombstone) int { return cmp.Compare(a.ID, b.ID) })
 }
 
-// from returns the index of the first erasure whose ID is not below id.
-func (es erasures) from(id geo.ID) int {
-	return sort.Search(len(es), func(i int) bool { return es[i].ID >= id })
+// from returns the index of the first range tombstone whose ID is not below id.
+func (ts rangeTombstones) from(id geo.ID) int {
+	return sort.Search(len(ts), func(i int) bool { return ts[i].ID >= id })
 }
 
-func (es erasures) with(e RangeTombstone) erasures {
-	i := es.from(e.ID)
-	return slices.Concat(es[:i], erasures{e}, es[i:])
+func (ts rangeTombstones) with(e RangeTombstone) rangeTombstones {
+	i := ts.from(e.ID)
+	return slices.Concat(ts[:i], rangeTombstones{e}, ts[i:])
 }
 
-func (es erasures) of(id geo.ID) erasures {
-	start := es.from(id)
+func (ts rangeTombstones) of(id geo.ID) rangeTombstones {
+	start := ts.from(id)
 	end := start
-	for end < len(es) && es[end].ID == id {
+	for end < len(ts) && ts[end].ID == id {
 		end++
 	}
-	return es[start:end]
+	return ts[start:end]
 }
 
 func (e RangeTombstone) hides(r fixed.Row) bool {
 	return e.From <= r.Time && r.Time <= e.To && (e.Tombstones || !r.IsTombstone())
 }
 
-func (es erasures) hides(r fixed.Row) bool {
-	return slices.ContainsFunc(es.of(r.ID), func(e RangeTombstone) bool { return e.hides(r) })
+func (ts rangeTombstones) hides(r fixed.Row) bool {
+	return slices.ContainsFunc(ts.of(r.ID), func(e RangeTombstone) bool { return e.hides(r) })
 }
 
-// erasedSince returns the erasures that the inputs of a build have gained since
+// tombstonesSince returns the range tombstones that the inputs of a build have gained since
 // it read them. They suit all of its output: each input was complete before.
-func (d *draft) erasedSince(inputs []source) erasures {
+func (d *versionEdit) tombstonesSince(inputs []source) rangeTombstones {
 	var gained []RangeTombstone
 	for _, then := range inputs {
-		for _, e := range d.find(then.serial).erased {
-			if !slices.Contains(then.erased.of(e.ID), e) {
+		for _, e := range d.find(then.serial).tombstones {
+			if !slices.Contains(then.tombstones.of(e.ID), e) {
 				gained = append(gained, e)
 			}
 		}
@@ -71,7 +71,7 @@ func (d *draft) erasedSince(inputs []source) erasures {
 
 // Forget erases the object's reports of an interval from every answer, and from
 // the bytes when their segments are next rewritten, which [Core.Compact] forces.
-// Reports that arrive later are kept. Removals in the interval stay, so that the
+// Reports that arrive later are kept. Tombstones in the interval stay, so that the
 // object does not come back, unless it is left without any report.
 func (c *Core) Forget(id geo.ID, from, to geo.Time) error {
 	span, shard := track.Between(from, to), sharding.Of(id, len(c.shards))
@@ -82,19 +82,19 @@ func (c *Core) Forget(id geo.ID, from, to geo.Time) error {
 		c.rotate(shard)
 	}
 	for {
-		e, serials, err := c.toErase(id, span)
+		e, serials, err := c.tombstoneFor(id, span)
 		if err != nil || len(serials) == 0 {
 			return err
 		}
 		// If one of the sources has been rewritten meanwhile, look again.
 		stale := false
-		err = c.publish(func(d *draft) {
+		err = c.publish(func(d *versionEdit) {
 			if stale = slices.ContainsFunc(serials, func(serial uint64) bool { return d.find(serial) == nil }); stale {
 				return
 			}
 			for _, serial := range serials {
 				holder := d.find(serial)
-				if holder.erased = holder.erased.with(e); len(holder.erased) >= mostErasures {
+				if holder.tombstones = holder.tombstones.with(e); len(holder.tombstones) >= mostRangeTombstones {
 					wake(c.wakeSealer)
 					wake(c.wakeMerger)
 				}
@@ -106,15 +106,15 @@ func (c *Core) Forget(id geo.ID, from, to geo.Time) error {
 	}
 }
 
-// toErase returns the erasure for a Forget and the sources in which it hides a row.
-func (c *Core) toErase(id geo.ID, span track.Span) (e RangeTombstone, serials []uint64, err error) {
+// tombstoneFor returns the range tombstone for a Forget and the sources in which it hides a row.
+func (c *Core) tombstoneFor(id geo.ID, span track.Span) (e RangeTombstone, serials []uint64, err error) {
 	v, err := c.acquire()
 	if err != nil {
 		return e, nil, err
 	}
 	defer v.release()
 	e = RangeTombstone{ID: id, From: span.From, To: span.To}
-	var withReports, withRemovals []uint64
+	var withReports, withTombstones []uint64
 	var rows []fixed.Row
 	for i := range v.sources {
 		s := &v.sources[i]
@@ -127,18 +127,18 @@ func (c *Core) toErase(id geo.ID, span track.Span) (e RangeTombstone, serials []
 		if slices.ContainsFunc(rows, e.hides) {
 			withReports = append(withReports, s.serial)
 		} else if len(rows) > 0 {
-			withRemovals = append(withRemovals, s.serial)
+			withTombstones = append(withTombstones, s.serial)
 		}
 	}
 	reportsLeft, err := c.hasReportOutside(v, id, span)
 	if e.Tombstones = !reportsLeft; e.Tombstones {
-		return e, append(withReports, withRemovals...), err
+		return e, append(withReports, withTombstones...), err
 	}
 	return e, withReports, err
 }
 
 func (c *Core) hasReportOutside(v *version, id geo.ID, span track.Span) (bool, error) {
-	g := c.gatherer()
+	g := c.collector()
 	defer g.done()
 	for _, rest := range []track.Span{{From: geo.MinTime, To: span.From - 1}, {From: span.To + 1, To: geo.MaxTime}} {
 		for {
@@ -149,7 +149,7 @@ func (c *Core) hasReportOutside(v *version, id geo.ID, span track.Span) (bool, e
 			if r.Time == track.Never {
 				break
 			}
-			// A report may share its instant with the removal.
+			// A report may share its instant with the tombstone.
 			rows, err := g.objects(v.sources, []geo.ID{id}, track.Instant(r.Time))
 			if err != nil || len(rows) > 1 {
 				return err == nil, err

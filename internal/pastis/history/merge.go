@@ -16,13 +16,13 @@ const (
 	// The newest segments are asked about most and stay fine-grained, unless they
 	// are smaller than sealing would have made them.
 	youngSegments = 16
-	// A run or a segment with this many erasures is rewritten unasked, as each
+	// A run or a segment with this many range tombstones is rewritten unasked, as each
 	// Forget copies them all.
-	mostErasures = 4096
+	mostRangeTombstones = 4096
 )
 
 func (c *Core) mergeLoop() {
-	// Damage is reported by the questions that meet it. Merging steers round it.
+	// Damage is reported by the queries that meet it. Merging steers round it.
 	damaged := map[uint64]bool{}
 	for {
 		select {
@@ -38,7 +38,9 @@ func (c *Core) mergeLoop() {
 func (c *Core) Merge() error { return c.mergeDue(map[uint64]bool{}) }
 
 func (c *Core) mergeDue(damaged map[uint64]bool) error {
-	pick := func(segments []source) []source { return c.nextRewrite(segments, mostErasures, youngSegments, damaged) }
+	pick := func(segments []source) []source {
+		return c.nextRewrite(segments, mostRangeTombstones, youngSegments, damaged)
+	}
 	return c.rewrite(context.Background(), pick, damaged)
 }
 
@@ -74,7 +76,7 @@ func (c *Core) rewrite(ctx context.Context, pick func(segments []source) []sourc
 		if len(inputs) > 0 {
 			if err = c.merge(ctx, inputs); err != nil && !interrupted(err) {
 				failure = err
-				blame(inputs, damaged)
+				markDamaged(inputs, damaged)
 			}
 		}
 		v.release()
@@ -92,20 +94,20 @@ func interrupted(err error) bool {
 	return errors.Is(err, ErrClosed) || errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded)
 }
 
-// blame marks those of the segments that fail their checksums, or all if none does.
-func blame(segments []source, damaged map[uint64]bool) {
-	guilty := slices.DeleteFunc(slices.Clone(segments), func(s source) bool { return s.segment().Verify() == nil })
-	if len(guilty) == 0 {
-		guilty = segments
+// markDamaged marks those of the segments that fail their checksums, or all if none does.
+func markDamaged(segments []source, damaged map[uint64]bool) {
+	failed := slices.DeleteFunc(slices.Clone(segments), func(s source) bool { return s.segment().Verify() == nil })
+	if len(failed) == 0 {
+		failed = segments
 	}
-	for _, s := range guilty {
+	for _, s := range failed {
 		damaged[s.serial] = true
 	}
 }
 
 // nextRewrite returns neighbours that should become one segment, or else a
-// segment with at least that many erasures.
-func (c *Core) nextRewrite(segments []source, erasures, young int, damaged map[uint64]bool) []source {
+// segment with at least that many range tombstones.
+func (c *Core) nextRewrite(segments []source, leastTombstones, young int, damaged map[uint64]bool) []source {
 	for start := range segments {
 		rows, largest, arrival, best := 0, 0, track.NoTime, start
 		for end := start; end < len(segments) && !damaged[segments[end].serial]; end++ {
@@ -123,7 +125,7 @@ func (c *Core) nextRewrite(segments []source, erasures, young int, damaged map[u
 		}
 	}
 	for i := range segments {
-		if len(segments[i].erased) >= erasures && !damaged[segments[i].serial] {
+		if len(segments[i].tombstones) >= leastTombstones && !damaged[segments[i].serial] {
 			return segments[i : i+1]
 		}
 	}
@@ -136,26 +138,26 @@ func (c *Core) merge(ctx context.Context, inputs []source) error {
 	if err != nil {
 		return err
 	}
-	return c.substitute(inputs, built, func(*draft) {})
+	return c.substitute(inputs, built, func(*versionEdit) {})
 }
 
 // buildFrom builds the segment that can replace neighbours. The caller holds rewriting.
-func (c *Core) buildFrom(ctx context.Context, inputs []source, keep sieve) (*source, error) {
+func (c *Core) buildFrom(ctx context.Context, inputs []source, keep compactionFilter) (*source, error) {
 	in := c.input(inputs, keep)
-	takeTurns := in.Progress
-	in.Progress = func(done float64) error { return cmp.Or(takeTurns(done), ctx.Err()) }
+	yielder := in.Progress
+	in.Progress = func(done float64) error { return cmp.Or(yielder(done), ctx.Err()) }
 	in.Sequence = [2]uint64{inputs[0].segment().Sequence[0], inputs[len(inputs)-1].segment().Sequence[1]}
 	return c.build(c.rewriter, in)
 }
 
 // substitute puts built, which may be nil, in the place of its inputs, makes one
 // more change in the same version, and lets go of built.
-func (c *Core) substitute(inputs []source, built *source, also func(*draft)) error {
-	err := c.publish(func(d *draft) {
+func (c *Core) substitute(inputs []source, built *source, also func(*versionEdit)) error {
+	err := c.publish(func(d *versionEdit) {
 		var outputs []source
 		if built != nil {
 			c.serial++
-			built.serial, built.erased = c.serial, d.erasedSince(inputs)
+			built.serial, built.tombstones = c.serial, d.tombstonesSince(inputs)
 			outputs = []source{*built}
 		}
 		first := indexOf(d.segments, inputs[0].serial)

@@ -135,7 +135,7 @@ func (m *model) interval() (from, to geo.Time) {
 }
 
 // narrow returns a random filter, and the view narrowed likewise.
-func (m *model) narrow(v oracle.View) (*query.Filter, oracle.View) {
+func (m *model) filtered(v oracle.View) (*query.Filter, oracle.View) {
 	f := &query.Filter{}
 	if m.IntN(4) > 0 {
 		region := m.Region()
@@ -200,7 +200,7 @@ func allRows(c *Core, from, to geo.Time, f *query.Filter) (all []fixed.Row) {
 
 func (m *model) askDuring(from, to geo.Time) {
 	m.t.Helper()
-	f, v := m.narrow(m.world.During(from, to))
+	f, v := m.filtered(m.world.During(from, to))
 	reports, ids := v.Reports(), must(m.core.IDs(nil, from, to, f))
 	slices.Sort(ids)
 	same(m.t, "IDs", ids, v.IDs())
@@ -228,7 +228,7 @@ func (m *model) askAt(t geo.Time) {
 		age := pick(m.Scene, 0, time.Millisecond, 30*time.Second, time.Hour)
 		notBefore, v = t.Add(-age), v.MaxAge(age)
 	}
-	f, v := m.narrow(v)
+	f, v := m.filtered(v)
 	m.sameReports("At", must(m.core.At(nil, notBefore, t, f)), v.Reports())
 	m.sameNearest("NearestAt", v, m.k(), func(r *fixed.Ruler, b *knn.TopK) error { return m.core.NearestAt(notBefore, t, f, r, b) })
 }
@@ -252,7 +252,7 @@ func (m *model) askState(id geo.ID) {
 func (m *model) ask() {
 	m.t.Helper()
 	m.askDuring(m.interval())
-	m.askSkim(m.interval())
+	m.askPruned(m.interval())
 	m.askAt(m.instant())
 	m.askState(pick(m.Scene, m.ids...))
 }

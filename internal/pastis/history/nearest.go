@@ -46,7 +46,7 @@ func (c *Core) NearestAt(notBefore, t geo.Time, f *query.Filter, ruler *fixed.Ru
 		return err
 	}
 	defer v.release()
-	span, g, seen := track.Between(notBefore, t), c.gatherer(), newFinder(false)
+	span, g, seen := track.Between(notBefore, t), c.collector(), newFinder(false)
 	defer g.done()
 	defer seen.done()
 	return v.probe(span, f, ruler, best, func(id geo.ID, _ fixed.Pos, _ float64) error {
@@ -87,7 +87,7 @@ func (v *version) probe(span track.Span, f *query.Filter, ruler *fixed.Ruler, be
 	p.Offer = func(id geo.ID, t geo.Time, pos fixed.Pos, distance float64) float64 {
 		if f.Stopped() {
 			failure = query.ErrStopped
-		} else if selects(f, id) && !current.erased.hides(fixed.Row{ID: id, Time: t, Pos: pos}) {
+		} else if selects(f, id) && !current.tombstones.hides(fixed.Row{ID: id, Time: t, Pos: pos}) {
 			failure = visit(id, pos, distance)
 		}
 		if failure != nil {

@@ -26,7 +26,7 @@ func (c *Core) RetainContext(ctx context.Context, arrivedBefore geo.Time, presen
 		}
 	}
 	expired := func(s source) bool { return s.arrival.To < arrivedBefore }
-	if err := c.thinAll(ctx, expired, present); err != nil {
+	if err := c.compactExpired(ctx, expired, present); err != nil {
 		return err
 	}
 	// What is left of them becomes one segment, or as few as fit.
@@ -66,8 +66,8 @@ func (c *Core) oldestUnsealed() geo.Time {
 	return oldest
 }
 
-// thinAll thins each expired segment. A damaged one does not stop the others.
-func (c *Core) thinAll(ctx context.Context, expired func(source) bool, present func(geo.ID) bool) error {
+// compactExpired thins each expired segment. A damaged one does not stop the others.
+func (c *Core) compactExpired(ctx context.Context, expired func(source) bool, present func(geo.ID) bool) error {
 	if err := c.rewriting.LockContext(ctx); err != nil {
 		return err
 	}
@@ -84,7 +84,7 @@ func (c *Core) thinAll(ctx context.Context, expired func(source) bool, present f
 		if !expired(s) {
 			continue
 		}
-		t := thinning{core: c, all: v.sources, survivors: survivors, span: s.box.Span, present: present, lastDropped: track.Never}
+		t := retentionCompaction{core: c, all: v.sources, survivors: survivors, span: s.box.Span, present: present, lastDropped: track.Never}
 		if err := t.run(ctx, v.segments[i:i+1]); interrupted(err) {
 			return err
 		} else if err != nil {
@@ -94,8 +94,8 @@ func (c *Core) thinAll(ctx context.Context, expired func(source) bool, present f
 	return failure
 }
 
-// A thinning replaces an expired segment with the few rows that must outlive it.
-type thinning struct {
+// A retentionCompaction replaces an expired segment with the few rows that must outlive it.
+type retentionCompaction struct {
 	core           *Core
 	all, survivors []source
 	span           track.Span // of the segment's rows
@@ -105,8 +105,8 @@ type thinning struct {
 	lastDropped geo.Time
 }
 
-func (t *thinning) run(ctx context.Context, expired []source) error {
-	built, err := t.core.buildFrom(ctx, expired, t.sieve)
+func (t *retentionCompaction) run(ctx context.Context, expired []source) error {
+	built, err := t.core.buildFrom(ctx, expired, t.filter)
 	if err != nil {
 		return err
 	}
@@ -114,10 +114,10 @@ func (t *thinning) run(ctx context.Context, expired []source) error {
 		built.memory.release()
 		return nil
 	}
-	return t.core.substitute(expired, built, func(d *draft) { d.wholeFrom = max(d.wholeFrom, t.lastDropped+1) })
+	return t.core.substitute(expired, built, func(d *versionEdit) { d.wholeFrom = max(d.wholeFrom, t.lastDropped+1) })
 }
 
-func (t *thinning) sieve(tracks []fixed.Row) ([]fixed.Row, error) {
+func (t *retentionCompaction) filter(tracks []fixed.Row) ([]fixed.Row, error) {
 	var ids []geo.ID
 	lasts, dropped := tracks[:0], track.Never
 	for rows := range track.Each(tracks) {
@@ -126,7 +126,7 @@ func (t *thinning) sieve(tracks []fixed.Row) ([]fixed.Row, error) {
 		}
 		ids, lasts = append(ids, rows[0].ID), append(lasts, rows[len(rows)-1])
 	}
-	g := t.core.gatherer()
+	g := t.core.collector()
 	defer g.done()
 	newest, late := make([]fixed.Row, len(ids)), make([]fixed.Row, len(ids))
 	if err := g.newest(newest, t.all, ids, track.Between(t.span.From, geo.MaxTime)); err != nil {

@@ -11,20 +11,20 @@ import (
 )
 
 const (
-	// A segment pays for each object's ID and leg header once, so sealing waits
+	// A segment pays for each object's ID and chunk header once, so sealing waits
 	// until there are this many rows to share them.
 	rowsPerObject = 10
 	// Objects are counted by those whose keys start with this many zeros.
 	sampleBits = 8
-	// So many runs are sealed however small they are, since a question visits each.
+	// So many runs are sealed however small they are, since a query visits each.
 	mostRuns = 1024
 	// Working memory is given back when there has been nothing to seal for this long.
 	// Touching it afresh can take as long as the sealing itself, so it outlasts a lull.
 	idleTime = 30 * time.Second
 )
 
-// goodSeal returns how many rows make a good segment. The caller holds mu.
-func (c *Core) goodSeal() int {
+// targetSealRows returns how many rows make a good segment. The caller holds mu.
+func (c *Core) targetSealRows() int {
 	objects := len(c.sampled.IDs()) << sampleBits
 	return min(max(rowsPerObject*objects, c.limits.leastSeal), c.limits.mostSeal)
 }
@@ -32,9 +32,9 @@ func (c *Core) goodSeal() int {
 // trigger returns at how many rows sealing starts unasked. The caller holds mu.
 func (c *Core) trigger() int {
 	if c.cfg.Due != nil {
-		return c.goodSeal() + c.goodSeal()/4
+		return c.targetSealRows() + c.targetSealRows()/4
 	}
-	return c.goodSeal()
+	return c.targetSealRows()
 }
 
 // backlogLimit returns how many rows may be unsealed before sealing has made
@@ -51,7 +51,7 @@ func rowsIn(sources []source) (n int) {
 
 func (c *Core) mustSeal(runs []source) bool {
 	return len(runs) >= mostRuns || rowsIn(runs) >= c.trigger() ||
-		slices.ContainsFunc(runs, func(r source) bool { return len(r.erased) >= mostErasures })
+		slices.ContainsFunc(runs, func(r source) bool { return len(r.tombstones) >= mostRangeTombstones })
 }
 
 // noteRun takes account of a new run, and reports whether it is time to call Due.
@@ -64,11 +64,11 @@ func (c *Core) noteRun(r *run.Run, runs []source) (due bool) {
 	if c.sealing {
 		return false
 	}
-	c.pace.allow(c.backlogLimit())
+	c.backpressure.allow(c.backlogLimit())
 	if c.mustSeal(runs) {
 		wake(c.wakeSealer)
 	}
-	due = c.cfg.Due != nil && !c.dueSent && rowsIn(runs) >= c.goodSeal()
+	due = c.cfg.Due != nil && !c.dueSent && rowsIn(runs) >= c.targetSealRows()
 	c.dueSent = c.dueSent || due
 	return due
 }
@@ -167,7 +167,7 @@ func (c *Core) sealNext() bool {
 	switch {
 	case len(c.cuts) > 0:
 		cut := c.cuts[0]
-		if runs = c.together(v.runs, cut.serial); len(runs) == 0 {
+		if runs = c.pickRuns(v.runs, cut.serial); len(runs) == 0 {
 			c.cuts, cut.sealed = c.cuts[1:], new(Sealed)
 			if cut.kind == listSegments {
 				cut.sealed = v.sealed()
@@ -180,14 +180,14 @@ func (c *Core) sealNext() bool {
 			return true
 		}
 	case c.mustSeal(v.runs):
-		runs = c.together(v.runs, c.serial)
+		runs = c.pickRuns(v.runs, c.serial)
 	default:
-		c.pace.allow(c.backlogLimit())
+		c.backpressure.allow(c.backlogLimit())
 		c.mu.Unlock()
 		return false
 	}
 	v.hold()
-	backlog := max(c.backlogLimit(), int(c.pace.unsealed.Load()))
+	backlog := max(c.backlogLimit(), int(c.backpressure.unsealed.Load()))
 	c.sealing, c.dueSent = true, false
 	c.sampled.Reset(0)
 	c.serial++
@@ -197,9 +197,9 @@ func (c *Core) sealNext() bool {
 	return c.seal(runs, serial, backlog) == nil
 }
 
-// together picks the runs for a segment: of those up to a serial, the oldest of
+// pickRuns picks the runs for a segment: of those up to a serial, the oldest of
 // each shard that fit in one and arrived at about the same time.
-func (c *Core) together(runs []source, upTo uint64) (picked []source) {
+func (c *Core) pickRuns(runs []source, upTo uint64) (picked []source) {
 	rows, arrival := 0, track.NoTime
 	passed := make([]bool, len(c.shards))
 	for _, r := range runs {
@@ -216,23 +216,23 @@ func (c *Core) together(runs []source, upTo uint64) (picked []source) {
 func (c *Core) seal(runs []source, serial uint64, backlog int) error {
 	rows, in := rowsIn(runs), c.input(runs, nil)
 	in.Sequence = [2]uint64{serial, serial}
-	takeTurns := in.Progress
+	yielder := in.Progress
 	in.Progress = func(done float64) error {
-		c.pace.allow(backlog + int(done*float64(rows/3)))
-		return takeTurns(done)
+		c.backpressure.allow(backlog + int(done*float64(rows/3)))
+		return yielder(done)
 	}
 	built, err := c.build(c.sealer, in)
 	if err != nil {
 		return err
 	}
-	err = c.publish(func(d *draft) {
+	err = c.publish(func(d *versionEdit) {
 		if built != nil {
-			built.serial, built.erased = serial, d.erasedSince(runs)
+			built.serial, built.tombstones = serial, d.tombstonesSince(runs)
 			d.segments = append(d.segments, *built)
 		}
 		d.runs = slices.DeleteFunc(d.runs, func(r source) bool { return indexOf(runs, r.serial) >= 0 })
 		c.sealing = false
-		c.pace.unsealed.Add(int64(-rows))
+		c.backpressure.unsealed.Add(int64(-rows))
 	})
 	if built != nil {
 		built.memory.release()

@@ -101,19 +101,19 @@ func TestCompactLeavesNoByteOfAForgottenObject(t *testing.T) {
 	}
 }
 
-func TestManyErasuresAreAppliedUnasked(t *testing.T) {
+func TestManyRangeTombstonesAreAppliedUnasked(t *testing.T) {
 	await.Watchdog(t, "the rows go without a Compact, and Changed is called")
 	changed := make(chan struct{}, 1)
 	c := newCore(t, Config{Changed: func() { wake(changed) }})
-	for id := range geo.ID(2*mostErasures + 1) {
+	for id := range geo.ID(2*mostRangeTombstones + 1) {
 		put(c, 0, step(id, 0))
 	}
 	// The first half is forgotten in a run, and the second in a segment.
 	for half := range geo.ID(2) {
-		for i := range geo.ID(mostErasures) {
-			succeed(c.Forget(half*mostErasures+i, 0, 0))
+		for i := range geo.ID(mostRangeTombstones) {
+			succeed(c.Forget(half*mostRangeTombstones+i, 0, 0))
 		}
-		for c.Stats().Rows != int64(1-half)*mostErasures+1 {
+		for c.Stats().Rows != int64(1-half)*mostRangeTombstones+1 {
 			<-changed
 		}
 	}
@@ -152,7 +152,7 @@ func TestASegmentOfAnotherSpaceIsRefusedAndReleased(t *testing.T) {
 	}
 }
 
-func TestAStoppedQuestionSaysSo(t *testing.T) {
+func TestAStoppedQuerySaysSo(t *testing.T) {
 	c, done := newCore(t, Config{}), make(chan struct{})
 	putRounds(c, 0, 3)
 	close(done)
@@ -161,7 +161,7 @@ func TestAStoppedQuestionSaysSo(t *testing.T) {
 	_, looked := c.At(nil, 0, 9, f)
 	for i, err := range []error{counted, looked, c.Nearest(0, 9, f, &ruler, knn.NewTopK(1, nil)), must(c.Tracks(0, 9, f)).Read(0, nil)} {
 		if !errors.Is(err, query.ErrStopped) {
-			t.Errorf("question %d: got %v", i, err)
+			t.Errorf("query %d: got %v", i, err)
 		}
 	}
 }

@@ -23,7 +23,7 @@ type Sealed struct {
 	// WholeFrom is the time from which retention has dropped no report.
 	WholeFrom geo.Time
 
-	held []*lease
+	held []*reference
 }
 
 // sealed returns the segments of a version that someone holds.
@@ -33,7 +33,7 @@ func (v *version) sealed() *Sealed {
 		s := &v.segments[i]
 		s.memory.hold()
 		list.held = append(list.held, s.memory)
-		list.Segments = append(list.Segments, SegmentImage{Serial: s.serial, Image: s.segment().Image(), File: s.file, RangeTombstones: s.erased})
+		list.Segments = append(list.Segments, SegmentImage{Serial: s.serial, Image: s.segment().Image(), File: s.file, RangeTombstones: s.tombstones})
 	}
 	return list
 }
@@ -81,9 +81,9 @@ func (c *Core) Replace(serial uint64, file string, image []byte, release func())
 		return err
 	}
 	defer mapped.memory.release()
-	return c.publish(func(d *draft) {
+	return c.publish(func(d *versionEdit) {
 		if i := indexOf(d.segments, serial); i >= 0 {
-			mapped.serial, mapped.erased = serial, d.segments[i].erased
+			mapped.serial, mapped.tombstones = serial, d.segments[i].tombstones
 			d.segments[i] = mapped
 		}
 	})
@@ -98,18 +98,18 @@ func (c *Core) Restore(s SegmentImage, release func()) error {
 		return err
 	}
 	defer mapped.memory.release()
-	return c.publish(func(d *draft) {
+	return c.publish(func(d *versionEdit) {
 		c.serial = max(c.serial, s.Serial, mapped.segment().Sequence[1])
 		if s.Serial == 0 {
 			c.serial++
 			s.Serial = c.serial
 		}
-		mapped.serial, mapped.erased = s.Serial, inOrder(s.RangeTombstones)
+		mapped.serial, mapped.tombstones = s.Serial, inOrder(s.RangeTombstones)
 		d.segments = append(d.segments, mapped)
 	})
 }
 
 // RestoreWholeFrom sets what [Sealed] told of retention.
 func (c *Core) RestoreWholeFrom(t geo.Time) {
-	_ = c.publish(func(d *draft) { d.wholeFrom = t }) // a closed core has nothing to restore
+	_ = c.publish(func(d *versionEdit) { d.wholeFrom = t }) // a closed core has nothing to restore
 }

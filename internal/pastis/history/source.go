@@ -30,9 +30,9 @@ type reader interface {
 
 // A source is a reader less what has been forgotten.
 type source struct {
-	reader reader
-	memory *lease
-	erased erasures
+	reader     reader
+	memory     *reference
+	tombstones rangeTombstones
 	// box is what the reader's Bounds returns, except that for a fragment it is not set.
 	box    boxtree.Box
 	serial uint64 // 0 for a fragment
@@ -61,12 +61,12 @@ func (s *source) overlaps(span track.Span) bool {
 	return span.Overlaps(s.box.Span)
 }
 
-// withoutErased removes the forgotten ones from rows[start:].
-func (s *source) withoutErased(rows []fixed.Row, start int) []fixed.Row {
-	if len(s.erased) == 0 {
+// withoutForgotten removes the forgotten ones from rows[start:].
+func (s *source) withoutForgotten(rows []fixed.Row, start int) []fixed.Row {
+	if len(s.tombstones) == 0 {
 		return rows
 	}
-	return rows[:start+len(slices.DeleteFunc(rows[start:], s.erased.hides))]
+	return rows[:start+len(slices.DeleteFunc(rows[start:], s.tombstones.hides))]
 }
 
 func (s *source) rows(dst []fixed.Row, part track.Part, span track.Span) ([]fixed.Row, error) {
@@ -74,7 +74,7 @@ func (s *source) rows(dst []fixed.Row, part track.Part, span track.Span) ([]fixe
 	if err != nil {
 		return dst, err
 	}
-	return s.withoutErased(rows, len(dst)), nil
+	return s.withoutForgotten(rows, len(dst)), nil
 }
 
 func (s *source) rowsOf(dst []fixed.Row, ids []geo.ID, span track.Span) ([]fixed.Row, error) {
@@ -82,25 +82,25 @@ func (s *source) rowsOf(dst []fixed.Row, ids []geo.ID, span track.Span) ([]fixed
 	if err != nil {
 		return dst, err
 	}
-	return s.withoutErased(rows, len(dst)), nil
+	return s.withoutForgotten(rows, len(dst)), nil
 }
 
 // ids returns, in buffer, the objects that were in the window in one of the cells.
 func (s *source) ids(buffer []geo.ID, w *boxtree.Window, hits []boxtree.Hit) ([]geo.ID, error) {
 	ids, err := s.reader.IDs(buffer[:0], w, hits)
-	if err != nil || len(s.erased) == 0 {
+	if err != nil || len(s.tombstones) == 0 {
 		return ids, err
 	}
-	var doubtful []geo.ID
+	var candidates []geo.ID
 	ids = slices.DeleteFunc(ids, func(id geo.ID) bool {
-		if len(s.erased.of(id)) == 0 {
+		if len(s.tombstones.of(id)) == 0 {
 			return false
 		}
-		doubtful = append(doubtful, id)
+		candidates = append(candidates, id)
 		return true
 	})
-	slices.Sort(doubtful)
-	rows, err := s.rowsOf(nil, slices.Compact(doubtful), w.Span)
+	slices.Sort(candidates)
+	rows, err := s.rowsOf(nil, slices.Compact(candidates), w.Span)
 	for _, r := range rows {
 		if w.Holds(r.Time, r.Pos) {
 			ids = append(ids, r.ID)
@@ -114,11 +114,11 @@ func (s *source) newest(found []fixed.Row, ids []geo.ID, span track.Span) error 
 	for i := range found {
 		found[i] = notFound
 	}
-	if err := s.reader.Newest(found, ids, span); err != nil || len(s.erased) == 0 {
+	if err := s.reader.Newest(found, ids, span); err != nil || len(s.tombstones) == 0 {
 		return err
 	}
 	for i := range found {
-		if !s.erased.hides(found[i]) {
+		if !s.tombstones.hides(found[i]) {
 			continue
 		}
 		rows, err := s.rowsOf(nil, ids[i:i+1], span)
@@ -135,5 +135,5 @@ func (s *source) newest(found []fixed.Row, ids []geo.ID, span track.Span) error 
 	return nil
 }
 
-// notFound is older than any row and, like a removal, in no place.
+// notFound is older than any row and, like a tombstone, in no place.
 var notFound = fixed.Tombstone(0, track.Never)

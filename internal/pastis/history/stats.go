@@ -10,7 +10,7 @@ import (
 // Stats describes what a core holds. Until they are rewritten, forgotten rows
 // and repeats count in it.
 type Stats struct {
-	// Rows counts reports and removals; Unsealed those not yet in a segment.
+	// Rows counts reports and tombstones; Unsealed those not yet in a segment.
 	Rows, Unsealed int64
 	Segments       int
 	// From, To and Bounds hold the rows. They are zero if there are none.

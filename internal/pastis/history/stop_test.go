@@ -50,7 +50,7 @@ func TestCompactDoesNotOutwaitItsContextBehindAMerge(t *testing.T) {
 	}
 }
 
-func TestGatheringStopsBetweenSources(t *testing.T) {
+func TestCollectingStopsBetweenSources(t *testing.T) {
 	const segments = 40
 	c := newCore(t, Config{ReadOnly: true})
 	for round := range int64(segments) {

@@ -25,16 +25,16 @@ func step(id geo.ID, round int64) fixed.Row {
 	return fixed.Row{ID: id, Time: geo.Time(round), Pos: fixed.At(uint32(id)*1000+n*n%997, n*7919%100_000), Vel: fixed.VelOf(uint16(n%900), uint16(id))}
 }
 
-// A herd is objects that each report in rounds 0, 1, 2 and so on, while their
+// A fleet is objects that each report in rounds 0, 1, 2 and so on, while their
 // oldest reports are forgotten.
-type herd struct {
+type fleet struct {
 	core *Core
 	// An object's rounds below written have been appended. Those below forgotten
 	// are erased, and those below doomed may be.
 	written, doomed, forgotten [24]atomic.Int64
 }
 
-func (h *herd) write(shard int, from, to int64) {
+func (h *fleet) write(shard int, from, to int64) {
 	for round := from; round < to; round++ {
 		for id := range geo.ID(len(h.written)) {
 			if sharding.Of(id, len(h.core.shards)) == shard {
@@ -46,7 +46,7 @@ func (h *herd) write(shard int, from, to int64) {
 }
 
 // forget erases an object's oldest report, unless that is its newest.
-func (h *herd) forget(id geo.ID) error {
+func (h *fleet) forget(id geo.ID) error {
 	round := h.doomed[id].Load()
 	if round+1 >= h.written[id].Load() {
 		return nil
@@ -56,7 +56,7 @@ func (h *herd) forget(id geo.ID) error {
 	return h.core.Forget(id, geo.Time(round), geo.Time(round))
 }
 
-func (h *herd) check(id geo.ID) error {
+func (h *fleet) check(id geo.ID) error {
 	written, forgotten := h.written[id].Load(), h.forgotten[id].Load()
 	if written == 0 {
 		return nil
@@ -80,7 +80,7 @@ func (h *herd) check(id geo.ID) error {
 
 func TestEachRowIsSeenOnceAndWholeWhileHistoryIsRewritten(t *testing.T) {
 	m := newModel(t, draw.Scenes(1)[0], Config{Shards: 3, Workers: 2, FragmentRows: 16, SealRows: 150})
-	h := &herd{core: m.core}
+	h := &fleet{core: m.core}
 	object := func() geo.ID { return rand.N(geo.ID(len(h.written))) }
 	var (
 		writers, others sync.WaitGroup
@@ -124,9 +124,9 @@ func TestEachRowIsSeenOnceAndWholeWhileHistoryIsRewritten(t *testing.T) {
 	}
 }
 
-// The question is paused at its first row, while every fragment, run and segment
+// The query is paused at its first row, while every fragment, run and segment
 // that it has yet to read is replaced and its memory is wanted for other rows.
-func TestAPausedQuestionKeepsWhatItReads(t *testing.T) {
+func TestAPausedQueryKeepsWhatItReads(t *testing.T) {
 	await.Watchdog(t, "no writer waits for a paused query")
 	m := newModel(t, draw.Scenes(2)[0], Config{Shards: 2, FragmentRows: 50, SealRows: 1000})
 	s := newScript(m, 400, 0, 100)
@@ -163,7 +163,7 @@ func TestAForgetDuringARewriteIsNotLost(t *testing.T) {
 	same(t, "rows", allRows(m.core, geo.MinTime, geo.MaxTime, &query.Filter{}), []fixed.Row{step(1, 1)})
 }
 
-func TestCloseEndsWritersAndQuestionsAndFreesAll(t *testing.T) {
+func TestCloseEndsWritersAndQueriesAndFreesAll(t *testing.T) {
 	await.Watchdog(t, "Close ends every call")
 	for range 20 {
 		c := NewCore(Config{Space: fixed.Earth, Shards: 2, FragmentRows: 32, SealRows: 64})

@@ -39,7 +39,7 @@ type object struct {
 	span track.Span
 }
 
-// Tracks returns the rows of the interval, removals included, of the objects that
+// Tracks returns the rows of the interval, tombstones included, of the objects that
 // the filter selects. Its area only picks objects: those without a report in it
 // may be left out.
 func (c *Core) Tracks(from, to geo.Time, f *query.Filter) (*Tracks, error) {
@@ -121,7 +121,7 @@ func (t *Tracks) Parts() int { return t.parts }
 // Read calls visit with the rows of each object of a part, in order and with
 // repeats folded, until it returns false. visit may overwrite the rows but not keep them.
 func (t *Tracks) Read(part int, visit func(track []fixed.Row) bool) error {
-	g := t.core.gathererFor(&t.filter)
+	g := t.core.collectorFor(&t.filter)
 	defer g.done()
 	rows, err := t.read(g, part)
 	for one := range track.Each(rows) {
@@ -132,7 +132,7 @@ func (t *Tracks) Read(part int, visit func(track []fixed.Row) bool) error {
 	return err
 }
 
-func (t *Tracks) read(g *gatherer, part int) ([]fixed.Row, error) {
+func (t *Tracks) read(g *collector, part int) ([]fixed.Row, error) {
 	if t.filter.Stopped() {
 		return nil, query.ErrStopped
 	}
@@ -153,7 +153,7 @@ func (t *Tracks) read(g *gatherer, part int) ([]fixed.Row, error) {
 }
 
 // matching returns the reports of a part that the filter lets through.
-func (t *Tracks) matching(g *gatherer, part int) ([]fixed.Row, error) {
+func (t *Tracks) matching(g *collector, part int) ([]fixed.Row, error) {
 	rows, err := t.read(g, part)
 	kept, poll := rows[:0], query.Poller{Check: t.filter.Err}
 	for one := range track.Each(rows) {
@@ -183,16 +183,16 @@ func (c *Core) Rows(from, to geo.Time, f *query.Filter) iter.Seq2[[]fixed.Row, e
 			return
 		}
 		// Each round reads a part on each worker, and then hands them over.
-		team := make([]*gatherer, min(c.cfg.Workers, t.parts))
-		for i := range team {
-			team[i] = c.gathererFor(&t.filter)
-			defer team[i].done()
+		perWorker := make([]*collector, min(c.cfg.Workers, t.parts))
+		for i := range perWorker {
+			perWorker[i] = c.collectorFor(&t.filter)
+			defer perWorker[i].done()
 		}
-		batches := make([][]fixed.Row, len(team))
-		for first := 0; first < t.parts; first += len(team) {
-			n := min(len(team), t.parts-first)
+		batches := make([][]fixed.Row, len(perWorker))
+		for first := 0; first < t.parts; first += len(perWorker) {
+			n := min(len(perWorker), t.parts-first)
 			err := parallel.Each(n, n, func(_, i int) (err error) {
-				batches[i], err = t.matching(team[i], first+i)
+				batches[i], err = t.matching(perWorker[i], first+i)
 				return err
 			})
 			if err != nil {

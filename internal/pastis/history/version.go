@@ -8,14 +8,14 @@ package history
 //     runs, then fragments; an object has one shard; a sealing takes a prefix of
 //     each shard's runs; and only neighbouring segments are merged.
 //  3. A change builds its result aside and then swaps in a new version under mu, so
-//     a question sees the old sources or the new one, never both or neither.
+//     a query sees the old sources or the new one, never both or neither.
 //  4. A fragment is in the current version before a row is appended to it, and
-//     stays there until a run with all its rows takes its place. So a question
+//     stays there until a run with all its rows takes its place. So a query
 //     that starts after an Append has returned finds those rows.
-//  5. A question counts itself in on the version, and a version counts itself in
+//  5. A query counts itself in on the version, and a version counts itself in
 //     on the memory of each source. Memory is reused or freed when its count
 //     falls to zero, and a count never rises from zero. A writer that finds no
-//     spare memory allocates more; it does not wait for a question.
+//     spare memory allocates more; it does not wait for a query.
 //  6. No version is held while a caller's loop body runs.
 
 import (
@@ -25,21 +25,21 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 )
 
-// A lease keeps something alive for as long as anyone holds it.
-type lease struct {
+// A reference keeps something alive for as long as anyone holds it.
+type reference struct {
 	holders atomic.Int64
 	free    func()
 }
 
-// newLease returns a lease that the caller holds.
-func newLease(free func()) *lease {
-	l := &lease{free: free}
+// newReference returns a reference that the caller holds.
+func newReference(free func()) *reference {
+	l := &reference{free: free}
 	l.holders.Store(1)
 	return l
 }
 
 // hold adds a holder, and fails if the last one has gone.
-func (l *lease) hold() bool {
+func (l *reference) hold() bool {
 	for {
 		n := l.holders.Load()
 		if n == 0 || l.holders.CompareAndSwap(n, n+1) {
@@ -48,14 +48,14 @@ func (l *lease) hold() bool {
 	}
 }
 
-func (l *lease) release() {
+func (l *reference) release() {
 	if l.holders.Add(-1) == 0 {
 		l.free()
 	}
 }
 
 type version struct {
-	*lease
+	*reference
 	// sources is segments, runs and fragments, one after the other.
 	sources                   []source
 	segments, runs, fragments []source
@@ -70,7 +70,7 @@ func newVersion(segments, runs, fragments []source, wholeFrom geo.Time) *version
 	}
 	unsealed := all[len(segments):]
 	return &version{
-		lease: newLease(func() {
+		reference: newReference(func() {
 			for i := range all {
 				all[i].memory.release()
 			}
@@ -96,21 +96,21 @@ func (c *Core) acquire() (*version, error) {
 	}
 }
 
-// A draft is a copy of the current version that is being changed.
-type draft struct {
+// A versionEdit is a copy of the current version that is being changed.
+type versionEdit struct {
 	segments, runs, fragments []source
 	wholeFrom                 geo.Time
 }
 
 // publish makes the next version. It calls change with mu held.
-func (c *Core) publish(change func(*draft)) error {
+func (c *Core) publish(change func(*versionEdit)) error {
 	c.mu.Lock()
 	old := c.current.Load()
 	if old == nil {
 		c.mu.Unlock()
 		return ErrClosed
 	}
-	d := draft{slices.Clone(old.segments), slices.Clone(old.runs), slices.Clone(old.fragments), old.wholeFrom}
+	d := versionEdit{slices.Clone(old.segments), slices.Clone(old.runs), slices.Clone(old.fragments), old.wholeFrom}
 	change(&d)
 	c.current.Store(newVersion(d.segments, d.runs, d.fragments, d.wholeFrom))
 	c.mu.Unlock()
@@ -119,7 +119,7 @@ func (c *Core) publish(change func(*draft)) error {
 }
 
 // find returns the run or the segment with a serial, or nil if it is gone.
-func (d *draft) find(serial uint64) *source {
+func (d *versionEdit) find(serial uint64) *source {
 	for _, list := range [][]source{d.runs, d.segments} {
 		if i := indexOf(list, serial); i >= 0 {
 			return &list[i]

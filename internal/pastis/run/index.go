@@ -15,7 +15,7 @@ const (
 	sampleStride = 4
 	slotLength   = geo.Time(60_000)
 	// Building an index takes as long as about ten scans. Each run waits for a
-	// random number of them, so that no one question builds the indexes of all.
+	// random number of them, so that no one query builds the indexes of all.
 	mostScans = 16
 )
 
@@ -28,9 +28,9 @@ type index struct {
 
 func (x *index) cell(c uint32) []uint32 { return x.members[x.starts[c]:x.starts[c+1]] }
 
-// indexed returns the index, or nil if this question should scan.
+// indexed returns the index, or nil if this query should scan.
 func (r *Run) indexed() *index {
-	if x := r.index.Load(); x != nil || r.patience.Add(-1) >= 0 {
+	if x := r.index.Load(); x != nil || r.scansLeft.Add(-1) >= 0 {
 		return x
 	}
 	r.indexing.Lock()
@@ -64,7 +64,7 @@ func (r *Run) buildIndex() *index {
 	var tiling boxtree.Tiling
 	tiling.Build(&r.bounds, sample, slotLength, func(int) {})
 
-	// Removals go to one more cell, which the tree does not know.
+	// Tombstones go to one more cell, which the tree does not know.
 	n := tiling.Cells()
 	boxes := make([]boxtree.Box, n)
 	for c := range boxes {

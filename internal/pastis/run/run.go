@@ -40,12 +40,12 @@ type Run struct {
 	bucketBits uint
 	bounds     boxtree.Box
 
-	// The index is built once patience has run out: so many questions about a
+	// The index is built once scansLeft has run out: so many queries about a
 	// place have scanned the rows that it would have paid. A writer that nobody
 	// watches, and a program that asks once, never pay for it.
-	patience atomic.Int32
-	indexing sync.Mutex
-	index    atomic.Pointer[index]
+	scansLeft atomic.Int32
+	indexing  sync.Mutex
+	index     atomic.Pointer[index]
 }
 
 // A Filler holds the memory that filling a run needs. The zero value is ready.
@@ -58,7 +58,7 @@ type Filler struct {
 func (f *Filler) Fill(r *Run, c *fragment.Columns) {
 	n := len(c.IDs)
 	r.setIndex(nil)
-	r.patience.Store(1 + rand.Int32N(mostScans))
+	r.scansLeft.Store(1 + rand.Int32N(mostScans))
 	r.rows = r.memory.Take(n)
 	r.bucketBits = track.PartBits(n, rowsPerBucket)
 	r.starts = slices.Grow(r.starts[:0], 1<<r.bucketBits+1)[:1<<r.bucketBits+1]

@@ -19,36 +19,36 @@ const (
 	bitsetWords       = 1 << 16 / 64
 )
 
-// A gathering is the union of some cells' bitmaps. It reads them in place into a
-// flat bitset: the library would allocate for each container, and a question
+// A union is the union of some cells' bitmaps. It reads them in place into a
+// flat bitset: the library would allocate for each container, and a query
 // unites dozens of small bitmaps.
-type gathering struct {
-	legs []uint32 // in the order in which they were met
-	seen []uint64 // a bit for each of legs
+type union struct {
+	chunks []uint32 // in the order in which they were met
+	seen   []uint64 // a bit for each of chunks
 }
 
-// A gathering goes back to the pool only with its bits cleared; a search that
+// A union goes back to the pool only with its bits cleared; a search that
 // meets damage leaves its own to the collector.
-var gatherings = sync.Pool{New: func() any { return new(gathering) }}
+var unions = sync.Pool{New: func() any { return new(union) }}
 
-func (s *Segment) gather() *gathering {
-	g := gatherings.Get().(*gathering)
-	if words := (s.legs + 1<<16 - 1) >> 16 * bitsetWords; words > len(g.seen) {
+func (s *Segment) newUnion() *union {
+	g := unions.Get().(*union)
+	if words := (s.chunks + 1<<16 - 1) >> 16 * bitsetWords; words > len(g.seen) {
 		g.seen = make([]uint64, words)
 	}
 	return g
 }
 
-func (g *gathering) done() {
-	for _, number := range g.legs {
+func (g *union) done() {
+	for _, number := range g.chunks {
 		g.seen[number>>6] = 0
 	}
-	g.legs = g.legs[:0]
-	gatherings.Put(g)
+	g.chunks = g.chunks[:0]
+	unions.Put(g)
 }
 
-// add adds the legs that have a report in a cell.
-func (g *gathering) add(s *Segment, cell uint32) {
+// add adds the chunks that have a report in a cell.
+func (g *union) add(s *Segment, cell uint32) {
 	start, end := s.extent(s.bitmapStarts, int(cell))
 	s.need(start, end-start)
 	runFlags, heads, data := splitBitmap(s.image[start:end:end])
@@ -88,37 +88,37 @@ func splitBitmap(b []byte) (runFlags, heads, containers []byte) {
 	return runFlags, heads, containers
 }
 
-func (g *gathering) addRuns(seen *[bitsetWords]uint64, base uint32, data []byte) {
+func (g *union) addRuns(seen *[bitsetWords]uint64, base uint32, data []byte) {
 	for next := uint32(0); len(data) > 0; data = data[4:] {
 		first := uint32(le.Uint16(data))
 		// Runs rise, so even malformed ones take at most 65,536 steps.
 		for next = max(next, first); next <= first+uint32(le.Uint16(data[2:])); next++ {
 			if word, bit := &seen[next>>6], uint64(1)<<(next&63); *word&bit == 0 {
 				*word |= bit
-				g.legs = append(g.legs, base|next)
+				g.chunks = append(g.chunks, base|next)
 			}
 		}
 	}
 }
 
-func (g *gathering) addArray(seen *[bitsetWords]uint64, base uint32, data []byte) {
-	n := len(g.legs)
-	legs := slices.Grow(g.legs, len(data)/2)[:n+len(data)/2]
+func (g *union) addArray(seen *[bitsetWords]uint64, base uint32, data []byte) {
+	n := len(g.chunks)
+	chunks := slices.Grow(g.chunks, len(data)/2)[:n+len(data)/2]
 	for i := 1; i < len(data); i += 2 {
 		lower := uint16(data[i-1]) | uint16(data[i])<<8
 		word := seen[lower>>6]
 		seen[lower>>6] = word | 1<<(lower&63)
-		legs[n] = base | uint32(lower)
+		chunks[n] = base | uint32(lower)
 		n += int(^word >> (lower & 63) & 1)
 	}
-	g.legs = legs[:n]
+	g.chunks = chunks[:n]
 }
 
-func (g *gathering) addBitset(seen *[bitsetWords]uint64, base uint32, data []byte) {
+func (g *union) addBitset(seen *[bitsetWords]uint64, base uint32, data []byte) {
 	for i := range seen {
 		fresh := le.Uint64(data[8*i:]) &^ seen[i]
 		for seen[i] |= fresh; fresh != 0; fresh &= fresh - 1 {
-			g.legs = append(g.legs, base|uint32(64*i+bits.TrailingZeros64(fresh)))
+			g.chunks = append(g.chunks, base|uint32(64*i+bits.TrailingZeros64(fresh)))
 		}
 	}
 }

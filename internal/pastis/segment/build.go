@@ -18,7 +18,7 @@ const (
 	// A part is sorted and packed within a core's second-level cache.
 	rowsPerPart = 6144
 	// Each of these is well under a millisecond of work.
-	legsPerTask, cellsPerTask, blocksPerTask = 2048, 128, 256
+	chunksPerTask, cellsPerTask, blocksPerTask = 2048, 128, 256
 )
 
 // Input describes the rows of a segment to be built.
@@ -45,13 +45,13 @@ type Builder struct {
 	workers []worker
 	tiling  boxtree.Tiling
 
-	// parts lists the legs by key and time; packed holds their bytes, in no order.
-	parts  [][]packedLeg
+	// parts lists the chunks by key and time; packed holds their bytes, in no order.
+	parts  [][]packedChunk
 	packed arena[byte]
-	legs   arena[packedLeg]
-	// order lists the legs by their number in the segment.
+	chunks arena[packedChunk]
+	// order lists the chunks by their number in the segment.
 	order []extent
-	// visits are the cells of each leg; members the legs of each cell.
+	// visits are the cells of each chunk; members the chunks of each cell.
 	visits  arena[visit]
 	members offheap.Buffer[uint32]
 	orders  offheap.Buffer[extent]
@@ -62,22 +62,22 @@ type Builder struct {
 type worker struct {
 	info    Info
 	bytes   []byte
-	legs    []packedLeg
+	chunks  []packedChunk
 	visits  []visit
 	cells   []cellState
 	bitmaps bytes.Buffer
 	_       [64]byte // keeps the next worker off this one's cache lines
 }
 
-// An extent is where a leg lies in Builder.packed.
+// An extent is where a chunk lies in Builder.packed.
 type extent struct {
 	start, size uint32
 }
 
-type packedLeg struct {
+type packedChunk struct {
 	extent
 	keyPrefix uint32
-	// number is first the leg's home cell, then its number in the segment.
+	// number is first the chunk's home cell, then its number in the segment.
 	number uint32
 }
 
@@ -111,13 +111,13 @@ func (b *Builder) Memory() int64 { return b.memory.Load() }
 // Free gives back the working memory. The builder stays usable.
 func (b *Builder) Free() {
 	b.packed.buffer.Free()
-	b.legs.buffer.Free()
+	b.chunks.buffer.Free()
 	b.visits.buffer.Free()
 	b.members.Free()
 	b.orders.Free()
 	clear(b.workers)
 	b.parts, b.order, b.tiling = nil, nil, boxtree.Tiling{}
-	b.packed.items, b.legs.items, b.visits.items = nil, nil, nil
+	b.packed.items, b.chunks.items, b.visits.items = nil, nil, nil
 	b.memory.Store(0)
 }
 
@@ -127,7 +127,7 @@ func (b *Builder) Build(in *Input, image *offheap.Buffer[byte]) (*Segment, error
 	b.in = in
 	defer func() { b.in = nil }()
 	b.header = header{Info: Info{Origin: in.Origin, Bounds: boxtree.Empty}, timeCode: timeCodeFor(in.Span)}
-	if err := b.pack(); err != nil || b.header.legs == 0 {
+	if err := b.pack(); err != nil || b.header.chunks == 0 {
 		return nil, err
 	}
 	if err := b.arrange(); err != nil {
@@ -137,8 +137,8 @@ func (b *Builder) Build(in *Input, image *offheap.Buffer[byte]) (*Segment, error
 	if err != nil {
 		return nil, err
 	}
-	const perLeg, perVisit = 16 + 8, 8 + 4 + 2
-	b.memory.Store(max(b.Memory(), b.packed.used.Load()+perLeg*b.legs.used.Load()+perVisit*b.visits.used.Load()))
+	const perChunk, perVisit = 16 + 8, 8 + 4 + 2
+	b.memory.Store(max(b.Memory(), b.packed.used.Load()+perChunk*b.chunks.used.Load()+perVisit*b.visits.used.Load()))
 	return b.assemble(x, image)
 }
 
@@ -179,11 +179,11 @@ func (b *Builder) each(s stage, tasks int, do func(worker, task int) error) erro
 	})
 }
 
-// eachPart yields the legs of each part in turn, as a stage.
-func (b *Builder) eachPart(s stage) iter.Seq[[]packedLeg] {
-	return func(yield func([]packedLeg) bool) {
-		for i, legs := range b.parts {
-			if _ = b.report(s, i, len(b.parts)); !yield(legs) {
+// eachPart yields the chunks of each part in turn, as a stage.
+func (b *Builder) eachPart(s stage) iter.Seq[[]packedChunk] {
+	return func(yield func([]packedChunk) bool) {
+		for i, chunks := range b.parts {
+			if _ = b.report(s, i, len(b.parts)); !yield(chunks) {
 				return
 			}
 		}
@@ -198,12 +198,12 @@ func (b *Builder) eachRange(s stage, n, size int, do func(w *worker, start, end 
 	})
 }
 
-// pack cuts the tracks into legs and encodes those.
+// pack cuts the tracks into chunks and encodes those.
 func (b *Builder) pack() error {
 	h, partBits := &b.header, track.PartBits(b.in.Rows, rowsPerPart)
 	b.parts = slices.Grow(b.parts[:0], 1<<partBits)[:1<<partBits]
 	b.packed.reset(b.in.Rows*maxRowBytes + slack)
-	b.legs.reset(b.in.Rows)
+	b.chunks.reset(b.in.Rows)
 	for i := range b.workers {
 		b.workers[i].info = Info{Bounds: boxtree.Empty}
 	}
@@ -215,10 +215,10 @@ func (b *Builder) pack() error {
 		w := &b.workers[worker]
 		w.pack(rows, &h.timeCode)
 		_, start := b.packed.add(w.bytes)
-		for i := range w.legs {
-			w.legs[i].start += uint32(start)
+		for i := range w.chunks {
+			w.chunks[i].start += uint32(start)
 		}
-		b.parts[part], _ = b.legs.add(w.legs)
+		b.parts[part], _ = b.chunks.add(w.chunks)
 		return nil
 	})
 	for i := range b.workers {
@@ -226,12 +226,12 @@ func (b *Builder) pack() error {
 		h.Rows, h.Tombstones, h.Objects = h.Rows+info.Rows, h.Tombstones+info.Tombstones, h.Objects+info.Objects
 		h.Bounds.Join(&info.Bounds)
 	}
-	h.legs, h.legBytes = int(b.legs.used.Load()), int(b.packed.used.Load())
+	h.chunks, h.chunkBytes = int(b.chunks.used.Load()), int(b.packed.used.Load())
 	return err
 }
 
 func (w *worker) pack(rows []fixed.Row, code *timeCode) {
-	w.bytes, w.legs = w.bytes[:0], w.legs[:0]
+	w.bytes, w.chunks = w.bytes[:0], w.chunks[:0]
 	w.info.Rows += len(rows)
 	for start := 0; start < len(rows); {
 		id := rows[start].ID
@@ -246,27 +246,27 @@ func (w *worker) pack(rows []fixed.Row, code *timeCode) {
 				end++
 			}
 		}
-		// Cut evenly: 17 rows make legs of 9 and 8.
+		// Cut evenly: 17 rows make chunks of 9 and 8.
 		for rest := rows[start:end]; len(rest) > 0; {
 			n := len(rest)
-			if n > maxLegRows {
-				legs := (n + maxLegRows - 1) / maxLegRows
-				n = (n + legs - 1) / legs
+			if n > maxChunkRows {
+				chunks := (n + maxChunkRows - 1) / maxChunkRows
+				n = (n + chunks - 1) / chunks
 			}
-			w.addLeg(rest[:n], code)
+			w.addChunk(rest[:n], code)
 			rest = rest[n:]
 		}
 		start = end
 	}
 }
 
-func (w *worker) addLeg(rows []fixed.Row, code *timeCode) {
-	const room = maxLegRows*maxRowBytes + slack
+func (w *worker) addChunk(rows []fixed.Row, code *timeCode) {
+	const room = maxChunkRows*maxRowBytes + slack
 	start := len(w.bytes)
 	w.bytes = slices.Grow(w.bytes, room)
-	size := putLeg(w.bytes[start:start+room], rows, code, &w.info.Bounds)
+	size := putChunk(w.bytes[start:start+room], rows, code, &w.info.Bounds)
 	w.bytes = w.bytes[:start+size]
-	w.legs = append(w.legs, packedLeg{extent: extent{uint32(start), uint32(size)}, keyPrefix: keyPrefix(track.Key(rows[0].ID))})
+	w.chunks = append(w.chunks, packedChunk{extent: extent{uint32(start), uint32(size)}, keyPrefix: keyPrefix(track.Key(rows[0].ID))})
 }
 
 // assemble lays out the image.
@@ -281,12 +281,12 @@ func (b *Builder) assemble(x *cellIndex, memory *offheap.Buffer[byte]) (*Segment
 
 	at := uint32(headerBytes)
 	for i, e := range b.order {
-		le.PutUint32(image[l.legStarts+4*i:], at)
+		le.PutUint32(image[l.chunkStarts+4*i:], at)
 		at += e.size
 	}
-	le.PutUint32(image[l.legStarts+4*h.legs:], at)
-	err := b.eachRange(copying, h.legs, legsPerTask, func(_ *worker, start, end int) {
-		dst := image[le.Uint32(image[l.legStarts+4*start:]):]
+	le.PutUint32(image[l.chunkStarts+4*h.chunks:], at)
+	err := b.eachRange(copying, h.chunks, chunksPerTask, func(_ *worker, start, end int) {
+		dst := image[le.Uint32(image[l.chunkStarts+4*start:]):]
 		for i := start; i < end; i++ {
 			b.prefetch(i, end)
 			e := b.order[i]
@@ -327,11 +327,11 @@ func (b *Builder) putDirectory(image []byte, l *layout) {
 			le.PutUint32(image[l.buckets+4*filled:], uint32(entry))
 		}
 	}
-	for legs := range b.eachPart(directing) {
-		for i := range legs {
-			bucket, tag := l.place(legs[i].keyPrefix)
+	for chunks := range b.eachPart(directing) {
+		for i := range chunks {
+			bucket, tag := l.place(chunks[i].keyPrefix)
 			fillTo(bucket)
-			le.PutUint32(image[l.directory+4*entry:], tag<<legBits|legs[i].number)
+			le.PutUint32(image[l.directory+4*entry:], tag<<chunkBits|chunks[i].number)
 			entry++
 		}
 	}

@@ -1,15 +1,15 @@
 // Package segment is the sealed form of history: one immutable, pointer-free,
 // checksummed byte image that is queried in place, in memory or mapped from a file.
 //
-// Each object's rows are cut into legs of a few rows, and each leg is
-// bit-packed. Legs lie in the order of the cell that they pass through half way,
+// Each object's rows are cut into chunks of a few rows, and each chunk is
+// bit-packed. Chunks lie in the order of the cell that they pass through half way,
 // so that what was close in space and time is close in the image. Two indexes
 // lead to them:
 //
-//	tree of boxes -> cell -> Roaring bitmap -> legs with a report in the cell
-//	key of an ID -> bucket -> directory     -> legs of the object, by time
+//	tree of boxes -> cell -> Roaring bitmap -> chunks with a report in the cell
+//	key of an ID -> bucket -> directory     -> chunks of the object, by time
 //
-// format.go and leg.go define the bytes, which docs/history.md draws. build.go
+// format.go and chunk.go define the bytes, which docs/history.md draws. build.go
 // and index.go write them; segment.go checks them; search.go with bitmap.go follows
 // the first index, and lookup.go the second.
 package segment

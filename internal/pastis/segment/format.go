@@ -12,23 +12,23 @@ import (
 	"github.com/mmgrid/mmgrid/internal/storage/fault"
 )
 
-// MaxRows is the most rows of a segment: each may be a leg, and a directory
-// entry has 24 bits for a leg's number.
-const MaxRows = 1<<legBits - 1
+// MaxRows is the most rows of a segment: each may be a chunk, and a directory
+// entry has 24 bits for a chunk's number.
+const MaxRows = 1<<chunkBits - 1
 
 const (
 	magic       = "mmgridSG"
 	format      = 1
 	headerBytes = 192
-	// Each block of the image has a checksum, so that a question verifies only
+	// Each block of the image has a checksum, so that a query verifies only
 	// the pages that it reads.
 	blockBits  = 12
 	blockBytes = 1 << blockBits
 	// A directory entry is the 8 bits of a key that follow its bucket's, above
-	// the number of a leg.
-	legBits       = 24
-	tagBits       = 32 - legBits
-	legsPerBucket = 8
+	// the number of a chunk.
+	chunkBits       = 24
+	tagBits         = 32 - chunkBits
+	chunksPerBucket = 8
 )
 
 var (
@@ -56,43 +56,43 @@ type Info struct {
 // A header is all that opening reads.
 type header struct {
 	Info
-	legs, cells           int
-	legBytes, bitmapBytes int
+	chunks, cells           int
+	chunkBytes, bitmapBytes int
 	timeCode
 }
 
-// A timeCode says how a leg stores its base time and its stride.
+// A timeCode says how a chunk stores its base time and its stride.
 type timeCode struct {
 	epoch     geo.Time // base times count from here
 	timeBytes int
 }
 
-// timeCodeFor returns the code for rows within the span. A leg's base may lie
-// before its first row by as much as the leg lasts.
+// timeCodeFor returns the code for rows within the span. A chunk's base may lie
+// before its first row by as much as the chunk lasts.
 func timeCodeFor(span track.Span) timeCode {
 	length := max(span.To-span.From, 1)
 	return timeCode{epoch: span.From - length, timeBytes: (bits.Len64(uint64(2*length)) + 7) / 8}
 }
 
-// A layout is where each section of an image starts. The legs follow the header.
+// A layout is where each section of an image starts. The chunks follow the header.
 type layout struct {
-	legStarts, buckets, directory, tree, bitmapStarts, bitmaps, checksums, end int
+	chunkStarts, buckets, directory, tree, bitmapStarts, bitmaps, checksums, end int
 
 	bucketBits uint
 }
 
 func (h *header) layout() layout {
-	l := layout{bucketBits: track.PartBits(h.legs, legsPerBucket)}
-	at := headerBytes + h.legBytes + slack
+	l := layout{bucketBits: track.PartBits(h.chunks, chunksPerBucket)}
+	at := headerBytes + h.chunkBytes + slack
 	section := func(size int) int {
 		const cacheLine = 64
 		start := (at + cacheLine - 1) &^ (cacheLine - 1)
 		at = start + size
 		return start
 	}
-	l.legStarts = section(4 * (h.legs + 1))
+	l.chunkStarts = section(4 * (h.chunks + 1))
 	l.buckets = section(4 * (1<<l.bucketBits + 1))
-	l.directory = section(4 * h.legs)
+	l.directory = section(4 * h.chunks)
 	l.tree = section(boxtree.TreeBytes(h.cells))
 	l.bitmapStarts = section(4 * (h.cells + 1))
 	l.bitmaps = section(h.bitmapBytes)
@@ -117,7 +117,7 @@ func keyPrefix(key uint64) uint32 { return uint32(key >> 32) }
 
 // counts lists the header's 32-bit fields in their stored order.
 func (h *header) counts() []*int {
-	return []*int{&h.Rows, &h.Tombstones, &h.Objects, &h.legs, &h.cells, &h.legBytes, &h.bitmapBytes, &h.timeBytes}
+	return []*int{&h.Rows, &h.Tombstones, &h.Objects, &h.chunks, &h.cells, &h.chunkBytes, &h.bitmapBytes, &h.timeBytes}
 }
 
 func (h *header) put(image []byte) {
@@ -167,7 +167,7 @@ func (h *header) load(file string, image []byte) error {
 		edge := func(i int) float64 { return math.Float64frombits(le.Uint64(image[128+8*i:])) }
 		h.Space = geo.Plane(geo.Box{Min: geo.Point{X: edge(0), Y: edge(1)}, Max: geo.Point{X: edge(2), Y: edge(3)}})
 	}
-	if h.Rows > MaxRows || h.legs > h.Rows || h.Rows > h.legs*maxLegRows || h.timeBytes > 7 || !track.Always.Covers(h.Bounds.Span) {
+	if h.Rows > MaxRows || h.chunks > h.Rows || h.Rows > h.chunks*maxChunkRows || h.timeBytes > 7 || !track.Always.Covers(h.Bounds.Span) {
 		return fault.Damaged(file, "its header contradicts itself")
 	}
 	return nil

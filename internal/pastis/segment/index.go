@@ -14,22 +14,22 @@ import (
 )
 
 const (
-	// One leg in this many is sampled, which makes about 20 at home in a cell.
+	// One chunk in this many is sampled, which makes about 20 at home in a cell.
 	sampleStride = 4
-	// Shorter slots would only multiply the cells that a question visits.
+	// Shorter slots would only multiply the cells that a query visits.
 	leastSlot = geo.Time(60_000)
 )
 
-// A visit says that a leg has a report in a cell.
+// A visit says that a chunk has a report in a cell.
 type visit struct {
-	cell, leg uint32
+	cell, chunk uint32
 }
 
 // A cellState is what one worker has seen of a cell.
 type cellState struct {
-	box     boxtree.Box
-	lastLeg uint32
-	visits  uint32
+	box       boxtree.Box
+	lastChunk uint32
+	visits    uint32
 }
 
 // A cellIndex is the cells that have reports, in order.
@@ -44,9 +44,9 @@ type bitmapAt struct {
 	start, end int
 }
 
-func (b *Builder) open(l *leg, e extent) { l.open(b.packed.items[e.start:], &b.header.timeCode) }
+func (b *Builder) open(l *chunk, e extent) { l.open(b.packed.items[e.start:], &b.header.timeCode) }
 
-// prefetch is called for each leg up to end in turn, and keeps a few ahead.
+// prefetch is called for each chunk up to end in turn, and keeps a few ahead.
 func (b *Builder) prefetch(number, end int) {
 	if number%ahead != 0 {
 		return
@@ -60,17 +60,17 @@ func (b *Builder) prefetch(number, end int) {
 	simd.Prefetch(addresses[:3*len(next)])
 }
 
-// tile picks slots and cells from a sample of the legs. A slot is about as long
-// as a leg, so the fewer objects a segment has for its rows, the more slots.
+// tile picks slots and cells from a sample of the chunks. A slot is about as long
+// as a chunk, so the fewer objects a segment has for its rows, the more slots.
 func (b *Builder) tile() {
-	sample := make([]boxtree.Sample, 0, b.header.legs/sampleStride+len(b.parts))
+	sample := make([]boxtree.Sample, 0, b.header.chunks/sampleStride+len(b.parts))
 	var (
 		durations []geo.Time
-		l         leg
+		l         chunk
 	)
-	for legs := range b.eachPart(sampling) {
-		for i := 0; i < len(legs); i += sampleStride {
-			if b.open(&l, legs[i].extent); l.corner == fixed.Nowhere {
+	for chunks := range b.eachPart(sampling) {
+		for i := 0; i < len(chunks); i += sampleStride {
+			if b.open(&l, chunks[i].extent); l.corner == fixed.Nowhere {
 				continue
 			}
 			row := uint(len(sample)) % l.shape.rows()
@@ -90,12 +90,12 @@ func (b *Builder) tile() {
 	b.tiling.Build(&b.header.Bounds, sample, length, func(placed int) { _ = b.report(dividing, placed, max(len(sample), 1)) })
 }
 
-// arrange numbers the legs in the order of their home cells, removals last.
+// arrange numbers the chunks in the order of their home cells, tombstones last.
 func (b *Builder) arrange() error {
 	b.tile()
 	err := b.each(homing, len(b.parts), func(_, part int) error {
-		for legs := range slices.Chunk(b.parts[part], boxtree.Scattered) {
-			b.home(legs)
+		for chunks := range slices.Chunk(b.parts[part], boxtree.Scattered) {
+			b.home(chunks)
 		}
 		return nil
 	})
@@ -103,16 +103,16 @@ func (b *Builder) arrange() error {
 		return err
 	}
 	next := make([]uint32, b.tiling.Cells()+1)
-	for _, legs := range b.parts {
-		for i := range legs {
-			next[legs[i].number]++
+	for _, chunks := range b.parts {
+		for i := range chunks {
+			next[chunks[i].number]++
 		}
 	}
 	track.Accumulate(next)
-	b.order = b.orders.Take(b.header.legs)
-	for legs := range b.eachPart(numbering) {
-		for i := range legs {
-			p := &legs[i]
+	b.order = b.orders.Take(b.header.chunks)
+	for chunks := range b.eachPart(numbering) {
+		for i := range chunks {
+			p := &chunks[i]
 			home := &next[p.number]
 			p.number = *home
 			*home++
@@ -126,25 +126,25 @@ func (b *Builder) arrange() error {
 	})
 }
 
-// home notes in each leg the cell of its middle row. Removals come after all cells.
-func (b *Builder) home(legs []packedLeg) {
+// home notes in each chunk the cell of its middle row. Tombstones come after all cells.
+func (b *Builder) home(chunks []packedChunk) {
 	var (
-		l       leg
+		l       chunk
 		middles [boxtree.Scattered]boxtree.Sample
 		homes   [boxtree.Scattered]uint32
 	)
-	for i := range legs {
-		b.open(&l, legs[i].extent)
+	for i := range chunks {
+		b.open(&l, chunks[i].extent)
 		middle := l.shape.rows() / 2
 		middles[i] = boxtree.Sample{Time: l.time(middle), Pos: l.pos(middle)}
 	}
-	b.tiling.CellsAt(&homes, middles[:len(legs)])
-	for i := range legs {
-		legs[i].number = homes[i]
+	b.tiling.CellsAt(&homes, middles[:len(chunks)])
+	for i := range chunks {
+		chunks[i].number = homes[i]
 	}
 }
 
-// index finds the cells that each leg visits and makes each cell's bitmap.
+// index finds the cells that each chunk visits and makes each cell's bitmap.
 func (b *Builder) index() (*cellIndex, error) {
 	h, n := &b.header, b.tiling.Cells()
 	for i := range b.workers {
@@ -152,12 +152,12 @@ func (b *Builder) index() (*cellIndex, error) {
 		b.workers[i].bitmaps.Reset()
 	}
 	b.visits.reset(h.Rows)
-	byTask := make([][]visit, (h.legs+legsPerTask-1)/legsPerTask)
-	err := b.eachRange(visiting, h.legs-h.Tombstones, legsPerTask, func(w *worker, start, end int) {
+	byTask := make([][]visit, (h.chunks+chunksPerTask-1)/chunksPerTask)
+	err := b.eachRange(visiting, h.chunks-h.Tombstones, chunksPerTask, func(w *worker, start, end int) {
 		for len(w.cells) < n {
-			w.cells = append(w.cells, cellState{box: boxtree.Empty, lastLeg: MaxRows})
+			w.cells = append(w.cells, cellState{box: boxtree.Empty, lastChunk: MaxRows})
 		}
-		byTask[start/legsPerTask], _ = b.visits.add(b.visit(w, start, end))
+		byTask[start/chunksPerTask], _ = b.visits.add(b.visit(w, start, end))
 	})
 	if err != nil {
 		return nil, err
@@ -182,7 +182,7 @@ func (b *Builder) index() (*cellIndex, error) {
 	for task, visits := range byTask {
 		_ = b.report(listing, task, len(byTask))
 		for _, v := range visits {
-			members[next[v.cell]] = v.leg
+			members[next[v.cell]] = v.chunk
 			next[v.cell]++
 		}
 	}
@@ -200,14 +200,14 @@ func (b *Builder) index() (*cellIndex, error) {
 	return x, err
 }
 
-// visit returns the visits of the legs from start up to end.
+// visit returns the visits of the chunks from start up to end.
 func (b *Builder) visit(w *worker, start, end int) []visit {
 	var (
-		l      leg
-		buffer [maxLegRows]fixed.Row
-		homes  [maxLegRows]uint32
+		l      chunk
+		buffer [maxChunkRows]fixed.Row
+		homes  [maxChunkRows]uint32
 	)
-	w.visits = slices.Grow(w.visits[:0], (end-start)*maxLegRows)
+	w.visits = slices.Grow(w.visits[:0], (end-start)*maxChunkRows)
 	visits, n := w.visits[:cap(w.visits)], 0
 	for number := start; number < end; number++ {
 		b.prefetch(number, end)
@@ -218,19 +218,19 @@ func (b *Builder) visit(w *worker, start, end int) []visit {
 		for i, cell := range homes[:len(rows)] {
 			c := &w.cells[cell]
 			c.box.Add(rows[i].Time, rows[i].Pos)
-			// Whether the leg is new to the cell cannot be predicted, so it is counted, not branched on.
-			fresh := min(c.lastLeg^uint32(number), 1)
+			// Whether the chunk is new to the cell cannot be predicted, so it is counted, not branched on.
+			fresh := min(c.lastChunk^uint32(number), 1)
 			visits[n] = visit{cell, uint32(number)}
 			n += int(fresh)
-			c.lastLeg, c.visits = uint32(number), c.visits+fresh
+			c.lastChunk, c.visits = uint32(number), c.visits+fresh
 		}
 	}
 	return visits[:n]
 }
 
-func (w *worker) addBitmap(legs []uint32) bitmapAt {
+func (w *worker) addBitmap(chunks []uint32) bitmapAt {
 	var bitmap roaring.Bitmap
-	bitmap.AddMany(legs)
+	bitmap.AddMany(chunks)
 	start := w.bitmaps.Len()
 	_, _ = bitmap.WriteTo(&w.bitmaps) // a bytes.Buffer takes everything
 	return bitmapAt{w, start, w.bitmaps.Len()}

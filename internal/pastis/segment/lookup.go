@@ -17,26 +17,26 @@ import (
 const (
 	// batch is how many objects are looked up at a time.
 	batch = 32
-	// Legs that are read one after another are prefetched this many at a time. A
+	// Chunks that are read one after another are prefetched this many at a time. A
 	// core follows only some twenty cache misses at once.
 	ahead = 4
 )
 
-// entry returns entry i of the directory, which lists the legs by key and time.
+// entry returns entry i of the directory, which lists the chunks by key and time.
 func (s *Segment) entry(i int) (tag, number uint32) {
 	at := s.directory + 4*i
 	s.need(at, 4)
 	e := le.Uint32(s.image[at : at+4])
-	return e >> legBits, e & (1<<legBits - 1)
+	return e >> chunkBits, e & (1<<chunkBits - 1)
 }
 
-// linesPerLeg is how many cache lines of a leg are prefetched: its first two and its last.
-const linesPerLeg = 3
+// linesPerChunk is how many cache lines of a chunk are prefetched: its first two and its last.
+const linesPerChunk = 3
 
-// appendLines appends an address in each such line of some legs, the first of them the
-// leg's own. These bytes are not verified yet, but a wrong address does no harm.
+// appendLines appends an address in each such line of some chunks, the first of them the
+// chunk's own. These bytes are not verified yet, but a wrong address does no harm.
 func (s *Segment) appendLines(dst []uintptr, numbers []uint32) []uintptr {
-	base, starts := offheap.Address(&s.image[0]), s.image[s.legStarts:]
+	base, starts := offheap.Address(&s.image[0]), s.image[s.chunkStarts:]
 	for _, number := range numbers {
 		both := le.Uint64(starts[4*int(number):])
 		start, end := base+uintptr(uint32(both)), base+uintptr(both>>32)
@@ -47,24 +47,24 @@ func (s *Segment) appendLines(dst []uintptr, numbers []uint32) []uintptr {
 
 var lineLists = sync.Pool{New: func() any { return new([]uintptr) }}
 
-// eachLeg yields the legs with the given numbers, each with its index. It finds them all
+// eachChunk yields the chunks with the given numbers, each with its index. It finds them all
 // first, so that those misses overlap, and then keeps some on their way from memory.
-func (s *Segment) eachLeg(numbers []uint32) iter.Seq2[int, *leg] {
-	return func(yield func(int, *leg) bool) {
+func (s *Segment) eachChunk(numbers []uint32) iter.Seq2[int, *chunk] {
+	return func(yield func(int, *chunk) bool) {
 		room := lineLists.Get().(*[]uintptr)
 		lines, base := s.appendLines((*room)[:0], numbers), offheap.Address(&s.image[0])
-		var l leg
+		var l chunk
 		fetched := 0
 		for i, number := range numbers {
 			if i%ahead == 0 {
-				end := min(linesPerLeg*(i+3*ahead), len(lines))
+				end := min(linesPerChunk*(i+3*ahead), len(lines))
 				simd.Prefetch(lines[fetched:end])
 				fetched = end
 			}
 			if s.verified != nil {
-				s.legData(number)
+				s.chunkData(number)
 			}
-			if l.open(s.image[lines[linesPerLeg*i]-base:], &s.timeCode); !yield(i, &l) {
+			if l.open(s.image[lines[linesPerChunk*i]-base:], &s.timeCode); !yield(i, &l) {
 				break
 			}
 		}
@@ -79,14 +79,14 @@ type entries struct {
 }
 
 // tagged finds for each of a batch of objects the entries with its tag. Nearly
-// always those are the object's legs and no others. Each step is taken for all
+// always those are the object's chunks and no others. Each step is taken for all
 // the objects before the next, so that their cache misses overlap.
 func (s *Segment) tagged(found *[batch]entries, ids []geo.ID) {
 	var (
 		addresses [batch]uintptr
 		buckets   [batch]int
 		tags      [batch]uint32
-		legs      [batch]uint32
+		chunks    [batch]uint32
 	)
 	base := offheap.Address(&s.image[0])
 	for i, id := range ids {
@@ -102,25 +102,25 @@ func (s *Segment) tagged(found *[batch]entries, ids []geo.ID) {
 	n := 0
 	for i := range ids {
 		e := &found[i]
-		if e.start > e.end || e.end > s.legs {
+		if e.start > e.end || e.end > s.chunks {
 			panic(damage("its directory is out of order"))
 		}
 		e.start = s.firstFrom(*e, tags[i])
 		e.end = s.firstFrom(*e, tags[i]+1)
 		if e.start < e.end {
-			_, legs[n] = s.entry(e.start)
-			addresses[n] = base + uintptr(s.legStarts+4*int(legs[n]))
+			_, chunks[n] = s.entry(e.start)
+			addresses[n] = base + uintptr(s.chunkStarts+4*int(chunks[n]))
 			n++
 		}
 	}
 	simd.Prefetch(addresses[:n])
-	var lines [linesPerLeg * batch]uintptr
-	simd.Prefetch(s.appendLines(lines[:0], legs[:n]))
+	var lines [linesPerChunk * batch]uintptr
+	simd.Prefetch(s.appendLines(lines[:0], chunks[:n]))
 }
 
 // firstFrom returns the first of the entries whose tag is not below the given one.
 func (s *Segment) firstFrom(e entries, tag uint32) int {
-	for e.end-e.start > 2*legsPerBucket {
+	for e.end-e.start > 2*chunksPerBucket {
 		middle := (e.start + e.end) / 2
 		if t, _ := s.entry(middle); t < tag {
 			e.start = middle + 1
@@ -136,15 +136,15 @@ func (s *Segment) firstFrom(e entries, tag uint32) int {
 	return e.start
 }
 
-func (s *Segment) openEntry(l *leg, i int) {
+func (s *Segment) openEntry(l *chunk, i int) {
 	_, number := s.entry(i)
-	l.open(s.legData(number), &s.timeCode)
+	l.open(s.chunkData(number), &s.timeCode)
 }
 
-// lastBy returns the entry of the object's last leg that starts at t or before.
+// lastBy returns the entry of the object's last chunk that starts at t or before.
 // If it has none, that is an entry of another object or the one before them all.
 func (s *Segment) lastBy(e entries, id geo.ID, t geo.Time) int {
-	var l leg
+	var l chunk
 	return e.start - 1 + sort.Search(e.end-e.start, func(i int) bool {
 		s.openEntry(&l, e.start+i)
 		return track.Key(l.id()) > track.Key(id) || l.id() == id && l.time(0) > t
@@ -156,7 +156,7 @@ func (s *Segment) Newest(found []fixed.Row, ids []geo.ID, span track.Span) (err 
 	defer s.guard(&err, debug.SetPanicOnFault(true))
 	var (
 		candidates [batch]entries
-		l          leg
+		l          chunk
 	)
 	for ids := range slices.Chunk(ids, batch) {
 		s.tagged(&candidates, ids)
@@ -188,7 +188,7 @@ func (s *Segment) RowsOf(dst []fixed.Row, ids []geo.ID, span track.Span) (_ []fi
 	defer s.guard(&err, debug.SetPanicOnFault(true))
 	var (
 		candidates [batch]entries
-		l          leg
+		l          chunk
 	)
 	for ids := range slices.Chunk(ids, batch) {
 		s.tagged(&candidates, ids)
@@ -214,7 +214,7 @@ func (s *Segment) entriesOf(part track.Part) entries {
 	lastBucket, _ := s.place(keyPrefix(lastKey))
 	start, _ := s.extent(s.buckets, firstBucket)
 	_, end := s.extent(s.buckets, lastBucket)
-	end = min(end, s.legs)
+	end = min(end, s.chunks)
 	return entries{min(start, end), end}
 }
 
@@ -223,11 +223,11 @@ func (s *Segment) Rows(dst []fixed.Row, part track.Part, span track.Span) (_ []f
 	defer s.guard(&err, debug.SetPanicOnFault(true))
 	var numbers [8 * batch]uint32
 	for e := s.entriesOf(part); e.start < e.end; e.start += len(numbers) {
-		legs := numbers[:min(len(numbers), e.end-e.start)]
-		for i := range legs {
-			_, legs[i] = s.entry(e.start + i)
+		chunks := numbers[:min(len(numbers), e.end-e.start)]
+		for i := range chunks {
+			_, chunks[i] = s.entry(e.start + i)
 		}
-		for _, l := range s.eachLeg(legs) {
+		for _, l := range s.eachChunk(chunks) {
 			if part.Has(track.Key(l.id())) {
 				dst = l.appendRows(dst, span)
 			}
@@ -236,11 +236,11 @@ func (s *Segment) Rows(dst []fixed.Row, part track.Part, span track.Span) (_ []f
 	return dst, nil
 }
 
-// Salvage hands over the rows of each leg that is intact, and returns how many
+// Salvage hands over the rows of each chunk that is intact, and returns how many
 // rows are lost. Each object's come in order as far as the directory is intact.
 func (s *Segment) Salvage(keep func([]fixed.Row)) (lost int) {
 	lost = s.Len()
-	done := make([]bool, s.legs)
+	done := make([]bool, s.chunks)
 	var rows []fixed.Row
 	try := func(find func() uint32) {
 		rows = rows[:0]
@@ -248,8 +248,8 @@ func (s *Segment) Salvage(keep func([]fixed.Row)) (lost int) {
 			defer s.guard(&err, debug.SetPanicOnFault(true))
 			if number := find(); !done[number] {
 				done[number] = true
-				var l leg
-				l.open(s.legData(number), &s.timeCode)
+				var l chunk
+				l.open(s.chunkData(number), &s.timeCode)
 				rows = l.appendRows(rows, track.Always)
 			}
 			return nil
@@ -259,10 +259,10 @@ func (s *Segment) Salvage(keep func([]fixed.Row)) (lost int) {
 			keep(rows)
 		}
 	}
-	for i := range s.legs {
+	for i := range s.chunks {
 		try(func() uint32 { _, number := s.entry(i); return number })
 	}
-	for i := range s.legs {
+	for i := range s.chunks {
 		try(func() uint32 { return uint32(i) })
 	}
 	return lost

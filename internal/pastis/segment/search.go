@@ -21,21 +21,21 @@ func (s *Segment) Cells(dst []boxtree.Hit, w *boxtree.Window) (_ []boxtree.Hit, 
 // bitmap alone; for the others the rows are checked, in time as well as place.
 func (s *Segment) IDs(dst []geo.ID, w *boxtree.Window, hits []boxtree.Hit) (_ []geo.ID, err error) {
 	defer s.guard(&err, debug.SetPanicOnFault(true))
-	g := s.gather()
+	g := s.newUnion()
 	for _, hit := range hits {
 		if hit.Inside {
 			g.add(s, hit.Cell)
 		}
 	}
-	certain := len(g.legs)
+	certain := len(g.chunks)
 	for _, hit := range hits {
 		if !hit.Inside {
 			g.add(s, hit.Cell)
 		}
 	}
 	n := len(dst)
-	dst = slices.Grow(dst, len(g.legs))[:n+len(g.legs)]
-	for i, l := range s.eachLeg(g.legs) {
+	dst = slices.Grow(dst, len(g.chunks))[:n+len(g.chunks)]
+	for i, l := range s.eachChunk(g.chunks) {
 		rows := uint(1)
 		if i >= certain {
 			if rows = l.within(&w.Box); !w.IsBox() {
@@ -49,16 +49,16 @@ func (s *Segment) IDs(dst []geo.ID, w *boxtree.Window, hits []boxtree.Hit) (_ []
 	return dst[:n], nil
 }
 
-// Passing is IDs for the question of where objects were at the window's end. If
-// the leg that has a report in the window also goes on past that end, it holds
+// Passing is IDs for the query of where objects were at the window's end. If
+// the chunk that has a report in the window also goes on past that end, it holds
 // the object's last row by then, which is appended to rows in place of the ID.
 func (s *Segment) Passing(rows []fixed.Row, ids []geo.ID, w *boxtree.Window, hits []boxtree.Hit) (_ []fixed.Row, _ []geo.ID, err error) {
 	defer s.guard(&err, debug.SetPanicOnFault(true))
-	g := s.gather()
+	g := s.newUnion()
 	for _, hit := range hits {
 		g.add(s, hit.Cell)
 	}
-	for _, l := range s.eachLeg(g.legs) {
+	for _, l := range s.eachChunk(g.chunks) {
 		inside := l.within(&w.Box)
 		if l.admitted(inside, w) == 0 {
 			continue
@@ -78,7 +78,7 @@ func (s *Segment) Passing(rows []fixed.Row, ids []geo.ID, w *boxtree.Window, hit
 }
 
 // admitted returns those of the rows from the first on that is in the window's place.
-func (l *leg) admitted(rows uint, w *boxtree.Window) uint {
+func (l *chunk) admitted(rows uint, w *boxtree.Window) uint {
 	for rows != 0 && !w.Admits(l.pos(uint(bits.TrailingZeros(rows)))) {
 		rows &= rows - 1
 	}
@@ -88,11 +88,11 @@ func (l *leg) admitted(rows uint, w *boxtree.Window) uint {
 // Near shows the probe every report that can matter to it.
 func (s *Segment) Near(p *boxtree.Probe) (err error) {
 	defer s.guard(&err, debug.SetPanicOnFault(true))
-	g := s.gather()
+	g := s.newUnion()
 	s.boxes.Near(p, func(cell uint32) {
-		known := len(g.legs)
+		known := len(g.chunks)
 		g.add(s, cell)
-		for _, l := range s.eachLeg(g.legs[known:]) {
+		for _, l := range s.eachChunk(g.chunks[known:]) {
 			for rows := l.within(p.Reach()); rows != 0; rows &= rows - 1 {
 				row := uint(bits.TrailingZeros(rows))
 				p.Consider(l.id(), l.time(row), l.pos(row))

@@ -119,9 +119,9 @@ func (s *Segment) extent(table, i int) (start, end int) {
 	return int(uint32(both)), int(both >> 32)
 }
 
-// legData returns the image from the start of a leg on.
-func (s *Segment) legData(number uint32) []byte {
-	start, end := s.extent(s.legStarts, int(number))
+// chunkData returns the image from the start of a chunk on.
+func (s *Segment) chunkData(number uint32) []byte {
+	start, end := s.extent(s.chunkStarts, int(number))
 	s.need(start, end-start)
 	return s.image[start:]
 }

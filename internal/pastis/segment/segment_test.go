@@ -19,7 +19,7 @@ import (
 	"github.com/mmgrid/mmgrid/storage"
 )
 
-// walks returns tracks of objects numbered from 0, with a few removals.
+// walks returns tracks of objects numbered from 0, with a few tombstones.
 func walks(objects, rows int) []fixed.Row {
 	random := seeded.Rand(1, 1)
 	all := make([]fixed.Row, rows)
@@ -52,8 +52,8 @@ func build(t testing.TB, tracks []fixed.Row, workers int) []byte {
 	return slices.Clone(s.Image())
 }
 
-// questions is one of each kind, with its answer as text.
-var questions = []func(*Segment) (string, error){
+// queries is one of each kind, with its answer as text.
+var queries = []func(*Segment) (string, error){
 	func(s *Segment) (string, error) { return digest(s.Rows(nil, track.Part{}, track.Always)) },
 	func(s *Segment) (string, error) {
 		return digest(s.RowsOf(nil, []geo.ID{3, 5, 1000}, track.Span{From: 900, To: 50_000}))
@@ -122,7 +122,7 @@ func TestTheImageDoesNotDependOnTheWorkers(t *testing.T) {
 	}
 }
 
-func TestALegKeepsAndFindsRowsWithFieldsOfAnyWidth(t *testing.T) {
+func TestAChunkKeepsAndFindsRowsWithFieldsOfAnyWidth(t *testing.T) {
 	random := seeded.Rand(2, 2)
 	// spread returns numbers up to most that differ in a random number of bits.
 	spread := func(most uint64) func() uint64 {
@@ -135,17 +135,17 @@ func TestALegKeepsAndFindsRowsWithFieldsOfAnyWidth(t *testing.T) {
 		draw := func() fixed.Row {
 			return fixed.Row{ID: 9, Time: geo.MinTime + geo.Time(time()), Pos: fixed.At(uint32(x()), uint32(y())), Vel: fixed.VelOf(uint16(speed()), uint16(heading()))}
 		}
-		rows := make([]fixed.Row, 1+random.IntN(maxLegRows))
+		rows := make([]fixed.Row, 1+random.IntN(maxChunkRows))
 		for i := range rows {
 			rows[i] = draw()
 		}
 		track.Sort(rows, nil)
 		code, data, bounds := timeCodeFor(track.Span{From: rows[0].Time, To: rows[len(rows)-1].Time}), make([]byte, 2*slack), boxtree.Empty
-		size := putLeg(data, rows, &code, &bounds)
-		copy(data[size:], bytes.Repeat([]byte{0xff}, slack)) // as the next leg may be
-		var l leg
+		size := putChunk(data, rows, &code, &bounds)
+		copy(data[size:], bytes.Repeat([]byte{0xff}, slack)) // as the next chunk may be
+		var l chunk
 		l.open(data, &code)
-		if got := l.appendRows(nil, track.Always); !slices.Equal(got, rows) || size > min(legReach, maxRowBytes*len(rows)) {
+		if got := l.appendRows(nil, track.Always); !slices.Equal(got, rows) || size > min(chunkReach, maxRowBytes*len(rows)) {
 			t.Fatalf("%d bytes\n got %v\nwant %v", size, got, rows)
 		}
 		box, want := boxtree.Empty, uint(0)
@@ -164,10 +164,10 @@ func TestALegKeepsAndFindsRowsWithFieldsOfAnyWidth(t *testing.T) {
 	}
 }
 
-func TestAGatheringReadsWhatRoaringWrites(t *testing.T) {
-	const legs = 5 << 16
+func TestAUnionReadsWhatRoaringWrites(t *testing.T) {
+	const chunks = 5 << 16
 	random := seeded.Rand(4, 4)
-	s := &Segment{header: header{legs: legs}}
+	s := &Segment{header: header{chunks: chunks}}
 	// The largest array, the smallest bitset, and runs with and without offsets.
 	for _, c := range []struct{ count, gap uint32 }{{1, 1}, {300, 900}, {mostInArray, 3}, {mostInArray + 1, 9}, {50_000, 6}, {140_000, 1}, {200_000, 1}} {
 		var w worker
@@ -179,10 +179,10 @@ func TestAGatheringReadsWhatRoaringWrites(t *testing.T) {
 		at := w.addBitmap(members)
 		s.image = w.bitmaps.Bytes()
 		le.PutUint64(s.image, uint64(at.start)|uint64(at.end)<<32)
-		g := s.gather()
+		g := s.newUnion()
 		g.add(s, 0)
-		if g.add(s, 0); !slices.Equal(g.legs, members) {
-			t.Fatalf("%v: gathered %d legs, or others", c, len(g.legs))
+		if g.add(s, 0); !slices.Equal(g.chunks, members) {
+			t.Fatalf("%v: gathered %d chunks, or others", c, len(g.chunks))
 		}
 		g.done()
 	}
@@ -191,7 +191,7 @@ func TestAGatheringReadsWhatRoaringWrites(t *testing.T) {
 func TestAFlippedBitIsAnErrorAndNeverAWrongAnswer(t *testing.T) {
 	image := build(t, walks(150, 1200), 1)
 	var answers []string
-	for _, ask := range questions {
+	for _, ask := range queries {
 		answer, _ := ask(open(t, image))
 		answers = append(answers, answer)
 	}
@@ -201,11 +201,11 @@ func TestAFlippedBitIsAnErrorAndNeverAWrongAnswer(t *testing.T) {
 		image[bit/8] ^= 1 << (bit % 8)
 		s, err := Open("7.seg", image)
 		if err == nil {
-			for i, ask := range questions {
+			for i, ask := range queries {
 				if answer, err := ask(s); err != nil {
 					wantDamaged(t, what, err)
 				} else if answer != answers[i] {
-					t.Fatalf("%s changes the answer to question %d", what, i)
+					t.Fatalf("%s changes the answer to query %d", what, i)
 				}
 			}
 			err = s.Verify()
@@ -234,13 +234,13 @@ func TestANewerFormatIsRefusedByName(t *testing.T) {
 	}
 }
 
-func TestSalvageLosesOnlyTheLegsOfADamagedBlock(t *testing.T) {
+func TestSalvageLosesOnlyTheChunksOfADamagedBlock(t *testing.T) {
 	tracks := walks(2000, 20_000)
 	image := build(t, tracks, 1)
 	whole := open(t, image)
 	for name, c := range map[string]struct{ at, most int }{
-		"legs":      {3 * blockBytes, blockBytes / 4},
-		"directory": {whole.directory + 2*whole.legs, 0},
+		"chunks":    {3 * blockBytes, blockBytes / 4},
+		"directory": {whole.directory + 2*whole.chunks, 0},
 		"bitmaps":   {whole.checksums - 70, 0},
 	} {
 		image[c.at]++
@@ -291,9 +291,9 @@ func FuzzSegment(f *testing.F) {
 		for block := range s.blocks() {
 			le.PutUint32(image[s.checksums+4*block:], s.checksum(image, block))
 		}
-		for i, ask := range questions {
+		for i, ask := range queries {
 			if _, err := ask(s); err != nil {
-				wantDamaged(t, fmt.Sprint("question ", i), err)
+				wantDamaged(t, fmt.Sprint("query ", i), err)
 			}
 		}
 		s.Salvage(func([]fixed.Row) {})

@@ -11,8 +11,8 @@ import (
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
 )
 
-// A leg is a few consecutive rows of one object: reports, or a single removal.
-// Each field of a row is stored as its distance above the leg's least, in as
+// A chunk is a few consecutive rows of one object: reports, or a single tombstone.
+// Each field of a row is stored as its distance above the chunk's least, in as
 // few bits as the greatest needs; times as their distance above a steady beat.
 // Any row can be read without those before it.
 //
@@ -22,8 +22,8 @@ import (
 //	20  shape                        4
 //	24  base time, stride            timeBytes each; a single row has no stride
 //	    time, X and Y of each row, then speed and heading of each row
-type leg struct {
-	data         *legBytes
+type chunk struct {
+	data         *chunkBytes
 	shape        shape
 	corner       fixed.Pos
 	base, stride geo.Time
@@ -31,34 +31,34 @@ type leg struct {
 }
 
 const (
-	// Longer legs would save little space, and a question reads whole legs.
-	maxLegRows   = 16
-	legHeadBytes = 24
-	// maxRowBytes is what a row takes at most, in a leg of two.
+	// Longer chunks would save little space, and a query reads whole chunks.
+	maxChunkRows   = 16
+	chunkHeadBytes = 24
+	// maxRowBytes is what a row takes at most, in a chunk of two.
 	maxRowBytes = 40
-	// No leg is as long as legReach.
-	legReach = 512
-	// slack is how many bytes must follow the start of the last leg.
-	slack = legReach + 8
+	// No chunk is as long as chunkReach.
+	chunkReach = 512
+	// slack is how many bytes must follow the start of the last chunk.
+	slack = chunkReach + 8
 	// A field of up to wordBits bits is read with one load, wherever it starts.
 	wordBits = 56
 )
 
-// legBytes is the bytes from the start of a leg on, past its end. Having a fixed
+// chunkBytes is the bytes from the start of a chunk on, past its end. Having a fixed
 // size, they are read without bounds checks.
-type legBytes [slack]byte
+type chunkBytes [slack]byte
 
 // field returns the bits from at on, of which wordBits are valid.
-func (b *legBytes) field(at uint) uint64 { return le.Uint64(b[at>>3%legReach:]) >> (at & 7) }
+func (b *chunkBytes) field(at uint) uint64 { return le.Uint64(b[at>>3%chunkReach:]) >> (at & 7) }
 
-// A shape holds a leg's number of rows and the width of each field in bits.
+// A shape holds a chunk's number of rows and the width of each field in bits.
 type shape uint32
 
 func shapeOf(rows int, time uint64, x, y uint32, speed, heading uint16) shape {
 	return shape(rows - 1 | bits.Len64(time)<<5 | bits.Len32(x)<<11 | bits.Len32(y)<<17 | bits.Len16(speed)<<23 | bits.Len16(heading)<<28)
 }
 
-func (s shape) rows() uint    { return uint(s)%maxLegRows + 1 }
+func (s shape) rows() uint    { return uint(s)%maxChunkRows + 1 }
 func (s shape) time() uint    { return uint(s) >> 5 & 63 }
 func (s shape) x() uint       { return uint(s) >> 11 & 63 }
 func (s shape) y() uint       { return uint(s) >> 17 & 63 }
@@ -70,38 +70,38 @@ func (s shape) place() uint { return s.time() + s.x() + s.y() }
 
 func mask(width uint) uint64 { return 1<<(width&63) - 1 }
 
-// open makes l the leg at the start of data.
-func (l *leg) open(data []byte, code *timeCode) {
-	b, width := (*legBytes)(data), 8*uint(code.timeBytes)
+// open makes l the chunk at the start of data.
+func (l *chunk) open(data []byte, code *timeCode) {
+	b, width := (*chunkBytes)(data), 8*uint(code.timeBytes)
 	l.data, l.corner, l.shape = b, fixed.Pos(le.Uint64(b[8:])), shape(le.Uint32(b[20:]))
-	l.base = code.epoch + geo.Time(b.field(8*legHeadBytes)&mask(width))
-	// In a leg of one row these two are wrong, but are multiplied or masked by 0.
-	l.stride = geo.Time(b.field(8*legHeadBytes+width) & mask(width))
-	l.first = 8*legHeadBytes + 2*width
+	l.base = code.epoch + geo.Time(b.field(8*chunkHeadBytes)&mask(width))
+	// In a chunk of one row these two are wrong, but are multiplied or masked by 0.
+	l.stride = geo.Time(b.field(8*chunkHeadBytes+width) & mask(width))
+	l.first = 8*chunkHeadBytes + 2*width
 }
 
-func (l *leg) id() geo.ID { return geo.ID(le.Uint64(l.data[:])) }
+func (l *chunk) id() geo.ID { return geo.ID(le.Uint64(l.data[:])) }
 
-func (l *leg) time(row uint) geo.Time {
+func (l *chunk) time(row uint) geo.Time {
 	above := l.data.field(l.first+row*l.shape.place()) & mask(l.shape.time())
 	return l.base + geo.Time(row)*l.stride + geo.Time(above)
 }
 
-func (l *leg) pos(row uint) fixed.Pos {
+func (l *chunk) pos(row uint) fixed.Pos {
 	s := l.shape
 	at := l.first + row*s.place() + s.time()
 	return l.corner + fixed.Pos(l.data.field(at)&mask(s.x())|l.data.field(at+s.x())&mask(s.y())<<32)
 }
 
-func (l *leg) row(row uint) fixed.Row {
+func (l *chunk) row(row uint) fixed.Row {
 	var one [1]fixed.Row
 	l.unpackVelocities(one[:], row)
 	one[0].Time, one[0].Pos = l.time(row), l.pos(row)
 	return one[0]
 }
 
-// unpackPlaces sets the time and the position of rows to the leg's from start on.
-func (l *leg) unpackPlaces(rows []fixed.Row, start uint) {
+// unpackPlaces sets the time and the position of rows to the chunk's from start on.
+func (l *chunk) unpackPlaces(rows []fixed.Row, start uint) {
 	s, step := l.shape, l.shape.place()
 	if step > wordBits {
 		for i := range rows {
@@ -121,8 +121,8 @@ func (l *leg) unpackPlaces(rows []fixed.Row, start uint) {
 	}
 }
 
-// unpackVelocities sets the ID and the velocity of rows to the leg's from start on.
-func (l *leg) unpackVelocities(rows []fixed.Row, start uint) {
+// unpackVelocities sets the ID and the velocity of rows to the chunk's from start on.
+func (l *chunk) unpackVelocities(rows []fixed.Row, start uint) {
 	s, data, id, least := l.shape, l.data, l.id(), fixed.Vel(le.Uint32(l.data[16:]))
 	step := s.speed() + s.heading()
 	at := l.first + s.rows()*s.place() + start*step
@@ -135,7 +135,7 @@ func (l *leg) unpackVelocities(rows []fixed.Row, start uint) {
 }
 
 // during returns the rows that are in the span.
-func (l *leg) during(span track.Span) (start, end uint) {
+func (l *chunk) during(span track.Span) (start, end uint) {
 	end = l.shape.rows()
 	for start < end && l.time(start) < span.From {
 		start++
@@ -147,7 +147,7 @@ func (l *leg) during(span track.Span) (start, end uint) {
 }
 
 // appendRows appends the rows that are in the span.
-func (l *leg) appendRows(dst []fixed.Row, span track.Span) []fixed.Row {
+func (l *chunk) appendRows(dst []fixed.Row, span track.Span) []fixed.Row {
 	start, end := l.during(span)
 	n := int(end - start)
 	dst = slices.Grow(dst, n)[:len(dst)+n]
@@ -157,8 +157,8 @@ func (l *leg) appendRows(dst []fixed.Row, span track.Span) []fixed.Row {
 }
 
 // within returns a word whose bit i tells whether row i is in the box. Every
-// question about a place spends its time here, so no branch depends on a field.
-func (l *leg) within(b *boxtree.Box) (rows uint) {
+// query about a place spends its time here, so no branch depends on a field.
+func (l *chunk) within(b *boxtree.Box) (rows uint) {
 	s, step := l.shape, l.shape.place()
 	if step > wordBits {
 		for i := range s.rows() {
@@ -210,9 +210,9 @@ func (w bitWriter) put(dst []byte, v uint64, width uint) bitWriter {
 	return bitWriter{w.at + int(used>>3), pending >> (used & 56), used & 7}
 }
 
-// putLeg stores rows as a leg at the start of dst, which has room for the
+// putChunk stores rows as a chunk at the start of dst, which has room for the
 // largest and some slack, and returns its size. It widens bounds to hold them.
-func putLeg(dst []byte, rows []fixed.Row, code *timeCode, bounds *boxtree.Box) int {
+func putChunk(dst []byte, rows []fixed.Row, code *timeCode, bounds *boxtree.Box) int {
 	var stride geo.Time
 	if len(rows) > 1 {
 		stride = (rows[len(rows)-1].Time - rows[0].Time) / geo.Time(len(rows)-1)
@@ -241,13 +241,13 @@ func putLeg(dst []byte, rows []fixed.Row, code *timeCode, bounds *boxtree.Box) i
 	le.PutUint64(dst[8:], uint64(corner))
 	le.PutUint32(dst[16:], uint32(least))
 	le.PutUint32(dst[20:], uint32(s))
-	le.PutUint64(dst[legHeadBytes:], uint64(early-code.epoch))
+	le.PutUint64(dst[chunkHeadBytes:], uint64(early-code.epoch))
 	if len(rows) == 1 {
-		return legHeadBytes + code.timeBytes
+		return chunkHeadBytes + code.timeBytes
 	}
-	le.PutUint64(dst[legHeadBytes+code.timeBytes:], uint64(stride))
+	le.PutUint64(dst[chunkHeadBytes+code.timeBytes:], uint64(stride))
 
-	w := bitWriter{at: legHeadBytes + 2*code.timeBytes}
+	w := bitWriter{at: chunkHeadBytes + 2*code.timeBytes}
 	for i := range rows {
 		t, p := uint64(rows[i].Time-early-geo.Time(i)*stride), rows[i].Pos-corner
 		if s.place() <= wordBits {

@@ -8,33 +8,33 @@ import (
 )
 
 const (
-	// maxLegReports is the longest leg that a Skim cuts from a track.
-	maxLegReports = 32
+	// maxChunkReports is the longest chunk that a Skim cuts from a track.
+	maxChunkReports = 32
 	// markedRows is about how many rows a Marker is shown at once.
 	markedRows = 256
 )
 
-// A Chunk stands for consecutive reports of one object, or for one removal.
+// A Chunk stands for consecutive reports of one object, or for one tombstone.
 type Chunk struct {
 	ID geo.ID
-	// Span is from the first row to the last. If it is empty, the leg is to be ignored.
+	// Span is from the first row to the last. If it is empty, the chunk is to be ignored.
 	Span
-	// Reports is 0 for a removal.
+	// Reports is 0 for a tombstone.
 	Reports uint32
-	// Mark is the Marker's own. It is 0 in a leg that the Marker was not shown.
+	// Mark is the Marker's own. It is 0 in a chunk that the Marker was not shown.
 	Mark uint32
 }
 
-// A Marker notes what it finds in legs, which it is shown in any order.
+// A Marker notes what it finds in chunks, which it is shown in any order.
 type Marker interface {
 	// Wants reports whether a position in r can matter.
 	Wants(r fixed.Rect) bool
-	// Mark is shown the times and positions of legs[i] for each i of shown, with a
-	// removal after each leg, and may overwrite them. It returns false to give up.
-	Mark(legs []Chunk, shown []uint32, rows []fixed.Row) bool
+	// Mark is shown the times and positions of chunks[i] for each i of shown, with a
+	// tombstone after each chunk, and may overwrite them. It returns false to give up.
+	Mark(chunks []Chunk, shown []uint32, rows []fixed.Row) bool
 }
 
-// A PrunedScan reduces rows to marked legs. It is not safe for concurrent use.
+// A PrunedScan reduces rows to marked chunks. It is not safe for concurrent use.
 type PrunedScan struct {
 	Marker Marker
 	Chunks []Chunk
@@ -49,7 +49,7 @@ func (s *PrunedScan) Reset(m Marker) {
 	*s = PrunedScan{Marker: m, Chunks: s.Chunks[:0], shown: s.shown[:0], rows: s.rows[:0]}
 }
 
-// Show returns room for the n reports of Legs[i], which the caller fills before its next call.
+// Show returns room for the n reports of Chunks[i], which the caller fills before its next call.
 func (s *PrunedScan) Show(i uint32, n int) []fixed.Row {
 	if len(s.rows) >= markedRows {
 		s.Flush()
@@ -61,18 +61,18 @@ func (s *PrunedScan) Show(i uint32, n int) []fixed.Row {
 	return s.rows[start:end]
 }
 
-// Flush has the legs marked that wait for it, and reports whether the Marker is still willing.
+// Flush has the chunks marked that wait for it, and reports whether the Marker is still willing.
 func (s *PrunedScan) Flush() bool {
 	s.gaveUp = s.gaveUp || !s.Marker.Mark(s.Chunks, s.shown, s.rows)
 	s.shown, s.rows = s.shown[:0], s.rows[:0]
 	return !s.gaveUp
 }
 
-// Cut appends the legs of tracks that lie one after another.
+// Cut appends the chunks of tracks that lie one after another.
 func (s *PrunedScan) Cut(rows []fixed.Row) {
 	for len(rows) > 0 {
 		n := 0
-		for n < min(len(rows), maxLegReports) && rows[n].ID == rows[0].ID && !rows[n].IsTombstone() {
+		for n < min(len(rows), maxChunkReports) && rows[n].ID == rows[0].ID && !rows[n].IsTombstone() {
 			n++
 		}
 		last := max(n-1, 0)

@@ -1,11 +1,11 @@
 package history
 
-// Skimming is for a question that cares about some places only. It reads a part's
-// legs by place, as they are stored, has a marker reduce each to a mark, and puts
+// Skimming is for a query that cares about some places only. It reads a part's
+// chunks by place, as they are stored, has a marker reduce each to a mark, and puts
 // just the marks in order of object and time.
 //
-// A track is its legs end to end only if no two of them share an instant. Otherwise
-// a late or repeated row may lie within a leg, and the object is read row by row.
+// A track is its chunks end to end only if no two of them share an instant. Otherwise
+// a late or repeated row may lie within a chunk, and the object is read row by row.
 
 import (
 	"cmp"
@@ -19,7 +19,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
 )
 
-// Coarsen joins parts up to about so many rows each, since the more legs of a
+// Coarsen joins parts up to about so many rows each, since the more chunks of a
 // segment are skimmed together, the closer they lie. It leaves work for every worker.
 func (t *Tracks) Coarsen(rows int) {
 	const partsPerWorker = 4
@@ -29,7 +29,7 @@ func (t *Tracks) Coarsen(rows int) {
 }
 
 // ScanPruned is [Tracks.Read], except that where it can it calls marked with an object's
-// legs, in order, instead of whole with its rows. Neither may keep its argument.
+// chunks, in order, instead of whole with its rows. Neither may keep its argument.
 func (t *Tracks) ScanPruned(number int, m track.Marker, marked func([]track.Chunk) bool, whole func([]fixed.Row) bool) error {
 	if t.listed {
 		return t.Read(number, whole)
@@ -41,30 +41,30 @@ func (t *Tracks) ScanPruned(number int, m track.Marker, marked func([]track.Chun
 		return err
 	}
 	defer v.release()
-	g := t.core.gathererFor(&t.filter)
+	g := t.core.collectorFor(&t.filter)
 	defer g.done()
-	g.skim.Reset(m)
-	defer g.skim.Reset(nil)
-	lists, err := g.legs(v.sources, track.Part{Number: number, Bits: t.partBits}, t.span)
+	g.scan.Reset(m)
+	defer g.scan.Reset(nil)
+	lists, err := g.chunks(v.sources, track.Part{Number: number, Bits: t.partBits}, t.span)
 	if err != nil {
 		return err
-	} else if !g.skim.Flush() {
+	} else if !g.scan.Flush() {
 		return t.Read(number, whole)
 	}
-	var tangled []geo.ID
-	for legs := range byObject(lists) {
-		switch id := legs[0].ID; {
+	var overlapping []geo.ID
+	for chunks := range byObject(lists) {
+		switch id := chunks[0].ID; {
 		case !t.filter.Keeps(id):
-		case !untangle(legs):
-			tangled = append(tangled, id)
-		case !marked(legs):
+		case !sortDisjoint(chunks):
+			overlapping = append(overlapping, id)
+		case !marked(chunks):
 			return nil
 		}
 	}
-	if len(tangled) == 0 {
+	if len(overlapping) == 0 {
 		return nil
 	}
-	rows, err := g.objects(v.sources, tangled, t.span)
+	rows, err := g.objects(v.sources, overlapping, t.span)
 	for one := range track.Each(rows) {
 		if !whole(one) {
 			break
@@ -73,9 +73,9 @@ func (t *Tracks) ScanPruned(number int, m track.Marker, marked func([]track.Chun
 	return err
 }
 
-// legs returns lists of the part's legs, each by key and then time.
-func (g *gatherer) legs(sources []source, part track.Part, span track.Span) ([][]track.Chunk, error) {
-	packed := func(s source) bool { return s.shard == allShards && len(s.erased) == 0 }
+// chunks returns lists of the part's chunks, each by key and then time.
+func (g *collector) chunks(sources []source, part track.Part, span track.Span) ([][]track.Chunk, error) {
+	packed := func(s source) bool { return s.shard == allShards && len(s.tombstones) == 0 }
 	var ends []int
 	for len(sources) > 0 {
 		n := slices.IndexFunc(sources, packed)
@@ -87,61 +87,61 @@ func (g *gatherer) legs(sources []source, part track.Part, span track.Span) ([][
 			if err != nil {
 				return nil, err
 			}
-			g.skim.Cut(rows)
+			g.scan.Cut(rows)
 		} else if s := &sources[0]; s.overlaps(span) {
-			if err := s.segment().ScanPruned(&g.skim, part, span); err != nil {
+			if err := s.segment().ScanPruned(&g.scan, part, span); err != nil {
 				return nil, err
 			} else if g.stopped() {
 				return nil, query.ErrStopped
 			}
 		}
-		sources, ends = sources[max(n, 1):], append(ends, len(g.skim.Chunks))
+		sources, ends = sources[max(n, 1):], append(ends, len(g.scan.Chunks))
 	}
 	var lists [][]track.Chunk
 	start := 0
 	for _, end := range slices.Compact(ends) {
-		lists, start = append(lists, g.skim.Chunks[start:end]), end
+		lists, start = append(lists, g.scan.Chunks[start:end]), end
 	}
 	return lists, nil
 }
 
-// byObject yields each object's legs from all the lists, which it uses up.
+// byObject yields each object's chunks from all the lists, which it uses up.
 func byObject(lists [][]track.Chunk) iter.Seq[[]track.Chunk] {
 	return func(yield func([]track.Chunk) bool) {
-		var legs []track.Chunk
+		var chunks []track.Chunk
 		for key, more := uint64(0), true; more; {
 			next := uint64(math.MaxUint64)
-			legs, more = legs[:0], false
+			chunks, more = chunks[:0], false
 			for i, list := range lists {
 				for ; len(list) > 0; list = list[1:] {
 					if own := track.Key(list[0].ID); own != key {
 						next, more = min(next, own), true
 						break
 					} else if list[0].From <= list[0].To {
-						legs = append(legs, list[0])
+						chunks = append(chunks, list[0])
 					}
 				}
 				lists[i] = list
 			}
-			if key = next; len(legs) > 0 && !yield(legs) {
+			if key = next; len(chunks) > 0 && !yield(chunks) {
 				return
 			}
 		}
 	}
 }
 
-// untangle orders one object's legs by time, and reports whether each ends before the next.
-func untangle(legs []track.Chunk) bool {
-	if apart(legs) {
+// sortDisjoint orders one object's chunks by time, and reports whether each ends before the next.
+func sortDisjoint(chunks []track.Chunk) bool {
+	if disjoint(chunks) {
 		return true
 	}
-	slices.SortFunc(legs, func(a, b track.Chunk) int { return cmp.Compare(a.From, b.From) })
-	return apart(legs)
+	slices.SortFunc(chunks, func(a, b track.Chunk) int { return cmp.Compare(a.From, b.From) })
+	return disjoint(chunks)
 }
 
-func apart(legs []track.Chunk) bool {
-	for i := 1; i < len(legs); i++ {
-		if legs[i].From <= legs[i-1].To {
+func disjoint(chunks []track.Chunk) bool {
+	for i := 1; i < len(chunks); i++ {
+		if chunks[i].From <= chunks[i-1].To {
 			return false
 		}
 	}

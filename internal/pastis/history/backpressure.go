@@ -5,10 +5,10 @@ import (
 	"sync/atomic"
 )
 
-// A pace keeps writers from outrunning the sealer. The sealer raises the limit
+// A backpressure keeps writers from outrunning the sealer. The sealer raises the limit
 // bit by bit as it works, so writers are slowed evenly; if they had to wait for
 // a whole segment, one batch in thousands would stall for half a second.
-type pace struct {
+type backpressure struct {
 	unsealed, limit atomic.Int64 // rows
 
 	mu      sync.Mutex
@@ -16,12 +16,12 @@ type pace struct {
 	stopped bool
 }
 
-func (p *pace) init() { p.raised.L = &p.mu }
+func (p *backpressure) init() { p.raised.L = &p.mu }
 
-func (p *pace) behind() bool { return p.unsealed.Load() > p.limit.Load() }
+func (p *backpressure) behind() bool { return p.unsealed.Load() > p.limit.Load() }
 
 // wait returns when the unsealed rows are within the limit.
-func (p *pace) wait() {
+func (p *backpressure) wait() {
 	if !p.behind() {
 		return
 	}
@@ -33,7 +33,7 @@ func (p *pace) wait() {
 }
 
 // allow sets the limit.
-func (p *pace) allow(rows int) {
+func (p *backpressure) allow(rows int) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.limit.Store(int64(rows)); !p.behind() {
@@ -42,7 +42,7 @@ func (p *pace) allow(rows int) {
 }
 
 // stop lets every writer go on for good.
-func (p *pace) stop() {
+func (p *backpressure) stop() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.stopped = true

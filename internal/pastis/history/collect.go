@@ -11,48 +11,48 @@ import (
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
 )
 
-// A gatherer reads objects' rows from many sources, which are in arrival order.
+// A collector reads objects' rows from many sources, which are in arrival order.
 // What it returns lasts until its next call.
-type gatherer struct {
+type collector struct {
 	shards int
 	// filter, unless it is nil, is asked between sources whether to stop.
 	filter  *query.Filter
 	sorter  track.Sorter
-	skim    track.PrunedScan
+	scan    track.PrunedScan
 	rows    []fixed.Row
 	ids     []geo.ID
 	indexes []int
 }
 
-var gatherers = sync.Pool{New: func() any { return new(gatherer) }}
+var collectors = sync.Pool{New: func() any { return new(collector) }}
 
-func (c *Core) gatherer() *gatherer {
-	g := gatherers.Get().(*gatherer)
+func (c *Core) collector() *collector {
+	g := collectors.Get().(*collector)
 	g.shards = len(c.shards)
 	return g
 }
 
-// gathererFor returns a gatherer that stops with a query.
-func (c *Core) gathererFor(f *query.Filter) *gatherer {
-	g := c.gatherer()
+// collectorFor returns a collector that stops with a query.
+func (c *Core) collectorFor(f *query.Filter) *collector {
+	g := c.collector()
 	g.filter = f
 	return g
 }
 
-func (g *gatherer) done() {
+func (g *collector) done() {
 	if g.filter = nil; !query.Oversized(g.rows) {
-		gatherers.Put(g)
+		collectors.Put(g)
 	}
 }
 
-func (g *gatherer) stopped() bool { return g.filter != nil && g.filter.Stopped() }
+func (g *collector) stopped() bool { return g.filter != nil && g.filter.Stopped() }
 
-func (g *gatherer) mayHold(s *source, id geo.ID) bool {
+func (g *collector) mayHold(s *source, id geo.ID) bool {
 	return s.shard == allShards || s.shard == sharding.Of(id, g.shards)
 }
 
 // part returns the tracks of a part within the span.
-func (g *gatherer) part(sources []source, part track.Part, span track.Span) (_ []fixed.Row, err error) {
+func (g *collector) part(sources []source, part track.Part, span track.Span) (_ []fixed.Row, err error) {
 	g.rows = g.rows[:0]
 	for i := range sources {
 		if s := &sources[i]; s.overlaps(span) {
@@ -67,7 +67,7 @@ func (g *gatherer) part(sources []source, part track.Part, span track.Span) (_ [
 }
 
 // objects returns the tracks of distinct objects within the span.
-func (g *gatherer) objects(sources []source, ids []geo.ID, span track.Span) (_ []fixed.Row, err error) {
+func (g *collector) objects(sources []source, ids []geo.ID, span track.Span) (_ []fixed.Row, err error) {
 	g.rows = g.rows[:0]
 	for i := range sources {
 		s := &sources[i]
@@ -87,7 +87,7 @@ func (g *gatherer) objects(sources []source, ids []geo.ID, span track.Span) (_ [
 // newest sets found[i] to the last row of ids[i] within the span, or to notFound.
 // It goes from the latest arrivals back, and asks a source only about the objects
 // for which it could have something newer.
-func (g *gatherer) newest(found []fixed.Row, sources []source, ids []geo.ID, span track.Span) error {
+func (g *collector) newest(found []fixed.Row, sources []source, ids []geo.ID, span track.Span) error {
 	for i := range found {
 		found[i] = notFound
 	}
@@ -124,7 +124,7 @@ func (g *gatherer) newest(found []fixed.Row, sources []source, ids []geo.ID, spa
 	return nil
 }
 
-func (g *gatherer) newestOne(sources []source, id geo.ID, span track.Span) (fixed.Row, error) {
+func (g *collector) newestOne(sources []source, id geo.ID, span track.Span) (fixed.Row, error) {
 	var found [1]fixed.Row
 	err := g.newest(found[:], sources, []geo.ID{id}, span)
 	return found[0], err

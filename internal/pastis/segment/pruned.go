@@ -13,22 +13,22 @@ import (
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
 
-// A route is some entries of the directory, in about the order in which their legs
-// are stored. Memory is then read forwards, and each leg lies near the one before.
-type route struct {
+// A readOrder is some entries of the directory, in about the order in which their chunks
+// are stored. Memory is then read forwards, and each chunk lies near the one before.
+type readOrder struct {
 	numbers   []uint32
 	places    []uint32 // of each among the entries
 	addresses []uintptr
 }
 
-var routes = sync.Pool{New: func() any { return new(route) }}
+var readOrders = sync.Pool{New: func() any { return new(readOrder) }}
 
-// plan sorts the entries by the top bits of their legs' numbers, and starts loading
+// plan sorts the entries by the top bits of their chunks' numbers, and starts loading
 // their offsets.
-func (r *route) plan(s *Segment, e entries) {
+func (r *readOrder) plan(s *Segment, e entries) {
 	const sortedBits = 11
 	var starts [1 << sortedBits]uint32
-	n, shift := e.end-e.start, max(bits.Len(uint(s.legs))-sortedBits, 0)
+	n, shift := e.end-e.start, max(bits.Len(uint(s.chunks))-sortedBits, 0)
 	r.numbers, r.places = slices.Grow(r.numbers[:0], n)[:n], slices.Grow(r.places[:0], n)[:n]
 	for i := range n {
 		_, number := s.entry(e.start + i)
@@ -41,26 +41,26 @@ func (r *route) plan(s *Segment, e entries) {
 		r.numbers[*next], r.places[*next] = number, uint32(i)
 		*next++
 	}
-	// Where a leg starts has to be known before it can be prefetched.
-	addresses, legStarts := r.addresses[:0], offheap.Address(&s.image[s.legStarts])
+	// Where a chunk starts has to be known before it can be prefetched.
+	addresses, chunkStarts := r.addresses[:0], offheap.Address(&s.image[s.chunkStarts])
 	for _, number := range r.numbers {
-		addresses = append(addresses, legStarts+4*uintptr(number))
+		addresses = append(addresses, chunkStarts+4*uintptr(number))
 	}
 	simd.Prefetch(addresses)
 	r.addresses = addresses
 }
 
-// ScanPruned appends the legs of a part, cut to the span, by key and then time. It unpacks
+// ScanPruned appends the chunks of a part, cut to the span, by key and then time. It unpacks
 // only those that the marker wants, and never a velocity.
 func (s *Segment) ScanPruned(dst *track.PrunedScan, part track.Part, span track.Span) (err error) {
 	defer s.guard(&err, debug.SetPanicOnFault(true))
-	r := routes.Get().(*route)
-	defer routes.Put(r)
+	r := readOrders.Get().(*readOrder)
+	defer readOrders.Put(r)
 	r.plan(s, s.entriesOf(part))
 	first := len(dst.Chunks)
 	dst.Chunks = slices.Grow(dst.Chunks, len(r.numbers))[:first+len(r.numbers)]
 	clear(dst.Chunks[first:])
-	for i, l := range s.eachLeg(r.numbers) {
+	for i, l := range s.eachChunk(r.numbers) {
 		id, when, start, end := l.id(), track.Span{From: l.time(0), To: l.time(l.shape.rows() - 1)}, uint(0), l.shape.rows()
 		if !span.Covers(when) {
 			if start, end = l.during(span); start < end {
@@ -82,8 +82,8 @@ func (s *Segment) ScanPruned(dst *track.PrunedScan, part track.Part, span track.
 	return nil
 }
 
-// reach returns a Rect round the leg's reports, less than twice as wide and high as they.
-func (l *leg) reach() fixed.Rect {
+// reach returns a Rect round the chunk's reports, less than twice as wide and high as they.
+func (l *chunk) reach() fixed.Rect {
 	far := func(least uint32, width uint) uint32 { return uint32(min(uint64(least)+mask(width), math.MaxUint32)) }
 	return fixed.Rect{Min: l.corner, Max: fixed.At(far(l.corner.X(), l.shape.x()), far(l.corner.Y(), l.shape.y()))}
 }

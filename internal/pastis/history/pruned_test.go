@@ -9,37 +9,37 @@ import (
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
 )
 
-// A copier wants what reaches east of a line, and marks a leg with a copy of its rows.
+// A copier wants what reaches east of a line, and marks a chunk with a copy of its rows.
 type copier struct {
 	west   uint32
-	most   int // legs, after which it gives up
+	most   int // chunks, after which it gives up
 	copies [][]fixed.Row
 }
 
 func (c *copier) Wants(r fixed.Rect) bool { return r.Max.X() >= c.west }
 
-func (c *copier) Mark(legs []track.Chunk, shown []uint32, rows []fixed.Row) bool {
+func (c *copier) Mark(chunks []track.Chunk, shown []uint32, rows []fixed.Row) bool {
 	for _, i := range shown {
 		n := slices.IndexFunc(rows, fixed.Row.IsTombstone)
 		c.copies, rows = append(c.copies, slices.Clone(rows[:n])), rows[n+1:]
-		legs[i].Mark = uint32(len(c.copies))
+		chunks[i].Mark = uint32(len(c.copies))
 	}
 	return len(c.copies) <= c.most
 }
 
-// standsFor reports whether the legs, end to end, are the rows.
-func (c *copier) standsFor(legs []track.Chunk, rows []fixed.Row) bool {
-	for _, leg := range legs {
-		n := max(int(leg.Reports), 1)
-		if n > len(rows) || leg.Span != (track.Span{From: rows[0].Time, To: rows[n-1].Time}) {
+// standsFor reports whether the chunks, end to end, are the rows.
+func (c *copier) standsFor(chunks []track.Chunk, rows []fixed.Row) bool {
+	for _, chunk := range chunks {
+		n := max(int(chunk.Reports), 1)
+		if n > len(rows) || chunk.Span != (track.Span{From: rows[0].Time, To: rows[n-1].Time}) {
 			return false
 		}
 		for i, r := range rows[:n] {
 			switch {
-			case r.IsTombstone() != (leg.Reports == 0):
+			case r.IsTombstone() != (chunk.Reports == 0):
 				return false
-			case leg.Mark != 0:
-				if shown := c.copies[leg.Mark-1][i]; shown.Time != r.Time || shown.Pos != r.Pos {
+			case chunk.Mark != 0:
+				if shown := c.copies[chunk.Mark-1][i]; shown.Time != r.Time || shown.Pos != r.Pos {
 					return false
 				}
 			case !r.IsTombstone() && r.Pos.X() >= c.west:
@@ -51,8 +51,8 @@ func (c *copier) standsFor(legs []track.Chunk, rows []fixed.Row) bool {
 	return len(rows) == 0
 }
 
-// askSkim compares skimming, in parts of any size, with reading every row.
-func (m *model) askSkim(from, to geo.Time) {
+// askPruned compares skimming, in parts of any size, with reading every row.
+func (m *model) askPruned(from, to geo.Time) {
 	m.t.Helper()
 	tracks, want := must(m.core.Tracks(from, to, &query.Filter{})), map[geo.ID][]fixed.Row{}
 	c := &copier{most: pick(m.Scene, 3, 1<<30, 1<<30, 1<<30)}
@@ -76,7 +76,7 @@ func (m *model) askSkim(from, to geo.Time) {
 	tracks.Coarsen(m.IntN(1000))
 	for part := range tracks.Parts() {
 		succeed(tracks.ScanPruned(part, c,
-			func(legs []track.Chunk) bool { return settle(legs[0].ID, c.standsFor(legs, want[legs[0].ID])) },
+			func(chunks []track.Chunk) bool { return settle(chunks[0].ID, c.standsFor(chunks, want[chunks[0].ID])) },
 			func(rows []fixed.Row) bool { return settle(rows[0].ID, slices.Equal(rows, want[rows[0].ID])) }))
 	}
 	if len(want) > 0 {
