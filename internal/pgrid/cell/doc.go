@@ -6,7 +6,7 @@
 //	                         Page ─ Page ─ Page
 //	                           5     29     13   slots; the newest page is second
 //
-//	Page:  taken | settled | links, latch | positions … | IDs …
+//	Page:  taken | stable | links, latch | positions … | IDs …
 //
 // Nodes and pages are never unlinked, so a reader needs no protection from them;
 // the grid is freed as a whole. What a slot's two bits mean to a query is the

@@ -30,9 +30,9 @@ type Page uint64
 type Slot uint64
 
 type header struct {
-	taken   uint64        // a bit for each slot in use; stored under the cell's latch
-	settled atomic.Uint64 // each bit is changed by its slot's owner
-	next    Page
+	taken  uint64        // a bit for each slot in use; stored under the cell's latch
+	stable atomic.Uint64 // each bit is changed by its slot's owner
+	next   Page
 	// open links the pages that have room, starting from the first page, which
 	// is not itself on the list. It is stored under the cell's latch.
 	open  Page
@@ -70,12 +70,12 @@ func newPage(a *Arena, capacity uint64, first Page, layer uint8) Page {
 // Next returns the page after p in its cell.
 func (p Page) Next() Page { return offheap.Load(&p.header().next) }
 
-// Flags returns a bit for each slot that is settled, and one for each that is
-// taken but not settled. Load them before the columns.
-func (p Page) Flags() (settled, unsettled uint64) {
+// Flags returns a bit for each slot that is stable, and one for each that is
+// taken but not stable. Load them before the columns.
+func (p Page) Flags() (stable, inTransit uint64) {
 	h := p.header()
-	settled = h.settled.Load()
-	return settled, offheap.Load(&h.taken) &^ settled
+	stable = h.stable.Load()
+	return stable, offheap.Load(&h.taken) &^ stable
 }
 
 // Address returns where the page's header is.
@@ -118,7 +118,7 @@ func (p Page) Vacancy() (pos, id uintptr) {
 	return pos, pos + 8*uintptr(p&lowBits)
 }
 
-// Take puts an object into the cell, in a slot that is not settled.
+// Take puts an object into the cell, in a slot that is not stable.
 func (p Page) Take(a *Arena, id geo.ID, pos fixed.Pos) Slot {
 	cell := p.header()
 	cell.latch.Lock()
@@ -171,13 +171,13 @@ func (s Slot) Pos() fixed.Pos { return offheap.Load(s.position()) }
 // Move changes the position in the slot to another in the same cell.
 func (s Slot) Move(pos fixed.Pos) { offheap.Release(s.position(), pos) }
 
-// MarkStable sets the slot's settled flag.
-func (s Slot) MarkStable() { s.header().settled.Or(s.bit()) }
+// MarkStable sets the slot's stable flag.
+func (s Slot) MarkStable() { s.header().stable.Or(s.bit()) }
 
-// MarkInTransit clears the slot's settled flag.
-func (s Slot) MarkInTransit() { s.header().settled.And(^s.bit()) }
+// MarkInTransit clears the slot's stable flag.
+func (s Slot) MarkInTransit() { s.header().stable.And(^s.bit()) }
 
-// Free hands a slot that is not settled back to its cell.
+// Free hands a slot that is not stable back to its cell.
 func (s Slot) Free() {
 	h := s.header()
 	page, cell := Page(s&addressBits)|Page(h.capacity), h.first.header()

@@ -31,22 +31,22 @@ type Core struct {
 	// pause lets tests stop a thread at each step of the protocol.
 	pause func(step)
 
-	present  keeper
-	forecast forecaster
-	quit     chan struct{}
-	keepers  sync.WaitGroup
+	present    rebuilder
+	forecast   forecaster
+	quit       chan struct{}
+	rebuilders sync.WaitGroup
 }
 
 // NewCore returns an empty grid.
 func NewCore(config Config) *Core {
 	c := &Core{config: config, space: config.Space, quit: make(chan struct{})}
-	first := c.newLayout(c.firstDesign())
+	first := c.newLayout(c.firstSpec())
 	for i, node := range config.Nodes {
 		s := newShard(c, i, node, first)
 		c.shards, c.tables = append(c.shards, s), append(c.tables, s.objects)
 	}
-	c.present.start(c, presentFiling, first, c.reviewPresent)
-	c.forecast.start(c, forecastFiling, nil, c.reviewForecast)
+	c.present.start(c, presentIndex, first, c.reviewPresent)
+	c.forecast.start(c, forecastIndex, nil, c.reviewForecast)
 	return c
 }
 
@@ -54,7 +54,7 @@ func NewCore(config Config) *Core {
 func (c *Core) Close() {
 	c.closed.Store(true)
 	close(c.quit)
-	c.keepers.Wait()
+	c.rebuilders.Wait()
 	for stamp := c.epochs.Now(); !c.epochs.Passed(stamp); {
 		time.Sleep(shortestNap)
 	}
@@ -95,7 +95,7 @@ func (c *Core) Len() (n int) {
 
 // CellSize returns the height of a cell where objects are most crowded, as a distance.
 func (c *Core) CellSize() float64 {
-	return float64(uint64(1)<<c.present.newest().Layer(town).Size().Y) * c.space.StepLength()
+	return float64(uint64(1)<<c.present.newest().Layer(dense).Size().Y) * c.space.StepLength()
 }
 
 // Review returns when the cell size has been reviewed and all that is retired
@@ -103,7 +103,7 @@ func (c *Core) CellSize() float64 {
 func (c *Core) Review() error { return c.present.ask(nil) }
 
 // WaitIdle returns when the reviews that updates have made due are over.
-func (c *Core) WaitIdle() error { return errors.Join(c.present.rest(), c.forecast.rest()) }
+func (c *Core) WaitIdle() error { return errors.Join(c.present.waitIdle(), c.forecast.waitIdle()) }
 
 // Get returns the state of an object that is present, or absent but remembered.
 func (c *Core) Get(id geo.ID) (fixed.State, bool) {

@@ -10,6 +10,6 @@
 //
 // Start reading at move.go, which has the protocol, then update.go for the writer's
 // side and scan.go for the reader's. pipeline.go hides the latency of memory from
-// the one, and queue.go and harvest.go from the other. tune.go and keeper.go change the
-// layout while both go on, and forecast.go files the same objects by where they will be.
+// the one, and queue.go and batchscan.go from the other. tune.go and rebuild.go change the
+// layout while both go on, and forecast.go indexes the same objects by where they will be.
 package grid

@@ -1,13 +1,13 @@
 package grid
 
-// The forecast is a second filing of the same objects, by a projection of their
+// The forecast is a second index of the same objects, by a projection of their
 // paths, under the same protocol. It follows a stage of updates rather than each
-// one, but before the call returns. Its words are coarse, so wherever one leaves
-// any doubt, the object's record has the last word.
+// one, but before the call returns. A slot holds a rounded place and velocity, so
+// a candidate that it cannot decide is checked against the object's record.
 //
 // It costs as much to keep as the present does, so it exists only while somebody
-// predicts and there is room for it. And the farther questions get from its time, the more it reads in
-// vain; when that has cost as much as filing everything again would, it does.
+// predicts and there is room for it. The farther queries get from its time, the more
+// they read in vain. When that has cost as much as a rebuild would, it is rebuilt.
 
 import (
 	"math"
@@ -26,18 +26,18 @@ import (
 const (
 	// Fewer objects than this are read sooner than an index is asked.
 	leastForecast = 1024
-	// Filing an object takes about as long as reading this many pages.
-	pagesPerFiling = 2
-	// The forecast is dropped after this many reviews with no question between.
+	// Inserting an object takes about as long as reading this many pages.
+	pagesPerInsert = 2
+	// The forecast is dropped after this many reviews with no query between.
 	idleReviews = 3
 )
 
 type forecaster struct {
-	keeper
+	rebuilder
 	asked  atomic.Bool
-	time   atomic.Int64 // that a recent question was about
-	wasted atomic.Int64 // pages read in vain since the last filing
-	idle   int          // reviews since the last question
+	time   atomic.Int64 // that a recent query was about
+	wasted atomic.Int64 // pages read in vain since the last rebuild
+	idle   int          // reviews since the last query
 
 	shed      atomic.Bool  // Shrink wants the memory back
 	perObject atomic.Int64 // the bytes that an object took in the last one that was dropped
@@ -70,9 +70,9 @@ func (c *Core) Forecast(dst []fixed.State, sure *[]geo.ID, w motion.Window, f *q
 			return dst, err
 		}
 	}
-	var vouched query.Area
+	var accepting query.Area
 	if sure != nil && !needsState(f, since) {
-		vouched = f.Area
+		accepting = f.Area
 	}
 	err := c.read(&anywhere, func(s *scan) {
 		layouts := *c.forecast.layouts.Load()
@@ -80,10 +80,10 @@ func (c *Core) Forecast(dst []fixed.State, sure *[]geo.ID, w motion.Window, f *q
 			s.present() // It has just been dropped.
 		}
 		for _, l := range layouts {
-			s.predicted(l, w, vouched)
+			s.predicted(l, w, accepting)
 		}
 		s.merge()
-		if dst = s.states(dst, s.ids, since, nil); vouched != nil {
+		if dst = s.states(dst, s.ids, since, nil); accepting != nil {
 			*sure = append(*sure, s.sure...)
 		}
 	})
@@ -91,32 +91,32 @@ func (c *Core) Forecast(dst []fixed.State, sure *[]geo.ID, w motion.Window, f *q
 }
 
 // predicted reads the cells of a forecast that may hold a path through the window.
-func (s *scan) predicted(l *layout, w motion.Window, vouched query.Area) {
+func (s *scan) predicted(l *layout, w motion.Window, accepting query.Area) {
 	p, wasted := l.projection, 0
-	// How far the question is from the projection's time, and how far from that
+	// How far the query is from the projection's time, and how far from that
 	// time an object may get before it costs more than the cells' own rounding.
 	gap := max(float64(w.From)-float64(p.time), float64(p.time)-float64(w.To), 0)
 	harmless := float64(uint64(1)<<l.size.Y) / 2
-	s.edge = sieveTest
+	s.edge = prefilterTest
 	for layer := range uint8(speedLayers) {
 		before := s.pages
-		s.rects = p.aim(s.rects[:0], &s.sieve, layer, w)
-		s.sieve.vouch(vouched)
+		s.rects = p.aim(s.rects[:0], &s.prefilter, layer, w)
+		s.prefilter.acceptWithin(accepting)
 		s.layer(l.Layer(layer))
 		s.flush()
 		if layer == wild || gap*p.limits[layer] > harmless {
 			wasted += s.pages - before
 		}
 	}
-	if f := &s.core.forecast; wasted > 0 && f.wasted.Add(int64(wasted)) > s.core.filingCost() {
+	if f := &s.core.forecast; wasted > 0 && f.wasted.Add(int64(wasted)) > s.core.rebuildCost() {
 		f.time.Store(int64(w.From))
 		f.wake()
 	}
 }
 
-func (c *Core) filingCost() int64 { return pagesPerFiling * int64(c.Len()) }
+func (c *Core) rebuildCost() int64 { return pagesPerInsert * int64(c.Len()) }
 
-// reviewForecast builds the forecast, files it anew or drops it, as use demands.
+// reviewForecast builds the forecast, rebuilds it or drops it, as use demands.
 func (c *Core) reviewForecast() {
 	f := &c.forecast
 	old := f.newest()
@@ -129,7 +129,7 @@ func (c *Core) reviewForecast() {
 	case old == nil && f.idle > 0:
 	case old != nil && (shed || f.idle >= idleReviews):
 		c.dropForecast(old)
-	case old == nil || old.size != size || old.isBloated(c.Len()) || f.wasted.Load() > c.filingCost() || c.config.AlwaysRebuild:
+	case old == nil || old.size != size || old.isBloated(c.Len()) || f.wasted.Load() > c.rebuildCost() || c.config.AlwaysRebuild:
 		if old != nil && !c.hasRoomForForecast() {
 			c.dropForecast(old)
 		}
@@ -138,7 +138,7 @@ func (c *Core) reviewForecast() {
 		}
 		t := min(max(geo.Time(f.time.Load()), geo.MinTime), geo.MaxTime)
 		grid := cell.New(c.config.Nodes, slices.Repeat([]cell.Plan{{Size: size}}, speedLayers)...)
-		f.refile(&layout{Grid: grid, size: size, projection: newProjection(c.space, t, c.usualSpeed(size))})
+		f.rebuild(&layout{Grid: grid, size: size, projection: newProjection(c.space, t, c.usualSpeed(size))})
 		f.wasted.Store(0)
 	}
 }
@@ -161,7 +161,7 @@ func (c *Core) usualSpeed(size cell.Size) float64 {
 
 func (c *Core) dropForecast(l *layout) {
 	c.forecast.perObject.Store(l.perObject.Load()*5/4 + 8)
-	c.forecast.refile(nil)
+	c.forecast.rebuild(nil)
 	for _, s := range c.shards {
 		if s.lock() {
 			s.forecasts.Free()
@@ -170,17 +170,17 @@ func (c *Core) dropForecast(l *layout) {
 	}
 }
 
-// reforecast files objects, at most a stage of them, by their paths as they are
+// reforecast indexes objects, at most a stage of them, by their paths as they are
 // now. If they are entering a new layout, none can stay in its slot.
 func (s *shard) reforecast(refs []object.Ref, entering bool) {
 	s.forecasts.Reach(s.objects.Len())
 	s.moves = s.moves[:0]
 	for _, r := range refs {
-		if l := s.filings[forecastFiling].of(r.Number); l != nil {
+		if l := s.migrations[forecastIndex].of(r.Number); l != nil {
 			m := s.plan(move{spot: s.forecasts.At(r.Number), id: r.ID()})
 			s.lines = append(s.lines, offheap.Address(m.spot))
 			if r.Slot != 0 {
-				layer, word := l.projection.file(motion.Of(s.core.space, r.State()))
+				layer, word := l.projection.project(motion.Of(s.core.space, r.State()))
 				m.layer, m.pos = l.Layer(layer), word
 			}
 		}

@@ -6,11 +6,11 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 )
 
-// An idSet is the few objects that a query met in unsettled slots. One bit of its
-// sketch clears nearly every other.
+// An idSet is the few objects that a query met in slots in transit. A one-hash Bloom
+// filter rejects most other IDs.
 type idSet struct {
-	ids    []geo.ID // ascending and distinct
-	sketch [64]uint64
+	ids   []geo.ID // ascending and distinct
+	bloom [64]uint64
 }
 
 // newIDSet sorts ids in place.
@@ -18,15 +18,15 @@ func newIDSet(ids []geo.ID) (s idSet) {
 	slices.Sort(ids)
 	s.ids = slices.Compact(ids)
 	for _, id := range s.ids {
-		s.sketch[sketchBit(id)/64] |= 1 << (sketchBit(id) % 64)
+		s.bloom[bloomBit(id)/64] |= 1 << (bloomBit(id) % 64)
 	}
 	return s
 }
 
-func sketchBit(id geo.ID) uint64 { return uint64(id) * 0x9e3779b97f4a7c15 >> 52 }
+func bloomBit(id geo.ID) uint64 { return uint64(id) * 0x9e3779b97f4a7c15 >> 52 }
 
 func (s *idSet) mayHave(id geo.ID) bool {
-	return s.sketch[sketchBit(id)/64]&(1<<(sketchBit(id)%64)) != 0
+	return s.bloom[bloomBit(id)/64]&(1<<(bloomBit(id)%64)) != 0
 }
 
 // find returns the index of an ID in the set, if it is there.

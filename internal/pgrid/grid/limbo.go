@@ -30,7 +30,7 @@ type bag struct {
 func (b *bag) len() int { return len(b.swaps) + len(b.records) + len(b.indexes) }
 
 // A limbo is what a shard's writer has retired and a reader may still hold. It is
-// emptied in the order in which it was filled, so a slot is settled or passed
+// emptied in the order in which it was filled, so a slot is stable or passed
 // over before it is freed, and a record is reused after both.
 type limbo struct {
 	filling, waiting bag

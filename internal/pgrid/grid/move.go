@@ -2,32 +2,32 @@ package grid
 
 // The protocol.
 //
-// A version of an object is a slot in a cell. A slot is free, unsettled or
-// settled. A query takes a settled slot at its word. Of an unsettled one it takes
+// A version of an object is a slot in a cell. A slot is free, in transit or
+// stable. A query takes a stable slot at its word. Of one in transit it takes
 // only the ID: it asks the object's record where the object is, and looks for
 // that ID among its other results.
 //
 // To move an object to another cell, its writer
 //
-//  1. takes a slot there, unsettled;
-//  2. unsettles the old slot;
+//  1. takes a slot there, in transit;
+//  2. marks the old slot as in transit;
 //  3. points the record at the new slot, which is the instant of the move;
 //  4. waits until every query that entered before step 3 has left, and then
-//     settles the new slot, if it is still current, and frees the old one.
+//     marks the new slot as stable, if it is still current, and frees the old one.
 //
 // It does not stop for step 4, but leaves that in its limbo. It follows that
 //
-//	I1. A settled slot is its object's current version.
+//	I1. A stable slot is its object's current version.
 //	I2. The version that is current when a query enters stays taken, in a cell
 //	    that the query can reach, until the query leaves.
-//	I3. Once a query could have seen an object's slot settled, no later version
-//	    of that object is settled before the query leaves.
-//	I4. A slot that a query saw settled keeps its ID until the query leaves.
+//	I3. Once a query could have seen an object's slot stable, no later version
+//	    of that object becomes stable before the query leaves.
+//	I4. A slot that a query saw stable keeps its ID until the query leaves.
 //
 // By I2 a query meets every object that stays in its region. By I3 it meets no
-// object in two settled slots, so duplicates can only come from unsettled ones.
+// object in two stable slots, so duplicates can only come from ones in transit.
 // By I1 and I4 each position that it reads was the object's while it ran. None of
-// this counts moves or time. docs/consistency.md has the argument in full.
+// this counts moves or time. docs/internals/consistency.md has the argument in full.
 //
 // The tempting shortcut is to stamp versions with the epoch and let a query skip
 // those retired before it began. But a writer may read the epoch, stall while a
@@ -48,7 +48,7 @@ type step uint8
 const (
 	beforeTake step = iota
 	afterTake
-	afterUnsettle
+	afterMark
 	afterSwitch
 	afterEnter
 	afterFlags
@@ -90,7 +90,7 @@ func (s *shard) perform(m *move) {
 	if retired != 0 {
 		retired.MarkInTransit()
 	}
-	s.core.at(afterUnsettle)
+	s.core.at(afterMark)
 	offheap.Store(m.spot, born)
 	s.core.at(afterSwitch)
 	s.limbo.filling.swaps = append(s.limbo.filling.swaps, swap{m.spot, born, retired})

@@ -1,5 +1,5 @@
 /* A model of the move protocol (move.go, limbo.go), a range query (within.go,
- * scan.go) and epochs (latch/epoch.go). docs/consistency.md has the argument that
+ * scan.go) and epochs (latch/epoch.go). docs/internals/consistency.md has the argument that
  * it checks. Run it with `.ci/run models`.
  *
  * One shard's writer makes a few updates to two objects in two cells, while one

@@ -95,8 +95,8 @@ func (s *stage) thread(body func()) func(steps int) bool {
 
 const toTheEnd = 1 << 30
 
-// questions return an error unless they find the resident and the hopper, once each.
-var questions = map[string]func(*stage) error{
+// queries return an error unless they find the resident and the hopper, once each.
+var queries = map[string]func(*stage) error{
 	"IDs": func(s *stage) error {
 		ids, err := s.core.IDs(nil, &s.window, geo.MinTime)
 		return wantBoth(ids, err)
@@ -131,7 +131,7 @@ func wantBoth(ids []geo.ID, err error) error {
 // which shows too that it waits for no writer.
 func TestAPausedMoveAndAPausedQueryMissAndRepeatNothing(t *testing.T) {
 	const stepsPerMove, moves = 4, 4
-	for name, ask := range questions {
+	for name, ask := range queries {
 		s := newStage(t)
 		for _, route := range [][3]int{{0, 3, 0}, {3, 0, 3}, {3, 1, 0}, {0, 1, 3}} {
 			for early := range stepsPerMove + 2 {
@@ -163,9 +163,9 @@ func TestAPausedMoveAndAPausedQueryMissAndRepeatNothing(t *testing.T) {
 	}
 }
 
-// Two readers overlap, so that slots are settled and freed in the middle of each.
+// Two readers overlap, so that slots are stable and freed in the middle of each.
 func TestRandomSchedulesMissAndRepeatNothing(t *testing.T) {
-	for name, ask := range questions {
+	for name, ask := range queries {
 		s, random, done, answers := newStage(t), seeded.Rand(1, 2), false, 0
 		threads := []func(int) bool{s.thread(func() {
 			for !done {
@@ -199,7 +199,7 @@ func TestRandomSchedulesMissAndRepeatNothing(t *testing.T) {
 
 func TestAQueryPausedAcrossARetuningMissesAndRepeatsNothing(t *testing.T) {
 	await.Watchdog(t, "a retuning ends once the query has left")
-	for name, ask := range questions {
+	for name, ask := range queries {
 		for read, more := 1, true; more; read++ {
 			s := newStage(t)
 			var err error
@@ -207,24 +207,24 @@ func TestAQueryPausedAcrossARetuningMissesAndRepeatsNothing(t *testing.T) {
 			more = reader(read)
 
 			old, pause := s.core.present.newest(), s.core.pause
-			s.core.pause = func(at step) { // The keeper's moves go straight through.
+			s.core.pause = func(at step) { // The rebuilder's moves go straight through.
 				if at >= afterEnter {
 					pause(at)
 				}
 			}
-			halved := s.core.firstDesign()
-			halved.town.X--
+			halved := s.core.firstSpec()
+			halved.dense.X--
 			halved.blocks = []fixed.Pos{0}
 			refiled := make(chan struct{})
 			go func() {
-				s.core.present.refile(s.core.newLayout(halved))
+				s.core.present.rebuild(s.core.newLayout(halved))
 				close(refiled)
 			}()
 			s.core.present.await(func() bool {
 				shard := s.core.shards[0]
 				shard.mu.Lock()
 				defer shard.mu.Unlock()
-				return shard.filings[presentFiling].from != old
+				return shard.migrations[presentIndex].from != old
 			})
 			s.put(hopper, 3)
 			// These start among two layouts, of which only the new has the hopper there.
@@ -253,7 +253,7 @@ func TestVersionsPileUpOnlyWhileAnOlderQueryRuns(t *testing.T) {
 	if hop(); s.core.Memory() != steady {
 		t.Errorf("with no query, memory went from %d to %d bytes", steady, s.core.Memory())
 	}
-	reader := s.thread(func() { must(t, questions["IDs"](s)) })
+	reader := s.thread(func() { must(t, queries["IDs"](s)) })
 	reader(1)
 	hop()
 	piled := s.core.Memory()

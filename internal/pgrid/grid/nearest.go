@@ -26,7 +26,7 @@ import (
 
 type search struct {
 	*scan
-	shortlist
+	topK
 	since geo.Time
 	x, y  float64 // the point, in steps
 	// eastward is the length of a step east at the point, in steps north.
@@ -78,11 +78,11 @@ func (s *search) run() {
 		s.start(bound)
 		s.aim()
 		for _, l := range layouts {
-			for i := range l.piles {
-				s.searchPile(&l.piles[i])
+			for i := range l.hotspots {
+				s.searchHotspot(&l.hotspots[i])
 			}
 			s.searchLayer(l.Layer(home))
-			s.searchLayer(l.Layer(town + country - home))
+			s.searchLayer(l.Layer(dense + sparse - home))
 		}
 		s.drain()
 		if s.trim(); len(s.found) == s.k || math.IsInf(bound, 1) || s.stopped {
@@ -101,14 +101,14 @@ func (s *search) guess(l *layout) (bound float64, home uint8) {
 	all := s.core.space.All()
 	pos := fixed.At(uint32(min(max(s.x, 0), float64(all.Max.X()))), uint32(min(max(s.y, 0), float64(all.Max.Y()))))
 	layer, link := l.locate(pos)
-	if layer != l.Layer(town) {
-		home = country
+	if layer != l.Layer(dense) {
+		home = sparse
 	}
 	objects := 0
 	for n, page := 0, link.Cell(); page != 0 && n < pagesCounted; n, page = n+1, page.Next() {
 		simd.PrefetchRuns(page.AppendRuns(s.queue.runs[:0], s.columns))
-		settled, unsettled := page.Flags()
-		objects += bits.OnesCount64(settled | unsettled)
+		stable, inTransit := page.Flags()
+		objects += bits.OnesCount64(stable | inTransit)
 	}
 	area := float64(uint64(1)<<layer.Size().X) * s.eastward * float64(uint64(1)<<layer.Size().Y)
 	return s.widen(math.Sqrt(area/math.Pi)*s.core.space.StepLength(), float64(objects)), home
@@ -122,11 +122,11 @@ func (s *search) survey(layouts []*layout, guess float64) float64 {
 	s.aim()
 	s.counting, s.edge = true, boxTest
 	for _, l := range layouts {
-		s.layer(l.Layer(town))
-		s.layer(l.Layer(country))
+		s.layer(l.Layer(dense))
+		s.layer(l.Layer(sparse))
 	}
 	s.flush()
-	return s.widen(s.bound*2/math.SqrtPi, float64(s.count+len(s.unsettled))) * unevenness
+	return s.widen(s.bound*2/math.SqrtPi, float64(s.count+len(s.inTransit))) * unevenness
 }
 
 // widen returns the radius that probably holds k objects, if one holds so many.
@@ -149,8 +149,8 @@ func (s *search) aim() {
 	}
 }
 
-// searchPile stops at the first cell whose IDs all lose the tie.
-func (s *search) searchPile(p *pile) {
+// searchHotspot stops at the first cell whose IDs all lose the tie.
+func (s *search) searchHotspot(p *hotspot) {
 	distance := s.ruler.To(p.pos)
 	for i := 0; i < len(p.cells) && distance <= s.bound && s.filter.Holds(p.pos) && !s.stopped; i++ {
 		s.queue.add(visit{page: p.cells[i], columns: cell.Positions | cell.IDs})
@@ -230,11 +230,11 @@ func (s *search) drain() {
 
 // look offers the objects of one page.
 func (s *search) look(page cell.Page) {
-	settled, unsettled := page.Flags()
+	stable, inTransit := page.Flags()
 	s.core.at(afterFlags)
 	ids, positions := page.IDs(), page.Positions()
-	hits := (settled | unsettled) & simd.Mask(positions, s.hull)
-	doubtful := hits & unsettled
+	hits := (stable | inTransit) & simd.Mask(positions, s.hull)
+	doubtful := hits & inTransit
 	if needsState(s.filter, s.since) {
 		doubtful = hits
 	}
@@ -250,7 +250,7 @@ func (s *search) look(page cell.Page) {
 			if r := s.core.find(id); r.Record != nil {
 				s.offerRecord(id, r.Record)
 			}
-			if unsettled&(1<<i) != 0 {
+			if inTransit&(1<<i) != 0 {
 				s.suspects = append(s.suspects, id)
 			}
 		}

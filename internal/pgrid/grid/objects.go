@@ -21,7 +21,7 @@ func (c *Core) Put(shard int, objects []fixed.Object, steps *[]fixed.Step) error
 		s.moves = s.moves[:0]
 		for i := range stage {
 			s.lookup.IDs[i] = stage[i].Row.ID
-			s.filings[presentFiling].from.route(s.plan(move{}), stage[i].Row.ID, stage[i].Row.Pos)
+			s.migrations[presentIndex].from.route(s.plan(move{}), stage[i].Row.ID, stage[i].Row.Pos)
 		}
 		s.lookup.Guess(c.tables[shard:shard+1], len(stage))
 		s.warm(s.moves)

@@ -1,11 +1,11 @@
 package grid
 
-// An update is a chain of cache misses, each of which tells where the next is:
+// Batches use group prefetching. An update is a chain of cache misses, each of which tells where the next is:
 //
 //	index ─► record ─► slot                          within a cell
 //	index ─► record ─► link ─► cell ─► page ─► slot  to another cell
 //
-// So rows go down a pipeline in small groups. At each beat every group in it takes
+// So rows go down a pipeline in small groups. At each tick every group in it takes
 // one step along its chains and asks for the lines of the next, and the group at the
 // end is applied while those lines come. The steps only gather hints and change
 // nothing, so the updates are right even if rows share objects.
@@ -20,7 +20,8 @@ import (
 )
 
 const (
-	// groupRows makes a beat ask for about as many lines as a core can await at once.
+	// groupRows is the prefetch batch: a tick then has about as many cache misses in
+	// flight as a core can.
 	groupRows      = 8
 	pipelineSteps  = 6
 	groupsInFlight = 8
@@ -43,8 +44,8 @@ type group struct {
 
 func (s *shard) applyAll(rows []fixed.Row, arrival geo.Time) {
 	groups, applied := (len(rows)+groupRows-1)/groupRows, 0
-	for beat := range groups + pipelineSteps {
-		after := func(steps int) *group { return &s.groups[uint(beat-steps)%groupsInFlight] }
+	for tick := range groups + pipelineSteps {
+		after := func(steps int) *group { return &s.groups[uint(tick-steps)%groupsInFlight] }
 		g, n := after(0), min(len(rows), groupRows)
 		g.rows, g.moving, rows = rows[:n], 0, rows[n:]
 
@@ -100,10 +101,10 @@ func (s *shard) findRecords(lines []uintptr, g *group) []uintptr {
 }
 
 func (s *shard) findSlots(lines []uintptr, g *group) []uintptr {
-	filing := &s.filings[presentFiling]
+	migration := &s.migrations[presentIndex]
 	for i := range g.rows {
 		row, r := &g.rows[i], g.refs[i]
-		l := filing.of(r.Number)
+		l := migration.of(r.Number)
 		g.hinted[i] = nil
 		if r.Record != nil && l.stays(r.Slot, r.Pos(), row.Pos) {
 			lines = append(lines, r.Slot.PosAddress())
@@ -196,7 +197,7 @@ func (s *shard) applyOne(row *fixed.Row, arrival geo.Time) {
 	}
 	var room [2]uintptr
 	simd.PrefetchToWrite(append(room[:0], offheap.Address(r.Record), memo.Line(r.Record)))
-	l := s.filings[presentFiling].of(r.Number)
+	l := s.migrations[presentIndex].of(r.Number)
 	h := hint{layout: l}
 	l.route(&h.move, row.ID, row.Pos)
 	simd.Prefetch(append(room[:0], h.link.Address()))

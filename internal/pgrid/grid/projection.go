@@ -8,8 +8,9 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/motion"
 )
 
-// A slot of the forecast holds a projected position whose coordinates have given
-// their low bytes to the velocity, in units of its layer's limit over fastest.
+// A slot of the forecast holds one word: a projected position, with the low byte of
+// each coordinate replaced by the velocity on that axis. The velocity is a signed
+// fraction of its layer's speed limit, in which fastest stands for the limit.
 const (
 	coarseness = 256
 	fastest    = 127
@@ -24,7 +25,7 @@ const (
 	farthest = 1 << 44
 )
 
-// A projection files each object where its path is at one time. Every object in
+// A projection indexes each object where its path is at one time. Every object in
 // a layer is at most that layer's limit fast on either axis, which bounds how far
 // from there it is at another time. So a silent object widens no query, and a
 // fast one only the search of its own, nearly empty, layer.
@@ -40,9 +41,9 @@ func newProjection(space *fixed.Space, t geo.Time, usual float64) *projection {
 	return &projection{space: space, time: t, limits: [wild]float64{usual / 16, usual, usual * 6, usual * 64}}
 }
 
-// file returns the layer and the word for a path. A place beyond the space's edge
-// is filed on the edge.
-func (p *projection) file(path motion.Path) (layer uint8, word fixed.Pos) {
+// project returns the layer and the word for a path. A place beyond the space's edge
+// is put on the edge.
+func (p *projection) project(path motion.Path) (layer uint8, word fixed.Pos) {
 	elapsed := float64(p.time - path.Time)
 	x, y := float64(path.Pos.X())+path.VX*elapsed, float64(path.Pos.Y())+path.VY*elapsed
 	speed := max(math.Abs(path.VX), math.Abs(path.VY))
@@ -66,10 +67,10 @@ func (p *projection) file(path motion.Path) (layer uint8, word fixed.Pos) {
 }
 
 // aim appends the rects that hold the word of every path of a layer that meets
-// the window, and sets the sieve that tells more closely.
-func (p *projection) aim(dst []fixed.Rect, s *sieve, layer uint8, w motion.Window) []fixed.Rect {
+// the window, and sets the prefilter that tells more closely.
+func (p *projection) aim(dst []fixed.Rect, s *prefilter, layer uint8, w motion.Window) []fixed.Rect {
 	everything := fixed.Rect{Max: fixed.Nowhere}
-	*s = sieve{}
+	*s = prefilter{}
 	if layer == wild {
 		return append(dst, everything)
 	}
@@ -89,7 +90,7 @@ func (p *projection) aim(dst []fixed.Rect, s *sieve, layer uint8, w motion.Windo
 	if !p.space.IsEarth() {
 		west, east = min(west, right), max(east, 0)
 	} else if west < 0 || east > right {
-		w.West, w.East = math.Inf(-1), math.Inf(1) // The sieve does not wrap.
+		w.West, w.East = math.Inf(-1), math.Inf(1) // The prefilter does not wrap.
 	}
 	s.aim(w, early, late, p.limits[layer])
 	start := len(dst)

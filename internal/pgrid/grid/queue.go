@@ -20,8 +20,8 @@ type visit struct {
 	columns cell.Columns
 }
 
-// A queue hands out the pages of some cells, with the next few always on their way
-// into the cache.
+// A queue is a software prefetch queue. It hands out the pages of some cells, with
+// the next few always on their way into the cache.
 type queue struct {
 	// A cell has one visit at a time, so these are a ring that the counts index.
 	visits                [cellsAtOnce]visit

@@ -18,10 +18,10 @@ import (
 type test uint8
 
 const (
-	noTest    test = iota // the cell is inside the area
-	boxTest               // the hull decides
-	areaTest              // the hull, and then the area
-	sieveTest             // the hull, and then the forecast's sieve
+	noTest        test = iota // the cell is inside the area
+	boxTest                   // the hull decides
+	areaTest                  // the hull, and then the area
+	prefilterTest             // the hull, and then the forecast's prefilter
 )
 
 // A scan gathers the IDs in a window of the grid, inside one epoch.
@@ -31,22 +31,22 @@ type scan struct {
 
 	// The window. Each cell is read once, even where it meets several rects: an
 	// object moving within it could otherwise be missed or met twice.
-	rects []fixed.Rect
-	hull  fixed.Rect
-	edge  test // for a cell that is not wholly inside
-	sieve sieve
+	rects     []fixed.Rect
+	hull      fixed.Rect
+	edge      test // for a cell that is not wholly inside
+	prefilter prefilter
 
-	counting  bool // count settled slots rather than list them
+	counting  bool // count stable slots rather than list them
 	count     int
-	ids       []geo.ID // from settled slots, and so distinct
-	sure      []geo.ID // the same, but vouched for by the forecast's sieve
-	unsettled []geo.ID
+	ids       []geo.ID // from stable slots, and so distinct
+	sure      []geo.ID // the same, but already accepted by the forecast's prefilter
+	inTransit []geo.ID
 	pages     int // read so far
 	stopped   bool
 
-	queue   queue
-	harvest harvest
-	lookup  object.Lookup
+	queue  queue
+	batch  batchScan
+	lookup object.Lookup
 }
 
 var scans = sync.Pool{New: func() any { return new(scan) }}
@@ -60,11 +60,11 @@ func (c *Core) newScan(f *query.Filter) *scan {
 
 func (s *scan) reset() {
 	s.counting, s.count, s.pages, s.stopped = false, 0, 0, false
-	s.ids, s.sure, s.unsettled = s.ids[:0], s.sure[:0], s.unsettled[:0]
+	s.ids, s.sure, s.inTransit = s.ids[:0], s.sure[:0], s.inTransit[:0]
 }
 
 func (s *scan) release() {
-	s.core, s.filter, s.sieve.area = nil, nil, nil
+	s.core, s.filter, s.prefilter.area = nil, nil, nil
 	scans.Put(s)
 }
 
@@ -79,11 +79,11 @@ func (s *scan) present() {
 		}
 	}
 	for _, l := range *s.core.present.layouts.Load() {
-		s.layer(l.Layer(town))
-		s.layer(l.Layer(country))
-		for i := range l.piles {
-			if s.filter.Holds(l.piles[i].pos) {
-				for _, page := range l.piles[i].cells {
+		s.layer(l.Layer(dense))
+		s.layer(l.Layer(sparse))
+		for i := range l.hotspots {
+			if s.filter.Holds(l.hotspots[i].pos) {
+				for _, page := range l.hotspots[i].cells {
 					s.visit(page, noTest)
 				}
 			}
@@ -108,13 +108,13 @@ func (s *scan) walk(b *cell.Block, inherited test) {
 	if inherited == boxTest && todo&(todo-1) != 0 {
 		inside = b.Within(s.hull)
 	}
-	if b.HasCells() && s.canHarvest(inherited) {
+	if b.HasCells() && s.canBatch(inherited) {
 		if inherited == noTest {
 			inside = todo
 		}
 		for ; todo != 0; todo &= todo - 1 {
 			i := bits.TrailingZeros64(todo)
-			if s.harvest.add(b.Cell(i), inside>>i&1 != 0) {
+			if s.batch.add(b.Cell(i), inside>>i&1 != 0) {
 				s.flush()
 			}
 		}
@@ -145,8 +145,8 @@ func (s *scan) walk(b *cell.Block, inherited test) {
 
 // visit has a cell read, by the next flush at the latest.
 func (s *scan) visit(first cell.Page, t test) {
-	if s.canHarvest(t) {
-		if s.harvest.add(first, t == noTest) {
+	if s.canBatch(t) {
+		if s.batch.add(first, t == noTest) {
 			s.flush()
 		}
 		return
@@ -165,7 +165,7 @@ func (s *scan) visit(first cell.Page, t test) {
 
 // flush reads the cells that wait.
 func (s *scan) flush() {
-	s.reap()
+	s.readBatch()
 	for v, ok := s.queue.next(); ok; v, ok = s.queue.next() {
 		s.read(v)
 		s.pages++
@@ -174,20 +174,20 @@ func (s *scan) flush() {
 }
 
 func (s *scan) read(v visit) {
-	settled, unsettled := v.page.Flags()
+	stable, inTransit := v.page.Flags()
 	s.core.at(afterFlags)
 	ids, positions := v.page.IDs(), v.page.Positions()
-	passed := s.pass(v.test, positions, settled|unsettled)
-	if v.test == sieveTest {
-		passed = s.sift(ids, positions, passed, settled)
+	passed := s.pass(v.test, positions, stable|inTransit)
+	if v.test == prefilterTest {
+		passed = s.applyPrefilter(ids, positions, passed, stable)
 	}
-	if passed&unsettled != 0 {
-		s.unsettled = simd.Compress(s.unsettled, ids, passed&unsettled)
+	if passed&inTransit != 0 {
+		s.inTransit = simd.Compress(s.inTransit, ids, passed&inTransit)
 	}
 	if s.counting {
-		s.count += bits.OnesCount64(passed & settled)
+		s.count += bits.OnesCount64(passed & stable)
 	} else {
-		s.ids = simd.Compress(s.ids, ids, passed&settled)
+		s.ids = simd.Compress(s.ids, ids, passed&stable)
 	}
 	s.core.at(afterPage)
 }
@@ -208,12 +208,12 @@ func (s *scan) pass(t test, positions []fixed.Pos, slots uint64) uint64 {
 	return slots
 }
 
-// merge adds to ids the unsettled objects that are not among them yet, and takes
+// merge adds to ids the objects in transit that are not among them yet, and takes
 // them out of sure.
 func (s *scan) merge() {
-	if len(s.unsettled) > 0 {
-		unsettled := newIDSet(s.unsettled)
-		s.ids, s.sure = append(unsettled.subtractFrom(s.ids), unsettled.ids...), unsettled.subtractFrom(s.sure)
+	if len(s.inTransit) > 0 {
+		inTransit := newIDSet(s.inTransit)
+		s.ids, s.sure = append(inTransit.subtractFrom(s.ids), inTransit.ids...), inTransit.subtractFrom(s.sure)
 	}
 }
 

@@ -20,13 +20,13 @@ type shard struct {
 	shownPresent, shownLive, shownRecords atomic.Int64
 	shownBytes, shownForecast             atomic.Int64
 
-	mu        sync.Mutex // guards all that follows
-	present   int
-	unseen    int // updates since unlock last looked for work
-	filings   [2]filing
-	forecasts offheap.Column[cell.Slot] // by record number, while there is a forecast
-	limbo     limbo
-	steps     *[]fixed.Step // where the running call wants them, if it does
+	mu         sync.Mutex // guards all that follows
+	present    int
+	unseen     int // updates since unlock last looked for work
+	migrations [2]migration
+	forecasts  offheap.Column[cell.Slot] // by record number, while there is a forecast
+	limbo      limbo
+	steps      *[]fixed.Step // where the running call wants them, if it does
 
 	// Room for one stage.
 	groups  [groupsInFlight]group
@@ -38,7 +38,7 @@ type shard struct {
 
 func newShard(c *Core, index, node int, first *layout) *shard {
 	s := &shard{core: c, index: index, objects: object.NewTable(node)}
-	s.filings[presentFiling].from = first
+	s.migrations[presentIndex].from = first
 	s.forecasts.Node = node
 	return s
 }
@@ -52,11 +52,11 @@ func (s *shard) endStage(updates int) {
 	if old := s.objects.Grow(); old != nil {
 		s.limbo.filling.indexes = append(s.limbo.filling.indexes, old)
 	}
-	for kind := range s.filings {
-		f := &s.filings[kind]
+	for kind := range s.migrations {
+		f := &s.migrations[kind]
 		f.updates += updates
 		if f.to != nil {
-			s.sweep(filingKind(kind), sweepRate*updates)
+			s.sweep(indexKind(kind), sweepRate*updates)
 		}
 	}
 	if s.limbo.len() > min(s.present/64, swapsPerStamp) {
@@ -65,17 +65,17 @@ func (s *shard) endStage(updates int) {
 	s.unseen += updates
 }
 
-// unlock ends a write, and calls the keepers if there is work for them. Single
+// unlock ends a write, and calls the rebuilders if there is work for them. Single
 // updates that leave the count of objects alone share that look.
 func (s *shard) unlock() {
 	const mostUnseen = 16
 	if s.unseen >= mostUnseen || int64(s.present) != s.shownPresent.Load() || int64(s.objects.Live()) != s.shownLive.Load() {
 		s.unseen = 0
 		s.show()
-		if s.filings[presentFiling].isDue(s) || s.limbo.len() > mostReclaimed {
+		if s.migrations[presentIndex].isDue(s) || s.limbo.len() > mostReclaimed {
 			s.core.present.wake()
 		}
-		if s.filings[forecastFiling].isDue(s) {
+		if s.migrations[forecastIndex].isDue(s) {
 			s.core.forecast.wake()
 		}
 	}
@@ -85,7 +85,7 @@ func (s *shard) unlock() {
 
 func (s *shard) show() {
 	var forecast int64
-	if s.filings[forecastFiling].isOn() {
+	if s.migrations[forecastIndex].isOn() {
 		forecast = 8 * int64(s.objects.Len())
 	}
 	show(&s.shownPresent, int64(s.present))

@@ -1,10 +1,10 @@
 package grid
 
 // Large cells make moves between cells rare and pages full; small ones make queries
-// read little beyond their answer. The keeper draws a sample of the objects, and
+// read little beyond their answer. The rebuilder draws a sample of the objects, and
 // measures how crowded some of them are by the distance to their neighbours. From
-// that and the length of their steps it sizes the town's cells, finds the blocks that
-// deserve them, and sizes the country's cells for the objects that are left.
+// that and the length of their steps it sizes the dense layer's cells, finds the blocks that
+// deserve them, and sizes the sparse layer's cells for the objects that are left.
 
 import (
 	"cmp"
@@ -23,23 +23,23 @@ import (
 
 const (
 	// One object in sampleStride is sampled. A block with blockSamples of them is
-	// crowded, and a position with pileSamples is a pile.
-	sampleStride = 128
-	blockSamples = 8
-	pileSamples  = 32
-	mostPiles    = 8 // Each update is compared with all of them.
+	// crowded, and a position with hotspotSamples is a hotspot.
+	sampleStride   = 128
+	blockSamples   = 8
+	hotspotSamples = 32
+	mostHotspots   = 8 // Each update is compared with all of them.
 
 	// Crowding is measured on this many objects, by this many neighbours.
 	measured   = 64
 	neighbours = 32
-	// The step of one specimen in so many is measured.
+	// The step of one sampled object in so many is measured.
 	stepStride = 4
-	// The objects in a cell of the town, round an object at the crowded quartile,
-	// and in one of the country, round an object at its lonely quartile. The
-	// town's then yields to the steps.
-	townCell    = 160
-	countryCell = 8
-	// A move to another cell costs several updates within one. So a cell of the town
+	// A dense cell is sized to hold denseCell objects where they are crowded (the
+	// lower quartile of distance to neighbours), and a sparse cell sparseCell where
+	// they are far apart (the upper quartile). The dense size then adapts to the steps.
+	denseCell  = 160
+	sparseCell = 8
+	// A move to another cell costs several updates within one. So a cell of the dense layer
 	// spans this many typical steps, as far as its side allows that by a factor of leeway.
 	stepsPerCell, leeway = 5, 2
 	// Until they have reported twice, objects on Earth are taken for road vehicles.
@@ -50,20 +50,20 @@ const (
 	tooLarge, tooSmall, headroom = 0.9, 1.6, 0.25
 )
 
-// A specimen is a sampled object.
-type specimen struct {
+// A sampledObject is a sampled object.
+type sampledObject struct {
 	id  geo.ID
 	pos fixed.Pos
 }
 
-// firstDesign has the given cell size, or else one cell for everything, which is
+// firstSpec has the given cell size, or else one cell for everything, which is
 // right for the first hundred objects.
-func (c *Core) firstDesign() design {
+func (c *Core) firstSpec() layoutSpec {
 	shift := uint8(cell.MaxShift)
 	if c.config.CellSize != 0 {
 		shift = roundShift(math.Log2(c.config.CellSize / c.space.StepLength()))
 	}
-	return design{town: cell.Size{X: shift, Y: shift}, country: cell.Size{X: shift, Y: shift}}
+	return layoutSpec{dense: cell.Size{X: shift, Y: shift}, sparse: cell.Size{X: shift, Y: shift}}
 }
 
 func roundShift(doublings float64) uint8 {
@@ -74,30 +74,30 @@ func roundShift(doublings float64) uint8 {
 // or is mostly left behind, and otherwise empties the limbos.
 func (c *Core) reviewPresent() {
 	old := c.present.newest()
-	d, misfiled := c.redesign(old)
-	if !misfiled && d.town == old.Layer(town).Size() && d.country == old.Layer(country).Size() &&
+	d, misplaced := c.chooseSpec(old)
+	if !misplaced && d.dense == old.Layer(dense).Size() && d.sparse == old.Layer(sparse).Size() &&
 		!old.isBloated(c.Len()) && !c.config.AlwaysRebuild {
 		c.present.drain()
 		return
 	}
-	c.present.refile(c.newLayout(d))
+	c.present.rebuild(c.newLayout(d))
 	c.forecast.wake()
 }
 
-// A poll is a sample of the objects that a design has yet to provide for.
-type poll struct {
-	sample []specimen
-	// weight is how many samples at sampleStride a specimen counts for. A small
+// A fleetSample is a sample of the objects that a spec has yet to provide for.
+type fleetSample struct {
+	objects []sampledObject
+	// weight is how many samples at sampleStride a sampled object counts for. A small
 	// fleet is sampled more densely.
 	weight float64
 	step   float64 // between an object's last two reports: the upper quartile, as many may be parked
 }
 
-func (c *Core) poll() (s poll) {
+func (c *Core) sampleFleet() (s fleetSample) {
 	var steps []float64
 	c.sample(max(c.Len()/sampleStride, 4*measured), func(r *object.Record) {
-		s.sample = append(s.sample, specimen{r.ID(), r.Pos()})
-		if from := r.State().PrevPos; from != fixed.Nowhere && len(s.sample)%stepStride == 0 {
+		s.objects = append(s.objects, sampledObject{r.ID(), r.Pos()})
+		if from := r.State().PrevPos; from != fixed.Nowhere && len(s.objects)%stepStride == 0 {
 			steps = append(steps, c.space.Distance(c.space.Point(from), c.space.Point(r.Pos())))
 		}
 	})
@@ -109,67 +109,67 @@ func (c *Core) poll() (s poll) {
 	return s
 }
 
-// redesign returns the design that suits the objects, whose sizes are the old ones
-// unless those are clearly worse, and whether the old layout lacks a pile or much of
-// the town.
-func (c *Core) redesign(old *layout) (d design, misfiled bool) {
-	s := c.poll()
-	drawn, tuned := len(s.sample), c.config.CellSize == 0
+// chooseSpec returns the spec that suits the objects, whose sizes are the old ones
+// unless those are clearly worse, and whether the old layout lacks a hotspot or much of
+// the dense layer.
+func (c *Core) chooseSpec(old *layout) (d layoutSpec, misplaced bool) {
+	s := c.sampleFleet()
+	drawn, tuned := len(s.objects), c.config.CellSize == 0
 	if s.weight = float64(c.Len()) / sampleStride / float64(max(drawn, 1)); c.config.AlwaysRebuild {
 		s.weight = blockSamples / 2
 	}
 
-	d = design{town: old.Layer(town).Size(), country: old.Layer(country).Size(), piles: s.takePiles()}
-	misfiled = len(old.piles) < mostPiles && slices.ContainsFunc(d.piles, func(p pile) bool { return old.pileAt(p.pos) == nil })
+	d = layoutSpec{dense: old.Layer(dense).Size(), sparse: old.Layer(sparse).Size(), hotspots: s.takeHotspots()}
+	misplaced = len(old.hotspots) < mostHotspots && slices.ContainsFunc(d.hotspots, func(p hotspot) bool { return old.hotspotAt(p.pos) == nil })
 	if tuned {
-		side, latitude := c.sideFor(s.sample, 0.25, townCell)
-		d.town = c.bestSize(min(max(stepsPerCell*s.step, side/leeway), side*leeway), latitude, d.town)
+		side, latitude := c.sideFor(s.objects, 0.25, denseCell)
+		d.dense = c.bestSize(min(max(stepsPerCell*s.step, side/leeway), side*leeway), latitude, d.dense)
 	}
 	missed := 0
-	for corner, n := range s.takeBlocks(d.town.Block()) {
+	for corner, n := range s.takeBlocks(d.dense.Block()) {
 		d.blocks = append(d.blocks, corner)
-		if float64(n)*s.weight >= 2*blockSamples && !old.Layer(town).Find(corner).Exists() {
+		if float64(n)*s.weight >= 2*blockSamples && !old.Layer(dense).Find(corner).Exists() {
 			missed += n
 		}
 	}
 	if tuned {
-		if len(s.sample) > drawn/16 { // A few strays are not worth moving everything for.
-			side, latitude := c.sideFor(s.sample, 0.75, countryCell)
-			d.country = c.bestSize(side, latitude, d.country)
-		} else if d.town != old.Layer(town).Size() {
-			d.country = d.town
+		if len(s.objects) > drawn/16 { // A few strays are not worth moving everything for.
+			side, latitude := c.sideFor(s.objects, 0.75, sparseCell)
+			d.sparse = c.bestSize(side, latitude, d.sparse)
+		} else if d.dense != old.Layer(dense).Size() {
+			d.sparse = d.dense
 		}
-		d.country, d.lonely = cell.Size{X: max(d.country.X, d.town.X), Y: max(d.country.Y, d.town.Y)}, countryCell
+		d.sparse, d.perSparseCell = cell.Size{X: max(d.sparse.X, d.dense.X), Y: max(d.sparse.Y, d.dense.Y)}, sparseCell
 	}
-	return d, misfiled || missed > drawn/8
+	return d, misplaced || missed > drawn/8
 }
 
-// takePiles returns the largest piles, and takes their specimens out of the sample.
-func (s *poll) takePiles() (piles []pile) {
-	for pos, n := range census(s.sample, cell.Size{}) {
-		if float64(n)*s.weight >= pileSamples {
-			piles = append(piles, pile{pos: pos, ends: idsAt(s.sample, pos)})
+// takeHotspots returns the largest hotspots, and takes their sampled objects out of the sample.
+func (s *fleetSample) takeHotspots() (hotspots []hotspot) {
+	for pos, n := range census(s.objects, cell.Size{}) {
+		if float64(n)*s.weight >= hotspotSamples {
+			hotspots = append(hotspots, hotspot{pos: pos, ends: idsAt(s.objects, pos)})
 		}
 	}
-	slices.SortFunc(piles, func(a, b pile) int { return cmp.Compare(len(b.ends), len(a.ends)) })
-	piles = piles[:min(len(piles), mostPiles)]
-	for _, p := range piles {
-		s.sample = slices.DeleteFunc(s.sample, func(o specimen) bool { return o.pos == p.pos })
+	slices.SortFunc(hotspots, func(a, b hotspot) int { return cmp.Compare(len(b.ends), len(a.ends)) })
+	hotspots = hotspots[:min(len(hotspots), mostHotspots)]
+	for _, p := range hotspots {
+		s.objects = slices.DeleteFunc(s.objects, func(o sampledObject) bool { return o.pos == p.pos })
 	}
-	return piles
+	return hotspots
 }
 
-// takeBlocks returns the census of the crowded blocks, and takes their specimens out
+// takeBlocks returns the census of the crowded blocks, and takes their sampled objects out
 // of the sample.
-func (s *poll) takeBlocks(size cell.Size) map[fixed.Pos]int {
-	blocks := census(s.sample, size)
+func (s *fleetSample) takeBlocks(size cell.Size) map[fixed.Pos]int {
+	blocks := census(s.objects, size)
 	maps.DeleteFunc(blocks, func(_ fixed.Pos, n int) bool { return float64(n)*s.weight < blockSamples })
-	s.sample = slices.DeleteFunc(s.sample, func(o specimen) bool { return blocks[size.Corner(o.pos)] > 0 })
+	s.objects = slices.DeleteFunc(s.objects, func(o sampledObject) bool { return blocks[size.Corner(o.pos)] > 0 })
 	return blocks
 }
 
-// census counts the specimens in each cell of a size, by its corner.
-func census(sample []specimen, size cell.Size) map[fixed.Pos]int {
+// census counts the sampled objects in each cell of a size, by its corner.
+func census(sample []sampledObject, size cell.Size) map[fixed.Pos]int {
 	counts := map[fixed.Pos]int{}
 	for _, s := range sample {
 		counts[size.Corner(s.pos)]++
@@ -177,8 +177,8 @@ func census(sample []specimen, size cell.Size) map[fixed.Pos]int {
 	return counts
 }
 
-// idsAt returns the IDs of the specimens on a position, ascending.
-func idsAt(sample []specimen, pos fixed.Pos) (ids []geo.ID) {
+// idsAt returns the IDs of the sampled objects on a position, ascending.
+func idsAt(sample []sampledObject, pos fixed.Pos) (ids []geo.ID) {
 	for _, s := range sample {
 		if s.pos == pos {
 			ids = append(ids, s.id)
@@ -188,9 +188,9 @@ func idsAt(sample []specimen, pos fixed.Pos) (ids []geo.ID) {
 	return slices.Compact(ids)
 }
 
-// sideFor returns the side of a square that holds so many objects round the specimen
-// at a quantile of loneliness, or 0 if it cannot tell, and the specimens' usual latitude.
-func (c *Core) sideFor(sample []specimen, quantile, objects float64) (side, latitude float64) {
+// sideFor returns the side of a square that holds so many objects round the sampled object
+// at a quantile of distance to neighbours, or 0 if it cannot tell, and the sampled objects' usual latitude.
+func (c *Core) sideFor(sample []sampledObject, quantile, objects float64) (side, latitude float64) {
 	radii, latitudes := c.crowding(sample)
 	if len(radii) == 0 {
 		return 0, 0
@@ -220,10 +220,10 @@ func (c *Core) bestSize(side, latitude float64, current cell.Size) cell.Size {
 	return cell.Size{X: roundShift(x + y - headroom - float64(height)), Y: height}
 }
 
-// crowding returns, for some specimens, how far off their last neighbour is, and
+// crowding returns, for some sampled objects, how far off their last neighbour is, and
 // their distance from the equator. It leaves out crowds on a single position, which
 // no cell size would part.
-func (c *Core) crowding(sample []specimen) (radii, latitudes []float64) {
+func (c *Core) crowding(sample []sampledObject) (radii, latitudes []float64) {
 	if c.Len() < 2*neighbours {
 		return nil, nil
 	}

@@ -8,29 +8,29 @@ import (
 	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
 )
 
-func TestATownTheCountryAndAPileEachGetTheirLayer(t *testing.T) {
+func TestDenseSparseAndHotspotObjectsEachGetTheirLayer(t *testing.T) {
 	const objects, side = 18_000, 1_000_000
 	c := NewCore(Config{Space: fixed.Earth, Nodes: []int{-1}})
 	defer c.Close()
 	random, rows := seeded.Rand(1, 1), make([]fixed.Row, objects)
-	layers := []uint8{piled, piled, piled, town, town, country}
+	layers := []uint8{hotspotLayer, hotspotLayer, hotspotLayer, dense, dense, sparse}
 	for i := range rows {
-		reach := map[uint8]uint32{piled: 1, town: side, country: 100 * side}[layers[i%len(layers)]]
+		reach := map[uint8]uint32{hotspotLayer: 1, dense: side, sparse: 100 * side}[layers[i%len(layers)]]
 		rows[i] = fixed.Row{ID: geo.ID(i), Pos: fixed.At(random.Uint32N(reach), 1<<30+random.Uint32N(reach))}
 	}
 	must(t, c.Apply(0, rows, 0, nil))
 	must(t, c.Review())
 	must(t, c.Review()) // The first may have been under way.
 
-	misfiled := 0
+	misplaced := 0
 	for i := range rows {
 		if c.find(geo.ID(i)).Slot.Layer() != layers[i%len(layers)] {
-			misfiled++
+			misplaced++
 		}
 	}
 	l := c.present.newest()
-	if small, large := l.Layer(town).Size(), l.Layer(country).Size(); misfiled > objects/10 || small.Y+3 > large.Y {
-		t.Errorf("%d objects in the wrong layer, and cells of %v and %v", misfiled, small, large)
+	if small, large := l.Layer(dense).Size(), l.Layer(sparse).Size(); misplaced > objects/10 || small.Y+3 > large.Y {
+		t.Errorf("%d objects in the wrong layer, and cells of %v and %v", misplaced, small, large)
 	}
 }
 
@@ -46,7 +46,7 @@ func TestACrowdsCellsFollowItsStepsButOnlySoFar(t *testing.T) {
 		}
 		must(t, c.Apply(0, rows, 0, nil))
 		must(t, c.Review())
-		size := c.present.newest().Layer(town).Size()
+		size := c.present.newest().Layer(dense).Size()
 		return int(size.X + size.Y)
 	}
 	if short, long := area(10), area(1_000_000); long < short+2 || long > short+6 {

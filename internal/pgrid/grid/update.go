@@ -34,7 +34,7 @@ func (c *Core) Apply(shard int, rows []fixed.Row, arrival geo.Time, steps *[]fix
 	} else {
 		s.applyAll(rows, arrival)
 	}
-	// The batch may be the last for a while, and each slot that it leaves unsettled
+	// The batch may be the last for a while, and each slot that it leaves in transit
 	// slows the queries that meet it. The limbo has two bags.
 	if len(rows) >= object.Stage && s.reclaim() {
 		s.reclaim()
@@ -81,7 +81,7 @@ func (s *shard) set(r object.Ref, state fixed.State) {
 // place brings the object's slot to pos, which may be Nowhere, during a write to
 // its record.
 func (s *shard) place(r object.Ref, pos fixed.Pos, hint *hint) {
-	l := s.filings[presentFiling].of(r.Number)
+	l := s.migrations[presentIndex].of(r.Number)
 	if l.stays(r.Slot, r.Pos(), pos) {
 		if pos != r.Pos() {
 			r.Slot.Move(pos)
@@ -118,7 +118,7 @@ func (s *shard) note(r object.Ref, from fixed.Pos, jump bool) {
 }
 
 func (s *shard) noteChange(r object.Ref) {
-	if s.filings[forecastFiling].isOn() {
+	if s.migrations[forecastIndex].isOn() {
 		s.changed = append(s.changed, r)
 	}
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/pgrid/object"
 )
 
-// needsState reports whether a question reads more of an object than its position.
+// needsState reports whether a query reads more of an object than its position.
 func needsState(f *query.Filter, since geo.Time) bool { return f.Keep != nil || since > geo.MinTime }
 
 // locate returns where an object is, if it passes the filter and its newest
@@ -59,8 +59,8 @@ func (c *Core) Count(f *query.Filter, since geo.Time) (n int, err error) {
 			}
 			s.counting = true
 			s.present()
-			// Only IDs can tell whether an unsettled object has been counted.
-			if n = s.count; len(s.keep(s.unsettled, since)) == 0 {
+			// Only IDs can tell whether a object in transit has been counted.
+			if n = s.count; len(s.keep(s.inTransit, since)) == 0 {
 				return
 			}
 			s.reset()
@@ -86,7 +86,7 @@ func (s *scan) matches(since geo.Time) {
 		s.ids = s.keep(s.candidates(), since)
 	default:
 		s.present()
-		s.unsettled = s.keep(s.unsettled, since)
+		s.inTransit = s.keep(s.inTransit, since)
 		s.merge()
 	}
 }

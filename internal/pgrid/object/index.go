@@ -9,13 +9,13 @@ import (
 
 const (
 	leastEntries = 1 << 11 // A stage of additions is a small share of them.
-	// erased keeps a probe going where an entry was. Closing the gap instead
+	// tombstone keeps a probe going where an entry was. Closing the gap instead
 	// would move entries behind a reader's back.
-	erased         = 1 << 31
+	tombstone      = 1 << 31
 	entriesPerLine = 16
 )
 
-// An Index maps hashes to record numbers by open addressing. An entry is 0, erased,
+// An Index maps hashes to record numbers by open addressing. An entry is 0, tombstone,
 // or a record's number plus one under as many bits of its hash as fit, so a probe
 // rarely visits a wrong record.
 //
@@ -124,7 +124,7 @@ func (x *Index) insert(hash uint64, n uint32) {
 func (x *Index) erase(hash uint64, n uint32) {
 	for step := uint32(0); ; step++ {
 		if at := &x.entries.Items[x.place(hash, step)]; at.Load() == x.word(hash, n) {
-			at.Store(erased)
+			at.Store(tombstone)
 			return
 		}
 	}

@@ -25,7 +25,7 @@ const (
 	spins = 64
 )
 
-// A Record is an object's state, under a version check (OLFIT).
+// A Record is an object's state, under a seqlock (OLFIT in the PGrid paper).
 type Record struct {
 	id       geo.ID
 	version  uint64

@@ -5,38 +5,38 @@ import (
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
 
-// A harvest is the short way for the commonest question: the IDs in a box. It reads
-// cells in waves, first pages, then second pages, and so on, each wave with one call
+// A batchScan vectorises across pages, for the commonest query: the IDs in a box. It
+// reads cells in waves, first pages, then second pages, and so on, each wave with one call
 // of a vector kernel. A call for each page costs nearly as much as its scan.
-type harvest struct {
+type batchScan struct {
 	// The wave, and while it is read the next one after it.
 	n       int
-	pages   [2 * cellsAtOnce]harvested
+	pages   [2 * cellsAtOnce]batchedPage
 	buckets [2 * cellsAtOnce]simd.Bucket
 	headers [cellsAtOnce]uintptr
 }
 
-type harvested struct {
+type batchedPage struct {
 	page   cell.Page
 	inside bool // its cell is, so its positions need no test
 }
 
-func (s *scan) canHarvest(t test) bool { return t <= boxTest && !s.counting }
+func (s *scan) canBatch(t test) bool { return t <= boxTest && !s.counting }
 
 // add takes a cell's first page, or 0, and reports whether the wave must now be read.
-func (h *harvest) add(page cell.Page, inside bool) (full bool) {
+func (h *batchScan) add(page cell.Page, inside bool) (full bool) {
 	h.n += h.put(h.n, page, inside)
 	return h.n == cellsAtOnce
 }
 
 // put sets entry i and returns 1, or for no page 0, without a branch to mispredict.
-func (h *harvest) put(i int, page cell.Page, inside bool) int {
-	h.pages[i&(len(h.pages)-1)] = harvested{page, inside}
+func (h *batchScan) put(i int, page cell.Page, inside bool) int {
+	h.pages[i&(len(h.pages)-1)] = batchedPage{page, inside}
 	return int(min(page, 1))
 }
 
 // prepare gives some entries their buckets, and starts loading their flags.
-func (h *harvest) prepare(from, to int) {
+func (h *batchScan) prepare(from, to int) {
 	buckets := h.buckets[from:to]
 	for i, p := range h.pages[from:to] {
 		buckets[i], h.headers[i%cellsAtOnce] = p.page.Bucket(!p.inside), p.page.Address()
@@ -44,9 +44,9 @@ func (h *harvest) prepare(from, to int) {
 	simd.Prefetch(h.headers[:to-from])
 }
 
-// reap reads the cells of the harvest.
-func (s *scan) reap() {
-	h := &s.harvest
+// readBatch reads the cells of the batch.
+func (s *scan) readBatch() {
+	h := &s.batch
 	if h.n == 0 {
 		return
 	}
@@ -58,11 +58,11 @@ func (s *scan) reap() {
 	for simd.PrefetchRuns(runs); h.n > 0; {
 		end := h.n
 		for i, p := range h.pages[:h.n] {
-			settled, unsettled := p.page.Flags()
+			stable, inTransit := p.page.Flags()
 			s.core.at(afterFlags)
 			b := &h.buckets[i]
-			if b.Among = settled; unsettled != 0 {
-				s.unsettled = simd.Select(s.unsettled, []simd.Bucket{{Among: unsettled, IDs: b.IDs, Positions: b.Positions}}, 1, s.hull)
+			if b.Among = stable; inTransit != 0 {
+				s.inTransit = simd.Select(s.inTransit, []simd.Bucket{{Among: inTransit, IDs: b.IDs, Positions: b.Positions}}, 1, s.hull)
 			}
 			end += h.put(end, p.page.Next(), p.inside)
 		}

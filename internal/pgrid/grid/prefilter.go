@@ -12,10 +12,10 @@ import (
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
 
-// A sieve moves each word of one layer on at its own coarse velocity. Without a
-// visit to any record, that clears most of what the layer's limit let in, and
-// vouches for most of the rest. The zero sieve does neither.
-type sieve struct {
+// A prefilter is the filter step of filter-and-refine for predictions. It moves each
+// word of one layer on at its rounded velocity, and so rejects most candidates and
+// accepts most of the rest without reading their records. The zero prefilter does neither.
+type prefilter struct {
 	isAimed bool
 	// In steps for a unit of velocity: to the middle of the interval, and from
 	// there to either end.
@@ -49,16 +49,16 @@ func boundsOf(west, south, east, north, margin float64) (b bounds) {
 	return b
 }
 
-// aim sets the sieve for a window that is from early to late after the words' time.
-func (s *sieve) aim(w motion.Window, early, late, limit float64) {
+// aim sets the prefilter for a window that is from early to late after the words' time.
+func (s *prefilter) aim(w motion.Window, early, late, limit float64) {
 	unit := limit / fastest
 	s.isAimed, s.middle, s.spread = true, unit*(early+late)/2, unit*(late-early)/2
 	s.slack = coarseness/2 + 2 + unit*max(math.Abs(early), math.Abs(late))*0.51
 	s.outer, s.inner = boundsOf(w.West, w.South, w.East, w.North, s.slack), bounds{halfX: -1}
 }
 
-// vouch lets the sieve tell which paths are in an area at the middle of the interval.
-func (s *sieve) vouch(area query.Area) {
+// acceptWithin lets the prefilter tell which paths are in an area at the middle of the interval.
+func (s *prefilter) acceptWithin(area query.Area) {
 	if area == nil || !s.isAimed {
 		return
 	}
@@ -72,33 +72,33 @@ func (s *sieve) vouch(area query.Area) {
 		s.area = area
 		return
 	}
-	// The margin also keeps out the words that are filed on the space's edge.
+	// The margin also keeps out the words that are put on the space's edge.
 	margin := fastest*math.Abs(s.middle) + 2*coarseness
 	if s.hasCore = min(east-west, north-south) > 2*margin; s.hasCore {
 		s.core.Min, s.core.Max = fixed.At(uint32(west+margin), uint32(south+margin)), fixed.At(uint32(east-margin), uint32(north-margin))
 	}
 }
 
-// sift adds to sure the settled slots that the sieve vouches for, and returns the
+// applyPrefilter adds to sure the stable slots that the prefilter accepts, and returns the
 // other slots whose paths may meet the window.
-func (s *scan) sift(ids []geo.ID, words []fixed.Pos, slots, settled uint64) uint64 {
-	if slots == 0 || !s.sieve.isAimed {
+func (s *scan) applyPrefilter(ids []geo.ID, words []fixed.Pos, slots, stable uint64) uint64 {
+	if slots == 0 || !s.prefilter.isAimed {
 		return slots
 	}
 	var sure uint64
-	if s.sieve.hasCore {
-		sure = slots & simd.Mask(words, s.sieve.core)
+	if s.prefilter.hasCore {
+		sure = slots & simd.Mask(words, s.prefilter.core)
 	}
-	missing, inside := s.sieve.judge(words, slots&^sure)
-	if sure = (sure | inside) & settled; sure != 0 {
+	missing, inside := s.prefilter.classify(words, slots&^sure)
+	if sure = (sure | inside) & stable; sure != 0 {
 		s.sure = simd.Compress(s.sure, ids, sure)
 	}
 	return slots &^ (missing | sure)
 }
 
-// judge returns those of the slots whose paths miss the window, and those whose
+// classify returns those of the slots whose paths miss the window, and those whose
 // paths meet the area. It reads signs rather than branch on what it cannot foresee.
-func (s *sieve) judge(words []fixed.Pos, slots uint64) (missing, inside uint64) {
+func (s *prefilter) classify(words []fixed.Pos, slots uint64) (missing, inside uint64) {
 	negative := func(a, b float64) uint64 { return (math.Float64bits(a) | math.Float64bits(b)) >> 63 }
 	for ; slots != 0; slots &= slots - 1 {
 		i := bits.TrailingZeros64(slots) & 63
@@ -119,7 +119,7 @@ func (s *sieve) judge(words []fixed.Pos, slots uint64) (missing, inside uint64) 
 
 // surrounds reports whether the area holds all within slack of an estimate that
 // is within the inner bounds.
-func (s *sieve) surrounds(x, y float64) bool {
+func (s *prefilter) surrounds(x, y float64) bool {
 	lo, hi := fixed.At(uint32(x-s.slack), uint32(y-s.slack)), fixed.At(uint32(x+s.slack), uint32(y+s.slack))
 	return s.area.Relate(fixed.Rect{Min: lo, Max: hi}) == query.Inside
 }

@@ -20,23 +20,24 @@ import (
 	"github.com/mmgrid/mmgrid/internal/pgrid/object"
 )
 
-// A keeper that waits for a query to end looks again after longer and longer naps.
+// A rebuilder that waits for a query to end looks again after longer and longer naps.
 const (
 	shortestNap = 50 * time.Microsecond
 	longestNap  = 100 * time.Millisecond
 )
 
-// sweptAtOnce bounds how long a keeper holds a shard from its writer.
+// sweptAtOnce bounds how long a rebuilder holds a shard from its writer.
 const sweptAtOnce = 4 * object.Stage
 
 // A smaller fleet counts as one of leastMeasured objects in a layout's bytes an object.
 const leastMeasured = 1024
 
-// A keeper is the goroutine that looks after one kind of filing. It sleeps until
+// A rebuilder is the goroutine that looks after the layouts of one index, the present or
+// the forecast. It sleeps until
 // a writer or a query calls it.
-type keeper struct {
+type rebuilder struct {
 	core    *Core
-	kind    filingKind
+	kind    indexKind
 	layouts atomic.Pointer[[]*layout] // what queries scan, oldest first
 	owned   atomic.Pointer[[]*layout] // all that is not yet freed
 	calls   chan struct{}
@@ -44,12 +45,12 @@ type keeper struct {
 	idle    chan struct{} // offered between reviews
 }
 
-func (k *keeper) start(c *Core, kind filingKind, first *layout, review func()) {
+func (k *rebuilder) start(c *Core, kind indexKind, first *layout, review func()) {
 	k.core, k.kind = c, kind
 	k.calls, k.asks, k.idle = make(chan struct{}, 1), make(chan chan struct{}), make(chan struct{})
 	k.layouts.Store(listOf(first))
 	k.owned.Store(listOf(first))
-	c.keepers.Go(func() {
+	c.rebuilders.Go(func() {
 		for {
 			select {
 			case <-c.quit:
@@ -76,28 +77,28 @@ func listOf(layouts ...*layout) *[]*layout {
 }
 
 // newest returns the layout that objects are in or on their way to, if any.
-func (k *keeper) newest() *layout {
+func (k *rebuilder) newest() *layout {
 	if list := *k.layouts.Load(); len(list) > 0 {
 		return list[len(list)-1]
 	}
 	return nil
 }
 
-func (k *keeper) bytes() (n int64) {
+func (k *rebuilder) bytes() (n int64) {
 	for _, l := range *k.owned.Load() {
 		n += l.Bytes()
 	}
 	return n
 }
 
-func (k *keeper) free() {
+func (k *rebuilder) free() {
 	for _, l := range *k.owned.Swap(listOf()) {
 		l.Free()
 	}
 }
 
 // wake asks for a review and does not wait.
-func (k *keeper) wake() {
+func (k *rebuilder) wake() {
 	select {
 	case k.calls <- struct{}{}:
 	default:
@@ -105,7 +106,7 @@ func (k *keeper) wake() {
 }
 
 // ask waits for a review that starts after the call.
-func (k *keeper) ask(stop <-chan struct{}) error {
+func (k *rebuilder) ask(stop <-chan struct{}) error {
 	done := make(chan struct{})
 	for asks := k.asks; ; asks = nil {
 		select {
@@ -120,8 +121,8 @@ func (k *keeper) ask(stop <-chan struct{}) error {
 	}
 }
 
-// rest waits for the reviews that have been called for, and calls for none.
-func (k *keeper) rest() error {
+// waitIdle waits for the reviews that have been called for, and calls for none.
+func (k *rebuilder) waitIdle() error {
 	for called := true; called; {
 		called = len(k.calls) > 0
 		select {
@@ -133,8 +134,8 @@ func (k *keeper) rest() error {
 	return nil
 }
 
-// refile moves every object to a new layout, or out of the old one if next is nil.
-func (k *keeper) refile(next *layout) {
+// rebuild moves every object to a new layout, or out of the old one if next is nil.
+func (k *rebuilder) rebuild(next *layout) {
 	old := k.newest()
 	k.owned.Store(listOf(old, next))
 	if old != nil && next != nil {
@@ -169,8 +170,8 @@ func (k *keeper) refile(next *layout) {
 }
 
 // sweep sets a shard on its way to a layout and sees it there.
-func (k *keeper) sweep(s *shard, next *layout) {
-	f := &s.filings[k.kind]
+func (k *rebuilder) sweep(s *shard, next *layout) {
+	f := &s.migrations[k.kind]
 	for first := true; s.lock(); first = false {
 		if first {
 			if f.to = next; next == nil {
@@ -193,7 +194,7 @@ func (k *keeper) sweep(s *shard, next *layout) {
 
 // drain returns true when all that is in limbo now has been reclaimed, or false
 // when the core closes.
-func (k *keeper) drain() bool {
+func (k *rebuilder) drain() bool {
 	for _, s := range k.core.shards {
 		var enough uint64
 		drained := func() bool {
@@ -218,7 +219,7 @@ func (k *keeper) drain() bool {
 }
 
 // await returns true when the condition holds, or false when the core closes.
-func (k *keeper) await(condition func() bool) bool {
+func (k *rebuilder) await(condition func() bool) bool {
 	for nap := shortestNap; !condition(); nap = min(2*nap, longestNap) {
 		select {
 		case <-time.After(nap):

@@ -2,26 +2,26 @@ package grid
 
 import "github.com/mmgrid/mmgrid/internal/pgrid/object"
 
-// Objects are filed twice: by where they are, and by where they will be.
-type filingKind uint8
+// Objects are indexed twice: by where they are, and by where they will be.
+type indexKind uint8
 
 const (
-	presentFiling filingKind = iota
-	forecastFiling
+	presentIndex indexKind = iota
+	forecastIndex
 )
 
 // sweepRate is how many objects a writer moves to a new layout for each update,
 // so that a busy shard gets there too.
 const sweepRate = 1
 
-// A filing says which layout each of a shard's objects is in. On the way from one
+// A migration says which layout each of a shard's objects is in. On the way from one
 // layout to the next, a cursor sweeps the records, and moves each object as if to
 // another cell.
-type filing struct {
+type migration struct {
 	from, to *layout // the forecast's from may be nil
 	cursor   uint32
 
-	// The shard when its keeper last looked, and the updates since.
+	// The shard when its rebuilder last looked, and the updates since.
 	reviewed struct {
 		objects int
 		bytes   int64
@@ -29,10 +29,10 @@ type filing struct {
 	updates int
 }
 
-func (f *filing) isOn() bool { return f.from != nil || f.to != nil }
+func (f *migration) isOn() bool { return f.from != nil || f.to != nil }
 
 // of returns the layout of the object in record n.
-func (f *filing) of(n uint32) *layout {
+func (f *migration) of(n uint32) *layout {
 	if n < f.cursor {
 		return f.to
 	}
@@ -41,7 +41,7 @@ func (f *filing) of(n uint32) *layout {
 
 // isDue reports whether the shard has changed enough for a review, and if so
 // starts counting anew.
-func (f *filing) isDue(s *shard) bool {
+func (f *migration) isDue(s *shard) bool {
 	const leastUpdates, leastObjects, leastBytes = 1 << 19, 128, 1 << 20
 	if f.from == nil || f.to != nil {
 		return false
@@ -57,7 +57,7 @@ func (f *filing) isDue(s *shard) bool {
 	return due
 }
 
-func (f *filing) markReviewed(s *shard) {
+func (f *migration) markReviewed(s *shard) {
 	f.updates, f.reviewed.objects, f.reviewed.bytes = 0, s.present, 0
 	if f.from != nil {
 		f.reviewed.bytes = f.from.Arena(s.index).Bytes()
@@ -65,18 +65,18 @@ func (f *filing) markReviewed(s *shard) {
 }
 
 // sweep moves the objects of the next n records to the new layout.
-func (s *shard) sweep(kind filingKind, n int) {
-	f := &s.filings[kind]
+func (s *shard) sweep(kind indexKind, n int) {
+	f := &s.migrations[kind]
 	for ; n > 0 && f.cursor < s.objects.Len(); n -= object.Stage {
 		refs := s.lookup.Refs[:min(n, object.Stage, int(s.objects.Len()-f.cursor))]
 		for i := range refs {
 			refs[i] = object.Ref{Record: s.objects.At(f.cursor), Number: f.cursor}
 			f.cursor++
 		}
-		if kind == forecastFiling {
+		if kind == forecastIndex {
 			s.reforecast(refs, true)
 		} else {
-			s.rehouse(refs, f.to)
+			s.migrate(refs, f.to)
 		}
 	}
 	if f.cursor == s.objects.Len() {
@@ -85,7 +85,7 @@ func (s *shard) sweep(kind filingKind, n int) {
 	}
 }
 
-func (s *shard) rehouse(refs []object.Ref, to *layout) {
+func (s *shard) migrate(refs []object.Ref, to *layout) {
 	s.moves = s.moves[:0]
 	for _, r := range refs {
 		if r.Slot != 0 {

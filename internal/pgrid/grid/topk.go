@@ -15,10 +15,10 @@ type candidate struct {
 	pos      fixed.Pos
 }
 
-// A shortlist finds the k nearest of the candidates offered. It lets them gather,
+// A topK finds the k nearest of the candidates offered. It lets them gather,
 // thins them by a histogram and sorts them by radix, all in linear time, where a heap
 // would mispredict a branch at each level for each of them.
-type shortlist struct {
+type topK struct {
 	k     int
 	order knn.Order
 	ruler fixed.Ruler
@@ -42,7 +42,7 @@ type shortlist struct {
 // fewToSort is the most items for which insertion is the quickest sort.
 const fewToSort = 24
 
-func (l *shortlist) start(bound float64) {
+func (l *topK) start(bound float64) {
 	l.found, l.suspects, l.bound, l.last = l.found[:0], l.suspects[:0], bound, candidate{pos: fixed.Nowhere}
 	if l.due = l.k; !math.IsInf(bound, 1) {
 		l.postpone(l.k)
@@ -50,13 +50,13 @@ func (l *shortlist) start(bound float64) {
 }
 
 // postpone has the list tightened when enough have joined n to make that pay.
-func (l *shortlist) postpone(n int) {
+func (l *topK) postpone(n int) {
 	l.due = min(n, math.MaxInt/4) + min(l.k, math.MaxInt/4)/2 + fewToSort
 }
 
-func (l *shortlist) len() int { return len(l.found) + l.waiting }
+func (l *topK) len() int { return len(l.found) + l.waiting }
 
-func (l *shortlist) offer(id geo.ID, pos fixed.Pos) {
+func (l *topK) offer(id geo.ID, pos fixed.Pos) {
 	if pos == l.last.pos && l.order.Compare(id, l.last.id) > 0 {
 		return // Of a crowd on one position, nearly all end here.
 	}
@@ -67,7 +67,7 @@ func (l *shortlist) offer(id geo.ID, pos fixed.Pos) {
 }
 
 // measure moves the waiting objects that are within the bound to found.
-func (l *shortlist) measure() {
+func (l *topK) measure() {
 	var room [fixed.MeasuredAtOnce]float64
 	n, distances := len(l.found), room[:l.waiting]
 	l.ruler.Measure(distances, &l.positions)
@@ -87,7 +87,7 @@ func atMost(a, b float64) int {
 	return 0
 }
 
-func (l *shortlist) farthest() float64 {
+func (l *topK) farthest() float64 {
 	var most uint64 // Distances are not negative, so their bits are in their order.
 	for i := range l.found {
 		most = max(most, math.Float64bits(l.found[i].distance))
@@ -96,7 +96,7 @@ func (l *shortlist) farthest() float64 {
 }
 
 // tighten brings the bound down to about the distance of the k-th object.
-func (l *shortlist) tighten() {
+func (l *topK) tighten() {
 	const rings = 64
 	l.measure()
 	width := l.farthest() / (rings - 1)
@@ -118,7 +118,7 @@ func (l *shortlist) tighten() {
 	l.postpone(len(l.found))
 }
 
-func (l *shortlist) cut(bound float64) {
+func (l *topK) cut(bound float64) {
 	l.bound = min(l.bound, bound)
 	n := 0
 	for _, c := range l.found {
@@ -129,7 +129,7 @@ func (l *shortlist) cut(bound float64) {
 }
 
 // trim sorts the candidates and keeps the k nearest objects.
-func (l *shortlist) trim() {
+func (l *topK) trim() {
 	l.measure()
 	l.sort()
 	if len(l.suspects) > 0 {
@@ -143,7 +143,7 @@ func (l *shortlist) trim() {
 
 // dropRepeats keeps the first of each object's candidates. Of the suspects it keeps
 // those that it has met, since a settled slot may yet repeat one.
-func (l *shortlist) dropRepeats() {
+func (l *topK) dropRepeats() {
 	suspects := newIDSet(l.suspects)
 	met := make([]bool, len(suspects.ids))
 	l.found = slices.DeleteFunc(l.found, func(c candidate) (repeated bool) {
@@ -165,7 +165,7 @@ func (l *shortlist) dropRepeats() {
 
 // sort orders keys, each a rounded distance above a candidate's index, and then
 // compares only the candidates that the rounding left equal.
-func (l *shortlist) sort() {
+func (l *topK) sort() {
 	n, digit := len(l.found), uint(7)
 	if n > 256 {
 		digit = 10
@@ -229,7 +229,7 @@ func deal(dst, keys []uint64, shift, bits uint) {
 	}
 }
 
-func (l *shortlist) appendTo(dst []knn.Neighbor, space *fixed.Space) []knn.Neighbor {
+func (l *topK) appendTo(dst []knn.Neighbor, space *fixed.Space) []knn.Neighbor {
 	dst = slices.Grow(dst, len(l.found))
 	for _, c := range l.found {
 		dst = append(dst, knn.Neighbor{ID: c.id, Point: space.Point(c.pos), Distance: c.distance})
@@ -237,6 +237,6 @@ func (l *shortlist) appendTo(dst []knn.Neighbor, space *fixed.Space) []knn.Neigh
 	return dst
 }
 
-func (l *shortlist) compare(a, b candidate) int {
+func (l *topK) compare(a, b candidate) int {
 	return l.order.Neighbors(knn.Neighbor{ID: a.id, Distance: a.distance}, knn.Neighbor{ID: b.id, Distance: b.distance})
 }
