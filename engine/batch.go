@@ -34,11 +34,11 @@ func (e *Engine) UpdateBatch(reports []geo.Report) error {
 				break
 			}
 		}
-		b := e.crew.newBatch()
+		b := e.workers.newBatch()
 		b.split(reports[first:min(first+batchRows, len(reports))], now)
-		e.crew.finish(b)
+		e.workers.finish(b)
 		rejected, err = b.collect(rejected, first)
-		e.crew.batches.Put(b)
+		e.workers.batches.Put(b)
 		e.endWrite()
 	}
 	if err != nil {
@@ -57,7 +57,7 @@ func (e *Engine) UpdateBatch(reports []geo.Report) error {
 // a part applies all of it, so each object's reports keep their order.
 type batch struct {
 	reports []geo.Report
-	now     moment
+	now     clockReading
 	parts   []part
 	pending atomic.Int32  // parts not yet applied
 	done    chan struct{} // told by a worker that applies the last
@@ -76,7 +76,7 @@ type part struct {
 
 func (p *part) claim() bool { return p.unclaimed.Load() && p.unclaimed.Swap(false) }
 
-func (b *batch) split(reports []geo.Report, now moment) {
+func (b *batch) split(reports []geo.Report, now clockReading) {
 	b.reports, b.now = reports, now
 	parts := b.parts
 	if len(parts) == 1 {
@@ -125,8 +125,8 @@ func (b *batch) collect(rejected []Rejection, first int) (_ []Rejection, err err
 // reports whether it was the last to be finished.
 func (s *shard) applyPart(b *batch) (last bool) {
 	p := &b.parts[s.index]
-	if len(b.reports) >= s.crew.sharedRows {
-		s.crew.awaitTurn(s)
+	if len(b.reports) >= s.engine.workers.sharedRows {
+		s.engine.workers.awaitTurn(s)
 		s.parts.Add(1)
 		defer s.parts.Add(-1)
 	}
@@ -141,7 +141,7 @@ func (s *shard) applyPart(b *batch) (last bool) {
 // applyRun quantises before it locks, so that writers seldom meet in a shard.
 func (s *shard) applyRun(b *batch, p *part, run []int32) error {
 	p.rows = slices.Grow(p.rows[:0], len(run))[:len(run)]
-	suspect := !s.space.PackAll(p.rows, b.reports, run)
+	suspect := !s.engine.space.PackAll(p.rows, b.reports, run)
 	for i := range p.rows {
 		if row := &p.rows[i]; row.Time > b.now.latest {
 			*row, suspect = fixed.Tombstone(0, 0), true
@@ -149,13 +149,13 @@ func (s *shard) applyRun(b *batch, p *part, run []int32) error {
 			suspect = true
 		}
 	}
-	if err := s.crew.lock(s); err != nil {
+	if err := s.engine.workers.lock(s); err != nil {
 		return err
 	}
 	defer s.mu.Unlock()
 	if suspect {
 		before := len(p.rejected)
-		s.vet(b, p, run)
+		s.validate(b, p, run)
 		// Not before the good rows are applied: a release may free the name of one.
 		defer s.releaseRejected(p.rejected[before:], func(i int) geo.ID { return b.reports[i].ID })
 	}
@@ -167,14 +167,14 @@ func (s *shard) applyRun(b *batch, p *part, run []int32) error {
 	return s.apply(p.rows, b.now.arrival)
 }
 
-// vet turns into rejections the rows that stand in for bad reports, as removals, and
+// validate turns into rejections the rows that stand in for bad reports, as removals, and
 // those whose IDs have no name, which only the shard's lock can settle.
-func (s *shard) vet(b *batch, p *part, run []int32) {
+func (s *shard) validate(b *batch, p *part, run []int32) {
 	good := p.rows[:0]
 	for i, row := range p.rows {
 		var err error
-		if row.IsTombstone() || s.checkID(row.ID) != nil {
-			err = s.admit(&row, &b.reports[run[i]], b.now)
+		if row.IsTombstone() || s.engine.checkID(row.ID) != nil {
+			err = s.engine.admit(&row, &b.reports[run[i]], b.now)
 		}
 		if err != nil {
 			p.rejected = append(p.rejected, Rejection{int(run[i]), err})

@@ -64,7 +64,7 @@ func salvage(options Options, newDir string) (Findings, error) {
 		}
 	}
 	if err == nil && findings.Err() != nil {
-		err = e.mend()
+		err = e.repair()
 	}
 	if err == nil {
 		err = e.Backup(newDir)

@@ -37,11 +37,11 @@ type Engine struct {
 	fences  *fence.Set
 	regions *shape.Cache
 	notes   text.Index
-	crew    *crew
+	workers *workerPool
 	journal *journal.Journal
 
 	started    bool // it has left replay behind
-	fullness   fullness
+	limit      limitState
 	closed     atomic.Bool
 	closing    sync.Mutex // held for the whole of Close, and of an Advance
 	quit       chan struct{}
@@ -108,14 +108,14 @@ func newEngine(options Options, space *fixed.Space, j *journal.Journal, cpus []n
 		}
 		e.history = history.NewCore(config)
 	}
-	e.fences = fence.NewSet(space, len(e.shards), fenced{e})
+	e.fences = fence.NewSet(space, len(e.shards), fenceHost{e})
 	e.regions = shape.NewCache(space, regionBudget(options.MemoryLimit))
-	e.crew = newCrew(e, len(cpus))
+	e.workers = newWorkerPool(e, len(cpus))
 	if settings.Flush != nil {
-		*settings.Flush = func() error { return e.settle(e.grid.Review, (*history.Core).Flush) }
+		*settings.Flush = func() error { return e.quiesce(e.grid.Review, (*history.Core).Flush) }
 	}
 	if settings.Drain != nil {
-		*settings.Drain = func() error { return e.settle(e.grid.WaitIdle, (*history.Core).Seal) }
+		*settings.Drain = func() error { return e.quiesce(e.grid.WaitIdle, (*history.Core).Seal) }
 	}
 	if settings.States != nil {
 		*settings.States = e.states
@@ -135,12 +135,12 @@ func regionBudget(limit int64) int64 {
 // start sets the background work going, which lasts until quit closes.
 func (e *Engine) start() {
 	e.started = true
-	e.crew.start()
+	e.workers.start()
 	if e.options.Retention > 0 && !e.options.ReadOnly {
-		e.background.Go(e.keepRetaining)
+		e.background.Go(e.retentionLoop)
 	}
 	if e.options.ExpireAfter > 0 {
-		e.background.Go(e.keepExpiring)
+		e.background.Go(e.expiryLoop)
 	}
 }
 
@@ -176,8 +176,8 @@ func (e *Engine) Space() geo.Space { return e.space.Geo() }
 
 func (e *Engine) now() geo.Time { return geo.TimeOf(e.options.Clock()) }
 
-// settle waits for the grid, and seals all history.
-func (e *Engine) settle(grid func() error, seal func(*history.Core) error) error {
+// quiesce waits for the grid, and seals all history.
+func (e *Engine) quiesce(grid func() error, seal func(*history.Core) error) error {
 	err := grid()
 	if e.history != nil {
 		err = cmp.Or(err, seal(e.history))

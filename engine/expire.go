@@ -18,8 +18,8 @@ const (
 	restPerSweep = 9
 )
 
-// keepExpiring takes silent objects out of the present until the engine closes.
-func (e *Engine) keepExpiring() {
+// expiryLoop takes silent objects out of the present until the engine closes.
+func (e *Engine) expiryLoop() {
 	tick := min(max(e.options.ExpireAfter/4, shortestTick), longestTick)
 	timer := time.NewTimer(tick)
 	defer timer.Stop()
@@ -52,14 +52,14 @@ func (s *shard) sweep(before geo.Time) (looking time.Duration) {
 		}
 		start := time.Now()
 		var earliest geo.Time
-		silent, next, earliest = s.grid.Silent(silent[:0], s.index, next, runRows, before)
+		silent, next, earliest = s.engine.grid.Silent(silent[:0], s.index, next, runRows, before)
 		looking += time.Since(start)
 		if len(silent) > 0 && s.expire(silent) != nil {
 			earliest = math.MinInt64 // The next sweep tries again.
 		}
 		s.earliest = min(s.earliest, earliest)
 		s.mu.Unlock()
-		s.endWrite()
+		s.engine.endWrite()
 	}
 	return looking
 }
@@ -67,19 +67,19 @@ func (s *shard) sweep(before geo.Time) (looking time.Duration) {
 // expire takes objects out of the present. With history the grid remembers their
 // newest time, so that a late report does not put one back where it once was.
 func (s *shard) expire(ids []geo.ID) error {
-	s.journal.Append(record.Expire, record.AppendIDs(s.payload[:0], ids...))
-	if s.history == nil {
+	s.engine.journal.Append(record.Expire, record.AppendIDs(s.payload[:0], ids...))
+	if s.engine.history == nil {
 		return s.free(ids)
 	}
 	objects := make([]fixed.Object, 0, len(ids))
 	for _, id := range ids {
-		if o, ok := s.grid.Object(s.index, id); ok {
+		if o, ok := s.engine.grid.Object(s.index, id); ok {
 			o.State = o.After(expiry(o.State))
 			objects = append(objects, o)
 		}
 	}
-	defer s.announce()
-	return s.grid.Put(s.index, objects, s.wantedSteps())
+	defer s.notifyFences()
+	return s.engine.grid.Put(s.index, objects, s.wantedSteps())
 }
 
 // expiry returns the removal that expires an object. It never enters history.

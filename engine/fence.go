@@ -141,8 +141,8 @@ func (e *Engine) Clearance(id geo.ID, p geo.Point) (float64, error) {
 	return max(clearance-2*e.space.StepLength(), 0), nil
 }
 
-// captureFences returns what writes the present fences to a checkpoint.
-func (e *Engine) captureFences() func(record.Emit) {
+// snapshotFences returns what writes the present fences to a checkpoint.
+func (e *Engine) snapshotFences() func(record.Emit) {
 	all := e.fences.All()
 	return func(emit record.Emit) {
 		var payload []byte
@@ -165,38 +165,40 @@ func (e *Engine) replayFences(payload []byte) error {
 // wantedSteps returns where the grid should note its changes, or nil if no fence
 // is watched.
 func (s *shard) wantedSteps() *[]fixed.Step {
-	if s.fences.Watched() {
+	if s.engine.fences.Watched() {
 		return &s.steps
 	}
 	return nil
 }
 
-// announce tells the fences of the steps noted since it last did.
-func (s *shard) announce() {
+// notifyFences tells the fences of the steps noted since it last did.
+func (s *shard) notifyFences() {
 	if len(s.steps) > 0 {
-		s.fences.Move(s.index, s.steps)
+		s.engine.fences.Move(s.index, s.steps)
 		s.steps = s.steps[:0]
 	}
 }
 
-// announceTags tells the fences that an object's tags have changed.
-func (s *shard) announceTags(id geo.ID, before, after []string) {
-	if !s.fences.Watched() {
+// notifyFencesOfTags tells the fences that an object's tags have changed.
+func (s *shard) notifyFencesOfTags(id geo.ID, before, after []string) {
+	if !s.engine.fences.Watched() {
 		return
 	}
-	if state, ok := s.grid.Get(id); ok && !state.Row.IsTombstone() {
-		s.fences.Retag(state.Row, before, after)
+	if state, ok := s.engine.grid.Get(id); ok && !state.Row.IsTombstone() {
+		s.engine.fences.Retag(state.Row, before, after)
 	}
 }
 
-// fenced is the engine as its fences ask for it.
-type fenced struct{ e *Engine }
+// fenceHost is the engine as its fences ask for it.
+type fenceHost struct{ e *Engine }
 
-func (f fenced) Carries(id geo.ID, words []string) bool { return tags.HasAll(f.e.tags.Of(id), words) }
+func (f fenceHost) Carries(id geo.ID, words []string) bool {
+	return tags.HasAll(f.e.tags.Of(id), words)
+}
 
-func (f fenced) Closed() bool { return f.e.closed.Load() }
+func (f fenceHost) Closed() bool { return f.e.closed.Load() }
 
-func (f fenced) AppendIn(dst []fixed.Row, area query.Area, stopped func() bool) ([]fixed.Row, error) {
+func (f fenceHost) AppendIn(dst []fixed.Row, area query.Area, stopped func() bool) ([]fixed.Row, error) {
 	states, err := f.e.grid.States(nil, &query.Filter{Area: area, Asker: query.StopFunc(stopped)}, geo.MinTime)
 	for _, state := range states {
 		dst = append(dst, state.Row)
@@ -204,13 +206,13 @@ func (f fenced) AppendIn(dst []fixed.Row, area query.Area, stopped func() bool) 
 	return dst, err
 }
 
-func (f fenced) Exclusively(do func()) {
+func (f fenceHost) Exclusively(do func()) {
 	f.e.lockAll()
 	defer f.e.unlockAll()
 	do()
 }
 
-func (f fenced) Save(kind record.Kind, payload func() []byte) {
+func (f fenceHost) Save(kind record.Kind, payload func() []byte) {
 	if f.e.started && f.e.options.Dir != "" {
 		f.e.journal.Append(kind, payload())
 	}

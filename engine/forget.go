@@ -66,50 +66,50 @@ func (e *Engine) eraseBetweenCuts(id geo.ID, do func(*shard) error) error {
 }
 
 func (s *shard) eraseObject(id geo.ID) error {
-	s.notes.Forget(id, geo.MinTime, geo.MaxTime)
-	if s.history != nil {
-		if err := s.history.Forget(id, geo.MinTime, geo.MaxTime); err != nil {
+	s.engine.notes.Forget(id, geo.MinTime, geo.MaxTime)
+	if s.engine.history != nil {
+		if err := s.engine.history.Forget(id, geo.MinTime, geo.MaxTime); err != nil {
 			return err
 		}
 	}
 	if err := s.free([]geo.ID{id}); err != nil {
 		return err
 	}
-	s.names.Free(id)
+	s.engine.names.Free(id)
 	return nil
 }
 
 func (s *shard) forget(id geo.ID, from, to geo.Time) error {
 	defer s.releaseIfUnused(id)
-	defer s.announce()
-	s.notes.Forget(id, from, to)
-	object, known := s.grid.Object(s.index, id)
-	if s.history == nil {
+	defer s.notifyFences()
+	s.engine.notes.Forget(id, from, to)
+	object, known := s.engine.grid.Object(s.index, id)
+	if s.engine.history == nil {
 		if !known {
 			return nil
 		}
 		return s.forgetPresent(object, from, to)
 	}
-	before, _, err := s.history.State(id)
+	before, _, err := s.engine.history.State(id)
 	if err != nil {
 		return err
 	}
-	if err := s.history.Forget(id, from, to); err != nil || !known {
+	if err := s.engine.history.Forget(id, from, to); err != nil || !known {
 		return err
 	}
-	after, left, err := s.history.State(id)
+	after, left, err := s.engine.history.State(id)
 	switch {
 	case err != nil:
 		return err
 	case left && after == before && !hasPreviousIn(object.State, from, to):
 		return nil
 	case !left:
-		return s.grid.Drop(s.index, []geo.ID{id}, s.wantedSteps())
+		return s.engine.grid.Drop(s.index, []geo.ID{id}, s.wantedSteps())
 	case object.Row.IsTombstone() && !before.Row.IsTombstone():
 		after = after.After(expiry(after)) // It had expired, of which history knows nothing.
 	}
 	object.State = after
-	return s.grid.Put(s.index, []fixed.Object{object}, s.wantedSteps())
+	return s.engine.grid.Put(s.index, []fixed.Object{object}, s.wantedSteps())
 }
 
 // forgetPresent erases from an object of which the present is all there is.
@@ -119,7 +119,7 @@ func (s *shard) forgetPresent(object fixed.Object, from, to geo.Time) error {
 	}
 	if hasPreviousIn(object.State, from, to) {
 		object.PrevPos, object.PrevTime = fixed.Nowhere, fixed.Unheard(0).PrevTime
-		return s.grid.Put(s.index, []fixed.Object{object}, nil)
+		return s.engine.grid.Put(s.index, []fixed.Object{object}, nil)
 	}
 	return nil
 }

@@ -25,8 +25,8 @@ const (
 	eventShare = 16
 )
 
-// fullness is whether an engine without a store refuses to grow.
-type fullness struct {
+// limitState is whether an engine without a store refuses to grow.
+type limitState struct {
 	full atomic.Bool
 
 	mu     sync.Mutex // held while that is decided
@@ -90,7 +90,7 @@ func (e *Engine) Ready() error {
 
 func (e *Engine) isWithinLimit() bool {
 	limit := e.options.MemoryLimit
-	return limit == 0 || !e.fullness.full.Load() && e.memory() <= limit
+	return limit == 0 || !e.limit.full.Load() && e.memory() <= limit
 }
 
 // makeRoom comes before each change that may take more memory.
@@ -109,7 +109,7 @@ func (e *Engine) makeRoom() error {
 // go on if the rest is over the limit. What queries have built never counts, so no
 // query can stop ingest.
 func (e *Engine) findRoom() error {
-	limit, f := e.options.MemoryLimit, &e.fullness
+	limit, f := e.options.MemoryLimit, &e.limit
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if !f.full.Load() && e.charged() <= limit {
@@ -120,7 +120,7 @@ func (e *Engine) findRoom() error {
 		most -= limit / marginShare
 	}
 	if start := time.Now(); e.charged() > most && (!f.full.Load() || !start.Before(f.rested)) {
-		if err := e.giveBack(most); err != nil {
+		if err := e.reclaim(most); err != nil {
 			return err
 		}
 		f.rested = time.Now().Add(restPerSweep * time.Since(start))
@@ -148,8 +148,8 @@ func (e *Engine) charged() int64 {
 	return used
 }
 
-// giveBack frees what takes work to free, so as to hold no more than so many bytes.
-func (e *Engine) giveBack(most int64) error {
+// reclaim frees what takes work to free, so as to hold no more than so many bytes.
+func (e *Engine) reclaim(most int64) error {
 	if e.history != nil {
 		// Sealed rows are smaller, forgotten ones go, and the working memory comes back.
 		if err := e.history.Compact(); err != nil {
@@ -168,7 +168,7 @@ func (e *Engine) giveBack(most int64) error {
 // trimPresent is findRoom for an engine with a store, which refuses nothing. So no
 // writer waits for another's turn at it.
 func (e *Engine) trimPresent() {
-	limit, f := e.options.MemoryLimit, &e.fullness
+	limit, f := e.options.MemoryLimit, &e.limit
 	if e.presentMemory() <= limit || !f.mu.TryLock() {
 		return
 	}

@@ -66,7 +66,7 @@ func (e *Engine) AddNotes(notes ...Note) error {
 }
 
 // addNotes stages the good notes of a run, and appends the others to rejected.
-func (s *shard) addNotes(rejected []Rejection, notes []Note, run []int, now moment) ([]Rejection, error) {
+func (s *shard) addNotes(rejected []Rejection, notes []Note, run []int, now clockReading) ([]Rejection, error) {
 	if err := s.lock(); err != nil {
 		return nil, err
 	}
@@ -75,26 +75,26 @@ func (s *shard) addNotes(rejected []Rejection, notes []Note, run []int, now mome
 	for _, i := range run {
 		var row fixed.Row
 		n := &notes[i]
-		if err := cmp.Or(s.admit(&row, &geo.Report{ID: n.ID, Time: n.Time, Point: n.Point}, now), invalid(text.Check(n.Text))); err != nil {
+		if err := cmp.Or(s.engine.admit(&row, &geo.Report{ID: n.ID, Time: n.Time, Point: n.Point}, now), invalid(text.Check(n.Text))); err != nil {
 			rejected = append(rejected, Rejection{i, err})
 		} else {
 			good = append(good, text.Note{ID: n.ID, Time: n.Time, Pos: row.Pos, Arrival: now.arrival, Text: n.Text})
 		}
 	}
-	if len(good) > 0 && s.options.Dir != "" {
+	if len(good) > 0 && s.engine.options.Dir != "" {
 		var payload []byte
 		for i := range good {
 			payload = good[i].Append(payload)
 		}
-		s.journal.Append(record.Notes, payload)
+		s.engine.journal.Append(record.Notes, payload)
 	}
-	s.notes.Stage(good)
+	s.engine.notes.Stage(good)
 	s.releaseRejected(rejected[before:], func(i int) geo.ID { return notes[i].ID })
 	return rejected, nil
 }
 
-// captureNotes returns what writes the present notes to a checkpoint.
-func (e *Engine) captureNotes() func(record.Emit) {
+// snapshotNotes returns what writes the present notes to a checkpoint.
+func (e *Engine) snapshotNotes() func(record.Emit) {
 	const recordSize = 4 << 20 // large, so that replaying seldom indexes a note twice
 	all := e.notes.All()
 	return func(emit record.Emit) {
@@ -127,7 +127,7 @@ func (e *Engine) retainNotes(before geo.Time) error {
 			return err
 		}
 		if i == 0 {
-			s.journal.Append(record.OldNotes, binary.AppendVarint(nil, int64(before)))
+			s.engine.journal.Append(record.OldNotes, binary.AppendVarint(nil, int64(before)))
 		}
 		s.releaseIfUnused(id)
 		s.mu.Unlock()
@@ -158,12 +158,12 @@ type Search struct {
 // During those are the notes of the interval, on At those up to its time, and on Now
 // all. Regions and MaxAge go by a note's own place and time. An error comes last.
 func (v View) Notes(search Search) iter.Seq2[Note, error] {
-	return stream(v, func(q *question, yield func(Note) bool) error {
+	return stream(v, func(q *execution, yield func(Note) bool) error {
 		wanted, err := v.search(q, search)
 		if err != nil {
 			return err
 		}
-		return q.notes.Find(wanted, q.order, func(n *text.Note) bool { return yield(q.note(n)) })
+		return q.engine.notes.Find(wanted, q.engine.order, func(n *text.Note) bool { return yield(q.engine.note(n)) })
 	})
 }
 
@@ -188,12 +188,12 @@ type Match struct {
 // words matched, over the root of the search's words times the note's. After an
 // error it returns dst as it was.
 func (v View) BestNotes(dst []Match, search Search, ranking Ranking, k int) ([]Match, error) {
-	q, err := v.ask()
+	q, err := v.begin()
 	if err != nil {
 		return dst, err
 	}
 	wanted, err := v.search(q, search)
-	err = cmp.Or(err, invalid(shape.CheckPoint(q.space, ranking.Point)),
+	err = cmp.Or(err, invalid(shape.CheckPoint(q.engine.space, ranking.Point)),
 		checkAmount("HalfDistance", ranking.HalfDistance), checkDuration("HalfAge", ranking.HalfAge))
 	if err == nil && k < 0 {
 		err = invalid(fmt.Errorf("k is %d; it must not be negative", k))
@@ -201,18 +201,18 @@ func (v View) BestNotes(dst []Match, search Search, ranking Ranking, k int) ([]M
 	if err != nil || k == 0 {
 		return dst, v.end(q, err)
 	}
-	matches, err := q.notes.Best(wanted, text.Ranking{
-		From: q.space.Ruler(ranking.Point), HalfDistance: ranking.HalfDistance,
+	matches, err := q.engine.notes.Best(wanted, text.Ranking{
+		From: q.engine.space.Ruler(ranking.Point), HalfDistance: ranking.HalfDistance,
 		Time: ranking.Time, HalfAge: float64(ranking.HalfAge) / float64(time.Millisecond),
-	}, k, q.order)
+	}, k, q.engine.order)
 	for i := range matches {
-		dst = append(dst, Match{q.note(&matches[i].Note), matches[i].Score})
+		dst = append(dst, Match{q.engine.note(&matches[i].Note), matches[i].Score})
 	}
 	return dst, v.end(q, err)
 }
 
 // search returns a search of the view in the index's terms.
-func (v *View) search(q *question, search Search) (*text.Query, error) {
+func (v *View) search(q *execution, search Search) (*text.Query, error) {
 	words, err := text.Parse(search.Words)
 	wanted := &text.Query{Words: words, All: search.All, From: q.since, To: q.to, Filter: q.filter}
 	switch v.source.(type) {
@@ -220,7 +220,7 @@ func (v *View) search(q *question, search Search) (*text.Query, error) {
 		wanted.To = geo.MaxTime
 	case during:
 		wanted.From = q.from
-	case snapshot:
+	case instant:
 	default:
 		err = errors.New("notes are not predicted; start from Engine.Now, At or During")
 	}

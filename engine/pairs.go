@@ -43,10 +43,10 @@ func (v View) Pairs(distance float64) iter.Seq2[Pair, error] {
 	if !v.gapped {
 		v.gap = defaultGap
 	}
-	return stream(v, func(q *question, yield func(Pair) bool) error {
+	return stream(v, func(q *execution, yield func(Pair) bool) error {
 		job := join.Job{
-			Space: q.space, Distance: distance, Gap: geo.Time(v.gap.Milliseconds()),
-			Order: q.order, Workers: q.options.Workers, Check: q.Err,
+			Space: q.engine.space, Distance: distance, Gap: geo.Time(v.gap.Milliseconds()),
+			Order: q.engine.order, Workers: q.engine.options.Workers, Check: q.Err,
 		}
 		pairs, err := v.source.pairs(q, job)
 		if err != nil {
@@ -63,8 +63,8 @@ func (v View) Pairs(distance float64) iter.Seq2[Pair, error] {
 
 func placeOf(row *fixed.Row) join.Place { return join.Place{ID: row.ID, At: shape.XYOf(row.Pos)} }
 
-func (present) pairs(q *question, job join.Job) (join.Pairs, error) {
-	states, err := q.grid.States(nil, &q.filter, q.since)
+func (present) pairs(q *execution, job join.Job) (join.Pairs, error) {
+	states, err := q.engine.grid.States(nil, &q.filter, q.since)
 	places := make([]join.Place, len(states))
 	for i := range states {
 		places[i] = placeOf(&states[i].Row)
@@ -72,8 +72,8 @@ func (present) pairs(q *question, job join.Job) (join.Pairs, error) {
 	return job.Places(places), err
 }
 
-func (snapshot) pairs(q *question, job join.Job) (join.Pairs, error) {
-	rows, err := q.history.At(nil, q.since, q.to, &q.filter)
+func (instant) pairs(q *execution, job join.Job) (join.Pairs, error) {
+	rows, err := q.engine.history.At(nil, q.since, q.to, &q.filter)
 	places := make([]join.Place, len(rows))
 	for i := range rows {
 		places[i] = placeOf(&rows[i])
@@ -81,9 +81,9 @@ func (snapshot) pairs(q *question, job join.Job) (join.Pairs, error) {
 	return job.Places(places), err
 }
 
-func (during) pairs(q *question, job join.Job) (join.Pairs, error) {
+func (during) pairs(q *execution, job join.Job) (join.Pairs, error) {
 	var all []fixed.Row
-	for rows, err := range q.history.Rows(q.from, q.to, &q.filter) {
+	for rows, err := range q.engine.history.Rows(q.from, q.to, &q.filter) {
 		if err != nil {
 			return nil, err
 		}
@@ -92,7 +92,7 @@ func (during) pairs(q *question, job join.Job) (join.Pairs, error) {
 	return job.Tracks(all), nil
 }
 
-func (s prediction) pairs(q *question, job join.Job) (join.Pairs, error) {
+func (s prediction) pairs(q *execution, job join.Job) (join.Pairs, error) {
 	asked := s.of(q)
 	movers, err := asked.Movers()
 	return job.Paths(movers, asked.Sweep()), err

@@ -18,7 +18,7 @@ func (e *Engine) During(from, to geo.Time) View {
 // At returns the view in which each object is at its newest report not after t,
 // unless it had been removed by then. With [View.MaxAge] its cost does not depend
 // on the length of history.
-func (e *Engine) At(t geo.Time) View { return e.pastView(snapshot{}, t, t) }
+func (e *Engine) At(t geo.Time) View { return e.pastView(instant{}, t, t) }
 
 func (e *Engine) pastView(s source, from, to geo.Time) View {
 	v := View{engine: e, source: s, from: from, to: to}
@@ -31,14 +31,16 @@ func (e *Engine) pastView(s source, from, to geo.Time) View {
 // during is the source of During.
 type during struct{}
 
-func (during) ids(q *question, dst []geo.ID) ([]geo.ID, error) {
-	return q.history.IDs(dst, q.from, q.to, &q.filter)
+func (during) ids(q *execution, dst []geo.ID) ([]geo.ID, error) {
+	return q.engine.history.IDs(dst, q.from, q.to, &q.filter)
 }
 
-func (during) count(q *question) (int, error) { return q.history.Count(q.from, q.to, &q.filter) }
+func (during) count(q *execution) (int, error) {
+	return q.engine.history.Count(q.from, q.to, &q.filter)
+}
 
-func (during) reports(q *question, yield func(geo.Report) bool) error {
-	for rows, err := range q.history.Rows(q.from, q.to, &q.filter) {
+func (during) reports(q *execution, yield func(geo.Report) bool) error {
+	for rows, err := range q.engine.history.Rows(q.from, q.to, &q.filter) {
 		if err != nil || !q.yieldRows(rows, yield) {
 			return err
 		}
@@ -46,31 +48,31 @@ func (during) reports(q *question, yield func(geo.Report) bool) error {
 	return nil
 }
 
-func (during) nearest(q *question, dst []knn.Neighbor, p geo.Point, k int) ([]knn.Neighbor, error) {
-	best, ruler := knn.NewTopK(k, q.order), q.space.Ruler(p)
-	if err := q.history.Nearest(q.from, q.to, &q.filter, &ruler, best); err != nil {
+func (during) nearest(q *execution, dst []knn.Neighbor, p geo.Point, k int) ([]knn.Neighbor, error) {
+	best, ruler := knn.NewTopK(k, q.engine.order), q.engine.space.Ruler(p)
+	if err := q.engine.history.Nearest(q.from, q.to, &q.filter, &ruler, best); err != nil {
 		return dst, err
 	}
 	return best.AppendUnlessStopped(dst, &q.filter)
 }
 
-// snapshot is the source of At.
-type snapshot struct{}
+// instant is the source of At.
+type instant struct{}
 
-// snapshotRows keeps the memory of one snapshot for the next.
-var snapshotRows query.Buffers[fixed.Row]
+// instantRows keeps the memory of one snapshot for the next.
+var instantRows query.Buffers[fixed.Row]
 
 // read calls use with the matching rows, which it must not keep.
-func (snapshot) read(q *question, use func([]fixed.Row)) (err error) {
-	rows := snapshotRows.Get()
-	defer snapshotRows.Put(rows)
-	if *rows, err = q.history.At((*rows)[:0], q.since, q.to, &q.filter); err == nil {
+func (instant) read(q *execution, use func([]fixed.Row)) (err error) {
+	rows := instantRows.Get()
+	defer instantRows.Put(rows)
+	if *rows, err = q.engine.history.At((*rows)[:0], q.since, q.to, &q.filter); err == nil {
 		use(*rows)
 	}
 	return err
 }
 
-func (s snapshot) ids(q *question, dst []geo.ID) ([]geo.ID, error) {
+func (s instant) ids(q *execution, dst []geo.ID) ([]geo.ID, error) {
 	err := s.read(q, func(rows []fixed.Row) {
 		for i := range rows {
 			dst = append(dst, rows[i].ID)
@@ -79,27 +81,27 @@ func (s snapshot) ids(q *question, dst []geo.ID) ([]geo.ID, error) {
 	return dst, err
 }
 
-func (s snapshot) count(q *question) (n int, err error) {
+func (s instant) count(q *execution) (n int, err error) {
 	err = s.read(q, func(rows []fixed.Row) { n = len(rows) })
 	return n, err
 }
 
-func (s snapshot) reports(q *question, yield func(geo.Report) bool) error {
+func (s instant) reports(q *execution, yield func(geo.Report) bool) error {
 	return s.read(q, func(rows []fixed.Row) { q.yieldRows(rows, yield) })
 }
 
-func (snapshot) nearest(q *question, dst []knn.Neighbor, p geo.Point, k int) ([]knn.Neighbor, error) {
-	best, ruler := knn.NewTopK(k, q.order), q.space.Ruler(p)
-	if err := q.history.NearestAt(q.since, q.to, &q.filter, &ruler, best); err != nil {
+func (instant) nearest(q *execution, dst []knn.Neighbor, p geo.Point, k int) ([]knn.Neighbor, error) {
+	best, ruler := knn.NewTopK(k, q.engine.order), q.engine.space.Ruler(p)
+	if err := q.engine.history.NearestAt(q.since, q.to, &q.filter, &ruler, best); err != nil {
 		return dst, err
 	}
 	return best.AppendUnlessStopped(dst, &q.filter)
 }
 
 // yieldRows reports whether yield took all of the rows.
-func (q *question) yieldRows(rows []fixed.Row, yield func(geo.Report) bool) bool {
+func (q *execution) yieldRows(rows []fixed.Row, yield func(geo.Report) bool) bool {
 	for i := range rows {
-		if !yield(q.space.Report(rows[i])) {
+		if !yield(q.engine.space.Report(rows[i])) {
 			return false
 		}
 	}

@@ -42,18 +42,18 @@ func (e *Engine) PredictDuring(from, to geo.Time) View {
 // prediction is the source of Predict and PredictDuring: the grid's forecast.
 type prediction struct{}
 
-func (prediction) of(q *question) *predict.Query {
+func (prediction) of(q *execution) *predict.Query {
 	return &predict.Query{
-		Grid: q.grid, Space: q.space, From: q.from, To: q.to,
-		Shape: q.area, Filter: &q.filter, Since: q.since, Workers: q.options.Workers,
+		Grid: q.engine.grid, Space: q.engine.space, From: q.from, To: q.to,
+		Shape: q.area, Filter: &q.filter, Since: q.since, Workers: q.engine.options.Workers,
 	}
 }
 
-func (s prediction) ids(q *question, dst []geo.ID) ([]geo.ID, error) { return s.of(q).IDs(dst) }
+func (s prediction) ids(q *execution, dst []geo.ID) ([]geo.ID, error) { return s.of(q).IDs(dst) }
 
-func (s prediction) count(q *question) (int, error) { return s.of(q).Count() }
+func (s prediction) count(q *execution) (int, error) { return s.of(q).Count() }
 
-func (s prediction) reports(q *question, yield func(geo.Report) bool) error {
+func (s prediction) reports(q *execution, yield func(geo.Report) bool) error {
 	reports, err := s.of(q).Reports()
 	if err != nil {
 		return err
@@ -66,8 +66,8 @@ func (s prediction) reports(q *question, yield func(geo.Report) bool) error {
 	return nil
 }
 
-func (s prediction) nearest(q *question, dst []knn.Neighbor, p geo.Point, k int) ([]knn.Neighbor, error) {
-	return s.of(q).Nearest(dst, p, k, q.order)
+func (s prediction) nearest(q *execution, dst []knn.Neighbor, p geo.Point, k int) ([]knn.Neighbor, error) {
+	return s.of(q).Nearest(dst, p, k, q.engine.order)
 }
 
 // states returns what the present objects among some ascending IDs are predicted from.

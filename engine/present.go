@@ -16,33 +16,33 @@ func (e *Engine) Now() View { return View{engine: e, source: present{}} }
 // present is the source of Now: the grid.
 type present struct{}
 
-func (present) ids(q *question, dst []geo.ID) ([]geo.ID, error) {
-	return q.grid.IDs(dst, &q.filter, q.since)
+func (present) ids(q *execution, dst []geo.ID) ([]geo.ID, error) {
+	return q.engine.grid.IDs(dst, &q.filter, q.since)
 }
 
-func (present) count(q *question) (int, error) { return q.grid.Count(&q.filter, q.since) }
+func (present) count(q *execution) (int, error) { return q.engine.grid.Count(&q.filter, q.since) }
 
-func (present) nearest(q *question, dst []knn.Neighbor, p geo.Point, k int) ([]knn.Neighbor, error) {
-	return q.grid.Nearest(dst, p, k, &q.filter, q.since, q.order)
+func (present) nearest(q *execution, dst []knn.Neighbor, p geo.Point, k int) ([]knn.Neighbor, error) {
+	return q.engine.grid.Nearest(dst, p, k, &q.filter, q.since, q.engine.order)
 }
 
 // reports lists the objects first and reads their states a few at a time, each time
 // against the whole filter, so that a large answer takes eight bytes an object.
-func (present) reports(q *question, yield func(geo.Report) bool) (err error) {
+func (present) reports(q *execution, yield func(geo.Report) bool) (err error) {
 	const atOnce = 4096
 	filter, ids := q.filter, q.filter.IDs
 	if ids == nil {
-		if ids, err = q.grid.IDs(nil, &query.Filter{Area: filter.Area, Done: filter.Done, Asker: filter.Asker}, geo.MinTime); err != nil {
+		if ids, err = q.engine.grid.IDs(nil, &query.Filter{Area: filter.Area, Done: filter.Done, Asker: filter.Asker}, geo.MinTime); err != nil {
 			return err
 		}
 	}
 	var states []fixed.State
 	for filter.IDs = range slices.Chunk(ids, atOnce) {
-		if states, err = q.grid.States(states[:0], &filter, q.since); err != nil {
+		if states, err = q.engine.grid.States(states[:0], &filter, q.since); err != nil {
 			return err
 		}
 		for i := range states {
-			if !yield(q.space.Report(states[i].Row)) {
+			if !yield(q.engine.space.Report(states[i].Row)) {
 				return nil
 			}
 		}

@@ -19,15 +19,15 @@ import (
 	"github.com/mmgrid/mmgrid/internal/storage/record"
 )
 
-// leastGone is how many names outlast their objects in any engine.
-const leastGone = 8192
+// minReleased is how many names outlast their objects in any engine.
+const minReleased = 8192
 
 // free takes objects out of the present and releases them.
 func (s *shard) free(ids []geo.ID) error {
-	if err := s.grid.Drop(s.index, ids, s.wantedSteps()); err != nil {
+	if err := s.engine.grid.Drop(s.index, ids, s.wantedSteps()); err != nil {
 		return err
 	}
-	s.announce() // Fences may ask for the tags.
+	s.notifyFences() // Fences may ask for the tags.
 	for _, id := range ids {
 		s.release(id)
 	}
@@ -36,8 +36,8 @@ func (s *shard) free(ids []geo.ID) error {
 
 // release frees what is kept by ID of an object that the indexes have let go of.
 func (s *shard) release(id geo.ID) {
-	if len(s.tags.Of(id)) > 0 {
-		s.tags.Set(id, nil)
+	if len(s.engine.tags.Of(id)) > 0 {
+		s.engine.tags.Set(id, nil)
 	}
 	s.releaseName(id)
 }
@@ -50,8 +50,8 @@ func (e *Engine) isUnused(id geo.ID) bool {
 
 // releaseIfUnused ends a change that may have left a name with nothing, or been refused.
 func (s *shard) releaseIfUnused(id geo.ID) {
-	if id >= geo.FirstNamedID && s.isUnused(id) && s.releaseName(id) {
-		s.journal.Append(record.Released, record.AppendIDs(s.payload[:0], id))
+	if id >= geo.FirstNamedID && s.engine.isUnused(id) && s.releaseName(id) {
+		s.engine.journal.Append(record.Released, record.AppendIDs(s.payload[:0], id))
 	}
 }
 
@@ -76,12 +76,12 @@ func (e *Engine) releaseRefused(id geo.ID) {
 
 // releaseName puts a name in the queue, and reports whether it is new there.
 func (s *shard) releaseName(id geo.ID) bool {
-	if id < geo.FirstNamedID || !s.names.Release(id) {
+	if id < geo.FirstNamedID || !s.engine.names.Release(id) {
 		return false
 	}
-	s.gone = append(s.gone, id)
-	if s.started { // Until then, a record that is still to be replayed may use any of them.
-		s.reapNames(max(max(2*s.fleetSize(), leastGone)/len(s.shards), leastGone/16))
+	s.released = append(s.released, id)
+	if s.engine.started { // Until then, a record that is still to be replayed may use any of them.
+		s.evictNames(max(max(2*s.fleetSize(), minReleased)/len(s.engine.shards), minReleased/16))
 	}
 	return true
 }
@@ -89,25 +89,25 @@ func (s *shard) releaseName(id geo.ID) bool {
 // fleetSize returns the most names that have been in use at once, rounded up
 // so that it is seldom logged. Only the grid sees a released name come back into use.
 func (s *shard) fleetSize() int {
-	if n := max(s.names.InUse()+1, s.grid.Peak(s.index)*len(s.shards)); n > s.names.Peak() {
-		s.names.RaisePeak(n + n/16)
-		s.journal.Append(record.Fleet, record.AppendCount(nil, s.names.Peak()))
+	if n := max(s.engine.names.InUse()+1, s.engine.grid.Peak(s.index)*len(s.engine.shards)); n > s.engine.names.Peak() {
+		s.engine.names.RaisePeak(n + n/16)
+		s.engine.journal.Append(record.Fleet, record.AppendCount(nil, s.engine.names.Peak()))
 	}
-	return s.names.Peak()
+	return s.engine.names.Peak()
 }
 
-// reapNames frees the oldest of the gone names, down to so many. One that has been
+// evictNames frees the oldest of the gone names, down to so many. One that has been
 // asked for goes to the back. Only a few do in one call, so that this round takes a
 // while even if all were asked for; the queue then grows by one part in so many.
-func (s *shard) reapNames(kept int) {
+func (s *shard) evictNames(kept int) {
 	const mostRequeued = 8
-	for requeued := 0; len(s.gone) > kept && requeued < mostRequeued; {
-		oldest := s.gone[0]
-		s.gone = s.gone[1:]
-		if !s.isUnused(oldest) {
-			s.names.Keep(oldest)
-		} else if !s.names.Reap(oldest) {
-			s.gone = append(s.gone, oldest)
+	for requeued := 0; len(s.released) > kept && requeued < mostRequeued; {
+		oldest := s.released[0]
+		s.released = s.released[1:]
+		if !s.engine.isUnused(oldest) {
+			s.engine.names.Keep(oldest)
+		} else if !s.engine.names.Reap(oldest) {
+			s.released = append(s.released, oldest)
 			requeued++
 		}
 	}
@@ -133,7 +133,7 @@ func (e *Engine) shedNames(excess int64) {
 	e.freeNames(waiting, enough)
 	for _, s := range e.shards {
 		s.mu.Lock()
-		s.gone = slices.Clone(slices.DeleteFunc(s.gone, func(id geo.ID) bool { return !e.names.Has(id) }))
+		s.released = slices.Clone(slices.DeleteFunc(s.released, func(id geo.ID) bool { return !e.names.Has(id) }))
 		s.mu.Unlock()
 	}
 }

@@ -16,10 +16,10 @@ import (
 // A replayer makes the changes of a store's records, by the functions that made
 // them first. It runs before anyone else has the engine, and so takes no lock.
 type replayer struct {
-	*Engine
-	rows    spreader[fixed.Row]
-	objects spreader[fixed.Object]
-	ids     spreader[geo.ID]
+	engine  *Engine
+	rows    partitioner[fixed.Row]
+	objects partitioner[fixed.Object]
+	ids     partitioner[geo.ID]
 }
 
 func (r *replayer) replay(kind record.Kind, payload []byte) error {
@@ -37,7 +37,7 @@ func (r *replayer) replay(kind record.Kind, payload []byte) error {
 		if err != nil {
 			return err
 		}
-		return r.shardOf(id).forget(id, clampTime(from), clampTime(to))
+		return r.engine.shardOf(id).forget(id, clampTime(from), clampTime(to))
 	case record.Erased:
 		return r.replayIDs(payload, func(s *shard, ids []geo.ID) (err error) {
 			for _, id := range ids {
@@ -51,7 +51,7 @@ func (r *replayer) replay(kind record.Kind, payload []byte) error {
 		return r.replayIDs(payload, (*shard).free)
 	case record.NextName:
 		return r.replayIDs(payload, func(s *shard, ids []geo.ID) error {
-			s.names.SetNext(slices.Max(ids))
+			s.engine.names.SetNext(slices.Max(ids))
 			return nil
 		})
 	case record.Released:
@@ -59,43 +59,43 @@ func (r *replayer) replay(kind record.Kind, payload []byte) error {
 	case record.Fleet:
 		n, err := record.DecodeCount(payload)
 		if err == nil {
-			r.names.RaisePeak(n)
+			r.engine.names.RaisePeak(n)
 		}
 		return err
 	case record.Fences:
-		return r.replayFences(payload)
+		return r.engine.replayFences(payload)
 	case record.DropFence:
-		_, err := r.fences.Drop(string(payload))
+		_, err := r.engine.fences.Drop(string(payload))
 		return err
 	case record.Notes:
-		return r.replayNotes(payload)
+		return r.engine.replayNotes(payload)
 	case record.OldNotes:
-		return r.replayOldNotes(payload)
+		return r.engine.replayOldNotes(payload)
 	default:
 		return kind.Unknown()
 	}
 }
 
 func (r *replayer) replayRows(payload []byte) error {
-	rows, arrival, err := record.DecodeRows(r.rows.all[:0], payload, r.space)
+	rows, arrival, err := record.DecodeRows(r.rows.all[:0], payload, r.engine.space)
 	if err != nil {
 		return err
 	}
-	return r.rows.spread(r.shards, rows, func(row *fixed.Row) geo.ID { return row.ID }, func(s *shard, rows []fixed.Row) error {
+	return r.rows.partition(r.engine.shards, rows, func(row *fixed.Row) geo.ID { return row.ID }, func(s *shard, rows []fixed.Row) error {
 		if len(rows) == 1 && rows[0].IsTombstone() {
-			return s.applyRemoval(rows[0], arrival)
+			return s.applyTombstone(rows[0], arrival)
 		}
 		return s.apply(rows, arrival)
 	})
 }
 
 func (r *replayer) replayStates(payload []byte) error {
-	objects, err := record.DecodeStates(r.objects.all[:0], payload, r.space)
+	objects, err := record.DecodeStates(r.objects.all[:0], payload, r.engine.space)
 	if err != nil {
 		return err
 	}
-	return r.objects.spread(r.shards, objects, func(o *fixed.Object) geo.ID { return o.Row.ID }, func(s *shard, objects []fixed.Object) error {
-		return s.grid.Put(s.index, objects, nil)
+	return r.objects.partition(r.engine.shards, objects, func(o *fixed.Object) geo.ID { return o.Row.ID }, func(s *shard, objects []fixed.Object) error {
+		return s.engine.grid.Put(s.index, objects, nil)
 	})
 }
 
@@ -104,7 +104,7 @@ func (r *replayer) replayIDs(payload []byte, do func(*shard, []geo.ID) error) er
 	if err != nil {
 		return err
 	}
-	return r.ids.spread(r.shards, ids, func(id *geo.ID) geo.ID { return *id }, do)
+	return r.ids.partition(r.engine.shards, ids, func(id *geo.ID) geo.ID { return *id }, do)
 }
 
 func (r *replayer) replayName(payload []byte) error {
@@ -115,15 +115,15 @@ func (r *replayer) replayName(payload []byte) error {
 	if geo.ID(id) < geo.FirstNamedID {
 		return record.ErrMalformed
 	}
-	r.names.Restore(geo.ID(id), text)
+	r.engine.names.Restore(geo.ID(id), text)
 	return nil
 }
 
 func (r *replayer) replayReleased(payload []byte) error {
-	if r.names.Peak() == 0 {
+	if r.engine.names.Peak() == 0 {
 		// The first release did not store the size of its fleet. At this size the queues
 		// hold all of its names, with some room for uneven shards.
-		r.names.RaisePeak(r.names.InUse() * 5 / 8)
+		r.engine.names.RaisePeak(r.engine.names.InUse() * 5 / 8)
 	}
 	return r.replayIDs(payload, func(s *shard, ids []geo.ID) error {
 		for _, id := range ids {
@@ -136,19 +136,19 @@ func (r *replayer) replayReleased(payload []byte) error {
 func (r *replayer) replayTags(payload []byte) error {
 	id, words, err := record.DecodeTags(payload)
 	if err = cmp.Or(err, tags.Check(words)); err == nil {
-		r.tags.Set(id, tags.With(nil, words))
+		r.engine.tags.Set(id, tags.With(nil, words))
 	}
 	return err
 }
 
-// A spreader shares a record's items out among the shards, of which the engine
+// A partitioner shares a record's items out among the shards, of which the engine
 // that wrote it may have had any number. It keeps its memory for the next record.
-type spreader[T any] struct {
+type partitioner[T any] struct {
 	all   []T
 	parts [][]T
 }
 
-func (p *spreader[T]) spread(shards []*shard, items []T, id func(*T) geo.ID, do func(*shard, []T) error) error {
+func (p *partitioner[T]) partition(shards []*shard, items []T, id func(*T) geo.ID, do func(*shard, []T) error) error {
 	if p.all = items; p.parts == nil {
 		p.parts = make([][]T, len(shards))
 	}

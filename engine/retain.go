@@ -14,8 +14,8 @@ import (
 // retentionRounds is how often retention is applied in its own length of time.
 const retentionRounds = 16
 
-// keepRetaining applies retention until the engine closes.
-func (e *Engine) keepRetaining() {
+// retentionLoop applies retention until the engine closes.
+func (e *Engine) retentionLoop() {
 	ctx, stop := e.untilClosed(context.Background())
 	defer stop()
 	period := e.options.Retention / retentionRounds
@@ -54,14 +54,14 @@ func (e *Engine) retain(ctx context.Context) error {
 		})
 	})
 	for _, s := range e.shards {
-		err = cmp.Or(err, s.freeBygone(ctx, before))
+		err = cmp.Or(err, s.freeAbsent(ctx, before))
 	}
 	return err
 }
 
-// freeBygone frees the shard's absent objects that were last heard of before a
+// freeAbsent frees the shard's absent objects that were last heard of before a
 // time and have no history.
-func (s *shard) freeBygone(ctx context.Context, before geo.Time) error {
+func (s *shard) freeAbsent(ctx context.Context, before geo.Time) error {
 	var old []fixed.Object
 	for next, first := 0, true; first || next != 0; first = false {
 		if err := ctx.Err(); err != nil {
@@ -70,7 +70,7 @@ func (s *shard) freeBygone(ctx context.Context, before geo.Time) error {
 		if err := s.lock(); err != nil {
 			return err
 		}
-		old, next = s.grid.Walk(old[:0], s.index, next, runRows, before)
+		old, next = s.engine.grid.Walk(old[:0], s.index, next, runRows, before)
 		err := s.freeUnused(old)
 		s.mu.Unlock()
 		if err != nil {
@@ -87,10 +87,10 @@ func (s *shard) freeUnused(old []fixed.Object) error {
 			absent = append(absent, o.Row.ID)
 		}
 	}
-	unused, err := s.history.Unused(absent)
+	unused, err := s.engine.history.Unused(absent)
 	if err != nil || len(unused) == 0 {
 		return err
 	}
-	s.journal.Append(record.Drop, record.AppendIDs(s.payload[:0], unused...))
+	s.engine.journal.Append(record.Drop, record.AppendIDs(s.payload[:0], unused...))
 	return s.free(unused)
 }

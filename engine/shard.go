@@ -14,9 +14,9 @@ import (
 // changes an object does so under its shard's lock, so the present, history, tags
 // and fences see its changes in one order. Questions never take that lock.
 type shard struct {
-	*Engine
-	index int
-	cpu   int // where its worker runs
+	engine *Engine
+	index  int
+	cpu    int // where its worker runs
 
 	_ [64]byte // keeps what writers change off the line that all of them read
 	// parts counts the large batches that are being applied here, between two runs or in one.
@@ -25,7 +25,7 @@ type shard struct {
 	// mu guards the rest.
 	accepted, rejected int64
 	earliest           geo.Time     // no present object was last heard of before this
-	gone               []geo.ID     // released names, oldest first
+	released           []geo.ID     // released names, oldest first
 	rows               []fixed.Row  // room for one run
 	payload            []byte       // and for its record
 	steps              []fixed.Step // that fences have yet to hear of
@@ -33,7 +33,7 @@ type shard struct {
 }
 
 func newShard(e *Engine, index, cpu int) *shard {
-	return &shard{Engine: e, index: index, cpu: cpu, earliest: math.MinInt64}
+	return &shard{engine: e, index: index, cpu: cpu, earliest: math.MinInt64}
 }
 
 func (e *Engine) shardOf(id geo.ID) *shard { return e.shards[sharding.Of(id, len(e.shards))] }
@@ -41,7 +41,7 @@ func (e *Engine) shardOf(id geo.ID) *shard { return e.shards[sharding.Of(id, len
 // lock starts a write, unless the engine is closed.
 func (s *shard) lock() error {
 	s.mu.Lock()
-	if s.closed.Load() {
+	if s.engine.closed.Load() {
 		s.mu.Unlock()
 		return ErrClosed
 	}

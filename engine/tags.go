@@ -14,7 +14,7 @@ import (
 // of 1 to 256 bytes, and an object carries at most 256. Tags have no history: a
 // question about any time goes by those that an object carries now.
 func (e *Engine) Tag(id geo.ID, words ...string) error {
-	return e.change(id, func(s *shard, _ moment) error {
+	return e.change(id, func(s *shard, _ clockReading) error {
 		defer s.releaseIfUnused(id)
 		if err := cmp.Or(invalid(tags.Check(words)), e.checkID(id)); err != nil {
 			return err
@@ -25,7 +25,7 @@ func (e *Engine) Tag(id geo.ID, words ...string) error {
 
 // Untag clears words from an object. Those that it does not carry are ignored.
 func (e *Engine) Untag(id geo.ID, words ...string) error {
-	return e.erase(id, func(s *shard, _ moment) error {
+	return e.erase(id, func(s *shard, _ clockReading) error {
 		defer s.releaseIfUnused(id)
 		return s.untag(id, words)
 	})
@@ -40,20 +40,20 @@ func (e *Engine) Tags(id geo.ID) ([]string, error) {
 }
 
 func (s *shard) tag(id geo.ID, words []string) error {
-	before := s.tags.Of(id)
+	before := s.engine.tags.Of(id)
 	if tags.HasAll(before, words) {
 		return nil
 	}
 	after := tags.With(before, words)
 	if len(after) > tags.MaxPerObject {
-		return invalid(fmt.Errorf("object %q would carry %d tags; the limit is %d", s.Name(id), len(after), tags.MaxPerObject))
+		return invalid(fmt.Errorf("object %q would carry %d tags; the limit is %d", s.engine.Name(id), len(after), tags.MaxPerObject))
 	}
 	s.retag(id, before, after)
 	return nil
 }
 
 func (s *shard) untag(id geo.ID, words []string) error {
-	before := s.tags.Of(id)
+	before := s.engine.tags.Of(id)
 	if after := tags.Without(before, words); len(after) < len(before) {
 		s.retag(id, before, after)
 	}
@@ -61,7 +61,7 @@ func (s *shard) untag(id geo.ID, words []string) error {
 }
 
 func (s *shard) retag(id geo.ID, before, after []string) {
-	s.journal.Append(record.Tags, record.AppendTags(s.payload[:0], id, after))
-	s.tags.Set(id, after)
-	s.announceTags(id, before, after)
+	s.engine.journal.Append(record.Tags, record.AppendTags(s.payload[:0], id, after))
+	s.engine.tags.Set(id, after)
+	s.notifyFencesOfTags(id, before, after)
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/feature/uncertain"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/model/shape"
 	"github.com/mmgrid/mmgrid/internal/sys/parallel"
@@ -44,8 +45,8 @@ type Chance struct {
 // own regions go by the reported positions. With [View.MaxAge] only the surroundings
 // are searched; without it, a long silence could have brought any object here.
 func (v View) PossiblyIn(dst []Chance, region geo.Region, u Uncertainty, threshold float64) ([]Chance, error) {
-	return v.weigh(dst, u, threshold, func(d *discs) ([]Chance, error) {
-		area, err := d.regions.Prepare(region, d.isOver)
+	return v.appendChances(dst, u, threshold, func(d *discs) ([]Chance, error) {
+		area, err := d.q.engine.regions.Prepare(region, d.q.stopped)
 		if errors.Is(err, query.ErrStopped) {
 			return nil, err
 		} else if err != nil {
@@ -58,7 +59,7 @@ func (v View) PossiblyIn(dst []Chance, region geo.Region, u Uncertainty, thresho
 // PossiblyNearest is like [View.PossiblyIn] for the chance of being the object nearest
 // to p. With a threshold of 0 the probabilities add up to 1.
 func (v View) PossiblyNearest(dst []Chance, p geo.Point, u Uncertainty, threshold float64) ([]Chance, error) {
-	return v.weigh(dst, u, threshold, func(d *discs) ([]Chance, error) {
+	return v.appendChances(dst, u, threshold, func(d *discs) ([]Chance, error) {
 		if err := shape.CheckPoint(d.space, p); err != nil {
 			return nil, invalid(err)
 		}
@@ -66,21 +67,21 @@ func (v View) PossiblyNearest(dst []Chance, p geo.Point, u Uncertainty, threshol
 	})
 }
 
-// weigh appends the chances that reach the threshold.
-func (v *View) weigh(dst []Chance, u Uncertainty, threshold float64, find func(*discs) ([]Chance, error)) ([]Chance, error) {
+// appendChances appends the chances that reach the threshold.
+func (v *View) appendChances(dst []Chance, u Uncertainty, threshold float64, find func(*discs) ([]Chance, error)) ([]Chance, error) {
 	v.fail(cmp.Or(checkAmount("TopSpeed", u.TopSpeed), checkAmount("SensorError", u.SensorError)))
 	if !(threshold >= 0 && threshold <= 1) {
 		v.fail(invalid(fmt.Errorf("the threshold is %v; it must be from 0 to 1", threshold)))
 	}
-	q, err := v.ask()
+	q, err := v.begin()
 	if err != nil {
 		return dst, err
 	}
-	d := discs{question: q, Uncertainty: u, source: v.source, at: q.to, widest: math.Inf(1)}
+	d := discs{q: q, space: q.engine.space, Uncertainty: u, source: v.source, at: q.to, widest: math.Inf(1)}
 	switch v.source.(type) {
 	case present:
-		d.at = q.now()
-	case snapshot:
+		d.at = q.engine.now()
+	case instant:
 	default:
 		return dst, v.end(q, invalid(errors.New("a disc grows from one report of each object; start from Engine.Now or At")))
 	}
@@ -101,7 +102,8 @@ func (v *View) weigh(dst []Chance, u Uncertainty, threshold float64, find func(*
 
 // discs are the objects of a question as an Uncertainty sees them.
 type discs struct {
-	*question
+	q     *execution
+	space *fixed.Space
 	Uncertainty
 	source source
 	at     geo.Time
@@ -117,15 +119,15 @@ func (d *discs) radius(reported geo.Time) float64 {
 // each calls visit for at least the objects that were reported in the circle.
 func (d *discs) each(around geo.Circle, visit func(Chance)) error {
 	if circle, err := shape.Prepare(d.space, around); err == nil && !math.IsInf(around.Radius, 1) {
-		own := d.filter.Area
-		defer func() { d.filter.Area = own }()
-		d.filter.Area = shape.Intersect(d.area, circle)
+		own := d.q.filter.Area
+		defer func() { d.q.filter.Area = own }()
+		d.q.filter.Area = shape.Intersect(d.q.area, circle)
 	}
-	err := d.source.reports(d.question, func(r geo.Report) bool {
+	err := d.source.reports(d.q, func(r geo.Report) bool {
 		visit(Chance{ID: r.ID, Time: r.Time, Point: r.Point, Radius: d.radius(r.Time)})
-		return !d.isOver()
+		return !d.q.stopped()
 	})
-	if d.isOver() {
+	if d.q.stopped() {
 		return query.ErrStopped
 	}
 	return err
@@ -148,9 +150,9 @@ func (d *discs) within(area shape.Shape) ([]Chance, error) {
 		return nil, err
 	}
 	const impossible = -1 // below every threshold
-	meters := slices.Repeat([]uncertain.Meter{{Space: d.space, Stopped: d.isOver}}, len(d.shards))
+	meters := slices.Repeat([]uncertain.Meter{{Space: d.space, Stopped: d.q.stopped}}, len(d.q.engine.shards))
 	return chances, parallel.Each(len(meters), len(chances), func(worker, i int) error {
-		if d.isOver() {
+		if d.q.stopped() {
 			return query.ErrStopped
 		}
 		c := &chances[i]
@@ -165,7 +167,7 @@ func (d *discs) within(area shape.Shape) ([]Chance, error) {
 func (d *discs) nearest(p geo.Point) ([]Chance, error) {
 	reach := d.widest
 	if !math.IsInf(reach, 1) {
-		near, err := d.source.nearest(d.question, nil, p, 1)
+		near, err := d.source.nearest(d.q, nil, p, 1)
 		if err != nil || len(near) == 0 {
 			return nil, err
 		}
@@ -194,7 +196,7 @@ func (d *discs) nearest(p geo.Point) ([]Chance, error) {
 			break
 		}
 	}
-	seen, err := uncertain.Nearest(d.space, seen, d.isOver)
+	seen, err := uncertain.Nearest(d.space, seen, d.q.stopped)
 	chances := make([]Chance, len(seen))
 	for i, disc := range seen {
 		chances[i] = candidates[disc.Object]

@@ -41,8 +41,8 @@ func (v View) Visits(zones []geo.Region, minDwell time.Duration) iter.Seq2[Visit
 	v.needTracks("Visits")
 	v.fail(checkDuration("the least dwell", minDwell))
 	v.fail(checkZones(zones))
-	return stream(v, func(q *question, yield func(Visit) bool) error {
-		atlas, err := zone.NewStaticIndex(q.space, zones, len(q.shards), q.isOver)
+	return stream(v, func(q *execution, yield func(Visit) bool) error {
+		atlas, err := zone.NewStaticIndex(q.engine.space, zones, len(q.engine.shards), q.stopped)
 		if errors.Is(err, query.ErrStopped) {
 			return err
 		} else if err != nil || len(zones) == 0 {
@@ -52,24 +52,24 @@ func (v View) Visits(zones []geo.Region, minDwell time.Duration) iter.Seq2[Visit
 		if area == nil {
 			q.filter.Area = atlas.Outline()
 		}
-		tracks, err := q.history.Tracks(q.from, q.to, &q.filter)
+		tracks, err := q.engine.history.Tracks(q.from, q.to, &q.filter)
 		if err != nil {
 			return err
 		}
 		tracks.Coarsen(itinerary.RowsPerPart(atlas))
-		visitors := make([]*itinerary.Visitor, len(q.shards))
+		visitors := make([]*itinerary.Visitor, len(q.engine.shards))
 		return streamParts(q, tracks, func(dst []itinerary.Visit, worker, part int) ([]itinerary.Visit, error) {
 			if visitors[worker] == nil {
-				visitors[worker] = itinerary.NewVisitor(atlas, area, wholeMilliseconds(minDwell), q.isOver)
+				visitors[worker] = itinerary.NewVisitor(atlas, area, wholeMilliseconds(minDwell), q.stopped)
 			}
 			visitor := visitors[worker]
 			visitor.Clear()
 			err := tracks.ScanPruned(part, visitor, func(legs []track.Chunk) bool {
 				dst = visitor.AppendMarked(dst, legs)
-				return !q.isOver()
+				return !q.stopped()
 			}, func(rows []fixed.Row) bool {
 				dst = visitor.Append(dst, rows)
-				return !q.isOver()
+				return !q.stopped()
 			})
 			return dst, cmp.Or(err, q.Err())
 		}, func(visit itinerary.Visit) bool { return yield(Visit(visit)) })
@@ -110,7 +110,7 @@ func (v View) Stays(distance float64, minDwell time.Duration) iter.Seq2[Stay, er
 	v.needTracks("Stays")
 	v.fail(checkAmount("the distance", distance))
 	v.fail(checkDuration("the least dwell", minDwell))
-	return stream(v, func(q *question, yield func(Stay) bool) error {
+	return stream(v, func(q *execution, yield func(Stay) bool) error {
 		read := func(r *itinerary.Reader, dst []itinerary.Stay, track []fixed.Row) []itinerary.Stay {
 			return r.AppendStays(dst, track, distance, wholeMilliseconds(minDwell))
 		}
@@ -132,7 +132,7 @@ type Travel struct {
 // end outside the view's regions. An error comes last.
 func (v View) Travelled() iter.Seq2[Travel, error] {
 	v.needTracks("Travelled")
-	return stream(v, func(q *question, yield func(Travel) bool) error {
+	return stream(v, func(q *execution, yield func(Travel) bool) error {
 		return readTracks(q, (*itinerary.Reader).AppendTravel, func(t itinerary.Travel) bool { return yield(Travel(t)) })
 	})
 }
@@ -144,13 +144,13 @@ func (v *View) needTracks(name string) {
 }
 
 // readTracks yields what read appends for each of the question's tracks.
-func readTracks[T any](q *question, read func(r *itinerary.Reader, dst []T, track []fixed.Row) []T, yield func(T) bool) error {
-	tracks, err := q.history.Tracks(q.from, q.to, &q.filter)
+func readTracks[T any](q *execution, read func(r *itinerary.Reader, dst []T, track []fixed.Row) []T, yield func(T) bool) error {
+	tracks, err := q.engine.history.Tracks(q.from, q.to, &q.filter)
 	if err != nil {
 		return err
 	}
 	return streamParts(q, tracks, func(dst []T, _, part int) ([]T, error) {
-		r := itinerary.Reader{Space: q.space, Area: q.filter.Area, Poll: query.Poller{Check: q.Err}}
+		r := itinerary.Reader{Space: q.engine.space, Area: q.filter.Area, Poll: query.Poller{Check: q.Err}}
 		err := tracks.Read(part, func(track []fixed.Row) bool {
 			dst = read(&r, dst, track)
 			return r.Poll.Err == nil
@@ -160,12 +160,12 @@ func readTracks[T any](q *question, read func(r *itinerary.Reader, dst []T, trac
 }
 
 // streamParts yields what read appends for each part, on all workers.
-func streamParts[T any](q *question, tracks *history.Tracks, read func(dst []T, worker, part int) ([]T, error), yield func(T) bool) error {
+func streamParts[T any](q *execution, tracks *history.Tracks, read func(dst []T, worker, part int) ([]T, error), yield func(T) bool) error {
 	tasks := make([]sched.Task, tracks.Parts())
 	for i := range tasks {
 		tasks[i] = sched.Task{First: i, End: i + 1}
 	}
-	for item, err := range sched.Stream(len(q.shards), tasks, read) {
+	for item, err := range sched.Stream(len(q.engine.shards), tasks, read) {
 		if err != nil || !yield(item) {
 			return err
 		}
@@ -173,8 +173,8 @@ func streamParts[T any](q *question, tracks *history.Tracks, read func(dst []T, 
 	return nil
 }
 
-// isOver reports whether the engine has closed or the view's context has ended.
-func (q *question) isOver() bool { return q.Err() != nil }
+// stopped reports whether the engine has closed or the view's context has ended.
+func (q *execution) stopped() bool { return q.Err() != nil }
 
 // wholeMilliseconds rounds up, so that "at least d" keeps its meaning.
 func wholeMilliseconds(d time.Duration) geo.Time {

@@ -9,33 +9,33 @@ import (
 	"github.com/mmgrid/mmgrid/internal/storage/record"
 )
 
-// A moment is the clock as one call saw it.
-type moment struct {
+// A clockReading is the clock as one call saw it.
+type clockReading struct {
 	arrival geo.Time
 	latest  geo.Time // that a report may be dated
 }
 
 // beginWrite starts every call that adds something. It holds no lock yet.
-func (e *Engine) beginWrite() (moment, error) {
+func (e *Engine) beginWrite() (clockReading, error) {
 	if err := e.writable(); err != nil {
-		return moment{}, err
+		return clockReading{}, err
 	}
 	if err := e.makeRoom(); err != nil {
-		return moment{}, public(err)
+		return clockReading{}, public(err)
 	}
 	return e.beginErase()
 }
 
 // beginErase starts a call that only takes away, and so may come at the memory limit.
-func (e *Engine) beginErase() (moment, error) {
+func (e *Engine) beginErase() (clockReading, error) {
 	if err := e.writable(); err != nil {
-		return moment{}, err
+		return clockReading{}, err
 	}
 	if err := e.journal.Admit(); err != nil {
-		return moment{}, public(err)
+		return clockReading{}, public(err)
 	}
 	now := e.now()
-	return moment{now, now.Add(e.options.MaxAhead)}, nil
+	return clockReading{now, now.Add(e.options.MaxAhead)}, nil
 }
 
 func (e *Engine) writable() error {
@@ -52,16 +52,16 @@ func (e *Engine) writable() error {
 func (e *Engine) endWrite() { e.fences.Log.Throttle() }
 
 // change calls do under the lock of an object's shard.
-func (e *Engine) change(id geo.ID, do func(*shard, moment) error) error {
+func (e *Engine) change(id geo.ID, do func(*shard, clockReading) error) error {
 	return e.changeAfter(e.beginWrite, id, do)
 }
 
 // erase is change for a call that only takes away.
-func (e *Engine) erase(id geo.ID, do func(*shard, moment) error) error {
+func (e *Engine) erase(id geo.ID, do func(*shard, clockReading) error) error {
 	return e.changeAfter(e.beginErase, id, do)
 }
 
-func (e *Engine) changeAfter(begin func() (moment, error), id geo.ID, do func(*shard, moment) error) error {
+func (e *Engine) changeAfter(begin func() (clockReading, error), id geo.ID, do func(*shard, clockReading) error) error {
 	now, err := begin()
 	if err != nil {
 		e.releaseRefused(id)
@@ -85,9 +85,9 @@ func (e *Engine) changeAfter(begin func() (moment, error), id geo.ID, do func(*s
 // than [Options.MaxAhead], and a named ID that [Engine.ID] did not issue.
 func (e *Engine) Update(report geo.Report) error {
 	e.grid.Expect(report.ID)
-	return e.change(report.ID, func(s *shard, now moment) error {
+	return e.change(report.ID, func(s *shard, now clockReading) error {
 		s.rows = append(s.rows[:0], fixed.Row{})
-		if err := s.admit(&s.rows[0], &report, now); err != nil {
+		if err := s.engine.admit(&s.rows[0], &report, now); err != nil {
 			s.rejected++
 			s.releaseIfUnused(report.ID)
 			return err
@@ -98,7 +98,7 @@ func (e *Engine) Update(report geo.Report) error {
 }
 
 // admit sets row to the stored form of a report, or says why it is refused.
-func (e *Engine) admit(row *fixed.Row, report *geo.Report, now moment) error {
+func (e *Engine) admit(row *fixed.Row, report *geo.Report, now clockReading) error {
 	if err := e.space.Pack(row, report); err != nil {
 		return invalid(err)
 	}
@@ -108,7 +108,7 @@ func (e *Engine) admit(row *fixed.Row, report *geo.Report, now moment) error {
 	return nil
 }
 
-func (e *Engine) checkTime(t geo.Time, now moment) error {
+func (e *Engine) checkTime(t geo.Time, now clockReading) error {
 	if err := fixed.CheckTime(t); err != nil {
 		return invalid(err)
 	}
@@ -121,18 +121,18 @@ func (e *Engine) checkTime(t geo.Time, now moment) error {
 
 // apply takes rows of the shard's objects into the present, the log and history.
 func (s *shard) apply(rows []fixed.Row, arrival geo.Time) error {
-	if err := s.grid.Apply(s.index, rows, arrival, s.wantedSteps()); err != nil {
+	if err := s.engine.grid.Apply(s.index, rows, arrival, s.wantedSteps()); err != nil {
 		return err
 	}
-	if s.journal.Logs() {
+	if s.engine.journal.Logs() {
 		s.payload = record.AppendRows(s.payload[:0], rows, arrival)
-		s.journal.Append(record.Rows, s.payload)
+		s.engine.journal.Append(record.Rows, s.payload)
 	}
 	s.earliest = min(s.earliest, arrival)
-	if s.history != nil {
-		s.history.Append(s.index, rows, arrival)
+	if s.engine.history != nil {
+		s.engine.history.Append(s.index, rows, arrival)
 	}
-	s.announce()
+	s.notifyFences()
 	return nil
 }
 
@@ -142,21 +142,21 @@ func (s *shard) apply(rows []fixed.Row, arrival geo.Time) error {
 // Without history the object is freed at once, tags too. For an unknown ID, Remove
 // does nothing.
 func (e *Engine) Remove(id geo.ID, t geo.Time) error {
-	return e.erase(id, func(s *shard, now moment) error {
-		if err := e.checkTime(t, now); err != nil || !s.grid.Has(id) {
+	return e.erase(id, func(s *shard, now clockReading) error {
+		if err := e.checkTime(t, now); err != nil || !s.engine.grid.Has(id) {
 			s.releaseIfUnused(id)
 			return err
 		}
-		return s.applyRemoval(fixed.Tombstone(id, t), now.arrival)
+		return s.applyTombstone(fixed.Tombstone(id, t), now.arrival)
 	})
 }
 
-func (s *shard) applyRemoval(removal fixed.Row, arrival geo.Time) error {
+func (s *shard) applyTombstone(removal fixed.Row, arrival geo.Time) error {
 	s.rows = append(s.rows[:0], removal)
 	if err := s.apply(s.rows, arrival); err != nil {
 		return err
 	}
-	if !s.grid.Has(removal.ID) {
+	if !s.engine.grid.Has(removal.ID) {
 		s.release(removal.ID)
 	}
 	return nil

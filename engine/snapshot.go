@@ -12,25 +12,25 @@ import (
 
 // state returns the engine as its journal sees it.
 func (e *Engine) state() journal.State {
-	return journal.State{Past: e.history, Replay: (&replayer{Engine: e}).replay, Snapshot: e.capture, Allowance: e.allowance}
+	return journal.State{Past: e.history, Replay: (&replayer{engine: e}).replay, Snapshot: e.snapshot, Allowance: e.allowance}
 }
 
-// capture holds all writers back, calls at, and copies all but history as the
+// snapshot holds all writers back, calls at, and copies all but history as the
 // records that replay.go reads.
-func (e *Engine) capture(at func()) func(record.Emit) {
+func (e *Engine) snapshot(at func()) func(record.Emit) {
 	e.lockAll()
 	defer e.unlockAll()
 	at()
-	parts := []func(record.Emit){e.captureNames, e.captureTags}
+	parts := []func(record.Emit){e.snapshotNames, e.snapshotTags}
 	for turn := range e.shards {
-		parts = append(parts, func(emit record.Emit) { e.captureObjects(turn, emit) })
+		parts = append(parts, func(emit record.Emit) { e.snapshotObjects(turn, emit) })
 	}
 	buffers := make([]record.Buffer, len(parts))
 	_ = parallel.Each(len(e.shards), len(parts), func(_, i int) error {
 		parts[i](buffers[i].Add)
 		return nil
 	})
-	fences, notes := e.captureFences(), e.captureNotes()
+	fences, notes := e.snapshotFences(), e.snapshotNotes()
 	return func(emit record.Emit) {
 		for i := range buffers {
 			buffers[i].Drain(emit)
@@ -40,9 +40,9 @@ func (e *Engine) capture(at func()) func(record.Emit) {
 	}
 }
 
-// captureNames may also copy names that are issued meanwhile, which needs no
+// snapshotNames may also copy names that are issued meanwhile, which needs no
 // shard's lock. Replaying one twice does no harm.
-func (e *Engine) captureNames(emit record.Emit) {
+func (e *Engine) snapshotNames(emit record.Emit) {
 	e.names.SetNext(0) // Waits for a name that is in the old log but not yet in the dictionary.
 	emit(record.NextName, record.AppendIDs(nil, e.names.Next()))
 	var payload []byte
@@ -54,13 +54,13 @@ func (e *Engine) captureNames(emit record.Emit) {
 		emit(record.Fleet, record.AppendCount(payload[:0], peak))
 	}
 	for _, s := range e.shards {
-		if len(s.gone) > 0 {
-			emit(record.Released, record.AppendIDs(payload[:0], s.gone...))
+		if len(s.released) > 0 {
+			emit(record.Released, record.AppendIDs(payload[:0], s.released...))
 		}
 	}
 }
 
-func (e *Engine) captureTags(emit record.Emit) {
+func (e *Engine) snapshotTags(emit record.Emit) {
 	var payload []byte
 	e.tags.Walk(func(id geo.ID, words []string) {
 		payload = record.AppendTags(payload[:0], id, words)
@@ -71,10 +71,10 @@ func (e *Engine) captureTags(emit record.Emit) {
 // objectsPerRecord makes a record of about half a frame.
 const objectsPerRecord = 16 << 10
 
-// captureObjects copies a stretch of every shard into each record, so that replay
+// snapshotObjects copies a stretch of every shard into each record, so that replay
 // can keep all shards busy. Of as many callers as there are shards, each takes the
 // stretches of its turn.
-func (e *Engine) captureObjects(turn int, emit record.Emit) {
+func (e *Engine) snapshotObjects(turn int, emit record.Emit) {
 	var objects []fixed.Object
 	var payload []byte
 	shards := len(e.shards)

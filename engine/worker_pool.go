@@ -18,17 +18,17 @@ import (
 const (
 	// sharedRows is the least batch that takes longer to apply than a thread to wake.
 	sharedRows = 512
-	// patience is how long a thread with a core to itself looks out for what it awaits
+	// spinTimeout is how long a thread with a core to itself looks out for what it awaits
 	// before it sleeps. It covers another's run, and the gap between the batches of a
 	// steady stream; waking an idle core can take as long.
-	patience = 250 * time.Microsecond
+	spinTimeout = 250 * time.Microsecond
 	// Callers who have filled the machine are taken to be still there, between two
 	// batches, until this many have come without them.
-	wariness = 32
+	backoffBatches = 32
 )
 
-// A crew is an engine's workers, one for each shard.
-type crew struct {
+// A workerPool is an engine's workers, one for each shard.
+type workerPool struct {
 	engine     *Engine
 	inboxes    []chan *batch // none if the caller is the only worker
 	cores      int32         // that workers and callers have between them
@@ -38,12 +38,12 @@ type crew struct {
 
 	_       [64]byte
 	callers atomic.Int32 // inside finish, with a batch worth sharing
-	wary    atomic.Int32 // batches to come that are not offered
+	backoff atomic.Int32 // batches to come that are not offered
 	_       [64]byte
 }
 
-func newCrew(e *Engine, cpus int) *crew {
-	c := &crew{engine: e, cores: int32(min(len(e.shards), cpus)), homes: map[int]int{}}
+func newWorkerPool(e *Engine, cpus int) *workerPool {
+	c := &workerPool{engine: e, cores: int32(min(len(e.shards), cpus)), homes: map[int]int{}}
 	c.sharedRows = cmp.Or(tuning.Of(&e.options).SharedRows, sharedRows)
 	if c.cores > 1 {
 		for _, s := range e.shards {
@@ -53,13 +53,13 @@ func newCrew(e *Engine, cpus int) *crew {
 	return c
 }
 
-func (c *crew) start() {
+func (c *workerPool) start() {
 	for i, inbox := range c.inboxes {
 		c.engine.background.Go(func() { c.engine.shards[i].work(inbox) })
 	}
 }
 
-func (c *crew) newBatch() *batch {
+func (c *workerPool) newBatch() *batch {
 	if b, ok := c.batches.Get().(*batch); ok {
 		return b
 	}
@@ -67,15 +67,15 @@ func (c *crew) newBatch() *batch {
 }
 
 // finish returns when every part of the batch has been applied.
-func (c *crew) finish(b *batch) {
+func (c *workerPool) finish(b *batch) {
 	home := 0
 	if c.inboxes != nil && len(b.reports) >= c.sharedRows {
 		home = c.homes[numa.Current()]
 		switch {
 		case c.callers.Add(1) >= c.cores:
-			c.wary.Store(wariness)
-		case c.wary.Load() > 0:
-			c.wary.Add(-1)
+			c.backoff.Store(backoffBatches)
+		case c.backoff.Load() > 0:
+			c.backoff.Add(-1)
 		default:
 			c.offer(b, home)
 		}
@@ -98,7 +98,7 @@ func (c *crew) finish(b *batch) {
 }
 
 // offer tells the workers of a batch, but for the one on the caller's own CPU.
-func (c *crew) offer(b *batch, home int) {
+func (c *workerPool) offer(b *batch, home int) {
 	for i, inbox := range c.inboxes {
 		if c.engine.shards[i].cpu != c.engine.shards[home].cpu && b.parts[i].unclaimed.Load() {
 			select {
@@ -111,7 +111,7 @@ func (c *crew) offer(b *batch, home int) {
 
 // work is the life of a shard's worker.
 func (s *shard) work(inbox chan *batch) {
-	if !tuning.Of(&s.options).Unpinned {
+	if !tuning.Of(&s.engine.options).Unpinned {
 		unpin, _ := numa.Pin(s.cpu) // Where that is refused, the worker runs anywhere.
 		defer unpin()
 	}
@@ -122,7 +122,7 @@ func (s *shard) work(inbox chan *batch) {
 				b.done <- struct{}{}
 			}
 			spin(func() bool { return len(inbox) > 0 })
-		case <-s.quit:
+		case <-s.engine.quit:
 			return
 		}
 	}
@@ -132,16 +132,16 @@ func (s *shard) work(inbox chan *batch) {
 // turns there, run by run, would both be late for the shards that stand idle meanwhile.
 // It is only for batches worth sharing, whose callers are counted: the writer of a
 // small one may be waiting for this very core.
-func (c *crew) awaitTurn(s *shard) {
+func (c *workerPool) awaitTurn(s *shard) {
 	if s.parts.Load() > 0 && c.hasCoresToSpin() {
 		spin(func() bool { return s.parts.Load() == 0 })
 	}
 }
 
-func (c *crew) hasCoresToSpin() bool { return c.cores > 1 && c.callers.Load() <= c.cores }
+func (c *workerPool) hasCoresToSpin() bool { return c.cores > 1 && c.callers.Load() <= c.cores }
 
 // lock is [shard.lock] for a run of a batch.
-func (c *crew) lock(s *shard) error {
+func (c *workerPool) lock(s *shard) error {
 	if c.hasCoresToSpin() && s.isBusy() {
 		spin(func() bool { return !s.isBusy() })
 	}
@@ -151,7 +151,7 @@ func (c *crew) lock(s *shard) error {
 // spin returns when the condition holds, or patience runs out.
 func spin(until func() bool) {
 	for start := time.Now(); !until(); {
-		if time.Since(start) > patience {
+		if time.Since(start) > spinTimeout {
 			return
 		}
 	}

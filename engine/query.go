@@ -18,19 +18,19 @@ import (
 
 // A source answers the questions about one kind of time.
 type source interface {
-	ids(q *question, dst []geo.ID) ([]geo.ID, error)
-	count(q *question) (int, error)
+	ids(q *execution, dst []geo.ID) ([]geo.ID, error)
+	count(q *execution) (int, error)
 	// reports returns nil as soon as yield returns false.
-	reports(q *question, yield func(geo.Report) bool) error
+	reports(q *execution, yield func(geo.Report) bool) error
 	// nearest is given a k of at least 1.
-	nearest(q *question, dst []knn.Neighbor, p geo.Point, k int) ([]knn.Neighbor, error)
+	nearest(q *execution, dst []knn.Neighbor, p geo.Point, k int) ([]knn.Neighbor, error)
 	// pairs reads what matches, and returns the join of that.
-	pairs(q *question, job join.Job) (join.Pairs, error)
+	pairs(q *execution, job join.Job) (join.Pairs, error)
 }
 
-// A question is a view in the indexes' terms, for the time that it takes to answer.
-type question struct {
-	*Engine
+// A execution is a view in the indexes' terms, for the time that it takes to answer.
+type execution struct {
+	engine   *Engine
 	from, to geo.Time // clamped
 	since    geo.Time // an object whose report is older does not count
 	area     shape.Shape
@@ -40,25 +40,25 @@ type question struct {
 	near []knn.Neighbor // room that outlasts the question
 }
 
-var questions = sync.Pool{New: func() any { return new(question) }}
+var executions = sync.Pool{New: func() any { return new(execution) }}
 
 // rareTag is the most objects of a tag for which looking each up costs no more than
 // a typical search by place.
 const rareTag = 512
 
-// ask starts a question, which [View.end] must end.
-func (v *View) ask() (*question, error) {
+// begin starts a question, which [View.end] must end.
+func (v *View) begin() (*execution, error) {
 	if err := v.check(); err != nil {
 		return nil, err
 	}
-	q, _ := questions.Get().(*question)
-	q.Engine, q.from, q.to, q.since = v.engine, clampTime(v.from), clampTime(v.to), geo.MinTime
+	q, _ := executions.Get().(*execution)
+	q.engine, q.from, q.to, q.since = v.engine, clampTime(v.from), clampTime(v.to), geo.MinTime
 	q.area, q.filter.IDs = v.area, v.ids
 	q.ctx, q.filter.Asker = v.ctx, q
 	if v.ctx != nil {
 		q.filter.Done = v.ctx.Done()
 	}
-	if err := q.narrowByPolygons(v.pending); err != nil {
+	if err := q.filterByPolygons(v.pending); err != nil {
 		return nil, v.end(q, err)
 	}
 	if q.area != nil {
@@ -67,30 +67,30 @@ func (v *View) ask() (*question, error) {
 	if v.limited {
 		t := v.from
 		if _, ok := v.source.(present); ok {
-			t = q.now()
+			t = q.engine.now()
 		}
 		q.since = max(clampTime(t.Add(-v.maxAge)), geo.MinTime)
 	}
 	if len(v.tags) > 0 {
-		q.narrowByTags(v.tags)
+		q.filterByTags(v.tags)
 	}
 	return q, nil
 }
 
 // Err returns [query.ErrStopped] once the engine has closed or the view's context has ended.
-func (q *question) Err() error {
-	if q.closed.Load() || q.ctx != nil && q.ctx.Err() != nil {
+func (q *execution) Err() error {
+	if q.engine.closed.Load() || q.ctx != nil && q.ctx.Err() != nil {
 		return query.ErrStopped
 	}
 	return nil
 }
 
-// narrowByPolygons cuts the area down to the polygons, indexing those that need it.
-func (q *question) narrowByPolygons(list *pending) (err error) {
+// filterByPolygons cuts the area down to the polygons, indexing those that need it.
+func (q *execution) filterByPolygons(list *pending) (err error) {
 	for ; list != nil; list = list.next {
 		area := list.Shape()
 		if area == nil {
-			if area, err = list.Prepare(q.isOver); err != nil {
+			if area, err = list.Prepare(q.stopped); err != nil {
 				return err
 			}
 		}
@@ -99,10 +99,10 @@ func (q *question) narrowByPolygons(list *pending) (err error) {
 	return nil
 }
 
-// narrowByTags has each candidate asked for its tags and, if few objects carry them,
+// filterByTags has each candidate asked for its tags and, if few objects carry them,
 // makes those the candidates.
-func (q *question) narrowByTags(words []string) {
-	index := q.tags
+func (q *execution) filterByTags(words []string) {
+	index := q.engine.tags
 	q.filter.Keep = func(id geo.ID) bool { return tags.HasAll(index.Of(id), words) }
 	if q.filter.IDs != nil {
 		return
@@ -117,14 +117,14 @@ func (q *question) narrowByTags(words []string) {
 }
 
 // end gives the question back, and returns its error as callers know it.
-func (v *View) end(q *question, err error) error {
+func (v *View) end(q *execution, err error) error {
 	const mostKept = 1 << 16
 	near := q.near
 	if cap(near) > mostKept {
 		near = nil
 	}
-	*q = question{near: near}
-	questions.Put(q)
+	*q = execution{near: near}
+	executions.Put(q)
 	if err != nil && errors.Is(err, query.ErrStopped) {
 		return v.check()
 	}
@@ -134,7 +134,7 @@ func (v *View) end(q *question, err error) error {
 // IDs appends each matching object to dst, once, in no promised order. After an
 // error it returns dst as it was.
 func (v View) IDs(dst []geo.ID) ([]geo.ID, error) {
-	q, err := v.ask()
+	q, err := v.begin()
 	if err != nil {
 		return dst, err
 	}
@@ -147,7 +147,7 @@ func (v View) IDs(dst []geo.ID) ([]geo.ID, error) {
 
 // Count returns how many objects match.
 func (v View) Count() (int, error) {
-	q, err := v.ask()
+	q, err := v.begin()
 	if err != nil {
 		return 0, err
 	}
@@ -164,14 +164,14 @@ func (v View) Count() (int, error) {
 //
 // The loop's body may be slow and may call the engine: it holds nothing up.
 func (v View) Reports() iter.Seq2[geo.Report, error] {
-	return stream(v, func(q *question, yield func(geo.Report) bool) error { return v.source.reports(q, yield) })
+	return stream(v, func(q *execution, yield func(geo.Report) bool) error { return v.source.reports(q, yield) })
 }
 
 // stream returns the iterator over what produce yields. It stops produce when the
 // loop is left, the engine closes or the view's context ends.
-func stream[T any](v View, produce func(q *question, yield func(T) bool) error) iter.Seq2[T, error] {
+func stream[T any](v View, produce func(q *execution, yield func(T) bool) error) iter.Seq2[T, error] {
 	return func(yield func(T, error) bool) {
-		q, err := v.ask()
+		q, err := v.begin()
 		if err == nil {
 			wanted := true
 			err = v.end(q, produce(q, func(item T) bool {
@@ -207,11 +207,11 @@ type Neighbor struct {
 // [Engine.Compare]. On an interval each counts by its closest approach. After an
 // error it returns dst as it was.
 func (v View) Nearest(dst []Neighbor, p geo.Point, k int) ([]Neighbor, error) {
-	q, err := v.ask()
+	q, err := v.begin()
 	if err != nil {
 		return dst, err
 	}
-	switch err = invalid(shape.CheckPoint(q.space, p)); {
+	switch err = invalid(shape.CheckPoint(q.engine.space, p)); {
 	case err != nil:
 	case k < 0:
 		err = invalid(fmt.Errorf("k is %d; it must not be negative", k))

@@ -10,32 +10,32 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
-// mend makes the parts of a salvaged engine agree, each filling the others' gaps.
+// repair makes the parts of a salvaged engine agree, each filling the others' gaps.
 // Nobody else has the engine.
-func (e *Engine) mend() error {
+func (e *Engine) repair() error {
 	if e.history != nil {
-		if err := e.mendPresent(); err != nil {
+		if err := e.repairPresent(); err != nil {
 			return err
 		}
 	}
 	for _, s := range e.shards {
 		objects, _ := e.grid.Walk(nil, s.index, 0, math.MaxInt32, math.MaxInt64)
 		for _, o := range objects {
-			e.mendName(o.Row.ID)
-			if err := s.mendHistory(o); err != nil {
+			e.repairName(o.Row.ID)
+			if err := s.repairHistory(o); err != nil {
 				return err
 			}
 		}
 	}
-	e.tags.Walk(func(id geo.ID, _ []string) { e.mendName(id) })
+	e.tags.Walk(func(id geo.ID, _ []string) { e.repairName(id) })
 	for note := range e.notes.All() {
-		e.mendName(note.ID)
+		e.repairName(note.ID)
 	}
 	return nil
 }
 
-// mendPresent gives each object its newest entry in history, unless it has a newer one.
-func (e *Engine) mendPresent() error {
+// repairPresent gives each object its newest entry in history, unless it has a newer one.
+func (e *Engine) repairPresent() error {
 	tracks, err := e.history.Tracks(geo.MinTime, geo.MaxTime, &query.Filter{})
 	if err != nil {
 		return err
@@ -60,19 +60,19 @@ func (e *Engine) mendPresent() error {
 	return nil
 }
 
-// mendHistory adds an object's newest report to history, if that has lost it.
-func (s *shard) mendHistory(o fixed.Object) error {
-	if s.history == nil || o.Row.IsTombstone() {
+// repairHistory adds an object's newest report to history, if that has lost it.
+func (s *shard) repairHistory(o fixed.Object) error {
+	if s.engine.history == nil || o.Row.IsTombstone() {
 		return nil
 	}
-	state, _, err := s.history.State(o.Row.ID)
+	state, _, err := s.engine.history.State(o.Row.ID)
 	if err == nil && state.Row != o.Row {
-		s.history.Append(s.index, []fixed.Row{o.Row}, o.Arrival)
+		s.engine.history.Append(s.index, []fixed.Row{o.Row}, o.Arrival)
 	}
 	return err
 }
 
-func (e *Engine) mendName(id geo.ID) {
+func (e *Engine) repairName(id geo.ID) {
 	for name := fmt.Sprint("lost-", uint64(id-geo.FirstNamedID)); id >= geo.FirstNamedID && !e.names.Has(id); name += "'" {
 		if _, taken := e.names.Lookup(name); !taken {
 			e.names.Restore(id, name)
