@@ -15,8 +15,8 @@ type Visit struct {
 	Entered, Left bool
 }
 
-// tracks returns each object's entries of the interval, removals included. As with
-// reports, equal removals count as one, the last to arrive.
+// tracks returns each object's entries of the interval, tombstones included. As with
+// reports, equal tombstones count as one, the last to arrive.
 func (v View) tracks() (tracks [][]entry) {
 	for _, id := range v.IDs() {
 		var track []entry
@@ -31,7 +31,7 @@ func (v View) tracks() (tracks [][]entry) {
 	return tracks
 }
 
-func (v View) counts(e entry) bool { return !e.removal && v.holds(e.Point) }
+func (v View) counts(e entry) bool { return !e.tombstone && v.holds(e.Point) }
 
 func lasts(first, last entry, d time.Duration) bool {
 	return float64(last.Time-first.Time) >= float64(d)/float64(time.Millisecond)
@@ -39,7 +39,7 @@ func lasts(first, last entry, d time.Duration) bool {
 
 // Visits returns the visits of a During view, by ID, first report and zone.
 func (v View) Visits(zones []geo.Region, minDwell time.Duration) (visits []Visit) {
-	isReport := func(e entry) bool { return !e.removal }
+	isReport := func(e entry) bool { return !e.tombstone }
 	var regions []Region
 	for _, z := range zones {
 		regions = append(regions, v.world.Region(z))

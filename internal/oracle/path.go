@@ -42,7 +42,7 @@ func (v View) path(entries []entry) *path {
 		p.speed = xy{steps * east, steps * north}
 	default:
 		for _, e := range slices.Backward(entries) {
-			if e.removal {
+			if e.tombstone {
 				break
 			}
 			if ms := float64(newest.Time - e.Time); ms > 0 {

@@ -18,7 +18,7 @@ const (
 	predict
 )
 
-// A View is a time, narrowed by place and filters. Its answers are in order of ID.
+// A View is a time, restricted by regions and filters. Its answers are in order of ID.
 type View struct {
 	world    *World
 	tense    tense
@@ -129,7 +129,7 @@ func (v View) object(id geo.ID, entries []entry) object {
 	}
 	if v.tense == during {
 		for _, e := range entries {
-			if !e.removal && e.Time >= v.from && v.holds(e.Point) {
+			if !e.tombstone && e.Time >= v.from && v.holds(e.Point) {
 				o.reports = append(o.reports, e.Report)
 			}
 		}
@@ -140,7 +140,7 @@ func (v View) object(id geo.ID, entries []entry) object {
 	}
 	newest := entries[len(entries)-1]
 	switch {
-	case newest.removal || newest.Time < v.oldest:
+	case newest.tombstone || newest.Time < v.oldest:
 	case v.tense == predict:
 		o.path = v.path(entries)
 		if t, p, meets := o.path.first(); meets {

@@ -20,10 +20,10 @@ type World struct {
 	tags    map[geo.ID][]string
 }
 
-// An entry is a report as stored, or a removal.
+// An entry is a report as stored, or a tombstone.
 type entry struct {
 	geo.Report
-	removal bool
+	tombstone bool
 }
 
 // New returns an empty world. It panics if an engine would refuse the space.
@@ -45,7 +45,7 @@ func (w *World) Update(reports ...geo.Report) {
 		}
 		r.Point, r.Velocity = w.space.Point(pos), vel.Velocity()
 		w.entries[r.ID] = slices.DeleteFunc(w.entries[r.ID], func(e entry) bool {
-			return e.Time == r.Time && e.Point == r.Point && !e.removal
+			return e.Time == r.Time && e.Point == r.Point && !e.tombstone
 		})
 		w.insert(entry{Report: r})
 	}
@@ -70,18 +70,18 @@ func (w *World) Remove(id geo.ID, t geo.Time) {
 		return
 	}
 	w.insert(entry{geo.Report{ID: id, Time: t}, true})
-	if list := w.entries[id]; w.NoHistory && list[len(list)-1].removal {
+	if list := w.entries[id]; w.NoHistory && list[len(list)-1].tombstone {
 		delete(w.entries, id)
 		delete(w.tags, id)
 	}
 }
 
-// Forget erases an object's reports from one time to another. The removals of
+// Forget erases an object's reports from one time to another. The tombstones of
 // that interval go too only if no report of the object is left.
 func (w *World) Forget(id geo.ID, from, to geo.Time) {
 	within := func(e entry) bool { return e.Time >= from && e.Time <= to }
-	left := slices.ContainsFunc(w.entries[id], func(e entry) bool { return !e.removal && !within(e) })
-	w.entries[id] = slices.DeleteFunc(w.entries[id], func(e entry) bool { return within(e) && (!e.removal || !left) })
+	left := slices.ContainsFunc(w.entries[id], func(e entry) bool { return !e.tombstone && !within(e) })
+	w.entries[id] = slices.DeleteFunc(w.entries[id], func(e entry) bool { return within(e) && (!e.tombstone || !left) })
 }
 
 // Erase takes away all that is known of an object.

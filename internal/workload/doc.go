@@ -1,5 +1,5 @@
 // Package workload generates fleets of objects that drive along roads, and the
-// questions asked of them.
+// queries on them.
 //
 // A [Spec] describes a fleet and [New] builds it. A [Fleet] holds no state for
 // its objects: where one is at any time is a pure function of the seed, the
@@ -9,7 +9,7 @@
 //	spec.go      the named workloads
 //	roads.go     the road network, and trips along it
 //	fleet.go     objects, and the order in which they report
-//	queries.go   where questions are asked
+//	queries.go   where queries are asked
 //	zones.go     polygons where the traffic is
 //	words.go     the text of notes
 package workload

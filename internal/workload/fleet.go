@@ -90,7 +90,7 @@ func (f *Fleet) Time(i int) geo.Time {
 func (f *Fleet) Object(i int) int {
 	n := uint64(f.spec.Objects)
 	key, width := mix(f.seed^uint64(i)/n), max(bits.Len64(n-1), 2)
-	// A permutation of a power of two, repeated until it falls below n, is a
+	// Cycle walking: a permutation of a power of two, repeated until it falls below n, is a
 	// permutation of n.
 	object := scramble(uint64(i)%n, key, width)
 	for object >= n {

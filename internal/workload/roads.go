@@ -109,8 +109,8 @@ func (t *trip) junction(blocks int) junction {
 func (n *network) drive(h uint64, seconds float64) (geo.Point, geo.Velocity) {
 	t := n.trip(h)
 	habit := mix(^h)
-	pace := speeds[below(uint32(habit), len(speeds))] / n.block // blocks a second
-	laps := fraction(uint32(habit>>32)) + seconds*pace/float64(2*t.blocks)
+	rate := speeds[below(uint32(habit), len(speeds))] / n.block // blocks a second
+	laps := fraction(uint32(habit>>32)) + seconds*rate/float64(2*t.blocks)
 	driven := (laps - math.Floor(laps)) * float64(2*t.blocks)
 	road := min(int(driven), 2*t.blocks-1)
 	from, to := n.place(t.junction(road)), n.place(t.junction(road+1))
@@ -122,7 +122,7 @@ func (n *network) drive(h uint64, seconds float64) (geo.Point, geo.Velocity) {
 	if heading < 0 {
 		heading += 360
 	}
-	speed := math.Sqrt(east*east+north*north) * fixed.MetresPerDegree * pace
+	speed := math.Sqrt(east*east+north*north) * fixed.MetresPerDegree * rate
 	// Tenths are what a receiver reports, and an engine stores them unchanged.
 	return p, geo.Moving(math.Floor(speed*10+0.5)/10, math.Floor(heading*10)/10)
 }

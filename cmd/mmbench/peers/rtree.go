@@ -27,8 +27,8 @@ type tree struct {
 }
 
 var (
-	_ index.Ranger = (*tree)(nil)
-	_ index.Nearer = (*tree)(nil)
+	_ index.RangeQuerier   = (*tree)(nil)
+	_ index.NearestQuerier = (*tree)(nil)
 )
 
 func (t *tree) Update(_ int, batch []geo.Report) error {

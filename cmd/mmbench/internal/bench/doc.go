@@ -1,22 +1,27 @@
 // Package bench measures the engine beside other indexes of moving objects.
 //
 // An [Experiment] turns the settings of a [Session] into trials. A [Trial] opens
-// its contenders side by side, loads them from one stream, and takes them through
-// its phases. Each phase is a warm-up and some repetitions; in each of those every
-// contender has a turn at the same reports and questions, generated beforehand,
-// and the oracle then judges answers that were given while the clock ran.
+// an instance of each [Candidate], loads them from one stream, and takes them
+// through its phases. A phase is a warm-up and some repetitions. In each of those,
+// every instance has a timed turn at the same reports and queries, generated
+// beforehand, and the oracle then checks answers that were given during the turn.
+// Start reading at trial.go.
 //
 //	session.go       settings, progress and results
-//	trial.go         contenders and phases, and the order of their turns
+//	setup.go         an experiment's default workload and candidates
+//	candidate.go     an index in one configuration, and its open instance
+//	trial.go         phases, and the order of turns
 //	turn.go          the timed part
-//	question.go      what is asked, and what the oracle expects
+//	query.go         the kinds of query, and what the oracle expects
 //	stream.go        where reports come from; trace.go for files
-//	race.go          timing of work that is not an index's
+//	task.go          timing of work that does not go through package index
+//	memory.go        measuring memory
 //	experiments.go   the papers' sweeps; floor.go and storage.go hold two more
 //	stalls.go        the longest update batches
 //	targets.go       the ratios that the engine is held to; scans.go, pairs.go,
 //	                 fences.go, visits.go and search.go hold those of its features
 //
-// Package index defines what a contender is, check holds the oracle, report the
-// output, and command the command line. The other packages below are indexes.
+// Package index defines what an index must implement, check holds the oracle,
+// report the output, and command the command line. The indexes themselves are in
+// cmd/mmbench/internal/indexes, and third-party ones in cmd/mmbench/peers.
 package bench

@@ -38,11 +38,11 @@ func Experiments() []Experiment {
 	}
 }
 
-// A sweep is the common shape of an experiment: a setup and its contenders.
+// A sweep is the common shape of an experiment: a setup and its candidates.
 type sweep struct {
 	setup
 	session    *Session
-	contenders []Contender
+	candidates []Candidate
 }
 
 // sweep returns the sweep of indexes that can run the mix, on all of the machine.
@@ -51,18 +51,18 @@ func (s *Session) sweep(workload string, suitable func(index.Kind) bool) (*sweep
 	if err != nil {
 		return nil, err
 	}
-	contenders, err := s.lineup(u.mix.needs(), orDefault(s.Threads, s.Report.Machine.Threads), suitable)
-	return &sweep{setup: u, session: s, contenders: contenders}, err
+	candidates, err := s.candidates(u.mix.needs(), orDefault(s.Threads, s.Report.Machine.Threads), suitable)
+	return &sweep{setup: u, session: s, candidates: candidates}, err
 }
 
 // try runs one trial of the sweep as it now stands.
-func (w *sweep) try(value float64, contenders []Contender, phases ...Phase) error {
-	if len(contenders) == 0 {
+func (w *sweep) try(value float64, candidates []Candidate, phases ...Phase) error {
+	if len(candidates) == 0 {
 		return nil
 	}
 	stream, err := w.stream()
 	if err == nil {
-		_, err = w.session.Try(Trial{Stream: stream, Contenders: contenders, Phases: phases, Value: value})
+		_, err = w.session.Try(Trial{Stream: stream, Candidates: candidates, Phases: phases, Value: value})
 	}
 	return err
 }
@@ -72,18 +72,18 @@ func (w *sweep) phases(vary func(p *Phase, value float64), defaults ...float64) 
 	var phases []Phase
 	for _, value := range orDefault(w.session.Values, defaults...) {
 		p := w.mix
-		p.Value, p.Questions = value, slices.Clone(p.Questions)
+		p.Value, p.Queries = value, slices.Clone(p.Queries)
 		vary(&p, value)
 		phases = append(phases, p)
 	}
-	return w.try(0, w.contenders, phases...)
+	return w.try(0, w.candidates, phases...)
 }
 
 // trials runs a trial of the phases for each value, which vary applies to the sweep.
 func (w *sweep) trials(vary func(value float64), phases func() []Phase, defaults ...float64) error {
 	for _, value := range orDefault(w.session.Values, defaults...) {
 		vary(value)
-		if err := w.try(value, w.contenders, phases()...); err != nil {
+		if err := w.try(value, w.candidates, phases()...); err != nil {
 			return err
 		}
 	}
@@ -92,17 +92,17 @@ func (w *sweep) trials(vary func(value float64), phases func() []Phase, defaults
 
 func (w *sweep) mixAlone() []Phase { return []Phase{w.mix} }
 
-// apart returns the mix, and then its updates and its first question on their own.
+// apart returns the mix, and then its updates and its first query on their own.
 func (w *sweep) apart() []Phase {
-	return []Phase{w.mix, {Work: "update", Updates: w.mix.Updates}, queries(w.mix.Questions[0])}
+	return []Phase{w.mix, {Work: "update", Updates: w.mix.Updates}, queryPhase(w.mix.Queries[0])}
 }
 
-// queries returns the phase that only asks q.
-func queries(q Question) Phase {
+// queryPhase returns the phase that runs only q, with no updates.
+func queryPhase(q Query) Phase {
 	work := map[index.Ability]string{
 		index.Range: "range", index.Nearest: fmt.Sprint("nearest ", q.K), index.Past: "past range", index.Predict: "predict", index.At: "past instant",
 	}
-	return Phase{Work: work[q.Kind], Questions: []Question{q}}
+	return Phase{Work: work[q.Kind], Queries: []Query{q}}
 }
 
 func whole(value float64) int { return int(math.Ceil(min(value, math.MaxInt32))) }
@@ -123,7 +123,7 @@ func (s *Session) threadCounts() (counts []int) {
 	return orDefault(s.Threads, orDefault(values, append(counts, all, 2*all)...)...)
 }
 
-// MaxThreads is the most threads that a contender may have.
+// MaxThreads is the most threads that a candidate may have.
 const MaxThreads = 1024
 
 func runThreads(s *Session) error {
@@ -132,12 +132,12 @@ func runThreads(s *Session) error {
 		return err
 	}
 	for _, n := range s.threadCounts() {
-		contenders, err := s.lineup(w.mix.needs(), []int{n}, nil)
+		candidates, err := s.candidates(w.mix.needs(), []int{n}, nil)
 		if err != nil {
 			return err
 		}
-		contenders = slices.DeleteFunc(contenders, func(c Contender) bool { return c.Config.Threads != n })
-		if err := w.try(float64(n), contenders, w.mix); err != nil {
+		candidates = slices.DeleteFunc(candidates, func(c Candidate) bool { return c.Config.Threads != n })
+		if err := w.try(float64(n), candidates, w.mix); err != nil {
 			return err
 		}
 	}
@@ -154,17 +154,17 @@ func runOperations(s *Session) error {
 	}
 	phases := []Phase{
 		{Work: "update", Updates: u.mix.Updates}, {Work: "single update", Updates: u.mix.Updates, Batch: 1},
-		queries(rangeQuestion), queries(nearestQuestion(10)), queries(nearestQuestion(2000)), queries(predictQuestion),
+		queryPhase(rangeQuery), queryPhase(nearestQuery(10)), queryPhase(nearestQuery(2000)), queryPhase(predictQuery),
 	}
 	needs := u.mix.needs() & index.Past
 	if needs != 0 {
-		phases = append(phases, queries(pastQuestion), queries(atQuestion))
+		phases = append(phases, queryPhase(pastQuery), queryPhase(atQuery))
 	}
-	contenders, err := s.lineup(needs, orDefault(s.Threads, 1), nil)
+	candidates, err := s.candidates(needs, orDefault(s.Threads, 1), nil)
 	if err != nil {
 		return err
 	}
-	return (&sweep{setup: u, session: s}).try(0, contenders, phases...)
+	return (&sweep{setup: u, session: s}).try(0, candidates, phases...)
 }
 
 // runObjects shrinks the window as the objects grow, as the PGrid paper does, so
@@ -181,8 +181,8 @@ func runObjects(s *Session) error {
 	return w.trials(func(objects float64) {
 		w.spec.Objects = whole(objects)
 		w.mix.Updates = s.updates(w.spec.Objects)
-		for i := range w.mix.Questions {
-			w.mix.Questions[i].Area = rangeQuestion.Area * n / objects
+		for i := range w.mix.Queries {
+			w.mix.Queries[i].Area = rangeQuery.Area * n / objects
 		}
 	}, w.mixAlone, math.Ceil(n/4), math.Ceil(n/2), n, 2*n)
 }
@@ -212,8 +212,8 @@ func runWindow(s *Session) error {
 		return err
 	}
 	return w.phases(func(p *Phase, area float64) {
-		for i := range p.Questions {
-			p.Questions[i].Area = area
+		for i := range p.Queries {
+			p.Queries[i].Area = area
 		}
 	}, 0.25, 1, 4, 16)
 }
@@ -226,7 +226,7 @@ func runK(s *Session) error {
 	if err != nil {
 		return err
 	}
-	return w.phases(func(p *Phase, k float64) { p.Questions = []Question{nearestQuestion(whole(k))} }, 10, 100, 500, 2000, 8000)
+	return w.phases(func(p *Phase, k float64) { p.Queries = []Query{nearestQuery(whole(k))} }, 10, 100, 500, 2000, 8000)
 }
 
 func runBatch(s *Session) error {
@@ -235,7 +235,7 @@ func runBatch(s *Session) error {
 		return err
 	}
 	return w.phases(func(p *Phase, batch float64) {
-		p.Work, p.Questions, p.Batch = "update", nil, whole(batch)
+		p.Work, p.Queries, p.Batch = "update", nil, whole(batch)
 	}, 1, 16, 256, 4096, 65536)
 }
 
@@ -245,8 +245,8 @@ func runCells(s *Session) error {
 		return err
 	}
 	return w.trials(func(metres float64) {
-		for i := range w.contenders {
-			w.contenders[i].Config.CellSize = metres
+		for i := range w.candidates {
+			w.candidates[i].Config.CellSize = metres
 		}
 	}, w.apart, cellSizes(w.spec.Name)...)
 }
@@ -270,8 +270,8 @@ func runSlots(s *Session) error {
 		return err
 	}
 	return w.trials(func(minutes float64) {
-		for i := range w.contenders {
-			w.contenders[i].Config.SlotLength = time.Duration(min(minutes, 1e8) * float64(time.Minute))
+		for i := range w.candidates {
+			w.candidates[i].Config.SlotLength = time.Duration(min(minutes, 1e8) * float64(time.Minute))
 		}
 	}, w.apart, 1, 2, 4, 10)
 }
@@ -282,8 +282,8 @@ func runPast(s *Session) error {
 		return err
 	}
 	return w.phases(func(p *Phase, percent float64) {
-		*p = queries(pastQuestion)
-		p.Value, p.Questions[0].Share = percent, min(percent/100, 1)
+		*p = queryPhase(pastQuery)
+		p.Value, p.Queries[0].Share = percent, min(percent/100, 1)
 	}, 1.5, 3, 6, 12)
 }
 
@@ -292,12 +292,12 @@ func runKernels(s *Session) error {
 	if err != nil {
 		return err
 	}
-	var contenders []Contender
-	for _, c := range w.contenders {
+	var candidates []Candidate
+	for _, c := range w.candidates {
 		for _, kernel := range simd.Kernels() {
 			c.Kernel, c.Variant = kernel, kernel
-			contenders = append(contenders, c)
+			candidates = append(candidates, c)
 		}
 	}
-	return w.try(0, contenders, queries(w.mix.Questions[0]), queries(nearestQuestion(100)))
+	return w.try(0, candidates, queryPhase(w.mix.Queries[0]), queryPhase(nearestQuery(100)))
 }

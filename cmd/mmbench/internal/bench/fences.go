@@ -15,12 +15,12 @@ import (
 const manyFences = 25_000
 
 // fenced returns an engine with so many fences of 1 km², where queries are asked.
-func fenced(stream Stream, count int, config index.Config) Contender {
+func fenced(stream Stream, count int, config index.Config) Candidate {
 	fences := make([]engine.Fence, count)
 	for i := range fences {
 		fences[i] = engine.Fence{Name: strconv.Itoa(i), Region: workload.Window(stream.Place(i), 1)}
 	}
-	return Contender{Kind: mmgrid.Fenced(fences), Config: config}
+	return Candidate{Kind: mmgrid.Fenced(fences), Config: config}
 }
 
 func runFences(s *Session) error {
@@ -37,7 +37,7 @@ func runFences(s *Session) error {
 		for _, threads := range orDefault(s.Threads, 1) {
 			c := fenced(stream, whole(count), index.Config{Threads: threads, CellSize: s.CellSize})
 			c.Value = count
-			trial.Contenders = append(trial.Contenders, c)
+			trial.Candidates = append(trial.Candidates, c)
 		}
 	}
 	_, err = s.Try(trial)
@@ -54,7 +54,7 @@ func (t *targets) fences() error {
 	}
 	count := min(manyFences, spec.Objects)
 	for _, work := range []string{"ingest", "update"} {
-		plain := t.contender("engine", 1)
+		plain := t.candidate("engine", 1)
 		plain.Config.History = work == "ingest"
 		many, none := fenced(stream, count, plain.Config), fenced(stream, 0, plain.Config)
 		many.Variant, none.Variant = report.Count(float64(count))+" fences", "no fence"
@@ -62,7 +62,7 @@ func (t *targets) fences() error {
 		if plain.Config.History {
 			phase.Updates = cmp.Or(t.Updates, ingestRounds*spec.Objects)
 		}
-		if t.rows, err = t.Try(Trial{Stream: stream, Contenders: []Contender{plain, many, none}, Phases: []Phase{phase}}); err != nil {
+		if t.rows, err = t.Try(Trial{Stream: stream, Candidates: []Candidate{plain, many, none}, Phases: []Phase{phase}}); err != nil {
 			return err
 		}
 		t.overall(t.name(work+" rate kept with "+many.Variant), t.rows[1], t.rows[0], 0.5, 0)

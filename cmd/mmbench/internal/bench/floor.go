@@ -14,9 +14,9 @@ import (
 	"github.com/mmgrid/mmgrid/numa"
 )
 
-// A floor is the least that an update can do: read a random entry of one table,
-// and write to the entry of another that it names. It has no hashing to speak
-// of, no collisions, no latch and no cells.
+// A floor is a lower bound on the cost of an update: two dependent random memory
+// accesses. It reads an entry of one table and writes the entry of another that
+// it points to, with a trivial hash, no collisions, no latch and no cells.
 type floor struct {
 	index.Memory
 	table, tuples [][2]uint64 // as an ID and a word each
@@ -44,9 +44,10 @@ func (f *floor) tuple(key uint64) *[2]uint64 {
 	return &f.tuples[f.table[i][1]]
 }
 
-// overlapped lets the processor work on several updates at once, as a batch does.
-func (f *floor) overlapped() *Rival {
-	return &Rival{Name: "floor", Run: func() (int, error) {
+// overlapped measures memory-level parallelism: the updates are independent, so
+// their cache misses overlap, as in a batch.
+func (f *floor) overlapped() *Task {
+	return &Task{Name: "floor", Run: func() (int, error) {
 		key := f.key
 		for range floorAccesses {
 			key += 0xd6e8feb86659fd93
@@ -59,10 +60,10 @@ func (f *floor) overlapped() *Rival {
 
 // shared makes the same accesses on every CPU at once, but only reads. It shows
 // how well work that waits for memory can scale on this machine.
-func (f *floor) shared(cpus []numa.CPU) Rival {
+func (f *floor) shared(cpus []numa.CPU) Task {
 	sums := make([]uint64, len(cpus))
-	return Rival{Name: "reads", Threads: len(cpus), Run: func() (int, error) {
-		together(len(cpus), cpus, func(thread int) {
+	return Task{Name: "reads", Threads: len(cpus), Run: func() (int, error) {
+		runParallel(len(cpus), cpus, func(thread int) {
 			key, sum := sums[thread]+uint64(thread), uint64(0)
 			for range floorAccesses {
 				key += 0xd6e8feb86659fd93
@@ -74,9 +75,9 @@ func (f *floor) shared(cpus []numa.CPU) Rival {
 	}}
 }
 
-// chained makes each update wait for the one before.
-func (f *floor) chained() *Rival {
-	return &Rival{Name: "one at a time", Run: func() (int, error) {
+// chained measures latency by pointer chasing: each access depends on the one before.
+func (f *floor) chained() *Task {
+	return &Task{Name: "one at a time", Run: func() (int, error) {
 		key := f.key
 		for range floorAccesses / 8 {
 			key += 0xd6e8feb86659fd93 + f.tuple(key)[0]
@@ -96,11 +97,11 @@ func runFloor(s *Session) error {
 		if err != nil {
 			return err
 		}
-		rivals := []Rival{*f.overlapped(), *f.chained()}
+		tasks := []Task{*f.overlapped(), *f.chained()}
 		if cpus := s.Report.Machine.CPUs; len(cpus) > 1 {
-			rivals = append(rivals, f.shared(cpus[:1]), f.shared(cpus))
+			tasks = append(tasks, f.shared(cpus[:1]), f.shared(cpus))
 		}
-		_, err = s.Race(fmt.Sprintf("two accesses, %s objects", report.Count(float64(objects))), rivals...)
+		_, err = s.Compare(fmt.Sprintf("two accesses, %s objects", report.Count(float64(objects))), tasks...)
 		if err = errors.Join(err, f.Close()); err != nil {
 			return err
 		}
@@ -119,10 +120,10 @@ func (s *Session) scanBandwidth(positions int) (err error) {
 	for i := range column {
 		column[i] = fixed.At(uint32(i%block), 0)
 	}
-	var rivals []Rival
+	var tasks []Task
 	for _, kernel := range simd.Kernels() {
 		prepare := func() error { return simd.Use(kernel) }
-		rivals = append(rivals, Rival{Name: kernel, Prepare: prepare, Run: func() (int, error) {
+		tasks = append(tasks, Task{Name: kernel, Prepare: prepare, Run: func() (int, error) {
 			for i := 0; i < len(column); i += block {
 				if mask := simd.Mask(column[i:i+block], fixed.Rect{}); mask != 1 {
 					return 0, fmt.Errorf("the kernel matched %b, not only the first position", mask)
@@ -132,6 +133,6 @@ func (s *Session) scanBandwidth(positions int) (err error) {
 		}})
 	}
 	before := simd.Kernel()
-	_, err = s.Race("bytes scanned", rivals...)
+	_, err = s.Compare("bytes scanned", tasks...)
 	return errors.Join(err, simd.Use(before), memory.Close())
 }

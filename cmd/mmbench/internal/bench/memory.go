@@ -43,7 +43,7 @@ func resident() int64 {
 }
 
 // minus returns what was freed between two usages. Resident memory alone would
-// miss small objects whose pages another contender still uses.
+// miss small objects whose pages another candidate still uses.
 func (u usage) minus(later usage) int64 {
 	return max(u.heap-later.heap, u.resident-later.resident, 0)
 }

@@ -30,7 +30,7 @@ func (s *Session) loaded(fleet *workload.Fleet, rounds, threads int) (*mmgrid.In
 			return nil, errors.Join(err, x.Close())
 		}
 	}
-	if err := x.Settle(); err != nil {
+	if err := x.Flush(); err != nil {
 		return nil, errors.Join(err, x.Close())
 	}
 	return x, nil
@@ -42,7 +42,7 @@ func (t *targets) pairs() (err error) {
 	small := large.Scaled(0.1)
 	b := &small.Bounds
 	b.Max = geo.Point{X: b.Min.X + (b.Max.X-b.Min.X)/math.Sqrt(10), Y: b.Min.Y + (b.Max.Y-b.Min.Y)/math.Sqrt(10)}
-	var rivals []Rival
+	var tasks []Task
 	for _, spec := range []workload.Spec{large, small} {
 		fleet, failure := workload.New(spec)
 		if failure != nil {
@@ -53,9 +53,9 @@ func (t *targets) pairs() (err error) {
 			return failure
 		}
 		defer func() { err = errors.Join(err, x.Close()) }()
-		rivals = append(rivals, join(x, fleet.Round(0)))
+		tasks = append(tasks, join(x, fleet.Round(0)))
 	}
-	if t.rows, err = t.Race("pairs", rivals...); err == nil {
+	if t.rows, err = t.Compare("pairs", tasks...); err == nil {
 		t.Target(report.Target{
 			Name: "pairs, time for ten times the objects", Figure: report.Ratio(t.rows[0], t.rows[1]),
 			Unit: "x", Limit: 15, AtMost: true, Detail: versus(t.rows[0], t.rows[1]),
@@ -65,10 +65,10 @@ func (t *targets) pairs() (err error) {
 }
 
 // join is the search for all pairs among the reports, which x holds.
-func join(x *mmgrid.Index, reports []geo.Report) Rival {
+func join(x *mmgrid.Index, reports []geo.Report) Task {
 	var found geo.ID // a sum that depends on every pair
 	expected := sweepPairs(reports)
-	return Rival{
+	return Task{
 		Name: fmt.Sprintf("engine (%s objects)", report.Count(float64(len(reports)))),
 		Run: func() (int, error) {
 			found = 0

@@ -8,9 +8,9 @@ import (
 	"github.com/mmgrid/mmgrid/internal/workload"
 )
 
-func (t *targets) againstScan(stream Stream, q Question, limit float64) (err error) {
-	p := queries(q)
-	t.rows, err = t.Try(Trial{Stream: stream, Contenders: []Contender{t.contender("engine", 1), t.contender("scan", 1)}, Phases: []Phase{p}})
+func (t *targets) againstScan(stream Stream, q Query, limit float64) (err error) {
+	p := queryPhase(q)
+	t.rows, err = t.Try(Trial{Stream: stream, Candidates: []Candidate{t.candidate("engine", 1), t.candidate("scan", 1)}, Phases: []Phase{p}})
 	if err == nil {
 		t.faster(p.Work, limit, 0)
 	}
@@ -23,14 +23,14 @@ func (t *targets) predictAgainstScan() error {
 	if err != nil {
 		return err
 	}
-	if err := t.againstScan(stream, predictQuestion, 30); err != nil {
+	if err := t.againstScan(stream, predictQuery, 30); err != nil {
 		return err
 	}
-	return t.againstScan(withStragglers(stream, workload.Must(spec)), predictQuestion, 30)
+	return t.againstScan(withStragglers(stream, workload.Must(spec)), predictQuery, 30)
 }
 
-// withStragglers adds what tempts an index to widen every prediction: one more
-// object in a hundred, silent for an hour, and a last report at 900 m/s.
+// withStragglers adds outliers that can force an index to widen every predictive
+// query: 1% more objects, silent for an hour, and a last report at 900 m/s.
 func withStragglers(s Stream, fleet *workload.Fleet) Stream {
 	silent, objects, report := s.Objects/100, s.Objects, s.Report
 	s.Name, s.Objects, s.Load, s.Silence = s.Name+" with stragglers", objects+silent, s.Load+silent, 2*time.Hour
@@ -53,5 +53,5 @@ func (t *targets) atAgainstScan() error {
 	if err != nil {
 		return err
 	}
-	return t.againstScan(stream, atQuestion, 100)
+	return t.againstScan(stream, atQuery, 100)
 }

@@ -18,7 +18,7 @@ import (
 )
 
 const (
-	// searches is how many make a repetition, each of which has its own.
+	// searches is the number in a repetition. No two repetitions share any.
 	searches = 500
 	// searchArea, in km², is a district of a city.
 	searchArea = 25
@@ -33,8 +33,8 @@ type search struct {
 	from, to geo.Time
 }
 
-// A notebook is notes in plain columns, already split into words.
-type notebook struct {
+// A noteTable is notes in plain columns, already split into words.
+type noteTable struct {
 	ids   []geo.ID
 	pos   []fixed.Pos
 	times []geo.Time
@@ -44,7 +44,7 @@ type notebook struct {
 
 // scan returns the sum of the IDs of the notes found. It looks at the words only
 // of those that the vector kernel finds in the box and the interval.
-func (n *notebook) scan(s *search) (sum geo.ID) {
+func (n *noteTable) scan(s *search) (sum geo.ID) {
 	n.rows = simd.Rows(n.rows[:0], n.pos, n.times, index.Rect(s.box), s.from, s.to)
 	for _, row := range n.rows {
 		first, second := slices.Contains(n.words[row], s.words[0]), slices.Contains(n.words[row], s.words[1])
@@ -65,23 +65,23 @@ func (s *search) in(e *engine.Engine) (sum geo.ID, err error) {
 	return sum, nil
 }
 
-// write gives the engine and a notebook a note for each report of a round.
-func write(e *engine.Engine, fleet *workload.Fleet, batch int) (*notebook, error) {
-	book := &notebook{}
+// write gives the engine and a noteTable a note for each report of a round.
+func write(e *engine.Engine, fleet *workload.Fleet, batch int) (*noteTable, error) {
+	table := &noteTable{}
 	var notes []engine.Note
 	for reports := range fleet.Batches(0, fleet.Spec().Objects, batch) {
 		notes = notes[:0]
 		for _, r := range reports {
-			words := fleet.Words(len(book.ids))
+			words := fleet.Words(len(table.ids))
 			notes = append(notes, engine.Note{ID: r.ID, Time: r.Time, Point: r.Point, Text: strings.Join(words, " ")})
-			book.ids, book.pos = append(book.ids, r.ID), append(book.pos, index.Pos(r.Point))
-			book.times, book.words = append(book.times, r.Time), append(book.words, words)
+			table.ids, table.pos = append(table.ids, r.ID), append(table.pos, index.Pos(r.Point))
+			table.times, table.words = append(table.times, r.Time), append(table.words, words)
 		}
 		if err := e.AddNotes(notes...); err != nil {
 			return nil, err
 		}
 	}
-	return book, nil
+	return table, nil
 }
 
 func (t *targets) search() (err error) {
@@ -94,21 +94,21 @@ func (t *targets) search() (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, x.Close()) }()
-	book, err := write(x.Engine, fleet, t.Batch)
+	table, err := write(x.Engine, fleet, t.Batch)
 	if err != nil {
 		return err
 	}
-	notes, eighth := len(book.ids), fleet.Spec().Interval/8
+	notes, eighth := len(table.ids), fleet.Spec().Interval/8
 	all := make([]search, searches*(t.Repetitions+1))
 	for i := range all {
 		n := int(scatter(i) >> 16 % uint64(notes))
 		r := fleet.Report(n)
-		all[i] = search{book.words[n][:2], i%2 == 0, workload.Window(r.Point, searchArea), r.Time.Add(-eighth), r.Time.Add(eighth)}
+		all[i] = search{table.words[n][:2], i%2 == 0, workload.Window(r.Point, searchArea), r.Time.Add(-eighth), r.Time.Add(eighth)}
 	}
 	// Whoever goes second in a repetition compares its answers with the other's.
 	var sums [2][]geo.ID
-	rival := func(side int, name string, ask func(*search) (geo.ID, error)) Rival {
-		return Rival{Name: name, Run: func() (int, error) {
+	task := func(side int, name string, ask func(*search) (geo.ID, error)) Task {
+		return Task{Name: name, Run: func() (int, error) {
 			for range searches {
 				sum, err := ask(&all[len(sums[side])])
 				if err != nil {
@@ -124,9 +124,9 @@ func (t *targets) search() (err error) {
 			return nil
 		}}
 	}
-	t.rows, err = t.Race(fmt.Sprintf("keyword search, %s notes", report.Count(float64(notes))),
-		rival(0, "engine", func(s *search) (geo.ID, error) { return s.in(x.Engine) }),
-		rival(1, "scan", func(s *search) (geo.ID, error) { return book.scan(s), nil }))
+	t.rows, err = t.Compare(fmt.Sprintf("keyword search, %s notes", report.Count(float64(notes))),
+		task(0, "engine", func(s *search) (geo.ID, error) { return s.in(x.Engine) }),
+		task(1, "scan", func(s *search) (geo.ID, error) { return table.scan(s), nil }))
 	if err == nil {
 		t.faster(t.rows[0].Work, 50, 0)
 	}

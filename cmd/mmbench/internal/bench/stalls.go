@@ -7,7 +7,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/workload"
 )
 
-// runStalls is about the latencies of its rows. An engine grows from nothing,
+// runStalls measures the tail latency of updates. An engine grows from nothing,
 // runs steadily, and then finds all of its objects in one city, for which it needs
 // other cells. It does so with history and without, while queries go on.
 func runStalls(s *Session) error {
@@ -44,9 +44,9 @@ func runStalls(s *Session) error {
 	}
 	trial := Trial{Stream: stream, Phases: []Phase{steady, moved}, ShowLoad: true}
 	for _, threads := range orDefault(s.Threads, s.Report.Machine.Threads) {
-		forgetful, keeping := s.contender("engine", threads), s.contender("engine", threads)
-		forgetful.Variant, keeping.Config.History = "no history", true
-		trial.Contenders = append(trial.Contenders, keeping, forgetful)
+		noHistory, withHistory := s.candidate("engine", threads), s.candidate("engine", threads)
+		noHistory.Variant, withHistory.Config.History = "no history", true
+		trial.Candidates = append(trial.Candidates, withHistory, noHistory)
 	}
 	_, err = s.Try(trial)
 	return err

@@ -88,13 +88,13 @@ func runStorage(s *Session) (err error) {
 		r := stream.Report(i)
 		t.source[i] = index.Row(&r)
 	}
-	var rivals []Rival
+	var tasks []Task
 	for _, threads := range s.threadCounts() {
 		add := func(name string, insert func(rows []fixed.Row, first int)) {
-			rivals = append(rivals, Rival{
+			tasks = append(tasks, Task{
 				Name: name, Threads: threads, Value: float64(threads), Prepare: t.empty, Verify: t.verify,
 				Run: func() (int, error) {
-					together(threads, s.Report.Machine.CPUs, func(thread int) {
+					runParallel(threads, s.Report.Machine.CPUs, func(thread int) {
 						first, end := n*thread/threads, n*(thread+1)/threads
 						insert(t.source[first:end], first)
 					})
@@ -106,6 +106,6 @@ func runStorage(s *Session) (err error) {
 		add("shared row store", t.insertRows)
 		add("shared column store", t.insertColumns)
 	}
-	_, err = s.Race("insert", rivals...)
+	_, err = s.Compare("insert", tasks...)
 	return errors.Join(err, t.Close())
 }

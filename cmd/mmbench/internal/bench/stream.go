@@ -10,7 +10,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/workload"
 )
 
-// A Stream is reports in order of time, and the places of questions about them.
+// A Stream is reports in order of time, and the places of queries about them.
 type Stream struct {
 	Name    string
 	Objects int

@@ -12,15 +12,15 @@ import (
 	"github.com/mmgrid/mmgrid/internal/workload"
 )
 
-// A contest measures the rows of the target table that can share a trial.
-type contest struct {
+// A suite measures the rows of the target table that can share a trial.
+type suite struct {
 	rows []string
-	// rival names an index that not every program has.
-	rival string
-	run   func(t *targets) error
+	// peer names the third-party index that the suite needs, if any.
+	peer string
+	run  func(t *targets) error
 }
 
-var contests = []contest{
+var suites = []suite{
 	{[]string{"update", "single", "range", "knn"}, "rtree", func(t *targets) error { return t.againstRTree(presentObjects, "") }},
 	{[]string{"update-10m", "single-10m"}, "rtree", func(t *targets) error { return t.againstRTree(workload.Germany().Objects, "-10m") }},
 	{[]string{"floor", "memory"}, "", (*targets).floorAndMemory},
@@ -44,7 +44,7 @@ var contests = []contest{
 
 // TargetRows returns the names of the rows of the target table.
 func TargetRows() (names []string) {
-	for _, c := range contests {
+	for _, c := range suites {
 		names = append(names, c.rows...)
 	}
 	return names
@@ -60,11 +60,11 @@ func Targets(rows ...string) Experiment {
 			}
 		}
 		t := &targets{Session: s, wanted: orDefault(rows, TargetRows()...)}
-		for _, c := range contests {
+		for _, c := range suites {
 			if !slices.ContainsFunc(c.rows, t.wants) {
 				continue
 			}
-			if _, ok := s.kind(c.rival); c.rival != "" && !ok {
+			if _, ok := s.kind(c.peer); c.peer != "" && !ok {
 				const remedy = "the rows against tidwall/rtree need the peers module: go run -C cmd/mmbench/peers . targets"
 				if len(rows) > 0 {
 					return errors.New(remedy)
@@ -86,17 +86,17 @@ type targets struct {
 
 func (t *targets) wants(row string) bool { return slices.Contains(t.wanted, row) }
 
-// contender returns the named index with its defaults.
-func (s *Session) contender(name string, threads int) Contender {
+// candidate returns the named index with its defaults.
+func (s *Session) candidate(name string, threads int) Candidate {
 	kind, _ := s.kind(name)
 	if !kind.Parallel {
 		threads = 1
 	}
-	return Contender{Kind: kind, Config: index.Config{Threads: threads}}
+	return Candidate{Kind: kind, Config: index.Config{Threads: threads}}
 }
 
-// withCells leaves a contender its own cells if metres is 0.
-func (c Contender) withCells(metres float64) Contender {
+// withCells sets the cell size, or keeps the candidate's default if metres is 0.
+func (c Candidate) withCells(metres float64) Candidate {
 	if metres > 0 {
 		c.Config.CellSize, c.Variant = metres, fmt.Sprintf("%v m cells", metres)
 	}
@@ -110,27 +110,27 @@ func (t *targets) try(spec workload.Spec, rounds int, trial Trial) (err error) {
 	return err
 }
 
-// duel returns the engine's row for some work, and the fastest of the others.
-func (t *targets) duel(work string) (engine, rival report.Row) {
+// engineAndBaseline returns the engine's row for some work, and the fastest of the others.
+func (t *targets) engineAndBaseline(work string) (engine, baseline report.Row) {
 	for _, r := range t.rows {
 		switch {
 		case r.Work != work:
 		case r.Index == "engine" && engine.Index == "":
 			engine = r
-		case rival.Index == "" || r.Time.Median < rival.Time.Median:
-			rival = r
+		case baseline.Index == "" || r.Time.Median < baseline.Time.Median:
+			baseline = r
 		}
 	}
-	return engine, rival
+	return engine, baseline
 }
 
-func against(rival report.Row) string {
-	kind, _, _ := strings.Cut(rival.Index, " (")
+func against(baseline report.Row) string {
+	kind, _, _ := strings.Cut(baseline.Index, " (")
 	return ", against " + kind
 }
 
-func versus(engine, rival report.Row) string {
-	return fmt.Sprintf("%s; %s %s", report.Nanoseconds(engine.Time.Median), rival.Index, report.Nanoseconds(rival.Time.Median))
+func versus(engine, baseline report.Row) string {
+	return fmt.Sprintf("%s; %s %s", report.Nanoseconds(engine.Time.Median), baseline.Index, report.Nanoseconds(baseline.Time.Median))
 }
 
 func (t *targets) name(work string) string {
@@ -140,34 +140,34 @@ func (t *targets) name(work string) string {
 	return fmt.Sprintf("%s, %s %s", work, t.rows[0].Workload, report.Count(float64(t.rows[0].Objects)))
 }
 
-// faster records how many times as fast as its best rival the engine was.
+// faster records how many times as fast as its best baseline the engine was.
 func (t *targets) faster(work string, limit, aim float64) {
-	engine, rival := t.duel(work)
-	t.Target(report.Target{Name: t.name(work) + against(rival), Figure: report.Ratio(rival, engine), Unit: "x", Limit: limit, Aim: aim, Detail: versus(engine, rival)})
+	engine, baseline := t.engineAndBaseline(work)
+	t.Target(report.Target{Name: t.name(work) + against(baseline), Figure: report.Ratio(baseline, engine), Unit: "x", Limit: limit, Aim: aim, Detail: versus(engine, baseline)})
 }
 
-// overall is faster by the total time. The median would leave out work that
-// comes only now and then, as merging does.
-func (t *targets) overall(name string, engine, rival report.Row, limit, aim float64) {
-	for _, r := range []*report.Row{&engine, &rival} {
+// overall is like faster, but compares means. The median would leave out
+// occasional work, such as merging.
+func (t *targets) overall(name string, engine, baseline report.Row, limit, aim float64) {
+	for _, r := range []*report.Row{&engine, &baseline} {
 		r.Time.Median = 0
 		for _, sample := range r.Samples {
 			r.Time.Median += sample / float64(len(r.Samples))
 		}
 	}
-	figure := report.Ratio(rival, engine)
-	figure.Median = rival.Time.Median / engine.Time.Median
-	t.Target(report.Target{Name: name, Figure: figure, Unit: "x", Limit: limit, Aim: aim, Detail: versus(engine, rival)})
+	figure := report.Ratio(baseline, engine)
+	figure.Median = baseline.Time.Median / engine.Time.Median
+	t.Target(report.Target{Name: name, Figure: figure, Unit: "x", Limit: limit, Aim: aim, Detail: versus(engine, baseline)})
 }
 
-// slower records how many times as long as its best rival the engine took.
+// slower records how many times as long as its best baseline the engine took.
 func (t *targets) slower(name, work string, limit, aim float64) {
-	engine, rival := t.duel(work)
-	t.Target(report.Target{Name: t.name(name), Figure: report.Ratio(engine, rival), Unit: "x", Limit: limit, Aim: aim, AtMost: true, Detail: versus(engine, rival)})
+	engine, baseline := t.engineAndBaseline(work)
+	t.Target(report.Target{Name: t.name(name), Figure: report.Ratio(engine, baseline), Unit: "x", Limit: limit, Aim: aim, AtMost: true, Detail: versus(engine, baseline)})
 }
 
 func (t *targets) memory(limit, aim float64) {
-	engine, _ := t.duel(t.rows[0].Work)
+	engine, _ := t.engineAndBaseline(t.rows[0].Work)
 	t.Target(report.Target{Name: t.name("memory"), Figure: report.SpreadOf(engine.BytesPerObject()), Unit: " B", Limit: limit, Aim: aim, AtMost: true})
 }
 
@@ -176,12 +176,12 @@ func (t *targets) update(spec workload.Spec) Phase {
 }
 
 func (t *targets) mixOf(spec workload.Spec) Phase {
-	return Phase{Work: "mix", Updates: t.updates(spec.Objects), Ratio: paperRatio, Questions: []Question{rangeQuestion}}
+	return Phase{Work: "mix", Updates: t.updates(spec.Objects), Ratio: paperRatio, Queries: []Query{rangeQuery}}
 }
 
 func (t *targets) againstRTree(objects int, suffix string) error {
 	spec := t.Sized(workload.Germany().With(objects))
-	trial := Trial{Contenders: []Contender{t.contender("engine", 1), t.contender("rtree", 1)}}
+	trial := Trial{Candidates: []Candidate{t.candidate("engine", 1), t.candidate("rtree", 1)}}
 	var goals [][2]float64
 	add := func(row string, p Phase, limit, aim float64) {
 		if slices.Contains(t.wanted, row+suffix) {
@@ -190,9 +190,9 @@ func (t *targets) againstRTree(objects int, suffix string) error {
 	}
 	add("update", t.update(spec), 12, 25)
 	add("single", Phase{Work: "single update", Updates: t.updates(spec.Objects), Batch: 1}, 4, 8)
-	add("range", queries(rangeQuestion), 6, 12)
+	add("range", queryPhase(rangeQuery), 6, 12)
 	for _, k := range []int{10, 100, 2000} {
-		add("knn", queries(nearestQuestion(k)), 3, 8)
+		add("knn", queryPhase(nearestQuery(k)), 3, 8)
 	}
 	if err := t.try(spec, cmp.Or(t.Rounds, 1), trial); err != nil {
 		return err
@@ -213,7 +213,7 @@ func (t *targets) floorAndMemory() error {
 	}
 	phase := t.update(spec)
 	phase.Beside = f.overlapped()
-	err = t.try(spec, cmp.Or(t.Rounds, 2), Trial{Contenders: []Contender{t.contender("engine", 1)}, Phases: []Phase{phase}, ShowLoad: true})
+	err = t.try(spec, cmp.Or(t.Rounds, 2), Trial{Candidates: []Candidate{t.candidate("engine", 1)}, Phases: []Phase{phase}, ShowLoad: true})
 	if err = errors.Join(err, f.Close()); err != nil {
 		return err
 	}
@@ -224,15 +224,15 @@ func (t *targets) floorAndMemory() error {
 
 func (t *targets) mix() error {
 	spec := t.Sized(workload.Germany())
-	trial := Trial{Contenders: []Contender{t.contender("engine", t.Report.Machine.Threads)}, Phases: []Phase{t.mixOf(spec)}}
-	// Several of TwinGrid's and TP-Grid's phases, so that the last does not weigh.
+	trial := Trial{Candidates: []Candidate{t.candidate("engine", t.Report.Machine.Threads)}, Phases: []Phase{t.mixOf(spec)}}
+	// Several of TwinGrid's and TP-Grid's phases, so that a partial last one does not skew the time.
 	trial.Phases[0].Updates = cmp.Or(t.Updates, max(spec.Objects/10, 1))
 	for _, name := range orDefault(t.Indexes, "u-grid", "serial", "twingrid", "tp-grid", "pgrid", "serialpgrid") {
 		if _, ok := t.kind(name); !ok {
 			return fmt.Errorf("there is no index %q; the list command shows them", name)
 		}
 		for _, metres := range orDefault(t.Values, 0) {
-			trial.Contenders = append(trial.Contenders, t.contender(name, t.Report.Machine.Threads).withCells(metres))
+			trial.Candidates = append(trial.Candidates, t.candidate(name, t.Report.Machine.Threads).withCells(metres))
 		}
 	}
 	if err := t.try(spec, cmp.Or(t.Rounds, 1), trial); err != nil {
@@ -244,13 +244,13 @@ func (t *targets) mix() error {
 
 // againstPASTIS returns the engine with history, and PASTIS as published with the
 // user's cells or else the given ones, in metres.
-func (t *targets) againstPASTIS(best float64) []Contender {
-	contenders := []Contender{t.contender("engine", 1)}
-	contenders[0].Config.History = true
+func (t *targets) againstPASTIS(best float64) []Candidate {
+	candidates := []Candidate{t.candidate("engine", 1)}
+	candidates[0].Config.History = true
 	for _, metres := range orDefault(t.Values, best) {
-		contenders = append(contenders, t.contender("pastis-adaptive", 1).withCells(metres))
+		candidates = append(candidates, t.candidate("pastis-adaptive", 1).withCells(metres))
 	}
-	return contenders
+	return candidates
 }
 
 // ingestRounds is the length of a repetition with history. Its end makes the engine
@@ -262,21 +262,21 @@ func (t *targets) ingest() error {
 	rounds := 1 + ingestRounds*(t.Repetitions+1)
 	spec := t.Sized(workload.Texas())
 	phase := Phase{Work: "ingest", Updates: max((cmp.Or(t.Rounds, rounds)-1)*spec.Objects/(t.Repetitions+1), 1)}
-	if err := t.try(spec, 1, Trial{Contenders: t.againstPASTIS(bestForUpdates), Phases: []Phase{phase}}); err != nil {
+	if err := t.try(spec, 1, Trial{Candidates: t.againstPASTIS(bestForUpdates), Phases: []Phase{phase}}); err != nil {
 		return err
 	}
-	engine, rival := t.duel(phase.Work)
-	t.overall(t.name(phase.Work)+against(rival), engine, rival, 4, 8)
+	engine, baseline := t.engineAndBaseline(phase.Work)
+	t.overall(t.name(phase.Work)+against(baseline), engine, baseline, 4, 8)
 	return nil
 }
 
 // past asks about intervals of 6% of the whole workload, however much is loaded.
-// With cells this small, the rival takes gigabytes for each slot.
+// With cells this small, the baseline takes gigabytes for each slot.
 func (t *targets) past() error {
 	const bestForQueries, overOneSlot = 500, 13
-	spec, rounds, q := t.Sized(workload.Texas()), cmp.Or(t.Rounds, overOneSlot), pastQuestion
+	spec, rounds, q := t.Sized(workload.Texas()), cmp.Or(t.Rounds, overOneSlot), pastQuery
 	q.Share = min(q.Share*float64(spec.Rounds)/float64(rounds), 1)
-	if err := t.try(spec, rounds, Trial{Contenders: t.againstPASTIS(bestForQueries), Phases: []Phase{queries(q)}}); err != nil {
+	if err := t.try(spec, rounds, Trial{Candidates: t.againstPASTIS(bestForQueries), Phases: []Phase{queryPhase(q)}}); err != nil {
 		return err
 	}
 	t.faster("past range", 20, 60)
@@ -284,9 +284,9 @@ func (t *targets) past() error {
 }
 
 func (t *targets) predict() error {
-	trial := Trial{Contenders: []Contender{t.contender("engine", 1)}, Phases: []Phase{queries(predictQuestion)}}
+	trial := Trial{Candidates: []Candidate{t.candidate("engine", 1)}, Phases: []Phase{queryPhase(predictQuery)}}
 	for _, metres := range orDefault(t.Values, 0) {
-		trial.Contenders = append(trial.Contenders, t.contender("bx-tree", 1).withCells(metres))
+		trial.Candidates = append(trial.Candidates, t.candidate("bx-tree", 1).withCells(metres))
 	}
 	if err := t.try(t.Sized(workload.Germany().With(presentObjects)), cmp.Or(t.Rounds, 2), trial); err != nil {
 		return err
@@ -299,22 +299,22 @@ func (t *targets) predict() error {
 // grows, retunes and seals at once.
 func (t *targets) twoThreads() error {
 	spec := t.Sized(workload.Germany())
-	two, one := t.contender("engine", 2), t.contender("engine", 1)
+	two, one := t.candidate("engine", 2), t.candidate("engine", 1)
 	two.Config.History, one.Config.History, one.Variant = true, true, "one thread"
 	phase := Phase{Work: "ingest on two threads", Updates: cmp.Or(t.Updates, max(spec.Objects/4, 1))}
-	if err := t.try(spec, cmp.Or(t.Rounds, 1), Trial{Contenders: []Contender{two, one}, Phases: []Phase{phase}, ShowLoad: true}); err != nil {
+	if err := t.try(spec, cmp.Or(t.Rounds, 1), Trial{Candidates: []Candidate{two, one}, Phases: []Phase{phase}, ShowLoad: true}); err != nil {
 		return err
 	}
-	engine, rival := t.duel(phase.Work)
-	t.overall(t.name(phase.Work)+", against one", engine, rival, 1.6, 1.9)
+	engine, baseline := t.engineAndBaseline(phase.Work)
+	t.overall(t.name(phase.Work)+", against one", engine, baseline, 1.6, 1.9)
 	return nil
 }
 
 func (t *targets) skew(spec workload.Spec) error {
 	spec = t.Sized(spec)
 	trial := Trial{
-		Contenders: []Contender{t.contender("engine", 1), t.contender("rtree", 1)},
-		Phases:     []Phase{t.update(spec), queries(rangeQuestion), queries(nearestQuestion(10))},
+		Candidates: []Candidate{t.candidate("engine", 1), t.candidate("rtree", 1)},
+		Phases:     []Phase{t.update(spec), queryPhase(rangeQuery), queryPhase(nearestQuery(10))},
 	}
 	if err := t.try(spec, cmp.Or(t.Rounds, 1), trial); err != nil {
 		return err
@@ -328,9 +328,9 @@ func (t *targets) skew(spec workload.Spec) error {
 
 func (t *targets) tuning(spec workload.Spec) error {
 	spec = t.Sized(spec)
-	trial := Trial{Contenders: []Contender{t.contender("engine", 1)}, Phases: []Phase{t.mixOf(spec)}}
+	trial := Trial{Candidates: []Candidate{t.candidate("engine", 1)}, Phases: []Phase{t.mixOf(spec)}}
 	for _, metres := range orDefault(t.Values, cellSizes(spec.Name)...) {
-		trial.Contenders = append(trial.Contenders, t.contender("engine", 1).withCells(metres))
+		trial.Candidates = append(trial.Candidates, t.candidate("engine", 1).withCells(metres))
 	}
 	if err := t.try(spec, cmp.Or(t.Rounds, 1), trial); err != nil {
 		return err

@@ -22,7 +22,7 @@ const maxTraceReports = 200_000_000
 
 // ReadTrace reads trace files into a stream, and writes any warnings to w. Their
 // reports are replayed in order of time, of which the first fifth is the load.
-// Questions are asked at the places of reports.
+// Queries are asked at the places of reports.
 func ReadTrace(ctx context.Context, paths []string, options trackio.Options, w io.Writer) (*Stream, error) {
 	var reports []geo.Report
 	ids := map[string]geo.ID{}

@@ -18,60 +18,60 @@ import (
 const (
 	// loadSlice is how many reports are generated at a time to populate a trial.
 	loadSlice = 1_000_000
-	// distinctQueries is how many a repetition without reports goes round. What
-	// they read together is far larger than a cache.
+	// distinctQueries is how many a repetition without reports cycles through.
+	// Their working set is far larger than a cache.
 	distinctQueries = 1 << 14
 )
 
-// A Trial is contenders that take turns at the phases of one stream.
+// A Trial runs candidates in interleaved turns through the phases of one stream.
 type Trial struct {
 	Stream     Stream
-	Contenders []Contender
+	Candidates []Candidate
 	Phases     []Phase
 	Value      float64 // of the experiment's parameter, if the trial sets it
 	// ShowLoad adds rows, of the work "load", for populating the indexes.
 	ShowLoad bool
 }
 
-// A Phase is one kind of work: updates, questions or a mix of them. A contender
-// that cannot answer its questions has no row for it.
+// A Phase is one kind of work: updates, queries or a mix of them. A candidate
+// that cannot answer its queries has no row for it.
 type Phase struct {
 	Work string
 	// Updates is the reports in a repetition, and Batch those in a call.
 	Updates, Batch int
-	// Questions are asked in rotation; with updates, one after every Ratio.
-	Questions []Question
-	Ratio     int
-	Value     float64 // of the experiment's parameter, if the phase sets it
+	// Queries are asked in rotation; with updates, one after every Ratio.
+	Queries []Query
+	Ratio   int
+	Value   float64 // of the experiment's parameter, if the phase sets it
 	// Beside, if not nil, has a turn in each repetition too.
-	Beside *Rival
+	Beside *Task
 }
 
 func (p Phase) needs() (all index.Ability) {
-	for _, q := range p.Questions {
+	for _, q := range p.Queries {
 		all |= q.Kind
 	}
 	return all
 }
 
-// A match is a trial under way.
-type match struct {
+// A trialRun is the state of a running trial.
+type trialRun struct {
 	Trial
-	session  *Session
-	entrants []*entrant
-	oracle   *check.Oracle
-	position int // in the stream
-	buffer   []geo.Report
-	beside   map[int][]float64 // the samples of each phase's rival
+	session   *Session
+	instances []*instance
+	oracle    *check.Oracle
+	position  int // in the stream
+	buffer    []geo.Report
+	beside    map[int][]float64 // the samples of each phase's task
 }
 
 // Try runs a trial and returns its rows, which are also added to the report. It
 // fails with [check.ErrWrong] on the first wrong answer.
 func (s *Session) Try(t Trial) ([]report.Row, error) {
-	m := &match{Trial: t, session: s, beside: map[int][]float64{}}
-	err := m.play()
-	for _, e := range m.entrants {
-		err = errors.Join(err, e.leave())
+	r := &trialRun{Trial: t, session: s, beside: map[int][]float64{}}
+	err := r.run()
+	for _, inst := range r.instances {
+		err = errors.Join(err, inst.close())
 	}
 	if err != nil {
 		return nil, err
@@ -79,43 +79,43 @@ func (s *Session) Try(t Trial) ([]report.Row, error) {
 	if resident() == 0 {
 		s.Note("This system does not tell a program's resident size, so memory off the Go heap is not counted.")
 	}
-	return m.rows(), nil
+	return r.rows(), nil
 }
 
-func (m *match) play() (err error) {
-	if err := m.fitStream(); err != nil {
+func (r *trialRun) run() (err error) {
+	if err := r.fitStream(); err != nil {
 		return err
 	}
 	var ahead time.Duration
 	var watched []geo.Box
-	for _, p := range m.Phases {
-		for _, q := range p.Questions {
+	for _, p := range r.Phases {
+		for _, q := range p.Queries {
 			ahead = max(ahead, q.Ahead)
 		}
-		for repetition := 0; p.needs()&index.History != 0 && repetition <= m.session.Repetitions; repetition++ {
-			for _, probe := range m.probes(p.Questions, repetition, judged) {
+		for repetition := 0; p.needs()&index.History != 0 && repetition <= r.session.Repetitions; repetition++ {
+			for _, probe := range r.probes(p.Queries, repetition, checkedAnswers) {
 				watched = append(watched, probe.box)
 			}
 		}
 	}
-	if m.oracle, err = check.New(m.Stream.Objects, ahead > 0, watched); err != nil {
+	if r.oracle, err = check.New(r.Stream.Objects, ahead > 0, watched); err != nil {
 		return err
 	}
-	defer func() { err = errors.Join(err, m.oracle.Close()) }()
-	for _, c := range m.Contenders {
-		c.Config.Bounds, c.Config.Objects, c.Config.Silence = m.Stream.Bounds, m.Stream.Objects, m.Stream.Silence
+	defer func() { err = errors.Join(err, r.oracle.Close()) }()
+	for _, c := range r.Candidates {
+		c.Config.Bounds, c.Config.Objects, c.Config.Silence = r.Stream.Bounds, r.Stream.Objects, r.Stream.Silence
 		c.Config.History, c.Config.Ahead = c.Config.History || len(watched) > 0, ahead
-		e, err := enter(c)
+		inst, err := newInstance(c)
 		if err != nil {
 			return err
 		}
-		m.entrants = append(m.entrants, e)
+		r.instances = append(r.instances, inst)
 	}
-	if err := m.load(); err != nil {
+	if err := r.load(); err != nil {
 		return err
 	}
-	for i := range m.Phases {
-		if err := m.phase(i); err != nil {
+	for i := range r.Phases {
+		if err := r.phase(i); err != nil {
 			return err
 		}
 	}
@@ -123,39 +123,39 @@ func (m *match) play() (err error) {
 }
 
 // fitStream shortens the repetitions to what a finite stream can feed.
-func (m *match) fitStream() error {
+func (r *trialRun) fitStream() error {
 	feeds := 0
-	for _, p := range m.Phases {
-		feeds += min(p.Updates, 1) * (m.session.Repetitions + 1)
+	for _, p := range r.Phases {
+		feeds += min(p.Updates, 1) * (r.session.Repetitions + 1)
 	}
-	most := (m.Stream.Length - m.Stream.Load) / max(feeds, 1)
+	most := (r.Stream.Length - r.Stream.Load) / max(feeds, 1)
 	if feeds > 0 && most == 0 {
-		return fmt.Errorf("%s has %d reports, too few for %d repetitions; use a longer trace", m.Stream.Name, m.Stream.Length, feeds)
+		return fmt.Errorf("%s has %d reports, too few for %d repetitions; use a longer trace", r.Stream.Name, r.Stream.Length, feeds)
 	}
-	m.Phases = append([]Phase(nil), m.Phases...)
-	for i := range m.Phases {
-		m.Phases[i].Updates = min(m.Phases[i].Updates, most)
+	r.Phases = append([]Phase(nil), r.Phases...)
+	for i := range r.Phases {
+		r.Phases[i].Updates = min(r.Phases[i].Updates, most)
 	}
 	return nil
 }
 
 // advance returns the next reports of the stream as a slice, and tells the oracle.
-func (m *match) advance(work string, reports, batch int) *slice {
-	if cap(m.buffer) < reports {
-		m.buffer = make([]geo.Report, reports)
+func (r *trialRun) advance(work string, reports, batch int) *slice {
+	if cap(r.buffer) < reports {
+		r.buffer = make([]geo.Report, reports)
 	}
-	s := &slice{work: work, reports: m.buffer[:reports], batch: cmp.Or(batch, m.session.Batch), routed: map[int][][]geo.Report{}}
-	m.Stream.fill(s.reports, m.position)
-	m.position += reports
-	m.oracle.Begin(s.reports)
+	s := &slice{work: work, reports: r.buffer[:reports], batch: cmp.Or(batch, r.session.Batch), routed: map[int][][]geo.Report{}}
+	r.Stream.fill(s.reports, r.position)
+	r.position += reports
+	r.oracle.Begin(s.reports)
 	return s
 }
 
-func (m *match) probes(questions []Question, repetition, count int) []probe {
-	start, now := m.Stream.Report(0).Time, m.Stream.Report(max(m.position-1, 0)).Time
+func (r *trialRun) probes(queries []Query, repetition, count int) []probe {
+	start, now := r.Stream.Report(0).Time, r.Stream.Report(max(r.position-1, 0)).Time
 	probes := make([]probe, count)
 	for i := range probes {
-		probes[i] = questions[i%len(questions)].probe(&m.Stream, repetition*distinctQueries+i, start, now)
+		probes[i] = queries[i%len(queries)].probe(&r.Stream, repetition*distinctQueries+i, start, now)
 	}
 	return probes
 }
@@ -163,96 +163,97 @@ func (m *match) probes(questions []Question, repetition, count int) []probe {
 // loadPhase is the number of the phase that populates the indexes.
 const loadPhase = -1
 
-func (m *match) load() error {
+func (r *trialRun) load() error {
 	// Nearly all that a load allocates stays live, so collecting often only slows the run.
 	defer debug.SetGCPercent(debug.SetGCPercent(400))
-	spent := make([]time.Duration, len(m.entrants))
-	for _, e := range m.entrants {
-		e.tallies = append(e.tallies, &tally{phase: loadPhase})
+	spent := make([]time.Duration, len(r.instances))
+	for _, inst := range r.instances {
+		inst.tallies = append(inst.tallies, &tally{phase: loadPhase})
 	}
-	for m.position < m.Stream.Load {
-		s := m.advance("load", min(loadSlice, m.Stream.Load-m.position), 0)
-		s.goesOn = m.position < m.Stream.Load && !m.ShowLoad
-		for i, e := range m.entrants {
-			if err := m.session.step("loading %s into %s, %d%%", m.Stream.Name, e.Label(), 100*m.position/m.Stream.Load); err != nil {
+	for r.position < r.Stream.Load {
+		s := r.advance("load", min(loadSlice, r.Stream.Load-r.position), 0)
+		s.skipFlush = r.position < r.Stream.Load && !r.ShowLoad
+		for i, inst := range r.instances {
+			if err := r.session.step("loading %s into %s, %d%%", r.Stream.Name, inst.Label(), 100*r.position/r.Stream.Load); err != nil {
 				return err
 			}
-			elapsed, err := e.turn(s, m.session.Report.Machine.CPUs)
+			elapsed, err := inst.turn(s, r.session.Report.Machine.CPUs)
 			if err != nil {
-				return fmt.Errorf("loading %s: %w", e.Label(), err)
+				return fmt.Errorf("loading %s: %w", inst.Label(), err)
 			}
 			spent[i] += elapsed
-			e.count()
+			inst.count()
 		}
 	}
-	for i, e := range m.entrants {
-		e.tally().samples = []float64{perOperation(spent[i], m.Stream.Load)}
+	for i, inst := range r.instances {
+		inst.tally().samples = []float64{perOperation(spent[i], r.Stream.Load)}
 	}
 	runtime.GC()
 	return nil
 }
 
 // phase runs a warm-up, which is repetition 0, and the repetitions that count.
-func (m *match) phase(number int) error {
-	p := m.Phases[number]
-	var players []*entrant
-	for _, e := range m.entrants {
-		if p.needs()&^e.Kind.Answers == 0 {
-			e.tallies, players = append(e.tallies, &tally{phase: number}), append(players, e)
+func (r *trialRun) phase(number int) error {
+	p := r.Phases[number]
+	var active []*instance
+	for _, inst := range r.instances {
+		if p.needs()&^inst.Kind.Answers == 0 {
+			inst.tallies, active = append(inst.tallies, &tally{phase: number}), append(active, inst)
 		}
 	}
-	for repetition := 0; repetition <= m.session.Repetitions; repetition++ {
-		s := m.advance(p.Work, p.Updates, p.Batch)
-		if err := m.keepUp(s, p); err != nil {
+	for repetition := 0; repetition <= r.session.Repetitions; repetition++ {
+		s := r.advance(p.Work, p.Updates, p.Batch)
+		if err := r.feedIdle(s, p); err != nil {
 			return err
 		}
 		switch {
 		case p.Updates == 0:
-			s.probes, s.time = m.probes(p.Questions, repetition, distinctQueries), m.session.QueryTime
-		case len(p.Questions) > 0:
-			s.probes = m.probes(p.Questions, repetition, max(p.Updates/p.Ratio, 1))
+			s.probes, s.time = r.probes(p.Queries, repetition, distinctQueries), r.session.QueryTime
+		case len(p.Queries) > 0:
+			s.probes = r.probes(p.Queries, repetition, max(p.Updates/p.Ratio, 1))
 		}
-		if err := m.repeat(number, repetition, s, players); err != nil {
+		if err := r.repeat(number, repetition, s, active); err != nil {
 			return err
 		}
 	}
 	if p.Updates == 0 {
 		return nil
 	}
-	return m.inspect(p, players)
+	return r.inspect(p, active)
 }
 
-// keepUp gives the reports of a slice to those who sit its phase out.
-func (m *match) keepUp(s *slice, p Phase) error {
-	for _, e := range m.entrants {
-		if p.Updates > 0 && p.needs()&^e.Kind.Answers != 0 {
-			if _, err := e.turn(s, nil); err != nil {
-				return fmt.Errorf("%s: %w", e.Label(), err)
+// feedIdle applies a slice's reports, untimed, to the instances that cannot run its
+// phase, so that they are current for the next.
+func (r *trialRun) feedIdle(s *slice, p Phase) error {
+	for _, inst := range r.instances {
+		if p.Updates > 0 && p.needs()&^inst.Kind.Answers != 0 {
+			if _, err := inst.turn(s, nil); err != nil {
+				return fmt.Errorf("%s: %w", inst.Label(), err)
 			}
 		}
 	}
 	return nil
 }
 
-// repeat gives each player a turn, starting with a different one each time.
-func (m *match) repeat(number, repetition int, s *slice, players []*entrant) error {
-	p := m.Phases[number]
-	expected := m.expect(s.probes)
-	restless := len(s.probes) > 0 && m.oracle.Restless()
-	for i := range players {
-		e := players[(i+repetition)%len(players)]
-		if err := m.session.step("%s, %s, threads %d, repetition %d of %d", p.Work, e.Label(), e.Config.Threads, repetition, m.session.Repetitions); err != nil {
+// repeat gives each active instance a turn, starting with a different one each time.
+func (r *trialRun) repeat(number, repetition int, s *slice, active []*instance) error {
+	p := r.Phases[number]
+	expected := r.expect(s.probes)
+	repeats := len(s.probes) > 0 && r.oracle.HasRepeatUpdates()
+	for i := range active {
+		inst := active[(i+repetition)%len(active)]
+		if err := r.session.step("%s, %s, threads %d, repetition %d of %d", p.Work, inst.Label(), inst.Config.Threads, repetition, r.session.Repetitions); err != nil {
 			return err
 		}
-		elapsed, err := e.turn(s, m.session.Report.Machine.CPUs)
-		if excused := restless && e.Kind.AssumesOneMove && e.Config.Threads > 1; err == nil && !excused {
-			err = e.judge(s.probes, expected)
+		elapsed, err := inst.turn(s, r.session.Report.Machine.CPUs)
+		if excused := repeats && inst.Kind.AssumesOneMove && inst.Config.Threads > 1; err == nil && !excused {
+			err = inst.judge(s.probes, expected)
 		}
 		if err != nil {
-			return fmt.Errorf("%s, %s: %w", e.Label(), p.Work, err)
+			return fmt.Errorf("%s, %s: %w", inst.Label(), p.Work, err)
 		}
 		if repetition > 0 {
-			e.tally().samples = append(e.tally().samples, perOperation(elapsed, e.count()))
+			inst.tally().samples = append(inst.tally().samples, perOperation(elapsed, inst.count()))
 		}
 	}
 	if p.Beside == nil {
@@ -260,46 +261,46 @@ func (m *match) repeat(number, repetition int, s *slice, players []*entrant) err
 	}
 	sample, err := p.Beside.turn()
 	if repetition > 0 {
-		m.beside[number] = append(m.beside[number], sample)
+		r.beside[number] = append(r.beside[number], sample)
 	}
 	return err
 }
 
 // inspect checks, with nothing in flight, the state that a phase's updates left.
-func (m *match) inspect(p Phase, players []*entrant) error {
-	m.oracle.Begin(nil)
-	probes := m.probes(append(slices.Clip(p.Questions), rangeQuestion), 0, judged)
-	expected := m.expect(probes)
-	for _, e := range players {
+func (r *trialRun) inspect(p Phase, active []*instance) error {
+	r.oracle.Begin(nil)
+	probes := r.probes(append(slices.Clip(p.Queries), rangeQuery), 0, checkedAnswers)
+	expected := r.expect(probes)
+	for _, inst := range active {
 		for i := range probes {
-			if e.Kind.Answers&probes[i].kind == 0 {
+			if inst.Kind.Answers&probes[i].kind == 0 {
 				continue
 			}
-			answer, err := e.index.ask(0, nil, &probes[i])
+			answer, err := inst.index.ask(0, nil, &probes[i])
 			if err == nil {
-				err = e.verify(&probes[i], expected[i], answer)
+				err = inst.verify(&probes[i], expected[i], answer)
 			}
 			if err != nil {
-				return fmt.Errorf("%s, after %s: %w", e.Label(), p.Work, err)
+				return fmt.Errorf("%s, after %s: %w", inst.Label(), p.Work, err)
 			}
 		}
 	}
 	return nil
 }
 
-func (m *match) expect(probes []probe) []*check.Expectation {
-	expected := make([]*check.Expectation, min(len(probes), judged))
+func (r *trialRun) expect(probes []probe) []*check.Expectation {
+	expected := make([]*check.Expectation, min(len(probes), checkedAnswers))
 	for i := range expected {
-		expected[i] = probes[i].expect(m.oracle)
+		expected[i] = probes[i].expect(r.oracle)
 	}
 	return expected
 }
 
-// judge verifies the answers that were kept from the entrant's last turn.
-func (e *entrant) judge(probes []probe, expected []*check.Expectation) error {
-	for _, c := range e.clients {
+// judge verifies the answers that were kept from the instance's last turn.
+func (inst *instance) judge(probes []probe, expected []*check.Expectation) error {
+	for _, c := range inst.clients {
 		for n, answer := range c.kept {
-			if err := e.verify(&probes[n], expected[n], answer); err != nil {
+			if err := inst.verify(&probes[n], expected[n], answer); err != nil {
 				return err
 			}
 		}
@@ -307,36 +308,36 @@ func (e *entrant) judge(probes []probe, expected []*check.Expectation) error {
 	return nil
 }
 
-func (e *entrant) verify(p *probe, expected *check.Expectation, answer []geo.ID) error {
+func (inst *instance) verify(p *probe, expected *check.Expectation, answer []geo.ID) error {
 	if err := expected.Verify(answer); err != nil {
 		return fmt.Errorf("asked for %v: %w", p, err)
 	}
-	e.tally().checked++
+	inst.tally().checked++
 	return nil
 }
 
-func (m *match) rows() (rows []report.Row) {
+func (r *trialRun) rows() (rows []report.Row) {
 	add := func(row report.Row, p Phase, value float64) {
-		row.Workload, row.Objects, row.Work = m.Stream.Name, m.Stream.Objects, p.Work
-		row.Value = cmp.Or(value, p.Value, m.Value)
-		rows = append(rows, m.session.record(row))
+		row.Workload, row.Objects, row.Work = r.Stream.Name, r.Stream.Objects, p.Work
+		row.Value = cmp.Or(value, p.Value, r.Value)
+		rows = append(rows, r.session.record(row))
 	}
-	for number := loadPhase; number < len(m.Phases); number++ {
+	for number := loadPhase; number < len(r.Phases); number++ {
 		p := Phase{Work: "load"}
 		if number != loadPhase {
-			p = m.Phases[number]
-		} else if !m.ShowLoad {
+			p = r.Phases[number]
+		} else if !r.ShowLoad {
 			continue
 		}
-		for _, e := range m.entrants {
-			for _, t := range e.tallies {
+		for _, inst := range r.instances {
+			for _, t := range inst.tallies {
 				if t.phase == number {
-					add(e.row(t), p, e.Value)
+					add(inst.row(t), p, inst.Value)
 				}
 			}
 		}
 		if p.Beside != nil {
-			add(p.Beside.row(m.beside[number]), p, 0)
+			add(p.Beside.row(r.beside[number]), p, 0)
 		}
 	}
 	return rows

@@ -17,7 +17,7 @@ import (
 
 // A cheat is the plain scan with one corner cut.
 type cheat struct {
-	answerer
+	querier
 	update func(batch []geo.Report) []geo.Report
 	answer func(ids []geo.ID) []geo.ID
 }
@@ -37,42 +37,42 @@ func (c *cheat) spoil(ids []geo.ID, err error) ([]geo.ID, error) {
 }
 
 func (c *cheat) Range(thread int, dst []geo.ID, box geo.Box) ([]geo.ID, error) {
-	return c.spoil(c.ranger.Range(thread, dst, box))
+	return c.spoil(c.inBox.Range(thread, dst, box))
 }
 
 func (c *cheat) Nearest(thread int, dst []geo.ID, p geo.Point, k int) ([]geo.ID, error) {
-	return c.spoil(c.nearer.Nearest(thread, dst, p, k))
+	return c.spoil(c.nearest.Nearest(thread, dst, p, k))
 }
 
 func (c *cheat) Past(thread int, dst []geo.ID, box geo.Box, from, to geo.Time) ([]geo.ID, error) {
-	return c.spoil(c.historian.Past(thread, dst, box, from, to))
+	return c.spoil(c.past.Past(thread, dst, box, from, to))
 }
 
 func (c *cheat) At(thread int, dst []geo.ID, box geo.Box, t geo.Time, maxAge time.Duration) ([]geo.ID, error) {
-	return c.spoil(c.recaller.At(thread, dst, box, t, maxAge))
+	return c.spoil(c.at.At(thread, dst, box, t, maxAge))
 }
 
 func (c *cheat) Predict(thread int, dst []geo.ID, box geo.Box, t geo.Time) ([]geo.ID, error) {
-	return c.spoil(c.predictor.Predict(thread, dst, box, t))
+	return c.spoil(c.predict.Predict(thread, dst, box, t))
 }
 
-func (c cheat) contender() Contender {
+func (c cheat) candidate() Candidate {
 	kind := scan.Kind
 	kind.Open = func(config index.Config) (index.Index, error) {
 		honest, err := scan.Kind.Open(config)
-		c.answerer, _ = newAnswerer(honest)
+		c.querier, _ = newQuerier(honest)
 		return &c, err
 	}
-	return Contender{Kind: kind, Config: index.Config{Threads: 1}}
+	return Candidate{Kind: kind, Config: index.Config{Threads: 1}}
 }
 
-func smallTrial(t *testing.T, c Contender, p Phase) Trial {
+func smallTrial(t *testing.T, c Candidate, p Phase) Trial {
 	t.Helper()
 	stream, err := Generated(workload.City().With(5000), 2)
 	if err != nil {
 		t.Fatal(err)
 	}
-	return Trial{Stream: stream, Contenders: []Contender{c}, Phases: []Phase{p}}
+	return Trial{Stream: stream, Candidates: []Candidate{c}, Phases: []Phase{p}}
 }
 
 func smallSession(ctx context.Context) *Session {
@@ -86,14 +86,14 @@ func TestAFastWrongIndexFails(t *testing.T) {
 		"invents a hit":  {answer: func(ids []geo.ID) []geo.ID { return append(ids, 42) }},
 		"drops a report": {update: func(batch []geo.Report) []geo.Report { return batch[len(batch)/2:] }},
 	}
-	past := Question{Kind: index.Past, Area: 25, Share: 0.5}
-	for _, q := range []Question{rangeQuestion, nearestQuestion(50), past, predictQuestion, atQuestion} {
-		mix := Phase{Updates: 1000, Ratio: 200, Questions: []Question{q}}
-		if _, err := smallSession(t.Context()).Try(smallTrial(t, cheat{}.contender(), mix)); err != nil {
+	past := Query{Kind: index.Past, Area: 25, Share: 0.5}
+	for _, q := range []Query{rangeQuery, nearestQuery(50), past, predictQuery, atQuery} {
+		mix := Phase{Updates: 1000, Ratio: 200, Queries: []Query{q}}
+		if _, err := smallSession(t.Context()).Try(smallTrial(t, cheat{}.candidate(), mix)); err != nil {
 			t.Errorf("%v: the honest index failed: %v", q.Kind, err)
 		}
 		for name, c := range cheats {
-			if _, err := smallSession(t.Context()).Try(smallTrial(t, c.contender(), mix)); !errors.Is(err, check.ErrWrong) {
+			if _, err := smallSession(t.Context()).Try(smallTrial(t, c.candidate(), mix)); !errors.Is(err, check.ErrWrong) {
 				t.Errorf("%v: an index that %s gave %v", q.Kind, name, err)
 			}
 		}
@@ -102,7 +102,7 @@ func TestAFastWrongIndexFails(t *testing.T) {
 
 func TestNeighboursInTheWrongOrderFail(t *testing.T) {
 	c := cheat{answer: func(ids []geo.ID) []geo.ID { slices.Reverse(ids); return ids }}
-	if _, err := smallSession(t.Context()).Try(smallTrial(t, c.contender(), queries(nearestQuestion(5)))); !errors.Is(err, check.ErrWrong) {
+	if _, err := smallSession(t.Context()).Try(smallTrial(t, c.candidate(), queryPhase(nearestQuery(5)))); !errors.Is(err, check.ErrWrong) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -114,7 +114,7 @@ func TestAnIndexThatIgnoresTimedUpdatesFails(t *testing.T) {
 		}
 		return batch
 	}}
-	if _, err := smallSession(t.Context()).Try(smallTrial(t, c.contender(), Phase{Updates: 5000})); !errors.Is(err, check.ErrWrong) {
+	if _, err := smallSession(t.Context()).Try(smallTrial(t, c.candidate(), Phase{Updates: 5000})); !errors.Is(err, check.ErrWrong) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -139,7 +139,7 @@ func TestATurnDoesEachPieceOfWorkOnce(t *testing.T) {
 	for _, threads := range []int{1, 3, 16} {
 		c := &counter{}
 		kind := index.Kind{Answers: index.Nearest, Open: func(index.Config) (index.Index, error) { return c, nil }}
-		e, err := enter(Contender{Kind: kind, Config: index.Config{Threads: threads}})
+		e, err := newInstance(Candidate{Kind: kind, Config: index.Config{Threads: threads}})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -167,8 +167,8 @@ func TestMemoryOffTheHeapIsCounted(t *testing.T) {
 	for i := 0; i < size; i += 1024 {
 		block[i] = 1
 	}
-	e := &entrant{index: answerer{Index: c}}
-	if err := e.leave(); err != nil || e.memory < size*9/10 {
+	e := &instance{index: querier{Index: c}}
+	if err := e.close(); err != nil || e.memory < size*9/10 {
 		t.Errorf("an index of %d bytes was counted as %d: %v", size, e.memory, err)
 	}
 }
@@ -176,7 +176,7 @@ func TestMemoryOffTheHeapIsCounted(t *testing.T) {
 func TestACancelledTrialStops(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	if _, err := smallSession(ctx).Try(smallTrial(t, cheat{}.contender(), queries(rangeQuestion))); !errors.Is(err, context.Canceled) {
+	if _, err := smallSession(ctx).Try(smallTrial(t, cheat{}.candidate(), queryPhase(rangeQuery))); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -14,17 +14,17 @@ import (
 )
 
 const (
-	// judged is how many answers of each turn go to the oracle: the first of
-	// them, which in a mix are spread over the turn's length.
-	judged = 4
-	// fewestQueries is what a turn of queries alone answers however slow they are.
+	// checkedAnswers is how many answers of each turn go to the oracle: those of
+	// the first probes, which in a mix are spread over the turn's length.
+	checkedAnswers = 4
+	// fewestQueries is the minimum for a turn without reports, however slow they are.
 	fewestQueries = 32
-	// Of calls with fewer reports than this, one in so many is timed, because
-	// reading the clock would cost as much as the call.
+	// timedEvery is the latency sampling interval for batches smaller than itself,
+	// for which reading the clock would cost as much as the call.
 	timedEvery = 64
 )
 
-// A slice is the work of one repetition, which each contender does in its turn.
+// A slice is the work of one repetition, which each candidate does in its turn.
 type slice struct {
 	work    string
 	reports []geo.Report
@@ -33,15 +33,15 @@ type slice struct {
 	// are asked over and over until the time is up.
 	probes []probe
 	time   time.Duration
-	// goesOn is set for a slice of an untimed load that another follows. Settling
-	// after it would seal history in pieces that no engine left to itself makes.
-	goesOn bool
+	// skipFlush is set for all but the last slice of an untimed load. A flush
+	// after each would seal smaller segments than the engine does on its own.
+	skipFlush bool
 	// routed holds the reports of each thread, for each number of threads.
 	routed map[int][][]geo.Report
 }
 
-// share returns the reports of a thread. They are dealt by object, which keeps
-// each object's in order, and by a hash that no index uses.
+// share returns the reports of a thread, hash-partitioned by object ID. That keeps
+// each object's reports in order. The hash is one that no index uses.
 func (s *slice) share(thread, threads int) []geo.Report {
 	if threads == 1 {
 		return s.reports
@@ -60,15 +60,15 @@ func (s *slice) share(thread, threads int) []geo.Report {
 	return s.routed[threads][thread]
 }
 
-// order returns the probe that is asked j-th. In a mix it puts the judged ones
-// at even distances, so that they meet updates in full flow.
+// order returns the probe that is run j-th. In a mix it spaces the checked ones
+// evenly, so that they run concurrently with updates.
 func (s *slice) order(j int) int {
 	n := len(s.probes)
 	if len(s.reports) == 0 {
 		return j % n
 	}
-	if run := n / judged; j < run*judged {
-		return j%run*judged + j/run
+	if run := n / checkedAnswers; j < run*checkedAnswers {
+		return j%run*checkedAnswers + j/run
 	}
 	return j
 }
@@ -76,7 +76,7 @@ func (s *slice) order(j int) int {
 // A client is one thread's part in a turn.
 type client struct {
 	thread, threads int
-	index           *answerer
+	index           *querier
 	slice           *slice
 	reports         []geo.Report
 
@@ -122,13 +122,13 @@ func (c *client) run() {
 	}
 }
 
-// ask asks the client's next question, and returns when it had the answer.
+// ask runs the client's next query, and returns the time at which it ended.
 func (c *client) ask(start time.Duration) time.Duration {
 	n := c.slice.order(c.next)
 	c.answer, c.err = c.index.ask(c.thread, c.answer[:0], &c.slice.probes[n])
 	end := now()
 	c.queries, c.hits = append(c.queries, end-start), c.hits+len(c.answer)
-	if n < judged && c.next < len(c.slice.probes) {
+	if n < checkedAnswers && c.next < len(c.slice.probes) {
 		c.kept[n] = slices.Clone(c.answer)
 		end = now()
 	}
@@ -136,50 +136,50 @@ func (c *client) ask(start time.Duration) time.Duration {
 	return end
 }
 
-// turn has a contender do the work of a slice, and returns how long that took,
-// with what it had put off. Its clients hold the rest of the outcome.
-func (e *entrant) turn(s *slice, cpus []numa.CPU) (time.Duration, error) {
-	for i, c := range e.clients {
-		c.slice, c.reports, c.next = s, s.share(i, len(e.clients)), i
+// turn has an instance do the work of a slice, and returns how long that took,
+// including deferred work. Its clients hold the rest of the outcome.
+func (inst *instance) turn(s *slice, cpus []numa.CPU) (time.Duration, error) {
+	for i, c := range inst.clients {
+		c.slice, c.reports, c.next = s, s.share(i, len(inst.clients)), i
 		c.updates, c.queries, c.hits = c.updates[:0], c.queries[:0], 0
 		clear(c.kept)
 	}
-	restore, err := e.occupy(s.work)
+	restore, err := inst.activate(s.work)
 	if err != nil {
 		return 0, err
 	}
 	defer restore()
-	if e.Config.Unpinned || e.Kind.OwnsThreads {
+	if inst.Config.Unpinned || inst.Kind.OwnsThreads {
 		cpus = nil
 	}
 	before := allocations()
-	start := together(len(e.clients), cpus, func(thread int) { e.clients[thread].run() })
-	if settler, ok := e.index.Index.(index.Settler); ok && len(s.reports) > 0 && !s.goesOn {
-		err = settler.Settle()
+	start := runParallel(len(inst.clients), cpus, func(thread int) { inst.clients[thread].run() })
+	if flusher, ok := inst.index.Index.(index.Flusher); ok && len(s.reports) > 0 && !s.skipFlush {
+		err = flusher.Flush()
 	}
 	elapsed := now() - start
-	e.allocations = allocations() - before
-	for _, c := range e.clients {
+	inst.allocations = allocations() - before
+	for _, c := range inst.clients {
 		err = errors.Join(err, c.err)
 	}
 	return elapsed, err
 }
 
-// confine lets the whole program, with its collector and any background work,
-// run on only so many threads until restore is called.
-func confine(threads int) (restore func()) {
+// limitThreads sets GOMAXPROCS until restore is called, so that the collector and
+// any background work count against the same threads.
+func limitThreads(threads int) (restore func()) {
 	before := runtime.GOMAXPROCS(threads)
 	return func() {
 		runtime.GOMAXPROCS(before)
 		// Turning the collector off waits for a cycle that is under way, which
-		// would otherwise run into the next contender's time.
+		// would otherwise run into the next candidate's time.
 		debug.SetGCPercent(debug.SetGCPercent(-1))
 	}
 }
 
-// together runs work on that many threads, pinned to the CPUs if there are any,
+// runParallel runs work on that many threads, pinned to the CPUs if there are any,
 // and returns the time at which it let them start.
-func together(threads int, cpus []numa.CPU, work func(thread int)) time.Duration {
+func runParallel(threads int, cpus []numa.CPU, work func(thread int)) time.Duration {
 	var ready, done sync.WaitGroup
 	gate := make(chan struct{})
 	ready.Add(threads)

@@ -17,7 +17,7 @@ import (
 // manyZones is about the number of polygons in the PISTON paper.
 const manyZones = 5000
 
-// A digest stands for a set of visits, whatever their order.
+// A digest is an order-independent checksum of a set of visits.
 type digest struct {
 	visits int
 	sum    uint64
@@ -28,7 +28,7 @@ func (d *digest) add(v nested.Visit) {
 	d.sum += (uint64(v.ID) + uint64(v.Zone)) * (uint64(v.First)<<20 + uint64(v.Last))
 }
 
-// visits times both rivals from polygons to visits. Its operation is a report.
+// visits times both tasks from polygons to visits. Its operation is a report.
 func (t *targets) visits() (err error) {
 	fleet, err := workload.New(t.Sized(workload.Texas().With(pastObjects)))
 	if err != nil {
@@ -47,27 +47,27 @@ func (t *targets) visits() (err error) {
 		rings = append(rings, fleet.Zone(i))
 		zones = append(zones, geo.Polygon{{Outline: rings[i]}})
 	}
-	var ours, theirs digest
-	loop := Rival{Name: "nested loop", Run: func() (int, error) {
-		theirs = digest{}
-		nested.Visits(rows, rings, theirs.add)
+	var got, want digest
+	loop := Task{Name: "nested loop", Run: func() (int, error) {
+		want = digest{}
+		nested.Visits(rows, rings, want.add)
 		return len(rows), nil
 	}}
-	one := Rival{
+	one := Task{
 		Name: "engine",
 		Run: func() (int, error) {
-			ours = digest{}
+			got = digest{}
 			for v, err := range x.Engine.During(fleet.Time(0), fleet.Time(len(rows))).Visits(zones, 0) {
 				if err != nil {
 					return 0, err
 				}
-				ours.add(nested.Visit{ID: v.ID, Zone: v.Zone, First: v.First, Last: v.Last})
+				got.add(nested.Visit{ID: v.ID, Zone: v.Zone, First: v.First, Last: v.Last})
 			}
 			return len(rows), nil
 		},
 		Verify: func() error {
-			if ours != theirs {
-				return fmt.Errorf("%w: its %d visits are not the nested loop's %d", check.ErrWrong, ours.visits, theirs.visits)
+			if got != want {
+				return fmt.Errorf("%w: its %d visits are not the nested loop's %d", check.ErrWrong, got.visits, want.visits)
 			}
 			return nil
 		},
@@ -75,7 +75,7 @@ func (t *targets) visits() (err error) {
 	all := one
 	all.Threads = t.Report.Machine.Threads
 	work := fmt.Sprintf("visits, %s reports, %s polygons", report.Count(float64(len(rows))), report.Count(float64(len(zones))))
-	if t.rows, err = t.Race(work, loop, one, all); err != nil {
+	if t.rows, err = t.Compare(work, loop, one, all); err != nil {
 		return err
 	}
 	for _, engine := range t.rows[1:] {

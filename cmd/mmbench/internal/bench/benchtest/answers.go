@@ -15,8 +15,8 @@ import (
 func Answers(t *testing.T, kind index.Kind) {
 	t.Helper()
 	// Few cells and much movement keep the threads in each other's way.
-	crowd := workload.City().With(2000)
-	crowd.Interval = 2 * time.Minute
+	occupancy := workload.City().With(2000)
+	occupancy.Interval = 2 * time.Minute
 	// Around the pole and the antimeridian a flat grid is at its most wrong.
 	polar := workload.World().With(1000)
 	polar.Name, polar.Bounds.Min = "polar", geo.Point{X: -180, Y: 89}
@@ -24,14 +24,14 @@ func Answers(t *testing.T, kind index.Kind) {
 		spec workload.Spec
 		area float64
 	}{
-		{crowd, 100}, {polar, 2500}, {workload.World().With(1000), 4e6}, {workload.Hotspot().With(1000), 400}, {workload.Texas().With(3), 1e6},
+		{occupancy, 100}, {polar, 2500}, {workload.World().With(1000), 4e6}, {workload.Hotspot().With(1000), 400}, {workload.Texas().With(3), 1e6},
 	} {
 		stream, err := bench.Generated(c.spec, 2)
 		if err != nil {
 			t.Fatal(err)
 		}
-		var questions []bench.Question
-		for _, q := range []bench.Question{
+		var queries []bench.Query
+		for _, q := range []bench.Query{
 			{Kind: index.Range, Area: c.area},
 			{Kind: index.Nearest, K: 7},
 			{Kind: index.Past, Area: c.area, Share: 0.4},
@@ -40,17 +40,17 @@ func Answers(t *testing.T, kind index.Kind) {
 			{Kind: index.Nearest, K: 300},
 		} {
 			if kind.Answers&q.Kind != 0 {
-				questions = append(questions, q)
+				queries = append(queries, q)
 			}
 		}
-		trial := bench.Trial{Stream: stream, Contenders: []bench.Contender{{Kind: kind, Config: index.Config{Threads: 1}}}}
+		trial := bench.Trial{Stream: stream, Candidates: []bench.Candidate{{Kind: kind, Config: index.Config{Threads: 1}}}}
 		if kind.Parallel {
 			config := index.Config{Threads: 5, Unpinned: true, SlotLength: 7 * time.Second}
-			trial.Contenders = append(trial.Contenders, bench.Contender{Kind: kind, Config: config, Variant: "crowded"})
+			trial.Candidates = append(trial.Candidates, bench.Candidate{Kind: kind, Config: config, Variant: "crowded"})
 		}
-		for _, q := range questions {
+		for _, q := range queries {
 			trial.Phases = append(trial.Phases, bench.Phase{
-				Work: q.Kind.String(), Updates: c.spec.Objects, Batch: 37, Ratio: 100, Questions: []bench.Question{q},
+				Work: q.Kind.String(), Updates: c.spec.Objects, Batch: 37, Ratio: 100, Queries: []bench.Query{q},
 			})
 		}
 		rows, err := bench.NewSession(t.Context(), bench.Settings{Repetitions: 1}, nil).Try(trial)

@@ -20,7 +20,7 @@ type Oracle struct {
 	pos    []fixed.Pos
 	states []fixed.State // nil unless there will be predictions
 
-	// replaced holds each state that the slice in flight put an end to.
+	// replaced holds each state that the slice in flight overwrote.
 	replaced []former
 	// present is how many objects there were before that slice.
 	present int
@@ -29,8 +29,8 @@ type Oracle struct {
 	watched []fixed.Rect
 	history []stay
 	// flight is the time of the first report in flight, if there is one.
-	flight  geo.Time
-	settled int // rows of history from before the slice in flight
+	flight geo.Time
+	stable int // rows of history from before the slice in flight
 	// standing holds, by object, the place in history of its last report there.
 	standing map[int32]int
 }
@@ -68,7 +68,7 @@ func (o *Oracle) Close() error { return o.memory.Close() }
 
 // Begin ends the slice in flight and starts the next, which may be empty.
 func (o *Oracle) Begin(slice []geo.Report) {
-	o.replaced, o.present, o.settled = o.replaced[:0], len(o.ids), len(o.history)
+	o.replaced, o.present, o.stable = o.replaced[:0], len(o.ids), len(o.history)
 	if o.flight = geo.MaxTime; len(slice) > 0 {
 		o.flight = slice[0].Time
 	}
@@ -106,8 +106,8 @@ func within(rects []fixed.Rect, p fixed.Pos) bool {
 	return false
 }
 
-// Restless reports whether an object reports twice in the slice in flight.
-func (o *Oracle) Restless() bool {
+// HasRepeatUpdates reports whether an object reports twice in the slice in flight.
+func (o *Oracle) HasRepeatUpdates() bool {
 	seen := make([]bool, len(o.ids))
 	for _, f := range o.replaced {
 		if seen[f.object] {
@@ -168,7 +168,7 @@ func (o *Oracle) Past(box geo.Box, from, to geo.Time) *Expectation {
 	var must, may []geo.ID
 	for i, row := range o.history {
 		if rect.Contains(row.Pos) && from <= row.Time && row.Time <= to {
-			if may = append(may, row.ID); i < o.settled {
+			if may = append(may, row.ID); i < o.stable {
 				must = append(must, row.ID)
 			}
 		}
@@ -188,7 +188,7 @@ func (o *Oracle) At(box geo.Box, from, instant geo.Time) *Expectation {
 		if s.until > instant || s.until >= o.flight {
 			may = append(may, s.ID)
 		}
-		if s.until > instant && i < o.settled {
+		if s.until > instant && i < o.stable {
 			must = append(must, s.ID)
 		}
 	}

@@ -99,7 +99,7 @@ func (p *invocation) commands() *cobra.Command {
 		Long: "Measures the named rows of the target table, or all, each at its own size times --scale:\n\n  " + strings.Join(bench.TargetRows(), " "),
 		RunE: func(c *cobra.Command, rows []string) error { return p.run(c.Context(), bench.Targets(rows...)) },
 	}
-	targets.Flags().Float64SliceVar(&p.Values, "values", nil, "cell sizes in metres for the rivals of mix, ingest, past, predict and tuning; the best counts")
+	targets.Flags().Float64SliceVar(&p.Values, "values", nil, "cell sizes in metres for the baselines of mix, ingest, past, predict and tuning; the best counts")
 	root.AddCommand(targets, &cobra.Command{
 		Use: "list", Short: "list the indexes", Args: cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) error { return p.list() },

@@ -19,16 +19,15 @@ type Frame struct {
 	width, height uint32 // of a cell, in steps
 }
 
-// NewFrame returns the frame of a configuration. Without a cell size it takes
-// the preferred one, in metres, or as much larger as gives the mean cell a crowd
-// of so many objects.
-func NewFrame(c Config, preferred, crowd float64) (Frame, error) {
+// NewFrame returns the frame of a configuration. Without a cell size it takes the
+// preferred one, in metres, enlarged until the mean cell holds occupancy objects.
+func NewFrame(c Config, preferred, occupancy float64) (Frame, error) {
 	bounds := Rect(c.Bounds)
 	across, along := float64(bounds.Max.X()-bounds.Min.X())+1, float64(bounds.Max.Y()-bounds.Min.Y())+1
 	squeeze := max(math.Cos((c.Bounds.Min.Y+c.Bounds.Max.Y)/2*radians), 0.01)
 	side := c.CellSize / fixed.Earth.StepLength()
 	if side == 0 {
-		side = max(preferred/fixed.Earth.StepLength(), math.Sqrt(across*squeeze*along*crowd/float64(c.Objects)))
+		side = max(preferred/fixed.Earth.StepLength(), math.Sqrt(across*squeeze*along*occupancy/float64(c.Objects)))
 	}
 	width, height := math.Ceil(min(side/squeeze, across)), math.Ceil(min(side, along))
 	cols, rows := math.Ceil(across/width), math.Ceil(along/height)

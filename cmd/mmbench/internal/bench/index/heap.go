@@ -51,7 +51,7 @@ func (h *Heap[T]) replaceFirst(with Keyed[T]) {
 	s[i] = with
 }
 
-// Best keeps the k nearest of the objects offered to it. It can be used again
+// Best is a top-k heap of the nearest objects offered to it. It can be reused
 // after [Best.Reset].
 type Best struct {
 	Metric

@@ -13,52 +13,52 @@ import (
 // Calls name their thread, from 0 up to [Config.Threads], and a thread makes one
 // call at a time. An object's reports all come from one thread, in order of
 // time, with seven decimals at most and inside [Config.Bounds]. No box crosses
-// the antimeridian. A question appends its answer to dst.
+// the antimeridian. A query appends its answer to dst.
 type Index interface {
 	Update(thread int, batch []geo.Report) error
 	Close() error
 }
 
-// A Ranger finds the objects whose newest report is in a box.
-type Ranger interface {
+// A RangeQuerier finds the objects whose newest report is in a box.
+type RangeQuerier interface {
 	Range(thread int, dst []geo.ID, box geo.Box) ([]geo.ID, error)
 }
 
-// A Nearer finds the k objects nearest to p, nearest first. It may break ties as it likes.
-type Nearer interface {
+// A NearestQuerier finds the k objects nearest to p, nearest first. It may break ties as it likes.
+type NearestQuerier interface {
 	Nearest(thread int, dst []geo.ID, p geo.Point, k int) ([]geo.ID, error)
 }
 
-// A Historian finds the objects that reported from a box in an interval.
-type Historian interface {
+// A PastQuerier finds the objects that reported from a box in an interval.
+type PastQuerier interface {
 	Past(thread int, dst []geo.ID, box geo.Box, from, to geo.Time) ([]geo.ID, error)
 }
 
-// A Recaller finds the objects whose newest report not after t is in a box, and
+// An AtQuerier finds the objects whose newest report not after t is in a box, and
 // is at most maxAge older than t.
-type Recaller interface {
+type AtQuerier interface {
 	At(thread int, dst []geo.ID, box geo.Box, t geo.Time, maxAge time.Duration) ([]geo.ID, error)
 }
 
-// A Predictor finds the objects that will be in a box at t.
-type Predictor interface {
+// A PredictQuerier finds the objects that will be in a box at t.
+type PredictQuerier interface {
 	Predict(thread int, dst []geo.ID, box geo.Box, t geo.Time) ([]geo.ID, error)
 }
 
-// A Settler puts work off. Settle finishes it, and is timed with the updates
+// A Flusher defers work. Flush finishes it, and is timed with the updates
 // that caused it. No other call runs meanwhile.
-type Settler interface {
-	Settle() error
+type Flusher interface {
+	Flush() error
 }
 
-// A Laggard answers from an old state. Staleness returns the updates that a
+// A StaleReader answers from a stale snapshot. Staleness returns the updates that a
 // query ignored as a share of the objects, as the mean over the queries since
 // it was last called.
-type Laggard interface {
+type StaleReader interface {
 	Staleness() float64
 }
 
-// An Ability is a set of kinds of question.
+// An Ability is a set of kinds of query.
 type Ability uint8
 
 // Each ability stands for one of the interfaces above.
@@ -69,7 +69,7 @@ const (
 	Predict
 	At
 
-	// History is the questions that need the past to be kept.
+	// History is the queries that need the past to be kept.
 	History = Past | At
 )
 
@@ -92,7 +92,7 @@ type Kind struct {
 	Parallel bool
 	// Gridded indexes heed Config.CellSize.
 	Gridded bool
-	// Historical indexes cannot help keeping the past, so they join experiments
+	// Historical indexes always keep history, so they join experiments
 	// on the present only when they are named.
 	Historical bool
 	// OwnsThreads says that the index works on threads of its own, so that its

@@ -25,22 +25,22 @@ func Ahead(p motion.Path, t geo.Time) fixed.Pos {
 	return fixed.At(uint32(at.X), uint32(at.Y))
 }
 
-// A Sieve tests whether paths are in a Rect at one time.
-type Sieve struct {
+// A PathFilter tests whether predicted paths are in a Rect at one time.
+type PathFilter struct {
 	rect          fixed.Rect
 	time          geo.Time
 	x, y          float64 // the middle of the Rect
 	across, along float64 // from there to its sides
 }
 
-// NewSieve returns the sieve for a Rect at t.
-func NewSieve(r fixed.Rect, t geo.Time) Sieve {
+// NewPathFilter returns the filter for a Rect at t.
+func NewPathFilter(r fixed.Rect, t geo.Time) PathFilter {
 	across, along := float64(r.Max.X()-r.Min.X())/2, float64(r.Max.Y()-r.Min.Y())/2
-	return Sieve{r, t, float64(r.Min.X()) + across, float64(r.Min.Y()) + along, across, along}
+	return PathFilter{r, t, float64(r.Min.X()) + across, float64(r.Min.Y()) + along, across, along}
 }
 
-// Passes is exact, but decides most paths with two multiplications.
-func (s *Sieve) Passes(p *motion.Path) bool {
+// Passes is exact. A prefilter of two multiplications decides most paths.
+func (s *PathFilter) Passes(p *motion.Path) bool {
 	const equator, meridian = fixed.EarthWidth / 4, fixed.EarthWidth / 2
 	ms := float64(s.time - p.Time)
 	x, y := float64(p.Pos.X())+p.VX*ms, float64(p.Pos.Y())+p.VY*ms

@@ -85,7 +85,7 @@ func newPlot(x, y string) *plot.Plot {
 	return p
 }
 
-// series names a row's line or bar among its fellows.
+// series names a row's line or bar within its chart.
 func series(rows []Row) func(Row) string {
 	return func(r Row) string {
 		if r.Parameter == "threads" || !slices.ContainsFunc(rows, func(o Row) bool { return o.Threads != r.Threads }) {
@@ -190,7 +190,7 @@ func speedBars(rows []Row) (chart, error) {
 }
 
 // ratioBars draws the targets that say how many times as fast the engine is. Its
-// scale is logarithmic, and bars start at a draw.
+// scale is logarithmic, and bars start at a ratio of 1.
 func ratioBars(targets []Target) (chart, error) {
 	var all []bar
 	for _, t := range targets {
@@ -206,7 +206,7 @@ func ratioBars(targets []Target) (chart, error) {
 	if len(all) == 0 {
 		return chart{}, nil
 	}
-	c, err := bars(all, "times as fast as the rival; grey misses its target")
+	c, err := bars(all, "times as fast as the task; grey misses its target")
 	c.name, c.plot.Title.Text = "targets", "the engine against its targets"
 	var ticks plot.ConstantTicks
 	for _, ratio := range []float64{0.01, 0.1, 0.3, 1, 3, 10, 30, 100, 1000, 10_000} {

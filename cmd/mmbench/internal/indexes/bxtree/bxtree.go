@@ -20,7 +20,7 @@ var Kind = index.Kind{
 }
 
 const (
-	// phases is how many the longest silence is cut into: the paper's n.
+	// phases is the number of phases in the maximum update interval: the paper's n.
 	phases = 2
 	// preferredCell is the best that "mmbench cells" found on germany, in metres.
 	preferredCell = 500
@@ -129,10 +129,10 @@ func (t *bxTree) enlarge(rect fixed.Rect, m spread, ms float64) index.Window {
 
 func (t *bxTree) Predict(_ int, dst []geo.ID, box geo.Box, at geo.Time) ([]geo.ID, error) {
 	rect, c := index.Rect(box), cursor{tree: &t.tree}
-	sieve := index.NewSieve(rect, at)
+	filter := index.NewPathFilter(rect, at)
 	test := func(keys []key, paths []motion.Path) {
 		for i := range paths {
-			if sieve.Passes(&paths[i]) {
+			if filter.Passes(&paths[i]) {
 				dst = append(dst, keys[i].id)
 			}
 		}

@@ -1,5 +1,5 @@
 // Package bxtree is the Bx-tree of Jensen, Lin and Ooi, "Query and Update
-// Efficient B+-Tree Based Indexing of Moving Objects". It files each object in a
+// Efficient B+-Tree Based Indexing of Moving Objects". It stores each object in a
 // B+-tree under the place, along a Hilbert curve, that it will have at the label
 // time of its report's phase. A query widens its window to each label time.
 //

@@ -11,7 +11,7 @@ import (
 // spare is how many free buckets a thread keeps to itself.
 const spare = 64
 
-// A pool hands out the numbers of buckets. Bucket 0 stands for none.
+// A pool allocates bucket numbers, with a free list for each thread. Bucket 0 stands for none.
 type pool struct {
 	threads []stock
 

@@ -8,9 +8,9 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 )
 
-// A lagging grid hides updates from queries until they amount to the staleness
-// that the paper allows, 2% of the objects, and then stops every thread to
-// catch up. Updates and queries share the world's lock; catching up holds it alone.
+// A lagging grid serves queries from a stale snapshot, refreshed in a stop-the-world
+// pause once the hidden updates reach the paper's bound of 2% of the objects.
+// Updates and queries share the world lock; the refresh holds it exclusively.
 type lagging struct {
 	plain
 	objects int
@@ -56,7 +56,7 @@ func (g *lagging) onAllThreads(work func(thread int)) {
 	helpers.Wait()
 }
 
-func (g *lagging) Settle() error {
+func (g *lagging) Flush() error {
 	g.reveal(0)
 	return nil
 }

@@ -17,7 +17,7 @@ var PGrid = index.Kind{
 	AssumesOneMove: true,
 	Open: func(c index.Config) (index.Index, error) {
 		g := &pGrid{}
-		if err := g.init(c, tuning{cell: 2000, crowd: 24, shift: 8}); err != nil {
+		if err := g.init(c, tuning{cell: 2000, occupancy: 24, shift: 8}); err != nil {
 			return nil, err
 		}
 		return g.Opened(g)

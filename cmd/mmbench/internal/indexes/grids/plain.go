@@ -10,9 +10,9 @@ import (
 
 // A tuning is the shape that suits a grid.
 type tuning struct {
-	cell  float64 // metres
-	crowd float64 // the fewest objects in a mean cell that pay for its half-empty bucket
-	shift uint    // a bucket holds 1<<shift tuples
+	cell      float64 // metres
+	occupancy float64 // the fewest objects in a mean cell that pay for its half-empty bucket
+	shift     uint    // a bucket holds 1<<shift tuples
 }
 
 // A layout is what a query reads of a grid with one version of each object.
@@ -52,7 +52,7 @@ type place struct {
 }
 
 func (g *plain) init(c index.Config, t tuning) (err error) {
-	if g.Frame, err = index.NewFrame(c, t.cell, t.crowd); err != nil {
+	if g.Frame, err = index.NewFrame(c, t.cell, t.occupancy); err != nil {
 		return err
 	}
 	buckets, err := g.pool.init(c.Threads, g.Cells(), c.Objects, t.shift)

@@ -15,7 +15,7 @@ import (
 // Two gaps in the paper's listing are closed. An update stamped before a query
 // may still be writing when the query passes, and the query would then see
 // neither tuple, so a query first waits for such updates. And a tuple that fills
-// a hole can be met twice, so a cell is searched for twins if it saw a deletion.
+// a hole can be met twice, so a cell is searched for duplicates if it saw a deletion.
 var SerialPGrid = index.Kind{
 	Name:           "serialpgrid",
 	Summary:        "PGrid with two versions of every object",
@@ -25,7 +25,7 @@ var SerialPGrid = index.Kind{
 	AssumesOneMove: true,
 	Open: func(c index.Config) (index.Index, error) {
 		g := &serialPGrid{writers: make([]writer, c.Threads)}
-		if err := g.init(c, tuning{cell: 2000, crowd: 24, shift: 8}); err != nil {
+		if err := g.init(c, tuning{cell: 2000, occupancy: 24, shift: 8}); err != nil {
 			return nil, err
 		}
 		for i := range g.writers {

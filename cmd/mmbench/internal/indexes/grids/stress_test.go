@@ -36,7 +36,7 @@ func TestNoObjectIsMissedOrRepeatedWhileAllJump(t *testing.T) {
 					})
 				}
 				for thread := writers; round > 1 && thread < writers+readers; thread++ {
-					group.Go(func() { findAll(t, x.(index.Ranger), thread, &finished) })
+					group.Go(func() { findAll(t, x.(index.RangeQuerier), thread, &finished) })
 				}
 				group.Wait()
 			}
@@ -54,7 +54,7 @@ func jump(t *testing.T, x index.Index, thread int, round uint64) {
 	}
 }
 
-func findAll(t *testing.T, x index.Ranger, thread int, finished *atomic.Int32) {
+func findAll(t *testing.T, x index.RangeQuerier, thread int, finished *atomic.Int32) {
 	for asked := 0; asked == 0 || asked < 20 && finished.Load() < writers; asked++ {
 		ids, err := x.Range(thread, nil, window)
 		slices.Sort(ids)

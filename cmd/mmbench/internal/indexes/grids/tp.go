@@ -17,7 +17,7 @@ var TPGrid = index.Kind{
 	OwnsThreads: true,
 	Open: func(c index.Config) (index.Index, error) {
 		g := &tpGrid{buffers: make([][]tuple, c.Threads), dealt: make([][]tuple, c.Threads)}
-		if err := g.init(c, tuning{cell: 1000, crowd: 8, shift: 7}); err != nil {
+		if err := g.init(c, tuning{cell: 1000, occupancy: 8, shift: 7}); err != nil {
 			return nil, err
 		}
 		g.objects, g.visible, g.catchUp = c.Objects, &g.layout, g.drain
@@ -41,7 +41,7 @@ func (g *tpGrid) Update(thread int, batch []geo.Report) error {
 	return nil
 }
 
-// drain deals the buffered updates to threads anew, by object, since one thread
+// drain repartitions the buffered updates among threads by object, since one thread
 // may have buffered most of a phase.
 func (g *tpGrid) drain() {
 	threads := uint64(len(g.buffers))

@@ -17,7 +17,7 @@ var TwinGrid = index.Kind{
 	OwnsThreads: true,
 	Open: func(c index.Config) (index.Index, error) {
 		g := &twinGrid{}
-		if err := g.init(c, tuning{cell: 2000, crowd: 24, shift: 6}); err != nil {
+		if err := g.init(c, tuning{cell: 2000, occupancy: 24, shift: 6}); err != nil {
 			return nil, err
 		}
 		g.twin = g.layout

@@ -13,7 +13,7 @@ var UGrid = index.Kind{
 	Gridded: true,
 	Open: func(c index.Config) (index.Index, error) {
 		g := &uGrid{}
-		if err := g.init(c, tuning{cell: 1000, crowd: 8, shift: 7}); err != nil {
+		if err := g.init(c, tuning{cell: 1000, occupancy: 8, shift: 7}); err != nil {
 			return nil, err
 		}
 		return g.Opened(g)

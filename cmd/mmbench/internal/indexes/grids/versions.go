@@ -11,7 +11,7 @@ package grids
 //  3. A deletion copies a cell's last tuple into the hole before it lets go of
 //     the last slot. Queries read from the last slot backwards, so they meet
 //     that tuple at least once, and perhaps twice.
-//  4. A query counts itself into a bucket, entering the first under the cell's
+//  4. A query holds a reference count on a bucket, taking the first under the cell's
 //     latch. An empty bucket is freed when its count is 0.
 //
 // The paper stamps tuples with the times of reports, which need not agree with
@@ -58,8 +58,8 @@ type version struct {
 	stamp, id, pos atomic.Uint64
 }
 
-// A stamp has, from its lowest bit up, a latch, a count of writes, a mark of
-// logical deletion, and the time of the tuple's birth or of that deletion.
+// A stamp has, from its lowest bit up, a latch, a count of writes, a
+// tombstone bit, and the time of the tuple's birth or of that deletion.
 const (
 	latched   = 1
 	writeMask = 1<<20 - 1 // the latch and the count
@@ -74,7 +74,7 @@ type entry struct {
 }
 
 func (g *versioned) init(c index.Config, t tuning) (err error) {
-	if g.Frame, err = index.NewFrame(c, t.cell, t.crowd); err != nil {
+	if g.Frame, err = index.NewFrame(c, t.cell, t.occupancy); err != nil {
 		return err
 	}
 	buckets, err := g.pool.init(c.Threads, g.Cells(), 2*c.Objects, t.shift)

@@ -23,7 +23,7 @@ var Kind = index.Kind{
 // An Index is an engine with the methods of package index.
 type Index struct {
 	Engine    *engine.Engine
-	settle    func() error
+	flush     func() error
 	neighbors []scratch // by thread
 }
 
@@ -36,7 +36,7 @@ type scratch struct {
 func Open(c index.Config) (*Index, error) {
 	x := &Index{neighbors: make([]scratch, c.Threads)}
 	options := engine.Options{NoHistory: !c.History, Workers: c.Threads, CellSize: c.CellSize}
-	*tuning.Of(&options) = tuning.Settings{Unpinned: c.Unpinned, SlotLength: c.SlotLength, Drain: &x.settle}
+	*tuning.Of(&options) = tuning.Settings{Unpinned: c.Unpinned, SlotLength: c.SlotLength, Drain: &x.flush}
 	var err error
 	if x.Engine, err = engine.Open(options); err != nil {
 		return nil, err
@@ -47,8 +47,8 @@ func Open(c index.Config) (*Index, error) {
 // Close closes the engine.
 func (x *Index) Close() error { return x.Engine.Close() }
 
-// Settle waits for the engine's background work.
-func (x *Index) Settle() error { return x.settle() }
+// Flush waits for the engine's background work.
+func (x *Index) Flush() error { return x.flush() }
 
 // Update takes a batch of one report as a user would, by the single call.
 func (x *Index) Update(_ int, batch []geo.Report) error {
@@ -58,12 +58,12 @@ func (x *Index) Update(_ int, batch []geo.Report) error {
 	return x.Engine.UpdateBatch(batch)
 }
 
-// Range implements [index.Ranger].
+// Range implements [index.RangeQuerier].
 func (x *Index) Range(_ int, dst []geo.ID, box geo.Box) ([]geo.ID, error) {
 	return x.Engine.Now().In(box).IDs(dst)
 }
 
-// Nearest implements [index.Nearer].
+// Nearest implements [index.NearestQuerier].
 func (x *Index) Nearest(thread int, dst []geo.ID, p geo.Point, k int) (_ []geo.ID, err error) {
 	s := &x.neighbors[thread]
 	s.found, err = x.Engine.Now().Nearest(s.found[:0], p, k)
@@ -73,17 +73,17 @@ func (x *Index) Nearest(thread int, dst []geo.ID, p geo.Point, k int) (_ []geo.I
 	return dst, err
 }
 
-// Past implements [index.Historian].
+// Past implements [index.PastQuerier].
 func (x *Index) Past(_ int, dst []geo.ID, box geo.Box, from, to geo.Time) ([]geo.ID, error) {
 	return x.Engine.During(from, to).In(box).IDs(dst)
 }
 
-// At implements [index.Recaller].
+// At implements [index.AtQuerier].
 func (x *Index) At(_ int, dst []geo.ID, box geo.Box, t geo.Time, maxAge time.Duration) ([]geo.ID, error) {
 	return x.Engine.At(t).MaxAge(maxAge).In(box).IDs(dst)
 }
 
-// Predict implements [index.Predictor].
+// Predict implements [index.PredictQuerier].
 func (x *Index) Predict(_ int, dst []geo.ID, box geo.Box, t geo.Time) ([]geo.ID, error) {
 	return x.Engine.Predict(t).In(box).IDs(dst)
 }

@@ -14,5 +14,5 @@
 //   - Present and predictive queries test each object's newest report.
 //
 // update.go has the three ways of assigning records to threads, table.go the
-// fragments, and query.go the questions.
+// fragments, and query.go the queries.
 package pastis

@@ -75,7 +75,7 @@ func (p *pastis) Past(thread int, dst []geo.ID, box geo.Box, from, to geo.Time) 
 }
 
 // oldest returns a time that no object's newest indexed report is before.
-func (p *pastis) oldest() geo.Time { return max(p.settled-p.silence, geo.MinTime) }
+func (p *pastis) oldest() geo.Time { return max(p.stable-p.silence, geo.MinTime) }
 
 // Range is a past query over the last few seconds, as in the paper.
 func (p *pastis) Range(thread int, dst []geo.ID, box geo.Box) ([]geo.ID, error) {
@@ -85,7 +85,7 @@ func (p *pastis) Range(thread int, dst []geo.ID, box geo.Box) ([]geo.ID, error) 
 	}), nil
 }
 
-// Predict widens its window, because objects are filed by where they will be a
+// Predict widens its window, because objects are indexed by where they will be a
 // fixed time after their own reports. It shares all of its cells before it reads
 // any, and starts again if reports meanwhile have made the window too small.
 func (p *pastis) Predict(_ int, dst []geo.ID, box geo.Box, t geo.Time) ([]geo.ID, error) {
@@ -95,7 +95,7 @@ func (p *pastis) Predict(_ int, dst []geo.ID, box geo.Box, t geo.Time) ([]geo.ID
 		dx, dy := math.Float64frombits(p.fastest[0].Load())*ms, math.Float64frombits(p.fastest[1].Load())*ms
 		return p.Widen(rect, dx, dy, dx, dy)
 	}
-	sieve := index.NewSieve(rect, t)
+	filter := index.NewPathFilter(rect, t)
 	for enough := false; !enough; {
 		w := window()
 		p.Each(w, func(cell, _, _ int) { p.cells[cell].predictedLatch.RLock() })
@@ -107,7 +107,7 @@ func (p *pastis) Predict(_ int, dst []geo.ID, box geo.Box, t geo.Time) ([]geo.ID
 				return
 			}
 			c.predicted.Iterate(func(object uint32) bool {
-				if sieve.Passes(&p.objects[object].path) {
+				if filter.Passes(&p.objects[object].path) {
 					dst = append(dst, p.ids[object])
 				}
 				return true

@@ -61,8 +61,8 @@ type pastis struct {
 	objects []object // by number, as a bitmap has them
 	ids     []geo.ID
 	threads []*thread
-	// settled is the newest time when every queue was last empty.
-	settled geo.Time
+	// stable is the newest time when every queue was last empty.
+	stable geo.Time
 
 	_     [64]byte
 	count atomic.Uint32 // of objects
@@ -109,7 +109,7 @@ func open(c index.Config, a assignment) (index.Index, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &pastis{Frame: frame, assignment: a, cells: make([]cell, frame.Cells()), settled: geo.MinTime}
+	p := &pastis{Frame: frame, assignment: a, cells: make([]cell, frame.Cells()), stable: geo.MinTime}
 	p.slot = geo.Time(max(cmp.Or(c.SlotLength, defaultSlot).Milliseconds(), 1))
 	p.ahead, p.silence = geo.Time(cmp.Or(c.Ahead, time.Minute).Milliseconds()), geo.Time(c.Silence.Milliseconds())
 	p.numbers = index.NewTable[uint32](&p.Memory, c.Objects)
@@ -185,13 +185,13 @@ func (p *pastis) drain(thread int) {
 	}
 }
 
-func (p *pastis) Settle() error {
+func (p *pastis) Flush() error {
 	var group sync.WaitGroup
 	for thread := range p.threads {
 		group.Go(func() { p.drain(thread) })
 	}
 	group.Wait()
-	p.settled = p.newest()
+	p.stable = p.newest()
 	return nil
 }
 
@@ -203,7 +203,7 @@ func (p *pastis) newest() geo.Time {
 	return newest
 }
 
-// predict files an object under where it will be, and returns its number.
+// predict indexes an object under where it will be, and returns its number.
 func (p *pastis) predict(row fixed.Row) uint32 {
 	number, added := p.numbers.At(row.ID)
 	if added {

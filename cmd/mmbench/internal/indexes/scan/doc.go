@@ -1,3 +1,3 @@
-// Package scan is the index that is no index: columns of the newest reports,
-// read from end to end for every question, with the engine's vector kernels.
+// Package scan is the full-scan baseline: columns of the newest reports,
+// read from end to end for every query, with the engine's vector kernels.
 package scan

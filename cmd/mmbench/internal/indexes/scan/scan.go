@@ -125,9 +125,9 @@ func (s *scan) At(_ int, dst []geo.ID, box geo.Box, t geo.Time, maxAge time.Dura
 }
 
 func (s *scan) Predict(_ int, dst []geo.ID, box geo.Box, t geo.Time) ([]geo.ID, error) {
-	sieve := index.NewSieve(index.Rect(box), t)
+	filter := index.NewPathFilter(index.Rect(box), t)
 	for i, id := range s.ids {
-		if sieve.Passes(&s.paths[i]) {
+		if filter.Passes(&s.paths[i]) {
 			dst = append(dst, id)
 		}
 	}

@@ -6,8 +6,9 @@ import (
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/report"
 )
 
-// A Rival is one way of doing a piece of work that is not an index's.
-type Rival struct {
+// A Task is a microbenchmark: one way of doing a piece of work that does not go
+// through the interfaces of package index.
+type Task struct {
 	Name string
 	// Threads is how many the whole program may use meanwhile; 0 is 1.
 	Threads int
@@ -21,13 +22,13 @@ type Rival struct {
 }
 
 // turn returns the nanoseconds that an operation took.
-func (r *Rival) turn() (float64, error) {
+func (r *Task) turn() (float64, error) {
 	if r.Prepare != nil {
 		if err := r.Prepare(); err != nil {
 			return 0, err
 		}
 	}
-	restore := confine(max(r.Threads, 1))
+	restore := limitThreads(max(r.Threads, 1))
 	start := now()
 	operations, err := r.Run()
 	elapsed := now() - start
@@ -38,7 +39,7 @@ func (r *Rival) turn() (float64, error) {
 	return perOperation(elapsed, operations), err
 }
 
-func (r *Rival) row(samples []float64) report.Row {
+func (r *Task) row(samples []float64) report.Row {
 	row := report.Row{Index: r.Name, Threads: max(r.Threads, 1), Value: r.Value, Samples: samples}
 	if r.Verify != nil {
 		row.Checked = len(samples) + 1
@@ -46,28 +47,28 @@ func (r *Rival) row(samples []float64) report.Row {
 	return row
 }
 
-// Race times rivals in turns, a warm-up and then the session's repetitions. It
-// returns a row for each, in their order, and adds those to the report.
-func (s *Session) Race(work string, rivals ...Rival) ([]report.Row, error) {
-	samples := make([][]float64, len(rivals))
+// Compare times tasks in interleaved turns: a warm-up, then the session's
+// repetitions. It returns a row for each, in order, and adds those to the report.
+func (s *Session) Compare(work string, tasks ...Task) ([]report.Row, error) {
+	samples := make([][]float64, len(tasks))
 	for repetition := 0; repetition <= s.Repetitions; repetition++ {
-		for turn := range rivals {
-			i := (turn + repetition) % len(rivals)
-			if err := s.step("%s, %s, repetition %d of %d", work, rivals[i].Name, repetition, s.Repetitions); err != nil {
+		for turn := range tasks {
+			i := (turn + repetition) % len(tasks)
+			if err := s.step("%s, %s, repetition %d of %d", work, tasks[i].Name, repetition, s.Repetitions); err != nil {
 				return nil, err
 			}
-			sample, err := rivals[i].turn()
+			sample, err := tasks[i].turn()
 			if err != nil {
-				return nil, fmt.Errorf("%s, %s: %w", rivals[i].Name, work, err)
+				return nil, fmt.Errorf("%s, %s: %w", tasks[i].Name, work, err)
 			}
 			if repetition > 0 {
 				samples[i] = append(samples[i], sample)
 			}
 		}
 	}
-	rows := make([]report.Row, len(rivals))
-	for i := range rivals {
-		row := rivals[i].row(samples[i])
+	rows := make([]report.Row, len(tasks))
+	for i := range tasks {
+		row := tasks[i].row(samples[i])
 		row.Work = work
 		rows[i] = s.record(row)
 	}

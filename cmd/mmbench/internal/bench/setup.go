@@ -39,10 +39,10 @@ func (s *Session) setup(preferred string) (setup, error) {
 		return setup{}, err
 	}
 	u := setup{trace: s.Trace, rounds: cmp.Or(s.Rounds, 1)}
-	u.mix = Phase{Work: "mix", Ratio: paperRatio, Questions: []Question{rangeQuestion}}
+	u.mix = Phase{Work: "mix", Ratio: paperRatio, Queries: []Query{rangeQuery}}
 	objects := presentObjects
 	if preferred == "texas" || spec.Name == "texas" {
-		u.mix.Questions = []Question{pastQuestion, rangeQuestion, predictQuestion}
+		u.mix.Queries = []Query{pastQuery, rangeQuery, predictQuery}
 		objects, u.rounds = pastObjects, cmp.Or(s.Rounds, pastRounds)
 	}
 	if s.Scale == 0 {
@@ -56,8 +56,8 @@ func (s *Session) setup(preferred string) (setup, error) {
 	return u, nil
 }
 
-// updates returns the reports in a repetition. It is a whole part of a round, so
-// that no object reports twice in one.
+// updates returns the number of reports in a repetition. It is a round divided
+// into equal parts, so that no object reports twice in one.
 func (s *Session) updates(objects int) int {
 	parts := (objects + mostUpdates - 1) / mostUpdates
 	return cmp.Or(s.Updates, objects/parts)
@@ -70,15 +70,15 @@ func (u setup) stream() (Stream, error) {
 	return Generated(u.spec, u.rounds)
 }
 
-// lineup returns the user's indexes, or else all that are suitable and answer
-// the questions, on each of the given numbers of threads and ways of pinning.
-// One that takes a single thread joins at the fewest.
-func (s *Session) lineup(needs index.Ability, threads []int, suitable func(index.Kind) bool) ([]Contender, error) {
+// candidates returns the user's indexes, or else all that are suitable and support
+// the queries, for each of the given thread counts and ways of pinning.
+// A single-threaded index runs only on one thread.
+func (s *Session) candidates(needs index.Ability, threads []int, suitable func(index.Kind) bool) ([]Candidate, error) {
 	kinds, err := s.chosen(needs, suitable)
 	if err != nil {
 		return nil, err
 	}
-	var contenders []Contender
+	var candidates []Candidate
 	for _, kind := range kinds {
 		counts := threads
 		if !kind.Parallel {
@@ -86,15 +86,15 @@ func (s *Session) lineup(needs index.Ability, threads []int, suitable func(index
 		}
 		for _, n := range counts {
 			for _, pinned := range orDefault(s.Pinned, true) {
-				c := Contender{Kind: kind, Config: index.Config{Threads: n, Unpinned: !pinned, CellSize: s.CellSize, SlotLength: s.SlotLength}}
+				c := Candidate{Kind: kind, Config: index.Config{Threads: n, Unpinned: !pinned, CellSize: s.CellSize, SlotLength: s.SlotLength}}
 				if !pinned {
 					c.Variant = "unpinned"
 				}
-				contenders = append(contenders, c)
+				candidates = append(candidates, c)
 			}
 		}
 	}
-	return contenders, nil
+	return candidates, nil
 }
 
 func (s *Session) chosen(needs index.Ability, suitable func(index.Kind) bool) ([]index.Kind, error) {

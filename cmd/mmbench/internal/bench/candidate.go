@@ -14,33 +14,33 @@ import (
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
 
-// A Contender is an index in one configuration. The trial fills in what the
+// A Candidate is an index in one configuration. The trial fills in what the
 // configuration says about the data.
-type Contender struct {
+type Candidate struct {
 	Kind   index.Kind
 	Config index.Config
 	// Variant tells it from others of its kind.
 	Variant string
 	Kernel  string  // of package simd; empty is the best
-	Value   float64 // of the experiment's parameter, if the contender sets it
+	Value   float64 // of the experiment's parameter, if the candidate sets it
 }
 
-// Label returns the name of the contender in a report.
-func (c Contender) Label() string {
+// Label returns the name of the candidate in a report.
+func (c Candidate) Label() string {
 	if c.Variant == "" {
 		return c.Kind.Name
 	}
 	return c.Kind.Name + " (" + c.Variant + ")"
 }
 
-// occupy gives the contender its threads and its kernel until restore is called.
-// A profile has its name and the work on every goroutine that it starts meanwhile.
-func (c Contender) occupy(work string) (restore func(), err error) {
+// activate applies the candidate's thread limit and kernel until restore is called.
+// Goroutines started meanwhile carry pprof labels for the candidate and the work.
+func (c Candidate) activate(work string) (restore func(), err error) {
 	before := simd.Kernel()
 	if err := simd.Use(cmp.Or(c.Kernel, before)); err != nil {
 		return nil, err
 	}
-	release := confine(c.Config.Threads)
+	release := limitThreads(c.Config.Threads)
 	pprof.SetGoroutineLabels(pprof.WithLabels(context.Background(), pprof.Labels("index", c.Label(), "work", work)))
 	return func() {
 		pprof.SetGoroutineLabels(context.Background())
@@ -49,18 +49,18 @@ func (c Contender) occupy(work string) (restore func(), err error) {
 	}, nil
 }
 
-// An entrant is a contender that has been opened.
-type entrant struct {
-	Contender
-	index       answerer
+// An instance is a candidate that has been opened.
+type instance struct {
+	Candidate
+	index       querier
 	clients     []*client
 	tallies     []*tally // one for each phase that it took part in
 	memory      int64
 	allocations uint64 // in its last turn
 }
 
-func enter(c Contender) (*entrant, error) {
-	restore, err := c.occupy("background")
+func newInstance(c Candidate) (*instance, error) {
+	restore, err := c.activate("background")
 	if err != nil {
 		return nil, err
 	}
@@ -69,28 +69,28 @@ func enter(c Contender) (*entrant, error) {
 	if err != nil {
 		return nil, fmt.Errorf("opening %s: %w", c.Label(), err)
 	}
-	e := &entrant{Contender: c}
+	inst := &instance{Candidate: c}
 	var can index.Ability
-	if e.index, can = newAnswerer(x); c.Kind.Answers&^can != 0 {
-		return nil, errors.Join(fmt.Errorf("%s lacks a method for a question that its Kind promises", c.Label()), x.Close())
+	if inst.index, can = newQuerier(x); c.Kind.Answers&^can != 0 {
+		return nil, errors.Join(fmt.Errorf("%s lacks a method for a query that its Kind promises", c.Label()), x.Close())
 	}
 	for thread := range c.Config.Threads {
-		e.clients = append(e.clients, &client{thread: thread, threads: c.Config.Threads, index: &e.index, kept: map[int][]geo.ID{}})
+		inst.clients = append(inst.clients, &client{thread: thread, threads: c.Config.Threads, index: &inst.index, kept: map[int][]geo.ID{}})
 	}
-	return e, nil
+	return inst, nil
 }
 
-// leave closes the index, and takes the memory that this frees as its size.
-func (e *entrant) leave() error {
-	e.clients = nil
+// close closes the index, and records the memory that this frees as its size.
+func (inst *instance) close() error {
+	inst.clients = nil
 	before := footprint()
-	err := e.index.Close()
-	e.index = answerer{}
-	e.memory = before.minus(footprint())
+	err := inst.index.Close()
+	inst.index = querier{}
+	inst.memory = before.minus(footprint())
 	return err
 }
 
-// A tally adds up an entrant's turns in one phase.
+// A tally adds up an instance's turns in one phase.
 type tally struct {
 	phase            int
 	samples          []float64
@@ -101,27 +101,27 @@ type tally struct {
 	allocations      uint64
 }
 
-func (e *entrant) tally() *tally { return e.tallies[len(e.tallies)-1] }
+func (inst *instance) tally() *tally { return inst.tallies[len(inst.tallies)-1] }
 
-// count adds the entrant's last turn to its tally, but for its time, and returns
-// the operations in it.
-func (e *entrant) count() (operations int) {
-	t := e.tally()
-	for _, c := range e.clients {
+// count adds the instance's last turn, except its duration, to its tally, and
+// returns the number of operations in it.
+func (inst *instance) count() (operations int) {
+	t := inst.tally()
+	for _, c := range inst.clients {
 		t.updates, t.queries = append(t.updates, c.updates...), append(t.queries, c.queries...)
 		t.hits += c.hits
 		operations += len(c.reports) + len(c.queries)
 	}
-	t.operations, t.allocations = t.operations+operations, t.allocations+e.allocations
-	if laggard, ok := e.index.Index.(index.Laggard); ok {
-		t.staleness = append(t.staleness, laggard.Staleness())
+	t.operations, t.allocations = t.operations+operations, t.allocations+inst.allocations
+	if stale, ok := inst.index.Index.(index.StaleReader); ok {
+		t.staleness = append(t.staleness, stale.Staleness())
 	}
 	return operations
 }
 
-func (e *entrant) row(t *tally) report.Row {
+func (inst *instance) row(t *tally) report.Row {
 	row := report.Row{
-		Index: e.Label(), Threads: e.Config.Threads, Samples: t.samples, Memory: e.memory, Checked: t.checked,
+		Index: inst.Label(), Threads: inst.Config.Threads, Samples: t.samples, Memory: inst.memory, Checked: t.checked,
 		Updates: report.LatencyOf(t.updates), Queries: report.LatencyOf(t.queries),
 		Hits: float64(t.hits) / float64(max(len(t.queries), 1)),
 	}
@@ -134,7 +134,7 @@ func (e *entrant) row(t *tally) report.Row {
 	return row
 }
 
-// perOperation returns nanoseconds an operation. A coarse clock never makes it 0.
+// perOperation returns nanoseconds per operation. A coarse clock never makes it 0.
 func perOperation(elapsed time.Duration, operations int) float64 {
 	return float64(max(elapsed, 1)) / float64(max(operations, 1))
 }

@@ -10,8 +10,8 @@ import (
 	"github.com/mmgrid/mmgrid/internal/workload"
 )
 
-// A Question is a kind of query, without its place.
-type Question struct {
+// A Query is a kind of query and its parameters, without a place or a time.
+type Query struct {
 	Kind index.Ability
 	Area float64 // km² of the window
 	K    int
@@ -22,17 +22,17 @@ type Question struct {
 	MaxAge time.Duration
 }
 
-// The default questions, which but for the last are the papers'.
+// The default queries. All but the last are the papers'.
 var (
-	rangeQuestion   = Question{Kind: index.Range, Area: 4}
-	pastQuestion    = Question{Kind: index.Past, Area: 4, Share: 0.06}
-	predictQuestion = Question{Kind: index.Predict, Area: 4, Ahead: time.Minute}
-	atQuestion      = Question{Kind: index.At, Area: 4, MaxAge: 30 * time.Second}
+	rangeQuery   = Query{Kind: index.Range, Area: 4}
+	pastQuery    = Query{Kind: index.Past, Area: 4, Share: 0.06}
+	predictQuery = Query{Kind: index.Predict, Area: 4, Ahead: time.Minute}
+	atQuery      = Query{Kind: index.At, Area: 4, MaxAge: 30 * time.Second}
 )
 
-func nearestQuestion(k int) Question { return Question{Kind: index.Nearest, K: k} }
+func nearestQuery(k int) Query { return Query{Kind: index.Nearest, K: k} }
 
-// A probe is a question at a place and a time.
+// A probe is a Query bound to a place and a time.
 type probe struct {
 	kind     index.Ability
 	point    geo.Point
@@ -42,7 +42,7 @@ type probe struct {
 }
 
 // probe returns query number n about a history from start to now.
-func (q Question) probe(s *Stream, n int, start, now geo.Time) probe {
+func (q Query) probe(s *Stream, n int, start, now geo.Time) probe {
 	p := probe{kind: q.Kind, point: s.Place(n), k: q.K}
 	p.box = workload.Window(p.point, q.Area)
 	// Multiples of the golden ratio spread the times evenly.
@@ -89,48 +89,48 @@ func (p *probe) expect(o *check.Oracle) *check.Expectation {
 	}
 }
 
-// An answerer is an index with the interfaces that it has for questions.
-type answerer struct {
+// A querier is an index with its query interfaces asserted once, outside the timed part.
+type querier struct {
 	index.Index
-	ranger    index.Ranger
-	nearer    index.Nearer
-	historian index.Historian
-	recaller  index.Recaller
-	predictor index.Predictor
+	inBox   index.RangeQuerier
+	nearest index.NearestQuerier
+	past    index.PastQuerier
+	at      index.AtQuerier
+	predict index.PredictQuerier
 }
 
-func newAnswerer(x index.Index) (a answerer, can index.Ability) {
+func newQuerier(x index.Index) (a querier, can index.Ability) {
 	a.Index = x
 	var ok bool
-	if a.ranger, ok = x.(index.Ranger); ok {
+	if a.inBox, ok = x.(index.RangeQuerier); ok {
 		can |= index.Range
 	}
-	if a.nearer, ok = x.(index.Nearer); ok {
+	if a.nearest, ok = x.(index.NearestQuerier); ok {
 		can |= index.Nearest
 	}
-	if a.historian, ok = x.(index.Historian); ok {
+	if a.past, ok = x.(index.PastQuerier); ok {
 		can |= index.Past
 	}
-	if a.recaller, ok = x.(index.Recaller); ok {
+	if a.at, ok = x.(index.AtQuerier); ok {
 		can |= index.At
 	}
-	if a.predictor, ok = x.(index.Predictor); ok {
+	if a.predict, ok = x.(index.PredictQuerier); ok {
 		can |= index.Predict
 	}
 	return a, can
 }
 
-func (a *answerer) ask(thread int, dst []geo.ID, p *probe) ([]geo.ID, error) {
+func (a *querier) ask(thread int, dst []geo.ID, p *probe) ([]geo.ID, error) {
 	switch p.kind {
 	case index.Nearest:
-		return a.nearer.Nearest(thread, dst, p.point, p.k)
+		return a.nearest.Nearest(thread, dst, p.point, p.k)
 	case index.Past:
-		return a.historian.Past(thread, dst, p.box, p.from, p.to)
+		return a.past.Past(thread, dst, p.box, p.from, p.to)
 	case index.At:
-		return a.recaller.At(thread, dst, p.box, p.to, time.Duration(p.to-p.from)*time.Millisecond)
+		return a.at.At(thread, dst, p.box, p.to, time.Duration(p.to-p.from)*time.Millisecond)
 	case index.Predict:
-		return a.predictor.Predict(thread, dst, p.box, p.to)
+		return a.predict.Predict(thread, dst, p.box, p.to)
 	default:
-		return a.ranger.Range(thread, dst, p.box)
+		return a.inBox.Range(thread, dst, p.box)
 	}
 }
