@@ -9,9 +9,9 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/pastis/history"
 	"github.com/mmgrid/mmgrid/internal/storage/datadir"
+	"github.com/mmgrid/mmgrid/internal/storage/fault"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
 	"github.com/mmgrid/mmgrid/internal/storage/wal"
-	"github.com/mmgrid/mmgrid/storage"
 )
 
 func newJournal(config Config) *Journal {
@@ -51,7 +51,7 @@ func (j *Journal) open() (err error) {
 		}
 	}
 	j.snapshot, err = datadir.OpenSnapshot(c.FS, c.Dir)
-	if errors.Is(err, storage.ErrNoStore) && !c.ReadOnly {
+	if errors.Is(err, fault.ErrNoStore) && !c.ReadOnly {
 		if err := j.store.Init(c.manifest()); err != nil {
 			return j.cannotWrite(err)
 		}

@@ -15,7 +15,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/oracle/await"
 	"github.com/mmgrid/mmgrid/internal/oracle/draw"
 	"github.com/mmgrid/mmgrid/internal/pastis/segment"
-	"github.com/mmgrid/mmgrid/storage"
+	"github.com/mmgrid/mmgrid/internal/storage/fault"
 )
 
 func newCore(t *testing.T, cfg Config) *Core { return newModel(t, draw.Scenes(1)[0], cfg).core }
@@ -133,7 +133,7 @@ func TestADamagedSegmentIsNamedAndMergedAround(t *testing.T) {
 	}
 	_, asked := c.Count(0, 0, &query.Filter{})
 	for _, err := range []error{asked, c.Compact()} {
-		if !errors.Is(err, storage.ErrDamaged) || !strings.Contains(err.Error(), "first.seg") {
+		if !errors.Is(err, fault.ErrDamaged) || !strings.Contains(err.Error(), "first.seg") {
 			t.Errorf("got %v", err)
 		}
 	}
@@ -147,7 +147,7 @@ func TestASegmentOfAnotherSpaceIsRefusedAndReleased(t *testing.T) {
 	putRounds(earth, 0, 1)
 	sealed, released := must(earth.Cut().Wait()), false
 	defer sealed.Release()
-	if err := plane.Restore(sealed.Segments[0], func() { released = true }); !errors.Is(err, storage.ErrDamaged) || !released {
+	if err := plane.Restore(sealed.Segments[0], func() { released = true }); !errors.Is(err, fault.ErrDamaged) || !released {
 		t.Errorf("got %v, released: %v", err, released)
 	}
 }

@@ -15,8 +15,8 @@ import (
 	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
 	"github.com/mmgrid/mmgrid/internal/pastis/boxtree"
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
+	"github.com/mmgrid/mmgrid/internal/storage/fault"
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
-	"github.com/mmgrid/mmgrid/storage"
 )
 
 // walks returns tracks of objects numbered from 0, with a few tombstones.
@@ -97,7 +97,7 @@ func digest(rows []fixed.Row, err error) (string, error) {
 
 func wantDamaged(t *testing.T, what string, err error) {
 	t.Helper()
-	if !errors.Is(err, storage.ErrDamaged) || !strings.Contains(err.Error(), "7.seg") {
+	if !errors.Is(err, fault.ErrDamaged) || !strings.Contains(err.Error(), "7.seg") {
 		t.Fatalf("%s: got %v, want damage that names the file", what, err)
 	}
 }
@@ -229,7 +229,7 @@ func TestANewerFormatIsRefusedByName(t *testing.T) {
 	image := build(t, walks(3, 30), 1)
 	le.PutUint32(image[8:], format+1)
 	le.PutUint32(image[12:], headerChecksum(image))
-	if _, err := Open("7.seg", image); !errors.Is(err, storage.ErrNewerFormat) {
+	if _, err := Open("7.seg", image); !errors.Is(err, fault.ErrNewerFormat) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -283,7 +283,7 @@ func FuzzSegment(f *testing.F) {
 		}
 		s, err := Open("7.seg", image)
 		if err != nil {
-			if !errors.Is(err, storage.ErrNewerFormat) {
+			if !errors.Is(err, fault.ErrNewerFormat) {
 				wantDamaged(t, "Open", err)
 			}
 			return

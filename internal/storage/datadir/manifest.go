@@ -9,7 +9,6 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/storage/fault"
-	"github.com/mmgrid/mmgrid/storage"
 )
 
 // A Manifest says what a store is and which of its files count.
@@ -53,7 +52,7 @@ const (
 )
 
 func (m *Manifest) encode() []byte {
-	b := fmt.Appendf(nil, formatLine, storage.Format)
+	b := fmt.Appendf(nil, formatLine, fault.Format)
 	if box := m.Space.Bounds(); m.Space.IsPlane() {
 		b = fmt.Appendf(b, planeLine, box.Min.X, box.Min.Y, box.Max.X, box.Max.Y)
 	} else {
@@ -95,7 +94,7 @@ func diagnose(path string, data, sound []byte) error {
 	_, soundRest, _ := bytes.Cut(sound, []byte("\n"))
 	var format uint32
 	_, err := fmt.Sscanf(string(first), formatLine, &format)
-	if err == nil && format > storage.Format && !bytes.Equal(rest, soundRest) {
+	if err == nil && format > fault.Format && !bytes.Equal(rest, soundRest) {
 		return fault.Newer(path, format)
 	}
 	return fault.Damaged(path, "it fails its checksum")

@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/storage"
+	"github.com/mmgrid/mmgrid/internal/storage/fault"
 )
 
 var manifests = []Manifest{
@@ -39,7 +39,7 @@ func TestAnyFlippedBitOrCutInAManifestIsDamage(t *testing.T) {
 		flipped := slices.Clone(data)
 		flipped[bit/8] ^= 1 << (bit % 8)
 		for _, bad := range [][]byte{flipped, data[:bit/8]} {
-			if _, err := decodeManifest("the-file", bad); !errors.Is(err, storage.ErrDamaged) || !strings.Contains(err.Error(), "the-file") {
+			if _, err := decodeManifest("the-file", bad); !errors.Is(err, fault.ErrDamaged) || !strings.Contains(err.Error(), "the-file") {
 				t.Fatalf("%q gave %v", bad, err)
 			}
 		}
@@ -48,7 +48,7 @@ func TestAnyFlippedBitOrCutInAManifestIsDamage(t *testing.T) {
 
 func TestNewerManifestIsRefusedWhateverFollowsItsFirstLine(t *testing.T) {
 	_, err := decodeManifest("m", []byte("mmgrid store, format 2\n\x00\x01"))
-	if !errors.Is(err, storage.ErrNewerFormat) || !strings.Contains(err.Error(), "format 2") {
+	if !errors.Is(err, fault.ErrNewerFormat) || !strings.Contains(err.Error(), "format 2") {
 		t.Fatal(err)
 	}
 }

@@ -23,7 +23,6 @@ import (
 	"github.com/mmgrid/mmgrid/internal/storage/record"
 	"github.com/mmgrid/mmgrid/internal/storage/vfs"
 	"github.com/mmgrid/mmgrid/internal/storage/wal"
-	"github.com/mmgrid/mmgrid/storage"
 )
 
 // A Snapshot is the files of a store at one moment, held open.
@@ -129,7 +128,7 @@ func (d directory) survey() (*Snapshot, error) {
 	r, err := d.fs.Open(d.join(manifestName))
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && len(files) == 0:
-		return nil, fmt.Errorf("%s %w", d.path, storage.ErrNoStore)
+		return nil, fmt.Errorf("%s %w", d.path, fault.ErrNoStore)
 	case errors.Is(err, fs.ErrNotExist):
 		s.Fault = missing(d.join(manifestName))
 		return s, nil
@@ -145,7 +144,7 @@ func (s *Snapshot) openFiles() error {
 		s.Manifest, s.Fault = decodeManifest(s.join(manifestName), s.text)
 	}
 	if s.Fault != nil && !s.recallManifest() {
-		if errors.Is(s.Fault, storage.ErrNewerFormat) {
+		if errors.Is(s.Fault, fault.ErrNewerFormat) {
 			return s.Fault
 		}
 		s.guessManifest()

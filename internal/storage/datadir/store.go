@@ -21,10 +21,10 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/mmgrid/mmgrid/internal/storage/fault"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
 	"github.com/mmgrid/mmgrid/internal/storage/vfs"
 	"github.com/mmgrid/mmgrid/internal/storage/wal"
-	"github.com/mmgrid/mmgrid/storage"
 )
 
 // A Store is a directory that is locked for writing. It is for one goroutine at
@@ -49,7 +49,7 @@ func Lock(fsys vfs.FS, path string) (*Store, error) {
 	s := &Store{directory: directory{fsys, path}, segments: map[uint64]int64{}}
 	lock, err := fsys.Lock(s.join(lockName))
 	if errors.Is(err, vfs.ErrBusy) {
-		return nil, fmt.Errorf("store %s is %w; stop that one, or open the store read-only", path, storage.ErrLocked)
+		return nil, fmt.Errorf("store %s is %w; stop that one, or open the store read-only", path, fault.ErrLocked)
 	}
 	if err != nil {
 		return nil, err

@@ -1,4 +1,3 @@
-// Package fragment holds rows as append-only columns, in their stored form.
 package fragment
 
 import (

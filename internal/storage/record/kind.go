@@ -3,7 +3,7 @@ package record
 import (
 	"fmt"
 
-	"github.com/mmgrid/mmgrid/storage"
+	"github.com/mmgrid/mmgrid/internal/storage/fault"
 )
 
 // A Kind says what a record's payload holds. The numbers are part of the file
@@ -40,7 +40,7 @@ func (k Kind) Unknown() error {
 	if k >= 128 {
 		return nil
 	}
-	return fmt.Errorf("a record of kind %d was %w; upgrade mmgrid", k, storage.ErrNewerFormat)
+	return fmt.Errorf("a record of kind %d was %w; upgrade mmgrid", k, fault.ErrNewerFormat)
 }
 
 // Emit takes a record. It does not keep the payload.

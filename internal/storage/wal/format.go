@@ -7,7 +7,6 @@ import (
 
 	"github.com/mmgrid/mmgrid/internal/storage/fault"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
-	"github.com/mmgrid/mmgrid/storage"
 )
 
 // A Magic is the eight bytes with which a file begins.
@@ -45,7 +44,7 @@ func (f File) checkHeader(h []byte) (bool, error) {
 	if !bytes.Equal(h[:HeaderSize], f.header(format)) {
 		return false, nil
 	}
-	if format > storage.Format {
+	if format > fault.Format {
 		return false, fault.Newer(f.Path, format)
 	}
 	return true, nil

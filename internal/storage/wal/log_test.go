@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
+	"github.com/mmgrid/mmgrid/internal/storage/fault"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
 	"github.com/mmgrid/mmgrid/internal/storage/vfs/crashfs"
-	"github.com/mmgrid/mmgrid/storage"
 )
 
 // filling returns a payload that closes its frame.
@@ -237,7 +237,7 @@ func wantWitnessed(t *testing.T, fsys *crashfs.FS, want ...string) {
 	for bit := range 8 * len(data) {
 		flipped := slices.Clone(data)
 		flipped[bit/8] ^= 1 << (bit % 8)
-		if got, end, err := textsOf(flipped, Read); !errors.Is(err, storage.ErrDamaged) && !slices.Equal(got, want) {
+		if got, end, err := textsOf(flipped, Read); !errors.Is(err, fault.ErrDamaged) && !slices.Equal(got, want) {
 			t.Fatalf("with bit %d flipped, the log holds %q, %+v, %v", bit, got, end, err)
 		}
 	}

@@ -16,7 +16,6 @@ import (
 	"github.com/mmgrid/mmgrid/internal/storage/fault"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
 	"github.com/mmgrid/mmgrid/internal/storage/vfs"
-	"github.com/mmgrid/mmgrid/storage"
 )
 
 // An Ending says how a file ends.
@@ -141,9 +140,9 @@ func (r *reader) deliver(body []byte, at int64) error {
 		}
 		err := r.apply(kind, payload)
 		switch {
-		case errors.Is(err, storage.ErrNewerFormat):
+		case errors.Is(err, fault.ErrNewerFormat):
 			return fmt.Errorf("%s: %w", r.file.Path, err)
-		case errors.Is(err, storage.ErrDamaged): // The record led to another file, which the error names.
+		case errors.Is(err, fault.ErrDamaged): // The record led to another file, which the error names.
 			err = r.fault(err)
 		case err != nil:
 			err = r.damaged("a record of kind %d in the frame at byte %d: %v", kind, at, err)

@@ -11,10 +11,10 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/internal/oracle/await"
+	"github.com/mmgrid/mmgrid/internal/storage/fault"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
 	"github.com/mmgrid/mmgrid/internal/storage/vfs"
 	"github.com/mmgrid/mmgrid/internal/storage/vfs/crashfs"
-	"github.com/mmgrid/mmgrid/storage"
 )
 
 func logFile(number uint64) File {
@@ -108,7 +108,7 @@ func TestFlippedBitInSyncedRecordsIsDamageAndSalvageLosesOneFrame(t *testing.T) 
 			}
 			continue
 		}
-		if !errors.Is(err, storage.ErrDamaged) || !strings.Contains(err.Error(), "1.log") {
+		if !errors.Is(err, fault.ErrDamaged) || !strings.Contains(err.Error(), "1.log") {
 			t.Fatalf("bit %d: %v", bit, err)
 		}
 		if got, _, err = textsOf(flipped, Salvage); err == nil || len(got) < len(sample)-1 {
@@ -138,7 +138,7 @@ func TestFileCannotPassForAnother(t *testing.T) {
 	data, _ := sampleLog(t)
 	fsys := crashfs.New()
 	fsys.Put(logFile(2).Path, data)
-	if got, _, err := texts(fsys, logFile(2), Read); !errors.Is(err, storage.ErrDamaged) {
+	if got, _, err := texts(fsys, logFile(2), Read); !errors.Is(err, fault.ErrDamaged) {
 		t.Fatalf("%q, %v", got, err)
 	}
 }
@@ -146,7 +146,7 @@ func TestFileCannotPassForAnother(t *testing.T) {
 func TestNewerFormatIsRefusedByName(t *testing.T) {
 	for _, read := range []readFunc{Read, Salvage} {
 		_, _, err := textsOf(logFile(1).header(7), read)
-		if !errors.Is(err, storage.ErrNewerFormat) || !strings.Contains(err.Error(), "format 7") {
+		if !errors.Is(err, fault.ErrNewerFormat) || !strings.Contains(err.Error(), "format 7") {
 			t.Fatal(err)
 		}
 	}

@@ -5,9 +5,9 @@ import (
 	"errors"
 	"hash/crc32"
 
+	"github.com/mmgrid/mmgrid/internal/storage/fault"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
 	"github.com/mmgrid/mmgrid/internal/storage/vfs"
-	"github.com/mmgrid/mmgrid/storage"
 )
 
 // A Writer writes one file of records. After a failure it writes nothing more,
@@ -28,7 +28,7 @@ func Create(fsys vfs.FS, file File) (*Writer, error) {
 		return nil, err
 	}
 	w := &Writer{file: file, out: out}
-	w.write(file.header(storage.Format))
+	w.write(file.header(fault.Format))
 	if w.sync(); w.err != nil {
 		return nil, errors.Join(w.err, out.Close())
 	}
