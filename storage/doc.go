@@ -3,5 +3,5 @@
 // the errors that all files of a store share.
 //
 // A program gets a store by setting Options.Dir of package engine. The files
-// are described in docs/storage.md.
+// are described in docs/format/store.md.
 package storage

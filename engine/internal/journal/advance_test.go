@@ -30,7 +30,7 @@ func checkpointIsBlocked() bool {
 	stacks := make([]byte, 1<<20)
 	stacks = stacks[:runtime.Stack(stacks, true)]
 	return slices.ContainsFunc(strings.Split(string(stacks), "\n\n"), func(stack string) bool {
-		return strings.Contains(stack, "[sync.Mutex.Lock") && strings.Contains(stack, "(*Journal).capture(")
+		return strings.Contains(stack, "[sync.Mutex.Lock") && strings.Contains(stack, "(*Journal).takeSnapshot(")
 	})
 }
 
@@ -51,11 +51,11 @@ func TestNeitherLogNorCheckpointKeepsHalfAnAdvance(t *testing.T) {
 		if compacted.Load() {
 			t.Error("Compact returned during an Advance")
 		}
-		wreck{fsys: fsys.Clone(), acked: 12}.verify(t, 1)
+		crashImage{fsys: fsys.Clone(), acked: 12}.verify(t, 1)
 		return play(e, 13)
 	}))
 	compactor.Wait()
-	wreck{fsys: fsys.Crash(nil), acked: 14}.verify(t, 1)
+	crashImage{fsys: fsys.Crash(nil), acked: 14}.verify(t, 1)
 }
 
 func TestAdvanceThatMeetsAFullDiskIsStillWhole(t *testing.T) {
@@ -68,10 +68,10 @@ func TestAdvanceThatMeetsAFullDiskIsStillWhole(t *testing.T) {
 		await.Until(t, "the log fails", func() bool { return e.Stats().StoreErr != nil })
 		return errors.Join(play(e, 5), play(e, 6))
 	}))
-	wreck{fsys: fsys.Clone()}.verify(t, 1)
+	crashImage{fsys: fsys.Clone()}.verify(t, 1)
 	fsys.Intercept(func(crashfs.Op) error { return nil })
 	check(t, e.Compact())
-	wreck{fsys: fsys.Crash(nil), acked: 7}.verify(t, 1)
+	crashImage{fsys: fsys.Crash(nil), acked: 7}.verify(t, 1)
 }
 
 func TestReplicaStoresNothingOfAFailedAdvanceAndAllBeforeIt(t *testing.T) {

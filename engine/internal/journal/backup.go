@@ -37,11 +37,11 @@ func (j *Journal) backup(dir string) error {
 // copyTo writes the manifest last, so that a copy which a crash interrupts does
 // not pass for a store.
 func (j *Journal) copyTo(to *datadir.Store) error {
-	m, err := j.captureUnlessClosed()
+	snap, err := j.snapshotUnlessClosed()
 	if err != nil {
 		return err
 	}
-	defer m.release()
+	defer snap.release()
 	log, err := to.NextLog()
 	if err != nil {
 		return err
@@ -49,14 +49,14 @@ func (j *Journal) copyTo(to *datadir.Store) error {
 	if err := log.Close(); err != nil {
 		return err
 	}
-	return m.write(to, to.Commit)
+	return snap.write(to, to.Commit)
 }
 
-func (j *Journal) captureUnlessClosed() (*moment, error) {
+func (j *Journal) snapshotUnlessClosed() (*snapshot, error) {
 	j.writing.Lock()
 	defer j.writing.Unlock()
 	if j.closed {
 		return nil, ErrClosed
 	}
-	return j.capture(func() {})
+	return j.takeSnapshot(func() {})
 }

@@ -156,7 +156,7 @@ func BenchmarkMemoryLimit(b *testing.B) {
 	}
 }
 
-// BenchmarkLongHistory asks the same questions of two reopened stores, of which
+// BenchmarkLongHistory asks the same queries of two reopened stores, of which
 // one has the first tenth of the other's reports.
 func BenchmarkLongHistory(b *testing.B) {
 	f, n := texas()
@@ -173,8 +173,8 @@ func BenchmarkLongHistory(b *testing.B) {
 		"during": func(e *engine.Engine) engine.View { return e.During(from, to) },
 		"at":     func(e *engine.Engine) engine.View { return e.At(to) },
 	}
-	const questions, turns = 1000, 7
-	windows := make([]geo.Box, questions)
+	const queries, turns = 1000, 7
+	windows := make([]geo.Box, queries)
 	for i := range windows {
 		windows[i] = f.Window(i, 4)
 	}
@@ -193,7 +193,7 @@ func BenchmarkLongHistory(b *testing.B) {
 			if found[0] != found[1] || found[0] == 0 {
 				b.Fatalf("%s found %v objects", name, found)
 			}
-			b.ReportMetric(float64(best[1].Microseconds())/questions, name+"-µs")
+			b.ReportMetric(float64(best[1].Microseconds())/queries, name+"-µs")
 			b.ReportMetric(best[1].Seconds()/best[0].Seconds(), name+"-long/short")
 		}
 	}

@@ -31,43 +31,44 @@ import (
 )
 
 const (
-	// A log is replaced when it has this length and is this many times as long
-	// as the checkpoint, so checkpoints add at most a quarter to what is written.
-	leastLogSize = 32 << 20
-	logsToPoint  = 4
+	// A log is replaced when it has this length and is this many times as long as the
+	// checkpoint, so checkpoints add at most a quarter to what is written.
+	leastLogSize         = 32 << 20
+	logToCheckpointRatio = 4
 	// It may grow by this much more while history gathers rows for a good segment.
-	logPatience = 256 << 20
+	logGrace = 256 << 20
 
 	// After a failure, the pause before the next attempt doubles between these.
 	firstRetry, longestRetry = 100 * time.Millisecond, 30 * time.Second
 )
 
-// A moment is the whole state at one instant.
-type moment struct {
+// A snapshot is the whole state at one instant.
+type snapshot struct {
 	manifest  datadir.Manifest
 	sealed    *history.Sealed
 	positions map[string]uint64
 	records   func(record.Emit) // nil once it has been called
 }
 
-func (m *moment) emit(emit record.Emit) {
-	for _, stream := range slices.Sorted(maps.Keys(m.positions)) {
-		emit(record.Position, record.AppendLabel(nil, m.positions[stream], stream))
+func (snap *snapshot) emit(emit record.Emit) {
+	for _, stream := range slices.Sorted(maps.Keys(snap.positions)) {
+		emit(record.Position, record.AppendLabel(nil, snap.positions[stream], stream))
 	}
-	m.records(emit)
-	m.records = nil
+	snap.records(emit)
+	snap.records = nil
 }
 
-func (m *moment) release() {
-	if m.records != nil {
-		m.records(func(record.Kind, []byte) {})
+func (snap *snapshot) release() {
+	if snap.records != nil {
+		snap.records(func(record.Kind, []byte) {})
 	}
-	m.sealed.Release()
+	snap.sealed.Release()
 }
 
-// capture returns the present moment, at which it calls at. The caller releases it.
-func (j *Journal) capture(at func()) (*moment, error) {
-	m := &moment{manifest: j.config.manifest(), sealed: &history.Sealed{WholeFrom: geo.MinTime}}
+// takeSnapshot returns a consistent snapshot of the state, and calls at while all
+// changes are stopped. The caller releases the snapshot.
+func (j *Journal) takeSnapshot(at func()) (*snapshot, error) {
+	snap := &snapshot{manifest: j.config.manifest(), sealed: &history.Sealed{WholeFrom: geo.MinTime}}
 	var cut *history.Cut
 	j.advancing.Lock()
 	if j.aborted.Load() {
@@ -76,8 +77,8 @@ func (j *Journal) capture(at func()) (*moment, error) {
 	}
 	j.cutting.Lock()
 	defer j.cutting.Unlock()
-	m.positions = j.allPositions()
-	m.records = j.state.Snapshot(func() {
+	snap.positions = j.allPositions()
+	snap.records = j.state.Snapshot(func() {
 		at()
 		if j.state.Past != nil {
 			cut = j.state.Past.Cut()
@@ -88,34 +89,34 @@ func (j *Journal) capture(at func()) (*moment, error) {
 	if cut != nil {
 		sealed, err := cut.Wait()
 		if err != nil {
-			m.release()
+			snap.release()
 			return nil, err
 		}
-		m.sealed = sealed
+		snap.sealed = sealed
 	}
-	m.manifest.WholeFrom = m.sealed.WholeFrom
-	for _, s := range m.sealed.Segments {
+	snap.manifest.WholeFrom = snap.sealed.WholeFrom
+	for _, s := range snap.sealed.Segments {
 		entry := datadir.SegmentEntry{Serial: s.Serial, Size: int64(len(s.Image))}
 		for _, e := range s.RangeTombstones {
 			entry.RangeTombstones = append(entry.RangeTombstones, datadir.RangeTombstone(e))
 		}
-		m.manifest.Segments = append(m.manifest.Segments, entry)
+		snap.manifest.Segments = append(snap.manifest.Segments, entry)
 	}
-	return m, nil
+	return snap, nil
 }
 
-// write puts the moment's segments in a store, and then calls finish, which is
+// write puts the snapshot's segments in a store, and then calls finish, which is
 // that store's Commit or DryRun.
-func (m *moment) write(to *datadir.Store, finish func(datadir.Manifest, func(record.Emit)) error) error {
-	for _, s := range m.sealed.Segments {
+func (snap *snapshot) write(to *datadir.Store, finish func(datadir.Manifest, func(record.Emit)) error) error {
+	for _, s := range snap.sealed.Segments {
 		if err := put(to, s); err != nil {
 			return err
 		}
 	}
-	return finish(m.manifest, m.emit)
+	return finish(snap.manifest, snap.emit)
 }
 
-// put gives a segment a file. It does not copy one that is damaged.
+// put writes a segment's file. It does not copy one that is damaged.
 func put(to *datadir.Store, s history.SegmentImage) error {
 	if s.File != "" && !to.HasSegment(s.Serial) {
 		opened, err := segment.Open(s.File, s.Image)
@@ -148,12 +149,12 @@ func (j *Journal) checkpoint() error {
 }
 
 func (j *Journal) dryRun() error {
-	m, err := j.capture(func() {})
+	snap, err := j.takeSnapshot(func() {})
 	if err != nil {
 		return err
 	}
-	defer m.release()
-	return j.cannotWrite(m.write(j.store, j.store.DryRun))
+	defer snap.release()
+	return j.cannotWrite(snap.write(j.store, j.store.DryRun))
 }
 
 func (j *Journal) replaceLog() error {
@@ -166,7 +167,7 @@ func (j *Journal) replaceLog() error {
 		defer j.store.DropLog()
 	}
 	var logged uint64
-	m, err := j.capture(func() {
+	snap, err := j.takeSnapshot(func() {
 		logged, next = j.log.Rotate(next), nil
 		j.due.Store(false)
 	})
@@ -176,12 +177,12 @@ func (j *Journal) replaceLog() error {
 	if err != nil {
 		return err
 	}
-	defer m.release()
-	if err := m.write(j.store, j.store.Commit); err != nil {
+	defer snap.release()
+	if err := snap.write(j.store, j.store.Commit); err != nil {
 		return j.cannotWrite(err)
 	}
 	j.log.Resume(logged)
-	j.logged, j.serials = logged, serialsOf(m.sealed)
+	j.logged, j.serials = logged, serialsOf(snap.sealed)
 	return nil
 }
 
@@ -215,7 +216,7 @@ func (j *Journal) checkpointIfChanged() error {
 		sealed.Release()
 	}
 	if changed {
-		return j.note(j.checkpoint())
+		return j.recordOutcome(j.checkpoint())
 	}
 	if !j.store.IsSwept() {
 		j.sweep()
@@ -223,8 +224,9 @@ func (j *Journal) checkpointIfChanged() error {
 	return nil
 }
 
-// CheckpointContext returns when the files hold the state and nothing that it has
-// lost, or when ctx ends. A checkpoint that has begun then finishes in the background.
+// CheckpointContext returns when the files hold the current state and nothing that was
+// deleted from it, or when ctx ends. A checkpoint that has begun then finishes in the
+// background.
 func (j *Journal) CheckpointContext(ctx context.Context) error {
 	if err := ctx.Err(); err != nil || j.log == nil {
 		return err
@@ -254,28 +256,29 @@ func (j *Journal) checkpointOnRequest() error {
 	return j.cannotWrite(j.store.SyncRemovals())
 }
 
-// Due is for [history.Config].
+// Due is the [history.Config] callback for enough rows to make a good segment.
 func (j *Journal) Due() {
 	j.due.Store(true)
-	j.rouse()
+	j.wakeCheckpointer()
 }
 
-// Changed is for [history.Config].
+// Changed is the [history.Config] callback for a new list of segments.
 func (j *Journal) Changed() {
 	j.resident.Store(true)
-	j.rouse()
+	j.wakeCheckpointer()
 }
 
-func (j *Journal) rouse() {
+func (j *Journal) wakeCheckpointer() {
 	select {
 	case j.wake <- struct{}{}:
 	default:
 	}
 }
 
-// keep is the checkpointer. It serves requests, and does whatever else has become
-// necessary. After a failure only requests cut its backoff short.
-func (j *Journal) keep() {
+// checkpointLoop is the checkpointer. It serves requests, and checkpoints and spills
+// when those are due. It retries a failure with exponential backoff, which only a
+// request cuts short.
+func (j *Journal) checkpointLoop() {
 	pause, wake := firstRetry, j.wake
 	var retry <-chan time.Time
 	for {
@@ -291,7 +294,7 @@ func (j *Journal) keep() {
 		case <-wake:
 		case <-retry:
 		}
-		if j.tend() == nil {
+		if j.maintain() == nil {
 			pause, wake, retry = firstRetry, j.wake, nil
 		} else {
 			pause, wake, retry = min(2*pause, longestRetry), nil, time.After(pause)
@@ -299,15 +302,15 @@ func (j *Journal) keep() {
 	}
 }
 
-func (j *Journal) tend() error {
+func (j *Journal) maintain() error {
 	j.writing.Lock()
 	defer j.writing.Unlock()
 	if j.Stats().Err != nil || j.logIsLong() {
 		if err := j.checkpoint(); err != nil {
-			return j.note(err)
+			return j.recordOutcome(err)
 		}
 	}
-	return j.note(j.spill())
+	return j.recordOutcome(j.spill())
 }
 
 func (j *Journal) logIsLong() bool {
@@ -315,17 +318,17 @@ func (j *Journal) logIsLong() bool {
 		return j.log.Size() >= j.config.LogSize
 	}
 	_, checkpoint := j.store.Size()
-	limit := max(leastLogSize, logsToPoint*checkpoint)
+	limit := max(leastLogSize, logToCheckpointRatio*checkpoint)
 	if due := j.due.Swap(false); !due && j.state.Past != nil {
-		limit += logPatience
+		limit += logGrace
 	}
 	return j.log.Size() >= limit
 }
 
-// note remembers the outcome of an attempt, and has a failed one repeated.
-func (j *Journal) note(err error) error {
+// recordOutcome remembers the outcome of an attempt, and has a failed one repeated.
+func (j *Journal) recordOutcome(err error) error {
 	if j.failure.Store(&err); err != nil {
-		j.rouse()
+		j.wakeCheckpointer()
 	}
 	return err
 }

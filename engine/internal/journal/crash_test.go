@@ -72,15 +72,15 @@ func (l *life) run(t *testing.T) {
 	}
 }
 
-// A wreck is what a crash left, and what had been promised by then.
-type wreck struct {
+// A crashImage is what a crash left, and what had been promised by then.
+type crashImage struct {
 	fsys  *crashfs.FS
 	acked int
 	op    crashfs.Op
 }
 
-// verify opens the wreck for writing, which repairs it, and crashes once more.
-func (w wreck) verify(t *testing.T, workers int) {
+// verify opens the crashImage for writing, which repairs it, and crashes once more.
+func (w crashImage) verify(t *testing.T, workers int) {
 	t.Helper()
 	e, err := engine.Open(on(w.fsys, workers))
 	if err != nil {
@@ -103,17 +103,17 @@ func TestLossOfPowerAtAnyStepKeepsAllThatWasAcknowledged(t *testing.T) {
 				l.options.Workers, l.options.MemoryLimit = 3, 1 // Each segment spills.
 			}
 			var mu sync.Mutex
-			var wrecks []wreck
+			var crashImages []crashImage
 			fsys.Intercept(func(op crashfs.Op) error {
 				mu.Lock()
 				defer mu.Unlock()
 				acked := int(l.acked.Load())
-				wrecks = append(wrecks, wreck{fsys.Crash(nil), acked, op}, wreck{fsys.Crash(rng), acked, op})
+				crashImages = append(crashImages, crashImage{fsys.Crash(nil), acked, op}, crashImage{fsys.Crash(rng), acked, op})
 				return nil
 			})
 			l.failed = func(err error) { t.Fatal(err) }
 			l.run(t)
-			for i, w := range append(wrecks, wreck{fsys: fsys.Crash(nil), acked: lifeSteps}) {
+			for i, w := range append(crashImages, crashImage{fsys: fsys.Crash(nil), acked: lifeSteps}) {
 				w.verify(t, 1+i%3)
 			}
 		})
@@ -142,7 +142,7 @@ func TestFailedWriteIsReturnedAndLosesNothingAcknowledged(t *testing.T) {
 					t.Fatalf("operation %d failed, and the caller got: %v", victim, err)
 				}
 				if !told.Load() {
-					wreck{fsys: fsys.Crash(rng), acked: int(l.acked.Load())}.verify(t, 1)
+					crashImage{fsys: fsys.Crash(rng), acked: int(l.acked.Load())}.verify(t, 1)
 				}
 				told.Store(true)
 			}
@@ -158,7 +158,7 @@ func TestFailedWriteIsReturnedAndLosesNothingAcknowledged(t *testing.T) {
 	}
 }
 
-func TestFullDiskStopsChangesButNotQuestionsUntilItHasRoom(t *testing.T) {
+func TestFullDiskStopsChangesButNotQueriesUntilItHasRoom(t *testing.T) {
 	fsys := crashfs.New()
 	e := open(t, on(fsys, 2))
 	playAll(t, e, 0, 20)
@@ -174,7 +174,7 @@ func TestFullDiskStopsChangesButNotQuestionsUntilItHasRoom(t *testing.T) {
 	await.Until(t, "it recovers by itself", func() bool { return e.Stats().StoreErr == nil })
 	playAll(t, e, 20, 30)
 	check(t, e.Sync())
-	wreck{fsys: fsys.Crash(nil), acked: 30}.verify(t, 1)
+	crashImage{fsys: fsys.Crash(nil), acked: 30}.verify(t, 1)
 }
 
 // filesOf returns the paths of a store's files with an extension.
@@ -225,13 +225,13 @@ func TestInterruptedBackupDoesNotPassForAStore(t *testing.T) {
 	options.Dir = ""
 	e := open(t, options)
 	playAll(t, e, 0, steps)
-	var wrecks []*crashfs.FS
+	var crashImages []*crashfs.FS
 	fsys.Intercept(func(crashfs.Op) error {
-		wrecks = append(wrecks, fsys.Crash(rng))
+		crashImages = append(crashImages, fsys.Crash(rng))
 		return nil
 	})
 	check(t, e.Backup(dir))
-	for _, w := range wrecks {
+	for _, w := range crashImages {
 		if copied, err := engine.Open(reading(on(w, 1))); err == nil {
 			wantPrefix(t, copied, steps)
 			check(t, copied.Close())
@@ -239,9 +239,9 @@ func TestInterruptedBackupDoesNotPassForAStore(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	wreck{fsys: fsys.Crash(nil), acked: steps}.verify(t, 1)
+	crashImage{fsys: fsys.Crash(nil), acked: steps}.verify(t, 1)
 
-	for victim := range wrecks {
+	for victim := range crashImages {
 		ops, to := 0, fmt.Sprint("copy-", victim)
 		fsys.Intercept(func(crashfs.Op) error {
 			if ops++; ops == victim+1 {

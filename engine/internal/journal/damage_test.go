@@ -230,7 +230,7 @@ func TestSegmentCutShortWhileItIsMappedIsAnError(t *testing.T) {
 		t.Skip("this system does not let that happen:", err)
 	}
 	if _, err := answers(e); !blames(err, path) {
-		t.Errorf("a question gave %v", err)
+		t.Errorf("a query gave %v", err)
 	}
 	if err := e.Backup(t.TempDir()); !blames(err, path) {
 		t.Errorf("Backup gave %v", err)
@@ -273,7 +273,7 @@ func TestNewerFormatIsRefusedByName(t *testing.T) {
 
 // FuzzReplay reaches the decoder of every kind of record, behind good checksums.
 func FuzzReplay(f *testing.F) {
-	sound, _ := specimen(f)
+	sound, _ := formatSample(f)
 	log, records := filesOf(sound, ".log")[0], recordsOf(f, sound, dir)
 	for _, kind := range allKinds {
 		payload := records[kind]

@@ -1,4 +1,4 @@
-// Package journal makes an engine's state last. It logs each change, replaces
+// Package journal makes an engine durable. It logs each change, replaces
 // the log with a checkpoint from time to time, moves segments from memory to
 // their files, and puts it all back when a store is opened.
 //
@@ -7,7 +7,7 @@
 //	   +-----> present, names, tags --> checkpoint --+
 //	   +-----> history --> segments ----> files -----+--> manifest
 //
-// It knows the engine only as a [State]. Package store orders the writes to the
+// It knows the engine only as a [State]. Package datadir orders the writes to the
 // directory, and package wal those to one file.
 //
 // Start with journal.go and checkpoint.go; open.go reads a store back.

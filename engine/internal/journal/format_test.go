@@ -21,19 +21,19 @@ import (
 	"github.com/mmgrid/mmgrid/storage"
 )
 
-var specimenFlag = flag.Bool("specimen", false, "add a store of the current format to testdata, which must not have one")
+var sampleFlag = flag.Bool("specimen", false, "add a store of the current format to testdata, which must not have one")
 
-// A handClock moves only when it is told to.
-type handClock struct{ millis atomic.Int64 }
+// A manualClock moves only when it is told to.
+type manualClock struct{ millis atomic.Int64 }
 
-func (c *handClock) now() time.Time { return time.UnixMilli(c.millis.Load()) }
+func (c *manualClock) now() time.Time { return time.UnixMilli(c.millis.Load()) }
 
-func (c *handClock) advance(d time.Duration) { c.millis.Add(d.Milliseconds()) }
+func (c *manualClock) advance(d time.Duration) { c.millis.Add(d.Milliseconds()) }
 
-// specimen returns a store that has each kind of record and each line of a
+// formatSample returns a store that has each kind of record and each line of a
 // manifest, and the answers of the engine that wrote it.
-func specimen(t testing.TB) (*crashfs.FS, string) {
-	fsys, clock := crashfs.New(), new(handClock)
+func formatSample(t testing.TB) (*crashfs.FS, string) {
+	fsys, clock := crashfs.New(), new(manualClock)
 	options := on(fsys, 2)
 	options.Clock, options.Retention = clock.now, time.Hour
 	e := open(t, options)
@@ -58,14 +58,14 @@ func specimen(t testing.TB) (*crashfs.FS, string) {
 	return appendRecord(fsys, record.Drop, record.AppendIDs(nil, must(e.ID("tram")))), want
 }
 
-func TestSpecimenHasEveryKindOfRecord(t *testing.T) {
-	fsys, want := specimen(t)
+func TestFormatSampleHasEveryKindOfRecord(t *testing.T) {
+	fsys, want := formatSample(t)
 	kinds := slices.Sorted(maps.Keys(recordsOf(t, fsys, dir)))
 	if !slices.Equal(kinds, allKinds) {
 		t.Errorf("it has kinds %v", kinds)
 	}
 	wantAnswers(t, open(t, reading(on(fsys, 3))), want)
-	if *specimenFlag {
+	if *sampleFlag {
 		to := fmt.Sprint("testdata/format", storage.Format)
 		check(t, os.CopyFS(to, os.DirFS(copyOut(t, fsys))))
 		check(t, os.WriteFile(to+".answers", []byte(want), 0o600))
@@ -81,16 +81,16 @@ var (
 
 // The files in testdata are never made again: each later release must read them.
 func TestStoreOfFormat1Opens(t *testing.T) {
-	const specimen = "testdata/format1"
-	if kinds := slices.Sorted(maps.Keys(recordsOf(t, vfs.OS{}, specimen))); !slices.Equal(kinds, firstKinds) {
+	const formatSample = "testdata/format1"
+	if kinds := slices.Sorted(maps.Keys(recordsOf(t, vfs.OS{}, formatSample))); !slices.Equal(kinds, firstKinds) {
 		t.Errorf("it has kinds %v", kinds)
 	}
 	dir := filepath.Join(t.TempDir(), "copy")
-	check(t, os.CopyFS(dir, os.DirFS(specimen)))
+	check(t, os.CopyFS(dir, os.DirFS(formatSample)))
 	must(engine.Check(dir))
 	for _, readOnly := range []bool{true, false, true} {
 		e := open(t, engine.Options{Dir: dir, ReadOnly: readOnly})
-		wantAnswers(t, e, string(must(os.ReadFile(specimen+".answers"))))
+		wantAnswers(t, e, string(must(os.ReadFile(formatSample+".answers"))))
 		tram, _ := e.Lookup("tram")
 		if e.Position(stream) != 60 || e.Stats().WholeFrom != -39_999 || len(must(e.Tags(tram))) > 0 {
 			t.Errorf("position %d, tags %q, %+v", e.Position(stream), must(e.Tags(tram)), e.Stats())

@@ -56,7 +56,7 @@ type State struct {
 type Journal struct {
 	config   Config
 	state    State
-	snapshot *datadir.Snapshot // between Open and Start
+	files    *datadir.Snapshot // between Open and Start
 	store    *datadir.Store    // nil unless it writes
 	log      *wal.Log          // nil unless it writes, and during replay
 	torn     int64
@@ -69,7 +69,7 @@ type Journal struct {
 	closed  bool
 
 	advancing sync.Mutex  // keeps a checkpoint out of an Advance
-	midway    atomic.Bool // in an Advance
+	inAdvance atomic.Bool // in an Advance
 	aborted   atomic.Bool // the state has part of an Advance, so it must never be saved
 
 	cutting sync.RWMutex // keeps Forget and retention out of a cut of history that is being sealed
@@ -77,13 +77,13 @@ type Journal struct {
 	mu        sync.Mutex
 	positions map[string]uint64
 
-	failure  atomic.Pointer[error] // of the keeper's last attempt
-	due      atomic.Bool           // history has enough rows for a good segment
-	resident atomic.Bool           // a segment may be in memory
-	wake     chan struct{}
-	requests chan chan<- error // for a checkpoint; each brings room for its outcome
-	closing  chan struct{}
-	keeper   sync.WaitGroup
+	failure      atomic.Pointer[error] // of the checkpointer's last attempt
+	due          atomic.Bool           // history has enough rows for a good segment
+	resident     atomic.Bool           // a segment may be in memory
+	wake         chan struct{}
+	requests     chan chan<- error // for a checkpoint; each brings room for its outcome
+	closing      chan struct{}
+	checkpointer sync.WaitGroup
 }
 
 // Config returns the configuration, with what the store itself records.
@@ -92,7 +92,7 @@ func (j *Journal) Config() Config { return j.config }
 // Logs reports whether [Journal.Append] keeps records.
 func (j *Journal) Logs() bool { return j.log != nil }
 
-// Append logs a change. The caller holds a lock that Capture takes, and makes
+// Append logs a change. The caller holds a lock that State.Snapshot takes, and makes
 // the change before it lets go of that. Append never waits for the disk.
 func (j *Journal) Append(kind record.Kind, payload []byte) {
 	if j.log != nil {
@@ -100,8 +100,8 @@ func (j *Journal) Append(kind record.Kind, payload []byte) {
 	}
 }
 
-// Admit waits until the disk has caught up, or returns why no change can be
-// kept. Call it before a change, with no lock held.
+// Admit is the log's backpressure: it waits until the disk has caught up, or returns
+// why no change can be kept. Call it before a change, with no lock held.
 func (j *Journal) Admit() error {
 	if j.log == nil {
 		return nil
@@ -114,7 +114,7 @@ func (j *Journal) Admit() error {
 }
 
 // InAdvance reports whether an Advance is running, whose changes must not be refused.
-func (j *Journal) InAdvance() bool { return j.midway.Load() }
+func (j *Journal) InAdvance() bool { return j.inAdvance.Load() }
 
 // Sync returns when all that was appended before it is stable.
 func (j *Journal) Sync() error {
@@ -142,7 +142,7 @@ func (j *Journal) Advance(stream string, position uint64, apply func() error) er
 	if j.aborted.Load() {
 		return errAborted
 	}
-	j.midway.Store(true)
+	j.inAdvance.Store(true)
 	if j.log != nil {
 		j.log.Hold()
 	}
@@ -158,7 +158,7 @@ func (j *Journal) Advance(stream string, position uint64, apply func() error) er
 }
 
 func (j *Journal) endAdvance(applied bool) {
-	defer j.midway.Store(false)
+	defer j.inAdvance.Store(false)
 	j.aborted.Store(j.config.Replica && !applied)
 	switch {
 	case j.log == nil:
@@ -233,16 +233,16 @@ func (j *Journal) Memory() int64 {
 // is still open. Close is called once, also if Start was not, or failed.
 func (j *Journal) Close() (err error) {
 	close(j.closing)
-	j.keeper.Wait()
+	j.checkpointer.Wait()
 
 	j.writing.Lock()
 	defer j.writing.Unlock()
 	j.closed = true
-	if j.snapshot != nil {
-		j.snapshot.Close()
+	if j.files != nil {
+		j.files.Close()
 	}
 	if j.log != nil {
-		err = j.leave()
+		err = j.closeLog()
 	}
 	if j.store != nil {
 		err = errors.Join(err, j.store.Close())
@@ -250,15 +250,15 @@ func (j *Journal) Close() (err error) {
 	return err
 }
 
-func (j *Journal) leave() error {
+func (j *Journal) closeLog() error {
 	defer j.log.Close()
 	if j.aborted.Load() {
 		return nil
 	}
 	synced := j.log.Sync()
-	// Or a series of short runs would each leave a small segment, for ever.
+	// Merge now, or each short-lived process would leave a small segment for ever.
 	if past := j.state.Past; past != nil && j.log.Appended() > 0 && past.Flush() == nil {
-		_ = past.Merge() // A damaged segment stays as it is, and tells whoever reads it.
+		_ = past.Merge() // A damaged segment stays as it is, and fails whoever reads it.
 	}
 	err := j.checkpointIfChanged()
 	if err != nil && synced == nil {

@@ -35,7 +35,7 @@ func tightLimit(t *testing.T) int64 {
 }
 
 func TestMemoryLimitWithoutAStoreRefusesGrowthAndKeepsTheRest(t *testing.T) {
-	limit, clock := tightLimit(t), new(handClock)
+	limit, clock := tightLimit(t), new(manualClock)
 	clock.advance(60 * 365 * 24 * time.Hour)
 	e := open(t, engine.Options{Workers: 1, MemoryLimit: limit, Retention: time.Hour, Clock: clock.now})
 	var rounds int
@@ -107,7 +107,7 @@ func track(t *testing.T, e *engine.Engine, id geo.ID) (times []geo.Time) {
 
 func TestRetentionGoesByArrivalAndKeepsTheNewestReportOfWhatIsPresent(t *testing.T) {
 	for _, dir := range []string{"", dir} {
-		fsys, clock := crashfs.New(), new(handClock)
+		fsys, clock := crashfs.New(), new(manualClock)
 		options := on(fsys, 2)
 		options.Dir, options.Clock, options.Retention = dir, clock.now, time.Hour
 		e := open(t, options)
@@ -140,9 +140,9 @@ func TestRetentionGoesByArrivalAndKeepsTheNewestReportOfWhatIsPresent(t *testing
 	}
 }
 
-func TestMemoryAndDiskStayFlatUnderRetentionWhileNamesChangeAndQuestionsRun(t *testing.T) {
+func TestMemoryAndDiskStayFlatUnderRetentionWhileNamesChangeAndQueriesRun(t *testing.T) {
 	const rounds, perRound = 32, 1000
-	clock := new(handClock)
+	clock := new(manualClock)
 	options := engine.Options{Dir: t.TempDir(), Workers: 2, Clock: clock.now, Retention: 3 * time.Minute}
 	*tuning.Of(&options) = tuning.Settings{Unpinned: true, FragmentRows: 1024}
 	e := open(t, options)
@@ -154,7 +154,7 @@ func TestMemoryAndDiskStayFlatUnderRetentionWhileNamesChangeAndQuestionsRun(t *t
 		for ; !done.Load(); time.Sleep(20 * time.Millisecond) {
 			for r, err := range e.During(geo.MinTime, geo.MaxTime).Reports() {
 				if err != nil || r.Point.Y != float64(r.Time%90) {
-					t.Errorf("a question got %v, %v", r, err)
+					t.Errorf("a query got %v, %v", r, err)
 					return
 				}
 			}
@@ -190,7 +190,7 @@ func TestMemoryAndDiskStayFlatUnderRetentionWhileNamesChangeAndQuestionsRun(t *t
 	}
 }
 
-func TestMemoryCountsTheIndexesThatQuestionsBuild(t *testing.T) {
+func TestMemoryCountsTheIndexesThatQueriesBuild(t *testing.T) {
 	const rounds = 4
 	options := engine.Options{Workers: 1, CellSize: 100_000}
 	tuning.Of(&options).FragmentRows = 2000

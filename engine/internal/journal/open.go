@@ -50,19 +50,19 @@ func (j *Journal) open() (err error) {
 			return err
 		}
 	}
-	j.snapshot, err = datadir.OpenSnapshot(c.FS, c.Dir)
+	j.files, err = datadir.OpenSnapshot(c.FS, c.Dir)
 	if errors.Is(err, fault.ErrNoStore) && !c.ReadOnly {
 		if err := j.store.Init(c.manifest()); err != nil {
 			return j.cannotWrite(err)
 		}
-		j.snapshot, err = datadir.OpenSnapshot(c.FS, c.Dir)
+		j.files, err = datadir.OpenSnapshot(c.FS, c.Dir)
 	}
 	if err != nil {
 		return err
 	}
-	switch m := &j.snapshot.Manifest; {
-	case j.snapshot.Fault != nil:
-		return j.snapshot.Fault
+	switch m := &j.files.Manifest; {
+	case j.files.Fault != nil:
+		return j.files.Fault
 	case c.Space != geo.Space{} && c.Space != m.Space:
 		return fmt.Errorf("store %s holds positions on %v, not on %v; leave the space unset, or use another directory", c.Dir, m.Space, c.Space)
 	case c.ReadOnly || c.NoHistory != m.History:
@@ -78,24 +78,24 @@ func (j *Journal) open() (err error) {
 // Start fills an empty state from the store, and keeps it from then on.
 func (j *Journal) Start(state State) error {
 	j.state = state
-	if j.snapshot == nil {
+	if j.files == nil {
 		return nil
 	}
 	if err := j.load(); err != nil {
 		return err
 	}
 	defer func() {
-		j.snapshot.Close()
-		j.snapshot = nil
+		j.files.Close()
+		j.files = nil
 	}()
 	if j.store == nil {
 		return nil
 	}
-	file, err := j.store.Continue(j.snapshot)
+	file, err := j.store.Continue(j.files)
 	if err != nil {
 		return j.cannotWrite(err)
 	}
-	j.log = wal.NewLog(file, j.config.SyncEvery, j.rouse)
+	j.log = wal.NewLog(file, j.config.SyncEvery, j.wakeCheckpointer)
 	if file == nil {
 		if err := j.checkpoint(); err != nil {
 			j.log.Close()
@@ -103,12 +103,12 @@ func (j *Journal) Start(state State) error {
 			return err
 		}
 	}
-	j.keeper.Go(j.keep)
+	j.checkpointer.Go(j.checkpointLoop)
 	return nil
 }
 
 func (j *Journal) load() error {
-	s := j.snapshot
+	s := j.files
 	j.readSize = s.Size()
 	for i := range s.Segments {
 		m := &s.Segments[i]
@@ -133,22 +133,22 @@ func (j *Journal) load() error {
 func (j *Journal) restore(m *datadir.Mapping, serial uint64) error {
 	unmap := m.Unmap
 	m.Unmap = nil
-	return j.state.Past.Restore(history.SegmentImage{Serial: serial, Image: m.Image, File: m.Path, RangeTombstones: erasuresOf(m)}, unmap)
+	return j.state.Past.Restore(history.SegmentImage{Serial: serial, Image: m.Image, File: m.Path, RangeTombstones: rangeTombstonesOf(m)}, unmap)
 }
 
-func erasuresOf(m *datadir.Mapping) (erased []history.RangeTombstone) {
+func rangeTombstonesOf(m *datadir.Mapping) (tombstones []history.RangeTombstone) {
 	for _, e := range m.RangeTombstones {
-		erased = append(erased, history.RangeTombstone(e))
+		tombstones = append(tombstones, history.RangeTombstone(e))
 	}
-	return erased
+	return tombstones
 }
 
 // readRecords replays the checkpoint and the logs, and yields after each file.
 func (j *Journal) readRecords(read datadir.Reader) iter.Seq[datadir.Reading] {
 	if j.state.Past != nil {
-		j.state.Past.RestoreWholeFrom(j.snapshot.Manifest.WholeFrom)
+		j.state.Past.RestoreWholeFrom(j.files.Manifest.WholeFrom)
 	}
-	return j.snapshot.Replay(read, func(kind record.Kind, payload []byte) error {
+	return j.files.Replay(read, func(kind record.Kind, payload []byte) error {
 		if kind != record.Position {
 			return j.state.Replay(kind, payload)
 		}

@@ -137,7 +137,7 @@ func TestChangeIsStableWithoutSync(t *testing.T) {
 	})
 }
 
-func TestLogIsTrimmedUnasked(t *testing.T) {
+func TestLogIsTrimmedInTheBackground(t *testing.T) {
 	fsys := crashfs.New()
 	options := on(fsys, 2)
 	options.NoHistory, tuning.Of(&options).LogSize = true, 8<<10
@@ -248,11 +248,11 @@ func TestCompactTakesForgottenReportsOffTheDisk(t *testing.T) {
 	if check(t, e.Sync()); !isOnDisk() {
 		t.Fatal("the test cannot find the reports")
 	}
-	wreck{fsys: fsys.Crash(nil), acked: steps}.verify(t, 3)
+	crashImage{fsys: fsys.Crash(nil), acked: steps}.verify(t, 3)
 	if check(t, e.Compact()); isOnDisk() {
 		t.Error("the object's ID is still in a file")
 	}
-	wreck{fsys: fsys.Crash(nil), acked: steps}.verify(t, 3)
+	crashImage{fsys: fsys.Crash(nil), acked: steps}.verify(t, 3)
 }
 
 func TestNameIssuedDuringACheckpointSurvives(t *testing.T) {

@@ -74,13 +74,13 @@ func TestFailingCheckpointsPileUpNoFiles(t *testing.T) {
 					}
 					wantFewFiles(t, fsys)
 				}
-				wreck{fsys: fsys.Crash(seeded.Rand(9, 10)), acked: acked}.verify(t, 1)
+				crashImage{fsys: fsys.Crash(seeded.Rand(9, 10)), acked: acked}.verify(t, 1)
 				fsys.Intercept(nil)
 				check(t, e.Compact())
 				if logs := filesOf(fsys, ".log"); len(logs) != 1 {
 					t.Errorf("after a good checkpoint the store has %v", logs)
 				}
-				wreck{fsys: fsys.Crash(nil), acked: played}.verify(t, 1)
+				crashImage{fsys: fsys.Crash(nil), acked: played}.verify(t, 1)
 			})
 		}
 	}
@@ -99,7 +99,7 @@ func TestFailingOpensPileUpNoFiles(t *testing.T) {
 		if files := filesOf(fsys, ""); len(files) > segments+8 {
 			t.Errorf("with %v failing, the store has %v", fault, files)
 		}
-		wreck{fsys: fsys.Crash(nil), acked: steps}.verify(t, 1)
+		crashImage{fsys: fsys.Crash(nil), acked: steps}.verify(t, 1)
 	}
 }
 
@@ -126,12 +126,12 @@ func TestFlakyDiskLosesNothingAcknowledged(t *testing.T) {
 		e := open(t, options)
 		var mu sync.Mutex
 		var acked, played int
-		var wrecks []wreck
+		var crashImages []crashImage
 		fsys.Intercept(func(op crashfs.Op) error {
 			mu.Lock()
 			defer mu.Unlock()
 			if rng.IntN(20) == 0 {
-				wrecks = append(wrecks, wreck{fsys.Crash(rng), acked, op})
+				crashImages = append(crashImages, crashImage{fsys.Crash(rng), acked, op})
 			}
 			if rng.IntN(12) == 0 && (round < 4 || !strings.HasSuffix(op.Path, ".log")) {
 				return syscall.EIO
@@ -150,7 +150,7 @@ func TestFlakyDiskLosesNothingAcknowledged(t *testing.T) {
 		}
 		fsys.Intercept(nil)
 		check(t, errors.Join(e.Compact(), e.Close()))
-		for _, w := range append(wrecks, wreck{fsys: fsys.Crash(nil), acked: played}) {
+		for _, w := range append(crashImages, crashImage{fsys: fsys.Crash(nil), acked: played}) {
 			w.verify(t, 1)
 		}
 	}

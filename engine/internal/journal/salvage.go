@@ -23,7 +23,7 @@ func OpenDamaged(fsys vfs.FS, dir string) (*Journal, error) {
 		consultHeaders(s)
 	}
 	j := newJournal(Config{FS: fsys, Dir: dir, ReadOnly: true, Space: s.Manifest.Space, NoHistory: !s.Manifest.History})
-	j.snapshot = s
+	j.files = s
 	return j, nil
 }
 
@@ -43,7 +43,7 @@ func consultHeaders(s *datadir.Snapshot) {
 // passes. It returns how each file fared.
 func (j *Journal) Salvage(state State, space *fixed.Space) []datadir.Reading {
 	j.state = state
-	s := j.snapshot
+	s := j.files
 	readings := []datadir.Reading{s.ManifestReading()}
 	for i := range s.Segments {
 		readings = append(readings, j.salvageSegment(&s.Segments[i], space))
@@ -74,7 +74,7 @@ func (j *Journal) salvageSegment(m *datadir.Mapping, space *fixed.Space) datadir
 	rebuilt.Close()
 	defer sealed.Release()
 	for _, s := range sealed.Segments {
-		s = history.SegmentImage{Image: slices.Clone(s.Image), File: m.Path, RangeTombstones: erasuresOf(m)}
+		s = history.SegmentImage{Image: slices.Clone(s.Image), File: m.Path, RangeTombstones: rangeTombstonesOf(m)}
 		r.Err = cmp.Or(j.state.Past.Restore(s, nil), r.Err)
 	}
 	return r

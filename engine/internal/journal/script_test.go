@@ -1,7 +1,7 @@
 package journal_test
 
 // These tests drive a journal through the engine, as a user would. One seeded
-// script of changes is played into a store under many kinds of misfortune, and
+// script of changes is played into a store under many kinds of fault, and
 // what survives is compared with an engine in memory after the same steps.
 
 import (

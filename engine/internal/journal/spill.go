@@ -15,13 +15,13 @@ func (j *Journal) MakeRoom() error {
 		return ErrClosed
 	}
 	if err := j.spill(); err != nil {
-		return j.note(err)
+		return j.recordOutcome(err)
 	}
 	return nil
 }
 
-// spill has the oldest segments read from their files, until the rest fit their
-// allowance. The caller holds writing.
+// spill evicts the oldest segments to their files and maps those, until the rest fit
+// their allowance. The caller holds writing.
 func (j *Journal) spill() error {
 	past := j.state.Past
 	if past == nil || !j.resident.Swap(false) {

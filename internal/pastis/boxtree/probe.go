@@ -9,14 +9,14 @@ import (
 )
 
 // A Probe is a search for the reports of a window that are nearest to a point.
-// It narrows as it finds them.
+// It is branch and bound: the bound tightens as it finds them.
 type Probe struct {
 	window Window
 	ruler  *fixed.Ruler
 	// Offer takes a report that is within the bound, and returns the new bound.
 	// A negative one ends the search.
 	Offer func(id geo.ID, t geo.Time, p fixed.Pos, distance float64) float64
-	// Poll ends the search too, when rows go by of which none is offered.
+	// Poll checks for cancellation while rows are scanned and none is offered.
 	Poll query.Poller
 
 	bound float64
@@ -36,19 +36,19 @@ func (p *Probe) Reach() *Box { return &p.reach }
 // Consider offers a row if it can matter.
 func (p *Probe) Consider(id geo.ID, t geo.Time, pos fixed.Pos) {
 	if !p.Poll.Spend(1) {
-		p.narrow(-1)
+		p.tighten(-1)
 	}
 	if !p.reach.Contains(t) || !p.reach.Rect().Contains(pos) || !p.window.Admits(pos) {
 		return
 	}
 	if distance := p.ruler.To(pos); distance <= p.bound {
 		if bound := p.Offer(id, t, pos, distance); bound < p.bound {
-			p.narrow(bound)
+			p.tighten(bound)
 		}
 	}
 }
 
-func (p *Probe) narrow(bound float64) {
+func (p *Probe) tighten(bound float64) {
 	p.bound = bound
 	if bound >= 0 {
 		var rects [2]fixed.Rect

@@ -30,9 +30,10 @@ type Sample struct {
 	Pos  fixed.Pos
 }
 
-// A Tiling gives each time and position within some bounds a cell. Time is cut
-// into slots, and the space of each slot is halved, by turns along each axis,
-// until its cells are light. Cells are numbered by slot and then in Z-order.
+// A Tiling maps each time and position within some bounds to a cell. Time is cut into
+// slots, and each slot has a k-d trie, stored as radix tables: space is halved along
+// alternate axes until each cell holds few samples. Cells are numbered by slot and then
+// in Z-order.
 type Tiling struct {
 	origin fixed.Pos
 	shift  uint // of the bits that a slot's first table resolves
@@ -40,7 +41,7 @@ type Tiling struct {
 	tables []uint32
 	cells  uint32
 
-	// While it is built: how many of the sample are in a cell, and who is told.
+	// While it is built: how many of the sample are in a cell, and the progress callback.
 	placed   int
 	progress func(placed int)
 }

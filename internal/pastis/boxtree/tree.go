@@ -8,8 +8,8 @@ const (
 	fanOut     = 1 << fanOutBits
 )
 
-// A Tree is the stored boxes of some cells, then a box round each eight of
-// those, and so on up to a level of at most eight. It is read in place.
+// A Tree is a packed R-tree that is read in place. It holds the boxes of some cells,
+// then a box round each eight of those, and so on up to a level of at most eight.
 type Tree struct {
 	data []byte
 	// starts[l] is the number of boxes below level l. The last is the total.
@@ -103,8 +103,8 @@ func (t *Tree) search(dst []Hit, w *Window, level, node int) []Hit {
 	return dst
 }
 
-// Near calls visit for each cell that can matter to the probe, nearest first.
-// visit is expected to narrow the probe.
+// Near is a best-first search: it calls visit for each cell that can matter to the
+// probe, nearest first. visit is expected to tighten the probe's bound.
 func (t *Tree) Near(p *Probe, visit func(cell uint32)) {
 	p.waiting = p.waiting[:0]
 	t.expand(p, t.top(), 0)

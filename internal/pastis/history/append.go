@@ -13,7 +13,7 @@ import (
 
 const (
 	fragmentRowBytes = 28
-	// A shard tells the shared count of its rows only this many at a time, so
+	// A shard adds to the shared count of unsealed rows in batches of this many, so
 	// that writers on different cores seldom touch one cache line.
 	uncountedRows = 1024
 )
@@ -32,8 +32,8 @@ type shard struct {
 }
 
 // Append adds rows, which queries see from then on. Each row's object must
-// belong to the shard by sharding.Of. While sealing is behind, Append is slowed to
-// its backpressure. After Close it does nothing.
+// belong to the shard by sharding.Of. While sealing is behind, backpressure slows
+// Append. After Close it does nothing.
 func (c *Core) Append(shard int, rows []fixed.Row, arrival geo.Time) {
 	s := &c.shards[shard]
 	for len(rows) > 0 {
@@ -82,8 +82,8 @@ func (c *Core) open(shard int) error {
 		s.spare.Put(f)
 	})
 	defer memory.release()
-	return c.publish(func(d *versionEdit) {
-		d.fragments = append(d.fragments, source{reader: run.Open{Fragment: f}, memory: memory, shard: shard})
+	return c.publish(func(edit *versionEdit) {
+		edit.fragments = append(edit.fragments, source{reader: run.Open{Fragment: f}, memory: memory, shard: shard})
 		s.fragment, s.arrival = f, track.NoTime
 	})
 }
@@ -103,11 +103,11 @@ func (c *Core) rotate(shard int) {
 	s.filler.Fill(r, &columns)
 
 	due := false
-	_ = c.publish(func(d *versionEdit) { // if the core is closed, the rows have nowhere to go
+	_ = c.publish(func(edit *versionEdit) { // if the core is closed, the rows have nowhere to go
 		c.serial++
-		d.fragments = slices.DeleteFunc(d.fragments, func(f source) bool { return f.shard == shard })
-		d.runs = append(d.runs, source{reader: r, memory: memory, box: r.Bounds(), serial: c.serial, shard: shard, arrival: s.arrival})
-		due = c.noteRun(r, d.runs)
+		edit.fragments = slices.DeleteFunc(edit.fragments, func(f source) bool { return f.shard == shard })
+		edit.runs = append(edit.runs, source{reader: r, memory: memory, box: r.Bounds(), serial: c.serial, shard: shard, arrival: s.arrival})
+		due = c.noteRun(r, edit.runs)
 	})
 	if due {
 		c.cfg.Due()
@@ -124,8 +124,8 @@ func (c *Core) rotateAll() {
 	}
 }
 
-// newRun returns a run to fill with that many rows. Those of full fragments are
-// reused, since touching fresh memory costs more than filling it.
+// newRun returns a run to fill with that many rows. Runs of full fragments come from a
+// free list, since faulting in fresh memory costs more than filling it.
 func (c *Core) newRun(rows int) (*run.Run, *reference) {
 	var r *run.Run
 	full, spares := rows == c.limits.fragment, &c.spares

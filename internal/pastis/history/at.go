@@ -17,8 +17,8 @@ const objectsPerTask = 16 << 10
 // At appends each object's newest report that is not after t, if that matches,
 // is not before notBefore, and no tombstone follows it by t.
 //
-// Whoever was in the area at t has a report in it since notBefore. So At finds
-// those objects, and then looks up the newest row of each.
+// It filters and refines. An object that was in the area at t has a report in it since
+// notBefore, so At finds those candidates and then looks up the newest row of each.
 func (c *Core) At(dst []fixed.Row, notBefore, t geo.Time, f *query.Filter) ([]fixed.Row, error) {
 	v, err := c.acquire()
 	if err != nil {
@@ -53,9 +53,9 @@ func (c *Core) At(dst []fixed.Row, notBefore, t geo.Time, f *query.Filter) ([]fi
 	return all[:len(dst)+len(kept)], nil
 }
 
-// findAt is find, and appends the newest rows in the span of the first objects
-// found. As a rule the span ends in one segment, where the chunk that shows an
-// object in the area has that row too, and a lookup is saved.
+// findAt is find with a fast path that saves lookups. The span usually ends in one
+// segment, where the chunk that shows an object in the area also holds its newest row in
+// the span. findAt appends those rows; their objects come first in fd.found.
 func (fd *finder) findAt(dst []fixed.Row, c *Core, sources []source, span track.Span, f *query.Filter) (_ []fixed.Row, err error) {
 	last, earlierEnd := -1, track.Never
 	for i := range sources {
@@ -99,10 +99,10 @@ func (c *Core) newest(found []fixed.Row, v *version, ids []geo.ID, span track.Sp
 		if f.Stopped() {
 			return query.ErrStopped
 		}
-		g := c.collectorFor(f)
-		defer g.done()
+		col := c.collectorFor(f)
+		defer col.done()
 		start, end := task*objectsPerTask, min((task+1)*objectsPerTask, len(ids))
-		return g.newest(found[start:end], v.sources, ids[start:end], span)
+		return col.newest(found[start:end], v.sources, ids[start:end], span)
 	})
 }
 
@@ -114,13 +114,13 @@ func (c *Core) State(id geo.ID) (state fixed.State, found bool, err error) {
 		return state, false, err
 	}
 	defer v.release()
-	g := c.collector()
-	defer g.done()
-	newest, err := g.newestOne(v.sources, id, track.Always)
+	col := c.collector()
+	defer col.done()
+	newest, err := col.newestOne(v.sources, id, track.Always)
 	if err != nil || newest.Time == track.Never {
 		return state, false, err
 	}
-	previous, err := g.newestOne(v.sources, id, track.Between(geo.MinTime, newest.Time-1))
+	previous, err := col.newestOne(v.sources, id, track.Between(geo.MinTime, newest.Time-1))
 	if err != nil {
 		return state, false, err
 	}
@@ -128,7 +128,7 @@ func (c *Core) State(id geo.ID) (state fixed.State, found bool, err error) {
 	if previous.Time != track.Never {
 		state = state.After(previous)
 	}
-	last, err := g.objects(v.sources, []geo.ID{id}, track.Instant(newest.Time))
+	last, err := col.objects(v.sources, []geo.ID{id}, track.Instant(newest.Time))
 	for _, r := range last {
 		state = state.After(r)
 	}

@@ -5,9 +5,9 @@ import (
 	"sync/atomic"
 )
 
-// A backpressure keeps writers from outrunning the sealer. The sealer raises the limit
-// bit by bit as it works, so writers are slowed evenly; if they had to wait for
-// a whole segment, one batch in thousands would stall for half a second.
+// backpressure blocks writers while too many rows are unsealed. The sealer raises the
+// limit gradually as it works, so writers are slowed evenly; if they had to wait for a
+// whole segment, one batch in thousands would stall for half a second.
 type backpressure struct {
 	unsealed, limit atomic.Int64 // rows
 
@@ -16,35 +16,35 @@ type backpressure struct {
 	stopped bool
 }
 
-func (p *backpressure) init() { p.raised.L = &p.mu }
+func (b *backpressure) init() { b.raised.L = &b.mu }
 
-func (p *backpressure) behind() bool { return p.unsealed.Load() > p.limit.Load() }
+func (b *backpressure) behind() bool { return b.unsealed.Load() > b.limit.Load() }
 
 // wait returns when the unsealed rows are within the limit.
-func (p *backpressure) wait() {
-	if !p.behind() {
+func (b *backpressure) wait() {
+	if !b.behind() {
 		return
 	}
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	for p.behind() && !p.stopped {
-		p.raised.Wait()
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for b.behind() && !b.stopped {
+		b.raised.Wait()
 	}
 }
 
 // allow sets the limit.
-func (p *backpressure) allow(rows int) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.limit.Store(int64(rows)); !p.behind() {
-		p.raised.Broadcast()
+func (b *backpressure) allow(rows int) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.limit.Store(int64(rows)); !b.behind() {
+		b.raised.Broadcast()
 	}
 }
 
-// stop lets every writer go on for good.
-func (p *backpressure) stop() {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.stopped = true
-	p.raised.Broadcast()
+// stop releases all writers and never blocks another.
+func (b *backpressure) stop() {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.stopped = true
+	b.raised.Broadcast()
 }

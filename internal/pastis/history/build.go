@@ -12,8 +12,8 @@ import (
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
 )
 
-// A compactionFilter picks from the tracks of a part the rows that go into a segment. It
-// may overwrite them.
+// A compactionFilter picks, from the tracks of a part, the rows that go into the new
+// segment. It may overwrite them.
 type compactionFilter func(tracks []fixed.Row) ([]fixed.Row, error)
 
 // input describes the segment with the rows of the sources, or those of them
@@ -40,15 +40,15 @@ func (c *Core) input(sources []source, keep compactionFilter) *segment.Input {
 	return in
 }
 
-// yielder returns the progress report of a build. It ends the build when the
-// core closes, and gives up the processor now and then: left to itself, the
-// scheduler would keep a writer or a query waiting for 10 to 20 ms.
+// yielder returns a progress callback that makes a build yield the processor every
+// millisecond. Otherwise the scheduler would keep a writer or a query waiting for 10 to
+// 20 ms. It also cancels the build when the core closes.
 func (c *Core) yielder() func(done float64) error {
-	const turn = time.Millisecond
+	const timeSlice = time.Millisecond
 	start := time.Now()
 	var yielded atomic.Int64
 	return func(float64) error {
-		if now := int64(time.Since(start)); now-yielded.Load() > int64(turn) {
+		if now := int64(time.Since(start)); now-yielded.Load() > int64(timeSlice) {
 			runtime.Gosched()
 			yielded.Store(int64(time.Since(start)))
 		}

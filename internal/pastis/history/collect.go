@@ -15,7 +15,7 @@ import (
 // What it returns lasts until its next call.
 type collector struct {
 	shards int
-	// filter, unless it is nil, is asked between sources whether to stop.
+	// filter, unless it is nil, is polled for cancellation between sources.
 	filter  *query.Filter
 	sorter  track.Sorter
 	scan    track.PrunedScan
@@ -27,67 +27,67 @@ type collector struct {
 var collectors = sync.Pool{New: func() any { return new(collector) }}
 
 func (c *Core) collector() *collector {
-	g := collectors.Get().(*collector)
-	g.shards = len(c.shards)
-	return g
+	col := collectors.Get().(*collector)
+	col.shards = len(c.shards)
+	return col
 }
 
 // collectorFor returns a collector that stops with a query.
 func (c *Core) collectorFor(f *query.Filter) *collector {
-	g := c.collector()
-	g.filter = f
-	return g
+	col := c.collector()
+	col.filter = f
+	return col
 }
 
-func (g *collector) done() {
-	if g.filter = nil; !query.Oversized(g.rows) {
-		collectors.Put(g)
+func (col *collector) done() {
+	if col.filter = nil; !query.Oversized(col.rows) {
+		collectors.Put(col)
 	}
 }
 
-func (g *collector) stopped() bool { return g.filter != nil && g.filter.Stopped() }
+func (col *collector) stopped() bool { return col.filter != nil && col.filter.Stopped() }
 
-func (g *collector) mayHold(s *source, id geo.ID) bool {
-	return s.shard == allShards || s.shard == sharding.Of(id, g.shards)
+func (col *collector) mayHold(s *source, id geo.ID) bool {
+	return s.shard == allShards || s.shard == sharding.Of(id, col.shards)
 }
 
 // part returns the tracks of a part within the span.
-func (g *collector) part(sources []source, part track.Part, span track.Span) (_ []fixed.Row, err error) {
-	g.rows = g.rows[:0]
+func (col *collector) part(sources []source, part track.Part, span track.Span) (_ []fixed.Row, err error) {
+	col.rows = col.rows[:0]
 	for i := range sources {
 		if s := &sources[i]; s.overlaps(span) {
-			if g.rows, err = s.rows(g.rows, part, span); err != nil {
+			if col.rows, err = s.rows(col.rows, part, span); err != nil {
 				return nil, err
-			} else if g.stopped() {
+			} else if col.stopped() {
 				return nil, query.ErrStopped
 			}
 		}
 	}
-	return g.sorter.Tracks(g.rows, part), nil
+	return col.sorter.Tracks(col.rows, part), nil
 }
 
 // objects returns the tracks of distinct objects within the span.
-func (g *collector) objects(sources []source, ids []geo.ID, span track.Span) (_ []fixed.Row, err error) {
-	g.rows = g.rows[:0]
+func (col *collector) objects(sources []source, ids []geo.ID, span track.Span) (_ []fixed.Row, err error) {
+	col.rows = col.rows[:0]
 	for i := range sources {
 		s := &sources[i]
 		if !s.overlaps(span) {
 			continue
 		}
-		g.ids = slices.DeleteFunc(append(g.ids[:0], ids...), func(id geo.ID) bool { return !g.mayHold(s, id) })
-		if g.rows, err = s.rowsOf(g.rows, g.ids, span); err != nil {
+		col.ids = slices.DeleteFunc(append(col.ids[:0], ids...), func(id geo.ID) bool { return !col.mayHold(s, id) })
+		if col.rows, err = s.rowsOf(col.rows, col.ids, span); err != nil {
 			return nil, err
-		} else if g.stopped() {
+		} else if col.stopped() {
 			return nil, query.ErrStopped
 		}
 	}
-	return g.sorter.Tracks(g.rows, track.Part{}), nil
+	return col.sorter.Tracks(col.rows, track.Part{}), nil
 }
 
 // newest sets found[i] to the last row of ids[i] within the span, or to notFound.
 // It goes from the latest arrivals back, and asks a source only about the objects
 // for which it could have something newer.
-func (g *collector) newest(found []fixed.Row, sources []source, ids []geo.ID, span track.Span) error {
+func (col *collector) newest(found []fixed.Row, sources []source, ids []geo.ID, span track.Span) error {
 	for i := range found {
 		found[i] = notFound
 	}
@@ -97,24 +97,24 @@ func (g *collector) newest(found []fixed.Row, sources []source, ids []geo.ID, sp
 			continue
 		}
 		latest := min(s.bounds().To, span.To)
-		g.ids, g.indexes = g.ids[:0], g.indexes[:0]
+		col.ids, col.indexes = col.ids[:0], col.indexes[:0]
 		for j, id := range ids {
-			if found[j].Time < latest && g.mayHold(s, id) {
-				g.ids, g.indexes = append(g.ids, id), append(g.indexes, j)
+			if found[j].Time < latest && col.mayHold(s, id) {
+				col.ids, col.indexes = append(col.ids, id), append(col.indexes, j)
 			}
 		}
-		g.rows = slices.Grow(g.rows[:0], len(g.ids))[:len(g.ids)]
-		if err := s.newest(g.rows, g.ids, span); err != nil {
+		col.rows = slices.Grow(col.rows[:0], len(col.ids))[:len(col.ids)]
+		if err := s.newest(col.rows, col.ids, span); err != nil {
 			return err
-		} else if g.stopped() {
+		} else if col.stopped() {
 			return query.ErrStopped
 		}
-		for k, j := range g.indexes {
-			if g.rows[k].Time > found[j].Time {
-				found[j] = g.rows[k]
+		for k, j := range col.indexes {
+			if col.rows[k].Time > found[j].Time {
+				found[j] = col.rows[k]
 			}
 		}
-		// Only what is newer than the oldest so far can change anything.
+		// Shrink the span: only a row newer than the oldest result can replace one.
 		oldest := span.To
 		for j := range found {
 			oldest = min(oldest, found[j].Time)
@@ -124,8 +124,8 @@ func (g *collector) newest(found []fixed.Row, sources []source, ids []geo.ID, sp
 	return nil
 }
 
-func (g *collector) newestOne(sources []source, id geo.ID, span track.Span) (fixed.Row, error) {
+func (col *collector) newestOne(sources []source, id geo.ID, span track.Span) (fixed.Row, error) {
 	var found [1]fixed.Row
-	err := g.newest(found[:], sources, []geo.ID{id}, span)
+	err := col.newest(found[:], sources, []geo.ID{id}, span)
 	return found[0], err
 }

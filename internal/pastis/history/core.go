@@ -46,8 +46,8 @@ type Config struct {
 
 const (
 	defaultBudget = 1 << 30
-	// What a row takes while it waits and while it is sealed, with the rows that
-	// arrive meanwhile; and what it takes while it is merged.
+	// The peak memory of a row while it waits and is sealed, counting the rows that arrive
+	// meanwhile; and while it is merged.
 	sealBytesPerRow, mergeBytesPerRow = 104, 64
 	// Queries scan all fragments, so together they hold no more than this,
 	// unless that would make each too small to be worth indexing.
@@ -89,7 +89,7 @@ func (cfg *Config) limits() limits {
 	return l
 }
 
-// A Core is the index of the past in the engine's stored types. All its methods
+// A Core is the index of the past, over fixed-point rows. All its methods
 // are safe for concurrent use.
 //
 // Its locks are taken in the order rewriting, a shard's, mu. Queries take none.
@@ -116,8 +116,8 @@ type Core struct {
 		runs []*run.Run
 	}
 
-	// sealer belongs to the sealing goroutine. rewriter belongs to whoever holds
-	// rewriting, which is what may take segments out of the list.
+	// sealer belongs to the sealing goroutine, and rewriter to the holder of rewriting. Only
+	// that holder may remove segments from the list.
 	sealer, rewriter *segment.Builder
 	rewriting        semaphore
 

@@ -1,5 +1,5 @@
-// Package history is the index of the past in the stored types: the [Core] that
-// packages engine and pastis share.
+// Package history is the index of the past: a log-structured merge design over
+// fixed-point rows. Packages engine and pastis share its [Core].
 //
 // A report is visible from the moment that it is appended, and moves through
 // three forms, none of which changes an answer:
@@ -12,6 +12,6 @@
 //
 // Start with version.go, which says how readers and writers share these. Rows
 // come in through append.go and seal.go, are rewritten by merge.go, forget.go and
-// retain.go, and go to a store through sealed.go. Queries are in during.go,
-// at.go, nearest.go, tracks.go and skim.go.
+// retain.go, and go to a store through sealed.go. Queries are in during.go, at.go,
+// nearest.go, tracks.go and pruned.go. See also docs/internals/history.md.
 package history

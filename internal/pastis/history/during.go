@@ -114,7 +114,7 @@ func (fd *finder) find(c *Core, sources []source, span track.Span, f *query.Filt
 	return nil
 }
 
-// read does one task of a plan.
+// read does one of plan's tasks and adds what it finds to fd.
 func (fd *finder) read(plan *finder, t task, f *query.Filter) (err error) {
 	if f.Stopped() {
 		return query.ErrStopped
@@ -142,7 +142,7 @@ func (fd *finder) readOnAll(f *query.Filter, workers int) error {
 	err := parallel.Each(len(perWorker), len(fd.tasks), func(worker, t int) error {
 		return perWorker[worker].read(fd, fd.tasks[t], f)
 	})
-	// Join the findings in pairs, so that this step too runs on many cores.
+	// A tree reduction merges the workers' sets, so that this step is parallel too.
 	for len(perWorker) > 1 {
 		stay := (len(perWorker) + 1) / 2
 		_ = parallel.Each(workers, len(perWorker)-stay, func(_, i int) error {

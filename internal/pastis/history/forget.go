@@ -11,17 +11,17 @@ import (
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
 )
 
-// A RangeTombstone hides an object's reports of an interval in one segment, until
-// that is rewritten without them. Being tied to rows that were already there, it
-// cannot hide one that arrives later.
+// A RangeTombstone hides an object's reports of an interval in one run or segment, until
+// that is rewritten without them. It is attached only to sources that existed at the
+// Forget, so it cannot hide a row that arrives later.
 type RangeTombstone struct {
 	ID       geo.ID
 	From, To geo.Time
-	// Tombstones hides the object's tombstones of the interval too.
+	// Tombstones says that the object's point tombstones in the interval are hidden too.
 	Tombstones bool
 }
 
-// range tombstones are in order of ID. Versions share them, so they are never changed.
+// rangeTombstones is a copy-on-write list, sorted by ID, that versions share.
 type rangeTombstones []RangeTombstone
 
 func inOrder(list []RangeTombstone) rangeTombstones {
@@ -55,12 +55,13 @@ func (ts rangeTombstones) hides(r fixed.Row) bool {
 	return slices.ContainsFunc(ts.of(r.ID), func(e RangeTombstone) bool { return e.hides(r) })
 }
 
-// tombstonesSince returns the range tombstones that the inputs of a build have gained since
-// it read them. They suit all of its output: each input was complete before.
-func (d *versionEdit) tombstonesSince(inputs []source) rangeTombstones {
+// tombstonesSince returns the range tombstones that the inputs of a build have gained
+// since it read them. They apply to all of its output, because every input was complete
+// before they were made.
+func (edit *versionEdit) tombstonesSince(inputs []source) rangeTombstones {
 	var gained []RangeTombstone
 	for _, then := range inputs {
-		for _, e := range d.find(then.serial).tombstones {
+		for _, e := range edit.find(then.serial).tombstones {
 			if !slices.Contains(then.tombstones.of(e.ID), e) {
 				gained = append(gained, e)
 			}
@@ -86,14 +87,14 @@ func (c *Core) Forget(id geo.ID, from, to geo.Time) error {
 		if err != nil || len(serials) == 0 {
 			return err
 		}
-		// If one of the sources has been rewritten meanwhile, look again.
+		// The update is optimistic: retry if a source has been rewritten meanwhile.
 		stale := false
-		err = c.publish(func(d *versionEdit) {
-			if stale = slices.ContainsFunc(serials, func(serial uint64) bool { return d.find(serial) == nil }); stale {
+		err = c.publish(func(edit *versionEdit) {
+			if stale = slices.ContainsFunc(serials, func(serial uint64) bool { return edit.find(serial) == nil }); stale {
 				return
 			}
 			for _, serial := range serials {
-				holder := d.find(serial)
+				holder := edit.find(serial)
 				if holder.tombstones = holder.tombstones.with(e); len(holder.tombstones) >= mostRangeTombstones {
 					wake(c.wakeSealer)
 					wake(c.wakeMerger)
@@ -138,11 +139,11 @@ func (c *Core) tombstoneFor(id geo.ID, span track.Span) (e RangeTombstone, seria
 }
 
 func (c *Core) hasReportOutside(v *version, id geo.ID, span track.Span) (bool, error) {
-	g := c.collector()
-	defer g.done()
+	col := c.collector()
+	defer col.done()
 	for _, rest := range []track.Span{{From: geo.MinTime, To: span.From - 1}, {From: span.To + 1, To: geo.MaxTime}} {
 		for {
-			r, err := g.newestOne(v.sources, id, rest)
+			r, err := col.newestOne(v.sources, id, rest)
 			if err != nil || !r.IsTombstone() {
 				return err == nil, err
 			}
@@ -150,7 +151,7 @@ func (c *Core) hasReportOutside(v *version, id geo.ID, span track.Span) (bool, e
 				break
 			}
 			// A report may share its instant with the tombstone.
-			rows, err := g.objects(v.sources, []geo.ID{id}, track.Instant(r.Time))
+			rows, err := col.objects(v.sources, []geo.ID{id}, track.Instant(r.Time))
 			if err != nil || len(rows) > 1 {
 				return err == nil, err
 			}

@@ -10,19 +10,19 @@ import (
 )
 
 const (
-	// A merge takes at least this many segments, none with more than a third of
-	// the rows. So a row is rewritten only as its segment triples.
+	// Merging is size-tiered compaction. A merge takes at least this many segments, none
+	// with more than a third of the rows, so a row is rewritten only as its segment triples.
 	leastMerged = 4
-	// The newest segments are asked about most and stay fine-grained, unless they
-	// are smaller than sealing would have made them.
+	// This many of the newest segments are left unmerged, since most queries are about them,
+	// unless they are smaller than sealing would have made them.
 	youngSegments = 16
-	// A run or a segment with this many range tombstones is rewritten unasked, as each
-	// Forget copies them all.
+	// A run or a segment with this many range tombstones is rewritten in the background, as
+	// each Forget copies them all.
 	mostRangeTombstones = 4096
 )
 
 func (c *Core) mergeLoop() {
-	// Damage is reported by the queries that meet it. Merging steers round it.
+	// Damage is reported by the queries that meet it. Merging skips damaged segments.
 	damaged := map[uint64]bool{}
 	for {
 		select {
@@ -34,7 +34,7 @@ func (c *Core) mergeLoop() {
 	}
 }
 
-// Merge does at once the merging that the background would get round to.
+// Merge runs the background merges that are due, and waits for them.
 func (c *Core) Merge() error { return c.mergeDue(map[uint64]bool{}) }
 
 func (c *Core) mergeDue(damaged map[uint64]bool) error {
@@ -50,7 +50,7 @@ func (c *Core) mergeDue(damaged map[uint64]bool) error {
 func (c *Core) Compact() error { return c.CompactContext(context.Background()) }
 
 // CompactContext is Compact that stops, with the error of ctx, when that ends. The
-// merges that it has finished stay, and the one in hand is dropped.
+// merges that it has finished stay, and the one in progress is dropped.
 func (c *Core) CompactContext(ctx context.Context) error {
 	if err := c.FlushContext(ctx); err != nil {
 		return err
@@ -89,7 +89,7 @@ func (c *Core) rewrite(ctx context.Context, pick func(segments []source) []sourc
 	}
 }
 
-// interrupted reports whether err tells of Close or of a context's end, and not of damage.
+// interrupted reports whether err comes from Close or a context's end, and not from damage.
 func interrupted(err error) bool {
 	return errors.Is(err, ErrClosed) || errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded)
 }
@@ -150,19 +150,19 @@ func (c *Core) buildFrom(ctx context.Context, inputs []source, keep compactionFi
 	return c.build(c.rewriter, in)
 }
 
-// substitute puts built, which may be nil, in the place of its inputs, makes one
-// more change in the same version, and lets go of built.
+// substitute replaces the inputs with built, which may be nil, applies also in the same
+// version edit, and releases built.
 func (c *Core) substitute(inputs []source, built *source, also func(*versionEdit)) error {
-	err := c.publish(func(d *versionEdit) {
+	err := c.publish(func(edit *versionEdit) {
 		var outputs []source
 		if built != nil {
 			c.serial++
-			built.serial, built.tombstones = c.serial, d.tombstonesSince(inputs)
+			built.serial, built.tombstones = c.serial, edit.tombstonesSince(inputs)
 			outputs = []source{*built}
 		}
-		first := indexOf(d.segments, inputs[0].serial)
-		d.segments = slices.Replace(d.segments, first, first+len(inputs), outputs...)
-		also(d)
+		first := indexOf(edit.segments, inputs[0].serial)
+		edit.segments = slices.Replace(edit.segments, first, first+len(inputs), outputs...)
+		also(edit)
 	})
 	if built != nil {
 		built.memory.release()

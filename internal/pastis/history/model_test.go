@@ -134,7 +134,7 @@ func (m *model) interval() (from, to geo.Time) {
 	return min(from, to), max(from, to)
 }
 
-// narrow returns a random filter, and the view narrowed likewise.
+// filtered returns a random filter, and the view with the same filter.
 func (m *model) filtered(v oracle.View) (*query.Filter, oracle.View) {
 	f := &query.Filter{}
 	if m.IntN(4) > 0 {

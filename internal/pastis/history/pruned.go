@@ -1,10 +1,10 @@
 package history
 
-// Skimming is for a query that cares about some places only. It reads a part's
-// chunks by place, as they are stored, has a marker reduce each to a mark, and puts
-// just the marks in order of object and time.
+// A pruned scan skips the chunks whose bounding boxes a query has no use for. It reads a
+// part's chunks in storage order, has a track.Marker reduce each wanted one to a mark,
+// and sorts the chunks, not their rows, by object and time.
 //
-// A track is its chunks end to end only if no two of them share an instant. Otherwise
+// An object's chunks make up its track only if they do not overlap in time. Otherwise
 // a late or repeated row may lie within a chunk, and the object is read row by row.
 
 import (
@@ -19,8 +19,8 @@ import (
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
 )
 
-// Coarsen joins parts up to about so many rows each, since the more chunks of a
-// segment are skimmed together, the closer they lie. It leaves work for every worker.
+// Coarsen merges parts up to about that many rows each, but leaves work for every
+// worker. A larger part reads a segment more densely, which improves locality.
 func (t *Tracks) Coarsen(rows int) {
 	const partsPerWorker = 4
 	for !t.listed && t.parts/2 >= partsPerWorker*t.core.cfg.Workers && t.rows/(t.parts/2) <= rows {
@@ -41,14 +41,14 @@ func (t *Tracks) ScanPruned(number int, m track.Marker, marked func([]track.Chun
 		return err
 	}
 	defer v.release()
-	g := t.core.collectorFor(&t.filter)
-	defer g.done()
-	g.scan.Reset(m)
-	defer g.scan.Reset(nil)
-	lists, err := g.chunks(v.sources, track.Part{Number: number, Bits: t.partBits}, t.span)
+	col := t.core.collectorFor(&t.filter)
+	defer col.done()
+	col.scan.Reset(m)
+	defer col.scan.Reset(nil)
+	lists, err := col.chunks(v.sources, track.Part{Number: number, Bits: t.partBits}, t.span)
 	if err != nil {
 		return err
-	} else if !g.scan.Flush() {
+	} else if !col.scan.Flush() {
 		return t.Read(number, whole)
 	}
 	var overlapping []geo.ID
@@ -64,7 +64,7 @@ func (t *Tracks) ScanPruned(number int, m track.Marker, marked func([]track.Chun
 	if len(overlapping) == 0 {
 		return nil
 	}
-	rows, err := g.objects(v.sources, overlapping, t.span)
+	rows, err := col.objects(v.sources, overlapping, t.span)
 	for one := range track.Each(rows) {
 		if !whole(one) {
 			break
@@ -74,7 +74,7 @@ func (t *Tracks) ScanPruned(number int, m track.Marker, marked func([]track.Chun
 }
 
 // chunks returns lists of the part's chunks, each by key and then time.
-func (g *collector) chunks(sources []source, part track.Part, span track.Span) ([][]track.Chunk, error) {
+func (col *collector) chunks(sources []source, part track.Part, span track.Span) ([][]track.Chunk, error) {
 	packed := func(s source) bool { return s.shard == allShards && len(s.tombstones) == 0 }
 	var ends []int
 	for len(sources) > 0 {
@@ -83,29 +83,29 @@ func (g *collector) chunks(sources []source, part track.Part, span track.Span) (
 			n = len(sources)
 		}
 		if n > 0 {
-			rows, err := g.part(sources[:n], part, span)
+			rows, err := col.part(sources[:n], part, span)
 			if err != nil {
 				return nil, err
 			}
-			g.scan.Cut(rows)
+			col.scan.Cut(rows)
 		} else if s := &sources[0]; s.overlaps(span) {
-			if err := s.segment().ScanPruned(&g.scan, part, span); err != nil {
+			if err := s.segment().ScanPruned(&col.scan, part, span); err != nil {
 				return nil, err
-			} else if g.stopped() {
+			} else if col.stopped() {
 				return nil, query.ErrStopped
 			}
 		}
-		sources, ends = sources[max(n, 1):], append(ends, len(g.scan.Chunks))
+		sources, ends = sources[max(n, 1):], append(ends, len(col.scan.Chunks))
 	}
 	var lists [][]track.Chunk
 	start := 0
 	for _, end := range slices.Compact(ends) {
-		lists, start = append(lists, g.scan.Chunks[start:end]), end
+		lists, start = append(lists, col.scan.Chunks[start:end]), end
 	}
 	return lists, nil
 }
 
-// byObject yields each object's chunks from all the lists, which it uses up.
+// byObject is a k-way merge that yields each object's chunks. It consumes the lists.
 func byObject(lists [][]track.Chunk) iter.Seq[[]track.Chunk] {
 	return func(yield func([]track.Chunk) bool) {
 		var chunks []track.Chunk

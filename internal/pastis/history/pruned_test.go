@@ -51,7 +51,7 @@ func (c *copier) standsFor(chunks []track.Chunk, rows []fixed.Row) bool {
 	return len(rows) == 0
 }
 
-// askPruned compares skimming, in parts of any size, with reading every row.
+// askPruned compares a pruned scan, in parts of any size, with reading every row.
 func (m *model) askPruned(from, to geo.Time) {
 	m.t.Helper()
 	tracks, want := must(m.core.Tracks(from, to, &query.Filter{})), map[geo.ID][]fixed.Row{}
@@ -66,7 +66,7 @@ func (m *model) askPruned(from, to geo.Time) {
 	}
 	settle := func(id geo.ID, right bool) bool {
 		if !right {
-			m.t.Fatalf("skimming from %d to %d is wrong about %v", from, to, want[id])
+			m.t.Fatalf("the pruned scan from %d to %d is wrong about %v", from, to, want[id])
 		}
 		delete(want, id)
 		return true
@@ -80,6 +80,6 @@ func (m *model) askPruned(from, to geo.Time) {
 			func(rows []fixed.Row) bool { return settle(rows[0].ID, slices.Equal(rows, want[rows[0].ID])) }))
 	}
 	if len(want) > 0 {
-		m.t.Fatalf("skimming from %d to %d left out %d objects", from, to, len(want))
+		m.t.Fatalf("the pruned scan from %d to %d left out %d objects", from, to, len(want))
 	}
 }

@@ -13,7 +13,7 @@ import (
 // Retain drops the segments whose rows all arrived before a time. Of those rows
 // it keeps an object's last one if that is its newest report and present says
 // that the object still is, or if it hides an older report that arrived later.
-// What it kept is weighed again at each call. present is called on any goroutine.
+// What it kept is reconsidered at each call. present is called on any goroutine.
 func (c *Core) Retain(arrivedBefore geo.Time, present func(geo.ID) bool) error {
 	return c.RetainContext(context.Background(), arrivedBefore, present)
 }
@@ -29,7 +29,7 @@ func (c *Core) RetainContext(ctx context.Context, arrivedBefore geo.Time, presen
 	if err := c.compactExpired(ctx, expired, present); err != nil {
 		return err
 	}
-	// What is left of them becomes one segment, or as few as fit.
+	// Merge what is left of the expired segments into as few as fit.
 	damaged := map[uint64]bool{}
 	return c.rewrite(ctx, func(segments []source) []source {
 		for start := range segments {
@@ -66,7 +66,8 @@ func (c *Core) oldestUnsealed() geo.Time {
 	return oldest
 }
 
-// compactExpired thins each expired segment. A damaged one does not stop the others.
+// compactExpired runs a retention compaction on each expired segment. A
+// damaged one does not stop the others.
 func (c *Core) compactExpired(ctx context.Context, expired func(source) bool, present func(geo.ID) bool) error {
 	if err := c.rewriting.LockContext(ctx); err != nil {
 		return err
@@ -84,8 +85,8 @@ func (c *Core) compactExpired(ctx context.Context, expired func(source) bool, pr
 		if !expired(s) {
 			continue
 		}
-		t := retentionCompaction{core: c, all: v.sources, survivors: survivors, span: s.box.Span, present: present, lastDropped: track.Never}
-		if err := t.run(ctx, v.segments[i:i+1]); interrupted(err) {
+		rc := retentionCompaction{core: c, all: v.sources, survivors: survivors, span: s.box.Span, present: present, lastDropped: track.Never}
+		if err := rc.run(ctx, v.segments[i:i+1]); interrupted(err) {
 			return err
 		} else if err != nil {
 			failure = err
@@ -105,8 +106,8 @@ type retentionCompaction struct {
 	lastDropped geo.Time
 }
 
-func (t *retentionCompaction) run(ctx context.Context, expired []source) error {
-	built, err := t.core.buildFrom(ctx, expired, t.filter)
+func (rc *retentionCompaction) run(ctx context.Context, expired []source) error {
+	built, err := rc.core.buildFrom(ctx, expired, rc.filter)
 	if err != nil {
 		return err
 	}
@@ -114,10 +115,11 @@ func (t *retentionCompaction) run(ctx context.Context, expired []source) error {
 		built.memory.release()
 		return nil
 	}
-	return t.core.substitute(expired, built, func(d *versionEdit) { d.wholeFrom = max(d.wholeFrom, t.lastDropped+1) })
+	return rc.core.substitute(expired, built, func(edit *versionEdit) { edit.wholeFrom = max(edit.wholeFrom, rc.lastDropped+1) })
 }
 
-func (t *retentionCompaction) filter(tracks []fixed.Row) ([]fixed.Row, error) {
+// filter is the compaction filter: it keeps the rows that [Core.Retain] describes.
+func (rc *retentionCompaction) filter(tracks []fixed.Row) ([]fixed.Row, error) {
 	var ids []geo.ID
 	lasts, dropped := tracks[:0], track.Never
 	for rows := range track.Each(tracks) {
@@ -126,32 +128,32 @@ func (t *retentionCompaction) filter(tracks []fixed.Row) ([]fixed.Row, error) {
 		}
 		ids, lasts = append(ids, rows[0].ID), append(lasts, rows[len(rows)-1])
 	}
-	g := t.core.collector()
-	defer g.done()
+	col := rc.core.collector()
+	defer col.done()
 	newest, late := make([]fixed.Row, len(ids)), make([]fixed.Row, len(ids))
-	if err := g.newest(newest, t.all, ids, track.Between(t.span.From, geo.MaxTime)); err != nil {
+	if err := col.newest(newest, rc.all, ids, track.Between(rc.span.From, geo.MaxTime)); err != nil {
 		return nil, err
 	}
-	if err := g.newest(late, t.survivors, ids, track.Between(geo.MinTime, t.span.To)); err != nil {
+	if err := col.newest(late, rc.survivors, ids, track.Between(geo.MinTime, rc.span.To)); err != nil {
 		return nil, err
 	}
 	kept := lasts[:0]
 	for i, r := range lasts {
 		if late[i].Time > r.Time {
 			var err error
-			if late[i], err = g.newestOne(t.survivors, r.ID, track.Between(geo.MinTime, r.Time)); err != nil {
+			if late[i], err = col.newestOne(rc.survivors, r.ID, track.Between(geo.MinTime, r.Time)); err != nil {
 				return nil, err
 			}
 		}
 		hidesLate := late[i].Time != track.Never && late[i].Time < r.Time
-		if hidesLate || r == newest[i] && !r.IsTombstone() && t.present(r.ID) {
+		if hidesLate || r == newest[i] && !r.IsTombstone() && rc.present(r.ID) {
 			kept = append(kept, r)
 		} else {
 			dropped = max(dropped, r.Time)
 		}
 	}
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.lastDropped = max(t.lastDropped, dropped)
+	rc.mu.Lock()
+	defer rc.mu.Unlock()
+	rc.lastDropped = max(rc.lastDropped, dropped)
 	return kept, nil
 }

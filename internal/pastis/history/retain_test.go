@@ -28,7 +28,7 @@ func TestRetentionKeepsTheRecentAndThePresent(t *testing.T) {
 				s.send(20)
 				m.remove(pick(scene, m.ids...), pick(scene, s.now, m.instant()))
 			}
-			// Twice, as the second call weighs what the first one kept.
+			// Twice, as the second call reconsiders what the first one kept.
 			for range 2 {
 				succeed(m.core.Retain(cutoff, func(geo.ID) bool { return true }))
 				all := &query.Filter{}

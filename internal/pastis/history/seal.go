@@ -14,12 +14,13 @@ const (
 	// A segment pays for each object's ID and chunk header once, so sealing waits
 	// until there are this many rows to share them.
 	rowsPerObject = 10
-	// Objects are counted by those whose keys start with this many zeros.
+	// Distinct objects are estimated by hash sampling: only those whose keys start with this
+	// many zero bits are counted.
 	sampleBits = 8
-	// So many runs are sealed however small they are, since a query visits each.
+	// At this many, runs are sealed however small they are, since a query visits each.
 	mostRuns = 1024
-	// Working memory is given back when there has been nothing to seal for this long.
-	// Touching it afresh can take as long as the sealing itself, so it outlasts a lull.
+	// Working memory is freed when there has been nothing to seal for this long. Faulting it
+	// in again can take as long as the sealing itself, so it is kept through short pauses.
 	idleTime = 30 * time.Second
 )
 
@@ -29,7 +30,7 @@ func (c *Core) targetSealRows() int {
 	return min(max(rowsPerObject*objects, c.limits.leastSeal), c.limits.mostSeal)
 }
 
-// trigger returns at how many rows sealing starts unasked. The caller holds mu.
+// trigger returns the row count that starts sealing without a Cut. The caller holds mu.
 func (c *Core) trigger() int {
 	if c.cfg.Due != nil {
 		return c.targetSealRows() + c.targetSealRows()/4
@@ -73,7 +74,7 @@ func (c *Core) noteRun(r *run.Run, runs []source) (due bool) {
 	return due
 }
 
-// A Cut is a point in the stream of rows.
+// A Cut is a barrier in the stream of rows: no sealing takes rows from both sides.
 type Cut struct {
 	serial uint64 // of the last run before it
 	kind   cutKind
@@ -211,8 +212,8 @@ func (c *Core) pickRuns(runs []source, upTo uint64) (picked []source) {
 	return picked
 }
 
-// seal replaces runs with a segment. Meanwhile the backlog may grow by a third
-// of them. It fails only if the core is closing.
+// seal replaces runs with a segment. As it progresses it relaxes backpressure, by up to
+// a third of their rows. It fails only if the core is closing.
 func (c *Core) seal(runs []source, serial uint64, backlog int) error {
 	rows, in := rowsIn(runs), c.input(runs, nil)
 	in.Sequence = [2]uint64{serial, serial}
@@ -225,12 +226,12 @@ func (c *Core) seal(runs []source, serial uint64, backlog int) error {
 	if err != nil {
 		return err
 	}
-	err = c.publish(func(d *versionEdit) {
+	err = c.publish(func(edit *versionEdit) {
 		if built != nil {
-			built.serial, built.tombstones = serial, d.tombstonesSince(runs)
-			d.segments = append(d.segments, *built)
+			built.serial, built.tombstones = serial, edit.tombstonesSince(runs)
+			edit.segments = append(edit.segments, *built)
 		}
-		d.runs = slices.DeleteFunc(d.runs, func(r source) bool { return indexOf(runs, r.serial) >= 0 })
+		edit.runs = slices.DeleteFunc(edit.runs, func(r source) bool { return indexOf(runs, r.serial) >= 0 })
 		c.sealing = false
 		c.backpressure.unsealed.Add(int64(-rows))
 	})

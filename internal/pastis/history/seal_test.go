@@ -101,7 +101,7 @@ func TestCompactLeavesNoByteOfAForgottenObject(t *testing.T) {
 	}
 }
 
-func TestManyRangeTombstonesAreAppliedUnasked(t *testing.T) {
+func TestManyRangeTombstonesAreAppliedInTheBackground(t *testing.T) {
 	await.Watchdog(t, "the rows go without a Compact, and Changed is called")
 	changed := make(chan struct{}, 1)
 	c := newCore(t, Config{Changed: func() { wake(changed) }})

@@ -38,7 +38,7 @@ func (v *version) sealed() *Sealed {
 	return list
 }
 
-// Release lets go of the images. Calling it again does nothing.
+// Release drops the references to the images. Calling it again does nothing.
 func (s *Sealed) Release() {
 	for _, memory := range s.held {
 		memory.release()
@@ -72,7 +72,7 @@ func (c *Core) openImage(file string, image []byte, release func()) (source, err
 	return segmentSource(s, file, release), nil
 }
 
-// Replace has a segment read from a copy of its image, mapped from a file.
+// Replace switches a segment to a copy of its image that is mapped from a file.
 // release is called once, on any goroutine, when nothing reads that copy any more:
 // at once if there is an error or the segment is gone.
 func (c *Core) Replace(serial uint64, file string, image []byte, release func()) error {
@@ -81,10 +81,10 @@ func (c *Core) Replace(serial uint64, file string, image []byte, release func())
 		return err
 	}
 	defer mapped.memory.release()
-	return c.publish(func(d *versionEdit) {
-		if i := indexOf(d.segments, serial); i >= 0 {
-			mapped.serial, mapped.tombstones = serial, d.segments[i].tombstones
-			d.segments[i] = mapped
+	return c.publish(func(edit *versionEdit) {
+		if i := indexOf(edit.segments, serial); i >= 0 {
+			mapped.serial, mapped.tombstones = serial, edit.segments[i].tombstones
+			edit.segments[i] = mapped
 		}
 	})
 }
@@ -98,18 +98,18 @@ func (c *Core) Restore(s SegmentImage, release func()) error {
 		return err
 	}
 	defer mapped.memory.release()
-	return c.publish(func(d *versionEdit) {
+	return c.publish(func(edit *versionEdit) {
 		c.serial = max(c.serial, s.Serial, mapped.segment().Sequence[1])
 		if s.Serial == 0 {
 			c.serial++
 			s.Serial = c.serial
 		}
 		mapped.serial, mapped.tombstones = s.Serial, inOrder(s.RangeTombstones)
-		d.segments = append(d.segments, mapped)
+		edit.segments = append(edit.segments, mapped)
 	})
 }
 
-// RestoreWholeFrom sets what [Sealed] told of retention.
+// RestoreWholeFrom restores the WholeFrom that a store kept of [Sealed].
 func (c *Core) RestoreWholeFrom(t geo.Time) {
-	_ = c.publish(func(d *versionEdit) { d.wholeFrom = t }) // a closed core has nothing to restore
+	_ = c.publish(func(edit *versionEdit) { edit.wholeFrom = t }) // a closed core has nothing to restore
 }

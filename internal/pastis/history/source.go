@@ -28,7 +28,7 @@ type reader interface {
 	Newest(found []fixed.Row, ids []geo.ID, span track.Span) error
 }
 
-// A source is a reader less what has been forgotten.
+// A source is a reader with the range tombstones that hide its forgotten rows.
 type source struct {
 	reader     reader
 	memory     *reference

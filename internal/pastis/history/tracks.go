@@ -109,7 +109,7 @@ func (t *Tracks) list(v *version, whole bool) error {
 		}
 	}
 	if !whole {
-		// Those who came by at the same time share a part, which then reads few segments.
+		// Sort by time in the area, so that each part reads few segments.
 		slices.SortFunc(t.objects, query.Stoppable(&poll, func(a, b object) int { return cmp.Compare(a.span.From, b.span.From) }))
 	}
 	return poll.Err
@@ -121,9 +121,9 @@ func (t *Tracks) Parts() int { return t.parts }
 // Read calls visit with the rows of each object of a part, in order and with
 // repeats folded, until it returns false. visit may overwrite the rows but not keep them.
 func (t *Tracks) Read(part int, visit func(track []fixed.Row) bool) error {
-	g := t.core.collectorFor(&t.filter)
-	defer g.done()
-	rows, err := t.read(g, part)
+	col := t.core.collectorFor(&t.filter)
+	defer col.done()
+	rows, err := t.read(col, part)
 	for one := range track.Each(rows) {
 		if (t.listed || t.filter.Keeps(one[0].ID)) && !visit(one) {
 			break
@@ -132,7 +132,7 @@ func (t *Tracks) Read(part int, visit func(track []fixed.Row) bool) error {
 	return err
 }
 
-func (t *Tracks) read(g *collector, part int) ([]fixed.Row, error) {
+func (t *Tracks) read(col *collector, part int) ([]fixed.Row, error) {
 	if t.filter.Stopped() {
 		return nil, query.ErrStopped
 	}
@@ -142,19 +142,19 @@ func (t *Tracks) read(g *collector, part int) ([]fixed.Row, error) {
 	}
 	defer v.release()
 	if !t.listed {
-		return g.part(v.sources, track.Part{Number: part, Bits: t.partBits}, t.span)
+		return col.part(v.sources, track.Part{Number: part, Bits: t.partBits}, t.span)
 	}
 	objects := t.objects[part*t.perPart : min((part+1)*t.perPart, len(t.objects))]
 	ids, span := make([]geo.ID, len(objects)), track.NoTime
 	for i, o := range objects {
 		ids[i], span = o.id, span.Union(o.span)
 	}
-	return g.objects(v.sources, ids, span)
+	return col.objects(v.sources, ids, span)
 }
 
 // matching returns the reports of a part that the filter lets through.
-func (t *Tracks) matching(g *collector, part int) ([]fixed.Row, error) {
-	rows, err := t.read(g, part)
+func (t *Tracks) matching(col *collector, part int) ([]fixed.Row, error) {
+	rows, err := t.read(col, part)
 	kept, poll := rows[:0], query.Poller{Check: t.filter.Err}
 	for one := range track.Each(rows) {
 		if !t.listed && !t.filter.Keeps(one[0].ID) {

@@ -1,6 +1,6 @@
 package history
 
-// How readers and writers share history.
+// Readers and writers share history through reference-counted, copy-on-write versions.
 //
 //  1. A version is an immutable list of sources. Each row that was appended is
 //     in exactly one source of the current version.
@@ -12,8 +12,8 @@ package history
 //  4. A fragment is in the current version before a row is appended to it, and
 //     stays there until a run with all its rows takes its place. So a query
 //     that starts after an Append has returned finds those rows.
-//  5. A query counts itself in on the version, and a version counts itself in
-//     on the memory of each source. Memory is reused or freed when its count
+//  5. A query holds a reference to its version, and a version holds one to
+//     the memory of each source. Memory is reused or freed when its count
 //     falls to zero, and a count never rises from zero. A writer that finds no
 //     spare memory allocates more; it does not wait for a query.
 //  6. No version is held while a caller's loop body runs.
@@ -25,7 +25,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 )
 
-// A reference keeps something alive for as long as anyone holds it.
+// A reference is a reference count. It calls free when the last holder releases it.
 type reference struct {
 	holders atomic.Int64
 	free    func()
@@ -62,7 +62,8 @@ type version struct {
 	wholeFrom                 geo.Time
 }
 
-// newVersion returns a version that the caller holds. Someone holds each source.
+// newVersion returns a version that the caller holds. Each source must still
+// have a reference.
 func newVersion(segments, runs, fragments []source, wholeFrom geo.Time) *version {
 	all := slices.Concat(segments, runs, fragments)
 	for i := range all {
@@ -110,17 +111,17 @@ func (c *Core) publish(change func(*versionEdit)) error {
 		c.mu.Unlock()
 		return ErrClosed
 	}
-	d := versionEdit{slices.Clone(old.segments), slices.Clone(old.runs), slices.Clone(old.fragments), old.wholeFrom}
-	change(&d)
-	c.current.Store(newVersion(d.segments, d.runs, d.fragments, d.wholeFrom))
+	edit := versionEdit{slices.Clone(old.segments), slices.Clone(old.runs), slices.Clone(old.fragments), old.wholeFrom}
+	change(&edit)
+	c.current.Store(newVersion(edit.segments, edit.runs, edit.fragments, edit.wholeFrom))
 	c.mu.Unlock()
 	old.release()
 	return nil
 }
 
 // find returns the run or the segment with a serial, or nil if it is gone.
-func (d *versionEdit) find(serial uint64) *source {
-	for _, list := range [][]source{d.runs, d.segments} {
+func (edit *versionEdit) find(serial uint64) *source {
+	for _, list := range [][]source{edit.runs, edit.segments} {
 		if i := indexOf(list, serial); i >= 0 {
 			return &list[i]
 		}

@@ -114,7 +114,7 @@ func (r *Run) Cells(dst []boxtree.Hit, w *boxtree.Window) ([]boxtree.Hit, error)
 	return appendStretches(dst, len(r.rows)), nil
 }
 
-// fetch starts loading the rows of a cell, which lie all over the run.
+// fetch prefetches the rows of a cell, which lie all over the run.
 func (r *Run) fetch(members []uint32) {
 	var addresses [2 * batch]uintptr
 	members = members[:min(len(members), len(addresses))]

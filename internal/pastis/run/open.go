@@ -13,7 +13,7 @@ import (
 
 const (
 	// Rows without an index are scanned in stretches of this many, which stand in
-	// for cells. The hit of a stretch has the bit scanned.
+	// for cells. A stretch's hit is flagged with the bit scanned.
 	stretch = 2048
 	scanned = 1 << 31
 	// Up to this many objects, a vector scan for each beats one pass with a set.
@@ -139,7 +139,7 @@ func (o Open) each(ids []geo.ID, span track.Span, visit func(object int, r fixed
 		}
 		return
 	}
-	// In a sparse set nearly every miss is seen at the first slot.
+	// A low load factor ends nearly every miss at the first probe.
 	s.wanted.Reset(max(len(ids), min(8*len(ids), len(c.IDs)/8)))
 	s.wanted.AddAll(ids)
 	for i, t := range c.Times {

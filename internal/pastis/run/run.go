@@ -18,7 +18,7 @@ import (
 
 const (
 	rowsPerBucket = 4
-	// batch is how many cache misses are started before the first is waited for.
+	// batch is the prefetch batch: how many cache misses are in flight at once.
 	batch = 32
 	// A bucket with more rows than this is sorted, so that it can be bisected.
 	crowded = 48
@@ -40,9 +40,8 @@ type Run struct {
 	bucketBits uint
 	bounds     boxtree.Box
 
-	// The index is built once scansLeft has run out: so many queries about a
-	// place have scanned the rows that it would have paid. A writer that nobody
-	// watches, and a program that asks once, never pay for it.
+	// The index is built lazily, when scansLeft runs out: by then the scans have cost about
+	// as much as building it. A workload with no queries, or with one, never pays for it.
 	scansLeft atomic.Int32
 	indexing  sync.Mutex
 	index     atomic.Pointer[index]
@@ -155,8 +154,8 @@ func (r *Run) candidates(id geo.ID, span track.Span) (rows []fixed.Row, exact bo
 	return rows[min(after(span.From-1), end):end], true
 }
 
-// ahead is called for each index into ids in turn. At each batch it starts
-// loading the buckets of those objects.
+// ahead prefetches the buckets of the next batch of objects. It is called for each index
+// into ids in turn.
 func (r *Run) ahead(ids []geo.ID, i int) {
 	if i%batch != 0 {
 		return

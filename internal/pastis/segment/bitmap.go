@@ -19,9 +19,9 @@ const (
 	bitsetWords       = 1 << 16 / 64
 )
 
-// A union is the union of some cells' bitmaps. It reads them in place into a
-// flat bitset: the library would allocate for each container, and a query
-// unites dozens of small bitmaps.
+// A union is the OR of some cells' Roaring bitmaps. It reads them in place into a flat
+// bitset: the library would allocate for each container, and a query unites dozens of
+// small bitmaps.
 type union struct {
 	chunks []uint32 // in the order in which they were met
 	seen   []uint64 // a bit for each of chunks
@@ -32,38 +32,38 @@ type union struct {
 var unions = sync.Pool{New: func() any { return new(union) }}
 
 func (s *Segment) newUnion() *union {
-	g := unions.Get().(*union)
-	if words := (s.chunks + 1<<16 - 1) >> 16 * bitsetWords; words > len(g.seen) {
-		g.seen = make([]uint64, words)
+	u := unions.Get().(*union)
+	if words := (s.chunks + 1<<16 - 1) >> 16 * bitsetWords; words > len(u.seen) {
+		u.seen = make([]uint64, words)
 	}
-	return g
+	return u
 }
 
-func (g *union) done() {
-	for _, number := range g.chunks {
-		g.seen[number>>6] = 0
+func (u *union) done() {
+	for _, number := range u.chunks {
+		u.seen[number>>6] = 0
 	}
-	g.chunks = g.chunks[:0]
-	unions.Put(g)
+	u.chunks = u.chunks[:0]
+	unions.Put(u)
 }
 
 // add adds the chunks that have a report in a cell.
-func (g *union) add(s *Segment, cell uint32) {
+func (u *union) add(s *Segment, cell uint32) {
 	start, end := s.extent(s.bitmapStarts, int(cell))
 	s.need(start, end-start)
 	runFlags, heads, data := splitBitmap(s.image[start:end:end])
 	for i := range len(heads) / 4 {
 		upper, size := uint32(le.Uint16(heads[4*i:])), int(le.Uint16(heads[4*i+2:]))+1
-		seen, length := (*[bitsetWords]uint64)(g.seen[upper*bitsetWords:]), 8*bitsetWords
+		seen, length := (*[bitsetWords]uint64)(u.seen[upper*bitsetWords:]), 8*bitsetWords
 		switch {
 		case runFlags != nil && runFlags[i/8]>>(i%8)&1 != 0:
 			length = 2 + 4*int(le.Uint16(data))
-			g.addRuns(seen, upper<<16, data[2:length])
+			u.addRuns(seen, upper<<16, data[2:length])
 		case size <= mostInArray:
 			length = 2 * size
-			g.addArray(seen, upper<<16, data[:length])
+			u.addArray(seen, upper<<16, data[:length])
 		default:
-			g.addBitset(seen, upper<<16, data[:length])
+			u.addBitset(seen, upper<<16, data[:length])
 		}
 		data = data[length:]
 	}
@@ -88,22 +88,22 @@ func splitBitmap(b []byte) (runFlags, heads, containers []byte) {
 	return runFlags, heads, containers
 }
 
-func (g *union) addRuns(seen *[bitsetWords]uint64, base uint32, data []byte) {
+func (u *union) addRuns(seen *[bitsetWords]uint64, base uint32, data []byte) {
 	for next := uint32(0); len(data) > 0; data = data[4:] {
 		first := uint32(le.Uint16(data))
 		// Runs rise, so even malformed ones take at most 65,536 steps.
 		for next = max(next, first); next <= first+uint32(le.Uint16(data[2:])); next++ {
 			if word, bit := &seen[next>>6], uint64(1)<<(next&63); *word&bit == 0 {
 				*word |= bit
-				g.chunks = append(g.chunks, base|next)
+				u.chunks = append(u.chunks, base|next)
 			}
 		}
 	}
 }
 
-func (g *union) addArray(seen *[bitsetWords]uint64, base uint32, data []byte) {
-	n := len(g.chunks)
-	chunks := slices.Grow(g.chunks, len(data)/2)[:n+len(data)/2]
+func (u *union) addArray(seen *[bitsetWords]uint64, base uint32, data []byte) {
+	n := len(u.chunks)
+	chunks := slices.Grow(u.chunks, len(data)/2)[:n+len(data)/2]
 	for i := 1; i < len(data); i += 2 {
 		lower := uint16(data[i-1]) | uint16(data[i])<<8
 		word := seen[lower>>6]
@@ -111,14 +111,14 @@ func (g *union) addArray(seen *[bitsetWords]uint64, base uint32, data []byte) {
 		chunks[n] = base | uint32(lower)
 		n += int(^word >> (lower & 63) & 1)
 	}
-	g.chunks = chunks[:n]
+	u.chunks = chunks[:n]
 }
 
-func (g *union) addBitset(seen *[bitsetWords]uint64, base uint32, data []byte) {
+func (u *union) addBitset(seen *[bitsetWords]uint64, base uint32, data []byte) {
 	for i := range seen {
 		fresh := le.Uint64(data[8*i:]) &^ seen[i]
 		for seen[i] |= fresh; fresh != 0; fresh &= fresh - 1 {
-			g.chunks = append(g.chunks, base|uint32(64*i+bits.TrailingZeros64(fresh)))
+			u.chunks = append(u.chunks, base|uint32(64*i+bits.TrailingZeros64(fresh)))
 		}
 	}
 }

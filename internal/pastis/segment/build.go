@@ -17,7 +17,7 @@ import (
 const (
 	// A part is sorted and packed within a core's second-level cache.
 	rowsPerPart = 6144
-	// Each of these is well under a millisecond of work.
+	// Each task of these sizes is well under a millisecond of work.
 	chunksPerTask, cellsPerTask, blocksPerTask = 2048, 128, 256
 )
 
@@ -81,8 +81,8 @@ type packedChunk struct {
 	number uint32
 }
 
-// An arena is an array that workers add to at once. It is sized for the worst
-// case; what is not used is never touched and takes no memory.
+// An arena is a bump allocator that workers share. It is sized for the worst case; what
+// is not used is never touched and takes no memory.
 type arena[T any] struct {
 	buffer offheap.Buffer[T]
 	items  []T
@@ -163,7 +163,7 @@ var (
 	summing    = stage{0.98, 1}
 )
 
-// report tells of the progress of a stage. Steps that only one worker can take
+// report reports the progress of a stage. Steps that only one worker can take
 // ignore its error, which the next shared step meets again.
 func (b *Builder) report(s stage, done, of int) error {
 	return b.in.Progress(s.from + (s.to-s.from)*float64(done)/float64(of))
@@ -309,8 +309,8 @@ func (b *Builder) assemble(x *cellIndex, memory *offheap.Buffer[byte]) (*Segment
 	return trusted(h, image), nil
 }
 
-// touch has the system provide fresh memory, a huge page to a worker. Workers that
-// meet in one would each have a page cleared, and all but one in vain.
+// touch pre-faults fresh memory, a huge page to a worker. Workers that fault on the same
+// page would each have one zeroed, and all but one in vain.
 func (b *Builder) touch(fresh []byte) error {
 	const page, hugePage = 4 << 10, 2 << 20
 	return b.eachRange(touching, len(fresh), hugePage, func(_ *worker, start, end int) {

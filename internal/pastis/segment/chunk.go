@@ -12,8 +12,9 @@ import (
 )
 
 // A chunk is a few consecutive rows of one object: reports, or a single tombstone.
-// Each field of a row is stored as its distance above the chunk's least, in as
-// few bits as the greatest needs; times as their distance above a steady beat.
+// It uses frame-of-reference bit packing: each field is an offset from the chunk's
+// least, in as few bits as the greatest needs. A time is an offset from the linear
+// prediction base + row*stride.
 // Any row can be read without those before it.
 //
 //	 0  ID                           8 bytes
@@ -70,129 +71,129 @@ func (s shape) place() uint { return s.time() + s.x() + s.y() }
 
 func mask(width uint) uint64 { return 1<<(width&63) - 1 }
 
-// open makes l the chunk at the start of data.
-func (l *chunk) open(data []byte, code *timeCode) {
+// open makes ch the chunk at the start of data.
+func (ch *chunk) open(data []byte, code *timeCode) {
 	b, width := (*chunkBytes)(data), 8*uint(code.timeBytes)
-	l.data, l.corner, l.shape = b, fixed.Pos(le.Uint64(b[8:])), shape(le.Uint32(b[20:]))
-	l.base = code.epoch + geo.Time(b.field(8*chunkHeadBytes)&mask(width))
+	ch.data, ch.corner, ch.shape = b, fixed.Pos(le.Uint64(b[8:])), shape(le.Uint32(b[20:]))
+	ch.base = code.epoch + geo.Time(b.field(8*chunkHeadBytes)&mask(width))
 	// In a chunk of one row these two are wrong, but are multiplied or masked by 0.
-	l.stride = geo.Time(b.field(8*chunkHeadBytes+width) & mask(width))
-	l.first = 8*chunkHeadBytes + 2*width
+	ch.stride = geo.Time(b.field(8*chunkHeadBytes+width) & mask(width))
+	ch.first = 8*chunkHeadBytes + 2*width
 }
 
-func (l *chunk) id() geo.ID { return geo.ID(le.Uint64(l.data[:])) }
+func (ch *chunk) id() geo.ID { return geo.ID(le.Uint64(ch.data[:])) }
 
-func (l *chunk) time(row uint) geo.Time {
-	above := l.data.field(l.first+row*l.shape.place()) & mask(l.shape.time())
-	return l.base + geo.Time(row)*l.stride + geo.Time(above)
+func (ch *chunk) time(row uint) geo.Time {
+	above := ch.data.field(ch.first+row*ch.shape.place()) & mask(ch.shape.time())
+	return ch.base + geo.Time(row)*ch.stride + geo.Time(above)
 }
 
-func (l *chunk) pos(row uint) fixed.Pos {
-	s := l.shape
-	at := l.first + row*s.place() + s.time()
-	return l.corner + fixed.Pos(l.data.field(at)&mask(s.x())|l.data.field(at+s.x())&mask(s.y())<<32)
+func (ch *chunk) pos(row uint) fixed.Pos {
+	s := ch.shape
+	at := ch.first + row*s.place() + s.time()
+	return ch.corner + fixed.Pos(ch.data.field(at)&mask(s.x())|ch.data.field(at+s.x())&mask(s.y())<<32)
 }
 
-func (l *chunk) row(row uint) fixed.Row {
+func (ch *chunk) row(row uint) fixed.Row {
 	var one [1]fixed.Row
-	l.unpackVelocities(one[:], row)
-	one[0].Time, one[0].Pos = l.time(row), l.pos(row)
+	ch.unpackVelocities(one[:], row)
+	one[0].Time, one[0].Pos = ch.time(row), ch.pos(row)
 	return one[0]
 }
 
 // unpackPlaces sets the time and the position of rows to the chunk's from start on.
-func (l *chunk) unpackPlaces(rows []fixed.Row, start uint) {
-	s, step := l.shape, l.shape.place()
+func (ch *chunk) unpackPlaces(rows []fixed.Row, start uint) {
+	s, step := ch.shape, ch.shape.place()
 	if step > wordBits {
 		for i := range rows {
-			rows[i].Time, rows[i].Pos = l.time(start+uint(i)), l.pos(start+uint(i))
+			rows[i].Time, rows[i].Pos = ch.time(start+uint(i)), ch.pos(start+uint(i))
 		}
 		return
 	}
-	data, at, beat := l.data, l.first+start*step, l.base+geo.Time(start)*l.stride
+	data, at, predicted := ch.data, ch.first+start*step, ch.base+geo.Time(start)*ch.stride
 	timeMask, xMask, yMask := mask(s.time()), mask(s.x()), mask(s.y())<<32
-	timeBits, yTurn := s.time(), 32-int(s.x())
+	timeBits, yRotation := s.time(), 32-int(s.x())
 	for i := range rows {
 		word := data.field(at)
 		xy := word >> timeBits
-		rows[i].Time = beat + geo.Time(word&timeMask)
-		rows[i].Pos = l.corner + fixed.Pos(xy&xMask|bits.RotateLeft64(xy, yTurn)&yMask)
-		at, beat = at+step, beat+l.stride
+		rows[i].Time = predicted + geo.Time(word&timeMask)
+		rows[i].Pos = ch.corner + fixed.Pos(xy&xMask|bits.RotateLeft64(xy, yRotation)&yMask)
+		at, predicted = at+step, predicted+ch.stride
 	}
 }
 
 // unpackVelocities sets the ID and the velocity of rows to the chunk's from start on.
-func (l *chunk) unpackVelocities(rows []fixed.Row, start uint) {
-	s, data, id, least := l.shape, l.data, l.id(), fixed.Vel(le.Uint32(l.data[16:]))
+func (ch *chunk) unpackVelocities(rows []fixed.Row, start uint) {
+	s, data, id, least := ch.shape, ch.data, ch.id(), fixed.Vel(le.Uint32(ch.data[16:]))
 	step := s.speed() + s.heading()
-	at := l.first + s.rows()*s.place() + start*step
-	speedMask, headingMask, turn := mask(s.speed()), mask(s.heading())<<16, 16-int(s.speed())
+	at := ch.first + s.rows()*s.place() + start*step
+	speedMask, headingMask, rotation := mask(s.speed()), mask(s.heading())<<16, 16-int(s.speed())
 	for i := range rows {
 		word := data.field(at)
-		rows[i].ID, rows[i].Vel = id, least+fixed.Vel(word&speedMask|bits.RotateLeft64(word, turn)&headingMask)
+		rows[i].ID, rows[i].Vel = id, least+fixed.Vel(word&speedMask|bits.RotateLeft64(word, rotation)&headingMask)
 		at += step
 	}
 }
 
 // during returns the rows that are in the span.
-func (l *chunk) during(span track.Span) (start, end uint) {
-	end = l.shape.rows()
-	for start < end && l.time(start) < span.From {
+func (ch *chunk) during(span track.Span) (start, end uint) {
+	end = ch.shape.rows()
+	for start < end && ch.time(start) < span.From {
 		start++
 	}
-	for start < end && l.time(end-1) > span.To {
+	for start < end && ch.time(end-1) > span.To {
 		end--
 	}
 	return start, end
 }
 
 // appendRows appends the rows that are in the span.
-func (l *chunk) appendRows(dst []fixed.Row, span track.Span) []fixed.Row {
-	start, end := l.during(span)
+func (ch *chunk) appendRows(dst []fixed.Row, span track.Span) []fixed.Row {
+	start, end := ch.during(span)
 	n := int(end - start)
 	dst = slices.Grow(dst, n)[:len(dst)+n]
-	l.unpackPlaces(dst[len(dst)-n:], start)
-	l.unpackVelocities(dst[len(dst)-n:], start)
+	ch.unpackPlaces(dst[len(dst)-n:], start)
+	ch.unpackVelocities(dst[len(dst)-n:], start)
 	return dst
 }
 
-// within returns a word whose bit i tells whether row i is in the box. Every
-// query about a place spends its time here, so no branch depends on a field.
-func (l *chunk) within(b *boxtree.Box) (rows uint) {
-	s, step := l.shape, l.shape.place()
+// within is a branch-free scan: bit i of its result tells whether row i is in the box.
+// Every query about a place spends its time here.
+func (ch *chunk) within(b *boxtree.Box) (rows uint) {
+	s, step := ch.shape, ch.shape.place()
 	if step > wordBits {
 		for i := range s.rows() {
-			if b.Contains(l.time(i)) && b.Rect().Contains(l.pos(i)) {
+			if b.Contains(ch.time(i)) && b.Rect().Contains(ch.pos(i)) {
 				rows |= 1 << i
 			}
 		}
 		return rows
 	}
-	x, y := int64(l.corner.X()), int64(l.corner.Y())
+	x, y := int64(ch.corner.X()), int64(ch.corner.Y())
 	timeMask, xMask, yMask := int64(mask(s.time())), int64(mask(s.x())), int64(mask(s.y()))
 	west, south := max(int64(b.West)-x, 0), max(int64(b.South)-y, 0)
 	width, height := min(int64(b.East)-x, xMask)-west, min(int64(b.North)-y, yMask)-south
 	if width|height < 0 {
 		return 0
 	}
-	// The box's corner is packed as a row is, so one subtraction gives both offsets from
-	// it. One that is negative wraps round to beyond the box's side.
+	// SIMD within a register: the box's corner is packed as a row is, so one subtraction
+	// gives both offsets from it. A negative one wraps round to beyond the box's side.
 	xUnit, yUnit := timeMask+1, (timeMask+1)*(xMask+1)
 	corner := west*xUnit + south*yUnit
 	xMask, width, yMask, height = xMask*xUnit, width*xUnit, yMask*yUnit, height*yUnit
-	// Only the rows whose beat is near enough to the box's time can be in it.
+	// Only the rows whose predicted time is near enough to the box's time can be in it.
 	start, end := uint(0), s.rows()
-	if l.stride > 0 {
-		start = uint(max(b.From-l.base-geo.Time(timeMask)+l.stride-1, 0)) / uint(l.stride)
-		end = min(end, uint(max(b.To-l.base+l.stride, 0))/uint(l.stride))
+	if ch.stride > 0 {
+		start = uint(max(b.From-ch.base-geo.Time(timeMask)+ch.stride-1, 0)) / uint(ch.stride)
+		end = min(end, uint(max(b.To-ch.base+ch.stride, 0))/uint(ch.stride))
 	}
-	data, at, beat, length := l.data, l.first+start*step, int64(l.base+geo.Time(start)*l.stride-b.From), int64(b.To-b.From)
+	data, at, predicted, length := ch.data, ch.first+start*step, int64(ch.base+geo.Time(start)*ch.stride-b.From), int64(b.To-b.From)
 	var inside uint64
 	for ; start < end; start++ {
 		offset := int64(data.field(at)) - corner
-		t := beat + offset&timeMask
+		t := predicted + offset&timeMask
 		inside = inside>>1 | uint64(^((width-offset&xMask)|(height-offset&yMask)|t|(length-t)))&(1<<63)
-		at, beat = at+step, beat+int64(l.stride)
+		at, predicted = at+step, predicted+int64(ch.stride)
 	}
 	return uint(inside >> ((64 - end) & 63))
 }

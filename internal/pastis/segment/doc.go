@@ -9,7 +9,7 @@
 //	tree of boxes -> cell -> Roaring bitmap -> chunks with a report in the cell
 //	key of an ID -> bucket -> directory     -> chunks of the object, by time
 //
-// format.go and chunk.go define the bytes, which docs/history.md draws. build.go
-// and index.go write them; segment.go checks them; search.go with bitmap.go follows
-// the first index, and lookup.go the second.
+// format.go and chunk.go define the bytes, which docs/format/segment.md draws.
+// build.go and index.go write them, and segment.go checks them. search.go with
+// bitmap.go follows the first index; lookup.go and pruned.go follow the second.
 package segment

@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	// One chunk in this many is sampled, which makes about 20 at home in a cell.
+	// One chunk in this many is sampled, which makes each cell the home of about 20.
 	sampleStride = 4
 	// Shorter slots would only multiply the cells that a query visits.
 	leastSlot = geo.Time(60_000)
@@ -44,9 +44,9 @@ type bitmapAt struct {
 	start, end int
 }
 
-func (b *Builder) open(l *chunk, e extent) { l.open(b.packed.items[e.start:], &b.header.timeCode) }
+func (b *Builder) open(ch *chunk, e extent) { ch.open(b.packed.items[e.start:], &b.header.timeCode) }
 
-// prefetch is called for each chunk up to end in turn, and keeps a few ahead.
+// prefetch is called for each chunk up to end in turn, and prefetches a few ahead.
 func (b *Builder) prefetch(number, end int) {
 	if number%ahead != 0 {
 		return
@@ -66,18 +66,18 @@ func (b *Builder) tile() {
 	sample := make([]boxtree.Sample, 0, b.header.chunks/sampleStride+len(b.parts))
 	var (
 		durations []geo.Time
-		l         chunk
+		ch        chunk
 	)
 	for chunks := range b.eachPart(sampling) {
 		for i := 0; i < len(chunks); i += sampleStride {
-			if b.open(&l, chunks[i].extent); l.corner == fixed.Nowhere {
+			if b.open(&ch, chunks[i].extent); ch.corner == fixed.Nowhere {
 				continue
 			}
-			row := uint(len(sample)) % l.shape.rows()
+			row := uint(len(sample)) % ch.shape.rows()
 			if len(sample)%64 == 0 {
-				durations = append(durations, l.time(l.shape.rows()-1)-l.time(0))
+				durations = append(durations, ch.time(ch.shape.rows()-1)-ch.time(0))
 			}
-			sample = append(sample, boxtree.Sample{Time: l.time(row), Pos: l.pos(row)})
+			sample = append(sample, boxtree.Sample{Time: ch.time(row), Pos: ch.pos(row)})
 		}
 	}
 	length := b.in.SlotLength
@@ -129,14 +129,14 @@ func (b *Builder) arrange() error {
 // home notes in each chunk the cell of its middle row. Tombstones come after all cells.
 func (b *Builder) home(chunks []packedChunk) {
 	var (
-		l       chunk
+		ch      chunk
 		middles [boxtree.Scattered]boxtree.Sample
 		homes   [boxtree.Scattered]uint32
 	)
 	for i := range chunks {
-		b.open(&l, chunks[i].extent)
-		middle := l.shape.rows() / 2
-		middles[i] = boxtree.Sample{Time: l.time(middle), Pos: l.pos(middle)}
+		b.open(&ch, chunks[i].extent)
+		middle := ch.shape.rows() / 2
+		middles[i] = boxtree.Sample{Time: ch.time(middle), Pos: ch.pos(middle)}
 	}
 	b.tiling.CellsAt(&homes, middles[:len(chunks)])
 	for i := range chunks {
@@ -203,7 +203,7 @@ func (b *Builder) index() (*cellIndex, error) {
 // visit returns the visits of the chunks from start up to end.
 func (b *Builder) visit(w *worker, start, end int) []visit {
 	var (
-		l      chunk
+		ch     chunk
 		buffer [maxChunkRows]fixed.Row
 		homes  [maxChunkRows]uint32
 	)
@@ -211,14 +211,14 @@ func (b *Builder) visit(w *worker, start, end int) []visit {
 	visits, n := w.visits[:cap(w.visits)], 0
 	for number := start; number < end; number++ {
 		b.prefetch(number, end)
-		b.open(&l, b.order[number])
-		rows := buffer[:l.shape.rows()]
-		l.unpackPlaces(rows, 0)
+		b.open(&ch, b.order[number])
+		rows := buffer[:ch.shape.rows()]
+		ch.unpackPlaces(rows, 0)
 		b.tiling.CellsOf(homes[:], rows)
 		for i, cell := range homes[:len(rows)] {
 			c := &w.cells[cell]
 			c.box.Add(rows[i].Time, rows[i].Pos)
-			// Whether the chunk is new to the cell cannot be predicted, so it is counted, not branched on.
+			// Branch-free append: whether the chunk is new to the cell is unpredictable.
 			fresh := min(c.lastChunk^uint32(number), 1)
 			visits[n] = visit{cell, uint32(number)}
 			n += int(fresh)

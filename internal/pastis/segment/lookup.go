@@ -17,8 +17,8 @@ import (
 const (
 	// batch is how many objects are looked up at a time.
 	batch = 32
-	// Chunks that are read one after another are prefetched this many at a time. A
-	// core follows only some twenty cache misses at once.
+	// The prefetch batch for chunks that are read in sequence. A core can have only some
+	// twenty cache misses in flight.
 	ahead = 4
 )
 
@@ -47,13 +47,14 @@ func (s *Segment) appendLines(dst []uintptr, numbers []uint32) []uintptr {
 
 var lineLists = sync.Pool{New: func() any { return new([]uintptr) }}
 
-// eachChunk yields the chunks with the given numbers, each with its index. It finds them all
-// first, so that those misses overlap, and then keeps some on their way from memory.
+// eachChunk yields the chunks with the given numbers, each with its index. It is a
+// prefetch pipeline: it reads all their offsets first, so that those misses overlap, and
+// then prefetches ahead of the chunk that it yields.
 func (s *Segment) eachChunk(numbers []uint32) iter.Seq2[int, *chunk] {
 	return func(yield func(int, *chunk) bool) {
 		room := lineLists.Get().(*[]uintptr)
 		lines, base := s.appendLines((*room)[:0], numbers), offheap.Address(&s.image[0])
-		var l chunk
+		var ch chunk
 		fetched := 0
 		for i, number := range numbers {
 			if i%ahead == 0 {
@@ -64,7 +65,7 @@ func (s *Segment) eachChunk(numbers []uint32) iter.Seq2[int, *chunk] {
 			if s.verified != nil {
 				s.chunkData(number)
 			}
-			if l.open(s.image[lines[linesPerChunk*i]-base:], &s.timeCode); !yield(i, &l) {
+			if ch.open(s.image[lines[linesPerChunk*i]-base:], &s.timeCode); !yield(i, &ch) {
 				break
 			}
 		}
@@ -136,18 +137,18 @@ func (s *Segment) firstFrom(e entries, tag uint32) int {
 	return e.start
 }
 
-func (s *Segment) openEntry(l *chunk, i int) {
+func (s *Segment) openEntry(ch *chunk, i int) {
 	_, number := s.entry(i)
-	l.open(s.chunkData(number), &s.timeCode)
+	ch.open(s.chunkData(number), &s.timeCode)
 }
 
 // lastBy returns the entry of the object's last chunk that starts at t or before.
 // If it has none, that is an entry of another object or the one before them all.
 func (s *Segment) lastBy(e entries, id geo.ID, t geo.Time) int {
-	var l chunk
+	var ch chunk
 	return e.start - 1 + sort.Search(e.end-e.start, func(i int) bool {
-		s.openEntry(&l, e.start+i)
-		return track.Key(l.id()) > track.Key(id) || l.id() == id && l.time(0) > t
+		s.openEntry(&ch, e.start+i)
+		return track.Key(ch.id()) > track.Key(id) || ch.id() == id && ch.time(0) > t
 	})
 }
 
@@ -156,7 +157,7 @@ func (s *Segment) Newest(found []fixed.Row, ids []geo.ID, span track.Span) (err 
 	defer s.guard(&err, debug.SetPanicOnFault(true))
 	var (
 		candidates [batch]entries
-		l          chunk
+		ch         chunk
 	)
 	for ids := range slices.Chunk(ids, batch) {
 		s.tagged(&candidates, ids)
@@ -169,13 +170,13 @@ func (s *Segment) Newest(found []fixed.Row, ids []geo.ID, span track.Span) (err 
 			if last < e.start {
 				continue
 			}
-			s.openEntry(&l, last)
-			row := l.shape.rows() - 1
-			for row > 0 && l.time(row) > span.To {
+			s.openEntry(&ch, last)
+			row := ch.shape.rows() - 1
+			for row > 0 && ch.time(row) > span.To {
 				row--
 			}
-			if l.id() == id && span.Contains(l.time(row)) {
-				found[i] = l.row(row)
+			if ch.id() == id && span.Contains(ch.time(row)) {
+				found[i] = ch.row(row)
 			}
 		}
 		found = found[len(ids):]
@@ -188,7 +189,7 @@ func (s *Segment) RowsOf(dst []fixed.Row, ids []geo.ID, span track.Span) (_ []fi
 	defer s.guard(&err, debug.SetPanicOnFault(true))
 	var (
 		candidates [batch]entries
-		l          chunk
+		ch         chunk
 	)
 	for ids := range slices.Chunk(ids, batch) {
 		s.tagged(&candidates, ids)
@@ -198,8 +199,8 @@ func (s *Segment) RowsOf(dst []fixed.Row, ids []geo.ID, span track.Span) (_ []fi
 				e = entries{max(s.lastBy(e, id, span.From-1), e.start), s.lastBy(e, id, span.To) + 1}
 			}
 			for ; e.start < e.end; e.start++ {
-				if s.openEntry(&l, e.start); l.id() == id {
-					dst = l.appendRows(dst, span)
+				if s.openEntry(&ch, e.start); ch.id() == id {
+					dst = ch.appendRows(dst, span)
 				}
 			}
 		}
@@ -227,9 +228,9 @@ func (s *Segment) Rows(dst []fixed.Row, part track.Part, span track.Span) (_ []f
 		for i := range chunks {
 			_, chunks[i] = s.entry(e.start + i)
 		}
-		for _, l := range s.eachChunk(chunks) {
-			if part.Has(track.Key(l.id())) {
-				dst = l.appendRows(dst, span)
+		for _, ch := range s.eachChunk(chunks) {
+			if part.Has(track.Key(ch.id())) {
+				dst = ch.appendRows(dst, span)
 			}
 		}
 	}
@@ -248,9 +249,9 @@ func (s *Segment) Salvage(keep func([]fixed.Row)) (lost int) {
 			defer s.guard(&err, debug.SetPanicOnFault(true))
 			if number := find(); !done[number] {
 				done[number] = true
-				var l chunk
-				l.open(s.chunkData(number), &s.timeCode)
-				rows = l.appendRows(rows, track.Always)
+				var ch chunk
+				ch.open(s.chunkData(number), &s.timeCode)
+				rows = ch.appendRows(rows, track.Always)
 			}
 			return nil
 		}

@@ -13,8 +13,8 @@ import (
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
 
-// A readOrder is some entries of the directory, in about the order in which their chunks
-// are stored. Memory is then read forwards, and each chunk lies near the one before.
+// A readOrder is directory entries sorted roughly into the storage order of their
+// chunks. Memory is then read forwards, and each chunk lies near the one before.
 type readOrder struct {
 	numbers   []uint32
 	places    []uint32 // of each among the entries
@@ -23,8 +23,8 @@ type readOrder struct {
 
 var readOrders = sync.Pool{New: func() any { return new(readOrder) }}
 
-// plan sorts the entries by the top bits of their chunks' numbers, and starts loading
-// their offsets.
+// plan is one pass of a radix sort, on the top bits of the entries' chunk numbers. It
+// also prefetches the chunks' offsets.
 func (r *readOrder) plan(s *Segment, e entries) {
 	const sortedBits = 11
 	var starts [1 << sortedBits]uint32
@@ -60,30 +60,31 @@ func (s *Segment) ScanPruned(dst *track.PrunedScan, part track.Part, span track.
 	first := len(dst.Chunks)
 	dst.Chunks = slices.Grow(dst.Chunks, len(r.numbers))[:first+len(r.numbers)]
 	clear(dst.Chunks[first:])
-	for i, l := range s.eachChunk(r.numbers) {
-		id, when, start, end := l.id(), track.Span{From: l.time(0), To: l.time(l.shape.rows() - 1)}, uint(0), l.shape.rows()
+	for i, ch := range s.eachChunk(r.numbers) {
+		id, when, start, end := ch.id(), track.Span{From: ch.time(0), To: ch.time(ch.shape.rows() - 1)}, uint(0), ch.shape.rows()
 		if !span.Covers(when) {
-			if start, end = l.during(span); start < end {
-				when = track.Span{From: l.time(start), To: l.time(end - 1)}
+			if start, end = ch.during(span); start < end {
+				when = track.Span{From: ch.time(start), To: ch.time(end - 1)}
 			}
 		}
 		if start == end || !part.Has(track.Key(id)) {
 			when, end = track.NoTime, start
-		} else if l.corner == fixed.Nowhere {
+		} else if ch.corner == fixed.Nowhere {
 			end = start
 		}
 		place := uint32(first) + r.places[i]
 		out := &dst.Chunks[place]
 		out.ID, out.From, out.To, out.Reports = id, when.From, when.To, uint32(end-start)
-		if start < end && dst.Marker.Wants(l.reach()) {
-			l.unpackPlaces(dst.Show(place, int(end-start)), start)
+		if start < end && dst.Marker.Wants(ch.reach()) {
+			ch.unpackPlaces(dst.Show(place, int(end-start)), start)
 		}
 	}
 	return nil
 }
 
-// reach returns a Rect round the chunk's reports, less than twice as wide and high as they.
-func (l *chunk) reach() fixed.Rect {
+// reach returns a bounding box of the chunk's reports, taken from its header alone. It
+// is less than twice as wide and high as the tight one.
+func (ch *chunk) reach() fixed.Rect {
 	far := func(least uint32, width uint) uint32 { return uint32(min(uint64(least)+mask(width), math.MaxUint32)) }
-	return fixed.Rect{Min: l.corner, Max: fixed.At(far(l.corner.X(), l.shape.x()), far(l.corner.Y(), l.shape.y()))}
+	return fixed.Rect{Min: ch.corner, Max: fixed.At(far(ch.corner.X(), ch.shape.x()), far(ch.corner.Y(), ch.shape.y()))}
 }

@@ -21,65 +21,65 @@ func (s *Segment) Cells(dst []boxtree.Hit, w *boxtree.Window) (_ []boxtree.Hit, 
 // bitmap alone; for the others the rows are checked, in time as well as place.
 func (s *Segment) IDs(dst []geo.ID, w *boxtree.Window, hits []boxtree.Hit) (_ []geo.ID, err error) {
 	defer s.guard(&err, debug.SetPanicOnFault(true))
-	g := s.newUnion()
+	u := s.newUnion()
 	for _, hit := range hits {
 		if hit.Inside {
-			g.add(s, hit.Cell)
+			u.add(s, hit.Cell)
 		}
 	}
-	certain := len(g.chunks)
+	certain := len(u.chunks)
 	for _, hit := range hits {
 		if !hit.Inside {
-			g.add(s, hit.Cell)
+			u.add(s, hit.Cell)
 		}
 	}
 	n := len(dst)
-	dst = slices.Grow(dst, len(g.chunks))[:n+len(g.chunks)]
-	for i, l := range s.eachChunk(g.chunks) {
+	dst = slices.Grow(dst, len(u.chunks))[:n+len(u.chunks)]
+	for i, ch := range s.eachChunk(u.chunks) {
 		rows := uint(1)
 		if i >= certain {
-			if rows = l.within(&w.Box); !w.IsBox() {
-				rows = l.admitted(rows, w)
+			if rows = ch.within(&w.Box); !w.IsBox() {
+				rows = ch.admitted(rows, w)
 			}
 		}
-		dst[n] = l.id()
+		dst[n] = ch.id()
 		n += int(-rows >> (bits.UintSize - 1))
 	}
-	g.done()
+	u.done()
 	return dst[:n], nil
 }
 
-// Passing is IDs for the query of where objects were at the window's end. If
-// the chunk that has a report in the window also goes on past that end, it holds
-// the object's last row by then, which is appended to rows in place of the ID.
+// Passing is IDs for a query of where objects were at the window's end. If the chunk
+// that has a report in the window also goes on past that end, it holds the object's last
+// row by then, which is appended to rows in place of the ID.
 func (s *Segment) Passing(rows []fixed.Row, ids []geo.ID, w *boxtree.Window, hits []boxtree.Hit) (_ []fixed.Row, _ []geo.ID, err error) {
 	defer s.guard(&err, debug.SetPanicOnFault(true))
-	g := s.newUnion()
+	u := s.newUnion()
 	for _, hit := range hits {
-		g.add(s, hit.Cell)
+		u.add(s, hit.Cell)
 	}
-	for _, l := range s.eachChunk(g.chunks) {
-		inside := l.within(&w.Box)
-		if l.admitted(inside, w) == 0 {
+	for _, ch := range s.eachChunk(u.chunks) {
+		inside := ch.within(&w.Box)
+		if ch.admitted(inside, w) == 0 {
 			continue
 		}
 		next := uint(bits.Len(inside))
-		for next < l.shape.rows() && l.time(next) <= w.To {
+		for next < ch.shape.rows() && ch.time(next) <= w.To {
 			next++
 		}
-		if next < l.shape.rows() {
-			rows = append(rows, l.row(next-1))
+		if next < ch.shape.rows() {
+			rows = append(rows, ch.row(next-1))
 		} else {
-			ids = append(ids, l.id())
+			ids = append(ids, ch.id())
 		}
 	}
-	g.done()
+	u.done()
 	return rows, ids, nil
 }
 
 // admitted returns those of the rows from the first on that is in the window's place.
-func (l *chunk) admitted(rows uint, w *boxtree.Window) uint {
-	for rows != 0 && !w.Admits(l.pos(uint(bits.TrailingZeros(rows)))) {
+func (ch *chunk) admitted(rows uint, w *boxtree.Window) uint {
+	for rows != 0 && !w.Admits(ch.pos(uint(bits.TrailingZeros(rows)))) {
 		rows &= rows - 1
 	}
 	return rows
@@ -88,17 +88,17 @@ func (l *chunk) admitted(rows uint, w *boxtree.Window) uint {
 // Near shows the probe every report that can matter to it.
 func (s *Segment) Near(p *boxtree.Probe) (err error) {
 	defer s.guard(&err, debug.SetPanicOnFault(true))
-	g := s.newUnion()
+	u := s.newUnion()
 	s.boxes.Near(p, func(cell uint32) {
-		known := len(g.chunks)
-		g.add(s, cell)
-		for _, l := range s.eachChunk(g.chunks[known:]) {
-			for rows := l.within(p.Reach()); rows != 0; rows &= rows - 1 {
+		known := len(u.chunks)
+		u.add(s, cell)
+		for _, ch := range s.eachChunk(u.chunks[known:]) {
+			for rows := ch.within(p.Reach()); rows != 0; rows &= rows - 1 {
 				row := uint(bits.TrailingZeros(rows))
-				p.Consider(l.id(), l.time(row), l.pos(row))
+				p.Consider(ch.id(), ch.time(row), ch.pos(row))
 			}
 		}
 	})
-	g.done()
+	u.done()
 	return nil
 }

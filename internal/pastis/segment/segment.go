@@ -12,10 +12,10 @@ import (
 
 // A Segment reads an image. It is safe for concurrent use.
 //
-// No byte is used before its block has passed its checksum. A block that fails,
-// an offset that leads astray and a page that the system cannot read all unwind
-// to the exported method, which returns an error that names the file. That
-// keeps the inner loops free of error paths.
+// Checksums are verified lazily: each block before its first use. A bad block, a bad
+// offset and a page that the system cannot read all panic up to the exported method,
+// which returns an error that names the file. That keeps the inner loops free of error
+// paths.
 type Segment struct {
 	header
 	layout

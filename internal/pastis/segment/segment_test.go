@@ -143,9 +143,9 @@ func TestAChunkKeepsAndFindsRowsWithFieldsOfAnyWidth(t *testing.T) {
 		code, data, bounds := timeCodeFor(track.Span{From: rows[0].Time, To: rows[len(rows)-1].Time}), make([]byte, 2*slack), boxtree.Empty
 		size := putChunk(data, rows, &code, &bounds)
 		copy(data[size:], bytes.Repeat([]byte{0xff}, slack)) // as the next chunk may be
-		var l chunk
-		l.open(data, &code)
-		if got := l.appendRows(nil, track.Always); !slices.Equal(got, rows) || size > min(chunkReach, maxRowBytes*len(rows)) {
+		var ch chunk
+		ch.open(data, &code)
+		if got := ch.appendRows(nil, track.Always); !slices.Equal(got, rows) || size > min(chunkReach, maxRowBytes*len(rows)) {
 			t.Fatalf("%d bytes\n got %v\nwant %v", size, got, rows)
 		}
 		box, want := boxtree.Empty, uint(0)
@@ -158,7 +158,7 @@ func TestAChunkKeepsAndFindsRowsWithFieldsOfAnyWidth(t *testing.T) {
 				want |= 1 << i
 			}
 		}
-		if got := l.within(&box); got != want {
+		if got := ch.within(&box); got != want {
 			t.Fatalf("rows %b of %v are in %v, not %b", want, rows, box, got)
 		}
 	}
@@ -179,12 +179,12 @@ func TestAUnionReadsWhatRoaringWrites(t *testing.T) {
 		at := w.addBitmap(members)
 		s.image = w.bitmaps.Bytes()
 		le.PutUint64(s.image, uint64(at.start)|uint64(at.end)<<32)
-		g := s.newUnion()
-		g.add(s, 0)
-		if g.add(s, 0); !slices.Equal(g.chunks, members) {
-			t.Fatalf("%v: gathered %d chunks, or others", c, len(g.chunks))
+		u := s.newUnion()
+		u.add(s, 0)
+		if u.add(s, 0); !slices.Equal(u.chunks, members) {
+			t.Fatalf("%v: united %d chunks, or others", c, len(u.chunks))
 		}
-		g.done()
+		u.done()
 	}
 }
 

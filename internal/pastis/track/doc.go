@@ -3,6 +3,6 @@
 // the order of their [Key], which lets history be cut into even parts whatever
 // the IDs look like.
 //
-// A [Skim] is the shorter form of tracks for a query about some places only:
-// a marked [Chunk] for every few rows.
+// A [PrunedScan] summarises tracks for a query about some places only: a marked [Chunk]
+// for every few rows. Start with sort.go.
 package track

@@ -6,15 +6,15 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 )
 
-// Key scatters IDs evenly over 64 bits, no two to one key. Segment files are
+// Key is a bijective hash that spreads IDs over 64 bits. Segment files are
 // ordered by it, so it never changes.
 func Key(id geo.ID) uint64 {
 	k := uint64(id) * 0xbf58476d1ce4e5b9
 	return (k ^ k>>31) * 0x94d049bb133111eb
 }
 
-// A Part is the objects whose keys start with the same Bits bits, which spell
-// Number. The zero Part is all objects.
+// A Part is a hash partition: the objects whose keys have Number in their top Bits
+// bits. The zero Part is all objects.
 type Part struct {
 	Number int
 	Bits   uint

@@ -8,7 +8,7 @@ import (
 )
 
 const (
-	// maxChunkReports is the longest chunk that a Skim cuts from a track.
+	// maxChunkReports is the longest chunk that a PrunedScan cuts from a track.
 	maxChunkReports = 32
 	// markedRows is about how many rows a Marker is shown at once.
 	markedRows = 256
@@ -25,7 +25,8 @@ type Chunk struct {
 	Mark uint32
 }
 
-// A Marker notes what it finds in chunks, which it is shown in any order.
+// A Marker is the query's side of a pruned scan. It prunes chunks by bounding box, and
+// summarises the others, which it is shown in any order.
 type Marker interface {
 	// Wants reports whether a position in r can matter.
 	Wants(r fixed.Rect) bool
@@ -61,7 +62,7 @@ func (s *PrunedScan) Show(i uint32, n int) []fixed.Row {
 	return s.rows[start:end]
 }
 
-// Flush has the chunks marked that wait for it, and reports whether the Marker is still willing.
+// Flush passes the pending chunks to the Marker. It returns false once that has given up.
 func (s *PrunedScan) Flush() bool {
 	s.gaveUp = s.gaveUp || !s.Marker.Mark(s.Chunks, s.shown, s.rows)
 	s.shown, s.rows = s.shown[:0], s.rows[:0]

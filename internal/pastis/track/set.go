@@ -7,8 +7,9 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 )
 
-// A Set numbers distinct IDs in the order in which they are added. It is
-// several times quicker than a map, and reusable. Call Reset before its first use.
+// A Set is an open-addressing hash set that numbers IDs in the order in which they are
+// added. It is several times quicker than a map, and reusable. Call Reset before its
+// first use.
 type Set struct {
 	ids   []geo.ID
 	slots []uint32 // an index into ids plus one, or 0; at most a quarter are used

@@ -77,8 +77,9 @@ func (s *Sorter) findStretches(rows []fixed.Row) (inOrder bool) {
 	return true
 }
 
-// arrange orders the stretches by key and then arrival. A bucket for each leaves
-// most objects alone in theirs, and only the other buckets need sorting.
+// arrange is a bucket sort of the stretches, by key and then arrival. With a bucket for
+// each stretch most objects are alone in theirs, and only the other buckets need
+// sorting.
 func (s *Sorter) arrange(part Part) {
 	bucketBits := uint(min(bits.Len(uint(len(s.found))), 16))
 	bucket := func(key uint64) uint64 { return key << (part.Bits & 63) >> ((64 - bucketBits) & 63) }
@@ -111,7 +112,8 @@ func (s *Sorter) arrange(part Part) {
 	}
 }
 
-// Accumulate replaces each count with the sum of those before it.
+// Accumulate is an exclusive prefix sum: it replaces each count
+// with the sum of those before it.
 func Accumulate(counts []uint32) {
 	var sum uint32
 	for i, n := range counts {

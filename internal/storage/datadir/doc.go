@@ -9,5 +9,5 @@
 //
 // It does not know what records and segments mean. A [Snapshot] reads a
 // directory and a [Store] writes one; the argument for safety under crashes is
-// at the top of store.go.
+// at the top of store.go. The files are described in docs/format/store.md.
 package datadir

@@ -30,25 +30,25 @@ type SegmentEntry struct {
 	RangeTombstones []RangeTombstone
 }
 
-// An RangeTombstone hides an object's forgotten reports in a segment, until a
+// A RangeTombstone hides an object's forgotten reports in a segment, until a
 // compaction writes that segment anew.
 type RangeTombstone struct {
 	ID         geo.ID
 	From, To   geo.Time
-	Tombstones bool // its removal markers in the interval are hidden too
+	Tombstones bool // its point tombstones in the interval are hidden too
 }
 
 // The lines of a manifest. The first keeps its form in every format.
 const (
-	formatLine     = "mmgrid store, format %d\n"
-	earthLine      = "space earth\n"
-	planeLine      = "space plane %g %g %g %g\n"
-	historyLine    = "history %t\n"
-	checkpointLine = "checkpoint %d\n"
-	wholeFromLine  = "whole-from %d\n"
-	segmentLine    = "segment %d %d\n"
-	erasedLine     = "erased %d %d %d %t\n"
-	checksumLine   = "crc32c %08x\n"
+	formatLine         = "mmgrid store, format %d\n"
+	earthLine          = "space earth\n"
+	planeLine          = "space plane %g %g %g %g\n"
+	historyLine        = "history %t\n"
+	checkpointLine     = "checkpoint %d\n"
+	wholeFromLine      = "whole-from %d\n"
+	segmentLine        = "segment %d %d\n"
+	rangeTombstoneLine = "erased %d %d %d %t\n"
+	checksumLine       = "crc32c %08x\n"
 )
 
 func (m *Manifest) encode() []byte {
@@ -62,7 +62,7 @@ func (m *Manifest) encode() []byte {
 	for _, s := range m.Segments {
 		b = fmt.Appendf(b, segmentLine, s.Serial, s.Size)
 		for _, e := range s.RangeTombstones {
-			b = fmt.Appendf(b, erasedLine, e.ID, int64(e.From), int64(e.To), e.Tombstones)
+			b = fmt.Appendf(b, rangeTombstoneLine, e.ID, int64(e.From), int64(e.To), e.Tombstones)
 		}
 	}
 	return fmt.Appendf(b, checksumLine, crc32.Checksum(b, crc32.MakeTable(crc32.Castagnoli)))
@@ -75,8 +75,8 @@ func decodeManifest(path string, data []byte) (Manifest, error) {
 	for line := range strings.Lines(string(data)) {
 		m.scan(line)
 	}
-	if sound := m.encode(); !bytes.Equal(sound, data) {
-		return Manifest{}, diagnose(path, data, sound)
+	if encoded := m.encode(); !bytes.Equal(encoded, data) {
+		return Manifest{}, diagnose(path, data, encoded)
 	}
 	if !m.History && len(m.Segments) > 0 {
 		return Manifest{}, fault.Damaged(path, "it lists segments of a store without history")
@@ -89,12 +89,12 @@ func decodeManifest(path string, data []byte) (Manifest, error) {
 
 // diagnose tells a newer manifest from a damaged one. The checksum covers the
 // first line, so if all the rest is as this format has it, that line is damaged.
-func diagnose(path string, data, sound []byte) error {
+func diagnose(path string, data, encoded []byte) error {
 	first, rest, _ := bytes.Cut(data, []byte("\n"))
-	_, soundRest, _ := bytes.Cut(sound, []byte("\n"))
+	_, encodedRest, _ := bytes.Cut(encoded, []byte("\n"))
 	var format uint32
 	_, err := fmt.Sscanf(string(first), formatLine, &format)
-	if err == nil && format > fault.Format && !bytes.Equal(rest, soundRest) {
+	if err == nil && format > fault.Format && !bytes.Equal(rest, encodedRest) {
 		return fault.Newer(path, format)
 	}
 	return fault.Damaged(path, "it fails its checksum")
@@ -111,7 +111,7 @@ func (m *Manifest) scan(line string) {
 	switch last := len(m.Segments) - 1; {
 	case is(segmentLine, &s.Serial, &s.Size):
 		m.Segments = append(m.Segments, s)
-	case last >= 0 && is(erasedLine, &e.ID, &e.From, &e.To, &e.Tombstones):
+	case last >= 0 && is(rangeTombstoneLine, &e.ID, &e.From, &e.To, &e.Tombstones):
 		m.Segments[last].RangeTombstones = append(m.Segments[last].RangeTombstones, e)
 	case is(planeLine, &box.Min.X, &box.Min.Y, &box.Max.X, &box.Max.Y):
 		m.Space = geo.Plane(box)

@@ -12,9 +12,9 @@ import (
 )
 
 const (
-	manifestName = "mmgrid.manifest"
-	draftName    = manifestName + ".new"
-	lockName     = "mmgrid.lock"
+	manifestName     = "mmgrid.manifest"
+	tempManifestName = manifestName + ".new"
+	lockName         = "mmgrid.lock"
 )
 
 // A kind is the extension of a numbered file.

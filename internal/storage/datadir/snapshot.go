@@ -100,12 +100,12 @@ func OpenSnapshot(fsys vfs.FS, path string) (*Snapshot, error) {
 	const attempts = 100
 	d := directory{fsys, path}
 	for range attempts {
-		s, err := d.survey()
+		s, err := d.readDirectory()
 		if err != nil {
 			return nil, err
 		}
 		err = s.openFiles()
-		after, _ := d.survey()
+		after, _ := d.readDirectory()
 		if after != nil && bytes.Equal(after.text, s.text) && slices.Equal(after.files[logKind], s.files[logKind]) {
 			if err != nil {
 				return nil, err
@@ -117,9 +117,9 @@ func OpenSnapshot(fsys vfs.FS, path string) (*Snapshot, error) {
 	return nil, fmt.Errorf("store %s changed during each of %d attempts to open it; try again", path, attempts)
 }
 
-// survey lists the directory and reads the manifest's text. In this order, a
+// readDirectory lists the directory and reads the manifest's text. In this order, a
 // store that is just being made is not seen as files without a manifest.
-func (d directory) survey() (*Snapshot, error) {
+func (d directory) readDirectory() (*Snapshot, error) {
 	files, err := d.list()
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
@@ -143,7 +143,7 @@ func (s *Snapshot) openFiles() error {
 	if s.Fault == nil {
 		s.Manifest, s.Fault = decodeManifest(s.join(manifestName), s.text)
 	}
-	if s.Fault != nil && !s.recallManifest() {
+	if s.Fault != nil && !s.recoverManifest() {
 		if errors.Is(s.Fault, fault.ErrNewerFormat) {
 			return s.Fault
 		}
@@ -163,8 +163,8 @@ func (s *Snapshot) openFiles() error {
 	return nil
 }
 
-// recallManifest looks for the copy of the manifest in the newest complete checkpoint.
-func (s *Snapshot) recallManifest() (found bool) {
+// recoverManifest looks for the copy of the manifest in the newest complete checkpoint.
+func (s *Snapshot) recoverManifest() (found bool) {
 	for _, number := range slices.Backward(s.files[checkpointKind]) {
 		file := s.directory.checkpoint(number)
 		in := s.open(file.Path)

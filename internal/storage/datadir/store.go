@@ -33,7 +33,7 @@ type Store struct {
 	directory
 	lock     io.Closer
 	manifest Manifest         // the last one known to be stable
-	inDoubt  *Manifest        // a later one, if its rename may or may not be
+	inDoubt  *Manifest        // a later one, whose rename may or may not be stable
 	lastLog  uint64           // the greatest number of a log that may be named
 	segments map[uint64]int64 // the sizes of those that are on disk, by serial
 	unswept  error            // why the last sweep left a file behind
@@ -65,13 +65,13 @@ func (s *Store) Close() error { return s.lock.Close() }
 func (s *Store) Init(m Manifest) error { return s.replaceManifest(m) }
 
 func (s *Store) replaceManifest(m Manifest) error {
-	if err := s.writeDraft(m); err != nil {
+	if err := s.writeTempManifest(m); err != nil {
 		return err
 	}
 	return s.install(m)
 }
 
-// Continue prepares to write on from a snapshot of s that has been replayed. It
+// Continue resumes writing after a snapshot of s that has been replayed. It
 // returns the log to append to, or nil if the first step must be a checkpoint.
 func (s *Store) Continue(snap *Snapshot) (*wal.Writer, error) {
 	// The last writer may have died between renaming the manifest and syncing that.
@@ -180,11 +180,12 @@ func (s *Store) DryRun(m Manifest, records func(record.Emit)) error {
 	_, err := s.prepare(m, records)
 	// The next attempt overwrites what cannot be removed.
 	_ = s.fs.Remove(s.checkpoint(m.Checkpoint).Path)
-	_ = s.fs.Remove(s.join(draftName))
+	_ = s.fs.Remove(s.join(tempManifestName))
 	return err
 }
 
-// prepare writes a checkpoint and the draft of its manifest, and returns the size of the former.
+// prepare writes a checkpoint and its temporary manifest, and
+// returns the size of the former.
 func (s *Store) prepare(m Manifest, records func(record.Emit)) (int64, error) {
 	w, err := wal.Create(s.fs, s.checkpoint(m.Checkpoint))
 	if err != nil {
@@ -197,18 +198,18 @@ func (s *Store) prepare(m Manifest, records func(record.Emit)) (int64, error) {
 	if err := s.fs.SyncDir(s.path); err != nil {
 		return 0, err
 	}
-	return w.Size(), s.writeDraft(m)
+	return w.Size(), s.writeTempManifest(m)
 }
 
-func (s *Store) writeDraft(m Manifest) error {
-	path := s.join(draftName)
+func (s *Store) writeTempManifest(m Manifest) error {
+	path := s.join(tempManifestName)
 	return s.undo(path, vfs.WriteFile(s.fs, path, vfs.Bytes(m.encode())))
 }
 
-// install makes the draft, which holds m, the manifest.
+// install renames the temporary manifest, which holds m, into place.
 func (s *Store) install(m Manifest) error {
 	s.inDoubt = &m
-	if err := s.fs.Rename(s.join(draftName), s.join(manifestName)); err != nil {
+	if err := s.fs.Rename(s.join(tempManifestName), s.join(manifestName)); err != nil {
 		return err
 	}
 	if err := s.fs.SyncDir(s.path); err != nil {

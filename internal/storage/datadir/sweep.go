@@ -5,9 +5,9 @@ import (
 	"maps"
 )
 
-// Sweep removes the files that no manifest which may survive a crash has a use
-// for, except the spared segments. A file that cannot be removed, as on Windows
-// while it is mapped, does no harm and waits for the next sweep.
+// Sweep deletes obsolete files: those named by no manifest that may survive a crash,
+// except the spared segments. A file that cannot be removed, as on Windows while it is
+// mapped, does no harm and waits for the next sweep.
 func (s *Store) Sweep(spared []uint64) {
 	named := map[uint64]bool{}
 	for _, serial := range spared {
@@ -52,7 +52,7 @@ func (s *Store) remove(unwanted func(kind, uint64) bool) error {
 
 // Abandon removes what has been written of a copy that could not be finished.
 func (s *Store) Abandon() {
-	_ = s.fs.Remove(s.join(draftName))
+	_ = s.fs.Remove(s.join(tempManifestName))
 	_ = s.fs.Remove(s.join(manifestName))
 	_ = s.remove(func(kind, uint64) bool { return true })
 }
@@ -60,5 +60,5 @@ func (s *Store) Abandon() {
 // IsSwept reports whether the last sweep removed all that it meant to.
 func (s *Store) IsSwept() bool { return s.unswept == nil }
 
-// SyncRemovals makes it stable that those files are gone, or returns why one is not.
+// SyncRemovals makes the last sweep's deletions stable, or returns why one failed.
 func (s *Store) SyncRemovals() error { return cmp.Or(s.unswept, s.fs.SyncDir(s.path)) }

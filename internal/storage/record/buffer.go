@@ -17,38 +17,38 @@ func (r *Reader) Record() (Kind, []byte) { return Kind(r.Byte()), r.Bytes(r.Coun
 // A Buffer holds records in memory, most of it outside the Go heap, so it must
 // be drained. The zero value is empty.
 type Buffer struct {
-	chunks []chunk
+	blocks []block
 }
 
-type chunk struct {
+type block struct {
 	memory  offheap.Buffer[byte]
 	records []byte
 }
 
-// Chunks grow eightfold between these. The greatest is two huge pages.
-const leastChunk, greatestChunk = 8 << 10, 4 << 20
+// Blocks grow eightfold between these. The greatest is two huge pages.
+const leastBlock, greatestBlock = 8 << 10, 4 << 20
 
 // Add is an [Emit].
 func (b *Buffer) Add(kind Kind, payload []byte) {
 	var last []byte
-	if len(b.chunks) > 0 {
-		last = b.chunks[len(b.chunks)-1].records
+	if len(b.blocks) > 0 {
+		last = b.blocks[len(b.blocks)-1].records
 	}
 	if size := 1 + binary.MaxVarintLen64 + len(payload); len(last)+size > cap(last) {
-		var c chunk
-		last = c.memory.Take(max(size, leastChunk, min(8*cap(last), greatestChunk)))[:0]
-		b.chunks = append(b.chunks, c)
+		var c block
+		last = c.memory.Take(max(size, leastBlock, min(8*cap(last), greatestBlock)))[:0]
+		b.blocks = append(b.blocks, c)
 	}
-	b.chunks[len(b.chunks)-1].records = Append(last, kind, payload)
+	b.blocks[len(b.blocks)-1].records = Append(last, kind, payload)
 }
 
 // Drain emits the records in order, and gives their memory back as it goes.
 func (b *Buffer) Drain(emit Emit) {
-	for _, c := range b.chunks {
+	for _, c := range b.blocks {
 		for r := NewReader(c.records); r.More(); {
 			emit(r.Record())
 		}
 		c.memory.Free()
 	}
-	b.chunks = nil
+	b.blocks = nil
 }

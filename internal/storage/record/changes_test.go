@@ -38,7 +38,7 @@ func TestChangesComeBackAsTheyWentAndNoOtherLengthPasses(t *testing.T) {
 }
 
 func TestBufferKeepsRecordsOfAnySize(t *testing.T) {
-	sizes := []int{0, 1, leastChunk - 11, leastChunk, 300 << 10, greatestChunk + 1, 5, 0}
+	sizes := []int{0, 1, leastBlock - 11, leastBlock, 300 << 10, greatestBlock + 1, 5, 0}
 	var b Buffer
 	for i, size := range sizes {
 		b.Add(Kind(i), bytes.Repeat([]byte{byte(i)}, size))

@@ -13,14 +13,14 @@ type Kind uint8
 // The kinds of record.
 const (
 	Manifest Kind = 1  // a copy of the manifest; a checkpoint begins with it
-	Rows     Kind = 2  // reports and removals, as they arrived
+	Rows     Kind = 2  // reports and tombstones, as they arrived
 	States   Kind = 3  // objects of the present
 	Name     Kind = 4  // an ID and its text
 	NextName Kind = 5  // the least ID that has never been issued
 	Tags     Kind = 6  // an ID and all the tags that it carries from here on
 	Drop     Kind = 7  // objects of which nothing is kept, not even their tags
 	Forget   Kind = 8  // an ID and the interval to erase
-	Expire   Kind = 9  // objects that left the present for their silence
+	Expire   Kind = 9  // objects that expired from the present
 	Position Kind = 10 // how far a stream has been applied, and its name
 	Released Kind = 11 // IDs whose names may be freed, as their objects have gone
 

@@ -37,7 +37,7 @@ func (l *Log) run() {
 	}
 }
 
-// syncWitness is for a witness that has no later group to share a sync with.
+// syncWitness syncs a witness frame when no later group can share that sync.
 func (l *Log) syncWitness() {
 	file := l.file
 	l.mu.Unlock()
@@ -68,7 +68,7 @@ func (l *Log) doFirst() {
 	if len(l.spare) < maxQueued && cap(j.frame) <= 2*frameSize {
 		l.spare = append(l.spare, j.frame)
 	}
-	l.obstacle.Store(l.err != nil || len(l.queue) >= maxQueued)
+	l.blocked.Store(l.err != nil || len(l.queue) >= maxQueued)
 	l.progress.Broadcast()
 	switch witnessed := l.synced; {
 	case j.next != nil:
@@ -92,8 +92,9 @@ func (l *Log) acknowledge(count uint64) {
 	}
 }
 
-// nextSync returns the count of the queued sync that will do for all before it. It
-// keeps to its choice, or a queue that never empties would never be synced.
+// nextSync coalesces the queued syncs: it returns the record count of the one that
+// covers all before it. It keeps to its choice, or a queue that never empties would
+// never be synced.
 func (l *Log) nextSync() uint64 {
 	if l.queue[0].sync > l.chosen {
 		for _, j := range l.queue {

@@ -1,7 +1,7 @@
 package wal
 
-// Hold makes the records from now until [Log.Release] survive a crash together
-// or not at all. There is one hold at a time, and no Rotate during it.
+// Hold begins an atomic group: the records until [Log.Release] survive a crash
+// together or not at all. There is one hold at a time, and no Rotate during it.
 //
 // It leaves the open frame open, so that many short holds share a frame.
 func (l *Log) Hold() {

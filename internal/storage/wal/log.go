@@ -43,21 +43,21 @@ var ErrClosed = errors.New("the log is closed")
 type Log struct {
 	interval time.Duration
 	notify   func()
-	obstacle atomic.Bool // failed, or the queue is full
+	blocked  atomic.Bool // failed, or the queue is full
 	size     atomic.Int64
 	done     chan struct{}
 
-	mu       sync.Mutex
-	work     sync.Cond // wakes the goroutine
-	progress sync.Cond // wakes callers
-	file     *Writer   // the goroutine's, unless err is set
-	open     frame
-	queue    []job
-	spare    []frame
-	timer    *time.Timer
-	timing   bool
-	err      error
-	mending  bool // Rotate has been called since the failure
+	mu        sync.Mutex
+	work      sync.Cond // wakes the goroutine
+	progress  sync.Cond // wakes callers
+	file      *Writer   // the goroutine's, unless err is set
+	open      frame
+	queue     []job
+	spare     []frame
+	timer     *time.Timer
+	timing    bool
+	err       error
+	repairing bool // Rotate has been called since the failure
 
 	held    bool
 	chained bool   // the last frame had records of a running hold
@@ -89,7 +89,7 @@ func NewLog(file *Writer, interval time.Duration, notify func()) *Log {
 // Admit waits until the disk has caught up, and returns the log's failure if it
 // has one. Call it before a change, with no lock held.
 func (l *Log) Admit() error {
-	if !l.obstacle.Load() {
+	if !l.blocked.Load() {
 		return nil
 	}
 	l.mu.Lock()
@@ -176,7 +176,7 @@ func (l *Log) Rotate(next *Writer) uint64 {
 		l.enqueue(job{sync: l.appended, next: next})
 	} else {
 		l.discard()
-		l.file, l.mending = next, true
+		l.file, l.repairing = next, true
 	}
 	l.size.Store(0)
 	return l.appended
@@ -188,9 +188,9 @@ func (l *Log) Resume(cut uint64) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.stable = max(l.stable, cut)
-	if l.mending {
-		l.err, l.mending, l.promised = nil, false, cut
-		l.obstacle.Store(len(l.queue) >= maxQueued)
+	if l.repairing {
+		l.err, l.repairing, l.promised = nil, false, cut
+		l.blocked.Store(len(l.queue) >= maxQueued)
 		l.work.Signal()
 	}
 	l.progress.Broadcast()
@@ -227,7 +227,7 @@ func (l *Log) push(j job) {
 	}
 	l.open = l.open.emptied()
 	if len(l.queue) >= maxQueued {
-		l.obstacle.Store(true)
+		l.blocked.Store(true)
 	}
 	l.work.Signal()
 }
@@ -241,9 +241,9 @@ func (l *Log) enqueueSync() {
 
 func (l *Log) fail(err error) {
 	if !errors.Is(l.err, ErrClosed) {
-		l.err, l.mending = err, false
+		l.err, l.repairing = err, false
 	}
-	l.obstacle.Store(true)
+	l.blocked.Store(true)
 	l.progress.Broadcast()
 	l.work.Signal()
 }

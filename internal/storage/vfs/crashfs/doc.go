@@ -1,5 +1,5 @@
-// Package crashfs is a file system in memory for tests, as unkind as POSIX
-// allows. Any change can be made to fail, and [FS.Crash] gives what a loss of
+// Package crashfs is a file system in memory for fault injection, as harsh as
+// POSIX allows. Any change can be made to fail, and [FS.Crash] gives what a loss of
 // power might leave:
 //
 //   - Bytes that were not synced are kept, cut short, or kept with holes.
