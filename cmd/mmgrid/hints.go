@@ -45,7 +45,7 @@ func explainEmpty(cmd *cobra.Command, src *source, r *request.Request) {
 	switch {
 	case stats.Reports == 0:
 		say("the store holds no reports")
-	case r.Kind == request.Search && !src.stored && !cmd.Flags().Changed("text-column"):
+	case r.Kind.Descriptor().ReadsNotes && !src.stored && !cmd.Flags().Changed("text-column"):
 		say("name the column that holds the notes with --text-column")
 	case r.Tags != nil && nobody(request.Request{Tags: r.Tags}):
 		say("no object has the tags %q; a file's tags are the cells of --tag-column, as they are written", r.Tags)

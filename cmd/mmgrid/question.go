@@ -18,13 +18,13 @@ func questionCommand(command request.Command) *cobra.Command {
 		Use:     synopsis(command),
 		Short:   command.Summary,
 		Long:    command.Summary + ".\n\n" + wrap(command.Details),
-		Example: examples[command.Kind],
+		Example: command.Examples,
 		GroupID: questionGroup,
 		Args:    needSource,
 	}
 	params := addParamFlags(cmd, command)
 	picture := new(plotFlag)
-	if command.Kind != request.Info {
+	if command.Kind.Descriptor().Caption != nil {
 		picture = addPlotFlag(cmd)
 	}
 	flags := addSourceFlags(cmd)

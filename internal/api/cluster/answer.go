@@ -14,7 +14,7 @@ import (
 func (n *Node) Answer(ctx context.Context, r *request.Request) iter.Seq2[request.Row, error] {
 	return func(yield func(request.Row, error) bool) {
 		var err error
-		if r.Kind == request.Pairs && len(n.shardsOf(r)) > 1 {
+		if r.Kind.Descriptor().Joins && len(n.shardsOf(r)) > 1 {
 			err = n.pairs(ctx, r, yield)
 		} else {
 			err = n.merge(ctx, r, yield)
@@ -40,7 +40,7 @@ func (n *Node) merge(ctx context.Context, r *request.Request, yield func(request
 	limit := quota{exceeded: fmt.Errorf("%w: it has more than %d rows; ask about a smaller region, a shorter time or fewer objects",
 		request.ErrTooLarge, n.config.MaxRows)}
 	// Totals and the best few take fewer rows than the shards send.
-	if !r.Count && r.Kind != request.Info && (r.K == 0 || r.K > n.config.MaxRows) {
+	if !r.IsAggregate() && (r.K == 0 || r.K > n.config.MaxRows) {
 		limit.most = int64(n.config.MaxRows)
 	}
 	answers, err := n.scatter(ctx, wantRows, r, &limit)

@@ -26,15 +26,15 @@ func (c *collection) end(dst []byte) []byte { return append(c.features.close(dst
 type featureEncoder struct {
 	collection
 	cells
-	kind request.Kind
+	kind *request.Descriptor
 }
 
 func (e *featureEncoder) row(dst []byte, r *request.Row) []byte {
 	dst = e.feature(dst)
 	switch {
-	case (e.kind == request.Pairs || e.kind == request.Visits) && !r.Located:
+	case e.kind.NeedsLocate && !r.Located:
 		dst = append(dst, "null"...)
-	case e.kind == request.Pairs:
+	case e.kind.Geometry == request.LinkGeometry:
 		link := line{wraps: !e.plane}
 		link.add(vertex{Point: r.Point})
 		link.add(vertex{Point: r.OtherPoint})

@@ -74,20 +74,22 @@ func Write(w io.Writer, format string, space geo.Space, r *request.Request, rows
 }
 
 func newEncoder(format string, space geo.Space, r *request.Request) (encoder, error) {
+	kind := r.Kind.Descriptor()
 	cells := cells{columns: r.Columns(), plane: space.IsPlane()}
 	switch {
-	case r.Kind == request.Info && (format == Table || format == CSV || format == JSON):
+	case kind.Summarizes && (format == Table || format == CSV || format == JSON):
 		return summaryEncoder{format}, nil
+	case cells.columns == nil: // no other format fits
 	case format == Table:
 		return &tableEncoder{cells: cells}, nil
 	case format == CSV:
 		return csvEncoder{cells}, nil
 	case format == JSON:
 		return &jsonEncoder{cells: cells, single: r.Count}, nil
-	case format == GeoJSON && r.Kind == request.Track:
+	case format == GeoJSON && kind.Geometry == request.TrackGeometry:
 		return &trackEncoder{wraps: !space.IsPlane()}, nil
-	case format == GeoJSON && r.Kind != request.Info:
-		return &featureEncoder{cells: cells, kind: r.Kind}, nil
+	case format == GeoJSON && kind.Geometry != request.NoGeometry:
+		return &featureEncoder{cells: cells, kind: kind}, nil
 	}
 	return nil, fmt.Errorf("%s cannot be written as %q", r.Kind, format)
 }

@@ -32,10 +32,9 @@ type Column struct {
 	Of   func(*Row) Cell
 }
 
+// The columns that several kinds have.
 var (
 	idColumn = Column{"id", TextCell, "the object", func(r *Row) Cell { return Cell{Text: r.ID} }}
-	aColumn  = Column{"a", TextCell, "the lesser object of the pair", idColumn.Of}
-	bColumn  = Column{"b", TextCell, "the greater object of the pair", func(r *Row) Cell { return Cell{Text: r.Other} }}
 
 	timeColumn  = Column{"time", TimeCell, "when the object was there", func(r *Row) Cell { return Cell{Time: r.Time} }}
 	firstColumn = Column{"first", TimeCell, "the time of the first report", timeColumn.Of}
@@ -44,53 +43,24 @@ var (
 	lonColumn = Column{"lon", NumberCell, "longitude, or x on a plane", func(r *Row) Cell { return Cell{Number: r.Point.X} }}
 	latColumn = Column{"lat", NumberCell, "latitude, or y on a plane", func(r *Row) Cell { return Cell{Number: r.Point.Y} }}
 
-	speedColumn = Column{"speed", NumberCell, "metres a second, if known", func(r *Row) Cell {
-		return Cell{Number: r.Velocity.Speed, Unknown: !r.Velocity.HasSpeed}
-	}}
-	headingColumn = Column{"heading", NumberCell, "degrees clockwise from north, if known", func(r *Row) Cell {
-		return Cell{Number: r.Velocity.Heading, Unknown: !r.Velocity.HasHeading}
-	}}
-
 	distanceColumn = Column{"distance", DistanceCell, "metres", func(r *Row) Cell { return Cell{Number: r.Distance} }}
-
-	zoneColumn    = Column{"zone", TextCell, "the zone's name", func(r *Row) Cell { return Cell{Text: r.Zone} }}
-	enteredColumn = Column{"entered", BoolCell, "a report of the interval comes before the visit", func(r *Row) Cell { return Cell{Bool: r.Entered} }}
-	leftColumn    = Column{"left", BoolCell, "a report of the interval comes after the visit", func(r *Row) Cell { return Cell{Bool: r.Left} }}
-
-	textColumn  = Column{"text", TextCell, "the note", func(r *Row) Cell { return Cell{Text: r.Text} }}
-	scoreColumn = Column{"score", ScoreCell, "the note's rank; greater is better", func(r *Row) Cell { return Cell{Number: r.Score} }}
 
 	countColumn   = Column{"count", NumberCell, "how many match", func(r *Row) Cell { return Cell{Number: float64(r.Count)} }}
 	reportsColumn = Column{"reports", NumberCell, "how many reports it rests on", countColumn.Of}
 )
 
-// Columns returns the columns of the answer to r. [Info] has none: its one row
-// holds a [Summary].
+// Columns returns the columns of the answer to r, or nil if it is not a table.
 func (r *Request) Columns() []Column {
 	if r.Count {
 		return []Column{countColumn}
 	}
-	switch r.Kind {
-	case Within:
-		return []Column{idColumn, timeColumn, lonColumn, latColumn}
-	case Nearest:
-		return []Column{idColumn, distanceColumn, timeColumn, lonColumn, latColumn}
-	case Pairs:
-		return []Column{aColumn, bColumn, distanceColumn}
-	case Track:
-		return []Column{idColumn, timeColumn, lonColumn, latColumn, speedColumn, headingColumn}
-	case Visits:
-		return []Column{idColumn, zoneColumn, firstColumn, lastColumn, enteredColumn, leftColumn}
-	case Stays:
-		return []Column{idColumn, firstColumn, lastColumn, lonColumn, latColumn, reportsColumn}
-	case Travelled:
-		return []Column{idColumn, distanceColumn, firstColumn, lastColumn, reportsColumn}
-	case Search:
-		if r.K > 0 {
-			return []Column{idColumn, scoreColumn, timeColumn, lonColumn, latColumn, textColumn}
-		}
-		return []Column{idColumn, timeColumn, lonColumn, latColumn, textColumn}
-	default:
-		return nil
+	if columns := r.Kind.Descriptor().columns; columns != nil {
+		return columns(r)
 	}
+	return nil
+}
+
+// always is for a kind whose columns do not depend on the request.
+func always(columns ...Column) func(*Request) []Column {
+	return func(*Request) []Column { return columns }
 }

@@ -9,7 +9,7 @@ import (
 // ErrTooLarge is wrapped by the error of an answer with more rows than allowed.
 var ErrTooLarge = errors.New("the answer is too large")
 
-// An Error says that a request is wrongly put: wrong usage on the command line,
+// An Error says that a request is invalid: wrong usage on the command line,
 // status 400 over HTTP. Its text spells parameters as flags.
 type Error struct {
 	flags, plain string
@@ -28,3 +28,5 @@ func invalid(format string, args ...any) *Error {
 		plain: fmt.Sprintf(strings.ReplaceAll(format, "--", ""), args...),
 	}
 }
+
+func unknownKind(kind Kind) *Error { return invalid("there is no query %q", kind) }

@@ -29,7 +29,7 @@ func (l Local) Space() geo.Space { return l.Engine.Space() }
 func (l Local) Answer(ctx context.Context, r *Request) iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
 		a := answer{Local: l, Request: r, yield: yield}
-		if err := a.run(ctx); err != nil && !errors.Is(err, errLeft) {
+		if err := a.run(ctx); err != nil && !errors.Is(err, errStopped) {
 			yield(Row{}, err)
 		}
 	}
@@ -39,7 +39,7 @@ func (l Local) Answer(ctx context.Context, r *Request) iter.Seq2[Row, error] {
 // wants neither rows nor their order.
 func (l Local) View(ctx context.Context, r *Request) (engine.View, error) {
 	region, err := r.Region()
-	return l.narrow(l.when(r), r, region).Context(ctx), cmp.Or(r.Check(), err)
+	return l.filter(l.when(r), r, region).Context(ctx), cmp.Or(r.Check(), err)
 }
 
 func (l Local) when(r *Request) engine.View {
@@ -57,7 +57,7 @@ func (l Local) when(r *Request) engine.View {
 	return l.Engine.PredictDuring(from, to)
 }
 
-func (l Local) narrow(view engine.View, r *Request, region geo.Region) engine.View {
+func (l Local) filter(view engine.View, r *Request, region geo.Region) engine.View {
 	if region != nil {
 		view = view.In(region)
 	}
@@ -82,8 +82,8 @@ func (l Local) narrow(view engine.View, r *Request, region geo.Region) engine.Vi
 	return view
 }
 
-// errLeft unwinds an answer whose reader has left the loop.
-var errLeft = errors.New("the rows are no longer wanted")
+// errStopped unwinds an answer whose caller has broken out of its loop.
+var errStopped = errors.New("the rows are no longer wanted")
 
 // An answer is one run of a request on one engine.
 type answer struct {
@@ -94,7 +94,7 @@ type answer struct {
 	poll  query.Poller // of ctx, for sorting
 	rows  int
 
-	view   engine.View // with every narrowing of the request, but for the zones of visits
+	view   engine.View // with every filter of the request
 	region geo.Region  // nil is everywhere
 }
 
@@ -103,32 +103,17 @@ func (a *answer) run(ctx context.Context) (err error) {
 		return err
 	}
 	a.ctx, a.poll.Check = ctx, ctx.Err
-	if a.Kind != Visits {
+	kind := a.Kind.Descriptor()
+	if kind.run == nil {
+		return unknownKind(a.Kind)
+	}
+	if !kind.zones {
 		if a.region, err = a.Region(); err != nil {
 			return err
 		}
 	}
-	a.view = a.narrow(a.when(a.Request), a.Request, a.region).Context(ctx)
-	switch a.Kind {
-	case Info:
-		return a.info()
-	case Within, Track:
-		return a.reports()
-	case Nearest:
-		return a.nearest()
-	case Pairs:
-		return a.pairs()
-	case Visits:
-		return a.visits()
-	case Stays:
-		return a.stays()
-	case Travelled:
-		return a.travelled()
-	case Search:
-		return a.search()
-	default:
-		return invalid("there is no question %q", a.Kind)
-	}
+	a.view = a.filter(a.when(a.Request), a.Request, a.region).Context(ctx)
+	return kind.run(a)
 }
 
 // allow returns an error if the answer has no room for n more rows.
@@ -152,7 +137,7 @@ func (a *answer) emit(row Row) error {
 		return err
 	}
 	if a.rows++; !a.yield(row, nil) {
-		return errLeft
+		return errStopped
 	}
 	return nil
 }
@@ -163,7 +148,7 @@ func (a *answer) emitInOrder(rows []Row) error {
 	for i := range rows {
 		order[i] = &rows[i]
 	}
-	slices.SortStableFunc(order, query.Stoppable(&a.poll, a.Compare))
+	slices.SortStableFunc(order, query.Stoppable(&a.poll, a.Kind.Descriptor().order))
 	for _, row := range order {
 		if err := a.emit(*row); err != nil {
 			return err
@@ -172,11 +157,22 @@ func (a *answer) emitInOrder(rows []Row) error {
 	return nil
 }
 
-func (a *answer) info() error {
-	stats := a.Engine.Stats()
-	return a.emit(Row{Summary: &Summary{
-		Reports: stats.Reports, Objects: int64(stats.Objects), Rejected: stats.Rejected, Accepted: stats.Accepted,
-		From: stats.From, To: stats.To, Bounds: stats.Bounds,
-		Memory: stats.Memory, Disk: stats.Disk,
-	}})
+// emitSorted emits a row for each of the results, which come in order only
+// within each object.
+func emitSorted[T any](a *answer, results iter.Seq2[T, error], rowOf func(T) (Row, error)) error {
+	var rows []Row
+	for result, err := range results {
+		if err != nil {
+			return err
+		}
+		row, err := rowOf(result)
+		if err != nil {
+			return err
+		}
+		rows = append(rows, row)
+		if err := a.allow(len(rows)); err != nil {
+			return err
+		}
+	}
+	return a.emitInOrder(rows)
 }

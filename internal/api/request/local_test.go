@@ -62,7 +62,7 @@ func TestMergedShardsGiveOneEnginesAnswer(t *testing.T) {
 		"within?from=-10m&box=0,0,0.002,0.002", "within?from=-10m&all", "within?from=-10m&all&count",
 		"nearest?point=0.002,0.002&k=7", "nearest?point=0,0&from=-5m", "nearest?point=0,0&predict=now&to=+5m",
 		"track?id=2&id=bus-3&id=10&id=nobody", "visits?circle=0,0,300", "stays?distance=300&min-dwell=5m",
-		"travelled", "search?words=fog", "search?words=fog ice&any&point=0,0&k=25",
+		"density?box=0,0,0.003,0.004&columns=3&rows=2", "travelled", "search?words=fog", "search?words=fog ice&any&point=0,0&k=25",
 	} {
 		r := mustParse(t, question)
 		var answers []iter.Seq2[Row, error]
@@ -73,7 +73,7 @@ func TestMergedShardsGiveOneEnginesAnswer(t *testing.T) {
 		if len(want) == 0 || !reflect.DeepEqual(got, want) {
 			t.Errorf("%s: merged %d rows, which differ from one engine's %d", question, len(got), len(want))
 		}
-		if !slices.IsSortedFunc(want, func(a, b Row) int { return r.Compare(&a, &b) }) {
+		if !r.IsAggregate() && !slices.IsSortedFunc(want, func(a, b Row) int { return r.Kind.Descriptor().order(&a, &b) }) {
 			t.Errorf("%s: the rows are out of order", question)
 		}
 	}

@@ -38,28 +38,27 @@ func isDigits(s string) bool {
 	return s != ""
 }
 
-// Compare is the order of the rows that answer r. Rows that it calls equal
-// belong to one object, and keep the order that its engine gave them.
-func (r *Request) Compare(a, b *Row) int {
-	switch {
-	case r.Kind == Nearest && a.Distance != b.Distance:
-		return cmp.Compare(a.Distance, b.Distance)
-	case r.Kind == Search:
-		return cmp.Or(cmp.Compare(b.Score, a.Score), cmp.Compare(a.Time, b.Time), CompareNames(a.ID, b.ID))
-	case a.ID != b.ID:
+// byIDThenTime is the usual order of rows.
+func byIDThenTime(a, b *Row) int {
+	if a.ID != b.ID {
 		return CompareNames(a.ID, b.ID)
-	case r.Kind == Pairs:
-		return CompareNames(a.Other, b.Other)
 	}
 	return cmp.Compare(a.Time, b.Time)
 }
 
-// Merge puts together the answers to r of shards that hold different objects.
-// It streams, and gives what one engine holding them all would give, with one
-// exception: pairs whose objects are on different shards are in no shard's answer.
+// IsAggregate reports whether the answer to r is one row, the sum of the shards' rows.
+func (r *Request) IsAggregate() bool { return r.Count || r.Kind.Descriptor().fold != nil }
+
+// Merge combines the answers to r of shards that hold different objects, by a
+// streaming k-way merge or by adding them up. It gives what one engine holding
+// them all would give, unless the kind [Descriptor.Joins].
 func (r *Request) Merge(shards ...iter.Seq2[Row, error]) iter.Seq2[Row, error] {
-	if r.Count || r.Kind == Info {
-		return r.total(shards)
+	kind := r.Kind.Descriptor()
+	switch {
+	case r.Count:
+		return total(shards, func(sum, row *Row) { sum.Count += row.Count })
+	case kind.fold != nil:
+		return total(shards, kind.fold)
 	}
 	return func(yield func(Row, error) bool) {
 		heads := make([]head, len(shards))
@@ -70,7 +69,7 @@ func (r *Request) Merge(shards ...iter.Seq2[Row, error]) iter.Seq2[Row, error] {
 			heads[i].advance()
 		}
 		for n := 0; r.K == 0 || n < r.K; n++ {
-			least := r.least(heads)
+			least := leastOf(heads, kind.order)
 			if least == nil || !yield(least.row, least.err) || least.err != nil {
 				return
 			}
@@ -89,16 +88,16 @@ type head struct {
 
 func (h *head) advance() { h.row, h.err, h.ok = h.next() }
 
-// least returns the head that comes next, a failed one before all others, or
+// leastOf returns the head that comes next, a failed one before all others, or
 // nil if every answer has ended.
-func (r *Request) least(heads []head) *head {
+func leastOf(heads []head, order func(a, b *Row) int) *head {
 	var least *head
 	for i := range heads {
 		h := &heads[i]
 		if h.err != nil {
 			return h
 		}
-		if h.ok && (least == nil || r.Compare(&h.row, &least.row) < 0) {
+		if h.ok && (least == nil || order(&h.row, &least.row) < 0) {
 			least = h
 		}
 	}
@@ -106,22 +105,16 @@ func (r *Request) least(heads []head) *head {
 }
 
 // total adds up answers that are one row each.
-func (r *Request) total(shards []iter.Seq2[Row, error]) iter.Seq2[Row, error] {
+func total(shards []iter.Seq2[Row, error], fold func(sum, row *Row)) iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
 		var sum Row
-		if r.Kind == Info {
-			sum.Summary = new(Summary)
-		}
 		for _, shard := range shards {
 			for row, err := range shard {
 				if err != nil {
 					yield(Row{}, err)
 					return
 				}
-				sum.Count += row.Count
-				if sum.Summary != nil && row.Summary != nil {
-					sum.Summary.add(row.Summary)
-				}
+				fold(&sum, &row)
 			}
 		}
 		yield(sum, nil)

@@ -69,6 +69,7 @@ func (p Param) byDefault(value string) Param {
 	return p
 }
 
+// The parameters that several kinds take.
 var (
 	boxParam = Param{
 		Name: "box", Value: "W,S,E,N", Example: "-74.05,40.68,-74,40.72",
@@ -119,12 +120,6 @@ var (
 		set:  func(p *parser, s string) (err error) { p.zone, err = parseZone(s); return err },
 	}
 
-	countParam = switchParam("count", "give only how many match", func(r *Request) *bool { return &r.Count })
-	allParam   = switchParam("all", "every matching report, not just each object's first",
-		func(r *Request) *bool { return &r.All })
-	anyParam = switchParam("any", "notes with any of the words, not all of them",
-		func(r *Request) *bool { return &r.Any })
-
 	pointParam = Param{
 		Name: "point", Value: "LON,LAT", Example: "-74.02,40.69",
 		Help: "the point to measure from",
@@ -133,42 +128,17 @@ var (
 	kParam = Param{
 		Name: "k", Short: "k", Type: Integer, Value: "N", Example: "5",
 		Help: "how many objects",
-		set: func(p *parser, s string) (err error) {
-			if p.K, err = strconv.Atoi(s); err != nil || p.K < 1 || p.K > MaxK {
-				return fmt.Errorf("want a whole number from 1 to %d", MaxK)
-			}
-			return nil
-		},
+		set:  func(p *parser, s string) (err error) { p.K, err = parseCount(s, MaxK); return err },
 	}
 	distanceParam = Param{
 		Name: "distance", Value: "DISTANCE", Example: "50m",
 		Help: "how close a pair comes, in m, km, mi or nmi",
 		set:  func(p *parser, s string) (err error) { p.Distance, err = ParseDistance(s); return err },
 	}
-	gapParam = Param{
-		Name: "gap", Value: "DURATION", Example: "30s",
-		Help: "in a past interval, how far apart in time two reports may be (default 1m)",
-		set:  func(p *parser, s string) error { return point(&p.Gap)(ParseDuration(s)) },
-	}
 	minDwellParam = Param{
 		Name: "min-dwell", Value: "DURATION", Example: "15m",
 		Help: "only visits that last at least this long",
 		set:  func(p *parser, s string) (err error) { p.MinDwell, err = ParseDuration(s); return err },
-	}
-	wordsParam = Param{
-		Name: "words", Type: List, Value: "TEXT", Example: "harsh braking",
-		Help: "the words to look for, in any letter case",
-		set:  func(p *parser, s string) error { p.Words = append(p.Words, s); return nil },
-	}
-	halfDistanceParam = Param{
-		Name: "half-distance", Value: "DISTANCE", Example: "500m", Default: "1km",
-		Help: "in ranking, how far from the point a note scores half; 0 ignores distance",
-		set:  func(p *parser, s string) (err error) { p.HalfDistance, err = ParseDistance(s); return err },
-	}
-	halfAgeParam = Param{
-		Name: "half-age", Value: "DURATION", Example: "1h", Default: "1d",
-		Help: "in ranking, at what age a note scores half; 0 ignores age",
-		set:  func(p *parser, s string) (err error) { p.HalfAge, err = ParseDuration(s); return err },
 	}
 
 	formatParam          = formats("table", "csv", "json", "geojson")
@@ -181,6 +151,14 @@ func point[T any](dst **T) func(T, error) error {
 		*dst = &value
 		return err
 	}
+}
+
+func parseCount(s string, most int) (int, error) {
+	n, err := strconv.Atoi(s)
+	if err != nil || n < 1 || n > most {
+		return 0, fmt.Errorf("want a whole number from 1 to %d", most)
+	}
+	return n, nil
 }
 
 func timeParam(name, help string, field func(*Request) **geo.Time) Param {
@@ -219,7 +197,7 @@ func formats(choices ...string) Param {
 	}
 }
 
-// A parser is a request in the making.
+// A parser fills in a request, one parameter at a time.
 type parser struct {
 	Request
 	in   Input

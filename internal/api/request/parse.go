@@ -10,12 +10,8 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 )
 
-const (
-	// longestPrediction is the engine's limit on a predicted interval.
-	longestPrediction = 24 * time.Hour
-	// defaultRanked is how many notes are given when only a point asks for ranking.
-	defaultRanked = 10
-)
+// longestPrediction is the engine's limit on a predicted interval.
+const longestPrediction = 24 * time.Hour
 
 // An Input is a question as it was typed.
 type Input struct {
@@ -33,7 +29,7 @@ type Input struct {
 func Parse(kind Kind, in Input) (*Request, error) {
 	command, ok := CommandOf(kind)
 	if !ok {
-		return nil, invalid("there is no question %q", kind)
+		return nil, unknownKind(kind)
 	}
 	return command.Parse(in)
 }
@@ -82,8 +78,8 @@ func (c Command) read(in Input) (*Request, error) {
 			return nil, err
 		}
 	}
-	if p.Kind == Search && p.Point != nil && p.K == 0 {
-		p.K = defaultRanked
+	if defaults := c.Kind.Descriptor().defaults; defaults != nil {
+		defaults(&p.Request)
 	}
 	return &p.Request, nil
 }
@@ -132,16 +128,17 @@ func (r *Request) Check() error {
 }
 
 func (r *Request) checkParts() error {
-	regions := countTrue(r.Box != nil, r.Circle != nil, r.Polygon != nil)
-	switch {
-	case regions > 1:
+	if countTrue(r.Box != nil, r.Circle != nil, r.Polygon != nil) > 1 {
 		return invalid("give only one of --box, --circle and --polygon")
-	case regions == 0 && r.Kind == Visits:
-		return invalid("visits needs a zone: --box, --circle or --polygon")
+	}
+	if check := r.Kind.Descriptor().check; check != nil {
+		if err := check(r); err != nil {
+			return err
+		}
+	}
+	switch {
 	case r.ZoneName != "" && r.Polygon == nil:
 		return invalid("--zone-name names a property of the features of --polygon, which is not given")
-	case r.Kind == Nearest && r.Point == nil:
-		return invalid("nearest needs --point")
 	case r.Count && r.Format == "geojson":
 		return invalid("--count has no place on a map; choose another --format")
 

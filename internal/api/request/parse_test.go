@@ -17,8 +17,8 @@ const noon geo.Time = 1714564800000 // 2024-05-01T12:00:00Z
 // parseURL reads a question written as "within?box=1,2,3,4".
 func parseURL(t testing.TB, question string, polygon []byte) (*Request, error) {
 	t.Helper()
-	kind, query, _ := strings.Cut(question, "?")
-	values, err := url.ParseQuery(query)
+	kind, params, _ := strings.Cut(question, "?")
+	values, err := url.ParseQuery(params)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -88,7 +88,7 @@ func TestTimesAreReadAsPeopleWriteThem(t *testing.T) {
 
 func TestAWrongQuestionIsRefusedByName(t *testing.T) {
 	for question, want := range map[string]string{
-		"wander":                             `no question "wander"`,
+		"wander":                             `no query "wander"`,
 		"within?radius=5":                    `no parameter "radius"; it takes --count,`,
 		"within?box=1,2,3":                   "--box \"1,2,3\": want WEST,SOUTH,EAST,NORTH",
 		"within?box=1,4,3,2":                 "south 4 is above north 2",

@@ -13,9 +13,9 @@ import (
 // It is a variable so that tests can make short answers come in parts.
 var sortedAtOnce = 1 << 20
 
-// reports answers within and track.
-func (a *answer) reports() error {
-	every := a.IsHistory() && (a.All || a.Kind == Track)
+// reports emits or counts the reports of the view: all of them if every is set,
+// and otherwise each object's first.
+func (a *answer) reports(every bool) error {
 	switch {
 	case a.Count:
 		return a.count(every)
@@ -45,12 +45,12 @@ func (a *answer) count(every bool) error {
 
 func (a *answer) firstReports() error {
 	var reports []geo.Report
-	seen := make(map[geo.ID]struct{})
+	seen, repeats := make(map[geo.ID]struct{}), a.IsHistory()
 	for report, err := range a.view.Reports() {
 		if err != nil {
 			return err
 		}
-		if a.IsHistory() {
+		if repeats {
 			if _, again := seen[report.ID]; again {
 				continue
 			}
@@ -70,8 +70,8 @@ func (a *answer) firstReports() error {
 	return nil
 }
 
-// everyReport streams an answer of any length in bounded memory. One that is
-// too long to sort at once is asked again, a run of objects at a time.
+// everyReport streams an answer of any length in bounded memory. If it is too
+// long to sort at once, the query is run again for one group of objects at a time.
 func (a *answer) everyReport() error {
 	if _, fitted, err := a.emitTracks(a.view); fitted || err != nil {
 		return err

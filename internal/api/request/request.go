@@ -8,22 +8,6 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 )
 
-// A Kind names a question. It is the command's name and the route's last word.
-type Kind string
-
-// The kinds of question.
-const (
-	Info      Kind = "info"
-	Within    Kind = "within"
-	Nearest   Kind = "nearest"
-	Pairs     Kind = "pairs"
-	Track     Kind = "track"
-	Visits    Kind = "visits"
-	Stays     Kind = "stays"
-	Travelled Kind = "travelled"
-	Search    Kind = "search"
-)
-
 // A Request is a parsed question. A nil or zero field was not given. Send it as
 // JSON: gob cannot tell a pointer to zero from nil.
 type Request struct {
@@ -39,7 +23,7 @@ type Request struct {
 	IDs  []string `json:",omitzero"`
 	Tags []string `json:",omitzero"`
 
-	// When. Now is the asker's present, from which notes are ranked by age.
+	// When. Now is the client's present, from which notes are ranked by age.
 	Now     geo.Time       `json:",omitzero"`
 	At      *geo.Time      `json:",omitzero"`
 	From    *geo.Time      `json:",omitzero"`
@@ -55,6 +39,7 @@ type Request struct {
 	Distance float64        `json:",omitzero"`
 	Gap      *time.Duration `json:",omitzero"`
 	MinDwell time.Duration  `json:",omitzero"`
+	Grid     Grid           `json:",omitzero"`
 
 	// Which notes, and how they rank if K is set.
 	Words        []string      `json:",omitzero"`
@@ -62,7 +47,7 @@ type Request struct {
 	HalfDistance float64       `json:",omitzero"`
 	HalfAge      time.Duration `json:",omitzero"`
 
-	// Format is how the asker wants the rows written, or "" for its default.
+	// Format is how the client wants the rows written, or "" for its default.
 	Format string `json:",omitzero"`
 	// Locate asks for the places of pairs and visits, which only a map needs
 	// and which cost further look-ups. Parse sets it for GeoJSON.
@@ -73,7 +58,7 @@ type Request struct {
 type Answerer interface {
 	// Space returns where the objects move.
 	Space() geo.Space
-	// Answer yields the rows that answer r, in the order of [Request.Compare].
+	// Answer yields the rows that answer r, in the order of its kind.
 	// An error is the last thing yielded. The work stops when ctx ends or the
 	// loop is left.
 	Answer(ctx context.Context, r *Request) iter.Seq2[Row, error]
@@ -84,13 +69,10 @@ func (r *Request) IsPresent() bool { return r.At == nil && r.Predict == nil && !
 
 // IsHistory reports whether r asks about every report of a past interval.
 func (r *Request) IsHistory() bool {
-	switch r.Kind {
-	case Track, Visits, Stays, Travelled, Search:
-		return true
-	default:
-		return r.Predict == nil && (r.From != nil || r.To != nil)
-	}
+	return r.Kind.Descriptor().history || r.Predict == nil && (r.From != nil || r.To != nil)
 }
+
+func (r *Request) hasRegion() bool { return r.Box != nil || r.Circle != nil || r.Polygon != nil }
 
 // Interval returns the ends of the interval that r asks about, past or
 // predicted. An end that was not given is [geo.MinTime] or [geo.MaxTime].

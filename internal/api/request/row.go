@@ -35,11 +35,13 @@ type Row struct {
 	Text  string  `json:",omitzero"`
 	Score float64 `json:",omitzero"`
 
-	// Count is the reports of a stay or a journey, or the whole answer of a
-	// request with Count set.
+	// Count is the reports of a stay or a journey, the sum of Density, or the
+	// whole answer of a request with Count set.
 	Count int64 `json:",omitzero"`
 	// Summary is the whole answer of [Info].
 	Summary *Summary `json:",omitzero"`
+	// Density has the count of each cell of the request's [Grid].
+	Density []uint32 `json:",omitzero"`
 }
 
 // Replay yields rows that are at hand as an answer.

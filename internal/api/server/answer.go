@@ -27,7 +27,7 @@ func answer(x *exchange) error {
 	if err != nil {
 		return err
 	}
-	// Looking for the newest report is a query of its own, so it is spared those that look ahead.
+	// The warning costs a second query, so predictions of the future skip it.
 	if r.Predict != nil && *r.Predict < r.Now {
 		if warning := request.PredictionWarning(x.ctx, x.backend, r); warning != "" {
 			x.Header().Set(warningHeader, warning)

@@ -9,15 +9,13 @@ import (
 	"github.com/mmgrid/mmgrid/internal/api/request"
 )
 
-const (
-	mostMapped = 100_000 // objects
-	widestGrid = 512     // cells
-)
+// mostMapped is the most objects that a map lists.
+const mostMapped = 100_000
 
 var (
-	mapLimitParam = request.Param{Name: "limit", Type: request.Integer, Example: "5000", Default: "10000", Help: "the most objects to list"}
-	columnsParam  = request.Param{Name: "columns", Type: request.Integer, Example: "200", Default: "128", Help: "the grid's cells from west to east"}
-	rowsParam     = request.Param{Name: "rows", Type: request.Integer, Example: "100", Default: "128", Help: "the grid's cells from south to north"}
+	mapLimitParam   = request.Param{Name: "limit", Type: request.Integer, Example: "5000", Default: "10000", Help: "the most objects to list"}
+	columnsParam, _ = request.Density.Descriptor().Param("columns")
+	rowsParam, _    = request.Density.Descriptor().Param("rows")
 )
 
 // A mapAnswer has Objects or Density.
@@ -39,8 +37,8 @@ type mapObjects struct {
 func getMap(x *exchange) error {
 	r, err := x.parse(nil)
 	limit, badLimit := x.number(mapLimitParam, 0, mostMapped)
-	columns, badColumns := x.number(columnsParam, 1, widestGrid)
-	rows, badRows := x.number(rowsParam, 1, widestGrid)
+	columns, badColumns := x.number(columnsParam, 1, request.MaxGridSide)
+	rows, badRows := x.number(rowsParam, 1, request.MaxGridSide)
 	if err := cmp.Or(err, badLimit, badColumns, badRows); err != nil {
 		return err
 	}
@@ -52,11 +50,12 @@ func getMap(x *exchange) error {
 		m.Count = int64(len(m.Objects.ID))
 		return writeJSON(x, http.StatusOK, m)
 	}
-	if m.Density, err = x.backend.Density(x.ctx, r, Grid{*r.Box, columns, rows}); err != nil {
-		return err
-	}
-	for _, n := range m.Density {
-		m.Count += int64(n)
+	r.Kind, r.Grid = request.Density, request.Grid{Columns: columns, Rows: rows}
+	for row, err := range x.backend.Answer(x.ctx, r) {
+		if err != nil {
+			return err
+		}
+		m.Count, m.Density = row.Count, row.Density
 	}
 	return writeJSON(x, http.StatusOK, m)
 }

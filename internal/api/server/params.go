@@ -13,7 +13,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/api/request"
 )
 
-// borrow returns a parameter of the questions, so that another route reads it
+// borrow returns a parameter of the queries, so that another route reads it
 // as they do. An empty help keeps theirs.
 func borrow(name, help string) request.Param {
 	nearest, _ := request.CommandOf(request.Nearest)

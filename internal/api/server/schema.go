@@ -93,7 +93,7 @@ func answerContent(command request.Command) content {
 	if _, ok := command.Param("count"); ok {
 		s = &schema{OneOf: []*schema{s, rowSchema(request.Request{Count: true})}}
 	}
-	if command.Kind == request.Info {
+	if command.Kind.Descriptor().Summarizes {
 		s = schemaFor[summaryJSON]()
 	}
 	c[render.ContentType(render.JSON)] = s

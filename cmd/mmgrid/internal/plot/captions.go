@@ -2,7 +2,6 @@ package plot
 
 import (
 	"fmt"
-	"strconv"
 	"strings"
 
 	"github.com/mmgrid/mmgrid/internal/api/render"
@@ -10,18 +9,17 @@ import (
 )
 
 func (s *sketch) addCaptions() {
-	s.Title, s.MarkLegend = s.what()
-	s.Subtitle = s.when()
+	caption := s.kind.Caption(&s.question, s.subject())
+	s.Title, s.Subtitle, s.MarkLegend = caption.Title, s.when(), caption.Legend
 	switch {
-	case s.showsJourneys() && len(s.ends) > mostTracks:
+	case s.kind.PlotsTracks && len(s.ends) > mostTracks:
 		s.Subtitle += fmt.Sprintf("; the first %d objects are drawn", mostTracks)
-	case !s.showsJourneys() && s.rows > mostMarks:
+	case !s.kind.PlotsTracks && s.rows > mostMarks:
 		s.Subtitle += fmt.Sprintf("; the first %s rows are drawn", render.Count(mostMarks))
 	}
 }
 
-// what says what the answer is, and what one mark is.
-func (s *sketch) what() (title, mark string) {
+func (s *sketch) subject() request.Subject {
 	q, who := &s.question, render.Counted(len(s.ends), "object")
 	if len(s.ends) == 1 && q.IDs != nil {
 		who = "object " + s.matched[0]
@@ -29,41 +27,9 @@ func (s *sketch) what() (title, mark string) {
 	if q.Tags != nil {
 		who += " tagged " + strings.Join(q.Tags, " and ")
 	}
-	switch mark = "position"; {
-	case q.Predict != nil:
-		mark = "predicted position"
-	case q.IsHistory() && q.All:
-		mark = "matching report"
-	case q.IsHistory():
-		mark = "first matching report"
-	}
-	if q.Kind != request.Within && (q.IsHistory() || q.To != nil) {
-		mark = "closest approach"
-	}
-	switch q.Kind {
-	case request.Nearest:
-		return "The nearest " + strings.TrimPrefix(who, "1 "), mark
-	case request.Pairs:
-		distance := strconv.FormatFloat(q.Distance, 'f', -1, 32)
-		if !s.Space.IsPlane() {
-			distance += " m"
-		}
-		return render.Counted(s.rows, "pair") + " at most " + distance + " apart", mark
-	case request.Track:
-		return render.Counted(s.rows, "report") + " of " + who, "last report"
-	case request.Travelled:
-		return "The journeys of " + who, "last report"
-	case request.Visits:
-		return render.Counted(s.rows, "visit") + " by " + who, "start of a visit"
-	case request.Stays:
-		return render.Counted(s.rows, "stay") + " by " + who, "stay"
-	case request.Search:
-		return render.Counted(s.rows, "note") + " on " + who, "note"
-	default:
-		if s.Regions != nil {
-			who += " in the region"
-		}
-		return strings.ToUpper(who[:1]) + who[1:], mark
+	return request.Subject{
+		Objects: who, Plane: s.Space.IsPlane(),
+		Rows: func(noun string) string { return render.Counted(s.rows, noun) },
 	}
 }
 

@@ -20,7 +20,7 @@ const (
 // Sketch asks r and what surrounds its answer: the region, the matches with
 // their tracks, and the rest of the traffic.
 func Sketch(ctx context.Context, a request.Answerer, r *request.Request) (*Picture, error) {
-	s := sketch{question: *r, ends: make(map[string]geo.Point)}
+	s := sketch{question: *r, kind: r.Kind.Descriptor(), ends: make(map[string]geo.Point)}
 	s.ask = func(r *request.Request, use func(request.Row)) error {
 		for row, err := range a.Answer(ctx, r) {
 			if err != nil {
@@ -46,16 +46,12 @@ type sketch struct {
 	Picture
 	ask      func(*request.Request, func(request.Row)) error
 	question request.Request
+	kind     *request.Descriptor
 	source   *request.Summary
 
 	rows    int
 	matched []string             // the first objects of the answer
 	ends    map[string]geo.Point // where the answer last has each object
-}
-
-// showsJourneys reports whether the answer is tracks, whose only marks are their ends.
-func (s *sketch) showsJourneys() bool {
-	return s.question.Kind == request.Track || s.question.Kind == request.Travelled
 }
 
 func (s *sketch) addRegions() error {
@@ -72,15 +68,15 @@ func (s *sketch) addAnswer() error {
 			s.matched = append(s.matched, name)
 		}
 		s.ends[name] = p
-		if s.rows <= mostMarks && !s.showsJourneys() {
+		if s.rows <= mostMarks && !s.kind.PlotsTracks {
 			s.Marks = append(s.Marks, Mark{name, p})
 		}
 	}
 	return s.ask(&s.question, func(row request.Row) {
 		s.rows++
-		switch kind := s.question.Kind; {
-		case (kind == request.Pairs || kind == request.Visits) && !row.Located:
-		case kind == request.Pairs:
+		switch {
+		case s.kind.NeedsLocate && !row.Located:
+		case s.kind.Geometry == request.LinkGeometry:
 			mark(row.ID, row.Point)
 			mark(row.Other, row.OtherPoint)
 			if s.rows <= mostMarks {
@@ -96,7 +92,7 @@ func (s *sketch) addAnswer() error {
 // last few steps up to the instant and on to where they are predicted.
 func (s *sketch) addTracks() error {
 	q := &s.question
-	if s.matched == nil || len(s.ends) > mostTracks && !s.showsJourneys() {
+	if s.matched == nil || len(s.ends) > mostTracks && !s.kind.PlotsTracks {
 		return nil // the tracks of only some would mislead
 	}
 	r := request.Request{Kind: request.Track, IDs: s.matched, To: q.At}
@@ -111,7 +107,7 @@ func (s *sketch) addTracks() error {
 		if q.Predict != nil {
 			track.Ahead = Leg{last, s.ends[name]}
 		}
-		if s.showsJourneys() {
+		if s.kind.PlotsTracks {
 			s.Marks = append(s.Marks, Mark{name, last})
 		}
 		s.Tracks = append(s.Tracks, track)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 	"sort"
+	"strconv"
 	"time"
 
 	"github.com/mmgrid/mmgrid/engine"
@@ -11,6 +12,39 @@ import (
 	"github.com/mmgrid/mmgrid/internal/feature/join"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/query"
+)
+
+// Pairs is the distance self-join.
+const Pairs Kind = "pairs"
+
+var pairsKind = Descriptor{
+	Command: Command{
+		Kind:    Pairs,
+		Summary: "List the pairs of objects that come close",
+		Details: "Each pair once, lesser ID first, with its least distance: near each other at one time, met during a past interval, or predicted to come close.",
+		Params:  slices.Concat([]Param{distanceParam.required(), gapParam}, where, anyTime, output),
+		Examples: `  mmgrid pairs ships.csv --distance 50m --max-age 5m
+  mmgrid pairs ships.csv --distance 100m --from -30m --gap 30s
+  mmgrid pairs ships.csv --distance 0.1nmi --predict now --to +10m`,
+	},
+	Joins:       true,
+	run:         (*answer).pairs,
+	columns:     always(aColumn, bColumn, distanceColumn),
+	order:       func(a, b *Row) int { return cmp.Or(CompareNames(a.ID, b.ID), CompareNames(a.Other, b.Other)) },
+	Geometry:    LinkGeometry,
+	NeedsLocate: true,
+	Caption:     pairsCaption,
+}
+
+var (
+	gapParam = Param{
+		Name: "gap", Value: "DURATION", Example: "30s",
+		Help: "in a past interval, how far apart in time two reports may be (default 1m)",
+		set:  func(p *parser, s string) error { return point(&p.Gap)(ParseDuration(s)) },
+	}
+
+	aColumn = Column{"a", TextCell, "the lesser object of the pair", idColumn.Of}
+	bColumn = Column{"b", TextCell, "the greater object of the pair", func(r *Row) Cell { return Cell{Text: r.Other} }}
 )
 
 // defaultGap is the engine's.
@@ -100,4 +134,12 @@ func (a *answer) closestApproach(pair engine.Pair) (t geo.Time, err error) {
 		return false
 	})
 	return from + geo.Time(elapsed), err
+}
+
+func pairsCaption(r *Request, s Subject) Caption {
+	distance := strconv.FormatFloat(r.Distance, 'f', -1, 32)
+	if !s.Plane {
+		distance += " m"
+	}
+	return Caption{s.Rows("pair") + " at most " + distance + " apart", approachLegend(r)}
 }

@@ -1,0 +1,67 @@
+package request
+
+import (
+	"slices"
+
+	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/geo"
+)
+
+// Visits lists the runs of reports that lie inside zones.
+const Visits Kind = "visits"
+
+var visitsKind = Descriptor{
+	Command: Command{
+		Kind:    Visits,
+		Summary: "List who was in which zone, and when",
+		Details: "A visit is a longest run of one object's consecutive reports inside a zone. The zone is the box or circle, or each feature of the GeoJSON. By ID, then time.",
+		Params:  slices.Concat([]Param{minDwellParam}, where, interval, output),
+		Examples: `  mmgrid visits ships.csv --circle -74.02,40.69,1km --min-dwell 15m
+  mmgrid visits ships.csv --polygon zones.geojson --zone-name name`,
+	},
+	history: true,
+	zones:   true,
+	check: func(r *Request) error {
+		if !r.hasRegion() {
+			return invalid("visits needs a zone: --box, --circle or --polygon")
+		}
+		return nil
+	},
+	run:         (*answer).visits,
+	columns:     always(idColumn, zoneColumn, firstColumn, lastColumn, enteredColumn, leftColumn),
+	order:       byIDThenTime,
+	Geometry:    PointGeometry,
+	NeedsLocate: true,
+	Caption: func(_ *Request, s Subject) Caption {
+		return Caption{s.Rows("visit") + " by " + s.Objects, "start of a visit"}
+	},
+}
+
+var (
+	zoneColumn    = Column{"zone", TextCell, "the zone's name", func(r *Row) Cell { return Cell{Text: r.Zone} }}
+	enteredColumn = Column{"entered", BoolCell, "a report of the interval comes before the visit", func(r *Row) Cell { return Cell{Bool: r.Entered} }}
+	leftColumn    = Column{"left", BoolCell, "a report of the interval comes after the visit", func(r *Row) Cell { return Cell{Bool: r.Left} }}
+)
+
+func (a *answer) visits() error {
+	zones, err := a.Zones()
+	if err != nil {
+		return err
+	}
+	regions := make([]geo.Region, len(zones))
+	for i, zone := range zones {
+		regions[i] = zone.Region
+	}
+	return emitSorted(a, a.view.Visits(regions, a.MinDwell), func(v engine.Visit) (Row, error) {
+		row := Row{
+			ID: a.Engine.Name(v.ID), Zone: zones[v.Zone].Name,
+			Time: v.First, Last: v.Last, Entered: v.Entered, Left: v.Left,
+		}
+		if !a.Locate {
+			return row, nil
+		}
+		report, found, err := first(a.Engine.During(v.First, v.First).Of(v.ID).In(regions[v.Zone]).Context(a.ctx))
+		row.Point, row.Located = report.Point, found
+		return row, err
+	})
+}
