@@ -13,7 +13,7 @@
 //     exactly the difference between membership before and after.
 //
 // So the log has each object's changes in the order in which they were made.
-// Nothing waits for a subscriber under those locks; see [Log.Pace].
+// Nothing waits for a subscriber under those locks; see [Log.Throttle].
 //
-// Start with set.go, then change.go and log.go.
+// Start with set.go, then change.go, log.go and backpressure.go.
 package fence

@@ -1,17 +1,17 @@
 package fence
 
-// The log is one ring of events for all subscribers, each of which is a cursor
-// into it.
+// The log is one ring buffer of events for all subscribers, each of which is a cursor
+// into it. A reader is patient if writers wait for it.
 //
 //  1. Events are numbered, and the ring and all cursors change, under one lock.
 //     Writers take it once for a run of events, and readers once for a page.
 //  2. The ring holds the last Kept events. It grows to hold, as well, all that a
 //     patient reader has yet to read. So append never waits and never drops an
 //     event of such a reader, and it is safe under the engine's locks.
-//  3. What bounds the growth is Pace, where writers wait afterwards, with no lock
-//     held. The reader can therefore call anything meanwhile.
-//  4. A goroutine that is inside a reader's loop does not wait in Pace: it might
-//     be waiting for itself, or for a reader that waits for it.
+//  3. What bounds the growth is Throttle, where writers wait afterwards, with no
+//     lock held. The reader can therefore call anything meanwhile.
+//  4. A goroutine that is inside a reader's loop does not wait in Throttle. See
+//     backpressure.go.
 //  5. A reader that takes nothing for its whole patience is stalled, and counts
 //     as impatient until it reads again. That ends any wait that 4 cannot see.
 //  6. A cursor that the ring has left behind is told how many events it missed.
@@ -24,7 +24,6 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/catalog/names"
@@ -56,8 +55,8 @@ type Log struct {
 	// opened is set by the first reader. Until then nobody can ever ask for an
 	// event, so none is worked out.
 	opened atomic.Bool
-	// crowded is set while a patient reader may be too far behind.
-	crowded atomic.Bool
+	// lagging is set while a patient reader may be too far behind.
+	lagging atomic.Bool
 	closed  atomic.Bool
 	bytes   atomic.Int64 // of the ring
 	_       [64]byte     // the above are read by every update
@@ -69,13 +68,14 @@ type Log struct {
 	lost, last uint64
 	names      *names.Dictionary
 	pinned     int      // events in ring that pin a name
-	named      []geo.ID // room for those of one page
+	named      []geo.ID // scratch for the named IDs of one page
 	patient    []*Reader
 	appended   signal
 	caughtUp   signal
 }
 
-// A signal wakes all who wait for it, and costs nothing if nobody does.
+// A signal is a condition variable that can be used in a select. It allocates only
+// when somebody waits.
 type signal chan struct{}
 
 func (s *signal) await() <-chan struct{} {
@@ -117,12 +117,12 @@ func (l *Log) append(events []Event) {
 	l.pinned += l.withNames(events, l.names.Pin)
 	l.last = last
 	if l.laggard() != nil {
-		l.crowded.Store(true)
+		l.lagging.Store(true)
 	}
 	l.appended.raise()
 }
 
-// lose gives up the events up to a number, but none that a patient reader awaits.
+// lose discards the events up to a number, but none that a patient reader awaits.
 func (l *Log) lose(upTo uint64) {
 	for _, r := range l.patient {
 		if !r.stalled {
@@ -157,7 +157,7 @@ func appendNamed(dst []geo.ID, events []Event) []geo.ID {
 	return dst
 }
 
-// Shed gives up the oldest events, a page at a time, until enough returns true or
+// Shed discards the oldest events, a page at a time, until enough returns true or
 // no more can go that pin a name.
 func (l *Log) Shed(enough func() bool) {
 	l.mu.Lock()
@@ -173,7 +173,7 @@ func (l *Log) Shed(enough func() bool) {
 // Memory returns the bytes of the kept events.
 func (l *Log) Memory() int64 { return l.bytes.Load() }
 
-// Trim gives up the oldest events, but none that a patient reader awaits, so that the
+// Trim discards the oldest events, but none that a patient reader awaits, so that the
 // rest fit in about so many bytes. The ring grows again as events come.
 func (l *Log) Trim(bytes int64) {
 	l.mu.Lock()
@@ -213,43 +213,6 @@ func (l *Log) resize(size int) {
 		l.put(after, events)
 		after += uint64(len(events))
 	}
-}
-
-// laggard returns a reader that writers have to wait for, or nil.
-func (l *Log) laggard() *Reader {
-	if i := slices.IndexFunc(l.patient, func(r *Reader) bool { return !r.stalled && l.last-r.cursor > maxLag }); i >= 0 {
-		return l.patient[i]
-	}
-	return nil
-}
-
-// Throttle waits while a patient reader is far behind. The caller holds no lock.
-func (l *Log) Throttle() {
-	if l.crowded.Load() && !insideDelivery() {
-		l.awaitLaggards()
-	}
-}
-
-func (l *Log) awaitLaggards() {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for r := l.laggard(); r != nil && !l.closed.Load(); r = l.laggard() {
-		caughtUp, taken := l.caughtUp.await(), r.taken.Load()
-		l.mu.Unlock()
-		timer, stalled := time.NewTimer(r.patience), false
-		select {
-		case <-caughtUp:
-		case <-timer.C:
-			stalled = r.taken.Load() == taken
-		}
-		timer.Stop()
-		l.mu.Lock()
-		if stalled {
-			r.stalled = true
-			l.caughtUp.raise()
-		}
-	}
-	l.crowded.Store(false)
 }
 
 // Close ends all reading and waiting.

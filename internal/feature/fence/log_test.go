@@ -49,7 +49,7 @@ func readTo(t *testing.T, r *Reader, last uint64, each func()) (missed uint64) {
 	return missed
 }
 
-// untilWaiting returns once a writer waits in Pace.
+// untilWaiting returns once a writer waits in Throttle.
 func untilWaiting(t *testing.T, l *Log) {
 	await.Until(t, "a writer waits for the reader", func() bool {
 		l.mu.Lock()
@@ -117,6 +117,45 @@ func TestAReaderNeverWaitsForItself(t *testing.T) {
 	}
 	depth := 0
 	readTo(t, r, 200, func() { deep(depth); depth++ })
+}
+
+// This and the next test make the same calls in the same order, from different goroutines.
+func TestALoopBodyMayWriteAnyAmount(t *testing.T) {
+	await.Watchdog(t, "no write from the reader's loop waits for that loop")
+	var l Log
+	r, _ := l.NewReader(Latest, forever)
+	write(&l, 1)
+	readTo(t, r, 1, func() { writeRings(&l, 2) })
+	if missed := readTo(t, r, l.last, func() {}); missed != 0 {
+		t.Errorf("missed %d", missed)
+	}
+}
+
+func TestASlowLoopBodyHoldsOtherWritersBack(t *testing.T) {
+	await.Watchdog(t, "a writer goes on when the reader has caught up")
+	var l Log
+	var writer sync.WaitGroup
+	r, _ := l.NewReader(Latest, forever)
+	write(&l, 1)
+	readTo(t, r, 1, func() {
+		writer.Go(func() { writeRings(&l, 2) })
+		untilWaiting(t, &l)
+		if lag := l.latest() - 1; lag > maxLag+pageSize {
+			t.Errorf("the writer got %d events ahead", lag)
+		}
+	})
+	missed := readTo(t, r, 1+2*Kept, func() {})
+	if writer.Wait(); missed != 0 {
+		t.Errorf("missed %d", missed)
+	}
+}
+
+// writeRings writes n times as many events as the log keeps, under backpressure.
+func writeRings(l *Log, n int) {
+	for range n * Kept / pageSize {
+		write(l, pageSize)
+		l.Throttle()
+	}
 }
 
 func TestAStalledReaderLetsWritersGoOn(t *testing.T) {

@@ -3,8 +3,6 @@ package fence
 import (
 	"context"
 	"errors"
-	"reflect"
-	"runtime"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -18,10 +16,10 @@ var (
 	ErrBusy   = errors.New("the subscription is being read already; subscribe once for each loop")
 )
 
-// pageSize is the most events that a reader copies in one turn of the lock.
+// pageSize is the most events that a reader copies each time that it takes the lock.
 const pageSize = 512
 
-// A Reader is a place in a Log.
+// A Reader is a cursor into a Log.
 type Reader struct {
 	log      *Log
 	patience time.Duration
@@ -68,13 +66,16 @@ func (l *Log) NewReader(after uint64, patience time.Duration) (*Reader, bool) {
 // reader or the log is closed, or ctx has ended and what was logged by then has
 // been delivered. In place of events that are gone, it calls gap with the number
 // of the last of them and their count.
-//
-//go:noinline
-func (r *Reader) Deliver(ctx context.Context, each func(seq uint64, e *Event) bool, gap func(seq, missed uint64) bool) error {
+func (r *Reader) Deliver(ctx context.Context, each func(seq uint64, e *Event) bool, gap func(seq, missed uint64) bool) (err error) {
 	if r.busy.Swap(true) {
 		return ErrBusy
 	}
 	defer r.busy.Store(false)
+	withMarker(func() { err = r.deliver(ctx, each, gap) })
+	return err
+}
+
+func (r *Reader) deliver(ctx context.Context, each func(seq uint64, e *Event) bool, gap func(seq, missed uint64) bool) error {
 	for until := Latest; ; {
 		switch {
 		case r.closed.Load():
@@ -95,16 +96,16 @@ func (r *Reader) Deliver(ctx context.Context, each func(seq uint64, e *Event) bo
 		case until == Latest && ctx.Err() != nil:
 			until = r.log.latest()
 		default:
-			if missed := r.turnPage(ctx); missed > 0 && !gap(r.seq, missed) {
+			if missed := r.nextPage(ctx); missed > 0 && !gap(r.seq, missed) {
 				return nil
 			}
 		}
 	}
 }
 
-// turnPage copies the next events, or waits until there may be some. It returns
+// nextPage copies the next events, or waits until there may be some. It returns
 // how many it had to skip.
-func (r *Reader) turnPage(ctx context.Context) (missed uint64) {
+func (r *Reader) nextPage(ctx context.Context) (missed uint64) {
 	l := r.log
 	l.mu.Lock()
 	r.stalled = false
@@ -176,23 +177,4 @@ func (r *Reader) Close() {
 	l.patient = slices.DeleteFunc(l.patient, func(o *Reader) bool { return o == r })
 	l.appended.raise()
 	l.caughtUp.raise()
-}
-
-// insideDelivery reports whether Deliver is among the caller's callers. Go has
-// no other way to tell a subscriber's own updates from those of the writers that
-// should wait for it. It takes a microsecond, and only a writer about to wait asks.
-func insideDelivery() bool {
-	deliver := runtime.FuncForPC(reflect.ValueOf((*Reader).Deliver).Pointer()).Name()
-	var callers [64]uintptr
-	for skip := 0; ; skip += len(callers) {
-		n := runtime.Callers(skip, callers[:])
-		for _, pc := range callers[:n] {
-			if runtime.FuncForPC(pc-1).Name() == deliver {
-				return true
-			}
-		}
-		if n < len(callers) {
-			return false
-		}
-	}
 }
