@@ -188,6 +188,7 @@ linters:
           files:
             - "!$test"
             - "${config-path}/engine/**"
+            - "${config-path}/internal/private/**"
             - "${config-path}/internal/tuning/**"
           allow:
             - $gostd
@@ -201,7 +202,9 @@ linters:
             - github.com/mmgrid/mmgrid/internal/pastis/
             - github.com/mmgrid/mmgrid/internal/pgrid/
             - github.com/mmgrid/mmgrid/internal/feature/
+            - github.com/mmgrid/mmgrid/internal/private/link
             - github.com/mmgrid/mmgrid/internal/tuning
+            - github.com/mmgrid/mmgrid/engine$
             - github.com/mmgrid/mmgrid/engine/internal/
             - github.com/mmgrid/mmgrid/storage
         oracle:

@@ -1,6 +1,7 @@
 package predict
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/mmgrid/mmgrid/geo"
@@ -14,46 +15,120 @@ import (
 // growth is the factor from one circle's radius to the next.
 const growth = 3
 
+// An approach is the point of a path that is closest to a query's point.
+type approach struct {
+	knn.Neighbor
+	path motion.Path
+}
+
 // Nearest appends the k objects that come closest to p, nearest first. k is at
 // least 1.
-//
-// It looks through a growing circle, until that holds k objects or all there is
-// to look through. An object that stays nearer than the last of them is in that
-// last circle throughout, whatever the earlier ones found.
 func (q *Query) Nearest(dst []knn.Neighbor, p geo.Point, k int, order knn.Order) ([]knn.Neighbor, error) {
+	found := approachBuffers.Get()
+	defer approachBuffers.Put(found)
+	best, err := q.search(found, p, k, order)
+	if err != nil {
+		return dst, err
+	}
+	return best.AppendUnlessStopped(dst, q.Filter)
+}
+
+// NearestTimed is like [Query.Nearest], and adds when each object reaches its point.
+// Both come from one reading of the object's state.
+func (q *Query) NearestTimed(p geo.Point, k int, order knn.Order) ([]knn.Timed, error) {
+	found := approachBuffers.Get()
+	defer approachBuffers.Put(found)
+	best, err := q.search(found, p, k, order)
+	if err != nil {
+		return nil, err
+	}
+	near, err := best.Sorted(q.Filter)
+	if err != nil {
+		return nil, err
+	}
+	rank, poll := make(map[geo.ID]int, len(near)), query.Poller{Check: q.Filter.Err}
+	for i := 0; i < len(near) && poll.Spend(1); i++ {
+		rank[near[i].ID] = i
+	}
+	for j := range *found {
+		a := &(*found)[j]
+		if i, ok := rank[a.ID]; ok {
+			if near[i].Time, err = q.arrival(a); err != nil {
+				return nil, err
+			}
+		}
+		if !poll.Spend(testCost) {
+			return nil, poll.Err
+		}
+	}
+	return near, nil
+}
+
+// search returns the k nearest objects, and leaves in found the approaches that they
+// were chosen from.
+//
+// It is a range query with a growing radius, which ends when the circle holds k objects
+// or covers the whole query. An object that stays nearer than the last of them is in
+// that last circle throughout, whatever the earlier ones found.
+func (q *Query) search(found *[]approach, p geo.Point, k int, order knn.Order) (*knn.TopK, error) {
 	ruler, whole := q.Space.Ruler(p), q.window(q.Shape)
-	measure := func(dst []knn.Neighbor, sweep *motion.Sweep, c *fixed.State) []knn.Neighbor {
-		if at, meets := sweep.Closest(motion.Of(q.Space, *c), p); meets {
+	measure := func(dst []approach, sweep *motion.Sweep, c *fixed.State) []approach {
+		path := motion.Of(q.Space, *c)
+		if at, meets := sweep.Closest(path, p); meets {
 			point := at.Point(q.Space)
-			dst = append(dst, knn.Neighbor{ID: c.Row.ID, Point: point, Distance: ruler.ToPoint(point)})
+			dst = append(dst, approach{knn.Neighbor{ID: c.Row.ID, Point: point, Distance: ruler.ToPoint(point)}, path})
 		}
 		return dst
 	}
 	radius, err := q.firstRadius(p, k)
 	if err != nil {
-		return dst, err
+		return nil, err
 	}
-	var found []knn.Neighbor
 	for {
 		w, err := q.within(geo.Circle{Center: p, Radius: radius})
 		if err != nil {
-			return dst, err
+			return nil, err
 		}
-		if found, err = gather(found[:0], q, w, nil, measure); err != nil {
-			return dst, err
+		if *found, err = refine((*found)[:0], q, w, nil, measure); err != nil {
+			return nil, err
 		}
 		best, poll := knn.NewTopK(k, order), query.Poller{Check: q.Filter.Err}
-		for _, n := range found {
+		for i := range *found {
 			if !poll.Spend(1) {
-				return dst, poll.Err
+				return nil, poll.Err
 			}
-			best.Offer(n)
+			best.Offer(knn.Timed{Neighbor: (*found)[i].Neighbor})
 		}
 		if best.Bound() <= radius || w == whole {
-			return best.AppendUnlessStopped(dst, q.Filter)
+			return best, nil
 		}
 		radius = min(best.Bound()*1.01, growth*radius) // Objects may be moving away.
 	}
+}
+
+// arrival returns the first time at which a path is at its approach. The point has been
+// rounded and may be just off the path, so that is when the path enters a small circle
+// round it, which widens until the path does.
+func (q *Query) arrival(a *approach) (geo.Time, error) {
+	const widenings = 16
+	if q.From == q.To || a.path.IsStill() {
+		return q.From, nil
+	}
+	sweep, spot := q.Sweep(), geo.Circle{Center: a.Point, Radius: q.Space.StepLength()}
+	for range widenings {
+		circle, err := shape.Prepare(q.Space, spot)
+		if err = cmp.Or(err, q.Filter.Err()); err != nil {
+			return 0, err
+		}
+		sweep.Shape = shape.Intersect(q.Shape, circle)
+		if t, _, meets := sweep.First(a.path); meets {
+			return t, nil
+		}
+		spot.Radius *= 4
+	}
+	sweep.Shape = q.Shape
+	t, _, _ := sweep.First(a.path)
+	return t, nil
 }
 
 // firstRadius guesses that the fleet will be about as dense round p as it is now.
@@ -69,7 +144,7 @@ func (q *Query) firstRadius(p geo.Point, k int) (float64, error) {
 	return 1.25*near[len(near)-1].Distance + q.Grid.CellSize()/256, err
 }
 
-// within returns the window of the question's shape cut to a circle, or not cut
+// within returns the window of the query's shape cut to a circle, or not cut
 // at all if the circle is wider than the space. Paths leave a plane, and a
 // search does not follow them step by step.
 func (q *Query) within(c geo.Circle) (motion.Window, error) {

@@ -1,5 +1,3 @@
-// Package knn has what searches for nearest neighbours share: the order of their
-// answers, and a [TopK] that gathers them.
 package knn
 
 import (
@@ -11,11 +9,17 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
-// A Neighbor is an object at a distance from a question's point.
+// A Neighbor is an object at a distance from a query's point.
 type Neighbor struct {
 	ID       geo.ID
 	Point    geo.Point
 	Distance float64
+}
+
+// A Timed is a neighbour with the time at which it is at its point.
+type Timed struct {
+	Neighbor
+	Time geo.Time
 }
 
 // An Order compares two IDs as answers list them: numbers by value, then names
@@ -41,12 +45,13 @@ func (o Order) Neighbors(a, b Neighbor) int {
 	return o.Compare(a.ID, b.ID)
 }
 
-// TopK keeps the k nearest of the objects offered to it, each at the closest of
-// its offers. It is not safe for concurrent use.
+// A TopK is a bounded max-heap of the k nearest objects offered to it. An object may
+// be offered many times, and counts by its closest offer. It is not safe for
+// concurrent use.
 type TopK struct {
 	k     int
 	order Order
-	heap  []Neighbor     // the farthest is first
+	heap  []Timed        // the farthest is first
 	place map[geo.ID]int // where each object is in heap
 }
 
@@ -64,16 +69,17 @@ func (b *TopK) Bound() float64 {
 	return b.heap[0].Distance
 }
 
-// Offer considers n. Of one object's equally close points, the least by X and
-// then Y stays, so that the answer does not depend on the order of offers.
-func (b *TopK) Offer(n Neighbor) {
+// Offer considers n. Of one object's equally close offers, the least by X, then Y,
+// then time stays, so that the answer does not depend on the order of offers.
+func (b *TopK) Offer(n Timed) {
 	full := len(b.heap) == b.k
-	if full && b.order.Neighbors(n, b.heap[0]) > 0 {
+	if full && b.order.Neighbors(n.Neighbor, b.heap[0].Neighbor) > 0 {
 		return
 	}
 	if i, known := b.place[n.ID]; known {
 		old := b.heap[i]
-		if cmp.Or(cmp.Compare(n.Distance, old.Distance), cmp.Compare(n.Point.X, old.Point.X), cmp.Compare(n.Point.Y, old.Point.Y)) < 0 {
+		if cmp.Or(cmp.Compare(n.Distance, old.Distance), cmp.Compare(n.Point.X, old.Point.X), cmp.Compare(n.Point.Y, old.Point.Y),
+			cmp.Compare(n.Time, old.Time)) < 0 {
 			b.sink(i, n)
 		}
 		return
@@ -85,19 +91,19 @@ func (b *TopK) Offer(n Neighbor) {
 	}
 	i := len(b.heap)
 	b.heap = append(b.heap, n)
-	for ; i > 0 && b.order.Neighbors(n, b.heap[(i-1)/2]) > 0; i = (i - 1) / 2 {
+	for ; i > 0 && b.order.Neighbors(n.Neighbor, b.heap[(i-1)/2].Neighbor) > 0; i = (i - 1) / 2 {
 		b.put(i, b.heap[(i-1)/2])
 	}
 	b.put(i, n)
 }
 
 // sink replaces entry i with n, which is no farther.
-func (b *TopK) sink(i int, n Neighbor) {
+func (b *TopK) sink(i int, n Timed) {
 	for child := 2*i + 1; child < len(b.heap); i, child = child, 2*child+1 {
-		if child+1 < len(b.heap) && b.order.Neighbors(b.heap[child+1], b.heap[child]) > 0 {
+		if child+1 < len(b.heap) && b.order.Neighbors(b.heap[child+1].Neighbor, b.heap[child].Neighbor) > 0 {
 			child++
 		}
-		if b.order.Neighbors(n, b.heap[child]) >= 0 {
+		if b.order.Neighbors(n.Neighbor, b.heap[child].Neighbor) >= 0 {
 			break
 		}
 		b.put(i, b.heap[child])
@@ -105,7 +111,7 @@ func (b *TopK) sink(i int, n Neighbor) {
 	b.put(i, n)
 }
 
-func (b *TopK) put(i int, n Neighbor) {
+func (b *TopK) put(i int, n Timed) {
 	b.heap[i] = n
 	b.place[n.ID] = i
 }
@@ -119,7 +125,17 @@ func (b *TopK) AppendTo(dst []Neighbor) []Neighbor {
 // AppendUnlessStopped is AppendTo for a k so large that the sort may have to stop.
 func (b *TopK) AppendUnlessStopped(dst []Neighbor, f *query.Filter) ([]Neighbor, error) {
 	start, poll := len(dst), query.Poller{Check: f.Err}
-	dst = append(dst, b.heap...)
+	dst = slices.Grow(dst, len(b.heap))
+	for i := range b.heap {
+		dst = append(dst, b.heap[i].Neighbor)
+	}
 	slices.SortFunc(dst[start:], query.Stoppable(&poll, b.order.Neighbors))
 	return dst, poll.Err
+}
+
+// Sorted returns the neighbours with their times, nearest first, unless f stops it.
+func (b *TopK) Sorted(f *query.Filter) ([]Timed, error) {
+	sorted, poll := slices.Clone(b.heap), query.Poller{Check: f.Err}
+	slices.SortFunc(sorted, query.Stoppable(&poll, func(x, y Timed) int { return b.order.Neighbors(x.Neighbor, y.Neighbor) }))
+	return sorted, poll.Err
 }

@@ -28,14 +28,15 @@ func (c *Core) Nearest(from, to geo.Time, f *query.Filter, ruler *fixed.Ruler, b
 		return err
 	}
 	defer v.release()
-	return v.probe(track.Between(from, to), f, ruler, best, func(id geo.ID, p fixed.Pos, distance float64) error {
-		best.Offer(knn.Neighbor{ID: id, Point: c.cfg.Space.Point(p), Distance: distance})
+	return v.probe(track.Between(from, to), f, ruler, best, func(r fixed.Row, distance float64) error {
+		best.Offer(c.neighbor(r, distance))
 		return nil
 	})
 }
 
 // NearestAt offers best those of the reports that [Core.At] returns that can be
-// among the nearest to the ruler's point.
+// among the nearest to the ruler's point. A near report only makes its object a
+// candidate, which then counts by its newest report of the span.
 func (c *Core) NearestAt(notBefore, t geo.Time, f *query.Filter, ruler *fixed.Ruler, best *knn.TopK) error {
 	if byTrack(f) {
 		rows, err := c.At(nil, notBefore, t, f)
@@ -49,11 +50,11 @@ func (c *Core) NearestAt(notBefore, t geo.Time, f *query.Filter, ruler *fixed.Ru
 	span, g, seen := track.Between(notBefore, t), c.collector(), newFinder(false)
 	defer g.done()
 	defer seen.done()
-	return v.probe(span, f, ruler, best, func(id geo.ID, _ fixed.Pos, _ float64) error {
-		if _, first := seen.found.Add(id); !first {
+	return v.probe(span, f, ruler, best, func(near fixed.Row, _ float64) error {
+		if _, first := seen.found.Add(near.ID); !first {
 			return nil
 		}
-		r, err := g.newestOne(v.sources, id, span)
+		r, err := g.newestOne(v.sources, near.ID, span)
 		if !r.IsTombstone() && f.Holds(r.Pos) {
 			c.offer(r, ruler, best)
 		}
@@ -71,13 +72,18 @@ func (c *Core) offerAll(rows []fixed.Row, f *query.Filter, ruler *fixed.Ruler, b
 
 func (c *Core) offer(r fixed.Row, ruler *fixed.Ruler, best *knn.TopK) {
 	if distance := ruler.To(r.Pos); distance <= best.Bound() {
-		best.Offer(knn.Neighbor{ID: r.ID, Point: c.cfg.Space.Point(r.Pos), Distance: distance})
+		best.Offer(c.neighbor(r, distance))
 	}
 }
 
-// probe calls visit for each matching report of the span that is within best's
-// bound, which visit is expected to narrow.
-func (v *version) probe(span track.Span, f *query.Filter, ruler *fixed.Ruler, best *knn.TopK, visit func(geo.ID, fixed.Pos, float64) error) error {
+func (c *Core) neighbor(r fixed.Row, distance float64) knn.Timed {
+	return knn.Timed{Neighbor: knn.Neighbor{ID: r.ID, Point: c.cfg.Space.Point(r.Pos), Distance: distance}, Time: r.Time}
+}
+
+// probe is a branch-and-bound search of each source. It calls visit for each matching
+// report of the span that is within best's bound, which visit is expected to tighten.
+// The rows have no velocity.
+func (v *version) probe(span track.Span, f *query.Filter, ruler *fixed.Ruler, best *knn.TopK, visit func(fixed.Row, float64) error) error {
 	var (
 		current *source
 		failure error
@@ -85,10 +91,10 @@ func (v *version) probe(span track.Span, f *query.Filter, ruler *fixed.Ruler, be
 	p := boxtree.NewProbe(boxtree.NewWindow(f.Area, span), ruler)
 	p.Poll.Check = f.Err
 	p.Offer = func(id geo.ID, t geo.Time, pos fixed.Pos, distance float64) float64 {
-		if f.Stopped() {
+		if row := (fixed.Row{ID: id, Time: t, Pos: pos}); f.Stopped() {
 			failure = query.ErrStopped
-		} else if selects(f, id) && !current.tombstones.hides(fixed.Row{ID: id, Time: t, Pos: pos}) {
-			failure = visit(id, pos, distance)
+		} else if selects(f, id) && !current.tombstones.hides(row) {
+			failure = visit(row, distance)
 		}
 		if failure != nil {
 			return -1

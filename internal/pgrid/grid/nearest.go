@@ -33,29 +33,88 @@ type search struct {
 	eastward float64
 	// Within the bound, which is reach steps north, no step east is shorter than this.
 	shortestEastward, reach float64
-	columns                 cell.Columns // worth fetching ahead
+	columns                 cell.Columns // worth prefetching
+
+	// A timed search takes each position from the object's record, not from its slot,
+	// and keeps the reports that it has offered.
+	timed   bool
+	reports []fixed.Row
 }
 
-var searches = sync.Pool{New: func() any { return new(search) }}
+var searches = sync.Pool{New: func() any {
+	s := new(search)
+	s.poll.Check = func() error { return s.filter.Err() } // Made once, so that a search allocates nothing.
+	return s
+}}
 
 // Nearest appends the k objects nearest to p, nearest first, out of those that
 // IDs would append. k is at least 1.
 func (c *Core) Nearest(dst []knn.Neighbor, p geo.Point, k int, f *query.Filter, since geo.Time, order knn.Order) ([]knn.Neighbor, error) {
 	err := c.read(f, func(sc *scan) {
-		s, _ := searches.Get().(*search)
-		s.scan, s.since, s.ruler, s.eastward = sc, since, c.space.Ruler(p), 1
-		s.x, s.y = c.space.Steps(p)
-		if c.space.IsEarth() {
-			s.eastward = s.ruler.CosLatitude()
-		}
-		s.k, s.order = k, order
-		if s.run(); !sc.stopped {
+		s := newSearch(sc, p, k, since, order)
+		if s.run(); s.isComplete() {
 			dst = s.appendTo(dst, c.space)
 		}
-		s.scan, s.order = nil, nil
-		searches.Put(s)
+		s.recycle()
 	})
 	return dst, err
+}
+
+// NearestTimed is like [Core.Nearest], but each neighbour's position and time are
+// those of one whole report. It reads records, so it may wait for a writer.
+func (c *Core) NearestTimed(p geo.Point, k int, f *query.Filter, since geo.Time, order knn.Order) (near []knn.Timed, err error) {
+	err = c.read(f, func(sc *scan) {
+		s := newSearch(sc, p, k, since, order)
+		s.timed = true
+		if s.run(); s.isComplete() {
+			near = s.withTimes()
+		}
+		s.recycle()
+	})
+	return near, err
+}
+
+func newSearch(sc *scan, p geo.Point, k int, since geo.Time, order knn.Order) *search {
+	space := sc.core.space
+	s, _ := searches.Get().(*search)
+	s.scan, s.since, s.ruler, s.eastward = sc, since, space.Ruler(p), 1
+	s.x, s.y = space.Steps(p)
+	if space.IsEarth() {
+		s.eastward = s.ruler.CosLatitude()
+	}
+	s.k, s.order, s.poll = k, order, query.Poller{Check: s.poll.Check}
+	return s
+}
+
+// isComplete reports whether neither the scan nor a sort was stopped, and tells the
+// scan if a sort was.
+func (s *search) isComplete() bool {
+	s.stopped = s.stopped || s.poll.Err != nil
+	return !s.stopped
+}
+
+func (s *search) recycle() {
+	s.scan, s.order, s.timed, s.reports = nil, nil, false, nil
+	searches.Put(s)
+}
+
+// withTimes hash-joins the neighbours with the reports that were offered, by ID and
+// position. A time in each candidate would slow the sorts of every other search.
+func (s *search) withTimes() []knn.Timed {
+	near, rank := make([]knn.Timed, len(s.found)), make(map[geo.ID]int, len(s.found))
+	for i := 0; i < len(s.found) && s.poll.Spend(1); i++ {
+		near[i].Neighbor, rank[s.found[i].id] = s.found[i].neighbor(s.core.space), i
+	}
+	for j := 0; j < len(s.reports) && s.poll.Spend(1); j++ {
+		r := &s.reports[j]
+		if i, ok := rank[r.ID]; ok && s.found[i].pos == r.Pos {
+			near[i].Time = r.Time
+		}
+	}
+	if !s.isComplete() {
+		return nil
+	}
+	return near
 }
 
 func (s *search) run() {
@@ -235,7 +294,7 @@ func (s *search) look(page cell.Page) {
 	ids, positions := page.IDs(), page.Positions()
 	hits := (stable | inTransit) & simd.Mask(positions, s.hull)
 	doubtful := hits & inTransit
-	if needsState(s.filter, s.since) {
+	if s.timed || needsState(s.filter, s.since) {
 		doubtful = hits
 	}
 	for todo, area := hits&^doubtful, s.filter.Area; todo != 0; todo &= todo - 1 {
@@ -259,7 +318,12 @@ func (s *search) look(page cell.Page) {
 }
 
 func (s *search) offerRecord(id geo.ID, r *object.Record) {
-	if pos, ok := locate(r, s.filter, s.since); ok {
-		s.offer(id, pos)
+	if !s.timed {
+		if pos, ok := locate(r, s.filter, s.since); ok {
+			s.offer(id, pos)
+		}
+	} else if state, kept := r.Read(s.filter); kept && state.Row.Time >= s.since && s.filter.Holds(state.Row.Pos) {
+		s.reports = append(s.reports, state.Row)
+		s.offer(id, state.Row.Pos)
 	}
 }

@@ -7,12 +7,17 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/knn"
+	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
 type candidate struct {
 	distance float64
 	id       geo.ID
 	pos      fixed.Pos
+}
+
+func (c *candidate) neighbor(space *fixed.Space) knn.Neighbor {
+	return knn.Neighbor{ID: c.id, Point: space.Point(c.pos), Distance: c.distance}
 }
 
 // A topK finds the k nearest of the candidates offered. It lets them gather,
@@ -22,6 +27,7 @@ type topK struct {
 	k     int
 	order knn.Order
 	ruler fixed.Ruler
+	poll  query.Poller // stops a sort, after which found is in no order
 
 	// The objects that wait to be measured together.
 	waiting   int
@@ -185,6 +191,9 @@ func (l *topK) sort() {
 		l.spareKeys = slices.Grow(l.spareKeys[:0], n)[:n]
 		deal(l.spareKeys, keys, indexBits, digit)
 		deal(keys, l.spareKeys, indexBits+digit, digit)
+		if !l.poll.Spend(n) {
+			return
+		}
 	}
 	start := 0
 	for i, key := range keys {
@@ -231,12 +240,16 @@ func deal(dst, keys []uint64, shift, bits uint) {
 
 func (l *topK) appendTo(dst []knn.Neighbor, space *fixed.Space) []knn.Neighbor {
 	dst = slices.Grow(dst, len(l.found))
-	for _, c := range l.found {
-		dst = append(dst, knn.Neighbor{ID: c.id, Point: space.Point(c.pos), Distance: c.distance})
+	for i := range l.found {
+		dst = append(dst, l.found[i].neighbor(space))
 	}
 	return dst
 }
 
+// compare finds all candidates equal once the query has stopped, as [query.Stoppable] does.
 func (l *topK) compare(a, b candidate) int {
+	if !l.poll.Spend(1) {
+		return 0
+	}
 	return l.order.Neighbors(knn.Neighbor{ID: a.id, Distance: a.distance}, knn.Neighbor{ID: b.id, Distance: b.distance})
 }

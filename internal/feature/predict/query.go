@@ -14,7 +14,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/pgrid/grid"
 )
 
-// A Query is about the paths of a grid's objects from one time to another,
+// A Query selects among the predicted paths of a grid's objects from one time to another,
 // which may be the same.
 type Query struct {
 	Grid     *grid.Core
@@ -31,13 +31,14 @@ type Query struct {
 // testCost is what the exact test of a candidate costs, in rows read.
 const testCost = 4
 
-// The memory of one query is kept for the next.
+// Pooled buffers keep the memory of one query for the next.
 var (
-	stateBuffers query.Buffers[fixed.State]
-	idBuffers    query.Buffers[geo.ID]
+	stateBuffers    query.Buffers[fixed.State]
+	approachBuffers query.Buffers[approach]
+	idBuffers       query.Buffers[geo.ID]
 )
 
-// Sweep returns the exact test of the question.
+// Sweep returns the exact test of the query.
 func (q *Query) Sweep() motion.Sweep {
 	return motion.Sweep{Space: q.Space, From: q.From, To: q.To, Shape: q.Shape}
 }
@@ -54,9 +55,10 @@ func (q *Query) window(s shape.Shape) motion.Window {
 // A test appends what a candidate adds to an answer.
 type test[T any] func(dst []T, sweep *motion.Sweep, candidate *fixed.State) []T
 
-// gather puts the candidates for a window to a test, on all workers if there are
-// many. If sure is not nil, matches that need no test may go there.
-func gather[T any](dst []T, q *Query, w motion.Window, sure *[]geo.ID, test test[T]) (_ []T, err error) {
+// refine is filter and refine: the grid's forecast gives the candidates for a window,
+// and test decides each, on all workers if there are many. If sure is not nil, matches
+// that need no test may go there.
+func refine[T any](dst []T, q *Query, w motion.Window, sure *[]geo.ID, test test[T]) (_ []T, err error) {
 	buffer := stateBuffers.Get()
 	defer stateBuffers.Put(buffer)
 	if *buffer, err = q.Grid.Forecast(*buffer, sure, w, q.Filter, q.Since); err != nil {
@@ -94,7 +96,7 @@ func (q *Query) IDs(dst []geo.ID) ([]geo.ID, error) {
 		return q.Grid.IDs(dst, q.Filter, q.Since)
 	}
 	all := dst
-	tested, err := gather(nil, q, q.window(q.Shape), &all, func(dst []geo.ID, sweep *motion.Sweep, c *fixed.State) []geo.ID {
+	tested, err := refine(nil, q, q.window(q.Shape), &all, func(dst []geo.ID, sweep *motion.Sweep, c *fixed.State) []geo.ID {
 		if _, _, meets := sweep.First(motion.Of(q.Space, *c)); meets {
 			dst = append(dst, c.Row.ID)
 		}
@@ -120,7 +122,7 @@ func (q *Query) Count() (_ int, err error) {
 // Reports returns the first matching point of each path, with the velocity that
 // its object reported.
 func (q *Query) Reports() ([]geo.Report, error) {
-	return gather(nil, q, q.window(q.Shape), nil, func(dst []geo.Report, sweep *motion.Sweep, c *fixed.State) []geo.Report {
+	return refine(nil, q, q.window(q.Shape), nil, func(dst []geo.Report, sweep *motion.Sweep, c *fixed.State) []geo.Report {
 		if t, at, meets := sweep.First(motion.Of(q.Space, *c)); meets {
 			dst = append(dst, geo.Report{ID: c.Row.ID, Time: t, Point: at.Point(q.Space), Velocity: c.Row.Vel.Velocity()})
 		}
@@ -130,7 +132,7 @@ func (q *Query) Reports() ([]geo.Report, error) {
 
 // Movers returns the paths that meet the shape.
 func (q *Query) Movers() ([]join.Mover, error) {
-	return gather(nil, q, q.window(q.Shape), nil, func(dst []join.Mover, sweep *motion.Sweep, c *fixed.State) []join.Mover {
+	return refine(nil, q, q.window(q.Shape), nil, func(dst []join.Mover, sweep *motion.Sweep, c *fixed.State) []join.Mover {
 		path := motion.Of(q.Space, *c)
 		if _, _, meets := sweep.First(path); meets {
 			dst = append(dst, join.Mover{ID: c.Row.ID, Path: path})

@@ -1,0 +1,34 @@
+package private
+
+import (
+	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/knn"
+	"github.com/mmgrid/mmgrid/internal/private/link"
+)
+
+// funcs is set by now, because an imported package is initialised first.
+var funcs = link.Engine.(link.Funcs[*engine.Engine, engine.View, *engine.Options])
+
+// Nearest is like [engine.View.Nearest], and the same search gives each neighbour a time:
+//
+//   - on Now and At, that of its report;
+//   - on During, that of its first report at the closest point;
+//   - on Predict, the view's;
+//   - on PredictDuring, when its path first comes within rounding of the closest point.
+//
+// A time and its position are of one whole report. So on Now it may wait for a writer,
+// which the public method never does.
+func Nearest(v engine.View, p geo.Point, k int) ([]knn.Timed, error) { return funcs.Nearest(v, p, k) }
+
+// States returns what the present objects among some ascending IDs are predicted from.
+// A cluster needs that to pair them with the objects of another engine.
+func States(e *engine.Engine, ids []geo.ID) ([]fixed.State, error) { return funcs.States(e, ids) }
+
+// SetReplica makes the options those of a replica: an engine that is fed only by
+// [engine.Engine.Advance], from a stream whose writes were acknowledged already.
+//
+// The memory limit then refuses no Advance, and one that fails ends like a crash within
+// it: the store keeps nothing of it, nothing more can be saved, and Close returns nil.
+func SetReplica(options *engine.Options) { funcs.SetReplica(options) }
