@@ -13,8 +13,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
 	"github.com/mmgrid/mmgrid/internal/api/cluster"
-	"github.com/mmgrid/mmgrid/internal/api/server"
 )
 
 const (
@@ -120,7 +120,7 @@ func (f *clusterFlags) readSecurity() error {
 }
 
 // join is [serveFlags.open] for a node of a cluster. It returns once that has caught up.
-func (f *serveFlags) join(cmd *cobra.Command, stop func()) (server.Backend, func() error, error) {
+func (f *serveFlags) join(cmd *cobra.Command, stop func()) (backend.Backend, func() error, error) {
 	config := f.cluster.Config
 	config.Engine, config.MaxRows, config.Log = f.engine, f.maxRows, f.config.Log
 	// A node that is refused for its space must be able to try another.

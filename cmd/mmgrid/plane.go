@@ -12,9 +12,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/api/request"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/trackio"
 )
 
 const (
@@ -72,7 +72,7 @@ func (f *sourceFlags) fitPlane(cmd *cobra.Command, paths []string) (release func
 	const far = 1e15
 	everywhere := geo.Box{Min: geo.Point{X: -far, Y: -far}, Max: geo.Point{X: far, Y: far}}
 	seen := geo.Box{Min: everywhere.Max, Max: everywhere.Min}
-	files, err := f.read(cmd, "measuring", paths, geo.Plane(everywhere), func(batch *trackio.Batch) error {
+	files, err := f.read(cmd, "measuring", paths, geo.Plane(everywhere), func(batch *write.Batch) error {
 		for _, r := range batch.Reports {
 			seen.Min = geo.Point{X: min(seen.Min.X, r.Point.X), Y: min(seen.Min.Y, r.Point.Y)}
 			seen.Max = geo.Point{X: max(seen.Max.X, r.Point.X), Y: max(seen.Max.Y, r.Point.Y)}

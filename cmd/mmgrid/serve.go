@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/mmgrid/mmgrid/internal/api/backend"
 	"github.com/mmgrid/mmgrid/internal/api/server"
 	"github.com/mmgrid/mmgrid/internal/demo"
 )
@@ -65,9 +66,9 @@ func (f *serveFlags) serve(cmd *cobra.Command, paths []string) error {
 		defer stop()
 		served <- s.Serve(ctx, listener)
 	}()
-	backend, release, err := f.open(cmd, paths, stop)
+	b, release, err := f.open(cmd, paths, stop)
 	if err == nil {
-		err = f.run(ctx, s, backend)
+		err = f.run(ctx, s, b)
 	}
 	stop()
 	if errors.Is(err, context.Canceled) {
@@ -102,7 +103,7 @@ func (f *serveFlags) chooseSource(paths []string) (files []string, err error) {
 
 // open returns the loaded backend. Even after an error, release is to be called.
 // A backend that cannot go on calls stop, and release says why.
-func (f *serveFlags) open(cmd *cobra.Command, paths []string, stop func()) (backend server.Backend, release func() error, err error) {
+func (f *serveFlags) open(cmd *cobra.Command, paths []string, stop func()) (b backend.Backend, release func() error, err error) {
 	if f.cluster.URL != "" {
 		return f.join(cmd, stop)
 	}
@@ -116,24 +117,24 @@ func (f *serveFlags) open(cmd *cobra.Command, paths []string, stop func()) (back
 	} else if err := e.Sync(); err != nil {
 		return nil, e.Close, err
 	}
-	backend, err = server.NewLocal(e, f.maxRows)
-	return backend, e.Close, err
+	b, err = backend.NewLocal(e, f.maxRows)
+	return b, e.Close, err
 }
 
 // run makes the server ready, and returns when ctx ends.
-func (f *serveFlags) run(ctx context.Context, s *server.Server, backend server.Backend) error {
+func (f *serveFlags) run(ctx context.Context, s *server.Server, b backend.Backend) error {
 	wait := func(ctx context.Context) error {
 		<-ctx.Done()
 		return nil
 	}
 	if f.demo {
-		fleet, err := demo.NewLive(ctx, backend, f.vehicles)
+		fleet, err := demo.NewLive(ctx, b, f.vehicles)
 		if err != nil {
 			return err
 		}
 		wait = fleet.Drive
 	}
-	s.SetBackend(backend)
+	s.SetBackend(b)
 	f.config.Log.Info("ready")
 	return wait(ctx)
 }

@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/api/cluster/natstest"
 	"github.com/mmgrid/mmgrid/internal/api/wire"
-	"github.com/mmgrid/mmgrid/internal/trackio"
 )
 
 func TestAClusterShowsASlowBodyAndRemovesWhatIsAheadOfItsClock(t *testing.T) {
@@ -24,7 +24,7 @@ func TestAClusterShowsASlowBodyAndRemovesWhatIsAheadOfItsClock(t *testing.T) {
 	for params, row := range map[string]func(id int) []byte{
 		"columns=id,time,lon,lat": func(id int) []byte { return fmt.Appendf(nil, "%d,%v,10,50\n", id, ahead) },
 		"": func(id int) []byte {
-			batch, err := wire.Append(nil, geo.Earth, &trackio.Batch{Reports: []geo.Report{{ID: geo.ID(id), Time: ahead}}})
+			batch, err := wire.Append(nil, geo.Earth, &write.Batch{Reports: []geo.Report{{ID: geo.ID(id), Time: ahead}}})
 			mustNot(t, err)
 			return batch
 		},

@@ -20,8 +20,8 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/api/wire"
-	"github.com/mmgrid/mmgrid/internal/trackio"
 	"github.com/mmgrid/mmgrid/internal/workload"
 )
 
@@ -141,7 +141,7 @@ func binaryRows(batch []geo.Report) []byte {
 	for i := range batch {
 		batch[i].Velocity = geo.Velocity{} // as the others send none
 	}
-	data, _ := wire.Append(nil, geo.Earth, &trackio.Batch{Reports: batch}) // these rows are small
+	data, _ := wire.Append(nil, geo.Earth, &write.Batch{Reports: batch}) // these rows are small
 	return data
 }
 

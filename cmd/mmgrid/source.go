@@ -17,6 +17,8 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/api/render"
 	"github.com/mmgrid/mmgrid/internal/api/request"
 	"github.com/mmgrid/mmgrid/internal/trackio"
@@ -156,12 +158,12 @@ func unmaker(dir string) func() error {
 
 // load reads files into e, and tells the user what it skipped.
 func (f *sourceFlags) load(cmd *cobra.Command, paths []string, e *engine.Engine) ([]trackio.Summary, error) {
-	files, err := f.read(cmd, "loading", paths, e.Space(), trackio.Into(e))
+	files, err := f.read(cmd, "loading", paths, e.Space(), backend.Into(e))
 	warnOfFiles(cmd.ErrOrStderr(), files, err)
 	return files, err
 }
 
-func (f *sourceFlags) read(cmd *cobra.Command, doing string, paths []string, space geo.Space, sink trackio.Sink) ([]trackio.Summary, error) {
+func (f *sourceFlags) read(cmd *cobra.Command, doing string, paths []string, space geo.Space, sink write.Sink) ([]trackio.Summary, error) {
 	options := f.reading
 	options.Space = space
 	if options.Stdin == nil && slices.Contains(paths, "-") {

@@ -8,8 +8,8 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/api/server"
-	"github.com/mmgrid/mmgrid/internal/trackio"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/workload"
 )
 
@@ -28,13 +28,13 @@ const (
 
 // A Live fleet drives through a town by the clock, and reports to a server.
 type Live struct {
-	backend server.Backend
+	backend backend.Backend
 	fleet   *workload.Fleet
 	names   []string
 }
 
 // NewLive gives the backend a fleet with tags and a past, and a few fences.
-func NewLive(ctx context.Context, backend server.Backend, vehicles int) (*Live, error) {
+func NewLive(ctx context.Context, backend backend.Backend, vehicles int) (*Live, error) {
 	at := func(x, y float64) geo.Point { return geo.Point{X: 13.4 + x/1000, Y: 52.52 + y/1000} }
 	spec := workload.City().With(vehicles)
 	spec.Bounds = geo.Box{Min: at(-50, -16), Max: at(50, 16)}
@@ -78,8 +78,8 @@ func (l *Live) Drive(ctx context.Context) error {
 }
 
 func (l *Live) report(ctx context.Context, t geo.Time, withTags bool) error {
-	return l.backend.Ingest(ctx, func(sink trackio.Sink) error {
-		var b trackio.Batch
+	return l.backend.Ingest(ctx, func(sink write.Sink) error {
+		var b write.Batch
 		for i, name := range l.names {
 			r := l.fleet.At(i, t)
 			r.ID = 0
@@ -95,7 +95,7 @@ func (l *Live) report(ctx context.Context, t geo.Time, withTags bool) error {
 			if err := sink(&b); err != nil || refusal != nil {
 				return errors.Join(err, refusal)
 			}
-			b = trackio.Batch{Reports: b.Reports[:0], Names: b.Names[:0]}
+			b = write.Batch{Reports: b.Reports[:0], Names: b.Names[:0]}
 		}
 		return ctx.Err()
 	})

@@ -1,4 +1,4 @@
-package trackio
+package trackio_test
 
 import (
 	"bufio"
@@ -19,6 +19,9 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
+	"github.com/mmgrid/mmgrid/internal/trackio"
 	"github.com/mmgrid/mmgrid/internal/workload"
 )
 
@@ -36,7 +39,7 @@ func BenchmarkLoad(b *testing.B) {
 			var plain, parse, load, tenth []float64
 			for b.Loop() {
 				plain = append(plain, seconds(b, func() (int, error) { return parsePlainly(large) }, rows))
-				parse = append(parse, seconds(b, func() (int, error) { return readInto(b, large, func(*Batch) error { return nil }) }, rows))
+				parse = append(parse, seconds(b, func() (int, error) { return readInto(b, large, func(*write.Batch) error { return nil }) }, rows))
 				tenth = append(tenth, loadSeconds(b, small, rows/10))
 				load = append(load, loadSeconds(b, large, rows))
 			}
@@ -62,8 +65,8 @@ func seconds(b *testing.B, run func() (rows int, err error), want int) float64 {
 	return time.Since(start).Seconds()
 }
 
-func readInto(b *testing.B, path string, sink Sink) (int, error) {
-	files, err := ReadPaths(b.Context(), []string{path}, Options{}, sink)
+func readInto(b *testing.B, path string, sink write.Sink) (int, error) {
+	files, err := trackio.ReadPaths(b.Context(), []string{path}, trackio.Options{}, sink)
 	if err != nil {
 		return 0, err
 	}
@@ -77,7 +80,7 @@ func loadSeconds(b *testing.B, path string, rows int) float64 {
 	}
 	defer e.Close()
 	return seconds(b, func() (int, error) {
-		rows, err := readInto(b, path, Into(e))
+		rows, err := readInto(b, path, backend.Into(e))
 		if err == nil {
 			_, err = e.During(geo.MinTime, geo.MaxTime).In(workload.Window(benchFleet().Point(0), 1)).Count()
 		}
@@ -109,7 +112,7 @@ func writeFleet(b *testing.B, rows int, named bool) string {
 			line = strconv.AppendInt(line, int64(200_000_000+7919*fleet.Object(n)), 10)
 			line = r.Time.Time().AppendFormat(append(line, ','), time.RFC3339)
 			for _, v := range [][2]float64{{r.Point.X, 1e6}, {r.Point.Y, 1e6}, {r.Velocity.Speed, 10}, {r.Velocity.Heading, 10}} {
-				line = appendDecimal(append(line, ','), math.Round(v[0]*v[1])/v[1])
+				line = trackio.AppendDecimal(append(line, ','), math.Round(v[0]*v[1])/v[1])
 			}
 			_, _ = out.Write(append(line, '\n')) // Flush repeats an error
 			n++

@@ -25,6 +25,7 @@ import (
 	"maps"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/trackio/delimited"
 )
 
@@ -52,7 +53,7 @@ type rowDigest struct {
 	hash uint64
 }
 
-func (d *rowDigest) add(b *Batch, i int) {
+func (d *rowDigest) add(b *write.Batch, i int) {
 	type row struct {
 		before     uint64
 		report     geo.Report
@@ -90,7 +91,7 @@ type place struct {
 
 // skip takes from the front of b the rows that were delivered early, and returns
 // how many they are. The reading has had the rows of seen.
-func (e *earlyRows) skip(b *Batch, seen *rowDigest) (n int, err error) {
+func (e *earlyRows) skip(b *write.Batch, seen *rowDigest) (n int, err error) {
 	for ; n < len(b.Reports) && seen.rows < e.rows; n++ {
 		seen.add(b, n)
 	}
@@ -108,8 +109,8 @@ func (e *earlyRows) revised() error {
 func (e *earlyRows) accepted() int64 { return e.rows - int64(len(e.refused)) }
 
 // rowsFrom returns the rows of b from the given one on, in b's memory.
-func rowsFrom(b *Batch, from int, refused func(i int, err error)) *Batch {
-	return &Batch{
+func rowsFrom(b *write.Batch, from int, refused func(i int, err error)) *write.Batch {
+	return &write.Batch{
 		Reports: b.Reports[from:], Names: b.Names[min(from, len(b.Names)):],
 		Tags: b.Tags[min(from, len(b.Tags)):], Texts: b.Texts[min(from, len(b.Texts)):], Refused: refused,
 	}

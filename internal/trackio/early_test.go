@@ -15,6 +15,7 @@ import (
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
 )
 
@@ -41,10 +42,10 @@ func (r *pacedReader) Read(p []byte) (int, error) {
 }
 
 // readPaced reads a live stream. It also returns how many rows had been delivered at each pause.
-func readPaced(t testing.TB, pieces []string, flags string, sink func(*result, *Batch) error) (r *result, delivered []int) {
+func readPaced(t testing.TB, pieces []string, flags string, sink func(*result, *write.Batch) error) (r *result, delivered []int) {
 	r, o := new(result), optionsOf(t, flags)
 	o.Live = true
-	s := newSession(t.Context(), o, func(b *Batch) error { return sink(r, b) })
+	s := newSession(t.Context(), o, func(b *write.Batch) error { return sink(r, b) })
 	r.err = s.read(input{name: "f.csv", Reader: &pacedReader{pieces: slices.Clone(pieces), pause: func() error {
 		err := s.paused()
 		delivered = append(delivered, len(r.rows))
@@ -178,7 +179,7 @@ func TestAPauseDeliversTheTrackPointsOfGPX(t *testing.T) {
 }
 
 func TestPausesAnywhereChangeNothing(t *testing.T) {
-	refuse := func(r *result, b *Batch) error {
+	refuse := func(r *result, b *write.Batch) error {
 		for i, report := range b.Reports {
 			if report.Time%97_000 == 0 {
 				b.Reject(i, fmt.Errorf("not at %d", report.Time))
@@ -190,7 +191,7 @@ func TestPausesAnywhereChangeNothing(t *testing.T) {
 		file := strings.ReplaceAll(f.pieces(15_000)[0], "77,", "x7,")
 		whole, _ := readPaced(t, []string{file}, f.flags, refuse)
 		unpaced := new(result)
-		unpaced.summaries, unpaced.err = Read(t.Context(), strings.NewReader(file), "f.csv", optionsOf(t, f.flags), func(b *Batch) error { return refuse(unpaced, b) })
+		unpaced.summaries, unpaced.err = Read(t.Context(), strings.NewReader(file), "f.csv", optionsOf(t, f.flags), func(b *write.Batch) error { return refuse(unpaced, b) })
 		random := seeded.Rand(2, uint64(seed))
 		got, _ := readPaced(t, append(cutAtRandom(file[:300], 100, random), cutAtRandom(file[300:], 30, random)...), f.flags, refuse)
 		if unpaced.err != nil || unpaced.summaries[0].Rejected == 0 || !reflect.DeepEqual(got, unpaced) || !reflect.DeepEqual(whole, unpaced) {

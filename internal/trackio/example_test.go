@@ -6,12 +6,13 @@ import (
 	"log"
 	"strings"
 
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/trackio"
 )
 
 func ExampleRead() {
 	const file = "Vehicle;Date;Latitude;Longitude\nbus 7;25.03.2024 08:00;41,15;-8,6125\nbus 7;25.03.2024 08:01;;\n"
-	files, err := trackio.Read(context.Background(), strings.NewReader(file), "buses.csv", trackio.Options{}, func(b *trackio.Batch) error {
+	files, err := trackio.Read(context.Background(), strings.NewReader(file), "buses.csv", trackio.Options{}, func(b *write.Batch) error {
 		for i, r := range b.Reports {
 			fmt.Println(b.Name(i), r.Time, r.Point)
 		}

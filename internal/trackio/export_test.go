@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
 )
 
@@ -43,7 +44,7 @@ func exported(t testing.TB, format string, space geo.Space, rows []Row) []byte {
 func checkRoundTrip(t *testing.T, format string, space geo.Space, rows []Row) {
 	t.Helper()
 	var back []Row
-	_, err := Read(t.Context(), bytes.NewReader(exported(t, format, space, rows)), format, Options{Space: space, Strict: true}, func(b *Batch) error {
+	_, err := Read(t.Context(), bytes.NewReader(exported(t, format, space, rows)), format, Options{Space: space, Strict: true}, func(b *write.Batch) error {
 		for i, r := range b.Reports {
 			r.ID = 0
 			back = append(back, Row{r, b.Name(i), b.Tags[i]})

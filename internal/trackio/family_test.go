@@ -1,8 +1,6 @@
 package trackio
 
 import (
-	"os"
-	"path/filepath"
 	"testing"
 )
 
@@ -250,27 +248,3 @@ e1,1711353660,t1,07:45:00,39.81,-104.97,1711353600,y12,12
 const romeRow = "15;2014-02-01 00:00:00.739166+01;POINT(41.88 12.48)\n"
 
 func TestPublishedTracesNeedNoFlags(t *testing.T) { checkAll(t, "", published) }
-
-func TestRealTracesLoadWhole(t *testing.T) {
-	shared := os.Getenv("MMGRID_SHARED")
-	if shared == "" {
-		t.Skip("MMGRID_SHARED is not set")
-	}
-	for name, want := range map[string]struct{ reports, rejected, objects int64 }{
-		"austin-buses-2016-11-25.csv": {32038, 0, 181},
-		"austin-buses-2017-03-21.csv": {45_386, 0, 329},
-		"new-york-ships.csv":          {8689, 0, 295},
-		"noaa-ships-one-row-each.csv": {1000, 0, 1000},
-		"pacific-storms.csv":          {26_868, 0, 1072},
-		"hike.gpx":                    {513, 358, 1},
-	} {
-		e := openEngine(t)
-		files, err := ReadPaths(t.Context(), []string{filepath.Join(shared, "data", name)}, Options{}, Into(e))
-		if err != nil {
-			t.Fatal(err)
-		}
-		if f, objects := files[0], int64(e.Stats().Objects); f.Reports != want.reports || f.Rejected != want.rejected || objects != want.objects {
-			t.Errorf("%s: %d reports, %d rejected, %d objects; want %v", name, f.Reports, f.Rejected, objects, want)
-		}
-	}
-}

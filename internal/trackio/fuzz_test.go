@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 )
 
 // fuzzRead checks that any file gives an error or rows that are in range and accounted for.
@@ -20,7 +21,7 @@ func fuzzRead(f *testing.F, examples []example, starts string) {
 	}
 	f.Fuzz(func(t *testing.T, file []byte) {
 		var rows int64
-		files, err := Read(t.Context(), bytes.NewReader(file), "f", Options{MaxBytes: 1 << 20}, func(b *Batch) error {
+		files, err := Read(t.Context(), bytes.NewReader(file), "f", Options{MaxBytes: 1 << 20}, func(b *write.Batch) error {
 			for i, r := range b.Reports {
 				v := r.Velocity
 				if !(math.Abs(r.Point.X) <= 180 && math.Abs(r.Point.Y) <= 90 && v.Speed >= 0 && v.Heading >= 0 && v.Heading <= 360) ||

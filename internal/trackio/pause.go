@@ -3,6 +3,8 @@ package trackio
 import (
 	"io"
 	"time"
+
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 )
 
 // pauseAfter is how long a reader waits for input, in all, before what it holds
@@ -54,7 +56,7 @@ func (s *session) paused() error {
 			return err
 		}
 	}
-	return s.sink(new(Batch))
+	return s.sink(new(write.Batch))
 }
 
 // whenPaused sets what a pause does, until undo is called.

@@ -24,6 +24,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/trackio/delimited"
 )
 
@@ -171,7 +172,7 @@ func (p *pipeline) hand(w *worker) error {
 
 // pastEarly returns b without the rows that were delivered early, and rejects
 // those of them that the sink refused then.
-func (p *pipeline) pastEarly(b *Batch) (*Batch, error) {
+func (p *pipeline) pastEarly(b *write.Batch) (*write.Batch, error) {
 	e, before := p.t.early, p.seen.rows
 	if e == nil || before == e.rows {
 		return b, nil

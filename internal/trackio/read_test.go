@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 )
 
 // A result is what reading gave, as text.
@@ -17,7 +18,7 @@ type result struct {
 }
 
 // sink writes a row as "name time x y [speed/heading] [tags]".
-func (r *result) sink(b *Batch) error {
+func (r *result) sink(b *write.Batch) error {
 	for i, report := range b.Reports {
 		text := fmt.Sprintf("%s %v %.7g %.7g", b.Name(i), report.Time, report.Point.X, report.Point.Y)
 		if v := report.Velocity; v.HasSpeed || v.HasHeading {

@@ -10,6 +10,7 @@ import (
 	"sync"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/trackio/delimited"
 	"github.com/mmgrid/mmgrid/internal/trackio/stamp"
 )
@@ -29,13 +30,15 @@ const (
 
 // A worker turns a chunk into a batch.
 type worker struct {
-	Batch
-	l     *layout
-	chunk []byte
-	row   delimited.Scanner
-	clock stamp.Parser
-	tally tally
-	fatal *fault // what puts the whole file in doubt
+	write.Batch
+	lines  []int64 // of each row of the batch
+	faults []fault
+	l      *layout
+	chunk  []byte
+	row    delimited.Scanner
+	clock  stamp.Parser
+	tally  tally
+	fatal  *fault // what puts the whole file in doubt
 
 	bounds   geo.Box
 	names    []byte // of all rows, to be one allocation
@@ -47,7 +50,11 @@ type worker struct {
 }
 
 // Workers are pooled because a server reads many small bodies.
-var workers = sync.Pool{New: func() any { return new(worker) }}
+var workers = sync.Pool{New: func() any {
+	w := new(worker)
+	w.Refused = w.refused
+	return w
+}}
 
 func newWorker() *worker {
 	w, _ := workers.Get().(*worker)
@@ -60,7 +67,8 @@ func (w *worker) use(l *layout) { w.l, w.clock, w.bounds = l, l.clock, l.space.B
 
 // parse fills the batch from the chunk, whose first line has the given number.
 func (w *worker) parse(line int64) {
-	w.reset()
+	w.Reset()
+	w.lines, w.faults = w.lines[:0], w.faults[:0]
 	w.lastCell, w.names, w.nameEnds = w.lastCell[:0], w.names[:0], w.nameEnds[:0]
 	w.tally, w.fatal, w.clock.Repeated = tally{}, nil, 0
 	for w.row.Reset(w.chunk, w.l.sep, line); w.row.Next(); {
@@ -321,3 +329,15 @@ func (w *worker) text(cell []byte) []byte {
 }
 
 func (w *worker) textOf(column int) string { return unquoteFragile(string(w.text(w.row.Cell(column)))) }
+
+// A fault is a bad row.
+type fault struct {
+	line  int64
+	cause string // the same for all rows of its kind
+	text  string
+}
+
+// refused records that the sink rejected row i of the batch.
+func (w *worker) refused(i int, err error) {
+	w.faults = append(w.faults, fault{w.lines[i], "refused by the engine", err.Error()})
+}

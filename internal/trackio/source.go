@@ -14,6 +14,7 @@ import (
 	"strings"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 )
 
 // MaxFiles is how many files one call reads, counting those inside archives.
@@ -23,7 +24,7 @@ const MaxFiles = 200_000
 type session struct {
 	Options
 	ctx       context.Context
-	sink      Sink
+	sink      write.Sink
 	summaries []Summary
 	atPause   func() error // what the stage that is reading does at a pause, or nil
 
@@ -45,7 +46,7 @@ type input struct {
 // A notTraceError is about a file that holds something else, or nothing.
 type notTraceError struct{ error }
 
-func newSession(ctx context.Context, o Options, sink Sink) *session {
+func newSession(ctx context.Context, o Options, sink write.Sink) *session {
 	o.Space, o.NamedRows = cmp.Or(o.Space, geo.Earth), cmp.Or(max(o.NamedRows, 0), 5)
 	return &session{Options: o, ctx: ctx, sink: sink, namesakes: map[string]string{}}
 }
@@ -53,7 +54,7 @@ func newSession(ctx context.Context, o Options, sink Sink) *session {
 // Read reads the traces in r, whose format it tells from the content. The name
 // is for messages, and for the object if no column names one. Whatever the
 // error, the summaries cover all that was delivered.
-func Read(ctx context.Context, r io.Reader, name string, o Options, sink Sink) ([]Summary, error) {
+func Read(ctx context.Context, r io.Reader, name string, o Options, sink write.Sink) ([]Summary, error) {
 	s := newSession(ctx, o, sink)
 	if o.Live {
 		r = WatchPauses(r, s.paused)
@@ -65,7 +66,7 @@ func Read(ctx context.Context, r io.Reader, name string, o Options, sink Sink) (
 // ReadPaths is like [Read] for files, folders and "-", in the order given. A
 // folder's files are read in the order of their paths, and those that are not
 // traces are passed over with a warning.
-func ReadPaths(ctx context.Context, paths []string, o Options, sink Sink) ([]Summary, error) {
+func ReadPaths(ctx context.Context, paths []string, o Options, sink write.Sink) ([]Summary, error) {
 	s := newSession(ctx, o, sink)
 	files := make([][]string, len(paths))
 	for i, p := range paths {

@@ -17,6 +17,7 @@ import (
 	"github.com/klauspost/compress/zstd"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/trackio/delimited"
 )
 
@@ -168,7 +169,7 @@ func TestChunksArriveInOrderAndNoneAfterAFailure(t *testing.T) {
 	failure := errors.New("full")
 	for _, failAt := range []int{rows / 2, rows + 1} {
 		next := 0
-		files, err := Read(t.Context(), strings.NewReader(file.String()), "f", Options{}, func(b *Batch) error {
+		files, err := Read(t.Context(), strings.NewReader(file.String()), "f", Options{}, func(b *write.Batch) error {
 			for _, r := range b.Reports {
 				if r.ID != geo.ID(next) {
 					return fmt.Errorf("row %d came for row %d", r.ID, next)

@@ -5,11 +5,11 @@ import (
 	"fmt"
 	"iter"
 
+	"github.com/mmgrid/mmgrid/internal/api/backend"
 	"github.com/mmgrid/mmgrid/internal/api/request"
-	"github.com/mmgrid/mmgrid/internal/api/server"
 )
 
-// Answer implements [server.Backend]. It yields no row before it has every shard's
+// Answer implements [backend.Backend]. It yields no row before it has every shard's
 // whole answer, so a shard that fails midway gives a status, not half an answer.
 func (n *Node) Answer(ctx context.Context, r *request.Request) iter.Seq2[request.Row, error] {
 	return func(yield func(request.Row, error) bool) {
@@ -63,8 +63,8 @@ func (n *Node) merge(ctx context.Context, r *request.Request, yield func(request
 	return nil
 }
 
-// Density implements [server.Backend].
-func (n *Node) Density(ctx context.Context, r *request.Request, grid server.Grid) ([]uint32, error) {
+// Density implements [backend.Backend].
+func (n *Node) Density(ctx context.Context, r *request.Request, grid backend.Grid) ([]uint32, error) {
 	q, err := newQuestion(wantDensity, *r)
 	if err != nil {
 		return nil, err
@@ -83,7 +83,7 @@ func (n *Node) Density(ctx context.Context, r *request.Request, grid server.Grid
 	return counts, nil
 }
 
-// Tags implements [server.Backend].
+// Tags implements [backend.Backend].
 func (n *Node) Tags(ctx context.Context, id string) ([]string, error) {
 	answers, err := n.scatter(ctx, wantTags, &request.Request{IDs: []string{id}}, new(quota))
 	if err != nil {
@@ -92,7 +92,7 @@ func (n *Node) Tags(ctx context.Context, id string) ([]string, error) {
 	return answers[0][0].Tags, nil
 }
 
-// Compact implements [server.Backend]. It waits for one replica of each shard. The
+// Compact implements [backend.Backend]. It waits for one replica of each shard. The
 // others, even those that are down, find the request in the stream.
 func (n *Node) Compact(ctx context.Context) error {
 	_, err := n.publish(ctx, n.newWrite(everyShard, compactKind, nil))

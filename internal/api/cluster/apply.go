@@ -11,8 +11,8 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/api/server"
-	"github.com/mmgrid/mmgrid/internal/trackio"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 )
 
 // loadRows is how many reports of several messages go to the engine as one batch.
@@ -70,7 +70,7 @@ func (f *follower) read(m message) error {
 }
 
 // sift keeps the rows that are good and of the partition, and returns the fault of the first other.
-func (f *follower) sift(b *trackio.Batch, own int) (fault error) {
+func (f *follower) sift(b *write.Batch, own int) (fault error) {
 	for i := range b.Reports {
 		p, err := f.screen.partition(b, i)
 		if err == nil && p == own {
@@ -95,15 +95,15 @@ func (f *follower) load() error {
 	if len(b.Reports) == 0 {
 		return nil
 	}
-	defer empty(b)
-	err := trackio.Into(f.engine)(b)
+	defer b.Reset()
+	err := backend.Into(f.engine)(b)
 	if !errors.Is(err, engine.ErrInvalid) {
 		return err
 	}
 	// The sink stops tagging at an object that has too many. The others keep theirs.
 	f.log.Warn("skipped tags of the stream", "error", err)
 	for i, words := range b.Tags {
-		err := server.Change{Op: server.Tag, ID: b.Name(i), Tags: words}.Make(f.engine)
+		err := backend.Change{Op: backend.Tag, ID: b.Name(i), Tags: words}.Make(f.engine)
 		if err != nil && !errors.Is(err, engine.ErrInvalid) {
 			return err
 		}
@@ -137,7 +137,7 @@ func (f *follower) obey(ctx context.Context, m message, fences []byte) error {
 	default:
 		v.err = invalid(fmt.Errorf("there is no kind of message %.40q", m.kind()))
 	}
-	if v.err != nil && server.StatusOf(v.err).Status >= 500 {
+	if v.err != nil && !backend.ErrorOf(v.err).Code.Deterministic() {
 		return v.err
 	}
 	f.skip(m, v.err)

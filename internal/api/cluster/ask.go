@@ -27,7 +27,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/mmgrid/mmgrid/internal/api/server"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
 )
 
 const (
@@ -63,7 +63,7 @@ func (n *Node) ask(ctx context.Context, shards []Shard, q *question, limit *quot
 		group.Go(func() (err error) {
 			for try, door := 1, doors[i]; ; try++ {
 				answers[i], err = n.call(ctx, door, q, limit)
-				if _, answered := errors.AsType[*server.Error](err); answered || err == nil || ctx.Err() != nil {
+				if _, answered := errors.AsType[*backend.Error](err); answered || err == nil || ctx.Err() != nil {
 					return err
 				}
 				if try == linkTries {
@@ -133,7 +133,7 @@ func (n *Node) find(ctx context.Context, shard Shard, mark uint64) (door string,
 	return "", unavailable("shard %v is missing: %s", shard, cause)
 }
 
-// call puts a question to one node. A [*server.Error] is the answer, and any other
+// call puts a question to one node. A [*backend.Error] is the answer, and any other
 // error a fault on the way.
 func (n *Node) call(ctx context.Context, door string, q *question, limit *quota) (parts []part, err error) {
 	l, err := n.newLink(ctx)
@@ -163,7 +163,7 @@ func (n *Node) call(ctx context.Context, door string, q *question, limit *quota)
 			return nil, p.Err
 		}
 		if used += p.Size; limit.used.Add(p.Size) > limit.most && limit.most > 0 {
-			return nil, server.StatusOf(limit.exceeded)
+			return nil, backend.ErrorOf(limit.exceeded)
 		}
 		if parts = append(parts, p); p.Last {
 			return parts, nil

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"io"
 	"math"
-	"net/http"
 	"reflect"
 	"strconv"
 	"testing"
@@ -16,10 +15,10 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/api/cluster/natstest"
 	"github.com/mmgrid/mmgrid/internal/api/request"
-	"github.com/mmgrid/mmgrid/internal/api/server"
-	"github.com/mmgrid/mmgrid/internal/trackio"
 )
 
 func TestWhatIsLargerThanAMessageGoesInChunks(t *testing.T) {
@@ -32,14 +31,14 @@ func TestWhatIsLargerThanAMessageGoesInChunks(t *testing.T) {
 		ring[i] = geo.Point{X: cos, Y: sin}
 	}
 	// These reports are all of one time, so only their order says where the object is.
-	var jumps trackio.Batch
+	var jumps write.Batch
 	everyone := parse(t, "within?all&from=2020-01-01")
 	for i := range 20_000 {
 		jumps.Reports = append(jumps.Reports, geo.Report{ID: 7, Time: epoch + 1, Point: geo.Point{X: float64(i) / 1e6}})
 		everyone.IDs = append(everyone.IDs, strconv.Itoa(i), "unknown-\xff")
 	}
 	var events [2]map[string][]string
-	for i, b := range []server.Backend{one, nodes[0]} {
+	for i, b := range []backend.Backend{one, nodes[0]} {
 		cursor := cursorNow(t, b)
 		check(t, ingest(t.Context(), b, round(0, 12_000), &jumps))
 		check(t, b.SetFences(bounded(t), []engine.Fence{{Name: "disc", Region: geo.Polygon{{Outline: ring}}}}))
@@ -63,7 +62,7 @@ func TestTheLimitOnRowsIsThatOfTheWholeAnswer(t *testing.T) {
 	check(t, ingest(t.Context(), n, round(0, 100)))
 	for question, want := range map[string]int{"within": 0, "nearest?point=0,0&k=81": 0, "nearest?point=0,0&k=80": 80, "within?count": 1} {
 		rows, err := answer(t.Context(), n, parse(t, question))
-		if len(rows) != want || want == 0 && server.StatusOf(err).Status != http.StatusUnprocessableEntity {
+		if len(rows) != want || want == 0 && backend.ErrorOf(err).Code != backend.TooLarge {
 			t.Errorf("%s: got %d rows and %v", question, len(rows), err)
 		}
 	}
@@ -106,7 +105,7 @@ func TestAShardThatIsBehindDoesNotAnswer(t *testing.T) {
 	}
 	ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 	defer cancel()
-	if rows, err := answer(ctx, nodes[0], parse(t, "within")); err == nil || len(rows) > 0 || server.StatusOf(err).Status != http.StatusServiceUnavailable {
+	if rows, err := answer(ctx, nodes[0], parse(t, "within")); err == nil || len(rows) > 0 || backend.ErrorOf(err).Code != backend.Unavailable {
 		t.Errorf("got %d rows and %v", len(rows), err)
 	}
 	config.Shard = Shard{2, 2}
@@ -127,7 +126,7 @@ func TestMissingShardsAreNamed(t *testing.T) {
 	for _, question := range []string{"within", "pairs?distance=50"} {
 		rows, err := answer(t.Context(), n, parse(t, question))
 		wantError(t, err, "shard 2/3 is missing: no node answers for it; shard 3/3 is missing")
-		if len(rows) > 0 || server.StatusOf(err).Status != http.StatusServiceUnavailable {
+		if len(rows) > 0 || backend.ErrorOf(err).Code != backend.Unavailable {
 			t.Errorf("%s: got %d rows and %v", question, len(rows), err)
 		}
 	}

@@ -8,7 +8,7 @@ import (
 	"fmt"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/api/server"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
 )
 
@@ -32,25 +32,25 @@ const (
 //	tag, untag          = 4 or 5, name, count, text...
 //	note                = 6, name, time, x, y, text
 //	erase               = 7, name
-func encodeChange(c server.Change) ([]byte, error) {
+func encodeChange(c backend.Change) ([]byte, error) {
 	start := func(op byte) []byte { return record.AppendString([]byte{op}, c.ID) }
 	switch c.Op {
-	case server.Remove:
+	case backend.Remove:
 		if c.AfterNewest {
 			return appendTime(start(storedRemoveAfterNewest), c.Time), nil
 		}
 		return appendTime(start(storedRemove), c.Time), nil
-	case server.Forget:
+	case backend.Forget:
 		return appendTime(appendTime(start(storedForget), c.Time), c.To), nil
-	case server.Tag:
+	case backend.Tag:
 		return record.AppendStrings(start(storedTag), c.Tags), nil
-	case server.Untag:
+	case backend.Untag:
 		return record.AppendStrings(start(storedUntag), c.Tags), nil
-	case server.Note:
+	case backend.Note:
 		data := appendTime(start(storedNote), c.Time)
 		data = record.AppendFloat64(record.AppendFloat64(data, c.Point.X), c.Point.Y)
 		return record.AppendString(data, c.Text), nil
-	case server.Erase:
+	case backend.Erase:
 		return start(storedErase), nil
 	}
 	return nil, fmt.Errorf("the change %.40q has no stored form", c.Op)
@@ -59,31 +59,31 @@ func encodeChange(c server.Change) ([]byte, error) {
 func appendTime(dst []byte, t geo.Time) []byte { return binary.AppendVarint(dst, int64(t)) }
 
 // decodeChange reads a change of a known format.
-func decodeChange(format int, data []byte) (server.Change, error) {
+func decodeChange(format int, data []byte) (backend.Change, error) {
 	if format == 1 {
 		return decodeGobChange(data)
 	}
 	r := record.NewReader(data)
 	op := r.Byte()
-	c := server.Change{ID: r.Text()}
+	c := backend.Change{ID: r.Text()}
 	switch op {
 	case storedRemove, storedRemoveAfterNewest:
-		c.Op, c.Time, c.AfterNewest = server.Remove, geo.Time(r.Varint()), op == storedRemoveAfterNewest
+		c.Op, c.Time, c.AfterNewest = backend.Remove, geo.Time(r.Varint()), op == storedRemoveAfterNewest
 	case storedForget:
-		c.Op, c.Time, c.To = server.Forget, geo.Time(r.Varint()), geo.Time(r.Varint())
+		c.Op, c.Time, c.To = backend.Forget, geo.Time(r.Varint()), geo.Time(r.Varint())
 	case storedTag:
-		c.Op, c.Tags = server.Tag, r.Texts()
+		c.Op, c.Tags = backend.Tag, r.Texts()
 	case storedUntag:
-		c.Op, c.Tags = server.Untag, r.Texts()
+		c.Op, c.Tags = backend.Untag, r.Texts()
 	case storedNote:
-		c.Op, c.Time, c.Point, c.Text = server.Note, geo.Time(r.Varint()), geo.Point{X: r.Float64(), Y: r.Float64()}, r.Text()
+		c.Op, c.Time, c.Point, c.Text = backend.Note, geo.Time(r.Varint()), geo.Point{X: r.Float64(), Y: r.Float64()}, r.Text()
 	case storedErase:
-		c.Op = server.Erase
+		c.Op = backend.Erase
 	default:
 		r.Fail()
 	}
 	if r.Close() != nil {
-		return server.Change{}, errors.New("it is not a change of format 2")
+		return backend.Change{}, errors.New("it is not a change of format 2")
 	}
 	return c, nil
 }
@@ -98,20 +98,20 @@ type gobChange struct {
 	Text     string
 }
 
-var gobOps = map[string]server.Op{
-	"remove": server.Remove, "forget": server.Forget, "tag": server.Tag, "untag": server.Untag, "note": server.Note,
+var gobOps = map[string]backend.Op{
+	"remove": backend.Remove, "forget": backend.Forget, "tag": backend.Tag, "untag": backend.Untag, "note": backend.Note,
 }
 
-func decodeGobChange(data []byte) (server.Change, error) {
+func decodeGobChange(data []byte) (backend.Change, error) {
 	var g gobChange
 	if err := gob.NewDecoder(bytes.NewReader(data)).Decode(&g); err != nil {
-		return server.Change{}, err
+		return backend.Change{}, err
 	}
 	op, known := gobOps[g.Op]
 	if !known {
-		return server.Change{}, fmt.Errorf("there is no change %.40q in format 1", g.Op)
+		return backend.Change{}, fmt.Errorf("there is no change %.40q in format 1", g.Op)
 	}
-	return server.Change{
+	return backend.Change{
 		Op: op, ID: g.ID, Time: geo.Time(g.Time), To: geo.Time(g.To),
 		Tags: g.Tags, Point: geo.Point{X: g.Point.X, Y: g.Point.Y}, Text: g.Text,
 	}, nil

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"net/http"
 	"net/url"
 	"os"
 	"time"
@@ -135,7 +134,7 @@ func isRefusal(err error) bool {
 	case jetstream.JSErrCodeJetStreamNotEnabled, jetstream.JSErrCodeJetStreamNotEnabledForAccount:
 		return true
 	default:
-		return e.Code != http.StatusServiceUnavailable && e.Code != http.StatusTooManyRequests
+		return e.Code != jetStreamUnavailable && e.Code != jetStreamTooManyRequests
 	}
 }
 
@@ -150,3 +149,9 @@ func sleep(ctx context.Context, d time.Duration) bool {
 		return ctx.Err() == nil
 	}
 }
+
+// The classes of a JetStream API error that pass with time.
+const (
+	jetStreamTooManyRequests = 429
+	jetStreamUnavailable     = 503
+)

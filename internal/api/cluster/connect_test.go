@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math"
 	"net"
-	"net/http"
 	"strings"
 	"testing"
 	"time"
@@ -16,12 +15,12 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/api/cluster/natstest"
-	"github.com/mmgrid/mmgrid/internal/api/server"
 	"github.com/mmgrid/mmgrid/internal/catalog/names"
 	"github.com/mmgrid/mmgrid/internal/catalog/tags"
 	"github.com/mmgrid/mmgrid/internal/feature/text"
-	"github.com/mmgrid/mmgrid/internal/trackio"
 )
 
 // disc returns a fence around the first 8,000 objects of a [round].
@@ -35,8 +34,8 @@ func disc(name string, vertices int) engine.Fence {
 }
 
 // longTrack returns reports of one object, and so of one partition, outside every fence.
-func longTrack(id geo.ID, reports int) *trackio.Batch {
-	var b trackio.Batch
+func longTrack(id geo.ID, reports int) *write.Batch {
+	var b write.Batch
 	for i := range reports {
 		b.Reports = append(b.Reports, geo.Report{ID: id, Time: epoch + geo.Time(i), Point: geo.Point{X: 50}})
 	}
@@ -141,7 +140,7 @@ func TestAFrozenServerFailsUploadsAndReadiness(t *testing.T) {
 	proxy := natstest.Start(t).Proxy(t, "")
 	n := join(t, Config{URL: proxy.URL, Shard: Shard{1, 1}})
 	proxy.Freeze()
-	if err := flood(t, n); err == nil || server.StatusOf(err).Status != http.StatusServiceUnavailable {
+	if err := flood(t, n); err == nil || backend.ErrorOf(err).Code != backend.Unavailable {
 		t.Errorf("the uploads gave %v", err)
 	}
 	eventually(t, "the node says that it has no connection", func() bool { return errors.Is(n.Ready(t.Context()), errDisconnected) })

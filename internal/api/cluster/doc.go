@@ -1,4 +1,4 @@
-// Package cluster makes engines on several machines one [server.Backend]. Order,
+// Package cluster makes engines on several machines one [backend.Backend]. Order,
 // replication and delivery are JetStream's.
 //
 //	write ─partition→ the stream ─tail→ follower ─Advance→ engine ─outbox→ events

@@ -10,38 +10,38 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/api/server"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
 )
 
-// Events implements [server.Backend]. A cursor is the place of the next event in the
+// Events implements [backend.Backend]. A cursor is the place of the next event in the
 // stream of events, and so is good on every node.
-func (n *Node) Events(ctx context.Context, after string) iter.Seq2[server.Event, error] {
-	return func(yield func(server.Event, error) bool) {
+func (n *Node) Events(ctx context.Context, after string) iter.Seq2[backend.Event, error] {
+	return func(yield func(backend.Event, error) bool) {
 		info, err := persist(ctx, func(ctx context.Context) (*jetstream.StreamInfo, error) { return n.events.Info(ctx) })
 		if err != nil {
-			yield(server.Event{}, n.noEvents(ctx, err))
+			yield(backend.Event{}, n.noEvents(ctx, err))
 			return
 		}
 		first, end := max(info.State.FirstSeq, 1), info.State.LastSeq+1
 		r := eventReader{Node: n, next: place{seq: end}, yield: yield}
-		opening := server.Mark
+		opening := backend.Mark
 		if p, ok := n.charter.parsePlace(after); ok && first <= p.seq && p.seq <= end {
 			r.next = p
 		} else if after != "" {
-			r.next, opening = place{seq: first}, server.Gap
+			r.next, opening = place{seq: first}, backend.Gap
 		}
 		// The first tail is opened before the first event, while a failure can be a status.
 		for {
 			t, err := persist(ctx, func(context.Context) (*tail, error) { return n.openTail(ctx, n.events, nil, r.next.seq) })
 			if err != nil {
-				yield(server.Event{}, n.noEvents(ctx, err))
+				yield(backend.Event{}, n.noEvents(ctx, err))
 				return
 			}
 			if !r.read(t, opening) {
 				return
 			}
 			if opening = ""; !pause(ctx) {
-				yield(server.Event{}, ctx.Err())
+				yield(backend.Event{}, ctx.Err())
 				return
 			}
 		}
@@ -56,10 +56,10 @@ func (n *Node) noEvents(ctx context.Context, err error) error {
 type eventReader struct {
 	*Node
 	next  place
-	yield func(server.Event, error) bool
+	yield func(backend.Event, error) bool
 }
 
-func (r *eventReader) emit(e server.Event) bool {
+func (r *eventReader) emit(e backend.Event) bool {
 	e.Cursor = r.charter.formatPlace(r.next)
 	return r.yield(e, nil)
 }
@@ -68,7 +68,7 @@ func (r *eventReader) emit(e server.Event) bool {
 // It reports whether more are wanted.
 func (r *eventReader) read(t *tail, opening string) bool {
 	defer t.close()
-	if opening != "" && !r.emit(server.Event{Kind: opening}) {
+	if opening != "" && !r.emit(backend.Event{Kind: opening}) {
 		return false
 	}
 	for {
@@ -85,11 +85,11 @@ func (r *eventReader) read(t *tail, opening string) bool {
 
 func (r *eventReader) unpack(m message) bool {
 	if m.unreadable != nil {
-		r.yield(server.Event{}, r.fail(m.unreadable))
+		r.yield(backend.Event{}, r.fail(m.unreadable))
 		return false
 	}
 	if m.seq != r.next.seq {
-		if r.next = (place{seq: m.seq}); !r.emit(server.Event{Kind: server.Gap}) {
+		if r.next = (place{seq: m.seq}); !r.emit(backend.Event{Kind: backend.Gap}) {
 			return false
 		}
 	}
@@ -97,12 +97,12 @@ func (r *eventReader) unpack(m message) bool {
 	for r.next.rank < uint64(len(lines)) && r.next.seq == m.seq {
 		var e eventLine
 		if json.Unmarshal(lines[r.next.rank], &e) != nil {
-			e = eventLine{Kind: server.Gap}
+			e = eventLine{Kind: backend.Gap}
 		}
 		if r.next.rank++; r.next.rank == uint64(len(lines)) {
 			r.next = place{seq: m.seq + 1}
 		}
-		if !r.emit(server.Event{Kind: e.Kind, Fence: e.Fence, ID: e.ID, Time: e.Time, Point: geo.Point{X: e.Lon, Y: e.Lat}, Missed: e.Missed}) {
+		if !r.emit(backend.Event{Kind: e.Kind, Fence: e.Fence, ID: e.ID, Time: e.Time, Point: geo.Point{X: e.Lon, Y: e.Lat}, Missed: e.Missed}) {
 			return false
 		}
 	}

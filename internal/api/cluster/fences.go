@@ -23,7 +23,7 @@ import (
 // keyList matches what SetFences puts in a message.
 var keyList = regexp.MustCompile(`^[A-Z2-7 ]*$`)
 
-// SetFences implements [server.Backend].
+// SetFences implements [backend.Backend].
 func (n *Node) SetFences(ctx context.Context, fences []engine.Fence) (err error) {
 	prepared := make([]*fence.Fence, len(fences))
 	for i, f := range fences {
@@ -50,7 +50,7 @@ func (n *Node) SetFences(ctx context.Context, fences []engine.Fence) (err error)
 	return err
 }
 
-// DropFence implements [server.Backend].
+// DropFence implements [backend.Backend].
 func (n *Node) DropFence(ctx context.Context, name string) (found bool, err error) {
 	if len(name) > engine.MaxFenceNameLength {
 		return false, nil
@@ -58,7 +58,7 @@ func (n *Node) DropFence(ctx context.Context, name string) (found bool, err erro
 	return n.submit(ctx, dropFenceKind, name)
 }
 
-// Fences implements [server.Backend]. Every node has them all.
+// Fences implements [backend.Backend]. Every node has them all.
 func (n *Node) Fences(ctx context.Context) ([]engine.Fence, error) {
 	mark, err := n.mark(ctx)
 	if err == nil {

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/api/wire"
-	"github.com/mmgrid/mmgrid/internal/trackio"
 )
 
 const (
@@ -40,7 +40,7 @@ type follower struct {
 
 	screen  screen
 	decoder wire.Decoder
-	pending trackio.Batch // read, and not yet in the engine
+	pending write.Batch // read, and not yet in the engine
 }
 
 func newFollower(n *Node) (*follower, error) {

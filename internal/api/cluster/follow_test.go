@@ -21,13 +21,13 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/api/cluster/natstest"
-	"github.com/mmgrid/mmgrid/internal/api/server"
 	"github.com/mmgrid/mmgrid/internal/api/wire"
 	"github.com/mmgrid/mmgrid/internal/catalog/tags"
 	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
 	"github.com/mmgrid/mmgrid/internal/storage/vfs/crashfs"
-	"github.com/mmgrid/mmgrid/internal/trackio"
 	"github.com/mmgrid/mmgrid/internal/tuning"
 )
 
@@ -271,7 +271,7 @@ func TestOtherProgramsPublishAndTheirMistakesArePassedOver(t *testing.T) {
 		check(t, err)
 	}
 	report := func(at geo.Time, y float64) []byte {
-		data, err := wire.Append(nil, geo.Earth, &trackio.Batch{Reports: []geo.Report{{Time: at, Point: geo.Point{Y: y}}}, Names: []string{"bus-12"}})
+		data, err := wire.Append(nil, geo.Earth, &write.Batch{Reports: []geo.Report{{Time: at, Point: geo.Point{Y: y}}}, Names: []string{"bus-12"}})
 		check(t, err)
 		return data
 	}
@@ -298,7 +298,7 @@ func TestAnObjectWithTooManyTagsCostsNoOtherItsOwn(t *testing.T) {
 	for partitionOf(fmt.Sprint(neighbour)) != partitionOf("0") {
 		neighbour++
 	}
-	check(t, ingest(t.Context(), n, &trackio.Batch{Reports: []geo.Report{{}, {}, {ID: neighbour}}, Tags: [][]string{words, {"more"}, {"red"}}}))
+	check(t, ingest(t.Context(), n, &write.Batch{Reports: []geo.Report{{}, {}, {ID: neighbour}}, Tags: [][]string{words, {"more"}, {"red"}}}))
 	if got, err := n.Tags(bounded(t), fmt.Sprint(neighbour)); err != nil || !slices.Equal(got, []string{"red"}) {
 		t.Errorf("got %q and %v", got, err)
 	}
@@ -310,7 +310,7 @@ func TestACursorResumesOnAnyNodeOrGivesAGap(t *testing.T) {
 	start := cursorNow(t, nodes[0])
 	check(t, nodes[0].SetFences(bounded(t), east))
 	check(t, ingest(t.Context(), nodes[0], round(1, 200)))
-	take := func(m member, after string, count int) (events []server.Event) {
+	take := func(m member, after string, count int) (events []backend.Event) {
 		for e, err := range m.Events(bounded(t), after) {
 			check(t, err)
 			if events = append(events, e); len(events) == count {
@@ -322,13 +322,13 @@ func TestACursorResumesOnAnyNodeOrGivesAGap(t *testing.T) {
 	}
 	all := take(nodes[0], start, 201)
 	for _, seen := range []int{1, 77, 199} {
-		if got := take(nodes[1], all[seen].Cursor, 201-seen); got[0].Kind != server.Mark || !slices.Equal(got[1:], all[seen+1:]) {
+		if got := take(nodes[1], all[seen].Cursor, 201-seen); got[0].Kind != backend.Mark || !slices.Equal(got[1:], all[seen+1:]) {
 			t.Errorf("after %d events come %v", seen, got)
 		}
 	}
 	check(t, nodes[0].events.Purge(t.Context()))
 	for _, after := range []string{start, "rubbish"} {
-		if got := take(nodes[1], after, 1); got[0].Kind != server.Gap {
+		if got := take(nodes[1], after, 1); got[0].Kind != backend.Gap {
 			t.Errorf("after %q comes %v", after, got)
 		}
 	}

@@ -9,7 +9,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/mmgrid/mmgrid/internal/api/server"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
 )
 
 var errDisconnected = errors.New("this node has lost its connection to NATS")
@@ -34,8 +34,8 @@ func (h *health) explain(err error) error {
 	if err == nil || d == nil || time.Since(d.at) > patience || strings.Contains(err.Error(), d.err.Error()) {
 		return err
 	}
-	if e, ok := errors.AsType[*server.Error](err); ok {
-		return &server.Error{Status: e.Status, Message: fmt.Sprintf("%s; %v", e.Message, d.err)}
+	if e, ok := errors.AsType[*backend.Error](err); ok {
+		return &backend.Error{Code: e.Code, Message: fmt.Sprintf("%s; %v", e.Message, d.err)}
 	}
 	return fmt.Errorf("%w; %w", err, d.err)
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"net/http"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,10 +13,10 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/api/server"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/api/wire"
 	"github.com/mmgrid/mmgrid/internal/feature/text"
-	"github.com/mmgrid/mmgrid/internal/trackio"
 )
 
 // flushSize is the bytes that an upload holds before it waits for JetStream.
@@ -36,14 +35,14 @@ type upload struct {
 }
 
 // splits keep the room to cut a batch into partitions.
-var splits = sync.Pool{New: func() any { return new([Partitions]trackio.Batch) }}
+var splits = sync.Pool{New: func() any { return new([Partitions]write.Batch) }}
 
-// Ingest implements [server.Backend]. It returns when JetStream has stored the rows.
+// Ingest implements [backend.Backend]. It returns when JetStream has stored the rows.
 // A batch without rows says that the sender has paused, and sends those that are held.
-func (n *Node) Ingest(ctx context.Context, read func(trackio.Sink) error) error {
+func (n *Node) Ingest(ctx context.Context, read func(write.Sink) error) error {
 	u := upload{Node: n, screen: screen{space: n.space, ahead: maxAhead}}
 	var failure error
-	err := read(func(b *trackio.Batch) error {
+	err := read(func(b *write.Batch) error {
 		if err := u.add(b); err != nil {
 			return err
 		}
@@ -62,8 +61,8 @@ func (n *Node) Ingest(ctx context.Context, read func(trackio.Sink) error) error 
 }
 
 // add queues the good rows of a batch, or none if one is for a shard that is full.
-func (u *upload) add(b *trackio.Batch) (err error) {
-	parts, _ := splits.Get().(*[Partitions]trackio.Batch)
+func (u *upload) add(b *write.Batch) (err error) {
+	parts, _ := splits.Get().(*[Partitions]write.Batch)
 	defer splits.Put(parts)
 	u.screen.now = geo.TimeOf(time.Now())
 	for i := range b.Reports {
@@ -89,13 +88,13 @@ func (u *upload) add(b *trackio.Batch) (err error) {
 		if err == nil && len(parts[p].Reports) > 0 {
 			err = u.queue(p, &parts[p])
 		}
-		empty(&parts[p])
+		parts[p].Reset()
 	}
 	return err
 }
 
 // shardsWithRows returns which of so many shards get some of the parts.
-func shardsWithRows(parts *[Partitions]trackio.Batch, count int) (shards []Shard) {
+func shardsWithRows(parts *[Partitions]write.Batch, count int) (shards []Shard) {
 	for p := range parts {
 		if shard := shardOf(p, count); len(parts[p].Reports) > 0 && !slices.Contains(shards, shard) {
 			shards = append(shards, shard)
@@ -105,7 +104,7 @@ func shardsWithRows(parts *[Partitions]trackio.Batch, count int) (shards []Shard
 }
 
 // queue adds the rows of one partition to its messages.
-func (u *upload) queue(p int, b *trackio.Batch) error {
+func (u *upload) queue(p int, b *write.Batch) error {
 	const usualRow = 32
 	rows := len(b.Reports)
 	data, err := wire.Append(make([]byte, 0, wire.HeaderSize+usualRow*rows), u.Space(), b)
@@ -113,7 +112,7 @@ func (u *upload) queue(p int, b *trackio.Batch) error {
 		return err
 	}
 	if len(data) > messageRoom && rows > 1 {
-		var halves [2]trackio.Batch
+		var halves [2]write.Batch
 		for i := range rows {
 			appendRow(&halves[2*i/rows], b, i)
 		}
@@ -147,21 +146,21 @@ func (u *upload) flush(ctx context.Context) error {
 	return nil
 }
 
-// Apply implements [server.Backend]. It returns when JetStream has stored the change.
-func (n *Node) Apply(ctx context.Context, c server.Change) error {
+// Apply implements [backend.Backend]. It returns when JetStream has stored the change.
+func (n *Node) Apply(ctx context.Context, c backend.Change) error {
 	var err error
 	switch c.Op {
-	case server.Remove, server.Note:
+	case backend.Remove, backend.Note:
 		err = (&screen{now: geo.TimeOf(time.Now()), ahead: maxAhead}).checkTime(c.Time)
-	case server.Tag, server.Untag:
+	case backend.Tag, backend.Untag:
 		err = checkTags(c.Tags)
-	case server.Forget, server.Erase:
+	case backend.Forget, backend.Erase:
 	}
 	if err != nil {
 		return invalid(err)
 	}
 	partition := partitionOf(c.ID)
-	if c.Op == server.Tag || c.Op == server.Note { // the others only take away
+	if c.Op == backend.Tag || c.Op == backend.Note { // the others only take away
 		if err := n.checkRoom(shardOf(partition, n.config.Shard.Count)); err != nil {
 			return err
 		}
@@ -175,5 +174,5 @@ func (n *Node) Apply(ctx context.Context, c server.Change) error {
 }
 
 func invalid(err error) error {
-	return &server.Error{Status: http.StatusBadRequest, Message: err.Error()}
+	return &backend.Error{Code: backend.Invalid, Message: err.Error()}
 }

@@ -3,7 +3,6 @@ package cluster
 import (
 	"errors"
 	"fmt"
-	"net/http"
 	"strconv"
 	"testing"
 	"time"
@@ -12,10 +11,10 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/api/cluster/natstest"
-	"github.com/mmgrid/mmgrid/internal/api/server"
 	"github.com/mmgrid/mmgrid/internal/api/wire"
-	"github.com/mmgrid/mmgrid/internal/trackio"
 )
 
 // nameIn returns a name that starts with prefix and belongs to the shard.
@@ -27,8 +26,8 @@ func nameIn(shard Shard, prefix string) string {
 	}
 }
 
-func reportOf(name string) *trackio.Batch {
-	return &trackio.Batch{Reports: []geo.Report{{Time: epoch}}, Names: []string{name}}
+func reportOf(name string) *write.Batch {
+	return &write.Batch{Reports: []geo.Report{{Time: epoch}}, Names: []string{name}}
 }
 
 func TestANodeAtItsMemoryLimitAnswersRemovesAndComesBack(t *testing.T) {
@@ -70,11 +69,11 @@ func TestANodeAtItsMemoryLimitAnswersRemovesAndComesBack(t *testing.T) {
 	for _, n := range []member{small, other} {
 		for what, err := range map[string]error{
 			"a report": ingest(t.Context(), n, reportOf(nameIn(first, "refused"))),
-			"a tag":    n.Apply(t.Context(), server.Change{Op: server.Tag, ID: names[0], Tags: []string{"red"}}),
-			"a note":   n.Apply(t.Context(), server.Change{Op: server.Note, ID: names[0], Text: "late"}),
+			"a tag":    n.Apply(t.Context(), backend.Change{Op: backend.Tag, ID: names[0], Tags: []string{"red"}}),
+			"a note":   n.Apply(t.Context(), backend.Change{Op: backend.Note, ID: names[0], Text: "late"}),
 			"a fence":  n.SetFences(bounded(t), east),
 		} {
-			if err == nil || server.StatusOf(err).Status != http.StatusInsufficientStorage {
+			if err == nil || backend.ErrorOf(err).Code != backend.MemoryLimit {
 				t.Errorf("%s by shard %v: got %v, want status 507", what, n.config.Shard, err)
 			}
 		}
@@ -90,8 +89,8 @@ func TestANodeAtItsMemoryLimitAnswersRemovesAndComesBack(t *testing.T) {
 	wantCount(small, len(names)+2)
 
 	for i, name := range names {
-		op := []server.Op{server.Remove, server.Forget, server.Erase}[i%3]
-		check(t, small.Apply(t.Context(), server.Change{Op: op, ID: name, Time: epoch, To: epoch}))
+		op := []backend.Op{backend.Remove, backend.Forget, backend.Erase}[i%3]
+		check(t, small.Apply(t.Context(), backend.Change{Op: op, ID: name, Time: epoch, To: epoch}))
 	}
 	wantCount(small, 2)
 	check(t, small.Ready(t.Context()))

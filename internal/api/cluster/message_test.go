@@ -12,21 +12,21 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
 	"github.com/mmgrid/mmgrid/internal/api/cluster/natstest"
-	"github.com/mmgrid/mmgrid/internal/api/server"
 )
 
 // storedChanges is format 2 of each kind of change. It is never edited.
-var storedChanges = map[string]server.Change{
-	"\x01\x01a\x03":                {Op: server.Remove, ID: "a", Time: -2},
-	"\x02\x01a\x80\x01":            {Op: server.Remove, ID: "a", Time: 64, AfterNewest: true},
-	"\x03\x01\xff\x02\x04":         {Op: server.Forget, ID: "\xff", Time: 1, To: 2},
-	"\x04\x01a\x02\x03red\x01\xfe": {Op: server.Tag, ID: "a", Tags: []string{"red", "\xfe"}},
-	"\x05\x01a\x01\x03red":         {Op: server.Untag, ID: "a", Tags: []string{"red"}},
+var storedChanges = map[string]backend.Change{
+	"\x01\x01a\x03":                {Op: backend.Remove, ID: "a", Time: -2},
+	"\x02\x01a\x80\x01":            {Op: backend.Remove, ID: "a", Time: 64, AfterNewest: true},
+	"\x03\x01\xff\x02\x04":         {Op: backend.Forget, ID: "\xff", Time: 1, To: 2},
+	"\x04\x01a\x02\x03red\x01\xfe": {Op: backend.Tag, ID: "a", Tags: []string{"red", "\xfe"}},
+	"\x05\x01a\x01\x03red":         {Op: backend.Untag, ID: "a", Tags: []string{"red"}},
 	"\x06\x01a\x02\x00\x00\x00\x00\x00\x00\xf0\x3f\x00\x00\x00\x00\x00\x00\x00\xc0\x02hi": {
-		Op: server.Note, ID: "a", Time: 1, Point: geo.Point{X: 1, Y: -2}, Text: "hi",
+		Op: backend.Note, ID: "a", Time: 1, Point: geo.Point{X: 1, Y: -2}, Text: "hi",
 	},
-	"\x07\x01a": {Op: server.Erase, ID: "a"},
+	"\x07\x01a": {Op: backend.Erase, ID: "a"},
 }
 
 func TestEachChangeHasItsBytes(t *testing.T) {
@@ -87,7 +87,7 @@ func TestEventsOfALaterFormatAreNotRead(t *testing.T) {
 	_, err := n.js.PublishMsg(t.Context(), m)
 	check(t, err)
 	for e, err := range n.Events(bounded(t), cursor) {
-		if e.Kind != server.Mark {
+		if e.Kind != backend.Mark {
 			wantError(t, err, "upgrade this node")
 			break
 		}

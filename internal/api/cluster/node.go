@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"log/slog"
 	"math"
-	"net/http"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -18,7 +17,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/api/server"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/tuning"
 )
@@ -63,7 +62,7 @@ type Config struct {
 	Log *slog.Logger
 }
 
-// A Node holds one shard, and is the [server.Backend] of the whole cluster.
+// A Node holds one shard, and is the [backend.Backend] of the whole cluster.
 type Node struct {
 	config Config
 	// id tells this node from its replicas, until it is closed.
@@ -71,7 +70,7 @@ type Node struct {
 	log *slog.Logger
 
 	engine *engine.Engine
-	local  *server.Local
+	local  *backend.Local
 	space  *fixed.Space
 	states func([]geo.ID) ([]fixed.State, error)
 
@@ -119,7 +118,7 @@ func (n *Node) start(ctx context.Context) (err error) {
 	if n.space, err = fixed.NewSpace(n.Space()); err != nil {
 		return err
 	}
-	if n.local, err = server.NewLocal(n.engine, n.config.MaxRows); err != nil {
+	if n.local, err = backend.NewLocal(n.engine, n.config.MaxRows); err != nil {
 		return err
 	}
 	if err := n.connect(ctx); err != nil {
@@ -155,7 +154,7 @@ func (n *Node) CatchUp(ctx context.Context) error {
 	return nil
 }
 
-// Ready implements [server.Backend]. It speaks of this node, not of the other shards.
+// Ready implements [backend.Backend]. It speaks of this node, not of the other shards.
 func (n *Node) Ready(context.Context) error { return cmp.Or(n.following(), n.engine.Ready()) }
 
 // following returns why the node is not keeping up with the stream, or nil.
@@ -171,7 +170,7 @@ func (n *Node) following() error {
 	return n.health.explain(n.progress.trouble())
 }
 
-// Space implements [server.Backend].
+// Space implements [backend.Backend].
 func (n *Node) Space() geo.Space { return n.engine.Space() }
 
 // Done is closed when the node is closed, or cannot go on. [Node.Close] says why.
@@ -210,5 +209,5 @@ func (n *Node) fail(err error) error {
 }
 
 func unavailable(format string, args ...any) error {
-	return &server.Error{Status: http.StatusServiceUnavailable, Message: fmt.Sprintf(format, args...)}
+	return &backend.Error{Code: backend.Unavailable, Message: fmt.Sprintf(format, args...)}
 }

@@ -15,11 +15,12 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/api/request"
 	"github.com/mmgrid/mmgrid/internal/api/wire"
 	"github.com/mmgrid/mmgrid/internal/catalog/names"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/trackio"
 	"github.com/mmgrid/mmgrid/internal/tuning"
 )
 
@@ -39,7 +40,7 @@ func (n *Node) pairs(ctx context.Context, r *request.Request, yield func(request
 		return err
 	}
 	defer e.Close()
-	load := trackio.Into(e)
+	load := backend.Into(e)
 	for _, p := range slices.Concat(answers...) {
 		if err := errors.Join(ctx.Err(), loadBatches(p.Batches, load)); err != nil {
 			return err
@@ -52,7 +53,7 @@ func (n *Node) pairs(ctx context.Context, r *request.Request, yield func(request
 	return nil
 }
 
-func loadBatches(data []byte, load trackio.Sink) (refusal error) {
+func loadBatches(data []byte, load write.Sink) (refusal error) {
 	var decoder wire.Decoder
 	for body := bytes.NewReader(data); refusal == nil; {
 		b, err := decoder.Decode(body)
@@ -80,9 +81,9 @@ func (n *Node) sendReports(ctx context.Context, r *request.Request, send func(pa
 	if r.Predict != nil {
 		reports = n.origins(view)
 	}
-	var b trackio.Batch
+	var b write.Batch
 	flush := func() error {
-		defer empty(&b)
+		defer b.Reset()
 		data, err := wire.Append(nil, n.Space(), &b)
 		if err != nil {
 			return err

@@ -12,8 +12,8 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
 	"github.com/mmgrid/mmgrid/internal/api/cluster/natstest"
-	"github.com/mmgrid/mmgrid/internal/api/server"
 )
 
 // startRestricted returns a server whose user has the permissions of the manual.
@@ -53,12 +53,12 @@ func TestThePermissionsOfTheManualAreEnough(t *testing.T) {
 	nodes = append(nodes, join(t, config)) // a replica, which must look up what events are out
 	n := nodes[0]
 	sendLargeThings(t, nodes)
-	for _, c := range []server.Change{
-		{Op: server.Tag, ID: "1", Tags: []string{"red"}},
-		{Op: server.Untag, ID: "1", Tags: []string{"red"}},
-		{Op: server.Note, ID: "1", Time: epoch, Text: "late"},
-		{Op: server.Remove, ID: "2", Time: epoch},
-		{Op: server.Forget, ID: "3"},
+	for _, c := range []backend.Change{
+		{Op: backend.Tag, ID: "1", Tags: []string{"red"}},
+		{Op: backend.Untag, ID: "1", Tags: []string{"red"}},
+		{Op: backend.Note, ID: "1", Time: epoch, Text: "late"},
+		{Op: backend.Remove, ID: "2", Time: epoch},
+		{Op: backend.Forget, ID: "3"},
 	} {
 		check(t, n.Apply(ctx, c))
 	}

@@ -12,11 +12,11 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/api/cluster/natstest"
 	"github.com/mmgrid/mmgrid/internal/api/request"
-	"github.com/mmgrid/mmgrid/internal/api/server"
 	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
-	"github.com/mmgrid/mmgrid/internal/trackio"
 )
 
 // A world makes up changes and questions. It has few places and times, so that
@@ -51,8 +51,8 @@ func (w world) tag() string { return pick(w, "red", "blue") }
 
 func (w world) text() string { return pick(w, "flat tyre", "flat battery", "late") }
 
-func (w world) batch() trackio.Batch {
-	var b trackio.Batch
+func (w world) batch() write.Batch {
+	var b write.Batch
 	named, tagged, noted := w.IntN(4) > 0, w.IntN(4) == 0, w.IntN(4) == 0
 	for range w.IntN(40) {
 		r := geo.Report{ID: geo.ID(w.IntN(10)), Time: w.time(), Point: w.point()}
@@ -81,32 +81,32 @@ func (w world) batch() trackio.Batch {
 }
 
 // A change is made to a backend, and returns what that said of it.
-type change func(server.Backend) (string, error)
+type change func(backend.Backend) (string, error)
 
 func (w world) change(t *testing.T) change {
 	switch w.IntN(10) {
 	case 0:
 		fence := engine.Fence{Name: w.tag(), Region: geo.Circle{Center: w.point(), Radius: 4 * w.step}, Tags: pick(w, nil, []string{w.tag()})}
 		fences := slices.Repeat([]engine.Fence{fence}, pick(w, 1, 1, 1, 2))
-		return func(b server.Backend) (string, error) { return "", b.SetFences(bounded(t), fences) }
+		return func(b backend.Backend) (string, error) { return "", b.SetFences(bounded(t), fences) }
 	case 1:
 		name := pick(w, "red", "none")
-		return func(b server.Backend) (string, error) {
+		return func(b backend.Backend) (string, error) {
 			found, err := b.DropFence(bounded(t), name)
 			return strconv.FormatBool(found), err
 		}
 	case 2, 3, 4, 5:
-		c := server.Change{
-			Op: pick(w, server.Remove, server.Forget, server.Tag, server.Untag, server.Note, server.Erase), ID: w.name(),
+		c := backend.Change{
+			Op: pick(w, backend.Remove, backend.Forget, backend.Tag, backend.Untag, backend.Note, backend.Erase), ID: w.name(),
 			Time: w.time(), Tags: []string{w.tag()}, Point: w.point(), Text: w.text(),
 		}
 		c.To, c.AfterNewest = c.Time+100_000, w.IntN(2) == 0
-		return func(b server.Backend) (string, error) { return "", b.Apply(t.Context(), c) }
+		return func(b backend.Backend) (string, error) { return "", b.Apply(t.Context(), c) }
 	}
-	batches := []trackio.Batch{w.batch(), w.batch()}
-	return func(b server.Backend) (string, error) {
+	batches := []write.Batch{w.batch(), w.batch()}
+	return func(b backend.Backend) (string, error) {
 		var refused []int
-		var copies []*trackio.Batch
+		var copies []*write.Batch
 		for n, own := range batches {
 			own.Reports, own.Texts = slices.Clone(own.Reports), slices.Clone(own.Texts)
 			own.Refused = func(i int, _ error) { refused = append(refused, 100*n+i) }
@@ -147,7 +147,7 @@ func (w world) question(t *testing.T) *request.Request {
 // outcome is what must be the same of two backends' replies.
 func outcome[T any](value T, err error) string {
 	if err != nil {
-		return fmt.Sprint("status ", server.StatusOf(err).Status)
+		return fmt.Sprint("code ", backend.ErrorOf(err).Code)
 	}
 	return fmt.Sprintf("%+v", value)
 }
@@ -183,11 +183,11 @@ func TestThreeShardsAnswerAsOneEngine(t *testing.T) {
 					if rows, err := answer(t.Context(), one, r); err == nil && len(rows) > 0 {
 						answered++
 					}
-					same(fmt.Sprintf("step %d, %+v", step, r), func(b server.Backend) (string, error) { return outcome(answer(t.Context(), b, r)), nil })
+					same(fmt.Sprintf("step %d, %+v", step, r), func(b backend.Backend) (string, error) { return outcome(answer(t.Context(), b, r)), nil })
 				}
 				if name := w.name(); step%10 == 0 {
-					grid := server.Grid{Box: options.Space.Bounds(), Columns: 4, Rows: 4}
-					same("tags, fences and density", func(b server.Backend) (string, error) {
+					grid := backend.Grid{Box: options.Space.Bounds(), Columns: 4, Rows: 4}
+					same("tags, fences and density", func(b backend.Backend) (string, error) {
 						return outcome(b.Tags(bounded(t), name)) + outcome(b.Fences(bounded(t))) +
 							outcome(b.Density(bounded(t), parse(t, "within"), grid)), nil
 					})

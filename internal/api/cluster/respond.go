@@ -13,8 +13,8 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
 	"github.com/mmgrid/mmgrid/internal/api/request"
-	"github.com/mmgrid/mmgrid/internal/api/server"
 )
 
 // partSize is the most rows or reports of a part.
@@ -38,7 +38,7 @@ type question struct {
 	// go beside it, since JSON would mend any that is not UTF-8.
 	Request          []byte
 	IDs, Tags, Words []string
-	Grid             server.Grid
+	Grid             backend.Grid
 }
 
 func newQuestion(w want, r request.Request) (q *question, err error) {
@@ -61,7 +61,7 @@ type part struct {
 	Batches []byte
 	// Size is the number of its rows or reports.
 	Size int64
-	Err  *server.Error
+	Err  *backend.Error
 	Last bool
 }
 
@@ -112,7 +112,7 @@ func (n *Node) admit(ctx context.Context, knock *nats.Msg) {
 	out := gob.NewEncoder(buffer)
 	last, err := n.respond(l.alive, &q, func(p part) error { return out.Encode(p) })
 	if err != nil {
-		last = part{Err: server.StatusOf(err)}
+		last = part{Err: backend.ErrorOf(err)}
 	}
 	if last.Last = true; out.Encode(last) == nil && buffer.Flush() == nil {
 		<-l.alive.Done() // the asker closes once it has read all

@@ -12,10 +12,10 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/api/request"
-	"github.com/mmgrid/mmgrid/internal/api/server"
 	poll "github.com/mmgrid/mmgrid/internal/oracle/await"
-	"github.com/mmgrid/mmgrid/internal/trackio"
 	"github.com/mmgrid/mmgrid/internal/tuning"
 )
 
@@ -98,20 +98,20 @@ func joinAll(t testing.TB, config Config, count int) []member {
 }
 
 // oneEngine returns what a cluster is compared with.
-func oneEngine(t testing.TB, options engine.Options) *server.Local {
+func oneEngine(t testing.TB, options engine.Options) *backend.Local {
 	tuning.Of(&options).Unpinned = true
 	e, err := engine.Open(options)
 	check(t, err)
 	t.Cleanup(func() { check(t, e.Close()) })
-	local, err := server.NewLocal(e, 0)
+	local, err := backend.NewLocal(e, 0)
 	check(t, err)
 	return local
 }
 
 // round returns a report of each of so many objects, which are west of the prime
 // meridian in even rounds and east of it in odd ones.
-func round(number, objects int) *trackio.Batch {
-	var b trackio.Batch
+func round(number, objects int) *write.Batch {
+	var b write.Batch
 	for i := range objects {
 		at := geo.Point{X: float64(number%2) - 0.5, Y: float64(i) / 1e4}
 		b.Reports = append(b.Reports, geo.Report{ID: geo.ID(i), Time: epoch + geo.Time(1000*number), Point: at})
@@ -121,8 +121,8 @@ func round(number, objects int) *trackio.Batch {
 
 var east = []engine.Fence{{Name: "east", Region: geo.Box{Max: geo.Point{X: 1, Y: 80}}}}
 
-func ingest(ctx context.Context, to server.Backend, batches ...*trackio.Batch) error {
-	return to.Ingest(ctx, func(sink trackio.Sink) error {
+func ingest(ctx context.Context, to backend.Backend, batches ...*write.Batch) error {
+	return to.Ingest(ctx, func(sink write.Sink) error {
 		for _, b := range batches {
 			if err := sink(b); err != nil {
 				return err
@@ -169,7 +169,7 @@ func wantTotal(t testing.TB, from request.Answerer, want int) {
 }
 
 // cursorNow returns the cursor of the events to come.
-func cursorNow(t testing.TB, b server.Backend) string {
+func cursorNow(t testing.TB, b backend.Backend) string {
 	t.Helper()
 	for e, err := range b.Events(bounded(t), "") {
 		check(t, err)
@@ -181,20 +181,20 @@ func cursorNow(t testing.TB, b server.Backend) string {
 
 // eventsSince returns the events after a cursor, by object and fence. It finds their
 // end by causing one more, after all shards have published theirs.
-func eventsSince(t testing.TB, b server.Backend, cursor string) map[string][]string {
+func eventsSince(t testing.TB, b backend.Backend, cursor string) map[string][]string {
 	t.Helper()
 	ctx := bounded(t)
 	const last = "the last"
 	_, err := answer(ctx, b, parse(t, "info"))
 	check(t, err)
 	check(t, b.SetFences(ctx, []engine.Fence{{Name: last, Region: b.Space().Bounds(), Tags: []string{last}}}))
-	check(t, ingest(ctx, b, &trackio.Batch{Reports: []geo.Report{{}}, Names: []string{last}, Tags: [][]string{{last}}}))
+	check(t, ingest(ctx, b, &write.Batch{Reports: []geo.Report{{}}, Names: []string{last}, Tags: [][]string{{last}}}))
 	events := make(map[string][]string)
 	for e, err := range b.Events(ctx, cursor) {
 		if check(t, err); e.Fence == last {
 			return events
 		}
-		if key := e.ID + " " + e.Fence; e.Kind != server.Mark && e.ID != last {
+		if key := e.ID + " " + e.Fence; e.Kind != backend.Mark && e.ID != last {
 			events[key] = append(events[key], fmt.Sprint(e.Kind, e.Time, e.Point))
 		}
 	}

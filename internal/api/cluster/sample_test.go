@@ -24,9 +24,9 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/api/cluster/natstest"
-	"github.com/mmgrid/mmgrid/internal/api/server"
-	"github.com/mmgrid/mmgrid/internal/trackio"
 )
 
 var freezeTo = flag.String("freeze", "", "write a sample of what this version stores to this new directory")
@@ -48,22 +48,22 @@ type storedMessage struct {
 }
 
 // A step is one write of a sample's history.
-type step func(context.Context, server.Backend) error
+type step func(context.Context, backend.Backend) error
 
-func applying(c server.Change) step {
-	return func(ctx context.Context, b server.Backend) error { return b.Apply(ctx, c) }
+func applying(c backend.Change) step {
+	return func(ctx context.Context, b backend.Backend) error { return b.Apply(ctx, c) }
 }
 
 func reporting(name string, at geo.Time, x, y float64) step {
-	return func(ctx context.Context, b server.Backend) error {
-		return ingest(ctx, b, &trackio.Batch{Names: []string{name}, Reports: []geo.Report{{Time: epoch + at, Point: geo.Point{X: x, Y: y}}}})
+	return func(ctx context.Context, b backend.Backend) error {
+		return ingest(ctx, b, &write.Batch{Names: []string{name}, Reports: []geo.Report{{Time: epoch + at, Point: geo.Point{X: x, Y: y}}}})
 	}
 }
 
 // The samples were made from these steps, which therefore never change. A sample's
 // store was stopped after the early ones.
 var earlySteps = []step{
-	func(ctx context.Context, b server.Backend) error {
+	func(ctx context.Context, b backend.Backend) error {
 		return b.SetFences(ctx, []engine.Fence{
 			{Name: "box", Region: geo.Box{Max: geo.Point{X: 2, Y: 3}}},
 			{Name: "circle", Region: geo.Circle{Center: geo.Point{X: 1, Y: 2}, Radius: 5000}, Tags: []string{"red"}},
@@ -73,16 +73,16 @@ var earlySteps = []step{
 			}}},
 		})
 	},
-	func(ctx context.Context, b server.Backend) error {
-		return ingest(ctx, b, &trackio.Batch{Reports: []geo.Report{
+	func(ctx context.Context, b backend.Backend) error {
+		return ingest(ctx, b, &write.Batch{Reports: []geo.Report{
 			{ID: 7, Time: epoch, Point: geo.Point{X: -1.2345678, Y: 1}},
 			{ID: 7, Time: epoch + 1000, Point: geo.Point{X: 3, Y: 1}},
 			{ID: 8, Time: -1000, Point: geo.Point{X: 13, Y: 3}},
 		}})
 	},
-	func(ctx context.Context, b server.Backend) error {
+	func(ctx context.Context, b backend.Backend) error {
 		moving := geo.Velocity{Speed: 12.5, HasSpeed: true, Heading: 90, HasHeading: true}
-		return ingest(ctx, b, &trackio.Batch{
+		return ingest(ctx, b, &write.Batch{
 			Reports: []geo.Report{{Time: epoch, Point: geo.Point{X: 1, Y: 2}, Velocity: moving}},
 			Names:   []string{"bus-12"}, Tags: [][]string{{"blue", "old"}}, Texts: []string{"flat battery"},
 		})
@@ -92,26 +92,26 @@ var earlySteps = []step{
 var lateSteps = []step{
 	reporting("Zürich", 1000, 1, 1), reporting("Zürich", 2000, 1, 1.5), reporting("Zürich", 3000, 1, 2.5), reporting("Zürich", 4000, 5, 5),
 	reporting("not \xff text", 0, 50, 50),
-	applying(server.Change{Op: server.Tag, ID: "bus-12", Tags: []string{"red", "\xfe"}}),
-	applying(server.Change{Op: server.Tag, ID: "not \xff text", Tags: []string{"odd"}}),
-	applying(server.Change{Op: server.Untag, ID: "bus-12", Tags: []string{"old"}}),
-	applying(server.Change{Op: server.Note, ID: "7", Time: epoch + 500, Point: geo.Point{X: 0.25, Y: -0.75}, Text: "flat tyre"}),
-	applying(server.Change{Op: server.Forget, ID: "Zürich", Time: epoch + 2000, To: epoch + 3000}),
-	applying(server.Change{Op: server.Remove, ID: "8", Time: epoch + 5000}),
-	applying(server.Change{Op: server.Remove, ID: "7", Time: epoch + 700}), // before its newest report, so it stays
-	func(ctx context.Context, b server.Backend) error { _, err := b.DropFence(ctx, "box"); return err },
-	func(ctx context.Context, b server.Backend) error { return b.Compact(ctx) },
+	applying(backend.Change{Op: backend.Tag, ID: "bus-12", Tags: []string{"red", "\xfe"}}),
+	applying(backend.Change{Op: backend.Tag, ID: "not \xff text", Tags: []string{"odd"}}),
+	applying(backend.Change{Op: backend.Untag, ID: "bus-12", Tags: []string{"old"}}),
+	applying(backend.Change{Op: backend.Note, ID: "7", Time: epoch + 500, Point: geo.Point{X: 0.25, Y: -0.75}, Text: "flat tyre"}),
+	applying(backend.Change{Op: backend.Forget, ID: "Zürich", Time: epoch + 2000, To: epoch + 3000}),
+	applying(backend.Change{Op: backend.Remove, ID: "8", Time: epoch + 5000}),
+	applying(backend.Change{Op: backend.Remove, ID: "7", Time: epoch + 700}), // before its newest report, so it stays
+	func(ctx context.Context, b backend.Backend) error { _, err := b.DropFence(ctx, "box"); return err },
+	func(ctx context.Context, b backend.Backend) error { return b.Compact(ctx) },
 }
 
 // From format 2 on, a sample ends with these. They leave nothing to be seen but
 // reports of the object "fast", which is no longer present.
 var format2Steps = []step{
 	reporting("fast", 9000, 60, 60), reporting("erased", 0, 70, 70),
-	applying(server.Change{Op: server.Remove, ID: "fast", Time: epoch, AfterNewest: true}),
-	applying(server.Change{Op: server.Erase, ID: "erased"}),
+	applying(backend.Change{Op: backend.Remove, ID: "fast", Time: epoch, AfterNewest: true}),
+	applying(backend.Change{Op: backend.Erase, ID: "erased"}),
 }
 
-func take(t *testing.T, b server.Backend, steps ...step) {
+func take(t *testing.T, b backend.Backend, steps ...step) {
 	t.Helper()
 	for _, s := range steps {
 		check(t, s(bounded(t), b))
@@ -193,7 +193,7 @@ func (s sample) restore(t *testing.T) string {
 }
 
 // contents describes all that a backend holds of the samples' objects.
-func contents(t *testing.T, b server.Backend) string {
+func contents(t *testing.T, b backend.Backend) string {
 	var lines []string
 	for _, question := range []string{"within?all&from=1960-01-01", "within", "search?words=flat"} {
 		rows, err := answer(t.Context(), b, parse(t, question))

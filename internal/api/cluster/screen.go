@@ -6,10 +6,10 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/catalog/names"
 	"github.com/mmgrid/mmgrid/internal/catalog/tags"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/trackio"
 )
 
 const (
@@ -28,7 +28,7 @@ type screen struct {
 }
 
 // partition returns that of row i of b, or why the row is refused.
-func (s *screen) partition(b *trackio.Batch, i int) (int, error) {
+func (s *screen) partition(b *write.Batch, i int) (int, error) {
 	var row fixed.Row
 	if err := s.space.Pack(&row, &b.Reports[i]); err != nil {
 		return 0, err
@@ -62,7 +62,7 @@ func checkTags(words []string) (err error) {
 }
 
 // appendRow copies row i of src to dst. The two need not have the same columns.
-func appendRow(dst, src *trackio.Batch, i int) {
+func appendRow(dst, src *write.Batch, i int) {
 	if len(src.Names)+len(src.Tags)+len(src.Texts)+len(dst.Names)+len(dst.Tags)+len(dst.Texts) > 0 {
 		rows := len(dst.Reports)
 		dst.Names = appendCell(dst.Names, rows, src.Names, i)
@@ -81,12 +81,4 @@ func appendCell[T any](column []T, rows int, src []T, i int) []T {
 		return column
 	}
 	return append(column, cell)
-}
-
-// empty keeps the memory of b, but not what its texts point to.
-func empty(b *trackio.Batch) {
-	clear(b.Names)
-	clear(b.Tags)
-	clear(b.Texts)
-	b.Reports, b.Names, b.Tags, b.Texts = b.Reports[:0], b.Names[:0], b.Tags[:0], b.Texts[:0]
 }

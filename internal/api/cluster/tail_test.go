@@ -4,15 +4,14 @@ import (
 	"context"
 	"encoding/json"
 	"iter"
-	"net/http"
 	"testing"
 
 	natsd "github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
 	"github.com/mmgrid/mmgrid/internal/api/cluster/natstest"
-	"github.com/mmgrid/mmgrid/internal/api/server"
 )
 
 func TestANodeKeepsToTheServersLargestPull(t *testing.T) {
@@ -77,8 +76,8 @@ func TestAtTheConsumerLimitEventsAreRefusedUntilAReaderLeaves(t *testing.T) {
 		leave, err := open(ctx)
 		check(t, err)
 		_, err = open(ctx)
-		if wantError(t, err, "raise max_consumers"); err != nil && server.StatusOf(err).Status != http.StatusServiceUnavailable {
-			t.Errorf("the status is %d", server.StatusOf(err).Status)
+		if wantError(t, err, "raise max_consumers"); err != nil && backend.ErrorOf(err).Code != backend.Unavailable {
+			t.Errorf("the code is %s", backend.ErrorOf(err).Code)
 		}
 		cancel() // as when a client hangs up
 		leave()

@@ -18,6 +18,7 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
 	"github.com/mmgrid/mmgrid/internal/api/server"
 )
 
@@ -32,10 +33,10 @@ func check(t *testing.T, err error) {
 }
 
 // serve starts a server, and returns its backend and its URL.
-func serve(t *testing.T, config server.Config, options engine.Options) (*server.Local, string) {
+func serve(t *testing.T, config server.Config, options engine.Options) (*backend.Local, string) {
 	e, err := engine.Open(options)
 	check(t, err)
-	local, err := server.NewLocal(e, server.DefaultMaxRows)
+	local, err := backend.NewLocal(e, server.DefaultMaxRows)
 	check(t, err)
 	s, err := server.New(config)
 	check(t, err)

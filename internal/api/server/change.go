@@ -2,66 +2,14 @@ package server
 
 import (
 	"cmp"
-	"fmt"
 	"net/http"
 
-	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
 	"github.com/mmgrid/mmgrid/internal/api/request"
-	"github.com/mmgrid/mmgrid/internal/catalog/names"
-	"github.com/mmgrid/mmgrid/internal/catalog/tags"
-	"github.com/mmgrid/mmgrid/internal/feature/text"
-	"github.com/mmgrid/mmgrid/internal/model/fixed"
 )
-
-// An Op is a kind of [Change].
-type Op string
-
-// The kinds of change, each with the fields that it uses beside ID.
-const (
-	Remove Op = "remove" // Time, AfterNewest
-	Forget Op = "forget" // Time, To
-	Erase  Op = "erase"
-	Tag    Op = "tag"   // Tags
-	Untag  Op = "untag" // Tags
-	Note   Op = "note"  // Time, Point, Text
-)
-
-// A Change is something done to one object, other than a report. It survives JSON.
-type Change struct {
-	Op    Op
-	ID    string
-	Time  geo.Time  `json:",omitzero"`
-	To    geo.Time  `json:",omitzero"`
-	Tags  []string  `json:",omitzero"`
-	Point geo.Point `json:",omitzero"`
-	Text  string    `json:",omitzero"`
-	// AfterNewest puts a removal off to the time of the object's newest report,
-	// if that is later than Time, as it is when a device's clock is fast.
-	AfterNewest bool `json:",omitzero"`
-}
-
-// Check returns why no engine in the given space would make the change, or nil.
-func (c Change) Check(space geo.Space) error {
-	err := cmp.Or(names.Check(c.ID), fixed.CheckTime(c.Time), tags.Check(c.Tags))
-	switch c.Op {
-	case Remove, Forget, Erase, Tag, Untag:
-	case Note:
-		s, bad := fixed.NewSpace(space)
-		if bad != nil {
-			return bad
-		}
-		err = cmp.Or(err, s.Check(c.Point), text.Check(c.Text))
-	default:
-		err = fmt.Errorf("there is no change %q", c.Op)
-	}
-	if err != nil {
-		return &Error{http.StatusBadRequest, err.Error()}
-	}
-	return nil
-}
 
 // changeHandler returns the handler of a kind of change.
-func changeHandler(op Op) handler {
+func changeHandler(op backend.Op) handler {
 	return func(x *exchange) error {
 		r, err := x.parse(nil)
 		if err != nil {
@@ -78,20 +26,20 @@ func changeHandler(op Op) handler {
 	}
 }
 
-func changeOf(x *exchange, op Op, r *request.Request) (Change, error) {
-	c := Change{Op: op, ID: r.IDs[0], Tags: r.Tags}
+func changeOf(x *exchange, op backend.Op, r *request.Request) (backend.Change, error) {
+	c := backend.Change{Op: op, ID: r.IDs[0], Tags: r.Tags}
 	switch op {
-	case Remove:
+	case backend.Remove:
 		c.Time, c.AfterNewest = *cmp.Or(r.At, &r.Now), r.At == nil
-	case Forget:
+	case backend.Forget:
 		c.Time, c.To = r.Interval()
-	case Note:
+	case backend.Note:
 		body, err := x.document()
 		if err != nil {
 			return c, err
 		}
 		c.Time, c.Point, c.Text = *cmp.Or(r.At, &r.Now), *r.Point, string(body)
-	case Erase, Tag, Untag:
+	case backend.Erase, backend.Tag, backend.Untag:
 	}
 	return c, nil
 }

@@ -1,13 +1,12 @@
 package server
 
 import (
-	"context"
+	"cmp"
 	"errors"
 	"fmt"
 	"net/http"
 
-	"github.com/mmgrid/mmgrid/engine"
-	"github.com/mmgrid/mmgrid/internal/api/request"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
 	"github.com/mmgrid/mmgrid/internal/trackio"
 )
 
@@ -28,35 +27,28 @@ func errorf(status int, format string, args ...any) *Error {
 
 var errStopping = errorf(http.StatusServiceUnavailable, "the server is stopping; try again shortly")
 
-var statuses = []struct {
-	cause  error
-	status int
-}{
-	{request.ErrTooLarge, http.StatusUnprocessableEntity},
-	{trackio.ErrTooLarge, http.StatusRequestEntityTooLarge},
-	{engine.ErrInvalid, http.StatusBadRequest},
-	{engine.ErrNoHistory, http.StatusConflict},
-	{engine.ErrReadOnly, http.StatusForbidden},
-	{engine.ErrMemoryLimit, http.StatusInsufficientStorage},
-	{engine.ErrClosed, http.StatusServiceUnavailable},
-	{context.DeadlineExceeded, http.StatusServiceUnavailable},
-	{context.Canceled, statusClientLeft},
+// statuses maps each of the backend's error codes to its HTTP status.
+var statuses = map[backend.Code]int{
+	backend.Internal:    http.StatusInternalServerError,
+	backend.Invalid:     http.StatusBadRequest,
+	backend.TooLarge:    http.StatusUnprocessableEntity,
+	backend.NoHistory:   http.StatusConflict,
+	backend.ReadOnly:    http.StatusForbidden,
+	backend.MemoryLimit: http.StatusInsufficientStorage,
+	backend.Unavailable: http.StatusServiceUnavailable,
+	backend.Canceled:    statusClientLeft,
 }
 
 // StatusOf returns err as it is answered. An [*Error] in its chain is that
-// answer; the errors of the engine and the parsers each have their status; and
-// any other is the server's own fault.
+// answer, and any other error has the status of its [backend.Code].
 func StatusOf(err error) *Error {
 	if e, ok := errors.AsType[*Error](err); ok {
 		return e
 	}
-	if e, ok := errors.AsType[*request.Error](err); ok {
-		return &Error{http.StatusBadRequest, e.Plain()}
+	if errors.Is(err, trackio.ErrTooLarge) {
+		return &Error{http.StatusRequestEntityTooLarge, err.Error()}
 	}
-	for _, s := range statuses {
-		if errors.Is(err, s.cause) {
-			return &Error{s.status, err.Error()}
-		}
-	}
-	return &Error{http.StatusInternalServerError, err.Error()}
+	e := backend.ErrorOf(err)
+	// A node of a later version may send a code that is not known here.
+	return &Error{cmp.Or(statuses[e.Code], http.StatusInternalServerError), e.Message}
 }

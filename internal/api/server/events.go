@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/mmgrid/mmgrid/internal/api/backend"
 	"github.com/mmgrid/mmgrid/internal/api/request"
 )
 
@@ -39,7 +40,7 @@ type eventJSON struct {
 
 func getEvents(x *exchange) error {
 	ctx, cancel := context.WithCancel(x.ctx)
-	events := make(chan Event, eventsAhead)
+	events := make(chan backend.Event, eventsAhead)
 	var failure error // is set before events is closed
 	go func() {
 		defer close(events)
@@ -62,7 +63,7 @@ func getEvents(x *exchange) error {
 
 // sendEvents writes events until there are no more or the server stops. Either
 // is a clean end, as a client resumes from its last ID.
-func sendEvents(x *exchange, events <-chan Event) error {
+func sendEvents(x *exchange, events <-chan backend.Event) error {
 	x.Header().Set("Content-Type", eventStreamType)
 	x.Header().Set("X-Accel-Buffering", "no")
 	page := eventPage{wanted: x.values[eventFenceParam.Name]}
@@ -76,7 +77,7 @@ func sendEvents(x *exchange, events <-chan Event) error {
 		case <-beat.C:
 			if page.cursor != "" {
 				// The cursor has also moved past the events of other fences.
-				err = page.add(Event{Cursor: page.cursor, Kind: Mark})
+				err = page.add(backend.Event{Cursor: page.cursor, Kind: backend.Mark})
 			}
 		case event, more := <-events:
 			if !more {
@@ -104,7 +105,7 @@ type eventPage struct {
 }
 
 // fill adds an event and those that are waiting behind it, while there is room.
-func (p *eventPage) fill(first Event, rest <-chan Event) error {
+func (p *eventPage) fill(first backend.Event, rest <-chan backend.Event) error {
 	err := p.add(first)
 	for waiting := len(rest); waiting > 0 && err == nil && p.text.Len() < pageSize; waiting-- {
 		err = p.add(<-rest)
@@ -112,22 +113,22 @@ func (p *eventPage) fill(first Event, rest <-chan Event) error {
 	return err
 }
 
-func (p *eventPage) add(e Event) error {
+func (p *eventPage) add(e backend.Event) error {
 	if p.cursor = e.Cursor; e.Fence != "" && p.wanted != nil && !slices.Contains(p.wanted, e.Fence) {
 		return nil
 	}
 	return writeEvent(&p.text, e)
 }
 
-func writeEvent(out *bytes.Buffer, e Event) (err error) {
+func writeEvent(out *bytes.Buffer, e backend.Event) (err error) {
 	var data []byte
 	switch {
-	case e.Kind == Mark:
+	case e.Kind == backend.Mark:
 		_, err = fmt.Fprintf(out, "id: %s\n\n", e.Cursor)
 		return err
-	case e.Kind == Gap && e.Missed == 0:
+	case e.Kind == backend.Gap && e.Missed == 0:
 		data = []byte(`{"kind":"gap","missed":null}`)
-	case e.Kind == Gap:
+	case e.Kind == backend.Gap:
 		data = fmt.Appendf(nil, `{"kind":"gap","missed":%d}`, e.Missed)
 	default:
 		if data, err = json.Marshal(eventJSON{e.Kind, e.Fence, e.ID, e.Time.String(), e.Point.X, e.Point.Y}); err != nil {

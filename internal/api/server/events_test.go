@@ -3,12 +3,14 @@ package server
 import (
 	"bufio"
 	"fmt"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
 )
 
 // A feed is an open stream of events.
@@ -78,8 +80,8 @@ func TestACursorThatCannotBePlacedGivesAGap(t *testing.T) {
 	r := start(t, Config{})
 	r.want("POST /v1/fences?name=west&box=1,-1,3,1", "", 204, "")
 	r.move(1, 2)
-	restarted := must(NewLocal(r.local.Engine, 0))
-	for _, cursor := range []string{restarted.cursor(1), r.local.cursor(2), r.local.cursor(1<<64 - 1), "1"} {
+	restarted := must(backend.NewLocal(r.local.Engine, 0))
+	for _, cursor := range []string{cursorOf(t, restarted, 1), cursorOf(t, r.local, 2), cursorOf(t, r.local, 1<<64-1), "1"} {
 		f := r.follow("", "Last-Event-ID", cursor)
 		f.next("event: gap\n" + `data: {"kind":"gap","missed":null}`)
 		f.nextEvent("enter", "west", 1, 2)
@@ -97,7 +99,7 @@ func TestEventsThatAreGoneAreCounted(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	f := r.follow("fence=none&after=" + r.local.cursor(0))
+	f := r.follow("fence=none&after=" + cursorOf(t, r.local, 0))
 	f.next("")
 	f.next(fmt.Sprintf("event: gap\n"+`data: {"kind":"gap","missed":%d}`, missed))
 }
@@ -114,7 +116,7 @@ func TestAResumedStreamNamesObjectsThatHaveExpired(t *testing.T) {
 		r.want("POST /v1/reports", string(body), 200, `"rejected":0`)
 		r.eventually("the wave has expired", func() bool { return r.local.Engine.Stats().Objects == 0 })
 	}
-	f, events := r.follow("after="+r.local.cursor(0)), map[string]string{}
+	f, events := r.follow("after="+cursorOf(t, r.local, 0)), map[string]string{}
 	for left := 2 * waves * each; left > 0 && f.lines.Scan(); {
 		if data, ok := strings.CutPrefix(f.lines.Text(), "data: "); ok {
 			event := decode[eventJSON](reply{body: data})
@@ -140,4 +142,16 @@ func TestFencesAreListedAsTheyWereSent(t *testing.T) {
 	r.wantBody("/v1/fences?limit=2", `[{"name":"a","tags":["van"],"circle":[1,2,3000]},`+"\n"+
 		`{"name":"b","tags":[],"polygon":{"type":"MultiPolygon","coordinates":[`+part+","+part+`]}}]`)
 	r.want("DELETE /v1/fences?name=c", "", 204, "")
+}
+
+// cursorOf returns the cursor that follows event seq of a backend's engine.
+func cursorOf(t *testing.T, l *backend.Local, seq uint64) string {
+	t.Helper()
+	for first, err := range l.Events(t.Context(), "") {
+		if err != nil {
+			t.Fatal(err)
+		}
+		return strings.TrimRight(first.Cursor, "0123456789") + strconv.FormatUint(seq, 10)
+	}
+	return ""
 }

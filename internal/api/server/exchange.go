@@ -9,6 +9,7 @@ import (
 	"os"
 	"time"
 
+	"github.com/mmgrid/mmgrid/internal/api/backend"
 	"github.com/mmgrid/mmgrid/internal/api/render"
 )
 
@@ -25,7 +26,7 @@ type exchange struct {
 	route   *route
 	right   right
 	values  map[string][]string
-	backend Backend
+	backend backend.Backend
 
 	bodyLimit, bodyRead int64
 	bodyErr             error

@@ -13,6 +13,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/api/request"
 	"github.com/mmgrid/mmgrid/internal/api/wire"
 	"github.com/mmgrid/mmgrid/internal/trackio"
@@ -99,7 +100,7 @@ func postReports(x *exchange) error {
 	}
 	r := receipt{Rows: []rejection{}}
 	var unread error
-	err = x.backend.Ingest(x.ctx, func(sink trackio.Sink) error {
+	err = x.backend.Ingest(x.ctx, func(sink write.Sink) error {
 		unread = r.read(x, options, sink)
 		return unread
 	})
@@ -117,9 +118,9 @@ func postReports(x *exchange) error {
 }
 
 // read passes the body to the sink, and says whose fault a failure is.
-func (r *receipt) read(x *exchange, options trackio.Options, sink trackio.Sink) error {
+func (r *receipt) read(x *exchange, options trackio.Options, sink write.Sink) error {
 	var refusal error
-	watched := func(b *trackio.Batch) error {
+	watched := func(b *write.Batch) error {
 		if refusal == nil { // a decompressor may give more rows after a failure at a pause
 			refusal = sink(b)
 		}
@@ -148,8 +149,8 @@ func (r *receipt) read(x *exchange, options trackio.Options, sink trackio.Sink) 
 	return errorf(http.StatusBadRequest, "%v", err)
 }
 
-func (r *receipt) readFile(ctx context.Context, body io.Reader, options trackio.Options, sink trackio.Sink) error {
-	files, err := trackio.Read(ctx, body, bodyName, options, func(b *trackio.Batch) error {
+func (r *receipt) readFile(ctx context.Context, body io.Reader, options trackio.Options, sink write.Sink) error {
+	files, err := trackio.Read(ctx, body, bodyName, options, func(b *write.Batch) error {
 		// A file without a column for it is one object, named after the file.
 		// All such bodies would become the same object.
 		if slices.Contains(b.Names, bodyName) {
@@ -169,7 +170,7 @@ func (r *receipt) readFile(ctx context.Context, body io.Reader, options trackio.
 	return err
 }
 
-func (r *receipt) readBatches(x *exchange, body io.Reader, strict bool, sink trackio.Sink) error {
+func (r *receipt) readBatches(x *exchange, body io.Reader, strict bool, sink write.Sink) error {
 	for name := range x.values {
 		if name != strictParam.Name {
 			return fmt.Errorf("%s says how to read a file, and the body is binary batches", name)
@@ -177,7 +178,7 @@ func (r *receipt) readBatches(x *exchange, body io.Reader, strict bool, sink tra
 	}
 	decoder, _ := decoders.Get().(*wire.Decoder)
 	defer decoders.Put(decoder)
-	body = trackio.WatchPauses(body, func() error { return sink(new(trackio.Batch)) })
+	body = trackio.WatchPauses(body, func() error { return sink(new(write.Batch)) })
 	var refused []rejection
 	for x.ctx.Err() == nil {
 		before := r.Accepted + r.Rejected

@@ -12,6 +12,8 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/api/wire"
 	"github.com/mmgrid/mmgrid/internal/trackio"
 )
@@ -26,7 +28,7 @@ func gzipped(text string) string {
 
 // batchAt is a binary batch of the objects 0, 1, 2... at these latitudes.
 func batchAt(latitudes ...float64) string {
-	var b trackio.Batch
+	var b write.Batch
 	for i, y := range latitudes {
 		b.Reports = append(b.Reports, geo.Report{ID: geo.ID(i), Time: 1000, Point: geo.Point{X: 1, Y: y}})
 	}
@@ -49,7 +51,7 @@ func TestReportsComeInEveryFormat(t *testing.T) {
 		"json":    {"", `{"id":"json","time":"2024-05-01T12:00:00Z","lon":10,"lat":50}`},
 		"gpx":     {"name=gpx", gpx},
 		"parquet": {"", parquet.String()},
-		"binary":  {"", string(must(wire.Append(nil, geo.Earth, &trackio.Batch{Reports: []geo.Report{report}, Names: []string{"binary"}})))},
+		"binary":  {"", string(must(wire.Append(nil, geo.Earth, &write.Batch{Reports: []geo.Report{report}, Names: []string{"binary"}})))},
 	} {
 		r.want("POST /v1/reports?"+c.params, c.body, 200, `{"accepted":1,"rejected":0,"rows":[]`)
 		r.wantBody("/v1/within?format=csv&id="+name, "id,time,lon,lat\n"+name+",2024-05-01T12:00:00Z,10,50")
@@ -126,13 +128,13 @@ func TestWhatIsAcknowledgedIsInTheStore(t *testing.T) {
 }
 
 // failing is a backend whose disk has failed.
-type failing struct{ *Local }
+type failing struct{ *backend.Local }
 
 var errDisk = errors.New("the disk /secret is full")
 
 func (f failing) Ready(context.Context) error { return errDisk }
 
-func (f failing) Ingest(ctx context.Context, read func(trackio.Sink) error) error {
+func (f failing) Ingest(ctx context.Context, read func(write.Sink) error) error {
 	_ = f.Local.Ingest(ctx, read)
 	return errDisk
 }

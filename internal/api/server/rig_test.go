@@ -17,6 +17,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
 	"github.com/mmgrid/mmgrid/internal/api/request"
 	"github.com/mmgrid/mmgrid/internal/oracle/await"
 )
@@ -42,7 +43,7 @@ bus-1,2024-05-01T12:01:00Z,10.01,50
 type rig struct {
 	*testing.T
 	server *Server
-	local  *Local
+	local  *backend.Local
 	url    string
 	client *http.Client
 	// stop ends the server, and returns when Serve has.
@@ -62,7 +63,7 @@ func listen(t *testing.T, config Config, options engine.Options) *rig {
 	e := must(engine.Open(options))
 	listener := must(net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)}))
 	r := &rig{
-		T: t, server: must(New(config)), local: must(NewLocal(e, DefaultMaxRows)),
+		T: t, server: must(New(config)), local: must(backend.NewLocal(e, DefaultMaxRows)),
 		url: "http://" + listener.Addr().String(), client: &http.Client{Transport: new(http.Transport), Timeout: patience},
 	}
 	ctx, cancel := context.WithCancel(context.Background())
@@ -200,7 +201,7 @@ func receive[T any](r *rig, c <-chan T, what string) (value T) {
 
 // scripted is a backend whose answers are made by a test.
 type scripted struct {
-	*Local
+	*backend.Local
 	script func(ctx context.Context, yield func(request.Row, error) bool)
 }
 

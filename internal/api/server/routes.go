@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/mmgrid/mmgrid/internal/api/backend"
 	"github.com/mmgrid/mmgrid/internal/api/request"
 )
 
@@ -78,13 +79,13 @@ func objectRoutes() []route {
 	id, zone := required(borrow("id", "the object")), borrow("tz", "")
 	id.Type = request.Text
 	tag := required(borrow("tag", "a tag; repeat for several"))
-	changing := func(method, path string, op Op, summary, details string, params ...request.Param) route {
+	changing := func(method, path string, op backend.Op, summary, details string, params ...request.Param) route {
 		return route{
 			method: method, path: path, needs: writer, class: change, handle: changeHandler(op),
 			command: about(string(op), summary, details, params...),
 		}
 	}
-	notes := changing(http.MethodPost, "/v1/notes", Note, "Add a note about an object", "The body is its text. Search finds it.",
+	notes := changing(http.MethodPost, "/v1/notes", backend.Note, "Add a note about an object", "The body is its text. Search finds it.",
 		id, required(borrow("point", "where it happened")), borrow("at", "when it happened (default now)"), zone)
 	notes.takes = textContent
 	return []route{
@@ -94,13 +95,13 @@ func objectRoutes() []route {
 				"The body is a trace file of any kind that load reads, or binary batches. Bad rows are skipped and listed. With a store, what is accepted is on disk."),
 			own: readingParams(), takes: reportsContent, gives: jsonOf[receipt](),
 		},
-		changing(http.MethodPost, "/v1/remove", Remove, "Take an object out of the present",
+		changing(http.MethodPost, "/v1/remove", backend.Remove, "Take an object out of the present",
 			"It is absent until it reports again. Its history and tags stay.",
 			id, borrow("at", "when it left (default now, or its newest report if that is later)"), zone),
-		changing(http.MethodPost, "/v1/forget", Forget, "Erase an object's reports and notes",
+		changing(http.MethodPost, "/v1/forget", backend.Forget, "Erase an object's reports and notes",
 			"All of them, or those of an interval. They leave every answer at once, and the disk at the next compaction.",
 			id, borrow("from", ""), borrow("to", ""), zone),
-		changing(http.MethodPost, "/v1/erase", Erase, "Erase all that is kept of an object",
+		changing(http.MethodPost, "/v1/erase", backend.Erase, "Erase all that is kept of an object",
 			"Its reports, notes, tags and name. They leave every answer at once, and the disk at the next compaction.", id),
 		{
 			method: http.MethodPost, path: "/v1/compact", needs: writer, class: change, handle: compact,
@@ -110,8 +111,8 @@ func objectRoutes() []route {
 			method: http.MethodGet, path: "/v1/tags", needs: reader, class: query, handle: getTags,
 			command: about("tags", "List an object's tags", "", id), gives: jsonOf[[]string](),
 		},
-		changing(http.MethodPost, "/v1/tags", Tag, "Give an object tags", "", id, tag),
-		changing(http.MethodDelete, "/v1/tags", Untag, "Take tags from an object", "", id, tag),
+		changing(http.MethodPost, "/v1/tags", backend.Tag, "Give an object tags", "", id, tag),
+		changing(http.MethodDelete, "/v1/tags", backend.Untag, "Take tags from an object", "", id, tag),
 		notes,
 	}
 }

@@ -12,6 +12,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/mmgrid/mmgrid/internal/api/backend"
 )
 
 // Config is how a server is set up. The zero value serves loopback.
@@ -33,7 +35,7 @@ type Server struct {
 	gates   map[class]*gate
 	metrics *metrics
 	policy  string // the Content-Security-Policy
-	backend atomic.Pointer[Backend]
+	backend atomic.Pointer[backend.Backend]
 
 	// encoders has a slot for each stream of events that may use a core at once.
 	// Without it, a write would queue for a core behind every stream.
@@ -67,7 +69,7 @@ func New(config Config) (*Server, error) {
 }
 
 // SetBackend gives the server what it serves, once that is loaded.
-func (s *Server) SetBackend(b Backend) { s.backend.Store(&b) }
+func (s *Server) SetBackend(b backend.Backend) { s.backend.Store(&b) }
 
 // Serve answers on l until ctx ends, and closes l. Running requests then get
 // [Limits.Drain] to finish, unless their clients stall. None uses the backend
@@ -178,7 +180,7 @@ func (s *Server) dispatch(x *exchange) (err error) {
 	return err
 }
 
-func (s *Server) loaded() (Backend, error) {
+func (s *Server) loaded() (backend.Backend, error) {
 	if b := s.backend.Load(); b != nil {
 		return *b, nil
 	}

@@ -9,19 +9,21 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"github.com/mmgrid/mmgrid/internal/api/backend"
 )
 
 const askForEvents = "GET /v1/events HTTP/1.1\r\nHost: localhost\r\n\r\n"
 
 // flood is a backend that always has another event, and counts those taken.
 type flood struct {
-	*Local
+	*backend.Local
 	taken *atomic.Int64
 }
 
-func (f flood) Events(context.Context, string) iter.Seq2[Event, error] {
-	return func(yield func(Event, error) bool) {
-		for yield(Event{Cursor: "1", Kind: "enter", Fence: "west", ID: strings.Repeat("x", 1000)}, nil) {
+func (f flood) Events(context.Context, string) iter.Seq2[backend.Event, error] {
+	return func(yield func(backend.Event, error) bool) {
+		for yield(backend.Event{Cursor: "1", Kind: "enter", Fence: "west", ID: strings.Repeat("x", 1000)}, nil) {
 			f.taken.Add(1)
 		}
 	}

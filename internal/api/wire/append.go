@@ -6,16 +6,16 @@ import (
 	"math"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
-	"github.com/mmgrid/mmgrid/internal/trackio"
 )
 
 // Append appends the rows of b to dst, in the smallest form and as many batches
 // as the limits ask for. An engine in the given space stores the same of the
 // decoded rows as it would of b, and refuses the same. Append fails only if one
 // row is larger than [MaxSize].
-func Append(dst []byte, space geo.Space, b *trackio.Batch) ([]byte, error) {
+func Append(dst []byte, space geo.Space, b *write.Batch) ([]byte, error) {
 	form := formOf(space, b)
 	for i := 0; i < len(b.Reports); {
 		header, first := len(dst), i
@@ -39,7 +39,7 @@ func Append(dst []byte, space geo.Space, b *trackio.Batch) ([]byte, error) {
 	return dst, nil
 }
 
-func formOf(space geo.Space, b *trackio.Batch) (form flags) {
+func formOf(space geo.Space, b *write.Batch) (form flags) {
 	if space.IsPlane() {
 		form |= wide
 	}
@@ -64,7 +64,7 @@ func formOf(space geo.Space, b *trackio.Batch) (form flags) {
 	return form
 }
 
-func appendRow(dst []byte, form flags, b *trackio.Batch, i int) []byte {
+func appendRow(dst []byte, form flags, b *write.Batch, i int) []byte {
 	r := &b.Reports[i]
 	if form&named != 0 {
 		dst = record.AppendString(dst, b.Name(i))

@@ -9,10 +9,10 @@ import (
 	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/catalog/names"
 	"github.com/mmgrid/mmgrid/internal/catalog/tags"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
-	"github.com/mmgrid/mmgrid/internal/trackio"
 )
 
 var errCutShort = errors.New("the batch is cut short")
@@ -20,13 +20,13 @@ var errCutShort = errors.New("the batch is cut short")
 // A Decoder reads batches into memory that it reuses. The zero value is ready.
 type Decoder struct {
 	data  []byte
-	batch trackio.Batch
+	batch write.Batch
 }
 
 // Decode reads the next batch from r, and returns [io.EOF] if there is none.
 // The batch holds until the next call. Its reports are as they were sent: it is
 // for an engine to refuse a position or a time.
-func (d *Decoder) Decode(r io.Reader) (*trackio.Batch, error) {
+func (d *Decoder) Decode(r io.Reader) (*write.Batch, error) {
 	header, err := d.read(r, HeaderSize)
 	if err != nil {
 		return nil, err
@@ -70,7 +70,7 @@ func (d *Decoder) read(r io.Reader, size int) ([]byte, error) {
 
 func (d *Decoder) decodeRows(in *record.Reader, form flags, rows int) error {
 	b := &d.batch
-	*b = trackio.Batch{Reports: slices.Grow(b.Reports[:0], rows)[:rows], Names: b.Names[:0], Tags: b.Tags[:0], Texts: b.Texts[:0]}
+	*b = write.Batch{Reports: slices.Grow(b.Reports[:0], rows)[:rows], Names: b.Names[:0], Tags: b.Tags[:0], Texts: b.Texts[:0]}
 	size := form.numbersSize()
 	for i := range b.Reports {
 		r, name := &b.Reports[i], ""

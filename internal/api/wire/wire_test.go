@@ -13,9 +13,9 @@ import (
 	"testing"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
-	"github.com/mmgrid/mmgrid/internal/trackio"
 )
 
 // stored is what an engine keeps of a row.
@@ -25,7 +25,7 @@ type stored struct {
 	refused          bool
 }
 
-func store(space *fixed.Space, b *trackio.Batch) (rows []stored) {
+func store(space *fixed.Space, b *write.Batch) (rows []stored) {
 	for i := range b.Reports {
 		s := stored{name: b.Name(i)}
 		if space.Pack(&s.row, &b.Reports[i]) != nil {
@@ -55,7 +55,7 @@ func decodeAll(d *Decoder, space *fixed.Space, data []byte) (rows []stored, batc
 	}
 }
 
-func mustAppend(t testing.TB, space geo.Space, b *trackio.Batch) []byte {
+func mustAppend(t testing.TB, space geo.Space, b *write.Batch) []byte {
 	t.Helper()
 	data, err := Append(nil, space, b)
 	if err != nil {
@@ -66,8 +66,8 @@ func mustAppend(t testing.TB, space geo.Space, b *trackio.Batch) []byte {
 
 // randomBatch has the given form. Its numbers lie halfway between stored ones,
 // and if it is wide some cannot be stored at all.
-func randomBatch(random *rand.Rand, form flags, rows int) *trackio.Batch {
-	b := new(trackio.Batch)
+func randomBatch(random *rand.Rand, form flags, rows int) *write.Batch {
+	b := new(write.Batch)
 	for range rows {
 		r := geo.Report{
 			ID: geo.ID(random.Int64()), Time: geo.Time(random.Int64N(1<<42) - 1<<41),
@@ -120,10 +120,10 @@ func TestAnEngineStoresTheSameOfDecodedRows(t *testing.T) {
 
 func TestTheLayoutIsFixed(t *testing.T) {
 	report := geo.Report{ID: 7, Time: 1000, Point: geo.Point{X: -1e-7, Y: 2e-7}}
-	plain := &trackio.Batch{Reports: []geo.Report{report}}
+	plain := &write.Batch{Reports: []geo.Report{report}}
 	report.Point, report.Velocity = geo.Point{X: 1, Y: 256}, geo.Moving(2, 90)
-	full := &trackio.Batch{Reports: []geo.Report{report}, Names: []string{"a"}, Tags: [][]string{{"b", "c"}}, Texts: []string{"de"}}
-	for want, b := range map[string]*trackio.Batch{
+	full := &write.Batch{Reports: []geo.Report{report}, Names: []string{"a"}, Tags: [][]string{{"b", "c"}}, Texts: []string{"de"}}
+	for want, b := range map[string]*write.Batch{
 		"4d4d4701 00000000 01000000 18000000 0700000000000000 e803000000000000 ffffffff 02000000":                                         plain,
 		"4d4d4701 1f000000 01000000 2a000000 0161 e803000000000000 000000000000f03f 0000000000007040 00000040 0000b442 0201620163 026465": full,
 	} {
@@ -135,7 +135,7 @@ func TestTheLayoutIsFixed(t *testing.T) {
 
 func TestAppendKeepsToTheLimits(t *testing.T) {
 	long := strings.Repeat("x", MaxSize/2)
-	for _, b := range []*trackio.Batch{
+	for _, b := range []*write.Batch{
 		{Reports: make([]geo.Report, MaxRows+1)},
 		{Reports: make([]geo.Report, 3), Texts: []string{long, "", long}},
 	} {
@@ -144,19 +144,19 @@ func TestAppendKeepsToTheLimits(t *testing.T) {
 			t.Errorf("%d rows came back as %d in %d batches; error %v", len(b.Reports), len(got), batches, err)
 		}
 	}
-	if _, err := Append(nil, geo.Earth, &trackio.Batch{Reports: make([]geo.Report, 1), Texts: []string{long + long}}); err == nil {
+	if _, err := Append(nil, geo.Earth, &write.Batch{Reports: make([]geo.Report, 1), Texts: []string{long + long}}); err == nil {
 		t.Error("a row larger than a batch was written")
 	}
 }
 
 func TestABadBatchIsRefusedWithItsCause(t *testing.T) {
-	plain := mustAppend(t, geo.Earth, &trackio.Batch{Reports: make([]geo.Report, 2)})
+	plain := mustAppend(t, geo.Earth, &write.Batch{Reports: make([]geo.Report, 2)})
 	with := func(offset int, value byte) []byte {
 		data := slices.Clone(plain)
 		data[offset] = value
 		return data
 	}
-	crowded := &trackio.Batch{Reports: make([]geo.Report, 1), Tags: [][]string{make([]string, 257)}}
+	crowded := &write.Batch{Reports: make([]geo.Report, 1), Tags: [][]string{make([]string, 257)}}
 	for _, c := range []struct {
 		want string
 		data []byte

@@ -65,8 +65,8 @@ func (s *search) in(e *engine.Engine) (sum geo.ID, err error) {
 	return sum, nil
 }
 
-// write gives the engine and a noteTable a note for each report of a round.
-func write(e *engine.Engine, fleet *workload.Fleet, batch int) (*noteTable, error) {
+// writeNotes gives the engine and a noteTable a note for each report of a round.
+func writeNotes(e *engine.Engine, fleet *workload.Fleet, batch int) (*noteTable, error) {
 	table := &noteTable{}
 	var notes []engine.Note
 	for reports := range fleet.Batches(0, fleet.Spec().Objects, batch) {
@@ -94,7 +94,7 @@ func (t *targets) search() (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, x.Close()) }()
-	table, err := write(x.Engine, fleet, t.Batch)
+	table, err := writeNotes(x.Engine, fleet, t.Batch)
 	if err != nil {
 		return err
 	}

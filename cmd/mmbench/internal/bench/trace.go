@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/trackio"
 )
@@ -26,7 +27,7 @@ const maxTraceReports = 200_000_000
 func ReadTrace(ctx context.Context, paths []string, options trackio.Options, w io.Writer) (*Stream, error) {
 	var reports []geo.Report
 	ids := map[string]geo.ID{}
-	summaries, err := trackio.ReadPaths(ctx, paths, options, func(b *trackio.Batch) error {
+	summaries, err := trackio.ReadPaths(ctx, paths, options, func(b *write.Batch) error {
 		for i, r := range b.Reports {
 			pos, _ := fixed.Earth.Pos(r.Point)
 			_, err := fixed.PackVel(r.Velocity)

@@ -1,4 +1,4 @@
-package trackio
+package write
 
 import (
 	"strconv"
@@ -24,18 +24,8 @@ type Batch struct {
 	Tags [][]string
 	// Texts is empty without --text-column.
 	Texts []string
-	// Refused, for a batch that is not from a file, hears of each [Batch.Reject].
+	// Refused, unless it is nil, is called by [Batch.Reject].
 	Refused func(i int, err error)
-
-	lines  []int64
-	faults []fault
-}
-
-// A fault is a bad row.
-type fault struct {
-	line  int64
-	cause string // the same for all rows of its kind
-	text  string
 }
 
 // Name returns the name of row i's object, be it text or a number.
@@ -51,12 +41,13 @@ func (b *Batch) Name(i int) string {
 func (b *Batch) Reject(i int, err error) {
 	if b.Refused != nil {
 		b.Refused(i, err)
-		return
 	}
-	b.faults = append(b.faults, fault{b.lines[i], "refused by the engine", err.Error()})
 }
 
-func (b *Batch) reset() {
+// Reset removes all rows. It keeps the columns' memory, but not what their texts point to.
+func (b *Batch) Reset() {
+	clear(b.Names)
+	clear(b.Tags)
+	clear(b.Texts)
 	b.Reports, b.Names, b.Tags, b.Texts = b.Reports[:0], b.Names[:0], b.Tags[:0], b.Texts[:0]
-	b.lines, b.faults = b.lines[:0], b.faults[:0]
 }

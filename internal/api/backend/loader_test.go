@@ -1,4 +1,4 @@
-package trackio
+package backend
 
 import (
 	"fmt"
@@ -6,6 +6,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 )
 
 func TestRowsOfAnErasedObjectGetANewID(t *testing.T) {
@@ -19,7 +20,7 @@ func TestRowsOfAnErasedObjectGetANewID(t *testing.T) {
 		t.Fatal(err)
 	}
 	var refused []int
-	b := &Batch{ // The IDs are those that a cache would have filled in.
+	b := &write.Batch{ // The IDs are those that a cache would have filled in.
 		Reports: []geo.Report{{ID: erased}, {Point: geo.Point{Y: 91}}, {ID: 5}, {ID: erased, Time: 1}},
 		Names:   []string{"bus", "tram", "", "bus"},
 		Tags:    [][]string{{"red"}, {"red"}, nil, nil},

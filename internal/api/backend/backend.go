@@ -1,4 +1,4 @@
-package server
+package backend
 
 import (
 	"context"
@@ -6,14 +6,14 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/api/request"
-	"github.com/mmgrid/mmgrid/internal/trackio"
 )
 
-// A Backend holds what a [Server] serves. It knows objects by their names, and
+// A Backend holds what a front end serves. It knows objects by their names, and
 // is safe for concurrent use. When a method that changes something returns nil,
 // the change is as durable as the backend can make it and every later question
-// sees it. [StatusOf] says how its errors are answered.
+// sees it. [ErrorOf] classifies its errors.
 type Backend interface {
 	request.Answerer
 	// Density counts the objects of r, a question of kind within at one
@@ -26,7 +26,7 @@ type Backend interface {
 	// is made durable even if read fails, and a failure to do so is returned in
 	// preference to read's own. An empty batch says that the sender has paused,
 	// and makes the rows before it visible.
-	Ingest(ctx context.Context, read func(trackio.Sink) error) error
+	Ingest(ctx context.Context, read func(write.Sink) error) error
 	// Apply makes a change that has passed [Change.Check].
 	Apply(ctx context.Context, c Change) error
 	// Compact takes what was forgotten or erased off the disk.

@@ -1,4 +1,4 @@
-package trackio
+package backend
 
 import (
 	"errors"
@@ -7,15 +7,19 @@ import (
 	"strings"
 
 	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/catalog/names"
 	"github.com/mmgrid/mmgrid/internal/catalog/tags"
 )
 
 // Into returns the sink that loads rows into e. Rows that e refuses are rejected.
-func Into(e *engine.Engine) Sink {
+func Into(e *engine.Engine) write.Sink {
 	l := &loader{e: e}
 	return l.load
 }
+
+// absent marks a row that is taken out of a list of rows.
+const absent = -1
 
 type loader struct {
 	e    *engine.Engine
@@ -23,7 +27,7 @@ type loader struct {
 	good []int // the batch's rows that have not been rejected
 }
 
-func (l *loader) load(b *Batch) error {
+func (l *loader) load(b *write.Batch) error {
 	if len(b.Names)+len(b.Tags)+len(b.Texts) == 0 {
 		_, err := reject(b, l.e.UpdateBatch(b.Reports), nil)
 		return err
@@ -52,7 +56,7 @@ const mostAttempts = 4
 
 // update gives some of b's rows to the engine, and returns those that it took. It
 // reuses the slice.
-func (l *loader) update(b *Batch, rows []int, attempts int) ([]int, error) {
+func (l *loader) update(b *write.Batch, rows []int, attempts int) ([]int, error) {
 	rows, err := l.resolve(b, rows)
 	if err != nil {
 		return nil, err
@@ -80,7 +84,7 @@ func (l *loader) update(b *Batch, rows []int, attempts int) ([]int, error) {
 
 // takeStale takes out of err and rows those that were refused for a freed name, clears
 // their IDs and returns them.
-func takeStale(b *Batch, err error, rows []int) (stale []int) {
+func takeStale(b *write.Batch, err error, rows []int) (stale []int) {
 	refused, ok := errors.AsType[*engine.BatchError](err)
 	if !ok || len(b.Names) == 0 {
 		return nil
@@ -98,7 +102,7 @@ func takeStale(b *Batch, err error, rows []int) (stale []int) {
 
 // resolve gives IDs to those of the rows that are named and have none, and returns the
 // rows less those whose names are bad. It reuses the slice.
-func (l *loader) resolve(b *Batch, rows []int) ([]int, error) {
+func (l *loader) resolve(b *write.Batch, rows []int) ([]int, error) {
 	good := rows[:0]
 	for _, i := range rows {
 		switch id := &b.Reports[i].ID; {
@@ -122,7 +126,7 @@ func (l *loader) resolve(b *Batch, rows []int) ([]int, error) {
 
 // reject hands the rejections in err to b, and takes them out of rows, which
 // are the rows that the engine was given; nil is all. It returns any other error.
-func reject(b *Batch, err error, rows []int) ([]int, error) {
+func reject(b *write.Batch, err error, rows []int) ([]int, error) {
 	refused, ok := errors.AsType[*engine.BatchError](err)
 	if !ok {
 		return rows, err
@@ -137,7 +141,7 @@ func reject(b *Batch, err error, rows []int) ([]int, error) {
 	return slices.DeleteFunc(rows, func(i int) bool { return i == absent }), nil
 }
 
-func (l *loader) tag(b *Batch) error {
+func (l *loader) tag(b *write.Batch) error {
 	if len(b.Tags) == 0 {
 		return nil
 	}
@@ -149,7 +153,7 @@ func (l *loader) tag(b *Batch) error {
 		}
 		// If its name is gone, the object was erased after its report, and so are these tags.
 		if err := l.e.Tag(id, words...); err != nil && !errors.Is(err, names.ErrFreed) {
-			return fmt.Errorf("tagging %s (--tag-column): %w", excerpt(b.Name(i)), err)
+			return fmt.Errorf("tagging %.60q (--tag-column): %w", b.Name(i), err)
 		}
 		previous = i
 	}
@@ -157,7 +161,7 @@ func (l *loader) tag(b *Batch) error {
 }
 
 // note stores the texts. A row whose text is refused counts as bad, though its report stays.
-func (l *loader) note(b *Batch) error {
+func (l *loader) note(b *write.Batch) error {
 	if len(b.Texts) == 0 {
 		return nil
 	}

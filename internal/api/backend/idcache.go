@@ -1,10 +1,11 @@
-package trackio
+package backend
 
 import (
 	"encoding/binary"
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 )
 
 const (
@@ -51,7 +52,7 @@ func (k *nameKey) index() uint64 {
 }
 
 // fill gives b's named rows the IDs that it knows, and leaves the others at 0.
-func (c *idCache) fill(b *Batch) {
+func (c *idCache) fill(b *write.Batch) {
 	if c.rows += len(b.Names); c.rows < cacheAfter {
 		return
 	}

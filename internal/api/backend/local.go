@@ -1,4 +1,4 @@
-package server
+package backend
 
 import (
 	"cmp"
@@ -11,8 +11,8 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/api/request"
-	"github.com/mmgrid/mmgrid/internal/trackio"
 )
 
 // Local is the [Backend] of one engine.
@@ -60,9 +60,9 @@ func (l *Local) Tags(_ context.Context, name string) ([]string, error) {
 }
 
 // Ingest implements [Backend].
-func (l *Local) Ingest(_ context.Context, read func(trackio.Sink) error) error {
-	load := trackio.Into(l.Engine)
-	err := read(func(b *trackio.Batch) error {
+func (l *Local) Ingest(_ context.Context, read func(write.Sink) error) error {
+	load := Into(l.Engine)
+	err := read(func(b *write.Batch) error {
 		if len(b.Reports) == 0 {
 			return nil // an engine holds nothing back
 		}

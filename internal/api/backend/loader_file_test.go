@@ -1,9 +1,11 @@
-package trackio
+package backend
 
 import (
 	"errors"
 	"fmt"
 	"math"
+	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -11,6 +13,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/trackio"
 )
 
 func openEngine(t testing.TB) *engine.Engine {
@@ -31,7 +34,11 @@ func TestWhatTheEngineRefusesIsABadRowAndLeavesNothing(t *testing.T) {
 		"b,2024-03-25T08:00:00Z,1,1," + strings.Repeat("t", 300) + ",\n" +
 		"7,2024-03-25T08:00:00Z,1,1,green,\n"
 	e := openEngine(t)
-	files, err := Read(t.Context(), strings.NewReader(file), "f", optionsOf(t, "tag-column=kind text-column=remark"), Into(e))
+	var options trackio.Options
+	if err := errors.Join(options.Set("tag-column", "kind"), options.Set("text-column", "remark")); err != nil {
+		t.Fatal(err)
+	}
+	files, err := trackio.Read(t.Context(), strings.NewReader(file), "f", options, Into(e))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -61,7 +68,7 @@ func TestWhatTheEngineRefusesIsABadRowAndLeavesNothing(t *testing.T) {
 func TestTheEnginesFailureEndsTheLoad(t *testing.T) {
 	e := openEngine(t)
 	_ = e.Close()
-	if _, err := Read(t.Context(), strings.NewReader(busFile), "f", Options{}, Into(e)); !errors.Is(err, engine.ErrClosed) {
+	if _, err := trackio.Read(t.Context(), strings.NewReader("id,time,lon,lat\nbus,2024-03-25T08:00:00Z,1,1\n"), "f", trackio.Options{}, Into(e)); !errors.Is(err, engine.ErrClosed) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -77,7 +84,7 @@ func TestEachOfManyNamesKeepsItsReports(t *testing.T) {
 		fmt.Fprintf(&file, "%s,%d,0.%04d,1\n", name(i%objects), 1711353600+i, i%objects)
 	}
 	e := openEngine(t)
-	if _, err := Read(t.Context(), strings.NewReader(file.String()), "f", Options{Strict: true}, Into(e)); err != nil {
+	if _, err := trackio.Read(t.Context(), strings.NewReader(file.String()), "f", trackio.Options{Strict: true}, Into(e)); err != nil {
 		t.Fatal(err)
 	}
 	rows := 0
@@ -89,5 +96,29 @@ func TestEachOfManyNamesKeepsItsReports(t *testing.T) {
 	}
 	if rows != objects*rounds {
 		t.Errorf("got %d reports", rows)
+	}
+}
+
+func TestRealTracesLoadWhole(t *testing.T) {
+	shared := os.Getenv("MMGRID_SHARED")
+	if shared == "" {
+		t.Skip("MMGRID_SHARED is not set")
+	}
+	for name, want := range map[string]struct{ reports, rejected, objects int64 }{
+		"austin-buses-2016-11-25.csv": {32038, 0, 181},
+		"austin-buses-2017-03-21.csv": {45_386, 0, 329},
+		"new-york-ships.csv":          {8689, 0, 295},
+		"noaa-ships-one-row-each.csv": {1000, 0, 1000},
+		"pacific-storms.csv":          {26_868, 0, 1072},
+		"hike.gpx":                    {513, 358, 1},
+	} {
+		e := openEngine(t)
+		files, err := trackio.ReadPaths(t.Context(), []string{filepath.Join(shared, "data", name)}, trackio.Options{}, Into(e))
+		if err != nil {
+			t.Fatal(err)
+		}
+		if f, objects := files[0], int64(e.Stats().Objects); f.Reports != want.reports || f.Rejected != want.rejected || objects != want.objects {
+			t.Errorf("%s: %d reports, %d rejected, %d objects; want %v", name, f.Reports, f.Rejected, objects, want)
+		}
 	}
 }

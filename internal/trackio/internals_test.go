@@ -1,0 +1,4 @@
+package trackio
+
+// AppendDecimal lets the benchmarks write their input quickly.
+var AppendDecimal = appendDecimal
