@@ -114,9 +114,12 @@ func TestTimedNearestStops(t *testing.T) {
 	e := open(t, engine.Options{})
 	check(t, e.UpdateBatch(fleet(objects, 0)))
 	for _, v := range []engine.View{e.Now(), e.At(0), e.During(0, 1), e.Predict(1), e.PredictDuring(0, 1)} {
-		near, err := private.Nearest(v.Context(countdown.New(t, 5)), geo.Point{}, objects)
-		if near != nil || !errors.Is(err, context.Canceled) {
-			t.Errorf("a stopped search gave %d neighbours and %v", len(near), err)
-		}
+		countdown.Stops(t, 16, func(ctx context.Context) error {
+			near, err := private.Nearest(v.Context(ctx), geo.Point{}, objects)
+			if err == nil && len(near) != objects || err != nil && near != nil {
+				t.Errorf("got %d of %d neighbours and %v", len(near), objects, err)
+			}
+			return err
+		})
 	}
 }

@@ -131,7 +131,7 @@ func (q *Query) arrival(a *approach) (geo.Time, error) {
 	return t, nil
 }
 
-// firstRadius guesses that the fleet will be about as dense round p as it is now.
+// firstRadius assumes that the fleet will be about as dense round p as it is now.
 func (q *Query) firstRadius(p geo.Point, k int) (float64, error) {
 	if q.Filter.IDs != nil || q.Grid.Len() <= k {
 		return math.Inf(1), nil
@@ -140,7 +140,7 @@ func (q *Query) firstRadius(p geo.Point, k int) (float64, error) {
 	if len(near) == 0 {
 		return math.Inf(1), err
 	}
-	// The second term is for a crowd on the very point.
+	// The second term is for a hotspot on p itself.
 	return 1.25*near[len(near)-1].Distance + q.Grid.CellSize()/256, err
 }
 

@@ -1,9 +1,9 @@
 package grid
 
-// A search for neighbours walks the directory depth first, nearer children first,
-// and leaves out all that is beyond its bound: the distance of the k-th distinct
-// object seen so far. The bound is also a box, so the vector kernel clears most
-// slots, and it starts from a guess, so few distances are ever measured.
+// The search for neighbours is depth-first branch and bound: it walks the directory,
+// nearer children first, and prunes all that is farther than the k-th distinct object
+// seen so far. Here the bound is also a box, so the vector kernel rejects most slots,
+// and it starts from an estimate, so few distances are ever measured.
 //
 // Every position that it sees was its object's during the search, and an object
 // that stays within the final bound is seen (I2). That gives Definition 3 of the
@@ -24,6 +24,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
 
+// A search is the state of one query for neighbours.
 type search struct {
 	*scan
 	topK
@@ -117,6 +118,8 @@ func (s *search) withTimes() []knn.Timed {
 	return near
 }
 
+// run leaves the answer in found. If the estimated bound holds fewer than k objects it
+// starts again with a wider one, and in the end with none.
 func (s *search) run() {
 	if s.filter.IDs != nil {
 		s.start(math.Inf(1))
@@ -124,18 +127,22 @@ func (s *search) run() {
 		s.trim()
 		return
 	}
-	const guesses, mostWithFewHits, leastSurveyed = 3, 32, 256
-	if s.columns = cell.Positions; s.k > mostWithFewHits {
+	const (
+		estimates      = 3
+		maxKWithoutIDs = 32  // Up to this k, too few slots match for their IDs to be worth prefetching.
+		minKToCount    = 256 // From this k on, a better estimate pays for its count.
+	)
+	if s.columns = cell.Positions; s.k > maxKWithoutIDs {
 		s.columns |= cell.IDs
 	}
 	layouts := *s.core.present.layouts.Load()
-	bound, home := s.guess(layouts[len(layouts)-1])
-	if s.k >= leastSurveyed && !math.IsInf(bound, 1) {
-		bound = s.survey(layouts, bound)
+	bound, home := s.estimate(layouts[len(layouts)-1])
+	if s.k >= minKToCount && !math.IsInf(bound, 1) {
+		bound = s.estimateByCount(layouts, bound)
 	}
 	for attempt := 1; ; attempt++ {
 		s.start(bound)
-		s.aim()
+		s.setWindow()
 		for _, l := range layouts {
 			for i := range l.hotspots {
 				s.searchHotspot(&l.hotspots[i])
@@ -147,15 +154,15 @@ func (s *search) run() {
 		if s.trim(); len(s.found) == s.k || math.IsInf(bound, 1) || s.stopped {
 			return
 		}
-		if bound = s.widen(bound, float64(len(s.found))); attempt == guesses {
+		if bound = s.widen(bound, float64(len(s.found))); attempt == estimates {
 			bound = math.Inf(1)
 		}
 	}
 }
 
-// guess returns a distance within which there are probably k objects, judging by
+// estimate returns a distance within which there are probably k objects, judging by
 // the cell of the point, and that cell's layer.
-func (s *search) guess(l *layout) (bound float64, home uint8) {
+func (s *search) estimate(l *layout) (bound float64, home uint8) {
 	const pagesCounted = 16
 	all := s.core.space.All()
 	pos := fixed.At(uint32(min(max(s.x, 0), float64(all.Max.X()))), uint32(min(max(s.y, 0), float64(all.Max.Y()))))
@@ -173,12 +180,12 @@ func (s *search) guess(l *layout) (bound float64, home uint8) {
 	return s.widen(math.Sqrt(area/math.Pi)*s.core.space.StepLength(), float64(objects)), home
 }
 
-// survey improves a guess by counting the objects in a box of part of its area. That
-// takes much less than to measure those that a loose guess would let in.
-func (s *search) survey(layouts []*layout, guess float64) float64 {
+// estimateByCount improves an estimate by counting the objects in a smaller box. That
+// costs much less than measuring those that a loose bound would let in.
+func (s *search) estimateByCount(layouts []*layout, rough float64) float64 {
 	const share, unevenness = 0.45, 1.04
-	s.bound = share * guess
-	s.aim()
+	s.bound = share * rough
+	s.setWindow()
 	s.counting, s.edge = true, boxTest
 	for _, l := range layouts {
 		s.layer(l.Layer(dense))
@@ -188,7 +195,8 @@ func (s *search) survey(layouts []*layout, guess float64) float64 {
 	return s.widen(s.bound*2/math.SqrtPi, float64(s.count+len(s.inTransit))) * unevenness
 }
 
-// widen returns the radius that probably holds k objects, if one holds so many.
+// widen extrapolates from the objects within a radius to the radius that probably holds
+// k. It assumes even density, and adds two standard deviations.
 func (s *search) widen(radius, objects float64) float64 {
 	if objects == 0 || radius == 0 {
 		return math.Inf(1)
@@ -197,8 +205,8 @@ func (s *search) widen(radius, objects float64) float64 {
 	return radius * math.Sqrt((k+2*math.Sqrt(k+k*k/objects))/objects)
 }
 
-// aim sets the window to the box round the bound.
-func (s *search) aim() {
+// setWindow sets the window to the box round the bound.
+func (s *search) setWindow() {
 	if s.rects = s.ruler.AppendReach(s.rects[:0], s.bound); len(s.rects) > 0 {
 		s.hull = fixed.Hull(s.rects)
 	}
@@ -208,7 +216,8 @@ func (s *search) aim() {
 	}
 }
 
-// searchHotspot stops at the first cell whose IDs all lose the tie.
+// searchHotspot offers the objects of a hotspot. They tie on distance and its cells are
+// ranges of IDs, so it stops once the later cells can only lose the tie.
 func (s *search) searchHotspot(p *hotspot) {
 	distance := s.ruler.To(p.pos)
 	for i := 0; i < len(p.cells) && distance <= s.bound && s.filter.Holds(p.pos) && !s.stopped; i++ {
@@ -216,7 +225,7 @@ func (s *search) searchHotspot(p *hotspot) {
 		s.drain()
 		if s.len() >= s.k && s.last.pos != p.pos {
 			s.trim()
-			s.aim()
+			s.setWindow()
 		}
 		if i < len(p.ends) && s.last.pos == p.pos && s.last.id <= p.ends[i] && s.last.id < geo.FirstNamedID {
 			return
@@ -230,14 +239,14 @@ func (s *search) searchLayer(l *cell.Layer) {
 	}
 }
 
-// descend takes a block's children in squares round the point, to bring the bound
-// down early.
+// descend visits a block's children in growing squares round the point, to tighten the
+// bound early.
 func (s *search) descend(b cell.Block) {
 	todo := b.Meeting(s.rects)
 	for square := b.Nearest(int64(s.x), int64(s.y)); todo != 0 && !s.stopped; square = cell.Widen(square) {
 		for todo&square != 0 {
 			i, bound := bits.TrailingZeros64(todo&square), s.bound
-			if todo &^= 1 << i; !b.Has(i) || s.isUseless(b.Rect(i)) {
+			if todo &^= 1 << i; !b.Has(i) || s.canPrune(b.Rect(i)) {
 				continue
 			}
 			if b.HasCells() {
@@ -254,8 +263,8 @@ func (s *search) descend(b cell.Block) {
 	}
 }
 
-// isUseless reports whether nothing in a part of the window can count.
-func (s *search) isUseless(r fixed.Rect) bool {
+// canPrune reports whether all of a rectangle is beyond the bound or outside the area.
+func (s *search) canPrune(r fixed.Rect) bool {
 	space, area := s.core.space, s.filter.Area
 	if flat := s.shortestEastward > 0.8*s.eastward; !flat || area != nil {
 		r, _ = r.Intersect(space.All())
@@ -276,41 +285,42 @@ func (s *search) isUseless(r fixed.Rect) bool {
 	return across*across+dy*dy > s.reach*s.reach
 }
 
-// drain looks at the cells that wait.
+// drain scans the pages in the prefetch queue.
 func (s *search) drain() {
 	for v, ok := s.queue.next(); ok; v, ok = s.queue.next() {
-		if s.look(v.page); s.len() >= s.due {
+		if s.scanPage(v.page); s.len() >= s.due {
 			s.tighten()
-			s.aim()
+			s.setWindow()
 		}
 	}
 	s.stopped = s.filter.Stopped()
 }
 
-// look offers the objects of one page.
-func (s *search) look(page cell.Page) {
+// scanPage offers the objects of one page. A stable slot is offered as it is; one in
+// transit, or any if the query needs more than a position, is read from its record.
+func (s *search) scanPage(page cell.Page) {
 	stable, inTransit := page.Flags()
 	s.core.at(afterFlags)
 	ids, positions := page.IDs(), page.Positions()
 	hits := (stable | inTransit) & simd.Mask(positions, s.hull)
-	doubtful := hits & inTransit
+	recheck := hits & inTransit
 	if s.timed || needsState(s.filter, s.since) {
-		doubtful = hits
+		recheck = hits
 	}
-	for todo, area := hits&^doubtful, s.filter.Area; todo != 0; todo &= todo - 1 {
+	for todo, area := hits&^recheck, s.filter.Area; todo != 0; todo &= todo - 1 {
 		i := bits.TrailingZeros64(todo)
 		if pos := offheap.Load(&positions[i]); area == nil || area.Contains(pos) {
 			s.offer(offheap.Load(&ids[i]), pos)
 		}
 	}
-	for ; doubtful != 0; doubtful &= doubtful - 1 {
-		i := bits.TrailingZeros64(doubtful)
+	for ; recheck != 0; recheck &= recheck - 1 {
+		i := bits.TrailingZeros64(recheck)
 		if pos, id := offheap.Load(&positions[i]), offheap.Load(&ids[i]); s.ruler.To(pos) <= s.bound && s.filter.Holds(pos) {
 			if r := s.core.find(id); r.Record != nil {
 				s.offerRecord(id, r.Record)
 			}
 			if inTransit&(1<<i) != 0 {
-				s.suspects = append(s.suspects, id)
+				s.repeats = append(s.repeats, id)
 			}
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
+// A candidate is an object that may be among the k nearest.
 type candidate struct {
 	distance float64
 	id       geo.ID
@@ -20,9 +21,9 @@ func (c *candidate) neighbor(space *fixed.Space) knn.Neighbor {
 	return knn.Neighbor{ID: c.id, Point: space.Point(c.pos), Distance: c.distance}
 }
 
-// A topK finds the k nearest of the candidates offered. It lets them gather,
-// thins them by a histogram and sorts them by radix, all in linear time, where a heap
-// would mispredict a branch at each level for each of them.
+// A topK is a buffered top-k selection. It appends the candidates offered, prunes them
+// by a histogram of distances and radix-sorts the rest, all in linear time. A heap would
+// mispredict a branch at each level for each of them.
 type topK struct {
 	k     int
 	order knn.Order
@@ -38,8 +39,9 @@ type topK struct {
 	bound float64   // no candidate beyond it counts
 	last  candidate // the k-th at the last trim, if there were k; else it is Nowhere
 	due   int       // the length at which to tighten
-	// An object is offered more than once only if it is here, once for each repeat.
-	suspects []geo.ID
+	// repeats holds the objects that may have been offered more than once, because they
+	// were in transit. Each is here at least once for each extra offer.
+	repeats []geo.ID
 
 	spare           []candidate
 	keys, spareKeys []uint64
@@ -49,13 +51,14 @@ type topK struct {
 const fewToSort = 24
 
 func (l *topK) start(bound float64) {
-	l.found, l.suspects, l.bound, l.last = l.found[:0], l.suspects[:0], bound, candidate{pos: fixed.Nowhere}
+	l.found, l.repeats, l.bound, l.last = l.found[:0], l.repeats[:0], bound, candidate{pos: fixed.Nowhere}
 	if l.due = l.k; !math.IsInf(bound, 1) {
 		l.postpone(l.k)
 	}
 }
 
-// postpone has the list tightened when enough have joined n to make that pay.
+// postpone schedules the next tighten for when the list has grown enough beyond n
+// candidates to amortise it.
 func (l *topK) postpone(n int) {
 	l.due = min(n, math.MaxInt/4) + min(l.k, math.MaxInt/4)/2 + fewToSort
 }
@@ -64,7 +67,7 @@ func (l *topK) len() int { return len(l.found) + l.waiting }
 
 func (l *topK) offer(id geo.ID, pos fixed.Pos) {
 	if pos == l.last.pos && l.order.Compare(id, l.last.id) > 0 {
-		return // Of a crowd on one position, nearly all end here.
+		return // It loses the tie with the k-th, as nearly all of a hotspot do.
 	}
 	l.offered[l.waiting], l.positions[l.waiting] = id, pos
 	if l.waiting++; l.waiting == len(l.positions) {
@@ -101,7 +104,8 @@ func (l *topK) farthest() float64 {
 	return math.Float64frombits(most)
 }
 
-// tighten brings the bound down to about the distance of the k-th object.
+// tighten lowers the bound to about the distance of the k-th object, by a histogram of
+// equally wide rings.
 func (l *topK) tighten() {
 	const rings = 64
 	l.measure()
@@ -111,19 +115,20 @@ func (l *topK) tighten() {
 		for i := range l.found {
 			counts[int(l.found[i].distance*scale)%rings]++
 		}
-		for ring, within := 0, -len(l.suspects); ring < rings; ring++ {
+		for ring, within := 0, -len(l.repeats); ring < rings; ring++ {
 			if within += counts[ring]; within >= l.k {
 				l.cut(float64(ring+1) * width * (1 + 1e-12))
 				break
 			}
 		}
 	}
-	if len(l.found)/2 > l.k || math.IsInf(l.bound, 1) { // Ties, repeats or an outlier are in the way.
+	if len(l.found)/2 > l.k || math.IsInf(l.bound, 1) { // Ties, repeats or an outlier defeated the histogram.
 		l.trim()
 	}
 	l.postpone(len(l.found))
 }
 
+// cut lowers the bound and drops the candidates beyond it.
 func (l *topK) cut(bound float64) {
 	l.bound = min(l.bound, bound)
 	n := 0
@@ -138,7 +143,7 @@ func (l *topK) cut(bound float64) {
 func (l *topK) trim() {
 	l.measure()
 	l.sort()
-	if len(l.suspects) > 0 {
+	if len(l.repeats) > 0 {
 		l.dropRepeats()
 	}
 	if len(l.found) >= l.k {
@@ -147,30 +152,30 @@ func (l *topK) trim() {
 	}
 }
 
-// dropRepeats keeps the first of each object's candidates. Of the suspects it keeps
-// those that it has met, since a settled slot may yet repeat one.
+// dropRepeats keeps the first of each object's candidates. An object that is still a
+// candidate stays in repeats, since a stable slot may yet offer it again.
 func (l *topK) dropRepeats() {
-	suspects := newIDSet(l.suspects)
-	met := make([]bool, len(suspects.ids))
+	set := newIDSet(l.repeats)
+	met := make([]bool, len(set.ids))
 	l.found = slices.DeleteFunc(l.found, func(c candidate) (repeated bool) {
-		if !suspects.mayHave(c.id) {
+		if !set.mayHave(c.id) {
 			return false
 		}
-		if i, ok := suspects.find(c.id); ok {
+		if i, ok := set.find(c.id); ok {
 			repeated, met[i] = met[i], true
 		}
 		return repeated
 	})
-	l.suspects = l.suspects[:0]
-	for i, id := range suspects.ids {
+	l.repeats = l.repeats[:0]
+	for i, id := range set.ids {
 		if met[i] {
-			l.suspects = append(l.suspects, id)
+			l.repeats = append(l.repeats, id)
 		}
 	}
 }
 
-// sort orders keys, each a rounded distance above a candidate's index, and then
-// compares only the candidates that the rounding left equal.
+// sort is a two-pass LSD radix sort by quantised distance. A key is that distance above
+// a candidate's index, and only the candidates that it leaves equal are compared.
 func (l *topK) sort() {
 	n, digit := len(l.found), uint(7)
 	if n > 256 {
@@ -189,8 +194,8 @@ func (l *topK) sort() {
 		insertionSort(keys)
 	} else {
 		l.spareKeys = slices.Grow(l.spareKeys[:0], n)[:n]
-		deal(l.spareKeys, keys, indexBits, digit)
-		deal(keys, l.spareKeys, indexBits+digit, digit)
+		radixPass(l.spareKeys, keys, indexBits, digit)
+		radixPass(keys, l.spareKeys, indexBits+digit, digit)
 		if !l.poll.Spend(n) {
 			return
 		}
@@ -208,6 +213,7 @@ func (l *topK) sort() {
 	l.keys, l.found, l.spare = keys, sorted, l.found
 }
 
+// indexBits is the width of the index in a sort key.
 const indexBits = 40
 
 func insertionSort(keys []uint64) {
@@ -219,8 +225,8 @@ func insertionSort(keys []uint64) {
 	}
 }
 
-// deal copies keys in the order of some of their bits, and otherwise as they were.
-func deal(dst, keys []uint64, shift, bits uint) {
+// radixPass is a stable counting sort of keys into dst, by one digit.
+func radixPass(dst, keys []uint64, shift, bits uint) {
 	const mostBits = 10
 	var starts [1 << mostBits]uint32
 	mask := uint64(1<<bits-1) & (1<<mostBits - 1)
