@@ -1,6 +1,9 @@
 // Package itinerary reads one object's track for what it did: the zones that it
 // visited, the places where it stayed, and how far it went.
 //
-// A track is the object's rows in order, removals included. An area, where one
-// is given, hides the reports outside it: they interrupt a run as a removal does.
+// A track is the object's rows in order, tombstones included. An area, where one
+// is given, hides the reports outside it: they interrupt a run as a tombstone does.
+//
+// Start with visit.go, then mark.go for the same over the chunks of history. Stays
+// and travel are in stay.go.
 package itinerary

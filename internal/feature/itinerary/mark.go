@@ -12,22 +12,22 @@ import (
 const (
 	// maxMarks bounds a Visitor's memory, at about 24 MB, where many zones overlap.
 	maxMarks = 1 << 20
-	// The legs and marks of more rows than maxPartRows would leave the cache.
+	// The chunks and marks of more rows than maxPartRows would leave the cache.
 	maxPartRows = 1 << 19
 )
 
-// A mark is a run of a leg's reports in a zone. A leg's marks lie together, by first
-// report and then zone, and [track.Leg.Mark] counts the first of them from 1.
+// A mark is a run of a chunk's reports in a zone. A chunk's marks lie together, by first
+// report and then zone, and [track.Chunk.Mark] counts the first of them from 1.
 type mark struct {
 	from, to    geo.Time
 	zone        uint32
-	first, last uint8 // of the leg's reports
-	more        bool  // the next mark is the same leg's
+	first, last uint8 // of the chunk's reports
+	more        bool  // the next mark is the same chunk's
 }
 
 // RowsPerPart returns how many rows are best marked between two calls of [Visitor.Clear].
 func RowsPerPart(zones *zone.StaticIndex) int {
-	// A leg has about ten rows, and meets few of the zones that share its cell.
+	// A chunk has about ten rows, and meets few of the zones that share its cell.
 	return min(maxPartRows, 64*maxMarks/max(zones.Crowding(), 1))
 }
 
@@ -35,13 +35,13 @@ func RowsPerPart(zones *zone.StaticIndex) int {
 func (v *Visitor) Clear() { v.marks = v.marks[:0] }
 
 // Wants reports whether r may meet a zone.
-func (v *Visitor) Wants(r fixed.Rect) bool { return v.atlas.MayMeet(r) }
+func (v *Visitor) Wants(r fixed.Rect) bool { return v.zones.MayMeet(r) }
 
-// Mark notes the runs of the legs' reports in zones, as a [track.Marker].
-func (v *Visitor) Mark(legs []track.Chunk, shown []uint32, rows []fixed.Row) bool {
-	v.blank(rows)
-	var leg *track.Chunk
-	start, next := 0, 0 // the first rows of leg and of the one after it
+// Mark notes the runs of the chunks' reports in zones, as a [track.Marker].
+func (v *Visitor) Mark(chunks []track.Chunk, shown []uint32, rows []fixed.Row) bool {
+	v.maskOutside(rows)
+	var chunk *track.Chunk
+	start, next := 0, 0 // the first rows of chunk and of the one after it
 	for at := 0; at < len(rows); {
 		if len(v.marks) > maxMarks {
 			return false
@@ -50,15 +50,15 @@ func (v *Visitor) Mark(legs []track.Chunk, shown []uint32, rows []fixed.Row) boo
 		for _, s := range v.spans {
 			first, last, zone := s.split()
 			for first >= next {
-				leg, shown = &legs[shown[0]], shown[1:]
-				start, next = next, next+int(leg.Reports)+1
+				chunk, shown = &chunks[shown[0]], shown[1:]
+				start, next = next, next+int(chunk.Reports)+1
 			}
-			if leg.Mark == 0 {
-				leg.Mark = uint32(len(v.marks) + 1)
+			if chunk.Mark == 0 {
+				chunk.Mark = uint32(len(v.marks) + 1)
 			} else {
 				v.marks[len(v.marks)-1].more = true
 			}
-			v.marks = append(roomy(v.marks), mark{})
+			v.marks = append(doubleIfFull(v.marks), mark{})
 			m := &v.marks[len(v.marks)-1]
 			m.from, m.to, m.zone, m.first, m.last = rows[first].Time, rows[last].Time, uint32(zone), uint8(first-start), uint8(last-start)
 		}
@@ -66,11 +66,11 @@ func (v *Visitor) Mark(legs []track.Chunk, shown []uint32, rows []fixed.Row) boo
 	return !v.stopped()
 }
 
-// AppendMarked is [Visitor.Append] for a track that is given as its marked legs.
-func (v *Visitor) AppendMarked(dst []Visit, legs []track.Chunk) []Visit {
+// AppendMarked is [Visitor.Append] for a track that is given as its marked chunks.
+func (v *Visitor) AppendMarked(dst []Visit, chunks []track.Chunk) []Visit {
 	v.addresses = v.addresses[:0]
-	for i := range legs {
-		if n := legs[i].Mark; n != 0 {
+	for i := range chunks {
+		if n := chunks[i].Mark; n != 0 {
 			v.addresses = append(v.addresses, offheap.Address(&v.marks[n-1]))
 		}
 	}
@@ -78,24 +78,24 @@ func (v *Visitor) AppendMarked(dst []Visit, legs []track.Chunk) []Visit {
 		return dst
 	}
 	simd.Prefetch(v.addresses)
-	for legs[0].Reports == 0 {
-		legs = legs[1:]
+	for chunks[0].Reports == 0 {
+		chunks = chunks[1:]
 	}
-	for legs[len(legs)-1].Reports == 0 {
-		legs = legs[:len(legs)-1]
+	for chunks[len(chunks)-1].Reports == 0 {
+		chunks = chunks[:len(chunks)-1]
 	}
 	start := len(dst)
 	v.row++
-	for i := range legs {
-		leg := &legs[i]
-		for n, more := leg.Mark, leg.Mark != 0; more; n++ {
+	for i := range chunks {
+		chunk := &chunks[i]
+		for n, more := chunk.Mark, chunk.Mark != 0; more; n++ {
 			m := &v.marks[n-1]
 			var visit *Visit
-			dst, visit = v.prolong(dst, int(m.zone), int(m.first), int(m.last), Visit{ID: leg.ID, First: m.from, Entered: i > 0 || m.first > 0})
-			visit.Last, visit.Left = m.to, i < len(legs)-1 || uint32(m.last) < leg.Reports-1
+			dst, visit = v.extend(dst, int(m.zone), int(m.first), int(m.last), Visit{ID: chunk.ID, First: m.from, Entered: i > 0 || m.first > 0})
+			visit.Last, visit.Left = m.to, i < len(chunks)-1 || uint32(m.last) < chunk.Reports-1
 			more = m.more
 		}
-		v.row += int(max(leg.Reports, 1))
+		v.row += int(max(chunk.Reports, 1))
 	}
-	return v.withoutBrief(dst, start)
+	return v.dropShort(dst, start)
 }

@@ -61,9 +61,10 @@ func (r *Reader) AppendStays(dst []Stay, track []fixed.Row, distance float64, mi
 	return dst
 }
 
-// A stayFinder tries each report of a run as the first of a stay. An attempt fails if
-// it has a spoiler: a report that is too far away, up to the one that would make the
-// stay long enough, which is said to be due.
+// A stayFinder does stay-point detection: it tries each report of a run as the first
+// of a stay. An attempt's due report is the one that would make the stay long enough.
+// The attempt fails if it has an outlier: a report up to that one that is too far
+// away.
 type stayFinder struct {
 	*Reader
 	run      []fixed.Row
@@ -71,7 +72,7 @@ type stayFinder struct {
 	minDwell geo.Time
 
 	wasted int // reports scanned by attempts that failed
-	index  *spoilerIndex
+	index  *outlierIndex
 }
 
 const (
@@ -83,19 +84,19 @@ const (
 )
 
 func (s *stayFinder) appendAll(dst []Stay) []Stay {
-	run, due, spoiler := s.run, 0, 0
+	run, due, outlier := s.run, 0, 0
 	for first := 0; first < len(run) && s.Poll.Spend(1); first++ {
 		if due = s.due(first, due); due == len(run) {
 			break
 		}
-		// Most attempts are spoiled by the due report, or by the last attempt's spoiler.
+		// Most attempts fail at the due report, or at the last attempt's outlier.
 		ruler := s.Space.Ruler(s.Space.Point(run[first].Pos))
-		if ruler.To(run[due].Pos) > s.distance || spoiler > first && ruler.To(run[spoiler].Pos) > s.distance {
+		if ruler.To(run[due].Pos) > s.distance || outlier > first && ruler.To(run[outlier].Pos) > s.distance {
 			continue
 		}
 		if due-first > fewReports && s.wasted > indexCost*due {
-			if found, ok := s.searchSpoiler(first, due, ruler); ok {
-				spoiler = found
+			if found, ok := s.searchOutlier(first, due, ruler); ok {
+				outlier = found
 				continue
 			}
 		}
@@ -104,7 +105,7 @@ func (s *stayFinder) appendAll(dst []Stay) []Stay {
 			end++
 		}
 		if end <= due {
-			spoiler, s.wasted = end, s.wasted+end-first
+			outlier, s.wasted = end, s.wasted+end-first
 			continue
 		}
 		dst = append(dst, Stay{run[first].ID, run[first].Time, run[end-1].Time, mean(s.Space, run[first:end]), end - first})

@@ -19,8 +19,8 @@ type Visit struct {
 
 // A Visitor finds visits. It is not safe for concurrent use.
 type Visitor struct {
-	atlas    *zone.StaticIndex
-	zones    *zone.Locator
+	zones    *zone.StaticIndex
+	locator  *zone.Locator
 	area     query.Area
 	minDwell geo.Time
 	stopped  func() bool
@@ -35,7 +35,7 @@ type Visitor struct {
 }
 
 type latestVisit struct {
-	next  int // the row that would prolong it
+	next  int // the row that would extend it
 	place int // in the answer
 }
 
@@ -54,7 +54,7 @@ func (s span) split() (first, last, zone int) {
 // NewVisitor returns a Visitor of fewer than 2^24 zones. When stopped is true it gives
 // up, and what it appends means nothing.
 func NewVisitor(zones *zone.StaticIndex, area query.Area, minDwell geo.Time, stopped func() bool) *Visitor {
-	return &Visitor{atlas: zones, zones: zones.Locator(), area: area, minDwell: minDwell, stopped: stopped, latest: make([]latestVisit, zones.Len())}
+	return &Visitor{zones: zones, locator: zones.Locator(), area: area, minDwell: minDwell, stopped: stopped, latest: make([]latestVisit, zones.Len())}
 }
 
 // Append appends the visits of a track, by their first report and then their
@@ -66,7 +66,7 @@ func (v *Visitor) Append(dst []Visit, track []fixed.Row) []Visit {
 	for len(track) > 0 && track[len(track)-1].IsTombstone() {
 		track = track[:len(track)-1]
 	}
-	v.blank(track)
+	v.maskOutside(track)
 	start := len(dst)
 	v.row++
 	for at := 0; at < len(track) && (at == 0 || !v.stopped()); {
@@ -74,16 +74,16 @@ func (v *Visitor) Append(dst []Visit, track []fixed.Row) []Visit {
 		for _, s := range v.spans {
 			first, last, zone := s.split()
 			var visit *Visit
-			dst, visit = v.prolong(dst, zone, first, last, Visit{ID: track[0].ID, First: track[first].Time, Entered: first > 0})
+			dst, visit = v.extend(dst, zone, first, last, Visit{ID: track[0].ID, First: track[first].Time, Entered: first > 0})
 			visit.Last, visit.Left = track[last].Time, last < len(track)-1
 		}
 	}
 	v.row += len(track)
-	return v.withoutBrief(dst, start)
+	return v.dropShort(dst, start)
 }
 
-// blank turns the reports outside the area into removals, which are in no zone.
-func (v *Visitor) blank(rows []fixed.Row) {
+// maskOutside turns the reports outside the area into tombstones, which are in no zone.
+func (v *Visitor) maskOutside(rows []fixed.Row) {
 	for i := 0; v.area != nil && i < len(rows); i++ {
 		if (i+1)%query.PollEvery == 0 && v.stopped() {
 			return
@@ -96,7 +96,7 @@ func (v *Visitor) blank(rows []fixed.Row) {
 
 // locate sets spans to those of the rows from start up to an end of its own choice, in order.
 func (v *Visitor) locate(rows []fixed.Row, start int) (end int) {
-	hits, end := v.zones.Locate(rows, start)
+	hits, end := v.locator.Locate(rows, start)
 	spans := v.spans[:0]
 	for i := range hits {
 		for first, last, ok := hits[i].Next(); ok; first, last, ok = hits[i].Next() {
@@ -108,29 +108,29 @@ func (v *Visitor) locate(rows []fixed.Row, start int) (end int) {
 	return end
 }
 
-// prolong returns the visit that a run of rows in a zone belongs to: the one that
+// extend returns the visit that a run of rows in a zone belongs to: the one that
 // ends just before, or else fresh, which it appends. The rows count from v.row.
-func (v *Visitor) prolong(dst []Visit, zone, first, last int, fresh Visit) ([]Visit, *Visit) {
+func (v *Visitor) extend(dst []Visit, zone, first, last int, fresh Visit) ([]Visit, *Visit) {
 	latest := &v.latest[zone]
 	if latest.next != v.row+first {
 		latest.place, fresh.Zone = len(dst), zone
-		dst = append(roomy(dst), fresh)
+		dst = append(doubleIfFull(dst), fresh)
 	}
 	latest.next = v.row + last + 1
 	return dst, &dst[latest.place]
 }
 
-// roomy doubles a full slice. Append's smaller steps touch five times the final
-// memory, and the page faults would take a tenth of a question's time.
-func roomy[T any](s []T) []T {
+// doubleIfFull grows a full slice twofold. Append's smaller steps touch five times the
+// final memory, and the page faults would take a tenth of a query's time.
+func doubleIfFull[T any](s []T) []T {
 	if len(s) == cap(s) {
 		return slices.Grow(s, len(s))
 	}
 	return s
 }
 
-// withoutBrief removes the visits that are too short from visits[start:].
-func (v *Visitor) withoutBrief(visits []Visit, start int) []Visit {
+// dropShort removes the visits that are too short from visits[start:].
+func (v *Visitor) dropShort(visits []Visit, start int) []Visit {
 	if v.minDwell == 0 {
 		return visits
 	}

@@ -25,20 +25,20 @@ type bundle struct {
 }
 
 // slabEnd returns the item after the last that shares an item's object and slab.
-func (s *sightings) slabEnd(item int) int {
+func (s *pointJoin) slabEnd(item int) int {
 	end, last := item+1, int(s.first[s.owners[item]+1])
-	for next := s.slabStart(s.slab(s.stays[item].From) + 1); end < last && s.stays[end].From < next; {
+	for next := s.slabStart(s.slab(s.dwells[item].From) + 1); end < last && s.dwells[end].From < next; {
 		end++
 	}
 	return end
 }
 
 // isCrowded reports whether any object has more than a few items in a slab.
-func (s *sightings) isCrowded() bool {
-	for item := fewItems; item < len(s.stays); item++ {
+func (s *pointJoin) isCrowded() bool {
+	for item := fewItems; item < len(s.dwells); item++ {
 		earlier := item - fewItems
-		if s.owners[earlier] == s.owners[item] && s.stays[item].From-s.stays[earlier].From <= 2*int64(s.Gap) &&
-			s.slab(s.stays[earlier].From) == s.slab(s.stays[item].From) {
+		if s.owners[earlier] == s.owners[item] && s.dwells[item].From-s.dwells[earlier].From <= 2*int64(s.Gap) &&
+			s.slab(s.dwells[earlier].From) == s.slab(s.dwells[item].From) {
 			return true
 		}
 	}
@@ -46,8 +46,8 @@ func (s *sightings) isCrowded() bool {
 }
 
 // bundleAll replaces crowded items with bundles, and returns the greatest radius.
-func (s *sightings) bundleAll() (radius float64, err error) {
-	s.bundles = make([]*bundle, len(s.stays))
+func (s *pointJoin) bundleAll() (radius float64, err error) {
+	s.bundles = make([]*bundle, len(s.dwells))
 	ends := make([]int, s.objects())
 	size := func(object int) int { return int(s.first[object+1] - s.first[object]) }
 	err = sched.Run(s.Workers, sched.Cut(len(ends), s.Workers, size), func(_ int, t sched.Task) error {
@@ -72,17 +72,17 @@ func (s *sightings) bundleAll() (radius float64, err error) {
 		}
 	}
 	s.first[len(ends)] = uint32(n)
-	s.owners, s.centres, s.places, s.stays, s.bundles = s.owners[:n], s.centres[:n], s.places[:n], s.stays[:n], s.bundles[:n]
+	s.owners, s.centres, s.places, s.dwells, s.bundles = s.owners[:n], s.centres[:n], s.places[:n], s.dwells[:n], s.bundles[:n]
 	return radius, nil
 }
 
-func (s *sightings) move(to, from int) {
+func (s *pointJoin) move(to, from int) {
 	s.owners[to], s.centres[to], s.places[to] = s.owners[from], s.centres[from], s.places[from]
-	s.stays[to], s.bundles[to] = s.stays[from], s.bundles[from]
+	s.dwells[to], s.bundles[to] = s.dwells[from], s.bundles[from]
 }
 
 // bundleObject rewrites an object's items in place, and returns where they now end.
-func (s *sightings) bundleObject(object int, poll *query.Poller) (next int) {
+func (s *pointJoin) bundleObject(object int, poll *query.Poller) (next int) {
 	next = int(s.first[object])
 	for item, last := next, int(s.first[object+1]); item < last && poll.Spend(1); {
 		end := s.slabEnd(item)
@@ -97,7 +97,7 @@ func (s *sightings) bundleObject(object int, poll *query.Poller) (next int) {
 			points = append(points, s.point(item))
 		}
 		kdtree.Split(points, s.reach/2, poll, func(run []kdtree.Point, radius float64) {
-			s.centres[next], s.places[next], s.stays[next] = run[0].At, run[0].Place, kdtree.Hull(run)
+			s.centres[next], s.places[next], s.dwells[next] = run[0].At, run[0].Place, kdtree.Hull(run)
 			if len(run) > 1 {
 				s.bundles[next] = &bundle{kdtree.Build(run, poll), radius}
 			}
@@ -107,11 +107,11 @@ func (s *sightings) bundleObject(object int, poll *query.Poller) (next int) {
 	return next
 }
 
-func (s *sightings) point(item int) kdtree.Point {
-	return kdtree.Point{At: s.centres[item], Place: s.places[item], Span: s.stays[item]}
+func (s *pointJoin) point(item int) kdtree.Point {
+	return kdtree.Point{At: s.centres[item], Place: s.places[item], Span: s.dwells[item]}
 }
 
-func (s *sightings) radius(item int) float64 {
+func (s *pointJoin) radius(item int) float64 {
 	if s.bundles == nil || s.bundles[item] == nil {
 		return 0
 	}
@@ -119,7 +119,7 @@ func (s *sightings) radius(item int) float64 {
 }
 
 // stride estimates how far apart an object's own items lie, once they are bundled.
-func (s *sightings) stride() float64 {
+func (s *pointJoin) stride() float64 {
 	var sample []float64
 	for item := 1; item < len(s.centres); item += len(s.centres)/256 + 1 {
 		if s.owners[item] == s.owners[item-1] {
@@ -134,7 +134,7 @@ func (s *sightings) stride() float64 {
 }
 
 // measureBundles is measure for two items of which at least one is a bundle.
-func (s *sightings) measureBundles(p *probe, item, other int) {
+func (s *pointJoin) measureBundles(p *probe, item, other int) {
 	m, _ := p.match(s.owners[other])
 	chord := min(math.Sqrt(m.limit), s.reach)
 	if reach := chord + s.radius(item) + s.radius(other); m.distance == 0 || s.centres[item].Minus(s.centres[other]).Squared() > reach*reach {

@@ -9,8 +9,9 @@ import (
 
 // A grid finds the items of later objects near an item.
 //
-// A cell is a cube in one slab of time and one level. Cells are hashed into
-// buckets and not told apart: a collision only proposes an item in vain, or twice.
+// It is a spatial hash, whose cell is a cube in one slab of time and one level. Cells
+// of one bucket are not told apart: a collision only yields a false or repeated
+// candidate.
 type grid struct {
 	Job
 	reach float64 // the chord of Distance
@@ -58,8 +59,9 @@ func (l *level) cell(coordinate float64) int64 {
 	return int64(n)
 }
 
-// bucket scatters blocks of 8 by 8 by 8 cells but keeps each together, so that
-// objects that are next on the curve use the same cache lines.
+// bucket is a locality-preserving hash. It scatters blocks of 8 by 8 by 8 cells but
+// keeps each together, so that objects that are next on the curve use the same cache
+// lines.
 func (g *grid) bucket(l *level, slab, x, y, z int64) uint32 {
 	h := uint64(x>>3)*0x9e3779b97f4a7c15 + uint64(y>>3)*0xc2b2ae3d27d4eb4f + uint64(z>>3)*0x165667b19e3779f9 +
 		uint64(slab)*0xd6e8feb86659fd93 + uint64(l.end)
@@ -102,7 +104,7 @@ func (g *grid) levelsFrom(item int) []level {
 // lookUp is what finding the cells round an item costs, in rows read.
 const lookUp = 16
 
-// cost estimates the work of an object from the company that its items keep.
+// cost estimates the work of an object from the sizes of its items' buckets.
 func (g *grid) cost(object int) (cost int) {
 	for _, home := range g.homes[g.first[object]:g.first[object+1]] {
 		cost += lookUp + int(g.starts[home+1]-g.starts[home])

@@ -22,7 +22,7 @@ type Pair struct {
 // Pairs is a join that starts when its loop does. An error comes last.
 type Pairs = iter.Seq2[Pair, error]
 
-// A Job says what to join by, and with what means.
+// A Job is the parameters of a join, and the workers that run it.
 type Job struct {
 	Space *fixed.Space
 	// Distance is not negative, and may be infinite.
@@ -44,7 +44,8 @@ var ErrTooLarge = errors.New("too many reports to pair at once; narrow the inter
 // checkEvery is how many objects or items go by between checks, where each is quick.
 const checkEvery = 256
 
-// A kind of join has put its objects in a grid and knows how to settle their pairs.
+// A kind is one of the joins. It has put its objects in a grid, and refines the
+// candidates into pairs.
 type kind interface {
 	// meet notes in p each later object that comes close enough to this one.
 	meet(p *probe, object int) error
@@ -105,13 +106,13 @@ func (j Job) run(build func(*grid) (kind, error)) Pairs {
 				return dst, err
 			}
 			err := k.meet(p, object)
-			return j.settle(dst, k, p, object), err
+			return j.emit(dst, k, p, object), err
 		})(yield)
 	}
 }
 
-// settle appends the pairs of an object that has been met, and clears the probe.
-func (j *Job) settle(dst []Pair, k kind, p *probe, object int) []Pair {
+// emit appends the pairs that meet found for an object, and clears the probe.
+func (j *Job) emit(dst []Pair, k kind, p *probe, object int) []Pair {
 	for _, m := range p.matches {
 		p.slots[m.object] = 0
 		if m.distance <= j.Distance && !math.IsInf(m.distance, 1) {

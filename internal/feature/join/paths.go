@@ -18,9 +18,9 @@ type Mover struct {
 	Path motion.Path
 }
 
-// passages is the join of moving objects. The interval is cut into equal slabs,
+// pathJoin is the join of moving objects. The interval is cut into equal slabs,
 // and an item is one object's way through one of them.
-type passages struct {
+type pathJoin struct {
 	*grid
 	movers []Mover // for each object
 	slabs  int
@@ -28,8 +28,9 @@ type passages struct {
 	sweeps []motion.Sweep // for each worker
 }
 
-// A way runs from an item's centre less half to its centre plus half. At no time
-// is the object more than sag from where steady motion along it would put it.
+// A way is the capsule round an item's motion, from its centre less half to its centre
+// plus half. At no time is the object more than sag from where steady motion along it
+// would put it.
 type way struct {
 	half kdtree.Vector
 	sag  float64
@@ -59,25 +60,25 @@ func (j Job) Paths(movers []Mover, sweep motion.Sweep) Pairs {
 		if len(movers) > maxItems/itemsPerMover {
 			return nil, ErrTooLarge
 		}
-		s := &passages{grid: g, sweeps: slices.Repeat([]motion.Sweep{sweep}, g.Workers)}
+		s := &pathJoin{grid: g, sweeps: slices.Repeat([]motion.Sweep{sweep}, g.Workers)}
 		return s, s.index(movers)
 	})
 }
 
-func (s *passages) legs(dst []motion.Leg, p motion.Path) []motion.Leg {
+func (s *pathJoin) legs(dst []motion.Leg, p motion.Path) []motion.Leg {
 	return p.AppendLegs(dst, s.Space, s.sweeps[0].From, s.sweeps[0].To)
 }
 
-func (s *passages) length() float64 { return float64(s.sweeps[0].To - s.sweeps[0].From) }
+func (s *pathJoin) length() float64 { return float64(s.sweeps[0].To - s.sweeps[0].From) }
 
-func (s *passages) index(movers []Mover) error {
+func (s *pathJoin) index(movers []Mover) error {
 	n, middle := len(movers), s.sweeps[0].From+geo.Time(s.length()/2)
 	places, travels := make([]shape.XY, n), make([]float64, n)
 	err := s.each(n, 8, func(i int) {
 		var legs [3]motion.Leg
 		places[i] = movers[i].Path.At(s.Space, middle)
 		for _, leg := range s.legs(legs[:0], movers[i].Path) {
-			travel, _ := stray(s.Space, leg, s.length())
+			travel, _ := motionBounds(s.Space, leg, s.length())
 			travels[i] = max(travels[i], travel)
 		}
 	})
@@ -87,7 +88,7 @@ func (s *passages) index(movers []Mover) error {
 	apart := spacing(n, func(i int) kdtree.Vector { return kdtree.VectorOf(s.Space, places[i]) })
 	stride := s.cutSlabs(travels, apart)
 
-	// An object's class is the power of four by which it outruns the common stride.
+	// An object's class is the power of four by which it exceeds the common stride.
 	classes := make([]uint8, n)
 	for i, travel := range travels {
 		_, exponent := math.Frexp(travel / float64(s.slabs) / stride)
@@ -116,7 +117,7 @@ func (s *passages) index(movers []Mover) error {
 
 // cutSlabs chooses the number of slabs from how far the objects travel, and
 // returns a distance that most of them stay within during one slab.
-func (s *passages) cutSlabs(travels []float64, spacing float64) (stride float64) {
+func (s *pathJoin) cutSlabs(travels []float64, spacing float64) (stride float64) {
 	sample := []float64{0}
 	for i := 0; i < len(travels); i += len(travels)/256 + 1 {
 		sample = append(sample, travels[i])
@@ -130,9 +131,9 @@ func (s *passages) cutSlabs(travels []float64, spacing float64) (stride float64)
 	return max(stride, brisk/float64(s.slabs))
 }
 
-// stray bounds the motion at a leg's velocity and latitudes for the given time:
+// motionBounds bounds the motion at a leg's velocity and latitudes for the given time:
 // how far apart two of its points can be, and its sag.
-func stray(space *fixed.Space, l motion.Leg, ms float64) (travel, sag float64) {
+func motionBounds(space *fixed.Space, l motion.Leg, ms float64) (travel, sag float64) {
 	dx, dy := math.Abs(l.VX)*ms, math.Abs(l.VY)*ms
 	if !space.IsEarth() {
 		return math.Hypot(dx, dy), 0
@@ -145,7 +146,7 @@ func stray(space *fixed.Space, l motion.Leg, ms float64) (travel, sag float64) {
 }
 
 // trace sets the items of an object.
-func (s *passages) trace(object int, m Mover) {
+func (s *pathJoin) trace(object int, m Mover) {
 	s.movers[object], s.first[object+1] = m, uint32((object+1)*s.slabs)
 	var buffer [3]motion.Leg
 	legs := s.legs(buffer[:0], m.Path)
@@ -158,12 +159,12 @@ func (s *passages) trace(object int, m Mover) {
 		for _, leg := range legs {
 			if leg.From <= to && leg.To >= from {
 				leg = leg.Cut(s.Space, max(leg.From, from), min(leg.To, to))
-				legTravel, legSag := stray(s.Space, leg, leg.To-leg.From)
+				legTravel, legSag := motionBounds(s.Space, leg, leg.To-leg.From)
 				last, travel, sag, spanned = leg.At(s.Space, leg.To), travel+legTravel, legSag, spanned+1
 			}
 		}
 		if spanned > 1 {
-			sag = travel // it stops at a pole, so its pace is not steady
+			sag = travel // it stops at a pole, so its speed is not steady
 		}
 		end, item := kdtree.VectorOf(s.Space, last), object*s.slabs+slab
 		half := end.Minus(start).Times(0.5)
@@ -172,9 +173,9 @@ func (s *passages) trace(object int, m Mover) {
 	}
 }
 
-func (s *passages) id(object int) geo.ID { return s.movers[object].ID }
+func (s *pathJoin) id(object int) geo.ID { return s.movers[object].ID }
 
-func (s *passages) meet(p *probe, object int) error {
+func (s *pathJoin) meet(p *probe, object int) error {
 	for slab := range s.slabs {
 		item := object*s.slabs + slab
 		p.near = s.appendNear(p.near[:0], item, s.ways[item].radius(), int64(slab))
@@ -182,7 +183,7 @@ func (s *passages) meet(p *probe, object int) error {
 			return p.poll.Err
 		}
 		for _, other := range p.near {
-			if !s.graze(item, int(other)) {
+			if !s.mayMeet(item, int(other)) {
 				continue
 			}
 			m, fresh := p.match(s.owners[other])
@@ -198,8 +199,8 @@ func (s *passages) meet(p *probe, object int) error {
 	return nil
 }
 
-// graze reports whether two items may come within reach at one time.
-func (s *passages) graze(item, other int) bool {
+// mayMeet reports whether two items may come within reach at one time.
+func (s *pathJoin) mayMeet(item, other int) bool {
 	a, b := &s.ways[item], &s.ways[other]
 	apart, closing := s.centres[item].Minus(s.centres[other]), a.half.Minus(b.half)
 	if speed := closing.Squared(); speed > 0 {

@@ -25,8 +25,9 @@ func (j *Job) chordToBeat(distance float64) float64 {
 	return outer
 }
 
-// spacing estimates how far a typical one of n places is from its nearest
-// neighbour. In a sample, that distance is larger by the root of the thinning.
+// spacing estimates, from a sample, how far a typical one of n places is from its
+// nearest neighbour. Sampling one place in k makes that distance larger by the root of
+// k.
 func spacing(n int, place func(i int) kdtree.Vector) float64 {
 	sample := make([]kdtree.Vector, min(n, 16+int(math.Sqrt(float64(n))), 512))
 	if len(sample) < 2 {

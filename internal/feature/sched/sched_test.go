@@ -80,7 +80,7 @@ func TestAStreamYieldsEachResultOnceAndRestsMeanwhile(t *testing.T) {
 			}
 			return append(dst, item), nil
 		}) {
-			if busy.Load() != 0 || made.Load()-taken > int64(workers*waveResults) {
+			if busy.Load() != 0 || made.Load()-taken > int64(workers*roundResults) {
 				t.Fatalf("%d workers are busy and %d results wait", busy.Load(), made.Load()-taken)
 			}
 			if err != nil {

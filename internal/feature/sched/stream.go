@@ -9,22 +9,23 @@ import (
 	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 )
 
-// A stream alternates between a wave, in which all workers compute, and yielding
-// what the wave found, while none exists. A slow or abandoned loop therefore
-// holds no goroutine, and memory for one wave's results only.
+// A stream is bulk-synchronous. It alternates between a round, in which all workers
+// compute, and yielding what the round found, while no worker exists. A slow or
+// abandoned loop therefore holds no goroutine, and memory for one round's results
+// only.
 //
-// A worker's lane is its own during a wave and the consumer's between waves;
+// A worker's state is its own during a round and the consumer's between rounds;
 // starting and waiting for the goroutines orders the two.
 
 const (
-	// waveResults ends a wave when one worker has this many. It makes starting
-	// the goroutines a small share of a wave.
-	waveResults = 8192
-	// waveTime ends a wave that has found little, so that results come early.
-	waveTime = 20 * time.Millisecond
+	// roundResults ends a round when one worker has this many. It makes starting
+	// the goroutines a small share of a round.
+	roundResults = 8192
+	// roundTime ends a round that has found little, so that results come early.
+	roundTime = 20 * time.Millisecond
 )
 
-type lane[T any] struct {
+type workerState[T any] struct {
 	rest    Task // what is left of the task in hand
 	results []T
 }
@@ -36,23 +37,23 @@ type lane[T any] struct {
 func Stream[T any](workers int, tasks []Task, step func(dst []T, worker, item int) ([]T, error)) iter.Seq2[T, error] {
 	return func(yield func(T, error) bool) {
 		q := queue{tasks: tasks}
-		lanes := make([]lane[T], max(min(workers, len(tasks)), 1))
-		unfinished := func(l lane[T]) bool { return l.rest.First < l.rest.End }
-		for q.taken.Load() < int64(len(tasks)) || slices.ContainsFunc(lanes, unfinished) {
+		states := make([]workerState[T], max(min(workers, len(tasks)), 1))
+		unfinished := func(w workerState[T]) bool { return w.rest.First < w.rest.End }
+		for q.taken.Load() < int64(len(tasks)) || slices.ContainsFunc(states, unfinished) {
 			var over atomic.Bool
 			start := time.Now()
-			err := parallel.Each(len(lanes), len(lanes), func(_, worker int) (err error) {
-				// A local copy keeps neighbouring lanes off this core's cache lines.
-				l := lanes[worker]
-				l.results = l.results[:0]
-				for !over.Load() && l.advance(&q) {
-					l.results, err = step(l.results, worker, l.rest.First)
-					l.rest.First++
-					if err != nil || len(l.results) >= waveResults || !unfinished(l) && time.Since(start) > waveTime {
+			err := parallel.Each(len(states), len(states), func(_, worker int) (err error) {
+				// A local copy keeps neighbouring states off this core's cache lines.
+				w := states[worker]
+				w.results = w.results[:0]
+				for !over.Load() && w.advance(&q) {
+					w.results, err = step(w.results, worker, w.rest.First)
+					w.rest.First++
+					if err != nil || len(w.results) >= roundResults || !unfinished(w) && time.Since(start) > roundTime {
 						over.Store(true)
 					}
 				}
-				lanes[worker] = l
+				states[worker] = w
 				return err
 			})
 			if err != nil {
@@ -60,8 +61,8 @@ func Stream[T any](workers int, tasks []Task, step func(dst []T, worker, item in
 				yield(none, err)
 				return
 			}
-			for _, l := range lanes {
-				for _, result := range l.results {
+			for _, w := range states {
+				for _, result := range w.results {
 					if !yield(result, nil) {
 						return
 					}
@@ -71,10 +72,10 @@ func Stream[T any](workers int, tasks []Task, step func(dst []T, worker, item in
 	}
 }
 
-// advance reports whether the lane has an item, taking a task if it needs one.
-func (l *lane[T]) advance(q *queue) (ok bool) {
-	for ok = true; ok && l.rest.First == l.rest.End; {
-		l.rest, ok = q.take()
+// advance reports whether the worker has an item, taking a task if it needs one.
+func (w *workerState[T]) advance(q *queue) (ok bool) {
+	for ok = true; ok && w.rest.First == w.rest.End; {
+		w.rest, ok = q.take()
 	}
 	return ok
 }

@@ -10,12 +10,12 @@ import (
 )
 
 // Forget erases an object's notes of an interval. It reads no other note, apart from
-// sorting each segment by object once.
+// sorting each subindex by object once.
 func (x *Index) Forget(id geo.ID, from, to geo.Time) {
 	if !x.Has(id) {
 		return
 	}
-	x.erase(func(s *segment) (*segment, []uint32) {
+	x.erase(func(s *subindex) (*subindex, []uint32) {
 		if s.tree[1].to < from || s.tree[1].from > to {
 			return s, nil
 		}
@@ -27,7 +27,7 @@ func (x *Index) Forget(id geo.ID, from, to geo.Time) {
 // Retain erases the notes that arrived before the given time, and returns the
 // objects that lost some.
 func (x *Index) Retain(arrivedBefore geo.Time) []geo.ID {
-	return x.erase(func(s *segment) (_ *segment, old []uint32) {
+	return x.erase(func(s *subindex) (_ *subindex, old []uint32) {
 		if s.firstArrival >= arrivedBefore {
 			return s, nil
 		}
@@ -44,14 +44,15 @@ func (x *Index) Retain(arrivedBefore geo.Time) []geo.ID {
 	})
 }
 
-// erase takes out of each segment the rows that find returns, and returns the objects
-// that lost a note. find also returns the segment, or a copy that knows more.
-func (x *Index) erase(find func(*segment) (*segment, []uint32)) []geo.ID {
+// erase tombstones the rows that find returns for each subindex, and returns the
+// objects that lost a note. find also returns the subindex, or a copy with updated
+// metadata.
+func (x *Index) erase(find func(*subindex) (*subindex, []uint32)) []geo.ID {
 	x.writing.Lock()
 	defer x.writing.Unlock()
 	x.commit()
 	var (
-		list   []*segment
+		list   []*subindex
 		losses = map[geo.ID]int{}
 	)
 	for _, s := range x.load() {
@@ -75,7 +76,7 @@ func (x *Index) erase(find func(*segment) (*segment, []uint32)) []geo.ID {
 }
 
 // withObjects returns s, or a copy that has byObject.
-func (s *segment) withObjects() *segment {
+func (s *subindex) withObjects() *subindex {
 	if s.byObject != nil {
 		return s
 	}
@@ -94,18 +95,18 @@ func (r *row) compare(id geo.ID, t geo.Time) int {
 }
 
 // rowsOf returns an object's rows of an interval, erased ones too.
-func (s *segment) rowsOf(id geo.ID, from, to geo.Time) []uint32 {
+func (s *subindex) rowsOf(id geo.ID, from, to geo.Time) []uint32 {
 	rows := s.byObject
 	rows = rows[sort.Search(len(rows), func(i int) bool { return s.rows[rows[i]].compare(id, from) >= 0 }):]
 	return rows[:sort.Search(len(rows), func(i int) bool { return s.rows[rows[i]].compare(id, to) > 0 })]
 }
 
-// without returns s less some rows, or nil if no note is left, and counts their notes
-// by object. Once half of the notes are erased it gives their memory back.
-func (s *segment) without(rows []uint32, losses map[geo.ID]int) *segment {
+// without returns s with tombstones for some rows, or nil if no note is left, and
+// counts their notes by object. Once half of the rows are tombstoned it compacts s.
+func (s *subindex) without(rows []uint32, losses map[geo.ID]int) *subindex {
 	lost := 0
 	for _, i := range rows {
-		if !s.isErased(int(i)) {
+		if !s.hasTombstone(int(i)) {
 			lost++
 			losses[s.rows[i].id]++
 		}
@@ -117,18 +118,18 @@ func (s *segment) without(rows []uint32, losses map[geo.ID]int) *segment {
 		return nil
 	}
 	rest := *s
-	rest.erased, rest.live = s.erased.with(rows, len(s.rows)), s.live-lost
+	rest.tombstones, rest.live = s.tombstones.with(rows, len(s.rows)), s.live-lost
 	if rest.live <= len(s.rows)/2 {
-		return newSegment(slices.Collect(rest.all))
+		return newSubindex(slices.Collect(rest.all))
 	}
 	return &rest
 }
 
-// A bitmap is an immutable set of rows. A changed copy shares the pages that are the
-// same. Nil is empty, and so is a nil page.
+// A bitmap is a copy-on-write set of rows. A changed copy shares the pages that are
+// the same. Nil is empty, and so is a nil page.
 type bitmap []*[pageBits / 64]uint64
 
-// pageBits makes a page about as large as the list of pages of the fullest segment.
+// pageBits makes a page about as large as the list of pages of the fullest subindex.
 const pageBits = 4096
 
 func (b bitmap) has(i int) bool {

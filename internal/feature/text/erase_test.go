@@ -37,7 +37,7 @@ func TestForgetErasesJustItsNotesAndLeavesEarlierListsAlone(t *testing.T) {
 	}
 }
 
-func TestASegmentIsSortedByObjectOnce(t *testing.T) {
+func TestASubindexIsSortedByObjectOnce(t *testing.T) {
 	var x Index
 	for i := range 1000 {
 		x.Stage([]Note{{ID: geo.ID(i), Text: "a"}})
@@ -46,6 +46,6 @@ func TestASegmentIsSortedByObjectOnce(t *testing.T) {
 	sorted := x.load()[0].byObject
 	x.Forget(1, 0, 0)
 	if s := x.load()[0]; &s.byObject[0] != &sorted[0] || len(s.rowsOf(2, geo.MinTime, geo.MaxTime)) != 1 {
-		t.Error("a second Forget read the whole segment")
+		t.Error("a second Forget read the whole subindex")
 	}
 }

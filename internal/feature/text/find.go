@@ -11,20 +11,20 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
-// A listing is the matches of one Find.
-type listing struct {
+// A resultSet is the matches of one Find.
+type resultSet struct {
 	notes []Note
 	keys  []uint64
 }
 
-var listings = sync.Pool{New: func() any { return new(listing) }}
+var resultSets = sync.Pool{New: func() any { return new(resultSet) }}
 
 // Find yields the notes that match, ordered by time, object, text, X and Y. A note
 // lasts until yield returns.
 func (x *Index) Find(q *Query, order knn.Order, yield func(*Note) bool) error {
-	l, _ := listings.Get().(*listing)
+	l, _ := resultSets.Get().(*resultSet)
 	defer l.recycle()
-	if err := x.search(q, nil, func(seg *segment, row, _ int) { l.notes = append(l.notes, seg.note(row)) }); err != nil {
+	if err := x.search(q, nil, func(sub *subindex, row, _ int) { l.notes = append(l.notes, sub.note(row)) }); err != nil {
 		return err
 	}
 	poll := query.Poller{Check: q.Filter.Err}
@@ -43,12 +43,14 @@ func (x *Index) Find(q *Query, order knn.Order, yield func(*Note) bool) error {
 	return nil
 }
 
-// mostSortedAtOnce keys take some milliseconds to sort in the quick way, which cannot stop.
+// mostSortedAtOnce bounds the keys for slices.Sort, which is quicker but cannot be
+// cancelled. So many take some milliseconds.
 const mostSortedAtOnce = 1 << 16
 
-// sort returns the indexes of the notes in order. It sorts words that hold a note's
-// index under as much of its time as fits, and compares notes only where those tie.
-func (l *listing) sort(order knn.Order, poll *query.Poller) []uint64 {
+// sort returns the indexes of the notes in order. It sorts by abbreviated keys, which
+// hold a note's index under as much of its time as fits, and compares notes only where
+// those tie.
+func (l *resultSet) sort(order knn.Order, poll *query.Poller) []uint64 {
 	first, last := geo.MaxTime, geo.MinTime
 	for i := range l.notes {
 		first, last = min(first, l.notes[i].Time), max(last, l.notes[i].Time)
@@ -76,11 +78,11 @@ func (l *listing) sort(order knn.Order, poll *query.Poller) []uint64 {
 	return l.keys
 }
 
-func (l *listing) recycle() {
+func (l *resultSet) recycle() {
 	const mostKept = 1 << 14
 	if len(l.notes) <= mostKept {
-		clear(l.notes) // Their texts would keep whole segments alive.
+		clear(l.notes) // Their texts would keep whole subindexes alive.
 		l.notes, l.keys = l.notes[:0], l.keys[:0]
-		listings.Put(l)
+		resultSets.Put(l)
 	}
 }

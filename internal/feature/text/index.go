@@ -10,10 +10,10 @@ import (
 )
 
 const (
-	// A segment is rebuilt with the newer ones once they outweigh it by
-	// mergeRatio, so a note is indexed about nine times at most.
+	// Merging is size-tiered. A subindex is rebuilt with the newer ones once they outweigh
+	// it by mergeRatio, so a note is indexed about nine times at most.
 	mergeRatio = 3
-	// maxWeight bounds a segment, and with it the time that one call can spend
+	// maxWeight bounds a subindex, and with it the time that one call can spend
 	// on rebuilding. A note weighs its text and noteWeight.
 	maxWeight  = 24 << 20
 	noteWeight = 64
@@ -21,24 +21,24 @@ const (
 
 // An Index is a set of notes. The zero value is empty. It is safe for
 // concurrent use, and a search never waits: writers take turns to publish a new
-// list of immutable segments, and a search reads the list that it finds.
+// list of immutable subindexes, and a search reads the list that it finds.
 //
 // Adding takes two steps, so that a caller can do the quick one under its own
 // locks and the slow one outside them.
 type Index struct {
-	writing  sync.Mutex                 // held while segments are built
-	segments atomic.Pointer[[]*segment] // oldest first
-	bytes    atomic.Int64
+	writing    sync.Mutex                  // held while subindexes are built
+	subindexes atomic.Pointer[[]*subindex] // oldest first
+	bytes      atomic.Int64
 
 	// mu is never held for long. It guards these, and makes a note's move from
-	// staged to segments one step.
+	// staged to subindexes one step.
 	mu     sync.Mutex
 	staged []Note
 	counts map[geo.ID]int // of each object's notes
 }
 
-func (x *Index) load() []*segment {
-	if list := x.segments.Load(); list != nil {
+func (x *Index) load() []*subindex {
+	if list := x.subindexes.Load(); list != nil {
 		return *list
 	}
 	return nil
@@ -82,7 +82,7 @@ func (x *Index) commit() {
 		for _, s := range list[kept:] {
 			merged = slices.AppendSeq(merged, s.all)
 		}
-		list, notes = append(slices.Delete(list, kept, len(list)), newSegment(merged)), notes[n:]
+		list, notes = append(slices.Delete(list, kept, len(list)), newSubindex(merged)), notes[n:]
 	}
 	x.mu.Lock()
 	defer x.mu.Unlock()
@@ -97,8 +97,8 @@ func (x *Index) Has(id geo.ID) bool {
 	return x.counts[id] > 0
 }
 
-// mergeFrom returns the first segment to rebuild with new notes of that weight.
-func mergeFrom(list []*segment, newer int) int {
+// mergeFrom returns the first subindex to rebuild with new notes of that weight.
+func mergeFrom(list []*subindex, newer int) int {
 	first := len(list)
 	for i, s := range slices.Backward(list) {
 		weight := noteWeight*len(s.rows) + len(s.texts)
@@ -131,14 +131,14 @@ func (x *Index) All() iter.Seq[Note] {
 	}
 }
 
-// publish replaces the segments. The caller holds both locks.
-func (x *Index) publish(list []*segment) {
+// publish replaces the subindexes. The caller holds both locks.
+func (x *Index) publish(list []*subindex) {
 	const countSize = 32
 	bytes := countSize * len(x.counts)
 	for _, s := range list {
 		bytes += s.bytes
 	}
-	x.segments.Store(&list)
+	x.subindexes.Store(&list)
 	x.bytes.Store(int64(bytes))
 }
 

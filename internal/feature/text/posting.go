@@ -7,8 +7,8 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 )
 
-// A posting lists a note under a term. It has the note's row and, coarsely, its
-// place and time, so that a search passes over most notes without reading them.
+// A posting lists a note under a term. It has the note's row and its quantized place
+// and time, so that a search skips most notes without reading them.
 //
 //	row (19 bits) | 0 | time (14) | 0 | Y (14) | 0 | X (14)
 //
@@ -21,7 +21,7 @@ const (
 	rowShift   = 3 * axisBits
 	freeBits   = posting(1|1<<axisBits|1<<(2*axisBits)) << coarseBits
 
-	// The fullest segment has a number for each row.
+	// This fails to compile unless a posting can hold every row of the fullest subindex.
 	_ = posting((maxWeight/noteWeight + 1) << rowShift)
 )
 
@@ -30,8 +30,8 @@ func firstOf(row int) posting { return posting(row) << rowShift }
 
 func (p posting) row() int { return int(p >> rowShift) }
 
-// coarse returns the posting of row 0 at the place and time in b nearest to the given.
-func (b *bounds) coarse(p fixed.Pos, t geo.Time) posting {
+// quantize returns the posting of row 0 at a place and time, clamped to b.
+func (b *bounds) quantize(p fixed.Pos, t geo.Time) posting {
 	axis := func(v, least, most int64) posting {
 		return posting(min(max(v, least), most)-least) >> max(bits.Len64(uint64(most-least))-coarseBits, 0)
 	}
@@ -41,7 +41,7 @@ func (b *bounds) coarse(p fixed.Pos, t geo.Time) posting {
 		axis(int64(t), int64(b.from), int64(b.to))<<(2*axisBits)
 }
 
-// A window is the coarse corners of what a search wants of one segment.
+// A window is a search's box in place and time, quantized for one subindex.
 type window struct{ least, most posting }
 
 // skip returns the list from its first posting in the window on.

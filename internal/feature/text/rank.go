@@ -30,14 +30,14 @@ type Match struct {
 // equals in the order of [Index.Find]. k is at least 1.
 func (x *Index) Best(q *Query, ranking Ranking, k int, order knn.Order) ([]Match, error) {
 	r := ranker{Ranking: ranking, k: k, order: order, poll: query.Poller{Check: q.Filter.Err}}
-	err := x.search(q, &r, func(seg *segment, i, matched int) {
-		row := &seg.rows[i]
+	err := x.search(q, &r, func(sub *subindex, i, matched int) {
+		row := &sub.rows[i]
 		score := q.relevance(matched, int(row.words)) * r.recency(row.time)
 		if r.HalfDistance > 0 && !r.excludes(score) {
 			score *= decay(r.From.To(row.pos), r.HalfDistance)
 		}
 		if !r.excludes(score) {
-			r.offer(Match{seg.note(i), score})
+			r.offer(Match{sub.note(i), score})
 		}
 	})
 	if err != nil {
@@ -49,7 +49,7 @@ func (x *Index) Best(q *Query, ranking Ranking, k int, order knn.Order) ([]Match
 	return r.best, nil
 }
 
-// A ranker gathers the k best matches.
+// A ranker keeps the top k matches.
 type ranker struct {
 	Ranking
 	k     int

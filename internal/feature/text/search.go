@@ -13,22 +13,22 @@ import (
 )
 
 const (
-	// fewCandidates are quicker to check one by one than to divide further. A
+	// The descent stops and scans at fewCandidates, or for a ranking at fewRanked. A
 	// ranking gains more by dividing, since it reads all that are in the window.
 	fewCandidates, fewRanked = 512, 32
-	// checkedTogether is how many candidates' cache misses overlap.
+	// checkedTogether is the prefetch batch: how many candidates' cache misses overlap.
 	checkedTogether = 64
 )
 
-// A search is one Query's descent through the segments.
+// A search is one Query's descent through the subindexes.
 type search struct {
 	*Query
 	// found is given the row of each match and how many of the words it has.
-	found func(seg *segment, row, matched int)
+	found func(sub *subindex, row, matched int)
 	// ranker, if not nil, steers the descent and cuts it short.
 	ranker *ranker
-	seg    *segment
-	window window // of seg
+	sub    *subindex
+	window window // of sub
 	// unchecked counts the candidates since the filter was last asked whether to stop.
 	unchecked int
 	stopped   bool
@@ -36,19 +36,19 @@ type search struct {
 	// lists is a stack with a frame for each level of the descent. A frame has,
 	// for each word, its candidates in that subtree.
 	lists     [][]posting
-	pending   []candidate // of seg
+	pending   []candidate // of sub
 	addresses []uintptr
 	split     splitter
 }
 
 var searches = sync.Pool{New: func() any { return new(search) }}
 
-// A subtree is a node of a segment's tree and the rows lo to hi-1 below it.
+// A subtree is a node of a subindex's tree and the rows lo to hi-1 below it.
 type subtree struct {
 	node, lo, hi int
 	// area is nil once the subtree is known to be inside it.
 	area query.Area
-	// nearness is the most that the ranker gives for a place and time in it.
+	// nearness is an upper bound on the ranker's factors for a place and time in it.
 	nearness float64
 }
 
@@ -58,18 +58,18 @@ type candidate struct {
 	words uint64
 }
 
-func (x *Index) search(q *Query, r *ranker, found func(*segment, int, int)) error {
+func (x *Index) search(q *Query, r *ranker, found func(*subindex, int, int)) error {
 	s, _ := searches.Get().(*search)
 	s.Query, s.ranker, s.found, s.unchecked, s.stopped = q, r, found, 0, false
 	err := s.run(x.load())
 	clear(s.lists[:cap(s.lists)])
-	s.Query, s.ranker, s.found, s.seg = nil, nil, nil, nil
+	s.Query, s.ranker, s.found, s.sub = nil, nil, nil, nil
 	searches.Put(s)
 	return err
 }
 
-func (s *search) run(segments []*segment) error {
-	s.prefetchTerms(segments)
+func (s *search) run(subindexes []*subindex) error {
+	s.prefetchTerms(subindexes)
 	wanted := fixed.Rect{Max: fixed.Nowhere}
 	if s.Filter.Area != nil {
 		cover, _ := s.Filter.Area.Cover()
@@ -79,12 +79,12 @@ func (s *search) run(segments []*segment) error {
 		wanted = fixed.Hull(cover)
 	}
 	// The newest first, where a ranking by recency finds its best.
-	for _, s.seg = range slices.Backward(segments) {
-		if root := (subtree{node: 1, hi: len(s.seg.rows), area: s.Filter.Area}); s.admits(&root) {
-			all := &s.seg.tree[1]
-			s.lists, s.window = s.lists[:0], window{all.coarse(wanted.Min, s.From), all.coarse(wanted.Max, s.To)}
+	for _, s.sub = range slices.Backward(subindexes) {
+		if root := (subtree{node: 1, hi: len(s.sub.rows), area: s.Filter.Area}); s.admits(&root) {
+			all := &s.sub.tree[1]
+			s.lists, s.window = s.lists[:0], window{all.quantize(wanted.Min, s.From), all.quantize(wanted.Max, s.To)}
 			for _, w := range s.Words {
-				s.lists = append(s.lists, s.seg.terms.candidates(w))
+				s.lists = append(s.lists, s.sub.terms.candidates(w))
 			}
 			s.descend(root, s.lists)
 			s.flush()
@@ -96,14 +96,14 @@ func (s *search) run(segments []*segment) error {
 	return nil
 }
 
-// prefetchTerms starts loading the words' slots in all segments of the interval,
+// prefetchTerms starts loading the words' slots in all subindexes of the interval,
 // and then what those point to.
-func (s *search) prefetchTerms(segments []*segment) {
+func (s *search) prefetchTerms(subindexes []*subindex) {
 	prefetch := func(add func(*dictionary, *slot)) {
 		s.addresses = s.addresses[:0]
-		for _, seg := range segments {
-			for i := 0; i < len(s.Words) && seg.tree[1].to >= s.From && seg.tree[1].from <= s.To; i++ {
-				add(&seg.terms, &seg.terms.slots[seg.terms.home(s.Words[i].terms[0].hash)])
+		for _, sub := range subindexes {
+			for i := 0; i < len(s.Words) && sub.tree[1].to >= s.From && sub.tree[1].from <= s.To; i++ {
+				add(&sub.terms, &sub.terms.slots[sub.terms.home(s.Words[i].terms[0].hash)])
 			}
 		}
 		simd.Prefetch(s.addresses)
@@ -119,7 +119,7 @@ func (s *search) prefetchTerms(segments []*segment) {
 // admits reports whether t may hold a note of the interval and the area, and fills
 // in what is known of it.
 func (s *search) admits(t *subtree) bool {
-	b := &s.seg.tree[t.node]
+	b := &s.sub.tree[t.node]
 	if b.to < s.From || b.from > s.To {
 		return false
 	}
@@ -140,11 +140,11 @@ func (s *search) admits(t *subtree) bool {
 
 // descend searches an admitted subtree, given exactly its part of each word's list.
 func (s *search) descend(t subtree, lists [][]posting) {
-	present, candidates := s.census(t, lists)
+	present, candidates := s.estimate(t, lists)
 	if s.stopped || present < s.needed() || s.ranker != nil && s.ranker.excludes(s.relevance(present, 0)*t.nearness) {
 		return
 	}
-	b := &s.seg.tree[t.node]
+	b := &s.sub.tree[t.node]
 	whole := t.area == nil && s.From <= b.from && b.to <= s.To
 	if t.isLeaf() || candidates <= fewRanked || s.ranker == nil && (whole || len(lists) > 0 && candidates <= fewCandidates) {
 		s.scan(t, lists)
@@ -161,8 +161,8 @@ func (s *search) descend(t subtree, lists [][]posting) {
 	}
 }
 
-// census returns how many words have a candidate, and at most how many notes match.
-func (s *search) census(t subtree, lists [][]posting) (present, candidates int) {
+// estimate returns how many words have a candidate, and at most how many notes match.
+func (s *search) estimate(t subtree, lists [][]posting) (present, candidates int) {
 	sum, least := 0, t.hi-t.lo
 	for _, list := range lists {
 		present, sum, least = present+min(len(list), 1), sum+len(list), min(least, len(list))
@@ -175,13 +175,14 @@ func (s *search) census(t subtree, lists [][]posting) (present, candidates int) 
 
 func (t subtree) isLeaf() bool { return t.hi-t.lo <= leafSize }
 
-// fork returns the admitted subtrees below t where the way first divides or ends,
-// the more promising first. Going there reads no list.
+// fork descends from t to the first leaf or node with two admitted children, and
+// returns the admitted subtrees there, the more promising first. It reads no posting
+// list.
 func (s *search) fork(t subtree) (children [2]subtree, n int) {
 	for {
 		// The grandchildren are two cache lines, and one of them is read next.
-		if next := 4 * t.node; next < len(s.seg.tree) {
-			simd.Prefetch([]uintptr{offheap.Address(&s.seg.tree[next]), offheap.Address(&s.seg.tree[next+2])})
+		if next := 4 * t.node; next < len(s.sub.tree) {
+			simd.Prefetch([]uintptr{offheap.Address(&s.sub.tree[next]), offheap.Address(&s.sub.tree[next+2])})
 		}
 		middle := t.lo + (t.hi-t.lo)/2
 		n = 0
@@ -292,7 +293,7 @@ func (s *search) offer(c candidate) {
 func (s *search) flush() {
 	s.addresses = s.addresses[:0]
 	for _, c := range s.pending {
-		s.addresses = append(s.addresses, offheap.Address(&s.seg.rows[c.row]))
+		s.addresses = append(s.addresses, offheap.Address(&s.sub.rows[c.row]))
 	}
 	simd.Prefetch(s.addresses)
 	for _, c := range s.pending {
@@ -306,18 +307,18 @@ func (s *search) flush() {
 
 // check passes a candidate on if it matches.
 func (s *search) check(c candidate) {
-	r := &s.seg.rows[c.row]
-	if r.time < s.From || r.time > s.To || !s.Filter.Holds(r.pos) || s.seg.isErased(c.row) || !s.keeps(r.id) {
+	r := &s.sub.rows[c.row]
+	if r.time < s.From || r.time > s.To || !s.Filter.Holds(r.pos) || s.sub.hasTombstone(c.row) || !s.keeps(r.id) {
 		return
 	}
 	matched := 0
 	for words := c.words; words != 0; words &= words - 1 {
-		if run := s.Words[bits.TrailingZeros64(words)].run; run == nil || s.split.hasRun(s.seg.text(r), run) {
+		if run := s.Words[bits.TrailingZeros64(words)].run; run == nil || s.split.hasRun(s.sub.text(r), run) {
 			matched++
 		}
 	}
 	if matched >= s.needed() {
-		s.found(s.seg, c.row, matched)
+		s.found(s.sub, c.row, matched)
 	}
 }
 

@@ -99,7 +99,8 @@ func (v *inverter) grow() {
 	}
 }
 
-// finish turns the counts into ends, and fills each list from its end.
+// finish builds the posting lists by counting sort. It turns the counts into ends, and
+// fills each list from its end.
 func (v *inverter) finish(byNote []posting) dictionary {
 	next := slices.Clone(v.counts)
 	for t := 1; t < len(next); t++ {

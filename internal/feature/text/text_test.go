@@ -226,7 +226,7 @@ func checkSearch(t *testing.T, x *Index, q *Query, ranking Ranking, k int, want 
 	}
 }
 
-func TestSegmentsStayFewAndMemoryFollowsRetention(t *testing.T) {
+func TestSubindexesStayFewAndMemoryFollowsRetention(t *testing.T) {
 	var x Index
 	var steady int64
 	for i := range geo.Time(20_000) {
@@ -238,7 +238,7 @@ func TestSegmentsStayFewAndMemoryFollowsRetention(t *testing.T) {
 			steady = x.Bytes()
 		}
 		if n := len(x.load()); n > 40 || i > 2000 && x.Bytes() > 3*steady {
-			t.Fatalf("after %d notes: %d segments of %d bytes, from %d", i, n, x.Bytes(), steady)
+			t.Fatalf("after %d notes: %d subindexes of %d bytes, from %d", i, n, x.Bytes(), steady)
 		}
 	}
 	if x.Retain(geo.MaxTime); x.Bytes() != 0 {

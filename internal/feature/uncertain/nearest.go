@@ -11,8 +11,8 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
-// maxShare is the most probability that one ring about the point may hand out.
-// Within a ring it is shared approximately.
+// maxShare is the step of the integration: the most probability in one ring about the
+// point. Within a ring it is shared approximately.
 const maxShare = 1.0 / 512
 
 // A Disc is an object's disc as seen from a point.
@@ -63,8 +63,8 @@ func Nearest(space *fixed.Space, discs []Disc, stopped func() bool) ([]Disc, err
 	return discs, nil
 }
 
-// A sweep grows a circle about the point. As the chance that the circle is
-// empty falls, the discs that it grows into share the difference.
+// A sweep integrates over the radius of a circle about the point. As the chance that
+// the circle is empty falls, the discs that it grows into share the difference.
 type sweep struct {
 	earth   bool
 	discs   []Disc // by least distance
@@ -87,7 +87,8 @@ func (s *sweep) circle(radius float64) circle {
 	return c
 }
 
-// ring shares out the ring between two circles, halving it while it is too rich.
+// ring integrates between two circles, bisecting while the ring holds more than
+// maxShare.
 func (s *sweep) ring(inner, outer circle) bool {
 	radius := inner.radius + (outer.radius-inner.radius)/2
 	if inner.empty-outer.empty <= maxShare || radius <= inner.radius || radius >= outer.radius {

@@ -27,8 +27,8 @@ type Verdict struct {
 	Probability       float64
 }
 
-// A Meter measures areas by dividing them into ever smaller cells along their
-// edges. It is not safe for concurrent use.
+// A Meter measures areas by adaptive quadtree subdivision: only the cells on an edge
+// are divided further. It is not safe for concurrent use.
 type Meter struct {
 	Space *fixed.Space
 	// Stopped, if not nil, makes Within give up with [query.ErrStopped].
@@ -93,8 +93,8 @@ func (m *Meter) mayMeet(a query.Area, b relater) bool {
 // measure returns the area that a and b share, in square steps at the equator.
 func (m *Meter) measure(a query.Area, b relater) (area float64) {
 	undecided := m.divide(a, b, func(r fixed.Rect) bool { area += m.area(r); return true })
-	// One sample in each cell, at offsets that spread evenly whatever their
-	// number. At the middles, the errors along a straight edge would add up.
+	// Quasi-Monte Carlo: one sample in each cell, at the offsets of a low-discrepancy
+	// sequence. At the middles, the errors along a straight edge would add up.
 	const strideX, strideY = 0xc13fa9a9, 0x91e10da5 // 2^32 over the plastic number and its square
 	var u, v uint32
 	for _, r := range undecided {

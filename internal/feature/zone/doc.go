@@ -2,15 +2,16 @@
 // tells which of them hold a position, and which a step enters, leaves or
 // passes through.
 //
-// A zone is listed in the cells of one grid, chosen by the zone's size from a
-// series whose cells grow fourfold. The cells are loose: each reaches a quarter
-// of its side into its neighbours, so that a step of up to half a side lies
-// wholly in the cell of its midpoint and costs one lookup.
+// The index is a hierarchy of loose, hashed grids, whose cells grow fourfold from
+// level to level. A zone is listed in the one level that suits its size. Each cell
+// reaches a quarter of its side into its neighbours, so that a step of up to half a
+// side lies wholly in the cell of its midpoint and costs one lookup.
 //
-//	step -> cell (hashed) -> blocks of 8 coarse outlines -> exact test
+//	step -> cell (hashed) -> blocks of 8 quantized boxes -> exact test
 //
-// An [Index] changes, and takes steps. An [Atlas] is built on one for a single
-// question, and takes tracks.
+// An [Index] is mutable and takes steps, for fences. A [StaticIndex] is built on one
+// for a single query and takes tracks, for visits. Each has its own fast path for the
+// exact test (inline.go and raster.go) and falls back on package shape.
 //
 // Start with block.go, then level.go, steps.go and locator.go.
 package zone

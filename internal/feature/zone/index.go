@@ -15,8 +15,8 @@ const (
 	// a car between reports. Smaller zones share it until it is crowded.
 	earthShift = 17
 	minShift   = tickBits + 1
-	// usualCrowd is the number of zones in a cell from which small ones go to a finer level.
-	usualCrowd = 8 * lanes
+	// usualCellLoad is the number of zones in a cell from which small ones go to a finer level.
+	usualCellLoad = 8 * lanes
 )
 
 // An Index holds shapes of one space, each under a number. Any number of
@@ -26,15 +26,15 @@ const (
 type Index struct {
 	space      *fixed.Space
 	usualShift uint
-	crowd      uint32
+	cellLoad   uint32
 	levels     []*level
-	zones      []sketch
-	vertices   []fixed.Pos // of the sketches
+	zones      []inlineShape
+	vertices   []fixed.Pos // of the inline rings
 	entries    []entry
 	free       []uint32
 }
 
-// An entry is what a sketch leaves out.
+// An entry is the cold part of a zone, which its inlineShape leaves out.
 type entry struct {
 	shape   shape.Shape // nil if the number is free
 	level   *level      // nil if the shape holds no position
@@ -44,7 +44,7 @@ type entry struct {
 
 // NewIndex returns an empty index.
 func NewIndex(space *fixed.Space) *Index {
-	x := &Index{space: space, usualShift: earthShift, crowd: usualCrowd}
+	x := &Index{space: space, usualShift: earthShift, cellLoad: usualCellLoad}
 	if !space.IsEarth() {
 		// A plane gets some hundreds of cells a side.
 		x.usualShift = uint(max(bits.Len32(longerSide(space.All()))-10, minShift)) | 1
@@ -55,8 +55,8 @@ func NewIndex(space *fixed.Space) *Index {
 // A Zone is a shape with all that an index needs to know of it. It is immutable.
 type Zone struct {
 	entry  entry // without a level
-	sketch sketch
-	ring   []fixed.Pos // the sketch's vertices
+	inline inlineShape
+	ring   []fixed.Pos // the inline ring's vertices
 }
 
 // New returns the zone of a region, which s was prepared from.
@@ -66,9 +66,9 @@ func New(space *fixed.Space, region geo.Region, s shape.Shape) Zone {
 	if len(cover) == 0 {
 		return z
 	}
-	z.sketch.rect = fixed.Hull(cover)
+	z.inline.rect = fixed.Hull(cover)
 	if len(cover) == 1 {
-		z.draw(space, region)
+		z.setInline(space, region)
 	}
 	z.entry.core, z.entry.hasCore = coreOf(s, cover[0])
 	return z
@@ -96,17 +96,17 @@ func (x *Index) Add(z Zone) uint32 {
 	if last := len(x.free) - 1; last >= 0 {
 		n, x.free = x.free[last], x.free[:last]
 	} else {
-		x.zones, x.entries = append(x.zones, sketch{}), append(x.entries, entry{})
+		x.zones, x.entries = append(x.zones, inlineShape{}), append(x.entries, entry{})
 	}
-	z.sketch.start = uint32(len(x.vertices))
-	x.zones[n], x.entries[n], x.vertices = z.sketch, z.entry, append(x.vertices, z.ring...)
+	z.inline.start = uint32(len(x.vertices))
+	x.zones[n], x.entries[n], x.vertices = z.inline, z.entry, append(x.vertices, z.ring...)
 	if cover, _ := z.entry.shape.Cover(); len(cover) > 0 {
 		x.place(n)
 	}
 	return n
 }
 
-// coreOf looks for a large Rect in s about the middle of r.
+// coreOf looks for an inner bounding box: a large Rect in s about the middle of r.
 func coreOf(s shape.Shape, r fixed.Rect) (core fixed.Rect, found bool) {
 	if s.Relate(r) == query.Inside {
 		return r, true
@@ -137,7 +137,7 @@ func (x *Index) place(n uint32) {
 	// The finest cells of which it spans at most two and a half.
 	finest := uint(max(bits.Len64(side*2/5), minShift)) | 1
 	shift := max(finest, x.usualShift)
-	for e.level = x.levelOf(shift); shift > finest && e.level != nil && e.level.find(e.level.keyAt(cover[0])).count >= x.crowd; {
+	for e.level = x.levelOf(shift); shift > finest && e.level != nil && e.level.find(e.level.keyAt(cover[0])).count >= x.cellLoad; {
 		shift -= 2
 		e.level = x.levelOf(shift)
 	}
@@ -167,14 +167,14 @@ func (x *Index) Remove(numbers ...uint32) {
 		if e := &x.entries[n]; e.level != nil {
 			e.level.zones--
 			cover, _ := e.shape.Cover()
-			for _, in := range e.level.listings(cover) {
+			for _, in := range e.level.cellRefs(cover) {
 				if at := (place{e.level, in.key}); !swept[at] {
 					swept[at] = true
-					e.level.sweep(in.key, gone)
+					e.level.removeFrom(in.key, gone)
 				}
 			}
 		}
-		x.zones[n], x.entries[n] = sketch{}, entry{}
+		x.zones[n], x.entries[n] = inlineShape{}, entry{}
 	}
 	x.free = append(x.free, numbers...)
 	x.levels = slices.DeleteFunc(x.levels, func(l *level) bool { return l.zones == 0 })
@@ -193,12 +193,12 @@ func (x *Index) AppendContaining(dst []uint32, p fixed.Pos) []uint32 {
 			continue
 		}
 		key := l.keyAt(at)
-		blocks, q := l.blocksOf(l.find(key)), l.framesOf(key, at).gauge()
+		blocks, q := l.blocksOf(l.find(key)), l.tickRectsOf(key, at).comparand()
 		for i := range blocks {
 			b := &blocks[i]
-			strays := b.strays(q)
+			escapes := b.escapes(q)
 			for m := b.meets(q); m != 0; m &= m - 1 {
-				if n := b.first(m); m&-m&strays == 0 || x.contains(n, p) {
+				if n := b.first(m); m&-m&escapes == 0 || x.contains(n, p) {
 					dst = append(dst, n)
 				}
 			}

@@ -107,7 +107,7 @@ func (s scene) step(model map[uint32]shape.Shape) fixed.Step {
 	return step
 }
 
-func TestChangesEqualAskingEveryShape(t *testing.T) {
+func TestChangesEqualTestingEveryShape(t *testing.T) {
 	scenes(t, func(t *testing.T, s scene) {
 		x, model := NewIndex(s.space), map[uint32]shape.Shape{}
 		var probe Probe
@@ -152,7 +152,7 @@ func TestChangesEqualAskingEveryShape(t *testing.T) {
 	})
 }
 
-func TestContainingAndClearanceEqualAskingEveryShape(t *testing.T) {
+func TestContainingAndClearanceEqualTestingEveryShape(t *testing.T) {
 	scenes(t, func(t *testing.T, s scene) {
 		x, model := NewIndex(s.space), map[uint32]shape.Shape{}
 		if got := x.Clearance(0, nil); !math.IsInf(got, 1) {
@@ -187,7 +187,7 @@ func TestContainingAndClearanceEqualAskingEveryShape(t *testing.T) {
 	})
 }
 
-func TestASketchedCircleIsRightOnItsRim(t *testing.T) {
+func TestAnInlineCircleIsRightOnItsRim(t *testing.T) {
 	scenes(t, func(t *testing.T, s scene) {
 		for range 300 {
 			c := geo.Circle{Center: s.near(s.middle, s.spread), Radius: s.size() * s.space.StepsPerUnit() * s.space.StepLength()}
@@ -195,16 +195,16 @@ func TestASketchedCircleIsRightOnItsRim(t *testing.T) {
 			x := NewIndex(s.space)
 			x.Add(New(s.space, c, circle))
 			z := &x.zones[0]
-			if z.form != oval {
+			if z.form != ellipse {
 				continue
 			}
 			for range 50 {
-				// Just beyond the band in which the sketch is unsure, on either side.
+				// Just beyond the band in which the inlineShape is unsure, on either side.
 				side := float64(2*s.IntN(2) - 1)
-				reach := math.Sqrt(1 + side*1.01*float64(z.blur)/blurUnit)
+				reach := math.Sqrt(1 + side*1.01*float64(z.tolerance)/toleranceUnit)
 				sin, cos := math.Sincos(2 * math.Pi * s.Float64())
 				p := fixed.At(uint32(z.middle().X+reach*cos/float64(z.scaleX)), uint32(z.middle().Y+reach*sin/float64(z.scaleY)))
-				if pass := z.passOval(p, p); pass < unsure && s.space.All().Contains(p) && (pass != 0) != circle.Contains(p) {
+				if pass := z.passEllipse(p, p); pass < unsure && s.space.All().Contains(p) && (pass != 0) != circle.Contains(p) {
 					t.Fatalf("%v is wrong about %v", c, s.space.Point(p))
 				}
 			}

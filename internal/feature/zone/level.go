@@ -61,23 +61,23 @@ func (k cellKey) origin() (x, y int64) {
 	return int64(uint32(k))<<tickBits - firstTick, int64(uint32(k>>32)&^(1<<31))<<tickBits - firstTick
 }
 
-// framesOf returns r, which lies in the loose cell, in every lane.
-func (l *level) framesOf(key cellKey, r fixed.Rect) frames {
+// tickRectsOf returns r, which lies in the loose cell, in every lane.
+func (l *level) tickRectsOf(key cellKey, r fixed.Rect) tickRects {
 	x, y := key.origin()
 	shift := (l.shift - tickBits) % 32
-	return frames{
+	return tickRects{
 		west: uint64(int64(r.Min.X()>>shift)-x) * lowBits, south: uint64(int64(r.Min.Y()>>shift)-y) * lowBits,
 		east: uint64(int64(r.Max.X()>>shift)-x) * lowBits, north: uint64(int64(r.Max.Y()>>shift)-y) * lowBits,
 	}
 }
 
-// clip returns the frame of any r in a cell.
-func (l *level) clip(key cellKey, r fixed.Rect) frame {
+// clip returns the tickRect of any r in a cell.
+func (l *level) clip(key cellKey, r fixed.Rect) tickRect {
 	x, y := key.origin()
 	tick := func(v uint32, origin int64) uint8 {
 		return uint8(min(max(int64(v>>(l.shift-tickBits))-origin, 0), maxTick))
 	}
-	return frame{tick(r.Min.X(), x), tick(r.Min.Y(), y), tick(r.Max.X(), x), tick(r.Max.Y(), y)}
+	return tickRect{tick(r.Min.X(), x), tick(r.Min.Y(), y), tick(r.Max.X(), x), tick(r.Max.Y(), y)}
 }
 
 func (l *level) home(key cellKey) int {
@@ -104,25 +104,25 @@ func (l *level) reached(r fixed.Rect, margin uint64) (west, south, east, north u
 	return low(r.Min.X()), low(r.Min.Y()), high(r.Max.X()), high(r.Max.Y())
 }
 
-// A listing is a zone's outer frame in one cell.
-type listing struct {
+// A cellRef is a zone's outer box in one cell.
+type cellRef struct {
 	key  cellKey
 	rect fixed.Rect
 }
 
-// listings returns each loose cell that a cover meets, once.
-func (l *level) listings(cover []fixed.Rect) []listing {
-	list := make([]listing, 0, 16)
+// cellRefs returns each loose cell that a cover meets, once.
+func (l *level) cellRefs(cover []fixed.Rect) []cellRef {
+	list := make([]cellRef, 0, 16)
 	for _, r := range cover {
 		earlier := len(list)
 		west, south, east, north := l.reached(r, 1<<l.shift/4)
 		for row := south; row <= north; row++ {
 			for column := west; column <= east; column++ {
 				key := keyOf(column, row)
-				if i := slices.IndexFunc(list[:earlier], func(o listing) bool { return o.key == key }); i >= 0 {
+				if i := slices.IndexFunc(list[:earlier], func(o cellRef) bool { return o.key == key }); i >= 0 {
 					list[i].rect = list[i].rect.Union(r)
 				} else {
-					list = append(list, listing{key, r})
+					list = append(list, cellRef{key, r})
 				}
 			}
 		}
@@ -133,9 +133,9 @@ func (l *level) listings(cover []fixed.Rect) []listing {
 func (l *level) add(zone uint32, z *entry) {
 	l.zones++
 	cover, _ := z.shape.Cover()
-	for _, in := range l.listings(cover) {
+	for _, in := range l.cellRefs(cover) {
 		l.bounds = l.bounds.Union(in.rect)
-		inner := noFrame
+		inner := noRect
 		if z.hasCore {
 			inner = l.clip(in.key, z.core)
 		}
@@ -175,9 +175,9 @@ func (l *level) makeRoom(key cellKey) *cell {
 	return c
 }
 
-// sweep takes those of some ascending zones that it has out of a cell. The cell keeps
-// its blocks.
-func (l *level) sweep(key cellKey, gone []uint32) {
+// removeFrom takes the zones in gone, which ascend, out of a cell. The cell keeps its
+// blocks.
+func (l *level) removeFrom(key cellKey, gone []uint32) {
 	c := l.find(key)
 	blocks := l.blocksOf(c)
 	for i := int(c.count) - 1; i >= 0; i-- {
@@ -185,7 +185,7 @@ func (l *level) sweep(key cellKey, gone []uint32) {
 			c.count--
 			last, lane := &blocks[c.count/lanes], int(c.count%lanes)
 			blocks[i/lanes].set(i%lanes, last.outer.get(lane), last.inner.get(lane), last.zones[lane])
-			last.set(lane, noFrame, noFrame, 0)
+			last.set(lane, noRect, noRect, 0)
 		}
 	}
 }
@@ -199,7 +199,7 @@ func (l *level) appendMeeting(dst []uint32, key cellKey, r fixed.Rect) []uint32 
 	// Keep off the last ticks, where the free lanes are.
 	f := l.clip(key, r)
 	f.east, f.north = min(f.east, maxTick-1), min(f.north, maxTick-1)
-	q := f.spread().gauge()
+	q := f.spread().comparand()
 	for i := range blocks {
 		for m := blocks[i].meets(q); m != 0; m &= m - 1 {
 			dst = append(dst, blocks[i].first(m))

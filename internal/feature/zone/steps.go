@@ -32,7 +32,8 @@ type Change struct {
 // and few enough that what was prefetched stays in the cache.
 const Batch = 256
 
-// groupSteps makes a beat of the pipeline ask for as many lines as a core can await.
+// groupSteps is the prefetch batch: about as many cache misses as a core can have in
+// flight.
 const groupSteps = 8
 
 const cacheLine = 64
@@ -53,11 +54,12 @@ type Probe struct {
 // A span is the Rect between the ends of a step.
 type span struct {
 	fixed.Rect
-	// plain is set if the step travels, and not so far that sketches overflow.
+	// plain is set if the object travels, and not so far that the arithmetic of an
+	// inlineShape overflows.
 	plain bool
 }
 
-// A lookup is a step on its way through one level.
+// A lookup is the state of one step in the pipeline of one level.
 type lookup struct {
 	key          cellKey
 	start, count uint32 // of the cell
@@ -67,9 +69,9 @@ type lookup struct {
 // Changes returns what at most [Batch] steps did, in their order. The result is
 // valid until p is used again.
 //
-// Steps go down a pipeline in small groups, each stage prefetching for the next, so
-// that memory works while the processor does. What the data decide is computed rather
-// than branched on where it can be, since no branch here is predictable.
+// It is a software pipeline with group prefetching: steps pass through the stages in
+// small groups, and each stage prefetches for the next. The stages are branch-free
+// where they can be, since no branch on the data is predictable.
 func (x *Index) Changes(p *Probe, steps []fixed.Step) []Change {
 	for i := range steps {
 		p.spans[i].set(&steps[i])
@@ -77,16 +79,16 @@ func (x *Index) Changes(p *Probe, steps []fixed.Step) []Change {
 	p.changes = p.changes[:0]
 	for _, l := range x.levels {
 		var located, fetched []lookup
-		for beat := range (len(steps)+groupSteps-1)/groupSteps + 2 {
-			first, known := beat*groupSteps, len(p.changes)
-			next := x.locate(p, l, steps[:min(first+groupSteps, len(steps))], first, p.lookups[beat%3][:0])
+		for cycle := range (len(steps)+groupSteps-1)/groupSteps + 2 {
+			first, known := cycle*groupSteps, len(p.changes)
+			next := x.locate(p, l, steps[:min(first+groupSteps, len(steps))], first, p.lookups[cycle%3][:0])
 			located = p.fetch(l, located)
-			p.sift(l, fetched)
-			x.prefetchSketches(p, p.changes[known:])
+			p.prefilter(l, fetched)
+			x.prefetchInline(p, p.changes[known:])
 			located, fetched = next, located
 		}
 	}
-	changes := x.decide(p, steps)
+	changes := x.refine(p, steps)
 	order(changes)
 	return changes
 }
@@ -102,8 +104,8 @@ func (p *span) set(s *fixed.Step) {
 	p.plain = plain && longerSide(p.Rect) < maxSide
 }
 
-// locate appends the lookup of each step from first on. One that no cell holds goes
-// the slow way.
+// locate appends the lookup of each step from first on. A step that fits no cell
+// bypasses the pipeline, and its candidates are listed at once.
 func (x *Index) locate(p *Probe, l *level, steps []fixed.Step, first int, lookups []lookup) []lookup {
 	addresses := p.addresses[:0]
 	for i := first; i < len(steps); i++ {
@@ -158,8 +160,8 @@ func (p *Probe) fetch(l *level, lookups []lookup) []lookup {
 	return lookups[:kept]
 }
 
-// sift lists the zones whose edge a step may have met.
-func (p *Probe) sift(l *level, lookups []lookup) {
+// prefilter lists as candidates the zones whose edge a step may have met.
+func (p *Probe) prefilter(l *level, lookups []lookup) {
 	changes := p.changes
 	for _, u := range lookups {
 		s := &p.spans[u.step%Batch]
@@ -167,7 +169,7 @@ func (p *Probe) sift(l *level, lookups []lookup) {
 		if !s.plain {
 			appears = highBits
 		}
-		q := l.framesOf(u.key, s.Rect).gauge()
+		q := l.tickRectsOf(u.key, s.Rect).comparand()
 		for blocks := l.blocks[u.start:][:(u.count+lanes-1)/lanes]; len(blocks) > 0; {
 			// One word takes the lanes of eight blocks, to be walked in one loop.
 			group := blocks[:min(len(blocks), 8)]
@@ -181,7 +183,7 @@ func (p *Probe) sift(l *level, lookups []lookup) {
 	p.changes = changes
 }
 
-func (x *Index) prefetchSketches(p *Probe, changes []Change) {
+func (x *Index) prefetchInline(p *Probe, changes []Change) {
 	addresses := p.addresses[:0]
 	for _, c := range changes {
 		addresses = append(addresses, offheap.Address(&x.zones[c.Zone]))
@@ -239,8 +241,8 @@ var kinds = [unsure]Kind{
 	startsIn | endsIn: none, startsIn | endsIn | meets: none,
 }
 
-// decide keeps the candidates that are changes, and gives them their kinds.
-func (x *Index) decide(p *Probe, steps []fixed.Step) []Change {
+// refine keeps the candidates that are changes, and gives them their kinds.
+func (x *Index) refine(p *Probe, steps []fixed.Step) []Change {
 	kept := 0
 	for i, c := range p.changes {
 		if i%groupSteps == 0 && len(x.vertices) > 0 {
@@ -255,8 +257,8 @@ func (x *Index) decide(p *Probe, steps []fixed.Step) []Change {
 			if pass|when(!overlap(z.rect, span.Rect), startsIn) == 0 {
 				pass = when(z.throughBox(s.From, s.To), meets)
 			}
-		case z.form == oval:
-			pass = z.passOval(s.From, s.To)
+		case z.form == ellipse:
+			pass = z.passEllipse(s.From, s.To)
 		case !overlap(z.rect, span.Rect):
 			pass = 0
 		case z.form == ring:
@@ -280,8 +282,8 @@ func (x *Index) passShape(n uint32, s *fixed.Step) passage {
 	return when(shape.Meets(x.entries[n].shape, shape.Step(x.space, s.From, s.To)), meets)
 }
 
-// order sorts changes by step and then by kind. Those of one level are in the
-// order of their steps already, so as a rule few have to move.
+// order sorts changes by step and then by kind. It is an insertion sort, since those
+// of one level are in step order already, and falls back on a full sort if many move.
 func order(changes []Change) {
 	rank := func(c Change) int { return int(c.Step)<<8 | int(c.Kind) }
 	for i, budget := 1, 8*len(changes); i < len(changes); i++ {

@@ -10,5 +10,5 @@ import (
 const (
 	posSize    = unsafe.Sizeof(fixed.Pos(0))
 	blockSize  = unsafe.Sizeof(block{})
-	rasterSize = int(unsafe.Offsetof(stencil{}.groups))
+	rasterSize = int(unsafe.Offsetof(raster{}.groups))
 )

@@ -4,4 +4,6 @@
 // measures distances.
 //
 // The encodings are part of the file formats and never change.
+//
+// Start with pos.go, then space.go.
 package fixed

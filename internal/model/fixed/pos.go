@@ -8,7 +8,7 @@ import "github.com/mmgrid/mmgrid/geo"
 type Pos uint64
 
 // Nowhere is in no space and in no Rect that a Space makes. A row that holds
-// it is a removal.
+// it is a tombstone.
 const Nowhere = ^Pos(0)
 
 // At returns the position x steps east and y steps north of the origin.
@@ -58,7 +58,7 @@ func Hull(rects []Rect) Rect {
 	return all
 }
 
-// A Row is a stored report, or the removal of an object.
+// A Row is a stored report, or the tombstone of an object.
 type Row struct {
 	ID   geo.ID
 	Time geo.Time
@@ -69,5 +69,5 @@ type Row struct {
 // Tombstone returns the row that marks the object as gone from t on.
 func Tombstone(id geo.ID, t geo.Time) Row { return Row{ID: id, Time: t, Pos: Nowhere} }
 
-// IsTombstone reports whether r was made by [Removal].
+// IsTombstone reports whether r was made by [Tombstone].
 func (r Row) IsTombstone() bool { return r.Pos == Nowhere }

@@ -22,11 +22,12 @@ func (s *Space) Pack(row *Row, r *geo.Report) (err error) {
 	return err
 }
 
-// PackAll sets rows[i] to the stored form of reports[indexes[i]], or to a removal if
+// PackAll sets rows[i] to the stored form of reports[indexes[i]], or to a tombstone if
 // [Space.Pack] refuses that, and reports whether it refused none.
 //
-// It is quicker than Pack: a field is a long chain of dependent operations, and
-// in a short loop without calls the processor works on several reports at once.
+// It is quicker than Pack by instruction-level parallelism: a field is a long chain of
+// dependent operations, and in a short loop without calls the processor works on
+// several reports at once.
 func (s *Space) PackAll(rows []Row, reports []geo.Report, indexes []int32) (all bool) {
 	rows, all = rows[:len(indexes)], true
 	for i, index := range indexes {
@@ -59,7 +60,7 @@ func CheckTime(t geo.Time) error {
 	return nil
 }
 
-// Report returns the report that r stores. It must not be a removal.
+// Report returns the report that r stores. It must not be a tombstone.
 func (s *Space) Report(r Row) geo.Report {
 	return geo.Report{ID: r.ID, Time: r.Time, Point: s.Point(r.Pos), Velocity: r.Vel.Velocity()}
 }

@@ -102,8 +102,9 @@ func (r *Ruler) Measure(distances []float64, positions *[MeasuredAtOnce]Pos) {
 // MeasuredAtOnce is the most positions that [Ruler.Measure] takes.
 const MeasuredAtOnce = 32
 
-// The parts of a distance each end in a conversion, which keeps a compiler from fusing
-// the last operation of one with the first of the next in only some of their callers.
+// The parts of a distance each end in a conversion, which forbids a fused
+// multiply-add. Otherwise a compiler could fuse the last operation of one with the
+// first of the next in only some of their callers.
 
 func (r *Ruler) halfAngles(p geo.Point) (lon, lat float64) {
 	dx := math.Abs(p.X - r.from.X)

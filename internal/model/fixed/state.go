@@ -8,7 +8,7 @@ import (
 // newest report of an earlier time, from which a velocity can be derived.
 type State struct {
 	Row Row
-	// PrevPos is [Nowhere] if there is no earlier report, or if a removal
+	// PrevPos is [Nowhere] if there is no earlier report, or if a tombstone
 	// lies between the two.
 	PrevPos  Pos
 	PrevTime geo.Time
@@ -30,7 +30,7 @@ func (s State) After(row Row) State {
 		}
 		return s
 	case row.IsTombstone():
-		// No velocity is derived across a removal, even by a report of its time.
+		// No velocity is derived across a tombstone, even by a report of its time.
 		s.PrevPos, s.PrevTime = Nowhere, row.Time
 	case row.Time > s.Row.Time:
 		s.PrevPos, s.PrevTime = s.Row.Pos, s.Row.Time
@@ -53,6 +53,6 @@ type Step struct {
 	ID       geo.ID
 	Time     geo.Time
 	From, To Pos
-	// Jump is set if the object did not travel: its state was put right.
+	// Jump is set if the object did not travel: its state was corrected.
 	Jump bool
 }

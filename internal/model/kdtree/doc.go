@@ -6,7 +6,7 @@
 // search that only grazes the track still visits a few nodes on each level.
 //
 // On Earth the tree lies in three dimensions, where neither the antimeridian nor a
-// pole is special. It only proposes: callers measure with a [fixed.Ruler].
+// pole is special. It is only a prefilter: callers measure with a [fixed.Ruler].
 //
 // Start with vector.go, then tree.go and search.go.
 package kdtree

@@ -102,8 +102,8 @@ func Hull(points []Point) Span {
 	return hull
 }
 
-// spine returns the offset from the first point to the one farthest from it, which is
-// at least half their diameter.
+// spine approximates the principal axis of some points. It is the offset from the
+// first point to the one farthest from it, which is at least half their diameter.
 func spine(points []Point) (longest Vector) {
 	most := 0.0
 	for i := range points {

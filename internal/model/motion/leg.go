@@ -8,7 +8,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/shape"
 )
 
-// A Leg is a stretch of a path at one velocity. Its times are in milliseconds
+// A Leg is a straight piece of a path, at one velocity. Its times are in milliseconds
 // from the start of the interval that it was cut from.
 type Leg struct {
 	From, To float64
@@ -24,7 +24,7 @@ func (p Path) AppendLegs(dst []Leg, space *fixed.Space, from, to geo.Time) []Leg
 		return Leg{from, to, wrap(space, p.after(space, elapsed+from)), p.VX, p.VY}
 	}
 	rest := func(from, to float64) Leg {
-		return Leg{From: from, To: to, Start: settle(space, p.after(space, elapsed+from))}
+		return Leg{From: from, To: to, Start: snap(space, p.after(space, elapsed+from))}
 	}
 	if !space.IsEarth() || p.VY == 0 {
 		return append(dst, move(0, length))
@@ -83,8 +83,8 @@ func (l Leg) turn(space *fixed.Space) float64 {
 	return fixed.EarthWidth / math.Abs(l.VX)
 }
 
-// segment returns the line of a leg that takes at most about one turn.
-func (l Leg) segment(space *fixed.Space) shape.Line {
+// line returns the Line of a leg that takes at most about one turn.
+func (l Leg) line(space *fixed.Space) shape.Line {
 	dx := l.VX * (l.To - l.From)
 	if space.IsEarth() {
 		dx = min(max(dx, -fixed.EarthWidth), fixed.EarthWidth)

@@ -59,7 +59,7 @@ func (p Path) IsStill() bool { return p.VX == 0 && p.VY == 0 }
 
 // At returns where the object is at t, in whole steps.
 func (p Path) At(space *fixed.Space, t geo.Time) shape.XY {
-	return settle(space, p.after(space, p.elapsed(t)))
+	return snap(space, p.after(space, p.elapsed(t)))
 }
 
 // elapsed returns the milliseconds from the report to t. It cannot overflow.
@@ -76,8 +76,8 @@ func (p Path) after(space *fixed.Space, ms float64) shape.XY {
 	return shape.XY{X: at.X + float64(p.VX*ms), Y: y}
 }
 
-// settle rounds a place to whole steps and, on Earth, wraps it.
-func settle(space *fixed.Space, at shape.XY) shape.XY {
+// snap rounds a place to whole steps and, on Earth, wraps it.
+func snap(space *fixed.Space, at shape.XY) shape.XY {
 	at = shape.XY{X: math.RoundToEven(at.X), Y: math.RoundToEven(at.Y)}
 	if space.IsEarth() {
 		at.X = shape.Wrap(at.X)

@@ -16,8 +16,8 @@ import (
 // thousands of times the speed of sound, has so many in a day.
 const MaxTurns = 1 << 16
 
-// A Sweep asks about paths during one interval, keeping only their points in a
-// shape. It is not safe for concurrent use; a copy made before its first use is
+// A Sweep answers queries about paths during one interval, keeping only their points
+// in a shape. It is not safe for concurrent use; a copy made before its first use is
 // independent.
 //
 // A path is continuous: it meets a shape that it crosses between two milliseconds.
@@ -57,7 +57,7 @@ func (s *Sweep) First(p Path) (geo.Time, shape.XY, bool) {
 				return t, at, true
 			}
 		}
-		return s.From + geo.Time(math.Round(ms)), settle(s.Space, leg.At(s.Space, ms)), true
+		return s.From + geo.Time(math.Round(ms)), snap(s.Space, leg.At(s.Space, ms)), true
 	}
 	at := p.At(s.Space, s.To)
 	return s.To, at, s.holds(at)
@@ -77,17 +77,17 @@ func (s *Sweep) entry(l Leg) (ms float64, enters bool) {
 		l.To = max(l.From+turn, math.Nextafter(l.From, l.To))
 	}
 	s.turns++
-	for _, aside := range [...]float64{0, -hair, hair} {
-		if s.spans = s.Shape.Clip(s.spans[:0], l.beside(s.Space, aside).segment(s.Space)); len(s.spans) > 0 {
+	for _, aside := range [...]float64{0, -epsilon, epsilon} {
+		if s.spans = s.Shape.Clip(s.spans[:0], l.beside(s.Space, aside).line(s.Space)); len(s.spans) > 0 {
 			return l.time(s.spans[0].From), true
 		}
 	}
 	return 0, false
 }
 
-// hair, in steps, is more than rounding takes a path off a corner that it touches
+// epsilon, in steps, is more than rounding takes a path off a corner that it touches
 // or an edge that it runs along. One that misses is tried again that far to each side.
-const hair = 1.0 / 4096
+const epsilon = 1.0 / 4096
 
 func (s *Sweep) divisible(l Leg, middle float64) bool {
 	return s.turns < MaxTurns && l.From < middle && middle < l.To
@@ -114,7 +114,7 @@ func (s *Sweep) Closest(p Path, target geo.Point) (shape.XY, bool) {
 		}
 	}
 	if best.distance < math.Inf(1) {
-		return settle(s.Space, best.a), true
+		return snap(s.Space, best.a), true
 	}
 	_, at, meets := s.First(p)
 	return at, meets
@@ -139,7 +139,7 @@ func (s *Sweep) Between(p, q Path) float64 {
 		}
 	}
 	if best.distance < math.Inf(1) {
-		return shape.Distance(s.Space, settle(s.Space, best.a), settle(s.Space, best.b))
+		return shape.Distance(s.Space, snap(s.Space, best.a), snap(s.Space, best.b))
 	}
 	for _, t := range [...]geo.Time{s.From, s.To} {
 		if a, b := p.At(s.Space, t), q.At(s.Space, t); s.holds(a) && s.holds(b) {
@@ -160,12 +160,12 @@ func (s *Sweep) approach(a, b Leg, best *approach) {
 		// Turning both about the axis changes no distance.
 		a.VX, b.VX = a.VX-b.VX, 0
 	}
-	s.narrow(a, b, best)
+	s.bisect(a, b, best)
 }
 
-// narrow halves legs that go round the Earth until they do not. Two objects are
+// bisect halves legs that go round the Earth until they do not. Two objects are
 // never closer than their latitudes are, which rules out all but a few turns.
-func (s *Sweep) narrow(a, b Leg, best *approach) {
+func (s *Sweep) bisect(a, b Leg, best *approach) {
 	if turn := min(a.turn(s.Space), b.turn(s.Space)); a.To-a.From > turn {
 		first, last := a.Start.Y-b.Start.Y, a.At(s.Space, a.To).Y-b.At(s.Space, b.To).Y
 		gap := max(min(first, last), -max(first, last), 0)
@@ -179,7 +179,7 @@ func (s *Sweep) narrow(a, b Leg, best *approach) {
 				halves[0], halves[1] = halves[1], halves[0]
 			}
 			for _, h := range halves {
-				s.narrow(a.Cut(s.Space, h[0], h[1]), b.Cut(s.Space, h[0], h[1]), best)
+				s.bisect(a.Cut(s.Space, h[0], h[1]), b.Cut(s.Space, h[0], h[1]), best)
 			}
 			return
 		}
@@ -187,7 +187,7 @@ func (s *Sweep) narrow(a, b Leg, best *approach) {
 		b.To = a.To
 	}
 	s.turns++
-	s.measure(a.segment(s.Space), b.segment(s.Space), best)
+	s.measure(a.line(s.Space), b.line(s.Space), best)
 }
 
 func (s *Sweep) rulesOut(l Leg) bool {

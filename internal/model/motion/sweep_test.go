@@ -69,9 +69,9 @@ func compareSweep(t *testing.T, scene *draw.Scene) {
 		r := scene.Region()
 		view, sweep.Shape, regions = view.In(r), shape.Intersect(sweep.Shape, prepare(t, space, r)), append(regions, r)
 	}
-	fail := func(question string, got, want any) {
+	fail := func(query string, got, want any) {
 		t.Helper()
-		t.Fatalf("%s: got %v, want %v\nfrom %d to %d of %+v\nin %v", question, got, want, sweep.From, sweep.To, reports, regions)
+		t.Fatalf("%s: got %v, want %v\nfrom %d to %d of %+v\nin %v", query, got, want, sweep.From, sweep.To, reports, regions)
 	}
 	differ := func(a, b float64) bool { return a != b && !(math.Abs(a-b) <= 3*space.StepLength()+1e-6*min(a, b)) }
 

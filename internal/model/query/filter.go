@@ -1,6 +1,3 @@
-// Package query holds what the engine hands to an index with a question: the
-// [Filter] that says which objects and places count, and the [Best] that
-// gathers nearest neighbours.
 package query
 
 import (
@@ -33,7 +30,7 @@ type Area interface {
 	Contains(fixed.Pos) bool
 }
 
-// A Filter narrows a question. Its parts intersect.
+// A Filter restricts a query. Its parts intersect.
 type Filter struct {
 	// Area keeps the positions inside it. Nil keeps all.
 	Area Area

@@ -33,8 +33,9 @@ func (stopped StopFunc) Err() error {
 	return nil
 }
 
-// Stoppable returns an order that makes a sort stop with p: from then on all is equal,
-// so the sort ends in about one more pass. The caller must look at p.Err afterwards.
+// Stoppable wraps a comparison so that a sort can be cancelled. Once p stops, all
+// elements compare equal, and the sort ends in about one more pass. The caller must
+// look at p.Err afterwards.
 func Stoppable[T any](p *Poller, compare func(a, b T) int) func(a, b T) int {
 	return func(a, b T) int {
 		if !p.Spend(1) {

@@ -65,13 +65,14 @@ func clearance(space *fixed.Space, p XY, edge Line) float64 {
 }
 
 // A haversine is sin²(angle/2) between two objects on Earth, as a function of
-// the fraction t that each has travelled of its segment:
+// the fraction t that each has travelled of its line:
 //
 //	sin²(dy/2) + cos(latitude a)·cos(latitude b)·sin²(dx/2)
 //
-// It has no closed minimum or root, and may have several of each. But its second
-// derivative has a simple bound, which is tight over a city. A parabola of that
-// curvature lies below it, and tells both what to skip and where to look next.
+// It has no closed minimum or root, and may have several of each, so it is searched by
+// branch and bound. Its second derivative has a simple bound, which is tight over a
+// city. A parabola of that curvature lies below it, and tells both what to skip and
+// where to look next.
 type haversine struct {
 	a, b Line
 }
@@ -145,9 +146,10 @@ func (h *haversine) descend(p, q sample, best *sample) {
 	h.descend(middle, q, best)
 }
 
-// reach returns the first t of the span at which the haversine has come as far
-// as level on its way to aim, or a t beyond the span if it never has. No stride
-// can pass aim, and none is shorter than the way from level to aim allows.
+// reach finds a root by conservative advancement. It returns the first t of the span
+// at which the haversine has come as far as level on its way to aim, or a t beyond the
+// span if it never has. No stride can pass aim, and none is shorter than the way from
+// level to aim allows.
 func (h *haversine) reach(in Span, bend, level, aim float64) float64 {
 	sign := 1.0
 	if aim > level {

@@ -66,9 +66,9 @@ func (b *box) Relate(rect fixed.Rect) query.Relation {
 	return query.Outside
 }
 
-func (b *box) Clip(dst []Span, seg Line) []Span {
+func (b *box) Clip(dst []Span, line Line) []Span {
 	start := len(dst)
-	b.passes(seg, func(_ Line, in Span) { dst = append(dst, in) })
+	b.passes(line, func(_ Line, in Span) { dst = append(dst, in) })
 	return join(dst, start)
 }
 

@@ -17,12 +17,12 @@ const (
 	CacheBudget = 64 << 20
 	// entryBytes is what an entry costs beyond its vertices and its index.
 	entryBytes = 288
-	// lookalikes is how many polygons with one fingerprint are kept.
-	lookalikes = 8
+	// maxCollisions is how many polygons with one fingerprint are kept.
+	maxCollisions = 8
 )
 
-// A Cache keeps the indexes of the polygons used most recently, within a budget of
-// bytes. It is safe for concurrent use.
+// A Cache is an LRU cache of polygon indexes, within a budget of bytes. It is safe for
+// concurrent use.
 //
 // A geo.Polygon is a plain value with nowhere to keep an index, and its owner may
 // change it. So each index is kept beside a copy of its polygon, and is used again
@@ -155,7 +155,7 @@ func (c *Cache) keep(source geo.Polygon, index *polygon) {
 	if e.bytes > c.budget {
 		return
 	}
-	if others := c.entries[e.fingerprint]; len(others) == lookalikes {
+	if others := c.entries[e.fingerprint]; len(others) == maxCollisions {
 		c.evict(others[0])
 	}
 	for c.memory.Load()+e.bytes > c.budget {

@@ -11,16 +11,18 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
-// This file builds a polygon's index, after PISTON: square cells that are inside,
-// outside or on the edge. A cell with many edges is split into 4 by 4.
+// This file builds a polygon's index, after PISTON: a region quadtree with a fan-out
+// of 4 by 4, whose cells are inside, outside or on the edge. A cell with many edges is
+// split.
 //
 // An edge cell lists, ring by ring, the edges that touch it, and whether the ring
 // encloses its south-west corner. The ring encloses any other point of the cell
 // if that differs by the parity of the listed edges between the two.
 //
-// To keep that parity well defined, every point is taken to lie a hair east of
-// where it is, and a far finer hair north. It is then on no edge and level with
-// no vertex. Whether the true point is on an edge is asked separately.
+// Symbolic perturbation keeps that parity well defined: every point is taken to lie an
+// infinitesimal east of where it is, and a far smaller one north. It is then on no
+// edge and level with no vertex. Whether the true point is on an edge is tested
+// separately.
 
 const (
 	fanBits = 2
@@ -29,9 +31,9 @@ const (
 	// leafEdges is how many edges a cell may hold without being split. The few
 	// cells near the root take most look-ups, so they are split sooner.
 	leafEdges, leafEdgesPerDepth = 8, 2
-	// listingsPerEdge bounds memory where splitting does not part the edges: the
+	// refsPerEdge bounds memory where splitting does not part the edges: the
 	// spokes of a star, or a ring that retraces itself.
-	listingsPerEdge = 24
+	refsPerEdge = 24
 )
 
 // A cell is outside, inside, the index of a branch from firstBranch up, or the
@@ -47,15 +49,15 @@ const (
 // A branch is a split cell, row by row from the south-west: one cache line.
 type branch [fan * fan]cell
 
-// A stretch is the elements from first up to end of some slice.
-type stretch struct {
+// An indexRange is the elements from first up to end of some slice.
+type indexRange struct {
 	first, end uint32
 }
 
 // A run is the edges of one ring that touch one cell. Runs are in the order of
 // their rings. A part's outline has no run where it encloses the whole cell.
 type run struct {
-	stretch    // of the listings
+	indexRange // of the edgeRefs
 	ring, part uint32
 	hole       bool
 	odd        bool // the ring encloses the cell's corner
@@ -89,7 +91,7 @@ func (t tile) children(f frame) uint16 {
 	return uint16((2<<east - 1<<west) * ((fan*fan<<(fan*north) - 1<<(fan*south)) / (fan*fan - 1)))
 }
 
-// leftOf reports whether p, moved by a hair, is to the left of s.
+// leftOf reports whether p, perturbed, is to the left of s.
 func (s Line) leftOf(p XY) bool {
 	if side := s.side(p); side != 0 {
 		return side > 0
@@ -97,9 +99,9 @@ func (s Line) leftOf(p XY) bool {
 	return s.To.Y < s.From.Y || s.To.Y == s.From.Y && s.To.X > s.From.X
 }
 
-// parts reports whether s crosses the way from corner east and then north to p
+// crosses reports whether s crosses the way from corner east and then north to p
 // an odd number of times.
-func (s Line) parts(corner, p XY) bool {
+func (s Line) crosses(corner, p XY) bool {
 	level := (s.From.Y <= corner.Y) != (s.To.Y <= corner.Y)
 	plumb := (s.From.X <= p.X) != (s.To.X <= p.X)
 	if !level && !plumb {
@@ -109,9 +111,9 @@ func (s Line) parts(corner, p XY) bool {
 	return (level && s.leftOf(corner) != turn) != (plumb && s.leftOf(p) != turn)
 }
 
-// partsClearly is parts without a branch to mispredict. It is not sure where a
-// point of the way may be in line with s.
-func (s *Line) partsClearly(corner, p XY) (crossed, sure bool) {
+// crossesFast is crosses without a branch to mispredict. It is not sure where a point
+// of the way may be in line with s.
+func (s *Line) crossesFast(corner, p XY) (crossed, sure bool) {
 	dx, dy := s.To.X-s.From.X, s.To.Y-s.From.Y
 	south, north := float64(dx*(corner.Y-s.From.Y)), float64(dx*(p.Y-s.From.Y))
 	west, east := float64(dy*(corner.X-s.From.X)), float64(dy*(p.X-s.From.X))
@@ -122,56 +124,55 @@ func (s *Line) partsClearly(corner, p XY) (crossed, sure bool) {
 	return (level^plumb)>>63 != 0, atCorner*atTurn*atP != 0
 }
 
-// A draft is the runs of a cell that is being built, with their own listings.
-type draft struct {
+// A pendingCell is the runs of a cell that is being built, with their edge references.
+type pendingCell struct {
 	runs     []run
-	listings []uint32
+	edgeRefs []uint32
 	covered  bool // a part covers the whole cell
 }
 
-func (d *draft) edges(r run) []uint32 { return d.listings[r.first:r.end] }
+func (d *pendingCell) edges(r run) []uint32 { return d.edgeRefs[r.first:r.end] }
 
-// add ends the run of a ring whose edges have been appended to the listings, and
+// add ends the run of a ring whose edges have been appended to edgeRefs, and
 // reports whether the ring leaves anything of its part in the cell.
-func (d *draft) add(r run, first int) bool {
-	if len(d.listings) == first {
+func (d *pendingCell) add(r run, first int) bool {
+	if len(d.edgeRefs) == first {
 		return r.odd != r.hole
 	}
-	r.stretch = stretch{uint32(first), uint32(len(d.listings))}
+	r.indexRange = indexRange{uint32(first), uint32(len(d.edgeRefs))}
 	d.runs = append(d.runs, r)
 	return true
 }
 
-// fill makes d the draft of a cell from the runs of a cell round it. The function
-// narrow appends the edges of run i that touch the cell, and returns its parity.
-func (d *draft) fill(runs []run, narrow func(i int) bool) {
-	d.runs, d.listings, d.covered = d.runs[:0], d.listings[:0], false
+// fill sets d from the runs of its parent cell. The function filter appends the edges
+// of run i that touch the cell, and returns its parity.
+func (d *pendingCell) fill(runs []run, filter func(i int) bool) {
+	d.runs, d.edgeRefs, d.covered = d.runs[:0], d.edgeRefs[:0], false
 	for i := 0; i < len(runs) && !d.covered; {
-		kept, listed, alive := len(d.runs), len(d.listings), true
+		kept, listed, alive := len(d.runs), len(d.edgeRefs), true
 		for part := runs[i].part; i < len(runs) && runs[i].part == part; i++ {
 			if alive {
-				r, first := runs[i], len(d.listings)
-				r.odd = narrow(i)
+				r, first := runs[i], len(d.edgeRefs)
+				r.odd = filter(i)
 				alive = d.add(r, first)
 			}
 		}
 		if !alive {
-			d.runs, d.listings = d.runs[:kept], d.listings[:listed]
+			d.runs, d.edgeRefs = d.runs[:kept], d.edgeRefs[:listed]
 		}
 		d.covered = alive && len(d.runs) == kept
 	}
 }
 
-// A meter counts the work of a build, in edges read, and asks now and then whether
-// to stop.
-type meter struct {
+// A workCounter counts the work of a build, in edges read, and polls for cancellation.
+type workCounter struct {
 	stopped func() bool // may be nil
 	credit  int
 	over    bool
 }
 
 // spend comes before some work, and reports whether to go on.
-func (m *meter) spend(edges int) bool {
+func (m *workCounter) spend(edges int) bool {
 	const pollEvery = 1 << 14 // under a millisecond
 	if m.credit -= edges; m.credit < 0 && !m.over {
 		m.credit, m.over = pollEvery, m.stopped != nil && m.stopped()
@@ -179,23 +180,23 @@ func (m *meter) spend(edges int) bool {
 	return !m.over
 }
 
-// A builder holds the drafts of one branch for each depth, to reuse their memory.
+// A builder holds the pending cells of one branch for each depth, to reuse their memory.
 type builder struct {
 	*polygon
-	meter
+	workCounter
 	corridor *corridor // if not nil, the cells away from it are left outside
-	drafts   []*[fan * fan]draft
-	touched  []uint16 // for each listing of the cell being split, the children that it touches
+	pending  []*[fan * fan]pendingCell
+	touched  []uint16 // for each edge reference of the cell being split, the children that it touches
 }
 
 var builders = sync.Pool{New: func() any { return new(builder) }}
 
-// pooledEdges is the size of polygon up to which a builder's drafts are worth keeping.
+// pooledEdges is the size of polygon up to which a builder's pending cells are worth keeping.
 const pooledEdges = 1 << 10
 
 // newPolygon indexes a checked polygon. Its only error is [query.ErrStopped].
 func newPolygon(space *fixed.Space, g geo.Polygon, stopped func() bool) (*polygon, error) {
-	work := meter{stopped: stopped}
+	work := workCounter{stopped: stopped}
 	rings := readRings(space, g, &work)
 	if work.over {
 		return nil, query.ErrStopped
@@ -210,17 +211,17 @@ func newPolygon(space *fixed.Space, g geo.Polygon, stopped func() bool) (*polygo
 		runs[i] = run{ring: uint32(i), part: r.part, hole: r.hole}
 		p.holed = p.holed || r.hole
 	}
-	var root draft
+	var root pendingCell
 	p.edges = slices.Grow(p.edges, countVertices(g))
 	root.fill(runs, func(i int) bool { return work.spend(len(rings[i].edges)) && p.adopt(&root, rings[i]) })
 	b := builders.Get().(*builder)
-	b.polygon, b.meter = p, work
-	if p.root = b.buildRoot(&root); p.crowd >= crowdedLeaf {
-		p.whole = &draft{runs: root.runs, listings: root.listings}
+	b.polygon, b.workCounter = p, work
+	if p.root = b.buildRoot(&root); p.largestLeaf >= crowdedLeaf {
+		p.whole = &pendingCell{runs: root.runs, edgeRefs: root.edgeRefs}
 	}
 	over := b.over
 	if len(p.edges) <= pooledEdges {
-		b.polygon, b.meter = nil, meter{}
+		b.polygon, b.workCounter = nil, workCounter{}
 		builders.Put(b)
 	}
 	if over {
@@ -231,7 +232,7 @@ func newPolygon(space *fixed.Space, g geo.Polygon, stopped func() bool) (*polygo
 
 // adopt lists the edges of r that lie over the window, and reports whether r
 // encloses the window's corner, by a ray to the south.
-func (p *polygon) adopt(root *draft, r ring) bool {
+func (p *polygon) adopt(root *pendingCell, r ring) bool {
 	odd, corner := r.capsSouth, p.tile.corner
 	column := window{frame: frame{p.west, -farthest, p.east, farthest}, wraps: p.wraps}
 	for _, edge := range r.edges {
@@ -241,7 +242,7 @@ func (p *polygon) adopt(root *draft, r ring) bool {
 				odd = !odd
 			}
 			if e.touches(p.frame) {
-				root.listings = append(root.listings, uint32(len(p.edges)))
+				root.edgeRefs = append(root.edgeRefs, uint32(len(p.edges)))
 				p.edges = append(p.edges, e)
 			}
 		}
@@ -249,43 +250,43 @@ func (p *polygon) adopt(root *draft, r ring) bool {
 	return odd
 }
 
-func (b *builder) buildRoot(d *draft) cell {
-	return b.build(d, b.tile, 0, listingsPerEdge*len(d.listings))
+func (b *builder) buildRoot(d *pendingCell) cell {
+	return b.build(d, b.tile, 0, refsPerEdge*len(d.edgeRefs))
 }
 
-// build returns the cell for a draft, whose leaves may hold budget listings in all.
+// build returns the cell for d, whose leaves may hold budget edge references in all.
 // Once the build is stopped, the cell means nothing.
-func (b *builder) build(d *draft, at tile, depth, budget int) cell {
+func (b *builder) build(d *pendingCell, at tile, depth, budget int) cell {
 	switch {
 	case d.covered:
 		return inside
 	case len(d.runs) == 0 || b.over:
 		return outside
-	case len(d.listings) <= min(leafEdges, leafEdgesPerDepth*depth) || at.scale < fanBits:
+	case len(d.edgeRefs) <= min(leafEdges, leafEdgesPerDepth*depth) || at.scale < fanBits:
 		return b.leaf(d)
 	}
-	if depth == len(b.drafts) {
-		b.drafts = append(b.drafts, new([fan * fan]draft))
+	if depth == len(b.pending) {
+		b.pending = append(b.pending, new([fan * fan]pendingCell))
 	}
-	children := b.drafts[depth]
-	listings := b.split(d, at, children)
-	if listings > budget {
+	children := b.pending[depth]
+	edgeRefs := b.split(d, at, children)
+	if edgeRefs > budget {
 		return b.leaf(d)
 	}
 	index := len(b.branches)
 	b.branches = append(b.branches, branch{})
 	for i := range children {
-		share := int(int64(budget) * int64(len(children[i].listings)) / int64(max(listings, 1)))
+		share := int(int64(budget) * int64(len(children[i].edgeRefs)) / int64(max(edgeRefs, 1)))
 		child := b.build(&children[i], at.child(i), depth+1, share)
 		b.branches[index][i] = child
 	}
 	return firstBranch + cell(index)
 }
 
-// split drafts the children of d and returns how many listings they have.
-func (b *builder) split(d *draft, at tile, children *[fan * fan]draft) (listings int) {
+// split fills in the children of d and returns how many edge references they have.
+func (b *builder) split(d *pendingCell, at tile, children *[fan * fan]pendingCell) (edgeRefs int) {
 	b.touched = b.touched[:0]
-	for _, id := range d.listings {
+	for _, id := range d.edgeRefs {
 		if !b.spend(1) {
 			return 0
 		}
@@ -302,7 +303,7 @@ func (b *builder) split(d *draft, at tile, children *[fan * fan]draft) (listings
 	}
 	for i := range children {
 		child, corner := &children[i], at.child(i).corner
-		if !b.needs(at.child(i)) || !b.spend(len(d.listings)) {
+		if !b.needs(at.child(i)) || !b.spend(len(d.edgeRefs)) {
 			child.fill(nil, nil)
 			continue
 		}
@@ -311,28 +312,28 @@ func (b *builder) split(d *draft, at tile, children *[fan * fan]draft) (listings
 		child.fill(d.runs, func(r int) bool {
 			odd := d.runs[r].odd
 			for j := d.runs[r].first; j < d.runs[r].end; j++ {
-				if b.touched[j]&way != 0 && b.edges[d.listings[j]].parts(at.corner, corner) {
+				if b.touched[j]&way != 0 && b.edges[d.edgeRefs[j]].crosses(at.corner, corner) {
 					odd = !odd
 				}
 				if b.touched[j]>>i&1 != 0 {
-					child.listings = append(child.listings, d.listings[j])
+					child.edgeRefs = append(child.edgeRefs, d.edgeRefs[j])
 				}
 			}
 			return odd
 		})
-		listings += len(child.listings)
+		edgeRefs += len(child.edgeRefs)
 	}
-	return listings
+	return edgeRefs
 }
 
-func (b *builder) leaf(d *draft) cell {
+func (b *builder) leaf(d *pendingCell) cell {
 	first := len(b.runs)
-	b.crowd = max(b.crowd, len(d.listings))
+	b.largestLeaf = max(b.largestLeaf, len(d.edgeRefs))
 	for _, r := range d.runs {
 		edges := d.edges(r)
-		r.stretch = stretch{uint32(len(b.listings)), uint32(len(b.listings) + len(edges))}
-		b.runs, b.listings = append(b.runs, r), append(b.listings, edges...)
+		r.indexRange = indexRange{uint32(len(b.edgeRefs)), uint32(len(b.edgeRefs) + len(edges))}
+		b.runs, b.edgeRefs = append(b.runs, r), append(b.edgeRefs, edges...)
 	}
-	b.leaves = append(b.leaves, stretch{uint32(first), uint32(len(b.runs))})
+	b.leaves = append(b.leaves, indexRange{uint32(first), uint32(len(b.runs))})
 	return ^cell(len(b.leaves) - 1)
 }

@@ -9,9 +9,9 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
-// A circle is the positions that its ruler finds within its radius. Two
-// ellipses in steps, one inside the circle and one round it, spare the ruler all
-// but a thin band: a few parts in ten thousand of a circle a kilometre wide.
+// A circle is the positions that its ruler finds within its radius. An inner and an
+// outer ellipse, in steps, are its prefilter. They leave the ruler only a thin band: a
+// few parts in ten thousand of a circle a kilometre wide.
 type circle struct {
 	window
 	middle       XY // the centre, rounded
@@ -129,13 +129,13 @@ func (c *circle) measure(rect fixed.Rect) query.Relation {
 	return query.Crossing
 }
 
-// graze, in steps, is how near a segment must pass to touch a circle. It is far
+// graze, in steps, is how near a line must pass to touch a circle. It is far
 // below a step and far above the rounding of a place.
 const graze = 1e-3
 
-func (c *circle) Clip(dst []Span, seg Line) []Span {
+func (c *circle) Clip(dst []Span, line Line) []Span {
 	start := len(dst)
-	c.passes(seg, func(over Line, in Span) {
+	c.passes(line, func(over Line, in Span) {
 		if !c.wraps {
 			dst = c.clipFlat(dst, over, in)
 		} else if c.nears(over, in) {
@@ -145,10 +145,10 @@ func (c *circle) Clip(dst []Span, seg Line) []Span {
 	return join(dst, start)
 }
 
-func (c *circle) clipFlat(dst []Span, seg Line, in Span) []Span {
+func (c *circle) clipFlat(dst []Span, line Line, in Span) []Span {
 	centre, radius := Locate(c.space, c.Center), c.Radius*c.space.StepsPerUnit()+graze
-	x, y := seg.From.X-centre.X, seg.From.Y-centre.Y
-	dx, dy := seg.To.X-seg.From.X, seg.To.Y-seg.From.Y
+	x, y := line.From.X-centre.X, line.From.Y-centre.Y
+	dx, dy := line.To.X-line.From.X, line.To.Y-line.From.Y
 	length := math.Hypot(dx, dy)
 	if length == 0 {
 		if math.Hypot(x, y) > radius {
@@ -168,24 +168,24 @@ func (c *circle) clipFlat(dst []Span, seg Line, in Span) []Span {
 	return dst
 }
 
-// nears reports whether the span of seg enters the outer ellipse.
-func (c *circle) nears(seg Line, in Span) bool {
-	from := XY{seg.From.X - c.middle.X, seg.From.Y - c.middle.Y}
-	by := XY{seg.To.X - seg.From.X, seg.To.Y - seg.From.Y}
+// nears reports whether the span of line enters the outer ellipse.
+func (c *circle) nears(line Line, in Span) bool {
+	from := XY{line.From.X - c.middle.X, line.From.Y - c.middle.Y}
+	by := XY{line.To.X - line.From.X, line.To.Y - line.From.Y}
 	t := min(max(Nearest(from, by, c.outer.squeeze), in.From), in.To)
 	return !c.outer.excludes(from.X+t*by.X, from.Y+t*by.Y)
 }
 
 // clipRound follows the haversine in and out of the circle. It comes in at one
 // graze beyond the radius and goes out at two, so each search makes headway.
-func (c *circle) clipRound(dst []Span, seg Line, in Span) []Span {
+func (c *circle) clipRound(dst []Span, line Line, in Span) []Span {
 	var levels [4]float64
 	for i := range levels {
 		angle := min(c.Radius/geo.EarthRadius+float64(i)*graze*RadiansPerStep, math.Pi)
 		levels[i] = square(math.Sin(angle/2)) * (1 + float64(i)*1e-14)
 	}
 	centre := Locate(c.space, c.Center)
-	h := haversine{seg, Line{centre, centre}}
+	h := haversine{line, Line{centre, centre}}
 	bend := h.bend(h.at(in.From), h.at(in.To))
 	for t := in.From; t <= in.To; {
 		enter := h.reach(Span{t, in.To}, bend, levels[1], levels[0])

@@ -50,14 +50,14 @@ func TestACorridorClipsAsTheWholeIndexDoes(t *testing.T) {
 		for i := range 4 {
 			from, _ := space.Pos(point())
 			to, _ := space.Pos(point())
-			seg := Step(space, from, to)
-			seg.To.X += float64(i%2) * random.Float64() // as a prediction's
-			want, _ := p.clip(nil, seg, noLimit)
-			if got, _ := p.along(seg).clip(nil, seg, noLimit); !slices.Equal(got, want) {
-				t.Fatalf("trial %d, %v: got %d spans, and not the %d of the whole index", trial, seg, len(got), len(want))
+			line := Step(space, from, to)
+			line.To.X += float64(i%2) * random.Float64() // as a prediction's
+			want, _ := p.clip(nil, line, noLimit)
+			if got, _ := p.along(line).clip(nil, line, noLimit); !slices.Equal(got, want) {
+				t.Fatalf("trial %d, %v: got %d spans, and not the %d of the whole index", trial, line, len(got), len(want))
 			}
-			if Meets(p, seg) != (len(want) > 0) {
-				t.Fatalf("trial %d, %v: Meets disagrees with %d spans", trial, seg, len(want))
+			if Meets(p, line) != (len(want) > 0) {
+				t.Fatalf("trial %d, %v: Meets disagrees with %d spans", trial, line, len(want))
 			}
 		}
 	}
@@ -66,19 +66,19 @@ func TestACorridorClipsAsTheWholeIndexDoes(t *testing.T) {
 	}
 }
 
-func TestASegmentThroughACombMeetsOnlySmallLeaves(t *testing.T) {
+func TestALineThroughACombMeetsOnlySmallLeaves(t *testing.T) {
 	const teeth = 5000
 	outline := geo.Ring{{X: 1, Y: -1}, {Y: -1}}
 	for i := range teeth {
 		outline = append(outline, geo.Point{X: float64(i) / teeth}, geo.Point{X: (float64(i) + 0.5) / teeth, Y: 1})
 	}
 	p := indexOf(t, fixed.Earth, geo.Polygon{{Outline: outline}})
-	seg := Line{Locate(fixed.Earth, geo.Point{X: -1, Y: 0.4}), Locate(fixed.Earth, geo.Point{X: 2, Y: 0.6})}
-	if _, finished := p.clip(nil, seg, p.contactLimit()); finished || p.along(seg).crowd > leafEdges {
-		t.Errorf("finished without a corridor: %v; its largest leaf has %d edges", finished, p.along(seg).crowd)
+	line := Line{Locate(fixed.Earth, geo.Point{X: -1, Y: 0.4}), Locate(fixed.Earth, geo.Point{X: 2, Y: 0.6})}
+	if _, finished := p.clip(nil, line, p.contactLimit()); finished || p.along(line).largestLeaf > leafEdges {
+		t.Errorf("finished without a corridor: %v; its largest leaf has %d edges", finished, p.along(line).largestLeaf)
 	}
 	earlier := Span{7, 8}
-	if spans := p.Clip([]Span{earlier}, seg); len(spans) != 1+teeth || spans[0] != earlier {
+	if spans := p.Clip([]Span{earlier}, line); len(spans) != 1+teeth || spans[0] != earlier {
 		t.Errorf("got %d spans, from %v on", len(spans), spans[0])
 	}
 }

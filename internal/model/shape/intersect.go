@@ -16,7 +16,7 @@ func Intersect(a, b Shape) Shape {
 	}
 	ofA, exactA := a.Cover()
 	ofB, exactB := b.Cover()
-	s := &both{a: a, b: b, exact: exactA && exactB}
+	s := &intersection{a: a, b: b, exact: exactA && exactB}
 	s.window = a.bounds().overlap(b.bounds())
 	for _, ra := range ofA {
 		for _, rb := range ofB {
@@ -28,24 +28,24 @@ func Intersect(a, b Shape) Shape {
 	return s
 }
 
-type both struct {
+type intersection struct {
 	window
 	a, b   Shape
 	shared []fixed.Rect
 	exact  bool
 }
 
-func (s *both) Memory() int64 {
-	return sizeOf[both]() + SliceBytes(s.shared) + s.a.Memory() + s.b.Memory()
+func (s *intersection) Memory() int64 {
+	return sizeOf[intersection]() + SliceBytes(s.shared) + s.a.Memory() + s.b.Memory()
 }
 
-func (s *both) Cover() ([]fixed.Rect, bool) { return s.shared, s.exact }
+func (s *intersection) Cover() ([]fixed.Rect, bool) { return s.shared, s.exact }
 
-func (s *both) Contains(p fixed.Pos) bool { return s.a.Contains(p) && s.b.Contains(p) }
+func (s *intersection) Contains(p fixed.Pos) bool { return s.a.Contains(p) && s.b.Contains(p) }
 
-func (s *both) ContainsXY(p XY) bool { return s.a.ContainsXY(p) && s.b.ContainsXY(p) }
+func (s *intersection) ContainsXY(p XY) bool { return s.a.ContainsXY(p) && s.b.ContainsXY(p) }
 
-func (s *both) Relate(rect fixed.Rect) query.Relation {
+func (s *intersection) Relate(rect fixed.Rect) query.Relation {
 	first := s.a.Relate(rect)
 	if first == query.Outside {
 		return first
@@ -53,11 +53,11 @@ func (s *both) Relate(rect fixed.Rect) query.Relation {
 	return min(first, s.b.Relate(rect))
 }
 
-func (s *both) Clip(dst []Span, seg Line) []Span { return ClipBoth(dst, s.a, seg, s.b, seg) }
+func (s *intersection) Clip(dst []Span, line Line) []Span { return ClipBoth(dst, s.a, line, s.b, line) }
 
 // Clearance is exact from inside. From outside, an object must at least reach
 // each shape that it is not yet in.
-func (s *both) Clearance(p fixed.Pos) float64 {
+func (s *intersection) Clearance(p fixed.Pos) float64 {
 	inA, inB := s.a.Contains(p), s.b.Contains(p)
 	switch {
 	case inA && inB:

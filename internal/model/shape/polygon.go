@@ -20,13 +20,13 @@ type polygon struct {
 	holed bool
 
 	branches []branch
-	leaves   []stretch // of the runs
+	leaves   []indexRange // of the runs
 	runs     []run
-	listings []uint32 // indexes of edges
+	edgeRefs []uint32 // indexes of edges
 	edges    []Line
 
-	crowd int    // the listings of the largest leaf
-	whole *draft // of the root, if that leaf is crowded; see corridor.go
+	largestLeaf int          // the edges of the largest leaf
+	whole       *pendingCell // of the root, if that leaf is crowded; see corridor.go
 }
 
 // noRing is the number of no ring.
@@ -39,9 +39,9 @@ func (p *polygon) runsOf(leaf cell) []run {
 
 func (p *polygon) Memory() int64 {
 	bytes := sizeOf[polygon]() + SliceBytes(p.branches) + SliceBytes(p.leaves) + SliceBytes(p.runs) +
-		SliceBytes(p.listings) + SliceBytes(p.edges)
+		SliceBytes(p.edgeRefs) + SliceBytes(p.edges)
 	if p.whole != nil {
-		bytes += SliceBytes(p.whole.runs) + SliceBytes(p.whole.listings)
+		bytes += SliceBytes(p.whole.runs) + SliceBytes(p.whole.edgeRefs)
 	}
 	return bytes
 }
@@ -68,7 +68,7 @@ func (p *polygon) encloses(at XY, on uint32) bool {
 		return c == inside
 	}
 	corner := XY{p.west + float64(int64(x>>scale<<scale)), p.south + float64(int64(y>>scale<<scale))}
-	at = XY{at.X + 0, at.Y + 0} // the sign of a negative zero would mislead partsClearly
+	at = XY{at.X + 0, at.Y + 0} // the sign of a negative zero would mislead crossesFast
 	runs, in := p.runsOf(c), true
 	for i, r := range runs {
 		in = in && (r.ring == on || p.admits(r, corner, at))
@@ -85,14 +85,14 @@ func (p *polygon) encloses(at XY, on uint32) bool {
 // admits reports whether at is on the ring of r, or on the side of it that its part is on.
 func (p *polygon) admits(r run, corner, at XY) bool {
 	odd := r.odd
-	for _, id := range p.listings[r.first:r.end] {
+	for _, id := range p.edgeRefs[r.first:r.end] {
 		e := &p.edges[id]
-		crossed, sure := e.partsClearly(corner, at)
+		crossed, sure := e.crossesFast(corner, at)
 		if !sure {
 			if e.frame().holds(at) && e.side(at) == 0 {
 				return true
 			}
-			crossed = e.parts(corner, at)
+			crossed = e.crosses(corner, at)
 		}
 		odd = odd != crossed
 	}
@@ -123,7 +123,7 @@ func (p *polygon) touched(c cell, at tile, f frame) bool {
 		}
 	} else if c < outside {
 		runs := p.runsOf(c)
-		for _, id := range p.listings[runs[0].first:runs[len(runs)-1].end] {
+		for _, id := range p.edgeRefs[runs[0].first:runs[len(runs)-1].end] {
 			if p.edges[id].touches(f) {
 				return true
 			}
@@ -132,28 +132,28 @@ func (p *polygon) touched(c cell, at tile, f frame) bool {
 	return false
 }
 
-func (p *polygon) Clip(dst []Span, seg Line) []Span {
-	spans, finished := p.clip(dst, seg, p.contactLimit())
+func (p *polygon) Clip(dst []Span, line Line) []Span {
+	spans, finished := p.clip(dst, line, p.contactLimit())
 	if !finished {
-		spans, _ = p.along(seg).clip(spans[:len(dst)], seg, noLimit)
+		spans, _ = p.along(line).clip(spans[:len(dst)], line, noLimit)
 	}
 	return spans
 }
 
-// clip cuts the segment wherever it meets an edge, and asks one point of each piece
+// clip cuts the line wherever it meets an edge, and tests one point of each piece
 // between. At the limit of contacts it gives up, having appended only a part of what
 // is in the polygon.
-func (p *polygon) clip(dst []Span, seg Line, limit int) (_ []Span, finished bool) {
+func (p *polygon) clip(dst []Span, line Line, limit int) (_ []Span, finished bool) {
 	start := len(dst)
 	finished = true
-	p.passes(seg, func(over Line, in Span) {
+	p.passes(line, func(over Line, in Span) {
 		first := len(dst)
 		end := first + 2*limit
 		if dst = p.contacts(dst, end, p.root, p.tile, over); len(dst) >= end {
 			finished = false
 			return
 		}
-		dst = append(dst, Span{in.To, bare})
+		dst = append(dst, Span{in.To, cutOnly})
 		cuts := dst[first:]
 		sortSpans(cuts)
 		from := in.From
@@ -165,36 +165,36 @@ func (p *polygon) clip(dst []Span, seg Line, limit int) (_ []Span, finished bool
 			from = max(from, to)
 		}
 	})
-	kept := slices.DeleteFunc(dst[start:], func(s Span) bool { return s.To == bare })
+	kept := slices.DeleteFunc(dst[start:], func(s Span) bool { return s.To == cutOnly })
 	return join(dst[:start+len(kept)], start), finished
 }
 
-// bare is the To of a cut that is not itself in the polygon.
-const bare = -1
+// cutOnly is the To of a span that marks a cut and is not itself in the polygon.
+const cutOnly = -1
 
-// nearestTo undoes any rounding that took a place out of f.
+// nearestTo clamps p to f, to undo any rounding that took it out.
 func (f frame) nearestTo(p XY) XY {
 	return XY{min(max(p.X, f.west), f.east), min(max(p.Y, f.south), f.north)}
 }
 
-// contacts appends where seg meets the edges under c, some more than once, as
+// contacts appends where line meets the edges under c, some more than once, as
 // two spans each. It stops when dst has the length end.
-func (p *polygon) contacts(dst []Span, end int, c cell, at tile, seg Line) []Span {
+func (p *polygon) contacts(dst []Span, end int, c cell, at tile, line Line) []Span {
 	if c >= firstBranch {
-		for rest := at.children(seg.frame()); rest != 0; rest &= rest - 1 {
+		for rest := at.children(line.frame()); rest != 0; rest &= rest - 1 {
 			i := bits.TrailingZeros16(rest)
-			if child := p.branches[c-firstBranch][i]; child != inside && child != outside && seg.touches(at.child(i).frame()) {
-				dst = p.contacts(dst, end, child, at.child(i), seg)
+			if child := p.branches[c-firstBranch][i]; child != inside && child != outside && line.touches(at.child(i).frame()) {
+				dst = p.contacts(dst, end, child, at.child(i), line)
 			}
 		}
 	} else if c < outside {
 		for _, r := range p.runsOf(c) {
-			for _, id := range p.listings[r.first:r.end] {
-				if met, meets := seg.contact(p.edges[id]); meets {
+			for _, id := range p.edgeRefs[r.first:r.end] {
+				if met, meets := line.contact(p.edges[id]); meets {
 					if len(dst) >= end {
 						return dst
 					}
-					dst = p.appendContact(dst, seg, met, r.ring)
+					dst = p.appendContact(dst, line, met, r.ring)
 				}
 			}
 		}
@@ -204,18 +204,18 @@ func (p *polygon) contacts(dst []Span, end int, c cell, at tile, seg Line) []Spa
 
 // appendContact allows for holes that reach beyond their outline or into each
 // other, whose edges are not all in the polygon.
-func (p *polygon) appendContact(dst []Span, seg Line, met Span, ring uint32) []Span {
+func (p *polygon) appendContact(dst []Span, line Line, met Span, ring uint32) []Span {
 	in := func(t float64) bool {
-		at := seg.At(t)
+		at := line.At(t)
 		if p.wraps && (at.X < p.west-1 || at.X > p.east+1) {
 			at = p.unwrap(XY{Wrap(at.X), at.Y})
 		}
 		return frame{p.west - 1, p.south - 1, p.east + 1, p.north + 1}.holds(at) && p.encloses(p.nearestTo(at), ring)
 	}
 	if p.holed && !(in(met.From) && in(met.To)) {
-		return append(dst, Span{met.From, bare}, Span{met.To, bare})
+		return append(dst, Span{met.From, cutOnly}, Span{met.To, cutOnly})
 	}
-	return append(dst, met, Span{met.To, bare})
+	return append(dst, met, Span{met.To, cutOnly})
 }
 
 // contact returns the span of s that lies on edge, if there is one.
@@ -242,7 +242,8 @@ func (s Line) contact(edge Line) (Span, bool) {
 	return Span{t, t}, true
 }
 
-// Clearance shrinks a circle round pos to the nearest edge, nearest cells first.
+// Clearance is a branch-and-bound search for the nearest edge. It shrinks a circle
+// round pos, nearest cells first.
 func (p *polygon) Clearance(pos fixed.Pos) float64 {
 	centre := p.space.Point(pos)
 	probe := circle{space: p.space, ruler: p.space.Ruler(centre), middle: XYOf(pos)}
@@ -272,7 +273,7 @@ func (p *polygon) shrink(probe *circle, c cell, at tile) {
 		}
 	} else if c < outside {
 		runs := p.runsOf(c)
-		for _, id := range p.listings[runs[0].first:runs[len(runs)-1].end] {
+		for _, id := range p.edgeRefs[runs[0].first:runs[len(runs)-1].end] {
 			if e := p.edges[id]; reaches(e.frame()) {
 				if distance := clearance(p.space, probe.middle, e); distance < probe.Radius {
 					probe.resize(distance)

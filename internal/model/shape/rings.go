@@ -83,7 +83,7 @@ func unclosed(vertices geo.Ring) geo.Ring {
 }
 
 // readRings returns the rings of a checked polygon, each outline followed by its holes.
-func readRings(space *fixed.Space, g geo.Polygon, work *meter) []ring {
+func readRings(space *fixed.Space, g geo.Polygon, work *workCounter) []ring {
 	rings := make([]ring, 0, len(g))
 	add := func(vertices geo.Ring, part int, hole bool) {
 		if work.spend(len(vertices)) {

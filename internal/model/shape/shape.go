@@ -20,8 +20,8 @@ type Shape interface {
 	// a plane's bounds, and on Earth it may run over the antimeridian. That of
 	// an empty intersection may be inverted.
 	Extent() (west, south, east, north float64)
-	// Clip appends the spans of a segment that are in the shape, in order and apart.
-	Clip(dst []Span, seg Line) []Span
+	// Clip appends the spans of a line that are in the shape, in order and apart.
+	Clip(dst []Span, line Line) []Span
 	// Clearance returns how far an object at p can go without entering or leaving
 	// the shape: the distance to its edge, and never more.
 	Clearance(p fixed.Pos) float64
@@ -118,7 +118,7 @@ func polygonOf(r geo.Region) (g geo.Polygon, isPolygon bool) {
 	return g, isPolygon
 }
 
-// CheckPoint returns why a region or a question cannot name p, or nil if it can.
+// CheckPoint returns why a region or a query cannot name p, or nil if it can.
 func CheckPoint(space *fixed.Space, p geo.Point) error {
 	if space.IsEarth() {
 		return space.Check(p)

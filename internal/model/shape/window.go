@@ -96,11 +96,11 @@ func (w *window) unwrap(p XY) XY {
 	return p
 }
 
-// passes calls pass for each stretch of seg in the window, with seg shifted by
+// passes calls pass for each stretch of line in the window, with line shifted by
 // whole turns to lie over it.
-func (w *window) passes(seg Line, pass func(Line, Span)) {
-	for shift, last := w.turns(seg.frame()); shift <= last; shift += fixed.EarthWidth {
-		over := seg.shifted(shift)
+func (w *window) passes(line Line, pass func(Line, Span)) {
+	for shift, last := w.turns(line.frame()); shift <= last; shift += fixed.EarthWidth {
+		over := line.shifted(shift)
 		if in, meets := w.clip(over); meets {
 			pass(over, in)
 		}

@@ -1,4 +1,3 @@
-// Package sharding deals objects out among shards, by ID.
 package sharding
 
 import "github.com/mmgrid/mmgrid/geo"

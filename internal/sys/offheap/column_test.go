@@ -6,7 +6,7 @@ func TestAColumnsElementsStartAtZeroAndNeverMove(t *testing.T) {
 	column := Column[uint64]{Node: -1}
 	defer column.Free()
 	var places []*uint64
-	for i := range uint32(20 * firstChunk) {
+	for i := range uint32(20 * firstPage) {
 		column.Reach(i)
 		p := column.At(i)
 		if *p != 0 {

@@ -57,10 +57,9 @@ func Load[T Word](p *T) T { return T(atomic.LoadUint64((*uint64)(unsafe.Pointer(
 // Store sets *p atomically, in the one order of all atomic operations.
 func Store[T Word](p *T, v T) { atomic.StoreUint64((*uint64)(unsafe.Pointer(p)), uint64(v)) }
 
-// Release sets *p, whole, so that whoever loads v also sees the caller's earlier
-// stores. Unlike [Store] it does not hold the caller's later loads back, and of
-// two Releases to one word with no atomic operation between them, the first may
-// never be seen.
+// Release is a store-release: whoever loads v also sees the caller's earlier stores.
+// Unlike [Store] it does not hold the caller's later loads back, and of two Releases
+// to one word with no atomic operation between them, the first may never be seen.
 func Release[T Word](p *T, v T) {
 	if storesKeepOrder {
 		*p = v

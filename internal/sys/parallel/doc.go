@@ -1,2 +1,3 @@
-// Package parallel shares numbered tasks among a few goroutines.
+// Package parallel shares numbered tasks among a few goroutines. It is one
+// function, [Each].
 package parallel

@@ -15,10 +15,10 @@ const (
 	// slack is the room that a kernel needs past its last result, since it
 	// stores whole vectors.
 	slack = 8
-	// shortStretch is the fewest rows that are worth a call of a kernel.
-	shortStretch = 64
-	// longStretch bounds the time for which a goroutine cannot be preempted.
-	longStretch = 4096
+	// minBatch is the fewest rows that are worth a call of a kernel.
+	minBatch = 64
+	// maxBatch bounds the time for which a goroutine cannot be preempted.
+	maxBatch = 4096
 )
 
 // detect relies on cpuid to leave out what the operating system has not enabled.
@@ -71,7 +71,7 @@ func rows(dst []uint32, pos []fixed.Pos, times []geo.Time, r fixed.Rect, from, t
 	}
 	var end int
 	for start := 0; start < len(pos); start = end {
-		dst, end = nextStretch(dst, start, len(pos))
+		dst, end = nextBatch(dst, start, len(pos))
 		if k == avx512 {
 			dst = dst[:len(dst)+rowsAVX512(spare(dst), pos, times, start, end, r, from, to)]
 		} else {
@@ -88,7 +88,7 @@ func equal(dst []uint32, ids []geo.ID, id geo.ID) []uint32 {
 	}
 	var end int
 	for start := 0; start < len(ids); start = end {
-		dst, end = nextStretch(dst, start, len(ids))
+		dst, end = nextBatch(dst, start, len(ids))
 		if k == avx512 {
 			dst = dst[:len(dst)+equalAVX512(spare(dst), ids, start, end, id)]
 		} else {
@@ -98,11 +98,11 @@ func equal(dst []uint32, ids []geo.ID, id geo.ID) []uint32 {
 	return dst
 }
 
-// nextStretch returns how far from start one call of a kernel may scan a column
+// nextBatch returns how far from start one call of a kernel may scan a column
 // of n rows, and dst with room for all those rows to match.
-func nextStretch(dst []uint32, start, n int) (grown []uint32, end int) {
-	dst = slices.Grow(dst, min(n-start, shortStretch)+slack)
-	return dst, start + min(n-start, longStretch, cap(dst)-len(dst)-slack)
+func nextBatch(dst []uint32, start, n int) (grown []uint32, end int) {
+	dst = slices.Grow(dst, min(n-start, minBatch)+slack)
+	return dst, start + min(n-start, maxBatch, cap(dst)-len(dst)-slack)
 }
 
 // spare returns the element just past the end of s.

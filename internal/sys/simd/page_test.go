@@ -16,8 +16,8 @@ import (
 	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
 )
 
-// fencedPage returns a page of words between two pages that fault when touched.
-func fencedPage[T geo.ID | geo.Time | fixed.Pos](t *testing.T) []T {
+// guardedPage returns a page of words between two pages that fault when touched.
+func guardedPage[T geo.ID | geo.Time | fixed.Pos](t *testing.T) []T {
 	size := os.Getpagesize()
 	pages, err := unix.Mmap(-1, 0, 3*size, unix.PROT_NONE, unix.MAP_PRIVATE|unix.MAP_ANON)
 	if err != nil {
@@ -31,7 +31,7 @@ func fencedPage[T geo.ID | geo.Time | fixed.Pos](t *testing.T) []T {
 }
 
 func TestNoKernelReadsBeyondEitherEndOfAPage(t *testing.T) {
-	ids, pos, times := fencedPage[geo.ID](t), fencedPage[fixed.Pos](t), fencedPage[geo.Time](t)
+	ids, pos, times := guardedPage[geo.ID](t), guardedPage[fixed.Pos](t), guardedPage[geo.Time](t)
 	eachKernel(t, func(t *testing.T) {
 		rng := seeded.Rand(3, 3)
 		for n := range 130 {
@@ -46,7 +46,7 @@ func TestNoKernelReadsBeyondEitherEndOfAPage(t *testing.T) {
 }
 
 func TestSelectReadsNoFurtherThanItSays(t *testing.T) {
-	ids, pos := fencedPage[geo.ID](t), fencedPage[fixed.Pos](t)
+	ids, pos := guardedPage[geo.ID](t), guardedPage[fixed.Pos](t)
 	eachKernel(t, func(t *testing.T) {
 		for last := range 64 {
 			first := len(ids) - Overread/8 - last
@@ -65,7 +65,7 @@ func TestPrefetchNeverFaults(t *testing.T) {
 			t.Error(fault)
 		}
 	}()
-	page := uintptr(unsafe.Pointer(&fencedPage[geo.ID](t)[0]))
+	page := uintptr(unsafe.Pointer(&guardedPage[geo.ID](t)[0]))
 	PrefetchRuns(nil)
 	PrefetchRuns([]Run{{0, 0}, {page - 64, 1000}, {^uintptr(63), 128}})
 	PrefetchToWrite([]uintptr{0, page, ^uintptr(0)})

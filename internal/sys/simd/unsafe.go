@@ -1,6 +1,6 @@
 package simd
 
-// Safety: whoever makes a Bucket vouches for the memory that its comment asks for.
+// Safety: whoever makes a Bucket guarantees the memory that its comment requires.
 
 import (
 	"math/bits"

@@ -33,10 +33,10 @@ func (s scans) mask() {
 	finish(found)
 }
 
-// selectIDs asks for a line of each column of a later bucket with each line that it
-// scans, so that memory is kept busy and never asked for more than it can take. It starts
-// a line into each column: the caller has read the flags on the positions' first line,
-// and the IDs' first is the positions' last.
+// selectIDs interleaves prefetching with the scan: for each line that it scans, it
+// prefetches a line of each column of a later bucket, so that memory is kept busy and
+// never saturated. It starts a line into each column: the caller has read the flags on
+// the positions' first line, and the IDs' first is the positions' last.
 func (s scans) selectIDs() {
 	const line, group, bucketSize, bucketsAhead = 64, 8, 24, 3
 	TEXT("select"+s.name(), NOSPLIT, "func(out *uint64, first, last, horizon *byte, r "+rect+") int")
@@ -171,7 +171,7 @@ func (s scans) operand(from Mem, among laneSet) Op {
 }
 
 // eachChosen emits a loop over vectors, as far as the last chosen bit. Loads
-// under those bits need neither a length nor a scalar tail. Where masks are dear,
+// under those bits need neither a length nor a scalar tail. Where masks are costly,
 // the body gets all lanes of each vector but the last, and chosen in their low bits.
 func (s scans) eachChosen(chosen GPVirtual, body func(i GPVirtual, among laneSet)) {
 	i := zero()

@@ -8,7 +8,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
 )
 
-func TestAFootprintMissesNoRectAndRulesOutMostOthers(t *testing.T) {
+func TestAnOccupancyBitmapMissesNoRectAndRulesOutMostOthers(t *testing.T) {
 	r := seeded.Rand(7, 3)
 	around := func(x, y uint32, bits int) fixed.Rect {
 		some := func(most uint32) uint32 { return min(most, r.Uint32()>>(32-r.IntN(bits+1))) }
@@ -17,7 +17,7 @@ func TestAFootprintMissesNoRectAndRulesOutMostOthers(t *testing.T) {
 	const tries = 500
 	mistaken := 0
 	for range tries {
-		f, x, y := footprint{shift: 17}, r.Uint32()>>r.IntN(16), ^(r.Uint32() >> r.IntN(16))
+		f, x, y := occupancy{shift: 17}, r.Uint32()>>r.IntN(16), ^(r.Uint32() >> r.IntN(16))
 		zone := around(x, y, 32)
 		f.add(zone)
 		for _, p := range []fixed.Pos{zone.Min, zone.Max, fixed.At(x, y), fixed.At(zone.Min.X(), zone.Max.Y())} {

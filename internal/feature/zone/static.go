@@ -13,33 +13,34 @@ import (
 	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 )
 
-// An StaticIndex is a fixed list of zones, arranged for locating whole tracks. It is
-// safe for concurrent use.
+// A StaticIndex is an immutable index of zones, for locating whole tracks. It is safe
+// for concurrent use.
 type StaticIndex struct {
 	index *Index
-	// stencils has nil for a zone whose shape is in the index. Of the others the
-	// index has only a box.
-	stencils  []*stencil
-	footprint footprint
+	// rasters has nil for a zone whose shape is in the index. Of the others the index has
+	// only the bounding box.
+	rasters   []*raster
+	occupancy occupancy
 }
 
 // NewStaticIndex prepares the regions on so many workers. It gives up with
 // [query.ErrStopped] when stopped is true.
 func NewStaticIndex(space *fixed.Space, regions []geo.Region, workers int, stopped func() bool) (*StaticIndex, error) {
-	a := &StaticIndex{index: NewIndex(space), stencils: make([]*stencil, len(regions))}
+	a := &StaticIndex{index: NewIndex(space), rasters: make([]*raster, len(regions))}
 	x := a.index
-	a.footprint.shift = x.usualShift
-	// A stretch is longer than a step, and takes many cells of a finer level.
-	x.usualShift, x.crowd = x.usualShift+2, 4*x.crowd
-	x.zones, x.entries = make([]sketch, len(regions)), make([]entry, len(regions))
+	a.occupancy.shift = x.usualShift
+	// Cells are larger than for fences: a stretch of a track is longer than a step, and
+	// would take many cells of a finer level.
+	x.usualShift, x.cellLoad = x.usualShift+2, 4*x.cellLoad
+	x.zones, x.entries = make([]inlineShape, len(regions)), make([]entry, len(regions))
 	faults := make([]error, len(regions))
 	err := parallel.Each(workers, len(regions), func(_, n int) error {
 		if stopped() {
 			return query.ErrStopped
 		}
 		region := regions[n]
-		if s, rect := newStencil(space, region); s != nil {
-			a.stencils[n], region = s, geo.Box{Min: space.Point(rect.Min), Max: space.Point(rect.Max)}
+		if s, rect := newRaster(space, region); s != nil {
+			a.rasters[n], region = s, geo.Box{Min: space.Point(rect.Min), Max: space.Point(rect.Max)}
 		}
 		x.entries[n].shape, faults[n] = shape.PrepareUntil(space, region, stopped)
 		return faults[n]
@@ -57,7 +58,7 @@ func NewStaticIndex(space *fixed.Space, regions []geo.Region, workers int, stopp
 			x.zones[n].rect = fixed.Hull(cover)
 			x.place(uint32(n))
 			for _, r := range cover {
-				a.footprint.add(r)
+				a.occupancy.add(r)
 			}
 		}
 	}
@@ -65,12 +66,12 @@ func NewStaticIndex(space *fixed.Space, regions []geo.Region, workers int, stopp
 }
 
 // Len returns the number of zones.
-func (a *StaticIndex) Len() int { return len(a.stencils) }
+func (a *StaticIndex) Len() int { return len(a.rasters) }
 
-// MayMeet is a quick test that is true for every Rect that meets a zone.
-func (a *StaticIndex) MayMeet(r fixed.Rect) bool { return a.footprint.mayMeet(r) }
+// MayMeet is a prefilter: it is true for every Rect that meets a zone.
+func (a *StaticIndex) MayMeet(r fixed.Rect) bool { return a.occupancy.mayMeet(r) }
 
-// Crowding returns a number of zones that no position is in more than.
+// Crowding returns an upper bound on the zones that hold any one position.
 func (a *StaticIndex) Crowding() (zones int) {
 	for _, l := range a.index.levels {
 		zones += int(slices.MaxFunc(l.cells, func(a, b cell) int { return cmp.Compare(a.count, b.count) }).count)

@@ -16,20 +16,20 @@ type Place struct {
 	At shape.XY
 }
 
-// sightings is the join of objects that are seen at places. An item is a place.
-type sightings struct {
+// pointJoin is the join of objects that are seen at places. An item is a place.
+type pointJoin struct {
 	*grid
 	ids    []geo.ID   // for each object
 	places []shape.XY // for each item
-	stays  []stay     // for each item; nil if time plays no part
+	dwells []dwell    // for each item; nil if time plays no part
 	// For each item, what it stands for, or nil if only itself; nil if nothing is bundled.
 	bundles []*bundle
 }
 
-// A stay is the first and last of an object's consecutive reports at one position
-// in one slab. A slab is about two gaps long, so two stays are at most a gap apart
+// A dwell is the first and last of an object's consecutive reports at one position
+// in one slab. A slab is about two gaps long, so two dwells are at most a gap apart
 // just if two of their reports are.
-type stay = kdtree.Span
+type dwell = kdtree.Span
 
 // Places joins distinct objects, each at one place.
 func (j Job) Places(places []Place) Pairs {
@@ -38,7 +38,7 @@ func (j Job) Places(places []Place) Pairs {
 		if n > maxItems {
 			return nil, ErrTooLarge
 		}
-		s := &sightings{grid: g, ids: make([]geo.ID, n), places: make([]shape.XY, n)}
+		s := &pointJoin{grid: g, ids: make([]geo.ID, n), places: make([]shape.XY, n)}
 		g.first = make([]uint32, n+1)
 		for object, i := range curveOrder(n, func(i int) shape.XY { return places[i].At }) {
 			s.ids[object], s.places[object], g.first[object+1] = places[i].ID, places[i].At, uint32(object+1)
@@ -49,7 +49,7 @@ func (j Job) Places(places []Place) Pairs {
 }
 
 // Tracks joins objects by those of their reports that are at most the job's Gap
-// apart. Each object's rows are in order of time, and none is a removal.
+// apart. Each object's rows are in order of time, and none is a tombstone.
 func (j Job) Tracks(rows []fixed.Row) Pairs {
 	return j.run(func(g *grid) (kind, error) {
 		if len(rows) > maxItems {
@@ -60,7 +60,7 @@ func (j Job) Tracks(rows []fixed.Row) Pairs {
 		if poll.Err != nil {
 			return nil, poll.Err
 		}
-		s := &sightings{grid: g, places: make([]shape.XY, 0, len(rows)), stays: make([]stay, 0, len(rows))}
+		s := &pointJoin{grid: g, places: make([]shape.XY, 0, len(rows)), dwells: make([]dwell, 0, len(rows))}
 		g.first, g.owners = []uint32{0}, make([]uint32, 0, len(rows))
 		for object, i := range curveOrder(len(heads), func(i int) shape.XY { return shape.XYOf(rows[heads[i]].Pos) }) {
 			for row := heads[i]; row >= 0; row = next[row] {
@@ -91,13 +91,13 @@ func link(rows []fixed.Row, poll *query.Poller) (heads, next []int32) {
 	return heads, next
 }
 
-func (s *sightings) add(object uint32, row fixed.Row) {
+func (s *pointJoin) add(object uint32, row fixed.Row) {
 	at, t, last := shape.XYOf(row.Pos), int64(row.Time), len(s.places)-1
-	if last >= 0 && s.owners[last] == object && s.places[last] == at && s.slab(s.stays[last].From) == s.slab(t) {
-		s.stays[last].To = t
+	if last >= 0 && s.owners[last] == object && s.places[last] == at && s.slab(s.dwells[last].From) == s.slab(t) {
+		s.dwells[last].To = t
 		return
 	}
-	s.owners, s.places, s.stays = append(s.owners, object), append(s.places, at), append(s.stays, stay{From: t, To: t})
+	s.owners, s.places, s.dwells = append(s.owners, object), append(s.places, at), append(s.dwells, dwell{From: t, To: t})
 }
 
 // slab counts from a time that is more than any gap before the first report.
@@ -105,14 +105,14 @@ func (j *Job) slab(t int64) int64 { return (t - 2*int64(geo.MinTime)) / (2*int64
 
 func (j *Job) slabStart(slab int64) int64 { return slab*(2*int64(j.Gap)+1) + 2*int64(geo.MinTime) }
 
-func (s *sightings) stay(item int) stay {
-	if s.stays == nil {
-		return stay{}
+func (s *pointJoin) dwell(item int) dwell {
+	if s.dwells == nil {
+		return dwell{}
 	}
-	return s.stays[item]
+	return s.dwells[item]
 }
 
-func (s *sightings) index() error {
+func (s *pointJoin) index() error {
 	n := len(s.places)
 	s.centres = make([]kdtree.Vector, n)
 	if err := s.each(n, 4, func(i int) { s.centres[i] = kdtree.VectorOf(s.Space, s.places[i]) }); err != nil {
@@ -127,20 +127,20 @@ func (s *sightings) index() error {
 		apart = min(apart, s.stride())
 	}
 	s.addLevel(len(s.places), radius, apart)
-	if s.stays == nil {
+	if s.dwells == nil {
 		return s.fill(func(int) int64 { return 0 })
 	}
-	return s.fill(func(item int) int64 { return s.slab(s.stays[item].From) })
+	return s.fill(func(item int) int64 { return s.slab(s.dwells[item].From) })
 }
 
-func (s *sightings) id(object int) geo.ID { return s.ids[object] }
+func (s *pointJoin) id(object int) geo.ID { return s.ids[object] }
 
-func (s *sightings) meet(p *probe, object int) error {
+func (s *pointJoin) meet(p *probe, object int) error {
 	gap := int64(s.Gap)
 	for item := int(s.first[object]); item < int(s.first[object+1]); item++ {
 		var first, last int64
-		mine := s.stay(item)
-		if s.stays != nil {
+		mine := s.dwell(item)
+		if s.dwells != nil {
 			first, last = s.slab(mine.From-gap), s.slab(mine.To+gap)
 		}
 		p.near = p.near[:0]
@@ -148,7 +148,7 @@ func (s *sightings) meet(p *probe, object int) error {
 			p.near = s.appendNear(p.near, item, s.radius(item), slab)
 		}
 		for _, other := range p.near {
-			if theirs := s.stay(int(other)); theirs.From-mine.To <= gap && mine.From-theirs.To <= gap {
+			if theirs := s.dwell(int(other)); theirs.From-mine.To <= gap && mine.From-theirs.To <= gap {
 				s.measure(p, item, int(other))
 			}
 		}
@@ -159,7 +159,7 @@ func (s *sightings) meet(p *probe, object int) error {
 	return p.poll.Err
 }
 
-func (s *sightings) measure(p *probe, item, other int) {
+func (s *pointJoin) measure(p *probe, item, other int) {
 	if s.bundles != nil && (s.bundles[item] != nil || s.bundles[other] != nil) {
 		s.measureBundles(p, item, other)
 		return

@@ -9,13 +9,13 @@ import (
 )
 
 const (
-	// A stencil has so many bands of so many cells. The last band and the last
-	// cell of each stand for all that is beyond the ring.
+	// A raster has this many bands (rows), each of as many cells. The last band and the
+	// last cell of each stand for all that is beyond the ring.
 	bands    = 32
 	halfBand = bands / 2
-	// maxStencilled is the number of vertices from which a shape's own index
+	// maxRasterVertices is the number of vertices from which a shape's own index
 	// repays the time that it takes to build.
-	maxStencilled = 1024
+	maxRasterVertices = 1024
 
 	// A cell has two bits, and neither is set if it is outside.
 	cellInside = 1
@@ -24,9 +24,10 @@ const (
 	eachCell = 0x5555555555555555
 )
 
-// A stencil is a coarse raster of a polygon of one ring. It answers for most
-// positions without a branch, and takes a twentieth of the time of a shape to build.
-type stencil struct {
+// A raster is a raster approximation of a polygon of one ring: each cell is inside,
+// outside or on the boundary. It answers for most positions without a branch, and
+// takes a twentieth of the time of a shape to build.
+type raster struct {
 	corner fixed.Pos
 	// An offset from corner times its scale is a cell's number, with 32 bits of fraction.
 	scaleX, scaleY uint64
@@ -39,9 +40,9 @@ type stencil struct {
 	groups [bands][2]uint64
 }
 
-// newStencil returns the stencil of a region and its bounds, or nil if the region
+// newRaster returns the raster of a region and its bounds, or nil if the region
 // is anything but one valid, modest ring well within the space.
-func newStencil(space *fixed.Space, region geo.Region) (*stencil, fixed.Rect) {
+func newRaster(space *fixed.Space, region geo.Region) (*raster, fixed.Rect) {
 	polygon, _ := region.(geo.Polygon)
 	if len(polygon) != 1 || len(polygon[0].Holes) > 0 {
 		return nil, fixed.Rect{}
@@ -50,7 +51,7 @@ func newStencil(space *fixed.Space, region geo.Region) (*stencil, fixed.Rect) {
 	if n := len(outline); n > 1 && outline[0] == outline[n-1] {
 		outline = outline[:n-1]
 	}
-	if len(outline) < 3 || len(outline) > maxStencilled {
+	if len(outline) < 3 || len(outline) > maxRasterVertices {
 		return nil, fixed.Rect{}
 	}
 	ring, rect := make([]fixed.Pos, len(outline)+1), fixed.Rect{Min: fixed.Nowhere}
@@ -72,8 +73,8 @@ func newStencil(space *fixed.Space, region geo.Region) (*stencil, fixed.Rect) {
 	// No cell is narrower than a step, so each holds a position.
 	scale := func(side uint32) uint64 { return min((bands-1)<<32/(uint64(side)+1), 1<<32) }
 	size := rect.Max - rect.Min
-	s := &stencil{corner: rect.Min, scaleX: scale(size.X()), scaleY: scale(size.Y()), ring: ring, groupSize: (len(outline) + 63) / 64}
-	s.trace()
+	s := &raster{corner: rect.Min, scaleX: scale(size.X()), scaleY: scale(size.Y()), ring: ring, groupSize: (len(outline) + 63) / 64}
+	s.markBoundary()
 	s.fill()
 	return s, rect
 }
@@ -85,8 +86,8 @@ func firstOffset(cell int, scale uint64) uint32 {
 	return uint32((uint64(cell)<<32 + scale - 1) / scale)
 }
 
-// trace marks the cells of the box round each edge.
-func (s *stencil) trace() {
+// markBoundary marks the cells of each edge's bounding box.
+func (s *raster) markBoundary() {
 	for i, a := range s.ring[:len(s.ring)-1] {
 		b, group := s.ring[i+1], uint64(1)<<(i/s.groupSize)
 		west, east := cellAt(min(a.X(), b.X()), s.scaleX), cellAt(max(a.X(), b.X()), s.scaleX)
@@ -99,9 +100,10 @@ func (s *stencil) trace() {
 	}
 }
 
-// fill decides the other cells. Neighbours without an edge are on one side of the
-// ring, so only a run of cells with no such neighbour to its south needs a test.
-func (s *stencil) fill() {
+// fill is a scanline fill of the other cells. Neighbours without an edge are on one
+// side of the ring, so only a run of cells with no such neighbour to its south needs a
+// test.
+func (s *raster) fill() {
 	var south uint64 // all outside
 	for y := range bands - 1 {
 		for free := ^s.cells[y] >> 1 & eachCell * 3; free != 0; {
@@ -122,13 +124,13 @@ func (s *stencil) fill() {
 
 // ray returns the groups that a ray from an offset to the nearer end of its band may
 // meet. westward is -1 or 0.
-func (s *stencil) ray(x, y uint32) (groups *uint64, westward int64) {
+func (s *raster) ray(x, y uint32) (groups *uint64, westward int64) {
 	half := cellAt(x, s.scaleX) / halfBand
 	return &s.groups[cellAt(y, s.scaleY)][half], int64(half) - 1
 }
 
-// encloses counts the edges that the ray from an offset crosses. The ring itself is inside.
-func (s *stencil) encloses(x, y uint32) bool {
+// encloses is the crossing-number test for an offset. The ring itself is inside.
+func (s *raster) encloses(x, y uint32) bool {
 	var odd int64 // in the sign bit
 	met, westward := s.ray(x, y)
 	for groups := *met; groups != 0; groups &= groups - 1 {
@@ -149,13 +151,13 @@ func (s *stencil) encloses(x, y uint32) bool {
 }
 
 // firstGroup returns the vertices of the first of some groups.
-func (s *stencil) firstGroup(groups uint64) []fixed.Pos {
+func (s *raster) firstGroup(groups uint64) []fixed.Pos {
 	first := bits.TrailingZeros64(groups) * s.groupSize
 	return s.ring[first:min(first+s.groupSize+1, len(s.ring))]
 }
 
-// look returns the two bits of the cell of each of at most maxStretch rows.
-func (s *stencil) look(rows []fixed.Row) (cells uint64) {
+// classify returns the two bits of the cell of each of at most maxStretch rows.
+func (s *raster) classify(rows []fixed.Row) (cells uint64) {
 	corner, scaleX, scaleY := s.corner, s.scaleX, s.scaleY
 	for i := range slices.Backward(rows) {
 		// What is west or south of the corner wraps round to far beyond the ring.

@@ -14,15 +14,15 @@ import (
 	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
 )
 
-// wantLocated compares the hits of a track with asking every shape about every row.
+// wantLocated compares the hits of a track with testing every shape with every row.
 func wantLocated(t *testing.T, regions []geo.Region, track []fixed.Row) *StaticIndex {
 	t.Helper()
-	atlas, err := NewStaticIndex(fixed.Earth, regions, 2, func() bool { return false })
+	static, err := NewStaticIndex(fixed.Earth, regions, 2, func() bool { return false })
 	if err != nil {
 		t.Fatal(err)
 	}
 	got := make([][]int, len(regions))
-	for l, at := atlas.Locator(), 0; at < len(track); {
+	for l, at := static.Locator(), 0; at < len(track); {
 		var hits []Hit
 		hits, at = l.Locate(track, at)
 		for _, h := range hits {
@@ -45,7 +45,7 @@ func wantLocated(t *testing.T, regions []geo.Region, track []fixed.Row) *StaticI
 			t.Fatalf("%v holds the rows %v, want %v", region, got[z], want)
 		}
 	}
-	return atlas
+	return static
 }
 
 // star returns a ring of whole steps about a position, which may cross itself.
@@ -65,7 +65,7 @@ func shifted(p fixed.Pos, dx, dy float64) fixed.Pos {
 
 var middleOfTheMap = fixed.At(fixed.EarthWidth/2, fixed.EarthWidth/4)
 
-func TestAStencilEqualsItsShapeOnAndBesideItsEdges(t *testing.T) {
+func TestARasterEqualsItsShapeOnAndBesideItsEdges(t *testing.T) {
 	r := seeded.Rand(7, 1)
 	for range 150 {
 		radius := math.Pow(2, 1+27*r.Float64()*r.Float64())
@@ -81,8 +81,8 @@ func TestAStencilEqualsItsShapeOnAndBesideItsEdges(t *testing.T) {
 				track = append(track, fixed.Row{Pos: p})
 			}
 		}
-		if atlas := wantLocated(t, []geo.Region{geo.Polygon{{Outline: ring}}}, track); atlas.stencils[0] == nil && len(ring) <= maxStencilled {
-			t.Fatalf("%v has no stencil", ring)
+		if static := wantLocated(t, []geo.Region{geo.Polygon{{Outline: ring}}}, track); static.rasters[0] == nil && len(ring) <= maxRasterVertices {
+			t.Fatalf("%v has no raster", ring)
 		}
 	}
 }
@@ -110,12 +110,12 @@ func TestATrackThroughCrowdedZonesOfAllSizes(t *testing.T) {
 			track = append(track, fixed.Tombstone(0, 0))
 		}
 	}
-	if atlas := wantLocated(t, regions, track); len(atlas.index.levels) < 3 {
-		t.Errorf("the zones filled only %d levels", len(atlas.index.levels))
+	if static := wantLocated(t, regions, track); len(static.index.levels) < 3 {
+		t.Errorf("the zones filled only %d levels", len(static.index.levels))
 	}
 }
 
-func TestPreparingAnAtlasStopsWhenAsked(t *testing.T) {
+func TestPreparingAStaticIndexStopsWhenAsked(t *testing.T) {
 	if _, err := NewStaticIndex(fixed.Earth, []geo.Region{geo.Box{}}, 1, func() bool { return true }); !errors.Is(err, query.ErrStopped) {
 		t.Errorf("got %v", err)
 	}

@@ -6,20 +6,21 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/shape"
 )
 
-// A spoilerIndex holds a sliding window of a run in two blocks, as a queue is made of
-// two stacks. An attempt covers the end of the one and the start of the other, so its
+// An outlierIndex is a sliding window over a run, kept as a two-stack queue of k-d
+// trees. An attempt covers the end of the one and the start of the other, so its
 // window is one-sided in each, as a [kdtree.Tree] needs. A span is a row's number.
 //
 //	       behind          ahead
 //	... [..first....pivot][....due....last] ...
-type spoilerIndex struct {
+type outlierIndex struct {
 	behind, ahead kdtree.Tree
-	// pivot is no later than any due report to come, and last is pivot's own.
+	// pivot is no later than any due report to come, and last is the due report of an
+	// attempt from pivot.
 	pivot, last int
 }
 
-// searchSpoiler returns a spoiler of an attempt, if it has one.
-func (s *stayFinder) searchSpoiler(first, due int, ruler fixed.Ruler) (spoiler int, found bool) {
+// searchOutlier returns an outlier of an attempt, if it has one.
+func (s *stayFinder) searchOutlier(first, due int, ruler fixed.Ruler) (outlier int, found bool) {
 	x := s.slide(first, due)
 	if s.Poll.Err != nil {
 		return 0, false
@@ -29,7 +30,7 @@ func (s *stayFinder) searchSpoiler(first, due int, ruler fixed.Ruler) (spoiler i
 		From: s.point(first).At, Window: kdtree.Span{From: int64(first), To: int64(due)}, Chord: inner, Poll: &s.Poll,
 		Confirm: func(p *kdtree.Point) bool { return ruler.To(s.run[p.From].Pos) > s.distance },
 	}
-	// A later spoiler may serve for more attempts.
+	// A later outlier may serve for more attempts.
 	if p := search.Find(&x.ahead); p != nil {
 		return int(p.From), true
 	}
@@ -40,11 +41,11 @@ func (s *stayFinder) searchSpoiler(first, due int, ruler fixed.Ruler) (spoiler i
 }
 
 // slide returns an index that covers an attempt. No row is ever indexed twice.
-func (s *stayFinder) slide(first, due int) *spoilerIndex {
+func (s *stayFinder) slide(first, due int) *outlierIndex {
 	x := s.index
 	switch {
 	case x == nil || first > x.last:
-		x = &spoilerIndex{behind: s.tree(first, due), pivot: due}
+		x = &outlierIndex{behind: s.tree(first, due), pivot: due}
 	case first > x.pivot:
 		x.behind, x.pivot = x.ahead, x.last
 	default:

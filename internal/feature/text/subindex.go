@@ -9,11 +9,11 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 )
 
-// leafSize is the most notes in a leaf of a segment's tree.
+// leafSize is the most notes in a leaf of a subindex's tree.
 const leafSize = 32
 
-// A segment is an immutable set of notes, numbered in the order of its tree.
-type segment struct {
+// A subindex is an immutable set of notes, numbered in the order of its tree.
+type subindex struct {
 	rows     []row
 	arrivals []geo.Time
 	texts    string
@@ -25,7 +25,7 @@ type segment struct {
 	// byObject lists the rows by ID, then time. The first Forget that needs it makes it.
 	byObject []uint32
 
-	erased       bitmap
+	tombstones   bitmap
 	live         int
 	firstArrival geo.Time // no note that is not erased came earlier
 	bytes        int
@@ -45,9 +45,9 @@ type bounds struct {
 	from, to geo.Time
 }
 
-// newSegment indexes at least one note. It reorders the slice.
-func newSegment(notes []Note) *segment {
-	s := &segment{
+// newSubindex indexes at least one note. It reorders the slice.
+func newSubindex(notes []Note) *subindex {
+	s := &subindex{
 		rows:         make([]row, len(notes)),
 		arrivals:     make([]geo.Time, len(notes)),
 		tree:         make([]bounds, 2<<bits.Len(uint((len(notes)-1)/leafSize))),
@@ -81,7 +81,7 @@ var axes = [...]func(*Note) int64{
 }
 
 // arrange orders notes as the subtree at node.
-func (s *segment) arrange(node int, notes []Note) {
+func (s *subindex) arrange(node int, notes []Note) {
 	b := bounds{fixed.Rect{Min: notes[0].Pos, Max: notes[0].Pos}, notes[0].Time, notes[0].Time}
 	if len(notes) <= leafSize {
 		for _, n := range notes {
@@ -101,7 +101,7 @@ func (b bounds) union(o bounds) bounds {
 	return bounds{b.rect.Union(o.rect), min(b.from, o.from), max(b.to, o.to)}
 }
 
-// partition moves the k notes with the least keys to the front.
+// partition is quickselect: it moves the k notes with the least keys to the front.
 func partition(notes []Note, k int, key func(*Note) int64) {
 	for lo, hi := 0, len(notes)-1; lo < hi; {
 		pivot := key(&notes[lo+rand.IntN(hi-lo+1)])
@@ -130,7 +130,7 @@ func partition(notes []Note, k int, key func(*Note) int64) {
 }
 
 // invert lists the notes of each term.
-func (s *segment) invert() {
+func (s *subindex) invert() {
 	var (
 		split splitter
 		note  int
@@ -140,26 +140,26 @@ func (s *segment) invert() {
 	postings := make([]posting, len(s.rows))
 	for note = range s.rows {
 		r := &s.rows[note]
-		r.words, postings[note] = uint16(split.terms(s.text(r), add)), firstOf(note)|s.tree[1].coarse(r.pos, r.time)
+		r.words, postings[note] = uint16(split.terms(s.text(r), add)), firstOf(note)|s.tree[1].quantize(r.pos, r.time)
 	}
 	s.terms = v.finish(postings)
 }
 
-func (s *segment) text(r *row) string { return s.texts[r.start:][:r.size] }
+func (s *subindex) text(r *row) string { return s.texts[r.start:][:r.size] }
 
-func (s *segment) note(i int) Note {
+func (s *subindex) note(i int) Note {
 	r := &s.rows[i]
 	return Note{ID: r.id, Time: r.time, Pos: r.pos, Text: s.text(r)}
 }
 
 // all yields the notes that are not erased, with their times of arrival.
-func (s *segment) all(yield func(Note) bool) {
+func (s *subindex) all(yield func(Note) bool) {
 	for i := range s.rows {
 		n := s.note(i)
-		if n.Arrival = s.arrivals[i]; !s.isErased(i) && !yield(n) {
+		if n.Arrival = s.arrivals[i]; !s.hasTombstone(i) && !yield(n) {
 			return
 		}
 	}
 }
 
-func (s *segment) isErased(i int) bool { return s.erased.has(i) }
+func (s *subindex) hasTombstone(i int) bool { return s.tombstones.has(i) }

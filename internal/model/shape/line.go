@@ -15,12 +15,12 @@ type Line struct {
 	From, To XY
 }
 
-// A Span is a closed stretch of a segment, in fractions of the way along it.
+// A Span is a closed stretch of a line, in fractions of the way along it.
 type Span struct {
 	From, To float64
 }
 
-// Step returns the segment between two positions, on Earth the short way round.
+// Step returns the line between two positions, on Earth the short way round.
 func Step(space *fixed.Space, from, to fixed.Pos) Line {
 	s := Line{XYOf(from), XYOf(to)}
 	if space.IsEarth() {
@@ -42,9 +42,9 @@ func (s Line) frame() frame {
 	return frame{min(s.From.X, s.To.X), min(s.From.Y, s.To.Y), max(s.From.X, s.To.X), max(s.From.Y, s.To.Y)}
 }
 
-// side returns 1 if p is to the left of s, -1 if to the right, and 0 if in line.
-// It is exact for whole steps: rounding never swaps two products, and where it
-// makes them equal, what it dropped decides.
+// side is the orientation predicate: 1 if p is to the left of s, -1 if to the right,
+// and 0 if in line. It is exact for whole steps: rounding never swaps two products,
+// and where it makes them equal, their rounding errors decide.
 func (s Line) side(p XY) int {
 	dx, dy, px, py := s.To.X-s.From.X, s.To.Y-s.From.Y, p.X-s.From.X, p.Y-s.From.Y
 	left, right := float64(dx*py), float64(dy*px)
@@ -71,23 +71,23 @@ func (s Line) touches(f frame) bool {
 
 var spanBuffers query.Buffers[Span]
 
-// Meets reports whether any point of the segment is in the shape. It allocates only
+// Meets reports whether any point of the line is in the shape. It allocates only
 // if it needs a corridor.
-func Meets(s Shape, seg Line) bool {
+func Meets(s Shape, line Line) bool {
 	w := s.bounds()
-	if first, last := w.turns(seg.frame()); first > last {
+	if first, last := w.turns(line.frame()); first > last {
 		return false
 	}
 	spans := spanBuffers.Get()
 	defer spanBuffers.Put(spans)
-	if p, _ := s.(*polygon); p != nil && p.crowd >= crowdedLeaf {
+	if p, _ := s.(*polygon); p != nil && p.largestLeaf >= crowdedLeaf {
 		const few = 8 // contacts, of which one is nearly always in the polygon
 		var finished bool
-		if *spans, finished = p.clip(*spans, seg, few); finished || len(*spans) > 0 {
+		if *spans, finished = p.clip(*spans, line, few); finished || len(*spans) > 0 {
 			return len(*spans) > 0
 		}
 	}
-	*spans = s.Clip(*spans, seg)
+	*spans = s.Clip(*spans, line)
 	return len(*spans) > 0
 }
 
@@ -112,7 +112,7 @@ func sortSpans(spans []Span) {
 	slices.SortFunc(spans, func(a, b Span) int { return cmp.Compare(a.From, b.From) })
 }
 
-// ClipBoth appends the spans in which one segment is in one shape while another
+// ClipBoth appends the spans in which one line is in one shape while another
 // is in another, both being travelled in the same time.
 func ClipBoth(dst []Span, a Shape, inA Line, b Shape, inB Line) []Span {
 	start := len(dst)

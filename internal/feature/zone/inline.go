@@ -9,40 +9,41 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/shape"
 )
 
-// A sketch is what the update path reads of a zone: half a cache line, which can
-// be prefetched, where a shape is a chain of pointers. It answers for the common
-// kinds of region when the answer is beyond doubt, and leaves the rest to the shape.
-type sketch struct {
+// An inlineShape is a pointer-free copy of a box, a circle or a small ring, which is
+// all that the update path reads of most zones. It is half a cache line and can be
+// prefetched, where a [shape.Shape] is a chain of pointers. It decides a step when
+// rounding cannot matter, and leaves the rest to the shape.
+type inlineShape struct {
 	rect fixed.Rect // covers the shape
 
-	// An oval is about the middle of rect. Scaled, it is the unit circle, with
-	// an error in the squared distance of at most blur/blurUnit.
+	// An ellipse is centred on rect. Scaled, it is the unit circle, with an error in the
+	// squared distance of at most tolerance/toleranceUnit.
 	scaleX, scaleY float32
 	// A ring is count positions of the index's vertices, from start.
-	start uint32
-	blur  uint16
-	count uint8
-	form  form
+	start     uint32
+	tolerance uint16
+	count     uint8
+	form      form
 }
 
 type form uint8
 
 const (
-	unsketched form = iota
-	box             // all of rect
-	oval
+	notInline form = iota
+	box            // all of rect
+	ellipse
 	ring
 )
 
 const (
-	blurUnit = 1 << 16
+	toleranceUnit = 1 << 16
 	// maxRing lets a word hold one bit for each vertex.
 	maxRing = 64
 	// maxSide keeps the cross products of a step and a zone within an int64.
 	maxSide = 1 << 30
 )
 
-// A passage is how a step lies to a zone.
+// A passage is a set of flags that relate a step to a zone.
 type passage uint8
 
 const (
@@ -59,59 +60,60 @@ func when(condition bool, p passage) passage {
 	return 0
 }
 
-// draw sketches a region whose shape has the sketch's one Rect as its cover.
-func (z *Zone) draw(space *fixed.Space, region geo.Region) {
-	if longerSide(z.sketch.rect) >= maxSide {
+// setInline fills in the inlineShape of a region whose cover is the one Rect
+// z.inline.rect, if the region has such a form.
+func (z *Zone) setInline(space *fixed.Space, region geo.Region) {
+	if longerSide(z.inline.rect) >= maxSide {
 		return
 	}
 	switch r := region.(type) {
 	case geo.Box:
-		z.sketch.form = box
+		z.inline.form = box
 	case geo.Circle:
-		z.sketch.drawOval(space, r)
+		z.inline.setEllipse(space, r)
 	case geo.Polygon:
 		if len(r) == 1 && len(r[0].Holes) == 0 && len(r[0].Outline) <= maxRing {
-			z.drawRing(space, r[0].Outline)
+			z.setRing(space, r[0].Outline)
 		}
 	}
 }
 
-func (z *sketch) drawOval(space *fixed.Space, c geo.Circle) {
+func (z *inlineShape) setEllipse(space *fixed.Space, c geo.Circle) {
 	radius, squeeze := c.Radius/space.StepLength(), 1.0
 	x, y := space.Steps(c.Center)
 	middle := z.middle()
 	// The error in distance, as a share of the radius: from the centre's place,
 	// from float32, and on Earth from meridians that converge across the circle.
-	blur := (math.Abs(x-middle.X)+math.Abs(y-middle.Y)+2)/radius + 1e-6
+	tolerance := (math.Abs(x-middle.X)+math.Abs(y-middle.Y)+2)/radius + 1e-6
 	if space.IsEarth() {
 		squeeze = math.Cos(c.Center.Y * math.Pi / 180)
-		blur += c.Radius / geo.EarthRadius / squeeze
+		tolerance += c.Radius / geo.EarthRadius / squeeze
 	}
-	if blur < 0.05 {
-		z.form, z.blur = oval, uint16(2.1*blur*blurUnit)+1
+	if tolerance < 0.05 {
+		z.form, z.tolerance = ellipse, uint16(2.1*tolerance*toleranceUnit)+1
 		z.scaleX, z.scaleY = float32(squeeze/radius), float32(1/radius)
 	}
 }
 
-func (z *sketch) middle() shape.XY {
+func (z *inlineShape) middle() shape.XY {
 	lo, hi := shape.XYOf(z.rect.Min), shape.XYOf(z.rect.Max)
 	return shape.XY{X: (lo.X + hi.X) / 2, Y: (lo.Y + hi.Y) / 2}
 }
 
-func (z *Zone) drawRing(space *fixed.Space, outline geo.Ring) {
+func (z *Zone) setRing(space *fixed.Space, outline geo.Ring) {
 	vertices := make([]fixed.Pos, len(outline))
 	for i, p := range outline {
 		pos, inSpace := space.Pos(p)
-		if !inSpace || !z.sketch.rect.Contains(pos) {
+		if !inSpace || !z.inline.rect.Contains(pos) {
 			return
 		}
 		vertices[i] = pos
 	}
-	z.ring, z.sketch.form, z.sketch.count = vertices, ring, uint8(len(outline))
+	z.ring, z.inline.form, z.inline.count = vertices, ring, uint8(len(outline))
 }
 
 // holds is Rect.Contains without a branch, which would be mispredicted.
-func (z *sketch) holds(p fixed.Pos, then passage) passage {
+func (z *inlineShape) holds(p fixed.Pos, then passage) passage {
 	return then &^ passage((gaps(z.rect.Min, p)|gaps(p, z.rect.Max))>>63)
 }
 
@@ -129,29 +131,29 @@ func lineOf(from, to fixed.Pos) line {
 func (l line) side(x, y uint32) int64 { return l.dx*(int64(y)-l.y) - l.dy*(int64(x)-l.x) }
 
 // throughBox reports whether a step whose Rect meets the box meets the box itself.
-func (z *sketch) throughBox(from, to fixed.Pos) bool {
+func (z *inlineShape) throughBox(from, to fixed.Pos) bool {
 	l, lo, hi := lineOf(from, to), z.rect.Min, z.rect.Max
 	a, b, c, d := l.side(lo.X(), lo.Y()), l.side(hi.X(), lo.Y()), l.side(lo.X(), hi.Y()), l.side(hi.X(), hi.Y())
 	return min(a, b, c, d) <= 0 && max(a, b, c, d) >= 0
 }
 
-func (z *sketch) passOval(from, to fixed.Pos) passage {
+func (z *inlineShape) passEllipse(from, to fixed.Pos) passage {
 	middle, sx, sy := z.middle(), float64(z.scaleX), float64(z.scaleY)
 	ax, ay := (float64(from.X())-middle.X)*sx, (float64(from.Y())-middle.Y)*sy
 	bx, by := (float64(to.X())-middle.X)*sx, (float64(to.Y())-middle.Y)*sy
-	blur := float64(z.blur) / blurUnit
+	tolerance := float64(z.tolerance) / toleranceUnit
 	a, b := ax*ax+ay*ay-1, bx*bx+by*by-1
-	p := when(a < 0, startsIn) | when(b < 0, endsIn) | when(math.Abs(a) <= blur, unsure) | when(math.Abs(b) <= blur, unsure)
+	p := when(a < 0, startsIn) | when(b < 0, endsIn) | when(math.Abs(a) <= tolerance, unsure) | when(math.Abs(b) <= tolerance, unsure)
 
 	// Between its ends, the step is nearest to the middle at the foot of the perpendicular.
 	dx, dy := bx-ax, by-ay
 	length, across := dx*dx+dy*dy, ax*dy-ay*dx
 	foot := across*across - length
-	return p | when((ax*dx+ay*dy)*(bx*dx+by*dy) < 0, meets|unsure)&(when(foot < 0, meets)|when(math.Abs(foot) <= blur*length, unsure))
+	return p | when((ax*dx+ay*dy)*(bx*dx+by*dy) < 0, meets|unsure)&(when(foot < 0, meets)|when(math.Abs(foot) <= tolerance*length, unsure))
 }
 
-// passRing follows the whole line of a step, whose Rect meets the ring's. An end
-// is inside if the line crosses an odd number of edges beyond it.
+// passRing is a crossing-number test along the line through a step, whose Rect meets
+// the ring's. An end is inside if the line crosses an odd number of edges beyond it.
 func passRing(vertices []fixed.Pos, from, to fixed.Pos) passage {
 	l := lineOf(from, to)
 	var right, left uint64 // a bit for each vertex, the last one lowest

@@ -1,0 +1,2 @@
+// Package sharding hash-partitions objects among shards, by ID. Start with [Of].
+package sharding
