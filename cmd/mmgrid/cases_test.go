@@ -23,7 +23,7 @@ func output(t *testing.T, args ...string) string {
 	return stdout.String()
 }
 
-// A knownCase is a question about a real trace, whose name is its second argument.
+// A knownCase is a query about a real trace, whose name is its second argument.
 type knownCase struct {
 	Args  []string
 	Files map[string]string

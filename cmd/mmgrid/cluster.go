@@ -126,7 +126,7 @@ func (f *serveFlags) join(cmd *cobra.Command, stop func()) (backend.Backend, fun
 	// A node that is refused for its space must be able to try another.
 	unmake := func() error { return nil }
 	node, err := cluster.Join(cmd.Context(), config, func(options engine.Options) (*engine.Engine, error) {
-		undo := unmaker(options.Dir)
+		undo := rollbackOf(options.Dir)
 		src, err := f.source.openAndLoad(cmd, nil, options)
 		if err != nil {
 			return nil, err

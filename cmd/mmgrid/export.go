@@ -39,7 +39,7 @@ func exportCommand() *cobra.Command {
 				return err
 			}
 		}
-		return ask(cmd, paths, params, flags, func(ctx context.Context, src *source, r *request.Request) error {
+		return runQuery(cmd, paths, params, flags, func(ctx context.Context, src *source, r *request.Request) error {
 			format, n := cmp.Or(r.Format, trackio.ExportFormat(*path), render.CSV), 0
 			export := func(w io.Writer) (err error) {
 				n, err = src.Export(ctx, w, format, r)

@@ -127,7 +127,7 @@ func explainFlagError(cmd *cobra.Command, err error) error {
 
 // flagHint says what may have been meant by a flag that cmd does not have.
 func flagHint(cmd *cobra.Command, name string) string {
-	if name == "store" && cmd.GroupID == questionGroup {
+	if name == "store" && cmd.GroupID == queryGroup {
 		return "; give the store's directory in place of files"
 	}
 	var owners []string

@@ -10,7 +10,7 @@ import (
 )
 
 // warnOfSwaps remarks on coordinates that are valid but look swapped, as they
-// would give a plausible answer to another question.
+// would give a plausible answer to another query.
 func warnOfSwaps(cmd *cobra.Command, src *source, r *request.Request) {
 	if src.Space().IsPlane() {
 		return
@@ -28,13 +28,13 @@ func warnOfSwaps(cmd *cobra.Command, src *source, r *request.Request) {
 	}
 }
 
-// explainEmpty says why an answer is empty, where the question missed the data
+// explainEmpty says why an answer is empty, where the query missed the data
 // altogether. An answer that is empty on its merits needs no remark.
 func explainEmpty(cmd *cobra.Command, src *source, r *request.Request) {
 	stats := src.Engine.Stats()
 	from, to := r.Interval()
-	// nobody reports whether a part of the question finds no report in all of history.
-	nobody := func(part request.Request) bool {
+	// matchesNothing reports whether one filter of the query finds no report in all of history.
+	matchesNothing := func(part request.Request) bool {
 		part.Kind, part.Count, part.From = request.Within, true, &stats.From
 		for row, err := range src.Answer(cmd.Context(), &part) {
 			return err == nil && row.Count == 0
@@ -47,9 +47,9 @@ func explainEmpty(cmd *cobra.Command, src *source, r *request.Request) {
 		say("the store holds no reports")
 	case r.Kind.Descriptor().ReadsNotes && !src.stored && !cmd.Flags().Changed("text-column"):
 		say("name the column that holds the notes with --text-column")
-	case r.Tags != nil && nobody(request.Request{Tags: r.Tags}):
+	case r.Tags != nil && matchesNothing(request.Request{Tags: r.Tags}):
 		say("no object has the tags %q; a file's tags are the cells of --tag-column, as they are written", r.Tags)
-	case r.IDs != nil && nobody(request.Request{IDs: r.IDs}):
+	case r.IDs != nil && matchesNothing(request.Request{IDs: r.IDs}):
 		say("there is no object %q; 'mmgrid within' without flags lists them all", r.IDs[0])
 	case r.IsHistory() && (to < stats.From || from > stats.To), r.At != nil && *r.At < stats.From:
 		say("the reports run from %v to %v", stats.From, stats.To)
@@ -57,7 +57,7 @@ func explainEmpty(cmd *cobra.Command, src *source, r *request.Request) {
 		say("on a store --max-age counts back from the clock, and the newest report is of %v", stats.To)
 	case src.stored && r.Predict != nil && stats.To < r.Now.Add(-24*time.Hour) && *r.Predict >= r.Now:
 		say("on a store now is the clock, and the newest report is of %v", stats.To)
-	case r.Predict == nil && nobody(request.Request{Box: r.Box, Circle: r.Circle, Polygon: r.Polygon}):
+	case r.Predict == nil && matchesNothing(request.Request{Box: r.Box, Circle: r.Circle, Polygon: r.Polygon}):
 		say("no report was ever in that region; they lie within %s (west, south, east, north)", render.Box(stats.Bounds))
 	}
 }

@@ -45,14 +45,14 @@ func run(args []string) int {
 	}
 	warn(os.Stderr, "%v", err)
 	_, misused := errors.AsType[usageError](err)
-	if _, misput := errors.AsType[*request.Error](err); misused || misput {
+	if _, invalid := errors.AsType[*request.Error](err); misused || invalid {
 		fmt.Fprintf(os.Stderr, "See '%s --help'.\n", cmd.CommandPath())
 		return statusUsage
 	}
 	return statusFailed
 }
 
-// A usageError is the user's wording of a command, not its work, gone wrong.
+// A usageError says that a command was typed wrongly, as opposed to failing.
 type usageError struct{ error }
 
 func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }

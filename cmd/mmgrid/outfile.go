@@ -57,18 +57,18 @@ func writeFile(path string, write func(io.Writer) error) error {
 	return replaceFile(fsys, path, write)
 }
 
-// replaceFile writes a draft and renames it. A loss of power leaves the old file
+// replaceFile writes a temporary file and renames it. A loss of power leaves the old file
 // or the new one, whole; once it has returned nil, the new one.
 func replaceFile(fsys vfs.FS, path string, write func(io.Writer) error) error {
 	dir := filepath.Dir(path)
-	draft := filepath.Join(dir, ".mmgrid-"+rand.Text())
-	err := vfs.WriteFile(fsys, draft, buffered(write))
+	temporary := filepath.Join(dir, ".mmgrid-"+rand.Text())
+	err := vfs.WriteFile(fsys, temporary, buffered(write))
 	if err == nil {
-		err = fsys.Rename(draft, path)
+		err = fsys.Rename(temporary, path)
 	}
 	if err != nil {
-		_ = fsys.Remove(draft) // it may never have been made
-		if failure, ok := errors.AsType[*fs.PathError](err); ok && failure.Path == draft {
+		_ = fsys.Remove(temporary) // it may never have been made
+		if failure, ok := errors.AsType[*fs.PathError](err); ok && failure.Path == temporary {
 			failure.Path = path
 		}
 		return err

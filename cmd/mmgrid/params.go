@@ -33,7 +33,7 @@ func (f funcFlag) Set(s string) error { return f.set(s) }
 func (f funcFlag) Type() string       { return f.value }
 func (funcFlag) String() string       { return "" }
 
-// paramFlags are the flags of a question. They only gather what was typed:
+// paramFlags are the flags of a query. They only gather what was typed:
 // package request reads it.
 type paramFlags struct {
 	command request.Command

@@ -37,7 +37,7 @@ func (p *plotFlag) draw(ctx context.Context, a request.Answerer, r *request.Requ
 	if p.path == "" {
 		return nil
 	}
-	picture, err := plot.Sketch(ctx, a, r)
+	picture, err := plot.Compose(ctx, a, r)
 	if err != nil {
 		return err
 	}

@@ -17,8 +17,8 @@ var version string
 
 // The groups of commands in help.
 const (
-	questionGroup = "questions"
-	dataGroup     = "data"
+	queryGroup = "questions"
+	dataGroup  = "data"
 )
 
 func rootCommand() *cobra.Command {
@@ -45,10 +45,10 @@ for that one command, so no set-up comes before a question.`,
 	root.SetVersionTemplate("mmgrid {{.Version}}\n")
 	root.SetFlagErrorFunc(explainFlagError)
 	root.SetUsageFunc(writeUsage)
-	root.AddGroup(&cobra.Group{ID: questionGroup, Title: "Questions"}, &cobra.Group{ID: dataGroup, Title: "Data"})
+	root.AddGroup(&cobra.Group{ID: queryGroup, Title: "Questions"}, &cobra.Group{ID: dataGroup, Title: "Data"})
 
 	for _, command := range request.Commands() {
-		root.AddCommand(questionCommand(command))
+		root.AddCommand(queryCommand(command))
 	}
 	root.AddCommand(loadCommand(), exportCommand(), checkCommand(), backupCommand(), eraseCommand(), serveCommand(), demoCommand())
 

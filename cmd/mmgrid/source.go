@@ -108,7 +108,7 @@ func (f *sourceFlags) openAndLoad(cmd *cobra.Command, paths []string, options en
 		}
 	}
 	options.Space = f.reading.Space
-	unmake := unmaker(options.Dir)
+	rollback := rollbackOf(options.Dir)
 	e, err := engine.Open(options)
 	if err != nil {
 		return nil, err
@@ -126,16 +126,16 @@ func (f *sourceFlags) openAndLoad(cmd *cobra.Command, paths []string, options en
 	case err == nil:
 		return src, nil
 	case e.Stats().Accepted == 0:
-		return nil, errors.Join(err, e.Close(), unmake())
+		return nil, errors.Join(err, e.Close(), rollback())
 	case src.stored:
 		warn(cmd.ErrOrStderr(), "what was read so far stays in %s; loading it again will change no answer", options.Dir)
 	}
 	return nil, errors.Join(err, e.Close())
 }
 
-// unmaker returns what undoes the making of a store in dir, if dir is absent or
+// rollbackOf returns a function that removes a new store from dir, if dir is absent or
 // empty. An unused store would bind the next attempt to this one's space.
-func unmaker(dir string) func() error {
+func rollbackOf(dir string) func() error {
 	entries, err := os.ReadDir(dir)
 	absent := errors.Is(err, fs.ErrNotExist)
 	if dir == "" || len(entries) > 0 || err != nil && !absent {

@@ -51,8 +51,8 @@ func (w pipeWriter) Write(p []byte) (int, error) {
 	return n, err
 }
 
-// patience is how long work goes on before it gets a progress bar.
-const patience = 300 * time.Millisecond
+// progressDelay is how long work goes on before it gets a progress bar.
+const progressDelay = 300 * time.Millisecond
 
 // A progress is a bar that appears on a terminal when work takes a while.
 type progress struct {
@@ -66,7 +66,7 @@ func newProgress(w io.Writer, doing string) *progress {
 	if !isTerminal(w) {
 		w = nil
 	}
-	return &progress{w: w, doing: doing, due: time.Now().Add(patience)}
+	return &progress{w: w, doing: doing, due: time.Now().Add(progressDelay)}
 }
 
 // show takes bytes. A total of 0 is unknown.

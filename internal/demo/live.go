@@ -26,7 +26,7 @@ const (
 	liveBatch = 8192
 )
 
-// A Live fleet drives through a town by the clock, and reports to a server.
+// A Live fleet drives through a city in real time, and reports to a server.
 type Live struct {
 	backend backend.Backend
 	fleet   *workload.Fleet

@@ -13,9 +13,9 @@ import (
 	"github.com/mmgrid/mmgrid/internal/api/request"
 )
 
-// A stop is one question of the tour, in words and as a command's arguments.
+// A stop is one query of the tour, in words and as a command's arguments.
 type stop struct {
-	chapter, question, command string
+	chapter, query, command string
 }
 
 const (
@@ -39,7 +39,7 @@ var tour = []stop{
 	{"", "Which cars in the centre will come within 3 m of each other in 10 s?", "pairs --distance 3m --box " + centre + " --tag car --predict now --to +10s"},
 }
 
-// pictured is the question that a picture of the tour shows.
+// pictured is the query that a picture of the tour shows.
 const pictured = "within --circle " + gate + ",700m --tag free --from -90s"
 
 // Options are the choices of a tour.
@@ -47,7 +47,7 @@ type Options struct {
 	Vehicles int
 	// Styled allows bold and dim text.
 	Styled bool
-	// Draw is given one question that makes a good picture.
+	// Draw is given one query that makes a good picture.
 	Draw func(request.Answerer, *request.Request) error
 }
 
@@ -122,7 +122,7 @@ func (s stop) visit(ctx context.Context, p *page, a request.Answerer, now geo.Ti
 		p.chapter(s.chapter)
 	}
 	p.line(plain, "")
-	p.line(bold, "%s", s.question)
+	p.line(bold, "%s", s.query)
 	p.line(dim, "$ mmgrid %s", strings.Replace(s.command, " ", " FILE ", 1))
 	for line := range strings.Lines(table.String()) {
 		p.line(plain, "  %s", strings.TrimSuffix(line, "\n"))

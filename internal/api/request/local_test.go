@@ -57,24 +57,24 @@ func mustCollect(t *testing.T, answer iter.Seq2[Row, error]) []Row {
 
 func TestMergedShardsGiveOneEnginesAnswer(t *testing.T) {
 	whole, shards := fleetOn(t, 1)[0], fleetOn(t, 3)
-	for _, question := range []string{
+	for _, target := range []string{
 		"within", "within?count", "within?at=-30m&max-age=2m", "within?predict=+1m&circle=0,0,300",
 		"within?from=-10m&box=0,0,0.002,0.002", "within?from=-10m&all", "within?from=-10m&all&count",
 		"nearest?point=0.002,0.002&k=7", "nearest?point=0,0&from=-5m", "nearest?point=0,0&predict=now&to=+5m",
 		"track?id=2&id=bus-3&id=10&id=nobody", "visits?circle=0,0,300", "stays?distance=300&min-dwell=5m",
 		"density?box=0,0,0.003,0.004&columns=3&rows=2", "travelled", "search?words=fog", "search?words=fog ice&any&point=0,0&k=25",
 	} {
-		r := mustParse(t, question)
+		r := mustParse(t, target)
 		var answers []iter.Seq2[Row, error]
 		for _, shard := range shards {
 			answers = append(answers, shard.Answer(t.Context(), r))
 		}
 		want, got := mustCollect(t, whole.Answer(t.Context(), r)), mustCollect(t, r.Merge(answers...))
 		if len(want) == 0 || !reflect.DeepEqual(got, want) {
-			t.Errorf("%s: merged %d rows, which differ from one engine's %d", question, len(got), len(want))
+			t.Errorf("%s: merged %d rows, which differ from one engine's %d", target, len(got), len(want))
 		}
 		if !r.IsAggregate() && !slices.IsSortedFunc(want, func(a, b Row) int { return r.Kind.Descriptor().order(&a, &b) }) {
-			t.Errorf("%s: the rows are out of order", question)
+			t.Errorf("%s: the rows are out of order", target)
 		}
 	}
 }
@@ -94,19 +94,19 @@ func TestAnAnswerStopsAtItsLimitItsContextOrItsReader(t *testing.T) {
 	local := fleetOn(t, 1)[0]
 	ended, end := context.WithCancel(t.Context())
 	end()
-	for _, question := range []string{"within", "within?to=now&all", "nearest?point=0,0", "pairs?distance=1km", "travelled"} {
-		r := mustParse(t, question)
+	for _, target := range []string{"within", "within?to=now&all", "nearest?point=0,0", "pairs?distance=1km", "travelled"} {
+		r := mustParse(t, target)
 		n := len(mustCollect(t, local.Answer(t.Context(), r)))
 		mustCollect(t, Local{Engine: local.Engine, MaxRows: n}.Answer(t.Context(), r))
 		if _, err := collect(Local{Engine: local.Engine, MaxRows: n - 1}.Answer(t.Context(), r)); !errors.Is(err, ErrTooLarge) {
-			t.Errorf("%s, over the limit: %v", question, err)
+			t.Errorf("%s, over the limit: %v", target, err)
 		}
 		if _, err := collect(local.Answer(ended, r)); !errors.Is(err, context.Canceled) {
-			t.Errorf("%s, cancelled: %v", question, err)
+			t.Errorf("%s, cancelled: %v", target, err)
 		}
 		for _, err := range local.Answer(t.Context(), r) {
 			if err != nil {
-				t.Errorf("%s: %v", question, err)
+				t.Errorf("%s: %v", target, err)
 			}
 			break // the runtime panics if another row follows
 		}

@@ -46,10 +46,10 @@ func TestNumbersGoByValueAndThenNamesBytewise(t *testing.T) {
 
 func TestAFailedShardFailsTheMergedAnswer(t *testing.T) {
 	lost := errors.New("lost")
-	for _, question := range []string{"within", "within?count", "info", "nearest?point=0,0&k=2"} {
-		merged := mustParse(t, question).Merge(answerOf(nil, Row{ID: "2"}), answerOf(lost, Row{ID: "1"}))
+	for _, target := range []string{"within", "within?count", "info", "nearest?point=0,0&k=2"} {
+		merged := mustParse(t, target).Merge(answerOf(nil, Row{ID: "2"}), answerOf(lost, Row{ID: "1"}))
 		if _, err := collect(merged); !errors.Is(err, lost) {
-			t.Errorf("%s: got %v", question, err)
+			t.Errorf("%s: got %v", target, err)
 		}
 	}
 }

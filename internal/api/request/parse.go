@@ -13,7 +13,7 @@ import (
 // longestPrediction is the engine's limit on a predicted interval.
 const longestPrediction = 24 * time.Hour
 
-// An Input is a question as it was typed.
+// An Input is a query as it was typed.
 type Input struct {
 	// Values holds each parameter's values by its name. A url.Values fits.
 	Values map[string][]string
@@ -25,7 +25,7 @@ type Input struct {
 	Plane bool
 }
 
-// Parse reads a question. Its error is an [*Error].
+// Parse reads a query. Its error is an [*Error].
 func Parse(kind Kind, in Input) (*Request, error) {
 	command, ok := CommandOf(kind)
 	if !ok {
@@ -34,7 +34,7 @@ func Parse(kind Kind, in Input) (*Request, error) {
 	return command.Parse(in)
 }
 
-// Parse reads a question with the parameters of c. Its error is an [*Error].
+// Parse reads a query with the parameters of c. Its error is an [*Error].
 func (c Command) Parse(in Input) (*Request, error) {
 	r, err := c.read(in)
 	if err != nil {

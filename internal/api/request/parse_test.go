@@ -14,10 +14,10 @@ import (
 
 const noon geo.Time = 1714564800000 // 2024-05-01T12:00:00Z
 
-// parseURL reads a question written as "within?box=1,2,3,4".
-func parseURL(t testing.TB, question string, polygon []byte) (*Request, error) {
+// parseURL reads a query written as "within?box=1,2,3,4".
+func parseURL(t testing.TB, target string, polygon []byte) (*Request, error) {
 	t.Helper()
-	kind, params, _ := strings.Cut(question, "?")
+	kind, params, _ := strings.Cut(target, "?")
 	values, err := url.ParseQuery(params)
 	if err != nil {
 		t.Fatal(err)
@@ -25,17 +25,17 @@ func parseURL(t testing.TB, question string, polygon []byte) (*Request, error) {
 	return Parse(Kind(kind), Input{Values: values, Polygon: polygon, Now: noon})
 }
 
-func mustParse(t testing.TB, question string) *Request {
+func mustParse(t testing.TB, target string) *Request {
 	t.Helper()
-	r, err := parseURL(t, question, nil)
+	r, err := parseURL(t, target, nil)
 	if err != nil {
-		t.Fatalf("%s: %v", question, err)
+		t.Fatalf("%s: %v", target, err)
 	}
 	return r
 }
 
 func TestParametersReachTheirFields(t *testing.T) {
-	for question, want := range map[string]Request{
+	for target, want := range map[string]Request{
 		"within?box=179,-1,-179,1&count": {Box: &geo.Box{Min: geo.Point{X: 179, Y: -1}, Max: geo.Point{X: -179, Y: 1}}, Count: true},
 		"within?count=false&all=true":    {All: true},
 		"within?circle=1, 2, 1.5km":      {Circle: &geo.Circle{Center: geo.Point{X: 1, Y: 2}, Radius: 1500}},
@@ -48,15 +48,15 @@ func TestParametersReachTheirFields(t *testing.T) {
 		"stays?distance=1mi": {Distance: 1609.344, MinDwell: 10 * time.Minute},
 		"search?point=1,2":   {Point: &geo.Point{X: 1, Y: 2}, K: 10, HalfDistance: 1000, HalfAge: 24 * time.Hour},
 	} {
-		got := mustParse(t, question)
+		got := mustParse(t, target)
 		want.Kind, want.Now = got.Kind, noon
 		if !reflect.DeepEqual(*got, want) {
-			t.Errorf("%s:\n got %+v\nwant %+v", question, *got, want)
+			t.Errorf("%s:\n got %+v\nwant %+v", target, *got, want)
 		}
 		text, err := json.Marshal(got)
 		var back Request
 		if err := errors.Join(err, json.Unmarshal(text, &back)); err != nil || !reflect.DeepEqual(back, want) {
-			t.Errorf("%s does not survive JSON: %s, %v", question, text, err)
+			t.Errorf("%s does not survive JSON: %s, %v", target, text, err)
 		}
 	}
 }
@@ -86,8 +86,8 @@ func TestTimesAreReadAsPeopleWriteThem(t *testing.T) {
 	}
 }
 
-func TestAWrongQuestionIsRefusedByName(t *testing.T) {
-	for question, want := range map[string]string{
+func TestAWrongQueryIsRefusedByName(t *testing.T) {
+	for target, want := range map[string]string{
 		"wander":                             `no query "wander"`,
 		"within?radius=5":                    `no parameter "radius"; it takes --count,`,
 		"within?box=1,2,3":                   "--box \"1,2,3\": want WEST,SOUTH,EAST,NORTH",
@@ -128,9 +128,9 @@ func TestAWrongQuestionIsRefusedByName(t *testing.T) {
 		"track":                              "track needs --id",
 		"visits":                             "needs a zone",
 	} {
-		_, err := parseURL(t, question, nil)
+		_, err := parseURL(t, target, nil)
 		if _, ok := errors.AsType[*Error](err); !ok || !strings.Contains(err.Error(), want) {
-			t.Errorf("%s: got %v, want an Error with %q", question, err, want)
+			t.Errorf("%s: got %v, want an Error with %q", target, err, want)
 		}
 	}
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 )
 
-// A Request is a parsed question. A nil or zero field was not given. Send it as
+// A Request is a parsed query. A nil or zero field was not given. Send it as
 // JSON: gob cannot tell a pointer to zero from nil.
 type Request struct {
 	Kind Kind

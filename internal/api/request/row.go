@@ -6,7 +6,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 )
 
-// A Row is one line of an answer. Each kind of question fills the fields that
+// A Row is one line of an answer. Each kind of query fills the fields that
 // its columns show; see [Request.Columns]. Rows survive gob and JSON.
 type Row struct {
 	// ID names the object, or the lesser one of a pair.

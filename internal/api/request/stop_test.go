@@ -36,13 +36,13 @@ func crowd(t *testing.T) Local {
 
 func TestEveryKindStopsPromptly(t *testing.T) {
 	local := crowd(t)
-	for _, question := range []string{
+	for _, target := range []string{
 		"within", "within?from=0&all", "within?from=0&all&count", "nearest?point=0,0&k=500", "pairs?distance=1", "track?id=1",
 		"visits?box=-1,-1,1,1", "stays?distance=1&min-dwell=0s", "travelled", "search?words=fog", "search?words=fog&k=500",
 		"density?box=-1,-1,1,1",
 	} {
-		t.Run(question, func(t *testing.T) {
-			r := mustParse(t, question)
+		t.Run(target, func(t *testing.T) {
+			r := mustParse(t, target)
 			countdown.Stops(t, len(mustCollect(t, local.Answer(t.Context(), r))), func(ctx context.Context) error {
 				_, err := collect(local.Answer(ctx, r))
 				return err

@@ -14,7 +14,7 @@ import (
 // A canvas is a page of one format. It clips nothing.
 type canvas interface {
 	stroke(line []xy, p pen)
-	// fill paints what lies behind an odd number of the rings' edges.
+	// fill paints the inside of the rings, by the even-odd rule.
 	fill(rings [][]xy, c color.NRGBA)
 	dot(centre xy, radius float64, c color.NRGBA)
 	// text writes s from the left end of its baseline.

@@ -8,8 +8,8 @@ import (
 	"github.com/mmgrid/mmgrid/internal/api/request"
 )
 
-func (s *sketch) addCaptions() {
-	caption := s.kind.Caption(&s.question, s.subject())
+func (s *composer) addCaptions() {
+	caption := s.kind.Caption(&s.query, s.subject())
 	s.Title, s.Subtitle, s.MarkLegend = caption.Title, s.when(), caption.Legend
 	switch {
 	case s.kind.PlotsTracks && len(s.ends) > mostTracks:
@@ -19,8 +19,8 @@ func (s *sketch) addCaptions() {
 	}
 }
 
-func (s *sketch) subject() request.Subject {
-	q, who := &s.question, render.Counted(len(s.ends), "object")
+func (s *composer) subject() request.Subject {
+	q, who := &s.query, render.Counted(len(s.ends), "object")
 	if len(s.ends) == 1 && q.IDs != nil {
 		who = "object " + s.matched[0]
 	}
@@ -33,8 +33,8 @@ func (s *sketch) subject() request.Subject {
 	}
 }
 
-func (s *sketch) when() string {
-	q := &s.question
+func (s *composer) when() string {
+	q := &s.query
 	from, to := q.Interval()
 	switch {
 	case s.source.IsEmpty():

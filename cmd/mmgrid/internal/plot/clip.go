@@ -70,7 +70,7 @@ func (r rect) clipLine(line []xy) [][]xy {
 	return pieces
 }
 
-// clipRing returns a ring that encloses what both r and the given ring do.
+// clipRing is Sutherland-Hodgman clipping: it returns the part of a ring that is in r.
 func (r rect) clipRing(ring []xy) []xy {
 	for _, side := range r.sides() {
 		if len(ring) == 0 {

@@ -67,15 +67,15 @@ func frameOf(p *Picture) frame {
 func (f *frame) subjectOf(p *Picture) (points []geo.Point, room float64) {
 	const (
 		snug, roomy = 1.12, 1.6
-		dwarfs      = 20  // a region so many times larger than all the data would hide it
-		girdles     = 300 // degrees; so wide a region is no guide to where the matches are
+		tooLarge    = 20  // a region so many times larger than all the data would hide it
+		tooWide     = 300 // degrees; so wide a region is no guide to where the matches are
 	)
 	var marks, tracks, regions []geo.Point
 	for _, mark := range p.Marks {
 		marks = append(marks, mark.Point)
 	}
 	for _, track := range p.Tracks {
-		tracks = append(append(tracks, slices.Concat(track.Legs...)...), track.Ahead...)
+		tracks = append(append(tracks, slices.Concat(track.Lines...)...), track.Ahead...)
 	}
 	for _, region := range p.Regions {
 		for _, piece := range outlinesOf(region, p.Space) {
@@ -85,18 +85,18 @@ func (f *frame) subjectOf(p *Picture) (points []geo.Point, room float64) {
 	if p.Origin != nil {
 		points = append(points, *p.Origin)
 	}
-	traffic := withoutStrays(slices.Concat(p.Background...))
+	traffic := withoutOutliers(slices.Concat(p.Background...))
 	switch {
-	case marks != nil && f.sizeOf(regions) > dwarfs*f.sizeOf(slices.Concat(marks, traffic)) && f.sizeOf(traffic) > 0:
-		return withoutStrays(slices.Concat(marks, tracks)), snug
-	case marks != nil && !f.plane && f.sizeOf(regions) > girdles:
+	case marks != nil && f.sizeOf(regions) > tooLarge*f.sizeOf(slices.Concat(marks, traffic)) && f.sizeOf(traffic) > 0:
+		return withoutOutliers(slices.Concat(marks, tracks)), snug
+	case marks != nil && !f.plane && f.sizeOf(regions) > tooWide:
 		return slices.Concat(points, marks), roomy
 	case len(p.Regions) == 1, len(p.Regions) > 1 && marks == nil:
 		return slices.Concat(points, regions), roomy
 	case p.Origin != nil && marks != nil, len(p.Regions) > 1:
 		return slices.Concat(points, marks), roomy
 	case marks != nil:
-		return withoutStrays(slices.Concat(marks, tracks)), snug
+		return withoutOutliers(slices.Concat(marks, tracks)), snug
 	}
 	if points = append(points, traffic...); points == nil {
 		points = alongEdges(outlinesOf(cmp.Or(p.Space, geo.Earth).Bounds(), p.Space)[0][0], p.Space)
@@ -117,14 +117,14 @@ func alongEdges(ring []geo.Point, space geo.Space) []geo.Point {
 	return points
 }
 
-// withoutStrays drops the few positions, such as a receiver's 0,0, that lie so
+// withoutOutliers drops the few positions, such as a receiver's 0,0, that lie so
 // far from the rest that they would shrink it to a speck.
-func withoutStrays(points []geo.Point) []geo.Point {
+func withoutOutliers(points []geo.Point) []geo.Point {
 	const (
-		strayOdds = 100 // at most one position in so many is a stray
-		tooFar    = 5   // times the size of the rest
+		outlierOdds = 100 // at most one position in so many is an outlier
+		tooFar      = 5   // times the size of the rest
 	)
-	skip := len(points) / strayOdds
+	skip := len(points) / outlierOdds
 	if skip == 0 {
 		return points
 	}

@@ -54,7 +54,7 @@ func (f *frame) ticks(low, high, apart float64, negative, positive string) (tick
 	return ticks
 }
 
-func (s *sheet) drawGrid() {
+func (s *painter) drawGrid() {
 	const apart = 220 // pixels, at most
 	window, line := s.window(), pen{colour: gridGrey, width: 1}
 	for _, t := range s.ticks(window.Min.X, window.Max.X, apart/s.scale.x, "W", "E") {
@@ -91,7 +91,7 @@ func (f *frame) scaleBar() (length float64, label string) {
 	return distance / perPixel, strconv.FormatFloat(distance, 'f', decimals, 64) + unit
 }
 
-func (s *sheet) drawScale() {
+func (s *painter) drawScale() {
 	length, label := s.scaleBar()
 	left := xy{s.area.min.x + 18, s.area.max.y - 18}
 	right := left.plus(length, 0)
@@ -101,7 +101,7 @@ func (s *sheet) drawScale() {
 	s.canvas.text(right.plus(8, 1), label, smallType, ink)
 }
 
-func (s *sheet) drawHeading() {
+func (s *painter) drawHeading() {
 	subtitle, width := s.Subtitle, s.area.max.x-s.area.min.x
 	if s.offMap > 0 {
 		subtitle += "; " + render.Counted(s.offMap, "outlier") + " off the map"
@@ -111,7 +111,7 @@ func (s *sheet) drawHeading() {
 }
 
 // drawLegend explains, in one row, each kind of thing that the picture has.
-func (s *sheet) drawLegend() {
+func (s *painter) drawLegend() {
 	const half = 14 // of a symbol's width
 	at := xy{leftMargin + half, s.area.max.y + 47}
 	line := func(p pen) func() {

@@ -102,10 +102,10 @@ func closedRing(ring geo.Ring, plane bool) []geo.Point {
 	return closed
 }
 
-// unwrapped returns a leg on Earth with longitudes that run on past 180.
-func unwrapped(leg Leg) []geo.Point {
-	line := make([]geo.Point, len(leg))
-	for i, p := range leg {
+// unwrapped returns a polyline on Earth with longitudes that run on past 180.
+func unwrapped(polyline Polyline) []geo.Point {
+	line := make([]geo.Point, len(polyline))
+	for i, p := range polyline {
 		if line[i] = p; i > 0 {
 			line[i].X = nearestTurn(p.X, line[i-1].X)
 		}

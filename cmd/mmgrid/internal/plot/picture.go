@@ -26,7 +26,7 @@ type Picture struct {
 	Tracks []Track
 	// Background is drawn in grey. With no base map, it is what shows the streets
 	// and the shipping lanes.
-	Background []Leg
+	Background []Polyline
 }
 
 // A Mark is a place of an object.
@@ -38,12 +38,12 @@ type Mark struct {
 // A Track is where an object has been and, if it is predicted, where it goes.
 type Track struct {
 	Name  string
-	Legs  []Leg
-	Ahead Leg
+	Lines []Polyline
+	Ahead Polyline
 }
 
-// A Leg is a line through positions, each step going the short way round.
-type Leg []geo.Point
+// A Polyline is a line through positions, each step going the short way round.
+type Polyline []geo.Point
 
 // A Format is a kind of picture file.
 type Format uint8
@@ -71,7 +71,7 @@ func Write(w io.Writer, format Format, p *Picture) error {
 	if err != nil {
 		return err
 	}
-	s := sheet{Picture: p, frame: frameOf(p), fonts: fonts}
+	s := painter{Picture: p, frame: frameOf(p), fonts: fonts}
 	size := xy{pageWidth, s.area.max.y + bottomMargin}
 	if format == SVG {
 		s.canvas = newSVGCanvas(size, fonts)

@@ -49,7 +49,7 @@ func TestEveryMarkIsOnTheMapWhereverItIs(t *testing.T) {
 		"a polar cap":    {Marks: marksAt(geo.Point{X: 60, Y: 89}), Regions: []geo.Region{geo.Polygon{{Outline: arctic}}}},
 		"a vast circle":  {Marks: marksAt(geo.Point{X: 170, Y: -80}), Regions: []geo.Region{geo.Circle{Radius: 1e30}}},
 		"a vast box":     {Space: far, Marks: marksAt(geo.Point{X: 5e5, Y: 4e6}), Regions: []geo.Region{geo.Box{Min: geo.Point{X: -1e308, Y: -1e308}, Max: geo.Point{X: 1e308, Y: 1e308}}}},
-		"a long step":    {Marks: marksAt(geo.Point{X: 5, Y: 50}), Background: []Leg{{{X: 5, Y: 50}, {X: -120, Y: -40}}}},
+		"a long step":    {Marks: marksAt(geo.Point{X: 5, Y: 50}), Background: []Polyline{{{X: 5, Y: 50}, {X: -120, Y: -40}}}},
 	} {
 		svg := string(drawn(t, SVG, p))
 		for _, wrong := range []string{"NaN", "Inf", "off the map"} {
@@ -60,7 +60,7 @@ func TestEveryMarkIsOnTheMapWhereverItIs(t *testing.T) {
 	}
 }
 
-func TestTheMapSpansTheAntimeridianAndLeavesOutStrays(t *testing.T) {
+func TestTheMapSpansTheAntimeridianAndLeavesOutOutliers(t *testing.T) {
 	p := &Picture{Marks: marksAt(slices.Repeat([]geo.Point{{X: 179, Y: 10}, {X: -178, Y: 12}}, 100)...)}
 	f := frameOf(p)
 	if w := f.window(); w.Max.X-w.Min.X > 5 || math.Abs(f.centre.X-180.5) > 1e-9 {
@@ -73,8 +73,8 @@ func TestTheMapSpansTheAntimeridianAndLeavesOutStrays(t *testing.T) {
 }
 
 func TestARegionThatDwarfsTheDataDoesNotSetTheScale(t *testing.T) {
-	leg := Leg{{X: 5, Y: 50}, {X: 5.1, Y: 50.1}}
-	f := frameOf(&Picture{Marks: marksAt(leg...), Background: []Leg{leg}, Regions: []geo.Region{geo.Earth.Bounds()}})
+	polyline := Polyline{{X: 5, Y: 50}, {X: 5.1, Y: 50.1}}
+	f := frameOf(&Picture{Marks: marksAt(polyline...), Background: []Polyline{polyline}, Regions: []geo.Region{geo.Earth.Bounds()}})
 	if w := f.window(); w.Max.Y-w.Min.Y > 0.2 {
 		t.Errorf("the map shows %v", w)
 	}

@@ -33,13 +33,13 @@ func convoy(t *testing.T) request.Local {
 	return request.Local{Engine: e}
 }
 
-func TestASketchHoldsTheAnswerAndItsTracks(t *testing.T) {
+func TestAPictureHoldsTheAnswerAndItsTracks(t *testing.T) {
 	local := convoy(t)
 	for _, c := range []struct {
 		kind         request.Kind
 		query, title string
 		marks        int
-		legs         []int // the lengths of the first track's
+		lines        []int // the lengths of the first track's
 		ahead        bool
 	}{
 		{request.Within, "box=0,0,1,5&count", "2 objects in the region", 2, []int{tailReports}, false},
@@ -54,24 +54,24 @@ func TestASketchHoldsTheAnswerAndItsTracks(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		p, err := Sketch(t.Context(), local, r)
+		p, err := Compose(t.Context(), local, r)
 		if err != nil {
 			t.Fatal(err)
 		}
-		var legs []int
-		for _, leg := range p.Tracks[0].Legs {
-			legs = append(legs, len(leg))
+		var lines []int
+		for _, polyline := range p.Tracks[0].Lines {
+			lines = append(lines, len(polyline))
 		}
-		if p.Title != c.title || len(p.Marks) != c.marks || !slices.Equal(legs, c.legs) || (p.Tracks[0].Ahead != nil) != c.ahead || len(p.Background) != 4 {
+		if p.Title != c.title || len(p.Marks) != c.marks || !slices.Equal(lines, c.lines) || (p.Tracks[0].Ahead != nil) != c.ahead || len(p.Background) != 4 {
 			t.Errorf("%s %s: %q, %d marks, legs of %v, ahead %v, %d in the background",
-				c.kind, c.query, p.Title, len(p.Marks), legs, p.Tracks[0].Ahead, len(p.Background))
+				c.kind, c.query, p.Title, len(p.Marks), lines, p.Tracks[0].Ahead, len(p.Background))
 		}
 	}
 }
 
 func TestALongTrackIsThinnedEvenlyAndKeepsItsEnds(t *testing.T) {
 	for reports := 1; reports < 200; reports++ {
-		s := sketch{ask: func(_ *request.Request, use func(request.Row)) error {
+		s := composer{run: func(_ *request.Request, use func(request.Row)) error {
 			for i := range reports {
 				use(request.Row{ID: "a", Time: geo.Time(i)})
 			}

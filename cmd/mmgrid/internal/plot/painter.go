@@ -20,11 +20,11 @@ var (
 	regionTint = faded(rgb(0xfacc15), 0.14)
 )
 
-// linkPen is wider than the marks, so that a pair too close to part still shows as one.
+// linkPen is wider than the marks, so that a pair too close to tell apart still shows as one.
 func linkPen(markRadius float64) pen { return pen{colour: faded(ink, 0.35), width: 2*markRadius + 9} }
 
-// A sheet draws a picture on a canvas.
-type sheet struct {
+// A painter draws a picture on a canvas.
+type painter struct {
 	*Picture
 	frame
 	canvas canvas
@@ -36,7 +36,7 @@ type sheet struct {
 }
 
 // draw paints the layers from the bottom up.
-func (s *sheet) draw() {
+func (s *painter) draw() {
 	s.colours, s.palette = make(map[string]color.NRGBA), palette
 	if s.Tracks == nil && len(s.Marks) > mostLabels {
 		s.palette = palette[:1] // colours only tie marks to their tracks and names
@@ -60,25 +60,25 @@ func (s *sheet) draw() {
 }
 
 // visible returns the pieces of a line that are on the map.
-func (s *sheet) visible(line []geo.Point) (pieces [][]xy) {
+func (s *painter) visible(line []geo.Point) (pieces [][]xy) {
 	for projected := range s.copies(line) {
 		pieces = append(pieces, s.area.clipLine(thin(projected))...)
 	}
 	return pieces
 }
 
-func (s *sheet) visibleLegs(legs ...Leg) (pieces [][]xy) {
-	for _, leg := range legs {
+func (s *painter) visibleLegs(lines ...Polyline) (pieces [][]xy) {
+	for _, polyline := range lines {
 		if !s.plane {
-			leg = unwrapped(leg)
+			polyline = unwrapped(polyline)
 		}
-		pieces = append(pieces, s.visible(leg)...)
+		pieces = append(pieces, s.visible(polyline)...)
 	}
 	return pieces
 }
 
 // strokeAll draws each piece, and as a dot one that has no length.
-func (s *sheet) strokeAll(pieces [][]xy, p pen) {
+func (s *painter) strokeAll(pieces [][]xy, p pen) {
 	for _, piece := range pieces {
 		if len(piece) == 1 {
 			s.canvas.dot(piece[0], 0.6+p.width/2, p.colour)
@@ -89,7 +89,7 @@ func (s *sheet) strokeAll(pieces [][]xy, p pen) {
 }
 
 // crowding returns how many times over lines a pixel wide would cover the map.
-func (s *sheet) crowding(pieces [][]xy) float64 {
+func (s *painter) crowding(pieces [][]xy) float64 {
 	length := 0.0
 	for _, piece := range pieces {
 		for i := 1; i < len(piece); i++ {
@@ -99,14 +99,14 @@ func (s *sheet) crowding(pieces [][]xy) float64 {
 	return length / (s.area.max.x - s.area.min.x) / (s.area.max.y - s.area.min.y)
 }
 
-// drawBackground is the fainter the more there is, so that it stays behind.
-func (s *sheet) drawBackground() {
+// drawBackground fades the background as it gets denser, so that the answer stands out.
+func (s *painter) drawBackground() {
 	pieces := s.visibleLegs(s.Background...)
 	opacity := min(max(0.09/math.Sqrt(s.crowding(pieces)), 0.03), 0.4)
 	s.strokeAll(pieces, pen{colour: faded(slate, opacity), width: 1})
 }
 
-func (s *sheet) drawRegions() {
+func (s *painter) drawRegions() {
 	edge := regionPen
 	if len(s.Regions) > 1 {
 		edge.width = 0.8
@@ -130,10 +130,10 @@ func (s *sheet) drawRegions() {
 	}
 }
 
-func (s *sheet) drawTracks() {
+func (s *painter) drawTracks() {
 	pieces := make([][][]xy, len(s.Tracks))
 	for i, track := range s.Tracks {
-		pieces[i] = s.visibleLegs(track.Legs...)
+		pieces[i] = s.visibleLegs(track.Lines...)
 	}
 	weight := min(max(0.13/math.Sqrt(s.crowding(slices.Concat(pieces...))), 0.3), 1)
 	for i, track := range s.Tracks {
@@ -144,12 +144,12 @@ func (s *sheet) drawTracks() {
 	}
 }
 
-// markRadius is the smaller the more marks there are.
-func (s *sheet) markRadius() float64 {
+// markRadius shrinks as the number of marks grows.
+func (s *painter) markRadius() float64 {
 	return min(max(7.5-1.6*math.Log10(float64(len(s.Marks))), 1.5), 5.5)
 }
 
-func (s *sheet) drawMarks() {
+func (s *painter) drawMarks() {
 	radius := s.markRadius()
 	for _, link := range s.Links {
 		s.strokeAll(s.visibleLegs(link[:]), linkPen(radius))
@@ -168,14 +168,14 @@ func (s *sheet) drawMarks() {
 	}
 }
 
-func (s *sheet) drawMark(at xy, radius float64, colour color.NRGBA) {
+func (s *painter) drawMark(at xy, radius float64, colour color.NRGBA) {
 	if radius > 3.5 {
 		s.canvas.dot(at, radius+1.2, paper)
 	}
 	s.canvas.dot(at, radius, colour)
 }
 
-func (s *sheet) drawCross(at xy) {
+func (s *painter) drawCross(at xy) {
 	const arm = 8
 	for _, p := range []pen{{colour: paper, width: 5}, {colour: ink, width: 2}} {
 		s.canvas.stroke([]xy{at.plus(-arm, 0), at.plus(arm, 0)}, p)
@@ -184,7 +184,7 @@ func (s *sheet) drawCross(at xy) {
 }
 
 // drawLabels names each object at the first of its marks that has room beside it.
-func (s *sheet) drawLabels() {
+func (s *painter) drawLabels() {
 	if len(s.colours) > mostLabels {
 		return
 	}

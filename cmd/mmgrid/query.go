@@ -13,13 +13,13 @@ import (
 	"github.com/mmgrid/mmgrid/internal/api/request"
 )
 
-func questionCommand(command request.Command) *cobra.Command {
+func queryCommand(command request.Command) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     synopsis(command),
 		Short:   command.Summary,
 		Long:    command.Summary + ".\n\n" + wrap(command.Details),
 		Example: command.Examples,
-		GroupID: questionGroup,
+		GroupID: queryGroup,
 		Args:    needSource,
 	}
 	params := addParamFlags(cmd, command)
@@ -29,7 +29,7 @@ func questionCommand(command request.Command) *cobra.Command {
 	}
 	flags := addSourceFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
-		return ask(cmd, paths, params, flags, func(ctx context.Context, src *source, r *request.Request) error {
+		return runQuery(cmd, paths, params, flags, func(ctx context.Context, src *source, r *request.Request) error {
 			// The picture is first so that a pipe which closes early does not cost it.
 			if err := picture.draw(ctx, src.Local, r); err != nil {
 				return err
@@ -44,8 +44,8 @@ func questionCommand(command request.Command) *cobra.Command {
 	return cmd
 }
 
-// ask opens the source at paths, reads the question and hands both to answer.
-func ask(cmd *cobra.Command, paths []string, params *paramFlags, flags *sourceFlags,
+// runQuery opens the source at paths, reads the query and hands both to answer.
+func runQuery(cmd *cobra.Command, paths []string, params *paramFlags, flags *sourceFlags,
 	answer func(context.Context, *source, *request.Request) error,
 ) (err error) {
 	store, err := storeAmong(paths)

@@ -17,11 +17,11 @@ const (
 	tailReports = 12
 )
 
-// Sketch asks r and what surrounds its answer: the region, the matches with
-// their tracks, and the rest of the traffic.
-func Sketch(ctx context.Context, a request.Answerer, r *request.Request) (*Picture, error) {
-	s := sketch{question: *r, kind: r.Kind.Descriptor(), ends: make(map[string]geo.Point)}
-	s.ask = func(r *request.Request, use func(request.Row)) error {
+// Compose runs r and builds a picture of its answer in context: the region, the
+// matches with their tracks, and the rest of the traffic.
+func Compose(ctx context.Context, a request.Answerer, r *request.Request) (*Picture, error) {
+	s := composer{query: *r, kind: r.Kind.Descriptor(), ends: make(map[string]geo.Point)}
+	s.run = func(r *request.Request, use func(request.Row)) error {
 		for row, err := range a.Answer(ctx, r) {
 			if err != nil {
 				return err
@@ -30,7 +30,7 @@ func Sketch(ctx context.Context, a request.Answerer, r *request.Request) (*Pictu
 		}
 		return nil
 	}
-	s.question.Count, s.question.Locate = false, true
+	s.query.Count, s.query.Locate = false, true
 	s.Space, s.Origin = a.Space(), r.Point
 	for _, step := range []func() error{s.addRegions, s.addAnswer, s.addTracks, s.addBackground} {
 		if err := step(); err != nil {
@@ -41,28 +41,28 @@ func Sketch(ctx context.Context, a request.Answerer, r *request.Request) (*Pictu
 	return &s.Picture, nil
 }
 
-// A sketch is a picture in the making.
-type sketch struct {
+// A composer builds a picture, one layer at a time.
+type composer struct {
 	Picture
-	ask      func(*request.Request, func(request.Row)) error
-	question request.Request
-	kind     *request.Descriptor
-	source   *request.Summary
+	run    func(*request.Request, func(request.Row)) error
+	query  request.Request
+	kind   *request.Descriptor
+	source *request.Summary
 
 	rows    int
 	matched []string             // the first objects of the answer
 	ends    map[string]geo.Point // where the answer last has each object
 }
 
-func (s *sketch) addRegions() error {
-	zones, err := s.question.Zones()
+func (s *composer) addRegions() error {
+	zones, err := s.query.Zones()
 	for _, zone := range zones {
 		s.Regions = append(s.Regions, zone.Region)
 	}
 	return err
 }
 
-func (s *sketch) addAnswer() error {
+func (s *composer) addAnswer() error {
 	mark := func(name string, p geo.Point) {
 		if _, again := s.ends[name]; !again && len(s.matched) < mostTracks {
 			s.matched = append(s.matched, name)
@@ -72,7 +72,7 @@ func (s *sketch) addAnswer() error {
 			s.Marks = append(s.Marks, Mark{name, p})
 		}
 	}
-	return s.ask(&s.question, func(row request.Row) {
+	return s.run(&s.query, func(row request.Row) {
 		s.rows++
 		switch {
 		case s.kind.NeedsLocate && !row.Located:
@@ -90,8 +90,8 @@ func (s *sketch) addAnswer() error {
 
 // addTracks adds the tracks of the answer's objects: in the interval, or their
 // last few steps up to the instant and on to where they are predicted.
-func (s *sketch) addTracks() error {
-	q := &s.question
+func (s *composer) addTracks() error {
+	q := &s.query
 	if s.matched == nil || len(s.ends) > mostTracks && !s.kind.PlotsTracks {
 		return nil // the tracks of only some would mislead
 	}
@@ -100,12 +100,12 @@ func (s *sketch) addTracks() error {
 		r.From, r.To = q.From, q.To
 	}
 	return s.eachTrack(&r, mostReports/len(s.matched), !q.IsHistory(), func(name string, fixes []fix) {
-		track, last := Track{Name: name, Legs: s.legsOf(fixes)}, fixes[len(fixes)-1].Point
+		track, last := Track{Name: name, Lines: s.polylinesOf(fixes)}, fixes[len(fixes)-1].Point
 		if !q.IsHistory() {
-			track.Legs = track.Legs[len(track.Legs)-1:]
+			track.Lines = track.Lines[len(track.Lines)-1:]
 		}
 		if q.Predict != nil {
-			track.Ahead = Leg{last, s.ends[name]}
+			track.Ahead = Polyline{last, s.ends[name]}
 		}
 		if s.kind.PlotsTracks {
 			s.Marks = append(s.Marks, Mark{name, last})
@@ -115,14 +115,14 @@ func (s *sketch) addTracks() error {
 }
 
 // addBackground adds all the history of the objects, or of an even sample of them.
-func (s *sketch) addBackground() error {
-	if err := s.ask(&request.Request{Kind: request.Info}, func(row request.Row) { s.source = row.Summary }); err != nil {
+func (s *composer) addBackground() error {
+	if err := s.run(&request.Request{Kind: request.Info}, func(row request.Row) { s.source = row.Summary }); err != nil {
 		return err
 	}
 	sample := request.Request{Kind: request.Track}
 	if stride := int(s.source.Reports/mostReports) + 1; stride > 1 {
 		n := 0
-		err := s.ask(&request.Request{Kind: request.Within}, func(row request.Row) {
+		err := s.run(&request.Request{Kind: request.Within}, func(row request.Row) {
 			if n++; n%stride == 1 {
 				sample.IDs = append(sample.IDs, row.ID)
 			}
@@ -132,7 +132,7 @@ func (s *sketch) addBackground() error {
 		}
 	}
 	return s.eachTrack(&sample, mostReports, false, func(_ string, fixes []fix) {
-		s.Background = append(s.Background, s.legsOf(fixes)...)
+		s.Background = append(s.Background, s.polylinesOf(fixes)...)
 	})
 }
 
@@ -144,11 +144,11 @@ type fix struct {
 
 // eachTrack gives use each object's reports: only the tail, or all of them,
 // thinned evenly to about most. The slice is use's only during the call.
-func (s *sketch) eachTrack(r *request.Request, most int, tail bool, use func(name string, fixes []fix)) error {
+func (s *composer) eachTrack(r *request.Request, most int, tail bool, use func(name string, fixes []fix)) error {
 	var name string
 	var fixes []fix
 	seen, stride := 0, 1
-	err := s.ask(r, func(row request.Row) {
+	err := s.run(r, func(row request.Row) {
 		if row.ID != name && seen > 0 {
 			use(name, fixes)
 			fixes, seen, stride = fixes[:0], 0, 1
@@ -173,10 +173,10 @@ func (s *sketch) eachTrack(r *request.Request, most int, tail bool, use func(nam
 	return err
 }
 
-// legsOf cuts a track where a straight line would claim a way that its object
+// polylinesOf cuts a track where a straight line would show a route that its object
 // did not take: where it fell silent for far longer than it usually does, and
 // at 0,0, which is what a receiver without a fix says.
-func (s *sketch) legsOf(fixes []fix) []Leg {
+func (s *composer) polylinesOf(fixes []fix) []Polyline {
 	const unusual = 8
 	var pauses []geo.Time
 	for i := 1; i < len(fixes); i++ {
@@ -186,12 +186,12 @@ func (s *sketch) legsOf(fixes []fix) []Leg {
 	}
 	slices.Sort(pauses)
 	isLost := func(f fix) bool { return f.Point == geo.Point{} && !s.Space.IsPlane() }
-	var legs []Leg
+	var lines []Polyline
 	for i, f := range fixes {
 		if i == 0 || isLost(f) || isLost(fixes[i-1]) || pauses != nil && f.time-fixes[i-1].time > unusual*pauses[len(pauses)*3/4] {
-			legs = append(legs, nil)
+			lines = append(lines, nil)
 		}
-		legs[len(legs)-1] = append(legs[len(legs)-1], f.Point)
+		lines[len(lines)-1] = append(lines[len(lines)-1], f.Point)
 	}
-	return legs
+	return lines
 }
