@@ -21,6 +21,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/api/wire"
 	"github.com/mmgrid/mmgrid/internal/catalog/names"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/private"
 	"github.com/mmgrid/mmgrid/internal/tuning"
 )
 
@@ -115,7 +116,7 @@ func (n *Node) origins(view engine.View) iter.Seq2[geo.Report, error] {
 		}
 		slices.Sort(ids)
 		for some := range slices.Chunk(ids, partSize) {
-			states, err := n.states(some)
+			states, err := private.States(n.engine, some)
 			if err != nil {
 				yield(geo.Report{}, err)
 				return
