@@ -11,10 +11,10 @@ import (
 )
 
 const (
-	// runRows is how many reports are applied for one turn of a shard's lock: few
+	// runRows is how many reports are applied per hold of a shard's lock: few
 	// enough that their rows stay in the first-level cache and no writer waits long.
 	runRows = 1024
-	// batchRows is how many reports are split at once, which bounds the room that
+	// batchRows is how many reports are split at once, which bounds the memory that
 	// splitting takes.
 	batchRows = 1 << 18
 )
@@ -60,7 +60,7 @@ type batch struct {
 	now     clockReading
 	parts   []part
 	pending atomic.Int32  // parts not yet applied
-	done    chan struct{} // told by a worker that applies the last
+	done    chan struct{} // signalled by a worker that applies the last part
 }
 
 type part struct {
@@ -68,7 +68,7 @@ type part struct {
 	// after it was reused can only claim a part that is ready.
 	unclaimed atomic.Bool
 	indexes   []int32
-	rows      []fixed.Row // room for one run
+	rows      []fixed.Row // scratch for one run
 	rejected  []Rejection
 	err       error
 	_         [32]byte
@@ -138,7 +138,8 @@ func (s *shard) applyPart(b *batch) (last bool) {
 	return b.pending.Add(-1) == 0
 }
 
-// applyRun quantises before it locks, so that writers seldom meet in a shard.
+// applyRun applies up to runRows reports. It quantises them before it locks, to keep the
+// critical section short.
 func (s *shard) applyRun(b *batch, p *part, run []int32) error {
 	p.rows = slices.Grow(p.rows[:0], len(run))[:len(run)]
 	suspect := !s.engine.space.PackAll(p.rows, b.reports, run)
@@ -167,8 +168,8 @@ func (s *shard) applyRun(b *batch, p *part, run []int32) error {
 	return s.apply(p.rows, b.now.arrival)
 }
 
-// validate turns into rejections the rows that stand in for bad reports, as removals, and
-// those whose IDs have no name, which only the shard's lock can settle.
+// validate turns bad rows into rejections. Those are the tombstones that stand in for bad
+// reports, and the rows whose IDs have no name, which can be decided only under the shard's lock.
 func (s *shard) validate(b *batch, p *part, run []int32) {
 	good := p.rows[:0]
 	for i, row := range p.rows {

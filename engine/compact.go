@@ -6,7 +6,7 @@ import (
 	"errors"
 )
 
-// Compact does at once what the engine otherwise does in its own time: it applies
+// Compact does at once what the engine otherwise does in the background: it applies
 // [Options.Retention], merges small segments and replaces the log with a
 // checkpoint. When it returns nil, no file of the store holds a report that was
 // forgotten before the call. Updates and queries go on meanwhile.

@@ -6,25 +6,30 @@
 //	err = e.UpdateBatch(reports)
 //	ids, err := e.Now().In(box).IDs(nil)
 //
-// A question has three parts, and any combination of them works: a time
-// ([Engine.Now], [Engine.At], [Engine.During], [Engine.Predict],
-// [Engine.PredictDuring]), narrowings ([View.In], [View.Of], [View.Tagged],
-// [View.MaxAge]) and what is asked ([View.IDs], [View.Count], [View.Reports],
-// [View.Nearest], [View.Pairs]).
+// A query has three parts: a time ([Engine.Now], [Engine.At], [Engine.During],
+// [Engine.Predict], [Engine.PredictDuring]), filters ([View.In], [View.Of],
+// [View.Tagged], [View.MaxAge]) and what is asked ([View.IDs], [View.Count],
+// [View.Reports], [View.Nearest], [View.Pairs]). Any combination of these works,
+// except MaxAge on During.
 //
 // Every method is safe for concurrent use, and may be called from inside an
-// iterator's loop. An update never waits for a question. Once it has returned,
-// every question that starts later sees it. An object that matches for the whole
-// of a question is in the answer exactly once, and one that never does is not.
+// iterator's loop. An update never waits for a query. Once it has returned,
+// every query that starts later sees it. An object that matches for the whole
+// of a query is in the answer exactly once, and one that never does is not.
 //
 // # Reading the source
 //
 // A report travels one way:
 //
-//	batch.go      split by ID among the shards, and offered to their workers
-//	write.go      checked and quantised, then, under the shard's lock,
-//	              moved in internal/pgrid/grid and appended to internal/pastis/history
+//	batch.go        split by ID among the shards
+//	worker_pool.go  offered to the shards' workers
+//	write.go        validated and quantised, and then, under its shard's lock,
+//	                moved in internal/pgrid/grid,
+//	                logged by engine/internal/journal, and
+//	                appended to internal/pastis/history, which later seals it
 //
-// A question starts in view.go. question.go hands it to the source for its time:
+// A query starts in view.go. query.go hands it to the source for its time:
 // present.go, past.go or predict.go.
+//
+// A checkpoint is written by snapshot.go, and read back with the log by replay.go.
 package engine

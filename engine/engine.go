@@ -40,7 +40,7 @@ type Engine struct {
 	workers *workerPool
 	journal *journal.Journal
 
-	started    bool // it has left replay behind
+	started    bool // replay is over
 	limit      limitState
 	closed     atomic.Bool
 	closing    sync.Mutex // held for the whole of Close, and of an Advance
@@ -132,7 +132,7 @@ func regionBudget(limit int64) int64 {
 	return min(limit/share, shape.CacheBudget)
 }
 
-// start sets the background work going, which lasts until quit closes.
+// start launches the background goroutines, which run until quit closes.
 func (e *Engine) start() {
 	e.started = true
 	e.workers.start()
@@ -176,7 +176,7 @@ func (e *Engine) Space() geo.Space { return e.space.Geo() }
 
 func (e *Engine) now() geo.Time { return geo.TimeOf(e.options.Clock()) }
 
-// quiesce waits for the grid, and seals all history.
+// quiesce waits for the grid's background work, and seals all history.
 func (e *Engine) quiesce(grid func() error, seal func(*history.Core) error) error {
 	err := grid()
 	if e.history != nil {

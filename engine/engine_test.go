@@ -93,7 +93,7 @@ func TestBadOptionsAreNamed(t *testing.T) {
 	}
 }
 
-func TestBadQuestionsAreNamed(t *testing.T) {
+func TestBadQueriesAreNamed(t *testing.T) {
 	e := open(t, engine.Options{})
 	check(t, e.Update(report(1, 0, 0, 0)))
 	var noContext context.Context
@@ -109,9 +109,9 @@ func TestBadQuestionsAreNamed(t *testing.T) {
 		"tag":        e.Now().Tagged(""),
 		"context":    e.Now().Context(noContext),
 	} {
-		for question, err := range errorsOf(v) {
+		for query, err := range errorsOf(v) {
 			if !errors.Is(err, engine.ErrInvalid) || !strings.Contains(err.Error(), cause) {
-				t.Errorf("%s gave %v, want an error that says %q", question, err, cause)
+				t.Errorf("%s gave %v, want an error that says %q", query, err, cause)
 			}
 		}
 	}
@@ -125,7 +125,7 @@ func TestBadQuestionsAreNamed(t *testing.T) {
 	}
 }
 
-// errorsOf asks each question of a view.
+// errorsOf asks each query of a view.
 func errorsOf(v engine.View) map[string]error {
 	errs := map[string]error{"Reports": nil}
 	_, errs["IDs"] = v.IDs(nil)
@@ -139,9 +139,9 @@ func errorsOf(v engine.View) map[string]error {
 
 func wantError(t *testing.T, v engine.View, want error) {
 	t.Helper()
-	for question, err := range errorsOf(v) {
+	for query, err := range errorsOf(v) {
 		if !errors.Is(err, want) {
-			t.Errorf("%s gave %v, want %v", question, err, want)
+			t.Errorf("%s gave %v, want %v", query, err, want)
 		}
 	}
 }
@@ -193,7 +193,7 @@ func fleet(n int, at geo.Time) []geo.Report {
 	return reports
 }
 
-func TestAnEndedContextStopsAQuestion(t *testing.T) {
+func TestAnEndedContextStopsAQuery(t *testing.T) {
 	e := open(t, engine.Options{})
 	check(t, e.UpdateBatch(fleet(10, 0)))
 	for _, v := range []engine.View{e.Now(), e.At(0), e.During(0, 0)} {

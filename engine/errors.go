@@ -13,7 +13,7 @@ import (
 var (
 	// ErrClosed is returned by methods and running iterators after [Engine.Close].
 	ErrClosed = errors.New("the engine is closed")
-	// ErrNoHistory is returned by a question about the past if the engine was
+	// ErrNoHistory is returned by a query about the past if the engine was
 	// opened with [Options.NoHistory].
 	ErrNoHistory = errors.New("the engine keeps no history; open it without NoHistory to ask about the past")
 	// ErrReadOnly is returned by a change if the engine was opened with [Options.ReadOnly].

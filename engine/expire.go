@@ -13,8 +13,8 @@ const (
 	// The clock may be the user's, and jump, so it is read at intervals of real time.
 	shortestTick = 5 * time.Millisecond
 	longestTick  = 100 * time.Millisecond
-	// A sweep reads every object. Resting this many times as long as it took keeps
-	// expiry to a tenth of a core, however large the fleet.
+	// restPerSweep sets the duty cycle. A sweep reads every object, and resting this many
+	// times as long as it took keeps expiry to a tenth of a core, however large the fleet.
 	restPerSweep = 9
 )
 
@@ -30,17 +30,17 @@ func (e *Engine) expiryLoop() {
 		case <-timer.C:
 		}
 		before := e.now().Add(-e.options.ExpireAfter) + 1
-		var looking time.Duration
+		var scanTime time.Duration
 		for _, s := range e.shards {
-			looking += s.sweep(before)
+			scanTime += s.sweep(before)
 		}
-		timer.Reset(max(tick, restPerSweep*looking))
+		timer.Reset(max(tick, restPerSweep*scanTime))
 	}
 }
 
 // sweep expires the shard's objects that were last heard of before a time, and
 // returns how long it took to find them.
-func (s *shard) sweep(before geo.Time) (looking time.Duration) {
+func (s *shard) sweep(before geo.Time) (scanTime time.Duration) {
 	var silent []geo.ID
 	for next, first := 0, true; (first || next != 0) && s.lock() == nil; first = false {
 		if first {
@@ -53,7 +53,7 @@ func (s *shard) sweep(before geo.Time) (looking time.Duration) {
 		start := time.Now()
 		var earliest geo.Time
 		silent, next, earliest = s.engine.grid.Silent(silent[:0], s.index, next, runRows, before)
-		looking += time.Since(start)
+		scanTime += time.Since(start)
 		if len(silent) > 0 && s.expire(silent) != nil {
 			earliest = math.MinInt64 // The next sweep tries again.
 		}
@@ -61,7 +61,7 @@ func (s *shard) sweep(before geo.Time) (looking time.Duration) {
 		s.mu.Unlock()
 		s.engine.endWrite()
 	}
-	return looking
+	return scanTime
 }
 
 // expire takes objects out of the present. With history the grid remembers their
@@ -82,5 +82,5 @@ func (s *shard) expire(ids []geo.ID) error {
 	return s.engine.grid.Put(s.index, objects, s.wantedSteps())
 }
 
-// expiry returns the removal that expires an object. It never enters history.
+// expiry returns the tombstone that expires an object. It never enters history.
 func expiry(s fixed.State) fixed.Row { return fixed.Tombstone(s.Row.ID, s.Row.Time) }

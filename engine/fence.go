@@ -162,7 +162,7 @@ func (e *Engine) replayFences(payload []byte) error {
 	return err
 }
 
-// wantedSteps returns where the grid should note its changes, or nil if no fence
+// wantedSteps returns where the grid should record its changes, or nil if no fence
 // is watched.
 func (s *shard) wantedSteps() *[]fixed.Step {
 	if s.engine.fences.Watched() {
@@ -171,7 +171,7 @@ func (s *shard) wantedSteps() *[]fixed.Step {
 	return nil
 }
 
-// notifyFences tells the fences of the steps noted since it last did.
+// notifyFences passes the fences the steps recorded since it last did.
 func (s *shard) notifyFences() {
 	if len(s.steps) > 0 {
 		s.engine.fences.Move(s.index, s.steps)
@@ -189,7 +189,7 @@ func (s *shard) notifyFencesOfTags(id geo.ID, before, after []string) {
 	}
 }
 
-// fenceHost is the engine as its fences ask for it.
+// fenceHost implements [fence.Host].
 type fenceHost struct{ e *Engine }
 
 func (f fenceHost) Carries(id geo.ID, words []string) bool {

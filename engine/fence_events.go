@@ -66,13 +66,13 @@ type Event struct {
 type SubscribeOptions struct {
 	// From, if not 0, is the number of the first event wanted.
 	From uint64
-	// Patience, if not 0, slows writers to the subscriber's pace, so that it misses
-	// nothing. If it takes no event for that long while they wait, they stop waiting
-	// until it takes one again.
+	// Patience, if not 0, turns on backpressure: writers slow to the subscriber's speed,
+	// so that it misses nothing. If it takes no event for that long while they wait,
+	// they stop waiting until it takes one again.
 	Patience time.Duration
 }
 
-// A Subscription is a place in the sequence of events. It is safe for concurrent
+// A Subscription is a cursor into the sequence of events. It is safe for concurrent
 // use, and must be closed if it has Patience.
 type Subscription struct {
 	space  *fixed.Space
@@ -88,7 +88,7 @@ func (e *Engine) Subscribe(options SubscribeOptions) (*Subscription, error) {
 	if err := checkDuration("Patience", options.Patience); err != nil {
 		return nil, err
 	}
-	// A change that is under way may have found no reason to note its steps.
+	// A change that is under way may have found no reason to record its steps.
 	e.lockAll()
 	defer e.unlockAll()
 	if e.closed.Load() {
@@ -114,7 +114,8 @@ func (e *Engine) Subscribe(options SubscribeOptions) (*Subscription, error) {
 // yielded. With a context that has ended already, it therefore never waits.
 //
 // A later loop goes on where this one was left, but two cannot run at once. The
-// loop's body may call the engine, and its own updates never wait for it.
+// loop's body may call the engine, and its own updates never wait for it. Those that
+// it hands to another goroutine wait as any writer's do.
 func (s *Subscription) Events(ctx context.Context) iter.Seq2[Event, error] {
 	return func(yield func(Event, error) bool) {
 		if ctx == nil {

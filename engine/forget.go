@@ -49,7 +49,8 @@ func (e *Engine) Erase(id geo.ID) error {
 	})
 }
 
-// eraseBetweenCuts is erase for a change that may alter sealed history.
+// eraseBetweenCuts is erase for a change that may alter sealed history, and so must not
+// run while a checkpoint or backup waits for its segments.
 func (e *Engine) eraseBetweenCuts(id geo.ID, do func(*shard) error) error {
 	if _, err := e.beginErase(); err != nil {
 		return err
@@ -112,7 +113,7 @@ func (s *shard) forget(id geo.ID, from, to geo.Time) error {
 	return s.engine.grid.Put(s.index, []fixed.Object{object}, s.wantedSteps())
 }
 
-// forgetPresent erases from an object of which the present is all there is.
+// forgetPresent is forget for an engine without history.
 func (s *shard) forgetPresent(object fixed.Object, from, to geo.Time) error {
 	if t := object.Row.Time; from <= t && t <= to {
 		return s.free([]geo.ID{object.Row.ID})

@@ -12,16 +12,16 @@ const (
 	// defaultResident is the bytes of segments that stay in memory if there is a
 	// store and no limit.
 	defaultResident = 256 << 20
-	// Rows that wait to be sealed, with the room to do that in, get one part in
-	// this many of a limit. With merging and the collector's slack that comes to
-	// half of it, which segments never get.
+	// Unsealed rows and the buffers for sealing them get 1/workingShare of a limit.
+	// With merging and the collector's slack that comes to half of the limit, which
+	// segments never get.
 	workingShare = 7
-	// An engine with history and no store that has reached its limit takes updates
-	// again when one part in this many is free. With less, it would seal at each one.
+	// marginShare is hysteresis: a full engine with history and no store takes updates
+	// again when 1/marginShare of the limit is free. With less, it would seal at each one.
 	marginShare = 8
-	// What removed objects have left behind counts as room up to one part in this many.
+	// The records of removed objects count as free, up to 1/reusableShare of the limit.
 	reusableShare = 4
-	// Old events make way for writes, down to one part in this many.
+	// Old events are discarded to make room for writes, down to 1/eventShare of the limit.
 	eventShare = 16
 )
 
@@ -30,7 +30,7 @@ type limitState struct {
 	full atomic.Bool
 
 	mu     sync.Mutex // held while that is decided
-	rested time.Time  // from when a full engine may try to give memory back again
+	rested time.Time  // backoff: a full engine does not try to reclaim before this
 }
 
 // memory returns the bytes that the engine holds. It takes no lock.
@@ -46,7 +46,7 @@ func (e *Engine) presentMemory() int64 {
 	return e.grid.Memory() + e.catalogMemory() + e.regions.Memory()
 }
 
-// catalogMemory returns the bytes of what users have said beside their reports.
+// catalogMemory returns the bytes of names, tags, fences, events and notes.
 func (e *Engine) catalogMemory() int64 {
 	return e.names.Memory() + e.tags.Memory() + e.fences.Memory() + e.fences.Log.Memory() + e.notes.Bytes()
 }
@@ -93,7 +93,7 @@ func (e *Engine) isWithinLimit() bool {
 	return limit == 0 || !e.limit.full.Load() && e.memory() <= limit
 }
 
-// makeRoom comes before each change that may take more memory.
+// makeRoom is admission control. It comes before each change that may take more memory.
 func (e *Engine) makeRoom() error {
 	switch {
 	case e.isWithinLimit() || e.journal.InAdvance():
@@ -105,9 +105,9 @@ func (e *Engine) makeRoom() error {
 	return e.findRoom()
 }
 
-// findRoom gives back what an engine without a store can do without, and refuses to
-// go on if the rest is over the limit. What queries have built never counts, so no
-// query can stop ingest.
+// findRoom reclaims memory in an engine without a store, and returns ErrMemoryLimit if
+// the rest is over the limit. Caches that queries have built never count, so no query
+// can stop ingest.
 func (e *Engine) findRoom() error {
 	limit, f := e.options.MemoryLimit, &e.limit
 	f.mu.Lock()
@@ -148,7 +148,8 @@ func (e *Engine) charged() int64 {
 	return used
 }
 
-// reclaim frees what takes work to free, so as to hold no more than so many bytes.
+// reclaim compacts history, and then discards events and unused names, so as to hold
+// no more than so many bytes.
 func (e *Engine) reclaim(most int64) error {
 	if e.history != nil {
 		// Sealed rows are smaller, forgotten ones go, and the working memory comes back.
@@ -165,8 +166,8 @@ func (e *Engine) reclaim(most int64) error {
 	return nil
 }
 
-// trimPresent is findRoom for an engine with a store, which refuses nothing. So no
-// writer waits for another's turn at it.
+// trimPresent is findRoom for an engine with a store. It refuses nothing, so a writer
+// skips it if another is at it already.
 func (e *Engine) trimPresent() {
 	limit, f := e.options.MemoryLimit, &e.limit
 	if e.presentMemory() <= limit || !f.mu.TryLock() {

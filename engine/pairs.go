@@ -21,7 +21,7 @@ type Pair struct {
 }
 
 // Gap has Pairs on During compare only reports that are at most d apart in time.
-// Without it they may be a minute apart. Other views and questions ignore it.
+// Without it they may be a minute apart. Other views and queries ignore it.
 func (v View) Gap(d time.Duration) View {
 	v.fail(checkDuration("Gap", d))
 	if !v.gapped || d < v.gap {

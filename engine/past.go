@@ -59,7 +59,7 @@ func (during) nearest(q *execution, dst []knn.Neighbor, p geo.Point, k int) ([]k
 // instant is the source of At.
 type instant struct{}
 
-// instantRows keeps the memory of one snapshot for the next.
+// instantRows pools the row buffers of queries on At.
 var instantRows query.Buffers[fixed.Row]
 
 // read calls use with the matching rows, which it must not keep.

@@ -39,7 +39,7 @@ func (e *Engine) PredictDuring(from, to geo.Time) View {
 	return v
 }
 
-// prediction is the source of Predict and PredictDuring: the grid's forecast.
+// prediction is the source of Predict and PredictDuring: the grid's predictive index.
 type prediction struct{}
 
 func (prediction) of(q *execution) *predict.Query {

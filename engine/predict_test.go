@@ -26,15 +26,15 @@ func TestBadPredictionsAreNamed(t *testing.T) {
 		"in milliseconds":      e.Predict(math.MaxInt64),
 		"140,000 years":        e.PredictDuring(math.MinInt64, math.MaxInt64),
 	} {
-		for question, err := range errorsOf(v) {
+		for query, err := range errorsOf(v) {
 			if !errors.Is(err, engine.ErrInvalid) || !strings.Contains(err.Error(), cause) {
-				t.Errorf("%s gave %v, want an error that says %q", question, err, cause)
+				t.Errorf("%s gave %v, want an error that says %q", query, err, cause)
 			}
 		}
 	}
 }
 
-// The index is filed for the first question's time, and the others stray from it.
+// The index is built for the first query's time, and the others stray from it.
 func TestALargeFleetIsPredictedAtAnyHorizon(t *testing.T) {
 	for _, scene := range draw.Scenes(1) {
 		t.Run(scene.Name, func(t *testing.T) {
@@ -96,7 +96,7 @@ func TestPredictionsBesideUpdatesHoldEachSteadyMatchOnce(t *testing.T) {
 		check(t, err)
 		slices.Sort(ids)
 		if n := len(ids); n != objects/2 || len(slices.Compact(ids)) != n || slices.ContainsFunc(ids, func(id geo.ID) bool { return id%2 == 1 }) {
-			t.Fatalf("question %d gave %d objects: %v", asked, n, ids)
+			t.Fatalf("query %d gave %d objects: %v", asked, n, ids)
 		}
 	}
 }

@@ -10,7 +10,7 @@ import (
 )
 
 // Now returns the view in which each object is at its newest report. Its IDs, Count
-// and Nearest, narrowed by place alone, never wait for a writer.
+// and Nearest, filtered by place alone, never wait for a writer.
 func (e *Engine) Now() View { return View{engine: e, source: present{}} }
 
 // present is the source of Now: the grid.

@@ -12,13 +12,13 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 )
 
-// ask puts a question about the view to the oracle, and then to each engine.
-func (s *story) ask(v *drawnView) {
+// ask puts a query about the view to the oracle, and then to each engine.
+func (s *scenario) ask(v *drawnView) {
 	s.t.Helper()
 	space, _ := fixed.NewSpace(s.Space)
-	j := judge{story: s, drawnView: v, space: space}
+	j := checker{scenario: s, drawnView: v, space: space}
 	verify := oneOf(s, j.objects, j.reports, j.nearest, j.pairs)()
-	s.tell(func(l *listener) error {
+	s.applyToAll(func(l *instance) error {
 		if err := verify(v.on(l)); err != nil {
 			return fmt.Errorf("%s at %d: %w", v.about, s.now, err)
 		}
@@ -26,16 +26,16 @@ func (s *story) ask(v *drawnView) {
 	})
 }
 
-// A judge draws a question and returns the check of an answer to it.
-type judge struct {
-	*story
+// A checker draws a query and returns the check of an answer to it.
+type checker struct {
+	*scenario
 	*drawnView
 	space *fixed.Space
 }
 
 // slack is how far a distance may be from the oracle's. Stored positions leave none.
 // A predicted one may round the other way, and the oracle finds approaches by search.
-func (j judge) slack(distance float64) float64 {
+func (j checker) slack(distance float64) float64 {
 	switch {
 	case j.isPath && j.space.IsEarth():
 		return 3*j.space.StepLength() + 1e-4*distance
@@ -49,7 +49,7 @@ func (j judge) slack(distance float64) float64 {
 
 // mayGraze reports whether paths are likely to touch a region for just an instant. That
 // counts, but the oracle does not see it, so an engine may find more than it does.
-func (j judge) mayGraze() bool { return j.isPath && j.hasRegion && j.Lattice != 0 }
+func (j checker) mayGraze() bool { return j.isPath && j.hasRegion && j.Lattice != 0 }
 
 func collectAll[T any](items iter.Seq2[T, error]) (all []T, _ error) {
 	for item, err := range items {
@@ -61,7 +61,7 @@ func collectAll[T any](items iter.Seq2[T, error]) (all []T, _ error) {
 	return all, nil
 }
 
-func (j judge) sameObjects(got, want []geo.ID) error {
+func (j checker) sameObjects(got, want []geo.ID) error {
 	got = slices.SortedFunc(slices.Values(got), j.world.Compare)
 	if j.mayGraze() && len(slices.Compact(slices.Clone(got))) == len(got) {
 		got = slices.DeleteFunc(got, func(id geo.ID) bool { return !slices.Contains(want, id) })
@@ -72,7 +72,7 @@ func (j judge) sameObjects(got, want []geo.ID) error {
 	return nil
 }
 
-func (j judge) objects() func(engine.View) error {
+func (j checker) objects() func(engine.View) error {
 	want := j.want.IDs()
 	return func(v engine.View) error {
 		got, err := v.IDs([]geo.ID{77})
@@ -84,7 +84,7 @@ func (j judge) objects() func(engine.View) error {
 	}
 }
 
-func (j judge) reports() func(engine.View) error {
+func (j checker) reports() func(engine.View) error {
 	want, wantIDs := j.want.Reports(), j.want.IDs()
 	return func(v engine.View) error {
 		got, err := collectAll(v.Reports())
@@ -107,15 +107,15 @@ func (j judge) reports() func(engine.View) error {
 	}
 }
 
-func (j judge) sameReport(got, want geo.Report) bool {
+func (j checker) sameReport(got, want geo.Report) bool {
 	if j.isPredicted && j.space.Distance(got.Point, want.Point) <= j.slack(0) {
 		got.Point = want.Point
 	}
 	return got == want
 }
 
-func (j judge) nearest() func(engine.View) error {
-	p, k := j.Anywhere(), oneOf(j.story, 0, 1, 1, 3, 10, 50, math.MaxInt)
+func (j checker) nearest() func(engine.View) error {
+	p, k := j.Anywhere(), oneOf(j.scenario, 0, 1, 1, 3, 10, 50, math.MaxInt)
 	want := j.want.Nearest(p, math.MaxInt)
 	distances := map[geo.ID]float64{}
 	for _, n := range want {
@@ -142,15 +142,15 @@ func (j judge) nearest() func(engine.View) error {
 	}
 }
 
-func (j judge) isAbout(got, want float64) bool {
+func (j checker) isAbout(got, want float64) bool {
 	return got <= want+j.slack(want) && (got >= want-j.slack(want) || j.mayGraze())
 }
 
-func (j judge) pairs() func(engine.View) error {
+func (j checker) pairs() func(engine.View) error {
 	if len(j.ids) > 40 && (j.isPath || j.isDuring) || len(j.ids) > 12 && j.isPath {
-		j.narrowToIDs(j.drawnView, 20) // The oracle is slow.
+		j.filterByIDs(j.drawnView, 20) // The oracle is slow.
 	}
-	distance := j.Distance() * oneOf(j.story, 0, 0.125, 1, 1)
+	distance := j.Distance() * oneOf(j.scenario, 0, 0.125, 1, 1)
 	// On Earth the last digits of a distance depend on which end it is measured from.
 	slack := j.slack(distance)
 	if j.space.IsEarth() {

@@ -1,10 +1,10 @@
 package engine_test
 
-// One story of updates and questions is drawn for each seed and scene. It is told to
+// One scenario of updates and queries is drawn for each seed and scene. It is given to
 // the oracle and to several engines that differ in all that must not matter, and
 // every answer is compared. For a long run:
 //
-//	go test ./engine -run TestEveryQuestion -seeds 500 -timeout 0
+//	go test ./engine -run TestEveryQuery -seeds 500 -timeout 0
 
 import (
 	"flag"
@@ -28,13 +28,13 @@ var (
 	firstStorySeed = flag.Uint64("first-seed", 1, "the first seed of the property test")
 )
 
-func TestEveryQuestionOnEveryViewAgreesWithTheOracle(t *testing.T) {
+func TestEveryQueryOnEveryViewAgreesWithTheOracle(t *testing.T) {
 	kernel := simd.Kernel()
 	t.Cleanup(func() { _ = simd.Use(kernel) })
 	for seed := *firstStorySeed; seed < *firstStorySeed+*storySeeds; seed++ {
 		for _, scene := range draw.Scenes(seed) {
 			t.Run(fmt.Sprint(seed, " ", scene.Name), func(t *testing.T) {
-				s := newStory(t, scene)
+				s := newScenario(t, scene)
 				for range storyTicks {
 					s.now += s.tick
 					for range 1 + s.IntN(3) {
@@ -51,11 +51,11 @@ const storyTicks = 60
 
 var storyTags = []string{"bus", "free", "red"}
 
-type story struct {
+type scenario struct {
 	*draw.Scene
 	t         *testing.T
 	world     *oracle.World
-	listeners []*listener
+	instances []*instance
 
 	tick, start, now geo.Time
 	ids              []geo.ID
@@ -63,33 +63,33 @@ type story struct {
 	told             []geo.Report
 }
 
-// A listener is one of the engines that hear a story.
-type listener struct {
+// A instance is one of the engines that run a scenario.
+type instance struct {
 	*engine.Engine
 	options engine.Options
 	kernel  string
-	settle  func() error
+	flush   func() error
 }
 
-// storyClock is later than any report of a story.
-const storyClock geo.Time = 1_800_000_000_000
+// scenarioClock is later than any report of a scenario.
+const scenarioClock geo.Time = 1_800_000_000_000
 
-func oneOf[T any](s *story, choices ...T) T { return choices[s.IntN(len(choices))] }
+func oneOf[T any](s *scenario, choices ...T) T { return choices[s.IntN(len(choices))] }
 
-func newStory(t *testing.T, scene *draw.Scene) *story {
-	s := &story{Scene: scene, t: t, world: oracle.New(scene.Space), places: map[geo.ID]geo.Point{}}
+func newScenario(t *testing.T, scene *draw.Scene) *scenario {
+	s := &scenario{Scene: scene, t: t, world: oracle.New(scene.Space), places: map[geo.ID]geo.Point{}}
 	s.world.NoHistory = s.IntN(6) == 0
 	s.tick = oneOf[geo.Time](s, 20, 1000, 1000, 1_800_000)
-	s.start = oneOf(s, 0, storyClock-storyTicks*s.tick) - storyTicks/2*s.tick
+	s.start = oneOf(s, 0, scenarioClock-storyTicks*s.tick) - storyTicks/2*s.tick
 	s.now = s.start
 	for i := range 3 {
-		s.listen(i > 0)
+		s.addInstance(i > 0)
 	}
-	s.world.Compare = s.listeners[0].Compare
+	s.world.Compare = s.instances[0].Compare
 	for i := range oneOf(s, 3, 12, 40, 40, 250) {
 		name := oneOf(s, fmt.Sprint(i), fmt.Sprint(s.Int64()), fmt.Sprint("0", s.IntN(1000), "-", i))
 		var id geo.ID
-		s.tell(func(l *listener) (err error) {
+		s.applyToAll(func(l *instance) (err error) {
 			id, err = l.ID(name) // Each issues the same.
 			return err
 		})
@@ -98,9 +98,9 @@ func newStory(t *testing.T, scene *draw.Scene) *story {
 	return s
 }
 
-// listen opens an engine, which is as users get it unless it is odd.
-func (s *story) listen(odd bool) {
-	l := &listener{kernel: simd.Kernels()[0], options: engine.Options{Space: s.Space, NoHistory: s.world.NoHistory, Clock: storyClock.Time}}
+// addInstance opens an engine, which is as users get it unless it is odd.
+func (s *scenario) addInstance(odd bool) {
+	l := &instance{kernel: simd.Kernels()[0], options: engine.Options{Space: s.Space, NoHistory: s.world.NoHistory, Clock: scenarioClock.Time}}
 	options, settings := &l.options, tuning.Of(&l.options)
 	if odd {
 		l.kernel = oneOf(s, simd.Kernels()...)
@@ -115,16 +115,16 @@ func (s *story) listen(odd bool) {
 			settings.FS, settings.LogSize = crashfs.New(), oneOf[int64](s, 0, 8192)
 		}
 	}
-	settings.Unpinned, settings.Flush = true, &l.settle
+	settings.Unpinned, settings.Flush = true, &l.flush
 	l.Engine = open(s.t, l.options)
-	s.listeners = append(s.listeners, l)
+	s.instances = append(s.instances, l)
 }
 
-func (s *story) ticks(n int) time.Duration { return time.Duration(n*int(s.tick)) * time.Millisecond }
+func (s *scenario) ticks(n int) time.Duration { return time.Duration(n*int(s.tick)) * time.Millisecond }
 
-func (s *story) tell(do func(*listener) error) {
+func (s *scenario) applyToAll(do func(*instance) error) {
 	s.t.Helper()
-	for _, l := range s.listeners {
+	for _, l := range s.instances {
 		check(s.t, simd.Use(l.kernel))
 		if err := do(l); err != nil {
 			s.t.Fatalf("%v\nwith kernel %s and %+v", err, l.kernel, l.options)
@@ -132,50 +132,50 @@ func (s *story) tell(do func(*listener) error) {
 	}
 }
 
-// past returns a time of the story so far. Most are on a tick, so that they often tie.
-func (s *story) past() geo.Time {
+// past returns a time of the scenario so far. Most are on a tick, so that they often tie.
+func (s *scenario) past() geo.Time {
 	back := s.Int64N(1 + int64((s.now-s.start)/s.tick)>>oneOf(s, 0, 3))
 	return s.now - geo.Time(back)*s.tick + oneOf[geo.Time](s, 0, 0, 0, 0, -1, 1)*(s.tick/20)
 }
 
-func (s *story) change() {
+func (s *scenario) change() {
 	id := oneOf(s, s.ids...)
 	switch s.IntN(12) {
 	case 0, 1:
 		t := oneOf(s, s.now, s.past())
 		s.world.Remove(id, t)
-		s.tell(func(l *listener) error { return l.Remove(id, t) })
+		s.applyToAll(func(l *instance) error { return l.Remove(id, t) })
 	case 2:
 		s.forget(id)
 	case 3, 4:
 		for range 1 + len(s.ids)/8 {
 			id, tag := oneOf(s, s.ids...), oneOf(s, storyTags...)
 			s.world.Tag(id, tag)
-			s.tell(func(l *listener) error { return l.Tag(id, tag) })
+			s.applyToAll(func(l *instance) error { return l.Tag(id, tag) })
 		}
 		tag := oneOf(s, storyTags...)
 		s.world.Untag(id, tag)
-		s.tell(func(l *listener) error { return l.Untag(id, tag) })
+		s.applyToAll(func(l *instance) error { return l.Untag(id, tag) })
 	case 5:
 		r := s.report()
 		s.world.Update(r)
-		s.tell(func(l *listener) error { return l.Update(r) })
+		s.applyToAll(func(l *instance) error { return l.Update(r) })
 	case 6:
-		s.disturb(oneOf(s, s.listeners...))
+		s.disturb(oneOf(s, s.instances...))
 	default:
 		batch := make([]geo.Report, s.IntN(len(s.ids)))
 		for i := range batch {
 			batch[i] = s.report()
 		}
 		s.world.Update(batch...)
-		s.tell(func(l *listener) error { return l.UpdateBatch(batch) })
+		s.applyToAll(func(l *instance) error { return l.UpdateBatch(batch) })
 	}
 }
 
 // disturb finishes an engine's background work, or opens its store anew.
-func (s *story) disturb(l *listener) {
+func (s *scenario) disturb(l *instance) {
 	if l.options.Dir == "" || s.IntN(3) == 0 {
-		check(s.t, l.settle())
+		check(s.t, l.flush())
 		return
 	}
 	check(s.t, l.Close())
@@ -183,7 +183,7 @@ func (s *story) disturb(l *listener) {
 	l.Engine = open(s.t, l.options)
 }
 
-func (s *story) forget(id geo.ID) {
+func (s *scenario) forget(id geo.ID) {
 	a, b := s.past(), s.past()
 	from, to := min(a, b), oneOf(s, max(a, b), math.MaxInt64)
 	// Without history an engine has no earlier report to go back to, as the oracle has.
@@ -194,11 +194,11 @@ func (s *story) forget(id geo.ID) {
 		s.world.Untag(id, storyTags...)
 	}
 	s.world.Forget(id, from, to)
-	s.tell(func(l *listener) error { return l.Forget(id, from, to) })
+	s.applyToAll(func(l *instance) error { return l.Forget(id, from, to) })
 }
 
 // report returns one that is timely, late, or a repeat with or without a change.
-func (s *story) report() geo.Report {
+func (s *scenario) report() geo.Report {
 	id := oneOf(s, s.ids...)
 	s.places[id] = s.Near(s.places[id], oneOf(s, 0, 0.01, 0.1, 0.1))
 	r := geo.Report{ID: id, Time: s.now, Point: s.places[id], Velocity: s.Velocity(s.ticks(storyTicks).Seconds())}
@@ -227,7 +227,7 @@ type drawnView struct {
 	maxAgeFrom geo.Time
 }
 
-func (v *drawnView) on(l *listener) engine.View {
+func (v *drawnView) on(l *instance) engine.View {
 	view := v.start(l.Engine)
 	for _, step := range v.steps {
 		view = step(view)
@@ -235,11 +235,11 @@ func (v *drawnView) on(l *listener) engine.View {
 	return view
 }
 
-func (v *drawnView) narrow(want oracle.View, step func(engine.View) engine.View, name string, argument any) {
+func (v *drawnView) addFilter(want oracle.View, step func(engine.View) engine.View, name string, argument any) {
 	v.want, v.steps, v.about = want, append(v.steps, step), fmt.Sprintf("%s.%s(%v)", v.about, name, argument)
 }
 
-func (s *story) drawTime() *drawnView {
+func (s *scenario) drawTime() *drawnView {
 	a, b := s.past(), s.past()
 	ahead := s.now + geo.Time(oneOf(s, -5, 0, 1, 10, 10, 100))*s.tick + oneOf[geo.Time](s, 0, 7)
 	kind := s.IntN(5)
@@ -248,7 +248,7 @@ func (s *story) drawTime() *drawnView {
 	}
 	switch kind {
 	case 0:
-		return &drawnView{want: s.world.Now(storyClock), start: (*engine.Engine).Now, about: "Now()", maxAgeFrom: storyClock}
+		return &drawnView{want: s.world.Now(scenarioClock), start: (*engine.Engine).Now, about: "Now()", maxAgeFrom: scenarioClock}
 	case 1:
 		return &drawnView{
 			want: s.world.Predict(ahead), start: func(e *engine.Engine) engine.View { return e.Predict(ahead) },
@@ -270,35 +270,35 @@ func (s *story) drawTime() *drawnView {
 	}
 }
 
-func (s *story) drawView() *drawnView {
+func (s *scenario) drawView() *drawnView {
 	v := s.drawTime()
 	for range s.IntN(4) {
 		switch kind := s.IntN(8); {
 		case kind == 0:
-			s.narrowToIDs(v, s.IntN(2*len(s.ids)))
+			s.filterByIDs(v, s.IntN(2*len(s.ids)))
 		case kind == 1:
 			tags := slices.Clone(storyTags[s.IntN(3):][:1])
 			tags = append(tags, oneOf(s, nil, nil, storyTags[:1], []string{"unheard of"})...)
-			v.narrow(v.want.Tagged(tags...), func(v engine.View) engine.View { return v.Tagged(tags...) }, "Tagged", tags)
+			v.addFilter(v.want.Tagged(tags...), func(v engine.View) engine.View { return v.Tagged(tags...) }, "Tagged", tags)
 		case kind < 4 && v.isDuring:
 			d := s.ticks(oneOf(s, 0, 1, 3, 100))
-			v.narrow(v.want.Gap(d), func(v engine.View) engine.View { return v.Gap(d) }, "Gap", d)
+			v.addFilter(v.want.Gap(d), func(v engine.View) engine.View { return v.Gap(d) }, "Gap", d)
 		case kind < 4:
 			d := time.Duration(max(v.maxAgeFrom-s.past(), 0)) * time.Millisecond
-			v.narrow(v.want.MaxAge(d), func(v engine.View) engine.View { return v.MaxAge(d) }, "MaxAge", d)
+			v.addFilter(v.want.MaxAge(d), func(v engine.View) engine.View { return v.MaxAge(d) }, "MaxAge", d)
 		default:
 			r := s.Region()
-			v.narrow(v.want.In(r), func(v engine.View) engine.View { return v.In(r) }, "In", r)
+			v.addFilter(v.want.In(r), func(v engine.View) engine.View { return v.In(r) }, "In", r)
 			v.hasRegion = true
 		}
 	}
 	return v
 }
 
-func (s *story) narrowToIDs(v *drawnView, n int) {
+func (s *scenario) filterByIDs(v *drawnView, n int) {
 	ids := make([]geo.ID, n)
 	for i := range ids {
 		ids[i] = oneOf(s, s.ids...) + oneOf[geo.ID](s, 0, 0, 0, 1)
 	}
-	v.narrow(v.want.Of(ids...), func(v engine.View) engine.View { return v.Of(ids...) }, "Of", ids)
+	v.addFilter(v.want.Of(ids...), func(v engine.View) engine.View { return v.Of(ids...) }, "Of", ids)
 }

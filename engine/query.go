@@ -16,7 +16,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/shape"
 )
 
-// A source answers the questions about one kind of time.
+// A source answers the queries about one kind of time.
 type source interface {
 	ids(q *execution, dst []geo.ID) ([]geo.ID, error)
 	count(q *execution) (int, error)
@@ -28,7 +28,8 @@ type source interface {
 	pairs(q *execution, job join.Job) (join.Pairs, error)
 }
 
-// A execution is a view in the indexes' terms, for the time that it takes to answer.
+// An execution is one running query: its view, translated into the indexes' terms.
+// Executions are pooled, so that a query allocates none.
 type execution struct {
 	engine   *Engine
 	from, to geo.Time // clamped
@@ -37,7 +38,7 @@ type execution struct {
 	filter   query.Filter
 	ctx      context.Context // may be nil
 
-	near []knn.Neighbor // room that outlasts the question
+	near []knn.Neighbor // scratch, kept for the next query
 }
 
 var executions = sync.Pool{New: func() any { return new(execution) }}
@@ -46,7 +47,7 @@ var executions = sync.Pool{New: func() any { return new(execution) }}
 // a typical search by place.
 const rareTag = 512
 
-// begin starts a question, which [View.end] must end.
+// begin starts a query, which [View.end] must end.
 func (v *View) begin() (*execution, error) {
 	if err := v.check(); err != nil {
 		return nil, err
@@ -99,8 +100,8 @@ func (q *execution) filterByPolygons(list *pending) (err error) {
 	return nil
 }
 
-// filterByTags has each candidate asked for its tags and, if few objects carry them,
-// makes those the candidates.
+// filterByTags checks each candidate's tags. If the tags are rare, it also takes the
+// candidates from their postings, in place of a search by place.
 func (q *execution) filterByTags(words []string) {
 	index := q.engine.tags
 	q.filter.Keep = func(id geo.ID) bool { return tags.HasAll(index.Of(id), words) }
@@ -116,7 +117,7 @@ func (q *execution) filterByTags(words []string) {
 	}
 }
 
-// end gives the question back, and returns its error as callers know it.
+// end returns the execution to the pool, and translates its error for the caller.
 func (v *View) end(q *execution, err error) error {
 	const mostKept = 1 << 16
 	near := q.near

@@ -1,10 +1,11 @@
 package engine
 
-// Names are freed late, because programs hold on to IDs: an answer is printed after
-// its object has left, and a vehicle that expired overnight reports again.
+// Names are evicted from a second-chance FIFO queue. They are freed this late because
+// programs hold on to IDs: an answer is printed after its object has left, and a vehicle
+// that expired overnight reports again.
 //
 //  1. Whatever leaves a name without reports, tags and notes releases it, and so does
-//     a refused change. It joins its shard's queue of gone names.
+//     a refused change. It joins its shard's queue of released names.
 //  2. The queues hold twice the fleet: the most names that were ever in use at once.
 //     The store keeps that number. So a fleet with fixed names never loses one.
 //  3. A name that leaves the queue is freed, unless it is in use again.
@@ -96,9 +97,10 @@ func (s *shard) fleetSize() int {
 	return s.engine.names.Peak()
 }
 
-// evictNames frees the oldest of the gone names, down to so many. One that has been
-// asked for goes to the back. Only a few do in one call, so that this round takes a
-// while even if all were asked for; the queue then grows by one part in so many.
+// evictNames frees the oldest released names, down to so many. One that has been looked
+// up since gets a second chance, at the back. Only a few do in one call, so that a pass
+// through the queue takes a while even if all were looked up; the queue then grows by
+// 1/mostRequeued.
 func (s *shard) evictNames(kept int) {
 	const mostRequeued = 8
 	for requeued := 0; len(s.released) > kept && requeued < mostRequeued; {
@@ -106,7 +108,7 @@ func (s *shard) evictNames(kept int) {
 		s.released = s.released[1:]
 		if !s.engine.isUnused(oldest) {
 			s.engine.names.Keep(oldest)
-		} else if !s.engine.names.Reap(oldest) {
+		} else if !s.engine.names.Evict(oldest) {
 			s.released = append(s.released, oldest)
 			requeued++
 		}
@@ -114,13 +116,13 @@ func (s *shard) evictNames(kept int) {
 }
 
 // shedNames is for an engine that is so many bytes over its limit. If unused names can
-// make up for that it frees some, oldest first: gone ones, then those that only events
+// make up for that it frees some, oldest first: released ones, then those that only events
 // keep, with the events, and last those that wait for a first report. Otherwise it
 // frees none, since that would cost programs their IDs and help nobody.
 //
 // It reads every name. The caller holds no shard's lock.
 func (e *Engine) shedNames(excess int64) {
-	gone, waiting, unused := e.names.Select(e.isUnused)
+	released, waiting, unused := e.names.Select(e.isUnused)
 	limit, spare := e.options.MemoryLimit, unused+e.names.RetiredMemory()-excess
 	if excess <= 0 || spare < limit/64 { // With less, the next call would come at once.
 		return
@@ -128,7 +130,7 @@ func (e *Engine) shedNames(excess int64) {
 	// Half of the spare names stay, since the newest are about to be used.
 	goal := e.names.Memory() - excess - min(limit/8, spare/2)
 	enough := func() bool { return e.names.Memory() <= goal }
-	e.freeNames(gone, enough)
+	e.freeNames(released, enough)
 	e.fences.Log.Shed(func() bool { return enough() || e.names.RetiredMemory() == 0 })
 	e.freeNames(waiting, enough)
 	for _, s := range e.shards {

@@ -10,8 +10,8 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
-// repair makes the parts of a salvaged engine agree, each filling the others' gaps.
-// Nobody else has the engine.
+// repair makes the present, history and names of a salvaged engine consistent, filling
+// the gaps of each from the others. Nobody else has the engine yet.
 func (e *Engine) repair() error {
 	if e.history != nil {
 		if err := e.repairPresent(); err != nil {
@@ -72,6 +72,7 @@ func (s *shard) repairHistory(o fixed.Object) error {
 	return err
 }
 
+// repairName makes up a name for a named ID that has lost its own.
 func (e *Engine) repairName(id geo.ID) {
 	for name := fmt.Sprint("lost-", uint64(id-geo.FirstNamedID)); id >= geo.FirstNamedID && !e.names.Has(id); name += "'" {
 		if _, taken := e.names.Lookup(name); !taken {

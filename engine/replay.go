@@ -13,8 +13,8 @@ import (
 	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 )
 
-// A replayer makes the changes of a store's records, by the functions that made
-// them first. It runs before anyone else has the engine, and so takes no lock.
+// A replayer redoes a store's records on recovery, through the functions that made
+// the changes. It runs before anyone else has the engine, and so takes no lock.
 type replayer struct {
 	engine  *Engine
 	rows    partitioner[fixed.Row]
@@ -141,8 +141,8 @@ func (r *replayer) replayTags(payload []byte) error {
 	return err
 }
 
-// A partitioner shares a record's items out among the shards, of which the engine
-// that wrote it may have had any number. It keeps its memory for the next record.
+// A partitioner hash-partitions a record's items among the shards, since the engine
+// that wrote it may have had another number of them. It reuses its buffers.
 type partitioner[T any] struct {
 	all   []T
 	parts [][]T

@@ -30,7 +30,7 @@ func (e *Engine) retentionLoop() {
 		}
 		if now := e.now(); now < last || now.Add(-period) >= last {
 			last = now
-			// Questions report a damaged segment, and Stats a failed checkpoint.
+			// Queries report a damaged segment, and Stats a failed checkpoint.
 			_ = e.retain(ctx)
 			_ = e.journal.CheckpointContext(ctx)
 		}

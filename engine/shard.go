@@ -12,13 +12,13 @@ import (
 
 // A shard is the writer's side of the objects whose IDs hash to it. All that
 // changes an object does so under its shard's lock, so the present, history, tags
-// and fences see its changes in one order. Questions never take that lock.
+// and fences see its changes in one order. Queries never take that lock.
 type shard struct {
 	engine *Engine
 	index  int
 	cpu    int // where its worker runs
 
-	_ [64]byte // keeps what writers change off the line that all of them read
+	_ [64]byte // padding against false sharing with the read-only fields above
 	// parts counts the large batches that are being applied here, between two runs or in one.
 	parts atomic.Int32
 	mu    sync.Mutex
@@ -26,9 +26,9 @@ type shard struct {
 	accepted, rejected int64
 	earliest           geo.Time     // no present object was last heard of before this
 	released           []geo.ID     // released names, oldest first
-	rows               []fixed.Row  // room for one run
-	payload            []byte       // and for its record
-	steps              []fixed.Step // that fences have yet to hear of
+	rows               []fixed.Row  // scratch for one run
+	payload            []byte       // scratch for its log record
+	steps              []fixed.Step // not yet passed to the fences
 	_                  [64]byte
 }
 
@@ -57,7 +57,7 @@ func (s *shard) isBusy() bool {
 	return false
 }
 
-// lockAll holds every writer back until unlockAll.
+// lockAll blocks every writer until unlockAll.
 func (e *Engine) lockAll() {
 	for _, s := range e.shards {
 		s.mu.Lock()

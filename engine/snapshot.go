@@ -15,8 +15,8 @@ func (e *Engine) state() journal.State {
 	return journal.State{Past: e.history, Replay: (&replayer{engine: e}).replay, Snapshot: e.snapshot, Allowance: e.allowance}
 }
 
-// snapshot holds all writers back, calls at, and copies all but history as the
-// records that replay.go reads.
+// snapshot copies all state but history, as the records that replay.go reads. It blocks
+// all writers meanwhile, and calls at first.
 func (e *Engine) snapshot(at func()) func(record.Emit) {
 	e.lockAll()
 	defer e.unlockAll()
@@ -71,19 +71,19 @@ func (e *Engine) snapshotTags(emit record.Emit) {
 // objectsPerRecord makes a record of about half a frame.
 const objectsPerRecord = 16 << 10
 
-// snapshotObjects copies a stretch of every shard into each record, so that replay
-// can keep all shards busy. Of as many callers as there are shards, each takes the
-// stretches of its turn.
+// snapshotObjects interleaves the shards: each record has a stripe of every shard, so
+// that replay can keep them all busy. There is one caller for each shard, and they take
+// the stripes round-robin, by turn.
 func (e *Engine) snapshotObjects(turn int, emit record.Emit) {
 	var objects []fixed.Object
 	var payload []byte
 	shards := len(e.shards)
-	stretch := objectsPerRecord / shards
-	for from, more := turn*stretch, true; more; from += shards * stretch {
+	stripe := objectsPerRecord / shards
+	for from, more := turn*stripe, true; more; from += shards * stripe {
 		objects, more = objects[:0], false
 		for i := range shards {
 			var next int
-			objects, next = e.grid.Walk(objects, (turn+i)%shards, from, stretch, math.MaxInt64)
+			objects, next = e.grid.Walk(objects, (turn+i)%shards, from, stripe, math.MaxInt64)
 			more = more || next != 0
 		}
 		if len(objects) > 0 {

@@ -30,10 +30,10 @@ const (
 	soakRound     = 10 * time.Second
 	soakExpiry    = 25 * time.Second
 	soakRetention = 2 * time.Minute
-	// Each era ends in one of the misfortunes. Writes must be back within soakPatience rounds of its end.
-	soakEra, soakPatience = 40, 20
+	// Each era ends in one of the faults. Writes must be back within soakRecovery rounds of its end.
+	soakEra, soakRecovery = 40, 20
 	soakBirths            = 150
-	// soakNames is about the names in use and the gone ones that any engine keeps. A flood
+	// soakNames is about the names in use and the released ones that any engine keeps. A flood
 	// may shed them, and coming back to this many is not growth.
 	soakNames = 10_000
 )
@@ -142,7 +142,7 @@ func (s *soak) era() level {
 		s.failDisk()
 	}
 	for i := range soakEra {
-		if s.round(); s.refused > soakPatience {
+		if s.round(); s.refused > soakRecovery {
 			s.t.Fatalf("writes have been refused for %d rounds: %v", s.refused, s.Ready())
 		}
 		if s.options.Dir != "" && s.refused == 0 && i%16 == 15 {

@@ -10,7 +10,7 @@ type Stats struct {
 	Accepted, Rejected int64
 
 	// Reports counts the entries of history, and From, To and Bounds hold them all.
-	// Removals count too, and so do repeated and forgotten reports until their part
+	// The tombstones of Remove count too, and so do repeated and forgotten reports until their part
 	// of history is next rewritten. Without history all four are zero.
 	Reports  int64
 	From, To geo.Time

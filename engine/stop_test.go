@@ -23,15 +23,15 @@ const stopRows = 8 * query.PollEvery
 
 // sealedWith returns an engine that holds the reports in segments, and a note for each.
 func sealedWith(t *testing.T, reports []geo.Report) *engine.Engine {
-	var settle func() error
+	var flush func() error
 	options := engine.Options{Workers: 2, Clock: func() time.Time { return time.UnixMilli(stopRows * 1000) }}
-	tuning.Of(&options).Flush = &settle
+	tuning.Of(&options).Flush = &flush
 	e := open(t, options)
 	notes := make([]engine.Note, len(reports))
 	for i, r := range reports {
 		notes[i] = engine.Note{ID: r.ID, Time: r.Time, Point: r.Point, Text: "fog"}
 	}
-	check(t, errors.Join(e.UpdateBatch(reports), e.AddNotes(notes...), settle()))
+	check(t, errors.Join(e.UpdateBatch(reports), e.AddNotes(notes...), flush()))
 	return e
 }
 

@@ -17,7 +17,7 @@ func IsStore(dir string) bool { return datadir.Exists(vfs.OS{}, dir) }
 // Concurrent callers share one flush. Without [Options.Dir] it does nothing.
 //
 // After a write has failed, as on a full disk, Sync and all changes return that
-// error, while questions are answered as ever. The engine keeps trying to save
+// error, while queries are answered as ever. The engine keeps trying to save
 // its state, and takes changes again once it has.
 func (e *Engine) Sync() error {
 	if e.closed.Load() {
@@ -47,7 +47,7 @@ func (e *Engine) Backup(dir string) error {
 //
 // A full disk or the memory limit refuses the whole call, never a change within
 // it. If apply fails, the changes that it has made stay, and the position does not
-// move. Questions see each change as it is made. While apply runs, other goroutines'
+// move. Queries see each change as it is made. While apply runs, other goroutines'
 // changes are not refused for those two causes either.
 //
 // [Options.SyncEvery] holds for all that came before the call, however long it runs.

@@ -12,7 +12,7 @@ import (
 
 // Tag sets words on an object, which need not have reported yet. A tag is any text
 // of 1 to 256 bytes, and an object carries at most 256. Tags have no history: a
-// question about any time goes by those that an object carries now.
+// query about any time goes by those that an object carries now.
 func (e *Engine) Tag(id geo.ID, words ...string) error {
 	return e.change(id, func(s *shard, _ clockReading) error {
 		defer s.releaseIfUnused(id)

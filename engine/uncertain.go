@@ -100,7 +100,7 @@ func (v *View) appendChances(dst []Chance, u Uncertainty, threshold float64, fin
 	return append(dst, chances...), nil
 }
 
-// discs are the objects of a question as an Uncertainty sees them.
+// discs are the objects of a query as an Uncertainty sees them.
 type discs struct {
 	q     *execution
 	space *fixed.Space

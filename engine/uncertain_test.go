@@ -134,7 +134,7 @@ func TestAVastDiscIsStillMeasured(t *testing.T) {
 	}
 }
 
-func TestBadQuestionsAboutChancesAreRefused(t *testing.T) {
+func TestBadQueriesAboutChancesAreRefused(t *testing.T) {
 	e := open(t, engine.Options{})
 	refusal := func(_ []engine.Chance, err error) error { return err }
 	var exact engine.Uncertainty

@@ -13,12 +13,12 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/shape"
 )
 
-// A View is a time, narrowed by place and filters. It is a small immutable value
-// that holds nothing of the engine's, so it may be kept, shared and asked again;
-// each question sees the engine as it is then.
+// A View is a time and filters. It is a small immutable value that holds nothing of
+// the engine's, so it may be kept, shared and queried again; each query sees the engine
+// as it is then.
 //
-// Narrowings intersect: a second In keeps what is in both regions. A bad argument
-// is reported by the question that is asked of the view.
+// Filters intersect: a second In keeps what is in both regions. A bad argument is
+// reported by the view's queries.
 type View struct {
 	engine   *Engine
 	source   source
@@ -121,7 +121,7 @@ func (v View) MaxAge(d time.Duration) View {
 	return v
 }
 
-// Context stops the view's questions, with the context's error, when ctx ends. It
+// Context stops the view's queries, with the context's error, when ctx ends. It
 // replaces any context given before.
 func (v View) Context(ctx context.Context) View {
 	if ctx == nil {

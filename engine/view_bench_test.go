@@ -12,16 +12,16 @@ import (
 	"github.com/mmgrid/mmgrid/internal/workload"
 )
 
-// settled returns an engine at rest with a fleet's first rounds, and the time of the last report.
-func settled(b *testing.B, f *workload.Fleet, rounds int) (*engine.Engine, geo.Time) {
-	var settle func() error
+// flushed returns an engine at rest with a fleet's first rounds, and the time of the last report.
+func flushed(b *testing.B, f *workload.Fleet, rounds int) (*engine.Engine, geo.Time) {
+	var flush func() error
 	options, reports := engine.Options{NoHistory: rounds == 1}, rounds*f.Spec().Objects
-	tuning.Of(&options).Flush = &settle
+	tuning.Of(&options).Flush = &flush
 	e := open(b, options)
 	for batch := range f.Batches(0, reports, 4096) {
 		check(b, e.UpdateBatch(batch))
 	}
-	check(b, settle())
+	check(b, flush())
 	return e, f.Time(reports - 1)
 }
 
@@ -41,7 +41,7 @@ func benchIDs(b *testing.B, name string, view func(i int) engine.View) {
 // BenchmarkPolygon asks for one winding outline in a city of 1M objects, drawn with
 // few vertices and with many, beside the circle of about its area.
 func BenchmarkPolygon(b *testing.B) {
-	e, _ := settled(b, workload.Must(workload.City()), 1)
+	e, _ := flushed(b, workload.Must(workload.City()), 1)
 	centre := geo.Point{X: 13.405, Y: 52.52}
 	for _, radius := range []float64{1000, 10_000} {
 		circle := e.Now().In(geo.Circle{Center: centre, Radius: radius})
@@ -67,7 +67,7 @@ func BenchmarkPolygon(b *testing.B) {
 // BenchmarkPredict asks what the index cannot settle as cheaply as a box at its own time.
 func BenchmarkPredict(b *testing.B) {
 	f := workload.Must(workload.Germany().With(1_000_000))
-	e, now := settled(b, f, 1)
+	e, now := flushed(b, f, 1)
 	ahead := now.Add(time.Minute)
 	benchIDs(b, "box", func(i int) engine.View { return e.Predict(ahead).In(f.Window(i, 4)) })
 	benchIDs(b, "circle", func(i int) engine.View { return e.Predict(ahead).In(geo.Circle{Center: f.Point(i), Radius: 1128}) })
@@ -88,7 +88,7 @@ func BenchmarkPredict(b *testing.B) {
 
 // BenchmarkPairs joins a minute of the past and of the future of a city's fleet.
 func BenchmarkPairs(b *testing.B) {
-	e, now := settled(b, workload.Must(workload.City().With(100_000)), 6)
+	e, now := flushed(b, workload.Must(workload.City().With(100_000)), 6)
 	for name, v := range map[string]engine.View{
 		"Now": e.Now(), "During": e.During(geo.MinTime, now).Gap(5 * time.Second), "PredictDuring": e.PredictDuring(now, now.Add(time.Minute)),
 	} {

@@ -42,7 +42,7 @@ func (v View) Visits(zones []geo.Region, minDwell time.Duration) iter.Seq2[Visit
 	v.fail(checkDuration("the least dwell", minDwell))
 	v.fail(checkZones(zones))
 	return stream(v, func(q *execution, yield func(Visit) bool) error {
-		atlas, err := zone.NewStaticIndex(q.engine.space, zones, len(q.engine.shards), q.stopped)
+		index, err := zone.NewStaticIndex(q.engine.space, zones, len(q.engine.shards), q.stopped)
 		if errors.Is(err, query.ErrStopped) {
 			return err
 		} else if err != nil || len(zones) == 0 {
@@ -50,22 +50,22 @@ func (v View) Visits(zones []geo.Region, minDwell time.Duration) iter.Seq2[Visit
 		}
 		area := q.filter.Area
 		if area == nil {
-			q.filter.Area = atlas.Outline()
+			q.filter.Area = index.Outline()
 		}
 		tracks, err := q.engine.history.Tracks(q.from, q.to, &q.filter)
 		if err != nil {
 			return err
 		}
-		tracks.Coarsen(itinerary.RowsPerPart(atlas))
+		tracks.Coarsen(itinerary.RowsPerPart(index))
 		visitors := make([]*itinerary.Visitor, len(q.engine.shards))
 		return streamParts(q, tracks, func(dst []itinerary.Visit, worker, part int) ([]itinerary.Visit, error) {
 			if visitors[worker] == nil {
-				visitors[worker] = itinerary.NewVisitor(atlas, area, wholeMilliseconds(minDwell), q.stopped)
+				visitors[worker] = itinerary.NewVisitor(index, area, wholeMilliseconds(minDwell), q.stopped)
 			}
 			visitor := visitors[worker]
 			visitor.Clear()
-			err := tracks.ScanPruned(part, visitor, func(legs []track.Chunk) bool {
-				dst = visitor.AppendMarked(dst, legs)
+			err := tracks.ScanPruned(part, visitor, func(chunks []track.Chunk) bool {
+				dst = visitor.AppendMarked(dst, chunks)
 				return !q.stopped()
 			}, func(rows []fixed.Row) bool {
 				dst = visitor.Append(dst, rows)
@@ -143,7 +143,7 @@ func (v *View) needTracks(name string) {
 	}
 }
 
-// readTracks yields what read appends for each of the question's tracks.
+// readTracks yields what read appends for each of the query's tracks.
 func readTracks[T any](q *execution, read func(r *itinerary.Reader, dst []T, track []fixed.Row) []T, yield func(T) bool) error {
 	tracks, err := q.engine.history.Tracks(q.from, q.to, &q.filter)
 	if err != nil {

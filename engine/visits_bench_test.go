@@ -11,7 +11,7 @@ import (
 func BenchmarkVisits(b *testing.B) {
 	const objects, rounds = 100_000, 100
 	fleet := workload.Must(workload.Texas().With(objects))
-	e, end := settled(b, fleet, rounds)
+	e, end := flushed(b, fleet, rounds)
 	zones := make([]geo.Region, 5000)
 	for i := range zones {
 		zones[i] = geo.Polygon{{Outline: fleet.Zone(i)}}

@@ -39,14 +39,14 @@ func wanderings(t *testing.T, seed uint64, test func(*testing.T, wandering)) {
 		t.Run(scene.Name, func(t *testing.T) {
 			options := engine.Options{Space: scene.Space, Workers: 1 + scene.IntN(3)}
 			tuning.Of(&options).FragmentRows, tuning.Of(&options).SealRows = 64, 256
-			var settle func() error
-			tuning.Of(&options).Flush = &settle
+			var flush func() error
+			tuning.Of(&options).Flush = &flush
 			w := wandering{Scene: scene, engine: open(t, options), world: oracle.New(scene.Space)}
 			w.space, _ = fixed.NewSpace(scene.Space)
 			for id := range geo.ID(wanderers) {
 				w.wander(t, id)
 				if id == wanderers-3 {
-					check(t, settle())
+					check(t, flush())
 				}
 			}
 			id, from := geo.ID(w.IntN(wanderers)), geo.Time(w.IntN(wanderEnd))
@@ -183,7 +183,7 @@ func wantRefusals(t *testing.T, refusals map[string]error) {
 	}
 }
 
-func TestBadQuestionsAboutTracksAreRefused(t *testing.T) {
+func TestBadQueriesAboutTracksAreRefused(t *testing.T) {
 	e := open(t, engine.Options{})
 	always, ring := e.During(geo.MinTime, geo.MaxTime), make(geo.Ring, geo.MaxVertices)
 	wantRefusals(t, map[string]error{

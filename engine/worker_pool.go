@@ -1,9 +1,9 @@
 package engine
 
-// Who applies a part. The caller of UpdateBatch offers each part to its shard's
-// worker, and then claims parts itself until none is left. So a batch never waits
-// for a worker to wake, a small one never leaves the caller's core, and when the
-// callers alone fill the machine no worker is woken to compete with them.
+// A worker pool in which the caller helps. The caller of UpdateBatch offers each part
+// to its shard's worker, and then claims parts itself until none is left. So a batch
+// never waits for a worker to wake, a small one never leaves the caller's core, and when
+// the callers alone fill the machine no worker is woken to compete with them.
 
 import (
 	"cmp"
@@ -16,14 +16,14 @@ import (
 )
 
 const (
-	// sharedRows is the least batch that takes longer to apply than a thread to wake.
+	// sharedRows is the smallest batch that takes longer to apply than a thread to wake.
 	sharedRows = 512
-	// spinTimeout is how long a thread with a core to itself looks out for what it awaits
-	// before it sleeps. It covers another's run, and the gap between the batches of a
-	// steady stream; waking an idle core can take as long.
+	// spinTimeout is how long a thread with a core to itself spins before it sleeps. It
+	// covers another writer's run, and the gap between the batches of a steady stream;
+	// waking an idle core can take as long.
 	spinTimeout = 250 * time.Microsecond
-	// Callers who have filled the machine are taken to be still there, between two
-	// batches, until this many have come without them.
+	// backoffBatches is how many batches are not offered to the workers after callers
+	// have filled every core. Those callers are probably just between two batches.
 	backoffBatches = 32
 )
 
@@ -43,46 +43,46 @@ type workerPool struct {
 }
 
 func newWorkerPool(e *Engine, cpus int) *workerPool {
-	c := &workerPool{engine: e, cores: int32(min(len(e.shards), cpus)), homes: map[int]int{}}
-	c.sharedRows = cmp.Or(tuning.Of(&e.options).SharedRows, sharedRows)
-	if c.cores > 1 {
+	w := &workerPool{engine: e, cores: int32(min(len(e.shards), cpus)), homes: map[int]int{}}
+	w.sharedRows = cmp.Or(tuning.Of(&e.options).SharedRows, sharedRows)
+	if w.cores > 1 {
 		for _, s := range e.shards {
-			c.inboxes, c.homes[s.cpu] = append(c.inboxes, make(chan *batch, 1)), s.index
+			w.inboxes, w.homes[s.cpu] = append(w.inboxes, make(chan *batch, 1)), s.index
 		}
 	}
-	return c
+	return w
 }
 
-func (c *workerPool) start() {
-	for i, inbox := range c.inboxes {
-		c.engine.background.Go(func() { c.engine.shards[i].work(inbox) })
+func (w *workerPool) start() {
+	for i, inbox := range w.inboxes {
+		w.engine.background.Go(func() { w.engine.shards[i].work(inbox) })
 	}
 }
 
-func (c *workerPool) newBatch() *batch {
-	if b, ok := c.batches.Get().(*batch); ok {
+func (w *workerPool) newBatch() *batch {
+	if b, ok := w.batches.Get().(*batch); ok {
 		return b
 	}
-	return &batch{parts: make([]part, len(c.engine.shards)), done: make(chan struct{}, 1)}
+	return &batch{parts: make([]part, len(w.engine.shards)), done: make(chan struct{}, 1)}
 }
 
 // finish returns when every part of the batch has been applied.
-func (c *workerPool) finish(b *batch) {
+func (w *workerPool) finish(b *batch) {
 	home := 0
-	if c.inboxes != nil && len(b.reports) >= c.sharedRows {
-		home = c.homes[numa.Current()]
+	if w.inboxes != nil && len(b.reports) >= w.sharedRows {
+		home = w.homes[numa.Current()]
 		switch {
-		case c.callers.Add(1) >= c.cores:
-			c.backoff.Store(backoffBatches)
-		case c.backoff.Load() > 0:
-			c.backoff.Add(-1)
+		case w.callers.Add(1) >= w.cores:
+			w.backoff.Store(backoffBatches)
+		case w.backoff.Load() > 0:
+			w.backoff.Add(-1)
 		default:
-			c.offer(b, home)
+			w.offer(b, home)
 		}
-		defer c.callers.Add(-1)
+		defer w.callers.Add(-1)
 	}
-	// The first round passes over the shards that another writer is in.
-	shards := c.engine.shards
+	// The first round skips the shards that another writer is in.
+	shards := w.engine.shards
 	for turn := range 2 * len(shards) {
 		s := shards[(home+turn)%len(shards)]
 		p := &b.parts[s.index]
@@ -97,10 +97,10 @@ func (c *workerPool) finish(b *batch) {
 	<-b.done
 }
 
-// offer tells the workers of a batch, but for the one on the caller's own CPU.
-func (c *workerPool) offer(b *batch, home int) {
-	for i, inbox := range c.inboxes {
-		if c.engine.shards[i].cpu != c.engine.shards[home].cpu && b.parts[i].unclaimed.Load() {
+// offer tells the workers of a batch, except the one on the caller's own CPU.
+func (w *workerPool) offer(b *batch, home int) {
+	for i, inbox := range w.inboxes {
+		if w.engine.shards[i].cpu != w.engine.shards[home].cpu && b.parts[i].unclaimed.Load() {
 			select {
 			case inbox <- b:
 			default:
@@ -109,7 +109,7 @@ func (c *workerPool) offer(b *batch, home int) {
 	}
 }
 
-// work is the life of a shard's worker.
+// work is the loop of a shard's worker.
 func (s *shard) work(inbox chan *batch) {
 	if !tuning.Of(&s.engine.options).Unpinned {
 		unpin, _ := numa.Pin(s.cpu) // Where that is refused, the worker runs anywhere.
@@ -128,27 +128,27 @@ func (s *shard) work(inbox chan *batch) {
 	}
 }
 
-// awaitTurn gives a writer who is in the shard a little time to finish. Two who took
-// turns there, run by run, would both be late for the shards that stand idle meanwhile.
+// awaitTurn spins briefly until another writer has finished its part in the shard. If
+// the two alternated there, run by run, both would be late for the shards that stand idle.
 // It is only for batches worth sharing, whose callers are counted: the writer of a
 // small one may be waiting for this very core.
-func (c *workerPool) awaitTurn(s *shard) {
-	if s.parts.Load() > 0 && c.hasCoresToSpin() {
+func (w *workerPool) awaitTurn(s *shard) {
+	if s.parts.Load() > 0 && w.hasCoresToSpin() {
 		spin(func() bool { return s.parts.Load() == 0 })
 	}
 }
 
-func (c *workerPool) hasCoresToSpin() bool { return c.cores > 1 && c.callers.Load() <= c.cores }
+func (w *workerPool) hasCoresToSpin() bool { return w.cores > 1 && w.callers.Load() <= w.cores }
 
-// lock is [shard.lock] for a run of a batch.
-func (c *workerPool) lock(s *shard) error {
-	if c.hasCoresToSpin() && s.isBusy() {
+// lock is [shard.lock] for a run of a batch. It spins first, if there are cores to spare.
+func (w *workerPool) lock(s *shard) error {
+	if w.hasCoresToSpin() && s.isBusy() {
 		spin(func() bool { return !s.isBusy() })
 	}
 	return s.lock()
 }
 
-// spin returns when the condition holds, or patience runs out.
+// spin busy-waits until the condition holds, for spinTimeout at most.
 func spin(until func() bool) {
 	for start := time.Now(); !until(); {
 		if time.Since(start) > spinTimeout {

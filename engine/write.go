@@ -9,10 +9,10 @@ import (
 	"github.com/mmgrid/mmgrid/internal/storage/record"
 )
 
-// A clockReading is the clock as one call saw it.
+// A clockReading is the time as one call read it.
 type clockReading struct {
 	arrival geo.Time
-	latest  geo.Time // that a report may be dated
+	latest  geo.Time // the latest that a report may be dated
 }
 
 // beginWrite starts every call that adds something. It holds no lock yet.
@@ -48,7 +48,7 @@ func (e *Engine) writable() error {
 	return nil
 }
 
-// endWrite ends such a call, with all locks released.
+// endWrite ends such a call with the subscribers' backpressure. The caller holds no lock.
 func (e *Engine) endWrite() { e.fences.Log.Throttle() }
 
 // change calls do under the lock of an object's shard.
@@ -151,13 +151,13 @@ func (e *Engine) Remove(id geo.ID, t geo.Time) error {
 	})
 }
 
-func (s *shard) applyTombstone(removal fixed.Row, arrival geo.Time) error {
-	s.rows = append(s.rows[:0], removal)
+func (s *shard) applyTombstone(tombstone fixed.Row, arrival geo.Time) error {
+	s.rows = append(s.rows[:0], tombstone)
 	if err := s.apply(s.rows, arrival); err != nil {
 		return err
 	}
-	if !s.engine.grid.Has(removal.ID) {
-		s.release(removal.ID)
+	if !s.engine.grid.Has(tombstone.ID) {
+		s.release(tombstone.ID)
 	}
 	return nil
 }

@@ -99,7 +99,7 @@ func TestRemoveWithoutHistoryFreesTheObjectAndItsTags(t *testing.T) {
 	wantIDs(t, e.Now().Tagged("bus"))
 }
 
-func TestARemovalDatedAheadOfTheClockIsRefused(t *testing.T) {
+func TestATombstoneDatedAheadOfTheClockIsRefused(t *testing.T) {
 	e := open(t, engine.Options{})
 	check(t, e.Update(report(1, 0, 0, 0)))
 	if err := e.Remove(1, geo.TimeOf(time.Now().Add(time.Hour))); !errors.Is(err, engine.ErrInvalid) {

@@ -17,7 +17,7 @@ import (
 var ErrClosed = history.ErrClosed
 
 // An Index holds every report that it is given. Its methods are safe for
-// concurrent use, and a question sees all that was added before it started.
+// concurrent use, and a query sees all that was added before it started.
 //
 // An object's reports are ordered by time, then by arrival. Reports equal in
 // object, time and position count as one, the last to arrive. Intervals are closed.

@@ -3,6 +3,6 @@
 // no latch, and neither kind of thread waits for the other.
 //
 // [Grid] is the index on its own. Most programs want package engine, which adds
-// history, names, tags and durability. The protocol is argued in docs/consistency.md,
-// and its code starts at internal/pgrid/grid.
+// history, names, tags and durability. The protocol is argued in
+// docs/internals/consistency.md, and its code starts at internal/pgrid/grid.
 package pgrid

@@ -143,8 +143,8 @@ func TestAClosedGridSaysSo(t *testing.T) {
 	}
 }
 
-// A town, the country round it and a pile each get a layer, and objects pass between
-// all three.
+// A dense area, the sparse one round it and a hotspot each get a layer, and objects pass
+// between all three.
 func TestAnswersAreTheOraclesAcrossLayers(t *testing.T) {
 	const objects = 15_000
 	depot := geo.Point{X: 0.05, Y: 0.05}

@@ -1,8 +1,3 @@
-// Package tuning lets this module's tests, experiments and cluster override what an
-// engine chooses for itself, without a public option. No setting changes an answer.
-//
-//	options := engine.Options{}
-//	tuning.Of(&options).FragmentRows = 8
 package tuning
 
 import (
@@ -36,7 +31,7 @@ type Settings struct {
 	// Flush, if set, is given a function by Open. That function returns when
 	// the cell size has been reviewed and all history is sealed.
 	Flush *func() error
-	// Drain is like Settled, but waits only for a review that was due anyway, and
+	// Drain is like Flush, but waits only for a review that was due anyway, and
 	// leaves the engine the memory that it seals in.
 	Drain *func() error
 	// States, if set, is given a function by Open. That function returns what the

@@ -17,13 +17,14 @@ import (
 // MaxLength is the most bytes in a name.
 const MaxLength = 1024
 
-// entryBytes is about what a name costs beside its text and its place on a shelf.
+// entryBytes is about what a name costs beside its text and its slot in a paged array.
 const entryBytes = 88
 
 // ErrFreed is the cause of refusing an ID whose name has been freed.
 var ErrFreed = errors.New("was freed")
 
-// A Dictionary is safe for concurrent use.
+// A Dictionary maps texts to IDs by a lock-striped hash table, and back by a paged array.
+// It is safe for concurrent use.
 type Dictionary struct {
 	// Issued, if set, is told of each new ID before anyone else can see it.
 	Issued func(id geo.ID, text string)
@@ -37,10 +38,10 @@ type Dictionary struct {
 	// gaps is set before any ID below next lacks a name.
 	gaps atomic.Bool
 
-	mu   sync.Mutex // for writers of the shelves, next and pins; taken after a stripe's
-	byID shelf
+	mu   sync.Mutex // for writers of byID, retired, next and pins; taken after a stripe's
+	byID pagedArray
 	// retired has the names that were freed while pinned. See pin.go.
-	retired      shelf
+	retired      pagedArray
 	retiredBytes atomic.Int64
 }
 
@@ -125,7 +126,7 @@ func (s *stripe) find(text string) (geo.ID, bool) {
 		return 0, false
 	}
 	if e.use.Load() == released {
-		e.use.CompareAndSwap(released, askedFor)
+		e.use.CompareAndSwap(released, referenced)
 	}
 	return e.id, true
 }

@@ -48,7 +48,7 @@ func TestNumbersComeByValueAndThenNamesBytewise(t *testing.T) {
 func TestIDsAreNeverReissuedAndMemoryFollowsTheNamesInUse(t *testing.T) {
 	d, random, inUse := New(), seeded.Rand(1, 1), map[string]geo.ID{}
 	last := geo.FirstNamedID - 1
-	for range 6 * rackSize {
+	for range 6 * directorySize {
 		text := fmt.Sprint("n", random.IntN(300))
 		id, known := d.Lookup(text)
 		if id != inUse[text] || known != d.Has(id) {
@@ -82,10 +82,10 @@ func TestAReleasedNameThatIsAskedForGetsAnotherRound(t *testing.T) {
 		t.Fatal("only the first release counts")
 	}
 	d.Lookup("bus")
-	if d.Reap(id) || !d.Has(id) {
-		t.Fatal("it was reaped although asked for")
+	if d.Evict(id) || !d.Has(id) {
+		t.Fatal("it was evicted although looked up")
 	}
-	if !d.Reap(id) || d.Has(id) {
+	if !d.Evict(id) || d.Has(id) {
 		t.Fatal("it outlived its second round")
 	}
 }

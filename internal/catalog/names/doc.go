@@ -3,4 +3,6 @@
 //
 // Going from an ID to its text takes no lock, since queries order ties by name
 // and updates check every named ID.
+//
+// Start with dictionary.go. release.go and pin.go say when a name is freed.
 package names

@@ -1,8 +1,8 @@
 package names
 
-// A pin keeps the way from an ID to its text open after the name has been freed.
-// Such a name is retired: Text and Compare know it, and nothing else does, so it
-// takes no update and enters no checkpoint. It goes with its last pin.
+// A pin is a reference count on the mapping from an ID to its text. A name that is freed
+// while pinned is retired: Text and Compare know it, and nothing else does, so it takes
+// no update and enters no checkpoint. It goes with its last pin.
 
 import "github.com/mmgrid/mmgrid/geo"
 

@@ -2,17 +2,17 @@ package names
 
 import "github.com/mmgrid/mmgrid/geo"
 
-// A name whose object has gone is released. If it is asked for before it is
-// reaped, somebody is about to use it, and it gets another round. For one ID, the
-// calls of this file that change a name must take turns.
+// The states of a name, for second-chance eviction. A name whose object has gone is
+// released. If it is looked up before it is evicted, somebody is about to use it, and it
+// gets another round. For one ID, the calls of this file that change a name must not overlap.
 const (
 	inUse = iota
 	released
-	askedFor
+	referenced
 )
 
 // Release notes that a name's object has gone. It returns true if the name was in
-// use, and the caller is then to call Reap or Keep for it some time.
+// use, and the caller is then to call Evict or Keep for it some time.
 func (d *Dictionary) Release(id geo.ID) bool {
 	e := d.byID.get(id)
 	if e == nil {
@@ -22,7 +22,7 @@ func (d *Dictionary) Release(id geo.ID) bool {
 		d.used.Add(-1)
 		return true
 	}
-	e.use.Store(askedFor) // Its object has been back, so its round starts anew.
+	e.use.Store(referenced) // Its object has been back, so its round starts anew.
 	return false
 }
 
@@ -33,9 +33,9 @@ func (d *Dictionary) Keep(id geo.ID) {
 	}
 }
 
-// Reap frees a released name. If the name has been asked for since, it only
-// counts as released anew, and Reap returns false.
-func (d *Dictionary) Reap(id geo.ID) bool { return d.free(id, false) }
+// Evict frees a released name. If the name has been looked up since, it only
+// counts as released anew, and Evict returns false.
+func (d *Dictionary) Evict(id geo.ID) bool { return d.free(id, false) }
 
 // Free frees a name, whoever may want it.
 func (d *Dictionary) Free(id geo.ID) { d.free(id, true) }
@@ -48,7 +48,7 @@ func (d *Dictionary) free(id geo.ID, force bool) bool {
 	s := d.stripeOf(e.text)
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if !force && e.use.Swap(released) == askedFor {
+	if !force && e.use.Swap(released) == referenced {
 		return false
 	}
 	if s.byText[e.text] == e {
@@ -80,7 +80,7 @@ func (d *Dictionary) RaisePeak(n int) {
 }
 
 // Select returns, by rising ID, the names that wanted is true for: first those that are
-// released and not asked for since, and then the others. It also returns their memory.
+// released and not looked up since, and then the others. It also returns their memory.
 func (d *Dictionary) Select(wanted func(geo.ID) bool) (idle, others []geo.ID, bytes int64) {
 	d.byID.walk(func(e *entry) {
 		if !wanted(e.id) {

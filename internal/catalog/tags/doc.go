@@ -1,8 +1,9 @@
-// Package tags keeps the words that objects carry, both ways round.
+// Package tags keeps the words that objects carry, in a forward and an inverted index.
 //
-// From an object to its words there is a table that readers use without a lock:
-// a search asks it of each candidate, and gets all the object's words as of one
-// instant. From a word to its objects there is one Roaring bitmap a word, so that
-// a question about a rare tag starts from those objects rather than from a place.
-// A writer waits for neither kind of reader.
+// The forward index (table.go) is a hash table that readers use without a lock: a query
+// looks up each candidate, and gets all the object's words as of one instant. The inverted
+// index (postings.go) has one Roaring bitmap a word, so that a query for a rare tag starts
+// from those objects rather than from a place. A writer waits for neither kind of reader.
+//
+// Start with tags.go.
 package tags

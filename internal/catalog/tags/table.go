@@ -8,8 +8,8 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 )
 
-// A table maps IDs to sets, for one writer and any number of readers. It is in
-// many parts, so that copying one to a larger size is a short pause.
+// A table is an open-addressing hash table from IDs to sets, for one writer and any
+// number of lock-free readers. It is in many parts, so that resizing one is a short pause.
 //
 // A reader that still has a replaced part reads what was current when it was
 // replaced, which is during that reader's call.
@@ -30,8 +30,8 @@ type entry struct {
 
 var (
 	seed = maphash.MakeSeed()
-	// none is the set of an object that has lost its words; nil ends a probe.
-	none = new(set)
+	// tombstone is the set of an object that has lost its words; nil ends a probe.
+	tombstone = new(set)
 )
 
 func (t *table) partOf(id geo.ID) (*atomic.Pointer[part], uint64) {
@@ -52,7 +52,7 @@ func (p *part) find(id geo.ID, hash uint64) (*entry, *set) {
 func (t *table) get(id geo.ID) *set {
 	place, hash := t.partOf(id)
 	if p := place.Load(); p != nil {
-		if _, s := p.find(id, hash); s != none {
+		if _, s := p.find(id, hash); s != tombstone {
 			return s
 		}
 	}
@@ -67,7 +67,7 @@ func (t *table) put(id geo.ID, s *set) {
 		place.Store(p)
 	}
 	if s == nil {
-		s = none
+		s = tombstone
 	}
 	p.put(id, hash, s)
 }
@@ -92,7 +92,7 @@ func (p *part) rebuilt() *part {
 
 func (p *part) walk(visit func(geo.ID, *set)) {
 	for i := 0; p != nil && i < len(p.entries); i++ {
-		if s := p.entries[i].set.Load(); s != nil && s != none {
+		if s := p.entries[i].set.Load(); s != nil && s != tombstone {
 			visit(p.entries[i].id, s)
 		}
 	}

@@ -24,7 +24,7 @@ const (
 	setBytes    = 256
 )
 
-// A set is one combination of words, shared by the objects that carry it.
+// A set is one interned combination of words, shared by the objects that carry it.
 type set struct {
 	words []string // ascending; never changed
 	key   string
@@ -34,7 +34,7 @@ type set struct {
 // An Index is safe for concurrent use. The zero value is empty.
 type Index struct {
 	objects  table
-	carriers carriers
+	postings postings
 	bytes    atomic.Int64
 
 	mu   sync.Mutex // one writer at a time
@@ -91,7 +91,7 @@ func (x *Index) Set(id geo.ID, words []string) {
 	before, after := x.objects.get(id), x.intern(words)
 	if before != after {
 		x.objects.put(id, after)
-		x.carriers.note(&change{id: id, before: before, after: after})
+		x.postings.submit(&change{id: id, before: before, after: after})
 	}
 	x.release(before)
 }
@@ -141,7 +141,7 @@ func (x *Index) Walk(visit func(id geo.ID, words []string)) {
 // of which there is at least one. It gives up if even the rarest word has more
 // than limit objects.
 func (x *Index) Carrying(words []string, limit int) ([]geo.ID, bool) {
-	return x.carriers.list(words, limit)
+	return x.postings.list(words, limit)
 }
 
 // Memory returns about how many bytes the tags take.

@@ -39,7 +39,7 @@ func TestBothDirectionsAgreeWithAMap(t *testing.T) {
 		}
 	}
 	x.Walk(func(id geo.ID, _ []string) { x.Set(id, nil) })
-	if x.Memory() != 0 || len(x.sets) != 0 || len(x.carriers.bitmaps) != 0 || len(x.carriers.numbers) != 0 {
+	if x.Memory() != 0 || len(x.sets) != 0 || len(x.postings.bitmaps) != 0 || len(x.postings.numbers) != 0 {
 		t.Errorf("no tags take %d bytes", x.Memory())
 	}
 }
@@ -61,11 +61,11 @@ func TestCarryingGivesUpUnlessAWordIsRare(t *testing.T) {
 func TestAWriterLeavesItsChangeRatherThanWaitForAQuery(t *testing.T) {
 	await.Watchdog(t, "no writer waits for a query")
 	var x Index
-	x.carriers.mu.Lock()
+	x.postings.mu.Lock()
 	x.Set(1, []string{"bus"})
 	x.Set(2, []string{"bus"})
 	x.Set(1, nil)
-	x.carriers.mu.Unlock()
+	x.postings.mu.Unlock()
 	if ids, _ := x.Carrying([]string{"bus"}, 10); !slices.Equal(ids, []geo.ID{2}) {
 		t.Errorf("the buses are %v", ids)
 	}

@@ -1,9 +1,10 @@
 package fence
 
-// A change of fences does what it can before it makes updates wait.
+// A change of fences is prepared and then committed, so that updates wait as little as
+// possible.
 //
 //  1. Regions are indexed with no lock held.
-//  2. The change takes the Set's turn, so that no other alters the table meanwhile.
+//  2. The change locks Set.changing, so that no other alters the table meanwhile.
 //     If it is large, it builds a new table beside the one that updates still read.
 //  3. Under the locks of all shards it works out its events, which depend on where
 //     the objects are at that moment.
@@ -27,7 +28,7 @@ import (
 // largeShare. The second keeps the cost of new tables linear in the swaps.
 const fewSwaps, largeShare = 1024, 4
 
-// A swap is one fence giving way to another of its name. Either may be nil.
+// A swap replaces one fence with another of its name. Either may be nil.
 type swap struct {
 	before, after *Fence
 }
@@ -40,8 +41,8 @@ func (s *Set) Put(fences []*Fence, stopped func() bool) error {
 	if err := s.prepare(fences, stopped); err != nil {
 		return err
 	}
-	s.turn.Lock()
-	defer s.turn.Unlock()
+	s.changing.Lock()
+	defer s.changing.Unlock()
 	var swaps []swap
 	var changed []*Fence
 	count, vertices, stored := len(s.numbers), s.vertices, s.stored
@@ -79,8 +80,8 @@ func CheckSize(fences, vertices int) error {
 // Drop removes a fence, if there is one of that name. If the host closes first, it
 // gives up with [query.ErrStopped].
 func (s *Set) Drop(name string) (found bool, err error) {
-	s.turn.Lock()
-	defer s.turn.Unlock()
+	s.changing.Lock()
+	defer s.changing.Unlock()
 	old := s.find(name)
 	if old == nil {
 		return false, nil
@@ -91,8 +92,8 @@ func (s *Set) Drop(name string) (found bool, err error) {
 
 // Close lets go of the fences. The host has closed, and saves nothing more.
 func (s *Set) Close() {
-	s.turn.Lock()
-	defer s.turn.Unlock()
+	s.changing.Lock()
+	defer s.changing.Unlock()
 	s.host.Exclusively(func() {
 		s.commit(nil, newTable(s.space))
 		clear(s.shards)
@@ -118,7 +119,7 @@ func (s *Set) prepare(fences []*Fence, stopped func() bool) error {
 	})
 }
 
-// change makes the swaps and saves a record of them. The caller has the turn.
+// change makes the swaps and saves a record of them. The caller holds s.changing.
 func (s *Set) change(swaps []swap, stopped func() bool, kind record.Kind, payload func() []byte) (err error) {
 	var next *table
 	if s.wantsNewTable(swaps) {
@@ -129,7 +130,7 @@ func (s *Set) change(swaps []swap, stopped func() bool, kind record.Kind, payloa
 	s.host.Exclusively(func() {
 		var events []Event
 		var rest []swap
-		if events, rest, err = s.rehearse(swaps, stopped); err != nil {
+		if events, rest, err = s.planEvents(swaps, stopped); err != nil {
 			return
 		}
 		s.commit(swaps, next)
@@ -198,11 +199,11 @@ func (s *Set) commit(swaps []swap, next *table) {
 	s.held.Store(s.memory())
 }
 
-// rehearse works out the events of all swaps while the change can still be stopped.
+// planEvents works out the events of all swaps while the change can still be stopped.
 // To bound its memory, it keeps them only until it has as many as the log does, and
 // returns the rest of the swaps. Their events must be worked out again after the
 // commit, which takes no longer than it did here.
-func (s *Set) rehearse(swaps []swap, stopped func() bool) (events []Event, rest []swap, err error) {
+func (s *Set) planEvents(swaps []swap, stopped func() bool) (events []Event, rest []swap, err error) {
 	if stopped() {
 		return nil, nil, query.ErrStopped
 	}

@@ -36,10 +36,10 @@ type Set struct {
 	host   Host
 	shards []scratch
 
-	// To change the table takes turn, the locks of all shards and mu, in that
+	// To change the table takes changing, the locks of all shards and mu, in that
 	// order. So any one of them is enough to read it.
-	turn sync.Mutex
-	mu   sync.RWMutex
+	changing sync.Mutex
+	mu       sync.RWMutex
 	table
 
 	held atomic.Int64 // the table's memory
@@ -63,8 +63,8 @@ func (s *Set) Watched() bool { return len(s.numbers) > 0 && s.Log.opened.Load() 
 
 // Move logs the events of steps that the caller made under the shard's lock.
 func (s *Set) Move(shard int, steps []fixed.Step) {
-	const flushAt = 1024          // events: few enough for the cache, many for one turn of the log's lock
-	const mostKept = 16 * flushAt // nothing counts the room for them
+	const flushAt = 1024          // events: few enough for the cache, enough to amortise the log's lock
+	const mostKept = 16 * flushAt // the memory limit does not count this buffer
 	own := &s.shards[shard]
 	events := own.events[:0]
 	own.probe.Labels = s.names

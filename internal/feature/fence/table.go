@@ -6,12 +6,12 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/shape"
 )
 
-// A table is fences by name and by place.
+// A table indexes fences by name and by place.
 type table struct {
 	index    *zone.Index
 	numbers  map[string]uint32
 	fences   []*Fence // by number
-	names    []string // by number; spares an event the way through its fence
+	names    []string // by number; saves each event a cache miss on its fence
 	tagged   int      // fences that have tags
 	vertices int
 	stored   int   // bytes

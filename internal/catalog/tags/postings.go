@@ -11,12 +11,12 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 )
 
-// carriers has a bitmap of dense object numbers for each word.
+// postings is the inverted index: a bitmap of dense object numbers for each word.
 //
-// Bitmaps cannot be read while they change, and a writer must not wait for a
-// query. So a writer leaves its change on a list, and whoever has the lock next,
-// as a rule the writer itself, applies the list before anything else.
-type carriers struct {
+// Writes use flat combining, because bitmaps cannot be read while they change and a
+// writer must not wait for a query. A writer pushes its change on a lock-free list, and
+// whoever has the lock next, as a rule the writer itself, applies the list first.
+type postings struct {
 	pending atomic.Pointer[change] // newest first
 
 	mu      sync.Mutex
@@ -32,17 +32,17 @@ type change struct {
 	earlier       *change
 }
 
-func (c *carriers) note(ch *change) {
+func (c *postings) submit(ch *change) {
 	for ch.earlier = c.pending.Load(); !c.pending.CompareAndSwap(ch.earlier, ch); {
 		ch.earlier = c.pending.Load()
 	}
 	if c.mu.TryLock() {
-		c.catchUp()
+		c.drain()
 		c.mu.Unlock()
 	}
 }
 
-func (c *carriers) catchUp() {
+func (c *postings) drain() {
 	var changes []*change
 	for ch := c.pending.Swap(nil); ch != nil; ch = ch.earlier {
 		changes = append(changes, ch)
@@ -52,7 +52,7 @@ func (c *carriers) catchUp() {
 	}
 }
 
-func (c *carriers) apply(ch *change) {
+func (c *postings) apply(ch *change) {
 	n := c.number(ch.id)
 	if ch.before != nil {
 		for _, word := range ch.before.words {
@@ -74,7 +74,7 @@ func (c *carriers) apply(ch *change) {
 	}
 }
 
-func (c *carriers) number(id geo.ID) uint32 {
+func (c *postings) number(id geo.ID) uint32 {
 	n, known := c.numbers[id]
 	if known {
 		return n
@@ -92,10 +92,10 @@ func (c *carriers) number(id geo.ID) uint32 {
 	return n
 }
 
-func (c *carriers) list(words []string, limit int) ([]geo.ID, bool) {
+func (c *postings) list(words []string, limit int) ([]geo.ID, bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.catchUp()
+	c.drain()
 	ids := []geo.ID{}
 	bitmaps := make([]*roaring.Bitmap, len(words))
 	for i, word := range words {

@@ -1,0 +1,8 @@
+// Package tuning lets this module's tests, experiments and cluster override what an
+// engine chooses for itself, without a public option. No setting changes an answer.
+//
+//	options := engine.Options{}
+//	tuning.Of(&options).FragmentRows = 8
+//
+// Start with [Settings].
+package tuning
