@@ -22,14 +22,14 @@ func TestTheTimesOfNeighborsAgreeWithTheOracle(t *testing.T) {
 	for seed := *firstStorySeed; seed < *firstStorySeed+*storySeeds; seed++ {
 		for _, scene := range draw.Scenes(seed) {
 			t.Run(fmt.Sprint(seed, " ", scene.Name), func(t *testing.T) {
-				s := newStory(t, scene)
+				s := newScenario(t, scene)
 				space, _ := fixed.NewSpace(s.Space)
 				for range storyTicks {
 					s.now += s.tick
 					s.change()
-					j := judge{story: s, drawnView: s.drawView(), space: space}
+					j := checker{scenario: s, drawnView: s.drawView(), space: space}
 					p, k := s.Anywhere(), oneOf(s, 0, 1, 3, 50, math.MaxInt)
-					s.tell(func(l *listener) error { return j.checkTimes(j.on(l), p, k) })
+					s.applyToAll(func(l *instance) error { return j.checkTimes(j.on(l), p, k) })
 				}
 			})
 		}
@@ -37,7 +37,7 @@ func TestTheTimesOfNeighborsAgreeWithTheOracle(t *testing.T) {
 }
 
 // checkTimes takes the neighbours from View.Nearest, which has a test of its own.
-func (j judge) checkTimes(v engine.View, p geo.Point, k int) error {
+func (j checker) checkTimes(v engine.View, p geo.Point, k int) error {
 	want, wantErr := v.Nearest(nil, p, k)
 	got, err := private.Nearest(v, p, k)
 	if err = errors.Join(err, wantErr); err != nil {
@@ -63,7 +63,7 @@ func (j judge) checkTimes(v engine.View, p geo.Point, k int) error {
 }
 
 // passes reports whether a path is at a neighbour's point within a millisecond of its time.
-func (j judge) passes(n knn.Timed) bool {
+func (j checker) passes(n knn.Timed) bool {
 	at := func(t geo.Time) geo.Point { return j.world.Predict(t).Of(n.ID).Reports()[0].Point }
 	millisecond := max(j.space.Distance(at(n.Time-1), at(n.Time)), j.space.Distance(at(n.Time), at(n.Time+1)))
 	return j.space.Distance(at(n.Time), n.Point) <= millisecond+2*j.slack(0)
