@@ -42,8 +42,8 @@ type layout struct {
 	speedUnit    speedUnit
 	isAIS        bool
 	unitIsAGuess bool
-	// isDoubtful says that more rows may well change all this.
-	isDoubtful bool
+	// isProvisional says that more rows may well change all this.
+	isProvisional bool
 }
 
 // A chooser gives each role a column, from the names and the first rows.

@@ -86,7 +86,7 @@ type earlyRows struct {
 type place struct {
 	offset, line int64
 	digest       rowDigest
-	tally        tally
+	tally        anomalies
 }
 
 // skip takes from the front of b the rows that were delivered early, and returns
@@ -149,7 +149,7 @@ func (s *session) readEarly(t *table, header []string, rows *spool) error {
 	var surveyed spool
 	defer surveyed.close()
 	l, _ := s.survey(&guess, &surveyed) // more rows may cure its error
-	if l == nil || l.isDoubtful {
+	if l == nil || l.isProvisional {
 		return nil
 	}
 	if e.resume.offset < earlyWindow {

@@ -14,7 +14,7 @@ import (
 // formula gets an apostrophe before it. What would steer a terminal, or be
 // trimmed, is written as a Go string literal.
 func AppendCell(dst []byte, text string) []byte {
-	if text = quoteFragile(text); isFormula(text) {
+	if text = quoteIfNeeded(text); isFormula(text) {
 		text = "'" + text
 	}
 	// A spreadsheet may split a cell at other separators than the file's.
@@ -48,10 +48,10 @@ func unescapeCell(cell []byte) []byte {
 	return cell
 }
 
-// quoteFragile returns a name or tag as a Go string literal if it would not
+// quoteIfNeeded returns a name or tag as a Go string literal if it would not
 // come back from a file otherwise, or would steer a terminal on the way.
-func quoteFragile(text string) string {
-	if isFragile(text) {
+func quoteIfNeeded(text string) string {
+	if needsQuoting(text) {
 		return strconv.Quote(text)
 	}
 	return text
@@ -61,14 +61,14 @@ func unquoteFragile(text string) string {
 	if text == "" || text[0] != '"' {
 		return text
 	}
-	if inner, err := strconv.Unquote(text); err == nil && isFragile(inner) {
+	if inner, err := strconv.Unquote(text); err == nil && needsQuoting(inner) {
 		return inner
 	}
 	return text
 }
 
-// isFragile is also true of text that only seems quoted already.
-func isFragile(text string) bool {
+// needsQuoting is also true of text that only seems quoted already.
+func needsQuoting(text string) bool {
 	return !utf8.ValidString(text) || strings.Trim(text, delimited.Padding) != text ||
 		strings.ContainsFunc(strings.ReplaceAll(text, "\r\n", ""), func(r rune) bool { return steers(r) && r != '\n' && r != '\t' }) || unquoteFragile(text) != text
 }

@@ -124,6 +124,6 @@ func appendNullable(dst []byte, v float64, known bool) []byte {
 }
 
 func appendString(dst []byte, text string) []byte {
-	quoted, _ := json.Marshal(quoteFragile(text)) // a string cannot fail
+	quoted, _ := json.Marshal(quoteIfNeeded(text)) // a string cannot fail
 	return append(dst, quoted...)
 }

@@ -50,7 +50,7 @@ func exportParquet[T earthRow | planeRow](w io.Writer, rows iter.Seq2[Row, error
 }
 
 func parquetRow(r *Row) earthRow {
-	row := earthRow{ID: quoteFragile(r.Name), Time: int64(r.Time), X: r.Point.X, Y: r.Point.Y}
+	row := earthRow{ID: quoteIfNeeded(r.Name), Time: int64(r.Time), X: r.Point.X, Y: r.Point.Y}
 	if r.Velocity.HasSpeed {
 		row.Speed = new(r.Velocity.Speed)
 	}
@@ -58,7 +58,7 @@ func parquetRow(r *Row) earthRow {
 		row.Heading = new(r.Velocity.Heading)
 	}
 	for _, tag := range r.Tags {
-		row.Tags = append(row.Tags, quoteFragile(tag))
+		row.Tags = append(row.Tags, quoteIfNeeded(tag))
 	}
 	return row
 }

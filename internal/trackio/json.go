@@ -136,7 +136,7 @@ func (j *jsonReader) visit(v jsontree.Value, depth int) error {
 		v.Drop()
 		return j.writeRecord(v, &f, inherited)
 	}
-	if err := j.bequeath(v, inherited); err != nil {
+	if err := j.keepInherited(v, inherited); err != nil {
 		return err
 	}
 	for _, list := range lists {
@@ -169,8 +169,8 @@ func (j *jsonReader) holdsRecords(list jsontree.Value) bool {
 	return false
 }
 
-// bequeath leaves on the stack those of a container's fields that its records may need.
-func (j *jsonReader) bequeath(v jsontree.Value, from int) error {
+// keepInherited leaves on the stack those of a container's fields that its records may need.
+func (j *jsonReader) keepInherited(v jsontree.Value, from int) error {
 	own := j.fields[from:]
 	j.fields = j.fields[:from]
 	if v.Member("features").Kind() == jsontree.Array { // its name is a layer's

@@ -48,7 +48,7 @@ type pipeline struct {
 
 	// Guarded by the turn.
 	err   error
-	tally tally
+	tally anomalies
 	seen  rowDigest // as far as the early rows go
 }
 
@@ -86,7 +86,7 @@ func (p *pipeline) work() {
 			if err != nil {
 				return p.t.failure(line, err)
 			}
-			return p.hand(w)
+			return p.deliverChunk(w)
 		})
 	}
 }
@@ -118,7 +118,7 @@ func (p *pipeline) flush() error {
 	w.chunk, line = p.cutter.Arrived(w.chunk)
 	w.parse(line)
 	p.taken++
-	p.inTurn(p.taken-1, func() error { return p.hand(w) })
+	p.inTurn(p.taken-1, func() error { return p.deliverChunk(w) })
 	return p.err
 }
 
@@ -141,8 +141,8 @@ func (p *pipeline) inTurn(number int, do func() error) {
 	runtime.Gosched()
 }
 
-// hand gives a parsed chunk to the sink and accounts for it.
-func (p *pipeline) hand(w *worker) error {
+// deliverChunk gives a parsed chunk to the sink and accounts for it.
+func (p *pipeline) deliverChunk(w *worker) error {
 	if err := cmp.Or(p.ctx.Err(), p.tally.add(&w.tally, p.t.File)); err != nil {
 		return err
 	}

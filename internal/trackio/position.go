@@ -74,7 +74,7 @@ func (w *worker) parsePolyline(t geo.Time) bool {
 	const step = 15 * time.Second
 	points := bytes.TrimSuffix(bytes.TrimPrefix(w.row.Cell(w.l.point), []byte("[")), []byte("]"))
 	for point := range bytes.SplitAfterSeq(points, []byte("],")) {
-		r := w.draft()
+		r := w.nextReport()
 		r.Time, t = t, min(t.Add(step), geo.MaxTime)
 		if !w.parsePoint(&r.Point, bytes.Trim(point, ", ")) || !w.add(r) {
 			return false

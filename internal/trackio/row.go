@@ -37,7 +37,7 @@ type worker struct {
 	chunk  []byte
 	row    delimited.Scanner
 	clock  stamp.Parser
-	tally  tally
+	tally  anomalies
 	fatal  *fault // what puts the whole file in doubt
 
 	bounds   geo.Box
@@ -70,7 +70,7 @@ func (w *worker) parse(line int64) {
 	w.Reset()
 	w.lines, w.faults = w.lines[:0], w.faults[:0]
 	w.lastCell, w.names, w.nameEnds = w.lastCell[:0], w.names[:0], w.nameEnds[:0]
-	w.tally, w.fatal, w.clock.Repeated = tally{}, nil, 0
+	w.tally, w.fatal, w.clock.Repeated = anomalies{}, nil, 0
 	for w.row.Reset(w.chunk, w.l.sep, line); w.row.Next(); {
 		if !w.parseRow() && (w.fatal != nil || w.l.strict && len(w.faults) > 0) {
 			break
@@ -94,7 +94,7 @@ func (w *worker) parseRow() bool {
 	} else if w.row.Len() != len(l.header) && !w.checkWidth() {
 		return false
 	}
-	r := w.draft()
+	r := w.nextReport()
 	if !w.parseTime(r) {
 		return false
 	}
@@ -104,9 +104,9 @@ func (w *worker) parseRow() bool {
 	return w.parsePosition(&r.Point) && w.parseVelocity(&r.Velocity) && w.add(r)
 }
 
-// draft returns an empty report just past the batch's end. Filling it there
+// nextReport returns an empty report just past the batch's end. Filling it there
 // spares a copy, which would wait for each narrow store before it.
-func (w *worker) draft() *geo.Report {
+func (w *worker) nextReport() *geo.Report {
 	n := len(w.Reports)
 	w.Reports = append(w.Reports, geo.Report{})
 	r := &w.Reports[n]

@@ -39,7 +39,7 @@ func (s *session) survey(t *table, seen *spool) (*layout, error) {
 		return nil, err
 	}
 	v.checkSpeedUnit(w)
-	v.l.isDoubtful = v.isDoubtful()
+	v.l.isProvisional = v.isDoubtful()
 	return v.l, nil
 }
 

@@ -11,7 +11,7 @@ const tagSeparators = ",;|"
 
 // joinTags returns the cell that appendTags reads as the given tags.
 func joinTags(tags []string) string {
-	if !slices.ContainsFunc(tags, func(tag string) bool { return strings.ContainsAny(tag, tagSeparators+"[") || isFragile(tag) }) {
+	if !slices.ContainsFunc(tags, func(tag string) bool { return strings.ContainsAny(tag, tagSeparators+"[") || needsQuoting(tag) }) {
 		return strings.Join(tags, ";")
 	}
 	var list []byte

@@ -28,7 +28,7 @@ func (f *follower) apply(ctx context.Context, group []message, fences []byte) er
 		if m.kind() == reportsKind {
 			err = f.read(m)
 		} else if err = f.load(); err == nil {
-			err = f.obey(ctx, m, fences)
+			err = f.applyCommand(ctx, m, fences)
 		}
 		if err == nil && f.fenced {
 			err = f.outbox.collect(ctx, m.seq)
@@ -57,7 +57,7 @@ func (f *follower) read(m message) error {
 			fault = err
 			break
 		}
-		fault = cmp.Or(fault, f.sift(b, own))
+		fault = cmp.Or(fault, f.keepOwnRows(b, own))
 		// An engine tags after it has moved a whole batch, which shows in the events.
 		if f.fenced || len(f.pending.Reports) >= loadRows {
 			if err := f.load(); err != nil {
@@ -69,8 +69,8 @@ func (f *follower) read(m message) error {
 	return nil
 }
 
-// sift keeps the rows that are good and of the partition, and returns the fault of the first other.
-func (f *follower) sift(b *write.Batch, own int) (fault error) {
+// keepOwnRows keeps the rows that are good and of the partition, and returns the fault of the first other.
+func (f *follower) keepOwnRows(b *write.Batch, own int) (fault error) {
 	for i := range b.Reports {
 		p, err := f.screen.partition(b, i)
 		if err == nil && p == own {
@@ -111,11 +111,11 @@ func (f *follower) load() error {
 	return nil
 }
 
-// obey does what a message says that is not reports.
-func (f *follower) obey(ctx context.Context, m message, fences []byte) error {
-	var v verdict
+// applyCommand does what a message says that is not reports.
+func (f *follower) applyCommand(ctx context.Context, m message, fences []byte) error {
+	var v applyResult
 	switch m.kind() {
-	case markKind:
+	case barrierKind:
 	case changeKind:
 		v.err = f.change(m)
 	case setFencesKind:
@@ -141,7 +141,7 @@ func (f *follower) obey(ctx context.Context, m message, fences []byte) error {
 		return v.err
 	}
 	f.skip(m, v.err)
-	f.verdicts.give(m, v)
+	f.results.give(m, v)
 	return nil
 }
 

@@ -49,7 +49,7 @@ type quota struct {
 // ask returns the parts of each shard's answer, which sees all writes acknowledged
 // before the call. It returns all of them or none.
 func (n *Node) ask(ctx context.Context, shards []Shard, q *question, limit *quota) ([][]part, error) {
-	mark, err := n.mark(ctx)
+	mark, err := n.barrier(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -136,7 +136,7 @@ func (n *Node) find(ctx context.Context, shard Shard, mark uint64) (door string,
 // call puts a question to one node. A [*backend.Error] is the answer, and any other
 // error a fault on the way.
 func (n *Node) call(ctx context.Context, door string, q *question, limit *quota) (parts []part, err error) {
-	l, err := n.newLink(ctx)
+	l, err := n.newPeerStream(ctx)
 	if err != nil {
 		return nil, err
 	}

@@ -97,7 +97,7 @@ func TestAShardThatIsBehindDoesNotAnswer(t *testing.T) {
 	check(t, ingest(t.Context(), nodes[0], round(0, 100)))
 
 	// The node is asked directly too, since on a slow machine any question may run out of time.
-	mark, err := nodes[0].mark(t.Context())
+	mark, err := nodes[0].barrier(t.Context())
 	check(t, err)
 	reply, err := nodes[0].conn.RequestWithContext(bounded(t), nodes[0].subject("find", Shard{2, 2}.token()), strconv.AppendUint(nil, mark, 10))
 	if check(t, err); reply.Reply != "" || string(reply.Data) != notYet {
@@ -153,18 +153,18 @@ func TestAnAnswerThatBreaksOffIsAskedForAgain(t *testing.T) {
 func TestALinkEndsRatherThanSkipOrHang(t *testing.T) {
 	t.Parallel()
 	n := join(t, Config{URL: natstest.Start(t).ClientURL(), Shard: Shard{1, 1}})
-	for want, sabotage := range map[error]func(sender, receiver *link){
-		errChunkLost: func(sender, receiver *link) {
+	for want, sabotage := range map[error]func(sender, receiver *peerStream){
+		errChunkLost: func(sender, receiver *peerStream) {
 			sender.sent++
 			sender.connect(receiver.address(), time.Minute)
 			receiver.connect(sender.address(), time.Minute)
 			sender.trySend([]byte("the second"))
 		},
-		errPeerSilent: func(sender, receiver *link) { receiver.connect(sender.address(), 60*time.Millisecond) },
+		errPeerSilent: func(sender, receiver *peerStream) { receiver.connect(sender.address(), 60*time.Millisecond) },
 	} {
-		sender, err := n.newLink(bounded(t))
+		sender, err := n.newPeerStream(bounded(t))
 		check(t, err)
-		receiver, err := n.newLink(bounded(t))
+		receiver, err := n.newPeerStream(bounded(t))
 		check(t, err)
 		sabotage(sender, receiver)
 		if got, err := io.ReadAll(receiver); len(got) > 0 || !errors.Is(err, want) {

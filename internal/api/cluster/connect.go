@@ -16,11 +16,11 @@ import (
 const (
 	// attemptTime is how long one reply of JetStream, or one write to the socket, is awaited.
 	attemptTime = 3 * time.Second
-	// patience is how long JetStream is tried. It outlasts an election, for which
+	// retryTimeout is how long JetStream is tried. It outlasts an election, for which
 	// its servers wait 4 to 9 seconds, and is far within the two minutes in which
 	// it knows a repeated message.
-	patience   = 20 * time.Second
-	retryPause = 100 * time.Millisecond
+	retryTimeout = 20 * time.Second
+	retryPause   = 100 * time.Millisecond
 
 	// leastPayload is the size of message that NATS must allow, and that a node never
 	// exceeds. It holds the largest row, with 256 long tags.
@@ -104,9 +104,9 @@ func (c failFastConn) Write(p []byte) (int, error) {
 	return n, err
 }
 
-// persist tries until it succeeds, JetStream refuses for good, or patience runs out.
-func persist[T any](ctx context.Context, try func(context.Context) (T, error)) (T, error) {
-	for end := time.Now().Add(patience); ; {
+// retry tries until it succeeds, JetStream refuses for good, or patience runs out.
+func retry[T any](ctx context.Context, try func(context.Context) (T, error)) (T, error) {
+	for end := time.Now().Add(retryTimeout); ; {
 		attempt, cancel := context.WithTimeout(ctx, attemptTime)
 		result, err := try(attempt)
 		cancel()

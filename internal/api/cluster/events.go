@@ -17,7 +17,7 @@ import (
 // stream of events, and so is good on every node.
 func (n *Node) Events(ctx context.Context, after string) iter.Seq2[backend.Event, error] {
 	return func(yield func(backend.Event, error) bool) {
-		info, err := persist(ctx, func(ctx context.Context) (*jetstream.StreamInfo, error) { return n.events.Info(ctx) })
+		info, err := retry(ctx, func(ctx context.Context) (*jetstream.StreamInfo, error) { return n.events.Info(ctx) })
 		if err != nil {
 			yield(backend.Event{}, n.noEvents(ctx, err))
 			return
@@ -25,14 +25,14 @@ func (n *Node) Events(ctx context.Context, after string) iter.Seq2[backend.Event
 		first, end := max(info.State.FirstSeq, 1), info.State.LastSeq+1
 		r := eventReader{Node: n, next: place{seq: end}, yield: yield}
 		opening := backend.Mark
-		if p, ok := n.charter.parsePlace(after); ok && first <= p.seq && p.seq <= end {
+		if p, ok := n.cluster.parsePlace(after); ok && first <= p.seq && p.seq <= end {
 			r.next = p
 		} else if after != "" {
 			r.next, opening = place{seq: first}, backend.Gap
 		}
 		// The first tail is opened before the first event, while a failure can be a status.
 		for {
-			t, err := persist(ctx, func(context.Context) (*tail, error) { return n.openTail(ctx, n.events, nil, r.next.seq) })
+			t, err := retry(ctx, func(context.Context) (*tail, error) { return n.openTail(ctx, n.events, nil, r.next.seq) })
 			if err != nil {
 				yield(backend.Event{}, n.noEvents(ctx, err))
 				return
@@ -60,7 +60,7 @@ type eventReader struct {
 }
 
 func (r *eventReader) emit(e backend.Event) bool {
-	e.Cursor = r.charter.formatPlace(r.next)
+	e.Cursor = r.cluster.formatPlace(r.next)
 	return r.yield(e, nil)
 }
 

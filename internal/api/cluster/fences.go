@@ -41,7 +41,7 @@ func (n *Node) SetFences(ctx context.Context, fences []engine.Fence) (err error)
 	var keys []string
 	for value := range slices.Chunk(stored, messageRoom) {
 		key := rand.Text()
-		if _, err := persist(ctx, func(ctx context.Context) (uint64, error) { return n.fences.Put(ctx, key, value) }); err != nil {
+		if _, err := retry(ctx, func(ctx context.Context) (uint64, error) { return n.fences.Put(ctx, key, value) }); err != nil {
 			return n.health.explain(notStored(ctx, err))
 		}
 		keys = append(keys, key)
@@ -60,7 +60,7 @@ func (n *Node) DropFence(ctx context.Context, name string) (found bool, err erro
 
 // Fences implements [backend.Backend]. Every node has them all.
 func (n *Node) Fences(ctx context.Context) ([]engine.Fence, error) {
-	mark, err := n.mark(ctx)
+	mark, err := n.barrier(ctx)
 	if err == nil {
 		err = n.reach(ctx, mark)
 	}
@@ -75,12 +75,12 @@ func (n *Node) Fences(ctx context.Context) ([]engine.Fence, error) {
 func (n *Node) submit(ctx context.Context, k kind, body string) (found bool, err error) {
 	m := n.newWrite(everyShard, k, []byte(body))
 	id := m.Header.Get(jetstream.MsgIDHeader)
-	n.verdicts.expect(id)
+	n.results.expect(id)
 	seq, err := n.publish(ctx, m)
 	if err == nil {
 		err = n.reach(ctx, seq)
 	}
-	v := n.verdicts.take(id)
+	v := n.results.take(id)
 	if err != nil {
 		return false, err
 	}
@@ -95,7 +95,7 @@ func (f *follower) fetchFences(ctx context.Context, m message) (stored []byte, e
 	}
 	for key := range strings.FieldsSeq(string(m.Data())) {
 		// A key that is not found may be on its way to the replica that was asked.
-		entry, err := persist(ctx, func(ctx context.Context) (jetstream.KeyValueEntry, error) { return f.fences.Get(ctx, key) })
+		entry, err := retry(ctx, func(ctx context.Context) (jetstream.KeyValueEntry, error) { return f.fences.Get(ctx, key) })
 		if errors.Is(err, jetstream.ErrKeyNotFound) {
 			return nil, f.fail(fmt.Errorf("the bucket %s does not have the fences of message %d; start from a later 'mmgrid backup' of this shard",
 				f.fences.Bucket(), m.seq))
@@ -120,28 +120,28 @@ func (f *follower) setFences(ctx context.Context, stored []byte) error {
 	return f.engine.SetFencesContext(ctx, fences...)
 }
 
-// A verdict is what the engine said to a message.
-type verdict struct {
+// A applyResult is what the engine said to a message.
+type applyResult struct {
 	found bool
 	err   error
 }
 
-// verdicts pass from the follower to the requests that expect them, by message ID.
-type verdicts struct {
+// applyResults pass from the follower to the requests that expect them, by message ID.
+type applyResults struct {
 	mu       sync.Mutex
-	expected map[string]verdict
+	expected map[string]applyResult
 }
 
-func (v *verdicts) expect(id string) {
+func (v *applyResults) expect(id string) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	if v.expected == nil {
-		v.expected = make(map[string]verdict)
+		v.expected = make(map[string]applyResult)
 	}
-	v.expected[id] = verdict{}
+	v.expected[id] = applyResult{}
 }
 
-func (v *verdicts) give(m message, given verdict) {
+func (v *applyResults) give(m message, given applyResult) {
 	id := m.Headers().Get(jetstream.MsgIDHeader)
 	v.mu.Lock()
 	defer v.mu.Unlock()
@@ -150,7 +150,7 @@ func (v *verdicts) give(m message, given verdict) {
 	}
 }
 
-func (v *verdicts) take(id string) verdict {
+func (v *applyResults) take(id string) applyResult {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	defer delete(v.expected, id)

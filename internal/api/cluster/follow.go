@@ -12,9 +12,9 @@ import (
 )
 
 const (
-	// beat is how often a node puts a mark in the stream unasked. That shows a tail
+	// heartbeatInterval is how often a node puts a mark in the stream unasked. That shows a tail
 	// that has stalled, and keeps the position of a quiet shard within retention.
-	beat = 5 * time.Second
+	heartbeatInterval = 5 * time.Second
 	// groupSize is the bytes of messages after which the position is recorded.
 	groupSize = 2 << 20
 )
@@ -77,7 +77,7 @@ func (f *follower) run(ctx context.Context) {
 
 // follow applies the messages of one tail.
 func (f *follower) follow(ctx context.Context) error {
-	mark, err := f.sound(ctx)
+	mark, err := f.probe(ctx)
 	if err != nil {
 		return err
 	}
@@ -90,12 +90,12 @@ func (f *follower) follow(ctx context.Context) error {
 		return err
 	}
 	defer t.close()
-	beats := time.NewTicker(beat)
+	beats := time.NewTicker(heartbeatInterval)
 	defer beats.Stop()
 	for lastBeat := f.position; err == nil; {
 		select {
 		case m := <-t.messages:
-			err = f.advance(ctx, gather(m, t.messages))
+			err = f.advance(ctx, nextGroup(m, t.messages))
 		case <-t.broken.Done():
 			err = context.Cause(t.broken)
 		case <-beats.C:
@@ -103,27 +103,27 @@ func (f *follower) follow(ctx context.Context) error {
 				return fmt.Errorf("the stream has not delivered message %d", mark)
 			}
 			lastBeat = f.position
-			mark, err = f.sound(ctx)
-			beats.Reset(beat)
+			mark, err = f.probe(ctx)
+			beats.Reset(heartbeatInterval)
 		}
 	}
 	return err
 }
 
-// sound makes sure that the stream goes on from the position, and puts a mark in it.
-func (f *follower) sound(ctx context.Context) (mark uint64, err error) {
-	if err := f.review(ctx, f.position+1); err != nil {
+// probe makes sure that the stream goes on from the position, and puts a mark in it.
+func (f *follower) probe(ctx context.Context) (mark uint64, err error) {
+	if err := f.reverify(ctx, f.position+1); err != nil {
 		return 0, err
 	}
-	if mark, err = f.mark(ctx); err == nil && mark <= f.position {
+	if mark, err = f.barrier(ctx); err == nil && mark <= f.position {
 		return 0, f.fail(fmt.Errorf("the stream %s has lost its end: it stops at message %d, and this store has applied %d; "+
 			"export the store, and start the node from an empty one or an older backup", f.config.Name, mark, f.position))
 	}
 	return mark, err
 }
 
-// review is [Node.verify], and gives errHolesChanged if the tail must be opened again.
-func (f *follower) review(ctx context.Context, needed uint64) error {
+// reverify is [Node.verify], and gives errHolesChanged if the tail must be opened again.
+func (f *follower) reverify(ctx context.Context, needed uint64) error {
 	holes, err := f.verify(ctx, needed)
 	if err == nil && holes != f.holes {
 		f.holes, err = holes, errHolesChanged
@@ -131,9 +131,9 @@ func (f *follower) review(ctx context.Context, needed uint64) error {
 	return err
 }
 
-// gather returns a message and those that wait behind it. Only the last may set
+// nextGroup returns a message and those that wait behind it. Only the last may set
 // fences, so that one set is in memory at a time.
-func gather(m message, waiting <-chan message) []message {
+func nextGroup(m message, waiting <-chan message) []message {
 	group := []message{m}
 	for size := len(m.Data()); size < groupSize && len(waiting) > 0 && m.kind() != setFencesKind; size += len(m.Data()) {
 		m = <-waiting
@@ -158,7 +158,7 @@ func (f *follower) checkGroup(ctx context.Context, group []message) error {
 		if m.seq == next {
 			continue
 		}
-		if err := f.review(ctx, next); err != nil || !f.holes {
+		if err := f.reverify(ctx, next); err != nil || !f.holes {
 			return err
 		}
 		return f.fail(fmt.Errorf("message %d has been deleted from the stream %s, as by a purge of one subject, and shard %v may need it; "+
@@ -192,7 +192,7 @@ func (f *follower) advance(ctx context.Context, group []message) (err error) {
 	if err != nil {
 		return err
 	}
-	if f.progress.trouble() != nil {
+	if f.progress.stallCause() != nil {
 		f.log.Info("following the stream again", "position", position)
 	}
 	f.position = position

@@ -122,7 +122,7 @@ func TestANodeOutlastsAFullDiskAndAPowerCut(t *testing.T) {
 	check(t, n.engine.Advance("something to write", 1, func() error { return nil }))
 	wantError(t, n.engine.Sync(), syscall.ENOSPC.Error())
 	check(t, ingest(t.Context(), n, round(0, 50), round(1, 50)))
-	eventually(t, "the node stalls", func() bool { return errors.Is(n.progress.trouble(), syscall.ENOSPC) })
+	eventually(t, "the node stalls", func() bool { return errors.Is(n.progress.stallCause(), syscall.ENOSPC) })
 	wantError(t, n.Ready(t.Context()), syscall.ENOSPC.Error())
 	disk.Intercept(func(crashfs.Op) error { return nil })
 	wantTotal(t, n, 100)
@@ -184,7 +184,7 @@ func TestARunningNodeStopsRatherThanPassOverAWrite(t *testing.T) {
 	for range 5 {
 		marks := make([]*nats.Msg, tailAhead)
 		for i := range marks {
-			marks[i] = n.newWrite(everyShard, markKind, make([]byte, 16<<10))
+			marks[i] = n.newWrite(everyShard, barrierKind, make([]byte, 16<<10))
 		}
 		var err error
 		last, err = n.publish(t.Context(), marks...)

@@ -31,7 +31,7 @@ type denial struct {
 // denies, so the request itself only times out.
 func (h *health) explain(err error) error {
 	d := h.denial.Load()
-	if err == nil || d == nil || time.Since(d.at) > patience || strings.Contains(err.Error(), d.err.Error()) {
+	if err == nil || d == nil || time.Since(d.at) > retryTimeout || strings.Contains(err.Error(), d.err.Error()) {
 		return err
 	}
 	if e, ok := errors.AsType[*backend.Error](err); ok {
@@ -63,7 +63,7 @@ func (n *Node) reported(_ *nats.Conn, _ *nats.Subscription, err error) {
 		n.end(err)
 	}
 	// A request is tried many times, so only the first of a run of denials is logged.
-	if last := n.health.denial.Swap(&denial{err, time.Now()}); last == nil || time.Since(last.at) > patience {
+	if last := n.health.denial.Swap(&denial{err, time.Now()}); last == nil || time.Since(last.at) > retryTimeout {
 		n.log.Error("NATS denies a permission", "error", err)
 	}
 }

@@ -21,7 +21,7 @@ const (
 	// A message of [memoryKind] is a shard, a node's ID and one of these, with spaces between.
 	isFull, isFree = "full", "free"
 	// fullFor is how long a node counts as full without saying so again, as it may have died.
-	fullFor = 3 * beat
+	fullFor = 3 * heartbeatInterval
 )
 
 // fullNodes are the other nodes that are at their memory limit, by ID.
@@ -101,7 +101,7 @@ func (n *Node) checkRoom(shards ...Shard) error {
 func (f *follower) announceMemory(ctx context.Context) {
 	cause := f.atLimit()
 	full, wasFull := cause != nil, !f.saidFull.IsZero()
-	if full == wasFull && (!full || time.Since(f.saidFull) < beat/2) {
+	if full == wasFull && (!full || time.Since(f.saidFull) < heartbeatInterval/2) {
 		return
 	}
 	state, said := isFree, time.Time{}

@@ -34,7 +34,7 @@ const (
 	setFencesKind kind = "set-fences" // the keys of the fences in the bucket, with spaces between
 	dropFenceKind kind = "drop-fence" // a name
 	compactKind   kind = "compact"
-	markKind      kind = "mark"
+	barrierKind   kind = "mark"
 	memoryKind    kind = "memory" // from format 2; see memory.go
 )
 
@@ -69,7 +69,7 @@ func formatOf(stream jetstream.Stream, seq uint64, header nats.Header) (int, err
 func (m message) kind() kind {
 	k := kind(m.Headers().Get(kindHeader))
 	if k == setFencesKind && m.format > 1 && string(m.Data()) == stopKey {
-		return markKind // see upgrade.go
+		return barrierKind // see upgrade.go
 	}
 	return k
 }

@@ -64,7 +64,7 @@ func TestFormat1GainsNoChange(t *testing.T) {
 func TestALaterFormatStopsTheNodeBeforeItsMessage(t *testing.T) {
 	t.Parallel()
 	const want = `of format "3", and this version of mmgrid reads up to 2; upgrade this node`
-	for _, k := range []kind{reportsKind, changeKind, markKind, "new"} {
+	for _, k := range []kind{reportsKind, changeKind, barrierKind, "new"} {
 		config := Config{URL: natstest.Start(t).ClientURL(), Shard: Shard{1, 1}, Engine: engine.Options{Dir: t.TempDir()}}
 		n := join(t, config)
 		m := n.newWrite(everyShard, k, nil)
@@ -97,7 +97,7 @@ func TestEventsOfALaterFormatAreNotRead(t *testing.T) {
 func TestAStreamOfALaterFormatIsRefused(t *testing.T) {
 	t.Parallel()
 	s := readSample(t, "format1")
-	s.Writes.Config.Metadata[charterKey] = `{"format":3}`
+	s.Writes.Config.Metadata[clusterConfigKey] = `{"format":3}`
 	_, err := tryJoin(t, Config{URL: s.restore(t), Shard: Shard{1, 1}})
 	wantError(t, err, "is of format 3, and this version of mmgrid reads up to 2")
 }
@@ -110,7 +110,7 @@ func TestNoReleasedNodeMeetsAMessageOfFormat2(t *testing.T) {
 	storedFormat := func() int {
 		writes, err := js.Stream(t.Context(), DefaultName)
 		check(t, err)
-		c, err := charterOf(writes.CachedInfo())
+		c, err := clusterConfigOf(writes.CachedInfo())
 		check(t, err)
 		return c.Format
 	}
@@ -143,7 +143,7 @@ func TestWhatIsWrittenIsTheSampleOfThePresentFormat(t *testing.T) {
 	digest := func(s sample) (parts []string) {
 		for _, m := range s.Writes.Messages {
 			switch k := kind(m.Header.Get(kindHeader)); k {
-			case markKind: // their number varies
+			case barrierKind: // their number varies
 			case setFencesKind: // its keys are random
 				parts = append(parts, m.Subject, m.Header.Get(formatHeader), string(k))
 			default:
@@ -157,7 +157,7 @@ func TestWhatIsWrittenIsTheSampleOfThePresentFormat(t *testing.T) {
 		for _, m := range s.Events.Messages {
 			events = append(events, m.Data...)
 		}
-		charter := regexp.MustCompile(`"id":"\d+"`).ReplaceAllString(s.Writes.Config.Metadata[charterKey], "")
+		charter := regexp.MustCompile(`"id":"\d+"`).ReplaceAllString(s.Writes.Config.Metadata[clusterConfigKey], "")
 		return append(parts, string(values), string(events), s.Events.Messages[0].Header.Get(formatHeader), charter)
 	}
 	if got, want := digest(freeze(t, t.TempDir())), digest(readSample(t, "format"+strconv.Itoa(format))); !reflect.DeepEqual(got, want) {

@@ -77,12 +77,12 @@ type Node struct {
 	conn           *nats.Conn
 	js             jetstream.JetStream
 	health         health
-	charter        charter
+	cluster        clusterConfig
 	writes, events jetstream.Stream
 	fences         jetstream.KeyValue
 
 	progress progress
-	verdicts verdicts
+	results  applyResults
 	full     fullNodes
 	rejected atomic.Int64 // rows that a screen of this node kept from the engines
 	serving  atomic.Bool
@@ -139,7 +139,7 @@ func (n *Node) start(ctx context.Context) (err error) {
 // CatchUp returns when the node has applied all that the stream held at the call.
 // From then on it is ready, and answers the other nodes. It is called once.
 func (n *Node) CatchUp(ctx context.Context) error {
-	mark, err := n.mark(ctx)
+	mark, err := n.barrier(ctx)
 	if err != nil {
 		return err
 	}
@@ -167,7 +167,7 @@ func (n *Node) following() error {
 	case n.health.down.Load():
 		return errDisconnected
 	}
-	return n.health.explain(n.progress.trouble())
+	return n.health.explain(n.progress.stallCause())
 }
 
 // Space implements [backend.Backend].

@@ -51,10 +51,12 @@ func (p place) isAfter(q place) bool { return p.seq > q.seq || p.seq == q.seq &&
 
 const placeFormat = "%x-%d-%d"
 
-func (c charter) formatPlace(p place) string { return fmt.Sprintf(placeFormat, c.ID, p.seq, p.rank) }
+func (c clusterConfig) formatPlace(p place) string {
+	return fmt.Sprintf(placeFormat, c.ID, p.seq, p.rank)
+}
 
 // parsePlace reports false for a text that is not a place of this cluster.
-func (c charter) parsePlace(text string) (p place, ok bool) {
+func (c clusterConfig) parsePlace(text string) (p place, ok bool) {
 	var id uint64
 	_, err := fmt.Sscanf(text, placeFormat, &id, &p.seq, &p.rank)
 	return p, err == nil && id == c.ID
@@ -81,7 +83,7 @@ func newOutbox(n *Node) (*outbox, error) {
 	subscription, err := n.engine.Subscribe(engine.SubscribeOptions{})
 	return &outbox{
 		Node: n, subject: n.subject("events", n.config.Shard.token()), subscription: subscription,
-		through: place{n.charter.Resharded, math.MaxUint64},
+		through: place{n.cluster.Resharded, math.MaxUint64},
 	}, err
 }
 
@@ -127,7 +129,7 @@ func (o *outbox) flush(ctx context.Context) error {
 			return nil
 		}
 		known, err := o.last, o.send(ctx)
-		if err == nil || o.review(ctx) == nil && o.last != known {
+		if err == nil || o.reconcile(ctx) == nil && o.last != known {
 			continue
 		}
 		if o.progress.stall(fmt.Errorf("publishing events: %w", err)) {
@@ -152,7 +154,7 @@ func (o *outbox) send(ctx context.Context) error {
 		}
 		m.Data, through = append(m.Data, e.line...), e.place
 	}
-	m.Header.Set(placeHeader, o.charter.formatPlace(through))
+	m.Header.Set(placeHeader, o.cluster.formatPlace(through))
 	stored, err := o.js.PublishMsg(ctx, m, jetstream.WithExpectLastSequencePerSubject(o.last))
 	if err == nil {
 		o.last, o.through = stored.Sequence, through
@@ -160,8 +162,8 @@ func (o *outbox) send(ctx context.Context) error {
 	return err
 }
 
-// review finds out what has been published for the shard.
-func (o *outbox) review(ctx context.Context) error {
+// reconcile finds out what has been published for the shard.
+func (o *outbox) reconcile(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), attemptTime)
 	defer cancel()
 	m, err := o.events.GetLastMsgForSubject(ctx, o.subject)
@@ -176,7 +178,7 @@ func (o *outbox) review(ctx context.Context) error {
 		return o.fail(err)
 	}
 	o.last = m.Sequence
-	if p, ok := o.charter.parsePlace(m.Header.Get(placeHeader)); ok && p.isAfter(o.through) {
+	if p, ok := o.cluster.parsePlace(m.Header.Get(placeHeader)); ok && p.isAfter(o.through) {
 		o.through = p
 	}
 	return nil

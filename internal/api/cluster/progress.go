@@ -30,7 +30,7 @@ func (p *progress) stall(err error) (first bool) {
 	return first
 }
 
-func (p *progress) trouble() error {
+func (p *progress) stallCause() error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	return p.err

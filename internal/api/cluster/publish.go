@@ -12,7 +12,7 @@ import (
 // publish returns when JetStream has stored all the messages, in any order, and
 // gives the greatest of their sequence numbers.
 func (n *Node) publish(ctx context.Context, messages ...*nats.Msg) (last uint64, err error) {
-	_, err = persist(ctx, func(ctx context.Context) (_ struct{}, failure error) {
+	_, err = retry(ctx, func(ctx context.Context) (_ struct{}, failure error) {
 		if n.health.down.Load() {
 			return struct{}{}, errDisconnected
 		}
@@ -63,9 +63,9 @@ func notStored(ctx context.Context, err error) error {
 	return unavailable("JetStream is not taking messages: %v", err)
 }
 
-// mark returns a place in the stream, after all that has been acknowledged, which
+// barrier returns a place in the stream, after all that has been acknowledged, which
 // every shard will pass. Reading the stream's length would not do: a leader that has
 // been cut off still answers that, but cannot store.
-func (n *Node) mark(ctx context.Context) (uint64, error) {
-	return n.publish(ctx, n.newWrite(everyShard, markKind, nil))
+func (n *Node) barrier(ctx context.Context) (uint64, error) {
+	return n.publish(ctx, n.newWrite(everyShard, barrierKind, nil))
 }

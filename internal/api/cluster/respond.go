@@ -74,7 +74,7 @@ func (n *Node) listen(ctx context.Context) error {
 	_, deaf := n.conn.Subscribe(n.subject("find", n.config.Shard.token()), func(m *nats.Msg) {
 		n.spawn(func(ctx context.Context) { n.volunteer(ctx, m, door) })
 	})
-	_, unsent := persist(ctx, func(ctx context.Context) (struct{}, error) { return struct{}{}, n.conn.FlushWithContext(ctx) })
+	_, unsent := retry(ctx, func(ctx context.Context) (struct{}, error) { return struct{}{}, n.conn.FlushWithContext(ctx) })
 	return errors.Join(shut, deaf, unsent)
 }
 
@@ -98,7 +98,7 @@ func (n *Node) volunteer(ctx context.Context, m *nats.Msg, door string) {
 // admit answers one question over a link. If that breaks, the asker hears of it by
 // the link itself.
 func (n *Node) admit(ctx context.Context, knock *nats.Msg) {
-	l, err := n.newLink(ctx)
+	l, err := n.newPeerStream(ctx)
 	if err != nil {
 		return
 	}

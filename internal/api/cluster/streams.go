@@ -60,16 +60,16 @@ func (n *Node) openStreams(ctx context.Context) (err error) {
 	}()
 
 	c := &n.config
-	wanted := charter{Format: format, ID: rand.Uint64() | 1, Shards: c.Shard.Count, Space: n.Space().String(), NoHistory: c.Engine.NoHistory}
+	wanted := clusterConfig{Format: format, ID: rand.Uint64() | 1, Shards: c.Shard.Count, Space: n.Space().String(), NoHistory: c.Engine.NoHistory}
 	n.writes, err = n.openStream(ctx, jetstream.StreamConfig{
 		Name: c.Name, Subjects: []string{n.writeSubject("*")}, Metadata: wanted.metadata(),
 		Replicas: c.Replicas, MaxAge: c.MaxAge, MaxBytes: c.MaxBytes, DenyDelete: true,
-	}, func() error { return n.checkFounding(wanted) })
+	}, func() error { return n.checkCanCreate(wanted) })
 	if err != nil {
 		return err
 	}
 	info := n.writes.CachedInfo()
-	if err := n.agree(ctx, info, wanted); err != nil {
+	if err := n.adoptConfig(ctx, info, wanted); err != nil {
 		return err
 	}
 	kept := info.Config
@@ -87,25 +87,25 @@ func (n *Node) openStreams(ctx context.Context) (err error) {
 		return err
 	}
 	nothing := func() error { return nil }
-	return cmp.Or(n.engine.Advance(shardKey, c.Shard.label(), nothing), n.engine.Advance(clusterKey, n.charter.ID, nothing))
+	return cmp.Or(n.engine.Advance(shardKey, c.Shard.label(), nothing), n.engine.Advance(clusterKey, n.cluster.ID, nothing))
 }
 
-// checkFounding returns why this node should not make a new cluster, or nil.
-func (n *Node) checkFounding(wanted charter) error {
+// checkCanCreate returns why this node should not make a new cluster, or nil.
+func (n *Node) checkCanCreate(wanted clusterConfig) error {
 	// Before 2.10 a stream has no metadata, and a consumer only one subject.
 	var major, minor int
 	version := n.conn.ConnectedServerVersion()
 	if _, err := fmt.Sscanf(version, "%d.%d", &major, &minor); err == nil && (major < 2 || major == 2 && minor < 10) {
 		return fmt.Errorf("the NATS server is version %s; upgrade it to 2.10 or later", version)
 	}
-	n.charter = wanted
+	n.cluster = wanted
 	return n.checkStore()
 }
 
 // openStream finds a stream. Unless check, which may be nil, objects, it makes one that
 // is missing and changes one that a failed start has left.
 func (n *Node) openStream(ctx context.Context, config jetstream.StreamConfig, check func() error) (jetstream.Stream, error) {
-	stream, err := persist(ctx, func(ctx context.Context) (jetstream.Stream, error) {
+	stream, err := retry(ctx, func(ctx context.Context) (jetstream.Stream, error) {
 		stream, err := n.js.Stream(ctx, config.Name)
 		missing := errors.Is(err, jetstream.ErrStreamNotFound)
 		switch {
@@ -167,8 +167,8 @@ func adopt(info *jetstream.StreamInfo, config jetstream.StreamConfig) jetstream.
 	if adopted.MaxAge = cmp.Or(config.MaxAge, adopted.MaxAge); adopted.MaxAge != info.Config.MaxAge {
 		adopted.Duplicates = 0 // the default, which is within the age
 	}
-	if wanted, err := charterOf(&jetstream.StreamInfo{Config: config}); err == nil {
-		found, err := charterOf(info)
+	if wanted, err := clusterConfigOf(&jetstream.StreamInfo{Config: config}); err == nil {
+		found, err := clusterConfigOf(info)
 		if err == nil {
 			wanted.ID = found.ID
 		}
@@ -213,7 +213,7 @@ func (n *Node) openBucket(ctx context.Context, writes jetstream.StreamConfig) (e
 	if err != nil {
 		return err
 	}
-	n.fences, err = persist(ctx, func(ctx context.Context) (jetstream.KeyValue, error) { return n.js.KeyValue(ctx, n.bucket()) })
+	n.fences, err = retry(ctx, func(ctx context.Context) (jetstream.KeyValue, error) { return n.js.KeyValue(ctx, n.bucket()) })
 	if err != nil {
 		return fmt.Errorf("opening the bucket %s: %w", n.bucket(), err)
 	}
@@ -226,7 +226,7 @@ func (n *Node) checkBucketRoom(ctx context.Context, size int) error {
 	if size <= LeastMaxBytes/2 {
 		return nil
 	}
-	status, err := persist(ctx, n.fences.Status)
+	status, err := retry(ctx, n.fences.Status)
 	if err != nil {
 		return notStored(ctx, err)
 	}

@@ -50,7 +50,7 @@ func (n *Node) openTail(ctx context.Context, stream jetstream.Stream, subjects [
 	defer cancel()
 	consumer, err := stream.CreateConsumer(attempt, jetstream.ConsumerConfig{
 		Name: name, DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: from, FilterSubjects: subjects,
-		AckPolicy: jetstream.AckNonePolicy, MemoryStorage: true, Replicas: 1, InactiveThreshold: patience,
+		AckPolicy: jetstream.AckNonePolicy, MemoryStorage: true, Replicas: 1, InactiveThreshold: retryTimeout,
 	})
 	if errors.Is(err, jetstream.ErrMaximumConsumersLimit) {
 		return nil, fmt.Errorf("the stream %s has all the consumers that NATS allows; close some, or raise max_consumers: %w",

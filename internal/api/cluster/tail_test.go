@@ -40,7 +40,7 @@ func TestANodeThatCatchesUpIsNotCutOffAsSlow(t *testing.T) {
 		if i == 5 {
 			size += pullBytes
 		}
-		_, err := js.PublishMsg(t.Context(), n.newWrite(everyShard, markKind, make([]byte, size)))
+		_, err := js.PublishMsg(t.Context(), n.newWrite(everyShard, barrierKind, make([]byte, size)))
 		check(t, err)
 	}
 	// Whether a client is cut off depends on timing. What it has asked for does not.

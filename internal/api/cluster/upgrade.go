@@ -28,11 +28,11 @@ func (n *Node) checkStopped(ctx context.Context, shards int) error {
 			continue
 		}
 		// It may be a node of this version that started at the same time.
-		info, err := persist(ctx, func(ctx context.Context) (*jetstream.StreamInfo, error) { return n.writes.Info(ctx) })
+		info, err := retry(ctx, func(ctx context.Context) (*jetstream.StreamInfo, error) { return n.writes.Info(ctx) })
 		if err != nil {
 			return err
 		}
-		c, err := charterOf(info)
+		c, err := clusterConfigOf(info)
 		if err == nil && c.Format < format {
 			err = fmt.Errorf("shard %v runs an earlier version of mmgrid, which cannot read what this one writes; "+
 				"stop all nodes, then start them with this version and their stores", shard)

@@ -24,7 +24,7 @@ type metrics struct {
 
 func newMetrics(s *Server) *metrics {
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), holdings{s})
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), summaryCollector{s})
 	factory := promauto.With(registry)
 	for _, g := range []*gate{s.gates[query], s.gates[change], s.gates[stream]} {
 		factory.NewGaugeFunc(prometheus.GaugeOpts{
@@ -56,8 +56,8 @@ func getMetrics(x *exchange) error {
 	return nil
 }
 
-// holdings collects the backend's summary, and nothing while there is none.
-type holdings struct{ *Server }
+// summaryCollector collects the backend's summary, and nothing while there is none.
+type summaryCollector struct{ *Server }
 
 var holdingGauges = []struct {
 	desc *prometheus.Desc
@@ -69,13 +69,13 @@ var holdingGauges = []struct {
 	{prometheus.NewDesc("mmgrid_disk_bytes", "The size of the store.", nil, nil), func(s *request.Summary) int64 { return s.Disk }},
 }
 
-func (holdings) Describe(out chan<- *prometheus.Desc) {
+func (summaryCollector) Describe(out chan<- *prometheus.Desc) {
 	for _, gauge := range holdingGauges {
 		out <- gauge.desc
 	}
 }
 
-func (h holdings) Collect(out chan<- prometheus.Metric) {
+func (h summaryCollector) Collect(out chan<- prometheus.Metric) {
 	backend, err := h.loaded()
 	if err != nil {
 		return

@@ -2,8 +2,8 @@ package trackio
 
 import "fmt"
 
-// A tally counts what is odd about rows that are kept, in a chunk or in a file.
-type tally struct {
+// A anomalies counts what is odd about rows that are kept, in a chunk or in a file.
+type anomalies struct {
 	nullIsland, epochZero, outliers, repeatedTimes int64
 
 	charsets charset
@@ -13,7 +13,7 @@ type tally struct {
 }
 
 // add adds a chunk's tally to a file's. It fails if the file's encoding cannot be told.
-func (t *tally) add(chunk *tally, file string) error {
+func (t *anomalies) add(chunk *anomalies, file string) error {
 	t.nullIsland += chunk.nullIsland
 	t.epochZero += chunk.epochZero
 	t.outliers += chunk.outliers
@@ -31,7 +31,7 @@ func (t *tally) add(chunk *tally, file string) error {
 	return nil
 }
 
-func (t *tally) report(s *Summary, l *layout) {
+func (t *anomalies) report(s *Summary, l *layout) {
 	if t.charsets == westernText {
 		text, _ := decodeCell([]byte(t.oddText))
 		s.note("encoding", "windows-1252")

@@ -12,11 +12,11 @@ import (
 )
 
 const (
-	// linkWindow is how many chunks may be sent and not yet read. It keeps a large
+	// streamWindow is how many chunks may be sent and not yet read. It keeps a large
 	// answer from piling up in NATS, which would cut off the node that reads it.
-	linkWindow = 4
-	// pulses is how many signs of life fall within [Config.Silence].
-	pulses = 6
+	streamWindow = 4
+	// heartbeatsPerSilence is how many signs of life fall within [Config.Silence].
+	heartbeatsPerSilence = 6
 	// A frame is the chunks that its sender has sent and has read, 8 bytes each, and
 	// then a chunk or nothing. An empty message ends the link.
 	frameHeader = 16
@@ -28,19 +28,19 @@ var (
 	errChunkLost  = errors.New("a chunk was lost on its way")
 )
 
-// A link carries bytes both ways between two nodes, in chunks over plain NATS. It
+// A peerStream carries bytes both ways between two nodes, in chunks over plain NATS. It
 // does not resend: a lost chunk or a silent peer ends it with an error. One goroutine
 // may read and write.
-type link struct {
+type peerStream struct {
 	conn         *nats.Conn
 	subscription *nats.Subscription
 	// alive ends with the link, and has the cause.
-	alive  context.Context
-	end    context.CancelCauseFunc
-	pulse  sync.WaitGroup
-	chunks chan []byte
-	credit chan struct{} // tells that the peer may have read a chunk
-	unread []byte
+	alive     context.Context
+	end       context.CancelCauseFunc
+	heartbeat sync.WaitGroup
+	chunks    chan []byte
+	credit    chan struct{} // tells that the peer may have read a chunk
+	unread    []byte
 
 	mu             sync.Mutex
 	peer           string
@@ -49,9 +49,9 @@ type link struct {
 	quiet          int // pulses since the last frame
 }
 
-// newLink returns a link that listens at its [link.address]. It must be closed.
-func (n *Node) newLink(ctx context.Context) (l *link, err error) {
-	l = &link{conn: n.conn, chunks: make(chan []byte, linkWindow), credit: make(chan struct{}, 1)}
+// newPeerStream returns a link that listens at its [link.address]. It must be closed.
+func (n *Node) newPeerStream(ctx context.Context) (l *peerStream, err error) {
+	l = &peerStream{conn: n.conn, chunks: make(chan []byte, streamWindow), credit: make(chan struct{}, 1)}
 	l.alive, l.end = context.WithCancelCause(ctx)
 	if l.subscription, err = n.conn.Subscribe(n.conn.NewInbox(), l.receive); err != nil {
 		l.end(err)
@@ -60,13 +60,13 @@ func (n *Node) newLink(ctx context.Context) (l *link, err error) {
 	return l, nil
 }
 
-func (l *link) address() string { return l.subscription.Subject }
+func (l *peerStream) address() string { return l.subscription.Subject }
 
 // connect names the other end, and starts to watch it.
-func (l *link) connect(peer string, silence time.Duration) {
+func (l *peerStream) connect(peer string, silence time.Duration) {
 	l.peer = peer
-	l.pulse.Go(func() {
-		ticks := time.NewTicker(silence / pulses)
+	l.heartbeat.Go(func() {
+		ticks := time.NewTicker(silence / heartbeatsPerSilence)
 		defer ticks.Stop()
 		for {
 			select {
@@ -75,7 +75,7 @@ func (l *link) connect(peer string, silence time.Duration) {
 			case <-ticks.C:
 			}
 			l.mu.Lock()
-			if l.quiet++; l.quiet > pulses {
+			if l.quiet++; l.quiet > heartbeatsPerSilence {
 				l.end(errPeerSilent)
 			}
 			l.send(nil)
@@ -85,7 +85,7 @@ func (l *link) connect(peer string, silence time.Duration) {
 }
 
 // send is called with the lock held, so that frames leave in the order of their counts.
-func (l *link) send(chunk []byte) {
+func (l *peerStream) send(chunk []byte) {
 	frame := make([]byte, 0, frameHeader+len(chunk))
 	frame = binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(frame, l.sent), l.read)
 	// If the peer has gone, NATS says so by an empty message to the reply subject.
@@ -94,7 +94,7 @@ func (l *link) send(chunk []byte) {
 	}
 }
 
-func (l *link) receive(m *nats.Msg) {
+func (l *peerStream) receive(m *nats.Msg) {
 	if len(m.Data) < frameHeader {
 		l.end(errPeerLeft)
 		return
@@ -105,7 +105,7 @@ func (l *link) receive(m *nats.Msg) {
 	if len(chunk) > 0 {
 		l.received++
 	}
-	if binary.LittleEndian.Uint64(m.Data) != l.received || l.received-l.read > linkWindow {
+	if binary.LittleEndian.Uint64(m.Data) != l.received || l.received-l.read > streamWindow {
 		l.end(errChunkLost)
 	}
 	if l.alive.Err() != nil {
@@ -121,7 +121,7 @@ func (l *link) receive(m *nats.Msg) {
 	}
 }
 
-func (l *link) Read(p []byte) (int, error) {
+func (l *peerStream) Read(p []byte) (int, error) {
 	if len(l.unread) == 0 {
 		select {
 		case <-l.alive.Done():
@@ -129,7 +129,7 @@ func (l *link) Read(p []byte) (int, error) {
 		case l.unread = <-l.chunks:
 		}
 		l.mu.Lock()
-		if l.read++; l.read%(linkWindow/2) == 0 {
+		if l.read++; l.read%(streamWindow/2) == 0 {
 			l.send(nil)
 		}
 		l.mu.Unlock()
@@ -139,7 +139,7 @@ func (l *link) Read(p []byte) (int, error) {
 	return n, nil
 }
 
-func (l *link) Write(p []byte) (n int, err error) {
+func (l *peerStream) Write(p []byte) (n int, err error) {
 	for chunk := range slices.Chunk(p, messageRoom) {
 		for l.alive.Err() == nil && !l.trySend(chunk) {
 			select {
@@ -155,10 +155,10 @@ func (l *link) Write(p []byte) (n int, err error) {
 	return n, nil
 }
 
-func (l *link) trySend(chunk []byte) bool {
+func (l *peerStream) trySend(chunk []byte) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.sent-l.peerRead >= linkWindow {
+	if l.sent-l.peerRead >= streamWindow {
 		return false
 	}
 	l.sent++
@@ -167,9 +167,9 @@ func (l *link) trySend(chunk []byte) bool {
 }
 
 // close ends both sides. What the peer has not yet read is lost.
-func (l *link) close() {
+func (l *peerStream) close() {
 	l.end(context.Canceled)
-	l.pulse.Wait()
+	l.heartbeat.Wait()
 	// Neither can fail while the connection stands, and without it the peer hears silence.
 	_ = l.subscription.Unsubscribe()
 	if l.peer != "" {

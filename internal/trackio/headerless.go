@@ -10,15 +10,15 @@ import (
 	"github.com/mmgrid/mmgrid/internal/trackio/stamp"
 )
 
-// A headlessTrace is a well-known one that is published without a header.
-type headlessTrace struct {
+// A headerlessTrace is a well-known one that is published without a header.
+type headerlessTrace struct {
 	name       string
 	row        *regexp.Regexp // whose group is the separator
 	header     string
 	pointOrder pointOrder
 }
 
-var headlessTraces = []headlessTrace{
+var headlessTraces = []headerlessTrace{
 	{
 		name:   "an OziExplorer or GeoLife track",
 		row:    regexp.MustCompile(`^-?\d+(?:\.\d+)?(,) *-?\d+(?:\.\d+)?, *[01], *-?[\d.]+, *\d{5}(?:\.\d+)?, *\d+-\w+-\d+, *\d+:\d\d:\d\d`),
@@ -55,7 +55,7 @@ var headlessTraces = []headlessTrace{
 }
 
 // knownTrace returns the well-known trace that head starts, and its first row.
-func knownTrace(head []byte) (*headlessTrace, line) {
+func knownTrace(head []byte) (*headerlessTrace, line) {
 	const longestPreamble = 6 // GeoLife's
 	start, n := 0, 0
 	for text := range bytes.Lines(head) {
@@ -75,7 +75,7 @@ func knownTrace(head []byte) (*headlessTrace, line) {
 	return nil, line{}
 }
 
-func (h *headlessTrace) columns(width int) []string {
+func (h *headerlessTrace) columns(width int) []string {
 	names := strings.Split(h.header, ",")
 	return names[:min(len(names), width)]
 }

@@ -11,8 +11,8 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 )
 
-// charterKey holds the charter among the metadata of the stream of writes.
-const charterKey = "mmgrid"
+// clusterConfigKey holds the charter among the metadata of the stream of writes.
+const clusterConfigKey = "mmgrid"
 
 // A store keeps three positions. Only the first moves; the others say whose it is.
 const (
@@ -21,8 +21,8 @@ const (
 	shardKey    = "cluster shard"
 )
 
-// A charter is what all nodes of a cluster agree on.
-type charter struct {
+// A clusterConfig is what all nodes of a cluster agree on.
+type clusterConfig struct {
 	Format int `json:"format"`
 	// ID tells the stream from an earlier one of the same name. It is not 0.
 	ID        uint64 `json:"id,string"`
@@ -35,8 +35,8 @@ type charter struct {
 	Upgraded bool `json:"upgraded,omitzero"`
 }
 
-func charterOf(info *jetstream.StreamInfo) (c charter, err error) {
-	if json.Unmarshal([]byte(info.Config.Metadata[charterKey]), &c) != nil || c.Format < 1 {
+func clusterConfigOf(info *jetstream.StreamInfo) (c clusterConfig, err error) {
+	if json.Unmarshal([]byte(info.Config.Metadata[clusterConfigKey]), &c) != nil || c.Format < 1 {
 		return c, fmt.Errorf("the stream %s is not one that this version of mmgrid made; choose another --nats-name", info.Config.Name)
 	}
 	if c.Format > format {
@@ -46,13 +46,13 @@ func charterOf(info *jetstream.StreamInfo) (c charter, err error) {
 	return c, nil
 }
 
-func (c charter) metadata() map[string]string {
+func (c clusterConfig) metadata() map[string]string {
 	text, _ := json.Marshal(c) // of numbers and texts
-	return map[string]string{charterKey: string(text)}
+	return map[string]string{clusterConfigKey: string(text)}
 }
 
-// admit returns why a node that wants another charter cannot take part, or nil.
-func (c charter) admit(wanted charter) error {
+// checkCompatible returns why a node that wants another charter cannot take part, or nil.
+func (c clusterConfig) checkCompatible(wanted clusterConfig) error {
 	switch {
 	case wanted.Space != c.Space:
 		return fmt.Errorf("the cluster's space is %s and this node's is %s; give every node the same --plane", c.Space, wanted.Space)
@@ -65,37 +65,37 @@ func (c charter) admit(wanted charter) error {
 	return nil
 }
 
-// agree adopts the stream's charter, if the node and its store fit it. It stores a new
+// adoptConfig adopts the stream's charter, if the node and its store fit it. It stores a new
 // one to reshard, and to upgrade the format.
-func (n *Node) agree(ctx context.Context, info *jetstream.StreamInfo, wanted charter) error {
-	stored, err := charterOf(info)
+func (n *Node) adoptConfig(ctx context.Context, info *jetstream.StreamInfo, wanted clusterConfig) error {
+	stored, err := clusterConfigOf(info)
 	if err != nil {
 		return err
 	}
-	n.charter = stored
+	n.cluster = stored
 	if n.config.Reshard && stored.Shards != wanted.Shards {
-		n.charter.Shards, n.charter.Resharded = wanted.Shards, info.State.LastSeq
+		n.cluster.Shards, n.cluster.Resharded = wanted.Shards, info.State.LastSeq
 	}
 	position := n.engine.Position(positionKey)
-	if err := cmp.Or(n.charter.admit(wanted), n.checkStore(), n.checkReach(info, position+1)); err != nil {
+	if err := cmp.Or(n.cluster.checkCompatible(wanted), n.checkStore(), n.checkRetained(info, position+1)); err != nil {
 		return err
 	}
 	if stored.Format < format {
 		if err := n.checkStopped(ctx, stored.Shards); err != nil {
 			return err
 		}
-		n.charter.Format, n.charter.Upgraded = format, true
+		n.cluster.Format, n.cluster.Upgraded = format, true
 		n.log.Info("upgrading the stream; earlier versions cannot join it any more", "from", stored.Format, "to", format)
 	}
-	if n.charter != stored {
+	if n.cluster != stored {
 		config := info.Config
 		config.Metadata = maps.Clone(config.Metadata)
-		maps.Copy(config.Metadata, n.charter.metadata())
-		if _, err := persist(ctx, func(ctx context.Context) (jetstream.Stream, error) { return n.js.UpdateStream(ctx, config) }); err != nil {
+		maps.Copy(config.Metadata, n.cluster.metadata())
+		if _, err := retry(ctx, func(ctx context.Context) (jetstream.Stream, error) { return n.js.UpdateStream(ctx, config) }); err != nil {
 			return fmt.Errorf("updating the stream %s: %w", config.Name, err)
 		}
 	}
-	if n.charter.Upgraded {
+	if n.cluster.Upgraded {
 		return n.stopEarlierNodes(ctx)
 	}
 	return nil
@@ -114,7 +114,7 @@ func (n *Node) checkStore() error {
 			return fmt.Errorf("the store %s holds data from outside the cluster; give the node an empty one, and export this and post it", dir)
 		}
 		return err
-	case id != n.charter.ID:
+	case id != n.cluster.ID:
 		return fmt.Errorf("the store %s followed another stream than the present %s; restore that stream, or give the node an empty store", dir, n.config.Name)
 	case label != n.config.Shard.label():
 		return fmt.Errorf("the store %s holds shard %v, not %v; correct --shard, or give the node an empty store",
@@ -123,8 +123,8 @@ func (n *Node) checkStore() error {
 	return nil
 }
 
-// checkReach returns an error if retention has taken a message that is needed.
-func (n *Node) checkReach(info *jetstream.StreamInfo, needed uint64) error {
+// checkRetained returns an error if retention has taken a message that is needed.
+func (n *Node) checkRetained(info *jetstream.StreamInfo, needed uint64) error {
 	if first := info.State.FirstSeq; first > needed {
 		return fmt.Errorf("the stream %s no longer reaches back far enough: shard %v needs message %d, and the oldest is %d; "+
 			"start from a recent 'mmgrid backup' of this shard, as --store", n.config.Name, n.config.Shard, needed, first)
@@ -142,11 +142,11 @@ func (n *Node) verify(ctx context.Context, needed uint64) (holes bool, _ error) 
 	if err != nil {
 		return false, err
 	}
-	c, err := charterOf(info)
-	if err == nil && c.ID != n.charter.ID {
+	c, err := clusterConfigOf(info)
+	if err == nil && c.ID != n.cluster.ID {
 		err = fmt.Errorf("the stream %s has been replaced by another of that name", n.config.Name)
 	}
-	if err := cmp.Or(err, n.checkPayload(), c.admit(n.charter), n.checkReach(info, needed)); err != nil {
+	if err := cmp.Or(err, n.checkPayload(), c.checkCompatible(n.cluster), n.checkRetained(info, needed)); err != nil {
 		return false, n.fail(err)
 	}
 	return info.State.NumDeleted > 0, nil
