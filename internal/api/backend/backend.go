@@ -16,9 +16,6 @@ import (
 // sees it. [ErrorOf] classifies its errors.
 type Backend interface {
 	request.Answerer
-	// Density counts the objects of r, a question of kind within at one
-	// instant, in each cell of the grid.
-	Density(ctx context.Context, r *request.Request, grid Grid) ([]uint32, error)
 	// Tags returns an object's tags in order. An unknown object has none.
 	Tags(ctx context.Context, id string) ([]string, error)
 
@@ -67,32 +64,3 @@ const (
 	// Gap says that events are missing.
 	Gap = "gap"
 )
-
-// A Grid cuts a box into equal cells, which are numbered eastwards and then
-// northwards from its south-west corner.
-type Grid struct {
-	Box           geo.Box
-	Columns, Rows int
-}
-
-// cellOf returns the cell of a point in the box.
-func (g Grid) cellOf(p geo.Point) int {
-	width, east := g.Box.Max.X-g.Box.Min.X, p.X-g.Box.Min.X
-	if width < 0 {
-		width += 360
-	}
-	// A position is rounded, and so can be a little west of the box without
-	// lying beyond the antimeridian.
-	if east < 0 && east+360-width < -east {
-		east += 360
-	}
-	return part(p.Y-g.Box.Min.Y, g.Box.Max.Y-g.Box.Min.Y, g.Rows)*g.Columns + part(east, width, g.Columns)
-}
-
-// part returns in which of n equal parts of a length an offset lies.
-func part(offset, length float64, n int) int {
-	if !(offset > 0 && length > 0) {
-		return 0
-	}
-	return int(min(offset/length*float64(n), float64(n-1)))
-}

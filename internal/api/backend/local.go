@@ -34,22 +34,6 @@ func NewLocal(e *engine.Engine, maxRows int) (*Local, error) {
 	return &Local{Local: request.Local{Engine: e, MaxRows: maxRows}, boot: rand.Text()[:10] + "-"}, nil
 }
 
-// Density implements [Backend].
-func (l *Local) Density(ctx context.Context, r *request.Request, grid Grid) ([]uint32, error) {
-	view, err := l.View(ctx, r)
-	if err != nil {
-		return nil, err
-	}
-	counts := make([]uint32, grid.Columns*grid.Rows)
-	for report, err := range view.Reports() {
-		if err != nil {
-			return nil, err
-		}
-		counts[grid.cellOf(report.Point)]++
-	}
-	return counts, nil
-}
-
 // Tags implements [Backend].
 func (l *Local) Tags(_ context.Context, name string) ([]string, error) {
 	id, known := l.Engine.Lookup(name)

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"iter"
 
-	"github.com/mmgrid/mmgrid/internal/api/backend"
 	"github.com/mmgrid/mmgrid/internal/api/request"
 )
 
@@ -61,26 +60,6 @@ func (n *Node) merge(ctx context.Context, r *request.Request, yield func(request
 	}
 	r.Merge(shards...)(yield)
 	return nil
-}
-
-// Density implements [backend.Backend].
-func (n *Node) Density(ctx context.Context, r *request.Request, grid backend.Grid) ([]uint32, error) {
-	q, err := newQuestion(wantDensity, *r)
-	if err != nil {
-		return nil, err
-	}
-	q.Grid = grid
-	answers, err := n.ask(ctx, n.shardsOf(r), q, new(quota))
-	if err != nil {
-		return nil, err
-	}
-	counts := make([]uint32, grid.Columns*grid.Rows)
-	for _, parts := range answers {
-		for cell, count := range parts[0].Counts {
-			counts[cell] += count
-		}
-	}
-	return counts, nil
 }
 
 // Tags implements [backend.Backend].

@@ -186,10 +186,10 @@ func TestThreeShardsAnswerAsOneEngine(t *testing.T) {
 					same(fmt.Sprintf("step %d, %+v", step, r), func(b backend.Backend) (string, error) { return outcome(answer(t.Context(), b, r)), nil })
 				}
 				if name := w.name(); step%10 == 0 {
-					grid := backend.Grid{Box: options.Space.Bounds(), Columns: 4, Rows: 4}
+					density := &request.Request{Kind: request.Density, Box: new(options.Space.Bounds()), Grid: request.Grid{Columns: 4, Rows: 4}}
 					same("tags, fences and density", func(b backend.Backend) (string, error) {
 						return outcome(b.Tags(bounded(t), name)) + outcome(b.Fences(bounded(t))) +
-							outcome(b.Density(bounded(t), parse(t, "within"), grid)), nil
+							outcome(answer(bounded(t), b, density)), nil
 					})
 				}
 			}

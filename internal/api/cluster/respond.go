@@ -25,7 +25,6 @@ type want uint8
 
 const (
 	wantRows want = iota + 1
-	wantDensity
 	wantTags
 	wantReports // those that pairs are made from
 	wantCompaction
@@ -38,7 +37,6 @@ type question struct {
 	// go beside it, since JSON would mend any that is not UTF-8.
 	Request          []byte
 	IDs, Tags, Words []string
-	Grid             backend.Grid
 }
 
 func newQuestion(w want, r request.Request) (q *question, err error) {
@@ -56,7 +54,6 @@ func (q *question) request() (*request.Request, error) {
 // A part is a piece of a shard's answer.
 type part struct {
 	Rows    []request.Row
-	Counts  []uint32
 	Tags    []string
 	Batches []byte
 	// Size is the number of its rows or reports.
@@ -130,8 +127,6 @@ func (n *Node) respond(ctx context.Context, q *question, send func(part) error) 
 		return n.sendRows(ctx, r, send)
 	case q.Want == wantReports:
 		err = n.sendReports(ctx, r, send)
-	case q.Want == wantDensity:
-		last.Counts, err = n.local.Density(ctx, r, q.Grid)
 	case q.Want == wantTags && len(r.IDs) == 1:
 		last.Tags, err = n.local.Tags(ctx, r.IDs[0])
 	case q.Want == wantCompaction:
