@@ -13,6 +13,11 @@ import (
 // all that the update path reads of most zones. It is half a cache line and can be
 // prefetched, where a [shape.Shape] is a chain of pointers. It decides a step when
 // rounding cannot matter, and leaves the rest to the shape.
+//
+// Among 25,000 fences, [Index.Changes] takes 2 times as long without it for boxes, 3 to
+// 4 times for circles and over 15 times for rings of 12 vertices (BenchmarkChanges has
+// such fences). Among 200 rings the gain is about a fifth. A raster cannot serve in its
+// place, since it does not tell whether a step passes through a zone.
 type inlineShape struct {
 	rect fixed.Rect // covers the shape
 

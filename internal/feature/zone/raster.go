@@ -27,6 +27,11 @@ const (
 // A raster is a raster approximation of a polygon of one ring: each cell is inside,
 // outside or on the boundary. It answers for most positions without a branch, and
 // takes a twentieth of the time of a shape to build.
+//
+// A query of visits prepares its zones anew, so the build counts. For 2M reports and
+// 5,000 zones like those of the engine's BenchmarkVisits, it takes over 6 times as long
+// with shapes instead, and 2.6 times with a plain loop over each ring, such as an
+// inlineShape would allow. For 50 zones the gain over shapes is about a fifth.
 type raster struct {
 	corner fixed.Pos
 	// An offset from corner times its scale is a cell's number, with 32 bits of fraction.

@@ -23,6 +23,12 @@ import (
 // infinitesimal east of where it is, and a far smaller one north. It is then on no
 // edge and level with no vertex. Whether the true point is on an edge is tested
 // separately.
+//
+// Without the cells every test reads every edge. A range query then takes as long for
+// 5 vertices, 5 times as long for 50 and 75 times for 1,000. With the borders of
+// countries, range queries, fence tests and visits all take over 10 times as long.
+// The fast paths of package zone cannot serve instead: they hold only one small ring,
+// and neither relate a Rect nor clip a line.
 
 const (
 	fanBits = 2
