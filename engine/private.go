@@ -3,20 +3,18 @@ package engine
 // What the engine offers only inside this module. Package private documents it.
 
 import (
-	"fmt"
-
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/knn"
-	"github.com/mmgrid/mmgrid/internal/model/shape"
 	"github.com/mmgrid/mmgrid/internal/private/link"
 	"github.com/mmgrid/mmgrid/internal/tuning"
 )
 
 func init() {
 	link.Engine = link.Funcs[*Engine, View, *Options]{
-		Nearest:    View.nearestTimed,
-		States:     (*Engine).states,
-		SetReplica: func(o *Options) { tuning.Of(o).Replica = true },
+		Nearest:     View.nearestTimed,
+		States:      (*Engine).states,
+		SetReplica:  func(o *Options) { tuning.Of(o).Replica = true },
+		SetUnpinned: func(o *Options) { tuning.Of(o).Unpinned = true },
 	}
 }
 
@@ -26,21 +24,13 @@ func (v View) nearestTimed(p geo.Point, k int) (near []knn.Timed, err error) {
 	if err != nil {
 		return nil, err
 	}
-	switch err = invalid(shape.CheckPoint(q.engine.space, p)); {
-	case err != nil:
-	case k < 0:
-		err = invalid(fmt.Errorf("k is %d; it must not be negative", k))
-	case k > 0:
-		near, err = v.source.(timedSource).nearestTimed(q, p, k)
+	if err = q.checkNearest(p, k); err == nil && k > 0 {
+		near, err = v.source.nearestTimed(q, p, k)
 	}
 	if err = v.end(q, err); err != nil {
 		return nil, err
 	}
 	return near, nil
-}
-
-type timedSource interface {
-	nearestTimed(q *execution, p geo.Point, k int) ([]knn.Timed, error)
 }
 
 func (present) nearestTimed(q *execution, p geo.Point, k int) ([]knn.Timed, error) {

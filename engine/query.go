@@ -24,6 +24,8 @@ type source interface {
 	reports(q *execution, yield func(geo.Report) bool) error
 	// nearest is given a k of at least 1.
 	nearest(q *execution, dst []knn.Neighbor, p geo.Point, k int) ([]knn.Neighbor, error)
+	// nearestTimed is nearest with each neighbour's time.
+	nearestTimed(q *execution, p geo.Point, k int) ([]knn.Timed, error)
 	// pairs reads what matches, and returns the join of that.
 	pairs(q *execution, job join.Job) (join.Pairs, error)
 }
@@ -212,11 +214,7 @@ func (v View) Nearest(dst []Neighbor, p geo.Point, k int) ([]Neighbor, error) {
 	if err != nil {
 		return dst, err
 	}
-	switch err = invalid(shape.CheckPoint(q.engine.space, p)); {
-	case err != nil:
-	case k < 0:
-		err = invalid(fmt.Errorf("k is %d; it must not be negative", k))
-	case k > 0:
+	if err = q.checkNearest(p, k); err == nil && k > 0 {
 		if q.near, err = v.source.nearest(q, q.near[:0], p, k); err == nil {
 			dst = slices.Grow(dst, len(q.near))
 			for _, n := range q.near {
@@ -225,4 +223,12 @@ func (v View) Nearest(dst []Neighbor, p geo.Point, k int) ([]Neighbor, error) {
 		}
 	}
 	return dst, v.end(q, err)
+}
+
+func (q *execution) checkNearest(p geo.Point, k int) error {
+	err := shape.CheckPoint(q.engine.space, p)
+	if err == nil && k < 0 {
+		err = fmt.Errorf("k is %d; it must not be negative", k)
+	}
+	return invalid(err)
 }

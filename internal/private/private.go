@@ -32,3 +32,7 @@ func States(e *engine.Engine, ids []geo.ID) ([]fixed.State, error) { return func
 // The memory limit then refuses no Advance, and one that fails ends like a crash within
 // it: the store keeps nothing of it, nothing more can be saved, and Close returns nil.
 func SetReplica(options *engine.Options) { funcs.SetReplica(options) }
+
+// SetUnpinned lets an engine's workers run on any CPU. It is for a short-lived engine,
+// which would otherwise share its CPUs with the pinned workers of a long-lived one.
+func SetUnpinned(options *engine.Options) { funcs.SetUnpinned(options) }

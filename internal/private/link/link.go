@@ -11,9 +11,10 @@ import (
 // Funcs are those functions. The engine's types are parameters, since to name them
 // here would be an import cycle.
 type Funcs[Engine, View, Options any] struct {
-	Nearest    func(View, geo.Point, int) ([]knn.Timed, error)
-	States     func(Engine, []geo.ID) ([]fixed.State, error)
-	SetReplica func(Options)
+	Nearest     func(View, geo.Point, int) ([]knn.Timed, error)
+	States      func(Engine, []geo.ID) ([]fixed.State, error)
+	SetReplica  func(Options)
+	SetUnpinned func(Options)
 }
 
 // Engine holds the [Funcs] that package engine sets when it is initialised.
