@@ -9,7 +9,7 @@ import (
 )
 
 // Answer implements [backend.Backend]. It yields no row before it has every shard's
-// whole answer, so a shard that fails midway gives a status, not half an answer.
+// whole answer, so a shard that fails midway gives an error, not half an answer.
 func (n *Node) Answer(ctx context.Context, r *request.Request) iter.Seq2[request.Row, error] {
 	return func(yield func(request.Row, error) bool) {
 		var err error
@@ -26,23 +26,24 @@ func (n *Node) Answer(ctx context.Context, r *request.Request) iter.Seq2[request
 
 func (n *Node) shardsOf(r *request.Request) []Shard { return shardsOf(r.IDs, n.config.Shard.Count) }
 
-// scatter asks the shards that hold the objects of r.
-func (n *Node) scatter(ctx context.Context, w want, r *request.Request, limit *quota) ([][]part, error) {
-	q, err := newQuestion(w, *r)
+// scatter calls a method on the shards that hold the objects of r.
+func (n *Node) scatter(ctx context.Context, m method, r *request.Request, limit *quota) ([][]part, error) {
+	c, err := newCall(m, *r)
 	if err != nil {
 		return nil, err
 	}
-	return n.ask(ctx, n.shardsOf(r), q, limit)
+	return n.ask(ctx, n.shardsOf(r), c, limit)
 }
 
+// merge gathers the rows of each shard and merges them.
 func (n *Node) merge(ctx context.Context, r *request.Request, yield func(request.Row, error) bool) error {
 	limit := quota{exceeded: fmt.Errorf("%w: it has more than %d rows; ask about a smaller region, a shorter time or fewer objects",
 		request.ErrTooLarge, n.config.MaxRows)}
-	// Totals and the best few take fewer rows than the shards send.
+	// Aggregates and top-k queries give fewer rows than the shards send.
 	if !r.IsAggregate() && (r.K == 0 || r.K > n.config.MaxRows) {
 		limit.most = int64(n.config.MaxRows)
 	}
-	answers, err := n.scatter(ctx, wantRows, r, &limit)
+	answers, err := n.scatter(ctx, rowsMethod, r, &limit)
 	if err != nil {
 		return err
 	}
@@ -64,7 +65,7 @@ func (n *Node) merge(ctx context.Context, r *request.Request, yield func(request
 
 // Tags implements [backend.Backend].
 func (n *Node) Tags(ctx context.Context, id string) ([]string, error) {
-	answers, err := n.scatter(ctx, wantTags, &request.Request{IDs: []string{id}}, new(quota))
+	answers, err := n.scatter(ctx, tagsMethod, &request.Request{IDs: []string{id}}, new(quota))
 	if err != nil {
 		return nil, err
 	}
@@ -76,7 +77,7 @@ func (n *Node) Tags(ctx context.Context, id string) ([]string, error) {
 func (n *Node) Compact(ctx context.Context) error {
 	_, err := n.publish(ctx, n.newWrite(everyShard, compactKind, nil))
 	if err == nil {
-		_, err = n.scatter(ctx, wantCompaction, new(request.Request), new(quota))
+		_, err = n.scatter(ctx, compactMethod, new(request.Request), new(quota))
 	}
 	return err
 }

@@ -1,16 +1,17 @@
 package cluster
 
-// A question reaches a shard in three steps:
+// A query is a scatter-gather of remote calls, one to a replica of each shard. The
+// coordinator, the node that has the client, picks the first to pass its read barrier:
 //
-//	asker                           each replica of the shard
-//	  ── who has passed this mark? ──►
-//	  ◄── I have; this is my door ───    or: not yet, or: I cannot, because…
-//	  ── to the first: my link ──────►
-//	  ◄── mine ───────────────────────
-//	  ══ a question ═════════════════►
-//	  ◄═ parts, until the last ═══════
+//	coordinator                        each replica of the shard
+//	  ── who has passed this barrier? ──►
+//	  ◄── I have; this is my inbox ──────    or: not yet, or: I cannot, because…
+//	  ── to the first: my stream ───────►    the handshake
+//	  ◄── mine ──────────────────────────
+//	  ══ the call ══════════════════════►
+//	  ◄═ parts, until the last ══════════
 //
-// So a replica that is dead, frozen or behind is never chosen over one that is well.
+// So a replica that is dead, frozen or behind is never chosen over a healthy one.
 
 import (
 	"bufio"
@@ -31,12 +32,12 @@ import (
 )
 
 const (
-	// notYet is the reply of a replica that is on its way to the mark.
+	// notYet is the reply of a replica that is on its way to the barrier.
 	notYet = "not yet"
-	// findEvery is how often a shard is asked for, and how long a replica waits for the mark.
+	// findEvery is how often the search for a replica is repeated, and how long a replica waits for the barrier.
 	findEvery = 500 * time.Millisecond
-	// linkTries is how often a shard's answer is begun.
-	linkTries = 3
+	// callTries is how often a call to a shard is tried.
+	callTries = 3
 )
 
 // A quota bounds what all shards together may answer.
@@ -48,12 +49,12 @@ type quota struct {
 
 // ask returns the parts of each shard's answer, which sees all writes acknowledged
 // before the call. It returns all of them or none.
-func (n *Node) ask(ctx context.Context, shards []Shard, q *question, limit *quota) ([][]part, error) {
-	mark, err := n.barrier(ctx)
+func (n *Node) ask(ctx context.Context, shards []Shard, c *call, limit *quota) ([][]part, error) {
+	barrier, err := n.barrier(ctx)
 	if err != nil {
 		return nil, err
 	}
-	doors, err := n.findAll(ctx, shards, mark)
+	inboxes, err := n.findAll(ctx, shards, barrier)
 	if err != nil {
 		return nil, n.health.explain(err)
 	}
@@ -61,15 +62,15 @@ func (n *Node) ask(ctx context.Context, shards []Shard, q *question, limit *quot
 	group, ctx := errgroup.WithContext(ctx)
 	for i, shard := range shards {
 		group.Go(func() (err error) {
-			for try, door := 1, doors[i]; ; try++ {
-				answers[i], err = n.call(ctx, door, q, limit)
+			for try, inbox := 1, inboxes[i]; ; try++ {
+				answers[i], err = n.invoke(ctx, inbox, c, limit)
 				if _, answered := errors.AsType[*backend.Error](err); answered || err == nil || ctx.Err() != nil {
 					return err
 				}
-				if try == linkTries {
+				if try == callTries {
 					return unavailable("shard %v is missing: %v", shard, err)
 				}
-				if door, err = n.find(ctx, shard, mark); err != nil {
+				if inbox, err = n.find(ctx, shard, barrier); err != nil {
 					return err
 				}
 			}
@@ -78,17 +79,17 @@ func (n *Node) ask(ctx context.Context, shards []Shard, q *question, limit *quot
 	return answers, n.health.explain(group.Wait())
 }
 
-// findAll returns a door for each shard, or an error that names all that have none.
-func (n *Node) findAll(ctx context.Context, shards []Shard, mark uint64) ([]string, error) {
-	doors, failures := make([]string, len(shards)), make([]error, len(shards))
+// findAll returns an inbox for each shard, or an error that names all that have none.
+func (n *Node) findAll(ctx context.Context, shards []Shard, barrier uint64) ([]string, error) {
+	inboxes, failures := make([]string, len(shards)), make([]error, len(shards))
 	var finding sync.WaitGroup
 	for i, shard := range shards {
-		finding.Go(func() { doors[i], failures[i] = n.find(ctx, shard, mark) })
+		finding.Go(func() { inboxes[i], failures[i] = n.find(ctx, shard, barrier) })
 	}
 	finding.Wait()
 	switch err := errors.Join(failures...); {
 	case err == nil:
-		return doors, nil
+		return inboxes, nil
 	case errors.Is(ctx.Err(), context.Canceled):
 		return nil, ctx.Err()
 	default:
@@ -96,9 +97,9 @@ func (n *Node) findAll(ctx context.Context, shards []Shard, mark uint64) ([]stri
 	}
 }
 
-// find returns the door of the first replica to have passed the mark. It waits for
+// find returns the inbox of the first replica to have passed the barrier. It waits for
 // one that is getting there for as long as ctx allows.
-func (n *Node) find(ctx context.Context, shard Shard, mark uint64) (door string, err error) {
+func (n *Node) find(ctx context.Context, shard Shard, barrier uint64) (inbox string, err error) {
 	replies := make(chan *nats.Msg, 64)
 	subscription, err := n.conn.ChanSubscribe(n.conn.NewInbox(), replies)
 	if err != nil {
@@ -109,7 +110,7 @@ func (n *Node) find(ctx context.Context, shard Shard, mark uint64) (door string,
 	defer ticks.Stop()
 	cause := "no node answers for it"
 	for quiet := time.Duration(0); quiet < n.config.Silence; quiet += findEvery {
-		if err := n.conn.PublishRequest(n.subject("find", shard.token()), subscription.Subject, strconv.AppendUint(nil, mark, 10)); err != nil {
+		if err := n.conn.PublishRequest(n.subject("find", shard.token()), subscription.Subject, strconv.AppendUint(nil, barrier, 10)); err != nil {
 			cause = errDisconnected.Error()
 		}
 		for waiting := true; waiting; {
@@ -133,27 +134,27 @@ func (n *Node) find(ctx context.Context, shard Shard, mark uint64) (door string,
 	return "", unavailable("shard %v is missing: %s", shard, cause)
 }
 
-// call puts a question to one node. A [*backend.Error] is the answer, and any other
+// invoke makes a call to one node. A [*backend.Error] is the answer, and any other
 // error a fault on the way.
-func (n *Node) call(ctx context.Context, door string, q *question, limit *quota) (parts []part, err error) {
-	l, err := n.newPeerStream(ctx)
+func (n *Node) invoke(ctx context.Context, inbox string, c *call, limit *quota) (parts []part, err error) {
+	stream, err := n.newPeerStream(ctx)
 	if err != nil {
 		return nil, err
 	}
-	defer l.close()
-	knock, cancel := context.WithTimeout(ctx, n.config.Silence)
+	defer stream.close()
+	handshake, cancel := context.WithTimeout(ctx, n.config.Silence)
 	defer cancel()
-	peer, err := n.conn.RequestWithContext(knock, door, []byte(l.address()))
+	peer, err := n.conn.RequestWithContext(handshake, inbox, []byte(stream.address()))
 	if err != nil {
 		return nil, fmt.Errorf("the node does not answer: %w", err)
 	}
-	l.connect(string(peer.Data), n.config.Silence)
-	out := bufio.NewWriter(l)
-	if err := errors.Join(gob.NewEncoder(out).Encode(q), out.Flush()); err != nil {
+	stream.connect(string(peer.Data), n.config.Silence)
+	out := bufio.NewWriter(stream)
+	if err := errors.Join(gob.NewEncoder(out).Encode(c), out.Flush()); err != nil {
 		return nil, err
 	}
 	var used int64
-	for in := gob.NewDecoder(l); ; {
+	for in := gob.NewDecoder(stream); ; {
 		var p part
 		if err := in.Decode(&p); err != nil {
 			limit.used.Add(-used)

@@ -60,10 +60,10 @@ func TestTheLimitOnRowsIsThatOfTheWholeAnswer(t *testing.T) {
 	t.Parallel()
 	n := joinAll(t, Config{URL: natstest.Start(t).ClientURL(), MaxRows: 80}, 2)[0]
 	check(t, ingest(t.Context(), n, round(0, 100)))
-	for question, want := range map[string]int{"within": 0, "nearest?point=0,0&k=81": 0, "nearest?point=0,0&k=80": 80, "within?count": 1} {
-		rows, err := answer(t.Context(), n, parse(t, question))
+	for target, want := range map[string]int{"within": 0, "nearest?point=0,0&k=81": 0, "nearest?point=0,0&k=80": 80, "within?count": 1} {
+		rows, err := answer(t.Context(), n, parse(t, target))
 		if len(rows) != want || want == 0 && backend.ErrorOf(err).Code != backend.TooLarge {
-			t.Errorf("%s: got %d rows and %v", question, len(rows), err)
+			t.Errorf("%s: got %d rows and %v", target, len(rows), err)
 		}
 	}
 }
@@ -96,12 +96,12 @@ func TestAShardThatIsBehindDoesNotAnswer(t *testing.T) {
 	defer release()
 	check(t, ingest(t.Context(), nodes[0], round(0, 100)))
 
-	// The node is asked directly too, since on a slow machine any question may run out of time.
-	mark, err := nodes[0].barrier(t.Context())
+	// The node is asked directly too, since on a slow machine any query may run out of time.
+	barrier, err := nodes[0].barrier(t.Context())
 	check(t, err)
-	reply, err := nodes[0].conn.RequestWithContext(bounded(t), nodes[0].subject("find", Shard{2, 2}.token()), strconv.AppendUint(nil, mark, 10))
+	reply, err := nodes[0].conn.RequestWithContext(bounded(t), nodes[0].subject("find", Shard{2, 2}.token()), strconv.AppendUint(nil, barrier, 10))
 	if check(t, err); reply.Reply != "" || string(reply.Data) != notYet {
-		t.Errorf("a node that is behind replies %q, with the door %q", reply.Data, reply.Reply)
+		t.Errorf("a node that is behind replies %q, with the inbox %q", reply.Data, reply.Reply)
 	}
 	ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 	defer cancel()
@@ -123,11 +123,11 @@ func TestMissingShardsAreNamed(t *testing.T) {
 	// Shard 2 has no node, and that of shard 3 is frozen: it is connected, and says nothing.
 	_, err := n.conn.Subscribe(n.subject("find", Shard{3, 3}.token()), func(*nats.Msg) {})
 	check(t, err)
-	for _, question := range []string{"within", "pairs?distance=50"} {
-		rows, err := answer(t.Context(), n, parse(t, question))
+	for _, target := range []string{"within", "pairs?distance=50"} {
+		rows, err := answer(t.Context(), n, parse(t, target))
 		wantError(t, err, "shard 2/3 is missing: no node answers for it; shard 3/3 is missing")
 		if len(rows) > 0 || backend.ErrorOf(err).Code != backend.Unavailable {
-			t.Errorf("%s: got %d rows and %v", question, len(rows), err)
+			t.Errorf("%s: got %d rows and %v", target, len(rows), err)
 		}
 	}
 }
@@ -137,12 +137,12 @@ func TestAnAnswerThatBreaksOffIsAskedForAgain(t *testing.T) {
 	nodes := joinAll(t, Config{URL: natstest.Start(t).ClientURL()}, 2)
 	n := nodes[0]
 	check(t, ingest(t.Context(), n, round(0, 100)))
-	// A stand-in for a replica is chosen, and leaves in mid-question. Only then can the real one answer.
+	// A stand-in for a replica is chosen, and leaves in mid-query. Only then can the real one answer.
 	release := hold(t, nodes[1])
 	defer release()
-	volunteer, err := n.conn.Subscribe(n.subject("find", Shard{2, 2}.token()), func(m *nats.Msg) { _ = m.RespondMsg(&nats.Msg{Reply: "door"}) })
-	check(t, errors.Join(err, volunteer.AutoUnsubscribe(1)))
-	_, err = n.conn.Subscribe("door", func(m *nats.Msg) {
+	offer, err := n.conn.Subscribe(n.subject("find", Shard{2, 2}.token()), func(m *nats.Msg) { _ = m.RespondMsg(&nats.Msg{Reply: "inbox"}) })
+	check(t, errors.Join(err, offer.AutoUnsubscribe(1)))
+	_, err = n.conn.Subscribe("inbox", func(m *nats.Msg) {
 		_ = m.Respond([]byte("nobody"))
 		release()
 	})
@@ -150,7 +150,7 @@ func TestAnAnswerThatBreaksOffIsAskedForAgain(t *testing.T) {
 	wantTotal(t, n, 100)
 }
 
-func TestALinkEndsRatherThanSkipOrHang(t *testing.T) {
+func TestAPeerStreamEndsRatherThanSkipOrHang(t *testing.T) {
 	t.Parallel()
 	n := join(t, Config{URL: natstest.Start(t).ClientURL(), Shard: Shard{1, 1}})
 	for want, sabotage := range map[error]func(sender, receiver *peerStream){

@@ -1,8 +1,8 @@
 package cluster
 
-// Objects are shared out by name, so two that are close are seldom on one shard. Each
-// shard therefore sends the reports that match, and the asker pairs them in an engine
-// of its own, which lasts for that question.
+// A join across shards is run at the coordinator. Objects are sharded by name, so two
+// that are close are seldom on one shard. Each shard therefore sends the reports that
+// match, and the coordinator loads them into a temporary engine and runs the query there.
 
 import (
 	"bytes"
@@ -22,20 +22,19 @@ import (
 	"github.com/mmgrid/mmgrid/internal/catalog/names"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/private"
-	"github.com/mmgrid/mmgrid/internal/tuning"
 )
 
-// mostPaired is the most reports that one question brings together.
+// mostPaired is the most reports that one query brings together.
 const mostPaired = 10_000_000
 
 func (n *Node) pairs(ctx context.Context, r *request.Request, yield func(request.Row, error) bool) error {
-	answers, err := n.scatter(ctx, wantReports, r, &quota{most: mostPaired, exceeded: fmt.Errorf(
+	answers, err := n.scatter(ctx, reportsMethod, r, &quota{most: mostPaired, exceeded: fmt.Errorf(
 		"%w: a cluster pairs at most %d reports at once; ask about a smaller region or a shorter time", request.ErrTooLarge, mostPaired)})
 	if err != nil {
 		return err
 	}
 	options := engine.Options{Space: n.Space(), NoHistory: !r.IsHistory(), MaxAhead: anyTime}
-	tuning.Of(&options).Unpinned = true
+	private.SetUnpinned(&options)
 	e, err := engine.Open(options)
 	if err != nil {
 		return err

@@ -20,38 +20,39 @@ import (
 // partSize is the most rows or reports of a part.
 const partSize = 4096
 
-// A want says what a question is after.
-type want uint8
+// A method says what a remote call asks for. Its numbers go between nodes.
+type method uint8
 
 const (
-	wantRows want = iota + 1
-	wantTags
-	wantReports // those that pairs are made from
-	wantCompaction
+	rowsMethod    method = 1
+	tagsMethod    method = 3 // 2 is retired
+	reportsMethod method = 4 // the reports that a join is made from
+	compactMethod method = 5
 )
 
-// A question is what one node asks of another, as gob.
-type question struct {
-	Want want
+// A call is what the coordinator sends to a replica, as gob.
+type call struct {
+	// Want keeps its released name, as gob matches fields by name.
+	Want method
 	// Request is JSON, since gob cannot tell a pointer to zero from nil. Its texts
-	// go beside it, since JSON would mend any that is not UTF-8.
+	// go beside it, since JSON would alter any that is not UTF-8.
 	Request          []byte
 	IDs, Tags, Words []string
 }
 
-func newQuestion(w want, r request.Request) (q *question, err error) {
-	q = &question{Want: w, IDs: r.IDs, Tags: r.Tags, Words: r.Words}
+func newCall(m method, r request.Request) (c *call, err error) {
+	c = &call{Want: m, IDs: r.IDs, Tags: r.Tags, Words: r.Words}
 	r.IDs, r.Tags, r.Words = nil, nil, nil
-	q.Request, err = json.Marshal(r)
-	return q, err
+	c.Request, err = json.Marshal(r)
+	return c, err
 }
 
-func (q *question) request() (*request.Request, error) {
-	r := &request.Request{IDs: q.IDs, Tags: q.Tags, Words: q.Words}
-	return r, json.Unmarshal(q.Request, r)
+func (c *call) request() (*request.Request, error) {
+	r := &request.Request{IDs: c.IDs, Tags: c.Tags, Words: c.Words}
+	return r, json.Unmarshal(c.Request, r)
 }
 
-// A part is a piece of a shard's answer.
+// A part is one message of a shard's answer.
 type part struct {
 	Rows    []request.Row
 	Tags    []string
@@ -62,77 +63,77 @@ type part struct {
 	Last bool
 }
 
-// listen starts to answer for the shard.
+// listen subscribes to the coordinators' searches for a replica, and to their handshakes.
 func (n *Node) listen(ctx context.Context) error {
-	door := n.subject("node", rand.Text())
-	_, shut := n.conn.Subscribe(door, func(m *nats.Msg) {
-		n.spawn(func(ctx context.Context) { n.admit(ctx, m) })
+	inbox := n.subject("node", rand.Text())
+	_, inboxErr := n.conn.Subscribe(inbox, func(m *nats.Msg) {
+		n.spawn(func(ctx context.Context) { n.serveCall(ctx, m) })
 	})
-	_, deaf := n.conn.Subscribe(n.subject("find", n.config.Shard.token()), func(m *nats.Msg) {
-		n.spawn(func(ctx context.Context) { n.volunteer(ctx, m, door) })
+	_, findErr := n.conn.Subscribe(n.subject("find", n.config.Shard.token()), func(m *nats.Msg) {
+		n.spawn(func(ctx context.Context) { n.offer(ctx, m, inbox) })
 	})
-	_, unsent := retry(ctx, func(ctx context.Context) (struct{}, error) { return struct{}{}, n.conn.FlushWithContext(ctx) })
-	return errors.Join(shut, deaf, unsent)
+	_, flushErr := retry(ctx, func(ctx context.Context) (struct{}, error) { return struct{}{}, n.conn.FlushWithContext(ctx) })
+	return errors.Join(inboxErr, findErr, flushErr)
 }
 
-// volunteer tells an asker of the door, if the node passes its mark in time.
-func (n *Node) volunteer(ctx context.Context, m *nats.Msg, door string) {
-	mark, err := strconv.ParseUint(string(m.Data), 10, 64)
+// offer replies with the node's inbox, if it passes the read barrier in time.
+func (n *Node) offer(ctx context.Context, m *nats.Msg, inbox string) {
+	barrier, err := strconv.ParseUint(string(m.Data), 10, 64)
 	if err != nil {
 		return
 	}
 	ctx, cancel := context.WithTimeout(ctx, findEvery)
 	defer cancel()
 	reply := &nats.Msg{Data: []byte(notYet)}
-	if n.reach(ctx, mark) == nil {
-		reply = &nats.Msg{Reply: door}
+	if n.reach(ctx, barrier) == nil {
+		reply = &nats.Msg{Reply: inbox}
 	} else if err := n.Ready(ctx); err != nil && !errors.Is(err, engine.ErrMemoryLimit) {
 		reply.Data = fmt.Appendf(nil, "its node is not ready: %v", err)
 	}
-	_ = m.RespondMsg(reply) // the asker asks again
+	_ = m.RespondMsg(reply) // the coordinator asks again
 }
 
-// admit answers one question over a link. If that breaks, the asker hears of it by
-// the link itself.
-func (n *Node) admit(ctx context.Context, knock *nats.Msg) {
-	l, err := n.newPeerStream(ctx)
+// serveCall completes a handshake and answers one call. If the stream breaks, the
+// coordinator learns of that from its own end.
+func (n *Node) serveCall(ctx context.Context, handshake *nats.Msg) {
+	stream, err := n.newPeerStream(ctx)
 	if err != nil {
 		return
 	}
-	defer l.close()
-	l.connect(string(knock.Data), n.config.Silence)
-	var q question
-	if knock.Respond([]byte(l.address())) != nil || gob.NewDecoder(l).Decode(&q) != nil {
+	defer stream.close()
+	stream.connect(string(handshake.Data), n.config.Silence)
+	var c call
+	if handshake.Respond([]byte(stream.address())) != nil || gob.NewDecoder(stream).Decode(&c) != nil {
 		return
 	}
-	buffer := bufio.NewWriterSize(l, 16<<10)
+	buffer := bufio.NewWriterSize(stream, 16<<10)
 	out := gob.NewEncoder(buffer)
-	last, err := n.respond(l.alive, &q, func(p part) error { return out.Encode(p) })
+	last, err := n.respond(stream.alive, &c, func(p part) error { return out.Encode(p) })
 	if err != nil {
 		last = part{Err: backend.ErrorOf(err)}
 	}
 	if last.Last = true; out.Encode(last) == nil && buffer.Flush() == nil {
-		<-l.alive.Done() // the asker closes once it has read all
+		<-stream.alive.Done() // the coordinator closes once it has read all
 	}
 }
 
 // respond sends all parts of the shard's answer but the last, which it returns.
-func (n *Node) respond(ctx context.Context, q *question, send func(part) error) (last part, err error) {
-	r, err := q.request()
+func (n *Node) respond(ctx context.Context, c *call, send func(part) error) (last part, err error) {
+	r, err := c.request()
 	if err != nil {
 		return last, err
 	}
 	switch {
-	case q.Want == wantRows:
+	case c.Want == rowsMethod:
 		return n.sendRows(ctx, r, send)
-	case q.Want == wantReports:
+	case c.Want == reportsMethod:
 		err = n.sendReports(ctx, r, send)
-	case q.Want == wantTags && len(r.IDs) == 1:
+	case c.Want == tagsMethod && len(r.IDs) == 1:
 		last.Tags, err = n.local.Tags(ctx, r.IDs[0])
-	case q.Want == wantCompaction:
+	case c.Want == compactMethod:
 		err = n.local.Compact(ctx)
 	default:
-		err = fmt.Errorf("shard %v does not know question %d; do the nodes run the same version?", n.config.Shard, q.Want)
+		err = fmt.Errorf("shard %v does not know method %d; do the nodes run the same version?", n.config.Shard, c.Want)
 	}
 	return last, err
 }

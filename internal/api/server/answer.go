@@ -11,7 +11,7 @@ import (
 // warningHeader carries what the command line would say on stderr.
 const warningHeader = "Mmgrid-Warning"
 
-// answer serves every kind of question.
+// answer serves every kind of query.
 func answer(x *exchange) error {
 	polygon, err := x.document()
 	switch {

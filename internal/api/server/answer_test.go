@@ -15,7 +15,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
 )
 
-func TestQuestionsAreAnsweredInEachFormat(t *testing.T) {
+func TestQueriesAreAnsweredInEachFormat(t *testing.T) {
 	r := start(t, Config{})
 	r.want("POST /v1/reports", buses, 200, `"accepted":3`)
 	r.wantBody("/v1/within?count=true", `{"count":2}`)
@@ -94,7 +94,7 @@ func TestAnAnswerStreamsUntilTheClientLeaves(t *testing.T) {
 	response := must(r.client.Do(r.request("GET /v1/within", nil))) //nolint:bodyclose // it is closed below
 	must(io.CopyN(io.Discard, response.Body, 1<<20))
 	response.Body.Close()
-	receive(r, ended, "the question ends")
+	receive(r, ended, "the query ends")
 }
 
 func TestADroppedConnectionStopsAQueryThatHasNoRowYet(t *testing.T) {
@@ -105,9 +105,9 @@ func TestADroppedConnectionStopsAQueryThatHasNoRowYet(t *testing.T) {
 		fmt.Sprintf("POST /v1/within HTTP/1.1\r\nHost: localhost\r\nContent-Length: %d\r\n\r\n%s", len(square), square),
 	} {
 		conn := r.dial(text)
-		receive(r, begun, "the question begins")
+		receive(r, begun, "the query begins")
 		conn.Close()
-		receive(r, ended, "the question ends")
+		receive(r, ended, "the query ends")
 	}
 	r.eventually("it is counted", func() bool {
 		return strings.Contains(r.metrics(), `{method="POST",route="/v1/within",status="499"} 1`)

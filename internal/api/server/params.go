@@ -19,7 +19,7 @@ func borrow(name, help string) request.Param {
 	nearest, _ := request.CommandOf(request.Nearest)
 	p, ok := nearest.Param(name)
 	if !ok {
-		panic("server: the questions have no parameter " + name)
+		panic("server: the queries have no parameter " + name)
 	}
 	if help != "" {
 		p.Help = help

@@ -81,7 +81,7 @@ func schemaOf(t reflect.Type) *schema {
 	}
 }
 
-// answerContent describes the answers to a kind of question, in each format.
+// answerContent describes the answers to a kind of query, in each format.
 func answerContent(command request.Command) content {
 	c := make(content)
 	format, _ := command.Param("format")
