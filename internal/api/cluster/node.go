@@ -19,7 +19,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/api/backend"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/tuning"
+	"github.com/mmgrid/mmgrid/internal/private"
 )
 
 const (
@@ -72,7 +72,6 @@ type Node struct {
 	engine *engine.Engine
 	local  *backend.Local
 	space  *fixed.Space
-	states func([]geo.ID) ([]fixed.State, error)
 
 	conn           *nats.Conn
 	js             jetstream.JetStream
@@ -102,8 +101,7 @@ func Join(ctx context.Context, config Config, open func(engine.Options) (*engine
 	n := &Node{config: config, id: rand.Text(), log: cmp.Or(config.Log, slog.New(slog.DiscardHandler))}
 	options := config.Engine
 	options.MaxAhead = anyTime
-	tuning.Of(&options).States = &n.states
-	tuning.Of(&options).Replica = true
+	private.SetReplica(&options)
 	if n.engine, err = open(options); err != nil {
 		return nil, err
 	}
