@@ -117,9 +117,6 @@ func newEngine(options Options, space *fixed.Space, j *journal.Journal, cpus []n
 	if settings.Drain != nil {
 		*settings.Drain = func() error { return e.quiesce(e.grid.WaitIdle, (*history.Core).Seal) }
 	}
-	if settings.States != nil {
-		*settings.States = e.states
-	}
 	return e
 }
 

@@ -64,6 +64,8 @@ type Options struct {
 	// limit, but with Dir only the newest 256 MiB of sealed history stay in memory.
 	MemoryLimit int64
 
+	replica bool // see private.SetReplica
+
 	overrides //nolint:unused // tuning.Of reaches it by its promoted method
 }
 
@@ -106,7 +108,7 @@ func (o *Options) journalConfig() journal.Config {
 	return journal.Config{
 		FS: cmp.Or[vfs.FS](settings.FS, vfs.OS{}), Dir: o.Dir, ReadOnly: o.ReadOnly,
 		Space: o.Space, NoHistory: o.NoHistory, SyncEvery: o.SyncEvery, LogSize: settings.LogSize,
-		Replica: settings.Replica,
+		Replica: o.replica,
 	}
 }
 

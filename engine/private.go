@@ -13,7 +13,7 @@ func init() {
 	link.Engine = link.Funcs[*Engine, View, *Options]{
 		Nearest:     View.nearestTimed,
 		States:      (*Engine).states,
-		SetReplica:  func(o *Options) { tuning.Of(o).Replica = true },
+		SetReplica:  func(o *Options) { o.replica = true },
 		SetUnpinned: func(o *Options) { tuning.Of(o).Unpinned = true },
 	}
 }

@@ -7,7 +7,6 @@ import (
 	"github.com/mmgrid/mmgrid/internal/catalog/names"
 	"github.com/mmgrid/mmgrid/internal/storage/datadir"
 	"github.com/mmgrid/mmgrid/internal/storage/vfs"
-	"github.com/mmgrid/mmgrid/internal/tuning"
 )
 
 // IsStore reports whether a directory holds a store, sound or damaged.
@@ -63,7 +62,7 @@ func (e *Engine) Advance(stream string, position uint64, apply func() error) err
 	e.closing.Lock()
 	defer e.closing.Unlock()
 	begin := e.beginWrite
-	if tuning.Of(&e.options).Replica && e.options.Dir == "" {
+	if e.options.replica && e.options.Dir == "" {
 		begin = e.beginErase
 	}
 	if _, err := begin(); err != nil {

@@ -1,4 +1,4 @@
-// Package tuning lets this module's tests, experiments and cluster override what an
+// Package tuning lets this module's tests and experiments override what an
 // engine chooses for itself, without a public option. No setting changes an answer.
 //
 //	options := engine.Options{}

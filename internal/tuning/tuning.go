@@ -3,8 +3,6 @@ package tuning
 import (
 	"time"
 
-	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/storage/vfs"
 )
 
@@ -23,21 +21,12 @@ type Settings struct {
 	// FS holds the store, and LogSize is the length at which a checkpoint replaces its log.
 	FS      vfs.FS
 	LogSize int64
-	// Replica is for an engine that is fed only by Advance, from a stream whose
-	// writes were acknowledged already. The memory limit then refuses no Advance, and
-	// one that fails ends like a crash within it: the store keeps nothing of it, nothing
-	// more can be saved, and Close returns nil.
-	Replica bool
 	// Flush, if set, is given a function by Open. That function returns when
 	// the cell size has been reviewed and all history is sealed.
 	Flush *func() error
 	// Drain is like Flush, but waits only for a review that was due anyway, and
 	// leaves the engine the memory that it seals in.
 	Drain *func() error
-	// States, if set, is given a function by Open. That function returns what the
-	// present objects among some ascending IDs are predicted from, which a cluster
-	// needs to pair them with those of another engine.
-	States *func([]geo.ID) ([]fixed.State, error)
 }
 
 // A Carrier holds Settings for the struct that embeds it, and adds nothing to

@@ -13,8 +13,8 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/internal/oracle/await"
+	"github.com/mmgrid/mmgrid/internal/private"
 	"github.com/mmgrid/mmgrid/internal/storage/vfs/crashfs"
-	"github.com/mmgrid/mmgrid/internal/tuning"
 )
 
 // fillFrame makes changes that show in no answer, until the log must write a frame.
@@ -78,7 +78,7 @@ func TestReplicaStoresNothingOfAFailedAdvanceAndAllBeforeIt(t *testing.T) {
 	for _, long := range []bool{false, true} {
 		fsys, stopped := crashfs.New(), errors.New("stopped")
 		options := on(fsys, 2)
-		tuning.Of(&options).Replica = true
+		private.SetReplica(&options)
 		e := open(t, options)
 		playAll(t, e, 0, 12)
 		err := e.Advance(stream, 13, func() error {
@@ -107,7 +107,9 @@ func TestReplicaStoresNothingOfAFailedAdvanceAndAllBeforeIt(t *testing.T) {
 func TestMemoryLimitRefusesNoAdvanceOfAReplica(t *testing.T) {
 	for _, replica := range []bool{false, true} {
 		options := engine.Options{Workers: 1, MemoryLimit: 1}
-		tuning.Of(&options).Replica = replica
+		if replica {
+			private.SetReplica(&options)
+		}
 		e := open(t, options)
 		err := errors.Join(playAtomically(e, 0), playAtomically(e, 1))
 		if replica && err != nil || !replica && !errors.Is(err, engine.ErrMemoryLimit) {
