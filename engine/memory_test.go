@@ -45,9 +45,9 @@ func (l *limited) report(first, end geo.ID) (geo.ID, error) {
 	return end, nil
 }
 
-func (l *limited) mustReport(first, end geo.ID) {
+func (l *limited) mustReport(end geo.ID) {
 	l.t.Helper()
-	if id, err := l.report(first, end); err != nil {
+	if id, err := l.report(0, end); err != nil {
 		l.t.Fatalf("object %d: %v", id, err)
 	}
 }
@@ -78,14 +78,14 @@ func TestPredictionNeverStopsIngest(t *testing.T) {
 	for _, percent := range []geo.ID{55, 70} {
 		l, objects := openLimited(t, engine.Options{NoHistory: true, MemoryLimit: limit, Workers: 2}), capacity*percent/100
 		for range 3 {
-			l.mustReport(0, objects)
+			l.mustReport(objects)
 			around := geo.Box{Min: geo.Point{X: -1, Y: -1}, Max: geo.Point{X: 2, Y: 2}}
 			if n, err := l.Predict(l.time + 60_000).In(around).Count(); n != int(objects) || err != nil {
 				t.Fatalf("predicted %d of %d objects: %v", n, objects, err)
 			}
 		}
 		// The index of predictions makes way for a fleet that grows.
-		l.mustReport(0, capacity*75/100)
+		l.mustReport(capacity*75/100)
 		l.awaitMemory(limit)
 	}
 }
@@ -170,7 +170,7 @@ func TestForgottenHistoryLeavesRoom(t *testing.T) {
 			t.Fatalf("with all history forgotten: %v", l.Ready())
 		}
 	}
-	l.mustReport(0, 500)
+	l.mustReport(500)
 }
 
 func TestKeptEventsAreCountedAndMakeWayForWrites(t *testing.T) {
@@ -180,10 +180,10 @@ func TestKeptEventsAreCountedAndMakeWayForWrites(t *testing.T) {
 	subscription, err := l.Subscribe(engine.SubscribeOptions{})
 	check(t, err)
 	defer subscription.Close()
-	l.mustReport(0, objects)
+	l.mustReport(objects)
 	before, most := l.Stats().Memory, int64(0)
 	for range 2 * engine.KeptEvents / (objects / 2) {
-		l.mustReport(0, objects)
+		l.mustReport(objects)
 		most = max(most, l.Stats().Memory)
 	}
 	if most < before+2<<20 {

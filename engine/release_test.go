@@ -49,9 +49,19 @@ func TestAKeptEventKeepsItsNameAndNoLonger(t *testing.T) {
 	const trips = 20_000
 	e := open(t, engine.Options{NoHistory: true, Workers: 2})
 	check(t, e.SetFences(squareFence("gate", 0, 0)))
+	fillLog := func(id geo.ID) {
+		reports := make([]geo.Report, engine.KeptEvents)
+		for i := range reports {
+			reports[i] = report(id, geo.Time(i), 0.5+float64(i%2), 0.5)
+		}
+		check(t, e.UpdateBatch(reports))
+	}
+	// The log counts as memory, so it is grown to its full size before that is read.
+	subscribe(t, e, engine.SubscribeOptions{})
+	fillLog(1)
 	slow := subscribe(t, e, engine.SubscribeOptions{})
 	passThrough(t, e, 0, trips)
-	events := pendingEvents(t, subscribe(t, e, engine.SubscribeOptions{From: 1}))
+	events := pendingEvents(t, subscribe(t, e, engine.SubscribeOptions{From: slow.From()}))
 	if kept := namesKept(e, trips); len(events) != 2*trips || kept > trips/2 {
 		t.Fatalf("got %d events, and %d names were not freed", len(events), kept)
 	}
@@ -65,12 +75,8 @@ func TestAKeptEventKeepsItsNameAndNoLonger(t *testing.T) {
 		if event.Kind == engine.Gap {
 			break
 		}
-		if event.Seq == 1 { // The log moves past the page that is being read.
-			reports := make([]geo.Report, engine.KeptEvents)
-			for i := range reports {
-				reports[i] = report(1, geo.Time(i), 0.5+float64(i%2), 0.5)
-			}
-			check(t, e.UpdateBatch(reports))
+		if event.Seq == slow.From() { // The log moves past the page that is being read.
+			fillLog(2)
 		}
 		wantNameOfTrip(t, e, event)
 	}
