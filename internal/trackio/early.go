@@ -108,12 +108,11 @@ func (e *earlyRows) revised() error {
 
 func (e *earlyRows) accepted() int64 { return e.rows - int64(len(e.refused)) }
 
-// rowsFrom returns the rows of b from the given one on, in b's memory.
-func rowsFrom(b *write.Batch, from int, refused func(i int, err error)) *write.Batch {
-	return &write.Batch{
-		Reports: b.Reports[from:], Names: b.Names[min(from, len(b.Names)):],
-		Tags: b.Tags[min(from, len(b.Tags)):], Texts: b.Texts[min(from, len(b.Texts)):], Refused: refused,
-	}
+// rowsFrom returns the rows of b from the given one on, whose rejections go to refused.
+func rowsFrom(b *write.Batch, first int, refused func(i int, err error)) *write.Batch {
+	rest := b.From(first)
+	rest.Refused = refused
+	return rest
 }
 
 // readHeadEarly is the early reading of text whose format is not yet decided.

@@ -12,7 +12,7 @@ import (
 
 // A Backend holds what a front end serves. It knows objects by their names, and
 // is safe for concurrent use. When a method that changes something returns nil,
-// the change is as durable as the backend can make it and every later question
+// the change is as durable as the backend can make it and every later query
 // sees it. [ErrorOf] classifies its errors.
 type Backend interface {
 	request.Answerer
@@ -24,7 +24,7 @@ type Backend interface {
 	// preference to read's own. An empty batch says that the sender has paused,
 	// and makes the rows before it visible.
 	Ingest(ctx context.Context, read func(write.Sink) error) error
-	// Apply makes a change that has passed [Change.Check].
+	// Apply validates a change and makes it.
 	Apply(ctx context.Context, c Change) error
 	// Compact takes what was forgotten or erased off the disk.
 	Compact(ctx context.Context) error

@@ -1,14 +1,10 @@
 package backend
 
 import (
-	"cmp"
-	"fmt"
+	"errors"
 
+	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/catalog/names"
-	"github.com/mmgrid/mmgrid/internal/catalog/tags"
-	"github.com/mmgrid/mmgrid/internal/feature/text"
-	"github.com/mmgrid/mmgrid/internal/model/fixed"
 )
 
 // An Op is a kind of [Change].
@@ -38,22 +34,49 @@ type Change struct {
 	AfterNewest bool `json:",omitzero"`
 }
 
-// Check returns why no engine in the given space would make the change, or nil.
-func (c Change) Check(space geo.Space) error {
-	err := cmp.Or(names.Check(c.ID), fixed.CheckTime(c.Time), tags.Check(c.Tags))
-	switch c.Op {
-	case Remove, Forget, Erase, Tag, Untag:
-	case Note:
-		s, bad := fixed.NewSpace(space)
-		if bad != nil {
-			return bad
+// Make makes the change in e, and does not wait for the disk.
+func (c Change) Make(e *engine.Engine) (err error) {
+	id, known := e.Lookup(c.ID)
+	if c.Op == Tag || c.Op == Note {
+		if id, err = e.ID(c.ID); err != nil {
+			return err
 		}
-		err = cmp.Or(err, s.Check(c.Point), text.Check(c.Text))
-	default:
-		err = fmt.Errorf("there is no change %q", c.Op)
+	} else if !known {
+		return nil
 	}
-	if err != nil {
-		return Errorf(Invalid, "%v", err)
+	switch c.Op {
+	case Remove:
+		return c.remove(e, id)
+	case Forget:
+		return e.Forget(id, c.Time, c.To)
+	case Erase:
+		return e.Erase(id)
+	case Tag:
+		return e.Tag(id, c.Tags...)
+	case Untag:
+		return e.Untag(id, c.Tags...)
+	case Note:
+		err := e.AddNotes(engine.Note{ID: id, Time: c.Time, Point: c.Point, Text: c.Text})
+		if batch, ok := errors.AsType[*engine.BatchError](err); ok {
+			return batch.Rejected[0].Err
+		}
+		return err
 	}
-	return nil
+	return c.Op.unknown()
 }
+
+// remove reads nothing but the engine's reports, so replicas agree on the time. A
+// report that comes between the two calls and is newer still counts as following the removal.
+func (c Change) remove(e *engine.Engine, id geo.ID) error {
+	if c.AfterNewest {
+		for newest, err := range e.Now().Of(id).Reports() {
+			if err != nil {
+				return err
+			}
+			c.Time = max(c.Time, newest.Time)
+		}
+	}
+	return e.Remove(id, c.Time)
+}
+
+func (op Op) unknown() error { return Errorf(Invalid, "there is no change %q", op) }

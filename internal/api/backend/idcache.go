@@ -18,8 +18,8 @@ const (
 	cacheLife = time.Second
 )
 
-// An idCache remembers the IDs of short names. A look-up reads one cache line,
-// where one in the engine's dictionary reads four, each after the other.
+// An idCache is a two-way set-associative cache of the IDs of short names. A look-up
+// reads one cache line, where one in the engine's dictionary has four dependent loads.
 type idCache struct {
 	sets    *[1 << cacheBits][2]cachedID
 	rows    int
@@ -63,7 +63,7 @@ func (c *idCache) fill(b *write.Batch) {
 		c.expires = now.Add(cacheLife)
 	}
 	c.keys = append(c.keys[:0], make([]nameKey, len(b.Names))...)
-	const stage = 64 // rows whose sets are fetched from memory together
+	const stage = 64 // the prefetch batch: rows whose cache misses overlap
 	for first := 0; first < len(c.keys); first += stage {
 		keys := c.keys[first:min(first+stage, len(c.keys))]
 		var sets [stage]*[2]cachedID

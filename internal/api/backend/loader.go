@@ -4,12 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/catalog/names"
-	"github.com/mmgrid/mmgrid/internal/catalog/tags"
 )
 
 // Into returns the sink that loads rows into e. Rows that e refuses are rejected.
@@ -21,6 +19,8 @@ func Into(e *engine.Engine) write.Sink {
 // absent marks a row that is taken out of a list of rows.
 const absent = -1
 
+// A loader resolves names to IDs, and then writes a batch column by column. The engine
+// validates the reports, names and notes itself, so the loader does not do that twice.
 type loader struct {
 	e    *engine.Engine
 	ids  idCache
@@ -28,17 +28,15 @@ type loader struct {
 }
 
 func (l *loader) load(b *write.Batch) error {
-	if len(b.Names)+len(b.Tags)+len(b.Texts) == 0 {
+	if b.HasOnlyReports() {
 		_, err := reject(b, l.e.UpdateBatch(b.Reports), nil)
 		return err
 	}
 	l.good = l.good[:0]
 	for i := range b.Reports {
-		if len(b.Tags) > 0 {
-			if err := tags.Check(b.Tags[i]); err != nil {
-				b.Reject(i, err)
-				continue
-			}
+		if err := checkColumns(b, i); err != nil {
+			b.Reject(i, err)
+			continue
 		}
 		l.good = append(l.good, i)
 	}
@@ -106,7 +104,7 @@ func (l *loader) resolve(b *write.Batch, rows []int) ([]int, error) {
 	good := rows[:0]
 	for _, i := range rows {
 		switch id := &b.Reports[i].ID; {
-		case *id != 0 || len(b.Names) == 0 || b.Names[i] == "":
+		case *id != 0 || !b.IsNamed(i):
 		case len(good) > 0 && b.Names[i] == b.Names[good[len(good)-1]]:
 			*id = b.Reports[good[len(good)-1]].ID
 		default:
@@ -165,7 +163,7 @@ func (l *loader) note(b *write.Batch) error {
 	if len(b.Texts) == 0 {
 		return nil
 	}
-	l.good = slices.DeleteFunc(l.good, func(i int) bool { return strings.TrimSpace(b.Texts[i]) == "" })
+	l.good = slices.DeleteFunc(l.good, func(i int) bool { return !hasNote(b, i) })
 	notes := make([]engine.Note, len(l.good))
 	for n, i := range l.good {
 		r := &b.Reports[i]

@@ -10,14 +10,15 @@ import (
 	"strings"
 
 	"github.com/mmgrid/mmgrid/engine"
-	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/api/request"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
 )
 
 // Local is the [Backend] of one engine.
 type Local struct {
 	request.Local
+	validator Validator
 	// boot starts every cursor. An engine numbers its events from 1 each time
 	// that it is opened, so a number alone could name another event.
 	boot string
@@ -25,13 +26,21 @@ type Local struct {
 
 // NewLocal returns the backend of e, whose answers have at most maxRows rows.
 func NewLocal(e *engine.Engine, maxRows int) (*Local, error) {
+	space, err := fixed.NewSpace(e.Space())
+	if err != nil {
+		return nil, err
+	}
 	// An engine keeps events from its first subscription on.
 	first, err := e.Subscribe(engine.SubscribeOptions{})
 	if err != nil {
 		return nil, err
 	}
 	first.Close()
-	return &Local{Local: request.Local{Engine: e, MaxRows: maxRows}, boot: rand.Text()[:10] + "-"}, nil
+	return &Local{
+		Local:     request.Local{Engine: e, MaxRows: maxRows},
+		validator: Validator{Space: space},
+		boot:      rand.Text()[:10] + "-",
+	}, nil
 }
 
 // Tags implements [Backend].
@@ -56,51 +65,11 @@ func (l *Local) Ingest(_ context.Context, read func(write.Sink) error) error {
 }
 
 // Apply implements [Backend].
-func (l *Local) Apply(_ context.Context, c Change) error { return l.synced(c.Make(l.Engine)) }
-
-// Make makes the change in e, and does not wait for the disk.
-func (c Change) Make(e *engine.Engine) (err error) {
-	id, known := e.Lookup(c.ID)
-	if c.Op == Tag || c.Op == Note {
-		if id, err = e.ID(c.ID); err != nil {
-			return err
-		}
-	} else if !known {
-		return nil
-	}
-	switch c.Op {
-	case Remove:
-		return c.remove(e, id)
-	case Forget:
-		return e.Forget(id, c.Time, c.To)
-	case Erase:
-		return e.Erase(id)
-	case Tag:
-		return e.Tag(id, c.Tags...)
-	case Untag:
-		return e.Untag(id, c.Tags...)
-	case Note:
-		err := e.AddNotes(engine.Note{ID: id, Time: c.Time, Point: c.Point, Text: c.Text})
-		if batch, ok := errors.AsType[*engine.BatchError](err); ok {
-			return batch.Rejected[0].Err
-		}
+func (l *Local) Apply(_ context.Context, c Change) error {
+	if err := l.validator.Change(c); err != nil {
 		return err
 	}
-	return c.Check(e.Space())
-}
-
-// remove reads nothing but the engine's reports, so replicas agree on the time. A
-// report that comes between the two calls and is newer still counts as following the removal.
-func (c Change) remove(e *engine.Engine, id geo.ID) error {
-	if c.AfterNewest {
-		for newest, err := range e.Now().Of(id).Reports() {
-			if err != nil {
-				return err
-			}
-			c.Time = max(c.Time, newest.Time)
-		}
-	}
-	return e.Remove(id, c.Time)
+	return l.synced(c.Make(l.Engine))
 }
 
 // synced returns the error of a change, or else waits until it is on disk.
@@ -157,7 +126,7 @@ func (l *Local) Events(ctx context.Context, after string) iter.Seq2[Event, error
 }
 
 // subscribe returns the subscription that follows a cursor, and the kind of
-// event that opens it. After a cursor of another boot, all of this one is news.
+// event that opens it. After a cursor of another boot, all events of this boot are sent.
 func (l *Local) subscribe(after string) (s *engine.Subscription, opening string, err error) {
 	if after == "" {
 		s, err = l.Engine.Subscribe(engine.SubscribeOptions{})

@@ -50,7 +50,7 @@ func (f *follower) read(m message) error {
 		f.skip(m, errors.New("reports go to the subject of a partition"))
 		return nil
 	}
-	f.screen.now = geo.TimeOf(m.stored)
+	f.validator.Now = geo.TimeOf(m.stored)
 	for body := bytes.NewReader(m.Data()); body.Len() > 0; {
 		b, err := f.decoder.Decode(body)
 		if err != nil {
@@ -72,9 +72,9 @@ func (f *follower) read(m message) error {
 // keepOwnRows keeps the rows that are good and of the partition, and returns the fault of the first other.
 func (f *follower) keepOwnRows(b *write.Batch, own int) (fault error) {
 	for i := range b.Reports {
-		p, err := f.screen.partition(b, i)
+		p, err := partitionOfRow(b, i), f.validator.Row(b, i)
 		if err == nil && p == own {
-			appendRow(&f.pending, b, i)
+			f.pending.AppendRow(b, i)
 		} else if f.rejected.Add(1); fault == nil {
 			fault = cmp.Or(err, fmt.Errorf("the object %.40q belongs to partition %d", b.Name(i), p))
 		}

@@ -24,12 +24,10 @@ import (
 var keyList = regexp.MustCompile(`^[A-Z2-7 ]*$`)
 
 // SetFences implements [backend.Backend].
-func (n *Node) SetFences(ctx context.Context, fences []engine.Fence) (err error) {
-	prepared := make([]*fence.Fence, len(fences))
-	for i, f := range fences {
-		if prepared[i], err = fence.New(n.space, f.Name, f.Region, f.Tags); err != nil {
-			return invalid(err)
-		}
+func (n *Node) SetFences(ctx context.Context, fences []engine.Fence) error {
+	prepared, err := n.newValidator(maxAhead).Fences(fences)
+	if err != nil {
+		return err
 	}
 	if err := n.checkRoom(shardsOf(nil, n.config.Shard.Count)...); err != nil {
 		return err

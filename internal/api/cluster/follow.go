@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/mmgrid/mmgrid/internal/api/backend"
 	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/api/wire"
 )
@@ -38,9 +39,9 @@ type follower struct {
 	// saidFull is when the node last said that it is full, or zero if it is not.
 	saidFull time.Time
 
-	screen  screen
-	decoder wire.Decoder
-	pending write.Batch // read, and not yet in the engine
+	validator *backend.Validator
+	decoder   wire.Decoder
+	pending   write.Batch // read, and not yet in the engine
 }
 
 func newFollower(n *Node) (*follower, error) {
@@ -50,7 +51,7 @@ func newFollower(n *Node) (*follower, error) {
 	}
 	f := &follower{
 		Node: n, position: n.engine.Position(positionKey), fenced: len(fences) > 0, subjects: n.ownSubjects(),
-		compactor: make(chan struct{}, 1), screen: screen{space: n.space, ahead: maxAheadOfStream},
+		compactor: make(chan struct{}, 1), validator: n.newValidator(maxAheadOfStream),
 	}
 	f.pending.Refused = func(_ int, err error) { n.log.Warn("skipped a row of the stream", "error", err) }
 	f.outbox, err = newOutbox(n)

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"slices"
 	"strconv"
-	"strings"
 	"sync"
 	"time"
 
@@ -16,11 +15,17 @@ import (
 	"github.com/mmgrid/mmgrid/internal/api/backend"
 	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/api/wire"
-	"github.com/mmgrid/mmgrid/internal/feature/text"
 )
 
-// flushSize is the bytes that an upload holds before it waits for JetStream.
-const flushSize = 4 << 20
+const (
+	// flushSize is the bytes that an upload holds before it waits for JetStream.
+	flushSize = 4 << 20
+	// maxAhead is how far ahead of the clock a write may be dated, as in one engine.
+	maxAhead = 10 * time.Minute
+	// maxAheadOfStream is the same for what is read from the stream, by JetStream's
+	// clock. It is wider, so that clock skew loses nothing acknowledged.
+	maxAheadOfStream = time.Hour
+)
 
 // errUnstored stops the reading of an upload. Ingest returns the cause instead,
 // lest the rows read so far be counted as accepted.
@@ -29,18 +34,18 @@ var errUnstored = errors.New("the rows were not stored")
 // An upload is one call of Ingest.
 type upload struct {
 	*Node
-	screen screen
-	queued [Partitions][][]byte // the bodies of messages, in order
-	size   int
+	validator *backend.Validator
+	queued    [Partitions][][]byte // the bodies of messages, in order
+	size      int
 }
 
-// splits keep the room to cut a batch into partitions.
+// splits pools the buffers into which a batch is partitioned.
 var splits = sync.Pool{New: func() any { return new([Partitions]write.Batch) }}
 
 // Ingest implements [backend.Backend]. It returns when JetStream has stored the rows.
 // A batch without rows says that the sender has paused, and sends those that are held.
 func (n *Node) Ingest(ctx context.Context, read func(write.Sink) error) error {
-	u := upload{Node: n, screen: screen{space: n.space, ahead: maxAhead}}
+	u := upload{Node: n, validator: n.newValidator(maxAhead)}
 	var failure error
 	err := read(func(b *write.Batch) error {
 		if err := u.add(b); err != nil {
@@ -64,24 +69,17 @@ func (n *Node) Ingest(ctx context.Context, read func(write.Sink) error) error {
 func (u *upload) add(b *write.Batch) (err error) {
 	parts, _ := splits.Get().(*[Partitions]write.Batch)
 	defer splits.Put(parts)
-	u.screen.now = geo.TimeOf(time.Now())
+	u.validator.Now = geo.TimeOf(time.Now())
 	for i := range b.Reports {
-		p, err := u.screen.partition(b, i)
-		if err != nil {
+		if err := u.validator.Row(b, i); err != nil {
 			b.Reject(i, err)
 			u.rejected.Add(1)
 			continue
 		}
-		if len(b.Texts) > 0 && strings.TrimSpace(b.Texts[i]) == "" {
-			b.Texts[i] = ""
-		} else if len(b.Texts) > 0 {
-			// As in one engine, the row counts as bad, though its report stays.
-			if err := text.Check(b.Texts[i]); err != nil {
-				b.Reject(i, err)
-				b.Texts[i] = ""
-			}
+		if err := u.validator.Note(b, i); err != nil {
+			b.Reject(i, err)
 		}
-		appendRow(&parts[p], b, i)
+		parts[partitionOfRow(b, i)].AppendRow(b, i)
 	}
 	err = u.checkRoom(shardsWithRows(parts, u.config.Shard.Count)...)
 	for p := range parts {
@@ -114,7 +112,7 @@ func (u *upload) queue(p int, b *write.Batch) error {
 	if len(data) > messageRoom && rows > 1 {
 		var halves [2]write.Batch
 		for i := range rows {
-			appendRow(&halves[2*i/rows], b, i)
+			halves[2*i/rows].AppendRow(b, i)
 		}
 		return cmp.Or(u.queue(p, &halves[0]), u.queue(p, &halves[1]))
 	}
@@ -148,16 +146,9 @@ func (u *upload) flush(ctx context.Context) error {
 
 // Apply implements [backend.Backend]. It returns when JetStream has stored the change.
 func (n *Node) Apply(ctx context.Context, c backend.Change) error {
-	var err error
-	switch c.Op {
-	case backend.Remove, backend.Note:
-		err = (&screen{now: geo.TimeOf(time.Now()), ahead: maxAhead}).checkTime(c.Time)
-	case backend.Tag, backend.Untag:
-		err = checkTags(c.Tags)
-	case backend.Forget, backend.Erase:
-	}
-	if err != nil {
-		return invalid(err)
+	// The count of tags is limited here so that the change fits a message.
+	if err := cmp.Or(n.newValidator(maxAhead).Change(c), backend.CheckTagCount(c.Tags)); err != nil {
+		return err
 	}
 	partition := partitionOf(c.ID)
 	if c.Op == backend.Tag || c.Op == backend.Note { // the others only take away
@@ -173,6 +164,9 @@ func (n *Node) Apply(ctx context.Context, c backend.Change) error {
 	return err
 }
 
-func invalid(err error) error {
-	return &backend.Error{Code: backend.Invalid, Message: err.Error()}
+// newValidator returns a validator of writes that may be dated so far after the present.
+func (n *Node) newValidator(ahead time.Duration) *backend.Validator {
+	return &backend.Validator{Space: n.space, MaxAhead: ahead, Now: geo.TimeOf(time.Now())}
 }
+
+func invalid(err error) error { return backend.Errorf(backend.Invalid, "%v", err) }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
-	"fmt"
 	"log/slog"
 	"math"
 	"sync"
@@ -31,7 +30,7 @@ const (
 	LeastMaxBytes = 16 * flushSize
 
 	defaultSilence = 3 * time.Second
-	// anyTime as an engine's MaxAhead leaves the judging of dates to [screen].
+	// anyTime as an engine's MaxAhead leaves the judging of dates to [backend.Validator].
 	anyTime = time.Duration(math.MaxInt64)
 )
 
@@ -83,7 +82,7 @@ type Node struct {
 	progress progress
 	results  applyResults
 	full     fullNodes
-	rejected atomic.Int64 // rows that a screen of this node kept from the engines
+	rejected atomic.Int64 // rows that a validator of this node kept from the engines
 	serving  atomic.Bool
 
 	// life ends when the node is closed or has failed for good.
@@ -207,5 +206,5 @@ func (n *Node) fail(err error) error {
 }
 
 func unavailable(format string, args ...any) error {
-	return &backend.Error{Code: backend.Unavailable, Message: fmt.Sprintf(format, args...)}
+	return backend.Errorf(backend.Unavailable, format, args...)
 }

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/catalog/names"
 )
 
@@ -21,6 +22,14 @@ func partitionOf(name string) int {
 		return partitionOfNumber(uint64(id))
 	}
 	return partitionOfNumber(uint64(crc32.ChecksumIEEE([]byte(name))))
+}
+
+// partitionOfRow returns the partition of the object of row i.
+func partitionOfRow(b *write.Batch, i int) int {
+	if b.IsNamed(i) {
+		return partitionOf(b.Names[i])
+	}
+	return partitionOfNumber(uint64(b.Reports[i].ID))
 }
 
 // partitionOfNumber is Fibonacci hashing. Hashing a number's digits, as those of

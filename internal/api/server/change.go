@@ -19,9 +19,6 @@ func changeHandler(op backend.Op) handler {
 		if err != nil {
 			return err
 		}
-		if err := c.Check(x.backend.Space()); err != nil {
-			return err
-		}
 		return x.done(x.backend.Apply(x.ctx, c))
 	}
 }

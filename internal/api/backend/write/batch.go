@@ -6,12 +6,12 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 )
 
-// A Sink takes the rows that are read, by one call at a time and in file order,
+// A Sink takes the rows that are read, by one call at a time and in input order,
 // though not always on the same goroutine. An error ends the reading. A batch without
 // rows says that the input has paused, so a sink that holds rows back should pass them on.
 type Sink func(*Batch) error
 
-// A Batch is a run of good rows. A sink may change it, but must not keep its
+// A Batch holds decoded rows, by column. A sink may change it, but must not keep its
 // slices. Its strings share their memory, so one that is kept should be cloned.
 type Batch struct {
 	// Reports has an element for each row, as do the other slices unless they
@@ -20,17 +20,23 @@ type Batch struct {
 	// Names holds the text names, and "" for an object that is a number. It is
 	// empty if all are.
 	Names []string
-	// Tags is empty without --tag-column.
+	// Tags holds the tags that each row adds to its object.
 	Tags [][]string
-	// Texts is empty without --text-column.
+	// Texts holds the text of a note at each report. One that is blank is no note.
 	Texts []string
 	// Refused, unless it is nil, is called by [Batch.Reject].
 	Refused func(i int, err error)
 }
 
+// HasOnlyReports reports whether all the optional columns are empty.
+func (b *Batch) HasOnlyReports() bool { return len(b.Names)+len(b.Tags)+len(b.Texts) == 0 }
+
+// IsNamed reports whether row i's object has a text name, and is not a number.
+func (b *Batch) IsNamed(i int) bool { return len(b.Names) > 0 && b.Names[i] != "" }
+
 // Name returns the name of row i's object, be it text or a number.
 func (b *Batch) Name(i int) string {
-	if len(b.Names) > 0 && b.Names[i] != "" {
+	if b.IsNamed(i) {
 		return b.Names[i]
 	}
 	return strconv.FormatUint(uint64(b.Reports[i].ID), 10)
@@ -50,4 +56,35 @@ func (b *Batch) Reset() {
 	clear(b.Tags)
 	clear(b.Texts)
 	b.Reports, b.Names, b.Tags, b.Texts = b.Reports[:0], b.Names[:0], b.Tags[:0], b.Texts[:0]
+}
+
+// From returns the rows from the given one on, in b's memory and without b.Refused.
+func (b *Batch) From(first int) *Batch {
+	return &Batch{
+		Reports: b.Reports[first:], Names: from(b.Names, first), Tags: from(b.Tags, first), Texts: from(b.Texts, first),
+	}
+}
+
+func from[T any](column []T, first int) []T { return column[min(first, len(column)):] }
+
+// AppendRow copies row i of src to b. The two need not have the same columns.
+func (b *Batch) AppendRow(src *Batch, i int) {
+	if !src.HasOnlyReports() || !b.HasOnlyReports() {
+		rows := len(b.Reports)
+		b.Names = appendValue(b.Names, rows, src.Names, i)
+		b.Tags = appendValue(b.Tags, rows, src.Tags, i)
+		b.Texts = appendValue(b.Texts, rows, src.Texts, i)
+	}
+	b.Reports = append(b.Reports, src.Reports[i])
+}
+
+// appendValue extends a column of so many rows, which is empty while it is all blank.
+func appendValue[T any](column []T, rows int, src []T, i int) []T {
+	var value T
+	if len(src) > 0 {
+		column, value = append(column, make([]T, rows-len(column))...), src[i]
+	} else if len(column) == 0 {
+		return column
+	}
+	return append(column, value)
 }
