@@ -120,7 +120,7 @@ func TestKilledNodesAndTheirReplicasLoseAndDoubleNothing(t *testing.T) {
 
 	want := int(rounds.Load()) * objects
 	wantAll := func(s *served) {
-		// The total counts a report twice if it was applied twice, and the question does not.
+		// The total counts a report twice if it was applied twice, and the query does not.
 		if got := s.want(200, "GET /v1/info", "") + s.want(200, "GET /v1/within?count&all&from=2020-01-01", ""); !strings.Contains(got, fmt.Sprintf(`"reports":%d,`, want)) ||
 			!strings.Contains(got, fmt.Sprintf(`"count":%d}`, want)) {
 			t.Errorf("%d reports were acknowledged, and there are %s", want, got)
@@ -222,7 +222,7 @@ func TestANodeRefusesWhatIsUnclearOrDoesNotFit(t *testing.T) {
 
 // BenchmarkCluster posts the binary batches of [BenchmarkLoad] to a server with a store,
 // and to one node with a store through JetStream, whose files are on the same disk. The
-// time runs until a question has seen the last report. The two take turns.
+// time runs until a query has seen the last report. The two take turns.
 //
 //	go test ./cmd/mmgrid -run '^$' -bench Cluster -benchtime 1x
 func BenchmarkCluster(b *testing.B) {

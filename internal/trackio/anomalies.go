@@ -12,7 +12,7 @@ type anomalies struct {
 	oddLine int64
 }
 
-// add adds a chunk's tally to a file's. It fails if the file's encoding cannot be told.
+// add adds a chunk's anomalies to a file's. It fails if the file's encoding cannot be told.
 func (t *anomalies) add(chunk *anomalies, file string) error {
 	t.nullIsland += chunk.nullIsland
 	t.epochZero += chunk.epochZero

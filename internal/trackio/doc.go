@@ -1,7 +1,7 @@
 // Package trackio reads traces as their publishers wrote them, and writes
 // exports that it can read back.
 //
-// [ReadPaths] and [Read] stream rows to a [Sink] in file order and in constant
+// [ReadPaths] and [Read] stream rows to a [write.Sink] in file order and in constant
 // memory, and return a [Summary] of how each file was read. A file passes
 // through these stages:
 //

@@ -1,7 +1,8 @@
 package trackio
 
-// How a file is read is decided from its first 64 KiB and 500 rows, or more. A
-// live stream may take minutes to send those, so its rows are delivered early.
+// The rows of a live stream are parsed speculatively, delivered early, and verified
+// later by a hash. How a file is read is decided from its first 64 KiB and 500 rows, or
+// more, and a live stream may take minutes to send those.
 //
 //  1. The reading proper knows nothing of pauses. It decides as it does for a
 //     whole file, and it alone writes the summary.
@@ -86,7 +87,7 @@ type earlyRows struct {
 type place struct {
 	offset, line int64
 	digest       rowDigest
-	tally        anomalies
+	anomalies    anomalies
 }
 
 // skip takes from the front of b the rows that were delivered early, and returns
@@ -175,7 +176,7 @@ func (s *session) readEarly(t *table, header []string, rows *spool) error {
 func (s *session) deliverEarly(e *earlyRows, w *worker, file string) (more bool, err error) {
 	at := e.resume
 	w.parse(at.line)
-	if at.tally.add(&w.tally, file) != nil {
+	if at.anomalies.add(&w.anomalies, file) != nil {
 		return false, s.ctx.Err()
 	}
 	old, err := e.skip(&w.Batch, &at.digest)

@@ -7,7 +7,8 @@ import (
 	"github.com/mmgrid/mmgrid/internal/trackio/stamp"
 )
 
-// A family is a kind of file whose publisher has fixed what the rows leave open.
+// A family is a known publisher's kind of file, recognised by its columns. It gives the
+// defaults, such as units, that the rows leave open.
 type family struct {
 	name          string
 	columns       string // normalized names that all have to be there; | separates alternatives

@@ -21,7 +21,7 @@ type jsonReader struct {
 	t   *table
 	out *transcript
 
-	fields  []field // a stack: each container's bequest, then the record's own
+	fields  []field // a stack: the fields inherited from each container, then the record's own
 	path    []byte
 	made    []byte // the text of fields that is not in the tree
 	cells   [][]byte

@@ -1,5 +1,6 @@
 package trackio
 
+// Chunks are parsed in parallel and delivered in order, by a ticket lock.
 // Every worker runs the same loop: take the next chunk, parse it, wait for the
 // chunk before to be delivered, deliver its own. A chunk so stays in one core's
 // cache from the read to the sink, and memory is a chunk for each worker.
@@ -47,9 +48,9 @@ type pipeline struct {
 	turn  int
 
 	// Guarded by the turn.
-	err   error
-	tally anomalies
-	seen  rowDigest // as far as the early rows go
+	err       error
+	anomalies anomalies
+	seen      rowDigest // as far as the early rows go
 }
 
 // deliver parses rows and hands them to the sink.
@@ -63,7 +64,7 @@ func (s *session) deliver(t *table, l *layout, rows io.Reader, workers int) erro
 	}
 	p.work()
 	group.Wait()
-	p.tally.report(&t.Summary, l)
+	p.anomalies.report(&t.Summary, l)
 	if p.err == nil && t.early != nil && p.seen.rows < t.early.rows {
 		return readError(t.File, t.early.revised())
 	}
@@ -143,7 +144,7 @@ func (p *pipeline) inTurn(number int, do func() error) {
 
 // deliverChunk gives a parsed chunk to the sink and accounts for it.
 func (p *pipeline) deliverChunk(w *worker) error {
-	if err := cmp.Or(p.ctx.Err(), p.tally.add(&w.tally, p.t.File)); err != nil {
+	if err := cmp.Or(p.ctx.Err(), p.anomalies.add(&w.anomalies, p.t.File)); err != nil {
 		return err
 	}
 	rows, unread := len(w.Reports), len(w.faults)

@@ -31,14 +31,14 @@ const (
 // A worker turns a chunk into a batch.
 type worker struct {
 	write.Batch
-	lines  []int64 // of each row of the batch
-	faults []fault
-	l      *layout
-	chunk  []byte
-	row    delimited.Scanner
-	clock  stamp.Parser
-	tally  anomalies
-	fatal  *fault // what puts the whole file in doubt
+	lines     []int64 // of each row of the batch
+	faults    []fault
+	l         *layout
+	chunk     []byte
+	row       delimited.Scanner
+	clock     stamp.Parser
+	anomalies anomalies
+	fatal     *fault // what puts the whole file in doubt
 
 	bounds   geo.Box
 	names    []byte // of all rows, to be one allocation
@@ -70,13 +70,13 @@ func (w *worker) parse(line int64) {
 	w.Reset()
 	w.lines, w.faults = w.lines[:0], w.faults[:0]
 	w.lastCell, w.names, w.nameEnds = w.lastCell[:0], w.names[:0], w.nameEnds[:0]
-	w.tally, w.fatal, w.clock.Repeated = anomalies{}, nil, 0
+	w.anomalies, w.fatal, w.clock.Repeated = anomalies{}, nil, 0
 	for w.row.Reset(w.chunk, w.l.sep, line); w.row.Next(); {
 		if !w.parseRow() && (w.fatal != nil || w.l.strict && len(w.faults) > 0) {
 			break
 		}
 	}
-	w.tally.repeatedTimes = w.clock.Repeated
+	w.anomalies.repeatedTimes = w.clock.Repeated
 	if len(w.names) > 0 {
 		all, start := string(w.names), int32(0)
 		for _, end := range w.nameEnds {
@@ -114,7 +114,7 @@ func (w *worker) nextReport() *geo.Report {
 	return r
 }
 
-// add names the draft's object and makes it a row.
+// add names the next report's object and makes it a row.
 func (w *worker) add(r *geo.Report) bool {
 	l := w.l
 	if !w.parseID(r) {
@@ -130,13 +130,13 @@ func (w *worker) add(r *geo.Report) bool {
 		w.Tags = append(w.Tags, w.parseTags())
 	}
 	if r.Point == (geo.Point{}) {
-		w.tally.nullIsland++
+		w.anomalies.nullIsland++
 	}
 	if r.Time == 0 {
-		w.tally.epochZero++
+		w.anomalies.epochZero++
 	}
 	if l.visible != absent && bytes.EqualFold(w.row.Cell(l.visible), []byte("false")) {
-		w.tally.outliers++
+		w.anomalies.outliers++
 	}
 	return true
 }
@@ -321,10 +321,10 @@ func (w *worker) text(cell []byte) []byte {
 		cell = unescapeCell(cell)
 	}
 	text, found := decodeCell(cell)
-	if found&^utf8Text&^w.tally.charsets != 0 && w.tally.charsets&foreignText == 0 {
-		w.tally.oddText, w.tally.oddLine = string(cell), w.line()
+	if found&^utf8Text&^w.anomalies.charsets != 0 && w.anomalies.charsets&foreignText == 0 {
+		w.anomalies.oddText, w.anomalies.oddLine = string(cell), w.line()
 	}
-	w.tally.charsets |= found
+	w.anomalies.charsets |= found
 	return text
 }
 

@@ -229,7 +229,8 @@ func (s *session) advance(n int64) error {
 // charge counts bytes against MaxBytes.
 func (s *session) charge(n int64) error { return s.spend(&s.unpacked, n) }
 
-// chargeTranscript counts apart, as a transcript is its file over again. It may
+// chargeTranscript counts against a budget of its own, as a transcript repeats its file.
+// It may
 // be far the larger, where many rows share one value.
 func (s *session) chargeTranscript(n int64) error { return s.spend(&s.transcribed, n) }
 

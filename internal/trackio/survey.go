@@ -13,7 +13,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/trackio/stamp"
 )
 
-// survey decides how t is to be read. It keeps in seen what it takes of the rows.
+// survey infers the schema: it decides how t is to be read. It keeps in seen what it takes of the rows.
 func (s *session) survey(t *table, seen *spool) (*layout, error) {
 	w := newWorker()
 	defer w.release()

@@ -121,7 +121,7 @@ func (f *follower) applyCommand(ctx context.Context, m message, fences []byte) e
 	case setFencesKind:
 		f.fenced = true
 		if v.err = f.setFences(ctx, fences); v.err != nil && ctx.Err() != nil {
-			return ctx.Err() // which is no verdict, since other replicas go on
+			return ctx.Err() // which is no result, since other replicas go on
 		}
 	case memoryKind:
 		if err := f.full.note(m, f.id); err != nil {

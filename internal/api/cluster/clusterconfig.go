@@ -11,7 +11,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 )
 
-// clusterConfigKey holds the charter among the metadata of the stream of writes.
+// clusterConfigKey holds the cluster config among the metadata of the stream of writes.
 const clusterConfigKey = "mmgrid"
 
 // A store keeps three positions. Only the first moves; the others say whose it is.
@@ -51,7 +51,7 @@ func (c clusterConfig) metadata() map[string]string {
 	return map[string]string{clusterConfigKey: string(text)}
 }
 
-// checkCompatible returns why a node that wants another charter cannot take part, or nil.
+// checkCompatible returns why a node that wants another cluster config cannot take part, or nil.
 func (c clusterConfig) checkCompatible(wanted clusterConfig) error {
 	switch {
 	case wanted.Space != c.Space:
@@ -65,7 +65,7 @@ func (c clusterConfig) checkCompatible(wanted clusterConfig) error {
 	return nil
 }
 
-// adoptConfig adopts the stream's charter, if the node and its store fit it. It stores a new
+// adoptConfig adopts the stream's cluster config, if the node and its store fit it. It stores a new
 // one to reshard, and to upgrade the format.
 func (n *Node) adoptConfig(ctx context.Context, info *jetstream.StreamInfo, wanted clusterConfig) error {
 	stored, err := clusterConfigOf(info)

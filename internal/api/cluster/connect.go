@@ -17,8 +17,8 @@ const (
 	// attemptTime is how long one reply of JetStream, or one write to the socket, is awaited.
 	attemptTime = 3 * time.Second
 	// retryTimeout is how long JetStream is tried. It outlasts an election, for which
-	// its servers wait 4 to 9 seconds, and is far within the two minutes in which
-	// it knows a repeated message.
+	// its servers wait 4 to 9 seconds, and is far within the two minutes of its
+	// deduplication window.
 	retryTimeout = 20 * time.Second
 	retryPause   = 100 * time.Millisecond
 
@@ -32,7 +32,7 @@ const (
 	messageRoom = leastPayload - 1<<10
 )
 
-// The codes of errors that pass, for which the client has no name.
+// The codes of transient errors, for which the client has no name.
 const (
 	codeNoPeers          jetstream.ErrorCode = 10005
 	codeDuplicatePending jetstream.ErrorCode = 10158
@@ -49,7 +49,7 @@ func (n *Node) connect(ctx context.Context) (err error) {
 		nats.DisconnectErrHandler(n.disconnected), nats.ReconnectHandler(n.reconnected),
 		nats.ErrorHandler(n.reported), nats.ClosedHandler(n.closed), nats.NoCallbacksAfterClientClose(),
 	}, n.config.Security...)
-	// The server may have been started in the same breath.
+	// The server may have been started at the same moment.
 	for end := time.Now().Add(attemptTime); ; {
 		n.conn, err = nats.Connect(n.config.URL, options...)
 		if !errors.Is(err, nats.ErrNoServers) || time.Now().After(end) || !pause(ctx) {
@@ -119,7 +119,7 @@ func retry[T any](ctx context.Context, try func(context.Context) (T, error)) (T,
 	}
 }
 
-// A refusal is an error of this package that [persist] does not try again.
+// A refusal is an error of this package that [retry] does not try again.
 type refusal struct{ error }
 
 // isRefusal reports whether JetStream would answer the same again.
@@ -150,7 +150,7 @@ func sleep(ctx context.Context, d time.Duration) bool {
 	}
 }
 
-// The classes of a JetStream API error that pass with time.
+// The classes of JetStream API error that are transient.
 const (
 	jetStreamTooManyRequests = 429
 	jetStreamUnavailable     = 503

@@ -2,8 +2,8 @@
 // replication and delivery are JetStream's.
 //
 //	write ─partition→ the stream ─tail→ follower ─Advance→ engine ─outbox→ events
-//	question ─mark→   the stream
-//	         └─find, link→ one replica of each shard that has passed the mark ─Merge→ rows
+//	query ─read barrier→ the stream
+//	      └─find, peer stream→ one replica of each shard that has passed the barrier ─Merge→ rows
 //
 // It rests on four invariants:
 //
@@ -13,8 +13,8 @@
 //     See follow.go.
 //  2. What a message does depends only on the stream, not on a node's clock, its
 //     memory or how messages were grouped, so replicas agree. See apply.go and memory.go.
-//  3. A question first puts a mark in the stream, and only a node that has applied
-//     the mark answers. It therefore sees every write acknowledged before it.
+//  3. A query first puts a read barrier in the stream, and only a node that has
+//     applied it answers. It therefore sees every write acknowledged before it.
 //  4. An event is published before the position passes its cause, and only as the
 //     successor of the shard's last one. See outbox.go.
 //

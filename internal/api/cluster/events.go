@@ -30,7 +30,7 @@ func (n *Node) Events(ctx context.Context, after string) iter.Seq2[backend.Event
 		} else if after != "" {
 			r.next, opening = place{seq: first}, backend.Gap
 		}
-		// The first tail is opened before the first event, while a failure can be a status.
+		// The first tail is opened before the first event, while a front end can still answer with an error.
 		for {
 			t, err := retry(ctx, func(context.Context) (*tail, error) { return n.openTail(ctx, n.events, nil, r.next.seq) })
 			if err != nil {

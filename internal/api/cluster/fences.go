@@ -58,9 +58,9 @@ func (n *Node) DropFence(ctx context.Context, name string) (found bool, err erro
 
 // Fences implements [backend.Backend]. Every node has them all.
 func (n *Node) Fences(ctx context.Context) ([]engine.Fence, error) {
-	mark, err := n.barrier(ctx)
+	barrier, err := n.barrier(ctx)
 	if err == nil {
-		err = n.reach(ctx, mark)
+		err = n.reach(ctx, barrier)
 	}
 	if err != nil {
 		return nil, err

@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	// heartbeatInterval is how often a node puts a mark in the stream unasked. That shows a tail
+	// heartbeatInterval is how often a node puts a barrier in the stream unasked. That shows a tail
 	// that has stalled, and keeps the position of a quiet shard within retention.
 	heartbeatInterval = 5 * time.Second
 	// groupSize is the bytes of messages after which the position is recorded.
@@ -28,7 +28,8 @@ type follower struct {
 	*Node
 	position uint64
 	outbox   *outbox
-	// fenced is set once there has been a fence, and so events to tell apart by message.
+	// fenced is set once there has been a fence. Messages are then applied one at a time,
+	// so that each event can be traced to its message.
 	fenced    bool
 	compactor chan struct{}
 	// subjects are those that the shard applies, or nil for all.
@@ -36,7 +37,7 @@ type follower struct {
 	// holes is whether the stream had any when the tail was opened. The tail then reads
 	// all subjects, or a deleted message could not be told from another shard's.
 	holes bool
-	// saidFull is when the node last said that it is full, or zero if it is not.
+	// saidFull is when the node last announced that it is full, or zero if it is not.
 	saidFull time.Time
 
 	validator *backend.Validator
@@ -59,18 +60,18 @@ func newFollower(n *Node) (*follower, error) {
 }
 
 func (f *follower) run(ctx context.Context) {
-	// Each try costs JetStream a mark and a consumer, and a disk can be full for hours.
-	const longestRest = 2 * time.Second
-	for rest := retryPause; ; rest = min(2*rest, longestRest) {
+	// Each try costs JetStream a barrier and a consumer, and a disk can be full for hours.
+	const maxBackoff = 2 * time.Second
+	for backoff := retryPause; ; backoff = min(2*backoff, maxBackoff) {
 		err := f.follow(ctx)
 		if errors.Is(err, errHolesChanged) {
 			continue
 		}
 		if ctx.Err() == nil && f.progress.stall(err) {
-			rest = retryPause
+			backoff = retryPause
 			f.log.Warn("not following the stream; trying again", "position", f.position, "error", err)
 		}
-		if !sleep(ctx, rest) {
+		if !sleep(ctx, backoff) {
 			return
 		}
 	}
@@ -78,7 +79,7 @@ func (f *follower) run(ctx context.Context) {
 
 // follow applies the messages of one tail.
 func (f *follower) follow(ctx context.Context) error {
-	mark, err := f.probe(ctx)
+	barrier, err := f.probe(ctx)
 	if err != nil {
 		return err
 	}
@@ -91,36 +92,36 @@ func (f *follower) follow(ctx context.Context) error {
 		return err
 	}
 	defer t.close()
-	beats := time.NewTicker(heartbeatInterval)
-	defer beats.Stop()
-	for lastBeat := f.position; err == nil; {
+	heartbeats := time.NewTicker(heartbeatInterval)
+	defer heartbeats.Stop()
+	for lastPosition := f.position; err == nil; {
 		select {
 		case m := <-t.messages:
 			err = f.advance(ctx, nextGroup(m, t.messages))
 		case <-t.broken.Done():
 			err = context.Cause(t.broken)
-		case <-beats.C:
-			if f.position == lastBeat && len(t.messages) == 0 {
-				return fmt.Errorf("the stream has not delivered message %d", mark)
+		case <-heartbeats.C:
+			if f.position == lastPosition && len(t.messages) == 0 {
+				return fmt.Errorf("the stream has not delivered message %d", barrier)
 			}
-			lastBeat = f.position
-			mark, err = f.probe(ctx)
-			beats.Reset(heartbeatInterval)
+			lastPosition = f.position
+			barrier, err = f.probe(ctx)
+			heartbeats.Reset(heartbeatInterval)
 		}
 	}
 	return err
 }
 
-// probe makes sure that the stream goes on from the position, and puts a mark in it.
-func (f *follower) probe(ctx context.Context) (mark uint64, err error) {
+// probe makes sure that the stream goes on from the position, and puts a barrier in it.
+func (f *follower) probe(ctx context.Context) (barrier uint64, err error) {
 	if err := f.reverify(ctx, f.position+1); err != nil {
 		return 0, err
 	}
-	if mark, err = f.barrier(ctx); err == nil && mark <= f.position {
+	if barrier, err = f.barrier(ctx); err == nil && barrier <= f.position {
 		return 0, f.fail(fmt.Errorf("the stream %s has lost its end: it stops at message %d, and this store has applied %d; "+
-			"export the store, and start the node from an empty one or an older backup", f.config.Name, mark, f.position))
+			"export the store, and start the node from an empty one or an older backup", f.config.Name, barrier, f.position))
 	}
-	return mark, err
+	return barrier, err
 }
 
 // reverify is [Node.verify], and gives errHolesChanged if the tail must be opened again.

@@ -182,12 +182,12 @@ func TestARunningNodeStopsRatherThanPassOverAWrite(t *testing.T) {
 	defer release()
 	var last uint64
 	for range 5 {
-		marks := make([]*nats.Msg, tailAhead)
-		for i := range marks {
-			marks[i] = n.newWrite(everyShard, barrierKind, make([]byte, 16<<10))
+		barriers := make([]*nats.Msg, tailAhead)
+		for i := range barriers {
+			barriers[i] = n.newWrite(everyShard, barrierKind, make([]byte, 16<<10))
 		}
 		var err error
-		last, err = n.publish(t.Context(), marks...)
+		last, err = n.publish(t.Context(), barriers...)
 		check(t, err)
 	}
 	check(t, n.writes.Purge(t.Context(), jetstream.WithPurgeSequence(last)))

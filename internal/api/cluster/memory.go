@@ -1,9 +1,9 @@
 package cluster
 
-// A write in the stream has been acknowledged, and a removal may stand behind it. So a
-// node applies all of the stream even beyond its memory limit, and the limit is kept
-// where writes come in: a node that is full says so in the stream, and every node
-// refuses what would make that shard grow until it says otherwise.
+// The memory limit is kept by admission control: a node that is full announces it in
+// the stream, and every node refuses what would make that shard grow until further
+// notice. A node applies all of the stream even beyond its limit, because a write there
+// has been acknowledged, and a removal that frees memory may follow it.
 
 import (
 	"context"
@@ -97,7 +97,7 @@ func (n *Node) checkRoom(shards ...Shard) error {
 }
 
 // announceMemory tells the other nodes when this one becomes full or free, and about
-// once a beat while it is full. After a failure, the next group tries again.
+// once a heartbeat while it is full. After a failure, the next group tries again.
 func (f *follower) announceMemory(ctx context.Context) {
 	cause := f.atLimit()
 	full, wasFull := cause != nil, !f.saidFull.IsZero()

@@ -34,7 +34,7 @@ const (
 	setFencesKind kind = "set-fences" // the keys of the fences in the bucket, with spaces between
 	dropFenceKind kind = "drop-fence" // a name
 	compactKind   kind = "compact"
-	barrierKind   kind = "mark"
+	barrierKind   kind = "mark"   // a read barrier; see [Node.barrier]
 	memoryKind    kind = "memory" // from format 2; see memory.go
 )
 

@@ -157,8 +157,8 @@ func TestWhatIsWrittenIsTheSampleOfThePresentFormat(t *testing.T) {
 		for _, m := range s.Events.Messages {
 			events = append(events, m.Data...)
 		}
-		charter := regexp.MustCompile(`"id":"\d+"`).ReplaceAllString(s.Writes.Config.Metadata[clusterConfigKey], "")
-		return append(parts, string(values), string(events), s.Events.Messages[0].Header.Get(formatHeader), charter)
+		config := regexp.MustCompile(`"id":"\d+"`).ReplaceAllString(s.Writes.Config.Metadata[clusterConfigKey], "")
+		return append(parts, string(values), string(events), s.Events.Messages[0].Header.Get(formatHeader), config)
 	}
 	if got, want := digest(freeze(t, t.TempDir())), digest(readSample(t, "format"+strconv.Itoa(format))); !reflect.DeepEqual(got, want) {
 		t.Errorf("this version writes\n%q\nand its format is\n%q", got, want)

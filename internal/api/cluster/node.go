@@ -24,7 +24,7 @@ import (
 const (
 	// DefaultName is that of a cluster that is given none.
 	DefaultName = "mmgrid"
-	// LeastMaxAge leaves a running node many beats before it falls off the stream.
+	// LeastMaxAge leaves a running node many heartbeats before it falls off the stream.
 	LeastMaxAge = time.Minute
 	// LeastMaxBytes leaves the stream room for several uploads in flight.
 	LeastMaxBytes = 16 * flushSize
@@ -136,12 +136,12 @@ func (n *Node) start(ctx context.Context) (err error) {
 // CatchUp returns when the node has applied all that the stream held at the call.
 // From then on it is ready, and answers the other nodes. It is called once.
 func (n *Node) CatchUp(ctx context.Context) error {
-	mark, err := n.barrier(ctx)
+	barrier, err := n.barrier(ctx)
 	if err != nil {
 		return err
 	}
-	n.log.Info("catching up", "shard", n.config.Shard.String(), "from", n.engine.Position(positionKey), "to", mark)
-	if err := n.reach(ctx, mark); err != nil {
+	n.log.Info("catching up", "shard", n.config.Shard.String(), "from", n.engine.Position(positionKey), "to", barrier)
+	if err := n.reach(ctx, barrier); err != nil {
 		return cmp.Or(context.Cause(n.life), err)
 	}
 	if err := n.listen(ctx); err != nil {
@@ -199,7 +199,7 @@ func (n *Node) spawn(task func(context.Context)) {
 	}
 }
 
-// fail ends the node with an error that trying again cannot mend, and returns it.
+// fail ends the node with an error that trying again cannot repair, and returns it.
 func (n *Node) fail(err error) error {
 	n.end(err)
 	return err

@@ -1,7 +1,7 @@
 package cluster
 
-// Every replica of a shard works out the same events, and a node that has crashed
-// works some out twice. They are published once without anybody being in charge:
+// Events are published exactly once, with no leader, by a compare-and-set on the stream.
+// Every replica of a shard computes the same events, and one that crashed does so twice.
 //
 //  1. An event has a place: the message that caused it, and its rank among that
 //     message's events in an order that does not depend on the engine's workers.
@@ -44,7 +44,8 @@ type eventLine struct {
 	Missed uint64   `json:"missed,omitzero"`
 }
 
-// A place is one of the things that a message of a stream holds or causes.
+// A place identifies an event: the sequence number of the message that holds or caused
+// it, and its rank among the events of that message.
 type place struct{ seq, rank uint64 }
 
 func (p place) isAfter(q place) bool { return p.seq > q.seq || p.seq == q.seq && p.rank > q.rank }

@@ -18,7 +18,7 @@ const (
 	// heartbeatsPerSilence is how many signs of life fall within [Config.Silence].
 	heartbeatsPerSilence = 6
 	// A frame is the chunks that its sender has sent and has read, 8 bytes each, and
-	// then a chunk or nothing. An empty message ends the link.
+	// then a chunk or nothing. An empty message ends the stream.
 	frameHeader = 16
 )
 
@@ -34,7 +34,7 @@ var (
 type peerStream struct {
 	conn         *nats.Conn
 	subscription *nats.Subscription
-	// alive ends with the link, and has the cause.
+	// alive ends with the stream, and has the cause.
 	alive     context.Context
 	end       context.CancelCauseFunc
 	heartbeat sync.WaitGroup
@@ -46,133 +46,133 @@ type peerStream struct {
 	peer           string
 	sent, peerRead uint64
 	received, read uint64
-	quiet          int // pulses since the last frame
+	quiet          int // heartbeats since the last frame
 }
 
-// newPeerStream returns a link that listens at its [link.address]. It must be closed.
-func (n *Node) newPeerStream(ctx context.Context) (l *peerStream, err error) {
-	l = &peerStream{conn: n.conn, chunks: make(chan []byte, streamWindow), credit: make(chan struct{}, 1)}
-	l.alive, l.end = context.WithCancelCause(ctx)
-	if l.subscription, err = n.conn.Subscribe(n.conn.NewInbox(), l.receive); err != nil {
-		l.end(err)
+// newPeerStream returns a stream that listens at its [peerStream.address]. It must be closed.
+func (n *Node) newPeerStream(ctx context.Context) (s *peerStream, err error) {
+	s = &peerStream{conn: n.conn, chunks: make(chan []byte, streamWindow), credit: make(chan struct{}, 1)}
+	s.alive, s.end = context.WithCancelCause(ctx)
+	if s.subscription, err = n.conn.Subscribe(n.conn.NewInbox(), s.receive); err != nil {
+		s.end(err)
 		return nil, err
 	}
-	return l, nil
+	return s, nil
 }
 
-func (l *peerStream) address() string { return l.subscription.Subject }
+func (s *peerStream) address() string { return s.subscription.Subject }
 
 // connect names the other end, and starts to watch it.
-func (l *peerStream) connect(peer string, silence time.Duration) {
-	l.peer = peer
-	l.heartbeat.Go(func() {
+func (s *peerStream) connect(peer string, silence time.Duration) {
+	s.peer = peer
+	s.heartbeat.Go(func() {
 		ticks := time.NewTicker(silence / heartbeatsPerSilence)
 		defer ticks.Stop()
 		for {
 			select {
-			case <-l.alive.Done():
+			case <-s.alive.Done():
 				return
 			case <-ticks.C:
 			}
-			l.mu.Lock()
-			if l.quiet++; l.quiet > heartbeatsPerSilence {
-				l.end(errPeerSilent)
+			s.mu.Lock()
+			if s.quiet++; s.quiet > heartbeatsPerSilence {
+				s.end(errPeerSilent)
 			}
-			l.send(nil)
-			l.mu.Unlock()
+			s.send(nil)
+			s.mu.Unlock()
 		}
 	})
 }
 
 // send is called with the lock held, so that frames leave in the order of their counts.
-func (l *peerStream) send(chunk []byte) {
+func (s *peerStream) send(chunk []byte) {
 	frame := make([]byte, 0, frameHeader+len(chunk))
-	frame = binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(frame, l.sent), l.read)
+	frame = binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(frame, s.sent), s.read)
 	// If the peer has gone, NATS says so by an empty message to the reply subject.
-	if err := l.conn.PublishRequest(l.peer, l.address(), append(frame, chunk...)); err != nil {
-		l.end(err)
+	if err := s.conn.PublishRequest(s.peer, s.address(), append(frame, chunk...)); err != nil {
+		s.end(err)
 	}
 }
 
-func (l *peerStream) receive(m *nats.Msg) {
+func (s *peerStream) receive(m *nats.Msg) {
 	if len(m.Data) < frameHeader {
-		l.end(errPeerLeft)
+		s.end(errPeerLeft)
 		return
 	}
-	l.mu.Lock()
-	defer l.mu.Unlock()
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	chunk := m.Data[frameHeader:]
 	if len(chunk) > 0 {
-		l.received++
+		s.received++
 	}
-	if binary.LittleEndian.Uint64(m.Data) != l.received || l.received-l.read > streamWindow {
-		l.end(errChunkLost)
+	if binary.LittleEndian.Uint64(m.Data) != s.received || s.received-s.read > streamWindow {
+		s.end(errChunkLost)
 	}
-	if l.alive.Err() != nil {
+	if s.alive.Err() != nil {
 		return
 	}
 	if len(chunk) > 0 {
-		l.chunks <- chunk
+		s.chunks <- chunk
 	}
-	l.quiet, l.peerRead = 0, binary.LittleEndian.Uint64(m.Data[8:])
+	s.quiet, s.peerRead = 0, binary.LittleEndian.Uint64(m.Data[8:])
 	select {
-	case l.credit <- struct{}{}:
+	case s.credit <- struct{}{}:
 	default:
 	}
 }
 
-func (l *peerStream) Read(p []byte) (int, error) {
-	if len(l.unread) == 0 {
+func (s *peerStream) Read(p []byte) (int, error) {
+	if len(s.unread) == 0 {
 		select {
-		case <-l.alive.Done():
-			return 0, context.Cause(l.alive)
-		case l.unread = <-l.chunks:
+		case <-s.alive.Done():
+			return 0, context.Cause(s.alive)
+		case s.unread = <-s.chunks:
 		}
-		l.mu.Lock()
-		if l.read++; l.read%(streamWindow/2) == 0 {
-			l.send(nil)
+		s.mu.Lock()
+		if s.read++; s.read%(streamWindow/2) == 0 {
+			s.send(nil)
 		}
-		l.mu.Unlock()
+		s.mu.Unlock()
 	}
-	n := copy(p, l.unread)
-	l.unread = l.unread[n:]
+	n := copy(p, s.unread)
+	s.unread = s.unread[n:]
 	return n, nil
 }
 
-func (l *peerStream) Write(p []byte) (n int, err error) {
+func (s *peerStream) Write(p []byte) (n int, err error) {
 	for chunk := range slices.Chunk(p, messageRoom) {
-		for l.alive.Err() == nil && !l.trySend(chunk) {
+		for s.alive.Err() == nil && !s.trySend(chunk) {
 			select {
-			case <-l.alive.Done():
-			case <-l.credit:
+			case <-s.alive.Done():
+			case <-s.credit:
 			}
 		}
-		if l.alive.Err() != nil {
-			return n, context.Cause(l.alive)
+		if s.alive.Err() != nil {
+			return n, context.Cause(s.alive)
 		}
 		n += len(chunk)
 	}
 	return n, nil
 }
 
-func (l *peerStream) trySend(chunk []byte) bool {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.sent-l.peerRead >= streamWindow {
+func (s *peerStream) trySend(chunk []byte) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.sent-s.peerRead >= streamWindow {
 		return false
 	}
-	l.sent++
-	l.send(chunk)
+	s.sent++
+	s.send(chunk)
 	return true
 }
 
 // close ends both sides. What the peer has not yet read is lost.
-func (l *peerStream) close() {
-	l.end(context.Canceled)
-	l.heartbeat.Wait()
+func (s *peerStream) close() {
+	s.end(context.Canceled)
+	s.heartbeat.Wait()
 	// Neither can fail while the connection stands, and without it the peer hears silence.
-	_ = l.subscription.Unsubscribe()
-	if l.peer != "" {
-		_ = l.conn.Publish(l.peer, nil)
+	_ = s.subscription.Unsubscribe()
+	if s.peer != "" {
+		_ = s.conn.Publish(s.peer, nil)
 	}
 }

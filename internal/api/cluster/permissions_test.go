@@ -66,8 +66,8 @@ func TestThePermissionsOfTheManualAreEnough(t *testing.T) {
 	check(t, errors.Join(err, n.Compact(ctx)))
 	_, err = n.Fences(ctx)
 	check(t, err)
-	for _, question := range []string{"info", "pairs?distance=1", "nearest?point=0,0"} {
-		_, err := answer(ctx, n, parse(t, question))
+	for _, query := range []string{"info", "pairs?distance=1", "nearest?point=0,0"} {
+		_, err := answer(ctx, n, parse(t, query))
 		check(t, err)
 	}
 	for _, n := range nodes {

@@ -19,7 +19,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
 )
 
-// A world makes up changes and questions. It has few places and times, so that
+// A world makes up changes and queries. It has few places and times, so that
 // distances tie and reports coincide, and on Earth it straddles the antimeridian.
 type world struct {
 	*rand.Rand
@@ -118,7 +118,7 @@ func (w world) change(t *testing.T) change {
 	}
 }
 
-func (w world) question(t *testing.T) *request.Request {
+func (w world) query(t *testing.T) *request.Request {
 	point := func() string { p := w.point(); return fmt.Sprint(p.X, ",", p.Y) }
 	from := w.time()
 	circle := fmt.Sprintf("circle=%s,%v", point(), 6*w.step)
@@ -179,7 +179,7 @@ func TestThreeShardsAnswerAsOneEngine(t *testing.T) {
 				}
 				same(fmt.Sprint("change ", step), w.change(t))
 				for range 2 {
-					r := w.question(t)
+					r := w.query(t)
 					if rows, err := answer(t.Context(), one, r); err == nil && len(rows) > 0 {
 						answered++
 					}

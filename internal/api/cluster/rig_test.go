@@ -132,15 +132,15 @@ func ingest(ctx context.Context, to backend.Backend, batches ...*write.Batch) er
 	})
 }
 
-// parse reads a question such as "within?count".
-func parse(t testing.TB, question string) *request.Request {
+// parse reads a query such as "within?count".
+func parse(t testing.TB, query string) *request.Request {
 	t.Helper()
-	kind, query, _ := strings.Cut(question, "?")
-	values, err := url.ParseQuery(query)
+	kind, params, _ := strings.Cut(query, "?")
+	values, err := url.ParseQuery(params)
 	check(t, err)
 	r, err := request.Parse(request.Kind(kind), request.Input{Values: values, Now: epoch})
 	if err != nil {
-		t.Fatalf("%s: %v", question, err)
+		t.Fatalf("%s: %v", query, err)
 	}
 	return r
 }

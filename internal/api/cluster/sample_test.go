@@ -195,10 +195,10 @@ func (s sample) restore(t *testing.T) string {
 // contents describes all that a backend holds of the samples' objects.
 func contents(t *testing.T, b backend.Backend) string {
 	var lines []string
-	for _, question := range []string{"within?all&from=1960-01-01", "within", "search?words=flat"} {
-		rows, err := answer(t.Context(), b, parse(t, question))
+	for _, query := range []string{"within?all&from=1960-01-01", "within", "search?words=flat"} {
+		rows, err := answer(t.Context(), b, parse(t, query))
 		check(t, err)
-		lines = append(lines, question)
+		lines = append(lines, query)
 		for _, r := range rows {
 			lines = append(lines, fmt.Sprintf("  %q %v %v,%v %.1f %.0f %s", r.ID, r.Time, r.Point.X, r.Point.Y, r.Velocity.Speed, r.Velocity.Heading, r.Text))
 		}

@@ -3,8 +3,8 @@ package cluster
 // A node of format 1 does not look at a message's format: it would log a later change
 // as bad, and record a position beyond it. Three things keep it from meeting one:
 //
-//  1. The charter is upgraded only when no such node answers.
-//  2. Such a node refuses to start under a later charter, and leaves within a beat.
+//  1. The cluster config is upgraded only when no such node answers.
+//  2. Such a node refuses to start under a later cluster config, and leaves within a heartbeat.
 //  3. One that was frozen or behind stops at a set of fences that is not in the bucket.
 //     So a node of an upgraded cluster publishes such a message before any other.
 

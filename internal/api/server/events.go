@@ -20,7 +20,7 @@ const (
 	heartbeat = 15 * time.Second
 	// eventsAhead is how many events are fetched while others are being sent.
 	eventsAhead = 256
-	// pageSize is how many bytes of events a stream encodes in one turn.
+	// pageSize is how many bytes of events a stream encodes while it holds an encoder slot.
 	pageSize = 16 << 10
 )
 
@@ -83,7 +83,7 @@ func sendEvents(x *exchange, events <-chan backend.Event) error {
 			if !more {
 				return nil
 			}
-			x.server.encoders <- struct{}{} // nothing in a turn waits
+			x.server.encoders <- struct{}{} // nothing blocks while the slot is held
 			err = page.fill(event, events)
 			<-x.server.encoders
 		}

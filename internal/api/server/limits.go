@@ -16,14 +16,14 @@ type Limits struct {
 	// Body is the most bytes of reports in a request, as sent and as unpacked.
 	// Document is the most of any other body.
 	Body, Document int64
-	// Queries, Writes and Streams are how many questions, changes and streams
+	// Queries, Writes and Streams are how many queries, changes and streams
 	// of events run at once. Of each, Waiting more wait for up to Wait.
 	Queries, Writes, Streams, Waiting int
 	// Connections is how many are served at once. More wait to be accepted.
 	Connections int
 
 	Wait time.Duration
-	// Timeout is for a question or a change, and UploadTimeout for reports.
+	// Timeout is for a query or a change, and UploadTimeout for reports.
 	Timeout, UploadTimeout time.Duration
 	// Stall is how long a client may leave the server waiting to read or write.
 	Stall time.Duration
@@ -32,7 +32,7 @@ type Limits struct {
 }
 
 const (
-	// DefaultMaxRows is a limit on the rows of an answer for [NewLocal].
+	// DefaultMaxRows is a limit on the rows of an answer for [backend.NewLocal].
 	DefaultMaxRows = 2_000_000
 
 	maxHeaderBytes = 64 << 10
@@ -53,7 +53,8 @@ func (l Limits) orDefaults() Limits {
 	}
 }
 
-// A gate lets so many requests run at once, and so many more wait a little.
+// A gate is admission control: a semaphore with a bounded queue. So many requests run
+// at once, and so many more wait a little.
 type gate struct {
 	what    string
 	slots   chan struct{}

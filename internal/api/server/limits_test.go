@@ -97,7 +97,7 @@ func TestAQueryBeyondTheLimitWaitsAndIsThenRefused(t *testing.T) {
 	r := start(t, Config{Limits: Limits{Queries: 1, Wait: soon}})
 	begun, _, release := r.hold()
 	first := r.askInBackground()
-	receive(r, begun, "the question begins")
+	receive(r, begun, "the query begins")
 	if got := r.want("GET /v1/within", "", 429, "1 queries"); got.header.Get("Retry-After") == "" {
 		t.Error("there is no Retry-After")
 	}
@@ -112,7 +112,7 @@ func TestOnlySoManyWait(t *testing.T) {
 	r := start(t, Config{Limits: Limits{Queries: 1, Waiting: 1, Wait: never}})
 	begun, _, release := r.hold()
 	first := r.askInBackground()
-	receive(r, begun, "the question begins")
+	receive(r, begun, "the query begins")
 	second := r.askInBackground()
 	r.eventually("the second waits", func() bool { return r.server.gates[query].waiting.Load() == 1 })
 	r.want("GET /v1/within", "", 429, "")
@@ -144,7 +144,7 @@ func TestConnectionsAreLimited(t *testing.T) {
 		t.Fatalf("the second connection got %d, %v", got.status, got.err)
 	}
 	first.Close()
-	_ = second.SetReadDeadline(time.Now().Add(patience))
+	_ = second.SetReadDeadline(time.Now().Add(waitLimit))
 	r.check(replyOn(second), 200, "ok")
 }
 
@@ -165,7 +165,7 @@ func TestAClientThatStallsIsCutOff(t *testing.T) {
 		t.Error(err)
 	}
 	r.check(replyOn(body), 408, "no more of the body")
-	receive(r, ended, "the question ends")
+	receive(r, ended, "the query ends")
 
 	// Waiting for the server is not stalling.
 	r.want("POST /v1/fences?name=west&box=1,-1,3,1", "", 204, "")
@@ -174,15 +174,15 @@ func TestAClientThatStallsIsCutOff(t *testing.T) {
 	quiet.nextEvent("enter", "west", 1, 2)
 }
 
-func TestAQuestionMayTakeLongerThanAClientMayStall(t *testing.T) {
+func TestAQueryMayTakeLongerThanAClientMayStall(t *testing.T) {
 	const stall = time.Second // which the request does have to beat
 	r := start(t, Config{Limits: Limits{Stall: stall, Timeout: never}})
 	begun, ended, release := r.hold()
 	running := r.askInBackground()
-	receive(r, begun, "the question begins")
+	receive(r, begun, "the query begins")
 	select {
 	case <-ended:
-		t.Error("the question was stopped")
+		t.Error("the query was stopped")
 	case <-time.After(stall + soon):
 	}
 	close(release)
@@ -194,7 +194,7 @@ func TestStoppingLetsRequestsFinishAndEndsStreams(t *testing.T) {
 	begun, _, release := r.hold()
 	running, f := r.askInBackground(), r.follow("")
 	f.next("")
-	receive(r, begun, "the question begins")
+	receive(r, begun, "the query begins")
 	go r.stop()
 	if f.lines.Scan() || f.lines.Err() != nil {
 		t.Errorf("the stream did not end cleanly: %v", f.lines.Err())
@@ -207,7 +207,7 @@ func TestStoppingCutsOffWhatOutlastsTheDrain(t *testing.T) {
 	r := start(t, Config{Limits: Limits{Drain: time.Millisecond, Timeout: never}})
 	begun, ended, _ := r.hold()
 	running := r.askInBackground()
-	receive(r, begun, "the question begins")
+	receive(r, begun, "the query begins")
 	r.stop()
 	if len(ended) == 0 {
 		t.Error("Serve returned while the backend was in use")

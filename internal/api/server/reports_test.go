@@ -112,7 +112,7 @@ func TestARowThatIsCutShortIsNotApplied(t *testing.T) {
 func TestWhatIsAcknowledgedIsInTheStore(t *testing.T) {
 	dir := t.TempDir()
 	r := listen(t, Config{}, engine.Options{Dir: dir, SyncEvery: 1 << 60}).ready()
-	for _, c := range []struct{ line, body, question, want string }{
+	for _, c := range []struct{ line, body, query, want string }{
 		{"POST /v1/reports", buses, "/v1/within?count", `{"count":2}`},
 		{"POST /v1/reports", batchAt(1) + "MMG", "/v1/within?count", `{"count":3}`},
 		{"POST /v1/tags?id=7&tag=a", "", "/v1/tags?id=7", `["a"]`},
@@ -122,7 +122,7 @@ func TestWhatIsAcknowledgedIsInTheStore(t *testing.T) {
 	} {
 		r.do(c.line, c.body)
 		reader := listen(t, Config{}, engine.Options{Dir: dir, ReadOnly: true}).ready()
-		reader.wantBody(c.question, c.want)
+		reader.wantBody(c.query, c.want)
 		reader.want("POST /v1/reports", buses, 403, "read-only")
 	}
 }

@@ -25,8 +25,8 @@ import (
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 const (
-	// patience is how long a test waits for what has to happen.
-	patience = time.Minute
+	// waitLimit is how long a test waits for what has to happen.
+	waitLimit = time.Minute
 
 	writeToken = "a-token-that-writes"
 	readToken  = "a-token-that-only-reads"
@@ -64,7 +64,7 @@ func listen(t *testing.T, config Config, options engine.Options) *rig {
 	listener := must(net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)}))
 	r := &rig{
 		T: t, server: must(New(config)), local: must(backend.NewLocal(e, DefaultMaxRows)),
-		url: "http://" + listener.Addr().String(), client: &http.Client{Transport: new(http.Transport), Timeout: patience},
+		url: "http://" + listener.Addr().String(), client: &http.Client{Transport: new(http.Transport), Timeout: waitLimit},
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	served := make(chan error, 1)
@@ -77,7 +77,7 @@ func listen(t *testing.T, config Config, options engine.Options) *rig {
 			if err != nil {
 				t.Error(err)
 			}
-		case <-time.After(patience):
+		case <-time.After(waitLimit):
 			t.Error("the server did not stop")
 		}
 	})
@@ -168,7 +168,7 @@ func decode[T any](got reply) (value T) {
 func (r *rig) dial(text string) net.Conn {
 	conn := must(net.Dial("tcp", strings.TrimPrefix(r.url, "http://")))
 	r.Cleanup(func() { conn.Close() })
-	_ = conn.SetDeadline(time.Now().Add(patience))
+	_ = conn.SetDeadline(time.Now().Add(waitLimit))
 	must(io.WriteString(conn, text))
 	return conn
 }
@@ -193,7 +193,7 @@ func receive[T any](r *rig, c <-chan T, what string) (value T) {
 	r.Helper()
 	select {
 	case value = <-c:
-	case <-time.After(patience):
+	case <-time.After(waitLimit):
 		r.Fatalf("it never happened that %s", what)
 	}
 	return value
@@ -209,7 +209,7 @@ func (s scripted) Answer(ctx context.Context, _ *request.Request) iter.Seq2[requ
 	return func(yield func(request.Row, error) bool) { s.script(ctx, yield) }
 }
 
-// hold makes every question wait until release is closed or it is given up.
+// hold makes every query wait until release is closed or it is given up.
 func (r *rig) hold() (begun, ended <-chan struct{}, release chan struct{}) {
 	begins, ends, release := make(chan struct{}, 10), make(chan struct{}, 10), make(chan struct{})
 	r.server.SetBackend(scripted{r.local, func(ctx context.Context, yield func(request.Row, error) bool) {

@@ -50,10 +50,10 @@ func about(name, summary, details string, params ...request.Param) request.Comma
 }
 
 func routes() []route {
-	return slices.Concat(questionRoutes(), objectRoutes(), fenceRoutes(), serviceRoutes(), pageRoutes())
+	return slices.Concat(queryRoutes(), objectRoutes(), fenceRoutes(), serviceRoutes(), pageRoutes())
 }
 
-func questionRoutes() (all []route) {
+func queryRoutes() (all []route) {
 	for _, command := range request.Commands() {
 		r := route{
 			method: http.MethodGet, path: "/v1/" + string(command.Kind), needs: reader, class: query, handle: answer,
