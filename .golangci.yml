@@ -221,6 +221,12 @@ linters:
             - {pkg: github.com/nats-io/, desc: the backend knows no transport}
             - {pkg: github.com/mmgrid/mmgrid/internal/api/cluster, desc: the backend knows no transport}
             - {pkg: github.com/mmgrid/mmgrid/internal/api/server, desc: the backend knows no transport}
+        wire:
+          files: ["!$test", "${config-path}/internal/api/wire/**", "${config-path}/internal/api/backend/write/**"]
+          deny:
+            - {pkg: github.com/mmgrid/mmgrid/internal/trackio, desc: the binary codec needs no file reader}
+            - {pkg: github.com/mmgrid/mmgrid/internal/api/request, desc: the binary codec needs no file reader}
+            - {pkg: github.com/mmgrid/mmgrid/internal/api/backend$, desc: the binary codec needs no engine}
         cluster:
           files: ["!$test", "${config-path}/internal/api/cluster/**"]
           deny:

@@ -2,7 +2,7 @@ package trackio
 
 import "fmt"
 
-// A anomalies counts what is odd about rows that are kept, in a chunk or in a file.
+// anomalies counts what is odd about rows that are kept, in a chunk or in a file.
 type anomalies struct {
 	nullIsland, epochZero, outliers, repeatedTimes int64
 

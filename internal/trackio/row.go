@@ -104,8 +104,8 @@ func (w *worker) parseRow() bool {
 	return w.parsePosition(&r.Point) && w.parseVelocity(&r.Velocity) && w.add(r)
 }
 
-// nextReport returns an empty report just past the batch's end. Filling it there
-// spares a copy, which would wait for each narrow store before it.
+// nextReport returns an empty report just past the batch's end, to be filled in place.
+// Copying it there afterwards would stall on store forwarding from its narrow fields.
 func (w *worker) nextReport() *geo.Report {
 	n := len(w.Reports)
 	w.Reports = append(w.Reports, geo.Report{})

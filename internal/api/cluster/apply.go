@@ -69,7 +69,8 @@ func (f *follower) read(m message) error {
 	return nil
 }
 
-// keepOwnRows keeps the rows that are good and of the partition, and returns the fault of the first other.
+// keepOwnRows adds the valid rows of the partition to those that are pending, and
+// returns what is wrong with the first of the others.
 func (f *follower) keepOwnRows(b *write.Batch, own int) (fault error) {
 	for i := range b.Reports {
 		p, err := partitionOfRow(b, i), f.validator.Row(b, i)
@@ -111,7 +112,8 @@ func (f *follower) load() error {
 	return nil
 }
 
-// applyCommand does what a message says that is not reports.
+// applyCommand applies a message other than reports. It skips one that every replica
+// refuses, as the error's code tells, and returns any other error.
 func (f *follower) applyCommand(ctx context.Context, m message, fences []byte) error {
 	var v applyResult
 	switch m.kind() {

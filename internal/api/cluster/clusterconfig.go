@@ -21,7 +21,7 @@ const (
 	shardKey    = "cluster shard"
 )
 
-// A clusterConfig is what all nodes of a cluster agree on.
+// A clusterConfig is what all nodes of a cluster agree on. [Config] is one node's own.
 type clusterConfig struct {
 	Format int `json:"format"`
 	// ID tells the stream from an earlier one of the same name. It is not 0.

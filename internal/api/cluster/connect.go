@@ -104,7 +104,7 @@ func (c failFastConn) Write(p []byte) (int, error) {
 	return n, err
 }
 
-// retry tries until it succeeds, JetStream refuses for good, or patience runs out.
+// retry tries until it succeeds, JetStream refuses for good, or retryTimeout has passed.
 func retry[T any](ctx context.Context, try func(context.Context) (T, error)) (T, error) {
 	for end := time.Now().Add(retryTimeout); ; {
 		attempt, cancel := context.WithTimeout(ctx, attemptTime)

@@ -13,8 +13,8 @@ import (
 )
 
 const (
-	// heartbeatInterval is how often a node puts a barrier in the stream unasked. That shows a tail
-	// that has stalled, and keeps the position of a quiet shard within retention.
+	// heartbeatInterval is how often a node publishes a barrier unasked. That shows a
+	// stalled tail, and keeps the position of a quiet shard within retention.
 	heartbeatInterval = 5 * time.Second
 	// groupSize is the bytes of messages after which the position is recorded.
 	groupSize = 2 << 20

@@ -15,7 +15,7 @@ const (
 	// streamWindow is how many chunks may be sent and not yet read. It keeps a large
 	// answer from piling up in NATS, which would cut off the node that reads it.
 	streamWindow = 4
-	// heartbeatsPerSilence is how many signs of life fall within [Config.Silence].
+	// heartbeatsPerSilence is how many heartbeats fall within [Config.Silence].
 	heartbeatsPerSilence = 6
 	// A frame is the chunks that its sender has sent and has read, 8 bytes each, and
 	// then a chunk or nothing. An empty message ends the stream.
@@ -28,9 +28,9 @@ var (
 	errChunkLost  = errors.New("a chunk was lost on its way")
 )
 
-// A peerStream carries bytes both ways between two nodes, in chunks over plain NATS. It
-// does not resend: a lost chunk or a silent peer ends it with an error. One goroutine
-// may read and write.
+// A peerStream is a byte stream between two nodes, with sliding-window flow control
+// and heartbeats, over plain NATS. It does not resend: a lost chunk or a silent peer
+// ends it with an error. One goroutine may read and write.
 type peerStream struct {
 	conn         *nats.Conn
 	subscription *nats.Subscription

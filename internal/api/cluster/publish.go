@@ -63,9 +63,9 @@ func notStored(ctx context.Context, err error) error {
 	return unavailable("JetStream is not taking messages: %v", err)
 }
 
-// barrier returns a place in the stream, after all that has been acknowledged, which
-// every shard will pass. Reading the stream's length would not do: a leader that has
-// been cut off still answers that, but cannot store.
+// barrier publishes a read barrier and returns its sequence number. It follows all that
+// has been acknowledged, and every shard will pass it. Reading the stream's length would
+// not do: a leader that has been cut off still answers that, but cannot store.
 func (n *Node) barrier(ctx context.Context) (uint64, error) {
 	return n.publish(ctx, n.newWrite(everyShard, barrierKind, nil))
 }
