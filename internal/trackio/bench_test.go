@@ -28,7 +28,7 @@ import (
 var benchRows = flag.Int("rows", 10_000_000, "the rows of the large file in BenchmarkLoad")
 
 // BenchmarkLoad loads a CSV file into an engine with history and default
-// options, up to the answer of a first question about all of it. Beside that it
+// options, up to the answer of a first query about all of it. Beside that it
 // times a plain loop that only parses the file, a reading that keeps nothing,
 // and the load of the file's first tenth. Each time is the median of the iterations.
 func BenchmarkLoad(b *testing.B) {

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
-	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -77,7 +76,7 @@ func checkPaced(t *testing.T, file, flags string, whole *result) {
 		case errors.Is(got.err, errRevised):
 			t.Logf("in pieces: %v", got.err)
 		case whole.err != nil && got.err != nil:
-		case got.err != nil || !reflect.DeepEqual(got, whole):
+		case got.err != nil || !got.equal(whole):
 			t.Fatalf("in the pieces %.300q it gives\n%.1000s\nand whole\n%.1000s", pieces, fmt.Sprint(got), fmt.Sprint(whole))
 		}
 	}
@@ -162,7 +161,7 @@ func TestAPauseDeliversEveryRowBeforeIt(t *testing.T) {
 						t.Fatalf("after %d rows: the pauses delivered %v, and then %v", sent, delivered, got.err)
 					}
 				}
-				if whole := read(t, strings.Join(pieces, ""), f.flags); !reflect.DeepEqual(got, whole) {
+				if whole := read(t, strings.Join(pieces, ""), f.flags); !got.equal(whole) {
 					t.Errorf("got %d rows and %v, and from the whole %d and %v", len(got.rows), got.summaries, len(whole.rows), whole.summaries)
 				}
 			})
@@ -194,7 +193,7 @@ func TestPausesAnywhereChangeNothing(t *testing.T) {
 		unpaced.summaries, unpaced.err = Read(t.Context(), strings.NewReader(file), "f.csv", optionsOf(t, f.flags), func(b *write.Batch) error { return refuse(unpaced, b) })
 		random := seeded.Rand(2, uint64(seed))
 		got, _ := readPaced(t, append(cutAtRandom(file[:300], 100, random), cutAtRandom(file[300:], 30, random)...), f.flags, refuse)
-		if unpaced.err != nil || unpaced.summaries[0].Rejected == 0 || !reflect.DeepEqual(got, unpaced) || !reflect.DeepEqual(whole, unpaced) {
+		if unpaced.err != nil || unpaced.summaries[0].Rejected == 0 || !got.equal(unpaced) || !whole.equal(unpaced) {
 			t.Errorf("%s: got %v, %v, and without pauses %v, %v", f.about, got.summaries, got.err, unpaced.summaries, unpaced.err)
 		}
 	}
@@ -215,7 +214,7 @@ func TestRowsWaitWhileTheirReadingIsInDoubt(t *testing.T) {
 		}, []int{1, 2}},
 	} {
 		got, delivered := readPaced(t, e.pieces, "", (*result).sink)
-		if whole := read(t, strings.Join(e.pieces, ""), ""); !slices.Equal(delivered, e.delivered) || !reflect.DeepEqual(got, whole) {
+		if whole := read(t, strings.Join(e.pieces, ""), ""); !slices.Equal(delivered, e.delivered) || !got.equal(whole) {
 			t.Errorf("%s: the pauses delivered %v of %v, and the whole gives %v", e.about, delivered, got, whole)
 		}
 	}

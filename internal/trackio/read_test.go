@@ -3,6 +3,7 @@ package trackio
 import (
 	"cmp"
 	"fmt"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -15,6 +16,12 @@ type result struct {
 	rows      []string
 	summaries []Summary
 	err       error
+}
+
+// equal compares errors by their text.
+func (r *result) equal(other *result) bool {
+	return reflect.DeepEqual(r.rows, other.rows) && reflect.DeepEqual(r.summaries, other.summaries) &&
+		fmt.Sprint(r.err) == fmt.Sprint(other.err)
 }
 
 // sink writes a row as "name time x y [speed/heading] [tags]".

@@ -196,10 +196,14 @@ func TestThreeShardsAnswerAsOneEngine(t *testing.T) {
 			if answered < 20 {
 				t.Errorf("only %d queries had rows to compare", answered)
 			}
-			got, want := eventsSince(t, nodes[1], cursor), eventsSince(t, one, ownCursor)
-			if len(want) == 0 || !reflect.DeepEqual(got, want) {
-				t.Errorf("the cluster's events are\n%v\nand one engine's\n%v", got, want)
-			}
+			wantSameEvents(t, eventsSince(t, nodes[1], cursor), eventsSince(t, one, ownCursor))
 		})
+	}
+}
+
+func wantSameEvents(t *testing.T, got, want map[string][]string) {
+	t.Helper()
+	if len(want) == 0 || !reflect.DeepEqual(got, want) {
+		t.Errorf("the cluster's events are\n%v\nand one engine's\n%v", got, want)
 	}
 }
