@@ -4,14 +4,11 @@ import (
 	"math"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/sharding"
 )
 
-// Key is a bijective hash that spreads IDs over 64 bits. Segment files are
-// ordered by it, so it never changes.
-func Key(id geo.ID) uint64 {
-	k := uint64(id) * 0xbf58476d1ce4e5b9
-	return (k ^ k>>31) * 0x94d049bb133111eb
-}
+// Key is the hash of an ID by which tracks are ordered.
+func Key(id geo.ID) uint64 { return sharding.Key(id) }
 
 // A Part is a hash partition: the objects whose keys have Number in their top Bits
 // bits. The zero Part is all objects.
