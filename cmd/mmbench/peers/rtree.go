@@ -10,7 +10,7 @@ import (
 var rtreeKind = index.Kind{
 	Name:    "rtree",
 	Summary: "github.com/tidwall/rtree, with a table of last positions",
-	Answers: index.Range | index.Nearest,
+	Answers: index.Range | index.Positions | index.Nearest,
 	Open: func(c index.Config) (index.Index, error) {
 		t := &tree{}
 		t.last = index.NewTable[[2]float64](&t.Memory, c.Objects)
@@ -27,8 +27,9 @@ type tree struct {
 }
 
 var (
-	_ index.RangeQuerier   = (*tree)(nil)
-	_ index.NearestQuerier = (*tree)(nil)
+	_ index.RangeQuerier     = (*tree)(nil)
+	_ index.PositionsQuerier = (*tree)(nil)
+	_ index.NearestQuerier   = (*tree)(nil)
 )
 
 func (t *tree) Update(_ int, batch []geo.Report) error {
@@ -49,6 +50,14 @@ func (t *tree) Update(_ int, batch []geo.Report) error {
 func (t *tree) Range(_ int, dst []geo.ID, box geo.Box) ([]geo.ID, error) {
 	t.tree.Search([2]float64{box.Min.X, box.Min.Y}, [2]float64{box.Max.X, box.Max.Y}, func(_, _ [2]float64, id geo.ID) bool {
 		dst = append(dst, id)
+		return true
+	})
+	return dst, nil
+}
+
+func (t *tree) Positions(_ int, dst []index.Position, box geo.Box) ([]index.Position, error) {
+	t.tree.Search([2]float64{box.Min.X, box.Min.Y}, [2]float64{box.Max.X, box.Max.Y}, func(p, _ [2]float64, id geo.ID) bool {
+		dst = append(dst, index.Position{ID: id, Point: geo.Point{X: p[0], Y: p[1]}})
 		return true
 	})
 	return dst, nil

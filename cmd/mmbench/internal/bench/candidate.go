@@ -10,7 +10,6 @@ import (
 
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/report"
-	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
 
@@ -21,8 +20,10 @@ type Candidate struct {
 	Config index.Config
 	// Variant tells it from others of its kind.
 	Variant string
-	Kernel  string  // of package simd; empty is the best
-	Value   float64 // of the experiment's parameter, if the candidate sets it
+	// Cores is how many threads the whole program may use in its turns; 0 is Config.Threads.
+	Cores  int
+	Kernel string  // of package simd; empty is the best
+	Value  float64 // of the experiment's parameter, if the candidate sets it
 }
 
 // Label returns the name of the candidate in a report.
@@ -40,7 +41,7 @@ func (c Candidate) activate(work string) (restore func(), err error) {
 	if err := simd.Use(cmp.Or(c.Kernel, before)); err != nil {
 		return nil, err
 	}
-	release := limitThreads(c.Config.Threads)
+	release := limitThreads(cmp.Or(c.Cores, c.Config.Threads))
 	pprof.SetGoroutineLabels(pprof.WithLabels(context.Background(), pprof.Labels("index", c.Label(), "work", work)))
 	return func() {
 		pprof.SetGoroutineLabels(context.Background())
@@ -75,7 +76,7 @@ func newInstance(c Candidate) (*instance, error) {
 		return nil, errors.Join(fmt.Errorf("%s lacks a method for a query that its Kind promises", c.Label()), x.Close())
 	}
 	for thread := range c.Config.Threads {
-		inst.clients = append(inst.clients, &client{thread: thread, threads: c.Config.Threads, index: &inst.index, kept: map[int][]geo.ID{}})
+		inst.clients = append(inst.clients, &client{thread: thread, threads: c.Config.Threads, index: &inst.index, kept: map[int]answer{}})
 	}
 	return inst, nil
 }
@@ -119,6 +120,16 @@ func (inst *instance) count() (operations int) {
 	return operations
 }
 
+// queryTime returns the mean time of a query in the instance's last turn, in nanoseconds.
+func (inst *instance) queryTime() float64 {
+	var spent time.Duration
+	queries := 0
+	for _, c := range inst.clients {
+		spent, queries = spent+total(c.queries), queries+len(c.queries)
+	}
+	return perOperation(spent, queries)
+}
+
 func (inst *instance) row(t *tally) report.Row {
 	row := report.Row{
 		Index: inst.Label(), Threads: inst.Config.Threads, Samples: t.samples, Memory: inst.memory, Checked: t.checked,
@@ -132,6 +143,13 @@ func (inst *instance) row(t *tally) report.Row {
 		row.Staleness = report.SpreadOf(t.staleness...).Median
 	}
 	return row
+}
+
+func total(calls []time.Duration) (sum time.Duration) {
+	for _, d := range calls {
+		sum += d
+	}
+	return sum
 }
 
 // perOperation returns nanoseconds per operation. A coarse clock never makes it 0.

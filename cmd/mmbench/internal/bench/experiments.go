@@ -30,6 +30,7 @@ func Experiments() []Experiment {
 		{Name: "cells", Summary: "updates, queries and the mix, by the size of a cell", Varies: "cell metres", Run: runCells},
 		{Name: "slots", Summary: "ingest and past queries, by the length of a time slot", Varies: "slot minutes", Run: runSlots},
 		{Name: "past", Summary: "past queries, by the share of history that they cover", Varies: "percent of history", Run: runPast},
+		{Name: "recent", Summary: "the last minute, asked during ingest", Varies: "reports a query", Run: runRecent},
 		{Name: "storage", Summary: "column fragments against a shared row store and column store", Varies: "threads", Run: runStorage},
 		{Name: "kernels", Summary: "queries with each vector kernel", Run: runKernels},
 		{Name: "fences", Summary: "the engine's updates, by the number of fences", Varies: "fences", Run: runFences},
@@ -101,6 +102,7 @@ func (w *sweep) apart() []Phase {
 func queryPhase(q Query) Phase {
 	work := map[index.Ability]string{
 		index.Range: "range", index.Nearest: fmt.Sprint("nearest ", q.K), index.Past: "past range", index.Predict: "predict", index.At: "past instant",
+		index.Positions: "range with positions",
 	}
 	return Phase{Work: work[q.Kind], Queries: []Query{q}}
 }
@@ -154,7 +156,8 @@ func runOperations(s *Session) error {
 	}
 	phases := []Phase{
 		{Work: "update", Updates: u.mix.Updates}, {Work: "single update", Updates: u.mix.Updates, Batch: 1},
-		queryPhase(rangeQuery), queryPhase(nearestQuery(10)), queryPhase(nearestQuery(2000)), queryPhase(predictQuery),
+		queryPhase(rangeQuery), queryPhase(positionsQuery),
+		queryPhase(nearestQuery(10)), queryPhase(nearestQuery(2000)), queryPhase(predictQuery),
 	}
 	needs := u.mix.needs() & index.Past
 	if needs != 0 {

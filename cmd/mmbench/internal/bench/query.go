@@ -2,6 +2,7 @@ package bench
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/check"
@@ -17,17 +18,23 @@ type Query struct {
 	K    int
 	// Share is how much of the history so far a past interval covers.
 	Share float64
+	// Last, if set, is instead the length of an interval that ends at the present.
+	Last time.Duration
+	// Ahead is the mean of how far predictions look. Each has a time of its own,
+	// up to twice as far.
 	Ahead time.Duration
 	// MaxAge bounds the age of a report at a past instant.
 	MaxAge time.Duration
 }
 
-// The default queries. All but the last are the papers'.
+// The default queries. The first three are the papers'.
 var (
-	rangeQuery   = Query{Kind: index.Range, Area: 4}
-	pastQuery    = Query{Kind: index.Past, Area: 4, Share: 0.06}
-	predictQuery = Query{Kind: index.Predict, Area: 4, Ahead: time.Minute}
-	atQuery      = Query{Kind: index.At, Area: 4, MaxAge: 30 * time.Second}
+	rangeQuery      = Query{Kind: index.Range, Area: 4}
+	pastQuery       = Query{Kind: index.Past, Area: 4, Share: 0.06}
+	predictQuery    = Query{Kind: index.Predict, Area: 4, Ahead: time.Minute}
+	atQuery         = Query{Kind: index.At, Area: 4, MaxAge: 30 * time.Second}
+	positionsQuery  = Query{Kind: index.Positions, Area: 4}
+	lastMinuteQuery = Query{Kind: index.Past, Area: 4, Last: time.Minute}
 )
 
 func nearestQuery(k int) Query { return Query{Kind: index.Nearest, K: k} }
@@ -39,11 +46,13 @@ type probe struct {
 	box      geo.Box
 	k        int
 	from, to geo.Time
+	// applied is a time before which all reports are known to be in when it is asked.
+	applied geo.Time
 }
 
 // probe returns query number n about a history from start to now.
 func (q Query) probe(s *Stream, n int, start, now geo.Time) probe {
-	p := probe{kind: q.Kind, point: s.Place(n), k: q.K}
+	p := probe{kind: q.Kind, point: s.Place(n), k: q.K, applied: geo.MinTime}
 	p.box = workload.Window(p.point, q.Area)
 	// Multiples of the golden ratio spread the times evenly.
 	history, where := float64(now-start), float64(uint32(n)*0x9e3779b9)/(1<<32)
@@ -54,8 +63,11 @@ func (q Query) probe(s *Stream, n int, start, now geo.Time) probe {
 	case index.Past:
 		p.from = start + geo.Time(history*(1-q.Share)*where)
 		p.to = p.from + geo.Time(history*q.Share)
+		if q.Last > 0 {
+			p.from, p.to = now.Add(-q.Last), now
+		}
 	case index.Predict:
-		p.to = now.Add(q.Ahead)
+		p.to = now.Add(time.Duration(2 * (1 - where) * float64(q.Ahead)))
 	default: // the present needs no time
 	}
 	return p
@@ -79,11 +91,13 @@ func (p *probe) expect(o *check.Oracle) *check.Expectation {
 	case index.Nearest:
 		return o.Nearest(p.point, p.k)
 	case index.Past:
-		return o.Past(p.box, p.from, p.to)
+		return o.Past(p.box, p.from, p.to, p.applied)
 	case index.At:
 		return o.At(p.box, p.from, p.to)
 	case index.Predict:
 		return o.Predict(p.box, p.to)
+	case index.Positions:
+		return o.Positions(p.box)
 	default:
 		return o.Range(p.box)
 	}
@@ -92,11 +106,12 @@ func (p *probe) expect(o *check.Oracle) *check.Expectation {
 // A querier is an index with its query interfaces asserted once, outside the timed part.
 type querier struct {
 	index.Index
-	inBox   index.RangeQuerier
-	nearest index.NearestQuerier
-	past    index.PastQuerier
-	at      index.AtQuerier
-	predict index.PredictQuerier
+	inBox     index.RangeQuerier
+	positions index.PositionsQuerier
+	nearest   index.NearestQuerier
+	past      index.PastQuerier
+	at        index.AtQuerier
+	predict   index.PredictQuerier
 }
 
 func newQuerier(x index.Index) (a querier, can index.Ability) {
@@ -104,6 +119,9 @@ func newQuerier(x index.Index) (a querier, can index.Ability) {
 	var ok bool
 	if a.inBox, ok = x.(index.RangeQuerier); ok {
 		can |= index.Range
+	}
+	if a.positions, ok = x.(index.PositionsQuerier); ok {
+		can |= index.Positions
 	}
 	if a.nearest, ok = x.(index.NearestQuerier); ok {
 		can |= index.Nearest
@@ -120,17 +138,39 @@ func newQuerier(x index.Index) (a querier, can index.Ability) {
 	return a, can
 }
 
-func (a *querier) ask(thread int, dst []geo.ID, p *probe) ([]geo.ID, error) {
-	switch p.kind {
-	case index.Nearest:
-		return a.nearest.Nearest(thread, dst, p.point, p.k)
-	case index.Past:
-		return a.past.Past(thread, dst, p.box, p.from, p.to)
-	case index.At:
-		return a.at.At(thread, dst, p.box, p.to, time.Duration(p.to-p.from)*time.Millisecond)
-	case index.Predict:
-		return a.predict.Predict(thread, dst, p.box, p.to)
-	default:
-		return a.inBox.Range(thread, dst, p.box)
+// An answer holds IDs or positions, as its probe asked.
+type answer struct {
+	ids       []geo.ID
+	positions []index.Position
+}
+
+func (a *answer) hits() int { return len(a.ids) + len(a.positions) }
+
+func (a *answer) clone() answer { return answer{slices.Clone(a.ids), slices.Clone(a.positions)} }
+
+func (p *probe) verify(expected *check.Expectation, a answer) error {
+	if p.kind == index.Positions {
+		return expected.VerifyPositions(a.positions)
 	}
+	return expected.Verify(a.ids)
+}
+
+// ask overwrites dst with the answer to a probe.
+func (a *querier) ask(thread int, dst *answer, p *probe) (err error) {
+	dst.ids, dst.positions = dst.ids[:0], dst.positions[:0]
+	switch p.kind {
+	case index.Positions:
+		dst.positions, err = a.positions.Positions(thread, dst.positions, p.box)
+	case index.Nearest:
+		dst.ids, err = a.nearest.Nearest(thread, dst.ids, p.point, p.k)
+	case index.Past:
+		dst.ids, err = a.past.Past(thread, dst.ids, p.box, p.from, p.to)
+	case index.At:
+		dst.ids, err = a.at.At(thread, dst.ids, p.box, p.to, time.Duration(p.to-p.from)*time.Millisecond)
+	case index.Predict:
+		dst.ids, err = a.predict.Predict(thread, dst.ids, p.box, p.to)
+	default:
+		dst.ids, err = a.inBox.Range(thread, dst.ids, p.box)
+	}
+	return err
 }

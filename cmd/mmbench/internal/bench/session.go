@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"os"
 	"slices"
 	"time"
 
@@ -26,6 +27,7 @@ type Settings struct {
 	Pinned     []bool // both, to compare them
 	CellSize   float64
 	SlotLength time.Duration
+	Dir        string // in which stores are made
 
 	Values      []float64 // of the parameter that the experiment varies
 	Batch       int       // reports a call
@@ -59,6 +61,7 @@ type Session struct {
 func NewSession(ctx context.Context, settings Settings, kinds []index.Kind) *Session {
 	s := &Session{Settings: settings, Context: ctx, Kinds: kinds, Progress: func(string) {}}
 	s.Seed = cmp.Or(s.Seed, 1)
+	s.Dir = cmp.Or(s.Dir, os.TempDir())
 	s.Batch = cmp.Or(s.Batch, 4096)
 	s.Repetitions = cmp.Or(s.Repetitions, 5)
 	s.QueryTime = cmp.Or(s.QueryTime, 60*time.Millisecond)

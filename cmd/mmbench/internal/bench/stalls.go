@@ -2,14 +2,20 @@ package bench
 
 import (
 	"cmp"
+	"fmt"
+	"slices"
+	"time"
 
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/report"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/mmgrid"
+	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/workload"
 )
 
 // runStalls measures the tail latency of updates. An engine grows from nothing,
 // runs steadily, and then finds all of its objects in one city, for which it needs
-// other cells. It does so with history and without, while queries go on.
+// other cells. It does so with history, without, and with a store, while queries go on.
 func runStalls(s *Session) error {
 	w, err := s.sweep("germany", nil)
 	if err != nil {
@@ -27,27 +33,91 @@ func runStalls(s *Session) error {
 	moved := steady
 	moved.Work = "all move to a city"
 
-	crowded := w.spec
+	// The move comes after the second phase's warm-up, so that all of it counts.
+	if err := stream.moveToCity(w.spec, stream.Load+(s.Repetitions+2)*steady.Updates); err != nil {
+		return err
+	}
+	trial := Trial{Stream: stream, Phases: []Phase{steady, moved}, ShowLoad: true}
+	for _, threads := range orDefault(s.Threads, s.Report.Machine.Threads) {
+		plain, stored := s.engine(presentOnly, threads), s.engine(withStore, threads)
+		plain.Variant, stored.Variant = string(presentOnly), string(withStore)
+		trial.Candidates = append(trial.Candidates, s.engine(withHistory, threads), plain, stored)
+	}
+	_, err = s.Try(trial)
+	return err
+}
+
+// moveToCity puts the objects of a generated stream in one city, from a report on.
+func (s *Stream) moveToCity(spec workload.Spec, move int) error {
 	city := workload.City()
-	crowded.Bounds, crowded.Block, crowded.Towns, crowded.Parked = city.Bounds, city.Block, nil, 0
-	after, err := workload.New(crowded)
+	spec.Bounds, spec.Block, spec.Towns, spec.Parked = city.Bounds, city.Block, nil, 0
+	after, err := workload.New(spec)
 	if err != nil {
 		return err
 	}
-	// The move comes after the second phase's warm-up, so that all of it counts.
-	before, move := stream.Report, stream.Load+(s.Repetitions+2)*steady.Updates
-	stream.Report = func(i int) geo.Report {
+	before := s.Report
+	s.Report = func(i int) geo.Report {
 		if i < move {
 			return before(i)
 		}
 		return after.Report(i)
 	}
-	trial := Trial{Stream: stream, Phases: []Phase{steady, moved}, ShowLoad: true}
-	for _, threads := range orDefault(s.Threads, s.Report.Machine.Threads) {
-		noHistory, withHistory := s.candidate("engine", threads), s.candidate("engine", threads)
-		noHistory.Variant, withHistory.Config.History = "no history", true
-		trial.Candidates = append(trial.Candidates, withHistory, noHistory)
+	return nil
+}
+
+// longestBatch takes an engine with a store through the stages of runStalls, from
+// one caller and with all cores. It is one unbroken turn: in a pause, a checkpoint
+// could hold up writers unseen.
+func (t *targets) longestBatch() error {
+	const steadyRounds, cityRounds = 2, 2
+	spec := t.Sized(workload.Germany())
+	stream, err := Generated(spec, 0)
+	if err != nil {
+		return err
 	}
-	_, err = s.Try(trial)
-	return err
+	grown, move := spec.Objects, (1+steadyRounds)*spec.Objects
+	if err := stream.moveToCity(spec, move); err != nil {
+		return err
+	}
+	inCity := stream
+	inCity.Place = func(query int) geo.Point { return stream.Report(move + query).Point }
+	c := t.engine(withStore, 1)
+	c.Cores, c.Config.Workers = t.Report.Machine.Threads, t.Report.Machine.Threads
+
+	var batches []time.Duration
+	var stats engine.Stats
+	phase := Phase{Work: "longest batch", Updates: move + cityRounds*spec.Objects}
+	r, err := t.drive(Trial{Stream: inCity, Candidates: []Candidate{c}, Live: true}, func(r *trialRun) error {
+		inst := r.instances[0]
+		if err := t.step("%s", phase.Work); err != nil {
+			return err
+		}
+		if _, err := inst.turn(r.advance(phase), nil); err != nil {
+			return err
+		}
+		batches, stats = inst.clients[0].updates, inst.index.Index.(*mmgrid.Index).Engine.Stats()
+		return r.inspect(phase, r.instances)
+	})
+	if err != nil {
+		return err
+	}
+	t.rows = nil
+	stage := func(work string, from, to int) {
+		calls := batches[from*len(batches)/phase.Updates : (to*len(batches)+phase.Updates-1)/phase.Updates]
+		t.rows = append(t.rows, t.record(report.Row{
+			Workload: spec.Name, Objects: spec.Objects, Work: work, Index: c.Label(), Threads: 1, Checked: r.instances[0].tally().checked,
+			Samples: []float64{perOperation(total(calls), to-from)}, Updates: report.LatencyOf(slices.Clone(calls)),
+		}))
+	}
+	stage("growth", 0, grown)
+	stage("steady", grown, move)
+	stage("all move to a city", move, phase.Updates)
+	all := report.LatencyOf(batches)
+	t.Target(report.Target{
+		Name: t.name("longest batch over the median"), Figure: report.SpreadOf(float64(all.Longest) / float64(max(all.P50, 1))),
+		Unit: "x", Limit: 10, Aim: 3, AtMost: true,
+		Detail: fmt.Sprintf("%s; median %s of %d batches; %d segments",
+			report.Nanoseconds(float64(all.Longest)), report.Nanoseconds(float64(all.P50)), all.Calls, stats.Segments),
+	})
+	return nil
 }

@@ -15,31 +15,44 @@ import (
 // A suite measures the rows of the target table that can share a trial.
 type suite struct {
 	rows []string
-	// peer names the third-party index that the suite needs, if any.
-	peer string
 	run  func(t *targets) error
 }
 
 var suites = []suite{
-	{[]string{"update", "single", "range", "knn"}, "rtree", func(t *targets) error { return t.againstRTree(presentObjects, "") }},
-	{[]string{"update-10m", "single-10m"}, "rtree", func(t *targets) error { return t.againstRTree(workload.Germany().Objects, "-10m") }},
-	{[]string{"floor", "memory"}, "", (*targets).floorAndMemory},
-	{[]string{"mix"}, "", (*targets).mix},
-	{[]string{"ingest"}, "", (*targets).ingest},
-	{[]string{"past"}, "", (*targets).past},
-	{[]string{"predict"}, "", (*targets).predict},
-	{[]string{"threads"}, "", (*targets).twoThreads},
-	{[]string{"world"}, "rtree", func(t *targets) error { return t.skew(workload.World()) }},
-	{[]string{"hotspot"}, "rtree", func(t *targets) error { return t.skew(workload.Hotspot()) }},
-	{[]string{"tuning-germany"}, "", func(t *targets) error { return t.tuning(workload.Germany()) }},
-	{[]string{"tuning-city"}, "", func(t *targets) error { return t.tuning(workload.City()) }},
-	{[]string{"tuning-world"}, "", func(t *targets) error { return t.tuning(workload.World()) }},
-	{[]string{"predict-scan"}, "", (*targets).predictAgainstScan},
-	{[]string{"at"}, "", (*targets).atAgainstScan},
-	{[]string{"pairs"}, "", (*targets).pairs},
-	{[]string{"fences"}, "", (*targets).fences},
-	{[]string{"visits"}, "", (*targets).visits},
-	{[]string{"search"}, "", (*targets).search},
+	{[]string{"update", "single", "range", "positions", "reports", "knn"}, (*targets).present},
+	{[]string{"single-10k"}, (*targets).smallFleet},
+	{[]string{"update-10m", "single-10m"}, (*targets).largeFleet},
+	{[]string{"floor", "memory"}, (*targets).floorAndMemory},
+	{[]string{"memory-1m"}, (*targets).bytesPerObject},
+	{[]string{"mix"}, (*targets).mix},
+	{[]string{"ingest"}, func(t *targets) error { return t.ingest("ingest, prediction off") }},
+	{[]string{"ingest-predict"}, func(t *targets) error { return t.ingest("ingest, prediction on", predictQuery) }},
+	{[]string{"last-minute"}, (*targets).lastMinute},
+	{[]string{"past"}, (*targets).past},
+	{[]string{"predict"}, (*targets).predict},
+	{[]string{"callers"}, func(t *targets) error { return t.twoCallers(presentOnly, 0.9) }},
+	{[]string{"callers-history"}, func(t *targets) error { return t.twoCallers(withHistory, 0.9) }},
+	{[]string{"callers-store"}, func(t *targets) error { return t.twoCallers(withStore, 0.85) }},
+	{[]string{"threads"}, (*targets).twoThreads},
+	{[]string{"shards-batch"}, (*targets).shardedBatches},
+	{[]string{"shards-limit"}, (*targets).shardedLimit},
+	{[]string{"shards-query"}, (*targets).shardedQuery},
+	{[]string{"stalls"}, (*targets).longestBatch},
+	{[]string{"disk-1m"}, func(t *targets) error { return t.bytesPerReport(1_000_000, 0) }},
+	{[]string{"disk-4m"}, func(t *targets) error { return t.bytesPerReport(4_000_000, 0) }},
+	{[]string{"disk-10m"}, func(t *targets) error { return t.bytesPerReport(10_000_000, 0) }},
+	{[]string{"disk-limit"}, func(t *targets) error { return t.bytesPerReport(1_000_000, tightLimit) }},
+	{[]string{"world"}, func(t *targets) error { return t.skew(workload.World()) }},
+	{[]string{"hotspot"}, func(t *targets) error { return t.skew(workload.Hotspot()) }},
+	{[]string{"tuning-germany"}, func(t *targets) error { return t.tuning(workload.Germany()) }},
+	{[]string{"tuning-city"}, func(t *targets) error { return t.tuning(workload.City()) }},
+	{[]string{"tuning-world"}, func(t *targets) error { return t.tuning(workload.World()) }},
+	{[]string{"predict-scan"}, (*targets).predictAgainstScan},
+	{[]string{"at"}, (*targets).atAgainstScan},
+	{[]string{"pairs"}, (*targets).pairs},
+	{[]string{"fences"}, (*targets).fences},
+	{[]string{"visits"}, (*targets).visits},
+	{[]string{"search"}, (*targets).search},
 }
 
 // TargetRows returns the names of the rows of the target table.
@@ -60,22 +73,28 @@ func Targets(rows ...string) Experiment {
 			}
 		}
 		t := &targets{Session: s, wanted: orDefault(rows, TargetRows()...)}
-		for _, c := range suites {
-			if !slices.ContainsFunc(c.rows, t.wants) {
-				continue
-			}
-			if _, ok := s.kind(c.peer); c.peer != "" && !ok {
-				const remedy = "the rows against tidwall/rtree need the peers module: go run -C cmd/mmbench/peers . targets"
-				if len(rows) > 0 {
-					return errors.New(remedy)
-				}
-				s.Note("Not measured: %s", remedy)
-			} else if err := c.run(t); err != nil {
-				return err
-			}
-		}
-		return nil
+		return t.measure()
 	}}
+}
+
+// measure runs the wanted suites, and notes how long each took.
+func (t *targets) measure() error {
+	var times []string
+	for _, c := range suites {
+		if !slices.ContainsFunc(c.rows, t.wants) {
+			continue
+		}
+		start := now()
+		if err := c.run(t); err != nil {
+			return err
+		}
+		times = append(times, fmt.Sprintf("%s %.0f s", c.rows[slices.IndexFunc(c.rows, t.wants)], (now()-start).Seconds()))
+	}
+	if len(t.Report.Targets) == 0 {
+		return errors.New(needsPeers)
+	}
+	t.Note("Running times: %s.", strings.Join(times, ", "))
+	return nil
 }
 
 type targets struct {
@@ -99,6 +118,24 @@ func (s *Session) candidate(name string, threads int) Candidate {
 func (c Candidate) withCells(metres float64) Candidate {
 	if metres > 0 {
 		c.Config.CellSize, c.Variant = metres, fmt.Sprintf("%v m cells", metres)
+	}
+	return c
+}
+
+// A setting is how much an engine keeps.
+type setting string
+
+const (
+	presentOnly setting = "no history"
+	withHistory setting = "history"
+	withStore   setting = "history and store"
+)
+
+// engine returns the engine in a setting.
+func (s *Session) engine(keeps setting, threads int) Candidate {
+	c := s.candidate("engine", threads)
+	if c.Config.History = keeps != presentOnly; keeps == withStore {
+		c.Config.Dir = s.Dir
 	}
 	return c
 }
@@ -149,15 +186,22 @@ func (t *targets) faster(work string, limit, aim float64) {
 // overall is like faster, but compares means. The median would leave out
 // occasional work, such as merging.
 func (t *targets) overall(name string, engine, baseline report.Row, limit, aim float64) {
-	for _, r := range []*report.Row{&engine, &baseline} {
+	figure := ratioOfMeans(&baseline, &engine)
+	t.Target(report.Target{Name: name, Figure: figure, Unit: "x", Limit: limit, Aim: aim, Detail: versus(engine, baseline)})
+}
+
+// ratioOfMeans returns how many times as long a takes as b in all. It replaces
+// their medians by their means.
+func ratioOfMeans(a, b *report.Row) report.Spread {
+	for _, r := range []*report.Row{a, b} {
 		r.Time.Median = 0
 		for _, sample := range r.Samples {
 			r.Time.Median += sample / float64(len(r.Samples))
 		}
 	}
-	figure := report.Ratio(baseline, engine)
-	figure.Median = baseline.Time.Median / engine.Time.Median
-	t.Target(report.Target{Name: name, Figure: figure, Unit: "x", Limit: limit, Aim: aim, Detail: versus(engine, baseline)})
+	figure := report.Ratio(*a, *b)
+	figure.Median = a.Time.Median / b.Time.Median
+	return figure
 }
 
 // slower records how many times as long as its best baseline the engine took.
@@ -166,9 +210,9 @@ func (t *targets) slower(name, work string, limit, aim float64) {
 	t.Target(report.Target{Name: t.name(name), Figure: report.Ratio(engine, baseline), Unit: "x", Limit: limit, Aim: aim, AtMost: true, Detail: versus(engine, baseline)})
 }
 
-func (t *targets) memory(limit, aim float64) {
+func (t *targets) memory(name string, limit, aim float64) {
 	engine, _ := t.engineAndBaseline(t.rows[0].Work)
-	t.Target(report.Target{Name: t.name("memory"), Figure: report.SpreadOf(engine.BytesPerObject()), Unit: " B", Limit: limit, Aim: aim, AtMost: true})
+	t.Target(report.Target{Name: t.name(name), Figure: report.SpreadOf(engine.BytesPerObject()), Unit: " B", Limit: limit, Aim: aim, AtMost: true})
 }
 
 func (t *targets) update(spec workload.Spec) Phase {
@@ -177,30 +221,6 @@ func (t *targets) update(spec workload.Spec) Phase {
 
 func (t *targets) mixOf(spec workload.Spec) Phase {
 	return Phase{Work: "mix", Updates: t.updates(spec.Objects), Ratio: paperRatio, Queries: []Query{rangeQuery}}
-}
-
-func (t *targets) againstRTree(objects int, suffix string) error {
-	spec := t.Sized(workload.Germany().With(objects))
-	trial := Trial{Candidates: []Candidate{t.candidate("engine", 1), t.candidate("rtree", 1)}}
-	var goals [][2]float64
-	add := func(row string, p Phase, limit, aim float64) {
-		if slices.Contains(t.wanted, row+suffix) {
-			trial.Phases, goals = append(trial.Phases, p), append(goals, [2]float64{limit, aim})
-		}
-	}
-	add("update", t.update(spec), 12, 25)
-	add("single", Phase{Work: "single update", Updates: t.updates(spec.Objects), Batch: 1}, 4, 8)
-	add("range", queryPhase(rangeQuery), 6, 12)
-	for _, k := range []int{10, 100, 2000} {
-		add("knn", queryPhase(nearestQuery(k)), 3, 8)
-	}
-	if err := t.try(spec, cmp.Or(t.Rounds, 1), trial); err != nil {
-		return err
-	}
-	for i, p := range trial.Phases {
-		t.faster(p.Work, goals[i][0], goals[i][1])
-	}
-	return nil
 }
 
 // floorAndMemory loads two rounds, so that every object has moved. The load's
@@ -218,7 +238,26 @@ func (t *targets) floorAndMemory() error {
 		return err
 	}
 	t.slower("update over the floor", phase.Work, 6, 2.5)
-	t.memory(128, 64)
+	t.memory("memory", 75, 64)
+	return nil
+}
+
+// bytesPerObject measures an engine whose objects have moved for four rounds, and
+// then one that was also asked for predictions meanwhile.
+func (t *targets) bytesPerObject() error {
+	spec := t.Sized(workload.Germany().With(presentObjects))
+	phase := Phase{Work: "update", Updates: cmp.Or(t.Updates, max(4*spec.Objects/(t.Repetitions+1), 1))}
+	trial := Trial{Candidates: []Candidate{t.candidate("engine", 1)}, Phases: []Phase{phase}, Live: true}
+	if err := t.try(spec, cmp.Or(t.Rounds, 1), trial); err != nil {
+		return err
+	}
+	t.memory("memory", 75, 64)
+	phase.Work, phase.Queries, phase.Ratio = "update and predict", []Query{predictQuery}, paperRatio
+	trial.Phases = []Phase{phase}
+	if err := t.try(spec, cmp.Or(t.Rounds, 1), trial); err != nil {
+		return err
+	}
+	t.memory("memory with prediction", 110, 0)
 	return nil
 }
 
@@ -239,90 +278,6 @@ func (t *targets) mix() error {
 		return err
 	}
 	t.faster("mix", 1.5, 3)
-	return nil
-}
-
-// againstPASTIS returns the engine with history, and PASTIS as published with the
-// user's cells or else the given ones, in metres.
-func (t *targets) againstPASTIS(best float64) []Candidate {
-	candidates := []Candidate{t.candidate("engine", 1)}
-	candidates[0].Config.History = true
-	for _, metres := range orDefault(t.Values, best) {
-		candidates = append(candidates, t.candidate("pastis-adaptive", 1).withCells(metres))
-	}
-	return candidates
-}
-
-// ingestRounds is the length of a repetition with history. Its end makes the engine
-// seal, which an engine left alone does at about this many reports an object.
-const ingestRounds = 10
-
-func (t *targets) ingest() error {
-	const bestForUpdates = 150_000
-	rounds := 1 + ingestRounds*(t.Repetitions+1)
-	spec := t.Sized(workload.Texas())
-	phase := Phase{Work: "ingest", Updates: max((cmp.Or(t.Rounds, rounds)-1)*spec.Objects/(t.Repetitions+1), 1)}
-	if err := t.try(spec, 1, Trial{Candidates: t.againstPASTIS(bestForUpdates), Phases: []Phase{phase}}); err != nil {
-		return err
-	}
-	engine, baseline := t.engineAndBaseline(phase.Work)
-	t.overall(t.name(phase.Work)+against(baseline), engine, baseline, 4, 8)
-	return nil
-}
-
-// past asks about intervals of 6% of the whole workload, however much is loaded.
-// With cells this small, the baseline takes gigabytes for each slot.
-func (t *targets) past() error {
-	const bestForQueries, overOneSlot = 500, 13
-	spec, rounds, q := t.Sized(workload.Texas()), cmp.Or(t.Rounds, overOneSlot), pastQuery
-	q.Share = min(q.Share*float64(spec.Rounds)/float64(rounds), 1)
-	if err := t.try(spec, rounds, Trial{Candidates: t.againstPASTIS(bestForQueries), Phases: []Phase{queryPhase(q)}}); err != nil {
-		return err
-	}
-	t.faster("past range", 20, 60)
-	return nil
-}
-
-func (t *targets) predict() error {
-	trial := Trial{Candidates: []Candidate{t.candidate("engine", 1)}, Phases: []Phase{queryPhase(predictQuery)}}
-	for _, metres := range orDefault(t.Values, 0) {
-		trial.Candidates = append(trial.Candidates, t.candidate("bx-tree", 1).withCells(metres))
-	}
-	if err := t.try(t.Sized(workload.Germany().With(presentObjects)), cmp.Or(t.Rounds, 2), trial); err != nil {
-		return err
-	}
-	t.faster("predict", 3, 10)
-	return nil
-}
-
-// twoThreads also shows, in the rows of its load, the stalls of an engine that
-// grows, retunes and seals at once.
-func (t *targets) twoThreads() error {
-	spec := t.Sized(workload.Germany())
-	two, one := t.candidate("engine", 2), t.candidate("engine", 1)
-	two.Config.History, one.Config.History, one.Variant = true, true, "one thread"
-	phase := Phase{Work: "ingest on two threads", Updates: cmp.Or(t.Updates, max(spec.Objects/4, 1))}
-	if err := t.try(spec, cmp.Or(t.Rounds, 1), Trial{Candidates: []Candidate{two, one}, Phases: []Phase{phase}, ShowLoad: true}); err != nil {
-		return err
-	}
-	engine, baseline := t.engineAndBaseline(phase.Work)
-	t.overall(t.name(phase.Work)+", against one", engine, baseline, 1.6, 1.9)
-	return nil
-}
-
-func (t *targets) skew(spec workload.Spec) error {
-	spec = t.Sized(spec)
-	trial := Trial{
-		Candidates: []Candidate{t.candidate("engine", 1), t.candidate("rtree", 1)},
-		Phases:     []Phase{t.update(spec), queryPhase(rangeQuery), queryPhase(nearestQuery(10))},
-	}
-	if err := t.try(spec, cmp.Or(t.Rounds, 1), trial); err != nil {
-		return err
-	}
-	for _, p := range trial.Phases {
-		t.faster(p.Work, 1, 5)
-	}
-	t.memory(256, 0)
 	return nil
 }
 

@@ -31,6 +31,8 @@ type Trial struct {
 	Value      float64 // of the experiment's parameter, if the trial sets it
 	// ShowLoad adds rows, of the work "load", for populating the indexes.
 	ShowLoad bool
+	// Live never flushes an index, so that queries find it as they would in service.
+	Live bool
 }
 
 // A Phase is one kind of work: updates, queries or a mix of them. A candidate
@@ -42,7 +44,9 @@ type Phase struct {
 	// Queries are asked in rotation; with updates, one after every Ratio.
 	Queries []Query
 	Ratio   int
-	Value   float64 // of the experiment's parameter, if the phase sets it
+	// QueriesOnly makes the figure of a mix the mean time of its queries.
+	QueriesOnly bool
+	Value       float64 // of the experiment's parameter, if the phase sets it
 	// Beside, if not nil, has a turn in each repetition too.
 	Beside *Task
 }
@@ -68,11 +72,14 @@ type trialRun struct {
 // Try runs a trial and returns its rows, which are also added to the report. It
 // fails with [check.ErrWrong] on the first wrong answer.
 func (s *Session) Try(t Trial) ([]report.Row, error) {
-	r := &trialRun{Trial: t, session: s, beside: map[int][]float64{}}
-	err := r.run()
-	for _, inst := range r.instances {
-		err = errors.Join(err, inst.close())
-	}
+	r, err := s.drive(t, func(r *trialRun) error {
+		for i := range r.Phases {
+			if err := r.phase(i); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -82,7 +89,18 @@ func (s *Session) Try(t Trial) ([]report.Row, error) {
 	return r.rows(), nil
 }
 
-func (r *trialRun) run() (err error) {
+// drive opens and loads the candidates of a trial, calls work, and closes them.
+func (s *Session) drive(t Trial, work func(*trialRun) error) (*trialRun, error) {
+	r := &trialRun{Trial: t, session: s, beside: map[int][]float64{}}
+	err := r.run(work)
+	r.buffer = nil
+	for _, inst := range r.instances {
+		err = errors.Join(err, inst.close())
+	}
+	return r, err
+}
+
+func (r *trialRun) run(work func(*trialRun) error) (err error) {
 	if err := r.fitStream(); err != nil {
 		return err
 	}
@@ -114,12 +132,7 @@ func (r *trialRun) run() (err error) {
 	if err := r.load(); err != nil {
 		return err
 	}
-	for i := range r.Phases {
-		if err := r.phase(i); err != nil {
-			return err
-		}
-	}
-	return nil
+	return work(r)
 }
 
 // fitStream shortens the repetitions to what a finite stream can feed.
@@ -139,16 +152,38 @@ func (r *trialRun) fitStream() error {
 	return nil
 }
 
-// advance returns the next reports of the stream as a slice, and tells the oracle.
-func (r *trialRun) advance(work string, reports, batch int) *slice {
-	if cap(r.buffer) < reports {
-		r.buffer = make([]geo.Report, reports)
+// advance returns a repetition of a phase, with the next reports of the stream, and
+// tells the oracle.
+func (r *trialRun) advance(p Phase) *slice {
+	if cap(r.buffer) < p.Updates {
+		r.buffer = make([]geo.Report, p.Updates)
 	}
-	s := &slice{work: work, reports: r.buffer[:reports], batch: cmp.Or(batch, r.session.Batch), routed: map[int][][]geo.Report{}}
+	s := &slice{
+		work: p.Work, reports: r.buffer[:p.Updates], batch: cmp.Or(p.Batch, r.session.Batch),
+		skipFlush: r.Live, routed: map[int][][]geo.Report{},
+	}
 	r.Stream.fill(s.reports, r.position)
-	r.position += reports
-	r.oracle.Begin(s.reports)
+	r.position += p.Updates
+	if len(p.Queries) > 0 {
+		r.oracle.Begin(s.reports)
+	} else {
+		r.oracle.Apply(s.reports)
+	}
 	return s
+}
+
+// mixIn gives a slice its probes. The present of each is that of the reports around it.
+func (r *trialRun) mixIn(s *slice, p Phase, repetition int) {
+	s.probes = make([]probe, max(p.Updates/p.Ratio, 1))
+	start := r.Stream.Report(0).Time
+	inOrder := !slices.ContainsFunc(r.instances, func(inst *instance) bool { return inst.Config.Threads > 1 })
+	for j := range s.probes {
+		n, now := s.order(j), s.reportBefore(j).Time
+		s.probes[n] = p.Queries[n%len(p.Queries)].probe(&r.Stream, repetition*distinctQueries+n, start, now)
+		if inOrder {
+			s.probes[n].applied = now
+		}
+	}
 }
 
 func (r *trialRun) probes(queries []Query, repetition, count int) []probe {
@@ -171,8 +206,8 @@ func (r *trialRun) load() error {
 		inst.tallies = append(inst.tallies, &tally{phase: loadPhase})
 	}
 	for r.position < r.Stream.Load {
-		s := r.advance("load", min(loadSlice, r.Stream.Load-r.position), 0)
-		s.skipFlush = r.position < r.Stream.Load && !r.ShowLoad
+		s := r.advance(Phase{Work: "load", Updates: min(loadSlice, r.Stream.Load-r.position)})
+		s.skipFlush = r.Live || r.position < r.Stream.Load && !r.ShowLoad
 		for i, inst := range r.instances {
 			if err := r.session.step("loading %s into %s, %d%%", r.Stream.Name, inst.Label(), 100*r.position/r.Stream.Load); err != nil {
 				return err
@@ -202,7 +237,7 @@ func (r *trialRun) phase(number int) error {
 		}
 	}
 	for repetition := 0; repetition <= r.session.Repetitions; repetition++ {
-		s := r.advance(p.Work, p.Updates, p.Batch)
+		s := r.advance(p)
 		if err := r.feedIdle(s, p); err != nil {
 			return err
 		}
@@ -210,7 +245,7 @@ func (r *trialRun) phase(number int) error {
 		case p.Updates == 0:
 			s.probes, s.time = r.probes(p.Queries, repetition, distinctQueries), r.session.QueryTime
 		case len(p.Queries) > 0:
-			s.probes = r.probes(p.Queries, repetition, max(p.Updates/p.Ratio, 1))
+			r.mixIn(s, p, repetition)
 		}
 		if err := r.repeat(number, repetition, s, active); err != nil {
 			return err
@@ -253,7 +288,11 @@ func (r *trialRun) repeat(number, repetition int, s *slice, active []*instance) 
 			return fmt.Errorf("%s, %s: %w", inst.Label(), p.Work, err)
 		}
 		if repetition > 0 {
-			inst.tally().samples = append(inst.tally().samples, perOperation(elapsed, inst.count()))
+			sample := perOperation(elapsed, inst.count())
+			if p.QueriesOnly {
+				sample = inst.queryTime()
+			}
+			inst.tally().samples = append(inst.tally().samples, sample)
 		}
 	}
 	if p.Beside == nil {
@@ -264,56 +303,6 @@ func (r *trialRun) repeat(number, repetition int, s *slice, active []*instance) 
 		r.beside[number] = append(r.beside[number], sample)
 	}
 	return err
-}
-
-// inspect checks, with nothing in flight, the state that a phase's updates left.
-func (r *trialRun) inspect(p Phase, active []*instance) error {
-	r.oracle.Begin(nil)
-	probes := r.probes(append(slices.Clip(p.Queries), rangeQuery), 0, checkedAnswers)
-	expected := r.expect(probes)
-	for _, inst := range active {
-		for i := range probes {
-			if inst.Kind.Answers&probes[i].kind == 0 {
-				continue
-			}
-			answer, err := inst.index.ask(0, nil, &probes[i])
-			if err == nil {
-				err = inst.verify(&probes[i], expected[i], answer)
-			}
-			if err != nil {
-				return fmt.Errorf("%s, after %s: %w", inst.Label(), p.Work, err)
-			}
-		}
-	}
-	return nil
-}
-
-func (r *trialRun) expect(probes []probe) []*check.Expectation {
-	expected := make([]*check.Expectation, min(len(probes), checkedAnswers))
-	for i := range expected {
-		expected[i] = probes[i].expect(r.oracle)
-	}
-	return expected
-}
-
-// judge verifies the answers that were kept from the instance's last turn.
-func (inst *instance) judge(probes []probe, expected []*check.Expectation) error {
-	for _, c := range inst.clients {
-		for n, answer := range c.kept {
-			if err := inst.verify(&probes[n], expected[n], answer); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-func (inst *instance) verify(p *probe, expected *check.Expectation, answer []geo.ID) error {
-	if err := expected.Verify(answer); err != nil {
-		return fmt.Errorf("asked for %v: %w", p, err)
-	}
-	inst.tally().checked++
-	return nil
 }
 
 func (r *trialRun) rows() (rows []report.Row) {

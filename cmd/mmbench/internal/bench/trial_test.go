@@ -18,8 +18,9 @@ import (
 // A cheat is the plain scan with one corner cut.
 type cheat struct {
 	querier
-	update func(batch []geo.Report) []geo.Report
-	answer func(ids []geo.ID) []geo.ID
+	update   func(batch []geo.Report) []geo.Report
+	answer   func(ids []geo.ID) []geo.ID
+	position func(*index.Position)
 }
 
 func (c *cheat) Update(thread int, batch []geo.Report) error {
@@ -38,6 +39,14 @@ func (c *cheat) spoil(ids []geo.ID, err error) ([]geo.ID, error) {
 
 func (c *cheat) Range(thread int, dst []geo.ID, box geo.Box) ([]geo.ID, error) {
 	return c.spoil(c.inBox.Range(thread, dst, box))
+}
+
+func (c *cheat) Positions(thread int, dst []index.Position, box geo.Box) ([]index.Position, error) {
+	found, err := c.positions.Positions(thread, dst, box)
+	if c.position != nil && len(found) > 0 {
+		c.position(&found[0])
+	}
+	return found, err
 }
 
 func (c *cheat) Nearest(thread int, dst []geo.ID, p geo.Point, k int) ([]geo.ID, error) {
@@ -103,6 +112,36 @@ func TestAFastWrongIndexFails(t *testing.T) {
 func TestNeighboursInTheWrongOrderFail(t *testing.T) {
 	c := cheat{answer: func(ids []geo.ID) []geo.ID { slices.Reverse(ids); return ids }}
 	if _, err := smallSession(t.Context()).Try(smallTrial(t, c.candidate(), queryPhase(nearestQuery(5)))); !errors.Is(err, check.ErrWrong) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestAPositionThatIsOneStepOffFails(t *testing.T) {
+	mix := Phase{Updates: 1000, Ratio: 200, Queries: []Query{positionsQuery}}
+	if _, err := smallSession(t.Context()).Try(smallTrial(t, cheat{}.candidate(), mix)); err != nil {
+		t.Errorf("the honest index failed: %v", err)
+	}
+	c := cheat{position: func(p *index.Position) { p.Point.X += 1e-7 }}
+	if _, err := smallSession(t.Context()).Try(smallTrial(t, c.candidate(), mix)); !errors.Is(err, check.ErrWrong) {
+		t.Errorf("got %v", err)
+	}
+}
+
+// The index is right again by the end of each turn, so only an answer in flight can expose it.
+func TestALastMinuteThatLagsBehindIngestFails(t *testing.T) {
+	const updates = 5000
+	var held []geo.Report
+	lagging := cheat{update: func(batch []geo.Report) (due []geo.Report) {
+		if held = append(held, batch...); len(held) >= updates {
+			due, held = held, nil
+		}
+		return due
+	}}
+	mix := Phase{Updates: updates, Batch: 100, Ratio: 1000, Queries: []Query{{Kind: index.Past, Area: 25, Last: time.Second}}}
+	if _, err := smallSession(t.Context()).Try(smallTrial(t, cheat{}.candidate(), mix)); err != nil {
+		t.Errorf("the honest index failed: %v", err)
+	}
+	if _, err := smallSession(t.Context()).Try(smallTrial(t, lagging.candidate(), mix)); !errors.Is(err, check.ErrWrong) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"runtime"
 	"runtime/debug"
-	"slices"
 	"sync"
 	"time"
 
@@ -33,8 +32,8 @@ type slice struct {
 	// are asked over and over until the time is up.
 	probes []probe
 	time   time.Duration
-	// skipFlush is set for all but the last slice of an untimed load. A flush
-	// after each would seal smaller segments than the engine does on its own.
+	// skipFlush is set in a live trial, and for all but the last slice of an untimed
+	// load. A flush after each would seal smaller segments than the engine does on its own.
 	skipFlush bool
 	// routed holds the reports of each thread, for each number of threads.
 	routed map[int][][]geo.Report
@@ -60,6 +59,9 @@ func (s *slice) share(thread, threads int) []geo.Report {
 	return s.routed[threads][thread]
 }
 
+// reportBefore returns a report that one thread has just applied when it runs its j-th probe.
+func (s *slice) reportBefore(j int) *geo.Report { return &s.reports[j*len(s.reports)/len(s.probes)] }
+
 // order returns the probe that is run j-th. In a mix it spaces the checked ones
 // evenly, so that they run concurrently with updates.
 func (s *slice) order(j int) int {
@@ -81,8 +83,8 @@ type client struct {
 	reports         []geo.Report
 
 	next             int // the place in the slice's order of its next probe
-	answer           []geo.ID
-	kept             map[int][]geo.ID // by probe
+	answer           answer
+	kept             map[int]answer // by probe
 	updates, queries []time.Duration
 	hits             int
 	err              error
@@ -125,11 +127,11 @@ func (c *client) run() {
 // ask runs the client's next query, and returns the time at which it ended.
 func (c *client) ask(start time.Duration) time.Duration {
 	n := c.slice.order(c.next)
-	c.answer, c.err = c.index.ask(c.thread, c.answer[:0], &c.slice.probes[n])
+	c.err = c.index.ask(c.thread, &c.answer, &c.slice.probes[n])
 	end := now()
-	c.queries, c.hits = append(c.queries, end-start), c.hits+len(c.answer)
+	c.queries, c.hits = append(c.queries, end-start), c.hits+c.answer.hits()
 	if n < checkedAnswers && c.next < len(c.slice.probes) {
-		c.kept[n] = slices.Clone(c.answer)
+		c.kept[n] = c.answer.clone()
 		end = now()
 	}
 	c.next += c.threads

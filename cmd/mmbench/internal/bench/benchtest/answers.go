@@ -33,7 +33,9 @@ func Answers(t *testing.T, kind index.Kind) {
 		var queries []bench.Query
 		for _, q := range []bench.Query{
 			{Kind: index.Range, Area: c.area},
+			{Kind: index.Positions, Area: c.area},
 			{Kind: index.Nearest, K: 7},
+			{Kind: index.Past, Area: c.area, Last: c.spec.Interval},
 			{Kind: index.Past, Area: c.area, Share: 0.4},
 			{Kind: index.Predict, Area: c.area, Ahead: 5 * time.Minute},
 			{Kind: index.At, Area: c.area, MaxAge: c.spec.Interval},

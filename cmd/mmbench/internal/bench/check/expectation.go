@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
 	"github.com/mmgrid/mmgrid/geo"
 )
 
@@ -18,7 +19,8 @@ const tolerance = 1e-4
 type Expectation struct {
 	must, may    []geo.ID // ascending
 	fewest, most int
-	spans        map[geo.ID]span // nil if any order will do
+	spans        map[geo.ID]span         // nil if any order will do
+	points       map[index.Position]bool // those that may be returned, if positions are asked for
 }
 
 // A span is the least and the greatest distance that an object had.
@@ -56,4 +58,15 @@ func (e *Expectation) Verify(answer []geo.ID) error {
 		}
 	}
 	return nil
+}
+
+// VerifyPositions is [Expectation.Verify] for the answer to [Oracle.Positions].
+func (e *Expectation) VerifyPositions(answer []index.Position) error {
+	ids := make([]geo.ID, len(answer))
+	for i, p := range answer {
+		if ids[i] = p.ID; !e.points[p] {
+			return fmt.Errorf("%w: object %d does not match at %v", ErrWrong, p.ID, p.Point)
+		}
+	}
+	return e.Verify(ids)
 }

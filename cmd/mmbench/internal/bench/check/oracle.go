@@ -8,6 +8,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/motion"
+	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
 
 // An Oracle knows where every object is, and has been during the slice in flight.
@@ -68,42 +69,84 @@ func (o *Oracle) Close() error { return o.memory.Close() }
 
 // Begin ends the slice in flight and starts the next, which may be empty.
 func (o *Oracle) Begin(slice []geo.Report) {
-	o.replaced, o.present, o.stable = o.replaced[:0], len(o.ids), len(o.history)
+	o.replaced, o.present, o.stable = slices.Grow(o.replaced[:0], len(slice)), len(o.ids), len(o.history)
 	if o.flight = geo.MaxTime; len(slice) > 0 {
 		o.flight = slice[0].Time
 	}
-	for i := range slice {
-		row, old := index.Row(&slice[i]), index.Absent
-		n, added := o.numbers.At(row.ID)
-		switch {
-		case added:
-			*n, o.ids, o.pos = int32(len(o.ids)), append(o.ids, row.ID), append(o.pos, fixed.Nowhere)
-		case o.states != nil:
-			old = o.states[*n]
-		default:
-			old.Row.Pos = o.pos[*n]
+	o.record(slice, true)
+}
+
+// Apply takes in a slice during which nothing is asked, and leaves none in flight.
+func (o *Oracle) Apply(slice []geo.Report) {
+	o.record(slice, false)
+	o.Begin(nil)
+}
+
+// record uses group prefetching, or it would take longer than the indexes that it judges.
+func (o *Oracle) record(slice []geo.Report, inFlight bool) {
+	const groupSize = 64
+	var lines [groupSize]uintptr
+	var objects [groupSize]int32
+	for group := range slices.Chunk(slice, groupSize) {
+		for i := range group {
+			lines[i] = o.numbers.Address(group[i].ID)
 		}
-		o.replaced, o.pos[*n] = append(o.replaced, former{*n, old}), row.Pos
-		if within(o.watched, old.Row.Pos) {
-			o.history[o.standing[*n]].until = row.Time
+		simd.Prefetch(lines[:len(group)])
+		for i := range group {
+			objects[i] = o.number(group[i].ID)
+			lines[i] = index.Address(&o.pos[objects[i]])
 		}
-		if o.states != nil {
-			index.Advance(&old, row)
-			o.states[*n] = old
-		}
-		if within(o.watched, row.Pos) {
-			o.standing[*n], o.history = len(o.history), append(o.history, stay{row, geo.MaxTime})
+		simd.Prefetch(lines[:len(group)])
+		for i := range group {
+			if inFlight {
+				o.replaced = append(o.replaced, former{objects[i], o.state(objects[i])})
+			}
+			o.move(objects[i], &group[i])
 		}
 	}
 }
 
-func within(rects []fixed.Rect, p fixed.Pos) bool {
-	for _, r := range rects {
-		if r.Contains(p) {
-			return true
+// number returns the number of an object. A new one is added as absent.
+func (o *Oracle) number(id geo.ID) int32 {
+	n, added := o.numbers.At(id)
+	if added {
+		*n, o.ids, o.pos = int32(len(o.ids)), append(o.ids, id), append(o.pos, fixed.Nowhere)
+		if o.states != nil {
+			o.states[*n] = index.Absent
 		}
 	}
-	return false
+	return *n
+}
+
+// state returns all that is kept of an object, which is at least its position.
+func (o *Oracle) state(object int32) fixed.State {
+	if o.states != nil {
+		return o.states[object]
+	}
+	s := index.Absent
+	s.Row.Pos = o.pos[object]
+	return s
+}
+
+func (o *Oracle) move(object int32, r *geo.Report) {
+	if within(o.watched, o.pos[object]) {
+		o.history[o.standing[object]].until = r.Time
+	}
+	o.pos[object] = index.Pos(r.Point)
+	if o.states != nil {
+		index.Advance(&o.states[object], index.Row(r))
+	}
+	if within(o.watched, o.pos[object]) {
+		o.standing[object], o.history = len(o.history), append(o.history, stay{index.Row(r), geo.MaxTime})
+	}
+}
+
+func within(rects []fixed.Rect, p fixed.Pos) bool {
+	inside := 0
+	for _, r := range rects {
+		inside |= index.Inside(r, p)
+	}
+	return inside != 0
 }
 
 // HasRepeatUpdates reports whether an object reports twice in the slice in flight.
@@ -128,6 +171,24 @@ func (o *Oracle) Range(box geo.Box) *Expectation {
 		}
 	}
 	return o.widen(now, func(s *fixed.State) bool { return rect.Contains(s.Row.Pos) })
+}
+
+// Positions returns what is expected of a range query that also tells positions.
+func (o *Oracle) Positions(box geo.Box) *Expectation {
+	rect, e := index.Rect(box), o.Range(box)
+	e.points = map[index.Position]bool{}
+	allow := func(id geo.ID, p fixed.Pos) {
+		if rect.Contains(p) {
+			e.points[index.Position{ID: id, Point: fixed.Earth.Point(p)}] = true
+		}
+	}
+	for i, p := range o.pos {
+		allow(o.ids[i], p)
+	}
+	for i := range o.replaced {
+		allow(o.ids[o.replaced[i].object], o.replaced[i].state.Row.Pos)
+	}
+	return e
 }
 
 // Predict returns what is expected of a range query on the future.
@@ -163,12 +224,13 @@ func (o *Oracle) widen(now []geo.ID, matches func(*fixed.State) bool) *Expectati
 }
 
 // Past returns what is expected of a range query on the past of a watched box.
-func (o *Oracle) Past(box geo.Box, from, to geo.Time) *Expectation {
+// Reports in flight from before the time applied had been taken when it began.
+func (o *Oracle) Past(box geo.Box, from, to, applied geo.Time) *Expectation {
 	rect := index.Rect(box)
 	var must, may []geo.ID
 	for i, row := range o.history {
 		if rect.Contains(row.Pos) && from <= row.Time && row.Time <= to {
-			if may = append(may, row.ID); i < o.stable {
+			if may = append(may, row.ID); i < o.stable || row.Time < applied {
 				must = append(must, row.ID)
 			}
 		}

@@ -15,6 +15,7 @@ func Kinds() []index.Kind {
 	return []index.Kind{
 		mmgrid.Kind,
 		grids.UGrid,
+		grids.PrefetchingUGrid,
 		grids.Serial,
 		grids.TwinGrid,
 		grids.TPGrid,

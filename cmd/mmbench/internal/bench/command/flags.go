@@ -37,6 +37,7 @@ func (o *options) declare(f *pflag.FlagSet) {
 	f.StringVar(&o.pin, "pin", "yes", "pin threads to cores: yes, no or both")
 	f.Float64Var(&o.CellSize, "cell-size", 0, "cell size in `metres` (default each index's own)")
 	f.DurationVar(&o.SlotLength, "slot-length", 0, "length of a time slot (default each index's own)")
+	f.StringVar(&o.Dir, "dir", "", "make stores in this `folder`, and remove them afterwards (default the temporary folder)")
 	f.IntVar(&o.Batch, "batch", 4096, "reports in a call")
 	f.IntVar(&o.Updates, "updates", 0, "reports in a repetition (default a round, up to 250,000)")
 	f.DurationVar(&o.QueryTime, "query-time", 60*time.Millisecond, "length of a repetition that only asks")

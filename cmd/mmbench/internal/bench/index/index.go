@@ -24,6 +24,17 @@ type RangeQuerier interface {
 	Range(thread int, dst []geo.ID, box geo.Box) ([]geo.ID, error)
 }
 
+// A Position is an object and where it is.
+type Position = struct {
+	ID    geo.ID
+	Point geo.Point
+}
+
+// A PositionsQuerier is a [RangeQuerier] that also tells where each object is.
+type PositionsQuerier interface {
+	Positions(thread int, dst []Position, box geo.Box) ([]Position, error)
+}
+
 // A NearestQuerier finds the k objects nearest to p, nearest first. It may break ties as it likes.
 type NearestQuerier interface {
 	Nearest(thread int, dst []geo.ID, p geo.Point, k int) ([]geo.ID, error)
@@ -68,6 +79,7 @@ const (
 	Past
 	Predict
 	At
+	Positions
 
 	// History is the queries that need the past to be kept.
 	History = Past | At
@@ -75,7 +87,7 @@ const (
 
 func (a Ability) String() string {
 	var names []string
-	for i, name := range []string{"range", "nearest", "past", "predict", "at"} {
+	for i, name := range []string{"range", "nearest", "past", "predict", "at", "positions"} {
 		if a>>i&1 != 0 {
 			names = append(names, name)
 		}
@@ -114,10 +126,15 @@ type Config struct {
 	Bounds  geo.Box
 	Objects int           // no more than this many
 	Silence time.Duration // no object's newest report is ever older
-	Ahead   time.Duration // how far predictions look
+	Ahead   time.Duration // how far predictions look on average; 0 if there will be none
 
 	CellSize   float64       // metres; 0 leaves it to the index
 	SlotLength time.Duration // 0 leaves it to the index
+
+	// The rest is for the engine only.
+	Workers     int    // 0 is Threads
+	MemoryLimit int64  // bytes
+	Dir         string // if set, a store is made in this directory, and removed by Close
 }
 
 // Pos returns the stored form of a point on Earth.

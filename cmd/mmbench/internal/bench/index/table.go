@@ -25,11 +25,19 @@ func NewTable[V any](m *Memory, objects int) Table[V] {
 	return Table[V]{Make[entry[V]](m, 2*objects+1)}
 }
 
+// home returns the entry at which the search for a key starts.
+func (t Table[V]) home(key uint64) uint64 {
+	i, _ := bits.Mul64(key*0x9e3779b97f4a7c15, uint64(len(t.entries)))
+	return i
+}
+
+// Address returns what to prefetch for [Table.At].
+func (t Table[V]) Address(id geo.ID) uintptr { return Address(&t.entries[t.home(uint64(id)+1)]) }
+
 // At returns the value for an ID, which it adds with the zero value if it is new.
 func (t Table[V]) At(id geo.ID) (value *V, added bool) {
 	key := uint64(id) + 1
-	i, _ := bits.Mul64(key*0x9e3779b97f4a7c15, uint64(len(t.entries)))
-	for {
+	for i := t.home(key); ; {
 		e := &t.entries[i]
 		switch e.key.Load() {
 		case key:

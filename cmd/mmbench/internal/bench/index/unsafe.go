@@ -3,6 +3,7 @@ package index
 // Safety: Make views a block from numa.Alloc as a slice of T. The block is
 // page-aligned, zeroed and as long as the slice. The collector does not see it,
 // so T must hold no pointer, and the slice must not be used after Close.
+// What Address returns is only ever prefetched, never dereferenced.
 
 import (
 	"errors"
@@ -31,6 +32,9 @@ func Make[T any](m *Memory, n int) []T {
 	m.blocks = append(m.blocks, block)
 	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(block))), n)
 }
+
+// Address returns where a value is, for a prefetch.
+func Address[T any](p *T) uintptr { return uintptr(unsafe.Pointer(p)) }
 
 // Err returns why an array was refused, if one was.
 func (m *Memory) Err() error { return m.err }

@@ -141,7 +141,7 @@ type Target struct {
 	Name   string `json:"name"`
 	Figure Spread `json:"figure"`
 	Unit   string `json:"unit"`
-	// Limit is what the figure has to reach, and Aim, if not 0, what it should.
+	// Limit is what the figure has to reach, and Aim what it should. 0 is none.
 	Limit float64 `json:"limit"`
 	Aim   float64 `json:"aim,omitempty"`
 	// AtMost says that less is better.
@@ -149,17 +149,19 @@ type Target struct {
 	Detail string `json:"detail,omitempty"`
 }
 
-// Verdict says in a word or two how the median did.
+// Verdict says in a word or two how the median did, if there is anything to say.
 func (t Target) Verdict() string {
 	sign := 1.0
 	if t.AtMost {
 		sign = -1
 	}
 	switch figure := sign * t.Figure.Median; {
-	case math.IsNaN(figure) || figure < sign*t.Limit:
+	case math.IsNaN(figure) || t.Limit != 0 && figure < sign*t.Limit:
 		return "MISSED"
 	case t.Aim != 0 && figure >= sign*t.Aim:
 		return "aim met"
+	case t.Limit == 0:
+		return ""
 	}
 	return "met"
 }

@@ -96,7 +96,7 @@ func targetCells(targets []Target) [][]string {
 		}
 		cells = append(cells, []string{
 			t.Name, digits(f.Median) + t.Unit, unless(f.Min == f.Max, digits(f.Min)+"-"+digits(f.Max)),
-			fmt.Sprint(sign, t.Limit, t.Unit), unless(t.Aim == 0, fmt.Sprint(t.Aim, t.Unit)), t.Verdict(), t.Detail,
+			unless(t.Limit == 0, fmt.Sprint(sign, t.Limit, t.Unit)), unless(t.Aim == 0, fmt.Sprint(t.Aim, t.Unit)), t.Verdict(), t.Detail,
 		})
 	}
 	return cells

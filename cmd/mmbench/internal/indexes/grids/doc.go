@@ -6,13 +6,14 @@
 // points into them. They differ in how updates and queries keep apart:
 //
 //	ugrid.go        u-Grid: they do not; it has one thread
+//	prefetch.go     the same, with the engine's group prefetch; not in the paper
 //	serial.go       Serial: two-phase locking of cells
 //	twin.go         TwinGrid: queries read a copy
 //	tp.go           TP-Grid: they take turns
 //	pgrid.go        PGrid: an object that changes cell leaves a version behind
 //	serialpgrid.go  SerialPGrid: every update does
 //
-// The first four are built on plain.go and the last two on versions.go. Each
-// takes reports one at a time and reads tuples one at a time, as in the paper.
+// The last two are built on versions.go and the others on plain.go. As in the
+// paper, its six take reports one at a time and read tuples one at a time.
 // Their cell and bucket sizes were tuned on the germany workload.
 package grids

@@ -1,6 +1,9 @@
 package mmgrid
 
 import (
+	"cmp"
+	"errors"
+	"os"
 	"time"
 
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
@@ -13,7 +16,7 @@ import (
 var Kind = index.Kind{
 	Name:        "engine",
 	Summary:     "mmgrid, through its public API",
-	Answers:     index.Range | index.Nearest | index.History | index.Predict,
+	Answers:     index.Range | index.Positions | index.Nearest | index.History | index.Predict,
 	Parallel:    true,
 	Gridded:     true,
 	OwnsThreads: true,
@@ -23,6 +26,7 @@ var Kind = index.Kind{
 // An Index is an engine with the methods of package index.
 type Index struct {
 	Engine    *engine.Engine
+	Dir       string // of its store, if it has one
 	flush     func() error
 	neighbors []scratch // by thread
 }
@@ -32,23 +36,29 @@ type scratch struct {
 	_     [64]byte // keeps threads off each other's cache lines
 }
 
-// Open opens an engine in memory.
-func Open(c index.Config) (*Index, error) {
+// Open opens an empty engine.
+func Open(c index.Config) (_ *Index, err error) {
 	x := &Index{neighbors: make([]scratch, c.Threads)}
-	options := engine.Options{NoHistory: !c.History, Workers: c.Threads, CellSize: c.CellSize}
+	if c.Dir != "" {
+		if x.Dir, err = os.MkdirTemp(c.Dir, "mmbench-"); err != nil {
+			return nil, err
+		}
+	}
+	options := engine.Options{
+		Dir: x.Dir, NoHistory: !c.History, Workers: cmp.Or(c.Workers, c.Threads), CellSize: c.CellSize, MemoryLimit: c.MemoryLimit,
+	}
 	*tuning.Of(&options) = tuning.Settings{Unpinned: c.Unpinned, SlotLength: c.SlotLength, Drain: &x.flush}
-	var err error
 	if x.Engine, err = engine.Open(options); err != nil {
-		return nil, err
+		return nil, errors.Join(err, os.RemoveAll(x.Dir))
 	}
 	return x, nil
 }
 
-// Close closes the engine.
-func (x *Index) Close() error { return x.Engine.Close() }
+// Close closes the engine and removes its store.
+func (x *Index) Close() error { return errors.Join(x.Engine.Close(), os.RemoveAll(x.Dir)) }
 
-// Flush waits for the engine's background work.
-func (x *Index) Flush() error { return x.flush() }
+// Flush waits for the engine's background work, and for the disk.
+func (x *Index) Flush() error { return errors.Join(x.flush(), x.Engine.Sync()) }
 
 // Update takes a batch of one report as a user would, by the single call.
 func (x *Index) Update(_ int, batch []geo.Report) error {
@@ -61,6 +71,11 @@ func (x *Index) Update(_ int, batch []geo.Report) error {
 // Range implements [index.RangeQuerier].
 func (x *Index) Range(_ int, dst []geo.ID, box geo.Box) ([]geo.ID, error) {
 	return x.Engine.Now().In(box).IDs(dst)
+}
+
+// Positions implements [index.PositionsQuerier].
+func (x *Index) Positions(thread int, dst []index.Position, box geo.Box) ([]index.Position, error) {
+	return byReports{x}.Positions(thread, dst, box)
 }
 
 // Nearest implements [index.NearestQuerier].

@@ -12,6 +12,7 @@
 //     listing omits.
 //   - Each thread is both a table inserter and an index inserter.
 //   - Present and predictive queries test each object's newest report.
+//   - Like the engine, it keeps no prediction bitmaps where nobody predicts.
 //
 // update.go has the three ways of assigning records to threads, table.go the
 // fragments, and query.go the queries.

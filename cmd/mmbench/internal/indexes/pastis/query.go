@@ -81,7 +81,7 @@ func (p *pastis) oldest() geo.Time { return max(p.stable-p.silence, geo.MinTime)
 func (p *pastis) Range(thread int, dst []geo.ID, box geo.Box) ([]geo.ID, error) {
 	rect := index.Rect(box)
 	return p.search(thread, dst, rect, p.oldest(), geo.MaxTime, func(_ *slot, _ bool, object uint32) bool {
-		return rect.Contains(fixed.Pos(p.objects[object].pos.Load()))
+		return rect.Contains(fixed.Pos(p.position(object).Load()))
 	}), nil
 }
 
@@ -123,5 +123,5 @@ func (p *pastis) Staleness() float64 {
 		queries, missed = queries+t.queries, missed+t.missed
 		t.queries, t.missed = 0, 0
 	}
-	return float64(missed) / float64(max(queries, 1)) / float64(len(p.objects))
+	return float64(missed) / float64(max(queries, 1)) / float64(len(p.ids))
 }

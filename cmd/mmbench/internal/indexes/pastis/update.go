@@ -58,9 +58,12 @@ type pastis struct {
 	table   table
 	cells   []cell
 	numbers index.Table[uint32]
-	objects []object // by number, as a bitmap has them
-	ids     []geo.ID
-	threads []*thread
+	// By number, as a bitmap has them. Objects are kept if there will be predictions,
+	// and otherwise only their positions.
+	ids       []geo.ID
+	objects   []object
+	positions []atomic.Uint64
+	threads   []*thread
 	// stable is the newest time when every queue was last empty.
 	stable geo.Time
 
@@ -111,9 +114,14 @@ func open(c index.Config, a assignment) (index.Index, error) {
 	}
 	p := &pastis{Frame: frame, assignment: a, cells: make([]cell, frame.Cells()), stable: geo.MinTime}
 	p.slot = geo.Time(max(cmp.Or(c.SlotLength, defaultSlot).Milliseconds(), 1))
-	p.ahead, p.silence = geo.Time(cmp.Or(c.Ahead, time.Minute).Milliseconds()), geo.Time(c.Silence.Milliseconds())
+	p.ahead, p.silence = geo.Time(c.Ahead.Milliseconds()), geo.Time(c.Silence.Milliseconds())
 	p.numbers = index.NewTable[uint32](&p.Memory, c.Objects)
-	p.objects, p.ids = index.Make[object](&p.Memory, c.Objects), index.Make[geo.ID](&p.Memory, c.Objects)
+	p.ids = index.Make[geo.ID](&p.Memory, c.Objects)
+	if c.Ahead > 0 {
+		p.objects = index.Make[object](&p.Memory, c.Objects)
+	} else {
+		p.positions = index.Make[atomic.Uint64](&p.Memory, c.Objects)
+	}
 	for i := range c.Threads {
 		t := &thread{outbox: make([][]record, c.Threads), random: rand.New(rand.NewPCG(uint64(i), 0))}
 		t.found = make([]uint64, c.Objects/64+1)
@@ -138,7 +146,7 @@ func (p *pastis) Update(thread int, batch []geo.Report) (err error) {
 		}
 		row := index.Row(&batch[i])
 		page, at := p.table.at(t.next)
-		page.objects[at], page.times[at], page.pos[at], page.vel[at] = p.predict(row), row.Time, row.Pos, row.Vel
+		page.objects[at], page.times[at], page.pos[at], page.vel[at] = p.move(row), row.Time, row.Pos, row.Vel
 		to := p.assign(t, row.Pos)
 		t.outbox[to] = append(t.outbox[to], t.next)
 		t.next++
@@ -203,16 +211,35 @@ func (p *pastis) newest() geo.Time {
 	return newest
 }
 
-// predict indexes an object under where it will be, and returns its number.
-func (p *pastis) predict(row fixed.Row) uint32 {
+// position returns an object's newest position.
+func (p *pastis) position(number uint32) *atomic.Uint64 {
+	if p.objects == nil {
+		return &p.positions[number]
+	}
+	return &p.objects[number].pos
+}
+
+// move makes a row its object's newest, and returns the object's number.
+func (p *pastis) move(row fixed.Row) uint32 {
 	number, added := p.numbers.At(row.ID)
 	if added {
 		*number = p.count.Add(1) - 1
-		p.ids[*number], p.objects[*number].state = row.ID, index.Absent
+		p.ids[*number] = row.ID
 	}
-	o := &p.objects[*number]
+	p.position(*number).Store(uint64(row.Pos))
+	if p.objects != nil {
+		p.predict(*number, row, added)
+	}
+	return *number
+}
+
+// predict indexes an object under where it will be.
+func (p *pastis) predict(number uint32, row fixed.Row, added bool) {
+	o := &p.objects[number]
+	if added {
+		o.state = index.Absent
+	}
 	index.Advance(&o.state, row)
-	o.pos.Store(uint64(row.Pos))
 	path := motion.Of(fixed.Earth, o.state)
 	for axis, v := range [...]float64{path.VX, path.VY} {
 		// Floats that are not negative order as their bits do.
@@ -227,18 +254,17 @@ func (p *pastis) predict(row fixed.Row) uint32 {
 		target.predictedLatch.Lock()
 	} else {
 		source.predictedLatch.LockWith(&target.predictedLatch)
-		source.predicted.Remove(*number)
+		source.predicted.Remove(number)
 		source.predictedLatch.Unlock()
 	}
 	if added || source != target {
 		if target.predicted == nil {
 			target.predicted = roaring.New()
 		}
-		target.predicted.Add(*number)
+		target.predicted.Add(number)
 	}
 	o.path, o.cell = path, to
 	target.predictedLatch.Unlock()
-	return *number
 }
 
 func (p *pastis) slotOf(t geo.Time) geo.Time { return (t - geo.MinTime) / p.slot }

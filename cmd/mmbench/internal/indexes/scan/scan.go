@@ -1,6 +1,7 @@
 package scan
 
 import (
+	"math/bits"
 	"slices"
 	"time"
 
@@ -15,9 +16,12 @@ import (
 var Kind = index.Kind{
 	Name:    "scan",
 	Summary: "plain columns, read from end to end",
-	Answers: index.Range | index.Nearest | index.History | index.Predict,
+	Answers: index.Range | index.Positions | index.Nearest | index.History | index.Predict,
 	Open:    open,
 }
+
+// block is how many positions a kernel tests at once.
+const block = 64
 
 type scan struct {
 	index.Memory
@@ -82,12 +86,22 @@ func (s *scan) Update(_ int, batch []geo.Report) error {
 }
 
 func (s *scan) Range(_ int, dst []geo.ID, box geo.Box) ([]geo.ID, error) {
-	const block = 64
 	rect := index.Rect(box)
 	for i := 0; i < len(s.ids); i += block {
 		end := min(i+block, len(s.ids))
 		if among := simd.Mask(s.pos[i:end], rect); among != 0 {
 			dst = simd.Compress(dst, s.ids[i:end], among)
+		}
+	}
+	return dst, nil
+}
+
+func (s *scan) Positions(_ int, dst []index.Position, box geo.Box) ([]index.Position, error) {
+	rect := index.Rect(box)
+	for i := 0; i < len(s.ids); i += block {
+		for among := simd.Mask(s.pos[i:min(i+block, len(s.ids))], rect); among != 0; among &= among - 1 {
+			n := i + bits.TrailingZeros64(among)
+			dst = append(dst, index.Position{ID: s.ids[n], Point: fixed.Earth.Point(s.pos[n])})
 		}
 	}
 	return dst, nil
