@@ -1,7 +1,7 @@
 package boxtree
 
 import (
-	"cmp"
+	"iter"
 	"math"
 	"math/bits"
 	"slices"
@@ -21,7 +21,10 @@ const (
 	// An entry with this bit is a cell; without, where the next table starts.
 	isCell = 1 << 31
 
-	cellsPerProgress = 256
+	// Progress is told after each this many steps over a point, a fraction of a millisecond.
+	stepsPerProgress = 1 << 16
+	// The ends of the slots are chosen from this many of the sample's times.
+	slotSample = 4096
 )
 
 // A Sample is the time and the position of a report.
@@ -41,9 +44,10 @@ type Tiling struct {
 	tables []uint32
 	cells  uint32
 
-	// While it is built: how many of the sample are in a cell, and the progress callback.
-	placed   int
-	progress func(placed int)
+	// While it is built: how many of the sample are in a cell, the steps since progress
+	// was last told, and that callback.
+	placed, steps int
+	progress      func(placed int)
 }
 
 type slot struct {
@@ -58,21 +62,62 @@ type slot struct {
 func (t *Tiling) Build(bounds *Box, sample []Sample, slotLength geo.Time, progress func(placed int)) {
 	*t = Tiling{origin: bounds.Rect().Min, slots: t.slots[:0], tables: t.tables[:0], progress: progress}
 	t.shift = uint(max(bits.Len32((bounds.East-bounds.West)|(bounds.North-bounds.South)), 1)-1) / tableBits * tableBits
-	for i := range sample {
-		sample[i].Pos -= t.origin
+	t.addSlots(sample, slotEnds(bounds, sample, slotLength))
+}
+
+// slotEnds returns the last time of each slot.
+func slotEnds(bounds *Box, sample []Sample, slotLength geo.Time) (ends []geo.Time) {
+	if bounds.To-bounds.From <= slotLength+slotLength/2 {
+		return []geo.Time{geo.MaxTime}
 	}
-	if bounds.To-bounds.From > slotLength+slotLength/2 {
-		slices.SortFunc(sample, func(a, b Sample) int { return cmp.Compare(a.Time, b.Time) })
-		least := max(int(math.Sqrt(float64(len(sample)*SamplesPerCell))), 1)
-		for n := least; n+least <= len(sample); n++ {
-			first, last := sample[0].Time, sample[n-1].Time
-			if sample[n].Time > last && sample[n].Time-first >= slotLength && bounds.To-last >= slotLength/2 {
-				t.slots = append(t.slots, slot{last, t.table(sample[:n], t.shift)})
-				sample, n = sample[n:], least-1
+	stride := len(sample)/slotSample + 1
+	times := make([]geo.Time, len(sample)/stride)
+	for i := range times {
+		times[i] = sample[i*stride].Time
+	}
+	slices.Sort(times)
+	least := max(int(math.Sqrt(float64(len(sample)*SamplesPerCell)))/stride, 1)
+	for n := least; n+least <= len(times); n++ {
+		first, last := times[0], times[n-1]
+		if times[n] > last && times[n]-first >= slotLength && bounds.To-last >= slotLength/2 {
+			ends, times, n = append(ends, last), times[n:], least-1
+		}
+	}
+	return append(ends, geo.MaxTime)
+}
+
+// addSlots adds the slots with these ends, among which it divides the sample by bisection.
+func (t *Tiling) addSlots(sample []Sample, ends []geo.Time) {
+	if len(ends) == 1 {
+		t.slots = append(t.slots, slot{ends[0], t.table(sample, t.shift)})
+		return
+	}
+	half, early := len(ends)/2, 0
+	for start, end := range t.blocks(len(sample)) {
+		for i := start; i < end; i++ {
+			s := sample[i]
+			sample[i], sample[early] = sample[early], s
+			early += int(uint64(s.Time-ends[half-1]-1) >> 63)
+		}
+	}
+	t.addSlots(sample[:early], ends[:half])
+	t.addSlots(sample[early:], ends[half:])
+}
+
+// blocks cuts a loop of n steps into ranges, between which it tells of the progress.
+func (t *Tiling) blocks(n int) iter.Seq2[int, int] {
+	return func(yield func(start, end int) bool) {
+		for start := 0; start < n; start += stepsPerProgress {
+			end := min(start+stepsPerProgress, n)
+			if t.steps += end - start; t.steps >= stepsPerProgress {
+				t.steps = 0
+				t.progress(t.placed)
+			}
+			if !yield(start, end) {
+				return
 			}
 		}
 	}
-	t.slots = append(t.slots, slot{geo.MaxTime, t.table(sample, t.shift)})
 }
 
 // table adds a table for the bits from shift up and returns where it starts.
@@ -92,31 +137,33 @@ func (t *Tiling) split(sample []Sample, shift uint, corner, width, height uint32
 				t.tables[corner+y*tableSide+x] = isCell | t.cells
 			}
 		}
-		if t.cells, t.placed = t.cells+1, t.placed+len(sample); t.cells%cellsPerProgress == 0 {
-			t.progress(t.placed)
-		}
+		t.cells, t.placed = t.cells+1, t.placed+len(sample)
 	case width == 1:
 		next := t.table(sample, shift-tableBits)
 		t.tables[corner] = next
 	case width == height:
 		height /= 2
-		south := partition(sample, fixed.At(0, height<<shift))
+		south := t.partition(sample, fixed.At(0, height<<shift))
 		t.split(sample[:south], shift, corner, width, height)
 		t.split(sample[south:], shift, corner+height*tableSide, width, height)
 	default:
 		width /= 2
-		west := partition(sample, fixed.At(width<<shift, 0))
+		west := t.partition(sample, fixed.At(width<<shift, 0))
 		t.split(sample[:west], shift, corner, width, height)
 		t.split(sample[west:], shift, corner+width, width, height)
 	}
 }
 
-// partition moves the points without the bit to the front and counts them.
-func partition(sample []Sample, bit fixed.Pos) int {
-	n := 0
-	for i, s := range sample {
-		sample[i], sample[n] = sample[n], s
-		n += 1 - bits.OnesCount64(uint64(s.Pos&bit))
+// partition moves to the front the points whose offset from the origin lacks the bit,
+// and counts them.
+func (t *Tiling) partition(sample []Sample, bit fixed.Pos) int {
+	n, origin := 0, t.origin
+	for start, end := range t.blocks(len(sample)) {
+		for i := start; i < end; i++ {
+			s := sample[i]
+			sample[i], sample[n] = sample[n], s
+			n += int((uint64((s.Pos-origin)&bit) - 1) >> 63)
+		}
 	}
 	return n
 }

@@ -1,6 +1,7 @@
 package segment
 
 import (
+	"iter"
 	"math/bits"
 	"slices"
 	"sync"
@@ -18,6 +19,63 @@ const (
 	mostInArray       = 4096
 	bitsetWords       = 1 << 16 / 64
 )
+
+// eachContainer yields the rising numbers in groups that share their upper 16 bits.
+func eachContainer(numbers []uint32) iter.Seq[[]uint32] {
+	return func(yield func([]uint32) bool) {
+		for rest := numbers; len(rest) > 0; {
+			n := len(rest)
+			if last := rest[0] | 0xffff; rest[n-1] > last {
+				n, _ = slices.BinarySearch(rest, last+1)
+			}
+			if !yield(rest[:n]) {
+				return
+			}
+			rest = rest[n:]
+		}
+	}
+}
+
+// bitmapBytes returns the size of the bitmap of some distinct, rising numbers.
+func bitmapBytes(numbers []uint32) int {
+	size := 8
+	for c := range eachContainer(numbers) {
+		size += 8 + min(2*len(c), 8*bitsetWords)
+	}
+	return size
+}
+
+// putBitmap stores that bitmap at the start of dst and returns its size. The library
+// would allocate for each container, which was an eighth of the cost of a build.
+func putBitmap(dst []byte, numbers []uint32) int {
+	containers := 0
+	for range eachContainer(numbers) {
+		containers++
+	}
+	le.PutUint32(dst, cookieWithoutRuns)
+	le.PutUint32(dst[4:], uint32(containers))
+	head, at := 8, 8+8*containers
+	for c := range eachContainer(numbers) {
+		le.PutUint32(dst[head:], c[0]>>16|uint32(len(c)-1)<<16)
+		le.PutUint32(dst[head+4*containers:], uint32(at))
+		head, at = head+4, at+putContainer(dst[at:], c)
+	}
+	return at
+}
+
+func putContainer(dst []byte, numbers []uint32) int {
+	if len(numbers) <= mostInArray {
+		for i, n := range numbers {
+			le.PutUint16(dst[2*i:], uint16(n))
+		}
+		return 2 * len(numbers)
+	}
+	clear(dst[:8*bitsetWords])
+	for _, n := range numbers {
+		dst[uint16(n)/8] |= 1 << (n % 8)
+	}
+	return 8 * bitsetWords
+}
 
 // A union is the OR of some cells' Roaring bitmaps. It reads them in place into a flat
 // bitset: the library would allocate for each container, and a query unites dozens of

@@ -10,6 +10,7 @@
 //	key of an ID -> bucket -> directory     -> chunks of the object, by time
 //
 // format.go and chunk.go define the bytes, which docs/format/segment.md draws.
-// build.go and index.go write them, and segment.go checks them. search.go with
-// bitmap.go follows the first index; lookup.go and pruned.go follow the second.
+// build.go leads through the steps that write them, and segment.go checks them.
+// search.go with bitmap.go follows the first index; lookup.go and pruned.go follow
+// the second.
 package segment

@@ -16,9 +16,12 @@ import (
 // entry has 24 bits for a chunk's number.
 const MaxRows = 1<<chunkBits - 1
 
+// MaxPartBits is the most Bits of a segment's key range.
+const MaxPartBits = 16
+
 const (
 	magic       = "mmgridSG"
-	format      = 1
+	format      = 2
 	headerBytes = 192
 	// Each block of the image has a checksum, so that a query verifies only
 	// the pages that it reads.
@@ -39,6 +42,8 @@ var (
 // Origin says where a segment's rows came from.
 type Origin struct {
 	Space geo.Space
+	// Part is its key range: it has no row of an object outside it.
+	Part track.Part
 	// Sequence numbers the first and the last sealing whose rows it holds. Of
 	// two rows of an object, the one sealed later arrived later.
 	Sequence [2]uint64
@@ -51,6 +56,9 @@ type Info struct {
 	Origin
 	Bounds                    boxtree.Box
 	Rows, Tombstones, Objects int
+	// LongestTrack is the most rows of one object. Format 1 does not have it, and
+	// gives the mean.
+	LongestTrack int
 }
 
 // A header is all that opening reads.
@@ -113,7 +121,8 @@ func (l *layout) place(prefix uint32) (bucket int, tag uint32) {
 	return int(prefix >> (32 - l.bucketBits)), prefix << l.bucketBits >> (32 - tagBits)
 }
 
-func keyPrefix(key uint64) uint32 { return uint32(key >> 32) }
+// keyPrefix returns the first bits in which the keys of the segment's part differ.
+func (h *header) keyPrefix(key uint64) uint32 { return uint32(key << (h.Part.Bits & 63) >> 32) }
 
 // counts lists the header's 32-bit fields in their stored order.
 func (h *header) counts() []*int {
@@ -121,6 +130,7 @@ func (h *header) counts() []*int {
 }
 
 func (h *header) put(image []byte) {
+	clear(image[:headerBytes])
 	copy(image, magic)
 	le.PutUint32(image[8:], format)
 	for i, n := range h.counts() {
@@ -137,6 +147,9 @@ func (h *header) put(image []byte) {
 			le.PutUint64(image[128+8*i:], math.Float64bits(v))
 		}
 	}
+	image[121] = byte(h.Part.Bits)
+	le.PutUint32(image[124:], uint32(h.LongestTrack))
+	le.PutUint32(image[160:], uint32(h.Part.Number))
 	le.PutUint32(image[12:], headerChecksum(image))
 }
 
@@ -166,6 +179,12 @@ func (h *header) load(file string, image []byte) error {
 	if image[120] != 0 {
 		edge := func(i int) float64 { return math.Float64frombits(le.Uint64(image[128+8*i:])) }
 		h.Space = geo.Plane(geo.Box{Min: geo.Point{X: edge(0), Y: edge(1)}, Max: geo.Point{X: edge(2), Y: edge(3)}})
+	}
+	// Format 1 has zeros here, which mean all keys.
+	h.Part = track.Part{Number: int(le.Uint32(image[160:])), Bits: uint(image[121])}
+	h.LongestTrack = max(int(le.Uint32(image[124:])), h.Rows/max(h.Objects, 1))
+	if h.Part.Bits > MaxPartBits || !(track.Part{}).Covers(h.Part) {
+		return fault.Damaged(file, "its key range is impossible")
 	}
 	if h.Rows > MaxRows || h.chunks > h.Rows || h.Rows > h.chunks*maxChunkRows || h.timeBytes > 7 || !track.Always.Covers(h.Bounds.Span) {
 		return fault.Damaged(file, "its header contradicts itself")

@@ -91,7 +91,7 @@ func (s *Segment) tagged(found *[batch]entries, ids []geo.ID) {
 	)
 	base := offheap.Address(&s.image[0])
 	for i, id := range ids {
-		buckets[i], tags[i] = s.place(keyPrefix(track.Key(id)))
+		buckets[i], tags[i] = s.place(s.keyPrefix(track.Key(id)))
 		addresses[i] = base + uintptr(s.buckets+4*buckets[i])
 	}
 	simd.Prefetch(addresses[:len(ids)])
@@ -210,9 +210,14 @@ func (s *Segment) RowsOf(dst []fixed.Row, ids []geo.ID, span track.Span) (_ []fi
 
 // entriesOf returns the entries of the buckets that hold a part.
 func (s *Segment) entriesOf(part track.Part) entries {
+	if part.Covers(s.Part) {
+		return entries{0, s.chunks}
+	} else if !s.Part.Covers(part) {
+		return entries{}
+	}
 	firstKey, lastKey := part.Keys()
-	firstBucket, _ := s.place(keyPrefix(firstKey))
-	lastBucket, _ := s.place(keyPrefix(lastKey))
+	firstBucket, _ := s.place(s.keyPrefix(firstKey))
+	lastBucket, _ := s.place(s.keyPrefix(lastKey))
 	start, _ := s.extent(s.buckets, firstBucket)
 	_, end := s.extent(s.buckets, lastBucket)
 	end = min(end, s.chunks)

@@ -33,16 +33,29 @@ func walks(objects, rows int) []fixed.Row {
 	return new(track.Sorter).Tracks(all, track.Part{})
 }
 
-func build(t testing.TB, tracks []fixed.Row, workers int) []byte {
-	in := &Input{Origin: Origin{Space: geo.Earth}, Rows: len(tracks), Span: track.NoTime, Progress: func(float64) error { return nil }}
+func inputOf(tracks []fixed.Row, part track.Part) *Input {
+	in := &Input{Origin: Origin{Space: geo.Earth, Part: part}, Rows: len(tracks), Span: track.NoTime, Progress: func(float64) error { return nil }}
 	for _, r := range tracks {
 		in.Span = in.Span.Union(track.Instant(r.Time))
 	}
-	in.Tracks = func(_ int, part track.Part) ([]fixed.Row, error) {
-		return slices.DeleteFunc(slices.Clone(tracks), func(r fixed.Row) bool { return !part.Has(track.Key(r.ID)) }), nil
-	}
+	in.Tracks = func(_ int, part track.Part) ([]fixed.Row, error) { return rowsIn(tracks, part), nil }
+	return in
+}
+
+func rowsIn(rows []fixed.Row, part track.Part) []fixed.Row {
+	return slices.DeleteFunc(slices.Clone(rows), func(r fixed.Row) bool { return !part.Has(track.Key(r.ID)) })
+}
+
+func build(t testing.TB, tracks []fixed.Row, workers int) []byte {
+	return buildFrom(t, inputOf(tracks, track.Part{}), workers)
+}
+
+// buildFrom builds in memory that has been used before.
+func buildFrom(t testing.TB, in *Input, workers int) []byte {
 	var image offheap.Buffer[byte]
 	defer image.Free()
+	used := image.Take(64*in.Rows + 4096)
+	copy(used, bytes.Repeat([]byte{byte(workers)}, len(used)))
 	b := NewBuilder(workers)
 	defer b.Free()
 	s, err := b.Build(in, &image)
@@ -161,30 +174,6 @@ func TestAChunkKeepsAndFindsRowsWithFieldsOfAnyWidth(t *testing.T) {
 		if got := ch.within(&box); got != want {
 			t.Fatalf("rows %b of %v are in %v, not %b", want, rows, box, got)
 		}
-	}
-}
-
-func TestAUnionReadsWhatRoaringWrites(t *testing.T) {
-	const chunks = 5 << 16
-	random := seeded.Rand(4, 4)
-	s := &Segment{header: header{chunks: chunks}}
-	// The largest array, the smallest bitset, and runs with and without offsets.
-	for _, c := range []struct{ count, gap uint32 }{{1, 1}, {300, 900}, {mostInArray, 3}, {mostInArray + 1, 9}, {50_000, 6}, {140_000, 1}, {200_000, 1}} {
-		var w worker
-		w.bitmaps.Write(make([]byte, 8))
-		members := make([]uint32, c.count)
-		for i := range c.count {
-			members[i] = i*c.gap + random.Uint32N(c.gap)
-		}
-		at := w.addBitmap(members)
-		s.image = w.bitmaps.Bytes()
-		le.PutUint64(s.image, uint64(at.start)|uint64(at.end)<<32)
-		u := s.newUnion()
-		u.add(s, 0)
-		if u.add(s, 0); !slices.Equal(u.chunks, members) {
-			t.Fatalf("%v: united %d chunks, or others", c, len(u.chunks))
-		}
-		u.done()
 	}
 }
 
