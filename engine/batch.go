@@ -6,18 +6,13 @@ import (
 	"sync/atomic"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/sharding"
+	"github.com/mmgrid/mmgrid/internal/pastis/track"
 )
 
-const (
-	// runRows is how many reports are applied per hold of a shard's lock: few
-	// enough that their rows stay in the first-level cache and no writer waits long.
-	runRows = 1024
-	// batchRows is how many reports are split at once, which bounds the memory that
-	// splitting takes.
-	batchRows = 1 << 18
-)
+// batchRows is how many reports are sorted at once, which bounds the memory that
+// sorting takes.
+const batchRows = 1 << 16
 
 // UpdateBatch takes in reports as [Engine.Update] would one after another, but
 // several times faster and on all workers. Batches of a few thousand are best. It
@@ -35,8 +30,9 @@ func (e *Engine) UpdateBatch(reports []geo.Report) error {
 			}
 		}
 		b := e.workers.newBatch()
-		b.split(reports[first:min(first+batchRows, len(reports))], now)
-		e.workers.finish(b)
+		b.reports, b.now = reports[first:min(first+batchRows, len(reports))], now
+		b.sort(len(e.shards))
+		e.workers.apply(b)
 		rejected, err = b.collect(rejected, first)
 		e.workers.batches.Put(b)
 		e.endWrite()
@@ -53,135 +49,96 @@ func (e *Engine) UpdateBatch(reports []geo.Report) error {
 	return &BatchError{rejected}
 }
 
-// A batch is one call's reports, split into a part for each shard. Whoever claims
-// a part applies all of it, so each object's reports keep their order.
+// A batch is one call's reports, sorted by shard, and cut between shards into parts.
+// Whoever claims a part applies all of it, so each object's reports keep their order.
 type batch struct {
 	reports []geo.Report
 	now     clockReading
-	parts   []part
+	order   []int32 // indexes of the reports, by shard and then by index
+	shares  []share // ascending
+
+	parts   []part        // one for each worker
+	used    int           // of the parts
 	pending atomic.Int32  // parts not yet applied
 	done    chan struct{} // signalled by a worker that applies the last part
+
+	// Scratch for sorting.
+	keys, next []uint32
 }
 
-type part struct {
-	// unclaimed is set last, so a worker that finds a batch in its inbox long
-	// after it was reused can only claim a part that is ready.
-	unclaimed atomic.Bool
-	indexes   []int32
-	rows      []fixed.Row // scratch for one run
-	rejected  []Rejection
-	err       error
-	_         [32]byte
+// A share is the reports of one shard, as a range of a batch's order.
+type share struct {
+	shard, start, end int32
 }
 
-func (p *part) claim() bool { return p.unclaimed.Load() && p.unclaimed.Swap(false) }
+func (s share) len() int { return int(s.end - s.start) }
 
-func (b *batch) split(reports []geo.Report, now clockReading) {
-	b.reports, b.now = reports, now
-	parts := b.parts
-	if len(parts) == 1 {
-		// These are the same for every batch, so most are there already.
-		all := parts[0].indexes[:cap(parts[0].indexes)]
-		for len(all) < len(reports) {
-			all = append(all, int32(len(all)))
-		}
-		parts[0].indexes = all[:len(reports):len(all)]
-	} else {
-		for i := range reports {
-			p := &parts[sharding.Of(reports[i].ID, len(parts))]
-			p.indexes = append(p.indexes, int32(i))
-		}
+// sort sets the order and the shares, by a counting sort.
+func (b *batch) sort(shards int) {
+	n := len(b.reports)
+	b.order, b.keys, b.shares = slices.Grow(b.order[:0], n)[:n], slices.Grow(b.keys[:0], n)[:n], b.shares[:0]
+	if n < shards/8 {
+		b.sortFew(shards)
+		return
 	}
-	var filled int32
-	for i := range parts {
-		if len(parts[i].indexes) > 0 {
-			filled++
-		}
+	b.next = slices.Grow(b.next[:0], shards)[:shards]
+	keys, next, order := b.keys, b.next, b.order
+	clear(next)
+	for i := range keys {
+		shard := sharding.Of(b.reports[i].ID, shards)
+		keys[i] = uint32(shard)
+		next[shard]++
 	}
-	b.pending.Store(filled)
-	for i := range parts {
-		if len(parts[i].indexes) > 0 {
-			parts[i].unclaimed.Store(true)
+	track.Accumulate(next)
+	for i, shard := range keys {
+		order[next[shard]] = int32(i)
+		next[shard]++
+	}
+	shares, filled, start := slices.Grow(b.shares, shards+1)[:shards+1], 0, uint32(0)
+	for shard, end := range next {
+		shares[filled] = share{int32(shard), int32(start), int32(end)}
+		filled, start = filled+int(min(end-start, 1)), end // An empty share is overwritten, with no branch.
+	}
+	b.shares = shares[:filled]
+}
+
+// sortFew is sort for so few reports that passing over all shards would take longer.
+func (b *batch) sortFew(shards int) {
+	const indexBits = 16
+	for i := range b.keys {
+		b.keys[i] = uint32(sharding.Of(b.reports[i].ID, shards)<<indexBits | i)
+	}
+	slices.Sort(b.keys)
+	for i, key := range b.keys {
+		b.order[i] = int32(key % (1 << indexBits))
+		if shard := int32(key >> indexBits); i == 0 || b.shares[len(b.shares)-1].shard != shard {
+			b.shares = append(b.shares, share{shard, int32(i), int32(i)})
 		}
+		b.shares[len(b.shares)-1].end++
+	}
+}
+
+// cut makes so many parts, and lets them be claimed.
+func (b *batch) cut(parts int) {
+	b.used = parts
+	b.pending.Store(int32(parts))
+	for i := range parts {
+		b.parts[i].shares = b.shares[i*len(b.shares)/parts : (i+1)*len(b.shares)/parts]
+		b.parts[i].unclaimed.Store(true)
 	}
 }
 
 // collect appends the rejections of a finished batch that started at the given
 // index, and empties the batch.
 func (b *batch) collect(rejected []Rejection, first int) (_ []Rejection, err error) {
-	for i := range b.parts {
+	for i := range b.used {
 		p := &b.parts[i]
 		for _, r := range p.rejected {
 			rejected = append(rejected, Rejection{first + r.Index, r.Err})
 		}
 		err = cmp.Or(err, p.err)
-		p.indexes, p.rejected, p.err = p.indexes[:0], nil, nil
+		p.rejected, p.err = nil, nil
 	}
 	b.reports = nil
 	return rejected, err
-}
-
-// applyPart applies the shard's part of a batch, which the caller has claimed, and
-// reports whether it was the last to be finished.
-func (s *shard) applyPart(b *batch) (last bool) {
-	p := &b.parts[s.index]
-	if len(b.reports) >= s.engine.workers.sharedRows {
-		s.engine.workers.awaitTurn(s)
-		s.parts.Add(1)
-		defer s.parts.Add(-1)
-	}
-	for run := range slices.Chunk(p.indexes, runRows) {
-		if p.err = s.applyRun(b, p, run); p.err != nil {
-			break
-		}
-	}
-	return b.pending.Add(-1) == 0
-}
-
-// applyRun applies up to runRows reports. It quantises them before it locks, to keep the
-// critical section short.
-func (s *shard) applyRun(b *batch, p *part, run []int32) error {
-	p.rows = slices.Grow(p.rows[:0], len(run))[:len(run)]
-	suspect := !s.engine.space.PackAll(p.rows, b.reports, run)
-	for i := range p.rows {
-		if row := &p.rows[i]; row.Time > b.now.latest {
-			*row, suspect = fixed.Tombstone(0, 0), true
-		} else if row.ID >= geo.FirstNamedID {
-			suspect = true
-		}
-	}
-	if err := s.engine.workers.lock(s); err != nil {
-		return err
-	}
-	defer s.mu.Unlock()
-	if suspect {
-		before := len(p.rejected)
-		s.validate(b, p, run)
-		// Not before the good rows are applied: a release may free the name of one.
-		defer s.releaseRejected(p.rejected[before:], func(i int) geo.ID { return b.reports[i].ID })
-	}
-	s.accepted += int64(len(p.rows))
-	s.rejected += int64(len(run) - len(p.rows))
-	if len(p.rows) == 0 {
-		return nil
-	}
-	return s.apply(p.rows, b.now.arrival)
-}
-
-// validate turns bad rows into rejections. Those are the tombstones that stand in for bad
-// reports, and the rows whose IDs have no name, which can be decided only under the shard's lock.
-func (s *shard) validate(b *batch, p *part, run []int32) {
-	good := p.rows[:0]
-	for i, row := range p.rows {
-		var err error
-		if row.IsTombstone() || s.engine.checkID(row.ID) != nil {
-			err = s.engine.admit(&row, &b.reports[run[i]], b.now)
-		}
-		if err != nil {
-			p.rejected = append(p.rejected, Rejection{int(run[i]), err})
-		} else {
-			good = append(good, row)
-		}
-	}
-	p.rows = good
 }

@@ -21,8 +21,8 @@
 //
 // A report travels one way:
 //
-//	batch.go        split by ID among the shards
-//	worker_pool.go  offered to the shards' workers
+//	batch.go        sorted by shard
+//	worker_pool.go  shared with the workers, and applied in runs by part.go
 //	write.go        validated and quantised, and then, under its shard's lock,
 //	                moved in internal/pgrid/grid,
 //	                logged by engine/internal/journal, and

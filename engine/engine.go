@@ -3,8 +3,12 @@ package engine
 import (
 	"cmp"
 	"errors"
+	"math"
+	"math/bits"
+	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/mmgrid/mmgrid/engine/internal/journal"
 	"github.com/mmgrid/mmgrid/geo"
@@ -40,7 +44,15 @@ type Engine struct {
 	workers *workerPool
 	journal *journal.Journal
 
-	started    bool // replay is over
+	// keepsRows is set if a report goes anywhere but to the grid and the fences.
+	keepsRows bool
+	// A bare engine needs nothing of the clock but the latest that a report may be dated,
+	// and has no reason to refuse or slow a good one. latest is that, as of a recent reading.
+	isBare bool
+	latest atomic.Int64
+
+	releases   atomic.Int64 // of names
+	started    bool         // replay is over
 	limit      limitState
 	closed     atomic.Bool
 	closing    sync.Mutex // held for the whole of Close, and of an Advance
@@ -82,21 +94,24 @@ func assemble(options Options, open func(journal.Config) (*journal.Journal, erro
 	return newEngine(options, space, j, cpus), nil
 }
 
-// newEngine makes an engine's parts, with a shard for each worker.
+// newEngine makes an engine's parts.
 func newEngine(options Options, space *fixed.Space, j *journal.Journal, cpus []numa.CPU) *Engine {
 	e := &Engine{options: options, space: space, journal: j, names: names.New(), tags: new(tags.Index), quit: make(chan struct{})}
 	e.names.Issued = func(id geo.ID, text string) { j.Append(record.Name, record.AppendLabel(nil, uint64(id), text)) }
 	e.order = e.names.Compare
-	nodes := make([]int, options.Workers)
-	for i := range nodes {
-		cpu := cpus[i%len(cpus)]
-		e.shards, nodes[i] = append(e.shards, newShard(e, i, cpu.ID)), cpu.Node
-	}
 	settings := tuning.Of(&options)
+	shards := cmp.Or(settings.Shards, min(shardCount(options.MemoryLimit), interimShards(options)))
+	cpus = workerCPUs(cpus, options.Workers)
 	e.grid = grid.NewCore(grid.Config{
-		Space: space, Nodes: nodes, CellSize: options.CellSize, Room: e.room,
-		KeepAbsent: !options.NoHistory, AlwaysRebuild: settings.AlwaysRebuild,
+		Space: space, Shards: shards, Nodes: nodesOf(cpus), CellSize: options.CellSize, Room: e.room,
+		KeepAbsent: !options.NoHistory, KeepArrivals: options.needsArrivals(), AlwaysRebuild: settings.AlwaysRebuild,
 	})
+	for i := range shards {
+		e.shards = append(e.shards, newShard(e, i))
+	}
+	e.keepsRows = !options.NoHistory || options.needsArrivals()
+	e.isBare = !e.keepsRows && options.MemoryLimit == 0 && options.Clock == nil
+	e.latest.Store(math.MinInt64)
 	if !options.NoHistory {
 		config := history.Config{
 			Space: space, Shards: len(e.shards), Workers: options.Workers,
@@ -108,9 +123,9 @@ func newEngine(options Options, space *fixed.Space, j *journal.Journal, cpus []n
 		}
 		e.history = history.NewCore(config)
 	}
-	e.fences = fence.NewSet(space, len(e.shards), fenceHost{e})
+	e.fences = fence.NewSet(space, options.Workers, fenceHost{e})
 	e.regions = shape.NewCache(space, regionBudget(options.MemoryLimit))
-	e.workers = newWorkerPool(e, len(cpus))
+	e.workers = newWorkerPool(e, cpus)
 	if settings.Flush != nil {
 		*settings.Flush = func() error { return e.quiesce(e.grid.Review, (*history.Core).Flush) }
 	}
@@ -118,6 +133,24 @@ func newEngine(options Options, space *fixed.Space, j *journal.Journal, cpus []n
 		*settings.Drain = func() error { return e.quiesce(e.grid.WaitIdle, (*history.Core).Seal) }
 	}
 	return e
+}
+
+// interimShards keeps history to the few shards that its fragments suit.
+func interimShards(options Options) int {
+	if options.NoHistory {
+		return mostShards
+	}
+	return 1 << bits.Len(uint(options.Workers-1))
+}
+
+// nodesOf returns the memory nodes of some CPUs, in their order.
+func nodesOf(cpus []numa.CPU) (nodes []int) {
+	for _, cpu := range cpus {
+		if !slices.Contains(nodes, cpu.Node) {
+			nodes = append(nodes, cpu.Node)
+		}
+	}
+	return nodes
 }
 
 // regionBudget returns how many bytes the indexes of queried polygons may keep.
@@ -132,6 +165,9 @@ func regionBudget(limit int64) int64 {
 // start launches the background goroutines, which run until quit closes.
 func (e *Engine) start() {
 	e.started = true
+	for _, s := range e.shards {
+		s.notReports = s.grid.Applied()
+	}
 	e.workers.start()
 	if e.options.Retention > 0 && !e.options.ReadOnly {
 		e.background.Go(e.retentionLoop)
@@ -171,7 +207,12 @@ func (e *Engine) Close() error {
 // Space returns where the engine's objects move.
 func (e *Engine) Space() geo.Space { return e.space.Geo() }
 
-func (e *Engine) now() geo.Time { return geo.TimeOf(e.options.Clock()) }
+func (e *Engine) now() geo.Time {
+	if e.options.Clock == nil {
+		return geo.TimeOf(time.Now())
+	}
+	return geo.TimeOf(e.options.Clock())
+}
 
 // quiesce waits for the grid's background work, and seals all history.
 func (e *Engine) quiesce(grid func() error, seal func(*history.Core) error) error {

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
@@ -16,6 +17,8 @@ const (
 	// restPerSweep sets the duty cycle. A sweep reads every object, and resting this many
 	// times as long as it took keeps expiry to a tenth of a core, however large the fleet.
 	restPerSweep = 9
+	// expiredAtOnce bounds the scratch space of a sweep.
+	expiredAtOnce = 256
 )
 
 // expiryLoop takes silent objects out of the present until the engine closes.
@@ -41,26 +44,22 @@ func (e *Engine) expiryLoop() {
 // sweep expires the shard's objects that were last heard of before a time, and
 // returns how long it took to find them.
 func (s *shard) sweep(before geo.Time) (scanTime time.Duration) {
-	var silent []geo.ID
-	for next, first := 0, true; (first || next != 0) && s.lock() == nil; first = false {
-		if first {
-			if s.earliest >= before {
-				s.mu.Unlock()
-				break
-			}
-			s.earliest = math.MaxInt64
+	_ = s.locked(func() error { // The loop ends when the engine closes.
+		if s.earliest >= before {
+			return nil
 		}
 		start := time.Now()
-		var earliest geo.Time
-		silent, next, earliest = s.engine.grid.Silent(silent[:0], s.index, next, runRows, before)
-		scanTime += time.Since(start)
-		if len(silent) > 0 && s.expire(silent) != nil {
-			earliest = math.MinInt64 // The next sweep tries again.
+		var silent []geo.ID
+		silent, s.earliest = s.grid.Silent(nil, true, before)
+		scanTime = time.Since(start)
+		for some := range slices.Chunk(silent, expiredAtOnce) {
+			if s.expire(some) != nil {
+				s.earliest = math.MinInt64 // The next sweep tries again.
+			}
 		}
-		s.earliest = min(s.earliest, earliest)
-		s.mu.Unlock()
-		s.engine.endWrite()
-	}
+		return nil
+	})
+	s.engine.endWrite()
 	return scanTime
 }
 
@@ -73,13 +72,13 @@ func (s *shard) expire(ids []geo.ID) error {
 	}
 	objects := make([]fixed.Object, 0, len(ids))
 	for _, id := range ids {
-		if o, ok := s.engine.grid.Object(s.index, id); ok {
+		if o, ok := s.grid.Object(id); ok {
 			o.State = o.After(expiry(o.State))
 			objects = append(objects, o)
 		}
 	}
 	defer s.notifyFences()
-	return s.engine.grid.Put(s.index, objects, s.wantedSteps())
+	return s.grid.Put(objects, s.wantedSteps())
 }
 
 // expiry returns the tombstone that expires an object. It never enters history.

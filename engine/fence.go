@@ -85,7 +85,7 @@ func (e *Engine) checkFences(fences []Fence, stopped func() bool) ([]*fence.Fenc
 		seen[f.Name] = true
 	}
 	checked := make([]*fence.Fence, len(fences))
-	return checked, parallel.Each(len(e.shards), len(fences), func(_, i int) (err error) {
+	return checked, parallel.Each(e.options.Workers, len(fences), func(_, i int) (err error) {
 		if stopped() {
 			return query.ErrStopped
 		}
@@ -146,7 +146,7 @@ func (e *Engine) snapshotFences() func(record.Emit) {
 	all := e.fences.All()
 	return func(emit record.Emit) {
 		var payload []byte
-		for some := range slices.Chunk(all, runRows) {
+		for some := range slices.Chunk(all, recordItems) {
 			payload = fence.Encode(payload[:0], some)
 			emit(record.Fences, payload)
 		}
@@ -174,7 +174,7 @@ func (s *shard) wantedSteps() *[]fixed.Step {
 // notifyFences passes the fences the steps recorded since it last did.
 func (s *shard) notifyFences() {
 	if len(s.steps) > 0 {
-		s.engine.fences.Move(s.index, s.steps)
+		s.engine.fences.Move(s.steps)
 		s.steps = s.steps[:0]
 	}
 }

@@ -84,7 +84,7 @@ func (s *shard) forget(id geo.ID, from, to geo.Time) error {
 	defer s.releaseIfUnused(id)
 	defer s.notifyFences()
 	s.engine.notes.Forget(id, from, to)
-	object, known := s.engine.grid.Object(s.index, id)
+	object, known := s.grid.Object(id)
 	if s.engine.history == nil {
 		if !known {
 			return nil
@@ -105,12 +105,13 @@ func (s *shard) forget(id geo.ID, from, to geo.Time) error {
 	case left && after == before && !hasPreviousIn(object.State, from, to):
 		return nil
 	case !left:
-		return s.engine.grid.Drop(s.index, []geo.ID{id}, s.wantedSteps())
+		s.grid.Drop([]geo.ID{id}, s.wantedSteps())
+		return nil
 	case object.Row.IsTombstone() && !before.Row.IsTombstone():
 		after = after.After(expiry(after)) // It had expired, of which history knows nothing.
 	}
 	object.State = after
-	return s.engine.grid.Put(s.index, []fixed.Object{object}, s.wantedSteps())
+	return s.grid.Put([]fixed.Object{object}, s.wantedSteps())
 }
 
 // forgetPresent is forget for an engine without history.
@@ -120,7 +121,7 @@ func (s *shard) forgetPresent(object fixed.Object, from, to geo.Time) error {
 	}
 	if hasPreviousIn(object.State, from, to) {
 		object.PrevPos, object.PrevTime = fixed.Nowhere, fixed.Unheard(0).PrevTime
-		return s.engine.grid.Put(s.index, []fixed.Object{object}, nil)
+		return s.grid.Put([]fixed.Object{object}, nil)
 	}
 	return nil
 }

@@ -85,7 +85,7 @@ func TestPredictionNeverStopsIngest(t *testing.T) {
 			}
 		}
 		// The index of predictions makes way for a fleet that grows.
-		l.mustReport(capacity*75/100)
+		l.mustReport(capacity * 75 / 100)
 		l.awaitMemory(limit)
 	}
 }

@@ -52,7 +52,7 @@ func (e *Engine) AddNotes(notes ...Note) error {
 	}
 	var rejected []Rejection
 	for s, indexes := range byShard {
-		for run := range slices.Chunk(indexes, runRows) {
+		for run := range slices.Chunk(indexes, recordItems) {
 			if rejected, err = s.addNotes(rejected, notes, run, now); err != nil {
 				return err
 			}

@@ -37,8 +37,8 @@ type Options struct {
 	// NoHistory keeps only the present, and so what can be predicted from it.
 	NoHistory bool
 
-	// Workers is the number of shards, each with a worker pinned to a core. The
-	// default is one for each CPU that the process may use; the most is 1,024.
+	// Workers is how many cores share a batch, a sealing or a large query. Those that
+	// share batches are pinned. The default is all that the process may use; the most is 1,024.
 	Workers int
 	// CellSize is the height of a cell of the grid, in metres or the plane's unit,
 	// which is rounded to a power of two steps. It affects only speed. By default
@@ -96,12 +96,13 @@ func (o *Options) complete(cpus int) error {
 	o.SyncEvery = cmp.Or(o.SyncEvery, time.Second)
 	o.Workers = cmp.Or(o.Workers, min(cpus, maxWorkers))
 	o.MaxAhead = cmp.Or(o.MaxAhead, defaultMaxAhead)
-	if o.Clock == nil {
-		o.Clock = time.Now
-	}
 	return cmp.Or(checkDuration("option MaxAhead", o.MaxAhead), checkDuration("option ExpireAfter", o.ExpireAfter),
 		checkDuration("option Retention", o.Retention), checkDuration("option SyncEvery", o.SyncEvery))
 }
+
+// needsArrivals reports whether it can matter when an object was last heard of. A store
+// may be opened with an expiry later.
+func (o *Options) needsArrivals() bool { return o.Dir != "" || o.ExpireAfter > 0 || o.Retention > 0 }
 
 func (o *Options) journalConfig() journal.Config {
 	settings := tuning.Of(o)

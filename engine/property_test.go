@@ -106,7 +106,7 @@ func (s *scenario) addInstance(odd bool) {
 		l.kernel = oneOf(s, simd.Kernels()...)
 		options.Workers, options.CellSize = oneOf(s, 1, 2, 3, 7), s.Size*oneOf(s, 0, 1e-4, 0.03, 0.3, 10)
 		*settings = tuning.Settings{
-			AlwaysRebuild: s.IntN(4) > 0, SharedRows: oneOf(s, 0, 2),
+			AlwaysRebuild: s.IntN(4) > 0, SharedRows: oneOf(s, 0, 2), Shards: oneOf(s, 0, 1, 2, 8, 64),
 			FragmentRows: oneOf(s, 4, 16, 128), SealRows: oneOf(s, 0, 8, 64, 512),
 			SlotLength: s.ticks(oneOf(s, 0, 1, 7, 1000)),
 		}

@@ -6,14 +6,16 @@ package engine
 //
 //  1. Whatever leaves a name without reports, tags and notes releases it, and so does
 //     a refused change. It joins its shard's queue of released names.
-//  2. The queues hold twice the fleet: the most names that were ever in use at once.
-//     The store keeps that number. So a fleet with fixed names never loses one.
+//  2. It leaves the queue when twice the fleet has been released after it, in all shards
+//     together. The fleet is the most names that were ever in use at once, and the
+//     store keeps that number. So a fleet with fixed names never loses one.
 //  3. A name that leaves the queue is freed, unless it is in use again.
 //  4. A name that was issued and never used is freed only at the memory limit.
 //  5. A name is freed under its shard's lock, and never between a change's check of
 //     its ID and that change.
 
 import (
+	"math"
 	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
@@ -25,9 +27,7 @@ const minReleased = 8192
 
 // free takes objects out of the present and releases them.
 func (s *shard) free(ids []geo.ID) error {
-	if err := s.engine.grid.Drop(s.index, ids, s.wantedSteps()); err != nil {
-		return err
-	}
+	s.grid.Drop(ids, s.wantedSteps())
 	s.notifyFences() // Fences may ask for the tags.
 	for _, id := range ids {
 		s.release(id)
@@ -80,36 +80,54 @@ func (s *shard) releaseName(id geo.ID) bool {
 	if id < geo.FirstNamedID || !s.engine.names.Release(id) {
 		return false
 	}
-	s.released = append(s.released, id)
-	if s.engine.started { // Until then, a record that is still to be replayed may use any of them.
-		s.evictNames(max(max(2*s.fleetSize(), minReleased)/len(s.engine.shards), minReleased/16))
+	e := s.engine
+	turn := e.releases.Add(1)
+	s.released = append(s.released, releasedName{id, turn})
+	if !e.started { // Until then, a record that is still to be replayed may use any of them.
+		return true
+	}
+	due := turn - int64(max(2*s.fleetSize(), minReleased))
+	s.evictNames(due)
+	// Each shard has a turn, since one in which nothing is released would never be due.
+	if other := e.shards[turn%int64(len(e.shards))]; due > 0 && other.mu.TryLock() {
+		other.evictNames(due)
+		other.mu.Unlock()
 	}
 	return true
+}
+
+// A releasedName is an entry of a shard's queue.
+type releasedName struct {
+	id   geo.ID
+	turn int64 // the engine's count of releases when it joined
 }
 
 // fleetSize returns the most names that have been in use at once, rounded up
 // so that it is seldom logged. Only the grid sees a released name come back into use.
 func (s *shard) fleetSize() int {
-	if n := max(s.engine.names.InUse()+1, s.engine.grid.Peak(s.index)*len(s.engine.shards)); n > s.engine.names.Peak() {
+	// Less four standard deviations, as this shard may have had more than its share.
+	own := float64(s.grid.MostNamed())
+	share := int(own - 4*math.Sqrt(own))
+	if n := max(s.engine.names.InUse()+1, share*len(s.engine.shards)); n > s.engine.names.Peak() {
 		s.engine.names.RaisePeak(n + n/16)
 		s.engine.journal.Append(record.Fleet, record.AppendCount(nil, s.engine.names.Peak()))
 	}
 	return s.engine.names.Peak()
 }
 
-// evictNames frees the oldest released names, down to so many. One that has been looked
-// up since gets a second chance, at the back. Only a few do in one call, so that a pass
+// evictNames frees the names that were released up to a turn. One that has been looked up
+// since gets a second chance, at the back. Only a few do in one call, so that a pass
 // through the queue takes a while even if all were looked up; the queue then grows by
 // 1/mostRequeued.
-func (s *shard) evictNames(kept int) {
+func (s *shard) evictNames(due int64) {
 	const mostRequeued = 8
-	for requeued := 0; len(s.released) > kept && requeued < mostRequeued; {
-		oldest := s.released[0]
+	for requeued := 0; len(s.released) > 0 && s.released[0].turn <= due && requeued < mostRequeued; {
+		oldest := s.released[0].id
 		s.released = s.released[1:]
 		if !s.engine.isUnused(oldest) {
 			s.engine.names.Keep(oldest)
 		} else if !s.engine.names.Evict(oldest) {
-			s.released = append(s.released, oldest)
+			s.released = append(s.released, releasedName{oldest, s.engine.releases.Add(1)})
 			requeued++
 		}
 	}
@@ -135,7 +153,7 @@ func (e *Engine) shedNames(excess int64) {
 	e.freeNames(waiting, enough)
 	for _, s := range e.shards {
 		s.mu.Lock()
-		s.released = slices.Clone(slices.DeleteFunc(s.released, func(id geo.ID) bool { return !e.names.Has(id) }))
+		s.released = slices.Clone(slices.DeleteFunc(s.released, func(r releasedName) bool { return !e.names.Has(r.id) }))
 		s.mu.Unlock()
 	}
 }

@@ -3,7 +3,6 @@ package engine
 import (
 	"cmp"
 	"fmt"
-	"math"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
@@ -19,7 +18,9 @@ func (e *Engine) repair() error {
 		}
 	}
 	for _, s := range e.shards {
-		objects, _ := e.grid.Walk(nil, s.index, 0, math.MaxInt32, math.MaxInt64)
+		s.mu.Lock()
+		objects := s.grid.Objects(nil)
+		s.mu.Unlock()
 		for _, o := range objects {
 			e.repairName(o.Row.ID)
 			if err := s.repairHistory(o); err != nil {
@@ -49,7 +50,8 @@ func (e *Engine) repairPresent() error {
 				state = state.After(row)
 			}
 			if known, ok := e.grid.Get(state.Row.ID); !ok || known.Row.Time < state.Row.Time {
-				putErr = e.grid.Put(e.shardOf(state.Row.ID).index, []fixed.Object{{State: state, Arrival: now}}, nil)
+				s := e.shardOf(state.Row.ID)
+				putErr = s.locked(func() error { return s.grid.Put([]fixed.Object{{State: state, Arrival: now}}, nil) })
 			}
 			return putErr == nil
 		})

@@ -14,7 +14,7 @@ import (
 )
 
 // A replayer redoes a store's records on recovery, through the functions that made
-// the changes. It runs before anyone else has the engine, and so takes no lock.
+// the changes.
 type replayer struct {
 	engine  *Engine
 	rows    partitioner[fixed.Row]
@@ -37,7 +37,8 @@ func (r *replayer) replay(kind record.Kind, payload []byte) error {
 		if err != nil {
 			return err
 		}
-		return r.engine.shardOf(id).forget(id, clampTime(from), clampTime(to))
+		s := r.engine.shardOf(id)
+		return s.locked(func() error { return s.forget(id, clampTime(from), clampTime(to)) })
 	case record.Erased:
 		return r.replayIDs(payload, func(s *shard, ids []geo.ID) (err error) {
 			for _, id := range ids {
@@ -83,7 +84,8 @@ func (r *replayer) replayRows(payload []byte) error {
 	}
 	return r.rows.partition(r.engine.shards, rows, func(row *fixed.Row) geo.ID { return row.ID }, func(s *shard, rows []fixed.Row) error {
 		if len(rows) == 1 && rows[0].IsTombstone() {
-			return s.applyTombstone(rows[0], arrival)
+			s.applyTombstone(rows[0], arrival)
+			return nil
 		}
 		return s.apply(rows, arrival)
 	})
@@ -95,7 +97,7 @@ func (r *replayer) replayStates(payload []byte) error {
 		return err
 	}
 	return r.objects.partition(r.engine.shards, objects, func(o *fixed.Object) geo.ID { return o.Row.ID }, func(s *shard, objects []fixed.Object) error {
-		return s.engine.grid.Put(s.index, objects, nil)
+		return s.grid.Put(objects, nil)
 	})
 }
 
@@ -144,26 +146,31 @@ func (r *replayer) replayTags(payload []byte) error {
 // A partitioner hash-partitions a record's items among the shards, since the engine
 // that wrote it may have had another number of them. It reuses its buffers.
 type partitioner[T any] struct {
-	all   []T
-	parts [][]T
+	all    []T
+	parts  [][]T
+	filled []int // the shards whose parts are not empty
 }
 
 func (p *partitioner[T]) partition(shards []*shard, items []T, id func(*T) geo.ID, do func(*shard, []T) error) error {
 	if p.all = items; p.parts == nil {
 		p.parts = make([][]T, len(shards))
 	}
-	for i := range p.parts {
-		p.parts[i] = p.parts[i][:0]
-	}
+	p.filled = p.filled[:0]
 	for i := range items {
-		part := &p.parts[sharding.Of(id(&items[i]), len(shards))]
-		*part = append(*part, items[i])
-	}
-	workers := min(1+len(items)/(2*runRows), len(shards))
-	return parallel.Each(workers, len(shards), func(_, i int) error {
-		if len(p.parts[i]) == 0 {
-			return nil
+		shard := sharding.Of(id(&items[i]), len(shards))
+		if len(p.parts[shard]) == 0 {
+			p.filled = append(p.filled, shard)
 		}
-		return do(shards[i], p.parts[i])
+		p.parts[shard] = append(p.parts[shard], items[i])
+	}
+	defer func() {
+		for _, shard := range p.filled {
+			p.parts[shard] = p.parts[shard][:0]
+		}
+	}()
+	workers := min(1+len(items)/(2*recordItems), shards[0].engine.options.Workers)
+	return parallel.Each(workers, len(p.filled), func(_, i int) error {
+		s := shards[p.filled[i]]
+		return s.locked(func() error { return do(s, p.parts[s.index]) })
 	})
 }

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
 )
 
@@ -62,31 +61,14 @@ func (e *Engine) retain(ctx context.Context) error {
 // freeAbsent frees the shard's absent objects that were last heard of before a
 // time and have no history.
 func (s *shard) freeAbsent(ctx context.Context, before geo.Time) error {
-	var old []fixed.Object
-	for next, first := 0, true; first || next != 0; first = false {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		if err := s.lock(); err != nil {
-			return err
-		}
-		old, next = s.engine.grid.Walk(old[:0], s.index, next, runRows, before)
-		err := s.freeUnused(old)
-		s.mu.Unlock()
-		if err != nil {
-			return err
-		}
+	if err := ctx.Err(); err != nil {
+		return err
 	}
-	return nil
-}
-
-func (s *shard) freeUnused(old []fixed.Object) error {
-	var absent []geo.ID
-	for _, o := range old {
-		if o.Row.IsTombstone() {
-			absent = append(absent, o.Row.ID)
-		}
+	if err := s.lock(); err != nil {
+		return err
 	}
+	defer s.mu.Unlock()
+	absent, _ := s.grid.Silent(nil, false, before)
 	unused, err := s.engine.history.Unused(absent)
 	if err != nil || len(unused) == 0 {
 		return err

@@ -2,38 +2,53 @@ package engine
 
 import (
 	"math"
-	"sync"
-	"sync/atomic"
+	"math/bits"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/sharding"
+	"github.com/mmgrid/mmgrid/internal/pgrid/grid"
+	"github.com/mmgrid/mmgrid/internal/sys/spinlock"
 )
 
-// A shard is the writer's side of the objects whose IDs hash to it. All that
-// changes an object does so under its shard's lock, so the present, history, tags
-// and fences see its changes in one order. Queries never take that lock.
+const (
+	// mostShards is several for each core of a large machine, so that writers seldom
+	// meet, and still few enough for their locks to stay in the cache.
+	mostShards = 512
+	// Each shard takes some memory however little it holds, so under a limit an engine
+	// has one for each so many bytes.
+	bytesPerShard = 256 << 10
+)
+
+// shardCount returns how many shards suit a memory limit: a power of two.
+func shardCount(limit int64) int {
+	if limit == 0 || limit >= mostShards*bytesPerShard {
+		return mostShards
+	}
+	return 1 << bits.Len64(uint64(limit/bytesPerShard/2))
+}
+
+// A shard is a lock stripe: the objects of a range of keys. All that changes an object
+// does so under its shard's lock, so the present, the log, history, tags and fences see
+// its changes in one order. Queries never take that lock.
 type shard struct {
 	engine *Engine
 	index  int
-	cpu    int // where its worker runs
+	grid   *grid.Shard
+	mu     *spinlock.Mutex // the grid's
 
-	_ [64]byte // padding against false sharing with the read-only fields above
-	// parts counts the large batches that are being applied here, between two runs or in one.
-	parts atomic.Int32
-	mu    sync.Mutex
-	// mu guards the rest.
-	accepted, rejected int64
-	earliest           geo.Time     // no present object was last heard of before this
-	released           []geo.ID     // released names, oldest first
-	rows               []fixed.Row  // scratch for one run
-	payload            []byte       // scratch for its log record
-	steps              []fixed.Step // not yet passed to the fences
-	_                  [64]byte
+	// mu guards the rest. An update that is accepted writes none of it.
+	rejected   int64
+	notReports int64          // of the rows that the grid has applied: tombstones, and those replayed
+	earliest   geo.Time       // no present object was last heard of before this
+	released   []releasedName // released names, oldest first
+	payload    []byte         // scratch for a log record
+	steps      []fixed.Step   // not yet passed to the fences
 }
 
-func newShard(e *Engine, index, cpu int) *shard {
-	return &shard{engine: e, index: index, cpu: cpu, earliest: math.MinInt64}
+func newShard(e *Engine, index int) *shard {
+	g := e.grid.Shard(index)
+	return &shard{engine: e, index: index, grid: g, mu: g.Mutex(), earliest: math.MinInt64}
 }
 
 func (e *Engine) shardOf(id geo.ID) *shard { return e.shards[sharding.Of(id, len(e.shards))] }
@@ -48,16 +63,17 @@ func (s *shard) lock() error {
 	return nil
 }
 
-// isBusy reports whether a writer was in the shard just now.
-func (s *shard) isBusy() bool {
-	if !s.mu.TryLock() {
-		return true
+// locked calls do under the shard's lock, unless the engine is closed.
+func (s *shard) locked(do func() error) error {
+	if err := s.lock(); err != nil {
+		return err
 	}
-	s.mu.Unlock()
-	return false
+	defer s.mu.Unlock()
+	return do()
 }
 
-// lockAll blocks every writer until unlockAll.
+// lockAll blocks every writer until unlockAll. Nobody else waits for a shard while
+// holding one, and all who call this go in the same order.
 func (e *Engine) lockAll() {
 	for _, s := range e.shards {
 		s.mu.Lock()

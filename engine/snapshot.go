@@ -1,13 +1,14 @@
 package engine
 
 import (
-	"math"
+	"cmp"
+	"runtime"
+	"slices"
 
 	"github.com/mmgrid/mmgrid/engine/internal/journal"
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
-	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 )
 
 // state returns the engine as its journal sees it.
@@ -15,26 +16,22 @@ func (e *Engine) state() journal.State {
 	return journal.State{Past: e.history, Replay: (&replayer{engine: e}).replay, Snapshot: e.snapshot, Allowance: e.allowance}
 }
 
-// snapshot copies all state but history, as the records that replay.go reads. It blocks
-// all writers meanwhile, and calls at first.
+// snapshot copies all state but history, as the records that replay.go reads. It calls at
+// with all writers blocked. They go on while the objects are copied.
 func (e *Engine) snapshot(at func()) func(record.Emit) {
+	var catalog record.Buffer
 	e.lockAll()
-	defer e.unlockAll()
 	at()
-	parts := []func(record.Emit){e.snapshotNames, e.snapshotTags}
-	for turn := range e.shards {
-		parts = append(parts, func(emit record.Emit) { e.snapshotObjects(turn, emit) })
-	}
-	buffers := make([]record.Buffer, len(parts))
-	_ = parallel.Each(len(e.shards), len(parts), func(_, i int) error {
-		parts[i](buffers[i].Add)
-		return nil
-	})
+	e.grid.BeginSnapshot()
+	e.snapshotNames(catalog.Add)
+	e.snapshotTags(catalog.Add)
 	fences, notes := e.snapshotFences(), e.snapshotNotes()
+	e.unlockAll()
+	var objects record.Buffer
+	e.snapshotObjects(objects.Add)
 	return func(emit record.Emit) {
-		for i := range buffers {
-			buffers[i].Drain(emit)
-		}
+		catalog.Drain(emit)
+		objects.Drain(emit)
 		fences(emit)
 		notes(emit)
 	}
@@ -53,10 +50,17 @@ func (e *Engine) snapshotNames(emit record.Emit) {
 	if peak := e.names.Peak(); peak > 0 {
 		emit(record.Fleet, record.AppendCount(payload[:0], peak))
 	}
+	var released []releasedName
 	for _, s := range e.shards {
-		if len(s.released) > 0 {
-			emit(record.Released, record.AppendIDs(payload[:0], s.released...))
+		released = append(released, s.released...)
+	}
+	slices.SortFunc(released, func(a, b releasedName) int { return cmp.Compare(a.turn, b.turn) })
+	for some := range slices.Chunk(released, recordItems) {
+		payload = payload[:0]
+		for _, r := range some {
+			payload = record.AppendIDs(payload, r.id)
 		}
+		emit(record.Released, payload)
 	}
 }
 
@@ -68,27 +72,32 @@ func (e *Engine) snapshotTags(emit record.Emit) {
 	})
 }
 
+// recordItems is how many notes or fences share a record.
+const recordItems = 1024
+
 // objectsPerRecord makes a record of about half a frame.
 const objectsPerRecord = 16 << 10
 
-// snapshotObjects interleaves the shards: each record has a stripe of every shard, so
-// that replay can keep them all busy. There is one caller for each shard, and they take
-// the stripes round-robin, by turn.
-func (e *Engine) snapshotObjects(turn int, emit record.Emit) {
+// snapshotObjects takes the grid's snapshot from one shard after another.
+func (e *Engine) snapshotObjects(emit record.Emit) {
 	var objects []fixed.Object
 	var payload []byte
-	shards := len(e.shards)
-	stripe := objectsPerRecord / shards
-	for from, more := turn*stripe, true; more; from += shards * stripe {
-		objects, more = objects[:0], false
-		for i := range shards {
-			var next int
-			objects, next = e.grid.Walk(objects, (turn+i)%shards, from, stripe, math.MaxInt64)
-			more = more || next != 0
+	now := e.now()
+	for i, s := range e.shards {
+		s.mu.Lock()
+		objects = s.grid.TakeSnapshot(objects)
+		s.mu.Unlock()
+		if len(objects) < objectsPerRecord && i+1 < len(e.shards) {
+			continue
 		}
-		if len(objects) > 0 {
-			payload = record.AppendStates(payload[:0], objects)
+		for j := 0; j < len(objects) && !e.options.needsArrivals(); j++ {
+			objects[j].Arrival = now
+		}
+		for some := range slices.Chunk(objects, objectsPerRecord) {
+			payload = record.AppendStates(payload[:0], some)
 			emit(record.States, payload)
 		}
+		objects = objects[:0]
+		runtime.Gosched()
 	}
 }

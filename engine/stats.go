@@ -37,12 +37,12 @@ type Stats struct {
 
 // Stats returns the engine's figures, which are all zero after Close.
 func (e *Engine) Stats() Stats {
-	stats := Stats{Workers: len(e.shards)}
+	stats := Stats{Workers: e.options.Workers}
 	for _, s := range e.shards {
 		if s.lock() != nil {
 			return Stats{}
 		}
-		stats.Accepted += s.accepted
+		stats.Accepted += s.grid.Applied() - s.notReports
 		stats.Rejected += s.rejected
 		s.mu.Unlock()
 	}

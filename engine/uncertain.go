@@ -150,7 +150,7 @@ func (d *discs) within(area shape.Shape) ([]Chance, error) {
 		return nil, err
 	}
 	const impossible = -1 // below every threshold
-	meters := slices.Repeat([]uncertain.Meter{{Space: d.space, Stopped: d.q.stopped}}, len(d.q.engine.shards))
+	meters := slices.Repeat([]uncertain.Meter{{Space: d.space, Stopped: d.q.stopped}}, d.q.engine.options.Workers)
 	return chances, parallel.Each(len(meters), len(chances), func(worker, i int) error {
 		if d.q.stopped() {
 			return query.ErrStopped

@@ -42,7 +42,7 @@ func (v View) Visits(zones []geo.Region, minDwell time.Duration) iter.Seq2[Visit
 	v.fail(checkDuration("the least dwell", minDwell))
 	v.fail(checkZones(zones))
 	return stream(v, func(q *execution, yield func(Visit) bool) error {
-		index, err := zone.NewStaticIndex(q.engine.space, zones, len(q.engine.shards), q.stopped)
+		index, err := zone.NewStaticIndex(q.engine.space, zones, q.engine.options.Workers, q.stopped)
 		if errors.Is(err, query.ErrStopped) {
 			return err
 		} else if err != nil || len(zones) == 0 {
@@ -57,7 +57,7 @@ func (v View) Visits(zones []geo.Region, minDwell time.Duration) iter.Seq2[Visit
 			return err
 		}
 		tracks.Coarsen(itinerary.RowsPerPart(index))
-		visitors := make([]*itinerary.Visitor, len(q.engine.shards))
+		visitors := make([]*itinerary.Visitor, q.engine.options.Workers)
 		return streamParts(q, tracks, func(dst []itinerary.Visit, worker, part int) ([]itinerary.Visit, error) {
 			if visitors[worker] == nil {
 				visitors[worker] = itinerary.NewVisitor(index, area, wholeMilliseconds(minDwell), q.stopped)
@@ -165,7 +165,7 @@ func streamParts[T any](q *execution, tracks *history.Tracks, read func(dst []T,
 	for i := range tasks {
 		tasks[i] = sched.Task{First: i, End: i + 1}
 	}
-	for item, err := range sched.Stream(len(q.engine.shards), tasks, read) {
+	for item, err := range sched.Stream(q.engine.options.Workers, tasks, read) {
 		if err != nil || !yield(item) {
 			return err
 		}

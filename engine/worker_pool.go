@@ -1,12 +1,13 @@
 package engine
 
-// A worker pool in which the caller helps. The caller of UpdateBatch offers each part
-// to its shard's worker, and then claims parts itself until none is left. So a batch
-// never waits for a worker to wake, a small one never leaves the caller's core, and when
-// the callers alone fill the machine no worker is woken to compete with them.
+// A worker pool in which the caller helps. The caller of UpdateBatch offers its batch to
+// some workers, and then claims parts itself until none is left. So a batch never waits
+// for a worker to wake, a small one never leaves the caller's core, and when the callers
+// alone fill the machine no worker is woken to compete with them.
 
 import (
 	"cmp"
+	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -19,43 +20,46 @@ const (
 	// sharedRows is the smallest batch that takes longer to apply than a thread to wake.
 	sharedRows = 512
 	// spinTimeout is how long a thread with a core to itself spins before it sleeps. It
-	// covers another writer's run, and the gap between the batches of a steady stream;
-	// waking an idle core can take as long.
+	// covers the gap between the batches of a steady stream; waking an idle core can
+	// take as long.
 	spinTimeout = 250 * time.Microsecond
 	// backoffBatches is how many batches are not offered to the workers after callers
 	// have filled every core. Those callers are probably just between two batches.
 	backoffBatches = 32
 )
 
-// A workerPool is an engine's workers, one for each shard.
+// A workerPool is an engine's workers, at most one for each CPU.
 type workerPool struct {
 	engine     *Engine
+	cpus       []numa.CPU    // of each worker
 	inboxes    []chan *batch // none if the caller is the only worker
-	cores      int32         // that workers and callers have between them
-	homes      map[int]int   // a shard whose worker runs on each CPU
+	homes      map[int]int   // the worker on each CPU
 	sharedRows int
 	batches    sync.Pool
 
 	_       [64]byte
-	callers atomic.Int32 // inside finish, with a batch worth sharing
+	callers atomic.Int32 // inside apply, with a batch worth sharing
 	backoff atomic.Int32 // batches to come that are not offered
 	_       [64]byte
 }
 
-func newWorkerPool(e *Engine, cpus int) *workerPool {
-	w := &workerPool{engine: e, cores: int32(min(len(e.shards), cpus)), homes: map[int]int{}}
+// workerCPUs returns the CPUs that get a worker.
+func workerCPUs(cpus []numa.CPU, workers int) []numa.CPU {
+	return cpus[:min(len(cpus), workers, runtime.GOMAXPROCS(0))]
+}
+
+func newWorkerPool(e *Engine, cpus []numa.CPU) *workerPool {
+	w := &workerPool{engine: e, cpus: cpus, homes: map[int]int{}}
 	w.sharedRows = cmp.Or(tuning.Of(&e.options).SharedRows, sharedRows)
-	if w.cores > 1 {
-		for _, s := range e.shards {
-			w.inboxes, w.homes[s.cpu] = append(w.inboxes, make(chan *batch, 1)), s.index
-		}
+	for i := 0; i < len(cpus) && len(cpus) > 1; i++ {
+		w.inboxes, w.homes[cpus[i].ID] = append(w.inboxes, make(chan *batch, 1)), i
 	}
 	return w
 }
 
 func (w *workerPool) start() {
-	for i, inbox := range w.inboxes {
-		w.engine.background.Go(func() { w.engine.shards[i].work(inbox) })
+	for i := range w.inboxes {
+		w.engine.background.Go(func() { w.work(i) })
 	}
 }
 
@@ -63,89 +67,75 @@ func (w *workerPool) newBatch() *batch {
 	if b, ok := w.batches.Get().(*batch); ok {
 		return b
 	}
-	return &batch{parts: make([]part, len(w.engine.shards)), done: make(chan struct{}, 1)}
+	return &batch{parts: make([]part, len(w.cpus)), done: make(chan struct{}, 1)}
 }
 
-// finish returns when every part of the batch has been applied.
-func (w *workerPool) finish(b *batch) {
-	home := 0
-	if w.inboxes != nil && len(b.reports) >= w.sharedRows {
+// apply returns when all of the batch has been applied.
+func (w *workerPool) apply(b *batch) {
+	workers, home := len(w.cpus), 0
+	if workers > 1 && len(b.reports) >= w.sharedRows {
 		home = w.homes[numa.Current()]
+		defer w.callers.Add(-1)
 		switch {
-		case w.callers.Add(1) >= w.cores:
+		case int(w.callers.Add(1)) >= workers:
 			w.backoff.Store(backoffBatches)
 		case w.backoff.Load() > 0:
 			w.backoff.Add(-1)
 		default:
-			w.offer(b, home)
-		}
-		defer w.callers.Add(-1)
-	}
-	// The first round skips the shards that another writer is in.
-	shards := w.engine.shards
-	for turn := range 2 * len(shards) {
-		s := shards[(home+turn)%len(shards)]
-		p := &b.parts[s.index]
-		if !p.unclaimed.Load() || turn < len(shards)-1 && (s.parts.Load() > 0 || s.isBusy()) {
-			continue
-		}
-		if p.claim() && s.applyPart(b) {
+			w.share(b, home)
 			return
 		}
 	}
-	spin(func() bool { return len(b.done) > 0 })
-	<-b.done
+	// Callers start at different shards, to keep out of each other's way.
+	b.used, b.parts[0].shares = 1, b.shares
+	w.engine.applyPart(b, &b.parts[0], home*len(b.shares)/workers)
 }
 
-// offer tells the workers of a batch, except the one on the caller's own CPU.
-func (w *workerPool) offer(b *batch, home int) {
-	for i, inbox := range w.inboxes {
-		if w.engine.shards[i].cpu != w.engine.shards[home].cpu && b.parts[i].unclaimed.Load() {
-			select {
-			case inbox <- b:
-			default:
+// share applies a batch together with the workers that follow the caller's own.
+func (w *workerPool) share(b *batch, home int) {
+	b.cut(min(len(w.cpus), 2*len(b.reports)/w.sharedRows))
+	for i := 1; i < b.used; i++ {
+		select {
+		case w.inboxes[(home+i)%len(w.cpus)] <- b:
+		default:
+		}
+	}
+	if !w.help(b, home) {
+		spin(func() bool { return len(b.done) > 0 })
+		<-b.done
+	}
+}
+
+// help applies the parts that it can claim, and reports whether it finished the last.
+// Each worker starts at its own, whose shards are then in its cache and on its node.
+func (w *workerPool) help(b *batch, worker int) (last bool) {
+	for turn := range b.parts {
+		if p := &b.parts[(worker+turn)%len(b.parts)]; p.claim() {
+			if w.engine.applyPart(b, p, 0); b.pending.Add(-1) == 0 {
+				return true
 			}
 		}
 	}
+	return false
 }
 
-// work is the loop of a shard's worker.
-func (s *shard) work(inbox chan *batch) {
-	if !tuning.Of(&s.engine.options).Unpinned {
-		unpin, _ := numa.Pin(s.cpu) // Where that is refused, the worker runs anywhere.
+// work is the loop of a worker.
+func (w *workerPool) work(i int) {
+	if !tuning.Of(&w.engine.options).Unpinned {
+		unpin, _ := numa.Pin(w.cpus[i].ID) // Where that is refused, the worker runs anywhere.
 		defer unpin()
 	}
-	for {
+	for inbox := w.inboxes[i]; ; {
 		select {
 		case b := <-inbox:
-			if b.parts[s.index].claim() && s.applyPart(b) {
+			if w.help(b, i) {
 				b.done <- struct{}{}
 			}
 			spin(func() bool { return len(inbox) > 0 })
-		case <-s.engine.quit:
+		case <-w.engine.quit:
 			return
 		}
 	}
-}
-
-// awaitTurn spins briefly until another writer has finished its part in the shard. If
-// the two alternated there, run by run, both would be late for the shards that stand idle.
-// It is only for batches worth sharing, whose callers are counted: the writer of a
-// small one may be waiting for this very core.
-func (w *workerPool) awaitTurn(s *shard) {
-	if s.parts.Load() > 0 && w.hasCoresToSpin() {
-		spin(func() bool { return s.parts.Load() == 0 })
-	}
-}
-
-func (w *workerPool) hasCoresToSpin() bool { return w.cores > 1 && w.callers.Load() <= w.cores }
-
-// lock is [shard.lock] for a run of a batch. It spins first, if there are cores to spare.
-func (w *workerPool) lock(s *shard) error {
-	if w.hasCoresToSpin() && s.isBusy() {
-		spin(func() bool { return !s.isBusy() })
-	}
-	return s.lock()
 }
 
 // spin busy-waits until the condition holds, for spinTimeout at most.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/sharding"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
 )
 
@@ -34,8 +35,12 @@ func (e *Engine) beginErase() (clockReading, error) {
 	if err := e.journal.Admit(); err != nil {
 		return clockReading{}, public(err)
 	}
+	return e.readClock(), nil
+}
+
+func (e *Engine) readClock() clockReading {
 	now := e.now()
-	return clockReading{now, now.Add(e.options.MaxAhead)}, nil
+	return clockReading{now, now.Add(e.options.MaxAhead)}
 }
 
 func (e *Engine) writable() error {
@@ -84,17 +89,67 @@ func (e *Engine) changeAfter(begin func() (clockReading, error), id geo.ID, do f
 // a position outside the space, a negative speed, a time further ahead of the clock
 // than [Options.MaxAhead], and a named ID that [Engine.ID] did not issue.
 func (e *Engine) Update(report geo.Report) error {
-	e.grid.Expect(report.ID)
-	return e.change(report.ID, func(s *shard, now clockReading) error {
-		s.rows = append(s.rows[:0], fixed.Row{})
-		if err := s.engine.admit(&s.rows[0], &report, now); err != nil {
-			s.rejected++
-			s.releaseIfUnused(report.ID)
+	index := sharding.Of(report.ID, len(e.shards))
+	g := e.grid.Shard(index)
+	g.Expect(report.ID)
+	now := clockReading{latest: geo.Time(e.latest.Load())}
+	if !e.isBare || report.Time > now.latest {
+		var err error
+		if now, err = e.beginWrite(); err != nil {
+			e.releaseRefused(report.ID)
 			return err
 		}
-		s.accepted++
-		return s.apply(s.rows, now.arrival)
-	})
+		e.noteLatest(now)
+	}
+	var rows [1]fixed.Row
+	err := e.space.Pack(&rows[0], &report)
+	g.Mutex().Lock()
+	if err != nil || report.Time > now.latest || e.checkID(report.ID) != nil || e.closed.Load() || g.CheckRoom(1) != nil {
+		defer g.Unlock()
+		return e.shards[index].refuse(&report, now)
+	}
+	if e.keepsRows || e.fences.Watched() {
+		e.shards[index].applyOne(rows[:], now.arrival)
+	} else {
+		g.ApplyOne(&rows[0], now.arrival, nil)
+	}
+	stale := g.Applied()%updatesPerReading == 0
+	g.Unlock()
+	if stale && e.isBare {
+		e.noteLatest(e.readClock())
+	}
+	e.endWrite()
+	return nil
+}
+
+// updatesPerReading is how many updates of a shard may go by before the clock is read
+// again, in case it has been set back.
+const updatesPerReading = 64
+
+// noteLatest lets a bare engine's updates skip the clock, if they are dated no later than
+// it allowed just now. It stores seldom, since every writer reads that line.
+func (e *Engine) noteLatest(now clockReading) {
+	const slack = 1000 // milliseconds
+	if noted := geo.Time(e.latest.Load()); e.isBare && (now.latest < noted || now.latest-slack > noted) {
+		e.latest.Store(int64(now.latest))
+	}
+}
+
+// refuse returns why a report cannot be applied.
+func (s *shard) refuse(report *geo.Report, now clockReading) error {
+	if s.engine.closed.Load() {
+		return ErrClosed
+	}
+	if err := s.engine.admit(new(fixed.Row), report, now); err != nil {
+		s.reject(report.ID)
+		return err
+	}
+	return s.grid.CheckRoom(1)
+}
+
+func (s *shard) reject(id geo.ID) {
+	s.rejected++
+	s.releaseIfUnused(id)
 }
 
 // admit sets row to the stored form of a report, or says why it is refused.
@@ -121,19 +176,35 @@ func (e *Engine) checkTime(t geo.Time, now clockReading) error {
 
 // apply takes rows of the shard's objects into the present, the log and history.
 func (s *shard) apply(rows []fixed.Row, arrival geo.Time) error {
-	if err := s.engine.grid.Apply(s.index, rows, arrival, s.wantedSteps()); err != nil {
+	if err := s.grid.CheckRoom(len(rows)); err != nil {
 		return err
 	}
+	s.keep(rows, arrival)
+	s.engine.grid.Apply(rows, arrival, s.wantedSteps())
+	s.notifyFences()
+	return nil
+}
+
+// applyOne is apply for one row. The grid comes last: its store to the object's slot
+// misses the cache, and a locked instruction after it would wait for that.
+func (s *shard) applyOne(rows []fixed.Row, arrival geo.Time) {
+	s.keep(rows, arrival)
+	s.grid.ApplyOne(&rows[0], arrival, s.wantedSteps())
+	s.notifyFences()
+}
+
+// keep gives rows to the log and to history, and tells expiry of them.
+func (s *shard) keep(rows []fixed.Row, arrival geo.Time) {
 	if s.engine.journal.Logs() {
 		s.payload = record.AppendRows(s.payload[:0], rows, arrival)
 		s.engine.journal.Append(record.Rows, s.payload)
 	}
-	s.earliest = min(s.earliest, arrival)
 	if s.engine.history != nil {
 		s.engine.history.Append(s.index, rows, arrival)
 	}
-	s.notifyFences()
-	return nil
+	if arrival < s.earliest {
+		s.earliest = arrival
+	}
 }
 
 // Remove marks the object as gone from t on. The mark takes its place among the
@@ -147,17 +218,15 @@ func (e *Engine) Remove(id geo.ID, t geo.Time) error {
 			s.releaseIfUnused(id)
 			return err
 		}
-		return s.applyTombstone(fixed.Tombstone(id, t), now.arrival)
+		s.applyTombstone(fixed.Tombstone(id, t), now.arrival)
+		return nil
 	})
 }
 
-func (s *shard) applyTombstone(tombstone fixed.Row, arrival geo.Time) error {
-	s.rows = append(s.rows[:0], tombstone)
-	if err := s.apply(s.rows, arrival); err != nil {
-		return err
-	}
+func (s *shard) applyTombstone(tombstone fixed.Row, arrival geo.Time) {
+	s.applyOne([]fixed.Row{tombstone}, arrival)
+	s.notReports++
 	if !s.engine.grid.Has(tombstone.ID) {
 		s.release(tombstone.ID)
 	}
-	return nil
 }

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"runtime"
-	"slices"
 	"sync"
 
 	"github.com/mmgrid/mmgrid/geo"
@@ -39,8 +38,8 @@ func New(space geo.Space, cellSize float64) (*Grid, error) {
 	if !(cellSize >= 0) || math.IsInf(cellSize, 1) {
 		return nil, fmt.Errorf("cell size %v is not a finite distance", cellSize)
 	}
-	shards := runtime.GOMAXPROCS(0)
-	core := grid.NewCore(grid.Config{Space: s, CellSize: cellSize, Nodes: slices.Repeat([]int{-1}, shards)})
+	shards := 8 * runtime.GOMAXPROCS(0)
+	core := grid.NewCore(grid.Config{Space: s, CellSize: cellSize, Shards: shards})
 	return &Grid{core, s, shape.NewCache(s, shape.CacheBudget), shards, sync.OnceFunc(core.Close)}, nil
 }
 
@@ -59,7 +58,7 @@ func (g *Grid) Update(reports ...geo.Report) error {
 	}
 	for shard, rows := range parts {
 		if len(rows) > 0 {
-			if err := g.core.Apply(shard, rows, 0, nil); err != nil {
+			if err := g.apply(g.core.Shard(shard), rows); err != nil {
 				return err
 			}
 		}
@@ -67,9 +66,27 @@ func (g *Grid) Update(reports ...geo.Report) error {
 	return nil
 }
 
+func (g *Grid) apply(s *grid.Shard, rows []fixed.Row) error {
+	if err := s.Lock(); err != nil {
+		return err
+	}
+	defer s.Unlock()
+	err := s.CheckRoom(len(rows))
+	if err == nil {
+		g.core.Apply(rows, 0, nil)
+	}
+	return err
+}
+
 // Remove forgets the object, if the grid has it.
 func (g *Grid) Remove(id geo.ID) error {
-	return g.core.Drop(sharding.Of(id, g.shards), []geo.ID{id}, nil)
+	s := g.core.ShardOf(id)
+	if err := s.Lock(); err != nil {
+		return err
+	}
+	defer s.Unlock()
+	s.Drop([]geo.ID{id}, nil)
+	return nil
 }
 
 // Within appends the objects inside the region, in no promised order.

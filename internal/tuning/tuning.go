@@ -13,6 +13,8 @@ type Settings struct {
 	// AlwaysRebuild rebuilds the grid of the present again and again, and has every
 	// prediction use its index.
 	AlwaysRebuild bool
+	// Shards is the number of shards, a power of two.
+	Shards int
 	// SharedRows is the fewest reports of a batch that is worth waking a worker for.
 	SharedRows int
 	// FragmentRows, SealRows and SlotLength size the parts of history.

@@ -96,14 +96,13 @@ func (s *Set) Close() {
 	defer s.changing.Unlock()
 	s.host.Exclusively(func() {
 		s.commit(nil, newTable(s.space))
-		clear(s.shards)
 	})
 }
 
 // prepare indexes the fences' regions. A fence that the Set has already is not
 // indexed again.
 func (s *Set) prepare(fences []*Fence, stopped func() bool) error {
-	return parallel.Each(len(s.shards), len(fences), func(_, i int) error {
+	return parallel.Each(s.workers, len(fences), func(_, i int) error {
 		if stopped() {
 			return query.ErrStopped
 		}

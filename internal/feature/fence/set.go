@@ -32,9 +32,9 @@ type Host interface {
 type Set struct {
 	Log Log
 
-	space  *fixed.Space
-	host   Host
-	shards []scratch
+	space   *fixed.Space
+	host    Host
+	workers int // that may share a large change
 
 	// To change the table takes changing, the locks of all shards and mu, in that
 	// order. So any one of them is enough to read it.
@@ -45,27 +45,28 @@ type Set struct {
 	held atomic.Int64 // the table's memory
 }
 
-// scratch belongs to whoever holds a shard's lock.
+// scratch is the working memory of one call of Move.
 type scratch struct {
 	probe  zone.Probe
 	events []Event
-	_      [64]byte // keeps shards off each other's cache lines
 }
 
-// NewSet returns an empty set for an engine of so many shards.
-func NewSet(space *fixed.Space, shards int, host Host) *Set {
-	return &Set{space: space, host: host, shards: make([]scratch, shards), table: *newTable(space)}
+var scratches = sync.Pool{New: func() any { return new(scratch) }}
+
+// NewSet returns an empty set.
+func NewSet(space *fixed.Space, workers int, host Host) *Set {
+	return &Set{workers: workers, space: space, host: host, table: *newTable(space)}
 }
 
 // Watched reports whether changes can give events: there is a fence, and somebody
 // has subscribed. The caller holds a shard's lock.
 func (s *Set) Watched() bool { return len(s.numbers) > 0 && s.Log.opened.Load() }
 
-// Move logs the events of steps that the caller made under the shard's lock.
-func (s *Set) Move(shard int, steps []fixed.Step) {
+// Move logs the events of steps that the caller made under the locks of their shards.
+func (s *Set) Move(steps []fixed.Step) {
 	const flushAt = 1024          // events: few enough for the cache, enough to amortise the log's lock
 	const mostKept = 16 * flushAt // the memory limit does not count this buffer
-	own := &s.shards[shard]
+	own, _ := scratches.Get().(*scratch)
 	events := own.events[:0]
 	own.probe.Labels = s.names
 	for batch := range slices.Chunk(steps, zone.Batch) {
@@ -89,8 +90,8 @@ func (s *Set) Move(shard int, steps []fixed.Step) {
 		}
 	}
 	s.Log.append(events)
-	if own.events = events; cap(events) > mostKept {
-		*own = scratch{}
+	if own.events, own.probe.Labels = events, nil; cap(events) <= mostKept {
+		scratches.Put(own)
 	}
 }
 

@@ -1,40 +1,58 @@
 package cell
 
 import (
+	"sync"
 	"sync/atomic"
 
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
 
-// An arena's blocks start small, so that a small fleet touches little memory,
-// and double up to a few huge pages.
+// An arena's extents start small, so that a small fleet touches little memory, and
+// double up to a huge page.
 const (
-	leastBlock = 64 << 10
-	mostBlock  = 8 << 20
+	leastExtent = 64 << 10
+	extentBits  = 21
 )
 
-// An Arena is where one writer gets a grid's pages and nodes from.
+// An Arena is a bump allocator of a grid's pages and nodes, on one memory node. It is
+// safe for concurrent use; only a cell that outgrows its pages comes here.
 type Arena struct {
-	node   int
-	blocks []offheap.Array[byte]
-	rest   []byte
-	used   atomic.Int64
-	_      [64]byte // keeps the next writer's arena off this cache line
+	node    int
+	handles *Handles // nil if the grid's slots need none
+
+	mu      sync.Mutex
+	extents []extent
+	rest    []byte
+	used    atomic.Int64
+	_       [64]byte // keeps the next arena off this cache line
+}
+
+type extent struct {
+	memory offheap.Array[byte]
+	number uint16 // in handles
 }
 
 // take returns the address of size zeroed bytes, a multiple of 64, which a vector
-// kernel may read a little beyond.
-func (a *Arena) take(size uint64) uint64 {
+// kernel may read a little beyond, and the number of their extent.
+func (a *Arena) take(size uint64) (address uint64, extentNumber uint16) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
 	if uint64(len(a.rest)) < size+simd.Overread {
-		block := offheap.Make[byte](min(leastBlock<<min(len(a.blocks), 16), mostBlock), a.node)
-		a.blocks, a.rest = append(a.blocks, block), block.Items
+		e := extent{memory: offheap.Make[byte](min(leastExtent<<min(len(a.extents), 16), 1<<extentBits), a.node)}
+		e.number = a.handles.register(uint64(offheap.Address(&e.memory.Items[0])))
+		a.extents, a.rest = append(a.extents, e), e.memory.Items
 	}
-	address := offheap.Address(&a.rest[0])
+	address = uint64(offheap.Address(&a.rest[0]))
 	a.rest = a.rest[size:]
 	a.used.Add(int64(size))
-	return uint64(address)
+	return address, a.extents[len(a.extents)-1].number
 }
 
-// Bytes returns how much has been taken.
-func (a *Arena) Bytes() int64 { return a.used.Load() }
+func (a *Arena) free() {
+	for _, e := range a.extents {
+		a.handles.unregister(e.number)
+		e.memory.Free()
+	}
+	a.extents, a.rest = nil, nil
+}

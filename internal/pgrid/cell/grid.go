@@ -27,23 +27,36 @@ type Plan struct {
 	Expected int
 }
 
-// A Grid is some layers of cells, and their memory. Any number of writers, each
-// with an arena of its own, may add cells while any number of readers walk them.
+// A Grid is some layers of cells, and their memory. Any number of writers may add
+// cells while any number of readers walk them.
+//
+// A grid numbers its layers from its generation, 0 or MaxLayers. One that replaces
+// another has the other generation, so a slot tells which of the two it is in.
 type Grid struct {
-	corners [MaxLayers]fixed.Pos // for each layer, the bits of a position that name its cell
-	layers  []Layer
-	arenas  []Arena
+	// corners has, by layer number, the bits of a position that name its cell.
+	corners    [2 * MaxLayers]fixed.Pos
+	generation uint8
+	layers     []Layer
+	arenas     []Arena
 }
 
-// New returns an empty grid, with an arena for a writer on each of the memory nodes.
-func New(nodes []int, plans ...Plan) *Grid {
+// New returns an empty grid to follow old, with an arena on each of the memory nodes.
+// old and handles may be nil.
+func New(old *Grid, handles *Handles, nodes []int, plans ...Plan) *Grid {
 	g := &Grid{layers: make([]Layer, len(plans)), arenas: make([]Arena, len(nodes))}
+	if old != nil {
+		g.generation = old.generation ^ MaxLayers
+	}
 	for i, node := range nodes {
-		g.arenas[i].node = node
+		g.arenas[i].node, g.arenas[i].handles = node, handles
+	}
+	for i := range g.corners {
+		g.corners[i] = ^fixed.Pos(0) // In the old grid, any step leaves its cell.
 	}
 	for i, plan := range plans {
-		g.layers[i] = Layer{plan: plan, number: uint8(i), arenas: g.arenas}
-		g.corners[i] = plan.Size.Corner(^fixed.Pos(0))
+		number := g.generation + uint8(i)
+		g.layers[i] = Layer{plan: plan, number: number, arenas: g.arenas}
+		g.corners[number] = plan.Size.Corner(^fixed.Pos(0))
 	}
 	return g
 }
@@ -51,25 +64,28 @@ func New(nodes []int, plans ...Plan) *Grid {
 // Layer returns the layer of plan i.
 func (g *Grid) Layer(i uint8) *Layer { return &g.layers[i] }
 
-// SameCell reports whether two positions are in one cell of the slot's layer.
-func (g *Grid) SameCell(s Slot, a, b fixed.Pos) bool { return (a^b)&g.corners[s.Layer()] == 0 }
+// Generation returns the number of the first layer.
+func (g *Grid) Generation() uint8 { return g.generation }
+
+// Owns reports whether a layer's number is of this grid, and not of the one before.
+func (g *Grid) Owns(layer uint8) bool { return layer&MaxLayers == g.generation }
+
+// SameCell reports whether two positions are in one cell of the layer with that number.
+func (g *Grid) SameCell(layer uint8, a, b fixed.Pos) bool {
+	return (a^b)&g.corners[layer%(2*MaxLayers)] == 0
+}
 
 // Bytes returns the memory of the pages and nodes.
 func (g *Grid) Bytes() (n int64) {
 	for i := range g.arenas {
-		n += g.arenas[i].Bytes()
+		n += g.arenas[i].used.Load()
 	}
 	return n
 }
 
-// Arena returns a writer's arena.
-func (g *Grid) Arena(writer int) *Arena { return &g.arenas[writer] }
-
 // Free gives the memory back. Nobody may be using the grid.
 func (g *Grid) Free() {
 	for i := range g.arenas {
-		for _, block := range g.arenas[i].blocks {
-			block.Free()
-		}
+		g.arenas[i].free()
 	}
 }

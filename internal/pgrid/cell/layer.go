@@ -35,10 +35,10 @@ const levelStep = 3
 // Size returns the size of a cell.
 func (l *Layer) Size() Size { return l.plan.Size }
 
-// Arena returns a writer's arena.
-func (l *Layer) Arena(writer int) *Arena { return &l.arenas[writer] }
+// Arena returns the arena on the grid's i-th memory node.
+func (l *Layer) Arena(i int) *Arena { return &l.arenas[i] }
 
-// Holds reports whether a slot of the layer's grid is in the layer's cell of p.
+// Holds reports whether a slot is in the layer's cell of p.
 func (l *Layer) Holds(s Slot, p fixed.Pos) bool {
 	return s.Layer() == l.number && l.plan.Size.Corner(s.Pos()^p) == 0
 }
@@ -150,7 +150,7 @@ func (l *Layer) rootOver(a *Arena, x, y uint64) *node {
 
 // newNode makes the node of the given level that covers a cell.
 func newNode(a *Arena, x, y uint64, level uint8) uint64 {
-	at := a.take(nodeSize)
+	at, _ := a.take(nodeSize)
 	n, corner := nodeAt(at), ^uint64(0)<<(level+levelStep)
 	n.x, n.y, n.level = x&corner, y&corner, level
 	return at

@@ -42,6 +42,7 @@ type header struct {
 	_        [3]byte
 	capacity uint8
 	layer    uint8
+	extent   uint16 // of the arena
 }
 
 func pageSize(capacity uint64) uint64 {
@@ -58,12 +59,13 @@ func doubled(capacity uint64) uint64 {
 
 // newPage makes the first page of a cell, or a further one if first is not 0.
 func newPage(a *Arena, capacity uint64, first Page, layer uint8) Page {
-	p := Page(a.take(pageSize(capacity)) | capacity)
+	address, extent := a.take(pageSize(capacity))
+	p := Page(address | capacity)
 	if first == 0 {
 		first = p
 	}
 	h := p.header()
-	h.first, h.capacity, h.layer = first, uint8(capacity), layer
+	h.first, h.capacity, h.layer, h.extent = first, uint8(capacity), layer, extent
 	return p
 }
 
@@ -162,7 +164,7 @@ func (s Slot) PosAddress() uintptr {
 // Cell returns the first page of the slot's cell.
 func (s Slot) Cell() Page { return s.header().first }
 
-// Layer returns the layer of the slot's cell.
+// Layer returns the number of the slot's layer: [Grid.Generation] plus its plan's index.
 func (s Slot) Layer() uint8 { return uint8(s >> layerShift) }
 
 // Pos returns the position in the slot.

@@ -1,9 +1,9 @@
 package cell
 
-// Safety: pages and nodes are cut from an arena's blocks, which never move and
+// Safety: pages and nodes are cut from an arena's extents, which never move and
 // stay until the grid is freed, so their addresses can be kept as numbers. Each
 // is aligned to 64 bytes, which leaves the low bits of an address for a page's
-// capacity or a slot's index. No system gives a program addresses with the top three
+// capacity or a slot's index. No system gives a program addresses with the top four
 // bits set, so those can hold a slot's layer.
 
 import (
@@ -17,7 +17,8 @@ import (
 
 const (
 	lowBits     = 63
-	layerShift  = 61
+	layerShift  = 60
+	layerBits   = 15 << layerShift
 	addressBits = 1<<layerShift - 1 - lowBits
 	headerSize  = uint64(unsafe.Sizeof(header{}))
 	nodeSize    = uint64(unsafe.Sizeof(node{}))

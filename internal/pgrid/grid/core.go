@@ -10,43 +10,68 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/model/sharding"
+	"github.com/mmgrid/mmgrid/internal/pgrid/cell"
 	"github.com/mmgrid/mmgrid/internal/pgrid/object"
+	"github.com/mmgrid/mmgrid/internal/sys/offheap"
 	"github.com/mmgrid/mmgrid/latch"
 )
+
+// MaxObjects is the most objects that a grid holds, if they spread evenly over its shards.
+const MaxObjects = 1 << 30
 
 // ErrClosed is what a grid's methods return after Close.
 var ErrClosed = errors.New("the grid is closed")
 
 // A Core is a grid. Its methods are safe for concurrent use.
 //
-// Each object belongs to the shard that [sharding.Of] names. Writers of different
-// shards run in parallel, and those of one shard take turns.
+// Each object belongs to one [Shard], and is changed under that shard's lock. Queries
+// take no lock.
 type Core struct {
-	config Config
-	space  *fixed.Space
-	shards []*shard
-	tables []*object.Table // each shard's
-	epochs latch.Epochs
-	closed atomic.Bool
+	config  Config
+	space   *fixed.Space
+	shards  []Shard
+	pools   []object.Pool // by memory node
+	handles cell.Handles  // of the present's slots
+	epochs  latch.Epochs
+	closed  atomic.Bool
+	// A shard does its chores when its count of updates has none of these bits.
+	choreMask int64
 	// pause lets tests stop a thread at each step of the protocol.
 	pause func(step)
 
 	present    rebuilder
 	forecast   forecaster
+	janitor    janitor
 	quit       chan struct{}
-	rebuilders sync.WaitGroup
+	background sync.WaitGroup
+
+	// Sloppy counters, to which each shard adds only now and then.
+	_                [64]byte
+	objects, updates atomic.Int64
+	_                [64]byte
 }
 
 // NewCore returns an empty grid.
 func NewCore(config Config) *Core {
-	c := &Core{config: config, space: config.Space, quit: make(chan struct{})}
-	first := c.newLayout(c.firstSpec())
-	for i, node := range config.Nodes {
-		s := newShard(c, i, node, first)
-		c.shards, c.tables = append(c.shards, s), append(c.tables, s.objects)
+	if len(config.Nodes) == 0 {
+		config.Nodes = []int{-1}
+	}
+	c := &Core{config: config, space: config.Space, choreMask: updatesPerChore - 1, quit: make(chan struct{})}
+	if config.AlwaysRebuild {
+		c.choreMask = 3
+	}
+	c.handles.Init()
+	c.shards, c.pools = make([]Shard, config.Shards), make([]object.Pool, len(config.Nodes))
+	first := c.newLayout(nil, c.firstSpec())
+	for i := range c.shards {
+		s := &c.shards[i]
+		s.core, s.node, s.layouts[presentIndex] = c, i*len(c.pools)/len(c.shards), first
+		c.pools[s.node].Node = config.Nodes[s.node]
+		s.objects.Init(&c.pools[s.node], config.KeepArrivals)
 	}
 	c.present.start(c, presentIndex, first, c.reviewPresent)
 	c.forecast.start(c, forecastIndex, nil, c.reviewForecast)
+	c.janitor.start(c)
 	return c
 }
 
@@ -54,15 +79,16 @@ func NewCore(config Config) *Core {
 func (c *Core) Close() {
 	c.closed.Store(true)
 	close(c.quit)
-	c.rebuilders.Wait()
+	c.background.Wait()
 	for stamp := c.epochs.Now(); !c.epochs.Passed(stamp); {
 		time.Sleep(shortestNap)
 	}
-	for _, s := range c.shards {
-		s.free()
+	for i := range c.shards {
+		c.shards[i].free()
 	}
 	c.present.free()
 	c.forecast.free()
+	c.handles.Free()
 }
 
 // enter starts a read. Close either sees the guard or has been seen here.
@@ -75,23 +101,22 @@ func (c *Core) enter() (latch.Guard, error) {
 	return guard, nil
 }
 
-// lock starts a write to a shard, or returns false after Close.
-func (s *shard) lock() bool {
-	s.mu.Lock()
-	if s.core.closed.Load() {
-		s.mu.Unlock()
-		return false
-	}
-	return true
-}
+// Shard returns shard i.
+func (c *Core) Shard(i int) *Shard { return &c.shards[i] }
 
-// Len returns how many objects are present.
+// ShardOf returns an object's shard.
+func (c *Core) ShardOf(id geo.ID) *Shard { return &c.shards[sharding.Of(id, len(c.shards))] }
+
+// Len returns how many objects are present. It reads a line of every shard.
 func (c *Core) Len() (n int) {
-	for _, s := range c.shards {
-		n += int(s.shownPresent.Load())
+	for i := range c.shards {
+		n += int(offheap.Load(&c.shards[i].present))
 	}
 	return n
 }
+
+// roughLen is Len to within a sixteenth, for one load.
+func (c *Core) roughLen() int { return int(c.objects.Load()) }
 
 // CellSize returns the height of a cell where objects are most crowded, as a distance.
 func (c *Core) CellSize() float64 {
@@ -112,11 +137,7 @@ func (c *Core) Get(id geo.ID) (fixed.State, bool) {
 		return fixed.State{}, false
 	}
 	defer guard.Leave()
-	r := c.find(id)
-	if r.Record == nil {
-		return fixed.State{}, false
-	}
-	state, _ := r.Read(&query.Filter{})
+	state, _ := c.ShardOf(id).objects.Read(id, &query.Filter{})
 	return state, state.Row.Time >= geo.MinTime
 }
 
@@ -126,4 +147,14 @@ func (c *Core) Has(id geo.ID) bool {
 	return has
 }
 
-func (c *Core) find(id geo.ID) object.Ref { return c.tables[sharding.Of(id, len(c.tables))].Find(id) }
+// where returns an object's position, or Nowhere, and never waits. It reads the slot,
+// as a scan of the cell does, so that both see a move at the same instant.
+func (c *Core) where(id geo.ID) fixed.Pos {
+	if h := c.ShardOf(id).objects.Where(id); h != 0 {
+		return c.handles.Slot(h, 0).Pos()
+	}
+	return fixed.Nowhere
+}
+
+// slotOf returns the slot of a record's object, or 0, to its writer.
+func (c *Core) slotOf(r *object.Record) cell.Slot { return c.handles.Slot(r.Handle(), r.Layer()) }

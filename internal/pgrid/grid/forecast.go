@@ -55,7 +55,7 @@ func (c *Core) Forecast(dst []fixed.State, sure *[]geo.ID, w motion.Window, f *q
 	}
 	anywhere := *f
 	anywhere.Area = nil
-	if f.IDs != nil || w.IsBoundless() || c.Len() < leastForecast && !c.config.AlwaysRebuild {
+	if f.IDs != nil || w.IsBoundless() || c.roughLen() < leastForecast && !c.config.AlwaysRebuild {
 		return c.States(dst, &anywhere, since)
 	}
 	if !c.forecast.asked.Load() {
@@ -114,7 +114,7 @@ func (s *scan) predicted(l *layout, w motion.Window, accepting query.Area) {
 	}
 }
 
-func (c *Core) rebuildCost() int64 { return pagesPerInsert * int64(c.Len()) }
+func (c *Core) rebuildCost() int64 { return pagesPerInsert * int64(c.roughLen()) }
 
 // reviewForecast builds the forecast, rebuilds it or drops it, as use demands.
 func (c *Core) reviewForecast() {
@@ -137,7 +137,7 @@ func (c *Core) reviewForecast() {
 			return
 		}
 		t := min(max(geo.Time(f.time.Load()), geo.MinTime), geo.MaxTime)
-		grid := cell.New(c.config.Nodes, slices.Repeat([]cell.Plan{{Size: size}}, speedLayers)...)
+		grid := cell.New(f.newest().cells(), nil, c.config.Nodes, slices.Repeat([]cell.Plan{{Size: size}}, speedLayers)...)
 		f.rebuild(&layout{Grid: grid, size: size, projection: newProjection(c.space, t, c.usualSpeed(size))})
 		f.wasted.Store(0)
 	}
@@ -147,7 +147,7 @@ func (c *Core) reviewForecast() {
 func (c *Core) usualSpeed(size cell.Size) float64 {
 	const sampled, headroom = 256, 1.2
 	var speeds []float64
-	c.sample(sampled, func(r *object.Record) {
+	c.sample(sampled, func(r object.Ref) {
 		if path := motion.Of(c.space, r.State()); !path.IsStill() {
 			speeds = append(speeds, max(math.Abs(path.VX), math.Abs(path.VY)))
 		}
@@ -160,53 +160,49 @@ func (c *Core) usualSpeed(size cell.Size) float64 {
 }
 
 func (c *Core) dropForecast(l *layout) {
-	c.forecast.perObject.Store(l.perObject.Load()*5/4 + 8)
+	c.forecast.perObject.Store(l.perObject.Load()*5/4 + 10)
 	c.forecast.rebuild(nil)
-	for _, s := range c.shards {
-		if s.lock() {
-			s.forecasts.Free()
-			s.mu.Unlock()
-		}
-	}
 }
 
-// reforecast indexes objects, at most a stage of them, by their paths as they are
-// now. If they are entering a new layout, none can stay in its slot.
-func (s *shard) reforecast(refs []object.Ref, entering bool) {
-	s.forecasts.Reach(s.objects.Len())
-	s.moves = s.moves[:0]
-	for _, r := range refs {
-		if l := s.migrations[forecastIndex].of(r.Number); l != nil {
-			m := s.plan(move{spot: s.forecasts.At(r.Number), id: r.ID()})
-			s.lines = append(s.lines, offheap.Address(m.spot))
-			if r.Slot != 0 {
-				layer, word := l.projection.project(motion.Of(s.core.space, r.State()))
-				m.layer, m.pos = l.Layer(layer), word
+// reforecast indexes the objects that have changed, by their paths as they are now.
+// There is at most a stage of them.
+func (w *writer) reforecast() {
+	w.moves = w.moves[:0]
+	for _, c := range w.changed {
+		if !c.shard.objects.Holds(c.ref, c.id) {
+			if c.ref = c.shard.objects.Find(c.id); c.ref.Record == nil {
+				continue
 			}
 		}
-	}
-	s.prefetch()
-	for _, m := range s.moves {
-		if slot := *m.spot; slot != 0 {
-			s.lines = append(s.lines, slot.Address(), slot.PosAddress())
+		m := w.plan(move{shard: c.shard, ref: c.ref, kind: forecastIndex, id: c.id})
+		w.lines = append(w.lines, offheap.Address(c.ref.Forecast()))
+		if l := c.shard.layouts[forecastIndex]; c.ref.Pos() != fixed.Nowhere {
+			layer, word := l.projection.project(motion.Of(w.core.space, c.ref.State()))
+			m.layer, m.pos = l.Layer(layer), word
 		}
 	}
-	s.prefetch()
-	s.moves = slices.DeleteFunc(s.moves, func(m move) bool {
-		slot := *m.spot
-		if slot == 0 || m.layer == nil {
-			return slot == 0 && m.layer == nil
+	w.changed = w.changed[:0]
+	w.prefetch()
+	for i := range w.moves {
+		if slot := *w.moves[i].ref.Forecast(); slot != 0 {
+			w.lines = append(w.lines, slot.PosAddress())
 		}
-		stays := !entering && m.layer.Holds(slot, m.pos)
-		if stays {
+	}
+	w.prefetch()
+	n := 0
+	for i := range w.moves {
+		switch m, slot := &w.moves[i], *w.moves[i].ref.Forecast(); {
+		case slot == 0 && m.layer == nil:
+		case slot != 0 && m.layer != nil && m.layer.Holds(slot, m.pos):
 			slot.Move(m.pos)
-		}
-		return stays
-	})
-	for i := range s.moves {
-		if m := &s.moves[i]; m.layer != nil {
-			m.link = m.layer.Find(m.pos)
+		default:
+			if m.layer != nil {
+				m.link = m.layer.Find(m.pos)
+			}
+			w.moves[n] = *m
+			n++
 		}
 	}
-	s.performPlanned()
+	w.moves = w.moves[:n]
+	w.performPlanned()
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/pgrid/cell"
+	"github.com/mmgrid/mmgrid/internal/pgrid/object"
 )
 
 // The layers of the present. No one cell size suits both a city and the land round
@@ -48,13 +49,14 @@ type layoutSpec struct {
 	hotspots      []hotspot   // without cells
 }
 
-func (c *Core) newLayout(d layoutSpec) *layout {
+// newLayout returns an empty layout of the present, to follow old if that is not nil.
+func (c *Core) newLayout(old *layout, d layoutSpec) *layout {
 	l := &layout{hotspots: d.hotspots, size: cell.Size{X: (d.dense.X + d.sparse.X) / 2, Y: (d.dense.Y + d.sparse.Y + 1) / 2}}
-	l.Grid = cell.New(c.config.Nodes,
+	l.Grid = cell.New(old.cells(), &c.handles, c.config.Nodes,
 		cell.Plan{Size: d.dense, Expected: denseCell},
 		cell.Plan{Size: d.sparse, Expected: d.perSparseCell},
 		cell.Plan{Expected: sampleStride})
-	arena := l.Arena(0) // Its writer does not know of the layout yet.
+	arena := l.Layer(dense).Arena(0)
 	for _, p := range d.blocks {
 		l.Layer(dense).Reserve(arena, p)
 	}
@@ -66,6 +68,13 @@ func (c *Core) newLayout(d layoutSpec) *layout {
 	return l
 }
 
+func (l *layout) cells() *cell.Grid {
+	if l == nil {
+		return nil
+	}
+	return l.Grid
+}
+
 func (l *layout) hotspotAt(pos fixed.Pos) *hotspot {
 	for i := range l.hotspots {
 		if l.hotspots[i].pos == pos {
@@ -75,13 +84,14 @@ func (l *layout) hotspotAt(pos fixed.Pos) *hotspot {
 	return nil
 }
 
-// stays reports whether an object that goes from one position to another, either of
-// which may be Nowhere, can keep its slot.
-func (l *layout) stays(slot cell.Slot, from, to fixed.Pos) bool {
-	return l.SameCell(slot, from, to) && slot != 0 && to != fixed.Nowhere && (l.hotspots == nil || from == to || l.hotspotAt(to) == nil)
+// stays reports whether an object that goes to a position, which may be Nowhere, has a
+// slot that it can keep.
+func (l *layout) stays(r *object.Record, to fixed.Pos) bool {
+	from := r.Pos()
+	return l.SameCell(r.Layer(), from, to) && max(from, to) != fixed.Nowhere && (l.hotspots == nil || from == to || l.hotspotAt(to) == nil)
 }
 
-// route makes m the move that puts an object at a position, but for its spot.
+// route makes m the move that puts an object at a position, but for its shard and record.
 func (l *layout) route(m *move, id geo.ID, pos fixed.Pos) {
 	m.id, m.pos, m.link, m.cell = id, pos, cell.Link{}, 0
 	if p := l.hotspotAt(pos); p != nil {

@@ -5,8 +5,8 @@ import "math"
 // Memory returns the bytes in use, nearly all of them outside the Go heap.
 func (c *Core) Memory() int64 {
 	n := c.present.bytes() + c.forecast.bytes()
-	for _, s := range c.shards {
-		n += s.shownBytes.Load() + s.shownForecast.Load()
+	for i := range c.pools {
+		n += c.pools[i].Bytes()
 	}
 	return n
 }
@@ -32,14 +32,29 @@ func (c *Core) Shrink() Footprint {
 	if (pages > tight || l.perObject.Load() == 0) && !l.unwanted.Swap(true) {
 		c.present.wake()
 	}
-	held := min(pages, tight)
-	var records, live int64
-	for _, s := range c.shards {
-		held += s.shownBytes.Load()
-		records += s.shownRecords.Load()
-		live += s.shownLive.Load()
+	held, room := min(pages, tight), int64(0)
+	for i := range c.pools {
+		held, room = held+c.pools[i].Bytes()-c.pools[i].ForecastBytes(), room+c.pools[i].Room()
 	}
-	return Footprint{held, int64(float64(held) * float64(live+1) / float64(records+1))}
+	var live int64
+	for i := range c.shards {
+		live += int64(c.shards[i].objects.Len())
+	}
+	return Footprint{held, int64(float64(held) * min(float64(live+1)/float64(room+1), 1))}
+}
+
+// repack gives back the memory of the records that a much larger fleet has left behind.
+func (c *Core) repack() {
+	var pace pace
+	for i := range c.shards {
+		if s := &c.shards[i]; c.pools[s.node].IsFragmented() && s.Lock() == nil {
+			w := c.newWriter(nil)
+			w.retire(s, s.objects.Repack())
+			w.finish()
+			s.Unlock()
+			pace.yield()
+		}
+	}
 }
 
 // tightBytes returns the size above which a rebuild would give back a good part of
@@ -55,5 +70,5 @@ func (l *layout) tightBytes(objects int) int64 {
 // hasRoomForForecast reports whether one more layout of the forecast fits in memory.
 func (c *Core) hasRoomForForecast() bool {
 	const usualPerObject = 48
-	return c.config.Room == nil || c.config.Room() >= int64(c.Len())*max(c.forecast.perObject.Load(), usualPerObject)
+	return c.config.Room == nil || c.config.Room() >= int64(c.roughLen())*max(c.forecast.perObject.Load(), usualPerObject)
 }

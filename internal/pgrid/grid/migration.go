@@ -1,6 +1,9 @@
 package grid
 
-import "github.com/mmgrid/mmgrid/internal/pgrid/object"
+import (
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/pgrid/object"
+)
 
 // Objects are indexed twice: by where they are, and by where they will be.
 type indexKind uint8
@@ -10,99 +13,62 @@ const (
 	forecastIndex
 )
 
-// sweepRate is how many objects a writer moves to a new layout for each update,
-// so that a busy shard gets there too.
-const sweepRate = 1
+const (
+	// sweepRate is how many objects a writer moves to a new layout for each update,
+	// so that a busy grid gets there too.
+	sweepRate = 2
+	// Moving an object takes as long as passing this many that need no move.
+	skipsPerMove = 16
+)
 
-// A migration says which layout each of a shard's objects is in. On the way from one
-// layout to the next, a cursor sweeps the records, and moves each object as if to
-// another cell.
+// A migration is a shard's way from one layout to the next. An object that reports goes
+// over by itself. For the others a cursor sweeps the table, and moves each as if to
+// another cell. After a rehash it starts again, and soon passes those that it has moved.
 type migration struct {
-	from, to *layout // the forecast's from may be nil
-	cursor   uint32
-
-	// The shard when its rebuilder last looked, and the updates since.
-	reviewed struct {
-		objects int
-		bytes   int64
-	}
-	updates int
+	table  *object.Table // nil if there is no migration
+	cursor int
 }
 
-func (f *migration) isOn() bool { return f.from != nil || f.to != nil }
-
-// of returns the layout of the object in record n.
-func (f *migration) of(n uint32) *layout {
-	if n < f.cursor {
-		return f.to
+// startMigration sends the shard's objects to a new layout, or out of the forecast if
+// that is nil.
+func (s *Shard) startMigration(kind indexKind, to *layout) {
+	if s.layouts[kind] = to; kind == forecastIndex {
+		s.objects.KeepForecasts(to != nil)
 	}
-	return f.from
-}
-
-// isDue reports whether the shard has changed enough for a review, and if so
-// starts counting anew.
-func (f *migration) isDue(s *shard) bool {
-	const leastUpdates, leastObjects, leastBytes = 1 << 19, 128, 1 << 20
-	if f.from == nil || f.to != nil {
-		return false
-	}
-	was := &f.reviewed
-	due := f.updates > max(4*s.present, leastUpdates) ||
-		s.present > was.objects*3/2+leastObjects || s.present < was.objects/2 ||
-		f.from.Arena(s.index).Bytes() > was.bytes+was.bytes/4+leastBytes ||
-		s.core.config.AlwaysRebuild && f.updates > 16
-	if due {
-		f.markReviewed(s)
-	}
-	return due
-}
-
-func (f *migration) markReviewed(s *shard) {
-	f.updates, f.reviewed.objects, f.reviewed.bytes = 0, s.present, 0
-	if f.from != nil {
-		f.reviewed.bytes = f.from.Arena(s.index).Bytes()
+	if s.migrations[kind] = (migration{}); to != nil {
+		s.migrations[kind].table = s.objects.Table()
 	}
 }
 
-// sweep moves the objects of the next n records to the new layout.
-func (s *shard) sweep(kind indexKind, n int) {
-	f := &s.migrations[kind]
-	for ; n > 0 && f.cursor < s.objects.Len(); n -= object.Stage {
-		refs := s.lookup.Refs[:min(n, object.Stage, int(s.objects.Len()-f.cursor))]
-		for i := range refs {
-			refs[i] = object.Ref{Record: s.objects.At(f.cursor), Number: f.cursor}
-			f.cursor++
+// sweep moves about so many objects to the new layout, if there is a migration.
+func (w *writer) sweep(s *Shard, kind indexKind, objects int) {
+	m, to := &s.migrations[kind], s.layouts[kind]
+	if m.table == nil {
+		return
+	}
+	if m.table != s.objects.Table() {
+		*m = migration{table: s.objects.Table()}
+	}
+	for effort := objects * skipsPerMove; effort > 0 && m.cursor < m.table.Slots(); {
+		w.moves = w.moves[:0]
+		for n := 0; n < stageSize && effort > 0 && m.cursor < m.table.Slots(); m.cursor, effort = m.cursor+1, effort-1 {
+			r := m.table.At(m.cursor)
+			if r.Record == nil || r.Pos() == fixed.Nowhere {
+				continue
+			}
+			if slot := w.core.current(r, kind); slot != 0 && to.Owns(slot.Layer()) {
+				continue
+			}
+			if n, effort = n+1, effort-skipsPerMove; kind == presentIndex {
+				to.route(w.plan(move{shard: s, ref: r}), r.ID(), r.Pos())
+			} else {
+				w.changed = append(w.changed, change{s, r, r.ID()})
+			}
 		}
-		if kind == forecastIndex {
-			s.reforecast(refs, true)
-		} else {
-			s.migrate(refs, f.to)
-		}
+		w.performPlanned()
+		w.reforecast()
 	}
-	if f.cursor == s.objects.Len() {
-		f.from, f.to, f.cursor = f.to, nil, 0
-		f.markReviewed(s)
-	}
-}
-
-func (s *shard) migrate(refs []object.Ref, to *layout) {
-	s.moves = s.moves[:0]
-	for _, r := range refs {
-		if r.Slot != 0 {
-			to.route(s.plan(move{spot: &r.Slot}), r.ID(), r.Pos())
-		}
-	}
-	s.performPlanned()
-}
-
-func (s *shard) plan(m move) *move {
-	s.moves = append(s.moves, m)
-	return &s.moves[len(s.moves)-1]
-}
-
-func (s *shard) performPlanned() {
-	s.warm(s.moves)
-	for i := range s.moves {
-		s.perform(&s.moves[i])
+	if m.cursor == m.table.Slots() {
+		*m = migration{}
 	}
 }

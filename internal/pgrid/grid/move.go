@@ -15,7 +15,8 @@ package grid
 //  4. waits until every query that entered before step 3 has left, and then
 //     marks the new slot as stable, if it is still current, and frees the old one.
 //
-// It does not stop for step 4, but leaves that in its limbo. It follows that
+// It does not stop for step 4: if a query is in the way, it leaves that in its shard's
+// limbo. It follows that
 //
 //	I1. A stable slot is its object's current version.
 //	I2. The version that is current when a query enters stays taken, in a cell
@@ -39,6 +40,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/pgrid/cell"
+	"github.com/mmgrid/mmgrid/internal/pgrid/object"
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
 )
 
@@ -62,9 +64,11 @@ func (c *Core) at(s step) {
 	}
 }
 
-// A move gives an object a new version, or none.
+// A move gives an object a new version in one of the indexes, or none.
 type move struct {
-	spot  *cell.Slot  // where the object's current slot is noted
+	shard *Shard
+	ref   object.Ref
+	kind  indexKind
 	layer *cell.Layer // nil if the object leaves
 	id    geo.ID
 	pos   fixed.Pos
@@ -74,26 +78,45 @@ type move struct {
 	cell cell.Page
 }
 
+// current returns the slot that an object has in an index, or 0.
+func (c *Core) current(r object.Ref, kind indexKind) cell.Slot {
+	switch {
+	case r.Record == nil:
+		return 0
+	case kind == presentIndex:
+		return c.slotOf(r.Record)
+	}
+	if spot := r.Forecast(); spot != nil {
+		return *spot
+	}
+	return 0
+}
+
 // perform takes steps 1 to 3.
-func (s *shard) perform(m *move) {
+func (w *writer) perform(m *move) {
+	c := w.core
 	var born cell.Slot
-	s.core.at(beforeTake)
+	c.at(beforeTake)
 	if m.layer != nil {
-		arena := m.layer.Arena(s.index)
+		arena := m.layer.Arena(m.shard.node)
 		if m.reach(); m.cell == 0 {
 			m.cell = m.layer.Ensure(arena, m.pos)
 		}
 		born = m.cell.Take(arena, m.id, m.pos)
 	}
-	s.core.at(afterTake)
-	retired := *m.spot
+	c.at(afterTake)
+	retired := c.current(m.ref, m.kind)
 	if retired != 0 {
 		retired.MarkInTransit()
 	}
-	s.core.at(afterMark)
-	offheap.Store(m.spot, born)
-	s.core.at(afterSwitch)
-	s.limbo.filling.swaps = append(s.limbo.filling.swaps, swap{m.spot, born, retired})
+	c.at(afterMark)
+	if m.kind == presentIndex {
+		m.ref.Point(c.handles.Of(born), born.Layer())
+	} else {
+		offheap.Store(m.ref.Forecast(), born)
+	}
+	c.at(afterSwitch)
+	w.swaps = append(w.swaps, shardSwap{m.shard, swap{m.id, m.kind, born, retired}})
 }
 
 // reach follows the link, if the cell is not known yet.

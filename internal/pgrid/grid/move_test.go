@@ -38,7 +38,7 @@ func newStage(t *testing.T) *stage {
 	area, err := shape.Prepare(space, geo.Box{Max: geo.Point{X: 63, Y: 7}})
 	must(t, err)
 	s := &stage{t: t, window: query.Filter{Area: area}}
-	s.core = NewCore(Config{Space: space, Nodes: []int{-1}, CellSize: 16})
+	s.core = NewCore(Config{Space: space, Shards: 1, CellSize: 16})
 	t.Cleanup(s.core.Close)
 	s.put(resident, 2)
 	s.put(hopper, 0)
@@ -53,13 +53,25 @@ func must(t testing.TB, err error) {
 	}
 }
 
+// apply takes rows into a grid of one shard.
+func apply(t testing.TB, c *Core, rows ...fixed.Row) {
+	s := c.Shard(0)
+	must(t, s.Lock())
+	defer s.Unlock()
+	if len(rows) == 1 {
+		s.ApplyOne(&rows[0], 0, nil)
+	} else {
+		c.Apply(rows, 0, nil)
+	}
+}
+
 func (s *stage) put(id geo.ID, cell int) {
 	s.time++
 	pos := fixed.At(uint32(16*cell)+uint32(s.time%4), 1)
 	if id == outsider {
 		pos = fixed.At(pos.X(), 15)
 	}
-	must(s.t, s.core.Apply(0, []fixed.Row{{ID: id, Time: s.time, Pos: pos}}, 0, nil))
+	apply(s.t, s.core, []fixed.Row{{ID: id, Time: s.time, Pos: pos}}...)
 }
 
 func (s *stage) count(region geo.Region) int {
@@ -215,16 +227,16 @@ func TestAQueryPausedAcrossARetuningMissesAndRepeatsNothing(t *testing.T) {
 			halved := s.core.firstSpec()
 			halved.dense.X--
 			halved.blocks = []fixed.Pos{0}
-			refiled := make(chan struct{})
+			rebuilt := make(chan struct{})
 			go func() {
-				s.core.present.rebuild(s.core.newLayout(halved))
-				close(refiled)
+				s.core.present.rebuild(s.core.newLayout(old, halved))
+				close(rebuilt)
 			}()
 			s.core.present.await(func() bool {
-				shard := s.core.shards[0]
+				shard := s.core.Shard(0)
 				shard.mu.Lock()
 				defer shard.mu.Unlock()
-				return shard.migrations[presentIndex].from != old
+				return shard.layouts[presentIndex] != old && shard.migrations[presentIndex].table == nil
 			})
 			s.put(hopper, 3)
 			// These start among two layouts, of which only the new has the hopper there.
@@ -233,7 +245,7 @@ func TestAQueryPausedAcrossARetuningMissesAndRepeatsNothing(t *testing.T) {
 				t.Errorf("the hopper's new cell has %d objects", n)
 			}
 			reader(toTheEnd)
-			<-refiled
+			<-rebuilt
 			if err != nil {
 				t.Fatalf("%s after %d steps: %v", name, read, err)
 			}

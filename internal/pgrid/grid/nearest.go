@@ -19,7 +19,6 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/knn"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/pgrid/cell"
-	"github.com/mmgrid/mmgrid/internal/pgrid/object"
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
@@ -316,9 +315,7 @@ func (s *search) scanPage(page cell.Page) {
 	for ; recheck != 0; recheck &= recheck - 1 {
 		i := bits.TrailingZeros64(recheck)
 		if pos, id := offheap.Load(&positions[i]), offheap.Load(&ids[i]); s.ruler.To(pos) <= s.bound && s.filter.Holds(pos) {
-			if r := s.core.find(id); r.Record != nil {
-				s.offerRecord(id, r.Record)
-			}
+			s.offerRecord(id)
 			if inTransit&(1<<i) != 0 {
 				s.repeats = append(s.repeats, id)
 			}
@@ -327,12 +324,12 @@ func (s *search) scanPage(page cell.Page) {
 	s.core.at(afterPage)
 }
 
-func (s *search) offerRecord(id geo.ID, r *object.Record) {
+func (s *search) offerRecord(id geo.ID) {
 	if !s.timed {
-		if pos, ok := locate(r, s.filter, s.since); ok {
+		if pos, ok := s.scan.locate(id, s.since); ok {
 			s.offer(id, pos)
 		}
-	} else if state, kept := r.Read(s.filter); kept && state.Row.Time >= s.since && s.filter.Holds(state.Row.Pos) {
+	} else if state, kept := s.state(id); kept && state.Row.Time >= s.since && s.filter.Holds(state.Row.Pos) {
 		s.reports = append(s.reports, state.Row)
 		s.offer(id, state.Row.Pos)
 	}

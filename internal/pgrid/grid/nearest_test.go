@@ -13,14 +13,14 @@ import (
 
 func TestNearestStopsInItsLastSort(t *testing.T) {
 	const objects = 8 * query.PollEvery
-	c := NewCore(Config{Space: fixed.Earth, Nodes: []int{-1}})
+	c := NewCore(Config{Space: fixed.Earth, Shards: 1})
 	defer c.Close()
 	rows, ids := make([]fixed.Row, objects), make([]geo.ID, objects)
 	for i := range rows {
 		ids[i] = geo.FirstNamedID + geo.ID(i)
 		rows[i] = fixed.Row{ID: ids[i], Pos: fixed.At(1, 1)}
 	}
-	must(t, c.Apply(0, rows, 0, nil))
+	apply(t, c, rows...)
 
 	// All tie on distance, so the sort compares their names, and the first comparison stops the query.
 	compared, names := 0, seeded.Rand(1, 1).Perm(objects)

@@ -1,6 +1,7 @@
 package grid
 
 import (
+	"iter"
 	"math"
 	"slices"
 
@@ -9,129 +10,118 @@ import (
 	"github.com/mmgrid/mmgrid/internal/pgrid/object"
 )
 
-// Put gives objects of one shard these states, whatever they had. It appends the
+// Put gives objects of the shard these states, whatever they had. It appends the
 // jumps that this makes to steps, if that is not nil.
-func (c *Core) Put(shard int, objects []fixed.Object, steps *[]fixed.Step) error {
-	s, err := c.begin(shard, len(objects), steps)
-	if err != nil {
+func (s *Shard) Put(objects []fixed.Object, steps *[]fixed.Step) error {
+	if err := s.CheckRoom(len(objects)); err != nil {
 		return err
 	}
-	defer s.unlock()
-	for stage := range slices.Chunk(objects, object.Stage) {
-		s.moves = s.moves[:0]
-		for i := range stage {
-			s.lookup.IDs[i] = stage[i].Row.ID
-			s.migrations[presentIndex].from.route(s.plan(move{}), stage[i].Row.ID, stage[i].Row.Pos)
+	for some := range slices.Chunk(objects, stageSize) {
+		w := s.core.newWriter(steps)
+		var ids [stageSize]geo.ID
+		for i := range some {
+			ids[i] = some[i].Row.ID
+			s.layouts[presentIndex].route(w.plan(move{shard: s}), ids[i], some[i].Row.Pos)
 		}
-		s.lookup.Guess(c.tables[shard:shard+1], len(stage))
-		s.warm(s.moves)
-		for i := range stage {
-			s.put(&stage[i])
+		w.lookup.prefetch(s.core, ids[:len(some)])
+		w.warm(w.moves)
+		w.moves = w.moves[:0]
+		for i := range some {
+			w.put(s, &some[i])
 		}
-		s.endStage(len(stage))
+		if len(some) >= updatesPerChore {
+			w.due = append(w.due, s)
+		}
+		w.finish()
 	}
 	return nil
 }
 
-func (s *shard) put(o *fixed.Object) {
+func (w *writer) put(s *Shard, o *fixed.Object) {
 	r := s.objects.Find(o.Row.ID)
 	if r.Record == nil {
-		r = s.objects.Add(o.Row.ID)
+		r = w.add(s, o.Row.ID)
 	}
 	from := r.Pos()
-	r.Arrival = o.Arrival
-	s.set(r, o.State)
+	s.touch(r, o.Arrival)
+	w.set(s, r, o.State)
 	if from == o.Row.Pos {
-		s.noteChange(r)
+		w.noteChange(s, r)
 	} else {
-		s.note(r, from, true)
+		w.note(s, r, from, true)
 	}
-	s.dropIfGone(r)
+	w.dropIfGone(s, r)
 }
 
-// Drop takes objects of one shard out of the present and forgets them. It appends
+// Drop takes objects of the shard out of the present and forgets them. It appends
 // their last steps to steps, if that is not nil.
-func (c *Core) Drop(shard int, ids []geo.ID, steps *[]fixed.Step) error {
-	s, err := c.begin(shard, 0, steps)
-	if err != nil {
-		return err
-	}
-	defer s.unlock()
-	for stage := range slices.Chunk(ids, object.Stage) {
-		for _, id := range stage {
+func (s *Shard) Drop(ids []geo.ID, steps *[]fixed.Step) {
+	for some := range slices.Chunk(ids, stageSize) {
+		w := s.core.newWriter(steps)
+		for _, id := range some {
 			if r := s.objects.Find(id); r.Record != nil {
 				from := r.Pos()
-				s.set(r, r.State().After(fixed.Tombstone(id, r.Time())))
-				s.note(r, from, true)
-				s.drop(r)
+				s.touch(r, 0)
+				w.set(s, r, r.State().After(fixed.Tombstone(id, r.Time())))
+				w.note(s, r, from, true)
+				w.drop(s, r)
 			}
 		}
-		s.endStage(len(stage))
+		w.finish()
 	}
-	return nil
 }
 
-// Object returns all that a shard keeps of one of its objects.
-func (c *Core) Object(shard int, id geo.ID) (fixed.Object, bool) {
-	s := c.shards[shard]
-	if !s.lock() {
-		return fixed.Object{}, false
-	}
-	defer s.mu.Unlock()
+// Object returns all that the shard keeps of one of its objects.
+func (s *Shard) Object(id geo.ID) (fixed.Object, bool) {
 	if r := s.objects.Find(id); r.Record != nil {
-		return fixed.Object{State: r.State(), Arrival: r.Arrival}, true
+		return objectOf(r), true
 	}
 	return fixed.Object{}, false
 }
 
-// Peak returns the most objects with names, absent ones too, that a shard has had at once.
-func (c *Core) Peak(shard int) int {
-	s := c.shards[shard]
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.objects.MostNamed()
+func objectOf(r object.Ref) fixed.Object {
+	return fixed.Object{State: r.State(), Arrival: arrivalOf(r)}
 }
 
-// Walk looks at up to n of a shard's records, from the given one on, and appends
-// the objects, absent ones too, last heard of before a time. It returns the
-// record to go on from, or 0 after the last. Objects never change records.
-func (c *Core) Walk(dst []fixed.Object, shard, from, n int, before geo.Time) (_ []fixed.Object, next int) {
-	next = c.shards[shard].walk(from, n, func(r *object.Record) {
-		if r.Arrival < before && !r.IsVacant() {
-			dst = append(dst, fixed.Object{State: r.State(), Arrival: r.Arrival})
+func arrivalOf(r object.Ref) geo.Time {
+	if heard := r.Arrival(); heard != nil {
+		return *heard
+	}
+	return 0
+}
+
+// records yields the record of each of the shard's objects.
+func (s *Shard) records() iter.Seq[object.Ref] {
+	return func(yield func(object.Ref) bool) {
+		t := s.objects.Table()
+		for slot := range t.Slots() {
+			if r := t.At(slot); r.Record != nil && !yield(r) {
+				return
+			}
 		}
-	})
-	return dst, next
+	}
 }
 
-// Silent looks at records as Walk does, and appends the present objects last
-// heard of before a time. It also returns when the earliest of the others was.
-func (c *Core) Silent(dst []geo.ID, shard, from, n int, before geo.Time) (_ []geo.ID, next int, earliest geo.Time) {
+// Objects appends all of the shard's objects, absent ones too.
+func (s *Shard) Objects(dst []fixed.Object) []fixed.Object {
+	for r := range s.records() {
+		dst = append(dst, objectOf(r))
+	}
+	return dst
+}
+
+// Silent appends the present objects, or else the absent ones, that were last heard of
+// before a time. It also returns when the earliest of the others was.
+func (s *Shard) Silent(dst []geo.ID, present bool, before geo.Time) (_ []geo.ID, earliest geo.Time) {
 	earliest = math.MaxInt64
-	next = c.shards[shard].walk(from, n, func(r *object.Record) {
-		switch {
-		case r.Slot == 0:
-		case r.Arrival < before:
+	for r := range s.records() {
+		switch arrival := arrivalOf(r); {
+		case arrival >= max(before, earliest) || present == (r.Pos() == fixed.Nowhere):
+		case arrival < before:
 			dst = append(dst, r.ID())
 		default:
-			earliest = min(earliest, r.Arrival)
+			earliest = arrival
 		}
-	})
-	return dst, next, earliest
-}
-
-func (s *shard) walk(from, n int, visit func(*object.Record)) (next int) {
-	if !s.lock() {
-		return 0
 	}
-	defer s.mu.Unlock()
-	records := int(s.objects.Len())
-	end := from + min(n, records-from)
-	for i := from; i < end; i++ {
-		visit(s.objects.At(uint32(i)))
-	}
-	if end == records {
-		return 0
-	}
-	return end
+	return dst, earliest
 }

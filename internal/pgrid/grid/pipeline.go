@@ -1,9 +1,10 @@
 package grid
 
-// Batches use group prefetching. An update is a chain of cache misses, each of which tells where the next is:
+// Batches use group prefetching. An update is a chain of cache misses, each of which
+// tells where the next is:
 //
-//	index ─► record ─► slot                          within a cell
-//	index ─► record ─► link ─► cell ─► page ─► slot  to another cell
+//	tags ─► record ─► slot                          within a cell
+//	tags ─► record ─► link ─► cell ─► page ─► slot  to another cell
 //
 // So rows go down a pipeline in small groups. At each tick every group in it takes
 // one step along its chains and asks for the lines of the next, and the group at the
@@ -13,9 +14,7 @@ package grid
 import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/model/sharding"
 	"github.com/mmgrid/mmgrid/internal/pgrid/object"
-	"github.com/mmgrid/mmgrid/internal/sys/offheap"
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
 
@@ -27,36 +26,34 @@ const (
 	groupsInFlight = 8
 )
 
-// A hint is a move that will be right if the object is still to go into that layout.
-type hint struct {
-	move
-	layout *layout
-}
-
 type group struct {
 	rows   []fixed.Row
-	hashes [groupRows]uint64
+	shards [groupRows]*Shard
+	hashes [groupRows]object.Hash
 	refs   [groupRows]object.Ref
-	hinted [groupRows]*hint
-	hints  [groupRows]hint
+	hinted [groupRows]*move
+	hints  [groupRows]move
 	moving int // of the hints
 }
 
-func (s *shard) applyAll(rows []fixed.Row, arrival geo.Time) {
-	groups, applied := (len(rows)+groupRows-1)/groupRows, 0
-	for tick := range groups + pipelineSteps {
-		after := func(steps int) *group { return &s.groups[uint(tick-steps)%groupsInFlight] }
+// Apply takes in reports and tombstones, in order. The caller has locked their shards,
+// and checked that those have room. If steps is not nil, Apply appends each change of a
+// present position to it.
+func (c *Core) Apply(rows []fixed.Row, arrival geo.Time, steps *[]fixed.Step) {
+	w := c.newWriter(steps)
+	for tick := range (len(rows)+groupRows-1)/groupRows + pipelineSteps {
+		after := func(steps int) *group { return &w.groups[uint(tick-steps)%groupsInFlight] }
 		g, n := after(0), min(len(rows), groupRows)
 		g.rows, g.moving, rows = rows[:n], 0, rows[n:]
 
-		lines := s.findSlots(s.findRecords(s.lines[:0], after(1)), after(2))
-		simd.PrefetchToWrite(lines)
-		lines = s.findEntries(lines[:0], g)
+		var room [5 * groupRows]uintptr
+		simd.PrefetchToWrite(w.findSlots(findRecords(room[:0], after(1)), after(2)))
+		lines := w.findTags(room[:0], g)
 		for i, g := 0, after(2); i < g.moving; i++ {
 			lines = append(lines, g.hints[i].link.Address())
 		}
 		simd.Prefetch(lines)
-		lines = lines[:0]
+		lines = room[:0]
 		for i, g := 0, after(3); i < g.moving; i++ {
 			lines = g.hints[i].findCell(lines)
 		}
@@ -67,55 +64,62 @@ func (s *shard) applyAll(rows []fixed.Row, arrival geo.Time) {
 			lines = g.hints[i].findVacancy(lines)
 		}
 		simd.PrefetchToWrite(lines)
-		s.lines = lines[:0]
-
-		g = after(pipelineSteps)
-		for i := range g.rows {
-			s.update(&g.rows[i], g.refs[i], g.hinted[i], arrival)
-		}
-		if applied += len(g.rows); applied == object.Stage {
-			s.endStage(applied)
-			applied = 0
-		}
-		g.rows, g.moving = nil, 0
+		w.applyGroup(after(pipelineSteps), arrival)
 	}
-	s.endStage(applied)
+	w.finish()
+}
+
+func (w *writer) applyGroup(g *group, arrival geo.Time) {
+	for i := range g.rows {
+		s, row, r := g.shards[i], &g.rows[i], g.refs[i]
+		if s.count() {
+			w.due = append(w.due, s)
+		}
+		if w.steps == nil && s.objects.Holds(r, row.ID) && s.advance(r, row, arrival) {
+			w.noteChange(s, r)
+		} else {
+			w.update(s, row, r, g.hinted[i], arrival)
+		}
+	}
+	if g.rows, g.moving = nil, 0; len(w.changed) > stageSize-groupRows {
+		w.reforecast()
+	}
 }
 
 // The steps append the lines that the next one will read.
 
-func (s *shard) findEntries(lines []uintptr, g *group) []uintptr {
+func (w *writer) findTags(lines []uintptr, g *group) []uintptr {
 	for i := range g.rows {
-		g.hashes[i] = s.objects.Hash(g.rows[i].ID)
-		lines = append(lines, s.objects.Home(g.hashes[i]))
+		id := g.rows[i].ID
+		g.shards[i], g.hashes[i] = w.core.ShardOf(id), object.HashOf(id)
+		lines = append(lines, g.shards[i].objects.Table().Home(g.hashes[i]))
 	}
 	return lines
 }
 
-func (s *shard) findRecords(lines []uintptr, g *group) []uintptr {
+func findRecords(lines []uintptr, g *group) []uintptr {
 	for i := range g.rows {
-		g.refs[i] = s.objects.Guess(g.hashes[i])
-		lines = append(lines, offheap.Address(g.refs[i].Record))
+		g.refs[i] = g.shards[i].objects.Table().Guess(g.hashes[i])
+		first, last := g.refs[i].Lines()
+		lines = append(lines, first, last)
 	}
 	return lines
 }
 
-func (s *shard) findSlots(lines []uintptr, g *group) []uintptr {
-	migration := &s.migrations[presentIndex]
+func (w *writer) findSlots(lines []uintptr, g *group) []uintptr {
 	for i := range g.rows {
-		row, r := &g.rows[i], g.refs[i]
-		l := migration.of(r.Number)
-		g.hinted[i] = nil
-		if r.Record != nil && l.stays(r.Slot, r.Pos(), row.Pos) {
-			lines = append(lines, r.Slot.PosAddress())
-		} else if !row.IsTombstone() {
-			h := &g.hints[g.moving]
-			h.layout, h.spot = l, nil
-			l.route(&h.move, row.ID, row.Pos)
-			if r.Record != nil {
-				h.spot, lines = &r.Slot, append(lines, r.Slot.Address())
-			}
-			g.hinted[i] = h
+		s, row, r := g.shards[i], &g.rows[i], g.refs[i]
+		l := s.layouts[presentIndex]
+		switch g.hinted[i] = nil; {
+		case r.Record != nil && r.ID() != row.ID: // Another object has the same tag.
+			g.refs[i] = object.Ref{}
+		case r.Record != nil && l.stays(r.Record, row.Pos):
+			lines = append(lines, w.core.handles.Slot(r.Handle(), 0).PosAddress())
+		case !row.IsTombstone():
+			m := &g.hints[g.moving]
+			m.shard, m.ref, g.hinted[i] = s, r, m
+			l.route(m, row.ID, row.Pos)
+			lines = m.findOld(lines)
 			g.moving++
 		}
 	}
@@ -123,15 +127,12 @@ func (s *shard) findSlots(lines []uintptr, g *group) []uintptr {
 }
 
 func (m *move) findOld(lines []uintptr) []uintptr {
-	if m.spot == nil {
-		return lines
-	}
-	return append(lines, m.spot.Address())
+	return append(lines, m.shard.core.current(m.ref, m.kind).Address())
 }
 
 func (m *move) findCell(lines []uintptr) []uintptr {
-	if m.spot != nil && *m.spot != 0 {
-		lines = append(lines, m.spot.Cell().Address())
+	if old := m.shard.core.current(m.ref, m.kind); old != 0 {
+		lines = append(lines, old.Cell().Address())
 	}
 	m.reach()
 	return append(lines, m.cell.Address())
@@ -154,58 +155,52 @@ func (m *move) findVacancy(lines []uintptr) []uintptr {
 	return lines
 }
 
-// warm takes moves that are all known beforehand through the same steps.
-func (s *shard) warm(moves []move) {
-	for i := range moves {
-		s.lines = append(s.lines, moves[i].link.Address())
+func (w *writer) plan(m move) *move {
+	w.moves = append(w.moves, m)
+	return &w.moves[len(w.moves)-1]
+}
+
+// performPlanned takes moves that are all known beforehand through the same steps.
+func (w *writer) performPlanned() {
+	w.warm(w.moves)
+	for i := range w.moves {
+		w.perform(&w.moves[i])
 	}
-	simd.Prefetch(s.lines)
-	s.lines = s.lines[:0]
+	w.moves = w.moves[:0]
+}
+
+func (w *writer) warm(moves []move) {
+	if len(moves) == 0 {
+		return
+	}
+	for i := range moves {
+		w.lines = append(w.lines, moves[i].link.Address())
+	}
+	simd.Prefetch(w.lines)
+	w.lines = w.lines[:0]
 	for _, step := range [...]func(*move, []uintptr) []uintptr{(*move).findOld, (*move).findCell, (*move).findPage, (*move).findVacancy} {
 		for i := range moves {
-			s.lines = step(&moves[i], s.lines)
+			w.lines = step(&moves[i], w.lines)
 		}
-		s.prefetch()
+		w.prefetch()
 	}
 }
 
-func (s *shard) prefetch() {
-	simd.PrefetchToWrite(s.lines)
-	s.lines = s.lines[:0]
+func (w *writer) prefetch() {
+	simd.PrefetchToWrite(w.lines)
+	w.lines = w.lines[:0]
 }
 
-// Expect starts on the first miss of an update that the caller is about to apply alone.
-func (c *Core) Expect(id geo.ID) {
-	t := c.tables[sharding.Of(id, len(c.tables))]
-	hash := t.Hash(id)
-	simd.Prefetch([]uintptr{t.Home(hash), t.MemoHome(hash)})
-}
-
-// applyOne has no other rows to overlap its misses with. So while the record comes,
-// it asks for the slot that the object had last time, and for the link that it would
-// need to move.
-func (s *shard) applyOne(row *fixed.Row, arrival geo.Time) {
-	defer s.endStage(1)
-	if row.IsTombstone() { // It must not take memory, as memos do.
-		s.update(row, object.Ref{}, nil, arrival)
-		return
+// expectMove returns the move of a lone row, if it probably makes one. With no other rows
+// to overlap its misses with, it overlaps those of the old cell and the new.
+func (w *writer) expectMove(s *Shard, row *fixed.Row, r object.Ref) *move {
+	l := s.layouts[presentIndex]
+	if !s.objects.Holds(r, row.ID) || row.IsTombstone() || l.stays(r.Record, row.Pos) {
+		return nil
 	}
-	r, memo := s.objects.GuessWithMemo(s.objects.Hash(row.ID))
-	if r.Record == nil {
-		s.update(row, r, nil, arrival)
-		return
-	}
-	var room [2]uintptr
-	simd.PrefetchToWrite(append(room[:0], offheap.Address(r.Record), memo.Line(r.Record)))
-	l := s.migrations[presentIndex].of(r.Number)
-	h := hint{layout: l}
-	l.route(&h.move, row.ID, row.Pos)
-	simd.Prefetch(append(room[:0], h.link.Address()))
-	if !l.stays(r.Slot, r.Pos(), row.Pos) {
-		simd.PrefetchToWrite(h.findCell(append(room[:0], r.Slot.Address())))
-		simd.PrefetchToWrite(h.findPage(room[:0]))
-		simd.PrefetchToWrite(h.findVacancy(room[:0]))
-	}
-	s.update(row, r, &h, arrival)
-	memo.Set(r.Record, r.Slot.PosAddress())
+	hints := w.groups[0].hints[:1]
+	hints[0].shard, hints[0].ref = s, r
+	l.route(&hints[0], row.ID, row.Pos)
+	w.warm(hints)
+	return &hints[0]
 }

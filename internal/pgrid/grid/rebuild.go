@@ -12,12 +12,11 @@ package grid
 
 import (
 	"runtime"
-	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/mmgrid/mmgrid/internal/model/query"
-	"github.com/mmgrid/mmgrid/internal/pgrid/object"
+	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 )
 
 // A rebuilder that waits for a query to end looks again after longer and longer naps.
@@ -27,7 +26,7 @@ const (
 )
 
 // sweptAtOnce bounds how long a rebuilder holds a shard from its writer.
-const sweptAtOnce = 4 * object.Stage
+const sweptAtOnce = 2 * stageSize
 
 // A smaller fleet counts as one of leastMeasured objects in a layout's bytes an object.
 const leastMeasured = 1024
@@ -43,6 +42,10 @@ type rebuilder struct {
 	calls   chan struct{}
 	asks    chan chan struct{}
 	idle    chan struct{} // offered between reviews
+
+	busy atomic.Bool // with a review, or called to one
+	// The grid at the last review.
+	objects, updates, pages atomic.Int64
 }
 
 func (k *rebuilder) start(c *Core, kind indexKind, first *layout, review func()) {
@@ -50,20 +53,55 @@ func (k *rebuilder) start(c *Core, kind indexKind, first *layout, review func())
 	k.calls, k.asks, k.idle = make(chan struct{}, 1), make(chan chan struct{}), make(chan struct{})
 	k.layouts.Store(listOf(first))
 	k.owned.Store(listOf(first))
-	c.rebuilders.Go(func() {
+	c.background.Go(func() {
 		for {
 			select {
 			case <-c.quit:
 				return
 			case k.idle <- struct{}{}:
 			case <-k.calls:
-				review()
+				k.run(review)
 			case done := <-k.asks:
-				review()
+				k.run(review)
 				close(done)
 			}
 		}
 	})
+}
+
+func (k *rebuilder) run(review func()) {
+	k.busy.Store(true)
+	k.objects.Store(k.core.objects.Load())
+	review()
+	k.updates.Store(k.core.updates.Load())
+	k.pages.Store(k.bytes())
+	if k.busy.Store(false); k.hasOutgrown() {
+		k.wakeOnce()
+	}
+}
+
+// wakeIfDue calls for the reviews that the changes since the last ones have made due.
+func (c *Core) wakeIfDue() {
+	for _, k := range [...]*rebuilder{&c.present, &c.forecast.rebuilder} {
+		if !k.busy.Load() && (k.hasOutgrown() || c.config.AlwaysRebuild && k.newest() != nil) {
+			k.wakeOnce()
+		}
+	}
+}
+
+// hasOutgrown reports whether the fleet has grown by half, shrunk by half or been updated
+// four times over since the last review, or its pages have grown by a quarter.
+func (k *rebuilder) hasOutgrown() bool {
+	const leastUpdates, leastObjects, leastBytes = 1 << 19, 128, 1 << 20
+	l, now, was := k.newest(), k.core.objects.Load(), k.objects.Load()
+	return l != nil && (now > was*3/2+leastObjects || now < was/2 ||
+		k.core.updates.Load()-k.updates.Load() > max(4*now, leastUpdates) || l.Bytes() > k.pages.Load()*5/4+leastBytes)
+}
+
+func (k *rebuilder) wakeOnce() {
+	if !k.busy.Swap(true) {
+		k.wake()
+	}
 }
 
 func listOf(layouts ...*layout) *[]*layout {
@@ -143,11 +181,7 @@ func (k *rebuilder) rebuild(next *layout) {
 	} else {
 		k.layouts.Store(listOf()) // A first layout is of no use until it is whole.
 	}
-	var sweepers sync.WaitGroup
-	for _, s := range k.core.shards {
-		sweepers.Go(func() { k.sweep(s, next) })
-	}
-	sweepers.Wait()
+	k.migrate(next)
 	if k.core.closed.Load() {
 		return
 	}
@@ -169,42 +203,62 @@ func (k *rebuilder) rebuild(next *layout) {
 	}
 }
 
-// sweep sets a shard on its way to a layout and sees it there.
-func (k *rebuilder) sweep(s *shard, next *layout) {
-	f := &s.migrations[k.kind]
-	for first := true; s.lock(); first = false {
-		if first {
-			if f.to = next; next == nil {
-				f.from = nil
+// migrate sets every shard on its way to a layout, and sees them there.
+func (k *rebuilder) migrate(next *layout) {
+	shards := k.core.shards
+	for i := range shards {
+		if s := &shards[i]; s.Lock() == nil {
+			s.startMigration(k.kind, next)
+			s.Unlock()
+		}
+	}
+	// Half of the cores are left to writers, who also help.
+	paces := make([]pace, max(runtime.GOMAXPROCS(0)/2, 1))
+	_ = parallel.Each(len(paces), len(shards), func(worker, i int) error {
+		for s, more := &shards[i], true; more; paces[worker].yield() {
+			if err := s.Lock(); err != nil {
+				return err
 			}
+			w := k.core.newWriter(nil)
+			w.sweep(s, k.kind, sweptAtOnce)
+			w.finish()
+			more = s.migrations[k.kind].table != nil
+			s.Unlock()
 		}
-		if f.to != nil {
-			s.sweep(k.kind, sweptAtOnce)
-			s.reclaim()
+		return nil
+	})
+}
+
+// A pace gives the processor up every so often. Left to itself, the scheduler would keep
+// a writer on the same core waiting for 10 ms.
+type pace struct {
+	since time.Time
+}
+
+func (p *pace) yield() {
+	const turn = 500 * time.Microsecond
+	if time.Since(p.since) > turn {
+		if !p.since.IsZero() {
+			runtime.Gosched()
 		}
-		arrived := f.to == nil
-		s.show()
-		s.mu.Unlock()
-		if arrived {
-			return
-		}
-		runtime.Gosched() // Unlock alone would let this goroutine go first again.
+		p.since = time.Now()
 	}
 }
 
 // drain returns true when all that is in limbo now has been reclaimed, or false
 // when the core closes.
 func (k *rebuilder) drain() bool {
-	for _, s := range k.core.shards {
+	for i := range k.core.shards {
+		s := &k.core.shards[i]
 		var enough uint64
 		drained := func() bool {
-			for s.lock() {
+			for s.Lock() == nil {
 				if enough == 0 {
 					enough = s.limbo.emptied + 2 // the waiting bag and the filling one
 				}
 				progress := s.reclaim()
 				done := s.limbo.len() == 0 || s.limbo.emptied >= enough
-				s.mu.Unlock()
+				s.Unlock()
 				if done || !progress {
 					return done
 				}

@@ -9,7 +9,6 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/pgrid/cell"
-	"github.com/mmgrid/mmgrid/internal/pgrid/object"
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
@@ -46,7 +45,7 @@ type scan struct {
 
 	queue  queue
 	batch  batchScan
-	lookup object.Lookup
+	lookup lookup
 }
 
 var scans = sync.Pool{New: func() any { return new(scan) }}
@@ -217,24 +216,17 @@ func (s *scan) merge() {
 	}
 }
 
-// records calls visit with the record of each of the objects that has one. It
-// may overwrite the IDs that it has passed.
-func (s *scan) records(ids []geo.ID, visit func(geo.ID, *object.Record)) {
+// records calls visit with each of the objects, once its record is on its way into the
+// cache. It may overwrite the IDs that it has passed.
+func (s *scan) records(ids []geo.ID, visit func(geo.ID)) {
 	s.core.at(beforeResolve)
-	for stage := range slices.Chunk(ids, object.Stage) {
+	for some := range slices.Chunk(ids, stageSize) {
 		if s.stopped = s.stopped || s.filter.Stopped(); s.stopped {
 			return
 		}
-		n := copy(s.lookup.IDs[:], stage)
-		s.lookup.Guess(s.core.tables, n)
-		for i, id := range s.lookup.IDs[:n] {
-			r := s.lookup.Refs[i]
-			if !r.Is(id) {
-				r = s.core.find(id)
-			}
-			if r.Record != nil {
-				visit(id, r.Record)
-			}
+		s.lookup.prefetch(s.core, some)
+		for _, id := range some {
+			visit(id)
 		}
 	}
 }

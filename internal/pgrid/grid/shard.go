@@ -1,115 +1,140 @@
 package grid
 
 import (
-	"sync"
-	"sync/atomic"
+	"fmt"
 
+	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/pgrid/cell"
 	"github.com/mmgrid/mmgrid/internal/pgrid/object"
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
+	"github.com/mmgrid/mmgrid/internal/sys/spinlock"
 )
 
-// A shard is the writer's side of some of the objects.
-type shard struct {
+const (
+	updatesPerChore = 32
+	// A shard tells the grid of its updates this many at a time.
+	updatesPerCount = 1024
+)
+
+// shardPadding makes a Shard a whole number of cache lines.
+const shardPadding = 32
+
+// A Shard is a lock stripe: the objects of a range of keys, and the lock that their
+// writer holds. There are many more of them than cores, so writers seldom meet.
+//
+// But for Expect, its methods are for whoever has locked it.
+type Shard struct {
+	// The first cache line is read by everyone and seldom written.
+	objects object.Map
 	core    *Core
-	index   int
-	objects *object.Table
+	node    int // in the core's Nodes
 
-	// What readers are shown of the fields below.
-	shownPresent, shownLive, shownRecords atomic.Int64
-	shownBytes, shownForecast             atomic.Int64
+	// An update within a cell writes only the second.
+	mu       spinlock.Mutex
+	applied  int64
+	layouts  [2]*layout // by indexKind: where objects go. The forecast's may be nil.
+	snapshot *[]fixed.Object
+	present  int64 // stored atomically
+	counted  int64 // what core.objects has of present
+	// Objects with names: now, and the most at once.
+	named, mostNamed int32
 
-	mu         sync.Mutex // guards all that follows
-	present    int
-	unseen     int // updates since unlock last looked for work
-	migrations [2]migration
-	forecasts  offheap.Column[cell.Slot] // by record number, while there is a forecast
-	limbo      limbo
-	steps      *[]fixed.Step // where the running call wants them, if it does
-
-	// Room for one stage.
-	groups  [groupsInFlight]group
-	lookup  object.Lookup
-	moves   []move
-	changed []object.Ref
-	lines   []uintptr
+	countedUpdates int64 // what core.updates has of applied
+	migrations     [2]migration
+	limbo          limbo
+	_              [shardPadding]byte
 }
 
-func newShard(c *Core, index, node int, first *layout) *shard {
-	s := &shard{core: c, index: index, objects: object.NewTable(node)}
-	s.migrations[presentIndex].from = first
-	s.forecasts.Node = node
-	return s
+// Lock starts a write, unless the grid is closed.
+func (s *Shard) Lock() error {
+	s.mu.Lock()
+	if s.core.closed.Load() {
+		s.mu.Unlock()
+		return ErrClosed
+	}
+	return nil
 }
 
-// endStage does the work that a stage of updates leaves behind.
-func (s *shard) endStage(updates int) {
-	if len(s.changed) > 0 {
-		s.reforecast(s.changed, false)
-		s.changed = s.changed[:0]
+// Mutex returns the lock, for a caller who makes sure by itself that the grid is open.
+func (s *Shard) Mutex() *spinlock.Mutex { return &s.mu }
+
+// Unlock ends a write.
+func (s *Shard) Unlock() { s.mu.Unlock() }
+
+// Applied returns how many rows the shard has taken in.
+func (s *Shard) Applied() int64 { return s.applied }
+
+// MostNamed returns the most objects with names, absent ones too, that it has had at once.
+func (s *Shard) MostNamed() int { return int(s.mostNamed) }
+
+// CheckRoom returns an error if so many more objects might not fit.
+func (s *Shard) CheckRoom(objects int) error {
+	if (s.objects.Len()+objects)*len(s.core.shards) > MaxObjects {
+		return errTooMany
 	}
-	if old := s.objects.Grow(); old != nil {
-		s.limbo.filling.indexes = append(s.limbo.filling.indexes, old)
+	return nil
+}
+
+var errTooMany = fmt.Errorf("an engine holds at most %d objects; share them out among several", MaxObjects)
+
+// add gives an object a record, in which it is absent.
+func (w *writer) add(s *Shard, id geo.ID) object.Ref {
+	r, old := s.objects.Add(id)
+	w.retire(s, old)
+	if s.snapshot != nil {
+		r.ToggleSaved() // It is too new to be in it.
 	}
+	if id >= geo.FirstNamedID {
+		s.named++
+		s.mostNamed = max(s.mostNamed, s.named)
+	}
+	return r
+}
+
+// drop forgets an object that is absent.
+func (w *writer) drop(s *Shard, r object.Ref) {
+	if spot := r.Forecast(); spot != nil && *spot != 0 {
+		w.perform(&move{shard: s, ref: r, kind: forecastIndex, id: r.ID()})
+	}
+	if r.ID() >= geo.FirstNamedID {
+		s.named--
+	}
+	w.retire(s, s.objects.Drop(r))
+}
+
+// addPresent counts objects that have come or gone.
+func (s *Shard) addPresent(n int64) {
+	offheap.Release(&s.present, s.present+n)
+	if news := s.present - s.counted; max(news, -news) > s.counted/16 {
+		s.counted = s.present
+		s.core.objects.Add(news)
+		s.core.wakeIfDue()
+	}
+}
+
+// chores is the work that a shard does after every few updates.
+func (w *writer) chores(s *Shard) {
 	for kind := range s.migrations {
-		f := &s.migrations[kind]
-		f.updates += updates
-		if f.to != nil {
-			s.sweep(indexKind(kind), sweepRate*updates)
-		}
+		w.sweep(s, indexKind(kind), sweepRate*updatesPerChore)
 	}
-	if s.limbo.len() > min(s.present/64, swapsPerStamp) {
-		s.reclaim()
+	if uncounted := s.applied - s.countedUpdates; uncounted >= updatesPerCount {
+		s.countedUpdates = s.applied
+		s.core.updates.Add(uncounted)
 	}
-	s.unseen += updates
+	s.core.wakeIfDue()
 }
 
-// unlock ends a write, and calls the rebuilders if there is work for them. Single
-// updates that leave the count of objects alone share that look.
-func (s *shard) unlock() {
-	const mostUnseen = 16
-	if s.unseen >= mostUnseen || int64(s.present) != s.shownPresent.Load() || int64(s.objects.Live()) != s.shownLive.Load() {
-		s.unseen = 0
-		s.show()
-		if s.migrations[presentIndex].isDue(s) || s.limbo.len() > mostReclaimed {
-			s.core.present.wake()
-		}
-		if s.migrations[forecastIndex].isDue(s) {
-			s.core.forecast.wake()
-		}
-	}
-	s.steps = nil
-	s.mu.Unlock()
-}
-
-func (s *shard) show() {
-	var forecast int64
-	if s.migrations[forecastIndex].isOn() {
-		forecast = 8 * int64(s.objects.Len())
-	}
-	show(&s.shownPresent, int64(s.present))
-	show(&s.shownLive, int64(s.objects.Live()))
-	show(&s.shownRecords, int64(s.objects.Len()))
-	show(&s.shownBytes, s.objects.Bytes())
-	show(&s.shownForecast, forecast)
-}
-
-// show stores only a change, so that readers keep the cache line.
-func show(shown *atomic.Int64, n int64) {
-	if shown.Load() != n {
-		shown.Store(n)
-	}
+// count notes an update, and reports whether chores are due.
+func (s *Shard) count() bool {
+	s.applied++
+	return s.applied&s.core.choreMask == 0
 }
 
 // free waits for the shard's writer, the last since the core is closed.
-func (s *shard) free() {
+func (s *Shard) free() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.limbo.filling.empty(s.objects)
-	s.limbo.waiting.empty(s.objects)
+	s.limbo.filling.empty()
+	s.limbo.waiting.empty()
 	s.objects.Free()
-	s.forecasts.Free()
-	s.shownBytes.Store(0)
-	s.shownForecast.Store(0)
 }

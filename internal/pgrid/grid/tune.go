@@ -73,6 +73,7 @@ func roundShift(doublings float64) uint8 {
 // reviewPresent moves to a new layout if the old one no longer suits the objects
 // or is mostly left behind, and otherwise empties the limbos.
 func (c *Core) reviewPresent() {
+	c.repack()
 	old := c.present.newest()
 	d, misplaced := c.chooseSpec(old)
 	if !misplaced && d.dense == old.Layer(dense).Size() && d.sparse == old.Layer(sparse).Size() &&
@@ -80,7 +81,7 @@ func (c *Core) reviewPresent() {
 		c.present.drain()
 		return
 	}
-	c.present.rebuild(c.newLayout(d))
+	c.present.rebuild(c.newLayout(old, d))
 	c.forecast.wake()
 }
 
@@ -95,7 +96,7 @@ type fleetSample struct {
 
 func (c *Core) sampleFleet() (s fleetSample) {
 	var steps []float64
-	c.sample(max(c.Len()/sampleStride, 4*measured), func(r *object.Record) {
+	c.sample(max(c.Len()/sampleStride, 4*measured), func(r object.Ref) {
 		s.objects = append(s.objects, sampledObject{r.ID(), r.Pos()})
 		if from := r.State().PrevPos; from != fixed.Nowhere && len(s.objects)%stepStride == 0 {
 			steps = append(steps, c.space.Distance(c.space.Point(from), c.space.Point(r.Pos())))
@@ -238,20 +239,22 @@ func (c *Core) crowding(sample []sampledObject) (radii, latitudes []float64) {
 	return radii, latitudes
 }
 
-// sample calls visit, under their shard's lock, with the records of about n present
-// objects drawn at random.
-func (c *Core) sample(n int, visit func(*object.Record)) {
-	const triesPerObject = 64 // Most records may be of absent objects.
-	for _, s := range c.shards {
-		wanted := min(n/len(c.shards)+1, int(s.shownPresent.Load()))
-		for tries := wanted * triesPerObject; tries > 0 && wanted > 0 && s.lock(); s.mu.Unlock() {
-			for range sweptAtOnce {
-				if r := s.objects.At(rand.Uint32N(s.objects.Len())); r.Slot != 0 && wanted > 0 {
-					visit(r)
-					wanted--
-				}
-			}
-			tries -= sweptAtOnce
+// sample calls visit, under their shard's lock, with about n present objects. Tables are
+// in the order of a hash, so taking every so many slots is a random sample.
+func (c *Core) sample(n int, visit func(object.Ref)) {
+	stride, pace := max(float64(c.Len())/float64(n), 1), pace{}
+	for i := range c.shards {
+		s := &c.shards[i]
+		if s.Lock() != nil {
+			return
 		}
+		t := s.objects.Table()
+		for at := stride * rand.Float64(); int(at) < t.Slots(); at += stride {
+			if r := t.At(int(at)); r.Record != nil && r.Pos() != fixed.Nowhere {
+				visit(r)
+			}
+		}
+		s.Unlock()
+		pace.yield()
 	}
 }

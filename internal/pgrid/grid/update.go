@@ -1,135 +1,205 @@
 package grid
 
 import (
-	"fmt"
+	"sync"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/pgrid/object"
+	"github.com/mmgrid/mmgrid/internal/sys/offheap"
 )
 
-// begin starts a write that may add objects to a shard.
-func (c *Core) begin(shard, adding int, steps *[]fixed.Step) (*shard, error) {
-	s := c.shards[shard]
-	if !s.lock() {
-		return nil, ErrClosed
-	}
-	if s.objects.Room() < adding {
-		s.mu.Unlock()
-		return nil, fmt.Errorf("a shard holds at most %d objects; use more workers", object.MaxRecords)
-	}
-	s.steps = steps
-	return s, nil
+// A writer is one call that changes the shards which its caller has locked. It gathers
+// the work that is best done for many objects at once, or not in the middle of an update.
+type writer struct {
+	core  *Core
+	steps *[]fixed.Step // where the caller wants them, if it does
+
+	changed []change    // for the forecast to follow
+	swaps   []shardSwap // that await step 4
+	due     []*Shard    // for chores
+	retired []*Shard    // that have put a table in limbo
+
+	// Scratch space.
+	groups [groupsInFlight]group
+	lookup lookup
+	moves  []move
+	lines  []uintptr
 }
 
-// Apply takes in reports and removals of one shard's objects, in order. If steps
-// is not nil, it appends each change of a present position to it.
-func (c *Core) Apply(shard int, rows []fixed.Row, arrival geo.Time, steps *[]fixed.Step) error {
-	s, err := c.begin(shard, len(rows), steps)
-	if err != nil {
-		return err
+type change struct {
+	shard *Shard
+	ref   object.Ref
+	id    geo.ID
+}
+
+type shardSwap struct {
+	shard *Shard
+	swap
+}
+
+var writers = sync.Pool{New: func() any { return new(writer) }}
+
+func (c *Core) newWriter(steps *[]fixed.Step) *writer {
+	w, _ := writers.Get().(*writer)
+	w.core, w.steps = c, steps
+	return w
+}
+
+// finish does the work that has gathered, and ends the writer.
+func (w *writer) finish() {
+	if len(w.changed) > 0 {
+		w.reforecast()
 	}
-	if len(rows) == 1 {
-		s.applyOne(&rows[0], arrival)
-	} else {
-		s.applyAll(rows, arrival)
+	for _, s := range w.due {
+		w.chores(s)
 	}
-	// The batch may be the last for a while, and each slot that it leaves in transit
-	// slows the queries that meet it. The limbo has two bags.
-	if len(rows) >= object.Stage && s.reclaim() {
-		s.reclaim()
+	if len(w.swaps) > 0 {
+		w.finishSwaps()
 	}
-	s.unlock()
-	return nil
+	for _, s := range w.retired {
+		if !s.reclaimBoth() {
+			w.core.janitor.arm()
+		}
+	}
+	w.core, w.steps, w.due, w.retired = nil, nil, w.due[:0], w.retired[:0]
+	writers.Put(w)
+}
+
+// retire frees a table, if it is not nil, once no reader can hold it and no guess of
+// this writer's does.
+func (w *writer) retire(s *Shard, t *object.Table) {
+	if t != nil {
+		s.limbo.filling.tables, w.retired = append(s.limbo.filling.tables, t), append(w.retired, s)
+	}
+}
+
+// Expect starts on the cache misses of an update that the caller is about to make alone,
+// so that they overlap with its other work. It needs no lock.
+func (s *Shard) Expect(id geo.ID) {
+	s.objects.Table().Expect(object.HashOf(id), offheap.Address(&s.mu))
+}
+
+// ApplyOne is [Core.Apply] for one row of the shard.
+func (s *Shard) ApplyOne(row *fixed.Row, arrival geo.Time, steps *[]fixed.Step) {
+	r, due := s.objects.Find(row.ID), s.count()
+	done := steps == nil && s.layouts[forecastIndex] == nil && r.Record != nil && s.advance(r, row, arrival)
+	if done && !due {
+		return
+	}
+	w := s.core.newWriter(steps)
+	if due {
+		w.due = append(w.due, s)
+	}
+	if !done {
+		w.update(s, row, r, w.expectMove(s, row, r), arrival)
+	}
+	w.finish()
+}
+
+// advance applies a row if it is the commonest kind: a newer report within the same cell.
+func (s *Shard) advance(r object.Ref, row *fixed.Row, arrival geo.Time) bool {
+	if row.Time <= r.Time() || s.snapshot != nil || !s.layouts[presentIndex].stays(r.Record, row.Pos) {
+		return false
+	}
+	if heard := r.Arrival(); heard != nil {
+		*heard = arrival
+	}
+	r.Begin()
+	s.core.handles.Slot(r.Handle(), 0).Move(row.Pos)
+	r.Advance(row)
+	return true
 }
 
 // update applies one row, given a guess at its record and at its move.
-func (s *shard) update(row *fixed.Row, r object.Ref, hint *hint, arrival geo.Time) {
-	if !r.Is(row.ID) {
+func (w *writer) update(s *Shard, row *fixed.Row, r object.Ref, hint *move, arrival geo.Time) {
+	if !s.objects.Holds(r, row.ID) {
 		if r = s.objects.Find(row.ID); r.Record == nil {
 			if row.IsTombstone() {
 				return
 			}
-			r = s.objects.Add(row.ID)
+			r = w.add(s, row.ID)
 		}
 	}
-	r.Arrival = arrival
 	from := r.Pos()
+	s.touch(r, arrival)
 	if row.Time > r.Time() && !row.IsTombstone() {
 		r.Begin()
-		s.place(r, row.Pos, hint)
+		w.place(s, r, row.Pos, hint)
 		r.Advance(row)
-		s.note(r, from, false)
+		w.note(s, r, from, false)
 		return
 	}
 	late := row.Time < r.Time()
-	s.set(r, r.State().After(*row))
+	w.set(s, r, r.State().After(*row))
 	if late {
-		s.noteChange(r)
+		w.noteChange(s, r)
 	} else {
-		s.note(r, from, false)
-		s.dropIfGone(r)
+		w.note(s, r, from, false)
+		w.dropIfGone(s, r)
 	}
 }
 
-func (s *shard) set(r object.Ref, state fixed.State) {
+// touch comes before each change of an object.
+func (s *Shard) touch(r object.Ref, arrival geo.Time) {
+	if s.snapshot != nil {
+		s.save(r)
+	}
+	if heard := r.Arrival(); heard != nil {
+		*heard = arrival
+	}
+}
+
+func (w *writer) set(s *Shard, r object.Ref, state fixed.State) {
 	r.Begin()
-	s.place(r, state.Row.Pos, nil)
-	r.Set(&state)
+	w.place(s, r, state.Row.Pos, nil)
+	s.objects.Set(r, &state)
 }
 
-// place brings the object's slot to pos, which may be Nowhere, during a write to
-// its record.
-func (s *shard) place(r object.Ref, pos fixed.Pos, hint *hint) {
-	l := s.migrations[presentIndex].of(r.Number)
-	if l.stays(r.Slot, r.Pos(), pos) {
-		if pos != r.Pos() {
-			r.Slot.Move(pos)
-		}
+// place brings the object's slot to pos, which may be Nowhere, during a write to its
+// record. The hint, if not nil, is a move to there.
+func (w *writer) place(s *Shard, r object.Ref, pos fixed.Pos, hint *move) {
+	l, from := s.layouts[presentIndex], r.Pos()
+	switch {
+	case l.stays(r.Record, pos):
+		w.core.slotOf(r.Record).Move(pos)
 		return
-	}
-	if r.Slot != 0 {
-		s.present--
-	} else if pos == fixed.Nowhere {
+	case from == fixed.Nowhere && pos == fixed.Nowhere:
 		return
+	case from == fixed.Nowhere:
+		s.addPresent(+1)
+	case pos == fixed.Nowhere:
+		s.addPresent(-1)
 	}
-	m := &move{pos: pos}
-	if pos != fixed.Nowhere {
-		s.present++
-		if hint != nil && hint.layout == l {
-			m = &hint.move
-		} else {
+	m := hint
+	if m == nil {
+		if m = (&move{id: r.ID()}); pos != fixed.Nowhere {
 			l.route(m, r.ID(), pos)
 		}
 	}
-	m.spot = &r.Slot
-	s.perform(m)
+	m.shard, m.ref = s, r
+	w.perform(m)
 }
 
 // note tells those who follow the present that the object has come from a position.
-func (s *shard) note(r object.Ref, from fixed.Pos, jump bool) {
-	s.noteChange(r)
-	if s.steps != nil && (from != fixed.Nowhere || r.Slot != 0) {
+func (w *writer) note(s *Shard, r object.Ref, from fixed.Pos, jump bool) {
+	w.noteChange(s, r)
+	if w.steps != nil && min(from, r.Pos()) != fixed.Nowhere {
 		// Set in place: copying a whole step just after its fields would stall.
-		*s.steps = append(*s.steps, fixed.Step{})
-		step := &(*s.steps)[len(*s.steps)-1]
+		*w.steps = append(*w.steps, fixed.Step{})
+		step := &(*w.steps)[len(*w.steps)-1]
 		step.ID, step.Time, step.From, step.To, step.Jump = r.ID(), r.Time(), from, r.Pos(), jump
 	}
 }
 
-func (s *shard) noteChange(r object.Ref) {
-	if s.migrations[forecastIndex].isOn() {
-		s.changed = append(s.changed, r)
+func (w *writer) noteChange(s *Shard, r object.Ref) {
+	if s.layouts[forecastIndex] != nil {
+		w.changed = append(w.changed, change{s, r, r.ID()})
 	}
 }
 
-func (s *shard) dropIfGone(r object.Ref) {
-	if r.Slot == 0 && !s.core.config.KeepAbsent {
-		s.drop(r)
+func (w *writer) dropIfGone(s *Shard, r object.Ref) {
+	if r.Pos() == fixed.Nowhere && !w.core.config.KeepAbsent {
+		w.drop(s, r)
 	}
-}
-
-func (s *shard) drop(r object.Ref) {
-	s.objects.Drop(r)
-	s.limbo.filling.records = append(s.limbo.filling.records, r.Number)
 }

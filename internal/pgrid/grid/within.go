@@ -6,7 +6,6 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/query"
-	"github.com/mmgrid/mmgrid/internal/pgrid/object"
 )
 
 // needsState reports whether a query reads more of an object than its position.
@@ -14,13 +13,18 @@ func needsState(f *query.Filter, since geo.Time) bool { return f.Keep != nil || 
 
 // locate returns where an object is, if it passes the filter and its newest
 // report is not before since.
-func locate(r *object.Record, f *query.Filter, since geo.Time) (fixed.Pos, bool) {
-	if needsState(f, since) {
-		state, kept := r.Read(f)
-		return state.Row.Pos, kept && state.Row.Time >= since && f.Holds(state.Row.Pos)
+func (s *scan) locate(id geo.ID, since geo.Time) (fixed.Pos, bool) {
+	if needsState(s.filter, since) {
+		state, kept := s.state(id)
+		return state.Row.Pos, kept && state.Row.Time >= since && s.filter.Holds(state.Row.Pos)
 	}
-	pos := r.Where()
-	return pos, pos != fixed.Nowhere && f.Holds(pos)
+	pos := s.core.where(id)
+	return pos, pos != fixed.Nowhere && s.filter.Holds(pos)
+}
+
+// state returns an object's whole state, and whether it is present and kept.
+func (s *scan) state(id geo.ID) (fixed.State, bool) {
+	return s.core.ShardOf(id).objects.Read(id, s.filter)
 }
 
 // read runs a query inside an epoch.
@@ -105,8 +109,8 @@ func (s *scan) candidates() []geo.ID {
 func (s *scan) keep(ids []geo.ID, since geo.Time) []geo.ID {
 	kept := ids[:0]
 	if len(ids) > 0 {
-		s.records(ids, func(id geo.ID, r *object.Record) {
-			if _, ok := locate(r, s.filter, since); ok {
+		s.records(ids, func(id geo.ID) {
+			if _, ok := s.locate(id, since); ok {
 				kept = append(kept, id)
 			}
 		})
@@ -118,8 +122,8 @@ func (s *scan) keep(ids []geo.ID, since geo.Time) []geo.ID {
 // older than since and, unless area is nil, inside it.
 func (s *scan) states(dst []fixed.State, ids []geo.ID, since geo.Time, area query.Area) []fixed.State {
 	dst = slices.Grow(dst, len(ids))
-	s.records(ids, func(_ geo.ID, r *object.Record) {
-		state, kept := r.Read(s.filter)
+	s.records(ids, func(id geo.ID) {
+		state, kept := s.state(id)
 		if kept && state.Row.Time >= since && (area == nil || area.Contains(state.Row.Pos)) {
 			dst = append(dst, state)
 		}

@@ -58,3 +58,17 @@ next:
 
 done:
 	RET
+
+// func prefetchLookup(first, other, written uintptr)
+TEXT ·prefetchLookup(SB), NOSPLIT, $0-24
+	MOVQ       other+8(FP), AX
+	PREFETCHT0 (AX)
+	MOVQ       first+0(FP), AX
+	PREFETCHT0 (AX)
+	PREFETCHT0 64(AX)
+	PREFETCHT0 128(AX)
+	PREFETCHT0 192(AX)
+	PREFETCHT0 256(AX)
+	MOVQ       written+16(FP), AX
+	BYTE       $0x0F; BYTE $0x0D; BYTE $0x08 // PREFETCHW (AX)
+	RET

@@ -51,3 +51,17 @@ next:
 
 done:
 	RET
+
+// func prefetchLookup(first, other, written uintptr)
+TEXT ·prefetchLookup(SB), NOSPLIT, $0-24
+	MOVD other+8(FP), R0
+	PRFM (R0), PLDL1KEEP
+	MOVD first+0(FP), R0
+	PRFM (R0), PLDL1KEEP
+	PRFM 64(R0), PLDL1KEEP
+	PRFM 128(R0), PLDL1KEEP
+	PRFM 192(R0), PLDL1KEEP
+	PRFM 256(R0), PLDL1KEEP
+	MOVD written+16(FP), R0
+	PRFM (R0), PSTL1KEEP
+	RET

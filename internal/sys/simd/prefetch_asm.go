@@ -10,3 +10,5 @@ func prefetchRuns(runs []Run)
 
 //go:noescape
 func prefetchToWrite(addrs []uintptr)
+
+func prefetchLookup(first, other, written uintptr)

@@ -7,3 +7,5 @@ func prefetch([]uintptr) {}
 func prefetchRuns([]Run) {}
 
 func prefetchToWrite([]uintptr) {}
+
+func prefetchLookup(_, _, _ uintptr) {}

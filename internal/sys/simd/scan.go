@@ -49,3 +49,7 @@ type Run struct {
 
 // PrefetchRuns is [Prefetch] for each line of each run.
 func PrefetchRuns(runs []Run) { prefetchRuns(runs) }
+
+// PrefetchLookup starts loading five lines from first on, one more at other, and one to be
+// written. It is for a lone lookup, which is too brief to afford a list.
+func PrefetchLookup(first, other, written uintptr) { prefetchLookup(first, other, written) }
