@@ -121,6 +121,9 @@ func newEngine(options Options, space *fixed.Space, j *journal.Journal, cpus []n
 		if options.Dir != "" {
 			config.Due, config.Changed = j.Due, j.Changed
 		}
+		if options.Dir != "" && !options.ReadOnly {
+			config.Files = j
+		}
 		e.history = history.NewCore(config)
 	}
 	e.fences = fence.NewSet(space, options.Workers, fenceHost{e})

@@ -234,6 +234,9 @@ func (j *Journal) Memory() int64 {
 func (j *Journal) Close() (err error) {
 	close(j.closing)
 	j.checkpointer.Wait()
+	if past := j.state.Past; past != nil {
+		past.StopMerging()
+	}
 
 	j.writing.Lock()
 	defer j.writing.Unlock()

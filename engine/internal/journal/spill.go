@@ -1,5 +1,7 @@
 package journal
 
+import "io"
+
 // MakeRoom is for a writer that finds memory over its limit. It returns when no
 // more segments are in memory than are allowed, or with why they cannot leave.
 func (j *Journal) MakeRoom() error {
@@ -59,3 +61,12 @@ func (j *Journal) spill() error {
 	}
 	return nil
 }
+
+// Draft implements [history.Files].
+func (j *Journal) Draft(serial uint64, scratch bool, write func(io.Writer) error) (file string, image []byte, unmap func(), err error) {
+	m := j.store.Draft(serial, scratch, write)
+	return m.Path, m.Image, m.Unmap, j.cannotWrite(m.Err)
+}
+
+// Discard implements [history.Files].
+func (j *Journal) Discard(serial uint64) { j.store.Discard(serial) }

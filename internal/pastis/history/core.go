@@ -38,6 +38,8 @@ type Config struct {
 	// caller can [Core.Cut] there. If it does not, they are sealed a little later.
 	// Changed is called when the list of segments has changed. Neither may block.
 	Due, Changed func()
+	// Files, if set, lets merging make segments that are larger than the Budget.
+	Files Files
 
 	// These override what the core would choose, for tests and experiments.
 	FragmentRows, SealRows int
@@ -47,8 +49,8 @@ type Config struct {
 const (
 	defaultBudget = 1 << 30
 	// The peak memory of a row while it waits and is sealed, counting the rows that arrive
-	// meanwhile; and while it is merged.
-	sealBytesPerRow, mergeBytesPerRow = 104, 64
+	// meanwhile.
+	sealBytesPerRow = 104
 	// Queries scan all fragments, so together they hold no more than this,
 	// unless that would make each too small to be worth indexing.
 	openRows                            = 256 << 10
@@ -63,7 +65,6 @@ const (
 type limits struct {
 	fragment            int
 	leastSeal, mostSeal int
-	merge               int
 	// arrivals is how far apart the rows of a segment may have arrived.
 	arrivals geo.Time
 }
@@ -74,7 +75,6 @@ func (cfg *Config) limits() limits {
 		budget = min(cfg.Budget, budget)
 	}
 	l := limits{mostSeal: max(int(budget/sealBytesPerRow), 4096), arrivals: 4 * geo.MaxTime}
-	l.merge = min(max(int(budget/mergeBytesPerRow), 2*l.mostSeal), segment.MaxRows)
 	l.leastSeal = min(leastSealRows, l.mostSeal)
 	l.fragment = min(max(openRows/cfg.Shards, leastFragmentRows), mostFragmentRows, max(l.mostSeal/(8*cfg.Shards), 256))
 	if cfg.FragmentRows > 0 {
@@ -118,8 +118,9 @@ type Core struct {
 
 	// sealer belongs to the sealing goroutine, and rewriter to the holder of rewriting. Only
 	// that holder may remove segments from the list.
-	sealer, rewriter *segment.Builder
-	rewriting        semaphore
+	sealer    *segment.Builder
+	rewriter  *rewriter
+	rewriting semaphore
 
 	wakeSealer, wakeMerger chan struct{}
 	closing                chan struct{}
@@ -138,7 +139,7 @@ func NewCore(cfg Config) *Core {
 		limits:     cfg.limits(),
 		shards:     make([]shard, cfg.Shards),
 		sealer:     segment.NewBuilder(min(cfg.Workers, mostBuilders)),
-		rewriter:   segment.NewBuilder(min(cfg.Workers, mostBuilders)),
+		rewriter:   newRewriter(&cfg),
 		rewriting:  make(semaphore, 1),
 		wakeSealer: make(chan struct{}, 1),
 		wakeMerger: make(chan struct{}, 1),

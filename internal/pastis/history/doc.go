@@ -11,7 +11,7 @@
 //	segment    bit-packed, with its bitmaps; merged with its neighbours as it ages
 //
 // Start with version.go, which says how readers and writers share these. Rows
-// come in through append.go and seal.go, are rewritten by merge.go, forget.go and
-// retain.go, and go to a store through sealed.go. Queries are in during.go, at.go,
+// come in through append.go and seal.go, are rewritten by merge.go (as plan.go
+// decides), forget.go and retain.go, and go to a store through sealed.go. Queries are in during.go, at.go,
 // nearest.go, tracks.go and pruned.go. See also docs/internals/history.md.
 package history

@@ -1,51 +1,44 @@
 package history
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"slices"
 
+	"github.com/mmgrid/mmgrid/internal/pastis/segment"
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
-)
-
-const (
-	// Merging is size-tiered compaction. A merge takes at least this many segments, none
-	// with more than a third of the rows, so a row is rewritten only as its segment triples.
-	leastMerged = 4
-	// This many of the newest segments are left unmerged, since most queries are about them,
-	// unless they are smaller than sealing would have made them.
-	youngSegments = 16
-	// A run or a segment with this many range tombstones is rewritten in the background, as
-	// each Forget copies them all.
-	mostRangeTombstones = 4096
+	"github.com/mmgrid/mmgrid/internal/storage/fault"
 )
 
 func (c *Core) mergeLoop() {
-	// Damage is reported by the queries that meet it. Merging skips damaged segments.
-	damaged := map[uint64]bool{}
+	p := c.planner(steady)
 	for {
 		select {
 		case <-c.closing:
 			return
 		case <-c.wakeMerger:
-			_ = c.mergeDue(damaged)
+			_ = c.rewrite(c.rewriter.running, p, p.next) // What failed is tried again after the next sealing.
 		}
 	}
 }
 
-// Merge runs the background merges that are due, and waits for them.
-func (c *Core) Merge() error { return c.mergeDue(map[uint64]bool{}) }
+// StopMerging ends the background merging for good, and drops the merge in progress. Once
+// it has returned, only the caller's own calls use Config.Files.
+func (c *Core) StopMerging() {
+	c.rewriter.stop()
+	c.rewriting.Lock()
+	defer c.rewriting.Unlock()
+	c.rewriter.Free()
+}
 
-func (c *Core) mergeDue(damaged map[uint64]bool) error {
-	pick := func(segments []source) []source {
-		return c.nextRewrite(segments, mostRangeTombstones, youngSegments, damaged)
-	}
-	return c.rewrite(context.Background(), pick, damaged)
+// Merge runs the merges that are due and fit in memory, and waits for them.
+func (c *Core) Merge() error {
+	p := c.planner(quick)
+	return c.rewrite(context.Background(), p, p.next)
 }
 
 // Compact seals all rows, rewrites each segment that holds forgotten ones, and
-// merges small segments whatever their age. It does all that it can before it
+// merges small and sparse segments whatever their age. It does all that it can before it
 // returns the error of a damaged segment.
 func (c *Core) Compact() error { return c.CompactContext(context.Background()) }
 
@@ -55,38 +48,53 @@ func (c *Core) CompactContext(ctx context.Context) error {
 	if err := c.FlushContext(ctx); err != nil {
 		return err
 	}
-	damaged := map[uint64]bool{}
-	return c.rewrite(ctx, func(segments []source) []source { return c.nextRewrite(segments, 1, 0, damaged) }, damaged)
+	p := c.planner(thorough)
+	return c.rewrite(ctx, p, p.next)
 }
 
-// rewrite replaces with one segment each stretch of them that pick returns,
-// until it returns none. It adds those that it cannot read to damaged.
-func (c *Core) rewrite(ctx context.Context, pick func(segments []source) []source, damaged map[uint64]bool) (failure error) {
+// rewrite does each job that next returns, until it returns none. It has the planner skip
+// the segments that cannot be merged.
+func (c *Core) rewrite(ctx context.Context, p *planner, next func(segments []source) *job) (failure error) {
 	if err := c.rewriting.LockContext(ctx); err != nil {
 		return err
 	}
 	defer c.rewriting.Unlock()
 	defer c.rewriter.Free()
 	for {
-		v, err := c.acquire()
-		if err != nil {
+		j, err := c.takeJob(next)
+		if j == nil {
+			return errors.Join(failure, err)
+		}
+		inputs := j.inputs()
+		switch err = c.merge(ctx, j); {
+		case errors.Is(err, fault.ErrDamaged):
+			markDamaged(inputs, p.skipped)
+			failure, err = err, nil
+		case errors.Is(err, segment.ErrTooManyRows):
+			// The keys are too uneven for an output to fit.
+			p.skipped[inputs[0].serial], err = true, nil
+		}
+		if releaseAll(inputs); err != nil {
 			return err
-		}
-		inputs := pick(v.segments)
-		if len(inputs) > 0 {
-			if err = c.merge(ctx, inputs); err != nil && !interrupted(err) {
-				failure = err
-				markDamaged(inputs, damaged)
-			}
-		}
-		v.release()
-		if interrupted(err) {
-			return err
-		}
-		if len(inputs) == 0 {
-			return failure
 		}
 	}
+}
+
+// takeJob returns the next job, whose inputs the caller must release. A merge can take long,
+// so it does not hold the version, and with that the memory of all other sources.
+func (c *Core) takeJob(next func(segments []source) *job) (*job, error) {
+	v, err := c.acquire()
+	if err != nil {
+		return nil, err
+	}
+	defer v.release()
+	j := next(v.segments)
+	if j != nil {
+		for _, s := range j.inputs() {
+			s.memory.hold()
+		}
+	}
+	return j, nil
 }
 
 // interrupted reports whether err comes from Close or a context's end, and not from damage.
@@ -105,68 +113,41 @@ func markDamaged(segments []source, damaged map[uint64]bool) {
 	}
 }
 
-// nextRewrite returns neighbours that should become one segment, or else a
-// segment with at least that many range tombstones.
-func (c *Core) nextRewrite(segments []source, leastTombstones, young int, damaged map[uint64]bool) []source {
-	for start := range segments {
-		rows, largest, arrival, best := 0, 0, track.NoTime, start
-		for end := start; end < len(segments) && !damaged[segments[end].serial]; end++ {
-			n := segments[end].reader.Len()
-			rows, largest, arrival = rows+n, max(largest, n), arrival.Union(segments[end].arrival)
-			if rows > c.limits.merge || length(arrival) > c.limits.arrivals || end >= len(segments)-young && rows > c.limits.leastSeal {
-				break
-			}
-			if end+1-start >= leastMerged && 3*largest <= rows {
-				best = end + 1
-			}
-		}
-		if best > start {
-			return segments[start:best]
-		}
+// merge does a job. The caller holds rewriting.
+func (c *Core) merge(ctx context.Context, j *job) error {
+	if err := ctx.Err(); err != nil {
+		return err
 	}
-	for i := range segments {
-		if len(segments[i].tombstones) >= leastTombstones && !damaged[segments[i].serial] {
-			return segments[i : i+1]
-		}
-	}
-	return nil
-}
-
-// merge replaces neighbouring segments with one. The caller holds rewriting.
-func (c *Core) merge(ctx context.Context, inputs []source) error {
-	built, err := c.buildFrom(ctx, inputs, nil)
+	outputs, err := c.buildOutputs(ctx, j, nil)
 	if err != nil {
 		return err
 	}
-	return c.substitute(inputs, built, func(*versionEdit) {})
+	return c.substitute(j.inputs(), outputs, func(*versionEdit) {})
 }
 
-// buildFrom builds the segment that can replace neighbours. The caller holds rewriting.
-func (c *Core) buildFrom(ctx context.Context, inputs []source, keep compactionFilter) (*source, error) {
-	in := c.input(inputs, keep)
-	yielder := in.Progress
-	in.Progress = func(done float64) error { return cmp.Or(yielder(done), ctx.Err()) }
-	in.Sequence = [2]uint64{inputs[0].segment().Sequence[0], inputs[len(inputs)-1].segment().Sequence[1]}
-	return c.build(c.rewriter, in)
-}
-
-// substitute replaces the inputs with built, which may be nil, applies also in the same
-// version edit, and releases built.
-func (c *Core) substitute(inputs []source, built *source, also func(*versionEdit)) error {
+// substitute puts the outputs in the place of the last input and removes the others, applies
+// also in the same version edit, and releases the outputs.
+func (c *Core) substitute(inputs, outputs []source, also func(*versionEdit)) error {
+	merged := map[uint64]bool{}
+	for i := range inputs {
+		merged[inputs[i].serial] = true
+	}
 	err := c.publish(func(edit *versionEdit) {
-		var outputs []source
-		if built != nil {
-			c.serial++
-			built.serial, built.tombstones = c.serial, edit.tombstonesSince(inputs)
-			outputs = []source{*built}
+		for _, e := range edit.tombstonesSince(inputs) {
+			if i := slices.IndexFunc(outputs, func(s source) bool { return s.segment().Part.Has(track.Key(e.ID)) }); i >= 0 {
+				outputs[i].tombstones = append(outputs[i].tombstones, e)
+			}
 		}
-		first := indexOf(edit.segments, inputs[0].serial)
-		edit.segments = slices.Replace(edit.segments, first, first+len(inputs), outputs...)
+		edit.segments = slices.Insert(edit.segments, indexOf(edit.segments, inputs[len(inputs)-1].serial), outputs...)
+		edit.segments = slices.DeleteFunc(edit.segments, func(s source) bool { return merged[s.serial] })
 		also(edit)
 	})
-	if built != nil {
-		built.memory.release()
+	if err != nil {
+		c.abandon(outputs)
+		return err
 	}
+	releaseAll(outputs)
+	c.discard(inputs)
 	c.changed()
-	return err
+	return nil
 }

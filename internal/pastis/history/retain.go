@@ -30,21 +30,16 @@ func (c *Core) RetainContext(ctx context.Context, arrivedBefore geo.Time, presen
 		return err
 	}
 	// Merge what is left of the expired segments into as few as fit.
-	damaged := map[uint64]bool{}
-	return c.rewrite(ctx, func(segments []source) []source {
-		for start := range segments {
-			end, rows := start, 0
-			for ; end < len(segments) && expired(segments[end]) && !damaged[segments[end].serial]; end++ {
-				if rows += segments[end].reader.Len(); rows > c.limits.merge {
-					break
-				}
-			}
-			if end-start > 1 {
-				return segments[start:end]
+	p := c.planner(thorough)
+	p.arrivals = length(track.Always)
+	return c.rewrite(ctx, p, func(segments []source) *job {
+		for _, s := range stretches(segments, func(s *source) bool { return expired(*s) && p.usable(s) }) {
+			if j := p.longest(s, (*job).isWhole); j != nil {
+				return j
 			}
 		}
 		return nil
-	}, damaged)
+	})
 }
 
 // oldestUnsealed returns the earliest arrival of a row that is not sealed.
@@ -86,7 +81,7 @@ func (c *Core) compactExpired(ctx context.Context, expired func(source) bool, pr
 			continue
 		}
 		rc := retentionCompaction{core: c, all: v.sources, survivors: survivors, span: s.box.Span, present: present, lastDropped: track.Never}
-		if err := rc.run(ctx, v.segments[i:i+1]); interrupted(err) {
+		if err := rc.run(ctx, &v.segments[i]); interrupted(err) {
 			return err
 		} else if err != nil {
 			failure = err
@@ -106,16 +101,17 @@ type retentionCompaction struct {
 	lastDropped geo.Time
 }
 
-func (rc *retentionCompaction) run(ctx context.Context, expired []source) error {
-	built, err := rc.core.buildFrom(ctx, expired, rc.filter)
+func (rc *retentionCompaction) run(ctx context.Context, expired *source) error {
+	j := rewriteOf(expired)
+	outputs, err := rc.core.buildOutputs(ctx, j, rc.filter)
 	if err != nil {
 		return err
 	}
-	if built != nil && built.reader.Len() == expired[0].reader.Len() {
-		built.memory.release()
+	if rowsIn(outputs) == j.rows {
+		rc.core.abandon(outputs)
 		return nil
 	}
-	return rc.core.substitute(expired, built, func(edit *versionEdit) { edit.wholeFrom = max(edit.wholeFrom, rc.lastDropped+1) })
+	return rc.core.substitute(j.inputs(), outputs, func(edit *versionEdit) { edit.wholeFrom = max(edit.wholeFrom, rc.lastDropped+1) })
 }
 
 // filter is the compaction filter: it keeps the rows that [Core.Retain] describes.

@@ -45,7 +45,7 @@ func TestCompactDoesNotOutwaitItsContextBehindAMerge(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	await.Watchdog(t, "a rewrite stops waiting when its context ends")
-	if err := c.rewrite(ctx, func([]source) []source { return nil }, nil); !errors.Is(err, context.Canceled) {
+	if err := c.rewrite(ctx, nil, func([]source) *job { return nil }); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
 }

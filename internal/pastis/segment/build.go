@@ -93,10 +93,10 @@ type worker struct {
 // NewBuilder returns a Builder that works on that many goroutines.
 func NewBuilder(workers int) *Builder { return &Builder{workers: make([]worker, workers)} }
 
-// StreamMemory returns about how many bytes [Builder.Stream] needs for some objects' rows.
-func StreamMemory(rows, objects int) int64 {
-	const bytesPerRow = 3 // for visits
-	return int64(bytesPerChunk*min(rows/maxChunkRows+objects, rows) + bytesPerRow*rows)
+// StreamMemory returns about how many bytes [Builder.Stream] needs for a segment.
+func StreamMemory(rows, chunks int) int64 {
+	const rowsPerVisit = 3
+	return int64(bytesPerChunk*chunks + bytesPerVisit*(rows-chunks)/rowsPerVisit)
 }
 
 // bytesPerChunk is a chunk's entries in parts and order, its share of the sample and of

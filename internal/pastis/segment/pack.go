@@ -125,6 +125,9 @@ func (b *Builder) pack(keep func([]byte) (start int, err error)) error {
 	return err
 }
 
+// ChunksFor returns how many chunks hold that many consecutive reports of one object.
+func ChunksFor(reports int) int { return (reports + maxChunkRows - 1) / maxChunkRows }
+
 func (w *worker) pack(rows []fixed.Row, h *header) {
 	w.bytes, w.chunks = w.bytes[:0], w.chunks[:0]
 	w.info.Rows += len(rows)
@@ -145,7 +148,7 @@ func (w *worker) pack(rows []fixed.Row, h *header) {
 		for rest := rows[start:end]; len(rest) > 0; {
 			n := len(rest)
 			if n > maxChunkRows {
-				chunks := (n + maxChunkRows - 1) / maxChunkRows
+				chunks := ChunksFor(n)
 				n = (n + chunks - 1) / chunks
 			}
 			w.addChunk(rest[:n], h)

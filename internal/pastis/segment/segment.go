@@ -59,6 +59,9 @@ func (s *Segment) Image() []byte { return s.image }
 // Len returns the number of rows.
 func (s *Segment) Len() int { return s.Info.Rows }
 
+// Chunks returns the number of chunks.
+func (s *Segment) Chunks() int { return s.chunks }
+
 // Bounds returns the box round the rows.
 func (s *Segment) Bounds() boxtree.Box { return s.Info.Bounds }
 

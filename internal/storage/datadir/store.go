@@ -28,7 +28,7 @@ import (
 )
 
 // A Store is a directory that is locked for writing. It is for one goroutine at
-// a time, except for [Store.Size].
+// a time, except for [Store.Size] and the drafts.
 type Store struct {
 	directory
 	lock     io.Closer
@@ -37,8 +37,9 @@ type Store struct {
 	lastLog  uint64           // the greatest number of a log that may be named
 	segments map[uint64]int64 // the sizes of those that are on disk, by serial
 	unswept  error            // why the last sweep left a file behind
-	// The bytes of the segments and of the checkpoint.
-	segmentSize, checkpointSize atomic.Int64
+	drafts   drafts
+	// The bytes of the segments, the drafts and the checkpoint.
+	segmentSize, draftSize, checkpointSize atomic.Int64
 }
 
 // Lock makes the directory if need be, and takes its lock.
@@ -46,7 +47,7 @@ func Lock(fsys vfs.FS, path string) (*Store, error) {
 	if err := vfs.MakeDir(fsys, path); err != nil {
 		return nil, err
 	}
-	s := &Store{directory: directory{fsys, path}, segments: map[uint64]int64{}}
+	s := &Store{directory: directory{fsys, path}, segments: map[uint64]int64{}, drafts: drafts{sizes: map[uint64]int64{}}}
 	lock, err := fsys.Lock(s.join(lockName))
 	if errors.Is(err, vfs.ErrBusy) {
 		return nil, fmt.Errorf("store %s is %w; stop that one, or open the store read-only", path, fault.ErrLocked)
@@ -58,8 +59,13 @@ func Lock(fsys vfs.FS, path string) (*Store, error) {
 	return s, nil
 }
 
-// Close releases the lock.
-func (s *Store) Close() error { return s.lock.Close() }
+// Close removes the drafts, of which none may be in the making, and releases the lock.
+func (s *Store) Close() error {
+	for serial := range s.drafts.sizes {
+		s.Discard(serial)
+	}
+	return s.lock.Close()
+}
 
 // Init makes an empty store of a directory that holds none.
 func (s *Store) Init(m Manifest) error { return s.replaceManifest(m) }
@@ -132,9 +138,10 @@ func (s *Store) PutSegment(serial uint64, image []byte) error {
 	if s.HasSegment(serial) {
 		return nil
 	}
-	path := s.join(segmentKind.name(serial))
-	if err := s.undo(path, vfs.WriteFile(s.fs, path, vfs.Bytes(image))); err != nil {
-		return err
+	if path := s.join(segmentKind.name(serial)); !s.adopt(serial) {
+		if err := s.undo(path, vfs.WriteFile(s.fs, path, vfs.Bytes(image))); err != nil {
+			return err
+		}
 	}
 	s.segments[serial] = int64(len(image))
 	s.segmentSize.Add(int64(len(image)))
@@ -229,5 +236,5 @@ func (s *Store) Settle() error {
 
 // Size returns the bytes of the segments and of the checkpoint.
 func (s *Store) Size() (segments, checkpoint int64) {
-	return s.segmentSize.Load(), s.checkpointSize.Load()
+	return s.segmentSize.Load() + s.draftSize.Load(), s.checkpointSize.Load()
 }

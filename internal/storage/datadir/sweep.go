@@ -6,7 +6,7 @@ import (
 )
 
 // Sweep deletes obsolete files: those named by no manifest that may survive a crash,
-// except the spared segments. A file that cannot be removed, as on Windows while it is
+// except the spared segments and the drafts. A file that cannot be removed, as on Windows while it is
 // mapped, does no harm and waits for the next sweep.
 func (s *Store) Sweep(spared []uint64) {
 	named := map[uint64]bool{}
@@ -29,7 +29,8 @@ func (s *Store) Sweep(spared []uint64) {
 	s.unswept = s.remove(func(k kind, number uint64) bool {
 		switch k {
 		case segmentKind:
-			return !s.HasSegment(number)
+			_, isDraft := s.drafts.sizes[number]
+			return !isDraft && !s.HasSegment(number)
 		case logKind:
 			return number < s.manifest.Checkpoint || number > s.lastLog
 		default:
@@ -39,6 +40,8 @@ func (s *Store) Sweep(spared []uint64) {
 }
 
 func (s *Store) remove(unwanted func(kind, uint64) bool) error {
+	s.drafts.Lock()
+	defer s.drafts.Unlock()
 	files, err := s.list()
 	for k, numbers := range files {
 		for _, number := range numbers {
