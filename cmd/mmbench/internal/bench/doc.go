@@ -12,14 +12,21 @@
 //	candidate.go     an index in one configuration, and its open instance
 //	trial.go         phases, and the order of turns
 //	turn.go          the timed part
+//	judge.go         holding answers to the oracle
 //	query.go         the kinds of query, and what the oracle expects
 //	stream.go        where reports come from; trace.go for files
 //	task.go          timing of work that does not go through package index
 //	memory.go        measuring memory
 //	experiments.go   the papers' sweeps; floor.go and storage.go hold two more
 //	stalls.go        the longest update batches
-//	targets.go       the ratios that the engine is held to; scans.go, pairs.go,
-//	                 fences.go, visits.go and search.go hold those of its features
+//	scaling.go       the engine from one thread to all
+//	service.go       the engine as a live service; driver.go is its load generator
+//	targets.go       the table of what the engine is held to, with rows in:
+//	rivals.go          the present, against the R-tree and the grids
+//	history.go         ingest and the past, against PASTIS
+//	cores.go           two threads against two engines, and many workers against one
+//	disk.go            bytes a report
+//	scans.go           features; so do pairs.go, fences.go, visits.go and search.go
 //
 // Package index defines what an index must implement, check holds the oracle,
 // report the output, and command the command line. The indexes themselves are in

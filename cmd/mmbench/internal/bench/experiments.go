@@ -16,11 +16,13 @@ var Threads = Experiment{
 	Name: "threads", Summary: "the workload's mix, by the number of threads", Varies: "threads", Run: runThreads,
 }
 
-// Experiments returns those of the two papers, and those on the machine itself.
+// Experiments returns those of the two papers, of the engine in service, and of the machine itself.
 func Experiments() []Experiment {
 	return []Experiment{
 		Threads,
 		{Name: "operations", Summary: "each kind of update and query on its own, on one thread", Run: runOperations},
+		{Name: "service", Summary: "latencies under single updates and queries from many goroutines, with a store", Varies: "reports offered a second", Run: runService},
+		{Name: "scaling", Summary: "the engine's updates and queries, from one thread to all", Varies: "threads", Run: runScaling},
 		{Name: "objects", Summary: "the mix, by the number of objects", Varies: "objects", Run: runObjects},
 		{Name: "ratio", Summary: "the mix, by the updates for each query", Varies: "updates a query", Run: runRatio},
 		{Name: "interval", Summary: "the mix, by the time between an object's reports", Varies: "seconds between reports", Run: runInterval},
@@ -112,8 +114,8 @@ func whole(value float64) int { return int(math.Ceil(min(value, math.MaxInt32)))
 var errNeedsFleet = errors.New("a trace cannot be varied in this way; use a generated workload")
 
 // threadCounts returns the powers of two below the machine's threads, that
-// number, and twice it.
-func (s *Session) threadCounts() (counts []int) {
+// number, and any more, unless the user has chosen others.
+func (s *Session) threadCounts(more ...int) (counts []int) {
 	all := s.Report.Machine.Threads
 	for n := 1; n < all; n *= 2 {
 		counts = append(counts, n)
@@ -122,7 +124,7 @@ func (s *Session) threadCounts() (counts []int) {
 	for _, v := range s.Values {
 		values = append(values, min(whole(v), MaxThreads))
 	}
-	return orDefault(s.Threads, orDefault(values, append(counts, all, 2*all)...)...)
+	return orDefault(s.Threads, orDefault(values, slices.Concat(counts, []int{all}, more)...)...)
 }
 
 // MaxThreads is the most threads that a candidate may have.
@@ -133,7 +135,7 @@ func runThreads(s *Session) error {
 	if err != nil {
 		return err
 	}
-	for _, n := range s.threadCounts() {
+	for _, n := range s.threadCounts(2 * s.Report.Machine.Threads) {
 		candidates, err := s.candidates(w.mix.needs(), []int{n}, nil)
 		if err != nil {
 			return err

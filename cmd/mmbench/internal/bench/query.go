@@ -138,6 +138,14 @@ func newQuerier(x index.Index) (a querier, can index.Ability) {
 	return a, can
 }
 
+// flush finishes what the index has put off.
+func (a *querier) flush() error {
+	if flusher, ok := a.Index.(index.Flusher); ok {
+		return flusher.Flush()
+	}
+	return nil
+}
+
 // An answer holds IDs or positions, as its probe asked.
 type answer struct {
 	ids       []geo.ID

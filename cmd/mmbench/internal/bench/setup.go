@@ -125,3 +125,44 @@ func orDefault[T any](chosen []T, defaults ...T) []T {
 	}
 	return chosen
 }
+
+// candidate returns the named index with its defaults.
+func (s *Session) candidate(name string, threads int) Candidate {
+	kind, _ := s.kind(name)
+	if !kind.Parallel {
+		threads = 1
+	}
+	return Candidate{Kind: kind, Config: index.Config{Threads: threads}}
+}
+
+// withCells sets the cell size, or keeps the candidate's default if metres is 0.
+func (c Candidate) withCells(metres float64) Candidate {
+	if metres > 0 {
+		c.Config.CellSize, c.Variant = metres, fmt.Sprintf("%v m cells", metres)
+	}
+	return c
+}
+
+// A setting is how much an engine keeps.
+type setting string
+
+const (
+	presentOnly setting = "no history"
+	withHistory setting = "history"
+	withStore   setting = "history and store"
+)
+
+// engine returns the engine in a setting.
+func (s *Session) engine(keeps setting, threads int) Candidate {
+	c := s.candidate("engine", threads)
+	if c.Config.History = keeps != presentOnly; keeps == withStore {
+		c.Config.Dir = s.Dir
+	}
+	return c
+}
+
+// onAllCores gives an engine the whole machine, however many callers it has.
+func (s *Session) onAllCores(c Candidate) Candidate {
+	c.Cores, c.Config.Workers = s.Report.Machine.Threads, s.Report.Machine.Threads
+	return c
+}

@@ -81,8 +81,7 @@ func (t *targets) longestBatch() error {
 	}
 	inCity := stream
 	inCity.Place = func(query int) geo.Point { return stream.Report(move + query).Point }
-	c := t.engine(withStore, 1)
-	c.Cores, c.Config.Workers = t.Report.Machine.Threads, t.Report.Machine.Threads
+	c := t.onAllCores(t.engine(withStore, 1))
 
 	var batches []time.Duration
 	var stats engine.Stats

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/report"
 	"github.com/mmgrid/mmgrid/internal/workload"
 )
@@ -104,41 +103,6 @@ type targets struct {
 }
 
 func (t *targets) wants(row string) bool { return slices.Contains(t.wanted, row) }
-
-// candidate returns the named index with its defaults.
-func (s *Session) candidate(name string, threads int) Candidate {
-	kind, _ := s.kind(name)
-	if !kind.Parallel {
-		threads = 1
-	}
-	return Candidate{Kind: kind, Config: index.Config{Threads: threads}}
-}
-
-// withCells sets the cell size, or keeps the candidate's default if metres is 0.
-func (c Candidate) withCells(metres float64) Candidate {
-	if metres > 0 {
-		c.Config.CellSize, c.Variant = metres, fmt.Sprintf("%v m cells", metres)
-	}
-	return c
-}
-
-// A setting is how much an engine keeps.
-type setting string
-
-const (
-	presentOnly setting = "no history"
-	withHistory setting = "history"
-	withStore   setting = "history and store"
-)
-
-// engine returns the engine in a setting.
-func (s *Session) engine(keeps setting, threads int) Candidate {
-	c := s.candidate("engine", threads)
-	if c.Config.History = keeps != presentOnly; keeps == withStore {
-		c.Config.Dir = s.Dir
-	}
-	return c
-}
 
 func (t *targets) try(spec workload.Spec, rounds int, trial Trial) (err error) {
 	if trial.Stream, err = Generated(spec, rounds); err == nil {

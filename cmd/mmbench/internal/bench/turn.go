@@ -7,7 +7,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/numa"
 )
@@ -156,8 +155,8 @@ func (inst *instance) turn(s *slice, cpus []numa.CPU) (time.Duration, error) {
 	}
 	before := allocations()
 	start := runParallel(len(inst.clients), cpus, func(thread int) { inst.clients[thread].run() })
-	if flusher, ok := inst.index.Index.(index.Flusher); ok && len(s.reports) > 0 && !s.skipFlush {
-		err = flusher.Flush()
+	if len(s.reports) > 0 && !s.skipFlush {
+		err = inst.index.flush()
 	}
 	elapsed := now() - start
 	inst.allocations = allocations() - before

@@ -26,6 +26,8 @@ queries on 1M objects, by the number of threads. Every experiment has a warm-up
 and interleaved repetitions, and fails if an index gives a wrong answer.`
 
 const examples = `  mmbench --threads 1,2
+  mmbench service
+  mmbench scaling --out results
   mmbench threads --scale 1 --pin both --out results
   mmbench k --values 10,100,1000 --index engine,pgrid
   mmbench operations --trace ships.csv`
@@ -99,7 +101,7 @@ func (p *invocation) commands() *cobra.Command {
 		Long: "Measures the named rows of the target table, or all, each at its own size times --scale:\n\n  " + strings.Join(bench.TargetRows(), " "),
 		RunE: func(c *cobra.Command, rows []string) error { return p.run(c.Context(), bench.Targets(rows...)) },
 	}
-	targets.Flags().Float64SliceVar(&p.Values, "values", nil, "cell sizes in metres for the baselines of mix, ingest, past, predict and tuning; the best counts")
+	targets.Flags().Float64SliceVar(&p.Values, "values", nil, "cell sizes in metres for the baselines of mix, ingest, last-minute, past, predict and tuning; the best counts")
 	root.AddCommand(targets, &cobra.Command{
 		Use: "list", Short: "list the indexes", Args: cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) error { return p.list() },

@@ -53,7 +53,9 @@ func TestEveryExperimentRuns(t *testing.T) {
 			}
 			r := results(t, line)
 			for _, row := range r.Rows {
-				if row.Experiment != e.Name || row.Time.Median <= 0 || row.Checked == 0 && e.Name != "floor" && row.Work != "load" || (row.Value == 0) != (e.Varies == "") {
+				unchecked := e.Name == "floor" || row.Work == "load" || row.Index == "harness alone"
+				unvaried := e.Varies == "" || row.Work == "single update, flat out"
+				if row.Experiment != e.Name || row.Time.Median <= 0 || row.Checked == 0 && !unchecked || (row.Value == 0) != unvaried {
 					t.Errorf("row %+v", row)
 				}
 			}
@@ -89,6 +91,22 @@ func TestResultsAreSavedAndCanBeShownAgain(t *testing.T) {
 	for format, cell := range map[string]string{"table": "  serial", "markdown": "| serial"} {
 		if table, stderr, _ := mmbench(t, "show --format "+format, filepath.Join(folder, "results.json")); strings.Count(table, cell) != 4 {
 			t.Errorf("the table is\n%s%s", table, stderr)
+		}
+	}
+}
+
+func TestScalingAndServiceAreChartedAndLeaveNoStore(t *testing.T) {
+	for line, chart := range map[string]string{
+		"scaling --threads 1,2,8": "scaling-germany-300-speedup.svg",
+		"service --values 200000": "service-germany-300-200k-reports-a-second.svg",
+	} {
+		out, stores := t.TempDir(), t.TempDir()
+		results(t, line+" --objects 300", "--out", out, "--dir", stores)
+		if text, err := os.ReadFile(filepath.Join(out, chart)); !strings.Contains(string(text), "range with positions") {
+			t.Errorf("%s does not show the queries: %v", chart, err)
+		}
+		if left, err := os.ReadDir(stores); err != nil || len(left) > 0 {
+			t.Errorf("mmbench %s left %v, %v", line, left, err)
 		}
 	}
 }
@@ -134,6 +152,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		{"--index bx-tree", "choose from", 1},
 		{"--index u-grid --threads 2", "one thread", 1},
 		{"--objects 9 --cell-size 1 --index serial", "use larger cells", 1},
+		{"service --objects 9 --dir missing", "missing", 1},
 		{"show command_test.go", "results.json", 1},
 	} {
 		if stdout, stderr, status := mmbench(t, c.line); status != c.status || !strings.Contains(stderr, c.says) || stdout != "" {

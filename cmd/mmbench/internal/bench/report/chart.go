@@ -11,7 +11,6 @@ import (
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
-	"gonum.org/v1/plot/plotutil"
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
@@ -36,12 +35,12 @@ type chart struct {
 	legend *plot.Legend // drawn beside the plot, so that it hides no line
 }
 
-// charts returns one chart for each kind of work in each experiment, and one of
-// the targets.
+// charts returns one chart for each kind of work in each experiment, its
+// overviews, and one of the targets.
 func (r *Report) charts() ([]chart, error) {
 	var charts []chart
 	for _, rows := range groups(r.Rows, func(r Row) string { return r.heading() + r.Work }) {
-		if len(rows) < 2 {
+		if len(rows) < 2 || rows[0].Scheduled {
 			continue
 		}
 		first, draw := rows[0], speedBars
@@ -52,9 +51,14 @@ func (r *Report) charts() ([]chart, error) {
 		if err != nil {
 			return nil, err
 		}
-		c.name = fileName(strings.TrimSuffix(first.heading(), " objects") + " " + first.Work)
-		c.plot.Title.Text = first.heading() + ", " + first.Work
-		charts = append(charts, c)
+		charts = append(charts, c.titled(first, first.Work))
+	}
+	for _, rows := range groups(r.Rows, Row.heading) {
+		more, err := overviews(rows)
+		if err != nil {
+			return nil, err
+		}
+		charts = append(charts, more...)
 	}
 	if c, err := ratioBars(r.Targets); err != nil {
 		return nil, err
@@ -62,6 +66,13 @@ func (r *Report) charts() ([]chart, error) {
 		charts = append(charts, c)
 	}
 	return charts, nil
+}
+
+// titled names a chart for the experiment of a row, and a topic.
+func (c chart) titled(r Row, topic string) chart {
+	c.name = fileName(strings.TrimSuffix(r.heading(), " objects") + " " + topic)
+	c.plot.Title.Text = r.heading() + ", " + topic
+	return c
 }
 
 func fileName(title string) string {
@@ -93,68 +104,6 @@ func series(rows []Row) func(Row) string {
 		}
 		return r.Index + " ×" + strconv.Itoa(r.Threads)
 	}
-}
-
-// whiskers are points with the slowest and the fastest repetition of each.
-type whiskers struct {
-	plotter.XYs
-	plotter.YErrors
-}
-
-func lines(rows []Row) (chart, error) {
-	p, legend := newPlot(rows[0].Parameter, "operations a second"), plot.NewLegend()
-	legend.TextStyle, legend.Top, legend.Left, legend.Padding = sans(legend.TextStyle, 10), true, true, 3
-	grid := plotter.NewGrid()
-	grid.Vertical.Color, grid.Horizontal.Color = faint, faint
-	p.Add(grid)
-	name := series(rows)
-	var ticks plot.ConstantTicks
-	var families []string // an index has one colour, whatever its variant
-	for i, line := range groups(rows, name) {
-		family, _, _ := strings.Cut(line[0].Index, " (")
-		variant := slices.Contains(families, family)
-		if !variant {
-			families = append(families, family)
-		}
-		slices.SortStableFunc(line, func(a, b Row) int { return cmp.Compare(a.Value, b.Value) })
-		var w whiskers
-		for _, r := range line {
-			w.XYs = append(w.XYs, plotter.XY{X: r.Value, Y: r.Rate()})
-			w.YErrors = append(w.YErrors, struct{ Low, High float64 }{r.Rate() - 1e9/r.Time.Max, 1e9/r.Time.Min - r.Rate()})
-			if tick := (plot.Tick{Value: r.Value, Label: Count(r.Value)}); !slices.Contains(ticks, tick) {
-				ticks = append(ticks, tick)
-			}
-		}
-		stroke, points, err := plotter.NewLinePoints(w.XYs)
-		if err != nil {
-			return chart{}, err
-		}
-		bars, err := plotter.NewYErrorBars(w)
-		if err != nil {
-			return chart{}, err
-		}
-		ink := palette[slices.Index(families, family)%len(palette)]
-		stroke.Color, points.Color, bars.Color = ink, ink, ink
-		stroke.Width, points.Shape, points.Radius, bars.Width = 1.3, plotutil.Shape(i), 3, 0.5
-		if family == "engine" {
-			stroke.Width = 2.5
-		}
-		if variant {
-			stroke.Dashes = []vg.Length{4, 3}
-		}
-		p.Add(stroke, points, bars)
-		legend.Add(name(line[0]), stroke, points)
-	}
-	p.X.Tick.Marker = ticks
-	if p.X.Min > 0 {
-		p.X.Scale = plot.LogScale{}
-	}
-	if p.Y.Max > 100*p.Y.Min {
-		p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, brief{plot.LogTicks{}}
-	} else {
-		p.Y.Min, p.Y.Tick.Marker = 0, brief{plot.DefaultTicks{}}
-	}
-	return chart{plot: p, height: 340, legend: &legend}, nil
 }
 
 // brief labels ticks as the table writes numbers.
@@ -194,7 +143,7 @@ func speedBars(rows []Row) (chart, error) {
 func ratioBars(targets []Target) (chart, error) {
 	var all []bar
 	for _, t := range targets {
-		if t.AtMost || t.Limit < 1 {
+		if t.AtMost || t.Limit == 0 || !strings.Contains(t.Name, "against") {
 			continue
 		}
 		b := bar{t.Name, digits(t.Figure.Median) + t.Unit + "  (target " + digits(t.Limit) + t.Unit + ")", math.Log10(t.Figure.Median), palette[0]}
@@ -206,11 +155,13 @@ func ratioBars(targets []Target) (chart, error) {
 	if len(all) == 0 {
 		return chart{}, nil
 	}
-	c, err := bars(all, "times as fast as the task; grey misses its target")
+	c, err := bars(all, "times as fast as the rival; grey misses its target")
 	c.name, c.plot.Title.Text = "targets", "the engine against its targets"
 	var ticks plot.ConstantTicks
 	for _, ratio := range []float64{0.01, 0.1, 0.3, 1, 3, 10, 30, 100, 1000, 10_000} {
-		ticks = append(ticks, plot.Tick{Value: math.Log10(ratio), Label: digits(ratio) + "x"})
+		if at := math.Log10(ratio); c.plot.X.Min <= at && at <= c.plot.X.Max {
+			ticks = append(ticks, plot.Tick{Value: at, Label: digits(ratio) + "x"})
+		}
 	}
 	c.plot.X.Tick.Marker = ticks
 	return c, err

@@ -77,6 +77,8 @@ type Row struct {
 	// Updates is the latency of a call with a batch of reports.
 	Updates Latency `json:"update_latency_ns,omitzero"`
 	Queries Latency `json:"query_latency_ns,omitzero"`
+	// Scheduled says that calls came at a fixed rate, and were timed from when each was due.
+	Scheduled bool `json:"scheduled,omitempty"`
 	// Hits is the mean size of an answer.
 	Hits float64 `json:"hits,omitempty"`
 	// Memory is what the index held at the end, on the Go heap and off it.

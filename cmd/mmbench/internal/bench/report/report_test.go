@@ -29,6 +29,7 @@ func TestAVerdictKnowsWhichWayIsBetter(t *testing.T) {
 	for want, targets := range map[string][]Target{
 		"MISSED":  {{Figure: SpreadOf(3.9), Limit: 4, Aim: 8}, {Figure: SpreadOf(129), Limit: 128, AtMost: true}},
 		"met":     {{Figure: SpreadOf(4), Limit: 4, Aim: 8}, {Figure: SpreadOf(100), Limit: 256, AtMost: true}},
+		"":        {{Figure: SpreadOf(0.5)}, {Figure: SpreadOf(0.5), Aim: 1}, {Figure: SpreadOf(3), AtMost: true}},
 		"aim met": {{Figure: SpreadOf(8), Limit: 4, Aim: 8}, {Figure: SpreadOf(60), Limit: 128, Aim: 64, AtMost: true}},
 	} {
 		for _, target := range targets {

@@ -14,9 +14,8 @@ import (
 )
 
 const (
-	chartWidth  vg.Length = 640
-	legendWidth vg.Length = 150
-	margin      vg.Length = 12
+	chartWidth vg.Length = 640
+	margin     vg.Length = 12
 )
 
 // Save writes the report into a folder that exists: results.json, results.csv,
@@ -66,6 +65,7 @@ func (c chart) draw(page draw.Canvas, footer string) {
 	page.FillText(style, vg.Point{X: margin, Y: margin / 2}, footer)
 	area := draw.Crop(page, margin, -margin, 2*margin, -margin)
 	if c.legend != nil {
+		legendWidth := c.legend.Rectangle(area).Size().X
 		c.legend.Draw(draw.Crop(area, area.Size().X-legendWidth, 0, 0, -2*margin))
 		area = draw.Crop(area, 0, -legendWidth-margin, 0, 0)
 	}

@@ -78,13 +78,13 @@ func rowCells(rows []Row) [][]string {
 	}
 	return slices.Insert(cells, 0, []string{
 		"work", parameter, "index", "threads", "ops/s", "each", "spread",
-		"batch p50/p99.9/max", "query p50/p99.9/max", "hits", "B/object", "allocs", "stale", "checked",
+		"update p50/p99/p99.9/max", "query p50/p99/p99.9/max", "hits", "B/object", "allocs", "stale", "checked",
 	})
 }
 
 func (l Latency) cell() string {
 	short := func(d time.Duration) string { return Nanoseconds(float64(d)) }
-	return unless(l.Calls == 0, short(l.P50)+"/"+short(l.P999)+"/"+short(l.Longest))
+	return unless(l.Calls == 0, short(l.P50)+"/"+short(l.P99)+"/"+short(l.P999)+"/"+short(l.Longest))
 }
 
 func targetCells(targets []Target) [][]string {
