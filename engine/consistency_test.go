@@ -116,11 +116,36 @@ func (s *storm) askIDs(v engine.View, staffOnly bool) error {
 	return implausible(ids, staffOnly)
 }
 
-func (s *storm) askReports(v engine.View, staffOnly bool) error {
-	var oldest [stormWriters]geo.Time
-	for writer := range oldest {
-		oldest[writer] = geo.Time(s.finished[writer].Load())
+// oldest returns, by writer, the time of the oldest reports that may still be current.
+func (s *storm) oldest() (times [stormWriters]geo.Time) {
+	for writer := range times {
+		times[writer] = geo.Time(s.finished[writer].Load())
 	}
+	return times
+}
+
+func (s *storm) askPositions(v engine.View, staffOnly bool) error {
+	oldest := s.oldest()
+	positions, err := v.Positions(nil)
+	if err != nil {
+		return err
+	}
+	var ids []geo.ID
+	for _, p := range positions {
+		t, newest := oldest[writerOf(p.ID)], geo.Time(s.started[writerOf(p.ID)].Load())
+		for t <= newest && stormReport(p.ID, t).Point != p.Point {
+			t++
+		}
+		if t > newest || p.Point.X > yard.Max.X {
+			return fmt.Errorf("%v was not so during the query, or is not in the yard", p)
+		}
+		ids = append(ids, p.ID)
+	}
+	return implausible(ids, staffOnly)
+}
+
+func (s *storm) askReports(v engine.View, staffOnly bool) error {
+	oldest := s.oldest()
 	var ids []geo.ID
 	for r, err := range v.Reports() {
 		writer := writerOf(r.ID)
@@ -181,7 +206,7 @@ func TestAnswersHoldWhileEveryObjectJumps(t *testing.T) {
 func (s *storm) rage(t *testing.T) {
 	const enoughRounds, enoughQueries = 80, 40
 	var threads sync.WaitGroup
-	readers := []func(engine.View, bool) error{s.askIDs, s.askIDs, s.askReports, s.askNearest}
+	readers := []func(engine.View, bool) error{s.askIDs, s.askIDs, s.askPositions, s.askReports, s.askNearest}
 	asked := make([]atomic.Int64, len(readers))
 	goesOn := func() bool {
 		behind := false

@@ -9,8 +9,8 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
-// Now returns the view in which each object is at its newest report. Its IDs, Count
-// and Nearest, filtered by place alone, never wait for a writer.
+// Now returns the view in which each object is at its newest report. Its IDs, Count,
+// Positions and Nearest, filtered by place alone, never wait for a writer.
 func (e *Engine) Now() View { return View{engine: e, source: present{}} }
 
 // present is the source of Now: the grid.

@@ -17,7 +17,7 @@ func (s *scenario) ask(v *drawnView) {
 	s.t.Helper()
 	space, _ := fixed.NewSpace(s.Space)
 	j := checker{scenario: s, drawnView: v, space: space}
-	verify := oneOf(s, j.objects, j.reports, j.nearest, j.pairs)()
+	verify := oneOf(s, j.objects, j.positions, j.reports, j.nearest, j.pairs)()
 	s.applyToAll(func(l *instance) error {
 		if err := verify(v.on(l)); err != nil {
 			return fmt.Errorf("%s at %d: %w", v.about, s.now, err)
@@ -81,6 +81,30 @@ func (j checker) objects() func(engine.View) error {
 			return fmt.Errorf("IDs after 77 are %v, %w; Count is %d, %w", got, err, n, countErr)
 		}
 		return j.sameObjects(got[1:], want)
+	}
+}
+
+func (j checker) positions() func(engine.View) error {
+	first := slices.CompactFunc(j.want.Reports(), func(a, b geo.Report) bool { return a.ID == b.ID })
+	wantIDs := j.want.IDs()
+	return func(v engine.View) error {
+		got, err := v.Positions([]engine.Position{{ID: 1}})
+		if err != nil || got[0] != (engine.Position{ID: 1}) {
+			return fmt.Errorf("Positions after one of object 1 are %v, %w", got, err)
+		}
+		ids, points := []geo.ID{}, map[geo.ID]geo.Point{}
+		for _, p := range got[1:] {
+			ids, points[p.ID] = append(ids, p.ID), p.Point
+		}
+		if err := j.sameObjects(ids, wantIDs); err != nil || j.mayGraze() {
+			return err
+		}
+		for _, want := range first {
+			if !j.sameReport(geo.Report{ID: want.ID, Point: points[want.ID]}, geo.Report{ID: want.ID, Point: want.Point}) {
+				return fmt.Errorf("object %d is at %v, want %v", want.ID, points[want.ID], want.Point)
+			}
+		}
+		return nil
 	}
 }
 

@@ -20,6 +20,7 @@ import (
 type source interface {
 	ids(q *execution, dst []geo.ID) ([]geo.ID, error)
 	count(q *execution) (int, error)
+	positions(q *execution, dst []Position) ([]Position, error)
 	// reports returns nil as soon as yield returns false.
 	reports(q *execution, yield func(geo.Report) bool) error
 	// nearest is given a k of at least 1.

@@ -61,11 +61,12 @@ var wholeSpiral = geo.Circle{Radius: 20_000}
 
 // longQueries are those that must read or sort all of a view's rows.
 var longQueries = map[string]func(engine.View) error{
-	"IDs":     func(v engine.View) error { return errorAfter(v.IDs(nil)) },
-	"Count":   func(v engine.View) error { return errorAfter(v.Count()) },
-	"Reports": func(v engine.View) error { return errorAfter(collectAll(v.Reports())) },
-	"Nearest": func(v engine.View) error { return errorAfter(v.Nearest(nil, geo.Point{}, stopRows)) },
-	"Pairs":   func(v engine.View) error { return errorAfter(collectAll(v.Pairs(1))) },
+	"IDs":       func(v engine.View) error { return errorAfter(v.IDs(nil)) },
+	"Positions": func(v engine.View) error { return errorAfter(v.Positions(nil)) },
+	"Count":     func(v engine.View) error { return errorAfter(v.Count()) },
+	"Reports":   func(v engine.View) error { return errorAfter(collectAll(v.Reports())) },
+	"Nearest":   func(v engine.View) error { return errorAfter(v.Nearest(nil, geo.Point{}, stopRows)) },
+	"Pairs":     func(v engine.View) error { return errorAfter(collectAll(v.Pairs(1))) },
 
 	"Visits":    func(v engine.View) error { return firstError(v.Visits([]geo.Region{wholeSpiral}, 24*time.Hour)) },
 	"Stays":     func(v engine.View) error { return firstError(v.Stays(1, time.Minute)) },
@@ -99,7 +100,7 @@ func TestEveryQueryOfManyObjectsStopsPromptly(t *testing.T) {
 	for id := range geo.ID(stopRows) {
 		all = append(all, id)
 	}
-	common := []string{"IDs", "Count", "Reports", "Nearest", "Pairs"}
+	common := []string{"IDs", "Count", "Positions", "Reports", "Nearest", "Pairs"}
 	for name, filter := range map[string]func(engine.View) engine.View{
 		"In": func(v engine.View) engine.View { return v.In(wholeSpiral) },
 		"Of": func(v engine.View) engine.View { return v.Of(all...) },

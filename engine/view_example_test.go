@@ -93,6 +93,19 @@ func ExampleEngine_PredictDuring() {
 	// Output: 1 2024-05-01T12:02:30Z {300 500}
 }
 
+func ExampleView_Positions() {
+	e := depot()
+	defer e.Close()
+
+	east := geo.Box{Min: geo.Point{X: 500}, Max: geo.Point{X: 1000, Y: 1000}}
+	fmt.Println(e.Now().In(east).Positions(nil))
+	// On an interval, each object is at its first matching point.
+	fmt.Println(e.During(depotNoon, geo.MaxTime).In(east).Positions(nil))
+	// Output:
+	// [{2 {880 510}}] <nil>
+	// [{2 {1000 510}}] <nil>
+}
+
 func ExampleView_In() {
 	e := depot()
 	defer e.Close()

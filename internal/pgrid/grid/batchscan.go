@@ -21,7 +21,7 @@ type batchedPage struct {
 	inside bool // its cell is, so its positions need no test
 }
 
-func (s *scan) canBatch(t test) bool { return t <= boxTest && !s.counting }
+func (s *scan) canBatch(t test) bool { return t <= boxTest && !s.counting && !s.locating }
 
 // add takes a cell's first page, or 0, and reports whether the wave must now be read.
 func (h *batchScan) add(page cell.Page, inside bool) (full bool) {

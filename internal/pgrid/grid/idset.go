@@ -46,3 +46,16 @@ func (s *idSet) subtractFrom(others []geo.ID) []geo.ID {
 	}
 	return others
 }
+
+// without returns the set's objects that are not among others, and ends the set.
+func (s *idSet) without(others []geo.ID) []geo.ID {
+	for _, id := range others {
+		if !s.mayHave(id) {
+			continue
+		}
+		if i, found := s.find(id); found {
+			s.ids = slices.Delete(s.ids, i, i+1)
+		}
+	}
+	return s.ids
+}

@@ -113,6 +113,19 @@ var queries = map[string]func(*stage) error{
 		ids, err := s.core.IDs(nil, &s.window, geo.MinTime)
 		return wantBoth(ids, err)
 	},
+	"Positions": func(s *stage) error {
+		var found []geo.ID
+		err := s.core.Positions(&s.window, geo.MinTime, func(ids []geo.ID, at []fixed.Pos) {
+			for i, id := range ids {
+				if at[i].Y() == 1 && (id == hopper || at[i].X()/16 == 2) {
+					found = append(found, id)
+				} else {
+					s.t.Errorf("object %d was never at %d, %d", id, at[i].X(), at[i].Y())
+				}
+			}
+		})
+		return wantBoth(found, err)
+	},
 	"Count": func(s *stage) error {
 		n, err := s.core.Count(&s.window, geo.MinTime)
 		if err == nil && n != 2 {

@@ -36,13 +36,16 @@ type scan struct {
 	prefilter prefilter
 
 	counting  bool // count stable slots rather than list them
+	locating  bool // list their positions too
 	count     int
-	ids       []geo.ID // from stable slots, and so distinct
-	sure      []geo.ID // the same, but already accepted by the forecast's prefilter
+	ids       []geo.ID    // from stable slots, and so distinct
+	positions []fixed.Pos // of those, if locating
+	sure      []geo.ID    // like ids, but already accepted by the forecast's prefilter
 	inTransit []geo.ID
 	pages     int // read so far
 	stopped   bool
 
+	copied [64]fixed.Pos
 	queue  queue
 	batch  batchScan
 	lookup lookup
@@ -58,8 +61,8 @@ func (c *Core) newScan(f *query.Filter) *scan {
 }
 
 func (s *scan) reset() {
-	s.counting, s.count, s.pages, s.stopped = false, 0, 0, false
-	s.ids, s.sure, s.inTransit = s.ids[:0], s.sure[:0], s.inTransit[:0]
+	s.counting, s.locating, s.count, s.pages, s.stopped = false, false, 0, 0, false
+	s.ids, s.positions, s.sure, s.inTransit = s.ids[:0], s.positions[:0], s.sure[:0], s.inTransit[:0]
 }
 
 func (s *scan) release() {
@@ -151,7 +154,7 @@ func (s *scan) visit(first cell.Page, t test) {
 		return
 	}
 	v := visit{page: first, test: t}
-	if t != noTest {
+	if t != noTest || s.locating {
 		v.columns = cell.Positions
 	}
 	if !s.counting {
@@ -176,6 +179,12 @@ func (s *scan) read(v visit) {
 	stable, inTransit := v.page.Flags()
 	s.core.at(afterFlags)
 	ids, positions := v.page.IDs(), v.page.Positions()
+	if s.locating { // A position that was loaded twice might pass the test, and be returned as another.
+		for i := range positions {
+			s.copied[i] = offheap.Load(&positions[i])
+		}
+		positions = s.copied[:len(positions)]
+	}
 	passed := s.pass(v.test, positions, stable|inTransit)
 	if v.test == prefilterTest {
 		passed = s.applyPrefilter(ids, positions, passed, stable)
@@ -187,6 +196,9 @@ func (s *scan) read(v visit) {
 		s.count += bits.OnesCount64(passed & stable)
 	} else {
 		s.ids = simd.Compress(s.ids, ids, passed&stable)
+	}
+	for todo := passed & stable; s.locating && todo != 0; todo &= todo - 1 {
+		s.positions = append(s.positions, positions[bits.TrailingZeros64(todo)])
 	}
 	s.core.at(afterPage)
 }

@@ -75,6 +75,42 @@ func (c *Core) Count(f *query.Filter, since geo.Time) (n int, err error) {
 	return n, err
 }
 
+// Positions calls use, unless there is an error, with the objects that IDs would append
+// and their positions. It must not keep them.
+func (c *Core) Positions(f *query.Filter, since geo.Time, use func([]geo.ID, []fixed.Pos)) error {
+	return c.read(f, func(s *scan) {
+		if f.IDs != nil || needsState(f, since) {
+			candidates := s.candidates()
+			s.ids = s.ids[:0]
+			s.addLocated(candidates, since)
+		} else {
+			s.locating = true
+			s.present()
+			s.mergeLocated()
+		}
+		if !s.stopped {
+			use(s.ids, s.positions)
+		}
+	})
+}
+
+// addLocated appends those of the objects that match by their records, with their positions.
+func (s *scan) addLocated(ids []geo.ID, since geo.Time) {
+	s.records(ids, func(id geo.ID) {
+		if pos, ok := s.locate(id, since); ok {
+			s.ids, s.positions = append(s.ids, id), append(s.positions, pos)
+		}
+	})
+}
+
+// mergeLocated adds the objects in transit that match and were met in no stable slot.
+func (s *scan) mergeLocated() {
+	if len(s.inTransit) > 0 {
+		inTransit := newIDSet(s.inTransit)
+		s.addLocated(inTransit.without(s.ids), geo.MinTime)
+	}
+}
+
 // States appends the whole state of each object that IDs would append.
 func (c *Core) States(dst []fixed.State, f *query.Filter, since geo.Time) ([]fixed.State, error) {
 	err := c.read(f, func(s *scan) { dst = s.states(dst, s.candidates(), since, f.Area) })

@@ -4,6 +4,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 )
@@ -25,10 +26,7 @@ type RangeQuerier interface {
 }
 
 // A Position is an object and where it is.
-type Position = struct {
-	ID    geo.ID
-	Point geo.Point
-}
+type Position = engine.Position
 
 // A PositionsQuerier is a [RangeQuerier] that also tells where each object is.
 type PositionsQuerier interface {

@@ -74,8 +74,8 @@ func (x *Index) Range(_ int, dst []geo.ID, box geo.Box) ([]geo.ID, error) {
 }
 
 // Positions implements [index.PositionsQuerier].
-func (x *Index) Positions(thread int, dst []index.Position, box geo.Box) ([]index.Position, error) {
-	return byReports{x}.Positions(thread, dst, box)
+func (x *Index) Positions(_ int, dst []index.Position, box geo.Box) ([]index.Position, error) {
+	return x.Engine.Now().In(box).Positions(dst)
 }
 
 // Nearest implements [index.NearestQuerier].
