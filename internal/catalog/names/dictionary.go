@@ -43,6 +43,7 @@ type Dictionary struct {
 	// retired has the names that were freed while pinned. See pin.go.
 	retired      pagedArray
 	retiredBytes atomic.Int64
+	snapshot     *Snapshot // that is being read, if any
 }
 
 type stripe struct {
@@ -213,11 +214,6 @@ func (d *Dictionary) Compare(a, b geo.ID) int {
 		return cmp.Compare(a, b)
 	}
 	return cmp.Or(strings.Compare(d.Text(a), d.Text(b)), cmp.Compare(a, b))
-}
-
-// Walk calls visit with every name that is there throughout, by rising ID.
-func (d *Dictionary) Walk(visit func(id geo.ID, text string)) {
-	d.byID.walk(func(e *entry) { visit(e.id, e.text) })
 }
 
 // Memory returns about how many bytes the names take.

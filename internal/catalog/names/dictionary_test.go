@@ -64,11 +64,11 @@ func TestIDsAreNeverReissuedAndMemoryFollowsTheNamesInUse(t *testing.T) {
 		}
 		inUse[text], last = id, id
 	}
-	d.Walk(func(id geo.ID, text string) {
-		if inUse[text] != id {
-			t.Errorf("the walk has %s as %d", text, id)
+	d.byID.walk(func(e *entry) {
+		if inUse[e.text] != e.id {
+			t.Errorf("the walk has %s as %d", e.text, e.id)
 		}
-		d.Free(id)
+		d.Free(e.id)
 	})
 	if d.Memory() != 0 || len(d.byID.all()) != 0 {
 		t.Errorf("no names take %d bytes and %d racks", d.Memory(), len(d.byID.all()))

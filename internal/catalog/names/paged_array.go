@@ -93,15 +93,28 @@ func (a *pagedArray) clear(id geo.ID) {
 	}
 }
 
-func (a *pagedArray) walk(visit func(*entry)) {
+// sorted returns the directories by rising ID.
+func (a *pagedArray) sorted() []*directory {
 	directories := a.all()
+	list := make([]*directory, 0, len(directories))
 	for _, key := range slices.Sorted(maps.Keys(directories)) {
-		for i := range directories[key].pages {
-			p := directories[key].pages[i].Load()
-			for j := 0; p != nil && j < pageSize; j++ {
-				if e := p.entries[j].Load(); e != nil {
-					visit(e)
-				}
+		list = append(list, directories[key])
+	}
+	return list
+}
+
+func (a *pagedArray) walk(visit func(*entry)) {
+	for _, dir := range a.sorted() {
+		dir.walk(visit)
+	}
+}
+
+func (dir *directory) walk(visit func(*entry)) {
+	for i := range dir.pages {
+		p := dir.pages[i].Load()
+		for j := 0; p != nil && j < pageSize; j++ {
+			if e := p.entries[j].Load(); e != nil {
+				visit(e)
 			}
 		}
 	}

@@ -60,6 +60,7 @@ func (d *Dictionary) free(id geo.ID, force bool) bool {
 		defer d.mu.Unlock()
 		d.gaps.Store(true)
 		d.retire(e)
+		d.save(e)
 		d.byID.clear(id)
 		d.bytes.Add(-e.bytes())
 	}

@@ -14,8 +14,10 @@ import (
 // A reader that still has a replaced part reads what was current when it was
 // replaced, which is during that reader's call.
 type table struct {
-	parts [256]atomic.Pointer[part]
+	parts [tableParts]atomic.Pointer[part]
 }
+
+const tableParts = 1024
 
 // A part is probed linearly. An entry keeps its ID for as long as the part lives.
 type part struct {
@@ -34,9 +36,15 @@ var (
 	tombstone = new(set)
 )
 
+// locate returns the number of an object's part, and where its probe starts.
+func locate(id geo.ID) (part int, hash uint64) {
+	hash = maphash.Comparable(seed, id)
+	return int(hash >> 32 * tableParts >> 32), hash
+}
+
 func (t *table) partOf(id geo.ID) (*atomic.Pointer[part], uint64) {
-	hash := maphash.Comparable(seed, id)
-	return &t.parts[hash>>56], hash
+	part, hash := locate(id)
+	return &t.parts[part], hash
 }
 
 // find returns the object's entry and set, or the empty entry that it would take.
@@ -95,11 +103,5 @@ func (p *part) walk(visit func(geo.ID, *set)) {
 		if s := p.entries[i].set.Load(); s != nil && s != tombstone {
 			visit(p.entries[i].id, s)
 		}
-	}
-}
-
-func (t *table) walk(visit func(geo.ID, *set)) {
-	for i := range t.parts {
-		t.parts[i].Load().walk(visit)
 	}
 }

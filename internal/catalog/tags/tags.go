@@ -37,8 +37,9 @@ type Index struct {
 	postings postings
 	bytes    atomic.Int64
 
-	mu   sync.Mutex // one writer at a time
-	sets map[string]*set
+	mu       sync.Mutex // one writer at a time
+	sets     map[string]*set
+	snapshot *Snapshot // that is being read, if any
 }
 
 // Check returns why one of the words cannot be a tag, or nil if all can.
@@ -90,6 +91,7 @@ func (x *Index) Set(id geo.ID, words []string) {
 	defer x.mu.Unlock()
 	before, after := x.objects.get(id), x.intern(words)
 	if before != after {
+		x.save(id, before)
 		x.objects.put(id, after)
 		x.postings.submit(&change{id: id, before: before, after: after})
 	}
@@ -134,7 +136,9 @@ func (x *Index) release(s *set) {
 
 // Walk calls visit with each object that has words throughout, in no order.
 func (x *Index) Walk(visit func(id geo.ID, words []string)) {
-	x.objects.walk(func(id geo.ID, s *set) { visit(id, s.words) })
+	for i := range x.objects.parts {
+		x.objects.parts[i].Load().walk(func(id geo.ID, s *set) { visit(id, s.words) })
+	}
 }
 
 // Carrying returns the objects, ascending and never nil, that carry all the words,
