@@ -55,7 +55,7 @@ type Engine struct {
 	started    bool         // replay is over
 	limit      limitState
 	closed     atomic.Bool
-	closing    sync.Mutex // held for the whole of Close, and of an Advance
+	closing    sync.RWMutex // held for the whole of Close, and shared by Advances
 	quit       chan struct{}
 	background sync.WaitGroup
 }
@@ -97,7 +97,7 @@ func assemble(options Options, open func(journal.Config) (*journal.Journal, erro
 // newEngine makes an engine's parts.
 func newEngine(options Options, space *fixed.Space, j *journal.Journal, cpus []numa.CPU) *Engine {
 	e := &Engine{options: options, space: space, journal: j, names: names.New(), tags: new(tags.Index), quit: make(chan struct{})}
-	e.names.Issued = func(id geo.ID, text string) { j.Append(record.Name, record.AppendLabel(nil, uint64(id), text)) }
+	e.names.Issued = func(id geo.ID, text string) { j.AppendShared(record.Name, record.AppendLabel(nil, uint64(id), text)) }
 	e.order = e.names.Compare
 	settings := tuning.Of(&options)
 	shards := cmp.Or(settings.Shards, min(shardCount(options.MemoryLimit), interimShards(options)))

@@ -66,7 +66,7 @@ func (s *shard) sweep(before geo.Time) (scanTime time.Duration) {
 // expire takes objects out of the present. With history the grid remembers their
 // newest time, so that a late report does not put one back where it once was.
 func (s *shard) expire(ids []geo.ID) error {
-	s.engine.journal.Append(record.Expire, record.AppendIDs(s.payload[:0], ids...))
+	s.engine.journal.Append(s.index, record.Expire, record.AppendIDs(s.payload[:0], ids...))
 	if s.engine.history == nil {
 		return s.free(ids)
 	}

@@ -142,14 +142,14 @@ func (e *Engine) Clearance(id geo.ID, p geo.Point) (float64, error) {
 }
 
 // snapshotFences returns what writes the present fences to a checkpoint.
-func (e *Engine) snapshotFences() func(record.Emit) {
-	all := e.fences.All()
-	return func(emit record.Emit) {
-		var payload []byte
-		for some := range slices.Chunk(all, recordItems) {
-			payload = fence.Encode(payload[:0], some)
-			emit(record.Fences, payload)
+func (e *Engine) snapshotFences() record.Source {
+	rest := e.fences.All()
+	return func(emit record.Emit) bool {
+		if n := min(len(rest), recordItems); n > 0 {
+			emit(record.Fences, fence.Encode(nil, rest[:n]))
+			rest = rest[n:]
 		}
+		return len(rest) > 0
 	}
 }
 
@@ -214,6 +214,6 @@ func (f fenceHost) Exclusively(do func()) {
 
 func (f fenceHost) Save(kind record.Kind, payload func() []byte) {
 	if f.e.started && f.e.options.Dir != "" {
-		f.e.journal.Append(kind, payload())
+		f.e.journal.AppendShared(kind, payload())
 	}
 }

@@ -15,13 +15,13 @@ import (
 // store at the next compaction, which [Engine.Compact] forces.
 func (e *Engine) Forget(id geo.ID, from, to geo.Time) error {
 	return e.eraseBetweenCuts(id, func(s *shard) error {
-		if err := checkInterval(from, to); err != nil {
+		if err := checkInterval(from, to); err != nil || e.isUnissued(id) {
 			return err
 		}
 		if err := s.forget(id, clampTime(from), clampTime(to)); err != nil {
 			return err
 		}
-		e.journal.Append(record.Forget, record.AppendForget(nil, id, from, to))
+		e.journal.Append(s.index, record.Forget, record.AppendForget(nil, id, from, to))
 		return nil
 	})
 }
@@ -37,17 +37,24 @@ func (e *Engine) Forget(id geo.ID, from, to geo.Time) error {
 // back: those that are kept, in memory only, keep their name and position.
 func (e *Engine) Erase(id geo.ID) error {
 	return e.eraseBetweenCuts(id, func(s *shard) error {
+		if e.isUnissued(id) {
+			return nil
+		}
 		if err := s.eraseObject(id); err != nil {
 			return err
 		}
 		// The first record does it all, so no crash leaves half of it done. The first
 		// release skips that one, and by the others erases all but the name.
-		e.journal.Append(record.Erased, record.AppendIDs(nil, id))
-		e.journal.Append(record.Forget, record.AppendForget(nil, id, geo.MinTime, geo.MaxTime))
-		e.journal.Append(record.Drop, record.AppendIDs(nil, id))
+		e.journal.Append(s.index, record.Erased, record.AppendIDs(nil, id))
+		e.journal.Append(s.index, record.Forget, record.AppendForget(nil, id, geo.MinTime, geo.MaxTime))
+		e.journal.Append(s.index, record.Drop, record.AppendIDs(nil, id))
 		return nil
 	})
 }
+
+// isUnissued reports whether an ID is yet to be given to a name. No change to it may be
+// logged, since that could be replayed after the name.
+func (e *Engine) isUnissued(id geo.ID) bool { return id >= e.names.Next() }
 
 // eraseBetweenCuts is erase for a change that may alter sealed history, and so must not
 // run while a checkpoint or backup waits for its segments.

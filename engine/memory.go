@@ -95,10 +95,15 @@ func (e *Engine) isWithinLimit() bool {
 
 // makeRoom is admission control. It comes before each change that may take more memory.
 func (e *Engine) makeRoom() error {
-	switch {
-	case e.isWithinLimit() || e.journal.InAdvance():
+	if e.isWithinLimit() || e.journal.InAdvance() {
 		return nil
-	case e.options.Dir != "":
+	}
+	return e.freeMemory()
+}
+
+// freeMemory is for an engine over its limit. It returns why a change must be refused.
+func (e *Engine) freeMemory() error {
+	if e.options.Dir != "" {
 		e.trimPresent()
 		return e.journal.MakeRoom()
 	}

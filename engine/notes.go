@@ -86,7 +86,7 @@ func (s *shard) addNotes(rejected []Rejection, notes []Note, run []int, now cloc
 		for i := range good {
 			payload = good[i].Append(payload)
 		}
-		s.engine.journal.Append(record.Notes, payload)
+		s.engine.journal.Append(s.index, record.Notes, payload)
 	}
 	s.engine.notes.Stage(good)
 	s.releaseRejected(rejected[before:], func(i int) geo.ID { return notes[i].ID })
@@ -94,20 +94,23 @@ func (s *shard) addNotes(rejected []Rejection, notes []Note, run []int, now cloc
 }
 
 // snapshotNotes returns what writes the present notes to a checkpoint.
-func (e *Engine) snapshotNotes() func(record.Emit) {
-	const recordSize = 4 << 20 // large, so that replaying seldom indexes a note twice
-	all := e.notes.All()
-	return func(emit record.Emit) {
-		var payload []byte
-		for n := range all {
-			if payload = n.Append(payload); len(payload) >= recordSize {
-				emit(record.Notes, payload)
-				payload = payload[:0]
+func (e *Engine) snapshotNotes() record.Source {
+	const recordSize = 4 << 20          // large, so that replaying seldom indexes a note twice
+	next, _ := iter.Pull(e.notes.All()) // A source is read to its end, which stops this.
+	var payload []byte
+	return func(emit record.Emit) bool {
+		more := true
+		for i := 0; i < recordItems && more; i++ {
+			var n text.Note
+			if n, more = next(); more {
+				payload = n.Append(payload)
 			}
 		}
-		if len(payload) > 0 {
+		if len(payload) >= recordSize || len(payload) > 0 && !more {
 			emit(record.Notes, payload)
+			payload = payload[:0]
 		}
+		return more
 	}
 }
 
@@ -127,7 +130,7 @@ func (e *Engine) retainNotes(before geo.Time) error {
 			return err
 		}
 		if i == 0 {
-			s.engine.journal.Append(record.OldNotes, binary.AppendVarint(nil, int64(before)))
+			s.engine.journal.AppendOrdered(record.OldNotes, binary.AppendVarint(nil, int64(before)))
 		}
 		s.releaseIfUnused(id)
 		s.mu.Unlock()

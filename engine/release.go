@@ -52,7 +52,7 @@ func (e *Engine) isUnused(id geo.ID) bool {
 // releaseIfUnused ends a change that may have left a name with nothing, or been refused.
 func (s *shard) releaseIfUnused(id geo.ID) {
 	if id >= geo.FirstNamedID && s.engine.isUnused(id) && s.releaseName(id) {
-		s.engine.journal.Append(record.Released, record.AppendIDs(s.payload[:0], id))
+		s.engine.journal.Append(s.index, record.Released, record.AppendIDs(s.payload[:0], id))
 	}
 }
 
@@ -110,7 +110,7 @@ func (s *shard) fleetSize() int {
 	share := int(own - 4*math.Sqrt(own))
 	if n := max(s.engine.names.InUse()+1, share*len(s.engine.shards)); n > s.engine.names.Peak() {
 		s.engine.names.RaisePeak(n + n/16)
-		s.engine.journal.Append(record.Fleet, record.AppendCount(nil, s.engine.names.Peak()))
+		s.engine.journal.AppendShared(record.Fleet, record.AppendCount(nil, s.engine.names.Peak()))
 	}
 	return s.engine.names.Peak()
 }
@@ -153,7 +153,8 @@ func (e *Engine) shedNames(excess int64) {
 	e.freeNames(waiting, enough)
 	for _, s := range e.shards {
 		s.mu.Lock()
-		s.released = slices.Clone(slices.DeleteFunc(s.released, func(r releasedName) bool { return !e.names.Has(r.id) }))
+		kept := slices.DeleteFunc(slices.Clone(s.released), func(r releasedName) bool { return !e.names.Has(r.id) })
+		s.released = slices.Clone(kept) // A snapshot may be reading the old queue.
 		s.mu.Unlock()
 	}
 }
@@ -166,7 +167,7 @@ func (e *Engine) freeNames(ids []geo.ID, enough func() bool) {
 			return
 		}
 		if e.isUnused(id) {
-			e.journal.Append(record.Erased, record.AppendIDs(s.payload[:0], id))
+			e.journal.Append(s.index, record.Erased, record.AppendIDs(s.payload[:0], id))
 			e.names.Free(id)
 		}
 		s.mu.Unlock()

@@ -8,26 +8,41 @@ import (
 	"github.com/mmgrid/mmgrid/internal/catalog/names"
 	"github.com/mmgrid/mmgrid/internal/catalog/tags"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/model/sharding"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
-	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 )
 
 // A replayer redoes a store's records on recovery, through the functions that made
-// the changes.
+// the changes. Rows and objects are many, so they wait in a backlog.
 type replayer struct {
 	engine  *Engine
-	rows    partitioner[fixed.Row]
-	objects partitioner[fixed.Object]
-	ids     partitioner[geo.ID]
+	rows    backlog[fixed.Row]
+	objects backlog[fixed.Object]
+	// Scratch space for one record.
+	decodedRows    []fixed.Row
+	decodedObjects []fixed.Object
+	groups         []record.Group
 }
 
 func (r *replayer) replay(kind record.Kind, payload []byte) error {
 	switch kind {
-	case record.Rows:
-		return r.replayRows(payload)
+	case record.Rows, record.RowGroups:
+		return cmp.Or(r.putObjects(), r.replayRows(kind, payload))
 	case record.States:
-		return r.replayStates(payload)
+		return cmp.Or(r.applyRows(), r.replayStates(payload))
+	default:
+		return cmp.Or(r.putObjects(), r.applyRows(), r.replayOther(kind, payload))
+	}
+}
+
+// endFile empties the backlogs, and lets go of their memory.
+func (r *replayer) endFile() error {
+	err := cmp.Or(r.putObjects(), r.applyRows())
+	*r = replayer{engine: r.engine}
+	return err
+}
+
+func (r *replayer) replayOther(kind record.Kind, payload []byte) error {
+	switch kind {
 	case record.Name:
 		return r.replayName(payload)
 	case record.Tags:
@@ -77,36 +92,76 @@ func (r *replayer) replay(kind record.Kind, payload []byte) error {
 	}
 }
 
-func (r *replayer) replayRows(payload []byte) error {
-	rows, arrival, err := record.DecodeRows(r.rows.all[:0], payload, r.engine.space)
+func (r *replayer) replayRows(kind record.Kind, payload []byte) (err error) {
+	if kind == record.RowGroups {
+		r.decodedRows, r.groups, err = record.DecodeRowGroups(r.decodedRows, r.groups, payload, r.engine.space)
+	} else {
+		var arrival geo.Time
+		r.decodedRows, arrival, err = record.DecodeRows(r.decodedRows[:0], payload, r.engine.space)
+		r.groups = append(r.groups[:0], record.Group{Rows: len(r.decodedRows), Arrival: arrival})
+	}
 	if err != nil {
 		return err
 	}
-	return r.rows.partition(r.engine.shards, rows, func(row *fixed.Row) geo.ID { return row.ID }, func(s *shard, rows []fixed.Row) error {
-		if len(rows) == 1 && rows[0].IsTombstone() {
-			s.applyTombstone(rows[0], arrival)
-			return nil
-		}
-		return s.apply(rows, arrival)
-	})
+	rows := r.decodedRows
+	for _, g := range r.groups {
+		r.rows.add(r.engine, rows[:g.Rows], g.Arrival, func(row *fixed.Row) geo.ID { return row.ID })
+		rows = rows[g.Rows:]
+	}
+	if r.rows.isFull() {
+		return r.applyRows()
+	}
+	return nil
 }
 
-func (r *replayer) replayStates(payload []byte) error {
-	objects, err := record.DecodeStates(r.objects.all[:0], payload, r.engine.space)
-	if err != nil {
+func (r *replayer) applyRows() error { return r.rows.drain(r.engine, (*shard).replayRows) }
+
+func (s *shard) replayRows(rows []fixed.Row, arrival geo.Time) error {
+	for len(rows) > 0 {
+		n := slices.IndexFunc(rows, fixed.Row.IsTombstone)
+		switch {
+		case n == 0:
+			s.applyTombstone(rows[0], arrival)
+			rows = rows[1:]
+			continue
+		case n < 0:
+			n = len(rows)
+		}
+		if err := s.apply(rows[:n], arrival); err != nil {
+			return err
+		}
+		rows = rows[n:]
+	}
+	return nil
+}
+
+func (r *replayer) replayStates(payload []byte) (err error) {
+	if r.decodedObjects, err = record.DecodeStates(r.decodedObjects[:0], payload, r.engine.space); err != nil {
 		return err
 	}
-	return r.objects.partition(r.engine.shards, objects, func(o *fixed.Object) geo.ID { return o.Row.ID }, func(s *shard, objects []fixed.Object) error {
+	if r.objects.add(r.engine, r.decodedObjects, 0, func(o *fixed.Object) geo.ID { return o.Row.ID }); r.objects.isFull() {
+		return r.putObjects()
+	}
+	return nil
+}
+
+func (r *replayer) putObjects() error {
+	return r.objects.drain(r.engine, func(s *shard, objects []fixed.Object, _ geo.Time) error {
 		return s.grid.Put(objects, nil)
 	})
 }
 
 func (r *replayer) replayIDs(payload []byte, do func(*shard, []geo.ID) error) error {
 	ids, err := record.DecodeIDs(payload)
-	if err != nil {
-		return err
+	for err == nil && len(ids) > 0 {
+		s, n := r.engine.shardOf(ids[0]), 1
+		for n < len(ids) && r.engine.shardOf(ids[n]) == s {
+			n++
+		}
+		err = s.locked(func() error { return do(s, ids[:n]) })
+		ids = ids[n:]
 	}
-	return r.ids.partition(r.engine.shards, ids, func(id *geo.ID) geo.ID { return *id }, do)
+	return err
 }
 
 func (r *replayer) replayName(payload []byte) error {
@@ -141,36 +196,4 @@ func (r *replayer) replayTags(payload []byte) error {
 		r.engine.tags.Set(id, tags.With(nil, words))
 	}
 	return err
-}
-
-// A partitioner hash-partitions a record's items among the shards, since the engine
-// that wrote it may have had another number of them. It reuses its buffers.
-type partitioner[T any] struct {
-	all    []T
-	parts  [][]T
-	filled []int // the shards whose parts are not empty
-}
-
-func (p *partitioner[T]) partition(shards []*shard, items []T, id func(*T) geo.ID, do func(*shard, []T) error) error {
-	if p.all = items; p.parts == nil {
-		p.parts = make([][]T, len(shards))
-	}
-	p.filled = p.filled[:0]
-	for i := range items {
-		shard := sharding.Of(id(&items[i]), len(shards))
-		if len(p.parts[shard]) == 0 {
-			p.filled = append(p.filled, shard)
-		}
-		p.parts[shard] = append(p.parts[shard], items[i])
-	}
-	defer func() {
-		for _, shard := range p.filled {
-			p.parts[shard] = p.parts[shard][:0]
-		}
-	}()
-	workers := min(1+len(items)/(2*recordItems), shards[0].engine.options.Workers)
-	return parallel.Each(workers, len(p.filled), func(_, i int) error {
-		s := shards[p.filled[i]]
-		return s.locked(func() error { return do(s, p.parts[s.index]) })
-	})
 }

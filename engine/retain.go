@@ -73,6 +73,6 @@ func (s *shard) freeAbsent(ctx context.Context, before geo.Time) error {
 	if err != nil || len(unused) == 0 {
 		return err
 	}
-	s.engine.journal.Append(record.Drop, record.AppendIDs(s.payload[:0], unused...))
+	s.engine.journal.Append(s.index, record.Drop, record.AppendIDs(s.payload[:0], unused...))
 	return s.free(unused)
 }

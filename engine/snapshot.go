@@ -2,7 +2,6 @@ package engine
 
 import (
 	"cmp"
-	"runtime"
 	"slices"
 
 	"github.com/mmgrid/mmgrid/engine/internal/journal"
@@ -13,91 +12,112 @@ import (
 
 // state returns the engine as its journal sees it.
 func (e *Engine) state() journal.State {
-	return journal.State{Past: e.history, Replay: (&replayer{engine: e}).replay, Snapshot: e.snapshot, Allowance: e.allowance}
+	r := &replayer{engine: e}
+	return journal.State{
+		Shards: len(e.shards), Past: e.history,
+		Replay: r.replay, EndFile: r.endFile, Snapshot: e.snapshot, Allowance: e.allowance,
+	}
 }
 
-// snapshot copies all state but history, as the records that replay.go reads. It calls at
-// with all writers blocked. They go on while the objects are copied.
-func (e *Engine) snapshot(at func()) func(record.Emit) {
-	var catalog record.Buffer
+// snapshot fixes a moment, and returns the sources of the records that rebuild it, but for
+// history. It blocks all writers, but only to call at and to begin each part's own
+// snapshot, which is copy-on-write. The objects come first, as they change the most.
+func (e *Engine) snapshot(at func()) []record.Source {
+	now := e.now()
 	e.lockAll()
+	defer e.unlockAll()
 	at()
-	e.grid.BeginSnapshot()
-	e.snapshotNames(catalog.Add)
-	e.snapshotTags(catalog.Add)
-	fences, notes := e.snapshotFences(), e.snapshotNotes()
-	e.unlockAll()
-	var objects record.Buffer
-	e.snapshotObjects(objects.Add)
-	return func(emit record.Emit) {
-		catalog.Drain(emit)
-		objects.Drain(emit)
-		fences(emit)
-		notes(emit)
+	return []record.Source{
+		e.snapshotObjects(now), e.snapshotNames(), e.snapshotReleased(), e.snapshotTags(), e.snapshotFences(), e.snapshotNotes(),
 	}
 }
 
-// snapshotNames may also copy names that are issued meanwhile, which needs no
-// shard's lock. Replaying one twice does no harm.
-func (e *Engine) snapshotNames(emit record.Emit) {
-	e.names.SetNext(0) // Waits for a name that is in the old log but not yet in the dictionary.
-	emit(record.NextName, record.AppendIDs(nil, e.names.Next()))
-	var payload []byte
-	e.names.Walk(func(id geo.ID, text string) {
-		payload = record.AppendLabel(payload[:0], uint64(id), text)
-		emit(record.Name, payload)
-	})
-	if peak := e.names.Peak(); peak > 0 {
-		emit(record.Fleet, record.AppendCount(payload[:0], peak))
-	}
-	var released []releasedName
-	for _, s := range e.shards {
-		released = append(released, s.released...)
-	}
-	slices.SortFunc(released, func(a, b releasedName) int { return cmp.Compare(a.turn, b.turn) })
-	for some := range slices.Chunk(released, recordItems) {
-		payload = payload[:0]
-		for _, r := range some {
-			payload = record.AppendIDs(payload, r.id)
-		}
-		emit(record.Released, payload)
-	}
-}
-
-func (e *Engine) snapshotTags(emit record.Emit) {
-	var payload []byte
-	e.tags.Walk(func(id geo.ID, words []string) {
-		payload = record.AppendTags(payload[:0], id, words)
-		emit(record.Tags, payload)
-	})
-}
-
-// recordItems is how many notes or fences share a record.
+// recordItems is how many names, notes or fences share a record.
 const recordItems = 1024
 
-// objectsPerRecord makes a record of about half a frame.
-const objectsPerRecord = 16 << 10
+// objectsPerRecord makes a record of about an eighth of a frame.
+const objectsPerRecord = 4 << 10
 
 // snapshotObjects takes the grid's snapshot from one shard after another.
-func (e *Engine) snapshotObjects(emit record.Emit) {
+func (e *Engine) snapshotObjects(now geo.Time) record.Source {
+	e.grid.BeginSnapshot()
 	var objects []fixed.Object
 	var payload []byte
-	now := e.now()
-	for i, s := range e.shards {
-		s.mu.Lock()
-		objects = s.grid.TakeSnapshot(objects)
-		s.mu.Unlock()
-		if len(objects) < objectsPerRecord && i+1 < len(e.shards) {
-			continue
+	shards := e.shards
+	return func(emit record.Emit) bool {
+		for objects = objects[:0]; len(shards) > 0 && len(objects) < objectsPerRecord; shards = shards[1:] {
+			shards[0].mu.Lock()
+			objects = shards[0].grid.TakeSnapshot(objects)
+			shards[0].mu.Unlock()
 		}
-		for j := 0; j < len(objects) && !e.options.needsArrivals(); j++ {
-			objects[j].Arrival = now
+		if !e.options.needsArrivals() {
+			for i := range objects {
+				objects[i].Arrival = now
+			}
 		}
 		for some := range slices.Chunk(objects, objectsPerRecord) {
 			payload = record.AppendStates(payload[:0], some)
 			emit(record.States, payload)
 		}
-		objects = objects[:0]
-		runtime.Gosched()
+		return len(shards) > 0
+	}
+}
+
+// snapshotNames may also have names that were issued just after the moment, which needs
+// no shard's lock. Replaying one twice does no harm.
+func (e *Engine) snapshotNames() record.Source {
+	names, peak := e.names.BeginSnapshot(), e.names.Peak()
+	var payload []byte
+	return func(emit record.Emit) bool {
+		more := names.Read(func(id geo.ID, text string) {
+			payload = record.AppendLabel(payload[:0], uint64(id), text)
+			emit(record.Name, payload)
+		})
+		if more {
+			return true
+		}
+		if emit(record.NextName, record.AppendIDs(nil, names.Next)); peak > 0 {
+			emit(record.Fleet, record.AppendCount(nil, peak))
+		}
+		return false
+	}
+}
+
+// snapshotReleased merges the shards' queues of released names, oldest first. It need not
+// copy them, as none is changed in place.
+func (e *Engine) snapshotReleased() record.Source {
+	queues := make([][]releasedName, len(e.shards))
+	for i, s := range e.shards {
+		queues[i] = s.released
+	}
+	return func(emit record.Emit) bool {
+		if queues = slices.DeleteFunc(queues, func(q []releasedName) bool { return len(q) == 0 }); len(queues) == 0 {
+			return false
+		}
+		oldest := slices.MinFunc(queues, func(a, b []releasedName) int { return cmp.Compare(a[0].turn, b[0].turn) })[0].turn
+		var some []releasedName
+		for i := range queues {
+			for ; len(queues[i]) > 0 && queues[i][0].turn < oldest+recordItems; queues[i] = queues[i][1:] {
+				some = append(some, queues[i][0])
+			}
+		}
+		slices.SortFunc(some, func(a, b releasedName) int { return cmp.Compare(a.turn, b.turn) })
+		var payload []byte
+		for _, r := range some {
+			payload = record.AppendIDs(payload, r.id)
+		}
+		emit(record.Released, payload)
+		return true
+	}
+}
+
+func (e *Engine) snapshotTags() record.Source {
+	tags := e.tags.BeginSnapshot()
+	var payload []byte
+	return func(emit record.Emit) bool {
+		return tags.Read(func(id geo.ID, words []string) {
+			payload = record.AppendTags(payload[:0], id, words)
+			emit(record.Tags, payload)
+		})
 	}
 }

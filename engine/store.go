@@ -53,22 +53,33 @@ func (e *Engine) Backup(dir string) error {
 // A change made during it, by any goroutine, belongs to it: that is saved after
 // SyncEvery or when the call ends, whichever is later.
 //
-// Calls take turns, and Sync, Compact, Backup and Close wait for the one that is
-// running, so apply must call none of the five. A stream's name has 1 to 1,024 bytes.
+// Calls for one stream take turns, and those for different streams run at once. Calls that
+// overlap count as one for all of the above: a crash keeps them together, and they are saved
+// when the last has ended. So that there is a last, new calls wait when a save is overdue.
+//
+// Sync, Compact, Backup and Close wait for the calls that are running, so apply must not
+// call those four or Advance, nor wait for a call of them. A stream's name has 1 to 1,024 bytes.
 func (e *Engine) Advance(stream string, position uint64, apply func() error) error {
 	if err := names.Check(stream); err != nil {
 		return invalid(fmt.Errorf("stream: %w", err))
 	}
-	e.closing.Lock()
-	defer e.closing.Unlock()
-	begin := e.beginWrite
-	if e.options.replica && e.options.Dir == "" {
-		begin = e.beginErase
-	}
-	if _, err := begin(); err != nil {
+	e.closing.RLock()
+	defer e.closing.RUnlock()
+	return e.journal.Advance(stream, position, e.admitAdvance, apply)
+}
+
+// admitAdvance is [Engine.beginWrite] for a whole Advance, which another that is running
+// does not excuse. A replica without a store must follow its leader, whatever its limit.
+func (e *Engine) admitAdvance() error {
+	if err := e.writable(); err != nil {
 		return err
 	}
-	return e.journal.Advance(stream, position, apply)
+	if !e.isWithinLimit() && (!e.options.replica || e.options.Dir != "") {
+		if err := e.freeMemory(); err != nil {
+			return public(err)
+		}
+	}
+	return public(e.journal.AdmitAdvance())
 }
 
 // Position returns the last position that [Engine.Advance] recorded for a stream, or 0.

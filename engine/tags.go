@@ -61,7 +61,7 @@ func (s *shard) untag(id geo.ID, words []string) error {
 }
 
 func (s *shard) retag(id geo.ID, before, after []string) {
-	s.engine.journal.Append(record.Tags, record.AppendTags(s.payload[:0], id, after))
+	s.engine.journal.Append(s.index, record.Tags, record.AppendTags(s.payload[:0], id, after))
 	s.engine.tags.Set(id, after)
 	s.notifyFencesOfTags(id, before, after)
 }

@@ -7,7 +7,6 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/sharding"
-	"github.com/mmgrid/mmgrid/internal/storage/record"
 )
 
 // A clockReading is the time as one call read it.
@@ -195,10 +194,7 @@ func (s *shard) applyOne(rows []fixed.Row, arrival geo.Time) {
 
 // keep gives rows to the log and to history, and tells expiry of them.
 func (s *shard) keep(rows []fixed.Row, arrival geo.Time) {
-	if s.engine.journal.Logs() {
-		s.payload = record.AppendRows(s.payload[:0], rows, arrival)
-		s.engine.journal.Append(record.Rows, s.payload)
-	}
+	s.engine.journal.AppendRows(s.index, rows, arrival)
 	if s.engine.history != nil {
 		s.engine.history.Append(s.index, rows, arrival)
 	}

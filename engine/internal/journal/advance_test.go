@@ -30,7 +30,7 @@ func checkpointIsBlocked() bool {
 	stacks := make([]byte, 1<<20)
 	stacks = stacks[:runtime.Stack(stacks, true)]
 	return slices.ContainsFunc(strings.Split(string(stacks), "\n\n"), func(stack string) bool {
-		return strings.Contains(stack, "[sync.Mutex.Lock") && strings.Contains(stack, "(*Journal).takeSnapshot(")
+		return strings.Contains(stack, "[sync.Cond.Wait") && strings.Contains(stack, "(*Journal).takeSnapshot(")
 	})
 }
 

@@ -4,8 +4,8 @@ package journal
 //
 //  1. A change is logged and made under one lock of the engine.
 //  2. With all those locks held and no Advance running, the log is rotated,
-//     history is cut, and the rest of the state is copied. So all three see the
-//     same changes.
+//     history is cut, and a snapshot of the rest of the state begins. So all three see
+//     the same changes.
 //  3. The manifest names the segments of that cut and no others. Those sealed or
 //     merged later may get files, to free their memory, but count only from the
 //     next checkpoint on; until then the log has their rows.
@@ -19,15 +19,12 @@ package journal
 
 import (
 	"context"
-	"maps"
 	"slices"
 	"time"
 
-	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/pastis/history"
 	"github.com/mmgrid/mmgrid/internal/pastis/segment"
 	"github.com/mmgrid/mmgrid/internal/storage/datadir"
-	"github.com/mmgrid/mmgrid/internal/storage/record"
 )
 
 const (
@@ -41,80 +38,6 @@ const (
 	// After a failure, the pause before the next attempt doubles between these.
 	firstRetry, longestRetry = 100 * time.Millisecond, 30 * time.Second
 )
-
-// A snapshot is the whole state at one instant.
-type snapshot struct {
-	manifest  datadir.Manifest
-	sealed    *history.Sealed
-	positions map[string]uint64
-	records   func(record.Emit) // nil once it has been called
-}
-
-func (snap *snapshot) emit(emit record.Emit) {
-	for _, stream := range slices.Sorted(maps.Keys(snap.positions)) {
-		emit(record.Position, record.AppendLabel(nil, snap.positions[stream], stream))
-	}
-	snap.records(emit)
-	snap.records = nil
-}
-
-func (snap *snapshot) release() {
-	if snap.records != nil {
-		snap.records(func(record.Kind, []byte) {})
-	}
-	snap.sealed.Release()
-}
-
-// takeSnapshot returns a consistent snapshot of the state, and calls at while all
-// changes are stopped. The caller releases the snapshot.
-func (j *Journal) takeSnapshot(at func()) (*snapshot, error) {
-	snap := &snapshot{manifest: j.config.manifest(), sealed: &history.Sealed{WholeFrom: geo.MinTime}}
-	var cut *history.Cut
-	j.advancing.Lock()
-	if j.aborted.Load() {
-		j.advancing.Unlock()
-		return nil, errAborted
-	}
-	j.cutting.Lock()
-	defer j.cutting.Unlock()
-	snap.positions = j.allPositions()
-	snap.records = j.state.Snapshot(func() {
-		at()
-		if j.state.Past != nil {
-			cut = j.state.Past.Cut()
-		}
-	})
-	j.advancing.Unlock()
-
-	if cut != nil {
-		sealed, err := cut.Wait()
-		if err != nil {
-			snap.release()
-			return nil, err
-		}
-		snap.sealed = sealed
-	}
-	snap.manifest.WholeFrom = snap.sealed.WholeFrom
-	for _, s := range snap.sealed.Segments {
-		entry := datadir.SegmentEntry{Serial: s.Serial, Size: int64(len(s.Image))}
-		for _, e := range s.RangeTombstones {
-			entry.RangeTombstones = append(entry.RangeTombstones, datadir.RangeTombstone(e))
-		}
-		snap.manifest.Segments = append(snap.manifest.Segments, entry)
-	}
-	return snap, nil
-}
-
-// write puts the snapshot's segments in a store, and then calls finish, which is
-// that store's Commit or DryRun.
-func (snap *snapshot) write(to *datadir.Store, finish func(datadir.Manifest, func(record.Emit)) error) error {
-	for _, s := range snap.sealed.Segments {
-		if err := put(to, s); err != nil {
-			return err
-		}
-	}
-	return finish(snap.manifest, snap.emit)
-}
 
 // put writes a segment's file. It does not copy one that is damaged.
 func put(to *datadir.Store, s history.SegmentImage) error {
@@ -181,8 +104,8 @@ func (j *Journal) replaceLog() error {
 	if err := snap.write(j.store, j.store.Commit); err != nil {
 		return j.cannotWrite(err)
 	}
-	j.log.Resume(logged)
-	j.logged, j.serials = logged, serialsOf(snap.sealed)
+	j.log.Resume()
+	j.logged, j.serials = logged, serialsOf(snap.history.sealed)
 	return nil
 }
 

@@ -11,6 +11,8 @@ import (
 	"github.com/mmgrid/mmgrid/internal/storage/vfs/crashfs"
 )
 
+func nothing() error { return nil }
+
 // startBare returns a journal whose only state is its streams' positions.
 func startBare(t *testing.T, fsys *crashfs.FS) *Journal {
 	t.Helper()
@@ -19,9 +21,9 @@ func startBare(t *testing.T, fsys *crashfs.FS) *Journal {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = j.Close() }) // Its disk may be broken on purpose.
-	err = j.Start(State{Snapshot: func(at func()) func(record.Emit) {
+	err = j.Start(State{Shards: 1, EndFile: nothing, Snapshot: func(at func()) []record.Source {
 		at()
-		return func(record.Emit) {}
+		return nil
 	}})
 	if err != nil {
 		t.Fatal(err)
@@ -37,7 +39,7 @@ func TestCheckpointOnAStalledDiskEndsWithItsContextAndFinishesLater(t *testing.T
 			<-stalled
 			return nil
 		})
-		if err := j.Advance("gps", 7, func() error { return nil }); err != nil {
+		if err := j.Advance("gps", 7, nothing, nothing); err != nil {
 			t.Fatal(err)
 		}
 		for _, which := range []string{"running", "waiting"} {
@@ -60,8 +62,8 @@ func TestSyncEveryHoldsWhileTheNextAdvanceRuns(t *testing.T) {
 		fsys := crashfs.New()
 		j := startBare(t, fsys)
 		for position := range uint64(4) {
-			err := j.Advance("gps", position+1, func() error {
-				j.Append(record.Position, record.AppendLabel(nil, position+1, "within"))
+			err := j.Advance("gps", position+1, nothing, func() error {
+				j.Append(0, record.Position, record.AppendLabel(nil, position+1, "within"))
 				time.Sleep(j.config.SyncEvery)
 				synctest.Wait()
 				for _, left := range []*crashfs.FS{fsys.Crash(nil), fsys.Clone()} {
@@ -75,7 +77,7 @@ func TestSyncEveryHoldsWhileTheNextAdvanceRuns(t *testing.T) {
 				t.Fatal(err)
 			}
 			// This one is too short for the timer, which then fires during the next.
-			if err := j.Advance("short", position+1, func() error { return nil }); err != nil {
+			if err := j.Advance("short", position+1, nothing, nothing); err != nil {
 				t.Fatal(err)
 			}
 		}

@@ -75,8 +75,8 @@ func TestFormatSampleHasEveryKindOfRecord(t *testing.T) {
 var (
 	// firstKinds are those of the first release, but for the manifest's copy, which replay skips.
 	firstKinds = []record.Kind{2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 32, 33, 48}
-	// allKinds adds those that the first release skips.
-	allKinds = slices.Concat(firstKinds, []record.Kind{129, 130})
+	// allKinds are those that are written now.
+	allKinds = []record.Kind{3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 32, 33, 48, 129, 130}
 )
 
 // The files in testdata are never made again: each later release must read them.

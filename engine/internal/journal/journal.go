@@ -3,12 +3,12 @@ package journal
 import (
 	"errors"
 	"fmt"
-	"maps"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/pastis/history"
 	"github.com/mmgrid/mmgrid/internal/storage/datadir"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
@@ -18,8 +18,6 @@ import (
 
 // ErrClosed is the error of a journal after [Journal.Close].
 var ErrClosed = wal.ErrClosed
-
-var errAborted = errors.New("an Advance failed part way, so nothing more is stored; close the engine and open it again")
 
 // A Config says which store to open, and how.
 type Config struct {
@@ -39,20 +37,24 @@ type Config struct {
 
 // A State is the engine, as far as a journal needs to know it.
 type State struct {
+	Shards int
 	// Past is nil without history.
 	Past *history.Core
-	// Replay makes the change that a record describes.
+	// Replay makes the change that a record describes, or puts it off.
 	Replay wal.Apply
-	// Snapshot stops all changes, calls at, and returns what emits the records
-	// that rebuild that moment, but for history. That must be called, once.
-	Snapshot func(at func()) (records func(record.Emit))
+	// EndFile makes the changes that Replay has put off.
+	EndFile func() error
+	// Snapshot stops all changes, calls at, and returns the sources of the records that
+	// rebuild that moment, but for history. They must be read to their ends, in order,
+	// before the next Snapshot and before the state is closed.
+	Snapshot func(at func()) []record.Source
 	// Allowance returns how many bytes of segments may stay in memory.
 	Allowance func() int64
 }
 
 // A Journal keeps a [State] in a store. It is safe for concurrent use.
 //
-// Its locks are taken in the order writing, advancing, cutting, the engine's own.
+// Its locks are taken in the order writing, gate, cutting, the engine's own.
 type Journal struct {
 	config   Config
 	state    State
@@ -64,12 +66,13 @@ type Journal struct {
 
 	// writing is held by whoever uses the store, and guards these.
 	writing sync.Mutex
-	logged  uint64   // the records that the last checkpoint covers
+	logged  uint64   // how much of the log the last checkpoint covers
 	serials []uint64 // its segments
+	latest  *records // of the last snapshot, which a backup may still be reading
 	closed  bool
 
-	advancing sync.Mutex  // keeps a checkpoint out of an Advance
-	inAdvance atomic.Bool // in an Advance
+	gate      *gate // keeps a checkpoint out of an Advance
+	inAdvance atomic.Bool
 	aborted   atomic.Bool // the state has part of an Advance, so it must never be saved
 
 	cutting sync.RWMutex // keeps Forget and retention out of a cut of history that is being sealed
@@ -92,11 +95,35 @@ func (j *Journal) Config() Config { return j.config }
 // Logs reports whether [Journal.Append] keeps records.
 func (j *Journal) Logs() bool { return j.log != nil }
 
-// Append logs a change. The caller holds a lock that State.Snapshot takes, and makes
-// the change before it lets go of that. Append never waits for the disk.
-func (j *Journal) Append(kind record.Kind, payload []byte) {
+// AppendRows logs reports and tombstones. The caller holds the shard's lock, and makes
+// the change before it lets go of that. AppendRows never waits.
+func (j *Journal) AppendRows(shard int, rows []fixed.Row, arrival geo.Time) {
 	if j.log != nil {
-		j.log.Append(kind, payload)
+		j.log.AppendRows(shard, rows, arrival)
+	}
+}
+
+// Append is [Journal.AppendRows] for any other change to a shard's objects.
+func (j *Journal) Append(shard int, kind record.Kind, payload []byte) {
+	if j.log != nil {
+		j.log.Append(shard, kind, payload)
+	}
+}
+
+// AppendShared logs a change that belongs to no shard. It is replayed before all later
+// changes, and may be replayed before earlier changes to shards as well.
+func (j *Journal) AppendShared(kind record.Kind, payload []byte) {
+	if j.log != nil {
+		j.log.AppendShared(kind, payload)
+	}
+}
+
+// AppendOrdered is [Journal.AppendShared] for a change that must also be replayed after
+// all earlier ones. It costs a write of its own.
+func (j *Journal) AppendOrdered(kind record.Kind, payload []byte) {
+	if j.log != nil {
+		j.log.Barrier()
+		j.log.AppendShared(kind, payload)
 	}
 }
 
@@ -113,8 +140,13 @@ func (j *Journal) Admit() error {
 	return nil
 }
 
-// InAdvance reports whether an Advance is running, whose changes must not be refused.
-func (j *Journal) InAdvance() bool { return j.inAdvance.Load() }
+// AdmitAdvance is [Journal.Admit] for a whole Advance, which a running one does not excuse.
+func (j *Journal) AdmitAdvance() error {
+	if j.log == nil {
+		return nil
+	}
+	return j.cannotWrite(j.log.Admit())
+}
 
 // Sync returns when all that was appended before it is stable.
 func (j *Journal) Sync() error {
@@ -134,66 +166,12 @@ func (j *Journal) cannotWrite(err error) error {
 	return fmt.Errorf("cannot write to store %s: %w", j.config.Dir, err)
 }
 
-// Advance runs apply and, if that succeeds, sets a stream's position. A crash
-// keeps all that is appended meanwhile, or none of it.
-func (j *Journal) Advance(stream string, position uint64, apply func() error) error {
-	j.advancing.Lock()
-	defer j.advancing.Unlock()
-	if j.aborted.Load() {
-		return errAborted
-	}
-	j.inAdvance.Store(true)
-	if j.log != nil {
-		j.log.Hold()
-	}
-	applied := false // also if apply panics
-	defer func() { j.endAdvance(applied) }()
-	if err := apply(); err != nil {
-		return err
-	}
-	j.Append(record.Position, record.AppendLabel(nil, position, stream))
-	j.setPosition(stream, position)
-	applied = true
-	return nil
-}
-
-func (j *Journal) endAdvance(applied bool) {
-	defer j.inAdvance.Store(false)
-	j.aborted.Store(j.config.Replica && !applied)
-	switch {
-	case j.log == nil:
-	case j.aborted.Load():
-		j.log.Abort(errAborted)
-	default:
-		j.log.Release()
-	}
-}
-
 // BetweenCuts runs a change that alters sealed history, once no checkpoint or
 // backup is waiting for its segments. Call it with no lock held.
 func (j *Journal) BetweenCuts(change func() error) error {
 	j.cutting.RLock()
 	defer j.cutting.RUnlock()
 	return change()
-}
-
-func (j *Journal) setPosition(stream string, position uint64) {
-	j.mu.Lock()
-	defer j.mu.Unlock()
-	j.positions[stream] = position
-}
-
-// Position returns how far a stream has been applied.
-func (j *Journal) Position(stream string) uint64 {
-	j.mu.Lock()
-	defer j.mu.Unlock()
-	return j.positions[stream]
-}
-
-func (j *Journal) allPositions() map[string]uint64 {
-	j.mu.Lock()
-	defer j.mu.Unlock()
-	return maps.Clone(j.positions)
 }
 
 // Stats describes a journal's store.
@@ -218,14 +196,14 @@ func (j *Journal) Stats() Stats {
 	return stats
 }
 
-// Memory returns the most bytes that the log and a checkpoint take while they
-// are written.
+// Memory returns about the most bytes that the log takes, and that writers copy while a
+// checkpoint is written.
 func (j *Journal) Memory() int64 {
-	if j.store == nil {
+	if j.log == nil {
 		return 0
 	}
 	_, checkpoint := j.store.Size()
-	return wal.Memory + checkpoint
+	return j.log.Memory() + checkpoint
 }
 
 // Close leaves a store that opens with nothing to replay, unless an Advance was
@@ -241,6 +219,8 @@ func (j *Journal) Close() (err error) {
 	j.writing.Lock()
 	defer j.writing.Unlock()
 	j.closed = true
+	j.latest.detach()
+	_ = j.BetweenCuts(func() error { return nil }) // Waits for a backup's cut of history.
 	if j.files != nil {
 		j.files.Close()
 	}

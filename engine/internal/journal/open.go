@@ -15,13 +15,15 @@ import (
 )
 
 func newJournal(config Config) *Journal {
-	return &Journal{
+	j := &Journal{
 		config:    config,
 		positions: map[string]uint64{},
 		wake:      make(chan struct{}, 1),
 		requests:  make(chan chan<- error),
 		closing:   make(chan struct{}),
 	}
+	j.gate = newGate(j)
+	return j
 }
 
 // manifest returns that of an empty store.
@@ -95,7 +97,7 @@ func (j *Journal) Start(state State) error {
 	if err != nil {
 		return j.cannotWrite(err)
 	}
-	j.log = wal.NewLog(file, j.config.SyncEvery, j.wakeCheckpointer)
+	j.log = wal.NewLog(file, state.Shards, j.config.SyncEvery, j.wakeCheckpointer)
 	if file == nil {
 		if err := j.checkpoint(); err != nil {
 			j.log.Close()
@@ -148,14 +150,22 @@ func (j *Journal) readRecords(read datadir.Reader) iter.Seq[datadir.Reading] {
 	if j.state.Past != nil {
 		j.state.Past.RestoreWholeFrom(j.files.Manifest.WholeFrom)
 	}
-	return j.files.Replay(read, func(kind record.Kind, payload []byte) error {
-		if kind != record.Position {
-			return j.state.Replay(kind, payload)
+	return func(yield func(datadir.Reading) bool) {
+		for r := range j.files.Replay(read, j.replay) {
+			if r.Err = cmp.Or(r.Err, j.state.EndFile()); !yield(r) {
+				return
+			}
 		}
-		position, stream, err := record.DecodeLabel(payload)
-		if err == nil {
-			j.setPosition(stream, position)
-		}
-		return err
-	})
+	}
+}
+
+func (j *Journal) replay(kind record.Kind, payload []byte) error {
+	if kind != record.Position {
+		return j.state.Replay(kind, payload)
+	}
+	position, stream, err := record.DecodeLabel(payload)
+	if err == nil {
+		j.setPosition(stream, position)
+	}
+	return err
 }

@@ -5,7 +5,7 @@ import "io"
 // MakeRoom is for a writer that finds memory over its limit. It returns when no
 // more segments are in memory than are allowed, or with why they cannot leave.
 func (j *Journal) MakeRoom() error {
-	if j.log == nil || !j.resident.Load() || j.InAdvance() {
+	if j.log == nil || !j.resident.Load() {
 		return nil
 	}
 	if err := j.lastFailure(); err != nil {

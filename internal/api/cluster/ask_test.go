@@ -74,7 +74,7 @@ func hold(t *testing.T, m member) (release func()) {
 	held, ended := make(chan struct{}), make(chan error, 1)
 	ctx, release := context.WithCancel(t.Context())
 	go func() {
-		ended <- m.engine.Advance("hold", 1, func() error {
+		ended <- m.engine.Advance(positionKey, m.engine.Position(positionKey), func() error {
 			close(held)
 			<-ctx.Done()
 			return nil

@@ -159,15 +159,19 @@ func (s *Store) MapSegment(serial uint64) Mapping {
 	return s.mapSegment(SegmentEntry{Serial: serial, Size: s.segments[serial]})
 }
 
+// A Fill emits the records of a checkpoint, puts its segments, and returns its manifest.
+type Fill func(record.Emit) (Manifest, error)
+
 // Commit writes the checkpoint that precedes the last [Store.NextLog], makes it
-// and m's segments the store's content, and removes all else. The segments must
-// have been put. After a failure the caller sweeps, and makes no other log until
-// [Store.Settle] has succeeded.
-func (s *Store) Commit(m Manifest, records func(record.Emit)) error {
-	m.Checkpoint = s.lastLog
-	size, err := s.prepare(m, func(emit record.Emit) {
-		emit(record.Manifest, m.encode())
-		records(emit)
+// and its segments the store's content, and removes all else. After a failure the
+// caller sweeps, and makes no other log until [Store.Settle] has succeeded.
+func (s *Store) Commit(fill Fill) error {
+	m, size, err := s.prepare(s.lastLog, func(emit record.Emit) (Manifest, error) {
+		m, err := fill(emit)
+		if m.Checkpoint = s.lastLog; err == nil {
+			emit(record.Manifest, m.encode())
+		}
+		return m, err
 	})
 	if err != nil {
 		return err
@@ -182,30 +186,33 @@ func (s *Store) Commit(m Manifest, records func(record.Emit)) error {
 
 // DryRun writes what the next [Store.Commit] would, and removes it again. It
 // leaves out the copy of the manifest, so a salvage never takes it for a checkpoint.
-func (s *Store) DryRun(m Manifest, records func(record.Emit)) error {
-	m.Checkpoint = s.lastLog + 1
-	_, err := s.prepare(m, records)
+func (s *Store) DryRun(fill Fill) error {
+	_, _, err := s.prepare(s.lastLog+1, fill)
 	// The next attempt overwrites what cannot be removed.
-	_ = s.fs.Remove(s.checkpoint(m.Checkpoint).Path)
+	_ = s.fs.Remove(s.checkpoint(s.lastLog + 1).Path)
 	_ = s.fs.Remove(s.join(tempManifestName))
 	return err
 }
 
-// prepare writes a checkpoint and its temporary manifest, and
-// returns the size of the former.
-func (s *Store) prepare(m Manifest, records func(record.Emit)) (int64, error) {
-	w, err := wal.Create(s.fs, s.checkpoint(m.Checkpoint))
+// prepare writes a checkpoint and its temporary manifest. It returns that manifest and
+// the checkpoint's size.
+func (s *Store) prepare(number uint64, fill Fill) (Manifest, int64, error) {
+	w, err := wal.Create(s.fs, s.checkpoint(number))
 	if err != nil {
-		return 0, err
+		return Manifest{}, 0, err
 	}
-	records(w.Add)
+	m, err := fill(w.Add)
+	if err != nil {
+		return m, 0, errors.Join(err, w.Close())
+	}
 	if err := w.End(0); err != nil {
-		return 0, err
+		return m, 0, err
 	}
 	if err := s.fs.SyncDir(s.path); err != nil {
-		return 0, err
+		return m, 0, err
 	}
-	return w.Size(), s.writeTempManifest(m)
+	m.Checkpoint = number
+	return m, w.Size(), s.writeTempManifest(m)
 }
 
 func (s *Store) writeTempManifest(m Manifest) error {

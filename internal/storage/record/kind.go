@@ -12,17 +12,18 @@ type Kind uint8
 
 // The kinds of record.
 const (
-	Manifest Kind = 1  // a copy of the manifest; a checkpoint begins with it
-	Rows     Kind = 2  // reports and tombstones, as they arrived
-	States   Kind = 3  // objects of the present
-	Name     Kind = 4  // an ID and its text
-	NextName Kind = 5  // the least ID that has never been issued
-	Tags     Kind = 6  // an ID and all the tags that it carries from here on
-	Drop     Kind = 7  // objects of which nothing is kept, not even their tags
-	Forget   Kind = 8  // an ID and the interval to erase
-	Expire   Kind = 9  // objects that expired from the present
-	Position Kind = 10 // how far a stream has been applied, and its name
-	Released Kind = 11 // IDs whose names may be freed, as their objects have gone
+	Manifest  Kind = 1  // a copy of the manifest; each checkpoint has one
+	Rows      Kind = 2  // reports and tombstones that arrived together; format 1 logged these
+	States    Kind = 3  // objects of the present
+	Name      Kind = 4  // an ID and its text
+	NextName  Kind = 5  // the least ID that has never been issued
+	Tags      Kind = 6  // an ID and all the tags that it carries from here on
+	Drop      Kind = 7  // objects of which nothing is kept, not even their tags
+	Forget    Kind = 8  // an ID and the interval to erase
+	Expire    Kind = 9  // objects that expired from the present
+	Position  Kind = 10 // how far a stream has been applied, and its name
+	Released  Kind = 11 // IDs whose names may be freed, as their objects have gone
+	RowGroups Kind = 12 // reports and tombstones, in groups that arrived together
 
 	Fences    Kind = 32 // fences that are added or replaced
 	DropFence Kind = 33 // the name of a fence that is gone
@@ -45,3 +46,7 @@ func (k Kind) Unknown() error {
 
 // Emit takes a record. It does not keep the payload.
 type Emit func(Kind, []byte)
+
+// A Source emits its next few records, in a fraction of a millisecond, and reports whether
+// it must be called again.
+type Source func(Emit) (more bool)

@@ -83,6 +83,43 @@ func DecodeRows(dst []fixed.Row, payload []byte, space *fixed.Space) (rows []fix
 	return dst, arrival, r.Close()
 }
 
+// A Group is a number of consecutive rows that arrived at one time.
+type Group struct {
+	Rows    int
+	Arrival geo.Time
+}
+
+// AppendRowGroups appends the payload of a [RowGroups] record: the groups, of which there
+// is at least one, and then the payload of a [Rows] record with the arrival of the first.
+func AppendRowGroups(dst []byte, rows []fixed.Row, groups []Group) []byte {
+	dst = binary.AppendUvarint(dst, uint64(len(groups)))
+	previous := groups[0].Arrival
+	for _, g := range groups {
+		dst = binary.AppendVarint(binary.AppendUvarint(dst, uint64(g.Rows)), int64(g.Arrival-previous))
+		previous = g.Arrival
+	}
+	return AppendRows(dst, rows, groups[0].Arrival)
+}
+
+// DecodeRowGroups returns what [AppendRowGroups] was given, in the memory of rows and groups.
+func DecodeRowGroups(rows []fixed.Row, groups []Group, payload []byte, space *fixed.Space) ([]fixed.Row, []Group, error) {
+	r, total := NewReader(payload), 0
+	groups = groups[:0]
+	for range r.Count(2) {
+		g := Group{Rows: r.Count(posWidth), Arrival: geo.Time(r.Varint())}
+		groups, total = append(groups, g), total+g.Rows
+	}
+	rows, arrival, err := DecodeRows(rows[:0], r.rest, space)
+	if err != nil || total != len(rows) {
+		return nil, nil, ErrMalformed
+	}
+	for i := range groups {
+		arrival += groups[i].Arrival
+		groups[i].Arrival = arrival
+	}
+	return rows, groups, nil
+}
+
 // greatestVel has the greatest speed code and the greatest heading code.
 var greatestVel, _ = fixed.PackVel(geo.Moving(fixed.MaxSpeed, 359.9))
 

@@ -45,6 +45,28 @@ func TestRowsComeBackAsTheyWent(t *testing.T) {
 	}
 }
 
+func TestRowGroupsComeBackAsTheyWent(t *testing.T) {
+	rng := seeded.Rand(1, 5)
+	for range 1000 {
+		groups, n := make([]Group, 1+rng.IntN(5)), 0
+		for i := range groups {
+			groups[i] = Group{Rows: 1 + rng.IntN(4), Arrival: geo.Time(rng.Uint64() >> rng.IntN(64))}
+			n += groups[i].Rows
+		}
+		rows := randomRows(rng, n)
+		payload := AppendRowGroups(nil, rows, groups)
+		gotRows, gotGroups, err := DecodeRowGroups(nil, nil, payload, fixed.Earth)
+		if err != nil || !slices.Equal(gotRows, rows) || !slices.Equal(gotGroups, groups) {
+			t.Fatalf("%v in %v became %v in %v, %v", rows, groups, gotRows, gotGroups, err)
+		}
+		for _, bad := range [][]byte{payload[:rng.IntN(len(payload))], AppendRowGroups(nil, rows[1:], groups)} {
+			if _, _, err := DecodeRowGroups(nil, nil, bad, fixed.Earth); err == nil {
+				t.Fatalf("%x was accepted", bad)
+			}
+		}
+	}
+}
+
 func TestImpossibleRowsAreRefused(t *testing.T) {
 	for _, row := range []fixed.Row{
 		{Pos: fixed.At(fixed.EarthWidth, 0)}, {Time: geo.MaxTime + 1}, {Vel: fixed.VelOf(65535, 0)}, {Vel: fixed.VelOf(0, 3601)},

@@ -4,9 +4,13 @@
 //	frame:  header with two checksums | record | record | ...
 //	record: kind | length | payload
 //
-// A [Writer] writes such a file. A [Log] adds group commit: a queue and a
-// goroutine, so that callers share syncs. [Read] reads a file
-// back, and tells a tail that a crash tore from any other damage.
+// A [Writer] writes such a file. [Read] reads it back, and tells a tail that a crash
+// tore from any other damage. A [Log] adds group commit by epochs, as in Silo, so that
+// its writers share syncs and no lock:
 //
-// Start with format.go, then read.go, log.go and drain.go.
+//	writer --> lane --+
+//	writer --> lane --+-- cut --> encoders --> chain of frames --> file
+//	writer --> lane --+
+//
+// Start with format.go and read.go, then log.go, lane.go and drain.go.
 package wal

@@ -122,3 +122,5 @@ func (f frame) with(kind record.Kind, payload []byte) frame {
 }
 
 func (f frame) body() []byte { return f[frameHeaderSize:] }
+
+func (f frame) sum() uint32 { return crc32.Checksum(f.body(), castagnoli) }

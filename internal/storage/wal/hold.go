@@ -3,30 +3,36 @@ package wal
 // Hold begins an atomic group: the records until [Log.Release] survive a crash
 // together or not at all. There is one hold at a time, and no Rotate during it.
 //
-// It leaves the open frame open, so that many short holds share a frame.
+// It ends the epoch but queues no cut, so that many short holds share a frame.
 func (l *Log) Hold() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.enqueueSync()
-	l.held, l.earlier, l.prefix = true, l.appended, len(l.open.body())
+	l.held, l.earlier = true, l.endEpoch()
 }
 
 // Release ends a hold.
 func (l *Log) Release() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.held, l.prefix = false, 0
+	l.held = false
 	// The goroutine might not run before the next hold begins.
 	l.enqueueSync()
 	// A reader keeps a chain of frames in memory, so the next hold must not prolong it.
 	if l.chained {
-		l.enqueue(job{})
+		l.enqueue(cut{})
 	}
 }
 
-// Abort takes the place of [Log.Release]. It makes the records before the hold
-// stable and then fails the log with cause, so that no later one ever counts.
-// Neither Hold nor Rotate may follow.
+// AwaitsRelease reports whether the running hold delays a sync or has grown long.
+func (l *Log) AwaitsRelease() bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.held && (l.wanted > l.earlier || l.chained)
+}
+
+// Abort makes the records before the running hold stable and then fails the log with
+// cause, so that no later one ever counts. No Hold, Release or Rotate may follow.
 func (l *Log) Abort(cause error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -39,18 +45,6 @@ func (l *Log) Abort(cause error) {
 func (l *Log) syncEarlier() {
 	if l.earlier > l.promised {
 		l.promised = l.earlier
-		l.enqueuePrefix(job{sync: l.earlier})
+		l.push(cut{epoch: l.earlier, sync: l.earlier, more: l.chained})
 	}
-}
-
-// enqueuePrefix splits the open frame where the hold began, and queues the first
-// part with j. That part is empty if the hold has closed a frame already.
-func (l *Log) enqueuePrefix(j job) {
-	if l.chained {
-		j.flags = flagMore
-	}
-	rest := l.open.body()[l.prefix:]
-	l.open, l.prefix = l.open[:frameHeaderSize+l.prefix], 0
-	l.push(j)
-	l.open = append(l.open, rest...)
 }

@@ -16,7 +16,7 @@ func TestHeldRecordsSurviveTogetherOrNotAtAll(t *testing.T) {
 		fsys := crashfs.New()
 		l := startLog(t, fsys, time.Hour)
 		l.Hold()
-		l.Append(record.Name, filling("first"))
+		l.Append(0, record.Name, filling("first"))
 		synced := make(chan error, 1)
 		go func() { synced <- l.Sync() }()
 		synctest.Wait()
@@ -24,10 +24,10 @@ func TestHeldRecordsSurviveTogetherOrNotAtAll(t *testing.T) {
 		if len(synced) > 0 {
 			t.Fatal("Sync returned for half a hold")
 		}
-		l.Append(record.Name, filling("second")) // The hold ends on an empty frame.
+		l.Append(0, record.Name, filling("second")) // The hold ends on an empty frame.
 		l.Release()
 		l.Hold() // The next hold must not keep the caller of Sync waiting.
-		l.Append(record.Name, filling("third"))
+		l.Append(0, record.Name, filling("third"))
 		if synctest.Wait(); len(synced) == 0 {
 			t.Fatal("Sync waits for the next hold")
 		}
@@ -44,10 +44,10 @@ func TestHoldsBackToBackDoNotMakeOneChain(t *testing.T) {
 		fsys := crashfs.New()
 		l := startLog(t, fsys, time.Hour)
 		l.Hold()
-		l.Append(record.Name, filling("first"))
+		l.Append(0, record.Name, filling("first"))
 		l.Release()
 		l.Hold()
-		l.Append(record.Name, filling("second"))
+		l.Append(0, record.Name, filling("second"))
 		synctest.Wait()
 		expect(t, fsys.Clone(), 1, "first")
 	})
@@ -63,11 +63,11 @@ func TestHoldDoesNotDelayEarlierRecords(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				fsys := crashfs.New()
 				l := startLog(t, fsys, time.Second)
-				l.Append(record.Name, []byte("earlier"))
+				l.Append(0, record.Name, []byte("earlier"))
 				l.Hold()
 				want := []string{"earlier"}
 				for _, payload := range held {
-					l.Append(record.Name, payload)
+					l.Append(0, record.Name, payload)
 					want = append(want, "held")
 				}
 				time.Sleep(time.Second)
@@ -89,12 +89,12 @@ func TestSyncDoesNotWaitForAHoldThatBeganAfterIt(t *testing.T) {
 		syncs := stall(t, fsys, "sync")
 		synced := make(chan error, 2)
 		for range 2 { // The second caller finds the disk busy.
-			l.Append(record.Name, []byte("earlier"))
+			l.Append(0, record.Name, []byte("earlier"))
 			go func() { synced <- l.Sync() }()
 			synctest.Wait()
 		}
 		l.Hold()
-		l.Append(record.Name, []byte("held"))
+		l.Append(0, record.Name, []byte("held"))
 		syncs.end()
 		if synctest.Wait(); len(synced) != 2 {
 			t.Fatalf("%d of 2 calls have returned", len(synced))
@@ -126,7 +126,7 @@ func TestRecordIsStableAfterTheIntervalOrElseAtTheEndOfItsHold(t *testing.T) {
 				if step%100 == 50 {
 					payload = filling("a")
 				}
-				l.Append(record.Name, payload)
+				l.Append(0, record.Name, payload)
 				due = append(due, time.Now().Add(time.Second))
 			}
 			if !held {

@@ -1,20 +1,26 @@
 package wal
 
-// Callers add records to the open frame. A full frame joins a queue, which one
-// goroutine writes out. All of it is ordered by one mutex, never held over I/O.
+// Group commit by epochs. A writer stamps its record with the current epoch and adds it to
+// a lane, with no lock of the log's. A cut ends the epoch and joins a queue. One goroutine
+// takes each cut in turn, and has the records of that epoch and earlier ones written.
 //
-//  1. Records reach the files in the order of the calls to Append. A file is
-//     complete and synced before its successor gets a frame. So a crash leaves
-//     a prefix of the records.
-//  2. A frame with records of a running hold has flagMore, and a reader drops such
-//     frames unless one without the flag follows. So the prefix never ends in a
-//     hold. Earlier records get a frame of their own, and need not wait for it.
-//  3. A sync is followed by a witness, a frame that tells a reader of that sync.
-//     stable counts only records that end outside a hold and whose witness is
-//     synced too, so damage to them never passes for a torn tail. Sync waits until
-//     stable has reached the count at the time of the call. Commits are grouped and
-//     pipelined: one sync serves a group's witness and the next group's records.
-//  4. After a failure nothing is written: the file may have a hole, and a second
+//  1. A cut is consistent: if a record is in it, so is each that was appended before that
+//     one began. For the later record read the epoch before it ended, and by then the
+//     earlier was published. A record that read the old epoch but is published too late
+//     for its cut goes with the next, and so do all that begin after it. (On x86 the
+//     caller's lock is the fence between one publication and the next reading.)
+//  2. A cut is written as a chain of frames. All but the last have flagMore, and a reader
+//     drops those unless the last follows. A file is complete and synced before its
+//     successor gets a frame. So a crash keeps the earlier records and loses the later.
+//  3. Within a cut, the shared lane comes first, and each lane keeps its order. The
+//     records of different lanes must commute, unless a barrier separates them.
+//  4. A cut within a hold has flagMore on its last frame too, so a crash never keeps part
+//     of a hold. Earlier records get a cut of their own, and need not wait for it.
+//  5. A sync is followed by a witness, a frame that tells a reader of that sync. An epoch
+//     is stable only if it ends outside a hold and its witness is synced too, so damage to
+//     it never passes for a torn tail. Commits are pipelined: one sync serves a group's
+//     witness and the next group's records.
+//  6. After a failure nothing is written: the file may have a hole, and a second
 //     sync could succeed without filling it. Append still succeeds, because its
 //     caller has already changed the state in memory. The way back is a
 //     checkpoint of that state: Rotate drops the records that the checkpoint
@@ -22,62 +28,69 @@ package wal
 
 import (
 	"errors"
+	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/mmgrid/mmgrid/internal/storage/record"
+	"github.com/mmgrid/mmgrid/internal/sys/offheap"
 )
-
-// maxQueued is the number of full frames from which [Log.Admit] waits. They
-// cover a stall of the disk of about a tenth of a second at the full rate.
-const maxQueued = 12
-
-// Memory is about the most bytes that a log holds.
-const Memory = (maxQueued + 4) * frameSize
 
 // ErrClosed is the error of a log after [Log.Close].
 var ErrClosed = errors.New("the log is closed")
 
 // A Log appends records to a chain of files. It is safe for concurrent use.
 type Log struct {
+	// Every writer reads these, and they change a few times for each cut.
+	lanes   []lane // the last is the shared one, whose producer holds mu
+	budget  budget
+	epoch   atomic.Uint64
+	timing  atomic.Int32
+	blocked atomic.Bool // failed, or the lanes are full
+	cutDue  atomic.Bool // a lane has a backlog
+	_       [64]byte
+
 	interval time.Duration
 	notify   func()
-	blocked  atomic.Bool // failed, or the queue is full
-	size     atomic.Int64
+	timer    *time.Timer
+	bytes    atomic.Int64  // of the lanes' chunks
+	wake     chan struct{} // for the goroutine
 	done     chan struct{}
+	out      output // the goroutine's, unless err is set
 
-	mu        sync.Mutex
-	work      sync.Cond // wakes the goroutine
-	progress  sync.Cond // wakes callers
-	file      *Writer   // the goroutine's, unless err is set
-	open      frame
-	queue     []job
-	spare     []frame
-	timer     *time.Timer
-	timing    bool
+	mu        sync.Mutex // never held over I/O
+	progress  sync.Cond  // wakes callers
+	queue     []cut
 	err       error
-	repairing bool // Rotate has been called since the failure
+	repairing bool  // Rotate has been called since the failure
+	idle      bool  // the timer has stopped, so spare memory may go
+	size      int64 // written since the last Rotate
 
 	held    bool
-	chained bool   // the last frame had records of a running hold
-	earlier uint64 // the count of records when the hold began
-	prefix  int    // the bytes of those in the open frame
+	chained bool   // the last cut was within the running hold
+	earlier uint64 // the epoch that ended when the hold began
 
-	// Counts of records: all so far; those that someone wants stable; those that
-	// the last queued sync covers, and the next to be made; those that are synced;
-	// those whose witness is synced too.
-	appended, wanted, promised, chosen, synced, stable uint64
+	// Epochs: the last before a Rotate; the last that someone wants stable; that a queued
+	// sync covers; that is synced; whose witness is synced too.
+	rotated, wanted, promised, synced, stable uint64
 }
 
-// NewLog returns a log that writes to file and syncs a record at most interval
-// after it was appended, or at the end of its hold if that is later. It calls
+// NewLog returns a log with so many lanes that writes to file. It syncs a record at most
+// interval after it was appended, or at the end of its hold if that is later. It calls
 // notify, which must not block, when the log has grown or failed. With a nil file,
 // the log starts as one that has failed.
-func NewLog(file *Writer, interval time.Duration, notify func()) *Log {
-	l := &Log{interval: interval, notify: notify, done: make(chan struct{}), file: file, open: frame(nil).emptied()}
-	l.work.L, l.progress.L = &l.mu, &l.mu
-	l.timer = time.AfterFunc(time.Hour, l.flush)
+func NewLog(file *Writer, lanes int, interval time.Duration, notify func()) *Log {
+	l := &Log{
+		lanes: make([]lane, lanes+1), budget: newBudget(lanes), interval: interval, notify: notify,
+		wake: make(chan struct{}, 1), done: make(chan struct{}),
+	}
+	l.epoch.Store(1)
+	// Two encoders overlap packing with writing, and eight outrun any disk.
+	l.out.file, l.out.encoders = file, make([]encoder, min(max(runtime.GOMAXPROCS(0)/4, 2), 8))
+	l.resetEncoders()
+	l.progress.L = &l.mu
+	l.timer = time.AfterFunc(time.Hour, l.tick)
 	l.timer.Stop()
 	if file == nil {
 		l.fail(errors.New("the log awaits its first checkpoint"))
@@ -92,61 +105,81 @@ func (l *Log) Admit() error {
 	if !l.blocked.Load() {
 		return nil
 	}
+	return l.awaitRoom()
+}
+
+func (l *Log) awaitRoom() error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	for l.err == nil && len(l.queue) >= maxQueued {
+	for l.err == nil && l.bytes.Load() > l.budget.most {
+		l.askForCut()
 		l.progress.Wait()
 	}
+	l.blocked.Store(l.err != nil)
 	return l.err
 }
 
-// Append adds a record. It never waits for the disk.
-func (l *Log) Append(kind record.Kind, payload []byte) {
+// AppendShared adds a record that belongs to no lane. It is read back before all records
+// that are appended after it, and possibly before some that were appended earlier.
+func (l *Log) AppendShared(kind record.Kind, payload []byte) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.open = l.open.with(kind, payload)
-	l.appended++
-	if len(l.open) >= frameSize && l.prefix > 0 {
-		l.enqueuePrefix(job{})
-	}
-	if len(l.open) >= frameSize {
-		l.enqueue(job{})
-	}
-	if !l.timing {
-		l.timing = true
-		l.timer.Reset(l.interval)
-	}
+	l.Append(len(l.lanes)-1, kind, payload)
+}
+
+// Barrier makes all records so far be read back before all later ones.
+func (l *Log) Barrier() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.enqueue(cut{barrier: true})
 }
 
 // Sync returns when all records appended before it are stable.
 func (l *Log) Sync() error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	target := l.appended
-	l.wanted = target
-	l.work.Signal()
-	return l.await(target)
+	l.wanted = l.epoch.Load()
+	l.signal()
+	return l.await(l.wanted)
 }
 
-// await waits until that many records are stable, or the log has failed.
-func (l *Log) await(target uint64) error {
-	for l.stable < target && l.err == nil {
+// await waits until an epoch is stable, or the log has failed.
+func (l *Log) await(epoch uint64) error {
+	for l.stable < epoch && l.err == nil {
 		l.progress.Wait()
 	}
-	if l.stable >= target {
+	if l.stable >= epoch {
 		return nil
 	}
 	return l.err
 }
 
-func (l *Log) flush() {
+// The states of the timer. It stops only after a whole interval with no record, and
+// syncs then too. So it also serves a writer that saw it dirty just before a tick, and
+// whose record that tick's cut did not see yet.
+const (
+	timerStopped = iota
+	timerClean
+	timerDirty
+)
+
+func (l *Log) startTimer() {
+	if l.timing.Swap(timerDirty) == timerStopped {
+		l.timer.Reset(l.interval)
+	}
+}
+
+func (l *Log) tick() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.timing, l.wanted = false, l.appended
-	if l.held {
+	if l.idle = l.timing.CompareAndSwap(timerClean, timerStopped); !l.idle {
+		l.timing.Store(timerClean)
+		l.timer.Reset(l.interval)
+	}
+	if l.wanted = l.epoch.Load(); l.held {
 		l.syncEarlier()
 	}
-	l.work.Signal()
+	l.signal()
 }
 
 // Err returns the log's failure, if it has one.
@@ -156,42 +189,49 @@ func (l *Log) Err() error {
 	return l.err
 }
 
-// Size returns about how many bytes have been queued since the last Rotate.
-func (l *Log) Size() int64 { return l.size.Load() }
-
-// Appended returns how many records there have been.
-func (l *Log) Appended() uint64 {
+// Size returns about how many bytes have been written since the last Rotate.
+func (l *Log) Size() int64 {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.appended
+	return l.size
+}
+
+// Memory returns about the most bytes that the log holds.
+func (l *Log) Memory() int64 { return l.budget.most + int64(len(l.out.encoders))*3*frameSize/2 }
+
+// Appended returns a count that starts at 0 and grows with each record.
+func (l *Log) Appended() (slots uint64) {
+	for i := range l.lanes {
+		slots += offheap.Load(&l.lanes[i].published)
+	}
+	return slots
 }
 
 // Rotate sends the records from now on to next, an empty file that the log then
-// owns. It does not wait. It returns how many records came before.
+// owns. The caller holds the locks of all lanes. It does not wait, and returns
+// [Log.Appended] as of that moment.
 func (l *Log) Rotate(next *Writer) uint64 {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.err == nil {
-		l.promised = l.appended
-		l.enqueue(job{sync: l.appended, next: next})
+	l.rotated, l.size = l.epoch.Load(), 0
+	if l.promised = l.rotated; l.err == nil {
+		l.enqueue(cut{sync: l.rotated, next: next})
 	} else {
 		l.discard()
-		l.file, l.repairing = next, true
+		l.out.file, l.repairing = next, true
 	}
-	l.size.Store(0)
-	return l.appended
+	return l.Appended()
 }
 
-// Resume says that a checkpoint holds the records before the last Rotate, which
-// returned cut. If the log had failed by that Rotate, it now works again.
-func (l *Log) Resume(cut uint64) {
+// Resume says that a checkpoint holds the records before the last Rotate. If the log
+// had failed by that Rotate, it now works again.
+func (l *Log) Resume() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.stable = max(l.stable, cut)
+	l.stable = max(l.stable, l.rotated)
 	if l.repairing {
-		l.err, l.repairing, l.promised = nil, false, cut
-		l.blocked.Store(len(l.queue) >= maxQueued)
-		l.work.Signal()
+		l.err, l.repairing = nil, false
+		l.signal()
 	}
 	l.progress.Broadcast()
 }
@@ -201,42 +241,14 @@ func (l *Log) Resume(cut uint64) {
 func (l *Log) Close() {
 	l.mu.Lock()
 	l.fail(ErrClosed)
+	l.timing.Store(timerClean) // A tick that is under way does not start it again.
 	l.timer.Stop()
 	l.mu.Unlock()
 	<-l.done
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.discard()
-}
-
-// enqueue closes the open frame and queues it with j.
-func (l *Log) enqueue(j job) {
-	if l.chained = l.held; l.held {
-		j.flags = flagMore
-	}
-	l.push(j)
-}
-
-func (l *Log) push(j job) {
-	j.frame = l.open
-	l.queue = append(l.queue, j)
-	l.size.Add(int64(len(j.frame)))
-	l.open = nil
-	if last := len(l.spare) - 1; last >= 0 {
-		l.open, l.spare = l.spare[last], l.spare[:last]
-	}
-	l.open = l.open.emptied()
-	if len(l.queue) >= maxQueued {
-		l.blocked.Store(true)
-	}
-	l.work.Signal()
-}
-
-func (l *Log) enqueueSync() {
-	if l.wanted > l.promised && !l.held {
-		l.promised = l.appended
-		l.enqueue(job{sync: l.appended})
-	}
+	l.shrink()
 }
 
 func (l *Log) fail(err error) {
@@ -245,15 +257,19 @@ func (l *Log) fail(err error) {
 	}
 	l.blocked.Store(true)
 	l.progress.Broadcast()
-	l.work.Signal()
+	l.signal()
 }
 
 // discard drops all that has not been written. The goroutine must be idle.
 func (l *Log) discard() {
-	for _, j := range append(l.queue, job{next: l.file}) {
-		if j.next != nil {
-			_ = j.next.Close() // Nothing in it counts.
+	for _, c := range append(l.queue, cut{next: l.out.file}) {
+		if c.next != nil {
+			_ = c.next.Close() // Nothing in it counts.
 		}
 	}
-	l.file, l.queue, l.open, l.prefix = nil, nil, l.open.emptied(), 0
+	l.out.file, l.out.unsynced, l.queue, l.chained = nil, false, nil, false
+	epoch, nowhere := l.endEpoch(), encoder{write: func(frame) {}}
+	for i := range l.lanes {
+		l.consume(&l.lanes[i], epoch, &nowhere)
+	}
 }

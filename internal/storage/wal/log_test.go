@@ -66,7 +66,7 @@ func TestRecordIsStableWithinTheInterval(t *testing.T) {
 		l := startLog(t, fsys, time.Second)
 		var want []string
 		for _, text := range []string{"a", "b"} {
-			l.Append(record.Name, []byte(text))
+			l.Append(0, record.Name, []byte(text))
 			time.Sleep(time.Second)
 			synctest.Wait()
 			want = append(want, text)
@@ -90,7 +90,7 @@ func TestConcurrentCallersShareTheirSyncs(t *testing.T) {
 		var served atomic.Int64
 		for range callers {
 			go func() {
-				if l.Append(record.Name, nil); l.Sync() == nil {
+				if l.AppendShared(record.Name, nil); l.Sync() == nil {
 					served.Add(1)
 				}
 			}()
@@ -115,7 +115,7 @@ func TestSyncedRecordsSurviveConcurrentWriters(t *testing.T) {
 			writers.Go(func() {
 				for i := range 50 {
 					text := strconv.Itoa(w*100 + i)
-					l.Append(record.Name, []byte(text))
+					l.Append(w, record.Name, []byte(text))
 					synced := l.Sync()
 					if got, _, err := texts(fsys.Crash(nil), logFile(1), Read); synced != nil || err != nil || !slices.Contains(got, text) {
 						t.Errorf("record %s is lost: %v", text, errors.Join(synced, err))
@@ -133,19 +133,23 @@ func TestWritersWaitForASlowDisk(t *testing.T) {
 		l := startLog(t, fsys, time.Hour)
 		writes := stall(t, fsys, "write")
 		var refusal error
+		var admitted atomic.Int64
 		go func() {
-			for range 2 * maxQueued {
-				if refusal = l.Admit(); refusal == nil {
-					l.Append(record.Name, filling(""))
-				}
+			for refusal = l.Admit(); refusal == nil; refusal = l.Admit() {
+				l.Append(0, record.Name, filling(""))
+				admitted.Add(1)
 			}
 		}()
 		synctest.Wait()
-		for written := range uint64(3) {
-			if n := l.Appended(); n != maxQueued+written {
-				t.Fatalf("%d frames were admitted and %d written", n, written)
+		before := admitted.Load()
+		for range 5 {
+			if held := l.bytes.Load(); held > l.budget.most+2*frameSize {
+				t.Fatalf("the lanes hold %d bytes, and their budget is %d", held, l.budget.most)
 			}
 			writes.finish(nil)
+		}
+		if more := admitted.Load() - before; more < 1 || more > 6 {
+			t.Fatalf("5 writes made room for %d frames", more)
 		}
 		full := errors.New("disk full")
 		if writes.finish(full); !errors.Is(refusal, full) {
@@ -159,7 +163,7 @@ func TestFailedLogWritesNothingUntilACheckpointReplacesIt(t *testing.T) {
 		fsys := crashfs.New()
 		l := startLog(t, fsys, time.Hour)
 		next := must(Create(fsys, logFile(2)))
-		l.Append(record.Name, []byte("acknowledged"))
+		l.Append(0, record.Name, []byte("acknowledged"))
 		mustSync(t, l)
 
 		broken, failed := errors.New("input/output error"), false
@@ -171,21 +175,21 @@ func TestFailedLogWritesNothingUntilACheckpointReplacesIt(t *testing.T) {
 			return broken
 		})
 		for range 2 { // The disk's second sync would succeed.
-			l.Append(record.Name, []byte("in the checkpoint"))
+			l.Append(0, record.Name, []byte("in the checkpoint"))
 			if err := l.Sync(); !errors.Is(err, broken) || !errors.Is(l.Admit(), broken) {
 				t.Fatalf("Sync gave %v, and Admit %v", err, l.Admit())
 			}
 		}
 		expect(t, fsys.Crash(seeded.Rand(1, 1)), 1, "acknowledged")
 
-		cut := l.Rotate(next)
-		l.Append(record.Name, filling("after the cut"))
+		l.Rotate(next)
+		l.Append(0, record.Name, filling("after the cut"))
 		if l.Sync() == nil {
 			t.Fatal("the log works before the checkpoint is in force")
 		}
 		synctest.Wait()
 		expect(t, fsys, 2)
-		l.Resume(cut)
+		l.Resume()
 		mustSync(t, l)
 		expect(t, fsys, 2, "after the cut")
 	})
@@ -202,9 +206,9 @@ func TestLogIsCompleteBeforeItsSuccessorBegins(t *testing.T) {
 		}
 		return nil
 	})
-	l.Append(record.Name, []byte("before"))
+	l.Append(0, record.Name, []byte("before"))
 	l.Rotate(next)
-	l.Append(record.Name, []byte("after"))
+	l.Append(0, record.Name, []byte("after"))
 	mustSync(t, l)
 	expect(t, fsys.Crash(nil), 5, "after")
 }
@@ -215,10 +219,10 @@ func TestWriterThatOutrunsTheDiskDoesNotPutASyncOffForEver(t *testing.T) {
 		l := startLog(t, fsys, time.Second)
 		writes := stall(t, fsys, "write")
 		for range 3 {
-			l.Append(record.Name, filling("a"))
+			l.Append(0, record.Name, filling("a"))
 		}
 		for range 20 {
-			l.Append(record.Name, []byte("b"))
+			l.Append(0, record.Name, []byte("b"))
 			time.Sleep(time.Second)
 			writes.finish(nil)
 		}
@@ -256,7 +260,7 @@ func TestFlippedBitIsDamageEvenIfPowerFailsRightAfterSync(t *testing.T) {
 				next := must(Create(fsys, logFile(2)))
 				l := startLog(t, fsys, time.Second)
 				slow(fsys)
-				l.Append(record.Name, []byte("acknowledged"))
+				l.Append(0, record.Name, []byte("acknowledged"))
 				before(l, next)
 				mustSync(t, l)
 				wantWitnessed(t, fsys.Crash(nil), "acknowledged")
@@ -287,7 +291,7 @@ func TestWitnessSharesTheSyncOfTheNextGroup(t *testing.T) {
 		var callers sync.WaitGroup
 		for range groups * each {
 			callers.Go(func() {
-				l.Append(record.Name, nil)
+				l.AppendShared(record.Name, nil)
 				if err := l.Sync(); err != nil {
 					t.Error(err)
 				}

@@ -99,7 +99,7 @@ func (r *reader) readFrames(size int64) (Ending, error) {
 			if err != nil || resume == 0 {
 				return Ending{Torn: size - whole}, err
 			}
-			at, whole, group = resume, resume, nil
+			at, whole = resume, resume // A salvage keeps the other frames of the chain.
 			continue
 		}
 		at += frameHeaderSize + int64(h.length)

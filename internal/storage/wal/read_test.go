@@ -28,11 +28,13 @@ func must[T any](v T, err error) T {
 	return v
 }
 
+const testLanes = 40
+
 func startLog(t testing.TB, fsys vfs.FS, interval time.Duration) *Log {
 	if _, isTest := t.(*testing.T); isTest {
 		await.Watchdog(t, "the log serves every caller")
 	}
-	l := NewLog(must(Create(fsys, logFile(1))), interval, func() {})
+	l := NewLog(must(Create(fsys, logFile(1))), testLanes, interval, func() {})
 	t.Cleanup(l.Close)
 	if err := fsys.SyncDir("."); err != nil {
 		t.Fatal(err)
@@ -73,7 +75,7 @@ func sampleLog(t testing.TB) (data []byte, ends []int) {
 	fsys := crashfs.New()
 	l := startLog(t, fsys, time.Hour)
 	for _, text := range sample {
-		l.Append(record.Name, []byte(text))
+		l.Append(0, record.Name, []byte(text))
 		mustSync(t, l)
 		data = fsys.Get(logFile(1).Path)
 		ends = append(ends, len(data)-frameHeaderSize)

@@ -3,7 +3,6 @@ package wal
 import (
 	"encoding/binary"
 	"errors"
-	"hash/crc32"
 
 	"github.com/mmgrid/mmgrid/internal/storage/fault"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
@@ -78,12 +77,14 @@ func (w *Writer) Close() error {
 // Size returns the bytes written.
 func (w *Writer) Size() int64 { return w.size }
 
-func (w *Writer) writeFrame(f frame, flags frameFlags) {
+func (w *Writer) writeFrame(f frame, flags frameFlags) { w.writeSummed(f, f.sum(), flags) }
+
+func (w *Writer) writeSummed(f frame, sum uint32, flags frameFlags) {
 	w.file.putFrameHeader(f, w.size, frameHeader{
 		flags:   flags,
 		length:  uint32(len(f.body())),
 		stable:  w.stable,
-		bodySum: crc32.Checksum(f.body(), castagnoli),
+		bodySum: sum,
 	})
 	w.more = flags & flagMore
 	w.write(f)

@@ -1,0 +1,218 @@
+package wal
+
+// A lane is a single-producer, single-consumer queue: a linked list of chunks of slots.
+// The producer fills slots and then publishes their count with a store-release. The
+// consumer reads up to that count, and hands the chunks that it has emptied back to the
+// same lane. So in a steady state a producer writes to nothing outside its lane.
+
+import (
+	"math"
+	"sync/atomic"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/storage/record"
+	"github.com/mmgrid/mmgrid/internal/sys/offheap"
+)
+
+// A slot is a row as it arrived, a mark, or part of a payload.
+type slot = fixed.Row
+
+// A mark is told from a row by a time that no row has.
+const (
+	// A stamp gives the epoch (in ID) and the arrival (in Pos) of the slots that follow.
+	stampMark geo.Time = math.MinInt64 + iota
+	// A record's mark gives the length (in ID) and kind (in Vel) of the payload that follows.
+	recordMark
+)
+
+// A chunk fills a size class of the allocator. It is small, since a lane that has been
+// used keeps one.
+const chunkSlots, chunkBytes = 63, 2048
+
+type chunk struct {
+	next  *chunk
+	_     [16]byte // With the allocator's header, this aligns the slots.
+	slots [chunkSlots]slot
+}
+
+type stamp struct {
+	epoch   uint64
+	arrival geo.Time
+}
+
+type lane struct {
+	// The producer's cache line.
+	tail               *chunk
+	written, published uint64 // counts of slots
+	stamped            stamp
+	first              *chunk // until the consumer takes it
+	_                  [16]byte
+
+	// The consumer's.
+	head     *chunk
+	read     uint64
+	consumed atomic.Uint64 // read, for the producer to see
+	current  stamp
+	// spare is a Treiber stack. It has no ABA problem, since only the producer pops.
+	spare atomic.Pointer[chunk]
+	_     [16]byte
+}
+
+// AppendRows adds rows to a lane. The calls for one lane must not overlap: the caller
+// holds a lock for that, which it took after its last change returned. AppendRows never waits.
+func (l *Log) AppendRows(lane int, rows []fixed.Row, arrival geo.Time) {
+	q := &l.lanes[lane]
+	if now := (stamp{l.epoch.Load(), arrival}); now != q.stamped {
+		l.stamp(q, now)
+	}
+	for len(rows) > 0 {
+		n := copy(l.room(q), rows)
+		rows, q.written = rows[n:], q.written+uint64(n)
+	}
+	l.publish(q)
+}
+
+// Append is [Log.AppendRows] for any other record.
+func (l *Log) Append(lane int, kind record.Kind, payload []byte) {
+	q := &l.lanes[lane]
+	if epoch := l.epoch.Load(); epoch != q.stamped.epoch {
+		l.stamp(q, stamp{epoch, q.stamped.arrival})
+	}
+	l.room(q)[0] = slot{Time: recordMark, ID: geo.ID(len(payload)), Vel: fixed.Vel(kind)}
+	q.written++
+	for len(payload) > 0 {
+		n := copy(bytesOf(l.room(q)), payload)
+		payload, q.written = payload[n:], q.written+uint64(slotsFor(n))
+	}
+	l.publish(q)
+}
+
+func slotsFor(bytes int) int { return (bytes + slotBytes - 1) / slotBytes }
+
+func (l *Log) stamp(q *lane, now stamp) {
+	l.room(q)[0] = slot{Time: stampMark, ID: geo.ID(now.epoch), Pos: fixed.Pos(now.arrival)}
+	q.stamped = now
+	q.written++
+}
+
+func (l *Log) publish(q *lane) {
+	offheap.Release(&q.published, q.written)
+	if l.timing.Load() != timerDirty {
+		l.startTimer()
+	}
+}
+
+// room returns the free slots of the lane's last chunk. The caller fills at least one.
+func (l *Log) room(q *lane) []slot {
+	at := q.written % chunkSlots
+	if at == 0 {
+		l.extend(q)
+	}
+	return q.tail.slots[at:]
+}
+
+func (l *Log) extend(q *lane) {
+	c := q.spare.Load()
+	for c != nil && !q.spare.CompareAndSwap(c, c.next) {
+		c = q.spare.Load()
+	}
+	if c == nil {
+		c = new(chunk)
+		if l.bytes.Add(chunkBytes) > l.budget.most {
+			l.blocked.Store(true)
+		}
+	}
+	if c.next = nil; q.tail == nil {
+		q.first = c
+	} else {
+		q.tail.next = c
+	}
+	q.tail = c
+	if q.written-q.consumed.Load() >= l.budget.backlog {
+		l.askForCut()
+	}
+}
+
+// consume passes a lane's records to an encoder, up to the end of an epoch.
+func (l *Log) consume(q *lane, epoch uint64, to *encoder) {
+	end := offheap.Load(&q.published)
+	if q.read == end {
+		return
+	}
+	for q.read < end && q.current.epoch <= epoch {
+		slots := l.unread(q, end)
+		switch first := slots[0]; first.Time {
+		case stampMark:
+			q.current = stamp{uint64(first.ID), geo.Time(first.Pos)}
+			q.read++
+		case recordMark:
+			q.read++
+			to.payload = l.consumePayload(q, end, to.payload[:0], int(first.ID))
+			to.add(record.Kind(first.Vel), to.payload)
+		default:
+			n := 1
+			for n < len(slots) && slots[n].Time > recordMark {
+				n++
+			}
+			to.addRows(slots[:n], q.current.arrival)
+			q.read += uint64(n)
+		}
+	}
+	q.consumed.Store(q.read)
+}
+
+func (l *Log) consumePayload(q *lane, end uint64, dst []byte, length int) []byte {
+	for len(dst) < length {
+		part := bytesOf(l.unread(q, end))
+		part = part[:min(len(part), length-len(dst))]
+		dst = append(dst, part...)
+		q.read += uint64(slotsFor(len(part)))
+	}
+	return dst
+}
+
+// unread returns the next slots that lie in one chunk. The caller reads at least one.
+func (l *Log) unread(q *lane, end uint64) []slot {
+	at := q.read % chunkSlots
+	switch emptied := q.head; {
+	case at > 0:
+	case emptied == nil:
+		q.head, q.first = q.first, nil
+	default:
+		q.head = emptied.next
+		l.recycle(q, emptied)
+	}
+	return q.head.slots[at:min(chunkSlots, at+end-q.read)]
+}
+
+func (l *Log) recycle(q *lane, c *chunk) {
+	if l.bytes.Load() > l.budget.kept {
+		l.bytes.Add(-chunkBytes)
+		return
+	}
+	for c.next = q.spare.Load(); !q.spare.CompareAndSwap(c.next, c); {
+		c.next = q.spare.Load()
+	}
+}
+
+// dropSpares leaves the lane's spare chunks to the collector.
+func (l *Log) dropSpares(q *lane) {
+	for c := q.spare.Swap(nil); c != nil; c = c.next {
+		l.bytes.Add(-chunkBytes)
+	}
+}
+
+// A budget bounds the memory of a log's lanes.
+type budget struct {
+	most    int64  // bytes from which [Log.Admit] waits
+	kept    int64  // bytes up to which emptied chunks are reused
+	backlog uint64 // slots in one lane from which a cut is due
+}
+
+// newBudget allows 24 MiB for 512 lanes, which covers a stall of the disk for 750,000
+// rows. A cut is due at a sixth of that, so that chunks are reused while they are cached.
+func newBudget(lanes int) budget {
+	most := max(8<<20, int64(lanes)*24*chunkBytes)
+	return budget{most: most, kept: most * 2 / 3, backlog: uint64(most) / 6 / uint64(lanes*slotBytes)}
+}
