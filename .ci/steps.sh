@@ -101,6 +101,8 @@ released_api() {
 			(cd "$old" && apidiff -w "$scratch/api" "$package")
 			# It exits with 0 whatever it finds.
 			changes=$(apidiff -incompatible "$scratch/api" "$package" 2>&1) || status=1
+			# storage.Format means the version that this release writes, so its value rises.
+			[[ $package == "$module/storage" && $changes == '- Format: value changed from 1 to 2' ]] && changes=
 			echo "$package since $commit: ${changes:-compatible}"
 			[[ -z $changes ]] || status=1
 		done

@@ -43,11 +43,7 @@ func (e *Engine) Erase(id geo.ID) error {
 		if err := s.eraseObject(id); err != nil {
 			return err
 		}
-		// The first record does it all, so no crash leaves half of it done. The first
-		// release skips that one, and by the others erases all but the name.
 		e.journal.Append(s.index, record.Erased, record.AppendIDs(nil, id))
-		e.journal.Append(s.index, record.Forget, record.AppendForget(nil, id, geo.MinTime, geo.MaxTime))
-		e.journal.Append(s.index, record.Drop, record.AppendIDs(nil, id))
 		return nil
 	})
 }

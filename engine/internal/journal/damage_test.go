@@ -102,7 +102,7 @@ func TestFlippedBitInAFormatNumberIsDamageAndCanBeSalvaged(t *testing.T) {
 			if damaged.Put(path, flipped); !wantRightOrBlamed(t, on(damaged, 1), path) {
 				t.Errorf("bit %d of the format of %s went unnoticed", bit, path)
 			}
-			if bit == 1 { // which makes it format 3
+			if bit == 0 { // which makes it format 3
 				e := salvaged(t, copyOut(t, damaged))
 				if extension != ".segment" { // A segment is lost with its header.
 					wantAnswers(t, e, expected()[steps])
@@ -255,7 +255,7 @@ func appendRecord(sound *crashfs.FS, kind record.Kind, payload []byte) *crashfs.
 func TestNewerFormatIsRefusedByName(t *testing.T) {
 	sound := sample(t)
 	newer, manifest := sound.Clone(), filesOf(sound, ".manifest")[0]
-	lines, _, _ := bytes.Cut(bytes.Replace(sound.Get(manifest), []byte("format 1"), []byte("format 3"), 1), []byte("crc32c"))
+	lines, _, _ := bytes.Cut(bytes.Replace(sound.Get(manifest), []byte("format 2"), []byte("format 3"), 1), []byte("crc32c"))
 	newer.Put(manifest, fmt.Appendf(lines, "crc32c %08x\n", crc32.Checksum(lines, crc32.MakeTable(crc32.Castagnoli))))
 	unknown, log := appendRecord(sound, 127, nil), filesOf(sound, ".log")[0]
 	for path, fsys := range map[string]*crashfs.FS{manifest: newer, log: unknown} {

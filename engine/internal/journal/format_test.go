@@ -21,7 +21,7 @@ import (
 	"github.com/mmgrid/mmgrid/storage"
 )
 
-var sampleFlag = flag.Bool("specimen", false, "add a store of the current format to testdata, which must not have one")
+var sampleFlag = flag.Bool("sample", false, "add a store of the current format to testdata, which must not have one")
 
 // A manualClock moves only when it is told to.
 type manualClock struct{ millis atomic.Int64 }
@@ -73,31 +73,32 @@ func TestFormatSampleHasEveryKindOfRecord(t *testing.T) {
 }
 
 var (
-	// firstKinds are those of the first release, but for the manifest's copy, which replay skips.
+	// firstKinds are those of format 1, but for the manifest's copy, which replay skips.
 	firstKinds = []record.Kind{2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 32, 33, 48}
-	// allKinds are those that are written now.
-	allKinds = []record.Kind{3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 32, 33, 48, 129, 130}
+	// allKinds are those that this release writes.
+	allKinds = []record.Kind{3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 32, 33, 48, 64, 65}
 )
 
 // The files in testdata are never made again: each later release must read them.
-func TestStoreOfFormat1Opens(t *testing.T) {
-	const formatSample = "testdata/format1"
-	if kinds := slices.Sorted(maps.Keys(recordsOf(t, vfs.OS{}, formatSample))); !slices.Equal(kinds, firstKinds) {
-		t.Errorf("it has kinds %v", kinds)
-	}
-	dir := filepath.Join(t.TempDir(), "copy")
-	check(t, os.CopyFS(dir, os.DirFS(formatSample)))
-	must(engine.Check(dir))
-	for _, readOnly := range []bool{true, false, true} {
-		e := open(t, engine.Options{Dir: dir, ReadOnly: readOnly})
-		wantAnswers(t, e, string(must(os.ReadFile(formatSample+".answers"))))
-		tram, _ := e.Lookup("tram")
-		if e.Position(stream) != 60 || e.Stats().WholeFrom != -39_999 || len(must(e.Tags(tram))) > 0 {
-			t.Errorf("position %d, tags %q, %+v", e.Position(stream), must(e.Tags(tram)), e.Stats())
+func TestStoreOfEachFormatOpens(t *testing.T) {
+	for formatSample, want := range map[string][]record.Kind{"testdata/format1": firstKinds} {
+		if kinds := slices.Sorted(maps.Keys(recordsOf(t, vfs.OS{}, formatSample))); !slices.Equal(kinds, want) {
+			t.Errorf("%s has kinds %v", formatSample, kinds)
 		}
-		if !readOnly {
-			check(t, e.Compact())
+		dir := filepath.Join(t.TempDir(), "copy")
+		check(t, os.CopyFS(dir, os.DirFS(formatSample)))
+		must(engine.Check(dir))
+		for _, readOnly := range []bool{true, false, true} {
+			e := open(t, engine.Options{Dir: dir, ReadOnly: readOnly})
+			wantAnswers(t, e, string(must(os.ReadFile(formatSample+".answers"))))
+			tram, _ := e.Lookup("tram")
+			if e.Position(stream) != 60 || e.Stats().WholeFrom != -39_999 || len(must(e.Tags(tram))) > 0 {
+				t.Errorf("%s: position %d, tags %q, %+v", formatSample, e.Position(stream), must(e.Tags(tram)), e.Stats())
+			}
+			if !readOnly {
+				check(t, e.Compact())
+			}
+			check(t, e.Close())
 		}
-		check(t, e.Close())
 	}
 }

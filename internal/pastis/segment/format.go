@@ -21,7 +21,7 @@ const MaxPartBits = 16
 
 const (
 	magic       = "mmgridSG"
-	format      = 2
+	format      = fault.Format
 	headerBytes = 192
 	// Each block of the image has a checksum, so that a query verifies only
 	// the pages that it reads.

@@ -2,6 +2,7 @@ package datadir
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"hash/crc32"
 	"strings"
@@ -20,7 +21,10 @@ type Manifest struct {
 	Checkpoint uint64
 	// WholeFrom is the time from which retention has dropped no report.
 	WholeFrom geo.Time
-	Segments  []SegmentEntry // in order of arrival
+	Segments  []SegmentEntry // for each key, in order of arrival
+
+	// olderFormat is the format of a manifest that an earlier release wrote, or 0.
+	olderFormat uint32
 }
 
 // A SegmentEntry is an entry of a manifest.
@@ -52,7 +56,7 @@ const (
 )
 
 func (m *Manifest) encode() []byte {
-	b := fmt.Appendf(nil, formatLine, fault.Format)
+	b := fmt.Appendf(nil, formatLine, cmp.Or(m.olderFormat, fault.Format))
 	if box := m.Space.Bounds(); m.Space.IsPlane() {
 		b = fmt.Appendf(b, planeLine, box.Min.X, box.Min.Y, box.Max.X, box.Max.Y)
 	} else {
@@ -75,8 +79,8 @@ func decodeManifest(path string, data []byte) (Manifest, error) {
 	for line := range strings.Lines(string(data)) {
 		m.scan(line)
 	}
-	if encoded := m.encode(); !bytes.Equal(encoded, data) {
-		return Manifest{}, diagnose(path, data, encoded)
+	if !bytes.Equal(m.encode(), data) {
+		return Manifest{}, m.diagnose(path, data)
 	}
 	if !m.History && len(m.Segments) > 0 {
 		return Manifest{}, fault.Damaged(path, "it lists segments of a store without history")
@@ -87,14 +91,19 @@ func decodeManifest(path string, data []byte) (Manifest, error) {
 	return m, nil
 }
 
-// diagnose tells a newer manifest from a damaged one. The checksum covers the
-// first line, so if all the rest is as this format has it, that line is damaged.
-func diagnose(path string, data, encoded []byte) error {
+// diagnose tells a newer manifest from a damaged one. The checksum covers the first
+// line, so if all the rest is as a known format has it, that line is damaged.
+func (m *Manifest) diagnose(path string, data []byte) error {
 	first, rest, _ := bytes.Cut(data, []byte("\n"))
-	_, encodedRest, _ := bytes.Cut(encoded, []byte("\n"))
 	var format uint32
 	_, err := fmt.Sscanf(string(first), formatLine, &format)
-	if err == nil && format > fault.Format && !bytes.Equal(rest, encodedRest) {
+	newer := err == nil && format > fault.Format
+	for known := *m; newer && known.olderFormat < fault.Format; {
+		known.olderFormat++
+		_, encodedRest, _ := bytes.Cut(known.encode(), []byte("\n"))
+		newer = !bytes.Equal(rest, encodedRest)
+	}
+	if newer {
 		return fault.Newer(path, format)
 	}
 	return fault.Damaged(path, "it fails its checksum")
@@ -108,11 +117,14 @@ func (m *Manifest) scan(line string) {
 	var box geo.Box
 	var s SegmentEntry
 	var e RangeTombstone
+	var format uint32
 	switch last := len(m.Segments) - 1; {
 	case is(segmentLine, &s.Serial, &s.Size):
 		m.Segments = append(m.Segments, s)
 	case last >= 0 && is(rangeTombstoneLine, &e.ID, &e.From, &e.To, &e.Tombstones):
 		m.Segments[last].RangeTombstones = append(m.Segments[last].RangeTombstones, e)
+	case is(formatLine, &format) && format < fault.Format:
+		m.olderFormat = format
 	case is(planeLine, &box.Min.X, &box.Min.Y, &box.Max.X, &box.Max.Y):
 		m.Space = geo.Plane(box)
 	case is(historyLine, &m.History), is(checkpointLine, &m.Checkpoint), is(wholeFromLine, &m.WholeFrom):

@@ -14,7 +14,7 @@ import (
 )
 
 var manifests = []Manifest{
-	{Space: geo.Earth},
+	{Space: geo.Earth, olderFormat: 1},
 	{
 		Space:   geo.Plane(geo.Box{Min: geo.Point{X: -1.0 / 3, Y: 1e-9}, Max: geo.Point{X: 1e21, Y: math.Pi}}),
 		History: true, Checkpoint: 12, WholeFrom: geo.MinTime,
@@ -34,21 +34,23 @@ func TestManifestComesBackAsItWent(t *testing.T) {
 }
 
 func TestAnyFlippedBitOrCutInAManifestIsDamage(t *testing.T) {
-	data := manifests[1].encode()
-	for bit := range 8 * len(data) {
-		flipped := slices.Clone(data)
-		flipped[bit/8] ^= 1 << (bit % 8)
-		for _, bad := range [][]byte{flipped, data[:bit/8]} {
-			if _, err := decodeManifest("the-file", bad); !errors.Is(err, fault.ErrDamaged) || !strings.Contains(err.Error(), "the-file") {
-				t.Fatalf("%q gave %v", bad, err)
+	for _, m := range manifests {
+		data := m.encode()
+		for bit := range 8 * len(data) {
+			flipped := slices.Clone(data)
+			flipped[bit/8] ^= 1 << (bit % 8)
+			for _, bad := range [][]byte{flipped, data[:bit/8]} {
+				if _, err := decodeManifest("the-file", bad); !errors.Is(err, fault.ErrDamaged) || !strings.Contains(err.Error(), "the-file") {
+					t.Fatalf("%q gave %v", bad, err)
+				}
 			}
 		}
 	}
 }
 
 func TestNewerManifestIsRefusedWhateverFollowsItsFirstLine(t *testing.T) {
-	_, err := decodeManifest("m", []byte("mmgrid store, format 2\n\x00\x01"))
-	if !errors.Is(err, fault.ErrNewerFormat) || !strings.Contains(err.Error(), "format 2") {
+	_, err := decodeManifest("m", []byte("mmgrid store, format 3\n\x00\x01"))
+	if !errors.Is(err, fault.ErrNewerFormat) || !strings.Contains(err.Error(), "format 3") {
 		t.Fatal(err)
 	}
 }

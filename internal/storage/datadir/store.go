@@ -13,6 +13,8 @@ package datadir
 //     are therefore damage, never taken for a store to start afresh.
 //  5. A log that a crash or a failure may have left with a hole is never continued.
 //     A checkpoint replaces it, tail and all.
+//  6. Nor is the log of an older format. So the upgrade of a store is a checkpoint like
+//     any other, and until its manifest is in place the older release still opens the store.
 
 import (
 	"errors"
@@ -91,7 +93,7 @@ func (s *Store) Continue(snap *Snapshot) (*wal.Writer, error) {
 	}
 	s.Sweep(nil)
 	newest := slices.Max(slices.Concat(snap.files[logKind], snap.files[checkpointKind], []uint64{m.Checkpoint}))
-	if m.Checkpoint == 0 || newest != m.Checkpoint || snap.logs[m.Checkpoint].size() != wal.HeaderSize {
+	if m.Checkpoint == 0 || m.olderFormat != 0 || newest != m.Checkpoint || snap.logs[m.Checkpoint].size() != wal.HeaderSize {
 		return nil, nil
 	}
 	s.checkpointSize.Store(snap.checkpoint.size())

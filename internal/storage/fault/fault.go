@@ -6,7 +6,7 @@ import (
 )
 
 // Format is the version of the files that this release writes.
-const Format = 1
+const Format = 2
 
 // The errors of a store's directory, which package storage exports and documents.
 var (

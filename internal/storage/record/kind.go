@@ -30,9 +30,8 @@ const (
 	Notes     Kind = 48 // notes, with their times of arrival
 	OldNotes  Kind = 49 // a time; the notes that arrived before it are gone
 
-	// The first release skips these.
-	Fleet  Kind = 129 // the most names that have been in use at once
-	Erased Kind = 130 // objects of which nothing is kept, not even their names
+	Fleet  Kind = 64 // the most names that have been in use at once
+	Erased Kind = 65 // objects of which nothing is kept, not even their names
 )
 
 // Unknown returns what a reader makes of a kind that it does not know. Kinds
