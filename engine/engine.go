@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"math"
-	"math/bits"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -100,7 +99,7 @@ func newEngine(options Options, space *fixed.Space, j *journal.Journal, cpus []n
 	e.names.Issued = func(id geo.ID, text string) { j.AppendShared(record.Name, record.AppendLabel(nil, uint64(id), text)) }
 	e.order = e.names.Compare
 	settings := tuning.Of(&options)
-	shards := cmp.Or(settings.Shards, min(shardCount(options.MemoryLimit), interimShards(options)))
+	shards := cmp.Or(settings.Shards, shardCount(options.MemoryLimit))
 	cpus = workerCPUs(cpus, options.Workers)
 	e.grid = grid.NewCore(grid.Config{
 		Space: space, Shards: shards, Nodes: nodesOf(cpus), CellSize: options.CellSize, Room: e.room,
@@ -114,7 +113,7 @@ func newEngine(options Options, space *fixed.Space, j *journal.Journal, cpus []n
 	e.latest.Store(math.MinInt64)
 	if !options.NoHistory {
 		config := history.Config{
-			Space: space, Shards: len(e.shards), Workers: options.Workers,
+			Space: space, Shards: len(e.shards), Barrier: e.barrier, Workers: options.Workers,
 			Budget: options.MemoryLimit / workingShare, Retention: options.Retention, ReadOnly: options.ReadOnly,
 			FragmentRows: settings.FragmentRows, SealRows: settings.SealRows, SlotLength: settings.SlotLength,
 		}
@@ -136,14 +135,6 @@ func newEngine(options Options, space *fixed.Space, j *journal.Journal, cpus []n
 		*settings.Drain = func() error { return e.quiesce(e.grid.WaitIdle, (*history.Core).Seal) }
 	}
 	return e
-}
-
-// interimShards keeps history to the few shards that its fragments suit.
-func interimShards(options Options) int {
-	if options.NoHistory {
-		return mostShards
-	}
-	return 1 << bits.Len(uint(options.Workers-1))
 }
 
 // nodesOf returns the memory nodes of some CPUs, in their order.

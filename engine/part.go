@@ -99,6 +99,7 @@ func (e *Engine) applyRun(b *batch, p *part) {
 		e.grid.Shard(int(s.shard)).Unlock()
 	}
 	p.held, p.indexes = p.held[:0], p.indexes[:0]
+	e.awaitSealing()
 }
 
 func (e *Engine) checkRun(p *part) error {

@@ -69,6 +69,9 @@ func (s *shard) repairHistory(o fixed.Object) error {
 	}
 	state, _, err := s.engine.history.State(o.Row.ID)
 	if err == nil && state.Row != o.Row {
+		s.engine.awaitSealing()
+		s.mu.Lock()
+		defer s.mu.Unlock()
 		s.engine.history.Append(s.index, []fixed.Row{o.Row}, o.Arrival)
 	}
 	return err

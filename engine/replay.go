@@ -114,7 +114,10 @@ func (r *replayer) replayRows(kind record.Kind, payload []byte) (err error) {
 	return nil
 }
 
-func (r *replayer) applyRows() error { return r.rows.drain(r.engine, (*shard).replayRows) }
+func (r *replayer) applyRows() error {
+	r.engine.awaitSealing()
+	return r.rows.drain(r.engine, (*shard).replayRows)
+}
 
 func (s *shard) replayRows(rows []fixed.Row, arrival geo.Time) error {
 	for len(rows) > 0 {

@@ -80,6 +80,14 @@ func (e *Engine) lockAll() {
 	}
 }
 
+// barrier returns when each critical section that was under way has ended.
+func (e *Engine) barrier() {
+	for _, s := range e.shards {
+		s.mu.Lock()
+		s.mu.Unlock() //nolint:staticcheck // waiting for the holder is the purpose
+	}
+}
+
 func (e *Engine) unlockAll() {
 	for _, s := range e.shards {
 		s.mu.Unlock()

@@ -34,7 +34,15 @@ func (e *Engine) beginErase() (clockReading, error) {
 	if err := e.journal.Admit(); err != nil {
 		return clockReading{}, public(err)
 	}
+	e.awaitSealing()
 	return e.readClock(), nil
+}
+
+// awaitSealing is history's backpressure. The caller holds no shard's lock.
+func (e *Engine) awaitSealing() {
+	if e.history != nil {
+		e.history.Admit()
+	}
 }
 
 func (e *Engine) readClock() clockReading {

@@ -193,16 +193,12 @@ func TestMemoryAndDiskStayFlatUnderRetentionWhileNamesChangeAndQueriesRun(t *tes
 func TestMemoryCountsTheIndexesThatQueriesBuild(t *testing.T) {
 	const rounds = 4
 	options := engine.Options{Workers: 1, CellSize: 100_000}
-	tuning.Of(&options).FragmentRows = 2000
+	*tuning.Of(&options) = tuning.Settings{Shards: 4, FragmentRows: 64}
 	e := open(t, options)
 	for round := range rounds {
 		check(t, e.UpdateBatch(scattered(round)))
 	}
 	before := e.Stats().Memory
-	for range 100 {
-		must(e.During(geo.MinTime, geo.MaxTime).In(geo.Circle{Center: scattered(0)[0].Point, Radius: 1000}).Count())
-	}
-	if grown := e.Stats().Memory - before; grown < 4*rounds*2000 {
-		t.Errorf("memory grew by %d bytes", grown)
-	}
+	must(e.During(geo.MinTime, geo.MaxTime).In(geo.Circle{Center: scattered(0)[0].Point, Radius: 1000}).Count())
+	await.Until(t, "the index of unsealed rows is counted", func() bool { return e.Stats().Memory-before >= 12*rounds*2000 })
 }

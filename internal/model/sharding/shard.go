@@ -13,4 +13,7 @@ func Key(id geo.ID) uint64 {
 
 // Of returns which of n shards an object belongs to. It spreads dense and
 // strided IDs as evenly as sparse ones.
-func Of(id geo.ID, n int) int { return int(Key(id) >> 32 * uint64(n) >> 32) }
+func Of(id geo.ID, n int) int { return OfKey(Key(id), n) }
+
+// OfKey is [Of] for an object's key.
+func OfKey(key uint64, n int) int { return int(key >> 32 * uint64(n) >> 32) }

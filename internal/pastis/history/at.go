@@ -66,7 +66,7 @@ func (fd *finder) findAt(dst []fixed.Row, c *Core, sources []source, span track.
 			last = i
 		}
 	}
-	if last < 0 || sources[last].shard != allShards || len(sources[last].tombstones) > 0 || f.Area == nil {
+	if last < 0 || !sources[last].isSegment() || len(sources[last].tombstones) > 0 || f.Area == nil {
 		return dst, fd.find(c, sources, span, f)
 	}
 	s, start := sources[last].segment(), len(dst)

@@ -1,15 +1,29 @@
 package history
 
 import (
+	"runtime"
 	"sync"
 	"sync/atomic"
 )
+
+// Admit is backpressure: it returns when history can take more rows. A writer calls it
+// before it locks a shard. When all is well it is one load.
+func (c *Core) Admit() {
+	if c.backpressure.alert.Load() {
+		c.backpressure.wait()
+	}
+}
 
 // backpressure blocks writers while too many rows are unsealed. The sealer raises the
 // limit gradually as it works, so writers are slowed evenly; if they had to wait for a
 // whole segment, one batch in thousands would stall for half a second.
 type backpressure struct {
-	unsealed, limit atomic.Int64 // rows
+	// alert sends writers to wait. It is only a hint: the next full fragment sets it again.
+	alert atomic.Bool
+	_     [64]byte // all writers read alert, so it has a cache line to itself
+
+	unsealed, limit atomic.Int64 // rows in full fragments
+	yield           toggle
 
 	mu      sync.Mutex
 	raised  sync.Cond
@@ -20,15 +34,31 @@ func (b *backpressure) init() { b.raised.L = &b.mu }
 
 func (b *backpressure) behind() bool { return b.unsealed.Load() > b.limit.Load() }
 
+func (b *backpressure) add(rows int) {
+	if b.unsealed.Add(int64(rows)); b.behind() {
+		b.alert.Store(true)
+	}
+}
+
+// makeWay has one writer yield its processor. If all are busy, a goroutine that was just
+// woken would otherwise wait 10 ms for one.
+func (b *backpressure) makeWay() {
+	b.yield.raise()
+	b.alert.Store(true)
+}
+
 // wait returns when the unsealed rows are within the limit.
 func (b *backpressure) wait() {
-	if !b.behind() {
-		return
+	if b.behind() {
+		b.mu.Lock()
+		for b.behind() && !b.stopped {
+			b.raised.Wait()
+		}
+		b.mu.Unlock()
 	}
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	for b.behind() && !b.stopped {
-		b.raised.Wait()
+	b.alert.Store(false)
+	if b.yield.lower() {
+		runtime.Gosched()
 	}
 }
 
@@ -48,3 +78,11 @@ func (b *backpressure) stop() {
 	b.stopped = true
 	b.raised.Broadcast()
 }
+
+// A toggle is a Boolean that is written only to change it, so that those who find it as
+// they want it keep sharing its cache line.
+type toggle struct{ up atomic.Bool }
+
+// raise and lower report whether this call changed the toggle.
+func (f *toggle) raise() bool { return !f.up.Load() && f.up.CompareAndSwap(false, true) }
+func (f *toggle) lower() bool { return f.up.Load() && f.up.CompareAndSwap(true, false) }

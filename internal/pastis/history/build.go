@@ -75,5 +75,5 @@ func (c *Core) build(b *segment.Builder, in *segment.Input) (*source, error) {
 }
 
 func segmentSource(s *segment.Segment, file string, free func()) source {
-	return source{reader: s, memory: newReference(free), box: s.Bounds(), shard: allShards, arrival: s.Arrival, file: file}
+	return source{reader: s, memory: newReference(free), box: s.Bounds(), part: s.Part, arrival: s.Arrival, file: file}
 }

@@ -7,14 +7,12 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/query"
-	"github.com/mmgrid/mmgrid/internal/model/sharding"
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
 )
 
 // A collector reads objects' rows from many sources, which are in arrival order.
 // What it returns lasts until its next call.
 type collector struct {
-	shards int
 	// filter, unless it is nil, is polled for cancellation between sources.
 	filter  *query.Filter
 	sorter  track.Sorter
@@ -26,11 +24,7 @@ type collector struct {
 
 var collectors = sync.Pool{New: func() any { return new(collector) }}
 
-func (c *Core) collector() *collector {
-	col := collectors.Get().(*collector)
-	col.shards = len(c.shards)
-	return col
-}
+func (c *Core) collector() *collector { return collectors.Get().(*collector) }
 
 // collectorFor returns a collector that stops with a query.
 func (c *Core) collectorFor(f *query.Filter) *collector {
@@ -47,39 +41,60 @@ func (col *collector) done() {
 
 func (col *collector) stopped() bool { return col.filter != nil && col.filter.Stopped() }
 
-func (col *collector) mayHold(s *source, id geo.ID) bool {
-	return s.shard == allShards || s.shard == sharding.Of(id, col.shards)
+// gather sets col.rows to what read appends for each source that overlaps the span.
+//
+// It reads the runs newest first. A writer may add a row to a frozen run and then one to
+// the next, and the other order could find the second without the first.
+func (col *collector) gather(sources []source, span track.Span, read func(dst []fixed.Row, s *source) ([]fixed.Row, error)) error {
+	col.rows = col.rows[:0]
+	one := func(s *source) (err error) {
+		if !s.overlaps(span) {
+			return nil
+		} else if col.rows, err = read(col.rows, s); err == nil && col.stopped() {
+			return query.ErrStopped
+		}
+		return err
+	}
+	for len(sources) == 1 || len(sources) > 1 && sources[0].isSegment() {
+		if err := one(&sources[0]); err != nil {
+			return err
+		}
+		sources = sources[1:]
+	}
+	first := len(col.rows)
+	for i := range slices.Backward(sources) {
+		start := len(col.rows)
+		if err := one(&sources[i]); err != nil {
+			return err
+		}
+		slices.Reverse(col.rows[start:])
+	}
+	slices.Reverse(col.rows[first:])
+	return nil
 }
 
 // part returns the tracks of a part within the span.
-func (col *collector) part(sources []source, part track.Part, span track.Span) (_ []fixed.Row, err error) {
-	col.rows = col.rows[:0]
-	for i := range sources {
-		if s := &sources[i]; s.overlaps(span) {
-			if col.rows, err = s.rows(col.rows, part, span); err != nil {
-				return nil, err
-			} else if col.stopped() {
-				return nil, query.ErrStopped
-			}
+func (col *collector) part(sources []source, part track.Part, span track.Span) ([]fixed.Row, error) {
+	err := col.gather(sources, span, func(dst []fixed.Row, s *source) ([]fixed.Row, error) {
+		if !s.part.Overlaps(part) {
+			return dst, nil
 		}
+		return s.rows(dst, part, span)
+	})
+	if err != nil {
+		return nil, err
 	}
 	return col.sorter.Tracks(col.rows, part), nil
 }
 
 // objects returns the tracks of distinct objects within the span.
-func (col *collector) objects(sources []source, ids []geo.ID, span track.Span) (_ []fixed.Row, err error) {
-	col.rows = col.rows[:0]
-	for i := range sources {
-		s := &sources[i]
-		if !s.overlaps(span) {
-			continue
-		}
-		col.ids = slices.DeleteFunc(append(col.ids[:0], ids...), func(id geo.ID) bool { return !col.mayHold(s, id) })
-		if col.rows, err = s.rowsOf(col.rows, col.ids, span); err != nil {
-			return nil, err
-		} else if col.stopped() {
-			return nil, query.ErrStopped
-		}
+func (col *collector) objects(sources []source, ids []geo.ID, span track.Span) ([]fixed.Row, error) {
+	err := col.gather(sources, span, func(dst []fixed.Row, s *source) ([]fixed.Row, error) {
+		col.ids = slices.DeleteFunc(append(col.ids[:0], ids...), func(id geo.ID) bool { return !s.part.Has(track.Key(id)) })
+		return s.rowsOf(dst, col.ids, span)
+	})
+	if err != nil {
+		return nil, err
 	}
 	return col.sorter.Tracks(col.rows, track.Part{}), nil
 }
@@ -99,7 +114,7 @@ func (col *collector) newest(found []fixed.Row, sources []source, ids []geo.ID, 
 		latest := min(s.bounds().To, span.To)
 		col.ids, col.indexes = col.ids[:0], col.indexes[:0]
 		for j, id := range ids {
-			if found[j].Time < latest && col.mayHold(s, id) {
+			if found[j].Time < latest && s.part.Has(track.Key(id)) {
 				col.ids, col.indexes = append(col.ids, id), append(col.indexes, j)
 			}
 		}

@@ -3,6 +3,7 @@ package history
 import (
 	"context"
 	"errors"
+	"math"
 	"runtime"
 	"sync"
 	"sync/atomic"
@@ -12,7 +13,6 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/pastis/run"
 	"github.com/mmgrid/mmgrid/internal/pastis/segment"
-	"github.com/mmgrid/mmgrid/internal/pastis/track"
 )
 
 // ErrClosed is returned by what is called after Close.
@@ -23,6 +23,10 @@ type Config struct {
 	Space *fixed.Space
 	// Shards is the number of writers that can append at once.
 	Shards int
+	// Barrier, if set, says that the caller has a lock for each shard, and holds it round each
+	// Append and Forget. Barrier takes and releases each in turn. So whoever holds one must not
+	// wait for sealing or Close. If it is nil, the core has locks of its own.
+	Barrier func()
 	// Workers is how many goroutines share a sealing or a large query. The
 	// default is GOMAXPROCS.
 	Workers int
@@ -51,10 +55,11 @@ const (
 	// The peak memory of a row while it waits and is sealed, counting the rows that arrive
 	// meanwhile.
 	sealBytesPerRow = 104
-	// Queries scan all fragments, so together they hold no more than this,
-	// unless that would make each too small to be worth indexing.
-	openRows                            = 256 << 10
-	leastFragmentRows, mostFragmentRows = 16 << 10, 128 << 10
+	// A run has at least this many logs, however few the shards, if each then has enough rows.
+	// One object's rows are found by a search of its log, and a log is sorted within L2.
+	leastLogs, leastLogRows = 512, 1024
+	// A query scans the rows that are not yet in a piece of the index: half of these, on average.
+	pieceRows = 32 << 10
 	// Sealing fewer rows than this would only make work for merging.
 	leastSealRows = 1 << 20
 	// Beyond this many goroutines, the serial steps of a build take most of its time.
@@ -63,8 +68,8 @@ const (
 
 // limits are the sizes that follow from a Config, in rows.
 type limits struct {
-	fragment            int
-	leastSeal, mostSeal int
+	logs, fragment, piece int
+	leastSeal, mostSeal   int
 	// arrivals is how far apart the rows of a segment may have arrived.
 	arrivals geo.Time
 }
@@ -76,9 +81,12 @@ func (cfg *Config) limits() limits {
 	}
 	l := limits{mostSeal: max(int(budget/sealBytesPerRow), 4096), arrivals: 4 * geo.MaxTime}
 	l.leastSeal = min(leastSealRows, l.mostSeal)
-	l.fragment = min(max(openRows/cfg.Shards, leastFragmentRows), mostFragmentRows, max(l.mostSeal/(8*cfg.Shards), 256))
+	for l.logs = cfg.Shards; 2*l.logs <= min(leastLogs, l.mostSeal/leastLogRows); {
+		l.logs *= 2
+	}
+	l.fragment, l.piece = min(max(l.mostSeal/(8*l.logs), 16), run.MaxFragmentRows), pieceRows
 	if cfg.FragmentRows > 0 {
-		l.fragment = min(cfg.FragmentRows, segment.MaxRows)
+		l.fragment, l.piece = min(cfg.FragmentRows, run.MaxFragmentRows), min(16*cfg.FragmentRows, pieceRows)
 	}
 	if cfg.SealRows > 0 {
 		l.leastSeal, l.mostSeal = cfg.SealRows, cfg.SealRows
@@ -94,27 +102,25 @@ func (cfg *Config) limits() limits {
 //
 // Its locks are taken in the order rewriting, a shard's, mu. Queries take none.
 type Core struct {
-	cfg    Config
-	limits limits
-	shards []shard
+	// Each Append reads these, which seldom change.
+	cfg       Config
+	limits    limits
+	runConfig run.Config
+	locks     []shardLock               // nil if the caller has them
+	active    atomic.Pointer[activeRun] // nil once closed
+	_         [64]byte
 
-	current      atomic.Pointer[version] // nil once closed
 	backpressure backpressure
-	// Bytes of fragments and runs, in use or spare, and of images in memory.
-	unsealedBytes, residentBytes atomic.Int64
+	demand       demand
+	_            [64]byte
 
-	// mu guards the replacing of current, and these.
-	mu      sync.Mutex
-	serial  uint64 // the last one given to a run or a segment
-	cuts    []*Cut // waiting for their rows to be sealed, oldest first
-	sampled track.Set
-	sealing bool
-	dueSent bool
+	current       atomic.Pointer[contents] // nil once closed
+	residentBytes atomic.Int64             // of images in memory
 
-	spares struct {
-		sync.Mutex
-		runs []*run.Run
-	}
+	// mu guards the replacing of current and active, and these.
+	mu                sync.Mutex
+	serial, runSerial uint64 // the last ones given to a segment and to a run
+	cuts              []*Cut // waiting for their rows to be sealed, oldest first
 
 	// sealer belongs to the sealing goroutine, and rewriter to the holder of rewriting. Only
 	// that holder may remove segments from the list.
@@ -137,7 +143,6 @@ func NewCore(cfg Config) *Core {
 	c := &Core{
 		cfg:        cfg,
 		limits:     cfg.limits(),
-		shards:     make([]shard, cfg.Shards),
 		sealer:     segment.NewBuilder(min(cfg.Workers, mostBuilders)),
 		rewriter:   newRewriter(&cfg),
 		rewriting:  make(semaphore, 1),
@@ -145,11 +150,20 @@ func NewCore(cfg Config) *Core {
 		wakeMerger: make(chan struct{}, 1),
 		closing:    make(chan struct{}),
 	}
-	c.sampled.Reset(0)
+	c.runConfig = run.Config{
+		Shards: cfg.Shards, Logs: c.limits.logs, FragmentRows: c.limits.fragment, PieceRows: c.limits.piece,
+		Arrivals: c.limits.arrivals / 2, Workers: cfg.Workers, Pool: run.NewPool(c.limits.mostSeal), Wanted: c.wanted,
+	}
+	if cfg.Barrier == nil {
+		c.locks = make([]shardLock, cfg.Shards)
+	}
+	c.demand.wake = make(chan struct{}, 1)
 	c.backpressure.init()
-	c.backpressure.allow(c.backlogLimit())
-	c.current.Store(newVersion(nil, nil, nil, geo.MinTime))
+	c.backpressure.allow(math.MaxInt)
+	c.current.Store(newContents(&versionEdit{wholeFrom: geo.MinTime}))
+	c.startRun()
 	c.background.Go(c.sealLoop)
+	c.background.Go(c.indexLoop)
 	if !cfg.ReadOnly {
 		c.background.Go(c.mergeLoop)
 	}
@@ -168,13 +182,15 @@ func (c *Core) Close() {
 		c.mu.Lock()
 		last, cuts := c.current.Swap(nil), c.cuts
 		c.cuts = nil
+		c.active.Store(nil)
 		c.mu.Unlock()
+		c.barrier()
 		for _, cut := range cuts {
 			close(cut.done)
 		}
-		last.release()
+		last.retire()
 		c.sealer.Free()
-		c.freeSpares()
+		c.runConfig.Pool.Close()
 	})
 }
 

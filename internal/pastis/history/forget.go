@@ -8,18 +8,14 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/sharding"
+	"github.com/mmgrid/mmgrid/internal/pastis/run"
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
 )
 
 // A RangeTombstone hides an object's reports of an interval in one run or segment, until
-// that is rewritten without them. It is attached only to sources that existed at the
-// Forget, so it cannot hide a row that arrives later.
-type RangeTombstone struct {
-	ID       geo.ID
-	From, To geo.Time
-	// Tombstones says that the object's point tombstones in the interval are hidden too.
-	Tombstones bool
-}
+// that is rewritten without them. It applies only to rows that existed at the Forget, so
+// it cannot hide one that arrives later.
+type RangeTombstone = run.RangeTombstone
 
 // rangeTombstones is a copy-on-write list, sorted by ID, that versions share.
 type rangeTombstones []RangeTombstone
@@ -47,12 +43,8 @@ func (ts rangeTombstones) of(id geo.ID) rangeTombstones {
 	return ts[start:end]
 }
 
-func (e RangeTombstone) hides(r fixed.Row) bool {
-	return e.From <= r.Time && r.Time <= e.To && (e.Tombstones || !r.IsTombstone())
-}
-
 func (ts rangeTombstones) hides(r fixed.Row) bool {
-	return slices.ContainsFunc(ts.of(r.ID), func(e RangeTombstone) bool { return e.hides(r) })
+	return slices.ContainsFunc(ts.of(r.ID), func(e RangeTombstone) bool { return e.Hides(r) })
 }
 
 // tombstonesSince returns the range tombstones that the inputs of a build have gained
@@ -74,37 +66,48 @@ func (edit *versionEdit) tombstonesSince(inputs []source) rangeTombstones {
 // the bytes when their segments are next rewritten, which [Core.Compact] forces.
 // Reports that arrive later are kept. Tombstones in the interval stay, so that the
 // object does not come back, unless it is left without any report.
+//
+// With a [Config.Barrier] the caller holds the lock of the object's shard.
 func (c *Core) Forget(id geo.ID, from, to geo.Time) error {
-	span, shard := track.Between(from, to), sharding.Of(id, len(c.shards))
-	s := &c.shards[shard]
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.fragment != nil && slices.Contains(s.fragment.Columns().IDs, id) {
-		c.rotate(shard)
+	if c.locks != nil {
+		lock := &c.locks[sharding.Of(id, len(c.locks))]
+		lock.Lock()
+		defer lock.Unlock()
 	}
+	span := track.Between(from, to)
 	for {
 		e, serials, err := c.tombstoneFor(id, span)
 		if err != nil || len(serials) == 0 {
 			return err
 		}
 		// The update is optimistic: retry if a source has been rewritten meanwhile.
-		stale := false
+		stale, burdened := false, false
 		err = c.publish(func(edit *versionEdit) {
 			if stale = slices.ContainsFunc(serials, func(serial uint64) bool { return edit.find(serial) == nil }); stale {
 				return
 			}
 			for _, serial := range serials {
-				holder := edit.find(serial)
-				if holder.tombstones = holder.tombstones.with(e); len(holder.tombstones) >= mostRangeTombstones {
-					wake(c.wakeSealer)
-					wake(c.wakeMerger)
-				}
+				burdened = edit.find(serial).hide(e) >= mostRangeTombstones || burdened
 			}
 		})
+		if burdened {
+			wake(c.wakeSealer)
+			wake(c.wakeMerger)
+		}
 		if !stale {
 			return err
 		}
 	}
+}
+
+// hide adds a range tombstone to a source of a version edit, and returns how many it has.
+func (s *source) hide(e RangeTombstone) int {
+	if s.isSegment() {
+		s.tombstones = s.tombstones.with(e)
+		return len(s.tombstones)
+	}
+	s.reader = s.run().Without(e)
+	return s.run().Tombstones()
 }
 
 // tombstoneFor returns the range tombstone for a Forget and the sources in which it hides a row.
@@ -119,13 +122,13 @@ func (c *Core) tombstoneFor(id geo.ID, span track.Span) (e RangeTombstone, seria
 	var rows []fixed.Row
 	for i := range v.sources {
 		s := &v.sources[i]
-		if !s.overlaps(span) {
+		if !s.overlaps(span) || !s.part.Has(track.Key(id)) {
 			continue
 		}
 		if rows, err = s.rowsOf(rows[:0], []geo.ID{id}, span); err != nil {
 			return e, nil, err
 		}
-		if slices.ContainsFunc(rows, e.hides) {
+		if slices.ContainsFunc(rows, e.Hides) {
 			withReports = append(withReports, s.serial)
 		} else if len(rows) > 0 {
 			withTombstones = append(withTombstones, s.serial)

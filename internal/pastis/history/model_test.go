@@ -58,7 +58,7 @@ func pick[T any](s *draw.Scene, choices ...T) T { return choices[s.IntN(len(choi
 
 // put appends each row to its shard.
 func put(c *Core, arrival geo.Time, rows ...fixed.Row) {
-	parts := make([][]fixed.Row, len(c.shards))
+	parts := make([][]fixed.Row, c.cfg.Shards)
 	for _, r := range rows {
 		shard := sharding.Of(r.ID, len(parts))
 		parts[shard] = append(parts[shard], r)

@@ -101,15 +101,12 @@ func (v *version) probe(span track.Span, f *query.Filter, ruler *fixed.Ruler, be
 		}
 		return best.Bound()
 	}
-	// The newest indexed sources give a close bound soonest. Fragments come last,
-	// since they are scanned in no order of distance.
-	for _, sources := range [][]source{v.sources[:len(v.sources)-len(v.fragments)], v.fragments} {
-		for i := range slices.Backward(sources) {
-			current = &sources[i]
-			if box := current.bounds(); p.Wants(&box) {
-				if err := current.reader.Near(p); err != nil || failure != nil || p.Poll.Err != nil {
-					return cmp.Or(err, failure, p.Poll.Err)
-				}
+	// The newest sources give a close bound soonest.
+	for i := range slices.Backward(v.sources) {
+		current = &v.sources[i]
+		if box := current.bounds(); p.Wants(&box) {
+			if err := current.reader.Near(p); err != nil || failure != nil || p.Poll.Err != nil {
+				return cmp.Or(err, failure, p.Poll.Err)
 			}
 		}
 	}

@@ -75,7 +75,7 @@ func (t *Tracks) ScanPruned(number int, m track.Marker, marked func([]track.Chun
 
 // chunks returns lists of the part's chunks, each by key and then time.
 func (col *collector) chunks(sources []source, part track.Part, span track.Span) ([][]track.Chunk, error) {
-	packed := func(s source) bool { return s.shard == allShards && len(s.tombstones) == 0 }
+	packed := func(s source) bool { return s.isSegment() && len(s.tombstones) == 0 }
 	var ends []int
 	for len(sources) > 0 {
 		n := slices.IndexFunc(sources, packed)
@@ -88,7 +88,7 @@ func (col *collector) chunks(sources []source, part track.Part, span track.Span)
 				return nil, err
 			}
 			col.scan.Cut(rows)
-		} else if s := &sources[0]; s.overlaps(span) {
+		} else if s := &sources[0]; s.overlaps(span) && s.part.Overlaps(part) {
 			if err := s.segment().ScanPruned(&col.scan, part, span); err != nil {
 				return nil, err
 			} else if col.stopped() {

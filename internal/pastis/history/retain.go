@@ -42,25 +42,6 @@ func (c *Core) RetainContext(ctx context.Context, arrivedBefore geo.Time, presen
 	})
 }
 
-// oldestUnsealed returns the earliest arrival of a row that is not sealed.
-func (c *Core) oldestUnsealed() geo.Time {
-	oldest := track.NoTime.From
-	for i := range c.shards {
-		s := &c.shards[i]
-		s.mu.Lock()
-		if s.fragment != nil {
-			oldest = min(oldest, s.arrival.From)
-		}
-		s.mu.Unlock()
-	}
-	if v := c.current.Load(); v != nil {
-		for i := range v.runs {
-			oldest = min(oldest, v.runs[i].arrival.From)
-		}
-	}
-	return oldest
-}
-
 // compactExpired runs a retention compaction on each expired segment. A
 // damaged one does not stop the others.
 func (c *Core) compactExpired(ctx context.Context, expired func(source) bool, present func(geo.ID) bool) error {
@@ -74,7 +55,7 @@ func (c *Core) compactExpired(ctx context.Context, expired func(source) bool, pr
 		return err
 	}
 	defer v.release()
-	survivors := slices.DeleteFunc(slices.Clone(v.sources), func(s source) bool { return s.shard == allShards && expired(s) })
+	survivors := slices.DeleteFunc(slices.Clone(v.sources), func(s source) bool { return s.isSegment() && expired(s) })
 	var failure error
 	for i, s := range v.segments {
 		if !expired(s) {

@@ -2,11 +2,11 @@ package history
 
 import (
 	"context"
-	"slices"
+	"math"
 	"time"
 
+	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/pastis/run"
-	"github.com/mmgrid/mmgrid/internal/pastis/segment"
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
 )
 
@@ -14,34 +14,29 @@ const (
 	// A segment pays for each object's ID and chunk header once, so sealing waits
 	// until there are this many rows to share them.
 	rowsPerObject = 10
-	// Distinct objects are estimated by hash sampling: only those whose keys start with this
-	// many zero bits are counted.
-	sampleBits = 8
-	// At this many, runs are sealed however small they are, since a query visits each.
-	mostRuns = 1024
+	// While a run is sealed, this many rows may arrive before sealing has made any progress.
+	headStart = 64 << 10
 	// Working memory is freed when there has been nothing to seal for this long. Faulting it
 	// in again can take as long as the sealing itself, so it is kept through short pauses.
 	idleTime = 30 * time.Second
 )
 
-// targetSealRows returns how many rows make a good segment. The caller holds mu.
-func (c *Core) targetSealRows() int {
-	objects := len(c.sampled.IDs()) << sampleBits
-	return min(max(rowsPerObject*objects, c.limits.leastSeal), c.limits.mostSeal)
+// targetSealRows returns how many rows make a good segment of a run.
+func (c *Core) targetSealRows(r *run.Run) int {
+	return min(max(rowsPerObject*r.Objects(), c.limits.leastSeal), c.limits.mostSeal)
 }
 
-// trigger returns the row count that starts sealing without a Cut. The caller holds mu.
-func (c *Core) trigger() int {
+// trigger returns the row count at which a run is frozen without a Cut.
+func (c *Core) trigger(r *run.Run) int {
+	rows := c.targetSealRows(r)
 	if c.cfg.Due != nil {
-		return c.targetSealRows() + c.targetSealRows()/4
+		return rows + rows/4
 	}
-	return c.targetSealRows()
+	return rows
 }
 
-// backlogLimit returns how many rows may be unsealed before sealing has made
-// progress. No writer waits until the runs alone have reached the trigger.
-// The caller holds mu.
-func (c *Core) backlogLimit() int { return c.trigger() + (len(c.shards)+1)*c.limits.fragment }
+// backlogLimit returns how many rows may be unsealed before the sealing of a run has made progress.
+func (c *Core) backlogLimit(r *run.Run) int { return c.trigger(r) + min(headStart, c.trigger(r)/8) }
 
 func rowsIn(sources []source) (n int) {
 	for i := range sources {
@@ -50,33 +45,20 @@ func rowsIn(sources []source) (n int) {
 	return n
 }
 
-func (c *Core) mustSeal(runs []source) bool {
-	return len(runs) >= mostRuns || rowsIn(runs) >= c.trigger() ||
-		slices.ContainsFunc(runs, func(r source) bool { return len(r.tombstones) >= mostRangeTombstones })
-}
-
-// noteRun takes account of a new run, and reports whether it is time to call Due.
-// The caller holds mu.
-func (c *Core) noteRun(r *run.Run, runs []source) (due bool) {
-	sample, _ := r.Rows(nil, track.Part{Bits: sampleBits}, track.Always)
-	for i := range sample {
-		c.sampled.Add(sample[i].ID)
+// oldestUnsealed returns the earliest arrival of a row that is not sealed.
+func (c *Core) oldestUnsealed() geo.Time {
+	oldest := track.NoTime.From
+	if current := c.current.Load(); current != nil {
+		for i := range current.runs {
+			oldest = min(oldest, current.runs[i].run().Earliest())
+		}
 	}
-	if c.sealing {
-		return false
-	}
-	c.backpressure.allow(c.backlogLimit())
-	if c.mustSeal(runs) {
-		wake(c.wakeSealer)
-	}
-	due = c.cfg.Due != nil && !c.dueSent && rowsIn(runs) >= c.targetSealRows()
-	c.dueSent = c.dueSent || due
-	return due
+	return oldest
 }
 
 // A Cut is a barrier in the stream of rows: no sealing takes rows from both sides.
 type Cut struct {
-	serial uint64 // of the last run before it
+	serial uint64 // of the first run after it
 	kind   cutKind
 	done   chan struct{}
 	sealed *Sealed // nil if the core was closed first
@@ -97,14 +79,17 @@ const (
 func (c *Core) Cut() *Cut { return c.cut(listSegments) }
 
 func (c *Core) cut(kind cutKind) *Cut {
-	c.rotateAll()
+	cut := &Cut{kind: kind, done: make(chan struct{})}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	cut := &Cut{serial: c.serial, kind: kind, done: make(chan struct{})}
 	if c.current.Load() == nil {
 		close(cut.done)
 		return cut
 	}
+	if !c.active.Load().Empty() {
+		c.freeze()
+	}
+	cut.serial = runSerials + c.runSerial
 	c.cuts = append(c.cuts, cut)
 	wake(c.wakeSealer)
 	return cut
@@ -157,69 +142,53 @@ func (c *Core) sealLoop() {
 
 func (c *Core) shrink() {
 	c.sealer.Free()
-	c.freeSpares()
+	c.runConfig.Pool.Shrink()
 }
 
-// sealNext makes one segment or completes one cut, if there is one to do.
+// sealNext seals one run or completes one cut, if there is one to do.
 func (c *Core) sealNext() bool {
 	c.mu.Lock()
-	v := c.current.Load()
-	var runs []source
+	current := c.current.Load()
+	oldest := &current.runs[0]
 	switch {
-	case len(c.cuts) > 0:
+	case len(c.cuts) > 0 && c.cuts[0].serial <= oldest.serial:
 		cut := c.cuts[0]
-		if runs = c.pickRuns(v.runs, cut.serial); len(runs) == 0 {
-			c.cuts, cut.sealed = c.cuts[1:], new(Sealed)
-			if cut.kind == listSegments {
-				cut.sealed = v.sealed()
-			}
-			c.mu.Unlock()
-			if cut.kind == freeMemory {
-				c.shrink()
-			}
-			close(cut.done)
-			return true
+		c.cuts, cut.sealed = c.cuts[1:], new(Sealed)
+		if cut.kind == listSegments {
+			cut.sealed = current.sealed()
 		}
-	case c.mustSeal(v.runs):
-		runs = c.pickRuns(v.runs, c.serial)
+		c.mu.Unlock()
+		if cut.kind == freeMemory {
+			c.shrink()
+		}
+		close(cut.done)
+		return true
+	case len(current.runs) > 1:
+	case oldest.run().Tombstones() >= mostRangeTombstones:
+		c.freeze()
 	default:
-		c.backpressure.allow(c.backlogLimit())
+		c.backpressure.allow(math.MaxInt)
 		c.mu.Unlock()
 		return false
 	}
-	v.hold()
-	backlog := max(c.backlogLimit(), int(c.backpressure.unsealed.Load()))
-	c.sealing, c.dueSent = true, false
-	c.sampled.Reset(0)
 	c.serial++
 	serial := c.serial
 	c.mu.Unlock()
-	defer v.release()
-	return c.seal(runs, serial, backlog) == nil
+	c.barrier()
+	// Only this goroutine removes runs, so the run needs no reference.
+	return c.seal(*oldest, serial) == nil
 }
 
-// pickRuns picks the runs for a segment: of those up to a serial, the oldest of
-// each shard that fit in one and arrived at about the same time.
-func (c *Core) pickRuns(runs []source, upTo uint64) (picked []source) {
-	rows, arrival := 0, track.NoTime
-	passed := make([]bool, len(c.shards))
-	for _, r := range runs {
-		fits := rows+r.reader.Len() <= segment.MaxRows && length(arrival.Union(r.arrival)) <= c.limits.arrivals
-		if passed[r.shard] = passed[r.shard] || r.serial > upTo || !fits; !passed[r.shard] {
-			picked, rows, arrival = append(picked, r), rows+r.reader.Len(), arrival.Union(r.arrival)
-		}
-	}
-	return picked
-}
-
-// seal replaces runs with a segment. As it progresses it relaxes backpressure, by up to
-// a third of their rows. It fails only if the core is closing.
-func (c *Core) seal(runs []source, serial uint64, backlog int) error {
-	rows, in := rowsIn(runs), c.input(runs, nil)
+// seal replaces a frozen run with a segment. As it progresses it relaxes backpressure, by
+// up to a third of the run's rows. It fails only if the core is closing.
+func (c *Core) seal(frozen source, serial uint64) error {
+	r := frozen.run()
+	frozen.box.Span, frozen.arrival = r.Spans()
+	in := c.input([]source{frozen}, nil)
 	in.Sequence = [2]uint64{serial, serial}
-	yielder := in.Progress
+	backlog, yielder := max(c.backlogLimit(r.Run), int(c.backpressure.unsealed.Load())), in.Progress
 	in.Progress = func(done float64) error {
-		c.backpressure.allow(backlog + int(done*float64(rows/3)))
+		c.backpressure.allow(backlog + int(done*float64(in.Rows/3)))
 		return yielder(done)
 	}
 	built, err := c.build(c.sealer, in)
@@ -228,12 +197,11 @@ func (c *Core) seal(runs []source, serial uint64, backlog int) error {
 	}
 	err = c.publish(func(edit *versionEdit) {
 		if built != nil {
-			built.serial, built.tombstones = serial, edit.tombstonesSince(runs)
+			built.serial, built.tombstones = serial, edit.runs[0].run().TombstonesSince(r)
 			edit.segments = append(edit.segments, *built)
 		}
-		edit.runs = slices.DeleteFunc(edit.runs, func(r source) bool { return indexOf(runs, r.serial) >= 0 })
-		c.sealing = false
-		c.backpressure.unsealed.Add(int64(-rows))
+		edit.runs = edit.runs[1:]
+		c.backpressure.unsealed.Add(int64(-r.Filled()))
 	})
 	if built != nil {
 		built.memory.release()

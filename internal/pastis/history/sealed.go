@@ -27,7 +27,7 @@ type Sealed struct {
 }
 
 // sealed returns the segments of a version that someone holds.
-func (v *version) sealed() *Sealed {
+func (v *contents) sealed() *Sealed {
 	list := &Sealed{WholeFrom: v.wholeFrom}
 	for i := range v.segments {
 		s := &v.segments[i]

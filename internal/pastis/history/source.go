@@ -6,11 +6,12 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/pastis/boxtree"
+	"github.com/mmgrid/mmgrid/internal/pastis/run"
 	"github.com/mmgrid/mmgrid/internal/pastis/segment"
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
 )
 
-// A reader is a fragment, a run or a segment. What it appends of one object and
+// A reader is a run or a segment. What it appends of one object and
 // one time is in arrival order.
 type reader interface {
 	Len() int
@@ -28,37 +29,37 @@ type reader interface {
 	Newest(found []fixed.Row, ids []geo.ID, span track.Span) error
 }
 
-// A source is a reader with the range tombstones that hide its forgotten rows.
+// A source is a run or a segment as one version sees it.
 type source struct {
-	reader     reader
-	memory     *reference
+	reader reader
+	memory *reference
+	serial uint64
+
+	// The rest is set for a segment only. A run's view applies its own range tombstones.
 	tombstones rangeTombstones
-	// box is what the reader's Bounds returns, except that for a fragment it is not set.
-	box    boxtree.Box
-	serial uint64 // 0 for a fragment
-	shard  int    // allShards for a segment
-	// arrival is not set for a fragment, whose shard knows it.
-	arrival track.Span
-	file    string // of a segment that is mapped
+	part       track.Part // holds the keys of its objects
+	box        boxtree.Box
+	arrival    track.Span
+	file       string // if it is mapped
 }
 
-const allShards = -1
-
+func (s *source) isSegment() bool           { return s.serial < runSerials }
 func (s *source) segment() *segment.Segment { return s.reader.(*segment.Segment) }
+func (s *source) run() *run.View            { return s.reader.(*run.View) }
 
 func (s *source) bounds() boxtree.Box {
-	if s.serial == 0 {
-		return s.reader.Bounds()
+	if s.isSegment() {
+		return s.box
 	}
-	return s.box
+	return s.reader.Bounds()
 }
 
 // overlaps reports whether the source may have a row in the span.
 func (s *source) overlaps(span track.Span) bool {
-	if s.serial == 0 {
-		return span.Overlaps(s.reader.Bounds().Span)
+	if s.isSegment() {
+		return span.Overlaps(s.box.Span)
 	}
-	return span.Overlaps(s.box.Span)
+	return span.Overlaps(s.run().Span())
 }
 
 // withoutForgotten removes the forgotten ones from rows[start:].
@@ -137,3 +138,5 @@ func (s *source) newest(found []fixed.Row, ids []geo.ID, span track.Span) error 
 
 // notFound is older than any row and, like a tombstone, in no place.
 var notFound = fixed.Tombstone(0, track.Never)
+
+func length(s track.Span) geo.Time { return s.To - s.From }

@@ -4,7 +4,6 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/pastis/boxtree"
-	"github.com/mmgrid/mmgrid/internal/pastis/run"
 )
 
 // Stats describes what a core holds. Until they are rewritten, forgotten rows
@@ -25,39 +24,32 @@ type Stats struct {
 
 // Memory returns Stats().Memory, and is cheap.
 func (c *Core) Memory() int64 {
-	return c.unsealedBytes.Load() + c.residentBytes.Load() + c.sealer.Memory() + c.rewriter.Memory()
+	return c.runConfig.Pool.Memory() + c.residentBytes.Load() + c.sealer.Memory() + c.rewriter.Memory()
 }
 
-// Stats returns what the core holds now. It scans the open fragments.
+// Stats returns what the core holds now. It scans the rows that have come since the last call.
 func (c *Core) Stats() Stats {
 	v, err := c.acquire()
 	if err != nil {
 		return Stats{}
 	}
 	defer v.release()
-	stats := Stats{
-		Unsealed:  int64(rowsIn(v.sources[len(v.segments):])),
-		Segments:  len(v.segments),
-		WholeFrom: v.wholeFrom,
-		Memory:    c.Memory(),
+	stats := Stats{Segments: len(v.segments), WholeFrom: v.wholeFrom, Memory: c.Memory()}
+	all := boxtree.Empty
+	for i := range v.runs {
+		rows, box := v.runs[i].run().Summary()
+		stats.Unsealed += int64(rows)
+		all.Join(&box)
 	}
 	stats.Rows = stats.Unsealed + int64(rowsIn(v.segments))
-	all := boxtree.Empty
-	for i := range v.sources {
-		s := &v.sources[i]
-		box := s.box
-		switch r := s.reader.(type) {
-		case run.Open:
-			box = r.TightBounds()
-		case *run.Run:
-		default:
-			if size := int64(len(s.segment().Image())); s.file == "" {
-				stats.Resident += size
-			} else {
-				stats.Mapped += size
-			}
+	for i := range v.segments {
+		s := &v.segments[i]
+		if size := int64(len(s.segment().Image())); s.file == "" {
+			stats.Resident += size
+		} else {
+			stats.Mapped += size
 		}
-		all.Join(&box)
+		all.Join(&s.box)
 	}
 	if all.HasPlace() {
 		stats.From, stats.To, stats.Bounds = all.From, all.To, all.Rect()

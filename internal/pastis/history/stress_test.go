@@ -37,7 +37,7 @@ type fleet struct {
 func (h *fleet) write(shard int, from, to int64) {
 	for round := from; round < to; round++ {
 		for id := range geo.ID(len(h.written)) {
-			if sharding.Of(id, len(h.core.shards)) == shard {
+			if sharding.Of(id, h.core.cfg.Shards) == shard {
 				h.core.Append(shard, []fixed.Row{step(id, round)}, 0)
 				h.written[id].Store(round + 1)
 			}
@@ -108,7 +108,7 @@ func TestEachRowIsSeenOnceAndWholeWhileHistoryIsRewritten(t *testing.T) {
 	defer stop()
 	// Writing goes in stages, or it could be over before a task had a turn.
 	for round := int64(0); round < 500; round += 50 {
-		for shard := range m.core.shards {
+		for shard := range m.cfg.Shards {
 			writers.Go(func() { h.write(shard, round, round+50) })
 		}
 		for i := range turns {

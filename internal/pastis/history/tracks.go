@@ -55,28 +55,26 @@ func (c *Core) tracks(span track.Span, f *query.Filter, whole bool) (*Tracks, er
 	}
 	defer v.release()
 	t := &Tracks{core: c, filter: *f, span: span, listed: f.IDs != nil || f.Area != nil}
-	rows, open, perObject := 0, 0, rowsPerObject
+	rows, perObject := 0, float64(rowsPerObject)
 	for i := range v.sources {
-		if s := &v.sources[i]; s.overlaps(span) {
+		switch s := &v.sources[i]; {
+		case !s.overlaps(span):
+		case s.isSegment():
 			rows += s.reader.Len()
-			if s.shard == allShards {
-				perObject += s.reader.Len() / max(s.segment().Objects, 1)
-			} else if s.serial == 0 {
-				open += s.reader.Len()
-			}
+			perObject += s.part.Share() * float64(s.reader.Len()/max(s.segment().Objects, 1))
+		default:
+			rows += s.run().Filled()
 		}
 	}
-	// Each part scans the fragments, so it should not be much smaller than they.
-	size := max(rowsPerPart, open/2)
 	if !t.listed {
-		t.rows, t.partBits = rows, track.PartBits(rows, size)
+		t.rows, t.partBits = rows, track.PartBits(rows, rowsPerPart)
 		t.parts = 1 << t.partBits
 		return t, nil
 	}
 	if err := t.list(v, whole); err != nil {
 		return nil, err
 	}
-	t.perPart = max(size/perObject, 1)
+	t.perPart = max(rowsPerPart/int(perObject), 1)
 	t.parts = (len(t.objects) + t.perPart - 1) / t.perPart
 	return t, nil
 }

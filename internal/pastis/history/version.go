@@ -5,13 +5,10 @@ package history
 //  1. A version is an immutable list of sources. Each row that was appended is
 //     in exactly one source of the current version.
 //  2. An object's rows are in the list in arrival order: segments come first, then
-//     runs, then fragments; an object has one shard; a sealing takes a prefix of
-//     each shard's runs; and only neighbouring segments are merged.
+//     runs; the oldest run is sealed first; and merging keeps the order of each key.
 //  3. A change builds its result aside and then swaps in a new version under mu, so
 //     a query sees the old sources or the new one, never both or neither.
-//  4. A fragment is in the current version before a row is appended to it, and
-//     stays there until a run with all its rows takes its place. So a query
-//     that starts after an Append has returned finds those rows.
+//  4. Only runs grow, as append.go describes.
 //  5. A query holds a reference to its version, and a version holds one to
 //     the memory of each source. Memory is reused or freed when its count
 //     falls to zero, and a count never rises from zero. A writer that finds no
@@ -19,7 +16,9 @@ package history
 //  6. No version is held while a caller's loop body runs.
 
 import (
+	"runtime"
 	"slices"
+	"sync"
 	"sync/atomic"
 
 	"github.com/mmgrid/mmgrid/geo"
@@ -27,8 +26,8 @@ import (
 
 // A reference is a reference count. It calls free when the last holder releases it.
 type reference struct {
-	holders atomic.Int64
-	free    func()
+	holders
+	free func()
 }
 
 // newReference returns a reference that the caller holds.
@@ -38,11 +37,14 @@ func newReference(free func()) *reference {
 	return l
 }
 
+// holders is a count that never rises from zero.
+type holders struct{ atomic.Int64 }
+
 // hold adds a holder, and fails if the last one has gone.
-func (l *reference) hold() bool {
+func (h *holders) hold() bool {
 	for {
-		n := l.holders.Load()
-		if n == 0 || l.holders.CompareAndSwap(n, n+1) {
+		n := h.Load()
+		if n == 0 || h.CompareAndSwap(n, n+1) {
 			return n != 0
 		}
 	}
@@ -54,44 +56,74 @@ func (l *reference) release() {
 	}
 }
 
-type version struct {
-	*reference
-	// sources is segments, runs and fragments, one after the other.
-	sources                   []source
-	segments, runs, fragments []source
-	wholeFrom                 geo.Time
+// contents are the sources of a version.
+type contents struct {
+	// sources is segments and runs, one after the other. The last run is the active one.
+	sources        []source
+	segments, runs []source
+	wholeFrom      geo.Time
+
+	// The reference count is striped, so that queries on different cores write different
+	// cache lines. live counts the stripes that have not yet fallen to zero.
+	stripes []version
+	live    atomic.Int64
 }
 
-// newVersion returns a version that the caller holds. Each source must still
-// have a reference.
-func newVersion(segments, runs, fragments []source, wholeFrom geo.Time) *version {
-	all := slices.Concat(segments, runs, fragments)
+// A version is one stripe of the references to some contents.
+type version struct {
+	*contents
+	holders holders
+	_       [48]byte
+}
+
+// newContents returns contents with one reference in each stripe, which retire drops. Each
+// source must still have a reference.
+func newContents(edit *versionEdit) *contents {
+	all, n := slices.Concat(edit.segments, edit.runs), len(edit.segments)
 	for i := range all {
 		all[i].memory.hold()
 	}
-	unsealed := all[len(segments):]
-	return &version{
-		reference: newReference(func() {
-			for i := range all {
-				all[i].memory.release()
-			}
-		}),
-		sources:   all,
-		segments:  slices.Clip(all[:len(segments)]),
-		runs:      slices.Clip(unsealed[:len(runs)]),
-		fragments: unsealed[len(runs):],
-		wholeFrom: wholeFrom,
+	c := &contents{sources: all, segments: all[:n:n], runs: all[n:], wholeFrom: edit.wholeFrom, stripes: make([]version, stripes)}
+	c.live.Store(int64(len(c.stripes)))
+	for i := range c.stripes {
+		c.stripes[i].contents = c
+		c.stripes[i].holders.Store(1)
+	}
+	return c
+}
+
+// retire is called when the contents are no longer current.
+func (c *contents) retire() {
+	for i := range c.stripes {
+		c.stripes[i].release()
 	}
 }
 
+func (v *version) release() {
+	if v.holders.Add(-1) == 0 && v.live.Add(-1) == 0 {
+		for i := range v.sources {
+			v.sources[i].memory.release()
+		}
+	}
+}
+
+var (
+	stripes = min(runtime.NumCPU(), 64)
+	// A sync.Pool keeps an item on the processor that put it, so each keeps to one stripe.
+	stripeNumbers = sync.Pool{New: func() any { return new(int(lastStripe.Add(1)) % stripes) }}
+	lastStripe    atomic.Uint32
+)
+
 // acquire returns the current version, which the caller must release.
 func (c *Core) acquire() (*version, error) {
+	stripe := stripeNumbers.Get().(*int)
+	defer stripeNumbers.Put(stripe)
 	for {
-		v := c.current.Load()
-		if v == nil {
+		current := c.current.Load()
+		if current == nil {
 			return nil, ErrClosed
 		}
-		if v.hold() {
+		if v := &current.stripes[*stripe]; v.holders.hold() {
 			return v, nil
 		}
 	}
@@ -99,24 +131,30 @@ func (c *Core) acquire() (*version, error) {
 
 // A versionEdit is a copy of the current version that is being changed.
 type versionEdit struct {
-	segments, runs, fragments []source
-	wholeFrom                 geo.Time
+	segments, runs []source
+	wholeFrom      geo.Time
 }
 
 // publish makes the next version. It calls change with mu held.
 func (c *Core) publish(change func(*versionEdit)) error {
 	c.mu.Lock()
-	old := c.current.Load()
-	if old == nil {
+	if c.current.Load() == nil {
 		c.mu.Unlock()
 		return ErrClosed
 	}
-	edit := versionEdit{slices.Clone(old.segments), slices.Clone(old.runs), slices.Clone(old.fragments), old.wholeFrom}
-	change(&edit)
-	c.current.Store(newVersion(edit.segments, edit.runs, edit.fragments, edit.wholeFrom))
+	old := c.publishLocked(change)
 	c.mu.Unlock()
-	old.release()
+	old.retire()
 	return nil
+}
+
+// publishLocked is publish for a caller who holds mu of an open core, and retires the result.
+func (c *Core) publishLocked(change func(*versionEdit)) *contents {
+	old := c.current.Load()
+	edit := versionEdit{slices.Clone(old.segments), slices.Clone(old.runs), old.wholeFrom}
+	change(&edit)
+	c.current.Store(newContents(&edit))
+	return old
 }
 
 // find returns the run or the segment with a serial, or nil if it is gone.

@@ -1,203 +1,233 @@
 package run
 
+// One writer and any number of lock-free readers share a log.
+//
+//  1. A row is stored once, before the length that includes it, and so are the bounds
+//     that hold its time. Whoever loads the length finds the row whole and within bounds.
+//  2. A fragment is full before the next one is linked, so a reader sees a prefix of the log.
+//  3. Addresses rise along a log. One address therefore parts its rows into earlier and later.
+
 import (
 	"math/rand/v2"
-	"slices"
-	"sort"
 	"sync"
 	"sync/atomic"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/pastis/boxtree"
+	"github.com/mmgrid/mmgrid/internal/model/sharding"
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
-	"github.com/mmgrid/mmgrid/internal/storage/fragment"
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
-	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
 
-const (
-	rowsPerBucket = 4
-	// batch is the prefetch batch: how many cache misses are in flight at once.
-	batch = 32
-	// A bucket with more rows than this is sorted, so that it can be bisected.
-	crowded = 48
-	// RowBytes is the memory that a run takes for each row, without its index.
-	RowBytes = 33
-)
+// MaxFragmentRows is the most rows that a fragment holds.
+const MaxFragmentRows = 2048
 
-// A Run is the rows of a fragment, in buckets by the start of their key. Rows
-// of one object and time keep their arrival order. It does not change between
-// one Fill and the next.
+// Config is what the runs of one history have in common.
+type Config struct {
+	// Shards is the number of writers, and Logs a multiple of it.
+	Shards, Logs int
+	// FragmentRows is the most rows of a fragment, and PieceRows how many are indexed at a time.
+	FragmentRows, PieceRows int
+	// Arrivals is how long before or after a run's first row another may arrive.
+	Arrivals geo.Time
+	// Workers is how many goroutines share the indexing.
+	Workers int
+	Pool    *Pool
+	// Wanted is called by each query that an index would serve. It must not block.
+	Wanted func()
+}
+
+// A Run is rows in arrival order, in a log for each range of keys.
 type Run struct {
-	// Account, if set, is charged with the bytes of the index while there is one.
-	Account *atomic.Int64
+	cfg  *Config
+	logs []atomic.Pointer[fragment] // the newest fragment of each
 
-	memory offheap.Buffer[fixed.Row]
-	rows   []fixed.Row
-	// Bucket b is rows[starts[b]:starts[b+1]].
-	starts     []uint32
-	bucketBits uint
-	bounds     boxtree.Box
+	// The rows' times lie in [from, to], and their arrivals in [earliest, deadline].
+	// Writers read these at each append and seldom widen them, under mu.
+	from, to, earliest, deadline atomic.Int64
+	slabs                        atomic.Pointer[[]*slab]
+	objects                      atomic.Int64
+	_                            [64]byte // keeps what is written more often off these cache lines
 
-	// The index is built lazily, when scansLeft runs out: by then the scans have cost about
-	// as much as building it. A workload with no queries, or with one, never pays for it.
-	scansLeft atomic.Int32
-	indexing  sync.Mutex
-	index     atomic.Pointer[index]
+	mu     sync.Mutex
+	opened geo.Time     // the arrival of the first row
+	filled atomic.Int64 // rows in full fragments
+	bytes  atomic.Int64 // charged to the pool, apart from slabs
+
+	sample  track.Set // belongs to the writer of log 0
+	summary summary
+	indexer *indexer // belongs to the caller of CatchUp
 }
 
-// A Filler holds the memory that filling a run needs. The zero value is ready.
-type Filler struct {
-	spare  []fixed.Row
-	places []uint32
+// A fragment is consecutive rows of a log, in consecutive places of a slab. It fills a
+// cache line, the only one apart from the rows that an append writes.
+type fragment struct {
+	slab     *slab
+	previous *fragment
+	start    address
+	room     uint32
+	length   uint64
+	// from is the least time of its rows. to is the greatest, counting the fragments before
+	// it too, so that a search from the newest can stop early.
+	from, to  geo.Time
+	arrived   geo.Time // the latest arrival
+	signature atomic.Pointer[signature]
 }
 
-// Fill makes r a run of the given rows. Nobody may still be reading it.
-func (f *Filler) Fill(r *Run, c *fragment.Columns) {
-	n := len(c.IDs)
-	r.setIndex(nil)
-	r.scansLeft.Store(1 + rand.Int32N(mostScans))
-	r.rows = r.memory.Take(n)
-	r.bucketBits = track.PartBits(n, rowsPerBucket)
-	r.starts = slices.Grow(r.starts[:0], 1<<r.bucketBits+1)[:1<<r.bucketBits+1]
-	f.places = slices.Grow(f.places[:0], n)[:n]
+const fragmentBytes = 64
 
-	// Filling a bucket moves its start to its end, which is the next one's start.
-	clear(r.starts)
-	next, places := r.starts[1:], f.places
-	for i, id := range c.IDs {
-		b := uint32(r.bucket(track.Key(id)))
-		places[i] = b
-		next[b]++
-	}
-	track.Accumulate(next)
-	for i, b := range places {
-		places[i] = next[b]
-		next[b]++
-	}
-	r.scatter(c, places)
-	for b := range next {
-		if bucket := r.rows[r.starts[b]:next[b]]; len(bucket) > crowded {
-			f.spare = slices.Grow(f.spare[:0], len(bucket)/2)[:len(bucket)/2]
-			track.Sort(bucket, f.spare)
-		}
-	}
-	r.bounds = boundsOf(c)
+func (f *fragment) len() int { return int(offheap.Load(&f.length)) }
+
+func (f *fragment) span() track.Span {
+	return track.Span{From: offheap.Load(&f.from), To: offheap.Load(&f.to)}
 }
 
-// scatter stores each row of the columns in its place. Gathering them would miss the
-// cache once for each column.
-func (r *Run) scatter(c *fragment.Columns, places []uint32) {
-	const atOnce = 16
-	var addresses [atOnce]uintptr
-	n := len(places)
-	rows, ids, times, positions, velocities := r.rows, c.IDs[:n], c.Times[:n], c.Positions[:n], c.Velocities[:n]
-	for start := 0; start < n; start += atOnce {
-		later := places[min(start+2*atOnce, n):min(start+3*atOnce, n)]
-		for i, place := range later {
-			addresses[i%atOnce] = offheap.Address(&rows[place])
-		}
-		simd.PrefetchToWrite(addresses[:len(later)])
-		for i := start; i < min(start+atOnce, n); i++ {
-			row := &rows[places[i]]
-			row.ID, row.Time, row.Pos, row.Vel = ids[i], times[i], positions[i], velocities[i]
-		}
-	}
+// New returns an empty run. It must be freed.
+func New(cfg *Config) *Run {
+	r := &Run{cfg: cfg, logs: make([]atomic.Pointer[fragment], cfg.Logs)}
+	r.from.Store(int64(track.NoTime.From))
+	r.to.Store(int64(track.NoTime.To))
+	r.earliest.Store(int64(track.NoTime.From))
+	r.deadline.Store(int64(track.NoTime.To))
+	r.slabs.Store(new([]*slab))
+	r.sample.Reset(0)
+	return r
 }
 
-// Free gives back the run's memory.
+// Free gives back the run's memory. Nobody may still be reading or writing it.
 func (r *Run) Free() {
-	r.setIndex(nil)
-	r.memory.Free()
-	r.rows = nil
+	r.cfg.Pool.put(*r.slabs.Swap(nil))
+	r.cfg.Pool.bytes.Add(-r.bytes.Load())
 }
 
-func (r *Run) bucket(key uint64) uint64 { return key >> 1 >> ((63 - r.bucketBits) & 63) }
+func (r *Run) charge(bytes int) {
+	r.bytes.Add(int64(bytes))
+	r.cfg.Pool.bytes.Add(int64(bytes))
+}
 
-// Len returns the number of rows.
-func (r *Run) Len() int { return len(r.rows) }
+// Accepts reports whether rows that arrive at t may be appended.
+func (r *Run) Accepts(t geo.Time) bool {
+	return r.earliest.Load() <= int64(t) && int64(t) <= r.deadline.Load() || r.widenArrivals(t)
+}
 
-// Bounds returns the box round the rows.
-func (r *Run) Bounds() boxtree.Box { return r.bounds }
-
-// Rows appends the rows of a part that are in the span.
-func (r *Run) Rows(dst []fixed.Row, part track.Part, span track.Span) ([]fixed.Row, error) {
-	first, last := part.Keys()
-	rows := r.rows[r.starts[r.bucket(first)]:r.starts[r.bucket(last)+1]]
-	if part.Bits <= r.bucketBits && span.Covers(r.bounds.Span) {
-		return append(dst, rows...), nil
+func (r *Run) widenArrivals(t geo.Time) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.Empty() {
+		r.opened = t
+		r.deadline.Store(int64(t + r.cfg.Arrivals))
 	}
-	for i := range rows {
-		if span.Contains(rows[i].Time) && part.Has(track.Key(rows[i].ID)) {
-			dst = append(dst, rows[i])
+	if max(t-r.opened, r.opened-t) > r.cfg.Arrivals {
+		return false
+	}
+	r.earliest.Store(min(int64(t), r.earliest.Load()))
+	return true
+}
+
+// Append adds rows of a shard, whose arrival the run accepts. It stops when a fragment
+// is full, and returns how many rows it took and the size of that fragment, or 0.
+func (r *Run) Append(shard int, rows []fixed.Row, arrival geo.Time) (taken, filled int) {
+	if len(r.logs) == r.cfg.Shards {
+		return r.appendTo(shard, rows, arrival)
+	}
+	for ; taken < len(rows) && filled == 0; taken++ {
+		_, filled = r.appendTo(r.logOf(rows[taken].ID), rows[taken:taken+1], arrival)
+	}
+	return taken, filled
+}
+
+func (r *Run) logOf(id geo.ID) int { return sharding.Of(id, len(r.logs)) }
+
+func (r *Run) appendTo(log int, rows []fixed.Row, arrival geo.Time) (taken, filled int) {
+	f := r.logs[log].Load()
+	if f == nil || f.length == uint64(f.room) {
+		f = r.extend(log, f)
+	}
+	n := min(len(rows), int(f.room)-int(f.length))
+	c, at := &f.slab.Columns, f.start.offset()+int(f.length)
+	ids, times, positions, velocities := c.IDs[at:][:n], c.Times[at:][:n], c.Positions[at:][:n], c.Velocities[at:][:n]
+	span := track.NoTime
+	for i := range rows[:n] {
+		row := &rows[i]
+		ids[i], times[i], positions[i], velocities[i] = row.ID, row.Time, row.Pos, row.Vel
+		span = span.Union(track.Instant(row.Time))
+	}
+	if !r.Span().Covers(span) {
+		r.widen(span)
+	}
+	f.arrived = max(f.arrived, arrival)
+	offheap.Release(&f.from, min(f.from, span.From))
+	offheap.Release(&f.to, max(f.to, span.To))
+	offheap.Release(&f.length, f.length+uint64(n))
+	if f.length < uint64(f.room) {
+		return n, 0
+	}
+	if log == 0 {
+		r.countObjects(f)
+	}
+	r.filled.Add(int64(f.room))
+	return n, int(f.room)
+}
+
+// extend links a new fragment to a log whose last is full. Fragments grow geometrically, so
+// a small history stays small. Their sizes are jittered, so that logs neither fill all at
+// once nor advance through the same cache sets.
+func (r *Run) extend(log int, last *fragment) *fragment {
+	const lineRows = 16 // no two fragments share a cache line of any column
+	f, room := &fragment{previous: last, from: track.NoTime.From, to: track.NoTime.To, arrived: track.Never}, lineRows
+	if last != nil {
+		f.to, room = last.to, min(int(last.room)*3/2+lineRows, r.cfg.FragmentRows)
+		room = max((room-rand.IntN(room/3+1))&^(lineRows-1), lineRows)
+	}
+	f.slab, f.start, f.room = r.allocate(min(room, r.cfg.FragmentRows))
+	r.charge(fragmentBytes)
+	r.logs[log].Store(f)
+	return f
+}
+
+// widen makes the run's span cover another, and leaves a margin so that it is seldom written.
+func (r *Run) widen(span track.Span) {
+	const leastMargin = 1000
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	old := r.Span()
+	all := old.Union(span)
+	margin := max((all.To-all.From)/16, leastMargin)
+	if all.From < old.From && old.From <= old.To {
+		all.From = max(all.From-margin, geo.MinTime)
+	}
+	if all.To > old.To {
+		all.To = min(all.To+margin, geo.MaxTime)
+	}
+	r.from.Store(int64(all.From))
+	r.to.Store(int64(all.To))
+}
+
+// countObjects estimates the distinct objects by hash sampling: it counts those in
+// the lowest range of keys.
+func (r *Run) countObjects(full *fragment) {
+	share := max(len(r.logs), 512)
+	for _, id := range full.slab.IDs[full.start.offset():][:full.room] {
+		if sharding.Of(id, share) == 0 {
+			r.sample.Add(id)
 		}
 	}
-	return dst, nil
+	r.objects.Store(int64(len(r.sample.IDs()) * share))
 }
 
-// candidates returns rows among which are all of the object's in the span. If
-// exact, they are nothing else, and in order.
-func (r *Run) candidates(id geo.ID, span track.Span) (rows []fixed.Row, exact bool) {
-	key := track.Key(id)
-	b := r.bucket(key)
-	rows = r.rows[r.starts[b]:r.starts[b+1]]
-	if len(rows) <= crowded {
-		return rows, false
-	}
-	after := func(t geo.Time) int {
-		return sort.Search(len(rows), func(i int) bool {
-			return track.Key(rows[i].ID) > key || rows[i].ID == id && rows[i].Time > t
-		})
-	}
-	end := after(span.To)
-	return rows[min(after(span.From-1), end):end], true
+// Empty reports whether the run has yet to accept a row.
+func (r *Run) Empty() bool { return r.Earliest() == track.NoTime.From }
+
+// Earliest returns the earliest arrival, or a time after all others if the run is empty.
+func (r *Run) Earliest() geo.Time { return geo.Time(r.earliest.Load()) }
+
+// Span returns an interval that holds the time of every row, with some margin.
+func (r *Run) Span() track.Span {
+	return track.Span{From: geo.Time(r.from.Load()), To: geo.Time(r.to.Load())}
 }
 
-// ahead prefetches the buckets of the next batch of objects. It is called for each index
-// into ids in turn.
-func (r *Run) ahead(ids []geo.ID, i int) {
-	if i%batch != 0 {
-		return
-	}
-	var addresses [3 * batch]uintptr
-	ids, base := ids[i:min(i+batch, len(ids))], offheap.Address(&r.rows[0])
-	for j, id := range ids {
-		const rowBytes, cacheLine = 32, 64
-		start := base + rowBytes*uintptr(r.starts[r.bucket(track.Key(id))])
-		addresses[3*j], addresses[3*j+1], addresses[3*j+2] = start, start+cacheLine, start+2*cacheLine
-	}
-	simd.Prefetch(addresses[:3*len(ids)])
-}
+// Filled returns the rows in full fragments: a cheap estimate of all, from below.
+func (r *Run) Filled() int { return int(r.filled.Load()) }
 
-// RowsOf appends the rows of the objects that are in the span.
-func (r *Run) RowsOf(dst []fixed.Row, ids []geo.ID, span track.Span) ([]fixed.Row, error) {
-	for n, id := range ids {
-		r.ahead(ids, n)
-		rows, _ := r.candidates(id, span)
-		for i := range rows {
-			if rows[i].ID == id && span.Contains(rows[i].Time) {
-				dst = append(dst, rows[i])
-			}
-		}
-	}
-	return dst, nil
-}
-
-// Newest sets found[i] to the last row of ids[i] in the span, if it has one.
-// The caller has set each time to [track.Never].
-func (r *Run) Newest(found []fixed.Row, ids []geo.ID, span track.Span) error {
-	for i, id := range ids {
-		r.ahead(ids, i)
-		rows, exact := r.candidates(id, span)
-		if exact && len(rows) > 0 {
-			rows = rows[len(rows)-1:]
-		}
-		for j := range rows {
-			if row := &rows[j]; row.ID == id && span.Contains(row.Time) && row.Time >= found[i].Time {
-				found[i] = *row
-			}
-		}
-	}
-	return nil
-}
+// Objects returns an estimate of the distinct objects.
+func (r *Run) Objects() int { return int(r.objects.Load()) }
