@@ -47,22 +47,27 @@ func (t *targets) twoThreads() error {
 	return nil
 }
 
-// sharded runs a trial on an engine with many workers and on one with a single
-// worker, both confined to one core, and records the cost of the first in each phase.
+// sharded runs a trial on one core, and records for each phase what an engine with
+// many workers costs over one with a single worker. Both have all of the engine's
+// shards, so an engine forced to one shard shows what those cost.
 func (t *targets) sharded(spec workload.Spec, rounds int, one Candidate, trial Trial) error {
-	many := one
+	many, unsharded := one, one
 	many.Config.Workers, many.Variant = manyWorkers, fmt.Sprint(manyWorkers, " workers")
-	trial.Candidates = []Candidate{many, one}
+	unsharded.Config.Shards, unsharded.Variant = 1, "one shard"
+	trial.Candidates = []Candidate{many, one, unsharded}
 	if err := t.try(spec, cmp.Or(t.Rounds, rounds), trial); err != nil {
 		return err
 	}
-	for rows := range slices.Chunk(t.rows, len(trial.Candidates)) {
-		many, one := rows[0], rows[1]
-		figure := ratioOfMeans(&many, &one)
+	over := func(name string, many, baseline report.Row, limit float64) {
+		figure := ratioOfMeans(&many, &baseline)
 		t.Target(report.Target{
-			Name:   t.name(fmt.Sprintf("%d workers over one, %s", manyWorkers, one.Work)),
-			Figure: figure, Unit: "x", Limit: 1.2, AtMost: true, Detail: versus(many, one),
+			Name:   t.name(fmt.Sprintf("%d workers over %s, %s", manyWorkers, name, many.Work)),
+			Figure: figure, Unit: "x", Limit: limit, AtMost: true, Detail: versus(many, baseline),
 		})
+	}
+	for rows := range slices.Chunk(t.rows, len(trial.Candidates)) {
+		over("one", rows[0], rows[1], 1.2)
+		over("one shard", rows[0], rows[2], 0)
 	}
 	return nil
 }

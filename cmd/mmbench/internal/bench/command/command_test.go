@@ -67,7 +67,7 @@ func TestEveryExperimentRuns(t *testing.T) {
 }
 
 func TestEveryTargetIsMeasured(t *testing.T) {
-	if r := results(t, "targets --objects 300 --values 50000"); len(r.Targets) != 75 {
+	if r := results(t, "targets --objects 300 --values 50000"); len(r.Targets) != 81 {
 		t.Errorf("%d targets: %+v", len(r.Targets), r.Targets)
 	}
 }

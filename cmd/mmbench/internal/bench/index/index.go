@@ -131,6 +131,7 @@ type Config struct {
 
 	// The rest is for the engine only.
 	Workers     int    // 0 is Threads
+	Shards      int    // 0 leaves it to the engine
 	MemoryLimit int64  // bytes
 	Dir         string // if set, a store is made in this directory, and removed by Close
 }

@@ -47,7 +47,7 @@ func Open(c index.Config) (_ *Index, err error) {
 	options := engine.Options{
 		Dir: x.Dir, NoHistory: !c.History, Workers: cmp.Or(c.Workers, c.Threads), CellSize: c.CellSize, MemoryLimit: c.MemoryLimit,
 	}
-	*tuning.Of(&options) = tuning.Settings{Unpinned: c.Unpinned, SlotLength: c.SlotLength, Drain: &x.flush}
+	*tuning.Of(&options) = tuning.Settings{Unpinned: c.Unpinned, Shards: c.Shards, SlotLength: c.SlotLength, Drain: &x.flush}
 	if x.Engine, err = engine.Open(options); err != nil {
 		return nil, errors.Join(err, os.RemoveAll(x.Dir))
 	}
