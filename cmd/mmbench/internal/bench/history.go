@@ -14,7 +14,7 @@ const (
 	ingestRounds = 10
 	// minuteRounds is the load that fills the last minute.
 	minuteRounds = 6
-	// rareRatio is the reports for each query that is asked now and then during ingest.
+	// rareRatio is the reports for each query about the last minute.
 	rareRatio = 100_000
 )
 
@@ -28,11 +28,12 @@ func (t *targets) againstPASTIS(best float64) []Candidate {
 	return candidates
 }
 
-// ingest asks the queries now and then, so that both indexes have to keep up what they need.
+// ingest asks the queries once a round: enough that both indexes have to keep up
+// what they need, and too seldom for PASTIS to lose by its large cells.
 func (t *targets) ingest(work string, queries ...Query) error {
 	rounds := 1 + ingestRounds*(t.Repetitions+1)
 	spec := t.Sized(workload.Texas())
-	phase := Phase{Work: work, Updates: max((cmp.Or(t.Rounds, rounds)-1)*spec.Objects/(t.Repetitions+1), 1), Queries: queries, Ratio: rareRatio}
+	phase := Phase{Work: work, Updates: max((cmp.Or(t.Rounds, rounds)-1)*spec.Objects/(t.Repetitions+1), 1), Queries: queries, Ratio: spec.Objects}
 	if err := t.try(spec, 1, Trial{Candidates: t.againstPASTIS(bestForUpdates), Phases: []Phase{phase}}); err != nil {
 		return err
 	}
