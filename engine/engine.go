@@ -99,7 +99,7 @@ func newEngine(options Options, space *fixed.Space, j *journal.Journal, cpus []n
 	e.names.Issued = func(id geo.ID, text string) { j.AppendShared(record.Name, record.AppendLabel(nil, uint64(id), text)) }
 	e.order = e.names.Compare
 	settings := tuning.Of(&options)
-	shards := cmp.Or(settings.Shards, shardCount(options.MemoryLimit))
+	shards := cmp.Or(settings.Shards, options.shardCount())
 	cpus = workerCPUs(cpus, options.Workers)
 	e.grid = grid.NewCore(grid.Config{
 		Space: space, Shards: shards, Nodes: nodesOf(cpus), CellSize: options.CellSize, Room: e.room,

@@ -6,6 +6,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/pgrid/grid"
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
@@ -28,6 +29,7 @@ type part struct {
 	indexes []int32
 	// Scratch space.
 	rows    []fixed.Row
+	counts  []grid.Share
 	steps   []fixed.Step
 	skipped []share
 	lines   []uintptr
@@ -117,13 +119,7 @@ func (e *Engine) checkRun(p *part) error {
 // pack sets the rows to the run's good reports, and rejects the others.
 func (e *Engine) pack(b *batch, p *part) {
 	p.rows = slices.Grow(p.rows[:0], len(p.indexes))[:len(p.indexes)]
-	suspect := !e.space.PackAll(p.rows, b.reports, p.indexes)
-	for i := range p.rows {
-		if row := &p.rows[i]; row.Time > b.now.latest || row.ID >= geo.FirstNamedID {
-			suspect = true
-		}
-	}
-	if suspect {
+	if latest, ids, all := e.space.PackAll(p.rows, b.reports, p.indexes); !all || latest > b.now.latest || ids >= geo.FirstNamedID {
 		e.validate(b, p)
 	}
 }
@@ -157,7 +153,11 @@ func (e *Engine) applyRows(p *part, arrival geo.Time) {
 	if e.fences.Watched() {
 		steps = &p.steps
 	}
-	e.grid.Apply(p.rows, arrival, steps)
+	p.counts = p.counts[:0]
+	for _, s := range p.held {
+		p.counts = append(p.counts, grid.Share{Shard: e.grid.Shard(int(s.shard)), Rows: s.len()})
+	}
+	e.grid.Apply(p.rows, p.counts, arrival, steps)
 	if e.keepsRows {
 		rows := p.rows
 		for _, s := range p.held {

@@ -12,20 +12,21 @@ import (
 )
 
 const (
-	// mostShards is several for each core of a large machine, so that writers seldom
-	// meet, and still few enough for their locks to stay in the cache.
-	mostShards = 512
+	// There are several shards for each worker, so that writers seldom meet. More would
+	// cost each update a cache miss, for the shard's own lines.
+	leastShards, shardsPerWorker = 256, 4
 	// Each shard takes some memory however little it holds, so under a limit an engine
-	// has one for each so many bytes.
+	// has at most one for each so many bytes.
 	bytesPerShard = 256 << 10
 )
 
-// shardCount returns how many shards suit a memory limit: a power of two.
-func shardCount(limit int64) int {
-	if limit == 0 || limit >= mostShards*bytesPerShard {
-		return mostShards
+// shardCount returns how many shards suit the options: a power of two.
+func (o *Options) shardCount() int {
+	n := max(leastShards, 2*shardsPerWorker*o.Workers-1)
+	if o.MemoryLimit > 0 {
+		n = int(min(int64(n), max(o.MemoryLimit/bytesPerShard, 1)))
 	}
-	return 1 << bits.Len64(uint64(limit/bytesPerShard/2))
+	return 1 << (bits.Len(uint(n)) - 1)
 }
 
 // A shard is a lock stripe: the objects of a range of keys. All that changes an object

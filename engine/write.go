@@ -7,6 +7,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/sharding"
+	"github.com/mmgrid/mmgrid/internal/pgrid/object"
 )
 
 // A clockReading is the time as one call read it.
@@ -98,7 +99,7 @@ func (e *Engine) changeAfter(begin func() (clockReading, error), id geo.ID, do f
 func (e *Engine) Update(report geo.Report) error {
 	index := sharding.Of(report.ID, len(e.shards))
 	g := e.grid.Shard(index)
-	g.Expect(report.ID)
+	hash := g.Expect(report.ID)
 	now := clockReading{latest: geo.Time(e.latest.Load())}
 	if !e.isBare || report.Time > now.latest {
 		var err error
@@ -111,14 +112,14 @@ func (e *Engine) Update(report geo.Report) error {
 	var rows [1]fixed.Row
 	err := e.space.Pack(&rows[0], &report)
 	g.Mutex().Lock()
-	if err != nil || report.Time > now.latest || e.checkID(report.ID) != nil || e.closed.Load() || g.CheckRoom(1) != nil {
+	if err != nil || report.Time > now.latest || report.ID >= geo.FirstNamedID && !e.names.Has(report.ID) || e.closed.Load() || g.CheckRoom(1) != nil {
 		defer g.Unlock()
 		return e.shards[index].refuse(&report, now)
 	}
 	if e.keepsRows || e.fences.Watched() {
-		e.shards[index].applyOne(rows[:], now.arrival)
+		e.shards[index].applyOne(rows[:], hash, now.arrival)
 	} else {
-		g.ApplyOne(&rows[0], now.arrival, nil)
+		g.ApplyOne(&rows[0], hash, now.arrival, nil)
 	}
 	stale := g.Applied()%updatesPerReading == 0
 	g.Unlock()
@@ -187,16 +188,16 @@ func (s *shard) apply(rows []fixed.Row, arrival geo.Time) error {
 		return err
 	}
 	s.keep(rows, arrival)
-	s.engine.grid.Apply(rows, arrival, s.wantedSteps())
+	s.grid.Apply(rows, arrival, s.wantedSteps())
 	s.notifyFences()
 	return nil
 }
 
 // applyOne is apply for one row. The grid comes last: its store to the object's slot
 // misses the cache, and a locked instruction after it would wait for that.
-func (s *shard) applyOne(rows []fixed.Row, arrival geo.Time) {
+func (s *shard) applyOne(rows []fixed.Row, hash object.Hash, arrival geo.Time) {
 	s.keep(rows, arrival)
-	s.grid.ApplyOne(&rows[0], arrival, s.wantedSteps())
+	s.grid.ApplyOne(&rows[0], hash, arrival, s.wantedSteps())
 	s.notifyFences()
 }
 
@@ -228,7 +229,7 @@ func (e *Engine) Remove(id geo.ID, t geo.Time) error {
 }
 
 func (s *shard) applyTombstone(tombstone fixed.Row, arrival geo.Time) {
-	s.applyOne([]fixed.Row{tombstone}, arrival)
+	s.applyOne([]fixed.Row{tombstone}, object.HashOf(tombstone.ID), arrival)
 	s.notReports++
 	if !s.engine.grid.Has(tombstone.ID) {
 		s.release(tombstone.ID)

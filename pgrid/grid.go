@@ -73,7 +73,7 @@ func (g *Grid) apply(s *grid.Shard, rows []fixed.Row) error {
 	defer s.Unlock()
 	err := s.CheckRoom(len(rows))
 	if err == nil {
-		g.core.Apply(rows, 0, nil)
+		s.Apply(rows, 0, nil)
 	}
 	return err
 }

@@ -8,48 +8,58 @@ import (
 
 // Pack sets row to the stored form of r, or says why it has none.
 func (s *Space) Pack(row *Row, r *geo.Report) (err error) {
-	pos, ok := s.Pos(r.Point)
-	if !ok {
+	if !s.holds(r.Point) {
 		return s.Check(r.Point)
 	}
-	if r.Time < geo.MinTime || r.Time > geo.MaxTime {
+	if !isTime(r.Time) {
 		return CheckTime(r.Time)
 	}
-	row.ID, row.Time, row.Pos, row.Vel = r.ID, r.Time, pos, 0
-	if r.Velocity.HasSpeed || r.Velocity.HasHeading {
-		row.Vel, err = PackVel(r.Velocity)
+	row.ID, row.Time, row.Pos, row.Vel = r.ID, r.Time, s.pos(r.Point), 0
+	if v := &r.Velocity; isUsual(v) {
+		row.Vel = VelOf(speedCode(v.Speed), headingCode(v.Heading))
+	} else if v.HasSpeed || v.HasHeading {
+		row.Vel, err = PackVel(*v)
 	}
 	return err
 }
 
 // PackAll sets rows[i] to the stored form of reports[indexes[i]], or to a tombstone if
-// [Space.Pack] refuses that, and reports whether it refused none.
+// [Space.Pack] refuses that. It returns the latest time and the IDs or-ed together,
+// and whether it refused none.
 //
-// It is quicker than Pack by instruction-level parallelism: a field is a long chain of
-// dependent operations, and in a short loop without calls the processor works on
-// several reports at once.
-func (s *Space) PackAll(rows []Row, reports []geo.Report, indexes []int32) (all bool) {
-	rows, all = rows[:len(indexes)], true
+// It is quicker than Pack: in a loop without calls nothing is spilled from the registers.
+func (s *Space) PackAll(rows []Row, reports []geo.Report, indexes []int32) (latest geo.Time, ids geo.ID, all bool) {
+	rows, latest, all = rows[:len(indexes)], geo.MinTime, true
 	for i, index := range indexes {
 		r, row := &reports[index], &rows[i]
-		x, y := s.Steps(r.Point)
-		row.ID, row.Time, row.Pos = r.ID, r.Time, s.wrapped(x, y)
-		if !s.holds(r.Point) || r.Time < geo.MinTime || r.Time > geo.MaxTime {
-			row.Pos = Nowhere
-		}
-	}
-	for i, index := range indexes {
-		v, row := &reports[index].Velocity, &rows[i]
-		switch {
-		case !row.IsTombstone() && v.HasSpeed && v.HasHeading && isSpeed(v.Speed) && isWithinTurn(v.Heading):
+		row.ID, row.Time, row.Pos, row.Vel = r.ID, r.Time, s.pos(r.Point), 0
+		latest, ids = max(latest, r.Time), ids|r.ID
+		switch v := &r.Velocity; {
+		case !s.holds(r.Point) || !isTime(r.Time):
+			row.Pos, all = Nowhere, false
+		case isUsual(v):
 			row.Vel = VelOf(speedCode(v.Speed), headingCode(v.Heading))
-		case !row.IsTombstone() && !v.HasSpeed && !v.HasHeading:
-			row.Vel = 0
-		case s.Pack(row, &reports[index]) != nil:
-			*row, all = Tombstone(0, 0), false
+		case v.HasSpeed || v.HasHeading:
+			row.Pos, all = Nowhere, false
 		}
 	}
-	return all
+	if all {
+		return latest, ids, true
+	}
+	all = true
+	for i, index := range indexes {
+		if rows[i].IsTombstone() && s.Pack(&rows[i], &reports[index]) != nil {
+			rows[i], all = Tombstone(0, 0), false
+		}
+	}
+	return latest, ids, all
+}
+
+func isTime(t geo.Time) bool { return uint64(t-geo.MinTime) <= uint64(geo.MaxTime-geo.MinTime) }
+
+// isUsual reports whether a velocity is whole, valid and within one turn.
+func isUsual(v *geo.Velocity) bool {
+	return v.HasSpeed && v.HasHeading && isSpeed(v.Speed) && isWithinTurn(v.Heading)
 }
 
 // CheckTime returns why no entry can have the time t, or nil if one can.

@@ -35,13 +35,15 @@ type Space struct {
 	up, down         float64
 	perUnit          float64
 	originX, originY float64 // the south-west corner, in whole steps
+	west, south      uint32  // the same, modulo 2^32
+	turn             uint32  // the X that is the same as 0
 	all              Rect
 }
 
 // Earth is the Space of [geo.Earth].
 var Earth = func() *Space {
 	s := newSpace(geo.Earth, -7)
-	s.all.Max = At(EarthWidth-1, s.all.Max.Y())
+	s.all.Max, s.turn = At(EarthWidth-1, s.all.Max.Y()), EarthWidth
 	return s
 }()
 
@@ -70,6 +72,7 @@ func newSpace(g geo.Space, exponent int) *Space {
 	s.up, s.down = math.Pow10(max(-exponent, 0)), math.Pow10(max(exponent, 0))
 	s.perUnit = s.up / s.down
 	s.originX, s.originY = s.round(s.bounds.Min.X), s.round(s.bounds.Min.Y)
+	s.west, s.south = uint32(int64(s.originX)), uint32(int64(s.originY))
 	width, height := s.Steps(s.bounds.Max)
 	s.all.Max = At(uint32(min(width, maxSteps)), uint32(min(height, maxSteps)))
 	return s
@@ -108,7 +111,7 @@ func (s *Space) Pos(p geo.Point) (Pos, bool) {
 	if !s.holds(p) {
 		return Nowhere, false
 	}
-	return s.wrapped(s.Steps(p)), true
+	return s.pos(p), true
 }
 
 func (s *Space) holds(p geo.Point) bool {
@@ -116,12 +119,15 @@ func (s *Space) holds(p geo.Point) bool {
 	return p.X >= b.Min.X && p.X <= b.Max.X && p.Y >= b.Min.Y && p.Y <= b.Max.Y
 }
 
-// wrapped returns the position at some steps within the space's bounds.
-func (s *Space) wrapped(x, y float64) Pos {
-	if x == EarthWidth && s.earth {
+// pos returns the stored form of a point that is in the space. It rounds as Steps does,
+// but with no conversion: adding 1.5 * 2^52 leaves the nearest whole number in the low bits.
+func (s *Space) pos(p geo.Point) Pos {
+	const shifter = 3 << 51
+	x := uint32(math.Float64bits(float64(p.X*s.perUnit)+shifter)) - s.west
+	if x == s.turn {
 		x = 0
 	}
-	return At(uint32(x), uint32(y))
+	return Pos(x) | Pos(uint32(math.Float64bits(float64(p.Y*s.perUnit)+shifter))-s.south)<<32
 }
 
 // Check returns why p is not in the space, or nil if it is.

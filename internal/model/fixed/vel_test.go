@@ -71,7 +71,7 @@ func TestPackingManyIsPackingEach(t *testing.T) {
 				want[i], all = fixed.Tombstone(0, 0), false
 			}
 		}
-		if fixed.Earth.PackAll(got, reports, indexes) != all || !slices.Equal(got, want) {
+		if _, _, gotAll := fixed.Earth.PackAll(got, reports, indexes); gotAll != all || !slices.Equal(got, want) {
 			t.Fatalf("%+v became %+v, want %+v", reports, got, want)
 		}
 	}

@@ -34,7 +34,7 @@ type Core struct {
 	handles cell.Handles  // of the present's slots
 	epochs  latch.Epochs
 	closed  atomic.Bool
-	// A shard does its chores when its count of updates has none of these bits.
+	// A shard does its chores when its count of updates changes above these bits.
 	choreMask int64
 	// pause lets tests stop a thread at each step of the protocol.
 	pause func(step)

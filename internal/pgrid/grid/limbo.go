@@ -73,6 +73,7 @@ func (s *Shard) reclaim() bool {
 		l.waiting.empty()
 		l.finished = 0
 		l.emptied++
+		s.hasSwaps = len(l.filling.swaps) > 0
 	}
 	return true
 }
@@ -102,12 +103,12 @@ func (w *writer) finishSwaps() {
 	clear := (len(w.swaps) > leastSwaps || !c.janitor.armed.Load()) && c.epochs.Passed(c.epochs.Now())
 	for i := range w.swaps {
 		s := w.swaps[i].shard
-		if clear && s.limbo.len() == 0 {
+		if clear && !s.hasSwaps {
 			s.finish(&w.swaps[i].swap)
 			continue
 		}
 		bag := &s.limbo.filling
-		bag.swaps = append(bag.swaps, w.swaps[i].swap)
+		bag.swaps, s.hasSwaps = append(bag.swaps, w.swaps[i].swap), true
 		due := clear || len(bag.swaps)%min(max(int(s.present)/objectsPerSwap, leastSwaps), mostSwaps) == 0
 		if !due || !s.reclaimBoth() {
 			c.janitor.arm()

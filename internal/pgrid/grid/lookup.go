@@ -21,9 +21,9 @@ type lookup struct {
 func (l *lookup) prefetch(c *Core, ids []geo.ID) {
 	for i, id := range ids {
 		l.tables[i], l.hashes[i] = c.ShardOf(id).objects.Table(), object.HashOf(id)
-		l.lines[i] = l.tables[i].Home(l.hashes[i])
+		l.lines[2*i], l.lines[2*i+1] = l.tables[i].Home(l.hashes[i])
 	}
-	simd.Prefetch(l.lines[:len(ids)])
+	simd.Prefetch(l.lines[:2*len(ids)])
 	for i := range ids {
 		l.lines[2*i], l.lines[2*i+1] = l.tables[i].Guess(l.hashes[i]).Lines()
 	}

@@ -59,9 +59,9 @@ func apply(t testing.TB, c *Core, rows ...fixed.Row) {
 	must(t, s.Lock())
 	defer s.Unlock()
 	if len(rows) == 1 {
-		s.ApplyOne(&rows[0], 0, nil)
+		s.ApplyOne(&rows[0], s.Expect(rows[0].ID), 0, nil)
 	} else {
-		c.Apply(rows, 0, nil)
+		s.Apply(rows, 0, nil)
 	}
 }
 

@@ -8,12 +8,15 @@ package grid
 //
 // So rows go down a pipeline in small groups. At each tick every group in it takes
 // one step along its chains and asks for the lines of the next, and the group at the
-// end is applied while those lines come. The steps only gather hints and change
-// nothing, so the updates are right even if rows share objects.
+// end is applied while those lines come. The steps only make plans and change nothing,
+// and a plan is checked before it is followed, so rows may share objects.
 
 import (
+	"slices"
+
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/pgrid/cell"
 	"github.com/mmgrid/mmgrid/internal/pgrid/object"
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
@@ -21,109 +24,173 @@ import (
 const (
 	// groupRows is the prefetch batch: a tick then has about as many cache misses in
 	// flight as a core can.
-	groupRows      = 8
-	pipelineSteps  = 6
-	groupsInFlight = 8
+	groupRows     = 8
+	pipelineSteps = 6
+	// plannedAtOnce bounds the scratch space of a call.
+	plannedAtOnce = 1024
 )
 
-type group struct {
-	rows   []fixed.Row
-	shards [groupRows]*Shard
-	hashes [groupRows]object.Hash
-	refs   [groupRows]object.Ref
-	hinted [groupRows]*move
-	hints  [groupRows]move
-	moving int // of the hints
+// A plan is what the pipeline has found out about a row.
+type plan struct {
+	shard *Shard
+	ref   object.Ref
+	hash  object.Hash
+	// If the row can stay in its object's slot: that, and the object's time as it then was.
+	slot cell.Slot
+	time geo.Time
+	hint *move // otherwise, perhaps
+}
+
+// A Share is so many consecutive rows of one shard.
+type Share struct {
+	Shard *Shard
+	Rows  int
+}
+
+// Apply is [Core.Apply] for any number of the shard's rows.
+func (s *Shard) Apply(rows []fixed.Row, arrival geo.Time, steps *[]fixed.Step) {
+	for some := range slices.Chunk(rows, plannedAtOnce) {
+		s.core.Apply(some, []Share{{s, len(some)}}, arrival, steps)
+	}
 }
 
 // Apply takes in reports and tombstones, in order. The caller has locked their shards,
 // and checked that those have room. If steps is not nil, Apply appends each change of a
 // present position to it.
-func (c *Core) Apply(rows []fixed.Row, arrival geo.Time, steps *[]fixed.Step) {
+func (c *Core) Apply(rows []fixed.Row, shares []Share, arrival geo.Time, steps *[]fixed.Step) {
 	w := c.newWriter(steps)
-	for tick := range (len(rows)+groupRows-1)/groupRows + pipelineSteps {
-		after := func(steps int) *group { return &w.groups[uint(tick-steps)%groupsInFlight] }
-		g, n := after(0), min(len(rows), groupRows)
-		g.rows, g.moving, rows = rows[:n], 0, rows[n:]
-
-		var room [5 * groupRows]uintptr
-		simd.PrefetchToWrite(w.findSlots(findRecords(room[:0], after(1)), after(2)))
-		lines := w.findTags(room[:0], g)
-		for i, g := 0, after(2); i < g.moving; i++ {
-			lines = append(lines, g.hints[i].link.Address())
+	plans, tags := w.findTags(rows, shares)
+	// The hints of the groups that have found their slots in the last three ticks.
+	var hints [3][]move
+	var room [7 * groupRows]uintptr
+	simd.Prefetch(tags[:min(len(tags), 2*groupRows)])
+	for tick := 0; tick < len(rows)+pipelineSteps*groupRows; tick += groupRows {
+		after := func(steps int) (from, to int) {
+			from = tick - steps*groupRows
+			return min(max(from, 0), len(rows)), min(max(from+groupRows, 0), len(rows))
 		}
-		simd.Prefetch(lines)
-		lines = room[:0]
-		for i, g := 0, after(3); i < g.moving; i++ {
-			lines = g.hints[i].findCell(lines)
+		from, to := after(2)
+		known := len(w.hints)
+		lines := w.findSlots(room[:0], plans[from:to], rows[from:to])
+		for i := range hints[0] {
+			lines = hints[0][i].findCell(lines)
 		}
-		for i, g := 0, after(4); i < g.moving; i++ {
-			lines = g.hints[i].findPage(lines)
+		for i := range hints[1] {
+			lines = hints[1][i].findPage(lines)
 		}
-		for i, g := 0, after(5); i < g.moving; i++ {
-			lines = g.hints[i].findVacancy(lines)
+		for i := range hints[2] {
+			lines = hints[2][i].findVacancy(lines)
 		}
 		simd.PrefetchToWrite(lines)
-		w.applyGroup(after(pipelineSteps), arrival)
+		hints[0], hints[1], hints[2] = w.hints[known:], hints[0], hints[1]
+
+		from, to = after(1)
+		simd.PrefetchToWrite(findRecords(room[:0], plans[from:to]))
+
+		from, to = after(-1)
+		lines = append(room[:0], tags[2*from:2*to]...)
+		for i := range hints[0] {
+			lines = append(lines, hints[0][i].link.Address())
+		}
+		simd.Prefetch(lines)
+
+		from, to = after(pipelineSteps)
+		w.follow(plans[from:to], rows[from:to], arrival)
 	}
 	w.finish()
 }
 
-func (w *writer) applyGroup(g *group, arrival geo.Time) {
-	for i := range g.rows {
-		s, row, r := g.shards[i], &g.rows[i], g.refs[i]
-		if s.count() {
+// findTags starts a plan for each row, and returns the two lines where its search starts.
+func (w *writer) findTags(rows []fixed.Row, shares []Share) (plans []plan, tags []uintptr) {
+	n := len(rows)
+	w.plans, w.tags, w.hints = slices.Grow(w.plans[:0], n)[:n], slices.Grow(w.tags[:0], 2*n)[:2*n], slices.Grow(w.hints[:0], n)
+	plans, tags = w.plans, w.tags
+	start := 0
+	for _, share := range shares {
+		s, t, end := share.Shard, share.Shard.objects.Table(), start+share.Rows
+		if s.count(share.Rows) {
 			w.due = append(w.due, s)
 		}
-		if w.steps == nil && s.objects.Holds(r, row.ID) && s.advance(r, row, arrival) {
-			w.noteChange(s, r)
+		w.disturbed = w.disturbed || s.snapshot != nil
+		for i := start; i < end; i++ {
+			h := object.HashOf(rows[i].ID)
+			plans[i].shard, plans[i].hash = s, h
+			tags[2*i], tags[2*i+1] = t.Home(h)
+		}
+		start = end
+	}
+	return plans, tags
+}
+
+// The other steps append the lines that the next one will read.
+
+func findRecords(lines []uintptr, plans []plan) []uintptr {
+	lines = lines[:2*len(plans)]
+	for i := range plans {
+		p := &plans[i]
+		p.ref = p.shard.objects.Table().Guess(p.hash)
+		lines[2*i], lines[2*i+1] = p.ref.Lines()
+	}
+	return lines
+}
+
+func (w *writer) findSlots(lines []uintptr, plans []plan, rows []fixed.Row) []uintptr {
+	handles, rows, lines := &w.core.handles, rows[:len(plans)], lines[:len(plans)]
+	for i := range plans {
+		p, row := &plans[i], &rows[i]
+		if r := p.ref.Record; r != nil && r.ID() == row.ID && row.Time > r.Time() && p.shard.layouts[presentIndex].stays(r, row.Pos) {
+			p.slot, p.time = handles.Slot(r.Handle(), 0), r.Time()
+			lines[i] = p.slot.PosAddress()
 		} else {
-			w.update(s, row, r, g.hinted[i], arrival)
+			lines[i] = w.planMove(p, row)
 		}
 	}
-	if g.rows, g.moving = nil, 0; len(w.changed) > stageSize-groupRows {
+	return lines
+}
+
+// planMove gives a plan a hint, if its row will probably move, and returns the next line.
+func (w *writer) planMove(p *plan, row *fixed.Row) uintptr {
+	p.slot, p.hint = 0, nil
+	r := p.ref.Record
+	if r != nil && r.ID() != row.ID { // Another object has the same tag.
+		p.ref = p.shard.objects.Table().GuessAfter(p.ref, p.hash)
+		first, _ := p.ref.Lines()
+		return first
+	}
+	if row.IsTombstone() || r != nil && row.Time < r.Time() {
+		return 0
+	}
+	w.hints = w.hints[:len(w.hints)+1]
+	p.hint = &w.hints[len(w.hints)-1]
+	p.hint.shard, p.hint.ref = p.shard, p.ref
+	p.shard.layouts[presentIndex].route(p.hint, row.ID, row.Pos)
+	return w.core.current(p.ref, presentIndex).Address()
+}
+
+// follow applies some rows by their plans.
+func (w *writer) follow(plans []plan, rows []fixed.Row, arrival geo.Time) {
+	rows = rows[:len(plans)]
+	for i := range plans {
+		p, row := &plans[i], &rows[i]
+		if p.slot == 0 {
+			w.update(p.shard, row, p.ref, p.hint, arrival)
+			continue
+		}
+		from := p.ref.Pos()
+		if w.disturbed || p.ref.Time() != p.time || !p.ref.AdvanceInCell(row, p.slot) {
+			w.update(p.shard, row, p.ref, nil, arrival)
+			continue
+		}
+		if heard := p.ref.Arrival(); heard != nil {
+			*heard = arrival
+		}
+		if w.steps != nil || p.shard.layouts[forecastIndex] != nil {
+			w.note(p.shard, p.ref, from, false)
+		}
+	}
+	if len(w.changed) > stageSize-groupRows {
 		w.reforecast()
 	}
-}
-
-// The steps append the lines that the next one will read.
-
-func (w *writer) findTags(lines []uintptr, g *group) []uintptr {
-	for i := range g.rows {
-		id := g.rows[i].ID
-		g.shards[i], g.hashes[i] = w.core.ShardOf(id), object.HashOf(id)
-		lines = append(lines, g.shards[i].objects.Table().Home(g.hashes[i]))
-	}
-	return lines
-}
-
-func findRecords(lines []uintptr, g *group) []uintptr {
-	for i := range g.rows {
-		g.refs[i] = g.shards[i].objects.Table().Guess(g.hashes[i])
-		first, last := g.refs[i].Lines()
-		lines = append(lines, first, last)
-	}
-	return lines
-}
-
-func (w *writer) findSlots(lines []uintptr, g *group) []uintptr {
-	for i := range g.rows {
-		s, row, r := g.shards[i], &g.rows[i], g.refs[i]
-		l := s.layouts[presentIndex]
-		switch g.hinted[i] = nil; {
-		case r.Record != nil && r.ID() != row.ID: // Another object has the same tag.
-			g.refs[i] = object.Ref{}
-		case r.Record != nil && l.stays(r.Record, row.Pos):
-			lines = append(lines, w.core.handles.Slot(r.Handle(), 0).PosAddress())
-		case !row.IsTombstone():
-			m := &g.hints[g.moving]
-			m.shard, m.ref, g.hinted[i] = s, r, m
-			l.route(m, row.ID, row.Pos)
-			lines = m.findOld(lines)
-			g.moving++
-		}
-	}
-	return lines
 }
 
 func (m *move) findOld(lines []uintptr) []uintptr {
@@ -198,8 +265,8 @@ func (w *writer) expectMove(s *Shard, row *fixed.Row, r object.Ref) *move {
 	if !s.objects.Holds(r, row.ID) || row.IsTombstone() || l.stays(r.Record, row.Pos) {
 		return nil
 	}
-	hints := w.groups[0].hints[:1]
-	hints[0].shard, hints[0].ref = s, r
+	w.hints = append(w.hints[:0], move{shard: s, ref: r})
+	hints := w.hints
 	l.route(&hints[0], row.ID, row.Pos)
 	w.warm(hints)
 	return &hints[0]

@@ -17,7 +17,7 @@ const (
 )
 
 // shardPadding makes a Shard a whole number of cache lines.
-const shardPadding = 32
+const shardPadding = 24
 
 // A Shard is a lock stripe: the objects of a range of keys, and the lock that their
 // writer holds. There are many more of them than cores, so writers seldom meet.
@@ -36,13 +36,14 @@ type Shard struct {
 	snapshot *[]fixed.Object
 	present  int64 // stored atomically
 	counted  int64 // what core.objects has of present
+	hasSwaps bool  // in its limbo
+
 	// Objects with names: now, and the most at once.
 	named, mostNamed int32
-
-	countedUpdates int64 // what core.updates has of applied
-	migrations     [2]migration
-	limbo          limbo
-	_              [shardPadding]byte
+	chored           int64 // what applied was at the last chores
+	migrations       [2]migration
+	limbo            limbo
+	_                [shardPadding]byte
 }
 
 // Lock starts a write, unless the grid is closed.
@@ -115,19 +116,20 @@ func (s *Shard) addPresent(n int64) {
 // chores is the work that a shard does after every few updates.
 func (w *writer) chores(s *Shard) {
 	for kind := range s.migrations {
-		w.sweep(s, indexKind(kind), sweepRate*updatesPerChore)
+		w.sweep(s, indexKind(kind), sweepRate*max(int(s.applied-s.chored), updatesPerChore))
 	}
-	if uncounted := s.applied - s.countedUpdates; uncounted >= updatesPerCount {
-		s.countedUpdates = s.applied
-		s.core.updates.Add(uncounted)
+	if counts := s.applied/updatesPerCount - s.chored/updatesPerCount; counts > 0 {
+		s.core.updates.Add(counts * updatesPerCount)
 	}
+	s.chored = s.applied
 	s.core.wakeIfDue()
 }
 
-// count notes an update, and reports whether chores are due.
-func (s *Shard) count() bool {
-	s.applied++
-	return s.applied&s.core.choreMask == 0
+// count notes some updates, and reports whether chores are due.
+func (s *Shard) count(updates int) bool {
+	before := s.applied
+	s.applied += int64(updates)
+	return before^s.applied > s.core.choreMask
 }
 
 // free waits for the shard's writer, the last since the core is closed.

@@ -31,9 +31,9 @@ func TestASnapshotHasEachObjectAsItWasAtItsStart(t *testing.T) {
 			case 0:
 				s.Drop([]geo.ID{row.ID}, nil)
 			case 1:
-				c.Apply([]fixed.Row{row, fixed.Tombstone(row.ID+1, now)}, now, nil)
+				s.Apply([]fixed.Row{row, fixed.Tombstone(row.ID+1, now)}, now, nil)
 			default:
-				s.ApplyOne(&row, now, nil)
+				s.ApplyOne(&row, s.Expect(row.ID), now, nil)
 			}
 			s.Unlock()
 		}

@@ -7,7 +7,11 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/pgrid/object"
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
+	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
+
+// Up to about cachedSlots in each shard, all of a grid stays in the cache.
+const cachedSlots = 256
 
 // A writer is one call that changes the shards which its caller has locked. It gathers
 // the work that is best done for many objects at once, or not in the middle of an update.
@@ -15,13 +19,18 @@ type writer struct {
 	core  *Core
 	steps *[]fixed.Step // where the caller wants them, if it does
 
+	// disturbed is set by a change after which a plan cannot be trusted.
+	disturbed bool
+
 	changed []change    // for the forecast to follow
 	swaps   []shardSwap // that await step 4
 	due     []*Shard    // for chores
 	retired []*Shard    // that have put a table in limbo
 
 	// Scratch space.
-	groups [groupsInFlight]group
+	plans  []plan
+	tags   []uintptr
+	hints  []move
 	lookup lookup
 	moves  []move
 	lines  []uintptr
@@ -42,7 +51,7 @@ var writers = sync.Pool{New: func() any { return new(writer) }}
 
 func (c *Core) newWriter(steps *[]fixed.Step) *writer {
 	w, _ := writers.Get().(*writer)
-	w.core, w.steps = c, steps
+	w.core, w.steps, w.disturbed = c, steps, false
 	return w
 }
 
@@ -70,24 +79,38 @@ func (w *writer) finish() {
 // this writer's does.
 func (w *writer) retire(s *Shard, t *object.Table) {
 	if t != nil {
+		w.disturbed = true
 		s.limbo.filling.tables, w.retired = append(s.limbo.filling.tables, t), append(w.retired, s)
 	}
 }
 
 // Expect starts on the cache misses of an update that the caller is about to make alone,
 // so that they overlap with its other work. It needs no lock.
-func (s *Shard) Expect(id geo.ID) {
-	s.objects.Table().Expect(object.HashOf(id), offheap.Address(&s.mu))
+func (s *Shard) Expect(id geo.ID) object.Hash {
+	h := object.HashOf(id)
+	s.objects.Table().Expect(h, offheap.Address(&s.mu))
+	return h
 }
 
-// ApplyOne is [Core.Apply] for one row of the shard.
-func (s *Shard) ApplyOne(row *fixed.Row, arrival geo.Time, steps *[]fixed.Step) {
-	r, due := s.objects.Find(row.ID), s.count()
-	done := steps == nil && s.layouts[forecastIndex] == nil && r.Record != nil && s.advance(r, row, arrival)
-	if done && !due {
-		return
+// ApplyOne is [Shard.Apply] for one row, given what Expect returned for it.
+func (s *Shard) ApplyOne(row *fixed.Row, h object.Hash, arrival geo.Time, steps *[]fixed.Step) {
+	t := s.objects.Table()
+	if t.Slots() > cachedSlots { // While the record comes, start on the first miss of a move.
+		_, link := s.layouts[presentIndex].locate(row.Pos)
+		simd.Prefetch([]uintptr{link.Address()})
 	}
-	w := s.core.newWriter(steps)
+	r, c, due := t.Find(row.ID, h), s.core, s.count(1)
+	done := steps == nil && s.layouts[forecastIndex] == nil && s.snapshot == nil && r.Record != nil &&
+		row.Time > r.Time() && s.layouts[presentIndex].stays(r.Record, row.Pos) && r.AdvanceInCell(row, c.handles.Slot(r.Handle(), 0))
+	if done {
+		if heard := r.Arrival(); heard != nil {
+			*heard = arrival
+		}
+		if !due {
+			return
+		}
+	}
+	w := c.newWriter(steps)
 	if due {
 		w.due = append(w.due, s)
 	}
@@ -95,20 +118,6 @@ func (s *Shard) ApplyOne(row *fixed.Row, arrival geo.Time, steps *[]fixed.Step) 
 		w.update(s, row, r, w.expectMove(s, row, r), arrival)
 	}
 	w.finish()
-}
-
-// advance applies a row if it is the commonest kind: a newer report within the same cell.
-func (s *Shard) advance(r object.Ref, row *fixed.Row, arrival geo.Time) bool {
-	if row.Time <= r.Time() || s.snapshot != nil || !s.layouts[presentIndex].stays(r.Record, row.Pos) {
-		return false
-	}
-	if heard := r.Arrival(); heard != nil {
-		*heard = arrival
-	}
-	r.Begin()
-	s.core.handles.Slot(r.Handle(), 0).Move(row.Pos)
-	r.Advance(row)
-	return true
 }
 
 // update applies one row, given a guess at its record and at its move.
@@ -151,6 +160,7 @@ func (s *Shard) touch(r object.Ref, arrival geo.Time) {
 }
 
 func (w *writer) set(s *Shard, r object.Ref, state fixed.State) {
+	w.disturbed = true
 	r.Begin()
 	w.place(s, r, state.Row.Pos, nil)
 	s.objects.Set(r, &state)

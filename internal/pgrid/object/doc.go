@@ -4,9 +4,7 @@
 // A map is a Swiss table: open addressing by groups of eight slots, with a byte of the
 // hash as each slot's tag. The records lie in the slots, so a lookup can fetch its group's
 // tags and records side by side, and waits for memory once.
-//
-//	bucket, one cache line      block, from a Pool
-//	8 groups of 8 tags          8 groups of 8 records
+// They come in blocks of 128 from a [Pool].
 //
 // A map has one writer at a time. Readers take no lock, but must be inside an epoch:
 // a table that the writer has replaced, it gets back to free once that has passed.

@@ -50,7 +50,7 @@ type Map struct {
 }
 
 // noObjects is the table of every empty map.
-var noObjects = &Table{buckets: make([]bucket, 1), blocks: make([]uintptr, 1)}
+var noObjects = &Table{groups: make([]uint64, blockSlots/groupSlots), blocks: make([]uintptr, 1)}
 
 // Init readies an empty map, with or without a column of arrivals.
 func (m *Map) Init(pool *Pool, arrivals bool) {
@@ -65,7 +65,7 @@ func (m *Map) Table() *Table { return m.table.Load() }
 func (m *Map) Len() int { return int(offheap.Load(&m.live)) }
 
 // Find returns the object's record, if it has one. It lasts until the next rehash.
-func (m *Map) Find(id geo.ID) Ref { return m.Table().find(id) }
+func (m *Map) Find(id geo.ID) Ref { return m.Table().Find(id, HashOf(id)) }
 
 // Holds reports whether a guess was right, and still is.
 func (m *Map) Holds(r Ref, id geo.ID) bool {
@@ -121,11 +121,7 @@ func (r Ref) State() fixed.State {
 // Advance ends a write with a report that is later than the newest entry. It is
 // [Map.Set] with [fixed.State.After], for the case that nearly every update is.
 func (r Ref) Advance(row *fixed.Row) {
-	if code, fits := delta(r.pos, row.Pos, row.Time-r.Time()); fits && r.prev&widthMask != farFix && r.pos != fixed.Nowhere {
-		offheap.Release(&r.prev, code)
-	} else {
-		r.table.setPrevious(r.Record, fix{r.pos, r.Time()}, row)
-	}
+	r.table.setPrevious(r.Record, fix{r.pos, r.Time()}, row)
 	r.end(row)
 }
 
@@ -203,7 +199,7 @@ func (m *Map) Drop(r Ref) (old *Table) {
 		t.spareFar = append(t.spareFar, uint32(r.prev>>widthBits))
 	}
 	offheap.Release(&m.live, m.live-1)
-	if len(t.buckets) > 1 && float64(m.live) < leastLoad*float64(t.Slots()) {
+	if len(t.blocks) > 1 && float64(m.live) < leastLoad*float64(t.Slots()) {
 		return m.rehash(m.live)
 	}
 	return nil
@@ -217,12 +213,12 @@ func (m *Map) Repack() (old *Table) {
 	return m.rehash(m.live)
 }
 
-// rehash moves the records to a table that suits so many. Buckets are in the order of
+// rehash moves the records to a table that suits so many. Slots are in the order of
 // hashes in both, so it reads and writes memory forwards.
 func (m *Map) rehash(objects int64) (old *Table) {
 	old = m.Table()
-	n := int(float64(objects)/(leastNewLoad+newLoadInterval*rand.Float64())/bucketSlots) + 1
-	t := &Table{pool: m.pool, buckets: make([]bucket, n), blocks: make([]uintptr, n)}
+	n := int(float64(objects)/(leastNewLoad+newLoadInterval*rand.Float64())/blockSlots) + 1
+	t := &Table{pool: m.pool, groups: make([]uint64, n*blockSlots/groupSlots), blocks: make([]uintptr, n)}
 	if m.hasArrivals {
 		t.arrivals = make([]geo.Time, t.Slots())
 	}

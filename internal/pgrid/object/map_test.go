@@ -14,9 +14,9 @@ import (
 	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
 )
 
-func TestARecordAndABucketHaveTheirSizes(t *testing.T) {
-	if record, bucket := unsafe.Sizeof(Record{}), unsafe.Sizeof(bucket{}); record != recordSize || bucket != 64 {
-		t.Errorf("a record has %d bytes and a bucket %d", record, bucket)
+func TestARecordHasItsSize(t *testing.T) {
+	if size := unsafe.Sizeof(Record{}); size != recordSize {
+		t.Errorf("a record has %d bytes", size)
 	}
 }
 

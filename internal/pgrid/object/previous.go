@@ -30,21 +30,25 @@ type fix struct {
 	time geo.Time
 }
 
-func zigzag(d uint32) uint64 { return uint64(d<<1 ^ uint32(int32(d)>>31)) }
+// zigzag returns the steps from one position to another, each with its sign in bit 0.
+func zigzag(from, to fixed.Pos) (x, y uint64) {
+	dx, dy := int32(to-from), int32(to>>32-from>>32)
+	return uint64(uint32(dx<<1 ^ dx>>31)), uint64(uint32(dy<<1 ^ dy>>31))
+}
 
 func unzigzag(z uint32) uint32 { return z>>1 ^ -(z & 1) }
 
-// delta returns the code of a position and a time that came before others, if they fit.
-func delta(from, to fixed.Pos, elapsed geo.Time) (_ previous, fits bool) {
-	x, y := zigzag(from.X()-to.X()), zigzag(from.Y()-to.Y())
-	w := uint64(bits.Len64(x | y))
+// delta returns the code of zigzag-coded steps and the time that they took, if they fit.
+func delta(x, y uint64, elapsed geo.Time) (_ previous, fits bool) {
+	w := uint64(bits.Len64(x | y | 1))
 	code := x | (y|uint64(elapsed)<<(w&63))<<(w&63)
-	return previous(code<<widthBits | w), uint64(bits.Len64(uint64(elapsed)))+2*w <= 64-widthBits
+	return previous(code<<widthBits | w), uint64(bits.Len64(uint64(elapsed)|1))+2*w <= 64-widthBits
 }
 
 // setPrevious gives a record its previous fix, for when it will hold row.
 func (t *Table) setPrevious(r *Record, f fix, row *fixed.Row) {
-	code, fits := delta(f.pos, row.Pos, row.Time-f.time)
+	x, y := zigzag(row.Pos, f.pos)
+	code, fits := delta(x, y, row.Time-f.time)
 	if f.pos == fixed.Nowhere {
 		code, fits = previous(row.Time-f.time)<<widthBits|noFix, f.time <= row.Time
 	}

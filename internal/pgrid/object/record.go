@@ -75,6 +75,25 @@ func (r *Record) ToggleSaved() { offheap.Release(&r.stamp, r.stamp^saved) }
 // Begin starts a write, which [Ref.Advance] or [Map.Set] ends.
 func (r *Record) Begin() { offheap.Release(&r.stamp, r.stamp|writing) }
 
+// AdvanceInCell is a whole write of a later report, which keeps the object in its slot.
+// It is Begin, a move of the slot and [Ref.Advance] in a third of the instructions. It
+// does nothing and returns false if a previous fix is too far away for that.
+func (r *Record) AdvanceInCell(row *fixed.Row, slot cell.Slot) bool {
+	stamp, pos := r.stamp, row.Pos
+	x, y := zigzag(pos, r.pos)
+	code, fits := delta(x, y, row.Time-geo.Time(stamp>>flagBits))
+	if !fits || r.prev&widthMask == farFix {
+		return false
+	}
+	offheap.Release(&r.stamp, stamp|writing)
+	slot.Move(pos)
+	offheap.Release(&r.prev, code)
+	offheap.Release(&r.pos, pos)
+	offheap.Release(&r.place, r.place&handleBits|packVel(row.Vel))
+	offheap.Release(&r.stamp, int64(row.Time)<<flagBits|offheap.Load(&r.stamp)&(layerBits|saved))
+	return true
+}
+
 func (r *Record) end(row *fixed.Row) {
 	offheap.Release(&r.pos, row.Pos)
 	offheap.Release(&r.place, r.place&handleBits|packVel(row.Vel))

@@ -12,9 +12,8 @@ import (
 )
 
 const (
-	groupSlots   = 8 // whose tags are one word
-	bucketGroups = 8
-	bucketSlots  = bucketGroups * groupSlots
+	groupSlots = 8 // whose tags are one word
+	blockSlots = 16 * groupSlots
 
 	// A tag is one of these, or a byte of the hash of the slot's ID.
 	empty, tombstone = 0, 1
@@ -22,15 +21,12 @@ const (
 	lowBits, highBits = 0x0101010101010101, 0x8080808080808080
 )
 
-// A bucket is the tags of a block's slots: one cache line.
-type bucket [bucketGroups]uint64
-
 // A Table is the slots of a map between two rehashes.
 type Table struct {
 	// These are on the Go heap, so anyone may read them at any time. They are apart
 	// because the blocks' addresses are few enough to stay in the second-level cache.
-	buckets []bucket
-	blocks  []uintptr
+	groups []uint64 // of tags
+	blocks []uintptr
 	// The optional columns, by slot, are the writer's.
 	arrivals  []geo.Time
 	forecasts []cell.Slot
@@ -59,22 +55,15 @@ func (h Hash) tag() uint64 { return max(uint64(uint8(h)), tombstone+1) }
 // above such a byte. So the lowest is always right.
 func zeros(word uint64) uint64 { return (word - lowBits) &^ word & highBits }
 
-// A probe is a place in the search for a hash. It goes round the groups of one bucket,
-// from the hash's own, before it tries the next, and ends at a group with an empty slot.
-type probe struct {
-	bucket, group, first uint32
-}
+// A probe is a place in the search for a hash: the number of a group in the table. It is
+// linear probing by groups, and ends at a group with an empty slot.
+type probe uint32
 
-func (t *Table) start(h Hash) probe {
-	group := uint32(h>>8) % bucketGroups
-	return probe{uint32(uint64(h>>32) * uint64(len(t.buckets)) >> 32), group, group}
-}
+func (t *Table) start(h Hash) probe { return probe(uint64(h>>32) * uint64(len(t.groups)) >> 32) }
 
 func (t *Table) next(p probe) probe {
-	if p.group = (p.group + 1) % bucketGroups; p.group == p.first {
-		if p.bucket++; int(p.bucket) == len(t.buckets) {
-			p.bucket = 0
-		}
+	if p++; int(p) == len(t.groups) {
+		return 0
 	}
 	return p
 }
@@ -88,26 +77,33 @@ type Ref struct {
 
 // lowest returns the slot of a probe's group that the lowest of some top bits stands for.
 func (t *Table) lowest(p probe, found uint64) Ref {
-	i := p.group*groupSlots + uint32(bits.TrailingZeros64(found))/8
-	return Ref{recordAt(t.blocks[p.bucket], i), t, p.bucket*bucketSlots + i}
+	slot := uint32(p)*groupSlots + uint32(bits.TrailingZeros64(found|1<<63))/8
+	return Ref{t.record(slot), t, slot}
 }
 
-// Home returns where the search for a hash starts.
-func (t *Table) Home(h Hash) uintptr { return offheap.Address(&t.buckets[t.start(h).bucket]) }
+func (t *Table) record(slot uint32) *Record {
+	return recordAt(t.blocks[slot/blockSlots], slot%blockSlots)
+}
+
+// Home returns the lines that the search for a hash reads first.
+func (t *Table) Home(h Hash) (tags, block uintptr) {
+	p := t.start(h)
+	return offheap.Address(&t.groups[p]), offheap.Address(&t.blocks[p/(blockSlots/groupSlots)])
+}
 
 // Expect starts loading the tags that a search for the hash reads first and, without
 // waiting for those, all records of their group. That is several lines, but nine lookups
 // in ten then wait for memory only once. It also loads one other line, to be written.
 func (t *Table) Expect(h Hash, other uintptr) {
 	p := t.start(h)
-	simd.PrefetchLookup(t.blocks[p.bucket]+uintptr(p.group)*groupSlots*recordSize, offheap.Address(&t.buckets[p.bucket]), other)
+	simd.PrefetchLookup(offheap.Address(t.record(uint32(p)*groupSlots)), offheap.Address(&t.groups[p]), other)
 }
 
 // Guess returns the slot that a search would try first, without reading its record. It
 // is nearly always the right one. It needs neither the lock nor an epoch.
 func (t *Table) Guess(h Hash) Ref {
 	for p, tags := t.start(h), h.tag()*lowBits; ; p = t.next(p) {
-		word := offheap.Load(&t.buckets[p.bucket][p.group%bucketGroups])
+		word := offheap.Load(&t.groups[p])
 		if found := zeros(word ^ tags); found != 0 {
 			return t.lowest(p, found)
 		}
@@ -117,10 +113,23 @@ func (t *Table) Guess(h Hash) Ref {
 	}
 }
 
-func (t *Table) find(id geo.ID) Ref {
-	h := HashOf(id)
+// GuessAfter returns the next guess in the group of one that was wrong, or none.
+func (t *Table) GuessAfter(wrong Ref, h Hash) Ref {
+	if wrong.table != t {
+		return Ref{}
+	}
+	p := probe(wrong.slot / groupSlots)
+	found := zeros(t.groups[p]^h.tag()*lowBits) >> (wrong.slot % groupSlots * 8) >> 8 << 8 << (wrong.slot % groupSlots * 8)
+	if found == 0 {
+		return Ref{}
+	}
+	return t.lowest(p, found)
+}
+
+// Find returns the record of an ID with the hash, if it has one.
+func (t *Table) Find(id geo.ID, h Hash) Ref {
 	for p, tags := t.start(h), h.tag()*lowBits; ; p = t.next(p) {
-		word := offheap.Load(&t.buckets[p.bucket][p.group%bucketGroups])
+		word := offheap.Load(&t.groups[p])
 		for found := zeros(word ^ tags); found != 0; found &= found - 1 {
 			if r := t.lowest(p, found); offheap.Load(&r.id) == id {
 				return r
@@ -134,14 +143,13 @@ func (t *Table) find(id geo.ID) Ref {
 
 // hasRoomAtHome reports whether the first group on a hash's way has an empty slot.
 func (t *Table) hasRoomAtHome(h Hash) bool {
-	p := t.start(h)
-	return zeros(t.buckets[p.bucket][p.group]) != 0
+	return zeros(t.groups[t.start(h)]) != 0
 }
 
 // vacancy returns the first slot on a hash's way that holds no object.
 func (t *Table) vacancy(h Hash) Ref {
 	for p := t.start(h); ; p = t.next(p) {
-		if found := zeros(t.buckets[p.bucket][p.group%bucketGroups] &^ (tombstone * lowBits)); found != 0 {
+		if found := zeros(t.groups[p] &^ (tombstone * lowBits)); found != 0 {
 			return t.lowest(p, found)
 		}
 	}
@@ -149,7 +157,7 @@ func (t *Table) vacancy(h Hash) Ref {
 
 // group returns the word with a slot's tag, and the tag's place in it.
 func (t *Table) group(slot uint32) (word *uint64, shift uint32) {
-	return &t.buckets[slot/bucketSlots][slot%bucketSlots/groupSlots], slot % groupSlots * 8
+	return &t.groups[slot/groupSlots], slot % groupSlots * 8
 }
 
 // setTag gives a slot a tag, and returns the one that it had.
@@ -161,20 +169,20 @@ func (t *Table) setTag(slot uint32, tag uint64) (old uint8) {
 }
 
 // Slots returns the number of slots.
-func (t *Table) Slots() int { return len(t.buckets) * bucketSlots }
+func (t *Table) Slots() int { return len(t.blocks) * blockSlots }
 
 // At returns a slot to the writer, or none if it holds no object.
 func (t *Table) At(slot int) Ref {
 	if word, shift := t.group(uint32(slot)); uint8(*word>>shift) <= tombstone {
 		return Ref{}
 	}
-	return Ref{recordAt(t.blocks[slot/bucketSlots], uint32(slot%bucketSlots)), t, uint32(slot)}
+	return Ref{t.record(uint32(slot)), t, uint32(slot)}
 }
 
 // charge adds what the table takes beside its blocks to its pool's account, or with a
 // sign of -1 takes it off.
 func (t *Table) charge(sign int64) {
-	n := (64+8)*len(t.buckets) + 8*len(t.arrivals)
+	n := 8 * (len(t.groups) + len(t.blocks) + len(t.arrivals))
 	if far := t.far.Load(); far != nil {
 		n += farBytes * len(*far)
 	}

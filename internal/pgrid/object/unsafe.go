@@ -7,7 +7,7 @@ import "unsafe"
 
 const (
 	recordSize = 40
-	blockSize  = bucketSlots * recordSize
+	blockSize  = blockSlots * recordSize
 )
 
 // The race detector's pointer check cannot know where an address came from.
