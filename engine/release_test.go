@@ -143,7 +143,7 @@ func TestANameGoesHoweverItCameToHoldNothing(t *testing.T) {
 			}
 			check(t, e.Close())
 			e = open(t, options)
-			for i := range 100 {
+			for i := range 256 { // Each shard has its turn.
 				check(t, use(e, idOf(t, e, fmt.Sprint("other-", i))))
 			}
 			if kept := namesKept(e, trips); kept > 8192 {
