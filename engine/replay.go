@@ -27,8 +27,8 @@ func (r *replayer) replay(kind record.Kind, payload []byte) error {
 	switch kind {
 	case record.Rows, record.RowGroups:
 		return cmp.Or(r.putObjects(), r.replayRows(kind, payload))
-	case record.States:
-		return cmp.Or(r.applyRows(), r.replayStates(payload))
+	case record.Objects, record.States:
+		return cmp.Or(r.applyRows(), r.replayObjects(kind, payload))
 	default:
 		return cmp.Or(r.putObjects(), r.applyRows(), r.replayOther(kind, payload))
 	}
@@ -138,8 +138,12 @@ func (s *shard) replayRows(rows []fixed.Row, arrival geo.Time) error {
 	return nil
 }
 
-func (r *replayer) replayStates(payload []byte) (err error) {
-	if r.decodedObjects, err = record.DecodeStates(r.decodedObjects[:0], payload, r.engine.space); err != nil {
+func (r *replayer) replayObjects(kind record.Kind, payload []byte) (err error) {
+	decode := record.DecodeObjects
+	if kind == record.States {
+		decode = record.DecodeStates
+	}
+	if r.decodedObjects, err = decode(r.decodedObjects[:0], payload, r.engine.space); err != nil {
 		return err
 	}
 	if r.objects.add(r.engine, r.decodedObjects, 0, func(o *fixed.Object) geo.ID { return o.Row.ID }); r.objects.isFull() {

@@ -56,8 +56,8 @@ func (e *Engine) snapshotObjects(now geo.Time) record.Source {
 			}
 		}
 		for some := range slices.Chunk(objects, objectsPerRecord) {
-			payload = record.AppendStates(payload[:0], some)
-			emit(record.States, payload)
+			payload = record.AppendObjects(payload[:0], some)
+			emit(record.Objects, payload)
 		}
 		return len(shards) > 0
 	}

@@ -76,7 +76,7 @@ var (
 	// firstKinds are those of format 1, but for the manifest's copy, which replay skips.
 	firstKinds = []record.Kind{2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 32, 33, 48}
 	// allKinds are those that this release writes.
-	allKinds = []record.Kind{3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 32, 33, 48, 64, 65}
+	allKinds = []record.Kind{4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 32, 33, 48, 64, 65}
 )
 
 // The files in testdata are never made again: each later release must read them.

@@ -14,7 +14,7 @@ type Kind uint8
 const (
 	Manifest  Kind = 1  // a copy of the manifest; each checkpoint has one
 	Rows      Kind = 2  // reports and tombstones that arrived together; format 1 logged these
-	States    Kind = 3  // objects of the present
+	States    Kind = 3  // objects of the present, as format 1 had them
 	Name      Kind = 4  // an ID and its text
 	NextName  Kind = 5  // the least ID that has never been issued
 	Tags      Kind = 6  // an ID and all the tags that it carries from here on
@@ -24,6 +24,7 @@ const (
 	Position  Kind = 10 // how far a stream has been applied, and its name
 	Released  Kind = 11 // IDs whose names may be freed, as their objects have gone
 	RowGroups Kind = 12 // reports and tombstones, in groups that arrived together
+	Objects   Kind = 13 // objects of the present
 
 	Fences    Kind = 32 // fences that are added or replaced
 	DropFence Kind = 33 // the name of a fence that is gone

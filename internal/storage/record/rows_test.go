@@ -77,10 +77,10 @@ func TestImpossibleRowsAreRefused(t *testing.T) {
 	}
 }
 
-func encodeStates(all []fixed.Object) []byte { return AppendStates(nil, all) }
+func encodeStates(all []fixed.Object) []byte { return AppendObjects(nil, all) }
 
 func decodeStates(payload []byte) ([]fixed.Object, error) {
-	return DecodeStates(nil, payload, fixed.Earth)
+	return DecodeObjects(nil, payload, fixed.Earth)
 }
 
 func randomStates(rng *rand.Rand, n int) (all []fixed.Object) {
@@ -124,6 +124,7 @@ func FuzzDecodeStates(f *testing.F) {
 	f.Add(payload[:len(payload)-1])
 	f.Fuzz(func(t *testing.T, payload []byte) {
 		states, _ := decodeStates(payload)
+		states, _ = DecodeStates(states, payload, fixed.Earth)
 		if again, err := decodeStates(encodeStates(states)); err != nil || !slices.Equal(again, states) {
 			t.Fatalf("%v became %v, %v", states, again, err)
 		}
