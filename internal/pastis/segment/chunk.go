@@ -1,7 +1,6 @@
 package segment
 
 import (
-	"math"
 	"math/bits"
 	"slices"
 
@@ -198,68 +197,3 @@ func (ch *chunk) within(b *boxtree.Box) (rows uint) {
 	return uint(inside >> ((64 - end) & 63))
 }
 
-// A bitWriter appends fields of up to wordBits bits. It stores eight bytes at a time.
-type bitWriter struct {
-	at      int    // the byte that holds the next bit
-	pending uint64 // that byte's bits so far
-	used    uint   // how many those are
-}
-
-func (w bitWriter) put(dst []byte, v uint64, width uint) bitWriter {
-	pending, used := w.pending|v<<(w.used&7), w.used+width
-	le.PutUint64(dst[w.at:w.at+8], pending)
-	return bitWriter{w.at + int(used>>3), pending >> (used & 56), used & 7}
-}
-
-// putChunk stores rows as a chunk at the start of dst, which has room for the
-// largest and some slack, and returns its size. It widens bounds to hold them.
-func putChunk(dst []byte, rows []fixed.Row, code *timeCode, bounds *boxtree.Box) int {
-	var stride geo.Time
-	if len(rows) > 1 {
-		stride = (rows[len(rows)-1].Time - rows[0].Time) / geo.Time(len(rows)-1)
-	}
-	early, late := rows[0].Time, rows[0].Time
-	var west, south, east, north uint32 = math.MaxUint32, math.MaxUint32, 0, 0
-	for i := range rows {
-		r := &rows[i]
-		t := r.Time - geo.Time(i)*stride
-		early, late = min(early, t), max(late, t)
-		west, east = min(west, r.Pos.X()), max(east, r.Pos.X())
-		south, north = min(south, r.Pos.Y()), max(north, r.Pos.Y())
-	}
-	var slow, left, fast, right uint32 = math.MaxUint16, math.MaxUint16, 0, 0
-	for i := range rows {
-		speed, heading := uint32(rows[i].Vel.SpeedCode()), uint32(rows[i].Vel.HeadingCode())
-		slow, fast = min(slow, speed), max(fast, speed)
-		left, right = min(left, heading), max(right, heading)
-	}
-	s := shapeOf(len(rows), uint64(late-early), east-west, north-south, uint16(fast-slow), uint16(right-left))
-	corner, least := fixed.At(west, south), fixed.VelOf(uint16(slow), uint16(left))
-	bounds.AddEntry(rows[0].Time, corner)
-	bounds.AddEntry(rows[len(rows)-1].Time, fixed.At(east, north))
-
-	le.PutUint64(dst, uint64(rows[0].ID))
-	le.PutUint64(dst[8:], uint64(corner))
-	le.PutUint32(dst[16:], uint32(least))
-	le.PutUint32(dst[20:], uint32(s))
-	le.PutUint64(dst[chunkHeadBytes:], uint64(early-code.epoch))
-	if len(rows) == 1 {
-		return chunkHeadBytes + code.timeBytes
-	}
-	le.PutUint64(dst[chunkHeadBytes+code.timeBytes:], uint64(stride))
-
-	w := bitWriter{at: chunkHeadBytes + 2*code.timeBytes}
-	for i := range rows {
-		t, p := uint64(rows[i].Time-early-geo.Time(i)*stride), rows[i].Pos-corner
-		if s.place() <= wordBits {
-			w = w.put(dst, t|(uint64(p.X())|uint64(p.Y())<<s.x())<<s.time(), s.place())
-		} else {
-			w = w.put(dst, t, s.time()).put(dst, uint64(p.X()), s.x()).put(dst, uint64(p.Y()), s.y())
-		}
-	}
-	for i := range rows {
-		v := rows[i].Vel - least
-		w = w.put(dst, uint64(v.SpeedCode())|uint64(v.HeadingCode())<<s.speed(), s.speed()+s.heading())
-	}
-	return w.at + int(w.used+7)/8
-}

@@ -9,7 +9,7 @@
 //	tree of boxes -> cell -> Roaring bitmap -> chunks with a report in the cell
 //	key of an ID -> bucket -> directory     -> chunks of the object, by time
 //
-// format.go and chunk.go define the bytes, which docs/format/segment.md draws.
+// format.go, chunk.go and encode.go define the bytes, which docs/format/segment.md draws.
 // build.go leads through the steps that write them, and segment.go checks them.
 // search.go with bitmap.go follows the first index; lookup.go and pruned.go follow
 // the second.

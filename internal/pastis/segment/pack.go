@@ -159,10 +159,9 @@ func (w *worker) pack(rows []fixed.Row, h *header) {
 }
 
 func (w *worker) addChunk(rows []fixed.Row, h *header) {
-	const room = maxChunkRows*maxRowBytes + slack
 	start := len(w.bytes)
-	w.bytes = slices.Grow(w.bytes, room)
-	size := putChunk(w.bytes[start:start+room], rows, &h.timeCode, &w.info.Bounds)
+	w.bytes = slices.Grow(w.bytes, slack)
+	size := putChunk((*chunkBytes)(w.bytes[start:start+slack]), rows, &h.timeCode, &w.info.Bounds)
 	w.bytes = w.bytes[:start+size]
 	w.chunks = append(w.chunks, packedChunk{extent: extent{uint32(start), uint32(size)}, keyPrefix: h.keyPrefix(track.Key(rows[0].ID))})
 }

@@ -154,7 +154,7 @@ func TestAChunkKeepsAndFindsRowsWithFieldsOfAnyWidth(t *testing.T) {
 		}
 		track.Sort(rows, nil)
 		code, data, bounds := timeCodeFor(track.Span{From: rows[0].Time, To: rows[len(rows)-1].Time}), make([]byte, 2*slack), boxtree.Empty
-		size := putChunk(data, rows, &code, &bounds)
+		size := putChunk((*chunkBytes)(data), rows, &code, &bounds)
 		copy(data[size:], bytes.Repeat([]byte{0xff}, slack)) // as the next chunk may be
 		var ch chunk
 		ch.open(data, &code)
