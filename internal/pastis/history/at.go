@@ -53,32 +53,35 @@ func (c *Core) At(dst []fixed.Row, notBefore, t geo.Time, f *query.Filter) ([]fi
 	return all[:len(dst)+len(kept)], nil
 }
 
-// findAt is find with a fast path that saves lookups. The span usually ends in one
-// segment, where the chunk that shows an object in the area also holds its newest row in
+// findAt is find with a fast path that saves lookups. For each key the span usually ends in
+// one segment, where the chunk that shows an object in the area also holds its newest row in
 // the span. findAt appends those rows; their objects come first in fd.found.
 func (fd *finder) findAt(dst []fixed.Row, c *Core, sources []source, span track.Span, f *query.Filter) (_ []fixed.Row, err error) {
-	last, earlierEnd := -1, track.Never
-	for i := range sources {
-		if sources[i].overlaps(span) {
-			if last >= 0 {
-				earlierEnd = max(earlierEnd, sources[last].bounds().To)
-			}
-			last = i
+	first, start := lastSegments(sources, span), len(dst)
+	if first == len(sources) || f.Area == nil {
+		return dst, fd.find(c, sources, span, f)
+	}
+	fd.window, fd.hits, fd.buffer = boxtree.NewWindow(f.Area, span), fd.hits[:0], fd.buffer[:0]
+	for i := first; i < len(sources); i++ {
+		if !sources[i].isSegment() || !sources[i].overlaps(span) {
+			continue
+		}
+		s, known := sources[i].segment(), len(fd.hits)
+		if fd.hits, err = s.Cells(fd.hits, &fd.window); err != nil {
+			return nil, err
+		}
+		if len(fd.hits) >= manyCells || f.Stopped() {
+			return dst[:start], fd.find(c, sources, span, f)
+		}
+		if dst, fd.buffer, err = s.Passing(dst, fd.buffer, &fd.window, fd.hits[known:]); err != nil {
+			return nil, err
 		}
 	}
-	if last < 0 || !sources[last].isSegment() || len(sources[last].tombstones) > 0 || f.Area == nil {
-		return dst, fd.find(c, sources, span, f)
-	}
-	s, start := sources[last].segment(), len(dst)
-	fd.window = boxtree.NewWindow(f.Area, span)
-	if fd.hits, err = s.Cells(fd.hits[:0], &fd.window); err != nil {
-		return dst, err
-	}
-	if len(fd.hits) >= manyCells || f.Stopped() {
-		return dst, fd.find(c, sources, span, f)
-	}
-	if dst, fd.buffer, err = s.Passing(dst, fd.buffer[:0], &fd.window, fd.hits); err != nil {
-		return nil, err
+	earlierEnd := track.Never
+	for i := range sources[:first] {
+		if sources[i].overlaps(span) {
+			earlierEnd = max(earlierEnd, sources[i].bounds().To)
+		}
 	}
 	fd.found.Reset(len(dst) - start + len(fd.buffer))
 	resolved := slices.DeleteFunc(dst[start:], func(r fixed.Row) bool {
@@ -90,7 +93,25 @@ func (fd *finder) findAt(dst []fixed.Row, c *Core, sources []source, span track.
 		return false
 	})
 	fd.found.AddAll(fd.buffer)
-	return dst[:start+len(resolved)], fd.find(c, sources[:last], span, f)
+	return dst[:start+len(resolved)], fd.find(c, sources[:first], span, f)
+}
+
+// lastSegments returns the index from which the sources that overlap the span are segments
+// with no key in common and no range tombstone.
+func lastSegments(sources []source, span track.Span) (first int) {
+	var room [8]track.Part
+	parts := room[:0]
+	first = len(sources)
+	for i := range slices.Backward(sources) {
+		s := &sources[i]
+		if !s.overlaps(span) {
+			continue
+		} else if !s.isSegment() || len(s.tombstones) > 0 || slices.ContainsFunc(parts, s.part.Overlaps) {
+			break
+		}
+		first, parts = i, append(parts, s.part)
+	}
+	return first
 }
 
 // newest is collector.newest on all workers.

@@ -59,7 +59,11 @@ func (c *Core) yielder() func(done float64) error {
 // build returns a segment, still without a serial, whose memory the caller
 // holds; or nil if there are no rows for one.
 func (c *Core) build(b *segment.Builder, in *segment.Input) (*source, error) {
-	image := new(offheap.Buffer[byte])
+	// Only a store frees images as fast as sealing makes them, and a budget has no room for a spare.
+	image, recycled := new(offheap.Buffer[byte]), b == c.sealer && c.cfg.Files != nil && c.cfg.Budget == 0
+	if recycled {
+		image = c.spareImage.take(in.Rows)
+	}
 	s, err := b.Build(in, image)
 	if s == nil {
 		image.Free()
@@ -68,8 +72,11 @@ func (c *Core) build(b *segment.Builder, in *segment.Input) (*source, error) {
 	size := int64(len(s.Image()))
 	c.residentBytes.Add(size)
 	built := segmentSource(s, "", func() {
-		c.residentBytes.Add(-size)
-		image.Free()
+		if c.residentBytes.Add(-size); recycled {
+			c.spareImage.put(image, s.Len(), size)
+		} else {
+			image.Free()
+		}
 	})
 	return &built, nil
 }

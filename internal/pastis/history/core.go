@@ -117,6 +117,8 @@ type Core struct {
 	current       atomic.Pointer[contents] // nil once closed
 	residentBytes atomic.Int64             // of images in memory
 
+	spareImage spareImage
+
 	// mu guards the replacing of current and active, and these.
 	mu                sync.Mutex
 	serial, runSerial uint64 // the last ones given to a segment and to a run
@@ -190,6 +192,7 @@ func (c *Core) Close() {
 		}
 		last.retire()
 		c.sealer.Free()
+		c.spareImage.shrink()
 		c.runConfig.Pool.Close()
 	})
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/oracle/await"
 	"github.com/mmgrid/mmgrid/internal/oracle/draw"
 	"github.com/mmgrid/mmgrid/internal/pastis/segment"
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
@@ -224,5 +225,21 @@ func TestRetentionKeepsEachNewestRowOfSegmentsThatAreCutByKey(t *testing.T) {
 	wrong := slices.ContainsFunc(rows, func(r fixed.Row) bool { return r.ID%2 != 0 || r != step(r.ID, rounds-1) })
 	if stats := c.Stats(); wrong || len(rows) != objects/2 || stats.Segments > before/2 || stats.WholeFrom != rounds {
 		t.Errorf("%d rows are left in %d of %d segments: %+v", len(rows), stats.Segments, before, stats)
+	}
+}
+
+func TestTheImageOfASpilledSegmentIsUsedAgain(t *testing.T) {
+	m := newModel(t, draw.Scenes(1)[0], Config{Files: newMemoryFiles(), ReadOnly: true})
+	var images []*byte
+	sealRounds(m.core, 100, 4, 100, func() {
+		sealed := m.core.Sealed()
+		image := sealed.Segments[len(sealed.Segments)-1].Image
+		images = append(images, &image[0])
+		sealed.Release()
+		m.spill()
+		await.Until(t, "the image is spare", func() bool { return m.core.spareImage.bytes.Load() == int64(len(image)) })
+	})
+	if len(slices.Compact(images)) > 2 || len(allRows(m.core, geo.MinTime, geo.MaxTime, &query.Filter{})) != 400 {
+		t.Errorf("the images were at %v", images)
 	}
 }

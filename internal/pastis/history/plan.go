@@ -30,6 +30,7 @@ import (
 	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/pastis/segment"
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
 )
 
@@ -227,12 +228,12 @@ func (p *planner) jobs(s stretch, start int) iter.Seq[job] {
 }
 
 // longest returns the first job of a stretch that is wanted and makes one segment, grown
-// as far as it can be.
+// as far as it can be. Only gathering is worth more than MaxRows, which are slow to rewrite.
 func (p *planner) longest(s stretch, wanted func(*job) bool) *job {
 	for start := range s.generations {
 		var best job
 		for j := range p.jobs(s, start) {
-			if p.core.rewriter.splitBits(&j) > 0 {
+			if j.rows > segment.MaxRows || p.core.rewriter.splitBits(&j) > 0 {
 				break
 			} else if wanted(&j) {
 				best = j

@@ -48,7 +48,7 @@ type rewriter struct {
 }
 
 func newRewriter(cfg *Config) *rewriter {
-	r := &rewriter{files: cfg.Files, budget: defaultBudget, perJob: math.MaxInt, perOutput: segment.MaxRows / 16 * 15}
+	r := &rewriter{files: cfg.Files, budget: defaultBudget, perJob: math.MaxInt, perOutput: withMargin(segment.MaxDenseRows)}
 	r.running, r.stop = context.WithCancel(context.Background())
 	workers, builders := min(cfg.Workers, mostBuilders), max(cfg.Workers/workersPerOutput, 1)
 	if cfg.Budget > 0 {
@@ -65,6 +65,9 @@ func newRewriter(cfg *Config) *rewriter {
 	}
 	return r
 }
+
+// withMargin leaves room under a limit for keys that are not spread evenly.
+func withMargin(limit int) int { return limit - limit/16 }
 
 // Memory returns about how many bytes the builders keep.
 func (r *rewriter) Memory() (bytes int64) {
@@ -94,8 +97,9 @@ func (r *rewriter) splitBits(j *job) (bits uint) {
 		return 0
 	}
 	tooLarge := func() bool {
-		rows := j.rows >> bits
-		return rows > r.perOutput || r.files != nil && rows > r.inMemory && segment.StreamMemory(rows, j.chunks>>bits) > r.budget
+		rows, chunks := j.rows>>bits, j.chunks>>bits
+		return rows > r.perOutput || chunks > withMargin(segment.MaxRows) ||
+			r.files != nil && rows > r.inMemory && segment.StreamMemory(rows, chunks) > r.budget
 	}
 	for j.part.Bits+bits < segment.MaxPartBits && tooLarge() {
 		bits++
@@ -117,7 +121,7 @@ func (c *Core) buildOutputs(ctx context.Context, j *job, keep compactionFilter) 
 		}
 		in := c.input(overlapping, keep)
 		in.Part, in.PartBits = part, j.part.Bits+max(track.PartBits(j.rows, rowsPerMergedPart), bits+1)
-		in.Rows = min(in.Rows, segment.MaxRows)
+		in.Rows = min(in.Rows, segment.MaxDenseRows)
 		in.Sequence = [2]uint64{inputs[0].segment().Sequence[0], inputs[len(inputs)-1].segment().Sequence[1]}
 		yielder := in.Progress
 		in.Progress = func(done float64) error { return cmp.Or(yielder(done), ctx.Err()) }

@@ -142,6 +142,7 @@ func (c *Core) sealLoop() {
 
 func (c *Core) shrink() {
 	c.sealer.Free()
+	c.spareImage.shrink()
 	c.runConfig.Pool.Shrink()
 }
 

@@ -24,7 +24,7 @@ type Stats struct {
 
 // Memory returns Stats().Memory, and is cheap.
 func (c *Core) Memory() int64 {
-	return c.runConfig.Pool.Memory() + c.residentBytes.Load() + c.sealer.Memory() + c.rewriter.Memory()
+	return c.runConfig.Pool.Memory() + c.residentBytes.Load() + c.spareImage.bytes.Load() + c.sealer.Memory() + c.rewriter.Memory()
 }
 
 // Stats returns what the core holds now. It scans the rows that have come since the last call.

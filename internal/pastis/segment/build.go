@@ -28,15 +28,16 @@ import (
 // Each task of these sizes is well under a millisecond of work.
 const chunksPerTask, cellsPerTask, blocksPerTask = 1024, 512, 256
 
-// ErrTooManyRows is the error of a build that is given more rows than Input.Rows.
-var ErrTooManyRows = errors.New("a segment was given more rows than were announced")
+// ErrTooManyRows is the error of a build that is given more rows than Input.Rows, or
+// rows that make more than MaxRows chunks.
+var ErrTooManyRows = errors.New("a segment was given more rows than it can hold")
 
 var errScratch = errors.New("a scratch file of the store cannot be read back; the disk may be failing")
 
 // Input describes the rows of a segment to be built.
 type Input struct {
 	Origin
-	// Rows is at least their number and at most MaxRows; Span holds their times.
+	// Rows is at least their number and at most MaxDenseRows; Span holds their times.
 	Rows int
 	Span track.Span
 	// Tracks returns the tracks of a part of Origin.Part, in memory that lasts until

@@ -6,6 +6,7 @@ import (
 	"io"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
@@ -65,8 +66,13 @@ func TestMoreRowsThanAnnouncedAreAnError(t *testing.T) {
 }
 
 // BenchmarkBuild builds from tracks that are already sorted, in memory that is used again.
+// Its longest step is the longest time for which a build cannot yield.
 func BenchmarkBuild(b *testing.B) {
-	const objects, rounds = 250_000, 10
+	b.Run("dense", func(b *testing.B) { benchmarkBuild(b, 250_000, 10) })
+	b.Run("sparse", func(b *testing.B) { benchmarkBuild(b, 1_000_000, 1) })
+}
+
+func benchmarkBuild(b *testing.B, objects, rounds int) {
 	fleet, rows := workload.Must(workload.Texas().With(objects)), make([]fixed.Row, objects*rounds)
 	for i := range rows {
 		report := fleet.Report(i)
@@ -88,7 +94,17 @@ func BenchmarkBuild(b *testing.B) {
 	defer builder.Free()
 	var image offheap.Buffer[byte]
 	defer image.Free()
-	for b.Loop() {
+	var (
+		last          time.Time
+		longest, step time.Duration
+	)
+	in.Progress = func(float64) error {
+		now := time.Now()
+		step, last = max(step, now.Sub(last)), now
+		return nil
+	}
+	for longest = time.Hour; b.Loop(); longest = min(longest, step) {
+		last, step = time.Now(), 0
 		s, err := builder.Build(in, &image)
 		if err != nil {
 			b.Fatal(err)
@@ -96,4 +112,5 @@ func BenchmarkBuild(b *testing.B) {
 		b.ReportMetric(float64(len(s.Image()))/float64(len(rows)), "B/report")
 	}
 	b.ReportMetric(float64(b.Elapsed())/float64(b.N*len(rows)), "ns/report")
+	b.ReportMetric(float64(longest.Microseconds()), "µs-longest-step")
 }

@@ -196,4 +196,3 @@ func (ch *chunk) within(b *boxtree.Box) (rows uint) {
 	}
 	return uint(inside >> ((64 - end) & 63))
 }
-

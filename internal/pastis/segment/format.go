@@ -12,9 +12,13 @@ import (
 	"github.com/mmgrid/mmgrid/internal/storage/fault"
 )
 
-// MaxRows is the most rows of a segment: each may be a chunk, and a directory
-// entry has 24 bits for a chunk's number.
-const MaxRows = 1<<chunkBits - 1
+const (
+	// MaxRows is the most rows that are sure to fit in a segment: each may be a chunk, and a
+	// directory entry has 24 bits for a chunk's number.
+	MaxRows = 1<<chunkBits - 1
+	// MaxDenseRows is the most rows of a segment, in at most MaxRows chunks. Offsets have 32 bits.
+	MaxDenseRows = 3 * MaxRows
+)
 
 // MaxPartBits is the most Bits of a segment's key range.
 const MaxPartBits = 16
@@ -186,7 +190,7 @@ func (h *header) load(file string, image []byte) error {
 	if h.Part.Bits > MaxPartBits || !(track.Part{}).Covers(h.Part) {
 		return fault.Damaged(file, "its key range is impossible")
 	}
-	if h.Rows > MaxRows || h.chunks > h.Rows || h.Rows > h.chunks*maxChunkRows || h.timeBytes > 7 || !track.Always.Covers(h.Bounds.Span) {
+	if h.Rows > MaxDenseRows || h.chunks > min(h.Rows, MaxRows) || h.Rows > h.chunks*maxChunkRows || h.timeBytes > 7 || !track.Always.Covers(h.Bounds.Span) {
 		return fault.Damaged(file, "its header contradicts itself")
 	}
 	return nil

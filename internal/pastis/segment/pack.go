@@ -93,20 +93,21 @@ func (b *Builder) pack(keep func([]byte) (start int, err error)) error {
 		partBits = b.in.PartBits - h.Part.Bits
 	}
 	b.parts = slices.Grow(b.parts[:0], 1<<partBits)[:1<<partBits]
-	b.chunks.reset(b.in.Rows)
+	b.chunks.reset(min(b.in.Rows, MaxRows))
 	for i := range b.workers {
 		b.workers[i].info = Info{Bounds: boxtree.Empty}
 	}
-	var rows, bytes atomic.Int64
+	var rows, chunks, bytes atomic.Int64
 	err := b.each(packing, len(b.parts), func(worker, part int) error {
 		tracks, err := b.in.Tracks(worker, h.Part.Sub(part, partBits))
 		if err != nil {
 			return err
-		} else if rows.Add(int64(len(tracks))) > int64(b.in.Rows) {
-			return ErrTooManyRows
 		}
 		w := &b.workers[worker]
 		w.pack(tracks, h)
+		if rows.Add(int64(len(tracks))) > int64(b.in.Rows) || chunks.Add(int64(len(w.chunks))) > MaxRows {
+			return ErrTooManyRows
+		}
 		start, err := keep(w.bytes)
 		for i := range w.chunks {
 			w.chunks[i].start += uint32(start)
