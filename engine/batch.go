@@ -35,6 +35,7 @@ func (e *Engine) UpdateBatch(reports []geo.Report) error {
 		e.workers.apply(b)
 		rejected, err = b.collect(rejected, first)
 		e.workers.batches.Put(b)
+		e.journal.MakeWay()
 		e.endWrite()
 	}
 	if err != nil {

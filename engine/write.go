@@ -103,6 +103,7 @@ func (e *Engine) Update(report geo.Report) error {
 	now := clockReading{latest: geo.Time(e.latest.Load())}
 	if !e.isBare || report.Time > now.latest {
 		var err error
+		e.journal.Expect(index)
 		if now, err = e.beginWrite(); err != nil {
 			e.releaseRefused(report.ID)
 			return err
@@ -123,8 +124,10 @@ func (e *Engine) Update(report geo.Report) error {
 	}
 	stale := g.Applied()%updatesPerReading == 0
 	g.Unlock()
-	if stale && e.isBare {
-		e.noteLatest(e.readClock())
+	if stale {
+		if e.journal.MakeWay(); e.isBare {
+			e.noteLatest(e.readClock())
+		}
 	}
 	e.endWrite()
 	return nil

@@ -63,6 +63,7 @@ type Journal struct {
 	log      *wal.Log          // nil unless it writes, and during replay
 	torn     int64
 	readSize int64 // of the files that were opened
+	pace     pace
 
 	// writing is held by whoever uses the store, and guards these.
 	writing sync.Mutex
@@ -92,14 +93,18 @@ type Journal struct {
 // Config returns the configuration, with what the store itself records.
 func (j *Journal) Config() Config { return j.config }
 
-// Logs reports whether [Journal.Append] keeps records.
-func (j *Journal) Logs() bool { return j.log != nil }
-
 // AppendRows logs reports and tombstones. The caller holds the shard's lock, and makes
 // the change before it lets go of that. AppendRows never waits.
 func (j *Journal) AppendRows(shard int, rows []fixed.Row, arrival geo.Time) {
 	if j.log != nil {
 		j.log.AppendRows(shard, rows, arrival)
+	}
+}
+
+// Expect is a hint that the caller is about to lock a shard and append to it.
+func (j *Journal) Expect(shard int) {
+	if j.log != nil {
+		j.log.Expect(shard)
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/pastis/history"
@@ -22,7 +23,7 @@ func newJournal(config Config) *Journal {
 		requests:  make(chan chan<- error),
 		closing:   make(chan struct{}),
 	}
-	j.gate = newGate(j)
+	j.gate, j.pace.start = newGate(j), time.Now()
 	return j
 }
 

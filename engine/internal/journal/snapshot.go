@@ -39,7 +39,8 @@ func (j *Journal) takeSnapshot(at func()) (*snapshot, error) {
 	}
 	j.cutting.Lock()
 	var cut *history.Cut
-	j.latest = &records{sources: j.state.Snapshot(func() {
+	j.pace.reading.Add(1)
+	j.latest = &records{ended: sync.OnceFunc(func() { j.pace.reading.Add(-1) }), sources: j.state.Snapshot(func() {
 		if at(); j.state.Past != nil {
 			cut = j.state.Past.Cut()
 		}
@@ -101,12 +102,14 @@ func (snap *snapshot) putSegments(to *datadir.Store) (datadir.Manifest, error) {
 type records struct {
 	mu       sync.Mutex // never held over I/O
 	sources  []record.Source
+	ended    func() // is called when they have
 	detached record.Buffer
 }
 
 // read calls the next source, and reports whether there was one. The caller holds mu.
 func (r *records) read(emit record.Emit) bool {
 	if len(r.sources) == 0 {
+		r.ended()
 		return false
 	}
 	if !r.sources[0](emit) {

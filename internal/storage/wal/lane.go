@@ -13,6 +13,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
+	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
 
 // A slot is a row as it arrived, a mark, or part of a payload.
@@ -71,6 +72,11 @@ func (l *Log) AppendRows(lane int, rows []fixed.Row, arrival geo.Time) {
 		rows, q.written = rows[n:], q.written+uint64(n)
 	}
 	l.publish(q)
+}
+
+// Expect prefetches what the next append to a lane reads, which another core may have.
+func (l *Log) Expect(lane int) {
+	simd.PrefetchToWrite([]uintptr{offheap.Address(&l.lanes[lane].written)})
 }
 
 // Append is [Log.AppendRows] for any other record.

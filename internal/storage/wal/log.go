@@ -119,6 +119,9 @@ func (l *Log) awaitRoom() error {
 	return l.err
 }
 
+// HasBacklog reports whether the lanes hold enough for a cut, or that cut is being written.
+func (l *Log) HasBacklog() bool { return l.cutDue.Load() }
+
 // AppendShared adds a record that belongs to no lane. It is read back before all records
 // that are appended after it, and possibly before some that were appended earlier.
 func (l *Log) AppendShared(kind record.Kind, payload []byte) {

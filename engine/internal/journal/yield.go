@@ -1,0 +1,35 @@
+package journal
+
+import (
+	"runtime"
+	"sync/atomic"
+	"time"
+)
+
+// writersTurn is how long writers run before one of them makes way. A snapshot's step takes
+// about half of that.
+const writersTurn = time.Millisecond
+
+// A pace is the state of [Journal.MakeWay].
+type pace struct {
+	reading atomic.Int32 // how many snapshots are being read
+	_       [64]byte
+	yielded atomic.Int64 // when a writer last did, since start
+	start   time.Time
+}
+
+// MakeWay is cooperative scheduling, for a writer that holds no lock and has made a few
+// dozen changes or more. If the log or a snapshot has work, one writer in each
+// millisecond yields its processor. When writers fill all cores, the scheduler would
+// otherwise give that work one step in 10 ms, and it would fall behind until they had to wait.
+func (j *Journal) MakeWay() {
+	p := &j.pace
+	if p.reading.Load() == 0 && (j.log == nil || !j.log.HasBacklog()) {
+		return
+	}
+	last, now := p.yielded.Load(), int64(time.Since(p.start))
+	if now-last > int64(writersTurn) && p.yielded.CompareAndSwap(last, now) {
+		runtime.Gosched()
+		p.yielded.Store(int64(time.Since(p.start)))
+	}
+}
