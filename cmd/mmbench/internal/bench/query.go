@@ -2,6 +2,7 @@ package bench
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
@@ -67,7 +68,9 @@ func (q Query) probe(s *Stream, n int, start, now geo.Time) probe {
 			p.from, p.to = now.Add(-q.Last), now
 		}
 	case index.Predict:
-		p.to = now.Add(time.Duration(2 * (1 - where) * float64(q.Ahead)))
+		// An index may adapt to the first time that it is asked about. That one is
+		// as far from the mean as a time is on average: neither the best nor the worst.
+		p.to = now.Add(time.Duration(2 * math.Mod(where+0.75, 1) * float64(q.Ahead)))
 	default: // the present needs no time
 	}
 	return p

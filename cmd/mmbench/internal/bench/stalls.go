@@ -111,12 +111,15 @@ func (t *targets) longestBatch() error {
 	stage("growth", 0, grown)
 	stage("steady", grown, move)
 	stage("all move to a city", move, phase.Updates)
+	if stats.Segments == 0 {
+		t.Note("The run for the longest batch ended before the engine sealed any history; use more objects.")
+	}
 	all := report.LatencyOf(batches)
 	t.Target(report.Target{
 		Name: t.name("longest batch over the median"), Figure: report.SpreadOf(float64(all.Longest) / float64(max(all.P50, 1))),
 		Unit: "x", Limit: 10, Aim: 3, AtMost: true,
-		Detail: fmt.Sprintf("%s; median %s of %d batches; %d segments",
-			report.Nanoseconds(float64(all.Longest)), report.Nanoseconds(float64(all.P50)), all.Calls, stats.Segments),
+		Detail: fmt.Sprintf("%s; median %s of %d batches; %d segments, cells of %.0f m",
+			report.Nanoseconds(float64(all.Longest)), report.Nanoseconds(float64(all.P50)), all.Calls, stats.Segments, stats.CellSize),
 	})
 	return nil
 }

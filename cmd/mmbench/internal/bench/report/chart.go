@@ -31,6 +31,7 @@ var (
 type chart struct {
 	name   string
 	plot   *plot.Plot
+	width  vg.Length // 0 is chartWidth
 	height vg.Length
 	legend *plot.Legend // drawn beside the plot, so that it hides no line
 }
@@ -143,11 +144,14 @@ func speedBars(rows []Row) (chart, error) {
 func ratioBars(targets []Target) (chart, error) {
 	var all []bar
 	for _, t := range targets {
-		if t.AtMost || t.Limit == 0 || !strings.Contains(t.Name, "against") {
+		if t.AtMost || !strings.Contains(t.Name, "against") {
 			continue
 		}
-		b := bar{t.Name, digits(t.Figure.Median) + t.Unit + "  (target " + digits(t.Limit) + t.Unit + ")", math.Log10(t.Figure.Median), palette[0]}
-		if t.Figure.Median < t.Limit {
+		goal := unless(t.Limit == 0, "  (target "+digits(t.Limit)+t.Unit+")")
+		b := bar{t.Name, digits(t.Figure.Median) + t.Unit + goal, math.Log10(t.Figure.Median), palette[0]}
+		if t.Limit == 0 {
+			b.ink = palette[1]
+		} else if t.Figure.Median < t.Limit {
 			b.ink = muted
 		}
 		all = append(all, b)
@@ -155,8 +159,8 @@ func ratioBars(targets []Target) (chart, error) {
 	if len(all) == 0 {
 		return chart{}, nil
 	}
-	c, err := bars(all, "times as fast as the rival; grey misses its target")
-	c.name, c.plot.Title.Text = "targets", "the engine against its targets"
+	c, err := bars(all, "times as fast as the rival; grey misses its target, blue has none")
+	c.name, c.plot.Title.Text, c.width = "targets", "the engine against its targets", 900
 	var ticks plot.ConstantTicks
 	for _, ratio := range []float64{0.01, 0.1, 0.3, 1, 3, 10, 30, 100, 1000, 10_000} {
 		if at := math.Log10(ratio); c.plot.X.Min <= at && at <= c.plot.X.Max {

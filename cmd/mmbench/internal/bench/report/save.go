@@ -2,6 +2,7 @@ package report
 
 import (
 	"bytes"
+	"cmp"
 	"image/color"
 	"io"
 	"os"
@@ -32,9 +33,10 @@ func (r *Report) Save(folder string) error {
 		return err
 	}
 	for _, c := range charts {
+		width := cmp.Or(c.width, chartWidth)
 		for suffix, canvas := range map[string]vg.CanvasWriterTo{
-			".svg": vgsvg.New(chartWidth, c.height),
-			".png": vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(chartWidth, c.height), vgimg.UseDPI(120))},
+			".svg": vgsvg.New(width, c.height),
+			".png": vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, c.height), vgimg.UseDPI(120))},
 		} {
 			c.draw(draw.New(canvas), r.Machine.String())
 			if err := save(filepath.Join(folder, c.name+suffix), func(w io.Writer) error {
