@@ -16,6 +16,8 @@ const (
 	// With merging and the collector's slack that comes to half of the limit, which
 	// segments never get.
 	workingShare = 7
+	// Changes that wait to be logged get 1/logShare of a limit at most.
+	logShare = 8
 	// marginShare is hysteresis: a full engine with history and no store takes updates
 	// again when 1/marginShare of the limit is free. With less, it would seal at each one.
 	marginShare = 8

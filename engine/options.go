@@ -107,7 +107,8 @@ func (o *Options) needsArrivals() bool { return o.Dir != "" || o.ExpireAfter > 0
 func (o *Options) journalConfig() journal.Config {
 	settings := tuning.Of(o)
 	return journal.Config{
-		FS: cmp.Or[vfs.FS](settings.FS, vfs.OS{}), Dir: o.Dir, ReadOnly: o.ReadOnly,
+		LogMemory: o.MemoryLimit / logShare,
+		FS:        cmp.Or[vfs.FS](settings.FS, vfs.OS{}), Dir: o.Dir, ReadOnly: o.ReadOnly,
 		Space: o.Space, NoHistory: o.NoHistory, SyncEvery: o.SyncEvery, LogSize: settings.LogSize,
 		Replica: o.replica,
 	}

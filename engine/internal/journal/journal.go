@@ -31,6 +31,8 @@ type Config struct {
 	SyncEvery time.Duration
 	// LogSize, if set, is the length at which a checkpoint replaces the log.
 	LogSize int64
+	// LogMemory, if set, is about the most bytes that wait to be logged.
+	LogMemory int64
 	// Replica makes an Advance that fails end like a crash within it.
 	Replica bool
 }

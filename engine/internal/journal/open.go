@@ -98,7 +98,7 @@ func (j *Journal) Start(state State) error {
 	if err != nil {
 		return j.cannotWrite(err)
 	}
-	j.log = wal.NewLog(file, state.Shards, j.config.SyncEvery, j.wakeCheckpointer)
+	j.log = wal.NewLog(file, wal.Config{Lanes: state.Shards, Memory: j.config.LogMemory, Interval: j.config.SyncEvery, Notify: j.wakeCheckpointer})
 	if file == nil {
 		if err := j.checkpoint(); err != nil {
 			j.log.Close()

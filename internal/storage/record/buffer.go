@@ -11,6 +11,17 @@ func Append(dst []byte, kind Kind, payload []byte) []byte {
 	return append(binary.AppendUvarint(append(dst, byte(kind)), uint64(len(payload))), payload...)
 }
 
+// AppendInPlace is [Append] for a payload of less than 2 MiB, which fill appends. That saves
+// a copy, and pads the length to three bytes.
+func AppendInPlace(dst []byte, kind Kind, fill func([]byte) []byte) []byte {
+	const more = 0x80
+	at := len(dst) + 1
+	dst = fill(append(dst, byte(kind), 0, 0, 0))
+	n := len(dst) - at - 3
+	dst[at], dst[at+1], dst[at+2] = byte(n)|more, byte(n>>7)|more, byte(n>>14)
+	return dst
+}
+
 // Record reads what [Append] wrote. The payload is nil if it is malformed.
 func (r *Reader) Record() (Kind, []byte) { return Kind(r.Byte()), r.Bytes(r.Count(1)) }
 

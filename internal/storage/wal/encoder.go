@@ -17,8 +17,7 @@ type encoder struct {
 	frame   frame
 	rows    []fixed.Row
 	groups  []record.Group
-	packed  []byte // scratch for the rows' payload
-	payload []byte // scratch for any other
+	payload []byte // scratch for a record that is not rows
 }
 
 func (e *encoder) addRows(rows []fixed.Row, arrival geo.Time) {
@@ -34,22 +33,28 @@ func (e *encoder) addRows(rows []fixed.Row, arrival geo.Time) {
 
 func (e *encoder) add(kind record.Kind, payload []byte) {
 	e.packRows()
-	e.put(kind, payload)
+	e.grow(e.open().with(kind, payload))
 }
 
 func (e *encoder) packRows() {
 	if len(e.rows) > 0 {
-		e.packed = record.AppendRowGroups(e.packed[:0], e.rows, e.groups)
-		e.rows, e.groups = e.rows[:0], e.groups[:0]
-		e.put(record.RowGroups, e.packed)
+		rows, groups := e.rows, e.groups
+		e.rows, e.groups = rows[:0], groups[:0]
+		e.grow(record.AppendInPlace(e.open(), record.RowGroups, func(dst []byte) []byte {
+			return record.AppendRowGroups(dst, rows, groups)
+		}))
 	}
 }
 
-func (e *encoder) put(kind record.Kind, payload []byte) {
+func (e *encoder) open() frame {
 	if len(e.frame) == 0 {
-		e.frame = e.frame.emptied()
+		return e.frame.emptied()
 	}
-	if e.frame = e.frame.with(kind, payload); len(e.frame) >= frameSize {
+	return e.frame
+}
+
+func (e *encoder) grow(to frame) {
+	if e.frame = to; len(to) >= frameSize {
 		e.flush()
 	}
 }
@@ -64,10 +69,7 @@ func (e *encoder) flush() {
 // take empties the encoder into a frame, which is valid until its next call.
 func (e *encoder) take() frame {
 	e.packRows()
-	f := e.frame
-	if len(f) == 0 {
-		f = f.emptied()
-	}
+	f := e.open()
 	if e.frame = f[:0]; cap(f) > 2*frameSize {
 		e.frame, e.payload = nil, nil
 	}

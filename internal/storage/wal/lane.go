@@ -29,7 +29,7 @@ const (
 
 // A chunk fills a size class of the allocator. It is small, since a lane that has been
 // used keeps one.
-const chunkSlots, chunkBytes = 63, 2048
+const chunkSlots, chunkBytes = 127, 4096
 
 type chunk struct {
 	next  *chunk
@@ -216,9 +216,16 @@ type budget struct {
 	backlog uint64 // slots in one lane from which a cut is due
 }
 
-// newBudget allows 24 MiB for 512 lanes, which covers a stall of the disk for 750,000
-// rows. A cut is due at a sixth of that, so that chunks are reused while they are cached.
-func newBudget(lanes int) budget {
-	most := max(8<<20, int64(lanes)*24*chunkBytes)
+// newBudget allows 24 MiB for 256 lanes, which covers a stall of the disk for 750,000
+// rows, or less if there is a limit. A cut is due at a sixth of that, so that chunks are
+// reused while they are cached.
+func newBudget(lanes int, limit int64) budget {
+	chunkEach := int64(lanes) * chunkBytes
+	most := 24 * chunkEach
+	if limit > 0 {
+		most = min(most, limit)
+	}
+	// Spare chunks and the one that each lane keeps must never add up to a wait.
+	most = max(most, 6*chunkEach, 4<<20)
 	return budget{most: most, kept: most * 2 / 3, backlog: uint64(most) / 6 / uint64(lanes*slotBytes)}
 }

@@ -76,13 +76,21 @@ type Log struct {
 	rotated, wanted, promised, synced, stable uint64
 }
 
-// NewLog returns a log with so many lanes that writes to file. It syncs a record at most
-// interval after it was appended, or at the end of its hold if that is later. It calls
-// notify, which must not block, when the log has grown or failed. With a nil file,
-// the log starts as one that has failed.
-func NewLog(file *Writer, lanes int, interval time.Duration, notify func()) *Log {
+// A Config says how a log works.
+type Config struct {
+	Lanes int
+	// Memory, if set, is about the most bytes that the lanes should hold.
+	Memory int64
+	// Interval is how soon a record is synced, unless its hold ends later.
+	Interval time.Duration
+	// Notify is called when the log has grown or failed. It must not block.
+	Notify func()
+}
+
+// NewLog returns a log that writes to file. With a nil file, it starts as one that has failed.
+func NewLog(file *Writer, c Config) *Log {
 	l := &Log{
-		lanes: make([]lane, lanes+1), budget: newBudget(lanes), interval: interval, notify: notify,
+		lanes: make([]lane, c.Lanes+1), budget: newBudget(c.Lanes, c.Memory), interval: c.Interval, notify: c.Notify,
 		wake: make(chan struct{}, 1), done: make(chan struct{}),
 	}
 	l.epoch.Store(1)

@@ -34,7 +34,7 @@ func startLog(t testing.TB, fsys vfs.FS, interval time.Duration) *Log {
 	if _, isTest := t.(*testing.T); isTest {
 		await.Watchdog(t, "the log serves every caller")
 	}
-	l := NewLog(must(Create(fsys, logFile(1))), testLanes, interval, func() {})
+	l := NewLog(must(Create(fsys, logFile(1))), Config{Lanes: testLanes, Interval: interval, Notify: func() {}})
 	t.Cleanup(l.Close)
 	if err := fsys.SyncDir("."); err != nil {
 		t.Fatal(err)
