@@ -9,7 +9,8 @@
  * only the assertions read.
  *
  * Left out: the cell latch, which only writers take; chains of pages; retuning;
- * the reuse of records; and weak memory, as all steps fall in one order here.
+ * the records themselves, which ../object/map.pml has; and weak memory, as all steps
+ * fall in one order here.
  *
  * Each of these macros breaks the protocol, and spin must then name that assertion:
  *
@@ -19,6 +20,7 @@
  *   NO_STEP_2       breaks I1              the old slot stays stable
  *   ANY_VERSION     breaks I1              step 4 does not ask if the slot is current
  *   EARLY_FREE      breaks I2              the old slot is freed without step 4's wait
+ *   OUT_OF_ORDER    breaks I3              a swap is finished at once while older ones wait
  *   EARLY_STAMP     breaks I3              the limbo's stamp is taken before the move
  */
 
@@ -127,7 +129,7 @@ inline free(slot) {
 	taken = taken & ~BIT(slot)
 }
 
-/* Steps 2 and 3, the rest of shard.perform. */
+/* Steps 2 and 3, the rest of writer.perform. */
 inline replace(o) {
 #ifndef NO_STEP_2
 	stable = stable & ~BIT(record[o]);
@@ -171,9 +173,18 @@ inline finish() {
 	}
 }
 
-/* shard.reclaim, with Epochs.Passed. It may finish only some of the swaps. */
+/* Shard.reclaim, with Epochs.Passed. It may finish only some of the swaps. Any writer
+ * of the shard, or the janitor, may call it between two moves. A swap that
+ * writer.finishSwaps finishes at once is the case of a limbo that holds no other. */
 inline reclaim() {
 	if
+#ifdef OUT_OF_ORDER
+	:: d_step {
+			waiting == 0 && len(limbo) == 2 ->
+			limbo ? owner, born, retired; limbo ! owner, born, retired;
+			owner = 0; born = 0; retired = 0; waiting = 1; stamp = epoch
+		}
+#endif
 #ifdef EARLY_STAMP
 	:: d_step { waiting == 0 && nempty(limbo) -> waiting = len(limbo); stamp = early }
 #else
@@ -195,7 +206,7 @@ inline reclaim() {
 	fi
 }
 
-/* shard.place. Within a cell, a move is one store. */
+/* writer.place. Within a cell, a move is one store. */
 inline update(o) {
 	if
 	:: d_step { MAY_UPDATE(o) -> updates++; inside[record[o]] = !inside[record[o]]; observe(o) }
@@ -275,7 +286,7 @@ inline read(c) {
 	od
 }
 
-/* scan.keep, with Record.Where, and scan.merge. */
+/* scan.keep, with Core.where, and scan.merge. */
 inline resolve(o) {
 	do
 	:: d_step { inTransit[o] > 0 -> inTransit[o]--; i = record[o] }

@@ -22,9 +22,8 @@ import (
 )
 
 const (
-	// groupRows is the prefetch batch: a tick then has about as many cache misses in
-	// flight as a core can.
-	groupRows     = 8
+	// groupRows is the prefetch batch. A tick then lasts several times as long as a miss.
+	groupRows     = 32
 	pipelineSteps = 6
 	// plannedAtOnce bounds the scratch space of a call.
 	plannedAtOnce = 1024
@@ -69,7 +68,10 @@ func (c *Core) Apply(rows []fixed.Row, shares []Share, arrival geo.Time, steps *
 			from = tick - steps*groupRows
 			return min(max(from, 0), len(rows)), min(max(from+groupRows, 0), len(rows))
 		}
-		from, to := after(2)
+		from, to := after(1)
+		simd.PrefetchToWrite(findRecords(room[:0], plans[from:to]))
+
+		from, to = after(2)
 		known := len(w.hints)
 		lines := w.findSlots(room[:0], plans[from:to], rows[from:to])
 		for i := range hints[0] {
@@ -83,9 +85,6 @@ func (c *Core) Apply(rows []fixed.Row, shares []Share, arrival geo.Time, steps *
 		}
 		simd.PrefetchToWrite(lines)
 		hints[0], hints[1], hints[2] = w.hints[known:], hints[0], hints[1]
-
-		from, to = after(1)
-		simd.PrefetchToWrite(findRecords(room[:0], plans[from:to]))
 
 		from, to = after(-1)
 		lines = append(room[:0], tags[2*from:2*to]...)

@@ -7,11 +7,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/pgrid/object"
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
-	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
-
-// Up to about cachedSlots in each shard, all of a grid stays in the cache.
-const cachedSlots = 256
 
 // A writer is one call that changes the shards which its caller has locked. It gathers
 // the work that is best done for many objects at once, or not in the middle of an update.
@@ -94,12 +90,7 @@ func (s *Shard) Expect(id geo.ID) object.Hash {
 
 // ApplyOne is [Shard.Apply] for one row, given what Expect returned for it.
 func (s *Shard) ApplyOne(row *fixed.Row, h object.Hash, arrival geo.Time, steps *[]fixed.Step) {
-	t := s.objects.Table()
-	if t.Slots() > cachedSlots { // While the record comes, start on the first miss of a move.
-		_, link := s.layouts[presentIndex].locate(row.Pos)
-		simd.Prefetch([]uintptr{link.Address()})
-	}
-	r, c, due := t.Find(row.ID, h), s.core, s.count(1)
+	r, c, due := s.objects.Table().Find(row.ID, h), s.core, s.count(1)
 	done := steps == nil && s.layouts[forecastIndex] == nil && s.snapshot == nil && r.Record != nil &&
 		row.Time > r.Time() && s.layouts[presentIndex].stays(r.Record, row.Pos) && r.AdvanceInCell(row, c.handles.Slot(r.Handle(), 0))
 	if done {
