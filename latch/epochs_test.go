@@ -55,3 +55,45 @@ func TestNoReaderHoldsWhatHasPassed(t *testing.T) {
 		old.freed = true
 	}
 }
+
+func TestOneLookAtTheReadersServesEveryOlderStamp(t *testing.T) {
+	var epochs Epochs
+	older := epochs.Enter()
+	first := epochs.Now()
+	epochs.Passed(first)
+	second := epochs.Now()
+	epochs.Passed(second)
+	newer, third := epochs.Enter(), epochs.Now()
+	defer newer.Leave()
+	epochs.Passed(third)
+	if older.Leave(); !epochs.Passed(first) || epochs.Passed(third) {
+		t.Fatal("the first stamp must pass, and the third wait for the newer reader")
+	}
+	newer.slot.epoch.Store(1) // Another look would find this in the way.
+	if !epochs.Passed(second) {
+		t.Error("the second stamp took another look")
+	}
+}
+
+func TestTheSlotsOfReadersWhoHaveLeftAreDropped(t *testing.T) {
+	var epochs Epochs
+	var guards []Guard
+	for range 100 {
+		guards = append(guards, epochs.Enter())
+	}
+	old := epochs.Now()
+	for _, g := range guards {
+		g.Leave()
+	}
+	await.Until(t, "the empty slots are dropped", func() bool {
+		for range looksPerClock {
+			epochs.Passed(old)
+		}
+		return len(*epochs.slots.Load()) == 0
+	})
+	guard := epochs.Enter() // The pool offers it a closed slot.
+	defer guard.Leave()
+	if epochs.Passed(epochs.Now()) {
+		t.Error("a reader who came back is not seen")
+	}
+}

@@ -3,6 +3,8 @@ package latch
 import (
 	"runtime"
 	"sync/atomic"
+
+	"github.com/mmgrid/mmgrid/internal/sys/offheap"
 )
 
 // spins is how often a waiter looks before it yields. A running holder is done
@@ -46,6 +48,10 @@ func (l *Latch) Lock() {
 
 // Unlock opens the latch. Any goroutine may do so.
 func (l *Latch) Unlock() {
+	if offheap.StoresKeepOrder {
+		l.held = 0 // A locked instruction would wait for the holder's stores to reach the cache.
+		return
+	}
 	word, bit := l.place()
 	atomic.AndUint32(word, ^bit)
 }

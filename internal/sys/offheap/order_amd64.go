@@ -2,6 +2,6 @@
 
 package offheap
 
-// On amd64 a plain aligned store is whole and is seen in program order, and the
+// StoresKeepOrder says that a plain aligned store is whole and is seen in program order. The
 // compiler does not reorder stores. An atomic store would add a full fence.
-const storesKeepOrder = true
+const StoresKeepOrder = true

@@ -2,4 +2,5 @@
 
 package offheap
 
-const storesKeepOrder = false
+// StoresKeepOrder is false where only an atomic store is ordered, or known to the race detector.
+const StoresKeepOrder = false

@@ -61,7 +61,7 @@ func Store[T Word](p *T, v T) { atomic.StoreUint64((*uint64)(unsafe.Pointer(p)),
 // Unlike [Store] it does not hold the caller's later loads back, and of two Releases
 // to one word with no atomic operation between them, the first may never be seen.
 func Release[T Word](p *T, v T) {
-	if storesKeepOrder {
+	if StoresKeepOrder {
 		*p = v
 		return
 	}
