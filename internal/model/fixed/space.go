@@ -164,6 +164,15 @@ func (s *Space) Point(p Pos) geo.Point {
 	}
 }
 
+// A Scale is the arithmetic of [Space.Point], for vector kernels, which know its layout.
+// A coordinate is its steps plus the origin's, times Down, over Up.
+type Scale struct {
+	OriginX, OriginY, Down, Up float64
+}
+
+// Scale returns the space's.
+func (s *Space) Scale() Scale { return Scale{s.originX, s.originY, s.down, s.up} }
+
 // AppendWindow appends the disjoint Rects, at most two, of the positions from
 // west to east and south to north, given in steps from the origin and rounded
 // outwards. On Earth the window wraps; otherwise what is outside the space is

@@ -112,23 +112,29 @@ func headingCode(degrees float64) uint16 { return uint16(uint32(degrees*10+0.5)%
 
 // Velocity returns the velocity that v stores.
 func (v Vel) Velocity() geo.Velocity {
-	out := geo.Velocity{HasSpeed: v.SpeedCode() != 0, HasHeading: v.HeadingCode() != 0}
-	if code := int(v.SpeedCode()) - (stillCode + 1); code >= 0 {
-		out.Speed = decimal(float64(code%codesPerDecade+100), code/codesPerDecade+leastExponent)
-	}
+	out := geo.Velocity{Speed: v.Speed(), HasSpeed: v.SpeedCode() != 0, HasHeading: v.HeadingCode() != 0}
 	if out.HasHeading {
 		out.Heading = float64(v.HeadingCode()-1) / 10
 	}
 	return out
 }
 
-// decimal returns the number nearest to digits times ten to the exponent.
-// Negative powers of ten are not exact in binary, so it divides by their inverse.
-func decimal(digits float64, exponent int) float64 {
-	if exponent < 0 {
-		return digits / math.Pow10(-exponent)
-	}
-	return digits * math.Pow10(exponent)
+// Speed returns the number nearest to the speed's decimal, or 0 if that is unknown.
+func (v Vel) Speed() float64 {
+	code := uint32(v.SpeedCode()) + codesPerDecade - (stillCode + 1)
+	power := &powers[code/codesPerDecade%uint32(len(powers))]
+	return float64(code%codesPerDecade+100) * power.times / power.over
 }
+
+// powers has the power of ten of each decade of speeds, after a 0 for the codes below them.
+// Negative powers are not exact in binary, so they divide by their inverse.
+var powers = func() (table [128]struct{ times, over float64 }) {
+	for i := range table {
+		exponent := i - 1 + leastExponent
+		table[i].times, table[i].over = math.Pow10(max(exponent, 0)), math.Pow10(max(-exponent, 0))
+	}
+	table[0].times = 0
+	return table
+}()
 
 func finite(v float64) bool { return v-v == 0 }

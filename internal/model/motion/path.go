@@ -24,7 +24,7 @@ func Of(space *fixed.Space, s fixed.State) Path {
 	switch {
 	case s.Row.Vel.IsStill(), space.IsEarth() && (y == 0 || y == shape.NorthPole):
 	case s.Row.Vel.IsWhole():
-		speed := s.Row.Vel.Velocity().Speed / (1000 * space.StepLength())
+		speed := s.Row.Vel.Speed() / (1000 * space.StepLength())
 		heading := int(s.Row.Vel.HeadingCode()) - 1
 		p.VX, p.VY = speed*sine(heading), speed*sine(heading+quarterTurn)
 		if space.IsEarth() {

@@ -33,7 +33,7 @@ func detect() kernel {
 }
 
 // A bucket is scanned in a few nanoseconds, and a Go function that chose the
-// kernel would add half as much again. So these two are inlined into their
+// kernel would add half as much again. So these three are inlined into their
 // callers, and each kernel jumps to the one before it if it is not in use or dst
 // is short of room.
 
@@ -44,10 +44,14 @@ func compress(dst, ids []geo.ID, among uint64) []geo.ID {
 	return dst
 }
 
+func classify(words []fixed.Pos, among uint64, d *Drift) (missing, unsure uint64) {
+	return classifyAVX512(words, among, d)
+}
+
 // Only the assembly refers to these.
 var (
-	_, _ = maskAVX2, compressAVX2
-	_, _ = maskGo, compressGo
+	_, _, _ = maskAVX2, compressAVX2, classifyAVX2
+	_, _, _ = maskGo, compressGo, classifyGo
 )
 
 func compressGo(dst *[]geo.ID, ids []geo.ID, among uint64) { *dst = appendChosen(*dst, ids, among) }
@@ -62,6 +66,37 @@ func selectIDs(dst []geo.ID, buckets []Bucket, n int, r fixed.Rect) []geo.ID {
 		return dst[:len(dst)+selectAVX512(spare(dst), &buckets[0], &buckets[n-1], &buckets[len(buckets)-1], r)]
 	}
 	return dst[:len(dst)+selectAVX2(spare(dst), &buckets[0], &buckets[n-1], &buckets[len(buckets)-1], r)]
+}
+
+func selectLocated(ids []geo.ID, at []fixed.Pos, buckets []Bucket, n int, r fixed.Rect) ([]geo.ID, []fixed.Pos) {
+	k := active.Load()
+	if k == portable || n == 0 {
+		return selectLocatedGo(ids, at, buckets[:n], r)
+	}
+	ids, at = slices.Grow(ids, 64*n+slack), slices.Grow(at, 64*n+slack)
+	var found int
+	if k == avx512 {
+		found = selectLocatedAVX512(spare(ids), spare(at), &buckets[0], &buckets[n-1], &buckets[len(buckets)-1], r)
+	} else {
+		found = selectLocatedAVX2(spare(ids), spare(at), &buckets[0], &buckets[n-1], &buckets[len(buckets)-1], r)
+	}
+	return ids[:len(ids)+found], at[:len(at)+found]
+}
+
+// points fills the start of dst, and leaves the rest to its caller.
+func points(dst []located, ids []geo.ID, at []fixed.Pos, space *fixed.Space) (done int) {
+	const perStep = 4
+	k, scale := active.Load(), space.Scale()
+	for k != portable && len(dst)-done >= perStep {
+		n := min(len(dst)-done, maxBatch) &^ (perStep - 1)
+		if k == avx512 {
+			pointsAVX512(&dst[done], &ids[done], &at[done], n, &scale)
+		} else {
+			pointsAVX2(&dst[done], &ids[done], &at[done], n, &scale)
+		}
+		done += n
+	}
+	return done
 }
 
 func rows(dst []uint32, pos []fixed.Pos, times []geo.Time, r fixed.Rect, from, to geo.Time) []uint32 {
@@ -106,4 +141,4 @@ func nextBatch(dst []uint32, start, n int) (grown []uint32, end int) {
 }
 
 // spare returns the element just past the end of s.
-func spare[T uint32 | geo.ID](s []T) *T { return &s[:len(s)+1][len(s)] }
+func spare[T uint32 | geo.ID | fixed.Pos](s []T) *T { return &s[:len(s)+1][len(s)] }

@@ -3,7 +3,7 @@
 // and Go. The best is chosen when the program starts; builds for other
 // architectures, with the purego tag or with -race have only the Go one.
 //
-// [Mask] and [Compress] take one bucket of at most 64 elements, and [Select] many,
+// [Mask], [Compress] and [Classify] take one bucket of at most 64 elements, and [Select] many,
 // which writers may store into atomically meanwhile. Each element is read once
 // and whole, but different elements, and an element's ID and position, are read
 // at different instants. [Rows] and [Equal] take columns of any length that

@@ -54,6 +54,9 @@ func TestSelectReadsNoFurtherThanItSays(t *testing.T) {
 			if got := Select(nil, buckets, len(buckets), fixed.Rect{}); len(got) != len(buckets) {
 				t.Fatalf("element %d was selected %d times", last, len(got))
 			}
+			if got, _ := SelectLocated(nil, nil, buckets, 1, fixed.Rect{}); len(got) != 1 {
+				t.Fatalf("element %d was located %d times", last, len(got))
+			}
 		}
 	})
 }

@@ -1,6 +1,7 @@
 package simd
 
 import (
+	"math"
 	"math/bits"
 	"sync/atomic"
 
@@ -31,6 +32,39 @@ func selectGo(dst []geo.ID, buckets []Bucket, r fixed.Rect) []geo.ID {
 		dst = appendChosen(dst, ids, b.Among)
 	}
 	return dst
+}
+
+func selectLocatedGo(ids []geo.ID, at []fixed.Pos, buckets []Bucket, r fixed.Rect) ([]geo.ID, []fixed.Pos) {
+	for _, b := range buckets {
+		idColumn, positions := b.columns()
+		for ; b.Among != 0; b.Among &= b.Among - 1 {
+			i := bits.TrailingZeros64(b.Among)
+			if p := fixed.Pos(atomic.LoadUint64((*uint64)(&positions[i]))); r.Contains(p) {
+				ids, at = append(ids, geo.ID(atomic.LoadUint64((*uint64)(&idColumn[i])))), append(at, p)
+			}
+		}
+	}
+	return ids, at
+}
+
+// classifyGo reads signs rather than branch on what it cannot foresee. Its conversions keep
+// the compiler from fusing operations, so that it rounds as the other kernels do.
+func classifyGo(words []fixed.Pos, among uint64, d *Drift) (missing, unsure uint64) {
+	const sign = 1 << 31
+	abs := func(v float32) float32 { return math.Float32frombits(math.Float32bits(v) &^ sign) }
+	for among &= lowBits(len(words)); among != 0; among &= among - 1 {
+		i := bits.TrailingZeros64(among)
+		word := fixed.Pos(atomic.LoadUint64((*uint64)(&words[i])))
+		for axis, half := range [2]uint32{word.X(), word.Y()} {
+			place, v := float32(half/Coarseness), float32(int8(half))
+			drift, unknown := float32(v*d.Middle[axis]), math.Float32bits(127-abs(v))
+			outer := float32(abs(v)*d.Spread[axis]) + d.Outer.Half[axis] - abs(place-d.Outer.Centre[axis]+drift)
+			inner := d.Inner.Half[axis] - abs(place-d.Inner.Centre[axis]+drift)
+			missing |= uint64(math.Float32bits(outer)&^unknown/sign) << i
+			unsure |= uint64((math.Float32bits(inner)|unknown)/sign) << i
+		}
+	}
+	return missing, unsure
 }
 
 func appendChosen(dst, ids []geo.ID, among uint64) []geo.ID {

@@ -76,6 +76,7 @@ func (s *sample) check(t *testing.T, room int) {
 	t.Helper()
 	var inside uint64
 	var selected, chosen []geo.ID
+	var selectedAt []fixed.Pos
 	var matching, same []uint32
 	for i, id := range s.ids {
 		if s.inRect(i) {
@@ -85,7 +86,7 @@ func (s *sample) check(t *testing.T, room int) {
 			chosen = append(chosen, id)
 		}
 		if (s.among&inside)>>i&1 != 0 {
-			selected = append(selected, id)
+			selected, selectedAt = append(selected, id), append(selectedAt, s.pos[i])
 		}
 		if s.inRect(i) && s.from <= s.times[i] && s.times[i] <= s.to {
 			matching = append(matching, uint32(i))
@@ -103,6 +104,13 @@ func (s *sample) check(t *testing.T, room int) {
 		t.Fatalf("Mask of %x in %x = %b, want %b", s.pos, s.rect, got, inside)
 	}
 	checkAppends(t, "Select", room, selected, func(dst []geo.ID) []geo.ID { return Select(dst, []Bucket{s.bucket()}, 1, s.rect) })
+	checkAppends(t, "SelectLocated", room, selectedAt, func(dst []fixed.Pos) []fixed.Pos {
+		ids, at := SelectLocated(make([]geo.ID, len(dst)), dst, []Bucket{s.bucket()}, 1, s.rect)
+		if !slices.Equal(ids[len(dst):], selected) {
+			t.Fatalf("SelectLocated = %x, want %x", ids[len(dst):], selected)
+		}
+		return at
+	})
 	checkAppends(t, "Compress", room, chosen, func(dst []geo.ID) []geo.ID { return Compress(dst, s.ids, s.among) })
 }
 
@@ -116,7 +124,7 @@ func (s *sample) bucket() Bucket {
 
 // checkAppends also checks that scan keeps what dst holds and stores nothing
 // past its capacity.
-func checkAppends[T geo.ID | uint32](t *testing.T, name string, room int, want []T, scan func(dst []T) []T) {
+func checkAppends[T geo.ID | fixed.Pos | uint32](t *testing.T, name string, room int, want []T, scan func(dst []T) []T) {
 	t.Helper()
 	guard := slices.Repeat([]T{0xfeed}, 16)
 	memory := slices.Concat(guard[:3], make([]T, room), guard)

@@ -31,3 +31,13 @@ func (b *Bucket) columns() ([]geo.ID, []fixed.Pos) {
 	}
 	return unsafe.Slice(b.IDs, n), unsafe.Slice(b.Positions, n)
 }
+
+// located has the layout of every [Located].
+type located struct {
+	ID    geo.ID
+	Point geo.Point
+}
+
+func asLocated[T Located](s []T) []located {
+	return unsafe.Slice((*located)(unsafe.Pointer(unsafe.SliceData(s))), len(s))
+}

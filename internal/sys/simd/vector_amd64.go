@@ -25,6 +25,12 @@ func compressAVX512(dst *[]geo.ID, ids []geo.ID, among uint64)
 //go:noescape
 func compressAVX2(dst *[]geo.ID, ids []geo.ID, among uint64)
 
+//go:noescape
+func classifyAVX512(words []fixed.Pos, among uint64, d *Drift) (missing, unsure uint64)
+
+//go:noescape
+func classifyAVX2(words []fixed.Pos, among uint64, d *Drift) (missing, unsure uint64)
+
 // The kernels of Select check nothing. They scan the buckets from first to last, and look
 // ahead as far as horizon. They store the IDs at out, may overwrite the slack after
 // them, and return their number.
@@ -34,6 +40,20 @@ func selectAVX512(out *geo.ID, first, last, horizon *Bucket, r fixed.Rect) int
 
 //go:noescape
 func selectAVX2(out *geo.ID, first, last, horizon *Bucket, r fixed.Rect) int
+
+//go:noescape
+func selectLocatedAVX512(out *geo.ID, at *fixed.Pos, first, last, horizon *Bucket, r fixed.Rect) int
+
+//go:noescape
+func selectLocatedAVX2(out *geo.ID, at *fixed.Pos, first, last, horizon *Bucket, r fixed.Rect) int
+
+// The kernels of AppendPoints take a positive multiple of four objects.
+
+//go:noescape
+func pointsAVX512(out *located, ids *geo.ID, at *fixed.Pos, n int, scale *fixed.Scale)
+
+//go:noescape
+func pointsAVX2(out *located, ids *geo.ID, at *fixed.Pos, n int, scale *fixed.Scale)
 
 // The column kernels check nothing. They read the rows from start up to end, at
 // least one, store the indexes that match at out, may overwrite the slack after

@@ -116,6 +116,24 @@ DATA indexOrder<>+240(SB)/8, $0x0000000100000000
 DATA indexOrder<>+248(SB)/8, $0x0000000300000002
 GLOBL indexOrder<>(SB), RODATA|NOPTR, $256
 
+DATA interleaving<>+0(SB)/8, $0x0000000000000008
+DATA interleaving<>+8(SB)/8, $0x0000000000000000
+DATA interleaving<>+16(SB)/8, $0x0000000000000001
+DATA interleaving<>+24(SB)/8, $0x0000000000000009
+DATA interleaving<>+32(SB)/8, $0x0000000000000002
+DATA interleaving<>+40(SB)/8, $0x0000000000000003
+DATA interleaving<>+48(SB)/8, $0x000000000000000a
+DATA interleaving<>+56(SB)/8, $0x0000000000000004
+DATA interleaving<>+64(SB)/8, $0x0000000000000005
+DATA interleaving<>+72(SB)/8, $0x000000000000000b
+DATA interleaving<>+80(SB)/8, $0x0000000000000006
+DATA interleaving<>+88(SB)/8, $0x0000000000000007
+DATA interleaving<>+96(SB)/8, $0x0000000000000000
+DATA interleaving<>+104(SB)/8, $0x0000000000000000
+DATA interleaving<>+112(SB)/8, $0x0000000000000000
+DATA interleaving<>+120(SB)/8, $0x0000000000000000
+GLOBL interleaving<>(SB), RODATA|NOPTR, $128
+
 // func maskAVX2(pos []uint64, r struct{Min uint64; Max uint64}) uint64
 // Requires: AVX, AVX2, BMI2
 TEXT ·maskAVX2(SB), NOSPLIT, $0-48
@@ -167,18 +185,129 @@ done:
 lesser:
 	JMP ·maskGo+0(SB)
 
+// func classifyAVX2(words []uint64, among uint64, d *byte) (missing uint64, unsure uint64)
+// Requires: AVX, AVX2, BMI2
+TEXT ·classifyAVX2(SB), NOSPLIT, $0-56
+	CMPL         ·active+0(SB), $0x01
+	JB           lesser
+	MOVQ         d+32(FP), AX
+	MOVQ         words_base+0(FP), CX
+	XORL         DX, DX
+	XORL         BX, BX
+	VPBROADCASTQ (AX), Y0
+	VPBROADCASTQ 8(AX), Y1
+	VPBROADCASTQ 16(AX), Y2
+	VPBROADCASTQ 24(AX), Y3
+	VPBROADCASTQ 32(AX), Y4
+	VPBROADCASTQ 40(AX), Y5
+	MOVQ         $0x7fffffff7fffffff, AX
+	VMOVQ        AX, X6
+	VPBROADCASTQ X6, Y6
+	MOVQ         $0x42fe000042fe0000, AX
+	VMOVQ        AX, X7
+	VPBROADCASTQ X7, Y7
+	MOVQ         among+24(FP), AX
+	MOVQ         words_len+8(FP), SI
+	BZHIQ        SI, AX, AX
+	XORL         SI, SI
+	TESTQ        AX, AX
+	JZ           done
+	JMP          check
+
+next:
+	VMOVDQU   (CX)(SI*8), Y8
+	VPSRLD    $0x08, Y8, Y9
+	VCVTDQ2PS Y9, Y9
+	VPSLLD    $0x18, Y8, Y8
+	VPSRAD    $0x18, Y8, Y8
+	VCVTDQ2PS Y8, Y8
+	VMULPS    Y0, Y8, Y10
+	VANDPS    Y6, Y8, Y8
+	VSUBPS    Y8, Y7, Y11
+	VMULPS    Y1, Y8, Y8
+	VADDPS    Y3, Y8, Y8
+	VSUBPS    Y2, Y9, Y12
+	VADDPS    Y10, Y12, Y12
+	VANDPS    Y6, Y12, Y12
+	VSUBPS    Y12, Y8, Y8
+	VANDNPS   Y8, Y11, Y8
+	VPSLLQ    $0x20, Y8, Y12
+	VORPS     Y8, Y12, Y8
+	VMOVMSKPD Y8, DI
+	SHLXQ     SI, DI, DI
+	ORQ       DI, DX
+	VSUBPS    Y4, Y9, Y8
+	VADDPS    Y10, Y8, Y8
+	VANDPS    Y6, Y8, Y8
+	VSUBPS    Y8, Y5, Y8
+	VORPS     Y8, Y11, Y8
+	VPSLLQ    $0x20, Y8, Y9
+	VORPS     Y8, Y9, Y8
+	VMOVMSKPD Y8, DI
+	SHLXQ     SI, DI, DI
+	ORQ       DI, BX
+	ADDQ      $0x04, SI
+	SHRQ      $0x04, AX
+
+check:
+	CMPQ         AX, $0x10
+	JAE          next
+	VMOVQ        AX, X8
+	VPBROADCASTQ X8, Y8
+	VPSLLVQ      toSign<>+0(SB), Y8, Y8
+	VPMASKMOVQ   (CX)(SI*8), Y8, Y8
+	VPSRLD       $0x08, Y8, Y9
+	VCVTDQ2PS    Y9, Y9
+	VPSLLD       $0x18, Y8, Y8
+	VPSRAD       $0x18, Y8, Y8
+	VCVTDQ2PS    Y8, Y8
+	VMULPS       Y0, Y8, Y0
+	VANDPS       Y6, Y8, Y8
+	VSUBPS       Y8, Y7, Y7
+	VMULPS       Y1, Y8, Y1
+	VADDPS       Y3, Y1, Y1
+	VSUBPS       Y2, Y9, Y2
+	VADDPS       Y0, Y2, Y2
+	VANDPS       Y6, Y2, Y2
+	VSUBPS       Y2, Y1, Y1
+	VANDNPS      Y1, Y7, Y1
+	VPSLLQ       $0x20, Y1, Y2
+	VORPS        Y1, Y2, Y1
+	VMOVMSKPD    Y1, AX
+	SHLXQ        SI, AX, AX
+	ORQ          AX, DX
+	VSUBPS       Y4, Y9, Y1
+	VADDPS       Y0, Y1, Y0
+	VANDPS       Y6, Y0, Y0
+	VSUBPS       Y0, Y5, Y0
+	VORPS        Y0, Y7, Y0
+	VPSLLQ       $0x20, Y0, Y1
+	VORPS        Y0, Y1, Y0
+	VMOVMSKPD    Y0, AX
+	SHLXQ        SI, AX, AX
+	ORQ          AX, BX
+
+done:
+	MOVQ BX, unsure+48(FP)
+	MOVQ DX, missing+40(FP)
+	VZEROUPPER
+	RET
+
+lesser:
+	JMP ·classifyGo+0(SB)
+
 // func selectAVX2(out *uint64, first *byte, last *byte, horizon *byte, r struct{Min uint64; Max uint64}) int
 // Requires: AVX, AVX2, CMOV, MMX+, POPCNT
 TEXT ·selectAVX2(SB), NOSPLIT, $0-56
 	MOVQ         out+0(FP), AX
-	MOVQ         first+8(FP), CX
-	XORL         DX, DX
+	XORL         CX, CX
 	VPBROADCASTQ r_Min+32(FP), Y0
 	VPBROADCASTQ r_Max+40(FP), Y1
 	VPSUBD       Y0, Y1, Y0
+	MOVQ         first+8(FP), DX
 
 bucket:
-	LEAQ    72(CX), R8
+	LEAQ    72(DX), R8
 	CMPQ    R8, horizon+24(FP)
 	CMOVQHI horizon+24(FP), R8
 	MOVQ    16(R8), R9
@@ -186,9 +315,9 @@ bucket:
 	LEAQ    -64(R8), R10
 	TESTQ   R9, R9
 	CMOVQEQ R10, R9
-	MOVQ    (CX), BX
-	MOVQ    8(CX), SI
-	MOVQ    16(CX), DI
+	MOVQ    (DX), BX
+	MOVQ    8(DX), SI
+	MOVQ    16(DX), DI
 	XORL    R10, R10
 	TESTQ   DI, DI
 	JNZ     tested
@@ -202,9 +331,9 @@ untested:
 	IMUL3Q     $0x20, DI, R12
 	VMOVDQU    (R11)(R12*1), Y2
 	VPERMD     (SI)(R10*8), Y2, Y2
-	VMOVDQU    Y2, (AX)(DX*8)
+	VMOVDQU    Y2, (AX)(CX*8)
 	POPCNTQ    DI, DI
-	ADDQ       DI, DX
+	ADDQ       DI, CX
 	SHRQ       $0x04, BX
 	MOVL       $0x0000000f, DI
 	ANDQ       BX, DI
@@ -212,9 +341,9 @@ untested:
 	IMUL3Q     $0x20, DI, R12
 	VMOVDQU    (R11)(R12*1), Y2
 	VPERMD     32(SI)(R10*8), Y2, Y2
-	VMOVDQU    Y2, (AX)(DX*8)
+	VMOVDQU    Y2, (AX)(CX*8)
 	POPCNTQ    DI, DI
-	ADDQ       DI, DX
+	ADDQ       DI, CX
 	SHRQ       $0x04, BX
 	LEAQ       8(R10), R10
 	JNZ        untested
@@ -232,9 +361,9 @@ tested:
 	IMUL3Q     $0x20, R11, R13
 	VMOVDQU    (R12)(R13*1), Y2
 	VPERMD     (SI)(R10*8), Y2, Y2
-	VMOVDQU    Y2, (AX)(DX*8)
+	VMOVDQU    Y2, (AX)(CX*8)
 	POPCNTQ    R11, R11
-	ADDQ       R11, DX
+	ADDQ       R11, CX
 	SHRQ       $0x04, BX
 	VPSUBD     32(DI)(R10*8), Y1, Y2
 	VPMINUD    Y0, Y2, Y3
@@ -245,18 +374,131 @@ tested:
 	IMUL3Q     $0x20, R11, R13
 	VMOVDQU    (R12)(R13*1), Y2
 	VPERMD     32(SI)(R10*8), Y2, Y2
-	VMOVDQU    Y2, (AX)(DX*8)
+	VMOVDQU    Y2, (AX)(CX*8)
 	POPCNTQ    R11, R11
-	ADDQ       R11, DX
+	ADDQ       R11, CX
 	SHRQ       $0x04, BX
 	LEAQ       8(R10), R10
 	JNZ        tested
 
 next:
-	ADDQ $0x18, CX
-	CMPQ CX, last+16(FP)
+	ADDQ $0x18, DX
+	CMPQ DX, last+16(FP)
 	JLS  bucket
-	MOVQ DX, ret+48(FP)
+	MOVQ CX, ret+48(FP)
+	VZEROUPPER
+	RET
+
+// func selectLocatedAVX2(out *uint64, at *uint64, first *byte, last *byte, horizon *byte, r struct{Min uint64; Max uint64}) int
+// Requires: AVX, AVX2, CMOV, MMX+, POPCNT
+TEXT ·selectLocatedAVX2(SB), NOSPLIT, $0-64
+	MOVQ         out+0(FP), AX
+	MOVQ         at+8(FP), CX
+	XORL         DX, DX
+	VPBROADCASTQ r_Min+40(FP), Y0
+	VPBROADCASTQ r_Max+48(FP), Y1
+	VPSUBD       Y0, Y1, Y0
+	MOVQ         first+16(FP), BX
+
+bucket:
+	LEAQ    72(BX), R9
+	CMPQ    R9, horizon+32(FP)
+	CMOVQHI horizon+32(FP), R9
+	MOVQ    16(R9), R10
+	MOVQ    8(R9), R9
+	LEAQ    -64(R9), R11
+	TESTQ   R10, R10
+	CMOVQEQ R11, R10
+	MOVQ    (BX), SI
+	MOVQ    8(BX), DI
+	MOVQ    16(BX), R8
+	XORL    R11, R11
+
+vector:
+	PREFETCHT0 64(R9)(R11*8)
+	PREFETCHT0 64(R10)(R11*8)
+	VMOVDQU    (R8)(R11*8), Y2
+	VPSUBD     Y2, Y1, Y3
+	VPMINUD    Y0, Y3, Y4
+	VPCMPEQQ   Y4, Y3, Y3
+	VMOVMSKPD  Y3, R12
+	ANDQ       SI, R12
+	LEAQ       laneOrder<>+0(SB), R13
+	IMUL3Q     $0x20, R12, R14
+	VMOVDQU    (R13)(R14*1), Y3
+	VPERMD     Y2, Y3, Y3
+	VMOVDQU    Y3, (CX)(DX*8)
+	LEAQ       laneOrder<>+0(SB), R13
+	IMUL3Q     $0x20, R12, R14
+	VMOVDQU    (R13)(R14*1), Y2
+	VPERMD     (DI)(R11*8), Y2, Y2
+	VMOVDQU    Y2, (AX)(DX*8)
+	POPCNTQ    R12, R12
+	ADDQ       R12, DX
+	SHRQ       $0x04, SI
+	VMOVDQU    32(R8)(R11*8), Y2
+	VPSUBD     Y2, Y1, Y3
+	VPMINUD    Y0, Y3, Y4
+	VPCMPEQQ   Y4, Y3, Y3
+	VMOVMSKPD  Y3, R12
+	ANDQ       SI, R12
+	LEAQ       laneOrder<>+0(SB), R13
+	IMUL3Q     $0x20, R12, R14
+	VMOVDQU    (R13)(R14*1), Y3
+	VPERMD     Y2, Y3, Y3
+	VMOVDQU    Y3, (CX)(DX*8)
+	LEAQ       laneOrder<>+0(SB), R13
+	IMUL3Q     $0x20, R12, R14
+	VMOVDQU    (R13)(R14*1), Y2
+	VPERMD     32(DI)(R11*8), Y2, Y2
+	VMOVDQU    Y2, (AX)(DX*8)
+	POPCNTQ    R12, R12
+	ADDQ       R12, DX
+	SHRQ       $0x04, SI
+	LEAQ       8(R11), R11
+	JNZ        vector
+	ADDQ       $0x18, BX
+	CMPQ       BX, last+24(FP)
+	JLS        bucket
+	MOVQ       DX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func pointsAVX2(out *byte, ids *uint64, at *uint64, n int, scale *byte)
+// Requires: AVX, AVX2
+TEXT ·pointsAVX2(SB), NOSPLIT, $0-40
+	MOVQ           out+0(FP), AX
+	MOVQ           ids+8(FP), CX
+	MOVQ           at+16(FP), DX
+	MOVQ           scale+32(FP), BX
+	XORL           SI, SI
+	VBROADCASTF128 (BX), Y0
+	VPBROADCASTQ   16(BX), Y1
+	VPBROADCASTQ   24(BX), Y2
+	MOVQ           $0x8000000080000000, BX
+	VMOVQ          BX, X3
+	VPBROADCASTQ   X3, Y3
+	MOVQ           $0x41e0000000000000, BX
+	VMOVQ          BX, X4
+	VPBROADCASTQ   X4, Y4
+
+next:
+	VPXOR        (DX)(SI*8), X3, X5
+	VCVTDQ2PD    X5, Y5
+	VADDPD       Y4, Y5, Y5
+	VADDPD       Y0, Y5, Y5
+	VMULPD       Y1, Y5, Y5
+	VDIVPD       Y2, Y5, Y5
+	MOVQ         (CX)(SI*8), BX
+	MOVQ         BX, (AX)
+	MOVQ         8(CX)(SI*8), BX
+	MOVQ         BX, 24(AX)
+	VMOVUPD      X5, 8(AX)
+	VEXTRACTF128 $0x01, Y5, 32(AX)
+	ADDQ         $0x30, AX
+	ADDQ         $0x02, SI
+	CMPQ         SI, n+24(FP)
+	JLT          next
 	VZEROUPPER
 	RET
 
@@ -487,18 +729,94 @@ done:
 lesser:
 	JMP ·maskAVX2+0(SB)
 
+// func classifyAVX512(words []uint64, among uint64, d *byte) (missing uint64, unsure uint64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·classifyAVX512(SB), NOSPLIT, $0-56
+	CMPL         ·active+0(SB), $0x02
+	JB           lesser
+	MOVQ         d+32(FP), AX
+	MOVQ         words_base+0(FP), CX
+	XORL         DX, DX
+	XORL         BX, BX
+	VPBROADCASTQ (AX), Z0
+	VPBROADCASTQ 8(AX), Z1
+	VPBROADCASTQ 16(AX), Z2
+	VPBROADCASTQ 24(AX), Z3
+	VPBROADCASTQ 32(AX), Z4
+	VPBROADCASTQ 40(AX), Z5
+	MOVQ         $0x7fffffff7fffffff, AX
+	VMOVQ        AX, X6
+	VPBROADCASTQ X6, Z6
+	MOVQ         $0x42fe000042fe0000, AX
+	VMOVQ        AX, X7
+	VPBROADCASTQ X7, Z7
+	MOVQ         among+24(FP), AX
+	MOVQ         words_len+8(FP), SI
+	BZHIQ        SI, AX, AX
+	XORL         SI, SI
+	TESTQ        AX, AX
+	JZ           done
+
+next:
+	KMOVB       AX, K1
+	VMOVDQU64.Z (CX)(SI*8), K1, Z8
+	VPSRLD      $0x08, Z8, Z9
+	VCVTDQ2PS   Z9, Z9
+	VPSLLD      $0x18, Z8, Z8
+	VPSRAD      $0x18, Z8, Z8
+	VCVTDQ2PS   Z8, Z8
+	VMULPS      Z0, Z8, Z10
+	VANDPS      Z6, Z8, Z8
+	VSUBPS      Z8, Z7, Z11
+	VMULPS      Z1, Z8, Z8
+	VADDPS      Z3, Z8, Z8
+	VSUBPS      Z2, Z9, Z12
+	VADDPS      Z10, Z12, Z12
+	VANDPS      Z6, Z12, Z12
+	VSUBPS      Z12, Z8, Z8
+	VANDNPS     Z8, Z11, Z8
+	VPSLLQ      $0x20, Z8, Z12
+	VORPS       Z8, Z12, Z8
+	VPMOVQ2M    Z8, K1
+	KMOVB       K1, DI
+	SHLXQ       SI, DI, DI
+	ORQ         DI, DX
+	VSUBPS      Z4, Z9, Z8
+	VADDPS      Z10, Z8, Z8
+	VANDPS      Z6, Z8, Z8
+	VSUBPS      Z8, Z5, Z8
+	VORPS       Z8, Z11, Z8
+	VPSLLQ      $0x20, Z8, Z9
+	VORPS       Z8, Z9, Z8
+	VPMOVQ2M    Z8, K1
+	KMOVB       K1, DI
+	SHLXQ       SI, DI, DI
+	ORQ         DI, BX
+	ADDQ        $0x08, SI
+	SHRQ        $0x08, AX
+	JNZ         next
+
+done:
+	MOVQ BX, unsure+48(FP)
+	MOVQ DX, missing+40(FP)
+	VZEROUPPER
+	RET
+
+lesser:
+	JMP ·classifyAVX2+0(SB)
+
 // func selectAVX512(out *uint64, first *byte, last *byte, horizon *byte, r struct{Min uint64; Max uint64}) int
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+, POPCNT
 TEXT ·selectAVX512(SB), NOSPLIT, $0-56
 	MOVQ         out+0(FP), AX
-	MOVQ         first+8(FP), CX
-	XORL         DX, DX
+	XORL         CX, CX
 	VPBROADCASTQ r_Min+32(FP), Z0
 	VPBROADCASTQ r_Max+40(FP), Z1
 	VPSUBD       Z0, Z1, Z0
+	MOVQ         first+8(FP), DX
 
 bucket:
-	LEAQ    72(CX), R8
+	LEAQ    72(DX), R8
 	CMPQ    R8, horizon+24(FP)
 	CMOVQHI horizon+24(FP), R8
 	MOVQ    16(R8), R9
@@ -506,9 +824,9 @@ bucket:
 	LEAQ    -64(R8), R10
 	TESTQ   R9, R9
 	CMOVQEQ R10, R9
-	MOVQ    (CX), BX
-	MOVQ    8(CX), SI
-	MOVQ    16(CX), DI
+	MOVQ    (DX), BX
+	MOVQ    8(DX), SI
+	MOVQ    16(DX), DI
 	XORL    R10, R10
 	TESTQ   DI, DI
 	JNZ     tested
@@ -520,9 +838,9 @@ untested:
 	KMOVB         K1, DI
 	VMOVDQU64.Z   (SI)(R10*8), K1, Z2
 	VPCOMPRESSQ.Z Z2, K1, Z2
-	VMOVDQU64     Z2, (AX)(DX*8)
+	VMOVDQU64     Z2, (AX)(CX*8)
 	POPCNTQ       DI, DI
-	ADDQ          DI, DX
+	ADDQ          DI, CX
 	SHRQ          $0x08, BX
 	LEAQ          8(R10), R10
 	JNZ           untested
@@ -539,18 +857,101 @@ tested:
 	KMOVB         K2, R11
 	VMOVDQU64.Z   (SI)(R10*8), K1, Z2
 	VPCOMPRESSQ.Z Z2, K2, Z2
-	VMOVDQU64     Z2, (AX)(DX*8)
+	VMOVDQU64     Z2, (AX)(CX*8)
 	POPCNTQ       R11, R11
-	ADDQ          R11, DX
+	ADDQ          R11, CX
 	SHRQ          $0x08, BX
 	LEAQ          8(R10), R10
 	JNZ           tested
 
 next:
-	ADDQ $0x18, CX
-	CMPQ CX, last+16(FP)
+	ADDQ $0x18, DX
+	CMPQ DX, last+16(FP)
 	JLS  bucket
-	MOVQ DX, ret+48(FP)
+	MOVQ CX, ret+48(FP)
+	VZEROUPPER
+	RET
+
+// func selectLocatedAVX512(out *uint64, at *uint64, first *byte, last *byte, horizon *byte, r struct{Min uint64; Max uint64}) int
+// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+, POPCNT
+TEXT ·selectLocatedAVX512(SB), NOSPLIT, $0-64
+	MOVQ         out+0(FP), AX
+	MOVQ         at+8(FP), CX
+	XORL         DX, DX
+	VPBROADCASTQ r_Min+40(FP), Z0
+	VPBROADCASTQ r_Max+48(FP), Z1
+	VPSUBD       Z0, Z1, Z0
+	MOVQ         first+16(FP), BX
+
+bucket:
+	LEAQ    72(BX), R9
+	CMPQ    R9, horizon+32(FP)
+	CMOVQHI horizon+32(FP), R9
+	MOVQ    16(R9), R10
+	MOVQ    8(R9), R9
+	LEAQ    -64(R9), R11
+	TESTQ   R10, R10
+	CMOVQEQ R11, R10
+	MOVQ    (BX), SI
+	MOVQ    8(BX), DI
+	MOVQ    16(BX), R8
+	XORL    R11, R11
+
+vector:
+	PREFETCHT0    64(R9)(R11*8)
+	PREFETCHT0    64(R10)(R11*8)
+	KMOVB         SI, K1
+	VMOVDQU64.Z   (R8)(R11*8), K1, Z2
+	VPSUBD        Z2, Z1, Z3
+	VPMINUD       Z0, Z3, Z4
+	VPCMPQ        $0x00, Z4, Z3, K1, K2
+	KMOVB         K2, R12
+	VPCOMPRESSQ.Z Z2, K2, Z2
+	VMOVDQU64     Z2, (CX)(DX*8)
+	VMOVDQU64.Z   (DI)(R11*8), K1, Z2
+	VPCOMPRESSQ.Z Z2, K2, Z2
+	VMOVDQU64     Z2, (AX)(DX*8)
+	POPCNTQ       R12, R12
+	ADDQ          R12, DX
+	SHRQ          $0x08, SI
+	LEAQ          8(R11), R11
+	JNZ           vector
+	ADDQ          $0x18, BX
+	CMPQ          BX, last+24(FP)
+	JLS           bucket
+	MOVQ          DX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func pointsAVX512(out *byte, ids *uint64, at *uint64, n int, scale *byte)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·pointsAVX512(SB), NOSPLIT, $0-40
+	MOVQ            out+0(FP), AX
+	MOVQ            ids+8(FP), CX
+	MOVQ            at+16(FP), DX
+	MOVQ            scale+32(FP), BX
+	XORL            SI, SI
+	VBROADCASTF64X2 (BX), Z0
+	VPBROADCASTQ    16(BX), Z1
+	VPBROADCASTQ    24(BX), Z2
+	VMOVDQU64       interleaving<>+0(SB), Z3
+	VMOVDQU64       interleaving<>+64(SB), Z4
+
+next:
+	VCVTUDQ2PD (DX)(SI*8), Z5
+	VADDPD     Z0, Z5, Z5
+	VMULPD     Z1, Z5, Z5
+	VDIVPD     Z2, Z5, Z5
+	VMOVDQU    (CX)(SI*8), Y6
+	VMOVDQA64  Z5, Z7
+	VPERMT2Q   Z6, Z3, Z7
+	VPERMT2Q   Z6, Z4, Z5
+	VMOVDQU64  Z7, (AX)
+	VMOVDQU    Y5, 64(AX)
+	ADDQ       $0x60, AX
+	ADDQ       $0x04, SI
+	CMPQ       SI, n+24(FP)
+	JLT        next
 	VZEROUPPER
 	RET
 

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"math"
+
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
@@ -103,4 +105,36 @@ func entry(table Mem, i GPVirtual, size U8) Mem {
 	LEAQ(table, base)
 	IMUL3Q(size, i, offset)
 	return Mem{Base: base, Index: offset, Scale: 1}
+}
+
+func (s avx2) negative(v VecVirtual) GPVirtual { return s.bits(v) }
+
+// AVX2 converts only signed numbers, so this takes 2^31 off before and adds it after.
+func (s avx2) widen() func(Mem) VecVirtual {
+	sign, offset := constant(s, 1<<63|1<<31), constant(s, math.Float64bits(1<<31))
+	return func(from Mem) VecVirtual {
+		v := YMM()
+		VPXOR(from, sign.AsX(), v.AsX())
+		VCVTDQ2PD(v.AsX(), v)
+		VADDPD(offset, v, v)
+		return v
+	}
+}
+
+func (avx2) interleave() func(to, ids Mem, coordinates VecVirtual) {
+	return func(to, ids Mem, coordinates VecVirtual) {
+		for i := range 2 {
+			id := GP64()
+			MOVQ(ids.Offset(8*i), id)
+			MOVQ(id, to.Offset(24*i))
+		}
+		VMOVUPD(coordinates.AsX(), to.Offset(8))
+		VEXTRACTF128(U8(1), coordinates, to.Offset(32))
+	}
+}
+
+func (avx2) repeat(pair Mem) VecVirtual {
+	v := YMM()
+	VBROADCASTF128(pair, v)
+	return v
 }

@@ -7,7 +7,17 @@ import (
 )
 
 // avx512 keeps a lane set in a mask register.
-type avx512 struct{}
+type avx512 struct {
+	interleaving Mem
+}
+
+func newAVX512() avx512 {
+	order := make([]uint32, 2*16)
+	for i, word := range []uint32{8, 0, 1, 9, 2, 3, 10, 4, 5, 11, 6, 7} {
+		order[2*i] = word
+	}
+	return avx512{table("interleaving", order)}
+}
 
 func (avx512) name() string            { return "AVX512" }
 func (avx512) lanes() int              { return 8 }
@@ -69,4 +79,38 @@ func (avx512) packIndexes(to Mem, v VecVirtual, set laneSet, _ GPVirtual) {
 	packed := YMM()
 	VPCOMPRESSD_Z(v, set, packed)
 	VMOVDQU(packed, to)
+}
+
+func (s avx512) negative(v VecVirtual) GPVirtual {
+	set := K()
+	VPMOVQ2M(v, set)
+	return s.bits(set)
+}
+
+func (avx512) widen() func(Mem) VecVirtual {
+	return func(from Mem) VecVirtual {
+		v := ZMM()
+		VCVTUDQ2PD(from, v)
+		return v
+	}
+}
+
+// Four objects are twelve words, picked from the coordinates (0 to 7) and the IDs (8 on).
+func (s avx512) interleave() func(to, ids Mem, coordinates VecVirtual) {
+	first, second := s.load(s.interleaving, nil), s.load(s.interleaving.Offset(64), nil)
+	return func(to, ids Mem, coordinates VecVirtual) {
+		four, head := ZMM(), ZMM()
+		VMOVDQU(ids, four.AsY())
+		VMOVDQA64(coordinates, head)
+		VPERMT2Q(four, first, head)
+		VPERMT2Q(four, second, coordinates)
+		VMOVDQU64(head, to)
+		VMOVDQU(coordinates.AsY(), to.Offset(64))
+	}
+}
+
+func (avx512) repeat(pair Mem) VecVirtual {
+	v := ZMM()
+	VBROADCASTF64X2(pair, v)
+	return v
 }

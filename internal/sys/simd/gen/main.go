@@ -23,6 +23,9 @@ type instructionSet interface {
 	// bits is the reverse of choose.
 	bits(set laneSet) GPVirtual
 
+	// negative returns a bit for each lane of v whose sign is set.
+	negative(v VecVirtual) GPVirtual
+
 	// load reads the given lanes and does not touch the others' memory.
 	load(from Mem, among laneSet) VecVirtual
 	// equal returns those of the given lanes in which a = b.
@@ -35,6 +38,13 @@ type instructionSet interface {
 	packLanes(to Mem, v Op, set laneSet, bits GPVirtual)
 	// packIndexes is packLanes for an index vector.
 	packIndexes(to Mem, v VecVirtual, set laneSet, bits GPVirtual)
+
+	// widen returns what loads half a vector of positions, as a float64 for each coordinate.
+	widen() func(from Mem) VecVirtual
+	// interleave returns what stores those coordinates, each pair after its ID.
+	interleave() func(to, ids Mem, coordinates VecVirtual)
+	// repeat returns a vector with the same two words over and over.
+	repeat(pair Mem) VecVirtual
 }
 
 // A laneSet is a register that names some lanes. Nil names them all.
@@ -45,10 +55,13 @@ func main() {
 	counting := table("counting", []uint32{0, 1, 2, 3, 4, 5, 6, 7})
 	for _, s := range []scans{
 		{instructionSet: newAVX2(), number: 1, lesser: "Go", counting: counting},
-		{instructionSet: avx512{}, number: 2, lesser: "AVX2", counting: counting},
+		{instructionSet: newAVX512(), number: 2, lesser: "AVX2", counting: counting},
 	} {
 		s.mask()
+		s.classify()
 		s.selectIDs()
+		s.selectLocated()
+		s.points()
 		s.compress()
 		s.rows()
 		s.equalIDs()

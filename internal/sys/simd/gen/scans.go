@@ -26,62 +26,11 @@ func (s scans) mask() {
 	all := GP64()
 	MOVQ(I32(-1), all)
 	s.eachChosen(clip(all, "pos"), func(i GPVirtual, among laneSet) {
-		bits := s.bits(inRect(pos(i), among))
+		bits := s.bits(inRect(s.operand(pos(i), among), among))
 		SHLXQ(i, bits, bits)
 		ORQ(bits, found)
 	})
 	finish(found)
-}
-
-// selectIDs interleaves prefetching with the scan: for each line that it scans, it
-// prefetches a line of each column of a later bucket, so that memory is kept busy and
-// never saturated. It starts a line into each column: the caller has read the flags on
-// the positions' first line, and the IDs' first is the positions' last.
-func (s scans) selectIDs() {
-	const line, group, bucketSize, bucketsAhead = 64, 8, 24, 3
-	TEXT("select"+s.name(), NOSPLIT, "func(out *uint64, first, last, horizon *byte, r "+rect+") int")
-	out, bucket, count, inRect := word("out"), word("first"), zero(), s.rectTest()
-	chosen, ids, pos, laterIDs, laterPos, i := GP64(), GP64(), GP64(), GP64(), GP64(), GP64()
-	scan := func(name string, test func(at Mem, among laneSet) laneSet) {
-		Label(name)
-		PREFETCHT0(Mem{Base: laterIDs, Index: i, Scale: 8, Disp: line})
-		PREFETCHT0(Mem{Base: laterPos, Index: i, Scale: 8, Disp: line})
-		for lane := 0; lane < group; lane += s.lanes() {
-			var among laneSet
-			if s.hasFreeMasks() {
-				among = s.choose(chosen)
-			}
-			passed := test(Mem{Base: pos, Index: i, Scale: 8, Disp: 8 * lane}, among)
-			s.pack(out, count, Mem{Base: ids, Index: i, Scale: 8, Disp: 8 * lane}, chosen, among, passed)
-			SHRQ(U8(s.lanes()), chosen)
-		}
-		LEAQ(Mem{Base: i, Disp: group}, i) // keeps the flags of the shift
-		JNZ(LabelRef(name))
-	}
-
-	Label("bucket")
-	LEAQ(Mem{Base: bucket, Disp: bucketsAhead * bucketSize}, laterIDs)
-	CMPQ(laterIDs, place(Param("horizon")))
-	CMOVQHI(place(Param("horizon")), laterIDs)
-	MOVQ(Mem{Base: laterIDs, Disp: 16}, laterPos)
-	MOVQ(Mem{Base: laterIDs, Disp: 8}, laterIDs)
-	LEAQ(Mem{Base: laterIDs, Disp: -line}, i)
-	TESTQ(laterPos, laterPos)
-	CMOVQEQ(i, laterPos)
-	MOVQ(Mem{Base: bucket}, chosen)
-	MOVQ(Mem{Base: bucket, Disp: 8}, ids)
-	MOVQ(Mem{Base: bucket, Disp: 16}, pos)
-	XORL(i.As32(), i.As32())
-	TESTQ(pos, pos)
-	JNZ(LabelRef("tested"))
-	scan("untested", func(_ Mem, among laneSet) laneSet { return among })
-	JMP(LabelRef("next"))
-	scan("tested", inRect)
-	Label("next")
-	ADDQ(U8(bucketSize), bucket)
-	CMPQ(bucket, place(Param("last")))
-	JLS(LabelRef("bucket"))
-	finish(count)
 }
 
 func (s scans) compress() {
@@ -102,7 +51,7 @@ func (s scans) rows() {
 	from, to := s.broadcast(Param("from")), s.broadcast(Param("to"))
 	s.packMatching(func(i GPVirtual, among laneSet) laneSet {
 		t := s.load(times(i), among)
-		return s.atMost(t, to, s.atMost(from, t, inRect(pos(i), among)))
+		return s.atMost(t, to, s.atMost(from, t, inRect(s.operand(pos(i), among), among)))
 	})
 }
 
@@ -239,12 +188,12 @@ func (s scans) packMatching(test filter) {
 
 // rectTest loads the parameter r and returns what emits its Contains: in each
 // half of a position, the unsigned distance below Max is at most that of Min.
-func (s scans) rectTest() func(pos Mem, among laneSet) laneSet {
+func (s scans) rectTest() func(pos Op, among laneSet) laneSet {
 	span, high := s.broadcast(Param("r").Field("Min")), s.broadcast(Param("r").Field("Max"))
 	VPSUBD(span, high, span)
-	return func(pos Mem, among laneSet) laneSet {
+	return func(pos Op, among laneSet) laneSet {
 		below, clamped := s.vector(), s.vector()
-		VPSUBD(s.operand(pos, among), high, below)
+		VPSUBD(pos, high, below)
 		VPMINUD(span, below, clamped)
 		return s.equal(below, clamped, among)
 	}
