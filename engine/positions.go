@@ -1,10 +1,9 @@
 package engine
 
 import (
-	"slices"
-
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
 
 // A Position is an object and where it is in a view.
@@ -33,10 +32,7 @@ func (v View) Positions(dst []Position) ([]Position, error) {
 
 func (present) positions(q *execution, dst []Position) ([]Position, error) {
 	err := q.engine.grid.Positions(&q.filter, q.since, func(ids []geo.ID, at []fixed.Pos) {
-		dst = slices.Grow(dst, len(ids))
-		for i, id := range ids {
-			dst = append(dst, Position{id, q.engine.space.Point(at[i])})
-		}
+		dst = simd.AppendPoints(dst, ids, at, q.engine.space)
 	})
 	return dst, err
 }

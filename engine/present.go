@@ -26,25 +26,31 @@ func (present) nearest(q *execution, dst []knn.Neighbor, p geo.Point, k int) ([]
 	return q.engine.grid.Nearest(dst, p, k, &q.filter, q.since, q.engine.order)
 }
 
-// reports lists the objects first and reads their states a few at a time, each time
+// The buffers of Reports on Now.
+var (
+	presentIDs  query.Buffers[geo.ID]
+	presentRows query.Buffers[fixed.Row]
+)
+
+// reports lists the objects first and reads their records a few at a time, each time
 // against the whole filter, so that a large answer takes eight bytes an object.
 func (present) reports(q *execution, yield func(geo.Report) bool) (err error) {
-	const atOnce = 4096
-	filter, ids := q.filter, q.filter.IDs
+	const atOnce = 1024
+	filter, ids := &q.filter, q.filter.IDs
 	if ids == nil {
-		if ids, err = q.engine.grid.IDs(nil, &query.Filter{Area: filter.Area, Done: filter.Done, Asker: filter.Asker}, geo.MinTime); err != nil {
+		listed, keep := presentIDs.Get(), filter.Keep
+		defer presentIDs.Put(listed)
+		filter.Keep = nil
+		if *listed, err = q.engine.grid.IDs(*listed, filter, geo.MinTime); err != nil {
 			return err
 		}
+		ids, filter.Keep = *listed, keep
 	}
-	var states []fixed.State
+	rows := presentRows.Get()
+	defer presentRows.Put(rows)
 	for filter.IDs = range slices.Chunk(ids, atOnce) {
-		if states, err = q.engine.grid.States(states[:0], &filter, q.since); err != nil {
+		if *rows, err = q.engine.grid.Rows((*rows)[:0], filter, q.since); err != nil || !q.yieldRows(*rows, yield) {
 			return err
-		}
-		for i := range states {
-			if !yield(q.engine.space.Report(states[i].Row)) {
-				return nil
-			}
 		}
 	}
 	return nil

@@ -179,7 +179,7 @@ func stream[T any](v View, produce func(q *execution, yield func(T) bool) error)
 		if err == nil {
 			wanted := true
 			err = v.end(q, produce(q, func(item T) bool {
-				if q.filter.Stopped() {
+				if q.Err() != nil {
 					return false
 				}
 				wanted = wanted && yield(item, nil)

@@ -4,7 +4,7 @@
 //	Layer ─ node ─ node ─ … ─ node     8 x 8 children and a word that says which exist
 //	                           │
 //	                         Page ─ Page ─ Page
-//	                           5     29     13   slots; the newest page is second
+//	                           45     13      9   slots; the newest page is second
 //
 //	Page:  taken | stable | links, latch | positions … | IDs …
 //

@@ -23,7 +23,7 @@ func (s Size) Block() Size { return Size{s.X + levelStep, s.Y + levelStep} }
 // A Plan describes a layer.
 type Plan struct {
 	Size Size
-	// Expected is how many objects a cell will hold, which sizes its first page.
+	// Expected is how many objects a cell will hold, which sizes its pages.
 	Expected int
 }
 
@@ -48,7 +48,7 @@ func New(old *Grid, handles *Handles, nodes []int, plans ...Plan) *Grid {
 		g.generation = old.generation ^ MaxLayers
 	}
 	for i, node := range nodes {
-		g.arenas[i].node, g.arenas[i].handles = node, handles
+		g.arenas[i].node, g.arenas[i].plans, g.arenas[i].handles = node, plans, handles
 	}
 	for i := range g.corners {
 		g.corners[i] = ^fixed.Pos(0) // In the old grid, any step leaves its cell.

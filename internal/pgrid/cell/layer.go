@@ -35,13 +35,11 @@ const levelStep = 3
 // Size returns the size of a cell.
 func (l *Layer) Size() Size { return l.plan.Size }
 
+// IsEmpty reports whether the layer has never had a block.
+func (l *Layer) IsEmpty() bool { return l.root.Load() == 0 }
+
 // Arena returns the arena on the grid's i-th memory node.
 func (l *Layer) Arena(i int) *Arena { return &l.arenas[i] }
-
-// Holds reports whether a slot is in the layer's cell of p.
-func (l *Layer) Holds(s Slot, p fixed.Pos) bool {
-	return s.Layer() == l.number && l.plan.Size.Corner(s.Pos()^p) == 0
-}
 
 func (l *Layer) cellOf(p fixed.Pos) (x, y uint64) {
 	return uint64(p.X()) >> (l.plan.Size.X & 63), uint64(p.Y()) >> (l.plan.Size.Y & 63)
@@ -121,11 +119,7 @@ func (l *Layer) Ensure(a *Arena, p fixed.Pos) Page {
 
 // NewCell returns a cell that is not in the directory.
 func (l *Layer) NewCell(a *Arena) Page {
-	capacity := leastCapacity
-	for capacity < mostCapacity && int(capacity) < l.plan.Expected {
-		capacity = doubled(capacity)
-	}
-	return newPage(a, capacity, 0, l.number)
+	return newPage(a, capacityFor(l.plan.Expected), 0, l.number)
 }
 
 // rootOver raises the layer's root until it covers the cell.

@@ -11,9 +11,8 @@ import (
 	"github.com/mmgrid/mmgrid/latch"
 )
 
-// Pages double in size from two cache lines. Most cells hold a few objects, and one
-// word of flags covers the largest page. That has seventeen lines: at sixteen, the
-// headers of a crowded grid would all compete for a sixteenth of each cache.
+// A page is from two to seventeen cache lines. One word of flags covers the largest. At
+// sixteen lines, the headers of a crowded grid would all compete for a sixteenth of each cache.
 const (
 	slotSize      = 16
 	lineSize      = 64
@@ -49,12 +48,10 @@ func pageSize(capacity uint64) uint64 {
 	return (headerSize + slotSize*capacity + lineSize - 1) &^ (lineSize - 1)
 }
 
-// doubled returns the capacity of a page of about twice the size.
-func doubled(capacity uint64) uint64 {
-	if capacity > mostCapacity/4+1 {
-		return mostCapacity
-	}
-	return (2*pageSize(capacity) - headerSize) / slotSize
+// capacityFor returns the capacity of the least page that holds so many objects, or of
+// the largest.
+func capacityFor(objects int) uint64 {
+	return min((pageSize(max(uint64(objects), leastCapacity))-headerSize)/slotSize, mostCapacity)
 }
 
 // newPage makes the first page of a cell, or a further one if first is not 0.
@@ -141,10 +138,20 @@ func (p Page) Take(a *Arena, id geo.ID, pos fixed.Pos) Slot {
 }
 
 // grow adds a page to a full cell, second in the chain so that no tail is kept.
+//
+// Pages stay for good, so a cell comes to have room for its busiest moment. Near the size
+// that was expected, it is only fluctuating and grows by a fifth. Far beyond, it doubles.
 func (p Page) grow(a *Arena) Page {
 	cell := p.header()
-	largest := uint64(max(p&lowBits, cell.next&lowBits))
-	page := newPage(a, doubled(largest), p, cell.layer)
+	slots, expected := 0, a.plans[cell.layer%MaxLayers].Expected
+	for page := p; page != 0 && slots <= 2*max(expected, lowBits); page = page.Next() {
+		slots += int(page & lowBits)
+	}
+	more := slots
+	if slots <= 2*expected {
+		more = max(expected-slots, slots/5)
+	}
+	page := newPage(a, capacityFor(more), p, cell.layer)
 	page.header().next = cell.next
 	offheap.Release(&cell.next, page)
 	offheap.Release(&cell.open, page)

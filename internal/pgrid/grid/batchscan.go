@@ -5,7 +5,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
 
-// A batchScan vectorises across pages, for the commonest query: the IDs in a box. It
+// A batchScan vectorises across pages, for the commonest query: what is in a box. It
 // reads cells in waves, first pages, then second pages, and so on, each wave with one call
 // of a vector kernel. A call for each page costs nearly as much as its scan.
 type batchScan struct {
@@ -21,7 +21,7 @@ type batchedPage struct {
 	inside bool // its cell is, so its positions need no test
 }
 
-func (s *scan) canBatch(t test) bool { return t <= boxTest && !s.counting && !s.locating }
+func (s *scan) canBatch(t test) bool { return t <= boxTest && !s.counting }
 
 // add takes a cell's first page, or 0, and reports whether the wave must now be read.
 func (h *batchScan) add(page cell.Page, inside bool) (full bool) {
@@ -36,10 +36,10 @@ func (h *batchScan) put(i int, page cell.Page, inside bool) int {
 }
 
 // prepare gives some entries their buckets, and starts loading their flags.
-func (h *batchScan) prepare(from, to int) {
+func (h *batchScan) prepare(from, to int, locating bool) {
 	buckets := h.buckets[from:to]
 	for i, p := range h.pages[from:to] {
-		buckets[i], h.headers[i%cellsAtOnce] = p.page.Bucket(!p.inside), p.page.Address()
+		buckets[i], h.headers[i%cellsAtOnce] = p.page.Bucket(locating || !p.inside), p.page.Address()
 	}
 	simd.Prefetch(h.headers[:to-from])
 }
@@ -50,7 +50,7 @@ func (s *scan) readBatch() {
 	if h.n == 0 {
 		return
 	}
-	h.prepare(0, h.n)
+	h.prepare(0, h.n, s.locating)
 	runs := s.queue.runs[:0]
 	for _, p := range h.pages[:min(h.n, simd.BucketsAhead)] {
 		runs = p.page.AppendRuns(runs, cell.Positions|cell.IDs)
@@ -66,8 +66,12 @@ func (s *scan) readBatch() {
 			}
 			end += h.put(end, p.page.Next(), p.inside)
 		}
-		h.prepare(h.n, end)
-		s.ids = simd.Select(s.ids, h.buckets[:end], h.n, s.hull)
+		h.prepare(h.n, end, s.locating)
+		if s.locating {
+			s.ids, s.positions = simd.SelectLocated(s.ids, s.positions, h.buckets[:end], h.n, s.hull)
+		} else {
+			s.ids = simd.Select(s.ids, h.buckets[:end], h.n, s.hull)
+		}
 		s.core.at(afterPage)
 		s.pages += h.n
 		copy(h.pages[:], h.pages[h.n:end])

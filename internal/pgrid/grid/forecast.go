@@ -7,10 +7,12 @@ package grid
 //
 // It costs as much to keep as the present does, so it exists only while somebody
 // predicts and there is room for it. The farther queries get from its time, the more
-// they read in vain. When that has cost as much as a rebuild would, it is rebuilt.
+// they read in vain. When that has cost as much as a rebuild would, it is rebuilt for the
+// median of their times, unless they are so scattered that it would gain little.
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 	"sync/atomic"
 
@@ -19,15 +21,13 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/motion"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/pgrid/cell"
-	"github.com/mmgrid/mmgrid/internal/pgrid/object"
-	"github.com/mmgrid/mmgrid/internal/sys/offheap"
 )
 
 const (
 	// Fewer objects than this are read sooner than an index is asked.
 	leastForecast = 1024
-	// Inserting an object takes about as long as reading this many pages.
-	pagesPerInsert = 2
+	// The times of about this many wasteful queries are remembered.
+	recentTimes = 32
 	// The forecast is dropped after this many reviews with no query between.
 	idleReviews = 3
 )
@@ -35,9 +35,9 @@ const (
 type forecaster struct {
 	rebuilder
 	asked  atomic.Bool
-	time   atomic.Int64 // that a recent query was about
-	wasted atomic.Int64 // pages read in vain since the last rebuild
-	idle   int          // reviews since the last query
+	times  [recentTimes]atomic.Int64 // a random sample of what recent wasteful queries were about
+	wasted atomic.Int64              // pages read in vain since the projection was last judged
+	idle   int                       // reviews since the last query
 
 	shed      atomic.Bool  // Shrink wants the memory back
 	perObject atomic.Int64 // the bytes that an object took in the last one that was dropped
@@ -65,7 +65,9 @@ func (c *Core) Forecast(dst []fixed.State, sure *[]geo.ID, w motion.Window, f *q
 		if !c.hasRoomForForecast() {
 			return c.States(dst, &anywhere, since)
 		}
-		c.forecast.time.Store(int64(w.From))
+		for i := range c.forecast.times {
+			c.forecast.times[i].Store(int64(middleOf(w)))
+		}
 		if err := c.forecast.ask(f.Done); err != nil {
 			return dst, err
 		}
@@ -96,113 +98,111 @@ func (s *scan) predicted(l *layout, w motion.Window, accepting query.Area) {
 	// How far the query is from the projection's time, and how far from that
 	// time an object may get before it costs more than the cells' own rounding.
 	gap := max(float64(w.From)-float64(p.time), float64(p.time)-float64(w.To), 0)
-	harmless := float64(uint64(1)<<l.size.Y) / 2
+	harmless := float64(uint64(1)<<l.Layer(dense).Size().Y) / 2
 	s.edge = prefilterTest
-	for layer := range uint8(speedLayers) {
+	for class := range wild + 1 {
+		first, end := class.layers()
+		if class >= commonClasses && l.Layer(first).IsEmpty() {
+			continue
+		}
 		before := s.pages
-		s.rects = p.aim(s.rects[:0], &s.prefilter, layer, w)
+		s.rects = p.aim(s.rects[:0], &s.prefilter, class, w)
 		s.prefilter.acceptWithin(accepting)
-		s.layer(l.Layer(layer))
+		for layer := first; layer < end; layer++ {
+			s.layer(l.Layer(layer))
+		}
 		s.flush()
-		if layer == wild || gap*p.limits[layer] > harmless {
+		if class == wild || gap*p.limits[class] > harmless {
 			wasted += s.pages - before
 		}
 	}
-	if f := &s.core.forecast; wasted > 0 && f.wasted.Add(int64(wasted)) > s.core.rebuildCost() {
-		f.time.Store(int64(w.From))
-		f.wake()
+	if f := &s.core.forecast; wasted > 0 {
+		if f.times[rand.IntN(recentTimes)].Store(int64(middleOf(w))); f.wasted.Add(int64(wasted)) > s.core.rebuildCost() {
+			f.wake()
+		}
 	}
 }
 
-func (c *Core) rebuildCost() int64 { return pagesPerInsert * int64(c.roughLen()) }
+func middleOf(w motion.Window) geo.Time { return min(max(w.From/2+w.To/2, geo.MinTime), geo.MaxTime) }
+
+// rebuildCost is in pages read, each of which takes about as long as inserting an object.
+func (c *Core) rebuildCost() int64 { return int64(c.roughLen()) }
 
 // reviewForecast builds the forecast, rebuilds it or drops it, as use demands.
 func (c *Core) reviewForecast() {
 	f := &c.forecast
-	old := f.newest()
+	old, spec := f.newest(), c.present.newest().spec
 	if f.idle++; f.asked.Swap(false) {
 		f.idle = 0
 	}
-	size := c.present.newest().size
-	size = cell.Size{X: min(max(size.X, 8), cell.MaxShift), Y: min(max(size.Y, 8), cell.MaxShift)} // A word's low bytes are no place.
 	switch shed := f.shed.Swap(false); {
 	case old == nil && f.idle > 0:
 	case old != nil && (shed || f.idle >= idleReviews):
 		c.dropForecast(old)
-	case old == nil || old.size != size || old.isBloated(c.Len()) || f.wasted.Load() > c.rebuildCost() || c.config.AlwaysRebuild:
+	case old == nil || old.spec != spec || old.isBloated(c.Len()) || c.isMisaimed(old) || c.config.AlwaysRebuild:
 		if old != nil && !c.hasRoomForForecast() {
 			c.dropForecast(old)
 		}
-		if !c.hasRoomForForecast() {
-			return
+		if c.hasRoomForForecast() {
+			f.rebuild(c.newForecast(f.newest(), spec))
+			f.wasted.Store(0)
 		}
-		t := min(max(geo.Time(f.time.Load()), geo.MinTime), geo.MaxTime)
-		grid := cell.New(f.newest().cells(), nil, c.config.Nodes, slices.Repeat([]cell.Plan{{Size: size}}, speedLayers)...)
-		f.rebuild(&layout{Grid: grid, size: size, projection: newProjection(c.space, t, c.usualSpeed(size))})
-		f.wasted.Store(0)
 	}
 }
 
-// usualSpeed returns a speed, in steps a millisecond, that few objects exceed.
-func (c *Core) usualSpeed(size cell.Size) float64 {
-	const sampled, headroom = 256, 1.2
-	var speeds []float64
-	c.sample(sampled, func(r object.Ref) {
-		if path := motion.Of(c.space, r.State()); !path.IsStill() {
-			speeds = append(speeds, max(math.Abs(path.VX), math.Abs(path.VY)))
-		}
-	})
-	if len(speeds) == 0 {
-		return float64(uint64(1)<<size.Y) / 60_000 // A cell a minute, until waste says otherwise.
+// recent returns the remembered times, ascending.
+func (f *forecaster) recent() (times [recentTimes]geo.Time) {
+	for i := range times {
+		times[i] = geo.Time(f.times[i].Load())
 	}
-	slices.Sort(speeds)
-	return speeds[len(speeds)*95/100] * headroom
+	slices.Sort(times[:])
+	return times
+}
+
+// isMisaimed reports whether queries have read enough in vain to pay for a rebuild, and
+// another time or other speed limits would save much of that.
+func (c *Core) isMisaimed(l *layout) bool {
+	f := &c.forecast
+	if f.wasted.Load() <= c.rebuildCost() {
+		return false
+	}
+	f.wasted.Store(0)
+	times := f.recent()
+	old, next := l.projection, c.newProjection(times[recentTimes/2], l.Layer(dense).Size())
+	var was, would float64 // A query reads in proportion to the square of its gap.
+	for _, t := range times[recentTimes/16 : recentTimes-recentTimes/16] {
+		was, would = was+math.Pow(float64(t-old.time), 2), would+math.Pow(float64(t-next.time), 2)
+	}
+	return would < was*2/3 || math.Abs(math.Log2(next.limits[1]/old.limits[1])) > 1
+}
+
+// newForecast returns an empty forecast that is crowded where the present is. A turn moves
+// a projected place far, and the classes share the objects out, so its cells are larger.
+func (c *Core) newForecast(old *layout, present *layoutSpec) *layout {
+	enlarged := func(p cell.Plan, share float64) cell.Plan {
+		const leastShift = 8 // A word's low bytes are no place.
+		size := cell.Size{X: min(max(p.Size.X+1, leastShift), cell.MaxShift), Y: min(max(p.Size.Y+1, leastShift), cell.MaxShift)}
+		return cell.Plan{Size: size, Expected: int(4 * share * float64(p.Expected))}
+	}
+	p := c.newProjection(c.forecast.recent()[recentTimes/2], enlarged(present.dense, 0).Size)
+	var plans []cell.Plan
+	for _, share := range p.shares {
+		plans = append(plans, enlarged(present.dense, share), enlarged(present.sparse, share))
+	}
+	for range wild + 1 - commonClasses {
+		plans = append(plans, enlarged(present.sparse, 0))
+	}
+	l := &layout{Grid: cell.New(old.cells(), nil, c.config.Nodes, plans...), spec: present, projection: p}
+	for class := range speedClass(commonClasses) {
+		first, _ := class.layers()
+		for _, block := range present.blocks {
+			l.Layer(first).Reserve(l.Layer(first).Arena(0), block)
+		}
+	}
+	return l
 }
 
 func (c *Core) dropForecast(l *layout) {
 	c.forecast.perObject.Store(l.perObject.Load()*5/4 + 10)
 	c.forecast.rebuild(nil)
-}
-
-// reforecast indexes the objects that have changed, by their paths as they are now.
-// There is at most a stage of them.
-func (w *writer) reforecast() {
-	w.moves = w.moves[:0]
-	for _, c := range w.changed {
-		if !c.shard.objects.Holds(c.ref, c.id) {
-			if c.ref = c.shard.objects.Find(c.id); c.ref.Record == nil {
-				continue
-			}
-		}
-		m := w.plan(move{shard: c.shard, ref: c.ref, kind: forecastIndex, id: c.id})
-		w.lines = append(w.lines, offheap.Address(c.ref.Forecast()))
-		if l := c.shard.layouts[forecastIndex]; c.ref.Pos() != fixed.Nowhere {
-			layer, word := l.projection.project(motion.Of(w.core.space, c.ref.State()))
-			m.layer, m.pos = l.Layer(layer), word
-		}
-	}
-	w.changed = w.changed[:0]
-	w.prefetch()
-	for i := range w.moves {
-		if slot := *w.moves[i].ref.Forecast(); slot != 0 {
-			w.lines = append(w.lines, slot.PosAddress())
-		}
-	}
-	w.prefetch()
-	n := 0
-	for i := range w.moves {
-		switch m, slot := &w.moves[i], *w.moves[i].ref.Forecast(); {
-		case slot == 0 && m.layer == nil:
-		case slot != 0 && m.layer != nil && m.layer.Holds(slot, m.pos):
-			slot.Move(m.pos)
-		default:
-			if m.layer != nil {
-				m.link = m.layer.Find(m.pos)
-			}
-			w.moves[n] = *m
-			n++
-		}
-	}
-	w.moves = w.moves[:n]
-	w.performPlanned()
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
 )
 
 // An idSet is the few objects that a query met in slots in transit. A one-hash Bloom
@@ -34,28 +35,19 @@ func (s *idSet) find(id geo.ID) (int, bool) {
 	return slices.BinarySearch(s.ids, id)
 }
 
-// subtractFrom cuts the set's objects out of others, in place and in no order.
-func (s *idSet) subtractFrom(others []geo.ID) []geo.ID {
+// subtractFrom cuts the set's objects out of others, in place and in no order. It moves
+// their positions, if those are not nil, with them.
+func (s *idSet) subtractFrom(others []geo.ID, positions []fixed.Pos) []geo.ID {
 	for i := len(others) - 1; i >= 0; i-- {
 		if !s.mayHave(others[i]) {
 			continue
 		}
 		if _, found := s.find(others[i]); found {
-			others[i], others = others[len(others)-1], others[:len(others)-1]
+			last := len(others) - 1
+			if others[i], others = others[last], others[:last]; positions != nil {
+				positions[i] = positions[last]
+			}
 		}
 	}
 	return others
-}
-
-// without returns the set's objects that are not among others, and ends the set.
-func (s *idSet) without(others []geo.ID) []geo.ID {
-	for _, id := range others {
-		if !s.mayHave(id) {
-			continue
-		}
-		if i, found := s.find(id); found {
-			s.ids = slices.Delete(s.ids, i, i+1)
-		}
-	}
-	return s.ids
 }

@@ -24,7 +24,7 @@ const (
 // memory only grows, so to retune or to shrink is to move to a new one.
 type layout struct {
 	*cell.Grid
-	size       cell.Size   // of the forecast's cells, or that would suit them
+	spec       *layoutSpec // of the present, or of the present that the forecast was made for
 	hotspots   []hotspot   // the present's
 	projection *projection // the forecast's
 	// perObject is the bytes that an object took when all had just moved in, or 0.
@@ -43,19 +43,15 @@ type hotspot struct {
 
 // A layoutSpec says what a layout of the present is to be.
 type layoutSpec struct {
-	dense, sparse cell.Size
-	perSparseCell int         // the objects that a cell of the sparse layer will hold
+	dense, sparse cell.Plan
 	blocks        []fixed.Pos // a position in each block of the dense layer
 	hotspots      []hotspot   // without cells
 }
 
 // newLayout returns an empty layout of the present, to follow old if that is not nil.
 func (c *Core) newLayout(old *layout, d layoutSpec) *layout {
-	l := &layout{hotspots: d.hotspots, size: cell.Size{X: (d.dense.X + d.sparse.X) / 2, Y: (d.dense.Y + d.sparse.Y + 1) / 2}}
-	l.Grid = cell.New(old.cells(), &c.handles, c.config.Nodes,
-		cell.Plan{Size: d.dense, Expected: denseCell},
-		cell.Plan{Size: d.sparse, Expected: d.perSparseCell},
-		cell.Plan{Expected: sampleStride})
+	l := &layout{hotspots: d.hotspots, spec: &d}
+	l.Grid = cell.New(old.cells(), &c.handles, c.config.Nodes, d.dense, d.sparse, cell.Plan{Expected: sampleStride})
 	arena := l.Layer(dense).Arena(0)
 	for _, p := range d.blocks {
 		l.Layer(dense).Reserve(arena, p)
@@ -102,12 +98,15 @@ func (l *layout) route(m *move, id geo.ID, pos fixed.Pos) {
 	}
 }
 
-// locate returns the layer that has the cell of a position, and the link to that cell.
-func (l *layout) locate(pos fixed.Pos) (*cell.Layer, cell.Link) {
-	if link := l.Layer(dense).Find(pos); link.Exists() {
-		return l.Layer(dense), link
+// locate returns the layer of the present that has the cell of a position, and the link to that cell.
+func (l *layout) locate(pos fixed.Pos) (*cell.Layer, cell.Link) { return l.locateFrom(dense, pos) }
+
+// locateFrom is locate in any dense layer and the sparse one after it.
+func (l *layout) locateFrom(first uint8, pos fixed.Pos) (*cell.Layer, cell.Link) {
+	if link := l.Layer(first).Find(pos); link.Exists() {
+		return l.Layer(first), link
 	}
-	return l.Layer(sparse), l.Layer(sparse).Find(pos)
+	return l.Layer(first + 1), l.Layer(first + 1).Find(pos)
 }
 
 // isBloated reports whether the objects have left so many empty cells and slots

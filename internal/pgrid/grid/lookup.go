@@ -10,7 +10,7 @@ import (
 // cells' after them, fit in the first-level cache.
 const stageSize = 128
 
-// A lookup is scratch space for group prefetching of records.
+// A lookup is a writer's scratch space for group prefetching of records.
 type lookup struct {
 	tables [stageSize]*object.Table
 	hashes [stageSize]object.Hash

@@ -238,7 +238,7 @@ func TestAQueryPausedAcrossARetuningMissesAndRepeatsNothing(t *testing.T) {
 				}
 			}
 			halved := s.core.firstSpec()
-			halved.dense.X--
+			halved.dense.Size.X--
 			halved.blocks = []fixed.Pos{0}
 			rebuilt := make(chan struct{})
 			go func() {

@@ -19,6 +19,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/knn"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/pgrid/cell"
+	"github.com/mmgrid/mmgrid/internal/pgrid/object"
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
@@ -95,6 +96,10 @@ func (s *search) isComplete() bool {
 
 func (s *search) recycle() {
 	s.scan, s.order, s.timed, s.reports = nil, nil, false, nil
+	if query.Oversized(s.found) || query.Oversized(s.spare) {
+		s.found, s.spare, s.keys, s.spareKeys = nil, nil, nil, nil
+	}
+	s.repeats = reusable(s.repeats)
 	searches.Put(s)
 }
 
@@ -312,25 +317,29 @@ func (s *search) scanPage(page cell.Page) {
 			s.offer(offheap.Load(&ids[i]), pos)
 		}
 	}
-	for ; recheck != 0; recheck &= recheck - 1 {
+	for s.ids = s.ids[:0]; recheck != 0; recheck &= recheck - 1 {
 		i := bits.TrailingZeros64(recheck)
 		if pos, id := offheap.Load(&positions[i]), offheap.Load(&ids[i]); s.ruler.To(pos) <= s.bound && s.filter.Holds(pos) {
-			s.offerRecord(id)
+			s.ids = append(s.ids, id)
 			if inTransit&(1<<i) != 0 {
 				s.repeats = append(s.repeats, id)
 			}
 		}
 	}
+	if len(s.ids) > 0 {
+		s.records(s.ids, s.offerRecord)
+	}
 	s.core.at(afterPage)
 }
 
-func (s *search) offerRecord(id geo.ID) {
+func (s *search) offerRecord(l *object.Lookup) {
+	var row fixed.Row
 	if !s.timed {
-		if pos, ok := s.scan.locate(id, s.since); ok {
-			s.offer(id, pos)
+		if pos, ok := s.locate(l, s.since); ok {
+			s.offer(l.ID, pos)
 		}
-	} else if state, kept := s.state(id); kept && state.Row.Time >= s.since && s.filter.Holds(state.Row.Pos) {
-		s.reports = append(s.reports, state.Row)
-		s.offer(id, state.Row.Pos)
+	} else if s.readRow(&row, l, s.since) {
+		s.reports = append(s.reports, row)
+		s.offer(l.ID, row.Pos)
 	}
 }

@@ -17,44 +17,42 @@ import (
 // accepts most of the rest without reading their records. The zero prefilter does neither.
 type prefilter struct {
 	isAimed bool
-	// In steps for a unit of velocity: to the middle of the interval, and from
-	// there to either end.
-	middle, spread float64
-	// slack is the most steps between a word's estimate and its path.
-	slack float64
-	outer bounds // an estimate that stays beyond them misses the window
+	kernel  simd.Drift
+	// By axis, in steps: the drift at a unit of velocity to the middle of the interval, the
+	// most travel, and the most between a word's estimate and its path.
+	middle, travel, slack [2]float64
 
-	inner bounds     // an estimate within them is in the area's cover
-	area  query.Area // nil if it is all of that cover
-	// core, if hasCore, holds words that are in the area whatever their velocity.
-	core    fixed.Rect
-	hasCore bool
+	area  query.Area // nil if it is all of its cover
+	cover fixed.Rect
 }
 
-// bounds are a rectangle by its centre and half its sides, which are negative if
-// it is empty. The centre is less half of what a word's place is rounded down by.
-type bounds struct {
-	x, y, halfX, halfY float64
-}
-
-func boundsOf(west, south, east, north, margin float64) (b bounds) {
-	axis := func(least, most float64) (middle, half float64) {
-		if least < -farthest || most > farthest {
-			return 0, math.Inf(1)
-		}
-		return (least+most)/2 - coarseness/2, (most-least)/2 + margin
+// aim sets the prefilter for a window that is from early to late after the words' time,
+// and for the speed limits on each axis.
+func (s *prefilter) aim(w motion.Window, early, late float64, limits [2]float64) {
+	s.isAimed, s.area = true, nil
+	least, most := [2]float64{w.West, w.South}, [2]float64{w.East, w.North}
+	for axis, limit := range limits {
+		unit := limit / fastest
+		s.middle[axis], s.travel[axis] = unit*(early+late)/2, limit*max(math.Abs(early), math.Abs(late))
+		s.slack[axis] = coarseness/2 + 2 + s.travel[axis]*(0.51/fastest)
+		s.kernel.Middle[axis], s.kernel.Spread[axis] = float32(s.middle[axis]/coarseness), float32(unit*(late-early)/2/coarseness)
+		s.setBounds(&s.kernel.Outer, axis, least[axis], most[axis], +1)
+		s.kernel.Inner.Half[axis] = -1
 	}
-	b.x, b.halfX = axis(west, east)
-	b.y, b.halfY = axis(south, north)
-	return b
 }
 
-// aim sets the prefilter for a window that is from early to late after the words' time.
-func (s *prefilter) aim(w motion.Window, early, late, limit float64) {
-	unit := limit / fastest
-	s.isAimed, s.middle, s.spread = true, unit*(early+late)/2, unit*(late-early)/2
-	s.slack = coarseness/2 + 2 + unit*max(math.Abs(early), math.Abs(late))*0.51
-	s.outer, s.inner = boundsOf(w.West, w.South, w.East, w.North, s.slack), bounds{halfX: -1}
+// setBounds sets one axis of the kernel's bounds, moved outwards or, with a sign of -1,
+// inwards by the slack and by all that the kernel's float32 arithmetic can be off.
+func (s *prefilter) setBounds(b *simd.Bounds, axis int, least, most, sign float64) {
+	const rounding = 1.0 / (1 << 20) // sixteen times that of one operation
+	if least < -farthest || most > farthest {
+		b.Centre[axis], b.Half[axis] = 0, float32(math.Inf(1))
+		return
+	}
+	centre, half := (least+most)/2-coarseness/2, (most-least)/2 // A word's place is rounded down.
+	b.Centre[axis] = float32(centre / coarseness)
+	margin := s.slack[axis] + math.Abs(float64(b.Centre[axis])*coarseness-centre)
+	b.Half[axis] = float32((half + sign*(margin+(half+margin+s.travel[axis])*rounding)) / coarseness)
 }
 
 // acceptWithin lets the prefilter tell which paths are in an area at the middle of the interval.
@@ -66,60 +64,41 @@ func (s *prefilter) acceptWithin(area query.Area) {
 	if len(rects) == 0 {
 		return
 	}
-	west, south := float64(rects[0].Min.X()), float64(rects[0].Min.Y())
-	east, north := float64(rects[0].Max.X()), float64(rects[0].Max.Y())
-	if s.inner = boundsOf(west, south, east, north, -s.slack); !exact {
+	if s.cover = rects[0]; !exact {
 		s.area = area
-		return
 	}
-	// The margin also keeps out the words that are put on the space's edge.
-	margin := fastest*math.Abs(s.middle) + 2*coarseness
-	if s.hasCore = min(east-west, north-south) > 2*margin; s.hasCore {
-		s.core.Min, s.core.Max = fixed.At(uint32(west+margin), uint32(south+margin)), fixed.At(uint32(east-margin), uint32(north-margin))
-	}
+	s.setBounds(&s.kernel.Inner, 0, float64(s.cover.Min.X()), float64(s.cover.Max.X()), -1)
+	s.setBounds(&s.kernel.Inner, 1, float64(s.cover.Min.Y()), float64(s.cover.Max.Y()), -1)
 }
 
 // applyPrefilter adds to sure the stable slots that the prefilter accepts, and returns the
 // other slots whose paths may meet the window.
 func (s *scan) applyPrefilter(ids []geo.ID, words []fixed.Pos, slots, stable uint64) uint64 {
-	if slots == 0 || !s.prefilter.isAimed {
+	p := &s.prefilter
+	if slots == 0 || !p.isAimed {
 		return slots
 	}
-	var sure uint64
-	if s.prefilter.hasCore {
-		sure = slots & simd.Mask(words, s.prefilter.core)
+	missing, unsure := simd.Classify(words, slots, &p.kernel)
+	sure := slots & stable &^ unsure
+	for todo := sure; p.area != nil && todo != 0; todo &= todo - 1 {
+		if i := bits.TrailingZeros64(todo); !p.surrounds(offheap.Load(&words[i])) {
+			sure &^= 1 << i
+		}
 	}
-	missing, inside := s.prefilter.classify(words, slots&^sure)
-	if sure = (sure | inside) & stable; sure != 0 {
+	if sure != 0 {
 		s.sure = simd.Compress(s.sure, ids, sure)
 	}
 	return slots &^ (missing | sure)
 }
 
-// classify returns those of the slots whose paths miss the window, and those whose
-// paths meet the area. It reads signs rather than branch on what it cannot foresee.
-func (s *prefilter) classify(words []fixed.Pos, slots uint64) (missing, inside uint64) {
-	negative := func(a, b float64) uint64 { return (math.Float64bits(a) | math.Float64bits(b)) >> 63 }
-	for ; slots != 0; slots &= slots - 1 {
-		i := bits.TrailingZeros64(slots) & 63
-		word := offheap.Load(&words[i])
-		if uint8(word) == unknown {
-			continue
-		}
-		vx, vy := float64(int8(word.X())), float64(int8(word.Y()))
-		x, y := float64(word.X()&^(coarseness-1))+vx*s.middle, float64(word.Y()&^(coarseness-1))+vy*s.middle
-		missing |= negative(s.outer.halfX+math.Abs(vx)*s.spread-math.Abs(x-s.outer.x), s.outer.halfY+math.Abs(vy)*s.spread-math.Abs(y-s.outer.y)) << i
-		within := 1 ^ negative(s.inner.halfX-math.Abs(x-s.inner.x), s.inner.halfY-math.Abs(y-s.inner.y))
-		if s.area == nil || within != 0 && s.surrounds(x+coarseness/2, y+coarseness/2) {
-			inside |= within << i
-		}
-	}
-	return missing, inside
-}
-
-// surrounds reports whether the area holds all within slack of an estimate that
-// is within the inner bounds.
-func (s *prefilter) surrounds(x, y float64) bool {
-	lo, hi := fixed.At(uint32(x-s.slack), uint32(y-s.slack)), fixed.At(uint32(x+s.slack), uint32(y+s.slack))
-	return s.area.Relate(fixed.Rect{Min: lo, Max: hi}) == query.Inside
+// surrounds reports whether the area holds all within slack of a word's estimate. The
+// word may be newer than the one that the kernel saw.
+func (s *prefilter) surrounds(word fixed.Pos) bool {
+	x := float64(word.X()&^(coarseness-1)) + coarseness/2 + float64(int8(word.X()))*s.middle[0]
+	y := float64(word.Y()&^(coarseness-1)) + coarseness/2 + float64(int8(word.Y()))*s.middle[1]
+	west, south, east, north := x-s.slack[0], y-s.slack[1], x+s.slack[0], y+s.slack[1]
+	return uint8(word) != unknown &&
+		west >= float64(s.cover.Min.X()) && south >= float64(s.cover.Min.Y()) &&
+		east <= float64(s.cover.Max.X()) && north <= float64(s.cover.Max.Y()) &&
+		s.area.Relate(fixed.Rect{Min: fixed.At(uint32(west), uint32(south)), Max: fixed.At(uint32(east), uint32(north))}) == query.Inside
 }

@@ -2,13 +2,13 @@ package grid
 
 import (
 	"math/bits"
-	"slices"
 	"sync"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/pgrid/cell"
+	"github.com/mmgrid/mmgrid/internal/pgrid/object"
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
@@ -45,10 +45,9 @@ type scan struct {
 	pages     int // read so far
 	stopped   bool
 
-	copied [64]fixed.Pos
-	queue  queue
-	batch  batchScan
-	lookup lookup
+	lookups [8 * groupRows]object.Lookup // a ring
+	queue   queue
+	batch   batchScan
 }
 
 var scans = sync.Pool{New: func() any { return new(scan) }}
@@ -67,7 +66,16 @@ func (s *scan) reset() {
 
 func (s *scan) release() {
 	s.core, s.filter, s.prefilter.area = nil, nil, nil
+	s.ids, s.positions, s.sure, s.inTransit = reusable(s.ids), reusable(s.positions), reusable(s.sure), reusable(s.inTransit)
 	scans.Put(s)
+}
+
+// reusable returns a buffer for the pool to keep, or nil if it is left over from a far larger query.
+func reusable[T any](buffer []T) []T {
+	if query.Oversized(buffer) {
+		return nil
+	}
+	return buffer
 }
 
 // present reads the cells that meet the filter's area.
@@ -178,13 +186,11 @@ func (s *scan) flush() {
 func (s *scan) read(v visit) {
 	stable, inTransit := v.page.Flags()
 	s.core.at(afterFlags)
-	ids, positions := v.page.IDs(), v.page.Positions()
-	if s.locating { // A position that was loaded twice might pass the test, and be returned as another.
-		for i := range positions {
-			s.copied[i] = offheap.Load(&positions[i])
-		}
-		positions = s.copied[:len(positions)]
+	if s.locating {
+		s.readLocated(v, stable)
+		stable = 0
 	}
+	ids, positions := v.page.IDs(), v.page.Positions()
 	passed := s.pass(v.test, positions, stable|inTransit)
 	if v.test == prefilterTest {
 		passed = s.applyPrefilter(ids, positions, passed, stable)
@@ -194,18 +200,32 @@ func (s *scan) read(v visit) {
 	}
 	if s.counting {
 		s.count += bits.OnesCount64(passed & stable)
-	} else {
+	} else if passed&stable != 0 {
 		s.ids = simd.Compress(s.ids, ids, passed&stable)
-	}
-	for todo := passed & stable; s.locating && todo != 0; todo &= todo - 1 {
-		s.positions = append(s.positions, positions[bits.TrailingZeros64(todo)])
 	}
 	s.core.at(afterPage)
 }
 
+// readLocated lists the stable slots that pass, with their positions. It tests its own copy
+// of each: a position that was loaded twice might pass, and be returned as another.
+func (s *scan) readLocated(v visit, stable uint64) {
+	bucket, n := [1]simd.Bucket{v.page.Bucket(true)}, len(s.ids)
+	bucket[0].Among = stable
+	if s.ids, s.positions = simd.SelectLocated(s.ids, s.positions, bucket[:], 1, s.hull); v.test != areaTest {
+		return
+	}
+	for i := n; i < len(s.ids); i++ {
+		if s.filter.Area.Contains(s.positions[i]) {
+			s.ids[n], s.positions[n] = s.ids[i], s.positions[i]
+			n++
+		}
+	}
+	s.ids, s.positions = s.ids[:n], s.positions[:n]
+}
+
 // pass returns those of the slots whose positions pass the test.
 func (s *scan) pass(t test, positions []fixed.Pos, slots uint64) uint64 {
-	if t == noTest {
+	if t == noTest || slots == 0 {
 		return slots
 	}
 	slots &= simd.Mask(positions, s.hull)
@@ -224,23 +244,35 @@ func (s *scan) pass(t test, positions []fixed.Pos, slots uint64) uint64 {
 func (s *scan) merge() {
 	if len(s.inTransit) > 0 {
 		inTransit := newIDSet(s.inTransit)
-		s.ids, s.sure = append(inTransit.subtractFrom(s.ids), inTransit.ids...), inTransit.subtractFrom(s.sure)
+		s.ids, s.sure = append(inTransit.subtractFrom(s.ids, nil), inTransit.ids...), inTransit.subtractFrom(s.sure, nil)
 	}
 }
 
-// records calls visit with each of the objects, once its record is on its way into the
-// cache. It may overwrite the IDs that it has passed.
-func (s *scan) records(ids []geo.ID, visit func(geo.ID)) {
+// records calls visit with the lookup of each of the objects, at its last step. It is a
+// software pipeline, as updates have. visit may overwrite the IDs that it has passed.
+func (s *scan) records(ids []geo.ID, visit func(*object.Lookup)) {
+	const lag = 2 * groupRows // between two steps of a lookup
 	s.core.at(beforeResolve)
-	for some := range slices.Chunk(ids, stageSize) {
-		if s.stopped = s.stopped || s.filter.Stopped(); s.stopped {
-			return
+	c, ring := s.core, &s.lookups
+	for tick := 0; tick < len(ids)+2*lag; tick += groupRows {
+		if tick%stageSize == 0 && (s.stopped || s.filter.Stopped()) {
+			s.stopped = true
+			break
 		}
-		s.lookup.prefetch(s.core, some)
-		for _, id := range some {
-			visit(id)
+		var lines [4 * groupRows]uintptr
+		n := 0
+		for i := max(tick-lag, 0); i < min(tick-lag+groupRows, len(ids)); i, n = i+1, n+2 {
+			lines[n], lines[n+1] = ring[i&(len(ring)-1)].Guess()
+		}
+		for i := tick; i < min(tick+groupRows, len(ids)); i, n = i+1, n+2 {
+			lines[n], lines[n+1] = ring[i&(len(ring)-1)].Start(&c.ShardOf(ids[i]).objects, ids[i])
+		}
+		simd.Prefetch(lines[:n])
+		for i := max(tick-2*lag, 0); i < min(tick-2*lag+groupRows, len(ids)); i++ {
+			visit(&ring[i&(len(ring)-1)])
 		}
 	}
+	clear(ring[:min(len(ids), len(ring))])
 }
 
 func (s *scan) err() error {

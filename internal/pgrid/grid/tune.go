@@ -37,8 +37,9 @@ const (
 	// A dense cell is sized to hold denseCell objects where they are crowded (the
 	// lower quartile of distance to neighbours), and a sparse cell sparseCell where
 	// they are far apart (the upper quartile). The dense size then adapts to the steps.
+	// Fewer objects than that would fluctuate so much as to leave half of the slots empty.
 	denseCell  = 160
-	sparseCell = 8
+	sparseCell = 32
 	// A move to another cell costs several updates within one. So a cell of the dense layer
 	// spans this many typical steps, as far as its side allows that by a factor of leeway.
 	stepsPerCell, leeway = 5, 2
@@ -63,7 +64,8 @@ func (c *Core) firstSpec() layoutSpec {
 	if c.config.CellSize != 0 {
 		shift = roundShift(math.Log2(c.config.CellSize / c.space.StepLength()))
 	}
-	return layoutSpec{dense: cell.Size{X: shift, Y: shift}, sparse: cell.Size{X: shift, Y: shift}}
+	size := cell.Size{X: shift, Y: shift}
+	return layoutSpec{dense: cell.Plan{Size: size, Expected: denseCell}, sparse: cell.Plan{Size: size}}
 }
 
 func roundShift(doublings float64) uint8 {
@@ -76,7 +78,7 @@ func (c *Core) reviewPresent() {
 	c.repack()
 	old := c.present.newest()
 	d, misplaced := c.chooseSpec(old)
-	if !misplaced && d.dense == old.Layer(dense).Size() && d.sparse == old.Layer(sparse).Size() &&
+	if !misplaced && d.dense.Size == old.spec.dense.Size && d.sparse.Size == old.spec.sparse.Size &&
 		!old.isBloated(c.Len()) && !c.config.AlwaysRebuild {
 		c.present.drain()
 		return
@@ -120,29 +122,51 @@ func (c *Core) chooseSpec(old *layout) (d layoutSpec, misplaced bool) {
 		s.weight = blockSamples / 2
 	}
 
-	d = layoutSpec{dense: old.Layer(dense).Size(), sparse: old.Layer(sparse).Size(), hotspots: s.takeHotspots()}
+	d = layoutSpec{dense: old.spec.dense, sparse: old.spec.sparse, hotspots: s.takeHotspots()}
 	misplaced = len(old.hotspots) < mostHotspots && slices.ContainsFunc(d.hotspots, func(p hotspot) bool { return old.hotspotAt(p.pos) == nil })
 	if tuned {
 		side, latitude := c.sideFor(s.objects, 0.25, denseCell)
-		d.dense = c.bestSize(min(max(stepsPerCell*s.step, side/leeway), side*leeway), latitude, d.dense)
+		d.dense.Size = c.bestSize(min(max(stepsPerCell*s.step, side/leeway), side*leeway), latitude, d.dense.Size)
+		d.dense.Expected = c.expected(d.dense.Size, side, latitude, denseCell)
 	}
 	missed := 0
-	for corner, n := range s.takeBlocks(d.dense.Block()) {
+	for corner, n := range s.takeBlocks(d.dense.Size.Block()) {
 		d.blocks = append(d.blocks, corner)
 		if float64(n)*s.weight >= 2*blockSamples && !old.Layer(dense).Find(corner).Exists() {
 			missed += n
 		}
 	}
 	if tuned {
+		var side, latitude float64
 		if len(s.objects) > drawn/16 { // A few strays are not worth moving everything for.
-			side, latitude := c.sideFor(s.objects, 0.75, sparseCell)
-			d.sparse = c.bestSize(side, latitude, d.sparse)
-		} else if d.dense != old.Layer(dense).Size() {
-			d.sparse = d.dense
+			side, latitude = c.sideFor(s.objects, 0.75, sparseCell)
+		} else if d.dense.Size != old.spec.dense.Size {
+			d.sparse.Size = d.dense.Size
 		}
-		d.sparse, d.perSparseCell = cell.Size{X: max(d.sparse.X, d.dense.X), Y: max(d.sparse.Y, d.dense.Y)}, sparseCell
+		size := c.bestSize(side, latitude, d.sparse.Size)
+		d.sparse.Size = cell.Size{X: max(size.X, d.dense.Size.X), Y: max(size.Y, d.dense.Size.Y)}
+		// Most cells are fuller than those that sized them, and a second page is a second cache miss.
+		d.sparse.Expected = c.expected(d.sparse.Size, side, latitude, sparseCell) * 4 / 3
 	}
 	return d, misplaced || missed > drawn/8
+}
+
+// expected returns how many objects a cell will hold, where a square with a side holds so
+// many. It is 0 if the side is.
+func (c *Core) expected(size cell.Size, side, latitude, objects float64) int {
+	if side == 0 {
+		return 0
+	}
+	steps := side / c.space.StepLength()
+	return int(min(math.Ldexp(objects*c.eastward(latitude)/(steps*steps), int(size.X+size.Y)), 4*denseCell))
+}
+
+// eastward returns about the length of a step east, in steps north.
+func (c *Core) eastward(latitude float64) float64 {
+	if !c.space.IsEarth() {
+		return 1
+	}
+	return max(math.Cos(latitude*math.Pi/180), 0.125)
 }
 
 // takeHotspots returns the largest hotspots, and takes their sampled objects out of the sample.
@@ -208,11 +232,7 @@ func (c *Core) bestSize(side, latitude float64, current cell.Size) cell.Size {
 		return current
 	}
 	y := min(math.Log2(side/c.space.StepLength()), cell.MaxShift)
-	x := y
-	if c.space.IsEarth() {
-		// A step east is shorter than a step north, and cells should be square.
-		x = min(y-math.Log2(max(math.Cos(latitude*math.Pi/180), 0.125)), cell.MaxShift)
-	}
+	x := min(y-math.Log2(c.eastward(latitude)), cell.MaxShift) // Cells should be square.
 	// It is the area that matters, so the width makes up for the height's rounding.
 	if excess := float64(current.X+current.Y) - (x + y); excess < tooLarge && excess > -tooSmall {
 		return current

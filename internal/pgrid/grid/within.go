@@ -6,6 +6,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/pgrid/object"
 )
 
 // needsState reports whether a query reads more of an object than its position.
@@ -13,18 +14,19 @@ func needsState(f *query.Filter, since geo.Time) bool { return f.Keep != nil || 
 
 // locate returns where an object is, if it passes the filter and its newest
 // report is not before since.
-func (s *scan) locate(id geo.ID, since geo.Time) (fixed.Pos, bool) {
+func (s *scan) locate(l *object.Lookup, since geo.Time) (fixed.Pos, bool) {
 	if needsState(s.filter, since) {
-		state, kept := s.state(id)
-		return state.Row.Pos, kept && state.Row.Time >= since && s.filter.Holds(state.Row.Pos)
+		var row fixed.Row
+		matches := s.readRow(&row, l, since)
+		return row.Pos, matches
 	}
-	pos := s.core.where(id)
+	pos := s.core.where(l.ID)
 	return pos, pos != fixed.Nowhere && s.filter.Holds(pos)
 }
 
-// state returns an object's whole state, and whether it is present and kept.
-func (s *scan) state(id geo.ID) (fixed.State, bool) {
-	return s.core.ShardOf(id).objects.Read(id, s.filter)
+// readRow stores an object's newest entry, and reports whether that matches.
+func (s *scan) readRow(dst *fixed.Row, l *object.Lookup, since geo.Time) bool {
+	return l.Row(dst, s.filter) && dst.Time >= since && s.filter.Holds(dst.Pos)
 }
 
 // read runs a query inside an epoch.
@@ -96,24 +98,41 @@ func (c *Core) Positions(f *query.Filter, since geo.Time, use func([]geo.ID, []f
 
 // addLocated appends those of the objects that match by their records, with their positions.
 func (s *scan) addLocated(ids []geo.ID, since geo.Time) {
-	s.records(ids, func(id geo.ID) {
-		if pos, ok := s.locate(id, since); ok {
-			s.ids, s.positions = append(s.ids, id), append(s.positions, pos)
+	s.records(ids, func(l *object.Lookup) {
+		if pos, ok := s.locate(l, since); ok {
+			s.ids, s.positions = append(s.ids, l.ID), append(s.positions, pos)
 		}
 	})
 }
 
-// mergeLocated adds the objects in transit that match and were met in no stable slot.
+// mergeLocated lets its record decide for each object that was met in transit.
 func (s *scan) mergeLocated() {
 	if len(s.inTransit) > 0 {
 		inTransit := newIDSet(s.inTransit)
-		s.addLocated(inTransit.without(s.ids), geo.MinTime)
+		s.ids = inTransit.subtractFrom(s.ids, s.positions)
+		s.positions = s.positions[:len(s.ids)]
+		s.addLocated(inTransit.ids, geo.MinTime)
 	}
 }
 
 // States appends the whole state of each object that IDs would append.
 func (c *Core) States(dst []fixed.State, f *query.Filter, since geo.Time) ([]fixed.State, error) {
 	err := c.read(f, func(s *scan) { dst = s.states(dst, s.candidates(), since, f.Area) })
+	return dst, err
+}
+
+// Rows appends the newest report of each object that IDs would append.
+func (c *Core) Rows(dst []fixed.Row, f *query.Filter, since geo.Time) ([]fixed.Row, error) {
+	err := c.read(f, func(s *scan) {
+		ids, n := s.candidates(), len(dst)
+		rows := slices.Grow(dst, len(ids))[:n+len(ids)]
+		s.records(ids, func(l *object.Lookup) {
+			if s.readRow(&rows[n], l, since) {
+				n++
+			}
+		})
+		dst = rows[:n]
+	})
 	return dst, err
 }
 
@@ -145,9 +164,9 @@ func (s *scan) candidates() []geo.ID {
 func (s *scan) keep(ids []geo.ID, since geo.Time) []geo.ID {
 	kept := ids[:0]
 	if len(ids) > 0 {
-		s.records(ids, func(id geo.ID) {
-			if _, ok := s.locate(id, since); ok {
-				kept = append(kept, id)
+		s.records(ids, func(l *object.Lookup) {
+			if _, ok := s.locate(l, since); ok {
+				kept = append(kept, l.ID)
 			}
 		})
 	}
@@ -157,12 +176,12 @@ func (s *scan) keep(ids []geo.ID, since geo.Time) []geo.ID {
 // states appends the states of those of the objects that are present, kept, not
 // older than since and, unless area is nil, inside it.
 func (s *scan) states(dst []fixed.State, ids []geo.ID, since geo.Time, area query.Area) []fixed.State {
-	dst = slices.Grow(dst, len(ids))
-	s.records(ids, func(id geo.ID) {
-		state, kept := s.state(id)
-		if kept && state.Row.Time >= since && (area == nil || area.Contains(state.Row.Pos)) {
-			dst = append(dst, state)
+	n := len(dst)
+	dst = slices.Grow(dst, len(ids))[:n+len(ids)]
+	s.records(ids, func(l *object.Lookup) {
+		if state := &dst[n]; l.State(state, s.filter) && state.Row.Time >= since && (area == nil || area.Contains(state.Row.Pos)) {
+			n++
 		}
 	})
-	return dst
+	return dst[:n]
 }
