@@ -11,11 +11,11 @@ import (
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
 
-// runRows is about how many reports are applied under one hold of their shards' locks:
+// roundRows is about how many reports are applied under one hold of their shards' locks:
 // enough to keep the grid's pipeline full, and so few that no other writer waits long.
-const runRows = 256
+const roundRows = 256
 
-// A part is some shards' shares of a batch, which one goroutine applies, a run at a time.
+// A part is some shards' shares of a batch, which one goroutine applies, a round at a time.
 type part struct {
 	// unclaimed is set last, so a worker that finds a batch in its inbox long
 	// after it was reused can only claim a part that is ready.
@@ -24,7 +24,7 @@ type part struct {
 	rejected  []Rejection
 	err       error
 
-	// The run: the shares whose shards are locked, and the indexes of their reports.
+	// The round: the shares whose shards are locked, and the indexes of their reports.
 	held    []share
 	indexes []int32
 	// Scratch space.
@@ -45,26 +45,26 @@ func (e *Engine) applyPart(b *batch, p *part, first int) {
 	p.skipped = e.applyFree(b, p, p.shares[:first], p.skipped)
 	for _, s := range e.applyFree(b, p, p.skipped, p.skipped[:0]) {
 		for end := s.end; s.start < end && p.err == nil; s.start = s.end {
-			s.end = min(s.start+4*runRows, end)
+			s.end = min(s.start+4*roundRows, end)
 			e.shards[s.shard].mu.Lock()
 			p.hold(b, s)
-			e.applyRun(b, p)
+			e.applyRound(b, p)
 		}
 	}
 }
 
 // applyFree applies the shares whose shards are free, and appends the others to skipped,
-// which may be their own array. It also skips those that are too long for a run.
+// which may be their own array. It also skips those that are too long for a round.
 func (e *Engine) applyFree(b *batch, p *part, shares, skipped []share) []share {
 	for len(shares) > 0 && p.err == nil {
-		for ; len(shares) > 0 && len(p.indexes) < runRows; shares = shares[1:] {
-			if s := shares[0]; s.len() <= 4*runRows && e.grid.Shard(int(s.shard)).Mutex().TryLock() {
+		for ; len(shares) > 0 && len(p.indexes) < roundRows; shares = shares[1:] {
+			if s := shares[0]; s.len() <= 4*roundRows && e.grid.Shard(int(s.shard)).Mutex().TryLock() {
 				p.hold(b, s)
 			} else {
 				skipped = append(skipped, s)
 			}
 		}
-		// Another core may have the next run's locks in its cache.
+		// Another core may have the next round's locks in its cache.
 		p.lines = p.lines[:0]
 		for _, s := range shares[:min(len(shares), len(p.held))] {
 			p.lines = append(p.lines, offheap.Address(e.grid.Shard(int(s.shard)).Mutex()))
@@ -76,7 +76,7 @@ func (e *Engine) applyFree(b *batch, p *part, shares, skipped []share) []share {
 			p.lines = append(p.lines, offheap.Address(&b.reports[i].ID), offheap.Address(&b.reports[i].Velocity.HasHeading))
 		}
 		simd.Prefetch(p.lines)
-		e.applyRun(b, p)
+		e.applyRound(b, p)
 	}
 	return skipped
 }
@@ -85,9 +85,9 @@ func (p *part) hold(b *batch, s share) {
 	p.held, p.indexes = append(p.held, s), append(p.indexes, b.order[s.start:s.end]...)
 }
 
-// applyRun applies the run, and unlocks its shards.
-func (e *Engine) applyRun(b *batch, p *part) {
-	if p.err = e.checkRun(p); p.err == nil && len(p.held) > 0 {
+// applyRound applies the round, and unlocks its shards.
+func (e *Engine) applyRound(b *batch, p *part) {
+	if p.err = e.checkRound(p); p.err == nil && len(p.held) > 0 {
 		before := len(p.rejected)
 		e.pack(b, p)
 		e.applyRows(p, b.now.arrival)
@@ -104,7 +104,7 @@ func (e *Engine) applyRun(b *batch, p *part) {
 	e.awaitSealing()
 }
 
-func (e *Engine) checkRun(p *part) error {
+func (e *Engine) checkRound(p *part) error {
 	if e.closed.Load() {
 		return ErrClosed
 	}
@@ -116,7 +116,7 @@ func (e *Engine) checkRun(p *part) error {
 	return nil
 }
 
-// pack sets the rows to the run's good reports, and rejects the others.
+// pack sets the rows to the round's good reports, and rejects the others.
 func (e *Engine) pack(b *batch, p *part) {
 	p.rows = slices.Grow(p.rows[:0], len(p.indexes))[:len(p.indexes)]
 	if latest, ids, all := e.space.PackAll(p.rows, b.reports, p.indexes); !all || latest > b.now.latest || ids >= geo.FirstNamedID {
@@ -124,7 +124,7 @@ func (e *Engine) pack(b *batch, p *part) {
 	}
 }
 
-// validate takes the bad rows out of the run, whose shares it shortens to match. Those
+// validate takes the bad rows out of the round, whose shares it shortens to match. Those
 // are the tombstones that stand in for bad reports, the rows from the future, and those
 // whose IDs have no name, which can be decided only under the shard's lock.
 func (e *Engine) validate(b *batch, p *part) {
@@ -147,7 +147,7 @@ func (e *Engine) validate(b *batch, p *part) {
 	p.rows = good
 }
 
-// applyRows is [shard.apply] for the rows of a run.
+// applyRows is [shard.apply] for the rows of a round.
 func (e *Engine) applyRows(p *part, arrival geo.Time) {
 	var steps *[]fixed.Step
 	if e.fences.Watched() {

@@ -1,9 +1,9 @@
 // Package grid is the index of the present in the stored types: the [Core] that
 // packages engine and pgrid share.
 //
-//	           by ID, a table for each shard       by place, one grid for all
-//	report ──► index ──► record ─────────────────► slot ◄── page ◄── directory ◄── query
-//	                     time, velocity            position, ID
+//	           by ID, a table for each shard   by place, one grid for all
+//	report ──► record ───────────────────────► slot ◄── page ◄── directory ◄── query
+//	           position, time, velocity        position, ID
 //
 // A move within a cell is one store to the slot. A move between cells leaves two
 // versions of the object for as long as an older query runs.
