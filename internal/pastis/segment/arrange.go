@@ -85,7 +85,8 @@ func (b *Builder) tile() error {
 			rows := ch.shape.rows()
 			row := uint(uint32(n) % uint32(rows))
 			if sample[n] = (boxtree.Sample{Time: ch.time(row), Pos: ch.pos(row)}); n%timedStride == 0 {
-				lengths[n/timedStride] = ch.time(rows-1) - ch.time(0)
+				// A chunk lasts until the next one starts. If many start together, so should a slot.
+				lengths[n/timedStride] = ch.time(rows-1) - ch.time(0) + ch.stride*geo.Time(min(rows-1, 1))
 			}
 		}
 		return nil
