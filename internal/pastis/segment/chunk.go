@@ -22,6 +22,9 @@ import (
 //	20  shape                        4
 //	24  base time, stride            timeBytes each; a single row has no stride
 //	    time, X and Y of each row, then speed and heading of each row
+//
+// Where it is shorter, velocities are run-length coded: a bit for each row after the first
+// says that its velocity differs from the one before, and only those velocities follow.
 type chunk struct {
 	data         *chunkBytes
 	shape        shape
@@ -53,6 +56,9 @@ func (b *chunkBytes) field(at uint) uint64 { return le.Uint64(b[at>>3%chunkReach
 
 // A shape holds a chunk's number of rows and the width of each field in bits.
 type shape uint32
+
+// velocityRuns is the bit of a shape whose velocities are run-length coded.
+const velocityRuns shape = 1 << 4
 
 func shapeOf(rows int, time uint64, x, y uint32, speed, heading uint16) shape {
 	return shape(rows - 1 | bits.Len64(time)<<5 | bits.Len32(x)<<11 | bits.Len32(y)<<17 | bits.Len16(speed)<<23 | bits.Len16(heading)<<28)
@@ -125,12 +131,16 @@ func (ch *chunk) unpackPlaces(rows []fixed.Row, start uint) {
 func (ch *chunk) unpackVelocities(rows []fixed.Row, start uint) {
 	s, data, id, least := ch.shape, ch.data, ch.id(), fixed.Vel(le.Uint32(ch.data[16:]))
 	step := s.speed() + s.heading()
-	at := ch.first + s.rows()*s.place() + start*step
+	at, changes := ch.first+s.rows()*s.place(), uint(1<<maxChunkRows-1)
+	if s&velocityRuns != 0 {
+		at, changes = at+s.rows()-1, uint(data.field(at))
+	}
+	at, changes = at+step*uint(bits.OnesCount(changes&uint(mask(start)))), changes>>(start&63)
 	speedMask, headingMask, rotation := mask(s.speed()), mask(s.heading())<<16, 16-int(s.speed())
 	for i := range rows {
 		word := data.field(at)
 		rows[i].ID, rows[i].Vel = id, least+fixed.Vel(word&speedMask|bits.RotateLeft64(word, rotation)&headingMask)
-		at += step
+		at, changes = at+step*(changes&1), changes>>1
 	}
 }
 

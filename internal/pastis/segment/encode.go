@@ -1,6 +1,8 @@
 package segment
 
 import (
+	"math/bits"
+
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/pastis/boxtree"
@@ -21,9 +23,12 @@ func putChunk(dst *chunkBytes, rows []fixed.Row, code *timeCode, bounds *boxtree
 	}
 	stride := (last.Time - first.Time) / geo.Time(len(rows)-1)
 	base, late, corner, far := placeRange(rows, stride)
-	least, most := velocityRange(rows)
+	least, most, changes := velocityRange(rows)
 	size, spread := far-corner, most-least
 	s := shapeOf(len(rows), uint64(late-base), size.X(), size.Y(), spread.SpeedCode(), spread.HeadingCode())
+	if others := uint(len(rows) - 1); (others-uint(bits.OnesCount(changes)))*(s.speed()+s.heading()) > others {
+		s |= velocityRuns
+	}
 	bounds.Add(first.Time, corner)
 	bounds.Add(last.Time, far)
 
@@ -38,7 +43,7 @@ func putChunk(dst *chunkBytes, rows []fixed.Row, code *timeCode, bounds *boxtree
 			w = w.put(dst, t, s.time()).put(dst, uint64(p.X()), s.x()).put(dst, uint64(p.Y()), s.y())
 		}
 	}
-	return int(w.putVelocities(dst, rows, s, least).at+7) / 8
+	return int(w.putVelocities(dst, rows, s, least, changes).at+7) / 8
 }
 
 func putHead(dst *chunkBytes, corner fixed.Pos, least fixed.Vel, s shape, base geo.Time) {
@@ -64,17 +69,19 @@ func placeRange(rows []fixed.Row, stride geo.Time) (early, late geo.Time, corner
 	return early, late, fixed.At(west, south), fixed.At(east, north)
 }
 
-// velocityRange returns the least and the greatest of each code.
-func velocityRange(rows []fixed.Row) (least, most fixed.Vel) {
+// velocityRange returns the least and the greatest of each code. Bit i of changes says that
+// the velocity changes after row i.
+func velocityRange(rows []fixed.Row) (least, most fixed.Vel, changes uint) {
 	// The heading is the high half, so whole values are ordered by it.
-	left, right := rows[0].Vel, rows[0].Vel
-	slow, fast := left<<16, left<<16
-	for i := 1; i < len(rows); i++ {
+	next := rows[len(rows)-1].Vel
+	left, right, slow, fast := next, next, next<<16, next<<16
+	for i := len(rows) - 2; i >= 0; i-- {
 		v := rows[i].Vel
+		changes, next = 2*changes+uint(min(v^next, 1)), v
 		left, right = min(left, v), max(right, v)
 		slow, fast = min(slow, v<<16), max(fast, v<<16)
 	}
-	return fixed.VelOf(uint16(slow>>16), left.HeadingCode()), fixed.VelOf(uint16(fast>>16), right.HeadingCode())
+	return fixed.VelOf(uint16(slow>>16), left.HeadingCode()), fixed.VelOf(uint16(fast>>16), right.HeadingCode()), changes
 }
 
 // A bitWriter appends fields of up to wordBits bits. It stores eight bytes at a time.
@@ -101,13 +108,17 @@ func (w bitWriter) putPlaces(dst *chunkBytes, rows []fixed.Row, s shape, predict
 	return w
 }
 
-func (w bitWriter) putVelocities(dst *chunkBytes, rows []fixed.Row, s shape, least fixed.Vel) bitWriter {
+func (w bitWriter) putVelocities(dst *chunkBytes, rows []fixed.Row, s shape, least fixed.Vel, changes uint) bitWriter {
 	width, headingUnit := s.speed()+s.heading(), mask(s.speed())+1
 	if width == 0 {
 		return w
 	}
-	for i := range rows {
-		v := rows[i].Vel - least
+	stored := uint(mask(uint(len(rows))))
+	if s&velocityRuns != 0 {
+		w, stored = w.put(dst, uint64(changes), uint(len(rows)-1)), 2*changes+1
+	}
+	for ; stored != 0; stored &= stored - 1 {
+		v := rows[bits.TrailingZeros(stored)].Vel - least
 		w = w.put(dst, uint64(v.SpeedCode())+uint64(v.HeadingCode())*headingUnit, width)
 	}
 	return w

@@ -153,6 +153,11 @@ func TestAChunkKeepsAndFindsRowsWithFieldsOfAnyWidth(t *testing.T) {
 			rows[i] = draw()
 		}
 		track.Sort(rows, nil)
+		for i, steady := 1, random.IntN(4); i < len(rows); i++ {
+			if random.IntN(3) < steady {
+				rows[i].Vel = rows[i-1].Vel
+			}
+		}
 		code, data, bounds := timeCodeFor(track.Span{From: rows[0].Time, To: rows[len(rows)-1].Time}), make([]byte, 2*slack), boxtree.Empty
 		size := putChunk((*chunkBytes)(data), rows, &code, &bounds)
 		copy(data[size:], bytes.Repeat([]byte{0xff}, slack)) // as the next chunk may be
@@ -160,6 +165,9 @@ func TestAChunkKeepsAndFindsRowsWithFieldsOfAnyWidth(t *testing.T) {
 		ch.open(data, &code)
 		if got := ch.appendRows(nil, track.Always); !slices.Equal(got, rows) || size > min(chunkReach, maxRowBytes*len(rows)) {
 			t.Fatalf("%d bytes\n got %v\nwant %v", size, got, rows)
+		}
+		if i := random.IntN(len(rows)); ch.row(uint(i)) != rows[i] {
+			t.Fatalf("row %d of %v is read as %v", i, rows, ch.row(uint(i)))
 		}
 		box, want := boxtree.Empty, uint(0)
 		for range 3 {
