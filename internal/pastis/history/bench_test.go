@@ -62,16 +62,21 @@ func BenchmarkTexas(b *testing.B) {
 	}
 }
 
-func (r recording) ask(b *testing.B, c *Core) {
-	const interval, maxAge = 60_000, 30_000
+const benchInterval = 60_000
+
+// A benchQuery asks about the time up to t, and returns the size of the answer.
+type benchQuery struct {
+	name string
+	ask  func(i int, t geo.Time, f *query.Filter) int
+}
+
+func (r recording) queries(c *Core) []benchQuery {
+	const interval, maxAge = benchInterval, 30_000
 	var (
 		ids  []geo.ID
 		rows []fixed.Row
 	)
-	queries := []struct {
-		name string
-		ask  func(i int, t geo.Time, f *query.Filter) int
-	}{
+	return []benchQuery{
 		{"range", func(_ int, t geo.Time, f *query.Filter) int {
 			ids = must(c.IDs(ids[:0], t-interval, t, f))
 			return len(ids)
@@ -95,10 +100,18 @@ func (r recording) ask(b *testing.B, c *Core) {
 			return len(allRows(c, geo.MinTime, geo.MaxTime, &query.Filter{IDs: []geo.ID{r.rows[i].ID}}))
 		}},
 	}
+}
+
+func (r recording) filters() []query.Filter {
 	filters := make([]query.Filter, 4096)
 	for i := range filters {
 		filters[i].Area = must(shape.Prepare(fixed.Earth, r.fleet.Window(i, 4)))
 	}
+	return filters
+}
+
+func (r recording) ask(b *testing.B, c *Core) {
+	filters := r.filters()
 	b.Run("all-tracks", func(b *testing.B) {
 		for b.Loop() {
 			tracks := must(c.Tracks(geo.MinTime, geo.MaxTime, &query.Filter{}))
@@ -108,8 +121,8 @@ func (r recording) ask(b *testing.B, c *Core) {
 		}
 		b.ReportMetric(float64(b.Elapsed())/float64(b.N*len(r.rows)), "ns/report")
 	})
-	first, last := r.rows[0].Time+interval, r.rows[len(r.rows)-1].Time
-	for _, q := range queries {
+	first, last := r.rows[0].Time+benchInterval, r.rows[len(r.rows)-1].Time
+	for _, q := range r.queries(c) {
 		b.Run(q.name, func(b *testing.B) {
 			found := 0
 			for n := 0; b.Loop(); n++ {

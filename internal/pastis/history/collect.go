@@ -75,6 +75,11 @@ func (col *collector) gather(sources []source, span track.Span, read func(dst []
 
 // part returns the tracks of a part within the span.
 func (col *collector) part(sources []source, part track.Part, span track.Span) ([]fixed.Row, error) {
+	if len(sources) == 1 && !sources[0].isSegment() && span == track.Always {
+		if tracks, ok := sources[0].run().Tracks(&col.sorter, part); ok {
+			return tracks, nil
+		}
+	}
 	err := col.gather(sources, span, func(dst []fixed.Row, s *source) ([]fixed.Row, error) {
 		if !s.part.Overlaps(part) {
 			return dst, nil

@@ -56,10 +56,10 @@ const (
 	// meanwhile.
 	sealBytesPerRow = 104
 	// A run has at least this many logs, however few the shards, if each then has enough rows.
-	// One object's rows are found by a search of its log, and a log is sorted within L2.
-	leastLogs, leastLogRows = 512, 1024
+	// One object's rows are found by a search of its log, and a log is sorted at once.
+	leastLogs, leastLogRows = 256, 1024
 	// A query scans the rows that are not yet in a piece of the index: half of these, on average.
-	pieceRows = 32 << 10
+	pieceRows = 16 << 10
 	// Sealing fewer rows than this would only make work for merging.
 	leastSealRows = 1 << 20
 	// Beyond this many goroutines, the serial steps of a build take most of its time.
@@ -153,7 +153,7 @@ func NewCore(cfg Config) *Core {
 		closing:    make(chan struct{}),
 	}
 	c.runConfig = run.Config{
-		Shards: cfg.Shards, Logs: c.limits.logs, FragmentRows: c.limits.fragment, PieceRows: c.limits.piece,
+		Bounds: cfg.Space.All(), Shards: cfg.Shards, Logs: c.limits.logs, FragmentRows: c.limits.fragment, PieceRows: c.limits.piece,
 		Arrivals: c.limits.arrivals / 2, Workers: cfg.Workers, Pool: run.NewPool(c.limits.mostSeal), Wanted: c.wanted,
 	}
 	if cfg.Barrier == nil {

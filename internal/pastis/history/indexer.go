@@ -7,7 +7,7 @@ import (
 )
 
 // Runs are indexed until this many pieces' worth of rows have come without a query.
-const unaskedPieces = 64
+const unaskedPieces = 128
 
 // demand decides when runs are indexed: in the background, and only while queries of
 // them keep coming. Ingest that nobody asks about pays nothing.
@@ -67,7 +67,7 @@ func (c *Core) indexRuns() {
 	for i := range v.runs {
 		s := &v.runs[i]
 		publish := func(index *run.Index) error { return c.publishIndex(s.serial, index) }
-		_ = s.run().CatchUp(publish, func() error { return yield(0) }) // It fails only if the run is gone.
+		_ = s.run().CatchUp(publish, func() { _ = yield(0) }) // It fails only if the run is gone.
 	}
 }
 

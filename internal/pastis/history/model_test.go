@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"sync"
 	"testing"
 	"time"
 
@@ -255,4 +256,12 @@ func (m *model) ask() {
 	m.askPruned(m.interval())
 	m.askAt(m.instant())
 	m.askState(pick(m.Scene, m.ids...))
+}
+
+// barrierOn returns the Barrier of writers who all hold one lock.
+func barrierOn(l sync.Locker) func() {
+	return func() {
+		l.Lock()
+		defer l.Unlock()
+	}
 }

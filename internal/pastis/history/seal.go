@@ -14,6 +14,8 @@ const (
 	// A segment pays for each object's ID and chunk header once, so sealing waits
 	// until there are this many rows to share them.
 	rowsPerObject = 10
+	// A run is sorted about this many rows at a time, but never less than a log.
+	sealPartRows = 6144
 	// While a run is sealed, this many rows may arrive before sealing has made any progress.
 	headStart = 64 << 10
 	// Working memory is freed when there has been nothing to seal for this long. Faulting it
@@ -187,6 +189,8 @@ func (c *Core) seal(frozen source, serial uint64) error {
 	frozen.box.Span, frozen.arrival = r.Spans()
 	in := c.input([]source{frozen}, nil)
 	in.Sequence = [2]uint64{serial, serial}
+	logBits, _ := r.LogBits()
+	in.PartBits = min(track.PartBits(in.Rows, sealPartRows), logBits)
 	backlog, yielder := max(c.backlogLimit(r.Run), int(c.backpressure.unsealed.Load())), in.Progress
 	in.Progress = func(done float64) error {
 		c.backpressure.allow(backlog + int(done*float64(in.Rows/3)))

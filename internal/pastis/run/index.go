@@ -1,96 +1,106 @@
 package run
 
+// The index by place is an inverted list for each cell of a tiling: a chain of blocks of
+// entries, from the newest back. One indexer appends to it while queries read.
+//
+//  1. An entry, and the header of its block, are stored before the head that includes them,
+//     and never change.
+//  2. An Index is published after the heads that include all rows before its watermarks.
+//  3. A query reads the chains, and scans each log from its watermark on. It may so meet a
+//     row twice, which changes no answer, but cannot miss one.
+
 import (
+	"math/bits"
 	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/pastis/boxtree"
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
+	"github.com/mmgrid/mmgrid/internal/sys/offheap"
 	"github.com/mmgrid/mmgrid/internal/sys/parallel"
+	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
 
 const (
-	piecesPerSlot = 32
-	// A tiling is made from this many rows of a slot's first piece, which gives some 3,000 cells.
-	sampleRows = 16 << 10
-	// A slot ends early if its tiling fits a piece this many times worse than the first.
-	mostSkew = 8
-	// Merging this many cells takes well under a millisecond.
-	cellsPerTask = 256
+	// A block is one vector scan. Its first words describe the block before it: its address,
+	// the least time in it, and the greatest in it or any earlier one.
+	blockWords, headerWords = 64, 3
+	// At this depth the open blocks of all cells still fit in L2.
+	mostDepth = 12
+	// A tiling is made from this many rows for each cell.
+	samplesPerCell = 8
+	// A tiling is judged after each so many pieces. It is replaced if a deeper one is due,
+	// or if the average report is in a cell that is this many times too full.
+	piecesPerReview, mostSkew = 16, 8
+	// Each lane reads the cell of every row, so more than this many gain nothing.
+	mostLanes = 16
 )
 
-// An Index lists by cell the reports that lie before each log's watermark. It is immutable.
+// An Index lists by cell the reports that lie before each log's watermark.
 type Index struct {
 	slots      []slot
 	watermarks []address
 	rows       int
 }
 
-// A slot is pieces that arrived one after another and share a tiling, so that a query
-// finds their cells once. When it ends, they are merged into one.
+// A slot is the reports that were indexed while one tiling was in use.
 type slot struct {
-	tree   boxtree.Tree
+	*tiling
+	cells []cell
+	span  track.Span
+}
+
+// A cell is the end of a chain. Queries read only its head.
+type cell struct {
+	head uint64 // the address of the next entry, or 0 if there is no block
+	// span is the times of the open block, as the next header will give them.
 	span   track.Span
-	pieces []*piece
+	blocks int
 }
-
-// A piece is some reports, counting-sorted by cell. Cell c has those from starts[c] up
-// to starts[c+1]. Their positions are copied, so that a query reads only the rows that match.
-type piece struct {
-	span      track.Span
-	starts    []uint32
-	positions []fixed.Pos
-	rows      []address
-}
-
-func newPiece(cells, rows int) *piece {
-	return &piece{track.NoTime, make([]uint32, cells+2), make([]fixed.Pos, rows), make([]address, rows)}
-}
-
-func (p *piece) bytes() int { return 4*len(p.starts) + 12*len(p.rows) }
 
 // An indexer extends the index of a run.
 type indexer struct {
 	run     *Run
-	workers int
 	index   *Index
+	pieces  int // since the last review
+	backlog backlog
+	batch   []extent
+	starts  []int    // where each extent of the batch starts in cells
+	cells   []uint16 // of each row of the batch
+	lanes   []lane
+}
 
-	// These describe the last slot, unless it has ended.
-	open     bool
-	bounds   boxtree.Box
-	tiling   boxtree.Tiling
-	boxes    []boxtree.Box
-	crowding int // of its first piece
-
-	cells [][]uint32 // for each worker, the cell of each row of a piece
-	spare []boxtree.Box
+// A lane is what one goroutine of an indexer writes to.
+type lane struct {
+	words     allocator
+	span      track.Span
+	addresses []uintptr
+	_         [64]byte // keeps the next lane off this one's cache lines
 }
 
 // CatchUp indexes the rows that have come since the last call, and publishes each step. Any
 // worker calls pause between short stretches of work. One goroutine at a time may call
-// CatchUp, and not again after either function has failed.
-func (r *Run) CatchUp(publish func(*Index) error, pause func() error) error {
+// CatchUp, and not again after publish has failed.
+func (r *Run) CatchUp(publish func(*Index) error, pause func()) error {
 	if r.indexer == nil {
 		if r.Filled() < r.cfg.PieceRows/2 {
 			return nil // too few to be worth it, or to choose a tiling from
 		}
-		r.indexer = &indexer{run: r, workers: r.cfg.Workers, index: &Index{watermarks: make([]address, len(r.logs))}, cells: make([][]uint32, r.cfg.Workers)}
+		r.indexer = &indexer{run: r, index: &Index{watermarks: make([]address, len(r.logs))}, lanes: make([]lane, min(r.cfg.Workers, mostLanes))}
 	}
 	x := r.indexer
-	b := x.backlog()
-	for left := b.rows / x.run.cfg.PieceRows; b.rows > 0; {
-		next := &Index{slots: slices.Clone(x.index.slots), watermarks: slices.Clone(x.index.watermarks), rows: x.index.rows + b.rows}
-		batches := make([][]extent, min(max(left, 1), x.workers, piecesPerSlot))
-		for i := range batches {
-			batches[i] = b.take(max(left, 1), next.watermarks)
-			left--
+	for x.backlog.load(r, x.index.watermarks); x.backlog.rows > 0; {
+		next := &Index{slots: slices.Clone(x.index.slots), watermarks: slices.Clone(x.index.watermarks), rows: x.index.rows + x.backlog.rows}
+		pieces := max(x.backlog.rows/r.cfg.PieceRows, 1)
+		lanes := min(pieces, len(x.lanes))
+		x.batch = x.backlog.take(x.batch[:0], pieces/lanes, next.watermarks)
+		next.rows -= x.backlog.rows
+		x.review(next, lanes, pause)
+		x.add(&next.slots[len(next.slots)-1], lanes)
+		if x.index = next; x.backlog.rows > 0 {
+			pause()
 		}
-		next.rows -= b.rows
-		if err := x.extend(next, batches, pause); err != nil {
-			return err
-		}
-		x.index = next
 		if err := publish(next); err != nil {
 			return err
 		}
@@ -98,216 +108,123 @@ func (r *Run) CatchUp(publish func(*Index) error, pause func() error) error {
 	return nil
 }
 
-// A backlog is the rows of each log that are not indexed.
-type backlog struct {
-	logs  [][]extent
-	sizes []int
-	rows  int
-}
-
-func (x *indexer) backlog() *backlog {
-	b := &backlog{logs: make([][]extent, len(x.run.logs)), sizes: make([]int, len(x.run.logs))}
-	all := make([]extent, 0, 2*len(b.logs))
-	for log, first := range x.index.watermarks {
-		start := len(all)
-		all = x.run.extents(all, log, first, track.Always)
-		b.logs[log] = all[start:]
-		for _, e := range b.logs[log] {
-			b.sizes[log] += e.size()
+// review starts a slot if there is none, or if the tiling of the last no longer suits.
+func (x *indexer) review(next *Index, pieces int, pause func()) {
+	// A tiling has as many cells as the run has filled blocks.
+	depth := min(bits.Len(uint(x.run.Filled()/blockWords))&^1, mostDepth)
+	if last := len(next.slots) - 1; last >= 0 {
+		if x.pieces += pieces; x.pieces < piecesPerReview {
+			return
 		}
-		b.rows += b.sizes[log]
+		if x.pieces = 0; depth <= next.slots[last].depth && !next.slots[last].isSkewed() {
+			return
+		}
 	}
-	return b
+	t := newTiling(x.sample(samplesPerCell<<depth), x.run.cfg.Bounds, depth, pause)
+	next.slots = append(next.slots, slot{t, make([]cell, 1<<depth), track.NoTime})
+	const cellBytes = 4 + 12 + 32 // its split, its frame and its chain
+	x.run.charge(cellBytes<<depth + boxtree.TreeBytes(1<<depth))
 }
 
-// take removes the first of so many equal shares from each log, so that the rows are of
-// about one time, and moves the watermarks past them.
-func (b *backlog) take(shares int, watermarks []address) []extent {
-	batch := make([]extent, 0, 2*len(b.logs))
-	for log, extents := range b.logs {
-		n := (b.sizes[log] + shares - 1) / shares
-		b.sizes[log], b.rows = b.sizes[log]-n, b.rows-n
-		for n > 0 {
-			e := extents[0]
-			e.end = min(e.end, e.first+address(n))
-			if extents[0].first = e.end; extents[0].size() == 0 {
-				extents = extents[1:]
+func (s *slot) isSkewed() bool {
+	sum, squares := 0, 0
+	for i := range s.cells {
+		sum, squares = sum+s.cells[i].blocks, squares+s.cells[i].blocks*s.cells[i].blocks
+	}
+	return squares*len(s.cells) > mostSkew*sum*max(sum, len(s.cells))
+}
+
+// sample returns up to about n positions: of the batch, and of the rows just before it.
+func (x *indexer) sample(n int) []fixed.Pos {
+	sample, each := make([]fixed.Pos, 0, n+len(x.batch)), n/len(x.batch)+1
+	for _, e := range x.batch {
+		positions, stride := extent{e.fragment, e.start, e.end}.positions(), max(e.size()/each, 1)
+		for i := len(positions) - 1; i >= max(len(positions)-each*stride, 0); i -= stride {
+			if positions[i] != fixed.Nowhere {
+				sample = append(sample, positions[i])
 			}
-			batch, n, watermarks[log] = append(batch, e), n-e.size(), e.end
 		}
-		b.logs[log] = extents
 	}
-	return batch
+	return sample
 }
 
-// extend adds a piece for each batch of rows to the last slot of next.
-func (x *indexer) extend(next *Index, batches [][]extent, pause func() error) error {
-	if !x.open {
-		x.tile(batches[0])
-		next.slots = append(next.slots, slot{span: track.NoTime})
+// add puts the batch into a slot. The lanes first share out its rows, to find their cells,
+// and then the cells, to extend their chains.
+func (x *indexer) add(s *slot, lanes int) {
+	x.starts = append(x.starts[:0], 0)
+	for i, e := range x.batch {
+		x.starts = append(x.starts, x.starts[i]+e.size())
 	}
-	pieces := make([]*piece, len(batches))
-	err := parallel.Each(x.workers, len(batches), func(worker, i int) error {
-		if err := pause(); err != nil {
-			return err
+	rows := x.starts[len(x.batch)]
+	x.cells = slices.Grow(x.cells[:0], rows)[:rows]
+	_ = parallel.Each(lanes, lanes, func(_, n int) error {
+		l := &x.lanes[n]
+		for i := n * len(x.batch) / lanes; i < (n+1)*len(x.batch)/lanes; i++ {
+			e := x.batch[i]
+			l.prefetch(x.batch[min(i+2, len(x.batch)-1)])
+			s.cellsOf(x.cells[x.starts[i]:], e.positions())
+			if e.room >= leastSignedRows && e.end == e.start+address(e.room) {
+				e.signature.Store(sign(extent{e.fragment, e.start, e.end}.ids(), x.run, &l.words))
+			}
 		}
-		pieces[i] = x.sort(worker, batches[i])
-		x.sign(batches[i])
 		return nil
 	})
-	if err != nil {
-		return err
-	}
-	s := &next.slots[len(next.slots)-1]
-	for _, p := range pieces {
-		crowding := x.bound(p)
-		if len(s.pieces) == 0 {
-			x.crowding = crowding
+	_ = parallel.Each(lanes, lanes, func(_, n int) error {
+		l := &x.lanes[n]
+		l.span = track.NoTime
+		for i, e := range x.batch {
+			l.extend(x.run, s, e, x.cells[x.starts[i]:], n*len(s.cells)/lanes, (n+1)*len(s.cells)/lanes)
 		}
-		s.span, s.pieces = s.span.Union(p.span), append(s.pieces, p)
-		x.open = x.open && len(s.pieces) < piecesPerSlot && crowding <= mostSkew*x.crowding
-		x.run.charge(p.bytes())
-	}
-	data := make([]byte, boxtree.TreeBytes(len(x.boxes)))
-	x.spare = append(x.spare[:0], x.boxes...)
-	boxtree.PutTree(data, x.spare)
-	s.tree = boxtree.OpenTree(data, len(x.boxes), nil)
-	if x.open {
 		return nil
-	}
-	return x.merge(s, pause)
-}
-
-// tile starts a slot with a tiling that suits the rows.
-func (x *indexer) tile(batch []extent) {
-	sample, stride := make([]boxtree.Sample, 0, sampleRows+len(batch)), rowsIn(batch)/sampleRows+1
-	x.bounds = boxtree.Empty
-	for _, e := range batch {
-		for i, positions := 0, e.positions(); i < len(positions); i += stride {
-			if positions[i] != fixed.Nowhere {
-				sample = append(sample, boxtree.Sample{Pos: positions[i]})
-				x.bounds.Add(0, positions[i])
-			}
-		}
-	}
-	if len(sample) == 0 {
-		x.bounds = boxtree.Box{}
-	}
-	x.tiling.Build(&x.bounds, sample, geo.MaxTime, func(int) {})
-	x.open, x.boxes = true, x.boxes[:0]
-	for range x.tiling.Cells() {
-		x.boxes = append(x.boxes, boxtree.Empty)
-	}
-	x.run.charge(boxtree.TreeBytes(len(x.boxes)))
-}
-
-func rowsIn(batch []extent) (rows int) {
-	for _, e := range batch {
-		rows += e.size()
-	}
-	return rows
-}
-
-// sort makes a piece. Tombstones go to one more cell, which the tree does not know.
-func (x *indexer) sort(worker int, batch []extent) *piece {
-	p := newPiece(len(x.boxes), rowsIn(batch))
-	cells := x.cells[worker][:0]
-	for _, e := range batch {
-		cells = x.appendCells(cells, e.positions())
-		for _, t := range e.times() {
-			p.span = p.span.Union(track.Instant(t))
-		}
-	}
-	x.cells[worker] = cells
-	// Filling a cell moves its start to its end, which is the next one's start.
-	next := p.starts[1:]
-	for _, c := range cells {
-		next[c]++
-	}
-	track.Accumulate(next)
-	for _, e := range batch {
-		for i, pos := range e.positions() {
-			at := &next[cells[i]]
-			p.positions[*at], p.rows[*at] = pos, e.first+address(i)
-			*at++
-		}
-		cells = cells[e.size():]
-	}
-	return p
-}
-
-// appendCells appends the cell of each position. One outside the tiling gets the nearest.
-func (x *indexer) appendCells(dst []uint32, positions []fixed.Pos) []uint32 {
-	var (
-		reports [boxtree.Scattered]boxtree.Sample
-		cells   [boxtree.Scattered]uint32
-	)
-	b := x.bounds
-	for some := range slices.Chunk(positions, boxtree.Scattered) {
-		for i, p := range some {
-			if reports[i].Pos = p; p != fixed.Nowhere {
-				reports[i].Pos = fixed.At(min(max(p.X(), b.West), b.East), min(max(p.Y(), b.South), b.North))
-			}
-		}
-		x.tiling.CellsAt(&cells, reports[:len(some)])
-		dst = append(dst, cells[:len(some)]...)
-	}
-	return dst
-}
-
-// sign gives a signature to each fragment whose last row is in the batch.
-func (x *indexer) sign(batch []extent) {
-	for _, e := range batch {
-		if e.room >= leastSignedRows && e.end == e.start+address(e.room) {
-			s := sign(extent{e.fragment, e.start, e.end}.ids())
-			x.run.charge(8 * len(s.words))
-			e.signature.Store(s)
-		}
+	})
+	for i := range lanes {
+		s.span = s.span.Union(x.lanes[i].span)
 	}
 }
 
-// bound widens the cells' boxes to hold a piece. It returns the piece's crowding: how many
-// reports share the cell of an average one.
-func (x *indexer) bound(p *piece) (crowding int) {
-	for c := range x.boxes {
-		positions, b := p.positions[p.starts[c]:p.starts[c+1]], x.boxes[c]
-		if len(positions) == 0 {
+// prefetch starts loading the first positions and times of an extent.
+func (l *lane) prefetch(e extent) {
+	const lineRows, mostRows = 8, 64
+	positions, times := e.positions(), e.times()
+	l.addresses = l.addresses[:0]
+	for i := 0; i < min(len(positions), mostRows); i += lineRows {
+		l.addresses = append(l.addresses, offheap.Address(&positions[i]), offheap.Address(&times[i]))
+	}
+	simd.Prefetch(l.addresses)
+}
+
+// extend adds to their chains those reports of an extent whose cells are from first up to end.
+func (l *lane) extend(r *Run, s *slot, e extent, cells []uint16, first, end int) {
+	pages, times := *r.pages.Load(), e.times()
+	for i, p := range e.positions() {
+		number := int(cells[i])
+		if number < first || number >= end || p == fixed.Nowhere {
 			continue
 		}
-		for _, pos := range positions {
-			b.West, b.East = min(b.West, pos.X()), max(b.East, pos.X())
-			b.South, b.North = min(b.South, pos.Y()), max(b.North, pos.Y())
+		c := &s.cells[number]
+		head := word(c.head)
+		if head%blockWords == 0 {
+			head = l.openBlock(r, c)
+			pages = *r.pages.Load()
 		}
-		b.Span = b.Union(p.span)
-		x.boxes[c], crowding = b, crowding+len(positions)*len(positions)
+		pages[head.page()].words[head.offset()] = s.frames[number].entry(p, e.first+address(i))
+		c.span, l.span = c.span.Union(track.Instant(times[i])), l.span.Union(track.Instant(times[i]))
+		offheap.Release(&c.head, uint64(head+1))
 	}
-	return crowding/(len(p.rows)+1) + 1
 }
 
-// merge replaces a slot's pieces with one, by concatenating each cell.
-func (x *indexer) merge(s *slot, pause func() error) error {
-	cells, rows, freed := len(x.boxes), 0, 0
-	for _, p := range s.pieces {
-		rows, freed = rows+int(p.starts[cells]), freed+p.bytes()
+// openBlock links a block to a cell whose last is full, and returns the address of its first entry.
+func (l *lane) openBlock(r *Run, c *cell) word {
+	if c.blocks++; c.blocks == 1 {
+		c.span = track.NoTime
 	}
-	all := newPiece(cells, rows)
-	for _, p := range s.pieces {
-		for c, start := range p.starts[:cells+1] {
-			all.starts[c] += start
-		}
-	}
-	err := parallel.Each(x.workers, (cells+cellsPerTask-1)/cellsPerTask, func(_, task int) error {
-		for c := task * cellsPerTask; c < min((task+1)*cellsPerTask, cells); c++ {
-			at := all.starts[c]
-			for _, p := range s.pieces {
-				for i := p.starts[c]; i < p.starts[c+1]; i, at = i+1, at+1 {
-					all.positions[at], all.rows[at] = p.positions[i], p.rows[i]
-				}
-			}
-		}
-		return pause()
-	})
-	all.span, s.pieces = s.span, []*piece{all}
-	x.run.charge(all.bytes() - freed)
-	return err
+	header, start := l.words.take(r, blockWords)
+	header[0], header[1], header[2] = fixed.Pos(c.head), fixed.Pos(c.span.From), fixed.Pos(c.span.To)
+	c.span.From = track.NoTime.From
+	return start + headerWords
+}
+
+// previousBlock reads a header: where the block before it ends, or 0, and the times that it gives.
+func previousBlock(header []fixed.Pos) (end word, span track.Span) {
+	return word(header[0]), track.Span{From: geo.Time(header[1]), To: geo.Time(header[2])}
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/sharding"
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
+	columnar "github.com/mmgrid/mmgrid/internal/storage/fragment"
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
 
@@ -34,6 +35,31 @@ func (v *View) Rows(dst []fixed.Row, part track.Part, span track.Span) ([]fixed.
 		}
 	}
 	return dst, nil
+}
+
+// LogBits returns the Bits of the parts that are logs, and whether they are such parts.
+func (r *Run) LogBits() (uint, bool) {
+	return uint(bits.Len(uint(len(r.logs))) - 1), bits.OnesCount(uint(len(r.logs))) == 1
+}
+
+// Tracks returns all tracks of a part, straight from the columns. It returns false if it
+// cannot: the part is not whole logs, or some rows are forgotten.
+func (v *View) Tracks(sorter *track.Sorter, part track.Part) ([]fixed.Row, bool) {
+	logBits, aligned := v.LogBits()
+	if !aligned || part.Bits > logBits || len(v.tombstones) > 0 {
+		return nil, false
+	}
+	s := newScratch()
+	defer s.done()
+	s.extents, s.columns = s.extents[:0], s.columns[:0]
+	for log := range 1 << (logBits - part.Bits) {
+		s.extents = v.extents(s.extents, part.Sub(log, logBits-part.Bits).Number, 0, track.Always)
+	}
+	for _, e := range s.extents {
+		velocities := e.slab.Velocities[e.first.offset():e.end.offset()]
+		s.columns = append(s.columns, columnar.Columns{IDs: e.ids(), Times: e.times(), Positions: e.positions(), Velocities: velocities})
+	}
+	return sorter.TracksOf(s.columns, v.Objects()>>part.Bits, part), true
 }
 
 // RowsOf appends the rows of distinct objects that are in the span.

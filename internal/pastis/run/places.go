@@ -15,207 +15,256 @@ import (
 // A hit names a slot and one of its cells. The tail, which is the rows that are not indexed,
 // is scanned in 2^k stripes that stand in for cells; such a hit names k and the stripe.
 const (
-	cellBits = 18
-	inTail   = 1 << 31
-	// A stripe has about this many rows, unless there would be more than 2^mostStripeBits.
-	stripeRows, mostStripeBits = 4096, 12
-	// ahead is how far a scan prefetches, in stretches; and the most cache lines for each.
-	ahead, linesAhead = 8, 8
+	inTail = 1 << 31
+	// A stripe has about this many rows, unless there would be more stripes than cells.
+	stripeRows = 4096
+	// The scan of the tail prefetches this many extents at a time, and this many rows of each.
+	extentsAhead, rowsAhead = 8, 64
 	// Matches are fetched this many at a time, so that their cache misses overlap.
-	matchesAtOnce = 256
+	matchesAtOnce = 64
 )
 
-// A stretch is positions to scan: cells of a piece, or an extent.
-type stretch struct {
-	positions []fixed.Pos
-	rows      []address // nil if they are consecutive from first on
-	first     address
-	// timely promises that all its times are in the window.
-	timely bool
-}
-
-// A match is a row whose position is in the window.
-type match struct {
-	row    address
-	timely bool
-}
-
-func (s *stretch) row(i int) address {
-	if s.rows == nil {
-		return s.first + address(i)
-	}
-	return s.rows[i]
-}
-
-// Cells appends the cells that the window touches, and the stripes of the tail.
+// Cells appends the cells that the window touches, and the stripes of the tail. Whether
+// a cell is inside the window is a matter of place alone.
 func (v *View) Cells(dst []boxtree.Hit, w *boxtree.Window) ([]boxtree.Hit, error) {
 	v.cfg.Wanted()
-	tail := v.Filled()
-	if v.index != nil {
+	tail, place := v.Filled(), *w
+	if place.Span = track.Always; v.index != nil {
 		tail -= v.index.rows
 		for n := range v.index.slots {
 			if s, start := &v.index.slots[n], len(dst); s.span.Overlaps(w.Span) {
-				dst = s.tree.Search(dst, w)
+				dst = s.tree.Search(dst, &place)
 				for i := range dst[start:] {
-					dst[start+i].Cell |= uint32(n) << cellBits
+					dst[start+i].Cell |= uint32(n) << mostDepth
 				}
 			}
 		}
 	}
-	k := min(track.PartBits(max(tail, 0), stripeRows), mostStripeBits)
+	k := min(track.PartBits(max(tail, 0), stripeRows), mostDepth)
 	for stripe := range uint32(1) << k {
-		dst = append(dst, boxtree.Hit{Cell: inTail | uint32(k)<<cellBits | stripe})
+		dst = append(dst, boxtree.Hit{Cell: inTail | uint32(k)<<mostDepth | stripe})
 	}
 	return dst, nil
-}
-
-// addCells adds the stretches of a slot's cells from first up to end.
-func (s *scratch) addCells(slot *slot, first, end uint32, span track.Span) {
-	for _, p := range slot.pieces {
-		if from, to := p.starts[first], p.starts[end]; from < to && span.Overlaps(p.span) {
-			s.stretches = append(s.stretches, stretch{positions: p.positions[from:to], rows: p.rows[from:to], timely: span.Covers(p.span)})
-		}
-	}
-}
-
-// addTail adds the stretches of a stripe of the tail. Stripes are ranges of logs; if there
-// are more stripes than logs, those of one log share out its fragments.
-func (s *scratch) addTail(v *View, stripe int, k uint32, span track.Span) {
-	first, end, sharing := stripe*len(v.logs)>>k, (stripe+1)*len(v.logs)>>k, 1
-	if 1<<k > len(v.logs) {
-		sharing = 1 << k / len(v.logs)
-		first = stripe / sharing
-		end = min(first+1, len(v.logs))
-	}
-	for log := first; log < end; log++ {
-		var watermark address
-		if v.index != nil {
-			watermark = v.index.watermarks[log]
-		}
-		s.extents = v.extents(s.extents[:0], log, watermark, span)
-		for _, e := range s.extents {
-			if sharing == 1 || int(e.start)/MaxFragmentRows%sharing == stripe%sharing {
-				s.stretches = append(s.stretches, stretch{positions: e.positions(), first: e.first, timely: span.Covers(e.span())})
-			}
-		}
-	}
-}
-
-// prefetch starts loading the stretch that a scan at number i will reach soon.
-func (s *scratch) prefetch(i int) {
-	const linePositions = 8
-	if i%ahead != 0 {
-		return
-	}
-	s.addresses = s.addresses[:0]
-	first := i + ahead
-	if i == 0 {
-		first = 0
-	}
-	for _, next := range s.stretches[min(first, len(s.stretches)):min(i+2*ahead, len(s.stretches))] {
-		n := min(len(next.positions), linesAhead*linePositions)
-		for j := 0; j < n; j += linePositions {
-			s.addresses = append(s.addresses, offheap.Address(&next.positions[j]))
-		}
-		if s.addresses = append(s.addresses, offheap.Address(&next.positions[n-1])); next.rows != nil {
-			s.addresses = append(s.addresses, offheap.Address(&next.rows[0]), offheap.Address(&next.rows[n-1]))
-		}
-	}
-	simd.Prefetch(s.addresses)
 }
 
 // IDs appends the objects that have a report in the window in one of the cells,
 // some of them more than once.
 func (v *View) IDs(dst []geo.ID, w *boxtree.Window, hits []boxtree.Hit) ([]geo.ID, error) {
-	s := newScratch()
+	s := v.newSearch(&w.Box, matchesAtOnce)
 	defer s.done()
-	s.stretches, s.matches = s.stretches[:0], s.matches[:0]
-	for len(hits) > 0 {
-		high, low, n := hits[0].Cell&^inTail>>cellBits, hits[0].Cell%(1<<cellBits), 1
-		if hits[0].Cell&inTail != 0 {
-			s.addTail(v, int(low), high, w.Span)
+	s.isBox = w.IsBox()
+	s.found = func(m match, from *slab, i int) {
+		if (m.timely || w.Contains(from.Times[i])) && (m.placed || w.Rect().Contains(from.Positions[i]) && w.Admits(from.Positions[i])) {
+			dst = append(dst, from.IDs[i])
+		}
+	}
+	for _, hit := range hits {
+		if high, low := hit.Cell&^inTail>>mostDepth, int(hit.Cell%(1<<mostDepth)); hit.Cell&inTail != 0 {
+			s.addStripe(low, high)
 		} else {
-			for n < len(hits) && hits[n].Cell == hits[0].Cell+uint32(n) {
-				n++
-			}
-			s.addCells(&v.index.slots[high], low, low+uint32(n), w.Span)
-		}
-		hits = hits[n:]
-	}
-	rect := w.Rect()
-	for n := range s.stretches {
-		s.prefetch(n)
-		one := &s.stretches[n]
-		for base := 0; base < len(one.positions); base += 64 {
-			for in := simd.Mask(one.positions[base:min(base+64, len(one.positions))], rect); in != 0; in &= in - 1 {
-				if i := base + bits.TrailingZeros64(in); w.Admits(one.positions[i]) {
-					s.matches = append(s.matches, match{one.row(i), one.timely})
-				}
-			}
-			if len(s.matches) >= matchesAtOnce {
-				dst = s.fetch(dst, v, w.Span)
-			}
+			s.addCell(&v.index.slots[high], low, hit.Inside)
 		}
 	}
-	return s.fetch(dst, v, w.Span), nil
-}
-
-// fetch appends the objects of the matches that are in the span, and drops all matches.
-func (s *scratch) fetch(dst []geo.ID, v *View, span track.Span) []geo.ID {
-	slabs := *v.slabs.Load()
-	s.addresses = s.addresses[:0]
-	for _, m := range s.matches {
-		slab := slabs[m.row.slab()]
-		if s.addresses = append(s.addresses, offheap.Address(&slab.IDs[m.row.offset()])); !m.timely {
-			s.addresses = append(s.addresses, offheap.Address(&slab.Times[m.row.offset()]))
-		}
-	}
-	simd.Prefetch(s.addresses)
-	for _, m := range s.matches {
-		if slab := slabs[m.row.slab()]; (m.timely || span.Contains(slab.Times[m.row.offset()])) && !v.hides(slab, m.row) {
-			dst = append(dst, slab.IDs[m.row.offset()])
-		}
-	}
-	s.matches = s.matches[:0]
-	return dst
+	s.run()
+	return dst, nil
 }
 
 // Near shows the probe every report that can matter to it. The tail comes last, since it
 // is in no order of distance.
 func (v *View) Near(p *boxtree.Probe) error {
 	v.cfg.Wanted()
-	s := newScratch()
+	s := v.newSearch(p.Reach(), 1)
 	defer s.done()
-	s.stretches = s.stretches[:0]
+	s.found = func(_ match, from *slab, i int) { p.Consider(from.IDs[i], from.Times[i], from.Positions[i]) }
+	s.whole = true
 	if v.index != nil {
 		for n := range slices.Backward(v.index.slots) {
 			if slot := &v.index.slots[n]; slot.span.Overlaps(p.Reach().Span) {
 				slot.tree.Near(p, func(cell uint32) {
-					s.addCells(slot, cell, cell+1, p.Reach().Span)
-					s.show(v, p)
+					s.addCell(slot, int(cell), false)
+					s.run()
 				})
 			}
 		}
 	}
-	s.addTail(v, 0, 0, p.Reach().Span)
-	s.show(v, p)
+	for stripe, k := 0, bits.Len(uint(len(v.logs)))/2; stripe < 1<<k && p.Poll.Spend(stripeRows); stripe++ {
+		s.addStripe(stripe, uint32(k))
+		s.run()
+	}
 	return nil
 }
 
-// show shows the probe the rows of the stretches that are within its reach, and drops all stretches.
-func (s *scratch) show(v *View, p *boxtree.Probe) {
-	slabs, reach := *v.slabs.Load(), p.Reach()
-	for n := 0; n < len(s.stretches) && p.Poll.Spend(len(s.stretches[n].positions)); n++ {
-		s.prefetch(n)
-		one := &s.stretches[n]
-		for base := 0; base < len(one.positions) && reach.From <= reach.To; base += 64 {
-			for in := simd.Mask(one.positions[base:min(base+64, len(one.positions))], reach.Rect()); in != 0; in &= in - 1 {
-				i := base + bits.TrailingZeros64(in)
-				if at := one.row(i); reach.Rect().Contains(one.positions[i]) && !v.hides(slabs[at.slab()], at) {
-					p.Consider(slabs[at.slab()].IDs[at.offset()], slabs[at.slab()].Times[at.offset()], one.positions[i])
-				}
+// A search finds the rows that may be in a box, which may shrink meanwhile. It is a software
+// pipeline: each block, extent and row is prefetched well before it is read.
+type search struct {
+	*scratch
+	view *View
+	box  *boxtree.Box
+	// isBox says that the box is all that the query asks, and whole that found reads all of a row.
+	isBox, whole bool
+	atOnce       int
+	found        func(m match, from *slab, offset int)
+}
+
+// A match is a row that may be in the box. It surely is in time if timely, and in place if placed.
+type match struct {
+	row            address
+	timely, placed bool
+}
+
+// A link is the next block of a chain to read.
+type link struct {
+	frame  *frame
+	end    word
+	span   track.Span // as a header gives it
+	inside bool
+}
+
+func (v *View) newSearch(box *boxtree.Box, atOnce int) search {
+	s := search{scratch: newScratch(), view: v, box: box, atOnce: atOnce}
+	s.extents, s.links, s.matches, s.fetched = s.extents[:0], s.links[:0], s.matches[:0], 0
+	return s
+}
+
+func (s *search) addCell(slot *slot, number int, inside bool) {
+	if head := word(offheap.Load(&slot.cells[number].head)); head != 0 {
+		s.links = append(s.links, link{&slot.frames[number], head, track.Always, inside})
+	}
+}
+
+// addStripe adds the extents of one of 2^k stripes of the tail. Stripes are ranges of logs; if
+// there are more stripes than logs, those of one log share out its fragments.
+func (s *search) addStripe(stripe int, k uint32) {
+	v := s.view
+	first, end, sharing := stripe*len(v.logs)>>k, (stripe+1)*len(v.logs)>>k, max(1<<k/len(v.logs), 1)
+	if 1<<k > len(v.logs) {
+		first, end = min(stripe/sharing, len(v.logs)), min(stripe/sharing+1, len(v.logs))
+	}
+	s.addresses = s.addresses[:0]
+	for log := first; log < end; log++ {
+		s.addresses = append(s.addresses, offheap.Address(v.logs[log].Load()))
+	}
+	simd.Prefetch(s.addresses)
+	start := len(s.extents)
+	for log := first; log < end; log++ {
+		var watermark address
+		if v.index != nil {
+			watermark = v.index.watermarks[log]
+		}
+		s.extents = v.extents(s.extents, log, watermark, s.box.Span)
+	}
+	if sharing > 1 {
+		own := slices.DeleteFunc(s.extents[start:], func(e extent) bool { return int(e.start)/MaxFragmentRows%sharing != stripe%sharing })
+		s.extents = s.extents[:start+len(own)]
+	}
+}
+
+// run reads all that has been added.
+func (s *search) run() {
+	// The chains advance in turns, so that the misses of one overlap with those of the others.
+	// The pages are loaded after the heads, and so hold their blocks.
+	pages := *s.view.pages.Load()
+	for len(s.links) > 0 && s.box.From <= s.box.To {
+		live := s.links[:0]
+		for _, l := range s.links {
+			if l = s.scanBlock(pages, l); l.end != 0 && l.span.To >= s.box.From {
+				live = append(live, l)
 			}
 		}
+		s.links = live
 	}
-	s.stretches = s.stretches[:0]
+	for i := 0; i < len(s.extents) && s.box.From <= s.box.To; i++ {
+		if i%extentsAhead == 0 {
+			s.prefetchExtents(i)
+		}
+		s.scanExtent(s.extents[i])
+	}
+	s.fetch()
+	s.fetch()
+	s.extents, s.links = s.extents[:0], s.links[:0]
+}
+
+func blockBefore(pages []*page, end word) []fixed.Pos {
+	last := end - 1
+	return pages[last.page()].words[last.offset()&^(blockWords-1) : last.offset()+1]
+}
+
+// scanBlock reads a link's block, and returns the link to the one before.
+func (s *search) scanBlock(pages []*page, l link) link {
+	block, timely, wanted := blockBefore(pages, l.end), s.box.Covers(l.span), s.box.Overlaps(l.span)
+	if l.end, l.span = previousBlock(block); l.end != 0 && l.span.To >= s.box.From {
+		simd.PrefetchRuns([]simd.Run{{Start: offheap.Address(&blockBefore(pages, l.end)[0]), Size: 8 * blockWords}})
+	}
+	may, must := l.frame.rects(s.box)
+	if !wanted || may.West > may.East || may.South > may.North {
+		return l
+	}
+	entries := block[headerWords:]
+	in, sure := simd.Mask(entries, may.Rect()), uint64(0)
+	if l.inside {
+		sure = in
+	} else if in != 0 && s.isBox && must.West <= must.East && must.South <= must.North {
+		sure = simd.Mask(entries, must.Rect())
+	}
+	for ; in != 0; in &= in - 1 {
+		i := bits.TrailingZeros64(in)
+		s.matches = append(s.matches, match{rowOf(entries[i]), timely, sure>>i&1 != 0})
+	}
+	s.fetchIfDue()
+	return l
+}
+
+// prefetchExtents starts loading the extents that a scan at number i will reach soon.
+func (s *search) prefetchExtents(i int) {
+	const cacheLine = 64
+	var runs [2 * extentsAhead]simd.Run
+	soon := s.extents[min(i+min(i, extentsAhead), len(s.extents)):min(i+2*extentsAhead, len(s.extents))]
+	for n, e := range soon {
+		start := offheap.Address(&e.positions()[0])
+		runs[n] = simd.Run{Start: start &^ (cacheLine - 1), Size: int(start%cacheLine) + 8*min(e.size(), rowsAhead)}
+	}
+	simd.PrefetchRuns(runs[:len(soon)])
+}
+
+func (s *search) scanExtent(e extent) {
+	for positions, first := e.positions(), e.first; len(positions) > 0; {
+		n := min(len(positions), 64)
+		if in := simd.Mask(positions[:n], s.box.Rect()); in != 0 {
+			for timely := s.box.Covers(e.span()); in != 0; in &= in - 1 {
+				s.matches = append(s.matches, match{first + address(bits.TrailingZeros64(in)), timely, s.isBox})
+			}
+			s.fetchIfDue()
+		}
+		positions, first = positions[n:], first+address(n)
+	}
+}
+
+func (s *search) fetchIfDue() {
+	if len(s.matches)-s.fetched >= s.atOnce {
+		s.fetch()
+	}
+}
+
+// fetch starts loading the rows of the new matches, and hands over those of the last call.
+func (s *search) fetch() {
+	slabs := *s.view.slabs.Load()
+	s.addresses = s.addresses[:0]
+	for _, m := range s.matches[s.fetched:] {
+		from, i := slabs[m.row.slab()], m.row.offset()
+		s.addresses = append(s.addresses, offheap.Address(&from.IDs[i]))
+		if !m.timely || s.whole {
+			s.addresses = append(s.addresses, offheap.Address(&from.Times[i]))
+		}
+		if !m.placed {
+			s.addresses = append(s.addresses, offheap.Address(&from.Positions[i]))
+		}
+	}
+	simd.Prefetch(s.addresses)
+	for _, m := range s.matches[:s.fetched] {
+		if from := slabs[m.row.slab()]; !s.view.hides(from, m.row) {
+			s.found(m, from, m.row.offset())
+		}
+	}
+	s.matches = slices.Delete(s.matches, 0, s.fetched)
+	s.fetched = len(s.matches)
 }

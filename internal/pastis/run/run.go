@@ -17,6 +17,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/sharding"
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
+	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
 
 // MaxFragmentRows is the most rows that a fragment holds.
@@ -24,6 +25,8 @@ const MaxFragmentRows = 2048
 
 // Config is what the runs of one history have in common.
 type Config struct {
+	// Bounds holds every position.
+	Bounds fixed.Rect
 	// Shards is the number of writers, and Logs a multiple of it.
 	Shards, Logs int
 	// FragmentRows is the most rows of a fragment, and PieceRows how many are indexed at a time.
@@ -52,11 +55,15 @@ type Run struct {
 	mu     sync.Mutex
 	opened geo.Time     // the arrival of the first row
 	filled atomic.Int64 // rows in full fragments
-	bytes  atomic.Int64 // charged to the pool, apart from slabs
+	bytes  atomic.Int64 // charged to the pool, apart from slabs and pages
 
 	sample  track.Set // belongs to the writer of log 0
 	summary summary
 	indexer *indexer // belongs to the caller of CatchUp
+
+	granting sync.Mutex // guards the replacing of pages, and granted
+	pages    atomic.Pointer[[]*page]
+	granted  int // words of the last page
 }
 
 // A fragment is consecutive rows of a log, in consecutive places of a slab. It fills a
@@ -90,13 +97,15 @@ func New(cfg *Config) *Run {
 	r.earliest.Store(int64(track.NoTime.From))
 	r.deadline.Store(int64(track.NoTime.To))
 	r.slabs.Store(new([]*slab))
+	r.pages.Store(new([]*page))
 	r.sample.Reset(0)
 	return r
 }
 
 // Free gives back the run's memory. Nobody may still be reading or writing it.
 func (r *Run) Free() {
-	r.cfg.Pool.put(*r.slabs.Swap(nil))
+	r.cfg.Pool.slabs.put(*r.slabs.Swap(nil))
+	r.cfg.Pool.pages.put(*r.pages.Swap(nil))
 	r.cfg.Pool.bytes.Add(-r.bytes.Load())
 }
 
@@ -146,6 +155,9 @@ func (r *Run) appendTo(log int, rows []fixed.Row, arrival geo.Time) (taken, fill
 	n := min(len(rows), int(f.room)-int(f.length))
 	c, at := &f.slab.Columns, f.start.offset()+int(f.length)
 	ids, times, positions, velocities := c.IDs[at:][:n], c.Times[at:][:n], c.Positions[at:][:n], c.Velocities[at:][:n]
+	if n > 1 {
+		r.prefetchAfter(log, n)
+	}
 	span := track.NoTime
 	for i := range rows[:n] {
 		row := &rows[i]
@@ -167,6 +179,27 @@ func (r *Run) appendTo(log int, rows []fixed.Row, arrival geo.Time) (taken, fill
 	}
 	r.filled.Add(int64(f.room))
 	return n, int(f.room)
+}
+
+// prefetchAfter starts loading what the next appends of a batch will write: it goes through
+// the logs in order, with about as many rows for each.
+func (r *Run) prefetchAfter(log, rows int) {
+	const lineRows = 8
+	if log+4 >= len(r.logs) {
+		return
+	}
+	f := r.logs[log+2].Load()
+	if f == nil {
+		return
+	}
+	at := uintptr(f.start.offset() + f.len())
+	c, end := &f.slab.Columns, at+uintptr(min(rows, lineRows))
+	ids, times, positions := offheap.Address(&c.IDs[0]), offheap.Address(&c.Times[0]), offheap.Address(&c.Positions[0])
+	velocities := offheap.Address(&c.Velocities[0])
+	simd.PrefetchToWrite([]uintptr{
+		offheap.Address(r.logs[log+4].Load()), ids + 8*at, ids + 8*end, times + 8*at, times + 8*end,
+		positions + 8*at, positions + 8*end, velocities + 4*at, velocities + 4*end,
+	})
 }
 
 // extend links a new fragment to a log whose last is full. Fragments grow geometrically, so

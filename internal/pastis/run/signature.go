@@ -4,6 +4,7 @@ import (
 	"math/bits"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
 )
 
@@ -14,13 +15,15 @@ const leastSignedRows = 64
 // and bit g of each word belongs to the filter of group g. So two loads tell which few
 // groups may hold an object.
 type signature struct {
-	words     []uint64
+	words     []fixed.Pos
 	groupRows int
 }
 
-func sign(ids []geo.ID) *signature {
-	s := &signature{words: make([]uint64, 1<<bits.Len(uint(len(ids)-1))/2), groupRows: (len(ids) + 63) / 64}
-	for group := uint64(1); len(ids) > 0; group <<= 1 {
+func sign(ids []geo.ID, r *Run, memory *allocator) *signature {
+	s := &signature{groupRows: (len(ids) + 63) / 64}
+	s.words, _ = memory.take(r, max(1<<bits.Len(uint(len(ids)-1))/2, blockWords))
+	clear(s.words)
+	for group := fixed.Pos(1); len(ids) > 0; group <<= 1 {
 		n := min(s.groupRows, len(ids))
 		for _, id := range ids[:n] {
 			a, b := s.probes(id)
@@ -33,7 +36,7 @@ func sign(ids []geo.ID) *signature {
 }
 
 // probes returns an object's two words, which share a cache line.
-func (s *signature) probes(id geo.ID) (a, b *uint64) {
+func (s *signature) probes(id geo.ID) (a, b *fixed.Pos) {
 	key := track.Key(id)
 	i := key >> 32 & uint64(len(s.words)-1)
 	return &s.words[i], &s.words[i^(key>>24&7|1)]
@@ -42,5 +45,5 @@ func (s *signature) probes(id geo.ID) (a, b *uint64) {
 // groups returns a bit for each group that may hold the object.
 func (s *signature) groups(id geo.ID) uint64 {
 	a, b := s.probes(id)
-	return *a & *b
+	return uint64(*a & *b)
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/pastis/boxtree"
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
+	columnar "github.com/mmgrid/mmgrid/internal/storage/fragment"
 )
 
 // A View reads a run through one state of its index and its range tombstones. It is
@@ -85,11 +86,14 @@ func (v *View) covers(s *slab, at address) bool {
 // Bounds returns a box that holds the rows: close in time, and all of space.
 func (v *View) Bounds() boxtree.Box { return boxtree.NewWindow(nil, v.Span()).Box }
 
-// scratch is the working memory of one call.
+// scratch is the working memory of one call. The collector empties the pool, and so drops
+// what spares still point to.
 type scratch struct {
 	extents   []extent
-	stretches []stretch
+	links     []link
 	matches   []match
+	fetched   int // of the matches, those whose rows are being loaded
+	columns   []columnar.Columns
 	addresses []uintptr
 	offsets   []uint32
 	byLog     []uint64
@@ -101,8 +105,6 @@ var scratches = sync.Pool{New: func() any { return new(scratch) }}
 func newScratch() *scratch { return scratches.Get().(*scratch) }
 
 func (s *scratch) done() {
-	clear(s.extents[:cap(s.extents)])
-	clear(s.stretches[:cap(s.stretches)])
 	if !query.Oversized(s.byLog) {
 		scratches.Put(s)
 	}

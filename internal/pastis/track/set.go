@@ -68,6 +68,18 @@ func (s *Set) AddAll(ids []geo.ID) {
 	}
 }
 
+// Number adds each of ids, and appends its number to dst.
+func (s *Set) Number(dst []uint32, ids []geo.ID) []uint32 {
+	for _, id := range ids {
+		number := int(*s.slot(id)) - 1
+		if number < 0 {
+			number, _ = s.Add(id)
+		}
+		dst = append(dst, uint32(number))
+	}
+	return dst
+}
+
 // Index returns the number of id, or -1.
 func (s *Set) Index(id geo.ID) int { return int(*s.slot(id)) - 1 }
 

@@ -18,6 +18,11 @@ type Sorter struct {
 	starts          []uint32
 	found, arranged []stretch
 	sorted          []fixed.Row
+
+	// For TracksOf: the number of each row's object, and where each object's next row goes.
+	objects      Set
+	owners, next []uint32
+	spare        []fixed.Row
 }
 
 // A stretch is consecutive rows of one object with rising times: one row if they
@@ -52,10 +57,15 @@ func (s *Sorter) Tracks(rows []fixed.Row, part Part) []fixed.Row {
 	if rising {
 		return sorted
 	}
-	for one := range Each(sorted) {
-		Sort(one, rows)
+	return settle(sorted, rows)
+}
+
+// settle makes tracks of rows that are in order of key alone. It overwrites spare, as Sort does.
+func settle(rows, spare []fixed.Row) []fixed.Row {
+	for one := range Each(rows) {
+		Sort(one, spare)
 	}
-	return fold(sorted)
+	return fold(rows)
 }
 
 // findStretches cuts rows into stretches, and reports whether they are tracks already.
