@@ -75,13 +75,15 @@ func TestFormatSampleHasEveryKindOfRecord(t *testing.T) {
 var (
 	// firstKinds are those of format 1, but for the manifest's copy, which replay skips.
 	firstKinds = []record.Kind{2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 32, 33, 48}
+	// secondKinds are those that format 2 began with.
+	secondKinds = []record.Kind{4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 32, 33, 48, 64, 65}
 	// allKinds are those that this release writes.
-	allKinds = []record.Kind{4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 32, 33, 48, 64, 65}
+	allKinds = secondKinds
 )
 
 // The files in testdata are never made again: each later release must read them.
 func TestStoreOfEachFormatOpens(t *testing.T) {
-	for formatSample, want := range map[string][]record.Kind{"testdata/format1": firstKinds} {
+	for formatSample, want := range map[string][]record.Kind{"testdata/format1": firstKinds, "testdata/format2": secondKinds} {
 		if kinds := slices.Sorted(maps.Keys(recordsOf(t, vfs.OS{}, formatSample))); !slices.Equal(kinds, want) {
 			t.Errorf("%s has kinds %v", formatSample, kinds)
 		}

@@ -2,6 +2,7 @@ package history
 
 import (
 	"runtime"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -60,7 +61,7 @@ func (c *Core) yielder() func(done float64) error {
 // holds; or nil if there are no rows for one.
 func (c *Core) build(b *segment.Builder, in *segment.Input) (*source, error) {
 	// Only a store frees images as fast as sealing makes them, and a budget has no room for a spare.
-	image, recycled := new(offheap.Buffer[byte]), b == c.sealer && c.cfg.Files != nil && c.cfg.Budget == 0
+	image, recycled := new(offheap.Buffer[byte]), b == c.sealer.builders[0] && in.Part.Bits == 0 && c.cfg.Files != nil && c.cfg.Budget == 0
 	if recycled {
 		image = c.spareImage.take(in.Rows)
 	}
@@ -83,4 +84,52 @@ func (c *Core) build(b *segment.Builder, in *segment.Input) (*source, error) {
 
 func segmentSource(s *segment.Segment, file string, free func()) source {
 	return source{reader: s, memory: newReference(free), box: s.Bounds(), part: s.Part, arrival: s.Arrival, file: file}
+}
+
+// builders are the working memory of builds that run side by side.
+type builders []*segment.Builder
+
+func newBuilders(n int, cfg *Config) (all builders) {
+	for range n {
+		all = append(all, segment.NewBuilder(min(cfg.Workers, mostBuilders)))
+	}
+	return all
+}
+
+// Memory returns about how many bytes they keep.
+func (all builders) Memory() (bytes int64) {
+	for _, b := range all {
+		bytes += b.Memory()
+	}
+	return bytes
+}
+
+// Free gives back the working memory.
+func (all builders) Free() {
+	for _, b := range all {
+		b.Free()
+	}
+}
+
+// outputsOf returns the segments that some builds made, or frees them if one failed.
+func (c *Core) outputsOf(built []*source, err error) (outputs []source, _ error) {
+	for _, s := range built {
+		if s != nil {
+			outputs = append(outputs, *s)
+		}
+	}
+	if err != nil {
+		c.abandon(outputs)
+		return nil, err
+	}
+	return outputs, nil
+}
+
+// attach gives each range tombstone to the output that has its object's key.
+func attach(outputs []source, tombstones rangeTombstones) {
+	for _, e := range tombstones {
+		if i := slices.IndexFunc(outputs, func(s source) bool { return s.part.Has(track.Key(e.ID)) }); i >= 0 {
+			outputs[i].tombstones = append(outputs[i].tombstones, e)
+		}
+	}
 }

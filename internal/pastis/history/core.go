@@ -12,7 +12,6 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/pastis/run"
-	"github.com/mmgrid/mmgrid/internal/pastis/segment"
 )
 
 // ErrClosed is returned by what is called after Close.
@@ -126,7 +125,7 @@ type Core struct {
 
 	// sealer belongs to the sealing goroutine, and rewriter to the holder of rewriting. Only
 	// that holder may remove segments from the list.
-	sealer    *segment.Builder
+	sealer    sealer
 	rewriter  *rewriter
 	rewriting semaphore
 
@@ -145,7 +144,7 @@ func NewCore(cfg Config) *Core {
 	c := &Core{
 		cfg:        cfg,
 		limits:     cfg.limits(),
-		sealer:     segment.NewBuilder(min(cfg.Workers, mostBuilders)),
+		sealer:     newSealer(&cfg),
 		rewriter:   newRewriter(&cfg),
 		rewriting:  make(semaphore, 1),
 		wakeSealer: make(chan struct{}, 1),

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/mmgrid/mmgrid/internal/pastis/segment"
-	"github.com/mmgrid/mmgrid/internal/pastis/track"
 	"github.com/mmgrid/mmgrid/internal/storage/fault"
 )
 
@@ -133,11 +132,7 @@ func (c *Core) substitute(inputs, outputs []source, also func(*versionEdit)) err
 		merged[inputs[i].serial] = true
 	}
 	err := c.publish(func(edit *versionEdit) {
-		for _, e := range edit.tombstonesSince(inputs) {
-			if i := slices.IndexFunc(outputs, func(s source) bool { return s.segment().Part.Has(track.Key(e.ID)) }); i >= 0 {
-				outputs[i].tombstones = append(outputs[i].tombstones, e)
-			}
-		}
+		attach(outputs, edit.tombstonesSince(inputs))
 		edit.segments = slices.Insert(edit.segments, indexOf(edit.segments, inputs[len(inputs)-1].serial), outputs...)
 		edit.segments = slices.DeleteFunc(edit.segments, func(s source) bool { return merged[s.serial] })
 		also(edit)

@@ -243,3 +243,41 @@ func TestTheImageOfASpilledSegmentIsUsedAgain(t *testing.T) {
 		t.Errorf("the images were at %v", images)
 	}
 }
+
+func TestAnswersAreTheOraclesWhenSealingsAreCutByKey(t *testing.T) {
+	m := newModel(t, draw.Scenes(1)[0], Config{Workers: 64, SealRows: 100})
+	s, cuts := newScript(m, 60, 1.7e12, 500), map[uint]bool{}
+	for range 30 {
+		succeed(m.core.Seal()) // The sealer is idle from here on.
+		m.core.sealer.bits = uint(s.IntN(4))
+		s.send(100 + s.IntN(100))
+		s.forget(pick(s.Scene, s.ids...), s.instant(), s.now)
+		succeed(m.core.Seal())
+		s.ask()
+		segments := segmentsOf(m.core)
+		wantSequencesInOrder(t, segments)
+		cuts[segments[len(segments)-1].Part.Bits] = true
+	}
+	if len(cuts) < 3 {
+		t.Errorf("sealings were cut by %v bits", cuts)
+	}
+	s.reopen()
+	s.ask()
+}
+
+func TestASealerCutsRunsOnlyOnManyCoresAndWhileWritersWait(t *testing.T) {
+	for workers, most := range map[int]uint{2: 0, 15: 0, 16: 1, 32: 2, 128: 4, 512: 4} {
+		s := newSealer(&Config{Workers: workers})
+		for _, step := range []struct {
+			arrived int
+			want    uint
+		}{{10, 0}, {333, most}, {100, most}, {10, 0}} {
+			for range 6 {
+				s.adapt(1000, step.arrived)
+			}
+			if s.bits != step.want {
+				t.Errorf("%d workers cut by %d bits when %d rows arrive for 1000", workers, s.bits, step.arrived)
+			}
+		}
+	}
+}

@@ -16,7 +16,7 @@ const (
 	// The peak memory of a row that is merged in memory.
 	mergeBytesPerRow = 64
 	// With no budget, outputs are built side by side, one for each this many workers.
-	workersPerOutput = 4
+	workersPerOutput = 8
 	// A part of an output is read and sorted within a core's second-level cache.
 	rowsPerMergedPart = 6144
 )
@@ -33,9 +33,9 @@ type Files interface {
 
 // A rewriter is the working memory of merging, and the limits that follow from its budget.
 type rewriter struct {
-	builders []*segment.Builder
-	files    Files
-	budget   int64
+	builders
+	files  Files
+	budget int64
 	// The most rows of a job that makes one segment in memory, of any job, and of one of
 	// its several outputs.
 	inMemory, perJob, perOutput int
@@ -50,15 +50,13 @@ type rewriter struct {
 func newRewriter(cfg *Config) *rewriter {
 	r := &rewriter{files: cfg.Files, budget: defaultBudget, perJob: math.MaxInt, perOutput: withMargin(segment.MaxDenseRows)}
 	r.running, r.stop = context.WithCancel(context.Background())
-	workers, builders := min(cfg.Workers, mostBuilders), max(cfg.Workers/workersPerOutput, 1)
+	sideBySide := max(cfg.Workers/workersPerOutput, 1)
 	if cfg.Budget > 0 {
-		r.budget, builders = min(cfg.Budget, r.budget), min(builders, max(int(cfg.Budget/defaultBudget), 1))
+		r.budget, sideBySide = min(cfg.Budget, r.budget), min(sideBySide, max(int(cfg.Budget/defaultBudget), 1))
 	}
-	for range builders {
-		r.builders = append(r.builders, segment.NewBuilder(workers))
-	}
+	r.builders = newBuilders(sideBySide, cfg)
 	r.inMemory = min(max(int(r.budget/mergeBytesPerRow), 8192), segment.MaxRows)
-	r.longestTrack = r.inMemory / workers
+	r.longestTrack = r.inMemory / min(cfg.Workers, mostBuilders)
 	if cfg.Budget > 0 && cfg.Files == nil {
 		// The outputs wait in memory until the last is built.
 		r.perJob, r.perOutput = 2*max(int(cfg.Budget/mergeBytesPerRow), r.inMemory), r.inMemory/2
@@ -68,21 +66,6 @@ func newRewriter(cfg *Config) *rewriter {
 
 // withMargin leaves room under a limit for keys that are not spread evenly.
 func withMargin(limit int) int { return limit - limit/16 }
-
-// Memory returns about how many bytes the builders keep.
-func (r *rewriter) Memory() (bytes int64) {
-	for _, b := range r.builders {
-		bytes += b.Memory()
-	}
-	return bytes
-}
-
-// Free gives back the working memory.
-func (r *rewriter) Free() {
-	for _, b := range r.builders {
-		b.Free()
-	}
-}
 
 func (r *rewriter) fitsInMemory(s size) bool { return s.rows <= r.inMemory }
 
@@ -132,17 +115,7 @@ func (c *Core) buildOutputs(ctx context.Context, j *job, keep compactionFilter) 
 		}
 		return err
 	})
-	var outputs []source
-	for _, s := range built {
-		if s != nil {
-			outputs = append(outputs, *s)
-		}
-	}
-	if err != nil {
-		c.abandon(outputs)
-		return nil, err
-	}
-	return outputs, nil
+	return c.outputsOf(built, err)
 }
 
 func (c *Core) nextSerial() uint64 {

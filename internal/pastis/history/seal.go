@@ -182,35 +182,26 @@ func (c *Core) sealNext() bool {
 	return c.seal(*oldest, serial) == nil
 }
 
-// seal replaces a frozen run with a segment. As it progresses it relaxes backpressure, by
+// seal replaces a frozen run with segments. As it progresses it relaxes backpressure, by
 // up to a third of the run's rows. It fails only if the core is closing.
 func (c *Core) seal(frozen source, serial uint64) error {
 	r := frozen.run()
 	frozen.box.Span, frozen.arrival = r.Spans()
-	in := c.input([]source{frozen}, nil)
-	in.Sequence = [2]uint64{serial, serial}
-	logBits, _ := r.LogBits()
-	in.PartBits = min(track.PartBits(in.Rows, sealPartRows), logBits)
-	backlog, yielder := max(c.backlogLimit(r.Run), int(c.backpressure.unsealed.Load())), in.Progress
-	in.Progress = func(done float64) error {
-		c.backpressure.allow(backlog + int(done*float64(in.Rows/3)))
-		return yielder(done)
-	}
-	built, err := c.build(c.sealer, in)
+	rows, unsealed := r.Len(), int(c.backpressure.unsealed.Load())
+	backlog := max(c.backlogLimit(r.Run), unsealed)
+	outputs, err := c.buildRanges(frozen, serial, func(done float64) { c.backpressure.allow(backlog + int(done*float64(rows/3))) })
 	if err != nil {
 		return err
 	}
+	if rows >= c.limits.leastSeal {
+		c.sealer.adapt(rows, int(c.backpressure.unsealed.Load())-unsealed)
+	}
 	err = c.publish(func(edit *versionEdit) {
-		if built != nil {
-			built.serial, built.tombstones = serial, edit.runs[0].run().TombstonesSince(r)
-			edit.segments = append(edit.segments, *built)
-		}
-		edit.runs = edit.runs[1:]
+		attach(outputs, edit.runs[0].run().TombstonesSince(r))
+		edit.segments, edit.runs = append(edit.segments, outputs...), edit.runs[1:]
 		c.backpressure.unsealed.Add(int64(-r.Filled()))
 	})
-	if built != nil {
-		built.memory.release()
-	}
+	releaseAll(outputs)
 	c.changed()
 	return err
 }
