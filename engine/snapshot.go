@@ -35,31 +35,32 @@ func (e *Engine) snapshot(at func()) []record.Source {
 // recordItems is how many names, notes or fences share a record.
 const recordItems = 1024
 
-// objectsPerRecord makes a record of about an eighth of a frame.
+// objectsPerRecord makes a record of about a tenth of a frame.
 const objectsPerRecord = 4 << 10
 
 // snapshotObjects takes the grid's snapshot from one shard after another.
 func (e *Engine) snapshotObjects(now geo.Time) record.Source {
 	e.grid.BeginSnapshot()
-	var objects []fixed.Object
+	var taken, rest []fixed.Object
 	var payload []byte
 	shards := e.shards
 	return func(emit record.Emit) bool {
-		for objects = objects[:0]; len(shards) > 0 && len(objects) < objectsPerRecord; shards = shards[1:] {
-			shards[0].mu.Lock()
-			objects = shards[0].grid.TakeSnapshot(objects)
-			shards[0].mu.Unlock()
-		}
-		if !e.options.needsArrivals() {
-			for i := range objects {
-				objects[i].Arrival = now
+		if len(rest) == 0 {
+			for taken = taken[:0]; len(shards) > 0 && len(taken) < objectsPerRecord/2; shards = shards[1:] {
+				shards[0].mu.Lock()
+				taken = shards[0].grid.TakeSnapshot(taken)
+				shards[0].mu.Unlock()
 			}
+			rest = taken
 		}
-		for some := range slices.Chunk(objects, objectsPerRecord) {
-			payload = record.AppendObjects(payload[:0], some)
+		if some := rest[:min(len(rest), objectsPerRecord)]; len(some) > 0 {
+			for i := 0; i < len(some) && !e.options.needsArrivals(); i++ {
+				some[i].Arrival = now
+			}
+			payload, rest = record.AppendObjects(payload[:0], some), rest[len(some):]
 			emit(record.Objects, payload)
 		}
-		return len(shards) > 0
+		return len(rest) > 0 || len(shards) > 0
 	}
 }
 

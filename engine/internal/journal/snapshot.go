@@ -2,7 +2,6 @@ package journal
 
 import (
 	"maps"
-	"runtime"
 	"slices"
 	"sync"
 
@@ -121,11 +120,12 @@ func (r *records) read(emit record.Emit) bool {
 // stream emits the records that have not been emitted yet.
 func (r *records) stream(emit record.Emit) {
 	var some []byte
+	turn := newTurn()
 	for r.next(&some) {
 		for reader := record.NewReader(some); reader.More(); {
 			emit(reader.Record())
 		}
-		runtime.Gosched() // A writer may be waiting for this core.
+		turn.yieldIfOver()
 	}
 	r.detached.Drain(emit)
 }
@@ -150,7 +150,7 @@ func (r *records) detach() {
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	for r.read(r.detached.Add) {
-		runtime.Gosched()
+	for turn := newTurn(); r.read(r.detached.Add); {
+		turn.yieldIfOver()
 	}
 }

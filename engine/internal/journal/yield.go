@@ -6,9 +6,20 @@ import (
 	"time"
 )
 
-// writersTurn is how long writers run before one of them makes way. A snapshot's step takes
-// about half of that.
-const writersTurn = time.Millisecond
+// Where they must share a core, writers and a snapshot take turns of about these lengths.
+const writersTurn, snapshotTurn = time.Millisecond, 500 * time.Microsecond
+
+// A turn is the time slice of a snapshot's reader.
+type turn struct{ since time.Time }
+
+func newTurn() *turn { return &turn{time.Now()} }
+
+func (t *turn) yieldIfOver() {
+	if time.Since(t.since) > snapshotTurn {
+		runtime.Gosched()
+		t.since = time.Now()
+	}
+}
 
 // A pace is the state of [Journal.MakeWay].
 type pace struct {
