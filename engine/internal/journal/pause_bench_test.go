@@ -12,12 +12,13 @@ import (
 )
 
 // BenchmarkSnapshotPause times the batches of one writer, first alone and then during a
-// checkpoint and a backup. It keeps no history, whose sealing has pauses of its own.
+// checkpoint and a backup. It has no history and fixed cells, since sealing and retuning
+// have pauses of their own.
 func BenchmarkSnapshotPause(b *testing.B) {
 	for _, kind := range []string{"numbers", "names-and-tags"} {
 		b.Run(kind, func(b *testing.B) {
 			f, _ := texas()
-			e := open(b, engine.Options{Dir: b.TempDir(), NoHistory: true})
+			e := open(b, engine.Options{Dir: b.TempDir(), NoHistory: true, CellSize: 1000})
 			ids := make([]geo.ID, *objects)
 			for i := range ids {
 				if ids[i] = geo.ID(i); kind != "numbers" {
