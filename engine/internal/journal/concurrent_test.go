@@ -3,6 +3,7 @@ package journal_test
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -15,7 +16,9 @@ import (
 	"github.com/mmgrid/mmgrid/internal/oracle/await"
 	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
 	"github.com/mmgrid/mmgrid/internal/storage/vfs/crashfs"
+	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 	"github.com/mmgrid/mmgrid/internal/tuning"
+	"github.com/mmgrid/mmgrid/storage"
 )
 
 // A feed's step n issues a name, reports under it, and tags it. So each step goes to the
@@ -57,10 +60,27 @@ func (f *feed) wantPrefix(t *testing.T, e *engine.Engine, steps int, acked int64
 	return (changes + 1) / 3
 }
 
+func newFeeds() []*feed {
+	return []*feed{{name: "a"}, {name: "b"}, {name: "c", atomic: true}, {name: "d", atomic: true}}
+}
+
+// playFeeds plays the feeds at once, each with a Sync now and then, which it tells of.
+func playFeeds(e *engine.Engine, feeds []*feed, steps int, acked func(feed, steps int)) error {
+	return parallel.Each(len(feeds), len(feeds), func(_, i int) (err error) {
+		for step := 0; step < steps && err == nil; step++ {
+			if err = feeds[i].play(e, step); err == nil && step%(7+4*i) == 0 {
+				if err = e.Sync(); err == nil {
+					acked(i, step+1)
+				}
+			}
+		}
+		return err
+	})
+}
+
 func TestLossOfPowerKeepsAPrefixOfEachConcurrentFeed(t *testing.T) {
 	const steps = 150
-	feeds := []*feed{{name: "a"}, {name: "b"}, {name: "c", atomic: true}, {name: "d", atomic: true}}
-	fsys, rng := crashfs.New(), seeded.Rand(9, 1)
+	feeds, fsys, rng := newFeeds(), crashfs.New(), seeded.Rand(9, 1)
 	options := on(fsys, 2)
 	options.SyncEvery, tuning.Of(&options).LogSize = time.Millisecond, 4<<10
 	e := open(t, options)
@@ -80,20 +100,7 @@ func TestLossOfPowerKeepsAPrefixOfEachConcurrentFeed(t *testing.T) {
 		images = append(images, image{fsys.Crash(rng), acked})
 		return nil
 	})
-	var writers sync.WaitGroup
-	for i, f := range feeds {
-		writers.Go(func() {
-			for step := range steps {
-				if err := f.play(e, step); err != nil {
-					t.Error(err)
-				}
-				if step%(7+4*i) == 0 && e.Sync() == nil {
-					f.acked.Store(int64(step + 1))
-				}
-			}
-		})
-	}
-	writers.Wait()
+	check(t, playFeeds(e, feeds, steps, func(i, steps int) { feeds[i].acked.Store(int64(steps)) }))
 	check(t, e.Close())
 	for i := 0; i < len(images); i += 1 + len(images)/40 {
 		left, reports := must(engine.Open(reading(on(images[i].fsys, 1)))), 0
@@ -104,6 +111,25 @@ func TestLossOfPowerKeepsAPrefixOfEachConcurrentFeed(t *testing.T) {
 			t.Fatalf("%d reports are kept, and %d have their names", got, reports)
 		}
 		check(t, left.Close())
+	}
+}
+
+func TestFlippedBitInTheLogOfConcurrentFeedsIsDamage(t *testing.T) {
+	const witnessSize = 24 // The last one has no witness of its own.
+	fsys, rng := crashfs.New(), seeded.Rand(9, 2)
+	e := open(t, on(fsys, 2))
+	check(t, playFeeds(e, newFeeds(), 40, func(int, int) {}))
+	check(t, e.Sync())
+	left := fsys.Crash(nil)
+	path := filesOf(left, ".log")[0]
+	for range 60 {
+		damaged, log := left.Clone(), slices.Clone(left.Get(path))
+		bit := rng.IntN(8 * (len(log) - witnessSize))
+		log[bit/8] ^= 1 << (bit % 8)
+		damaged.Put(path, log)
+		if _, err := engine.Open(reading(on(damaged, 1))); !errors.Is(err, storage.ErrDamaged) {
+			t.Fatalf("with bit %d of %d flipped, Open gave %v", bit, 8*len(log), err)
+		}
 	}
 }
 

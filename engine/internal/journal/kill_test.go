@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"os/exec"
 	"testing"
@@ -18,12 +19,16 @@ import (
 
 const (
 	writerVariable = "MMGRID_TEST_WRITER"
+	feedsVariable  = "MMGRID_TEST_FEEDS"
 	crowdSize      = 200
 )
 
 func TestMain(m *testing.M) {
 	if dir := os.Getenv(writerVariable); dir != "" {
 		writeUntilKilled(dir)
+	}
+	if dir := os.Getenv(feedsVariable); dir != "" {
+		feedUntilKilled(dir)
 	}
 	m.Run()
 }
@@ -77,12 +82,38 @@ func wantRounds(t *testing.T, e *engine.Engine, least uint64) {
 	}
 }
 
+// endWithTest ends a child process with its test, whatever becomes of that.
+func endWithTest() {
+	_, _ = io.Copy(io.Discard, os.Stdin)
+	os.Exit(1)
+}
+
+// killAfter runs a child process on a directory, and kills it a little after it has printed
+// so many lines. It returns all that it printed.
+func killAfter(t *testing.T, variable, dir string, awaited int, delay time.Duration) (printed []string) {
+	t.Helper()
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	writer := exec.CommandContext(ctx, must(os.Executable()))
+	writer.Env, writer.Stderr = append(os.Environ(), variable+"="+dir), os.Stderr
+	must(writer.StdinPipe())
+	lines := bufio.NewScanner(must(writer.StdoutPipe()))
+	check(t, writer.Start())
+	for lines.Scan() {
+		if printed = append(printed, lines.Text()); len(printed) == awaited {
+			time.Sleep(delay)
+			check(t, writer.Process.Kill())
+		}
+	}
+	if err := writer.Wait(); len(printed) < awaited || writer.ProcessState.ExitCode() == 2 {
+		t.Fatalf("the writer hung or panicked, after it printed %q: %v", printed, err)
+	}
+	return printed
+}
+
 // writeUntilKilled prints how many rounds are stable, from time to time.
 func writeUntilKilled(dir string) {
-	go func() {
-		_, _ = io.Copy(io.Discard, os.Stdin) // It ends with the test, whatever becomes of that.
-		os.Exit(1)
-	}()
+	go endWithTest()
 	fmt.Println(0)
 	e := must(engine.Open(busy(dir, 1+os.Getpid()%3)))
 	for {
@@ -97,30 +128,39 @@ func TestKilledWriterLosesNothingAcknowledged(t *testing.T) {
 	check(t, open(t, busy(dir, 1)).Close())
 	var acked uint64
 	for range 12 {
-		ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
-		writer := exec.CommandContext(ctx, must(os.Executable()))
-		writer.Env, writer.Stderr = append(os.Environ(), writerVariable+"="+dir), os.Stderr
-		must(writer.StdinPipe())
-		lines := bufio.NewScanner(must(writer.StdoutPipe()))
-		check(t, writer.Start())
 		// After one line it is still recovering from the last kill.
-		awaited := 1 + rng.IntN(6)
-		for lines.Scan() {
+		for _, line := range killAfter(t, writerVariable, dir, 1+rng.IntN(6), time.Duration(rng.IntN(4000))*time.Microsecond) {
 			var rounds uint64
-			must(fmt.Sscan(lines.Text(), &rounds))
+			must(fmt.Sscan(line, &rounds))
 			acked = max(acked, rounds)
-			if awaited--; awaited == 0 {
-				time.Sleep(time.Duration(rng.IntN(4000)) * time.Microsecond)
-				check(t, writer.Process.Kill())
-			}
-		}
-		err := writer.Wait()
-		if cancel(); awaited > 0 || writer.ProcessState.ExitCode() == 2 {
-			t.Fatalf("the writer hung or panicked, after %d rounds: %v", acked, err)
 		}
 		e := open(t, reading(busy(dir, 2)))
 		wantRounds(t, e, acked)
 		check(t, e.Close())
 	}
 	wantRounds(t, open(t, busy(dir, 2)), max(acked, 1))
+}
+
+// feedUntilKilled prints a feed's number and how many of its steps are stable, from time to time.
+func feedUntilKilled(dir string) {
+	go endWithTest()
+	panic(playFeeds(must(engine.Open(busy(dir, 2))), newFeeds(), math.MaxInt, func(feed, steps int) { fmt.Println(feed, steps) }))
+}
+
+func TestKilledWriterKeepsAPrefixOfEachConcurrentFeed(t *testing.T) {
+	const ahead = 50 // No feed gets this many steps beyond its last Sync.
+	rng := seeded.Rand(7, 9)
+	for range 4 {
+		dir, feeds := t.TempDir(), newFeeds()
+		for _, line := range killAfter(t, feedsVariable, dir, 1+rng.IntN(100), time.Duration(rng.IntN(4000))*time.Microsecond) {
+			var feed, steps int64
+			must(fmt.Sscan(line, &feed, &steps))
+			feeds[feed].acked.Store(steps)
+		}
+		e := open(t, busy(dir, 2))
+		for _, f := range feeds {
+			f.wantPrefix(t, e, int(f.acked.Load())+ahead, f.acked.Load())
+		}
+		check(t, e.Close())
+	}
 }
