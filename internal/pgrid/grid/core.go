@@ -66,8 +66,9 @@ func NewCore(config Config) *Core {
 	for i := range c.shards {
 		s := &c.shards[i]
 		s.core, s.node, s.layouts[presentIndex] = c, i*len(c.pools)/len(c.shards), first
-		c.pools[s.node].Node = config.Nodes[s.node]
-		s.objects.Init(&c.pools[s.node], config.KeepArrivals)
+		pool := &c.pools[s.node]
+		pool.Node, pool.Arrivals = config.Nodes[s.node], config.KeepArrivals
+		s.objects.Init(pool)
 	}
 	c.present.start(c, presentIndex, first, c.reviewPresent)
 	c.forecast.start(c, forecastIndex, nil, c.reviewForecast)

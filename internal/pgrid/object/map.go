@@ -45,16 +45,15 @@ type Map struct {
 
 	pool         *Pool
 	live, used   int64 // slots with an object; those and the tombstones
-	hasArrivals  bool
 	hasForecasts bool
 }
 
 // noObjects is the table of every empty map.
 var noObjects = &Table{groups: make([]uint64, blockSlots/groupSlots), blocks: make([]uintptr, 1)}
 
-// Init readies an empty map, with or without a column of arrivals.
-func (m *Map) Init(pool *Pool, arrivals bool) {
-	m.pool, m.hasArrivals = pool, arrivals
+// Init readies an empty map.
+func (m *Map) Init(pool *Pool) {
+	m.pool = pool
 	m.table.Store(noObjects)
 }
 
@@ -136,8 +135,8 @@ func (m *Map) revise() { offheap.Release(&m.revision, offheap.Load(&m.revision)+
 
 // Arrival returns where the time at which the object was last heard of is kept, or nil.
 func (r Ref) Arrival() *geo.Time {
-	if column := r.table.arrivals; int(r.slot) < len(column) {
-		return &column[r.slot]
+	if blocks := r.table.arrivals; blocks != nil {
+		return arrivalAt(blocks[r.slot/blockArrivals], r.slot%blockArrivals)
 	}
 	return nil
 }
@@ -175,6 +174,9 @@ func (m *Map) Add(id geo.ID) (r Ref, old *Table) {
 	offheap.Release(&r.place, 0)
 	offheap.Release(&r.prev, noFix)
 	offheap.Release(&r.stamp, int64(fixed.Unheard(id).Row.Time)<<flagBits)
+	if heard := r.Arrival(); heard != nil {
+		*heard = 0
+	}
 	offheap.Release(&m.live, m.live+1)
 	if t.setTag(r.slot, h.tag()) == empty {
 		m.used++
@@ -219,8 +221,9 @@ func (m *Map) rehash(objects int64) (old *Table) {
 	old = m.Table()
 	n := int(float64(objects)/(leastNewLoad+newLoadInterval*rand.Float64())/blockSlots) + 1
 	t := &Table{pool: m.pool, groups: make([]uint64, n*blockSlots/groupSlots), blocks: make([]uintptr, n)}
-	if m.hasArrivals {
-		t.arrivals = make([]geo.Time, t.Slots())
+	if m.pool.Arrivals {
+		t.arrivals = make([]uintptr, (t.Slots()+blockArrivals-1)/blockArrivals)
+		m.pool.take(t.arrivals)
 	}
 	if m.hasForecasts {
 		t.forecasts = make([]cell.Slot, t.Slots())
@@ -256,7 +259,7 @@ func (t *Table) copy(from Ref, h Hash) {
 		(*t.far.Load())[to.prev>>widthBits] = from.table.previous(from.prev, 0, 0)
 	}
 	if t.arrivals != nil {
-		t.arrivals[to.slot] = from.table.arrivals[from.slot]
+		*to.Arrival() = *from.Arrival()
 	}
 	if t.forecasts != nil {
 		t.forecasts[to.slot] = from.table.forecasts[from.slot]

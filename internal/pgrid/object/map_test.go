@@ -21,8 +21,8 @@ func TestARecordHasItsSize(t *testing.T) {
 }
 
 func newMap(t *testing.T) (*Map, *Pool) {
-	m, pool := new(Map), &Pool{Node: -1}
-	m.Init(pool, true)
+	m, pool := new(Map), &Pool{Node: -1, Arrivals: true}
+	m.Init(pool)
 	t.Cleanup(func() {
 		if m.Free(); pool.Bytes() != 0 {
 			t.Errorf("the pool still counts %d bytes", pool.Bytes())

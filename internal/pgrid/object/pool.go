@@ -17,7 +17,8 @@ const leastSlab, mostSlab = 64 << 10, 2 << 20
 // have one size, so what one table leaves any other can use, and small tables share
 // huge pages. It is safe for concurrent use; only a rehash comes here.
 type Pool struct {
-	Node int
+	Node     int
+	Arrivals bool // whether its tables have a column of arrivals
 
 	mu     sync.Mutex
 	slabs  []*slab // oldest first
@@ -45,7 +46,13 @@ func (p *Pool) Bytes() int64 { return p.blocks.Load() + p.forecasts.Load() + p.h
 func (p *Pool) ForecastBytes() int64 { return p.forecasts.Load() }
 
 // Room returns about how many objects fit in that memory.
-func (p *Pool) Room() int64 { return int64(float64(p.blocks.Load()/recordSize) * leastNewLoad) }
+func (p *Pool) Room() int64 {
+	size := int64(recordSize)
+	if p.Arrivals {
+		size += arrivalSize
+	}
+	return int64(float64(p.blocks.Load()/size) * leastNewLoad)
+}
 
 // IsFragmented reports whether a few blocks keep most of the slabs from being freed.
 // [Map.Repack] mends that.

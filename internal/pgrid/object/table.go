@@ -28,7 +28,7 @@ type Table struct {
 	groups []uint64 // of tags
 	blocks []uintptr
 	// The optional columns, by slot, are the writer's.
-	arrivals  []geo.Time
+	arrivals  []uintptr // in blocks
 	forecasts []cell.Slot
 
 	far      atomic.Pointer[[]fix] // the overflow of previous fixes
@@ -194,6 +194,7 @@ func (t *Table) charge(sign int64) {
 func (t *Table) Free() {
 	if t.pool != nil {
 		t.pool.give(t.blocks)
+		t.pool.give(t.arrivals)
 		t.charge(-1)
 	}
 }
