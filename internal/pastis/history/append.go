@@ -107,7 +107,7 @@ func (c *Core) startRun() {
 	defer memory.release()
 	c.runSerial++
 	c.publishLocked(func(edit *versionEdit) {
-		edit.runs = append(edit.runs, source{reader: &run.View{Run: r.Run}, memory: memory, serial: runSerials + c.runSerial})
+		edit.runs = append(edit.runs, source{&sourceState{reader: &run.View{Run: r.Run}, memory: memory, serial: runSerials + c.runSerial}})
 	}).retire()
 	c.active.Store(r)
 }

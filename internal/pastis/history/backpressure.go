@@ -4,6 +4,7 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
+	"time"
 )
 
 // Admit is backpressure: it returns when history can take more rows. A writer calls it
@@ -68,6 +69,19 @@ func (b *backpressure) allow(rows int) {
 	defer b.mu.Unlock()
 	if b.limit.Store(int64(rows)); !b.behind() {
 		b.raised.Broadcast()
+	}
+}
+
+// pace returns what the sealing of so many rows calls with its progress, to raise the limit
+// from a backlog on. Up to a quarter as many rows are let in for the work that is done, and
+// another quarter for the time that has passed, which carries writers through the steps that
+// report too little.
+func (b *backpressure) pace(backlog, rows int) func(done float64) {
+	const halfTime = 500 * time.Millisecond
+	start := time.Now()
+	return func(done float64) {
+		elapsed := time.Since(start)
+		b.allow(backlog + int((done+float64(elapsed)/float64(elapsed+halfTime))*float64(rows/4)))
 	}
 }
 

@@ -83,7 +83,7 @@ func (c *Core) build(b *segment.Builder, in *segment.Input) (*source, error) {
 }
 
 func segmentSource(s *segment.Segment, file string, free func()) source {
-	return source{reader: s, memory: newReference(free), box: s.Bounds(), part: s.Part, arrival: s.Arrival, file: file}
+	return source{&sourceState{reader: s, memory: newReference(free), box: s.Bounds(), part: s.Part, arrival: s.Arrival, file: file}}
 }
 
 // builders are the working memory of builds that run side by side.

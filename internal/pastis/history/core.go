@@ -120,8 +120,9 @@ type Core struct {
 
 	// mu guards the replacing of current and active, and these.
 	mu                sync.Mutex
-	serial, runSerial uint64 // the last ones given to a segment and to a run
-	cuts              []*Cut // waiting for their rows to be sealed, oldest first
+	serial, runSerial uint64      // the last ones given to a segment and to a run
+	cuts              []*Cut      // waiting for their rows to be sealed, oldest first
+	held              []*contents // earlier versions that queries may still hold
 
 	// sealer belongs to the sealing goroutine, and rewriter to the holder of rewriting. Only
 	// that holder may remove segments from the list.
@@ -161,7 +162,7 @@ func NewCore(cfg Config) *Core {
 	c.demand.wake = make(chan struct{}, 1)
 	c.backpressure.init()
 	c.backpressure.allow(math.MaxInt)
-	c.current.Store(newContents(&versionEdit{wholeFrom: geo.MinTime}))
+	c.current.Store(newContents(&versionEdit{wholeFrom: geo.MinTime}, 0))
 	c.startRun()
 	c.background.Go(c.sealLoop)
 	c.background.Go(c.indexLoop)
@@ -182,7 +183,8 @@ func (c *Core) Close() {
 		defer c.rewriting.Unlock()
 		c.mu.Lock()
 		last, cuts := c.current.Swap(nil), c.cuts
-		c.cuts = nil
+		c.handOver(last, &contents{number: last.number + 1})
+		c.cuts, c.held = nil, nil
 		c.active.Store(nil)
 		c.mu.Unlock()
 		c.barrier()

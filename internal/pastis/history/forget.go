@@ -87,7 +87,7 @@ func (c *Core) Forget(id geo.ID, from, to geo.Time) error {
 				return
 			}
 			for _, serial := range serials {
-				burdened = edit.find(serial).hide(e) >= mostRangeTombstones || burdened
+				burdened = edit.find(serial).revise().hide(e) >= mostRangeTombstones || burdened
 			}
 		})
 		if burdened {

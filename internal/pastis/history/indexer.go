@@ -76,7 +76,8 @@ func (c *Core) publishIndex(serial uint64, index *run.Index) error {
 	failure := ErrClosed
 	_ = c.publish(func(edit *versionEdit) {
 		if i := indexOf(edit.runs, serial); i >= 0 {
-			edit.runs[i].reader, failure = edit.runs[i].run().With(index), nil
+			s := edit.runs[i].revise()
+			s.reader, failure = s.run().With(index), nil
 		}
 	})
 	return failure

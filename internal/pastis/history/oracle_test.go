@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/oracle/draw"
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
 )
@@ -86,7 +85,7 @@ func TestAnswersAreTheOraclesWhateverTheConfiguration(t *testing.T) {
 		for _, scene := range draw.Scenes(seed) {
 			t.Run(fmt.Sprint(scene.Name, "/", seed), func(t *testing.T) {
 				m := newModel(t, scene, Config{
-					Shards:       1 + scene.IntN(4),
+					Shards:       pick(scene, 1, 2, 3, 4, 512),
 					Workers:      1 + scene.IntN(3),
 					FragmentRows: pick(scene, 1, 7, 64, 500, 0),
 					SealRows:     pick(scene, 16, 200, 1000, 0),
@@ -117,16 +116,14 @@ func TestAnswersAreTheOraclesOnLargeSegments(t *testing.T) {
 		"a crowd on few positions":     {8, 1500, 20_000, 1},
 	} {
 		t.Run(name, func(t *testing.T) {
-			m := newModel(t, draw.Scenes(1)[shape.scene], Config{Shards: 2, Workers: 3, FragmentRows: 4096})
+			m := newModel(t, draw.Scenes(1)[shape.scene], Config{Shards: 2, Workers: 3, FragmentRows: 256})
 			s := newScript(m, shape.objects, 1.5e12, shape.tick)
 			for range 10 {
 				s.send(shape.rows / 10)
 				s.remove(pick(s.Scene, s.ids...), s.instant())
 			}
 			s.ask()
-			for range 20 { // until every run has its index
-				must(s.core.Count(geo.MinTime, geo.MaxTime, &query.Filter{}))
-			}
+			awaitIndexer(t, s.core)
 			s.ask()
 			succeed(s.core.Flush())
 			s.forget(s.ids[0], s.instant(), s.now)

@@ -175,21 +175,22 @@ func (c *Core) sealNext() bool {
 		return false
 	}
 	c.serial++
-	serial := c.serial
+	frozen, serial := *oldest, c.serial
+	frozen.revise() // a copy, which seal completes
 	c.mu.Unlock()
 	c.barrier()
 	// Only this goroutine removes runs, so the run needs no reference.
-	return c.seal(*oldest, serial) == nil
+	return c.seal(frozen, serial) == nil
 }
 
-// seal replaces a frozen run with segments. As it progresses it relaxes backpressure, by
-// up to a third of the run's rows. It fails only if the core is closing.
+// seal replaces a frozen run with segments. As it progresses it relaxes backpressure.
+// It fails only if the core is closing.
 func (c *Core) seal(frozen source, serial uint64) error {
 	r := frozen.run()
 	frozen.box.Span, frozen.arrival = r.Spans()
 	rows, unsealed := r.Len(), int(c.backpressure.unsealed.Load())
 	backlog := max(c.backlogLimit(r.Run), unsealed)
-	outputs, err := c.buildRanges(frozen, serial, func(done float64) { c.backpressure.allow(backlog + int(done*float64(rows/3))) })
+	outputs, err := c.buildRanges(frozen, serial, c.backpressure.pace(backlog, rows))
 	if err != nil {
 		return err
 	}

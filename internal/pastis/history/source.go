@@ -29,11 +29,16 @@ type reader interface {
 	Newest(found []fixed.Row, ids []geo.ID, span track.Span) error
 }
 
-// A source is a run or a segment as one version sees it.
-type source struct {
+// A source is a run or a segment as some versions see it. It is one pointer, so that lists
+// of them are quick to copy, and once it is published only [source.revise] may change it.
+type source struct{ *sourceState }
+
+type sourceState struct {
 	reader reader
 	memory *reference
 	serial uint64
+	// born is the first version that has it, and seen the last that looked for it. They belong to publish.
+	born, seen uint64
 
 	// The rest is set for a segment only. A run's view applies its own range tombstones.
 	tombstones rangeTombstones
@@ -46,6 +51,13 @@ type source struct {
 func (s *source) isSegment() bool           { return s.serial < runSerials }
 func (s *source) segment() *segment.Segment { return s.reader.(*segment.Segment) }
 func (s *source) run() *run.View            { return s.reader.(*run.View) }
+
+// revise makes s a copy that no version has yet, and returns it.
+func (s *source) revise() *source {
+	state := *s.sourceState
+	state.born, s.sourceState = 0, &state
+	return s
+}
 
 func (s *source) bounds() boxtree.Box {
 	if s.isSegment() {

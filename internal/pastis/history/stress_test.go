@@ -124,7 +124,7 @@ func TestEachRowIsSeenOnceAndWholeWhileHistoryIsRewritten(t *testing.T) {
 	}
 }
 
-// The query is paused at its first row, while every fragment, run and segment
+// The query is paused at its first row, while every run and segment
 // that it has yet to read is replaced and its memory is wanted for other rows.
 func TestAPausedQueryKeepsWhatItReads(t *testing.T) {
 	await.Watchdog(t, "no writer waits for a paused query")

@@ -9,10 +9,12 @@ package history
 //  3. A change builds its result aside and then swaps in a new version under mu, so
 //     a query sees the old sources or the new one, never both or neither.
 //  4. Only runs grow, as append.go describes.
-//  5. A query holds a reference to its version, and a version holds one to
-//     the memory of each source. Memory is reused or freed when its count
-//     falls to zero, and a count never rises from zero. A writer that finds no
-//     spare memory allocates more; it does not wait for a query.
+//  5. A query holds a reference to its version. The current version holds one to the
+//     memory of each source, and passes it on to the next. When a source is dropped, each
+//     older version that has it and is still held pins its memory instead. So publishing
+//     counts only what it changes, and a paused query keeps only what it can read.
+//     Memory is reused or freed when its count falls to zero, and a count never rises from
+//     zero. A writer that finds no spare memory allocates more; it does not wait for a query.
 //  6. No version is held while a caller's loop body runs.
 
 import (
@@ -62,6 +64,8 @@ type contents struct {
 	sources        []source
 	segments, runs []source
 	wholeFrom      geo.Time
+	number         uint64
+	pins           atomic.Pointer[pin] // a lock-free stack; released once nobody holds the version
 
 	// The reference count is striped, so that queries on different cores write different
 	// cache lines. live counts the stripes that have not yet fallen to zero.
@@ -76,14 +80,32 @@ type version struct {
 	_       [48]byte
 }
 
-// newContents returns contents with one reference in each stripe, which retire drops. Each
-// source must still have a reference.
-func newContents(edit *versionEdit) *contents {
-	all, n := slices.Concat(edit.segments, edit.runs), len(edit.segments)
-	for i := range all {
-		all[i].memory.hold()
+// A pin keeps the memory of a dropped source for one version.
+type pin struct {
+	memory *reference
+	next   *pin
+}
+
+var released = new(pin)
+
+// pin makes the version a holder of some memory, unless nobody holds the version any more.
+// The caller holds the memory.
+func (c *contents) pin(memory *reference) {
+	memory.hold()
+	for p := (&pin{memory: memory}); ; {
+		if p.next = c.pins.Load(); p.next == released {
+			memory.release()
+			return
+		} else if c.pins.CompareAndSwap(p.next, p) {
+			return
+		}
 	}
-	c := &contents{sources: all, segments: all[:n:n], runs: all[n:], wholeFrom: edit.wholeFrom, stripes: make([]version, stripes)}
+}
+
+// newContents returns contents with one reference in each stripe, which retire drops.
+func newContents(edit *versionEdit, number uint64) *contents {
+	all, n := append(edit.segments, edit.runs...), len(edit.segments) //nolint:gocritic // the edit is spent
+	c := &contents{sources: all, segments: all[:n:n], runs: all[n:], wholeFrom: edit.wholeFrom, number: number, stripes: make([]version, stripes)}
 	c.live.Store(int64(len(c.stripes)))
 	for i := range c.stripes {
 		c.stripes[i].contents = c
@@ -101,8 +123,8 @@ func (c *contents) retire() {
 
 func (v *version) release() {
 	if v.holders.Add(-1) == 0 && v.live.Add(-1) == 0 {
-		for i := range v.sources {
-			v.sources[i].memory.release()
+		for p := v.pins.Swap(released); p != nil; p = p.next {
+			p.memory.release()
 		}
 	}
 }
@@ -151,10 +173,41 @@ func (c *Core) publish(change func(*versionEdit)) error {
 // publishLocked is publish for a caller who holds mu of an open core, and retires the result.
 func (c *Core) publishLocked(change func(*versionEdit)) *contents {
 	old := c.current.Load()
-	edit := versionEdit{slices.Clone(old.segments), slices.Clone(old.runs), old.wholeFrom}
+	edit := versionEdit{slices.Clone(old.sources)[:len(old.segments)], slices.Clone(old.runs), old.wholeFrom}
 	change(&edit)
-	c.current.Store(newContents(&edit))
+	next := newContents(&edit, old.number+1)
+	c.handOver(old, next)
+	c.current.Store(next)
 	return old
+}
+
+// handOver passes the references of the current version on to the next. The caller holds mu.
+func (c *Core) handOver(old, next *contents) {
+	c.held = append(slices.DeleteFunc(c.held, func(v *contents) bool { return v.live.Load() == 0 }), old)
+	before, after := old.sources, next.sources
+	for len(before) > 0 && len(after) > 0 && before[0] == after[0] {
+		before, after = before[1:], after[1:]
+	}
+	for len(before) > 0 && len(after) > 0 && before[len(before)-1] == after[len(after)-1] {
+		before, after = before[:len(before)-1], after[:len(after)-1]
+	}
+	for _, s := range after {
+		if s.seen = next.number; s.born == 0 {
+			s.born = next.number
+			s.memory.hold()
+		}
+	}
+	for _, s := range before {
+		if s.seen == next.number {
+			continue
+		}
+		for _, v := range c.held {
+			if v.number >= s.born {
+				v.pin(s.memory)
+			}
+		}
+		s.memory.release() // old has just pinned it, so this frees nothing under mu
+	}
 }
 
 // find returns the run or the segment with a serial, or nil if it is gone.

@@ -27,12 +27,17 @@ type page struct {
 }
 
 func (p *page) bytes() int { return 8 * len(p.words) }
+func (p *page) touch()     { p.words[0] = 0 }
 func (p *page) free()      { p.mapped.Free() }
 
 func newPage(words int) *page {
-	if words < hugePage/8 {
-		return &page{words: make([]fixed.Pos, words)}
+	if words >= hugePage/8 {
+		return newHugePage()
 	}
+	return &page{words: make([]fixed.Pos, words)}
+}
+
+func newHugePage() *page {
 	mapped := offheap.Make[fixed.Pos](hugePage/8, -1)
 	return &page{mapped.Items, mapped}
 }
@@ -60,7 +65,7 @@ func (r *Run) grant() ([]fixed.Pos, word) {
 	if len(pages) == 0 || r.granted == len(pages[len(pages)-1].words) {
 		pool := r.cfg.Pool
 		words := max(min(grantWords<<min(len(pages)/2, 16), pool.runRows/8)&^(grantWords-1), grantWords)
-		more := append(pages, pool.pages.get(func() *page { return newPage(words) })) //nolint:gocritic // see allocate
+		more := append(pages, pool.pages.get(func() *page { return newPage(words) }, newHugePage)) //nolint:gocritic // see allocate
 		r.pages.Store(&more)
 		pages, r.granted = more, 0
 	}

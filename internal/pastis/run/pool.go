@@ -44,28 +44,42 @@ func (p *Pool) Close() {
 // A freeList keeps spare huge pages.
 type freeList[T interface {
 	bytes() int
+	touch()
 	free()
 }] struct {
-	account *atomic.Int64
+	account  *atomic.Int64
+	stocking sync.Mutex // held by the goroutine that makes spares
 
 	mu     sync.Mutex
 	spares []T
 	most   int
 }
 
-// get returns a spare, or else what fresh makes.
-func (l *freeList[T]) get(fresh func() T) T {
+// get returns a spare, or else what fresh makes. When it hands out the last huge page, it has
+// the next faulted in behind the caller's back: a writer would do that under its shard's lock,
+// and every writer that met the page meanwhile would have one zeroed in vain.
+func (l *freeList[T]) get(fresh, huge func() T) (item T) {
 	l.mu.Lock()
-	if last := len(l.spares) - 1; last >= 0 {
-		defer l.mu.Unlock()
-		spare := l.spares[last]
-		l.spares = slices.Delete(l.spares, last, last+1)
-		return spare
+	left := len(l.spares) - 1
+	if left >= 0 {
+		item = l.spares[left]
+		l.spares = slices.Delete(l.spares, left, left+1)
 	}
 	l.mu.Unlock()
-	made := fresh()
-	l.account.Add(int64(made.bytes()))
-	return made
+	if left < 0 {
+		item = fresh()
+		l.account.Add(int64(item.bytes()))
+	}
+	if left <= 0 && item.bytes() == hugePage && l.stocking.TryLock() {
+		go func() {
+			defer l.stocking.Unlock()
+			spare := huge()
+			spare.touch()
+			l.account.Add(hugePage)
+			l.put([]T{spare})
+		}()
+	}
+	return item
 }
 
 func (l *freeList[T]) put(items []T) {
@@ -84,6 +98,8 @@ func (l *freeList[T]) put(items []T) {
 }
 
 func (l *freeList[T]) drain(forGood bool) {
+	l.stocking.Lock()
+	defer l.stocking.Unlock()
 	l.mu.Lock()
 	spares := l.spares
 	if l.spares = nil; forGood {

@@ -64,19 +64,22 @@ func (r *Run) allocate(rows int) (*slab, address, uint32) {
 // up to a small share of a run.
 func (p *Pool) newSlab(have int) *slab {
 	s := p.slabs.get(func() *slab {
-		s, rows := new(slab), min(leastSlabRows<<min(have/2, 16), max(p.runRows/8&^15, leastSlabRows))
-		if rows < largeSlabRows {
-			s.IDs, s.Times = make([]geo.ID, rows), make([]geo.Time, rows)
-			s.Positions, s.Velocities = make([]fixed.Pos, rows), make([]fixed.Vel, rows)
-			return s
+		rows := min(leastSlabRows<<min(have/2, 16), max(p.runRows/8&^15, leastSlabRows))
+		if rows >= largeSlabRows {
+			return newLargeSlab()
 		}
-		s.mapped = offheap.Make[largeColumns](1, -1)
-		c := &s.mapped.Items[0]
-		s.IDs, s.Times, s.Positions, s.Velocities = c.ids[:], c.times[:], c.positions[:], c.velocities[:]
-		return s
-	})
+		return &slab{Columns: columnar.Columns{
+			IDs: make([]geo.ID, rows), Times: make([]geo.Time, rows), Positions: make([]fixed.Pos, rows), Velocities: make([]fixed.Vel, rows),
+		}}
+	}, newLargeSlab)
 	s.used.Store(0)
 	return s
+}
+
+func newLargeSlab() *slab {
+	mapped := offheap.Make[largeColumns](1, -1)
+	c := &mapped.Items[0]
+	return &slab{mapped: mapped, Columns: columnar.Columns{IDs: c.ids[:], Times: c.times[:], Positions: c.positions[:], Velocities: c.velocities[:]}}
 }
 
 func (s *slab) bytes() int {
@@ -86,4 +89,5 @@ func (s *slab) bytes() int {
 	return len(s.IDs) * rowBytes
 }
 
-func (s *slab) free() { s.mapped.Free() }
+func (s *slab) touch() { s.IDs[0] = 0 }
+func (s *slab) free()  { s.mapped.Free() }
