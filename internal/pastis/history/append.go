@@ -72,7 +72,9 @@ func (c *Core) append(shard int, rows []fixed.Row, arrival geo.Time) {
 // happens here or in the making of the next fragment, once in many rows.
 func (c *Core) noteFragment(r *activeRun, rows int) {
 	c.backpressure.add(rows)
-	c.noteUnindexed(rows)
+	if byPlace, byObject := c.byPlace.note(rows), c.byObject.note(rows); byPlace || byObject {
+		c.backpressure.makeWay()
+	}
 	if c.cfg.Due != nil && r.Filled() >= c.targetSealRows(r.Run) && r.due.lower() {
 		c.cfg.Due()
 	}

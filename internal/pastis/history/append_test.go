@@ -14,7 +14,9 @@ import (
 
 func awaitIndexer(t *testing.T, c *Core) {
 	t.Helper()
-	await.Until(t, "the indexer has caught up", func() bool { return c.demand.pending.Load() < int64(c.limits.piece) })
+	await.Until(t, "the indexer has caught up", func() bool {
+		return c.byPlace.pending.Load() < c.byPlace.piece && c.byObject.pending.Load() < c.byObject.piece
+	})
 }
 
 // stalledWriter returns a core whose only writer holds its lock, and has loaded the active

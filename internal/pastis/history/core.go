@@ -109,9 +109,9 @@ type Core struct {
 	active    atomic.Pointer[activeRun] // nil once closed
 	_         [64]byte
 
-	backpressure backpressure
-	demand       demand
-	_            [64]byte
+	backpressure      backpressure
+	_                 [64]byte
+	byPlace, byObject indexer
 
 	current       atomic.Pointer[contents] // nil once closed
 	residentBytes atomic.Int64             // of images in memory
@@ -154,18 +154,19 @@ func NewCore(cfg Config) *Core {
 	}
 	c.runConfig = run.Config{
 		Bounds: cfg.Space.All(), Shards: cfg.Shards, Logs: c.limits.logs, FragmentRows: c.limits.fragment, PieceRows: c.limits.piece,
-		Arrivals: c.limits.arrivals / 2, Workers: cfg.Workers, Pool: run.NewPool(c.limits.mostSeal), Wanted: c.wanted,
+		Arrivals: c.limits.arrivals / 2, Workers: cfg.Workers, Pool: run.NewPool(c.limits.mostSeal),
+		WantedByPlace: c.byPlace.want, WantedByObject: c.byObject.want,
 	}
 	if cfg.Barrier == nil {
 		c.locks = make([]shardLock, cfg.Shards)
 	}
-	c.demand.wake = make(chan struct{}, 1)
 	c.backpressure.init()
 	c.backpressure.allow(math.MaxInt)
 	c.current.Store(newContents(&versionEdit{wholeFrom: geo.MinTime}, 0))
 	c.startRun()
 	c.background.Go(c.sealLoop)
-	c.background.Go(c.indexLoop)
+	c.startIndexer(&c.byPlace, c.limits.piece, c.indexByPlace)
+	c.startIndexer(&c.byObject, 2*c.limits.piece, c.indexByObject)
 	if !cfg.ReadOnly {
 		c.background.Go(c.mergeLoop)
 	}

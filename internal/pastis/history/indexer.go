@@ -9,55 +9,61 @@ import (
 // Runs are indexed until this many pieces' worth of rows have come without a query.
 const unaskedPieces = 128
 
-// demand decides when runs are indexed: in the background, and only while queries of
-// them keep coming. Ingest that nobody asks about pays nothing.
-type demand struct {
+// An indexer keeps one kind of index of the runs: in the background, and only while the
+// queries that it serves keep coming. Ingest that nobody asks about pays nothing.
+type indexer struct {
+	piece int64 // it works once this many rows have come
+	wake  chan struct{}
 	asked toggle // raised by queries, and lowered by the indexer
-	// credit is how many more rows are indexed if no query comes. pending is the rows that
-	// the indexer has yet to deal with; it is 0 while there is no credit.
-	credit, pending atomic.Int64
-	wake            chan struct{}
+	// credit is how many more rows are indexed if no query comes.
+	credit atomic.Int64
+	_      [64]byte // keeps pending off the cache line that each query reads
+	// pending is the rows that have come, while there was credit, since it last worked.
+	pending atomic.Int64
+	_       [64]byte
 }
 
-// wanted is called by each query that an index would serve.
-func (c *Core) wanted() {
-	if d := &c.demand; d.asked.raise() && d.credit.Load() <= 0 {
-		d.credit.Store(1)
-		d.pending.Add(int64(c.runConfig.PieceRows))
-		wake(d.wake)
+// startIndexer starts a goroutine that calls extend for each run when x has work.
+func (c *Core) startIndexer(x *indexer, piece int, extend func(s *source, pause func())) {
+	x.piece, x.wake = int64(piece), make(chan struct{}, 1)
+	c.background.Go(func() {
+		for {
+			select {
+			case <-c.closing:
+				return
+			case <-x.wake:
+				x.work(c, extend)
+			}
+		}
+	})
+}
+
+// want is called by each query that the index would serve.
+func (x *indexer) want() {
+	if x.asked.raise() && x.credit.Load() <= 0 {
+		x.pending.Add(x.piece)
+		wake(x.wake)
 	}
 }
 
-// noteUnindexed takes account of new rows, and gets the indexer to work on a piece of them.
-func (c *Core) noteUnindexed(rows int) {
-	if d := &c.demand; (d.credit.Load() > 0 || d.asked.up.Load()) && d.pending.Add(int64(rows)) >= int64(c.runConfig.PieceRows) {
-		wake(d.wake)
-		c.backpressure.makeWay()
+// note takes account of new rows, and reports whether the indexer has work.
+func (x *indexer) note(rows int) bool {
+	due := (x.credit.Load() > 0 || x.asked.up.Load()) && x.pending.Add(int64(rows)) >= x.piece
+	if due {
+		wake(x.wake)
 	}
+	return due
 }
 
-func (c *Core) indexLoop() {
-	d := &c.demand
-	for {
-		select {
-		case <-c.closing:
-			return
-		case <-d.wake:
-		}
-		rows := d.pending.Load()
-		if rows < int64(c.runConfig.PieceRows) {
-			continue
-		}
-		if d.credit.Add(-rows); d.asked.lower() {
-			d.credit.Store(int64(unaskedPieces * c.runConfig.PieceRows))
-		}
-		c.indexRuns()
-		d.pending.Add(-rows)
+func (x *indexer) work(c *Core, extend func(s *source, pause func())) {
+	rows := x.pending.Load()
+	if rows < x.piece {
+		return
 	}
-}
-
-// indexRuns brings the index of each run up to date.
-func (c *Core) indexRuns() {
+	defer x.pending.Add(-rows)
+	if x.credit.Add(-rows); x.asked.lower() {
+		x.credit.Store(unaskedPieces * x.piece)
+	}
 	v, err := c.acquire()
 	if err != nil {
 		return
@@ -65,20 +71,20 @@ func (c *Core) indexRuns() {
 	defer v.release()
 	yield := c.yielder()
 	for i := range v.runs {
-		s := &v.runs[i]
-		publish := func(index *run.Index) error { return c.publishIndex(s.serial, index) }
-		_ = s.run().CatchUp(publish, func() { _ = yield(0) }) // It fails only if the run is gone.
+		extend(&v.runs[i], func() { _ = yield(0) })
 	}
 }
 
-// publishIndex returns ErrClosed if the run is gone.
-func (c *Core) publishIndex(serial uint64, index *run.Index) error {
-	failure := ErrClosed
-	_ = c.publish(func(edit *versionEdit) {
-		if i := indexOf(edit.runs, serial); i >= 0 {
-			s := edit.runs[i].revise()
-			s.reader, failure = s.run().With(index), nil
-		}
+func (c *Core) indexByObject(s *source, pause func()) { s.run().Sign(pause) }
+
+func (c *Core) indexByPlace(s *source, pause func()) {
+	s.run().CatchUp(pause, func(index *run.Index) (published bool) {
+		_ = c.publish(func(edit *versionEdit) {
+			if i := indexOf(edit.runs, s.serial); i >= 0 {
+				revised := edit.runs[i].revise()
+				revised.reader, published = revised.run().With(index), true
+			}
+		})
+		return published
 	})
-	return failure
 }

@@ -79,13 +79,13 @@ type lane struct {
 	_         [64]byte // keeps the next lane off this one's cache lines
 }
 
-// CatchUp indexes the rows that have come since the last call, and publishes each step. Any
-// worker calls pause between short stretches of work. One goroutine at a time may call
-// CatchUp, and not again after publish has failed.
-func (r *Run) CatchUp(publish func(*Index) error, pause func()) error {
+// CatchUp indexes the rows that have come since the last call. It calls pause between short
+// stretches of work, and publish after each step. One goroutine at a time may call CatchUp,
+// and not again after publish has returned false.
+func (r *Run) CatchUp(pause func(), publish func(*Index) bool) {
 	if r.indexer == nil {
 		if r.Filled() < r.cfg.PieceRows/2 {
-			return nil // too few to be worth it, or to choose a tiling from
+			return // too few to be worth it, or to choose a tiling from
 		}
 		r.indexer = &indexer{run: r, index: &Index{watermarks: make([]address, len(r.logs))}, lanes: make([]lane, min(r.cfg.Workers, mostLanes))}
 	}
@@ -98,19 +98,17 @@ func (r *Run) CatchUp(publish func(*Index) error, pause func()) error {
 		next.rows -= x.backlog.rows
 		x.review(next, lanes, pause)
 		x.add(&next.slots[len(next.slots)-1], lanes)
-		if x.index = next; x.backlog.rows > 0 {
+		if x.index = next; !publish(next) {
+			return
+		} else if x.backlog.rows > 0 {
 			pause()
 		}
-		if err := publish(next); err != nil {
-			return err
-		}
 	}
-	return nil
 }
 
 // review starts a slot if there is none, or if the tiling of the last no longer suits.
 func (x *indexer) review(next *Index, pieces int, pause func()) {
-	// A tiling has as many cells as the run has filled blocks.
+	// The open blocks of a tiling should not dwarf a short run.
 	depth := min(bits.Len(uint(x.run.Filled()/blockWords))&^1, mostDepth)
 	if last := len(next.slots) - 1; last >= 0 {
 		if x.pieces += pieces; x.pieces < piecesPerReview {
@@ -163,9 +161,6 @@ func (x *indexer) add(s *slot, lanes int) {
 			e := x.batch[i]
 			l.prefetch(x.batch[min(i+2, len(x.batch)-1)])
 			s.cellsOf(x.cells[x.starts[i]:], e.positions())
-			if e.room >= leastSignedRows && e.end == e.start+address(e.room) {
-				e.signature.Store(sign(extent{e.fragment, e.start, e.end}.ids(), x.run, &l.words))
-			}
 		}
 		return nil
 	})

@@ -15,8 +15,6 @@ import (
 const (
 	// One pass with a hash set costs as much as this many vector scans, or signature probes.
 	scansPerPass, probesPerPass = 8, 64
-	// A lookup of this many objects asks for the index. Fewer are found soon enough without.
-	manyObjects = 64
 )
 
 // Rows appends the rows of a part that are in the span.
@@ -89,9 +87,10 @@ type lookup struct {
 }
 
 func (l *lookup) run() {
-	if len(l.ids) >= manyObjects {
-		l.view.cfg.Wanted()
+	if len(l.ids) == 0 {
+		return
 	}
+	l.view.cfg.WantedByObject()
 	l.scratch = newScratch()
 	defer l.done()
 	l.byLog = l.byLog[:0]

@@ -27,7 +27,7 @@ const (
 // Cells appends the cells that the window touches, and the stripes of the tail. Whether
 // a cell is inside the window is a matter of place alone.
 func (v *View) Cells(dst []boxtree.Hit, w *boxtree.Window) ([]boxtree.Hit, error) {
-	v.cfg.Wanted()
+	v.cfg.WantedByPlace()
 	tail, place := v.Filled(), *w
 	if place.Span = track.Always; v.index != nil {
 		tail -= v.index.rows
@@ -72,7 +72,7 @@ func (v *View) IDs(dst []geo.ID, w *boxtree.Window, hits []boxtree.Hit) ([]geo.I
 // Near shows the probe every report that can matter to it. The tail comes last, since it
 // is in no order of distance.
 func (v *View) Near(p *boxtree.Probe) error {
-	v.cfg.Wanted()
+	v.cfg.WantedByPlace()
 	s := v.newSearch(p.Reach(), 1)
 	defer s.done()
 	s.found = func(_ match, from *slab, i int) { p.Consider(from.IDs[i], from.Times[i], from.Positions[i]) }

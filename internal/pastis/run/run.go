@@ -36,8 +36,8 @@ type Config struct {
 	// Workers is how many goroutines share the indexing.
 	Workers int
 	Pool    *Pool
-	// Wanted is called by each query that an index would serve. It must not block.
-	Wanted func()
+	// These are called by each query that an index would serve. They must not block.
+	WantedByPlace, WantedByObject func()
 }
 
 // A Run is rows in arrival order, in a log for each range of keys.
@@ -59,7 +59,8 @@ type Run struct {
 
 	sample  track.Set // belongs to the writer of log 0
 	summary summary
-	indexer *indexer // belongs to the caller of CatchUp
+	indexer *indexer  // belongs to the caller of CatchUp
+	signing allocator // belongs to the caller of Sign
 
 	granting sync.Mutex // guards the replacing of pages, and granted
 	pages    atomic.Pointer[[]*page]

@@ -18,7 +18,8 @@ import (
 )
 
 func newView(t *testing.T, cfg Config) *View {
-	cfg.Bounds, cfg.Arrivals, cfg.Pool, cfg.Wanted = fixed.Earth.All(), geo.MaxTime, NewPool(1<<20), func() {}
+	cfg.Bounds, cfg.Arrivals, cfg.Pool = fixed.Earth.All(), geo.MaxTime, NewPool(1<<20)
+	cfg.WantedByPlace, cfg.WantedByObject = func() {}, func() {}
 	v := &View{Run: New(&cfg)}
 	t.Cleanup(func() {
 		v.Free()
@@ -35,7 +36,8 @@ func (v *View) add(row fixed.Row) {
 }
 
 func (v *View) indexed() *View {
-	_ = v.CatchUp(func(x *Index) error { v = v.With(x); return nil }, func() {})
+	v.Sign(func() {})
+	v.CatchUp(func() {}, func(x *Index) bool { v = v.With(x); return true })
 	return v
 }
 

@@ -19,9 +19,26 @@ type signature struct {
 	groupRows int
 }
 
-func sign(ids []geo.ID, r *Run, memory *allocator) *signature {
+// Sign gives a signature to each full fragment that lacks one, and calls pause after each log
+// that had some. One goroutine at a time may call it.
+func (r *Run) Sign(pause func()) {
+	for log := range r.logs {
+		signed := false
+		for f := r.logs[log].Load(); f != nil && f.signature.Load() == nil; f = f.previous {
+			if f.room >= leastSignedRows && f.len() == int(f.room) {
+				f.signature.Store(r.sign(extent{f, f.start, f.start + address(f.room)}.ids()))
+				signed = true
+			}
+		}
+		if signed {
+			pause()
+		}
+	}
+}
+
+func (r *Run) sign(ids []geo.ID) *signature {
 	s := &signature{groupRows: (len(ids) + 63) / 64}
-	s.words, _ = memory.take(r, max(1<<bits.Len(uint(len(ids)-1))/2, blockWords))
+	s.words, _ = r.signing.take(r, max(1<<bits.Len(uint(len(ids)-1))/2, blockWords))
 	clear(s.words)
 	for group := fixed.Pos(1); len(ids) > 0; group <<= 1 {
 		n := min(s.groupRows, len(ids))
