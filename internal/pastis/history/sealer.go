@@ -25,7 +25,7 @@ func newSealer(cfg *Config) sealer {
 }
 
 // adapt takes account of how many rows arrived while some were sealed. Backpressure lets
-// in a third as many.
+// in between a quarter and half as many.
 func (s *sealer) adapt(sealed, arrived int) {
 	switch {
 	case arrived >= sealed/4 && 2<<s.bits <= len(s.builders):

@@ -24,9 +24,10 @@ import (
 
 const (
 	// A block is one vector scan. Its first words describe the block before it: its address,
-	// the least time in it, and the greatest in it or any earlier one.
+	// the least time in it, and the greatest in it or any earlier one. As many words
+	// again follow with each entry's object, since fetching that from the row misses the TLB.
 	blockWords, headerWords = 64, 3
-	// At this depth the open blocks of all cells still fit in L2.
+	// At this depth the lines that all cells are filling still fit in L2.
 	mostDepth = 12
 	// A tiling is made from this many rows for each cell.
 	samplesPerCell = 8
@@ -177,20 +178,20 @@ func (x *indexer) add(s *slot, lanes int) {
 	}
 }
 
-// prefetch starts loading the first positions and times of an extent.
+// prefetch starts loading the first rows of an extent.
 func (l *lane) prefetch(e extent) {
 	const lineRows, mostRows = 8, 64
-	positions, times := e.positions(), e.times()
+	ids, positions, times := e.ids(), e.positions(), e.times()
 	l.addresses = l.addresses[:0]
 	for i := 0; i < min(len(positions), mostRows); i += lineRows {
-		l.addresses = append(l.addresses, offheap.Address(&positions[i]), offheap.Address(&times[i]))
+		l.addresses = append(l.addresses, offheap.Address(&ids[i]), offheap.Address(&positions[i]), offheap.Address(&times[i]))
 	}
 	simd.Prefetch(l.addresses)
 }
 
 // extend adds to their chains those reports of an extent whose cells are from first up to end.
 func (l *lane) extend(r *Run, s *slot, e extent, cells []uint16, first, end int) {
-	pages, times := *r.pages.Load(), e.times()
+	pages, ids, times := *r.pages.Load(), e.ids(), e.times()
 	for i, p := range e.positions() {
 		number := int(cells[i])
 		if number < first || number >= end || p == fixed.Nowhere {
@@ -202,7 +203,8 @@ func (l *lane) extend(r *Run, s *slot, e extent, cells []uint16, first, end int)
 			head = l.openBlock(r, c)
 			pages = *r.pages.Load()
 		}
-		pages[head.page()].words[head.offset()] = s.frames[number].entry(p, e.first+address(i))
+		words := pages[head.page()].words[head.offset():]
+		words[blockWords], words[0] = fixed.Pos(ids[i]), s.frames[number].entry(p, e.first+address(i))
 		c.span, l.span = c.span.Union(track.Instant(times[i])), l.span.Union(track.Instant(times[i]))
 		offheap.Release(&c.head, uint64(head+1))
 	}
@@ -213,7 +215,7 @@ func (l *lane) openBlock(r *Run, c *cell) word {
 	if c.blocks++; c.blocks == 1 {
 		c.span = track.NoTime
 	}
-	header, start := l.words.take(r, blockWords)
+	header, start := l.words.take(r, 2*blockWords)
 	header[0], header[1], header[2] = fixed.Pos(c.head), fixed.Pos(c.span.From), fixed.Pos(c.span.To)
 	c.span.From = track.NoTime.From
 	return start + headerWords

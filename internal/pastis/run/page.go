@@ -7,7 +7,7 @@ import (
 
 const (
 	// indexRowBytes is about what a row's entry and its share of a signature take.
-	indexRowBytes = 14
+	indexRowBytes = 22
 	pageBits      = 18 // of a word's place in a huge page
 	// An allocator takes this many words of a page at a time.
 	grantWords = 4096

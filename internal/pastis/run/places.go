@@ -52,10 +52,10 @@ func (v *View) Cells(dst []boxtree.Hit, w *boxtree.Window) ([]boxtree.Hit, error
 func (v *View) IDs(dst []geo.ID, w *boxtree.Window, hits []boxtree.Hit) ([]geo.ID, error) {
 	s := v.newSearch(&w.Box, matchesAtOnce)
 	defer s.done()
-	s.isBox = w.IsBox()
+	s.isBox, s.ids = w.IsBox(), dst
 	s.found = func(m match, from *slab, i int) {
 		if (m.timely || w.Contains(from.Times[i])) && (m.placed || w.Rect().Contains(from.Positions[i]) && w.Admits(from.Positions[i])) {
-			dst = append(dst, from.IDs[i])
+			s.ids = append(s.ids, from.IDs[i])
 		}
 	}
 	for _, hit := range hits {
@@ -66,7 +66,7 @@ func (v *View) IDs(dst []geo.ID, w *boxtree.Window, hits []boxtree.Hit) ([]geo.I
 		}
 	}
 	s.run()
-	return dst, nil
+	return s.ids, nil
 }
 
 // Near shows the probe every report that can matter to it. The tail comes last, since it
@@ -104,6 +104,8 @@ type search struct {
 	isBox, whole bool
 	atOnce       int
 	found        func(m match, from *slab, offset int)
+	// Unless whole, the objects of rows that are surely wanted go here instead of to found.
+	ids []geo.ID
 }
 
 // A match is a row that may be in the box. It surely is in time if timely, and in place if placed.
@@ -184,6 +186,7 @@ func (s *search) run() {
 	s.extents, s.links = s.extents[:0], s.links[:0]
 }
 
+// blockBefore returns the header and the entries of the block that ends at an address.
 func blockBefore(pages []*page, end word) []fixed.Pos {
 	last := end - 1
 	return pages[last.page()].words[last.offset()&^(blockWords-1) : last.offset()+1]
@@ -193,7 +196,7 @@ func blockBefore(pages []*page, end word) []fixed.Pos {
 func (s *search) scanBlock(pages []*page, l link) link {
 	block, timely, wanted := blockBefore(pages, l.end), s.box.Covers(l.span), s.box.Overlaps(l.span)
 	if l.end, l.span = previousBlock(block); l.end != 0 && l.span.To >= s.box.From {
-		simd.PrefetchRuns([]simd.Run{{Start: offheap.Address(&blockBefore(pages, l.end)[0]), Size: 8 * blockWords}})
+		simd.PrefetchRuns([]simd.Run{{Start: offheap.Address(&blockBefore(pages, l.end)[0]), Size: 16 * blockWords}})
 	}
 	may, must := l.frame.rects(s.box)
 	if !wanted || may.West > may.East || may.South > may.North {
@@ -205,6 +208,12 @@ func (s *search) scanBlock(pages []*page, l link) link {
 		sure = in
 	} else if in != 0 && s.isBox && must.West <= must.East && must.South <= must.North {
 		sure = simd.Mask(entries, must.Rect())
+	}
+	if timely && !s.whole && len(s.view.tombstones) == 0 {
+		objects := block[blockWords+headerWords : 2*blockWords]
+		for in &^= sure; sure != 0; sure &= sure - 1 {
+			s.ids = append(s.ids, geo.ID(objects[bits.TrailingZeros64(sure)]))
+		}
 	}
 	for ; in != 0; in &= in - 1 {
 		i := bits.TrailingZeros64(in)
