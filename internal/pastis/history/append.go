@@ -87,23 +87,24 @@ func (c *Core) noteFragment(r *activeRun, rows int) {
 func (c *Core) rotate(r *activeRun) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if r != nil && c.active.Load() == r {
+	if c.active.Load() == r {
 		c.freeze()
 	}
 }
 
 // freeze hands the active run to the sealer. The caller holds mu.
 func (c *Core) freeze() {
+	r := c.active.Load().Run
 	if len(c.current.Load().runs) == 1 {
-		c.backpressure.allow(c.backlogLimit(c.active.Load().Run))
+		c.backpressure.allow(c.backlogLimit(r))
 	}
-	c.startRun()
+	c.startRun(r.Filled())
 	wake(c.wakeSealer)
 }
 
 // startRun makes a new run the active one. The caller holds mu.
-func (c *Core) startRun() {
-	r := &activeRun{Run: run.New(&c.runConfig)}
+func (c *Core) startRun(expectedRows int) {
+	r := &activeRun{Run: run.New(&c.runConfig, expectedRows)}
 	r.due.raise()
 	memory := newReference(r.Free)
 	defer memory.release()
@@ -121,6 +122,6 @@ func (c *Core) barrier() {
 	}
 	for i := range c.locks {
 		c.locks[i].Lock()
-		c.locks[i].Unlock()
+		c.locks[i].Unlock() //nolint:staticcheck // waiting for the holder is the purpose
 	}
 }

@@ -163,7 +163,7 @@ func NewCore(cfg Config) *Core {
 	c.backpressure.init()
 	c.backpressure.allow(math.MaxInt)
 	c.current.Store(newContents(&versionEdit{wholeFrom: geo.MinTime}, 0))
-	c.startRun()
+	c.startRun(0)
 	c.background.Go(c.sealLoop)
 	c.startIndexer(&c.byPlace, c.limits.piece, c.indexByPlace)
 	c.startIndexer(&c.byObject, 2*c.limits.piece, c.indexByObject)

@@ -85,7 +85,7 @@ type lane struct {
 // and not again after publish has returned false.
 func (r *Run) CatchUp(pause func(), publish func(*Index) bool) {
 	if r.indexer == nil {
-		if r.Filled() < r.cfg.PieceRows/2 {
+		if r.Filled() < min(max(r.expected/64, r.cfg.PieceRows/2), 2*r.cfg.PieceRows) {
 			return // too few to be worth it, or to choose a tiling from
 		}
 		r.indexer = &indexer{run: r, index: &Index{watermarks: make([]address, len(r.logs))}, lanes: make([]lane, min(r.cfg.Workers, mostLanes))}
@@ -110,7 +110,7 @@ func (r *Run) CatchUp(pause func(), publish func(*Index) bool) {
 // review starts a slot if there is none, or if the tiling of the last no longer suits.
 func (x *indexer) review(next *Index, pieces int, pause func()) {
 	// The open blocks of a tiling should not dwarf a short run.
-	depth := min(bits.Len(uint(x.run.Filled()/blockWords))&^1, mostDepth)
+	depth := min(bits.Len(uint(max(x.run.Filled(), x.run.expected)/(2*blockWords)))&^1, mostDepth)
 	if last := len(next.slots) - 1; last >= 0 {
 		if x.pieces += pieces; x.pieces < piecesPerReview {
 			return
@@ -133,11 +133,11 @@ func (s *slot) isSkewed() bool {
 	return squares*len(s.cells) > mostSkew*sum*max(sum, len(s.cells))
 }
 
-// sample returns up to about n positions: of the batch, and of the rows just before it.
+// sample returns up to about n positions: of the batch and the rest of its fragments.
 func (x *indexer) sample(n int) []fixed.Pos {
 	sample, each := make([]fixed.Pos, 0, n+len(x.batch)), n/len(x.batch)+1
 	for _, e := range x.batch {
-		positions, stride := extent{e.fragment, e.start, e.end}.positions(), max(e.size()/each, 1)
+		positions, stride := extent{e.fragment, e.start, e.start + address(e.len())}.positions(), max(e.size()/each, 1)
 		for i := len(positions) - 1; i >= max(len(positions)-each*stride, 0); i -= stride {
 			if positions[i] != fixed.Nowhere {
 				sample = append(sample, positions[i])

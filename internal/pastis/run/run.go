@@ -42,8 +42,9 @@ type Config struct {
 
 // A Run is rows in arrival order, in a log for each range of keys.
 type Run struct {
-	cfg  *Config
-	logs []atomic.Pointer[fragment] // the newest fragment of each
+	cfg      *Config
+	expected int
+	logs     []atomic.Pointer[fragment] // the newest fragment of each
 
 	// The rows' times lie in [from, to], and their arrivals in [earliest, deadline].
 	// Writers read these at each append and seldom widen them, under mu.
@@ -90,9 +91,9 @@ func (f *fragment) span() track.Span {
 	return track.Span{From: offheap.Load(&f.from), To: offheap.Load(&f.to)}
 }
 
-// New returns an empty run. It must be freed.
-func New(cfg *Config) *Run {
-	r := &Run{cfg: cfg, logs: make([]atomic.Pointer[fragment], cfg.Logs)}
+// New returns an empty run that is likely to get that many rows. It must be freed.
+func New(cfg *Config, expected int) *Run {
+	r := &Run{cfg: cfg, expected: expected, logs: make([]atomic.Pointer[fragment], cfg.Logs)}
 	r.from.Store(int64(track.NoTime.From))
 	r.to.Store(int64(track.NoTime.To))
 	r.earliest.Store(int64(track.NoTime.From))

@@ -20,7 +20,7 @@ import (
 func newView(t *testing.T, cfg Config) *View {
 	cfg.Bounds, cfg.Arrivals, cfg.Pool = fixed.Earth.All(), geo.MaxTime, NewPool(1<<20)
 	cfg.WantedByPlace, cfg.WantedByObject = func() {}, func() {}
-	v := &View{Run: New(&cfg)}
+	v := &View{Run: New(&cfg, cfg.FragmentRows<<10)}
 	t.Cleanup(func() {
 		v.Free()
 		if cfg.Pool.Close(); cfg.Pool.Memory() != 0 {
