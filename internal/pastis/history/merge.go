@@ -48,35 +48,46 @@ func (c *Core) CompactContext(ctx context.Context) error {
 		return err
 	}
 	p := c.planner(thorough)
+	p.lastSealing = c.nextSerial() // or a live stream could keep it going for ever
 	return c.rewrite(ctx, p, p.next)
 }
 
-// rewrite does each job that next returns, until it returns none. It has the planner skip
-// the segments that cannot be merged.
-func (c *Core) rewrite(ctx context.Context, p *planner, next func(segments []source) *job) (failure error) {
+// rewrite does each job that next returns, until it returns none. It goes on after damage,
+// and returns that error last.
+func (c *Core) rewrite(ctx context.Context, p *planner, next func(segments []source) *job) (damage error) {
+	for {
+		switch found, err := c.rewriteOne(ctx, p, next); {
+		case errors.Is(err, fault.ErrDamaged):
+			damage = err
+		case err != nil:
+			return err
+		case !found:
+			return damage
+		}
+	}
+}
+
+// rewriteOne does the next job, and has the planner avoid segments that it could not merge.
+// It holds rewriting for no longer, so that a busy merger does not starve retention or Compact.
+func (c *Core) rewriteOne(ctx context.Context, p *planner, next func(segments []source) *job) (found bool, err error) {
 	if err := c.rewriting.LockContext(ctx); err != nil {
-		return err
+		return false, err
 	}
 	defer c.rewriting.Unlock()
 	defer c.rewriter.Free()
-	for {
-		j, err := c.takeJob(next)
-		if j == nil {
-			return errors.Join(failure, err)
-		}
-		inputs := j.inputs()
-		switch err = c.merge(ctx, j); {
-		case errors.Is(err, fault.ErrDamaged):
-			markDamaged(inputs, p.skipped)
-			failure, err = err, nil
-		case errors.Is(err, segment.ErrTooManyRows):
-			// The keys are too uneven for an output to fit.
-			p.skipped[inputs[0].serial], err = true, nil
-		}
-		if releaseAll(inputs); err != nil {
-			return err
-		}
+	j, err := c.takeJob(next)
+	if j == nil {
+		return false, err
 	}
+	inputs := j.inputs()
+	defer releaseAll(inputs)
+	switch err = c.merge(ctx, j); {
+	case errors.Is(err, fault.ErrDamaged):
+		markDamaged(inputs, p.damaged)
+	case errors.Is(err, segment.ErrTooManyRows) && len(inputs) > 1:
+		p.uneven[inputs[0].serial], err = true, nil
+	}
+	return true, err
 }
 
 // takeJob returns the next job, whose inputs the caller must release. A merge can take long,

@@ -281,3 +281,23 @@ func TestASealerCutsRunsOnlyOnManyCoresAndWhileWritersWait(t *testing.T) {
 		}
 	}
 }
+
+func TestCompactEndsThoughRowsArriveFasterThanItMerges(t *testing.T) {
+	const objects = 400
+	files, drafts := newMemoryFiles(), 0
+	c := newCore(t, Config{Workers: 1, Files: files, ReadOnly: true})
+	shrinkMerges(c, objects)
+	sealRounds(c, objects, 4, objects, func() {})
+	files.before = func() error {
+		if drafts++; drafts > 100 {
+			return errors.New("it goes on merging what has arrived since it began")
+		}
+		for id := range geo.ID(objects) {
+			put(c, 0, step(id, int64(10+drafts)))
+		}
+		return c.Seal()
+	}
+	if err := c.Compact(); err != nil || drafts == 0 {
+		t.Errorf("%d drafts; %v", drafts, err)
+	}
+}

@@ -27,6 +27,7 @@ package history
 import (
 	"cmp"
 	"iter"
+	"math"
 	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
@@ -175,18 +176,26 @@ type planner struct {
 	effort effort
 	// arrivals is how far apart the rows of a merge may have arrived.
 	arrivals geo.Time
-	// skipped has the serials of the segments that cannot be merged, as they are damaged. The
-	// queries that meet the damage report it.
-	skipped map[uint64]bool
+	// lastSealing is the greatest Sequence that a merge may take.
+	lastSealing uint64
+	// These have the serials of segments that are not merged. Damage is reported by the queries
+	// that meet it. An uneven one was in a merge whose keys were too crowded for an output to fit.
+	damaged, uneven map[uint64]bool
 	// fruitless has the first and last serials of stretches whose objects do not recur.
 	fruitless map[[2]uint64]bool
 }
 
 func (c *Core) planner(e effort) *planner {
-	return &planner{core: c, effort: e, arrivals: c.limits.arrivals, skipped: map[uint64]bool{}, fruitless: map[[2]uint64]bool{}}
+	return &planner{
+		core: c, effort: e, arrivals: c.limits.arrivals, lastSealing: math.MaxUint64,
+		damaged: map[uint64]bool{}, uneven: map[uint64]bool{}, fruitless: map[[2]uint64]bool{},
+	}
 }
 
-func (p *planner) usable(s *source) bool { return !p.skipped[s.serial] }
+// usable reports whether a segment may be merged with others.
+func (p *planner) usable(s *source) bool {
+	return !p.damaged[s.serial] && !p.uneven[s.serial] && s.segment().Sequence[1] <= p.lastSealing
+}
 
 // next returns a merge that is due, or nil.
 func (p *planner) next(segments []source) *job {
@@ -200,7 +209,7 @@ func (p *planner) next(segments []source) *job {
 	}
 	for i := range segments {
 		s := &segments[i]
-		if n := len(s.tombstones); p.usable(s) && (n >= mostRangeTombstones || n > 0 && p.effort == thorough) {
+		if n := len(s.tombstones); !p.damaged[s.serial] && (n >= mostRangeTombstones || n > 0 && p.effort == thorough) {
 			return rewriteOf(s)
 		}
 	}
