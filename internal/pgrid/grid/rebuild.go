@@ -174,6 +174,13 @@ func (k *rebuilder) waitIdle() error {
 
 // rebuild moves every object to a new layout, or out of the old one if next is nil.
 func (k *rebuilder) rebuild(next *layout) {
+	// Close may have cut the last rebuild short, and left objects in both of its layouts.
+	if k.core.closed.Load() {
+		if next != nil {
+			next.Free()
+		}
+		return
+	}
 	old := k.newest()
 	k.owned.Store(listOf(old, next))
 	if old != nil && next != nil {
