@@ -7,7 +7,7 @@ import (
 )
 
 // Where they must share a core, writers and a snapshot take turns of about these lengths.
-const writersTurn, snapshotTurn = time.Millisecond, 500 * time.Microsecond
+const writersTurn, snapshotTurn = 250 * time.Microsecond, time.Millisecond
 
 // A turn is the time slice of a snapshot's reader.
 type turn struct{ since time.Time }
