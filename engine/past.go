@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"slices"
+
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/knn"
@@ -39,7 +41,7 @@ func (during) count(q *execution) (int, error) {
 	return q.engine.history.Count(q.from, q.to, &q.filter)
 }
 
-func (during) reports(q *execution, yield func(geo.Report) bool) error {
+func (during) reports(q *execution, yield func([]geo.Report) bool) error {
 	for rows, err := range q.engine.history.Rows(q.from, q.to, &q.filter) {
 		if err != nil || !q.yieldRows(rows, yield) {
 			return err
@@ -86,7 +88,7 @@ func (s instant) count(q *execution) (n int, err error) {
 	return n, err
 }
 
-func (s instant) reports(q *execution, yield func(geo.Report) bool) error {
+func (s instant) reports(q *execution, yield func([]geo.Report) bool) error {
 	return s.read(q, func(rows []fixed.Row) { q.yieldRows(rows, yield) })
 }
 
@@ -99,9 +101,9 @@ func (instant) nearest(q *execution, dst []knn.Neighbor, p geo.Point, k int) ([]
 }
 
 // yieldRows reports whether yield took all of the rows.
-func (q *execution) yieldRows(rows []fixed.Row, yield func(geo.Report) bool) bool {
-	for i := range rows {
-		if !yield(q.engine.space.Report(rows[i])) {
+func (q *execution) yieldRows(rows []fixed.Row, yield func([]geo.Report) bool) bool {
+	for some := range slices.Chunk(rows, len(q.reports)) {
+		if q.engine.space.UnpackAll(q.reports[:], some); !yield(q.reports[:len(some)]) {
 			return false
 		}
 	}

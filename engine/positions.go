@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"cmp"
+
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
@@ -52,11 +54,13 @@ func (s prediction) positions(q *execution, dst []Position) ([]Position, error) 
 // firstPositions appends the point of each object's first report in a source.
 func firstPositions(s source, q *execution, dst []Position) ([]Position, error) {
 	start := len(dst)
-	err := s.reports(q, func(r geo.Report) bool {
-		if len(dst) == start || dst[len(dst)-1].ID != r.ID {
-			dst = append(dst, Position{r.ID, r.Point})
+	err := s.reports(q, func(reports []geo.Report) bool {
+		for i := range reports {
+			if r := &reports[i]; len(dst) == start || dst[len(dst)-1].ID != r.ID {
+				dst = append(dst, Position{r.ID, r.Point})
+			}
 		}
-		return true
+		return q.Err() == nil
 	})
-	return dst, err
+	return dst, cmp.Or(err, q.Err())
 }

@@ -53,17 +53,12 @@ func (s prediction) ids(q *execution, dst []geo.ID) ([]geo.ID, error) { return s
 
 func (s prediction) count(q *execution) (int, error) { return s.of(q).Count() }
 
-func (s prediction) reports(q *execution, yield func(geo.Report) bool) error {
+func (s prediction) reports(q *execution, yield func([]geo.Report) bool) error {
 	reports, err := s.of(q).Reports()
-	if err != nil {
-		return err
+	if err == nil {
+		yield(reports)
 	}
-	for _, r := range reports {
-		if !yield(r) {
-			break
-		}
-	}
-	return nil
+	return err
 }
 
 func (s prediction) nearest(q *execution, dst []knn.Neighbor, p geo.Point, k int) ([]knn.Neighbor, error) {

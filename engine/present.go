@@ -34,7 +34,7 @@ var (
 
 // reports lists the objects first and reads their records a few at a time, each time
 // against the whole filter, so that a large answer takes eight bytes an object.
-func (present) reports(q *execution, yield func(geo.Report) bool) (err error) {
+func (present) reports(q *execution, yield func([]geo.Report) bool) (err error) {
 	const atOnce = 1024
 	filter, ids := &q.filter, q.filter.IDs
 	if ids == nil {

@@ -21,8 +21,8 @@ type source interface {
 	ids(q *execution, dst []geo.ID) ([]geo.ID, error)
 	count(q *execution) (int, error)
 	positions(q *execution, dst []Position) ([]Position, error)
-	// reports returns nil as soon as yield returns false.
-	reports(q *execution, yield func(geo.Report) bool) error
+	// reports yields a few at a time, and returns nil as soon as yield returns false.
+	reports(q *execution, yield func([]geo.Report) bool) error
 	// nearest is given a k of at least 1.
 	nearest(q *execution, dst []knn.Neighbor, p geo.Point, k int) ([]knn.Neighbor, error)
 	// nearestTimed is nearest with each neighbour's time.
@@ -41,10 +41,12 @@ type execution struct {
 	filter   query.Filter
 	ctx      context.Context // may be nil
 
-	near []knn.Neighbor // scratch, kept for the next query
+	// Scratch space, kept for the next query.
+	near    []knn.Neighbor
+	reports *[32]geo.Report
 }
 
-var executions = sync.Pool{New: func() any { return new(execution) }}
+var executions = sync.Pool{New: func() any { return &execution{reports: new([32]geo.Report)} }}
 
 // rareTag is the most objects of a tag for which looking each up costs no more than
 // a typical search by place.
@@ -127,7 +129,7 @@ func (v *View) end(q *execution, err error) error {
 	if cap(near) > mostKept {
 		near = nil
 	}
-	*q = execution{near: near}
+	*q = execution{near: near, reports: q.reports}
 	executions.Put(q)
 	if err != nil && errors.Is(err, query.ErrStopped) {
 		return v.check()
@@ -168,34 +170,59 @@ func (v View) Count() (int, error) {
 //
 // The loop's body may be slow and may call the engine: it holds nothing up.
 func (v View) Reports() iter.Seq2[geo.Report, error] {
-	return stream(v, func(q *execution, yield func(geo.Report) bool) error { return v.source.reports(q, yield) })
+	return func(yield func(geo.Report, error) bool) {
+		iterate(&v, yield, func(l *loop[geo.Report]) error { return v.source.reports(l.execution, l.takeAll) })
+	}
 }
 
-// stream returns the iterator over what produce yields. It stops produce when the
-// loop is left, the engine closes or the view's context ends.
+// stream returns the iterator over what produce yields.
 func stream[T any](v View, produce func(q *execution, yield func(T) bool) error) iter.Seq2[T, error] {
 	return func(yield func(T, error) bool) {
-		q, err := v.begin()
+		iterate(&v, yield, func(l *loop[T]) error { return produce(l.execution, l.take) })
+	}
+}
+
+// A loop is the caller's side of a running iterator. It takes no more once it has been
+// left, the engine has closed or the view's context has ended.
+type loop[T any] struct {
+	*execution
+	body   func(T, error) bool
+	isLeft bool
+}
+
+func (l *loop[T]) take(item T) bool {
+	if l.isLeft || l.Err() != nil {
+		return false
+	}
+	l.isLeft = !l.body(item, nil)
+	return !l.isLeft
+}
+
+func (l *loop[T]) takeAll(items []T) bool {
+	for i := range items {
+		if l.isLeft || l.Err() != nil {
+			return false
+		}
+		l.isLeft = !l.body(items[i], nil)
+	}
+	return !l.isLeft
+}
+
+// iterate runs a query that feeds a loop, and gives that its error last.
+func iterate[T any](v *View, body func(T, error) bool, produce func(*loop[T]) error) {
+	q, err := v.begin()
+	if err == nil {
+		l := &loop[T]{execution: q, body: body}
+		if err = v.end(q, produce(l)); l.isLeft {
+			return
+		}
 		if err == nil {
-			wanted := true
-			err = v.end(q, produce(q, func(item T) bool {
-				if q.Err() != nil {
-					return false
-				}
-				wanted = wanted && yield(item, nil)
-				return wanted
-			}))
-			if !wanted {
-				return
-			}
-			if err == nil {
-				err = v.check()
-			}
+			err = v.check()
 		}
-		if err != nil {
-			var none T
-			yield(none, err)
-		}
+	}
+	if err != nil {
+		var none T
+		body(none, err)
 	}
 }
 
@@ -232,4 +259,11 @@ func (q *execution) checkNearest(p geo.Point, k int) error {
 		err = fmt.Errorf("k is %d; it must not be negative", k)
 	}
 	return invalid(err)
+}
+
+// oneByOne adapts a function of one report to [source.reports].
+func oneByOne(yield func(geo.Report) bool) func([]geo.Report) bool {
+	return func(reports []geo.Report) bool {
+		return !slices.ContainsFunc(reports, func(r geo.Report) bool { return !yield(r) })
+	}
 }

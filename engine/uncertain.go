@@ -123,10 +123,10 @@ func (d *discs) each(around geo.Circle, visit func(Chance)) error {
 		defer func() { d.q.filter.Area = own }()
 		d.q.filter.Area = shape.Intersect(d.q.area, circle)
 	}
-	err := d.source.reports(d.q, func(r geo.Report) bool {
+	err := d.source.reports(d.q, oneByOne(func(r geo.Report) bool {
 		visit(Chance{ID: r.ID, Time: r.Time, Point: r.Point, Radius: d.radius(r.Time)})
 		return !d.q.stopped()
-	})
+	}))
 	if d.q.stopped() {
 		return query.ErrStopped
 	}

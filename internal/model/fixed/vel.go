@@ -112,12 +112,11 @@ func headingCode(degrees float64) uint16 { return uint16(uint32(degrees*10+0.5)%
 
 // Velocity returns the velocity that v stores.
 func (v Vel) Velocity() geo.Velocity {
-	out := geo.Velocity{Speed: v.Speed(), HasSpeed: v.SpeedCode() != 0, HasHeading: v.HeadingCode() != 0}
-	if out.HasHeading {
-		out.Heading = float64(v.HeadingCode()-1) / 10
-	}
-	return out
+	return geo.Velocity{Speed: v.Speed(), Heading: v.Heading(), HasSpeed: v.SpeedCode() != 0, HasHeading: v.HeadingCode() != 0}
 }
+
+// Heading returns the heading in degrees, or 0 if that is unknown.
+func (v Vel) Heading() float64 { return float64(max(v.HeadingCode(), 1)-1) / 10 }
 
 // Speed returns the number nearest to the speed's decimal, or 0 if that is unknown.
 func (v Vel) Speed() float64 {

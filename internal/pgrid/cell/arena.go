@@ -19,7 +19,7 @@ const (
 // safe for concurrent use; only a cell that outgrows its pages comes here.
 type Arena struct {
 	node    int
-	plans   []Plan   // of the grid's layers
+	layers  []Layer  // the grid's
 	handles *Handles // nil if the grid's slots need none
 
 	mu      sync.Mutex

@@ -35,7 +35,7 @@ func (l *Layer) Over(r fixed.Rect) (Block, bool) {
 		corner := ^uint64(0) << ((level + levelStep) & 63)
 		x, y = west&corner, south&corner
 	}
-	size := l.plan.Size
+	size := l.size
 	return Block{nodeAt(at), x << (size.X & 63), y << (size.Y & 63), Size{size.X + level, size.Y + level}, level}, true
 }
 

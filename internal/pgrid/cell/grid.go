@@ -48,14 +48,15 @@ func New(old *Grid, handles *Handles, nodes []int, plans ...Plan) *Grid {
 		g.generation = old.generation ^ MaxLayers
 	}
 	for i, node := range nodes {
-		g.arenas[i].node, g.arenas[i].plans, g.arenas[i].handles = node, plans, handles
+		g.arenas[i].node, g.arenas[i].layers, g.arenas[i].handles = node, g.layers, handles
 	}
 	for i := range g.corners {
 		g.corners[i] = ^fixed.Pos(0) // In the old grid, any step leaves its cell.
 	}
 	for i, plan := range plans {
 		number := g.generation + uint8(i)
-		g.layers[i] = Layer{plan: plan, number: number, arenas: g.arenas}
+		g.layers[i] = Layer{size: plan.Size, number: number, arenas: g.arenas}
+		g.layers[i].Expect(plan.Expected)
 		g.corners[number] = plan.Size.Corner(^fixed.Pos(0))
 	}
 	return g

@@ -11,10 +11,11 @@ import (
 type Layer struct {
 	// root is the least node that covers the cells, so the walk to a cell is as
 	// long as the data's extent needs, not the space's.
-	root   atomic.Uint64
-	plan   Plan
-	number uint8
-	arenas []Arena
+	root     atomic.Uint64
+	size     Size
+	expected atomic.Int32
+	number   uint8
+	arenas   []Arena
 }
 
 // A node has 8 x 8 children, row by row from the south-west: nodes, or cells if
@@ -33,7 +34,13 @@ type node struct {
 const levelStep = 3
 
 // Size returns the size of a cell.
-func (l *Layer) Size() Size { return l.plan.Size }
+func (l *Layer) Size() Size { return l.size }
+
+// Plan returns the size of a cell, and what it is now expected to hold.
+func (l *Layer) Plan() Plan { return Plan{l.size, int(l.expected.Load())} }
+
+// Expect revises that expectation, for the pages that are yet to be made.
+func (l *Layer) Expect(objects int) { l.expected.Store(int32(objects)) }
 
 // IsEmpty reports whether the layer has never had a block.
 func (l *Layer) IsEmpty() bool { return l.root.Load() == 0 }
@@ -42,7 +49,7 @@ func (l *Layer) IsEmpty() bool { return l.root.Load() == 0 }
 func (l *Layer) Arena(i int) *Arena { return &l.arenas[i] }
 
 func (l *Layer) cellOf(p fixed.Pos) (x, y uint64) {
-	return uint64(p.X()) >> (l.plan.Size.X & 63), uint64(p.Y()) >> (l.plan.Size.Y & 63)
+	return uint64(p.X()) >> (l.size.X & 63), uint64(p.Y()) >> (l.size.Y & 63)
 }
 
 func (n *node) covers(x, y uint64) bool { return ((x^n.x)|(y^n.y))>>((n.level+levelStep)&63) == 0 }
@@ -119,7 +126,7 @@ func (l *Layer) Ensure(a *Arena, p fixed.Pos) Page {
 
 // NewCell returns a cell that is not in the directory.
 func (l *Layer) NewCell(a *Arena) Page {
-	return newPage(a, capacityFor(l.plan.Expected), 0, l.number)
+	return newPage(a, capacityFor(l.Plan().Expected), 0, l.number)
 }
 
 // rootOver raises the layer's root until it covers the cell.

@@ -143,7 +143,7 @@ func (p Page) Take(a *Arena, id geo.ID, pos fixed.Pos) Slot {
 // that was expected, it is only fluctuating and grows by a fifth. Far beyond, it doubles.
 func (p Page) grow(a *Arena) Page {
 	cell := p.header()
-	slots, expected := 0, a.plans[cell.layer%MaxLayers].Expected
+	slots, expected := 0, a.layers[cell.layer%MaxLayers].Plan().Expected
 	for page := p; page != 0 && slots <= 2*max(expected, lowBits); page = page.Next() {
 		slots += int(page & lowBits)
 	}

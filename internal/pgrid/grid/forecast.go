@@ -131,7 +131,7 @@ func (c *Core) rebuildCost() int64 { return int64(c.roughLen()) }
 // reviewForecast builds the forecast, rebuilds it or drops it, as use demands.
 func (c *Core) reviewForecast() {
 	f := &c.forecast
-	old, spec := f.newest(), c.present.newest().spec
+	old, present := f.newest(), c.present.newest()
 	if f.idle++; f.asked.Swap(false) {
 		f.idle = 0
 	}
@@ -139,12 +139,12 @@ func (c *Core) reviewForecast() {
 	case old == nil && f.idle > 0:
 	case old != nil && (shed || f.idle >= idleReviews):
 		c.dropForecast(old)
-	case old == nil || old.spec != spec || old.isBloated(c.Len()) || c.isMisaimed(old) || c.config.AlwaysRebuild:
+	case old == nil || old.spec != present.spec || old.isBloated(c.Len()) || c.isMisaimed(old) || c.config.AlwaysRebuild:
 		if old != nil && !c.hasRoomForForecast() {
 			c.dropForecast(old)
 		}
 		if c.hasRoomForForecast() {
-			f.rebuild(c.newForecast(f.newest(), spec))
+			f.rebuild(c.newForecast(f.newest(), present))
 			f.wasted.Store(0)
 		}
 	}
@@ -178,24 +178,25 @@ func (c *Core) isMisaimed(l *layout) bool {
 
 // newForecast returns an empty forecast that is crowded where the present is. A turn moves
 // a projected place far, and the classes share the objects out, so its cells are larger.
-func (c *Core) newForecast(old *layout, present *layoutSpec) *layout {
-	enlarged := func(p cell.Plan, share float64) cell.Plan {
+func (c *Core) newForecast(old, present *layout) *layout {
+	enlarged := func(layer uint8, share float64) cell.Plan {
 		const leastShift = 8 // A word's low bytes are no place.
+		p := present.Layer(layer).Plan()
 		size := cell.Size{X: min(max(p.Size.X+1, leastShift), cell.MaxShift), Y: min(max(p.Size.Y+1, leastShift), cell.MaxShift)}
 		return cell.Plan{Size: size, Expected: int(4 * share * float64(p.Expected))}
 	}
-	p := c.newProjection(c.forecast.recent()[recentTimes/2], enlarged(present.dense, 0).Size)
+	p := c.newProjection(c.forecast.recent()[recentTimes/2], enlarged(dense, 0).Size)
 	var plans []cell.Plan
 	for _, share := range p.shares {
-		plans = append(plans, enlarged(present.dense, share), enlarged(present.sparse, share))
+		plans = append(plans, enlarged(dense, share), enlarged(sparse, share))
 	}
 	for range wild + 1 - commonClasses {
-		plans = append(plans, enlarged(present.sparse, 0))
+		plans = append(plans, enlarged(sparse, 0))
 	}
-	l := &layout{Grid: cell.New(old.cells(), nil, c.config.Nodes, plans...), spec: present, projection: p}
+	l := &layout{Grid: cell.New(old.cells(), nil, c.config.Nodes, plans...), spec: present.spec, projection: p}
 	for class := range speedClass(commonClasses) {
 		first, _ := class.layers()
-		for _, block := range present.blocks {
+		for _, block := range present.spec.blocks {
 			l.Layer(first).Reserve(l.Layer(first).Arena(0), block)
 		}
 	}

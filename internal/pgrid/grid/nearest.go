@@ -127,7 +127,7 @@ func (s *search) withTimes() []knn.Timed {
 func (s *search) run() {
 	if s.filter.IDs != nil {
 		s.start(math.Inf(1))
-		s.records(s.filter.IDs, s.offerRecord)
+		s.eachRecord(s.filter.IDs, s.offerRecord)
 		s.trim()
 		return
 	}
@@ -327,7 +327,7 @@ func (s *search) scanPage(page cell.Page) {
 		}
 	}
 	if len(s.ids) > 0 {
-		s.records(s.ids, s.offerRecord)
+		s.eachRecord(s.ids, s.offerRecord)
 	}
 	s.core.at(afterPage)
 }

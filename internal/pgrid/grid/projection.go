@@ -108,9 +108,9 @@ func (p *projection) project(path motion.Path) (class speedClass, word fixed.Pos
 	elapsed := float64(p.time - path.Time)
 	x, y := float64(path.Pos.X())+path.VX*elapsed, float64(path.Pos.Y())+path.VY*elapsed
 	east := path.VX * p.eastward
-	speed := math.Sqrt(east*east + path.VY*path.VY)
+	squared := east*east + path.VY*path.VY
 	// The common classes are about equally likely, so this takes no branch between them.
-	for class = speedClass(1 - atMost(speed, p.limits[0])); class < wild && speed > p.limits[class]; {
+	for class = speedClass(1 - atMost(squared, p.limits[0]*p.limits[0])); class < wild && squared > p.limits[class]*p.limits[class]; {
 		class++
 	}
 	if class == wild {

@@ -248,31 +248,45 @@ func (s *scan) merge() {
 	}
 }
 
-// records calls visit with the lookup of each of the objects, at its last step. It is a
-// software pipeline, as updates have. visit may overwrite the IDs that it has passed.
-func (s *scan) records(ids []geo.ID, visit func(*object.Lookup)) {
+// records calls visit with the lookups of the objects, a group at a time, at their last step.
+// It is a software pipeline, as updates have. visit may overwrite the IDs that it has passed.
+func (s *scan) records(ids []geo.ID, visit func([]object.Lookup)) {
 	const lag = 2 * groupRows // between two steps of a lookup
 	s.core.at(beforeResolve)
-	c, ring := s.core, &s.lookups
+	group := func(first int) []object.Lookup {
+		if first < 0 || first >= len(ids) {
+			return nil
+		}
+		return s.lookups[uint(first)%uint(len(s.lookups)):][:min(len(ids)-first, groupRows)]
+	}
+	var room [4 * groupRows]uintptr
 	for tick := 0; tick < len(ids)+2*lag; tick += groupRows {
 		if tick%stageSize == 0 && (s.stopped || s.filter.Stopped()) {
 			s.stopped = true
 			break
 		}
-		var lines [4 * groupRows]uintptr
 		n := 0
-		for i := max(tick-lag, 0); i < min(tick-lag+groupRows, len(ids)); i, n = i+1, n+2 {
-			lines[n], lines[n+1] = ring[i&(len(ring)-1)].Guess()
+		for i, g := 0, group(tick-lag); i < len(g); i, n = i+1, n+2 {
+			room[n], room[n+1] = g[i].Guess()
 		}
-		for i := tick; i < min(tick+groupRows, len(ids)); i, n = i+1, n+2 {
-			lines[n], lines[n+1] = ring[i&(len(ring)-1)].Start(&c.ShardOf(ids[i]).objects, ids[i])
+		for i, g := 0, group(tick); i < len(g); i, n = i+1, n+2 {
+			room[n], room[n+1] = g[i].Start(&s.core.ShardOf(ids[tick+i]).objects, ids[tick+i])
 		}
-		simd.Prefetch(lines[:n])
-		for i := max(tick-2*lag, 0); i < min(tick-2*lag+groupRows, len(ids)); i++ {
-			visit(&ring[i&(len(ring)-1)])
+		if n > 0 {
+			simd.Prefetch(room[:n])
 		}
+		visit(group(tick - 2*lag))
 	}
-	clear(ring[:min(len(ids), len(ring))])
+	clear(s.lookups[:min(len(ids), len(s.lookups))])
+}
+
+// eachRecord is records for one object at a time.
+func (s *scan) eachRecord(ids []geo.ID, visit func(*object.Lookup)) {
+	s.records(ids, func(group []object.Lookup) {
+		for i := range group {
+			visit(&group[i])
+		}
+	})
 }
 
 func (s *scan) err() error {

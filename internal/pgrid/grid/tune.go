@@ -80,6 +80,8 @@ func (c *Core) reviewPresent() {
 	d, misplaced := c.chooseSpec(old)
 	if !misplaced && d.dense.Size == old.spec.dense.Size && d.sparse.Size == old.spec.sparse.Size &&
 		!old.isBloated(c.Len()) && !c.config.AlwaysRebuild {
+		old.Layer(dense).Expect(d.dense.Expected)
+		old.Layer(sparse).Expect(d.sparse.Expected)
 		c.present.drain()
 		return
 	}

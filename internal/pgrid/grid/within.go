@@ -98,7 +98,7 @@ func (c *Core) Positions(f *query.Filter, since geo.Time, use func([]geo.ID, []f
 
 // addLocated appends those of the objects that match by their records, with their positions.
 func (s *scan) addLocated(ids []geo.ID, since geo.Time) {
-	s.records(ids, func(l *object.Lookup) {
+	s.eachRecord(ids, func(l *object.Lookup) {
 		if pos, ok := s.locate(l, since); ok {
 			s.ids, s.positions = append(s.ids, l.ID), append(s.positions, pos)
 		}
@@ -126,14 +126,28 @@ func (c *Core) Rows(dst []fixed.Row, f *query.Filter, since geo.Time) ([]fixed.R
 	err := c.read(f, func(s *scan) {
 		ids, n := s.candidates(), len(dst)
 		rows := slices.Grow(dst, len(ids))[:n+len(ids)]
-		s.records(ids, func(l *object.Lookup) {
-			if s.readRow(&rows[n], l, since) {
-				n++
+		box, isBox := c.boxOf(f.Area)
+		s.records(ids, func(group []object.Lookup) {
+			for i := range group {
+				if row := &rows[n]; group[i].Row(row, f) && row.Time >= since && (isBox && box.Contains(row.Pos) || f.Holds(row.Pos)) {
+					n++
+				}
 			}
 		})
 		dst = rows[:n]
 	})
 	return dst, err
+}
+
+// boxOf returns the one rect that an area is, if it is.
+func (c *Core) boxOf(area query.Area) (fixed.Rect, bool) {
+	if area == nil {
+		return c.space.All(), true
+	}
+	if rects, exact := area.Cover(); exact && len(rects) == 1 {
+		return rects[0], true
+	}
+	return fixed.Rect{}, false
 }
 
 // matches leaves the answer in ids.
@@ -164,7 +178,7 @@ func (s *scan) candidates() []geo.ID {
 func (s *scan) keep(ids []geo.ID, since geo.Time) []geo.ID {
 	kept := ids[:0]
 	if len(ids) > 0 {
-		s.records(ids, func(l *object.Lookup) {
+		s.eachRecord(ids, func(l *object.Lookup) {
 			if _, ok := s.locate(l, since); ok {
 				kept = append(kept, l.ID)
 			}
@@ -178,7 +192,7 @@ func (s *scan) keep(ids []geo.ID, since geo.Time) []geo.ID {
 func (s *scan) states(dst []fixed.State, ids []geo.ID, since geo.Time, area query.Area) []fixed.State {
 	n := len(dst)
 	dst = slices.Grow(dst, len(ids))[:n+len(ids)]
-	s.records(ids, func(l *object.Lookup) {
+	s.eachRecord(ids, func(l *object.Lookup) {
 		if state := &dst[n]; l.State(state, s.filter) && state.Row.Time >= since && (area == nil || area.Contains(state.Row.Pos)) {
 			n++
 		}
