@@ -1,7 +1,9 @@
 package request
 
 import (
+	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
 // Density counts the objects in each cell of a [Grid] over the box. Its answer is
@@ -56,14 +58,18 @@ type Grid struct {
 	Columns, Rows int
 }
 
-func (a *answer) density() error {
-	row := Row{Density: make([]uint32, a.Grid.Columns*a.Grid.Rows)}
-	for report, err := range a.view.Reports() {
-		if err != nil {
-			return err
-		}
-		row.Density[a.Grid.cellOf(*a.Box, report.Point)]++
-		row.Count++
+// positionBuffers serves a map that asks again and again as it is moved.
+var positionBuffers query.Buffers[engine.Position]
+
+func (a *answer) density() (err error) {
+	positions := positionBuffers.Get()
+	defer positionBuffers.Put(positions)
+	if *positions, err = a.view.Positions(*positions); err != nil {
+		return err
+	}
+	row := Row{Count: int64(len(*positions)), Density: make([]uint32, a.Grid.Columns*a.Grid.Rows)}
+	for _, p := range *positions {
+		row.Density[a.Grid.cellOf(*a.Box, p.Point)]++
 	}
 	return a.emit(row)
 }

@@ -8,7 +8,7 @@ package grid
 // It costs as much to keep as the present does, so it exists only while somebody
 // predicts and there is room for it. The farther queries get from its time, the more
 // they read in vain. When that has cost as much as a rebuild would, it is rebuilt for the
-// median of their times, unless they are so scattered that it would gain little.
+// median of their times, unless its own is already in the midst of them.
 
 import (
 	"math"
@@ -27,7 +27,7 @@ const (
 	// Fewer objects than this are read sooner than an index is asked.
 	leastForecast = 1024
 	// The times of about this many wasteful queries are remembered.
-	recentTimes = 32
+	recentTimes = 64
 	// The forecast is dropped after this many reviews with no query between.
 	idleReviews = 3
 )
@@ -169,11 +169,8 @@ func (c *Core) isMisaimed(l *layout) bool {
 	f.wasted.Store(0)
 	times := f.recent()
 	old, next := l.projection, c.newProjection(times[recentTimes/2], l.Layer(dense).Size())
-	var was, would float64 // A query reads in proportion to the square of its gap.
-	for _, t := range times[recentTimes/16 : recentTimes-recentTimes/16] {
-		was, would = was+math.Pow(float64(t-old.time), 2), would+math.Pow(float64(t-next.time), 2)
-	}
-	return would < was*2/3 || math.Abs(math.Log2(next.limits[1]/old.limits[1])) > 1
+	const outer = recentTimes / 5
+	return old.time < times[outer] || old.time > times[recentTimes-1-outer] || math.Abs(math.Log2(next.limits[1]/old.limits[1])) > 1
 }
 
 // newForecast returns an empty forecast that is crowded where the present is. A turn moves

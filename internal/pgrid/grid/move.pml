@@ -21,6 +21,7 @@
  *   ANY_VERSION     breaks I1              step 4 does not ask if the slot is current
  *   EARLY_FREE      breaks I2              the old slot is freed without step 4's wait
  *   OUT_OF_ORDER    breaks I3              a swap is finished at once while older ones wait
+ *   LATE_LOOK       breaks I3              the safe epoch is loaded after the look at the query
  *   EARLY_STAMP     breaks I3              the limbo's stamp is taken before the move
  */
 
@@ -47,6 +48,7 @@ bool inside[SLOTS];
 byte record[OBJECTS] = NONE;        /* each object's current slot */
 
 byte epoch;
+byte safe;                          /* every stamp below it has passed */
 byte seat;                          /* the query's epoch plus one, or 0 */
 
 /* The limbo is a queue of swaps: an object, its new slot and its old one. The
@@ -193,7 +195,7 @@ inline reclaim() {
 	:: waiting > 0
 	fi;
 	if
-	:: seat != 0 && seat - 1 <= stamp ->
+	:: stamp >= safe && seat != 0 && seat - 1 <= stamp ->
 		epoch = (epoch == stamp -> stamp + 1 : epoch)
 	:: else ->
 		do
@@ -232,11 +234,19 @@ end:
 	od
 }
 
-/* Other shards advance the epoch whenever some other query is in their way. */
+/* Other shards advance the epoch whenever some other query is in their way. When they have
+ * looked at the query, they raise the safe epoch, as this shard's own looks would. That
+ * is one step here: an earlier load of the epoch only gives a lower one, and so does a
+ * query that has entered, whose own slot then lets the same stamps pass. */
 proctype otherShards() {
 end:
 	do
 	:: d_step { epoch < EPOCHS -> epoch++ }
+#ifdef LATE_LOOK
+	:: seat == 0 -> epoch = EPOCHS; safe = epoch
+#else
+	:: d_step { safe < epoch && seat == 0 -> safe = epoch }
+#endif
 	od
 }
 

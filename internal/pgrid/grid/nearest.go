@@ -96,10 +96,7 @@ func (s *search) isComplete() bool {
 
 func (s *search) recycle() {
 	s.scan, s.order, s.timed, s.reports = nil, nil, false, nil
-	if query.Oversized(s.found) || query.Oversized(s.spare) {
-		s.found, s.spare, s.keys, s.spareKeys = nil, nil, nil, nil
-	}
-	s.repeats = reusable(s.repeats)
+	s.topK.trimBuffers()
 	searches.Put(s)
 }
 

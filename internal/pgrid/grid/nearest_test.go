@@ -34,3 +34,14 @@ func TestNearestStopsInItsLastSort(t *testing.T) {
 		t.Errorf("got %d neighbours and %v after %d comparisons", len(near), err, compared)
 	}
 }
+
+func TestPooledQueriesLetGoOfAFarLargerOnesBuffers(t *testing.T) {
+	const large = 1 << 20
+	s := &search{scan: &scan{ids: make([]geo.ID, 1, large), positions: make([]fixed.Pos, 1, large), inTransit: make([]geo.ID, large)}}
+	s.found, s.keys = make([]candidate, 1, large), make([]uint64, 1, large)
+	s.scan.trimBuffers()
+	s.topK.trimBuffers()
+	if kept := cap(s.ids) + cap(s.scan.positions) + cap(s.found) + cap(s.keys); kept > 0 || cap(s.inTransit) != large {
+		t.Errorf("%d unused elements are kept, and %d of those in use", kept, cap(s.inTransit))
+	}
+}

@@ -23,6 +23,9 @@ const (
 	prefilterTest             // the hull, and then the forecast's prefilter
 )
 
+// lookupGroup is how many lookups take a step together.
+const lookupGroup = 16
+
 // A scan gathers the IDs in a window of the grid, inside one epoch.
 type scan struct {
 	core   *Core
@@ -45,7 +48,7 @@ type scan struct {
 	pages     int // read so far
 	stopped   bool
 
-	lookups [8 * groupRows]object.Lookup // a ring
+	lookups [4 * lookupGroup]object.Lookup // a ring
 	queue   queue
 	batch   batchScan
 }
@@ -66,8 +69,12 @@ func (s *scan) reset() {
 
 func (s *scan) release() {
 	s.core, s.filter, s.prefilter.area = nil, nil, nil
-	s.ids, s.positions, s.sure, s.inTransit = reusable(s.ids), reusable(s.positions), reusable(s.sure), reusable(s.inTransit)
+	s.trimBuffers()
 	scans.Put(s)
+}
+
+func (s *scan) trimBuffers() {
+	s.ids, s.positions, s.sure, s.inTransit = reusable(s.ids), reusable(s.positions), reusable(s.sure), reusable(s.inTransit)
 }
 
 // reusable returns a buffer for the pool to keep, or nil if it is left over from a far larger query.
@@ -251,16 +258,16 @@ func (s *scan) merge() {
 // records calls visit with the lookups of the objects, a group at a time, at their last step.
 // It is a software pipeline, as updates have. visit may overwrite the IDs that it has passed.
 func (s *scan) records(ids []geo.ID, visit func([]object.Lookup)) {
-	const lag = 2 * groupRows // between two steps of a lookup
+	const lag = lookupGroup // between two steps of a lookup
 	s.core.at(beforeResolve)
 	group := func(first int) []object.Lookup {
 		if first < 0 || first >= len(ids) {
 			return nil
 		}
-		return s.lookups[uint(first)%uint(len(s.lookups)):][:min(len(ids)-first, groupRows)]
+		return s.lookups[uint(first)%uint(len(s.lookups)):][:min(len(ids)-first, lookupGroup)]
 	}
-	var room [4 * groupRows]uintptr
-	for tick := 0; tick < len(ids)+2*lag; tick += groupRows {
+	var room [4 * lookupGroup]uintptr
+	for tick := 0; tick < len(ids)+2*lag; tick += lookupGroup {
 		if tick%stageSize == 0 && (s.stopped || s.filter.Stopped()) {
 			s.stopped = true
 			break

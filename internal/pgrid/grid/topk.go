@@ -57,6 +57,12 @@ func (l *topK) start(bound float64) {
 	}
 }
 
+func (l *topK) trimBuffers() {
+	if l.repeats = reusable(l.repeats); query.Oversized(l.found) || query.Oversized(l.spare) {
+		l.found, l.spare, l.keys, l.spareKeys = nil, nil, nil, nil
+	}
+}
+
 // postpone schedules the next tighten for when the list has grown enough beyond n
 // candidates to amortise it.
 func (l *topK) postpone(n int) {
