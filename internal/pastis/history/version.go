@@ -28,8 +28,8 @@ import (
 
 // A reference is a reference count. It calls free when the last holder releases it.
 type reference struct {
-	holders
-	free func()
+	holders holders
+	free    func()
 }
 
 // newReference returns a reference that the caller holds.
@@ -51,6 +51,9 @@ func (h *holders) hold() bool {
 		}
 	}
 }
+
+// hold adds a holder. The memory must have one already.
+func (l *reference) hold() { l.holders.Add(1) }
 
 func (l *reference) release() {
 	if l.holders.Add(-1) == 0 {

@@ -64,7 +64,7 @@ func (r *Run) grant() ([]fixed.Pos, word) {
 	pages := *r.pages.Load()
 	if len(pages) == 0 || r.granted == len(pages[len(pages)-1].words) {
 		pool := r.cfg.Pool
-		words := max(min(grantWords<<min(len(pages)/2, 16), pool.runRows/8)&^(grantWords-1), grantWords)
+		words := min(grantWords<<min(len(pages)/2, 16), pool.pageWords)
 		more := append(pages, pool.pages.get(func() *page { return newPage(words) }, newHugePage)) //nolint:gocritic // see allocate
 		r.pages.Store(&more)
 		pages, r.granted = more, 0

@@ -8,21 +8,24 @@ import (
 
 const hugePage = 2 << 20
 
-// A Pool provides the memory of runs and counts it. A run starts with small pieces of the
-// Go heap, and goes on to huge pages outside it. Those are kept for reuse, since faulting in
-// fresh memory costs more than filling it.
+// A Pool provides the memory of runs and counts it. A run starts with small pieces of the Go
+// heap, and goes on to those of full size: huge pages, or a small share of a shorter run. These
+// are kept for reuse, since faulting in fresh memory costs more than filling it.
 type Pool struct {
-	runRows int
-	bytes   atomic.Int64
-	slabs   freeList[*slab]
-	pages   freeList[*page]
+	slabRows, pageWords int // at full size
+	bytes               atomic.Int64
+	slabs               freeList[*slab]
+	pages               freeList[*page]
 }
 
 // NewPool returns a pool for runs of up to about that many rows.
 func NewPool(runRows int) *Pool {
-	p := &Pool{runRows: runRows}
-	p.slabs.most, p.pages.most = 2*runRows*rowBytes/hugePage, 2*runRows*indexRowBytes/hugePage
-	p.slabs.account, p.pages.account = &p.bytes, &p.bytes
+	p := &Pool{
+		slabRows:  min(max(runRows/8&^15, leastSlabRows), largeSlabRows),
+		pageWords: min(max(runRows/8&^(grantWords-1), grantWords), hugePage/8),
+	}
+	p.slabs.init(&p.bytes, slabBytes(p.slabRows), 2*runRows*rowBytes)
+	p.pages.init(&p.bytes, 8*p.pageWords, 2*runRows*indexRowBytes)
 	return p
 }
 
@@ -41,18 +44,23 @@ func (p *Pool) Close() {
 	p.pages.drain(true)
 }
 
-// A freeList keeps spare huge pages.
+// A freeList keeps spares of one size.
 type freeList[T interface {
 	bytes() int
 	touch()
 	free()
 }] struct {
 	account  *atomic.Int64
+	size     int
 	stocking sync.Mutex // held by the goroutine that makes spares
 
 	mu     sync.Mutex
 	spares []T
 	most   int
+}
+
+func (l *freeList[T]) init(account *atomic.Int64, size, mostBytes int) {
+	l.account, l.size, l.most = account, size, mostBytes/size
 }
 
 // get returns a spare, or else what fresh makes. When it hands out the last huge page, it has
@@ -85,7 +93,7 @@ func (l *freeList[T]) get(fresh, huge func() T) (item T) {
 func (l *freeList[T]) put(items []T) {
 	for _, item := range items {
 		l.mu.Lock()
-		keep := item.bytes() == hugePage && len(l.spares) < l.most
+		keep := item.bytes() == l.size && len(l.spares) < l.most
 		if keep {
 			l.spares = append(l.spares, item)
 		}

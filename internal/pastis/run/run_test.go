@@ -221,3 +221,22 @@ func TestQueriesMissNoRowWhileARunIsWrittenAndIndexed(t *testing.T) {
 	}
 	all.Wait()
 }
+
+func TestLaterRunsReuseTheMemoryOfTheFirst(t *testing.T) {
+	const rows = 20_000
+	cfg := &Config{Shards: 1, Logs: 1, FragmentRows: 256, Arrivals: 1, Pool: NewPool(rows)}
+	made := map[*slab]bool{}
+	for range 10 {
+		v := &View{Run: New(cfg, 0)}
+		for id := range geo.ID(rows) {
+			v.add(fixed.Row{ID: id})
+		}
+		for _, s := range *v.slabs.Load() {
+			made[s] = true
+		}
+		v.Free()
+	}
+	if cfg.Pool.Close(); len(made) > 25 || cfg.Pool.Memory() != 0 {
+		t.Errorf("%d slabs were made, and %d bytes are left", len(made), cfg.Pool.Memory())
+	}
+}

@@ -61,11 +61,11 @@ func (r *Run) allocate(rows int) (*slab, address, uint32) {
 }
 
 // newSlab returns a slab for a run that has so many. They double in size every second time,
-// up to a small share of a run.
+// up to the full size.
 func (p *Pool) newSlab(have int) *slab {
 	s := p.slabs.get(func() *slab {
-		rows := min(leastSlabRows<<min(have/2, 16), max(p.runRows/8&^15, leastSlabRows))
-		if rows >= largeSlabRows {
+		rows := min(leastSlabRows<<min(have/2, 16), p.slabRows)
+		if rows == largeSlabRows {
 			return newLargeSlab()
 		}
 		return &slab{Columns: columnar.Columns{
@@ -82,12 +82,13 @@ func newLargeSlab() *slab {
 	return &slab{mapped: mapped, Columns: columnar.Columns{IDs: c.ids[:], Times: c.times[:], Positions: c.positions[:], Velocities: c.velocities[:]}}
 }
 
-func (s *slab) bytes() int {
-	if len(s.IDs) == largeSlabRows {
+func slabBytes(rows int) int {
+	if rows == largeSlabRows {
 		return hugePage
 	}
-	return len(s.IDs) * rowBytes
+	return rows * rowBytes
 }
 
-func (s *slab) touch() { s.IDs[0] = 0 }
-func (s *slab) free()  { s.mapped.Free() }
+func (s *slab) bytes() int { return slabBytes(len(s.IDs)) }
+func (s *slab) touch()     { s.IDs[0] = 0 }
+func (s *slab) free()      { s.mapped.Free() }
