@@ -100,16 +100,16 @@ func (b *bag) empty() {
 // cache, unless a query is in the way or older swaps of the shard must go first.
 func (w *writer) finishSwaps() {
 	c := w.core
-	clear := (len(w.swaps) > leastSwaps || !c.janitor.armed.Load()) && c.epochs.Passed(c.epochs.Now())
+	passed := (len(w.swaps) > leastSwaps || !c.janitor.armed.Load()) && c.epochs.Passed(c.epochs.Now())
 	for i := range w.swaps {
 		s := w.swaps[i].shard
-		if clear && !s.hasSwaps {
+		if passed && !s.hasSwaps {
 			s.finish(&w.swaps[i].swap)
 			continue
 		}
 		bag := &s.limbo.filling
 		bag.swaps, s.hasSwaps = append(bag.swaps, w.swaps[i].swap), true
-		due := clear || len(bag.swaps)%min(max(int(s.present)/objectsPerSwap, leastSwaps), mostSwaps) == 0
+		due := passed || len(bag.swaps)%min(max(int(s.present)/objectsPerSwap, leastSwaps), mostSwaps) == 0
 		if !due || !s.reclaimBoth() {
 			c.janitor.arm()
 		}

@@ -4,7 +4,6 @@ import (
 	"fmt"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/pgrid/object"
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
 	"github.com/mmgrid/mmgrid/internal/sys/spinlock"
@@ -33,7 +32,7 @@ type Shard struct {
 	mu       spinlock.Mutex
 	applied  int64
 	layouts  [2]*layout // by indexKind: where objects go. The forecast's may be nil.
-	snapshot *[]fixed.Object
+	snapshot *savedObjects
 	present  int64 // stored atomically
 	counted  int64 // what core.objects has of present
 	hasSwaps bool  // in its limbo

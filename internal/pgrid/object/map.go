@@ -48,8 +48,11 @@ type Map struct {
 	hasForecasts bool
 }
 
-// noObjects is the table of every empty map.
-var noObjects = &Table{groups: make([]uint64, blockSlots/groupSlots), blocks: make([]uintptr, 1)}
+// noObjects is the table of every empty map. Its block is there only to be pointed at.
+var (
+	noObjects = &Table{groups: make([]uint64, blockSlots/groupSlots), blocks: []uintptr{offheap.Address(&noRecords)}}
+	noRecords [blockSlots]Record
+)
 
 // Init readies an empty map.
 func (m *Map) Init(pool *Pool) {

@@ -86,7 +86,8 @@ func (c *Cutter) Arrived(buf []byte) (chunk []byte, line int64) {
 	if len(held) > MaxRecord { // Next is to judge a record of that length
 		held = nil
 	}
-	chunk, line = append(buf[:0], held[:wholeRecords(held, c.sep)]...), c.line
+	buf = append(buf[:0], held[:wholeRecords(held, c.sep)]...)
+	chunk, line = buf, c.line
 	c.taken += len(chunk)
 	c.line += int64(bytes.Count(chunk, newline))
 	return chunk, line
