@@ -109,9 +109,12 @@ func (l *layout) locateFrom(first uint8, pos fixed.Pos) (*cell.Layer, cell.Link)
 	return l.Layer(first + 1), l.Layer(first + 1).Find(pos)
 }
 
+// slackBytes of pages are never worth a review or a rebuild.
+const slackBytes = 256 << 10
+
 // isBloated reports whether the objects have left so many empty cells and slots
 // behind that moving them all is worth it.
 func (l *layout) isBloated(objects int) bool {
-	const slack, leastPerObject = 4 << 20, 48
-	return l.unwanted.Load() || l.Bytes() > slack+int64(objects)*max(2*l.perObject.Load(), leastPerObject)
+	const leastPerObject = 48
+	return l.unwanted.Load() || l.Bytes() > slackBytes+int64(objects)*max(2*l.perObject.Load(), leastPerObject)
 }

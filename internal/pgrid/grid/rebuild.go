@@ -92,10 +92,10 @@ func (c *Core) wakeIfDue() {
 // hasOutgrown reports whether the fleet has grown by half, shrunk by half or been updated
 // four times over since the last review, or its pages have grown by a quarter.
 func (k *rebuilder) hasOutgrown() bool {
-	const leastUpdates, leastObjects, leastBytes = 1 << 19, 128, 1 << 20
+	const leastUpdates, leastObjects = 1 << 19, 128
 	l, now, was := k.newest(), k.core.objects.Load(), k.objects.Load()
 	return l != nil && (now > was*3/2+leastObjects || now < was/2 ||
-		k.core.updates.Load()-k.updates.Load() > max(4*now, leastUpdates) || l.Bytes() > k.pages.Load()*5/4+leastBytes)
+		k.core.updates.Load()-k.updates.Load() > max(4*now, leastUpdates) || l.Bytes() > k.pages.Load()*5/4+slackBytes)
 }
 
 func (k *rebuilder) wakeOnce() {
