@@ -36,6 +36,8 @@ const (
 	// soakNames is about the names in use and the released ones that any engine keeps. A flood
 	// may shed them, and coming back to this many is not growth.
 	soakNames = 10_000
+	// soakMemory is about what those names and the emptiest tables take.
+	soakMemory = 3 << 20
 )
 
 var (
@@ -78,7 +80,7 @@ func wantFlat(t *testing.T, levels []level) {
 	t.Logf("%+v", levels)
 	third := len(levels) / 3
 	for name, of := range map[string]func(level) int{
-		"memory": func(l level) int { return l.memory }, "names": func(l level) int { return max(l.names, soakNames) },
+		"memory": func(l level) int { return max(l.memory, soakMemory) }, "names": func(l level) int { return max(l.names, soakNames) },
 		"files": func(l level) int { return l.files }, "goroutines": func(l level) int { return l.goroutines },
 	} {
 		var before, after int
@@ -195,7 +197,8 @@ func (s *soak) restart() {
 
 func (s *soak) level() level {
 	files, _ := s.disk.List("store")
-	l := level{memory: int(s.Stats().Memory), files: len(files), goroutines: runtime.NumGoroutine()}
+	// A flood trims the ring of events, which then doubles again, up to its own limit.
+	l := level{memory: int(s.Stats().Memory - s.EventMemory()), files: len(files), goroutines: runtime.NumGoroutine()}
 	for n := range s.names {
 		if _, known := s.Lookup(soakName(n)); known {
 			l.names++
