@@ -37,6 +37,13 @@ func storedPoint(t *testing.T, p geo.Point) []byte {
 	return binary.LittleEndian.AppendUint64(nil, uint64(pos))
 }
 
+// storedPrevious returns an object's previous position as a checkpoint stores it: less the newest.
+func storedPrevious(previous, newest geo.Point) []byte {
+	p, _ := fixed.Earth.Pos(previous)
+	n, _ := fixed.Earth.Pos(newest)
+	return binary.AppendVarint(binary.AppendVarint(nil, int64(int32(p.X()-n.X()))), int64(int32(p.Y()-n.Y())))
+}
+
 // afterCrash returns a copy of the store as a crash would leave it now.
 func afterCrash(t *testing.T, e *engine.Engine, dir string) string {
 	check(t, e.Sync())
@@ -62,7 +69,8 @@ func TestAForgottenReportLeavesThePresentEvenAfterRetention(t *testing.T) {
 			around := geo.Circle{Center: secret.Point, Radius: 1}
 			wantIDs(t, e.During(secret.Time, secret.Time))
 			wantIDs(t, e.Predict(secret.Time).In(around), 7)
-			if !storeHolds(t, options.Dir, storedPoint(t, secret.Point)) {
+			previous := storedPrevious(secret.Point, newest.Point)
+			if !storeHolds(t, options.Dir, previous) {
 				t.Fatal("the scan does not find the report before it is forgotten")
 			}
 
@@ -74,7 +82,7 @@ func TestAForgottenReportLeavesThePresentEvenAfterRetention(t *testing.T) {
 				wantIDs(t, e.Now(), 7)
 			}
 			check(t, reopened.Compact())
-			if storeHolds(t, options.Dir, storedPoint(t, secret.Point)) {
+			if storeHolds(t, options.Dir, previous) || storeHolds(t, options.Dir, storedPoint(t, secret.Point)) {
 				t.Error("the forgotten position is on disk")
 			}
 		})
