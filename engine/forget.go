@@ -40,11 +40,7 @@ func (e *Engine) Erase(id geo.ID) error {
 		if e.isUnissued(id) {
 			return nil
 		}
-		if err := s.eraseObject(id); err != nil {
-			return err
-		}
-		e.journal.Append(s.index, record.Erased, record.AppendIDs(nil, id))
-		return nil
+		return s.eraseObject(id)
 	})
 }
 
@@ -79,6 +75,8 @@ func (s *shard) eraseObject(id geo.ID) error {
 	if err := s.free([]geo.ID{id}); err != nil {
 		return err
 	}
+	// Logged first, or a crash could keep the name's next ID and leave this object nameless.
+	s.engine.journal.Append(s.index, record.Erased, record.AppendIDs(s.payload[:0], id))
 	s.engine.names.Free(id)
 	return nil
 }
