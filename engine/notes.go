@@ -95,14 +95,14 @@ func (s *shard) addNotes(rejected []Rejection, notes []Note, run []int, now cloc
 
 // snapshotNotes returns what writes the present notes to a checkpoint.
 func (e *Engine) snapshotNotes() record.Source {
-	const recordSize = 4 << 20          // large, so that replaying seldom indexes a note twice
-	next, _ := iter.Pull(e.notes.All()) // A source is read to its end, which stops this.
+	const recordSize = 4 << 20 // large, so that replaying seldom indexes a note twice
+	notes := e.notes.Cursor()
 	var payload []byte
 	return func(emit record.Emit) bool {
 		more := true
 		for i := 0; i < recordItems && more; i++ {
 			var n text.Note
-			if n, more = next(); more {
+			if n, more = notes.Next(); more {
 				payload = n.Append(payload)
 			}
 		}

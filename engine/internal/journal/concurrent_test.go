@@ -3,6 +3,7 @@ package journal_test
 import (
 	"errors"
 	"fmt"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -208,4 +209,28 @@ func TestErasingAnUnissuedIDSparesTheNameThatGetsItLater(t *testing.T) {
 	if got, ok := open(t, reading(on(fsys.Crash(nil), 1))).Lookup("bus-12"); id != geo.FirstNamedID || got != id || !ok {
 		t.Errorf("the name had ID %d, and after a crash %d, %t", id, got, ok)
 	}
+}
+
+// Close reads the rest of a backup's snapshot, so that must not be tied to a thread.
+func TestBackupFromALockedThreadMayBeOvertakenByClose(t *testing.T) {
+	fsys := crashfs.New()
+	e := open(t, on(fsys, 1))
+	playAll(t, e, 0, 20)
+	closeEngine := sync.OnceValue(func() error {
+		outcome := make(chan error)
+		go func() { outcome <- e.Close() }()
+		return <-outcome
+	})
+	fsys.Intercept(func(op crashfs.Op) error {
+		if strings.HasPrefix(op.Path, "copy") && strings.HasSuffix(op.Path, ".checkpoint") {
+			return closeEngine()
+		}
+		return nil
+	})
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	check(t, e.Backup("copy"))
+	options := reading(on(fsys, 1))
+	options.Dir = "copy"
+	wantAnswers(t, open(t, options), expected()[20])
 }

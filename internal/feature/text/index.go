@@ -116,19 +116,48 @@ func mergeFrom(list []*subindex, newer int) int {
 // All returns the notes that are stored at the time of the call, staged ones too,
 // in no order.
 func (x *Index) All() iter.Seq[Note] {
+	start := x.Cursor()
+	return func(yield func(Note) bool) {
+		c := start
+		for n, ok := c.Next(); ok && yield(n); {
+			n, ok = c.Next()
+		}
+	}
+}
+
+// A Cursor reads the notes of one moment. Goroutines may take turns at it, which with
+// [iter.Pull] is fatal if one of them is locked to its thread.
+type Cursor struct {
+	list   []*subindex
+	row    int // in the first of the list
+	staged []Note
+}
+
+// Cursor returns a cursor at the start of the notes that [Index.All] would yield.
+func (x *Index) Cursor() Cursor {
 	x.mu.Lock()
 	defer x.mu.Unlock()
-	list, staged := x.load(), x.staged
-	return func(yield func(Note) bool) {
-		for _, s := range list {
-			for n := range s.all {
-				if !yield(n) {
-					return
-				}
+	return Cursor{list: x.load(), staged: x.staged}
+}
+
+// Next returns the next note, and whether there was one.
+func (c *Cursor) Next() (Note, bool) {
+	for ; len(c.list) > 0; c.list, c.row = c.list[1:], 0 {
+		for s := c.list[0]; c.row < len(s.rows); {
+			i := c.row
+			if c.row++; !s.hasTombstone(i) {
+				n := s.note(i)
+				n.Arrival = s.arrivals[i]
+				return n, true
 			}
 		}
-		slices.Values(staged)(yield)
 	}
+	if len(c.staged) == 0 {
+		return Note{}, false
+	}
+	n := c.staged[0]
+	c.staged = c.staged[1:]
+	return n, true
 }
 
 // publish replaces the subindexes. The caller holds both locks.
