@@ -123,6 +123,7 @@ func TestAVersionKeepsOnlyWhatItHas(t *testing.T) {
 	}
 	replace(0)
 	paused := must(c.acquire())
+	c.RestoreWholeFrom(0) // a later version that drops nothing
 	succeed(c.Forget(1, 0, 0))
 	replace(1)
 	replace(2)
