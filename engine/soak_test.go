@@ -36,8 +36,9 @@ const (
 	// soakNames is about the names in use and the released ones that any engine keeps. A flood
 	// may shed them, and coming back to this many is not growth.
 	soakNames = 10_000
-	// soakMemory is about what those names and the emptiest tables take.
-	soakMemory = 3 << 20
+	// soakMemory is about what those names take, with the slab of records and the forecast that
+	// a flood may leave behind.
+	soakMemory = 6 << 20
 )
 
 var (

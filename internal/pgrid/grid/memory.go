@@ -43,6 +43,14 @@ func (c *Core) Shrink() Footprint {
 	return Footprint{held, int64(float64(held) * min(float64(live+1)/float64(room+1), 1))}
 }
 
+// lentBlocks returns how many blocks the tables of records have.
+func (c *Core) lentBlocks() (n int64) {
+	for i := range c.pools {
+		n += c.pools[i].Lent()
+	}
+	return n
+}
+
 // repack gives back the memory of the records that a much larger fleet has left behind.
 func (c *Core) repack() {
 	var pace pace

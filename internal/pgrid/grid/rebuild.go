@@ -45,7 +45,7 @@ type rebuilder struct {
 
 	busy atomic.Bool // with a review, or called to one
 	// The grid at the last review.
-	objects, updates, pages atomic.Int64
+	objects, blocks, updates, pages atomic.Int64
 }
 
 func (k *rebuilder) start(c *Core, kind indexKind, first *layout, review func()) {
@@ -72,6 +72,7 @@ func (k *rebuilder) start(c *Core, kind indexKind, first *layout, review func())
 func (k *rebuilder) run(review func()) {
 	k.busy.Store(true)
 	k.objects.Store(k.core.objects.Load())
+	k.blocks.Store(k.core.lentBlocks())
 	review()
 	k.updates.Store(k.core.updates.Load())
 	k.pages.Store(k.bytes())
@@ -90,11 +91,12 @@ func (c *Core) wakeIfDue() {
 }
 
 // hasOutgrown reports whether the fleet has grown by half, shrunk by half or been updated
-// four times over since the last review, or its pages have grown by a quarter.
+// four times over since the last review, its pages have grown by a quarter, or its
+// records, which outlast removed objects, have halved.
 func (k *rebuilder) hasOutgrown() bool {
 	const leastUpdates, leastObjects = 1 << 19, 128
 	l, now, was := k.newest(), k.core.objects.Load(), k.objects.Load()
-	return l != nil && (now > was*3/2+leastObjects || now < was/2 ||
+	return l != nil && (now > was*3/2+leastObjects || now < was/2 || k.core.lentBlocks() < k.blocks.Load()/2 ||
 		k.core.updates.Load()-k.updates.Load() > max(4*now, leastUpdates) || l.Bytes() > k.pages.Load()*5/4+slackBytes)
 }
 

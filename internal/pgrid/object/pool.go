@@ -54,6 +54,9 @@ func (p *Pool) Room() int64 {
 	return int64(float64(p.blocks.Load()/size) * leastNewLoad)
 }
 
+// Lent returns how many blocks the tables have.
+func (p *Pool) Lent() int64 { return p.lent.Load() }
+
 // IsFragmented reports whether a few blocks keep most of the slabs from being freed.
 // [Map.Repack] mends that.
 func (p *Pool) IsFragmented() bool { return p.blocks.Load() > 2*p.lent.Load()*blockSize+mostSlab/4 }
