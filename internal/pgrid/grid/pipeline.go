@@ -18,6 +18,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/pgrid/cell"
 	"github.com/mmgrid/mmgrid/internal/pgrid/object"
+	"github.com/mmgrid/mmgrid/internal/sys/offheap"
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
 
@@ -129,6 +130,13 @@ func findRecords(lines []uintptr, plans []plan) []uintptr {
 		p := &plans[i]
 		p.ref = p.shard.objects.Table().Guess(p.hash)
 		lines[2*i], lines[2*i+1] = p.ref.Lines()
+	}
+	if len(plans) > 0 && plans[0].shard.core.config.KeepArrivals {
+		for i := range plans {
+			if r := plans[i].ref; r.Record != nil {
+				lines = append(lines, offheap.Address(r.Arrival()))
+			}
+		}
 	}
 	return lines
 }
