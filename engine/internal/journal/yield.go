@@ -31,7 +31,7 @@ type pace struct {
 
 // MakeWay is cooperative scheduling, for a writer that holds no lock and has made a few
 // dozen changes or more. If the log or a snapshot has work, one writer in each
-// millisecond yields its processor. When writers fill all cores, the scheduler would
+// writersTurn yields its processor. When writers fill all cores, the scheduler would
 // otherwise give that work one step in 10 ms, and it would fall behind until they had to wait.
 func (j *Journal) MakeWay() {
 	p := &j.pace
