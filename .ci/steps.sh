@@ -21,6 +21,13 @@ quickly() { GOGC=400 "$@"; }
 # release, and no debug information, all steps but the race detector share one build.
 export CGO_ENABLED=0 GOFLAGS="$(go env GOFLAGS) -trimpath -gcflags=all=-dwarf=false"
 
+# These tests of the engine push millions of reports through one caller, to measure
+# memory or work. The tests step runs them; under the race detector or an emulator they
+# would take a quarter of an hour.
+bulk='^Test(LongService|EveryQuery(OfManyObjects)?Stops|StaysAndPairsTake|LongTracksEqual|HardStays|IndexingAPolygon'
+bulk+='|TheTimesOfNeighbors|ALargeFleet|PredictionNeverStops|RemovedObjectsLeave|VacantRecords|FleetThatMigrates'
+bulk+='|ForgottenHistoryLeaves|KeptEventsAreCounted|FencesAreCounted|RestartsDoNotKeep|IDsIssuedUpFront|UnusedNamesDoNot)'
+
 for_target() { GOOS=${1%/*} GOARCH=${1#*/} quickly "${@:2}"; }
 
 public_packages() { go list -find -f '{{if ne .Name "main"}}{{.ImportPath}}{{end}}' ./... | grep -vE '/internal(/|$)'; }
@@ -77,7 +84,7 @@ fresh_seed() {
 	export MMGRID_SEED=${MMGRID_SEED:-$((SRANDOM + 1))}
 	echo "MMGRID_SEED=$MMGRID_SEED"
 	packages=$(go list -test -f '{{.ImportPath}} {{.Deps}}' ./... | sed -nE "s|^([^ ]+)\.test .*$module/[^ ]*/seeded\b.*|\1|p" | grep .)
-	go test -vet=off -count=1 $packages
+	go test -vet=off -count=1 -short $packages
 }
 
 # No exported name of a commit in .ci/releases may go or change. Flags and routes
@@ -183,7 +190,7 @@ race() {
 		packages=$(go list -C "$folder" -f '{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}}{{end}}' ./...)
 		[[ $packages ]] || continue
 		quickly go list -C "$folder" -race -export -test $packages >/dev/null
-		go test -C "$folder" -vet=off -race -short $packages || status=1
+		go test -C "$folder" -vet=off -race -short -skip "$bulk" $packages || status=1
 	done
 	return "$status"
 }
@@ -191,7 +198,7 @@ race() {
 # Emulation checks arm64's code and its fused multiply-add, but not its weaker
 # ordering of memory.
 arm64() {
-	GOOS=linux GOARCH=arm64 go test -vet=off -short -exec qemu-aarch64 ./engine $(for_some_processors)
+	GOOS=linux GOARCH=arm64 go test -vet=off -short -skip "$bulk" -exec qemu-aarch64 ./engine $(for_some_processors)
 }
 
 # Without optimisation, as nothing here is run.
