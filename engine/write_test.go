@@ -67,7 +67,12 @@ func TestABatchKeepsEachObjectsOrder(t *testing.T) {
 	}
 }
 
+var raceDetector bool
+
 func TestAnUpdateAllocatesNothing(t *testing.T) {
+	if raceDetector {
+		t.Skip("under the race detector, a pool drops a quarter of what it is given")
+	}
 	e := open(t, engine.Options{NoHistory: true, CellSize: 1000})
 	reports := fleet(4096, 0)
 	perRound := testing.AllocsPerRun(20, func() {
@@ -80,7 +85,6 @@ func TestAnUpdateAllocatesNothing(t *testing.T) {
 			check(t, e.Update(r))
 		}
 	})
-	// Under the race detector, a pool drops some of what it is given.
 	if perRound > float64(len(reports))/100 {
 		t.Errorf("%v allocations for %d updates", perRound, len(reports))
 	}
