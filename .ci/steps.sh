@@ -21,12 +21,12 @@ quickly() { GOGC=400 "$@"; }
 # release, and no debug information, all steps but the race detector share one build.
 export CGO_ENABLED=0 GOFLAGS="$(go env GOFLAGS) -trimpath -gcflags=all=-dwarf=false"
 
-# These tests of the engine push millions of reports through one caller, to measure
-# memory or work. The tests step runs them; under the race detector or an emulator they
-# would take a quarter of an hour.
+# These tests push a great deal of data through one caller. The tests step runs them;
+# under the race detector or an emulator they would take a quarter of an hour.
 bulk='^Test(LongService|EveryQuery(OfManyObjects)?Stops|StaysAndPairsTake|LongTracksEqual|HardStays|IndexingAPolygon'
 bulk+='|TheTimesOfNeighbors|ALargeFleet|PredictionNeverStops|RemovedObjectsLeave|VacantRecords|FleetThatMigrates'
-bulk+='|ForgottenHistoryLeaves|KeptEventsAreCounted|FencesAreCounted|RestartsDoNotKeep|IDsIssuedUpFront|UnusedNamesDoNot)'
+bulk+='|ForgottenHistoryLeaves|KeptEventsAreCounted|FencesAreCounted|RestartsDoNotKeep|IDsIssuedUpFront|UnusedNamesDoNot'
+bulk+='|PagesStayWellFilled|LargePolygonsAgree|IndexingIsLinear|AViewAnswersAsAList|CompactStopsAtAnyPoint)'
 
 for_target() { GOOS=${1%/*} GOARCH=${1#*/} quickly "${@:2}"; }
 
