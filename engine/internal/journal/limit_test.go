@@ -192,7 +192,8 @@ func TestMemoryAndDiskStayFlatUnderRetentionWhileNamesChangeAndQueriesRun(t *tes
 
 func TestMemoryCountsTheIndexesThatQueriesBuild(t *testing.T) {
 	const rounds = 4
-	options := engine.Options{Workers: 1, CellSize: 100_000}
+	// In a few vast cells the present is too small for a rebuild to free much meanwhile.
+	options := engine.Options{Workers: 1, CellSize: 10_000_000}
 	*tuning.Of(&options) = tuning.Settings{Shards: 4, FragmentRows: 64}
 	e := open(t, options)
 	for round := range rounds {
