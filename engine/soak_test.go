@@ -319,9 +319,12 @@ func (s *soak) ask() {
 func (s *soak) follow() {
 	ended, cancel := context.WithCancel(context.Background())
 	cancel()
+	missed := false
 	for e, err := range s.events.Events(ended) {
 		switch {
-		case err != nil || e.Kind == engine.Cross:
+		case err != nil || missed || e.Kind == engine.Cross:
+		case e.Kind == engine.Gap && s.options.Dir == "": // A full engine gives up events to make room.
+			missed = true
 		case e.Kind == engine.Gap || s.members[e.Name] == (e.Kind == engine.Enter):
 			s.t.Fatalf("unexpected event %+v", e)
 		case e.Kind == engine.Enter:
@@ -334,7 +337,9 @@ func (s *soak) follow() {
 	for _, id := range s.world.Now(s.now()).In(soakFence).IDs() {
 		want[s.guests[id].name] = true
 	}
-	if !maps.Equal(s.members, want) {
+	if missed {
+		s.members = want
+	} else if !maps.Equal(s.members, want) {
 		s.t.Fatalf("the events leave %d members of the fence, want %d", len(s.members), len(want))
 	}
 }
