@@ -24,6 +24,8 @@ type Candidate struct {
 	Cores  int
 	Kernel string  // of package simd; empty is the best
 	Value  float64 // of the experiment's parameter, if the candidate sets it
+
+	varied string // the index's own parameter that Value is of
 }
 
 // Label returns the name of the candidate in a report.
@@ -53,11 +55,13 @@ func (c Candidate) activate(work string) (restore func(), err error) {
 // An instance is a candidate that has been opened.
 type instance struct {
 	Candidate
-	index       querier
-	clients     []*client
-	tallies     []*tally // one for each phase that it took part in
-	memory      int64
-	allocations uint64 // in its last turn
+	index         querier
+	clients       []*client
+	tallies       []*tally // one for each phase that it took part in
+	memory        int64
+	paged         bool
+	allocations   uint64 // in its last turn
+	reads, writes int64  // of pages, in its last turn
 }
 
 func newInstance(c Candidate) (*instance, error) {
@@ -71,6 +75,7 @@ func newInstance(c Candidate) (*instance, error) {
 		return nil, fmt.Errorf("opening %s: %w", c.Label(), err)
 	}
 	inst := &instance{Candidate: c}
+	_, inst.paged = x.(index.PageCounter)
 	var can index.Ability
 	if inst.index, can = newQuerier(x); c.Kind.Answers&^can != 0 {
 		return nil, errors.Join(fmt.Errorf("%s lacks a method for a query that its Kind promises", c.Label()), x.Close())
@@ -100,6 +105,7 @@ type tally struct {
 	hits, checked    int
 	operations       int
 	allocations      uint64
+	reads, writes    int64
 }
 
 func (inst *instance) tally() *tally { return inst.tallies[len(inst.tallies)-1] }
@@ -114,6 +120,7 @@ func (inst *instance) count() (operations int) {
 		operations += len(c.reports) + len(c.queries)
 	}
 	t.operations, t.allocations = t.operations+operations, t.allocations+inst.allocations
+	t.reads, t.writes = t.reads+inst.reads, t.writes+inst.writes
 	if stale, ok := inst.index.Index.(index.StaleReader); ok {
 		t.staleness = append(t.staleness, stale.Staleness())
 	}
@@ -133,11 +140,15 @@ func (inst *instance) queryTime() float64 {
 func (inst *instance) row(t *tally) report.Row {
 	row := report.Row{
 		Index: inst.Label(), Threads: inst.Config.Threads, Samples: t.samples, Memory: inst.memory, Checked: t.checked,
-		Updates: report.LatencyOf(t.updates), Queries: report.LatencyOf(t.queries),
+		Parameters: inst.Config.Parameters,
+		Updates:    report.LatencyOf(t.updates), Queries: report.LatencyOf(t.queries),
 		Hits: float64(t.hits) / float64(max(len(t.queries), 1)),
 	}
 	if len(t.queries) == 0 { // the harness allocates to keep answers
 		row.Allocations = float64(t.allocations) / float64(max(t.operations, 1))
+	}
+	if row.Paged = inst.paged; row.Paged {
+		row.PageReads, row.PageWrites = float64(t.reads)/float64(max(t.operations, 1)), float64(t.writes)/float64(max(t.operations, 1))
 	}
 	if len(t.staleness) > 0 {
 		row.Staleness = report.SpreadOf(t.staleness...).Median

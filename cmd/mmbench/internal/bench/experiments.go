@@ -11,36 +11,6 @@ import (
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
 
-// Threads is the experiment that runs when none is named.
-var Threads = Experiment{
-	Name: "threads", Summary: "the workload's mix, by the number of threads", Varies: "threads", Run: runThreads,
-}
-
-// Experiments returns those of the two papers, of the engine in service, and of the machine itself.
-func Experiments() []Experiment {
-	return []Experiment{
-		Threads,
-		{Name: "operations", Summary: "each kind of update and query on its own, on one thread", Run: runOperations},
-		{Name: "service", Summary: "latencies under single updates and queries from many goroutines, with a store", Varies: "reports offered a second", Run: runService},
-		{Name: "scaling", Summary: "the engine's updates and queries, from one thread to all", Varies: "threads", Run: runScaling},
-		{Name: "objects", Summary: "the mix, by the number of objects", Varies: "objects", Run: runObjects},
-		{Name: "ratio", Summary: "the mix, by the updates for each query", Varies: "updates a query", Run: runRatio},
-		{Name: "interval", Summary: "the mix, by the time between an object's reports", Varies: "seconds between reports", Run: runInterval},
-		{Name: "window", Summary: "the mix, by the area of a range query", Varies: "km²", Run: runWindow},
-		{Name: "k", Summary: "a mix with nearest-neighbour queries, by their k", Varies: "k", Run: runK},
-		{Name: "batch", Summary: "updates, by the reports in a call", Varies: "reports a call", Run: runBatch},
-		{Name: "cells", Summary: "updates, queries and the mix, by the size of a cell", Varies: "cell metres", Run: runCells},
-		{Name: "slots", Summary: "ingest and past queries, by the length of a time slot", Varies: "slot minutes", Run: runSlots},
-		{Name: "past", Summary: "past queries, by the share of history that they cover", Varies: "percent of history", Run: runPast},
-		{Name: "recent", Summary: "the last minute, asked during ingest", Varies: "reports a query", Run: runRecent},
-		{Name: "storage", Summary: "column fragments against a shared row store and column store", Varies: "threads", Run: runStorage},
-		{Name: "kernels", Summary: "queries with each vector kernel", Run: runKernels},
-		{Name: "fences", Summary: "the engine's updates, by the number of fences", Varies: "fences", Run: runFences},
-		{Name: "stalls", Summary: "the engine's longest update batches as it grows, seals and retunes", Run: runStalls},
-		{Name: "floor", Summary: "the machine's random accesses and scan bandwidth", Run: runFloor},
-	}
-}
-
 // A sweep is the common shape of an experiment: a setup and its candidates.
 type sweep struct {
 	setup

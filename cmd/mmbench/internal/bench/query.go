@@ -149,6 +149,14 @@ func (a *querier) flush() error {
 	return nil
 }
 
+// pages returns the page reads and writes so far, if the index counts them.
+func (a *querier) pages() (reads, writes int64) {
+	if counter, ok := a.Index.(index.PageCounter); ok {
+		return counter.Pages()
+	}
+	return 0, 0
+}
+
 // An answer holds IDs or positions, as its probe asked.
 type answer struct {
 	ids       []geo.ID

@@ -20,14 +20,23 @@ type Settings struct {
 	Objects  int
 	Scale    float64 // of the workload's objects; Objects comes first
 	Seed     uint64
-	Rounds   int // of history before the past is asked for
+	Interval time.Duration // between an object's reports
+	Rounds   int           // of history before the past is asked for
 
 	Indexes    []string
 	Threads    []int
 	Pinned     []bool // both, to compare them
 	CellSize   float64
 	SlotLength time.Duration
-	Dir        string // in which stores are made
+	Tuning     []Tuning // of the indexes' own parameters
+	Dir        string   // in which stores are made
+
+	Ratio  int     // updates for each query of a mix
+	Window float64 // km²
+	K      int
+	Past   float64       // percent of history that a past query covers
+	Ahead  time.Duration // see [Query]
+	MaxAge time.Duration
 
 	Values      []float64 // of the parameter that the experiment varies
 	Batch       int       // reports a call
@@ -89,9 +98,15 @@ func (s *Session) Note(format string, args ...any) {
 // Target adds a figure and its target to the report.
 func (s *Session) Target(t report.Target) { s.Report.Targets = append(s.Report.Targets, t) }
 
-// Sized returns spec with the user's seed and size.
+// Claim adds what the experiment's paper states, and what was found, to the report.
+func (s *Session) Claim(c report.Claim) {
+	c.Experiment = s.experiment.Name
+	s.Report.Claims = append(s.Report.Claims, c)
+}
+
+// Sized returns spec with the user's seed, interval and size.
 func (s *Session) Sized(spec workload.Spec) workload.Spec {
-	spec.Seed = s.Seed
+	spec.Seed, spec.Interval = s.Seed, cmp.Or(s.Interval, spec.Interval)
 	if s.Objects > 0 {
 		return spec.With(s.Objects)
 	}

@@ -33,20 +33,23 @@ type setup struct {
 // setup returns the user's workload, or else the named one. The texas workload,
 // and any experiment on it by default, asks about the past, the present and the
 // future; the others ask about the present.
-func (s *Session) setup(preferred string) (setup, error) {
+func (s *Session) setup(preferred string) (setup, error) { return s.setupOf(preferred, 0) }
+
+// setupOf is setup with a default number of objects.
+func (s *Session) setupOf(preferred string, defaultObjects int) (setup, error) {
 	spec, err := workload.Named(cmp.Or(s.Workload, preferred))
 	if err != nil {
 		return setup{}, err
 	}
 	u := setup{trace: s.Trace, rounds: cmp.Or(s.Rounds, 1)}
-	u.mix = Phase{Work: "mix", Ratio: paperRatio, Queries: []Query{rangeQuery}}
+	u.mix = Phase{Work: "mix", Ratio: s.ratio(paperRatio), Queries: []Query{s.query(rangeQuery)}}
 	objects := presentObjects
 	if preferred == "texas" || spec.Name == "texas" {
-		u.mix.Queries = []Query{pastQuery, rangeQuery, predictQuery}
+		u.mix.Queries = []Query{s.query(pastQuery), s.query(rangeQuery), s.query(predictQuery)}
 		objects, u.rounds = pastObjects, cmp.Or(s.Rounds, pastRounds)
 	}
 	if s.Scale == 0 {
-		spec = spec.With(objects)
+		spec = spec.With(cmp.Or(defaultObjects, objects))
 	}
 	u.spec = s.Sized(spec)
 	u.mix.Updates = s.updates(u.spec.Objects)
@@ -97,6 +100,9 @@ func (s *Session) candidates(needs index.Ability, threads []int, suitable func(i
 	return candidates, nil
 }
 
+// AllIndexes, as the name of an index, stands for every one that can take part.
+const AllIndexes = "all"
+
 func (s *Session) chosen(needs index.Ability, suitable func(index.Kind) bool) ([]index.Kind, error) {
 	var able []index.Kind
 	var names []string
@@ -108,8 +114,14 @@ func (s *Session) chosen(needs index.Ability, suitable func(index.Kind) bool) ([
 	if len(able) == 0 {
 		return nil, errors.New("no index can take part")
 	}
+	if slices.Contains(s.Indexes, AllIndexes) {
+		return able, nil
+	}
 	if len(s.Indexes) == 0 {
-		return slices.DeleteFunc(able, func(k index.Kind) bool { return k.Historical && needs&index.Past == 0 }), nil
+		usual := slices.DeleteFunc(slices.Clone(able), func(k index.Kind) bool {
+			return k.Historical && needs&index.Past == 0 || k.OnRequest && s.experiment.Name != "operations"
+		})
+		return orDefault(usual, able...), nil
 	}
 	for _, name := range s.Indexes {
 		if !slices.Contains(names, name) {

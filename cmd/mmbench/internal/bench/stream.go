@@ -22,6 +22,7 @@ type Stream struct {
 
 	Report func(i int) geo.Report
 	Place  func(query int) geo.Point
+	Roads  func() [][2]geo.Point // nil if they are not known
 }
 
 // Generated returns the endless stream of a fleet, whose load is some rounds.

@@ -17,43 +17,6 @@ type suite struct {
 	run  func(t *targets) error
 }
 
-var suites = []suite{
-	{[]string{"update", "single", "range", "positions", "reports", "knn"}, (*targets).present},
-	{[]string{"single-10k"}, (*targets).smallFleet},
-	{[]string{"update-10m", "single-10m"}, (*targets).largeFleet},
-	{[]string{"floor", "memory"}, (*targets).floorAndMemory},
-	{[]string{"memory-1m"}, (*targets).bytesPerObject},
-	{[]string{"mix"}, (*targets).mix},
-	{[]string{"ingest"}, func(t *targets) error { return t.ingest("ingest, prediction off") }},
-	{[]string{"ingest-predict"}, func(t *targets) error { return t.ingest("ingest, prediction on", predictQuery) }},
-	{[]string{"last-minute"}, (*targets).lastMinute},
-	{[]string{"past"}, (*targets).past},
-	{[]string{"predict"}, (*targets).predict},
-	{[]string{"callers"}, func(t *targets) error { return t.twoCallers(presentOnly, 0.9) }},
-	{[]string{"callers-history"}, func(t *targets) error { return t.twoCallers(withHistory, 0.9) }},
-	{[]string{"callers-store"}, func(t *targets) error { return t.twoCallers(withStore, 0.85) }},
-	{[]string{"threads"}, (*targets).twoThreads},
-	{[]string{"shards-batch"}, (*targets).shardedBatches},
-	{[]string{"shards-limit"}, (*targets).shardedLimit},
-	{[]string{"shards-query"}, (*targets).shardedQuery},
-	{[]string{"stalls"}, (*targets).longestBatch},
-	{[]string{"disk-1m"}, func(t *targets) error { return t.bytesPerReport(1_000_000, 0) }},
-	{[]string{"disk-4m"}, func(t *targets) error { return t.bytesPerReport(4_000_000, 0) }},
-	{[]string{"disk-10m"}, func(t *targets) error { return t.bytesPerReport(10_000_000, 0) }},
-	{[]string{"disk-limit"}, func(t *targets) error { return t.bytesPerReport(1_000_000, tightLimit) }},
-	{[]string{"world"}, func(t *targets) error { return t.skew(workload.World()) }},
-	{[]string{"hotspot"}, func(t *targets) error { return t.skew(workload.Hotspot()) }},
-	{[]string{"tuning-germany"}, func(t *targets) error { return t.tuning(workload.Germany()) }},
-	{[]string{"tuning-city"}, func(t *targets) error { return t.tuning(workload.City()) }},
-	{[]string{"tuning-world"}, func(t *targets) error { return t.tuning(workload.World()) }},
-	{[]string{"predict-scan"}, (*targets).predictAgainstScan},
-	{[]string{"at"}, (*targets).atAgainstScan},
-	{[]string{"pairs"}, (*targets).pairs},
-	{[]string{"fences"}, (*targets).fences},
-	{[]string{"visits"}, (*targets).visits},
-	{[]string{"search"}, (*targets).search},
-}
-
 // TargetRows returns the names of the rows of the target table.
 func TargetRows() (names []string) {
 	for _, c := range suites {

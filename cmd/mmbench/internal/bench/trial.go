@@ -123,6 +123,10 @@ func (r *trialRun) run(work func(*trialRun) error) (err error) {
 	for _, c := range r.Candidates {
 		c.Config.Bounds, c.Config.Objects, c.Config.Silence = r.Stream.Bounds, r.Stream.Objects, r.Stream.Silence
 		c.Config.History, c.Config.Ahead = c.Config.History || len(watched) > 0, ahead
+		c.Config.Roads = r.Stream.Roads
+		if c, err = r.session.tuned(c); err != nil {
+			return err
+		}
 		inst, err := newInstance(c)
 		if err != nil {
 			return err

@@ -153,6 +153,7 @@ func (inst *instance) turn(s *slice, cpus []numa.CPU) (time.Duration, error) {
 	if inst.Config.Unpinned || inst.Kind.OwnsThreads {
 		cpus = nil
 	}
+	readsBefore, writesBefore := inst.index.pages()
 	before := allocations()
 	start := runParallel(len(inst.clients), cpus, func(thread int) { inst.clients[thread].run() })
 	if len(s.reports) > 0 && !s.skipFlush {
@@ -160,6 +161,8 @@ func (inst *instance) turn(s *slice, cpus []numa.CPU) (time.Duration, error) {
 	}
 	elapsed := now() - start
 	inst.allocations = allocations() - before
+	reads, writes := inst.index.pages()
+	inst.reads, inst.writes = reads-readsBefore, writes-writesBefore
 	for _, c := range inst.clients {
 		err = errors.Join(err, c.err)
 	}

@@ -10,7 +10,6 @@ import (
 	"os/signal"
 	"runtime/pprof"
 	"strings"
-	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
@@ -79,6 +78,9 @@ func (p *invocation) commands() *cobra.Command {
 		CompletionOptions: cobra.CompletionOptions{DisableDefaultCmd: true},
 		PersistentPreRunE: func(c *cobra.Command, _ []string) error {
 			err := p.check(c.Flags())
+			if err == nil {
+				err = p.parseTuning()
+			}
 			p.started = err == nil
 			return err
 		},
@@ -87,25 +89,16 @@ func (p *invocation) commands() *cobra.Command {
 	p.declare(root.PersistentFlags())
 	root.Flags().SortFlags = false
 	for _, e := range bench.Experiments() {
-		c := &cobra.Command{
-			Use: e.Name, Short: e.Summary, Args: cobra.NoArgs,
-			RunE: func(c *cobra.Command, _ []string) error { return p.run(c.Context(), e) },
-		}
-		if e.Varies != "" {
-			c.Flags().Float64SliceVar(&p.Values, "values", nil, "the settings to try, in "+e.Varies)
-		}
-		root.AddCommand(c)
+		root.AddCommand(p.experiment(e))
 	}
+	root.AddCommand(p.group("claim", "test the main claim of a published index against its paper's baseline", bench.Claims()), p.sweep())
 	targets := &cobra.Command{
 		Use: "targets [ROW...]", Short: bench.Targets().Summary, ValidArgs: bench.TargetRows(), Args: knownRows,
 		Long: "Measures the named rows of the target table, or all, each at its own size times --scale:\n\n  " + strings.Join(bench.TargetRows(), " "),
 		RunE: func(c *cobra.Command, rows []string) error { return p.run(c.Context(), bench.Targets(rows...)) },
 	}
 	targets.Flags().Float64SliceVar(&p.Values, "values", nil, "cell sizes in metres for the baselines of mix, ingest, last-minute, past, predict and tuning; the best counts")
-	root.AddCommand(targets, &cobra.Command{
-		Use: "list", Short: "list the indexes", Args: cobra.NoArgs,
-		RunE: func(*cobra.Command, []string) error { return p.list() },
-	}, &cobra.Command{
+	root.AddCommand(targets, p.list(), &cobra.Command{
 		Use: "show FILE...", Short: "print or chart the JSON of earlier runs", Args: cobra.MinimumNArgs(1),
 		RunE: func(_ *cobra.Command, files []string) error { return p.show(files) },
 	})
@@ -125,7 +118,7 @@ func knownRows(c *cobra.Command, rows []string) error {
 	return nil
 }
 
-func (p *invocation) run(ctx context.Context, e bench.Experiment) (err error) {
+func (p *invocation) run(ctx context.Context, experiments ...bench.Experiment) (err error) {
 	if err := p.makeFolder(); err != nil {
 		return err
 	}
@@ -147,7 +140,11 @@ func (p *invocation) run(ctx context.Context, e bench.Experiment) (err error) {
 	}
 	session, progress := bench.NewSession(ctx, p.Settings, p.Kinds), newProgress(p.Stderr)
 	session.Progress, session.Report.Command = progress.show, strings.Join(append([]string{"mmbench"}, p.args...), " ")
-	err = session.Run(e)
+	for _, e := range experiments {
+		if err = session.Run(e); err != nil {
+			break
+		}
+	}
 	progress.clear()
 	if err != nil && len(session.Report.Rows) == 0 {
 		return err
@@ -172,14 +169,6 @@ func (p *invocation) write(r *report.Report) error {
 		return err
 	}
 	return r.Save(p.out)
-}
-
-func (p *invocation) list() error {
-	w := tabwriter.NewWriter(p.Stdout, 0, 0, 2, ' ', 0)
-	for _, kind := range p.Kinds {
-		_, _ = fmt.Fprintf(w, "%s\t%v\t%s\n", kind.Name, kind.Answers, kind.Summary) // Flush reports a failure
-	}
-	return w.Flush()
 }
 
 // show joins the results of runs on one machine.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/report"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/scan"
 	"github.com/mmgrid/mmgrid/internal/workload"
 )
 
@@ -22,7 +23,7 @@ func mmbench(t *testing.T, line string, more ...string) (stdout, stderr string, 
 	var out, errs strings.Builder
 	// The scan stands in for the peer, which this module does not have.
 	kinds := Kinds()
-	peer := kinds[len(kinds)-1]
+	peer := scan.Kind
 	peer.Name, peer.Historical = "rtree", true
 	status = Program{Kinds: append(kinds, peer), Stdout: &out, Stderr: &errs}.Run(t.Context(), append(strings.Fields(line), more...)...)
 	return out.String(), errs.String(), status
@@ -66,8 +67,18 @@ func TestEveryExperimentRuns(t *testing.T) {
 	}
 }
 
+func TestEveryClaimIsTested(t *testing.T) {
+	for _, e := range bench.Claims() {
+		t.Run(e.Name, func(t *testing.T) {
+			if r := results(t, "claim "+e.Name+" --objects 300"); len(r.Claims) == 0 {
+				t.Error("it gives no verdict")
+			}
+		})
+	}
+}
+
 func TestEveryTargetIsMeasured(t *testing.T) {
-	if r := results(t, "targets --objects 300 --values 50000"); len(r.Targets) != 81 {
+	if r := results(t, "targets --objects 300 --values 50000"); len(r.Targets) < max(81, len(bench.TargetRows())) {
 		t.Errorf("%d targets: %+v", len(r.Targets), r.Targets)
 	}
 }

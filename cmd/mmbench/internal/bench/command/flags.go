@@ -19,6 +19,7 @@ type options struct {
 	bench.Settings
 	traces      []string
 	reading     trackio.Options
+	tuning      []string
 	pin         string
 	format, out string
 	profile     string
@@ -31,8 +32,16 @@ func (o *options) declare(f *pflag.FlagSet) {
 	f.Float64Var(&o.Scale, "scale", 0, "share of the workload's objects; 1 is the paper's (default 1M objects, or 100k with a past)")
 	f.IntVar(&o.Objects, "objects", 0, "number of objects, instead of a scale")
 	f.IntVar(&o.Rounds, "rounds", 0, "reports of each object before measuring (default 1, or 36 with a past)")
+	f.DurationVar(&o.Interval, "interval", 0, "time between an object's reports (default 10s)")
 	f.Uint64Var(&o.Seed, "seed", 1, "seed of the workload")
-	f.StringSliceVar(&o.Indexes, "index", nil, "the indexes to run (default all that can)")
+	f.IntVar(&o.Ratio, "ratio", 0, "updates for each query of a mix (default 1000)")
+	f.Float64Var(&o.Window, "window", 0, "area of a query's window in `km²` (default 4)")
+	f.IntVar(&o.K, "k", 0, "neighbours that a query asks for")
+	f.Float64Var(&o.Past, "past", 0, "`percent` of history that a past query covers (default 6)")
+	f.DurationVar(&o.Ahead, "ahead", 0, "how far a prediction looks on average; each is between none and twice that (default 1m)")
+	f.DurationVar(&o.MaxAge, "max-age", 0, "greatest age of a report that counts at a past instant (default 30s)")
+	f.StringSliceVar(&o.Indexes, "index", nil, "the indexes to run, or all (default those that list marks as usual)")
+	f.StringSliceVar(&o.tuning, "set", nil, "set an index's own parameter, as `[INDEX.]NAME=VALUE`; list --parameters shows them")
 	f.IntSliceVar(&o.Threads, "threads", nil, "numbers of threads (default a sweep, or all of the machine's)")
 	f.StringVar(&o.pin, "pin", "yes", "pin threads to cores: yes, no or both")
 	f.Float64Var(&o.CellSize, "cell-size", 0, "cell size in `metres` (default each index's own)")
@@ -62,6 +71,13 @@ func (o *options) check(f *pflag.FlagSet) error {
 		{"scale", floats(o.Scale), 1e-9, 100},
 		{"objects", floats(o.Objects), 1, most},
 		{"rounds", floats(o.Rounds), 1, 100_000},
+		{"interval", floats(o.Interval.Seconds()), 0.001, 86_400},
+		{"ratio", floats(o.Ratio), 1, most},
+		{"window", floats(o.Window), 1e-6, most},
+		{"k", floats(o.K), 1, most},
+		{"past", floats(o.Past), 0.001, 100},
+		{"ahead", floats(o.Ahead.Seconds()), 0.001, 86_400},
+		{"max-age", floats(o.MaxAge.Seconds()), 0.001, most},
 		{"threads", floats(o.Threads...), 1, bench.MaxThreads},
 		{"cell-size", floats(o.CellSize), 1, most},
 		{"slot-length", floats(o.SlotLength.Seconds()), 0.001, most},
@@ -83,8 +99,8 @@ func (o *options) check(f *pflag.FlagSet) error {
 	if !slices.Contains([]string{"table", "markdown", "json", "csv"}, o.format) {
 		return fmt.Errorf("--format %s is not table, markdown, json or csv", o.format)
 	}
-	if len(o.traces) > 0 && slices.ContainsFunc([]string{"workload", "scale", "objects", "rounds"}, f.Changed) {
-		return errors.New("a --trace is replayed whole; leave out --workload, --scale, --objects and --rounds")
+	if len(o.traces) > 0 && slices.ContainsFunc([]string{"workload", "scale", "objects", "rounds", "interval"}, f.Changed) {
+		return errors.New("a --trace is replayed whole; leave out --workload, --scale, --objects, --rounds and --interval")
 	}
 	if o.Workload != "" {
 		_, err := workload.Named(o.Workload)

@@ -67,6 +67,12 @@ type StaleReader interface {
 	Staleness() float64
 }
 
+// A PageCounter was made for a disk. Pages returns the reads and writes that missed
+// its buffer since it was opened. No other call runs meanwhile.
+type PageCounter interface {
+	Pages() (reads, writes int64)
+}
+
 // An Ability is a set of kinds of query.
 type Ability uint8
 
@@ -111,7 +117,11 @@ type Kind struct {
 	// AssumesOneMove says that a query may go wrong about an object that another
 	// thread updates twice meanwhile, as the PGrid paper allows.
 	AssumesOneMove bool
-	Open           func(Config) (Index, error)
+	// OnRequest indexes run in the experiment "operations", and in others only when
+	// they are named. That keeps a sweep short.
+	OnRequest  bool
+	Parameters []Parameter
+	Open       func(Config) (Index, error)
 }
 
 // A Config is what an index may know before its first report. The engine is
@@ -125,7 +135,11 @@ type Config struct {
 	Objects int           // no more than this many
 	Silence time.Duration // no object's newest report is ever older
 	Ahead   time.Duration // how far predictions look on average; 0 if there will be none
+	// Roads returns the stretches of road that objects follow. It is nil if they are not known.
+	Roads func() [][2]geo.Point
 
+	// Parameters holds those of the index's own that were set; see [Parameter.In].
+	Parameters map[string]float64
 	CellSize   float64       // metres; 0 leaves it to the index
 	SlotLength time.Duration // 0 leaves it to the index
 

@@ -20,6 +20,7 @@ type Report struct {
 	Machine Machine   `json:"machine"`
 	Rows    []Row     `json:"rows"`
 	Targets []Target  `json:"targets,omitempty"`
+	Claims  []Claim   `json:"claims,omitempty"`
 	Notes   []string  `json:"notes"`
 }
 
@@ -69,6 +70,8 @@ type Row struct {
 	Work      string  `json:"work"`
 	Index     string  `json:"index"`
 	Threads   int     `json:"threads"`
+	// Parameters holds those of the index's own that were set.
+	Parameters map[string]float64 `json:"index_parameters,omitempty"`
 
 	// Samples holds, for each repetition, the wall time in nanoseconds over the
 	// operations of all threads. An operation is a report or a query.
@@ -86,12 +89,19 @@ type Row struct {
 	// Allocations is those on the Go heap for each update, where nothing is asked.
 	Allocations float64 `json:"allocations,omitempty"`
 	Staleness   float64 `json:"staleness,omitempty"`
+	// Paged says that the index counts pages. PageReads and PageWrites are then the means for an operation.
+	Paged      bool    `json:"paged,omitempty"`
+	PageReads  float64 `json:"page_reads,omitempty"`
+	PageWrites float64 `json:"page_writes,omitempty"`
 	// Checked counts the answers that the oracle passed.
 	Checked int `json:"answers_checked"`
 }
 
 // Rate returns the median number of operations a second.
 func (r Row) Rate() float64 { return 1e9 / r.Time.Median }
+
+// Pages returns the page reads and writes for an operation.
+func (r Row) Pages() float64 { return r.PageReads + r.PageWrites }
 
 // BytesPerObject returns the memory for each object.
 func (r Row) BytesPerObject() float64 { return float64(r.Memory) / float64(max(r.Objects, 1)) }
@@ -168,6 +178,22 @@ func (t Target) Verdict() string {
 	return "met"
 }
 
+// A Claim is what a paper states, beside what a run found.
+type Claim struct {
+	Experiment string `json:"experiment"`
+	Stated     string `json:"stated"`
+	Measured   string `json:"measured"`
+	Holds      bool   `json:"holds"`
+}
+
+// Verdict says whether the claim held in this run.
+func (c Claim) Verdict() string {
+	if c.Holds {
+		return "holds"
+	}
+	return "does not hold"
+}
+
 // Join adds the results of another run on the same machine, which may have been
 // read from a file, to r. The zero Report takes any machine.
 func (r *Report) Join(other *Report) error {
@@ -185,6 +211,7 @@ func (r *Report) Join(other *Report) error {
 	}
 	r.Command += "; " + other.Command
 	r.Rows, r.Targets = append(r.Rows, other.Rows...), append(r.Targets, other.Targets...)
+	r.Claims = append(r.Claims, other.Claims...)
 	for _, note := range other.Notes {
 		if !slices.Contains(r.Notes, note) {
 			r.Notes = append(r.Notes, note)

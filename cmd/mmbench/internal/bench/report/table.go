@@ -28,6 +28,9 @@ func (r *Report) write(w io.Writer, table func(*strings.Builder, [][]string)) er
 		fmt.Fprintln(&b, "\ntargets")
 		table(&b, filled(targetCells(r.Targets)))
 	}
+	for _, c := range r.Claims {
+		fmt.Fprintf(&b, "\n%s: %s\n- stated: %s\n- measured: %s\n", c.Experiment, c.Verdict(), c.Stated, c.Measured)
+	}
 	fmt.Fprintf(&b, "\n%s\n", strings.Join(r.Notes, "\n"))
 	_, err := io.WriteString(w, b.String())
 	return err
@@ -73,12 +76,13 @@ func rowCells(rows []Row) [][]string {
 			unless(r.Memory == 0, Count(r.BytesPerObject())),
 			unless(r.Allocations < 0.005, fmt.Sprintf("%.2f", r.Allocations)),
 			unless(r.Staleness == 0, fmt.Sprintf("%.1f%%", 100*r.Staleness)),
+			unless(!r.Paged, Count(r.PageReads)), unless(!r.Paged, Count(r.PageWrites)),
 			unless(r.Checked == 0, strconv.Itoa(r.Checked)),
 		})
 	}
 	return slices.Insert(cells, 0, []string{
 		"work", parameter, "index", "threads", "ops/s", "each", "spread",
-		"update p50/p99/p99.9/max", "query p50/p99/p99.9/max", "hits", "B/object", "allocs", "stale", "checked",
+		"update p50/p99/p99.9/max", "query p50/p99/p99.9/max", "hits", "B/object", "allocs", "stale", "page reads", "page writes", "checked",
 	})
 }
 
