@@ -2,6 +2,7 @@ package shape
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -19,8 +20,15 @@ func indexOf(t *testing.T, space *fixed.Space, g geo.Polygon) *polygon {
 	return p
 }
 
-func TestACorridorClipsAsTheWholeIndexDoes(t *testing.T) {
-	random := seeded.Rand(6, 6)
+func TestACorridorClipsAsTheWholeIndexDoes(t *testing.T) { compareCorridors(t, seeded.Rand(6, 6)) }
+
+// With this seed a line meets a retraced edge beside the antimeridian, from both of its sides.
+func TestAnEdgeAcrossTheAntimeridianIsMetOnce(t *testing.T) {
+	compareCorridors(t, rand.New(rand.NewPCG(4620781496965766603, 6)))
+}
+
+func compareCorridors(t *testing.T, random *rand.Rand) {
+	t.Helper()
 	plane, _ := fixed.NewSpace(geo.Plane(geo.Box{Min: geo.Point{X: -500, Y: -500}, Max: geo.Point{X: 500, Y: 500}}))
 	compared := 0
 	for trial := range 24 {

@@ -190,7 +190,7 @@ func (p *polygon) contacts(dst []Span, end int, c cell, at tile, line Line) []Sp
 	} else if c < outside {
 		for _, r := range p.runsOf(c) {
 			for _, id := range p.edgeRefs[r.first:r.end] {
-				if met, meets := line.contact(p.edges[id]); meets {
+				if met, meets := line.contact(p.edges[id]); meets && !p.isOfAnotherPass(line, met) {
 					if len(dst) >= end {
 						return dst
 					}
@@ -200,6 +200,14 @@ func (p *polygon) contacts(dst []Span, end int, c cell, at tile, line Line) []Sp
 		}
 	}
 	return dst
+}
+
+// isOfAnotherPass reports whether a contact lies east or west of the window. An edge that
+// crosses the antimeridian is met there too, and counting that would give one contact twice,
+// a rounding apart.
+func (p *polygon) isOfAnotherPass(line Line, met Span) bool {
+	from, to := line.At(met.From).X, line.At(met.To).X
+	return p.wraps && (max(from, to) < p.west-1 || min(from, to) > p.east+1)
 }
 
 // appendContact allows for holes that reach beyond their outline or into each
