@@ -19,23 +19,34 @@ type Path struct {
 
 // Of returns the path of an object whose newest entry is a report.
 func Of(space *fixed.Space, s fixed.State) Path {
+	if s.Row.Vel.IsWhole() {
+		return Reported(space, s.Row.Time, s.Row.Pos, s.Row.Vel)
+	}
 	p := Path{Time: s.Row.Time, Pos: s.Row.Pos}
-	y := p.Pos.Y()
-	switch {
-	case s.Row.Vel.IsStill(), space.IsEarth() && (y == 0 || y == shape.NorthPole):
-	case s.Row.Vel.IsWhole():
-		speed := s.Row.Vel.Speed() / (1000 * space.StepLength())
-		heading := int(s.Row.Vel.HeadingCode()) - 1
-		p.VX, p.VY = speed*sine(heading), speed*sine(heading+quarterTurn)
-		if space.IsEarth() {
-			p.VX /= shape.CosLatitude(float64(y))
-		}
-	case s.PrevPos != fixed.Nowhere && s.PrevTime < p.Time:
+	if !s.Row.Vel.IsStill() && !isAtPole(space, p.Pos) && s.PrevPos != fixed.Nowhere && s.PrevTime < p.Time {
 		step := shape.Step(space, s.PrevPos, p.Pos)
 		elapsed := float64(p.Time - s.PrevTime)
 		p.VX, p.VY = (step.To.X-step.From.X)/elapsed, (step.To.Y-step.From.Y)/elapsed
 	}
 	return p
+}
+
+// Reported is [Of] for a report that has both speed and heading, and so needs no other.
+func Reported(space *fixed.Space, t geo.Time, pos fixed.Pos, vel fixed.Vel) Path {
+	if vel.IsStill() || isAtPole(space, pos) {
+		return Path{Time: t, Pos: pos}
+	}
+	speed := vel.Speed() / (1000 * space.StepLength())
+	heading := uint(vel.HeadingCode()) - 1
+	vx, vy := speed*sine(heading), speed*sine(heading+quarterTurn)
+	if space.IsEarth() {
+		vx /= shape.CosLatitude(float64(pos.Y()))
+	}
+	return Path{t, pos, vx, vy}
+}
+
+func isAtPole(space *fixed.Space, pos fixed.Pos) bool {
+	return space.IsEarth() && (pos.Y() == 0 || pos.Y() == shape.NorthPole)
 }
 
 // quarterTurn is a right angle in tenths of a degree, the unit of a stored heading.
@@ -49,9 +60,9 @@ var sines = func() (table [quarterTurn + 1]float64) {
 }()
 
 // sine is exactly 0 at half turns, so that an object heading due east keeps its latitude.
-func sine(tenths int) float64 {
+func sine(tenths uint) float64 {
 	half, rest := tenths/(2*quarterTurn), tenths%(2*quarterTurn)
-	return sines[min(rest, 2*quarterTurn-rest)] * float64(1-half%2*2)
+	return sines[min(rest, 2*quarterTurn-rest)] * [2]float64{1, -1}[half%2]
 }
 
 // IsStill reports whether the object never moves.

@@ -23,7 +23,29 @@ const (
 
 // CosLatitude returns the cosine of the latitude at y. It keeps its precision
 // near the poles, and is exactly 0 at them.
-func CosLatitude(y float64) float64 { return math.Sin(max(min(y, NorthPole-y), 0) * RadiansPerStep) }
+func CosLatitude(y float64) float64 {
+	// The sine of the angle from the nearer pole, by the sum of a tabulated angle and a small one.
+	if y > NorthPole/2 {
+		y = NorthPole - y
+	}
+	if !(y > 0) {
+		return 0
+	}
+	i := int64(y) / stepsPerAngle
+	a, b := &angles[i], (y-float64(i*stepsPerAngle))*RadiansPerStep
+	square := b * b
+	return a.sin + (a.cos*(b+b*square*(square*(1./120)-1./6)) + a.sin*square*(square*(1./24)-1./2))
+}
+
+// stepsPerAngle is small enough for three terms of each series to reach full precision.
+const stepsPerAngle = 1 << 21
+
+var angles = func() (table [int(NorthPole)/2/stepsPerAngle + 1]struct{ sin, cos float64 }) {
+	for i := range table {
+		table[i].sin, table[i].cos = math.Sincos(float64(i) * stepsPerAngle * RadiansPerStep)
+	}
+	return table
+}()
 
 // Nearest returns the t at which from + t·by is shortest, with the square of its
 // X counted squeeze times.

@@ -61,10 +61,23 @@ func findForecastSlots(lines []uintptr, changes []change) []uintptr {
 	return lines
 }
 
+// project takes two passes, because each is a long chain of arithmetic, and the processor
+// overlaps more of them when they are short.
 func (w *writer) project(dst []projected, changes []change) {
+	var paths [groupRows]motion.Path
 	for i := range changes {
-		if c := &changes[i]; c.ref.Record != nil && c.ref.Pos() != fixed.Nowhere {
-			dst[i].class, dst[i].word = c.shard.layouts[forecastIndex].projection.project(motion.Of(w.core.space, c.ref.State()))
+		switch r := changes[i].ref; {
+		case r.Record == nil || r.Pos() == fixed.Nowhere:
+			paths[i].Pos = fixed.Nowhere
+		case r.Vel().IsWhole():
+			paths[i] = motion.Reported(w.core.space, r.Time(), r.Pos(), r.Vel())
+		default:
+			paths[i] = motion.Of(w.core.space, r.State())
+		}
+	}
+	for i := range changes {
+		if paths[i].Pos != fixed.Nowhere {
+			dst[i].class, dst[i].word = changes[i].shard.layouts[forecastIndex].projection.project(paths[i])
 		}
 	}
 }

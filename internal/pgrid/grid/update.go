@@ -195,7 +195,9 @@ func (w *writer) note(s *Shard, r object.Ref, from fixed.Pos, jump bool) {
 
 func (w *writer) noteChange(s *Shard, r object.Ref) {
 	if s.layouts[forecastIndex] != nil {
-		w.changed = append(w.changed, change{s, r, r.ID()})
+		w.changed = append(w.changed, change{})
+		c := &w.changed[len(w.changed)-1] // Set in place, as a step is.
+		c.shard, c.ref, c.id = s, r, r.ID()
 	}
 }
 

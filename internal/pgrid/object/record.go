@@ -51,6 +51,9 @@ func (r *Record) ID() geo.ID { return r.id }
 // Pos returns the position, which is Nowhere if the object is absent.
 func (r *Record) Pos() fixed.Pos { return r.pos }
 
+// Vel returns the reported velocity.
+func (r *Record) Vel() fixed.Vel { return unpackVel(r.place) }
+
 // Time returns the time of the newest entry.
 func (r *Record) Time() geo.Time { return geo.Time(r.stamp >> flagBits) }
 
