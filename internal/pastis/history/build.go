@@ -1,9 +1,7 @@
 package history
 
 import (
-	"runtime"
 	"slices"
-	"sync/atomic"
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
@@ -11,6 +9,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/pastis/segment"
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
+	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 )
 
 // A compactionFilter picks, from the tracks of a part, the rows that go into the new
@@ -25,7 +24,7 @@ func (c *Core) input(sources []source, keep compactionFilter) *segment.Input {
 		Rows:       rowsIn(sources),
 		Span:       track.NoTime,
 		SlotLength: geo.Time(c.cfg.SlotLength.Milliseconds()),
-		Progress:   c.yielder(),
+		Progress:   c.paced(),
 	}
 	for i := range sources {
 		in.Span, in.Arrival = in.Span.Union(sources[i].box.Span), in.Arrival.Union(sources[i].arrival)
@@ -41,18 +40,12 @@ func (c *Core) input(sources []source, keep compactionFilter) *segment.Input {
 	return in
 }
 
-// yielder returns a progress callback that makes a build yield the processor every
-// millisecond. Otherwise the scheduler would keep a writer or a query waiting for 10 to
-// 20 ms. It also cancels the build when the core closes.
-func (c *Core) yielder() func(done float64) error {
-	const timeSlice = time.Millisecond
-	start := time.Now()
-	var yielded atomic.Int64
+// paced returns a progress callback that makes a build yield the processor every
+// millisecond, and cancels it when the core closes.
+func (c *Core) paced() func(done float64) error {
+	var pacer parallel.Pacer
 	return func(float64) error {
-		if now := int64(time.Since(start)); now-yielded.Load() > int64(timeSlice) {
-			runtime.Gosched()
-			yielded.Store(int64(time.Since(start)))
-		}
+		pacer.Yield(time.Millisecond)
 		return c.Err()
 	}
 }

@@ -197,12 +197,8 @@ func (b *Builder) assemble(pieces []piece, memory *offheap.Buffer[byte]) (*Segme
 // touch pre-faults fresh memory, a huge page to a worker. Workers that fault on the same
 // page would each have one zeroed, and all but one in vain.
 func (b *Builder) touch(fresh []byte) error {
-	const page, hugePage = 4 << 10, 2 << 20
-	return b.eachRange(touching, len(fresh), hugePage, func(start, end int) {
-		for ; start < end; start += page {
-			fresh[start] = 0
-		}
-	})
+	const hugePage = 2 << 20
+	return b.eachRange(touching, len(fresh), hugePage, func(start, end int) { offheap.Touch(fresh[start:end]) })
 }
 
 // write writes the image to a file, holding only a piece of it at a time.

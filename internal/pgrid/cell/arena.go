@@ -25,6 +25,7 @@ type Arena struct {
 	mu      sync.Mutex
 	extents []extent
 	rest    []byte
+	spares  []offheap.Array[byte] // of the full size, and faulted in
 	used    atomic.Int64
 	_       [64]byte // keeps the next arena off this cache line
 }
@@ -40,7 +41,7 @@ func (a *Arena) take(size uint64) (address uint64, extentNumber uint16) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if uint64(len(a.rest)) < size+simd.Overread {
-		e := extent{memory: offheap.Make[byte](min(leastExtent<<min(len(a.extents), 16), 1<<extentBits), a.node)}
+		e := extent{memory: a.fresh()}
 		e.number = a.handles.register(uint64(offheap.Address(&e.memory.Items[0])))
 		a.extents, a.rest = append(a.extents, e), e.memory.Items
 	}
@@ -50,7 +51,37 @@ func (a *Arena) take(size uint64) (address uint64, extentNumber uint16) {
 	return address, a.extents[len(a.extents)-1].number
 }
 
+// fresh returns the memory of the next extent.
+func (a *Arena) fresh() (memory offheap.Array[byte]) {
+	if last := len(a.spares) - 1; last >= 0 {
+		memory, a.spares = a.spares[last], a.spares[:last]
+		return memory
+	}
+	return offheap.Make[byte](min(leastExtent<<min(len(a.extents), 16), 1<<extentBits), a.node)
+}
+
+// prefault adds a spare extent. A writer would fault it in under its shard's lock, and
+// that can take milliseconds.
+func (a *Arena) prefault() {
+	memory := offheap.Make[byte](1<<extentBits, a.node)
+	offheap.Touch(memory.Items)
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.spares = append(a.spares, memory)
+}
+
+func (a *Arena) trim() {
+	a.mu.Lock()
+	spares := a.spares
+	a.spares = nil
+	a.mu.Unlock()
+	for _, memory := range spares {
+		memory.Free()
+	}
+}
+
 func (a *Arena) free() {
+	a.trim()
 	for _, e := range a.extents {
 		a.handles.unregister(e.number)
 		e.memory.Free()

@@ -84,6 +84,21 @@ func (g *Grid) Bytes() (n int64) {
 	return n
 }
 
+// Prefault readies the memory that so many objects are sure to need, for as long as more
+// returns true. [Grid.Trim] frees what they leave.
+func (g *Grid) Prefault(objects int, more func() bool) {
+	for i := 0; i < objects*slotSize>>extentBits && more(); i++ {
+		g.arenas[i%len(g.arenas)].prefault()
+	}
+}
+
+// Trim frees the memory that Prefault readied in vain.
+func (g *Grid) Trim() {
+	for i := range g.arenas {
+		g.arenas[i].trim()
+	}
+}
+
 // Free gives the memory back. Nobody may be using the grid.
 func (g *Grid) Free() {
 	for i := range g.arenas {

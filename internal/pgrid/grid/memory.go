@@ -1,6 +1,10 @@
 package grid
 
-import "math"
+import (
+	"math"
+
+	"github.com/mmgrid/mmgrid/internal/sys/parallel"
+)
 
 // Memory returns the bytes in use, nearly all of them outside the Go heap.
 func (c *Core) Memory() int64 {
@@ -53,14 +57,14 @@ func (c *Core) lentBlocks() (n int64) {
 
 // repack gives back the memory of the records that a much larger fleet has left behind.
 func (c *Core) repack() {
-	var pace pace
+	var pacer parallel.Pacer
 	for i := range c.shards {
 		if s := &c.shards[i]; c.pools[s.node].IsFragmented() && s.Lock() == nil {
 			w := c.newWriter(nil)
 			w.retire(s, s.objects.Repack())
 			w.finish()
 			s.Unlock()
-			pace.yield()
+			pacer.Yield(timeSlice)
 		}
 	}
 }

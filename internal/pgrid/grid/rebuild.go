@@ -25,6 +25,9 @@ const (
 	longestNap  = 100 * time.Millisecond
 )
 
+// timeSlice is how long a rebuilder keeps its processor.
+const timeSlice = 500 * time.Microsecond
+
 // sweptAtOnce bounds how long a rebuilder holds a shard from its writer.
 const sweptAtOnce = 2 * stageSize
 
@@ -185,6 +188,12 @@ func (k *rebuilder) rebuild(next *layout) {
 	}
 	old := k.newest()
 	k.owned.Store(listOf(old, next))
+	if next != nil {
+		// The first objects to go over each make a cell, so one batch can fill many huge pages.
+		var pacer parallel.Pacer
+		next.Prefault(k.core.roughLen(), func() bool { pacer.Yield(timeSlice); return !k.core.closed.Load() })
+		defer next.Trim()
+	}
 	if old != nil && next != nil {
 		k.layouts.Store(listOf(old, next))
 	} else {
@@ -222,9 +231,9 @@ func (k *rebuilder) migrate(next *layout) {
 		}
 	}
 	// Half of the cores are left to writers, who also help.
-	paces := make([]pace, max(runtime.GOMAXPROCS(0)/2, 1))
-	_ = parallel.Each(len(paces), len(shards), func(worker, i int) error {
-		for s, more := &shards[i], true; more; paces[worker].yield() {
+	pacers := make([]parallel.Pacer, max(runtime.GOMAXPROCS(0)/2, 1))
+	_ = parallel.Each(len(pacers), len(shards), func(worker, i int) error {
+		for s, more := &shards[i], true; more; pacers[worker].Yield(timeSlice) {
 			if err := s.Lock(); err != nil {
 				return err
 			}
@@ -236,22 +245,6 @@ func (k *rebuilder) migrate(next *layout) {
 		}
 		return nil
 	})
-}
-
-// A pace gives the processor up every so often. Left to itself, the scheduler would keep
-// a writer on the same core waiting for 10 ms.
-type pace struct {
-	since time.Time
-}
-
-func (p *pace) yield() {
-	const turn = 500 * time.Microsecond
-	if time.Since(p.since) > turn {
-		if !p.since.IsZero() {
-			runtime.Gosched()
-		}
-		p.since = time.Now()
-	}
 }
 
 // drain returns true when all that is in limbo now has been reclaimed, or false

@@ -19,6 +19,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/pgrid/cell"
 	"github.com/mmgrid/mmgrid/internal/pgrid/object"
+	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 )
 
 const (
@@ -264,7 +265,8 @@ func (c *Core) crowding(sample []sampledObject) (radii, latitudes []float64) {
 // sample calls visit, under their shard's lock, with about n present objects. Tables are
 // in the order of a hash, so taking every so many slots is a random sample.
 func (c *Core) sample(n int, visit func(object.Ref)) {
-	stride, pace := max(float64(c.Len())/float64(n), 1), pace{}
+	var pacer parallel.Pacer
+	stride := max(float64(c.Len())/float64(n), 1)
 	for i := range c.shards {
 		s := &c.shards[i]
 		if s.Lock() != nil {
@@ -277,6 +279,6 @@ func (c *Core) sample(n int, visit func(object.Ref)) {
 			}
 		}
 		s.Unlock()
-		pace.yield()
+		pacer.Yield(timeSlice)
 	}
 }

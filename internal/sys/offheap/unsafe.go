@@ -43,6 +43,14 @@ func (a Array[T]) Free() {
 	_ = numa.Free(a.mapped) // It fails only for a block that Alloc did not give.
 }
 
+// Touch faults fresh memory in, by writing a zero to each page.
+func Touch(fresh []byte) {
+	const leastPage = 4 << 10
+	for i := 0; i < len(fresh); i += leastPage {
+		fresh[i] = 0
+	}
+}
+
 // Address returns where p points, to be prefetched or stored as a number.
 func Address[T any](p *T) uintptr { return uintptr(unsafe.Pointer(p)) }
 
