@@ -69,7 +69,7 @@ func (x *indexer) work(c *Core, extend func(s *source, pause func())) {
 		return
 	}
 	defer v.release()
-	yield := c.yielder()
+	yield := c.paced()
 	for i := range v.runs {
 		extend(&v.runs[i], func() { _ = yield(0) })
 	}
