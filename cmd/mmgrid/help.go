@@ -76,7 +76,7 @@ func writeCommands(w io.Writer, parent *cobra.Command, group *cobra.Group) {
 	heading := "\n" + group.Title + ":\n"
 	for _, cmd := range parent.Commands() {
 		if cmd.GroupID == group.ID && cmd.IsAvailableCommand() {
-			fmt.Fprintf(w, "%s  %-11s %s\n", heading, cmd.Name(), cmd.Short)
+			fmt.Fprintf(w, "%s  %-17s %s\n", heading, cmd.Name(), cmd.Short)
 			heading = ""
 		}
 	}

@@ -20,7 +20,7 @@ var paramSections = map[string]string{
 	"box": sectionWhere, "circle": sectionWhere, "polygon": sectionWhere, "zone-name": sectionWhere,
 	"id": sectionWhere, "tag": sectionWhere,
 	"at": sectionWhen, "from": sectionWhen, "to": sectionWhen, "predict": sectionWhen, "max-age": sectionWhen,
-	"format": sectionOutput,
+	"format": sectionOutput, "limit": sectionOutput, "after": sectionOutput,
 }
 
 // A funcFlag hands each of a flag's values to a function.

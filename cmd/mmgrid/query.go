@@ -65,7 +65,7 @@ func runQuery(cmd *cobra.Command, paths []string, params *paramFlags, flags *sou
 	if err != nil {
 		return err
 	}
-	if !src.stored && r.IsPresent() && r.MaxAge != nil {
+	if !src.stored && r.IsPresent() && (r.MaxAge != nil || r.Kind.Descriptor().UsesAge) {
 		r.At = &r.Now // age counts back from the files' newest report, not from the clock
 	}
 	warnOfSwaps(cmd, src, r)
@@ -80,9 +80,19 @@ func runQuery(cmd *cobra.Command, paths []string, params *paramFlags, flags *sou
 
 // show writes the answer to standard output, and reports whether anything matched.
 func show(cmd *cobra.Command, src *source, r *request.Request) (found bool, err error) {
+	rows := src.Answer(cmd.Context(), r)
+	if r.Limit > 0 {
+		page, next, err := request.ReadPage(cmd.Context(), src, r)
+		if err != nil {
+			return false, err
+		}
+		if rows = request.Replay(page); next != "" {
+			defer warn(cmd.ErrOrStderr(), "more rows follow; for them add --after %s", next)
+		}
+	}
 	format := cmp.Or(r.Format, defaultFormat(cmd.OutOrStdout()))
 	_, err = render.Write(stdout(cmd), format, src.Space(), r, func(yield func(request.Row, error) bool) {
-		for row, err := range src.Answer(cmd.Context(), r) {
+		for row, err := range rows {
 			if found = !r.Count || row.Count > 0; !yield(row, err) {
 				return
 			}

@@ -37,10 +37,10 @@ func (n *Node) scatter(ctx context.Context, m method, r *request.Request, limit 
 
 // merge gathers the rows of each shard and merges them.
 func (n *Node) merge(ctx context.Context, r *request.Request, yield func(request.Row, error) bool) error {
-	limit := quota{exceeded: fmt.Errorf("%w: it has more than %d rows; ask about a smaller region, a shorter time or fewer objects",
+	limit := quota{exceeded: fmt.Errorf("%w: it has more than %d rows; ask about a smaller region, a shorter time or fewer objects, or for pages with a limit",
 		request.ErrTooLarge, n.config.MaxRows)}
-	// Aggregates and top-k queries give fewer rows than the shards send.
-	if !r.IsAggregate() && (r.K == 0 || r.K > n.config.MaxRows) {
+	// Aggregates, pages and top-k queries give fewer rows than the shards send.
+	if !r.IsAggregate() && (r.K == 0 || r.K > n.config.MaxRows) && !r.IsWithin(n.config.MaxRows) {
 		limit.most = int64(n.config.MaxRows)
 	}
 	answers, err := n.scatter(ctx, rowsMethod, r, &limit)

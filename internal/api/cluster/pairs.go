@@ -34,6 +34,9 @@ func (n *Node) pairs(ctx context.Context, r *request.Request, yield func(request
 		return err
 	}
 	options := engine.Options{Space: n.Space(), NoHistory: !r.IsHistory(), MaxAhead: anyTime}
+	if r.At != nil { // the instant becomes the present, from which ages count
+		options.Clock = r.At.Time
+	}
 	private.SetUnpinned(&options)
 	e, err := engine.Open(options)
 	if err != nil {

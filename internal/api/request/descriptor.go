@@ -1,6 +1,10 @@
 package request
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/mmgrid/mmgrid/engine"
+)
 
 // A Kind names a kind of query. It is the command's name and the route's last word.
 type Kind string
@@ -20,7 +24,14 @@ func init() {
 		&staysKind,
 		&travelledKind,
 		&searchKind,
+		&possiblyWithinKind,
+		&possiblyNearestKind,
 		&densityKind,
+	}
+	for _, d := range descriptors {
+		if d.order != nil {
+			d.Params = append(d.Params, limitParam, afterParam)
+		}
 	}
 }
 
@@ -42,6 +53,8 @@ type Descriptor struct {
 	zones bool
 	// ReadsNotes says that the kind searches notes, not reports.
 	ReadsNotes bool
+	// UsesAge says that the answer depends on the reports' age even without a MaxAge.
+	UsesAge bool
 	// run emits the rows that one engine gives.
 	run func(*answer) error
 
@@ -53,6 +66,8 @@ type Descriptor struct {
 	// Joins says that a row relates objects which may be on different shards. A
 	// cluster then gathers their reports and runs the query on those.
 	Joins bool
+	// prefilter, if set, narrows a shard's view to the objects that a join needs.
+	prefilter func(engine.View, *Request) (engine.View, error)
 
 	// columns is nil if the answer is not a table.
 	columns func(*Request) []Column

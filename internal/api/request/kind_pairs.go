@@ -11,7 +11,6 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/feature/join"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
 // Pairs is the distance self-join.
@@ -51,28 +50,32 @@ var (
 const defaultGap = time.Minute
 
 func (a *answer) pairs() error {
-	var pairs []engine.Pair
+	pairs := sorter[engine.Pair]{
+		answer: a, distinct: true,
+		key: func(p engine.Pair) Row {
+			return Row{ID: a.Engine.Name(p.A), Other: a.Engine.Name(p.B), Distance: p.Distance}
+		},
+		compare: func(x, y engine.Pair) int {
+			if x.A != y.A {
+				return a.Engine.Compare(x.A, y.A)
+			}
+			return a.Engine.Compare(x.B, y.B)
+		},
+	}
 	for pair, err := range a.view.Pairs(a.Distance) {
 		if err != nil {
 			return err
 		}
-		pairs = append(pairs, pair)
-		if err := a.allow(len(pairs)); err != nil {
+		if err := pairs.add(pair); err != nil {
 			return err
 		}
 	}
-	slices.SortFunc(pairs, query.Stoppable(&a.poll, func(x, y engine.Pair) int {
-		if x.A != y.A {
-			return a.Engine.Compare(x.A, y.A)
-		}
-		return a.Engine.Compare(x.B, y.B)
-	}))
 	space, err := fixed.NewSpace(a.Space())
 	if err != nil {
 		return err
 	}
-	for _, pair := range pairs {
-		row := Row{ID: a.Engine.Name(pair.A), Other: a.Engine.Name(pair.B), Distance: pair.Distance}
+	for _, pair := range pairs.sorted() {
+		row := pairs.key(pair)
 		if a.Locate {
 			if err := a.locatePair(&row, pair, space); err != nil {
 				return err

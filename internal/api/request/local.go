@@ -28,7 +28,7 @@ func (l Local) Space() geo.Space { return l.Engine.Space() }
 // Answer implements [Answerer].
 func (l Local) Answer(ctx context.Context, r *Request) iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
-		a := answer{Local: l, Request: r, yield: yield}
+		a := answer{Local: l, Request: r, yield: yield, pager: newPager(r)}
 		if err := a.run(ctx); err != nil && !errors.Is(err, errStopped) {
 			yield(Row{}, err)
 		}
@@ -36,10 +36,14 @@ func (l Local) Answer(ctx context.Context, r *Request) iter.Seq2[Row, error] {
 }
 
 // View returns the time, place and objects that r asks about, for a caller that
-// wants neither rows nor their order.
+// gathers the reports of a join.
 func (l Local) View(ctx context.Context, r *Request) (engine.View, error) {
 	region, err := r.Region()
-	return l.filter(l.when(r), r, region).Context(ctx), cmp.Or(r.Check(), err)
+	view, err := l.filter(l.when(r), r, region).Context(ctx), cmp.Or(r.Check(), err)
+	if prefilter := r.Kind.Descriptor().prefilter; prefilter != nil && err == nil {
+		return prefilter(view, r)
+	}
+	return view, err
 }
 
 func (l Local) when(r *Request) engine.View {
@@ -93,6 +97,7 @@ type answer struct {
 	ctx   context.Context
 	poll  query.Poller // of ctx, for sorting
 	rows  int
+	pager pager
 
 	view   engine.View // with every filter of the request
 	region geo.Region  // nil is everywhere
@@ -118,8 +123,8 @@ func (a *answer) run(ctx context.Context) (err error) {
 
 // allow returns an error if the answer has no room for n more rows.
 func (a *answer) allow(n int) error {
-	if a.MaxRows > 0 && a.rows+n > a.MaxRows {
-		return fmt.Errorf("%w: it has more than %d rows; ask about a smaller region, a shorter time or fewer objects",
+	if a.MaxRows > 0 && a.rows+n > a.MaxRows && !a.IsWithin(a.MaxRows) {
+		return fmt.Errorf("%w: it has more than %d rows; ask about a smaller region, a shorter time or fewer objects, or for pages with a limit",
 			ErrTooLarge, a.MaxRows)
 	}
 	return nil
@@ -133,10 +138,13 @@ func (a *answer) emit(row Row) error {
 	if names.IsLost(row.ID, a.Engine.Lookup) || names.IsLost(row.Other, a.Engine.Lookup) {
 		return nil // the object has gone since it was found
 	}
+	if a.pager.skips(row) {
+		return nil
+	}
 	if err := a.allow(1); err != nil {
 		return err
 	}
-	if a.rows++; !a.yield(row, nil) {
+	if a.rows++; !a.yield(row, nil) || a.rows == a.Limit {
 		return errStopped
 	}
 	return nil
@@ -148,7 +156,7 @@ func (a *answer) emitInOrder(rows []Row) error {
 	for i := range rows {
 		order[i] = &rows[i]
 	}
-	slices.SortStableFunc(order, query.Stoppable(&a.poll, a.Kind.Descriptor().order))
+	slices.SortStableFunc(order, query.Stoppable(&a.poll, a.order()))
 	for _, row := range order {
 		if err := a.emit(*row); err != nil {
 			return err
@@ -160,19 +168,23 @@ func (a *answer) emitInOrder(rows []Row) error {
 // emitSorted emits a row for each of the results, which come in order only
 // within each object.
 func emitSorted[T any](a *answer, results iter.Seq2[T, error], rowOf func(T) (Row, error)) error {
-	var rows []Row
+	rows := sorter[*Row]{answer: a, compare: a.order(), key: func(row *Row) Row { return *row }}
 	for result, err := range results {
 		if err != nil {
 			return err
 		}
 		row, err := rowOf(result)
+		if err == nil {
+			err = rows.add(&row)
+		}
 		if err != nil {
 			return err
 		}
-		rows = append(rows, row)
-		if err := a.allow(len(rows)); err != nil {
+	}
+	for _, row := range rows.sorted() {
+		if err := a.emit(*row); err != nil {
 			return err
 		}
 	}
-	return a.emitInOrder(rows)
+	return nil
 }

@@ -46,6 +46,9 @@ func byIDThenTime(a, b *Row) int {
 	return cmp.Compare(a.Time, b.Time)
 }
 
+// order compares the rows of the answer to r.
+func (r *Request) order() func(a, b *Row) int { return r.Kind.Descriptor().order }
+
 // IsAggregate reports whether the answer to r is one row, the sum of the shards' rows.
 func (r *Request) IsAggregate() bool { return r.Count || r.Kind.Descriptor().fold != nil }
 
@@ -68,8 +71,9 @@ func (r *Request) Merge(shards ...iter.Seq2[Row, error]) iter.Seq2[Row, error] {
 			heads[i].next = next
 			heads[i].advance()
 		}
-		for n := 0; r.K == 0 || n < r.K; n++ {
-			least := leastOf(heads, kind.order)
+		most, bounded := r.mostRows()
+		for n := 0; !bounded || n < most; n++ {
+			least := leastOf(heads, r.order())
 			if least == nil || !yield(least.row, least.err) || least.err != nil {
 				return
 			}

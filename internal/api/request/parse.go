@@ -69,8 +69,8 @@ func (c Command) read(in Input) (*Request, error) {
 	}
 
 	p := &parser{Request: Request{Kind: c.Kind, Polygon: in.Polygon, Now: in.Now}, in: in, zone: time.UTC}
-	// The zone comes first, as the times are read in it.
-	if err := p.read(zoneParam); err != nil {
+	// The zone and the cursor come first, as times are read in the one and count from the other.
+	if err := cmp.Or(p.read(zoneParam), p.read(afterParam)); err != nil {
 		return nil, err
 	}
 	for _, param := range c.Params {
@@ -141,6 +141,8 @@ func (r *Request) checkParts() error {
 		return invalid("--zone-name names a property of the features of --polygon, which is not given")
 	case r.Count && r.Format == "geojson":
 		return invalid("--count has no place on a map; choose another --format")
+	case r.After != nil && r.IsAggregate():
+		return invalid("--after goes on from a page of rows, and this answer is one row")
 
 	case r.At != nil && (r.From != nil || r.To != nil || r.Predict != nil):
 		return invalid("--at is one instant and goes with none of --from, --to and --predict")

@@ -156,7 +156,7 @@ func TestAPlaneHasNoRangeOfLongitudes(t *testing.T) {
 func TestEveryExampleInTheTableIsAccepted(t *testing.T) {
 	for _, command := range Commands() {
 		for _, param := range command.Params {
-			if param.Type == Document {
+			if param.Type == Document || param.Name == afterParam.Name { // no example fits all queries
 				continue
 			}
 			if err := param.set(&parser{zone: time.UTC}, param.Example); err != nil || param.Help == "" {

@@ -44,7 +44,10 @@ func (a *answer) count(every bool) error {
 }
 
 func (a *answer) firstReports() error {
-	var reports []geo.Report
+	rowOf := func(report geo.Report) Row { return reportRow(a.Engine.Name(report.ID), report) }
+	reports := sorter[geo.Report]{
+		answer: a, key: rowOf, distinct: true, compare: func(x, y geo.Report) int { return a.Engine.Compare(x.ID, y.ID) },
+	}
 	seen, repeats := make(map[geo.ID]struct{}), a.IsHistory()
 	for report, err := range a.view.Reports() {
 		if err != nil {
@@ -56,32 +59,42 @@ func (a *answer) firstReports() error {
 			}
 			seen[report.ID] = struct{}{}
 		}
-		reports = append(reports, report)
-		if err := a.allow(len(reports)); err != nil {
+		if err := reports.add(report); err != nil {
 			return err
 		}
 	}
-	slices.SortFunc(reports, query.Stoppable(&a.poll, func(x, y geo.Report) int { return a.Engine.Compare(x.ID, y.ID) }))
-	for _, report := range reports {
-		if err := a.emit(reportRow(a.Engine.Name(report.ID), report)); err != nil {
+	for _, report := range reports.sorted() {
+		if err := a.emit(rowOf(report)); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// everyReport streams an answer of any length in bounded memory. If it is too
-// long to sort at once, the query is run again for one group of objects at a time.
+// everyReport streams an answer of any length in bounded memory. If it is too long to
+// sort at once, or only a page is wanted, the query is run for one group of objects at a time.
 func (a *answer) everyReport() error {
-	if _, fitted, err := a.emitTracks(a.view); fitted || err != nil {
-		return err
+	if a.Limit == 0 {
+		if _, fitted, err := a.emitTracks(a.view); fitted || err != nil {
+			return err
+		}
 	}
 	ids, err := a.view.IDs(nil)
 	if err != nil {
 		return err
 	}
 	slices.SortFunc(ids, query.Stoppable(&a.poll, a.Engine.Compare))
-	for run := len(ids)/16 + 1; len(ids) > 0; {
+	run := len(ids)/16 + 1
+	if a.After != nil {
+		first, _ := slices.BinarySearchFunc(ids, string(a.After.ID), func(id geo.ID, name string) int {
+			return CompareNames(a.Engine.Name(id), name)
+		})
+		ids = ids[first:]
+	}
+	if a.Limit > 0 {
+		run = 1 // a page may need only the first few objects
+	}
+	for len(ids) > 0 {
 		run = min(run, len(ids))
 		n, fitted, err := a.emitRun(ids[:run])
 		switch {

@@ -5,6 +5,7 @@ import (
 	"iter"
 	"time"
 
+	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
 )
 
@@ -40,6 +41,14 @@ type Request struct {
 	Gap      *time.Duration `json:",omitzero"`
 	MinDwell time.Duration  `json:",omitzero"`
 	Grid     Grid           `json:",omitzero"`
+
+	// How far objects may be from their reports, and the least chance that counts.
+	Uncertainty engine.Uncertainty `json:",omitzero"`
+	Threshold   float64            `json:",omitzero"`
+
+	// Which page of the rows; see [ReadPage].
+	Limit int     `json:",omitzero"`
+	After *Cursor `json:",omitzero"`
 
 	// Which notes, and how they rank if K is set.
 	Words        []string      `json:",omitzero"`

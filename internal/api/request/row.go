@@ -18,7 +18,7 @@ type Row struct {
 	Point    geo.Point    `json:",omitzero"`
 	Velocity geo.Velocity `json:",omitzero"`
 	Located  bool         `json:",omitzero"`
-	// Distance is from the point asked about, between a pair, or travelled.
+	// Distance is from the point asked about, between a pair, travelled, or a disc's radius.
 	Distance float64 `json:",omitzero"`
 
 	// The other object of a pair.
@@ -31,9 +31,10 @@ type Row struct {
 	Entered bool     `json:",omitzero"`
 	Left    bool     `json:",omitzero"`
 
-	// A note, and how well it ranks.
-	Text  string  `json:",omitzero"`
-	Score float64 `json:",omitzero"`
+	// A note, and how well it ranks; or in Score a probability, and whether it is certain.
+	Text    string  `json:",omitzero"`
+	Score   float64 `json:",omitzero"`
+	Certain bool    `json:",omitzero"`
 
 	// Count is the reports of a stay or a journey, the sum of Density, or the
 	// whole answer of a request with Count set.

@@ -8,8 +8,12 @@ import (
 	"github.com/mmgrid/mmgrid/internal/api/request"
 )
 
-// warningHeader carries what the command line would say on stderr.
-const warningHeader = "Mmgrid-Warning"
+const (
+	// warningHeader carries what the command line would say on stderr.
+	warningHeader = "Mmgrid-Warning"
+	// nextHeader carries the cursor of the next page.
+	nextHeader = "Mmgrid-Next"
+)
 
 // answer serves every kind of query.
 func answer(x *exchange) error {
@@ -33,17 +37,39 @@ func answer(x *exchange) error {
 			x.Header().Set(warningHeader, warning)
 		}
 	}
+	rows := x.backend.Answer(x.ctx, r)
+	if r.Limit > 0 {
+		page, next, err := request.ReadPage(x.ctx, x.backend, r)
+		if err != nil {
+			return err
+		}
+		if rows = request.Replay(page); next != "" {
+			x.linkNext(next)
+		}
+	}
 	format := cmp.Or(r.Format, render.JSON)
 	x.Header().Set("Content-Type", render.ContentType(format))
 	out := &untilFailure{exchange: x}
 	_, err = render.Write(out, format, x.backend.Space(), r, func(yield func(request.Row, error) bool) {
-		for row, err := range x.backend.Answer(x.ctx, r) {
+		for row, err := range rows {
 			if out.failed = err != nil; !yield(row, err) {
 				return
 			}
 		}
 	})
 	return err
+}
+
+// linkNext gives the cursor of the next page, and its address as RFC 8288 has it
+// unless that is so long that proxies would refuse the header.
+func (x *exchange) linkNext(cursor string) {
+	const longest = 2048
+	x.Header().Set(nextHeader, cursor)
+	values := x.request.URL.Query()
+	values.Set("after", cursor)
+	if query := values.Encode(); len(query) <= longest {
+		x.Header().Set("Link", "<?"+query+`>; rel="next"`)
+	}
 }
 
 // untilFailure drops the rows that are still buffered when an answer fails. One

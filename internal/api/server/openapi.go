@@ -38,8 +38,13 @@ type (
 		Schema      *schema `json:"schema"`
 	}
 	payload struct {
-		Description string           `json:"description"`
-		Content     map[string]media `json:"content,omitempty"`
+		Description string            `json:"description"`
+		Content     map[string]media  `json:"content,omitempty"`
+		Headers     map[string]header `json:"headers,omitempty"`
+	}
+	header struct {
+		Description string  `json:"description"`
+		Schema      *schema `json:"schema"`
 	}
 	media struct {
 		Schema *schema `json:"schema,omitempty"`
@@ -73,16 +78,23 @@ func getOpenAPI(x *exchange) error {
 
 func (r *route) describe() operation {
 	name := strings.TrimSuffix(r.path[strings.LastIndex(r.path, "/")+1:], ".json")
+	id := strings.ToLower(r.method)
+	for word := range strings.SplitSeq(name, "-") {
+		id += strings.ToUpper(word[:1]) + word[1:]
+	}
 	failure := content{"application/json": {Ref: "#/components/schemas/Error"}}
 	op := operation{
-		OperationID: strings.ToLower(r.method) + strings.ToUpper(name[:1]) + name[1:],
-		Summary:     r.command.Summary, Description: r.command.Details,
+		OperationID: id, Summary: r.command.Summary, Description: r.command.Details,
 		Responses: map[string]payload{"default": failure.payload("What went wrong")},
 	}
 	if r.gives == nil {
 		op.Responses[strconv.Itoa(http.StatusNoContent)] = payload{Description: "Done"}
 	} else {
-		op.Responses[strconv.Itoa(http.StatusOK)] = r.gives.payload("The answer")
+		answer := r.gives.payload("The answer")
+		if _, paged := r.command.Param("after"); paged {
+			answer.Headers = map[string]header{nextHeader: {"With limit, the value of after for the next page, if more rows follow", schemaFor[string]()}}
+		}
+		op.Responses[strconv.Itoa(http.StatusOK)] = answer
 	}
 	if r.takes != nil {
 		op.RequestBody = new(r.takes.payload("It is read by its content, whatever its Content-Type."))

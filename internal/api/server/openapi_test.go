@@ -46,7 +46,7 @@ func TestEveryOperationAnswersAsDescribed(t *testing.T) {
 	const harbour = "-74.05,40.68,-74,40.72"
 	extras := map[string]string{
 		"getVisits": "box=" + harbour, "postFences": "name=harbour", "getSearch": "k=1", "postSearch": "k=1",
-		"getStays": "min-dwell=1m", "postStays": "min-dwell=1m",
+		"getStays": "min-dwell=1m", "postStays": "min-dwell=1m", "getPossiblyWithin": "box=" + harbour,
 	}
 	bodies := map[string]string{
 		"text/plain": "flat tyre", "application/geo+json": `{"type":"Polygon","coordinates":[[[-75,40],[-73,40],[-74,42],[-75,40]]]}`,
