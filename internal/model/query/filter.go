@@ -40,6 +40,8 @@ type Filter struct {
 	// Keep keeps the objects that it is true for. Nil keeps all. It is the
 	// engine's code, never the user's: quick and safe for concurrent use.
 	Keep func(geo.ID) bool
+	// Where keeps the positions at which it holds. Nil keeps all.
+	Where Condition
 	// Done stops the work when it closes. Nil never does.
 	Done <-chan struct{}
 	// Asker, if set, is polled in place of Done, which then serves only to end a
