@@ -1,0 +1,119 @@
+package engine
+
+import (
+	"cmp"
+	"errors"
+	"iter"
+	"slices"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/feature/density"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/sys/parallel"
+)
+
+// MaxCells is the most cells of an answer of [View.Density].
+const MaxCells = density.MaxCells
+
+// A Grid gives the side of square cells, in exactly one of its fields. The side is
+// rounded as positions are, and the cells' edges are its multiples.
+type Grid struct {
+	// Degrees is the side in longitude and in latitude. It is only for the Earth.
+	Degrees float64
+	// Distance is the side in metres, or in the plane's unit. On Earth, the cells within
+	// one degree of latitude have the width in longitude that is right at its middle.
+	Distance float64
+}
+
+func (g Grid) in(space *fixed.Space) (*density.Grid, error) {
+	switch {
+	case (g.Degrees == 0) == (g.Distance == 0):
+		return nil, errors.New("a grid needs exactly one of Degrees and Distance")
+	case g.Degrees == 0:
+		return density.NewGroundGrid(space, g.Distance)
+	case !space.IsEarth():
+		return nil, errors.New("a plane has no degrees; give the cells' side as a distance")
+	}
+	return density.NewGrid(space, g.Degrees)
+}
+
+// A Cell is a cell of a [Grid] and what was in it.
+type Cell struct {
+	// Box holds its west and south edge, but not the others. At the rim of the space
+	// it may reach outside.
+	Box geo.Box
+	// Objects counts each object once.
+	Objects, Reports int
+}
+
+// Density yields the cells that hold a matching position, by south edge and then west.
+// It counts what [View.Reports] yields, on During with all workers. Its memory
+// grows with the cells, not with the reports. An error comes last.
+func (v View) Density(g Grid) iter.Seq2[Cell, error] {
+	return stream(v, func(q *execution, yield func(Cell) bool) error {
+		grid, err := g.in(q.engine.space)
+		if err != nil {
+			return invalid(err)
+		}
+		total := density.NewTotal(grid, q.engine.options.Workers, q.Err)
+		if _, ok := v.source.(during); ok {
+			err = q.countTracks(total)
+		} else {
+			err = q.countReports(v.source, total)
+		}
+		var counts []density.Count
+		if err == nil {
+			counts, err = total.Finish()
+		}
+		if errors.Is(err, density.ErrTooManyCells) {
+			return invalid(err)
+		}
+		for i := 0; err == nil && i < len(counts); i++ {
+			if c := &counts[i]; !yield(Cell{grid.Box(c.Key), int(c.Objects), int(c.Reports)}) {
+				break
+			}
+		}
+		return err
+	})
+}
+
+// countTracks counts the matching reports of the query's interval, on all workers.
+func (q *execution) countTracks(total *density.Total) error {
+	tracks, err := q.engine.history.Tracks(q.from, q.to, &q.filter)
+	if err != nil {
+		return err
+	}
+	return parallel.Each(q.engine.options.Workers, tracks.Parts(), func(worker, part int) error {
+		counter, poll := total.Counter(worker), query.Poller{Check: total.Err}
+		err := tracks.Read(part, func(track []fixed.Row) bool {
+			for rows := range slices.Chunk(track, query.PollEvery) {
+				if !poll.Spend(len(rows)) {
+					return false
+				}
+				for i := 0; q.filter.Area != nil && i < len(rows); i++ {
+					if !rows[i].IsTombstone() && !q.filter.Holds(rows[i].Pos) {
+						rows[i].Pos = fixed.Nowhere
+					}
+				}
+				counter.AddTrack(rows)
+			}
+			return true
+		})
+		return cmp.Or(err, poll.Err)
+	})
+}
+
+// countReports counts the reports of any source. A prediction that has left a plane is in no cell.
+func (q *execution) countReports(s source, total *density.Total) error {
+	counter := total.Counter(0)
+	err := s.reports(q, func(reports []geo.Report) bool {
+		for i := range reports {
+			if p, ok := q.engine.space.Pos(reports[i].Point); ok {
+				counter.Add(reports[i].ID, p)
+			}
+		}
+		return total.Err() == nil
+	})
+	return cmp.Or(err, total.Err())
+}
