@@ -37,8 +37,8 @@ func (t *anomalies) report(s *Summary, l *layout) {
 		s.note("encoding", "windows-1252")
 		s.warnf("the text is not UTF-8 and is read as Windows-1252, as in %s; if that is wrong, give --encoding", excerpt(text))
 	}
-	if t.nullIsland > 0 && !l.space.IsPlane() {
-		s.warnf("kept %s at exactly 0,0, which often means that there was no fix", rowCount(t.nullIsland))
+	if t.nullIsland > 0 && !l.space.IsPlane() && !l.hasMaxSpeed {
+		s.warnf("kept %s at exactly 0,0, which often means that there was no fix; --max-speed refuses such jumps", rowCount(t.nullIsland))
 	}
 	if t.epochZero > 0 && t.epochZero*2 < s.Reports && !l.space.IsPlane() {
 		s.warnf("kept %s at the very start of 1970, which often means that there was no time", rowCount(t.epochZero))

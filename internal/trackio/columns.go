@@ -25,6 +25,7 @@ type layout struct {
 	space       geo.Space
 	strict      bool
 	namedRows   int
+	hasMaxSpeed bool
 
 	id, lon, lat, point, speed, heading, text int
 	eastWest, northSouth, visible             int
@@ -59,7 +60,8 @@ type chooser struct {
 func (s *session) chooseColumns(t *table, sample [][]string) (*chooser, error) {
 	l := &layout{
 		header: t.header, sep: t.sep, transcribed: t.transcribed, space: s.Space, strict: s.Strict, namedRows: s.NamedRows, divisor: 1,
-		id: absent, lon: absent, lat: absent, point: absent, speed: absent, heading: absent, text: absent,
+		hasMaxSpeed: s.MaxSpeed > 0,
+		id:          absent, lon: absent, lat: absent, point: absent, speed: absent, heading: absent, text: absent,
 	}
 	c := &chooser{session: s, t: t, l: l, labels: t.labels, sample: sample}
 	for i, label := range c.labels {

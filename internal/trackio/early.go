@@ -118,7 +118,7 @@ func rowsFrom(b *write.Batch, first int, refused func(i int, err error)) *write.
 
 // readHeadEarly is the early reading of text whose format is not yet decided.
 func (s *session) readHeadEarly(t *table, head []byte) (failure error) {
-	guess := &table{Summary: Summary{File: t.File}, early: t.early, isDecoded: t.isDecoded}
+	guess := &table{Summary: &Summary{File: t.File}, early: t.early, isDecoded: t.isDecoded}
 	text := guess.buffer(paused(bytes.NewReader(head)))
 	if !isJSON(pastRemarks(delimited.Trim(head))) {
 		head = head[:bytes.LastIndexAny(head, "\r\n")+1] // half a line would mislead
@@ -144,7 +144,7 @@ func (s *session) readEarly(t *table, header []string, rows *spool) error {
 		return nil
 	}
 	guess := *t
-	guess.Summary, guess.header, guess.labels = Summary{File: t.File, Format: t.Format}, header, nil
+	guess.Summary, guess.header, guess.labels = &Summary{File: t.File, Format: t.Format}, header, nil
 	guess.rows = paused(io.NewSectionReader(rows.contents(), 0, earlyWindow))
 	var surveyed spool
 	defer surveyed.close()
@@ -188,7 +188,7 @@ func (s *session) deliverEarly(e *earlyRows, w *worker, file string) (more bool,
 			at.digest.add(&w.Batch, i) // before the sink, which may change them
 		}
 		refused := map[int64]error{}
-		if err := s.sink(rowsFrom(&w.Batch, old, func(i int, err error) { refused[e.rows+int64(i)] = err })); err != nil {
+		if err := s.deliverNow(rowsFrom(&w.Batch, old, func(i int, err error) { refused[e.rows+int64(i)] = err })); err != nil {
 			return false, err
 		}
 		maps.Copy(e.refused, refused)
@@ -204,3 +204,12 @@ func (s *session) deliverEarly(e *earlyRows, w *worker, file string) (more bool,
 
 // paused returns a reader of r that ends in errPaused.
 func paused(r io.Reader) io.Reader { return io.MultiReader(r, &stickyReader{err: errPaused}) }
+
+// deliverNow is the sink, behind the speed filter if there is one.
+func (s *session) deliverNow(b *write.Batch) error {
+	if s.filter == nil {
+		return s.sink(b)
+	}
+	err := s.filter.hold(b, b.Refused, s.sinkRows)
+	return cmp.Or(err, s.filter.flush())
+}

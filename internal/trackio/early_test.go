@@ -45,12 +45,12 @@ func readPaced(t testing.TB, pieces []string, flags string, sink func(*result, *
 	r, o := new(result), optionsOf(t, flags)
 	o.Live = true
 	s := newSession(t.Context(), o, func(b *write.Batch) error { return sink(r, b) })
-	r.err = s.read(input{name: "f.csv", Reader: &pacedReader{pieces: slices.Clone(pieces), pause: func() error {
+	err := s.read(input{name: "f.csv", Reader: &pacedReader{pieces: slices.Clone(pieces), pause: func() error {
 		err := s.paused()
 		delivered = append(delivered, len(r.rows))
 		return err
 	}}})
-	r.summaries = s.summaries
+	r.summaries, r.err = s.finish(err)
 	return r, delivered
 }
 

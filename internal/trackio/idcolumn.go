@@ -22,7 +22,7 @@ func (c *chooser) chooseID() (err error) {
 	}
 	if l.id == absent {
 		if l.object = c.name; l.object == "" {
-			l.object = c.objectName(&c.t.Summary)
+			l.object = c.objectName(c.t.Summary)
 		}
 		c.t.note("id", "none; one object, "+strconv.Quote(l.object))
 		if c.name == "" && c.column[idRole] == "" && c.sharesTimes() {

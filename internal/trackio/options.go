@@ -37,6 +37,9 @@ type Options struct {
 	// MaxBytes, if positive, bounds the bytes of input once unpacked, and so
 	// also what may be spooled to disk. More is [ErrTooLarge].
 	MaxBytes int64
+	// MaxSpeed, if positive, makes bad rows of the reports that an object could
+	// reach only by moving faster, in m/s or a plane's units a second.
+	MaxSpeed float64
 
 	header     []string
 	column     [roles]string
@@ -48,6 +51,8 @@ type Options struct {
 	encoding   encoding.Encoding
 	separator  byte
 	decimal    byte
+
+	maxSpeedUnit speedUnit
 }
 
 // ErrTooLarge means that the input is over [Options.MaxBytes].
@@ -76,6 +81,7 @@ var Flags = []Flag{
 	{"heading-column", "the column of headings, or none", setColumn(headingRole)},
 	{"tag-column", "columns whose values tag the object, separated by commas", addTagColumns},
 	{"text-column", "the column whose text becomes a note", setColumn(textRole)},
+	{"max-speed", "refuse the reports that make an object jump faster than this, such as 150km/h", setMaxSpeed},
 	{"encoding", "the text encoding, such as windows-1251 or shift_jis", setEncoding},
 	{"separator", "the character between cells, or tab or space", setSeparator},
 	{"decimal", "the decimal mark: point or comma", setDecimal},

@@ -11,7 +11,7 @@ func (s *session) readParquet(in input) error {
 	if err != nil {
 		return readError(in.name, err)
 	}
-	t := &table{Summary: Summary{File: in.name, Format: "Parquet"}, transcribed: true}
+	t := &table{Summary: &Summary{File: in.name, Format: "Parquet"}, transcribed: true}
 	names := file.Columns()
 	if s.header != nil {
 		if len(s.header) != len(names) {

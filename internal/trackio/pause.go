@@ -56,6 +56,9 @@ func (s *session) paused() error {
 			return err
 		}
 	}
+	if err := s.filter.flush(); err != nil {
+		return err
+	}
 	return s.sink(new(write.Batch))
 }
 

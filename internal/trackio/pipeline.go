@@ -64,7 +64,7 @@ func (s *session) deliver(t *table, l *layout, rows io.Reader, workers int) erro
 	}
 	p.work()
 	group.Wait()
-	p.anomalies.report(&t.Summary, l)
+	p.anomalies.report(t.Summary, l)
 	if p.err == nil && t.early != nil && p.seen.rows < t.early.rows {
 		return readError(t.File, t.early.revised())
 	}
@@ -152,21 +152,39 @@ func (p *pipeline) deliverChunk(w *worker) error {
 	if err != nil {
 		return err
 	}
-	if len(b.Reports) > 0 {
-		if err := p.sink(b); err != nil {
+	if p.filter == nil {
+		if err := p.sinkRows(b); err != nil {
 			return fmt.Errorf("%s: %w", p.t.File, err)
 		}
+		p.t.Reports += int64(rows)
+		return cmp.Or(p.account(p.t.Summary, w.faults, len(w.faults)-unread), w.failure(p.t.File))
 	}
+	// The rows count as read until the filter or the sink refuses them.
 	p.t.Reports += int64(rows - (len(w.faults) - unread))
-	slices.SortStableFunc(w.faults, func(a, b fault) int { return cmp.Compare(a.line, b.line) })
-	for _, f := range w.faults {
-		p.t.reject(f, p.NamedRows)
-		if p.Strict {
-			return RowError{p.t.File, f.line, f.text}
+	summary, lines, faults := p.t.Summary, slices.Clone(w.lines[rows-len(b.Reports):]), slices.Clone(w.faults)
+	s, known := p.session, len(faults)
+	refused := func(i int, err error) { faults = append(faults, refusal(lines[i], err)) }
+	err = p.filter.hold(b, refused, func(kept *write.Batch) error {
+		if err := cmp.Or(s.ctx.Err(), s.sinkRows(kept)); err != nil {
+			return fmt.Errorf("%s: %w", summary.File, err)
 		}
+		return s.account(summary, faults, len(faults)-known)
+	})
+	if err == nil && (w.fatal != nil || s.Strict && known > 0) {
+		err = p.filter.flush()
 	}
-	if w.fatal != nil {
-		return RowError{p.t.File, w.fatal.line, w.fatal.text}
+	return cmp.Or(err, w.failure(p.t.File))
+}
+
+// account adds a chunk's bad rows to its file's summary, which has counted some of them as reports.
+func (s *session) account(summary *Summary, faults []fault, counted int) error {
+	summary.Reports -= int64(counted)
+	slices.SortStableFunc(faults, func(a, b fault) int { return cmp.Compare(a.line, b.line) })
+	for _, f := range faults {
+		summary.reject(f, s.NamedRows)
+		if s.Strict {
+			return RowError{summary.File, f.line, f.text}
+		}
 	}
 	return nil
 }

@@ -26,6 +26,7 @@ const (
 	badPosition = "unreadable position"
 	outside     = "position out of range"
 	badVelocity = "unreadable speed or heading"
+	tooFast     = "too fast"
 )
 
 // A worker turns a chunk into a batch.
@@ -338,6 +339,19 @@ type fault struct {
 }
 
 // refused records that the sink rejected row i of the batch.
-func (w *worker) refused(i int, err error) {
-	w.faults = append(w.faults, fault{w.lines[i], "refused by the engine", err.Error()})
+func (w *worker) refused(i int, err error) { w.faults = append(w.faults, refusal(w.lines[i], err)) }
+
+func refusal(line int64, err error) fault {
+	if errors.Is(err, errTooFast) {
+		return fault{line, tooFast, err.Error()}
+	}
+	return fault{line, "refused by the engine", err.Error()}
+}
+
+// failure returns what puts the whole file in doubt, if the chunk had such a row.
+func (w *worker) failure(file string) error {
+	if w.fatal == nil {
+		return nil
+	}
+	return RowError{file, w.fatal.line, w.fatal.text}
 }

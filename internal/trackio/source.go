@@ -25,7 +25,8 @@ type session struct {
 	Options
 	ctx       context.Context
 	sink      write.Sink
-	summaries []Summary
+	filter    *speedFilter // nil without MaxSpeed
+	summaries []*Summary
 	atPause   func() error // what the stage that is reading does at a pause, or nil
 
 	files                 int
@@ -48,7 +49,29 @@ type notTraceError struct{ error }
 
 func newSession(ctx context.Context, o Options, sink write.Sink) *session {
 	o.Space, o.NamedRows = cmp.Or(o.Space, geo.Earth), cmp.Or(max(o.NamedRows, 0), 5)
-	return &session{Options: o, ctx: ctx, sink: sink, namesakes: map[string]string{}}
+	s := &session{Options: o, ctx: ctx, sink: sink, namesakes: map[string]string{}}
+	if o.MaxSpeed > 0 {
+		s.filter = newSpeedFilter(&o)
+	}
+	return s
+}
+
+// finish delivers what is still held when the reading has ended in err.
+func (s *session) finish(err error) ([]Summary, error) {
+	err = cmp.Or(s.filter.flush(), err) // its rows come before the failure
+	var summaries []Summary
+	for _, summary := range s.summaries {
+		summaries = append(summaries, *summary)
+	}
+	return summaries, err
+}
+
+// sinkRows is the sink for a batch that must not pass for a pause.
+func (s *session) sinkRows(b *write.Batch) error {
+	if len(b.Reports) == 0 {
+		return nil
+	}
+	return s.sink(b)
 }
 
 // Read reads the traces in r, whose format it tells from the content. The name
@@ -59,8 +82,7 @@ func Read(ctx context.Context, r io.Reader, name string, o Options, sink write.S
 	if o.Live {
 		r = WatchPauses(r, s.paused)
 	}
-	err := s.read(input{Reader: &meter{r, s.advance}, name: name})
-	return s.summaries, err
+	return s.finish(s.read(input{Reader: &meter{r, s.advance}, name: name}))
 }
 
 // ReadPaths is like [Read] for files, folders and "-", in the order given. A
@@ -88,10 +110,10 @@ func ReadPaths(ctx context.Context, paths []string, o Options, sink write.Sink) 
 			return nil
 		})
 		if err != nil {
-			return s.summaries, err
+			return s.finish(err)
 		}
 	}
-	return s.summaries, nil
+	return s.finish(nil)
 }
 
 // list returns the files that a path stands for, and adds up their sizes.
@@ -164,7 +186,7 @@ func (s *session) readGroup(name string, read func() error) error {
 	}
 	found := s.summaries[before:]
 	switch {
-	case slices.ContainsFunc(found, func(f Summary) bool { return f.Format != "" }):
+	case slices.ContainsFunc(found, func(f *Summary) bool { return f.Format != "" }):
 		return nil
 	case len(found) > 0:
 		s.summaries = s.summaries[:before]
@@ -199,7 +221,7 @@ func (s *session) read(in input) error {
 	}
 	err := s.unpack(in)
 	if _, ok := errors.AsType[notTraceError](err); ok && in.listed {
-		s.summaries = append(s.summaries, Summary{File: in.name, Warnings: []string{"passed over " + err.Error()}})
+		s.summaries = append(s.summaries, &Summary{File: in.name, Warnings: []string{"passed over " + err.Error()}})
 		return nil
 	}
 	return err

@@ -3,6 +3,7 @@ package trackio
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -16,7 +17,7 @@ const headSize = 64 << 10
 
 // A table is a file as a header and delimited rows, whatever its format.
 type table struct {
-	Summary
+	*Summary
 	header []string
 	labels []label // of the header
 	rows   io.Reader
@@ -44,7 +45,7 @@ type table struct {
 
 // readText reads a file of CSV, JSON or GPX that starts with the bytes of head.
 func (s *session) readText(in input, head []byte) error {
-	t := &table{Summary: Summary{File: in.name}}
+	t := &table{Summary: &Summary{File: in.name}}
 	if s.Live && !in.listed {
 		t.early = &earlyRows{refused: map[int64]error{}}
 	}
@@ -115,7 +116,7 @@ func (s *session) readTable(in input, t *table) error {
 	}
 	err = s.deliver(t, l, io.MultiReader(surveyed.contents(), t.rows), workers)
 	if err == nil && t.Reports == 0 {
-		err = t.unusable()
+		err = cmp.Or(s.filter.flush(), t.unusable())
 	}
 	return err
 }
