@@ -16,11 +16,14 @@ import (
 // decoded rows as it would of b, and refuses the same. Append fails only if one
 // row is larger than [MaxSize].
 func Append(dst []byte, space geo.Space, b *write.Batch) ([]byte, error) {
-	form := formOf(space, b)
+	form, mostRows := formOf(space, b), min(MaxRows, MaxCells/max(len(b.Values), 1))
 	for i := 0; i < len(b.Reports); {
 		header, first := len(dst), i
 		dst = append(dst, make([]byte, HeaderSize)...)
-		for ; i < len(b.Reports) && i-first < MaxRows; i++ {
+		if form&valued != 0 {
+			dst = appendAttributes(dst, b.Values)
+		}
+		for ; i < len(b.Reports) && i-first < mostRows; i++ {
 			end := len(dst)
 			if dst = appendRow(dst, form, b, i); len(dst)-header-HeaderSize > MaxSize {
 				dst = dst[:end]
@@ -31,7 +34,7 @@ func Append(dst []byte, space geo.Space, b *write.Batch) ([]byte, error) {
 			return dst[:header], fmt.Errorf("a row of %.40q is larger than the limit of %d bytes", b.Name(i), MaxSize)
 		}
 		copy(dst[header:], magic)
-		dst[header+len(magic)] = version
+		dst[header+len(magic)] = form.version()
 		binary.LittleEndian.PutUint32(dst[header+4:], uint32(form))
 		binary.LittleEndian.PutUint32(dst[header+8:], uint32(i-first))
 		binary.LittleEndian.PutUint32(dst[header+12:], uint32(len(dst)-header-HeaderSize))
@@ -61,6 +64,12 @@ func formOf(space geo.Space, b *write.Batch) (form flags) {
 	if len(b.Texts) > 0 {
 		form |= noted
 	}
+	if len(b.Values) > 0 {
+		form |= valued
+	}
+	if len(b.TTLs) > 0 {
+		form |= expiring
+	}
 	return form
 }
 
@@ -85,6 +94,12 @@ func appendRow(dst []byte, form flags, b *write.Batch, i int) []byte {
 	}
 	if form&noted != 0 {
 		dst = record.AppendString(dst, b.Texts[i])
+	}
+	for at := range b.Values {
+		dst = AppendCell(dst, b.Values[at].Value(i))
+	}
+	if form&expiring != 0 {
+		dst = AppendTTL(dst, b.TTLs[i])
 	}
 	return dst
 }

@@ -7,6 +7,7 @@ import (
 	"io"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/api/backend/write"
@@ -21,6 +22,7 @@ var errCutShort = errors.New("the batch is cut short")
 type Decoder struct {
 	data  []byte
 	batch write.Batch
+	texts strings.Builder // of the batch's values
 }
 
 // Decode reads the next batch from r, and returns [io.EOF] if there is none.
@@ -31,15 +33,17 @@ func (d *Decoder) Decode(r io.Reader) (*write.Batch, error) {
 	if err != nil {
 		return nil, err
 	}
-	form := flags(binary.LittleEndian.Uint32(header[4:]))
+	version, form := header[len(magic)], flags(binary.LittleEndian.Uint32(header[4:]))
 	rows, size := binary.LittleEndian.Uint32(header[8:]), binary.LittleEndian.Uint32(header[12:])
 	switch {
 	case !Is(header):
 		return nil, fmt.Errorf("the batch starts with %q, not %q; is the size of the one before right?", header[:4], magic+"\x01")
-	case header[len(magic)] != version:
-		return nil, fmt.Errorf("the batch is of version %d, and only version %d can be read", header[len(magic)], version)
+	case version < 1 || version > latestVersion:
+		return nil, fmt.Errorf("the batch is of version %d, and only versions 1 to %d can be read", version, latestVersion)
 	case form&^knownFlags != 0:
 		return nil, fmt.Errorf("the batch has the unknown flags %#x; are its numbers little-endian?", uint32(form&^knownFlags))
+	case version < form.version():
+		return nil, fmt.Errorf("the batch has the flags %#x, which need version %d", uint32(form), form.version())
 	case rows > MaxRows || size > MaxSize:
 		return nil, fmt.Errorf("the batch has %d rows in %d bytes, and the limits are %d and %d; send several", rows, size, MaxRows, MaxSize)
 	}
@@ -70,7 +74,13 @@ func (d *Decoder) read(r io.Reader, size int) ([]byte, error) {
 
 func (d *Decoder) decodeRows(in *record.Reader, form flags, rows int) error {
 	b := &d.batch
-	*b = write.Batch{Reports: slices.Grow(b.Reports[:0], rows)[:rows], Names: b.Names[:0], Tags: b.Tags[:0], Texts: b.Texts[:0]}
+	b.Reset()
+	b.Reports, b.Refused = slices.Grow(b.Reports, rows)[:rows], nil
+	if form&valued != 0 {
+		if err := d.decodeAttributes(in, rows); err != nil {
+			return err
+		}
+	}
 	size := form.numbersSize()
 	for i := range b.Reports {
 		r, name := &b.Reports[i], ""
@@ -97,8 +107,8 @@ func (d *Decoder) decodeRows(in *record.Reader, form flags, rows int) error {
 		case r.ID >= geo.FirstNamedID: // it would stand for some other object's name
 			return fmt.Errorf("row %d of the batch has the ID %d, which is not below 2^63; send it as a name", i+1, r.ID)
 		}
-		if form&(tagged|noted) != 0 {
-			if err := d.decodeTexts(in, form); err != nil {
+		if form&(tagged|noted|valued|expiring) != 0 {
+			if err := d.decodeExtras(in, form); err != nil {
 				return fmt.Errorf("row %d of the batch %w", i+1, err)
 			}
 		}
@@ -130,7 +140,8 @@ func ifKnown(bits uint32) (value float64, known bool) {
 	return value, true
 }
 
-func (d *Decoder) decodeTexts(in *record.Reader, form flags) error {
+// decodeExtras reads what follows a row's numbers.
+func (d *Decoder) decodeExtras(in *record.Reader, form flags) error {
 	if form&tagged != 0 {
 		n := in.Count(1)
 		if n > tags.MaxPerObject {
@@ -144,6 +155,12 @@ func (d *Decoder) decodeTexts(in *record.Reader, form flags) error {
 	}
 	if form&noted != 0 {
 		d.batch.Texts = append(d.batch.Texts, in.Text())
+	}
+	for at := range d.batch.Values {
+		d.batch.Values[at].Append(ReadCell(in, &d.texts))
+	}
+	if form&expiring != 0 {
+		d.batch.TTLs = append(d.batch.TTLs, ReadTTL(in))
 	}
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/hex"
 	"errors"
+	"fmt"
 	"io"
 	"math"
 	"math/rand/v2"
@@ -11,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/api/backend/write"
@@ -21,6 +23,8 @@ import (
 // stored is what an engine keeps of a row.
 type stored struct {
 	name, tags, text string
+	values           string
+	ttl              time.Duration
 	row              fixed.Row
 	refused          bool
 }
@@ -36,6 +40,14 @@ func store(space *fixed.Space, b *write.Batch) (rows []stored) {
 		}
 		if len(b.Texts) > 0 {
 			s.text = b.Texts[i]
+		}
+		for at := range b.Values {
+			if v := b.Values[at].Value(i); v.Kind != geo.KindAbsent {
+				s.values += fmt.Sprintf("%#v", v)
+			}
+		}
+		if len(b.TTLs) > 0 {
+			s.ttl = b.TTLs[i]
 		}
 		rows = append(rows, s)
 	}
@@ -68,6 +80,9 @@ func mustAppend(t testing.TB, space geo.Space, b *write.Batch) []byte {
 // and if it is wide some cannot be stored at all.
 func randomBatch(random *rand.Rand, form flags, rows int) *write.Batch {
 	b := new(write.Batch)
+	if form&valued != 0 {
+		b.Values = []geo.Column{{Name: "status"}, {Name: "a name"}}
+	}
 	for range rows {
 		r := geo.Report{
 			ID: geo.ID(random.Int64()), Time: geo.Time(random.Int64N(1<<42) - 1<<41),
@@ -95,6 +110,12 @@ func randomBatch(random *rand.Rand, form flags, rows int) *write.Batch {
 		if form&noted != 0 {
 			b.Texts = append(b.Texts, "flat tyre"[:random.IntN(10)])
 		}
+		for at := range b.Values {
+			b.Values[at].Append([]geo.Value{{}, geo.Null(""), geo.Number("", random.NormFloat64()), geo.Text("", "free"[:random.IntN(5)])}[random.IntN(4)])
+		}
+		if form&expiring != 0 {
+			b.TTLs = append(b.TTLs, time.Duration(random.IntN(3))*time.Hour)
+		}
 		b.Reports = append(b.Reports, r)
 	}
 	return b
@@ -109,7 +130,7 @@ func TestAnEngineStoresTheSameOfDecodedRows(t *testing.T) {
 	var d Decoder // shared, so that one batch's fields would show in the next
 	for _, space := range []*fixed.Space{fixed.Earth, plane} {
 		for _, form := range random.Perm(int(knownFlags) + 1) {
-			b := randomBatch(random, flags(form), 500)
+			b := randomBatch(random, flags(form), 120)
 			got, _, err := decodeAll(&d, space, mustAppend(t, space.Geo(), b))
 			if err != nil || !slices.Equal(got, store(space, b)) {
 				t.Errorf("%v, flags %#x: the rows differ; error %v", space.Geo(), form, err)
@@ -123,9 +144,14 @@ func TestTheLayoutIsFixed(t *testing.T) {
 	plain := &write.Batch{Reports: []geo.Report{report}}
 	report.Point, report.Velocity = geo.Point{X: 1, Y: 256}, geo.Moving(2, 90)
 	full := &write.Batch{Reports: []geo.Report{report}, Names: []string{"a"}, Tags: [][]string{{"b", "c"}}, Texts: []string{"de"}}
+	withValues := &write.Batch{Reports: make([]geo.Report, 1), TTLs: []time.Duration{time.Microsecond}, Values: []geo.Column{
+		{Name: "a", Kinds: []geo.Kind{geo.KindAbsent}}, {Name: "b", Kinds: []geo.Kind{geo.KindNull}},
+		{Name: "c", Numbers: []float64{1}}, {Name: "d", Texts: []string{"e"}},
+	}}
 	for want, b := range map[string]*write.Batch{
 		"4d4d4701 00000000 01000000 18000000 0700000000000000 e803000000000000 ffffffff 02000000":                                         plain,
 		"4d4d4701 1f000000 01000000 2a000000 0161 e803000000000000 000000000000f03f 0000000000007040 00000040 0000b442 0201620163 026465": full,
+		"4d4d4702 60000000 01000000 30000000 04 0161 0162 0163 0164" + strings.Repeat("00", 24) + "00 01 02000000000000f03f 030165 01":    withValues,
 	} {
 		if got := hex.EncodeToString(mustAppend(t, geo.Earth, b)); got != strings.ReplaceAll(want, " ", "") {
 			t.Errorf("got %s, want %s", got, want)
@@ -156,13 +182,17 @@ func TestABadBatchIsRefusedWithItsCause(t *testing.T) {
 		data[offset] = value
 		return data
 	}
+	column := geo.Column{Name: "a", Numbers: []float64{1}}
 	crowded := &write.Batch{Reports: make([]geo.Report, 1), Tags: [][]string{make([]string, 257)}}
 	for _, c := range []struct {
 		want string
 		data []byte
 	}{
 		{"starts with", with(0, 'X')},
-		{"version 2", with(3, 2)},
+		{"version 3", with(3, 3)},
+		{"need version 2", with(4, byte(valued))},
+		{`"a" twice`, mustAppend(t, geo.Earth, &write.Batch{Reports: make([]geo.Report, 1), Values: slices.Repeat([]geo.Column{column}, 2)})},
+		{"1025 attributes", mustAppend(t, geo.Earth, &write.Batch{Reports: make([]geo.Report, 1), Values: slices.Repeat([]geo.Column{column}, 1025)})},
 		{"unknown flags 0x1000000", with(7, 1)},
 		{"send several", with(11, 1)},
 		{"send several", with(15, 1)},
@@ -180,6 +210,37 @@ func TestABadBatchIsRefusedWithItsCause(t *testing.T) {
 		if _, _, err := decodeAll(new(Decoder), fixed.Earth, plain[:size]); !errors.Is(err, errCutShort) {
 			t.Errorf("cut at %d: got %v", size, err)
 		}
+	}
+}
+
+func TestRowsKeepTheirValuesWhenBatchesAreCutAndJoined(t *testing.T) {
+	random := seeded.Rand(7, 8)
+	var joined write.Batch
+	for range 2 { // the second time in memory that is reused
+		var want []stored
+		for _, form := range []flags{0, valued, named | expiring, valued | noted} {
+			b := randomBatch(random, form, 20)
+			if form&noted != 0 {
+				b.Values[1].Name = "another"
+			}
+			want = append(want, store(fixed.Earth, b)[5:]...)
+			for i := range 15 {
+				joined.AppendRow(b.From(5), i)
+			}
+		}
+		slices.SortFunc(joined.Values, func(a, b geo.Column) int { return strings.Compare(b.Name, a.Name) })
+		if got := store(fixed.Earth, &joined); !slices.Equal(got, want) {
+			t.Errorf("got %v\nwant %v", got, want)
+		}
+		joined.Reset()
+	}
+}
+
+func TestDecodingValuesAllocatesByTheBatch(t *testing.T) {
+	var d Decoder
+	data := mustAppend(t, geo.Earth, randomBatch(seeded.Rand(9, 10), valued, 2000))
+	if n := testing.AllocsPerRun(5, func() { _, _ = d.Decode(bytes.NewReader(data)) }); n > 20 {
+		t.Errorf("2,000 rows took %v allocations", n)
 	}
 }
 

@@ -1,7 +1,9 @@
 package write
 
 import (
+	"slices"
 	"strconv"
+	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
 )
@@ -24,12 +26,18 @@ type Batch struct {
 	Tags [][]string
 	// Texts holds the text of a note at each report. One that is blank is no note.
 	Texts []string
+	// Values has a column for each attribute that the rows set or clear.
+	Values []geo.Column
+	// TTLs holds the expiry that each row gives its object, or 0 for none.
+	TTLs []time.Duration
 	// Refused, unless it is nil, is called by [Batch.Reject].
 	Refused func(i int, err error)
 }
 
 // HasOnlyReports reports whether all the optional columns are empty.
-func (b *Batch) HasOnlyReports() bool { return len(b.Names)+len(b.Tags)+len(b.Texts) == 0 }
+func (b *Batch) HasOnlyReports() bool {
+	return len(b.Names)+len(b.Tags)+len(b.Texts)+len(b.Values)+len(b.TTLs) == 0
+}
 
 // IsNamed reports whether row i's object has a text name, and is not a number.
 func (b *Batch) IsNamed(i int) bool { return len(b.Names) > 0 && b.Names[i] != "" }
@@ -56,13 +64,24 @@ func (b *Batch) Reset() {
 	clear(b.Tags)
 	clear(b.Texts)
 	b.Reports, b.Names, b.Tags, b.Texts = b.Reports[:0], b.Names[:0], b.Tags[:0], b.Texts[:0]
+	for i := range b.Values {
+		b.Values[i].Reset()
+	}
+	b.Values, b.TTLs = b.Values[:0], b.TTLs[:0]
 }
 
 // From returns the rows from the given one on, in b's memory and without b.Refused.
 func (b *Batch) From(first int) *Batch {
-	return &Batch{
+	rest := &Batch{
 		Reports: b.Reports[first:], Names: from(b.Names, first), Tags: from(b.Tags, first), Texts: from(b.Texts, first),
+		TTLs: from(b.TTLs, first),
 	}
+	for _, c := range b.Values {
+		rest.Values = append(rest.Values, geo.Column{
+			Name: c.Name, Kinds: from(c.Kinds, first), Numbers: from(c.Numbers, first), Texts: from(c.Texts, first),
+		})
+	}
+	return rest
 }
 
 func from[T any](column []T, first int) []T { return column[min(first, len(column)):] }
@@ -74,8 +93,44 @@ func (b *Batch) AppendRow(src *Batch, i int) {
 		b.Names = appendValue(b.Names, rows, src.Names, i)
 		b.Tags = appendValue(b.Tags, rows, src.Tags, i)
 		b.Texts = appendValue(b.Texts, rows, src.Texts, i)
+		b.TTLs = appendValue(b.TTLs, rows, src.TTLs, i)
+		b.appendCells(src.Values, i)
 	}
 	b.Reports = append(b.Reports, src.Reports[i])
+}
+
+// AddColumn adds an empty column of values, in memory that [Batch.Reset] has kept.
+func (b *Batch) AddColumn(name string) *geo.Column {
+	b.Values = slices.Grow(b.Values, 1)[:len(b.Values)+1]
+	c := &b.Values[len(b.Values)-1]
+	c.Reset()
+	c.Name = name
+	return c
+}
+
+// appendCells gives the next row cell i of the columns. It adds no column for an absent cell.
+func (b *Batch) appendCells(columns []geo.Column, i int) {
+	rows := len(b.Reports)
+	for at := range columns {
+		v := columns[at].Value(i)
+		if v.Kind == geo.KindAbsent {
+			continue
+		}
+		if at >= len(b.Values) || b.Values[at].Name != v.Name {
+			at = slices.IndexFunc(b.Values, func(c geo.Column) bool { return c.Name == v.Name })
+		}
+		if at < 0 {
+			at = len(b.Values)
+			c := b.AddColumn(v.Name)
+			c.Kinds = append(c.Kinds, make([]geo.Kind, rows)...)
+		}
+		b.Values[at].Append(v)
+	}
+	for at := range b.Values {
+		if c := &b.Values[at]; len(c.Kinds) == rows {
+			c.Append(geo.Value{})
+		}
+	}
 }
 
 // appendValue extends a column of so many rows, which is empty while it is all blank.
