@@ -27,6 +27,8 @@ func (c cells) appendValue(dst []byte, kind request.CellType, cell request.Cell)
 		return c.appendDistance(dst, cell.Number)
 	case kind == request.ScoreCell:
 		return strconv.AppendFloat(dst, cell.Number, 'g', 4, 64)
+	case kind == request.ValueCell && cell.Number != 0:
+		return append(dst, geo.Number("", cell.Number).String()...)
 	}
 	return appendNumber(dst, cell.Number)
 }

@@ -9,14 +9,14 @@ type csvEncoder struct{ cells }
 
 func (e csvEncoder) begin(dst []byte) []byte {
 	for _, column := range e.columns {
-		dst = append(append(dst, column.Name...), ',')
+		dst = append(trackio.AppendCell(dst, column.Name), ',')
 	}
 	return endLine(dst)
 }
 
 func (e csvEncoder) row(dst []byte, r *request.Row) []byte {
 	for _, column := range e.columns {
-		if cell := column.Of(r); column.Type == request.TextCell {
+		if cell := column.Of(r); column.HasText(cell) {
 			dst = trackio.AppendCell(dst, cell.Text)
 		} else {
 			dst = e.appendValue(dst, column.Type, cell)

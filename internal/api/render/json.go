@@ -59,12 +59,12 @@ func (l *list) close(dst []byte) []byte {
 func (c cells) appendObject(dst []byte, r *request.Row) []byte {
 	opener := byte('{')
 	for _, column := range c.columns {
-		dst = append(append(append(dst, opener, '"'), column.Name...), '"', ':')
+		dst = append(appendJSONText(append(dst, opener), column.Name), ':')
 		opener = ','
 		switch cell := column.Of(r); {
 		case cell.Unknown:
 			dst = append(dst, "null"...)
-		case column.Type == request.TextCell:
+		case column.HasText(cell):
 			dst = appendJSONText(dst, cell.Text)
 		case column.Type == request.TimeCell:
 			dst = append(appendTime(append(dst, '"'), cell.Time), '"')

@@ -35,7 +35,7 @@ func (*tableEncoder) begin(dst []byte) []byte { return dst }
 func (e *tableEncoder) row(dst []byte, r *request.Row) []byte {
 	line := make([]string, len(e.columns))
 	for i, column := range e.columns {
-		if cell := column.Of(r); column.Type == request.TextCell {
+		if cell := column.Of(r); column.HasText(cell) {
 			line[i] = trackio.Printable(cell.Text)
 		} else {
 			line[i] = string(e.appendValue(nil, column.Type, cell))
@@ -63,13 +63,14 @@ func (e *tableEncoder) end(dst []byte) []byte {
 			cell := measure(column, line[i])
 			w.whole, w.fraction = max(w.whole, cell.whole), min(max(w.fraction, cell.fraction), widestColumn)
 		}
-		spare := w.whole + w.fraction - len(column.Name)
+		name := trackio.Printable(column.Name)
+		spare := w.whole + w.fraction - uniseg.StringWidth(name)
 		if isNumeric(column) {
 			w.whole += max(-spare, 0)
-			dst = pad(append(pad(dst, spare), column.Name...), gutter)
+			dst = pad(append(pad(dst, spare), name...), gutter)
 		} else {
 			w.fraction += max(-spare, 0)
-			dst = pad(append(dst, column.Name...), max(spare, 0)+gutter)
+			dst = pad(append(dst, name...), max(spare, 0)+gutter)
 		}
 	}
 	dst = trimLine(dst, start)

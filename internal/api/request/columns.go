@@ -13,6 +13,7 @@ const (
 	ScoreCell                    // Number, to four significant digits
 	DistanceCell                 // Number, to the millimetre
 	BoolCell                     // Bool
+	ValueCell                    // Text if IsText is set, and otherwise Number
 )
 
 // A Cell is the value of one column in one row.
@@ -22,6 +23,12 @@ type Cell struct {
 	Number  float64
 	Bool    bool
 	Unknown bool
+	IsText  bool
+}
+
+// cellOf returns a value as a cell of the type [ValueCell].
+func cellOf(v geo.Value) Cell {
+	return Cell{Text: v.Text, Number: v.Number, IsText: v.Kind == geo.KindText, Unknown: v.Kind != geo.KindText && v.Kind != geo.KindNumber}
 }
 
 // A Column is one field of an answer's rows.
@@ -31,6 +38,9 @@ type Column struct {
 	Help string
 	Of   func(*Row) Cell
 }
+
+// HasText reports whether a cell of the column is to be written as text.
+func (c *Column) HasText(cell Cell) bool { return c.Type == TextCell || cell.IsText }
 
 // The columns that several kinds have.
 var (
@@ -55,7 +65,7 @@ func (r *Request) Columns() []Column {
 		return []Column{countColumn}
 	}
 	if columns := r.Kind.Descriptor().columns; columns != nil {
-		return columns(r)
+		return r.withSelected(columns(r))
 	}
 	return nil
 }

@@ -63,6 +63,8 @@ type Descriptor struct {
 	// With fold the answer is one row, and fold adds a shard's row to the sum.
 	order func(a, b *Row) int
 	fold  func(sum, row *Row)
+	// combine, if set beside order, adds up the equal rows of different shards.
+	combine func(sum, row *Row)
 	// Joins says that a row relates objects which may be on different shards. A
 	// cluster then gathers their reports and runs the query on those.
 	Joins bool

@@ -7,6 +7,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/trackio"
 )
 
 // The queries that allow for how far an object may be from its report.
@@ -31,7 +32,7 @@ var possiblyWithinKind = Descriptor{
 		Summary:  "List the objects that may be in a region, with the chance of each",
 		Details:  discDetails,
 		Params:   slices.Concat(discParams, where, instant, output),
-		Examples: `  mmgrid possibly-within ships.csv --circle -74.02,40.69,1km --top-speed 10 --max-age 10m --threshold 0.1`,
+		Examples: `  mmgrid possibly-within ships.csv --circle -74.02,40.69,1km --top-speed 20kn --max-age 10m --threshold 0.1`,
 	},
 	zones:   true,
 	UsesAge: true,
@@ -62,7 +63,7 @@ var possiblyNearestKind = Descriptor{
 		Summary:  "List the objects that may be the nearest to a point, with the chance of each",
 		Details:  discDetails,
 		Params:   slices.Concat([]Param{pointParam.required()}, discParams, where, instant, output),
-		Examples: `  mmgrid possibly-nearest ships.csv --point -74.02,40.69 --top-speed 10 --sensor-error 10m`,
+		Examples: `  mmgrid possibly-nearest ships.csv --point -74.02,40.69 --top-speed 20kn --sensor-error 10m`,
 	},
 	UsesAge: true,
 	check: func(r *Request) error {
@@ -94,13 +95,13 @@ var possiblyNearestKind = Descriptor{
 
 var (
 	topSpeedParam = Param{
-		Name: "top-speed", Value: "SPEED", Example: "14",
+		Name: "top-speed", Value: "SPEED", Example: "50km/h",
 		Help: "how fast an object may have gone since its report, in m/s, km/h, kn or mph",
 		set: func(p *parser, s string) (err error) {
 			if n, err := parseNumber(s); err == nil && n == 0 {
 				return nil // only the sensor errs
 			}
-			p.Uncertainty.TopSpeed, err = parseNumber(s)
+			p.Uncertainty.TopSpeed, err = trackio.ParseSpeed(s)
 			return err
 		},
 	}

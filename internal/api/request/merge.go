@@ -74,6 +74,9 @@ func (r *Request) Merge(shards ...iter.Seq2[Row, error]) iter.Seq2[Row, error] {
 		most, bounded := r.mostRows()
 		for n := 0; !bounded || n < most; n++ {
 			least := leastOf(heads, r.order())
+			if least != nil && least.err == nil && kind.combine != nil {
+				combineInto(least, heads, r.order(), kind.combine)
+			}
 			if least == nil || !yield(least.row, least.err) || least.err != nil {
 				return
 			}
@@ -106,6 +109,16 @@ func leastOf(heads []head, order func(a, b *Row) int) *head {
 		}
 	}
 	return least
+}
+
+// combineInto takes from the other heads the rows that are equal to that of least.
+func combineInto(least *head, heads []head, order func(a, b *Row) int, combine func(sum, row *Row)) {
+	for i := range heads {
+		if h := &heads[i]; h != least && h.ok && order(&h.row, &least.row) == 0 {
+			combine(&least.row, &h.row)
+			h.advance()
+		}
+	}
 }
 
 // total adds up answers that are one row each.

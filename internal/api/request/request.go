@@ -21,8 +21,10 @@ type Request struct {
 	ZoneName string      `json:",omitzero"`
 
 	// Who.
-	IDs  []string `json:",omitzero"`
-	Tags []string `json:",omitzero"`
+	Collection string   `json:",omitzero"`
+	IDs        []string `json:",omitzero"`
+	Tags       []string `json:",omitzero"`
+	Where      []string `json:",omitzero"` // conditions that must all hold
 
 	// When. Now is the client's present, from which notes are ranked by age.
 	Now     geo.Time       `json:",omitzero"`
@@ -55,6 +57,9 @@ type Request struct {
 	Any          bool          `json:",omitzero"`
 	HalfDistance float64       `json:",omitzero"`
 	HalfAge      time.Duration `json:",omitzero"`
+
+	// Select names more columns: attributes, speed, heading or tags.
+	Select []string `json:",omitzero"`
 
 	// Format is how the client wants the rows written, or "" for its default.
 	Format string `json:",omitzero"`

@@ -36,6 +36,11 @@ type Row struct {
 	Score   float64 `json:",omitzero"`
 	Certain bool    `json:",omitzero"`
 
+	// Values has one for each name of [Request.Select]; for a pair, first those of ID and
+	// then those of Other. Tags are the object's if they are selected.
+	Values []geo.Value `json:",omitzero"`
+	Tags   []string    `json:",omitzero"`
+
 	// Count is the reports of a stay or a journey, the sum of Density, or the
 	// whole answer of a request with Count set.
 	Count int64 `json:",omitzero"`

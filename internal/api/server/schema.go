@@ -111,6 +111,8 @@ func rowSchema(r request.Request) *schema {
 			s.Type, s.Format = types{"string"}, "date-time"
 		case request.BoolCell:
 			s.Type = types{"boolean"}
+		case request.ValueCell:
+			s.Type = types{"number", "string"}
 		case request.NumberCell, request.ScoreCell, request.DistanceCell:
 		}
 		if column.Of(new(request.Row)).Unknown {
