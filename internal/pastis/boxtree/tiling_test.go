@@ -1,6 +1,7 @@
 package boxtree
 
 import (
+	"cmp"
 	"slices"
 	"testing"
 
@@ -25,7 +26,7 @@ func TestTheCellsOfATrackAreThoseOfItsRows(t *testing.T) {
 			}
 		}
 		var tiling Tiling
-		tiling.Build(&bounds, sample, 100, func(int) {})
+		tiling.Build(&bounds, sample, 100, 2, func(int) {})
 		for _, rows := range tracks {
 			var cells [len(rows)]uint32
 			tiling.CellsOf(cells[:], rows[:])
@@ -46,13 +47,13 @@ func TestTheCellsOfATrackAreThoseOfItsRows(t *testing.T) {
 func TestCellsAreLightAtAnyWidth(t *testing.T) {
 	random := seeded.Rand(2, 2)
 	for bits := 16; bits <= 32; bits++ {
-		bounds, sample := Empty, make([]Sample, 2000)
+		bounds, sample := Empty, make([]Sample, 3*piecePoints)
 		for i := range sample {
 			sample[i].Pos = fixed.At(random.Uint32()>>(32-bits), random.Uint32()>>(32-bits))
 			bounds.Add(0, sample[i].Pos)
 		}
 		var tiling Tiling
-		tiling.Build(&bounds, slices.Clone(sample), 100, func(int) {})
+		tiling.Build(&bounds, slices.Clone(sample), 100, 2, func(int) {})
 		held := make([]int, tiling.Cells())
 		for reports := range slices.Chunk(sample, Scattered) {
 			var cells [Scattered]uint32
@@ -64,5 +65,37 @@ func TestCellsAreLightAtAnyWidth(t *testing.T) {
 		if most := slices.Max(held); most > SamplesPerCell {
 			t.Errorf("over %d bits, a cell holds %d points of the sample", bits, most)
 		}
+	}
+}
+
+func TestCellsAreNumberedInZOrderByAnyNumberOfWorkers(t *testing.T) {
+	random := seeded.Rand(3, 3)
+	bounds, sample := Empty, make([]Sample, 20*piecePoints)
+	for i := range sample { // Ever denser towards a corner, on which many stand.
+		shift := random.IntN(36)
+		sample[i].Pos = fixed.At(random.Uint32()>>shift, random.Uint32()>>shift)
+		bounds.Add(0, sample[i].Pos)
+	}
+	curve := func(s Sample) (z uint64) {
+		for bit := range 32 {
+			z |= uint64(s.Pos.X()>>bit&1|s.Pos.Y()>>bit&1<<1) << (2 * bit)
+		}
+		return z
+	}
+	var alone, shared Tiling
+	alone.Build(&bounds, slices.Clone(sample), 100, 1, func(int) {})
+	if shared.Build(&bounds, slices.Clone(sample), 100, 5, func(int) {}); !slices.Equal(alone.tables, shared.tables) {
+		t.Error("five workers built other tables than one did")
+	}
+	sample = sample[:5000]
+	slices.SortFunc(sample, func(a, b Sample) int { return cmp.Compare(curve(a), curve(b)) })
+	var all []uint32
+	for reports := range slices.Chunk(sample, Scattered) {
+		var cells [Scattered]uint32
+		shared.CellsAt(&cells, reports)
+		all = append(all, cells[:len(reports)]...)
+	}
+	if last := int(all[len(all)-1]); !slices.IsSorted(all) || last >= shared.Cells() || last < shared.Cells()/2 {
+		t.Errorf("the cells along the curve end at %d of %d; in order: %v", last, shared.Cells(), slices.IsSorted(all))
 	}
 }

@@ -102,7 +102,7 @@ func (b *Builder) tile() error {
 		slices.Sort(lengths)
 		length = max(leastSlot, lengths[len(lengths)/2])
 	}
-	b.tiling.Build(&b.header.Bounds, sample, length, func(placed int) { _ = b.report(dividing, placed, max(len(sample), 1)) })
+	b.tiling.Build(&b.header.Bounds, sample, length, len(b.workers), func(placed int) { _ = b.report(dividing, placed, max(len(sample), 1)) })
 	return nil
 }
 
