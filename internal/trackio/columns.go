@@ -22,6 +22,7 @@ type layout struct {
 	header      []string
 	sep         byte
 	transcribed bool
+	isSparse    bool
 	space       geo.Space
 	strict      bool
 	namedRows   int
@@ -31,6 +32,10 @@ type layout struct {
 	eastWest, northSouth, visible             int
 	time, tags                                []int
 	last                                      int // the last of all these
+
+	kept []keptColumn
+	// tagsStay says that an object should have the same tags in every row.
+	tagsStay bool
 
 	object       string // for a file that is one object
 	idIsNumber   bool   // so that 12.0 is 12
@@ -60,8 +65,8 @@ type chooser struct {
 func (s *session) chooseColumns(t *table, sample [][]string) (*chooser, error) {
 	l := &layout{
 		header: t.header, sep: t.sep, transcribed: t.transcribed, space: s.Space, strict: s.Strict, namedRows: s.NamedRows, divisor: 1,
-		hasMaxSpeed: s.MaxSpeed > 0,
-		id:          absent, lon: absent, lat: absent, point: absent, speed: absent, heading: absent, text: absent,
+		hasMaxSpeed: s.MaxSpeed > 0, isSparse: t.isSparse,
+		id: absent, lon: absent, lat: absent, point: absent, speed: absent, heading: absent, text: absent,
 	}
 	c := &chooser{session: s, t: t, l: l, labels: t.labels, sample: sample}
 	for i, label := range c.labels {
@@ -72,7 +77,7 @@ func (s *session) chooseColumns(t *table, sample [][]string) (*chooser, error) {
 	}
 	c.family = familyOf(c.labels)
 	if named := slices.DeleteFunc(slices.Clone(t.header), func(name string) bool { return name == "" }); isExport(named) {
-		if c.family = exportFamily; slices.Contains(named, "x") && !s.Space.IsPlane() {
+		if c.family = exportFamily; slices.Contains(named[:4], "x") && !s.Space.IsPlane() {
 			return nil, c.errorf("it is an export from a plane; give --plane")
 		}
 	}
@@ -89,7 +94,12 @@ func (s *session) chooseColumns(t *table, sample [][]string) (*chooser, error) {
 		l.visible = c.called("visible")
 	}
 	l.last = slices.Max(slices.Concat(l.time, []int{l.id, l.lon, l.lat, l.point, l.eastWest, l.northSouth}))
-	return c, nil
+	return c, c.chooseKept()
+}
+
+// used returns the columns that have a role.
+func (l *layout) used() []int {
+	return slices.Concat(l.time, l.tags, []int{l.id, l.lon, l.lat, l.point, l.speed, l.heading, l.text, l.eastWest, l.northSouth})
 }
 
 func (c *chooser) errorf(format string, args ...any) error {
@@ -101,19 +111,26 @@ func (c *chooser) called(names ...string) int {
 	return slices.IndexFunc(c.labels, func(l label) bool { return l.is(names...) })
 }
 
+// named returns the column of a name that the user typed.
+func (c *chooser) named(name string) int {
+	if i := slices.Index(c.t.header, name); i >= 0 {
+		return i
+	}
+	plain := normalize(name)
+	if plain == "" {
+		return absent
+	}
+	if i := slices.IndexFunc(c.t.header, func(h string) bool { return normalize(h) == plain }); i >= 0 {
+		return i
+	}
+	return c.called(plain)
+}
+
 // find returns the column that the user gave to a flag, by name or number.
 func (c *chooser) find(flag, name string) (int, error) {
 	name = strings.TrimSpace(name)
-	if i := slices.Index(c.t.header, name); i >= 0 {
+	if i := c.named(name); i != absent {
 		return i, nil
-	}
-	if plain := normalize(name); plain != "" {
-		if i := slices.IndexFunc(c.t.header, func(h string) bool { return normalize(h) == plain }); i >= 0 {
-			return i, nil
-		}
-		if i := c.called(plain); i >= 0 {
-			return i, nil
-		}
 	}
 	if n, err := strconv.Atoi(name); err == nil && n >= 1 && n <= len(c.t.header) && !c.t.transcribed {
 		return n - 1, nil
@@ -251,6 +268,7 @@ func (c *chooser) chooseText() (err error) {
 		c.t.note("text", c.t.header[c.l.text])
 	}
 	names := c.tagColumns
+	c.l.tagsStay = names != nil
 	if names == nil && c.family == exportFamily {
 		names = []string{"tags"}
 	}

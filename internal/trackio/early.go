@@ -68,6 +68,11 @@ func (d *rowDigest) add(b *write.Batch, i int) {
 		r.text = b.Texts[i]
 	}
 	d.rows, d.hash = d.rows+1, maphash.Comparable(rowSeed, r)
+	for c := range b.Values {
+		if v := b.Values[c].Value(i); v.Kind != geo.KindAbsent {
+			d.hash += maphash.Comparable(rowSeed, v) // in any order
+		}
+	}
 	if len(b.Tags) > 0 {
 		for _, tag := range b.Tags[i] {
 			d.hash = maphash.Comparable(rowSeed, row{before: d.hash, name: tag})

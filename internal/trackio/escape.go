@@ -13,8 +13,13 @@ import (
 // by two escapes that reading undoes. What a spreadsheet would take for a
 // formula gets an apostrophe before it. What would steer a terminal, or be
 // trimmed, is written as a Go string literal.
-func AppendCell(dst []byte, text string) []byte {
-	if text = quoteIfNeeded(text); isFormula(text) {
+func AppendCell(dst []byte, text string) []byte { return appendQuoted(dst, quoteIfNeeded(text)) }
+
+// AppendValueCell is [AppendCell] for an attribute's text; see [QuoteValue].
+func AppendValueCell(dst []byte, text string) []byte { return appendQuoted(dst, QuoteValue(text)) }
+
+func appendQuoted(dst []byte, text string) []byte {
+	if isFormula(text) {
 		text = "'" + text
 	}
 	// A spreadsheet may split a cell at other separators than the file's.
@@ -65,6 +70,30 @@ func unquoteFragile(text string) string {
 		return inner
 	}
 	return text
+}
+
+// QuoteValue returns an attribute's text as a Go string literal if a file would
+// not give it back otherwise, as when it is empty or looks like a number.
+func QuoteValue(text string) string {
+	if valueNeedsQuoting(text) {
+		return strconv.Quote(text)
+	}
+	return text
+}
+
+func unquoteValue(text string) string {
+	if text == "" || text[0] != '"' {
+		return text
+	}
+	if inner, err := strconv.Unquote(text); err == nil && valueNeedsQuoting(inner) {
+		return inner
+	}
+	return text
+}
+
+func valueNeedsQuoting(text string) bool {
+	_, isNumber := parseDecimal([]byte(text), '.')
+	return text == "" || isNumber || needsQuoting(text) || unquoteValue(text) != text
 }
 
 // needsQuoting is also true of text that only seems quoted already.

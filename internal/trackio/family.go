@@ -44,8 +44,12 @@ var families = []family{
 // exportFamily is that of the files that [Export] writes.
 var exportFamily = family{name: "mmgrid export", speedUnit: metresPerSecond}
 
+// isExport reports whether a header starts as an export's. Attributes may follow.
 func isExport(header []string) bool {
-	return slices.Contains([]string{earthHeader, planeHeader, earthFeature, planeFeature}, strings.Join(header, ","))
+	names := strings.Join(slices.DeleteFunc(slices.Clone(header), func(name string) bool { return name == "geometry" }), ",") + ","
+	return slices.ContainsFunc([]string{earthHeader, planeHeader, earthFeature, planeFeature}, func(start string) bool {
+		return strings.HasPrefix(names, strings.TrimPrefix(start, "type,geometry,")+",")
+	})
 }
 
 func familyOf(labels []label) family {

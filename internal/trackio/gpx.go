@@ -19,7 +19,9 @@ import (
 var xmlRoot = regexp.MustCompile(`^<(gpx|kml|html)[\s>]`)
 
 // The columns of a GPX file, named for their elements.
-var gpxColumns = []string{"lon", "lat", "time", "speed", "course", "name", "desc", "cmt", "type", "track"}
+var gpxColumns = []string{"lon", "lat", "time", "speed", "course", "name", "desc", "cmt", "type", "track", "ele", "sym", "sat", "hdop", "fix", "hr", "cad", "atemp", "power"}
+
+var gpxExtensions = []string{"speed", "course", "hr", "cad", "atemp", "power"}
 
 // maxWaypointBytes bounds the waypoints that are kept in case a file has no track.
 const maxWaypointBytes = 32 << 20
@@ -50,6 +52,7 @@ type gpxReader struct {
 // are places rather than movement, and count only in a file without a track.
 func (s *session) readGPX(t *table, text *bufio.Reader, read func() error) error {
 	t.Format, t.transcribed, t.nameless, t.speedUnit = "GPX", true, true, metresPerSecond
+	t.isSparse = true
 	t.setColumns(gpxColumns)
 	g := &gpxReader{file: t.File, source: &tokenLimit{r: text}}
 	g.decoder = xml.NewDecoder(g.source)
@@ -138,7 +141,7 @@ func (g *gpxReader) close() error {
 		}
 	case depth > g.depth:
 		// Version 1.1 moved speed and course into extensions.
-		if (depth == g.depth+1 && slices.Contains(gpxColumns, name)) || name == "speed" || name == "course" {
+		if (depth == g.depth+1 && slices.Contains(gpxColumns, name)) || slices.Contains(gpxExtensions, name) {
 			p.cells[name] = string(g.text)
 			g.kept += len(g.text)
 		}

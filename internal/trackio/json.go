@@ -75,7 +75,7 @@ func isByLine(text []byte) bool {
 func (s *session) readJSON(t *table, text io.Reader, start []byte, read func() error) error {
 	j := &jsonReader{jsonColumns: newJSONColumns(&s.Options), t: t}
 	parser := jsontree.NewParser(text, func(root jsontree.Value) error { return j.visit(root, 0) })
-	t.Format, t.transcribed, parser.ByLine = "JSON", true, isByLine(start)
+	t.Format, t.transcribed, t.isSparse, parser.ByLine = "JSON", true, true, isByLine(start)
 	if parser.ByLine {
 		t.Format = "JSON Lines"
 	}
@@ -220,7 +220,9 @@ func (j *jsonReader) writeRow(line int64) error {
 			for len(j.cells) <= i {
 				j.cells = append(j.cells, nil)
 			}
-			j.cells[i] = f.text
+			if j.cells[i] = f.text; len(bytes.TrimLeft(f.text, " ")) == 0 {
+				j.cells[i] = nullCell
+			}
 		}
 	}
 	j.out.begin(line)

@@ -30,7 +30,7 @@ type jsonColumns struct {
 
 func newJSONColumns(o *Options) jsonColumns {
 	c := jsonColumns{o: o, known: map[string]*jsonColumn{}}
-	for _, given := range slices.Concat(o.column[:], o.tagColumns) {
+	for _, given := range slices.Concat(o.column[:], o.tagColumns, o.kept, o.mentioned) {
 		for name := range strings.SplitSeq(given, ",") {
 			if name != "" && name != "none" {
 				c.wanted = append(c.wanted, normalize(name))
@@ -68,5 +68,5 @@ func (c *jsonColumns) indexOf(column *jsonColumn) int {
 }
 
 func (c *jsonColumns) isComplete() bool {
-	return len(c.wanted) == 0 && c.seen.has(idRole) && c.seen.has(timeRole) && c.seen.has(speedRole) && c.seen.has(headingRole)
+	return len(c.wanted) == 0 && !c.o.keepsAll && !isExport(c.names) && c.seen.has(idRole) && c.seen.has(timeRole) && c.seen.has(speedRole) && c.seen.has(headingRole)
 }

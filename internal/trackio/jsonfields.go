@@ -68,6 +68,9 @@ func (j *jsonReader) flattenObject(v jsontree.Value, f *flat) {
 		case jsontree.Array:
 			j.flattenArray(v, member, f)
 		default:
+			if parent == 0 && string(key) == "type" && string(member.Text()) == "Feature" {
+				continue
+			}
 			if isFeature && string(key) == "id" {
 				j.path = append(j.path[:0], inheritedMark+"id"...) // a feature's own ID yields to its properties
 			}
@@ -107,7 +110,7 @@ func (j *jsonReader) flattenArray(parent, array jsontree.Value, f *flat) {
 		}
 	case first.Kind() == jsontree.Null:
 		f.roles |= j.push(j.path, nil)
-	case j.column(j.path).roles.has(pointRole, givenRole) || string(j.path) == "tags":
+	case j.column(j.path).roles.has(pointRole, givenRole) || string(j.path) == "tags" || j.o.keepsAll:
 		f.roles |= j.push(j.path, j.makeList("[", array, "]"))
 	}
 }

@@ -36,6 +36,16 @@ type objectKey struct {
 	name string
 }
 
+func keyOf(b *write.Batch, i int) objectKey {
+	if b.IsNamed(i) {
+		return objectKey{name: b.Names[i]}
+	}
+	return objectKey{id: b.Reports[i].ID}
+}
+
+// clone returns a key that does not hold on to the batch's other names.
+func (k objectKey) clone() objectKey { return objectKey{k.id, strings.Clone(k.name)} }
+
 // A heldBatch is a copy of a batch. Its Refused is good for as long as it is held.
 type heldBatch struct {
 	*write.Batch
@@ -62,14 +72,11 @@ func (f *speedFilter) hold(b *write.Batch, refused func(i int, err error), deliv
 	held := heldBatch{&write.Batch{Refused: refused}, deliver}
 	for i, r := range b.Reports {
 		held.AppendRow(b, i)
-		key := objectKey{id: r.ID}
-		if b.IsNamed(i) {
-			key.name = b.Names[i]
-		}
+		key := keyOf(b, i)
 		track := f.tracks[key]
 		if track == nil {
-			track, key.name = new(despike.Track), strings.Clone(key.name)
-			f.tracks[key] = track
+			track = new(despike.Track)
+			f.tracks[key.clone()] = track
 		}
 		if track.Add(despike.Fix{Time: r.Time, Point: r.Point, Row: f.rows + i}) {
 			f.touched = append(f.touched, track)

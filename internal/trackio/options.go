@@ -53,6 +53,11 @@ type Options struct {
 	decimal    byte
 
 	maxSpeedUnit speedUnit
+	// speedUnitYields says that speedUnit is only for files that state none.
+	speedUnitYields bool
+
+	kept, mentioned []string
+	keepsAll        bool
 }
 
 // ErrTooLarge means that the input is over [Options.MaxBytes].
@@ -80,6 +85,7 @@ var Flags = []Flag{
 	{"speed-unit", "m/s, km/h, mph, knots, ft/s or cm/s", setSpeedUnit},
 	{"heading-column", "the column of headings, or none", setColumn(headingRole)},
 	{"tag-column", "columns whose values tag the object, separated by commas", addTagColumns},
+	{"keep", "columns that become attributes, separated by commas, or all", addKept},
 	{"text-column", "the column whose text becomes a note", setColumn(textRole)},
 	{"max-speed", "refuse the reports that make an object jump faster than this, such as 150km/h", setMaxSpeed},
 	{"encoding", "the text encoding, such as windows-1251 or shift_jis", setEncoding},
@@ -140,6 +146,9 @@ func setPointOrder(o *Options, value string) error {
 func setSpeedUnit(o *Options, value string) error {
 	return pick(&o.speedUnit, normalize(value), "m/s, km/h, mph, knots, ft/s or cm/s", speedUnits)
 }
+
+// YieldSpeedUnit makes the unit of "speed-unit" apply only to files that do not tell their own.
+func (o *Options) YieldSpeedUnit() { o.speedUnitYields = true }
 
 func setDecimal(o *Options, value string) error {
 	return pick(&o.decimal, value, "point or comma", map[string]byte{".": '.', "point": '.', ",": ',', "comma": ','})

@@ -147,6 +147,9 @@ func (p *pipeline) deliverChunk(w *worker) error {
 	if err := cmp.Or(p.ctx.Err(), p.anomalies.add(&w.anomalies, p.t.File)); err != nil {
 		return err
 	}
+	if p.l.tagsStay {
+		p.tagWatch.check(&w.Batch, p.t.Summary, p.tagColumns)
+	}
 	rows, unread := len(w.Reports), len(w.faults)
 	b, err := p.pastEarly(&w.Batch)
 	if err != nil {

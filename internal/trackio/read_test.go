@@ -24,7 +24,7 @@ func (r *result) equal(other *result) bool {
 		fmt.Sprint(r.err) == fmt.Sprint(other.err)
 }
 
-// sink writes a row as "name time x y [speed/heading] [tags]".
+// sink writes a row as "name time x y [speed/heading] [tags] [name=value]...".
 func (r *result) sink(b *write.Batch) error {
 	for i, report := range b.Reports {
 		text := fmt.Sprintf("%s %v %.7g %.7g", b.Name(i), report.Time, report.Point.X, report.Point.Y)
@@ -33,6 +33,17 @@ func (r *result) sink(b *write.Batch) error {
 		}
 		if len(b.Tags) > 0 && len(b.Tags[i]) > 0 {
 			text += fmt.Sprintf(" %q", b.Tags[i])
+		}
+		for _, column := range b.Values {
+			switch v := column.Value(i); v.Kind {
+			case geo.KindNull:
+				text += " " + v.Name + "=null"
+			case geo.KindNumber:
+				text += fmt.Sprintf(" %s=%v", v.Name, v.Number)
+			case geo.KindText:
+				text += fmt.Sprintf(" %s=%q", v.Name, v.Text)
+			case geo.KindAbsent:
+			}
 		}
 		r.rows = append(r.rows, text)
 	}
@@ -56,6 +67,8 @@ func optionsOf(t testing.TB, flags string) (o Options) {
 			o.Zone, err = ParseZone(value)
 		case "strict":
 			o.Strict = true
+		case "mention":
+			o.KeepIfPresent(value)
 		case "plane":
 			o.Space = geo.Plane(geo.Box{Min: geo.Point{X: -1e7, Y: -1e7}, Max: geo.Point{X: 1e7, Y: 1e7}})
 		default:

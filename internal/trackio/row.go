@@ -45,6 +45,9 @@ type worker struct {
 	names    []byte // of all rows, to be one allocation
 	nameEnds []int32
 	scratch  []byte
+	// The texts of all values, likewise.
+	valueTexts []byte
+	textCells  []textCell
 	// In a fleet's file, many rows in turn have the same time.
 	lastCell []byte
 	lastTime geo.Time
@@ -72,12 +75,16 @@ func (w *worker) parse(line int64) {
 	w.lines, w.faults = w.lines[:0], w.faults[:0]
 	w.lastCell, w.names, w.nameEnds = w.lastCell[:0], w.names[:0], w.nameEnds[:0]
 	w.anomalies, w.fatal, w.clock.Repeated = anomalies{}, nil, 0
+	for _, k := range w.l.kept {
+		w.AddColumn(k.name)
+	}
 	for w.row.Reset(w.chunk, w.l.sep, line); w.row.Next(); {
 		if !w.parseRow() && (w.fatal != nil || w.l.strict && len(w.faults) > 0) {
 			break
 		}
 	}
 	w.anomalies.repeatedTimes = w.clock.Repeated
+	w.fillTexts()
 	if len(w.names) > 0 {
 		all, start := string(w.names), int32(0)
 		for _, end := range w.nameEnds {
@@ -129,6 +136,9 @@ func (w *worker) add(r *geo.Report) bool {
 	}
 	if l.tags != nil {
 		w.Tags = append(w.Tags, w.parseTags())
+	}
+	if l.kept != nil {
+		w.parseValues()
 	}
 	if r.Point == (geo.Point{}) {
 		w.anomalies.nullIsland++

@@ -33,6 +33,7 @@ type session struct {
 	done, total           int64             // for Progress
 	unpacked, transcribed int64             // for MaxBytes
 	namesakes             map[string]string // the file that an object is named after
+	tagWatch              tagWatch
 }
 
 // An input is a file, or what is inside one.

@@ -21,6 +21,8 @@ type Summary struct {
 	Causes   []Cause    `json:"causes,omitempty"`
 	First    []RowError `json:"first,omitempty"`
 	Warnings []string   `json:"warnings,omitempty"`
+	// SpeedUnitGiven says that the speeds were read in the unit of the flag, for want of their own.
+	SpeedUnitGiven bool `json:"-"`
 }
 
 // A Fact is one decision about a file.

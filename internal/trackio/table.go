@@ -25,6 +25,8 @@ type table struct {
 	line   int64 // of the first row
 	// A transcribed table was written by a [transcript].
 	transcribed bool
+	// isSparse says that a record may lack a field, which is not the same as a null.
+	isSparse bool
 	// nameless says that the file is one object unless the user names a column.
 	nameless bool
 	// speedUnit is one that the format or a row of units states.

@@ -4,6 +4,8 @@ import (
 	"encoding/json"
 	"slices"
 	"strings"
+
+	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 )
 
 // tagSeparators part the tags of one cell, unless that is a JSON array of strings.
@@ -41,4 +43,30 @@ func (w *worker) parseTags() (tags []string) {
 	}
 	slices.Sort(tags)
 	return slices.Compact(tags)
+}
+
+// A tagWatch warns, once, if the tags of an object differ between rows. Tags only add
+// up, so the object would match both its old state and its new.
+type tagWatch struct {
+	first     map[objectKey][]string
+	hasWarned bool
+}
+
+func (t *tagWatch) check(b *write.Batch, summary *Summary, columns []string) {
+	const mostObjects = 100_000 // a column that changes does so for some of these
+	if t.first == nil {
+		t.first = map[objectKey][]string{}
+	}
+	for i := 0; i < len(b.Tags) && !t.hasWarned; i++ {
+		key, tags := keyOf(b, i), b.Tags[i]
+		switch first, ok := t.first[key]; {
+		case len(tags) == 0:
+		case !ok && len(t.first) < mostObjects:
+			t.first[key.clone()] = slices.Clone(tags)
+		case ok && !slices.Equal(first, tags):
+			t.hasWarned, t.first = true, nil
+			summary.warnf("--tag-column changes: %s has %s and then %s, and keeps both as tags; for the value at each time, use --keep %s and --where",
+				excerpt(b.Name(i)), listOf(first), listOf(tags), strings.Join(columns, ","))
+		}
+	}
 }

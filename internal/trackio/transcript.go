@@ -29,6 +29,9 @@ type transcript struct {
 // transcriptCells is how many cells of a row come before the record's.
 const transcriptCells = 2
 
+// nullCell is an empty cell that a record does have.
+var nullCell = []byte("\t")
+
 // errAbandoned ends the writing of a transcript that nobody reads any more.
 var errAbandoned = errors.New("abandoned")
 

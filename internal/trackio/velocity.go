@@ -59,7 +59,11 @@ func (c *chooser) chooseSpeed() (err error) {
 	case label.is("velocity") && c.family.isAircraft: // as OpenSky calls it
 		byName = metresPerSecond
 	}
-	l.speedUnit = cmp.Or(c.speedUnit, unitIn(c.labels[l.speed]), inCells, c.t.speedUnit, byName, c.family.speedUnit)
+	own := cmp.Or(unitIn(c.labels[l.speed]), inCells, c.t.speedUnit, byName, c.family.speedUnit)
+	if l.speedUnit = cmp.Or(c.speedUnit, own); c.speedUnitYields {
+		l.speedUnit = cmp.Or(own, c.speedUnit)
+	}
+	c.t.SpeedUnitGiven = own != l.speedUnit && own == speedUnit{}
 	if l.speedUnit != (speedUnit{}) {
 		c.t.note("speed", c.t.header[l.speed]+", in "+l.speedUnit.name)
 		return nil

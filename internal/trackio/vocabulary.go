@@ -261,7 +261,7 @@ func (o *Options) rolesOf(name string) (set roleSet) {
 			set |= 1 << r
 		}
 	}
-	if slices.ContainsFunc(o.tagColumns, isGiven) {
+	if slices.ContainsFunc(slices.Concat(o.tagColumns, o.kept, o.mentioned), isGiven) {
 		set |= 1 << givenRole
 	}
 	return set

@@ -49,6 +49,11 @@ func (s *Scanner) Cell(i int) []byte {
 	return Trim(cell)
 }
 
+// IsWritten reports whether cell i has anything in it, if only padding.
+func (s *Scanner) IsWritten(i int) bool {
+	return uint(i) < uint(s.Len()) && s.marks[i+1] > s.marks[i]+1
+}
+
 func isVisible(c byte) bool { return c-'!' <= '~'-'!' }
 
 // Padding is spaces of all kinds, NUL, a stray byte-order mark and the
