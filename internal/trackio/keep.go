@@ -155,3 +155,15 @@ func (w *worker) fillTexts() {
 	}
 	w.valueTexts, w.textCells = w.valueTexts[:0], w.textCells[:0]
 }
+
+// ParseValue returns the value that a cell of a file would be: null if it is empty, a
+// number if it is a decimal, and otherwise a text.
+func ParseValue(name, cell string) geo.Value {
+	if number, ok := parseDecimal([]byte(cell), '.'); ok {
+		return geo.Number(name, number)
+	}
+	if cell == "" {
+		return geo.Null(name)
+	}
+	return geo.Text(name, unquoteValue(cell))
+}

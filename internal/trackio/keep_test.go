@@ -105,3 +105,11 @@ func TestValuesCostNoAllocationForEachRow(t *testing.T) {
 		t.Errorf("%v allocations", allocations)
 	}
 }
+
+func TestAValueIsTypedAsInAFile(t *testing.T) {
+	for cell, want := range map[string]geo.Value{"": geo.Null("a"), "60.0": geo.Number("a", 60), "007": geo.Text("a", "007"), `"6"`: geo.Text("a", "6")} {
+		if got := ParseValue("a", cell); got != want {
+			t.Errorf("%s: got %#v", cell, got)
+		}
+	}
+}
