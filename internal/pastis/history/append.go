@@ -99,12 +99,16 @@ func (c *Core) freeze() {
 		c.backpressure.allow(c.backlogLimit(r))
 	}
 	c.startRun(r.Filled())
-	wake(c.wakeSealer)
+	c.sealing.Wake()
 }
 
 // startRun makes a new run the active one. The caller holds mu.
 func (c *Core) startRun(expectedRows int) {
-	r := &activeRun{Run: run.New(&c.runConfig, expectedRows)}
+	config := c.runConfig
+	if config.Arrivals = c.arrivalSpan() / 2; c.cfg.Small && expectedRows < smallRunRows {
+		config.Logs = config.Shards
+	}
+	r := &activeRun{Run: run.New(&config, expectedRows)}
 	r.due.raise()
 	memory := newReference(r.Free)
 	defer memory.release()

@@ -12,6 +12,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/pastis/run"
+	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 )
 
 // ErrClosed is returned by what is called after Close.
@@ -35,6 +36,9 @@ type Config struct {
 	// Retention, if set, keeps rows that arrived far apart out of one segment,
 	// so that [Core.Retain] can drop each soon after its time.
 	Retention time.Duration
+	// Small is for one of many cores, most of which get few rows. It then holds little beyond
+	// those rows, at the cost of one early sealing each time that many come.
+	Small bool
 	// ReadOnly turns background merging off.
 	ReadOnly bool
 	// Due is called when enough rows wait for a good segment, so that the
@@ -61,6 +65,8 @@ const (
 	pieceRows = 16 << 10
 	// Sealing fewer rows than this would only make work for merging.
 	leastSealRows = 1 << 20
+	// A small run has only a log for each shard, and is sealed at this many rows.
+	smallRunRows = 16 << 10
 	// Beyond this many goroutines, the serial steps of a build take most of its time.
 	mostBuilders = 16
 )
@@ -69,8 +75,6 @@ const (
 type limits struct {
 	logs, fragment, piece int
 	leastSeal, mostSeal   int
-	// arrivals is how far apart the rows of a segment may have arrived.
-	arrivals geo.Time
 }
 
 func (cfg *Config) limits() limits {
@@ -78,7 +82,7 @@ func (cfg *Config) limits() limits {
 	if cfg.Budget > 0 {
 		budget = min(cfg.Budget, budget)
 	}
-	l := limits{mostSeal: max(int(budget/sealBytesPerRow), 4096), arrivals: 4 * geo.MaxTime}
+	l := limits{mostSeal: max(int(budget/sealBytesPerRow), 4096)}
 	l.leastSeal = min(leastSealRows, l.mostSeal)
 	for l.logs = cfg.Shards; 2*l.logs <= min(leastLogs, l.mostSeal/leastLogRows); {
 		l.logs *= 2
@@ -90,10 +94,24 @@ func (cfg *Config) limits() limits {
 	if cfg.SealRows > 0 {
 		l.leastSeal, l.mostSeal = cfg.SealRows, cfg.SealRows
 	}
-	if cfg.Retention > 0 {
-		l.arrivals = geo.Time(cfg.Retention.Milliseconds() / 8)
-	}
 	return l
+}
+
+// arrivalSpan returns how far apart the rows of a segment may have arrived.
+func (c *Core) arrivalSpan() geo.Time {
+	if retention := time.Duration(c.retention.Load()); retention > 0 {
+		return geo.Time(retention.Milliseconds() / 8)
+	}
+	return 4 * geo.MaxTime
+}
+
+// SetRetention changes [Config.Retention], for the rows that arrive from now on.
+func (c *Core) SetRetention(retention time.Duration) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.retention.Swap(int64(retention)) != int64(retention) && c.current.Load() != nil {
+		c.freeze()
+	}
 }
 
 // A Core is the index of the past, over fixed-point rows. All its methods
@@ -116,6 +134,7 @@ type Core struct {
 	current       atomic.Pointer[contents] // nil once closed
 	residentBytes atomic.Int64             // of images in memory
 
+	retention  atomic.Int64
 	spareImage spareImage
 
 	// mu guards the replacing of current and active, and these.
@@ -124,16 +143,17 @@ type Core struct {
 	cuts              []*Cut      // waiting for their rows to be sealed, oldest first
 	held              []*contents // earlier versions that queries may still hold
 
-	// sealer belongs to the sealing goroutine, and rewriter to the holder of rewriting. Only
+	// sealer belongs to the sealing task, and rewriter to the holder of rewriting. Only
 	// that holder may remove segments from the list.
 	sealer    sealer
 	rewriter  *rewriter
 	rewriting semaphore
 
-	wakeSealer, wakeMerger chan struct{}
-	closing                chan struct{}
-	closeOnce              sync.Once
-	background             sync.WaitGroup
+	sealing, merging parallel.Task
+	idle             *time.Timer // the sealing task's; runs while it keeps working memory
+	isIdle           atomic.Bool // that timer has fired
+	closing          chan struct{}
+	closeOnce        sync.Once
 }
 
 // NewCore returns an empty core. It must be closed.
@@ -143,18 +163,16 @@ func NewCore(cfg Config) *Core {
 		cfg.Workers = runtime.GOMAXPROCS(0)
 	}
 	c := &Core{
-		cfg:        cfg,
-		limits:     cfg.limits(),
-		sealer:     newSealer(&cfg),
-		rewriter:   newRewriter(&cfg),
-		rewriting:  make(semaphore, 1),
-		wakeSealer: make(chan struct{}, 1),
-		wakeMerger: make(chan struct{}, 1),
-		closing:    make(chan struct{}),
+		cfg:       cfg,
+		limits:    cfg.limits(),
+		sealer:    newSealer(&cfg),
+		rewriter:  newRewriter(&cfg),
+		rewriting: make(semaphore, 1),
+		closing:   make(chan struct{}),
 	}
 	c.runConfig = run.Config{
 		Bounds: cfg.Space.All(), Shards: cfg.Shards, Logs: c.limits.logs, FragmentRows: c.limits.fragment, PieceRows: c.limits.piece,
-		Arrivals: c.limits.arrivals / 2, Workers: cfg.Workers, Pool: run.NewPool(c.limits.mostSeal),
+		Workers: cfg.Workers, Pool: run.NewPool(c.limits.mostSeal),
 		WantedByPlace: c.byPlace.want, WantedByObject: c.byObject.want,
 	}
 	if cfg.Barrier == nil {
@@ -163,13 +181,12 @@ func NewCore(cfg Config) *Core {
 	c.backpressure.init()
 	c.backpressure.allow(math.MaxInt)
 	c.current.Store(newContents(&versionEdit{wholeFrom: geo.MinTime}, 0))
+	c.retention.Store(int64(cfg.Retention))
 	c.startRun(0)
-	c.background.Go(c.sealLoop)
+	c.sealing.Init(c.sealAll)
+	c.merging.Init(c.merger())
 	c.startIndexer(&c.byPlace, c.limits.piece, c.indexByPlace)
 	c.startIndexer(&c.byObject, 2*c.limits.piece, c.indexByObject)
-	if !cfg.ReadOnly {
-		c.background.Go(c.mergeLoop)
-	}
 	return c
 }
 
@@ -179,7 +196,12 @@ func (c *Core) Close() {
 	c.closeOnce.Do(func() {
 		close(c.closing)
 		c.backpressure.stop()
-		c.background.Wait()
+		for _, task := range []*parallel.Task{&c.sealing, &c.merging, &c.byPlace.task, &c.byObject.task} {
+			task.Stop()
+		}
+		if c.idle != nil {
+			c.idle.Stop()
+		}
 		c.rewriting.Lock()
 		defer c.rewriting.Unlock()
 		c.mu.Lock()
@@ -222,12 +244,5 @@ func (s semaphore) LockContext(ctx context.Context) error {
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()
-	}
-}
-
-func wake(sleeper chan struct{}) {
-	select {
-	case sleeper <- struct{}{}:
-	default:
 	}
 }

@@ -91,8 +91,8 @@ func (c *Core) Forget(id geo.ID, from, to geo.Time) error {
 			}
 		})
 		if burdened {
-			wake(c.wakeSealer)
-			wake(c.wakeMerger)
+			c.sealing.Wake()
+			c.merging.Wake()
 		}
 		if !stale {
 			return err

@@ -4,6 +4,7 @@ import (
 	"sync/atomic"
 
 	"github.com/mmgrid/mmgrid/internal/pastis/run"
+	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 )
 
 // Runs are indexed until this many pieces' worth of rows have come without a query.
@@ -12,37 +13,28 @@ const unaskedPieces = 128
 // An indexer keeps one kind of index of the runs: in the background, and only while the
 // queries that it serves keep coming. Ingest that nobody asks about pays nothing.
 type indexer struct {
-	piece int64 // it works once this many rows have come
-	wake  chan struct{}
+	piece int64  // it works once this many rows have come
 	asked toggle // raised by queries, and lowered by the indexer
 	// credit is how many more rows are indexed if no query comes.
 	credit atomic.Int64
 	_      [64]byte // keeps pending off the cache line that each query reads
 	// pending is the rows that have come, while there was credit, since it last worked.
 	pending atomic.Int64
+	task    parallel.Task
 	_       [64]byte
 }
 
-// startIndexer starts a goroutine that calls extend for each run when x has work.
+// startIndexer readies the task that calls extend for each run when x has work.
 func (c *Core) startIndexer(x *indexer, piece int, extend func(s *source, pause func())) {
-	x.piece, x.wake = int64(piece), make(chan struct{}, 1)
-	c.background.Go(func() {
-		for {
-			select {
-			case <-c.closing:
-				return
-			case <-x.wake:
-				x.work(c, extend)
-			}
-		}
-	})
+	x.piece = int64(piece)
+	x.task.Init(func() { x.work(c, extend) })
 }
 
 // want is called by each query that the index would serve.
 func (x *indexer) want() {
 	if x.asked.raise() && x.credit.Load() <= 0 {
 		x.pending.Add(x.piece)
-		wake(x.wake)
+		x.task.Wake()
 	}
 }
 
@@ -50,7 +42,7 @@ func (x *indexer) want() {
 func (x *indexer) note(rows int) bool {
 	due := (x.credit.Load() > 0 || x.asked.up.Load()) && x.pending.Add(int64(rows)) >= x.piece
 	if due {
-		wake(x.wake)
+		x.task.Wake()
 	}
 	return due
 }

@@ -9,15 +9,15 @@ import (
 	"github.com/mmgrid/mmgrid/internal/storage/fault"
 )
 
-func (c *Core) mergeLoop() {
+// merger returns the merging task.
+func (c *Core) merger() func() {
+	if c.cfg.ReadOnly {
+		return func() {}
+	}
 	p := c.planner(steady)
-	for {
-		select {
-		case <-c.closing:
-			return
-		case <-c.wakeMerger:
-			_ = c.rewrite(c.rewriter.running, p, p.next) // What failed is tried again after the next sealing.
-		}
+	return func() {
+		p.arrivals = c.arrivalSpan()
+		_ = c.rewrite(c.rewriter.running, p, p.next) // What failed is tried again after the next sealing.
 	}
 }
 

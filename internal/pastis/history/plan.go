@@ -187,7 +187,7 @@ type planner struct {
 
 func (c *Core) planner(e effort) *planner {
 	return &planner{
-		core: c, effort: e, arrivals: c.limits.arrivals, lastSealing: math.MaxUint64,
+		core: c, effort: e, arrivals: c.arrivalSpan(), lastSealing: math.MaxUint64,
 		damaged: map[uint64]bool{}, uneven: map[uint64]bool{}, fruitless: map[[2]uint64]bool{},
 	}
 }

@@ -31,6 +31,9 @@ func (c *Core) targetSealRows(r *run.Run) int {
 // trigger returns the row count at which a run is frozen without a Cut.
 func (c *Core) trigger(r *run.Run) int {
 	rows := c.targetSealRows(r)
+	if r.Logs() < c.limits.logs {
+		return min(rows, smallRunRows)
+	}
 	if c.cfg.Due != nil {
 		return rows + rows/4
 	}
@@ -91,9 +94,14 @@ func (c *Core) cut(kind cutKind) *Cut {
 	if !c.active.Load().Empty() {
 		c.freeze()
 	}
+	if current := c.current.Load(); kind == listSegments && len(current.runs) == 1 {
+		cut.sealed = current.sealed() // Nothing is to be sealed, so no goroutine is needed.
+		close(cut.done)
+		return cut
+	}
 	cut.serial = runSerials + c.runSerial
 	c.cuts = append(c.cuts, cut)
-	wake(c.wakeSealer)
+	c.sealing.Wake()
 	return cut
 }
 
@@ -126,20 +134,25 @@ func (cut *Cut) await(ctx context.Context) error {
 	}
 }
 
-func (c *Core) sealLoop() {
-	var idle <-chan time.Time
-	for {
-		select {
-		case <-c.closing:
-			return
-		case <-idle:
-			c.shrink()
-		case <-c.wakeSealer:
-			for c.sealNext() {
-			}
-			idle = time.After(idleTime)
-		}
+// sealAll is the sealing task.
+func (c *Core) sealAll() {
+	for c.sealNext() {
 	}
+	if c.isIdle.Swap(false) {
+		c.shrink()
+	}
+}
+
+// keepMemory puts off freeing the working memory, after a sealing.
+func (c *Core) keepMemory() {
+	if c.isIdle.Store(false); c.idle != nil {
+		c.idle.Reset(idleTime)
+		return
+	}
+	c.idle = time.AfterFunc(idleTime, func() {
+		c.isIdle.Store(true)
+		c.sealing.Wake()
+	})
 }
 
 func (c *Core) shrink() {
@@ -202,13 +215,17 @@ func (c *Core) seal(frozen source, serial uint64) error {
 		edit.segments, edit.runs = append(edit.segments, outputs...), edit.runs[1:]
 		c.backpressure.unsealed.Add(int64(-r.Filled()))
 	})
-	releaseAll(outputs)
+	if releaseAll(outputs); c.cfg.Small && rows < 4*smallRunRows {
+		c.shrink()
+	} else {
+		c.keepMemory()
+	}
 	c.changed()
 	return err
 }
 
 func (c *Core) changed() {
-	wake(c.wakeMerger)
+	c.merging.Wake()
 	if c.cfg.Changed != nil {
 		c.cfg.Changed()
 	}

@@ -104,7 +104,12 @@ func TestCompactLeavesNoByteOfAForgottenObject(t *testing.T) {
 func TestManyRangeTombstonesAreAppliedInTheBackground(t *testing.T) {
 	await.Watchdog(t, "the rows go without a Compact, and Changed is called")
 	changed := make(chan struct{}, 1)
-	c := newCore(t, Config{Changed: func() { wake(changed) }})
+	c := newCore(t, Config{Changed: func() {
+		select {
+		case changed <- struct{}{}:
+		default:
+		}
+	}})
 	for id := range geo.ID(2*mostRangeTombstones + 1) {
 		put(c, 0, step(id, 0))
 	}

@@ -266,3 +266,6 @@ func (r *Run) Filled() int { return int(r.filled.Load()) }
 
 // Objects returns an estimate of the distinct objects.
 func (r *Run) Objects() int { return int(r.objects.Load()) }
+
+// Logs returns the number of logs.
+func (r *Run) Logs() int { return len(r.logs) }

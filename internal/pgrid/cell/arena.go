@@ -9,9 +9,10 @@ import (
 )
 
 // An arena's extents start small, so that a small fleet touches little memory, and
-// double up to a huge page.
+// double up to a huge page. The smallest are on the Go heap, and cost no mapping.
 const (
-	leastExtent = 64 << 10
+	leastExtent = 4 << 10
+	leastMapped = 64 << 10
 	extentBits  = 21
 )
 
@@ -57,7 +58,7 @@ func (a *Arena) fresh() (memory offheap.Array[byte]) {
 		memory, a.spares = a.spares[last], a.spares[:last]
 		return memory
 	}
-	return offheap.Make[byte](min(leastExtent<<min(len(a.extents), 16), 1<<extentBits), a.node)
+	return a.newMemory(min(leastExtent<<min(len(a.extents), 16), 1<<extentBits))
 }
 
 // prefault adds a spare extent. A writer would fault it in under its shard's lock, and
@@ -78,6 +79,14 @@ func (a *Arena) trim() {
 	for _, memory := range spares {
 		memory.Free()
 	}
+}
+
+func (a *Arena) newMemory(size int) offheap.Array[byte] {
+	if size >= leastMapped {
+		return offheap.Make[byte](size, a.node)
+	}
+	block := make([]byte, size)
+	return offheap.Array[byte]{Items: block[-offheap.Address(&block[0])&lowBits:]}
 }
 
 func (a *Arena) free() {

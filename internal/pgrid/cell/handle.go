@@ -2,8 +2,7 @@ package cell
 
 import (
 	"sync"
-
-	"github.com/mmgrid/mmgrid/internal/sys/offheap"
+	"sync/atomic"
 )
 
 // HandleBits is the width of a [Handle]. It reaches 128 GiB of pages.
@@ -15,22 +14,19 @@ type Handle uint64
 
 // Handles translates the handles of any number of grids. It is safe for concurrent use.
 type Handles struct {
-	starts *[1 << (HandleBits - extentBits)]uint64 // of each extent; only used entries are touched
-	memory offheap.Array[uint64]
+	// first points into starts. A reader loads it after the handle, so the array is long enough.
+	first atomic.Pointer[uint64]
 
-	mu    sync.Mutex
-	last  uint16
-	spare []uint16
+	mu     sync.Mutex
+	starts []uint64 // of each extent, by number
+	spare  []uint16
 }
 
-// Init readies an empty table, which must be freed.
+// Init readies an empty table.
 func (t *Handles) Init() {
-	t.memory = offheap.Make[uint64](len(t.starts), -1)
-	t.starts = (*[len(t.starts)]uint64)(t.memory.Items)
+	t.starts = make([]uint64, 1, 8)
+	t.first.Store(&t.starts[0])
 }
-
-// Free gives the memory back.
-func (t *Handles) Free() { t.memory.Free() }
 
 // Of returns the handle of a slot, which may be 0.
 func (t *Handles) Of(s Slot) Handle {
@@ -38,12 +34,12 @@ func (t *Handles) Of(s Slot) Handle {
 		return 0
 	}
 	number := s.header().extent
-	return Handle(number)<<extentBits | Handle(uint64(s&^layerBits)-t.starts[number])
+	return Handle(number)<<extentBits | Handle(uint64(s&^layerBits)-t.start(number))
 }
 
 // Slot returns the slot of a handle, given its layer. The layer of no slot is 0.
 func (t *Handles) Slot(h Handle, layer uint8) Slot {
-	return Slot(layer)<<layerShift | Slot(t.starts[uint16(h>>extentBits)]+uint64(h)&(1<<extentBits-1))
+	return Slot(layer)<<layerShift | Slot(t.start(uint16(h>>extentBits))+uint64(h)&(1<<extentBits-1))
 }
 
 func (t *Handles) register(start uint64) (number uint16) {
@@ -54,12 +50,13 @@ func (t *Handles) register(start uint64) (number uint16) {
 	defer t.mu.Unlock()
 	if n := len(t.spare); n > 0 {
 		number, t.spare = t.spare[n-1], t.spare[:n-1]
-	} else if t.last++; t.last != 0 {
-		number = t.last
+	} else if number = uint16(len(t.starts)); number != 0 {
+		t.starts = append(t.starts, 0)
 	} else {
 		panic("the grid's pages have outgrown 128 GiB") // The limit on objects comes long before.
 	}
 	t.starts[number] = start
+	t.first.Store(&t.starts[0])
 	return number
 }
 

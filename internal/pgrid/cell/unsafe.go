@@ -43,6 +43,11 @@ func (n *node) child(i uint64) *atomic.Uint64 {
 	return (*atomic.Uint64)(unsafe.Add(unsafe.Pointer(n), unsafe.Offsetof(n.children)+8*uintptr(i%64)))
 }
 
+// start returns the address of a registered extent, or 0 for number 0.
+func (t *Handles) start(number uint16) uint64 {
+	return *(*uint64)(unsafe.Add(unsafe.Pointer(t.first.Load()), 8*uintptr(number)))
+}
+
 // Positions returns the page's column of positions. Load them atomically.
 func (p Page) Positions() []fixed.Pos {
 	return (*[lowBits + 1]fixed.Pos)(pointer(uint64(p)&^lowBits + headerSize))[: p&lowBits : p&lowBits]

@@ -2,7 +2,6 @@ package grid
 
 import (
 	"errors"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -39,11 +38,10 @@ type Core struct {
 	// pause lets tests stop a thread at each step of the protocol.
 	pause func(step)
 
-	present    rebuilder
-	forecast   forecaster
-	janitor    janitor
-	quit       chan struct{}
-	background sync.WaitGroup
+	present  rebuilder
+	forecast forecaster
+	janitor  janitor
+	quit     chan struct{}
 
 	// Sloppy counters, to which each shard adds only now and then.
 	_                [64]byte
@@ -80,7 +78,9 @@ func NewCore(config Config) *Core {
 func (c *Core) Close() {
 	c.closed.Store(true)
 	close(c.quit)
-	c.background.Wait()
+	c.present.task.Stop()
+	c.forecast.task.Stop()
+	c.janitor.task.Stop()
 	for stamp := c.epochs.Now(); !c.epochs.Passed(stamp); {
 		time.Sleep(shortestNap)
 	}
@@ -89,7 +89,6 @@ func (c *Core) Close() {
 	}
 	c.present.free()
 	c.forecast.free()
-	c.handles.Free()
 }
 
 // enter starts a read. Close either sees the guard or has been seen here.

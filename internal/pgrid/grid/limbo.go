@@ -7,6 +7,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/pgrid/cell"
 	"github.com/mmgrid/mmgrid/internal/pgrid/object"
+	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 	"github.com/mmgrid/mmgrid/latch"
 )
 
@@ -117,42 +118,34 @@ func (w *writer) finishSwaps() {
 	w.swaps = w.swaps[:0]
 }
 
-// A janitor is the goroutine that empties the limbos of shards whose writers do not come
-// back. It sleeps while all are empty.
+// A janitor is the background task that empties the limbos of shards whose writers do not
+// come back. It does not run while all are empty.
 type janitor struct {
 	armed atomic.Bool
-	wake  chan struct{}
+	task  parallel.Task
 }
 
 func (j *janitor) arm() {
 	if !j.armed.Load() && !j.armed.Swap(true) {
-		j.wake <- struct{}{} // There is room: only its receiver disarms.
+		j.task.Wake()
 	}
 }
 
 func (j *janitor) start(c *Core) {
 	const period = 10 * time.Millisecond
-	j.wake = make(chan struct{}, 1)
-	c.background.Go(func() {
-		for {
-			select {
-			case <-c.quit:
-				return
-			case <-j.wake:
-			}
-			select {
-			case <-c.quit:
-				return
-			case <-time.After(period):
-			}
-			j.armed.Store(false)
-			for i := range c.shards {
-				if s := &c.shards[i]; s.Lock() == nil {
-					if s.limbo.len() > 0 && !s.reclaimBoth() {
-						j.arm()
-					}
-					s.Unlock()
+	j.task.Init(func() {
+		select {
+		case <-c.quit:
+			return
+		case <-time.After(period):
+		}
+		j.armed.Store(false)
+		for i := range c.shards {
+			if s := &c.shards[i]; s.Lock() == nil {
+				if s.limbo.len() > 0 && !s.reclaimBoth() {
+					j.arm()
 				}
+				s.Unlock()
 			}
 		}
 	})

@@ -34,17 +34,14 @@ const sweptAtOnce = 2 * stageSize
 // A smaller fleet counts as one of leastMeasured objects in a layout's bytes an object.
 const leastMeasured = 1024
 
-// A rebuilder is the goroutine that looks after the layouts of one index, the present or
-// the forecast. It sleeps until
-// a writer or a query calls it.
+// A rebuilder is the background task that looks after the layouts of one index, the present
+// or the forecast. It runs when a writer or a query calls it.
 type rebuilder struct {
 	core    *Core
 	kind    indexKind
 	layouts atomic.Pointer[[]*layout] // what queries scan, oldest first
 	owned   atomic.Pointer[[]*layout] // all that is not yet freed
-	calls   chan struct{}
-	asks    chan chan struct{}
-	idle    chan struct{} // offered between reviews
+	task    parallel.Task
 
 	busy atomic.Bool // with a review, or called to one
 	// The grid at the last review.
@@ -53,23 +50,9 @@ type rebuilder struct {
 
 func (k *rebuilder) start(c *Core, kind indexKind, first *layout, review func()) {
 	k.core, k.kind = c, kind
-	k.calls, k.asks, k.idle = make(chan struct{}, 1), make(chan chan struct{}), make(chan struct{})
 	k.layouts.Store(listOf(first))
 	k.owned.Store(listOf(first))
-	c.background.Go(func() {
-		for {
-			select {
-			case <-c.quit:
-				return
-			case k.idle <- struct{}{}:
-			case <-k.calls:
-				k.run(review)
-			case done := <-k.asks:
-				k.run(review)
-				close(done)
-			}
-		}
-	})
+	k.task.Init(func() { k.run(review) })
 }
 
 func (k *rebuilder) run(review func()) {
@@ -141,38 +124,24 @@ func (k *rebuilder) free() {
 }
 
 // wake asks for a review and does not wait.
-func (k *rebuilder) wake() {
-	select {
-	case k.calls <- struct{}{}:
-	default:
-	}
-}
+func (k *rebuilder) wake() { k.task.Wake() }
 
 // ask waits for a review that starts after the call.
 func (k *rebuilder) ask(stop <-chan struct{}) error {
-	done := make(chan struct{})
-	for asks := k.asks; ; asks = nil {
-		select {
-		case asks <- done:
-		case <-done:
-			return nil
-		case <-stop:
-			return query.ErrStopped
-		case <-k.core.quit:
-			return ErrClosed
-		}
+	select {
+	case <-k.task.Ask():
+		return nil
+	case <-stop:
+		return query.ErrStopped
+	case <-k.core.quit:
+		return ErrClosed
 	}
 }
 
 // waitIdle waits for the reviews that have been called for, and calls for none.
 func (k *rebuilder) waitIdle() error {
-	for called := true; called; {
-		called = len(k.calls) > 0
-		select {
-		case <-k.idle:
-		case <-k.core.quit:
-			return ErrClosed
-		}
+	if k.task.Wait(); k.core.closed.Load() {
+		return ErrClosed
 	}
 	return nil
 }

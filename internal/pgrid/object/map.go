@@ -222,16 +222,10 @@ func (m *Map) Repack() (old *Table) {
 // hashes in both, so it reads and writes memory forwards.
 func (m *Map) rehash(objects int64) (old *Table) {
 	old = m.Table()
-	n := int(float64(objects)/(leastNewLoad+newLoadInterval*rand.Float64())/blockSlots) + 1
-	t := &Table{pool: m.pool, groups: make([]uint64, n*blockSlots/groupSlots), blocks: make([]uintptr, n)}
-	if m.pool.Arrivals {
-		t.arrivals = make([]uintptr, (t.Slots()+blockArrivals-1)/blockArrivals)
-		m.pool.take(t.arrivals)
-	}
+	t := newTable(m.pool, int(float64(objects)/(leastNewLoad+newLoadInterval*rand.Float64())))
 	if m.hasForecasts {
 		t.forecasts = make([]cell.Slot, t.Slots())
 	}
-	m.pool.take(t.blocks)
 	t.charge(+1)
 	// Those that overflow their first group come last, so as to push no others out of theirs.
 	var overflow []int32

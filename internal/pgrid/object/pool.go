@@ -26,9 +26,9 @@ type Pool struct {
 	sorted []*slab // by address
 
 	lent atomic.Int64 // blocks
-	// Bytes: of the blocks ever used in each slab, the tables' columns of forecasts, and
-	// the rest of the tables.
-	blocks, forecasts, heap atomic.Int64
+	// Bytes: of the blocks ever used in each slab, the records of small tables, the tables'
+	// columns of forecasts, and the rest of the tables.
+	blocks, small, forecasts, heap atomic.Int64
 }
 
 type slab struct {
@@ -40,7 +40,9 @@ type slab struct {
 func (s *slab) start() uintptr { return offheap.Address(&s.memory.Items[0]) }
 
 // Bytes returns the memory of the pool and its tables.
-func (p *Pool) Bytes() int64 { return p.blocks.Load() + p.forecasts.Load() + p.heap.Load() }
+func (p *Pool) Bytes() int64 {
+	return p.blocks.Load() + p.small.Load() + p.forecasts.Load() + p.heap.Load()
+}
 
 // ForecastBytes returns the part of that which the forecast takes.
 func (p *Pool) ForecastBytes() int64 { return p.forecasts.Load() }
@@ -51,7 +53,7 @@ func (p *Pool) Room() int64 {
 	if p.Arrivals {
 		size += arrivalSize
 	}
-	return int64(float64(p.blocks.Load()/size) * leastNewLoad)
+	return int64(float64((p.blocks.Load()+p.small.Load())/size) * leastNewLoad)
 }
 
 // Lent returns how many blocks the tables have.

@@ -31,9 +31,35 @@ type Table struct {
 	arrivals  []uintptr // in blocks
 	forecasts []cell.Slot
 
+	// A table of less than a block has memory of its own on the Go heap, in place of the pool's.
+	ownRecords  []Record
+	ownArrivals []geo.Time
+
 	far      atomic.Pointer[[]fix] // the overflow of previous fixes
 	spareFar []uint32
 	pool     *Pool
+}
+
+// newTable returns an empty table of more than so many slots: a whole number of blocks, or
+// a power of two of groups.
+func newTable(pool *Pool, slots int) *Table {
+	if slots < blockSlots/2 {
+		slots = groupSlots << bits.Len(uint(slots/groupSlots))
+		t := &Table{pool: pool, groups: make([]uint64, slots/groupSlots), ownRecords: make([]Record, slots)}
+		if t.blocks = []uintptr{offheap.Address(&t.ownRecords[0])}; pool.Arrivals {
+			t.ownArrivals = make([]geo.Time, slots)
+			t.arrivals = []uintptr{offheap.Address(&t.ownArrivals[0])}
+		}
+		return t
+	}
+	n := slots/blockSlots + 1
+	t := &Table{pool: pool, groups: make([]uint64, n*blockSlots/groupSlots), blocks: make([]uintptr, n)}
+	if pool.Arrivals {
+		t.arrivals = make([]uintptr, (t.Slots()+blockArrivals-1)/blockArrivals)
+		pool.take(t.arrivals)
+	}
+	pool.take(t.blocks)
+	return t
 }
 
 // A Hash is what a table knows an ID by.
@@ -169,7 +195,7 @@ func (t *Table) setTag(slot uint32, tag uint64) (old uint8) {
 }
 
 // Slots returns the number of slots.
-func (t *Table) Slots() int { return len(t.blocks) * blockSlots }
+func (t *Table) Slots() int { return len(t.groups) * groupSlots }
 
 // At returns a slot to the writer, or none if it holds no object.
 func (t *Table) At(slot int) Ref {
@@ -186,15 +212,18 @@ func (t *Table) charge(sign int64) {
 	if far := t.far.Load(); far != nil {
 		n += farBytes * len(*far)
 	}
+	t.pool.small.Add(sign * int64(recordSize*len(t.ownRecords)+arrivalSize*len(t.ownArrivals)))
 	t.pool.heap.Add(sign * int64(n))
 	t.pool.forecasts.Add(sign * 8 * int64(len(t.forecasts)))
 }
 
 // Free gives the memory back.
 func (t *Table) Free() {
-	if t.pool != nil {
+	if t.pool == nil {
+		return
+	}
+	if t.charge(-1); t.ownRecords == nil {
 		t.pool.give(t.blocks)
 		t.pool.give(t.arrivals)
-		t.charge(-1)
 	}
 }
