@@ -2,10 +2,12 @@ package command
 
 import (
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/bottomup"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/bxtree"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/grids"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/mmgrid"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/pastis"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/rstar"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/scan"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/urtree"
 )
@@ -22,6 +24,9 @@ func Kinds() []index.Kind {
 		grids.PGrid,
 		grids.SerialPGrid,
 		urtree.Kind,
+		rstar.Kind,
+		bottomup.LBU,
+		bottomup.GBU,
 		bxtree.Kind,
 		pastis.Range,
 		pastis.RoundRobin,
