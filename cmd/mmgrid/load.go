@@ -88,7 +88,7 @@ func finishLoad(cmd *cobra.Command, src *source, r *request.Request, dir string)
 	}
 	warn(cmd.ErrOrStderr(), "loaded %s from %s into %s", render.Counted(reports, "report"), render.Counted(len(src.files), "file"), dir)
 	src.files = nil // what follows is about the store
-	if _, err := show(cmd, src, r); !errors.Is(err, errReaderLeft) {
+	if _, err := show(cmd, src, r, new(outputFlag)); !errors.Is(err, errReaderLeft) {
 		return err
 	}
 	return nil

@@ -20,7 +20,8 @@ var paramSections = map[string]string{
 	"box": sectionWhere, "circle": sectionWhere, "polygon": sectionWhere, "zone-name": sectionWhere,
 	"id": sectionWhere, "tag": sectionWhere,
 	"at": sectionWhen, "from": sectionWhen, "to": sectionWhen, "predict": sectionWhen, "max-age": sectionWhen,
-	"format": sectionOutput, "limit": sectionOutput, "after": sectionOutput,
+	"interpolate": sectionWhen,
+	"format":      sectionOutput, "limit": sectionOutput, "after": sectionOutput,
 }
 
 // A funcFlag hands each of a flag's values to a function.
@@ -36,16 +37,16 @@ func (funcFlag) String() string       { return "" }
 // paramFlags are the flags of a query. They only gather what was typed:
 // package request reads it.
 type paramFlags struct {
-	command request.Command
-	values  map[string][]string
-	polygon []byte
+	command  request.Command
+	values   map[string][]string
+	document []byte
 }
 
 func addParamFlags(cmd *cobra.Command, command request.Command) *paramFlags {
 	p := &paramFlags{command: command, values: make(map[string][]string)}
 	for _, param := range command.Params {
-		if param.Name == zoneFlag {
-			continue // the source has it, for files and times alike
+		if param.Name == zoneFlag || param.Name == speedUnitFlag {
+			continue // the source has it, for files and the query alike
 		}
 		value := funcFlag{param.Value, func(s string) error {
 			p.values[param.Name] = append(p.values[param.Name], s)
@@ -93,39 +94,46 @@ func synopsis(command request.Command) string {
 
 // check finds what is wrong with the flags before time is spent on loading. Of
 // times it can judge only the spelling, as they may count from the newest report.
-func (p *paramFlags) check(source *sourceFlags, plane bool) error {
+func (p *paramFlags) check(source *sourceFlags, plane bool) (*request.Request, error) {
 	if _, ok := p.command.Param(zoneFlag); ok && source.zone != "" {
 		p.values[zoneFlag] = []string{source.zone}
 	}
-	if paths := p.values["polygon"]; len(paths) > 1 {
-		return usagef("--polygon is given %d times; put all the polygons in one file", len(paths))
+	document, _ := p.command.Document()
+	if paths := p.values[document.Name]; len(paths) > 1 {
+		return nil, usagef("--%s is given %d times; put all the features in one file", document.Name, len(paths))
 	} else if len(paths) == 1 {
-		if err := p.readPolygon(paths[0]); err != nil {
-			return err
+		if err := p.readDocument(document.Name, paths[0]); err != nil {
+			return nil, err
 		}
 	}
-	return p.command.Precheck(request.Input{Values: p.values, Polygon: p.polygon, Plane: plane})
+	return p.command.Precheck(request.Input{Values: p.values, Polygon: p.document, Plane: plane})
 }
 
-func (p *paramFlags) readPolygon(path string) error {
+func (p *paramFlags) readDocument(flag, path string) error {
 	file, err := os.Open(path)
 	if err != nil {
-		return fmt.Errorf("--polygon: %w", err)
+		return fmt.Errorf("--%s: %w", flag, err)
 	}
 	defer file.Close()
-	if p.polygon, err = io.ReadAll(io.LimitReader(file, request.MaxPolygonBytes+1)); err != nil {
-		return fmt.Errorf("--polygon: %w", err)
+	if p.document, err = io.ReadAll(io.LimitReader(file, request.MaxPolygonBytes+1)); err != nil {
+		return fmt.Errorf("--%s: %w", flag, err)
 	}
-	delete(p.values, "polygon")
-	if len(p.polygon) > request.MaxPolygonBytes {
+	delete(p.values, flag)
+	if len(p.document) > request.MaxPolygonBytes {
 		return nil // the parser says so
 	}
-	if _, err := trackio.ReadZones(bytes.NewReader(p.polygon), path, strings.Join(p.values["zone-name"], "")); err != nil {
-		return fmt.Errorf("--polygon %w", err)
+	text, property := bytes.NewReader(p.document), strings.Join(p.values["zone-name"], "")
+	if flag == "lines" {
+		_, err = trackio.ReadLines(text, path, property)
+	} else {
+		_, err = trackio.ReadZones(text, path, property)
+	}
+	if err != nil {
+		return fmt.Errorf("--%s %w", flag, err)
 	}
 	return nil
 }
 
 func (p *paramFlags) parse(now geo.Time, space geo.Space) (*request.Request, error) {
-	return p.command.Parse(request.Input{Values: p.values, Polygon: p.polygon, Now: now, Plane: space.IsPlane()})
+	return p.command.Parse(request.Input{Values: p.values, Polygon: p.document, Now: now, Plane: space.IsPlane()})
 }

@@ -23,18 +23,21 @@ func queryCommand(command request.Command) *cobra.Command {
 		Args:    needSource,
 	}
 	params := addParamFlags(cmd, command)
-	picture := new(plotFlag)
+	output, picture := addOutputFlag(cmd), new(plotFlag)
 	if command.Kind.Descriptor().Caption != nil {
 		picture = addPlotFlag(cmd)
 	}
 	flags := addSourceFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
+		if err := output.prepare(params, paths); err != nil {
+			return err
+		}
 		return runQuery(cmd, paths, params, flags, func(ctx context.Context, src *source, r *request.Request) error {
 			// The picture is first so that a pipe which closes early does not cost it.
 			if err := picture.draw(ctx, src.Local, r); err != nil {
 				return err
 			}
-			found, err := show(cmd, src, r)
+			found, err := show(cmd, src, r, output)
 			if err == nil && !found {
 				explainEmpty(cmd, src, r)
 			}
@@ -53,16 +56,20 @@ func runQuery(cmd *cobra.Command, paths []string, params *paramFlags, flags *sou
 		return err
 	}
 	// Until a store is open, it may be on a plane.
-	if err := params.check(flags, flags.plane != "" || store != ""); err != nil {
+	r, err := params.check(flags, flags.plane != "" || store != "")
+	if err != nil {
 		return err
 	}
+	flags.speedUnit.prepare(&flags.reading, params.command, r)
 	src, err := flags.open(cmd, paths)
 	if err != nil {
 		return err
 	}
 	defer func() { err = cmp.Or(src.Engine.Close(), err) }()
-	r, err := params.parse(src.now(), src.Space())
-	if err != nil {
+	if flags.speedUnit.forAnswer {
+		params.values[speedUnitFlag] = flags.speedUnit.ofAnswer(cmd, src.files)
+	}
+	if r, err = params.parse(src.now(), src.Space()); err != nil {
 		return err
 	}
 	if !src.stored && r.IsPresent() && (r.MaxAge != nil || r.Kind.Descriptor().UsesAge) {
@@ -78,8 +85,8 @@ func runQuery(cmd *cobra.Command, paths []string, params *paramFlags, flags *sou
 	return err
 }
 
-// show writes the answer to standard output, and reports whether anything matched.
-func show(cmd *cobra.Command, src *source, r *request.Request) (found bool, err error) {
+// show writes the answer, and reports whether anything matched.
+func show(cmd *cobra.Command, src *source, r *request.Request, output *outputFlag) (found bool, err error) {
 	rows := src.Answer(cmd.Context(), r)
 	if r.Limit > 0 {
 		page, next, err := request.ReadPage(cmd.Context(), src, r)
@@ -91,12 +98,15 @@ func show(cmd *cobra.Command, src *source, r *request.Request) (found bool, err 
 		}
 	}
 	format := cmp.Or(r.Format, defaultFormat(cmd.OutOrStdout()))
-	_, err = render.Write(stdout(cmd), format, src.Space(), r, func(yield func(request.Row, error) bool) {
-		for row, err := range rows {
-			if found = !r.Count || row.Count > 0; !yield(row, err) {
-				return
+	err = output.write(cmd, format, func(w io.Writer) error {
+		_, err := render.Write(w, format, src.Space(), r, func(yield func(request.Row, error) bool) {
+			for row, err := range rows {
+				if found = !r.Count || row.Count > 0; !yield(row, err) {
+					return
+				}
 			}
-		}
+		})
+		return err
 	})
 	return found, err
 }

@@ -28,9 +28,10 @@ const zoneFlag = "tz"
 
 // sourceFlags say how files are read.
 type sourceFlags struct {
-	reading trackio.Options
-	zone    string
-	plane   string // "", fittedPlane or bounds
+	reading   trackio.Options
+	zone      string
+	speedUnit speedUnit
+	plane     string // "", fittedPlane or bounds
 }
 
 func addSourceFlags(cmd *cobra.Command) *sourceFlags {
@@ -49,7 +50,11 @@ func addSourceFlags(cmd *cobra.Command) *sourceFlags {
 	add(planeFlag, "[W,S,E,N]", "coordinates are x and y on a plane with these bounds, or with bounds fitted to the files", f.setPlane)
 	flags.Lookup(planeFlag).NoOptDefVal = fittedPlane
 	for _, flag := range trackio.Flags {
-		add(flag.Name, "TEXT", flag.Usage, func(s string) error { return f.reading.Set(flag.Name, s) })
+		usage, set := flag.Usage, func(s string) error { return f.reading.Set(flag.Name, s) }
+		if flag.Name == speedUnitFlag && cmd.GroupID == queryGroup {
+			usage, set = speedUnitHelp, func(s string) error { return f.speedUnit.set(&f.reading, s) }
+		}
+		add(flag.Name, "TEXT", usage, set)
 	}
 	return f
 }
@@ -90,7 +95,7 @@ func (f *sourceFlags) open(cmd *cobra.Command, paths []string) (*source, error) 
 		return f.openAndLoad(cmd, paths, engine.Options{})
 	}
 	for _, flag := range trackio.Flags {
-		if cmd.Flags().Changed(flag.Name) {
+		if cmd.Flags().Changed(flag.Name) && (flag.Name != speedUnitFlag || !f.speedUnit.forAnswer) {
 			return nil, usagef("--%s says how to read files, but %s is a store; give it to 'mmgrid load'", flag.Name, store)
 		}
 	}

@@ -2,13 +2,12 @@ package trackio
 
 import (
 	"bufio"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
 	"iter"
-	"path/filepath"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
@@ -20,6 +19,8 @@ type Row struct {
 	geo.Report
 	Name string
 	Tags []string
+	// Values has one for each attribute of the export.
+	Values []geo.Value
 }
 
 // The headers of an export. The reader knows an export by them.
@@ -30,30 +31,33 @@ const (
 	planeFeature = "type,geometry,id,time,x,y,speed,heading,tags"
 )
 
-// ExportFormat returns the format that a file's name ends in, or "".
-func ExportFormat(path string) string {
-	switch format := strings.ToLower(strings.TrimPrefix(filepath.Ext(path), ".")); format {
-	case "csv", "geojson", "parquet":
-		return format
+func exportHeader(space geo.Space) string {
+	if space.IsPlane() {
+		return planeHeader
 	}
-	return ""
+	return earthHeader
 }
 
-// Export writes rows as "csv", "geojson" or "parquet", in constant memory, so
-// that [Read] gives them back as they were. It stops at the first error of rows.
-func Export(w io.Writer, format string, space geo.Space, rows iter.Seq2[Row, error]) error {
-	switch {
-	case format == "csv" && space.IsPlane():
-		return exportText(w, rows, planeHeader+"\n", appendCSVRow, "", "")
-	case format == "csv":
-		return exportText(w, rows, earthHeader+"\n", appendCSVRow, "", "")
-	case format == "geojson":
-		appendRow := func(dst []byte, r *Row) []byte { return appendFeature(dst, r, space) }
+// Export writes rows as "csv", "geojson" or "parquet", which is GeoParquet, in constant
+// memory, so that [Read] gives them back as they were. It stops at the first error of
+// rows. For Parquet with attributes it reads the rows twice.
+func Export(w io.Writer, format string, space geo.Space, rows iter.Seq2[Row, error], attributes ...string) error {
+	switch format {
+	case "csv":
+		header := []byte(exportHeader(space))
+		for _, name := range attributes {
+			header = AppendCell(append(header, ','), name)
+		}
+		return exportText(w, rows, string(header)+"\n", appendCSVRow, "", "")
+	case "geojson":
+		keys := make([][]byte, len(attributes))
+		for i, name := range attributes {
+			keys[i] = append(appendString([]byte{','}, name), ':')
+		}
+		appendRow := func(dst []byte, r *Row) []byte { return appendFeature(dst, r, space, keys) }
 		return exportText(w, rows, `{"type":"FeatureCollection","features":[`, appendRow, ",", "\n]}\n")
-	case format == "parquet" && space.IsPlane():
-		return exportParquet(w, rows, func(r earthRow) planeRow { return planeRow(r) })
-	case format == "parquet":
-		return exportParquet(w, rows, func(r earthRow) earthRow { return r })
+	case "parquet":
+		return exportParquet(w, space, rows, attributes)
 	}
 	return fmt.Errorf("%q is not csv, geojson or parquet", format)
 }
@@ -90,10 +94,19 @@ func appendCSVRow(dst []byte, r *Row) []byte {
 	if dst = append(dst, ','); r.Velocity.HasHeading {
 		dst = appendDecimal(dst, r.Velocity.Heading)
 	}
-	return append(AppendCell(append(dst, ','), joinTags(r.Tags)), '\n')
+	dst = AppendCell(append(dst, ','), joinTags(r.Tags))
+	for _, v := range r.Values {
+		if dst = append(dst, ','); v.Kind == geo.KindText {
+			dst = AppendValueCell(dst, v.Text)
+		} else {
+			dst = append(dst, v.String()...)
+		}
+	}
+	return append(dst, '\n')
 }
 
-func appendFeature(dst []byte, r *Row, space geo.Space) []byte {
+// appendFeature is given the attributes' keys with their punctuation.
+func appendFeature(dst []byte, r *Row, space geo.Space, keys [][]byte) []byte {
 	dst = appendDecimal(append(dst, "\n"+`{"type":"Feature","geometry":{"type":"Point","coordinates":[`...), r.Point.X)
 	dst = appendDecimal(append(dst, ','), r.Point.Y)
 	dst = appendString(append(dst, `]},"properties":{"id":`...), r.Name)
@@ -111,7 +124,15 @@ func appendFeature(dst []byte, r *Row, space geo.Space) []byte {
 		}
 		dst = appendString(dst, tag)
 	}
-	return append(dst, "]}}"...)
+	dst = append(dst, ']')
+	for i, v := range r.Values {
+		if dst = append(dst, keys[i]...); v.Kind == geo.KindText {
+			dst = appendJSON(dst, QuoteValue(v.Text))
+		} else {
+			dst = append(dst, cmp.Or(v.String(), "null")...)
+		}
+	}
+	return append(dst, "}}"...)
 }
 
 func appendDecimal(dst []byte, v float64) []byte { return strconv.AppendFloat(dst, v, 'f', -1, 64) }
@@ -123,7 +144,9 @@ func appendNullable(dst []byte, v float64, known bool) []byte {
 	return appendDecimal(dst, v)
 }
 
-func appendString(dst []byte, text string) []byte {
-	quoted, _ := json.Marshal(quoteIfNeeded(text)) // a string cannot fail
+func appendString(dst []byte, text string) []byte { return appendJSON(dst, quoteIfNeeded(text)) }
+
+func appendJSON(dst []byte, text string) []byte {
+	quoted, _ := json.Marshal(text) // a string cannot fail
 	return append(dst, quoted...)
 }

@@ -35,7 +35,11 @@ func rowsOf(rows []Row) iter.Seq2[Row, error] {
 func exported(t testing.TB, format string, space geo.Space, rows []Row) []byte {
 	t.Helper()
 	var file bytes.Buffer
-	if err := Export(&file, format, space, rowsOf(rows)); err != nil {
+	var attributes []string
+	for _, v := range rows[0].Values {
+		attributes = append(attributes, v.Name)
+	}
+	if err := Export(&file, format, space, rowsOf(rows), attributes...); err != nil {
 		t.Fatal(err)
 	}
 	return file.Bytes()
@@ -47,7 +51,11 @@ func checkRoundTrip(t *testing.T, format string, space geo.Space, rows []Row) {
 	_, err := Read(t.Context(), bytes.NewReader(exported(t, format, space, rows)), format, Options{Space: space, Strict: true}, func(b *write.Batch) error {
 		for i, r := range b.Reports {
 			r.ID = 0
-			back = append(back, Row{r, b.Name(i), b.Tags[i]})
+			row := Row{Report: r, Name: b.Name(i), Tags: b.Tags[i]}
+			for _, column := range b.Values {
+				row.Values = append(row.Values, column.Value(i))
+			}
+			back = append(back, row)
 		}
 		return nil
 	})
@@ -84,6 +92,27 @@ func TestAnExportReadsBackAsItWas(t *testing.T) {
 	for _, format := range exportFormats {
 		checkRoundTrip(t, format, geo.Earth, rows)
 		checkRoundTrip(t, format, optionsOf(t, "plane").Space, rows[:50])
+	}
+}
+
+func TestAnExportKeepsItsValuesAndTheirKinds(t *testing.T) {
+	random := seeded.Rand(1, 3)
+	texts := append([]string{"", "60", "60.0", "-1e3", "true"}, awkwardTexts...)
+	rows := make([]Row, 300)
+	for i := range rows {
+		rows[i] = Row{Report: geo.Report{Time: geo.Time(i), Point: geo.Point{X: 1, Y: 2}}, Name: "a"}
+		for column, name := range []string{"battery", "Status Text", "=mixed"} {
+			v := geo.Number(name, []float64{0, 60, -0.1, 1e-9, 3e25, 1 << 53, random.Float64()}[random.IntN(7)])
+			if random.IntN(4) == 0 {
+				v = geo.Null(name)
+			} else if column == 1 || column == 2 && i > 280 {
+				v = geo.Text(name, texts[random.IntN(len(texts))])
+			}
+			rows[i].Values = append(rows[i].Values, v)
+		}
+	}
+	for _, format := range exportFormats {
+		t.Run(format, func(t *testing.T) { checkRoundTrip(t, format, geo.Earth, rows) })
 	}
 }
 

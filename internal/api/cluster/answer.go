@@ -43,6 +43,10 @@ func (n *Node) merge(ctx context.Context, r *request.Request, yield func(request
 	if !r.IsAggregate() && (r.K == 0 || r.K > n.config.MaxRows) && !r.IsWithin(n.config.MaxRows) {
 		limit.most = int64(n.config.MaxRows)
 	}
+	most := limit.most
+	if r.Combines() {
+		limit.most *= int64(n.config.Shard.Count)
+	}
 	answers, err := n.scatter(ctx, rowsMethod, r, &limit)
 	if err != nil {
 		return err
@@ -59,7 +63,15 @@ func (n *Node) merge(ctx context.Context, r *request.Request, yield func(request
 			}
 		}
 	}
-	r.Merge(shards...)(yield)
+	var rows int64
+	for row, err := range r.Merge(shards...) {
+		if rows++; most > 0 && rows > most {
+			return limit.exceeded
+		}
+		if !yield(row, err) {
+			break
+		}
+	}
 	return nil
 }
 

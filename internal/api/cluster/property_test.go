@@ -139,6 +139,8 @@ func (w world) query(t *testing.T) *request.Request {
 		[]string{"track?id=" + w.name(), "id=" + w.name(), interval},
 		[]string{"visits?", circle, interval, who},
 		[]string{fmt.Sprint("stays?min-dwell=5s&distance=", 5*w.step), interval, who},
+		[]string{fmt.Sprint("density?cell=", 3*w.step), when, where, who},
+		[]string{"within?count", pick(w, "by=zone", "by=hour"), pick(w, "", "all"), when, circle, who},
 		[]string{"travelled?", where, who},
 		[]string{"search?words=flat", pick(w, "", "k=3", "k=4&point="+point()), where, who},
 	), "&"))
@@ -186,7 +188,7 @@ func TestThreeShardsAnswerAsOneEngine(t *testing.T) {
 					same(fmt.Sprintf("step %d, %+v", step, r), func(b backend.Backend) (string, error) { return outcome(answer(t.Context(), b, r)), nil })
 				}
 				if name := w.name(); step%10 == 0 {
-					density := &request.Request{Kind: request.Density, Box: new(options.Space.Bounds()), Grid: request.Grid{Columns: 4, Rows: 4}}
+					density := &request.Request{Kind: request.Raster, Box: new(options.Space.Bounds()), Grid: request.Grid{Columns: 4, Rows: 4}}
 					same("tags, fences and density", func(b backend.Backend) (string, error) {
 						return outcome(b.Tags(bounded(t), name)) + outcome(b.Fences(bounded(t))) +
 							outcome(answer(bounded(t), b, density)), nil

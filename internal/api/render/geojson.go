@@ -1,6 +1,7 @@
 package render
 
 import (
+	"slices"
 	"strconv"
 
 	"github.com/mmgrid/mmgrid/geo"
@@ -21,35 +22,23 @@ func (c *collection) feature(dst []byte) []byte {
 
 func (c *collection) end(dst []byte) []byte { return append(c.features.close(dst), "}\n"...) }
 
-// featureEncoder writes a feature for each row, with its columns as properties:
-// a point, or for a pair the line between the two.
+// featureEncoder writes a feature for each row, with its columns as properties.
 type featureEncoder struct {
 	collection
 	cells
-	kind *request.Descriptor
+	shapes shapes
 }
 
 func (e *featureEncoder) row(dst []byte, r *request.Row) []byte {
-	dst = e.feature(dst)
-	switch {
-	case e.kind.NeedsLocate && !r.Located:
-		dst = append(dst, "null"...)
-	case e.kind.Geometry == request.LinkGeometry:
-		link := line{wraps: !e.plane}
-		link.add(vertex{Point: r.Point})
-		link.add(vertex{Point: r.OtherPoint})
-		dst = link.appendGeometry(dst)
-	default:
-		dst = appendPointGeometry(dst, r.Point)
-	}
+	dst = appendGeometry(e.feature(dst), e.shapes.of(r))
 	return append(e.appendObject(append(dst, `,"properties":`...), r), '}')
 }
 
-// trackEncoder writes a feature for each object: its line, with the time of
-// each vertex in the property "times", nested as the coordinates are.
+// trackEncoder writes a feature for each object: its line, with the time of each vertex
+// in the property "times", nested as the coordinates are. So is each selected column.
 type trackEncoder struct {
 	collection
-	wraps bool
+	cells // the selected columns
 
 	id          string
 	first, last geo.Time
@@ -57,16 +46,35 @@ type trackEncoder struct {
 	line        line
 }
 
+func newTrackEncoder(all cells, selected []string) *trackEncoder {
+	e := &trackEncoder{cells: cells{plane: all.plane}}
+	for _, column := range all.columns {
+		isVelocity := column.Name == "speed" || column.Name == "heading"
+		if column.Type != request.ValueCell && (!isVelocity || !slices.Contains(selected, column.Name)) {
+			continue
+		}
+		if slices.Contains([]string{"first", "last", "reports", "times"}, column.Name) {
+			column.Name = "values." + column.Name
+		}
+		e.columns = append(e.columns, column)
+	}
+	return e
+}
+
 func (e *trackEncoder) row(dst []byte, r *request.Row) []byte {
 	if e.reports > 0 && r.ID != e.id {
 		dst = e.appendTrack(dst)
 	}
 	if e.reports == 0 {
-		e.id, e.first, e.line = r.ID, r.Time, line{wraps: e.wraps}
+		e.id, e.first, e.line = r.ID, r.Time, line{wraps: !e.plane}
 	}
 	e.last = r.Time
 	e.reports++
-	e.line.add(vertex{r.Point, r.Time})
+	v := vertex{Point: r.Point, time: r.Time}
+	for _, column := range e.columns {
+		v.cells = append(v.cells, column.Of(r))
+	}
+	e.line.add(v)
 	return dst
 }
 
@@ -78,7 +86,7 @@ func (e *trackEncoder) end(dst []byte) []byte {
 }
 
 func (e *trackEncoder) appendTrack(dst []byte) []byte {
-	dst = e.line.appendGeometry(e.feature(dst))
+	dst = appendGeometry(e.feature(dst), e.line.geometry())
 	dst = appendJSONText(append(dst, `,"properties":{"id":`...), e.id)
 	dst = appendTime(append(dst, `,"first":"`...), e.first)
 	dst = appendTime(append(dst, `","last":"`...), e.last)
@@ -86,15 +94,11 @@ func (e *trackEncoder) appendTrack(dst []byte) []byte {
 	dst = e.line.appendEach(append(dst, `,"times":`...), func(dst []byte, v vertex) []byte {
 		return append(appendTime(append(dst, '"'), v.time), '"')
 	})
+	for i := range e.columns {
+		column := &e.columns[i]
+		dst = append(appendJSONText(append(dst, ','), column.Name), ':')
+		dst = e.line.appendEach(dst, func(dst []byte, v vertex) []byte { return e.appendJSONCell(dst, column, v.cells[i]) })
+	}
 	e.reports = 0
 	return append(dst, "}}"...)
-}
-
-func appendPointGeometry(dst []byte, p geo.Point) []byte {
-	return append(appendPosition(append(dst, `{"type":"Point","coordinates":`...), p), '}')
-}
-
-func appendPosition(dst []byte, p geo.Point) []byte {
-	dst = append(appendNumber(append(dst, '['), p.X), ',')
-	return append(appendNumber(dst, p.Y), ']')
 }

@@ -61,18 +61,21 @@ func (c cells) appendObject(dst []byte, r *request.Row) []byte {
 	for _, column := range c.columns {
 		dst = append(appendJSONText(append(dst, opener), column.Name), ':')
 		opener = ','
-		switch cell := column.Of(r); {
-		case cell.Unknown:
-			dst = append(dst, "null"...)
-		case column.HasText(cell):
-			dst = appendJSONText(dst, cell.Text)
-		case column.Type == request.TimeCell:
-			dst = append(appendTime(append(dst, '"'), cell.Time), '"')
-		default:
-			dst = c.appendValue(dst, column.Type, cell)
-		}
+		dst = c.appendJSONCell(dst, &column, column.Of(r))
 	}
 	return append(dst, '}')
+}
+
+func (c cells) appendJSONCell(dst []byte, column *request.Column, cell request.Cell) []byte {
+	switch {
+	case cell.Unknown:
+		return append(dst, "null"...)
+	case column.HasText(cell):
+		return appendJSONText(dst, cell.Text)
+	case column.Type == request.TimeCell:
+		return append(appendTime(append(dst, '"'), cell.Time), '"')
+	}
+	return c.appendValue(dst, column.Type, cell)
 }
 
 // appendJSONText also escapes what is active in a page or a terminal, which

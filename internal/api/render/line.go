@@ -3,12 +3,16 @@ package render
 import (
 	"math"
 
+	"github.com/paulmach/orb"
+
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/request"
 )
 
 type vertex struct {
 	geo.Point
-	time geo.Time
+	time  geo.Time
+	cells []request.Cell // of a track's selected columns
 }
 
 // A line is a path that, on Earth, is cut into parts where it crosses the
@@ -42,6 +46,7 @@ func (l *line) add(v vertex) {
 		cut := vertex{
 			Point: geo.Point{X: edge, Y: math.Round((from.Y+share*(v.Y-from.Y))*1e7) / 1e7},
 			time:  from.time + geo.Time(math.Round(share*float64(v.time-from.time))),
+			cells: from.cells,
 		}
 		if from.X != edge {
 			*part = append(*part, cut)
@@ -60,18 +65,21 @@ func isAlong(part []vertex, x float64) bool {
 	return true
 }
 
-// appendGeometry appends a Point, a LineString or a MultiLineString.
-func (l *line) appendGeometry(dst []byte) []byte {
-	switch {
-	case len(l.parts) > 1:
-		dst = append(dst, `{"type":"MultiLineString","coordinates":`...)
-	case len(l.parts[0]) > 1:
-		dst = append(dst, `{"type":"LineString","coordinates":`...)
-	default:
-		return appendPointGeometry(dst, l.parts[0][0].Point)
+// geometry returns a Point, a LineString or a MultiLineString.
+func (l *line) geometry() orb.Geometry {
+	parts := make(orb.MultiLineString, len(l.parts))
+	for i, part := range l.parts {
+		for _, v := range part {
+			parts[i] = append(parts[i], orbPoint(v.Point))
+		}
 	}
-	dst = l.appendEach(dst, func(dst []byte, v vertex) []byte { return appendPosition(dst, v.Point) })
-	return append(dst, '}')
+	switch {
+	case len(parts) > 1:
+		return parts
+	case len(parts[0]) > 1:
+		return parts[0]
+	}
+	return parts[0][0]
 }
 
 // appendEach appends an array with an item for each vertex, or if the line has

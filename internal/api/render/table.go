@@ -92,7 +92,7 @@ func (e *tableEncoder) appendLine(dst []byte, line []string) []byte {
 }
 
 func isNumeric(column request.Column) bool {
-	return column.Type == request.NumberCell || column.Type == request.DistanceCell || column.Type == request.ScoreCell
+	return column.Type == request.CountCell || column.Type == request.NumberCell || column.Type == request.DistanceCell || column.Type == request.ScoreCell
 }
 
 func measure(column request.Column, text string) width {

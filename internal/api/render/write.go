@@ -16,6 +16,8 @@ const (
 	CSV     = "csv"
 	JSON    = "json"
 	GeoJSON = "geojson"
+	// Parquet is GeoParquet.
+	Parquet = "parquet"
 )
 
 const bufferSize = 64 << 10
@@ -29,6 +31,8 @@ func ContentType(format string) string {
 		return "application/json"
 	case GeoJSON:
 		return "application/geo+json"
+	case Parquet:
+		return "application/vnd.apache.parquet"
 	default:
 		return "text/plain; charset=utf-8"
 	}
@@ -46,8 +50,11 @@ type encoder interface {
 //
 // It writes nothing before the first row or the end of the rows, so an answer
 // that fails at once leaves w untouched. One that fails later is left
-// unfinished: its JSON does not parse.
+// unfinished: its JSON does not parse. For Parquet it may read the rows twice.
 func Write(w io.Writer, format string, space geo.Space, r *request.Request, rows iter.Seq2[request.Row, error]) (int, error) {
+	if format == Parquet {
+		return writeParquet(w, space, r, rows)
+	}
 	enc, err := newEncoder(format, space, r)
 	if err != nil {
 		return 0, err
@@ -85,11 +92,11 @@ func newEncoder(format string, space geo.Space, r *request.Request) (encoder, er
 	case format == CSV:
 		return csvEncoder{cells}, nil
 	case format == JSON:
-		return &jsonEncoder{cells: cells, single: r.Count}, nil
+		return &jsonEncoder{cells: cells, single: r.IsAggregate()}, nil
 	case format == GeoJSON && kind.Geometry == request.TrackGeometry:
-		return &trackEncoder{wraps: !space.IsPlane()}, nil
+		return newTrackEncoder(cells, r.Select), nil
 	case format == GeoJSON && kind.Geometry != request.NoGeometry:
-		return &featureEncoder{cells: cells, kind: kind}, nil
+		return &featureEncoder{cells: cells, shapes: shapesOf(space, r)}, nil
 	}
 	return nil, fmt.Errorf("%s cannot be written as %q", r.Kind, format)
 }

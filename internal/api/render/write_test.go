@@ -176,7 +176,7 @@ func TestLinesAreCutAtTheAntimeridian(t *testing.T) {
 		for i, lon := range c.lons {
 			l.add(vertex{Point: geo.Point{X: lon, Y: float64(4 * i)}})
 		}
-		if got := string(l.appendGeometry(nil)); !strings.HasSuffix(got, `"coordinates":`+c.want+"}") {
+		if got := string(appendGeometry(nil, l.geometry())); !strings.HasSuffix(got, `"coordinates":`+c.want+"}") {
 			t.Errorf("%v: got %s, want %s", c.lons, got, c.want)
 		}
 	}

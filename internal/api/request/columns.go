@@ -13,6 +13,7 @@ const (
 	ScoreCell                    // Number, to four significant digits
 	DistanceCell                 // Number, to the millimetre
 	BoolCell                     // Bool
+	CountCell                    // Number, which is whole
 	ValueCell                    // Text if IsText is set, and otherwise Number
 )
 
@@ -53,14 +54,20 @@ var (
 	lonColumn = Column{"lon", NumberCell, "longitude, or x on a plane", func(r *Row) Cell { return Cell{Number: r.Point.X} }}
 	latColumn = Column{"lat", NumberCell, "latitude, or y on a plane", func(r *Row) Cell { return Cell{Number: r.Point.Y} }}
 
+	otherLonColumn = Column{"b_lon", NumberCell, "the longitude of b, or its x", func(r *Row) Cell { return Cell{Number: r.OtherPoint.X} }}
+	otherLatColumn = Column{"b_lat", NumberCell, "the latitude of b, or its y", func(r *Row) Cell { return Cell{Number: r.OtherPoint.Y} }}
+
 	distanceColumn = Column{"distance", DistanceCell, "metres", func(r *Row) Cell { return Cell{Number: r.Distance} }}
 
-	countColumn   = Column{"count", NumberCell, "how many match", func(r *Row) Cell { return Cell{Number: float64(r.Count)} }}
-	reportsColumn = Column{"reports", NumberCell, "how many reports it rests on", countColumn.Of}
+	countColumn   = Column{"count", CountCell, "how many match", func(r *Row) Cell { return Cell{Number: float64(r.Count)} }}
+	reportsColumn = Column{"reports", CountCell, "how many reports it rests on", countColumn.Of}
 )
 
 // Columns returns the columns of the answer to r, or nil if it is not a table.
 func (r *Request) Columns() []Column {
+	if r.By != "" {
+		return []Column{r.groupColumn(), countColumn}
+	}
 	if r.Count {
 		return []Column{countColumn}
 	}

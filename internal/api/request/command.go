@@ -19,12 +19,21 @@ var (
 	where    = []Param{boxParam, circleParam, polygonParam, zoneNameParam, idParam, tagParam}
 	anyTime  = []Param{atParam, fromParam, toParam.saying("the end of the past or predicted interval"), predictParam, maxAgeParam, zoneParam}
 	interval = []Param{fromParam, toParam, zoneParam}
-	output   = []Param{formatParam}
+	output   = []Param{formatParam, speedUnitParam}
 )
 
 // Param returns the parameter of c with the given name, and whether it has one.
 func (c Command) Param(name string) (Param, bool) {
 	i := slices.IndexFunc(c.Params, func(p Param) bool { return p.Name == name })
+	if i < 0 {
+		return Param{}, false
+	}
+	return c.Params[i], true
+}
+
+// Document returns the parameter of c that is a [Document], and whether it has one.
+func (c Command) Document() (Param, bool) {
+	i := slices.IndexFunc(c.Params, func(p Param) bool { return p.Type == Document })
 	if i < 0 {
 		return Param{}, false
 	}

@@ -23,10 +23,11 @@ func init() {
 		&visitsKind,
 		&staysKind,
 		&travelledKind,
+		&densityKind,
 		&searchKind,
 		&possiblyWithinKind,
 		&possiblyNearestKind,
-		&densityKind,
+		&rasterKind,
 	}
 	for _, d := range descriptors {
 		if d.order != nil {

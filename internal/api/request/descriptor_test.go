@@ -55,15 +55,15 @@ func TestADescriptorIsAllThatANewKindNeeds(t *testing.T) {
 	}
 }
 
-func TestDensityHasNoCommandAndRefusesABadGrid(t *testing.T) {
-	if slices.ContainsFunc(Commands(), func(c Command) bool { return c.Kind == Density }) {
-		t.Error("density has a command")
+func TestARasterHasNoCommandAndRefusesABadGrid(t *testing.T) {
+	if slices.ContainsFunc(Commands(), func(c Command) bool { return c.Kind == Raster }) {
+		t.Error("a raster has a command")
 	}
 	local, box := fleetOn(t, 1)[0], new(geo.Earth.Bounds())
 	for _, r := range []Request{
-		{Kind: Density, Grid: Grid{1, 1}},
-		{Kind: Density, Box: box, Grid: Grid{0, 1}},
-		{Kind: Density, Box: box, Grid: Grid{1, MaxGridSide + 1}},
+		{Kind: Raster, Grid: Grid{1, 1}},
+		{Kind: Raster, Box: box, Grid: Grid{0, 1}},
+		{Kind: Raster, Box: box, Grid: Grid{1, MaxGridSide + 1}},
 	} {
 		_, err := collect(local.Answer(t.Context(), &r))
 		if _, ok := errors.AsType[*Error](err); !ok {

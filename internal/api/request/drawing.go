@@ -1,5 +1,7 @@
 package request
 
+import "strconv"
+
 // A Geometry says how rows are shown on a map.
 type Geometry uint8
 
@@ -13,6 +15,12 @@ const (
 	LinkGeometry
 	// TrackGeometry shows the rows of each object as one line.
 	TrackGeometry
+	// LineGeometry shows a row as its Line.
+	LineGeometry
+	// ArrowGeometry shows a row as the line from its Point to its OtherPoint, weighed by its Count.
+	ArrowGeometry
+	// BoxGeometry shows a row as the box from its Point to its OtherPoint.
+	BoxGeometry
 )
 
 // A Subject is what a plot shows, in words from which a [Caption] is made.
@@ -23,6 +31,14 @@ type Subject struct {
 	Rows func(noun string) string
 	// Plane says that distances are not in metres.
 	Plane bool
+}
+
+// distance spells a distance for a caption.
+func (s Subject) distance(d float64) string {
+	if s.Plane {
+		return strconv.FormatFloat(d, 'f', -1, 32)
+	}
+	return strconv.FormatFloat(d, 'f', -1, 32) + " m"
 }
 
 // A Caption is a plot's title, and the legend that says what one mark is.

@@ -1,97 +1,84 @@
 package request
 
 import (
+	"cmp"
+	"errors"
+	"slices"
+	"strconv"
+	"strings"
+
 	"github.com/mmgrid/mmgrid/engine"
-	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
-// Density counts the objects in each cell of a [Grid] over the box. Its answer is
-// one row, which holds all the counts: a row for each cell would take fifty times
-// the memory on its way from the shards.
+// Density counts objects and reports in the cells of a grid.
 const Density Kind = "density"
 
 var densityKind = Descriptor{
 	Command: Command{
 		Kind:    Density,
-		Summary: "Count the objects in each cell of a grid",
-		Params:  []Param{columnsParam, rowsParam, boxParam.required(), tagParam, atParam, predictParam, maxAgeParam, zoneParam},
-	},
-	unlisted: true,
-	check: func(r *Request) error {
-		if g := r.Grid; r.Box == nil || min(g.Columns, g.Rows) < 1 || max(g.Columns, g.Rows) > MaxGridSide {
-			return invalid("density needs --box, and --columns and --rows from 1 to %d", MaxGridSide)
-		}
-		return nil
+		Summary: "Count the objects and reports in each cell of a grid",
+		Details: "The cells that are not empty, by south edge, then west. Their edges are multiples of the cell size, " +
+			"and each holds its west and south edge. With interpolation an object also counts in the cells that its steps pass.",
+		Params: slices.Concat([]Param{cellParam.required()}, where, anyTime, output),
+		Examples: `  mmgrid density ships.csv --cell 0.01deg
+  mmgrid density ships.csv --cell 200m --from -1h --plot traffic.png`,
 	},
 	run: (*answer).density,
-	fold: func(sum, row *Row) {
-		if sum.Density == nil {
-			sum.Density = make([]uint32, len(row.Density))
-		}
-		for cell, n := range row.Density {
-			sum.Density[cell] += n
-		}
-		sum.Count += row.Count
+	columns: always(
+		Column{"west", NumberCell, "the cell's west edge", lonColumn.Of},
+		Column{"south", NumberCell, "the cell's south edge", latColumn.Of},
+		Column{"east", NumberCell, "the cell's east edge", otherLonColumn.Of},
+		Column{"north", NumberCell, "the cell's north edge", otherLatColumn.Of},
+		Column{"objects", CountCell, "how many objects were in it", func(r *Row) Cell { return Cell{Number: float64(r.Objects)} }},
+		Column{"reports", CountCell, "how many reports lie in it", countColumn.Of},
+	),
+	order: func(a, b *Row) int {
+		return cmp.Or(cmp.Compare(a.Point.Y, b.Point.Y), cmp.Compare(a.Point.X, b.Point.X))
 	},
+	combine:  addCounts,
+	Geometry: BoxGeometry,
+	Caption:  densityCaption,
 }
 
-var (
-	columnsParam = Param{
-		Name: "columns", Type: Integer, Example: "200", Default: "128",
-		Help: "the grid's cells from west to east",
-		set:  func(p *parser, s string) (err error) { p.Grid.Columns, err = parseCount(s, MaxGridSide); return err },
-	}
-	rowsParam = Param{
-		Name: "rows", Type: Integer, Example: "100", Default: "128",
-		Help: "the grid's cells from south to north",
-		set:  func(p *parser, s string) (err error) { p.Grid.Rows, err = parseCount(s, MaxGridSide); return err },
-	}
-)
-
-// MaxGridSide is the most columns, and the most rows, of a [Grid].
-const MaxGridSide = 512
-
-// A Grid cuts a box into equal cells, which are numbered eastwards and then
-// northwards from its south-west corner.
-type Grid struct {
-	Columns, Rows int
+var cellParam = Param{
+	Name: "cell", Value: "SIZE", Example: "0.01deg",
+	Help: "the side of a cell: in degrees, as 0.01deg, or on the ground in m, km, mi or nmi",
+	set:  func(p *parser, s string) (err error) { p.Cell, err = parseCell(s, p.in.Plane); return err },
 }
 
-// positionBuffers serves a map that asks again and again as it is moved.
-var positionBuffers query.Buffers[engine.Position]
-
-func (a *answer) density() (err error) {
-	positions := positionBuffers.Get()
-	defer positionBuffers.Put(positions)
-	if *positions, err = a.view.Positions(*positions); err != nil {
-		return err
+func parseCell(s string, plane bool) (g engine.Grid, err error) {
+	number, inDegrees := strings.CutSuffix(strings.ToLower(strings.TrimSpace(s)), "deg")
+	if inDegrees {
+		g.Degrees, err = parseNumber(number)
+	} else {
+		g.Distance, err = ParseDistance(s)
 	}
-	row := Row{Count: int64(len(*positions)), Density: make([]uint32, a.Grid.Columns*a.Grid.Rows)}
-	for _, p := range *positions {
-		row.Density[a.Grid.cellOf(*a.Box, p.Point)]++
+	_, notBare := parseNumber(s)
+	switch {
+	case err != nil || g.Degrees+g.Distance <= 0:
+		return g, errors.New("want a size above 0, such as 0.01deg or 200m")
+	case !plane && notBare == nil && g.Distance < 1:
+		return g, errors.New("a bare number is metres; write " + number + "deg or " + number + "m")
 	}
-	return a.emit(row)
+	return g, nil
 }
 
-// cellOf returns the cell of a point in the box.
-func (g Grid) cellOf(box geo.Box, p geo.Point) int {
-	width, east := box.Max.X-box.Min.X, p.X-box.Min.X
-	if width < 0 {
-		width += 360
-	}
-	// A position is rounded, and so can be a little west of the box without
-	// lying beyond the antimeridian.
-	if east < 0 && east+360-width < -east {
-		east += 360
-	}
-	return bin(p.Y-box.Min.Y, box.Max.Y-box.Min.Y, g.Rows)*g.Columns + bin(east, width, g.Columns)
+func (a *answer) density() error {
+	return each(a.view.Density(a.Cell), func(c engine.Cell) error {
+		return a.emit(Row{Point: c.Box.Min, OtherPoint: c.Box.Max, Objects: int64(c.Objects), Count: int64(c.Reports)})
+	})
 }
 
-// bin returns in which of n equal parts of a length an offset lies.
-func bin(offset, length float64, n int) int {
-	if !(offset > 0 && length > 0) {
-		return 0
+// WeighsReports says whether a heat map of r shows each cell's reports, not its objects.
+func (r *Request) WeighsReports() bool { return r.IsHistory() && r.Interpolate == nil }
+
+func densityCaption(r *Request, s Subject) Caption {
+	side := s.distance(r.Cell.Distance)
+	if r.Cell.Degrees > 0 {
+		side = strconv.FormatFloat(r.Cell.Degrees, 'f', -1, 64) + "°"
 	}
-	return int(min(offset/length*float64(n), float64(n-1)))
+	if r.WeighsReports() {
+		return Caption{"Reports in " + s.Rows("cell") + " of " + side, "reports in a cell"}
+	}
+	return Caption{"Objects in " + s.Rows("cell") + " of " + side, "objects in a cell"}
 }

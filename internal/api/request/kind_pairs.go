@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"slices"
 	"sort"
-	"strconv"
 	"time"
 
 	"github.com/mmgrid/mmgrid/engine"
@@ -140,9 +139,5 @@ func (a *answer) closestApproach(pair engine.Pair) (t geo.Time, err error) {
 }
 
 func pairsCaption(r *Request, s Subject) Caption {
-	distance := strconv.FormatFloat(r.Distance, 'f', -1, 32)
-	if !s.Plane {
-		distance += " m"
-	}
-	return Caption{s.Rows("pair") + " at most " + distance + " apart", approachLegend(r)}
+	return Caption{s.Rows("pair") + " at most " + s.distance(r.Distance) + " apart", approachLegend(r)}
 }

@@ -1,6 +1,7 @@
 package request
 
 import (
+	"math"
 	"slices"
 )
 
@@ -11,16 +12,18 @@ var trackKind = Descriptor{
 	Command: Command{
 		Kind:    Track,
 		Summary: "List an object's reports in order",
-		Details: "Speed is in metres a second and heading in degrees clockwise from north; each is empty where the report did not give it.",
+		Details: "Speed is in metres a second, unless told, and heading in degrees clockwise from north; each is empty where the report did not give it.",
 		Params: slices.Concat(
 			[]Param{idParam.required().saying("the object; repeat for several"), boxParam, circleParam, polygonParam, zoneNameParam, tagParam},
 			interval, output),
 		Examples: `  mmgrid track ships.csv --id 367000140
   mmgrid track ships.csv --id 367000140 --from "2020-06-30 00:10" --format geojson`,
 	},
-	history:     true,
-	run:         func(a *answer) error { return a.reports(true) },
-	columns:     always(idColumn, timeColumn, lonColumn, latColumn, speedColumn, headingColumn),
+	history: true,
+	run:     func(a *answer) error { return a.reports(true) },
+	columns: func(r *Request) []Column {
+		return []Column{idColumn, timeColumn, lonColumn, latColumn, r.inSpeedUnit(speedColumn), headingColumn}
+	},
 	order:       byIDThenTime,
 	Geometry:    TrackGeometry,
 	PlotsTracks: true,
@@ -37,3 +40,20 @@ var (
 		return Cell{Number: r.Velocity.Heading, Unknown: !r.Velocity.HasHeading}
 	}}
 )
+
+// ShowsSpeed reports whether the answer to r has a column of speeds.
+func (r *Request) ShowsSpeed() bool {
+	return slices.Contains(r.Select, speedName) || slices.ContainsFunc(r.Columns(), func(c Column) bool { return c.Name == speedName })
+}
+
+// inSpeedUnit converts a column of speeds to the request's unit. Two decimals are finer than speeds are stored.
+func (r *Request) inSpeedUnit(c Column) Column {
+	if unit, stored := r.SpeedUnit, c.Of; unit != 0 && unit != 1 {
+		c.Of = func(row *Row) Cell {
+			cell := stored(row)
+			cell.Number = math.Round(cell.Number/unit*100) / 100
+			return cell
+		}
+	}
+	return c
+}

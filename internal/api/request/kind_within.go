@@ -13,12 +13,14 @@ var withinKind = Descriptor{
 		Kind:    Within,
 		Summary: "List the objects in a region",
 		Details: "One row an object, by ID: its newest report, its report at a past time, its predicted position, or its first matching report of an interval.",
-		Params:  slices.Concat([]Param{countParam, allParam}, where, anyTime, output),
+		Params:  slices.Concat([]Param{countParam, byParam, allParam}, where, anyTime, output),
 		Examples: `  mmgrid within ships.csv --box -74.05,40.68,-74,40.72
   mmgrid within ships.csv --circle -74.02,40.69,2km --at 2020-06-30T00:30:00Z --max-age 10m
   mmgrid within ships.csv --polygon zones.geojson --from -20m --count
+  mmgrid within ships.csv --polygon zones.geojson --from -1h --count --by zone
   mmgrid within ships.csv --circle -74.02,40.69,500m --predict now --to +10m --plot soon.png`,
 	},
+	check:    checkGroups,
 	run:      func(a *answer) error { return a.reports(a.All && a.IsHistory()) },
 	columns:  always(idColumn, timeColumn, lonColumn, latColumn),
 	order:    byIDThenTime,

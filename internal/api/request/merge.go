@@ -47,10 +47,28 @@ func byIDThenTime(a, b *Row) int {
 }
 
 // order compares the rows of the answer to r.
-func (r *Request) order() func(a, b *Row) int { return r.Kind.Descriptor().order }
+func (r *Request) order() func(a, b *Row) int {
+	if r.By != "" {
+		return byGroup
+	}
+	return r.Kind.Descriptor().order
+}
+
+// combine adds up the equal rows of different shards. It is nil if no two shards have one.
+func (r *Request) combine() func(sum, row *Row) {
+	if r.By != "" {
+		return addCounts
+	}
+	return r.Kind.Descriptor().combine
+}
+
+func addCounts(sum, row *Row) { sum.Count, sum.Objects = sum.Count+row.Count, sum.Objects+row.Objects }
+
+// Combines reports whether each shard may send a share of every row of the answer to r.
+func (r *Request) Combines() bool { return r.combine() != nil }
 
 // IsAggregate reports whether the answer to r is one row, the sum of the shards' rows.
-func (r *Request) IsAggregate() bool { return r.Count || r.Kind.Descriptor().fold != nil }
+func (r *Request) IsAggregate() bool { return r.Count && r.By == "" || r.Kind.Descriptor().fold != nil }
 
 // Merge combines the answers to r of shards that hold different objects, by a
 // streaming k-way merge or by adding them up. It gives what one engine holding
@@ -58,8 +76,8 @@ func (r *Request) IsAggregate() bool { return r.Count || r.Kind.Descriptor().fol
 func (r *Request) Merge(shards ...iter.Seq2[Row, error]) iter.Seq2[Row, error] {
 	kind := r.Kind.Descriptor()
 	switch {
-	case r.Count:
-		return total(shards, func(sum, row *Row) { sum.Count += row.Count })
+	case r.Count && r.By == "":
+		return total(shards, addCounts)
 	case kind.fold != nil:
 		return total(shards, kind.fold)
 	}
@@ -74,8 +92,8 @@ func (r *Request) Merge(shards ...iter.Seq2[Row, error]) iter.Seq2[Row, error] {
 		most, bounded := r.mostRows()
 		for n := 0; !bounded || n < most; n++ {
 			least := leastOf(heads, r.order())
-			if least != nil && least.err == nil && kind.combine != nil {
-				combineInto(least, heads, r.order(), kind.combine)
+			if least != nil && least.err == nil && r.Combines() {
+				combineInto(least, heads, r.order(), r.combine())
 			}
 			if least == nil || !yield(least.row, least.err) || least.err != nil {
 				return

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/trackio"
 )
 
 // Limits on a request.
@@ -35,7 +36,7 @@ const (
 	// List may be given many times.
 	List
 	// Document is a file's name on the command line and the body over HTTP.
-	// [Parse] takes its content from [Input.Polygon], never from a value.
+	// A command has at most one. [Parse] takes its content from [Input.Polygon], never from a value.
 	Document
 )
 
@@ -141,8 +142,13 @@ var (
 		set:  func(p *parser, s string) (err error) { p.MinDwell, err = ParseDuration(s); return err },
 	}
 
-	formatParam          = formats("table", "csv", "json", "geojson")
-	placelessFormatParam = formats("table", "csv", "json")
+	speedUnitParam = Param{
+		Name: "speed-unit", Value: "UNIT", Example: "kn",
+		Help: "the unit of the answer's speeds: m/s, km/h, kn, mph, ft/s or cm/s (default m/s)",
+		set:  func(p *parser, s string) (err error) { p.SpeedUnit, err = trackio.ParseSpeedUnit(s); return err },
+	}
+	formatParam          = formats("table", "csv", "json", "geojson", "parquet")
+	placelessFormatParam = formats("table", "csv", "json", "parquet")
 )
 
 // point returns a function that points *dst at a parser's result.
@@ -188,10 +194,10 @@ func formats(choices ...string) Param {
 	return Param{
 		Name: "format", Value: "FORMAT", Example: "csv", Choices: choices, Help: list,
 		set: func(p *parser, s string) error {
-			if p.Format = strings.ToLower(s); !slices.Contains(choices, p.Format) {
+			if p.Format = strings.Replace(strings.ToLower(s), "geoparquet", "parquet", 1); !slices.Contains(choices, p.Format) {
 				return errors.New("want " + list)
 			}
-			p.Locate = p.Format == "geojson"
+			p.Locate = p.Format == "geojson" || p.Format == "parquet"
 			return nil
 		},
 	}

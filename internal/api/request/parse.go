@@ -17,7 +17,7 @@ const longestPrediction = 24 * time.Hour
 type Input struct {
 	// Values holds each parameter's values by its name. A url.Values fits.
 	Values map[string][]string
-	// Polygon is the GeoJSON text of the polygon parameter, or nil.
+	// Polygon is the GeoJSON text of the command's [Document], or nil.
 	Polygon []byte
 	// Now is what the times "now", "-1h" and "+5m" count from.
 	Now geo.Time
@@ -46,13 +46,14 @@ func (c Command) Parse(in Input) (*Request, error) {
 	return r, nil
 }
 
-// Precheck returns the errors of [Command.Parse] that do not depend on in.Now.
-func (c Command) Precheck(in Input) error {
+// Precheck is [Command.Parse] without the errors that depend on in.Now, and so without
+// promise about the request's times.
+func (c Command) Precheck(in Input) (*Request, error) {
 	r, err := c.read(in)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	return r.checkParts()
+	return r, r.checkParts()
 }
 
 func (c Command) read(in Input) (*Request, error) {
@@ -61,14 +62,18 @@ func (c Command) read(in Input) (*Request, error) {
 			return nil, invalid("%s has no parameter %.40q; it takes "+c.paramNames(), c.Kind, name)
 		}
 	}
-	if _, ok := c.Param(polygonParam.Name); !ok && in.Polygon != nil {
+	document, ok := c.Document()
+	if !ok && in.Polygon != nil {
 		return nil, invalid("%s takes no --polygon", c.Kind)
 	}
 	if len(in.Polygon) > MaxPolygonBytes {
-		return nil, invalid("--polygon is larger than %d MB; simplify it or ask in parts", MaxPolygonBytes>>20)
+		return nil, invalid(document.flag()+" is larger than %d MB; simplify it or ask in parts", MaxPolygonBytes>>20)
 	}
 
 	p := &parser{Request: Request{Kind: c.Kind, Polygon: in.Polygon, Now: in.Now}, in: in, zone: time.UTC}
+	if document.Name == linesParam.Name {
+		p.Polygon, p.Lines = nil, in.Polygon
+	}
 	// The zone and the cursor come first, as times are read in the one and count from the other.
 	if err := cmp.Or(p.read(zoneParam), p.read(afterParam)); err != nil {
 		return nil, err
@@ -104,7 +109,7 @@ func (p *parser) read(param Param) error {
 	case len(values) == 0 && param.Required:
 		return invalid("%s needs "+param.flag()+", such as %s", p.Kind, param.Example)
 	case len(values) > 0 && param.Type == Document:
-		return invalid("--polygon names no file here; send the GeoJSON itself as the body of a POST")
+		return invalid(param.flag() + " names no file here; send the GeoJSON itself as the body of a POST to /v1/%s", p.Kind)
 	case len(values) > 1 && param.Type != List:
 		return invalid(param.flag()+" is given %d times; give it once", len(values))
 	case len(values) > MaxValues:
@@ -137,7 +142,7 @@ func (r *Request) checkParts() error {
 		}
 	}
 	switch {
-	case r.ZoneName != "" && r.Polygon == nil:
+	case r.ZoneName != "" && r.Polygon == nil && r.Lines == nil:
 		return invalid("--zone-name names a property of the features of --polygon, which is not given")
 	case r.Count && r.Format == "geojson":
 		return invalid("--count has no place on a map; choose another --format")

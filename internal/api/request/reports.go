@@ -17,30 +17,28 @@ var sortedAtOnce = 1 << 20
 // and otherwise each object's first.
 func (a *answer) reports(every bool) error {
 	switch {
+	case a.By != "":
+		return a.countGroups(every)
 	case a.Count:
-		return a.count(every)
+		n, err := countOf(a.view, every)
+		if err != nil {
+			return err
+		}
+		return a.emit(Row{Count: n})
 	case every:
 		return a.everyReport()
 	}
 	return a.firstReports()
 }
 
-func (a *answer) count(every bool) error {
+// countOf counts the reports of a view if every is set, and otherwise its objects.
+func countOf(view engine.View, every bool) (n int64, err error) {
 	if !every {
-		n, err := a.view.Count()
-		if err != nil {
-			return err
-		}
-		return a.emit(Row{Count: int64(n)})
+		objects, err := view.Count()
+		return int64(objects), err
 	}
-	var n int64
-	for _, err := range a.view.Reports() {
-		if err != nil {
-			return err
-		}
-		n++
-	}
-	return a.emit(Row{Count: n})
+	err = each(view.Reports(), func(geo.Report) error { n++; return nil })
+	return n, err
 }
 
 func (a *answer) firstReports() error {

@@ -19,6 +19,9 @@ type Request struct {
 	Circle   *geo.Circle `json:",omitzero"`
 	Polygon  []byte      `json:",omitzero"` // GeoJSON text, never a path
 	ZoneName string      `json:",omitzero"`
+	// The gates: one of Line, which has the points of each, and Lines, which is GeoJSON text.
+	Line  [][]geo.Point `json:",omitzero"`
+	Lines []byte        `json:",omitzero"`
 
 	// Who.
 	Collection string   `json:",omitzero"`
@@ -33,6 +36,9 @@ type Request struct {
 	To      *geo.Time      `json:",omitzero"`
 	Predict *geo.Time      `json:",omitzero"`
 	MaxAge  *time.Duration `json:",omitzero"`
+	// Interpolate is the longest step between reports, and Every resamples the steps.
+	Interpolate *time.Duration `json:",omitzero"`
+	Every       time.Duration  `json:",omitzero"`
 
 	// What.
 	Count    bool           `json:",omitzero"`
@@ -43,6 +49,11 @@ type Request struct {
 	Gap      *time.Duration `json:",omitzero"`
 	MinDwell time.Duration  `json:",omitzero"`
 	Grid     Grid           `json:",omitzero"`
+	Cell     engine.Grid    `json:",omitzero"`
+
+	// By splits the count. Its hours and days are those of TimeZone, or of UTC.
+	By       string `json:",omitzero"`
+	TimeZone string `json:",omitzero"`
 
 	// How far objects may be from their reports, and the least chance that counts.
 	Uncertainty engine.Uncertainty `json:",omitzero"`
@@ -63,8 +74,10 @@ type Request struct {
 
 	// Format is how the client wants the rows written, or "" for its default.
 	Format string `json:",omitzero"`
-	// Locate asks for the places of pairs and visits, which only a map needs
-	// and which cost further look-ups. Parse sets it for GeoJSON.
+	// SpeedUnit is the metres a second in the unit that speeds are written in.
+	SpeedUnit float64 `json:",omitzero"`
+	// Locate asks for the places of pairs and visits and the lines of trips, which only
+	// a map needs and which cost more. Parse sets it for GeoJSON and Parquet.
 	Locate bool `json:",omitzero"`
 }
 

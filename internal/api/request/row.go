@@ -21,15 +21,20 @@ type Row struct {
 	// Distance is from the point asked about, between a pair, travelled, or a disc's radius.
 	Distance float64 `json:",omitzero"`
 
-	// The other object of a pair.
+	// The other object of a pair. A cell or a flow runs from Point to OtherPoint.
 	Other      string    `json:",omitzero"`
 	OtherPoint geo.Point `json:",omitzero"`
 
 	// A visit, a stay or a journey lasts from Time to Last.
 	Last    geo.Time `json:",omitzero"`
-	Zone    string   `json:",omitzero"`
 	Entered bool     `json:",omitzero"`
-	Left    bool     `json:",omitzero"`
+	// Left says that a visit was left, or that a crossing ends on the left.
+	Left bool `json:",omitzero"`
+	// Zone names a zone or a gate. A flow goes from it to OtherZone.
+	Zone      string `json:",omitzero"`
+	OtherZone string `json:",omitzero"`
+	// Line is the way of a trip, if [Request.Locate] is set.
+	Line []geo.Point `json:",omitzero"`
 
 	// A note, and how well it ranks; or in Score a probability, and whether it is certain.
 	Text    string  `json:",omitzero"`
@@ -41,9 +46,13 @@ type Row struct {
 	Values []geo.Value `json:",omitzero"`
 	Tags   []string    `json:",omitzero"`
 
-	// Count is the reports of a stay or a journey, the sum of Density, or the
-	// whole answer of a request with Count set.
+	// Count is the reports of a stay, a journey or a cell, the trips of a flow, the
+	// sum of Density, or the answer of a request with Count set.
 	Count int64 `json:",omitzero"`
+	// Objects is how many were in a cell.
+	Objects int64 `json:",omitzero"`
+	// Group is the value of the attribute by which Count is split.
+	Group geo.Value `json:",omitzero"`
 	// Summary is the whole answer of [Info].
 	Summary *Summary `json:",omitzero"`
 	// Density has the count of each cell of the request's [Grid].

@@ -30,6 +30,9 @@ func (r *Request) withSelected(own []Column) []Column {
 				}
 				column.Name = "values." + name
 			}
+			if name == speedName {
+				column = r.inSpeedUnit(column)
+			}
 			columns = append(columns, column)
 		}
 	}

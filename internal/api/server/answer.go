@@ -22,10 +22,10 @@ func answer(x *exchange) error {
 	case err != nil:
 		return err
 	case polygon != nil && x.route.takes == nil:
-		return errorf(http.StatusBadRequest, "a GET has no body; send a polygon by POST")
+		return errorf(http.StatusBadRequest, "a GET has no body; send GeoJSON by POST")
 	case polygon == nil && x.route.takes != nil:
 		// A file that turned out empty must not ask about everywhere.
-		return errorf(http.StatusBadRequest, "the body is empty; send a polygon's GeoJSON, or ask by GET")
+		return errorf(http.StatusBadRequest, "the body is empty; send the GeoJSON, or ask by GET")
 	}
 	r, err := x.parse(polygon)
 	if err != nil {

@@ -14,8 +14,8 @@ const mostMapped = 100_000
 
 var (
 	mapLimitParam   = request.Param{Name: "limit", Type: request.Integer, Example: "5000", Default: "10000", Help: "the most objects to list"}
-	columnsParam, _ = request.Density.Descriptor().Param("columns")
-	rowsParam, _    = request.Density.Descriptor().Param("rows")
+	columnsParam, _ = request.Raster.Descriptor().Param("columns")
+	rowsParam, _    = request.Raster.Descriptor().Param("rows")
 )
 
 // A mapAnswer has Objects or Density.
@@ -50,7 +50,7 @@ func getMap(x *exchange) error {
 		m.Count = int64(len(m.Objects.ID))
 		return writeJSON(x, http.StatusOK, m)
 	}
-	r.Kind, r.Grid = request.Density, request.Grid{Columns: columns, Rows: rows}
+	r.Kind, r.Grid = request.Raster, request.Grid{Columns: columns, Rows: rows}
 	for row, err := range x.backend.Answer(x.ctx, r) {
 		if err != nil {
 			return err

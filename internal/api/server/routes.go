@@ -60,7 +60,7 @@ func queryRoutes() (all []route) {
 			command: command, gives: answerContent(command),
 		}
 		all = append(all, r)
-		if _, ok := command.Param("polygon"); ok {
+		if _, ok := command.Document(); ok {
 			r.method, r.takes = http.MethodPost, polygonContent
 			all = append(all, r)
 		}

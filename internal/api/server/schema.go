@@ -92,6 +92,9 @@ func answerContent(command request.Command) content {
 	s := &schema{Type: types{"array"}, Items: rowSchema(request.Request{Kind: command.Kind, K: 1})}
 	if _, ok := command.Param("count"); ok {
 		s = &schema{OneOf: []*schema{s, rowSchema(request.Request{Count: true})}}
+		if _, ok := command.Param("by"); ok {
+			s.OneOf[0].Description = "With by, a row has the zone, hour, day or attribute, and its count."
+		}
 	}
 	if command.Kind.Descriptor().Summarizes {
 		s = schemaFor[summaryJSON]()
@@ -113,7 +116,7 @@ func rowSchema(r request.Request) *schema {
 			s.Type = types{"boolean"}
 		case request.ValueCell:
 			s.Type = types{"number", "string"}
-		case request.NumberCell, request.ScoreCell, request.DistanceCell:
+		case request.CountCell, request.NumberCell, request.ScoreCell, request.DistanceCell:
 		}
 		if column.Of(new(request.Row)).Unknown {
 			s.Type = append(s.Type, "null")

@@ -12,6 +12,14 @@ func (s *composer) addCaptions() {
 	caption := s.kind.Caption(&s.query, s.subject())
 	s.Title, s.Subtitle, s.MarkLegend = caption.Title, s.when(), caption.Legend
 	switch {
+	case s.kind.Geometry == request.BoxGeometry:
+		s.WeightLegend = caption.Legend
+	case s.kind.Geometry == request.ArrowGeometry:
+		if s.WeightLegend, s.MarkLegend = caption.Legend, "zone"; s.rows > mostArrows {
+			s.Subtitle += fmt.Sprintf("; the heaviest %d are drawn", mostArrows)
+		}
+	case s.kind.Geometry == request.LineGeometry && s.rows > len(s.Tracks):
+		s.Subtitle += fmt.Sprintf("; the first %s are drawn", render.Count(len(s.Tracks)))
 	case s.kind.PlotsTracks && len(s.ends) > mostTracks:
 		s.Subtitle += fmt.Sprintf("; the first %d objects are drawn", mostTracks)
 	case !s.kind.PlotsTracks && s.rows > mostMarks:

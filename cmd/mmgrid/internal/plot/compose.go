@@ -1,6 +1,7 @@
 package plot
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -12,6 +13,7 @@ import (
 const (
 	mostMarks   = 50_000
 	mostTracks  = 300
+	mostArrows  = 200
 	mostReports = 400_000 // in the tracks, and again in the background
 	// tailReports is how much of its past trails an object that is shown at an instant.
 	tailReports = 12
@@ -30,9 +32,19 @@ func Compose(ctx context.Context, a request.Answerer, r *request.Request) (*Pict
 		}
 		return nil
 	}
-	s.query.Count, s.query.Locate = false, true
+	s.query.Count, s.query.By, s.query.Locate = false, "", true
 	s.Space, s.Origin = a.Space(), r.Point
-	for _, step := range []func() error{s.addRegions, s.addAnswer, s.addTracks, s.addBackground} {
+	steps := []func() error{s.addRegions, s.addGates, s.addAnswer, s.addTracks, s.addBackground}
+	switch s.kind.Geometry {
+	case request.BoxGeometry:
+		steps = []func() error{s.addRegions, s.addCells, s.addSource}
+	case request.ArrowGeometry:
+		steps = []func() error{s.addRegions, s.addArrows, s.addBackground}
+	case request.LineGeometry:
+		steps = []func() error{s.addRegions, s.addLines, s.addBackground}
+	default:
+	}
+	for _, step := range steps {
 		if err := step(); err != nil {
 			return nil, err
 		}
@@ -60,6 +72,63 @@ func (s *composer) addRegions() error {
 		s.Regions = append(s.Regions, zone.Region)
 	}
 	return err
+}
+
+func (s *composer) addGates() error {
+	gates, err := s.query.Gates()
+	for _, gate := range gates {
+		s.Gates = append(s.Gates, gate.Points)
+	}
+	return err
+}
+
+func (s *composer) addCells() error {
+	return s.run(&s.query, func(row request.Row) {
+		cell := Cell{geo.Box{Min: row.Point, Max: row.OtherPoint}, row.Objects}
+		if s.query.WeighsReports() {
+			cell.Weight = row.Count
+		}
+		s.Cells, s.rows = append(s.Cells, cell), s.rows+1
+	})
+}
+
+// addArrows adds the heaviest flows, and a mark for each of their zones.
+func (s *composer) addArrows() error {
+	var flows []request.Row
+	keepHeaviest := func() {
+		slices.SortStableFunc(flows, func(a, b request.Row) int { return cmp.Compare(b.Count, a.Count) })
+		flows = flows[:min(len(flows), mostArrows)]
+	}
+	err := s.run(&s.query, func(row request.Row) {
+		if flows, s.rows = append(flows, row), s.rows+1; len(flows) == 2*mostArrows {
+			keepHeaviest()
+		}
+	})
+	keepHeaviest()
+	for _, flow := range flows {
+		s.Arrows = append(s.Arrows, Arrow{flow.Point, flow.OtherPoint, flow.Count})
+		for _, zone := range []Mark{{flow.Zone, flow.Point}, {flow.OtherZone, flow.OtherPoint}} {
+			if !slices.Contains(s.Marks, zone) {
+				s.Marks = append(s.Marks, zone)
+			}
+		}
+	}
+	return err
+}
+
+// addLines adds each row's own line as a track, and marks its end.
+func (s *composer) addLines() error {
+	points := 0
+	return s.run(&s.query, func(row request.Row) {
+		if s.rows++; s.matched == nil {
+			s.matched = []string{row.ID}
+		}
+		s.ends[row.ID] = row.Point
+		if points < mostReports && s.rows <= mostMarks {
+			s.Tracks, s.Marks = append(s.Tracks, Track{Name: row.ID, Lines: []Polyline{row.Line}}), append(s.Marks, Mark{row.ID, row.Point})
+			points += len(row.Line)
+		}
+	})
 }
 
 func (s *composer) addAnswer() error {
@@ -95,7 +164,7 @@ func (s *composer) addTracks() error {
 	if s.matched == nil || len(s.ends) > mostTracks && !s.kind.PlotsTracks {
 		return nil // the tracks of only some would mislead
 	}
-	r := request.Request{Kind: request.Track, IDs: s.matched, To: q.At}
+	r := request.Request{Kind: request.Track, IDs: s.matched, To: q.At, Interpolate: q.Interpolate}
 	if q.IsHistory() {
 		r.From, r.To = q.From, q.To
 	}
@@ -114,9 +183,13 @@ func (s *composer) addTracks() error {
 	})
 }
 
+func (s *composer) addSource() error {
+	return s.run(&request.Request{Kind: request.Info}, func(row request.Row) { s.source = row.Summary })
+}
+
 // addBackground adds all the history of the objects, or of an even sample of them.
 func (s *composer) addBackground() error {
-	if err := s.run(&request.Request{Kind: request.Info}, func(row request.Row) { s.source = row.Summary }); err != nil {
+	if err := s.addSource(); err != nil {
 		return err
 	}
 	sample := request.Request{Kind: request.Track}

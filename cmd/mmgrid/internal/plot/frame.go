@@ -74,6 +74,10 @@ func (f *frame) subjectOf(p *Picture) (points []geo.Point, room float64) {
 	for _, mark := range p.Marks {
 		marks = append(marks, mark.Point)
 	}
+	marks = append(marks, cornersOf(p.Cells)...)
+	for _, gate := range p.Gates {
+		points = append(points, gate...)
+	}
 	for _, track := range p.Tracks {
 		tracks = append(append(tracks, slices.Concat(track.Lines...)...), track.Ahead...)
 	}
@@ -87,6 +91,8 @@ func (f *frame) subjectOf(p *Picture) (points []geo.Point, room float64) {
 	}
 	traffic := withoutOutliers(slices.Concat(p.Background...))
 	switch {
+	case p.Gates != nil:
+		return points, roomy
 	case marks != nil && f.sizeOf(regions) > tooLarge*f.sizeOf(slices.Concat(marks, traffic)) && f.sizeOf(traffic) > 0:
 		return withoutOutliers(slices.Concat(marks, tracks)), snug
 	case marks != nil && !f.plane && f.sizeOf(regions) > tooWide:

@@ -117,6 +117,15 @@ func (s *painter) drawLegend() {
 	line := func(p pen) func() {
 		return func() { s.canvas.stroke([]xy{at.plus(p.width/2-half, 0), at.plus(half-p.width/2, 0)}, p) }
 	}
+	if s.Cells != nil {
+		at.x += s.drawHeatScale(at.plus(-half, 0)) + 8
+	} else if s.Arrows != nil {
+		at.x += s.drawArrowScale(at.plus(-half, 0))
+	}
+	if s.Cells != nil || s.Arrows != nil {
+		s.canvas.text(at.plus(8-half, 5), s.WeightLegend, plainType, ink)
+		at.x += s.fonts.width(s.WeightLegend, plainType) + 34
+	}
 	for _, entry := range []struct {
 		shown  bool
 		label  string
@@ -124,11 +133,12 @@ func (s *painter) drawLegend() {
 	}{
 		{s.Marks != nil, s.MarkLegend, func() {
 			n := min(len(s.colours), len(s.palette), 3)
-			for i, colour := range palette[:n] {
+			for i, colour := range s.palette[:n] {
 				s.drawMark(at.plus(float64(10*i-5*(n-1)), 0), 4.5, colour)
 			}
 		}},
 		{s.Links != nil, "pair", line(linkPen(2))},
+		{s.Gates != nil, "gate", line(gatePen)},
 		{s.Tracks != nil, "track", line(pen{colour: palette[0], width: 2})},
 		{
 			slices.ContainsFunc(s.Tracks, func(t Track) bool { return t.Ahead != nil }),
@@ -137,7 +147,9 @@ func (s *painter) drawLegend() {
 		{s.Origin != nil, "point asked about", func() { s.drawCross(at) }},
 		{s.Regions != nil, "region", func() {
 			swatch := rect{at.plus(-half, -7), at.plus(half, 7)}.corners()
-			s.canvas.fill([][]xy{swatch}, regionTint)
+			if s.Cells == nil {
+				s.canvas.fill([][]xy{swatch}, regionTint)
+			}
 			s.canvas.stroke(swatch, regionPen)
 		}},
 		{s.Background != nil, "all traffic", line(pen{colour: faded(slate, 0.5), width: 1})},

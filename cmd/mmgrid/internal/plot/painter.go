@@ -17,6 +17,7 @@ const (
 
 var (
 	regionPen  = pen{colour: rgb(0x334155), width: 1.6}
+	gatePen    = pen{colour: ink, width: 3}
 	regionTint = faded(rgb(0xfacc15), 0.14)
 )
 
@@ -41,6 +42,9 @@ func (s *painter) draw() {
 	if s.Tracks == nil && len(s.Marks) > mostLabels {
 		s.palette = palette[:1] // colours only tie marks to their tracks and names
 	}
+	if s.Arrows != nil {
+		s.palette = []color.NRGBA{ink} // the marks are zones
+	}
 	for _, mark := range s.Marks {
 		if _, again := s.colours[mark.Name]; !again {
 			s.colours[mark.Name] = s.palette[len(s.colours)%len(s.palette)]
@@ -49,8 +53,11 @@ func (s *painter) draw() {
 	s.canvas.fill([][]xy{s.area.corners()}, ground)
 	s.drawGrid()
 	s.drawBackground()
+	s.drawCells()
 	s.drawRegions()
 	s.drawTracks()
+	s.strokeAll(s.visibleLegs(s.Gates...), gatePen)
+	s.drawArrows()
 	s.drawMarks()
 	s.drawLabels()
 	s.canvas.stroke(s.area.corners(), pen{colour: rimGrey, width: 1})
@@ -122,7 +129,7 @@ func (s *painter) drawRegions() {
 					}
 				}
 			}
-			if rings != nil {
+			if rings != nil && s.Cells == nil { // a tint would falsify their colours
 				s.canvas.fill(rings, regionTint)
 			}
 			s.strokeAll(edges, edge)

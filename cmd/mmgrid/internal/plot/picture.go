@@ -15,6 +15,8 @@ type Picture struct {
 	Space           geo.Space
 
 	Regions []geo.Region
+	// Gates are the lines whose crossings were asked for.
+	Gates []Polyline
 	// Origin is the point that distances were measured from, if any.
 	Origin *geo.Point
 	// Marks are the rows of the answer, and MarkLegend says what one is.
@@ -22,6 +24,10 @@ type Picture struct {
 	MarkLegend string
 	// Links join the two objects of each pair.
 	Links [][2]geo.Point
+	// Cells make a heat map, and Arrows a flow map. WeightLegend says what their weights count.
+	Cells        []Cell
+	Arrows       []Arrow
+	WeightLegend string
 	// Tracks belong to the objects of the answer.
 	Tracks []Track
 	// Background is drawn in grey. With no base map, it is what shows the streets
@@ -33,6 +39,18 @@ type Picture struct {
 type Mark struct {
 	Name  string
 	Point geo.Point
+}
+
+// A Cell is a box that is coloured by its weight.
+type Cell struct {
+	Box    geo.Box
+	Weight int64
+}
+
+// An Arrow is as wide as its weight.
+type Arrow struct {
+	From, To geo.Point
+	Weight   int64
 }
 
 // A Track is where an object has been and, if it is predicted, where it goes.
