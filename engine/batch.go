@@ -29,12 +29,12 @@ func (e *Engine) UpdateBatch(reports []geo.Report) error {
 				break
 			}
 		}
-		b := e.workers.newBatch()
-		b.reports, b.now = reports[first:min(first+batchRows, len(reports))], now
+		b := e.host.workers.newBatch()
+		b.engine, b.reports, b.now = e, reports[first:min(first+batchRows, len(reports))], now
 		b.sort(len(e.shards))
-		e.workers.apply(b)
+		e.host.workers.apply(b)
 		rejected, err = b.collect(rejected, first)
-		e.workers.batches.Put(b)
+		e.host.workers.batches.Put(b)
 		e.journal.MakeWay()
 		e.endWrite()
 	}
@@ -53,6 +53,7 @@ func (e *Engine) UpdateBatch(reports []geo.Report) error {
 // A batch is one call's reports, sorted by shard, and cut between shards into parts.
 // Whoever claims a part applies all of it, so each object's reports keep their order.
 type batch struct {
+	engine  *Engine
 	reports []geo.Report
 	now     clockReading
 	order   []int32 // indexes of the reports, by shard and then by index
@@ -140,6 +141,6 @@ func (b *batch) collect(rejected []Rejection, first int) (_ []Rejection, err err
 		err = cmp.Or(err, p.err)
 		p.rejected, p.err = nil, nil
 	}
-	b.reports = nil
+	b.engine, b.reports = nil, nil
 	return rejected, err
 }

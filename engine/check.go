@@ -49,8 +49,8 @@ func Check(dir string) (Findings, error) {
 // first as it is. Damage shows in the findings; the error is nil if the copy was made.
 //
 // The present is rebuilt from history where it was lost, and an object whose name
-// was lost is called "lost-" and a number. What a lost record had forgotten,
-// removed or expired comes back.
+// was lost is called "lost-" and a number, as is such a collection. What a lost record had
+// forgotten, removed, expired or dropped comes back.
 func Salvage(dir, newDir string) (Findings, error) { return salvage(Options{Dir: dir}, newDir) }
 
 func salvage(options Options, newDir string) (Findings, error) {
@@ -63,8 +63,10 @@ func salvage(options Options, newDir string) (Findings, error) {
 			err = file.Err
 		}
 	}
-	if err == nil && findings.Err() != nil {
-		err = e.repair()
+	for _, c := range e.host.all() {
+		if err == nil && findings.Err() != nil {
+			err = c.repair()
+		}
 	}
 	if err == nil {
 		err = e.Backup(newDir)
@@ -80,7 +82,7 @@ func openDamaged(options Options) (*Engine, Findings, error) {
 		return nil, Findings{}, err
 	}
 	var findings Findings
-	for _, r := range e.journal.Salvage(e.state(), e.space) {
+	for _, r := range e.journal.Salvage(e.host.state(), e.space) {
 		findings.Files = append(findings.Files, findingOf(r))
 	}
 	return e, findings, nil

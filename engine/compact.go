@@ -10,6 +10,8 @@ import (
 // [Options.Retention], merges small segments and replaces the log with a
 // checkpoint. When it returns nil, no file of the store holds a report that was
 // forgotten before the call. Updates and queries go on meanwhile.
+//
+// On the engine itself it covers all collections, and on a named one only that.
 func (e *Engine) Compact() error { return e.CompactContext(context.Background()) }
 
 // CompactContext is [Engine.Compact] that stops, with the context's error, when ctx
@@ -24,15 +26,31 @@ func (e *Engine) CompactContext(ctx context.Context) error {
 	}
 	work, stop := e.untilClosed(ctx)
 	defer stop()
-	err := e.retain(work)
-	if e.history != nil {
-		err = cmp.Or(err, e.history.CompactContext(work))
+	err := e.compact(work)
+	if e.name == "" {
+		for _, c := range e.host.all()[1:] {
+			own, stop := c.untilClosed(work)
+			if failure := c.compact(own); !c.isDropped.Load() {
+				err = cmp.Or(err, failure)
+			}
+			stop()
+		}
 	}
 	err = cmp.Or(e.journal.CheckpointContext(work), err)
-	if err != nil && work.Err() != nil {
-		return cmp.Or(ctx.Err(), ErrClosed)
+	if err != nil && (work.Err() != nil || e.closed.Load()) {
+		return cmp.Or(ctx.Err(), e.errClosed())
 	}
 	return public(err)
+}
+
+// compact is the collection's part of a compaction.
+func (e *Engine) compact(ctx context.Context) error {
+	defer e.recount()
+	err := e.retain(ctx)
+	if e.history != nil {
+		err = cmp.Or(err, e.history.CompactContext(ctx))
+	}
+	return err
 }
 
 // untilClosed returns a context that ends with ctx, or when Close begins. The caller

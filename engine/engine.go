@@ -5,9 +5,9 @@ import (
 	"errors"
 	"math"
 	"slices"
-	"sync"
 	"sync/atomic"
 	"time"
+	"weak"
 
 	"github.com/mmgrid/mmgrid/engine/internal/journal"
 	"github.com/mmgrid/mmgrid/geo"
@@ -26,8 +26,11 @@ import (
 )
 
 // An Engine holds a fleet of moving objects. Most of its memory is outside the Go
-// heap, so it must be closed.
+// heap, so it must be closed. A named collection of objects is an Engine too; see
+// [Engine.Collection].
 type Engine struct {
+	host    *host
+	name    string
 	options Options
 	space   *fixed.Space
 	order   knn.Order
@@ -40,8 +43,7 @@ type Engine struct {
 	fences  *fence.Set
 	regions *shape.Cache
 	notes   text.Index
-	workers *workerPool
-	journal *journal.Journal
+	journal *journal.Collection
 
 	// keepsRows is set if a report goes anywhere but to the grid and the fences.
 	keepsRows bool
@@ -50,13 +52,21 @@ type Engine struct {
 	isBare bool
 	latest atomic.Int64
 
-	releases   atomic.Int64 // of names
-	started    bool         // replay is over
-	limit      limitState
-	closed     atomic.Bool
-	closing    sync.RWMutex // held for the whole of Close, and shared by Advances
-	quit       chan struct{}
-	background sync.WaitGroup
+	releases  atomic.Int64 // of names
+	started   bool         // replay is over
+	isMade    atomic.Bool
+	isDropped atomic.Bool // set before closed
+	closed    atomic.Bool
+	quit      chan struct{}
+
+	configuration atomic.Pointer[CollectionOptions]
+	due           dueTimes
+	deadlineBytes atomic.Int64
+	retained      geo.Time // when the retention task last came by
+
+	isCounted bool // it has a name, and there is a memory limit
+	counted   account
+	surveyed  footprint // guarded by the limit's lock
 }
 
 // Open returns an engine: an empty one, or the one that [Options.Dir] keeps.
@@ -68,10 +78,10 @@ func Open(options Options) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := e.journal.Start(e.state()); err != nil {
+	if err := e.journal.Start(e.host.state()); err != nil {
 		return nil, errors.Join(err, e.Close())
 	}
-	e.start()
+	e.host.start()
 	return e, nil
 }
 
@@ -90,19 +100,34 @@ func assemble(options Options, open func(journal.Config) (*journal.Journal, erro
 	if err != nil {
 		return nil, errors.Join(err, j.Close())
 	}
-	return newEngine(options, space, j, cpus), nil
+	h := &host{journal: j, cpus: workerCPUs(cpus, options.Workers), unmade: map[string]weak.Pointer[Engine]{}}
+	h.workers, h.regions = newWorkerPool(&options, h.cpus), shape.NewCache(space, regionBudget(options.MemoryLimit))
+	h.root = newEngine(h, "", options, space)
+	h.root.isMade.Store(true)
+	h.list.Store(&[]*Engine{h.root})
+	if flush := tuning.Of(&options).Flush; flush != nil {
+		*flush = func() error { return h.quiesce((*grid.Core).Review, (*history.Core).Flush) }
+	}
+	if drain := tuning.Of(&options).Drain; drain != nil {
+		*drain = func() error { return h.quiesce((*grid.Core).WaitIdle, (*history.Core).Seal) }
+	}
+	return h.root, nil
 }
 
-// newEngine makes an engine's parts.
-func newEngine(options Options, space *fixed.Space, j *journal.Journal, cpus []numa.CPU) *Engine {
-	e := &Engine{options: options, space: space, journal: j, names: names.New(), tags: new(tags.Index), quit: make(chan struct{})}
+// newEngine makes a collection's parts. While they are empty they hold only a little Go
+// memory, and no goroutine.
+func newEngine(h *host, name string, options Options, space *fixed.Space) *Engine {
+	e := &Engine{host: h, name: name, options: options, space: space, regions: h.regions, names: names.New(), tags: new(tags.Index), quit: make(chan struct{})}
+	j := h.journal.NewCollection(name, contents{e})
+	e.journal, e.isCounted, e.retained = j, name != "" && options.MemoryLimit > 0, math.MinInt64
+	e.configuration.Store(&CollectionOptions{options.ExpireAfter, options.Retention})
+	e.due.init()
 	e.names.Issued = func(id geo.ID, text string) { j.AppendShared(record.Name, record.AppendLabel(nil, uint64(id), text)) }
 	e.order = e.names.Compare
 	settings := tuning.Of(&options)
-	shards := cmp.Or(settings.Shards, options.shardCount())
-	cpus = workerCPUs(cpus, options.Workers)
+	shards := options.shardCount()
 	e.grid = grid.NewCore(grid.Config{
-		Space: space, Shards: shards, Nodes: nodesOf(cpus), CellSize: options.CellSize, Room: e.room,
+		Space: space, Shards: shards, Nodes: nodesOf(h.cpus), CellSize: options.CellSize, Room: h.room,
 		KeepAbsent: !options.NoHistory, KeepArrivals: options.needsArrivals(), AlwaysRebuild: settings.AlwaysRebuild,
 	})
 	for i := range shards {
@@ -114,11 +139,15 @@ func newEngine(options Options, space *fixed.Space, j *journal.Journal, cpus []n
 	if !options.NoHistory {
 		config := history.Config{
 			Space: space, Shards: len(e.shards), Barrier: e.barrier, Workers: options.Workers,
-			Budget: options.MemoryLimit / workingShare, Retention: options.Retention, ReadOnly: options.ReadOnly,
+			Budget: options.MemoryLimit / workingShare, Retention: options.Retention, ReadOnly: options.ReadOnly, Small: name != "",
 			FragmentRows: settings.FragmentRows, SealRows: settings.SealRows, SlotLength: settings.SlotLength,
 		}
+		config.Changed = func() {
+			e.recount()
+			j.Changed()
+		}
 		if options.Dir != "" {
-			config.Due, config.Changed = j.Due, j.Changed
+			config.Due = j.Due
 		}
 		if options.Dir != "" && !options.ReadOnly {
 			config.Files = j
@@ -126,14 +155,6 @@ func newEngine(options Options, space *fixed.Space, j *journal.Journal, cpus []n
 		e.history = history.NewCore(config)
 	}
 	e.fences = fence.NewSet(space, options.Workers, fenceHost{e})
-	e.regions = shape.NewCache(space, regionBudget(options.MemoryLimit))
-	e.workers = newWorkerPool(e, cpus)
-	if settings.Flush != nil {
-		*settings.Flush = func() error { return e.quiesce(e.grid.Review, (*history.Core).Flush) }
-	}
-	if settings.Drain != nil {
-		*settings.Drain = func() error { return e.quiesce(e.grid.WaitIdle, (*history.Core).Seal) }
-	}
 	return e
 }
 
@@ -156,46 +177,36 @@ func regionBudget(limit int64) int64 {
 	return min(limit/share, shape.CacheBudget)
 }
 
-// start launches the background goroutines, which run until quit closes.
-func (e *Engine) start() {
-	e.started = true
-	for _, s := range e.shards {
-		s.notReports = s.grid.Applied()
-	}
-	e.workers.start()
-	if e.options.Retention > 0 && !e.options.ReadOnly {
-		e.background.Go(e.retentionLoop)
-	}
-	if e.options.ExpireAfter > 0 {
-		e.background.Go(e.expiryLoop)
-	}
-}
-
 // Close waits for the updates that are under way, stops every goroutine of the
 // engine and frees its memory. From then on methods and running iterators give
 // [ErrClosed], and so does Close.
 //
 // It saves all changes to the store, if there is one, and unlocks that. Whatever
 // error it returns, the engine is closed.
+//
+// On a named collection Close does nothing: that is closed with its engine.
 func (e *Engine) Close() error {
-	e.fences.Log.Close() // An Advance may be waiting for the subscriber who calls this.
-	e.closing.Lock()
-	defer e.closing.Unlock()
-	if e.closed.Swap(true) {
-		return ErrClosed
+	if e.name != "" {
+		return e.errIfClosed()
 	}
+	return e.host.close()
+}
+
+// shut ends the collection's use, and waits for the changes that are under way.
+func (e *Engine) shut() {
+	e.closed.Store(true)
+	e.fences.Log.Close()
 	close(e.quit)
-	e.background.Wait()
-	e.lockAll() // A writer that comes after this sees that the engine is closed.
-	e.unlockAll()
-	err := e.journal.Close()
+	e.barrier() // A writer that comes after this sees that the collection is closed.
+}
+
+// free gives back the memory of a collection that has been shut.
+func (e *Engine) free() {
 	if e.history != nil {
 		e.history.Close()
 	}
 	e.grid.Close()
-	e.regions.Close()
 	e.fences.Close()
-	return err
 }
 
 // Space returns where the engine's objects move.
@@ -208,11 +219,12 @@ func (e *Engine) now() geo.Time {
 	return geo.TimeOf(e.options.Clock())
 }
 
-// quiesce waits for the grid's background work, and seals all history.
-func (e *Engine) quiesce(grid func() error, seal func(*history.Core) error) error {
-	err := grid()
-	if e.history != nil {
-		err = cmp.Or(err, seal(e.history))
+// quiesce waits for the grids' background work, and seals all history.
+func (h *host) quiesce(settle func(*grid.Core) error, seal func(*history.Core) error) (err error) {
+	for _, e := range h.all() {
+		if err = cmp.Or(err, settle(e.grid)); e.history != nil {
+			err = cmp.Or(err, seal(e.history))
+		}
 	}
 	return public(err)
 }

@@ -13,6 +13,9 @@ import (
 var (
 	// ErrClosed is returned by methods and running iterators after [Engine.Close].
 	ErrClosed = errors.New("the engine is closed")
+	// ErrDropped is returned in its place by a collection that has been dropped. It matches
+	// ErrClosed too.
+	ErrDropped error = droppedError{}
 	// ErrNoHistory is returned by a query about the past if the engine was
 	// opened with [Options.NoHistory].
 	ErrNoHistory = errors.New("the engine keeps no history; open it without NoHistory to ask about the past")
@@ -26,6 +29,29 @@ var (
 	// The error's own text names the argument.
 	ErrInvalid = errors.New("invalid argument")
 )
+
+type droppedError struct{}
+
+func (droppedError) Error() string {
+	return "the collection has been dropped; ask for it again to start a new one of its name"
+}
+
+func (droppedError) Unwrap() error { return ErrClosed }
+
+// errClosed returns the error of a collection that has been shut.
+func (e *Engine) errClosed() error {
+	if e.isDropped.Load() {
+		return ErrDropped
+	}
+	return ErrClosed
+}
+
+func (e *Engine) errIfClosed() error {
+	if e.closed.Load() {
+		return e.errClosed()
+	}
+	return nil
+}
 
 type invalidError struct{ error }
 

@@ -62,7 +62,7 @@ func (e *Engine) SetFencesContext(ctx context.Context, fences ...Fence) error {
 		e.endWrite()
 		return nil
 	case e.closed.Load():
-		return ErrClosed
+		return e.errClosed()
 	case errors.Is(err, query.ErrStopped):
 		return ctx.Err()
 	}
@@ -102,7 +102,7 @@ func (e *Engine) DropFence(name string) (found bool, err error) {
 	}
 	defer e.endWrite()
 	if found, err = e.fences.Drop(name); err != nil || !found && e.closed.Load() {
-		return false, ErrClosed
+		return false, e.errClosed()
 	}
 	return found, nil
 }
@@ -111,7 +111,7 @@ func (e *Engine) DropFence(name string) (found bool, err error) {
 func (e *Engine) Fences() ([]Fence, error) {
 	all := e.fences.All()
 	if e.closed.Load() { // Asked afterwards, because Close empties the set.
-		return nil, ErrClosed
+		return nil, e.errClosed()
 	}
 	fences := make([]Fence, len(all))
 	for i, f := range all {
@@ -127,7 +127,7 @@ func (e *Engine) Fences() ([]Fence, error) {
 // may stay silent. The distance is never too great.
 func (e *Engine) Clearance(id geo.ID, p geo.Point) (float64, error) {
 	if e.closed.Load() {
-		return 0, ErrClosed
+		return 0, e.errClosed()
 	}
 	pos, ok := e.space.Pos(p)
 	if !ok {
@@ -135,7 +135,7 @@ func (e *Engine) Clearance(id geo.ID, p geo.Point) (float64, error) {
 	}
 	clearance := e.fences.Clearance(id, pos)
 	if e.closed.Load() { // Close may have emptied the set.
-		return 0, ErrClosed
+		return 0, e.errClosed()
 	}
 	// Less what rounding can move p and the next report.
 	return max(clearance-2*e.space.StepLength(), 0), nil

@@ -9,10 +9,8 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/catalog/names"
 	"github.com/mmgrid/mmgrid/internal/feature/fence"
 	"github.com/mmgrid/mmgrid/internal/feature/zone"
-	"github.com/mmgrid/mmgrid/internal/model/fixed"
 )
 
 // KeptEvents is how many of the latest events an engine keeps for subscribers that
@@ -75,8 +73,7 @@ type SubscribeOptions struct {
 // A Subscription is a cursor into the sequence of events. It is safe for concurrent
 // use, and must be closed if it has Patience.
 type Subscription struct {
-	space  *fixed.Space
-	names  *names.Dictionary
+	engine *Engine
 	reader *fence.Reader
 	from   uint64
 }
@@ -92,7 +89,7 @@ func (e *Engine) Subscribe(options SubscribeOptions) (*Subscription, error) {
 	e.lockAll()
 	defer e.unlockAll()
 	if e.closed.Load() {
-		return nil, ErrClosed
+		return nil, e.errClosed()
 	}
 	after := fence.Latest
 	if options.From > 0 {
@@ -103,7 +100,7 @@ func (e *Engine) Subscribe(options SubscribeOptions) (*Subscription, error) {
 	if !ok {
 		return nil, invalid(fmt.Errorf("event %d is beyond the next one; numbers start from 1 each time that the engine is opened", options.From))
 	}
-	s := &Subscription{e.space, e.names, reader, reader.Next()}
+	s := &Subscription{e, reader, reader.Next()}
 	runtime.AddCleanup(s, (*fence.Reader).Close, reader) // One that is never closed would pin names for good.
 	return s, nil
 }
@@ -125,18 +122,18 @@ func (s *Subscription) Events(ctx context.Context) iter.Seq2[Event, error] {
 		err := s.reader.Deliver(ctx, func(seq uint64, e *fence.Event) bool {
 			var name string
 			if e.ID >= geo.FirstNamedID {
-				if name = s.names.Text(e.ID); s.reader.Closed() {
+				if name = s.engine.names.Text(e.ID); s.reader.Closed() {
 					return false
 				}
 			}
-			return yield(Event{Seq: seq, Kind: EventKind(e.Kind), Fence: e.Fence, ID: e.ID, Time: e.Time, Point: s.space.Point(e.Pos), Name: name}, nil)
+			return yield(Event{Seq: seq, Kind: EventKind(e.Kind), Fence: e.Fence, ID: e.ID, Time: e.Time, Point: s.engine.space.Point(e.Pos), Name: name}, nil)
 		}, func(seq, missed uint64) bool {
 			return yield(Event{Seq: seq, Kind: Gap, Missed: missed}, nil)
 		})
 		runtime.KeepAlive(s)
 		switch {
 		case errors.Is(err, fence.ErrClosed):
-			yield(Event{}, ErrClosed)
+			yield(Event{}, s.engine.errClosed())
 		case errors.Is(err, fence.ErrBusy):
 			yield(Event{}, invalid(err))
 		case err != nil:

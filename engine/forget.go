@@ -84,6 +84,7 @@ func (s *shard) eraseObject(id geo.ID) error {
 func (s *shard) forget(id geo.ID, from, to geo.Time) error {
 	defer s.releaseIfUnused(id)
 	defer s.notifyFences()
+	defer s.cancelIfAbsent(id)
 	s.engine.notes.Forget(id, from, to)
 	object, known := s.grid.Object(id)
 	if s.engine.history == nil {

@@ -1,8 +1,10 @@
 package engine
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -27,50 +29,44 @@ const (
 	eventShare = 16
 )
 
-// limitState is whether an engine without a store refuses to grow.
+// limitState is what holds an engine to its limit.
 type limitState struct {
-	full atomic.Bool
+	full atomic.Bool // an engine without a store refuses to grow
 
-	mu     sync.Mutex // held while that is decided
-	rested time.Time  // backoff: a full engine does not try to reclaim before this
+	mu       sync.Mutex // held while that is decided
+	rested   time.Time  // backoff: a full engine does not try to reclaim before this
+	surveyed footprint
+
+	named account
 }
 
-// memory returns the bytes that the engine holds. It takes no lock.
-func (e *Engine) memory() int64 {
-	if e.history == nil {
-		return e.presentMemory()
-	}
-	return e.presentMemory() + e.history.Memory()
-}
-
-// presentMemory returns the part of memory that cannot be served from disk.
-func (e *Engine) presentMemory() int64 {
-	return e.grid.Memory() + e.catalogMemory() + e.regions.Memory()
-}
-
-// catalogMemory returns the bytes of names, tags, fences, events and notes.
+// catalogMemory returns the bytes of all that is neither grid nor history.
 func (e *Engine) catalogMemory() int64 {
-	return e.names.Memory() + e.tags.Memory() + e.fences.Memory() + e.fences.Log.Memory() + e.notes.Bytes()
+	bytes := e.names.Memory() + e.tags.Memory() + e.fences.Memory() + e.fences.Log.Memory() + e.notes.Bytes() + e.deadlineBytes.Load()
+	if e.options.isNamed {
+		bytes += collectionBytes + shardBytes*int64(len(e.shards))
+	}
+	return bytes
 }
 
 // allowance returns how many bytes of segments may stay in memory.
-func (e *Engine) allowance() int64 {
-	limit := e.options.MemoryLimit
+func (h *host) allowance() int64 {
+	limit := h.root.options.MemoryLimit
 	if limit == 0 {
 		return defaultResident
 	}
-	return limit/2 - e.presentMemory() - e.journal.Memory()
+	return limit/2 - h.presentMemory() - h.journal.Memory()
 }
 
 // room returns how many more bytes an index that only serves queries may take.
-func (e *Engine) room() int64 {
-	switch limit := e.options.MemoryLimit; {
-	case limit == 0:
+func (h *host) room() int64 {
+	switch options := &h.root.options; {
+	case options.MemoryLimit == 0:
 		return math.MaxInt64
-	case e.options.Dir != "":
-		return limit - e.presentMemory()
+	case options.Dir != "":
+		return options.MemoryLimit - h.presentMemory()
 	default:
-		return limit - e.memory()
+		return options.MemoryLimit - h.memory()
 	}
 }
 
@@ -84,20 +80,20 @@ func (e *Engine) Ready() error {
 	if e.options.Dir != "" {
 		return public(e.journal.Stats().Err)
 	}
-	if e.isWithinLimit() {
+	if e.host.isWithinLimit() {
 		return nil
 	}
 	return public(e.findRoom())
 }
 
-func (e *Engine) isWithinLimit() bool {
-	limit := e.options.MemoryLimit
-	return limit == 0 || !e.limit.full.Load() && e.memory() <= limit
+func (h *host) isWithinLimit() bool {
+	limit := h.root.options.MemoryLimit
+	return limit == 0 || !h.limit.full.Load() && h.memory() <= limit
 }
 
 // makeRoom is admission control. It comes before each change that may take more memory.
 func (e *Engine) makeRoom() error {
-	if e.isWithinLimit() || e.journal.InAdvance() {
+	if e.options.MemoryLimit == 0 || e.host.isWithinLimit() || e.journal.InAdvance() {
 		return nil
 	}
 	return e.freeMemory()
@@ -106,7 +102,8 @@ func (e *Engine) makeRoom() error {
 // freeMemory is for an engine over its limit. It returns why a change must be refused.
 func (e *Engine) freeMemory() error {
 	if e.options.Dir != "" {
-		e.trimPresent()
+		e.host.trimPresent()
+		e.host.sealNamed()
 		return e.journal.MakeRoom()
 	}
 	return e.findRoom()
@@ -116,23 +113,24 @@ func (e *Engine) freeMemory() error {
 // the rest is over the limit. Caches that queries have built never count, so no query
 // can stop ingest.
 func (e *Engine) findRoom() error {
-	limit, f := e.options.MemoryLimit, &e.limit
+	h, limit := e.host, e.options.MemoryLimit
+	f := &h.limit
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if !f.full.Load() && e.charged() <= limit {
+	used := h.survey(h.root, e)
+	if !f.full.Load() && (used <= limit || h.survey(h.all()...) <= limit) {
 		return nil
 	}
 	most := limit
 	if e.history != nil {
 		most -= limit / marginShare
 	}
-	if start := time.Now(); e.charged() > most && (!f.full.Load() || !start.Before(f.rested)) {
-		if err := e.reclaim(most); err != nil {
+	if start := time.Now(); !f.full.Load() || used > most && !start.Before(f.rested) {
+		if err := h.reclaim(most); err != nil {
 			return err
 		}
-		f.rested = time.Now().Add(restPerSweep * time.Since(start))
+		used, f.rested = h.survey(h.root, e), time.Now().Add(restPerSweep*time.Since(start))
 	}
-	used := e.charged()
 	if f.full.Store(used > most); used > most {
 		return fmt.Errorf("%w: it holds %d of %d bytes; raise MemoryLimit, set Retention, or set Dir to serve history from disk",
 			ErrMemoryLimit, used, limit)
@@ -140,52 +138,85 @@ func (e *Engine) findRoom() error {
 	return nil
 }
 
-// charged sheds the caches, and returns the bytes that count against the limit.
-// The records of removed objects are room for new ones. Nothing else can use them, so
-// they count as room only up to a share of the limit, which bounds the overrun.
-func (e *Engine) charged() int64 {
-	if e.regions.Memory() > 0 {
-		e.regions.Clear()
-	}
-	limit, grid := e.options.MemoryLimit, e.grid.Shrink()
-	used := max(grid.Needed, min(grid.Held, limit)-limit/reusableShare) + e.catalogMemory()
-	if e.history != nil {
-		used += e.history.Memory()
-	}
-	return used
-}
-
 // reclaim compacts history, and then discards events and unused names, so as to hold
 // no more than so many bytes.
-func (e *Engine) reclaim(most int64) error {
-	if e.history != nil {
+func (h *host) reclaim(most int64) error {
+	all := h.all()
+	excess := h.survey(all...) - most
+	for _, e := range all {
 		// Sealed rows are smaller, forgotten ones go, and the working memory comes back.
-		if err := e.history.Compact(); err != nil {
-			return err
+		if excess > 0 && e.history != nil {
+			if err := e.history.Compact(); err != nil && !e.isDropped.Load() {
+				return err
+			}
+			excess = h.survey(e) - most
 		}
 	}
-	if excess := e.charged() - most; excess > 0 {
-		e.fences.Log.Trim(max(e.fences.Log.Memory()-excess, e.options.MemoryLimit/eventShare))
+	for _, e := range all {
+		if excess > 0 && e.fences.Log.Memory() > 0 {
+			e.fences.Log.Trim(max(e.fences.Log.Memory()-excess, e.options.MemoryLimit/eventShare/int64(len(all))))
+			excess = h.survey(e) - most
+		}
 	}
-	if excess := e.charged() - most; excess > 0 {
-		e.shedNames(excess)
+	for _, e := range all {
+		if excess > 0 && e.names.Memory() > excess {
+			e.shedNames(excess)
+			excess = h.survey(e) - most
+		}
 	}
 	return nil
 }
 
 // trimPresent is findRoom for an engine with a store. It refuses nothing, so a writer
 // skips it if another is at it already.
-func (e *Engine) trimPresent() {
-	limit, f := e.options.MemoryLimit, &e.limit
-	if e.presentMemory() <= limit || !f.mu.TryLock() {
+func (h *host) trimPresent() {
+	limit, f := h.root.options.MemoryLimit, &h.limit
+	if h.presentMemory() <= limit || !f.mu.TryLock() {
 		return
 	}
 	defer f.mu.Unlock()
-	if start := time.Now(); !start.Before(f.rested) {
-		e.regions.Clear()
-		if excess := e.grid.Shrink().Held + e.catalogMemory() - limit; excess > 0 {
+	start, all, excess := time.Now(), h.all(), -limit
+	if start.Before(f.rested) {
+		return
+	}
+	h.regions.Clear()
+	for _, e := range all {
+		excess += e.grid.Shrink().Held + e.catalogMemory()
+	}
+	for _, e := range all {
+		if before := e.names.Memory(); excess > 0 && before > excess {
 			e.shedNames(excess)
+			excess -= before - e.names.Memory()
 		}
-		f.rested = time.Now().Add(max(restPerSweep*time.Since(start), longestTick))
+		e.recount()
+	}
+	f.rested = time.Now().Add(max(restPerSweep*time.Since(start), longestTick))
+}
+
+// sealNamed bounds the unsealed rows of named collections, each of which has the budget of a
+// whole engine. If they have twice that together, it seals those that have the most until
+// they have it once. Writers wait meanwhile.
+func (h *host) sealNamed() {
+	budget, working := h.root.options.MemoryLimit/workingShare, &h.limit.named.working
+	if working.Load() <= 2*budget {
+		return
+	}
+	h.limit.mu.Lock()
+	defer h.limit.mu.Unlock()
+	if working.Load() <= 2*budget {
+		return
+	}
+	type load struct {
+		engine *Engine
+		bytes  int64
+	}
+	var loads []load
+	for _, e := range h.all()[1:] {
+		loads = append(loads, load{e, e.counted.working.Load()})
+	}
+	slices.SortFunc(loads, func(a, b load) int { return cmp.Compare(b.bytes, a.bytes) })
+	for ; len(loads) > 0 && working.Load() > budget; loads = loads[1:] {
+		_ = loads[0].engine.history.Flush() // It fails only if the collection has been shut.
+		loads[0].engine.recount()
 	}
 }

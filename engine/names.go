@@ -22,7 +22,7 @@ import (
 // Below the limit, an ID can therefore wait for its first report for any time.
 func (e *Engine) ID(name string) (geo.ID, error) {
 	if e.closed.Load() {
-		return 0, ErrClosed
+		return 0, e.errClosed()
 	}
 	if id, ok := e.names.Lookup(name); ok {
 		return id, nil
@@ -32,6 +32,9 @@ func (e *Engine) ID(name string) (geo.ID, error) {
 	}
 	if _, err := e.beginWrite(); err != nil {
 		return 0, err
+	}
+	if e.isCounted {
+		defer e.recountIfChanged()
 	}
 	return e.names.Issue(name), nil
 }

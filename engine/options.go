@@ -65,6 +65,7 @@ type Options struct {
 	MemoryLimit int64
 
 	replica bool // see private.SetReplica
+	isNamed bool // these are a named collection's
 
 	overrides //nolint:unused // tuning.Of reaches it by its promoted method
 }
@@ -101,8 +102,10 @@ func (o *Options) complete(cpus int) error {
 }
 
 // needsArrivals reports whether it can matter when an object was last heard of. A store
-// may be opened with an expiry later.
-func (o *Options) needsArrivals() bool { return o.Dir != "" || o.ExpireAfter > 0 || o.Retention > 0 }
+// may be opened with an expiry later, and a named collection be given one.
+func (o *Options) needsArrivals() bool {
+	return o.Dir != "" || o.isNamed || o.ExpireAfter > 0 || o.Retention > 0
+}
 
 func (o *Options) journalConfig() journal.Config {
 	settings := tuning.Of(o)

@@ -106,7 +106,7 @@ func (e *Engine) applyRound(b *batch, p *part) {
 
 func (e *Engine) checkRound(p *part) error {
 	if e.closed.Load() {
-		return ErrClosed
+		return e.errClosed()
 	}
 	for _, s := range p.held {
 		if err := e.grid.Shard(int(s.shard)).CheckRoom(s.len()); err != nil {

@@ -131,7 +131,7 @@ func (v *View) end(q *execution, err error) error {
 	}
 	*q = execution{near: near, reports: q.reports}
 	executions.Put(q)
-	if err != nil && errors.Is(err, query.ErrStopped) {
+	if err != nil && (errors.Is(err, query.ErrStopped) || v.engine.closed.Load()) {
 		return v.check()
 	}
 	return public(err)

@@ -30,6 +30,7 @@ func (s *shard) free(ids []geo.ID) error {
 	s.grid.Drop(ids, s.wantedSteps())
 	s.notifyFences() // Fences may ask for the tags.
 	for _, id := range ids {
+		s.cancelIfAbsent(id)
 		s.release(id)
 	}
 	return nil

@@ -34,10 +34,19 @@ func (r *replayer) replay(kind record.Kind, payload []byte) error {
 	}
 }
 
-// endFile empties the backlogs, and lets go of their memory.
-func (r *replayer) endFile() error {
-	err := cmp.Or(r.putObjects(), r.applyRows())
-	*r = replayer{engine: r.engine}
+// turnTo readies the replayer for a collection's record, with nothing waiting of another.
+func (r *replayer) turnTo(e *Engine) (err error) {
+	if r.engine != e && r.engine != nil {
+		err = cmp.Or(r.putObjects(), r.applyRows())
+	}
+	r.engine = e
+	return err
+}
+
+// catchUp empties the backlogs, and lets go of their memory.
+func (r *replayer) catchUp() error {
+	err := r.turnTo(nil)
+	*r = replayer{}
 	return err
 }
 
@@ -87,6 +96,10 @@ func (r *replayer) replayOther(kind record.Kind, payload []byte) error {
 		return r.engine.replayNotes(payload)
 	case record.OldNotes:
 		return r.engine.replayOldNotes(payload)
+	case record.Lifetimes:
+		return r.engine.replayLifetimes(payload)
+	case record.Deadlines:
+		return r.engine.replayDeadlines(payload)
 	default:
 		return kind.Unknown()
 	}

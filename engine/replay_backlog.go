@@ -29,14 +29,14 @@ type span struct {
 }
 
 func (b *backlog[T]) add(e *Engine, items []T, arrival geo.Time, id func(*T) geo.ID) {
-	if b.spans == nil {
+	if len(b.spans) < len(e.shards) {
 		b.spans = make([][]span, len(e.shards))
 	}
 	start := len(b.items)
 	b.items = append(b.items, items...)
 	for start < len(b.items) {
-		shard, end := sharding.Of(id(&b.items[start]), len(b.spans)), start+1
-		for end < len(b.items) && sharding.Of(id(&b.items[end]), len(b.spans)) == shard {
+		shard, end := sharding.Of(id(&b.items[start]), len(e.shards)), start+1
+		for end < len(b.items) && sharding.Of(id(&b.items[end]), len(e.shards)) == shard {
 			end++
 		}
 		if len(b.spans[shard]) == 0 {

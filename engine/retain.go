@@ -14,35 +14,59 @@ import (
 const retentionRounds = 16
 
 // retentionLoop applies retention until the engine closes.
-func (e *Engine) retentionLoop() {
-	ctx, stop := e.untilClosed(context.Background())
+func (e *Engine) hasRetention() bool { return e.Configuration().Retention > 0 }
+
+// retainAll is the background task that applies retention, for as long as some collection has any.
+func (h *host) retainAll() {
+	ctx, stop := h.root.untilClosed(context.Background())
 	defer stop()
-	period := e.options.Retention / retentionRounds
-	tick := min(max(period, shortestTick), longestTick)
-	timer := time.NewTimer(tick)
-	defer timer.Stop()
-	for last := geo.Time(math.MinInt64); ; timer.Reset(tick) {
-		select {
-		case <-e.quit:
-			return
-		case <-timer.C:
+	for rest := time.Duration(0); ; {
+		shortest := time.Duration(math.MaxInt64)
+		for _, e := range h.all() {
+			if retention := e.Configuration().Retention; retention > 0 {
+				shortest = min(shortest, retention)
+			}
 		}
-		if now := e.now(); now < last || now.Add(-period) >= last {
-			last = now
-			// Queries report a damaged segment, and Stats a failed checkpoint.
-			_ = e.retain(ctx)
-			_ = e.journal.CheckpointContext(ctx)
+		if shortest == math.MaxInt64 || !sleep(max(tickFor(shortest/retentionRounds), rest), h.root.quit) {
+			return
+		}
+		rest = h.retainDue(ctx)
+	}
+}
+
+// retainDue applies retention where a round has begun, and returns how long to rest.
+// Rounds begin at multiples of their length, so that collections share a checkpoint.
+func (h *host) retainDue(ctx context.Context) (rest time.Duration) {
+	start, now := time.Now(), h.root.now()
+	var last *Engine
+	for _, e := range h.all() {
+		retention := e.Configuration().Retention
+		round := geo.Time(max((retention / retentionRounds).Milliseconds(), 1))
+		if retention > 0 && now/round != e.retained/round {
+			e.retained, last = now, e
+			own, stop := e.untilClosed(ctx)
+			_ = e.retain(own) // Queries report a damaged segment.
+			stop()
+			e.recount()
 		}
 	}
+	if last != nil {
+		_ = h.journal.CheckpointContext(ctx) // Stats report a failure.
+	}
+	if last == nil || last == h.root {
+		return 0
+	}
+	return restPerSweep * time.Since(start) // A checkpoint may cost far more than a named collection holds.
 }
 
 // retain drops the notes and history that are older than the retention, and then the absent
 // objects of which none is left.
 func (e *Engine) retain(ctx context.Context) error {
-	if e.options.Retention == 0 {
+	retention := e.Configuration().Retention
+	if retention == 0 {
 		return nil
 	}
-	before := e.now().Add(-e.options.Retention)
+	before := e.now().Add(-retention)
 	if err := e.retainNotes(before); err != nil || e.history == nil {
 		return err
 	}

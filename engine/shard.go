@@ -1,14 +1,17 @@
 package engine
 
 import (
+	"cmp"
 	"math"
 	"math/bits"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/catalog/deadline"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/sharding"
 	"github.com/mmgrid/mmgrid/internal/pgrid/grid"
 	"github.com/mmgrid/mmgrid/internal/sys/spinlock"
+	"github.com/mmgrid/mmgrid/internal/tuning"
 )
 
 const (
@@ -18,6 +21,8 @@ const (
 	// Each shard takes some memory however little it holds, so under a limit an engine
 	// has at most one for each so many bytes.
 	bytesPerShard = 256 << 10
+	// There may be thousands of named collections, so they have fewer.
+	leastNamedShards, mostNamedShards = 16, 32
 )
 
 // shardCount returns how many shards suit the options: a power of two.
@@ -25,6 +30,9 @@ func (o *Options) shardCount() int {
 	n := max(leastShards, 2*shardsPerWorker*o.Workers-1)
 	if o.MemoryLimit > 0 {
 		n = int(min(int64(n), max(o.MemoryLimit/bytesPerShard, 1)))
+	}
+	if n = cmp.Or(tuning.Of(o).Shards, n); o.isNamed {
+		n = min(n, max(leastNamedShards, shardsPerWorker*o.Workers), mostNamedShards)
 	}
 	return 1 << (bits.Len(uint(n)) - 1)
 }
@@ -40,8 +48,9 @@ type shard struct {
 
 	// mu guards the rest. An update that is accepted writes none of it.
 	rejected   int64
-	notReports int64          // of the rows that the grid has applied: tombstones, and those replayed
-	earliest   geo.Time       // no present object was last heard of before this
+	notReports int64    // of the rows that the grid has applied: tombstones, and those replayed
+	earliest   geo.Time // no present object without a deadline was last heard of before this
+	deadlines  deadline.Queue
 	released   []releasedName // released names, oldest first
 	payload    []byte         // scratch for a log record
 	steps      []fixed.Step   // not yet passed to the fences
@@ -59,7 +68,7 @@ func (s *shard) lock() error {
 	s.mu.Lock()
 	if s.engine.closed.Load() {
 		s.mu.Unlock()
-		return ErrClosed
+		return s.engine.errClosed()
 	}
 	return nil
 }

@@ -7,28 +7,43 @@ import (
 	"github.com/mmgrid/mmgrid/engine/internal/journal"
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/pastis/history"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
 )
 
 // state returns the engine as its journal sees it.
-func (e *Engine) state() journal.State {
-	r := &replayer{engine: e}
+func (h *host) state() journal.State {
 	return journal.State{
-		Shards: len(e.shards), Past: e.history,
-		Replay: r.replay, EndFile: r.endFile, Snapshot: e.snapshot, Allowance: e.allowance,
+		Root: h.root.journal, Shards: len(h.root.shards), CatchUp: h.replayer.catchUp, Allowance: h.allowance,
+		Restore: h.restore, Drop: func(c journal.Contents) {
+			if c, ok := c.(contents); ok {
+				_, _ = h.drop(c.e.name) // The engine is open.
+			}
+		},
 	}
 }
 
-// snapshot fixes a moment, and returns the sources of the records that rebuild it, but for
-// history. It blocks all writers, but only to call at and to begin each part's own
-// snapshot, which is copy-on-write. The objects come first, as they change the most.
-func (e *Engine) snapshot(at func()) []record.Source {
-	now := e.now()
-	e.lockAll()
-	defer e.unlockAll()
-	at()
+// contents implements [journal.Contents].
+type contents struct{ e *Engine }
+
+func (c contents) Past() *history.Core       { return c.e.history }
+func (c contents) Lock()                     { c.e.lockAll() }
+func (c contents) Unlock()                   { c.e.unlockAll() }
+func (c contents) Snapshot() []record.Source { return c.e.snapshot() }
+func (c contents) Free()                     { c.e.free() }
+
+func (c contents) Replay(kind record.Kind, payload []byte) error {
+	r := &c.e.host.replayer
+	return cmp.Or(r.turnTo(c.e), r.replay(kind, payload))
+}
+
+// snapshot returns the sources of the records that rebuild this moment, but for history.
+// The caller blocks all writers, so it only begins each part's own snapshot, which is
+// copy-on-write. The objects come first, as they change the most.
+func (e *Engine) snapshot() []record.Source {
 	return []record.Source{
-		e.snapshotObjects(now), e.snapshotNames(), e.snapshotReleased(), e.snapshotTags(), e.snapshotFences(), e.snapshotNotes(),
+		e.snapshotObjects(), e.snapshotNames(), e.snapshotReleased(), e.snapshotTags(), e.snapshotFences(), e.snapshotNotes(),
+		e.snapshotLifetimes(), e.snapshotDeadlines(),
 	}
 }
 
@@ -39,7 +54,7 @@ const recordItems = 1024
 const objectsPerRecord = 4 << 10
 
 // snapshotObjects takes the grid's snapshot from one shard after another.
-func (e *Engine) snapshotObjects(now geo.Time) record.Source {
+func (e *Engine) snapshotObjects() record.Source {
 	e.grid.BeginSnapshot()
 	var taken, rest []fixed.Object
 	var payload []byte
@@ -54,8 +69,11 @@ func (e *Engine) snapshotObjects(now geo.Time) record.Source {
 			rest = taken
 		}
 		if some := rest[:min(len(rest), objectsPerRecord)]; len(some) > 0 {
-			for i := 0; i < len(some) && !e.options.needsArrivals(); i++ {
-				some[i].Arrival = now
+			if !e.options.needsArrivals() {
+				now := e.now()
+				for i := range some {
+					some[i].Arrival = now
+				}
 			}
 			payload, rest = record.AppendObjects(payload[:0], some), rest[len(some):]
 			emit(record.Objects, payload)

@@ -2,7 +2,8 @@ package engine
 
 import "github.com/mmgrid/mmgrid/geo"
 
-// Stats describe an engine at about one moment.
+// Stats describe a collection at about one moment. Those of the store, Collections and
+// Workers are the whole engine's.
 type Stats struct {
 	// Objects is how many are present.
 	Objects int
@@ -28,8 +29,11 @@ type Stats struct {
 	// StoreErr is why the last write to the store failed, until one makes up for it.
 	StoreErr error
 
-	// Memory is the bytes that the engine holds, most of them outside the Go heap.
+	// Memory is the bytes that the collection holds, most of them outside the Go heap. For
+	// the engine itself it counts all collections, as MemoryLimit does.
 	Memory int64
+	// Collections is how many named collections there are.
+	Collections int
 	// Workers and CellSize are the values in use of those options.
 	Workers  int
 	CellSize float64
@@ -48,7 +52,14 @@ func (e *Engine) Stats() Stats {
 	}
 	stats.Objects, stats.CellSize = e.grid.Len(), e.grid.CellSize()
 	store := e.journal.Stats()
-	stats.Memory, stats.Disk, stats.TornTail, stats.StoreErr = e.memory(), store.Disk, store.Torn, public(store.Err)
+	stats.Memory, stats.Disk, stats.TornTail, stats.StoreErr = e.ownMemory(), store.Disk, store.Torn, public(store.Err)
+	named := e.host.all()[1:]
+	if stats.Collections = len(named); e.name == "" {
+		stats.Memory += e.regions.Memory()
+		for _, c := range named {
+			stats.Memory += c.ownMemory()
+		}
+	}
 	if e.history == nil {
 		return stats
 	}

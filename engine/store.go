@@ -20,7 +20,7 @@ func IsStore(dir string) bool { return datadir.Exists(vfs.OS{}, dir) }
 // its state, and takes changes again once it has.
 func (e *Engine) Sync() error {
 	if e.closed.Load() {
-		return ErrClosed
+		return e.errClosed()
 	}
 	return public(e.journal.Sync())
 }
@@ -30,7 +30,7 @@ func (e *Engine) Sync() error {
 // itself needs no [Options.Dir], and may be read-only.
 func (e *Engine) Backup(dir string) error {
 	if e.closed.Load() {
-		return ErrClosed
+		return e.errClosed()
 	}
 	if dir == "" {
 		return invalid(errors.New("the directory for the copy is empty; name a new one"))
@@ -63,8 +63,8 @@ func (e *Engine) Advance(stream string, position uint64, apply func() error) err
 	if err := names.Check(stream); err != nil {
 		return invalid(fmt.Errorf("stream: %w", err))
 	}
-	e.closing.RLock()
-	defer e.closing.RUnlock()
+	e.host.closing.RLock()
+	defer e.host.closing.RUnlock()
 	return e.journal.Advance(stream, position, e.admitAdvance, apply)
 }
 
@@ -74,7 +74,7 @@ func (e *Engine) admitAdvance() error {
 	if err := e.writable(); err != nil {
 		return err
 	}
-	if !e.isWithinLimit() && (!e.options.replica || e.options.Dir != "") {
+	if !e.host.isWithinLimit() && (!e.options.replica || e.options.Dir != "") {
 		if err := e.freeMemory(); err != nil {
 			return public(err)
 		}

@@ -34,7 +34,7 @@ func (e *Engine) Untag(id geo.ID, words ...string) error {
 // Tags returns the words that an object carries, in ascending order.
 func (e *Engine) Tags(id geo.ID) ([]string, error) {
 	if e.closed.Load() {
-		return nil, ErrClosed
+		return nil, e.errClosed()
 	}
 	return slices.Clone(e.tags.Of(id)), nil
 }

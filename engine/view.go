@@ -51,7 +51,7 @@ func (v *View) check() error {
 	case v.engine == nil:
 		return errNoEngine
 	case v.engine.closed.Load():
-		return ErrClosed
+		return v.engine.errClosed()
 	case v.err != nil || v.ctx == nil:
 		return v.err
 	}

@@ -30,12 +30,14 @@ const (
 
 // A workerPool is an engine's workers, at most one for each CPU.
 type workerPool struct {
-	engine     *Engine
 	cpus       []numa.CPU    // of each worker
 	inboxes    []chan *batch // none if the caller is the only worker
 	homes      map[int]int   // the worker on each CPU
 	sharedRows int
+	isPinned   bool
 	batches    sync.Pool
+	quit       chan struct{}
+	running    sync.WaitGroup
 
 	_       [64]byte
 	callers atomic.Int32 // inside apply, with a batch worth sharing
@@ -48,9 +50,9 @@ func workerCPUs(cpus []numa.CPU, workers int) []numa.CPU {
 	return cpus[:min(len(cpus), workers, runtime.GOMAXPROCS(0))]
 }
 
-func newWorkerPool(e *Engine, cpus []numa.CPU) *workerPool {
-	w := &workerPool{engine: e, cpus: cpus, homes: map[int]int{}}
-	w.sharedRows = cmp.Or(tuning.Of(&e.options).SharedRows, sharedRows)
+func newWorkerPool(options *Options, cpus []numa.CPU) *workerPool {
+	w := &workerPool{cpus: cpus, homes: map[int]int{}, isPinned: !tuning.Of(options).Unpinned, quit: make(chan struct{})}
+	w.sharedRows = cmp.Or(tuning.Of(options).SharedRows, sharedRows)
 	for i := 0; i < len(cpus) && len(cpus) > 1; i++ {
 		w.inboxes, w.homes[cpus[i].ID] = append(w.inboxes, make(chan *batch, 1)), i
 	}
@@ -59,8 +61,13 @@ func newWorkerPool(e *Engine, cpus []numa.CPU) *workerPool {
 
 func (w *workerPool) start() {
 	for i := range w.inboxes {
-		w.engine.background.Go(func() { w.work(i) })
+		w.running.Go(func() { w.work(i) })
 	}
+}
+
+func (w *workerPool) stop() {
+	close(w.quit)
+	w.running.Wait()
 }
 
 func (w *workerPool) newBatch() *batch {
@@ -88,7 +95,7 @@ func (w *workerPool) apply(b *batch) {
 	}
 	// Callers start at different shards, to keep out of each other's way.
 	b.used, b.parts[0].shares = 1, b.shares
-	w.engine.applyPart(b, &b.parts[0], home*len(b.shares)/workers)
+	b.engine.applyPart(b, &b.parts[0], home*len(b.shares)/workers)
 }
 
 // share applies a batch together with the workers that follow the caller's own.
@@ -111,7 +118,7 @@ func (w *workerPool) share(b *batch, home int) {
 func (w *workerPool) help(b *batch, worker int) (last bool) {
 	for turn := range b.parts {
 		if p := &b.parts[(worker+turn)%len(b.parts)]; p.claim() {
-			if w.engine.applyPart(b, p, 0); b.pending.Add(-1) == 0 {
+			if b.engine.applyPart(b, p, 0); b.pending.Add(-1) == 0 {
 				return true
 			}
 		}
@@ -121,7 +128,7 @@ func (w *workerPool) help(b *batch, worker int) (last bool) {
 
 // work is the loop of a worker.
 func (w *workerPool) work(i int) {
-	if !tuning.Of(&w.engine.options).Unpinned {
+	if w.isPinned {
 		unpin, _ := numa.Pin(w.cpus[i].ID) // Where that is refused, the worker runs anywhere.
 		defer unpin()
 	}
@@ -132,7 +139,7 @@ func (w *workerPool) work(i int) {
 				b.done <- struct{}{}
 			}
 			spin(func() bool { return len(inbox) > 0 })
-		case <-w.engine.quit:
+		case <-w.quit:
 			return
 		}
 	}

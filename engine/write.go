@@ -24,7 +24,11 @@ func (e *Engine) beginWrite() (clockReading, error) {
 	if err := e.makeRoom(); err != nil {
 		return clockReading{}, public(err)
 	}
-	return e.beginErase()
+	now, err := e.beginErase()
+	if err == nil && !e.isMade.Load() {
+		err = e.make()
+	}
+	return now, err
 }
 
 // beginErase starts a call that only takes away, and so may come at the memory limit.
@@ -54,7 +58,7 @@ func (e *Engine) readClock() clockReading {
 func (e *Engine) writable() error {
 	switch {
 	case e.closed.Load():
-		return ErrClosed
+		return e.errClosed()
 	case e.options.ReadOnly:
 		return ErrReadOnly
 	}
@@ -62,7 +66,12 @@ func (e *Engine) writable() error {
 }
 
 // endWrite ends such a call with the subscribers' backpressure. The caller holds no lock.
-func (e *Engine) endWrite() { e.fences.Log.Throttle() }
+func (e *Engine) endWrite() {
+	if e.isCounted {
+		e.recountIfChanged()
+	}
+	e.fences.Log.Throttle()
+}
 
 // change calls do under the lock of an object's shard.
 func (e *Engine) change(id geo.ID, do func(*shard, clockReading) error) error {
@@ -149,7 +158,7 @@ func (e *Engine) noteLatest(now clockReading) {
 // refuse returns why a report cannot be applied.
 func (s *shard) refuse(report *geo.Report, now clockReading) error {
 	if s.engine.closed.Load() {
-		return ErrClosed
+		return s.engine.errClosed()
 	}
 	if err := s.engine.admit(new(fixed.Row), report, now); err != nil {
 		s.reject(report.ID)
@@ -210,9 +219,7 @@ func (s *shard) keep(rows []fixed.Row, arrival geo.Time) {
 	if s.engine.history != nil {
 		s.engine.history.Append(s.index, rows, arrival)
 	}
-	if arrival < s.earliest {
-		s.earliest = arrival
-	}
+	s.noteArrival(arrival)
 }
 
 // Remove marks the object as gone from t on. The mark takes its place among the
@@ -234,6 +241,7 @@ func (e *Engine) Remove(id geo.ID, t geo.Time) error {
 func (s *shard) applyTombstone(tombstone fixed.Row, arrival geo.Time) {
 	s.applyOne([]fixed.Row{tombstone}, object.HashOf(tombstone.ID), arrival)
 	s.notReports++
+	s.cancelIfAbsent(tombstone.ID)
 	if !s.engine.grid.Has(tombstone.ID) {
 		s.release(tombstone.ID)
 	}

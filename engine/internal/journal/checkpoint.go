@@ -40,8 +40,9 @@ const (
 )
 
 // put writes a segment's file. It does not copy one that is damaged.
-func put(to *datadir.Store, s history.SegmentImage) error {
-	if s.File != "" && !to.HasSegment(s.Serial) {
+func (c *Collection) put(to *datadir.Store, s history.SegmentImage) error {
+	number := c.fileNumber(s.Serial)
+	if s.File != "" && !to.HasSegment(number) {
 		opened, err := segment.Open(s.File, s.Image)
 		if err == nil {
 			err = opened.Verify()
@@ -50,7 +51,7 @@ func put(to *datadir.Store, s history.SegmentImage) error {
 			return err
 		}
 	}
-	return to.PutSegment(s.Serial, s.Image)
+	return to.PutSegment(number, s.Image)
 }
 
 // checkpoint replaces the log. The caller holds writing.
@@ -93,6 +94,7 @@ func (j *Journal) replaceLog() error {
 	snap, err := j.takeSnapshot(func() {
 		logged, next = j.log.Rotate(next), nil
 		j.due.Store(false)
+		j.checkpointWanted.Store(false)
 	})
 	if next != nil {
 		_ = next.Close() // It is empty.
@@ -105,39 +107,32 @@ func (j *Journal) replaceLog() error {
 		return j.cannotWrite(err)
 	}
 	j.log.Resume()
-	j.logged, j.serials = logged, serialsOf(snap.history.sealed)
+	j.logged, j.serials = logged, snap.segmentNumbers()
 	return nil
 }
 
 // sweep removes the files that no manifest names, but for spilled segments.
 func (j *Journal) sweep() {
-	var spilled []uint64
-	if past := j.state.Past; past != nil {
+	j.store.Sweep(j.segmentNumbers(func(s history.SegmentImage) bool { return s.File != "" }))
+}
+
+// segmentNumbers returns the file numbers of some of the segments that there are now.
+func (j *Journal) segmentNumbers(wanted func(history.SegmentImage) bool) (numbers []uint64) {
+	j.eachHistory(func(c *Collection, past *history.Core) {
 		sealed := past.Sealed()
 		defer sealed.Release()
 		for _, s := range sealed.Segments {
-			if s.File != "" {
-				spilled = append(spilled, s.Serial)
+			if wanted(s) {
+				numbers = append(numbers, c.fileNumber(s.Serial))
 			}
 		}
-	}
-	j.store.Sweep(spilled)
-}
-
-func serialsOf(sealed *history.Sealed) (serials []uint64) {
-	for _, s := range sealed.Segments {
-		serials = append(serials, s.Serial)
-	}
-	return serials
+	})
+	return numbers
 }
 
 func (j *Journal) checkpointIfChanged() error {
-	changed := j.log.Appended() != j.logged || j.Stats().Err != nil
-	if j.state.Past != nil {
-		sealed := j.state.Past.Sealed()
-		changed = changed || !slices.Equal(serialsOf(sealed), j.serials)
-		sealed.Release()
-	}
+	changed := j.log.Appended() != j.logged || j.Stats().Err != nil ||
+		!slices.Equal(j.segmentNumbers(func(history.SegmentImage) bool { return true }), j.serials)
 	if changed {
 		return j.recordOutcome(j.checkpoint())
 	}
@@ -185,12 +180,6 @@ func (j *Journal) Due() {
 	j.wakeCheckpointer()
 }
 
-// Changed is the [history.Config] callback for a new list of segments.
-func (j *Journal) Changed() {
-	j.resident.Store(true)
-	j.wakeCheckpointer()
-}
-
 func (j *Journal) wakeCheckpointer() {
 	select {
 	case j.wake <- struct{}{}:
@@ -228,7 +217,7 @@ func (j *Journal) checkpointLoop() {
 func (j *Journal) maintain() error {
 	j.writing.Lock()
 	defer j.writing.Unlock()
-	if j.Stats().Err != nil || j.logIsLong() {
+	if j.Stats().Err != nil || j.checkpointWanted.Load() || j.logIsLong() {
 		if err := j.checkpoint(); err != nil {
 			return j.recordOutcome(err)
 		}
@@ -242,7 +231,7 @@ func (j *Journal) logIsLong() bool {
 	}
 	_, checkpoint := j.store.Size()
 	limit := max(leastLogSize, logToCheckpointRatio*checkpoint)
-	if due := j.due.Swap(false); !due && j.state.Past != nil {
+	if due := j.due.Swap(false); !due && !j.config.NoHistory {
 		limit += logGrace
 	}
 	return j.log.Size() >= limit

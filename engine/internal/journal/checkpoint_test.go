@@ -3,15 +3,25 @@ package journal
 import (
 	"context"
 	"errors"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
 
+	"github.com/mmgrid/mmgrid/internal/pastis/history"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
 	"github.com/mmgrid/mmgrid/internal/storage/vfs/crashfs"
 )
 
 func nothing() error { return nil }
+
+// noContents is a collection that holds nothing.
+type noContents struct{ sync.Mutex }
+
+func (*noContents) Past() *history.Core                     { return nil }
+func (*noContents) Replay(kind record.Kind, _ []byte) error { return kind.Unknown() }
+func (*noContents) Snapshot() []record.Source               { return nil }
+func (*noContents) Free()                                   {}
 
 // startBare returns a journal whose only state is its streams' positions.
 func startBare(t *testing.T, fsys *crashfs.FS) *Journal {
@@ -21,11 +31,7 @@ func startBare(t *testing.T, fsys *crashfs.FS) *Journal {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = j.Close() }) // Its disk may be broken on purpose.
-	err = j.Start(State{Shards: 1, EndFile: nothing, Snapshot: func(at func()) []record.Source {
-		at()
-		return nil
-	}})
-	if err != nil {
+	if err := j.Start(State{Root: j.NewCollection("", new(noContents)), Shards: 1, CatchUp: nothing}); err != nil {
 		t.Fatal(err)
 	}
 	return j
@@ -63,7 +69,7 @@ func TestSyncEveryHoldsWhileTheNextAdvanceRuns(t *testing.T) {
 		j := startBare(t, fsys)
 		for position := range uint64(4) {
 			err := j.Advance("gps", position+1, nothing, func() error {
-				j.Append(0, record.Position, record.AppendLabel(nil, position+1, "within"))
+				j.state.Root.Append(0, record.Position, record.AppendLabel(nil, position+1, "within"))
 				time.Sleep(j.config.SyncEvery)
 				synctest.Wait()
 				for _, left := range []*crashfs.FS{fsys.Crash(nil), fsys.Clone()} {

@@ -7,8 +7,9 @@
 //	   +-----> present, names, tags --> checkpoint --+
 //	   +-----> history --> segments ----> files -----+--> manifest
 //
-// It knows the engine only as a [State]. Package datadir orders the writes to the
+// It knows the engine only as a [State] and the [Contents] of each [Collection].
+// Package datadir orders the writes to the
 // directory, and package wal those to one file.
 //
-// Start with journal.go and checkpoint.go; open.go reads a store back.
+// Start with journal.go and checkpoint.go; open.go and recover.go read a store back.
 package journal

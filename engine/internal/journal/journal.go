@@ -8,12 +8,11 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/pastis/history"
 	"github.com/mmgrid/mmgrid/internal/storage/datadir"
-	"github.com/mmgrid/mmgrid/internal/storage/record"
 	"github.com/mmgrid/mmgrid/internal/storage/vfs"
 	"github.com/mmgrid/mmgrid/internal/storage/wal"
+	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 )
 
 // ErrClosed is the error of a journal after [Journal.Close].
@@ -39,24 +38,21 @@ type Config struct {
 
 // A State is the engine, as far as a journal needs to know it.
 type State struct {
+	// Root is the collection without a name, which has so many Shards.
+	Root   *Collection
 	Shards int
-	// Past is nil without history.
-	Past *history.Core
-	// Replay makes the change that a record describes, or puts it off.
-	Replay wal.Apply
-	// EndFile makes the changes that Replay has put off.
-	EndFile func() error
-	// Snapshot stops all changes, calls at, and returns the sources of the records that
-	// rebuild that moment, but for history. They must be read to their ends, in order,
-	// before the next Snapshot and before the state is closed.
-	Snapshot func(at func()) []record.Source
+	// Restore adds an empty collection that the store has, and Drop takes one away again.
+	Restore func(name string) (*Collection, error)
+	Drop    func(Contents)
+	// CatchUp makes the changes that [Contents.Replay] has put off.
+	CatchUp func() error
 	// Allowance returns how many bytes of segments may stay in memory.
 	Allowance func() int64
 }
 
 // A Journal keeps a [State] in a store. It is safe for concurrent use.
 //
-// Its locks are taken in the order writing, gate, cutting, the engine's own.
+// Its locks are taken in the order writing, gate, cutting, listing, the engine's own.
 type Journal struct {
 	config   Config
 	state    State
@@ -65,14 +61,23 @@ type Journal struct {
 	log      *wal.Log          // nil unless it writes, and during replay
 	torn     int64
 	readSize int64 // of the files that were opened
-	pace     pace
+
+	reading atomic.Int32 // how many snapshots are being read
+	_       [64]byte
+	writers parallel.Pacer // see MakeWay
 
 	// writing is held by whoever uses the store, and guards these.
 	writing sync.Mutex
 	logged  uint64   // how much of the log the last checkpoint covers
-	serials []uint64 // its segments
+	serials []uint64 // the file numbers of its segments, inline ones too
 	latest  *records // of the last snapshot, which a backup may still be reading
 	closed  bool
+	// residentBytes is those of segments in memory, as countResident last found them.
+	residentBytes int64
+
+	listing     sync.Mutex
+	collections []*Collection // the root first
+	lastNumber  uint32
 
 	gate      *gate // keeps a checkpoint out of an Advance
 	inAdvance atomic.Bool
@@ -83,56 +88,19 @@ type Journal struct {
 	mu        sync.Mutex
 	positions map[string]uint64
 
-	failure      atomic.Pointer[error] // of the checkpointer's last attempt
-	due          atomic.Bool           // history has enough rows for a good segment
-	resident     atomic.Bool           // a segment may be in memory
-	wake         chan struct{}
-	requests     chan chan<- error // for a checkpoint; each brings room for its outcome
-	closing      chan struct{}
-	checkpointer sync.WaitGroup
+	failure          atomic.Pointer[error] // of the checkpointer's last attempt
+	due              atomic.Bool           // history has enough rows for a good segment
+	anyChanged       atomic.Bool           // some collection's segments, since countResident
+	canSpill         atomic.Bool           // it found a segment that may leave memory
+	checkpointWanted atomic.Bool           // to free the disk space of a dropped collection
+	wake             chan struct{}
+	requests         chan chan<- error // for a checkpoint; each brings room for its outcome
+	closing          chan struct{}
+	checkpointer     sync.WaitGroup
 }
 
 // Config returns the configuration, with what the store itself records.
 func (j *Journal) Config() Config { return j.config }
-
-// AppendRows logs reports and tombstones. The caller holds the shard's lock, and makes
-// the change before it lets go of that. AppendRows never waits.
-func (j *Journal) AppendRows(shard int, rows []fixed.Row, arrival geo.Time) {
-	if j.log != nil {
-		j.log.AppendRows(shard, rows, arrival)
-	}
-}
-
-// Expect is a hint that the caller is about to lock a shard and append to it.
-func (j *Journal) Expect(shard int) {
-	if j.log != nil {
-		j.log.Expect(shard)
-	}
-}
-
-// Append is [Journal.AppendRows] for any other change to a shard's objects.
-func (j *Journal) Append(shard int, kind record.Kind, payload []byte) {
-	if j.log != nil {
-		j.log.Append(shard, kind, payload)
-	}
-}
-
-// AppendShared logs a change that belongs to no shard. It is replayed before all later
-// changes, and may be replayed before earlier changes to shards as well.
-func (j *Journal) AppendShared(kind record.Kind, payload []byte) {
-	if j.log != nil {
-		j.log.AppendShared(kind, payload)
-	}
-}
-
-// AppendOrdered is [Journal.AppendShared] for a change that must also be replayed after
-// all earlier ones. It costs a write of its own.
-func (j *Journal) AppendOrdered(kind record.Kind, payload []byte) {
-	if j.log != nil {
-		j.log.Barrier()
-		j.log.AppendShared(kind, payload)
-	}
-}
 
 // Admit is the log's backpressure: it waits until the disk has caught up, or returns
 // why no change can be kept. Call it before a change, with no lock held.
@@ -219,9 +187,7 @@ func (j *Journal) Memory() int64 {
 func (j *Journal) Close() (err error) {
 	close(j.closing)
 	j.checkpointer.Wait()
-	if past := j.state.Past; past != nil {
-		past.StopMerging()
-	}
+	j.eachHistory(func(_ *Collection, past *history.Core) { past.StopMerging() })
 
 	j.writing.Lock()
 	defer j.writing.Unlock()
@@ -247,8 +213,12 @@ func (j *Journal) closeLog() error {
 	}
 	synced := j.log.Sync()
 	// Merge now, or each short-lived process would leave a small segment for ever.
-	if past := j.state.Past; past != nil && j.log.Appended() > 0 && past.Flush() == nil {
-		_ = past.Merge() // A damaged segment stays as it is, and fails whoever reads it.
+	if j.log.Appended() > 0 {
+		j.eachHistory(func(_ *Collection, past *history.Core) {
+			if past.Flush() == nil {
+				_ = past.Merge() // A damaged segment stays as it is, and fails whoever reads it.
+			}
+		})
 	}
 	err := j.checkpointIfChanged()
 	if err != nil && synced == nil {

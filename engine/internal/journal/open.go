@@ -4,14 +4,11 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"iter"
-	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/pastis/history"
 	"github.com/mmgrid/mmgrid/internal/storage/datadir"
 	"github.com/mmgrid/mmgrid/internal/storage/fault"
-	"github.com/mmgrid/mmgrid/internal/storage/record"
 	"github.com/mmgrid/mmgrid/internal/storage/wal"
 )
 
@@ -23,7 +20,7 @@ func newJournal(config Config) *Journal {
 		requests:  make(chan chan<- error),
 		closing:   make(chan struct{}),
 	}
-	j.gate, j.pace.start = newGate(j), time.Now()
+	j.gate = newGate(j)
 	return j
 }
 
@@ -80,7 +77,7 @@ func (j *Journal) open() (err error) {
 
 // Start fills an empty state from the store, and keeps it from then on.
 func (j *Journal) Start(state State) error {
-	j.state = state
+	j.setState(state)
 	if j.files == nil {
 		return nil
 	}
@@ -110,63 +107,23 @@ func (j *Journal) Start(state State) error {
 	return nil
 }
 
+func (j *Journal) setState(state State) {
+	j.state = state
+	state.Root.list(0)
+}
+
 func (j *Journal) load() error {
-	s := j.files
-	j.readSize = s.Size()
-	for i := range s.Segments {
-		m := &s.Segments[i]
+	j.readSize = j.files.Size()
+	r := recovery{Journal: j, read: wal.Read, restore: func(c *Collection, m *datadir.Mapping) error {
 		if m.Err != nil {
 			return m.Err
 		}
-		if err := j.restore(m, m.Serial); err != nil {
-			return err
-		}
-		j.serials = append(j.serials, m.Serial)
-	}
-	for r := range j.readRecords(wal.Read) {
-		if r.Err != nil {
-			return r.Err
-		}
-		j.torn += r.Torn
-	}
-	return nil
-}
-
-// restore hands a mapped segment over to history, which will unmap it.
-func (j *Journal) restore(m *datadir.Mapping, serial uint64) error {
-	unmap := m.Unmap
-	m.Unmap = nil
-	return j.state.Past.Restore(history.SegmentImage{Serial: serial, Image: m.Image, File: m.Path, RangeTombstones: rangeTombstonesOf(m)}, unmap)
-}
-
-func rangeTombstonesOf(m *datadir.Mapping) (tombstones []history.RangeTombstone) {
-	for _, e := range m.RangeTombstones {
-		tombstones = append(tombstones, history.RangeTombstone(e))
-	}
-	return tombstones
-}
-
-// readRecords replays the checkpoint and the logs, and yields after each file.
-func (j *Journal) readRecords(read datadir.Reader) iter.Seq[datadir.Reading] {
-	if j.state.Past != nil {
-		j.state.Past.RestoreWholeFrom(j.files.Manifest.WholeFrom)
-	}
-	return func(yield func(datadir.Reading) bool) {
-		for r := range j.files.Replay(read, j.replay) {
-			if r.Err = cmp.Or(r.Err, j.state.EndFile()); !yield(r) {
-				return
-			}
-		}
-	}
-}
-
-func (j *Journal) replay(kind record.Kind, payload []byte) error {
-	if kind != record.Position {
-		return j.state.Replay(kind, payload)
-	}
-	position, stream, err := record.DecodeLabel(payload)
-	if err == nil {
-		j.setPosition(stream, position)
-	}
+		return c.restoreMapped(m, m.Serial%filesPerCollection)
+	}}
+	err := r.run(func(reading datadir.Reading) bool {
+		j.torn += reading.Torn
+		return reading.Err == nil
+	})
+	j.serials = j.segmentNumbers(func(history.SegmentImage) bool { return true })
 	return err
 }

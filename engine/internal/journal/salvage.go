@@ -42,16 +42,22 @@ func consultHeaders(s *datadir.Snapshot) {
 // Salvage verifies every checksum, and fills an empty state with all that
 // passes. It returns how each file fared.
 func (j *Journal) Salvage(state State, space *fixed.Space) []datadir.Reading {
-	j.state = state
-	s := j.files
-	readings := []datadir.Reading{s.ManifestReading()}
-	for i := range s.Segments {
-		readings = append(readings, j.salvageSegment(&s.Segments[i], space))
+	j.setState(state)
+	segments, records := []datadir.Reading{j.files.ManifestReading()}, []datadir.Reading{}
+	r := recovery{Journal: j, read: wal.Salvage, salvages: true, restore: func(c *Collection, m *datadir.Mapping) error {
+		segments = append(segments, c.salvageSegment(m, space))
+		return nil
+	}}
+	if err := r.run(func(reading datadir.Reading) bool {
+		records = append(records, reading)
+		return true
+	}); err != nil {
+		segments[0].Err = cmp.Or(segments[0].Err, err)
 	}
-	return slices.AppendSeq(readings, j.readRecords(wal.Salvage))
+	return append(segments, records...)
 }
 
-func (j *Journal) salvageSegment(m *datadir.Mapping, space *fixed.Space) datadir.Reading {
+func (c *Collection) salvageSegment(m *datadir.Mapping, space *fixed.Space) datadir.Reading {
 	r := datadir.Reading{Path: m.Path, Size: int64(len(m.Image)), Err: m.Err}
 	image := m.Image
 	if missing := m.Size - r.Size; missing < 0 {
@@ -63,8 +69,7 @@ func (j *Journal) salvageSegment(m *datadir.Mapping, space *fixed.Space) datadir
 		return r
 	}
 	if r.Err = cmp.Or(r.Err, opened.Verify()); r.Err == nil {
-		// History numbers them all anew, since the rebuilt ones need numbers too.
-		r.Err = j.restore(m, 0)
+		r.Err = c.restoreMapped(m, 0)
 		return r
 	}
 
@@ -75,7 +80,7 @@ func (j *Journal) salvageSegment(m *datadir.Mapping, space *fixed.Space) datadir
 	defer sealed.Release()
 	for _, s := range sealed.Segments {
 		s = history.SegmentImage{Image: slices.Clone(s.Image), File: m.Path, RangeTombstones: rangeTombstonesOf(m)}
-		r.Err = cmp.Or(j.state.Past.Restore(s, nil), r.Err)
+		r.Err = cmp.Or(c.contents.Past().Restore(s, nil), r.Err)
 	}
 	return r
 }

@@ -1,14 +1,15 @@
 package journal
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"sync"
 
-	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/pastis/history"
 	"github.com/mmgrid/mmgrid/internal/storage/datadir"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
+	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 )
 
 // A snapshot is the whole state at one instant.
@@ -16,14 +17,16 @@ type snapshot struct {
 	manifest  datadir.Manifest // without its history
 	positions map[string]uint64
 	records   *records
-	history   sealing
+	parts     []part        // the root's first
+	sealed    chan struct{} // closed when the cuts of history are sealed
+	err       error         // of those
 }
 
-// A sealing is the outcome of a cut of history, once done is closed.
-type sealing struct {
-	done   chan struct{}
-	sealed *history.Sealed
-	err    error
+// A part is a collection that a snapshot holds, and its history.
+type part struct {
+	*Collection
+	cut     *history.Cut // nil without history
+	history *history.Sealed
 }
 
 // takeSnapshot returns a consistent snapshot of the state, and calls at while all
@@ -37,29 +40,69 @@ func (j *Journal) takeSnapshot(at func()) (*snapshot, error) {
 		return nil, errAborted
 	}
 	j.cutting.Lock()
-	var cut *history.Cut
-	j.pace.reading.Add(1)
-	j.latest = &records{ended: sync.OnceFunc(func() { j.pace.reading.Add(-1) }), sources: j.state.Snapshot(func() {
-		if at(); j.state.Past != nil {
-			cut = j.state.Past.Cut()
-		}
-	})}
-	snap := &snapshot{manifest: j.config.manifest(), positions: j.allPositions(), records: j.latest}
-	snap.history = sealing{done: make(chan struct{}), sealed: &history.Sealed{WholeFrom: geo.MinTime}}
+	j.reading.Add(1)
+	j.latest = &records{ended: sync.OnceFunc(func() { j.reading.Add(-1) })}
+	snap := &snapshot{manifest: j.config.manifest(), positions: j.allPositions(), records: j.latest, sealed: make(chan struct{})}
+	j.fixMoment(snap, at)
 	go func() {
-		defer close(snap.history.done)
+		defer close(snap.sealed)
 		defer j.cutting.Unlock()
-		if cut != nil {
-			snap.history.sealed, snap.history.err = cut.Wait()
+		for i := range snap.parts {
+			if p := &snap.parts[i]; p.cut != nil {
+				var err error
+				p.history, err = p.cut.Wait()
+				snap.err = cmp.Or(snap.err, err)
+			}
 		}
 	}()
 	return snap, nil
 }
 
+// fixMoment stops all writers to call at, and lets those of each collection go on as soon as
+// its own snapshot has begun. The root is stopped last and released first.
+func (j *Journal) fixMoment(snap *snapshot, at func()) {
+	j.listing.Lock()
+	defer j.listing.Unlock()
+	all := j.holdCollections()
+	for _, c := range slices.Backward(all) {
+		c.contents.Lock()
+	}
+	at()
+	var scratch []byte
+	for _, c := range all {
+		p := part{Collection: c}
+		if past := c.contents.Past(); past != nil {
+			p.cut = past.Cut()
+		}
+		sources := c.contents.Snapshot()
+		c.contents.Unlock()
+		snap.parts, snap.records.sources = append(snap.parts, p), append(snap.records.sources, c.source(sources, &scratch))
+	}
+}
+
+// source returns the source of a collection's records, given those of its contents.
+func (c *Collection) source(contents []record.Source, scratch *[]byte) record.Source {
+	isIntroduced := c.number == 0
+	return func(emit record.Emit) bool {
+		if !isIntroduced {
+			emit(record.Collection, record.AppendLabel(nil, uint64(c.number), c.name))
+			isIntroduced = true
+		}
+		if len(contents) > 0 && !contents[0](c.enveloping(emit, scratch)) {
+			contents[0], contents = nil, contents[1:]
+		}
+		return len(contents) > 0
+	}
+}
+
 func (snap *snapshot) release() {
 	snap.records.stream(func(record.Kind, []byte) {})
-	if <-snap.history.done; snap.history.err == nil {
-		snap.history.sealed.Release()
+	<-snap.sealed
+	for _, p := range snap.parts {
+		if p.history != nil {
+			p.history.Release()
+		}
+		p.release()
 	}
 }
 
@@ -72,27 +115,45 @@ func (snap *snapshot) write(to *datadir.Store, finish func(datadir.Fill) error) 
 			emit(record.Position, record.AppendLabel(nil, snap.positions[stream], stream))
 		}
 		snap.records.stream(emit)
-		return snap.putSegments(to)
+		return snap.putSegments(to, emit)
 	})
 }
 
-func (snap *snapshot) putSegments(to *datadir.Store) (datadir.Manifest, error) {
+func (snap *snapshot) putSegments(to *datadir.Store, emit record.Emit) (datadir.Manifest, error) {
 	m := snap.manifest
-	if <-snap.history.done; snap.history.err != nil {
-		return m, snap.history.err
+	if <-snap.sealed; snap.err != nil || !m.History {
+		return m, snap.err
 	}
-	m.WholeFrom = snap.history.sealed.WholeFrom
-	for _, s := range snap.history.sealed.Segments {
-		if err := put(to, s); err != nil {
-			return m, err
+	m.WholeFrom = snap.parts[0].history.WholeFrom
+	var payload []byte
+	for _, p := range snap.parts {
+		filed, inline := p.splitInline(p.history.Segments)
+		if p.number != 0 {
+			payload = appendInline(record.AppendEnvelope(payload[:0], p.number, record.History), p.history.WholeFrom, inline)
+			emit(record.Envelope, payload)
 		}
-		entry := datadir.SegmentEntry{Serial: s.Serial, Size: int64(len(s.Image))}
-		for _, e := range s.RangeTombstones {
-			entry.RangeTombstones = append(entry.RangeTombstones, datadir.RangeTombstone(e))
+		for _, s := range filed {
+			if err := p.put(to, s); err != nil {
+				return m, err
+			}
+			entry := datadir.SegmentEntry{Serial: p.fileNumber(s.Serial), Size: int64(len(s.Image))}
+			for _, e := range s.RangeTombstones {
+				entry.RangeTombstones = append(entry.RangeTombstones, datadir.RangeTombstone(e))
+			}
+			m.Segments = append(m.Segments, entry)
 		}
-		m.Segments = append(m.Segments, entry)
 	}
 	return m, nil
+}
+
+// segmentNumbers is [Journal.segmentNumbers] for all of a snapshot that has been written.
+func (snap *snapshot) segmentNumbers() (numbers []uint64) {
+	for _, p := range snap.parts {
+		for i := 0; p.history != nil && i < len(p.history.Segments); i++ {
+			numbers = append(numbers, p.fileNumber(p.history.Segments[i].Serial))
+		}
+	}
+	return numbers
 }
 
 // The records of a snapshot are streamed from the state, a few at a time. But the state has
@@ -120,12 +181,12 @@ func (r *records) read(emit record.Emit) bool {
 // stream emits the records that have not been emitted yet.
 func (r *records) stream(emit record.Emit) {
 	var some []byte
-	turn := newTurn()
+	var pacer parallel.Pacer
 	for r.next(&some) {
 		for reader := record.NewReader(some); reader.More(); {
 			emit(reader.Record())
 		}
-		turn.yieldIfOver()
+		pacer.Yield(snapshotTurn)
 	}
 	r.detached.Drain(emit)
 }
@@ -150,7 +211,7 @@ func (r *records) detach() {
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	for turn := newTurn(); r.read(r.detached.Add); {
-		turn.yieldIfOver()
+	for pacer := new(parallel.Pacer); r.read(r.detached.Add); {
+		pacer.Yield(snapshotTurn)
 	}
 }

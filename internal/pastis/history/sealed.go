@@ -91,8 +91,12 @@ func (c *Core) Replace(serial uint64, file string, image []byte, release func())
 
 // Restore adds a segment that a store kept, reading only its header. Segments
 // are restored in their order and before any Append; one without a Serial gets a
-// new one. release is as for Replace.
+// new one. release is as for Replace; an image without a File is on the Go heap, and has none.
 func (c *Core) Restore(s SegmentImage, release func()) error {
+	if size := int64(len(s.Image)); s.File == "" {
+		c.residentBytes.Add(size)
+		release = func() { c.residentBytes.Add(-size) }
+	}
 	mapped, err := c.openImage(s.File, s.Image, release)
 	if err != nil {
 		return err

@@ -23,8 +23,11 @@ type Stats struct {
 }
 
 // Memory returns Stats().Memory, and is cheap.
-func (c *Core) Memory() int64 {
-	return c.runConfig.Pool.Memory() + c.residentBytes.Load() + c.spareImage.bytes.Load() + c.sealer.Memory() + c.rewriter.Memory()
+func (c *Core) Memory() int64 { return c.residentBytes.Load() + c.WorkingMemory() }
+
+// WorkingMemory returns the part of that which is not segments.
+func (c *Core) WorkingMemory() int64 {
+	return c.runConfig.Pool.Memory() + c.spareImage.bytes.Load() + c.sealer.Memory() + c.rewriter.Memory()
 }
 
 // Stats returns what the core holds now. It scans the rows that have come since the last call.

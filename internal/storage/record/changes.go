@@ -70,3 +70,8 @@ func DecodeIDs(payload []byte) ([]geo.ID, error) {
 	}
 	return ids, r.Close()
 }
+
+// AppendDeadline appends an object to the payload of a [Deadlines] record.
+func AppendDeadline(dst []byte, id geo.ID, at geo.Time) []byte {
+	return binary.AppendVarint(AppendIDs(dst, id), int64(at))
+}

@@ -14,13 +14,18 @@ const rowsPerRecord = 4096
 type encoder struct {
 	write func(frame) // takes a full frame, and does not keep it
 
-	frame   frame
-	rows    []fixed.Row
-	groups  []record.Group
-	payload []byte // scratch for a record that is not rows
+	frame      frame
+	collection uint32 // of the rows
+	rows       []fixed.Row
+	groups     []record.Group
+	payload    []byte // scratch for a record that is not rows
 }
 
-func (e *encoder) addRows(rows []fixed.Row, arrival geo.Time) {
+func (e *encoder) addRows(collection uint32, rows []fixed.Row, arrival geo.Time) {
+	if collection != e.collection {
+		e.packRows()
+		e.collection = collection
+	}
 	if last := len(e.groups) - 1; last >= 0 && e.groups[last].Arrival == arrival {
 		e.groups[last].Rows += len(rows)
 	} else {
@@ -40,8 +45,10 @@ func (e *encoder) packRows() {
 	if len(e.rows) > 0 {
 		rows, groups := e.rows, e.groups
 		e.rows, e.groups = rows[:0], groups[:0]
-		e.grow(record.AppendInPlace(e.open(), record.RowGroups, func(dst []byte) []byte {
-			return record.AppendRowGroups(dst, rows, groups)
+		var room [8]byte
+		kind, start := envelope(room[:0], e.collection, record.RowGroups)
+		e.grow(record.AppendInPlace(e.open(), kind, func(dst []byte) []byte {
+			return record.AppendRowGroups(append(dst, start...), rows, groups)
 		}))
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/storage/record"
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
+	"github.com/mmgrid/mmgrid/internal/sys/spinlock"
 )
 
 // A slot is a row as it arrived, a mark, or part of a payload.
@@ -21,9 +22,11 @@ type slot = fixed.Row
 
 // A mark is told from a row by a time that no row has.
 const (
-	// A stamp gives the epoch (in ID) and the arrival (in Pos) of the slots that follow.
+	// A stamp gives the epoch (in ID) of the slots that follow, and the arrival (in Pos) and
+	// collection (in Vel) of those that are rows.
 	stampMark geo.Time = math.MinInt64 + iota
-	// A record's mark gives the length (in ID) and kind (in Vel) of the payload that follows.
+	// A record's mark gives the length (in ID), kind (in Vel) and collection (in Pos) of the
+	// payload that follows.
 	recordMark
 )
 
@@ -38,8 +41,9 @@ type chunk struct {
 }
 
 type stamp struct {
-	epoch   uint64
-	arrival geo.Time
+	epoch      uint64
+	arrival    geo.Time
+	collection uint32
 }
 
 type lane struct {
@@ -47,8 +51,8 @@ type lane struct {
 	tail               *chunk
 	written, published uint64 // counts of slots
 	stamped            stamp
-	first              *chunk // until the consumer takes it
-	_                  [16]byte
+	first              *chunk         // until the consumer takes it
+	pooled             spinlock.Mutex // see collection.go
 
 	// The consumer's.
 	head     *chunk
@@ -57,14 +61,17 @@ type lane struct {
 	current  stamp
 	// spare is a Treiber stack. It has no ABA problem, since only the producer pops.
 	spare atomic.Pointer[chunk]
-	_     [16]byte
+	_     [8]byte
 }
 
 // AppendRows adds rows to a lane. The calls for one lane must not overlap: the caller
 // holds a lock for that, which it took after its last change returned. AppendRows never waits.
 func (l *Log) AppendRows(lane int, rows []fixed.Row, arrival geo.Time) {
-	q := &l.lanes[lane]
-	if now := (stamp{l.epoch.Load(), arrival}); now != q.stamped {
+	l.appendRows(&l.lanes[lane], 0, rows, arrival)
+}
+
+func (l *Log) appendRows(q *lane, collection uint32, rows []fixed.Row, arrival geo.Time) {
+	if now := (stamp{l.epoch.Load(), arrival, collection}); now != q.stamped {
 		l.stamp(q, now)
 	}
 	for len(rows) > 0 {
@@ -81,11 +88,14 @@ func (l *Log) Expect(lane int) {
 
 // Append is [Log.AppendRows] for any other record.
 func (l *Log) Append(lane int, kind record.Kind, payload []byte) {
-	q := &l.lanes[lane]
+	l.appendRecord(&l.lanes[lane], 0, kind, payload)
+}
+
+func (l *Log) appendRecord(q *lane, collection uint32, kind record.Kind, payload []byte) {
 	if epoch := l.epoch.Load(); epoch != q.stamped.epoch {
-		l.stamp(q, stamp{epoch, q.stamped.arrival})
+		l.stamp(q, stamp{epoch, q.stamped.arrival, q.stamped.collection})
 	}
-	l.room(q)[0] = slot{Time: recordMark, ID: geo.ID(len(payload)), Vel: fixed.Vel(kind)}
+	l.room(q)[0] = slot{Time: recordMark, ID: geo.ID(len(payload)), Vel: fixed.Vel(kind), Pos: fixed.Pos(collection)}
 	q.written++
 	for len(payload) > 0 {
 		n := copy(bytesOf(l.room(q)), payload)
@@ -97,7 +107,7 @@ func (l *Log) Append(lane int, kind record.Kind, payload []byte) {
 func slotsFor(bytes int) int { return (bytes + slotBytes - 1) / slotBytes }
 
 func (l *Log) stamp(q *lane, now stamp) {
-	l.room(q)[0] = slot{Time: stampMark, ID: geo.ID(now.epoch), Pos: fixed.Pos(now.arrival)}
+	l.room(q)[0] = slot{Time: stampMark, ID: geo.ID(now.epoch), Pos: fixed.Pos(now.arrival), Vel: fixed.Vel(now.collection)}
 	q.stamped = now
 	q.written++
 }
@@ -150,18 +160,19 @@ func (l *Log) consume(q *lane, epoch uint64, to *encoder) {
 		slots := l.unread(q, end)
 		switch first := slots[0]; first.Time {
 		case stampMark:
-			q.current = stamp{uint64(first.ID), geo.Time(first.Pos)}
+			q.current = stamp{uint64(first.ID), geo.Time(first.Pos), uint32(first.Vel)}
 			q.read++
 		case recordMark:
 			q.read++
-			to.payload = l.consumePayload(q, end, to.payload[:0], int(first.ID))
-			to.add(record.Kind(first.Vel), to.payload)
+			kind, start := envelope(to.payload[:0], uint32(first.Pos), record.Kind(first.Vel))
+			to.payload = l.consumePayload(q, end, start, len(start)+int(first.ID))
+			to.add(kind, to.payload)
 		default:
 			n := 1
 			for n < len(slots) && slots[n].Time > recordMark {
 				n++
 			}
-			to.addRows(slots[:n], q.current.arrival)
+			to.addRows(q.current.collection, slots[:n], q.current.arrival)
 			q.read += uint64(n)
 		}
 	}

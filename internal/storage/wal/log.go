@@ -90,7 +90,7 @@ type Config struct {
 // NewLog returns a log that writes to file. With a nil file, it starts as one that has failed.
 func NewLog(file *Writer, c Config) *Log {
 	l := &Log{
-		lanes: make([]lane, c.Lanes+1), budget: newBudget(c.Lanes, c.Memory), interval: c.Interval, notify: c.Notify,
+		lanes: make([]lane, c.Lanes+pooledLanes+1), budget: newBudget(c.Lanes, c.Memory), interval: c.Interval, notify: c.Notify,
 		wake: make(chan struct{}, 1), done: make(chan struct{}),
 	}
 	l.epoch.Store(1)
@@ -132,11 +132,7 @@ func (l *Log) HasBacklog() bool { return l.cutDue.Load() }
 
 // AppendShared adds a record that belongs to no lane. It is read back before all records
 // that are appended after it, and possibly before some that were appended earlier.
-func (l *Log) AppendShared(kind record.Kind, payload []byte) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.Append(len(l.lanes)-1, kind, payload)
-}
+func (l *Log) AppendShared(kind record.Kind, payload []byte) { l.AppendSharedIn(0, kind, payload) }
 
 // Barrier makes all records so far be read back before all later ones.
 func (l *Log) Barrier() {
