@@ -168,7 +168,11 @@ func (p *invocation) write(r *report.Report) error {
 	if err := write(p.Stdout); err != nil || p.out == "" {
 		return err
 	}
-	return r.Save(p.out)
+	path, err := r.Save(p.out)
+	if err == nil {
+		_, _ = fmt.Fprintln(p.Stderr, "mmbench: wrote", path, "with its CSV and charts")
+	}
+	return err
 }
 
 // show joins the results of runs on one machine.

@@ -1,19 +1,14 @@
 package report
 
 import (
-	"cmp"
 	"image/color"
-	"math"
 	"slices"
-	"strconv"
 	"strings"
 	"unicode"
 
 	"gonum.org/v1/plot"
-	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
-	"gonum.org/v1/plot/vg/draw"
 )
 
 // The engine takes the first colour, and stands out from the others.
@@ -36,26 +31,15 @@ type chart struct {
 	legend *plot.Legend // drawn beside the plot, so that it hides no line
 }
 
-// charts returns one chart for each kind of work in each experiment, its
-// overviews, and one of the targets.
+// charts returns the charts of each experiment, and one of the targets.
 func (r *Report) charts() ([]chart, error) {
 	var charts []chart
-	for _, rows := range groups(r.Rows, func(r Row) string { return r.heading() + r.Work }) {
-		if len(rows) < 2 || rows[0].Scheduled {
-			continue
+	for _, rows := range groups(r.Rows, func(r Row) string { return r.Experiment }) {
+		chartsOf := usualCharts
+		if i := slices.IndexFunc(r.Figures, func(f Figure) bool { return f.Experiment == rows[0].Experiment }); i >= 0 {
+			chartsOf = r.Figures[i].charts
 		}
-		first, draw := rows[0], speedBars
-		if slices.ContainsFunc(rows, func(r Row) bool { return r.Value != first.Value }) {
-			draw = lines
-		}
-		c, err := draw(rows)
-		if err != nil {
-			return nil, err
-		}
-		charts = append(charts, c.titled(first, first.Work))
-	}
-	for _, rows := range groups(r.Rows, Row.heading) {
-		more, err := overviews(rows)
+		more, err := chartsOf(rows)
 		if err != nil {
 			return nil, err
 		}
@@ -67,6 +51,40 @@ func (r *Report) charts() ([]chart, error) {
 		charts = append(charts, c)
 	}
 	return charts, nil
+}
+
+// usualCharts returns a chart of the rates of each kind of work, another of its pages
+// if they were counted, and the overviews.
+func usualCharts(rows []Row) (charts []chart, err error) {
+	for _, rows := range groups(rows, func(r Row) string { return r.heading() + r.Work }) {
+		for _, measure := range []string{Rate, Pages} {
+			rows := having(rows, measure)
+			if len(rows) < 2 || rows[0].Scheduled {
+				continue
+			}
+			c, err := plotRows(rows, measure)
+			if err != nil {
+				return nil, err
+			}
+			charts = append(charts, c.titled(rows[0], rows[0].Work+unless(measure == Rate, ", pages")))
+		}
+	}
+	for _, rows := range groups(rows, Row.heading) {
+		more, err := overviews(rows)
+		if err != nil {
+			return nil, err
+		}
+		charts = append(charts, more...)
+	}
+	return charts, nil
+}
+
+// plotRows draws a measure as lines over the rows' values or, if they have only one, as bars.
+func plotRows(rows []Row, measure string) (chart, error) {
+	if slices.ContainsFunc(rows, func(r Row) bool { return r.Value != rows[0].Value }) {
+		return lines(rows, measure)
+	}
+	return rankedBars(rows, measure)
 }
 
 // titled names a chart for the experiment of a row, and a topic.
@@ -95,109 +113,4 @@ func newPlot(x, y string) *plot.Plot {
 		axis.Label.TextStyle, axis.Tick.Label, axis.Label.Padding = sans(axis.Label.TextStyle, 11), sans(axis.Tick.Label, 10), 6
 	}
 	return p
-}
-
-// series names a row's line or bar within its chart.
-func series(rows []Row) func(Row) string {
-	return func(r Row) string {
-		if r.Parameter == "threads" || !slices.ContainsFunc(rows, func(o Row) bool { return o.Threads != r.Threads }) {
-			return r.Index
-		}
-		return r.Index + " ×" + strconv.Itoa(r.Threads)
-	}
-}
-
-// brief labels ticks as the table writes numbers.
-type brief struct{ plot.Ticker }
-
-func (b brief) Ticks(least, most float64) []plot.Tick {
-	ticks := b.Ticker.Ticks(least, most)
-	for i, t := range ticks {
-		ticks[i].Label = unless(t.IsMinor(), Count(t.Value))
-	}
-	return ticks
-}
-
-// A bar is a line of a bar chart.
-type bar struct {
-	name, label string
-	length      float64
-	ink         color.Color
-}
-
-func speedBars(rows []Row) (chart, error) {
-	name := series(rows)
-	var all []bar
-	for _, r := range rows {
-		b := bar{name(r), Count(r.Rate()), r.Rate(), muted}
-		if strings.HasPrefix(r.Index, "engine") {
-			b.ink = palette[0]
-		}
-		all = append(all, b)
-	}
-	slices.SortStableFunc(all, func(a, b bar) int { return cmp.Compare(b.length, a.length) })
-	return bars(all, "operations a second")
-}
-
-// ratioBars draws the targets that say how many times as fast the engine is. Its
-// scale is logarithmic, and bars start at a ratio of 1.
-func ratioBars(targets []Target) (chart, error) {
-	var all []bar
-	for _, t := range targets {
-		if t.AtMost || !strings.Contains(t.Name, "against") {
-			continue
-		}
-		goal := unless(t.Limit == 0, "  (target "+digits(t.Limit)+t.Unit+")")
-		b := bar{t.Name, digits(t.Figure.Median) + t.Unit + goal, math.Log10(t.Figure.Median), palette[0]}
-		if t.Limit == 0 {
-			b.ink = palette[1]
-		} else if t.Figure.Median < t.Limit {
-			b.ink = muted
-		}
-		all = append(all, b)
-	}
-	if len(all) == 0 {
-		return chart{}, nil
-	}
-	c, err := bars(all, "times as fast as the rival; grey misses its target, blue has none")
-	c.name, c.plot.Title.Text, c.width = "targets", "the engine against its targets", 900
-	var ticks plot.ConstantTicks
-	for _, ratio := range []float64{0.01, 0.1, 0.3, 1, 3, 10, 30, 100, 1000, 10_000} {
-		if at := math.Log10(ratio); c.plot.X.Min <= at && at <= c.plot.X.Max {
-			ticks = append(ticks, plot.Tick{Value: at, Label: digits(ratio) + "x"})
-		}
-	}
-	c.plot.X.Tick.Marker = ticks
-	return c, err
-}
-
-func bars(all []bar, axis string) (chart, error) {
-	p := newPlot(axis, "")
-	c := chart{plot: p, height: vg.Length(110 + 22*len(all))}
-	var names []string
-	var labels plotter.XYLabels
-	var least, longest float64
-	for i, b := range slices.Backward(all) {
-		box, err := plotter.NewBarChart(plotter.Values{b.length}, 14)
-		if err != nil {
-			return c, err
-		}
-		box.Horizontal, box.XMin, box.Color, box.LineStyle.Width = true, float64(len(all)-1-i), b.ink, 0
-		p.Add(box)
-		labels.XYs, labels.Labels = append(labels.XYs, plotter.XY{X: max(b.length, 0), Y: box.XMin}), append(labels.Labels, b.label)
-		names, least, longest = append(names, b.name), min(least, b.length), max(longest, b.length)
-	}
-	values, err := plotter.NewLabels(labels)
-	if err != nil {
-		return c, err
-	}
-	for i := range values.TextStyle {
-		values.TextStyle[i] = sans(values.TextStyle[i], 10)
-		values.TextStyle[i].YAlign = draw.YCenter
-	}
-	values.Offset.X = 4
-	p.Add(values)
-	p.NominalY(names...)
-	p.X.Min, p.X.Max, p.X.Tick.Marker = least, longest, brief{plot.DefaultTicks{}}
-	return c, nil
 }

@@ -24,7 +24,7 @@ func (r *Report) WriteCSV(w io.Writer) error {
 		experiment workload objects parameter value work index threads unit median min max
 		ops_per_second batch_p50_ns batch_p99_ns batch_p999_ns batch_longest_ns
 		query_p50_ns query_p99_ns query_p999_ns query_longest_ns hits memory_bytes allocations staleness answers_checked
-		page_reads page_writes index_parameters verdict`)
+		page_reads page_writes index_parameters measures verdict`)
 	m := r.Machine
 	lines := [][]string{header}
 	line := func(row Row, unit string) []string {
@@ -40,7 +40,8 @@ func (r *Report) WriteCSV(w io.Writer) error {
 			cells = append(cells, number(l.P50), number(l.P99), number(l.P999), number(l.Longest))
 		}
 		cells = append(cells, number(row.Hits), number(row.Memory), number(row.Allocations), number(row.Staleness), number(row.Checked))
-		lines = append(lines, append(cells, unless(!row.Paged, decimal(row.PageReads)), unless(!row.Paged, decimal(row.PageWrites)), row.settings(), ""))
+		cells = append(cells, unless(!row.Paged, decimal(row.PageReads)), unless(!row.Paged, decimal(row.PageWrites)))
+		lines = append(lines, append(cells, pairs(row.Parameters, decimal), pairs(row.Measures, func(s Spread) string { return decimal(s.Median) }), ""))
 	}
 	judged := func(row Row, unit, verdict string) {
 		cells := make([]string, len(header))
@@ -64,13 +65,13 @@ func number[N ~int | ~int64 | ~float64](n N) string {
 
 func decimal(v float64) string { return strconv.FormatFloat(v, 'f', -1, 64) }
 
-// settings writes the index's own parameters as --set takes them.
-func (r Row) settings() string {
+// pairs writes a map in one cell, as NAME=VALUE;NAME=VALUE.
+func pairs[V any](m map[string]V, text func(V) string) string {
 	var all []string
-	for _, name := range slices.Sorted(maps.Keys(r.Parameters)) {
-		all = append(all, name+"="+decimal(r.Parameters[name]))
+	for _, name := range slices.Sorted(maps.Keys(m)) {
+		all = append(all, name+"="+text(m[name]))
 	}
-	return strings.Join(all, ",")
+	return inert(strings.Join(all, ";"))
 }
 
 // inert keeps a spreadsheet from running the name of a trace as a formula.

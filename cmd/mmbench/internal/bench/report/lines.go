@@ -30,28 +30,20 @@ func (c *curve) add(x float64, y Spread) {
 // Len is that of both of the embedded slices.
 func (c *curve) Len() int { return len(c.XYs) }
 
-var dashes = [][]vg.Length{nil, {5, 3}, {1.5, 2.5}}
+var dashes = [][]vg.Length{nil, {5, 3}, {1.5, 2.5}, {7, 2.5, 1.5, 2.5}}
 
 // lineChart draws curves, with a tick wherever one has a point.
 func lineChart(x, y string, curves []*curve) (chart, error) {
-	p, legend := newPlot(x, y), plot.NewLegend()
-	legend.TextStyle, legend.Top, legend.Left, legend.Padding = sans(legend.TextStyle, 10), true, true, 3
-	legend.ThumbnailWidth = 30
+	p, legend := newPlot(x, y), newLegend()
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = faint, faint
 	p.Add(grid)
-	var ticks plot.ConstantTicks
-	var families []string
-	variants := map[string]int{}
+	var xs []float64
+	variants, inks := map[string]int{}, inksOf(curves)
 	for i, c := range curves {
-		family, _, _ := strings.Cut(c.name, " (")
-		if variants[family] == 0 {
-			families = append(families, family)
-		}
+		family := c.family()
 		for _, point := range c.XYs {
-			if tick := (plot.Tick{Value: point.X, Label: Count(point.X)}); !slices.Contains(ticks, tick) {
-				ticks = append(ticks, tick)
-			}
+			xs = append(xs, point.X)
 		}
 		stroke, points, err := plotter.NewLinePoints(c.XYs)
 		if err != nil {
@@ -61,8 +53,7 @@ func lineChart(x, y string, curves []*curve) (chart, error) {
 		if err != nil {
 			return chart{}, err
 		}
-		ink := palette[slices.Index(families, family)%len(palette)]
-		stroke.Color, points.Color, bars.Color = ink, ink, ink
+		stroke.Color, points.Color, bars.Color = inks[i], inks[i], inks[i]
 		stroke.Width, points.Shape, points.Radius, bars.Width = 1.3, plotutil.Shape(i), 3, 0.5
 		if family == "engine" {
 			stroke.Width = 2.5
@@ -72,38 +63,58 @@ func lineChart(x, y string, curves []*curve) (chart, error) {
 		p.Add(stroke, points, bars)
 		legend.Add(c.name, stroke, points)
 	}
-	p.X.Tick.Marker = ticks
-	if p.X.Min > 0 {
-		p.X.Scale = plot.LogScale{}
-	}
-	return chart{plot: p, height: 340, legend: &legend}, nil
+	atPoints(&p.X, xs)
+	return chart{plot: p, height: max(360, vg.Length(60+14*len(curves))), legend: legend}, nil
 }
 
-// rates returns the curve of some rows' operations a second, in a unit, by their value.
-func rates(name string, rows []Row, unit float64) *curve {
+func (c *curve) family() string {
+	family, _, _ := strings.Cut(c.name, " (")
+	return family
+}
+
+// inksOf gives each family of curves a colour or, if there is only one family, each curve.
+func inksOf(curves []*curve) (inks []color.Color) {
+	alone := !slices.ContainsFunc(curves, func(c *curve) bool { return c.family() != curves[0].family() })
+	numbers := map[string]int{"engine": 0}
+	for _, c := range curves {
+		key := c.family()
+		if alone && len(inks) > 0 {
+			key = c.name
+		}
+		if _, known := numbers[key]; !known {
+			numbers[key] = 1 + (len(numbers)-1)%(len(palette)-1)
+		}
+		inks = append(inks, palette[numbers[key]])
+	}
+	return inks
+}
+
+// curveOf returns the curve of a measure of some rows, in a unit, by their value.
+func curveOf(name string, rows []Row, measure string, unit float64) *curve {
 	c := &curve{name: name}
 	for _, r := range slices.SortedStableFunc(slices.Values(rows), byValue) {
-		c.add(r.Value, Spread{Median: r.Rate() / unit, Min: 1e9 / r.Time.Max / unit, Max: 1e9 / r.Time.Min / unit})
+		y, _ := r.Measure(measure)
+		c.add(r.Value, Spread{Median: y.Median / unit, Min: y.Min / unit, Max: y.Max / unit})
 	}
 	return c
 }
 
 func byValue(a, b Row) int { return cmp.Compare(a.Value, b.Value) }
 
-func lines(rows []Row) (chart, error) {
+func lines(rows []Row, measure string) (chart, error) {
 	name := series(rows)
 	var curves []*curve
 	for _, line := range groups(rows, name) {
-		curves = append(curves, rates(name(line[0]), line, 1))
+		curves = append(curves, curveOf(name(line[0]), line, measure, 1))
 	}
-	c, err := lineChart(rows[0].Parameter, "operations a second", curves)
+	c, err := lineChart(rows[0].Parameter, measure, curves)
 	if err != nil {
 		return c, err
 	}
-	if y := &c.plot.Y; y.Max > 100*y.Min {
-		y.Scale, y.Tick.Marker = plot.LogScale{}, brief{plot.LogTicks{}}
+	if y := &c.plot.Y; y.Min > 0 && y.Max > 30*y.Min {
+		decades(y, labeller(measure))
 	} else {
-		y.Min, y.Tick.Marker = 0, brief{plot.DefaultTicks{}}
+		linear(y, labeller(measure))
 	}
 	return c, nil
 }
@@ -111,7 +122,7 @@ func lines(rows []Row) (chart, error) {
 // overviews returns the charts that show all kinds of work of one experiment together.
 func overviews(rows []Row) (charts []chart, err error) {
 	first := rows[0]
-	if first.Experiment == "scaling" && slices.ContainsFunc(rows, func(r Row) bool { return r.Value != first.Value }) {
+	if first.Experiment == "scaling" && slices.MinFunc(rows, byValue).Value > 0 && slices.ContainsFunc(rows, func(r Row) bool { return r.Value != first.Value }) {
 		c, err := speedups(rows)
 		if err != nil {
 			return nil, err
@@ -129,12 +140,10 @@ func overviews(rows []Row) (charts []chart, err error) {
 	return charts, nil
 }
 
-// workName names a row by its work, with the variant of its index.
+// workName names a row by its work, with its index unless that is the engine, and its variant.
 func workName(r Row) string {
-	if _, variant, ok := strings.Cut(r.Index, " ("); ok {
-		return r.Work + " (" + variant
-	}
-	return r.Work
+	kind, variant, _ := strings.Cut(r.Index, " (")
+	return unless(kind == "engine", kind+", ") + r.Work + unless(variant == "", " ("+variant)
 }
 
 // speedups draws each rate as a multiple of that on the fewest threads. Both axes
@@ -142,42 +151,31 @@ func workName(r Row) string {
 func speedups(rows []Row) (chart, error) {
 	var curves []*curve
 	for _, line := range groups(rows, workName) {
-		curves = append(curves, rates(workName(line[0]), line, slices.MinFunc(line, byValue).Rate()))
+		curves = append(curves, curveOf(workName(line[0]), line, Rate, slices.MinFunc(line, byValue).Rate()))
 	}
 	c, err := lineChart("threads", "speedup", curves)
 	if err != nil {
 		return c, err
 	}
+	c.plot.X.Scale = plot.LogScale{}
 	x := c.plot.X
-	linear, err := plotter.NewLine(plotter.XYs{{X: x.Min, Y: 1}, {X: x.Max, Y: x.Max / x.Min}})
+	diagonal, err := plotter.NewLine(plotter.XYs{{X: x.Min, Y: 1}, {X: x.Max, Y: x.Max / x.Min}})
 	if err != nil {
 		return c, err
 	}
-	linear.Color, linear.Width = color.Black, 0.6
-	c.plot.Add(linear)
-	c.legend.Add("linear", linear)
+	diagonal.Color, diagonal.Width = color.Black, 0.6
+	c.plot.Add(diagonal)
+	c.legend.Add("linear", diagonal)
 	base := 2.0
 	if x.Max <= 4*x.Min {
 		base = math.Sqrt2
 	}
-	logarithmic(&c.plot.Y, base, func(v float64) string { return digits(v) + "x" })
+	powers(&c.plot.Y, base, func(v float64) string { return digits(v) + "x" })
 	return c, nil
 }
 
-// logarithmic widens an axis to whole powers of a base, and puts a tick at each.
-func logarithmic(axis *plot.Axis, base float64, label func(float64) string) {
-	least, most := math.Floor(math.Log(axis.Min)/math.Log(base)), math.Ceil(math.Log(axis.Max)/math.Log(base))
-	var ticks plot.ConstantTicks
-	for power := least; power <= max(most, least+1); power++ {
-		v := math.Pow(base, power)
-		ticks = append(ticks, plot.Tick{Value: v, Label: label(v)})
-	}
-	axis.Scale, axis.Tick.Marker = plot.LogScale{}, ticks
-	axis.Min, axis.Max = ticks[0].Value, ticks[len(ticks)-1].Value
-}
-
-// latencies draws the percentiles of each kind of call. Of the control run that
-// follows the first index, it draws only the updates.
+// latencies draws the percentiles of each kind of call. Of all but the first
+// index, such as the control run, it draws only the updates.
 func latencies(rows []Row) (chart, error) {
 	var curves []*curve
 	for _, r := range rows {
@@ -200,6 +198,6 @@ func latencies(rows []Row) (chart, error) {
 		return c, err
 	}
 	c.plot.NominalX("p50", "p99", "p99.9", "longest")
-	logarithmic(&c.plot.Y, 10, Nanoseconds)
+	decades(&c.plot.Y, Nanoseconds)
 	return c, nil
 }

@@ -21,6 +21,7 @@ type Report struct {
 	Rows    []Row     `json:"rows"`
 	Targets []Target  `json:"targets,omitempty"`
 	Claims  []Claim   `json:"claims,omitempty"`
+	Figures []Figure  `json:"figures,omitempty"`
 	Notes   []string  `json:"notes"`
 }
 
@@ -93,6 +94,8 @@ type Row struct {
 	Paged      bool    `json:"paged,omitempty"`
 	PageReads  float64 `json:"page_reads,omitempty"`
 	PageWrites float64 `json:"page_writes,omitempty"`
+	// Measures holds what the index measured of itself, by name.
+	Measures map[string]Spread `json:"measures,omitempty"`
 	// Checked counts the answers that the oracle passed.
 	Checked int `json:"answers_checked"`
 }
@@ -211,7 +214,7 @@ func (r *Report) Join(other *Report) error {
 	}
 	r.Command += "; " + other.Command
 	r.Rows, r.Targets = append(r.Rows, other.Rows...), append(r.Targets, other.Targets...)
-	r.Claims = append(r.Claims, other.Claims...)
+	r.Claims, r.Figures = append(r.Claims, other.Claims...), append(r.Figures, other.Figures...)
 	for _, note := range other.Notes {
 		if !slices.Contains(r.Notes, note) {
 			r.Notes = append(r.Notes, note)

@@ -3,10 +3,14 @@ package report
 import (
 	"bytes"
 	"cmp"
+	"errors"
 	"image/color"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
+	"strconv"
 
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
@@ -15,47 +19,75 @@ import (
 )
 
 const (
-	chartWidth vg.Length = 640
+	chartWidth vg.Length = 680
 	margin     vg.Length = 12
 )
 
 // Save writes the report into a folder that exists: results.json, results.csv,
-// and each chart as SVG and PNG. It replaces files of those names.
-func (r *Report) Save(folder string) error {
-	if err := save(filepath.Join(folder, "results.json"), r.WriteJSON); err != nil {
-		return err
-	}
-	if err := save(filepath.Join(folder, "results.csv"), r.WriteCSV); err != nil {
-		return err
-	}
-	charts, err := r.charts()
-	if err != nil {
-		return err
-	}
+// and each chart as SVG and PNG. It replaces nothing. If a name is taken, all names
+// end in the first number that is free: results-2.json. It returns the JSON's path.
+func (r *Report) Save(folder string) (string, error) {
+	// Results are worth keeping even if a chart cannot be drawn.
+	charts, failure := r.charts()
+	files := []file{{"results", ".json", r.WriteJSON}, {"results", ".csv", r.WriteCSV}}
 	for _, c := range charts {
-		width := cmp.Or(c.width, chartWidth)
-		for suffix, canvas := range map[string]vg.CanvasWriterTo{
-			".svg": vgsvg.New(width, c.height),
-			".png": vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, c.height), vgimg.UseDPI(120))},
-		} {
-			c.draw(draw.New(canvas), r.Machine.String())
-			if err := save(filepath.Join(folder, c.name+suffix), func(w io.Writer) error {
-				_, err := canvas.WriteTo(w)
-				return err
-			}); err != nil {
-				return err
+		for slices.ContainsFunc(files, func(f file) bool { return f.name == c.name }) {
+			c.name += "-again"
+		}
+		files = append(files, c.files(r.Machine.String())...)
+	}
+	for run := 1; ; run++ {
+		path := func(f file) string {
+			return filepath.Join(folder, f.name+unless(run == 1, "-"+strconv.Itoa(run))+f.suffix)
+		}
+		if slices.ContainsFunc(files, func(f file) bool { _, err := os.Lstat(path(f)); return err == nil }) {
+			continue
+		}
+		err := create(path(files[0]), files[0].write)
+		if errors.Is(err, fs.ErrExist) { // another run took the number meanwhile
+			continue
+		}
+		for _, f := range files[1:] {
+			if err == nil {
+				err = create(path(f), f.write)
 			}
 		}
+		return path(files[0]), errors.Join(err, failure)
 	}
-	return nil
 }
 
-func save(path string, write func(io.Writer) error) error {
+type file struct {
+	name, suffix string
+	write        func(io.Writer) error
+}
+
+func (c chart) files(footer string) []file {
+	width := cmp.Or(c.width, chartWidth)
+	paint := func(canvas vg.CanvasWriterTo, w io.Writer) error {
+		c.draw(draw.New(canvas), footer)
+		_, err := canvas.WriteTo(w)
+		return err
+	}
+	return []file{
+		{c.name, ".svg", func(w io.Writer) error { return paint(vgsvg.New(width, c.height), w) }},
+		{c.name, ".png", func(w io.Writer) error {
+			return paint(vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, c.height), vgimg.UseDPI(120))}, w)
+		}},
+	}
+}
+
+// create writes a file that does not exist yet.
+func create(path string, write func(io.Writer) error) error {
 	var b bytes.Buffer
 	if err := write(&b); err != nil {
 		return err
 	}
-	return os.WriteFile(path, b.Bytes(), 0o666)
+	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	if err != nil {
+		return err
+	}
+	_, err = b.WriteTo(f)
+	return errors.Join(err, f.Close())
 }
 
 // draw draws the chart, with a line beneath it.

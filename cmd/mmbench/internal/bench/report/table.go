@@ -61,11 +61,11 @@ func groups(rows []Row, key func(Row) string) [][]Row {
 }
 
 func rowCells(rows []Row) [][]string {
-	parameter := ""
+	parameter, measures := "", ownMeasures(rows)
 	var cells [][]string
 	for _, r := range slices.Concat(groups(rows, func(r Row) string { return r.Work })...) {
 		value := ""
-		if r.Parameter != "" && r.Parameter != "threads" && r.Value != 0 {
+		if r.Parameter != "" && r.Parameter != "threads" && (r.Value != 0 || len(r.Parameters) > 0) {
 			parameter, value = r.Parameter, strconv.FormatFloat(r.Value, 'f', -1, 64)
 		}
 		cells = append(cells, []string{
@@ -79,11 +79,15 @@ func rowCells(rows []Row) [][]string {
 			unless(!r.Paged, Count(r.PageReads)), unless(!r.Paged, Count(r.PageWrites)),
 			unless(r.Checked == 0, strconv.Itoa(r.Checked)),
 		})
+		for _, name := range measures {
+			m, ok := r.Measures[name]
+			cells[len(cells)-1] = append(cells[len(cells)-1], unless(!ok, Count(m.Median)))
+		}
 	}
-	return slices.Insert(cells, 0, []string{
+	return slices.Insert(cells, 0, append([]string{
 		"work", parameter, "index", "threads", "ops/s", "each", "spread",
 		"update p50/p99/p99.9/max", "query p50/p99/p99.9/max", "hits", "B/object", "allocs", "stale", "page reads", "page writes", "checked",
-	})
+	}, measures...))
 }
 
 func (l Latency) cell() string {
