@@ -70,20 +70,31 @@ func newInstance(c Candidate) (*instance, error) {
 		return nil, err
 	}
 	defer restore()
-	x, err := c.Kind.Open(c.Config)
-	if err != nil {
+	inst := &instance{Candidate: c}
+	if inst.index, err = openChecked(c.Kind, c.Config); err != nil {
 		return nil, fmt.Errorf("opening %s: %w", c.Label(), err)
 	}
-	inst := &instance{Candidate: c}
-	_, inst.paged = x.(index.PageCounter)
-	var can index.Ability
-	if inst.index, can = newQuerier(x); c.Kind.Answers&^can != 0 {
-		return nil, errors.Join(fmt.Errorf("%s lacks a method for a query that its Kind promises", c.Label()), x.Close())
-	}
+	_, inst.paged = inst.index.Index.(index.PageCounter)
 	for thread := range c.Config.Threads {
 		inst.clients = append(inst.clients, &client{thread: thread, threads: c.Config.Threads, index: &inst.index, kept: map[int]answer{}})
 	}
 	return inst, nil
+}
+
+// openChecked opens an index, which must have a method for each query that its kind promises.
+func openChecked(kind index.Kind, c index.Config) (querier, error) {
+	x, err := kind.Open(c)
+	if err != nil {
+		return querier{}, err
+	}
+	if x == nil {
+		return querier{}, errors.New("its Open returned no index")
+	}
+	q, can := newQuerier(x)
+	if lacks := kind.Answers &^ can; lacks != 0 {
+		return querier{}, errors.Join(fmt.Errorf("it lacks a method for a query that its Kind promises: %v", lacks), x.Close())
+	}
+	return q, nil
 }
 
 // close closes the index, and records the memory that this frees as its size.
@@ -102,6 +113,7 @@ type tally struct {
 	samples          []float64
 	updates, queries []time.Duration
 	staleness        []float64
+	measures         map[string][]float64
 	hits, checked    int
 	operations       int
 	allocations      uint64
@@ -127,6 +139,22 @@ func (inst *instance) count() (operations int) {
 	return operations
 }
 
+// measure reads what the index measured of its last turn, and keeps that if the turn counts.
+func (inst *instance) measure(turn time.Duration, counts bool) {
+	meter, ok := inst.index.Index.(index.Meter)
+	if !ok {
+		return
+	}
+	measures, t := meter.Measure(max(turn, 1)), inst.tally()
+	if !counts {
+		t.measures = map[string][]float64{}
+		return
+	}
+	for name, value := range measures {
+		t.measures[name] = append(t.measures[name], value)
+	}
+}
+
 // queryTime returns the mean time of a query in the instance's last turn, in nanoseconds.
 func (inst *instance) queryTime() float64 {
 	var spent time.Duration
@@ -149,6 +177,10 @@ func (inst *instance) row(t *tally) report.Row {
 	}
 	if row.Paged = inst.paged; row.Paged {
 		row.PageReads, row.PageWrites = float64(t.reads)/float64(max(t.operations, 1)), float64(t.writes)/float64(max(t.operations, 1))
+	}
+	row.Measures = map[string]report.Spread{}
+	for name, samples := range t.measures {
+		row.Measures[name] = report.SpreadOf(samples...)
 	}
 	if len(t.staleness) > 0 {
 		row.Staleness = report.SpreadOf(t.staleness...).Median

@@ -1,34 +1,81 @@
 package bench
 
-import "github.com/mmgrid/mmgrid/internal/workload"
+import (
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
+	"github.com/mmgrid/mmgrid/internal/workload"
+)
 
 // Threads is the experiment that runs when none is named.
 var Threads = Experiment{
-	Name: "threads", Summary: "the workload's mix, by the number of threads", Varies: "threads", Run: runThreads,
+	Name: "threads", Summary: "the workload's mix, by the number of threads", Varies: byThreads, Run: runThreads,
+	Defaults: Settings{Values: threadCounts(2 * hardwareThreads())},
 }
 
 // Experiments returns those of the two papers, of the engine in service, and of the machine itself.
 func Experiments() []Experiment {
 	return []Experiment{
 		Threads,
-		{Name: "operations", Summary: "each kind of update and query on its own, on one thread", Run: runOperations},
-		{Name: "service", Summary: "latencies under single updates and queries from many goroutines, with a store", Varies: "reports offered a second", Run: runService},
-		{Name: "scaling", Summary: "the engine's updates and queries, from one thread to all", Varies: "threads", Run: runScaling},
-		{Name: "objects", Summary: "the mix, by the number of objects", Varies: "objects", Run: runObjects},
-		{Name: "ratio", Summary: "the mix, by the updates for each query", Varies: "updates a query", Run: runRatio},
-		{Name: "interval", Summary: "the mix, by the time between an object's reports", Varies: "seconds between reports", Run: runInterval},
-		{Name: "window", Summary: "the mix, by the area of a range query", Varies: "km²", Run: runWindow},
-		{Name: "k", Summary: "a mix with nearest-neighbour queries, by their k", Varies: "k", Run: runK},
-		{Name: "batch", Summary: "updates, by the reports in a call", Varies: "reports a call", Run: runBatch},
-		{Name: "cells", Summary: "updates, queries and the mix, by the size of a cell", Varies: "cell metres", Run: runCells},
-		{Name: "slots", Summary: "ingest and past queries, by the length of a time slot", Varies: "slot minutes", Run: runSlots},
-		{Name: "past", Summary: "past queries, by the share of history that they cover", Varies: "percent of history", Run: runPast},
-		{Name: "recent", Summary: "the last minute, asked during ingest", Varies: "reports a query", Run: runRecent},
-		{Name: "storage", Summary: "column fragments against a shared row store and column store", Varies: "threads", Run: runStorage},
-		{Name: "kernels", Summary: "queries with each vector kernel", Run: runKernels},
-		{Name: "fences", Summary: "the engine's updates, by the number of fences", Varies: "fences", Run: runFences},
-		{Name: "stalls", Summary: "the engine's longest update batches as it grows, seals and retunes", Run: runStalls},
-		{Name: "floor", Summary: "the machine's random accesses and scan bandwidth", Run: runFloor},
+		{
+			Name: "operations", Summary: "each kind of update and query on its own, on one thread", Run: runOperations,
+			Defaults: Settings{Threads: []int{1}}, Usual: map[string]string{"k": "10 and 2000", "index": "all that can", "queries": "all", "ratio": alone},
+		},
+		{
+			Name: "service", Summary: "latencies under single updates and queries from many goroutines, with a store", Varies: "reports offered a second", Run: runService,
+			Defaults: Settings{Values: []float64{100_000, 1_000_000}, Threads: []int{serviceWriters}, Rounds: minuteRounds},
+			Usual:    map[string]string{"k": "10", "ratio": "2,100 queries a second at any load", "index": "engine", "updates": "10 s of the load, up to 10 rounds"},
+		},
+		{
+			Name: "scaling", Summary: "the engine's updates and queries, from one thread to all", Varies: byThreads, Run: runScaling,
+			Defaults: Settings{Values: threadCounts()},
+			Usual:    map[string]string{"k": "10", "ratio": alone, "rounds": "1 for updates and 6 for queries", "index": "engine", "updates": "a round for every 8 threads, at least 2"},
+		},
+		{
+			Name: "objects", Summary: "the mix, by the number of objects", Varies: byObjects, Run: runObjects,
+			Usual: map[string]string{"values": "a quarter, half, once and twice --objects"},
+		},
+		{Name: "ratio", Summary: "the mix, by the updates for each query", Varies: byRatio, Run: runRatio, Defaults: values(250, 1000, 4000, 16000)},
+		{Name: "interval", Summary: "the mix, by the time between an object's reports", Varies: byInterval, Run: runInterval, Defaults: values(10, 20, 40, 80, 160)},
+		{Name: "window", Summary: "the mix, by the area of a range query", Varies: byWindow, Run: runWindow, Defaults: values(0.25, 1, 4, 16)},
+		{
+			Name: "k", Summary: "a mix with nearest-neighbour queries, by their k", Varies: byK, Run: runK,
+			Defaults: Settings{Values: []float64{10, 100, 500, 2000, 8000}, Queries: []index.Ability{index.Nearest}},
+		},
+		{
+			Name: "batch", Summary: "updates, by the reports in a call", Varies: "reports a call", Run: runBatch,
+			Defaults: values(1, 16, 256, 4096, 65536), Usual: map[string]string{"ratio": alone, "queries": "none"},
+		},
+		{
+			Name: "cells", Summary: "updates, queries and the mix, by the size of a cell", Varies: byCell, Run: runCells,
+			Usual: map[string]string{"values": "500,1000,2000,4000,8000 on germany; other workloads have their own"},
+		},
+		{
+			Name: "slots", Summary: "ingest and past queries, by the length of a time slot", Varies: bySlot, Run: runSlots,
+			Defaults: Settings{Workload: "texas", Values: []float64{1, 2, 4, 10}},
+		},
+		{
+			Name: "past", Summary: "past queries, by the share of history that they cover", Varies: byPast, Run: runPast,
+			Defaults: Settings{Workload: "texas", Values: []float64{1.5, 3, 6, 12}}, Usual: map[string]string{"ratio": alone, "queries": "past"},
+		},
+		{
+			Name: "recent", Summary: "the last minute, asked during ingest", Varies: byRatio, Run: runRecent,
+			Defaults: Settings{Workload: "texas", Values: []float64{1000, 10_000, rareRatio}, Rounds: minuteRounds},
+			Usual:    map[string]string{"queries": "past", "updates": "two rounds"},
+		},
+		{
+			Name: "storage", Summary: "column fragments against a shared row store and column store", Varies: byThreads, Run: runStorage,
+			Defaults: Settings{Workload: "texas", Values: threadCounts()}, Usual: map[string]string{"objects": "1000000", "rounds": "4"},
+		},
+		{Name: "kernels", Summary: "queries with each vector kernel", Run: runKernels, Usual: map[string]string{"k": "100", "ratio": alone, "index": "engine,scan"}},
+		{
+			Name: "fences", Summary: "the engine's updates, by the number of fences", Varies: "fences", Run: runFences,
+			Defaults: Settings{Values: []float64{1, 1000, 5000, manyFences, 100_000}, Threads: []int{1}},
+			Usual:    map[string]string{"ratio": alone, "queries": "none", "index": "engine"},
+		},
+		{
+			Name: "stalls", Summary: "the engine's longest update batches as it grows, seals and retunes", Run: runStalls,
+			Usual: map[string]string{"index": "engine", "updates": "half a round"},
+		},
+		{Name: "floor", Summary: "the machine's random accesses and scan bandwidth", Run: runFloor, Usual: map[string]string{"objects": "1000000 and 10000000"}},
 	}
 }
 

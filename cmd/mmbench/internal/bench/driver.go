@@ -64,7 +64,7 @@ type keptAnswer struct {
 	answer answer
 }
 
-func newDriver(stream *Stream, s *slice, writers int, load float64) *driver {
+func newDriver(stream *Stream, s *slice, writers int, load float64, readers []reader) *driver {
 	d := &driver{stream: stream, slice: s, load: load}
 	for i := range writers {
 		w := &writer{reports: s.share(i, writers)}
@@ -74,7 +74,7 @@ func newDriver(stream *Stream, s *slice, writers int, load float64) *driver {
 		}
 		d.writers = append(d.writers, w)
 	}
-	for _, r := range serviceReaders {
+	for _, r := range readers {
 		d.askers = append(d.askers, &asker{reader: r})
 	}
 	return d

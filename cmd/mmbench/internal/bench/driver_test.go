@@ -9,6 +9,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/check"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/mmgrid"
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/workload"
 )
@@ -36,7 +37,7 @@ func gatedDriver(t *testing.T, writers int, load float64) (*gate, *querier) {
 	}
 	s := &slice{reports: make([]geo.Report, 1000), routed: map[int][][]geo.Report{}}
 	stream.fill(s.reports, 0)
-	g := &gate{driver: newDriver(&stream, s, writers, load)}
+	g := &gate{driver: newDriver(&stream, s, writers, load, new(Session).readers(mmgrid.Kind, load))}
 	x, _ := newQuerier(g)
 	return g, &x
 }

@@ -16,6 +16,7 @@ type sweep struct {
 	setup
 	session    *Session
 	candidates []Candidate
+	metered    bool
 }
 
 // sweep returns the sweep of indexes that can run the mix, on all of the machine.
@@ -35,15 +36,15 @@ func (w *sweep) try(value float64, candidates []Candidate, phases ...Phase) erro
 	}
 	stream, err := w.stream()
 	if err == nil {
-		_, err = w.session.Try(Trial{Stream: stream, Candidates: candidates, Phases: phases, Value: value})
+		_, err = w.session.Try(Trial{Stream: stream, Candidates: candidates, Phases: phases, Value: value, Metered: w.metered})
 	}
 	return err
 }
 
 // phases runs one trial with a variation of the mix for each value.
-func (w *sweep) phases(vary func(p *Phase, value float64), defaults ...float64) error {
+func (w *sweep) phases(vary func(p *Phase, value float64)) error {
 	var phases []Phase
-	for _, value := range orDefault(w.session.Values, defaults...) {
+	for _, value := range w.session.Values {
 		p := w.mix
 		p.Value, p.Queries = value, slices.Clone(p.Queries)
 		vary(&p, value)
@@ -83,18 +84,12 @@ func whole(value float64) int { return int(math.Ceil(min(value, math.MaxInt32)))
 
 var errNeedsFleet = errors.New("a trace cannot be varied in this way; use a generated workload")
 
-// threadCounts returns the powers of two below the machine's threads, that
-// number, and any more, unless the user has chosen others.
-func (s *Session) threadCounts(more ...int) (counts []int) {
-	all := s.Report.Machine.Threads
-	for n := 1; n < all; n *= 2 {
-		counts = append(counts, n)
-	}
-	var values []int
+// threadSweep returns the numbers of threads of an experiment that varies them.
+func (s *Session) threadSweep() (counts []int) {
 	for _, v := range s.Values {
-		values = append(values, min(whole(v), MaxThreads))
+		counts = append(counts, min(whole(v), MaxThreads))
 	}
-	return orDefault(s.Threads, orDefault(values, slices.Concat(counts, []int{all}, more)...)...)
+	return orDefault(s.Threads, counts...)
 }
 
 // MaxThreads is the most threads that a candidate may have.
@@ -105,17 +100,23 @@ func runThreads(s *Session) error {
 	if err != nil {
 		return err
 	}
-	for _, n := range s.threadCounts(2 * s.Report.Machine.Threads) {
-		candidates, err := s.candidates(w.mix.needs(), []int{n}, nil)
+	return w.byThreads(w.mix)
+}
+
+// byThreads runs a trial for each number of threads, with the indexes that take so many.
+func (w *sweep) byThreads(p Phase) error {
+	s, before := w.session, len(w.session.Report.Rows)
+	for _, n := range s.threadSweep() {
+		candidates, err := s.candidates(p.needs(), []int{n}, nil)
 		if err != nil {
 			return err
 		}
 		candidates = slices.DeleteFunc(candidates, func(c Candidate) bool { return c.Config.Threads != n })
-		if err := w.try(float64(n), candidates, w.mix); err != nil {
+		if err := w.try(float64(n), candidates, p); err != nil {
 			return err
 		}
 	}
-	if len(s.Report.Rows) == 0 {
+	if len(s.Report.Rows) == before {
 		return errors.New("the chosen indexes take only one thread; add 1 to --threads")
 	}
 	return nil
@@ -126,16 +127,18 @@ func runOperations(s *Session) error {
 	if err != nil {
 		return err
 	}
-	phases := []Phase{
-		{Work: "update", Updates: u.mix.Updates}, {Work: "single update", Updates: u.mix.Updates, Batch: 1},
-		queryPhase(rangeQuery), queryPhase(positionsQuery),
-		queryPhase(nearestQuery(10)), queryPhase(nearestQuery(2000)), queryPhase(predictQuery),
-	}
-	needs := u.mix.needs() & index.Past
+	queries := []Query{rangeQuery, positionsQuery, nearestQuery(10), nearestQuery(paperK), predictQuery}
+	needs := u.mix.needs() & index.History
 	if needs != 0 {
-		phases = append(phases, queryPhase(pastQuery), queryPhase(atQuery))
+		queries = append(queries, pastQuery, atQuery)
 	}
-	candidates, err := s.candidates(needs, orDefault(s.Threads, 1), nil)
+	phases := []Phase{{Work: "update", Updates: u.mix.Updates}, singlePhase(u.mix.Updates)}
+	for _, q := range queries {
+		if p := s.asking(u, q); p.Work != phases[len(phases)-1].Work && (len(s.Queries) == 0 || slices.Contains(s.Queries, q.Kind)) {
+			phases = append(phases, p)
+		}
+	}
+	candidates, err := s.candidates(needs, s.Threads, nil)
 	if err != nil {
 		return err
 	}
@@ -144,7 +147,10 @@ func runOperations(s *Session) error {
 
 // runObjects shrinks the window as the objects grow, as the PGrid paper does, so
 // that an answer keeps its size.
-func runObjects(s *Session) error {
+func runObjects(s *Session) error { return s.byObjects(0.25, 0.5, 1, 2) }
+
+// byObjects tries the user's values, or else these multiples of the workload's objects.
+func (s *Session) byObjects(multiples ...float64) error {
 	w, err := s.sweep("germany", nil)
 	if err != nil {
 		return err
@@ -153,13 +159,17 @@ func runObjects(s *Session) error {
 		return errNeedsFleet
 	}
 	n := float64(w.spec.Objects)
+	var defaults []float64
+	for _, multiple := range multiples {
+		defaults = append(defaults, math.Ceil(multiple*n))
+	}
 	return w.trials(func(objects float64) {
 		w.spec.Objects = whole(objects)
 		w.mix.Updates = s.updates(w.spec.Objects)
 		for i := range w.mix.Queries {
-			w.mix.Queries[i].Area = rangeQuery.Area * n / objects
+			w.mix.Queries[i].Area = s.query(rangeQuery).Area * n / objects
 		}
-	}, w.mixAlone, math.Ceil(n/4), math.Ceil(n/2), n, 2*n)
+	}, w.mixAlone, defaults...)
 }
 
 func runRatio(s *Session) error {
@@ -167,7 +177,7 @@ func runRatio(s *Session) error {
 	if err != nil {
 		return err
 	}
-	return w.phases(func(p *Phase, ratio float64) { p.Ratio = whole(ratio) }, 250, 1000, 4000, 16000)
+	return w.phases(func(p *Phase, ratio float64) { p.Ratio = whole(ratio) })
 }
 
 func runInterval(s *Session) error {
@@ -178,7 +188,7 @@ func runInterval(s *Session) error {
 	if w.trace != nil {
 		return errNeedsFleet
 	}
-	return w.trials(func(seconds float64) { w.spec.Interval = time.Duration(seconds * float64(time.Second)) }, w.mixAlone, 10, 20, 40, 80, 160)
+	return w.trials(func(seconds float64) { w.spec.Interval = time.Duration(seconds * float64(time.Second)) }, w.mixAlone)
 }
 
 func runWindow(s *Session) error {
@@ -190,18 +200,23 @@ func runWindow(s *Session) error {
 		for i := range p.Queries {
 			p.Queries[i].Area = area
 		}
-	}, 0.25, 1, 4, 16)
+	})
 }
 
 func runK(s *Session) error {
 	// The scan would take as long as all others together, and is the same for every k.
-	w, err := s.sweep("germany", func(k index.Kind) bool {
-		return k.Answers&index.Nearest != 0 && (k.Name != "scan" || len(s.Indexes) > 0)
-	})
+	w, err := s.sweep("germany", func(k index.Kind) bool { return k.Name != "scan" || len(s.Indexes) > 0 })
 	if err != nil {
 		return err
 	}
-	return w.phases(func(p *Phase, k float64) { p.Queries = []Query{nearestQuery(whole(k))} }, 10, 100, 500, 2000, 8000)
+	if w.mix.needs()&index.Nearest == 0 {
+		return errors.New("no query has a k; add nearest to --queries")
+	}
+	return w.phases(func(p *Phase, k float64) {
+		for i := range p.Queries {
+			p.Queries[i].K = whole(k)
+		}
+	})
 }
 
 func runBatch(s *Session) error {
@@ -209,9 +224,8 @@ func runBatch(s *Session) error {
 	if err != nil {
 		return err
 	}
-	return w.phases(func(p *Phase, batch float64) {
-		p.Work, p.Queries, p.Batch = "update", nil, whole(batch)
-	}, 1, 16, 256, 4096, 65536)
+	w.mix = s.updating(w.setup)
+	return w.phases(func(p *Phase, batch float64) { p.Batch = whole(batch) })
 }
 
 func runCells(s *Session) error {
@@ -219,11 +233,19 @@ func runCells(s *Session) error {
 	if err != nil {
 		return err
 	}
-	return w.trials(func(metres float64) {
-		for i := range w.candidates {
-			w.candidates[i].Config.CellSize = metres
-		}
-	}, w.apart, cellSizes(w.spec.Name)...)
+	return w.trials(w.setCells, w.apart, cellSizes(w.spec.Name)...)
+}
+
+func (w *sweep) setCells(metres float64) {
+	for i := range w.candidates {
+		w.candidates[i].Config.CellSize = metres
+	}
+}
+
+func (w *sweep) setSlots(minutes float64) {
+	for i := range w.candidates {
+		w.candidates[i].Config.SlotLength = time.Duration(min(minutes, 1e8) * float64(time.Minute))
+	}
 }
 
 // cellSizes returns sizes, in metres, that bracket the best for a workload.
@@ -244,11 +266,7 @@ func runSlots(s *Session) error {
 	if err != nil {
 		return err
 	}
-	return w.trials(func(minutes float64) {
-		for i := range w.candidates {
-			w.candidates[i].Config.SlotLength = time.Duration(min(minutes, 1e8) * float64(time.Minute))
-		}
-	}, w.apart, 1, 2, 4, 10)
+	return w.trials(w.setSlots, w.apart)
 }
 
 func runPast(s *Session) error {
@@ -257,9 +275,9 @@ func runPast(s *Session) error {
 		return err
 	}
 	return w.phases(func(p *Phase, percent float64) {
-		*p = queryPhase(pastQuery)
+		*p = s.asking(w.setup, pastQuery)
 		p.Value, p.Queries[0].Share = percent, min(percent/100, 1)
-	}, 1.5, 3, 6, 12)
+	})
 }
 
 func runKernels(s *Session) error {
@@ -274,5 +292,5 @@ func runKernels(s *Session) error {
 			candidates = append(candidates, c)
 		}
 	}
-	return w.try(0, candidates, queryPhase(w.mix.Queries[0]), queryPhase(nearestQuery(100)))
+	return w.try(0, candidates, s.asking(w.setup, w.mix.Queries[0]), s.asking(w.setup, nearestQuery(100)))
 }

@@ -32,9 +32,9 @@ func runFences(s *Session) error {
 	if err != nil {
 		return err
 	}
-	trial := Trial{Stream: stream, Phases: []Phase{{Work: "update", Updates: u.mix.Updates}}}
-	for _, count := range orDefault(s.Values, 1, 1000, 5000, manyFences, 100_000) {
-		for _, threads := range orDefault(s.Threads, 1) {
+	trial := Trial{Stream: stream, Phases: []Phase{s.updating(u)}}
+	for _, count := range s.Values {
+		for _, threads := range s.Threads {
 			c := fenced(stream, whole(count), index.Config{Threads: threads, CellSize: s.CellSize})
 			c.Value = count
 			trial.Candidates = append(trial.Candidates, c)

@@ -60,7 +60,7 @@ func (t *targets) past() error {
 func (s *Session) lastMinutePhase(objects int) Phase {
 	return Phase{
 		Work: "last minute", Updates: cmp.Or(s.Updates, ingestRounds*objects/5),
-		Queries: []Query{lastMinuteQuery}, Ratio: rareRatio, QueriesOnly: true,
+		Queries: []Query{s.query(lastMinuteQuery)}, Ratio: rareRatio, QueriesOnly: true,
 	}
 }
 
@@ -81,12 +81,11 @@ func runRecent(s *Session) error {
 	if err != nil {
 		return err
 	}
-	w.rounds = cmp.Or(s.Rounds, minuteRounds)
 	trial := Trial{Candidates: w.candidates, Live: true}
 	if trial.Stream, err = w.stream(); err != nil {
 		return err
 	}
-	for _, ratio := range orDefault(s.Values, 1000, 10_000, rareRatio) {
+	for _, ratio := range s.Values {
 		p := s.lastMinutePhase(trial.Stream.Objects)
 		p.Value, p.Ratio = ratio, whole(ratio)
 		trial.Phases = append(trial.Phases, p)

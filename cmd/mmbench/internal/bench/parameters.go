@@ -6,6 +6,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
 )
@@ -27,6 +28,55 @@ func (s *Session) query(q Query) Query {
 	return q
 }
 
+// mixed returns the queries of a mix: the user's kinds, or else the preferred ones
+// and any other kind of which the user has set a parameter.
+func (s *Session) mixed(preferred ...Query) (queries []Query) {
+	var kinds []index.Ability
+	for _, q := range preferred {
+		kinds = append(kinds, q.Kind)
+	}
+	for _, kind := range s.tunedQueries() {
+		if !slices.Contains(kinds, kind) {
+			kinds = append(kinds, kind)
+		}
+	}
+	usual := append(slices.Clip(preferred), rangeQuery, positionsQuery, nearestQuery(paperK), pastQuery, atQuery, predictQuery)
+	for _, kind := range orDefault(s.Queries, kinds...) {
+		queries = append(queries, s.query(usual[slices.IndexFunc(usual, func(q Query) bool { return q.Kind == kind })]))
+	}
+	return queries
+}
+
+// tunedQueries returns the kinds of query whose own parameter the user has set.
+func (s *Session) tunedQueries() (kinds []index.Ability) {
+	for kind, set := range map[index.Ability]bool{index.Nearest: s.K != 0, index.Past: s.Past != 0, index.Predict: s.Ahead != 0, index.At: s.MaxAge != 0} {
+		if set {
+			kinds = append(kinds, kind)
+		}
+	}
+	slices.Sort(kinds)
+	return kinds
+}
+
+// asking returns the phase that times one kind of query, with the user's parameters.
+// It runs alone or, if the user has set a ratio, among updates.
+func (s *Session) asking(u setup, q Query) Phase {
+	p := queryPhase(s.query(q))
+	if s.Ratio > 0 {
+		p.Updates, p.Ratio, p.QueriesOnly = u.mix.Updates, s.Ratio, true
+	}
+	return p
+}
+
+// updating returns the phase of updates alone or, if the user has set anything of
+// queries, the mix.
+func (s *Session) updating(u setup) Phase {
+	if s.Ratio > 0 || s.Window > 0 || len(s.Queries) > 0 || len(s.tunedQueries()) > 0 {
+		return u.mix
+	}
+	return Phase{Work: "update", Updates: u.mix.Updates}
+}
+
 // ratio returns the user's updates for each query, or else the experiment's.
 func (s *Session) ratio(preferred int) int { return cmp.Or(s.Ratio, preferred) }
 
@@ -35,6 +85,8 @@ type Tuning struct {
 	Index, Parameter string
 	Value            float64
 }
+
+func (t Tuning) flag() string { return "set " + strings.TrimPrefix(t.Index+"."+t.Parameter, ".") }
 
 // with sets one of the index's own parameters, unless the user does.
 func (c Candidate) with(parameter string, value float64) Candidate {
@@ -57,7 +109,7 @@ func (s *Session) tuned(c Candidate) (Candidate, error) {
 	for _, scope := range []string{"", c.Kind.Name} {
 		for _, t := range s.Tuning {
 			if _, has := c.Kind.Parameter(t.Parameter); has && t.Index == scope && t.Parameter != c.varied {
-				c = c.with(t.Parameter, t.Value)
+				c, s.heeded[t.flag()] = c.with(t.Parameter, t.Value), true
 			}
 		}
 	}

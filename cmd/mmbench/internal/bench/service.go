@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
@@ -18,15 +19,34 @@ const (
 	serviceSeconds = 10
 )
 
-// serviceReaders each have a goroutine, which asks so often whatever the writers do.
-var serviceReaders = []reader{
-	{"range with positions", positionsQuery, 1000},
-	{"nearest 10", nearestQuery(10), 1000},
-	{"last minute", lastMinuteQuery, 100},
+// readers returns the queries of a service that an index can answer. Each has a
+// goroutine, which asks at a steady rate whatever the writers do. The user's ratio
+// sets the sum of those rates at a load, in reports a second.
+func (s *Session) readers(kind index.Kind, load float64) []reader {
+	inBox, nearest := s.query(positionsQuery), s.query(nearestQuery(10))
+	if kind.Answers&index.Positions == 0 {
+		inBox.Kind = index.Range
+	}
+	readers := slices.DeleteFunc([]reader{
+		{queryPhase(inBox).Work, inBox, 1000}, {queryPhase(nearest).Work, nearest, 1000}, {"last minute", s.query(lastMinuteQuery), 100},
+	}, func(r reader) bool {
+		return kind.Answers&r.query.Kind == 0 || len(s.Queries) > 0 && !slices.Contains(s.Queries, r.query.Kind)
+	})
+	if s.Ratio > 0 && load > 0 {
+		sum := 0
+		for _, r := range readers {
+			sum += r.perSecond
+		}
+		for i := range readers {
+			readers[i].perSecond = whole(load / float64(s.Ratio) * float64(readers[i].perSecond) / float64(sum))
+		}
+		s.heeded["ratio"] = true
+	}
+	return readers
 }
 
-// runService drives one engine with history and a store as a live service does:
-// at each offered load, and then as fast as it goes.
+// runService drives one engine with history and a store as a live service does, and
+// then any other index that is asked for.
 func runService(s *Session) error {
 	u, err := s.setup("germany")
 	if err != nil {
@@ -35,29 +55,49 @@ func runService(s *Session) error {
 	if u.trace != nil {
 		return errNeedsFleet
 	}
-	trial := Trial{Live: true}
-	if trial.Stream, err = Generated(u.spec, cmp.Or(s.Rounds, minuteRounds)); err != nil {
+	stream, err := u.stream()
+	if err != nil {
 		return err
 	}
-	for _, rd := range serviceReaders {
-		trial.Phases = append(trial.Phases, queryPhase(rd.query))
+	others, engine, err := s.besideEngine(0)
+	if err != nil {
+		return err
 	}
-	for _, writers := range orDefault(s.Threads, serviceWriters) {
-		trial.Candidates = []Candidate{s.onAllCores(s.engine(withStore, writers+len(serviceReaders)))}
-		_, err := s.drive(trial, func(r *trialRun) error {
-			for _, load := range orDefault(s.Values, 100_000, 1_000_000) {
-				if err := r.offer(writers, load); err != nil {
-					return err
-				}
+	var candidates []Candidate
+	if engine {
+		candidates = append(candidates, s.engine(withStore, 1))
+	}
+	for _, kind := range others {
+		candidates = append(candidates, s.configured(locked(kind), 1))
+	}
+	for _, c := range candidates {
+		for _, writers := range s.Threads {
+			if err := s.service(stream, c, writers); err != nil {
+				return err
 			}
-			return r.saturate(writers)
-		})
-		if err != nil {
-			return err
 		}
 	}
 	s.Note("Latencies run from when each call was due. The lines %q time calls that do nothing.", harnessAlone)
 	return nil
+}
+
+// service runs an index at each offered load, and then as fast as it goes.
+func (s *Session) service(stream Stream, c Candidate, writers int) error {
+	trial := Trial{Stream: stream, Live: true}
+	for _, rd := range s.readers(c.Kind, 0) {
+		trial.Phases = append(trial.Phases, queryPhase(rd.query))
+	}
+	c.Config.Threads = writers + len(trial.Phases)
+	trial.Candidates = []Candidate{s.onAllCores(c)}
+	_, err := s.drive(trial, func(r *trialRun) error {
+		for _, load := range s.Values {
+			if err := r.offer(writers, load); err != nil {
+				return err
+			}
+		}
+		return r.saturate(writers)
+	})
+	return err
 }
 
 const harnessAlone = "harness alone"
@@ -70,14 +110,14 @@ func (r *trialRun) offer(writers int, load float64) error {
 	if err != nil {
 		return err
 	}
-	d := newDriver(&r.Stream, s, writers, load)
+	d := newDriver(&r.Stream, s, writers, load, r.session.readers(inst.Kind, load))
 	if err := r.serve(d, inst); err != nil {
 		return err
 	}
 	r.recordService(d, inst.Label())
 
 	tenth := &slice{reports: s.reports[:(len(s.reports)+9)/10], routed: map[int][][]geo.Report{}}
-	control := newDriver(&r.Stream, tenth, writers, load)
+	control := newDriver(&r.Stream, tenth, writers, load, r.session.readers(inst.Kind, load))
 	nothing, _ := newQuerier(&idle{})
 	if err := control.run(r.session.Context, &nothing); err != nil {
 		return err
@@ -93,7 +133,7 @@ func (r *trialRun) saturate(writers int) error {
 	if err = errors.Join(err, inst.index.flush()); err != nil {
 		return err
 	}
-	d := newDriver(&r.Stream, s, writers, 0)
+	d := newDriver(&r.Stream, s, writers, 0, r.session.readers(inst.Kind, 0))
 	if err := r.serve(d, inst); err != nil {
 		return err
 	}
@@ -109,16 +149,31 @@ func (r *trialRun) serviceSlice(updates int) (*slice, error) {
 // serve runs a driver on an instance, and checks the answers that it gave meanwhile
 // and those that it gives afterwards.
 func (r *trialRun) serve(d *driver, inst *instance) error {
+	// Only the engine promises that a query sees what its callers have just written.
+	// Another index catches up, untimed, before and after.
+	fresh := inst.Kind.Name == "engine"
+	catchUp := func() error {
+		if fresh {
+			return nil
+		}
+		return inst.index.flush()
+	}
 	restore, err := inst.activate(d.slice.work)
 	if err != nil {
 		return err
 	}
-	err = d.run(r.session.Context, &inst.index)
+	err = errors.Join(catchUp(), d.run(r.session.Context, &inst.index), catchUp())
 	if restore(); err != nil {
 		return err
 	}
 	for _, a := range d.askers {
+		if inst.Kind.AssumesOneMove {
+			a.kept = nil
+		}
 		for _, k := range a.kept {
+			if !fresh {
+				k.probe.applied = geo.MinTime
+			}
 			if err := inst.verify(&k.probe, k.probe.expect(r.oracle), k.answer); err != nil {
 				return fmt.Errorf("%s, %s: %w", inst.Label(), a.work, err)
 			}
@@ -165,6 +220,8 @@ func (r *trialRun) recordService(d *driver, label string) {
 type idle struct{ index.Memory }
 
 func (*idle) Update(int, []geo.Report) error { return nil }
+
+func (*idle) Range(_ int, dst []geo.ID, _ geo.Box) ([]geo.ID, error) { return dst, nil }
 
 func (*idle) Positions(_ int, dst []index.Position, _ geo.Box) ([]index.Position, error) {
 	return dst, nil

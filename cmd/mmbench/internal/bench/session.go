@@ -31,12 +31,13 @@ type Settings struct {
 	Tuning     []Tuning // of the indexes' own parameters
 	Dir        string   // in which stores are made
 
-	Ratio  int     // updates for each query of a mix
-	Window float64 // km²
-	K      int
-	Past   float64       // percent of history that a past query covers
-	Ahead  time.Duration // see [Query]
-	MaxAge time.Duration
+	Queries []index.Ability // of a mix, asked in rotation
+	Ratio   int             // updates for each query of a mix
+	Window  float64         // km²
+	K       int
+	Past    float64       // percent of history that a past query covers
+	Ahead   time.Duration // see [Query]
+	MaxAge  time.Duration
 
 	Values      []float64 // of the parameter that the experiment varies
 	Batch       int       // reports a call
@@ -51,7 +52,12 @@ type Experiment struct {
 	Summary string
 	// Varies names the parameter that [Settings.Values] sets, if there is one.
 	Varies string
-	Run    func(*Session) error
+	// Defaults stand in for the user's Workload, Objects, Rounds, Threads, Queries,
+	// Values and Indexes, and help shows them.
+	Defaults Settings
+	// Usual describes, by flag, any other default of its own, for help.
+	Usual map[string]string
+	Run   func(*Session) error
 }
 
 // A Session is one run of the benchmark.
@@ -64,11 +70,12 @@ type Session struct {
 	Report   report.Report
 
 	experiment Experiment
+	heeded     map[string]bool // by flag
 }
 
 // NewSession returns a session over the given indexes.
 func NewSession(ctx context.Context, settings Settings, kinds []index.Kind) *Session {
-	s := &Session{Settings: settings, Context: ctx, Kinds: kinds, Progress: func(string) {}}
+	s := &Session{Settings: settings, Context: ctx, Kinds: kinds, Progress: func(string) {}, heeded: map[string]bool{}}
 	s.Seed = cmp.Or(s.Seed, 1)
 	s.Dir = cmp.Or(s.Dir, os.TempDir())
 	s.Batch = cmp.Or(s.Batch, 4096)
@@ -81,10 +88,14 @@ func NewSession(ctx context.Context, settings Settings, kinds []index.Kind) *Ses
 
 // Run runs an experiment, whose results are added to the report.
 func (s *Session) Run(e Experiment) error {
-	s.experiment = e
+	user := s.Settings
+	defer func() { s.Settings = user }()
+	s.experiment, s.heeded = e, map[string]bool{}
+	s.completeFor(e)
 	if err := e.Run(s); err != nil {
 		return fmt.Errorf("%s: %w", e.Name, err)
 	}
+	s.noteUnheeded(user)
 	return nil
 }
 

@@ -20,6 +20,7 @@ const (
 	mostUpdates    = 250_000
 	// paperRatio is the updates for each query in both papers.
 	paperRatio = 1000
+	paperK     = 2000 // of the PGrid paper
 )
 
 // A setup is the stream and the mix of an experiment, before it varies anything.
@@ -42,10 +43,13 @@ func (s *Session) setupOf(preferred string, defaultObjects int) (setup, error) {
 		return setup{}, err
 	}
 	u := setup{trace: s.Trace, rounds: cmp.Or(s.Rounds, 1)}
-	u.mix = Phase{Work: "mix", Ratio: s.ratio(paperRatio), Queries: []Query{s.query(rangeQuery)}}
+	u.mix = Phase{Work: "mix", Ratio: s.ratio(paperRatio), Queries: s.mixed(rangeQuery)}
+	texas := preferred == "texas" || spec.Name == "texas"
+	if texas {
+		u.mix.Queries = s.mixed(pastQuery, rangeQuery, predictQuery)
+	}
 	objects := presentObjects
-	if preferred == "texas" || spec.Name == "texas" {
-		u.mix.Queries = []Query{s.query(pastQuery), s.query(rangeQuery), s.query(predictQuery)}
+	if texas || u.mix.needs()&index.History != 0 {
 		objects, u.rounds = pastObjects, cmp.Or(s.Rounds, pastRounds)
 	}
 	if s.Scale == 0 {
@@ -89,9 +93,9 @@ func (s *Session) candidates(needs index.Ability, threads []int, suitable func(i
 		}
 		for _, n := range counts {
 			for _, pinned := range orDefault(s.Pinned, true) {
-				c := Candidate{Kind: kind, Config: index.Config{Threads: n, Unpinned: !pinned, CellSize: s.CellSize, SlotLength: s.SlotLength}}
+				c := s.configured(kind, n)
 				if !pinned {
-					c.Variant = "unpinned"
+					c.Config.Unpinned, c.Variant = true, "unpinned"
 				}
 				candidates = append(candidates, c)
 			}
@@ -118,10 +122,7 @@ func (s *Session) chosen(needs index.Ability, suitable func(index.Kind) bool) ([
 		return able, nil
 	}
 	if len(s.Indexes) == 0 {
-		usual := slices.DeleteFunc(slices.Clone(able), func(k index.Kind) bool {
-			return k.Historical && needs&index.Past == 0 || k.OnRequest && s.experiment.Name != "operations"
-		})
-		return orDefault(usual, able...), nil
+		return orDefault(slices.DeleteFunc(slices.Clone(able), func(k index.Kind) bool { return !s.isUsual(k, needs) }), able...), nil
 	}
 	for _, name := range s.Indexes {
 		if !slices.Contains(names, name) {
@@ -131,6 +132,30 @@ func (s *Session) chosen(needs index.Ability, suitable func(index.Kind) bool) ([
 	return slices.DeleteFunc(able, func(k index.Kind) bool { return !slices.Contains(s.Indexes, k.Name) }), nil
 }
 
+// isUsual reports whether an index that can take part does so when the user names none.
+func (s *Session) isUsual(k index.Kind, needs index.Ability) bool {
+	if named := s.experiment.Defaults.Indexes; len(named) > 0 {
+		return k.Guest || slices.Contains(named, k.Name)
+	}
+	return (!k.Historical || needs&index.Past != 0) && (!k.OnRequest || s.experiment.Name == "operations")
+}
+
+// besideEngine returns the indexes of an experiment that is about the engine: that
+// and the guests, or the user's. The engine is not among those returned.
+func (s *Session) besideEngine(needs index.Ability) (others []index.Kind, engine bool, err error) {
+	kinds, err := s.chosen(needs, func(k index.Kind) bool { return k.Name == "engine" || k.Guest || len(s.Indexes) > 0 })
+	others = slices.DeleteFunc(slices.Clone(kinds), func(k index.Kind) bool { return k.Name == "engine" })
+	return others, len(others) < len(kinds), err
+}
+
+// configured returns an index with the user's cells and slots, on so many threads if it takes them.
+func (s *Session) configured(kind index.Kind, threads int) Candidate {
+	if !kind.Parallel {
+		threads = 1
+	}
+	return Candidate{Kind: kind, Config: index.Config{Threads: threads, CellSize: s.CellSize, SlotLength: s.SlotLength}}
+}
+
 func orDefault[T any](chosen []T, defaults ...T) []T {
 	if len(chosen) == 0 {
 		return defaults
@@ -138,13 +163,10 @@ func orDefault[T any](chosen []T, defaults ...T) []T {
 	return chosen
 }
 
-// candidate returns the named index with its defaults.
+// candidate returns the named index.
 func (s *Session) candidate(name string, threads int) Candidate {
 	kind, _ := s.kind(name)
-	if !kind.Parallel {
-		threads = 1
-	}
-	return Candidate{Kind: kind, Config: index.Config{Threads: threads}}
+	return s.configured(kind, threads)
 }
 
 // withCells sets the cell size, or keeps the candidate's default if metres is 0.

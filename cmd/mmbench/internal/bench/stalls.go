@@ -17,7 +17,11 @@ import (
 // runs steadily, and then finds all of its objects in one city, for which it needs
 // other cells. It does so with history, without, and with a store, while queries go on.
 func runStalls(s *Session) error {
-	w, err := s.sweep("germany", nil)
+	w, err := s.setup("germany")
+	if err != nil {
+		return err
+	}
+	others, engine, err := s.besideEngine(w.mix.needs())
 	if err != nil {
 		return err
 	}
@@ -39,9 +43,14 @@ func runStalls(s *Session) error {
 	}
 	trial := Trial{Stream: stream, Phases: []Phase{steady, moved}, ShowLoad: true}
 	for _, threads := range orDefault(s.Threads, s.Report.Machine.Threads) {
-		plain, stored := s.engine(presentOnly, threads), s.engine(withStore, threads)
-		plain.Variant, stored.Variant = string(presentOnly), string(withStore)
-		trial.Candidates = append(trial.Candidates, s.engine(withHistory, threads), plain, stored)
+		if engine {
+			plain, stored := s.engine(presentOnly, threads), s.engine(withStore, threads)
+			plain.Variant, stored.Variant = string(presentOnly), string(withStore)
+			trial.Candidates = append(trial.Candidates, s.engine(withHistory, threads), plain, stored)
+		}
+		for _, kind := range others {
+			trial.Candidates = append(trial.Candidates, s.configured(kind, threads))
+		}
 	}
 	_, err = s.Try(trial)
 	return err
@@ -56,6 +65,10 @@ func (s *Stream) moveToCity(spec workload.Spec, move int) error {
 		return err
 	}
 	before := s.Report
+	s.Bounds = geo.Box{
+		Min: geo.Point{X: min(s.Bounds.Min.X, city.Bounds.Min.X), Y: min(s.Bounds.Min.Y, city.Bounds.Min.Y)},
+		Max: geo.Point{X: max(s.Bounds.Max.X, city.Bounds.Max.X), Y: max(s.Bounds.Max.Y, city.Bounds.Max.Y)},
+	}
 	s.Report = func(i int) geo.Report {
 		if i < move {
 			return before(i)

@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"sync/atomic"
@@ -77,7 +78,7 @@ func runStorage(s *Session) (err error) {
 	if err != nil {
 		return err
 	}
-	n, t := 4*spec.Objects, &locations{}
+	n, t := cmp.Or(s.Rounds, 4)*spec.Objects, &locations{}
 	t.source, t.rows = index.Make[fixed.Row](&t.Memory, n), index.Make[fixed.Row](&t.Memory, n)
 	t.ids, t.times = index.Make[geo.ID](&t.Memory, n), index.Make[geo.Time](&t.Memory, n)
 	t.pos, t.vel = index.Make[fixed.Pos](&t.Memory, n), index.Make[fixed.Vel](&t.Memory, n)
@@ -89,7 +90,7 @@ func runStorage(s *Session) (err error) {
 		t.source[i] = index.Row(&r)
 	}
 	var tasks []Task
-	for _, threads := range s.threadCounts() {
+	for _, threads := range s.threadSweep() {
 		add := func(name string, insert func(rows []fixed.Row, first int)) {
 			tasks = append(tasks, Task{
 				Name: name, Threads: threads, Value: float64(threads), Prepare: t.empty, Verify: t.verify,

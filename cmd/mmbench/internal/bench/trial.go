@@ -33,6 +33,8 @@ type Trial struct {
 	ShowLoad bool
 	// Live never flushes an index, so that queries find it as they would in service.
 	Live bool
+	// Metered adds what each [index.Meter] measures to its rows.
+	Metered bool
 }
 
 // A Phase is one kind of work: updates, queries or a mix of them. A candidate
@@ -104,6 +106,7 @@ func (r *trialRun) run(work func(*trialRun) error) (err error) {
 	if err := r.fitStream(); err != nil {
 		return err
 	}
+	r.session.heed(&r.Trial)
 	var ahead time.Duration
 	var watched []geo.Box
 	for _, p := range r.Phases {
@@ -122,7 +125,7 @@ func (r *trialRun) run(work func(*trialRun) error) (err error) {
 	defer func() { err = errors.Join(err, r.oracle.Close()) }()
 	for _, c := range r.Candidates {
 		c.Config.Bounds, c.Config.Objects, c.Config.Silence = r.Stream.Bounds, r.Stream.Objects, r.Stream.Silence
-		c.Config.History, c.Config.Ahead = c.Config.History || len(watched) > 0, ahead
+		c.Config.History, c.Config.Ahead = c.Config.History || len(watched) > 0, max(c.Config.Ahead, ahead)
 		c.Config.Roads = r.Stream.Roads
 		if c, err = r.session.tuned(c); err != nil {
 			return err
@@ -290,6 +293,9 @@ func (r *trialRun) repeat(number, repetition int, s *slice, active []*instance) 
 		}
 		if err != nil {
 			return fmt.Errorf("%s, %s: %w", inst.Label(), p.Work, err)
+		}
+		if r.Metered {
+			inst.measure(elapsed, repetition > 0)
 		}
 		if repetition > 0 {
 			sample := perOperation(elapsed, inst.count())

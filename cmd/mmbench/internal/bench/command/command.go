@@ -88,6 +88,9 @@ func (p *invocation) commands() *cobra.Command {
 	}
 	p.declare(root.PersistentFlags())
 	root.Flags().SortFlags = false
+	defaults := bench.Threads.DefaultsByFlag()
+	defaults["threads"] = defaults["values"]
+	stateDefaults(root, defaults)
 	for _, e := range bench.Experiments() {
 		root.AddCommand(p.experiment(e))
 	}
@@ -107,7 +110,7 @@ func (p *invocation) commands() *cobra.Command {
 
 // knownRows also refuses the flags that would change what a target is.
 func knownRows(c *cobra.Command, rows []string) error {
-	for _, flag := range []string{"workload", "trace", "threads", "pin", "cell-size", "slot-length"} {
+	for _, flag := range []string{"workload", "trace", "threads", "pin", "cell-size", "slot-length", "interval", "queries", "ratio", "window", "k", "past", "ahead", "max-age"} {
 		if c.Flags().Changed(flag) {
 			return fmt.Errorf("each target sets its own --%s; the other experiments take that flag", flag)
 		}

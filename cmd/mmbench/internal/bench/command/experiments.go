@@ -18,6 +18,7 @@ func (p *invocation) experiment(e bench.Experiment) *cobra.Command {
 	if e.Varies != "" {
 		c.Flags().Float64SliceVar(&p.Values, "values", nil, "the settings to try, in "+e.Varies)
 	}
+	stateDefaults(c, e.DefaultsByFlag())
 	return c
 }
 
@@ -67,5 +68,8 @@ func (p *invocation) sweep() *cobra.Command {
 		},
 	}
 	c.Flags().Float64SliceVar(&values, "values", nil, "the settings to try (default a quarter to four times the index's own)")
+	defaults := bench.Sweep("").DefaultsByFlag()
+	defaults["index"] = "those that have the parameter"
+	stateDefaults(c, defaults)
 	return c
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
 	"github.com/mmgrid/mmgrid/internal/trackio"
 	"github.com/mmgrid/mmgrid/internal/workload"
 )
@@ -19,6 +20,7 @@ type options struct {
 	bench.Settings
 	traces      []string
 	reading     trackio.Options
+	queries     []string
 	tuning      []string
 	pin         string
 	format, out string
@@ -27,22 +29,23 @@ type options struct {
 
 func (o *options) declare(f *pflag.FlagSet) {
 	f.SortFlags = false
-	f.StringVar(&o.Workload, "workload", "", "germany, texas, city, world or hotspot (default germany, or texas for the past)")
+	f.StringVar(&o.Workload, "workload", "", "germany, texas, city, world or hotspot")
 	f.StringArrayVar(&o.traces, "trace", nil, "replay a trace `file` or folder instead of a workload; mmgrid's flags for files apply")
-	f.Float64Var(&o.Scale, "scale", 0, "share of the workload's objects; 1 is the paper's (default 1M objects, or 100k with a past)")
-	f.IntVar(&o.Objects, "objects", 0, "number of objects, instead of a scale")
-	f.IntVar(&o.Rounds, "rounds", 0, "reports of each object before measuring (default 1, or 36 with a past)")
+	f.IntVar(&o.Objects, "objects", 0, "number of objects")
+	f.Float64Var(&o.Scale, "scale", 0, "share of the workload's objects, instead of a number; 1 is the paper's")
+	f.IntVar(&o.Rounds, "rounds", 0, "reports of each object before measuring")
 	f.DurationVar(&o.Interval, "interval", 0, "time between an object's reports (default 10s)")
 	f.Uint64Var(&o.Seed, "seed", 1, "seed of the workload")
+	f.StringSliceVar(&o.queries, "queries", nil, "the `kinds` of query: range, positions, nearest, past, at, predict; --k, --past, --max-age and --ahead add theirs")
 	f.IntVar(&o.Ratio, "ratio", 0, "updates for each query of a mix (default 1000)")
 	f.Float64Var(&o.Window, "window", 0, "area of a query's window in `km²` (default 4)")
-	f.IntVar(&o.K, "k", 0, "neighbours that a query asks for")
+	f.IntVar(&o.K, "k", 0, "neighbours that a query asks for (default 2000)")
 	f.Float64Var(&o.Past, "past", 0, "`percent` of history that a past query covers (default 6)")
 	f.DurationVar(&o.Ahead, "ahead", 0, "how far a prediction looks on average; each is between none and twice that (default 1m)")
 	f.DurationVar(&o.MaxAge, "max-age", 0, "greatest age of a report that counts at a past instant (default 30s)")
 	f.StringSliceVar(&o.Indexes, "index", nil, "the indexes to run, or all (default those that list marks as usual)")
 	f.StringSliceVar(&o.tuning, "set", nil, "set an index's own parameter, as `[INDEX.]NAME=VALUE`; list --parameters shows them")
-	f.IntSliceVar(&o.Threads, "threads", nil, "numbers of threads (default a sweep, or all of the machine's)")
+	f.IntSliceVar(&o.Threads, "threads", nil, "numbers of threads")
 	f.StringVar(&o.pin, "pin", "yes", "pin threads to cores: yes, no or both")
 	f.Float64Var(&o.CellSize, "cell-size", 0, "cell size in `metres` (default each index's own)")
 	f.DurationVar(&o.SlotLength, "slot-length", 0, "length of a time slot (default each index's own)")
@@ -52,7 +55,7 @@ func (o *options) declare(f *pflag.FlagSet) {
 	f.DurationVar(&o.QueryTime, "query-time", 60*time.Millisecond, "length of a repetition that only asks")
 	f.IntVar(&o.Repetitions, "repetitions", 5, "repetitions after the warm-up")
 	f.StringVar(&o.format, "format", "table", "table, markdown, json or csv, on stdout")
-	f.StringVar(&o.out, "out", "", "also write JSON, CSV, and SVG and PNG charts into this `folder`")
+	f.StringVar(&o.out, "out", "", "also write JSON, CSV, and SVG and PNG charts into this `folder`; a later run numbers its files")
 	f.StringVar(&o.profile, "cpuprofile", "", "write a CPU profile to this `file`, with the tags index and work")
 	for _, flag := range trackio.Flags {
 		f.Func(flag.Name, flag.Usage, func(value string) error { return o.reading.Set(flag.Name, value) })
@@ -101,6 +104,13 @@ func (o *options) check(f *pflag.FlagSet) error {
 	}
 	if len(o.traces) > 0 && slices.ContainsFunc([]string{"workload", "scale", "objects", "rounds", "interval"}, f.Changed) {
 		return errors.New("a --trace is replayed whole; leave out --workload, --scale, --objects, --rounds and --interval")
+	}
+	for _, name := range o.queries {
+		kind, ok := index.AbilityNamed(name)
+		if !ok {
+			return fmt.Errorf("--queries %s is not range, positions, nearest, past, at or predict", name)
+		}
+		o.Queries = append(o.Queries, kind)
 	}
 	if o.Workload != "" {
 		_, err := workload.Named(o.Workload)

@@ -1,6 +1,7 @@
 package index
 
 import (
+	"slices"
 	"strings"
 	"time"
 
@@ -73,6 +74,12 @@ type PageCounter interface {
 	Pages() (reads, writes int64)
 }
 
+// A Meter measures something of itself. Measure is called after each turn, with how
+// long that took, if the experiment draws such figures. No other call runs meanwhile.
+type Meter interface {
+	Measure(turn time.Duration) map[string]float64
+}
+
 // An Ability is a set of kinds of query.
 type Ability uint8
 
@@ -89,9 +96,17 @@ const (
 	History = Past | At
 )
 
+var abilityNames = []string{"range", "nearest", "past", "predict", "at", "positions"}
+
+// AbilityNamed returns the single ability of that name, if there is one.
+func AbilityNamed(name string) (Ability, bool) {
+	i := slices.Index(abilityNames, name)
+	return 1 << max(i, 0), i >= 0
+}
+
 func (a Ability) String() string {
 	var names []string
-	for i, name := range []string{"range", "nearest", "past", "predict", "at", "positions"} {
+	for i, name := range abilityNames {
 		if a>>i&1 != 0 {
 			names = append(names, name)
 		}
@@ -119,7 +134,9 @@ type Kind struct {
 	AssumesOneMove bool
 	// OnRequest indexes run in the experiment "operations", and in others only when
 	// they are named. That keeps a sweep short.
-	OnRequest  bool
+	OnRequest bool
+	// A Guest was registered by another program, and joins every experiment that it can.
+	Guest      bool
 	Parameters []Parameter
 	Open       func(Config) (Index, error)
 }

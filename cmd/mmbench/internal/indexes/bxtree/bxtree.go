@@ -12,16 +12,18 @@ import (
 
 // Kind is the Bx-tree.
 var Kind = index.Kind{
-	Name:    "bx-tree",
-	Summary: "a B+-tree of predicted places along a Hilbert curve, for one thread",
-	Answers: index.Predict,
-	Gridded: true,
-	Open:    open,
+	Name:       "bx-tree",
+	Summary:    "a B+-tree of predicted places along a Hilbert curve, for one thread",
+	Answers:    index.Predict,
+	Gridded:    true,
+	Parameters: []index.Parameter{phases},
+	Open:       open,
 }
 
+// phases is the paper's n.
+var phases = index.Parameter{Name: "phases", Usage: "phases in the maximum update interval", Default: 2, Min: 1, Max: 16, Whole: true}
+
 const (
-	// phases is the number of phases in the maximum update interval: the paper's n.
-	phases = 2
 	// preferredCell is the best that "mmbench cells" found on germany, in metres.
 	preferredCell = 500
 	// A cell of the velocity histogram is 1<<coarser cells on a side.
@@ -69,7 +71,7 @@ func open(c index.Config) (index.Index, error) {
 		return nil, err
 	}
 	t := &bxTree{frame: frame, order: bits.Len(uint(max(frame.Cols, frame.Rows) - 1))}
-	t.phase = geo.Time(max(c.Silence.Milliseconds()/phases, 1))
+	t.phase = geo.Time(max(c.Silence.Milliseconds()/int64(phases.In(c)), 1))
 	t.objects = index.NewTable[object](&t.Memory, c.Objects)
 	return t.Opened(t)
 }

@@ -3,27 +3,36 @@ package grids
 import (
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
 	"github.com/mmgrid/mmgrid/geo"
 )
 
 // A lagging grid serves queries from a stale snapshot, refreshed in a stop-the-world
-// pause once the hidden updates reach the paper's bound of 2% of the objects.
+// pause once the hidden updates reach a share of the objects.
 // Updates and queries share the world lock; the refresh holds it exclusively.
 type lagging struct {
 	plain
 	objects int
+	limit   int64 // of hidden updates
 	// visible is what queries read. catchUp brings it up to date.
 	visible *layout
 	catchUp func()
 
 	world  sync.RWMutex
 	hidden atomic.Int64 // updates
+	// The pauses since they were last measured, and their length in all.
+	pauses int
+	paused time.Duration
 }
 
-// staleBy is how many objects there are for each update that may be hidden.
-const staleBy = 50
+var mostStale = index.Parameter{Name: "staleness", Usage: "updates that a query may ignore, in percent of the objects", Default: 2, Max: 100}
+
+func (g *lagging) lag(c index.Config, visible *layout, catchUp func()) {
+	g.objects, g.visible, g.catchUp = c.Objects, visible, catchUp
+	g.limit = int64(float64(c.Objects) * mostStale.In(c) / 100)
+}
 
 // hide runs a thread's updates, and catches up when it is time.
 func (g *lagging) hide(updates int, run func()) {
@@ -31,8 +40,8 @@ func (g *lagging) hide(updates int, run func()) {
 	run()
 	hidden := g.hidden.Add(int64(updates))
 	g.world.RUnlock()
-	if limit := int64(g.objects / staleBy); hidden > limit {
-		g.reveal(limit)
+	if hidden > g.limit {
+		g.reveal(g.limit)
 	}
 }
 
@@ -43,7 +52,9 @@ func (g *lagging) reveal(limit int64) {
 	if g.hidden.Load() <= limit {
 		return
 	}
+	start := time.Now()
 	g.catchUp()
+	g.pauses, g.paused = g.pauses+1, g.paused+time.Since(start)
 	g.hidden.Store(0)
 }
 
@@ -59,6 +70,15 @@ func (g *lagging) onAllThreads(work func(thread int)) {
 func (g *lagging) Flush() error {
 	g.reveal(0)
 	return nil
+}
+
+// measure returns the shares of a turn that were spent in pauses and between them,
+// and the rate of pauses, by the given names.
+func (g *lagging) measure(turn time.Duration, in, between, rate string) map[string]float64 {
+	share := min(100*g.paused.Seconds()/turn.Seconds(), 100)
+	measures := map[string]float64{in: share, between: 100 - share, rate: float64(g.pauses) / turn.Seconds()}
+	g.pauses, g.paused = 0, 0
+	return measures
 }
 
 func (g *lagging) Staleness() float64 { return staleness(g.searchers, g.objects) }

@@ -15,14 +15,17 @@ var PGrid = index.Kind{
 	Parallel:       true,
 	Gridded:        true,
 	AssumesOneMove: true,
+	Parameters:     []index.Parameter{pGridTuning.bucket()},
 	Open: func(c index.Config) (index.Index, error) {
 		g := &pGrid{}
-		if err := g.init(c, tuning{cell: 2000, occupancy: 24, shift: 8}); err != nil {
+		if err := g.init(c, pGridTuning); err != nil {
 			return nil, err
 		}
 		return g.Opened(g)
 	},
 }
+
+var pGridTuning = tuning{cell: 2000, occupancy: 24, shift: 8}
 
 type pGrid struct{ versioned }
 

@@ -1,6 +1,7 @@
 package grids
 
 import (
+	"math/bits"
 	"slices"
 
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
@@ -14,6 +15,13 @@ type tuning struct {
 	occupancy float64 // the fewest objects in a mean cell that pay for its half-empty bucket
 	shift     uint    // a bucket holds 1<<shift tuples
 }
+
+// bucket returns the parameter that overrides the tuning's shift.
+func (t tuning) bucket() index.Parameter {
+	return index.Parameter{Name: "bucket", Usage: "objects in a bucket, rounded up to a power of two", Default: float64(int(1) << t.shift), Min: 2, Max: 4096, Whole: true}
+}
+
+func (t tuning) shiftIn(c index.Config) uint { return uint(bits.Len(uint(t.bucket().IntIn(c) - 1))) }
 
 // A layout is what a query reads of a grid with one version of each object.
 // It holds no pointer, so copying its arrays clones it.
@@ -52,6 +60,7 @@ type place struct {
 }
 
 func (g *plain) init(c index.Config, t tuning) (err error) {
+	t.shift = t.shiftIn(c)
 	if g.Frame, err = index.NewFrame(c, t.cell, t.occupancy); err != nil {
 		return err
 	}

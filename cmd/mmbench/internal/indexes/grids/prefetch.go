@@ -11,10 +11,11 @@ import (
 // PrefetchingUGrid is u-Grid with group prefetching, which the engine uses for
 // batches too. It shows how much of the engine's lead is due to that alone.
 var PrefetchingUGrid = index.Kind{
-	Name:    "u-grid-prefetch",
-	Summary: "u-Grid with the engine's group prefetch for batches",
-	Answers: UGrid.Answers,
-	Gridded: true,
+	Name:       "u-grid-prefetch",
+	Summary:    "u-Grid with the engine's group prefetch for batches",
+	Answers:    UGrid.Answers,
+	Gridded:    true,
+	Parameters: []index.Parameter{uGridTuning.bucket()},
 	Open: func(c index.Config) (index.Index, error) {
 		g := &prefetchingUGrid{}
 		if err := g.init(c, uGridTuning); err != nil {

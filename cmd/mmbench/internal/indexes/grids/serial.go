@@ -10,19 +10,22 @@ import (
 // once read. Readers wait only for writers, who wait for nobody while they hold
 // a latch, so there is no deadlock.
 var Serial = index.Kind{
-	Name:     "serial",
-	Summary:  "u-Grid with two-phase locking of cells",
-	Answers:  index.Range | index.Nearest,
-	Parallel: true,
-	Gridded:  true,
+	Name:       "serial",
+	Summary:    "u-Grid with two-phase locking of cells",
+	Answers:    index.Range | index.Nearest,
+	Parallel:   true,
+	Gridded:    true,
+	Parameters: []index.Parameter{serialTuning.bucket()},
 	Open: func(c index.Config) (index.Index, error) {
 		g := &serial{}
-		if err := g.init(c, tuning{cell: 1000, occupancy: 8, shift: 7}); err != nil {
+		if err := g.init(c, serialTuning); err != nil {
 			return nil, err
 		}
 		return g.Opened(g)
 	},
 }
+
+var serialTuning = tuning{cell: 1000, occupancy: 8, shift: 7}
 
 type serial struct{ plain }
 

@@ -23,9 +23,10 @@ var SerialPGrid = index.Kind{
 	Parallel:       true,
 	Gridded:        true,
 	AssumesOneMove: true,
+	Parameters:     []index.Parameter{serialPGridTuning.bucket()},
 	Open: func(c index.Config) (index.Index, error) {
 		g := &serialPGrid{writers: make([]writer, c.Threads)}
-		if err := g.init(c, tuning{cell: 2000, occupancy: 24, shift: 8}); err != nil {
+		if err := g.init(c, serialPGridTuning); err != nil {
 			return nil, err
 		}
 		for i := range g.writers {
@@ -34,6 +35,8 @@ var SerialPGrid = index.Kind{
 		return g.Opened(g)
 	},
 }
+
+var serialPGridTuning = tuning{cell: 2000, occupancy: 24, shift: 8}
 
 type serialPGrid struct {
 	versioned

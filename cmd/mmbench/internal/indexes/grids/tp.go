@@ -1,6 +1,8 @@
 package grids
 
 import (
+	"time"
+
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
 	"github.com/mmgrid/mmgrid/geo"
 )
@@ -15,15 +17,18 @@ var TPGrid = index.Kind{
 	Parallel:    true,
 	Gridded:     true,
 	OwnsThreads: true,
+	Parameters:  []index.Parameter{tpGridTuning.bucket(), mostStale},
 	Open: func(c index.Config) (index.Index, error) {
 		g := &tpGrid{buffers: make([][]tuple, c.Threads), dealt: make([][]tuple, c.Threads)}
-		if err := g.init(c, tuning{cell: 1000, occupancy: 8, shift: 7}); err != nil {
+		if err := g.init(c, tpGridTuning); err != nil {
 			return nil, err
 		}
-		g.objects, g.visible, g.catchUp = c.Objects, &g.layout, g.drain
+		g.lag(c, &g.layout, g.drain)
 		return g.Opened(g)
 	},
 }
+
+var tpGridTuning = tuning{cell: 1000, occupancy: 8, shift: 7}
 
 type tpGrid struct {
 	lagging
@@ -39,6 +44,17 @@ func (g *tpGrid) Update(thread int, batch []geo.Report) error {
 		g.buffers[thread] = buffer
 	})
 	return nil
+}
+
+// What TP-Grid measures of itself.
+const (
+	UpdatePhase = "update phase, %"
+	QueryPhase  = "query phase, %"
+	Switches    = "phase switches a second"
+)
+
+func (g *tpGrid) Measure(turn time.Duration) map[string]float64 {
+	return g.measure(turn, UpdatePhase, QueryPhase, Switches)
 }
 
 // drain repartitions the buffered updates among threads by object, since one thread

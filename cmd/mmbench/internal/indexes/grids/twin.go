@@ -1,6 +1,8 @@
 package grids
 
 import (
+	"time"
+
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
 	"github.com/mmgrid/mmgrid/geo"
 )
@@ -15,17 +17,20 @@ var TwinGrid = index.Kind{
 	Parallel:    true,
 	Gridded:     true,
 	OwnsThreads: true,
+	Parameters:  []index.Parameter{twinGridTuning.bucket(), mostStale},
 	Open: func(c index.Config) (index.Index, error) {
 		g := &twinGrid{}
-		if err := g.init(c, tuning{cell: 2000, occupancy: 24, shift: 6}); err != nil {
+		if err := g.init(c, twinGridTuning); err != nil {
 			return nil, err
 		}
 		g.twin = g.layout
 		g.twin.allocate(&g.Memory, len(g.next))
-		g.objects, g.visible, g.catchUp = c.Objects, &g.twin, func() { g.onAllThreads(g.clone) }
+		g.lag(c, &g.twin, func() { g.onAllThreads(g.clone) })
 		return g.Opened(g)
 	},
 }
+
+var twinGridTuning = tuning{cell: 2000, occupancy: 24, shift: 6}
 
 type twinGrid struct {
 	lagging
@@ -35,6 +40,17 @@ type twinGrid struct {
 func (g *twinGrid) Update(thread int, batch []geo.Report) error {
 	g.hide(len(batch), func() { g.updateLatched(thread, batch) })
 	return nil
+}
+
+// What TwinGrid measures of itself.
+const (
+	Snapshotting = "snapshotting, %"
+	Processing   = "processing, %"
+	Snapshots    = "snapshots a second"
+)
+
+func (g *twinGrid) Measure(turn time.Duration) map[string]float64 {
+	return g.measure(turn, Snapshotting, Processing, Snapshots)
 }
 
 func (g *twinGrid) clone(thread int) {

@@ -10,10 +10,11 @@ import (
 
 // UGrid is the single-threaded grid from which the others descend.
 var UGrid = index.Kind{
-	Name:    "u-grid",
-	Summary: "a grid with a table by ID, for one thread",
-	Answers: index.Range | index.Positions | index.Nearest,
-	Gridded: true,
+	Name:       "u-grid",
+	Summary:    "a grid with a table by ID, for one thread",
+	Answers:    index.Range | index.Positions | index.Nearest,
+	Gridded:    true,
+	Parameters: []index.Parameter{uGridTuning.bucket()},
 	Open: func(c index.Config) (index.Index, error) {
 		g := &uGrid{}
 		if err := g.init(c, uGridTuning); err != nil {

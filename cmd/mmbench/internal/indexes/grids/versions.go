@@ -74,6 +74,7 @@ type entry struct {
 }
 
 func (g *versioned) init(c index.Config, t tuning) (err error) {
+	t.shift = t.shiftIn(c)
 	if g.Frame, err = index.NewFrame(c, t.cell, t.occupancy); err != nil {
 		return err
 	}
