@@ -80,6 +80,12 @@ func queryPhase(q Query) Phase {
 	return Phase{Work: work[q.Kind], Queries: []Query{q}}
 }
 
+func isGridded(k index.Kind) bool { return k.Gridded }
+
+func inMinutes(minutes float64) time.Duration {
+	return time.Duration(min(minutes, 1e8) * float64(time.Minute))
+}
+
 func whole(value float64) int { return int(math.Ceil(min(value, math.MaxInt32))) }
 
 var errNeedsFleet = errors.New("a trace cannot be varied in this way; use a generated workload")
@@ -100,11 +106,11 @@ func runThreads(s *Session) error {
 	if err != nil {
 		return err
 	}
-	return w.byThreads(w.mix)
+	return w.byThreads(w.mix, func(c Candidate) Candidate { return c })
 }
 
 // byThreads runs a trial for each number of threads, with the indexes that take so many.
-func (w *sweep) byThreads(p Phase) error {
+func (w *sweep) byThreads(p Phase, adjust func(Candidate) Candidate) error {
 	s, before := w.session, len(w.session.Report.Rows)
 	for _, n := range s.threadSweep() {
 		candidates, err := s.candidates(p.needs(), []int{n}, nil)
@@ -112,6 +118,9 @@ func (w *sweep) byThreads(p Phase) error {
 			return err
 		}
 		candidates = slices.DeleteFunc(candidates, func(c Candidate) bool { return c.Config.Threads != n })
+		for i, c := range candidates {
+			candidates[i] = adjust(c)
+		}
 		if err := w.try(float64(n), candidates, p); err != nil {
 			return err
 		}
@@ -229,7 +238,7 @@ func runBatch(s *Session) error {
 }
 
 func runCells(s *Session) error {
-	w, err := s.sweep("germany", func(k index.Kind) bool { return k.Gridded })
+	w, err := s.sweep("germany", isGridded)
 	if err != nil {
 		return err
 	}
@@ -244,7 +253,7 @@ func (w *sweep) setCells(metres float64) {
 
 func (w *sweep) setSlots(minutes float64) {
 	for i := range w.candidates {
-		w.candidates[i].Config.SlotLength = time.Duration(min(minutes, 1e8) * float64(time.Minute))
+		w.candidates[i].Config.SlotLength = inMinutes(minutes)
 	}
 }
 
@@ -262,7 +271,7 @@ func cellSizes(workload string) []float64 {
 }
 
 func runSlots(s *Session) error {
-	w, err := s.sweep("texas", func(k index.Kind) bool { return k.Gridded })
+	w, err := s.sweep("texas", isGridded)
 	if err != nil {
 		return err
 	}

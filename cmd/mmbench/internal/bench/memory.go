@@ -42,6 +42,17 @@ func resident() int64 {
 	return pages * int64(os.Getpagesize())
 }
 
+// machineMemory returns the bytes that the program may use, or 8 GB where the system does not tell.
+var machineMemory = sync.OnceValue(func() int64 {
+	total, limit := int64(8<<20), int64(math.MaxInt64)
+	// What is missing or no number leaves the value as it is.
+	text, _ := os.ReadFile("/proc/meminfo")
+	_, _ = fmt.Sscanf(string(text), "MemTotal: %d kB", &total)
+	text, _ = os.ReadFile("/sys/fs/cgroup/memory.max")
+	_, _ = fmt.Sscan(string(text), &limit)
+	return min(total<<10, limit)
+})
+
 // minus returns what was freed between two usages. Resident memory alone would
 // miss small objects whose pages another candidate still uses.
 func (u usage) minus(later usage) int64 {

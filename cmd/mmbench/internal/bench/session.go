@@ -58,6 +58,8 @@ type Experiment struct {
 	// Usual describes, by flag, any other default of its own, for help.
 	Usual map[string]string
 	Run   func(*Session) error
+	// Parts, if there are any, run in place of Run. Each can also be named alone.
+	Parts []Experiment
 }
 
 // A Session is one run of the benchmark.
@@ -88,6 +90,14 @@ func NewSession(ctx context.Context, settings Settings, kinds []index.Kind) *Ses
 
 // Run runs an experiment, whose results are added to the report.
 func (s *Session) Run(e Experiment) error {
+	for _, part := range e.Parts {
+		if err := s.Run(part); err != nil {
+			return err
+		}
+	}
+	if len(e.Parts) > 0 {
+		return nil
+	}
 	user := s.Settings
 	defer func() { s.Settings = user }()
 	s.experiment, s.heeded = e, map[string]bool{}

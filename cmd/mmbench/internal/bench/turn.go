@@ -59,7 +59,9 @@ func (s *slice) share(thread, threads int) []geo.Report {
 }
 
 // reportBefore returns a report that one thread has just applied when it runs its j-th probe.
-func (s *slice) reportBefore(j int) *geo.Report { return &s.reports[j*len(s.reports)/len(s.probes)] }
+func (s *slice) reportBefore(j int) *geo.Report { return &s.reports[s.before(j)] }
+
+func (s *slice) before(j int) int { return j * len(s.reports) / len(s.probes) }
 
 // order returns the probe that is run j-th. In a mix it spaces the checked ones
 // evenly, so that they run concurrently with updates.

@@ -60,6 +60,25 @@ func (e *Expectation) Verify(answer []geo.ID) error {
 	return nil
 }
 
+// Answer describes every right answer: it has count objects, among them all of sure
+// and otherwise only those of optional. If the count is open, it is -1. Neighbours
+// come nearest first, and other objects by ID.
+func (e *Expectation) Answer() (sure, optional []geo.ID, count int) {
+	sure, count = slices.Clone(e.must), -1
+	for _, id := range e.may {
+		if _, found := slices.BinarySearch(e.must, id); !found {
+			optional = append(optional, id)
+		}
+	}
+	if e.spans != nil && e.fewest == e.most {
+		if count = e.most; len(e.may) == count {
+			sure, optional = append(sure, optional...), nil
+		}
+		slices.SortStableFunc(sure, func(a, b geo.ID) int { return cmp.Compare(e.spans[a].least, e.spans[b].least) })
+	}
+	return sure, optional, count
+}
+
 // VerifyPositions is [Expectation.Verify] for the answer to [Oracle.Positions].
 func (e *Expectation) VerifyPositions(answer []index.Position) error {
 	ids := make([]geo.ID, len(answer))

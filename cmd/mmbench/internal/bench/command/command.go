@@ -29,6 +29,9 @@ const examples = `  mmbench --threads 1,2
   mmbench scaling --out results
   mmbench threads --scale 1 --pin both --out results
   mmbench k --values 10,100,1000 --index engine,pgrid
+  mmbench figure pgrid-15 --out results
+  mmbench ratio --window 16 --interval 40s --set pgrid.bucket=64
+  mmbench workload --objects 100000 --out germany
   mmbench operations --trace ships.csv`
 
 // Main runs the program with the indexes of the main module and any others.
@@ -94,6 +97,7 @@ func (p *invocation) commands() *cobra.Command {
 	for _, e := range bench.Experiments() {
 		root.AddCommand(p.experiment(e))
 	}
+	root.AddCommand(p.group("figure", "draw a figure of the PGrid or PASTIS paper; --out takes the charts", bench.Figures()), p.workload())
 	root.AddCommand(p.group("claim", "test the main claim of a published index against its paper's baseline", bench.Claims()), p.sweep())
 	targets := &cobra.Command{
 		Use: "targets [ROW...]", Short: bench.Targets().Summary, ValidArgs: bench.TargetRows(), Args: knownRows,
@@ -121,23 +125,32 @@ func knownRows(c *cobra.Command, rows []string) error {
 	return nil
 }
 
-func (p *invocation) run(ctx context.Context, experiments ...bench.Experiment) (err error) {
-	if err := p.makeFolder(); err != nil {
+func (p *invocation) run(ctx context.Context, experiments ...bench.Experiment) error {
+	r, err := p.measure(ctx, experiments...)
+	if err != nil && (r == nil || len(r.Rows) == 0) {
 		return err
+	}
+	return errors.Join(err, p.write(r))
+}
+
+// measure returns what was found, even if an experiment failed.
+func (p *invocation) measure(ctx context.Context, experiments ...bench.Experiment) (_ *report.Report, err error) {
+	if err := p.makeFolder(); err != nil {
+		return nil, err
 	}
 	if len(p.traces) > 0 {
 		if p.Trace, err = bench.ReadTrace(ctx, p.traces, p.reading, p.Stderr); err != nil {
-			return err
+			return nil, err
 		}
 	}
 	if p.profile != "" {
 		file, failure := os.Create(p.profile)
 		if failure != nil {
-			return failure
+			return nil, failure
 		}
 		defer func() { err = errors.Join(err, file.Close()) }()
 		if err := pprof.StartCPUProfile(file); err != nil {
-			return err
+			return nil, err
 		}
 		defer pprof.StopCPUProfile()
 	}
@@ -149,13 +162,10 @@ func (p *invocation) run(ctx context.Context, experiments ...bench.Experiment) (
 		}
 	}
 	progress.clear()
-	if err != nil && len(session.Report.Rows) == 0 {
-		return err
-	}
 	if err != nil {
 		session.Note("The run stopped early: %v", err)
 	}
-	return errors.Join(err, p.write(&session.Report))
+	return &session.Report, err
 }
 
 // makeFolder comes first, so that a long run does not end with nowhere to write.

@@ -23,8 +23,12 @@ func (p *invocation) experiment(e bench.Experiment) *cobra.Command {
 }
 
 // group returns a command that runs the named ones of some experiments, or all.
-func (p *invocation) group(name, summary string, all []bench.Experiment) *cobra.Command {
+func (p *invocation) group(name, summary string, whole []bench.Experiment) *cobra.Command {
+	var all []bench.Experiment
 	var names []string
+	for _, e := range whole {
+		all = append(append(all, e), e.Parts...)
+	}
 	for _, e := range all {
 		names = append(names, e.Name)
 	}
@@ -38,12 +42,17 @@ func (p *invocation) group(name, summary string, all []bench.Experiment) *cobra.
 			chosen = append(chosen, all[i])
 		}
 		if len(args) == 0 {
-			chosen = all
+			chosen = whole
 		}
 		return nil
 	}
 	run := func(c *cobra.Command, _ []string) error { return p.run(c.Context(), chosen...) }
 	group := &cobra.Command{Use: name + " [NAME...]", Short: summary, Long: summary + "; with no name, all of them", Args: choose, RunE: run}
+	own := map[string]string{}
+	for _, flag := range []string{"workload", "objects", "rounds", "threads", "index"} {
+		own[flag] = "each " + name + "'s own"
+	}
+	stateDefaults(group, own)
 	for _, e := range all {
 		c := p.experiment(e)
 		c.RunE, c.Args = run, func(c *cobra.Command, more []string) error {
@@ -71,5 +80,23 @@ func (p *invocation) sweep() *cobra.Command {
 	defaults := bench.Sweep("").DefaultsByFlag()
 	defaults["index"] = "those that have the parameter"
 	stateDefaults(c, defaults)
+	return c
+}
+
+func (p *invocation) workload() *cobra.Command {
+	c := p.experiment(bench.Export(""))
+	c.Args = cobra.MatchAll(cobra.NoArgs, func(*cobra.Command, []string) error {
+		if p.out == "" {
+			return errors.New("workload needs --out, the folder for its files")
+		}
+		return nil
+	})
+	c.RunE = func(c *cobra.Command, _ []string) error {
+		r, err := p.measure(c.Context(), bench.Export(p.out))
+		if err == nil {
+			_, err = fmt.Fprintln(p.Stdout, strings.Join(r.Notes[1:], "\n")) // the first is about timing
+		}
+		return err
+	}
 	return c
 }

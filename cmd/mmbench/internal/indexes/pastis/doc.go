@@ -15,5 +15,6 @@
 //   - Like the engine, it keeps no prediction bitmaps where nobody predicts.
 //
 // update.go has the three ways of assigning records to threads, table.go the
-// fragments, and query.go the queries.
+// fragments, and query.go the queries. For the paper's figures, breakdown.go times the
+// steps of an update, and trajectories.go has R*-trees in place of the bitmaps.
 package pastis

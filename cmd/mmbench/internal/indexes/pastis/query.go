@@ -50,6 +50,11 @@ func (p *pastis) search(thread int, dst []geo.ID, rect fixed.Rect, from, to geo.
 			})
 		}
 	})
+	return p.take(dst, result)
+}
+
+// take appends the objects that a searcher has found, and empties it.
+func (p *pastis) take(dst []geo.ID, result *searcher) []geo.ID {
 	for _, object := range result.numbers {
 		dst, result.found[object/64] = append(dst, p.ids[object]), 0
 	}
@@ -60,18 +65,20 @@ func (p *pastis) search(thread int, dst []geo.ID, rect fixed.Rect, from, to geo.
 func (p *pastis) Past(thread int, dst []geo.ID, box geo.Box, from, to geo.Time) ([]geo.ID, error) {
 	rect := index.Rect(box)
 	return p.search(thread, dst, rect, from, to, func(s *slot, covered bool, object uint32) bool {
-		if covered {
+		return covered || p.reported(s.lists[object], rect, from, to)
+	}), nil
+}
+
+// reported reports whether a record of the list that ends in r is in rect and the interval.
+func (p *pastis) reported(r record, rect fixed.Rect, from, to geo.Time) bool {
+	for r != 0 {
+		page, at := p.table.at(r)
+		if t := page.times[at]; from <= t && t <= to && rect.Contains(page.pos[at]) {
 			return true
 		}
-		for r := s.lists[object]; r != 0; {
-			page, at := p.table.at(r)
-			if t := page.times[at]; from <= t && t <= to && rect.Contains(page.pos[at]) {
-				return true
-			}
-			r = page.earlier[at]
-		}
-		return false
-	}), nil
+		r = page.earlier[at]
+	}
+	return false
 }
 
 // oldest returns a time that no object's newest indexed report is before.

@@ -98,6 +98,7 @@ type thread struct {
 	newest atomic.Int64 // time
 	outbox [][]record   // by thread
 	taken  []record
+	indexed int // records, since they were last measured
 	random *rand.Rand
 	searcher
 
@@ -184,6 +185,7 @@ func (p *pastis) drain(thread int) {
 		t.taken, from.queue = from.queue, t.taken[:0]
 		from.queued.Store(0)
 		from.mu.Unlock()
+		t.indexed += len(t.taken)
 		for _, r := range t.taken {
 			p.index(r)
 		}
