@@ -114,5 +114,6 @@ var suites = []suite{
 	{[]string{"pairs"}, (*targets).pairs},
 	{[]string{"fences"}, (*targets).fences},
 	{[]string{"visits"}, (*targets).visits},
+	{[]string{"density"}, (*targets).density},
 	{[]string{"search"}, (*targets).search},
 }

@@ -73,7 +73,7 @@ func TestAServiceThatAnswersWronglyFails(t *testing.T) {
 	nothing := index.Kind{Name: "engine", Answers: index.Positions | index.Nearest | index.Past, Parallel: true}
 	nothing.Open = func(index.Config) (index.Index, error) { return &idle{}, nil }
 	s := NewSession(t.Context(), Settings{Objects: 300}, []index.Kind{nothing})
-	if err := runService(s); !errors.Is(err, check.ErrWrong) {
+	if err := s.Run(Experiment{Run: runService, Defaults: Settings{Threads: []int{4}, Values: []float64{1e6}}}); !errors.Is(err, check.ErrWrong) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -2,9 +2,10 @@ package bench
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"slices"
-	"time"
+	"strings"
 
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/report"
@@ -35,7 +36,9 @@ func pastisFigures() []Experiment {
 	ingest := func(updates string) map[string]string {
 		return map[string]string{"updates": updates, "ratio": "a quarter of --updates", "cell-size": "1,024 cells in all"}
 	}
-	queries := func(kinds string) map[string]string { return map[string]string{"updates": "3 rounds", "queries": kinds} }
+	queries := func(kinds string) map[string]string {
+		return map[string]string{"updates": "3 rounds", "queries": kinds}
+	}
 	return []Experiment{
 		figure{Experiment{
 			Name: "pastis-2", Summary: "inserts by storage organization", Varies: byThreads, Run: runStorage, Defaults: with(1_000_000, 4, nil, threadCounts()...),
@@ -268,7 +271,9 @@ func drawQueries(s *Session) error {
 	if err != nil {
 		return err
 	}
-	phases := func() []Phase { return append(w.eachAmongUpdates(w.mix.Queries), w.amongUpdates("mixed", w.mix.Queries...)) }
+	phases := func() []Phase {
+		return append(w.eachAmongUpdates(w.mix.Queries), w.amongUpdates("mixed", w.mix.Queries...))
+	}
 	if w.trace != nil {
 		return w.try(float64(w.trace.Objects), w.candidates, phases()...)
 	}
@@ -340,8 +345,8 @@ func drawRivals(s *Session) error {
 	for i := range w.candidates {
 		w.candidates[i].Config.History = true
 	}
-	// Predictions come first, so that an index which builds for them on demand pays for the upkeep.
-	return w.try(0, w.candidates, s.asking(u, predictQuery), Phase{Work: "update", Updates: w.inRounds(3)})
+	w.mix.Queries = []Query{s.query(predictQuery)}
+	return w.try(0, w.candidates, w.ingest(3), s.asking(u, predictQuery))
 }
 
 func judgeRivals(s *Session, p points) {

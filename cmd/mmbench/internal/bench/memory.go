@@ -2,9 +2,11 @@ package bench
 
 import (
 	"fmt"
+	"math"
 	"os"
 	"runtime"
 	"runtime/debug"
+	"sync"
 )
 
 // A usage is the memory that the program holds, in bytes.

@@ -36,9 +36,14 @@ const examples = `  mmbench --threads 1,2
 
 // Main runs the program with the indexes of the main module and any others.
 func Main(version string, others ...index.Kind) {
+	os.Exit(Program{Version: version, Kinds: append(Kinds(), others...), Stdout: os.Stdout, Stderr: os.Stderr}.Run(Interruptible(), os.Args[1:]...))
+}
+
+// Interruptible returns a context that ends at the first interrupt. A second ends the program at once.
+func Interruptible() context.Context {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
-	context.AfterFunc(ctx, stop) // a second interrupt ends the program at once
-	os.Exit(Program{Version: version, Kinds: append(Kinds(), others...), Stdout: os.Stdout, Stderr: os.Stderr}.Run(ctx, os.Args[1:]...))
+	context.AfterFunc(ctx, stop)
+	return ctx
 }
 
 // A Program is mmbench with a set of indexes.

@@ -1,5 +1,5 @@
 // Package command is the command line of mmbench. It is a package so that the
-// peers module can run it with indexes that the product does not depend on.
+// peers module and package harness can run it with further indexes.
 //
 // catalog.go lists the indexes.
 package command

@@ -1,6 +1,7 @@
 package command
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -16,7 +17,7 @@ func (p *invocation) experiment(e bench.Experiment) *cobra.Command {
 		RunE: func(c *cobra.Command, _ []string) error { return p.run(c.Context(), e) },
 	}
 	if e.Varies != "" {
-		c.Flags().Float64SliceVar(&p.Values, "values", nil, "the settings to try, in "+e.Varies)
+		c.Flags().Float64SliceVar(&p.Values, "values", nil, "the `numbers` to try: "+e.Varies)
 	}
 	stateDefaults(c, e.DefaultsByFlag())
 	return c
@@ -76,7 +77,7 @@ func (p *invocation) sweep() *cobra.Command {
 			return p.run(c.Context(), bench.Sweep(args[0]))
 		},
 	}
-	c.Flags().Float64SliceVar(&values, "values", nil, "the settings to try (default a quarter to four times the index's own)")
+	c.Flags().Float64SliceVar(&values, "values", nil, "the `numbers` to try (default a quarter to four times the index's own)")
 	defaults := bench.Sweep("").DefaultsByFlag()
 	defaults["index"] = "those that have the parameter"
 	stateDefaults(c, defaults)

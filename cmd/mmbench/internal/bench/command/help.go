@@ -18,7 +18,7 @@ func stateDefaults(c *cobra.Command, defaults map[string]string) {
 				flag.Usage = general + " (default " + text + ")"
 			}
 			if flag.Value.Type() == "float64Slice" {
-				flag.Value = emptyList{flag.Value}
+				flag.DefValue = "" // pflag would state "[]"
 			}
 		}
 		asked.LocalFlags().VisitAll(restate)
@@ -26,10 +26,3 @@ func stateDefaults(c *cobra.Command, defaults map[string]string) {
 		help(asked, args)
 	})
 }
-
-// An emptyList keeps pflag from stating "[]" as the default of a list of floats.
-type emptyList struct{ pflag.Value }
-
-func (emptyList) String() string { return "" }
-
-func (emptyList) Type() string { return "numbers" }

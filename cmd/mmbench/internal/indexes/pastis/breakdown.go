@@ -5,7 +5,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
 	"github.com/mmgrid/mmgrid/geo"
-"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
 )
 
 // The two temporal indexes that the paper compares, on one thread. Each takes a batch

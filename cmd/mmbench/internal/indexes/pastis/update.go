@@ -94,12 +94,12 @@ type object struct {
 }
 
 type thread struct {
-	next   record       // in its fragment
-	newest atomic.Int64 // time
-	outbox [][]record   // by thread
-	taken  []record
+	next    record       // in its fragment
+	newest  atomic.Int64 // time
+	outbox  [][]record   // by thread
+	taken   []record
 	indexed int // records, since they were last measured
-	random *rand.Rand
+	random  *rand.Rand
 	searcher
 
 	mu     sync.Mutex
