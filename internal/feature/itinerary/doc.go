@@ -5,5 +5,5 @@
 // is given, hides the reports outside it: they interrupt a run as a tombstone does.
 //
 // Start with visit.go, then mark.go for the same over the chunks of history. Stays
-// and travel are in stay.go.
+// and travel are in stay.go, trips in trip.go, and visits along steps in passage.go.
 package itinerary

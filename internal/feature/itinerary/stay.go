@@ -56,7 +56,9 @@ func (r *Reader) runs(track []fixed.Row) iter.Seq[[]fixed.Row] {
 func (r *Reader) AppendStays(dst []Stay, track []fixed.Row, distance float64, minDwell geo.Time) []Stay {
 	for run := range r.runs(track) {
 		s := stayFinder{Reader: r, run: run, distance: distance, minDwell: minDwell}
-		dst = s.appendAll(dst)
+		s.each(func(first, end int) {
+			dst = append(dst, Stay{run[first].ID, run[first].Time, run[end-1].Time, mean(r.Space, run[first:end]), end - first})
+		})
 	}
 	return dst
 }
@@ -83,7 +85,8 @@ const (
 	indexCost = 8
 )
 
-func (s *stayFinder) appendAll(dst []Stay) []Stay {
+// each calls found with the first report of each stay, and the one after its last.
+func (s *stayFinder) each(found func(first, end int)) {
 	run, due, outlier := s.run, 0, 0
 	for first := 0; first < len(run) && s.Poll.Spend(1); first++ {
 		if due = s.due(first, due); due == len(run) {
@@ -95,8 +98,8 @@ func (s *stayFinder) appendAll(dst []Stay) []Stay {
 			continue
 		}
 		if due-first > fewReports && s.wasted > indexCost*due {
-			if found, ok := s.searchOutlier(first, due, ruler); ok {
-				outlier = found
+			if far, ok := s.searchOutlier(first, due, ruler); ok {
+				outlier = far
 				continue
 			}
 		}
@@ -108,10 +111,9 @@ func (s *stayFinder) appendAll(dst []Stay) []Stay {
 			outlier, s.wasted = end, s.wasted+end-first
 			continue
 		}
-		dst = append(dst, Stay{run[first].ID, run[first].Time, run[end-1].Time, mean(s.Space, run[first:end]), end - first})
+		found(first, end)
 		first = end - 1
 	}
-	return dst
 }
 
 // due returns the due report of an attempt, given that of an earlier one, or the

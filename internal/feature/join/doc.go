@@ -15,5 +15,7 @@
 // antimeridian nor a pole is special. It is only a prefilter: every distance in an
 // answer is a [fixed.Ruler]'s.
 //
+// Meetings along the steps between reports are a join of their own, in meetings.go.
+//
 // Start with join.go, then grid.go.
 package join

@@ -2,15 +2,12 @@ package zone
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/model/shape"
-	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 )
 
 // A StaticIndex is an immutable index of zones, for locating whole tracks. It is safe
@@ -33,21 +30,15 @@ func NewStaticIndex(space *fixed.Space, regions []geo.Region, workers int, stopp
 	// would take many cells of a finer level.
 	x.usualShift, x.cellLoad = x.usualShift+2, 4*x.cellLoad
 	x.zones, x.entries = make([]inlineShape, len(regions)), make([]entry, len(regions))
-	faults := make([]error, len(regions))
-	err := parallel.Each(workers, len(regions), func(_, n int) error {
-		if stopped() {
-			return query.ErrStopped
-		}
+	err := prepareEach(len(regions), workers, stopped, func(n int) (err error) {
 		region := regions[n]
 		if s, rect := newRaster(space, region); s != nil {
 			a.rasters[n], region = s, geo.Box{Min: space.Point(rect.Min), Max: space.Point(rect.Max)}
 		}
-		x.entries[n].shape, faults[n] = shape.PrepareUntil(space, region, stopped)
-		return faults[n]
+		x.entries[n].shape, err = shape.PrepareUntil(space, region, stopped)
+		return err
 	})
-	if n := slices.IndexFunc(faults, func(err error) bool { return err != nil && !errors.Is(err, query.ErrStopped) }); n >= 0 {
-		return nil, fmt.Errorf("zone %d: %w", n, faults[n])
-	} else if err != nil {
+	if err != nil {
 		return nil, err
 	}
 	for n, e := range x.entries {
@@ -82,10 +73,14 @@ func (a *StaticIndex) Crowding() (zones int) {
 // Outline returns an area that holds every zone, or nil if there are so many
 // that reading all tracks is quicker than picking those in it.
 func (a *StaticIndex) Outline() query.Area {
+	return outlineOf(a.Len(), func(n int) shape.Shape { return a.index.entries[n].shape })
+}
+
+func outlineOf(zones int, zone func(n int) shape.Shape) query.Area {
 	const most = 64
 	var rects outline
-	for _, e := range a.index.entries {
-		cover, _ := e.shape.Cover()
+	for n := range zones {
+		cover, _ := zone(n).Cover()
 		if rects = append(rects, cover...); len(rects) > most {
 			return nil
 		}
