@@ -12,6 +12,7 @@ import (
 func init() {
 	link.Engine = link.Funcs[*Engine, View, *Options]{
 		Nearest:     View.nearestTimed,
+		Pieces:      View.pieces,
 		States:      (*Engine).states,
 		SetReplica:  func(o *Options) { o.replica = true },
 		SetUnpinned: func(o *Options) { tuning.Of(o).Unpinned = true },

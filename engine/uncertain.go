@@ -81,7 +81,7 @@ func (v *View) appendChances(dst []Chance, u Uncertainty, threshold float64, fin
 	switch v.source.(type) {
 	case present:
 		d.at = q.engine.now()
-	case instant:
+	case instant, interpolatedAt:
 	default:
 		return dst, v.end(q, invalid(errors.New("a disc grows from one report of each object; start from Engine.Now or At")))
 	}

@@ -111,7 +111,7 @@ func (v View) Tagged(words ...string) View {
 // MaxAge keeps the objects whose report is at most d older than the view's time:
 // the clock for Now, and the start for PredictDuring. It is an error on During.
 func (v View) MaxAge(d time.Duration) View {
-	if _, ok := v.source.(during); ok {
+	if v.isInterval() {
 		v.fail(invalid(errors.New("MaxAge does not apply to During, whose interval already says which reports count")))
 	}
 	v.fail(checkDuration("MaxAge", d))

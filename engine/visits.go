@@ -15,7 +15,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/feature/zone"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/query"
-	"github.com/mmgrid/mmgrid/internal/pastis/history"
+	"github.com/mmgrid/mmgrid/internal/model/step"
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
 )
 
@@ -37,11 +37,17 @@ type Visit struct {
 //
 // Each object's visits come together, by their first report and then by zone; the
 // objects come in no promised order. An error comes last.
+//
+// If the view is [View.Interpolated], a visit lasts from the instant of entering to that of
+// leaving, a gap ends it, and each point of a step counts as a report does.
 func (v View) Visits(zones []geo.Region, minDwell time.Duration) iter.Seq2[Visit, error] {
 	v.needTracks("Visits")
 	v.fail(checkDuration("the least dwell", minDwell))
 	v.fail(checkZones(zones))
 	return stream(v, func(q *execution, yield func(Visit) bool) error {
+		if s, ok := v.source.(interpolatedDuring); ok {
+			return s.visits(q, zones, wholeMilliseconds(minDwell), yield)
+		}
 		index, err := zone.NewStaticIndex(q.engine.space, zones, q.engine.options.Workers, q.stopped)
 		if errors.Is(err, query.ErrStopped) {
 			return err
@@ -58,22 +64,67 @@ func (v View) Visits(zones []geo.Region, minDwell time.Duration) iter.Seq2[Visit
 		}
 		tracks.Coarsen(itinerary.RowsPerPart(index))
 		visitors := make([]*itinerary.Visitor, q.engine.options.Workers)
-		return streamParts(q, tracks, func(dst []itinerary.Visit, worker, part int) ([]itinerary.Visit, error) {
+		return streamParts(q, tracks.Parts(), func(dst []itinerary.Visit, worker, part int) ([]itinerary.Visit, error) {
 			if visitors[worker] == nil {
 				visitors[worker] = itinerary.NewVisitor(index, area, wholeMilliseconds(minDwell), q.stopped)
 			}
 			visitor := visitors[worker]
 			visitor.Clear()
+			var failure error
+			whole := func(rows []fixed.Row) bool {
+				dst = visitor.Append(dst, rows, func(rows []fixed.Row) { failure = q.maskFailing(rows) })
+				return failure == nil && !q.stopped()
+			}
+			if q.filter.Where != nil {
+				err := tracks.Read(part, whole)
+				return dst, cmp.Or(err, failure, q.Err())
+			}
 			err := tracks.ScanPruned(part, visitor, func(chunks []track.Chunk) bool {
 				dst = visitor.AppendMarked(dst, chunks)
 				return !q.stopped()
-			}, func(rows []fixed.Row) bool {
-				dst = visitor.Append(dst, rows)
-				return !q.stopped()
-			})
+			}, whole)
 			return dst, cmp.Or(err, q.Err())
 		}, func(visit itinerary.Visit) bool { return yield(Visit(visit)) })
 	})
+}
+
+func (s interpolatedDuring) visits(q *execution, zones []geo.Region, minDwell geo.Time, yield func(Visit) bool) error {
+	shapes, err := zone.NewShapes(q.engine.space, zones, q.engine.options.Workers, q.stopped)
+	if errors.Is(err, query.ErrStopped) {
+		return err
+	} else if err != nil || len(zones) == 0 {
+		return invalid(err)
+	}
+	w := s.query(q)
+	if outline := shapes.Outline(); q.area == nil && outline != nil {
+		w.narrow(outline)
+	}
+	visitors := make([]*itinerary.WayVisitor, q.engine.options.Workers)
+	return streamWays(q, w, true, func(dst []itinerary.Visit, worker int, pieces []step.Piece) []itinerary.Visit {
+		if visitors[worker] == nil {
+			visitors[worker] = itinerary.NewWayVisitor(q.engine.space, shapes, minDwell, q.Err)
+		}
+		return visitors[worker].Append(dst, pieces)
+	}, func(visit itinerary.Visit) bool { return yield(Visit(visit)) })
+}
+
+// maskFailing turns the reports of a track that fail the query's condition into tombstones.
+func (q *execution) maskFailing(track []fixed.Row) error {
+	if q.filter.Where == nil || len(track) == 0 {
+		return nil
+	}
+	values, err := q.filter.Where.Timeline(track[0].ID, track[0].Time, track[len(track)-1].Time)
+	if err != nil {
+		return err
+	}
+	defer values.Release()
+	poll := query.Poller{Check: q.Err}
+	for i := 0; i < len(track) && poll.Spend(1); i++ {
+		if r := &track[i]; !r.IsTombstone() && !values.Holds(r.Time, r.Vel) {
+			r.Pos = fixed.Nowhere
+		}
+	}
+	return poll.Err
 }
 
 func checkZones(zones []geo.Region) error {
@@ -102,7 +153,8 @@ type Stay struct {
 //
 // A stay starts at the earliest report, after the object's previous stay, from which
 // it kept within the distance for that long, and lasts for as long as it did. A
-// removal or a report outside the view's regions ends it; a silence does not.
+// removal or a report that does not match ends it. A silence does so only if it is longer
+// than the gap of [View.Interpolated].
 //
 // Each object's stays come together and in order; the objects come in no promised
 // order. An error comes last.
@@ -112,7 +164,14 @@ func (v View) Stays(distance float64, minDwell time.Duration) iter.Seq2[Stay, er
 	v.fail(checkDuration("the least dwell", minDwell))
 	return stream(v, func(q *execution, yield func(Stay) bool) error {
 		read := func(r *itinerary.Reader, dst []itinerary.Stay, track []fixed.Row) []itinerary.Stay {
-			return r.AppendStays(dst, track, distance, wholeMilliseconds(minDwell))
+			s, isInterpolated := v.source.(interpolatedDuring)
+			start := 0
+			for i := 1; isInterpolated && i < len(track); i++ {
+				if track[i].Time-track[i-1].Time > s.gap {
+					dst, start = r.AppendStays(dst, track[start:i], distance, wholeMilliseconds(minDwell)), i
+				}
+			}
+			return r.AppendStays(dst, track[start:], distance, wholeMilliseconds(minDwell))
 		}
 		return readTracks(q, read, func(s itinerary.Stay) bool { return yield(Stay(s)) })
 	})
@@ -129,16 +188,23 @@ type Travel struct {
 
 // Travelled yields how far each matching object went, in no promised order. The view
 // must be of [Engine.During]. A step does not count if it spans a removal or has an
-// end outside the view's regions. An error comes last.
+// end that does not match. If the view is [View.Interpolated], the matching part of each of
+// its steps counts. An error comes last.
 func (v View) Travelled() iter.Seq2[Travel, error] {
 	v.needTracks("Travelled")
 	return stream(v, func(q *execution, yield func(Travel) bool) error {
-		return readTracks(q, (*itinerary.Reader).AppendTravel, func(t itinerary.Travel) bool { return yield(Travel(t)) })
+		take := func(t itinerary.Travel) bool { return yield(Travel(t)) }
+		if s, ok := v.source.(interpolatedDuring); ok {
+			return streamPieces(q, s, func(dst []itinerary.Travel, _ int, pieces []step.Piece) []itinerary.Travel {
+				return itinerary.AppendWayTravel(dst, q.engine.space, pieces)
+			}, take)
+		}
+		return readTracks(q, (*itinerary.Reader).AppendTravel, take)
 	})
 }
 
 func (v *View) needTracks(name string) {
-	if _, ok := v.source.(during); !ok {
+	if !v.isInterval() {
 		v.fail(invalid(fmt.Errorf("%s reads the tracks of an interval; start from Engine.During", name)))
 	}
 }
@@ -149,10 +215,12 @@ func readTracks[T any](q *execution, read func(r *itinerary.Reader, dst []T, tra
 	if err != nil {
 		return err
 	}
-	return streamParts(q, tracks, func(dst []T, _, part int) ([]T, error) {
+	return streamParts(q, tracks.Parts(), func(dst []T, _, part int) ([]T, error) {
 		r := itinerary.Reader{Space: q.engine.space, Area: q.filter.Area, Poll: query.Poller{Check: q.Err}}
 		err := tracks.Read(part, func(track []fixed.Row) bool {
-			dst = read(&r, dst, track)
+			if r.Poll.Err = q.maskFailing(track); r.Poll.Err == nil {
+				dst = read(&r, dst, track)
+			}
 			return r.Poll.Err == nil
 		})
 		return dst, cmp.Or(err, r.Poll.Err)
@@ -160,8 +228,8 @@ func readTracks[T any](q *execution, read func(r *itinerary.Reader, dst []T, tra
 }
 
 // streamParts yields what read appends for each part, on all workers.
-func streamParts[T any](q *execution, tracks *history.Tracks, read func(dst []T, worker, part int) ([]T, error), yield func(T) bool) error {
-	tasks := make([]sched.Task, tracks.Parts())
+func streamParts[T any](q *execution, parts int, read func(dst []T, worker, part int) ([]T, error), yield func(T) bool) error {
+	tasks := make([]sched.Task, parts)
 	for i := range tasks {
 		tasks[i] = sched.Task{First: i, End: i + 1}
 	}

@@ -1,10 +1,13 @@
 package private
 
 import (
+	"iter"
+
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/knn"
+	"github.com/mmgrid/mmgrid/internal/model/step"
 	"github.com/mmgrid/mmgrid/internal/private/link"
 )
 
@@ -15,12 +18,18 @@ var funcs = link.Engine.(link.Funcs[*engine.Engine, engine.View, *engine.Options
 //
 //   - on Now and At, that of its report;
 //   - on During, that of its first report at the closest point;
+//   - on an interpolated During, that of its closest approach;
 //   - on Predict, the view's;
 //   - on PredictDuring, when its path first comes within rounding of the closest point.
 //
 // A time and its position are of one whole report. So on Now it may wait for a writer,
 // which the public method never does.
 func Nearest(v engine.View, p geo.Point, k int) ([]knn.Timed, error) { return funcs.Nearest(v, p, k) }
+
+// Pieces yields what the meetings of an interpolated view are found from, in batches that are
+// each valid until the next. An object's pieces come together and in order. A cluster needs
+// them to join them with those of another engine.
+func Pieces(v engine.View) iter.Seq2[[]step.Piece, error] { return funcs.Pieces(v) }
 
 // States returns what the present objects among some ascending IDs are predicted from.
 // A cluster needs that to pair them with the objects of another engine.

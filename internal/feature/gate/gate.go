@@ -134,7 +134,9 @@ func (s *Set) Relate(r fixed.Rect) query.Relation {
 }
 
 // Contains reports whether p is on a gate.
-func (s *Set) Contains(p fixed.Pos) bool { return s.Relate(fixed.Rect{Min: p, Max: p}) != query.Outside }
+func (s *Set) Contains(p fixed.Pos) bool {
+	return s.Relate(fixed.Rect{Min: p, Max: p}) != query.Outside
+}
 
 // A Crossing is a step's change of side.
 type Crossing struct {

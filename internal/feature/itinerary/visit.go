@@ -58,15 +58,18 @@ func NewVisitor(zones *zone.StaticIndex, area query.Area, minDwell geo.Time, sto
 }
 
 // Append appends the visits of a track, by their first report and then their
-// zone. It overwrites the track.
-func (v *Visitor) Append(dst []Visit, track []fixed.Row) []Visit {
+// zone. It overwrites the track. Unless it is nil, mask turns the reports that are to be in no
+// zone into tombstones.
+func (v *Visitor) Append(dst []Visit, track []fixed.Row, mask func([]fixed.Row)) []Visit {
 	for len(track) > 0 && track[0].IsTombstone() {
 		track = track[1:]
 	}
 	for len(track) > 0 && track[len(track)-1].IsTombstone() {
 		track = track[:len(track)-1]
 	}
-	v.maskOutside(track)
+	if v.maskOutside(track); mask != nil {
+		mask(track)
+	}
 	start := len(dst)
 	v.row++
 	for at := 0; at < len(track) && (at == 0 || !v.stopped()); {

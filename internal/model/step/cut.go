@@ -9,22 +9,19 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/shape"
 )
 
-// A Condition reports whether an object with a velocity matches at t, and a later time
-// before which that answer stands.
-type Condition func(id geo.ID, t geo.Time, vel fixed.Vel) (holds bool, until geo.Time)
-
 // A Cutter finds the points of ways that are in an interval and a shape, and at which a
 // condition holds. It is not safe for concurrent use; a copy made before its first use is
 // independent.
 type Cutter struct {
 	Space         *fixed.Space
 	From, To, Gap geo.Time
-	// Shape and Condition may be nil, for all.
-	Shape     shape.Shape
-	Condition Condition
-	// Once Poll has stopped, what the Cutter appends means nothing.
+	// Shape and Where may be nil, for all.
+	Shape shape.Shape
+	Where query.Condition
+	// Once Poll has an error, which may be Where's, what the Cutter appends means nothing.
 	Poll query.Poller
 
+	values        query.Timeline // of the track in hand
 	places, times []shape.Span
 }
 
@@ -34,6 +31,12 @@ const justBefore = 4 * slack
 // Append appends the pieces of a track, in order. The track has the object's rows of the
 // interval, and the nearest one on each side.
 func (c *Cutter) Append(dst []Piece, track []fixed.Row) []Piece {
+	if c.Where != nil && c.Poll.Err == nil {
+		if c.values, c.Poll.Err = c.Where.Timeline(track[0].ID, c.From, c.To); c.Poll.Err != nil {
+			return dst
+		}
+		defer c.values.Release()
+	}
 	start, isFirst, lastPoint := len(dst), true, -1
 	for i := 0; i < len(track) && c.Poll.Spend(1); i++ {
 		a, b := &track[i], &track[i]
@@ -73,7 +76,7 @@ func (c *Cutter) matching(p *Piece, b *fixed.Row, in shape.Span) []shape.Span {
 		c.times = Clip(c.times[:0], c.Space, c.Shape, &p.Step)
 		c.places = intersect(c.places, c.times)
 	}
-	if c.Condition != nil && len(c.places) > 0 {
+	if c.Where != nil && len(c.places) > 0 {
 		c.places = intersect(c.places, c.holding(p, b))
 	}
 	if n := len(c.places); n > 0 && c.places[n-1].From == 1 {
@@ -87,19 +90,18 @@ func (c *Cutter) matching(p *Piece, b *fixed.Row, in shape.Span) []shape.Span {
 func (c *Cutter) holding(p *Piece, b *fixed.Row) []shape.Span {
 	c.times = c.times[:0]
 	if p.A.Time == p.B.Time {
-		if holds, _ := c.Condition(p.ID, p.A.Time, p.Vel); holds {
+		if c.values.Holds(p.A.Time, p.Vel) {
 			c.times = append(c.times, shape.Span{From: 0, To: 1})
 		}
 		return c.times
 	}
 	running := false
 	for t := max(p.A.Time, c.From); t <= min(p.B.Time, c.To) && c.Poll.Spend(1); {
-		holds, until := c.Condition(p.ID, t, p.Vel)
-		if t == p.B.Time {
-			holds, until = c.Condition(p.ID, t, b.Vel)
-		} else {
-			until = min(until, p.B.Time)
+		vel, until := b.Vel, t+1
+		if t < p.B.Time {
+			vel, until = p.Vel, min(c.values.Next(t), p.B.Time)
 		}
+		holds := c.values.Holds(t, vel)
 		if holds && !running {
 			c.times = append(c.times, shape.Span{From: p.Fraction(t)})
 		}

@@ -22,6 +22,12 @@ type Step struct {
 	A, B End
 }
 
+// An OfObject is a step of an object.
+type OfObject struct {
+	ID geo.ID
+	Step
+}
+
 // Between returns the step between two reports.
 func Between(a, b *fixed.Row) Step { return Step{End{a.Time, a.Pos}, End{b.Time, b.Pos}} }
 

@@ -5,6 +5,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/model/shape"
 )
 
@@ -55,18 +56,18 @@ func (p *Piece) Length(space *fixed.Space) float64 {
 
 // Closest returns the first point of some pieces that is closest to the ruler's, which is
 // at target, and its distance. That is infinite if none is within the bound.
-func (c *Cutter) Closest(pieces []Piece, ruler *fixed.Ruler, target shape.XY, bound float64) (at End, distance float64) {
+func Closest(space *fixed.Space, pieces []Piece, ruler *fixed.Ruler, target shape.XY, bound float64, poll *query.Poller) (at End, distance float64) {
 	distance = math.Inf(1)
-	for i := 0; i < len(pieces) && c.Poll.Spend(16); i++ {
+	for i := 0; i < len(pieces) && poll.Spend(16); i++ {
 		p := &pieces[i]
-		if rect, ok := p.Rect(c.Space); ok && ruler.Least(rect) > min(bound, distance) {
+		if rect, ok := p.Rect(space); ok && ruler.Least(rect) > min(bound, distance) {
 			continue
 		}
 		fraction := p.In.From
 		if p.A.Pos != p.B.Pos {
-			fraction, _ = shape.Approach(c.Space, p.Line(c.Space), shape.Line{From: target, To: target}, p.In)
+			fraction, _ = shape.Approach(space, p.Line(space), shape.Line{From: target, To: target}, p.In)
 		}
-		if pos := p.PosAt(c.Space, fraction); ruler.To(pos) < distance {
+		if pos := p.PosAt(space, fraction); ruler.To(pos) < distance {
 			at, distance = End{p.Instant(fraction), pos}, ruler.To(pos)
 		}
 	}

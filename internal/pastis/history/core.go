@@ -133,6 +133,7 @@ type Core struct {
 
 	current       atomic.Pointer[contents] // nil once closed
 	residentBytes atomic.Int64             // of images in memory
+	summaryBytes  atomic.Int64
 
 	retention  atomic.Int64
 	spareImage spareImage

@@ -86,6 +86,7 @@ func (c *Core) Forget(id geo.ID, from, to geo.Time) error {
 			if stale = slices.ContainsFunc(serials, func(serial uint64) bool { return edit.find(serial) == nil }); stale {
 				return
 			}
+			edit.erasures = edit.erasures.with(erasure{id: id, span: span})
 			for _, serial := range serials {
 				burdened = edit.find(serial).revise().hide(e) >= mostRangeTombstones || burdened
 			}

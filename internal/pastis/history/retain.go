@@ -92,7 +92,10 @@ func (rc *retentionCompaction) run(ctx context.Context, expired *source) error {
 		rc.core.abandon(outputs)
 		return nil
 	}
-	return rc.core.substitute(j.inputs(), outputs, func(edit *versionEdit) { edit.wholeFrom = max(edit.wholeFrom, rc.lastDropped+1) })
+	return rc.core.substitute(j.inputs(), outputs, func(edit *versionEdit) {
+		edit.wholeFrom = max(edit.wholeFrom, rc.lastDropped+1)
+		edit.erasures = edit.erasures.with(erasure{span: rc.span, ofAll: true})
+	})
 }
 
 // filter is the compaction filter: it keeps the rows that [Core.Retain] describes.

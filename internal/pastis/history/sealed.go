@@ -83,7 +83,7 @@ func (c *Core) Replace(serial uint64, file string, image []byte, release func())
 	defer mapped.memory.release()
 	return c.publish(func(edit *versionEdit) {
 		if i := indexOf(edit.segments, serial); i >= 0 {
-			mapped.serial, mapped.tombstones = serial, edit.segments[i].tombstones
+			mapped.serial, mapped.tombstones, mapped.summary = serial, edit.segments[i].tombstones, edit.segments[i].summary
 			edit.segments[i] = mapped
 		}
 	})

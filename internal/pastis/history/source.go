@@ -39,6 +39,7 @@ type sourceState struct {
 	serial uint64
 	// born is the first version that has it, and seen the last that looked for it. They belong to publish.
 	born, seen uint64
+	summary    *summarySlot // set by publish
 
 	// The rest is set for a segment only. A run's view applies its own range tombstones.
 	tombstones rangeTombstones

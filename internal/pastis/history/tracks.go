@@ -55,17 +55,7 @@ func (c *Core) tracks(span track.Span, f *query.Filter, whole bool) (*Tracks, er
 	}
 	defer v.release()
 	t := &Tracks{core: c, filter: *f, span: span, listed: f.IDs != nil || f.Area != nil}
-	rows, perObject := 0, float64(rowsPerObject)
-	for i := range v.sources {
-		switch s := &v.sources[i]; {
-		case !s.overlaps(span):
-		case s.isSegment():
-			rows += s.reader.Len()
-			perObject += s.part.Share() * float64(s.reader.Len()/max(s.segment().Objects, 1))
-		default:
-			rows += s.run().Filled()
-		}
-	}
+	rows, perObject := v.size(span)
 	if !t.listed {
 		t.rows, t.partBits = rows, track.PartBits(rows, rowsPerPart)
 		t.parts = 1 << t.partBits
@@ -74,9 +64,25 @@ func (c *Core) tracks(span track.Span, f *query.Filter, whole bool) (*Tracks, er
 	if err := t.list(v, whole); err != nil {
 		return nil, err
 	}
-	t.perPart = max(rowsPerPart/int(perObject), 1)
+	t.perPart = max(rowsPerPart/perObject, 1)
 	t.parts = (len(t.objects) + t.perPart - 1) / t.perPart
 	return t, nil
+}
+
+// size estimates the rows of the sources that overlap a span, and those of one object.
+func (v *version) size(span track.Span) (rows, perObject int) {
+	mean := float64(rowsPerObject)
+	for i := range v.sources {
+		switch s := &v.sources[i]; {
+		case !s.overlaps(span):
+		case s.isSegment():
+			rows += s.reader.Len()
+			mean += s.part.Share() * float64(s.reader.Len()/max(s.segment().Objects, 1))
+		default:
+			rows += s.run().Filled()
+		}
+	}
+	return rows, int(mean)
 }
 
 func (t *Tracks) list(v *version, whole bool) error {

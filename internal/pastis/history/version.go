@@ -67,6 +67,7 @@ type contents struct {
 	sources        []source
 	segments, runs []source
 	wholeFrom      geo.Time
+	erasures       erasures
 	number         uint64
 	pins           atomic.Pointer[pin] // a lock-free stack; released once nobody holds the version
 
@@ -108,7 +109,7 @@ func (c *contents) pin(memory *reference) {
 // newContents returns contents with one reference in each stripe, which retire drops.
 func newContents(edit *versionEdit, number uint64) *contents {
 	all, n := append(edit.segments, edit.runs...), len(edit.segments) //nolint:gocritic // the edit is spent
-	c := &contents{sources: all, segments: all[:n:n], runs: all[n:], wholeFrom: edit.wholeFrom, number: number, stripes: make([]version, stripes)}
+	c := &contents{sources: all, segments: all[:n:n], runs: all[n:], wholeFrom: edit.wholeFrom, erasures: edit.erasures, number: number, stripes: make([]version, stripes)}
 	c.live.Store(int64(len(c.stripes)))
 	for i := range c.stripes {
 		c.stripes[i].contents = c
@@ -158,6 +159,7 @@ func (c *Core) acquire() (*version, error) {
 type versionEdit struct {
 	segments, runs []source
 	wholeFrom      geo.Time
+	erasures       erasures
 }
 
 // publish makes the next version. It calls change with mu held.
@@ -176,11 +178,13 @@ func (c *Core) publish(change func(*versionEdit)) error {
 // publishLocked is publish for a caller who holds mu of an open core, and retires the result.
 func (c *Core) publishLocked(change func(*versionEdit)) *contents {
 	old := c.current.Load()
-	edit := versionEdit{slices.Clone(old.sources)[:len(old.segments)], slices.Clone(old.runs), old.wholeFrom}
+	edit := versionEdit{slices.Clone(old.sources)[:len(old.segments)], slices.Clone(old.runs), old.wholeFrom, old.erasures}
 	change(&edit)
 	next := newContents(&edit, old.number+1)
 	c.handOver(old, next)
-	c.current.Store(next)
+	if c.current.Store(next); c.summaryBytes.Load() > 0 {
+		c.countSummaries()
+	}
 	return old
 }
 
@@ -198,6 +202,9 @@ func (c *Core) handOver(old, next *contents) {
 		if s.seen = next.number; s.born == 0 {
 			s.born = next.number
 			s.memory.hold()
+		}
+		if s.summary == nil {
+			s.summary = new(summarySlot)
 		}
 	}
 	for _, s := range before {
