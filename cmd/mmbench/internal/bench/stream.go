@@ -37,6 +37,8 @@ func Generated(spec workload.Spec, loadRounds int) (Stream, error) {
 		Silence: 2 * spec.Interval,
 		Length:  math.MaxInt, Load: loadRounds * spec.Objects,
 		Report: f.Report, Place: f.Point,
+		// A map with far more roads than objects would cost more than all that moves on it.
+		Roads: func() [][2]geo.Point { return f.Roads(50_000 + 2*spec.Objects) },
 	}, nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"math/cmplx"
 	"math/rand/v2"
 	"time"
 
@@ -92,5 +93,50 @@ func randomWalk(least, most float64) func(*rand.Rand, int, float64) func(int) co
 			places[i] = reflect(places[i]+anyWay(random, least+(most-least)*random.Float64()), side)
 			return places[i]
 		}
+	}
+}
+
+// cruise starts objects evenly, and drives each straight on by a distance of its own, up to most metres a report.
+func cruise(most float64) func(*rand.Rand, int, float64) func(int) complex128 {
+	return func(random *rand.Rand, objects int, side float64) func(int) complex128 {
+		places, steps := make([]complex128, objects), make([]complex128, objects)
+		for i := range places {
+			places[i], steps[i] = anywhere(random, side), anyWay(random, most*random.Float64())
+		}
+		return func(i int) complex128 {
+			places[i] += steps[i]
+			return reflect(places[i], side)
+		}
+	}
+}
+
+// townLife has people stroll inside a building for some 90 reports, and then walk to another.
+func townLife(random *rand.Rand, people int, side float64) func(int) complex128 {
+	const (
+		block, building = 150, 60 // metres
+		stroll, stride  = 8, 30   // metres a report
+		meanStay        = 90
+	)
+	blocks := max(int(side/block), 1)
+	type person struct{ at, corner complex128 } // of the building that it is in or bound for
+	near := func(v float64) float64 { return block * float64(min(max(int(v/block)+random.IntN(5)-2, 0), blocks-1)) }
+	all := make([]person, people)
+	for i := range all {
+		corner := complex(block*float64(random.IntN(blocks)), block*float64(random.IntN(blocks)))
+		all[i] = person{corner + anywhere(random, building), corner}
+	}
+	return func(i int) complex128 {
+		p := &all[i]
+		in := p.at - p.corner
+		if min(real(in), imag(in)) < 0 || max(real(in), imag(in)) > building {
+			way := complex(building/2, building/2) - in
+			p.at += way * complex(stride/cmplx.Abs(way), 0)
+			return p.at
+		}
+		p.at = p.corner + reflect(in+anyWay(random, stroll*random.Float64()), building)
+		if random.IntN(meanStay) == 0 {
+			p.corner = complex(near(real(p.corner)), near(imag(p.corner)))
+		}
+		return p.at
 	}
 }

@@ -4,11 +4,18 @@ import (
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/bottomup"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/bxtree"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/concurrent"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/dbrtree"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/grids"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/lugrid"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/mmgrid"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/pastis"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/qutrade"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/rrtree"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/rstar"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/scan"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/stamped"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/tolerant"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/urtree"
 )
 
@@ -24,9 +31,20 @@ func Kinds() []index.Kind {
 		grids.PGrid,
 		grids.SerialPGrid,
 		urtree.Kind,
+		urtree.Locked,
+		concurrent.Splitting,
+		concurrent.SplitFree,
 		rstar.Kind,
 		bottomup.LBU,
 		bottomup.GBU,
+		rrtree.Kind,
+		stamped.RSB,
+		stamped.RUM,
+		lugrid.Kind,
+		qutrade.Kind,
+		tolerant.Lazy,
+		tolerant.CT,
+		dbrtree.Kind,
 		bxtree.Kind,
 		pastis.Range,
 		pastis.RoundRobin,

@@ -109,6 +109,9 @@ func (t *Tree[B, V]) finish() {
 		case e.child.Level < t.Root.Level:
 			t.place(t.Descend(t.Root, e.box, e.child.Level+1), e)
 		default: // the tree has become too low for it
+			if t.Touch != nil && e.child.IsLeaf() {
+				t.Touch(e.child)
+			}
 			t.orphan(e.child)
 		}
 	}

@@ -39,8 +39,8 @@ type Options[B comparable, V any] struct {
 
 	// Moved, if set, is told where a value is whenever it changes leaf or slot.
 	Moved func(v V, leaf *Node[B, V], slot int)
-	// Touch, if set, is called before an insertion or a reinsertion into a leaf.
-	// It may call [Tree.Remove] on that leaf, and reports whether it did.
+	// Touch, if set, is called before an insertion changes a leaf or moves its
+	// entries. It may call [Tree.Remove] on that leaf, and reports whether it did.
 	Touch func(leaf *Node[B, V]) bool
 	// Pad, if set, turns the hull of a leaf into its bounds.
 	Pad func(hull B) B

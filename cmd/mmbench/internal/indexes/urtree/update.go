@@ -30,13 +30,18 @@ type tree struct {
 type place struct{ leaf, slot int32 }
 
 func open(c index.Config) (index.Index, error) {
+	t := newTree(c)
+	return t.Opened(t)
+}
+
+func newTree(c index.Config) *tree {
 	t := &tree{used: 1}
 	leaves := c.Objects/leastObjects + 3
 	t.places = index.NewTable[place](&t.Memory, c.Objects)
 	t.leaves = index.Make[leaf](&t.Memory, leaves)
 	t.nodes = make([]node, leaves)
 	t.nodes[0].parent = none
-	return t.Opened(t)
+	return t
 }
 
 func (t *tree) Update(_ int, batch []geo.Report) error {
