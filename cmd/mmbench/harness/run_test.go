@@ -120,7 +120,7 @@ func run(t *testing.T, line string, kinds ...harness.Kind) (r report.Report, std
 
 func TestARegisteredIndexJoinsEveryExperimentOnIndexes(t *testing.T) {
 	for _, e := range bench.Experiments() {
-		if slices.Contains([]string{"storage", "kernels", "fences", "floor"}, e.Name) { // of the engine's parts, or the machine
+		if slices.Contains([]string{"storage", "kernels", "fences", "floor", "pairs", "shapes", "tracks"}, e.Name) { // of the engine's parts, the machine, or joins
 			continue
 		}
 		line := e.Name + " --index log --threads 1 --window 50"

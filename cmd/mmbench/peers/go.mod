@@ -4,6 +4,7 @@ go 1.26.0
 
 require (
 	github.com/mmgrid/mmgrid v0.0.0
+	github.com/peterstace/simplefeatures v0.50.0
 	github.com/tidwall/rtree v1.10.0
 )
 
@@ -25,6 +26,7 @@ require (
 	github.com/parquet-go/bitpack v1.1.1 // indirect
 	github.com/parquet-go/jsonlite v1.5.7 // indirect
 	github.com/parquet-go/parquet-go v0.33.0 // indirect
+	github.com/paulmach/orb v0.14.0 // indirect
 	github.com/pierrec/lz4/v4 v4.1.33 // indirect
 	github.com/spf13/cobra v1.10.2 // indirect
 	github.com/spf13/pflag v1.0.9 // indirect

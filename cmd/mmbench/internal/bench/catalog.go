@@ -72,6 +72,21 @@ func Experiments() []Experiment {
 			Usual:    map[string]string{"ratio": alone, "queries": "none", "index": "engine"},
 		},
 		{
+			Name: "standing", Summary: "keeping the answers of standing queries, by their number", Varies: "queries", Run: runStanding,
+			Defaults: Settings{Values: []float64{100, 1000, 10_000}, Indexes: []string{"engine", "q-index", "vci", "u-grid"}},
+			Usual:    map[string]string{"objects": "100000", "window": "1", "updates": "a tenth of a round"},
+		},
+		{
+			Name: "pairs", Summary: "the distance join, by the distance", Varies: "metres", Run: runPairs,
+			Defaults: Settings{Workload: "city", Values: []float64{pairDistance, 30, 100}, Indexes: []string{"engine", "ego-join"}},
+			Usual:    map[string]string{"objects": "100000"},
+		},
+		{
+			Name: "shapes", Summary: "joins of lines and polygons, and the spread of their tasks' times",
+			Run: func(s *Session) error { return runShapes(s, false) }, Usual: map[string]string{"objects": "100000"},
+		},
+		{Name: "tracks", Summary: "which tracks pass through which zones, by the engine and as a join of shapes", Run: runTracks, Defaults: Settings{Workload: "texas"}},
+		{
 			Name: "stalls", Summary: "the engine's longest update batches as it grows, seals and retunes", Run: runStalls,
 			Usual: map[string]string{"index": "engine", "updates": "half a round"},
 		},

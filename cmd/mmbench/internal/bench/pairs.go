@@ -10,6 +10,7 @@ import (
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/check"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/report"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/ego"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/mmgrid"
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
@@ -66,22 +67,36 @@ func (t *targets) pairs() (err error) {
 
 // join is the search for all pairs among the reports, which x holds.
 func join(x *mmgrid.Index, reports []geo.Report) Task {
-	var found geo.ID // a sum that depends on every pair
-	expected := sweepPairs(reports)
-	return Task{
-		Name: fmt.Sprintf("engine (%s objects)", report.Count(float64(len(reports)))),
-		Run: func() (int, error) {
-			found = 0
-			for pair, err := range x.Engine.Now().Pairs(pairDistance) {
-				if err != nil {
-					return 0, err
-				}
-				found += pair.A * pair.B
+	name := fmt.Sprintf("engine (%s objects)", report.Count(float64(len(reports))))
+	return pairTask(name, sweepPairs(reports, pairDistance), enginePairs(x, pairDistance))
+}
+
+// A pairFinder calls found for each pair.
+type pairFinder func(found func(a, b geo.ID)) error
+
+func enginePairs(x *mmgrid.Index, distance float64) pairFinder {
+	return func(found func(a, b geo.ID)) error {
+		for pair, err := range x.Engine.Now().Pairs(distance) {
+			if err != nil {
+				return err
 			}
-			return 1, nil
+			found(pair.A, pair.B)
+		}
+		return nil
+	}
+}
+
+// pairTask checks the pairs by the sum that [sweepPairs] gives.
+func pairTask(name string, want geo.ID, find pairFinder) Task {
+	var sum geo.ID
+	return Task{
+		Name: name,
+		Run: func() (int, error) {
+			sum = 0
+			return 1, find(func(a, b geo.ID) { sum += a * b })
 		},
 		Verify: func() error {
-			if found != expected {
+			if sum != want {
 				return fmt.Errorf("%w: the pairs are not those of a plane sweep", check.ErrWrong)
 			}
 			return nil
@@ -89,14 +104,75 @@ func join(x *mmgrid.Index, reports []geo.Report) Task {
 	}
 }
 
-// sweepPairs returns the sum of the products of the IDs of each pair. The reports,
-// which it sorts, are within 80 degrees of the equator.
-func sweepPairs(reports []geo.Report) (sum geo.ID) {
-	const along = 1.001 * pairDistance / fixed.MetresPerDegree
+func runPairs(s *Session) error {
+	var candidates []Candidate
+	for _, name := range s.Indexes {
+		if name == mmgrid.Kind.Name || name == ego.Kind.Name {
+			candidates = append(candidates, s.candidate(name, 1))
+		}
+	}
+	if len(candidates) == 0 {
+		return errors.New("no index can take part; choose engine or ego-join")
+	}
+	for _, distance := range s.Values {
+		if _, err := s.distanceJoins(pastObjects, distance, candidates...); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// distanceJoins times the search for all pairs among the objects' newest positions, on one thread.
+func (s *Session) distanceJoins(objects int, distance float64, candidates ...Candidate) (_ []report.Row, err error) {
+	u, err := s.setupOf("city", objects)
+	if err != nil {
+		return nil, err
+	}
+	stream, err := u.stream()
+	if err != nil {
+		return nil, err
+	}
+	reports, seen := make([]geo.Report, stream.Load), map[geo.ID]bool{}
+	stream.fill(reports, 0)
+	slices.Reverse(reports)
+	reports = slices.DeleteFunc(reports, func(r geo.Report) (isOlder bool) {
+		isOlder, seen[r.ID] = seen[r.ID], true
+		return isOlder
+	})
+	x, err := mmgrid.Open(index.Config{Threads: 1})
+	if err != nil {
+		return nil, err
+	}
+	defer func() { err = errors.Join(err, x.Close()) }()
+	if err := cmp.Or(x.Update(0, reports), x.Flush()); err != nil {
+		return nil, err
+	}
+	want := sweepPairs(slices.Clone(reports), distance)
+	var tasks []Task
+	for _, c := range candidates {
+		if c, err = s.tuned(c); err != nil {
+			return nil, err
+		}
+		find := enginePairs(x, distance)
+		if c.Kind.Name == ego.Kind.Name {
+			find = func(found func(a, b geo.ID)) error { ego.Join(c.Config, reports, distance, found); return nil }
+		}
+		task := pairTask(c.Label(), want, find)
+		task.Value = distance
+		tasks = append(tasks, task)
+	}
+	return s.Compare(fmt.Sprintf("pairs within %v m, %s objects", distance, report.Count(float64(len(reports)))), tasks...)
+}
+
+// sweepPairs returns the sum of the products of the IDs of each pair. It sorts the reports.
+func sweepPairs(reports []geo.Report, distance float64) (sum geo.ID) {
+	along := 1.001 * distance / fixed.MetresPerDegree
 	slices.SortFunc(reports, func(a, b geo.Report) int { return cmp.Compare(a.Point.Y, b.Point.Y) })
 	for i, a := range reports {
+		across := 2 * along / max(math.Cos((math.Abs(a.Point.Y)+along)*math.Pi/180), 0)
 		for j := i + 1; j < len(reports) && reports[j].Point.Y-a.Point.Y <= along; j++ {
-			if b := &reports[j]; math.Abs(b.Point.X-a.Point.X) <= 6*along && fixed.Earth.Distance(a.Point, b.Point) <= pairDistance {
+			b := &reports[j]
+			if east := math.Abs(b.Point.X - a.Point.X); min(east, 360-east) <= across && fixed.Earth.Distance(a.Point, b.Point) <= distance {
 				sum += a.ID * b.ID
 			}
 		}

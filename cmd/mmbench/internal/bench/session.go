@@ -16,7 +16,8 @@ import (
 // Settings are the user's choices. A zero value leaves the choice to the experiment.
 type Settings struct {
 	Workload string
-	Trace    *Stream // replaces Workload
+	Trace    *Stream      // replaces Workload
+	Shapes   []ShapeTable // one table or two, to be joined
 	Objects  int
 	Scale    float64 // of the workload's objects; Objects comes first
 	Seed     uint64

@@ -111,7 +111,7 @@ func (s *Session) chosen(needs index.Ability, suitable func(index.Kind) bool) ([
 	var able []index.Kind
 	var names []string
 	for _, kind := range s.Kinds {
-		if needs&^kind.Answers == 0 && (suitable == nil || suitable(kind)) {
+		if kind.Experiment == "" && needs&^kind.Answers == 0 && (suitable == nil || suitable(kind)) {
 			able, names = append(able, kind), append(names, kind.Name)
 		}
 	}

@@ -3,6 +3,7 @@ package bench
 import (
 	"fmt"
 
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/report"
 )
 
@@ -19,6 +20,11 @@ type Task struct {
 	Run func() (operations int, err error)
 	// Verify, if not nil, runs after each turn and is not timed.
 	Verify func() error
+	// Pages, if not nil, counts the work's pages.
+	Pages index.PageCounter
+
+	turns, operations int // those of the warm-up are not counted
+	reads, writes     int64
 }
 
 // turn returns the nanoseconds that an operation took.
@@ -28,21 +34,36 @@ func (r *Task) turn() (float64, error) {
 			return 0, err
 		}
 	}
+	reads, writes := r.pages()
 	restore := limitThreads(max(r.Threads, 1))
 	start := now()
 	operations, err := r.Run()
 	elapsed := now() - start
 	restore()
+	if r.turns++; r.turns > 1 {
+		readsAfter, writesAfter := r.pages()
+		r.operations, r.reads, r.writes = r.operations+operations, r.reads+readsAfter-reads, r.writes+writesAfter-writes
+	}
 	if err == nil && r.Verify != nil {
 		err = r.Verify()
 	}
 	return perOperation(elapsed, operations), err
 }
 
+func (r *Task) pages() (reads, writes int64) {
+	if r.Pages == nil {
+		return 0, 0
+	}
+	return r.Pages.Pages()
+}
+
 func (r *Task) row(samples []float64) report.Row {
 	row := report.Row{Index: r.Name, Threads: max(r.Threads, 1), Value: r.Value, Samples: samples}
 	if r.Verify != nil {
 		row.Checked = len(samples) + 1
+	}
+	if row.Paged = r.Pages != nil; row.Paged {
+		row.PageReads, row.PageWrites = float64(r.reads)/float64(r.operations), float64(r.writes)/float64(r.operations)
 	}
 	return row
 }

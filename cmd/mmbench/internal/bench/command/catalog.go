@@ -6,6 +6,7 @@ import (
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/bxtree"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/concurrent"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/dbrtree"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/ego"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/grids"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/lugrid"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/mmgrid"
@@ -14,7 +15,9 @@ import (
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/rrtree"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/rstar"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/scan"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/shapejoin"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/stamped"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/standing"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/tolerant"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/urtree"
 )
@@ -50,5 +53,11 @@ func Kinds() []index.Kind {
 		pastis.RoundRobin,
 		pastis.Adaptive,
 		scan.Kind,
+		standing.QIndex,
+		standing.VCI,
+		ego.Kind,
+		shapejoin.Spinoja.Kind,
+		shapejoin.STRLoop.Kind,
+		shapejoin.CloneJoin.Kind,
 	}
 }

@@ -143,6 +143,13 @@ func (p *invocation) measure(ctx context.Context, experiments ...bench.Experimen
 	if err := p.makeFolder(); err != nil {
 		return nil, err
 	}
+	for _, path := range p.shapes {
+		table, err := readShapes(path)
+		if err != nil {
+			return nil, err
+		}
+		p.Shapes = append(p.Shapes, table)
+	}
 	if len(p.traces) > 0 {
 		if p.Trace, err = bench.ReadTrace(ctx, p.traces, p.reading, p.Stderr); err != nil {
 			return nil, err

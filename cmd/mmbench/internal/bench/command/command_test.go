@@ -47,7 +47,9 @@ func TestEveryExperimentRuns(t *testing.T) {
 			case "k", "kernels":
 				line += ",scan"
 				line = strings.Replace(line, "pastis-adaptive,", "", 1)
-			case "fences":
+			case "pairs":
+				line += ",ego-join"
+			case "fences", "standing":
 				line += " --values 1,50"
 			case "cells":
 				line += " --values 20000,80000"

@@ -19,6 +19,7 @@ import (
 type options struct {
 	bench.Settings
 	traces      []string
+	shapes      []string
 	reading     trackio.Options
 	queries     []string
 	tuning      []string
@@ -32,6 +33,7 @@ func (o *options) declare(f *pflag.FlagSet) {
 	f.StringVar(&o.Workload, "workload", "", "germany, texas, city, world or hotspot")
 	f.StringArrayVar(&o.traces, "trace", nil, "replay a trace `file` or folder instead of a workload; mmgrid's flags for files apply")
 	f.IntVar(&o.Objects, "objects", 0, "number of objects")
+	f.StringArrayVar(&o.shapes, "shapes", nil, "join a GeoJSON `file` with itself or, if given twice, with another, in place of generated shapes")
 	f.Float64Var(&o.Scale, "scale", 0, "share of the workload's objects, instead of a number; 1 is the paper's")
 	f.IntVar(&o.Rounds, "rounds", 0, "reports of each object before measuring")
 	f.DurationVar(&o.Interval, "interval", 0, "time between an object's reports (default 10s)")
@@ -101,6 +103,9 @@ func (o *options) check(f *pflag.FlagSet) error {
 	}
 	if !slices.Contains([]string{"table", "markdown", "json", "csv"}, o.format) {
 		return fmt.Errorf("--format %s is not table, markdown, json or csv", o.format)
+	}
+	if len(o.shapes) > 2 {
+		return errors.New("a join has two tables; give --shapes once or twice")
 	}
 	if len(o.traces) > 0 && slices.ContainsFunc([]string{"workload", "scale", "objects", "rounds", "interval"}, f.Changed) {
 		return errors.New("a --trace is replayed whole; leave out --workload, --scale, --objects, --rounds and --interval")

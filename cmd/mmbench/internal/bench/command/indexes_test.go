@@ -8,6 +8,8 @@ import (
 
 func TestEveryIndexAnswersRightly(t *testing.T) {
 	for _, kind := range Kinds() {
-		t.Run(kind.Name, func(t *testing.T) { benchtest.Answers(t, kind) })
+		if kind.Experiment == "" {
+			t.Run(kind.Name, func(t *testing.T) { benchtest.Answers(t, kind) })
+		}
 	}
 }

@@ -1,6 +1,7 @@
 package command
 
 import (
+	"cmp"
 	"fmt"
 	"text/tabwriter"
 
@@ -17,7 +18,7 @@ func (p *invocation) list() *cobra.Command {
 				if kind.OnRequest {
 					runs = "on request"
 				}
-				_, _ = fmt.Fprintf(w, "%s\t%v\t%s\t%s\n", kind.Name, kind.Answers, runs, kind.Summary) // Flush reports a failure
+				_, _ = fmt.Fprintf(w, "%s\t%v\t%s\t%s\n", kind.Name, cmp.Or(kind.Experiment, kind.Answers.String()), runs, kind.Summary) // Flush reports a failure
 				continue
 			}
 			for _, own := range kind.Parameters {

@@ -51,7 +51,7 @@ func (s spy) Nearest(thread int, dst []geo.ID, p geo.Point, k int) ([]geo.ID, er
 func TestEveryParameterReachesTheIndexOrIsSaidNotTo(t *testing.T) {
 	own := index.Parameter{Name: "own", Max: 10}
 	for _, e := range bench.Experiments() {
-		if e.Name == "storage" || e.Name == "floor" || e.Name == "fences" { // they open no index by name
+		if slices.Contains([]string{"storage", "floor", "fences", "standing", "pairs", "shapes", "tracks"}, e.Name) { // they open no index by name
 			continue
 		}
 		var seen sync.Map

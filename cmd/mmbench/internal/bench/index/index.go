@@ -135,6 +135,8 @@ type Kind struct {
 	// OnRequest indexes run in the experiment "operations", and in others only when
 	// they are named. That keeps a sweep short.
 	OnRequest bool
+	// Experiment, if set, names the one that runs this method, which is no [Index] and has no Open.
+	Experiment string
 	// A Guest was registered by another program, and joins every experiment that it can.
 	Guest      bool
 	Parameters []Parameter
