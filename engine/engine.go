@@ -62,7 +62,8 @@ type Engine struct {
 	configuration atomic.Pointer[CollectionOptions]
 	due           dueTimes
 	deadlineBytes atomic.Int64
-	retained      geo.Time // when the retention task last came by
+	outlierBytes  atomic.Int64 // see max_speed.go
+	retained      geo.Time     // when the retention task last came by
 
 	isCounted bool // it has a name, and there is a memory limit
 	counted   account

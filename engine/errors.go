@@ -25,6 +25,8 @@ var (
 	// without a store has reached [Options.MemoryLimit]. What it holds stays intact,
 	// and Remove, Forget and Untag still work.
 	ErrMemoryLimit = errors.New("the engine has reached its memory limit")
+	// ErrTooFast matches the refusal of a report for [Options.MaxSpeed], as ErrInvalid does too.
+	ErrTooFast = errors.New("the object would move too fast")
 	// ErrInvalid matches, by [errors.Is], each error that a bad argument causes.
 	// The error's own text names the argument.
 	ErrInvalid = errors.New("invalid argument")

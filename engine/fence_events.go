@@ -51,6 +51,10 @@ type Event struct {
 	ID    geo.ID
 	Time  geo.Time
 	Point geo.Point
+	// CrossTime and CrossPoint are when and where the step of a [Cross] came into the fence,
+	// at a constant rate from the report before. They are zero for other kinds.
+	CrossTime  geo.Time
+	CrossPoint geo.Point
 	// Name is the object's name, or "" if its ID is a number. [Engine.Name] gives it
 	// too while the event is kept or being yielded, even if the object has gone.
 	Name string
@@ -126,7 +130,11 @@ func (s *Subscription) Events(ctx context.Context) iter.Seq2[Event, error] {
 					return false
 				}
 			}
-			return yield(Event{Seq: seq, Kind: EventKind(e.Kind), Fence: e.Fence, ID: e.ID, Time: e.Time, Point: s.engine.space.Point(e.Pos), Name: name}, nil)
+			event := Event{Seq: seq, Kind: EventKind(e.Kind), Fence: e.Fence, ID: e.ID, Time: e.Time, Point: s.engine.space.Point(e.Pos), Name: name}
+			if e.Kind == zone.Cross {
+				event.CrossTime, event.CrossPoint = e.CrossTime(), s.engine.space.Point(e.CrossPos)
+			}
+			return yield(event, nil)
 		}, func(seq, missed uint64) bool {
 			return yield(Event{Seq: seq, Kind: Gap, Missed: missed}, nil)
 		})

@@ -42,7 +42,7 @@ type limitState struct {
 
 // catalogMemory returns the bytes of all that is neither grid nor history.
 func (e *Engine) catalogMemory() int64 {
-	bytes := e.names.Memory() + e.tags.Memory() + e.fences.Memory() + e.fences.Log.Memory() + e.notes.Bytes() + e.deadlineBytes.Load()
+	bytes := e.names.Memory() + e.tags.Memory() + e.fences.Memory() + e.fences.Log.Memory() + e.notes.Bytes() + e.deadlineBytes.Load() + e.outlierBytes.Load()
 	if e.options.isNamed {
 		bytes += collectionBytes + shardBytes*int64(len(e.shards))
 	}

@@ -50,6 +50,11 @@ type Options struct {
 	// MaxAhead is how far ahead of the clock a report may be dated, so that one
 	// wrong date cannot freeze an object. The default is ten minutes.
 	MaxAhead time.Duration
+	// MaxSpeed refuses, with [ErrTooFast], a report that its object could reach from its
+	// newest one only at a greater speed, in m/s or the plane's units a second. Reports count
+	// as at least a second apart. An object that really is elsewhere is believed at its third
+	// report in a row from there, or after a removal. By default there is no limit.
+	MaxSpeed float64
 	// ExpireAfter takes an object out of the present, in the background, once
 	// nothing of it has arrived for so long by the clock. Its history stays. By
 	// default objects never expire.
@@ -79,6 +84,8 @@ func (o *Options) complete(cpus int) error {
 		return invalid(fmt.Errorf("option Workers is %d; it must be from 1 to %d, or 0 for one a CPU", o.Workers, maxWorkers))
 	case !(o.CellSize >= 0) || math.IsInf(o.CellSize, 1):
 		return invalid(fmt.Errorf("option CellSize is %v; it must be a finite distance, or 0 to have it picked", o.CellSize))
+	case !(o.MaxSpeed >= 0):
+		return invalid(fmt.Errorf("option MaxSpeed is %v; it must be a speed in m/s, or 0 for no limit", o.MaxSpeed))
 	case o.MemoryLimit < 0:
 		return invalid(fmt.Errorf("option MemoryLimit is %d; it must be a number of bytes, or 0 for no limit", o.MemoryLimit))
 	case o.ReadOnly && o.Dir == "":

@@ -33,6 +33,7 @@ type part struct {
 	steps   []fixed.Step
 	skipped []share
 	lines   []uintptr
+	newest  map[geo.ID]fixed.Row // of the round's objects so far, for MaxSpeed
 	_       [64]byte
 }
 
@@ -119,22 +120,26 @@ func (e *Engine) checkRound(p *part) error {
 // pack sets the rows to the round's good reports, and rejects the others.
 func (e *Engine) pack(b *batch, p *part) {
 	p.rows = slices.Grow(p.rows[:0], len(p.indexes))[:len(p.indexes)]
-	if latest, ids, all := e.space.PackAll(p.rows, b.reports, p.indexes); !all || latest > b.now.latest || ids >= geo.FirstNamedID {
+	if latest, ids, all := e.space.PackAll(p.rows, b.reports, p.indexes); !all || latest > b.now.latest || ids >= geo.FirstNamedID || e.options.MaxSpeed > 0 {
 		e.validate(b, p)
 	}
 }
 
 // validate takes the bad rows out of the round, whose shares it shortens to match. Those
 // are the tombstones that stand in for bad reports, the rows from the future, and those
-// whose IDs have no name, which can be decided only under the shard's lock.
+// that are too fast or whose IDs have no name, which can be decided only under the shard's lock.
 func (e *Engine) validate(b *batch, p *part) {
 	good, next := p.rows[:0], 0
+	clear(p.newest)
 	for i := range p.held {
 		for range p.held[i].len() {
 			row, index := p.rows[next], p.indexes[next]
 			var err error
 			if next++; row.IsTombstone() || row.Time > b.now.latest || e.checkID(row.ID) != nil {
 				err = e.admit(&row, &b.reports[index], b.now)
+			}
+			if err == nil && e.options.MaxSpeed > 0 {
+				err = p.checkSpeedInRound(e.shards[p.held[i].shard], &row)
 			}
 			if err != nil {
 				p.rejected = append(p.rejected, Rejection{int(index), err})

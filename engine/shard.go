@@ -51,6 +51,7 @@ type shard struct {
 	notReports int64    // of the rows that the grid has applied: tombstones, and those replayed
 	earliest   geo.Time // no present object without a deadline was last heard of before this
 	deadlines  deadline.Queue
+	speeds     speedCheck
 	released   []releasedName // released names, oldest first
 	payload    []byte         // scratch for a log record
 	steps      []fixed.Step   // not yet passed to the fences

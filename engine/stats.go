@@ -9,6 +9,8 @@ type Stats struct {
 	Objects int
 	// Accepted and Rejected count the reports given to the engine since Open.
 	Accepted, Rejected int64
+	// TooFast counts those of the rejected that [Options.MaxSpeed] refused.
+	TooFast int64
 
 	// Reports counts the entries of history, and From, To and Bounds hold them all.
 	// The tombstones of Remove count too, and so do repeated and forgotten reports until their part
@@ -48,6 +50,7 @@ func (e *Engine) Stats() Stats {
 		}
 		stats.Accepted += s.grid.Applied() - s.notReports
 		stats.Rejected += s.rejected
+		stats.TooFast += s.speeds.refused
 		s.mu.Unlock()
 	}
 	stats.Objects, stats.CellSize = e.grid.Len(), e.grid.CellSize()

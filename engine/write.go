@@ -104,7 +104,8 @@ func (e *Engine) changeAfter(begin func() (clockReading, error), id geo.ID, do f
 //
 // It refuses, with an error that matches [ErrInvalid], a number that is not finite,
 // a position outside the space, a negative speed, a time further ahead of the clock
-// than [Options.MaxAhead], and a named ID that [Engine.ID] did not issue.
+// than [Options.MaxAhead], a jump beyond [Options.MaxSpeed], and a named ID that
+// [Engine.ID] did not issue.
 func (e *Engine) Update(report geo.Report) error {
 	index := sharding.Of(report.ID, len(e.shards))
 	g := e.grid.Shard(index)
@@ -125,6 +126,14 @@ func (e *Engine) Update(report geo.Report) error {
 	if err != nil || report.Time > now.latest || report.ID >= geo.FirstNamedID && !e.names.Has(report.ID) || e.closed.Load() || g.CheckRoom(1) != nil {
 		defer g.Unlock()
 		return e.shards[index].refuse(&report, now)
+	}
+	if e.options.MaxSpeed > 0 {
+		s := e.shards[index]
+		if err := s.checkSpeed(&rows[0], s.newest(report.ID)); err != nil {
+			defer g.Unlock()
+			s.reject(report.ID)
+			return err
+		}
 	}
 	if e.keepsRows || e.fences.Watched() {
 		e.shards[index].applyOne(rows[:], hash, now.arrival)

@@ -32,13 +32,13 @@ import (
 )
 
 const (
-	// Kept is the number of past events that can be read: 12 MB of them.
+	// Kept is the number of past events that can be read: 14 MB of them.
 	Kept = 1 << 18
 	// maxLag is how far a patient reader falls behind before writers wait. It
 	// leaves the ring room for the batches under way.
 	maxLag = Kept / 4
 
-	eventBytes = 48
+	eventBytes = 56
 )
 
 // An Event is one change of one fence by one object.
@@ -48,6 +48,11 @@ type Event struct {
 	Pos   fixed.Pos
 	Fence string
 	Kind  zone.Kind
+	// For a Cross: how long before Time, and where, the step came into the fence. Six bytes
+	// of time fill the word of the kind.
+	earlierHigh uint16
+	earlierLow  uint32
+	CrossPos    fixed.Pos
 }
 
 // A Log numbers events from 1 and keeps the latest. The zero value is empty.

@@ -10,6 +10,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/feature/zone"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/model/shape"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
 )
 
@@ -49,6 +50,7 @@ type Set struct {
 type scratch struct {
 	probe  zone.Probe
 	events []Event
+	spans  []shape.Span
 }
 
 var scratches = sync.Pool{New: func() any { return new(scratch) }}
@@ -83,6 +85,9 @@ func (s *Set) Move(steps []fixed.Step) {
 			events = append(events, Event{})
 			e := &events[len(events)-1]
 			e.ID, e.Time, e.Pos, e.Fence, e.Kind = step.ID, step.Time, pos, s.names[c.Zone], c.Kind
+			if c.Kind == zone.Cross {
+				e.noteCross(s.space, s.index.Shape(c.Zone), step, &own.spans)
+			}
 		}
 		if len(events) >= flushAt {
 			s.Log.append(events)
@@ -117,7 +122,7 @@ func (s *Set) Retag(at fixed.Row, before, after []string) {
 }
 
 func (f *Fence) event(kind zone.Kind, at fixed.Row) Event {
-	return Event{at.ID, at.Time, at.Pos, f.Name, kind}
+	return Event{ID: at.ID, Time: at.Time, Pos: at.Pos, Fence: f.Name, Kind: kind}
 }
 
 // Memory returns the bytes that the fences take. It takes no lock.

@@ -243,3 +243,6 @@ func (x *Index) scan(dst []uint32, l *level, r fixed.Rect) []uint32 {
 	}
 	return dst
 }
+
+// Shape returns the shape of a zone.
+func (x *Index) Shape(n uint32) shape.Shape { return x.entries[n].shape }

@@ -53,6 +53,8 @@ type Step struct {
 	ID       geo.ID
 	Time     geo.Time
 	From, To Pos
+	// Since is the time of the report at From.
+	Since geo.Time
 	// Jump is set if the object did not travel: its state was corrected.
 	Jump bool
 }

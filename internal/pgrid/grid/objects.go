@@ -48,7 +48,7 @@ func (w *writer) put(s *Shard, o *fixed.Object) {
 	if from == o.Row.Pos {
 		w.noteChange(s, r)
 	} else {
-		w.note(s, r, from, true)
+		w.note(s, r, from, r.Time(), true)
 	}
 	w.dropIfGone(s, r)
 }
@@ -63,7 +63,7 @@ func (s *Shard) Drop(ids []geo.ID, steps *[]fixed.Step) {
 				from := r.Pos()
 				s.touch(r, 0)
 				w.set(s, r, r.State().After(fixed.Tombstone(id, r.Time())))
-				w.note(s, r, from, true)
+				w.note(s, r, from, r.Time(), true)
 				w.drop(s, r)
 			}
 		}

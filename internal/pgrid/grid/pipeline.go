@@ -192,7 +192,7 @@ func (w *writer) follow(plans []plan, rows []fixed.Row, arrival geo.Time) {
 			*heard = arrival
 		}
 		if w.steps != nil || p.shard.layouts[forecastIndex] != nil {
-			w.note(p.shard, p.ref, from, false)
+			w.note(p.shard, p.ref, from, p.time, false)
 		}
 	}
 	if len(w.changed) > stageSize-groupRows {

@@ -121,13 +121,13 @@ func (w *writer) update(s *Shard, row *fixed.Row, r object.Ref, hint *move, arri
 			r = w.add(s, row.ID)
 		}
 	}
-	from := r.Pos()
+	from, since := r.Pos(), r.Time()
 	s.touch(r, arrival)
 	if row.Time > r.Time() && !row.IsTombstone() {
 		r.Begin()
 		w.place(s, r, row.Pos, hint)
 		r.Advance(row)
-		w.note(s, r, from, false)
+		w.note(s, r, from, since, false)
 		return
 	}
 	late := row.Time < r.Time()
@@ -135,7 +135,7 @@ func (w *writer) update(s *Shard, row *fixed.Row, r object.Ref, hint *move, arri
 	if late {
 		w.noteChange(s, r)
 	} else {
-		w.note(s, r, from, false)
+		w.note(s, r, from, since, false)
 		w.dropIfGone(s, r)
 	}
 }
@@ -182,14 +182,14 @@ func (w *writer) place(s *Shard, r object.Ref, pos fixed.Pos, hint *move) {
 	w.perform(m)
 }
 
-// note tells those who follow the present that the object has come from a position.
-func (w *writer) note(s *Shard, r object.Ref, from fixed.Pos, jump bool) {
+// note tells those who follow the present that the object has come from a report's position and time.
+func (w *writer) note(s *Shard, r object.Ref, from fixed.Pos, since geo.Time, jump bool) {
 	w.noteChange(s, r)
 	if w.steps != nil && min(from, r.Pos()) != fixed.Nowhere {
 		// Set in place: copying a whole step just after its fields would stall.
 		*w.steps = append(*w.steps, fixed.Step{})
 		step := &(*w.steps)[len(*w.steps)-1]
-		step.ID, step.Time, step.From, step.To, step.Jump = r.ID(), r.Time(), from, r.Pos(), jump
+		step.ID, step.Time, step.From, step.To, step.Since, step.Jump = r.ID(), r.Time(), from, r.Pos(), since, jump
 	}
 }
 
