@@ -83,7 +83,7 @@ func Experiments() []Experiment {
 		},
 		{
 			Name: "shapes", Summary: "joins of lines and polygons, and the spread of their tasks' times",
-			Run: func(s *Session) error { return runShapes(s, false) }, Usual: map[string]string{"objects": "100000"},
+			Run: func(s *Session) error { return runShapes(s, false) }, Usual: map[string]string{"objects": "20000"},
 		},
 		{Name: "tracks", Summary: "which tracks pass through which zones, by the engine and as a join of shapes", Run: runTracks, Defaults: Settings{Workload: "texas"}},
 		{

@@ -106,7 +106,7 @@ func pairTask(name string, want geo.ID, find pairFinder) Task {
 
 func runPairs(s *Session) error {
 	var candidates []Candidate
-	for _, name := range s.Indexes {
+	for _, name := range orDefault(s.Indexes, s.experiment.Defaults.Indexes...) {
 		if name == mmgrid.Kind.Name || name == ego.Kind.Name {
 			candidates = append(candidates, s.candidate(name, 1))
 		}

@@ -18,6 +18,9 @@ import (
 	"github.com/mmgrid/mmgrid/internal/workload"
 )
 
+// generatedLines keeps the joins of whole shapes to a second or so.
+const generatedLines = 20_000
+
 // A ShapeTable is lines and polygons under a name.
 type ShapeTable struct {
 	Name   string
@@ -29,7 +32,7 @@ func (s *Session) shapeTables() ([][2]ShapeTable, error) {
 	if n := len(s.Shapes); n > 0 {
 		return [][2]ShapeTable{{s.Shapes[0], s.Shapes[n-1]}}, nil
 	}
-	u, err := s.setupOf("germany", pastObjects)
+	u, err := s.setupOf("germany", generatedLines)
 	if err != nil {
 		return nil, err
 	}

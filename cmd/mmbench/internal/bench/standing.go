@@ -50,7 +50,7 @@ func runStanding(s *Session) error {
 	}
 	for _, count := range s.Values {
 		var candidates []Candidate
-		for _, name := range s.Indexes {
+		for _, name := range orDefault(s.Indexes, s.experiment.Defaults.Indexes...) {
 			c := s.candidate(name, 1)
 			if c.Value = count; c.Kind.Answers&index.Range != 0 || name == standing.QIndex.Name {
 				candidates = append(candidates, c)
@@ -160,35 +160,52 @@ func (w watch) expected(count int) (steps [][]geo.Report, answers []standing.Ans
 	return steps, answers
 }
 
-// clusters is the workload of the paper on both methods: five Gaussian clusters in a square of
-// 1,000 miles, whose objects go a random way for 50 s, at top speeds of up to 250 mph, the low
-// ones most common. All report once in the given time.
-func clusters(every time.Duration) square {
-	const mile, farthest = 1609, 250 * 1609 * 50 / 3600
-	return square{name: "clusters", objects: 100_000, side: 1000 * mile, every: every,
-		motion: func(random *rand.Rand, objects int, side float64) func(int) complex128 {
-			var centres [5]complex128
-			for i := range centres {
-				centres[i] = anywhere(random, side)
-			}
-			at, reach := make([]complex128, objects), make([]float64, objects)
-			for i := range at {
-				at[i] = centres[i%len(centres)] + complex(0.05*side*random.NormFloat64(), 0.05*side*random.NormFloat64())
-				reach[i] = farthest * math.Pow(100, random.Float64()-1)
-			}
-			return func(object int) complex128 {
-				at[object] += cmplx.Rect(reach[object]*random.Float64(), 2*math.Pi*random.Float64())
-				return at[object]
-			}
-		},
+// clusters returns the workload of the paper on both methods: five Gaussian clusters in a square
+// of 1,000 miles, whose objects go a random way for 50 s, at top speeds of up to 250 mph, the low
+// ones most common. All report once in the given time. Queries are spread twice as widely.
+func (s *Session) clusters(every time.Duration) (Stream, error) {
+	const mile, seconds = 1609, 50
+	topSpeed := func(id geo.ID) float64 { return 250 * mile / 3600. * math.Pow(100, -float64(id>>20%1000)/1000) }
+	var scattered func(i int, deviation float64) complex128
+	paper := square{name: "clusters", objects: 100_000, side: 1000 * mile, every: every}
+	paper.motion = func(random *rand.Rand, objects int, side float64) func(int) complex128 {
+		var centres [5]complex128
+		for i := range centres {
+			centres[i] = anywhere(random, side)
+		}
+		scattered = func(i int, deviation float64) complex128 {
+			return centres[i%len(centres)] + complex(deviation*side*random.NormFloat64(), deviation*side*random.NormFloat64())
+		}
+		at := make([]complex128, objects)
+		for i := range at {
+			at[i] = scattered(i, 0.05)
+		}
+		return func(object int) complex128 {
+			at[object] += cmplx.Rect(seconds*topSpeed(geo.ID(scatter(object)))*random.Float64(), 2*math.Pi*random.Float64())
+			return at[object]
+		}
 	}
+	stream, err := paper.stream(s, 1)
+	if scattered != nil { // The user has not chosen another workload.
+		plain := stream.Report
+		stream.Report = func(i int) geo.Report {
+			r := plain(i)
+			r.Velocity.Speed, r.Velocity.HasSpeed = topSpeed(r.ID), true
+			return r
+		}
+		stream.Place = func(query int) geo.Point {
+			at := scattered(query, 0.1) / fixed.MetresPerDegree
+			return geo.Point{X: real(at), Y: min(max(imag(at), -89), 89)}
+		}
+	}
+	return stream, err
 }
 
 // clusterQuery is the km² of that paper's queries, ten miles a side.
 const clusterQuery = 259
 
 func claimQIndex(s *Session) error {
-	stream, err := clusters(500*time.Second).stream(s, 1)
+	stream, err := s.clusters(500 * time.Second)
 	if err != nil {
 		return err
 	}
@@ -208,7 +225,7 @@ func claimQIndex(s *Session) error {
 }
 
 func claimVCI(s *Session) error {
-	stream, err := clusters(50*time.Second).stream(s, 1)
+	stream, err := s.clusters(50 * time.Second)
 	if err != nil {
 		return err
 	}

@@ -47,7 +47,7 @@ func intersectSlowly(a, b *fragment) bool {
 		})
 	}
 	return holdsSome(a, b) || holdsSome(b, a) || slices.ContainsFunc(a.edges, func(e edge) bool {
-		return slices.ContainsFunc(b.edges, func(o edge) bool { return rtree.Meets(e.box(), o.box()) && e.meets(o) })
+		return slices.ContainsFunc(b.edges, func(o edge) bool { return rtree.Meets(e.box, o.box) && e.meets(o) })
 	})
 }
 

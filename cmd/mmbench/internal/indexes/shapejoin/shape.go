@@ -15,9 +15,12 @@ type Shape struct {
 	IsPolygon bool
 }
 
-type edge struct{ a, b fixed.Pos }
+type edge struct {
+	a, b fixed.Pos
+	box  fixed.Rect
+}
 
-func (e edge) box() fixed.Rect { return rtree.Point(e.a).Union(rtree.Point(e.b)) }
+func edgeOf(a, b fixed.Pos) edge { return edge{a, b, rtree.Point(a).Union(rtree.Point(b))} }
 
 // side is positive if p is to the left of the edge, and 0 if on its line. The products may
 // overflow, but their difference is at most the Earth's area in steps, which does not.
@@ -31,9 +34,11 @@ func (e edge) meets(o edge) bool { return e.side(o.a)*e.side(o.b) <= 0 && o.side
 
 // reaches reports whether the edge has a point in a rectangle.
 func (e edge) reaches(r fixed.Rect) bool {
-	box := e.box()
-	if !rtree.Meets(box, r) || r.Covers(box) {
-		return r.Covers(box)
+	if !rtree.Meets(e.box, r) {
+		return false
+	}
+	if r.Covers(e.box) {
+		return true
 	}
 	sum := e.side(r.Min) + e.side(r.Max) + e.side(fixed.At(r.Min.X(), r.Max.Y())) + e.side(fixed.At(r.Max.X(), r.Min.Y()))
 	return -4 < sum && sum < 4
@@ -55,18 +60,19 @@ type fragment struct {
 	anchors []fixed.Pos // the first vertex of each path that starts in the box
 	// Of a polygon: whether the box's north-east corner, when nudged, is inside.
 	isPolygon, hasCorner bool
+	isWhole              bool
 }
 
 // wholes returns each shape as one fragment.
 func wholes(shapes []Shape) []fragment {
 	all := make([]fragment, len(shapes))
 	for i, s := range shapes {
-		f := fragment{shape: int32(i), box: rtree.Point(s.Paths[0][0]), isPolygon: s.IsPolygon}
+		f := fragment{shape: int32(i), box: rtree.Point(s.Paths[0][0]), isPolygon: s.IsPolygon, isWhole: true}
 		for _, path := range s.Paths {
 			f.anchors = append(f.anchors, path[0])
 			for k := range max(len(path)-1, 1) {
-				e := edge{path[k], path[min(k+1, len(path)-1)]}
-				f.edges, f.box = append(f.edges, e), f.box.Union(e.box())
+				e := edgeOf(path[k], path[min(k+1, len(path)-1)])
+				f.edges, f.box = append(f.edges, e), f.box.Union(e.box)
 			}
 		}
 		all[i] = f
@@ -76,10 +82,12 @@ func wholes(shapes []Shape) []fragment {
 
 // encloses reports whether a position of the box, when nudged, is inside a polygon.
 func (f *fragment) encloses(p fixed.Pos) bool {
-	inside, way := f.hasCorner, edge{p, f.box.Max}
-	box := way.box()
-	for _, e := range f.edges {
-		if rtree.Meets(e.box(), box) && e.crosses(way) {
+	inside, way := f.hasCorner, edgeOf(p, f.box.Max)
+	if f.isWhole {
+		way = edgeOf(p, fixed.At(f.box.Max.X(), p.Y())) // It passes fewer edges, and also ends outside.
+	}
+	for i := range f.edges {
+		if e := &f.edges[i]; rtree.Meets(e.box, way.box) && e.crosses(way) {
 			inside = !inside
 		}
 	}
@@ -100,9 +108,9 @@ func (f *fragment) within(tile fixed.Rect) (fragment, bool) {
 	}
 	part.anchors = slices.DeleteFunc(slices.Clone(f.anchors), func(p fixed.Pos) bool { return !box.Contains(p) })
 	if !f.isPolygon && len(part.edges) > 0 {
-		hull := part.edges[0].box()
+		hull := part.edges[0].box
 		for _, e := range part.edges {
-			hull = hull.Union(e.box())
+			hull = hull.Union(e.box)
 		}
 		part.box, _ = hull.Intersect(box)
 	}
@@ -149,8 +157,8 @@ func (r *refiner) intersect(a, b *fragment) bool {
 	shared, _ := a.box.Intersect(b.box)
 	for i, f := range [2]*fragment{a, b} {
 		r.near[i] = r.near[i][:0]
-		for place, e := range f.edges {
-			if box := e.box(); rtree.Meets(box, shared) {
+		for place := range f.edges {
+			if box := f.edges[place].box; rtree.Meets(box, shared) {
 				r.near[i] = append(r.near[i], boxed{box, place})
 			}
 		}

@@ -43,7 +43,7 @@ func decluster(root tile, count int) (done []*tile) {
 		// Tiles share their sides, since edges can meet between two neighbouring positions.
 		x, y := t.box.Min.X()+(t.box.Max.X()-t.box.Min.X())/2, t.box.Min.Y()+(t.box.Max.Y()-t.box.Min.Y())/2
 		for _, corner := range []fixed.Pos{t.box.Min, fixed.At(t.box.Max.X(), t.box.Min.Y()), fixed.At(t.box.Min.X(), t.box.Max.Y()), t.box.Max} {
-			add(t.within(edge{corner, fixed.At(x, y)}.box()))
+			add(t.within(edgeOf(corner, fixed.At(x, y)).box))
 		}
 		made += 3
 	}
