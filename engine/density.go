@@ -57,6 +57,7 @@ func (v View) Density(g Grid) iter.Seq2[Cell, error] {
 			return invalid(err)
 		}
 		total := density.NewTotal(grid, q.engine.options.Workers, q.Err)
+		defer total.Close()
 		if _, ok := v.source.(during); ok {
 			err = q.countTracks(total)
 		} else {

@@ -32,10 +32,11 @@ type Count struct {
 // A Counter is one worker's share of a [Total]: a hash table with linear probing.
 // It must be given all of an object before the next, and no object again.
 type Counter struct {
-	total *Total
-	grid  *Grid
-	slots []Count
-	cells int
+	total  *Total
+	grid   *Grid
+	slots  []Count
+	memory offheap.Buffer[Count] // of slots
+	cells  int
 
 	id     geo.ID
 	object uint32 // numbers id
@@ -45,19 +46,27 @@ type Counter struct {
 	addresses [staged]uintptr
 }
 
-// Add counts a report. It does nothing once the total has failed.
+// Add counts a report.
 func (c *Counter) Add(id geo.ID, p fixed.Pos) {
 	c.begin(id)
-	c.stage(c.grid.keyOf(p), 1)
+	key, _ := c.grid.locate(p)
+	c.stage(key, 1)
 }
 
 // AddTrack counts the reports among some rows of one object.
 func (c *Counter) AddTrack(rows []fixed.Row) {
 	c.begin(rows[0].ID)
-	for i := range rows {
-		if p := rows[i].Pos; p != fixed.Nowhere {
-			c.stage(c.grid.keyOf(p), 1)
+	for i := 0; i < len(rows); {
+		if rows[i].IsTombstone() {
+			i++
+			continue
 		}
+		// The next reports are often in the same cell, which is found without a division.
+		key, cell := c.grid.locate(rows[i].Pos)
+		start := i
+		for i++; i < len(rows) && cell.Contains(rows[i].Pos); i++ {
+		}
+		c.stage(key, uint64(i-start))
 	}
 }
 
@@ -130,8 +139,11 @@ func (c *Counter) flush() {
 }
 
 func (c *Counter) grow() {
-	old := c.slots
-	c.slots = make([]Count, max(2*len(old), leastSlots))
+	old, oldMemory := c.slots, c.memory
+	defer oldMemory.Free()
+	c.memory = offheap.Buffer[Count]{}
+	c.slots = c.memory.Take(max(2*len(old), leastSlots))
+	clear(c.slots)
 	for i := range old {
 		if old[i].last != 0 {
 			*c.slot(old[i].Key) = old[i]
@@ -141,6 +153,7 @@ func (c *Counter) grow() {
 
 // spill adds the counts to the total, and starts afresh.
 func (c *Counter) spill() {
+	defer c.reset()
 	c.flush()
 	n := 0
 	for _, s := range c.slots {
@@ -151,8 +164,11 @@ func (c *Counter) spill() {
 	}
 	// The table is at most half full, so its other half is room to sort in.
 	c.total.add(sortByKey(c.slots[:n], c.slots[n:2*n]))
-	clear(c.slots)
-	c.cells, c.object = 0, 0
+}
+
+func (c *Counter) reset() {
+	c.memory.Free()
+	*c = Counter{total: c.total, grid: c.grid}
 }
 
 // sortByKey is an LSD radix sort that skips the bits in which no two keys differ. The

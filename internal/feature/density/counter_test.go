@@ -25,7 +25,7 @@ func TestCountersThatSpillAddUpAsAMapDoes(t *testing.T) {
 	for id := range tracks {
 		for range 1 + random.IntN(200) {
 			row := fixed.Row{ID: geo.ID(id), Pos: fixed.At(random.Uint32N(fixed.EarthWidth>>random.IntN(8)), random.Uint32N(fixed.EarthWidth/2))}
-			key := grid.keyOf(row.Pos)
+			key, _ := grid.locate(row.Pos)
 			c := want[key]
 			if c.last != uint32(id+1) {
 				c.Objects++
@@ -34,6 +34,7 @@ func TestCountersThatSpillAddUpAsAMapDoes(t *testing.T) {
 		}
 	}
 	total := NewTotal(grid, workers, func() error { return nil })
+	defer total.Close()
 	var counting sync.WaitGroup
 	for worker := range workers {
 		counting.Go(func() {

@@ -19,6 +19,8 @@ const (
 // in order of south edge, then west.
 type Key uint64
 
+func keyOf(row, column uint64) Key { return Key(row<<32 | column) }
+
 // An axis cuts the steps of one coordinate at the multiples of size. Those count from
 // the coordinate 0, which puts the first edge offset steps before the space's own.
 type axis struct {
@@ -35,6 +37,12 @@ func (a axis) index(steps uint32) uint64 { return (uint64(steps) + a.offset) / a
 
 // edge returns where the cell with an index starts, which may be outside the space.
 func (a axis) edge(index uint64) int64 { return int64(index*a.size - a.offset) }
+
+// cover returns the first and the last of a cell's steps that are from 0 to most.
+func (a axis) cover(index uint64, most uint32) (first, last uint32) {
+	edge := a.edge(index)
+	return uint32(max(edge, 0)), uint32(min(edge+int64(a.size)-1, int64(most)))
+}
 
 // A Grid divides a space into cells, each of which holds its west and south edge.
 type Grid struct {
@@ -84,9 +92,14 @@ func (g *Grid) columnsOf(row uint64) axis {
 	return g.columns[min(max(middle/stepsPerDegree, 0), int64(len(g.columns)-1))]
 }
 
-func (g *Grid) keyOf(p fixed.Pos) Key {
+// locate returns the cell of a position, and the positions of the space that are in it.
+func (g *Grid) locate(p fixed.Pos) (Key, fixed.Rect) {
 	row := g.rows.index(p.Y())
-	return Key(row<<32 | g.columnsOf(row).index(p.X()))
+	columns, last := g.columnsOf(row), g.space.All().Max
+	column := columns.index(p.X())
+	west, east := columns.cover(column, last.X())
+	south, north := g.rows.cover(row, last.Y())
+	return keyOf(row, column), fixed.Rect{Min: fixed.At(west, south), Max: fixed.At(east, north)}
 }
 
 // Box returns the edges of a cell. At the rim of the space they may lie outside it.

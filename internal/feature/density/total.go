@@ -25,7 +25,7 @@ type Total struct {
 	counts []Count // by key
 }
 
-// NewTotal returns an empty total. The work stops once check returns an error.
+// NewTotal returns an empty total, which must be closed. The work stops once check returns an error.
 func NewTotal(grid *Grid, workers int, check func() error) *Total {
 	return &Total{grid: grid, counters: make([]*Counter, workers), check: check}
 }
@@ -70,14 +70,22 @@ func (t *Total) add(counts []Count) {
 	}
 }
 
-// Finish returns the cells that are not empty, in order. The counters must not be used again.
+// Finish returns the cells that are not empty, in order.
 func (t *Total) Finish() ([]Count, error) {
 	err := parallel.Each(len(t.counters), len(t.counters), func(_, i int) error {
 		if c := t.counters[i]; c != nil && t.Err() == nil {
 			c.spill()
 		}
-		t.counters[i] = nil
 		return t.Err()
 	})
 	return t.counts, err
+}
+
+// Close frees the counters' tables, which are outside the heap.
+func (t *Total) Close() {
+	for _, c := range t.counters {
+		if c != nil {
+			c.reset()
+		}
+	}
 }
