@@ -153,7 +153,7 @@ cases() {
 		return
 	fi
 	go build -o "$scratch/mmgrid" ./cmd/mmgrid
-	python3 ../shared/check-cases "$scratch/mmgrid" ../shared/cases/*
+	python3 ../shared/check-cases "$scratch/mmgrid" ../shared/cases/* ../shared/wanted/between-reports.jsonl
 }
 
 # An outside module runs the README's first Go block, by the README's steps.

@@ -10,6 +10,8 @@ import (
 	"github.com/mmgrid/mmgrid/internal/feature/density"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/query"
+	"github.com/mmgrid/mmgrid/internal/model/shape"
+	"github.com/mmgrid/mmgrid/internal/model/step"
 	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 )
 
@@ -48,8 +50,11 @@ type Cell struct {
 }
 
 // Density yields the cells that hold a matching position, by south edge and then west.
-// It counts what [View.Reports] yields, on During with all workers. Its memory
-// grows with the cells, not with the reports. An error comes last.
+// It counts what [View.Reports] yields, except that on an interpolated During an object
+// counts in each cell that its way passes, so a cell may have objects and no report.
+//
+// On During it uses all workers. Its memory grows with the cells, not with the
+// reports. An error comes last.
 func (v View) Density(g Grid) iter.Seq2[Cell, error] {
 	return stream(v, func(q *execution, yield func(Cell) bool) error {
 		grid, err := g.in(q.engine.space)
@@ -58,10 +63,13 @@ func (v View) Density(g Grid) iter.Seq2[Cell, error] {
 		}
 		total := density.NewTotal(grid, q.engine.options.Workers, q.Err)
 		defer total.Close()
-		if _, ok := v.source.(during); ok {
+		switch s := v.source.(type) {
+		case during:
 			err = q.countTracks(total)
-		} else {
-			err = q.countReports(v.source, total)
+		case interpolatedDuring:
+			err = q.countWays(s, total)
+		default:
+			err = q.countReports(s, total)
 		}
 		var counts []density.Count
 		if err == nil {
@@ -88,6 +96,9 @@ func (q *execution) countTracks(total *density.Total) error {
 	return parallel.Each(q.engine.options.Workers, tracks.Parts(), func(worker, part int) error {
 		counter, poll := total.Counter(worker), query.Poller{Check: total.Err}
 		err := tracks.Read(part, func(track []fixed.Row) bool {
+			if poll.Err = q.maskFailing(track); poll.Err != nil {
+				return false
+			}
 			for rows := range slices.Chunk(track, query.PollEvery) {
 				if !poll.Spend(len(rows)) {
 					return false
@@ -103,6 +114,27 @@ func (q *execution) countTracks(total *density.Total) error {
 		})
 		return cmp.Or(err, poll.Err)
 	})
+}
+
+// countWays counts the objects along their matching ways, and the reports on those.
+func (q *execution) countWays(s interpolatedDuring, total *density.Total) error {
+	// A worker yields nothing but its failure.
+	err := streamPieces(q, s, func(failures []error, worker int, pieces []step.Piece) []error {
+		counter, poll := total.Counter(worker), query.Poller{Check: total.Err}
+		for i := 0; i < len(pieces) && poll.Spend(1); i++ {
+			p := &pieces[i]
+			if p.StartsAtReport() {
+				counter.Add(p.ID, p.A.Pos)
+			}
+			line := p.Line(q.engine.space)
+			counter.AddLine(p.ID, shape.Line{From: line.At(p.In.From), To: line.At(p.In.To)}, &poll)
+		}
+		if err := total.Err(); err != nil {
+			return append(failures, err)
+		}
+		return failures
+	}, func(error) bool { return false })
+	return cmp.Or(err, total.Err())
 }
 
 // countReports counts the reports of any source. A prediction that has left a plane is in no cell.

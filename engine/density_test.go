@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
@@ -67,6 +68,51 @@ func TestDensityEqualsTheOracle(t *testing.T) {
 	})
 }
 
+// Each cell is checked against the count of objects in a box just inside it, and in one just round it.
+func TestInterpolatedDensityCountsWhoeverPasses(t *testing.T) {
+	wanderings(t, 66, func(t *testing.T, w wandering) {
+		hair, all := 2/w.space.StepsPerUnit(), w.Space.Bounds()
+		for range 3 {
+			plain, _ := w.views()
+			view, grid := plain.Interpolated(3*time.Millisecond), engine.Grid{Distance: w.Size / 2}
+			cells, err := collectAll(view.Density(grid))
+			check(t, err)
+			objectsIn := func(b geo.Box, margin float64) int {
+				b.Min = geo.Point{X: max(b.Min.X, all.Min.X) - margin, Y: max(b.Min.Y-margin, all.Min.Y-min(margin, 0))}
+				b.Max = geo.Point{X: min(b.Max.X, all.Max.X) + margin, Y: min(b.Max.Y+margin, all.Max.Y+min(margin, 0))}
+				if b.Min.X > b.Max.X || b.Min.Y > b.Max.Y {
+					return 0
+				}
+				n, err := view.In(wrapped(w.Space, b)).Count()
+				check(t, err)
+				return n
+			}
+			reports := 0
+			for _, c := range cells {
+				if least, most := objectsIn(c.Box, -hair), objectsIn(c.Box, hair); c.Objects < least || c.Objects > most {
+					t.Fatalf("%v: from %d to %d objects pass it", c, least, most)
+				}
+				reports += c.Reports
+			}
+			if want, err := collectAll(plain.Reports()); err != nil || reports != len(want) {
+				t.Fatalf("the cells have %d reports of %d: %v", reports, len(want), err)
+			}
+		}
+	})
+}
+
+// wrapped brings the longitudes of a box back to the Earth's.
+func wrapped(space geo.Space, b geo.Box) geo.Box {
+	switch {
+	case space.IsPlane():
+	case b.Max.X-b.Min.X >= 360:
+		b.Min.X, b.Max.X = -180, 180
+	default:
+		b.Min.X, b.Max.X = math.Remainder(b.Min.X, 360), math.Remainder(b.Max.X, 360)
+	}
+	return b
+}
+
 func TestCellsOfADistanceAreSquareOnTheGround(t *testing.T) {
 	random, e := seeded.Rand(65, 0), open(t, engine.Options{})
 	for id := range geo.ID(300) {
@@ -101,5 +147,10 @@ func TestDensityStopsPromptly(t *testing.T) {
 	view := sealedWith(t, spiral(func(int) geo.ID { return 1 })).During(geo.MinTime, geo.MaxTime)
 	countdown.Stops(t, stopRows/query.PollEvery, func(ctx context.Context) error {
 		return firstError(view.Context(ctx).Density(engine.Grid{Distance: 10}))
+	})
+	// One step passes 55,000 cells.
+	e := sealedWith(t, []geo.Report{report(1, 0, 0, 0), report(1, 1000, 10, 0)})
+	countdown.Stops(t, stopRows/query.PollEvery, func(ctx context.Context) error {
+		return firstError(e.During(0, 1000).Interpolated(time.Second).Context(ctx).Density(engine.Grid{Distance: 20}))
 	})
 }

@@ -13,10 +13,13 @@ import (
 func (n *Node) Answer(ctx context.Context, r *request.Request) iter.Seq2[request.Row, error] {
 	return func(yield func(request.Row, error) bool) {
 		var err error
-		if r.Kind.Descriptor().Joins && len(n.shardsOf(r)) > 1 {
-			err = n.pairs(ctx, r, yield)
-		} else {
+		switch {
+		case !r.Kind.Descriptor().Joins || len(n.shardsOf(r)) <= 1:
 			err = n.merge(ctx, r, yield)
+		case r.Meets():
+			err = n.meetings(ctx, r, yield)
+		default:
+			err = n.pairs(ctx, r, yield)
 		}
 		if err != nil {
 			yield(request.Row{}, err)

@@ -125,6 +125,8 @@ func (w world) query(t *testing.T) *request.Request {
 	interval := fmt.Sprintf("from=%v&to=%v", from, from+120_000)
 	when := pick(w, "", "", interval, interval, fmt.Sprint("at=", from), fmt.Sprint("max-age=1m&at=", from),
 		fmt.Sprint("predict=", from+200_000), fmt.Sprintf("max-age=5m&predict=%v&to=%v", from+200_000, from+300_000))
+	steps := pick(w, "", "interpolate=40s")
+	when += "&" + steps
 	where := pick(w, "", circle)
 	who := pick(w, "", "", "", "tag="+w.tag(), "id="+w.name(), "id="+w.name()+"&id="+w.name()+"&id="+w.name())
 	pairs := fmt.Sprintf("pairs?distance=%v%s", 2*w.step, pick(w, "", "&format=geojson"))
@@ -141,6 +143,12 @@ func (w world) query(t *testing.T) *request.Request {
 		[]string{fmt.Sprint("stays?min-dwell=5s&distance=", 5*w.step), interval, who},
 		[]string{fmt.Sprint("density?cell=", 3*w.step), when, where, who},
 		[]string{"within?count", pick(w, "by=zone", "by=hour"), pick(w, "", "all"), when, circle, who},
+		[]string{pairs, "interpolate=1m", interval, where},
+		[]string{pairs, "interpolate=1m", fmt.Sprint("at=", from+1234), pick(w, "", "limit=3")},
+		[]string{"crossings?line=" + point() + "," + point() + "," + fmt.Sprint(w.point().X, ",-1"), interval, where, who},
+		[]string{"trips?gap=30s&format=geojson", steps, where, who},
+		[]string{"flows?gap=30s", circle, who},
+		[]string{"track?interpolate=1m&every=7s&id=" + w.name(), "id=" + w.name(), interval},
 		[]string{"travelled?", where, who},
 		[]string{"search?words=flat", pick(w, "", "k=3", "k=4&point="+point()), where, who},
 	), "&"))

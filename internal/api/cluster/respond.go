@@ -28,6 +28,7 @@ const (
 	tagsMethod    method = 3 // 2 is retired
 	reportsMethod method = 4 // the reports that a join is made from
 	compactMethod method = 5
+	piecesMethod  method = 6 // the pieces of steps that meetings are made from
 )
 
 // A call is what the coordinator sends to a replica, as gob.
@@ -57,7 +58,8 @@ type part struct {
 	Rows    []request.Row
 	Tags    []string
 	Batches []byte
-	// Size is the number of its rows or reports.
+	Ways    []way
+	// Size is the number of its rows, reports or pieces.
 	Size int64
 	Err  *backend.Error
 	Last bool
@@ -128,6 +130,8 @@ func (n *Node) respond(ctx context.Context, c *call, send func(part) error) (las
 		return n.sendRows(ctx, r, send)
 	case c.Want == reportsMethod:
 		err = n.sendReports(ctx, r, send)
+	case c.Want == piecesMethod:
+		return n.sendPieces(ctx, r, send)
 	case c.Want == tagsMethod && len(r.IDs) == 1:
 		last.Tags, err = n.local.Tags(ctx, r.IDs[0])
 	case c.Want == compactMethod:

@@ -47,14 +47,14 @@ type storedMessage struct {
 	Data    []byte
 }
 
-// A step is one write of a sample's history.
-type step func(context.Context, backend.Backend) error
+// A sampleWrite is one write of a sample's history.
+type sampleWrite func(context.Context, backend.Backend) error
 
-func applying(c backend.Change) step {
+func applying(c backend.Change) sampleWrite {
 	return func(ctx context.Context, b backend.Backend) error { return b.Apply(ctx, c) }
 }
 
-func reporting(name string, at geo.Time, x, y float64) step {
+func reporting(name string, at geo.Time, x, y float64) sampleWrite {
 	return func(ctx context.Context, b backend.Backend) error {
 		return ingest(ctx, b, &write.Batch{Names: []string{name}, Reports: []geo.Report{{Time: epoch + at, Point: geo.Point{X: x, Y: y}}}})
 	}
@@ -62,7 +62,7 @@ func reporting(name string, at geo.Time, x, y float64) step {
 
 // The samples were made from these steps, which therefore never change. A sample's
 // store was stopped after the early ones.
-var earlySteps = []step{
+var earlySteps = []sampleWrite{
 	func(ctx context.Context, b backend.Backend) error {
 		return b.SetFences(ctx, []engine.Fence{
 			{Name: "box", Region: geo.Box{Max: geo.Point{X: 2, Y: 3}}},
@@ -89,7 +89,7 @@ var earlySteps = []step{
 	},
 }
 
-var lateSteps = []step{
+var lateSteps = []sampleWrite{
 	reporting("Zürich", 1000, 1, 1), reporting("Zürich", 2000, 1, 1.5), reporting("Zürich", 3000, 1, 2.5), reporting("Zürich", 4000, 5, 5),
 	reporting("not \xff text", 0, 50, 50),
 	applying(backend.Change{Op: backend.Tag, ID: "bus-12", Tags: []string{"red", "\xfe"}}),
@@ -105,13 +105,13 @@ var lateSteps = []step{
 
 // From format 2 on, a sample ends with these. They leave nothing to be seen but
 // reports of the object "fast", which is no longer present.
-var format2Steps = []step{
+var format2Steps = []sampleWrite{
 	reporting("fast", 9000, 60, 60), reporting("erased", 0, 70, 70),
 	applying(backend.Change{Op: backend.Remove, ID: "fast", Time: epoch, AfterNewest: true}),
 	applying(backend.Change{Op: backend.Erase, ID: "erased"}),
 }
 
-func take(t *testing.T, b backend.Backend, steps ...step) {
+func take(t *testing.T, b backend.Backend, steps ...sampleWrite) {
 	t.Helper()
 	for _, s := range steps {
 		check(t, s(bounded(t), b))

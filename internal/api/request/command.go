@@ -17,8 +17,9 @@ type Command struct {
 // The groups of parameters that kinds share.
 var (
 	where    = []Param{boxParam, circleParam, polygonParam, zoneNameParam, idParam, tagParam}
-	anyTime  = []Param{atParam, fromParam, toParam.saying("the end of the past or predicted interval"), predictParam, maxAgeParam, zoneParam}
+	anyTime  = []Param{atParam, fromParam, toParam.saying("the end of the past or predicted interval"), predictParam, maxAgeParam, interpolateParam, zoneParam}
 	interval = []Param{fromParam, toParam, zoneParam}
+	steps    = []Param{fromParam, toParam, interpolateParam, zoneParam}
 	output   = []Param{formatParam, speedUnitParam}
 )
 

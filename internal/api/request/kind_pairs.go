@@ -19,15 +19,17 @@ var pairsKind = Descriptor{
 	Command: Command{
 		Kind:    Pairs,
 		Summary: "List the pairs of objects that come close",
-		Details: "Each pair once, lesser ID first, with its least distance: near each other at one time, met during a past interval, or predicted to come close.",
-		Params:  slices.Concat([]Param{distanceParam.required(), gapParam}, where, anyTime, output),
+		Details: "Each pair once, lesser ID first, with its least distance: near each other at one time, met during a past interval, or predicted to come close. " +
+			"With interpolation both must be so close at one instant, and a row adds that time and their positions.",
+		Params: slices.Concat([]Param{distanceParam.required(), gapParam}, where, anyTime, output),
 		Examples: `  mmgrid pairs ships.csv --distance 50m --max-age 5m
   mmgrid pairs ships.csv --distance 100m --from -30m --gap 30s
+  mmgrid pairs ships.csv --distance 100m --from -30m --interpolate 5m
   mmgrid pairs ships.csv --distance 0.1nmi --predict now --to +10m`,
 	},
 	Joins:       true,
 	run:         (*answer).pairs,
-	columns:     always(aColumn, bColumn, distanceColumn),
+	columns:     pairsColumns,
 	order:       func(a, b *Row) int { return cmp.Or(CompareNames(a.ID, b.ID), CompareNames(a.Other, b.Other)) },
 	Geometry:    LinkGeometry,
 	NeedsLocate: true,
@@ -37,7 +39,7 @@ var pairsKind = Descriptor{
 var (
 	gapParam = Param{
 		Name: "gap", Value: "DURATION", Example: "30s",
-		Help: "in a past interval, how far apart in time two reports may be (default 1m)",
+		Help: "in a past interval without interpolation, how far apart in time two reports may be (default 1m)",
 		set:  func(p *parser, s string) error { return point(&p.Gap)(ParseDuration(s)) },
 	}
 
@@ -49,6 +51,9 @@ var (
 const defaultGap = time.Minute
 
 func (a *answer) pairs() error {
+	if a.Meets() {
+		return a.meetings()
+	}
 	pairs := sorter[engine.Pair]{
 		answer: a, distinct: true,
 		key: func(p engine.Pair) Row {

@@ -23,7 +23,7 @@ const discDetails = "An object is anywhere in a disc round its report, whose rad
 
 var (
 	discParams = []Param{topSpeedParam.required(), sensorErrorParam, thresholdParam}
-	instant    = []Param{atParam, maxAgeParam, zoneParam}
+	instant    = []Param{atParam, maxAgeParam, interpolateParam, zoneParam}
 )
 
 var possiblyWithinKind = Descriptor{

@@ -17,7 +17,7 @@ var staysKind = Descriptor{
 		Params: slices.Concat([]Param{
 			distanceParam.byDefault("100m").saying("how far an object may stray, in m, km, mi or nmi"),
 			minDwellParam.byDefault("10m").saying("only stays that last at least this long"),
-		}, where, interval, output),
+		}, where, steps, output),
 		Examples: `  mmgrid stays ships.csv --distance 50m --min-dwell 20m`,
 	},
 	history:  true,

@@ -15,19 +15,29 @@ var trackKind = Descriptor{
 		Details: "Speed is in metres a second, unless told, and heading in degrees clockwise from north; each is empty where the report did not give it.",
 		Params: slices.Concat(
 			[]Param{idParam.required().saying("the object; repeat for several"), boxParam, circleParam, polygonParam, zoneNameParam, tagParam},
-			interval, output),
+			[]Param{everyParam}, steps, output),
 		Examples: `  mmgrid track ships.csv --id 367000140
+  mmgrid track ships.csv --id 367000140 --interpolate 30m --every 1m
   mmgrid track ships.csv --id 367000140 --from "2020-06-30 00:10" --format geojson`,
 	},
 	history: true,
-	run:     func(a *answer) error { return a.reports(true) },
+	check:   checkResampling,
+	run: func(a *answer) error {
+		if a.Every > 0 {
+			return a.resampled()
+		}
+		return a.reports(true)
+	},
 	columns: func(r *Request) []Column {
 		return []Column{idColumn, timeColumn, lonColumn, latColumn, r.inSpeedUnit(speedColumn), headingColumn}
 	},
 	order:       byIDThenTime,
 	Geometry:    TrackGeometry,
 	PlotsTracks: true,
-	Caption: func(_ *Request, s Subject) Caption {
+	Caption: func(r *Request, s Subject) Caption {
+		if r.Interpolate != nil {
+			return Caption{s.Rows("position") + " of " + s.Objects, "last position"}
+		}
 		return Caption{s.Rows("report") + " of " + s.Objects, "last report"}
 	},
 }

@@ -14,7 +14,7 @@ var travelledKind = Descriptor{
 		Kind:     Travelled,
 		Summary:  "Say how far each object went",
 		Details:  "The sum of the distances from each of an object's reports to the next. By ID.",
-		Params:   slices.Concat(where, interval, []Param{placelessFormatParam}),
+		Params:   slices.Concat(where, steps, []Param{placelessFormatParam}),
 		Examples: `  mmgrid travelled ships.csv --from -1h`,
 	},
 	history:     true,

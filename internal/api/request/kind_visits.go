@@ -14,8 +14,9 @@ var visitsKind = Descriptor{
 	Command: Command{
 		Kind:    Visits,
 		Summary: "List who was in which zone, and when",
-		Details: "A visit is a longest run of one object's consecutive reports inside a zone. The zone is the box or circle, or each feature of the GeoJSON. By ID, then time.",
-		Params:  slices.Concat([]Param{minDwellParam}, where, interval, output),
+		Details: "A visit is a longest run of one object's consecutive reports inside a zone, or with interpolation lasts from the instant of entering to that of leaving. " +
+			"The zone is the box or circle, or each feature of the GeoJSON. By ID, then time.",
+		Params: slices.Concat([]Param{minDwellParam}, where, steps, output),
 		Examples: `  mmgrid visits ships.csv --circle -74.02,40.69,1km --min-dwell 15m
   mmgrid visits ships.csv --polygon zones.geojson --zone-name name`,
 	},
@@ -60,7 +61,11 @@ func (a *answer) visits() error {
 		if !a.Locate {
 			return row, nil
 		}
-		report, found, err := first(a.Engine.During(v.First, v.First).Of(v.ID).In(regions[v.Zone]).Context(a.ctx))
+		start := a.Engine.During(v.First, v.First).In(regions[v.Zone])
+		if a.Interpolate != nil { // a whole millisecond may be just outside the zone
+			start = a.Engine.During(v.First, v.First).Interpolated(*a.Interpolate)
+		}
+		report, found, err := first(start.Of(v.ID).Context(a.ctx))
 		row.Point, row.Located = report.Point, found
 		return row, err
 	})

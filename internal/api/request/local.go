@@ -80,6 +80,9 @@ func (l Local) filter(view engine.View, r *Request, region geo.Region) engine.Vi
 	if r.MaxAge != nil {
 		view = view.MaxAge(*r.MaxAge)
 	}
+	if r.Interpolate != nil {
+		view = view.Interpolated(*r.Interpolate)
+	}
 	if r.Gap != nil {
 		view = view.Gap(*r.Gap)
 	}

@@ -62,7 +62,9 @@ func TestMergedShardsGiveOneEnginesAnswer(t *testing.T) {
 		"within?from=-10m&box=0,0,0.002,0.002", "within?from=-10m&all", "within?from=-10m&all&count",
 		"nearest?point=0.002,0.002&k=7", "nearest?point=0,0&from=-5m", "nearest?point=0,0&predict=now&to=+5m",
 		"track?id=2&id=bus-3&id=10&id=nobody", "visits?circle=0,0,300", "stays?distance=300&min-dwell=5m",
-		"raster?box=0,0,0.003,0.004&columns=3&rows=2", "density?cell=0.002deg", "within?count&by=hour", "travelled", "search?words=fog", "search?words=fog ice&any&point=0,0&k=25",
+		"raster?box=0,0,0.003,0.004&columns=3&rows=2", "density?cell=0.002deg", "within?count&by=hour",
+		"crossings?line=0.0015,-1,0.0015,1", "trips?gap=3m&format=geojson", "flows?circle=0,0,400&gap=2m", "track?id=2&id=bus-3&interpolate=5m&every=20s",
+		"travelled", "search?words=fog", "search?words=fog ice&any&point=0,0&k=25",
 	} {
 		r := mustParse(t, target)
 		var answers []iter.Seq2[Row, error]

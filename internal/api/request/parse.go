@@ -109,7 +109,7 @@ func (p *parser) read(param Param) error {
 	case len(values) == 0 && param.Required:
 		return invalid("%s needs "+param.flag()+", such as %s", p.Kind, param.Example)
 	case len(values) > 0 && param.Type == Document:
-		return invalid(param.flag() + " names no file here; send the GeoJSON itself as the body of a POST to /v1/%s", p.Kind)
+		return invalid(param.flag()+" names no file here; send the GeoJSON itself as the body of a POST to /v1/%s", p.Kind)
 	case len(values) > 1 && param.Type != List:
 		return invalid(param.flag()+" is given %d times; give it once", len(values))
 	case len(values) > MaxValues:

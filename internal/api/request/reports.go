@@ -77,18 +77,11 @@ func (a *answer) everyReport() error {
 			return err
 		}
 	}
-	ids, err := a.view.IDs(nil)
+	ids, err := a.sortedIDs()
 	if err != nil {
 		return err
 	}
-	slices.SortFunc(ids, query.Stoppable(&a.poll, a.Engine.Compare))
 	run := len(ids)/16 + 1
-	if a.After != nil {
-		first, _ := slices.BinarySearchFunc(ids, string(a.After.ID), func(id geo.ID, name string) int {
-			return CompareNames(a.Engine.Name(id), name)
-		})
-		ids = ids[first:]
-	}
 	if a.Limit > 0 {
 		run = 1 // a page may need only the first few objects
 	}
@@ -106,6 +99,19 @@ func (a *answer) everyReport() error {
 		}
 	}
 	return nil
+}
+
+// sortedIDs returns the view's objects in order, from that of the cursor on.
+func (a *answer) sortedIDs() ([]geo.ID, error) {
+	ids, err := a.view.IDs(nil)
+	slices.SortFunc(ids, query.Stoppable(&a.poll, a.Engine.Compare))
+	if a.After != nil {
+		first, _ := slices.BinarySearchFunc(ids, string(a.After.ID), func(id geo.ID, name string) int {
+			return CompareNames(a.Engine.Name(id), name)
+		})
+		ids = ids[first:]
+	}
+	return ids, err
 }
 
 func (a *answer) emitRun(ids []geo.ID) (n int, fitted bool, err error) {

@@ -39,7 +39,7 @@ func TestEveryKindStopsPromptly(t *testing.T) {
 	for _, target := range []string{
 		"within", "within?from=0&all", "within?from=0&all&count", "nearest?point=0,0&k=500", "pairs?distance=1", "track?id=1",
 		"visits?box=-1,-1,1,1", "stays?distance=1&min-dwell=0s", "travelled", "search?words=fog", "search?words=fog&k=500",
-		"raster?box=-1,-1,1,1", "density?cell=10m",
+		"raster?box=-1,-1,1,1", "density?cell=10m", "within?count&by=hour",
 	} {
 		t.Run(target, func(t *testing.T) {
 			r := mustParse(t, target)

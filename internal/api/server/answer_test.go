@@ -40,7 +40,7 @@ func TestAWrongRequestGetsItsStatusAndCause(t *testing.T) {
 		{"GET /page/../page.go", "", 404, "no route"},
 		{"PUT /v1/within", "", 405, "GET or POST"},
 		{"GET /v1/forget?id=1", "", 405, "POST"},
-		{"GET /v1/within?bbox=0,0,1,1", "", 400, "it takes [count, all, box"},
+		{"GET /v1/within?bbox=0,0,1,1", "", 400, "it takes [count, by, all, box"},
 		{"GET /v1/within?box=0,0,1", "", 400, "4 values"},
 		{"GET /v1/within?box=0,0,1,1&box=0,0,2,2", "", 400, "2 times"},
 		{"GET /v1/within?tag=a;b", "", 400, "percent-encode"},

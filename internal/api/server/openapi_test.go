@@ -47,10 +47,12 @@ func TestEveryOperationAnswersAsDescribed(t *testing.T) {
 	extras := map[string]string{
 		"getVisits": "box=" + harbour, "postFences": "name=harbour", "getSearch": "k=1", "postSearch": "k=1",
 		"getStays": "min-dwell=1m", "postStays": "min-dwell=1m", "getPossiblyWithin": "box=" + harbour,
+		"getFlows": "box=" + harbour, "getCrossings": "line=-74.05,40.7,-74,40.7",
 	}
 	bodies := map[string]string{
 		"text/plain": "flat tyre", "application/geo+json": `{"type":"Polygon","coordinates":[[[-75,40],[-73,40],[-74,42],[-75,40]]]}`,
 		"text/csv": "id,time,lon,lat\nbus-12,2020-06-30T00:00:00Z,-74.02,40.69\nbus-12,2020-06-30T00:05:00Z,-74.02,40.69\n" +
+			"9,2020-06-30T00:00:00Z,-74.03,40.69\n9,2020-06-30T00:05:00Z,-74.03,40.71\n" +
 			"7,2020-06-30T00:05:00Z,-74.02,40.69\n8,2020-06-30T00:05:00Z,-74.02,91\n",
 	}
 	for path, operations := range decode[openAPI](start(t, Config{}).do("GET /openapi.json", "")).Paths {
@@ -76,6 +78,9 @@ func TestEveryOperationAnswersAsDescribed(t *testing.T) {
 						body = text
 					}
 				}
+			}
+			if op.OperationID == "postCrossings" {
+				body = `{"type":"LineString","coordinates":[[-74.05,40.7],[-74,40.7]]}`
 			}
 			got := r.do(strings.ToUpper(method)+" "+path+"?"+values.Encode(), body)
 			described, ok := op.Responses[strconv.Itoa(got.status)]

@@ -1,0 +1,63 @@
+package request
+
+import (
+	"cmp"
+	"context"
+	"runtime"
+
+	"github.com/mmgrid/mmgrid/engine"
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/feature/join"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/step"
+)
+
+// Meets reports whether r asks for pairs between reports, which have a time and places.
+func (r *Request) Meets() bool {
+	return r.Kind == Pairs && r.Interpolate != nil && (r.At != nil || r.IsHistory())
+}
+
+func pairsColumns(r *Request) []Column {
+	if !r.Meets() {
+		return []Column{aColumn, bColumn, distanceColumn}
+	}
+	return []Column{
+		aColumn, bColumn, distanceColumn,
+		{"time", TimeCell, "when they first were at their least distance", timeColumn.Of},
+		{"a_lon", NumberCell, "the longitude of a then, or its x", lonColumn.Of},
+		{"a_lat", NumberCell, "the latitude of a then, or its y", latColumn.Of},
+		otherLonColumn, otherLatColumn,
+	}
+}
+
+// meetingRow returns the row of a meeting of the objects with these names.
+func meetingRow(a, b string, m engine.Meeting) Row {
+	return Row{ID: a, Other: b, Distance: m.Distance, Time: m.Time, Point: m.PointA, OtherPoint: m.PointB, Located: true}
+}
+
+func (a *answer) meetings() error {
+	return emitSorted(a, a.view.Meetings(a.Distance), func(m engine.Meeting) (Row, error) {
+		return meetingRow(a.Engine.Name(m.A), a.Engine.Name(m.B), m), nil
+	})
+}
+
+// JoinPieces answers r, which [Request.Meets], without an engine. The pieces are all that
+// match, and their IDs are indexes of objects, which is in order. maxRows is as in [Local].
+func (r *Request) JoinPieces(ctx context.Context, space *fixed.Space, maxRows int, objects []string, pieces []step.Piece) (rows []Row, err error) {
+	a := &answer{Local: Local{MaxRows: maxRows}, Request: r, pager: newPager(r)}
+	a.poll.Check = ctx.Err
+	all := sorter[*Row]{answer: a, compare: r.order(), key: func(row *Row) Row { return *row }}
+	job := join.Job{Space: space, Distance: r.Distance, Order: cmp.Compare[geo.ID], Workers: runtime.GOMAXPROCS(0), Check: ctx.Err}
+	err = each(job.Meetings(pieces), func(m join.Meeting) error {
+		return all.add(new(meetingRow(objects[m.A], objects[m.B], engine.Meeting{Pair: engine.Pair(m.Pair), Time: m.Time, PointA: m.PointA, PointB: m.PointB})))
+	})
+	if err != nil {
+		return nil, err
+	}
+	for _, row := range all.sorted() {
+		if rows = append(rows, *row); len(rows) == r.Limit {
+			break
+		}
+	}
+	return rows, ctx.Err()
+}
