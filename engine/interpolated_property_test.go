@@ -38,9 +38,9 @@ func runStories(t *testing.T, suits func(*draw.Scene) bool, mostObjects, every i
 					for range 1 + s.IntN(3) {
 						s.change()
 					}
-if tick%every == 0 {
-ask(s)
-}
+					if tick%every == 0 {
+						ask(s)
+					}
 				}
 			})
 		}

@@ -129,6 +129,8 @@ var suites = []suite{
 	{[]string{"pairs"}, (*targets).pairs},
 	{[]string{"fences"}, (*targets).fences},
 	{[]string{"visits"}, (*targets).visits},
+	{[]string{"interpolated", "gate"}, (*targets).betweenReports},
+	{[]string{"meetings"}, (*targets).meetings},
 	{[]string{"density"}, (*targets).density},
 	{[]string{"search"}, (*targets).search},
 }

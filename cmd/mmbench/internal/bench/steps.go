@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/check"

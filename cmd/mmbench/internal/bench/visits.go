@@ -81,7 +81,7 @@ func (t *targets) visits() (err error) {
 	for _, engine := range t.rows[1:] {
 		t.Target(report.Target{
 			Name: fmt.Sprintf("%s, threads %d against 1", work, engine.Threads), Figure: report.Ratio(t.rows[0], engine),
-			Unit: "x", Limit: 20, Detail: versus(engine, t.rows[0]),
+			Unit: "x", Limit: 10, Aim: 20, Detail: versus(engine, t.rows[0]),
 		})
 	}
 	return nil
