@@ -172,7 +172,11 @@ func (r ranking) bottom() ranked { return r[len(r)-1] }
 
 // stateRanking is [Session.state] for a ranking, each of whose findings is written by a format.
 func (s *Session) stateRanking(stated string, holds bool, what, format string, r ranking) {
+	var findings []string
+	for _, x := range r {
+		findings = append(findings, x.index+" "+fmt.Sprintf(format, x.finding))
+	}
 	if !math.IsNaN(r.bottom().finding) {
-		s.state(stated, holds, "%s: %s", what, strings.ReplaceAll(listed(r, func(x ranked) string { return x.index + " " + fmt.Sprintf(format, x.finding) }), ",", ", "))
+		s.state(stated, holds, "%s: %s", what, strings.Join(findings, ", "))
 	}
 }

@@ -21,6 +21,8 @@ const (
 	paperPartitions = 1024
 	// slotRounds is a history of twenty minutes, or two of the longest slots.
 	slotRounds = 120
+	// paperRounds is the paper's history, of which even the shortest interval spans a slot.
+	paperRounds = 1000
 	// smallestFleet is that of the paper's smallest dataset.
 	smallestFleet = 10_000
 )
@@ -48,11 +50,11 @@ func pastisFigures() []Experiment {
 			Defaults: Settings{Workload: "texas", Objects: smallestFleet, Rounds: 1, Threads: []int{1}},
 		}, report.Figure{Y: report.Time, Parts: []string{pastis.InTable, pastis.InPrediction, pastis.InTemporalIndex}}, judgeBreakdown}.experiment(),
 		figure{Experiment{
-			Name: "pastis-16", Summary: "update throughput by load balancing", Varies: byThreads, Run: drawBalancing, Usual: ingest("3 rounds"),
+			Name: "pastis-16", Summary: "update throughput by load balancing", Varies: byThreads, Run: drawBalancing(3), Usual: ingest("3 rounds"),
 			Defaults: with(objects, 1, append([]string{"engine"}, balancers...), threadCounts(2*hardwareThreads())...),
 		}, report.Figure{}, judgeBalancing}.experiment(),
 		figure{Experiment{
-			Name: "pastis-17", Summary: "spread of records over threads", Varies: byThreads, Run: drawBalancing, Usual: ingest("3 rounds"),
+			Name: "pastis-17", Summary: "spread of records over threads", Varies: byThreads, Run: drawBalancing(20), Usual: ingest("20 rounds"),
 			Defaults: with(fewer, 1, balancers, 2, 4, 8, 16),
 		}, report.Figure{Y: pastis.Deviation}, judgeDeviation}.experiment(),
 		figure{Experiment{
@@ -77,7 +79,7 @@ func pastisFigures() []Experiment {
 			Name: "pastis-23", Summary: "query throughput of a thread by extent", Varies: byWindow, Run: drawExtents, Defaults: with(objects, 0, both, 1, 4, 16), Usual: queries("past,range"),
 		}, report.Figure{}, judgeExtents}.experiment(),
 		figure{Experiment{
-			Name: "pastis-24", Summary: "query throughput of a thread by interval", Varies: byPast, Run: drawIntervals, Defaults: with(objects, 0, both, 1.5, 3, 6, 12), Usual: queries("past"),
+			Name: "pastis-24", Summary: "query throughput of a thread by interval", Varies: byPast, Run: drawIntervals, Defaults: with(max(objects/10, 1), paperRounds, both, 1.5, 3, 6, 12), Usual: queries("past"),
 		}, report.Figure{}, judgeIntervals}.experiment(),
 		figure{Experiment{
 			Name: "pastis-25", Summary: "PASTIS, the Bx-tree and the TPR-tree", Run: drawRivals,
@@ -174,13 +176,15 @@ func judgeBreakdown(s *Session, p points) {
 	s.state("the temporal index takes 60% of an update with bitmaps, and 96% with R*-trees", about(inBitmaps, 60.4) && about(inTrees, 96), "it takes %.0f%% and %.0f%%", inBitmaps, inTrees)
 }
 
-func drawBalancing(s *Session) error {
-	w, err := s.sweep("texas", nil)
-	if err != nil {
-		return err
+func drawBalancing(rounds int) func(*Session) error {
+	return func(s *Session) error {
+		w, err := s.sweep("texas", nil)
+		if err != nil {
+			return err
+		}
+		w.metered = true
+		return w.byThreads(w.ingest(rounds), w.partitioned)
 	}
-	w.metered = true
-	return w.byThreads(w.ingest(3), w.partitioned)
 }
 
 func judgeBalancing(s *Session, p points) {
@@ -321,9 +325,9 @@ func drawIntervals(s *Session) error {
 	if err != nil {
 		return err
 	}
-	q := s.query(pastQuery)
 	return w.datasets(func() error {
-		return w.trials(func(percent float64) { q.Share = min(percent/100, 1) }, func() []Phase { return w.eachAmongUpdates([]Query{q}) })
+		w.mix = w.amongUpdates("past range", s.query(pastQuery))
+		return w.phases(func(p *Phase, percent float64) { p.Queries[0].Share = min(percent/100, 1) })
 	}, 0.1, 1)
 }
 

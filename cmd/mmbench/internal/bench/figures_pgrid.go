@@ -41,7 +41,7 @@ func pgridFigures() []Experiment {
 		figure{Experiment{
 			Name: "pgrid-15", Summary: "multi-threaded scalability", Varies: byThreads, Run: runThreads, Defaults: with(six, threadCounts(2*hardwareThreads())...),
 		}, report.Figure{}, judgeScalability}.experiment(),
-		{Name: "pgrid-16", Summary: "the five panels below", Defaults: with(five), Parts: workloadPanels(with(five))},
+		{Name: "pgrid-16", Summary: "the five panels 16a to 16e", Defaults: with(five), Parts: workloadPanels(with(five))},
 		figure{Experiment{
 			Name: "pgrid-17", Summary: "local updates by cell size and time between reports", Varies: byCell, Run: drawLocality,
 			Defaults: Settings{Objects: 100_000, Threads: []int{1}, Values: []float64{250, 500, 1000, 2000, 4000, 8000}},
@@ -53,34 +53,36 @@ func pgridFigures() []Experiment {
 // workloadPanels returns the panels of Figure 16. Each states how the grids' throughput
 // changes from its first value to its last.
 func workloadPanels(defaults Settings) []Experiment {
-	panel := func(e Experiment, stated string, holds func(changes ranking, p points) bool) Experiment {
+	panel := func(e Experiment, stated string, holds func(changes, atLast ranking) bool) Experiment {
 		e.Defaults.Objects, e.Defaults.Indexes = defaults.Objects, defaults.Indexes
 		return figure{e, report.Figure{}, func(s *Session, p points) {
 			changes := p.rank(parallelGrids, func(p points) float64 { return p.change(report.Rate) })
-			s.stateRanking(stated, holds(changes, p), "throughput at the last value over that at the first", "%.2fx", changes)
+			atLast := p.at(p.last().value()).rank(parallelGrids, points.rate)
+			what := fmt.Sprintf("%s ends fastest and %s slowest; throughput at the last value over that at the first", atLast.top().index, atLast.bottom().index)
+			s.stateRanking(stated, holds(changes, atLast), what, "%.2fx", changes)
 		}}.experiment()
 	}
-	serialMostTwinLeast := func(r ranking, _ points) bool {
+	serialMostTwinLeast := func(r, _ ranking) bool {
 		return r.top().finding < 1 && r.top().index == "twingrid" && r.bottom().index == "serial"
 	}
 	return []Experiment{
 		panel(Experiment{Name: "pgrid-16a", Summary: "varying the time between reports", Varies: byInterval, Run: runInterval, Defaults: values(10, 20, 40, 80, 160)},
 			"all grids slow down, TwinGrid least and Serial most", serialMostTwinLeast),
 		panel(Experiment{Name: "pgrid-16b", Summary: "varying the update/query ratio", Varies: byRatio, Run: runRatio, Defaults: values(250, 500, 1000, 2000, 4000, 8000, 16000)},
-			"all grids gain, and PGrid ends as the fastest", func(r ranking, p points) bool {
-				return r.bottom().finding > 1 && p.at(p.last().value()).rank(parallelGrids, points.rate).top().index == "pgrid"
+			"all grids gain, and PGrid ends as the fastest", func(r, atLast ranking) bool {
+				return r.bottom().finding > 1 && atLast.top().index == "pgrid"
 			}),
 		panel(Experiment{Name: "pgrid-16c", Summary: "varying the size of a range query", Varies: byWindow, Run: runWindow, Defaults: values(0.25, 1, 4, 16)},
 			"all grids slow down, TwinGrid least and Serial most", serialMostTwinLeast),
 		panel(Experiment{
 			Name: "pgrid-16d", Summary: "varying k", Varies: byK, Run: drawK, Usual: map[string]string{"updates": "a quarter of a round, up to 62,500"},
 			Defaults: Settings{Values: []float64{500, 1000, 2000, 4000, 8000, 16000, 32000}, Queries: []index.Ability{index.Nearest}},
-		}, "all grids slow down, and Serial falls behind", func(r ranking, _ points) bool { return r.top().finding < 1 && r.bottom().index == "serial" }),
+		}, "all grids slow down, and Serial falls behind", func(r, atLast ranking) bool { return r.top().finding < 1 && atLast.bottom().index == "serial" }),
 		panel(Experiment{
 			Name: "pgrid-16e", Summary: "varying the number of objects", Varies: byObjects, Usual: map[string]string{"values": "an eighth of --objects to twice as many"},
 			Run: func(s *Session) error { return s.byObjects(0.125, 0.25, 0.5, 1, 2) },
-		}, "TwinGrid suffers most, and Serial gains", func(r ranking, p points) bool {
-			return r.bottom().index == "twingrid" && p.of("serial").change(report.Rate) > 1
+		}, "TwinGrid suffers most, and Serial gains", func(r, _ ranking) bool {
+			return r.bottom().index == "twingrid" && slices.ContainsFunc(r, func(x ranked) bool { return x.index == "serial" && x.finding > 1 })
 		}),
 	}
 }

@@ -93,7 +93,7 @@ func TestASecondRunKeepsTheFirst(t *testing.T) {
 	if _, stderr, _ := mmbench(t, "show", filepath.Join(folder, "results.json"), "--out", folder); !strings.Contains(stderr, "results-2.json") {
 		t.Errorf("the second run says %q", stderr)
 	}
-	if first != read("results.json")+read("results.csv")+read("pgrid-12.svg")+read("pgrid-12.png") || !strings.Contains(read("pgrid-12-2.svg"), "snapshotting") {
+	if first != read("results.json")+read("results.csv")+read("pgrid-12.svg")+read("pgrid-12.png") || !strings.Contains(read("pgrid-12-run-2.svg"), "snapshotting") {
 		t.Error("the second run changed the first's files, or lost the figure")
 	}
 }

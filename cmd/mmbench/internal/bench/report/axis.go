@@ -1,7 +1,6 @@
 package report
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -71,16 +70,17 @@ func span(axis *plot.Axis, ticks plot.ConstantTicks) {
 	axis.Min, axis.Max = ticks[0].Value, ticks[len(ticks)-1].Value
 }
 
-// atPoints puts a tick at each value, and labels those that have room.
+// atPoints puts a tick at each value, and labels those that have room. Values that
+// draw apart get a logarithmic scale.
 func atPoints(axis *plot.Axis, values []float64) {
 	const room = 0.06 // of the axis
-	if axis.Min > 0 && axis.Max > 5*axis.Min {
+	values = slices.Compact(slices.Sorted(slices.Values(values)))
+	if n := len(values); n > 2 && values[0] > 0 && values[n-1]-values[n-2] > 1.5*(values[1]-values[0]) {
 		axis.Scale = plot.LogScale{}
 	}
-	slices.SortFunc(values, cmp.Compare)
 	var ticks plot.ConstantTicks
 	last := -1.0
-	for _, v := range slices.Compact(values) {
+	for _, v := range values {
 		tick := plot.Tick{Value: v}
 		if at := axis.Norm(v); !(at-last < room) {
 			tick.Label, last = Count(v), at

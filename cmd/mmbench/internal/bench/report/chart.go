@@ -19,7 +19,7 @@ var palette = []color.RGBA{
 
 var (
 	muted = color.RGBA{125, 145, 165, 255}
-	faint = color.Gray{225}
+	faint = color.Gray{205}
 )
 
 // A chart is a plot with the name of its file.

@@ -111,7 +111,7 @@ func lines(rows []Row, measure string) (chart, error) {
 	if err != nil {
 		return c, err
 	}
-	if y := &c.plot.Y; y.Min > 0 && y.Max > 30*y.Min {
+	if y := &c.plot.Y; y.Min > 0 && y.Max > 30*y.Min && !strings.HasSuffix(measure, "%") {
 		decades(y, labeller(measure))
 	} else {
 		linear(y, labeller(measure))

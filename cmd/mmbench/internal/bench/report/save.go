@@ -9,7 +9,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"strconv"
 
 	"gonum.org/v1/plot/vg"
@@ -24,56 +23,61 @@ const (
 )
 
 // Save writes the report into a folder that exists: results.json, results.csv,
-// and each chart as SVG and PNG. It replaces nothing. If a name is taken, all names
-// end in the first number that is free: results-2.json. It returns the JSON's path.
+// and each chart as SVG and PNG. It replaces nothing: the second run's results are
+// results-2.json, and its charts end in -run-2 where their names are taken. It returns
+// the path of the JSON.
 func (r *Report) Save(folder string) (string, error) {
 	// Results are worth keeping even if a chart cannot be drawn.
 	charts, failure := r.charts()
-	files := []file{{"results", ".json", r.WriteJSON}, {"results", ".csv", r.WriteCSV}}
+	run, path, err := r.saveNumbered(folder)
 	for _, c := range charts {
-		for slices.ContainsFunc(files, func(f file) bool { return f.name == c.name }) {
-			c.name += "-again"
+		name := filepath.Join(folder, c.name)
+		for exists(name+".svg") || exists(name+".png") {
+			name += "-run-" + strconv.Itoa(run)
 		}
-		files = append(files, c.files(r.Machine.String())...)
+		if err == nil {
+			err = c.save(name, r.Machine.String())
+		}
 	}
-	for run := 1; ; run++ {
-		path := func(f file) string {
-			return filepath.Join(folder, f.name+unless(run == 1, "-"+strconv.Itoa(run))+f.suffix)
-		}
-		if slices.ContainsFunc(files, func(f file) bool { _, err := os.Lstat(path(f)); return err == nil }) {
+	return path, errors.Join(err, failure)
+}
+
+// saveNumbered writes the JSON and the CSV under the first number that is free.
+func (r *Report) saveNumbered(folder string) (run int, path string, err error) {
+	for run = 1; ; run++ {
+		name := filepath.Join(folder, "results"+unless(run == 1, "-"+strconv.Itoa(run)))
+		if path = name + ".json"; exists(path) || exists(name+".csv") {
 			continue
 		}
-		err := create(path(files[0]), files[0].write)
-		if errors.Is(err, fs.ErrExist) { // another run took the number meanwhile
-			continue
+		if err = create(path, r.WriteJSON); err == nil {
+			err = create(name+".csv", r.WriteCSV)
 		}
-		for _, f := range files[1:] {
-			if err == nil {
-				err = create(path(f), f.write)
-			}
+		if !errors.Is(err, fs.ErrExist) { // or another run took the number meanwhile
+			return run, path, err
 		}
-		return path(files[0]), errors.Join(err, failure)
 	}
 }
 
-type file struct {
-	name, suffix string
-	write        func(io.Writer) error
+func exists(path string) bool {
+	_, err := os.Lstat(path)
+	return err == nil
 }
 
-func (c chart) files(footer string) []file {
+func (c chart) save(name, footer string) error {
 	width := cmp.Or(c.width, chartWidth)
-	paint := func(canvas vg.CanvasWriterTo, w io.Writer) error {
+	for suffix, canvas := range map[string]vg.CanvasWriterTo{
+		".svg": vgsvg.New(width, c.height),
+		".png": vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, c.height), vgimg.UseDPI(120))},
+	} {
 		c.draw(draw.New(canvas), footer)
-		_, err := canvas.WriteTo(w)
-		return err
+		if err := create(name+suffix, func(w io.Writer) error {
+			_, err := canvas.WriteTo(w)
+			return err
+		}); err != nil {
+			return err
+		}
 	}
-	return []file{
-		{c.name, ".svg", func(w io.Writer) error { return paint(vgsvg.New(width, c.height), w) }},
-		{c.name, ".png", func(w io.Writer) error {
-			return paint(vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, c.height), vgimg.UseDPI(120))}, w)
-		}},
-	}
+	return nil
 }
 
 // create writes a file that does not exist yet.
