@@ -34,8 +34,8 @@ public_packages() { go list -find -f '{{if ne .Name "main"}}{{.ImportPath}}{{end
 
 as_folders() { sed "s|^$module|.|"; }
 
-# The public packages and all below them, which is where systems and processors differ.
-library() { go list -deps $(public_packages) | grep "^$module/" | as_folders; }
+# The public packages, the benchmark's aside, and all below them, which is where systems and processors differ.
+library() { go list -deps $(public_packages | grep -v "^$module/cmd/") | grep "^$module/" | as_folders; }
 
 nested_module_folders() { find . -mindepth 2 -name go.mod -not -path '*/testdata/*' -not -path './.*' | sed 's|/go.mod$||' | sort; }
 
@@ -156,8 +156,14 @@ cases() {
 	python3 ../shared/check-cases "$scratch/mmgrid" ../shared/cases/* ../shared/wanted/between-reports.jsonl
 }
 
-# An outside module runs the README's first Go block, by the README's steps.
+# Two outside modules use the public packages.
 embedding() {
+	(readme_program)
+	(own_index)
+}
+
+# One runs the README's first Go block, by the README's steps.
+readme_program() {
 	local clone=$PWD
 	mkdir "$scratch/fleet"
 	awk '/^```go$/ { inside = 1; next } inside && /^```/ { exit } inside' README.md >"$scratch/fleet/main.go"
@@ -170,6 +176,23 @@ embedding() {
 	go mod edit -replace "$module=$clone"
 	go mod tidy
 	go run .
+}
+
+# The other adds an index to mmbench, by the steps of docs/research.md.
+own_index() {
+	local clone=$PWD
+	if go list -deps ./cmd/mmgrid $(library) | grep "^$module/cmd/mmbench"; then
+		echo "mmgrid or the library links the benchmark"
+		return 1
+	fi
+	mkdir "$scratch/myindex"
+	cp examples/ownindex/main.go "$scratch/myindex"
+	cd "$scratch/myindex"
+	go mod init example.com/myindex
+	go mod edit -replace "$module=$clone"
+	go mod tidy
+	go run . figure pgrid-16c --workload city --objects 2000 --repetitions 1 --set strips=100 --out results
+	grep -q strips results/pgrid-16c.svg
 }
 
 # The portable kernels, and the grid that runs on them.

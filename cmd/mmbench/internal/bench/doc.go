@@ -8,6 +8,9 @@
 // Start reading at trial.go.
 //
 //	session.go       settings, progress and results
+//	catalog.go       the lists of experiments and of targets
+//	defaults.go      what an experiment takes where the user is silent
+//	parameters.go    the user's parameters of queries and of indexes
 //	setup.go         an experiment's default workload and candidates
 //	candidate.go     an index in one configuration, and its open instance
 //	trial.go         phases, and the order of turns
@@ -18,6 +21,8 @@
 //	task.go          timing of work that does not go through package index
 //	memory.go        measuring memory
 //	experiments.go   the papers' sweeps; floor.go and storage.go hold two more
+//	figures.go       the papers' figures, in figures_pgrid.go and figures_pastis.go
+//	export.go        a workload as files
 //	stalls.go        the longest update batches
 //	scaling.go       the engine from one thread to all
 //	service.go       the engine as a live service; driver.go is its load generator
@@ -30,5 +35,6 @@
 //
 // Package index defines what an index must implement, check holds the oracle,
 // report the output, and command the command line. The indexes themselves are in
-// cmd/mmbench/internal/indexes, and third-party ones in cmd/mmbench/peers.
+// cmd/mmbench/internal/indexes, and third-party ones in cmd/mmbench/peers. Package
+// cmd/mmbench/harness is the public face.
 package bench
