@@ -102,6 +102,7 @@ func assemble(options Options, open func(journal.Config) (*journal.Journal, erro
 		return nil, errors.Join(err, j.Close())
 	}
 	h := &host{journal: j, cpus: workerCPUs(cpus, options.Workers), unmade: map[string]weak.Pointer[Engine]{}}
+	h.events.IsUnion = true
 	h.workers, h.regions = newWorkerPool(&options, h.cpus), shape.NewCache(space, regionBudget(options.MemoryLimit))
 	h.root = newEngine(h, "", options, space)
 	h.root.isMade.Store(true)
@@ -156,6 +157,7 @@ func newEngine(h *host, name string, options Options, space *fixed.Space) *Engin
 		e.history = history.NewCore(config)
 	}
 	e.fences = fence.NewSet(space, options.Workers, fenceHost{e})
+	e.fences.Join(&h.events, name, e.names.Text)
 	return e
 }
 

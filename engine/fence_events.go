@@ -61,6 +61,8 @@ type Event struct {
 	// Missed is how many events, up to number Seq, a [Gap] stands for. A Gap has
 	// no fence and no object.
 	Missed uint64
+	// Collection is the name of the collection that has the fence and the object.
+	Collection string
 }
 
 // SubscribeOptions say where a subscription starts and what happens when it is slow.
@@ -72,14 +74,19 @@ type SubscribeOptions struct {
 	// so that it misses nothing. If it takes no event for that long while they wait,
 	// they stop waiting until it takes one again.
 	Patience time.Duration
+	// AllCollections asks for the events of every collection of the engine, also of those
+	// that are made later. They are numbered in one sequence, apart from each collection's
+	// own. An object's name is then in the event, and may be gone from its collection.
+	AllCollections bool
 }
 
 // A Subscription is a cursor into the sequence of events. It is safe for concurrent
 // use, and must be closed if it has Patience.
 type Subscription struct {
-	engine *Engine
-	reader *fence.Reader
-	from   uint64
+	engine  *Engine
+	reader  *fence.Reader
+	from    uint64
+	isUnion bool
 }
 
 // Subscribe returns a subscription to the events of all fences. It gets those of
@@ -90,6 +97,11 @@ func (e *Engine) Subscribe(options SubscribeOptions) (*Subscription, error) {
 		return nil, err
 	}
 	// A change that is under way may have found no reason to record its steps.
+	log := &e.fences.Log
+	if options.AllCollections {
+		log, e = &e.host.events, e.host.root
+		defer e.host.barrier()
+	}
 	e.lockAll()
 	defer e.unlockAll()
 	if e.closed.Load() {
@@ -100,11 +112,11 @@ func (e *Engine) Subscribe(options SubscribeOptions) (*Subscription, error) {
 		after = options.From - 1
 	}
 	e.fences.Log.PinNamesIn(e.names)
-	reader, ok := e.fences.Log.NewReader(after, options.Patience)
+	reader, ok := log.NewReader(after, options.Patience)
 	if !ok {
 		return nil, invalid(fmt.Errorf("event %d is beyond the next one; numbers start from 1 each time that the engine is opened", options.From))
 	}
-	s := &Subscription{e, reader, reader.Next()}
+	s := &Subscription{e, reader, reader.Next(), options.AllCollections}
 	runtime.AddCleanup(s, (*fence.Reader).Close, reader) // One that is never closed would pin names for good.
 	return s, nil
 }
@@ -124,13 +136,14 @@ func (s *Subscription) Events(ctx context.Context) iter.Seq2[Event, error] {
 			return
 		}
 		err := s.reader.Deliver(ctx, func(seq uint64, e *fence.Event) bool {
-			var name string
-			if e.ID >= geo.FirstNamedID {
-				if name = s.engine.names.Text(e.ID); s.reader.Closed() {
+			event := Event{Seq: seq, Kind: EventKind(e.Kind), Fence: e.Fence, ID: e.ID, Time: e.Time, Point: s.engine.space.Point(e.Pos), Collection: s.engine.name}
+			if s.isUnion {
+				event.Collection, event.Fence, event.Name = e.Names()
+			} else if e.ID >= geo.FirstNamedID {
+				if event.Name = s.engine.names.Text(e.ID); s.reader.Closed() {
 					return false
 				}
 			}
-			event := Event{Seq: seq, Kind: EventKind(e.Kind), Fence: e.Fence, ID: e.ID, Time: e.Time, Point: s.engine.space.Point(e.Pos), Name: name}
 			if e.Kind == zone.Cross {
 				event.CrossTime, event.CrossPoint = e.CrossTime(), s.engine.space.Point(e.CrossPos)
 			}

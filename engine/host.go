@@ -7,6 +7,7 @@ import (
 	"weak"
 
 	"github.com/mmgrid/mmgrid/engine/internal/journal"
+	"github.com/mmgrid/mmgrid/internal/feature/fence"
 	"github.com/mmgrid/mmgrid/internal/model/shape"
 	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 	"github.com/mmgrid/mmgrid/numa"
@@ -20,6 +21,7 @@ type host struct {
 	cpus     []numa.CPU // of the workers
 	workers  *workerPool
 	regions  *shape.Cache
+	events   fence.Log // of all collections, for those who subscribe to that
 	limit    limitState
 	replayer replayer
 
@@ -74,6 +76,13 @@ func (h *host) handles() []*Engine {
 	return all
 }
 
+// barrier returns when each change to any collection that was under way has ended.
+func (h *host) barrier() {
+	for _, e := range h.all() {
+		e.barrier()
+	}
+}
+
 // start launches the background work, once replay is over.
 func (h *host) start() {
 	for _, e := range h.all() {
@@ -93,6 +102,7 @@ func (h *host) start() {
 
 // close is [Engine.Close] of the root.
 func (h *host) close() error {
+	h.events.Close()
 	for _, e := range h.all() {
 		e.fences.Log.Close() // An Advance may be waiting for the subscriber who calls this.
 	}

@@ -44,9 +44,9 @@ type limitState struct {
 func (e *Engine) catalogMemory() int64 {
 	bytes := e.names.Memory() + e.tags.Memory() + e.fences.Memory() + e.fences.Log.Memory() + e.notes.Bytes() + e.deadlineBytes.Load() + e.outlierBytes.Load()
 	if e.options.isNamed {
-		bytes += collectionBytes + shardBytes*int64(len(e.shards))
+		return bytes + collectionBytes + shardBytes*int64(len(e.shards))
 	}
-	return bytes
+	return bytes + e.host.events.Memory()
 }
 
 // allowance returns how many bytes of segments may stay in memory.
@@ -151,6 +151,10 @@ func (h *host) reclaim(most int64) error {
 			}
 			excess = h.survey(e) - most
 		}
+	}
+	if excess > 0 {
+		h.events.Trim(max(h.events.Memory()-excess, h.root.options.MemoryLimit/eventShare))
+		excess = h.survey(h.root) - most
 	}
 	for _, e := range all {
 		if excess > 0 && e.fences.Log.Memory() > 0 {

@@ -66,9 +66,10 @@ type scenario struct {
 // A instance is one of the engines that run a scenario.
 type instance struct {
 	*engine.Engine
-	options engine.Options
-	kernel  string
-	flush   func() error
+	options    engine.Options
+	kernel     string
+	collection string
+	flush      func() error
 }
 
 // scenarioClock is later than any report of a scenario.
@@ -110,13 +111,14 @@ func (s *scenario) addInstance(odd bool) {
 			FragmentRows: oneOf(s, 4, 16, 128), SealRows: oneOf(s, 0, 8, 64, 512),
 			SlotLength: s.ticks(oneOf(s, 0, 1, 7, 1000)),
 		}
+		l.collection = oneOf(s, "", "vans")
 		if s.IntN(4) == 0 {
 			options.Dir, options.MemoryLimit = "store", oneOf[int64](s, 0, 1)
 			settings.FS, settings.LogSize = crashfs.New(), oneOf[int64](s, 0, 8192)
 		}
 	}
 	settings.Unpinned, settings.Flush = true, &l.flush
-	l.Engine = open(s.t, l.options)
+	l.Engine = collection(s.t, open(s.t, l.options), l.collection)
 	s.instances = append(s.instances, l)
 }
 
@@ -178,9 +180,9 @@ func (s *scenario) disturb(l *instance) {
 		check(s.t, l.flush())
 		return
 	}
-	check(s.t, l.Close())
+	check(s.t, collection(s.t, l.Engine, "").Close())
 	l.options.Workers = oneOf(s, 1, 2, 5)
-	l.Engine = open(s.t, l.options)
+	l.Engine = collection(s.t, open(s.t, l.options), l.collection)
 }
 
 func (s *scenario) forget(id geo.ID) {
@@ -270,8 +272,9 @@ func (s *scenario) drawTime() *drawnView {
 	}
 }
 
-func (s *scenario) drawView() *drawnView {
-	v := s.drawTime()
+func (s *scenario) drawView() *drawnView { return s.drawFilters(s.drawTime()) }
+
+func (s *scenario) drawFilters(v *drawnView) *drawnView {
 	for range s.IntN(4) {
 		switch kind := s.IntN(8); {
 		case kind == 0:

@@ -27,7 +27,7 @@ type source interface {
 	nearest(q *execution, dst []knn.Neighbor, p geo.Point, k int) ([]knn.Neighbor, error)
 	// nearestTimed is nearest with each neighbour's time.
 	nearestTimed(q *execution, p geo.Point, k int) ([]knn.Timed, error)
-	// pairs reads what matches, and returns the join of that.
+	// pairs reads what matches, for q.second too, and returns the join of that.
 	pairs(q *execution, job join.Job) (join.Pairs, error)
 }
 
@@ -40,6 +40,7 @@ type execution struct {
 	area     shape.Shape
 	filter   query.Filter
 	ctx      context.Context // may be nil
+	second   *execution      // the other side of PairsWith, or nil
 
 	// Scratch space, kept for the next query.
 	near    []knn.Neighbor

@@ -71,6 +71,7 @@ func (e *Engine) endWrite() {
 		e.recountIfChanged()
 	}
 	e.fences.Log.Throttle()
+	e.host.events.Throttle()
 }
 
 // change calls do under the lock of an object's shard.

@@ -62,6 +62,12 @@ func (w *World) Predict(t geo.Time) View { return w.view(predict, t, t) }
 // PredictDuring has each object at each point of its path in the interval.
 func (w *World) PredictDuring(from, to geo.Time) View { return w.view(predict, from, to) }
 
+// On returns the same view of another world in the same space.
+func (v View) On(w *World) View {
+	v.world = w
+	return v
+}
+
 // In keeps the positions in the region.
 func (v View) In(r geo.Region) View {
 	v.regions = append(slices.Clip(v.regions), v.world.Region(r))
@@ -197,6 +203,28 @@ func (v View) Pairs(distance float64) (pairs []Pair) {
 	for i, a := range objects {
 		for _, b := range objects[i+1:] {
 			if least := v.between(a, b); least <= distance && least < math.Inf(1) {
+				pairs = append(pairs, Pair{a.id, b.id, least})
+			}
+		}
+	}
+	return pairs
+}
+
+// PairsWith returns the pairs of an object of v and one of other that come at most distance
+// apart. Within one world, one that matches both ways round comes once, lesser first.
+func (v View) PairsWith(other View, distance float64) (pairs []Pair) {
+	v.gaps = slices.Concat(v.gaps, other.gaps)
+	same, others := v.world == other.world, other.objects()
+	for _, a := range v.objects() {
+		for _, b := range others {
+			least := v.between(a, b)
+			if least > distance || math.IsInf(least, 1) || same && a.id == b.id {
+				continue
+			}
+			// The mirror image of a pair came earlier just if that has the lesser first.
+			if i := slices.IndexFunc(pairs, func(p Pair) bool { return p.A == b.id && p.B == a.id }); same && i >= 0 {
+				pairs[i].Distance = min(pairs[i].Distance, least)
+			} else {
 				pairs = append(pairs, Pair{a.id, b.id, least})
 			}
 		}

@@ -134,13 +134,13 @@ func (s *Set) change(swaps []swap, stopped func() bool, kind record.Kind, payloa
 		}
 		s.commit(swaps, next)
 		s.host.Save(kind, payload)
-		s.Log.append(events)
+		s.publish(events)
 		for _, w := range rest {
 			events, closed := s.appendEvents(nil, w, s.Log.closed.Load)
 			if closed != nil {
 				return // Nobody can read them any more.
 			}
-			s.Log.append(events)
+			s.publish(events)
 		}
 	})
 	return err
@@ -206,7 +206,7 @@ func (s *Set) planEvents(swaps []swap, stopped func() bool) (events []Event, res
 	if stopped() {
 		return nil, nil, query.ErrStopped
 	}
-	if !s.Log.opened.Load() {
+	if !s.isRead() {
 		return nil, nil, nil
 	}
 	for rest = swaps; len(rest) > 0 && len(events) < Kept && err == nil; rest = rest[1:] {

@@ -57,6 +57,8 @@ type Event struct {
 
 // A Log numbers events from 1 and keeps the latest. The zero value is empty.
 type Log struct {
+	// IsUnion is set before use, if at all. See union.go.
+	IsUnion bool
 	// opened is set by the first reader. Until then nobody can ever ask for an
 	// event, so none is worked out.
 	opened atomic.Bool
@@ -64,6 +66,7 @@ type Log struct {
 	lagging atomic.Bool
 	closed  atomic.Bool
 	bytes   atomic.Int64 // of the ring
+	texts   atomic.Int64 // the bytes that a union's events carry
 	_       [64]byte     // the above are read by every update
 
 	mu sync.Mutex
@@ -119,7 +122,11 @@ func (l *Log) append(events []Event) {
 		l.resize(1 << bits.Len(uint(need-1)))
 	}
 	l.put(l.last, events)
-	l.pinned += l.withNames(events, l.names.Pin)
+	if l.IsUnion {
+		l.texts.Add(textBytes(events))
+	} else {
+		l.pinned += l.withNames(events, l.names.Pin)
+	}
 	l.last = last
 	if l.laggard() != nil {
 		l.lagging.Store(true)
@@ -134,9 +141,13 @@ func (l *Log) lose(upTo uint64) {
 			upTo = min(upTo, r.cursor)
 		}
 	}
-	for after, last := l.lost, min(upTo, l.last); after < last && l.pinned > 0; {
+	for after, last := l.lost, min(upTo, l.last); after < last && (l.pinned > 0 || l.IsUnion); {
 		events := run(l.ring, after, last)
-		l.pinned -= l.withNames(events, l.names.Unpin)
+		if l.IsUnion {
+			l.texts.Add(-textBytes(events))
+		} else {
+			l.pinned -= l.withNames(events, l.names.Unpin)
+		}
 		after += uint64(len(events))
 	}
 	l.lost = max(l.lost, upTo)
@@ -176,14 +187,14 @@ func (l *Log) Shed(enough func() bool) {
 }
 
 // Memory returns the bytes of the kept events.
-func (l *Log) Memory() int64 { return l.bytes.Load() }
+func (l *Log) Memory() int64 { return l.bytes.Load() + l.texts.Load() }
 
 // Trim discards the oldest events, but none that a patient reader awaits, so that the
 // rest fit in about so many bytes. The ring grows again as events come.
 func (l *Log) Trim(bytes int64) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	kept := uint64(1) << (bits.Len64(uint64(max(bytes/eventBytes, pageSize))) - 1)
+	kept := uint64(1) << (bits.Len64(uint64(max(bytes/(eventBytes+l.texts.Load()/int64(l.last-l.lost+1)), pageSize))) - 1)
 	if uint64(len(l.ring)) > kept {
 		l.lose(l.last - min(l.last, kept/2))
 		l.resize(1 << bits.Len64(l.last-l.lost))

@@ -128,7 +128,10 @@ func (r *Reader) nextPage(ctx context.Context) (missed uint64) {
 	if r.cursor < l.last && !r.closed.Load() {
 		r.buffer = append(r.buffer[:0], run(l.ring, r.cursor, min(l.last, r.cursor+pageSize))...)
 		r.page, r.cursor = r.buffer, r.cursor+uint64(len(r.buffer))
-		if r.pinned = appendNamed(r.pinned, r.page); len(r.pinned) > 0 {
+		if !l.IsUnion {
+			r.pinned = appendNamed(r.pinned, r.page)
+		}
+		if len(r.pinned) > 0 {
 			l.names.Pin(r.pinned)
 		}
 	}

@@ -37,6 +37,11 @@ type Set struct {
 	host    Host
 	workers int // that may share a large change
 
+	// See Join.
+	union      *Log
+	collection string
+	nameOf     func(geo.ID) string
+
 	// To change the table takes changing, the locks of all shards and mu, in that
 	// order. So any one of them is enough to read it.
 	changing sync.Mutex
@@ -62,7 +67,7 @@ func NewSet(space *fixed.Space, workers int, host Host) *Set {
 
 // Watched reports whether changes can give events: there is a fence, and somebody
 // has subscribed. The caller holds a shard's lock.
-func (s *Set) Watched() bool { return len(s.numbers) > 0 && s.Log.opened.Load() }
+func (s *Set) Watched() bool { return len(s.numbers) > 0 && s.isRead() }
 
 // Move logs the events of steps that the caller made under the locks of their shards.
 func (s *Set) Move(steps []fixed.Step) {
@@ -90,11 +95,11 @@ func (s *Set) Move(steps []fixed.Step) {
 			}
 		}
 		if len(events) >= flushAt {
-			s.Log.append(events)
+			s.publish(events)
 			events = events[:0]
 		}
 	}
-	s.Log.append(events)
+	s.publish(events)
 	if own.events, own.probe.Labels = events, nil; cap(events) <= mostKept {
 		scratches.Put(own)
 	}
@@ -118,7 +123,7 @@ func (s *Set) Retag(at fixed.Row, before, after []string) {
 			events = append(events, f.event(zone.Exit, at))
 		}
 	}
-	s.Log.append(events)
+	s.publish(events)
 }
 
 func (f *Fence) event(kind zone.Kind, at fixed.Row) Event {

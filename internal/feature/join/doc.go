@@ -8,6 +8,8 @@
 // near its own, and emits its pairs. No pair is met from both sides and none is
 // remembered, so results stream and memory does not grow with their number.
 //
+// With [Sides] each joins one set to another.
+//
 // Where one object has many items in a slab they are bundled into k-d trees, so that
 // two tracks cost about their length, and not its square, however long the gap.
 //

@@ -19,6 +19,7 @@ type grid struct {
 	first   []uint32        // for each object, and one more, its first item
 	owners  []uint32        // for each item, its object
 	centres []kdtree.Vector // for each item
+	sides   []uint8         // for each object; nil without Sides
 	levels  []level
 
 	homes   []uint32 // for each item, its bucket
@@ -75,7 +76,7 @@ func (g *grid) fill(slab func(item int) int64) error {
 	g.starts, g.homes, g.members = make([]uint32, 1<<bits.Len(uint(n))+1), make([]uint32, n), make([]uint32, n)
 	err := g.each(n, 2, func(item int) {
 		l, c := &g.levelsFrom(item)[0], g.centres[item]
-		g.homes[item] = g.bucket(l, slab(item), l.cell(c.X), l.cell(c.Y), l.cell(c.Z))
+		g.homes[item] = g.bucket(l, g.ownSlab(item, slab(item)), l.cell(c.X), l.cell(c.Y), l.cell(c.Z))
 	})
 	if err != nil {
 		return err
@@ -112,9 +113,8 @@ func (g *grid) cost(object int) (cost int) {
 	return cost
 }
 
-// appendNear appends at least those items of later objects, in the slab, whose
-// balls come within reach of the item's ball of the given radius.
-func (g *grid) appendNear(dst []uint32, item int, radius float64, slab int64) []uint32 {
+// appendInSlab is appendNear for a slab as the grid has it, whatever the items' sides.
+func (g *grid) appendInSlab(dst []uint32, item int, radius float64, slab int64) []uint32 {
 	c, later := g.centres[item], g.first[g.owners[item]+1]
 	levels := g.levelsFrom(item)
 	for i := range levels {

@@ -28,7 +28,9 @@ type Job struct {
 	// Distance is not negative, and may be infinite.
 	Distance float64
 	// Gap is the most milliseconds between two reports that Tracks compares.
-	Gap     geo.Time
+	Gap geo.Time
+	// Sides is nil for a join of one set with itself.
+	Sides   *Sides
 	Order   knn.Order
 	Workers int
 	// Check is called often, by all workers. An error ends the join with it.
@@ -97,7 +99,7 @@ func (j Job) run(build func(*grid) (kind, error)) Pairs {
 		}
 		probes := make([]probe, g.Workers)
 		tasks := sched.Cut(g.objects(), g.Workers, g.cost)
-		sched.Stream(g.Workers, tasks, func(dst []Pair, worker, object int) ([]Pair, error) {
+		pairs := sched.Stream(g.Workers, tasks, func(dst []Pair, worker, object int) ([]Pair, error) {
 			p := &probes[worker]
 			if p.slots == nil {
 				p.worker, p.slots, p.poll.Check = worker, make([]uint32, g.objects()), j.Check
@@ -106,21 +108,27 @@ func (j Job) run(build func(*grid) (kind, error)) Pairs {
 				return dst, err
 			}
 			err := k.meet(p, object)
-			return j.emit(dst, k, p, object), err
-		})(yield)
+			return g.emit(dst, k, p, object), err
+		})
+		if j.Sides != nil && j.Sides.Same {
+			pairs = g.withoutMirrors(k, pairs)
+		}
+		pairs(yield)
 	}
 }
 
 // emit appends the pairs that meet found for an object, and clears the probe.
-func (j *Job) emit(dst []Pair, k kind, p *probe, object int) []Pair {
+func (g *grid) emit(dst []Pair, k kind, p *probe, object int) []Pair {
 	for _, m := range p.matches {
 		p.slots[m.object] = 0
-		if m.distance <= j.Distance && !math.IsInf(m.distance, 1) {
-			a, b := k.id(object), k.id(int(m.object))
-			if j.Order.Compare(a, b) > 0 {
-				a, b = b, a
+		if m.distance <= g.Distance && !math.IsInf(m.distance, 1) {
+			pair := Pair{k.id(object), k.id(int(m.object)), m.distance}
+			if g.sides == nil {
+				pair = g.lesserFirst(pair)
+			} else if g.sides[object] == 1 {
+				pair.A, pair.B = pair.B, pair.A
 			}
-			dst = append(dst, Pair{a, b, m.distance})
+			dst = append(dst, pair)
 		}
 	}
 	p.matches = p.matches[:0]

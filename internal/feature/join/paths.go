@@ -26,6 +26,7 @@ type pathJoin struct {
 	slabs  int
 	ways   []way          // for each item
 	sweeps []motion.Sweep // for each worker
+	second shape.Shape    // is to the second side what the sweep's shape is to the first
 }
 
 // A way is the capsule round an item's motion, from its centre less half to its centre
@@ -49,6 +50,11 @@ const (
 // Paths joins distinct objects by their closest approach in the sweep, which has not been used.
 // Over an instant that is a join of places, and the sweep's shape must hold them all.
 func (j Job) Paths(movers []Mover, sweep motion.Sweep) Pairs {
+	return j.PathsIn(movers, sweep, sweep.Shape)
+}
+
+// PathsIn is [Job.Paths] with a shape of its own for the second of the job's Sides.
+func (j Job) PathsIn(movers []Mover, sweep motion.Sweep, second shape.Shape) Pairs {
 	if sweep.From == sweep.To {
 		places := make([]Place, len(movers))
 		for i, m := range movers {
@@ -60,7 +66,7 @@ func (j Job) Paths(movers []Mover, sweep motion.Sweep) Pairs {
 		if len(movers) > maxItems/itemsPerMover {
 			return nil, ErrTooLarge
 		}
-		s := &pathJoin{grid: g, sweeps: slices.Repeat([]motion.Sweep{sweep}, g.Workers)}
+		s := &pathJoin{grid: g, sweeps: slices.Repeat([]motion.Sweep{sweep}, g.Workers), second: second}
 		return s, s.index(movers)
 	})
 }
@@ -97,6 +103,7 @@ func (s *pathJoin) index(movers []Mover) error {
 	order := curveOrder(n, func(i int) shape.XY { return places[i] })
 	slices.SortStableFunc(order, func(a, b uint32) int { return cmp.Compare(classes[a], classes[b]) })
 
+	s.noteSides(n, func(object int) int { return int(order[object]) })
 	items := n * s.slabs
 	s.movers, s.first = make([]Mover, n), make([]uint32, n+1)
 	s.owners, s.centres, s.ways = make([]uint32, items), make([]kdtree.Vector, items), make([]way, items)
@@ -193,7 +200,11 @@ func (s *pathJoin) meet(p *probe, object int) error {
 			if err := s.Check(); err != nil {
 				return err
 			}
-			m.distance = s.sweeps[p.worker].Between(s.movers[object].Path, s.movers[m.object].Path)
+			a, b := object, int(m.object)
+			if s.sides != nil && s.sides[a] == 1 {
+				a, b = b, a
+			}
+			m.distance = s.sweeps[p.worker].BetweenIn(s.movers[a].Path, s.movers[b].Path, s.second)
 		}
 	}
 	return nil

@@ -40,7 +40,9 @@ func (j Job) Places(places []Place) Pairs {
 		}
 		s := &pointJoin{grid: g, ids: make([]geo.ID, n), places: make([]shape.XY, n)}
 		g.first = make([]uint32, n+1)
-		for object, i := range curveOrder(n, func(i int) shape.XY { return places[i].At }) {
+		order := curveOrder(n, func(i int) shape.XY { return places[i].At })
+		g.noteSides(n, func(object int) int { return int(order[object]) })
+		for object, i := range order {
 			s.ids[object], s.places[object], g.first[object+1] = places[i].ID, places[i].At, uint32(object+1)
 		}
 		g.owners = g.first[:n]
@@ -56,13 +58,15 @@ func (j Job) Tracks(rows []fixed.Row) Pairs {
 			return nil, ErrTooLarge
 		}
 		poll := query.Poller{Check: j.Check}
-		heads, next := link(rows, &poll)
+		heads, next := j.link(rows, &poll)
 		if poll.Err != nil {
 			return nil, poll.Err
 		}
 		s := &pointJoin{grid: g, places: make([]shape.XY, 0, len(rows)), dwells: make([]dwell, 0, len(rows))}
 		g.first, g.owners = []uint32{0}, make([]uint32, 0, len(rows))
-		for object, i := range curveOrder(len(heads), func(i int) shape.XY { return shape.XYOf(rows[heads[i]].Pos) }) {
+		order := curveOrder(len(heads), func(i int) shape.XY { return shape.XYOf(rows[heads[i]].Pos) })
+		g.noteSides(len(heads), func(object int) int { return int(heads[order[object]]) })
+		for object, i := range order {
 			for row := heads[i]; row >= 0; row = next[row] {
 				if !poll.Spend(1) {
 					return nil, poll.Err
@@ -76,11 +80,14 @@ func (j Job) Tracks(rows []fixed.Row) Pairs {
 }
 
 // link returns each object's first row, and for each row the object's next, or -1.
-func link(rows []fixed.Row, poll *query.Poller) (heads, next []int32) {
+func (j *Job) link(rows []fixed.Row, poll *query.Poller) (heads, next []int32) {
 	next = make([]int32, len(rows))
 	objects, object := map[geo.ID]int{}, 0
 	for i := len(rows) - 1; i >= 0 && poll.Spend(1); i-- {
-		if id := rows[i].ID; i == len(rows)-1 || id != rows[i+1].ID {
+		if j.sideOf(i) != j.sideOf(i+1) {
+			clear(objects)
+		}
+		if id := rows[i].ID; len(objects) == 0 || id != rows[i+1].ID {
 			var known bool
 			if object, known = objects[id]; !known {
 				object, objects[id], heads = len(heads), len(heads), append(heads, -1)

@@ -33,7 +33,9 @@ type Sweep struct {
 	turns int // looked at for this path or pair
 }
 
-func (s *Sweep) holds(at shape.XY) bool { return s.Shape == nil || s.Shape.ContainsXY(at) }
+func (s *Sweep) holds(at shape.XY) bool { return holds(s.Shape, at) }
+
+func holds(s shape.Shape, at shape.XY) bool { return s == nil || s.ContainsXY(at) }
 
 // First returns the first point of p that is in the shape, if there is one: where
 // the object is at its first whole millisecond inside, or where it comes in if it
@@ -97,14 +99,14 @@ func (s *Sweep) divisible(l Leg, middle float64) bool {
 type approach struct {
 	distance float64
 	a, b     shape.XY
-	// both is whether the second must be in the shape too, not being a fixed point.
-	both bool
+	// The shapes that each must be in; nil is everywhere.
+	ofA, ofB shape.Shape
 }
 
 // Closest returns the point of p in the shape that is closest to target, if p
 // meets the shape at all.
 func (s *Sweep) Closest(p Path, target geo.Point) (shape.XY, bool) {
-	best := approach{distance: math.Inf(1)}
+	best := approach{distance: math.Inf(1), ofA: s.Shape}
 	if s.From < s.To && !p.IsStill() {
 		s.turns = 0
 		still := Leg{To: float64(s.To - s.From), Start: wrap(s.Space, shape.Locate(s.Space, target))}
@@ -122,17 +124,20 @@ func (s *Sweep) Closest(p Path, target geo.Point) (shape.XY, bool) {
 
 // Between returns the least distance between two objects while both are in the
 // shape, or infinity if they never are.
-func (s *Sweep) Between(p, q Path) float64 {
+func (s *Sweep) Between(p, q Path) float64 { return s.BetweenIn(p, q, s.Shape) }
+
+// BetweenIn is [Sweep.Between] with a shape of its own for q.
+func (s *Sweep) BetweenIn(p, q Path, ofQ shape.Shape) float64 {
+	best := approach{distance: math.Inf(1), ofA: s.Shape, ofB: ofQ}
 	// One order for a pair gives it one rounding.
 	if cmp.Or(cmp.Compare(p.Pos, q.Pos), cmp.Compare(p.VX, q.VX), cmp.Compare(p.VY, q.VY), cmp.Compare(p.Time, q.Time)) > 0 {
-		p, q = q, p
+		p, q, best.ofA, best.ofB = q, p, best.ofB, best.ofA
 	}
-	best := approach{distance: math.Inf(1), both: true}
 	if s.From < s.To && (!p.IsStill() || !q.IsStill()) {
 		s.turns = 0
-		var ofP, ofQ [3]Leg
-		legs := q.AppendLegs(ofQ[:0], s.Space, s.From, s.To)
-		for _, a := range p.AppendLegs(ofP[:0], s.Space, s.From, s.To) {
+		var legsOfP, legsOfQ [3]Leg
+		legs := q.AppendLegs(legsOfQ[:0], s.Space, s.From, s.To)
+		for _, a := range p.AppendLegs(legsOfP[:0], s.Space, s.From, s.To) {
 			for _, b := range legs {
 				s.approach(a, b, &best)
 			}
@@ -142,7 +147,7 @@ func (s *Sweep) Between(p, q Path) float64 {
 		return shape.Distance(s.Space, snap(s.Space, best.a), snap(s.Space, best.b))
 	}
 	for _, t := range [...]geo.Time{s.From, s.To} {
-		if a, b := p.At(s.Space, t), q.At(s.Space, t); s.holds(a) && s.holds(b) {
+		if a, b := p.At(s.Space, t), q.At(s.Space, t); holds(best.ofA, a) && holds(best.ofB, b) {
 			best.distance = min(best.distance, shape.Distance(s.Space, a, b))
 		}
 	}
@@ -156,7 +161,7 @@ func (s *Sweep) approach(a, b Leg, best *approach) {
 		return
 	}
 	a, b = a.Cut(s.Space, from, to), b.Cut(s.Space, from, to)
-	if s.Shape == nil && s.Space.IsEarth() {
+	if best.ofA == nil && best.ofB == nil && s.Space.IsEarth() {
 		// Turning both about the axis changes no distance.
 		a.VX, b.VX = a.VX-b.VX, 0
 	}
@@ -169,7 +174,7 @@ func (s *Sweep) bisect(a, b Leg, best *approach) {
 	if turn := min(a.turn(s.Space), b.turn(s.Space)); a.To-a.From > turn {
 		first, last := a.Start.Y-b.Start.Y, a.At(s.Space, a.To).Y-b.At(s.Space, b.To).Y
 		gap := max(min(first, last), -max(first, last), 0)
-		if (gap+1)*s.Space.StepLength() >= best.distance*(1-1e-6) || s.rulesOut(a) || best.both && s.rulesOut(b) {
+		if (gap+1)*s.Space.StepLength() >= best.distance*(1-1e-6) || rulesOut(best.ofA, a) || rulesOut(best.ofB, b) {
 			return
 		}
 		repeats := a.VY == 0 && b.VY == 0 && (a.VX == 0 || b.VX == 0 || a.VX == b.VX)
@@ -190,18 +195,18 @@ func (s *Sweep) bisect(a, b Leg, best *approach) {
 	s.measure(a.line(s.Space), b.line(s.Space), best)
 }
 
-func (s *Sweep) rulesOut(l Leg) bool {
-	return s.Shape != nil && s.Shape.Relate(l.band()) == query.Outside
-}
+func rulesOut(s shape.Shape, l Leg) bool { return s != nil && s.Relate(l.band()) == query.Outside }
 
 func (s *Sweep) measure(a, b shape.Line, best *approach) {
 	switch {
-	case s.Shape == nil:
-		s.spans = append(s.spans[:0], shape.Span{From: 0, To: 1})
-	case best.both:
-		s.spans = shape.ClipBoth(s.spans[:0], s.Shape, a, s.Shape, b)
+	case best.ofA != nil && best.ofB != nil:
+		s.spans = shape.ClipBoth(s.spans[:0], best.ofA, a, best.ofB, b)
+	case best.ofA != nil:
+		s.spans = best.ofA.Clip(s.spans[:0], a)
+	case best.ofB != nil:
+		s.spans = best.ofB.Clip(s.spans[:0], b)
 	default:
-		s.spans = s.Shape.Clip(s.spans[:0], a)
+		s.spans = append(s.spans[:0], shape.Span{From: 0, To: 1})
 	}
 	for _, span := range s.spans {
 		if t, distance := shape.Approach(s.Space, a, b, span); distance < best.distance {

@@ -60,7 +60,8 @@ type File func(write func(io.Writer) error) ([]byte, error)
 type Builder struct {
 	in      *Input
 	header  header
-	workers []worker
+	width   int      // how many workers a build has
+	workers []worker // nil until a build needs them
 	tiling  boxtree.Tiling
 
 	// parts lists the chunks by key and time. packed holds their bytes, in no order, and
@@ -92,7 +93,7 @@ type worker struct {
 }
 
 // NewBuilder returns a Builder that works on that many goroutines.
-func NewBuilder(workers int) *Builder { return &Builder{workers: make([]worker, workers)} }
+func NewBuilder(workers int) *Builder { return &Builder{width: workers} }
 
 // StreamMemory returns about how many bytes [Builder.Stream] needs for a segment.
 func StreamMemory(rows, chunks int) int64 {
@@ -117,8 +118,7 @@ func (b *Builder) Free() {
 	b.members.Free()
 	b.orders.Free()
 	b.samples.Free()
-	clear(b.workers)
-	b.parts, b.order, b.tiling = nil, nil, boxtree.Tiling{}
+	b.workers, b.parts, b.order, b.tiling = nil, nil, nil, boxtree.Tiling{}
 	b.memory.Store(0)
 }
 
@@ -149,6 +149,9 @@ func (b *Builder) end() { b.in, b.packed = nil, nil }
 
 // prepare takes all steps but the last. It returns no pieces if there are no rows.
 func (b *Builder) prepare(in *Input, pack func() error) ([]piece, error) {
+	if b.workers == nil {
+		b.workers = make([]worker, b.width)
+	}
 	b.in = in
 	b.header = header{Info: Info{Origin: in.Origin, Bounds: boxtree.Empty}, timeCode: timeCodeFor(in.Span)}
 	if err := pack(); err != nil || b.header.chunks == 0 {
