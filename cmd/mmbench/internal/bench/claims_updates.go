@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/report"
@@ -15,17 +14,55 @@ import (
 // updateClaims are those of the indexes of present positions. Each runs on a
 // smaller copy of its paper's workload, at the same density.
 var updateClaims = []Experiment{
-	{Name: "lbu", Summary: "local bottom-up updates against top-down ones, without a buffer", Run: claimLBU},
-	{Name: "gbu", Summary: "generalized bottom-up updates against local and top-down ones", Run: claimGBU},
-	{Name: "rr-tree", Summary: "a buffer of operations against a buffer of pages, and the RUM-tree", Run: claimRR},
-	{Name: "rsb-tree", Summary: "semibulk loading against the R*-tree and the RUM-tree", Run: claimRSB},
-	{Name: "rum-tree", Summary: "the update memo against top-down and bottom-up updates", Run: claimRUM},
-	{Name: "lugrid", Summary: "lazy insertion and deletion against bottom-up updates", Run: claimLUGrid},
-	{Name: "concurrent-u-r-tree", Summary: "both forms against the u-R-tree behind one lock", Run: claimConcurrent},
-	{Name: "qu-trade", Summary: "adaptive windows against the R*-tree, by the updates for each query", Varies: "updates a query", Run: claimQUTrade},
-	{Name: "lazy-r-tree", Summary: "lazy updates, with tight and loose leaves, against the R-tree", Run: claimLazy},
-	{Name: "ct-r-tree", Summary: "mined regions against the R-tree, the lazy R-tree and the α-tree", Run: claimCT},
-	{Name: "dbr-tree", Summary: "a buffer before every node against one before the root", Run: claimDBR},
+	{
+		Name: "lbu", Summary: "local bottom-up updates against top-down ones, without a buffer",
+		Usual: usual("a random walk", "100k", "2.25"), Run: claimLBU,
+	},
+	{
+		Name: "gbu", Summary: "generalized bottom-up updates against local and top-down ones",
+		Usual: usual("a random walk", "100k", "2.25"), Run: claimGBU,
+	},
+	{
+		Name: "rr-tree", Summary: "a buffer of operations against a buffer of pages, and the RUM-tree",
+		Usual: usual("straight drives", "100k", "1.96"), Run: claimRR,
+	},
+	{
+		Name: "rsb-tree", Summary: "semibulk loading against the R*-tree and the RUM-tree",
+		Usual: usual("a random walk at Zipf's rates", "100k", "2.25"), Run: claimRSB,
+	},
+	{
+		Name: "rum-tree", Summary: "the update memo against top-down and bottom-up updates",
+		Usual: usual("a random walk", "100k", "9"), Run: claimRUM,
+	},
+	{
+		Name: "lugrid", Summary: "lazy insertion and deletion against bottom-up updates",
+		Usual: usual("straight drives", "100k", "25889"), Run: claimLUGrid,
+	},
+	{
+		Name: "concurrent-u-r-tree", Summary: "both forms against the u-R-tree behind one lock",
+		Usual: usual("germany", "200k", "4"), Run: claimConcurrent,
+	},
+	{
+		Name: "qu-trade", Summary: "adaptive windows against the R*-tree",
+		Usual: usual("a random walk", "10k", "156"), Run: claimQUTrade,
+	},
+	{
+		Name: "lazy-r-tree", Summary: "lazy updates, with tight and loose leaves, against the R-tree",
+		Usual: usual("people in buildings", "20k", "0.00245"), Run: claimLazy,
+	},
+	{
+		Name: "ct-r-tree", Summary: "mined regions against the R-tree, the lazy R-tree and the α-tree",
+		Usual: usual("people in buildings", "20k", "0.00245"), Run: claimCT,
+	},
+	{
+		Name: "dbr-tree", Summary: "a buffer before every node against one before the root",
+		Usual: usual("a town of 7,000 roads", "100k", "1.44"), Run: claimDBR,
+	},
+}
+
+// usual returns the defaults of a claim, for help.
+func usual(workload, objects, window string) map[string]string {
+	return map[string]string{"workload": workload, "objects": objects, "window": window, "index": "the paper's and its baselines"}
 }
 
 // unit is the metres that stand for the side of a paper's unit square.
@@ -47,8 +84,7 @@ func (s *Session) costsOn(q square, candidates []Candidate, query Query) ([]cost
 }
 
 // bottomUp measures indexes as the bottom-up paper does, on Guttman's R-tree.
-func (s *Session) bottomUp(buffer float64, names ...string) ([]cost, error) {
-	candidates := s.onDisk(1024, buffer, names...)
+func (s *Session) bottomUp(candidates []Candidate) ([]cost, error) {
 	allWith(candidates, "heuristics", 0)
 	allWith(candidates, "epsilon", 0.003*unit)
 	allWith(candidates, "theta", 0.03*unit)
@@ -56,7 +92,7 @@ func (s *Session) bottomUp(buffer float64, names ...string) ([]cost, error) {
 }
 
 func claimLBU(s *Session) error {
-	c, err := s.bottomUp(0, "lbu", "r-star-tree")
+	c, err := s.bottomUp(s.onDisk(1024, 0, "lbu", "r-star-tree"))
 	if err != nil {
 		return err
 	}
@@ -69,14 +105,16 @@ func claimLBU(s *Session) error {
 }
 
 func claimGBU(s *Session) error {
-	c, err := s.bottomUp(1, "gbu", "r-star-tree", "lbu")
+	candidates := s.onDisk(1024, 1, "gbu", "r-star-tree", "lbu", "gbu")
+	candidates[3] = candidates[3].with("table-on-disk", 0).as("table in memory")
+	c, err := s.bottomUp(candidates)
 	if err != nil {
 		return err
 	}
 	s.Claim(report.Claim{
 		Stated: "GBU's updates need less I/O than top-down ones and LBU's, and its queries no more than top-down",
-		Measured: fmt.Sprintf("%s, lbu %.3g; %s",
-			pagesOf("an update", c[0].update, c[1].update), c[2].update.Pages(), pagesOf("a query", c[0].query, c[1].query)),
+		Measured: fmt.Sprintf("%s; %.3g with its table in memory; %s",
+			fewer(c[0].update, c[1].update, c[2].update), c[3].update.Pages(), pagesOf("a query", c[0].query, c[1].query)),
 		Holds: c[0].update.Pages() < min(c[1].update.Pages(), c[2].update.Pages()) && c[0].query.Pages() <= 1.05*c[1].query.Pages(),
 	})
 	return nil
@@ -102,7 +140,7 @@ func claimRR(s *Session) error {
 func claimRSB(s *Session) error {
 	candidates := s.onDisk(4096, 1, "rsb-tree", "r-star-tree", "rum-tree")
 	allWith(candidates, "inspection", 0.1)
-	candidates[0] = candidates[0].with("pending", 1).with("grid", 10) // the paper's 32, for a tenth of its objects
+	candidates[0] = candidates[0].with("pending", 1).with("flush", 0).with("grid", 10) // the paper's 32, for a tenth of its objects
 	walk := unitSquare(1e6, 0, 0.01)
 	walk.zipf = true
 	c, err := s.costsOn(walk, candidates, window(0.015*unit))
@@ -181,32 +219,28 @@ func claimConcurrent(s *Session) error {
 	return nil
 }
 
-// claimQUTrade runs real mixes, since what its queries cost depends on the updates between them.
+// claimQUTrade lets the windows adapt to a mix, and then to queries alone.
 func claimQUTrade(s *Session) error {
 	const side, threshold = 1_000_000, 5000
-	candidates := s.onDisk(2416, 5, "qu-trade", "r-star-tree") // 100 windows in a page
-	candidates[0] = candidates[0].with("threshold", threshold)
-	var measured []string
-	var gains []float64
-	for _, ratio := range slices.Sorted(slices.Values(orDefault(s.Values, 1, 30, float64(s.ratio(paperRatio))))) {
-		stream, err := square{name: "cruise", objects: 10_000, side: side, motion: cruise(2 * threshold)}.stream(s, 2)
-		if err != nil {
-			return err
-		}
-		mix := Phase{Work: "adapting", Updates: s.updates(stream.Objects), Ratio: whole(ratio), Queries: []Query{s.query(window(side / 80))}}
-		adapted := mix
-		adapted.Work = "mix"
-		rows, err := s.Try(Trial{Stream: stream, Candidates: candidates, Phases: []Phase{mix, adapted}, Value: ratio})
-		if err != nil {
-			return err
-		}
-		measured = append(measured, pagesOf(fmt.Sprintf("at %v:1", ratio), rows[2], rows[3]))
-		gains = append(gains, rows[3].Pages()/rows[2].Pages())
+	// Each has 100 entries in a page, and a buffer of 5% of its own pages.
+	candidates := append(s.onDisk(2416, 7.5, "qu-trade"), s.onDisk(1616, 5, "r-star-tree")...)
+	allWith(candidates, "threshold", threshold)
+	stream, err := square{name: "walk", objects: 10_000, side: side, motion: randomWalk(threshold, threshold)}.stream(s, 2)
+	if err != nil {
+		return err
+	}
+	query := s.query(window(side / 80))
+	mix := Phase{Work: "mix", Updates: s.updates(stream.Objects), Ratio: s.ratio(paperRatio), Queries: []Query{query}}
+	early := mix
+	early.Work = "early mix"
+	rows, err := s.Try(Trial{Stream: stream, Candidates: candidates, Phases: []Phase{early, mix, queryPhase(query)}})
+	if err != nil {
+		return err
 	}
 	s.Claim(report.Claim{
 		Stated:   "up to two orders of magnitude less I/O than the R*-tree when updates dominate, and about the same when queries do",
-		Measured: strings.Join(measured, "; "),
-		Holds:    gains[0] >= 0.8 && gains[len(gains)-1] >= 30,
+		Measured: pagesOf("an operation of the mix", rows[2], rows[3]) + "; " + pagesOf("a query alone", rows[4], rows[5]),
+		Holds:    30*rows[2].Pages() <= rows[3].Pages() && rows[4].Pages() <= 1.25*rows[5].Pages(),
 	})
 	return nil
 }
@@ -217,6 +251,7 @@ func claimQUTrade(s *Session) error {
 func (s *Session) inTown(more ...string) (pages []float64, err error) {
 	const every, rounds, side = 20 * time.Second, 110, 700
 	candidates := s.onDisk(336, 0, append([]string{"r-star-tree", "lazy-r-tree", "lazy-r-tree"}, more...)...)
+	allWith(candidates, "alpha", 0.1)
 	candidates[1], candidates[2] = candidates[1].with("alpha", 0).as("tight"), candidates[2].as("loose")
 	allWith(candidates, "heuristics", 0)
 	allWith(candidates, "training", (cmp.Or(s.Interval, every) * time.Duration(cmp.Or(s.Rounds, rounds))).Seconds())

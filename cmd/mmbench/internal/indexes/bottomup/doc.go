@@ -11,6 +11,7 @@
 //     pages. It extends a leaf only as far as the new position, as the paper's text
 //     does and its listing does not.
 //   - The paper does not say which entries follow a shifted one. Here they are those
-//     that lie inside the sibling's bounds.
+//     inside the sibling's bounds, up to "companions". Each costs a page of the hash
+//     file, so the tuned number is 0.
 //   - There is no locking; both are for one thread.
 package bottomup

@@ -10,8 +10,9 @@ import (
 )
 
 var (
-	theta = index.Parameter{Name: "theta", Usage: "metres of a move from which a sibling is tried before an extension", Default: 300, Max: 1e8}
-	climb = index.Parameter{Name: "climb", Usage: "the most levels that an update ascends before it starts from the root", Default: 64, Max: 64, Whole: true}
+	theta      = index.Parameter{Name: "theta", Usage: "metres of a move from which a sibling is tried before an extension", Default: 300, Max: 1e8}
+	companions = index.Parameter{Name: "companions", Usage: "the most other entries that follow one to a sibling", Max: 4096, Whole: true}
+	climb      = index.Parameter{Name: "climb", Usage: "the most levels that an update ascends before it starts from the root", Default: 64, Max: 64, Whole: true}
 )
 
 // GBU is the generalized bottom-up update, later called the FUR-tree.
@@ -20,9 +21,9 @@ var GBU = index.Kind{
 	Summary:    "an R-tree on disk whose updates extend a leaf, shift, or climb a summary in memory",
 	Answers:    index.Range | index.Nearest,
 	OnRequest:  true,
-	Parameters: rtree.Parameters(epsilon, theta, climb, tableOnDisk),
+	Parameters: rtree.Parameters(epsilon, theta, companions, climb, tableOnDisk),
 	Open: func(c index.Config) (index.Index, error) {
-		t := &generalized{scale: rtree.ScaleOf(c.Bounds), epsilon: epsilon.In(c), theta: theta.In(c), climb: climb.IntIn(c)}
+		t := &generalized{scale: rtree.ScaleOf(c.Bounds), epsilon: epsilon.In(c), theta: theta.In(c), climb: climb.IntIn(c), companions: companions.IntIn(c)}
 		t.Open(c, tableOnDisk.In(c) == 1)
 		return t.Opened(t)
 	},
@@ -30,9 +31,9 @@ var GBU = index.Kind{
 
 type generalized struct {
 	rtree.Located
-	scale          rtree.Scale
-	epsilon, theta float64
-	climb          int
+	scale             rtree.Scale
+	epsilon, theta    float64
+	climb, companions int
 }
 
 func (t *generalized) Update(_ int, batch []geo.Report) error {
@@ -79,7 +80,7 @@ func (t *generalized) extend(leaf *rtree.IDNode, slot int, to fixed.Rect) bool {
 }
 
 // shift moves an entry to a sibling that covers it and has room, and takes along
-// what else lies in that sibling.
+// some of what else lies in that sibling.
 func (t *generalized) shift(leaf *rtree.IDNode, slot int, to fixed.Rect) bool {
 	parent := leaf.Parent
 	if leaf.Len() <= t.LeastLeaf || !parent.Bounds.Covers(to) {
@@ -97,7 +98,8 @@ func (t *generalized) shift(leaf *rtree.IDNode, slot int, to fixed.Rect) bool {
 	}
 	leaf.Boxes[slot] = to
 	t.hand(leaf, slot, target)
-	for i := leaf.Len() - 1; i >= 0 && leaf.Len() > t.LeastLeaf && target.Len() < t.LeafSize; i-- {
+	least := max(t.LeastLeaf, leaf.Len()-t.companions)
+	for i := leaf.Len() - 1; i >= 0 && leaf.Len() > least && target.Len() < t.LeafSize; i-- {
 		if target.Bounds.Covers(leaf.Boxes[i]) {
 			t.hand(leaf, i, target)
 		}

@@ -14,6 +14,8 @@
 //     until no query can need it. The paper assumes that no query outlasts a report.
 //   - A node's entries are replaced by one store of a pointer, not in two steps.
 //   - An update waits for a latch, and is not queued for a retry.
+//   - The split-free form does split a leaf for an object that reports for the first
+//     time. Built without that, the tree keeps the vast leaves of its early days.
 //   - Inner nodes split in both forms. The split-free form's chains of new inner
 //     nodes would raise the tree by a level for every nodeful of offshoots under
 //     full ancestors. An inner node goes when it is empty, and is never merged.

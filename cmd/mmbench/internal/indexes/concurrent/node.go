@@ -125,6 +125,7 @@ func (w *worker) replace(p *node, old []*node, fresh ...*node) {
 	for i, child := range before.children {
 		if slices.Contains(old, child) {
 			child.retired = true
+			child.closed.Store(true)
 		} else {
 			next.add(child, before.boxes[i], before.demands[i])
 		}

@@ -30,11 +30,11 @@ type splitFree struct{ pu, lu, lo, po int }
 type state uint8
 
 const (
-	fresh state = iota // its objects stay, however far they go
-	normal
-	populating // it wants more objects
-	evacuating // objects beyond its cut go to its offshoot
-	draining   // all objects go
+	normal     state = iota
+	fresh            // its objects stay, however far they go
+	populating       // it wants more objects
+	evacuating       // objects beyond its cut go to its offshoot
+	draining         // all objects go
 )
 
 // nearTie is the factor within which enlargements count as equal, so that demand decides.
@@ -92,8 +92,13 @@ func (e *entries) wins(i, j int) bool {
 	return e.demands[i] > e.demands[j] || e.demands[i] == e.demands[j] && rtree.Area(e.boxes[i]) < rtree.Area(e.boxes[j])
 }
 
-func (f *splitFree) admit(w *worker, to *node, pos fixed.Pos) *node {
+func (f *splitFree) admit(w *worker, to *node, pos fixed.Pos, isNew bool) *node {
 	switch {
+	case isNew && to.live > f.lo:
+		w.rebuild(to.lockParent(), to)
+		return nil
+	case isNew && to.state != draining && w.vacancy(to) >= 0:
+		return to
 	case to.sendsAway(pos):
 		return to.offshoot
 	case to.state == normal && to.live >= f.lo:
@@ -105,6 +110,7 @@ func (f *splitFree) admit(w *worker, to *node, pos fixed.Pos) *node {
 		return to.offshoot
 	}
 	to.offshoot = w.newLeaf(rtree.Point(pos))
+	to.offshoot.state = fresh
 	w.replace(to.lockParent(), nil, to.offshoot)
 	return to.offshoot
 }
@@ -142,7 +148,7 @@ func (f *splitFree) arrived(w *worker, leaf *node) {
 func (f *splitFree) departed(w *worker, leaf *node) {
 	switch {
 	case leaf.state == evacuating && leaf.live < f.lo/2:
-		leaf.evacuation = evacuation{state: normal}
+		leaf.evacuation = evacuation{}
 	case leaf.state == normal && leaf.live <= f.lu:
 		leaf.state = populating
 	case leaf.state == populating && leaf.live <= f.pu:
@@ -161,8 +167,12 @@ func (f *splitFree) departed(w *worker, leaf *node) {
 	}
 }
 
-// drop takes a drained leaf out of the tree, unless a query may yet see a copy in it.
+// drop takes an empty leaf out of the tree. It returns false if that must wait,
+// because a query may yet see a copy in it.
 func (w *worker) drop(leaf *node) bool {
+	if leaf.retired || leaf.live > 0 {
+		return true
+	}
 	w.forget()
 	if w.collect(leaf); len(w.copies) > 0 {
 		return false

@@ -29,7 +29,7 @@ func (splitting) route(w *worker, from *node, pos fixed.Pos) *node {
 	return w.descend(func(e *entries) int { return rtree.LeastGrowth(e.boxes, rtree.Point(pos)) })
 }
 
-func (splitting) admit(w *worker, to *node, _ fixed.Pos) *node {
+func (splitting) admit(w *worker, to *node, _ fixed.Pos, _ bool) *node {
 	if w.vacancy(to) >= 0 {
 		return to
 	}

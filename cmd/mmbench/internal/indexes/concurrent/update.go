@@ -11,7 +11,7 @@ import (
 
 var (
 	epsilon  = index.Parameter{Name: "epsilon", Usage: "metres by which a leaf may grow in one update", Default: 30, Max: 1e7}
-	leafSize = index.Parameter{Name: "leaf", Usage: "slots in a leaf", Default: 128, Min: 16, Max: 4096, Whole: true}
+	leafSize = index.Parameter{Name: "leaf", Usage: "slots in a leaf", Default: 256, Min: 16, Max: 4096, Whole: true}
 )
 
 // A form is what the two trees do differently. Every leaf that it is given is latched.
@@ -19,7 +19,7 @@ type form interface {
 	// route returns the leaf for a position, given the object's own unless it is new.
 	route(w *worker, from *node, pos fixed.Pos) *node
 	// admit returns to if that can take the position, or else another leaf to try, or nil.
-	admit(w *worker, to *node, pos fixed.Pos) *node
+	admit(w *worker, to *node, pos fixed.Pos, isNew bool) *node
 	arrived(w *worker, leaf *node)
 	departed(w *worker, leaf *node)
 }
@@ -156,7 +156,7 @@ func (w *worker) overwrite(leaf *node, s *slot, pos fixed.Pos) {
 // cannot, it may return a leaf to try instead.
 func (w *worker) move(h *home, from, to *node, id geo.ID, pos fixed.Pos) (instead *node, done bool) {
 	if !to.retired && h.leaf.Load() == from {
-		instead = w.form.admit(w, to, pos)
+		instead = w.form.admit(w, to, pos, from == nil)
 	}
 	at := -1
 	if instead == to {

@@ -4,7 +4,7 @@ import "github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
 
 // The parameters of every index that counts pages.
 var (
-	Size  = index.Parameter{Name: "page", Usage: "bytes in a page", Default: 2048, Min: 256, Max: 65536, Whole: true}
+	Size  = index.Parameter{Name: "page", Usage: "bytes in a page", Default: 4096, Min: 256, Max: 65536, Whole: true}
 	Share = index.Parameter{Name: "buffer", Usage: "size of the page buffer, in percent of the pages that a tree of points fills", Default: 1, Max: 1000}
 )
 

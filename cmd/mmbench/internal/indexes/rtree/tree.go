@@ -217,7 +217,14 @@ func (t *Tree[B, V]) Enlarge(n *Node[B, V], b B) {
 // Refit recomputes the bounds of a node, and carries a change upwards.
 func (t *Tree[B, V]) Refit(n *Node[B, V]) {
 	for ; n != nil && n.Len() > 0; n = n.Parent {
-		b := t.fit(n)
+		b := t.Geometry.Hull(n.Boxes)
+		if t.Pad != nil && n.IsLeaf() {
+			// Bounds that suffice must not grow, or slack would compound as entries drift into it.
+			suffice := t.Geometry.Covers(n.Bounds, b)
+			if b = t.Pad(b); suffice && !t.Geometry.Covers(n.Bounds, b) {
+				return
+			}
+		}
 		if b == n.Bounds {
 			return
 		}

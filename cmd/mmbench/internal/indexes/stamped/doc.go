@@ -11,6 +11,8 @@
 //
 // The R^sb-tree is from Song and Kitagawa, "Managing Frequent Updates in R-Trees for
 // Update-Intensive Applications". Departures:
+//   - It flushes the whole registry unless told otherwise, which needs half the
+//     pages of the paper's default on the road workloads.
 //   - Its cleaner is the RUM-tree's, with one sweep under way at a time.
 //   - The buffer is plain LRU, and takes no account of levels.
 //   - A lower least fill stands for dummy entries.

@@ -1,7 +1,7 @@
 package stamped
 
 import (
-	"maps"
+	"math/bits"
 
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/pages"
@@ -13,7 +13,7 @@ import (
 // entryBytes is a point with the papers' stamp of four bytes.
 const entryBytes = pages.PointBytes + 4
 
-var inspection = index.Parameter{Name: "inspection", Usage: "leaves that the cleaner visits for each update", Default: 0.05, Max: 10}
+var inspection = index.Parameter{Name: "inspection", Usage: "leaves that the cleaner visits for each update", Default: 0.02, Max: 10}
 
 type version struct {
 	id    geo.ID
@@ -28,6 +28,24 @@ type row struct {
 	obsolete int // at most so many are left
 }
 
+// A filter is a one-hash Bloom filter. It spares most entries of a leaf a look-up in the memo.
+type filter []uint64
+
+func (f filter) place(id geo.ID) (word *uint64, bit uint64) {
+	i, rest := bits.Mul64(uint64(id)*0x9e3779b97f4a7c15, uint64(len(f)))
+	return &f[i], 1 << (rest >> 58)
+}
+
+func (f filter) add(id geo.ID) {
+	word, bit := f.place(id)
+	*word |= bit
+}
+
+func (f filter) mayHold(id geo.ID) bool {
+	word, bit := f.place(id)
+	return *word&bit != 0
+}
+
 // A memoTree is an R-tree with obsolete entries.
 //
 // A leaf is cleaned before any of its entries move. So an obsolete entry stays
@@ -35,6 +53,7 @@ type row struct {
 type memoTree struct {
 	*rtree.Tree[fixed.Rect, version]
 	memo  map[geo.ID]row
+	noted filter // of the IDs in memo
 	clock uint64
 
 	inspection, due float64 // leaves for each update, and those owed
@@ -47,6 +66,7 @@ func (t *memoTree) open(c index.Config) {
 	o := rtree.OnDisk[version](c, pages.Open(c), entryBytes)
 	o.Touch = t.clean
 	t.Tree, t.memo, t.inspection = rtree.New(o), map[geo.ID]row{}, inspection.In(c)
+	t.noted = make(filter, c.Objects/8+1)
 }
 
 func (t *memoTree) Close() error                 { return nil }
@@ -55,11 +75,14 @@ func (t *memoTree) Pages() (reads, writes int64) { return t.Buffer.Pages() }
 // supersede makes an object's entries obsolete, and returns its next version.
 func (t *memoTree) supersede(id geo.ID) version {
 	t.clock++
+	t.noted.add(id)
 	t.memo[id] = row{t.clock, t.memo[id].obsolete + 1}
 	return version{id, t.clock}
 }
 
-func (t *memoTree) current(v version) bool { return v.stamp >= t.memo[v.id].since }
+func (t *memoTree) current(v version) bool {
+	return !t.noted.mayHold(v.id) || v.stamp >= t.memo[v.id].since
+}
 
 // clean removes the obsolete entries of a leaf, and reports whether it had any.
 func (t *memoTree) clean(leaf *node) bool {
@@ -67,10 +90,10 @@ func (t *memoTree) clean(leaf *node) bool {
 	before := leaf.Len()
 	for i := before - 1; i >= 0; i-- {
 		v := leaf.Values[i]
-		r := t.memo[v.id]
-		if v.stamp >= r.since {
+		if t.current(v) {
 			continue
 		}
+		r := t.memo[v.id]
 		t.Remove(leaf, i)
 		if r.obsolete--; r.obsolete == 0 {
 			delete(t.memo, v.id)
@@ -81,13 +104,24 @@ func (t *memoTree) clean(leaf *node) bool {
 	return leaf.Len() < before
 }
 
-// inspect does the cleaner's share of one update. The end of a sweep drops the rows
-// that first insertions left, whose counts would never reach zero.
+// endSweep drops the rows that first insertions left, whose counts would never reach zero.
+func (t *memoTree) endSweep() {
+	clear(t.noted)
+	for id, r := range t.memo {
+		if r.since <= t.sweepStart {
+			delete(t.memo, id)
+		} else {
+			t.noted.add(id)
+		}
+	}
+	t.token, t.sweepStart = 0, t.clock
+}
+
+// inspect does the cleaner's share of one update.
 func (t *memoTree) inspect() {
 	for t.due += t.inspection; t.due >= 1; {
 		if t.token++; t.token == t.Numbers() {
-			maps.DeleteFunc(t.memo, func(_ geo.ID, r row) bool { return r.since <= t.sweepStart })
-			t.token, t.sweepStart = 0, t.clock
+			t.endSweep()
 		} else if n := t.Node(t.token); n != nil && n.IsLeaf() {
 			if t.due--; t.clean(n) {
 				t.Settle(n)

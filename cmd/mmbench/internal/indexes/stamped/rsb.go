@@ -21,7 +21,7 @@ const (
 var (
 	share     = index.Parameter{Name: "pending", Usage: "the most operations that wait in memory, in percent of the objects", Default: 5, Max: 200}
 	gridSide  = index.Parameter{Name: "grid", Usage: "cells along the longer side of the registry's grid", Default: 32, Min: 1, Max: 1024, Whole: true}
-	policy    = index.Parameter{Name: "flush", Usage: "0 the fullest cell, 1 all, 2 that cell but for its newest records, 3 but for its busiest", Max: 3, Whole: true}
+	policy    = index.Parameter{Name: "flush", Usage: "0 the fullest cell, 1 all, 2 that cell but for its newest records, 3 but for its busiest", Default: flushAll, Max: 3, Whole: true}
 	keptShare = index.Parameter{Name: "keep", Usage: "share of a cell that flush 2 and 3 hold back", Default: 0.2, Max: 0.9}
 	under     = index.Parameter{Name: "underflow-slack", Usage: "share of its least fill that a leaf may lack (the paper's dtr-)", Default: 0.5, Max: 1}
 	over      = index.Parameter{Name: "overflow-slack", Usage: "share of its size that a leaf hands back rather than split (the paper's dtr+)", Max: 1}

@@ -70,7 +70,9 @@ func (x *vci) Pages() (reads, writes int64) { return x.buffer.Pages() }
 
 // age returns the milliseconds for which an object may have moved since its place in the tree.
 // That place was already about one interval between reports old.
-func (x *vci) age() float64 { return float64(x.now-x.made) + float64(x.config.Silence/time.Millisecond)/2 + 1 }
+func (x *vci) age() float64 {
+	return float64(x.now-x.made) + float64(x.config.Silence/time.Millisecond)/2 + 1
+}
 
 func (x *vci) Update(_ int, batch []geo.Report) error {
 	for i := range batch {

@@ -7,7 +7,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 )
 
-var alpha = index.Parameter{Name: "alpha", Usage: "share by which the sides of a leaf exceed what it needs", Default: 0.1, Max: 10}
+var alpha = index.Parameter{Name: "alpha", Usage: "share by which the sides of a leaf exceed what it needs", Default: 0.02, Max: 10}
 
 // Lazy is the lazy R-tree, and the α-tree.
 var Lazy = index.Kind{
