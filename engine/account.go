@@ -14,7 +14,7 @@ import (
 const leastStep, stepShare = 2 << 10, 128
 
 // What an empty named collection holds, for itself and for each shard.
-const collectionBytes, shardBytes = 16 << 10, 512
+const collectionBytes, shardBytes = 24 << 10, 640
 
 // An account is the bytes of one named collection, or of all.
 type account struct {

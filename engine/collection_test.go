@@ -258,16 +258,21 @@ func TestSmallCollectionsTakeNoGoroutineNoFileAndLittleMemory(t *testing.T) {
 		return int64(stats.HeapAlloc)
 	}
 	fsys := crashfs.New()
-	e := open(t, inStore(fsys, engine.Options{Workers: 64}))
-	goroutines, before := runtime.NumGoroutine(), heap()
+	e := open(t, inStore(fsys, engine.Options{Workers: 8}))
+	goroutines := runtime.NumGoroutine()
 	for i := range collections {
 		c := collection(t, e, fmt.Sprint(i))
 		check(t, errors.Join(c.UpdateBatch(fleet(100, 0)), c.Expire(1, time.Hour)))
 	}
 	check(t, e.Compact())
 	eventually(t, "only expiry has a goroutine", func() bool { return runtime.NumGoroutine() <= goroutines+1 })
-	held, counted := (heap()-before)/collections, e.Stats().Memory/collections
-	if files, _ := fsys.List("store"); len(files) > 4 || held > 100_000 || counted < held*2/3 {
+	files, _ := fsys.List("store")
+	before, counted := heap(), e.Stats().Memory/collections
+	for i := range collections {
+		drop(t, e, fmt.Sprint(i))
+	}
+	held := (before - heap()) / collections
+	if len(files) > 4 || held > 100_000 || held < 1000 || counted < held*2/3 {
 		t.Errorf("each holds %d bytes, of which %d are counted, and the store has the files %v", held, counted, files)
 	}
 	t.Log(held, counted)

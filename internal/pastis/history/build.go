@@ -83,6 +83,9 @@ func segmentSource(s *segment.Segment, file string, free func()) source {
 type builders []*segment.Builder
 
 func newBuilders(n int, cfg *Config) (all builders) {
+	if cfg.Small {
+		n = min(n, 2)
+	}
 	for range n {
 		all = append(all, segment.NewBuilder(min(cfg.Workers, mostBuilders)))
 	}

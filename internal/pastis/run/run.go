@@ -106,6 +106,9 @@ func New(cfg *Config, expected int) *Run {
 
 // Free gives back the run's memory. Nobody may still be reading or writing it.
 func (r *Run) Free() {
+	for i := range r.logs {
+		r.logs[i].Store(nil) // An old version may keep the run, but not its small slabs.
+	}
 	r.cfg.Pool.slabs.put(*r.slabs.Swap(nil))
 	r.cfg.Pool.pages.put(*r.pages.Swap(nil))
 	r.cfg.Pool.bytes.Add(-r.bytes.Load())
