@@ -45,6 +45,7 @@ func loadCommand() *cobra.Command {
 		if err := checkFiles(paths, options.Dir); err != nil {
 			return err
 		}
+		options.MaxSpeed = flags.reading.MaxSpeed // for the step from what the store holds
 		src, err := flags.openAndLoad(cmd, paths, options)
 		if err != nil {
 			return err

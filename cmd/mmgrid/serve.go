@@ -48,6 +48,7 @@ func (f *serveFlags) serve(cmd *cobra.Command, paths []string) error {
 	if err != nil {
 		return err
 	}
+	f.engine.MaxSpeed, f.config.MaxSpeed = f.source.reading.MaxSpeed, f.source.reading.MaxSpeed
 	s, err := server.New(f.config)
 	if err != nil {
 		return usageError{err}

@@ -53,8 +53,25 @@ type Event struct {
 	ID    string    `json:",omitzero"`
 	Time  geo.Time  `json:",omitzero"`
 	Point geo.Point `json:",omitzero"`
+	// Cross is when and where the step of a cross came into the fence.
+	Cross *Crossing `json:",omitzero"`
 	// Missed is how many events a gap stands for, or 0 if that is not known.
 	Missed uint64 `json:",omitzero"`
+}
+
+// A Crossing is a time and a place between two reports.
+type Crossing struct {
+	Time geo.Time `json:"time"`
+	Lon  float64  `json:"lon"`
+	Lat  float64  `json:"lat"`
+}
+
+// CrossingOf returns the Cross of an event, which is nil for other kinds.
+func CrossingOf(e *engine.Event) *Crossing {
+	if e.Kind != engine.Cross {
+		return nil
+	}
+	return &Crossing{e.CrossTime, e.CrossPoint.X, e.CrossPoint.Y}
 }
 
 // The kinds of event that are about the stream itself.

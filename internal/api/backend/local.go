@@ -116,7 +116,7 @@ func (l *Local) Events(ctx context.Context, after string) iter.Seq2[Event, error
 				if event.ID == "" {
 					event.ID = strconv.FormatUint(uint64(e.ID), 10)
 				}
-				event.Time, event.Point = e.Time, e.Point
+				event.Time, event.Point, event.Cross = e.Time, e.Point, CrossingOf(&e)
 			}
 			if !yield(event, err) {
 				return

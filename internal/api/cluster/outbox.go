@@ -24,6 +24,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/api/backend"
 )
 
 const (
@@ -42,6 +43,8 @@ type eventLine struct {
 	Lon    float64  `json:"lon"`
 	Lat    float64  `json:"lat"`
 	Missed uint64   `json:"missed,omitzero"`
+
+	Cross *backend.Crossing `json:"cross,omitzero"`
 }
 
 // A place identifies an event: the sequence number of the message that holds or caused
@@ -101,6 +104,7 @@ func (o *outbox) collect(ctx context.Context, seq uint64) error {
 		if e.Kind != engine.Gap {
 			name := cmp.Or(e.Name, strconv.FormatUint(uint64(e.ID), 10))
 			line.Fence, line.ID, line.Time, line.Lon, line.Lat = e.Fence, name, e.Time, e.Point.X, e.Point.Y
+			line.Cross = backend.CrossingOf(&e)
 		}
 		lines = append(lines, line)
 	}

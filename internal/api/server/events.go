@@ -36,6 +36,14 @@ type eventJSON struct {
 	Time  string  `json:"time"`
 	Lon   float64 `json:"lon"`
 	Lat   float64 `json:"lat"`
+	// Cross is when and where the step of a cross came into the fence.
+	Cross *crossJSON `json:"cross,omitzero"`
+}
+
+type crossJSON struct {
+	Time string  `json:"time"`
+	Lon  float64 `json:"lon"`
+	Lat  float64 `json:"lat"`
 }
 
 func getEvents(x *exchange) error {
@@ -131,7 +139,11 @@ func writeEvent(out *bytes.Buffer, e backend.Event) (err error) {
 	case e.Kind == backend.Gap:
 		data = fmt.Appendf(nil, `{"kind":"gap","missed":%d}`, e.Missed)
 	default:
-		if data, err = json.Marshal(eventJSON{e.Kind, e.Fence, e.ID, e.Time.String(), e.Point.X, e.Point.Y}); err != nil {
+		event := eventJSON{Kind: e.Kind, Fence: e.Fence, ID: e.ID, Time: e.Time.String(), Lon: e.Point.X, Lat: e.Point.Y}
+		if c := e.Cross; c != nil {
+			event.Cross = &crossJSON{c.Time.String(), c.Lon, c.Lat}
+		}
+		if data, err = json.Marshal(event); err != nil {
 			return err
 		}
 	}

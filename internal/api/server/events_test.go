@@ -55,6 +55,17 @@ func (r *rig) move(second, lon int) {
 	r.want("POST /v1/reports", fmt.Sprintf("id,time,lon,lat\n\"a\nb\",1970-01-01T00:00:%02dZ,%d,0\n", second, lon), 200, `"accepted":1`)
 }
 
+func TestACrossSaysWhenAndWhereItCameIn(t *testing.T) {
+	r := start(t, Config{})
+	r.want("POST /v1/fences?name=strip&box=1,-1,2,1", "", 204, "")
+	r.move(0, 0)
+	f := r.follow("")
+	f.next("")
+	r.move(10, 4)
+	f.next("event: cross\n" + `data: {"kind":"cross","fence":"strip","id":"a\nb","time":"1970-01-01T00:00:10Z","lon":4,"lat":0,` +
+		`"cross":{"time":"1970-01-01T00:00:02.5Z","lon":1,"lat":0}}`)
+}
+
 func TestEventsResumeAfterTheLastID(t *testing.T) {
 	r := start(t, Config{})
 	r.want("POST /v1/fences?name=west&box=1,-1,3,1", "", 204, "")

@@ -69,7 +69,7 @@ func readingParams() []request.Param {
 
 func readingOptions(x *exchange) (o trackio.Options, err error) {
 	o.Space, o.MaxBytes, o.NamedRows = x.backend.Space(), x.limits().Body, mostListed
-	o.Live = true
+	o.Live, o.MaxSpeed = true, x.server.config.MaxSpeed
 	for _, p := range x.route.own {
 		for _, value := range x.values[p.Name] {
 			switch p.Name {

@@ -21,6 +21,8 @@ type Config struct {
 	Access
 	Limits Limits
 	Tiles  Tiles
+	// MaxSpeed, in m/s, is that of a posted file which is given none. 0 is no limit.
+	MaxSpeed float64
 	// TLS, if set, holds the server's certificate.
 	TLS *tls.Config
 	// Log is nil for no log.

@@ -13,10 +13,10 @@ const (
 	// An arrow's width in pixels is in proportion to its weight, between these.
 	thinnestArrow, widestArrow = 1.2, 14
 	// arrowGap keeps an arrow's ends off the marks of its zones.
-	arrowGap = 9
+	arrowGap = 13
 )
 
-var arrowColour = faded(palette[0], 0.72)
+var arrowColour = faded(palette[0], 0.85)
 
 func heaviestFirst(a, b Arrow) int { return cmp.Compare(b.Weight, a.Weight) }
 
@@ -39,6 +39,7 @@ func (s *painter) drawArrows() {
 				spine = arc(at[0], at[1])
 			}
 			if ring := s.area.clipRing(arrowOutline(spine, width)); len(ring) > 2 {
+				s.canvas.stroke(ring, pen{colour: faded(paper, 0.7), width: 1.2}) // so that it stands out from those below
 				s.canvas.fill([][]xy{ring}, arrowColour)
 			}
 		}
@@ -62,7 +63,7 @@ func arc(from, to xy) (spine []xy) {
 
 // loop is most of a circle above a place, for the trips that end in the zone where they start.
 func loop(at xy, width float64) (spine []xy) {
-	radius := 12 + 1.3*width
+	radius := 13 + 1.1*width
 	gap := arrowGap / radius
 	for i := range spinePoints {
 		sin, cos := math.Sincos(gap + (2*math.Pi-2*gap)*float64(i)/(spinePoints-1))

@@ -93,6 +93,8 @@ func (f *frame) subjectOf(p *Picture) (points []geo.Point, room float64) {
 	switch {
 	case p.Gates != nil:
 		return points, roomy
+	case p.Arrows != nil:
+		return marks, (snug + roomy) / 2
 	case marks != nil && f.sizeOf(regions) > tooLarge*f.sizeOf(slices.Concat(marks, traffic)) && f.sizeOf(traffic) > 0:
 		return withoutOutliers(slices.Concat(marks, tracks)), snug
 	case marks != nil && !f.plane && f.sizeOf(regions) > tooWide:

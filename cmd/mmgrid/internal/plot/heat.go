@@ -17,7 +17,7 @@ const (
 )
 
 // heatRamp darkens steadily, so that it also reads in grey and to the colour-blind.
-var heatRamp = []color.NRGBA{rgb(0xfbe3a1), rgb(0xf9a94b), rgb(0xe8603c), rgb(0xb32a62), rgb(0x641a80), rgb(0x1d1147)}
+var heatRamp = []color.NRGBA{rgb(0xf8d77c), rgb(0xf9a94b), rgb(0xe8603c), rgb(0xb32a62), rgb(0x641a80), rgb(0x1d1147)}
 
 // heatColour returns the colour of a shade from 1 to shades.
 func heatColour(shade uint8) color.NRGBA {

@@ -56,7 +56,7 @@ func (s *painter) draw() {
 	s.drawCells()
 	s.drawRegions()
 	s.drawTracks()
-	s.strokeAll(s.visibleLegs(s.Gates...), gatePen)
+	s.drawGates()
 	s.drawArrows()
 	s.drawMarks()
 	s.drawLabels()
@@ -110,6 +110,9 @@ func (s *painter) crowding(pieces [][]xy) float64 {
 func (s *painter) drawBackground() {
 	pieces := s.visibleLegs(s.Background...)
 	opacity := min(max(0.09/math.Sqrt(s.crowding(pieces)), 0.03), 0.4)
+	if s.Arrows != nil {
+		opacity /= 4 // or its lines would pass for thin arrows
+	}
 	s.strokeAll(pieces, pen{colour: faded(slate, opacity), width: 1})
 }
 
@@ -148,6 +151,25 @@ func (s *painter) drawTracks() {
 		s.strokeAll(pieces[i], p)
 		p.dash = 5
 		s.strokeAll(s.visibleLegs(track.Ahead), p)
+	}
+}
+
+// drawGates names the sides of each gate near its start, if there are few.
+func (s *painter) drawGates() {
+	const mostNamed, away = 6, 22
+	s.strokeAll(s.visibleLegs(s.Gates...), gatePen)
+	for i := 0; i < len(s.Gates) && len(s.Gates) <= mostNamed; i++ {
+		pieces := s.visibleLegs(s.Gates[i])
+		if len(pieces) == 0 || len(pieces[0]) < 2 {
+			continue
+		}
+		from, to := pieces[0][0], pieces[0][1]
+		sin, cos := math.Sincos(math.Atan2(to.y-from.y, to.x-from.x))
+		for j, side := range []string{"left", "right"} {
+			aside := away * float64(2*j-1)
+			at := from.plus(away*cos-aside*sin-s.fonts.width(side, smallType)/2, away*sin+aside*cos+4)
+			s.canvas.text(at, side, smallType, ink)
+		}
 	}
 }
 
