@@ -133,4 +133,7 @@ var suites = []suite{
 	{[]string{"meetings"}, (*targets).meetings},
 	{[]string{"density"}, (*targets).density},
 	{[]string{"search"}, (*targets).search},
+	{[]string{"collections"}, (*targets).smallCollections},
+	{[]string{"collections-store"}, (*targets).collectionsInAStore},
+	{[]string{"collection-1m"}, (*targets).largeCollection},
 }
