@@ -13,7 +13,9 @@ import (
 // entryBytes is a point with the papers' stamp of four bytes.
 const entryBytes = pages.PointBytes + 4
 
-var inspection = index.Parameter{Name: "inspection", Usage: "leaves that the cleaner visits for each update", Default: 0.02, Max: 10}
+func inspection(tuned float64) index.Parameter {
+	return index.Parameter{Name: "inspection", Usage: "leaves that the cleaner visits for each update", Default: tuned, Max: 10}
+}
 
 type version struct {
 	id    geo.ID
@@ -62,7 +64,7 @@ type memoTree struct {
 	best            index.Best
 }
 
-func (t *memoTree) open(c index.Config) {
+func (t *memoTree) open(c index.Config, inspection index.Parameter) {
 	o := rtree.OnDisk[version](c, pages.Open(c), entryBytes)
 	o.Touch = t.clean
 	t.Tree, t.memo, t.inspection = rtree.New(o), map[geo.ID]row{}, inspection.In(c)

@@ -27,13 +27,15 @@ var (
 	over      = index.Parameter{Name: "overflow-slack", Usage: "share of its size that a leaf hands back rather than split (the paper's dtr+)", Max: 1}
 )
 
+var rsbInspection = inspection(0.02)
+
 // RSB is the R-tree with semibulk loading.
 var RSB = index.Kind{
 	Name:       "rsb-tree",
 	Summary:    "an R-tree on disk, loaded a cell at a time from a registry of newest reports",
 	Answers:    index.Range | index.Nearest,
 	OnRequest:  true,
-	Parameters: rtree.Parameters(share, gridSide, policy, keptShare, under, over, inspection),
+	Parameters: rtree.Parameters(share, gridSide, policy, keptShare, under, over, rsbInspection),
 	Open:       openRSB,
 }
 
@@ -49,7 +51,7 @@ type rsb struct {
 
 func openRSB(c index.Config) (index.Index, error) {
 	t := &rsb{capacity: max(int(share.In(c)/100*float64(c.Objects)), 1), policy: policy.IntIn(c), keep: keptShare.In(c)}
-	t.open(c)
+	t.open(c, rsbInspection)
 	t.wanted, t.tolerate = t.LeastLeaf, int(math.Ceil((1+over.In(c))*float64(t.LeafSize)))
 	t.Reinsert, t.LeastLeaf = 0, max(int(math.Ceil((1-under.In(c))*float64(t.LeastLeaf))), 1)
 

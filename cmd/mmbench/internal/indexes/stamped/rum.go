@@ -6,16 +6,19 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 )
 
+// A slower cleaner saves few pages, and its larger memo costs much time.
+var rumInspection = inspection(0.2)
+
 // RUM is the R-tree with an update memo.
 var RUM = index.Kind{
 	Name:       "rum-tree",
 	Summary:    "an R*-tree on disk that only inserts, with a memo of obsolete entries",
 	Answers:    index.Range | index.Nearest,
 	OnRequest:  true,
-	Parameters: rtree.Parameters(inspection),
+	Parameters: rtree.Parameters(rumInspection),
 	Open: func(c index.Config) (index.Index, error) {
 		t := new(rum)
-		t.open(c)
+		t.open(c, rumInspection)
 		return t, nil
 	},
 }
