@@ -7,9 +7,13 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/trackio/dialect"
+	"github.com/mmgrid/mmgrid/internal/trackio/scalar"
 	"github.com/mmgrid/mmgrid/internal/trackio/stamp"
+	"github.com/mmgrid/mmgrid/internal/trackio/vocab"
 )
 
 // absent stands for a column that a file does not have.
@@ -19,35 +23,45 @@ var aircraftAddress = regexp.MustCompile(`^(~|0x)?[[:xdigit:]]{5,6}$`)
 
 // A layout is all that has been decided about a table. Parsing only reads it.
 type layout struct {
-	header      []string
-	sep         byte
-	transcribed bool
-	isSparse    bool
-	space       geo.Space
-	strict      bool
-	namedRows   int
-	hasMaxSpeed bool
+	header []string
+	rowShape
+	transcribed, isSparse bool
+	space                 geo.Space
+	strict, hasMaxSpeed   bool
+	namedRows             int
+	decimal               byte
+	last                  int // the last column that a row cannot do without
 
-	id, lon, lat, point, speed, heading, text int
-	eastWest, northSouth, visible             int
-	time, tags                                []int
-	last                                      int // the last of all these
+	id         int
+	object     string // for a file that is one object
+	idIsNumber bool   // so that 12.0 is 12
 
-	kept []keptColumn
+	time          []int
+	joints        string // between them
+	padsClock     bool   // whose leading zeros a spreadsheet has dropped
+	halfDay, zone int
+	zoneUnit      time.Duration // of offsets that are numbers
+	offsets       []timeOffset
+	clock         stamp.Parser
+
+	lon, lat               axis
+	point, crs             int
+	pointOrder             scalar.Order
+	isPolyline, isMercator bool
+	wraps, isWrapGiven     bool
+	validity, visible      int
+
+	speed, speedUnits, heading            int
+	speedUnit                             vocab.SpeedUnit
+	isSpeedUnitGiven, unitIsAGuess, isAIS bool
+	headingPerDegree                      float64
+
+	text int
+	tags []int
 	// tagsStay says that an object should have the same tags in every row.
 	tagsStay bool
+	kept     []keptColumn
 
-	object       string // for a file that is one object
-	idIsNumber   bool   // so that 12.0 is 12
-	clock        stamp.Parser
-	decimal      byte
-	divisor      float64 // of coordinates
-	eastOnly     bool    // longitudes run from 0 to 360
-	pointOrder   pointOrder
-	isPolyline   bool
-	speedUnit    speedUnit
-	isAIS        bool
-	unitIsAGuess bool
 	// isProvisional says that more rows may well change all this.
 	isProvisional bool
 }
@@ -55,51 +69,72 @@ type layout struct {
 // A chooser gives each role a column, from the names and the first rows.
 type chooser struct {
 	*session
-	t      *table
-	l      *layout
-	labels []label
-	sample [][]string
-	family family
+	t        *table
+	l        *layout
+	labels   []vocab.Label
+	sample   [][]string
+	byColumn [][]string // the sample's values, once they are asked for
+	dialect  *dialect.Dialect
+	// roleColumns, in an export, is how many columns come before its attributes, which have no role whatever they hold.
+	roleColumns int
+	idFact      int // where the summary is to tell the ID
 }
 
 func (s *session) chooseColumns(t *table, sample [][]string) (*chooser, error) {
 	l := &layout{
-		header: t.header, sep: t.sep, transcribed: t.transcribed, space: s.Space, strict: s.Strict, namedRows: s.NamedRows, divisor: 1,
-		hasMaxSpeed: s.MaxSpeed > 0, isSparse: t.isSparse,
-		id: absent, lon: absent, lat: absent, point: absent, speed: absent, heading: absent, text: absent,
+		header: t.header, rowShape: t.rowShape, transcribed: t.transcribed, isSparse: t.schema.IsSparse,
+		space: s.Space, strict: s.Strict, hasMaxSpeed: s.MaxSpeed > 0, namedRows: s.NamedRows,
+		id: absent, halfDay: absent, zone: absent, lon: noAxis("EW"), lat: noAxis("NS"), point: absent, crs: absent,
+		validity: absent, visible: absent, speed: absent, speedUnits: absent, heading: absent, text: absent,
 	}
 	c := &chooser{session: s, t: t, l: l, labels: t.labels, sample: sample}
-	for i, label := range c.labels {
-		// These also name a cell of a hexagonal grid, an airport or an airline.
-		if label.is("hex", "icao") && !c.mostly(i, aircraftAddress.Match) {
-			c.labels[i] = labelOf("")
+	if tags := slices.Index(t.header, "tags"); isExport(slices.DeleteFunc(slices.Clone(t.header), func(name string) bool { return name == "" })) {
+		c.dialect, c.roleColumns = dialect.Export, tags+1
+		for i := tags + 1; i < len(c.labels); i++ {
+			c.labels[i] = vocab.LabelOf("")
 		}
-	}
-	c.family = familyOf(c.labels)
-	if named := slices.DeleteFunc(slices.Clone(t.header), func(name string) bool { return name == "" }); isExport(named) {
-		if c.family = exportFamily; slices.Contains(named[:4], "x") && !s.Space.IsPlane() {
+		if slices.Contains(t.header[:tags], "x") && !s.Space.IsPlane() {
 			return nil, c.errorf("it is an export from a plane; give --plane")
 		}
 	}
-	if c.family.name != "" {
-		t.note("family", c.family.name)
+	for i, label := range c.labels {
+		// These also name a cell of a hexagonal grid, an airport or an airline.
+		if label.Is("hex", "icao") && !c.mostly(i, aircraftAddress.Match) {
+			c.labels[i] = vocab.LabelOf("")
+		}
+	}
+	c.dialect = cmp.Or(c.dialect, dialect.OfColumns(c.labels))
+	if c.dialect != dialect.None {
+		t.note("family", c.dialect.Name)
 	}
 	for _, choose := range []func() error{c.choosePosition, c.chooseTime, c.chooseID, c.chooseSpeed, c.chooseHeading, c.chooseText} {
 		if err := choose(); err != nil {
 			return nil, err
 		}
 	}
-	l.eastWest, l.northSouth, l.visible = c.called("ew"), c.called("ns"), absent
-	if c.family.marksOutliers {
+	if c.dialect.MarksOutliers {
 		l.visible = c.called("visible")
 	}
-	l.last = slices.Max(slices.Concat(l.time, []int{l.id, l.lon, l.lat, l.point, l.eastWest, l.northSouth}))
-	return c, c.chooseKept()
+	c.chooseTimeParts()
+	return c, c.chooseValidity()
+}
+
+// isExport reports whether a header starts as an export's. Attributes may follow.
+func isExport(header []string) bool {
+	names := strings.Join(slices.DeleteFunc(slices.Clone(header), func(name string) bool { return name == "geometry" }), ",") + ","
+	return slices.ContainsFunc([]string{earthHeader, planeHeader, earthFeature, planeFeature}, func(start string) bool {
+		return strings.HasPrefix(names, strings.TrimPrefix(start, "type,geometry,")+",")
+	})
+}
+
+// needed returns the columns without which a row cannot be read.
+func (l *layout) needed() []int {
+	return slices.Concat(l.timeColumns(), l.lon.columns(), l.lat.columns(), []int{l.id, l.point})
 }
 
 // used returns the columns that have a role.
 func (l *layout) used() []int {
-	return slices.Concat(l.time, l.tags, []int{l.id, l.lon, l.lat, l.point, l.speed, l.heading, l.text, l.eastWest, l.northSouth})
+	return slices.Concat(l.needed(), l.tags, []int{l.zone, l.crs, l.validity, l.speed, l.speedUnits, l.heading, l.text})
 }
 
 func (c *chooser) errorf(format string, args ...any) error {
@@ -108,7 +143,7 @@ func (c *chooser) errorf(format string, args ...any) error {
 
 // called returns the first column that has one of the normalized names.
 func (c *chooser) called(names ...string) int {
-	return slices.IndexFunc(c.labels, func(l label) bool { return l.is(names...) })
+	return slices.IndexFunc(c.labels, func(l vocab.Label) bool { return l.Is(names...) })
 }
 
 // named returns the column of a name that the user typed.
@@ -116,11 +151,11 @@ func (c *chooser) named(name string) int {
 	if i := slices.Index(c.t.header, name); i >= 0 {
 		return i
 	}
-	plain := normalize(name)
+	plain := vocab.Normalize(name)
 	if plain == "" {
 		return absent
 	}
-	if i := slices.IndexFunc(c.t.header, func(h string) bool { return normalize(h) == plain }); i >= 0 {
+	if i := slices.IndexFunc(c.t.header, func(h string) bool { return vocab.Normalize(h) == plain }); i >= 0 {
 		return i
 	}
 	return c.called(plain)
@@ -132,42 +167,25 @@ func (c *chooser) find(flag, name string) (int, error) {
 	if i := c.named(name); i != absent {
 		return i, nil
 	}
-	if n, err := strconv.Atoi(name); err == nil && n >= 1 && n <= len(c.t.header) && !c.t.transcribed {
+	if n, err := strconv.Atoi(name); err == nil && n >= 1 && n <= c.t.width && !c.t.transcribed {
 		return n - 1, nil
 	}
-	return absent, c.errorf("--%s: there is no column %q; the columns are %s", flag, name, listOf(c.t.header))
-}
-
-// values returns the sample's cells of a column, less the empty ones.
-func (c *chooser) values(column int) (values []string) {
-	for _, row := range c.sample {
-		if column < len(row) && !isMissing([]byte(row[column])) {
-			values = append(values, row[column])
-		}
+	const lacks = "--%s: there is no column %q; the columns are %s"
+	// One member of a folder does not fail the rest: it does without, or is passed over.
+	if c.t.isListed && !slices.Contains([]string{"id-column", "time-column", "lon", "lat", "point-column"}, flag) {
+		c.t.warnf(lacks, flag, name, scalar.List(c.t.header))
+		return absent, nil
 	}
-	return values
-}
-
-// mostly reports whether at least half of a column's values pass the test.
-func (c *chooser) mostly(column int, test func([]byte) bool) bool {
-	const enough = 50
-	values, passed := c.values(column), 0
-	values = values[:min(len(values), enough)]
-	for _, v := range values {
-		if test([]byte(v)) {
-			passed++
-		}
-	}
-	return 2*passed >= len(values)
+	return absent, notTraceIf(c.t.isListed, c.t.File, lacks, flag, name, scalar.List(c.t.header))
 }
 
 // candidates returns the columns whose names fit a role and that usable
 // accepts: the likeliest first, but those that the sample has nothing in last.
-func (c *chooser) candidates(r role, usable func(column int) bool) (found []candidate) {
+func (c *chooser) candidates(r vocab.Role, usable func(column int) bool) (found []candidate) {
 	for i, l := range c.labels {
-		if rank := l.rank(r); rank > 0 && (usable == nil || usable(i)) {
-			if slices.ContainsFunc(c.sample, func(row []string) bool { return i < len(row) && !isMissing([]byte(row[i])) }) {
-				rank += topRank
+		if rank := l.Rank(r); rank > 0 && (usable == nil || usable(i)) {
+			if c.hasValues(i) {
+				rank += vocab.TopRank
 			}
 			found = append(found, candidate{i, rank})
 		}
@@ -187,20 +205,20 @@ func (c *chooser) best(found []candidate, what, flag string) (int, error) {
 	first := found[0]
 	for _, next := range found[1:] {
 		switch {
-		case next.rank != first.rank || c.labels[first.column].outdoes(c.labels[next.column]):
-		case c.labels[next.column].outdoes(c.labels[first.column]):
+		case next.rank != first.rank || c.labels[first.column].Outdoes(c.labels[next.column]):
+		case c.labels[next.column].Outdoes(c.labels[first.column]):
 			first = next
 		case !slices.Equal(c.values(first.column), c.values(next.column)):
 			return absent, c.errorf("both %s and %s could be %s; choose with --%s",
-				excerpt(c.t.header[first.column]), excerpt(c.t.header[next.column]), what, flag)
+				scalar.Excerpt(c.t.header[first.column]), scalar.Excerpt(c.t.header[next.column]), what, flag)
 		}
 	}
 	return first.column, nil
 }
 
 // choose returns the column that the user gave for a role, or else the likeliest.
-func (c *chooser) choose(r role, what, flag string, usable func(int) bool) (int, error) {
-	switch given := c.column[r]; {
+func (c *chooser) choose(r vocab.Role, what, flag string, usable func(int) bool) (int, error) {
+	switch given := c.given.Column[r]; {
 	case given == "none" && !slices.Contains(c.t.header, given):
 		return absent, nil
 	case given != "":
@@ -209,59 +227,8 @@ func (c *chooser) choose(r role, what, flag string, usable func(int) bool) (int,
 	return c.best(c.candidates(r, usable), what, flag)
 }
 
-func (c *chooser) choosePosition() (err error) {
-	l := c.l
-	if c.column[pointRole] == "" {
-		if l.lon, err = c.chooseAxis(lonRole, xRole, "the longitude", "lon"); err != nil {
-			return err
-		}
-		if l.lat, err = c.chooseAxis(latRole, yRole, "the latitude", "lat"); err != nil {
-			return err
-		}
-	}
-	// A feature's geometry is its position, whatever its properties are called.
-	isFeature := c.t.transcribed && c.column[lonRole] == "" && slices.Contains(c.t.header, "geometry") && strings.HasPrefix(c.t.Format, "GeoJSON")
-	if l.lon != absent && l.lat != absent && !isFeature {
-		if l.lon == l.lat {
-			return c.errorf("%s cannot be both --lon and --lat; a column that holds both is a --point-column", excerpt(c.t.header[l.lon]))
-		}
-		if c.labels[l.lon].is("longitudee7") {
-			l.divisor = 1e7
-		}
-		c.t.note("lon", c.t.header[l.lon])
-		c.t.note("lat", c.t.header[l.lat])
-		return nil
-	}
-	l.lon, l.lat = absent, absent
-	l.point, err = c.choose(pointRole, "the position", "point-column", func(i int) bool {
-		return c.labels[i].is("geometry", "polyline") || c.mostly(i, func(v []byte) bool { _, _, ok := splitPoint(v); return ok })
-	})
-	if err != nil {
-		return err
-	}
-	if l.point == absent {
-		return noPositionColumns(c.t.File, c.t.header)
-	}
-	return c.choosePointOrder()
-}
-
-func noPositionColumns(file string, names []string) error {
-	return notTraceError{fmt.Errorf("%s: no columns hold a longitude and a latitude; name them with --lon and --lat (the columns are %s)", file, listOf(names))}
-}
-
-func (c *chooser) chooseAxis(earthly, planar role, what, flag string) (int, error) {
-	if c.column[earthly] != "" {
-		return c.find(flag, c.column[earthly])
-	}
-	first, second := c.candidates(earthly, nil), c.candidates(planar, nil)
-	if len(first) == 0 || c.Space.IsPlane() && len(second) > 0 {
-		first = second
-	}
-	return c.best(first, what, flag)
-}
-
 func (c *chooser) chooseText() (err error) {
-	if c.l.text, err = c.choose(textRole, "the text", "text-column", nil); err != nil {
+	if c.l.text, err = c.choose(vocab.Text, "the text", "text-column", nil); err != nil {
 		return err
 	}
 	if c.l.text != absent {
@@ -269,7 +236,7 @@ func (c *chooser) chooseText() (err error) {
 	}
 	names := c.tagColumns
 	c.l.tagsStay = names != nil
-	if names == nil && c.family == exportFamily {
+	if names == nil && c.dialect == dialect.Export {
 		names = []string{"tags"}
 	}
 	for _, name := range names {
@@ -277,8 +244,10 @@ func (c *chooser) chooseText() (err error) {
 		if err != nil {
 			return err
 		}
-		c.l.tags = append(c.l.tags, column)
-		c.t.note("tags", c.t.header[column])
+		if column != absent {
+			c.l.tags = append(c.l.tags, column)
+			c.t.note("tags", c.t.header[column])
+		}
 	}
 	return nil
 }

@@ -125,7 +125,7 @@ func rowsFrom(b *write.Batch, first int, refused func(i int, err error)) *write.
 func (s *session) readHeadEarly(t *table, head []byte) (failure error) {
 	guess := &table{Summary: &Summary{File: t.File}, early: t.early, isDecoded: t.isDecoded}
 	text := guess.buffer(paused(bytes.NewReader(head)))
-	if !isJSON(pastRemarks(delimited.Trim(head))) {
+	if streamFormat(head) == nil {
 		head = head[:bytes.LastIndexAny(head, "\r\n")+1] // half a line would mislead
 	}
 	// The copy has a budget and an atPause of its own. More text may cure its error.
@@ -134,7 +134,7 @@ func (s *session) readHeadEarly(t *table, head []byte) (failure error) {
 		var rows spool
 		defer rows.close()
 		_, _ = io.Copy(&rows, guess.rows) // it ends at the pause, or at what the reading proper will report
-		failure = s.readEarly(guess, guess.header, &rows)
+		failure = s.readEarly(guess, &rows)
 		t.early.resume = place{} // the next reading may start its rows elsewhere
 		return nil
 	})
@@ -143,13 +143,15 @@ func (s *session) readHeadEarly(t *table, head []byte) (failure error) {
 
 // readEarly is the early reading of the rows of t that have come. It fails only
 // if the sink does, or by errRevised.
-func (s *session) readEarly(t *table, header []string, rows *spool) error {
+func (s *session) readEarly(t *table, rows *spool) error {
 	e := t.early
 	if e == nil || len(e.refused) > maxEarlyRefusals || s.Strict && len(e.refused) > 0 {
 		return nil
 	}
 	guess := *t
-	guess.Summary, guess.header, guess.labels = &Summary{File: t.File, Format: t.Format}, header, nil
+	if guess.Summary, guess.labels = (&Summary{File: t.File, Format: t.Format}), nil; guess.width == 0 {
+		guess.addPartitions()
+	}
 	guess.rows = paused(io.NewSectionReader(rows.contents(), 0, earlyWindow))
 	var surveyed spool
 	defer surveyed.close()
@@ -181,7 +183,7 @@ func (s *session) readEarly(t *table, header []string, rows *spool) error {
 func (s *session) deliverEarly(e *earlyRows, w *worker, file string) (more bool, err error) {
 	at := e.resume
 	w.parse(at.line)
-	if at.anomalies.add(&w.anomalies, file) != nil {
+	if at.anomalies.add(w, file) != nil {
 		return false, s.ctx.Err()
 	}
 	old, err := e.skip(&w.Batch, &at.digest)

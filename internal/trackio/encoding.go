@@ -2,14 +2,11 @@ package trackio
 
 import (
 	"bytes"
-	"encoding/binary"
 	"fmt"
 	"io"
 	"strings"
-	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
@@ -32,7 +29,7 @@ func setEncoding(o *Options, value string) (err error) {
 
 // decode returns r without a byte-order mark, and in UTF-8 if its first bytes
 // or the user say what it is in. Otherwise the name is empty and the bytes are
-// left alone, since few of them matter: see [decodeCell].
+// left alone, since few of them matter: see [scalar.Decode].
 func decode(r io.Reader, head []byte, given encoding.Encoding) (_ io.Reader, name string) {
 	starts := func(mark string) bool { return bytes.HasPrefix(head, []byte(mark)) }
 	wide := len(head) >= 4 && (head[0] == 0) != (head[1] == 0) && (head[0] == 0) == (head[2] == 0) && (head[1] == 0) == (head[3] == 0)
@@ -51,54 +48,6 @@ func decode(r io.Reader, head []byte, given encoding.Encoding) (_ io.Reader, nam
 		return given.NewDecoder().Reader(r), name
 	}
 	return r, ""
-}
-
-// A charset is a set of the encodings that a file's text has shown.
-type charset uint8
-
-const (
-	utf8Text    charset = 1 << iota // beyond ASCII
-	westernText                     // reads well as Windows-1252
-	foreignText                     // in some other code page
-)
-
-// decodeCell returns cell in UTF-8, and what it was in. A file must keep to one.
-func decodeCell(cell []byte) ([]byte, charset) {
-	switch {
-	case isASCII(cell):
-		return cell, 0
-	case utf8.Valid(cell):
-		return cell, utf8Text
-	}
-	// Western words have an accent here and there. Other scripts come in runs,
-	// and those with two bytes a letter use the bytes that Windows-1252 has for symbols.
-	found, run, letters := westernText, 0, 0
-	text := make([]byte, 0, 2*len(cell))
-	for _, c := range cell {
-		r := charmap.Windows1252.DecodeByte(c)
-		text = utf8.AppendRune(text, r)
-		if run++; c < utf8.RuneSelf {
-			run = 0
-		}
-		if c|0x20 >= 'a' && c|0x20 <= 'z' {
-			letters++
-		}
-		if run > 2 || r == utf8.RuneError || r >= 0x80 && r < 0xa0 || run == 2 && letters == 0 {
-			found = foreignText
-		}
-	}
-	return text, found
-}
-
-func isASCII(text []byte) bool {
-	var all uint64
-	for ; len(text) >= 8; text = text[8:] {
-		all |= binary.LittleEndian.Uint64(text)
-	}
-	for _, c := range text {
-		all |= uint64(c)
-	}
-	return all&0x8080808080808080 == 0
 }
 
 // A lineFeeder turns the line ends of old Macs into line feeds.

@@ -7,6 +7,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/mmgrid/mmgrid/internal/trackio/delimited"
+	"github.com/mmgrid/mmgrid/internal/trackio/scalar"
 )
 
 // AppendCell appends text as a cell of CSV that is safe to open and to print,
@@ -92,7 +93,7 @@ func unquoteValue(text string) string {
 }
 
 func valueNeedsQuoting(text string) bool {
-	_, isNumber := parseDecimal([]byte(text), '.')
+	_, isNumber := scalar.Decimal([]byte(text), '.')
 	return text == "" || isNumber || needsQuoting(text) || unquoteValue(text) != text
 }
 

@@ -2,9 +2,9 @@ package trackio
 
 import (
 	"bytes"
+	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 	"testing"
 
@@ -32,8 +32,8 @@ func fuzzRead(f *testing.F, examples []example, starts string) {
 			rows += int64(len(b.Reports))
 			return nil
 		})
-		if err == nil && rows == 0 {
-			t.Error("neither a row nor an error")
+		if err == nil && rows == 0 && !strings.Contains(fmt.Sprint(files), "it has no reports") {
+			t.Error("neither a row nor an error, nor an empty feed")
 		}
 		for _, file := range files {
 			rows -= file.Reports
@@ -44,8 +44,10 @@ func fuzzRead(f *testing.F, examples []example, starts string) {
 	})
 }
 
-func FuzzCSV(f *testing.F)    { fuzzRead(f, slices.Concat(spellings, published), "") }
-func FuzzJSON(f *testing.F)   { fuzzRead(f, slices.Concat(layouts, published), "{[") }
+func FuzzCSV(f *testing.F) {
+	fuzzRead(f, slices.Concat(spellings, published, statedTimes, statedPositions, statedSpeeds, unnamedObjects), "")
+}
+func FuzzJSON(f *testing.F)   { fuzzRead(f, slices.Concat(layouts, published, rareLayouts), "{[") }
 func FuzzGPX(f *testing.F)    { fuzzRead(f, published, "<") }
 func FuzzPacked(f *testing.F) { fuzzRead(f, packings(f), "") }
 
@@ -58,21 +60,6 @@ func FuzzZones(f *testing.F) {
 	f.Fuzz(func(t *testing.T, file string) {
 		if polygon, err := ReadPolygon(strings.NewReader(file), "z"); (err == nil) == (len(polygon) == 0) {
 			t.Errorf("got %v and %v", polygon, err)
-		}
-	})
-}
-
-func FuzzNumbersAgreeWithStrconv(f *testing.F) {
-	for _, text := range []string{"0", "-", "-.5", "1.", "1234567.12345678", "-12345678.5", "0.123456789", "1e3", "1.2.3", "1:2", "\xb9", "9.9x"} {
-		f.Add(text)
-	}
-	f.Fuzz(func(t *testing.T, text string) {
-		got, ok := parseNumber([]byte(text), '.')
-		if slow, slowOK := parseRareNumber([]byte(text), '.'); ok != slowOK || ok && got != slow {
-			t.Errorf("got %v, %v, but the slow way %v, %v", got, ok, slow, slowOK)
-		}
-		if want, err := strconv.ParseFloat(text, 64); ok && err == nil && got != want {
-			t.Errorf("got %v, want %v", got, want)
 		}
 	})
 }

@@ -3,13 +3,16 @@ package trackio
 import (
 	"bufio"
 	"bytes"
-	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/mmgrid/mmgrid/internal/trackio/delimited"
+	"github.com/mmgrid/mmgrid/internal/trackio/dialect"
+	"github.com/mmgrid/mmgrid/internal/trackio/scalar"
 	"github.com/mmgrid/mmgrid/internal/trackio/stamp"
+	"github.com/mmgrid/mmgrid/internal/trackio/vocab"
 )
 
 // maxPreamble is how many lines may come before the header.
@@ -54,38 +57,41 @@ func (s *session) findHeader(t *table, head []byte) (int, error) {
 	if s.separator != 0 {
 		candidates = []byte{s.separator}
 	}
-	if s.header == nil {
+	if s.given.Header == nil {
 		for _, sep := range slices.Concat(candidates, s.rareSeparators(head)) {
 			if header, below, ok := s.namedHeader(head, sep); ok {
-				t.header, t.sep = header.cells, sep
-				return s.skipUnits(t, header, below), nil
+				t.header, t.sep, t.title = header.cells, sep, string(head[:header.start])
+				return t.skipUnits(header, below), nil
 			}
 		}
 	}
-	if known, first := knownTrace(head); known != nil {
-		t.header, t.sep, t.pointOrder = s.givenHeader(len(first.cells)), first.sep, known.pointOrder
+	if known, first := knownTrace(head); known != dialect.None {
+		t.header, t.sep, t.pointOrder = s.givenHeader(len(first.cells)), first.sep, known.PointOrder
 		if t.header == nil {
-			t.header = known.columns(len(first.cells))
-			t.note("header", "none; "+known.name)
+			t.header = known.Names()[:min(len(known.Names()), len(first.cells))]
+			t.note("header", "none; "+known.Name)
 		}
 		return first.start, nil
 	}
 	lines := mostRegular(head, candidates)
 	if len(lines) == 0 {
-		return 0, notTraceError{fmt.Errorf("%s: it is not CSV, JSON, GPX or Parquet with columns for lon and lat (--separator)", t.File)}
+		return 0, notTrace(t.File, "it is not CSV, JSON, GPX or Parquet with columns for lon and lat (--separator)")
 	}
 	t.sep = lines[0].sep
 	if t.header = s.givenHeader(len(lines[0].cells)); t.header != nil {
 		return firstRow(head, t.sep), nil
 	}
 	if first := slices.IndexFunc(lines, line.isData); first != 0 { // a header of unknown names, which choosing columns will list
-		header := lines[max(first-1, 0)]
-		t.header = header.cells
-		return header.end, nil
+		at := max(first-1, 0)
+		if at > 0 && lines[at].isUnitsOf(lines[at-1]) {
+			at--
+		}
+		t.header, t.title = lines[at].cells, string(head[:lines[at].start])
+		return t.skipUnits(lines[at], lines[min(at+1, len(lines)-1)]), nil
 	}
 	if t.header = onlyHeader(lines); t.header == nil {
-		return 0, fmt.Errorf("%s: there is no header above %s; name the columns in order, as in --columns id,time,lon,lat",
-			t.File, excerpt(bytes.TrimSpace(head[lines[0].start:lines[0].end])))
+		return 0, notTraceIf(t.isListed && !slices.ContainsFunc(lines[0].cells, mayBeTime), t.File, "there is no header above %s; name the columns in order, as in --columns id,time,lon,lat",
+			scalar.Excerpt(bytes.TrimSpace(head[lines[0].start:lines[0].end])))
 	}
 	t.note("header", "none; read as "+strings.Join(t.header, ","))
 	return firstRow(head, t.sep), nil
@@ -104,10 +110,10 @@ func (s *session) rareSeparators(head []byte) (found []byte) {
 
 // givenHeader returns the names of --columns, which may leave out the last columns.
 func (s *session) givenHeader(width int) []string {
-	if s.header == nil {
+	if s.given.Header == nil {
 		return nil
 	}
-	return slices.Concat(s.header, slices.Repeat([]string{"-"}, max(width-len(s.header), 0)))
+	return slices.Concat(s.given.Header, slices.Repeat([]string{"-"}, max(width-len(s.given.Header), 0)))
 }
 
 // firstRow returns where the rows start, past any title and header.
@@ -123,6 +129,10 @@ func firstRow(head []byte, sep byte) int {
 	return 0
 }
 
+func mayBeTime(cell string) bool {
+	return stamp.ShapeOf([]byte(cell)) > stamp.Count || stamp.IsLikelyEpoch([]byte(cell))
+}
+
 func isInstant(cell string) bool { return stamp.ShapeOf([]byte(cell)) == stamp.Instant }
 
 func nextLine(scanner *delimited.Scanner, sep byte) (line, bool) {
@@ -132,7 +142,7 @@ func nextLine(scanner *delimited.Scanner, sep byte) (line, bool) {
 	}
 	l.cells, l.end = scanner.Strings(), scanner.Offset()
 	for i, cell := range l.cells {
-		text, _ := decodeCell([]byte(cell))
+		text, _ := scalar.Decode([]byte(cell))
 		l.cells[i] = string(text)
 	}
 	return l, true
@@ -153,7 +163,7 @@ func (s *session) namedHeader(head []byte, sep byte) (header, below line, ok boo
 		below, more = next()
 		// A title may speak of latitude and longitude too, but is seldom as wide as the rows.
 		fits := !more || len(below.cells) > 1 || strings.HasPrefix(below.cells[0], "#")
-		if len(l.cells) > 1 && fits && !l.isData() && s.namesPosition(l.cells) && !s.outdone(l, below) {
+		if len(l.cells) > 1 && fits && !l.isData() && s.given.NamesPosition(l.cells) && !s.outdone(l, below) {
 			return l, below, true
 		}
 		l = below
@@ -163,33 +173,40 @@ func (s *session) namedHeader(head []byte, sep byte) (header, below line, ok boo
 
 // outdone reports whether l only groups or describes the columns that below names.
 func (s *session) outdone(l, below line) bool {
-	return !slices.Equal(l.cells, below.cells) && !below.isData() && s.namesPosition(below.cells) && namesTime(below.cells)
+	// Of units, degrees_east only looks like the name of an x.
+	isUnits := below.isUnitsOf(l) && !s.given.RolesAmong(below.cells).Has(vocab.Lon, vocab.Lat)
+	return !isUnits && !slices.Equal(l.cells, below.cells) && !below.isData() && s.given.NamesPosition(below.cells) && vocab.NamesTime(below.cells)
+}
+
+var unitCell = regexp.MustCompile(`(?i)^[(\[]?(?:(?:decimal|dec\.?|dd)?[ _]?deg(?:ree)?s?(?:[ _.]?(?:[nsew]|north|south|east|west|true))?|°.?|rad(?:ians?)?|semicircles|` +
+	`(?:utc|gmt)(?:[-+][\d:]+)?|\w+ since .*|[ydm]{2,4}[-/.][ydm]{2}[-/.].*|hh:mm.*)[)\]]?$`)
+
+// isUnitsOf reports whether l gives the units of a header's columns.
+func (l line) isUnitsOf(header line) bool {
+	isValue := func(cell string) bool { return cell != "1" && stamp.ShapeOf([]byte(cell)) != stamp.Other } // 1 is a ratio's unit
+	isUnit := func(cell string) bool {
+		return unitCell.MatchString(cell) || len(cell) > 2 && vocab.SpeedUnitOf(cell).Name != ""
+	}
+	return len(l.cells) <= len(header.cells) && l.start > header.start && !slices.ContainsFunc(l.cells, isValue) && slices.ContainsFunc(l.cells, isUnit)
 }
 
 // skipUnits returns where the rows start: past the header and any row of units.
-func (s *session) skipUnits(t *table, header, below line) int {
-	if len(below.cells) != len(header.cells) || strings.ContainsAny(strings.Join(below.cells, ""), "03456789") {
+func (t *table) skipUnits(header, below line) int {
+	if !below.isUnitsOf(header) {
 		return header.end
 	}
-	isUnits := false
-	for i, cell := range below.cells {
-		isUnits = isUnits || strings.Contains(strings.ToLower(cell), "deg") || cell == "°" || cell == "UTC"
-		if unit, ok := speedUnits[normalize(cell)]; ok && rankOf(speedRole, header.cells[i]) > 0 {
-			t.speedUnit, isUnits = unit, true
-		}
+	for _, cell := range below.cells {
+		t.units = append(t.units, strings.Trim(cell, "()[]"))
 	}
-	if isUnits {
-		return below.end
-	}
-	return header.end
+	return below.end
 }
 
 // isData reports whether l has a time and a number, or two numbers, as no header does.
 func (l line) isData() bool {
 	values := 0
 	for _, cell := range l.cells {
-		_, isNumber := parseCoordinate([]byte(cell), '.', "NSEW")
-		if _, _, isPoint := splitPoint([]byte(cell)); isNumber || isPoint || stamp.ShapeOf([]byte(cell)) != stamp.Other {
+		_, isNumber := scalar.Coordinate([]byte(cell), '.', "NSEW")
+		if isNumber || scalar.ParsePoint([]byte(cell)).Form != scalar.NoPoint || stamp.ShapeOf([]byte(cell)) != stamp.Other {
 			values++
 		}
 	}

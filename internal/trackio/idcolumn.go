@@ -4,55 +4,44 @@ import (
 	"cmp"
 	"slices"
 	"strconv"
-	"strings"
+
+	"github.com/mmgrid/mmgrid/internal/trackio/vocab"
 )
 
-// chooseID finds the column that names the object, or names it after the file.
+// chooseID finds the column whose name says that it names the object. See also reviewID.
 func (c *chooser) chooseID() (err error) {
 	l := c.l
+	c.idFact = len(c.t.How)
 	switch {
-	case c.name != "":
-	case c.column[idRole] != "":
-		l.id, err = c.choose(idRole, "", "id-column", nil)
-	case !c.t.nameless:
+	case c.given.Name != "":
+	case c.given.Column[vocab.ID] != "":
+		l.id, err = c.choose(vocab.ID, "", "id-column", nil)
+	case c.t.schema.IsOneObject:
+		l.id = c.keyColumn()
+	default:
 		l.id, err = c.best(c.idCandidates(), "the object's ID", "id-column")
-	}
-	if err != nil {
-		return err
-	}
-	if l.id == absent {
-		if l.object = c.name; l.object == "" {
-			l.object = c.objectName(c.t.Summary)
+		if err == nil && (l.id == absent || c.isWeak(l.id) && c.numbersRows(l.id)) {
+			if key := c.keyColumn(); key != absent && (l.id == absent || c.repeats(key) && c.ascends(l.id) && !c.isPartition(key)) {
+				l.id = key
+			}
 		}
-		c.t.note("id", "none; one object, "+strconv.Quote(l.object))
-		if c.name == "" && c.column[idRole] == "" && c.sharesTimes() {
-			c.t.warnf("no column names the object, yet many rows share a time; if they are several objects, say so with --id-column")
-		}
-		return nil
 	}
-	c.t.note("id", c.t.header[l.id])
-	// A dataframe writes a column of whole numbers as floats once one is missing.
-	values := c.values(l.id)
-	l.idIsNumber = c.labels[l.id].is("mmsi") || !c.labels[l.id].is("id") && len(values) > 0 &&
-		!slices.ContainsFunc(values, func(v string) bool { return !strings.HasSuffix(v, ".0") })
-	if c.column[idRole] == "" && c.isWeak(l.id) && c.countsRows(l.id) && !c.sharesTimes() {
-		c.t.warnf("%s seems to number the rows, so that each is an object of its own; if the file is one object, give --id-column none", excerpt(c.t.header[l.id]))
-	}
-	return nil
+	return err
 }
 
 // idCandidates ranks the columns that could name the object. A name such as
 // "id" yields to a less likely one whose values repeat while its own do not.
 func (c *chooser) idCandidates() []candidate {
-	found := c.candidates(idRole, func(i int) bool {
-		numbersFeatures := c.labels[i].isInherited && len(c.sample) > 1 && c.ascends(i) && !c.sharesTimes()
-		return !numbersFeatures && !slices.Contains(c.l.time, i) && !slices.Contains(c.tagColumns, c.t.header[i])
+	found := c.candidates(vocab.ID, func(i int) bool {
+		numbersFeatures := c.labels[i].IsInherited && len(c.sample) > 1 && c.ascends(i) && !c.sharesTimes()
+		isWritten := slices.ContainsFunc(c.sample, func(row []string) bool { return i < len(row) && row[i] != "" })
+		return !numbersFeatures && isWritten && !slices.Contains(c.l.time, i) && !slices.Contains(c.tagColumns, c.t.header[i])
 	})
 	// An unknown something_id is likelier than a trip, and less so than a name.
 	for i, f := range found {
 		found[i].rank *= 2
-		if f.rank%topRank == looseRank {
-			found[i].rank += 2*(ranks[idRole]["trajectoryid"]-looseRank) + 1
+		if f.rank%vocab.TopRank == vocab.LooseRank {
+			found[i].rank += 2*(vocab.Rank(vocab.ID, "trajectoryid")-vocab.LooseRank) + 1
 		}
 	}
 	slices.SortStableFunc(found, func(a, b candidate) int { return cmp.Compare(b.rank, a.rank) })
@@ -68,17 +57,15 @@ func (c *chooser) idCandidates() []candidate {
 // so would yield to another if that one's values came to repeat.
 func (c *chooser) idMayNumberRows() bool {
 	id := c.l.id
-	return id != absent && c.column[idRole] == "" && c.isWeak(id) && c.ascends(id) && len(c.idCandidates()) > 1
+	return id != absent && c.given.Column[vocab.ID] == "" && c.isWeak(id) && c.ascends(id) && len(c.idCandidates()) > 1
 }
 
 func (c *chooser) isWeak(column int) bool {
-	return c.labels[column].rank(idRole) <= ranks[idRole]["id"]
+	return c.labels[column].Rank(vocab.ID) <= vocab.Rank(vocab.ID, "id")
 }
 
 func (c *chooser) repeats(column int) bool {
-	values := c.values(column)
-	slices.Sort(values)
-	return len(slices.Compact(slices.Clone(values))) < len(values)
+	return c.distinct(column) < len(c.values(column))
 }
 
 // numbersRows reports whether a column that never repeats is the row's ID. In a

@@ -6,6 +6,9 @@ import (
 	"unicode"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/trackio/dialect"
+	"github.com/mmgrid/mmgrid/internal/trackio/scalar"
+	"github.com/mmgrid/mmgrid/internal/trackio/vocab"
 )
 
 // A keptColumn becomes the attribute of its name.
@@ -21,7 +24,7 @@ func addKept(o *Options, value string) error {
 	for name := range strings.SplitSeq(value, ",") {
 		switch name = strings.TrimSpace(name); {
 		case name == "all":
-			o.keepsAll = true
+			o.given.All = true
 		case name != "" && !isReserved(name):
 			o.kept = append(slices.Clip(o.kept), name) // a copy of o may share the array
 		}
@@ -52,12 +55,12 @@ func (c *chooser) chooseKept() error {
 		if column := c.named(name); column != absent {
 			c.keep(name, column)
 		} else if nearest := nearestName(name, c.t.header); nearest != "" {
-			c.t.warnf("it has no column %s; did you mean %s?", excerpt(name), excerpt(nearest))
+			c.t.warnf("it has no column %s; did you mean %s?", scalar.Excerpt(name), scalar.Excerpt(nearest))
 		} else {
-			c.t.warnf("it has no column %s; the columns are %s", excerpt(name), listOf(c.t.header))
+			c.t.warnf("it has no column %s; the columns are %s", scalar.Excerpt(name), scalar.List(c.t.header))
 		}
 	}
-	if c.keepsAll || c.family == exportFamily {
+	if c.given.All || c.dialect == dialect.Export {
 		c.keepUnused()
 	}
 	if len(c.l.kept) > 0 {
@@ -72,7 +75,7 @@ func (c *chooser) chooseKept() error {
 
 // keep adds a column, unless its name is taken.
 func (c *chooser) keep(name string, column int) {
-	if !slices.ContainsFunc(c.l.kept, func(k keptColumn) bool { return k.name == name }) {
+	if column != absent && !slices.ContainsFunc(c.l.kept, func(k keptColumn) bool { return k.name == name }) {
 		c.l.kept = append(c.l.kept, keptColumn{name, column})
 	}
 }
@@ -81,13 +84,13 @@ func (c *chooser) keepUnused() {
 	const longestName = 256 // that an engine takes
 	used := c.l.used()
 	for column, name := range c.t.header {
-		name = unquoteFragile(string(unescapeCell([]byte(strings.TrimPrefix(name, inheritedMark)))))
-		isFeatureID := c.t.header[column] == inheritedMark+"id"
+		name = unquoteFragile(string(unescapeCell([]byte(strings.TrimPrefix(name, vocab.InheritedMark)))))
+		isMade := slices.Contains([]string{vocab.InheritedMark + "id", vocab.GroupKey, vocab.RecordKey, vocab.LineNumber}, c.t.header[column])
 		switch {
-		case name == "" || name == "-" || isFeatureID || slices.Contains(used, column):
-		case c.family == exportFamily && (name == "geometry" || column < slices.Index(c.t.header, "tags")):
+		case name == "" || name == "-" || isMade || slices.Contains(used, column):
+		case c.dialect == dialect.Export && (name == "geometry" || column < c.roleColumns):
 		case isReserved(name) || len(name) > longestName || strings.ContainsFunc(name, unicode.IsControl):
-			c.t.note("not kept", excerpt(name)+", which no attribute may be called")
+			c.t.note("not kept", scalar.Excerpt(name)+", which no attribute may be called")
 		default:
 			c.keep(name, column)
 		}
@@ -97,10 +100,10 @@ func (c *chooser) keepUnused() {
 // nearestName returns the one of names that is a few edits from name, or "".
 func nearestName(name string, names []string) (nearest string) {
 	const longest = 64
-	want := normalize(name[:min(len(name), longest)])
+	want := vocab.Normalize(name[:min(len(name), longest)])
 	least := len(want)/3 + 2
 	for _, other := range names {
-		if d := editDistance(want, normalize(other[:min(len(other), longest)])); d < least && other != "" {
+		if d := editDistance(want, vocab.Normalize(other[:min(len(other), longest)])); d < least && other != "" {
 			nearest, least = other, d
 		}
 	}
@@ -134,13 +137,13 @@ func (w *worker) parseValues() {
 		var v geo.Value
 		var isNumber bool
 		cell := w.row.Cell(k.column)
-		switch v.Number, isNumber = parseDecimal(cell, w.l.decimal); {
+		switch v.Number, isNumber = scalar.Decimal(cell, w.l.decimal); {
 		case isNumber:
 			v.Kind = geo.KindNumber
 		case len(cell) > 0:
 			v.Kind, w.valueTexts = geo.KindText, append(w.valueTexts, w.text(cell)...)
 			w.textCells = append(w.textCells, textCell{int32(i), int32(len(w.Reports) - 1), int32(len(w.valueTexts))})
-		case w.row.IsWritten(k.column) || !w.l.isSparse && k.column < w.row.Len():
+		case w.row.IsWritten(k.column) || !w.l.isSparse && (k.column < w.row.Len() || k.column >= w.l.width):
 			v.Kind = geo.KindNull
 		}
 		w.Values[i].Append(v)
@@ -159,7 +162,7 @@ func (w *worker) fillTexts() {
 // ParseValue returns the value that a cell of a file would be: null if it is empty, a
 // number if it is a decimal, and otherwise a text.
 func ParseValue(name, cell string) geo.Value {
-	if number, ok := parseDecimal([]byte(cell), '.'); ok {
+	if number, ok := scalar.Decimal([]byte(cell), '.'); ok {
 		return geo.Number(name, number)
 	}
 	if cell == "" {

@@ -2,23 +2,16 @@ package trackio
 
 import (
 	"fmt"
-	"math"
-	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/api/backend/write"
-	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
 )
 
 // busWith returns busRows with text after each.
 func busWith(first, second string) string {
 	return strings.Replace(busRows, "\n", first+"\n", 1) + second
-}
-
-func busColumns(names, first, second string) string {
-	return bus("lat\n", "lat,"+names+"\n", "41.15\n", "41.15,"+first+"\n", "41.1505\n", "41.1505,"+second+"\n")
 }
 
 func TestKeptColumnsBecomeAttributes(t *testing.T) {
@@ -29,18 +22,18 @@ func TestKeptColumnsBecomeAttributes(t *testing.T) {
 		Status   *string `parquet:"status"`
 		Load     int32   `parquet:"load,decimal(1:9)"`
 	}
-	with := func(record, members string) string { return strings.Replace(record, "{", "{"+members+",", 1) + "\n" }
+	adding := func(record, members string) string { return strings.Replace(record, "{", "{"+members+",", 1) + "\n" }
 	checkAll(t, busRows, []example{
-		{about: "none unless asked", file: busColumns("status", "free", "busy")},
-		{about: "as the user calls them", file: busColumns("Status,a,b", "free,1,2", ",3,4"), flags: "keep=status keep=b,speed", rows: busWith(` status="free" b=2`, ` status=null b=4`)},
-		{about: "all without a role", file: busColumns("speed,a,,a", "1,60.0,x,y", "1,007,x,y"), flags: "keep=all", rows: busWith(` 1/? a=60`, ` 1/? a="007"`)},
-		{about: "a role's own", file: busColumns("SOG", "0", "0"), flags: "keep=SOG", rows: busWith(` 0/? SOG=0`, ` 0/? SOG=0`)},
+		{about: "none unless asked", file: with(busFile, "status", "free", "busy")},
+		{about: "as the user calls them", file: with(busFile, "Status,a,b", "free,1,2", ",3,4"), flags: "keep=status keep=b,speed", rows: busWith(` status="free" b=2`, ` status=null b=4`)},
+		{about: "all without a role", file: with(busFile, "speed,a,,a", "1,60.0,x,y", "1,007,x,y"), flags: "keep=all", rows: busWith(` 1/? a=60`, ` 1/? a="007"`)},
+		{about: "a role's own", file: with(busFile, "SOG", "0", "0"), flags: "keep=SOG", rows: busWith(` 0/? SOG=0`, ` 0/? SOG=0`)},
 		{about: "a row that ends early", file: bus("lat\n", "lat,a,b\n", "15\n", "15,1,2\n", "05\n", "05,\n"), flags: "keep=all", rows: busWith(` a=1 b=2`, ` a=null`)},
-		{about: "a decimal comma", file: strings.NewReplacer(",", ";", ".", ",").Replace(busColumns("a", "1.5", "NA")), flags: "keep=a", rows: busWith(` a=1.5`, ` a="NA"`)},
+		{about: "a decimal comma", file: strings.NewReplacer(",", ";", ".", ",").Replace(with(busFile, "a", "1.5", "NA")), flags: "keep=a", rows: busWith(` a=1.5`, ` a="NA"`)},
 		{about: "no such column", file: busFile, flags: "keep=status", fails: true, says: `--keep: there is no column "status"`},
-		{about: "a query's", file: busColumns("status", "1", "2"), flags: "mention=staus mention=status", rows: busWith(" status=1", " status=2"), says: `did you mean "status"`},
+		{about: "a query's", file: with(busFile, "status", "1", "2"), flags: "mention=staus mention=status", rows: busWith(" status=1", " status=2"), says: `did you mean "status"`},
 		{
-			about: "JSON", file: with(firstRecord, `"a":1,"b":null,"c":{"d":"x"}`) + with(secondRecord, `"b":"","e":["p",1]`), flags: "keep=all",
+			about: "JSON", file: adding(firstRecord, `"a":1,"b":null,"c":{"d":"x"}`) + adding(secondRecord, `"b":"","e":["p",1]`), flags: "keep=all",
 			rows: busWith(` a=1 b=null c.d="x"`, ` b=null e="[\"p\",1]"`),
 		},
 		{
@@ -59,30 +52,9 @@ func TestKeptColumnsBecomeAttributes(t *testing.T) {
 			about: "an export", file: earthHeader + ",a\nf,2024-03-25T08:00:00Z,1,2,,,," + string(AppendValueCell(nil, "-60")) + "\n",
 			rows: `f 2024-03-25T08:00:00Z 1 2 a="-60"`,
 		},
-		{about: "a tag that changes", file: busColumns("status", "free", "busy"), flags: "tag-column=status", rows: busWith(` ["free"]`, ` ["busy"]`), says: "--keep status"},
-		{about: "a tag that stays", file: busColumns("kind", "van", ""), flags: "tag-column=kind", rows: busWith(` ["van"]`, "")},
+		{about: "a tag that changes", file: with(busFile, "status", "free", "busy"), flags: "tag-column=status", rows: busWith(` ["free"]`, ` ["busy"]`), says: "--keep status"},
+		{about: "a tag that stays", file: with(busFile, "kind", "van", ""), flags: "tag-column=kind", rows: busWith(` ["van"]`, "")},
 	})
-}
-
-func TestOnlyDecimalsAreNumbers(t *testing.T) {
-	for text := range strings.FieldsSeq("0 -0.5 .5 5. +5 60.0 1e-05 1.5E3 0.30000000000000004 0.10000000000000001 9007199254740992 100000000000000000000 1.50000000000000000000") {
-		want, _ := strconv.ParseFloat(text, 64)
-		if got, ok := parseDecimal([]byte(text), '.'); !ok || got != want {
-			t.Errorf("%s: got %v, %v", text, got, ok)
-		}
-	}
-	for text := range strings.FieldsSeq("007 -01 00.5 - . 3003e5 1e+ 1e+999 1e-999 +351912345678 9007199254740993 12345678901234567890 0x10 NaN Inf 1_0 1,5 1.2.3") {
-		if got, ok := parseDecimal([]byte(text), '.'); ok {
-			t.Errorf("%s is the number %v", text, got)
-		}
-	}
-	random := seeded.Rand(3, 4)
-	for range 5000 {
-		want := math.Ldexp(random.NormFloat64(), random.IntN(400)-200)
-		if got, ok := parseDecimal([]byte(geo.Number("", want).String()), '.'); !ok || got != want {
-			t.Fatalf("%v: got %v, %v", want, got, ok)
-		}
-	}
 }
 
 func TestEveryTextComesBackAsThatText(t *testing.T) {

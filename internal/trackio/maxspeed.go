@@ -9,6 +9,8 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/trackio/despike"
+	"github.com/mmgrid/mmgrid/internal/trackio/scalar"
+	"github.com/mmgrid/mmgrid/internal/trackio/vocab"
 )
 
 // speedWindow is how many rows are judged together, in some 100 MB. A server, which reads
@@ -22,7 +24,7 @@ var errTooFast = errors.New("the object jumps")
 // keep to [Options.MaxSpeed]. A window may span files, as a track does.
 type speedFilter struct {
 	limit  despike.Limit
-	unit   speedUnit // for messages
+	unit   vocab.SpeedUnit // for messages
 	window int
 
 	tracks  map[objectKey]*despike.Track
@@ -58,8 +60,8 @@ func newSpeedFilter(o *Options) *speedFilter {
 		limit: despike.Limit{Space: o.Space, Speed: o.MaxSpeed}, unit: o.maxSpeedUnit, window: speedWindow,
 		tracks: map[objectKey]*despike.Track{},
 	}
-	if f.unit == (speedUnit{}) {
-		f.unit = metresPerSecond
+	if f.unit == (vocab.SpeedUnit{}) {
+		f.unit = vocab.MetresPerSecond
 	}
 	if o.Live {
 		f.window /= 8
@@ -121,7 +123,7 @@ func (f *speedFilter) flush() error {
 
 func (f *speedFilter) refusal(name string, speed float64) error {
 	return fmt.Errorf("%w: %s would have to move at %v %s (--max-speed)",
-		errTooFast, excerpt(name), math.Ceil(10*speed/f.unit.metresPerSecond)/10, f.unit.name)
+		errTooFast, scalar.Excerpt(name), math.Ceil(10*speed/f.unit.Size)/10, f.unit.Name)
 }
 
 func setMaxSpeed(o *Options, value string) (err error) {
@@ -135,22 +137,22 @@ func ParseSpeed(s string) (float64, error) {
 	return speed, err
 }
 
-func parseSpeed(s string) (float64, speedUnit, error) {
+func parseSpeed(s string) (float64, vocab.SpeedUnit, error) {
 	suffix := strings.TrimLeft(s, "0123456789.")
-	n, ok := parseNumber([]byte(s[:len(s)-len(suffix)]), '.')
-	unit := metresPerSecond
+	n, ok := scalar.Number([]byte(s[:len(s)-len(suffix)]), '.')
+	unit := vocab.MetresPerSecond
 	if suffix != "" {
-		unit = speedUnits[normalize(suffix)]
+		unit = vocab.SpeedUnitOf(suffix)
 	}
-	if !ok || n <= 0 || unit.name == "" {
+	if !ok || n <= 0 || unit.Name == "" {
 		return 0, unit, fmt.Errorf("%q is not a speed above 0, such as 150km/h, 30kn, 90mph or 40m/s", s)
 	}
-	return n * unit.metresPerSecond, unit, nil
+	return n * unit.Size, unit, nil
 }
 
 // ParseSpeedUnit returns how many m/s a unit such as km/h is.
 func ParseSpeedUnit(s string) (float64, error) {
 	var o Options
 	err := setSpeedUnit(&o, s)
-	return o.speedUnit.metresPerSecond, err
+	return o.speedUnit.Size, err
 }

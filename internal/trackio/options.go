@@ -12,7 +12,9 @@ import (
 	"golang.org/x/text/encoding"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/trackio/scalar"
 	"github.com/mmgrid/mmgrid/internal/trackio/stamp"
+	"github.com/mmgrid/mmgrid/internal/trackio/vocab"
 )
 
 // Options say how to read. The zero value finds everything out from the file;
@@ -41,23 +43,21 @@ type Options struct {
 	// reach only by moving faster, in m/s or a plane's units a second.
 	MaxSpeed float64
 
-	header     []string
-	column     [roles]string
+	given      vocab.Given
 	tagColumns []string
-	name       string
+	lonRange   lonRange
 	timeFormat stamp.Format
-	speedUnit  speedUnit
-	pointOrder pointOrder
+	speedUnit  vocab.SpeedUnit
+	pointOrder scalar.Order
 	encoding   encoding.Encoding
 	separator  byte
 	decimal    byte
 
-	maxSpeedUnit speedUnit
+	maxSpeedUnit vocab.SpeedUnit
 	// speedUnitYields says that speedUnit is only for files that state none.
 	speedUnitYields bool
 
 	kept, mentioned []string
-	keepsAll        bool
 }
 
 // ErrTooLarge means that the input is over [Options.MaxBytes].
@@ -73,20 +73,23 @@ type Flag struct {
 // Flags lists the settings for files.
 var Flags = []Flag{
 	{"columns", "names for all the columns in order, such as id,time,lon,lat; - ignores one", setHeader},
-	{"id-column", "the column that names the object", setColumn(idRole)},
+	{"id-column", "the column that names the object", setColumn(vocab.ID)},
 	{"name", "read all rows as one object of this name", setName},
-	{"time-column", "the column of times, or DATE,TIME for two", setColumn(timeRole)},
+	{"time-column", "the column of times, or DATE,TIME for two", setColumn(vocab.Time)},
 	{"time-format", "dmy, mdy, ymd, s, ms, us, ns, excel or a pattern such as '%d/%m/%Y %H:%M'", setTimeFormat},
-	{"lon", "the column of longitudes, or of x", setColumn(lonRole)},
-	{"lat", "the column of latitudes, or of y", setColumn(latRole)},
-	{"point-column", "the column that holds both coordinates", setColumn(pointRole)},
+	{"tz-column", "the column of the times' zones, or none to ignore what the file says of them", setColumn(vocab.Zone)},
+	{"lon", "the column of longitudes, or of x", setColumn(vocab.Lon)},
+	{"lat", "the column of latitudes, or of y", setColumn(vocab.Lat)},
+	{"point-column", "the column that holds both coordinates", setColumn(vocab.Point)},
 	{"point-order", "lonlat or latlon, for a column that holds both", setPointOrder},
-	{"speed-column", "the column of speeds, or none", setColumn(speedRole)},
+	{"longitudes", "360 to wrap those beyond 180 and -180, or 180 to refuse them", setLonRange},
+	{"valid-column", "the column that is false where the device had no fix, or none", setColumn(vocab.Validity)},
+	{"speed-column", "the column of speeds, or none", setColumn(vocab.Speed)},
 	{"speed-unit", "m/s, km/h, mph, knots, ft/s or cm/s", setSpeedUnit},
-	{"heading-column", "the column of headings, or none", setColumn(headingRole)},
+	{"heading-column", "the column of headings, or none", setColumn(vocab.Heading)},
 	{"tag-column", "columns whose values tag the object, separated by commas", addTagColumns},
 	{"keep", "columns that become attributes, separated by commas, or all", addKept},
-	{"text-column", "the column whose text becomes a note", setColumn(textRole)},
+	{"text-column", "the column whose text becomes a note", setColumn(vocab.Text)},
 	{"max-speed", "refuse the reports that make an object jump faster than this, such as 150km/h", setMaxSpeed},
 	{"encoding", "the text encoding, such as windows-1251 or shift_jis", setEncoding},
 	{"separator", "the character between cells, or tab or space", setSeparator},
@@ -110,20 +113,20 @@ func (o *Options) Set(name, value string) error {
 	return fmt.Errorf("--%s is not a setting for files", name)
 }
 
-func setColumn(r role) func(*Options, string) error {
+func setColumn(r vocab.Role) func(*Options, string) error {
 	return func(o *Options, value string) error {
-		o.column[r] = value
+		o.given.Column[r] = value
 		return nil
 	}
 }
 
 func setHeader(o *Options, value string) error {
-	o.header = strings.Split(value, ",")
+	o.given.Header = strings.Split(value, ",")
 	return nil
 }
 
 func setName(o *Options, value string) error {
-	o.name = value
+	o.given.Name = value
 	return nil
 }
 
@@ -140,11 +143,14 @@ func setTimeFormat(o *Options, value string) (err error) {
 }
 
 func setPointOrder(o *Options, value string) error {
-	return pick(&o.pointOrder, normalize(value), "lonlat or latlon", map[string]pointOrder{"lonlat": lonFirst, "xy": lonFirst, "latlon": latFirst, "yx": latFirst})
+	return pick(&o.pointOrder, vocab.Normalize(value), "lonlat or latlon", map[string]scalar.Order{"lonlat": scalar.LonFirst, "xy": scalar.LonFirst, "latlon": scalar.LatFirst, "yx": scalar.LatFirst})
 }
 
 func setSpeedUnit(o *Options, value string) error {
-	return pick(&o.speedUnit, normalize(value), "m/s, km/h, mph, knots, ft/s or cm/s", speedUnits)
+	if o.speedUnit = vocab.SpeedUnitOf(value); o.speedUnit.Name == "" {
+		return fmt.Errorf("%q is not m/s, km/h, mph, knots, ft/s or cm/s", value)
+	}
+	return nil
 }
 
 // YieldSpeedUnit makes the unit of "speed-unit" apply only to files that do not tell their own.

@@ -9,6 +9,7 @@ import (
 	"github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/compress"
 	"github.com/parquet-go/parquet-go/deprecated"
+	"github.com/parquet-go/parquet-go/format"
 )
 
 func parquetOf[T any](t testing.TB, rows []T, options ...parquet.WriterOption) string {
@@ -91,4 +92,58 @@ func TestParquetPastALimitIsRefused(t *testing.T) {
 		examples = append(examples, example{about: codec.String(), file: typedParquet(t, parquet.Compression(swollen{codec})), fails: true, says: "larger than it says"})
 	}
 	checkAll(t, "", examples)
+}
+
+func TestGeoParquetSaysWhereItsPointsAre(t *testing.T) {
+	type row struct {
+		Time     int64   `parquet:"time"`
+		Lon      float64 `parquet:"lon"`
+		Lat      float64 `parquet:"lat"`
+		Geometry []byte  `parquet:"geometry"`
+		Fix      []byte  `parquet:"fix"`
+	}
+	wkb := func(x, y float64) []byte {
+		point, _ := binary.Append([]byte{1, 1, 0, 0, 0}, binary.LittleEndian, []float64{x, y})
+		return point
+	}
+	file := func(crs string) string {
+		meta := `{"primary_column":"fix","columns":{"geometry":{},"fix":{"geometry_types":["Point"]` + crs + `}}}`
+		return parquetOf(t, []row{{1711353600, 5, 6, wkb(3, 4), wkb(100, 0)}}, parquet.KeyValueMetadata("geo", meta))
+	}
+	const at, utm = "f 2024-03-25T08:00:00Z ", `,"crs":{"name":"UTM 29N","base_crs":{"id":{"authority":"EPSG","code":4326}},"id":{"authority":"EPSG","code":32629}}`
+	checkAll(t, at+"100 0", []example{
+		{about: "no system", file: file("")},
+		{about: "CRS84", file: file(`,"crs":{"id":{"authority":"OGC","code":"CRS84"}}`)},
+		{about: "Web Mercator", file: file(`,"crs":{"id":{"authority":"EPSG","code":3857}}`), rows: at + "0.0008983153 0"},
+		{about: "UTM", file: file(utm), fails: true, says: "EPSG:32629"},
+		{about: "a system without a code", file: file(`,"crs":{"name":"Site grid"}`), fails: true, says: "Site grid"},
+		{about: "UTM on a plane", file: file(utm), flags: "plane"},
+		{about: "UTM beside degrees", file: file(utm), flags: "lon=lon lat=lat", rows: at + "5 6"},
+	})
+}
+
+// halfType is FLOAT16, which the library reads but has no name for.
+type halfType struct{ parquet.Type }
+
+func (halfType) LogicalType() *format.LogicalType {
+	return &format.LogicalType{Value: new(format.Float16Type)}
+}
+
+func TestParquetsHalfFloatsAndClocksInUTCAreReadAsTheyAreMeant(t *testing.T) {
+	var file bytes.Buffer
+	w := parquet.NewWriter(&file, parquet.NewSchema("", parquet.Group{
+		"date": parquet.Date(), "lat": parquet.Leaf(halfType{parquet.FixedLenByteArrayType(2)}), "lon": parquet.Leaf(halfType{parquet.FixedLenByteArrayType(2)}), "speed": parquet.Leaf(halfType{parquet.FixedLenByteArrayType(2)}),
+		"time": parquet.TimeAdjusted(parquet.Millisecond, true),
+	}))
+	half := func(bits uint16) parquet.Value {
+		return parquet.FixedLenByteArrayValue(binary.LittleEndian.AppendUint16(nil, bits))
+	}
+	row := parquet.Row{parquet.Int32Value(19807), half(0x0001), half(0xbe00), half(0x4000), parquet.Int32Value(28800e3)}
+	for i := range row {
+		row[i] = row[i].Level(0, 0, i)
+	}
+	if _, err := w.WriteRows([]parquet.Row{row}); err != nil || w.Close() != nil {
+		t.Fatal(err)
+	}
+	checkAll(t, "f 2024-03-25T08:00:00Z -1.5 5.960464e-08 2/?", []example{{about: "in another zone", file: file.String(), flags: "tz=Asia/Tokyo"}})
 }

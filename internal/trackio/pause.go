@@ -49,7 +49,7 @@ func (w *pauseWatcher) Read(p []byte) (int, error) {
 }
 
 // paused passes on the whole rows that have come, in the way of the stage that
-// is reading, and then tells the sink.
+// Is reading, and then tells the sink.
 func (s *session) paused() error {
 	if s.atPause != nil {
 		if err := s.atPause(); err != nil {

@@ -144,7 +144,7 @@ func (p *pipeline) inTurn(number int, do func() error) {
 
 // deliverChunk gives a parsed chunk to the sink and accounts for it.
 func (p *pipeline) deliverChunk(w *worker) error {
-	if err := cmp.Or(p.ctx.Err(), p.anomalies.add(&w.anomalies, p.t.File)); err != nil {
+	if err := cmp.Or(p.ctx.Err(), p.anomalies.add(w, p.t.File)); err != nil {
 		return err
 	}
 	if p.l.tagsStay {

@@ -3,111 +3,148 @@ package trackio
 import (
 	"bytes"
 	"cmp"
-	"encoding/binary"
-	"encoding/hex"
 	"math"
+	"regexp"
 	"slices"
+
+	"github.com/mmgrid/mmgrid/internal/trackio/dialect"
+	"github.com/mmgrid/mmgrid/internal/trackio/format"
+	"github.com/mmgrid/mmgrid/internal/trackio/scalar"
+	"github.com/mmgrid/mmgrid/internal/trackio/vocab"
 )
 
-// A pointOrder says which coordinate is first in a cell that holds both.
-type pointOrder uint8
-
-const (
-	lonFirst pointOrder = iota + 1
-	latFirst
-)
-
-// splitPoint returns the two coordinates in a cell of WKT, hexadecimal WKB, a
-// JSON array or a bare pair, in the order written.
-func splitPoint(cell []byte) (first, second float64, ok bool) {
-	if len(cell) >= 2*wkbPointSize && cell[0] == '0' {
-		if raw, err := hex.AppendDecode(make([]byte, 0, 64), cell); err == nil {
-			return decodeWKB(raw)
+// choosePosition finds two columns of coordinates, or one of points.
+func (c *chooser) choosePosition() error {
+	l, given := c.l, &c.given.Column
+	var stated []int
+	if given[vocab.Lon]+given[vocab.Lat]+given[vocab.Point] == "" && (c.dialect != dialect.Export || c.called("lon", "x") == absent) {
+		for _, name := range c.t.schema.Position {
+			if i := slices.Index(c.t.header, name); i >= 0 {
+				stated = append(stated, i)
+			}
 		}
 	}
-	most := 2
-	if open := bytes.IndexAny(cell, "(["); open >= 0 {
-		kind := bytes.ToUpper(cell[:open])
-		isWKT := bytes.Contains(kind, []byte("POINT")) && !bytes.Contains(kind, []byte("MULTI"))
-		if last := cell[len(cell)-1]; open > 0 && !isWKT || last != ')' && last != ']' {
-			return 0, 0, false
+	switch {
+	case len(stated) == 1:
+		l.point = stated[0]
+	case len(stated) == 2:
+		l.lon.column, l.lat.column = stated[0], stated[1]
+	case given[vocab.Point] == "":
+		if err := cmp.Or(c.chooseAxis(&l.lon, &longitude), c.chooseAxis(&l.lat, &latitude)); err != nil {
+			return err
 		}
-		cell, most = cell[open+1:len(cell)-1], 4 // with a height and a measure
 	}
-	if bytes.Contains(cell, []byte(",,")) || bytes.HasPrefix(cell, []byte(",")) {
-		return 0, 0, false
+	if l.lon.column == absent || l.lat.column == absent {
+		l.lon, l.lat = noAxis("EW"), noAxis("NS")
+		if err := c.choosePointColumn(); err != nil {
+			return err
+		}
+		return cmp.Or(c.choosePointOrder(), c.chooseCRS(l.point))
 	}
-	parts := bytes.FieldsFunc(cell, func(r rune) bool { return r == ' ' || r == ',' || r == ';' })
-	if len(parts) < 2 || len(parts) > most || len(parts) > 2 && !bytes.Contains(cell, []byte(".")) && bytes.Contains(cell, []byte(",")) && bytes.Contains(cell, []byte(" ")) {
-		return 0, 0, false // the last is a pair with decimal commas
+	if l.lon.column == l.lat.column {
+		return c.errorf("%s cannot be both --lon and --lat; a column that holds both is a --point-column", scalar.Excerpt(c.t.header[l.lon.column]))
 	}
-	first, okFirst := parseCoordinate(parts[0], '.', "NS")
-	second, okSecond := parseCoordinate(parts[1], '.', "EW")
-	return first, second, okFirst && okSecond
+	if !c.Space.IsPlane() {
+		if err := c.chooseSides(); err != nil {
+			return err
+		}
+		l.lon.isPacked = c.isPacked()
+		l.lat.isPacked = l.lon.isPacked
+	}
+	return cmp.Or(c.settleAxis(&l.lon, &longitude), c.settleAxis(&l.lat, &latitude), c.chooseCRS(l.lon.column))
 }
 
-const wkbPointSize = 1 + 4 + 8 + 8
-
-// decodeWKB reads a point in well-known binary, as GeoParquet and PostGIS write it.
-func decodeWKB(raw []byte) (x, y float64, ok bool) {
-	if len(raw) < wkbPointSize || raw[0] > 1 {
-		return 0, 0, false
+func (c *chooser) choosePointColumn() (err error) {
+	l := c.l
+	if l.point == absent {
+		l.point, err = c.choose(vocab.Point, "the position", "point-column", func(i int) bool {
+			return c.labels[i].Is("geometry", "polyline") || c.mostly(i, func(v []byte) bool { return scalar.ParsePoint(v).Form != scalar.NoPoint })
+		})
 	}
-	var order binary.ByteOrder = binary.LittleEndian
-	if raw[0] == 0 {
-		order = binary.BigEndian
+	if l.point == absent && err == nil {
+		found := c.unused(func(i int) bool {
+			return c.all(i, func(v []byte) bool { return scalar.ParsePoint(v).Form > scalar.Pair })
+		})
+		l.point, err = c.best(equallyLikely(found), "the position", "point-column")
 	}
-	const pointType, hasSRID = 1, 0x20000000
-	kind, body := order.Uint32(raw[1:]), raw[5:]
-	if kind&hasSRID != 0 {
-		body = body[4:]
+	if l.point == absent && err == nil {
+		return readError(c.t.File, format.LacksPosition(c.t.header))
 	}
-	if kind&0xffff%1000 != pointType || len(body) < 16 {
-		return 0, 0, false
-	}
-	x, y = math.Float64frombits(order.Uint64(body)), math.Float64frombits(order.Uint64(body[8:]))
-	return x, y, !math.IsNaN(x - x + y - y)
+	return err
 }
 
 // choosePointOrder settles which coordinate of the position's column is first.
 func (c *chooser) choosePointOrder() error {
 	l, name := c.l, c.t.header[c.l.point]
-	var byName, byForm, byRange pointOrder
+	var byName, byForm, byRange scalar.Order
 	switch label := c.labels[l.point]; {
-	case label.is("latlon", "latlng", "latlong"):
-		byName = latFirst
-	case label.is("lonlat", "lnglat", "geometry", "polyline"):
-		byName, l.isPolyline = lonFirst, label.is("polyline")
+	case label.Is("latlon", "latlng", "latlong", "latitudelongitude"):
+		byName = scalar.LatFirst
+	case label.Is("lonlat", "lnglat", "longlat", "longitudelatitude", "geometry", "polyline"):
+		byName, l.isPolyline = scalar.LonFirst, label.Is("polyline")
 	}
 	values := c.values(l.point)
 	var wide [2]int
 	for _, v := range values {
-		first, second, ok := splitPoint([]byte(v))
-		if !ok {
-			continue
+		p := scalar.ParsePoint([]byte(v))
+		// GeoJSON has x first, but not every array.
+		if p.Form > scalar.Pair || p.Form == scalar.Pair && v[0] == '[' && c.labels[l.point].Is("coordinates") {
+			byForm = scalar.LonFirst
 		}
-		// WKT and WKB have x first by their standard. So has GeoJSON, but not every array.
-		if v[0]|0x20 == 'p' || v[0]|0x20 == 's' || len(v) >= 2*wkbPointSize && v[0] == '0' || v[0] == '[' && c.labels[l.point].is("coordinates") {
-			byForm = lonFirst
-		}
-		for i, coordinate := range []float64{first, second} {
-			if math.Abs(coordinate) > 90 {
+		for i, coordinate := range []float64{p.X, p.Y} {
+			if p.Form == scalar.Pair && math.Abs(coordinate) > 90 {
 				wide[i]++
 			}
 		}
 	}
 	switch {
 	case c.Space.IsPlane() || len(values) == 0:
-		byRange = lonFirst
+		byRange = scalar.LonFirst
 	case slices.Min(wide[:]) == 0 && 10*slices.Max(wide[:]) > len(values):
-		byRange = lonFirst + pointOrder(slices.Index(wide[:], slices.Max(wide[:])))
+		byRange = scalar.LonFirst + scalar.Order(slices.Index(wide[:], slices.Max(wide[:])))
 	}
-	if l.pointOrder = cmp.Or(c.pointOrder, c.t.pointOrder, byName, byForm, c.family.pointOrder, byRange); l.pointOrder == 0 {
-		return c.errorf("%s may have the latitude or the longitude first in %s; say which with --point-order latlon or lonlat", excerpt(name), excerpt(values[0]))
+	if l.pointOrder = cmp.Or(c.pointOrder, c.t.pointOrder, byName, byForm, c.dialect.PointOrder, byRange); l.pointOrder == 0 {
+		return c.errorf("%s may have the latitude or the longitude first in %s; say which with --point-order latlon or lonlat", scalar.Excerpt(name), scalar.Excerpt(values[0]))
 	}
-	c.t.note("position", name+[...]string{lonFirst: ", longitude first", latFirst: ", latitude first"}[l.pointOrder])
-	if l.isPolyline {
+	if !c.all(l.point, func(v []byte) bool { return scalar.ParsePoint(v).Form == scalar.Labelled }) {
+		name += [...]string{scalar.LonFirst: ", longitude first", scalar.LatFirst: ", latitude first"}[l.pointOrder]
+	}
+	if c.t.note("position", name); l.isPolyline {
 		c.t.note("polyline", "a point every 15 seconds")
 	}
 	return nil
 }
+
+var crsInName = regexp.MustCompile(`(?i)epsg[:_ ]*\d{4,6}`)
+
+// chooseCRS finds the system of the coordinates in a column: in its cells, in its name, in
+// the file's metadata or in a column of its own. On a plane, any will do.
+func (c *chooser) chooseCRS(column int) (err error) {
+	l := c.l
+	if c.Space.IsPlane() {
+		return nil
+	}
+	crs := scalar.CRS(crsInName.FindString(c.t.qualified(column)))
+	// Columns called longitude hold one, whatever system the geometry beside them is in.
+	if l.point != absent || c.labels[column].Rank(vocab.Lon) == 0 || !c.isWithin(column, -360, 361) {
+		crs = cmp.Or(crs, c.t.schema.CRS)
+		own := c.firstUnused(func(i int) bool {
+			return c.labels[i].Is("srid", "epsg", "epsgcode", "wkid") && c.hasValues(i) || c.labels[i].Is("crs", "srs") && c.all(i, hasDigit)
+		})
+		if own != absent {
+			l.crs, crs = own, scalar.CRS(c.values(own)[0])
+		}
+	}
+	if l.point != absent && c.hasValues(column) {
+		crs = cmp.Or(scalar.EPSG(scalar.ParsePoint([]byte(c.values(column)[0])).SRID), crs)
+	}
+	if l.isMercator, err = crs.IsMercator(); err != nil {
+		return readError(c.t.File, err)
+	}
+	if l.isMercator {
+		c.t.note("system", "Web Mercator, converted")
+	}
+	return nil
+}
+
+func hasDigit(cell []byte) bool { return bytes.ContainsAny(cell, "0123456789") }

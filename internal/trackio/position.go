@@ -2,12 +2,15 @@ package trackio
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"math"
 	"strings"
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/trackio/format"
+	"github.com/mmgrid/mmgrid/internal/trackio/scalar"
 )
 
 func (w *worker) parsePosition(p *geo.Point) bool {
@@ -15,32 +18,30 @@ func (w *worker) parsePosition(p *geo.Point) bool {
 	if l.point != absent {
 		return w.parsePoint(p, w.row.Cell(l.point))
 	}
-	return w.parseAxis(&p.X, l.lon, l.eastWest, "EW") && w.parseAxis(&p.Y, l.lat, l.northSouth, "NS") && w.checkPosition(p)
+	return w.parseAxis(&p.X, &l.lon) && w.parseAxis(&p.Y, &l.lat) && w.convert(p, 0) && w.checkPosition(p)
 }
 
-// parseAxis reads one coordinate, whose hemisphere may have a column of its own.
-func (w *worker) parseAxis(v *float64, column, sideColumn int, hemispheres string) (ok bool) {
-	cell := w.row.Cell(column)
-	if *v, ok = parseNumber(cell, w.l.decimal); !ok {
-		*v, ok = parseCoordinate(cell, w.l.decimal, hemispheres)
-	}
-	if sideColumn != absent && ok {
-		if side := w.row.Cell(sideColumn); len(side) > 0 && strings.IndexByte(hemispheres, side[0]&^0x20) >= 0 {
-			*v, ok = inHemisphere(*v, side[0]&^0x20)
+func (w *worker) parseAxis(v *float64, a *axis) (ok bool) {
+	if a.isPlain {
+		if *v, ok = scalar.Number(w.row.Cell(a.column), w.l.decimal); ok {
+			return true
 		}
 	}
-	if ok {
+	if *v, ok = a.read(&w.row, w.l.decimal); ok {
 		return true
 	}
-	axis := w.l.axisName(column == w.l.lon)
-	if isMissing(cell) {
-		return w.reject(noPosition, func() string { return strings.TrimSuffix(fmt.Sprintf("the %s is missing: %s", axis, cell), ": ") })
+	cell, axis := w.row.Cell(a.column), w.l.axisName(a == &w.l.lon)
+	if scalar.IsMissing(cell) {
+		return w.reject(format.NoPosition, func() string { return strings.TrimSuffix(fmt.Sprintf("the %s is missing: %s", axis, cell), ": ") })
 	}
-	return w.reject(badPosition, func() string {
-		if _, ok := parseCoordinate(cell, markOf(cell), hemispheres); ok {
-			return fmt.Sprintf("%s %s has another decimal mark than the file's (--decimal)", axis, excerpt(cell))
+	return w.reject(format.BadPosition, func() string {
+		if _, ok := scalar.Coordinate(cell, w.l.decimal, a.letters); ok {
+			return fmt.Sprintf("%s %s does not go with its minutes or its hemisphere", axis, scalar.Excerpt(cell))
 		}
-		return fmt.Sprintf("%s %s is not a number", axis, excerpt(cell))
+		if _, ok := scalar.Coordinate(cell, scalar.MarkOf(cell), a.letters); ok {
+			return fmt.Sprintf("%s %s has another decimal mark than the file's (--decimal)", axis, scalar.Excerpt(cell))
+		}
+		return fmt.Sprintf("%s %s is not a number", axis, scalar.Excerpt(cell))
 	})
 }
 
@@ -55,17 +56,52 @@ func (l *layout) axisName(first bool) string {
 	return names[1]
 }
 
-func (w *worker) parsePoint(p *geo.Point, cell []byte) (ok bool) {
-	switch p.X, p.Y, ok = splitPoint(cell); {
-	case ok && w.l.pointOrder == latFirst:
+func (w *worker) parsePoint(p *geo.Point, cell []byte) bool {
+	point := scalar.ParsePoint(cell)
+	switch *p = point.Point; {
+	case point.Form == scalar.Labelled:
+	case point.Form != scalar.NoPoint && w.l.pointOrder == scalar.LatFirst:
 		p.X, p.Y = p.Y, p.X
-	case ok:
-	case isMissing(cell) || bytes.HasSuffix(cell, []byte("EMPTY")):
-		return w.reject(noPosition, func() string { return "the position is missing" })
+	case point.Form != scalar.NoPoint:
+	case scalar.IsMissing(cell) || bytes.HasSuffix(cell, []byte("EMPTY")):
+		return w.reject(format.NoPosition, func() string { return "the position is missing" })
 	default:
-		return w.reject(badPosition, func() string { return fmt.Sprintf("position %s is not a point", excerpt(cell)) })
+		return w.reject(format.BadPosition, func() string { return fmt.Sprintf("position %s is not a point", scalar.Excerpt(cell)) })
 	}
-	return w.checkPosition(p)
+	return w.convert(p, point.SRID) && w.checkPosition(p)
+}
+
+// convert turns a position into degrees, from the system that its cell, its row or its file states.
+func (w *worker) convert(p *geo.Point, srid int) bool {
+	return srid == 0 && w.l.crs == absent && !w.l.isMercator || w.convertStated(p, srid)
+}
+
+func (w *worker) convertStated(p *geo.Point, srid int) bool {
+	if w.l.space.IsPlane() {
+		return true
+	}
+	isMercator := w.l.isMercator
+	if cell := w.row.Cell(w.l.crs); srid != 0 || !scalar.IsMissing(cell) {
+		if last := &w.lastCRS; srid != last.srid || string(cell) != last.cell {
+			last.srid, last.cell = srid, string(cell)
+			last.isMercator, last.err = cmp.Or(scalar.EPSG(srid), scalar.CRS(cell)).IsMercator()
+		}
+		if isMercator = w.lastCRS.isMercator; w.lastCRS.err != nil {
+			return w.reject(format.BadPosition, w.lastCRS.err.Error)
+		}
+	}
+	if isMercator {
+		*p = scalar.FromMercator(*p)
+	}
+	return true
+}
+
+// A rowCRS is the system that a row states.
+type rowCRS struct {
+	srid       int
+	cell       string
+	isMercator bool
+	err        error
 }
 
 // parsePolyline reads a trip as Porto's taxis are published: one row, whose
@@ -85,19 +121,21 @@ func (w *worker) parsePolyline(t geo.Time) bool {
 
 func (w *worker) checkPosition(p *geo.Point) bool {
 	l, b := w.l, &w.bounds
-	if l.divisor != 1 {
-		p.X, p.Y = p.X/l.divisor, p.Y/l.divisor
-	}
-	if l.eastOnly && p.X > 180 && p.X <= 360 {
-		p.X -= 360
+	if w.lons != nil && p.X != aisNoLongitude {
+		w.lons.add(p.X)
 	}
 	xFits := p.X >= b.Min.X && p.X <= b.Max.X
 	if xFits && p.Y >= b.Min.Y && p.Y <= b.Max.Y {
 		return true
 	}
 	x, y := p.X, p.Y
+	if l.wraps && math.Abs(x) <= 360 && math.Abs(y) <= 90 && (x != aisNoLongitude || !l.isAIS) {
+		p.X -= math.Copysign(360, x)
+		w.anomalies.wrapped++
+		return true
+	}
 	if !l.space.IsPlane() && (x == aisNoLongitude || y == aisNoLatitude) {
-		return w.reject(noPosition, func() string {
+		return w.reject(format.NoPosition, func() string {
 			return fmt.Sprintf("the position is not available (longitude %v, latitude %v)", x, y)
 		})
 	}
@@ -116,6 +154,6 @@ func (w *worker) checkPosition(p *geo.Point) bool {
 		case xFits:
 			return text + "; are the columns swapped? (--lon, --lat)"
 		}
-		return text
+		return text + " (--longitudes 360 wraps it)"
 	})
 }

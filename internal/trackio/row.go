@@ -8,25 +8,25 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/trackio/delimited"
+	"github.com/mmgrid/mmgrid/internal/trackio/scalar"
 	"github.com/mmgrid/mmgrid/internal/trackio/stamp"
+	"github.com/mmgrid/mmgrid/internal/trackio/vocab"
 )
 
-// The causes by which a summary counts bad rows.
+// The causes by which a summary counts bad rows, beside those of package format.
 const (
-	wrongWidth  = "wrong number of cells"
-	malformed   = "malformed record"
-	noID        = "no ID"
-	noTime      = "no time"
-	badTime     = "unreadable time"
-	noPosition  = "no position"
-	badPosition = "unreadable position"
-	outside     = "position out of range"
-	badVelocity = "unreadable speed or heading"
-	tooFast     = "too fast"
+	wrongWidth    = "wrong number of cells"
+	noID          = "no ID"
+	badTime       = "unreadable time"
+	markedInvalid = "marked as not valid"
+	outside       = "position out of range"
+	badVelocity   = "unreadable speed or heading"
+	tooFast       = "too fast"
 )
 
 // A worker turns a chunk into a batch.
@@ -49,13 +49,19 @@ type worker struct {
 	valueTexts []byte
 	textCells  []textCell
 	// In a fleet's file, many rows in turn have the same time.
-	lastCell []byte
-	lastTime geo.Time
+	lastCell     []byte
+	lastTime     geo.Time
+	folds        []foldRow
+	zones        map[string]*time.Location // by the cells that name them
+	lastCRS      rowCRS
+	lastUnitCell string
+	lastUnit     vocab.SpeedUnit
+	lons         *lonSurvey // set only to survey them
 }
 
 // Workers are pooled because a server reads many small bodies.
 var workers = sync.Pool{New: func() any {
-	w := new(worker)
+	w := &worker{zones: map[string]*time.Location{}}
 	w.Refused = w.refused
 	return w
 }}
@@ -67,23 +73,25 @@ func newWorker() *worker {
 
 func (w *worker) release() { workers.Put(w) }
 
-func (w *worker) use(l *layout) { w.l, w.clock, w.bounds = l, l.clock, l.space.Bounds() }
+func (w *worker) use(l *layout) {
+	w.l, w.clock, w.bounds = l, l.clock, l.space.Bounds()
+	clear(w.zones)
+}
 
 // parse fills the batch from the chunk, whose first line has the given number.
 func (w *worker) parse(line int64) {
 	w.Reset()
 	w.lines, w.faults = w.lines[:0], w.faults[:0]
 	w.lastCell, w.names, w.nameEnds = w.lastCell[:0], w.names[:0], w.nameEnds[:0]
-	w.anomalies, w.fatal, w.clock.Repeated = anomalies{}, nil, 0
+	w.anomalies, w.fatal, w.folds = anomalies{}, nil, w.folds[:0]
 	for _, k := range w.l.kept {
 		w.AddColumn(k.name)
 	}
-	for w.row.Reset(w.chunk, w.l.sep, line); w.row.Next(); {
+	for w.l.reset(&w.row, w.chunk, line); w.row.Next(); {
 		if !w.parseRow() && (w.fatal != nil || w.l.strict && len(w.faults) > 0) {
 			break
 		}
 	}
-	w.anomalies.repeatedTimes = w.clock.Repeated
 	w.fillTexts()
 	if len(w.names) > 0 {
 		all, start := string(w.names), int32(0)
@@ -99,11 +107,11 @@ func (w *worker) parseRow() bool {
 		if cause := w.row.Cell(1); len(cause) > 0 {
 			return w.reject(string(cause), func() string { return string(w.row.Cell(2)) })
 		}
-	} else if w.row.Len() != len(l.header) && !w.checkWidth() {
+	} else if w.row.Len() != l.width && !w.checkWidth() {
 		return false
 	}
 	r := w.nextReport()
-	if !w.parseTime(r) {
+	if l.validity != absent && !w.isMarkedValid() || !w.parseTime(r) {
 		return false
 	}
 	if l.isPolyline {
@@ -140,6 +148,9 @@ func (w *worker) add(r *geo.Report) bool {
 	if l.kept != nil {
 		w.parseValues()
 	}
+	if w.clock.Fold.Shift != 0 {
+		w.folds = append(w.folds, foldRow{len(w.Reports) - 1, w.clock.Fold})
+	}
 	if r.Point == (geo.Point{}) {
 		w.anomalies.nullIsland++
 	}
@@ -175,7 +186,7 @@ func (w *worker) reject(cause string, describe func() string) bool {
 }
 
 func (w *worker) isFiller() bool {
-	row, header := &w.row, w.l.header
+	row, header := &w.row, w.l.header[:w.l.width]
 	if isBlank(row, 0) || bytes.HasPrefix(row.Cell(0), []byte("```")) {
 		return true
 	}
@@ -187,11 +198,11 @@ func (w *worker) isFiller() bool {
 			return false
 		}
 	}
-	cells := row.Strings()
-	if slices.EqualFunc(cells, header, func(a, b string) bool { return normalize(a) == normalize(b) }) {
+	cells := row.Strings()[:row.Len()]
+	if slices.EqualFunc(cells, header, func(a, b string) bool { return vocab.Normalize(a) == vocab.Normalize(b) }) {
 		return true
 	}
-	if new(Options).namesPosition(cells) && namesTime(cells) {
+	if new(vocab.Given).NamesPosition(cells) && vocab.NamesTime(cells) {
 		w.fatal = &fault{line: w.line(), text: "a second header names other columns than the first; split the file here"}
 		return true
 	}
@@ -202,78 +213,13 @@ func (w *worker) isFiller() bool {
 // it ends at a column that is needed, it may have been cut in mid-number.
 func (w *worker) checkWidth() bool {
 	l, n := w.l, w.row.Len()
-	if n > len(l.header) && isBlank(&w.row, len(l.header)) || n < len(l.header) && (n > l.last+1 || n == l.last+1 && l.isLastNamed()) {
+	if n > l.width && isBlank(&w.row, l.width) || n < l.width && (n > l.last+1 || n == l.last+1 && l.isLastNamed()) {
 		return true
 	}
-	return w.reject(wrongWidth, func() string { return fmt.Sprintf("the row has %d cells but the header %d", n, len(l.header)) })
+	return w.reject(wrongWidth, func() string { return fmt.Sprintf("the row has %d cells but the header %d", n, l.width) })
 }
 
-func (l *layout) isLastNamed() bool { return strings.Join(l.header[l.last+1:], "") == "" }
-
-func (w *worker) parseTime(r *geo.Report) bool {
-	cell := w.l.timeCell(&w.row, &w.scratch)
-	if len(cell) > 0 && bytes.Equal(cell, w.lastCell) {
-		r.Time = w.lastTime
-		return true
-	}
-	var err error
-	if r.Time, err = w.clock.Parse(cell); err == nil {
-		if w.clock.Repeated == 0 { // or else each row has to be counted
-			w.lastCell, w.lastTime = append(w.lastCell[:0], cell...), r.Time
-		}
-		return true
-	}
-	describe := func() string { return fmt.Sprintf("time %s %v", excerpt(cell), err) }
-	switch {
-	case isMissing(cell):
-		return w.reject(noTime, func() string { return "the time is missing" })
-	case errors.Is(err, stamp.ErrMixed):
-		w.fatal = &fault{line: w.line(), text: describe()}
-		return false
-	}
-	return w.reject(badTime, describe)
-}
-
-func (w *worker) parseVelocity(v *geo.Velocity) bool {
-	l := w.l
-	if cell := w.row.Cell(l.speed); len(cell) > 0 {
-		n, ok := parseNumber(cell, l.decimal)
-		if !ok {
-			n, ok = w.parseMeasure("speed", cell, l.speedUnit)
-		}
-		if !ok {
-			return false
-		}
-		v.Speed, v.HasSpeed = l.speedOf(n)
-	}
-	if cell := w.row.Cell(l.heading); len(cell) > 0 {
-		n, ok := parseNumber(cell, l.decimal)
-		if !ok {
-			n, ok = w.parseMeasure("heading", cell, speedUnit{})
-		}
-		if !ok {
-			return false
-		}
-		v.Heading, v.HasHeading = l.headingOf(n)
-	}
-	return true
-}
-
-// parseMeasure reads a speed or heading that is not a bare number.
-func (w *worker) parseMeasure(what string, cell []byte, unit speedUnit) (float64, bool) {
-	if isMissing(cell) {
-		const unknown = -999 // as either
-		return unknown, true
-	}
-	number := withoutUnit(cell)
-	suffix := normalize(string(cell[len(number):]))
-	if n, ok := parseNumber(number, w.l.decimal); ok && (suffix == "" || suffix == "deg" || unit.name != "" && speedUnits[suffix] == unit) {
-		return n, true
-	}
-	return 0, w.reject(badVelocity, func() string {
-		return fmt.Sprintf("%s %s is not a number (--%[1]s-column none ignores it)", what, excerpt(cell))
-	})
-}
+func (l *layout) isLastNamed() bool { return strings.Join(l.header[l.last+1:l.width], "") == "" }
 
 // parseID sets the report's ID, or adds its object's text name to the names.
 func (w *worker) parseID(r *geo.Report) (ok bool) {
@@ -289,13 +235,15 @@ func (w *worker) parseID(r *geo.Report) (ok bool) {
 		return true
 	}
 	if len(cell) == 0 {
-		return w.reject(noID, func() string { return fmt.Sprintf("the ID in %s is missing (--id-column)", excerpt(l.header[l.id])) })
+		return w.reject(noID, func() string {
+			return fmt.Sprintf("the ID in %s is missing (--id-column)", scalar.Excerpt(l.header[l.id]))
+		})
 	}
 	if l.idIsNumber && bytes.ContainsAny(cell, ".,\u00a0\u202f") {
 		const exact = 1 << 53
-		if n, ok := parseNumber(cell, markOf(cell)); ok && n >= 0 && n < exact && n == float64(int64(n)) {
+		if n, ok := scalar.Number(cell, scalar.MarkOf(cell)); ok && n >= 0 && n < exact && n == float64(int64(n)) {
 			if exponent := bytes.IndexAny(cell, "eE"); exponent >= 0 && exponent+2 < len(strconv.Itoa(int(n))) {
-				return w.reject(noID, func() string { return fmt.Sprintf("a spreadsheet has rounded the ID %s", excerpt(cell)) })
+				return w.reject(noID, func() string { return fmt.Sprintf("a spreadsheet has rounded the ID %s", scalar.Excerpt(cell)) })
 			}
 			r.ID = geo.ID(n)
 			return true
@@ -331,8 +279,8 @@ func (w *worker) text(cell []byte) []byte {
 	if !w.l.transcribed {
 		cell = unescapeCell(cell)
 	}
-	text, found := decodeCell(cell)
-	if found&^utf8Text&^w.anomalies.charsets != 0 && w.anomalies.charsets&foreignText == 0 {
+	text, found := scalar.Decode(cell)
+	if found&^scalar.UTF8&^w.anomalies.charsets != 0 && w.anomalies.charsets&scalar.Foreign == 0 {
 		w.anomalies.oddText, w.anomalies.oddLine = string(cell), w.line()
 	}
 	w.anomalies.charsets |= found

@@ -2,11 +2,12 @@ package trackio
 
 import (
 	"errors"
-	"fmt"
 	"io"
 	"slices"
 
 	"github.com/mmgrid/mmgrid/internal/trackio/delimited"
+	"github.com/mmgrid/mmgrid/internal/trackio/scalar"
+	"github.com/mmgrid/mmgrid/internal/trackio/vocab"
 )
 
 const (
@@ -27,7 +28,7 @@ func (t *table) scan(rows io.Reader, w *worker, visit func(*delimited.Scanner) b
 		if err != nil {
 			return t.failure(line, err)
 		}
-		for w.row.Reset(chunk, t.sep, line); w.row.Next(); {
+		for t.reset(&w.row, chunk, line); w.row.Next(); {
 			isVoid := isBlank(&w.row, 0) || t.transcribed && len(w.row.Cell(1)) > 0
 			if !isVoid && !visit(&w.row) {
 				return nil
@@ -41,10 +42,10 @@ func (t *table) scan(rows io.Reader, w *worker, visit func(*delimited.Scanner) b
 // a column that starts late must not lose to a worse one.
 func (t *table) sample(rows io.Reader, w *worker) (sample [][]string, err error) {
 	var empty []int
-	for _, r := range []role{idRole, timeRole, lonRole, latRole} {
+	for _, r := range []vocab.Role{vocab.ID, vocab.Time, vocab.Lon, vocab.Lat} {
 		likeliest, best := absent, 0
 		for i, l := range t.labels {
-			if rank := l.rank(r); rank > best {
+			if rank := l.Rank(r); rank > best {
 				likeliest, best = i, rank
 			}
 		}
@@ -56,22 +57,28 @@ func (t *table) sample(rows io.Reader, w *worker) (sample [][]string, err error)
 	isShort := func() bool { return len(sample) < sampleRows && size < sampleBytes }
 	err = t.scan(rows, w, func(row *delimited.Scanner) bool {
 		before := len(empty)
-		empty = slices.DeleteFunc(empty, func(column int) bool { return !isMissing(row.Cell(column)) })
+		empty = slices.DeleteFunc(empty, func(column int) bool { return !scalar.IsMissing(row.Cell(column)) })
 		if isShort() || len(empty) < before {
-			cells := row.Strings()
-			cells = slices.Clone(cells[:min(len(cells), len(t.header))])
-			for _, cell := range cells {
-				size += len(cell)
-			}
-			sample = append(sample, cells)
+			cells, bytes := t.cellsOf(row)
+			sample, size = append(sample, cells), size+bytes
 		}
 		return isShort() || len(empty) > 0
 	})
 	t.emptyColumns = empty
 	if err == nil && len(sample) == 0 {
-		err = notTraceError{fmt.Errorf("%s: it has no rows", t.File)}
+		err = notTrace(t.File, "it has no rows")
 	}
 	return sample, err
+}
+
+// cellsOf returns a copy of a row, and its size in bytes.
+func (t *table) cellsOf(row *delimited.Scanner) (cells []string, size int) {
+	cells = row.Strings()
+	cells = slices.Clone(cells[:min(len(cells), len(t.header))])
+	for _, cell := range cells {
+		size += len(cell)
+	}
+	return cells, size
 }
 
 // isBlank reports whether the row's cells are empty from the given one on.

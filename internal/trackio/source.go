@@ -15,6 +15,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/api/backend/write"
+	"github.com/mmgrid/mmgrid/internal/trackio/format"
 )
 
 // MaxFiles is how many files one call reads, counting those inside archives.
@@ -45,11 +46,14 @@ type input struct {
 	listed bool              // found in a folder or an archive, not asked for by name
 }
 
-// A notTraceError is about a file that holds something else, or nothing.
-type notTraceError struct{ error }
+// notTrace returns the error for a file that holds something else, or nothing.
+func notTrace(file, text string, args ...any) error {
+	return readError(file, format.NotTraceError(fmt.Sprintf(text, args...)))
+}
 
 func newSession(ctx context.Context, o Options, sink write.Sink) *session {
 	o.Space, o.NamedRows = cmp.Or(o.Space, geo.Earth), cmp.Or(max(o.NamedRows, 0), 5)
+	o.given.Others = slices.Concat(o.tagColumns, o.kept, o.mentioned)
 	s := &session{Options: o, ctx: ctx, sink: sink, namesakes: map[string]string{}}
 	if o.MaxSpeed > 0 {
 		s.filter = newSpeedFilter(&o)
@@ -191,9 +195,13 @@ func (s *session) readGroup(name string, read func() error) error {
 		return nil
 	case len(found) > 0:
 		s.summaries = s.summaries[:before]
-		return notTraceError{fmt.Errorf("%s holds no trace: %s", name, found[0].Warnings[0])}
+		// The parts of a shapefile say more than the text files that come with them.
+		if i := slices.IndexFunc(found, func(f *Summary) bool { return strings.Contains(f.Warnings[0], "convert") }); i >= 0 {
+			found = found[i:]
+		}
+		return format.NotTraceError(name + " holds no trace: " + found[0].Warnings[0])
 	}
-	return notTraceError{fmt.Errorf("%s holds no trace", name)}
+	return format.NotTraceError(name + " holds no trace")
 }
 
 func (s *session) readPath(name string, listed bool) error {
@@ -221,7 +229,7 @@ func (s *session) read(in input) error {
 		return fmt.Errorf("%s: there are more than the limit of %d files; read them in parts", in.name, MaxFiles)
 	}
 	err := s.unpack(in)
-	if _, ok := errors.AsType[notTraceError](err); ok && in.listed {
+	if _, ok := errors.AsType[format.NotTraceError](err); ok && in.listed {
 		s.summaries = append(s.summaries, &Summary{File: in.name, Warnings: []string{"passed over " + err.Error()}})
 		return nil
 	}
@@ -283,4 +291,12 @@ type meterAt struct {
 func (m *meterAt) ReadAt(p []byte, offset int64) (int, error) {
 	n, err := m.r.ReadAt(p, offset)
 	return n, cmp.Or(m.count(int64(n)), err)
+}
+
+// notTraceIf returns an error by which the file is passed over, or else one that fails the reading.
+func notTraceIf(passes bool, file, text string, args ...any) error {
+	if passes {
+		return notTrace(file, text, args...)
+	}
+	return readError(file, fmt.Errorf(text, args...))
 }

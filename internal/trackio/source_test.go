@@ -18,6 +18,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/api/backend/write"
+	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
 	"github.com/mmgrid/mmgrid/internal/trackio/delimited"
 )
 
@@ -188,4 +189,25 @@ func TestChunksArriveInOrderAndNoneAfterAFailure(t *testing.T) {
 			t.Errorf("failing at %d: %d rows, %v, %v", failAt, next, files, err)
 		}
 	}
+}
+
+func TestWhatIsNotReadIsNamed(t *testing.T) {
+	const shape = "\x00\x00\x27\x0a\x00\x00\x00\x00"
+	noise, random := make([]byte, 2000), seeded.Rand(9, 1)
+	for i := range noise {
+		noise[i] = byte(random.Uint32())
+	}
+	var examples []example
+	for _, c := range [][2]string{
+		{"\x0e\x10\x0a\x08\x00\x01\x00\x00.FIT\x01\x02", "FIT"},
+		{"AXCS001\r\nHFDTE250324\r\nB0800004109000N00836750WA0010000100\r\n", "IGC"},
+		{"SQLite format 3\x00" + strings.Repeat("\x00", 52) + "GPKG", "GeoPackage"},
+		{shape, "shapefile"},
+		{zipped("a.cpg", "UTF-8", "a.shp", shape), "shapefile"},
+		{`<?xml version="1.0"?><osm>`, `root is "osm"`},
+		{"\x02\x03\x04\x05" + string(noise), "binary data"},
+	} {
+		examples = append(examples, example{about: c[1], file: c[0], fails: true, says: c[1]})
+	}
+	checkAll(t, "", examples)
 }

@@ -1,11 +1,8 @@
 package trackio
 
 import (
-	"math"
-
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/model/fixed"
-	"github.com/mmgrid/mmgrid/internal/trackio/delimited"
+	"github.com/mmgrid/mmgrid/internal/trackio/scalar"
 )
 
 // checkSpeedUnit warns if speeds taken to be in m/s are far above what the
@@ -15,21 +12,6 @@ func (c *chooser) checkSpeedUnit(w *worker) {
 	if !c.l.unitIsAGuess {
 		return
 	}
-	w.chunk = w.chunk[:0]
-	for _, row := range c.sample {
-		for i, cell := range row {
-			if i > 0 {
-				w.chunk = append(w.chunk, ',')
-			}
-			w.chunk = delimited.AppendCell(w.chunk, []byte(cell))
-		}
-		w.chunk = append(w.chunk, '\n')
-	}
-	l := *c.l
-	l.sep, l.strict = ',', false
-	w.use(&l)
-	w.parse(1)
-
 	const (
 		longestStep = 60_000 // milliseconds in which a path is still nearly straight
 		leastSteps  = 5
@@ -37,20 +19,18 @@ func (c *chooser) checkSpeedUnit(w *worker) {
 	)
 	var stated, moved float64
 	steps, previous := 0, map[string]geo.Report{}
-	for i, r := range w.Reports {
-		name := w.Name(i)
-		p, seen := previous[name]
-		previous[name] = r
-		step := max(r.Time-p.Time, p.Time-r.Time)
+	for _, r := range c.try(w, c.sample).rows {
+		p, seen := previous[r.name]
+		previous[r.name] = r.Report
+		step := r.Time - p.Time
 		if seen && step > 0 && step <= longestStep && min(r.Velocity.Speed, p.Velocity.Speed) > 1 {
-			east := math.Remainder(r.Point.X-p.Point.X, 360) * math.Cos(r.Point.Y*math.Pi/180)
-			moved += math.Hypot(east, r.Point.Y-p.Point.Y) * fixed.MetresPerDegree
+			moved += c.Space.Distance(p.Point, r.Point)
 			stated += (r.Velocity.Speed + p.Velocity.Speed) / 2 * float64(step) / 1000
 			steps++
 		}
 	}
 	if steps >= leastSteps && moved > 0 && stated > leastRatio*moved {
 		c.t.warnf("%s is read as m/s, but is about %.1f times what the positions show (km/h would be 3.6, mph 2.2, knots 1.9); see --speed-unit",
-			excerpt(c.t.header[l.speed]), stated/moved)
+			scalar.Excerpt(c.t.header[c.l.speed]), stated/moved)
 	}
 }

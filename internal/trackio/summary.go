@@ -1,10 +1,8 @@
 package trackio
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
-	"strings"
 )
 
 // A Summary tells how a file was read. Its text comes in part from the file, so
@@ -70,27 +68,4 @@ func rowCount(n int64) string {
 		return "1 row"
 	}
 	return fmt.Sprintf("%d rows", n)
-}
-
-// excerpt quotes the start of a cell for a message.
-func excerpt[T string | []byte](cell T) string {
-	const most = 60
-	if len(cell) > most {
-		return fmt.Sprintf("%q...", cell[:most])
-	}
-	return fmt.Sprintf("%q", cell)
-}
-
-// listOf lists the first names of columns for a message.
-func listOf(names []string) string {
-	const most = 30
-	names = slices.DeleteFunc(slices.Clone(names), func(name string) bool { return name == "" })
-	var list []string
-	for _, name := range names[:min(len(names), most)] {
-		list = append(list, excerpt(name))
-	}
-	if len(names) > most {
-		list = append(list, "...")
-	}
-	return cmp.Or(strings.Join(list, ", "), "none")
 }

@@ -7,18 +7,19 @@ import (
 	"io"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/mmgrid/mmgrid/internal/trackio/delimited"
+	"github.com/mmgrid/mmgrid/internal/trackio/scalar"
 	"github.com/mmgrid/mmgrid/internal/trackio/stamp"
+	"github.com/mmgrid/mmgrid/internal/trackio/vocab"
 )
 
 // survey infers the schema: it decides how t is to be read. It keeps in seen what it takes of the rows.
 func (s *session) survey(t *table, seen *spool) (*layout, error) {
 	w := newWorker()
 	defer w.release()
-	for _, name := range t.header {
-		t.labels = append(t.labels, labelOf(name))
+	for column := range t.header {
+		t.labels = append(t.labels, vocab.LabelOf(t.qualified(column)))
 	}
 	rows := io.TeeReader(t.rows, seen)
 	sample, err := t.sample(rows, w)
@@ -31,11 +32,22 @@ func (s *session) survey(t *table, seen *spool) (*layout, error) {
 	}
 	c.l.clock.Format = c.knownTimeFormat()
 	v := &surveyor{chooser: c}
-	err = t.scan(io.MultiReader(seen.contents(), rows), w, func(row *delimited.Scanner) bool {
+	v.times.IsEpoch, v.times.MayBeRelative = c.labels[c.l.time[0]].Has("unix", "epoch", "posix", "ms", "millis", "unixtime"), s.Space.IsPlane()
+	again := func() io.Reader { return io.MultiReader(seen.contents(), rows) }
+	err = t.scan(again(), w, func(row *delimited.Scanner) bool {
 		v.add(row)
 		return !v.settled()
 	})
 	if err := cmp.Or(err, v.settleTimes(), v.settleNumbers()); err != nil {
+		return nil, err
+	}
+	v.settleLongitudes(w)
+	if err := v.reviewID(w, again); err != nil {
+		return nil, err
+	}
+	t.How = slices.Insert(t.How, c.idFact, c.settleID())
+	c.l.last = slices.Max(slices.DeleteFunc(c.l.needed(), c.isPartition))
+	if err := c.chooseKept(); err != nil {
 		return nil, err
 	}
 	v.checkSpeedUnit(w)
@@ -45,17 +57,17 @@ func (s *session) survey(t *table, seen *spool) (*layout, error) {
 
 // isDoubtful reports whether the rows so far leave open what later ones often settle otherwise.
 func (v *surveyor) isDoubtful() bool {
-	if v.l.id == absent && v.name == "" {
+	if v.l.id == absent && v.given.Name == "" {
 		return true // JSON may yet name its objects
 	}
-	mayBeEastOnly := !v.Space.IsPlane() && !v.l.eastOnly && v.west == 0 && 2*v.farEast >= v.rows
-	return v.rows < sampleRows && (slices.ContainsFunc(v.t.emptyColumns, v.mayTakeRole) || mayBeEastOnly || v.idMayNumberRows())
+	mayWrap := !v.l.wraps && v.lonRange == 0 && v.lons.least >= 0 && 2*v.lons.beyond >= v.rows
+	return v.rows < sampleRows && (slices.ContainsFunc(v.t.emptyColumns, v.mayTakeRole) || mayWrap || v.idMayNumberRows())
 }
 
 // mayTakeRole reports whether a column's name fits a role that the user has left open.
 func (v *surveyor) mayTakeRole(column int) bool {
-	return slices.ContainsFunc([]role{idRole, timeRole, lonRole, latRole}, func(r role) bool {
-		return v.labels[column].rank(r) > 0 && v.column[r] == "" && (r != idRole || v.name == "")
+	return slices.ContainsFunc([]vocab.Role{vocab.ID, vocab.Time, vocab.Lon, vocab.Lat}, func(r vocab.Role) bool {
+		return v.labels[column].Rank(r) > 0 && v.given.Column[r] == "" && (r != vocab.ID || v.given.Name == "")
 	})
 }
 
@@ -68,22 +80,25 @@ type surveyor struct {
 
 	points, commas int    // numbers that show their decimal mark
 	thousands      string // a number whose mark may also group thousands
-	west, farEast  int    // longitudes below 0 and above 181
+	lons           lonSurvey
 }
 
 // knownTimeFormat returns the user's format, or else the family's if the first
 // row is still as its publisher wrote it.
 func (c *chooser) knownTimeFormat() stamp.Format {
+	if stated, ok := stamp.Since(c.t.qualified(c.l.time[0])); ok && c.shape(c.l.time[0]) == stamp.Count {
+		return cmp.Or(c.timeFormat, stated)
+	}
 	first := c.sample[0]
 	var parts []string
 	for _, column := range c.l.time {
 		parts = append(parts, first[min(column, len(first)-1)])
 	}
-	parser := stamp.Parser{Format: c.family.timeFormat}
+	parser := stamp.Parser{Format: c.dialect.TimeFormat}
 	if _, err := parser.Parse([]byte(strings.Join(parts, " "))); err != nil {
 		return c.timeFormat
 	}
-	return cmp.Or(c.timeFormat, c.family.timeFormat)
+	return cmp.Or(c.timeFormat, c.dialect.TimeFormat)
 }
 
 func (v *surveyor) settled() bool {
@@ -98,7 +113,7 @@ func (v *surveyor) settled() bool {
 func (v *surveyor) add(row *delimited.Scanner) {
 	v.rows++
 	v.times.Add(v.l.timeCell(row, &v.scratch))
-	for _, column := range [...]int{v.l.lon, v.l.lat, v.l.speed, v.l.heading} {
+	for _, column := range [...]int{v.l.lon.column, v.l.lat.column, v.l.lon.minutes, v.l.lon.seconds, v.l.speed, v.l.heading} {
 		cell := row.Cell(column)
 		last := bytes.LastIndexAny(cell, ".,")
 		if last < 0 || !bytes.ContainsAny(cell, "0123456789") {
@@ -109,17 +124,11 @@ func (v *surveyor) add(row *delimited.Scanner) {
 		switch {
 		case v.Space.IsPlane() && alone && cell[last] == ',' && len(cell)-last == len(",234"):
 			v.thousands = string(cell)
-		case markOf(cell) == ',':
+		case scalar.MarkOf(cell) == ',':
 			v.commas++
 		default:
 			v.points++
 		}
-	}
-	cell := row.Cell(v.l.lon)
-	if lon, ok := parseNumber(cell, markOf(cell)); ok && lon < 0 {
-		v.west++
-	} else if ok && lon > aisNoLongitude && lon <= 360 {
-		v.farEast++
 	}
 }
 
@@ -135,25 +144,17 @@ func (v *surveyor) settleTimes() error {
 		}
 	}
 	var names []string
-	saysUTC := false
-	for _, column := range v.l.time {
+	for _, column := range v.l.timeColumns() {
 		names = append(names, v.t.header[column])
-		saysUTC = saysUTC || v.labels[column].has("utc", "gmt")
-	}
-	zone := "UTC"
-	if v.Zone != nil && v.Zone != time.UTC && !saysUTC {
-		clock.Zone, zone = v.Zone, v.Zone.String()
 	}
 	v.t.note("time", strings.Join(names, " and "))
 	if clock.IsEpoch() {
 		v.t.note("time format", clock.String())
-	} else {
-		v.t.note("time format", clock.String()+"; "+zone+" where no zone is written")
+		return nil
 	}
-	if v.Zone == nil && !clock.IsEpoch() && (v.family.isLocalTime || v.labels[v.l.time[0]].has("local")) {
-		v.t.warnf("%s is read as UTC where it has no zone; name the local zone with --tz", excerpt(names[0]))
-	}
-	return nil
+	zone, err := v.settleZone()
+	v.t.note("time format", clock.String()+"; "+zone+" where no zone is written")
+	return err
 }
 
 func (v *surveyor) settleNumbers() error {
@@ -164,17 +165,12 @@ func (v *surveyor) settleNumbers() error {
 	case v.commas > v.points:
 		l.decimal = ','
 	case v.points == 0 && v.thousands != "":
-		return v.errorf("the comma in %s may mark decimals or thousands; say which mark decimals have with --decimal comma or point", excerpt(v.thousands))
+		return v.errorf("the comma in %s may mark decimals or thousands; say which mark decimals have with --decimal comma or point", scalar.Excerpt(v.thousands))
 	default:
 		l.decimal = '.'
 	}
 	if l.decimal == ',' {
 		v.t.note("decimal mark", "comma")
-	}
-	// A few such longitudes are mistakes; many, and none negative, are a convention.
-	const few = 5
-	if l.eastOnly = !v.Space.IsPlane() && v.west == 0 && v.farEast >= max(few, v.rows/20); l.eastOnly {
-		v.t.warnf("longitudes are read as running from 0 to 360; if they are not degrees, give --plane")
 	}
 	return nil
 }

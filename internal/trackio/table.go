@@ -10,6 +10,9 @@ import (
 	"slices"
 
 	"github.com/mmgrid/mmgrid/internal/trackio/delimited"
+	"github.com/mmgrid/mmgrid/internal/trackio/format"
+	"github.com/mmgrid/mmgrid/internal/trackio/scalar"
+	"github.com/mmgrid/mmgrid/internal/trackio/vocab"
 )
 
 // headSize is how far into a file its header may be.
@@ -19,20 +22,19 @@ const headSize = 64 << 10
 type table struct {
 	*Summary
 	header []string
-	labels []label // of the header
+	units  []string      // a row of them under the header, if there is one
+	title  string        // all above the header
+	labels []vocab.Label // of the header
 	rows   io.Reader
-	sep    byte
-	line   int64 // of the first row
-	// A transcribed table was written by a [transcript].
+	rowShape
+	line int64 // of the first row
+	// A transcribed table was written by a [format.Writer], and has a schema.
 	transcribed bool
-	// isSparse says that a record may lack a field, which is not the same as a null.
-	isSparse bool
-	// nameless says that the file is one object unless the user names a column.
-	nameless bool
-	// speedUnit is one that the format or a row of units states.
-	speedUnit speedUnit
+	schema      format.Schema
 	// pointOrder is that of a well-known trace, whatever its points look like.
-	pointOrder pointOrder
+	pointOrder scalar.Order
+	// isListed says that the file was found in a folder or an archive.
+	isListed bool
 	// isDecoded says that the text has been turned into UTF-8.
 	isDecoded bool
 	// isSurveyed says that the layout has been decided.
@@ -40,17 +42,44 @@ type table struct {
 	// emptyColumns are the likeliest for the ID, time or position, but empty in the sample.
 	emptyColumns []int
 	// transcript, while one is being written, is flushed before each wait for text.
-	transcript *transcript
+	transcript *format.Writer
 	// early is nil unless rows may be delivered early.
 	early *earlyRows
 }
 
-// readText reads a file of CSV, JSON or GPX that starts with the bytes of head.
+// qualified returns a column's name with its unit.
+func (t *table) qualified(column int) string {
+	if column < len(t.units) && t.units[column] != "" {
+		return t.header[column] + " (" + t.units[column] + ")"
+	}
+	return t.header[column]
+}
+
+// readWhole reads a file of a format that is read in any order.
+func (s *session) readWhole(in input, f *format.Format) error {
+	source := &format.Input{Given: &s.given, Whole: in.whole, Charge: s.charge}
+	if f.Sheets != nil {
+		var failure error // which names its sheet already
+		err := f.Sheets(source, func(name string, csv io.Reader) error {
+			failure = s.read(in.member(f.Name, name, csv))
+			return failure
+		})
+		if failure != nil || err == nil {
+			return failure
+		}
+		return readError(in.name, err)
+	}
+	t := &table{Summary: &Summary{File: in.name}, isListed: in.listed}
+	return s.record(t, s.readTranscript(t, f, source, func() error { return s.readTable(in, t) }))
+}
+
+// readText reads a stream, of CSV or of a format, that starts with the bytes of head.
 func (s *session) readText(in input, head []byte) error {
-	t := &table{Summary: &Summary{File: in.name}}
+	t := &table{Summary: &Summary{File: in.name}, isListed: in.listed}
 	if s.Live && !in.listed {
 		t.early = &earlyRows{refused: map[int64]error{}}
 	}
+	raw := bytes.Clone(head)
 	decoded, encodingName := decode(in, head, s.encoding)
 	if t.isDecoded = encodingName != ""; t.isDecoded {
 		t.note("encoding", encodingName)
@@ -61,11 +90,28 @@ func (s *session) readText(in input, head []byte) error {
 	case err != nil && !errors.Is(err, io.EOF):
 		err = readError(in.name, err)
 	case err != nil && len(delimited.Trim(head)) == 0:
-		err = notTraceError{fmt.Errorf("%s: it is empty", in.name)}
+		err = notTrace(in.name, "it is empty")
 	default:
+		kept := bytes.Clone(head[:min(len(head), sniffSize)])
 		err = s.readFormat(t, text, head, func() error { return s.readTable(in, t) })
+		if err != nil && !t.isSurveyed && !t.transcribed && s.ctx.Err() == nil {
+			err = cmp.Or(t.unknownFormat(raw, kept), err)
+		}
 	}
 	return s.record(t, err)
+}
+
+// unknownFormat returns a better error than CSV's, if the first bytes, as written or as
+// decoded, are not those of CSV.
+func (t *table) unknownFormat(raw, decoded []byte) error {
+	err := cmp.Or(foreign(decoded), foreign(raw))
+	if err == nil && (isBinary(decoded) || t.isDecoded && !bytes.ContainsAny(decoded, ",;\t| ")) {
+		err = errBinary
+	}
+	if err == nil {
+		return nil
+	}
+	return readError(t.File, err)
 }
 
 // buffer returns the reader of t's text.
@@ -87,11 +133,8 @@ func (s *session) peekHead(t *table, text *bufio.Reader) (head []byte, err error
 
 // readFormat gives t the header and rows of text, which starts with head, and calls read.
 func (s *session) readFormat(t *table, text *bufio.Reader, head []byte, read func() error) error {
-	switch start := delimited.Trim(head); {
-	case isJSON(pastRemarks(start)):
-		return s.readJSON(t, text, pastRemarks(start), read)
-	case bytes.HasPrefix(start, []byte("<?")) || bytes.HasPrefix(start, []byte("<!")) || xmlRoot.Match(start):
-		return s.readGPX(t, text, read)
+	if f := streamFormat(head); f != nil {
+		return s.readTranscript(t, f, &format.Input{Given: &s.given, Stream: text, Head: head, IsDecoded: t.isDecoded}, read)
 	}
 	if err := s.openCSV(t, text, head); err != nil {
 		return err
@@ -104,9 +147,10 @@ func (s *session) readTable(in input, t *table) error {
 	for _, layer := range slices.Backward(in.layers) {
 		t.Format += ", " + layer
 	}
+	t.addPartitions()
 	var surveyed spool
 	defer surveyed.close()
-	defer s.whenPaused(func() error { return s.readEarly(t, t.header, &surveyed) })()
+	defer s.whenPaused(func() error { return s.readEarly(t, &surveyed) })()
 	l, err := s.survey(t, &surveyed)
 	if err != nil {
 		return err
@@ -125,6 +169,10 @@ func (s *session) readTable(in input, t *table) error {
 
 // record keeps the summary of a table whose reading has ended in err, if it got as far as its rows.
 func (s *session) record(t *table, err error) error {
+	if errors.Is(err, format.ErrEmptyFeed) {
+		t.warnf("it has no reports")
+		t.isSurveyed, err = true, nil
+	}
 	if e := t.early; e != nil { // the reading may have failed before it came past these
 		t.Reports = max(t.Reports, e.accepted())
 	}
@@ -146,8 +194,8 @@ func (t *table) failure(line int64, err error) error {
 	if _, ok := errors.AsType[RowError](err); ok {
 		return err
 	}
-	if _, ok := errors.AsType[notTraceError](err); ok {
-		return err
+	if e, ok := errors.AsType[format.LineError](err); ok {
+		return RowError{t.File, e.Line, e.Cause}
 	}
 	if errors.Is(err, delimited.ErrLongRecord) && !t.transcribed {
 		return RowError{t.File, line, err.Error()}

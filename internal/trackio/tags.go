@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/mmgrid/mmgrid/internal/api/backend/write"
+	"github.com/mmgrid/mmgrid/internal/trackio/scalar"
 )
 
 // tagSeparators part the tags of one cell, unless that is a JSON array of strings.
@@ -66,7 +67,7 @@ func (t *tagWatch) check(b *write.Batch, summary *Summary, columns []string) {
 		case ok && !slices.Equal(first, tags):
 			t.hasWarned, t.first = true, nil
 			summary.warnf("--tag-column changes: %s has %s and then %s, and keeps both as tags; for the value at each time, use --keep %s and --where",
-				excerpt(b.Name(i)), listOf(first), listOf(tags), strings.Join(columns, ","))
+				scalar.Excerpt(b.Name(i)), scalar.List(first), scalar.List(tags), strings.Join(columns, ","))
 		}
 	}
 }

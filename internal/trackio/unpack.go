@@ -14,6 +14,8 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
+
+	"github.com/mmgrid/mmgrid/internal/trackio/format"
 )
 
 const (
@@ -27,14 +29,6 @@ const (
 	gzipMagic = "\x1f\x8b"
 	zstdMagic = "\x28\xb5\x2f\xfd"
 )
-
-// foreignFormats are recognised only to be named in an error.
-var foreignFormats = map[string]string{
-	"\xfd7zXZ": "an xz archive; unpack it", "7z\xbc\xaf": "a 7z archive; unpack it", "Rar!": "a RAR archive; unpack it",
-	"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV", "SQLite format": "an SQLite database; export it as CSV",
-	"%PDF": "a PDF document", "\x89PNG": "a picture", "\xff\xd8\xff": "a picture", "ARROW1": "an Arrow file; save it as Parquet",
-	"$GP": "an NMEA log; convert it to GPX", "$GN": "an NMEA log; convert it to GPX", "!AIVD": "a raw AIS log; decode it to CSV",
-}
 
 // unpack reads in as what its first bytes say it is.
 func (s *session) unpack(in input) error {
@@ -67,15 +61,11 @@ func (s *session) unpack(in input) error {
 		return s.unpack(in.inside("bzip2", bzip2.NewReader(buffered)))
 	case starts("PK\x03\x04") || starts("PK\x05\x06"):
 		return s.withWhole(in, s.readZip)
-	case starts("PAR1"):
-		return s.withWhole(in, s.readParquet)
 	case len(head) > 262 && string(head[257:262]) == "ustar" && bytes.Contains(head[:257], []byte{0}):
 		return s.readGroup(in.name, func() error { return s.readTar(in) })
 	}
-	for magic, what := range foreignFormats {
-		if starts(magic) {
-			return notTraceError{fmt.Errorf("%s: it is %s", in.name, what)}
-		}
+	if f := findFormat(func(f *format.Format) bool { return f.Magic != "" && starts(f.Magic) }); f != nil {
+		return s.withWhole(in, func(in input) error { return s.readWhole(in, f) })
 	}
 	in.Reader = &meter{buffered, s.charge}
 	return s.readText(in, head)
@@ -152,8 +142,14 @@ func (s *session) readZip(in input) error {
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // nothing is extracted
 		return readError(in.name, err)
 	}
-	if slices.ContainsFunc(archive.File, func(f *zip.File) bool { return f.Name == "xl/workbook.xml" }) {
-		return notTraceError{fmt.Errorf("%s: it is an Excel workbook; save it as CSV", in.name)}
+	has := func(name string) bool {
+		return slices.ContainsFunc(archive.File, func(f *zip.File) bool { return f.Name == name })
+	}
+	if f := findFormat(func(f *format.Format) bool { return f.Member != "" && has(f.Member) }); f != nil {
+		return s.readWhole(in, f)
+	}
+	if has("xl/workbook.xml") {
+		return notTrace(in.name, "it is an Excel workbook; save it as CSV")
 	}
 	for _, f := range archive.File {
 		if strings.HasSuffix(f.Name, "/") || isAside(f.Name) {

@@ -3,31 +3,15 @@ package trackio
 import (
 	"bytes"
 	"cmp"
+	"fmt"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
-)
 
-type speedUnit struct {
-	name            string
-	metresPerSecond float64
-}
-
-var (
-	metresPerSecond   = speedUnit{"m/s", 1}
-	kilometresPerHour = speedUnit{"km/h", 1000.0 / 3600}
-	milesPerHour      = speedUnit{"mph", 1609.344 / 3600}
-	knots             = speedUnit{"knots", 1852.0 / 3600}
-
-	// speedUnits is keyed by normalized spelling.
-	speedUnits = map[string]speedUnit{
-		"ms": metresPerSecond, "mps": metresPerSecond, "ms1": metresPerSecond, "msec": metresPerSecond,
-		"meterspersecond": metresPerSecond, "metrespersecond": metresPerSecond,
-		"kmh": kilometresPerHour, "kph": kilometresPerHour, "kmph": kilometresPerHour, "kmhr": kilometresPerHour, "kmh1": kilometresPerHour,
-		"mph": milesPerHour, "mih": milesPerHour,
-		"kn": knots, "kt": knots, "kts": knots, "knot": knots, "knots": knots,
-		"fts": {"ft/s", 0.3048}, "fps": {"ft/s", 0.3048}, "cms": {"cm/s", 0.01}, "knotsx10": {"tenths of a knot", 185.2 / 3600},
-	}
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/trackio/scalar"
+	"github.com/mmgrid/mmgrid/internal/trackio/vocab"
 )
 
 // The values by which AIS says "not available".
@@ -42,33 +26,40 @@ const (
 
 func (c *chooser) chooseSpeed() (err error) {
 	l := c.l
-	l.isAIS = c.family.isAIS
-	l.speed, err = c.choose(speedRole, "the speed", "speed-column", func(i int) bool { return c.mostly(i, startsWithNumber) })
+	l.isAIS = c.dialect.IsAIS
+	l.speed, err = c.choose(vocab.Speed, "the speed", "speed-column", func(i int) bool { return c.mostly(i, startsWithNumber) })
 	if err != nil || l.speed == absent {
 		return err
 	}
-	var inCells, byName speedUnit
+	var inCells, byName vocab.SpeedUnit
 	if values := c.values(l.speed); len(values) > 0 {
-		inCells = speedUnits[normalize(strings.TrimLeft(values[0], "0123456789.,+- "))]
+		inCells = vocab.SpeedUnitOf(unitOf([]byte(values[0])))
+	}
+	if err := c.chooseSpeedUnits(); err != nil {
+		return err
+	}
+	if l.speedUnits != absent {
+		inCells = cmp.Or(inCells, vocab.SpeedUnitOf(c.values(l.speedUnits)[0]))
 	}
 	switch label := c.labels[l.speed]; {
-	case label.is("sog", "speedoverground"):
-		byName, l.isAIS = knots, !c.family.isAircraft
-	case label.is("gs"):
-		byName = knots
-	case label.is("velocity") && c.family.isAircraft: // as OpenSky calls it
-		byName = metresPerSecond
+	case label.Is("sog", "speedoverground"):
+		byName, l.isAIS = vocab.Knots, !c.dialect.IsAircraft
+	case label.Is("gs"):
+		byName = vocab.Knots
+	case label.Is("velocity") && c.dialect.IsAircraft: // as OpenSky calls it
+		byName = vocab.MetresPerSecond
 	}
-	own := cmp.Or(unitIn(c.labels[l.speed]), inCells, c.t.speedUnit, byName, c.family.speedUnit)
+	own := cmp.Or(c.labels[l.speed].SpeedUnit(), inCells, c.t.schema.SpeedUnit, byName, c.dialect.SpeedUnit)
 	if l.speedUnit = cmp.Or(c.speedUnit, own); c.speedUnitYields {
 		l.speedUnit = cmp.Or(own, c.speedUnit)
 	}
-	c.t.SpeedUnitGiven = own != l.speedUnit && own == speedUnit{}
-	if l.speedUnit != (speedUnit{}) {
-		c.t.note("speed", c.t.header[l.speed]+", in "+l.speedUnit.name)
+	l.isSpeedUnitGiven = c.speedUnit.Name != "" && !c.speedUnitYields
+	c.t.SpeedUnitGiven = own != l.speedUnit && own == vocab.SpeedUnit{}
+	if l.speedUnit != (vocab.SpeedUnit{}) {
+		c.t.note("speed", c.t.header[l.speed]+", in "+l.speedUnit.Name)
 		return nil
 	}
-	l.speedUnit, l.unitIsAGuess = metresPerSecond, !c.Space.IsPlane()
+	l.speedUnit, l.unitIsAGuess = vocab.MetresPerSecond, !c.Space.IsPlane()
 	if c.Space.IsPlane() {
 		c.t.note("speed", c.t.header[l.speed]+", in units a second")
 	} else {
@@ -77,52 +68,78 @@ func (c *chooser) chooseSpeed() (err error) {
 	return nil
 }
 
-// unitIn returns the unit that a name such as "Speed (km/h)" ends in.
-func unitIn(l label) speedUnit {
-	for i := 1; i < len(l.all); i++ {
-		if unit, ok := speedUnits[strings.Join(l.all[i:], "")]; ok {
-			return unit
-		}
+var rateInName = regexp.MustCompile(`[(\[]\s*(\pL+ ?(?:/ ?\pL+|\pL+ ?-1))\s*[)\]]`)
+
+// chooseSpeedUnits finds a column of the speeds' units. It fails if the file states a unit that is not known.
+func (c *chooser) chooseSpeedUnits() error {
+	l := c.l
+	isUnit := func(v []byte) bool { return vocab.SpeedUnitOf(string(v)).Name != "" }
+	saysSo := func(i int) bool {
+		label := c.labels[i]
+		return c.hasValues(i) && (label.Has("unit", "units", "uom") && label.Has("speed", "velocity", "sog", "spd") || label.Is("gpsspeedref")) && !label.Has("wind")
 	}
-	return speedUnits[strings.TrimPrefix(strings.Join(l.all, ""), "speed")]
+	l.speedUnits = c.firstUnused(func(i int) bool {
+		return c.all(i, isUnit) && (saysSo(i) || i == l.speed+1 || c.labels[i].Is("unit", "units", "uom"))
+	})
+	var unknown string
+	if match := rateInName.FindStringSubmatch(c.t.qualified(l.speed)); match != nil && !isUnit([]byte(match[1])) {
+		unknown = match[1]
+	} else if column := c.firstUnused(saysSo); column != absent && l.speedUnits == absent {
+		unknown = c.values(column)[0]
+	}
+	if unknown != "" && c.speedUnit.Name == "" && !c.Space.IsPlane() {
+		return c.errorf("%s is in %s, which is not a known unit; give --speed-unit, or --speed-column none", scalar.Excerpt(c.t.header[l.speed]), scalar.Excerpt(unknown))
+	}
+	return nil
 }
 
 func startsWithNumber(cell []byte) bool {
-	_, ok := parseNumber(withoutUnit(cell), markOf(cell))
-	return ok
+	_, isBare := anyNumber(cell)
+	_, ok := anyNumber(withoutUnit(cell))
+	return isBare || ok && !strings.ContainsAny(unitOf(cell), ":023456789")
 }
 
-func withoutUnit(cell []byte) []byte { return bytes.TrimRight(cell, "abcdefghiklmnoprstKMHP/° ") }
+func withoutUnit(cell []byte) []byte { return bytes.TrimSpace(cell[:len(cell)-len(unitOf(cell))]) }
+
+// unitOf returns what follows the number in a cell.
+func unitOf(cell []byte) string { return string(bytes.TrimLeft(cell, "0123456789.,+- ")) }
 
 func (c *chooser) chooseHeading() (err error) {
-	c.l.heading, err = c.choose(headingRole, "the heading", "heading-column", func(i int) bool {
+	c.l.heading, err = c.choose(vocab.Heading, "the heading", "heading-column", func(i int) bool {
 		switch label := c.labels[i]; {
-		case label.is("track") && !c.family.isAircraft: // elsewhere it numbers the track
+		case label.Is("track") && !c.dialect.IsAircraft: // elsewhere it numbers the track
 			return false
-		case label.is("dir") && c.family.isAircraft: // from the receiver
+		case label.Is("dir") && c.dialect.IsAircraft: // from the receiver
 			return false
-		case label.is("direction", "dir") && !c.family.isAircraft: // a bus's is 0 or 1
-			isAngle := func(v string) bool { n, _ := parseNumber([]byte(v), markOf([]byte(v))); return n > 16 }
+		case label.Is("direction", "dir") && !c.dialect.IsAircraft: // a bus's is 0 or 1
+			isAngle := func(v string) bool { n, _ := scalar.Number([]byte(v), scalar.MarkOf([]byte(v))); return n > 16 }
 			return slices.ContainsFunc(c.values(i), isAngle) && c.mostly(i, startsWithNumber)
 		}
 		return c.mostly(i, startsWithNumber)
 	})
 	if c.l.heading != absent {
-		c.t.note("heading", c.t.header[c.l.heading])
+		var unit string
+		if c.l.headingPerDegree, unit = angleUnit(c.labels[c.l.heading]); unit != "" {
+			unit = ", in " + unit
+		}
+		c.t.note("heading", c.t.header[c.l.heading]+unit)
 	}
 	return err
 }
 
 // speedOf converts a speed as written. Devices write a negative one for none.
-func (l *layout) speedOf(v float64) (speed float64, known bool) {
+func (l *layout) speedOf(v float64, unit vocab.SpeedUnit) (speed float64, known bool) {
 	if v < 0 || l.isAIS && math.Abs(v-aisNoSpeed) < 0.01 {
 		return 0, false
 	}
-	return v * l.speedUnit.metresPerSecond, true
+	return v * unit.Size, true
 }
 
 // headingOf converts a heading as written. Phones write -1 for none, and AIS 360 or 511.
 func (l *layout) headingOf(v float64) (heading float64, known bool) {
+	if l.headingPerDegree != 1 && v != -1 {
+		v = math.Round(v/l.headingPerDegree*1e3) / 1e3
+	}
 	switch {
 	case v >= 0 && v < aisNoCourse:
 		return v, true
@@ -139,4 +156,59 @@ func (l *layout) headingOf(v float64) (heading float64, known bool) {
 		return v + 360, true
 	}
 	return 0, false
+}
+
+func (w *worker) parseVelocity(v *geo.Velocity) bool {
+	l := w.l
+	if cell := w.row.Cell(l.speed); len(cell) > 0 {
+		n, ok := scalar.Number(cell, l.decimal)
+		unit := l.speedUnit
+		if !ok || l.speedUnits != absent {
+			n, unit, ok = w.parseSpeed(cell)
+		}
+		if !ok {
+			return w.rejectMeasure("speed", cell)
+		}
+		v.Speed, v.HasSpeed = l.speedOf(n, unit)
+	}
+	if cell := w.row.Cell(l.heading); len(cell) > 0 {
+		n, ok := scalar.Number(cell, l.decimal)
+		if !ok && scalar.IsMissing(cell) {
+			return true
+		}
+		if !ok {
+			n, ok = scalar.Number(withoutUnit(cell), l.decimal)
+			ok = ok && slices.Contains([]string{"", "deg", "degrees"}, vocab.Normalize(unitOf(cell)))
+		}
+		if !ok {
+			return w.rejectMeasure("heading", cell)
+		}
+		v.Heading, v.HasHeading = l.headingOf(n)
+	}
+	return true
+}
+
+// parseSpeed reads a speed whose unit may be in its cell, or in another of the row.
+func (w *worker) parseSpeed(cell []byte) (n float64, unit vocab.SpeedUnit, ok bool) {
+	l := w.l
+	if scalar.IsMissing(cell) {
+		return -1, unit, true
+	}
+	stated := w.row.Cell(l.speedUnits)
+	if n, ok = scalar.Number(cell, l.decimal); !ok {
+		stated = bytes.TrimLeft(cell, "0123456789.,+- ")
+		n, ok = scalar.Number(bytes.TrimSpace(cell[:len(cell)-len(stated)]), l.decimal)
+	} else if l.isSpeedUnitGiven || scalar.IsMissing(stated) {
+		return n, l.speedUnit, true
+	}
+	if string(stated) != w.lastUnitCell {
+		w.lastUnitCell, w.lastUnit = string(stated), vocab.SpeedUnitOf(string(stated))
+	}
+	return n, w.lastUnit, ok && w.lastUnit.Name != ""
+}
+
+func (w *worker) rejectMeasure(what string, cell []byte) bool {
+	return w.reject(badVelocity, func() string {
+		return fmt.Sprintf("%s %s is not a number in a known unit (--%[1]s-column none ignores it)", what, scalar.Excerpt(cell))
+	})
 }

@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/trackio/scalar"
 )
 
 // maxZoneBytes leaves some 100 bytes for each of [geo.MaxVertices].
@@ -143,7 +144,7 @@ func (o *geoObject) name(property string, number int) (string, error) {
 		value, ok = o.Properties[keys[i]], true
 	}
 	if !ok && property != "" && (property != "id" || o.ID == nil) {
-		return "", fmt.Errorf("it has no property %q (--zone-name); it has %s", property, listOf(keys))
+		return "", fmt.Errorf("it has no property %q (--zone-name); it has %s", property, scalar.List(keys))
 	}
 	return cmp.Or(scalarText(value), scalarText(o.ID), strconv.Itoa(number)), nil
 }

@@ -11,6 +11,11 @@ type Scanner struct {
 	// Line is the number of the line on which the record starts.
 	Line int64
 
+	// Suffix, if set, follows the cells of each record that has at most Width of them, as if it had that many.
+	Suffix []string
+	Width  int
+
+	cells    int // of the record itself
 	data     []byte
 	at       int
 	sep      byte
@@ -33,8 +38,8 @@ func (s *Scanner) Reset(chunk []byte, sep byte, line int64) {
 // Offset returns where in the chunk the next record starts.
 func (s *Scanner) Offset() int { return min(s.at, len(s.data)) }
 
-// Len returns how many cells the record has: at least one.
-func (s *Scanner) Len() int { return len(s.marks) - 1 }
+// Len returns how many cells the record has, without the suffix: at least one.
+func (s *Scanner) Len() int { return s.cells }
 
 // Cell returns cell i without its quotes and padding, and nothing if the record
 // has no such cell. The bytes are good until the next call of Next.
@@ -51,7 +56,7 @@ func (s *Scanner) Cell(i int) []byte {
 
 // IsWritten reports whether cell i has anything in it, if only padding.
 func (s *Scanner) IsWritten(i int) bool {
-	return uint(i) < uint(s.Len()) && s.marks[i+1] > s.marks[i]+1
+	return uint(i) < uint(len(s.marks)-1) && s.marks[i+1] > s.marks[i]+1
 }
 
 func isVisible(c byte) bool { return c-'!' <= '~'-'!' }
@@ -71,7 +76,7 @@ func Trim(cell []byte) []byte {
 
 // Strings returns a copy of the record.
 func (s *Scanner) Strings() []string {
-	cells := make([]string, s.Len())
+	cells := make([]string, len(s.marks)-1)
 	for i := range cells {
 		cells[i] = string(s.Cell(i))
 	}
@@ -85,10 +90,30 @@ func (s *Scanner) Next() bool {
 	}
 	s.Line = s.nextLine
 	s.nextLine++
-	if s.sep == ' ' || !s.splitPlain() {
+	if s.sep == ' ' || s.Suffix != nil || !s.splitPlain() {
 		s.splitQuoted()
 	}
+	if s.cells = len(s.marks) - 1; s.Suffix != nil {
+		s.addSuffix()
+	}
 	return true
+}
+
+func (s *Scanner) addSuffix() {
+	for s.cells > s.Width && len(s.Cell(s.cells-1)) == 0 {
+		s.marks, s.cells = s.marks[:s.cells], s.cells-1
+	}
+	if s.cells > s.Width {
+		return
+	}
+	text := s.text[:s.marks[s.cells]+1]
+	for i := s.cells - s.Width; i < len(s.Suffix); i++ {
+		if i >= 0 {
+			text = append(text, s.Suffix[i]...)
+		}
+		s.marks, text = append(s.marks, int32(len(text))), append(text, s.sep)
+	}
+	s.text, s.unquoted = text, text
 }
 
 const (

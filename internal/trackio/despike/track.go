@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
-	"github.com/mmgrid/mmgrid/internal/model/fixed"
 )
 
 const (
@@ -37,19 +36,9 @@ type Fix struct {
 // judged is the Row of a fix that an earlier call of Judge has kept.
 const judged = -1
 
-var earth, _ = fixed.NewSpace(geo.Earth) // which is valid
-
-// Distance returns the distance between two points of a space.
-func Distance(space geo.Space, a, b geo.Point) float64 {
-	if space.IsPlane() {
-		return math.Hypot(a.X-b.X, a.Y-b.Y)
-	}
-	return earth.Distance(a, b)
-}
-
 // step returns the distance from a to b, and the speed that it takes.
 func (l Limit) step(a, b Fix) (distance, speed float64) {
-	distance = Distance(l.Space, a.Point, b.Point)
+	distance = l.Space.Distance(a.Point, b.Point)
 	return distance, distance / max(math.Abs(float64(b.Time-a.Time))/1000, shortestStep.Seconds())
 }
 

@@ -2,6 +2,7 @@ package stamp
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 	"time"
 )
@@ -28,6 +29,7 @@ const (
 	microseconds
 	nanoseconds
 	spreadsheetDays
+	sinceOrigin
 )
 
 // A Format is one way to spell times. The zero value takes every date that can
@@ -36,6 +38,11 @@ type Format struct {
 	order  order
 	unit   unit
 	layout string // for [time.Parse]
+
+	// For sinceOrigin, in milliseconds.
+	step   float64
+	origin int64
+	isWall bool // the origin is in the times' zone
 
 	// What a survey went by, so that a value that contradicts it is noticed.
 	witness string
@@ -57,12 +64,14 @@ var namedFormats = map[string]Format{
 	"ms": {unit: milliseconds}, "milliseconds": {unit: milliseconds},
 	"us": {unit: microseconds}, "microseconds": {unit: microseconds},
 	"ns": {unit: nanoseconds}, "nanoseconds": {unit: nanoseconds},
-	"excel": {unit: spreadsheetDays},
+	"excel":  {unit: spreadsheetDays},
+	"ticks":  {unit: sinceOrigin, step: 1e-4, origin: -62135596800000, isWall: true}, // of .NET
+	"julian": {unit: sinceOrigin, step: secondsPerDay * 1000, origin: -210866760000000},
 }
 
 var (
 	percentPattern = strings.NewReplacer(
-		"%Y%m%d", "20060102", "%y%m%d", "060102", "%d%m%Y", "02012006", "%d%m%y", "020106", "%H%M%S", "150405", "%H%M", "1504",
+		"%Y%m%d", "20060102", "%m%d%Y", "01022006", "%m%d%y", "010206", "%y%m%d", "060102", "%d%m%Y", "02012006", "%d%m%y", "020106", "%H%M%S", "150405", "%H%M", "1504",
 		"%Y", "2006", "%y", "06", "%m", "1", "%d", "2", "%e", "2", "%j", "002", "%b", "Jan", "%B", "January", "%a", "Mon", "%A", "Monday",
 		"%H", "15", "%I", "3", "%M", "04", "%S", "05", ".%f", "", "%p", "PM", "%z", "Z0700", "%:z", "Z07:00", "%F", "2006-01-02", "%T", "15:04:05")
 	letterPattern = strings.NewReplacer(
@@ -74,6 +83,9 @@ var (
 // manner of strftime, of spreadsheets or of Go.
 func ParseFormat(s string) (Format, error) {
 	if f, ok := namedFormats[strings.ToLower(s)]; ok {
+		return f, nil
+	}
+	if f, ok := Since(s); ok {
 		return f, nil
 	}
 	layout := letterPattern.Replace(s)
@@ -88,8 +100,28 @@ func ParseFormat(s string) (Format, error) {
 	return Format{layout: layout}, nil
 }
 
-// IsEpoch reports whether times in f are counted from 1970, and so need no zone.
-func (f Format) IsEpoch() bool { return f.unit != 0 && f.unit != spreadsheetDays }
+var sincePattern = regexp.MustCompile(`(?i)([a-z]+?)s?[ _]since[ _](\d{4}[^)\]]*)`)
+
+// Since returns the format that a text such as "days since 1950-01-01" states, as the CF conventions do.
+func Since(text string) (Format, bool) {
+	match := sincePattern.FindStringSubmatch(text)
+	if match == nil {
+		return Format{}, false
+	}
+	step := map[string]time.Duration{
+		"day": 24 * time.Hour, "hour": time.Hour, "minute": time.Minute, "second": time.Second, "sec": time.Second, "s": time.Second,
+		"millisecond": time.Millisecond, "m": time.Millisecond, "microsecond": time.Microsecond, "nanosecond": time.Nanosecond,
+	}[strings.ToLower(match[1])]
+	date := strings.TrimSpace(match[2])
+	if len(date) == len("1970") {
+		date += "-01-01"
+	}
+	origin, err := new(Parser).Parse([]byte(date))
+	return Format{unit: sinceOrigin, step: float64(step) / 1e6, origin: int64(origin)}, err == nil && step != 0
+}
+
+// IsEpoch reports whether times in f are counted from an instant, and so need no zone.
+func (f Format) IsEpoch() bool { return f.unit != 0 && f.unit != spreadsheetDays && !f.isWall }
 
 // String describes f.
 func (f Format) String() string {
@@ -98,6 +130,8 @@ func (f Format) String() string {
 		return "like " + f.layout
 	case f.unit == spreadsheetDays:
 		return "spreadsheet days"
+	case f.unit == sinceOrigin:
+		return fmt.Sprintf("steps of %v since %v", time.Duration(f.step*1e6), time.UnixMilli(f.origin).UTC().Format(time.DateTime))
 	case f.unit != 0:
 		return "epoch " + [...]string{"", "seconds", "milliseconds", "microseconds", "nanoseconds"}[f.unit]
 	case f.order != 0:

@@ -21,8 +21,10 @@ var (
 	errOtherUnit = errors.New("is in another unit than the other times")
 	errOpenOrder = errors.New("may have the day or the month first (--time-format dmy or mdy)")
 
+	errVagueZone = errors.New("has a zone that several places call so; name it with --tz")
+
 	// ErrSkipped means that the clocks of the zone never showed the time.
-	ErrSkipped = errors.New("does not exist in the zone of --tz: the clocks went forward")
+	ErrSkipped = errors.New("does not exist in its zone: the clocks went forward")
 	// ErrMixed means that the value puts in doubt how the others were read.
 	ErrMixed = errors.New("day and month change places within the file; say which rows to keep with --time-format dmy or mdy")
 )
@@ -37,12 +39,20 @@ type Parser struct {
 	Format
 	// Zone is that of times written without one; nil is UTC.
 	Zone *time.Location
-	// Repeated counts the times that Zone's clocks showed twice. The first
-	// showing is taken.
-	Repeated int64
+	// Fold is set by a time within a day of Zone's clocks going back. The caller clears it.
+	Fold Fold
 
 	// Zone is offset milliseconds east for all clock readings in [from, to).
 	from, to, offset int64
+	named            *time.Location // the last that a time named
+}
+
+// A Fold is a change in which the clocks go back, and show some times twice.
+type Fold struct {
+	// Shift is how far they go back, in milliseconds.
+	Shift int64
+	// IsInside says that the time is one of those. It is read as the first.
+	IsInside bool
 }
 
 // Parse returns the time that s spells, rounded down to the millisecond. An
@@ -96,8 +106,13 @@ func (p *Parser) parseWritten(s []byte) (geo.Time, error) {
 		return 0, err
 	}
 	wall := wallMillis(day, r.hour, r.minute, r.second, r.milli)
-	if r.hasZone {
+	switch {
+	case r.hasZone:
 		return geo.Time(wall - int64(r.offset)*1000), nil
+	case r.zoneName != nil:
+		return p.inNamedZone(wall, r.zoneName)
+	case r.isVague && p.Zone == nil:
+		return 0, errVagueZone
 	}
 	return p.local(wall)
 }
@@ -156,6 +171,17 @@ func (p *Parser) parseLayout(s string) (geo.Time, error) {
 }
 
 func (p *Parser) parseCount(s []byte) (geo.Time, error) {
+	if p.unit == sinceOrigin {
+		n, ok := count(s)
+		t := math.Round(n*p.step) + float64(p.origin)
+		if !ok || math.Abs(t) > float64(geo.MaxTime) {
+			return 0, errNotCount
+		}
+		if p.isWall {
+			return p.local(int64(t))
+		}
+		return geo.Time(t), nil
+	}
 	t, ok := countMillis(s, p.unit)
 	switch {
 	case !ok:
@@ -191,7 +217,7 @@ func countMillis(s []byte, u unit) (int64, bool) {
 		t /= 1e3
 	case nanoseconds:
 		t /= 1e6
-	case milliseconds, spreadsheetDays:
+	case milliseconds, spreadsheetDays, sinceOrigin:
 	}
 	return t, t <= int64(geo.MaxTime)
 }
@@ -208,7 +234,7 @@ func floatMillis(s []byte, u unit) (int64, bool) {
 		v /= 1e3
 	case nanoseconds:
 		v /= 1e6
-	case milliseconds:
+	case milliseconds, sinceOrigin:
 	}
 	return int64(math.Floor(v)), ok && math.Abs(v) <= float64(geo.MaxTime)
 }
@@ -232,11 +258,13 @@ func (p *Parser) local(wall int64) (geo.Time, error) {
 	const day = secondsPerDay * 1000 // more than any offset
 	before, after := p.offsetAt(wall-day), p.offsetAt(wall+day)
 	fitsBefore, fitsAfter := p.offsetAt(wall-before) == before, p.offsetAt(wall-after) == after
+	if before > after {
+		p.Fold = Fold{before - after, fitsBefore && fitsAfter}
+	}
 	switch {
 	case before == after:
 		p.remember(wall, before)
 	case fitsBefore && fitsAfter:
-		p.Repeated++
 	case fitsAfter:
 		return geo.Time(wall - after), nil
 	case !fitsBefore:

@@ -1,5 +1,10 @@
 package stamp
 
+import (
+	"bytes"
+	"time"
+)
+
 // A reading is a written date and clock taken apart, before it is known which
 // part of the date is which.
 type reading struct {
@@ -7,17 +12,24 @@ type reading struct {
 	widths [3]int // in digits; 0 for a month's name
 	n      int
 	dashed bool
+	colons bool // as EXIF has between the parts of a date
 
 	hour, minute, second, milli int
-	hasClock                    bool
+	hasClock, hasSeconds        bool
 
 	offset  int // seconds east
 	hasZone bool
+	// A zone that is not an offset: one such as Europe/Paris, or one such as CST.
+	zoneName []byte
+	isVague  bool
 }
 
 // scan takes s apart. It accepts the date and the clock in either order, with
 // a weekday, AM or PM and a zone, but nothing that it does not understand.
 func (r *reading) scan(s []byte) bool {
+	if millis, ok := bytes.CutPrefix(s, []byte("/Date(")); ok {
+		return r.scanDotNet(millis)
+	}
 	afterClock := false // where a sign starts an offset instead of joining a date
 	for len(s) > 0 {
 		ok := true
@@ -32,6 +44,10 @@ func (r *reading) scan(s []byte) bool {
 			s, ok = r.scanOffset(s)
 		case c == '-':
 			r.dashed, s = true, s[1:]
+		case r.hasZone && (c == '(' || c == '['): // JavaScript and Java add the zone's name
+			s, ok = nil, s[len(s)-1] == ')' || s[len(s)-1] == ']'
+		case r.hasClock && (c == '(' || c == ')' || c == '['):
+			s = s[1:]
 		case c == ' ' || c == '/' || c == '.' || c == ',' || c == '_' || c == ':':
 			s = s[1:]
 		default:
@@ -45,8 +61,23 @@ func (r *reading) scan(s []byte) bool {
 	return r.minute < 60 && r.second <= 60 && (r.hour < 24 || r.hour == 24 && r.minute+r.second+r.milli == 0)
 }
 
+// scanDotNet reads the rest of /Date(1711353600000+0100)/, whose count is in UTC whatever its offset.
+func (r *reading) scanDotNet(s []byte) bool {
+	const maxWidth = 14
+	unsigned := bytes.TrimPrefix(s, []byte("-"))
+	millis, width := digits(unsigned)
+	if len(unsigned) < len(s) {
+		millis = -millis
+	}
+	t := time.UnixMilli(int64(millis)).UTC()
+	*r = reading{parts: [3]int{t.Year(), int(t.Month()), t.Day()}, widths: [3]int{4, 2, 2}, n: 3, hasClock: true, hasSeconds: true, hasZone: true}
+	r.hour, r.minute, r.second = t.Clock()
+	r.milli = t.Nanosecond() / 1e6
+	return width > 0 && width <= maxWidth && bytes.HasSuffix(s, []byte(")/"))
+}
+
 func skipWideSpace(s []byte) ([]byte, bool) {
-	for _, space := range [...]string{"\u00a0", "\u202f"} {
+	for _, space := range [...]string{"\u00a0", "\u202f", "年", "月", "日", "년", "월", "일"} {
 		if len(s) >= len(space) && string(s[:len(space)]) == space {
 			return s[len(space):], true
 		}
@@ -62,7 +93,11 @@ func (r *reading) scanDigits(s []byte) ([]byte, bool) {
 		next = rest[0]
 	}
 	switch {
-	case !r.hasClock && width <= 2 && (next == ':' || next == '.' && r.n == 3):
+	case r.colons && r.n < 3:
+		r.parts[r.n], r.widths[r.n] = value, width
+		r.n++
+		return rest, width == 2
+	case !r.hasClock && width <= 2 && (next == ':' || r.n == 3 && (next == '.' || next == '-' && len(rest) > 5 && rest[3] == '-')):
 		return r.scanClock(value, rest)
 	case r.n == 0 && width >= 8:
 		// Only from 1900, so that a count of seconds is not taken for a date.
@@ -70,7 +105,7 @@ func (r *reading) scanDigits(s []byte) ([]byte, bool) {
 		r.parts, r.widths, r.n = [3]int{year, two(s[4:]), two(s[6:])}, [3]int{4, 2, 2}, 3
 		return s[8:], year >= 1900 && year < 2100
 	case r.n < 3:
-		r.parts[r.n], r.widths[r.n] = value, width
+		r.parts[r.n], r.widths[r.n], r.colons = value, width, r.n == 0 && width == 4 && next == ':'
 		r.n++
 		return rest, width <= 2 || width == 4
 	case r.hasClock:
@@ -82,9 +117,11 @@ func (r *reading) scanDigits(s []byte) ([]byte, bool) {
 		r.hour = value
 	case 4:
 		r.hour, r.minute = value/100, value%100
-	case 6:
-		r.hour, r.minute, r.second = value/10000, value/100%100, value%100
-		r.milli, rest = fraction(rest)
+	case 6, 9, 12: // the digits after the seconds are their fraction
+		r.hour, r.minute, r.second, r.hasSeconds = two(s), two(s[2:]), two(s[4:]), true
+		if r.milli, rest = fraction(rest); width > 6 {
+			r.milli, _ = digits(s[6:9])
+		}
 	default:
 		return nil, false
 	}
@@ -100,6 +137,7 @@ func (r *reading) scanClock(hour int, s []byte) ([]byte, bool) {
 		return s, width <= 2
 	}
 	r.second, width = digits(s[1:])
+	r.hasSeconds = true
 	r.milli, s = fraction(s[1+width:])
 	return s, width == 1 || width == 2
 }
@@ -123,6 +161,11 @@ func (r *reading) scanOffset(s []byte) ([]byte, bool) {
 }
 
 func (r *reading) scanWord(s []byte) ([]byte, bool) {
+	if r.hasClock {
+		if rest, ok := r.scanPhrase(s); ok {
+			return rest, true
+		}
+	}
 	var lower [len("september")]byte
 	n := 0
 	for ; n < len(s) && isLetter(s[n]); n++ {
@@ -146,9 +189,29 @@ func (r *reading) scanWord(s []byte) ([]byte, bool) {
 		if !r.hasZone {
 			r.offset, r.hasZone = w.value, true
 		}
+	case vagueWord:
+		r.isVague = true
 	case fillerWord:
 	}
 	return s[n:], ok
+}
+
+// scanPhrase reads what may follow a clock, and is more than a word.
+func (r *reading) scanPhrase(s []byte) (rest []byte, ok bool) {
+	switch {
+	case len(s) < len("a.m"):
+	case s[1] == '.' && (s[0]|0x20 == 'a' || s[0]|0x20 == 'p'):
+		if rest = bytes.TrimLeft(s[2:], " \u00a0\u202f"); len(rest) > 0 && rest[0]|0x20 == 'm' {
+			_, ok = r.scanWord([]byte{s[0], 'm'})
+			return rest[1:], ok
+		}
+	case s[0] == 'm' && s[1] == '=': // Go's monotonic clock
+		return nil, true
+	case r.n == 3 && bytes.IndexByte(s, '/') > 0 && bytes.IndexByte(s, ' ') < 0 && namedZone.Match(s):
+		r.zoneName = bytes.TrimRight(s, "])")
+		return nil, true
+	}
+	return nil, false
 }
 
 // orders returns the orders, as bits, in which the date could be meant, whether

@@ -12,6 +12,7 @@ const (
 	monthWord
 	halfDayWord
 	zoneWord
+	vagueWord
 )
 
 type word struct {
@@ -33,9 +34,12 @@ var words = func() map[string]word {
 		name, w := strings.ToLower(month.String()), word{monthWord, int(month)}
 		all[name], all[name[:3]] = w, w
 	}
-	// CST, IST and BST are left out: each names several zones.
+	for _, name := range vagueZones {
+		all[name] = word{kind: vagueWord}
+	}
 	for name, hours := range map[string]int{
 		"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9, "kst": 9,
+		"mez": 1, "mesz": 2, "msk": 3, "sast": 2, "eat": 3, "wib": 7, "hkt": 8, "sgt": 8, "awst": 8, "brt": -3, "akst": -9, "akdt": -8, "hst": -10, "zulu": 0,
 		"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13, "edt": -4, "est": -5, "cdt": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8,
 	} {
 		all[name] = word{zoneWord, hours * 3600}

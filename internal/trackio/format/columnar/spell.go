@@ -1,6 +1,7 @@
 package columnar
 
 import (
+	"encoding/binary"
 	"encoding/hex"
 	"encoding/json"
 	"fmt"
@@ -31,7 +32,15 @@ func spellerOf(t parquet.Type) speller {
 		}
 		return timeSpeller(l.Unit.Value.Duration(), layout)
 	case *format.TimeType:
-		return timeSpeller(l.Unit.Value.Duration(), "15:04:05.999")
+		layout := "15:04:05.999"
+		if l.IsAdjustedToUTC {
+			layout += "Z07:00"
+		}
+		return timeSpeller(l.Unit.Value.Duration(), layout)
+	case *format.Float16Type:
+		return func(dst []byte, v parquet.Value) []byte {
+			return appendFloat(dst, halfFloat(binary.LittleEndian.Uint16(v.ByteArray())), 64)
+		}
 	case *format.DateType:
 		return func(dst []byte, v parquet.Value) []byte {
 			return time.Unix(integer(v)*secondsPerDay, 0).UTC().AppendFormat(dst, time.DateOnly)
@@ -47,7 +56,7 @@ func spellerOf(t parquet.Type) speller {
 		if !l.IsSigned {
 			return appendUnsigned
 		}
-	case *format.StringType:
+	case *format.StringType, *format.EnumType, *format.JsonType:
 		return func(dst []byte, v parquet.Value) []byte { return append(dst, v.ByteArray()...) }
 	}
 	return appendPlain
@@ -123,6 +132,18 @@ func appendPlain(dst []byte, v parquet.Value) []byte {
 		return hex.AppendEncode(dst, b[:min(len(b), pointSize)])
 	}
 	return append(dst, b...)
+}
+
+// halfFloat returns the value of an IEEE 754 binary16, and NaN if that is not finite.
+func halfFloat(bits uint16) float64 {
+	exponent, fraction := int(bits>>10&0x1f), float64(bits&0x3ff)
+	if exponent == 0x1f {
+		return math.NaN()
+	}
+	if exponent > 0 {
+		fraction += 0x400
+	}
+	return math.Copysign(math.Ldexp(fraction, max(exponent, 1)-25), float64(int16(bits)))
 }
 
 func appendFloat(dst []byte, v float64, bits int) []byte {

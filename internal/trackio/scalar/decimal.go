@@ -1,4 +1,4 @@
-package trackio
+package scalar
 
 import (
 	"bytes"
@@ -6,9 +6,9 @@ import (
 	"strconv"
 )
 
-// parseDecimal returns the number that an attribute's cell is. Codes that only look like
+// Decimal returns the number that an attribute's cell is. Codes that only look like
 // numbers are not: 007, 3003e5, +351912345678, and digits that a float64 would lose.
-func parseDecimal(cell []byte, mark byte) (float64, bool) {
+func Decimal(cell []byte, mark byte) (float64, bool) {
 	const longest, longestSigned = 400, len("+100000") // 1e308 written out fits
 	unsigned := cell
 	if len(cell) > 0 && (cell[0] == '-' || cell[0] == '+') {
@@ -27,7 +27,7 @@ func parseDecimal(cell []byte, mark byte) (float64, bool) {
 	case cell[0] == '+' && !hasMark && len(cell) > longestSigned:
 		return 0, false
 	case digits < len(powersOfTen)-1 && len(rest) == 0 && len(whole) > 0 && cell[0] != '+':
-		return parseNumber(cell, mark)
+		return Number(cell, mark)
 	}
 	var buffer [32]byte
 	text := append(buffer[:0], cell...)

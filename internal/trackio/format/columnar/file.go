@@ -87,6 +87,9 @@ func (f *File) eachOfGroup(group parquet.RowGroup, visit func([][]byte) error) e
 	cursors, cells := make([]cursor, len(f.columns)), make([][]byte, len(f.columns))
 	for i, c := range f.columns {
 		cursors[i] = cursor{pages: group.ColumnChunks()[c.Index()].Pages(), spell: spellerOf(c.Type()), isList: c.MaxRepetitionLevel() > 0}
+		if cursors[i].nullItem = -1; c.Optional() {
+			cursors[i].nullItem = c.MaxDefinitionLevel() - 1
+		}
 		defer cursors[i].close()
 	}
 	for range group.NumRows() {
@@ -108,6 +111,8 @@ type cursor struct {
 	pages  parquet.Pages
 	spell  speller
 	isList bool
+	// nullItem is the definition level of a list's item that is null, if it may be.
+	nullItem int
 
 	page   parquet.Page
 	values parquet.ValueReader
@@ -154,8 +159,11 @@ func (c *cursor) appendCell(cell []byte) ([]byte, error) {
 			return cell, nil
 		case !c.isList:
 			return c.spell(cell, v), nil
-		case !v.IsNull() && len(cell) <= maxCell: // the caller refuses a longer one
+		case len(cell) > maxCell: // which the caller refuses
+		case !v.IsNull():
 			cell = appendItem(cell, v, c.spell)
+		case v.DefinitionLevel() == c.nullItem: // or else the next coordinate would take its place
+			cell = append(cell, ",null"...)
 		}
 	}
 }

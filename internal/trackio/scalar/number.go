@@ -1,9 +1,10 @@
-package trackio
+package scalar
 
 import (
 	"bytes"
 	"math"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -12,8 +13,8 @@ import (
 
 var powersOfTen = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
 
-// parseNumber returns the finite number in cell, given the decimal mark.
-func parseNumber(cell []byte, mark byte) (float64, bool) {
+// Number returns the finite number in cell, given the decimal mark.
+func Number(cell []byte, mark byte) (float64, bool) {
 	// Up to 15 digits and their power of ten are exact in a float64, so one
 	// division rounds correctly.
 	digits, sign := cell, int64(1)
@@ -60,7 +61,7 @@ func parseRareNumber(cell []byte, mark byte) (float64, bool) {
 			return v, true
 		}
 	}
-	if isMissing(cell) {
+	if IsMissing(cell) {
 		return 0, false
 	}
 	text := typography.Replace(width.Narrow.String(string(cell)))
@@ -91,8 +92,8 @@ func isScientific(cell []byte) bool {
 	return true
 }
 
-// markOf returns the decimal mark that cell seems to have, a point by default.
-func markOf(cell []byte) byte {
+// MarkOf returns the decimal mark that cell seems to have, a point by default.
+func MarkOf(cell []byte) byte {
 	if i := bytes.LastIndexAny(cell, ".,"); i >= 0 {
 		if bytes.Count(cell, cell[i:i+1]) > 1 { // it groups thousands
 			return '.' + ',' - cell[i]
@@ -102,21 +103,21 @@ func markOf(cell []byte) byte {
 	return '.'
 }
 
-var missingWords = wordSet(`na n/a #n/a nan null none nil unknown undefined - -- ? . \n <na> nat`)
+var missingWords = strings.Fields(`na n/a #n/a nan null none nil unknown undefined - -- ? . \n <na> nat`)
 
-// isMissing reports whether cell is one of the ways to write that there is no value.
-func isMissing(cell []byte) bool {
+// IsMissing reports whether cell is one of the ways to write that there is no value.
+func IsMissing(cell []byte) bool {
 	if len(cell) == 0 || len(cell) > len("undefined") || cell[len(cell)-1]-'0' <= 9 {
 		return len(cell) == 0
 	}
-	return missingWords[strings.ToLower(string(cell))]
+	return slices.Contains(missingWords, strings.ToLower(string(cell)))
 }
 
 var angleMarks = strings.NewReplacer("°", " ", "º", " ", "\xb0", " ", "'", " ", "′", " ", "’", " ", `"`, " ", "″", " ", "”", " ", ":", " ")
 
-// parseCoordinate is parseNumber that also takes minutes and seconds, and one of
+// Coordinate is Number that also takes minutes and seconds, and one of
 // the given hemispheres' letters before or after.
-func parseCoordinate(cell []byte, mark byte, hemispheres string) (float64, bool) {
+func Coordinate(cell []byte, mark byte, hemispheres string) (float64, bool) {
 	if len(cell) == 0 {
 		return 0, false
 	}
@@ -126,19 +127,19 @@ func parseCoordinate(cell []byte, mark byte, hemispheres string) (float64, bool)
 	} else if first := cell[0] &^ 0x20; strings.IndexByte(hemispheres, first) >= 0 {
 		letter, cell = first, bytes.TrimSpace(cell[1:])
 	}
-	v, ok := parseNumber(cell, mark)
+	v, ok := Number(cell, mark)
 	if !ok {
 		v, ok = parseSexagesimal(cell, mark)
 	}
 	if letter == 0 {
 		return v, ok
 	}
-	v, agrees := inHemisphere(v, letter)
+	v, agrees := InHemisphere(v, letter)
 	return v, ok && agrees
 }
 
-// inHemisphere gives v the sign of a hemisphere's letter, unless they disagree.
-func inHemisphere(v float64, letter byte) (float64, bool) {
+// InHemisphere gives v the sign of a hemisphere's letter, unless they disagree.
+func InHemisphere(v float64, letter byte) (float64, bool) {
 	if letter == 'S' || letter == 'W' {
 		return -math.Abs(v), true
 	}
@@ -152,7 +153,7 @@ func parseSexagesimal(cell []byte, mark byte) (float64, bool) {
 	}
 	sum, scale := 0.0, 1.0
 	for i, part := range parts {
-		v, ok := parseNumber([]byte(part), mark)
+		v, ok := Number([]byte(part), mark)
 		if !ok || i > 0 && (v < 0 || v >= 60) || i < len(parts)-1 && v != math.Trunc(v) {
 			return 0, false
 		}

@@ -1,0 +1,176 @@
+package trackio
+
+import (
+	"bytes"
+	"cmp"
+	"io"
+	"slices"
+	"strconv"
+
+	"github.com/mmgrid/mmgrid/internal/trackio/delimited"
+	"github.com/mmgrid/mmgrid/internal/trackio/scalar"
+	"github.com/mmgrid/mmgrid/internal/trackio/stamp"
+	"github.com/mmgrid/mmgrid/internal/trackio/vocab"
+)
+
+// reviewID looks for the objects by their motion, where no name tells them: taken as one,
+// several objects jump to and fro, and the right column makes smooth tracks of that.
+// It calls again for a reader of all the rows.
+func (c *chooser) reviewID(w *worker, again func() io.Reader) error {
+	l := c.l
+	isSuspect := l.id == absent || c.isWeak(l.id) && (c.numbersRows(l.id) || c.distinct(l.id) == 1 && !c.labels[l.id].Is("id"))
+	if c.given.Name != "" || c.given.Column[vocab.ID] != "" || !isSuspect {
+		return nil
+	}
+	candidates := c.unused(c.couldName)
+	if l.id != absent && len(candidates) == 0 {
+		return nil
+	}
+	t := c.try(w, c.sample)
+	found := c.explain(t, candidates)
+	// A file that is sorted by object may start with one long track.
+	if found == absent && len(candidates) > 0 && len(c.sample) >= sampleRows && !slices.ContainsFunc(candidates, c.isPartition) {
+		wide, err := c.t.wideSample(again(), w)
+		if err != nil {
+			return err
+		}
+		found = c.explain(c.try(w, wide), candidates)
+	}
+	if found == absent && l.id == absent {
+		return c.checkOneObject(t, candidates)
+	}
+	if found != absent {
+		l.id = found
+		c.t.warnf("%s is taken to name the objects, since they move smoothly by it; if that is wrong, give --id-column", scalar.Excerpt(c.t.header[found]))
+	}
+	return nil
+}
+
+func (c *chooser) isPartition(column int) bool { return column >= c.t.width }
+
+// couldName reports whether a column has names or whole numbers, and may be about the object.
+func (c *chooser) couldName(column int) bool {
+	const longest = 100
+	label := c.labels[column]
+	if label.IsAboutOther() || label.IsMeasure() || 10*len(c.values(column)) < 9*len(c.sample) ||
+		slices.ContainsFunc(c.given.Others, func(name string) bool { return c.named(name) == column }) && c.l.id != absent {
+		return false
+	}
+	return c.all(column, func(v []byte) bool {
+		_, isNumber := anyNumber(v)
+		return len(v) <= longest && (isWhole(v) || !isNumber && stamp.ShapeOf(v) == stamp.Other && !isAmong([]string{"true", "false"}, v))
+	})
+}
+
+// explain returns the column by which the objects move least, and of near equals the one with the fewest.
+func (c *chooser) explain(t *trial, candidates []int) int {
+	all, best := t.motion(absent), absent
+	var least motion
+	for _, column := range candidates {
+		m := t.motion(column)
+		if !m.explains(all) {
+			continue
+		}
+		mean, leastMean := m.distance/float64(m.steps), least.distance/float64(max(least.steps, 1))
+		if best == absent || 2*mean < leastMean || mean <= 2*leastMean && m.objects < least.objects {
+			best, least = column, m
+		}
+	}
+	return best
+}
+
+// checkOneObject stops a reading in which the one object jumps about. A snapshot, which has
+// a row for each object, may have one column that can name them.
+func (c *chooser) checkOneObject(t *trial, candidates []int) error {
+	const longestName = 20 // a VIN, but not a message's UUID
+	m := t.motion(absent)
+	isSnapshot := t.isOneInstant() && m.jumps > 0 && 2*m.jumps >= m.steps
+	if !isSnapshot && (m.zigzags < 2 || 4*m.zigzags < m.steps) {
+		return nil
+	}
+	unique := slices.DeleteFunc(slices.Clone(candidates), c.repeats)
+	if texts := slices.DeleteFunc(slices.Clone(unique), func(i int) bool { return c.all(i, isWhole) }); len(texts) > 0 || !isSnapshot {
+		unique = texts
+	}
+	if len(unique) == 1 && (isSnapshot || c.all(unique[0], func(v []byte) bool { return len(v) <= longestName })) {
+		c.l.id = unique[0]
+		c.t.warnf("%s is taken to name the objects, since the rows cannot be one's; if that is wrong, give --id-column", scalar.Excerpt(c.t.header[c.l.id]))
+		return nil
+	}
+	if c.MaxSpeed > 0 || c.t.schema.IsOneObject || c.Space.IsPlane() || slices.ContainsFunc(candidates, c.isPartition) {
+		return nil
+	}
+	return c.errorf("no column is known to name the objects, and as one object the rows jump about in %d of %d steps; "+
+		"name the column with --id-column, or give --id-column none or --max-speed if it is one (the columns are %s)", m.jumps, m.steps, scalar.List(c.t.header))
+}
+
+// wideSample returns rows from all over the first part of the table.
+func (t *table) wideSample(rows io.Reader, w *worker) (sample [][]string, err error) {
+	const mostRows, reach = 4000, 64 << 20
+	type drawn struct {
+		lot   uint32
+		size  int
+		cells []string
+	}
+	var kept []drawn
+	var lot uint32
+	size, threshold := 0, ^uint32(0)
+	err = t.scan(paused(io.LimitReader(rows, reach)), w, func(row *delimited.Scanner) bool {
+		// The golden ratio spreads the lots evenly over any cycle of objects.
+		if lot += 0x9e3779b9; lot <= threshold {
+			cells, bytes := t.cellsOf(row)
+			kept, size = append(kept, drawn{lot, bytes, cells}), size+bytes
+		}
+		if len(kept) > mostRows || size > sampleBytes {
+			threshold /= 2
+			kept = slices.DeleteFunc(kept, func(d drawn) bool {
+				if d.lot > threshold {
+					size -= d.size
+				}
+				return d.lot > threshold
+			})
+		}
+		return true
+	})
+	for _, d := range kept {
+		sample = append(sample, d.cells)
+	}
+	return sample, err
+}
+
+// keyColumn returns the column that only the file's layout makes an ID: a key of JSON or a folder's name.
+func (c *chooser) keyColumn() int {
+	const longestName = 17 // a VIN, but not the keys that a database makes for its rows
+	if group := slices.Index(c.t.header, vocab.GroupKey); group >= 0 && (c.distinct(group) > 1 || c.hasValues(group) && c.t.schema.HasSeveralKeys) {
+		return group
+	}
+	if own := slices.Index(c.t.header, vocab.RecordKey); own >= 0 && !slices.Contains(c.l.time, own) && c.couldName(own) {
+		isIndex := c.all(own, isWhole) && c.isWithin(own, 0, float64(len(c.sample)+1)) || c.all(own, stamp.IsLikelyEpoch)
+		if !isIndex && (c.repeats(own) || c.all(own, func(v []byte) bool { return len(v) <= longestName })) {
+			return own
+		}
+	}
+	return c.firstUnused(func(i int) bool { return c.isPartition(i) && !isCalendarPartition(c.t.header[i]) && c.couldName(i) })
+}
+
+// settleID names the one object of a file that has no column for it, and describes the choice.
+func (c *chooser) settleID() Fact {
+	l := c.l
+	isGiven := cmp.Or(c.given.Name, c.given.Column[vocab.ID]) != ""
+	if l.id == absent {
+		if l.object = c.given.Name; l.object == "" {
+			l.object = c.objectName(c.t.Summary)
+		}
+		if !isGiven && c.sharesTimes() {
+			c.t.warnf("no column names the object, yet many rows share a time; if they are several objects, say so with --id-column")
+		}
+		return Fact{"id", "none; one object, " + strconv.Quote(l.object)}
+	}
+	// A dataframe writes a column of whole numbers as floats once one is missing.
+	l.idIsNumber = c.labels[l.id].Is("mmsi") || !c.labels[l.id].Is("id") && c.hasValues(l.id) &&
+		!c.any(l.id, func(v []byte) bool { return !bytes.HasSuffix(v, []byte(".0")) })
+	if !isGiven && c.isWeak(l.id) && c.countsRows(l.id) && !c.sharesTimes() {
+		c.t.warnf("%s seems to number the rows, so that each is an object of its own; if the file is one object, give --id-column none", scalar.Excerpt(c.t.header[l.id]))
+	}
+	return Fact{"id", c.t.header[l.id]}
+}
