@@ -52,7 +52,7 @@ linters:
     presets: [std-error-handling]
     rules:
       # Column names come in many languages.
-      - path: internal/trackio/vocabulary.go
+      - path: internal/trackio/vocab/
         linters: [misspell]
       # An avo program is meant to read like assembly.
       - path: internal/sys/simd/gen/
