@@ -20,7 +20,9 @@ const batchRows = 1 << 16
 //
 // It applies the good reports and returns a [*BatchError] that lists the others.
 // After any other error, some of the reports may have been applied.
-func (e *Engine) UpdateBatch(reports []geo.Report) error {
+func (e *Engine) UpdateBatch(reports []geo.Report) error { return e.updateBatch(reports, carried{}) }
+
+func (e *Engine) updateBatch(reports []geo.Report, values carried) error {
 	now, err := e.beginWrite()
 	var rejected []Rejection
 	for first := 0; first < len(reports) && err == nil; first += batchRows {
@@ -31,6 +33,7 @@ func (e *Engine) UpdateBatch(reports []geo.Report) error {
 		}
 		b := e.host.workers.newBatch()
 		b.engine, b.reports, b.now = e, reports[first:min(first+batchRows, len(reports))], now
+		b.carried, b.firstCell = values, first
 		b.sort(len(e.shards))
 		e.host.workers.apply(b)
 		rejected, err = b.collect(rejected, first)
@@ -55,9 +58,10 @@ func (e *Engine) UpdateBatch(reports []geo.Report) error {
 type batch struct {
 	engine  *Engine
 	reports []geo.Report
-	now     clockReading
-	order   []int32 // indexes of the reports, by shard and then by index
-	shares  []share // ascending
+	carried
+	now    clockReading
+	order  []int32 // indexes of the reports, by shard and then by index
+	shares []share // ascending
 
 	parts   []part        // one for each worker
 	used    int           // of the parts
@@ -141,6 +145,6 @@ func (b *batch) collect(rejected []Rejection, first int) (_ []Rejection, err err
 		err = cmp.Or(err, p.err)
 		p.rejected, p.err = nil, nil
 	}
-	b.engine, b.reports = nil, nil
+	b.engine, b.reports, b.carried = nil, nil, carried{}
 	return rejected, err
 }

@@ -50,7 +50,7 @@ func (e *Engine) compact(ctx context.Context) error {
 	if e.history != nil {
 		err = cmp.Or(err, e.history.CompactContext(ctx))
 	}
-	return err
+	return cmp.Or(err, e.compactValues(ctx))
 }
 
 // untilClosed returns a context that ends with ctx, or when Close begins. The caller

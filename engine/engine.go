@@ -15,6 +15,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/catalog/tags"
 	"github.com/mmgrid/mmgrid/internal/feature/fence"
 	"github.com/mmgrid/mmgrid/internal/feature/text"
+	"github.com/mmgrid/mmgrid/internal/feature/values"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/knn"
 	"github.com/mmgrid/mmgrid/internal/model/shape"
@@ -40,6 +41,7 @@ type Engine struct {
 	history *history.Core // nil with NoHistory
 	names   *names.Dictionary
 	tags    *tags.Index
+	values  *values.Store
 	fences  *fence.Set
 	regions *shape.Cache
 	notes   text.Index
@@ -156,6 +158,7 @@ func newEngine(h *host, name string, options Options, space *fixed.Space) *Engin
 		}
 		e.history = history.NewCore(config)
 	}
+	e.values = e.newValues()
 	e.fences = fence.NewSet(space, options.Workers, fenceHost{e})
 	e.fences.Join(&h.events, name, e.names.Text)
 	return e
@@ -205,6 +208,7 @@ func (e *Engine) shut() {
 
 // free gives back the memory of a collection that has been shut.
 func (e *Engine) free() {
+	e.values.Close()
 	if e.history != nil {
 		e.history.Close()
 	}

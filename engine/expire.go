@@ -166,8 +166,10 @@ func (s *shard) expire(ids []geo.ID) error {
 			objects = append(objects, o)
 		}
 	}
+	s.beginWatch(ids...)
 	err := s.grid.Put(objects, s.wantedSteps())
 	s.notifyFences()
+	s.endWatch(geo.MinTime)
 	for _, id := range ids {
 		s.cancelIfAbsent(id)
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/catalog/tags"
 	"github.com/mmgrid/mmgrid/internal/feature/fence"
+	"github.com/mmgrid/mmgrid/internal/feature/values"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
@@ -25,13 +26,16 @@ const (
 )
 
 // A Fence is a named region that is watched for the objects that enter, leave or
-// cross it. Its members are those of Now().In(Region).Tagged(Tags...).
+// cross it. Its members are those of Now().In(Region).Tagged(Tags...).Where(Where).
 type Fence struct {
 	// Name is UTF-8 text without control characters.
 	Name   string
 	Region geo.Region
 	// Tags, if there are any, limit the fence to the objects that carry them all.
 	Tags []string
+	// Where limits it to the objects of which a condition is true. A change of values can then
+	// cause an event too.
+	Where Condition
 }
 
 // SetFences adds fences, or replaces those of the same names: all of them, or after
@@ -89,7 +93,11 @@ func (e *Engine) checkFences(fences []Fence, stopped func() bool) ([]*fence.Fenc
 		if stopped() {
 			return query.ErrStopped
 		}
-		checked[i], err = fence.New(e.space, fences[i].Name, fences[i].Region, fences[i].Tags)
+		f := &fences[i]
+		if f.Where.err != nil {
+			return fmt.Errorf("fence %.60q: %w", f.Name, f.Where.err)
+		}
+		checked[i], err = fence.New(e.space, f.Name, f.Region, f.Tags, f.Where.String())
 		return err
 	})
 }
@@ -115,14 +123,16 @@ func (e *Engine) Fences() ([]Fence, error) {
 	}
 	fences := make([]Fence, len(all))
 	for i, f := range all {
-		fences[i] = Fence{f.Name, f.Region(), slices.Clone(f.Tags)}
+		fences[i] = Fence{Name: f.Name, Region: f.Region(), Tags: slices.Clone(f.Tags)}
+		_ = fences[i].Where.UnmarshalText([]byte(f.Where)) // It was printed from a condition.
 	}
 	slices.SortFunc(fences, func(a, b Fence) int { return cmp.Compare(a.Name, b.Name) })
 	return fences, nil
 }
 
 // Clearance returns the distance from p to the nearest edge of a fence that applies
-// to the object, or +Inf if there is none. Until the fences or its tags change, an
+// to the object, or +Inf if there is none. Until the fences, its tags or what a
+// condition tests change, an
 // object that reported p causes no event while it keeps closer to p than that, so it
 // may stay silent. The distance is never too great.
 func (e *Engine) Clearance(id geo.ID, p geo.Point) (float64, error) {
@@ -195,6 +205,8 @@ type fenceHost struct{ e *Engine }
 func (f fenceHost) Carries(id geo.ID, words []string) bool {
 	return tags.HasAll(f.e.tags.Of(id), words)
 }
+
+func (f fenceHost) Matches(p *values.Predicate, id geo.ID) bool { return f.e.matches(p, id) }
 
 func (f fenceHost) Closed() bool { return f.e.closed.Load() }
 

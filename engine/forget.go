@@ -6,8 +6,8 @@ import (
 	"github.com/mmgrid/mmgrid/internal/storage/record"
 )
 
-// Forget erases the object's reports and notes from one time to another, both
-// included, as if they had never arrived. If its newest report was among them, the
+// Forget erases the object's reports, values and notes from one time to another,
+// both included, as if they had never arrived. If its newest report was among them, the
 // object goes back to the newest that is left; without history none is, and the
 // object is freed.
 //
@@ -26,8 +26,8 @@ func (e *Engine) Forget(id geo.ID, from, to geo.Time) error {
 	})
 }
 
-// Erase takes away all that is kept of an object: its reports, removals, notes, tags
-// and name. They leave every answer at once, and the store at the next compaction,
+// Erase takes away all that is kept of an object: its reports, removals, values, notes,
+// tags and name. They leave every answer at once, and the store at the next compaction,
 // which [Engine.Compact] forces. It works at the memory limit, and for an unknown ID
 // it does nothing.
 //
@@ -83,16 +83,26 @@ func (s *shard) eraseObject(id geo.ID) error {
 
 func (s *shard) forget(id geo.ID, from, to geo.Time) error {
 	defer s.releaseIfUnused(id)
+	s.beginWatch(id)
+	defer s.endWatch(geo.MinTime)
 	defer s.notifyFences()
 	defer s.cancelIfAbsent(id)
-	s.engine.notes.Forget(id, from, to)
+	e := s.engine
+	e.notes.Forget(id, from, to)
 	object, known := s.grid.Object(id)
-	if s.engine.history == nil {
-		if !known {
-			return nil
-		}
-		return s.forgetPresent(object, from, to)
+	if t := object.Row.Time; e.history == nil && known && from <= t && t <= to {
+		return s.free([]geo.ID{id})
 	}
+	return e.values.Forget(id, from, to, func() error {
+		if e.history == nil {
+			return s.forgetPrevious(object, known, from, to)
+		}
+		return s.forgetReports(id, object, known, from, to)
+	})
+}
+
+// forgetReports erases from history, and gives the present what is left.
+func (s *shard) forgetReports(id geo.ID, object fixed.Object, known bool, from, to geo.Time) error {
 	before, _, err := s.engine.history.State(id)
 	if err != nil {
 		return err
@@ -116,12 +126,9 @@ func (s *shard) forget(id geo.ID, from, to geo.Time) error {
 	return s.grid.Put([]fixed.Object{object}, s.wantedSteps())
 }
 
-// forgetPresent is forget for an engine without history.
-func (s *shard) forgetPresent(object fixed.Object, from, to geo.Time) error {
-	if t := object.Row.Time; from <= t && t <= to {
-		return s.free([]geo.ID{object.Row.ID})
-	}
-	if hasPreviousIn(object.State, from, to) {
+// forgetPrevious is forgetReports without history, for an object whose newest report stays.
+func (s *shard) forgetPrevious(object fixed.Object, known bool, from, to geo.Time) error {
+	if known && hasPreviousIn(object.State, from, to) {
 		object.PrevPos, object.PrevTime = fixed.Nowhere, fixed.Unheard(0).PrevTime
 		return s.grid.Put([]fixed.Object{object}, nil)
 	}

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -42,7 +43,8 @@ type limitState struct {
 
 // catalogMemory returns the bytes of all that is neither grid nor history.
 func (e *Engine) catalogMemory() int64 {
-	bytes := e.names.Memory() + e.tags.Memory() + e.fences.Memory() + e.fences.Log.Memory() + e.notes.Bytes() + e.deadlineBytes.Load() + e.outlierBytes.Load()
+	bytes := e.names.Memory() + e.tags.Memory() + e.values.Memory() +
+		e.fences.Memory() + e.fences.Log.Memory() + e.notes.Bytes() + e.deadlineBytes.Load() + e.outlierBytes.Load()
 	if e.options.isNamed {
 		return bytes + collectionBytes + shardBytes*int64(len(e.shards))
 	}
@@ -104,7 +106,7 @@ func (e *Engine) freeMemory() error {
 	if e.options.Dir != "" {
 		e.host.trimPresent()
 		e.host.sealNamed()
-		return e.journal.MakeRoom()
+		return cmp.Or(e.spillValues(), e.journal.MakeRoom())
 	}
 	return e.findRoom()
 }
@@ -146,7 +148,7 @@ func (h *host) reclaim(most int64) error {
 	for _, e := range all {
 		// Sealed rows are smaller, forgotten ones go, and the working memory comes back.
 		if excess > 0 && e.history != nil {
-			if err := e.history.Compact(); err != nil && !e.isDropped.Load() {
+			if err := cmp.Or(e.history.Compact(), e.compactValues(context.Background())); err != nil && !e.isDropped.Load() {
 				return err
 			}
 			excess = h.survey(e) - most

@@ -159,14 +159,16 @@ type Search struct {
 
 // Notes yields the notes that match the search, by time, then ID, then text. On
 // During those are the notes of the interval, on At those up to its time, and on Now
-// all. Regions and MaxAge go by a note's own place and time. An error comes last.
+// all. Regions and MaxAge go by a note's own place and time, and so does Where on During.
+// An error comes last.
 func (v View) Notes(search Search) iter.Seq2[Note, error] {
 	return stream(v, func(q *execution, yield func(Note) bool) error {
-		wanted, err := v.search(q, search)
+		test := noteTest{View: &v, q: q}
+		wanted, err := test.search(search)
 		if err != nil {
 			return err
 		}
-		return q.engine.notes.Find(wanted, q.engine.order, func(n *text.Note) bool { return yield(q.engine.note(n)) })
+		return cmp.Or(q.engine.notes.Find(wanted, q.engine.order, func(n *text.Note) bool { return yield(q.engine.note(n)) }), test.err)
 	})
 }
 
@@ -195,7 +197,8 @@ func (v View) BestNotes(dst []Match, search Search, ranking Ranking, k int) ([]M
 	if err != nil {
 		return dst, err
 	}
-	wanted, err := v.search(q, search)
+	test := noteTest{View: &v, q: q}
+	wanted, err := test.search(search)
 	err = cmp.Or(err, invalid(shape.CheckPoint(q.engine.space, ranking.Point)),
 		checkAmount("HalfDistance", ranking.HalfDistance), checkDuration("HalfAge", ranking.HalfAge))
 	if err == nil && k < 0 {
@@ -208,6 +211,9 @@ func (v View) BestNotes(dst []Match, search Search, ranking Ranking, k int) ([]M
 		From: q.engine.space.Ruler(ranking.Point), HalfDistance: ranking.HalfDistance,
 		Time: ranking.Time, HalfAge: float64(ranking.HalfAge) / float64(time.Millisecond),
 	}, k, q.engine.order)
+	if test.err != nil {
+		return dst, v.end(q, test.err)
+	}
 	for i := range matches {
 		dst = append(dst, Match{q.engine.note(&matches[i].Note), matches[i].Score})
 	}
@@ -215,9 +221,13 @@ func (v View) BestNotes(dst []Match, search Search, ranking Ranking, k int) ([]M
 }
 
 // search returns a search of the view in the index's terms.
-func (v *View) search(q *execution, search Search) (*text.Query, error) {
+func (n *noteTest) search(search Search) (*text.Query, error) {
+	v, q := n.View, n.q
 	words, err := text.Parse(search.Words)
 	wanted := &text.Query{Words: words, All: search.All, From: q.since, To: q.to, Filter: q.filter}
+	if q.filter.Where != nil {
+		wanted.Where = n.holds
+	}
 	switch v.source.(type) {
 	case present:
 		wanted.To = geo.MaxTime

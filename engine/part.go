@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/feature/values"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/pgrid/grid"
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
@@ -31,6 +32,7 @@ type part struct {
 	rows    []fixed.Row
 	counts  []grid.Share
 	steps   []fixed.Step
+	write   valueWrite
 	skipped []share
 	lines   []uintptr
 	newest  map[geo.ID]fixed.Row // of the round's objects so far, for MaxSpeed
@@ -88,10 +90,15 @@ func (p *part) hold(b *batch, s share) {
 
 // applyRound applies the round, and unlocks its shards.
 func (e *Engine) applyRound(b *batch, p *part) {
-	if p.err = e.checkRound(p); p.err == nil && len(p.held) > 0 {
+	if p.err = e.checkRound(b, p); p.err == nil && len(p.held) > 0 {
 		before := len(p.rejected)
 		e.pack(b, p)
-		e.applyRows(p, b.now.arrival)
+		if valued := p.valuesOf(b); e.fences.WatchesConditions() {
+			e.applySingly(p, valued, b.now.arrival)
+		} else {
+			e.applyRows(p, valued, b.now.arrival)
+		}
+		p.write.Columns = nil
 		// Not before the good rows are applied: a release may free the name of one.
 		for _, r := range p.rejected[before:] {
 			id := b.reports[r.Index].ID
@@ -105,13 +112,18 @@ func (e *Engine) applyRound(b *batch, p *part) {
 	e.awaitSealing()
 }
 
-func (e *Engine) checkRound(p *part) error {
+func (e *Engine) checkRound(b *batch, p *part) error {
 	if e.closed.Load() {
 		return e.errClosed()
 	}
 	for _, s := range p.held {
 		if err := e.grid.Shard(int(s.shard)).CheckRoom(s.len()); err != nil {
 			return err
+		}
+		if len(b.columns) > 0 {
+			if err := e.admitTexts(int(s.shard), s.len()*len(b.columns)); err != nil {
+				return err
+			}
 		}
 	}
 	return nil
@@ -120,15 +132,16 @@ func (e *Engine) checkRound(p *part) error {
 // pack sets the rows to the round's good reports, and rejects the others.
 func (e *Engine) pack(b *batch, p *part) {
 	p.rows = slices.Grow(p.rows[:0], len(p.indexes))[:len(p.indexes)]
-	if latest, ids, all := e.space.PackAll(p.rows, b.reports, p.indexes); !all || latest > b.now.latest || ids >= geo.FirstNamedID || e.options.MaxSpeed > 0 {
-		e.validate(b, p)
+	latest, ids, all := e.space.PackAll(p.rows, b.reports, p.indexes)
+	if goodValues := b.areGood(p.indexes); !all || !goodValues || latest > b.now.latest || ids >= geo.FirstNamedID || e.options.MaxSpeed > 0 {
+		e.validate(b, p, goodValues)
 	}
 }
 
 // validate takes the bad rows out of the round, whose shares it shortens to match. Those
 // are the tombstones that stand in for bad reports, the rows from the future, and those
 // that are too fast or whose IDs have no name, which can be decided only under the shard's lock.
-func (e *Engine) validate(b *batch, p *part) {
+func (e *Engine) validate(b *batch, p *part, goodValues bool) {
 	good, next := p.rows[:0], 0
 	clear(p.newest)
 	for i := range p.held {
@@ -138,6 +151,9 @@ func (e *Engine) validate(b *batch, p *part) {
 			if next++; row.IsTombstone() || row.Time > b.now.latest || e.checkID(row.ID) != nil {
 				err = e.admit(&row, &b.reports[index], b.now)
 			}
+			if err == nil && !goodValues {
+				err = b.check(index)
+			}
 			if err == nil && e.options.MaxSpeed > 0 {
 				err = p.checkSpeedInRound(e.shards[p.held[i].shard], &row)
 			}
@@ -145,6 +161,7 @@ func (e *Engine) validate(b *batch, p *part) {
 				p.rejected = append(p.rejected, Rejection{int(index), err})
 				p.held[i].end--
 			} else {
+				p.indexes[len(good)] = index
 				good = append(good, row)
 			}
 		}
@@ -152,8 +169,8 @@ func (e *Engine) validate(b *batch, p *part) {
 	p.rows = good
 }
 
-// applyRows is [shard.apply] for the rows of a round.
-func (e *Engine) applyRows(p *part, arrival geo.Time) {
+// applyRows is [shard.apply] for the rows of a round, and for their values unless valued is nil.
+func (e *Engine) applyRows(p *part, valued *values.Batch, arrival geo.Time) {
 	var steps *[]fixed.Step
 	if e.fences.Watched() {
 		steps = &p.steps
@@ -162,8 +179,14 @@ func (e *Engine) applyRows(p *part, arrival geo.Time) {
 	for _, s := range p.held {
 		p.counts = append(p.counts, grid.Share{Shard: e.grid.Shard(int(s.shard)), Rows: s.len()})
 	}
+	if valued != nil {
+		p.write.writer.Begin(e.values, valued)
+	}
 	e.grid.Apply(p.rows, p.counts, arrival, steps)
-	if e.keepsRows {
+	if valued != nil {
+		e.keepValued(p, valued)
+		p.write.writer.End(valued)
+	} else if e.keepsRows {
 		rows := p.rows
 		for _, s := range p.held {
 			if n := s.len(); n > 0 {

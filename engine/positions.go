@@ -33,6 +33,7 @@ func (v View) Positions(dst []Position) ([]Position, error) {
 }
 
 func (present) positions(q *execution, dst []Position) ([]Position, error) {
+	q.listMatches(0)
 	err := q.engine.grid.Positions(&q.filter, q.since, func(ids []geo.ID, at []fixed.Pos) {
 		dst = simd.AppendPoints(dst, ids, at, q.engine.space)
 	})

@@ -43,6 +43,7 @@ func (e *Engine) PredictDuring(from, to geo.Time) View {
 type prediction struct{}
 
 func (prediction) of(q *execution) *predict.Query {
+	q.listFewMatches()
 	return &predict.Query{
 		Grid: q.engine.grid, Space: q.engine.space, From: q.from, To: q.to,
 		Shape: q.area, Filter: &q.filter, Since: q.since, Workers: q.engine.options.Workers,

@@ -17,12 +17,17 @@ func (e *Engine) Now() View { return View{engine: e, source: present{}} }
 type present struct{}
 
 func (present) ids(q *execution, dst []geo.ID) ([]geo.ID, error) {
+	q.listMatches(0)
 	return q.engine.grid.IDs(dst, &q.filter, q.since)
 }
 
-func (present) count(q *execution) (int, error) { return q.engine.grid.Count(&q.filter, q.since) }
+func (present) count(q *execution) (int, error) {
+	q.listMatches(0)
+	return q.engine.grid.Count(&q.filter, q.since)
+}
 
 func (present) nearest(q *execution, dst []knn.Neighbor, p geo.Point, k int) ([]knn.Neighbor, error) {
+	q.listMatches(k)
 	return q.engine.grid.Nearest(dst, p, k, &q.filter, q.since, q.engine.order)
 }
 
@@ -36,15 +41,16 @@ var (
 // against the whole filter, so that a large answer takes eight bytes an object.
 func (present) reports(q *execution, yield func([]geo.Report) bool) (err error) {
 	const atOnce = 1024
+	q.listMatches(0)
 	filter, ids := &q.filter, q.filter.IDs
 	if ids == nil {
-		listed, keep := presentIDs.Get(), filter.Keep
+		listed, keep, where := presentIDs.Get(), filter.Keep, filter.Where
 		defer presentIDs.Put(listed)
-		filter.Keep = nil
+		filter.Keep, filter.Where = nil, nil
 		if *listed, err = q.engine.grid.IDs(*listed, filter, geo.MinTime); err != nil {
 			return err
 		}
-		ids, filter.Keep = *listed, keep
+		ids, filter.Keep, filter.Where = *listed, keep, where
 	}
 	rows := presentRows.Get()
 	defer presentRows.Put(rows)

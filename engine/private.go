@@ -35,6 +35,7 @@ func (v View) nearestTimed(p geo.Point, k int) (near []knn.Timed, err error) {
 }
 
 func (present) nearestTimed(q *execution, p geo.Point, k int) ([]knn.Timed, error) {
+	q.listMatches(k)
 	return q.engine.grid.NearestTimed(p, k, &q.filter, q.since, q.engine.order)
 }
 

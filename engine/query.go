@@ -11,6 +11,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/catalog/tags"
 	"github.com/mmgrid/mmgrid/internal/feature/join"
+	"github.com/mmgrid/mmgrid/internal/feature/values"
 	"github.com/mmgrid/mmgrid/internal/model/knn"
 	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/model/shape"
@@ -39,11 +40,13 @@ type execution struct {
 	since    geo.Time // an object whose report is older does not count
 	area     shape.Shape
 	filter   query.Filter
+	where    values.Query    // the filter's, if the view has a condition
 	ctx      context.Context // may be nil
 	second   *execution      // the other side of PairsWith, or nil
 
 	// Scratch space, kept for the next query.
 	near    []knn.Neighbor
+	listed  []geo.ID
 	reports *[32]geo.Report
 }
 
@@ -81,6 +84,9 @@ func (v *View) begin() (*execution, error) {
 	if len(v.tags) > 0 {
 		q.filterByTags(v.tags)
 	}
+	if v.where.tree != nil {
+		q.filterByCondition(v)
+	}
 	return q, nil
 }
 
@@ -106,8 +112,8 @@ func (q *execution) filterByPolygons(list *pending) (err error) {
 	return nil
 }
 
-// filterByTags checks each candidate's tags. If the tags are rare, it also takes the
-// candidates from their postings, in place of a search by place.
+// filterByTags checks each candidate's tags. If few objects have them all, it also takes
+// the candidates from their postings, in place of a search by place.
 func (q *execution) filterByTags(words []string) {
 	index := q.engine.tags
 	q.filter.Keep = func(id geo.ID) bool { return tags.HasAll(index.Of(id), words) }
@@ -130,7 +136,11 @@ func (v *View) end(q *execution, err error) error {
 	if cap(near) > mostKept {
 		near = nil
 	}
-	*q = execution{near: near, reports: q.reports}
+	if cap(q.listed) > mostKept {
+		q.listed = nil
+	}
+	q.where.Reset(nil, nil)
+	*q = execution{near: near, listed: q.listed, where: q.where, reports: q.reports}
 	executions.Put(q)
 	if err != nil && (errors.Is(err, query.ErrStopped) || v.engine.closed.Load()) {
 		return v.check()

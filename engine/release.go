@@ -4,8 +4,8 @@ package engine
 // programs hold on to IDs: an answer is printed after its object has left, and a vehicle
 // that expired overnight reports again.
 //
-//  1. Whatever leaves a name without reports, tags and notes releases it, and so does
-//     a refused change. It joins its shard's queue of released names.
+//  1. Whatever leaves a name without reports, values, tags and notes releases it, and so
+//     does a refused change. It joins its shard's queue of released names.
 //  2. It leaves the queue when twice the fleet has been released after it, in all shards
 //     together. The fleet is the most names that were ever in use at once, and the
 //     store keeps that number. So a fleet with fixed names never loses one.
@@ -27,13 +27,17 @@ const minReleased = 8192
 
 // free takes objects out of the present and releases them.
 func (s *shard) free(ids []geo.ID) error {
+	s.beginWatch(ids...)
+	s.engine.values.Leave(ids)
 	s.grid.Drop(ids, s.wantedSteps())
 	s.notifyFences() // Fences may ask for the tags.
+	s.endWatch(geo.MinTime)
+	err := s.engine.values.Drop(ids)
 	for _, id := range ids {
 		s.cancelIfAbsent(id)
 		s.release(id)
 	}
-	return nil
+	return err
 }
 
 // release frees what is kept by ID of an object that the indexes have let go of.
@@ -47,7 +51,7 @@ func (s *shard) release(id geo.ID) {
 // isUnused reports whether nothing but a name is kept of an object. The grid has every
 // object that has history.
 func (e *Engine) isUnused(id geo.ID) bool {
-	return !e.grid.Has(id) && len(e.tags.Of(id)) == 0 && !e.notes.Has(id)
+	return !e.grid.Has(id) && len(e.tags.Of(id)) == 0 && !e.notes.Has(id) && !e.values.Has(id)
 }
 
 // releaseIfUnused ends a change that may have left a name with nothing, or been refused.

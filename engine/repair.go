@@ -29,6 +29,11 @@ func (e *Engine) repair() error {
 		}
 	}
 	e.tags.Walk(func(id geo.ID, _ []string) { e.repairName(id) })
+	for i := range e.shards {
+		for _, id := range e.values.AppendIDs(nil, i) {
+			e.repairName(id)
+		}
+	}
 	for note := range e.notes.All() {
 		e.repairName(note.ID)
 	}

@@ -21,6 +21,7 @@ type replayer struct {
 	decodedRows    []fixed.Row
 	decodedObjects []fixed.Object
 	groups         []record.Group
+	values         valueWrite
 }
 
 func (r *replayer) replay(kind record.Kind, payload []byte) error {
@@ -87,6 +88,14 @@ func (r *replayer) replayOther(kind record.Kind, payload []byte) error {
 			r.engine.names.RaisePeak(n)
 		}
 		return err
+	case record.ValuedRows, record.Values:
+		return r.replayValues(kind, payload)
+	case record.Cells:
+		return r.engine.values.RestoreCells(payload)
+	case record.Block:
+		return r.engine.values.RestoreBlock(payload)
+	case record.DropValues:
+		return r.replayIDs(payload, (*shard).dropValues)
 	case record.Fences:
 		return r.engine.replayFences(payload)
 	case record.DropFence:

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
@@ -68,7 +69,7 @@ func (e *Engine) retain(ctx context.Context) error {
 	}
 	before := e.now().Add(-retention)
 	if err := e.retainNotes(before); err != nil || e.history == nil {
-		return err
+		return cmp.Or(err, e.retainValues(ctx, before))
 	}
 	err := e.journal.BetweenCuts(func() error {
 		return e.history.RetainContext(ctx, before, func(id geo.ID) bool {
@@ -79,7 +80,7 @@ func (e *Engine) retain(ctx context.Context) error {
 	for _, s := range e.shards {
 		err = cmp.Or(err, s.freeAbsent(ctx, before))
 	}
-	return err
+	return cmp.Or(err, e.retainValues(ctx, before))
 }
 
 // freeAbsent frees the shard's absent objects that were last heard of before a
@@ -93,6 +94,7 @@ func (s *shard) freeAbsent(ctx context.Context, before geo.Time) error {
 	}
 	defer s.mu.Unlock()
 	absent, _ := s.grid.Silent(nil, false, before)
+	absent = slices.DeleteFunc(absent, func(id geo.ID) bool { return s.engine.values.ArrivedSince(id, before) })
 	unused, err := s.engine.history.Unused(absent)
 	if err != nil || len(unused) == 0 {
 		return err

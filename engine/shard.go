@@ -54,6 +54,7 @@ type shard struct {
 	speeds     speedCheck
 	released   []releasedName // released names, oldest first
 	payload    []byte         // scratch for a log record
+	watches    *watches       // for the fences with a condition
 	steps      []fixed.Step   // not yet passed to the fences
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine/internal/journal"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/feature/values"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/pastis/history"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
@@ -26,11 +27,15 @@ func (h *host) state() journal.State {
 // contents implements [journal.Contents].
 type contents struct{ e *Engine }
 
-func (c contents) Past() *history.Core       { return c.e.history }
-func (c contents) Lock()                     { c.e.lockAll() }
-func (c contents) Unlock()                   { c.e.unlockAll() }
-func (c contents) Snapshot() []record.Source { return c.e.snapshot() }
-func (c contents) Free()                     { c.e.free() }
+func (c contents) Past() *history.Core   { return c.e.history }
+func (c contents) Lock()                 { c.e.lockAll() }
+func (c contents) Unlock()               { c.e.unlockAll() }
+func (c contents) Values() *values.Store { return c.e.values }
+func (c contents) Free()                 { c.e.free() }
+
+func (c contents) Snapshot(cut *values.Snapshot) []record.Source {
+	return append(c.e.snapshot(), c.e.snapshotValues(cut))
+}
 
 func (c contents) Replay(kind record.Kind, payload []byte) error {
 	r := &c.e.host.replayer

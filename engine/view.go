@@ -28,6 +28,7 @@ type View struct {
 	pending *pending    // the regions that area leaves out
 	ids     []geo.ID    // ascending and distinct; nil is all
 	tags    []string
+	where   Condition
 	maxAge  time.Duration
 	gap     time.Duration
 	limited bool // by maxAge

@@ -218,14 +218,21 @@ func (s *shard) apply(rows []fixed.Row, arrival geo.Time) error {
 // applyOne is apply for one row. The grid comes last: its store to the object's slot
 // misses the cache, and a locked instruction after it would wait for that.
 func (s *shard) applyOne(rows []fixed.Row, hash object.Hash, arrival geo.Time) {
+	s.beginWatch(rows[0].ID)
 	s.keep(rows, arrival)
 	s.grid.ApplyOne(&rows[0], hash, arrival, s.wantedSteps())
 	s.notifyFences()
+	s.endWatch(rows[0].Time)
 }
 
 // keep gives rows to the log and to history, and tells expiry of them.
 func (s *shard) keep(rows []fixed.Row, arrival geo.Time) {
 	s.engine.journal.AppendRows(s.index, rows, arrival)
+	s.remember(rows, arrival)
+}
+
+// remember is keep without the log.
+func (s *shard) remember(rows []fixed.Row, arrival geo.Time) {
 	if s.engine.history != nil {
 		s.engine.history.Append(s.index, rows, arrival)
 	}
@@ -234,8 +241,8 @@ func (s *shard) keep(rows []fixed.Row, arrival geo.Time) {
 
 // Remove marks the object as gone from t on. The mark takes its place among the
 // object's reports by time, then by arrival: while it is the newest entry the
-// object is absent, and a later report brings it back. History and tags stay.
-// Without history the object is freed at once, tags too. For an unknown ID, Remove
+// object is absent, and a later report brings it back. History, tags and values stay.
+// Without history the object is freed at once, tags and values too. For an unknown ID, Remove
 // does nothing.
 func (e *Engine) Remove(id geo.ID, t geo.Time) error {
 	return e.erase(id, func(s *shard, now clockReading) error {
@@ -249,10 +256,14 @@ func (e *Engine) Remove(id geo.ID, t geo.Time) error {
 }
 
 func (s *shard) applyTombstone(tombstone fixed.Row, arrival geo.Time) {
+	if s.engine.history == nil {
+		s.engine.values.Leave([]geo.ID{tombstone.ID})
+	}
 	s.applyOne([]fixed.Row{tombstone}, object.HashOf(tombstone.ID), arrival)
 	s.notReports++
 	s.cancelIfAbsent(tombstone.ID)
 	if !s.engine.grid.Has(tombstone.ID) {
+		_ = s.engine.values.Drop([]geo.ID{tombstone.ID}) // Only their history can fail.
 		s.release(tombstone.ID)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/condition"
 )
 
 type tense uint8
@@ -20,14 +21,15 @@ const (
 
 // A View is a time, restricted by regions and filters. Its answers are in order of ID.
 type View struct {
-	world    *World
-	tense    tense
-	from, to geo.Time
-	oldest   geo.Time
-	gaps     []time.Duration
-	regions  []Region
-	ids      [][]geo.ID
-	tags     []string
+	world      *World
+	tense      tense
+	from, to   geo.Time
+	oldest     geo.Time
+	gaps       []time.Duration
+	regions    []Region
+	ids        [][]geo.ID
+	tags       []string
+	conditions []*condition.Node
 }
 
 // A Neighbor is an object at a distance from a point.
@@ -135,7 +137,7 @@ func (v View) object(id geo.ID, entries []entry) object {
 	}
 	if v.tense == during {
 		for _, e := range entries {
-			if !e.tombstone && e.Time >= v.from && v.holds(e.Point) {
+			if !e.tombstone && e.Time >= v.from && v.holds(e.Point) && v.Meets(e.Report) {
 				o.reports = append(o.reports, e.Report)
 			}
 		}
@@ -146,7 +148,7 @@ func (v View) object(id geo.ID, entries []entry) object {
 	}
 	newest := entries[len(entries)-1]
 	switch {
-	case newest.tombstone || newest.Time < v.oldest:
+	case newest.tombstone || newest.Time < v.oldest || !v.Meets(newest.Report):
 	case v.tense == predict:
 		o.path = v.path(entries)
 		if t, p, meets := o.path.first(); meets {

@@ -18,6 +18,7 @@ type World struct {
 	space   *fixed.Space
 	entries map[geo.ID][]entry // by time, then arrival
 	tags    map[geo.ID][]string
+	values  map[geo.ID][]geo.Change // by time, then arrival; repeats too
 }
 
 // An entry is a report as stored, or a tombstone.
@@ -32,7 +33,8 @@ func New(space geo.Space) *World {
 	if err != nil {
 		panic(err)
 	}
-	return &World{Compare: cmp.Compare[geo.ID], space: s, entries: map[geo.ID][]entry{}, tags: map[geo.ID][]string{}}
+	return &World{Compare: cmp.Compare[geo.ID], space: s, entries: map[geo.ID][]entry{}, tags: map[geo.ID][]string{},
+		values: map[geo.ID][]geo.Change{}}
 }
 
 // Update adds reports, skipping those with a position or velocity that cannot be stored.
@@ -71,14 +73,14 @@ func (w *World) Remove(id geo.ID, t geo.Time) {
 	}
 	w.insert(entry{geo.Report{ID: id, Time: t}, true})
 	if list := w.entries[id]; w.NoHistory && list[len(list)-1].tombstone {
-		delete(w.entries, id)
-		delete(w.tags, id)
+		w.Erase(id)
 	}
 }
 
-// Forget erases an object's reports from one time to another. The tombstones of
+// Forget erases an object's reports and values from one time to another. The tombstones of
 // that interval go too only if no report of the object is left.
 func (w *World) Forget(id geo.ID, from, to geo.Time) {
+	w.values[id] = slices.DeleteFunc(w.values[id], func(c geo.Change) bool { return c.Time >= from && c.Time <= to })
 	within := func(e entry) bool { return e.Time >= from && e.Time <= to }
 	left := slices.ContainsFunc(w.entries[id], func(e entry) bool { return !e.tombstone && !within(e) })
 	w.entries[id] = slices.DeleteFunc(w.entries[id], func(e entry) bool { return within(e) && (!e.tombstone || !left) })
@@ -88,6 +90,7 @@ func (w *World) Forget(id geo.ID, from, to geo.Time) {
 func (w *World) Erase(id geo.ID) {
 	delete(w.entries, id)
 	delete(w.tags, id)
+	delete(w.values, id)
 }
 
 // Tag sets tags on an object.

@@ -107,6 +107,7 @@ func (j *Journal) replaceLog() error {
 		return j.cannotWrite(err)
 	}
 	j.log.Resume()
+	snap.commitValues()
 	j.logged, j.serials = logged, snap.segmentNumbers()
 	return nil
 }
@@ -131,7 +132,7 @@ func (j *Journal) segmentNumbers(wanted func(history.SegmentImage) bool) (number
 }
 
 func (j *Journal) checkpointIfChanged() error {
-	changed := j.log.Appended() != j.logged || j.Stats().Err != nil ||
+	changed := j.log.Appended() != j.logged || j.Stats().Err != nil || j.hasUnsavedValues() ||
 		!slices.Equal(j.segmentNumbers(func(history.SegmentImage) bool { return true }), j.serials)
 	if changed {
 		return j.recordOutcome(j.checkpoint())

@@ -8,6 +8,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/mmgrid/mmgrid/internal/feature/values"
 	"github.com/mmgrid/mmgrid/internal/pastis/history"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
 	"github.com/mmgrid/mmgrid/internal/storage/vfs/crashfs"
@@ -18,10 +19,11 @@ func nothing() error { return nil }
 // noContents is a collection that holds nothing.
 type noContents struct{ sync.Mutex }
 
-func (*noContents) Past() *history.Core                     { return nil }
-func (*noContents) Replay(kind record.Kind, _ []byte) error { return kind.Unknown() }
-func (*noContents) Snapshot() []record.Source               { return nil }
-func (*noContents) Free()                                   {}
+func (*noContents) Values() *values.Store                     { return new(values.Store) }
+func (*noContents) Past() *history.Core                       { return nil }
+func (*noContents) Replay(kind record.Kind, _ []byte) error   { return kind.Unknown() }
+func (*noContents) Snapshot(*values.Snapshot) []record.Source { return nil }
+func (*noContents) Free()                                     {}
 
 // startBare returns a journal whose only state is its streams' positions.
 func startBare(t *testing.T, fsys *crashfs.FS) *Journal {

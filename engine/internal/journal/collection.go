@@ -18,6 +18,7 @@ import (
 	"sync/atomic"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/feature/values"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/pastis/history"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
@@ -33,6 +34,7 @@ const (
 type Contents interface {
 	// Past returns nil without history.
 	Past() *history.Core
+	Values() *values.Store
 	// Replay makes the change that a record describes, or puts it off until [State.CatchUp].
 	Replay(kind record.Kind, payload []byte) error
 	// Lock stops all changes until Unlock.
@@ -40,7 +42,7 @@ type Contents interface {
 	// Snapshot is called under Lock. It returns the sources of the records that rebuild that
 	// moment, but for history. They must be read to their ends, in order, before the next
 	// Snapshot and before Free.
-	Snapshot() []record.Source
+	Snapshot(*values.Snapshot) []record.Source
 	// Free is called when a collection has been dropped and the journal has let go of it.
 	Free()
 }

@@ -115,7 +115,9 @@ func (j *Journal) setState(state State) {
 func (j *Journal) load() error {
 	j.readSize = j.files.Size()
 	r := recovery{Journal: j, read: wal.Read, restore: func(c *Collection, m *datadir.Mapping) error {
-		if m.Err != nil {
+		if holdsValues(m) {
+			return c.contents.Values().RestoreFile(valueFile(m))
+		} else if m.Err != nil {
 			return m.Err
 		}
 		return c.restoreMapped(m, m.Serial%filesPerCollection)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/mmgrid/mmgrid/internal/feature/values"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/pastis/history"
 	"github.com/mmgrid/mmgrid/internal/pastis/segment"
@@ -44,8 +45,15 @@ func consultHeaders(s *datadir.Snapshot) {
 func (j *Journal) Salvage(state State, space *fixed.Space) []datadir.Reading {
 	j.setState(state)
 	segments, records := []datadir.Reading{j.files.ManifestReading()}, []datadir.Reading{}
+	var valueFiles []*values.File
 	r := recovery{Journal: j, read: wal.Salvage, salvages: true, restore: func(c *Collection, m *datadir.Mapping) error {
-		segments = append(segments, c.salvageSegment(m, space))
+		if holdsValues(m) {
+			f := valueFile(m)
+			f.Salvages, valueFiles = true, append(valueFiles, f)
+			_ = c.contents.Values().RestoreFile(f) // The file keeps its error.
+		} else {
+			segments = append(segments, c.salvageSegment(m, space))
+		}
 		return nil
 	}}
 	if err := r.run(func(reading datadir.Reading) bool {
@@ -53,6 +61,9 @@ func (j *Journal) Salvage(state State, space *fixed.Space) []datadir.Reading {
 		return true
 	}); err != nil {
 		segments[0].Err = cmp.Or(segments[0].Err, err)
+	}
+	for _, f := range valueFiles {
+		segments = append(segments, datadir.Reading{Path: f.Path, Size: int64(len(f.Image)), Err: f.Err})
 	}
 	return append(segments, records...)
 }

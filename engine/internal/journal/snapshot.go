@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/mmgrid/mmgrid/internal/feature/values"
 	"github.com/mmgrid/mmgrid/internal/pastis/history"
 	"github.com/mmgrid/mmgrid/internal/storage/datadir"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
@@ -27,6 +28,7 @@ type part struct {
 	*Collection
 	cut     *history.Cut // nil without history
 	history *history.Sealed
+	values  *values.Snapshot
 }
 
 // takeSnapshot returns a consistent snapshot of the state, and calls at while all
@@ -70,11 +72,11 @@ func (j *Journal) fixMoment(snap *snapshot, at func()) {
 	at()
 	var scratch []byte
 	for _, c := range all {
-		p := part{Collection: c}
+		p := part{Collection: c, values: c.contents.Values().BeginSnapshot()}
 		if past := c.contents.Past(); past != nil {
 			p.cut = past.Cut()
 		}
-		sources := c.contents.Snapshot()
+		sources := c.contents.Snapshot(p.values)
 		c.contents.Unlock()
 		snap.parts, snap.records.sources = append(snap.parts, p), append(snap.records.sources, c.source(sources, &scratch))
 	}
@@ -102,6 +104,7 @@ func (snap *snapshot) release() {
 		if p.history != nil {
 			p.history.Release()
 		}
+		p.values.Release()
 		p.release()
 	}
 }
@@ -115,7 +118,13 @@ func (snap *snapshot) write(to *datadir.Store, finish func(datadir.Fill) error) 
 			emit(record.Position, record.AppendLabel(nil, snap.positions[stream], stream))
 		}
 		snap.records.stream(emit)
-		return snap.putSegments(to, emit)
+		files, err := snap.putValues(to, emit)
+		if err != nil {
+			return datadir.Manifest{}, err
+		}
+		m, err := snap.putSegments(to, emit)
+		m.Segments = append(m.Segments, files...)
+		return m, err
 	})
 }
 

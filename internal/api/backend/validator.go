@@ -94,8 +94,8 @@ func (v *Validator) Change(c Change) error {
 func (v *Validator) Fences(fences []engine.Fence) (prepared []*fence.Fence, err error) {
 	prepared = make([]*fence.Fence, len(fences))
 	for i, f := range fences {
-		if prepared[i], err = fence.New(v.Space, f.Name, f.Region, f.Tags); err != nil {
-			return nil, invalid(err)
+		if prepared[i], err = fence.New(v.Space, f.Name, f.Region, f.Tags, f.Where.String()); err != nil {
+			return nil, invalid(cmp.Or(f.Where.Err(), err))
 		}
 	}
 	return prepared, nil

@@ -114,6 +114,7 @@ func (f *follower) setFences(ctx context.Context, stored []byte) error {
 	fences := make([]engine.Fence, len(prepared))
 	for i, p := range prepared {
 		fences[i] = engine.Fence{Name: p.Name, Region: p.Region(), Tags: p.Tags}
+		_ = fences[i].Where.UnmarshalText([]byte(p.Where)) // Decode has parsed it.
 	}
 	return f.engine.SetFencesContext(ctx, fences...)
 }

@@ -104,13 +104,33 @@ func (c *postings) list(words []string, limit int) ([]geo.ID, bool) {
 		}
 	}
 	slices.SortFunc(bitmaps, func(a, b *roaring.Bitmap) int { return cmp.Compare(a.GetCardinality(), b.GetCardinality()) })
-	if bitmaps[0].GetCardinality() > uint64(limit) {
+	if bitmaps[0].GetCardinality() > uint64(limit) && (len(bitmaps) == 1 || oftenMeet(bitmaps)) {
 		return nil, false
 	}
-	roaring.FastAnd(bitmaps...).Iterate(func(n uint32) bool {
+	common := roaring.FastAnd(bitmaps...)
+	if common.GetCardinality() > uint64(limit) {
+		return nil, false
+	}
+	common.Iterate(func(n uint32) bool {
 		ids = append(ids, c.ids[n])
 		return true
 	})
 	slices.Sort(ids)
 	return ids, true
+}
+
+// oftenMeet samples the first bitmap, to spare the intersection where that is large anyway.
+func oftenMeet(bitmaps []*roaring.Bitmap) bool {
+	const samples, enough = 16, 4
+	met, rarest := 0, bitmaps[0].Iterator()
+	least, width := uint64(bitmaps[0].Minimum()), uint64(bitmaps[0].Maximum()-bitmaps[0].Minimum())
+	for i := uint64(0); i < samples && met < enough; i++ {
+		if rarest.AdvanceIfNeeded(uint32(least + width*i/samples)); !rarest.HasNext() {
+			break
+		}
+		if n := rarest.Next(); !slices.ContainsFunc(bitmaps[1:], func(b *roaring.Bitmap) bool { return !b.Contains(n) }) {
+			met++
+		}
+	}
+	return met == enough
 }

@@ -246,5 +246,5 @@ func (s *Set) appendDifference(dst []Event, kind zone.Kind, in, notIn *Fence, st
 }
 
 func (s *Set) holds(f *Fence, r fixed.Row) bool {
-	return f != nil && f.zone.Shape().Contains(r.Pos) && (len(f.Tags) == 0 || s.host.Carries(r.ID, f.Tags))
+	return f != nil && f.zone.Shape().Contains(r.Pos) && s.carries(f, r.ID) && s.matches(f, r.ID)
 }

@@ -11,7 +11,9 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/catalog/tags"
+	"github.com/mmgrid/mmgrid/internal/feature/values"
 	"github.com/mmgrid/mmgrid/internal/feature/zone"
+	"github.com/mmgrid/mmgrid/internal/model/condition"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/shape"
 )
@@ -31,15 +33,18 @@ const (
 type Fence struct {
 	Name string
 	Tags []string // ascending and distinct
+	// Where is the text of its condition, or "".
+	Where string
 
-	stored   []byte // its name, tags and region as given; see Encode
-	vertices int
-	zone     zone.Zone // set by prepare
+	predicate *values.Predicate // of that
+	stored    []byte            // its name, tags and region as given; see Encode
+	vertices  int
+	zone      zone.Zone // set by prepare
 }
 
 // New checks a fence, which [Set.Put] will index. It keeps no reference to the region
-// or the tags.
-func New(space *fixed.Space, name string, region geo.Region, words []string) (*Fence, error) {
+// or the tags. where is the text of a condition, or "".
+func New(space *fixed.Space, name string, region geo.Region, words []string, where string) (*Fence, error) {
 	if err := checkName(name); err != nil {
 		return nil, err
 	}
@@ -50,7 +55,14 @@ func New(space *fixed.Space, name string, region geo.Region, words []string) (*F
 	if err := cmp.Or(shape.Check(space, region), tags.Check(words)); err != nil {
 		return nil, fmt.Errorf("fence %q: %w", name, err)
 	}
-	f.stored, f.vertices = encode(name, f.Tags, region), Vertices(region)
+	if where != "" {
+		tree, err := condition.Parse(where)
+		if err != nil {
+			return nil, fmt.Errorf("fence %q: %w", name, err)
+		}
+		f.Where, f.predicate = tree.String(), values.Compile(tree)
+	}
+	f.stored, f.vertices = encode(name, f.Tags, f.Where, region), Vertices(region)
 	return f, nil
 }
 
@@ -68,6 +80,8 @@ func (f *Fence) prepare(space *fixed.Space, stopped func() bool) error {
 func (f *Fence) memory() int64 {
 	const fixedBytes = 192 // the struct, and the rounding of its name
 	bytes := fixedBytes + int64(len(f.Name)) + shape.SliceBytes(f.Tags) + shape.SliceBytes(f.stored) + f.zone.Memory()
+	const predicateBytes = 16 // for each byte of its text
+	bytes += predicateBytes * int64(len(f.Where))
 	for _, tag := range f.Tags {
 		bytes += int64(len(tag))
 	}

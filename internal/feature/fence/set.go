@@ -7,6 +7,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/catalog/tags"
+	"github.com/mmgrid/mmgrid/internal/feature/values"
 	"github.com/mmgrid/mmgrid/internal/feature/zone"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/query"
@@ -18,6 +19,8 @@ import (
 type Host interface {
 	// Carries reports whether the object has all the tags.
 	Carries(id geo.ID, tags []string) bool
+	// Matches reports whether a predicate is true of the object. The caller holds its shard's lock.
+	Matches(p *values.Predicate, id geo.ID) bool
 	// AppendIn appends the newest report of each object in the area, or gives up
 	// with [query.ErrStopped].
 	AppendIn(dst []fixed.Row, area query.Area, stopped func() bool) ([]fixed.Row, error)
@@ -79,7 +82,7 @@ func (s *Set) Move(steps []fixed.Step) {
 	for batch := range slices.Chunk(steps, zone.Batch) {
 		for _, c := range s.index.Changes(&own.probe, batch) {
 			step := &batch[c.Step]
-			if s.tagged > 0 && !s.applies(c.Zone, step.ID) {
+			if s.tagged > 0 && !s.reports(s.fences[c.Zone], c.Kind, step.ID) {
 				continue
 			}
 			pos := step.To
@@ -105,9 +108,18 @@ func (s *Set) Move(steps []fixed.Step) {
 	}
 }
 
-func (s *Set) applies(number uint32, id geo.ID) bool {
-	words := s.fences[number].Tags
-	return len(words) == 0 || s.host.Carries(id, words)
+// reports tells whether Move logs an event. For a fence with a condition, [Set.Reconcile]
+// logs those of membership.
+func (s *Set) reports(f *Fence, kind zone.Kind, id geo.ID) bool {
+	return (f.predicate == nil || kind == zone.Cross) && s.carries(f, id) && s.matches(f, id)
+}
+
+func (s *Set) carries(f *Fence, id geo.ID) bool {
+	return len(f.Tags) == 0 || s.host.Carries(id, f.Tags)
+}
+
+func (s *Set) matches(f *Fence, id geo.ID) bool {
+	return f.predicate == nil || s.host.Matches(f.predicate, id)
 }
 
 // Retag logs the events of a change of tags that the caller makes under the
@@ -116,7 +128,7 @@ func (s *Set) Retag(at fixed.Row, before, after []string) {
 	var events []Event
 	for _, n := range s.index.AppendContaining(nil, at.Pos) {
 		switch f := s.fences[n]; {
-		case tags.HasAll(before, f.Tags) == tags.HasAll(after, f.Tags):
+		case tags.HasAll(before, f.Tags) == tags.HasAll(after, f.Tags) || !s.matches(f, at.ID):
 		case tags.HasAll(after, f.Tags):
 			events = append(events, f.event(zone.Enter, at))
 		default:
@@ -145,5 +157,5 @@ func (s *Set) All() []*Fence {
 func (s *Set) Clearance(id geo.ID, p fixed.Pos) float64 {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
-	return s.index.Clearance(p, func(n uint32) bool { return s.applies(n, id) })
+	return s.index.Clearance(p, func(n uint32) bool { return s.carries(s.fences[n], id) })
 }

@@ -13,6 +13,8 @@ const (
 	storedBox     = 1
 	storedCircle  = 2
 	storedPolygon = 3
+	// storedCondition comes before the region of a fence that has a condition.
+	storedCondition = 4
 )
 
 const pointSize = 16
@@ -20,7 +22,7 @@ const pointSize = 16
 // Encode appends the stored form of each fence. Counts are unsigned varints, and a
 // point is two float64s:
 //
-//	fence   = name, tags, region
+//	fence   = name, tags, [4, condition], region
 //	region  = 1, min, max | 2, centre, radius | 3, count, part...
 //	part    = outline, count, hole...
 //	outline = hole = count, point...
@@ -33,7 +35,7 @@ func Encode(dst []byte, fences []*Fence) []byte {
 
 // Region returns a copy of the region that f was made from.
 func (f *Fence) Region() geo.Region {
-	_, _, region := decode(record.NewReader(f.stored))
+	_, _, _, region := decode(record.NewReader(f.stored))
 	return region
 }
 
@@ -42,11 +44,11 @@ func Decode(space *fixed.Space, payload []byte) ([]*Fence, error) {
 	var fences []*Fence
 	r := record.NewReader(payload)
 	for r.More() {
-		name, tags, region := decode(r)
+		name, tags, where, region := decode(r)
 		if !r.More() && r.Close() != nil {
 			break
 		}
-		f, err := New(space, name, region, tags)
+		f, err := New(space, name, region, tags, where)
 		if err != nil {
 			return nil, err
 		}
@@ -55,8 +57,11 @@ func Decode(space *fixed.Space, payload []byte) ([]*Fence, error) {
 	return fences, r.Close()
 }
 
-func encode(name string, tags []string, region geo.Region) []byte {
+func encode(name string, tags []string, where string, region geo.Region) []byte {
 	dst := record.AppendStrings(record.AppendString(nil, name), tags)
+	if where != "" {
+		dst = record.AppendString(append(dst, storedCondition), where)
+	}
 	switch r := byValue(region).(type) {
 	case geo.Box:
 		dst = appendPoint(appendPoint(append(dst, storedBox), r.Min), r.Max)
@@ -86,9 +91,13 @@ func appendRing(dst []byte, ring geo.Ring) []byte {
 	return dst
 }
 
-func decode(r *record.Reader) (name string, tags []string, region geo.Region) {
+func decode(r *record.Reader) (name string, tags []string, where string, region geo.Region) {
 	name, tags = r.Text(), r.Texts()
-	switch r.Byte() {
+	kind := r.Byte()
+	if kind == storedCondition {
+		where, kind = r.Text(), r.Byte()
+	}
+	switch kind {
 	case storedBox:
 		region = geo.Box{Min: readPoint(r), Max: readPoint(r)}
 	case storedCircle:
@@ -105,7 +114,7 @@ func decode(r *record.Reader) (name string, tags []string, region geo.Region) {
 	default:
 		r.Fail()
 	}
-	return name, tags, region
+	return name, tags, where, region
 }
 
 func readPoint(r *record.Reader) geo.Point { return geo.Point{X: r.Float64(), Y: r.Float64()} }

@@ -19,7 +19,7 @@ var regions = []geo.Region{
 
 func stored(t testing.TB) (payload []byte) {
 	for _, region := range regions {
-		f, err := New(fixed.Earth, "dépôt", region, []string{"b", "a", "b"})
+		f, err := New(fixed.Earth, "dépôt", region, []string{"b", "a", "b"}, "")
 		if err != nil {
 			t.Fatal(err)
 		}

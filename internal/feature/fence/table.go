@@ -8,15 +8,16 @@ import (
 
 // A table indexes fences by name and by place.
 type table struct {
-	index    *zone.Index
-	numbers  map[string]uint32
-	fences   []*Fence // by number
-	names    []string // by number; saves each event a cache miss on its fence
-	tagged   int      // fences that have tags
-	vertices int
-	stored   int   // bytes
-	bytes    int64 // that the fences hold
-	removed  int   // fences, each of which has left some garbage behind
+	index       *zone.Index
+	numbers     map[string]uint32
+	fences      []*Fence // by number
+	names       []string // by number; saves each event a cache miss on its fence
+	tagged      int      // fences that have tags or a condition
+	conditional int      // those that have a condition
+	vertices    int
+	stored      int   // bytes
+	bytes       int64 // that the fences hold
+	removed     int   // fences, each of which has left some garbage behind
 }
 
 func newTable(space *fixed.Space) *table {
@@ -62,7 +63,8 @@ func (t *table) apply(swaps []swap) {
 
 // count adds a fence to the totals, or with a sign of -1 takes it out.
 func (t *table) count(f *Fence, sign int) {
-	t.tagged += sign * min(len(f.Tags), 1)
+	t.tagged += sign * min(len(f.Tags)+len(f.Where), 1)
+	t.conditional += sign * min(len(f.Where), 1)
 	t.vertices += sign * f.vertices
 	t.stored += sign * len(f.stored)
 	t.bytes += int64(sign) * f.memory()

@@ -21,6 +21,8 @@ type Query struct {
 	All      bool
 	From, To geo.Time
 	Filter   query.Filter
+	// Where, if it is set, stands in for the filter's: it tests a note's object and time.
+	Where func(geo.ID, geo.Time) bool
 }
 
 // A Word is one word of a search.

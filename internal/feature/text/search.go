@@ -317,7 +317,7 @@ func (s *search) check(c candidate) {
 			matched++
 		}
 	}
-	if matched >= s.needed() {
+	if matched >= s.needed() && (s.Where == nil || s.Where(r.id, r.time)) {
 		s.found(s.sub, c.row, matched)
 	}
 }

@@ -34,8 +34,8 @@ type Area interface {
 type Filter struct {
 	// Area keeps the positions inside it. Nil keeps all.
 	Area Area
-	// IDs keeps these objects, which are distinct and ascending. Nil keeps all;
-	// empty keeps none.
+	// IDs keeps these objects, which are distinct, and ascending except for the grid.
+	// Nil keeps all; empty keeps none.
 	IDs []geo.ID
 	// Keep keeps the objects that it is true for. Nil keeps all. It is the
 	// engine's code, never the user's: quick and safe for concurrent use.
@@ -51,6 +51,11 @@ type Filter struct {
 
 // Keeps reports whether Keep lets the object through.
 func (f *Filter) Keeps(id geo.ID) bool { return f.Keep == nil || f.Keep(id) }
+
+// KeepsNewest reports whether Keep and Where let an object's newest report through.
+func (f *Filter) KeepsNewest(id geo.ID, vel fixed.Vel) bool {
+	return f.Keeps(id) && (f.Where == nil || f.Where.Holds(id, vel))
+}
 
 // Holds reports whether Area lets the position through.
 func (f *Filter) Holds(p fixed.Pos) bool { return f.Area == nil || f.Area.Contains(p) }

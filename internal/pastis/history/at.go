@@ -47,6 +47,9 @@ func (c *Core) At(dst []fixed.Row, notBefore, t geo.Time, f *query.Filter) ([]fi
 	kept := slices.DeleteFunc(all[len(dst):], func(r fixed.Row) bool {
 		return !poll.Spend(1) || r.IsTombstone() || !f.Holds(r.Pos) || !selects(f, r.ID)
 	})
+	if f.Where != nil {
+		kept = settleAll(kept, span, f, &poll)
+	}
 	if poll.Err != nil {
 		return dst, poll.Err
 	}

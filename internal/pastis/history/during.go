@@ -169,7 +169,7 @@ func (fd *finder) absorb(other *finder) {
 // filter's area, and perhaps some that the filter does not select.
 func (c *Core) during(span track.Span, f *query.Filter, timed bool) (*finder, error) {
 	fd := newFinder(timed)
-	if byTrack(f) {
+	if byTrack(f) || f.Where != nil {
 		for rows, err := range c.Rows(span.From, span.To, f) {
 			if err != nil {
 				return nil, err

@@ -2,6 +2,7 @@ package history
 
 import (
 	"cmp"
+	"errors"
 	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
@@ -15,20 +16,40 @@ import (
 // Nearest offers best the matching reports of the interval that can be among the
 // nearest to the ruler's point.
 func (c *Core) Nearest(from, to geo.Time, f *query.Filter, ruler *fixed.Ruler, best *knn.TopK) error {
-	if byTrack(f) {
-		for rows, err := range c.Rows(from, to, f) {
-			if err = cmp.Or(err, c.offerAll(rows, f, ruler, best)); err != nil {
-				return err
-			}
+	if !byTrack(f) && (f.Where == nil || !f.Where.ReadsVelocity()) {
+		if err := c.probeDuring(track.Between(from, to), f, ruler, best); !errors.Is(err, errFewMatch) {
+			return err
 		}
-		return nil
 	}
+	for rows, err := range c.Rows(from, to, f) {
+		if err = cmp.Or(err, c.offerAll(rows, f, ruler, best)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// errFewMatch ends a probe whose condition has failed so many reports that reading whole
+// tracks is quicker.
+var errFewMatch = errors.New("few reports match")
+
+func (c *Core) probeDuring(span track.Span, f *query.Filter, ruler *fixed.Ruler, best *knn.TopK) error {
 	v, err := c.acquire()
 	if err != nil {
 		return err
 	}
 	defer v.release()
-	return v.probe(track.Between(from, to), f, ruler, best, func(r fixed.Row, distance float64) error {
+	rows, _ := v.size(span)
+	failures := rows / rowsPerTest
+	return v.probe(span, f, ruler, best, func(r fixed.Row, distance float64) error {
+		if f.Where != nil {
+			if n, err := keepWhere([]fixed.Row{r}, f.Where); n == 0 {
+				if failures--; failures < 0 {
+					return cmp.Or(err, errFewMatch)
+				}
+				return err
+			}
+		}
 		best.Offer(c.neighbor(r, distance))
 		return nil
 	})
@@ -55,7 +76,11 @@ func (c *Core) NearestAt(notBefore, t geo.Time, f *query.Filter, ruler *fixed.Ru
 			return nil
 		}
 		r, err := g.newestOne(v.sources, near.ID, span)
-		if !r.IsTombstone() && f.Holds(r.Pos) {
+		matches := err == nil && !r.IsTombstone() && f.Holds(r.Pos)
+		if matches && f.Where != nil {
+			r, matches, err = settle(r, span, f)
+		}
+		if matches {
 			c.offer(r, ruler, best)
 		}
 		return err

@@ -164,12 +164,19 @@ func (t *Tracks) matching(col *collector, part int) ([]fixed.Row, error) {
 		if !t.listed && !t.filter.Keeps(one[0].ID) {
 			continue
 		}
+		start := len(kept)
 		for _, r := range one {
 			if !poll.Spend(1) {
 				return nil, poll.Err
 			}
 			if !r.IsTombstone() && t.filter.Holds(r.Pos) {
 				kept = append(kept, r)
+			}
+		}
+		if t.filter.Where != nil && len(kept) > start {
+			n, err := keepWhere(kept[start:], t.filter.Where)
+			if kept = kept[:start+n]; err != nil {
+				return nil, err
 			}
 		}
 	}

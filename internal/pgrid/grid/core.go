@@ -115,8 +115,8 @@ func (c *Core) Len() (n int) {
 	return n
 }
 
-// roughLen is Len to within a sixteenth, for one load.
-func (c *Core) roughLen() int { return int(c.objects.Load()) }
+// RoughLen is Len to within a sixteenth, for one load.
+func (c *Core) RoughLen() int { return int(c.objects.Load()) }
 
 // CellSize returns the height of a cell where objects are most crowded, as a distance.
 func (c *Core) CellSize() float64 {

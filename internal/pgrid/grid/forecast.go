@@ -44,7 +44,7 @@ type forecaster struct {
 }
 
 // Forecast appends the states of present objects, among them all whose paths
-// meet the window, that the filter's IDs and Keep let through and whose newest
+// meet the window, that the filter's IDs, Keep and Where let through and whose newest
 // report is not before since.
 //
 // If sure is not nil, an object whose path is known to meet the filter's Area
@@ -55,7 +55,7 @@ func (c *Core) Forecast(dst []fixed.State, sure *[]geo.ID, w motion.Window, f *q
 	}
 	anywhere := *f
 	anywhere.Area = nil
-	if f.IDs != nil || w.IsBoundless() || c.roughLen() < leastForecast && !c.config.AlwaysRebuild {
+	if f.IDs != nil || w.IsBoundless() || c.RoughLen() < leastForecast && !c.config.AlwaysRebuild {
 		return c.States(dst, &anywhere, since)
 	}
 	if !c.forecast.asked.Load() {
@@ -85,7 +85,7 @@ func (c *Core) Forecast(dst []fixed.State, sure *[]geo.ID, w motion.Window, f *q
 			s.predicted(l, w, accepting)
 		}
 		s.merge()
-		if dst = s.states(dst, s.ids, since, nil); accepting != nil {
+		if dst = s.states(dst, s.prune(s.ids), since, nil); accepting != nil {
 			*sure = append(*sure, s.sure...)
 		}
 	})
@@ -126,7 +126,7 @@ func (s *scan) predicted(l *layout, w motion.Window, accepting query.Area) {
 func middleOf(w motion.Window) geo.Time { return min(max(w.From/2+w.To/2, geo.MinTime), geo.MaxTime) }
 
 // rebuildCost is in pages read, each of which takes about as long as inserting an object.
-func (c *Core) rebuildCost() int64 { return int64(c.roughLen()) }
+func (c *Core) rebuildCost() int64 { return int64(c.RoughLen()) }
 
 // reviewForecast builds the forecast, rebuilds it or drops it, as use demands.
 func (c *Core) reviewForecast() {

@@ -82,5 +82,5 @@ func (l *layout) tightBytes(objects int) int64 {
 // hasRoomForForecast reports whether one more layout of the forecast fits in memory.
 func (c *Core) hasRoomForForecast() bool {
 	const usualPerObject = 48
-	return c.config.Room == nil || c.config.Room() >= int64(c.roughLen())*max(c.forecast.perObject.Load(), usualPerObject)
+	return c.config.Room == nil || c.config.Room() >= int64(c.RoughLen())*max(c.forecast.perObject.Load(), usualPerObject)
 }

@@ -124,7 +124,7 @@ func (s *search) withTimes() []knn.Timed {
 func (s *search) run() {
 	if s.filter.IDs != nil {
 		s.start(math.Inf(1))
-		s.eachRecord(s.filter.IDs, s.offerRecord)
+		s.eachRecord(s.candidates(), s.offerRecord)
 		s.trim()
 		return
 	}
@@ -141,6 +141,10 @@ func (s *search) run() {
 	if s.k >= minKToCount && !math.IsInf(bound, 1) {
 		bound = s.estimateByCount(layouts, bound)
 	}
+	if s.filter.Where != nil {
+		bound, s.columns = bound/math.Sqrt(s.filter.Where.Share()), cell.Positions|cell.IDs
+	}
+	s.ids = s.ids[:0]
 	for attempt := 1; ; attempt++ {
 		s.start(bound)
 		s.setWindow()
@@ -289,16 +293,29 @@ func (s *search) canPrune(r fixed.Rect) bool {
 // drain scans the pages in the prefetch queue.
 func (s *search) drain() {
 	for v, ok := s.queue.next(); ok; v, ok = s.queue.next() {
-		if s.scanPage(v.page); s.len() >= s.due {
-			s.tighten()
-			s.setWindow()
+		if s.scanPage(v.page); len(s.ids) >= stageSize || s.filter.Where == nil {
+			s.recheck()
 		}
 	}
+	s.recheck()
 	s.stopped = s.filter.Stopped()
 }
 
+// recheck offers the objects that wait to be read from their records. With a condition, those
+// of several pages wait together, so that more of their cache misses overlap.
+func (s *search) recheck() {
+	if len(s.ids) > 0 {
+		s.eachRecord(s.prune(s.ids), s.offerRecord)
+		s.ids = s.ids[:0]
+	}
+	if s.len() >= s.due {
+		s.tighten()
+		s.setWindow()
+	}
+}
+
 // scanPage offers the objects of one page. A stable slot is offered as it is; one in
-// transit, or any if the query needs more than a position, is read from its record.
+// transit, or any if the query needs more than a position, waits for recheck.
 func (s *search) scanPage(page cell.Page) {
 	stable, inTransit := page.Flags()
 	s.core.at(afterFlags)
@@ -314,7 +331,7 @@ func (s *search) scanPage(page cell.Page) {
 			s.offer(offheap.Load(&ids[i]), pos)
 		}
 	}
-	for s.ids = s.ids[:0]; recheck != 0; recheck &= recheck - 1 {
+	for ; recheck != 0; recheck &= recheck - 1 {
 		i := bits.TrailingZeros64(recheck)
 		if pos, id := offheap.Load(&positions[i]), offheap.Load(&ids[i]); s.ruler.To(pos) <= s.bound && s.filter.Holds(pos) {
 			s.ids = append(s.ids, id)
@@ -322,9 +339,6 @@ func (s *search) scanPage(page cell.Page) {
 				s.repeats = append(s.repeats, id)
 			}
 		}
-	}
-	if len(s.ids) > 0 {
-		s.eachRecord(s.ids, s.offerRecord)
 	}
 	s.core.at(afterPage)
 }

@@ -125,3 +125,6 @@ func (s *Shard) Silent(dst []geo.ID, present bool, before geo.Time) (_ []geo.ID,
 	}
 	return dst, earliest
 }
+
+// Len returns how many objects the shard has, absent ones too. It needs no lock.
+func (s *Shard) Len() int { return s.objects.Len() }

@@ -160,7 +160,7 @@ func (k *rebuilder) rebuild(next *layout) {
 	if next != nil {
 		// The first objects to go over each make a cell, so one batch can fill many huge pages.
 		var pacer parallel.Pacer
-		next.Prefault(k.core.roughLen(), func() bool { pacer.Yield(timeSlice); return !k.core.closed.Load() })
+		next.Prefault(k.core.RoughLen(), func() bool { pacer.Yield(timeSlice); return !k.core.closed.Load() })
 		defer next.Trim()
 	}
 	if old != nil && next != nil {

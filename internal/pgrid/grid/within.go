@@ -10,7 +10,9 @@ import (
 )
 
 // needsState reports whether a query reads more of an object than its position.
-func needsState(f *query.Filter, since geo.Time) bool { return f.Keep != nil || since > geo.MinTime }
+func needsState(f *query.Filter, since geo.Time) bool {
+	return f.Keep != nil || f.Where != nil || since > geo.MinTime
+}
 
 // locate returns where an object is, if it passes the filter and its newest
 // report is not before since.
@@ -154,7 +156,7 @@ func (c *Core) boxOf(area query.Area) (fixed.Rect, bool) {
 func (s *scan) matches(since geo.Time) {
 	switch {
 	case s.filter.IDs != nil:
-		s.ids = s.keep(append(s.ids, s.filter.IDs...), since)
+		s.ids = s.keep(s.prune(append(s.ids, s.filter.IDs...)), since)
 	case needsState(s.filter, since):
 		s.ids = s.keep(s.candidates(), since)
 	default:
@@ -166,12 +168,33 @@ func (s *scan) matches(since geo.Time) {
 
 // candidates returns distinct objects, among them all that match.
 func (s *scan) candidates() []geo.ID {
-	if s.filter.IDs != nil {
+	switch {
+	case s.filter.IDs == nil:
+		s.present()
+		s.merge()
+	case s.filter.Where == nil:
 		return s.filter.IDs
+	default:
+		s.ids = append(s.ids, s.filter.IDs...)
 	}
-	s.present()
-	s.merge()
+	s.ids = s.prune(s.ids)
 	return s.ids
+}
+
+// prune drops, in place, objects that fail the filter's condition, so that their records
+// are not read.
+func (s *scan) prune(ids []geo.ID) []geo.ID {
+	if s.filter.Where == nil {
+		return ids
+	}
+	kept := ids[:0]
+	for some := range slices.Chunk(ids, query.PollEvery) {
+		if s.stopped = s.stopped || len(ids) > len(some) && s.filter.Stopped(); s.stopped {
+			break
+		}
+		kept = append(kept, s.filter.Where.Prune(some)...)
+	}
+	return kept
 }
 
 // keep cuts the objects down, in place, to those that match by their records.

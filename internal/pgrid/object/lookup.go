@@ -48,7 +48,7 @@ func (l *Lookup) isUnchanged(stamp int64) bool {
 func (l *Lookup) State(dst *fixed.State, f *query.Filter) (kept bool) {
 	if stamp, ok := l.begin(); ok {
 		*dst = l.guess.State()
-		if kept = !dst.Row.IsTombstone() && f.Keeps(l.ID); l.isUnchanged(stamp) {
+		if kept = !dst.Row.IsTombstone() && f.KeepsNewest(l.ID, dst.Row.Vel); l.isUnchanged(stamp) {
 			return kept
 		}
 	}
@@ -61,7 +61,7 @@ func (l *Lookup) Row(dst *fixed.Row, f *query.Filter) (kept bool) {
 	if stamp, ok := l.begin(); ok {
 		r := l.guess.Record
 		dst.ID, dst.Time, dst.Pos, dst.Vel = l.ID, geo.Time(stamp>>flagBits), offheap.Load(&r.pos), unpackVel(offheap.Load(&r.place))
-		if kept = dst.Pos != fixed.Nowhere && f.Keeps(l.ID); l.isUnchanged(stamp) {
+		if kept = dst.Pos != fixed.Nowhere && f.KeepsNewest(l.ID, dst.Vel); l.isUnchanged(stamp) {
 			return kept
 		}
 	}

@@ -75,7 +75,7 @@ func (m *Map) Holds(r Ref, id geo.ID) bool {
 }
 
 // Read returns an object's whole state, and whether it was present in that and, at an
-// instant at which it had that state, kept by the filter's Keep.
+// instant at which it had that state, kept by the filter's Keep and Where.
 func (m *Map) Read(id geo.ID, f *query.Filter) (_ fixed.State, kept bool) {
 	for tries := 0; ; tries++ {
 		revision := offheap.Load(&m.revision)
@@ -85,7 +85,7 @@ func (m *Map) Read(id geo.ID, f *query.Filter) (_ fixed.State, kept bool) {
 		}
 		if stamp := offheap.Load(&r.stamp); stamp&writing == 0 && stamp != vacant {
 			s := r.State()
-			kept := !s.Row.IsTombstone() && f.Keeps(id)
+			kept := !s.Row.IsTombstone() && f.KeepsNewest(id, s.Row.Vel)
 			if offheap.Load(&r.stamp) == stamp && offheap.Load(&m.revision) == revision {
 				return s, kept
 			}

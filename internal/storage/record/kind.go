@@ -34,10 +34,16 @@ const (
 	Fleet  Kind = 64 // the most names that have been in use at once
 	Erased Kind = 65 // objects of which nothing is kept, not even their names
 
-	Envelope       Kind = 112  // a named collection's number, and one of its records
-	Collection     Kind = 113  // the number and name of a collection that is made
-	DropCollection Kind = 114  // the number of one that is gone
-	History        Kind = 115  // how far back a named collection's history is whole, and its inline segments
+	ValuedRows Kind = 80 // reports, each with its values
+	Values     Kind = 81 // values without a report
+	Cells      Kind = 82 // objects' newest values
+	Block      Kind = 83 // a block of the history of values, or where it is
+	DropValues Kind = 84 // objects whose values retention has freed
+
+	Envelope       Kind = 112 // a named collection's number, and one of its records
+	Collection     Kind = 113 // the number and name of a collection that is made
+	DropCollection Kind = 114 // the number of one that is gone
+	History        Kind = 115 // how far back a named collection's history is whole, and its inline segments
 	Lifetimes      Kind = 116 // its expiry and retention
 	Deadlines      Kind = 117 // objects and when they expire
 )

@@ -44,6 +44,9 @@ func (r *Reader) Bytes(n int) []byte {
 	return b
 }
 
+// Rest returns all the bytes that are left, which are part of the payload.
+func (r *Reader) Rest() []byte { return r.Bytes(len(r.rest)) }
+
 // Uint reads an unsigned number of width bytes, up to 8.
 func (r *Reader) Uint(width int) uint64 {
 	if len(r.rest) >= 8 {
