@@ -6,7 +6,8 @@ apidiff_version=v0.0.0-20261211212107-2c960c75c82f
 tools=${XDG_CACHE_HOME:-$HOME/.cache}/mmgrid
 linter_home=$tools/golangci-lint-$linter_version
 apidiff_home=$tools/apidiff-$apidiff_version
-PATH=$linter_home:$apidiff_home:$PATH
+readers_home=$tools/readers
+PATH=$linter_home:$apidiff_home:$readers_home/path:$PATH
 
 if [[ -d ../shared ]]; then
 	MMGRID_SHARED=$(cd ../shared && pwd)
@@ -50,6 +51,15 @@ for_some_processors() { folders_with '^//go:build.*(amd64|arm64|purego)' $(libra
 
 for_some_systems() { folders_with '^//go:build.*(linux|unix|windows)' $(library); }
 
+# DuckDB and GeoPandas open what the recipes write, and DuckDB is a baseline of mmbench.
+# Only their two commands go on the PATH. Without micromamba, their tests are skipped.
+install_readers() {
+	[[ ! -x $readers_home/path/duckdb ]] && command -v micromamba || return 0
+	micromamba create -qy -p "$readers_home" -c conda-forge duckdb-cli geopandas-base pyarrow pyproj >/dev/null
+	mkdir -p "$readers_home/path"
+	ln -sf ../bin/python ../bin/duckdb "$readers_home/path"
+}
+
 # Chromium is for the browser test, curl for the manual's examples, gcc for the race
 # detector and spin, Python for the cases. Each is a command and its Debian package.
 install_packages() {
@@ -57,11 +67,13 @@ install_packages() {
 	for need in chromium curl gcc python3 qemu-aarch64:qemu-user spin; do
 		command -v "${need%:*}" || missing+=("${need#*:}")
 	done
-	((${#missing[@]})) || return 0
-	((EUID == 0)) || as_root=(sudo -n)
-	"${as_root[@]}" apt-get update -qq
-	"${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-		apt-get install -qq --no-install-recommends "${missing[@]}" libc6-dev >/dev/null
+	if ((${#missing[@]})); then
+		((EUID == 0)) || as_root=(sudo -n)
+		"${as_root[@]}" apt-get update -qq
+		"${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+			apt-get install -qq --no-install-recommends "${missing[@]}" libc6-dev >/dev/null
+	fi
+	install_readers
 }
 
 install_linter() {
