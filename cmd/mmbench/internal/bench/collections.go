@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -24,6 +25,13 @@ func (t *targets) smallFleets() (fleet *workload.Fleet, collections int, err err
 		return nil, 0, err
 	}
 	return fleet, max(fleet.Spec().Objects/smallObjects, 1), nil
+}
+
+// sortedRound returns a round by ID, so that [spread] gives each object the same collection every time.
+func sortedRound(fleet *workload.Fleet, round int) []geo.Report {
+	reports := fleet.Round(round)
+	slices.SortFunc(reports, func(a, b geo.Report) int { return cmp.Compare(a.ID, b.ID) })
+	return reports
 }
 
 // spread deals a round of reports out among collections. With 0 the engine itself gets the
@@ -58,7 +66,7 @@ func (t *targets) smallCollections() (err error) {
 	defer func() { err = errors.Join(err, e.Close()) }()
 	before, goroutines := footprint(), runtime.NumGoroutine()
 	for round := range smallRounds {
-		if err := spread(e, fleet.Round(round), collections); err != nil {
+		if err := spread(e, sortedRound(fleet, round), collections); err != nil {
 			return err
 		}
 	}
@@ -125,7 +133,7 @@ func (t *targets) collectionsInAStore() error {
 		var next []geo.Report
 		prepare := func(which int) func() error {
 			return func() error {
-				next = fleet.Round(rounds[which])
+				next = sortedRound(fleet, rounds[which])
 				rounds[which]++
 				return nil
 			}
