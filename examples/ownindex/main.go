@@ -35,6 +35,8 @@ type strips struct {
 	places map[geo.ID]place
 }
 
+var _ harness.RangeQuerier = (*strips)(nil)
+
 type object struct {
 	id geo.ID
 	geo.Point

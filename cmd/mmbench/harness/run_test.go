@@ -123,6 +123,9 @@ func TestARegisteredIndexJoinsEveryExperimentOnIndexes(t *testing.T) {
 		if slices.Contains([]string{"storage", "kernels", "fences", "floor", "pairs", "shapes", "tracks"}, e.Name) { // of the engine's parts, the machine, or joins
 			continue
 		}
+		if testing.Short() && e.Name != "service" { // only there do threads share it
+			continue
+		}
 		line := e.Name + " --index log --threads 1 --window 50"
 		if e.Name == "service" {
 			line += " --values 1000000"

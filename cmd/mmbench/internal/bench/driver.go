@@ -29,6 +29,9 @@ type driver struct {
 	load    float64 // reports a second; 0 is as fast as they are taken, untimed
 	writers []*writer
 	askers  []*asker
+	// flushAlone ends the queries before the last flush, as package index promises.
+	// The engine needs no such care, and is asked meanwhile.
+	flushAlone bool
 
 	start, elapsed time.Duration
 	// end is how long after the start the last query may be due.
@@ -106,6 +109,10 @@ func (d *driver) run(ctx context.Context, x *querier) error {
 	}
 	writing.Wait()
 	if d.load == 0 {
+		if d.flushAlone {
+			d.end.Store(0)
+			asking.Wait()
+		}
 		try(x.flush())
 		d.end.Store(0)
 	}

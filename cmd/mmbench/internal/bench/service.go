@@ -152,6 +152,7 @@ func (r *trialRun) serve(d *driver, inst *instance) error {
 	// Only the engine promises that a query sees what its callers have just written.
 	// Another index catches up, untimed, before and after.
 	fresh := inst.Kind.Name == "engine"
+	d.flushAlone = !fresh
 	catchUp := func() error {
 		if fresh {
 			return nil

@@ -104,7 +104,7 @@ func (s *Session) candidates(needs index.Ability, threads []int, suitable func(i
 	return candidates, nil
 }
 
-// AllIndexes, as the name of an index, stands for every one that can take part.
+// AllIndexes is the name that stands for every index that can take part.
 const AllIndexes = "all"
 
 func (s *Session) chosen(needs index.Ability, suitable func(index.Kind) bool) ([]index.Kind, error) {

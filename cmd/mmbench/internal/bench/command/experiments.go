@@ -3,6 +3,7 @@ package command
 import (
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -50,11 +51,14 @@ func (p *invocation) group(name, summary string, whole []bench.Experiment) *cobr
 	run := func(c *cobra.Command, _ []string) error { return p.run(c.Context(), chosen...) }
 	group := &cobra.Command{Use: name + " [NAME...]", Short: summary, Long: summary + "; with no name, all of them", Args: choose, RunE: run}
 	own := map[string]string{}
-	for _, flag := range []string{"workload", "objects", "rounds", "threads", "index"} {
-		own[flag] = "each " + name + "'s own"
+	for _, flag := range []string{"workload", "objects", "rounds", "threads", "index", "window", "interval", "ratio", "queries", "values"} {
+		own[flag] = "the " + name + "'s own"
 	}
 	stateDefaults(group, own)
 	for _, e := range all {
+		if reflect.ValueOf(e.Defaults).IsZero() && e.Usual == nil { // it chooses as it runs
+			e.Usual = own
+		}
 		c := p.experiment(e)
 		c.RunE, c.Args = run, func(c *cobra.Command, more []string) error {
 			if len(more) > 0 && c.Flags().Changed("values") {

@@ -49,6 +49,9 @@ func (s spy) Nearest(thread int, dst []geo.ID, p geo.Point, k int) ([]geo.ID, er
 }
 
 func TestEveryParameterReachesTheIndexOrIsSaidNotTo(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it runs every experiment again")
+	}
 	own := index.Parameter{Name: "own", Max: 10}
 	for _, e := range bench.Experiments() {
 		if slices.Contains([]string{"storage", "floor", "fences", "standing", "pairs", "shapes", "tracks"}, e.Name) { // they open no index by name

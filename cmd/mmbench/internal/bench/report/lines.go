@@ -167,7 +167,7 @@ func speedups(rows []Row) (chart, error) {
 	c.plot.Add(diagonal)
 	c.legend.Add("linear", diagonal)
 	base := 2.0
-	if x.Max <= 4*x.Min {
+	if y := c.plot.Y; y.Max <= 32*y.Min {
 		base = math.Sqrt2
 	}
 	powers(&c.plot.Y, base, func(v float64) string { return digits(v) + "x" })
