@@ -9,11 +9,14 @@ import (
 	"github.com/mmgrid/mmgrid/internal/api/request"
 )
 
-// warnOfSwaps remarks on coordinates that are valid but look swapped, as they
-// would give a plausible answer to another query.
+// warnOfSwaps remarks on coordinates that are valid but look swapped or go the
+// wrong way round, as they would give a plausible answer to another query.
 func warnOfSwaps(cmd *cobra.Command, src *source, r *request.Request) {
 	if src.Space().IsPlane() {
 		return
+	}
+	if warning := r.EdgeWarning(); warning != "" {
+		warn(cmd.ErrOrStderr(), "%s", warning)
 	}
 	data := src.Engine.Stats().Bounds
 	amidData := func(x, y float64) bool {

@@ -17,7 +17,7 @@ import (
 // paramSections gives the heading in help of each parameter that is not a
 // command's own.
 var paramSections = map[string]string{
-	"box": sectionWhere, "circle": sectionWhere, "polygon": sectionWhere, "zone-name": sectionWhere,
+	"box": sectionWhere, "circle": sectionWhere, "polygon": sectionWhere, "zone-name": sectionWhere, "long-edges": sectionWhere,
 	"id": sectionWhere, "tag": sectionWhere,
 	"at": sectionWhen, "from": sectionWhen, "to": sectionWhen, "predict": sectionWhen, "max-age": sectionWhen,
 	"interpolate": sectionWhen,

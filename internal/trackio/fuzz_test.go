@@ -58,8 +58,14 @@ func FuzzParquet(f *testing.F) {
 func FuzzZones(f *testing.F) {
 	f.Add(collection(firstFeature, areaFeature))
 	f.Fuzz(func(t *testing.T, file string) {
-		if polygon, err := ReadPolygon(strings.NewReader(file), "z"); (err == nil) == (len(polygon) == 0) {
-			t.Errorf("got %v and %v", polygon, err)
+		zones, err := ReadZones(strings.NewReader(file), "z", "")
+		if (err == nil) == (len(zones) == 0) {
+			t.Errorf("got %v and %v", zones, err)
+		}
+		for _, zone := range zones {
+			if _, isInDoubt, _ := zone.OnEarth(true); isInDoubt {
+				t.Errorf("%v is in doubt", zone)
+			}
 		}
 	})
 }

@@ -7,12 +7,15 @@ import (
 	"io"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/trackio/scalar"
 )
 
 // A Line is a LineString of a GeoJSON file, with the name of its feature.
 type Line struct {
-	Name   string
+	Name string
+	// Points are as written, which suits a plane; see [Line.OnEarth].
 	Points []geo.Point
+	crs    scalar.CRS
 }
 
 // ReadLines returns each LineString of a GeoJSON file, and each part of a MultiLineString.
@@ -33,7 +36,7 @@ func ReadLines(r io.Reader, name, property string) ([]Line, error) {
 			return nil, fmt.Errorf("%s: feature %d: %w", name, i+1, err)
 		}
 		for _, points := range parts {
-			lines = append(lines, Line{own, points})
+			lines = append(lines, Line{own, points, feature.system()})
 		}
 	}
 	if len(lines) == 0 {

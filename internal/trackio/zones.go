@@ -21,8 +21,10 @@ const maxZoneBytes = 256 << 20
 
 // A Zone is a feature of a GeoJSON file that has an area.
 type Zone struct {
-	Name    string
+	Name string
+	// Polygon is as written, which suits a plane; see [Zone.OnEarth].
 	Polygon geo.Polygon
+	crs     scalar.CRS
 }
 
 // A geoObject is any object of GeoJSON.
@@ -34,16 +36,18 @@ type geoObject struct {
 	Geometry    *geoObject
 	Geometries  []geoObject
 	Coordinates json.RawMessage
+	CRS         json.RawMessage
 }
 
-// ReadPolygon returns all the polygons of a GeoJSON file as one. The name is for messages.
-func ReadPolygon(r io.Reader, name string) (geo.Polygon, error) {
-	zones, err := ReadZones(r, name, "")
-	var all geo.Polygon
-	for _, zone := range zones {
-		all = append(all, zone.Polygon...)
+// system returns the system of coordinates that o or its geometry states, as GeoJSON of 2008 may.
+func (o *geoObject) system() scalar.CRS {
+	var stated struct {
+		Properties struct{ Name, Code json.RawMessage }
 	}
-	return all, err
+	if json.Unmarshal(o.CRS, &stated) != nil && o.Geometry != nil {
+		return o.Geometry.system()
+	}
+	return scalar.CRS(cmp.Or(scalarText(stated.Properties.Name), scalarText(stated.Properties.Code)))
 }
 
 // ReadZones returns a zone for each feature of a GeoJSON file that has polygons.
@@ -56,7 +60,7 @@ func ReadZones(r io.Reader, name, property string) ([]Zone, error) {
 	}
 	var zones []Zone
 	for i, feature := range features {
-		var zone Zone
+		zone := Zone{crs: feature.system()}
 		if zone.Polygon, err = feature.appendParts(nil); err == nil && len(zone.Polygon) > 0 {
 			zone.Name, err = feature.name(property, i+1)
 			zones = append(zones, zone)
@@ -86,7 +90,12 @@ func readFeatures(r io.Reader) (features []geoObject, err error) {
 		case err != nil:
 			return nil, fmt.Errorf("it is not GeoJSON (%s)", describeJSONError(err))
 		case o.Type == "FeatureCollection":
-			features = append(features, o.Features...)
+			for _, feature := range o.Features {
+				if feature.CRS == nil {
+					feature.CRS = o.CRS
+				}
+				features = append(features, feature)
+			}
 		default:
 			features = append(features, o)
 		}

@@ -50,6 +50,11 @@ func (r *Request) Gates() (gates []trackio.Line, err error) {
 			return nil, invalid("--%v", err)
 		}
 	}
+	for i := 0; i < len(gates) && !r.Plane; i++ {
+		if gates[i].Points, err = gates[i].OnEarth(); err != nil {
+			return nil, invalid("--lines: %v", err)
+		}
+	}
 	for i, points := range r.Line {
 		gates = append(gates, trackio.Line{Name: strconv.Itoa(i + 1), Points: points})
 	}

@@ -71,6 +71,7 @@ func (c Command) read(in Input) (*Request, error) {
 	}
 
 	p := &parser{Request: Request{Kind: c.Kind, Polygon: in.Polygon, Now: in.Now}, in: in, zone: time.UTC}
+	p.Plane = in.Plane && in.Polygon != nil
 	if document.Name == linesParam.Name {
 		p.Polygon, p.Lines = nil, in.Polygon
 	}
@@ -144,6 +145,8 @@ func (r *Request) checkParts() error {
 	switch {
 	case r.ZoneName != "" && r.Polygon == nil && r.Lines == nil:
 		return invalid("--zone-name names a property of the features of --polygon, which is not given")
+	case r.LongEdges && r.Polygon == nil:
+		return invalid("--long-edges says how to read --polygon, which is not given")
 	case r.Count && r.Format == "geojson":
 		return invalid("--count has no place on a map; choose another --format")
 	case r.After != nil && r.IsAggregate():

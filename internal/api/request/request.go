@@ -19,6 +19,9 @@ type Request struct {
 	Circle   *geo.Circle `json:",omitzero"`
 	Polygon  []byte      `json:",omitzero"` // GeoJSON text, never a path
 	ZoneName string      `json:",omitzero"`
+	// LongEdges reads the edges of Polygon as RFC 7946 does. On a Plane, GeoJSON is taken as written.
+	LongEdges bool `json:",omitzero"`
+	Plane     bool `json:",omitzero"`
 	// The gates: one of Line, which has the points of each, and Lines, which is GeoJSON text.
 	Line  [][]geo.Point `json:",omitzero"`
 	Lines []byte        `json:",omitzero"`

@@ -70,9 +70,16 @@ func (x *exchange) parse(polygon []byte) (*request.Request, error) {
 	for _, p := range x.route.own {
 		delete(values, p.Name)
 	}
-	return x.route.command.Parse(request.Input{
+	r, err := x.route.command.Parse(request.Input{
 		Values: values, Polygon: polygon, Now: geo.TimeOf(time.Now()), Plane: x.backend.Space().IsPlane(),
 	})
+	if err != nil {
+		return nil, err
+	}
+	if warning := r.EdgeWarning(); warning != "" {
+		x.Header().Add(warningHeader, warning)
+	}
+	return r, nil
 }
 
 // value returns the value of one of the route's own parameters.

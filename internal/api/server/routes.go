@@ -129,7 +129,7 @@ func fenceRoutes() []route {
 			method: http.MethodPost, path: path, needs: writer, class: change, handle: postFences,
 			command: about("fences", "Add or replace fences",
 				"A box, a circle or GeoJSON with a name is one fence. GeoJSON with zone-name is a fence for each feature.",
-				borrow("box", "the fence is this box"), borrow("circle", "the fence is this circle"), borrow("polygon", ""),
+				borrow("box", "the fence is this box"), borrow("circle", "the fence is this circle"), borrow("polygon", ""), borrow("long-edges", ""),
 				borrow("zone-name", ""), borrow("tag", "")),
 			own: []request.Param{fenceNameParam}, takes: polygonContent,
 		},
