@@ -22,8 +22,11 @@ const (
 	MaxCollectionNameLength = 256
 )
 
-// largeCollection is the bytes of memory from which dropping a collection is worth a checkpoint.
-const largeCollection = 1 << 20
+// isLarge reports whether the collection has a file of history, or as much in memory.
+func (e *Engine) isLarge() bool {
+	const large = 1 << 20 // bytes
+	return e.ownMemory() >= large || e.history != nil && e.history.Stats().Mapped > 0
+}
 
 // CheckCollectionName returns why a text cannot be a collection's name, or nil. A name is
 // UTF-8 without control characters. The empty one stands for the engine itself.
@@ -176,7 +179,7 @@ func (h *host) drop(name string) (found bool, err error) {
 		h.mu.Unlock()
 		return false, err
 	}
-	isLarge := e.ownMemory() >= largeCollection || e.history != nil && e.history.Stats().Mapped > 0
+	isLarge := e.isLarge()
 	e.isDropped.Store(true)
 	e.shut()
 	h.delist(e)

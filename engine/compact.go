@@ -4,6 +4,9 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"sync"
+
+	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 )
 
 // Compact does at once what the engine otherwise does in the background: it applies
@@ -28,19 +31,35 @@ func (e *Engine) CompactContext(ctx context.Context) error {
 	defer stop()
 	err := e.compact(work)
 	if e.name == "" {
-		for _, c := range e.host.all()[1:] {
-			own, stop := c.untilClosed(work)
-			if failure := c.compact(own); !c.isDropped.Load() {
-				err = cmp.Or(err, failure)
-			}
-			stop()
-		}
+		err = cmp.Or(err, e.host.compactNamed(work))
 	}
 	err = cmp.Or(e.journal.CheckpointContext(work), err)
 	if err != nil && (work.Err() != nil || e.closed.Load()) {
 		return cmp.Or(ctx.Err(), e.errClosed())
 	}
 	return public(err)
+}
+
+// compactNamed compacts the named collections. The small ones go side by side, as each can
+// keep only one core busy. A failure in one does not stop the others.
+func (h *host) compactNamed(ctx context.Context) error {
+	named := h.all()[1:]
+	failures := make([]error, len(named))
+	var large sync.Mutex
+	_ = parallel.Each(h.root.options.Workers, len(named), func(_, i int) error {
+		c := named[i]
+		if c.isLarge() {
+			large.Lock()
+			defer large.Unlock()
+		}
+		own, stop := c.untilClosed(ctx)
+		defer stop()
+		if err := c.compact(own); !c.isDropped.Load() {
+			failures[i] = err
+		}
+		return nil
+	})
+	return cmp.Or(failures...)
 }
 
 // compact is the collection's part of a compaction.

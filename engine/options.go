@@ -120,7 +120,7 @@ func (o *Options) journalConfig() journal.Config {
 		LogMemory: o.MemoryLimit / logShare,
 		FS:        cmp.Or[vfs.FS](settings.FS, vfs.OS{}), Dir: o.Dir, ReadOnly: o.ReadOnly,
 		Space: o.Space, NoHistory: o.NoHistory, SyncEvery: o.SyncEvery, LogSize: settings.LogSize,
-		Replica: o.replica,
+		Replica: o.replica, InlineBytes: settings.InlineBytes,
 	}
 }
 

@@ -23,6 +23,8 @@ type Settings struct {
 	// FS holds the store, and LogSize is the length at which a checkpoint replaces its log.
 	FS      vfs.FS
 	LogSize int64
+	// InlineBytes is how much of a named collection's history needs no file of its own.
+	InlineBytes int
 	// Flush, if set, is given a function by Open. That function returns when
 	// the cell size has been reviewed and all history is sealed.
 	Flush *func() error

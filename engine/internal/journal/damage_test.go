@@ -278,6 +278,7 @@ func FuzzReplay(f *testing.F) {
 	for _, kind := range allKinds {
 		payload := records[kind]
 		f.Add(byte(kind), payload)
+		f.Add(byte(record.Envelope), append(record.AppendEnvelope(nil, 1, kind), payload[:len(payload)/2]...))
 		f.Add(byte(kind), payload[:len(payload)/2])
 		f.Add(byte(kind), bytes.Repeat([]byte{0xff}, len(payload)))
 	}
@@ -296,13 +297,16 @@ func FuzzReplay(f *testing.F) {
 	})
 }
 
-// recordsOf returns a payload of each kind that is in a store.
+// recordsOf returns a payload of each kind that is in a store, in an envelope or not.
 func recordsOf(t testing.TB, fsys vfs.FS, dir string) map[record.Kind][]byte {
 	snapshot := must(datadir.OpenSnapshot(fsys, dir))
 	defer snapshot.Close()
 	payloads := map[record.Kind][]byte{}
 	for r := range snapshot.Replay(wal.Read, func(kind record.Kind, payload []byte) error {
-		payloads[kind] = slices.Clone(payload)
+		if payloads[kind] = slices.Clone(payload); kind == record.Envelope {
+			_, inner, rest, err := record.DecodeEnvelope(payload)
+			payloads[inner] = slices.Clone(must(rest, err))
+		}
 		return nil
 	}) {
 		check(t, r.Err)

@@ -5,6 +5,7 @@ package journal
 // are written inline, in the checkpoint, until they add up to a file's worth.
 
 import (
+	"cmp"
 	"encoding/binary"
 	"slices"
 
@@ -13,12 +14,12 @@ import (
 	"github.com/mmgrid/mmgrid/internal/storage/record"
 )
 
-// mostInline is the most bytes of one collection's inline segments.
+// mostInline is the default of [Config.InlineBytes].
 const mostInline = 128 << 10
 
 // splitInline returns the segments that need files, and the newer ones that do not.
 func (c *Collection) splitInline(segments []history.SegmentImage) (filed, inline []history.SegmentImage) {
-	n, room := len(segments), mostInline
+	n, room := len(segments), cmp.Or(c.config.InlineBytes, mostInline)
 	for ; n > 0 && c.number != 0 && segments[n-1].File == "" && len(segments[n-1].Image) <= room; n-- {
 		room -= len(segments[n-1].Image)
 	}

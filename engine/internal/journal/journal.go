@@ -32,6 +32,8 @@ type Config struct {
 	LogSize int64
 	// LogMemory, if set, is about the most bytes that wait to be logged.
 	LogMemory int64
+	// InlineBytes, if set, is the most bytes of one collection's inline segments.
+	InlineBytes int
 	// Replica makes an Advance that fails end like a crash within it.
 	Replica bool
 }

@@ -44,7 +44,7 @@ func check(t testing.TB, err error) {
 // on returns the options for a store whose segments hold a few rows.
 func on(fsys vfs.FS, workers int) engine.Options {
 	options := engine.Options{Dir: dir, Workers: workers, SyncEvery: time.Hour}
-	*tuning.Of(&options) = tuning.Settings{FS: fsys, Unpinned: true, FragmentRows: 8, SealRows: 24}
+	*tuning.Of(&options) = tuning.Settings{FS: fsys, Unpinned: true, FragmentRows: 8, SealRows: 24, InlineBytes: 2000}
 	return options
 }
 
@@ -163,7 +163,7 @@ func answers(e *engine.Engine) (string, error) {
 		}
 	}
 	for _, f := range must(e.Fences()) {
-		lines = append(lines, fmt.Sprint("fence ", f))
+		lines = append(lines, strings.TrimSpace(fmt.Sprintf("fence {%s %v %v} %v", f.Name, f.Region, f.Tags, f.Where)))
 	}
 	for n, err := range e.Now().Notes(engine.Search{}) {
 		lines = append(lines, fmt.Sprint("note ", e.Name(must(n, err).ID), " ", n.Time, n.Point, n.Text))
