@@ -47,6 +47,13 @@ func (w wandering) grid() (side float64, g engine.Grid) {
 func TestDensityEqualsTheOracle(t *testing.T) {
 	wanderings(t, 64, func(t *testing.T, w wandering) {
 		tiny := 0.01 / w.space.StepsPerUnit()
+		for range 40 {
+			id, at, load := geo.ID(w.IntN(wanderers)), geo.Time(w.IntN(wanderEnd)), geo.Number("load", float64(w.IntN(3)))
+			w.world.Set(id, at, load)
+			check(t, w.engine.Set(id, at, load))
+		}
+		laden, err := engine.ParseCondition("load > 0")
+		check(t, err)
 		for range 20 {
 			view, model := w.views()
 			switch at := geo.Time(w.IntN(wanderEnd)); w.IntN(5) {
@@ -54,6 +61,9 @@ func TestDensityEqualsTheOracle(t *testing.T) {
 				view, model = w.engine.At(at), w.world.At(at)
 			case 1:
 				view, model = w.engine.Now(), w.world.Now(0)
+			}
+			if w.IntN(3) == 0 {
+				view, model = view.Where(laden), model.Where("load > 0")
 			}
 			side, grid := w.grid()
 			got, err := collectAll(view.Density(grid))
