@@ -12,6 +12,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/model/shape"
 	"github.com/mmgrid/mmgrid/internal/model/step"
+	"github.com/mmgrid/mmgrid/internal/pastis/track"
 	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 )
 
@@ -71,20 +72,22 @@ func (v View) Density(g Grid) iter.Seq2[Cell, error] {
 		default:
 			err = q.countReports(s, total)
 		}
-		var counts []density.Count
 		if err == nil {
-			counts, err = total.Finish()
+			err = yieldCells(grid, total, yield)
 		}
 		if errors.Is(err, density.ErrTooManyCells) {
 			return invalid(err)
 		}
-		for i := 0; err == nil && i < len(counts); i++ {
-			if c := &counts[i]; !yield(Cell{grid.Box(c.Key), int(c.Objects), int(c.Reports)}) {
-				break
-			}
-		}
 		return err
 	})
+}
+
+func yieldCells(grid *density.Grid, total *density.Total, yield func(Cell) bool) error {
+	counts, err := total.Finish()
+	if err == nil {
+		counts(func(c density.Count) bool { return yield(Cell{grid.Box(c.Key), int(c.Objects), int(c.Reports)}) })
+	}
+	return err
 }
 
 // countTracks counts the matching reports of the query's interval, on all workers.
@@ -93,27 +96,43 @@ func (q *execution) countTracks(total *density.Total) error {
 	if err != nil {
 		return err
 	}
-	return parallel.Each(q.engine.options.Workers, tracks.Parts(), func(worker, part int) error {
+	tracks.Coarsen(density.RowsPerPart)
+	markers := make([]*density.Marker, q.engine.options.Workers)
+	return parallel.Each(len(markers), tracks.Parts(), func(worker, part int) error {
 		counter, poll := total.Counter(worker), query.Poller{Check: total.Err}
-		err := tracks.Read(part, func(track []fixed.Row) bool {
-			if poll.Err = q.maskFailing(track); poll.Err != nil {
-				return false
-			}
-			for rows := range slices.Chunk(track, query.PollEvery) {
-				if !poll.Spend(len(rows)) {
-					return false
-				}
-				for i := 0; q.filter.Area != nil && i < len(rows); i++ {
-					if !rows[i].IsTombstone() && !q.filter.Holds(rows[i].Pos) {
-						rows[i].Pos = fixed.Nowhere
-					}
-				}
-				counter.AddTrack(rows)
-			}
-			return true
-		})
+		whole := func(rows []fixed.Row) bool { return q.countTrack(counter, rows, &poll) }
+		if q.filter.Area != nil || q.filter.Where != nil {
+			err := tracks.Read(part, whole)
+			return cmp.Or(err, poll.Err)
+		}
+		if markers[worker] == nil {
+			markers[worker] = &density.Marker{Counter: counter}
+		}
+		marker := markers[worker]
+		marker.Clear()
+		err := tracks.ScanPruned(part, marker, func(chunks []track.Chunk) bool {
+			marker.AddMarked(chunks)
+			return poll.Spend(len(chunks))
+		}, whole)
 		return cmp.Or(err, poll.Err)
 	})
+}
+
+// countTrack counts the matching reports of a track, which it overwrites, and reports whether to go on.
+func (q *execution) countTrack(counter *density.Counter, track []fixed.Row, poll *query.Poller) bool {
+	poll.Err = cmp.Or(poll.Err, q.maskFailing(track))
+	for rows := range slices.Chunk(track, query.PollEvery) {
+		if !poll.Spend(len(rows)) {
+			return false
+		}
+		for i := 0; q.filter.Area != nil && i < len(rows); i++ {
+			if !rows[i].IsTombstone() && !q.filter.Holds(rows[i].Pos) {
+				rows[i].Pos = fixed.Nowhere
+			}
+		}
+		counter.AddTrack(rows)
+	}
+	return true
 }
 
 // countWays counts the objects along their matching ways, and the reports on those.

@@ -12,8 +12,9 @@ import (
 const (
 	// staged is the prefetch batch: how many runs wait while their slots are fetched.
 	staged = 64
-	// A counter's table starts at leastSlots, and is at most half full.
-	leastSlots = 1 << 10
+	// A counter's table is at most half full. Fresh memory is dear, so it grows fourfold
+	// from leastSlots, and only from largeSlots on does it double.
+	leastSlots, largeSlots = 1 << 10, 1 << 20
 )
 
 // spillCells is how many cells a counter holds, about 100 MB of table, before it spills.
@@ -56,17 +57,14 @@ func (c *Counter) Add(id geo.ID, p fixed.Pos) {
 // AddTrack counts the reports among some rows of one object.
 func (c *Counter) AddTrack(rows []fixed.Row) {
 	c.begin(rows[0].ID)
-	for i := 0; i < len(rows); {
-		if rows[i].IsTombstone() {
-			i++
+	for len(rows) > 0 {
+		if rows[0].IsTombstone() {
+			rows = rows[1:]
 			continue
 		}
-		// The next reports are often in the same cell, which is found without a division.
-		key, cell := c.grid.locate(rows[i].Pos)
-		start := i
-		for i++; i < len(rows) && cell.Contains(rows[i].Pos); i++ {
-		}
-		c.stage(key, uint64(i-start))
+		key, n := c.grid.firstRun(rows)
+		c.stage(key, uint64(n))
+		rows = rows[n:]
 	}
 }
 
@@ -142,7 +140,11 @@ func (c *Counter) grow() {
 	old, oldMemory := c.slots, c.memory
 	defer oldMemory.Free()
 	c.memory = offheap.Buffer[Count]{}
-	c.slots = c.memory.Take(max(2*len(old), leastSlots))
+	size := 2 * len(old)
+	if len(old) < largeSlots {
+		size = max(4*len(old), leastSlots)
+	}
+	c.slots = c.memory.Take(size)
 	clear(c.slots)
 	for i := range old {
 		if old[i].last != 0 {
@@ -153,17 +155,20 @@ func (c *Counter) grow() {
 
 // spill adds the counts to the total, and starts afresh.
 func (c *Counter) spill() {
-	defer c.reset()
+	c.total.add(c.sorted())
+	c.reset()
+}
+
+// sorted returns the counts in order. They take the table's memory, until a reset.
+func (c *Counter) sorted() []Count {
 	c.flush()
 	n := 0
 	for _, s := range c.slots {
 		c.slots[n] = s
-		if s.last != 0 {
-			n++
-		}
+		n += int(min(s.last, 1))
 	}
 	// The table is at most half full, so its other half is room to sort in.
-	c.total.add(sortByKey(c.slots[:n], c.slots[n:2*n]))
+	return sortByKey(c.slots[:n], c.slots[n:2*n])
 }
 
 func (c *Counter) reset() {

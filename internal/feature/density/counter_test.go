@@ -44,7 +44,8 @@ func TestCountersThatSpillAddUpAsAMapDoes(t *testing.T) {
 		})
 	}
 	counting.Wait()
-	got, err := total.Finish()
+	counts, err := total.Finish()
+	got := slices.Collect(counts)
 	sorted := slices.SortedFunc(maps.Values(want), func(a, b Count) int { return cmp.Compare(a.Key, b.Key) })
 	same := func(a, b Count) bool { return a.Key == b.Key && a.Objects == b.Objects && a.Reports == b.Reports }
 	if err != nil || !slices.EqualFunc(got, sorted, same) {

@@ -102,6 +102,16 @@ func (g *Grid) locate(p fixed.Pos) (Key, fixed.Rect) {
 	return keyOf(row, column), fixed.Rect{Min: fixed.At(west, south), Max: fixed.At(east, north)}
 }
 
+// firstRun returns the cell of the first row, which is a report, and how many rows in
+// succession are in it. Only the first costs a division.
+func (g *Grid) firstRun(rows []fixed.Row) (key Key, n int) {
+	key, cell := g.locate(rows[0].Pos)
+	for n = 1; n < len(rows) && cell.Contains(rows[n].Pos); {
+		n++
+	}
+	return key, n
+}
+
 // Box returns the edges of a cell. At the rim of the space they may lie outside it.
 func (g *Grid) Box(k Key) geo.Box {
 	row, column := uint64(k>>32), uint64(uint32(k))

@@ -1,7 +1,11 @@
 package density
 
 import (
+	"cmp"
 	"fmt"
+	"iter"
+	"math"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -55,30 +59,52 @@ func (t *Total) add(counts []Count) {
 	if t.Err() != nil {
 		return
 	}
-	merged, own := make([]Count, 0, len(t.counts)+len(counts)), t.counts
-	for _, c := range counts {
-		for len(own) > 0 && own[0].Key < c.Key {
-			merged, own = append(merged, own[0]), own[1:]
-		}
-		if len(own) > 0 && own[0].Key == c.Key {
-			c.Reports, c.Objects, own = c.Reports+own[0].Reports, c.Objects+own[0].Objects, own[1:]
-		}
-		merged = append(merged, c)
-	}
-	if t.counts = append(merged, own...); len(t.counts) > MaxCells {
+	merged := slices.AppendSeq(make([]Count, 0, len(t.counts)+len(counts)), merge([][]Count{t.counts, counts}))
+	if t.counts = merged; len(merged) > MaxCells {
 		t.fail(ErrTooManyCells)
 	}
 }
 
-// Finish returns the cells that are not empty, in order.
-func (t *Total) Finish() ([]Count, error) {
-	err := parallel.Each(len(t.counters), len(t.counters), func(_, i int) error {
+// merge is a k-way merge that adds up the counts of one key. It consumes the lists.
+func merge(lists [][]Count) iter.Seq[Count] {
+	return func(yield func(Count) bool) {
+		for {
+			sum := Count{Key: math.MaxUint64} // which no cell has
+			for _, list := range lists {
+				if len(list) > 0 {
+					sum.Key = min(sum.Key, list[0].Key)
+				}
+			}
+			for i, list := range lists {
+				if len(list) > 0 && list[0].Key == sum.Key {
+					sum.Reports, sum.Objects, lists[i] = sum.Reports+list[0].Reports, sum.Objects+list[0].Objects, list[1:]
+				}
+			}
+			if sum.Objects == 0 || !yield(sum) {
+				return
+			}
+		}
+	}
+}
+
+// Finish returns the cells that are not empty, in order. They can be read once, before Close.
+func (t *Total) Finish() (iter.Seq[Count], error) {
+	lists := make([][]Count, len(t.counters))
+	err := parallel.Each(len(lists), len(lists), func(_, i int) error {
 		if c := t.counters[i]; c != nil && t.Err() == nil {
-			c.spill()
+			lists[i] = c.sorted()
 		}
 		return t.Err()
 	})
-	return t.counts, err
+	// Lists are merged as they are read, unless only merging can tell if they are too long.
+	most := len(t.counts)
+	for _, list := range lists {
+		most += len(list)
+	}
+	for ; most > MaxCells && len(lists) > 0; lists = lists[1:] {
+		t.add(lists[0])
+	}
+	return merge(append(lists, t.counts)), cmp.Or(err, t.Err())
 }
 
 // Close frees the counters' tables, which are outside the heap.

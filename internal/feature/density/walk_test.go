@@ -32,7 +32,8 @@ func TestALinePassesExactlyTheCellsOfItsPoints(t *testing.T) {
 		total := NewTotal(grid, 1, func() error { return nil })
 		line := shape.Line{From: shape.XY{X: float64(x), Y: float64(y)}, To: shape.XY{X: float64(x + dx), Y: float64(y + dy)}}
 		total.Counter(0).AddLine(1, line, new(query.Poller))
-		got, err := total.Finish()
+		counts, err := total.Finish()
+		got := slices.Collect(counts)
 		total.Close()
 		if keys := slices.Sorted(maps.Keys(want)); err != nil || !slices.EqualFunc(got, keys, func(c Count, k Key) bool { return c.Key == k && c.Objects == 1 }) {
 			t.Fatalf("%v passes %x, and got %x: %v", line, keys, got, err)
