@@ -104,7 +104,7 @@ func (t *Total) Finish() (iter.Seq[Count], error) {
 	for ; most > MaxCells && len(lists) > 0; lists = lists[1:] {
 		t.add(lists[0])
 	}
-	return merge(append(lists, t.counts)), cmp.Or(err, t.Err())
+	return merge(slices.Concat(lists, [][]Count{t.counts})), cmp.Or(err, t.Err())
 }
 
 // Close frees the counters' tables, which are outside the heap.

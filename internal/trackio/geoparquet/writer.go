@@ -27,7 +27,7 @@ const (
 // A Writer writes rows. For each, call the method of each column's type in turn, or
 // [Writer.Null], and then [Writer.EndRow].
 type Writer struct {
-	out     *parquet.Writer
+	out     *parquet.GenericWriter[any]
 	space   geo.Space
 	columns []Column
 
@@ -46,7 +46,7 @@ type Writer struct {
 
 // NewWriter returns a writer of rows that have these columns and a geometry in the space.
 func NewWriter(w io.Writer, space geo.Space, columns []Column) *Writer {
-	out := &Writer{space: space, columns: columns, types: []string{}, out: parquet.NewWriter(w, schemaOf(columns),
+	out := &Writer{space: space, columns: columns, types: []string{}, out: parquet.NewGenericWriter[any](w, schemaOf(columns),
 		parquet.Compression(&parquet.Zstd), parquet.MaxRowsPerRowGroup(groupRows),
 		parquet.SkipPageBounds(geometryName), parquet.SkipPageStatistics(geometryName))}
 	out.wkb = wkb.NewEncoder(&out.arena)
