@@ -5,7 +5,8 @@
 //
 // Departures from the paper:
 //   - Cells that share a page also share a buffer, so one flush serves them all.
-//   - A table in memory stands in for the caller who tells a registration from an update.
+//   - A table in memory stands in for the caller who tells a registration from an
+//     update. A report that repeats the position changes nothing.
 //   - The paper leaves open the axis of a split, which is here that of the wider
 //     spread, and when to merge, which is here below 70% of a page.
 //   - Objects on one position make a chain of pages.

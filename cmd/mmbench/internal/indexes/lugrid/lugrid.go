@@ -29,7 +29,7 @@ type grid struct {
 	index.Memory
 	*pages.Buffer
 	directory
-	known           index.Table[struct{}]
+	last            index.Table[fixed.Pos]
 	perPage, budget int
 	inspection, due float64
 
@@ -77,7 +77,7 @@ func open(c index.Config) (index.Index, error) {
 		budget:  max(int(share.In(c)/100*float64(c.Objects)), 1),
 		waiting: map[geo.ID]wait{}, memo: map[geo.ID]row{},
 	}
-	g.known = index.NewTable[struct{}](&g.Memory, c.Objects)
+	g.last = index.NewTable[fixed.Pos](&g.Memory, c.Objects)
 	g.directory = directory{cuts: [2][]uint32{{0}, {0}}, cells: [][]*bucket{{g.newBucket(fixed.Earth.All())}}}
 	return g.Opened(g)
 }
@@ -91,7 +91,11 @@ func (g *grid) newBucket(r fixed.Rect) *bucket {
 func (g *grid) Update(_ int, batch []geo.Report) error {
 	for i := range batch {
 		e := entry{batch[i].ID, index.Pos(batch[i].Point)}
-		_, first := g.known.At(e.id)
+		last, first := g.last.At(e.id)
+		if !first && *last == e.pos {
+			continue
+		}
+		*last = e.pos
 		if w, waits := g.waiting[e.id]; waits {
 			g.discard(w)
 			first = w.first
@@ -168,6 +172,9 @@ func (g *grid) clean(b *bucket) bool {
 
 // flush writes a bucket's waiting reports to its page.
 func (g *grid) flush(b *bucket) {
+	if g.extend(b) {
+		return
+	}
 	g.clean(b)
 	// An object that is still on the page leaves nothing behind, as if it were new.
 	b.entries = slices.DeleteFunc(b.entries, func(e entry) bool {
@@ -192,6 +199,22 @@ func (g *grid) flush(b *bucket) {
 	g.setPending(b, b.pending[:0])
 	g.merge(b)
 	g.store(b)
+}
+
+// extend adds new objects to a chain on their own position without reading all of it,
+// if nothing else waits for that chain.
+func (g *grid) extend(b *bucket) bool {
+	if len(b.entries) <= g.perPage || slices.ContainsFunc(b.pending, func(e entry) bool { return e.pos != b.entries[0].pos || !g.waiting[e.id].first }) {
+		return false
+	}
+	for _, e := range b.pending {
+		delete(g.waiting, e.id)
+	}
+	g.Write(b.chain[len(b.chain)-1])
+	b.entries = append(b.entries, b.pending...)
+	b.chain.Resize(g.Buffer, len(b.entries), g.perPage)
+	g.setPending(b, b.pending[:0])
+	return true
 }
 
 // current reports whether an entry on disk is its object's newest.

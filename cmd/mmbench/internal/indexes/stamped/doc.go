@@ -17,4 +17,5 @@
 //   - The buffer is plain LRU, and takes no account of levels.
 //   - A lower least fill stands for dummy entries.
 //   - Of two runs kept from an overfull leaf, the second is the best of what the first leaves.
+//     A leaf that receives a crowd is split instead, or a hotspot would fill the registry.
 package stamped

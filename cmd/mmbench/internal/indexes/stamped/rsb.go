@@ -27,6 +27,9 @@ var (
 	over      = index.Parameter{Name: "overflow-slack", Usage: "share of its size that a leaf hands back rather than split (the paper's dtr+)", Max: 1}
 )
 
+// crowd is the leafuls above which a leaf is split, and hands nothing back.
+const crowd = 8
+
 var rsbInspection = inspection(0.02)
 
 // RSB is the R-tree with semibulk loading.
@@ -125,7 +128,7 @@ func (t *rsb) flush(tolerate int) {
 					t.remove(s)
 				}
 			})
-		case leaf.Len() > 2*t.LeafSize:
+		case leaf.Len() > 2*t.LeafSize && leaf.Len() <= crowd*t.LeafSize:
 			t.handBack(leaf, 2)
 		case leaf.Len() > t.LeafSize && leaf.Len() <= tolerate:
 			t.handBack(leaf, 1)
