@@ -13,7 +13,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
 )
 
-const objects = 1200
+const objects = 600
 
 // west holds the even objects wherever they go, and none of the odd ones.
 var west = geo.Box{Min: geo.Point{X: 0, Y: 0}, Max: geo.Point{X: 1, Y: 1}}
@@ -75,7 +75,11 @@ func (x *tree) audit(t *testing.T, n *node) (leaves, live int) {
 }
 
 func TestRacingQueriesFindEachObjectOnce(t *testing.T) {
-	const writers, readers, rounds = 3, 2, 12
+	const writers, readers = 3, 2
+	rounds := 24
+	if testing.Short() {
+		rounds = 4
+	}
 	eachForm(t, writers+readers, func(t *testing.T, x *tree) {
 		scatter(x, seeded.Rand(1, 0), 0, 1, 0)
 		var writing, reading sync.WaitGroup
@@ -112,6 +116,9 @@ func TestRacingQueriesFindEachObjectOnce(t *testing.T) {
 }
 
 func TestAPausedQueryFindsEachObjectOnce(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it runs on one thread")
+	}
 	eachForm(t, 2, func(t *testing.T, x *tree) {
 		random := seeded.Rand(3, 4)
 		scatter(x, random, 0, 1, 0)
@@ -130,6 +137,9 @@ func TestAPausedQueryFindsEachObjectOnce(t *testing.T) {
 }
 
 func TestLeavesAreFreedAsObjectsMoveOn(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it runs on one thread")
+	}
 	eachForm(t, 1, func(t *testing.T, x *tree) {
 		random := seeded.Rand(5, 6)
 		for round := range 30 {

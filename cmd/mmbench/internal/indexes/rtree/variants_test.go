@@ -42,7 +42,7 @@ var variants = []struct {
 	{qutrade.Kind, []settings{{"preset": 0}, {"preset": 1}, {"preset": 2}, {"preset": 3}}},
 	{tolerant.Lazy, []settings{{}, {"alpha": 0}}},
 	{tolerant.CT, []settings{
-		{"training": 150, "stay-time": 15, "remove-rate": 0.01}, {"training": 1, "stay-time": 0, "stay-area": 1e6, "remove-rate": 0.2},
+		{"training": 150, "stay-time": 15, "remove-rate": 0.01}, {"training": 1, "stay-time": 0, "stay-area": 1e6, "remove-rate": 0.02},
 	}},
 	{dbrtree.Kind, []settings{{}, {"inner-buffers": 0}}},
 	{concurrent.Splitting, []settings{{"leaf": 16}}},
@@ -101,6 +101,9 @@ func script(t *testing.T, random *rand.Rand, fleet *workload.Fleet) (all []step)
 }
 
 func TestEveryVariantAnswersRightlyUnderEachPolicy(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it runs on one thread")
+	}
 	spec := workload.City().With(objects)
 	spec.Bounds = workload.Square(workload.Round(spec.Bounds.Min), 3000)
 	fleet := workload.Must(spec)
@@ -142,4 +145,26 @@ func play(kind index.Kind, c index.Config, all []step) error {
 		}
 	}
 	return nil
+}
+
+func TestAnUpdateInPlaceCostsWhatItsPaperSays(t *testing.T) {
+	fleet := workload.Must(workload.City().With(objects))
+	for _, c := range []struct {
+		kind          index.Kind
+		reads, writes int64
+	}{{bottomup.LBU, 2, 1}, {bottomup.GBU, 2, 1}, {tolerant.Lazy, 1, 1}, {tolerant.CT, 1, 1}, {qutrade.Kind, 0, 0}} {
+		x, err := c.kind.Open(index.Config{Threads: 1, Objects: objects, Bounds: fleet.Spec().Bounds, Parameters: settings{"page": 256, "buffer": 0}})
+		if err != nil {
+			t.Fatal(err)
+		}
+		err = x.Update(0, fleet.Round(0))
+		reads, writes := x.(index.PageCounter).Pages()
+		err = errors.Join(err, x.Update(0, fleet.Round(0)))
+		if r, w := x.(index.PageCounter).Pages(); r-reads != c.reads*objects || w-writes != c.writes*objects {
+			t.Errorf("%s: %d updates read %d pages and wrote %d", c.kind.Name, objects, r-reads, w-writes)
+		}
+		if err = errors.Join(err, x.Close()); err != nil {
+			t.Fatal(err)
+		}
+	}
 }

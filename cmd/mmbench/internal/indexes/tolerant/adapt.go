@@ -64,7 +64,7 @@ func (t *changeTolerant) dissolve(evicted *rtree.IDNode, seconds float64) {
 	var busy []*region
 	for _, leaf := range leaves(t.regions) {
 		for _, r := range leaf.Values {
-			if float64(r.departures) > t.removeRate*seconds {
+			if float64(r.departures) > t.removeRate*seconds*float64(r.members.Len()+1) {
 				busy = append(busy, r)
 			}
 			r.departures = 0

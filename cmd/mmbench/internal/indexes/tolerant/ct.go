@@ -10,7 +10,7 @@ import (
 
 var (
 	training   = index.Parameter{Name: "training", Usage: "seconds of reports from which regions are mined", Default: 1800, Min: 0.001, Max: 1e9}
-	removeRate = index.Parameter{Name: "remove-rate", Usage: "departures a second above which a region is dissolved", Default: 1, Max: 1e9}
+	removeRate = index.Parameter{Name: "remove-rate", Usage: "share of its objects that a region may lose in a second, or be dissolved", Default: 0.02, Max: 1e9}
 )
 
 // CT is the change-tolerant R-tree.

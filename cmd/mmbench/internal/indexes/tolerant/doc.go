@@ -12,6 +12,7 @@
 //     and is an α-tree until then.
 //   - An overflow list becomes an α-tree when it outgrows one page.
 //   - The paper gives no thresholds for adaptation. A leaf is promoted with half a
-//     page of objects, by the limits of area and time that hold for a stay.
+//     page of objects, by the limits of area and time that hold for a stay. The rate
+//     at which a region may lose objects is a share of those that it has.
 //   - There is no rebuild in the background.
 package tolerant
