@@ -8,6 +8,7 @@
 //
 //	spec.go      the named workloads
 //	roads.go     the road network, and trips along it
+//	map.go       the roads, for an index that needs them
 //	fleet.go     objects, and the order in which they report
 //	queries.go   where queries are asked
 //	zones.go     polygons where the traffic is

@@ -23,6 +23,7 @@
 //	experiments.go   the papers' sweeps; floor.go and storage.go hold two more
 //	figures.go       the papers' figures, in figures_pgrid.go and figures_pastis.go
 //	export.go        a workload as files
+//	claims.go        the published indexes' own claims; walks.go has their workloads
 //	stalls.go        the longest update batches
 //	scaling.go       the engine from one thread to all
 //	service.go       the engine as a live service; driver.go is its load generator

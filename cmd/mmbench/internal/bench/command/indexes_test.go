@@ -8,7 +8,8 @@ import (
 
 func TestEveryIndexAnswersRightly(t *testing.T) {
 	for _, kind := range Kinds() {
-		if kind.Experiment == "" {
+		// The short run is for the race detector, to which a rarely run index for one thread shows nothing.
+		if idle := testing.Short() && kind.OnRequest && !kind.Parallel; kind.Experiment == "" && !idle {
 			t.Run(kind.Name, func(t *testing.T) { benchtest.Answers(t, kind) })
 		}
 	}
