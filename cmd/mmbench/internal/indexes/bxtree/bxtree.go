@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/bplus"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/hilbert"
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/motion"
@@ -28,6 +30,7 @@ const (
 	preferredCell = 500
 	// A cell of the velocity histogram is 1<<coarser cells on a side.
 	coarser = 3
+	fanout  = 63
 )
 
 type bxTree struct {
@@ -35,11 +38,11 @@ type bxTree struct {
 	frame      index.Frame
 	order      int
 	phase      geo.Time // its length
-	tree       btree
+	tree       *bplus.Tree[motion.Path]
 	objects    index.Table[object]
 	partitions []*partition // oldest first
 	opened     uint64       // partitions, ever
-	runs       []run
+	runs       []hilbert.Run
 }
 
 type object struct {
@@ -72,6 +75,7 @@ func open(c index.Config) (index.Index, error) {
 	}
 	t := &bxTree{frame: frame, order: bits.Len(uint(max(frame.Cols, frame.Rows) - 1))}
 	t.phase = geo.Time(max(c.Silence.Milliseconds()/int64(phases.In(c)), 1))
+	t.tree = bplus.New[motion.Path](fanout, fanout, nil)
 	t.objects = index.NewTable[object](&t.Memory, c.Objects)
 	return t.Opened(t)
 }
@@ -83,13 +87,13 @@ func (t *bxTree) Update(_ int, batch []geo.Report) error {
 		if added {
 			o.state = index.Absent
 		} else {
-			t.remove(key{o.place, row.ID})
+			t.remove(bplus.Key{Place: o.place, ID: row.ID})
 		}
 		index.Advance(&o.state, row)
 		path, p := motion.Of(fixed.Earth, o.state), t.partition(row.Time)
 		col, line := t.frame.Locate(index.Ahead(path, p.label))
-		o.place = p.base + hilbert(col, line, t.order)
-		t.tree.insert(key{o.place, row.ID}, path)
+		o.place = p.base + hilbert.Place(col, line, t.order)
+		t.tree.Insert(bplus.Key{Place: o.place, ID: row.ID}, path)
 
 		velocity := spread{float32(path.VX), float32(path.VY), float32(path.VX), float32(path.VY)}
 		p.objects++
@@ -115,9 +119,9 @@ func (t *bxTree) partition(at geo.Time) *partition {
 	return p
 }
 
-func (t *bxTree) remove(k key) {
-	t.tree.remove(k)
-	i := slices.IndexFunc(t.partitions, func(p *partition) bool { return (k.place^p.base)>>(2*t.order) == 0 })
+func (t *bxTree) remove(k bplus.Key) {
+	t.tree.Remove(k)
+	i := slices.IndexFunc(t.partitions, func(p *partition) bool { return (k.Place^p.base)>>(2*t.order) == 0 })
 	if t.partitions[i].objects--; t.partitions[i].objects == 0 {
 		t.partitions = slices.Delete(t.partitions, i, i+1)
 	}
@@ -130,12 +134,12 @@ func (t *bxTree) enlarge(rect fixed.Rect, m spread, ms float64) index.Window {
 }
 
 func (t *bxTree) Predict(_ int, dst []geo.ID, box geo.Box, at geo.Time) ([]geo.ID, error) {
-	rect, c := index.Rect(box), cursor{tree: &t.tree}
+	rect, c := index.Rect(box), t.tree.Cursor()
 	filter := index.NewPathFilter(rect, at)
-	test := func(keys []key, paths []motion.Path) {
+	test := func(keys []bplus.Key, paths []motion.Path) {
 		for i := range paths {
 			if filter.Passes(&paths[i]) {
-				dst = append(dst, keys[i].id)
+				dst = append(dst, keys[i].ID)
 			}
 		}
 	}
@@ -149,9 +153,9 @@ func (t *bxTree) Predict(_ int, dst []geo.ID, box geo.Box, at geo.Time) ([]geo.I
 			}
 		}
 		w = t.enlarge(rect, local, float64(p.label-at))
-		t.runs = square{order: t.order, first: p.base}.appendRuns(t.runs[:0], &w)
+		t.runs = hilbert.AppendRuns(t.runs[:0], w, t.order, p.base)
 		for _, r := range t.runs {
-			c.scan(r.first, r.last, test)
+			c.Scan(r.First, r.Last, test)
 		}
 	}
 	return dst, nil

@@ -1,4 +1,4 @@
-package bxtree
+package hilbert
 
 import "testing"
 
@@ -9,7 +9,7 @@ func TestTheCurveStepsToANeighbourEachTime(t *testing.T) {
 	var cells [side * side][2]int
 	for col := range side {
 		for row := range side {
-			cells[hilbert(col, row, order)] = [2]int{col, row}
+			cells[Place(col, row, order)] = [2]int{col, row}
 		}
 	}
 	for i := 1; i < len(cells); i++ {

@@ -1,4 +1,5 @@
-package bxtree
+// Package hilbert numbers the cells of a square grid along a Hilbert curve.
+package hilbert
 
 import "github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
 
@@ -11,8 +12,8 @@ var (
 	inner    = [4][4]int{{1, 0, 3, 0}, {0, 2, 1, 1}, {2, 1, 2, 3}, {3, 3, 0, 2}}
 )
 
-// hilbert returns the place of a cell along the curve through a square of side 1<<order.
-func hilbert(col, row, order int) (place uint64) {
+// Place returns the place of a cell along the curve through a square of side 1<<order.
+func Place(col, row, order int) (place uint64) {
 	orientation := 0
 	for bit := order - 1; bit >= 0; bit-- {
 		q := col>>bit&1<<1 | row>>bit&1
@@ -21,8 +22,14 @@ func hilbert(col, row, order int) (place uint64) {
 	return place
 }
 
-// A run is consecutive places, its last included.
-type run struct{ first, last uint64 }
+// A Run is consecutive places, its last included.
+type Run struct{ First, Last uint64 }
+
+// AppendRuns appends the ascending runs that make up a window of the square, whose
+// places are counted from first.
+func AppendRuns(dst []Run, w index.Window, order int, first uint64) []Run {
+	return square{order: order, first: first}.appendRuns(dst, &w)
+}
 
 // A square is a part of the grid that the curve fills before it goes on.
 type square struct {
@@ -31,15 +38,15 @@ type square struct {
 }
 
 // appendRuns appends the ascending runs that make up what s has of a window.
-func (s square) appendRuns(dst []run, w *index.Window) []run {
+func (s square) appendRuns(dst []Run, w *index.Window) []Run {
 	side := 1 << s.order
 	if s.col >= w.West && s.col+side-1 <= w.East && s.row >= w.South && s.row+side-1 <= w.North {
 		last := s.first + uint64(side*side) - 1
-		if n := len(dst) - 1; n >= 0 && dst[n].last+1 == s.first {
-			dst[n].last = last
+		if n := len(dst) - 1; n >= 0 && dst[n].Last+1 == s.first {
+			dst[n].Last = last
 			return dst
 		}
-		return append(dst, run{s.first, last})
+		return append(dst, Run{s.first, last})
 	}
 	side /= 2
 	for i, q := range quadrant[s.orientation] {
