@@ -132,7 +132,7 @@ func (f *serveFlags) join(cmd *cobra.Command, stop func()) (backend.Backend, fun
 			return nil, err
 		}
 		unmake = undo
-		return src.Engine, nil
+		return src.root, nil
 	})
 	if err != nil {
 		return nil, func() error { return nil }, errors.Join(err, unmake())

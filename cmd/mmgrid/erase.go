@@ -2,8 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"io"
 
 	"github.com/spf13/cobra"
@@ -15,7 +13,7 @@ func eraseCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "erase STORE --id NAME...",
 		Short: "Erase objects from a store for good",
-		Long: "Erase objects from a store for good: their reports, notes, tags and names.\n\n" + wrap(
+		Long: "Erase objects from a store for good: their reports, values, notes, tags and names.\n\n" + wrap(
 			"When erase succeeds, they are off the disk too. If it is interrupted, run it again. "+
 				"For a store that is being served, or that of a cluster's node, use POST /v1/erase and /v1/compact."),
 		Example: "  mmgrid erase fleet --id 367000140 --id 007",
@@ -23,18 +21,13 @@ func eraseCommand() *cobra.Command {
 	}
 	names := cmd.Flags().StringArray("id", nil, "the object of this `NAME`; repeat for several")
 	complete(cmd, "id")
+	collection := new(string)
+	addCollectionFlag(cmd, collection, "the objects are of this collection")
 	cmd.RunE = func(cmd *cobra.Command, dirs []string) error {
-		switch {
-		case len(dirs) != 1 || len(*names) == 0:
+		if len(dirs) != 1 || len(*names) == 0 {
 			return usagef("erase needs one store's directory, and --id for each object")
-		case !engine.IsStore(dirs[0]):
-			return fmt.Errorf("%s is not a store", dirs[0])
 		}
-		e, err := openToWrite(dirs[0])
-		if err != nil {
-			return err
-		}
-		return errors.Join(erase(cmd.Context(), e, *names, cmd.ErrOrStderr()), e.Close())
+		return changeStore(dirs[0], *collection, func(e *engine.Engine) error { return erase(cmd.Context(), e, *names, cmd.ErrOrStderr()) })
 	}
 	return cmd
 }

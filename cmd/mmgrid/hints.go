@@ -31,6 +31,25 @@ func warnOfSwaps(cmd *cobra.Command, src *source, r *request.Request) {
 	}
 }
 
+// warnOfNames remarks on a collection, an attribute or a lone object that cannot be what
+// was meant. Reading files has already warned of each column that they lack.
+func warnOfNames(cmd *cobra.Command, src *source, r *request.Request) {
+	if warning := r.PairsWarning(); warning != "" {
+		warn(cmd.ErrOrStderr(), "%s", warning)
+	}
+	if src.stored {
+		warnAll(cmd, r.UnknownNames(src.Schema))
+	} else if sides := r.Sides(); sides[len(sides)-1].Collection != r.Collection {
+		warn(cmd.ErrOrStderr(), "files go into one collection; for --with-collection, load them into a store")
+	}
+}
+
+func warnAll(cmd *cobra.Command, warnings []string) {
+	for _, warning := range warnings {
+		warn(cmd.ErrOrStderr(), "%s", warning)
+	}
+}
+
 // explainEmpty says why an answer is empty, where the query missed the data
 // altogether. An answer that is empty on its merits needs no remark.
 func explainEmpty(cmd *cobra.Command, src *source, r *request.Request) {
@@ -46,6 +65,9 @@ func explainEmpty(cmd *cobra.Command, src *source, r *request.Request) {
 	}
 	say := func(format string, args ...any) { warn(cmd.ErrOrStderr(), "nothing found: "+format, args...) }
 	switch {
+	case r.Kind == request.Collections || r.Kind.Descriptor().ListsAttributes || !src.Engine.Exists():
+	case stats.Reports == 0 && r.Collection == "" && stats.Collections > 0:
+		say("all reports are in collections; 'mmgrid collections' lists them, and --collection chooses one")
 	case stats.Reports == 0:
 		say("the store holds no reports")
 	case r.Kind.Descriptor().ReadsNotes && !src.stored && !cmd.Flags().Changed("text-column"):
@@ -54,6 +76,8 @@ func explainEmpty(cmd *cobra.Command, src *source, r *request.Request) {
 		say("no object has the tags %q; a file's tags are the cells of --tag-column, as they are written", r.Tags)
 	case r.IDs != nil && matchesNothing(request.Request{IDs: r.IDs}):
 		say("there is no object %q; 'mmgrid within' without flags lists them all", r.IDs[0])
+	case r.Kind == request.Pairs && r.With == nil && len(r.IDs) > 1:
+		say("both objects of a pair must match --id; for all that came close to these, use --with-id instead")
 	case r.IsHistory() && (to < stats.From || from > stats.To), r.At != nil && *r.At < stats.From:
 		say("the reports run from %v to %v", stats.From, stats.To)
 	case src.stored && r.IsPresent() && r.MaxAge != nil && stats.To < r.Now.Add(-*r.MaxAge):

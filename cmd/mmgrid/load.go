@@ -22,7 +22,8 @@ func loadCommand() *cobra.Command {
 			"The store is made if it is not there. When load succeeds, everything is on disk. "+
 				"Loading a file twice changes no answer, so a load that failed or was interrupted can simply be run again."),
 		Example: "  mmgrid load ships.csv --store fleet\n" +
-			"  mmgrid load ships.csv --store fleet --tag-column kind --text-column remark --memory-limit 2GB",
+			"  mmgrid load ships.csv --store fleet --tag-column kind --text-column remark --memory-limit 2GB\n" +
+			"  mmgrid load ships.csv --store fleet --collection ferries --keep kind --ttl 1h",
 		GroupID: dataGroup,
 		Args:    needSource,
 	}
@@ -32,7 +33,10 @@ func loadCommand() *cobra.Command {
 	addMemoryLimitFlag(cmd, &options.MemoryLimit)
 	info, _ := request.CommandOf(request.Info)
 	params := addParamFlags(cmd, info)
+	cmd.Flags().Lookup(collectionFlag).Usage = "add to this collection, which is made if need be"
+	setSection(cmd.Flags().Lookup(collectionFlag), sectionOwn)
 	flags := addSourceFlags(cmd)
+	flags.addTTLFlag(cmd)
 
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
 		if options.Dir == "" {
@@ -42,6 +46,7 @@ func loadCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		flags.collection = r.Collection
 		if err := checkFiles(paths, options.Dir); err != nil {
 			return err
 		}
@@ -50,7 +55,7 @@ func loadCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return errors.Join(finishLoad(cmd, src, r, options.Dir), src.Engine.Close())
+		return errors.Join(finishLoad(cmd, src, r, options.Dir), src.root.Close())
 	}
 	return cmd
 }

@@ -18,10 +18,10 @@ import (
 // command's own.
 var paramSections = map[string]string{
 	"box": sectionWhere, "circle": sectionWhere, "polygon": sectionWhere, "zone-name": sectionWhere, "long-edges": sectionWhere,
-	"id": sectionWhere, "tag": sectionWhere,
+	"id": sectionWhere, "tag": sectionWhere, "where": sectionWhere, "collection": sectionWhere,
 	"at": sectionWhen, "from": sectionWhen, "to": sectionWhen, "predict": sectionWhen, "max-age": sectionWhen,
 	"interpolate": sectionWhen,
-	"format":      sectionOutput, "limit": sectionOutput, "after": sectionOutput,
+	"format":      sectionOutput, "select": sectionOutput, "limit": sectionOutput, "after": sectionOutput,
 }
 
 // A funcFlag hands each of a flag's values to a function.

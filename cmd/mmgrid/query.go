@@ -60,12 +60,13 @@ func runQuery(cmd *cobra.Command, paths []string, params *paramFlags, flags *sou
 	if err != nil {
 		return err
 	}
+	flags.prepare(r)
 	flags.speedUnit.prepare(&flags.reading, params.command, r)
 	src, err := flags.open(cmd, paths)
 	if err != nil {
 		return err
 	}
-	defer func() { err = cmp.Or(src.Engine.Close(), err) }()
+	defer func() { err = cmp.Or(src.root.Close(), err) }()
 	if flags.speedUnit.forAnswer {
 		params.values[speedUnitFlag] = flags.speedUnit.ofAnswer(cmd, src.files)
 	}
@@ -76,6 +77,7 @@ func runQuery(cmd *cobra.Command, paths []string, params *paramFlags, flags *sou
 		r.At = &r.Now // age counts back from the files' newest report, not from the clock
 	}
 	warnOfSwaps(cmd, src, r)
+	warnOfNames(cmd, src, r)
 	if warning := request.PredictionWarning(cmd.Context(), src.Local, r); warning != "" {
 		warn(cmd.ErrOrStderr(), "%s", warning)
 	}

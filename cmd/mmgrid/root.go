@@ -50,7 +50,8 @@ for that one command, so no set-up comes before a question.`,
 	for _, command := range request.Commands() {
 		root.AddCommand(queryCommand(command))
 	}
-	root.AddCommand(loadCommand(), exportCommand(), checkCommand(), backupCommand(), eraseCommand(), serveCommand(), demoCommand())
+	root.AddCommand(getCommand(), loadCommand(), setCommand(), exportCommand(), checkCommand(), backupCommand(), eraseCommand())
+	root.AddCommand(configureCommand(), dropCommand(), serveCommand(), demoCommand())
 
 	root.InitDefaultHelpCmd()
 	help, _, _ := root.Find([]string{"help"})

@@ -87,6 +87,8 @@ func (f *serveFlags) chooseSource(paths []string) (files []string, err error) {
 	switch {
 	case err != nil:
 		return nil, err
+	case (f.source.collection != "" || f.source.ttl != 0) && (len(paths) == 0 || store != ""):
+		return nil, usagef("--collection and --ttl are for files that serve loads; a request has its own collection= and ttl=")
 	case f.demo && f.source.plane != "":
 		return nil, usagef("the fleet of --demo drives on Earth; leave out --plane")
 	case f.demo && f.engine.Dir == "":
@@ -112,7 +114,7 @@ func (f *serveFlags) open(cmd *cobra.Command, paths []string, stop func()) (b ba
 	if err != nil {
 		return nil, func() error { return nil }, err
 	}
-	e, log := src.Engine, f.config.Log
+	e, log := src.root, f.config.Log
 	if f.engine.ReadOnly {
 		log.Info("serving the store read-only, as it is at this moment; --store takes writes", "store", f.engine.Dir)
 	} else if err := e.Sync(); err != nil {

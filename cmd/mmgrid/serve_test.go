@@ -257,7 +257,7 @@ func TestServeTakesItsLimitsFromFlags(t *testing.T) {
 func TestTheDemoFleetDrives(t *testing.T) {
 	t.Parallel()
 	s := startServe(t, "--demo", "--vehicles", "12")
-	s.await("/v1/within?count&tag=free&at=-5m", `{"count":2}`)
+	s.await("/v1/within?count&tag=taxi&where=battery>0&at=-5m", `{"count":4}`)
 	s.await("/v1/fences", "depot")
 	s.await("/v1/within?count&from="+time.Now().UTC().Format(time.RFC3339Nano), `{"count":12}`)
 	if status, log := s.stop(syscall.SIGINT); status != 0 {

@@ -63,6 +63,8 @@ func addServeFlags(cmd *cobra.Command) *serveFlags {
 	addSection(cmd, sectionLimits, f.addLimitFlags)
 	addSection(cmd, sectionCluster, f.cluster.add)
 	f.source = addSourceFlags(cmd)
+	f.source.addTTLFlag(cmd)
+	addCollectionFlag(cmd, &f.source.collection, "load the files into this collection")
 	return f
 }
 

@@ -32,6 +32,25 @@ type sourceFlags struct {
 	zone      string
 	speedUnit speedUnit
 	plane     string // "", fittedPlane or bounds
+
+	collection string // where the reports go, and what is asked about
+	ttl        time.Duration
+	// keepsAll makes attributes of all columns of files, unless --keep chooses.
+	keepsAll bool
+}
+
+// prepare chooses the collection of a query. Of files, it keeps the columns that the query
+// names, or all if it names none and is one that lists attributes.
+func (f *sourceFlags) prepare(r *request.Request) {
+	named := r.Attributes()
+	f.reading.KeepIfPresent(named...)
+	f.collection, f.keepsAll = r.Collection, f.keepsAll || r.Kind.Descriptor().ListsAttributes && len(named) == 0
+}
+
+// addTTLFlag is for a command that loads files to keep.
+func (f *sourceFlags) addTTLFlag(cmd *cobra.Command) {
+	cmd.Flags().Var(durationFlag(&f.ttl), "ttl", "take each object of the files out of the present after this long")
+	complete(cmd, "ttl")
 }
 
 func addSourceFlags(cmd *cobra.Command) *sourceFlags {
@@ -80,18 +99,22 @@ func storeAmong(paths []string) (string, error) {
 
 // A source is an open store, or files loaded into memory.
 type source struct {
-	request.Local
-	stored bool
-	files  []trackio.Summary
+	request.Local // of the chosen collection
+	root          *engine.Engine
+	stored        bool
+	files         []trackio.Summary
 }
 
-// open opens a store for reading, or loads files. The caller closes the engine.
+// open opens a store for reading, or loads files. The caller closes the root.
 func (f *sourceFlags) open(cmd *cobra.Command, paths []string) (*source, error) {
 	store, err := storeAmong(paths)
 	if err != nil {
 		return nil, err
 	}
 	if store == "" {
+		if f.keepsAll && !cmd.Flags().Changed("keep") {
+			_ = f.reading.Set("keep", "all") // it fails only for a bad list
+		}
 		return f.openAndLoad(cmd, paths, engine.Options{})
 	}
 	for _, flag := range trackio.Flags {
@@ -103,7 +126,7 @@ func (f *sourceFlags) open(cmd *cobra.Command, paths []string) (*source, error) 
 }
 
 // openAndLoad opens an engine in the space that the flags ask for, and loads
-// the files, if any, into it. The caller closes the engine.
+// the files, if any, into it. The caller closes the root.
 func (f *sourceFlags) openAndLoad(cmd *cobra.Command, paths []string, options engine.Options) (*source, error) {
 	if f.plane == fittedPlane && !engine.IsStore(options.Dir) {
 		release, err := f.fitPlane(cmd, paths)
@@ -114,11 +137,15 @@ func (f *sourceFlags) openAndLoad(cmd *cobra.Command, paths []string, options en
 	}
 	options.Space = f.reading.Space
 	rollback := rollbackOf(options.Dir)
-	e, err := engine.Open(options)
+	root, err := engine.Open(options)
 	if err != nil {
 		return nil, err
 	}
-	src := &source{Local: request.Local{Engine: e}, stored: options.Dir != ""}
+	e, err := root.Collection(f.collection)
+	if err != nil {
+		return nil, errors.Join(err, root.Close(), rollback())
+	}
+	src := &source{Local: request.Local{Engine: e}, root: root, stored: options.Dir != ""}
 	if torn := e.Stats().TornTail; torn > 0 && !options.ReadOnly {
 		warn(cmd.ErrOrStderr(), "%s was not closed; cut off the %s of an unfinished write", options.Dir, render.Bytes(torn))
 	}
@@ -131,11 +158,11 @@ func (f *sourceFlags) openAndLoad(cmd *cobra.Command, paths []string, options en
 	case err == nil:
 		return src, nil
 	case e.Stats().Accepted == 0:
-		return nil, errors.Join(err, e.Close(), rollback())
+		return nil, errors.Join(err, root.Close(), rollback())
 	case src.stored:
 		warn(cmd.ErrOrStderr(), "what was read so far stays in %s; loading it again will change no answer", options.Dir)
 	}
-	return nil, errors.Join(err, e.Close())
+	return nil, errors.Join(err, root.Close())
 }
 
 // rollbackOf returns a function that removes a new store from dir, if dir is absent or
@@ -163,7 +190,7 @@ func rollbackOf(dir string) func() error {
 
 // load reads files into e, and tells the user what it skipped.
 func (f *sourceFlags) load(cmd *cobra.Command, paths []string, e *engine.Engine) ([]trackio.Summary, error) {
-	files, err := f.read(cmd, "loading", paths, e.Space(), backend.Into(e))
+	files, err := f.read(cmd, "loading", paths, e.Space(), backend.Into(e).WithTTL(f.ttl))
 	warnOfFiles(cmd.ErrOrStderr(), files, err)
 	return files, err
 }

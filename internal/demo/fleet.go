@@ -31,15 +31,24 @@ var (
 
 func vehicleName(i int) string { return fmt.Sprintf("%s-%d", kinds[i%len(kinds)], i) }
 
-// vehicleTags are a vehicle's kind, and for half of the taxis also "free".
-func vehicleTags(i int) []string {
-	if i%len(kinds) == 0 {
-		return []string{kinds[0], "free"}
-	}
-	return []string{kinds[i%len(kinds)]}
+// vehicleTags are a vehicle's kind, which never changes.
+func vehicleTags(i int) []string { return []string{kinds[i%len(kinds)]} }
+
+// shift is how long a vehicle keeps its status.
+const shift = 4 * time.Minute
+
+// vehicleValues returns a vehicle's status and the charge of its battery at a time, and
+// when they next change.
+func vehicleValues(i int, t geo.Time) (values [2]geo.Value, next geo.Time) {
+	length := geo.Time(shift.Milliseconds())
+	offset := geo.Time(i) * 7000 % length
+	n := (t + offset) / length
+	status := []string{"free", "busy"}[(n+geo.Time(i/len(kinds)))%2]
+	battery := 100 - (geo.Time(i)*37+3*n)%90
+	return [2]geo.Value{geo.Text("status", status), geo.Number("battery", float64(battery))}, (n+1)*length - offset
 }
 
-// A fleet is a workload whose vehicles have names, tags and the odd breakdown.
+// A fleet is a workload whose vehicles have names, tags, values and the odd breakdown.
 type fleet struct {
 	*workload.Fleet
 	ids []geo.ID
@@ -96,16 +105,44 @@ func (f *fleet) drive(ctx context.Context, e *engine.Engine) (spent time.Duratio
 	return spent, nil
 }
 
-// label tags each vehicle and notes each breakdown.
+// label gives each vehicle its tags and values, and notes each breakdown.
 func (f *fleet) label(e *engine.Engine) error {
 	var notes []engine.Note
+	end := e.Stats().To
 	for i, id := range f.ids {
 		if err := e.Tag(id, vehicleTags(i)...); err != nil {
 			return err
+		}
+		for t := f.Spec().Start; t <= end; {
+			values, next := vehicleValues(i, t)
+			if err := e.Set(id, t, values[:]...); err != nil {
+				return err
+			}
+			t = next
 		}
 		if stop, breaks := f.breakdown(i); breaks {
 			notes = append(notes, engine.Note{ID: id, Time: stop, Point: f.At(i, stop).Point, Text: breakdowns[len(notes)%len(breakdowns)]})
 		}
 	}
 	return e.AddNotes(notes...)
+}
+
+// order puts a few customers, who wait where some vehicles started, in a collection of their own.
+func (f *fleet) order(e *engine.Engine) error {
+	const customers = 40
+	orders, err := e.Collection("orders")
+	if err != nil {
+		return err
+	}
+	now := e.Stats().To
+	for i := range customers {
+		id, err := orders.ID(fmt.Sprintf("order-%d", i+1))
+		if err == nil {
+			err = orders.Update(geo.Report{ID: id, Time: now, Point: f.At(i, f.Spec().Start).Point})
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -33,7 +33,7 @@ type Live struct {
 	names   []string
 }
 
-// NewLive gives the backend a fleet with tags and a past, and a few fences.
+// NewLive gives the backend a fleet with tags, values and a past, and a few fences.
 func NewLive(ctx context.Context, backend backend.Backend, vehicles int) (*Live, error) {
 	at := func(x, y float64) geo.Point { return geo.Point{X: 13.4 + x/1000, Y: 52.52 + y/1000} }
 	spec := workload.City().With(vehicles)
@@ -54,7 +54,7 @@ func NewLive(ctx context.Context, backend backend.Backend, vehicles int) (*Live,
 	}
 	return l, backend.SetFences(ctx, []engine.Fence{
 		{Name: "depot", Region: geo.Box{Min: at(-36, -10), Max: at(-27, -6)}, Tags: []string{"van"}},
-		{Name: "station", Region: geo.Circle{Center: at(19, -8), Radius: 260}, Tags: []string{"taxi", "free"}},
+		{Name: "station", Region: geo.Circle{Center: at(19, -8), Radius: 260}, Tags: []string{"taxi"}, Where: engine.Equal(geo.Text("status", "free"))},
 		{Name: "old town", Tags: []string{"bus"}, Region: geo.Polygon{{
 			Outline: geo.Ring{at(4, 2), at(13, 0), at(21, 3), at(19, 7), at(12, 8), at(6, 6)},
 		}}},
@@ -84,6 +84,13 @@ func (l *Live) report(ctx context.Context, t geo.Time, withTags bool) error {
 			r := l.fleet.At(i, t)
 			r.ID = 0
 			b.Reports, b.Names = append(b.Reports, r), append(b.Names, name)
+			values, _ := vehicleValues(i, t)
+			for at, v := range values {
+				if len(b.Reports) == 1 {
+					b.AddColumn(v.Name)
+				}
+				b.Values[at].Append(v)
+			}
 			if withTags {
 				b.Tags = append(b.Tags, vehicleTags(i))
 			}
@@ -95,7 +102,7 @@ func (l *Live) report(ctx context.Context, t geo.Time, withTags bool) error {
 			if err := sink(&b); err != nil || refusal != nil {
 				return errors.Join(err, refusal)
 			}
-			b = write.Batch{Reports: b.Reports[:0], Names: b.Names[:0]}
+			b.Reset()
 		}
 		return ctx.Err()
 	})

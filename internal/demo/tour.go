@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"regexp"
 	"strings"
 	"time"
 
@@ -22,25 +23,30 @@ const (
 	gate    = "13.3777,52.5163" // the Brandenburg Gate
 	station = "13.3695,52.5251"
 	centre  = "13.36,52.505,13.42,52.53"
+
+	freeTaxis = `--tag taxi --where "status = 'free'"`
 )
 
 var tour = []stop{
 	{"The present", "How many vehicles are in the city centre?", "within --box " + centre + " --count"},
-	{"", "Which free taxis are nearest to the Brandenburg Gate?", "nearest --point " + gate + " -k 3 --tag taxi --tag free"},
+	{"", "Which free taxis with charge are nearest to the Brandenburg Gate?",
+		"nearest --point " + gate + ` -k 3 --tag taxi --where "status = 'free' and battery > 60" --select battery`},
+	{"", "Which free taxis are within 300 m of a waiting order?", "pairs --distance 300m " + freeTaxis + " --with-collection orders"},
 	{"", "Which buses are bunched within 20 m of each other?", "pairs --distance 20m --tag bus"},
 
 	{"The past", "Who was within 300 m of the Gate five minutes ago?", "within --circle " + gate + ",300m --at -5m"},
 	{"", "Where has taxi-42 been in the last minute?", "track --id taxi-42 --from -1m"},
+	{"", "When was it free, and when busy?", "values --id taxi-42 --attribute status --from -10m"},
 	{"", "Which vans spent a minute or more around the main station?", "visits --circle " + station + ",600m --tag van --min-dwell 1m"},
 	{"", "Who has stood still for five minutes?", "stays --distance 10m --min-dwell 5m"},
 	{"", "Which drivers reported tyre trouble, recently and near the Gate?", "search --words tyre --point " + gate + " -k 3"},
 
-	{"The future", "Which free taxis will pass the Gate in the next minute?", "within --circle " + gate + ",400m --tag free --predict now --to +1m"},
+	{"The future", "Which free taxis will pass the Gate in the next minute?", "within --circle " + gate + ",400m " + freeTaxis + " --predict now --to +1m"},
 	{"", "Which cars in the centre will come within 3 m of each other in 10 s?", "pairs --distance 3m --box " + centre + " --tag car --predict now --to +10s"},
 }
 
 // pictured is the query that a picture of the tour shows.
-const pictured = "within --circle " + gate + ",700m --tag free --from -90s"
+const pictured = "within --circle " + gate + ",700m " + freeTaxis + " --from -90s"
 
 // Options are the choices of a tour.
 type Options struct {
@@ -93,7 +99,7 @@ func populate(ctx context.Context, p *page, e *engine.Engine, vehicles int) erro
 	reports := vehicles * rounds
 	p.line(plain, "The engine took %s reports in %s: %.1f million updates a second, history included.",
 		render.Count(reports), brief(spent), float64(reports)/max(spent, time.Microsecond).Seconds()/1e6)
-	return f.label(e)
+	return errors.Join(f.label(e), f.order(e))
 }
 
 func (s stop) visit(ctx context.Context, p *page, a request.Answerer, now geo.Time) error {
@@ -123,7 +129,11 @@ func (s stop) visit(ctx context.Context, p *page, a request.Answerer, now geo.Ti
 	}
 	p.line(plain, "")
 	p.line(bold, "%s", s.query)
-	p.line(dim, "$ mmgrid %s", strings.Replace(s.command, " ", " FILE ", 1))
+	source := " FILE "
+	if r.With != nil { // collections are of a store
+		source = " STORE "
+	}
+	p.line(dim, "$ mmgrid %s", strings.Replace(s.command, " ", source, 1))
 	for line := range strings.Lines(table.String()) {
 		p.line(plain, "  %s", strings.TrimSuffix(line, "\n"))
 	}
@@ -135,9 +145,12 @@ func (s stop) visit(ctx context.Context, p *page, a request.Answerer, now geo.Ti
 	return p.err
 }
 
-// parse reads a command's arguments, whose values hold no spaces.
+// word matches an argument, which is in double quotes if it holds a space.
+var word = regexp.MustCompile(`"[^"]*"|\S+`)
+
+// parse reads a command's arguments.
 func parse(command string, now geo.Time) (*request.Request, error) {
-	words := strings.Fields(command)
+	words := word.FindAllString(command, -1)
 	kind, words := request.Kind(words[0]), words[1:]
 	params, _ := request.CommandOf(kind)
 	values := make(map[string][]string)
@@ -145,7 +158,7 @@ func parse(command string, now geo.Time) (*request.Request, error) {
 		name, value := strings.TrimLeft(words[0], "-"), ""
 		words = words[1:]
 		if param, _ := params.Param(name); param.Type != request.Switch {
-			value, words = words[0], words[1:]
+			value, words = strings.Trim(words[0], `"`), words[1:]
 		}
 		values[name] = append(values[name], value)
 	}

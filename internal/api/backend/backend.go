@@ -16,6 +16,30 @@ import (
 // sees it. [ErrorOf] classifies its errors.
 type Backend interface {
 	request.Answerer
+	// UnknownNames warns of the collections and attributes that r names in vain.
+	UnknownNames(ctx context.Context, r *request.Request) []string
+
+	// A backend is itself the collection without a name.
+	Collection
+	// In returns the collection of a name, which its first write makes.
+	In(name string) Collection
+	DropCollection(ctx context.Context, name string) (found bool, err error)
+
+	// Compact takes what was forgotten, erased or dropped off the disk.
+	Compact(ctx context.Context) error
+	// Events yields what follows the event with the cursor after, or what is to
+	// come if that is "", in all collections. It starts at once, with a [Mark] or a
+	// [Gap], and goes on until ctx ends. A cursor that it cannot place gives a Gap.
+	Events(ctx context.Context, after string) iter.Seq2[Event, error]
+
+	// Ready returns why the backend should not be sent work, or nil.
+	Ready(ctx context.Context) error
+}
+
+// A Collection is the part of a [Backend] that concerns one set of objects.
+type Collection interface {
+	// Object returns nil if there is no such object.
+	Object(ctx context.Context, id string) (*request.Object, error)
 	// Tags returns an object's tags in order. An unknown object has none.
 	Tags(ctx context.Context, id string) ([]string, error)
 
@@ -26,21 +50,14 @@ type Backend interface {
 	Ingest(ctx context.Context, read func(write.Sink) error) error
 	// Apply validates a change and makes it.
 	Apply(ctx context.Context, c Change) error
-	// Compact takes what was forgotten or erased off the disk.
-	Compact(ctx context.Context) error
+	// Configure sets the expiry and retention of a collection that has a name.
+	Configure(ctx context.Context, options engine.CollectionOptions) error
 
 	// SetFences adds or replaces all of the fences, or none.
 	SetFences(ctx context.Context, fences []engine.Fence) error
 	DropFence(ctx context.Context, name string) (found bool, err error)
 	// Fences returns the fences by name.
 	Fences(ctx context.Context) ([]engine.Fence, error)
-	// Events yields what follows the event with the cursor after, or what is to
-	// come if that is "". It starts at once, with a [Mark] or a [Gap], and goes
-	// on until ctx ends. A cursor that it cannot place gives a Gap.
-	Events(ctx context.Context, after string) iter.Seq2[Event, error]
-
-	// Ready returns why the backend should not be sent work, or nil.
-	Ready(ctx context.Context) error
 }
 
 // An Event is something that happened at a fence. It survives JSON.
@@ -48,11 +65,12 @@ type Event struct {
 	// Cursor resumes the stream after this event. It is one line of text.
 	Cursor string `json:",omitzero"`
 	// Kind is that of the engine's event as text, or [Mark] or [Gap].
-	Kind  string
-	Fence string    `json:",omitzero"`
-	ID    string    `json:",omitzero"`
-	Time  geo.Time  `json:",omitzero"`
-	Point geo.Point `json:",omitzero"`
+	Kind       string
+	Collection string    `json:",omitzero"`
+	Fence      string    `json:",omitzero"`
+	ID         string    `json:",omitzero"`
+	Time       geo.Time  `json:",omitzero"`
+	Point      geo.Point `json:",omitzero"`
 	// Cross is when and where the step of a cross came into the fence.
 	Cross *Crossing `json:",omitzero"`
 	// Missed is how many events a gap stands for, or 0 if that is not known.

@@ -13,6 +13,7 @@
 //	validator.go  which writes are refused
 //	errors.go     the error codes
 //	local.go      the backend of one engine
+//	collection.go its collections
 //	loader.go     how a batch goes into an engine
 //
 // Start with backend.go.

@@ -19,6 +19,8 @@ const (
 	Internal Code = "internal"
 	// Invalid is a query or a write that is malformed or beyond a fixed limit.
 	Invalid Code = "invalid"
+	// Unmet is a conditional write whose condition does not hold.
+	Unmet Code = "unmet"
 	// TooLarge is an answer with more rows than the backend allows.
 	TooLarge Code = "too-large"
 	// NoHistory is a call that needs the history which the backend does not keep.
@@ -37,7 +39,7 @@ const (
 // Deterministic reports whether every replica refuses the same call with this code,
 // however often it is tried. Only such a write may be skipped in a replicated log:
 // skipping any other would make the replicas diverge.
-func (c Code) Deterministic() bool { return c == Invalid || c == NoHistory }
+func (c Code) Deterministic() bool { return c == Invalid || c == Unmet || c == NoHistory }
 
 // An Error is a failure with its code. It survives gob and JSON.
 type Error struct {

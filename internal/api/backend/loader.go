@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/internal/api/backend/write"
@@ -45,7 +46,7 @@ func (l *loader) load(b *write.Batch) error {
 	if l.good, err = l.update(b, l.good, mostAttempts); err != nil {
 		return err
 	}
-	return errors.Join(l.tag(b), l.note(b))
+	return errors.Join(l.tag(b), l.expire(b), l.note(b))
 }
 
 // mostAttempts bounds how often a row is given an ID. An engine may free a name before
@@ -56,17 +57,20 @@ const mostAttempts = 4
 // reuses the slice.
 func (l *loader) update(b *write.Batch, rows []int, attempts int) ([]int, error) {
 	rows, err := l.resolve(b, rows)
+	if err == nil {
+		err = l.holdExpiry(b, rows)
+	}
 	if err != nil {
 		return nil, err
 	}
-	reports := b.Reports
-	if len(rows) < len(reports) {
-		reports = nil
+	given := write.Batch{Reports: b.Reports, Values: b.Values}
+	if all := given; len(rows) < len(b.Reports) {
+		given = write.Batch{}
 		for _, i := range rows {
-			reports = append(reports, b.Reports[i])
+			given.AppendRow(&all, i)
 		}
 	}
-	err = l.e.UpdateBatch(reports)
+	err = l.e.UpdateBatchWith(given.Reports, given.Values...)
 	stale := takeStale(b, err, rows)
 	if rows, err = reject(b, err, rows); err != nil || len(stale) == 0 {
 		return rows, err
@@ -154,6 +158,42 @@ func (l *loader) tag(b *write.Batch) error {
 			return fmt.Errorf("tagging %.60q (--tag-column): %w", b.Name(i), err)
 		}
 		previous = i
+	}
+	return nil
+}
+
+// holdExpiry puts off each expiry that a row is about to renew and that is nearly due.
+// Coming between the report and the renewal, it would take away an object that has just
+// reported. The renewal itself cannot go first, as the report may yet be refused.
+func (l *loader) holdExpiry(b *write.Batch, rows []int) error {
+	const hold = 2 * time.Second
+	if len(b.TTLs) == 0 {
+		return nil
+	}
+	for _, i := range rows {
+		id := b.Reports[i].ID
+		// A bad ID is for the update to refuse.
+		if left, expires, _ := l.e.TTL(id); expires && left < hold && b.TTLs[i] > 0 {
+			if err := l.e.Expire(id, hold); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// expire gives the objects of the good rows their expiry.
+func (l *loader) expire(b *write.Batch) error {
+	if len(b.TTLs) == 0 {
+		return nil
+	}
+	for _, i := range l.good {
+		if b.TTLs[i] == 0 {
+			continue
+		}
+		if err := l.e.Expire(b.Reports[i].ID, b.TTLs[i]); err != nil && !errors.Is(err, names.ErrFreed) {
+			return err
+		}
 	}
 	return nil
 }

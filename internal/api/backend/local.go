@@ -1,7 +1,6 @@
 package backend
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -10,7 +9,6 @@ import (
 	"strings"
 
 	"github.com/mmgrid/mmgrid/engine"
-	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/api/request"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 )
@@ -18,6 +16,7 @@ import (
 // Local is the [Backend] of one engine.
 type Local struct {
 	request.Local
+	localCollection
 	validator Validator
 	// boot starts every cursor. An engine numbers its events from 1 each time
 	// that it is opened, so a number alone could name another event.
@@ -31,45 +30,32 @@ func NewLocal(e *engine.Engine, maxRows int) (*Local, error) {
 		return nil, err
 	}
 	// An engine keeps events from its first subscription on.
-	first, err := e.Subscribe(engine.SubscribeOptions{})
+	first, err := e.Subscribe(engine.SubscribeOptions{AllCollections: true})
 	if err != nil {
 		return nil, err
 	}
 	first.Close()
-	return &Local{
+	l := &Local{
 		Local:     request.Local{Engine: e, MaxRows: maxRows},
 		validator: Validator{Space: space},
 		boot:      rand.Text()[:10] + "-",
-	}, nil
-}
-
-// Tags implements [Backend].
-func (l *Local) Tags(_ context.Context, name string) ([]string, error) {
-	id, known := l.Engine.Lookup(name)
-	if !known {
-		return nil, nil
 	}
-	return l.Engine.Tags(id)
+	l.localCollection = localCollection{l, ""}
+	return l, nil
 }
 
-// Ingest implements [Backend].
-func (l *Local) Ingest(_ context.Context, read func(write.Sink) error) error {
-	load := Into(l.Engine)
-	err := read(func(b *write.Batch) error {
-		if len(b.Reports) == 0 {
-			return nil // an engine holds nothing back
-		}
-		return load(b)
-	})
-	return cmp.Or(l.Engine.Sync(), err)
+// In implements [Backend].
+func (l *Local) In(name string) Collection { return localCollection{l, name} }
+
+// DropCollection implements [Backend].
+func (l *Local) DropCollection(_ context.Context, name string) (bool, error) {
+	found, err := l.Engine.DropCollection(name)
+	return found, l.synced(err)
 }
 
-// Apply implements [Backend].
-func (l *Local) Apply(_ context.Context, c Change) error {
-	if err := l.validator.Change(c); err != nil {
-		return err
-	}
-	return l.synced(c.Make(l.Engine))
+// UnknownNames implements [Backend].
+func (l *Local) UnknownNames(_ context.Context, r *request.Request) []string {
+	return r.UnknownNames(l.Schema)
 }
 
 // synced returns the error of a change, or else waits until it is on disk.
@@ -82,20 +68,6 @@ func (l *Local) synced(err error) error {
 
 // Compact implements [Backend].
 func (l *Local) Compact(ctx context.Context) error { return l.Engine.CompactContext(ctx) }
-
-// SetFences implements [Backend].
-func (l *Local) SetFences(ctx context.Context, fences []engine.Fence) error {
-	return l.synced(l.Engine.SetFencesContext(ctx, fences...))
-}
-
-// DropFence implements [Backend].
-func (l *Local) DropFence(_ context.Context, name string) (bool, error) {
-	found, err := l.Engine.DropFence(name)
-	return found, l.synced(err)
-}
-
-// Fences implements [Backend].
-func (l *Local) Fences(context.Context) ([]engine.Fence, error) { return l.Engine.Fences() }
 
 // Events implements [Backend].
 func (l *Local) Events(ctx context.Context, after string) iter.Seq2[Event, error] {
@@ -113,7 +85,7 @@ func (l *Local) Events(ctx context.Context, after string) iter.Seq2[Event, error
 			event := Event{Cursor: l.cursor(e.Seq), Kind: Gap, Missed: e.Missed}
 			if err == nil && e.Kind != engine.Gap {
 				event.Kind, event.Fence, event.ID = e.Kind.String(), e.Fence, e.Name
-				if event.ID == "" {
+				if event.Collection = e.Collection; event.ID == "" {
 					event.ID = strconv.FormatUint(uint64(e.ID), 10)
 				}
 				event.Time, event.Point, event.Cross = e.Time, e.Point, CrossingOf(&e)
@@ -129,16 +101,16 @@ func (l *Local) Events(ctx context.Context, after string) iter.Seq2[Event, error
 // event that opens it. After a cursor of another boot, all events of this boot are sent.
 func (l *Local) subscribe(after string) (s *engine.Subscription, opening string, err error) {
 	if after == "" {
-		s, err = l.Engine.Subscribe(engine.SubscribeOptions{})
+		s, err = l.Engine.Subscribe(engine.SubscribeOptions{AllCollections: true})
 		return s, Mark, err
 	}
 	number, ours := strings.CutPrefix(after, l.boot)
 	if seq, err := strconv.ParseUint(number, 10, 63); ours && err == nil {
-		if s, err = l.Engine.Subscribe(engine.SubscribeOptions{From: seq + 1}); !errors.Is(err, engine.ErrInvalid) {
+		if s, err = l.Engine.Subscribe(engine.SubscribeOptions{From: seq + 1, AllCollections: true}); !errors.Is(err, engine.ErrInvalid) {
 			return s, Mark, err
 		}
 	}
-	s, err = l.Engine.Subscribe(engine.SubscribeOptions{From: 1})
+	s, err = l.Engine.Subscribe(engine.SubscribeOptions{From: 1, AllCollections: true})
 	return s, Gap, err
 }
 

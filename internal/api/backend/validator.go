@@ -42,6 +42,13 @@ func (v *Validator) Row(b *write.Batch, i int) error {
 	if err := checkColumns(b, i); err != nil {
 		return err
 	}
+	for at := range b.Values {
+		if cell := b.Values[at].Value(i); cell.Kind != geo.KindAbsent {
+			if err := engine.CheckValue(cell); err != nil {
+				return invalid(err)
+			}
+		}
+	}
 	if b.IsNamed(i) {
 		return invalid(names.Check(b.Names[i]))
 	}
@@ -79,15 +86,29 @@ func hasNote(b *write.Batch, i int) bool {
 func (v *Validator) Change(c Change) error {
 	err := cmp.Or(names.Check(c.ID), fixed.CheckTime(c.Time), tags.Check(c.Tags))
 	switch c.Op {
-	case Forget, Erase, Tag, Untag:
+	case Forget, Erase, Tag, Untag, Expire, Persist:
 	case Remove:
 		err = cmp.Or(err, v.checkAhead(c.Time))
+	case Set:
+		_, badCondition := c.condition()
+		err = cmp.Or(err, checkValues(c.Values), badCondition, v.checkAhead(c.Time))
 	case Note:
 		err = cmp.Or(err, v.Space.Check(c.Point), text.Check(c.Text), v.checkAhead(c.Time))
 	default:
 		return c.Op.unknown()
 	}
 	return invalid(err)
+}
+
+func checkValues(values []geo.Value) error {
+	columns := make([]geo.Column, len(values))
+	for i, value := range values {
+		if err := engine.CheckValue(value); err != nil {
+			return err
+		}
+		columns[i].Name = value.Name
+	}
+	return engine.CheckColumns(0, columns)
 }
 
 // Fences returns the fences in their prepared form, or why one is refused.

@@ -27,7 +27,9 @@ func (n *Node) Answer(ctx context.Context, r *request.Request) iter.Seq2[request
 	}
 }
 
-func (n *Node) shardsOf(r *request.Request) []Shard { return shardsOf(r.IDs, n.config.Shard.Count) }
+func (n *Node) shardsOf(r *request.Request) []Shard {
+	return shardsOf(r.NamedObjects(), n.config.Shard.Count)
+}
 
 // scatter calls a method on the shards that hold the objects of r.
 func (n *Node) scatter(ctx context.Context, m method, r *request.Request, limit *quota) ([][]part, error) {
@@ -76,15 +78,6 @@ func (n *Node) merge(ctx context.Context, r *request.Request, yield func(request
 		}
 	}
 	return nil
-}
-
-// Tags implements [backend.Backend].
-func (n *Node) Tags(ctx context.Context, id string) ([]string, error) {
-	answers, err := n.scatter(ctx, tagsMethod, &request.Request{IDs: []string{id}}, new(quota))
-	if err != nil {
-		return nil, err
-	}
-	return answers[0][0].Tags, nil
 }
 
 // Compact implements [backend.Backend]. It waits for one replica of each shard. The

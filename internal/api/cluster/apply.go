@@ -24,10 +24,12 @@ const loadRows = 8192
 // ctx ended before all was done and published.
 func (f *follower) apply(ctx context.Context, group []message, fences []byte) error {
 	for _, m := range group {
-		var err error
-		if m.kind() == reportsKind {
+		err := f.settleDeadlines(m)
+		switch {
+		case err != nil:
+		case m.kind() == reportsKind:
 			err = f.read(m)
-		} else if err = f.load(); err == nil {
+		default:
 			err = f.applyCommand(ctx, m, fences)
 		}
 		if err == nil && f.fenced {
@@ -50,16 +52,31 @@ func (f *follower) read(m message) error {
 		f.skip(m, errors.New("reports go to the subject of a partition"))
 		return nil
 	}
+	target, fault := f.collectionOf(m)
+	if fault != nil {
+		return f.skipIfRefused(m, fault)
+	}
 	f.validator.Now = geo.TimeOf(m.stored)
 	for body := bytes.NewReader(m.Data()); body.Len() > 0; {
 		b, err := f.decoder.Decode(body)
+		if err == nil {
+			err = engine.CheckColumns(len(b.Reports), b.Values)
+		}
 		if err != nil {
 			fault = err
 			break
 		}
-		fault = cmp.Or(fault, f.keepOwnRows(b, own))
+		// Batches with values go alone, as together they might have too many columns.
+		alone := len(b.Values) > 0
+		if alone || target != f.target {
+			if err := f.load(); err != nil {
+				return err
+			}
+		}
+		f.target = target
+		fault = cmp.Or(fault, f.keepOwnRows(m, b, own))
 		// An engine tags after it has moved a whole batch, which shows in the events.
-		if f.fenced || len(f.pending.Reports) >= loadRows {
+		if alone || f.fenced || len(f.pending.Reports) >= loadRows {
 			if err := f.load(); err != nil {
 				return err
 			}
@@ -71,11 +88,14 @@ func (f *follower) read(m message) error {
 
 // keepOwnRows adds the valid rows of the partition to those that are pending, and
 // returns what is wrong with the first of the others.
-func (f *follower) keepOwnRows(b *write.Batch, own int) (fault error) {
+func (f *follower) keepOwnRows(m message, b *write.Batch, own int) (fault error) {
 	for i := range b.Reports {
 		p, err := partitionOfRow(b, i), f.validator.Row(b, i)
 		if err == nil && p == own {
 			f.pending.AppendRow(b, i)
+			if len(b.TTLs) > 0 && b.TTLs[i] > 0 {
+				f.noteExpiry(m, f.target, b.Name(i), b.TTLs[i])
+			}
 		} else if f.rejected.Add(1); fault == nil {
 			fault = cmp.Or(err, fmt.Errorf("the object %.40q belongs to partition %d", b.Name(i), p))
 		}
@@ -90,6 +110,20 @@ func (f *follower) skip(m message, fault error) {
 	}
 }
 
+// skipIfRefused logs an error that every replica meets alike, and returns any other.
+func (f *follower) skipIfRefused(m message, err error) error {
+	if err == nil {
+		return nil
+	}
+	switch code := backend.ErrorOf(err).Code; {
+	case !code.Deterministic():
+		return err
+	case code != backend.Unmet:
+		f.skip(m, err)
+	}
+	return nil
+}
+
 // load passes the pending rows to the engine.
 func (f *follower) load() error {
 	b := &f.pending
@@ -97,14 +131,14 @@ func (f *follower) load() error {
 		return nil
 	}
 	defer b.Reset()
-	err := backend.Into(f.engine)(b)
+	err := backend.Into(f.target)(b)
 	if !errors.Is(err, engine.ErrInvalid) {
 		return err
 	}
 	// The sink stops tagging at an object that has too many. The others keep theirs.
-	f.log.Warn("skipped tags of the stream", "error", err)
+	f.log.Warn("skipped a part of the stream", "error", err)
 	for i, words := range b.Tags {
-		err := backend.Change{Op: backend.Tag, ID: b.Name(i), Tags: words}.Make(f.engine)
+		err := backend.Change{Op: backend.Tag, ID: b.Name(i), Tags: words}.Make(f.target)
 		if err != nil && !errors.Is(err, engine.ErrInvalid) {
 			return err
 		}
@@ -115,45 +149,70 @@ func (f *follower) load() error {
 // applyCommand applies a message other than reports. It skips one that every replica
 // refuses, as the error's code tells, and returns any other error.
 func (f *follower) applyCommand(ctx context.Context, m message, fences []byte) error {
-	var v applyResult
+	if err := f.load(); err != nil {
+		return err
+	}
 	switch m.kind() {
 	case barrierKind:
-	case changeKind:
-		v.err = f.change(m)
-	case setFencesKind:
-		f.fenced = true
-		if v.err = f.setFences(ctx, fences); v.err != nil && ctx.Err() != nil {
-			return ctx.Err() // which is no result, since other replicas go on
-		}
+		return nil
 	case memoryKind:
-		if err := f.full.note(m, f.id); err != nil {
-			v.err = invalid(err)
-		}
-	case dropFenceKind:
-		v.found, v.err = f.engine.DropFence(string(m.Data()))
+		f.skip(m, f.full.note(m, f.id))
+		return nil
 	case compactKind:
 		select {
 		case f.compactor <- struct{}{}:
 		default: // one is yet to start
 		}
+		return nil
 	default:
-		v.err = invalid(fmt.Errorf("there is no kind of message %.40q", m.kind()))
 	}
-	if v.err != nil && !backend.ErrorOf(v.err).Code.Deterministic() {
-		return v.err
+	found, awaited, err := f.write(ctx, m, fences)
+	if err != nil && ctx.Err() != nil {
+		return ctx.Err() // which is no result, since other replicas go on
 	}
-	f.skip(m, v.err)
-	f.results.give(m, v)
-	return nil
+	if result := (applyResult{Found: found}); awaited {
+		if err != nil {
+			result.Err = backend.ErrorOf(err)
+		}
+		f.results.put(m.seq, result)
+	}
+	return f.skipIfRefused(m, err)
 }
 
-func (f *follower) change(m message) error {
+// write applies a command to its collection, and says whether a client awaits its result.
+func (f *follower) write(ctx context.Context, m message, fences []byte) (found, awaited bool, err error) {
+	e, err := f.collectionOf(m)
+	if err != nil {
+		return false, false, err
+	}
+	switch m.kind() {
+	case changeKind:
+		awaited, err = f.change(m, e)
+		return false, awaited, err
+	case setFencesKind:
+		f.fenced, err = true, f.setFences(ctx, e, fences)
+	case dropFenceKind:
+		found, err = e.DropFence(string(m.Data()))
+	case configureKind:
+		err = configure(e, m.Data())
+	case dropCollectionKind:
+		found, err = e.DropCollection(e.CollectionName())
+	default:
+		return false, false, invalid(fmt.Errorf("there is no kind of message %.40q", m.kind()))
+	}
+	return found, true, err
+}
+
+func (f *follower) change(m message, e *engine.Engine) (conditional bool, err error) {
 	c, err := decodeChange(m.format, m.Data())
 	if err != nil {
-		return invalid(err)
+		return false, invalid(err)
 	}
 	if shard := shardOf(partitionOf(c.ID), f.config.Shard.Count); shard != f.config.Shard {
-		return invalid(fmt.Errorf("the object %.40q belongs to shard %v", c.ID, shard))
+		return false, invalid(fmt.Errorf("the object %.40q belongs to shard %v", c.ID, shard))
 	}
-	return c.Make(f.engine)
+	if err = c.Make(e); err == nil && c.TTL > 0 {
+		f.noteExpiry(m, e, c.ID, c.TTL)
+	}
+	return c.If != "", err
 }

@@ -54,6 +54,11 @@ func (n *Node) ask(ctx context.Context, shards []Shard, c *call, limit *quota) (
 	if err != nil {
 		return nil, err
 	}
+	return n.askAfter(ctx, barrier, shards, c, limit)
+}
+
+// askAfter is [Node.ask] with a given message, which the shards all read, as the barrier.
+func (n *Node) askAfter(ctx context.Context, barrier uint64, shards []Shard, c *call, limit *quota) ([][]part, error) {
 	inboxes, err := n.findAll(ctx, shards, barrier)
 	if err != nil {
 		return nil, n.health.explain(err)

@@ -6,9 +6,11 @@ import (
 	"encoding/gob"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/api/backend"
+	"github.com/mmgrid/mmgrid/internal/api/wire"
 	"github.com/mmgrid/mmgrid/internal/storage/record"
 )
 
@@ -21,6 +23,10 @@ const (
 	storedUntag             = 5
 	storedNote              = 6
 	storedErase             = 7
+	storedSet               = 8
+	storedSetAfterNewest    = 9
+	storedExpire            = 10
+	storedPersist           = 11
 )
 
 // encodeChange returns a change in format 2. A time is a signed varint, a text its
@@ -32,6 +38,12 @@ const (
 //	tag, untag          = 4 or 5, name, count, text...
 //	note                = 6, name, time, x, y, text
 //	erase               = 7, name
+//	set                 = 8, name, time, ttl, condition, count, (attribute, cell)...
+//	set after newest    = 9, and the same
+//	expire              = 10, name, ttl
+//	persist             = 11, name
+//
+// A cell and a ttl are as in a binary batch, and a condition is a text, empty for none.
 func encodeChange(c backend.Change) ([]byte, error) {
 	start := func(op byte) []byte { return record.AppendString([]byte{op}, c.ID) }
 	switch c.Op {
@@ -52,8 +64,36 @@ func encodeChange(c backend.Change) ([]byte, error) {
 		return record.AppendString(data, c.Text), nil
 	case backend.Erase:
 		return start(storedErase), nil
+	case backend.Set:
+		if c.AfterNewest {
+			return appendSet(start(storedSetAfterNewest), c), nil
+		}
+		return appendSet(start(storedSet), c), nil
+	case backend.Expire:
+		return wire.AppendTTL(start(storedExpire), c.TTL), nil
+	case backend.Persist:
+		return start(storedPersist), nil
 	}
 	return nil, fmt.Errorf("the change %.40q has no stored form", c.Op)
+}
+
+func appendSet(dst []byte, c backend.Change) []byte {
+	dst = record.AppendString(wire.AppendTTL(appendTime(dst, c.Time), c.TTL), c.If)
+	dst = record.AppendCount(dst, len(c.Values))
+	for _, v := range c.Values {
+		dst = wire.AppendCell(record.AppendString(dst, v.Name), v)
+	}
+	return dst
+}
+
+func readSet(r *record.Reader, c *backend.Change) {
+	c.Op, c.Time, c.TTL, c.If = backend.Set, geo.Time(r.Varint()), wire.ReadTTL(r), r.Text()
+	var texts strings.Builder
+	for range r.Count(2) {
+		name, v := r.Text(), wire.ReadCell(r, &texts)
+		v.Name = name
+		c.Values = append(c.Values, v)
+	}
 }
 
 func appendTime(dst []byte, t geo.Time) []byte { return binary.AppendVarint(dst, int64(t)) }
@@ -79,6 +119,13 @@ func decodeChange(format int, data []byte) (backend.Change, error) {
 		c.Op, c.Time, c.Point, c.Text = backend.Note, geo.Time(r.Varint()), geo.Point{X: r.Float64(), Y: r.Float64()}, r.Text()
 	case storedErase:
 		c.Op = backend.Erase
+	case storedSet, storedSetAfterNewest:
+		readSet(r, &c)
+		c.AfterNewest = op == storedSetAfterNewest
+	case storedExpire:
+		c.Op, c.TTL = backend.Expire, wire.ReadTTL(r)
+	case storedPersist:
+		c.Op = backend.Persist
 	default:
 		r.Fail()
 	}

@@ -110,7 +110,8 @@ func (n *Node) checkStore() error {
 	switch {
 	case id == 0:
 		fences, err := n.engine.Fences()
-		if stats := n.engine.Stats(); stats.Reports > 0 || stats.Objects > 0 || len(fences) > 0 {
+		attributes, _ := n.engine.Attributes() // it fails as Fences does
+		if stats := n.engine.Stats(); stats.Reports > 0 || stats.Objects > 0 || stats.Collections > 0 || len(fences)+len(attributes) > 0 {
 			return fmt.Errorf("the store %s holds data from outside the cluster; give the node an empty one, and export this and post it", dir)
 		}
 		return err

@@ -29,7 +29,7 @@ const (
 	// telling its clients, and closes for good a connection that then exceeds it.
 	leastPayload = 128 << 10
 	// messageRoom is the most bytes that are put in one message, beside its headers.
-	messageRoom = leastPayload - 1<<10
+	messageRoom = leastPayload - 2<<10
 )
 
 // The codes of transient errors, for which the client has no name.

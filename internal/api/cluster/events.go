@@ -102,7 +102,7 @@ func (r *eventReader) unpack(m message) bool {
 		if r.next.rank++; r.next.rank == uint64(len(lines)) {
 			r.next = place{seq: m.seq + 1}
 		}
-		if !r.emit(backend.Event{Kind: e.Kind, Fence: e.Fence, ID: e.ID, Time: e.Time, Point: geo.Point{X: e.Lon, Y: e.Lat}, Cross: e.Cross, Missed: e.Missed}) {
+		if !r.emit(backend.Event{Kind: e.Kind, Collection: e.Collection, Fence: e.Fence, ID: e.ID, Time: e.Time, Point: geo.Point{X: e.Lon, Y: e.Lat}, Cross: e.Cross, Missed: e.Missed}) {
 			return false
 		}
 	}

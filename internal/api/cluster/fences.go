@@ -5,6 +5,7 @@ package cluster
 // key-value bucket first, and one message of the stream then names their keys.
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -12,7 +13,6 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/nats-io/nats.go/jetstream"
 
@@ -23,10 +23,11 @@ import (
 // keyList matches what SetFences puts in a message.
 var keyList = regexp.MustCompile(`^[A-Z2-7 ]*$`)
 
-// SetFences implements [backend.Backend].
-func (n *Node) SetFences(ctx context.Context, fences []engine.Fence) error {
+// SetFences implements [backend.Collection].
+func (c collection) SetFences(ctx context.Context, fences []engine.Fence) error {
+	n := c.node
 	prepared, err := n.newValidator(maxAhead).Fences(fences)
-	if err != nil {
+	if err := cmp.Or(c.check(), err); err != nil {
 		return err
 	}
 	if err := n.checkRoom(shardsOf(nil, n.config.Shard.Count)...); err != nil {
@@ -44,20 +45,21 @@ func (n *Node) SetFences(ctx context.Context, fences []engine.Fence) error {
 		}
 		keys = append(keys, key)
 	}
-	_, err = n.submit(ctx, setFencesKind, strings.Join(keys, " "))
+	_, err = n.submit(ctx, c.message(everyShard, setFencesKind, []byte(strings.Join(keys, " "))))
 	return err
 }
 
-// DropFence implements [backend.Backend].
-func (n *Node) DropFence(ctx context.Context, name string) (found bool, err error) {
-	if len(name) > engine.MaxFenceNameLength {
-		return false, nil
+// DropFence implements [backend.Collection].
+func (c collection) DropFence(ctx context.Context, name string) (found bool, err error) {
+	if err := c.check(); err != nil || len(name) > engine.MaxFenceNameLength {
+		return false, err
 	}
-	return n.submit(ctx, dropFenceKind, name)
+	return c.node.submit(ctx, c.message(everyShard, dropFenceKind, []byte(name)))
 }
 
-// Fences implements [backend.Backend]. Every node has them all.
-func (n *Node) Fences(ctx context.Context) ([]engine.Fence, error) {
+// Fences implements [backend.Collection]. Every node has them all.
+func (c collection) Fences(ctx context.Context) ([]engine.Fence, error) {
+	n := c.node
 	barrier, err := n.barrier(ctx)
 	if err == nil {
 		err = n.reach(ctx, barrier)
@@ -65,24 +67,7 @@ func (n *Node) Fences(ctx context.Context) ([]engine.Fence, error) {
 	if err != nil {
 		return nil, err
 	}
-	return n.engine.Fences()
-}
-
-// submit publishes a change of fences, and returns what this node made of it, which
-// is what all do.
-func (n *Node) submit(ctx context.Context, k kind, body string) (found bool, err error) {
-	m := n.newWrite(everyShard, k, []byte(body))
-	id := m.Header.Get(jetstream.MsgIDHeader)
-	n.results.expect(id)
-	seq, err := n.publish(ctx, m)
-	if err == nil {
-		err = n.reach(ctx, seq)
-	}
-	v := n.results.take(id)
-	if err != nil {
-		return false, err
-	}
-	return v.found, v.err
+	return n.local.In(c.name).Fences(ctx)
 }
 
 // fetchFences returns the stored form of the fences that a message names.
@@ -106,7 +91,7 @@ func (f *follower) fetchFences(ctx context.Context, m message) (stored []byte, e
 	return stored, nil
 }
 
-func (f *follower) setFences(ctx context.Context, stored []byte) error {
+func (f *follower) setFences(ctx context.Context, e *engine.Engine, stored []byte) error {
 	prepared, err := fence.Decode(f.space, stored)
 	if err != nil {
 		return invalid(err)
@@ -116,42 +101,5 @@ func (f *follower) setFences(ctx context.Context, stored []byte) error {
 		fences[i] = engine.Fence{Name: p.Name, Region: p.Region(), Tags: p.Tags}
 		_ = fences[i].Where.UnmarshalText([]byte(p.Where)) // Decode has parsed it.
 	}
-	return f.engine.SetFencesContext(ctx, fences...)
-}
-
-// A applyResult is what the engine said to a message.
-type applyResult struct {
-	found bool
-	err   error
-}
-
-// applyResults pass from the follower to the requests that expect them, by message ID.
-type applyResults struct {
-	mu       sync.Mutex
-	expected map[string]applyResult
-}
-
-func (v *applyResults) expect(id string) {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	if v.expected == nil {
-		v.expected = make(map[string]applyResult)
-	}
-	v.expected[id] = applyResult{}
-}
-
-func (v *applyResults) give(m message, given applyResult) {
-	id := m.Headers().Get(jetstream.MsgIDHeader)
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	if _, ok := v.expected[id]; ok {
-		v.expected[id] = given
-	}
-}
-
-func (v *applyResults) take(id string) applyResult {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	defer delete(v.expected, id)
-	return v.expected[id]
+	return e.SetFencesContext(ctx, fences...)
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/internal/api/backend"
 	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/api/wire"
@@ -40,18 +41,23 @@ type follower struct {
 	// saidFull is when the node last announced that it is full, or zero if it is not.
 	saidFull time.Time
 
+	// horizon is the node's latest barrier. Before it, the node is behind; see deadlines.go.
+	horizon   uint64
+	deadlines deadlines
+
 	validator *backend.Validator
 	decoder   wire.Decoder
-	pending   write.Batch // read, and not yet in the engine
+	pending   write.Batch    // read, and not yet in the engine
+	target    *engine.Engine // the collection of the pending rows
 }
 
 func newFollower(n *Node) (*follower, error) {
-	fences, err := n.engine.Fences()
+	fenced, err := hasFences(n.engine)
 	if err != nil {
 		return nil, err
 	}
 	f := &follower{
-		Node: n, position: n.engine.Position(positionKey), fenced: len(fences) > 0, subjects: n.ownSubjects(),
+		Node: n, position: n.engine.Position(positionKey), fenced: fenced, subjects: n.ownSubjects(),
 		compactor: make(chan struct{}, 1), validator: n.newValidator(maxAheadOfStream),
 	}
 	f.pending.Refused = func(_ int, err error) { n.log.Warn("skipped a row of the stream", "error", err) }
@@ -121,6 +127,7 @@ func (f *follower) probe(ctx context.Context) (barrier uint64, err error) {
 		return 0, f.fail(fmt.Errorf("the stream %s has lost its end: it stops at message %d, and this store has applied %d; "+
 			"export the store, and start the node from an empty one or an older backup", f.config.Name, barrier, f.position))
 	}
+	f.horizon = max(f.horizon, barrier)
 	return barrier, err
 }
 

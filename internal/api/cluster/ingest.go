@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strconv"
 	"sync"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/api/backend"
 	"github.com/mmgrid/mmgrid/internal/api/backend/write"
@@ -25,6 +27,9 @@ const (
 	// maxAheadOfStream is the same for what is read from the stream, by JetStream's
 	// clock. It is wider, so that clock skew loses nothing acknowledged.
 	maxAheadOfStream = time.Hour
+	// valuesRoom is the bytes that a row's values may take, so that it fits a message
+	// with the most tags and the longest name and note.
+	valuesRoom = 48 << 10
 )
 
 // errUnstored stops the reading of an upload. Ingest returns the cause instead,
@@ -34,6 +39,7 @@ var errUnstored = errors.New("the rows were not stored")
 // An upload is one call of Ingest.
 type upload struct {
 	*Node
+	into      collection
 	validator *backend.Validator
 	queued    [Partitions][][]byte // the bodies of messages, in order
 	size      int
@@ -42,10 +48,13 @@ type upload struct {
 // splits pools the buffers into which a batch is partitioned.
 var splits = sync.Pool{New: func() any { return new([Partitions]write.Batch) }}
 
-// Ingest implements [backend.Backend]. It returns when JetStream has stored the rows.
+// Ingest implements [backend.Collection]. It returns when JetStream has stored the rows.
 // A batch without rows says that the sender has paused, and sends those that are held.
-func (n *Node) Ingest(ctx context.Context, read func(write.Sink) error) error {
-	u := upload{Node: n, validator: n.newValidator(maxAhead)}
+func (c collection) Ingest(ctx context.Context, read func(write.Sink) error) error {
+	if err := c.check(); err != nil {
+		return err
+	}
+	u := upload{Node: c.node, into: c, validator: c.node.newValidator(maxAhead)}
 	var failure error
 	err := read(func(b *write.Batch) error {
 		if err := u.add(b); err != nil {
@@ -67,11 +76,17 @@ func (n *Node) Ingest(ctx context.Context, read func(write.Sink) error) error {
 
 // add queues the good rows of a batch, or none if one is for a shard that is full.
 func (u *upload) add(b *write.Batch) (err error) {
+	if err := engine.CheckColumns(len(b.Reports), b.Values); err != nil {
+		return err
+	}
+	if err := checkAttributes(u.into, b.Values, func(c geo.Column) string { return c.Name }); err != nil {
+		return err
+	}
 	parts, _ := splits.Get().(*[Partitions]write.Batch)
 	defer splits.Put(parts)
 	u.validator.Now = geo.TimeOf(time.Now())
 	for i := range b.Reports {
-		if err := u.validator.Row(b, i); err != nil {
+		if err := cmp.Or(u.validator.Row(b, i), checkValuesSize(b, i)); err != nil {
 			b.Reject(i, err)
 			u.rejected.Add(1)
 			continue
@@ -87,6 +102,40 @@ func (u *upload) add(b *write.Batch) (err error) {
 			err = u.queue(p, &parts[p])
 		}
 		parts[p].Reset()
+	}
+	return err
+}
+
+// checkValuesSize refuses a row whose values would not fit a message.
+func checkValuesSize(b *write.Batch, i int) error {
+	const overhead = 11 // of a name's length, a cell's kind, and a number or a text's length
+	size := 0
+	for at := range b.Values {
+		if v := b.Values[at].Value(i); v.Kind != geo.KindAbsent {
+			size += overhead + len(v.Name) + len(v.Text)
+		}
+	}
+	if size > valuesRoom {
+		return invalid(fmt.Errorf("the values take %d bytes with their names, and a cluster takes %d in one row; set some apart", size, valuesRoom))
+	}
+	return nil
+}
+
+// checkAttributes refuses names that are one too many for a collection as this node has
+// it. A replica itself takes any number, as it has to apply what has been acknowledged.
+func checkAttributes[T any](c collection, items []T, nameOf func(T) string) error {
+	if len(items) == 0 {
+		return nil
+	}
+	schema, err := c.node.local.Schema(c.name)
+	count := len(schema.Attributes)
+	for _, item := range items {
+		if _, known := slices.BinarySearch(schema.Attributes, nameOf(item)); known {
+			continue
+		}
+		if count++; count > engine.MaxAttributes {
+			return invalid(fmt.Errorf("the attribute %.40q is beyond the limit of %d in a collection; use fewer names", nameOf(item), engine.MaxAttributes))
+		}
 	}
 	return err
 }
@@ -132,7 +181,7 @@ func (u *upload) flush(ctx context.Context) error {
 		var round []*nats.Msg
 		for p, q := range u.queued {
 			if len(q) > 0 {
-				round = append(round, u.newWrite(strconv.Itoa(p), reportsKind, q[0]))
+				round = append(round, u.into.message(strconv.Itoa(p), reportsKind, q[0]))
 				u.size -= len(q[0])
 				q[0], u.queued[p] = nil, q[1:]
 			}
@@ -144,23 +193,34 @@ func (u *upload) flush(ctx context.Context) error {
 	return nil
 }
 
-// Apply implements [backend.Backend]. It returns when JetStream has stored the change.
-func (n *Node) Apply(ctx context.Context, c backend.Change) error {
-	// The count of tags is limited here so that the change fits a message.
-	if err := cmp.Or(n.newValidator(maxAhead).Change(c), backend.CheckTagCount(c.Tags)); err != nil {
-		return err
-	}
-	partition := partitionOf(c.ID)
-	if c.Op == backend.Tag || c.Op == backend.Note { // the others only take away
-		if err := n.checkRoom(shardOf(partition, n.config.Shard.Count)); err != nil {
-			return err
-		}
-	}
-	data, err := encodeChange(c)
+// Apply implements [backend.Collection]. It returns when JetStream has stored the change,
+// or if that has a condition when the object's shard has tested it.
+func (c collection) Apply(ctx context.Context, change backend.Change) error {
+	n := c.node
+	err := cmp.Or(c.check(), n.newValidator(maxAhead).Change(change), backend.CheckTagCount(change.Tags),
+		checkAttributes(c, change.Values, func(v geo.Value) string { return v.Name }))
 	if err != nil {
 		return err
 	}
-	_, err = n.publish(ctx, n.newWrite(strconv.Itoa(partition), changeKind, data))
+	partition := partitionOf(change.ID)
+	shard := shardOf(partition, n.config.Shard.Count)
+	if change.Op.Adds() {
+		if err := n.checkRoom(shard); err != nil {
+			return err
+		}
+	}
+	data, err := encodeChange(change)
+	if err != nil {
+		return err
+	}
+	if len(data) > messageRoom {
+		return invalid(fmt.Errorf("the change takes %d bytes, and a cluster takes %d at once; set fewer values, or shorten the condition", len(data), messageRoom))
+	}
+	if m := c.message(strconv.Itoa(partition), changeKind, data); change.If == "" {
+		_, err = n.publish(ctx, m)
+	} else {
+		_, err = n.submitTo(ctx, m, shard)
+	}
 	return err
 }
 

@@ -23,6 +23,8 @@ const (
 	formatHeader = "Mmgrid-Format"
 	// kindHeader says what a message of the stream of writes holds.
 	kindHeader = "Mmgrid-Kind"
+	// collectionHeader has the name of the collection that it writes to, percent-encoded.
+	collectionHeader = "Mmgrid-Collection"
 )
 
 // A kind is a value of [kindHeader].
@@ -36,6 +38,10 @@ const (
 	compactKind   kind = "compact"
 	barrierKind   kind = "mark"   // a read barrier; see [Node.barrier]
 	memoryKind    kind = "memory" // from format 2; see memory.go
+
+	// From format 2, for the collection of [collectionHeader].
+	configureKind      kind = "configure" // its expiry and retention, as varints of milliseconds
+	dropCollectionKind kind = "drop-collection"
 )
 
 // newMessage returns a message of the present format.

@@ -63,7 +63,8 @@ type Config struct {
 
 // A Node holds one shard, and is the [backend.Backend] of the whole cluster.
 type Node struct {
-	config Config
+	collection // the one without a name
+	config     Config
 	// id tells this node from its replicas, until it is closed.
 	id  string
 	log *slog.Logger
@@ -98,6 +99,7 @@ type Node struct {
 func Join(ctx context.Context, config Config, open func(engine.Options) (*engine.Engine, error)) (_ *Node, err error) {
 	config.Name, config.Silence = cmp.Or(config.Name, DefaultName), cmp.Or(config.Silence, defaultSilence)
 	n := &Node{config: config, id: rand.Text(), log: cmp.Or(config.Log, slog.New(slog.DiscardHandler))}
+	n.collection = collection{node: n}
 	options := config.Engine
 	options.MaxAhead = anyTime
 	private.SetReplica(&options)

@@ -36,13 +36,14 @@ const (
 
 // An eventLine is one line of a message of the stream of events.
 type eventLine struct {
-	Kind   string   `json:"kind"`
-	Fence  string   `json:"fence"`
-	ID     string   `json:"id"`
-	Time   geo.Time `json:"time"`
-	Lon    float64  `json:"lon"`
-	Lat    float64  `json:"lat"`
-	Missed uint64   `json:"missed,omitzero"`
+	Kind       string   `json:"kind"`
+	Collection string   `json:"collection,omitzero"`
+	Fence      string   `json:"fence"`
+	ID         string   `json:"id"`
+	Time       geo.Time `json:"time"`
+	Lon        float64  `json:"lon"`
+	Lat        float64  `json:"lat"`
+	Missed     uint64   `json:"missed,omitzero"`
 
 	Cross *backend.Crossing `json:"cross,omitzero"`
 }
@@ -84,7 +85,7 @@ type outbox struct {
 }
 
 func newOutbox(n *Node) (*outbox, error) {
-	subscription, err := n.engine.Subscribe(engine.SubscribeOptions{})
+	subscription, err := n.engine.Subscribe(engine.SubscribeOptions{AllCollections: true})
 	return &outbox{
 		Node: n, subject: n.subject("events", n.config.Shard.token()), subscription: subscription,
 		through: place{n.cluster.Resharded, math.MaxUint64},
@@ -100,7 +101,7 @@ func (o *outbox) collect(ctx context.Context, seq uint64) error {
 		if err != nil || seq < o.through.seq {
 			continue
 		}
-		line := eventLine{Kind: e.Kind.String(), Missed: e.Missed}
+		line := eventLine{Kind: e.Kind.String(), Collection: e.Collection, Missed: e.Missed}
 		if e.Kind != engine.Gap {
 			name := cmp.Or(e.Name, strconv.FormatUint(uint64(e.ID), 10))
 			line.Fence, line.ID, line.Time, line.Lon, line.Lat = e.Fence, name, e.Time, e.Point.X, e.Point.Y
@@ -109,7 +110,7 @@ func (o *outbox) collect(ctx context.Context, seq uint64) error {
 		lines = append(lines, line)
 	}
 	slices.SortStableFunc(lines, func(a, b eventLine) int {
-		return cmp.Or(cmp.Compare(a.ID, b.ID), cmp.Compare(a.Time, b.Time), cmp.Compare(a.Fence, b.Fence))
+		return cmp.Or(cmp.Compare(a.Collection, b.Collection), cmp.Compare(a.ID, b.ID), cmp.Compare(a.Time, b.Time), cmp.Compare(a.Fence, b.Fence))
 	})
 	for rank, line := range lines {
 		text, _ := json.Marshal(line) // its numbers are finite

@@ -43,17 +43,36 @@ func (n *Node) pairs(ctx context.Context, r *request.Request, yield func(request
 		return err
 	}
 	defer e.Close()
-	load := backend.Into(e)
+	var loaders []write.Sink
+	for _, side := range r.Sides() {
+		c, err := e.Collection(side.Collection)
+		if err != nil {
+			return err
+		}
+		loaders = append(loaders, backend.Into(c))
+	}
 	for _, p := range slices.Concat(answers...) {
-		if err := errors.Join(ctx.Err(), loadBatches(p.Batches, load)); err != nil {
+		if err := errors.Join(ctx.Err(), loadBatches(p.Batches, loaders[p.Side])); err != nil {
 			return err
 		}
 	}
 	// The shards have chosen the reports. The region stays, as it also cuts predicted paths.
 	rest := *r
-	rest.IDs, rest.Tags, rest.MaxAge, rest.At = nil, nil, nil, nil
+	rest.MaxAge, rest.At = nil, nil
+	if !mixesSides(r) {
+		if rest.IDs, rest.Tags, rest.Where = nil, nil, nil; r.With != nil {
+			rest.With = &request.Side{Collection: r.With.Collection}
+		}
+	}
 	request.Local{Engine: e, MaxRows: n.config.MaxRows}.Answer(ctx, &rest)(yield)
 	return nil
+}
+
+// mixesSides reports whether a join has two sides in one collection. The coordinator
+// then needs the tags and values that tell them apart.
+func mixesSides(r *request.Request) bool {
+	sides := r.Sides()
+	return len(sides) == 2 && sides[0].Collection == sides[1].Collection
 }
 
 func loadBatches(data []byte, load write.Sink) (refusal error) {
@@ -76,56 +95,114 @@ func loadBatches(data []byte, load write.Sink) (refusal error) {
 
 // sendReports sends what another engine needs to give the pairs that r asks for.
 func (n *Node) sendReports(ctx context.Context, r *request.Request, send func(part) error) error {
-	view, err := n.local.View(ctx, r)
+	for i, side := range r.Sides() {
+		local, err := n.local.Local.In(side.Collection)
+		if err != nil {
+			return err
+		}
+		s := reportSender{Node: n, from: local.Engine, side: i, send: send}
+		if s.withTags = r.SelectsTags() || mixesSides(r) && len(r.Tags)+len(r.With.Tags) > 0; r.Select != nil || mixesSides(r) {
+			s.attributes = r.Attributes()
+		}
+		view, err := local.View(ctx, side)
+		if err != nil {
+			return err
+		}
+		rows := request.Rows(view, s.attributes)
+		if r.Predict != nil {
+			rows = s.origins(view)
+		}
+		if err := s.sendAll(rows); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// A reportSender sends the reports of one side of a join, in parts.
+type reportSender struct {
+	*Node
+	from       *engine.Engine
+	side       int
+	attributes []string
+	withTags   bool
+	send       func(part) error
+	batch      write.Batch
+}
+
+func (s *reportSender) sendAll(rows iter.Seq2[engine.Row, error]) error {
+	for row, err := range rows {
+		if err == nil && len(s.batch.Reports) == partSize {
+			err = s.flush()
+		}
+		if err == nil {
+			err = s.add(row)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return s.flush()
+}
+
+func (s *reportSender) add(row engine.Row) error {
+	b, name := &s.batch, s.from.Name(row.ID)
+	if names.IsLost(name, s.from.Lookup) {
+		return nil
+	}
+	if s.withTags {
+		tags, err := s.from.Tags(row.ID)
+		if err != nil {
+			return err
+		}
+		b.Tags = append(b.Tags, tags)
+	}
+	for i, attribute := range s.attributes {
+		if len(b.Reports) == 0 {
+			b.AddColumn(attribute)
+		}
+		b.Values[i].Append(row.Values[i])
+	}
+	b.Reports, b.Names = append(b.Reports, row.Report), append(b.Names, name)
+	return nil
+}
+
+func (s *reportSender) flush() error {
+	defer s.batch.Reset()
+	data, err := wire.Append(nil, s.Space(), &s.batch)
 	if err != nil {
 		return err
 	}
-	reports := view.Reports()
-	if r.Predict != nil {
-		reports = n.origins(view)
-	}
-	var b write.Batch
-	flush := func() error {
-		defer b.Reset()
-		data, err := wire.Append(nil, n.Space(), &b)
-		if err != nil {
-			return err
-		}
-		return send(part{Batches: data, Size: int64(len(b.Reports))})
-	}
-	for report, err := range reports {
-		if err == nil && len(b.Reports) == partSize {
-			err = flush()
-		}
-		if err != nil {
-			return err
-		}
-		if name := n.engine.Name(report.ID); !names.IsLost(name, n.engine.Lookup) {
-			b.Reports, b.Names = append(b.Reports, report), append(b.Names, name)
-		}
-	}
-	return flush()
+	return s.send(part{Batches: data, Side: s.side, Size: int64(len(s.batch.Reports))})
 }
 
 // origins yields the reports from which the objects of a view are predicted: each
 // one's newest, after the one before it if that may give its velocity.
-func (n *Node) origins(view engine.View) iter.Seq2[geo.Report, error] {
-	return func(yield func(geo.Report, error) bool) {
+func (s *reportSender) origins(view engine.View) iter.Seq2[engine.Row, error] {
+	return func(yield func(engine.Row, error) bool) {
 		ids, err := view.IDs(nil)
 		if err != nil {
-			yield(geo.Report{}, err)
+			yield(engine.Row{}, err)
 			return
 		}
 		slices.Sort(ids)
+		var values []geo.Value
+		give := func(row fixed.Row) bool {
+			var err error
+			if len(s.attributes) > 0 {
+				values, err = view.Values(values[:0], row.ID, row.Time, s.attributes...)
+			}
+			return yield(engine.Row{Report: s.space.Report(row), Values: values}, err) && err == nil
+		}
 		for some := range slices.Chunk(ids, partSize) {
-			states, err := private.States(n.engine, some)
+			states, err := private.States(s.from, some)
 			if err != nil {
-				yield(geo.Report{}, err)
+				yield(engine.Row{}, err)
 				return
 			}
-			for _, s := range states {
-				before := fixed.Row{ID: s.Row.ID, Time: s.PrevTime, Pos: s.PrevPos}
-				if s.PrevPos != fixed.Nowhere && !yield(n.space.Report(before), nil) || !yield(n.space.Report(s.Row), nil) {
+			for _, state := range states {
+				before := fixed.Row{ID: state.Row.ID, Time: state.PrevTime, Pos: state.PrevPos}
+				if state.PrevPos != fixed.Nowhere && !give(before) || !give(state.Row) {
 					return
 				}
 			}

@@ -3,6 +3,7 @@ package cluster
 import (
 	"fmt"
 	"math/rand/v2"
+	"net/url"
 	"reflect"
 	"slices"
 	"strconv"
@@ -51,10 +52,27 @@ func (w world) tag() string { return pick(w, "red", "blue") }
 
 func (w world) text() string { return pick(w, "flat tyre", "flat battery", "late") }
 
+// collection is most often the one without a name.
+func (w world) collection() string { return pick(w, "", "", " dépôt/1") }
+
+func (w world) value(name string) geo.Value {
+	return pick(w, geo.Null(name), geo.Text(name, w.tag()), geo.Text(name, w.tag()), geo.Number(name, float64(w.IntN(4))), geo.Number(name, 1))
+}
+
+func (w world) condition() string {
+	return pick(w, "colour = 'red'", "load >= 1", "not (colour = 'red') or load is null", "speed > 0 or load < 2")
+}
+
 func (w world) batch() write.Batch {
 	var b write.Batch
 	named, tagged, noted := w.IntN(4) > 0, w.IntN(4) == 0, w.IntN(4) == 0
+	if w.IntN(2) == 0 {
+		b.Values = []geo.Column{{Name: "colour"}, {Name: "load"}}[w.IntN(2):]
+	}
 	for range w.IntN(40) {
+		for at := range b.Values {
+			b.Values[at].Append(pick(w, w.value(""), w.value(""), w.value(""), w.value(""), w.value(""), geo.Value{}, geo.Text("", "\xff")))
+		}
 		r := geo.Report{ID: geo.ID(w.IntN(10)), Time: w.time(), Point: w.point()}
 		switch w.IntN(20) {
 		case 0:
@@ -84,15 +102,32 @@ func (w world) batch() write.Batch {
 type change func(backend.Backend) (string, error)
 
 func (w world) change(t *testing.T) change {
-	switch w.IntN(10) {
+	in := w.collection()
+	switch w.IntN(13) {
+	case 10, 11:
+		c := backend.Change{
+			Op: backend.Set, ID: w.name(), Time: w.time(), If: pick(w, "", w.condition()), AfterNewest: w.IntN(2) == 0,
+			Values: []geo.Value{w.value("colour"), w.value("load")}[w.IntN(2):],
+		}
+		return func(b backend.Backend) (string, error) { return "", b.In(in).Apply(bounded(t), c) }
+	case 12:
+		if w.IntN(4) > 0 {
+			options := engine.CollectionOptions{Retention: time.Duration(1+w.IntN(3)) * time.Hour}
+			return func(b backend.Backend) (string, error) { return "", b.In(in).Configure(bounded(t), options) }
+		}
+		return func(b backend.Backend) (string, error) {
+			found, err := b.DropCollection(bounded(t), in)
+			return strconv.FormatBool(found), err
+		}
 	case 0:
 		fence := engine.Fence{Name: w.tag(), Region: geo.Circle{Center: w.point(), Radius: 4 * w.step}, Tags: pick(w, nil, []string{w.tag()})}
+		check(t, fence.Where.UnmarshalText([]byte(pick(w, "", w.condition()))))
 		fences := slices.Repeat([]engine.Fence{fence}, pick(w, 1, 1, 1, 2))
-		return func(b backend.Backend) (string, error) { return "", b.SetFences(bounded(t), fences) }
+		return func(b backend.Backend) (string, error) { return "", b.In(in).SetFences(bounded(t), fences) }
 	case 1:
 		name := pick(w, "red", "none")
 		return func(b backend.Backend) (string, error) {
-			found, err := b.DropFence(bounded(t), name)
+			found, err := b.In(in).DropFence(bounded(t), name)
 			return strconv.FormatBool(found), err
 		}
 	case 2, 3, 4, 5:
@@ -101,7 +136,7 @@ func (w world) change(t *testing.T) change {
 			Time: w.time(), Tags: []string{w.tag()}, Point: w.point(), Text: w.text(),
 		}
 		c.To, c.AfterNewest = c.Time+100_000, w.IntN(2) == 0
-		return func(b backend.Backend) (string, error) { return "", b.Apply(t.Context(), c) }
+		return func(b backend.Backend) (string, error) { return "", b.In(in).Apply(t.Context(), c) }
 	}
 	batches := []write.Batch{w.batch(), w.batch()}
 	return func(b backend.Backend) (string, error) {
@@ -112,7 +147,7 @@ func (w world) change(t *testing.T) change {
 			own.Refused = func(i int, _ error) { refused = append(refused, 100*n+i) }
 			copies = append(copies, &own)
 		}
-		err := ingest(t.Context(), b, copies...)
+		err := ingest(t.Context(), b.In(in), copies...)
 		slices.Sort(refused)
 		return fmt.Sprint(refused), err
 	}
@@ -129,13 +164,22 @@ func (w world) query(t *testing.T) *request.Request {
 	when += "&" + steps
 	where := pick(w, "", circle)
 	who := pick(w, "", "", "", "tag="+w.tag(), "id="+w.name(), "id="+w.name()+"&id="+w.name()+"&id="+w.name())
+	who += pick(w, "", "", "&where="+url.QueryEscape(w.condition()))
+	in := pick(w, "", "", "collection="+url.QueryEscape(" dépôt/1"))
+	with := pick(w, "with-id="+w.name(), "with-tag="+w.tag(), "with-where="+url.QueryEscape(w.condition()), "with-collection="+url.QueryEscape(w.collection()))
+	selected, page := pick(w, "", "select=load,tags,speed,colour"), pick(w, "", "", "limit=3")
 	pairs := fmt.Sprintf("pairs?distance=%v%s", 2*w.step, pick(w, "", "&format=geojson"))
 	return parse(t, strings.Join(pick(w,
-		[]string{"within?", when, where, who},
+		[]string{"within?", when, where, who, in, selected, page},
+		[]string{pairs, when, who, in, with, selected},
+		[]string{pairs, when, in, with, selected, page},
+		[]string{"values?", pick(w, "", interval, fmt.Sprint("at=", from)), in, page},
+		[]string{pick(w, "attributes?", "attributes?"+in)},
+		[]string{pick(w, "possibly-within?"+circle, "possibly-nearest?point="+point()), fmt.Sprint("at=", from, "&top-speed=", w.step/20), who, in, selected},
 		[]string{"within?count", when, where, who},
 		[]string{"within?all", pick(w, "", "count"), interval, where, who},
-		[]string{"nearest?k=5&point=" + point(), when, where, who},
-		[]string{pairs, when, where, who},
+		[]string{"nearest?k=5&point=" + point(), when, where, who, in, selected},
+		[]string{pairs, when, where, who, in, selected},
 		[]string{pairs, when},
 		[]string{pairs, "gap=5s", interval, who},
 		[]string{"track?id=" + w.name(), "id=" + w.name(), interval},
@@ -190,12 +234,25 @@ func TestThreeShardsAnswerAsOneEngine(t *testing.T) {
 				same(fmt.Sprint("change ", step), w.change(t))
 				for range 2 {
 					r := w.query(t)
+					if r.Meets() {
+						r.Collection, r.With, r.Select = "", nil, nil
+					}
 					if rows, err := answer(t.Context(), one, r); err == nil && len(rows) > 0 {
 						answered++
 					}
 					same(fmt.Sprintf("step %d, %+v", step, r), func(b backend.Backend) (string, error) { return outcome(answer(t.Context(), b, r)), nil })
 				}
 				if name := w.name(); step%10 == 0 {
+					in := w.collection()
+					same("an object, and the collections", func(b backend.Backend) (string, error) {
+						o, err := b.In(in).Object(bounded(t), name)
+						text := outcome(o, err) + outcome(b.In(in).Fences(bounded(t))) + outcome(b.UnknownNames(bounded(t), parse(t, "within?select=load,color")), nil)
+						rows, err := answer(bounded(t), b, parse(t, "collections"))
+						for _, row := range rows {
+							text += fmt.Sprint(row.Text, *row.Collection)
+						}
+						return text, err
+					})
 					density := &request.Request{Kind: request.Raster, Box: new(options.Space.Bounds()), Grid: request.Grid{Columns: 4, Rows: 4}}
 					same("tags, fences and density", func(b backend.Backend) (string, error) {
 						return outcome(b.Tags(bounded(t), name)) + outcome(b.Fences(bounded(t))) +

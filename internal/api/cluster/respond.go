@@ -29,6 +29,9 @@ const (
 	reportsMethod method = 4 // the reports that a join is made from
 	compactMethod method = 5
 	piecesMethod  method = 6 // the pieces of steps that meetings are made from
+	objectMethod  method = 7
+	schemaMethod  method = 8
+	resultMethod  method = 9 // see results.go
 )
 
 // A call is what the coordinator sends to a replica, as gob.
@@ -37,27 +40,43 @@ type call struct {
 	Want method
 	// Request is JSON, since gob cannot tell a pointer to zero from nil. Its texts
 	// go beside it, since JSON would alter any that is not UTF-8.
-	Request          []byte
-	IDs, Tags, Words []string
+	Request           []byte
+	IDs, Tags, Words  []string
+	WithIDs, WithTags []string
+	// Message is the one whose result is wanted.
+	Message uint64
 }
 
 func newCall(m method, r request.Request) (c *call, err error) {
 	c = &call{Want: m, IDs: r.IDs, Tags: r.Tags, Words: r.Words}
 	r.IDs, r.Tags, r.Words = nil, nil, nil
+	if r.With != nil {
+		c.WithIDs, c.WithTags = r.With.IDs, r.With.Tags
+		r.With = &request.Side{Collection: r.With.Collection, Where: r.With.Where}
+	}
 	c.Request, err = json.Marshal(r)
 	return c, err
 }
 
 func (c *call) request() (*request.Request, error) {
 	r := &request.Request{IDs: c.IDs, Tags: c.Tags, Words: c.Words}
-	return r, json.Unmarshal(c.Request, r)
+	err := json.Unmarshal(c.Request, r)
+	if r.With != nil {
+		r.With.IDs, r.With.Tags = c.WithIDs, c.WithTags
+	}
+	return r, err
 }
 
 // A part is one message of a shard's answer.
 type part struct {
-	Rows    []request.Row
-	Tags    []string
+	Rows   []request.Row
+	Tags   []string
+	Object *request.Object
+	Schema request.Schema
+	Result applyResult
+	// Batches are of the objects of this Side of a join.
 	Batches []byte
+	Side    int
 	Ways    []way
 	// Size is the number of its rows, reports or pieces.
 	Size int64
@@ -133,7 +152,13 @@ func (n *Node) respond(ctx context.Context, c *call, send func(part) error) (las
 	case c.Want == piecesMethod:
 		return n.sendPieces(ctx, r, send)
 	case c.Want == tagsMethod && len(r.IDs) == 1:
-		last.Tags, err = n.local.Tags(ctx, r.IDs[0])
+		last.Tags, err = n.local.In(r.Collection).Tags(ctx, r.IDs[0])
+	case c.Want == objectMethod && len(r.IDs) == 1:
+		last.Object, err = n.local.In(r.Collection).Object(ctx, r.IDs[0])
+	case c.Want == schemaMethod:
+		last.Schema, err = n.local.Schema(r.Collection)
+	case c.Want == resultMethod:
+		last.Result, err = n.results.get(c.Message)
 	case c.Want == compactMethod:
 		err = n.local.Compact(ctx)
 	default:

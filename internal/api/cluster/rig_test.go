@@ -121,7 +121,7 @@ func round(number, objects int) *write.Batch {
 
 var east = []engine.Fence{{Name: "east", Region: geo.Box{Max: geo.Point{X: 1, Y: 80}}}}
 
-func ingest(ctx context.Context, to backend.Backend, batches ...*write.Batch) error {
+func ingest(ctx context.Context, to backend.Collection, batches ...*write.Batch) error {
 	return to.Ingest(ctx, func(sink write.Sink) error {
 		for _, b := range batches {
 			if err := sink(b); err != nil {
@@ -194,7 +194,7 @@ func eventsSince(t testing.TB, b backend.Backend, cursor string) map[string][]st
 		if check(t, err); e.Fence == last {
 			return events
 		}
-		if key := e.ID + " " + e.Fence; e.Kind != backend.Mark && e.ID != last {
+		if key := e.Collection + e.ID + " " + e.Fence; e.Kind != backend.Mark && e.ID != last {
 			events[key] = append(events[key], fmt.Sprint(e.Kind, e.Time, e.Point))
 		}
 	}

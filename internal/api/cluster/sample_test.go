@@ -111,6 +111,59 @@ var format2Steps = []sampleWrite{
 	applying(backend.Change{Op: backend.Erase, ID: "erased"}),
 }
 
+// From format 2 on, a sample also has these, of which the collection "vans & co" is left.
+var collectionSteps = []sampleWrite{
+	func(ctx context.Context, b backend.Backend) error {
+		free, err := engine.ParseCondition("status = 'free'")
+		vans := b.In("vans & co")
+		return errors.Join(err,
+			vans.Configure(ctx, engine.CollectionOptions{ExpireAfter: century, Retention: 2 * century}),
+			vans.SetFences(ctx, []engine.Fence{{Name: "rank", Region: geo.Box{Max: geo.Point{X: 1, Y: 1}}, Where: free}}),
+			ingest(ctx, vans, &write.Batch{
+				Reports: []geo.Report{{ID: 1, Time: epoch}, {ID: 2, Time: epoch}, {ID: 3, Time: epoch}}, TTLs: []time.Duration{century, century, 0},
+				Values: []geo.Column{{Name: "status", Texts: []string{"free", "busy", "off"}}, {Name: "battery", Numbers: []float64{61.5, 7, 0}}},
+			}),
+			vans.Apply(ctx, backend.Change{Op: backend.Set, ID: "1", Time: epoch + 1000, If: free.String(), Values: []geo.Value{geo.Text("status", "busy")}}),
+			vans.Apply(ctx, backend.Change{Op: backend.Set, ID: "2", Time: epoch - 1000, AfterNewest: true, Values: []geo.Value{geo.Null("battery")}}),
+			vans.Apply(ctx, backend.Change{Op: backend.Persist, ID: "2"}),
+			vans.Apply(ctx, backend.Change{Op: backend.Expire, ID: "3", TTL: century}),
+			ingest(ctx, b.In("dropped"), round(0, 1)))
+	},
+	func(ctx context.Context, b backend.Backend) error {
+		unmet := backend.Change{Op: backend.Set, ID: "1", Time: epoch + 2000, If: "status = 'free'", Values: []geo.Value{geo.Number("order", 9)}}
+		if b.In("vans & co").Apply(ctx, unmet) == nil {
+			return errors.New("a busy van was claimed")
+		}
+		_, err := b.DropCollection(ctx, "dropped")
+		return err
+	},
+}
+
+const century = 100 * 365 * 24 * time.Hour
+
+// collections describes what the collectionSteps have left.
+func collections(t *testing.T, b backend.Backend) (text string) {
+	rows, err := answer(t.Context(), b, parse(t, "collections"))
+	check(t, err)
+	for _, row := range rows {
+		fences, err := b.In(row.Text).Fences(bounded(t))
+		check(t, err)
+		text += fmt.Sprintln(row.Text, row.Collection.CollectionOptions, fences[0].Name, fences[0].Where)
+		for _, name := range []string{"1", "2", "3"} {
+			o, err := b.In(row.Text).Object(bounded(t), name)
+			check(t, err)
+			text += fmt.Sprintln(name, o.Values, o.HasTTL)
+		}
+	}
+	return text
+}
+
+const sampleCollections = `vans & co {876000h0m0s 1752000h0m0s} rank status = 'free'
+1 [61.5 busy] true
+2 [busy] false
+3 [0 off] true
+`
+
 func take(t *testing.T, b backend.Backend, steps ...sampleWrite) {
 	t.Helper()
 	for _, s := range steps {
@@ -140,7 +193,7 @@ func freeze(t *testing.T, store string) sample {
 	check(t, n.leave())
 	config.Engine.Dir = ""
 	n = join(t, config)
-	take(t, n, slices.Concat(lateSteps, format2Steps)...)
+	take(t, n, slices.Concat(lateSteps, format2Steps, collectionSteps)...)
 	_, err := n.publish(t.Context(), n.newWrite(everyShard, memoryKind, []byte("1/1 GONE "+isFull)))
 	check(t, err)
 	_, err = n.publish(t.Context(), n.newWrite(everyShard, memoryKind, []byte("1/1 GONE "+isFree)))
@@ -261,13 +314,18 @@ func TestWhatEachFormatStoredKeepsItsMeaning(t *testing.T) {
 				}
 				config.URL = s.restore(t)
 				n := join(t, config)
-				total, want := 9, sampleContents
+				total, want, wantCollections, wantEvents := 9, sampleContents, "", sampleEvents
 				if name != "format1" {
 					const next = `  "not \xff text"`
 					total, want = 11, strings.Replace(want, next, `  "fast" 2024-05-01T12:00:09Z 60,60 0.0 0`+"\n"+next, 1)
+					wantCollections = sampleCollections
+					wantEvents += "vans & co1 rank [enter2024-05-01T12:00:00Z {0 0} exit2024-05-01T12:00:01Z {0 0}]\n"
 				}
 				if start == "its store" {
 					total -= 4 // of the early steps
+				}
+				if got := collections(t, n); got != wantCollections {
+					t.Errorf("the collections are\n%swant\n%s", got, wantCollections)
 				}
 				if got := n.engine.Stats().Accepted; got != int64(total) {
 					t.Errorf("the node applied %d reports, want %d", got, total)
@@ -282,8 +340,8 @@ func TestWhatEachFormatStoredKeepsItsMeaning(t *testing.T) {
 					lines = append(lines, fmt.Sprintln(key, events))
 				}
 				slices.Sort(lines)
-				if got := "\n" + strings.Join(lines, ""); got != sampleEvents {
-					t.Errorf("the events are%swant%s", got, sampleEvents)
+				if got := "\n" + strings.Join(lines, ""); got != wantEvents {
+					t.Errorf("the events are%swant%s", got, wantEvents)
 				}
 			})
 		}

@@ -16,7 +16,7 @@ type Command struct {
 
 // The groups of parameters that kinds share.
 var (
-	where    = []Param{boxParam, circleParam, polygonParam, zoneNameParam, longEdgesParam, idParam, tagParam}
+	where    = []Param{boxParam, circleParam, polygonParam, zoneNameParam, longEdgesParam, collectionParam, idParam, tagParam, whereParam}
 	anyTime  = []Param{atParam, fromParam, toParam.saying("the end of the past or predicted interval"), predictParam, maxAgeParam, interpolateParam, zoneParam}
 	interval = []Param{fromParam, toParam, zoneParam}
 	steps    = []Param{fromParam, toParam, interpolateParam, zoneParam}

@@ -30,9 +30,15 @@ func init() {
 		&searchKind,
 		&possiblyWithinKind,
 		&possiblyNearestKind,
+		&valuesKind,
+		&attributesKind,
+		&collectionsKind,
 		&rasterKind,
 	}
 	for _, d := range descriptors {
+		if d.isOfObjects() {
+			d.Params = append(d.Params, selectParam)
+		}
 		if d.order != nil {
 			d.Params = append(d.Params, limitParam, afterParam)
 		}
@@ -57,6 +63,8 @@ type Descriptor struct {
 	zones bool
 	// ReadsNotes says that the kind searches notes, not reports.
 	ReadsNotes bool
+	// ListsAttributes says that the rows are attributes or their values.
+	ListsAttributes bool
 	// UsesAge says that the answer depends on the reports' age even without a MaxAge.
 	UsesAge bool
 	// run emits the rows that one engine gives.
@@ -87,6 +95,15 @@ type Descriptor struct {
 	Caption func(*Request, Subject) Caption
 	// PlotsTracks says that a plot shows the objects' tracks and marks only their ends.
 	PlotsTracks bool
+}
+
+// isOfObjects reports whether each row is of an object or a pair, and so can have their values.
+func (d *Descriptor) isOfObjects() bool {
+	if d.columns == nil || d.ListsAttributes {
+		return false
+	}
+	first := d.columns(&Request{Kind: d.Kind})[0].Name
+	return first == idColumn.Name || first == aColumn.Name
 }
 
 // noKind stands in for the descriptor of a [Command] that is not a query.

@@ -8,7 +8,7 @@ var infoKind = Descriptor{
 		Kind:    Info,
 		Summary: "Say what a source holds",
 		Details: "How many reports and objects there are, how many rows were rejected, the times and bounds they span, and the memory they take.",
-		Params:  []Param{placelessFormatParam},
+		Params:  []Param{collectionParam, placelessFormatParam},
 		Examples: `  mmgrid info ships.csv
   mmgrid info fleet --format json`,
 	},

@@ -15,7 +15,7 @@ var rasterKind = Descriptor{
 	Command: Command{
 		Kind:    Raster,
 		Summary: "Count the objects in each cell of a grid",
-		Params:  []Param{columnsParam, rowsParam, boxParam.required(), tagParam, atParam, predictParam, maxAgeParam, zoneParam},
+		Params:  []Param{columnsParam, rowsParam, boxParam.required(), collectionParam, tagParam, whereParam, atParam, predictParam, maxAgeParam, zoneParam},
 	},
 	unlisted: true,
 	check: func(r *Request) error {

@@ -14,7 +14,8 @@ var trackKind = Descriptor{
 		Summary: "List an object's reports in order",
 		Details: "Speed is in metres a second, unless told, and heading in degrees clockwise from north; each is empty where the report did not give it.",
 		Params: slices.Concat(
-			[]Param{idParam.required().saying("the object; repeat for several"), boxParam, circleParam, polygonParam, zoneNameParam, longEdgesParam, tagParam},
+			[]Param{idParam.required().saying("the object; repeat for several"), collectionParam, tagParam, whereParam},
+			[]Param{boxParam, circleParam, polygonParam, zoneNameParam, longEdgesParam},
 			[]Param{everyParam}, steps, output),
 		Examples: `  mmgrid track ships.csv --id 367000140
   mmgrid track ships.csv --id 367000140 --interpolate 30m --every 1m

@@ -14,7 +14,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
-// Local answers requests from one engine.
+// Local answers requests from one engine, by default of the collection that Engine is.
 type Local struct {
 	Engine *engine.Engine
 	// MaxRows, unless it is 0, is the most rows of an answer, and so bounds the
@@ -35,11 +35,18 @@ func (l Local) Answer(ctx context.Context, r *Request) iter.Seq2[Row, error] {
 	}
 }
 
-// View returns the time, place and objects that r asks about, for a caller that
-// gathers the reports of a join.
+// In returns the Local of another collection of the engine.
+func (l Local) In(collection string) (_ Local, err error) {
+	l.Engine, err = l.Engine.Collection(collection)
+	return l, err
+}
+
+// View returns the time, place and objects of l's own collection that r asks about,
+// for a caller that gathers the reports of a join.
 func (l Local) View(ctx context.Context, r *Request) (engine.View, error) {
-	region, err := r.Region()
-	view, err := l.filter(l.when(r), r, region).Context(ctx), cmp.Or(r.Check(), err)
+	region, badRegion := r.Region()
+	view, err := l.filter(l.when(r), r, region)
+	view, err = view.Context(ctx), cmp.Or(r.Check(), badRegion, err)
 	if prefilter := r.Kind.Descriptor().prefilter; prefilter != nil && err == nil {
 		return prefilter(view, r)
 	}
@@ -61,7 +68,7 @@ func (l Local) when(r *Request) engine.View {
 	return l.Engine.PredictDuring(from, to)
 }
 
-func (l Local) filter(view engine.View, r *Request, region geo.Region) engine.View {
+func (l Local) filter(view engine.View, r *Request, region geo.Region) (engine.View, error) {
 	if region != nil {
 		view = view.In(region)
 	}
@@ -86,7 +93,8 @@ func (l Local) filter(view engine.View, r *Request, region geo.Region) engine.Vi
 	if r.Gap != nil {
 		view = view.Gap(*r.Gap)
 	}
-	return view
+	condition, err := r.Condition()
+	return view.Where(condition), err
 }
 
 // errStopped unwinds an answer whose caller has broken out of its loop.
@@ -102,8 +110,10 @@ type answer struct {
 	rows  int
 	pager pager
 
-	view   engine.View // with every filter of the request
-	region geo.Region  // nil is everywhere
+	view   engine.View  // with every filter of the request
+	region geo.Region   // nil is everywhere
+	other  *answer      // of the second objects of pairs, which without With is this one
+	tags   taggedObject // of the last row
 }
 
 func (a *answer) run(ctx context.Context) (err error) {
@@ -120,8 +130,31 @@ func (a *answer) run(ctx context.Context) (err error) {
 			return err
 		}
 	}
-	a.view = a.filter(a.when(a.Request), a.Request, a.region).Context(ctx)
+	if a.Collection != "" {
+		if a.Local, err = a.In(a.Collection); err != nil {
+			return err
+		}
+	}
+	if a.view, err = a.filter(a.when(a.Request).Context(ctx), a.Request, a.region); err != nil {
+		return err
+	}
+	if a.other = a; a.With != nil {
+		if a.other, err = a.secondSide(); err != nil {
+			return err
+		}
+	}
 	return kind.run(a)
+}
+
+func (a *answer) secondSide() (_ *answer, err error) {
+	b := &answer{Local: a.Local, Request: a.Sides()[1], ctx: a.ctx, region: a.region}
+	if a.With.Collection != nil {
+		if b.Local, err = a.In(b.Collection); err != nil {
+			return nil, err
+		}
+	}
+	b.view, err = b.filter(b.when(b.Request).Context(b.ctx), b.Request, b.region)
+	return b, err
 }
 
 // allow returns an error if the answer has no room for n more rows.
@@ -138,13 +171,16 @@ func (a *answer) emit(row Row) error {
 	if err := a.ctx.Err(); err != nil {
 		return err
 	}
-	if names.IsLost(row.ID, a.Engine.Lookup) || names.IsLost(row.Other, a.Engine.Lookup) {
+	if names.IsLost(row.ID, a.Engine.Lookup) || names.IsLost(row.Other, a.other.Engine.Lookup) {
 		return nil // the object has gone since it was found
 	}
 	if a.pager.skips(row) {
 		return nil
 	}
 	if err := a.allow(1); err != nil {
+		return err
+	}
+	if err := a.addSelected(&row); err != nil {
 		return err
 	}
 	if a.rows++; !a.yield(row, nil) || a.rows == a.Limit {

@@ -52,7 +52,8 @@ type Param struct {
 	Choices        []string
 	Required       bool
 
-	set func(*parser, string) error
+	set        func(*parser, string) error
+	mayBeEmpty bool
 }
 
 func (p Param) required() Param {

@@ -117,7 +117,7 @@ func (p *parser) read(param Param) error {
 		return invalid(param.flag()+" is given more than %d times; ask in parts", MaxValues)
 	}
 	for _, value := range values {
-		if value == "" && param.Type != Switch {
+		if value == "" && param.Type != Switch && !param.mayBeEmpty {
 			return invalid(param.flag()+" is empty; want a value such as %s", param.Example)
 		}
 		if err := param.set(p, value); err != nil {
@@ -149,6 +149,8 @@ func (r *Request) checkParts() error {
 		return invalid("--long-edges says how to read --polygon, which is not given")
 	case r.Count && r.Format == "geojson":
 		return invalid("--count has no place on a map; choose another --format")
+	case r.Count && r.Select != nil:
+		return invalid("--count gives no row of an object for --select to add to; leave one of them out")
 	case r.After != nil && r.IsAggregate():
 		return invalid("--after goes on from a page of rows, and this answer is one row")
 

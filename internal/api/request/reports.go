@@ -9,7 +9,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/query"
 )
 
-// sortedAtOnce is how many reports are held to be put in order, about 50 MB.
+// sortedAtOnce is how many reports are held to be put in order, about 80 MB.
 // It is a variable so that tests can make short answers come in parts.
 var sortedAtOnce = 1 << 20
 
@@ -42,12 +42,12 @@ func countOf(view engine.View, every bool) (n int64, err error) {
 }
 
 func (a *answer) firstReports() error {
-	rowOf := func(report geo.Report) Row { return reportRow(a.Engine.Name(report.ID), report) }
-	reports := sorter[geo.Report]{
-		answer: a, key: rowOf, distinct: true, compare: func(x, y geo.Report) int { return a.Engine.Compare(x.ID, y.ID) },
+	rowOf := func(report engine.Row) Row { return selectedRow(a.Engine.Name(report.ID), report) }
+	reports := sorter[engine.Row]{
+		answer: a, key: rowOf, distinct: true, compare: func(x, y engine.Row) int { return a.Engine.Compare(x.ID, y.ID) },
 	}
 	seen, repeats := make(map[geo.ID]struct{}), a.IsHistory()
-	for report, err := range a.view.Reports() {
+	for report, err := range Rows(a.view, a.Select) {
 		if err != nil {
 			return err
 		}
@@ -57,7 +57,7 @@ func (a *answer) firstReports() error {
 			}
 			seen[report.ID] = struct{}{}
 		}
-		if err := reports.add(report); err != nil {
+		if err := reports.add(kept(report)); err != nil {
 			return err
 		}
 	}
@@ -93,7 +93,7 @@ func (a *answer) everyReport() error {
 			return err
 		case fitted:
 			// Aim the next run at half of what fits.
-			ids, run = ids[run:], min(2*run, run*sortedAtOnce/(2*n+1)+1)
+			ids, run = ids[run:], min(2*run, run*a.sortable()/(2*n+1)+1)
 		default:
 			run = max(run/4, 1)
 		}
@@ -120,9 +120,9 @@ func (a *answer) emitRun(ids []geo.ID) (n int, fitted bool, err error) {
 		return a.emitTracks(view)
 	}
 	name := a.Engine.Name(ids[0])
-	for report, err := range view.Reports() {
+	for report, err := range Rows(view, a.Select) {
 		if err == nil {
-			err = a.emit(reportRow(name, report))
+			err = a.emit(selectedRow(name, kept(report)))
 		}
 		if n++; err != nil {
 			return 0, false, err
@@ -133,25 +133,40 @@ func (a *answer) emitRun(ids []geo.ID) (n int, fitted bool, err error) {
 
 // emitTracks emits the n reports of a view, or none if there are too many.
 func (a *answer) emitTracks(view engine.View) (n int, fitted bool, err error) {
-	tracks := make(map[geo.ID][]geo.Report)
-	for report, err := range view.Reports() {
-		if n++; err != nil || n > sortedAtOnce {
+	tracks := make(map[geo.ID][]engine.Row)
+	for report, err := range Rows(view, a.Select) {
+		if n++; err != nil || n > a.sortable() {
 			return 0, false, err
 		}
 		if err := a.allow(n); err != nil {
 			return 0, false, err
 		}
-		tracks[report.ID] = append(tracks[report.ID], report)
+		tracks[report.ID] = append(tracks[report.ID], kept(report))
 	}
 	for _, id := range slices.SortedFunc(maps.Keys(tracks), query.Stoppable(&a.poll, a.Engine.Compare)) {
 		name := a.Engine.Name(id)
 		for _, report := range tracks[id] {
-			if err := a.emit(reportRow(name, report)); err != nil {
+			if err := a.emit(selectedRow(name, report)); err != nil {
 				return 0, false, err
 			}
 		}
 	}
 	return n, true, nil
+}
+
+// sortable returns how many reports are sorted at once. A value takes about as much as a report.
+func (a *answer) sortable() int { return max(sortedAtOnce/(1+len(a.Select)), 1) }
+
+// kept returns a row that outlasts the next of its iterator.
+func kept(report engine.Row) engine.Row {
+	report.Values = slices.Clone(report.Values)
+	return report
+}
+
+func selectedRow(name string, report engine.Row) Row {
+	row := reportRow(name, report.Report)
+	row.Values = report.Values
+	return row
 }
 
 func reportRow(name string, report geo.Report) Row {

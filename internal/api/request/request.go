@@ -31,6 +31,8 @@ type Request struct {
 	IDs        []string `json:",omitzero"`
 	Tags       []string `json:",omitzero"`
 	Where      []string `json:",omitzero"` // conditions that must all hold
+	// With chooses the second objects of pairs, if they are not chosen as the first are.
+	With *Side `json:",omitzero"`
 
 	// When. Now is the client's present, from which notes are ranked by age.
 	Now     geo.Time       `json:",omitzero"`
@@ -74,6 +76,9 @@ type Request struct {
 
 	// Select names more columns: attributes, speed, heading or tags.
 	Select []string `json:",omitzero"`
+
+	// OnlyAttributes are those whose values are listed, or nil for all.
+	OnlyAttributes []string `json:",omitzero"`
 
 	// Format is how the client wants the rows written, or "" for its default.
 	Format string `json:",omitzero"`

@@ -53,6 +53,9 @@ type Row struct {
 	Objects int64 `json:",omitzero"`
 	// Group is the value of the attribute by which Count is split.
 	Group geo.Value `json:",omitzero"`
+	// Texts is how many of an attribute's values are texts, where Count is its numbers.
+	Texts      int64              `json:",omitzero"`
+	Collection *CollectionSummary `json:",omitzero"`
 	// Summary is the whole answer of [Info].
 	Summary *Summary `json:",omitzero"`
 	// Density has the count of each cell of the request's [Grid].

@@ -43,7 +43,9 @@ func (a *answer) resampled() error {
 		if a.After != nil && name == string(a.After.ID) { // or each page would make all those before it again
 			from, to := a.Interval()
 			from = min(max(from, a.After.Last.Time), to)
-			view = a.filter(a.Engine.During(from, to), a.Request, a.region).Context(a.ctx)
+			if view, err = a.filter(a.Engine.During(from, to).Context(a.ctx), a.Request, a.region); err != nil {
+				return err
+			}
 		}
 		if err := each(view.Of(id).Resampled(a.Every), func(r geo.Report) error { return a.emit(reportRow(name, r)) }); err != nil {
 			return err

@@ -14,7 +14,7 @@ func PredictionWarning(ctx context.Context, a Answerer, r *Request) string {
 	if r.Predict == nil {
 		return ""
 	}
-	newest := newestTime(ctx, a, r.IDs)
+	newest := newestTime(ctx, a, r.Collection, r.IDs)
 	if *r.Predict >= newest {
 		return ""
 	}
@@ -24,10 +24,10 @@ func PredictionWarning(ctx context.Context, a Answerer, r *Request) string {
 
 // newestTime returns the time of the newest report of the objects, or of all if
 // there are none. A failure is left for the query itself to report.
-func newestTime(ctx context.Context, a Answerer, ids []string) geo.Time {
-	newest, r := geo.MinTime, Request{Kind: Info}
+func newestTime(ctx context.Context, a Answerer, collection string, ids []string) geo.Time {
+	newest, r := geo.MinTime, Request{Kind: Info, Collection: collection}
 	if len(ids) > 0 {
-		r = Request{Kind: Within, IDs: ids}
+		r = Request{Kind: Within, Collection: collection, IDs: ids}
 	}
 	for row, err := range a.Answer(ctx, &r) {
 		switch {

@@ -3,6 +3,7 @@ package server
 import (
 	"cmp"
 	"net/http"
+	"strings"
 
 	"github.com/mmgrid/mmgrid/internal/api/render"
 	"github.com/mmgrid/mmgrid/internal/api/request"
@@ -34,9 +35,13 @@ func answer(x *exchange) error {
 	// The warning costs a second query, so predictions of the future skip it.
 	if r.Predict != nil && *r.Predict < r.Now {
 		if warning := request.PredictionWarning(x.ctx, x.backend, r); warning != "" {
-			x.Header().Set(warningHeader, warning)
+			x.Header().Add(warningHeader, warning)
 		}
 	}
+	if warning := r.PairsWarning(); warning != "" {
+		x.Header().Add(warningHeader, strings.ReplaceAll(warning, "--", ""))
+	}
+	x.warnOfNames(r)
 	rows := x.backend.Answer(x.ctx, r)
 	if r.Limit > 0 {
 		page, next, err := request.ReadPage(x.ctx, x.backend, r)
@@ -58,6 +63,13 @@ func answer(x *exchange) error {
 		}
 	})
 	return err
+}
+
+// warnOfNames warns of the collections and attributes that r names in vain.
+func (x *exchange) warnOfNames(r *request.Request) {
+	for _, warning := range x.backend.UnknownNames(x.ctx, r) {
+		x.Header().Add(warningHeader, warning)
+	}
 }
 
 // linkNext gives the cursor of the next page, and its address as RFC 8288 has it

@@ -19,12 +19,19 @@ func changeHandler(op backend.Op) handler {
 		if err != nil {
 			return err
 		}
-		return x.done(x.backend.Apply(x.ctx, c))
+		if err = x.collection().Apply(x.ctx, c); err != nil && backend.ErrorOf(err).Code == backend.Unmet {
+			x.warnOfNames(&request.Request{Collection: x.value(collectionParam), Where: []string{c.If}})
+		}
+		return x.done(err)
 	}
 }
 
 func changeOf(x *exchange, op backend.Op, r *request.Request) (backend.Change, error) {
-	c := backend.Change{Op: op, ID: r.IDs[0], Tags: r.Tags}
+	c := backend.Change{Op: op, ID: r.IDs[0], Tags: r.Tags, If: x.value(ifParam)}
+	var err error
+	if c.TTL, err = x.duration(ttlParam); err != nil {
+		return c, err
+	}
 	switch op {
 	case backend.Remove:
 		c.Time, c.AfterNewest = *cmp.Or(r.At, &r.Now), r.At == nil
@@ -36,9 +43,12 @@ func changeOf(x *exchange, op backend.Op, r *request.Request) (backend.Change, e
 			return c, err
 		}
 		c.Time, c.Point, c.Text = *cmp.Or(r.At, &r.Now), *r.Point, string(body)
-	case backend.Erase, backend.Tag, backend.Untag:
+	case backend.Set:
+		c.Time, c.AfterNewest = *cmp.Or(r.At, &r.Now), r.At == nil
+		c.Values, err = x.readValues()
+	case backend.Erase, backend.Tag, backend.Untag, backend.Expire, backend.Persist:
 	}
-	return c, nil
+	return c, err
 }
 
 func getTags(x *exchange) error {
@@ -46,7 +56,7 @@ func getTags(x *exchange) error {
 	if err != nil {
 		return err
 	}
-	words, err := x.backend.Tags(x.ctx, r.IDs[0])
+	words, err := x.collection().Tags(x.ctx, r.IDs[0])
 	if err != nil {
 		return err
 	}

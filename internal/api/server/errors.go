@@ -31,6 +31,7 @@ var errStopping = errorf(http.StatusServiceUnavailable, "the server is stopping;
 var statuses = map[backend.Code]int{
 	backend.Internal:    http.StatusInternalServerError,
 	backend.Invalid:     http.StatusBadRequest,
+	backend.Unmet:       http.StatusPreconditionFailed,
 	backend.TooLarge:    http.StatusUnprocessableEntity,
 	backend.NoHistory:   http.StatusConflict,
 	backend.ReadOnly:    http.StatusForbidden,

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/internal/api/backend"
 	"github.com/mmgrid/mmgrid/internal/api/request"
 )
@@ -30,12 +31,13 @@ var (
 )
 
 type eventJSON struct {
-	Kind  string  `json:"kind"`
-	Fence string  `json:"fence"`
-	ID    string  `json:"id"`
-	Time  string  `json:"time"`
-	Lon   float64 `json:"lon"`
-	Lat   float64 `json:"lat"`
+	Kind       string  `json:"kind"`
+	Collection string  `json:"collection,omitzero"`
+	Fence      string  `json:"fence"`
+	ID         string  `json:"id"`
+	Time       string  `json:"time"`
+	Lon        float64 `json:"lon"`
+	Lat        float64 `json:"lat"`
 	// Cross is when and where the step of a cross came into the fence.
 	Cross *crossJSON `json:"cross,omitzero"`
 }
@@ -47,6 +49,9 @@ type crossJSON struct {
 }
 
 func getEvents(x *exchange) error {
+	if err := engine.CheckCollectionName(x.value(collectionParam)); err != nil {
+		return err
+	}
 	ctx, cancel := context.WithCancel(x.ctx)
 	events := make(chan backend.Event, eventsAhead)
 	var failure error // is set before events is closed
@@ -74,7 +79,7 @@ func getEvents(x *exchange) error {
 func sendEvents(x *exchange, events <-chan backend.Event) error {
 	x.Header().Set("Content-Type", eventStreamType)
 	x.Header().Set("X-Accel-Buffering", "no")
-	page := eventPage{wanted: x.values[eventFenceParam.Name]}
+	page := eventPage{collection: x.value(collectionParam), wanted: x.values[eventFenceParam.Name]}
 	beat := time.NewTicker(heartbeat)
 	defer beat.Stop()
 	for {
@@ -107,9 +112,10 @@ func sendEvents(x *exchange, events <-chan backend.Event) error {
 
 // An eventPage is the text of events that are sent in one write.
 type eventPage struct {
-	text   bytes.Buffer
-	wanted []string // the fences, or nil for all
-	cursor string   // of the last event, wanted or not
+	text       bytes.Buffer
+	collection string
+	wanted     []string // the fences, or nil for all
+	cursor     string   // of the last event, wanted or not
 }
 
 // fill adds an event and those that are waiting behind it, while there is room.
@@ -122,7 +128,7 @@ func (p *eventPage) fill(first backend.Event, rest <-chan backend.Event) error {
 }
 
 func (p *eventPage) add(e backend.Event) error {
-	if p.cursor = e.Cursor; e.Fence != "" && p.wanted != nil && !slices.Contains(p.wanted, e.Fence) {
+	if p.cursor = e.Cursor; e.Fence != "" && (e.Collection != p.collection || p.wanted != nil && !slices.Contains(p.wanted, e.Fence)) {
 		return nil
 	}
 	return writeEvent(&p.text, e)
@@ -139,7 +145,7 @@ func writeEvent(out *bytes.Buffer, e backend.Event) (err error) {
 	case e.Kind == backend.Gap:
 		data = fmt.Appendf(nil, `{"kind":"gap","missed":%d}`, e.Missed)
 	default:
-		event := eventJSON{Kind: e.Kind, Fence: e.Fence, ID: e.ID, Time: e.Time.String(), Lon: e.Point.X, Lat: e.Point.Y}
+		event := eventJSON{Kind: e.Kind, Collection: e.Collection, Fence: e.Fence, ID: e.ID, Time: e.Time.String(), Lon: e.Point.X, Lat: e.Point.Y}
 		if c := e.Cross; c != nil {
 			event.Cross = &crossJSON{c.Time.String(), c.Lon, c.Lat}
 		}

@@ -26,6 +26,7 @@ var (
 type fenceJSON struct {
 	Name    string        `json:"name"`
 	Tags    []string      `json:"tags"`
+	Where   string        `json:"where,omitempty" doc:"the condition"`
 	Box     []float64     `json:"box,omitempty" doc:"west, south, east, north"`
 	Circle  []float64     `json:"circle,omitempty" doc:"longitude, latitude, radius"`
 	Polygon *multiPolygon `json:"polygon,omitempty" doc:"a GeoJSON MultiPolygon"`
@@ -37,7 +38,7 @@ type multiPolygon struct {
 }
 
 func describeFence(f engine.Fence) fenceJSON {
-	out := fenceJSON{Name: f.Name, Tags: orEmpty(f.Tags)}
+	out := fenceJSON{Name: f.Name, Tags: orEmpty(f.Tags), Where: f.Where.String()}
 	switch region := f.Region.(type) {
 	case geo.Box:
 		out.Box = edges(region)
@@ -74,7 +75,7 @@ func getFences(x *exchange) error {
 	if err != nil {
 		return err
 	}
-	fences, err := x.backend.Fences(x.ctx)
+	fences, err := x.collection().Fences(x.ctx)
 	if err != nil {
 		return err
 	}
@@ -108,18 +109,26 @@ func postFences(x *exchange) error {
 	if err != nil {
 		return err
 	}
-	return x.done(x.backend.SetFences(x.ctx, fences))
+	if err := x.collection().SetFences(x.ctx, fences); err != nil {
+		return err
+	}
+	r.Collection = x.value(collectionParam)
+	x.warnOfNames(r)
+	return x.done(nil)
 }
 
 func fencesOf(r *request.Request, name string) (fences []engine.Fence, err error) {
+	where, err := r.Condition()
 	switch {
+	case err != nil:
+		return nil, err
 	case r.Box == nil && r.Circle == nil && r.Polygon == nil:
 		return nil, errorf(http.StatusBadRequest, "a fence needs box, circle, or GeoJSON as the body")
 	case (name == "") == (r.ZoneName == ""):
 		return nil, errorf(http.StatusBadRequest, "give either name, for one fence, or zone-name, for a fence for each feature")
 	case name != "":
 		region, err := r.Region()
-		return []engine.Fence{{Name: name, Region: region, Tags: r.Tags}}, err
+		return []engine.Fence{{Name: name, Region: region, Tags: r.Tags, Where: where}}, err
 	}
 	zones, err := r.Zones()
 	// Features of one name are the parts of one fence.
@@ -128,7 +137,7 @@ func fencesOf(r *request.Request, name string) (fences []engine.Fence, err error
 		i, seen := places[zone.Name]
 		if !seen {
 			i, places[zone.Name] = len(fences), len(fences)
-			fences = append(fences, engine.Fence{Name: zone.Name, Tags: r.Tags})
+			fences = append(fences, engine.Fence{Name: zone.Name, Tags: r.Tags, Where: where})
 		}
 		parts, _ := fences[i].Region.(geo.Polygon)
 		more, _ := zone.Region.(geo.Polygon)
@@ -140,7 +149,7 @@ func fencesOf(r *request.Request, name string) (fences []engine.Fence, err error
 
 func deleteFence(x *exchange) error {
 	name := x.value(fenceNameParam)
-	found, err := x.backend.DropFence(x.ctx, name)
+	found, err := x.collection().DropFence(x.ctx, name)
 	if err == nil && !found {
 		return errorf(http.StatusNotFound, "there is no fence %.100q", name)
 	}

@@ -48,9 +48,11 @@ func TestEveryOperationAnswersAsDescribed(t *testing.T) {
 		"getVisits": "box=" + harbour, "postFences": "name=harbour", "getSearch": "k=1", "postSearch": "k=1",
 		"getStays": "min-dwell=1m", "postStays": "min-dwell=1m", "getPossiblyWithin": "box=" + harbour,
 		"getFlows": "box=" + harbour, "getCrossings": "line=-74.05,40.7,-74,40.7",
+		"getNearest": "select=status",
 	}
 	bodies := map[string]string{
-		"text/plain": "flat tyre", "application/geo+json": `{"type":"Polygon","coordinates":[[[-75,40],[-73,40],[-74,42],[-75,40]]]}`,
+		"application/json": `{"status":"busy"}`,
+		"text/plain":       "flat tyre", "application/geo+json": `{"type":"Polygon","coordinates":[[[-75,40],[-73,40],[-74,42],[-75,40]]]}`,
 		"text/csv": "id,time,lon,lat\nbus-12,2020-06-30T00:00:00Z,-74.02,40.69\nbus-12,2020-06-30T00:05:00Z,-74.02,40.69\n" +
 			"9,2020-06-30T00:00:00Z,-74.03,40.69\n9,2020-06-30T00:05:00Z,-74.03,40.71\n" +
 			"7,2020-06-30T00:05:00Z,-74.02,40.69\n8,2020-06-30T00:05:00Z,-74.02,91\n",
@@ -64,6 +66,8 @@ func TestEveryOperationAnswersAsDescribed(t *testing.T) {
 			r.want("POST /v1/reports", bodies["text/csv"], 200, "")
 			r.want("POST /v1/notes?id=7&point=-74.02,40.69", "a note", 204, "")
 			r.want("POST /v1/tags?id=bus-12&tag=a", "", 204, "")
+			r.want("POST /v1/values?id=bus-12", `{"status":"free"}`, 204, "")
+			r.want("POST /v1/collections?name=drivers", "", 204, "")
 			r.want("POST /v1/fences?name=harbour&box="+harbour, "", 204, "")
 
 			values, body := must(url.ParseQuery(extras[op.OperationID])), ""
@@ -102,7 +106,11 @@ func (s *schema) allows(text json.RawMessage) bool {
 	switch text[0] {
 	case '{':
 		for name, value := range decode[map[string]json.RawMessage](reply{body: string(text)}) {
-			if s.Properties[name] == nil || !s.Properties[name].allows(value) {
+			property := s.Properties[name]
+			if property == nil && s.Others != nil && (s.Properties == nil || name == "status") {
+				property = s.Others
+			}
+			if property == nil || !property.allows(value) {
 				return false
 			}
 		}

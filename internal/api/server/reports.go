@@ -77,6 +77,7 @@ func readingOptions(x *exchange) (o trackio.Options, err error) {
 				if o.Strict, err = strconv.ParseBool(cmp.Or(value, "true")); err != nil {
 					err = errors.New("strict: want true or false")
 				}
+			case collectionParam.Name, ttlParam.Name:
 			case "tz":
 				o.Zone, err = trackio.ParseZone(value)
 			default:
@@ -95,13 +96,14 @@ func postReports(x *exchange) error {
 		return errorf(http.StatusUnsupportedMediaType, "send the file itself as the body, not a form: curl --data-binary @FILE")
 	}
 	options, err := readingOptions(x)
-	if err = cmp.Or(err, x.limitBody(x.limits().Body)); err != nil {
+	ttl, badTTL := x.duration(ttlParam)
+	if err = cmp.Or(err, badTTL, x.limitBody(x.limits().Body)); err != nil {
 		return err
 	}
 	r := receipt{Rows: []rejection{}}
 	var unread error
-	err = x.backend.Ingest(x.ctx, func(sink write.Sink) error {
-		unread = r.read(x, options, sink)
+	err = x.collection().Ingest(x.ctx, func(sink write.Sink) error {
+		unread = r.read(x, options, sink.WithTTL(ttl))
 		return unread
 	})
 	if err != nil && !errors.Is(err, unread) {
@@ -172,7 +174,7 @@ func (r *receipt) readFile(ctx context.Context, body io.Reader, options trackio.
 
 func (r *receipt) readBatches(x *exchange, body io.Reader, strict bool, sink write.Sink) error {
 	for name := range x.values {
-		if name != strictParam.Name {
+		if name != strictParam.Name && name != collectionParam.Name && name != ttlParam.Name {
 			return fmt.Errorf("%s says how to read a file, and the body is binary batches", name)
 		}
 	}

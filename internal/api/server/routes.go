@@ -50,7 +50,18 @@ func about(name, summary, details string, params ...request.Param) request.Comma
 }
 
 func routes() []route {
-	return slices.Concat(queryRoutes(), objectRoutes(), fenceRoutes(), serviceRoutes(), pageRoutes())
+	return slices.Concat(queryRoutes(), perCollection(objectRoutes(), valueRoutes(), fenceRoutes()), collectionRoutes(), serviceRoutes(), pageRoutes())
+}
+
+// perCollection adds the parameter that chooses a collection to the routes that lack it.
+func perCollection(groups ...[]route) []route {
+	all := slices.Concat(groups...)
+	for i := range all {
+		if _, has := all[i].command.Param(collectionParam.Name); !has {
+			all[i].own = append(all[i].own, collectionParam)
+		}
+	}
+	return all
 }
 
 func queryRoutes() (all []route) {
@@ -69,23 +80,31 @@ func queryRoutes() (all []route) {
 		method: http.MethodGet, path: "/v1/map", needs: reader, class: query, handle: getMap,
 		command: about(string(request.Within), "Get what a map of a box shows",
 			"The objects in the box, or if there are more than the limit, how many are in each cell of a grid over it.",
-			required(borrow("box", "")), borrow("tag", ""), borrow("at", ""), borrow("predict", ""), borrow("max-age", ""), borrow("tz", "")),
+			required(borrow("box", "")), collectionParam, borrow("tag", ""), borrow("where", ""),
+			borrow("at", ""), borrow("predict", ""), borrow("max-age", ""), borrow("tz", "")),
 		own:   []request.Param{mapLimitParam, columnsParam, rowsParam},
 		gives: jsonOf[mapAnswer](),
 	})
 }
 
-func objectRoutes() []route {
-	id, zone := required(borrow("id", "the object")), borrow("tz", "")
+// objectParam names the one object that a route is about.
+func objectParam() request.Param {
+	id := required(borrow("id", "the object"))
 	id.Type = request.Text
-	tag := required(borrow("tag", "a tag; repeat for several"))
-	changing := func(method, path string, op backend.Op, summary, details string, params ...request.Param) route {
-		return route{
-			method: method, path: path, needs: writer, class: change, handle: changeHandler(op),
-			command: about(string(op), summary, details, params...),
-		}
+	return id
+}
+
+func changeRoute(method, path string, op backend.Op, summary, details string, params ...request.Param) route {
+	return route{
+		method: method, path: path, needs: writer, class: change, handle: changeHandler(op),
+		command: about(string(op), summary, details, params...),
 	}
-	notes := changing(http.MethodPost, "/v1/notes", backend.Note, "Add a note about an object", "The body is its text. Search finds it.",
+}
+
+func objectRoutes() []route {
+	id, zone := objectParam(), borrow("tz", "")
+	tag := required(borrow("tag", "a tag; repeat for several"))
+	notes := changeRoute(http.MethodPost, "/v1/notes", backend.Note, "Add a note about an object", "The body is its text. Search finds it.",
 		id, required(borrow("point", "where it happened")), borrow("at", "when it happened (default now)"), zone)
 	notes.takes = textContent
 	return []route{
@@ -93,26 +112,22 @@ func objectRoutes() []route {
 			method: http.MethodPost, path: "/v1/reports", needs: writer, class: upload, handle: postReports,
 			command: about("reports", "Add reports",
 				"The body is a trace file of any kind that load reads, or binary batches. Bad rows are skipped and listed. With a store, what is accepted is on disk."),
-			own: readingParams(), takes: reportsContent, gives: jsonOf[receipt](),
+			own: append(readingParams(), ttlParam), takes: reportsContent, gives: jsonOf[receipt](),
 		},
-		changing(http.MethodPost, "/v1/remove", backend.Remove, "Take an object out of the present",
+		changeRoute(http.MethodPost, "/v1/remove", backend.Remove, "Take an object out of the present",
 			"It is absent until it reports again. Its history and tags stay.",
 			id, borrow("at", "when it left (default now, or its newest report if that is later)"), zone),
-		changing(http.MethodPost, "/v1/forget", backend.Forget, "Erase an object's reports and notes",
+		changeRoute(http.MethodPost, "/v1/forget", backend.Forget, "Erase an object's reports, values and notes",
 			"All of them, or those of an interval. They leave every answer at once, and the disk at the next compaction.",
 			id, borrow("from", ""), borrow("to", ""), zone),
-		changing(http.MethodPost, "/v1/erase", backend.Erase, "Erase all that is kept of an object",
-			"Its reports, notes, tags and name. They leave every answer at once, and the disk at the next compaction.", id),
-		{
-			method: http.MethodPost, path: "/v1/compact", needs: writer, class: change, handle: compact,
-			command: about("compact", "Take what was forgotten or erased off the disk", ""),
-		},
+		changeRoute(http.MethodPost, "/v1/erase", backend.Erase, "Erase all that is kept of an object",
+			"Its reports, values, notes, tags and name. They leave every answer at once, and the disk at the next compaction.", id),
 		{
 			method: http.MethodGet, path: "/v1/tags", needs: reader, class: query, handle: getTags,
 			command: about("tags", "List an object's tags", "", id), gives: jsonOf[[]string](),
 		},
-		changing(http.MethodPost, "/v1/tags", backend.Tag, "Give an object tags", "", id, tag),
-		changing(http.MethodDelete, "/v1/tags", backend.Untag, "Take tags from an object", "", id, tag),
+		changeRoute(http.MethodPost, "/v1/tags", backend.Tag, "Give an object tags", "", id, tag),
+		changeRoute(http.MethodDelete, "/v1/tags", backend.Untag, "Take tags from an object", "", id, tag),
 		notes,
 	}
 }
@@ -130,7 +145,7 @@ func fenceRoutes() []route {
 			command: about("fences", "Add or replace fences",
 				"A box, a circle or GeoJSON with a name is one fence. GeoJSON with zone-name is a fence for each feature.",
 				borrow("box", "the fence is this box"), borrow("circle", "the fence is this circle"), borrow("polygon", ""), borrow("long-edges", ""),
-				borrow("zone-name", ""), borrow("tag", "")),
+				borrow("zone-name", ""), borrow("tag", ""), borrow("where", "")),
 			own: []request.Param{fenceNameParam}, takes: polygonContent,
 		},
 		{
@@ -153,6 +168,10 @@ func serviceRoutes() []route {
 	settings := get("/v1/server", reader, getSettings, "Say how the server is set up", jsonOf[settings]())
 	settings.class = query
 	return []route{
+		{
+			method: http.MethodPost, path: "/v1/compact", needs: writer, class: change, handle: compact,
+			command: about("compact", "Take what was forgotten, erased or dropped off the disk", ""),
+		},
 		settings,
 		get("/healthz", anyone, getHealth, "Succeed while the process is alive", textContent),
 		get(readyPath, anyone, getReadiness, "Succeed when everything is loaded and can be written", textContent),

@@ -4,6 +4,7 @@ import (
 	"reflect"
 	"strings"
 
+	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/api/render"
 	"github.com/mmgrid/mmgrid/internal/api/request"
 	"github.com/mmgrid/mmgrid/internal/api/wire"
@@ -19,6 +20,8 @@ type schema struct {
 	Items       *schema            `json:"items,omitempty"`
 	Properties  map[string]*schema `json:"properties,omitempty"`
 	OneOf       []*schema          `json:"oneOf,omitempty"`
+	// Others is the schema of the properties that are not listed.
+	Others *schema `json:"additionalProperties,omitempty"`
 }
 
 type types []string
@@ -54,7 +57,12 @@ func schemaFor[T any]() *schema { return schemaOf(reflect.TypeFor[T]()) }
 // schemaOf describes what encoding/json makes of a type. A field's doc tag is
 // its description.
 func schemaOf(t reflect.Type) *schema {
+	if t == reflect.TypeFor[geo.Value]() {
+		return &schema{Type: types{"number", "string", "null"}}
+	}
 	switch t.Kind() {
+	case reflect.Map:
+		return &schema{Type: types{"object"}, Others: schemaOf(t.Elem())}
 	case reflect.Pointer:
 		s := schemaOf(t.Elem())
 		s.Type = append(s.Type, "null")
@@ -90,6 +98,10 @@ func answerContent(command request.Command) content {
 		c[mediaType] = nil
 	}
 	s := &schema{Type: types{"array"}, Items: rowSchema(request.Request{Kind: command.Kind, K: 1})}
+	if _, ok := command.Param("select"); ok {
+		s.Items.Others = schemaFor[geo.Value]()
+		s.Items.Others.Description = "a selected column"
+	}
 	if _, ok := command.Param("count"); ok {
 		s = &schema{OneOf: []*schema{s, rowSchema(request.Request{Count: true})}}
 		if _, ok := command.Param("by"); ok {

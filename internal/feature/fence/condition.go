@@ -56,5 +56,5 @@ func (s *Set) Reconcile(before []uint32, from, to fixed.Row, t geo.Time) {
 	}
 	appendMissing(zone.Exit, before, after)
 	appendMissing(zone.Enter, after, before)
-	s.Log.append(events)
+	s.publish(events)
 }

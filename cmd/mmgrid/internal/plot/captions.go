@@ -35,6 +35,9 @@ func (s *composer) subject() request.Subject {
 	if q.Tags != nil {
 		who += " tagged " + strings.Join(q.Tags, " and ")
 	}
+	if q.Where != nil {
+		who += " with " + strings.Join(q.Where, " and ")
+	}
 	return request.Subject{
 		Objects: who, Plane: s.Space.IsPlane(),
 		Rows: func(noun string) string { return render.Counted(s.rows, noun) },

@@ -1,6 +1,7 @@
 package write
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"time"
@@ -12,6 +13,23 @@ import (
 // though not always on the same goroutine. An error ends the reading. A batch without
 // rows says that the input has paused, so a sink that holds rows back should pass them on.
 type Sink func(*Batch) error
+
+// WithTTL returns a sink that gives each row without an expiry this one, unless it is 0.
+func (s Sink) WithTTL(ttl time.Duration) Sink {
+	if ttl == 0 {
+		return s
+	}
+	var ttls []time.Duration
+	return func(b *Batch) error {
+		ttls = append(append(ttls[:0], b.TTLs...), make([]time.Duration, len(b.Reports)-len(b.TTLs))...)
+		for i := range ttls {
+			ttls[i] = cmp.Or(ttls[i], ttl)
+		}
+		expiring := *b
+		expiring.TTLs = ttls
+		return s(&expiring)
+	}
+}
 
 // A Batch holds decoded rows, by column. A sink may change it, but must not keep its
 // slices. Its strings share their memory, so one that is kept should be cloned.
