@@ -70,7 +70,7 @@ func (v View) Crossings(gates []Gate) iter.Seq2[Crossing, error] {
 			return cmp.Or(invalid(err), poll.Err)
 		}
 		w := v.source.(interpolatedDuring).query(q)
-		w.filter.Area, w.Meets = set, set.Crosses
+		w.filter.Area, w.Meets = set, set.MayCross
 		// The steps that history finds by place have no velocities, which a condition may name.
 		if where := q.filter.Where; where == nil || !where.ReadsVelocity() {
 			if err := q.crossFew(w, set, yield); !errors.Is(err, history.ErrManySteps) {

@@ -23,6 +23,9 @@ type Set struct {
 	edges []edge
 	index *boxtree.Index
 	hull  []fixed.Rect // one, or none if no gate reaches into the space
+	// isSmall says that the edges are few and within the space, so that a loop over them is
+	// quicker than the index, and need not go round the Earth.
+	isSmall bool
 }
 
 // An edge answers for the crossings of its first vertex and its inside, and the last edge of
@@ -33,7 +36,11 @@ type edge struct {
 	// before is the edge that ends at From, or this one if there is none.
 	before shape.Line
 	isLast bool
+	rect   fixed.Rect // if the set is small
 }
+
+// fewEdges is the most edges of a small set.
+const fewEdges = 8
 
 // farthest, in steps, keeps the differences of coordinates exact.
 const farthest = 1 << 51
@@ -48,9 +55,13 @@ func NewSet[Gate ~[]geo.Point](space *fixed.Space, gates []Gate, poll *query.Pol
 	}
 	var entries []boxtree.Entry
 	var rects []fixed.Rect
+	s.isSmall = len(s.edges) <= fewEdges
 	for i := 0; i < len(s.edges) && poll.Spend(1); i++ {
 		a, b := s.edges[i].From, s.edges[i].To
 		rects = space.AppendWindow(rects[:0], min(a.X, b.X), min(a.Y, b.Y), max(a.X, b.X), max(a.Y, b.Y))
+		if s.isSmall = s.isSmall && len(rects) == 1 && min(a.X, b.X) > 0 && max(a.X, b.X) <= float64(space.All().Max.X()); s.isSmall {
+			s.edges[i].rect = rects[0]
+		}
 		for _, r := range rects {
 			entries, s.hull = append(entries, boxtree.Entry{Box: boxtree.BoxOf(r, track.Span{}), Item: uint32(i)}), append(s.hull, r)
 			s.hull = append(s.hull[:0], fixed.Hull(s.hull))
@@ -119,11 +130,21 @@ func (s *Set) turns() []float64 {
 
 var earthTurns = []float64{0, -fixed.EarthWidth, fixed.EarthWidth, -2 * fixed.EarthWidth, 2 * fixed.EarthWidth}
 
-// Cover returns the hull of the gates.
-func (s *Set) Cover() (rects []fixed.Rect, exact bool) { return s.hull, false }
+// Cover returns the hull of the gates, which is all of one edge along an axis.
+func (s *Set) Cover() (rects []fixed.Rect, exact bool) {
+	return s.hull, s.isSmall && len(s.edges) == 1 && (s.edges[0].From.X == s.edges[0].To.X || s.edges[0].From.Y == s.edges[0].To.Y)
+}
 
 // Relate says whether an edge touches r.
 func (s *Set) Relate(r fixed.Rect) query.Relation {
+	if s.isSmall {
+		for i := range s.edges {
+			if s.edges[i].Touches(r) {
+				return query.Crossing
+			}
+		}
+		return query.Outside
+	}
 	box := boxtree.BoxOf(r, track.Span{})
 	if s.index.Any(&box, func(n uint32) bool {
 		return slices.ContainsFunc(s.turns(), func(turn float64) bool { return s.edges[n].Shifted(turn).Touches(r) })
@@ -149,34 +170,16 @@ type Crossing struct {
 
 // Append appends the crossings of a step, in order along it and then by gate.
 func (s *Set) Append(dst []Crossing, st step.Step) []Crossing {
-	if st.A.Pos == st.B.Pos {
-		return dst
-	}
-	var (
-		rects [2]fixed.Rect
-		room  [16]uint32
-	)
-	line, start, near := st.Line(s.space), len(dst), room[:0]
-	rect, isPlain := st.Rect(s.space)
-	cover := append(rects[:0], rect)
-	if !isPlain {
-		cover = st.AppendRects(rects[:0], s.space, shape.Span{From: 0, To: 1})
-	}
-	for _, r := range cover {
-		box := boxtree.BoxOf(r, track.Span{})
-		near = s.index.Search(near, &box)
-	}
-	slices.Sort(near)
-	for _, n := range slices.Compact(near) {
-		e := &s.edges[n]
-		for _, turn := range s.turns() {
-			if max(line.From.X, line.To.X)+turn < min(e.From.X, e.To.X) || min(line.From.X, line.To.X)+turn > max(e.From.X, e.To.X) {
-				continue
-			}
-			if c, crosses := e.crossing(line.Shifted(turn)); crosses {
-				dst = append(dst, c)
+	start := len(dst)
+	if rect, isPlain := st.Rect(s.space); s.isSmall && isPlain {
+		line := shape.Line{From: shape.XYOf(st.A.Pos), To: shape.XYOf(st.B.Pos)}
+		for i := range s.edges {
+			if _, meets := s.edges[i].rect.Intersect(rect); meets {
+				dst = s.edges[i].appendCrossing(dst, &line)
 			}
 		}
+	} else if st.A.Pos != st.B.Pos {
+		dst = s.appendIndexed(dst, &st)
 	}
 	if len(dst)-start > 1 {
 		slices.SortStableFunc(dst[start:], func(a, b Crossing) int { return cmp.Compare(a.Fraction, b.Fraction) })
@@ -184,30 +187,73 @@ func (s *Set) Append(dst []Crossing, st step.Step) []Crossing {
 	return dst
 }
 
-// Crosses reports whether a step has a crossing.
-func (s *Set) Crosses(st step.Step) bool {
-	var room [4]Crossing
-	return len(s.Append(room[:0], st)) > 0
-}
-
-// crossing returns the change of side, if there is one, where a line meets the edge.
-func (e *edge) crossing(line shape.Line) (c Crossing, crosses bool) {
-	first, last := line.Side(e.From), line.Side(e.To)
-	wasRight, isRight := e.Side(line.From) < 0, e.Side(line.To) < 0
-	switch {
-	case first == 0:
-		c.Fraction = along(line, e.From)
-		wasRight, isRight = e.isRightOfVertex(line.From), e.isRightOfVertex(line.To)
-	case first == last || last == 0 && !e.isLast:
-		return c, false
-	default:
-		from, to := e.offset(line.From), e.offset(line.To)
-		if c.Fraction = 0.5; from != to {
-			c.Fraction = min(max(from/(from-to), 0), 1)
+// appendIndexed appends the crossings of any step, by edge.
+func (s *Set) appendIndexed(dst []Crossing, st *step.Step) []Crossing {
+	var (
+		rects [2]fixed.Rect
+		room  [16]uint32
+	)
+	line, near := st.Line(s.space), room[:0]
+	for _, r := range st.AppendRects(rects[:0], s.space, shape.Span{From: 0, To: 1}) {
+		box := boxtree.BoxOf(r, track.Span{})
+		near = s.index.Search(near, &box)
+	}
+	slices.Sort(near)
+	for _, n := range slices.Compact(near) {
+		e := &s.edges[n]
+		for _, turn := range s.turns() {
+			if over := line.Shifted(turn); max(over.From.X, over.To.X) >= min(e.From.X, e.To.X) && min(over.From.X, over.To.X) <= max(e.From.X, e.To.X) {
+				dst = e.appendCrossing(dst, &over)
+			}
 		}
 	}
-	c.Gate, c.ToRight = e.gate, isRight
-	return c, wasRight != isRight && c.Fraction >= 0 && c.Fraction <= 1
+	return dst
+}
+
+// MayCross is a prefilter: it is true of each step that has a crossing, and of few others.
+func (s *Set) MayCross(st step.Step) bool {
+	rect, isPlain := st.Rect(s.space)
+	if !s.isSmall || !isPlain {
+		var room [4]Crossing
+		return len(s.Append(room[:0], st)) > 0
+	}
+	a, b := shape.XYOf(st.A.Pos), shape.XYOf(st.B.Pos)
+	for i := range s.edges {
+		// Rounding may make an offset 0, but never changes its sign.
+		if e := &s.edges[i]; e.offset(a)*e.offset(b) <= 0 {
+			if _, meets := e.rect.Intersect(rect); meets {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// appendCrossing appends the change of side, if there is one, where a line meets the edge.
+func (e *edge) appendCrossing(dst []Crossing, line *shape.Line) []Crossing {
+	first, last := line.Side(e.From), line.Side(e.To)
+	var (
+		fraction          float64
+		wasRight, isRight bool
+	)
+	switch {
+	case first == 0:
+		fraction, wasRight, isRight = along(line, e.From), e.isRightOfVertex(line.From), e.isRightOfVertex(line.To)
+	case first == last || last == 0 && !e.isLast:
+		return dst
+	default:
+		from, to := e.offset(line.From), e.offset(line.To)
+		if wasRight, isRight = from < 0, to < 0; from == 0 || to == 0 {
+			wasRight, isRight = e.Side(line.From) < 0, e.Side(line.To) < 0
+		}
+		if from != to {
+			fraction = from / (from - to)
+		}
+	}
+	if wasRight != isRight && fraction >= 0 && fraction <= 1 {
+		return append(dst, Crossing{e.gate, fraction, isRight})
+	}
+	return dst
 }
 
 // isRightOfVertex reports whether p is on the right as seen from the edge's first vertex.
@@ -225,7 +271,7 @@ func (e *edge) offset(p shape.XY) float64 {
 }
 
 // along returns the fraction of a line at which a point in line with it lies.
-func along(line shape.Line, p shape.XY) float64 {
+func along(line *shape.Line, p shape.XY) float64 {
 	dx, dy := line.To.X-line.From.X, line.To.Y-line.From.Y
 	if math.Abs(dx) > math.Abs(dy) {
 		return (p.X - line.From.X) / dx
