@@ -139,6 +139,7 @@ func TestEveryQueryBetweenReportsAgreesWithTheOracle(t *testing.T) {
 		if c.first(); v.isDuring {
 			c.distances()
 			c.meetings()
+			c.meetingsWith()
 			c.visits()
 			c.crossings()
 			c.trips(v.on(l))
@@ -210,6 +211,28 @@ func (c *wayCheck) meetings() {
 		return m.A == p.A && m.B == p.B && c.near(m.Distance, p.Distance) && c.near(c.space.Distance(m.PointA, m.PointB), p.Distance) &&
 			wasAt(m.A, m.Time, m.PointA) && wasAt(m.B, m.Time, m.PointB)
 	})
+}
+
+// meetingsWith checks that two sides give those of the meetings that have an object of each.
+func (c *wayCheck) meetingsWith() {
+	first, second := c.ids[:1+c.IntN(len(c.ids))], c.ids[c.IntN(len(c.ids)):]
+	var want []string
+	for _, m := range allOf(c.t, c.got.Meetings(c.Size)) {
+		if slices.Contains(first, m.A) && slices.Contains(second, m.B) {
+			want = append(want, fmt.Sprint(m))
+		} else if slices.Contains(first, m.B) && slices.Contains(second, m.A) {
+			m.A, m.B, m.PointA, m.PointB = m.B, m.A, m.PointB, m.PointA
+			want = append(want, fmt.Sprint(m))
+		}
+	}
+	meetings, got := allOf(c.t, c.got.Of(first...).MeetingsWith(c.got.Of(second...), c.Size)), []string(nil)
+	pairs := allOf(c.t, c.got.Of(first...).PairsWith(c.got.Of(second...), c.Size))
+	for _, m := range meetings {
+		got = append(got, fmt.Sprint(m))
+	}
+	slices.Sort(got)
+	slices.Sort(want)
+	agree(c, "MeetingsWith", got, want, func(a, b string) bool { return a == b && len(pairs) == len(meetings) })
 }
 
 func (c *wayCheck) visits() {

@@ -3,6 +3,7 @@ package engine
 import (
 	"fmt"
 	"iter"
+	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/feature/join"
@@ -39,12 +40,18 @@ func (s interpolatedAt) pieces(q *execution, yield func(step.Piece) bool) error 
 	})
 }
 
-func allPieces(q *execution, s interpolatedSource) (all []step.Piece, err error) {
+func allPieces(q *execution, s interpolatedSource) (_ []step.Piece, err error) {
+	// Blocks are copied once, where a growing slice would touch five times its final memory.
+	const firstBlock, largestBlock = 64, 1 << 14
+	blocks := [][]step.Piece{make([]step.Piece, 0, firstBlock)}
 	err = s.pieces(q, func(p step.Piece) bool {
-		all = append(all, p)
+		if last := blocks[len(blocks)-1]; len(last) == cap(last) {
+			blocks = append(blocks, make([]step.Piece, 0, min(2*len(last), largestBlock)))
+		}
+		blocks[len(blocks)-1] = append(blocks[len(blocks)-1], p)
 		return true
 	})
-	return all, err
+	return slices.Concat(blocks...), err
 }
 
 // needSteps returns the view's source, and fails the view unless that is interpolated.
@@ -60,21 +67,23 @@ func (v *View) needSteps(name string) interpolatedSource {
 // view must be [View.Interpolated]. Two objects are near if both match, and are so close, at
 // the same instant.
 func (v View) Meetings(distance float64) iter.Seq2[Meeting, error] {
-	s := v.needSteps("Meetings")
-	if !(distance >= 0) {
-		v.fail(invalid(fmt.Errorf("the distance of a pair is %v; it must be 0 or more", distance)))
-	}
-	return stream(v, func(q *execution, yield func(Meeting) bool) error {
-		pieces, err := allPieces(q, s)
-		if err != nil {
-			return err
-		}
-		job := join.Job{Space: q.engine.space, Distance: distance, Order: q.engine.order, Workers: q.engine.options.Workers, Check: q.Err}
-		return yieldMeetings(job.Meetings(pieces), yield)
-	})
+	v.needSteps("Meetings")
+	v.fail(checkPairDistance(distance))
+	return stream(v, func(q *execution, yield func(Meeting) bool) error { return v.meet(q, v.job(q, distance), yield) })
 }
 
-func yieldMeetings(meetings iter.Seq2[join.Meeting, error], yield func(Meeting) bool) error {
+// MeetingsWith is to [View.Meetings] as [View.PairsWith] is to Pairs.
+func (v View) MeetingsWith(other View, distance float64) iter.Seq2[Meeting, error] {
+	v.needSteps("MeetingsWith")
+	return streamWith(v, other, distance, v.meet)
+}
+
+// meet yields the meetings within one side, or between two.
+func (v *View) meet(q *execution, job join.Job, yield func(Meeting) bool) error {
+	meetings, err := meetingsOf(q, v.source.(interpolatedSource), job)
+	if err != nil {
+		return err
+	}
 	for m, err := range meetings {
 		if err != nil || !yield(Meeting{Pair(m.Pair), m.Time, m.PointA, m.PointB}) {
 			return err
@@ -83,19 +92,31 @@ func yieldMeetings(meetings iter.Seq2[join.Meeting, error], yield func(Meeting) 
 	return nil
 }
 
-func (s interpolatedDuring) pairs(q *execution, job join.Job) (join.Pairs, error) {
+// meetingsOf reads what matches, and returns the join of that.
+func meetingsOf(q *execution, s interpolatedSource, job join.Job) (iter.Seq2[join.Meeting, error], error) {
 	pieces, err := allPieces(q, s)
+	if err != nil || q.second == nil {
+		return job.Meetings(pieces), err
+	}
+	others, err := allPieces(q.second, s)
+	return job.MeetingsWith(pieces, others, q.engine == q.second.engine), err
+}
+
+func (s interpolatedDuring) pairs(q *execution, job join.Job) (join.Pairs, error) {
+	meetings, err := meetingsOf(q, s, job)
 	return func(yield func(join.Pair, error) bool) {
-		job.Meetings(pieces)(func(m join.Meeting, err error) bool { return yield(m.Pair, err) })
+		meetings(func(m join.Meeting, err error) bool { return yield(m.Pair, err) })
 	}, err
 }
 
 func (s interpolatedAt) pairs(q *execution, job join.Job) (join.Pairs, error) {
-	var places []join.Place
-	err := s.read(q, q.filter, func(rows []fixed.Row) {
-		for i := range rows {
-			places = append(places, placeOf(&rows[i]))
-		}
+	places, err := readSides(q, &job, func(q *execution, dst []join.Place) ([]join.Place, error) {
+		err := s.read(q, q.filter, func(rows []fixed.Row) {
+			for i := range rows {
+				dst = append(dst, placeOf(&rows[i]))
+			}
+		})
+		return dst, err
 	})
 	return job.Places(places), err
 }

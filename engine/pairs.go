@@ -35,7 +35,8 @@ func (v View) Gap(d time.Duration) View {
 
 // Pairs yields each pair of matching objects that come at most that close, once and in
 // no promised order. On During it compares their matching reports, see [View.Gap], and
-// on PredictDuring their places at each instant at which both match. An error comes last.
+// on PredictDuring or an interpolated During their places at each instant at which both
+// match. An error comes last.
 //
 // It copies the matching positions and then searches them on all cores, a few thousand
 // pairs ahead of the loop at most. The loop's body may be slow and may call the engine.
@@ -51,11 +52,16 @@ func (v View) Pairs(distance float64) iter.Seq2[Pair, error] {
 // Within one collection no object is paired with itself, and a pair that matches both ways
 // round comes once, lesser first. So v.PairsWith(v, d) is v.Pairs(d).
 func (v View) PairsWith(other View, distance float64) iter.Seq2[Pair, error] {
+	return streamWith(v, other, distance, v.join)
+}
+
+// streamWith returns the iterator over what a join of two views yields.
+func streamWith[T any](v, other View, distance float64, produce func(*execution, join.Job, func(T) bool) error) iter.Seq2[T, error] {
 	v.fail(cmp.Or(checkPairDistance(distance), v.checkJoinable(&other)))
 	if other.gapped {
 		v = v.Gap(other.gap)
 	}
-	return stream(v, func(q *execution, yield func(Pair) bool) error {
+	return stream(v, func(q *execution, yield func(T) bool) error {
 		second, err := other.begin()
 		if err != nil {
 			return err
@@ -63,7 +69,7 @@ func (v View) PairsWith(other View, distance float64) iter.Seq2[Pair, error] {
 		q.second = second
 		job := v.job(q, distance)
 		job.Check = func() error { return cmp.Or(q.Err(), second.Err()) }
-		err = v.join(q, job, func(pair Pair) bool { return second.Err() == nil && yield(pair) })
+		err = produce(q, job, func(item T) bool { return second.Err() == nil && yield(item) })
 		_ = other.end(second, nil)
 		return cmp.Or(other.check(), err)
 	})
@@ -82,17 +88,10 @@ func (v *View) checkJoinable(other *View) error {
 		return errNoEngine
 	case v.source != other.source || v.from != other.from || v.to != other.to:
 		return invalid(errors.New("PairsWith joins two views of the same time; start both from the same of Now, At, During, Predict and PredictDuring, with the same times and the same Interpolated"))
-	case v.isInterpolated():
-		return invalid(errors.New("PairsWith does not take an interpolated view"))
 	case v.engine.Space() != other.engine.Space():
 		return invalid(fmt.Errorf("PairsWith joins two views of one space, not of %v and %v", v.engine.Space(), other.engine.Space()))
 	}
 	return nil
-}
-
-func (v *View) isInterpolated() bool {
-	_, ok := v.source.(interpolatedSource)
-	return ok
 }
 
 func (v *View) job(q *execution, distance float64) join.Job {

@@ -1,6 +1,7 @@
 package join
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/mmgrid/mmgrid/geo"
@@ -19,7 +20,11 @@ type approach struct {
 var noApproach = approach{distance: math.Inf(1)}
 
 func (a *approach) beats(other *approach) bool {
-	return a.distance < other.distance || a.distance == other.distance && a.time < other.time
+	if a.distance != other.distance {
+		return a.distance < other.distance
+	}
+	// The places decide last, so that the answer does not depend on the order of the search.
+	return cmp.Or(cmp.Compare(a.time, other.time), cmp.Compare(min(a.a, a.b), min(other.a, other.b)), cmp.Compare(max(a.a, a.b), max(other.a, other.b))) < 0
 }
 
 // closest returns the closest approach of two pieces while they overlap in time. It may
