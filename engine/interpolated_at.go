@@ -29,7 +29,7 @@ func (s interpolatedAt) read(q *execution, filter query.Filter, use func([]fixed
 	for _, r := range *rows {
 		if holds, err := q.holdsAt(&r); err != nil || !poll.Spend(16) {
 			return cmp.Or(err, poll.Err)
-		} else if holds && filter.Holds(r.Pos) {
+		} else if holds && !r.IsTombstone() && r.Time >= q.since && filter.Holds(r.Pos) {
 			kept = append(kept, r)
 		}
 	}

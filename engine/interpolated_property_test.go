@@ -38,6 +38,9 @@ func runStories(t *testing.T, suits func(*draw.Scene) bool, mostObjects, every i
 					for range 1 + s.IntN(3) {
 						s.change()
 					}
+					id, when, value := oneOf(s, s.ids...), s.past()+s.tick/4*geo.Time(s.IntN(4)), geo.Number("load", float64(s.IntN(3)))
+					s.world.Set(id, when, value)
+					s.applyToAll(func(l *instance) error { return l.Set(id, when, value) })
 					if tick%every == 0 {
 						ask(s)
 					}
@@ -50,7 +53,13 @@ func runStories(t *testing.T, suits func(*draw.Scene) bool, mostObjects, every i
 // drawPast returns a view of At or During.
 func (s *scenario) drawPast() *drawnView {
 	for {
-		if v := s.drawView(); v.isDuring || v.about[:2] == "At" {
+		v := s.drawView()
+		if text := oneOf(s, "", "", "", "load > 0", "load is null or load = 1", "heading < 200 or load = 2"); text != "" {
+			c, err := engine.ParseCondition(text)
+			check(s.t, err)
+			v.addFilter(v.want.Where(text), func(v engine.View) engine.View { return v.Where(c) }, "Where", text)
+		}
+		if v.isDuring || v.about[:2] == "At" {
 			return v
 		}
 	}

@@ -4,10 +4,10 @@ import (
 	"context"
 	"errors"
 	"iter"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -149,28 +149,24 @@ func TestAnObjectThatAlwaysCrossesIsAlwaysFoundOnce(t *testing.T) {
 		check(t, e.UpdateBatch([]geo.Report{at(id, 0), at(id, 10_000)}))
 		all = append(all, id)
 	}
-	var (
-		writer sync.WaitGroup
-		writes atomic.Int64
-	)
-	ctx, stop := context.WithCancel(t.Context())
-	defer writer.Wait()
-	defer stop()
-	writer.Go(func() {
-		for i := 0; ctx.Err() == nil; i++ {
+	write := func(first, end int) {
+		for i := first; i < end; i++ {
 			id, when := geo.ID(i*7%objects), geo.Time(1+i*613%4999*2)
 			err := e.Update(at(id, when))
-			if i%5 == 0 {
+			if i%3 == 0 {
 				err = errors.Join(err, e.Forget(id, min(when, 5000), max(when, 5000)))
 			}
-			if writes.Add(1); err != nil {
+			if runtime.Gosched(); err != nil {
 				t.Error(err)
-				stop()
 			}
 		}
-	})
+	}
+	var writer sync.WaitGroup
+	defer writer.Wait()
 	equator := geo.Box{Min: geo.Point{X: -1}, Max: geo.Point{X: objects}}
-	for asked := 0; (asked < 100 || writes.Load() < 2000) && ctx.Err() == nil; asked++ {
+	for round := range 100 {
+		writer.Wait()
+		writer.Go(func() { write(20*round, 20*(round+1)) })
 		wantIDs(t, e.During(4000, 6000).Interpolated(time.Minute).In(equator), all...)
 		wantIDs(t, e.At(5000).Interpolated(time.Minute).In(equator), all...)
 		if crossings := allOf(t, e.During(0, 10_000).Crossings([]engine.Gate{{equator.Min, equator.Max}})); len(crossings) != objects {

@@ -231,9 +231,9 @@ func (n *noteTest) search(search Search) (*text.Query, error) {
 	switch v.source.(type) {
 	case present:
 		wanted.To = geo.MaxTime
-	case during:
+	case during, interpolatedDuring:
 		wanted.From = q.from
-	case instant:
+	case instant, interpolatedAt:
 	default:
 		err = errors.New("notes are not predicted; start from Engine.Now, At or During")
 	}

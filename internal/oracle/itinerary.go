@@ -31,7 +31,7 @@ func (v View) tracks() (tracks [][]entry) {
 	return tracks
 }
 
-func (v View) counts(e entry) bool { return !e.tombstone && v.holds(e.Point) }
+func (v View) counts(e entry) bool { return !e.tombstone && v.holds(e.Point) && v.Meets(e.Report) }
 
 func lasts(first, last entry, d time.Duration) bool {
 	return float64(last.Time-first.Time) >= float64(d)/float64(time.Millisecond)

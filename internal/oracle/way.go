@@ -65,24 +65,55 @@ func (s stretch) time(fraction float64) geo.Time {
 func (w Ways) stretches(id geo.ID) (all []stretch) {
 	v, entries := w.view, w.view.world.entries[id]
 	for i, a := range entries {
-		if v.counts(a) && v.from <= a.Time && a.Time <= v.to {
+		if w.view.counts(a) && v.from <= a.Time && a.Time <= v.to {
 			all = append(all, stretch{interval{}, w.step(a, a), a.Time, a.Time, i})
 		}
 		if i+1 == len(entries) || !w.joins(a, entries[i+1]) || a.Time > v.to || entries[i+1].Time < v.from {
 			continue
 		}
-		b, timely := entries[i+1], interval{0, 1}
-		if duration := float64(b.Time - a.Time); duration > 0 {
-			timely = interval{float64(max(v.from, a.Time)-a.Time) / duration, float64(min(v.to, b.Time)-a.Time) / duration}
-		}
+		b := entries[i+1]
 		p := w.step(a, b)
-		for _, in := range p.intervals() {
-			if in = (interval{max(in.from, timely.from), min(in.to, timely.to)}); in.from <= in.to {
-				all = append(all, stretch{in, p, a.Time, b.Time, i})
+		for _, timely := range w.timely(a, b) {
+			for _, in := range p.intervals() {
+				if in = (interval{max(in.from, timely.from), min(in.to, timely.to)}); in.from <= in.to {
+					all = append(all, stretch{in, p, a.Time, b.Time, i})
+				}
 			}
 		}
 	}
 	return all
+}
+
+// timely returns the fractions of a step that are in the interval and meet the conditions.
+func (w Ways) timely(a, b entry) (all []interval) {
+	const justBefore = 1.0 / 64 // milliseconds
+	v, duration := w.view, float64(b.Time-a.Time)
+	if duration == 0 {
+		return slices.DeleteFunc([]interval{{0, 1}}, func(interval) bool { return !v.Meets(a.Report) })
+	}
+	meets := func(t geo.Time) bool { return t == b.Time && v.Meets(b.Report) || t < b.Time && v.Meets(a.at(t)) }
+	from, to := max(v.from, a.Time), min(v.to, b.Time)
+	cuts := []geo.Time{from}
+	for _, c := range v.world.Changes(a.ID, from+1, to-1) {
+		cuts = append(cuts, c.Time)
+	}
+	cuts = append(cuts, to, to)
+	for i, end := range cuts[1:] {
+		in := interval{float64(cuts[i]-a.Time) / duration, float64(end-a.Time) / duration}
+		if !meets(end) {
+			in.to -= justBefore / duration
+		}
+		if meets(cuts[i]) {
+			all = append(all, in)
+		}
+	}
+	return all
+}
+
+// at returns the report with another time.
+func (e entry) at(t geo.Time) geo.Report {
+	e.Time = t
+	return e.Report
 }
 
 // at returns where an object is at t.
@@ -212,7 +243,7 @@ func (w Ways) between(a, b stretch) float64 {
 func (w Ways) Visits(zones []geo.Region) (visits []Visit) {
 	const rounding = 1e-11 // of a step
 	everywhere := w
-	everywhere.view.regions = nil
+	everywhere.view.regions, everywhere.view.conditions = nil, nil
 	place := func(s stretch, fraction float64) float64 { return float64(s.number) + fraction }
 	for _, id := range w.objects() {
 		whole := everywhere.stretches(id)
@@ -242,13 +273,13 @@ type Crossing struct {
 // a gate's vertex.
 func (w Ways) Crossings(gates [][]geo.Point) (crossings []Crossing) {
 	everywhere := w
-	everywhere.view.regions = nil
+	everywhere.view.regions, everywhere.view.conditions = nil, nil
 	for _, id := range w.objects() {
 		for _, s := range everywhere.stretches(id) {
 			for g, points := range gates {
 				for i := range points[1:] {
 					edge := w.step(entry{Report: geo.Report{Point: points[i]}}, entry{Report: geo.Report{Point: points[i+1]}})
-					if t, toRight, crosses := cross(s.path, edge); crosses && s.from <= t && t <= s.to && w.view.holds(s.path.rounded(t)) {
+					if t, toRight, crosses := cross(s.path, edge); crosses && s.from <= t && t <= s.to && w.matches(id, s, t) {
 						crossings = append(crossings, Crossing{geo.Report{ID: id, Time: s.time(t), Point: s.path.rounded(t)}, g, toRight})
 					}
 				}
@@ -256,6 +287,13 @@ func (w Ways) Crossings(gates [][]geo.Point) (crossings []Crossing) {
 		}
 	}
 	return crossings
+}
+
+// matches reports whether the view keeps the point at a fraction of an object's step.
+func (w Ways) matches(id geo.ID, s stretch, fraction float64) bool {
+	e := w.view.world.entries[id][s.number]
+	e.Time, e.Point = s.start+geo.Time(s.after(s.start, fraction)), s.path.rounded(fraction)
+	return w.view.counts(e)
 }
 
 // cross returns the fraction of a step at which it changes sides of an edge.

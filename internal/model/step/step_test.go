@@ -47,9 +47,9 @@ func TestAConditionCutsAStepWhereAValueOrTheVelocityChanges(t *testing.T) {
 		"[300]":              {200},
 	} {
 		c := step.Cutter{Space: fixed.Earth, From: 0, To: 1000, Gap: 100, Where: switches{times: times}}
-		var got []geo.Time
+		var got []int64
 		for _, r := range step.AppendRows(nil, c.Space, c.Append(nil, track)) {
-			got = append(got, r.Time)
+			got = append(got, int64(r.Time))
 		}
 		if fmt.Sprint(got) != want {
 			t.Errorf("with changes at %v the corners are at %v, want %s", times, got, want)

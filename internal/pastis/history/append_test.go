@@ -30,7 +30,7 @@ func stalledWriter(t *testing.T) (c *Core, frozen *activeRun, unlock func()) {
 	lock.Lock()
 	unlock = sync.OnceFunc(lock.Unlock)
 	t.Cleanup(unlock)
-	put(c, 0, step(1, 0))
+	put(c, 0, reportOf(1, 0))
 	frozen = c.active.Load()
 	c.rotate(frozen)
 	await.Until(t, "the sealer is at the barrier", waiting.Load)
@@ -39,28 +39,28 @@ func stalledWriter(t *testing.T) (c *Core, frozen *activeRun, unlock func()) {
 
 func TestAnAppendThatARotationOvertakesIsSealed(t *testing.T) {
 	c, frozen, unlock := stalledWriter(t)
-	frozen.Append(0, []fixed.Row{step(1, 1)}, 0)
-	put(c, 0, step(1, 2))
+	frozen.Append(0, []fixed.Row{reportOf(1, 1)}, 0)
+	put(c, 0, reportOf(1, 2))
 	unlock()
 	succeed(c.Flush())
-	same(t, "rows", allRows(c, 0, 9, &query.Filter{}), []fixed.Row{step(1, 0), step(1, 1), step(1, 2)})
+	same(t, "rows", allRows(c, 0, 9, &query.Filter{}), []fixed.Row{reportOf(1, 0), reportOf(1, 1), reportOf(1, 2)})
 }
 
 func TestATrackHasNoHoleWhereTwoRunsMeet(t *testing.T) {
 	c, frozen, _ := stalledWriter(t)
-	put(c, 0, step(2, 0))
+	put(c, 0, reportOf(2, 0))
 	v, col := must(c.acquire()), c.collector()
 	defer v.release()
 	defer col.done()
 	write := sync.OnceFunc(func() {
-		frozen.Append(0, []fixed.Row{step(1, 1)}, 0)
-		put(c, 0, step(1, 2))
+		frozen.Append(0, []fixed.Row{reportOf(1, 1)}, 0)
+		put(c, 0, reportOf(1, 2))
 	})
 	succeed(col.gather(v.sources, track.Always, func(dst []fixed.Row, s *source) ([]fixed.Row, error) {
 		defer write()
 		return s.rowsOf(dst, []geo.ID{1}, track.Always)
 	}))
-	same(t, "rows", col.rows, []fixed.Row{step(1, 0), step(1, 1)})
+	same(t, "rows", col.rows, []fixed.Row{reportOf(1, 0), reportOf(1, 1)})
 }
 
 func TestAppendAndCutNeverWaitForTheSealer(t *testing.T) {
@@ -105,7 +105,7 @@ func TestRunsAreIndexedOnlyWhileQueriesCome(t *testing.T) {
 func TestASmallHistoryStaysSmallWithManyShards(t *testing.T) {
 	c := newCore(t, Config{Shards: 512})
 	for id := range geo.ID(2000) {
-		put(c, 0, step(id, 0))
+		put(c, 0, reportOf(id, 0))
 	}
 	if c.Memory() > 512<<10 {
 		t.Errorf("2,000 rows take %d bytes", c.Memory())

@@ -70,7 +70,7 @@ func sealRounds(c *Core, objects, rounds, perSeal int, afterEach func()) {
 	for first := 0; first < objects*rounds; first += perSeal {
 		rows := make([]fixed.Row, min(perSeal, objects*rounds-first))
 		for i := range rows {
-			rows[i] = step(geo.ID((first+i)%objects), int64((first+i)/objects))
+			rows[i] = reportOf(geo.ID((first+i)%objects), int64((first+i)/objects))
 		}
 		put(c, 0, rows...)
 		succeed(c.Seal())
@@ -222,7 +222,7 @@ func TestRetentionKeepsEachNewestRowOfSegmentsThatAreCutByKey(t *testing.T) {
 	before := c.Stats().Segments
 	succeed(c.Retain(1, func(id geo.ID) bool { return id%2 == 0 }))
 	rows := allRows(c, geo.MinTime, geo.MaxTime, &query.Filter{})
-	wrong := slices.ContainsFunc(rows, func(r fixed.Row) bool { return r.ID%2 != 0 || r != step(r.ID, rounds-1) })
+	wrong := slices.ContainsFunc(rows, func(r fixed.Row) bool { return r.ID%2 != 0 || r != reportOf(r.ID, rounds-1) })
 	if stats := c.Stats(); wrong || len(rows) != objects/2 || stats.Segments > before/2 || stats.WholeFrom != rounds {
 		t.Errorf("%d rows are left in %d of %d segments: %+v", len(rows), stats.Segments, before, stats)
 	}
@@ -293,7 +293,7 @@ func TestCompactEndsThoughRowsArriveFasterThanItMerges(t *testing.T) {
 			return errors.New("it goes on merging what has arrived since it began")
 		}
 		for id := range geo.ID(objects) {
-			put(c, 0, step(id, int64(10+drafts)))
+			put(c, 0, reportOf(id, int64(10+drafts)))
 		}
 		return c.Seal()
 	}

@@ -55,7 +55,7 @@ func TestRetentionKeepsHistoryFlatWhileIDsChange(t *testing.T) {
 	c := newCore(t, Config{Shards: 2, Retention: retention * time.Millisecond})
 	for now := range geo.Time(10 * retention) {
 		for i := range geo.ID(perTick) {
-			put(c, now, step(geo.ID(now)*perTick+i, int64(now)))
+			put(c, now, reportOf(geo.ID(now)*perTick+i, int64(now)))
 		}
 		succeed(c.Retain(now-retention, func(id geo.ID) bool { return id == 0 }))
 		if stats := c.Stats(); stats.Rows > perTick*(retention+retention/8+2) || stats.Segments > 20 {
@@ -67,8 +67,8 @@ func TestRetentionKeepsHistoryFlatWhileIDsChange(t *testing.T) {
 
 func TestRetentionDoesNotUncoverALateReport(t *testing.T) {
 	c := newCore(t, Config{Retention: 8 * time.Millisecond})
-	put(c, 0, step(1, 10), fixed.Tombstone(1, 20), step(2, 40))
-	put(c, 100, step(1, 15), step(1, 30))
+	put(c, 0, reportOf(1, 10), fixed.Tombstone(1, 20), reportOf(2, 40))
+	put(c, 100, reportOf(1, 15), reportOf(1, 30))
 	succeed(c.Retain(50, func(geo.ID) bool { return false }))
 	same(t, "At", must(c.At(nil, geo.MinTime, 25, &query.Filter{})), nil)
 }

@@ -24,7 +24,7 @@ func newCore(t *testing.T, cfg Config) *Core { return newModel(t, draw.Scenes(1)
 func putRounds(c *Core, first, end int64) {
 	for round := first; round < end; round++ {
 		for id := range geo.ID(10) {
-			put(c, 0, step(id, round))
+			put(c, 0, reportOf(id, round))
 		}
 	}
 }
@@ -91,7 +91,7 @@ func TestCompactLeavesNoByteOfAForgottenObject(t *testing.T) {
 			return len(s.RangeTombstones) > 0 || bytes.Contains(s.Image, binary.LittleEndian.AppendUint64(nil, person))
 		})
 	}
-	put(c, 0, step(1, 1), fixed.Row{ID: person, Time: 1}, fixed.Tombstone(person, 2))
+	put(c, 0, reportOf(1, 1), fixed.Row{ID: person, Time: 1}, fixed.Tombstone(person, 2))
 	before := stored()
 	put(c, 0, fixed.Row{ID: person, Time: 3})
 	succeed(c.Forget(person, geo.MinTime, geo.MaxTime))
@@ -111,7 +111,7 @@ func TestManyRangeTombstonesAreAppliedInTheBackground(t *testing.T) {
 		}
 	}})
 	for id := range geo.ID(2*mostRangeTombstones + 1) {
-		put(c, 0, step(id, 0))
+		put(c, 0, reportOf(id, 0))
 	}
 	// The first half is forgotten in a run, and the second in a segment.
 	for half := range geo.ID(2) {

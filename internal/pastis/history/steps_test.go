@@ -19,7 +19,7 @@ type stepRig struct {
 }
 
 func newStepRig(t *testing.T) *stepRig {
-	r := &stepRig{Core: NewCore(Config{Space: fixed.Earth, Workers: 1}), t: t}
+	r := &stepRig{Core: NewCore(Config{Space: fixed.Earth, Workers: 1, ReadOnly: true}), t: t}
 	t.Cleanup(r.Close)
 	area, err := shape.Prepare(fixed.Earth, geo.Box{Min: geo.Point{X: 10, Y: 10}, Max: geo.Point{X: 10.01, Y: 10.01}})
 	r.must(err)
@@ -100,14 +100,15 @@ func TestOneVeryLongStepWidensNoSearch(t *testing.T) {
 func TestASummaryCatchesUpWithRowsAndErasures(t *testing.T) {
 	r := newStepRig(t)
 	r.addCrowd()
-	// Each has a report in each of three segments, and goes round the box by the second.
+	// Each goes round the box by a report that is in a segment of its own, as are the others.
 	for i, p := range []geo.Point{{X: 0, Y: 10.005}, {X: 10, Y: 40}, {X: 20, Y: 10.005}} {
 		for id := range geo.ID(3) {
-			if i != 1 {
-				r.add(id, geo.Time(i)*1000, p.X, p.Y, 9000)
-			} else {
-				r.add(id, 1000, p.X, p.Y, geo.Time(id)*1000)
+			arrival := geo.Time(9000)
+			if i == 1 && id == 0 {
+				arrival = 0
+				r.add(id, 1001, 20, 10.005, arrival) // Retention keeps an object's last row.
 			}
+			r.add(id, geo.Time(i)*1000, p.X, p.Y, arrival)
 			r.must(r.Seal())
 		}
 	}

@@ -15,7 +15,7 @@ func TestCompactStopsAtAnyPointAndChangesNoAnswer(t *testing.T) {
 	const objects = 20_000
 	c := newCore(t, Config{Workers: 2})
 	for id := range geo.ID(objects) {
-		put(c, 0, step(id, 0))
+		put(c, 0, reportOf(id, 0))
 	}
 	succeed(c.Flush())
 	succeed(c.Forget(1, 0, 0))
@@ -54,7 +54,7 @@ func TestCollectingStopsBetweenSources(t *testing.T) {
 	const segments = 40
 	c := newCore(t, Config{ReadOnly: true})
 	for round := range int64(segments) {
-		put(c, 0, step(1, round))
+		put(c, 0, reportOf(1, round))
 		succeed(c.Flush())
 	}
 	for _, ids := range [][]geo.ID{nil, {1}} {

@@ -19,8 +19,8 @@ import (
 	"github.com/mmgrid/mmgrid/internal/oracle/draw"
 )
 
-// step returns what an object reports in a round, so that any row can be checked.
-func step(id geo.ID, round int64) fixed.Row {
+// reportOf returns what an object reports in a round, so that any row can be checked.
+func reportOf(id geo.ID, round int64) fixed.Row {
 	n := uint32(round)
 	return fixed.Row{ID: id, Time: geo.Time(round), Pos: fixed.At(uint32(id)*1000+n*n%997, n*7919%100_000), Vel: fixed.VelOf(uint16(n%900), uint16(id))}
 }
@@ -38,7 +38,7 @@ func (h *fleet) write(shard int, from, to int64) {
 	for round := from; round < to; round++ {
 		for id := range geo.ID(len(h.written)) {
 			if sharding.Of(id, h.core.cfg.Shards) == shard {
-				h.core.Append(shard, []fixed.Row{step(id, round)}, 0)
+				h.core.Append(shard, []fixed.Row{reportOf(id, round)}, 0)
 				h.written[id].Store(round + 1)
 			}
 		}
@@ -66,13 +66,13 @@ func (h *fleet) check(id geo.ID) error {
 		return fmt.Errorf("object %d should have rounds %d up to %d, and has %v", id, forgotten, written, rows)
 	}
 	for i, r := range rows {
-		if want := step(id, int64(rows[0].Time)+int64(i)); r != want {
+		if want := reportOf(id, int64(rows[0].Time)+int64(i)); r != want {
 			return fmt.Errorf("row %d of a track is %v, not %v", i, r, want)
 		}
 	}
 	now := must(h.core.At(nil, geo.MinTime, geo.MaxTime, &query.Filter{}))
 	now = slices.DeleteFunc(now, func(r fixed.Row) bool { return r.ID != id })
-	if len(now) != 1 || int64(now[0].Time) < written-1 || now[0] != step(id, int64(now[0].Time)) {
+	if len(now) != 1 || int64(now[0].Time) < written-1 || now[0] != reportOf(id, int64(now[0].Time)) {
 		return fmt.Errorf("object %d is at %v after %d rounds", id, now, written)
 	}
 	return nil
@@ -140,7 +140,7 @@ func TestAPausedQueryKeepsWhatItReads(t *testing.T) {
 	pause := sync.OnceFunc(func() {
 		paused = true
 		for round := range int64(5000) {
-			put(m.core, 0, step(geo.ID(round%50), int64(end)+1+round))
+			put(m.core, 0, reportOf(geo.ID(round%50), int64(end)+1+round))
 		}
 		succeed(m.core.Compact())
 		m.spill()
@@ -157,10 +157,10 @@ func TestAPausedQueryKeepsWhatItReads(t *testing.T) {
 
 func TestAForgetDuringARewriteIsNotLost(t *testing.T) {
 	m := newModel(t, draw.Scenes(1)[0], Config{Workers: 1})
-	put(m.core, 0, step(1, 0), step(1, 1), step(2, 0), step(2, 1))
+	put(m.core, 0, reportOf(1, 0), reportOf(1, 1), reportOf(2, 0), reportOf(2, 1))
 	forget := sync.OnceFunc(func() { succeed(m.core.Forget(2, 1, 1)) })
 	succeed(m.core.Retain(1, func(geo.ID) bool { forget(); return true }))
-	same(t, "rows", allRows(m.core, geo.MinTime, geo.MaxTime, &query.Filter{}), []fixed.Row{step(1, 1)})
+	same(t, "rows", allRows(m.core, geo.MinTime, geo.MaxTime, &query.Filter{}), []fixed.Row{reportOf(1, 1)})
 }
 
 func TestCloseEndsWritersAndQueriesAndFreesAll(t *testing.T) {
@@ -171,7 +171,7 @@ func TestCloseEndsWritersAndQueriesAndFreesAll(t *testing.T) {
 		for id := range geo.ID(4) {
 			users.Go(func() {
 				for round := int64(0); c.Err() == nil; round++ {
-					put(c, 0, step(id, round))
+					put(c, 0, reportOf(id, round))
 				}
 			})
 		}
