@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/report"
@@ -83,9 +84,19 @@ func (s *Session) costsOn(q square, candidates []Candidate, query Query) ([]cost
 	return s.costs(Trial{Stream: stream, Candidates: candidates}, query)
 }
 
+// onGuttman builds candidates on the original R-tree, which the older papers compare with.
+func onGuttman(candidates []Candidate) {
+	allWith(candidates, "heuristics", 0)
+	for i, c := range candidates {
+		if c.Kind.Name == "r-star-tree" {
+			candidates[i] = c.as("as Guttman's")
+		}
+	}
+}
+
 // bottomUp measures indexes as the bottom-up paper does, on Guttman's R-tree.
 func (s *Session) bottomUp(candidates []Candidate) ([]cost, error) {
-	allWith(candidates, "heuristics", 0)
+	onGuttman(candidates)
 	allWith(candidates, "epsilon", 0.003*unit)
 	allWith(candidates, "theta", 0.03*unit)
 	return s.costsOn(unitSquare(1e6, 0, 0.03), candidates, window(0.015*unit))
@@ -253,7 +264,7 @@ func (s *Session) inTown(more ...string) (pages []float64, err error) {
 	candidates := s.onDisk(336, 0, append([]string{"r-star-tree", "lazy-r-tree", "lazy-r-tree"}, more...)...)
 	allWith(candidates, "alpha", 0.1)
 	candidates[1], candidates[2] = candidates[1].with("alpha", 0).as("tight"), candidates[2].as("loose")
-	allWith(candidates, "heuristics", 0)
+	onGuttman(candidates)
 	allWith(candidates, "training", (cmp.Or(s.Interval, every) * time.Duration(cmp.Or(s.Rounds, rounds))).Seconds())
 	town := square{name: "town", objects: 20_000, side: side, rounds: 1, every: every, motion: townLife}
 	if len(more) > 0 {
@@ -321,9 +332,9 @@ func claimDBR(s *Session) error {
 
 // fewer writes the pages of an update, and how many times that each baseline needs.
 func fewer(ours report.Row, baselines ...report.Row) string {
-	text := fmt.Sprintf("an update %.3g pages", ours.Pages())
+	parts := []string{fmt.Sprintf("an update %.3g pages", ours.Pages())}
 	for _, b := range baselines {
-		text += fmt.Sprintf(", %s %s that", b.Index, times(b.Pages(), ours.Pages()))
+		parts = append(parts, b.Index+" "+times(b.Pages(), ours.Pages())+" that")
 	}
-	return text
+	return strings.Join(parts, ", ")
 }
