@@ -170,7 +170,9 @@ func (c *chooser) settleAxis(a *axis, k *axisKind) error {
 		if unit != "" {
 			description += ", in " + unit
 		}
-		if label.Has(k.negative...) && !label.Has(k.positive...) && a.side == absent {
+		// Beside lon_s, the s of lat_s means something else.
+		isShared := c.labels[c.l.lon.column].Has(k.negative...) && c.labels[c.l.lat.column].Has(k.negative...)
+		if label.Has(k.negative...) && !label.Has(k.positive...) && a.side == absent && !isShared {
 			// A name may say west of numbers that are negative already.
 			isNegative := func(v []byte) bool { return v[0] == '-' }
 			isPositive := func(v []byte) bool { n, _ := anyNumber(v); return n > 0 }

@@ -18,32 +18,65 @@ import (
 // It calls again for a reader of all the rows.
 func (c *chooser) reviewID(w *worker, again func() io.Reader) error {
 	l := c.l
-	isSuspect := l.id == absent || c.isWeak(l.id) && (c.numbersRows(l.id) || c.distinct(l.id) == 1 && !c.labels[l.id].Is("id"))
-	if c.given.Name != "" || c.given.Column[vocab.ID] != "" || !isSuspect {
+	if c.given.Name != "" || c.given.Column[vocab.ID] != "" || l.id != absent && !c.isWeak(l.id) {
 		return nil
 	}
 	candidates := c.unused(c.couldName)
-	if l.id != absent && len(candidates) == 0 {
+	if l.id != absent && !c.numbersRows(l.id) && (c.distinct(l.id) > 1 || c.labels[l.id].Is("id")) {
+		c.reviewGroups(w, candidates)
+		return nil
+	}
+	if l.id != absent && len(candidates) == 0 && len(c.sample) < fairTrack {
 		return nil
 	}
 	t := c.try(w, c.sample)
-	found := c.explain(t, candidates)
+	found := t.explain(absent, candidates)
 	// A file that is sorted by object may start with one long track.
 	if found == absent && len(candidates) > 0 && len(c.sample) >= sampleRows && !slices.ContainsFunc(candidates, c.isPartition) {
 		wide, err := c.t.wideSample(again(), w)
 		if err != nil {
 			return err
 		}
-		found = c.explain(c.try(w, wide), candidates)
+		found = c.try(w, wide).explain(absent, candidates)
 	}
-	if found == absent && l.id == absent {
+	switch {
+	case found != absent:
+		c.takeID(found, "they move smoothly by it")
+	case l.id == absent:
 		return c.checkOneObject(t, candidates)
-	}
-	if found != absent {
-		l.id = found
-		c.t.warnf("%s is taken to name the objects, since they move smoothly by it; if that is wrong, give --id-column", scalar.Excerpt(c.t.header[found]))
+	case !c.repeats(l.id) && t.isOneTrack():
+		name := scalar.Excerpt(c.t.header[l.id])
+		if c.Live { // its first rows may have been delivered
+			c.t.warnf("%s differs in every row, yet the rows make one track; if they are one object, give --name", name)
+			break
+		}
+		l.id = absent
+		c.t.warnf("%s differs in every row, and the rows make one track, so they are one object; if not, give --id-column", name)
 	}
 	return nil
+}
+
+func (c *chooser) takeID(column int, reason string) {
+	c.l.id = column
+	c.t.warnf("%s is taken to name the objects, since %s; if that is wrong, give --id-column", scalar.Excerpt(c.t.header[column]), reason)
+}
+
+// reviewGroups checks that a column such as fleet_id names objects, and not groups of them.
+func (c *chooser) reviewGroups(w *worker, candidates []int) {
+	const leastRows = 8 // in fewer, a column may explain by chance
+	id := c.l.id
+	if len(c.sample) < leastRows || len(candidates) == 0 && c.labels[id].Is("id") || !c.repeats(id) {
+		return
+	}
+	t := c.try(w, c.sample)
+	if !t.motion(id).isErratic() {
+		return
+	}
+	if found := t.explain(id, candidates); found != absent {
+		c.takeID(found, "they jump about by "+scalar.Excerpt(c.t.header[id]))
+	} else if !c.labels[id].Is("id") && c.MaxSpeed == 0 {
+		c.t.warnf("the objects that %s names jump about; if another column names them, give --id-column", scalar.Excerpt(c.t.header[id]))
+	}
 }
 
 func (c *chooser) isPartition(column int) bool { return column >= c.t.width }
@@ -52,7 +85,7 @@ func (c *chooser) isPartition(column int) bool { return column >= c.t.width }
 func (c *chooser) couldName(column int) bool {
 	const longest = 100
 	label := c.labels[column]
-	if label.IsAboutOther() || label.IsMeasure() || 10*len(c.values(column)) < 9*len(c.sample) ||
+	if label.IsAboutOther() && !label.Has("station", "sensor", "receiver") || label.IsMeasure() || 10*len(c.values(column)) < 9*len(c.sample) ||
 		slices.ContainsFunc(c.given.Others, func(name string) bool { return c.named(name) == column }) && c.l.id != absent {
 		return false
 	}
@@ -62,30 +95,13 @@ func (c *chooser) couldName(column int) bool {
 	})
 }
 
-// explain returns the column by which the objects move least, and of near equals the one with the fewest.
-func (c *chooser) explain(t *trial, candidates []int) int {
-	all, best := t.motion(absent), absent
-	var least motion
-	for _, column := range candidates {
-		m := t.motion(column)
-		if !m.explains(all) {
-			continue
-		}
-		mean, leastMean := m.distance/float64(m.steps), least.distance/float64(max(least.steps, 1))
-		if best == absent || 2*mean < leastMean || mean <= 2*leastMean && m.objects < least.objects {
-			best, least = column, m
-		}
-	}
-	return best
-}
-
 // checkOneObject stops a reading in which the one object jumps about. A snapshot, which has
 // a row for each object, may have one column that can name them.
 func (c *chooser) checkOneObject(t *trial, candidates []int) error {
 	const longestName = 20 // a VIN, but not a message's UUID
 	m := t.motion(absent)
 	isSnapshot := t.isOneInstant() && m.jumps > 0 && 2*m.jumps >= m.steps
-	if !isSnapshot && (m.zigzags < 2 || 4*m.zigzags < m.steps) {
+	if !m.isErratic() && (m.jumps == 0 || 2*m.jumps < m.steps) {
 		return nil
 	}
 	unique := slices.DeleteFunc(slices.Clone(candidates), c.repeats)
@@ -93,11 +109,14 @@ func (c *chooser) checkOneObject(t *trial, candidates []int) error {
 		unique = texts
 	}
 	if len(unique) == 1 && (isSnapshot || c.all(unique[0], func(v []byte) bool { return len(v) <= longestName })) {
-		c.l.id = unique[0]
-		c.t.warnf("%s is taken to name the objects, since the rows cannot be one's; if that is wrong, give --id-column", scalar.Excerpt(c.t.header[c.l.id]))
+		c.takeID(unique[0], "the rows cannot be one's")
 		return nil
 	}
-	if c.MaxSpeed > 0 || c.t.schema.IsOneObject || c.Space.IsPlane() || slices.ContainsFunc(candidates, c.isPartition) {
+	if c.MaxSpeed > 0 || c.Space.IsPlane() {
+		return nil
+	}
+	if c.t.schema.IsOneObject || !isSnapshot && !m.isErratic() { // it may be a satellite
+		c.t.warnf("no column is known to name the objects, and as one object the rows move at over %d m/s; if they are several, give --id-column", fastest)
 		return nil
 	}
 	return c.errorf("no column is known to name the objects, and as one object the rows jump about in %d of %d steps; "+

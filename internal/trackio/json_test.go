@@ -131,6 +131,11 @@ var rareLayouts = []example{
 		about: "Timeline on an iPhone", rows: "f 2024-03-25T08:00:00Z 1 2",
 		file: `[` + visit + `,{"startTime":"2024-03-25T07:00:00Z","timelinePath":[{"point":"geo:2,1","durationMinutesOffsetFromStartTime":"60"}]}]`,
 	},
+	{
+		about: "Timeline from Takeout", rows: "f 2024-03-25T08:00:00Z -85.5 2",
+		file: `{"timelineObjects":[{"placeVisit":{"location":{"latitudeE7":1,"longitudeE7":1},"duration":{"startTimestamp":"2024-03-25T07:00:00Z"}}},` +
+			`{"activitySegment":{"simplifiedRawPath":{"points":[{"latE7":20000000,"lngE7":3439967296,"timestamp":"2024-03-25T08:00:00Z"}]}}}]}`,
+	},
 	{about: "Timeline of visits", file: `[` + visit + `]`, rows: "f 2024-03-25T08:00:00Z 1 2\nf 2024-03-25T08:00:30Z 1 2"},
 }
 

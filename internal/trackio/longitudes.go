@@ -20,10 +20,11 @@ func setLonRange(o *Options, value string) error {
 
 // A lonSurvey tells longitudes that run on past 180 from mistakes.
 type lonSurvey struct {
-	rows, beyond   int
-	least, most    float64 // of those within
-	within         int
-	nearestOutside float64
+	rows, beyond int
+	least, most  float64 // of those within
+	within       int
+	// The least and the greatest size of those beyond.
+	nearestOutside, farthestOutside float64
 }
 
 func (v *lonSurvey) add(lon float64) {
@@ -38,6 +39,7 @@ func (v *lonSurvey) add(lon float64) {
 		if v.beyond++; v.beyond == 1 || size < v.nearestOutside {
 			v.nearestOutside = size
 		}
+		v.farthestOutside = max(v.farthestOutside, size)
 	}
 }
 
@@ -49,7 +51,9 @@ func (v *lonSurvey) wraps() bool {
 	if v.beyond == 0 {
 		return v.least >= 0 || farthest > 180-near || v.most-v.least > local
 	}
-	return v.nearestOutside-farthest < near || v.within == 0 || v.least >= 0 && (v.beyond >= max(many, v.rows/20) || v.beyond > v.within)
+	crossesGreenwich := v.farthestOutside < 360 && 360-v.farthestOutside+v.least < local
+	isCommon := v.beyond >= max(many, v.rows/20) || v.beyond >= max(2, v.rows/3)
+	return v.nearestOutside-farthest < near || v.within == 0 || v.least >= 0 && (isCommon || crossesGreenwich)
 }
 
 func (v *surveyor) settleLongitudes(w *worker) {

@@ -2,6 +2,7 @@ package trackio
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
@@ -103,20 +104,22 @@ func (t *trial) motion(column int) (m motion) {
 	return m
 }
 
+// fastest is a speed in m/s that an airliner in a jet stream stays below.
+const fastest = 400
+
 func (t *trial) isJump(distance float64, millis geo.Time) bool {
-	const fastest = 400 // m/s, which an airliner in a jet stream stays below
 	if t.space.IsPlane() {
 		return millis == 0 && distance > 0
 	}
 	return distance > fastest*max(float64(millis)/1000, t.tick)
 }
 
-// explains reports whether objects that move as m are clearly what was taken for the one of all.
+// explains reports whether objects that move as m are clearly what was taken for those of all.
 func (m motion) explains(all motion) bool {
-	rows := all.steps + 1
+	rows := all.steps + all.objects
 	takeTurns := m.switches >= m.objects && 5*m.switches >= rows
 	switch {
-	case m.objects < 2 || 3*m.steps < rows || 10*m.jumps > all.jumps:
+	case m.objects <= all.objects || 3*m.steps < rows || 10*m.jumps > all.jumps:
 		return false
 	case takeTurns && all.jumps > 0 && 4*m.distance <= all.distance:
 		return true
@@ -125,4 +128,47 @@ func (m motion) explains(all motion) bool {
 	}
 	// They come one after another, with a jump at each change. A few bad fixes would too.
 	return 2*all.jumps >= m.switches && (m.switches < m.objects || 10*m.largest <= 8*rows)
+}
+
+// explain returns the column by which the objects move least, if that is far less than by the
+// current one. Of near equals it is the one with the fewest objects.
+func (t *trial) explain(current int, candidates []int) int {
+	all, best := t.motion(current), absent
+	var least motion
+	for _, column := range candidates {
+		m := t.motion(column)
+		if !m.explains(all) {
+			continue
+		}
+		mean, leastMean := m.distance/float64(m.steps), least.distance/float64(max(least.steps, 1))
+		if best == absent || 2*mean < leastMean || mean <= 2*leastMean && m.objects < least.objects {
+			best, least = column, m
+		}
+	}
+	return best
+}
+
+// isErratic reports whether the objects jump to and fro more than a few bad fixes would make them.
+func (m motion) isErratic() bool { return m.zigzags >= 2 && 4*m.zigzags >= m.steps }
+
+// fairTrack is how many rows can show that they are one track.
+const fairTrack = 20
+
+// isOneTrack reports whether the rows are clearly a measured track: each is near the one
+// before, and reached later at a pace that varies. Objects set out in a line are not.
+func (t *trial) isOneTrack() bool {
+	var near, far, last float64
+	changes := 0
+	for i := 1; i < len(t.rows); i++ {
+		a, b := &t.rows[i-1], &t.rows[i]
+		step := t.space.Distance(a.Point, b.Point)
+		if a.Time == b.Time || t.isJump(step, b.Time-a.Time) {
+			return false
+		}
+		if math.Abs(step-last) > last/50 {
+			changes++
+		}
+		near, far, last = near+step, far+t.space.Distance(b.Point, t.rows[(i+len(t.rows)/2)%len(t.rows)].Point), step
+	}
+	return len(t.rows) >= fairTrack && 4*near < far && 2*changes > len(t.rows)
 }

@@ -32,6 +32,8 @@ var unnamedObjects = []example{
 	{about: "beside a row number", file: vans("who", "id,who", "A,1711353600", "1,A,1711353600", "B,1711353620", "2,B,1711353620", "A,", "3,A,", "B,", "4,B,"), says: `"who"`},
 	{about: "beside a column that does not explain", file: vans("who", "load,who", "A,1711353600", "1,A,1711353600", "B,1711353620", "1,B,1711353620", "A,", "2,A,", "B,", "2,B,"), says: `"who"`},
 	{about: "close together", file: vans("-9.1", "-8.6", "38.7", "41.01"), rows: strings.NewReplacer("-9.1", "-8.6", "38.7", "41.01").Replace(vanRows), says: `"who"`},
+	{about: "a row each", file: vanFile[:strings.Index(vanFile, "A,1711353660")], rows: vanRows[:strings.Index(vanRows, "\nA ")], says: `"who"`},
+	{about: "a satellite", file: "time,lon,lat\n1711353600,1,2\n1711353660,5,3\n", rows: "f 2024-03-25T08:00:00Z 1 2\nf 2024-03-25T08:01:00Z 5 3", says: "over 400 m/s"},
 	{about: "a snapshot", file: "who,time,lon,lat\nA,1711353600,1,2\nB,1711353600,3,4\n", rows: "A 2024-03-25T08:00:00Z 1 2\nB 2024-03-25T08:00:00Z 3 4", says: `"who"`},
 	{about: "no column tells", file: vans("who,", "", "A,", "", "B,", ""), fails: true, says: "jump about in 3 of 3 steps; name the column with --id-column"},
 	{about: "one object after all", file: vanFile, flags: "id-column=none", rows: strings.NewReplacer("A ", "f ", "B ", "f ").Replace(vanRows)},
@@ -115,6 +117,22 @@ func TestALogInOrderTellsTheRepeatedHourApart(t *testing.T) {
 			if err != nil || strings.Contains(fmt.Sprint(files[0].Warnings), "twice") {
 				t.Errorf("every %v, %s: %v, %v", step, order, err, files[0].Warnings)
 			}
+		}
+	}
+}
+
+func TestAColumnOfGroupsOrOfRowsIsNotTakenForObjects(t *testing.T) {
+	random := seeded.Rand(13, 14)
+	groups, track, line := "fleet_id,nr,time,lon,lat\n", "id,time,lon,lat\n", "id,time,lon,lat\n"
+	for i := range 40 {
+		at := 1_711_353_600 + 10*i
+		groups += fmt.Sprintf("%d,%d,%d,%d,50\n", i%2, i%4, at, i%4)
+		track += fmt.Sprintf("r%x,%d,%f,50\n", random.Uint64(), at, (float64(i)+random.Float64())/1000)
+		line += fmt.Sprintf("v%d,%d,%f,50\n", i, at, float64(i)/1000)
+	}
+	for file, want := range map[string]string{groups: "nr", track: `none; one object, "f"`, line: "id"} {
+		if r := read(t, file, ""); r.err != nil || !slices.Contains(r.summaries[0].How, Fact{"id", want}) {
+			t.Errorf("want %s, got %v, %v", want, r.summaries, r.err)
 		}
 	}
 }

@@ -3,6 +3,7 @@ package trackio
 import (
 	"bytes"
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -136,6 +137,9 @@ func (v *surveyor) settleTimes() error {
 	clock := &v.l.clock
 	if clock.Format == (stamp.Format{}) {
 		format, warning, err := v.times.Format()
+		if stated, ok := stamp.OrderIn(v.t.qualified(v.l.time[0])); ok && errors.Is(err, stamp.ErrOpenOrder) {
+			format, err = stated, nil
+		}
 		if err != nil {
 			return fmt.Errorf("%s: %w", v.t.File, err)
 		}

@@ -35,7 +35,9 @@ func (c *chooser) settleZone() (description string, err error) {
 		}
 	}
 	if match := titleZone.FindStringSubmatch(c.t.title); match != nil && stated == (stamp.Zone{}) {
-		stated = stamp.ZoneIn(match[1])
+		if zone := stamp.ZoneIn(match[1]); zone.Location != nil || zone.Word == strings.ToUpper(zone.Word) || strings.Contains(match[1], zone.Word+" Time") {
+			stated = zone
+		}
 	}
 	switch {
 	case given == "none":
@@ -79,7 +81,7 @@ func (c *chooser) chooseZoneColumn() (err error) {
 	} else {
 		l.zone = c.firstUnused(func(i int) bool {
 			label := c.labels[i]
-			return c.all(i, isZone) && (label.Is("zone", "offset") || label.Has("tz", "timezone") || c.all(i, writtenOffset.Match) && !label.IsAboutOther())
+			return c.all(i, isZone) && (label.Is("zone", "offset") || label.Has("tz", "timezone") || c.all(i, writtenOffset.Match) && (label.Has("offset", "zone") || !label.IsAboutOther()))
 		})
 	}
 	if err != nil || l.zone == absent {

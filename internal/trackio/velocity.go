@@ -27,7 +27,17 @@ const (
 func (c *chooser) chooseSpeed() (err error) {
 	l := c.l
 	l.isAIS = c.dialect.IsAIS
-	l.speed, err = c.choose(vocab.Speed, "the speed", "speed-column", func(i int) bool { return c.mostly(i, startsWithNumber) })
+	isSpeed := func(i int) bool { return c.mostly(i, startsWithNumber) }
+	// Of one speed in several units, any that states its own will do.
+	found := c.candidates(vocab.Speed, isSpeed)
+	stated := slices.IndexFunc(found, func(f candidate) bool {
+		return f.rank == found[0].rank && !c.labels[f.column].IsNested() && c.labels[f.column].SpeedUnit().Name != ""
+	})
+	if stated >= 0 && c.given.Column[vocab.Speed] == "" {
+		l.speed = found[stated].column
+	} else {
+		l.speed, err = c.choose(vocab.Speed, "the speed", "speed-column", isSpeed)
+	}
 	if err != nil || l.speed == absent {
 		return err
 	}

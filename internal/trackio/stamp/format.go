@@ -100,6 +100,19 @@ func ParseFormat(s string) (Format, error) {
 	return Format{layout: layout}, nil
 }
 
+var orderPattern = regexp.MustCompile(`(?i)(dd?[-/._ ]?mm?[-/._ ]?yy)|(mm?[-/._ ]?dd?[-/._ ]?yy)|(yy[-/._ ]?mm[-/._ ]?dd)`)
+
+// OrderIn returns the order of dates that a name such as "Date (dd/mm/yyyy)" states.
+func OrderIn(name string) (Format, bool) {
+	match := orderPattern.FindStringSubmatch(name)
+	for o := dayFirst; match != nil && o <= yearFirst; o++ {
+		if match[o] != "" {
+			return Format{order: o}, true
+		}
+	}
+	return Format{}, false
+}
+
 var sincePattern = regexp.MustCompile(`(?i)([a-z]+?)s?[ _]since[ _](\d{4}[^)\]]*)`)
 
 // Since returns the format that a text such as "days since 1950-01-01" states, as the CF conventions do.

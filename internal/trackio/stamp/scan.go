@@ -166,9 +166,10 @@ func (r *reading) scanWord(s []byte) ([]byte, bool) {
 			return rest, true
 		}
 	}
-	var lower [len("september")]byte
+	var lower [len("septiembre")]byte
 	n := 0
-	for ; n < len(s) && isLetter(s[n]); n++ {
+	const accent = 0xc3 // which starts é, ä and their like
+	for ; n < len(s) && (isLetter(s[n]) || s[n] == accent || n > 0 && s[n-1] == accent); n++ {
 		if n == len(lower) {
 			return nil, false
 		}

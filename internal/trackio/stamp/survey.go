@@ -2,6 +2,7 @@ package stamp
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"math/bits"
@@ -38,6 +39,9 @@ func ShapeOf(s []byte) Shape {
 	}
 	return Other
 }
+
+// ErrOpenOrder is the error of a survey whose dates could all be read in another order.
+var ErrOpenOrder = errors.New("no date tells whether the day or the month comes first")
 
 // maxCounts is how many numbers a survey keeps to find the typical one.
 const maxCounts = 1000
@@ -125,7 +129,7 @@ func (v *Survey) Format() (f Format, warning string, err error) {
 	case !v.differ:
 		return Format{}, "", nil
 	}
-	return Format{}, "", fmt.Errorf("no date tells whether the day or the month comes first in %q; say which with --time-format dmy, mdy or ymd", v.doubtful)
+	return Format{}, "", fmt.Errorf("%w in %q; say which with --time-format dmy, mdy or ymd", ErrOpenOrder, v.doubtful)
 }
 
 // stampPatterns are the ways to run a time's digits together that leave its order open.

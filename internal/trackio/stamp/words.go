@@ -20,10 +20,18 @@ type word struct {
 	value int
 }
 
+// foreignMonths has the names in Dutch, French, German, Italian, Portuguese and Spanish.
+var foreignMonths = [12]string{
+	"januari janvier janv januar jän gennaio gen janeiro enero ene", "februari février févr fév februar febbraio fevereiro fev febrero",
+	"maart mrt mars märz mär mrz marzo março", "avril avr aprile abril abr", "mei mai maggio mag maio mayo", "juni juin giugno giu junho junio",
+	"juli juillet juil luglio lug julho julio", "augustus août agosto ago", "septembre settembre setembro set septiembre",
+	"oktober okt octobre ottobre ott outubro out octubre", "novembre novembro noviembre", "décembre déc dezember dez dicembre dic dezembro diciembre",
+}
+
 // words holds what may be written in a time, in lower case.
 var words = func() map[string]word {
 	all := map[string]word{"am": {halfDayWord, 0}, "pm": {halfDayWord, 12}, "sept": {monthWord, 9}}
-	for filler := range strings.FieldsSeq("t at st nd rd th") {
+	for filler := range strings.FieldsSeq("t at st nd rd th de um uhr") {
 		all[filler] = word{}
 	}
 	for day := time.Sunday; day <= time.Saturday; day++ {
@@ -33,6 +41,11 @@ var words = func() map[string]word {
 	for month := time.January; month <= time.December; month++ {
 		name, w := strings.ToLower(month.String()), word{monthWord, int(month)}
 		all[name], all[name[:3]] = w, w
+	}
+	for i, names := range foreignMonths {
+		for name := range strings.FieldsSeq(names) {
+			all[name] = word{monthWord, i + 1}
+		}
 	}
 	for _, name := range vagueZones {
 		all[name] = word{kind: vagueWord}

@@ -78,9 +78,10 @@ func isAboutAnother(parent string) bool {
 }
 
 // Outdoes reports whether l is the better of two names of one rank: lat rather
-// than lastPosition.lat, and vehicle_id rather than vehicle.
+// than lastPosition.lat or lat_rad, and vehicle_id rather than vehicle.
 func (l Label) Outdoes(other Label) bool {
-	return !l.isNested && other.isNested || l.Is(other.forms[0]+"id")
+	isBarer := l.isNested == other.isNested && l.forms[0] == l.forms[1] && other.forms[0] != other.forms[1] && other.forms[1] == l.forms[0]
+	return isBarer || !l.isNested && other.isNested || l.Is(other.forms[0]+"id")
 }
 
 // Rank returns how surely the label names a column of role r, and 0 if it does not.
@@ -93,13 +94,13 @@ func (l Label) Rank(r Role) int {
 }
 
 func (l Label) ownRank(r Role) int {
-	for i, form := range l.forms {
-		if r == Zone && i%2 == 1 && strings.HasPrefix(form, "offset") && l.Has("utc", "gmt") {
-			form = "utcoffset"
-		}
+	for _, form := range l.forms {
 		if rank := ranks[r][form]; rank > 0 {
 			return rank
 		}
+	}
+	if r == Zone && l.Has("offset") && l.Has("utc", "gmt", "tz", "timezone") && !l.Has("timestamp", "datetime", "with") {
+		return ranks[Zone]["utcoffset"]
 	}
 	if r == Speed {
 		return l.speedRank()

@@ -61,8 +61,8 @@ var usualNames = [Roles][]string{
 		"vin", "person subject participant athlete buoy platformnumber platformcode regno serialnumber",
 	},
 	Time: {
-		"vehicletimestamp positiontimestamp locationtimestamp timestampexternal", "timestamp", "basedatetime", "datetime dateandtime",
-		"recordedattime", "timeposition positiontime postime", "fixtime gpstime gpsdatetime gpstimestamp acquisitiontime", "time",
+		"vehicletimestamp positiontimestamp locationtimestamp timestampexternal", "timeposition positiontime postime", "timestamp", "basedatetime", "datetime dateandtime",
+		"recordedattime", "fixtime gpstime gpsdatetime gpstimestamp acquisitiontime", "time",
 		"ts", "t", "utc", "isotime", "datahora dataehora fechahora zeitstempel horodatage dateheure",
 		"epoch unixtime unixtimestamp epochtime posixtime", "recordedat observedat reportedat measuredat eventtime eventtimestamp reporttime",
 		"devicetime", "tst", "tmstmp", "msgtime", "dt", "when", "zeit uhrzeit hora heure tijd tid ora czas время 时间 時間 日時",
@@ -143,7 +143,7 @@ func wordSet(words string) map[string]bool {
 var (
 	// unitWords qualify a name without changing what it is about.
 	unitWords = wordSet("utc gmt z iso iso8601 unix epoch s sec secs seconds ms millis milliseconds us ns deg degree degrees dd decimal wgs84 " +
-		"rad radian radians e5 e6 e7 microdegrees semicircles value min mins minutes hours " +
+		"rad radian radians e5 e6 e7 microdegrees semicircles value " +
 		"m km h meters metres kmh kph kmph mph mps kn kt kts knot knots")
 	looseWords = [Roles]map[string]bool{
 		ID:   wordSet("id identifier"),
