@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/mmgrid/mmgrid/internal/trackio/format"
 	"github.com/mmgrid/mmgrid/internal/trackio/format/columnar"
@@ -84,7 +85,7 @@ const errBinary = format.NotTraceError("it is binary data in an unknown format; 
 func isBinary(head []byte) bool {
 	controls, nuls := 0, bytes.Count(head, []byte{0})
 	for _, c := range head {
-		if c < ' ' && bytes.IndexByte([]byte("\x00\x01\t\n\f\r\x1a\x1b\x1e\x1f"), c) < 0 {
+		if c < ' ' && strings.IndexByte("\x00\x01\t\n\f\r\x1a\x1b\x1e\x1f", c) < 0 {
 			controls++
 		}
 	}

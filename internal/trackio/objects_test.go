@@ -32,7 +32,7 @@ var unnamedObjects = []example{
 	{about: "beside a row number", file: vans("who", "id,who", "A,1711353600", "1,A,1711353600", "B,1711353620", "2,B,1711353620", "A,", "3,A,", "B,", "4,B,"), says: `"who"`},
 	{about: "beside a column that does not explain", file: vans("who", "load,who", "A,1711353600", "1,A,1711353600", "B,1711353620", "1,B,1711353620", "A,", "2,A,", "B,", "2,B,"), says: `"who"`},
 	{about: "close together", file: vans("-9.1", "-8.6", "38.7", "41.01"), rows: strings.NewReplacer("-9.1", "-8.6", "38.7", "41.01").Replace(vanRows), says: `"who"`},
-	{about: "a row each", file: vanFile[:strings.Index(vanFile, "A,1711353660")], rows: vanRows[:strings.Index(vanRows, "\nA ")], says: `"who"`},
+	{about: "a row each", file: strings.Split(vanFile, "A,1711353660")[0], rows: strings.Split(vanRows, "\nA ")[0], says: `"who"`},
 	{about: "a satellite", file: "time,lon,lat\n1711353600,1,2\n1711353660,5,3\n", rows: "f 2024-03-25T08:00:00Z 1 2\nf 2024-03-25T08:01:00Z 5 3", says: "over 400 m/s"},
 	{about: "a snapshot", file: "who,time,lon,lat\nA,1711353600,1,2\nB,1711353600,3,4\n", rows: "A 2024-03-25T08:00:00Z 1 2\nB 2024-03-25T08:00:00Z 3 4", says: `"who"`},
 	{about: "no column tells", file: vans("who,", "", "A,", "", "B,", ""), fails: true, says: "jump about in 3 of 3 steps; name the column with --id-column"},

@@ -101,7 +101,8 @@ func (l *layout) timeCell(row *delimited.Scanner, scratch *[]byte) []byte {
 	if len(l.time) == 1 && l.halfDay == absent || len(first) == 0 {
 		return first
 	}
-	text := append((*scratch)[:0], first...)
+	text := (*scratch)[:0]
+	text = append(text, first...)
 	if len(l.time) > 1 && l.joints == jointsFromDate {
 		text = dateOnly(text)
 	}

@@ -25,7 +25,7 @@ func (z Zone) OnEarth(longEdges bool) (polygon geo.Polygon, isInDoubt bool, err 
 		west, east := lonExtent(rings[0])
 		isLong := slices.ContainsFunc(rings, hasLongEdge)
 		switch isBeyond := west < -180 || east > 180; {
-		case west < -farthestLon || east > farthestLon || !isBeyond && !(isLong && longEdges): // the engine refuses the first
+		case west < -farthestLon || east > farthestLon || !isBeyond && (!isLong || !longEdges): // the engine refuses the first
 			isInDoubt = isInDoubt || isLong && !isBeyond
 			polygon = append(polygon, geo.Part{Outline: rings[0], Holes: rings[1:]})
 		case isBeyond && east-west >= 360: // it would overlap itself

@@ -173,7 +173,9 @@ func (r *reading) scanWord(s []byte) ([]byte, bool) {
 		if n == len(lower) {
 			return nil, false
 		}
-		lower[n] = s[n] | 0x20
+		if lower[n] = s[n]; isLetter(s[n]) {
+			lower[n] |= 0x20
+		}
 	}
 	w, ok := words[string(lower[:n])]
 	switch w.kind {
