@@ -12,5 +12,6 @@
 // Start with version.go and append.go, which say how readers and writers share these. Rows
 // are indexed by indexer.go, sealed by seal.go, rewritten by merge.go, forget.go and
 // retain.go, and go to a store through sealed.go. Queries are in during.go, at.go,
-// nearest.go, tracks.go and pruned.go. See also docs/internals/history.md.
+// nearest.go, tracks.go and pruned.go, and those between reports start at summary.go and
+// steps.go. See also docs/internals/history.md.
 package history
