@@ -73,7 +73,8 @@ type chooser struct {
 	l        *layout
 	labels   []vocab.Label
 	sample   [][]string
-	byColumn [][]string // the sample's values, once they are asked for
+	byColumn []columnSample
+	cell     []byte // the value being tested
 	dialect  *dialect.Dialect
 	// roleColumns, in an export, is how many columns come before its attributes, which have no role whatever they hold.
 	roleColumns int

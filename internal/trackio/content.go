@@ -8,28 +8,42 @@ import (
 	"github.com/mmgrid/mmgrid/internal/trackio/scalar"
 )
 
+// A columnSample is what the sample has in a column, worked out when it is first asked for.
+type columnSample struct {
+	values   []string
+	distinct int
+}
+
 // values returns the sample's cells of a column, less the empty ones.
 func (c *chooser) values(column int) []string {
 	if c.byColumn == nil {
-		c.byColumn = make([][]string, len(c.labels))
+		c.byColumn = make([]columnSample, len(c.labels))
 	}
-	if c.byColumn[column] == nil {
-		values := []string{}
+	if c.byColumn[column].values == nil {
+		values := make([]string, 0, len(c.sample))
 		for _, row := range c.sample {
 			if column < len(row) && !scalar.IsMissing([]byte(row[column])) {
 				values = append(values, row[column])
 			}
 		}
-		c.byColumn[column] = values
+		c.byColumn[column].values = values
 	}
-	return c.byColumn[column]
+	return c.byColumn[column].values
 }
 
 func (c *chooser) hasValues(column int) bool { return len(c.values(column)) > 0 }
 
 // distinct returns how many different values a column has.
 func (c *chooser) distinct(column int) int {
-	return len(slices.Compact(slices.Sorted(slices.Values(c.values(column)))))
+	values := c.values(column)
+	if known := &c.byColumn[column]; known.distinct == 0 {
+		seen := make(map[string]struct{}, len(values))
+		for _, v := range values {
+			seen[v] = struct{}{}
+		}
+		known.distinct = len(seen)
+	}
+	return c.byColumn[column].distinct
 }
 
 // mostly reports whether at least half of a column's values pass the test.
@@ -38,7 +52,7 @@ func (c *chooser) mostly(column int, test func([]byte) bool) bool {
 	values, passed := c.values(column), 0
 	values = values[:min(len(values), enough)]
 	for _, v := range values {
-		if test([]byte(v)) {
+		if c.cell = append(c.cell[:0], v...); test(c.cell) {
 			passed++
 		}
 	}
@@ -50,7 +64,7 @@ func (c *chooser) all(column int, test func([]byte) bool) bool {
 	values := c.values(column)
 	strays := len(values) / 10
 	for _, v := range values {
-		if !test([]byte(v)) {
+		if c.cell = append(c.cell[:0], v...); !test(c.cell) {
 			if strays--; strays < 0 {
 				return false
 			}
@@ -60,7 +74,7 @@ func (c *chooser) all(column int, test func([]byte) bool) bool {
 }
 
 func (c *chooser) any(column int, test func([]byte) bool) bool {
-	return slices.ContainsFunc(c.values(column), func(v string) bool { return test([]byte(v)) })
+	return slices.ContainsFunc(c.values(column), func(v string) bool { c.cell = append(c.cell[:0], v...); return test(c.cell) })
 }
 
 // isWithin reports whether a column has numbers from least up to but without limit.

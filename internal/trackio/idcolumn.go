@@ -105,6 +105,9 @@ func (c *chooser) hasSeveralTimes() bool {
 }
 
 func (c *chooser) countTimes() (distinct, all int) {
+	if column := c.l.time[0]; len(c.l.time) == 1 {
+		return c.distinct(column), len(c.values(column))
+	}
 	seen := map[string]bool{}
 	for _, row := range c.sample {
 		var key []byte

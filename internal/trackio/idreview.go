@@ -26,25 +26,29 @@ func (c *chooser) reviewID(w *worker, again func() io.Reader) error {
 		c.reviewGroups(w, candidates)
 		return nil
 	}
-	if l.id != absent && len(candidates) == 0 && len(c.sample) < fairTrack {
+	if l.id != absent && len(candidates) == 0 && (len(c.sample) < fairTrack || c.sharesTimes()) {
 		return nil
 	}
 	t := c.try(w, c.sample)
 	found := t.explain(absent, candidates)
-	// A file that is sorted by object may start with one long track.
-	if found == absent && len(candidates) > 0 && len(c.sample) >= sampleRows && !slices.ContainsFunc(candidates, c.isPartition) {
-		wide, err := c.t.wideSample(again(), w)
-		if err != nil {
+	isOneTrack := l.id != absent && !c.repeats(l.id) && t.isOneTrack()
+	// A file that is sorted by object may start with one long track, and one of a large fleet with each ID once.
+	mayFind := found == absent && len(candidates) > 0 && (l.id == absent || isOneTrack) && !slices.ContainsFunc(candidates, c.isPartition)
+	if len(c.sample) >= sampleRows && (mayFind || l.id != absent && (found != absent || isOneTrack)) {
+		wide, idRecurs, err := c.wideSample(again(), w)
+		if err != nil || idRecurs {
 			return err
 		}
-		found = c.try(w, wide).explain(absent, candidates)
+		if mayFind {
+			found = c.try(w, wide).explain(absent, candidates)
+		}
 	}
 	switch {
 	case found != absent:
 		c.takeID(found, "they move smoothly by it")
 	case l.id == absent:
 		return c.checkOneObject(t, candidates)
-	case !c.repeats(l.id) && t.isOneTrack():
+	case isOneTrack:
 		name := scalar.Excerpt(c.t.header[l.id])
 		if c.Live { // its first rows may have been delivered
 			c.t.warnf("%s differs in every row, yet the rows make one track; if they are one object, give --name", name)
@@ -123,18 +127,28 @@ func (c *chooser) checkOneObject(t *trial, candidates []int) error {
 		"name the column with --id-column, or give --id-column none or --max-speed if it is one (the columns are %s)", m.jumps, m.steps, scalar.List(c.t.header))
 }
 
-// wideSample returns rows from all over the first part of the table.
-func (t *table) wideSample(rows io.Reader, w *worker) (sample [][]string, err error) {
+// wideSample returns rows from all over the first part of the table. It stops if an ID that
+// seemed to number the rows comes again.
+func (c *chooser) wideSample(rows io.Reader, w *worker) (sample [][]string, idRecurs bool, err error) {
 	const mostRows, reach = 4000, 64 << 20
 	type drawn struct {
 		lot   uint32
 		size  int
 		cells []string
 	}
+	t, isMet := c.t, map[string]bool{}
+	if id := c.l.id; id != absent && !c.repeats(id) {
+		for _, v := range c.values(id) {
+			isMet[v] = false
+		}
+	}
 	var kept []drawn
 	var lot uint32
 	size, threshold := 0, ^uint32(0)
 	err = t.scan(paused(io.LimitReader(rows, reach)), w, func(row *delimited.Scanner) bool {
+		if wasMet, isEarly := isMet[string(row.Cell(c.l.id))]; isEarly {
+			idRecurs, isMet[string(row.Cell(c.l.id))] = wasMet, true
+		}
 		// The golden ratio spreads the lots evenly over any cycle of objects.
 		if lot += 0x9e3779b9; lot <= threshold {
 			cells, bytes := t.cellsOf(row)
@@ -149,12 +163,12 @@ func (t *table) wideSample(rows io.Reader, w *worker) (sample [][]string, err er
 				return d.lot > threshold
 			})
 		}
-		return true
+		return !idRecurs
 	})
 	for _, d := range kept {
 		sample = append(sample, d.cells)
 	}
-	return sample, err
+	return sample, idRecurs, err
 }
 
 // keyColumn returns the column that only the file's layout makes an ID: a key of JSON or a folder's name.

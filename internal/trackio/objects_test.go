@@ -136,3 +136,14 @@ func TestAColumnOfGroupsOrOfRowsIsNotTakenForObjects(t *testing.T) {
 		}
 	}
 }
+
+func TestAnIDThatComesAgainLaterDoesNotNumberRows(t *testing.T) {
+	const fleet = 2 * sampleRows
+	file := []byte("id,depot,time,lon,lat\n")
+	for i := range fleet + 1 {
+		file = fmt.Appendf(file, "%d,d%d,%d,%d,50\n", i%fleet, i%2, 1_711_353_600+i, i%2)
+	}
+	if r := read(t, string(file), ""); r.err != nil || !slices.Contains(r.summaries[0].How, Fact{"id", "id"}) {
+		t.Errorf("got %v, %v", r.summaries, r.err)
+	}
+}
