@@ -232,6 +232,7 @@ func (h *host) quiesce(settle func(*grid.Core) error, seal func(*history.Core) e
 		if err = cmp.Or(err, settle(e.grid)); e.history != nil {
 			err = cmp.Or(err, seal(e.history))
 		}
+		e.values.WaitIdle()
 	}
 	return public(err)
 }

@@ -138,6 +138,9 @@ func (sh *shard) charge() {
 	}
 }
 
+// WaitIdle returns when no merge is running. No writer may be at work.
+func (s *Store) WaitIdle() { s.merging.Wait() }
+
 // Close waits for the merges, and unmaps the files. No writer may be left.
 func (s *Store) Close() {
 	s.closed.Store(true)
