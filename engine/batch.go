@@ -34,6 +34,7 @@ func (e *Engine) updateBatch(reports []geo.Report, values carried) error {
 		b := e.host.workers.newBatch()
 		b.engine, b.reports, b.now = e, reports[first:min(first+batchRows, len(reports))], now
 		b.carried, b.firstCell = values, first
+		b.hasBad = !b.areGood(len(b.reports))
 		b.sort(len(e.shards))
 		e.host.workers.apply(b)
 		rejected, err = b.collect(rejected, first)

@@ -62,6 +62,7 @@ func ParseCondition(text string) (Condition, error) {
 		err = &ConditionError{e.Offset, e.Message}
 	}
 	c := conditionOf(tree, err)
+	c.compiled() // A condition that is built in steps is compiled by its first use.
 	return c, c.err
 }
 

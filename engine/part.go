@@ -133,15 +133,15 @@ func (e *Engine) checkRound(b *batch, p *part) error {
 func (e *Engine) pack(b *batch, p *part) {
 	p.rows = slices.Grow(p.rows[:0], len(p.indexes))[:len(p.indexes)]
 	latest, ids, all := e.space.PackAll(p.rows, b.reports, p.indexes)
-	if goodValues := b.areGood(p.indexes); !all || !goodValues || latest > b.now.latest || ids >= geo.FirstNamedID || e.options.MaxSpeed > 0 {
-		e.validate(b, p, goodValues)
+	if !all || b.hasBad || latest > b.now.latest || ids >= geo.FirstNamedID || e.options.MaxSpeed > 0 {
+		e.validate(b, p)
 	}
 }
 
 // validate takes the bad rows out of the round, whose shares it shortens to match. Those
 // are the tombstones that stand in for bad reports, the rows from the future, and those
 // that are too fast or whose IDs have no name, which can be decided only under the shard's lock.
-func (e *Engine) validate(b *batch, p *part, goodValues bool) {
+func (e *Engine) validate(b *batch, p *part) {
 	good, next := p.rows[:0], 0
 	clear(p.newest)
 	for i := range p.held {
@@ -151,7 +151,7 @@ func (e *Engine) validate(b *batch, p *part, goodValues bool) {
 			if next++; row.IsTombstone() || row.Time > b.now.latest || e.checkID(row.ID) != nil {
 				err = e.admit(&row, &b.reports[index], b.now)
 			}
-			if err == nil && !goodValues {
+			if err == nil && b.hasBad {
 				err = b.check(index)
 			}
 			if err == nil && e.options.MaxSpeed > 0 {

@@ -39,24 +39,18 @@ type carried struct {
 	columns   []geo.Column
 	names     []values.Name
 	firstCell int
+	hasBad    bool
 }
 
-// areGood reports whether no value of some reports is refused.
-func (c *carried) areGood(indexes []int32) bool {
+// areGood reports whether no value of so many reports is refused. It reads them in order, which
+// also brings them into the cache.
+func (c *carried) areGood(reports int) bool {
 	for i := range c.columns {
 		column := &c.columns[i]
-		for _, index := range indexes {
-			switch cell := c.firstCell + int(index); column.Kind(cell) {
-			case geo.KindAbsent, geo.KindNull:
-			case geo.KindNumber:
-				if !condition.IsNumber(column.Numbers[cell]) {
-					return false
-				}
-			case geo.KindText:
-				if !condition.IsText(column.Texts[cell]) {
-					return false
-				}
-			default:
+		for cell := c.firstCell; cell < c.firstCell+reports; cell++ {
+			switch kind := column.Kind(cell); {
+			case kind == geo.KindNumber && !condition.IsNumber(column.Numbers[cell]),
+				kind == geo.KindText && !condition.IsText(column.Texts[cell]), kind > geo.KindText:
 				return false
 			}
 		}

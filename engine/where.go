@@ -68,11 +68,11 @@ func (q *execution) listMatches(k int) {
 		return
 	}
 	// Costs are in tests of one candidate.
-	const scanned, listed = 1.0 / 2000, 2
+	const scanned, listed = 1.0 / 2000, 3
 	objects, share := float64(q.engine.grid.RoughLen()), q.where.Share()
 	listing, searching := objects*(scanned+listed*share), objects
 	if k > 0 {
-		searching = min(searching, (2*float64(k)+10)/share)
+		searching = min(searching, (2*float64(k)+2)/share)
 	}
 	if listing < searching && q.filter.Area != nil {
 		inArea, _ := q.engine.grid.Count(&query.Filter{Area: q.filter.Area, Asker: q}, geo.MinTime) // The search will fail too.
@@ -92,7 +92,7 @@ func (q *execution) listFewMatches() {
 
 func (q *execution) list(limit int) {
 	var ok bool
-	if q.listed, ok = q.where.List(slices.Grow(q.listed[:0], 1), limit); ok {
+	if q.listed, ok = q.where.List(slices.Grow(q.listed[:0], 1), limit, q.stopped); ok {
 		q.filter.IDs = q.listed
 	}
 }

@@ -142,8 +142,8 @@ func (x *Index) Walk(visit func(id geo.ID, words []string)) {
 }
 
 // Carrying returns the objects, ascending and never nil, that carry all the words,
-// of which there is at least one. It gives up if those are more than limit, or if a sample
-// says so.
+// of which there is at least one. It gives up if those are more than limit. If even the
+// rarest word has more, it may do so on the evidence of a sample.
 func (x *Index) Carrying(words []string, limit int) ([]geo.ID, bool) {
 	return x.postings.list(words, limit)
 }

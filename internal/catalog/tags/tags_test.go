@@ -58,6 +58,19 @@ func TestCarryingGivesUpUnlessAWordIsRare(t *testing.T) {
 	}
 }
 
+func TestCarryingIntersectsCommonWordsThatSeldomMeet(t *testing.T) {
+	var x Index
+	for id := range geo.ID(2000) {
+		x.Set(id, []string{"any", []string{"even", "odd"}[id%2]})
+	}
+	if ids, ok := x.Carrying([]string{"even", "odd"}, 10); !ok || len(ids) != 0 {
+		t.Errorf("the objects that are even and odd are %v, %v", ids, ok)
+	}
+	if _, ok := x.Carrying([]string{"any", "odd"}, 10); ok {
+		t.Error("a thousand objects are within a limit of ten")
+	}
+}
+
 func TestAWriterLeavesItsChangeRatherThanWaitForAQuery(t *testing.T) {
 	await.Watchdog(t, "no writer waits for a query")
 	var x Index

@@ -1,6 +1,7 @@
 package values
 
 import (
+	"reflect"
 	"strings"
 	"sync/atomic"
 )
@@ -24,8 +25,9 @@ type dictionary struct {
 
 type text struct {
 	datum
-	place int
-	users int // the writer's
+	address uintptr // of its bytes, to prefetch
+	place   int
+	users   int // the writer's
 }
 
 func (d *dictionary) all() []atomic.Pointer[text] {
@@ -62,6 +64,7 @@ func (d *dictionary) acquire(s string) word {
 		}
 		last := len(d.free) - 1
 		t = &text{datum: textDatum(strings.Clone(s)), place: d.free[last]}
+		t.address = reflect.ValueOf(t.text).Pointer()
 		d.byText[t.text], d.free, d.bytes = t, d.free[:last], d.bytes+textBytes+int64(len(s))
 		d.all()[t.place].Store(t)
 	}

@@ -63,7 +63,7 @@ type keyRange struct{ least, most key }
 func Compile(n *condition.Node) *Predicate {
 	p := new(Predicate)
 	p.root = p.compile(n, false)
-	p.holdsOfNothing = p.root.holds(&subject{words: make([]word, len(p.names)), anyVelocity: true})
+	p.holdsOfNothing = p.root.holds(&subject{words: make([]word, len(p.names)), isRough: true})
 	return p
 }
 
@@ -220,8 +220,8 @@ type subject struct {
 	texts      []string
 
 	vel fixed.Vel
-	// anyVelocity makes each test of the velocity true.
-	anyVelocity bool
+	// isRough makes each test of the velocity true, and takes a text by its hash.
+	isRough bool
 }
 
 func (s *subject) text(name int) string {
@@ -249,7 +249,7 @@ func (t *term) holds(s *subject) bool {
 	case matchesText:
 		return s.words[t.name].isText() && t.matches(s.text(t.name))
 	default:
-		return s.anyVelocity || t.holdsOfVelocity(s.vel)
+		return s.isRough || t.holdsOfVelocity(s.vel)
 	}
 }
 
@@ -283,7 +283,7 @@ func (t *term) hasText(s *subject) bool {
 		i, _ = slices.BinarySearchFunc(t.texts, w, compareWord)
 	}
 	for ; i < len(t.texts) && t.texts[i].word == w; i++ {
-		if t.texts[i].text == s.text(t.name) {
+		if s.isRough && !t.negated || t.texts[i].text == s.text(t.name) {
 			return true
 		}
 	}

@@ -78,7 +78,7 @@ func (q *Query) Prune(ids []geo.ID) []geo.ID {
 		}
 		simd.Prefetch(lines)
 		for i, id := range group {
-			if shards[sharding.OfKey(hashes[i], len(shards))].holds(p, id, hashes[i], subject{anyVelocity: true}) {
+			if shards[sharding.OfKey(hashes[i], len(shards))].holds(p, id, hashes[i], subject{isRough: true}) {
 				kept = append(kept, id)
 			}
 		}

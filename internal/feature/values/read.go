@@ -52,6 +52,9 @@ func (s *Store) Holds(p *Predicate, id geo.ID, vel fixed.Vel) bool {
 }
 
 func (sh *shard) holds(p *Predicate, id geo.ID, hash uint64, on subject) bool {
+	if len(p.names) == 0 {
+		return p.root.holds(&on)
+	}
 	var room [8]word
 	if on.words = room[:]; len(p.names) > len(room) {
 		on.words = make([]word, len(p.names))

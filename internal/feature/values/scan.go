@@ -10,7 +10,6 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
@@ -44,6 +43,12 @@ type scanner struct {
 	bitmaps   []uint64 // a stack
 	ranges    []keyRange
 	filter    [1 << 10]uint64 // a Bloom filter of many single keys
+
+	found     []*uint64 // the IDs in the records of the candidates
+	isWarming bool
+	signed    *column // the first that groups has looked up
+	lines     []uintptr
+	runs      []simd.Run
 }
 
 var scanners = sync.Pool{New: func() any { return new(scanner) }}
@@ -55,7 +60,10 @@ func (q *Query) newScanner() *scanner {
 }
 
 func (s *scanner) release() {
-	s.predicate, s.shard, s.table = nil, nil, nil
+	s.predicate, s.shard, s.table, s.signed = nil, nil, nil, nil
+	if clear(s.found[:cap(s.found)]); cap(s.found) > 1<<10 {
+		s.found = nil
+	}
 	scanners.Put(s)
 }
 
@@ -126,9 +134,24 @@ func (s *scanner) keysOf(t *term) []keyRange {
 	}
 	one, places := *t, s.shard.texts.all()
 	one.name, s.ranges = 0, s.ranges[:0]
-	for i := range places {
-		if e := places[i].Load(); e != nil && one.holds(&subject{words: []word{e.word}, texts: []string{e.text}}) {
-			s.ranges = append(s.ranges, keyRange{e.word.key(), e.word.key()})
+	var group [64]*text
+	for ; len(places) > 0; places = places[min(len(places), len(group)):] {
+		texts := group[:0]
+		s.lines = s.lines[:0]
+		for i := range places[:min(len(places), len(group))] {
+			if e := places[i].Load(); e != nil {
+				texts, s.lines = append(texts, e), append(s.lines, offheap.Address(e))
+			}
+		}
+		simd.Prefetch(s.lines)
+		for i, e := range texts {
+			s.lines[i] = e.address
+		}
+		simd.Prefetch(s.lines)
+		for _, e := range texts {
+			if t.kind == matchesText && t.matches(e.text) || t.negated && one.holds(&subject{words: []word{e.word}, texts: []string{e.text}}) {
+				s.ranges = append(s.ranges, keyRange{e.word.key(), e.word.key()})
+			}
 		}
 	}
 	return s.ranges
@@ -142,21 +165,35 @@ func (s *scanner) narrowToKeys(keys []fixed.Pos, ranges []keyRange, slots []uint
 		}
 		ranges = []keyRange{{ranges[0].least, ranges[len(ranges)-1].most}}
 	}
-	for u, among := range slots {
-		if among == 0 {
+	for u := 0; u < len(slots); u += 2 {
+		if slots[u]|slots[u+1] == 0 {
 			continue
 		}
-		pair, _, n := s.table.unit(u)
-		var found uint64
+		pairs := keys[u/2*unitSlots:]
+		pairs = pairs[:min(len(pairs), unitSlots)]
+		var low, high uint64
 		for _, r := range ranges {
-			rect := fixed.Rect{Min: fixed.At(r.least, 0), Max: fixed.At(r.most, math.MaxUint32)}
-			if u%2 == 1 {
-				rect = fixed.Rect{Min: fixed.At(0, r.least), Max: fixed.At(math.MaxUint32, r.most)}
-			}
-			found |= simd.Mask(keys[pair:pair+n], rect)
+			l, h := inRange(pairs, r, slots[u], slots[u+1])
+			low, high = low|l, high|h
 		}
-		slots[u] = among & found
+		slots[u], slots[u+1] = low, high
 	}
+}
+
+// inRange returns those of some low and high keys that are in a range. As a rule none is, which
+// one call of the kernel shows: its arithmetic wraps, so the rest of the keys is a range too.
+func inRange(pairs []fixed.Pos, r keyRange, low, high uint64) (_, _ uint64) {
+	if low != 0 && high != 0 {
+		either := ^simd.Mask(pairs, fixed.Rect{Min: fixed.At(r.most+1, r.most+1), Max: fixed.At(r.least-1, r.least-1)})
+		low, high = low&either, high&either
+	}
+	if low != 0 {
+		low &= simd.Mask(pairs, fixed.Rect{Min: fixed.At(r.least, 0), Max: fixed.At(r.most, math.MaxUint32)})
+	}
+	if high != 0 {
+		high &= simd.Mask(pairs, fixed.Rect{Min: fixed.At(0, r.least), Max: fixed.At(math.MaxUint32, r.most)})
+	}
+	return low, high
 }
 
 func (s *scanner) narrowToFilter(keys []fixed.Pos, singles []keyRange, slots []uint64) {
@@ -179,124 +216,4 @@ func (s *scanner) narrowToFilter(keys []fixed.Pos, singles []keyRange, slots []u
 	for _, r := range singles {
 		s.filter[bit(r.least)/64] = 0
 	}
-}
-
-// Share implements [query.Condition]. It samples the shards' first slots, whose objects a
-// hash has drawn, until it has met enough that match.
-func (q *Query) Share() float64 {
-	const firstUnits, enoughMatches, enoughObjects = 4, 12, 3000
-	if q.share > 0 {
-		return q.share
-	}
-	s, shards := q.newScanner(), q.Store.all()
-	defer s.release()
-	var matches, objects float64
-	for i := 0; i < len(shards) && matches < enoughMatches && objects < enoughObjects; i++ {
-		s.shard, s.table = &shards[i], shards[i].table.Load()
-		all := float64(q.Store.Host.Objects(i))
-		found, part := 0.0, 1.0
-		if s.table != nil {
-			if found, part = s.sample(firstUnits); found < enoughMatches && part < 1 {
-				found, part = s.sample(enoughObjects * 3 / 2 / unitSlots)
-			}
-		}
-		if q.Predicate.holdsOfNothing {
-			found += part * max(all-s.table.reportedObjects(), 0)
-		}
-		matches, objects = matches+found, objects+part*all
-	}
-	q.share = min((matches+0.25)/(objects+0.25), 1)
-	return q.share
-}
-
-func (t *table) reportedObjects() float64 {
-	if t == nil {
-		return 0
-	}
-	return float64(offheap.Load(&t.reported))
-}
-
-// sample returns how many may match in the first units, and what part of the table those are.
-func (s *scanner) sample(units int) (matches, part float64) {
-	units, slots := min(units, s.table.units()), 0
-	for u, found := range s.scan(units, math.MaxUint64) {
-		_, first, n := s.table.unit(u)
-		matches, slots = matches+float64(bits.OnesCount64(s.taken(first, found))), slots+n
-	}
-	return matches, float64(slots) / float64(s.table.slots())
-}
-
-// taken returns those of a unit's slots that have a record. The others have the keys of null.
-func (s *scanner) taken(first int, slots uint64) uint64 {
-	for todo := slots; todo != 0 && s.predicate.holdsOfNothing; todo &= todo - 1 {
-		if i := bits.TrailingZeros64(todo); !s.table.isTaken(first + i) {
-			slots &^= 1 << i
-		}
-	}
-	return slots
-}
-
-// List appends distinct objects, among them all of the grid's that match throughout the
-// call. It gives up if it finds more than limit, or if objects without a record may match.
-func (q *Query) List(dst []geo.ID, limit int) (_ []geo.ID, ok bool) {
-	s, shards, known := q.newScanner(), q.Store.all(), len(dst)
-	defer s.release()
-	if shards == nil {
-		return dst, !q.Predicate.holdsOfNothing
-	}
-	for i := range shards {
-		if s.shard = &shards[i]; len(dst)-known > limit {
-			return dst[:known], false
-		}
-		if dst, ok = s.list(dst); !ok {
-			return dst[:known], false
-		}
-	}
-	return dst, true
-}
-
-// list appends the candidates of a shard, as of one instant. An object whose values go from
-// one match to another could slip between the terms of a scan that a write came into.
-// After a few of those it takes every object.
-func (s *scanner) list(dst []geo.ID) (_ []geo.ID, ok bool) {
-	const attempts = 3
-	sh, known := s.shard, len(dst)
-	for range attempts {
-		seq := sh.stableSeq()
-		dst, s.table = dst[:known], sh.table.Load()
-		if s.predicate.holdsOfNothing && s.table.reportedObjects() != float64(sh.store.Host.Objects(sh.index)) {
-			return dst, false
-		} else if s.table == nil {
-			return dst, true
-		}
-		if groups := s.groups(&s.predicate.root, seq); groups != 0 {
-			dst = s.appendIDs(dst, s.scan(s.table.units(), groups))
-		}
-		if seq%2 == 0 && sh.seq.Load() == seq {
-			return dst, true
-		}
-	}
-	return sh.store.AppendIDs(dst[:known], sh.index), !s.predicate.holdsOfNothing
-}
-
-// stableSeq returns the seq, after a short wait if that is odd.
-func (sh *shard) stableSeq() uint64 {
-	seq := sh.seq.Load()
-	for i := 0; i < 16*spins && seq%2 == 1; i++ {
-		seq = sh.seq.Load()
-	}
-	return seq
-}
-
-func (s *scanner) appendIDs(dst []geo.ID, slots []uint64) []geo.ID {
-	for u, found := range slots {
-		if found == 0 {
-			continue
-		}
-		_, first, _ := s.table.unit(u)
-		for found = s.taken(first, found); found != 0; found &= found - 1 {
-			dst = append(dst, s.table.record(first+bits.TrailingZeros64(found)).id())
-		}
-	}
-	return dst
 }

@@ -14,13 +14,16 @@ package values
 
 import (
 	"math"
+	"math/bits"
 	"sync/atomic"
 
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
+	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
 
 const (
 	signatureGroups = 64
+	lineWords       = 8
 	// leastSigned is the fewest units for which a signature is quicker than their keys.
 	leastSigned = 8
 	// mostSigned is the longest list that is looked up in one.
@@ -28,30 +31,32 @@ const (
 )
 
 type signature struct {
-	words   []uint64
+	lines   [][lineWords]uint64
 	isValid atomic.Bool
 	updates int // the writer's
 }
 
-// probes returns the words of a key.
-func (s *signature) probes(k key) (a, b *uint64) {
-	hash, n := uint64(k)*0x9e3779b97f4a7c15, uint64(len(s.words))
+// probes returns the three words of a key, which share a cache line.
+func (s *signature) probes(k key) (line *[lineWords]uint64, a, b, c uint64) {
+	hash := uint64(k) * 0x9e3779b97f4a7c15
 	hash = (hash ^ hash>>29) * 0xbf58476d1ce4e5b9
-	return &s.words[hash>>32*n>>32], &s.words[uint64(uint32(hash))*n>>32]
+	a = hash >> 8 % lineWords
+	return &s.lines[hash>>32*uint64(len(s.lines))>>32], a, (a + 1 + hash>>12%2) % lineWords, (a + 3 + hash>>16%4) % lineWords
 }
 
 func (s *signature) add(c *column, slot int, k key) {
 	group := uint64(1) << (c.unitOf(slot) % signatureGroups)
-	a, b := s.probes(k)
-	offheap.Release(a, *a|group)
-	offheap.Release(b, *b|group)
+	line, i, j, l := s.probes(k)
+	offheap.Release(&line[i], line[i]|group)
+	offheap.Release(&line[j], line[j]|group)
+	offheap.Release(&line[l], line[l]|group)
 }
 
 // update adds a key, and reports whether the signature is still worth keeping.
 func (s *signature) update(c *column, slot int, k key) bool {
 	s.add(c, slot, k)
 	s.updates++
-	return s.updates < len(c.keys)
+	return s.updates < 2*len(c.keys)
 }
 
 // signatureOf returns a column's signature, or nil if a writer kept it from being built.
@@ -62,7 +67,7 @@ func (s *scanner) signatureOf(c *column, seq uint64) *signature {
 		}
 		return nil
 	}
-	sig := &signature{words: make([]uint64, len(c.keys)/2)}
+	sig := &signature{lines: make([][lineWords]uint64, len(c.keys)/lineWords)}
 	for i := range c.keys {
 		pair := offheap.Load(&c.keys[i])
 		sig.add(c, i, pair.X())
@@ -93,20 +98,67 @@ func (s *scanner) groups(t *term, seq uint64) (groups uint64) {
 			groups |= s.groups(&t.terms[i], seq)
 		}
 		return groups
-	case t.kind >= speedIn || !t.isList || len(t.keys) > mostSigned || s.table.units() < leastSigned:
+	case t.kind >= speedIn || t.kind == matchesText || t.negated:
 		return math.MaxUint64
 	}
 	col := s.table.column(s.predicate.names[t.name])
 	if col < 0 {
-		return 0
+		return -uint64(count(t.kind == isNull))
 	}
-	sig := s.signatureOf(&s.table.columns[col], seq)
-	if sig == nil {
-		return math.MaxUint64
-	}
+	c := &s.table.columns[col]
 	for _, r := range t.keys {
-		a, b := sig.probes(r.least)
-		groups |= offheap.Load(a) & offheap.Load(b)
+		if !s.table.mayHave(c, r) {
+			continue
+		} else if !t.isList || len(t.keys) > mostSigned || s.table.units() < leastSigned {
+			return math.MaxUint64
+		}
+		sig := s.signatureOf(c, seq)
+		if sig == nil {
+			return math.MaxUint64
+		}
+		line, i, j, l := sig.probes(r.least)
+		if s.isWarming {
+			s.lines, groups = append(s.lines, offheap.Address(line)), 1
+		} else {
+			groups |= offheap.Load(&line[i]) & offheap.Load(&line[j]) & offheap.Load(&line[l])
+		}
+	}
+	if groups != 0 && s.signed == nil {
+		s.signed = c
 	}
 	return groups
+}
+
+// warm is group prefetching for a scan of some shards: first of their signatures, and then of
+// the few units that those choose. It returns the shards that may have a match, or been written.
+func (s *scanner) warm(shards []shard) (todo uint64) {
+	const fewGroups = 4
+	root := &s.predicate.root
+	s.isWarming, s.lines, s.runs = true, s.lines[:0], s.runs[:0]
+	for i := range shards {
+		if s.shard, s.table = &shards[i], shards[i].table.Load(); s.table != nil {
+			s.groups(root, 1)
+		}
+	}
+	s.isWarming = false
+	simd.Prefetch(s.lines)
+	for i := range shards {
+		seq := shards[i].seq.Load()
+		if s.shard, s.table, s.signed = &shards[i], shards[i].table.Load(), nil; s.table == nil {
+			todo |= 1 << i
+			continue
+		}
+		groups := s.groups(root, seq)
+		if groups != 0 || seq%2 == 1 || shards[i].seq.Load() != seq || s.predicate.holdsOfNothing {
+			todo |= 1 << i
+		}
+		for ; s.signed != nil && groups != 0 && bits.OnesCount64(groups) <= fewGroups; groups &= groups - 1 {
+			for u := bits.TrailingZeros64(groups); u < s.table.units(); u += signatureGroups {
+				pair, _, n := s.table.unit(u)
+				s.runs = append(s.runs, simd.Run{Start: offheap.Address(&s.signed.keys[pair]), Size: 8 * n})
+			}
+		}
+	}
+	simd.PrefetchRuns(s.runs)
+	return todo
 }

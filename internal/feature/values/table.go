@@ -2,6 +2,7 @@ package values
 
 import (
 	"iter"
+	"math"
 	"math/bits"
 	"slices"
 	"sync/atomic"
@@ -33,9 +34,14 @@ type column struct {
 	keys      []fixed.Pos
 	signature atomic.Pointer[signature]
 
+	// bounds is a zone map: the least and the greatest key, but for null's, since the table was made.
+	bounds fixed.Pos
+	set    int64 // cells that are not null
+
 	// The writer's.
-	used, set int      // cells with a run, and with one that is not null
-	arrival   geo.Time // of the last write
+	used       int      // cells with a run
+	arrival    geo.Time // of the last write
+	isChanging bool     // in the last batch
 }
 
 // The words of a record. A cell follows for each column.
@@ -101,6 +107,7 @@ func newTable(records int, names []Name) *table {
 	t.records = make([]uint64, t.slots()*t.width)
 	for i, name := range names {
 		t.columns[i].name, t.columns[i].keys = name, make([]fixed.Pos, t.slots()/2)
+		t.columns[i].bounds = fixed.At(math.MaxUint32, 0)
 	}
 	return t
 }
@@ -110,7 +117,7 @@ func (t *table) record(slot int) object { return t.records[slot*t.width:][:t.wid
 func (t *table) isFull() bool           { return t.used >= t.slots()*7/8 }
 
 func (t *table) memory() int64 {
-	const tableBytes, columnBytes, keyAndSignature = 128, 64, 6
+	const tableBytes, columnBytes, keyAndSignature = 128, 64, 8
 	if t == nil {
 		return 0
 	}
@@ -222,6 +229,9 @@ func (c *column) pair(slot int) (pair *fixed.Pos, shift int) {
 func (c *column) setKey(slot int, k key) {
 	pair, shift := c.pair(slot)
 	offheap.Release(pair, *pair&^(0xffffffff<<shift)|fixed.Pos(k)<<shift)
+	if k != 0 && (k < c.bounds.X() || k > c.bounds.Y()) {
+		offheap.Release(&c.bounds, fixed.At(min(k, c.bounds.X()), max(k, c.bounds.Y())))
+	}
 }
 
 // copied returns a table with these columns and t's records, and room for more.
@@ -263,4 +273,10 @@ func (t *table) namesWith(more []Name) (names []Name) {
 		return nil
 	}
 	return slices.Concat(t.names(), names)
+}
+
+// mayHave reports whether a column may have a key in a range.
+func (t *table) mayHave(c *column, r keyRange) bool {
+	bounds := offheap.Load(&c.bounds)
+	return r.least <= bounds.Y() && r.most >= bounds.X() || r.least == 0 && offheap.Load(&c.set) < offheap.Load(&t.live)
 }

@@ -84,6 +84,25 @@ func (w *Writer) Begin(s *Store, b *Batch) {
 			w.slots = w.slots[:part.start]
 		}
 	}
+	if len(b.Rows) > 1 {
+		w.prefetchKeys()
+	}
+}
+
+// prefetchKeys loads the keys of the attributes that changed last time, while the grid is at work.
+func (w *Writer) prefetchKeys() {
+	w.lines = w.lines[:0]
+	for _, part := range w.shares {
+		t := part.table.Load()
+		for col := range t.columns {
+			for i := part.start; i < part.end && t.columns[col].isChanging; i++ {
+				pair, _ := t.columns[col].pair(w.slots[i])
+				w.lines = append(w.lines, offheap.Address(pair))
+			}
+			t.columns[col].isChanging = false
+		}
+	}
+	simd.PrefetchToWrite(w.lines)
 }
 
 // prepare comes before each change of a shard. It adds the columns that the table lacks.
@@ -110,7 +129,7 @@ func (w *Writer) prefetch() {
 	for _, part := range w.shares {
 		t := part.table.Load()
 		for _, hash := range w.hashes[part.start:part.end] {
-			const lineWords, mostLines = 8, 4
+			const mostLines = 4
 			r := t.record(t.guess(hash))
 			for i := 0; i < min(len(r), lineWords*mostLines); i += lineWords {
 				w.lines = append(w.lines, offheap.Address(&r[i]))
@@ -238,8 +257,8 @@ func (sh *shard) place(d datum) word {
 // setRun replaces a cell and its key. A text in the new one has been placed.
 func (sh *shard) setRun(t *table, slot, col int, old, now *cell) {
 	c, k := &t.columns[col], now.word.key()
-	c.used += count(now.used) - count(old.used)
-	c.set += count(now.word != null) - count(old.word != null)
+	c.used, c.isChanging = c.used+count(now.used)-count(old.used), true
+	offheap.Release(&c.set, c.set+int64(count(now.word != null)-count(old.word != null)))
 	t.record(slot).setCell(col, now)
 	c.setKey(slot, k)
 	if sig := c.signature.Load(); sig != nil && !sig.update(c, slot, k) {

@@ -36,6 +36,8 @@ type search struct {
 	shortestEastward, reach float64
 	columns                 cell.Columns // worth prefetching
 
+	deferred deferred // with a condition
+
 	// A timed search takes each position from the object's record, not from its slot,
 	// and keeps the reports that it has offered.
 	timed   bool
@@ -142,9 +144,9 @@ func (s *search) run() {
 		bound = s.estimateByCount(layouts, bound)
 	}
 	if s.filter.Where != nil {
-		bound, s.columns = bound/math.Sqrt(s.filter.Where.Share()), cell.Positions|cell.IDs
+		s.deferred.start(s.k, s.filter.Where.Share())
+		bound, s.columns = bound/math.Sqrt(s.deferred.share), cell.Positions|cell.IDs
 	}
-	s.ids = s.ids[:0]
 	for attempt := 1; ; attempt++ {
 		s.start(bound)
 		s.setWindow()
@@ -156,6 +158,7 @@ func (s *search) run() {
 			s.searchLayer(l.Layer(dense + sparse - home))
 		}
 		s.drain()
+		s.testDeferred()
 		if s.trim(); len(s.found) == s.k || math.IsInf(bound, 1) || s.stopped {
 			return
 		}
@@ -228,6 +231,7 @@ func (s *search) searchHotspot(p *hotspot) {
 	for i := 0; i < len(p.cells) && distance <= s.bound && s.filter.Holds(p.pos) && !s.stopped; i++ {
 		s.queue.add(visit{page: p.cells[i], columns: cell.Positions | cell.IDs})
 		s.drain()
+		s.testDeferred()
 		if s.len() >= s.k && s.last.pos != p.pos {
 			s.trim()
 			s.setWindow()
@@ -255,7 +259,7 @@ func (s *search) descend(b cell.Block) {
 				continue
 			}
 			if b.HasCells() {
-				if s.queue.add(visit{page: b.Cell(i), columns: s.columns}) || math.IsInf(bound, 1) {
+				if s.queue.add(visit{page: b.Cell(i), columns: s.columns}) || math.IsInf(bound, 1) && s.filter.Where == nil {
 					s.drain()
 				}
 			} else {
@@ -293,29 +297,18 @@ func (s *search) canPrune(r fixed.Rect) bool {
 // drain scans the pages in the prefetch queue.
 func (s *search) drain() {
 	for v, ok := s.queue.next(); ok; v, ok = s.queue.next() {
-		if s.scanPage(v.page); len(s.ids) >= stageSize || s.filter.Where == nil {
-			s.recheck()
+		if s.scanPage(v.page); s.len() >= s.due {
+			s.tighten()
+			s.setWindow()
+		} else if len(s.deferred.ids) > s.deferred.enough {
+			s.testDeferred()
 		}
 	}
-	s.recheck()
 	s.stopped = s.filter.Stopped()
 }
 
-// recheck offers the objects that wait to be read from their records. With a condition, those
-// of several pages wait together, so that more of their cache misses overlap.
-func (s *search) recheck() {
-	if len(s.ids) > 0 {
-		s.eachRecord(s.prune(s.ids), s.offerRecord)
-		s.ids = s.ids[:0]
-	}
-	if s.len() >= s.due {
-		s.tighten()
-		s.setWindow()
-	}
-}
-
 // scanPage offers the objects of one page. A stable slot is offered as it is; one in
-// transit, or any if the query needs more than a position, waits for recheck.
+// transit, or any if the query needs more than a position, is read from its record.
 func (s *search) scanPage(page cell.Page) {
 	stable, inTransit := page.Flags()
 	s.core.at(afterFlags)
@@ -331,14 +324,24 @@ func (s *search) scanPage(page cell.Page) {
 			s.offer(offheap.Load(&ids[i]), pos)
 		}
 	}
-	for ; recheck != 0; recheck &= recheck - 1 {
+	for s.ids = s.ids[:0]; recheck != 0; recheck &= recheck - 1 {
 		i := bits.TrailingZeros64(recheck)
-		if pos, id := offheap.Load(&positions[i]), offheap.Load(&ids[i]); s.ruler.To(pos) <= s.bound && s.filter.Holds(pos) {
-			s.ids = append(s.ids, id)
-			if inTransit&(1<<i) != 0 {
-				s.repeats = append(s.repeats, id)
-			}
+		pos, id := offheap.Load(&positions[i]), offheap.Load(&ids[i])
+		distance := s.ruler.To(pos)
+		if distance > s.bound || !s.filter.Holds(pos) {
+			continue
 		}
+		// One in transit is not put off, since a trim forgets the repeats that are not yet offered.
+		if inTransit&(1<<i) != 0 {
+			s.ids, s.repeats = append(s.ids, id), append(s.repeats, id)
+		} else if s.filter.Where != nil {
+			s.deferred.add(id, distance)
+		} else {
+			s.ids = append(s.ids, id)
+		}
+	}
+	if len(s.ids) > 0 {
+		s.eachRecord(s.ids, s.offerRecord)
 	}
 	s.core.at(afterPage)
 }

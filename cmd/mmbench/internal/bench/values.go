@@ -290,7 +290,7 @@ func (t *targets) ingestWithValues() (err error) {
 			return failure
 		}
 		defer func() { err = errors.Join(err, e.Close()) }()
-		feed, next, turn := &valuedFeed{fleet: fleet}, 0, cmp.Or(t.Rounds, 8)*fleet.Spec().Objects
+		feed, next, turn := &valuedFeed{fleet: fleet}, 0, cmp.Or(t.Rounds, 4)*fleet.Spec().Objects
 		task := Task{Name: "engine (no values)", Threads: t.Report.Machine.Threads, Prepare: func() error {
 			feed.fill(next, turn)
 			next += turn
