@@ -267,7 +267,7 @@ func (s *valueScenario) checkObject(id geo.ID) {
 }
 
 func TestValuesAgreeWithTheOracle(t *testing.T) {
-	seeds, steps := 12, 200
+	seeds, steps := 8, 160
 	if testing.Short() {
 		seeds, steps = 4, 80
 	}

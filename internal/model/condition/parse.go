@@ -47,7 +47,8 @@ func (p *parser) or() *Node  { return p.join(Or, "OR", p.and) }
 func (p *parser) and() *Node { return p.join(And, "AND", p.not) }
 
 func (p *parser) join(op Op, word string, term func() *Node) *Node {
-	at, terms := p.token, []*Node{term()}
+	at := p.token
+	terms := []*Node{term()}
 	for p.accept(word) {
 		terms = append(terms, term())
 	}
