@@ -18,6 +18,9 @@ import (
 	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 )
 
+// manyStepCells is how many cells take long enough to read on all workers.
+const manyStepCells = 256
+
 // A purpose is what a search for steps gives, apart from brackets.
 type purpose uint8
 
@@ -62,6 +65,7 @@ type stepSearch struct {
 	brackets []track.Bracket
 	found    track.Set       // for IDs: those that match; for an instant: those that are decided
 	steps    []step.OfObject // for steps
+	ends     []step.OfObject // for steps: the first and last row of some chunks, Nowhere unless near
 	rows     []fixed.Row     // for an instant
 	// For the task in hand.
 	source *source
@@ -75,7 +79,7 @@ var stepSearches = sync.Pool{New: func() any { return new(stepSearch) }}
 
 func newStepSearch(plan *stepPlan) *stepSearch {
 	s := stepSearches.Get().(*stepSearch)
-	s.stepPlan, s.brackets, s.steps, s.rows = plan, s.brackets[:0], s.steps[:0], s.rows[:0]
+	s.stepPlan, s.brackets, s.steps, s.ends, s.rows = plan, s.brackets[:0], s.steps[:0], s.ends[:0], s.rows[:0]
 	s.found.Reset(min(len(s.found.IDs()), 4096))
 	return s
 }
@@ -88,7 +92,7 @@ func (s *stepSearch) done() {
 	clear(p.tasks)
 	s.stepPlan, s.source, s.near, p.StepQuery = nil, nil, nil, nil
 	p.window, p.rounded = boxtree.Window{}, boxtree.Window{}
-	if !query.Oversized(s.brackets) && !query.Oversized(s.steps) && !query.Oversized(s.rows) && !query.Oversized(s.found.IDs()) && !query.Oversized(p.hits) {
+	if !query.Oversized(s.brackets) && !query.Oversized(s.steps) && !query.Oversized(s.ends) && !query.Oversized(s.rows) && !query.Oversized(s.found.IDs()) && !query.Oversized(p.hits) {
 		stepSearches.Put(s)
 	}
 }
@@ -118,7 +122,7 @@ func (c *Core) searchSteps(v *version, q *StepQuery, purpose purpose, since geo.
 		return nil, err
 	}
 	workers := []*stepSearch{s}
-	for len(p.hits) >= manyCells && len(workers) < min(c.cfg.Workers, len(p.tasks)) {
+	for len(p.hits) >= manyStepCells && len(workers) < min(c.cfg.Workers, len(p.tasks)) {
 		workers = append(workers, newStepSearch(p))
 	}
 	err := parallel.Each(len(workers), len(p.tasks), func(worker, task int) error { return workers[worker].read(p.tasks[task]) })
@@ -130,7 +134,8 @@ func (c *Core) searchSteps(v *version, q *StepQuery, purpose purpose, since geo.
 func (s *stepSearch) absorb(others []*stepSearch) {
 	for _, other := range others {
 		s.found.AddAll(other.found.IDs())
-		s.brackets, s.steps, s.rows = append(s.brackets, other.brackets...), append(s.steps, other.steps...), append(s.rows, other.rows...)
+		s.brackets, s.rows = append(s.brackets, other.brackets...), append(s.rows, other.rows...)
+		s.steps, s.ends = append(s.steps, other.steps...), append(s.ends, other.ends...)
 		other.done()
 	}
 }
@@ -236,12 +241,12 @@ func (p *stepPlan) findCells(sources []source, since geo.Time) (err error) {
 			return query.ErrStopped
 		}
 		box := s.bounds()
-		half := p.halfReach(box.Span)
-		span := track.Between(min(since, p.From-geo.Time(half[2])), p.To+geo.Time(half[2]))
+		margin := p.margin(box.Span)
+		span := track.Between(min(since, p.From-geo.Time(margin[2])), p.To+geo.Time(margin[2]))
 		if !span.Overlaps(box.Span) {
 			continue
 		}
-		p.windows = append(p.windows, p.window.Grown(p.space, half[0], half[1], span))
+		p.windows = append(p.windows, p.window.Grown(p.space, margin[0], margin[1], span))
 		near, start := len(p.windows)-1, len(p.hits)
 		if p.windows[near].Relate(&box) == query.Outside {
 			continue
@@ -256,23 +261,28 @@ func (p *stepPlan) findCells(sources []source, since geo.Time) (err error) {
 	return nil
 }
 
-// halfReach returns how far the nearer end of a usual step can be from the window, if that
-// end is within some times.
-func (p *stepPlan) halfReach(times track.Span) (half boxtree.Size) {
+// margin returns how far the nearer end of a usual step, or for a list of steps either end,
+// can be from the window, if that end is within some times.
+func (p *stepPlan) margin(times track.Span) (margin boxtree.Size) {
+	const rounding = 2 // of a position, and of the division
+	parts := int64(2)
+	if p.purpose == forSteps {
+		parts = 1
+	}
 	for _, m := range p.summaries {
 		if m.usual.Overlaps(times) && p.rounded.Meets(&m.usual) {
-			// One more for rounding a position, and one for halving.
-			half = boxtree.Size{max(half[0], m.reach[0]/2+2), max(half[1], m.reach[1]/2+2), max(half[2], min(m.reach[2], int64(p.Gap))/2)}
+			x, y, t := m.reach[0]/parts+rounding, m.reach[1]/parts+rounding, min(m.reach[2], int64(p.Gap))/parts
+			margin = boxtree.Size{max(margin[0], x), max(margin[1], y), max(margin[2], t)}
 		}
 	}
-	return half
+	return margin
 }
 
 // read does a task.
 func (s *stepSearch) read(t stepTask) (err error) {
 	if s.Filter.Stopped() {
 		return query.ErrStopped
-	} else if len(s.steps) > s.mostSteps || s.purpose == forSteps && len(s.brackets) > s.mostSteps {
+	} else if s.purpose == forSteps && max(len(s.steps), len(s.ends), len(s.brackets)) > s.mostSteps {
 		return ErrManySteps
 	}
 	s.source, s.near = t.source, &s.windows[t.near]
@@ -280,6 +290,8 @@ func (s *stepSearch) read(t stepTask) (err error) {
 	switch {
 	case !t.source.isSegment():
 		return s.readRun(hits)
+	case s.purpose == forSteps:
+		return t.source.segment().Visit(hits, s.listChunk)
 	case s.purpose == forInstant:
 		return t.source.segment().Visit(hits, s.readInstant)
 	}

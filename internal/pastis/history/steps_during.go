@@ -2,7 +2,6 @@ package history
 
 import (
 	"cmp"
-	"errors"
 	"math/bits"
 	"slices"
 
@@ -15,14 +14,8 @@ import (
 	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 )
 
-// ErrManySteps is the error of [Core.Steps] where [Core.Ways] is the better way.
-var ErrManySteps = errors.New("too many steps to hold at once")
-
-// mostSteps returns how many steps a worker of [Core.Steps] may hold: some 10 MB by default.
-func (c *Core) mostSteps() int { return c.limits.leastSeal / 4 }
-
 // bracketsPerTask is how many brackets a worker fills at a time, if they have few rows.
-const bracketsPerTask = 2048
+const bracketsPerTask = 1024
 
 // readChunk decides the steps within a chunk, and suspects those at its ends.
 func (s *stepSearch) readChunk(ch segment.Chunk) {
@@ -40,12 +33,7 @@ func (s *stepSearch) readChunk(ch segment.Chunk) {
 		s.suspect(id, track.Span{From: buffer[start].Time, To: buffer[end-1].Time})
 		return
 	}
-	if s.purpose == forSteps {
-		for ; steps != 0; steps &= steps - 1 {
-			i := bits.TrailingZeros(steps)
-			s.keepStep(id, &buffer[i], &buffer[i+1])
-		}
-	} else if s.matches(&buffer, near, steps) {
+	if s.matches(&buffer, near, steps) {
 		if s.purpose == forIDs {
 			s.found.Add(id)
 		} else {
@@ -86,12 +74,6 @@ func (p *stepPlan) wants(a, b *fixed.Row) bool {
 		apart |= (max(ax, bx) - int64(w.West)) | (int64(w.East) - min(ax, bx))
 	}
 	return apart >= 0 && step.Joins(a, b, p.Gap) && p.Meets(step.Between(a, b))
-}
-
-func (s *stepSearch) keepStep(id geo.ID, a, b *fixed.Row) {
-	if s.wants(a, b) {
-		s.steps = append(s.steps, step.OfObject{ID: id, Step: step.Between(a, b)})
-	}
 }
 
 // refine fills the brackets of the objects that the filter selects and that are not yet
@@ -154,69 +136,4 @@ func (c *Core) StepIDs(dst []geo.ID, q *StepQuery) ([]geo.ID, error) {
 	}
 	ids, err := selected(s.found.IDs(), q.Filter)
 	return append(dst, ids...), err
-}
-
-// Steps appends the wanted steps of the objects that the filter selects, each object's
-// together and by time. It gives up with [ErrManySteps] if there are very many, or if it has
-// no area to search.
-func (c *Core) Steps(dst []step.OfObject, q *StepQuery) ([]step.OfObject, error) {
-	if q.Filter.Area == nil || byTrack(q.Filter) {
-		return dst, ErrManySteps
-	}
-	v, err := c.acquire()
-	if err != nil {
-		return dst, err
-	}
-	defer v.release()
-	s, err := c.searchSteps(v, q, forSteps, q.From)
-	if err != nil {
-		return dst, err
-	}
-	defer s.done()
-	err = c.refine(v, s, func(own *stepSearch, rows []fixed.Row) {
-		for i := 1; i < len(rows); i++ {
-			own.keepStep(rows[i].ID, &rows[i-1], &rows[i])
-		}
-	})
-	if err != nil {
-		return dst, err
-	}
-	return s.appendByObject(dst), nil
-}
-
-// appendByObject is a counting sort of the steps by object, which drops repeats.
-func (s *stepSearch) appendByObject(dst []step.OfObject) []step.OfObject {
-	s.found.Reset(len(s.steps))
-	s.items = s.items[:0]
-	next := make([]uint32, len(s.steps))
-	for i := range s.steps {
-		n, _ := s.found.Add(s.steps[i].ID)
-		s.items = append(s.items, uint32(n))
-		next[n]++
-	}
-	track.Accumulate(next)
-	kept := len(dst)
-	dst = slices.Grow(dst, len(s.steps))
-	sorted := dst[kept : kept+len(s.steps)]
-	for i, n := range s.items {
-		sorted[next[n]] = s.steps[i]
-		next[n]++
-	}
-	start := uint32(0)
-	for n, id := range s.found.IDs() {
-		own := sorted[start:next[n]]
-		if start = next[n]; len(own) > 1 {
-			slices.SortFunc(own, func(a, b step.OfObject) int {
-				if a.A.Time != b.A.Time {
-					return cmp.Compare(a.A.Time, b.A.Time)
-				}
-				return cmp.Or(cmp.Compare(a.B.Time, b.B.Time), cmp.Compare(a.A.Pos, b.A.Pos), cmp.Compare(a.B.Pos, b.B.Pos))
-			})
-			own = slices.Compact(own)
-		}
-		if selects(s.Filter, id) {
-			dst = append(dst, own...)
-		}
-	}
-	return dst
 }

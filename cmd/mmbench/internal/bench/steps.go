@@ -42,7 +42,7 @@ func (t *targets) betweenReports() (err error) {
 		return err
 	}
 	rounds := max(cmp.Or(t.Rounds, fleet.Spec().Rounds), 2)
-	x, err := t.loaded(fleet, rounds, 1)
+	x, err := t.loaded(fleet, rounds, t.Report.Machine.Threads)
 	if err != nil {
 		return err
 	}
@@ -149,13 +149,18 @@ func (t *targets) gate(p *past) (err error) {
 		},
 	}
 	work := fmt.Sprintf("a gate across %s, %s reports", town.Name, report.Count(float64(len(p.rows))))
-	if t.rows, err = t.Compare(work, loop, indexed); err == nil {
+	all := indexed
+	all.Threads = t.Report.Machine.Threads
+	if t.rows, err = t.Compare(work, loop, indexed, all); err != nil {
+		return err
+	}
+	for _, engine := range t.rows[1:] {
 		t.Target(report.Target{
-			Name: work + against(t.rows[0]), Figure: report.Ratio(t.rows[0], t.rows[1]), Unit: "x", Limit: 50, Aim: 200,
-			Detail: fmt.Sprintf("%s; %d crossings", versus(t.rows[1], t.rows[0]), got.visits),
+			Name: fmt.Sprintf("%s, threads %d against 1", work, engine.Threads), Figure: report.Ratio(t.rows[0], engine),
+			Unit: "x", Limit: 50, Aim: 200, Detail: fmt.Sprintf("%s; %d crossings", versus(engine, t.rows[0]), got.visits),
 		})
 	}
-	return err
+	return nil
 }
 
 func (d *digest) addCrossing(id geo.ID, t geo.Time, toRight bool) {
