@@ -13,5 +13,7 @@
 // for a single query and takes tracks, for visits. Each has its own fast path for the
 // exact test (inline.go and raster.go) and falls back on package shape.
 //
+// [Shapes] take the steps of whole ways, for interpolated visits.
+//
 // Start with block.go, then level.go, steps.go and locator.go.
 package zone

@@ -73,15 +73,17 @@ func (a *StaticIndex) Crowding() (zones int) {
 // Outline returns an area that holds every zone, or nil if there are so many
 // that reading all tracks is quicker than picking those in it.
 func (a *StaticIndex) Outline() query.Area {
-	return outlineOf(a.Len(), func(n int) shape.Shape { return a.index.entries[n].shape })
+	return outlineOf(a.Len(), func(n int) []fixed.Rect {
+		cover, _ := a.index.entries[n].shape.Cover()
+		return cover
+	})
 }
 
-func outlineOf(zones int, zone func(n int) shape.Shape) query.Area {
+func outlineOf(zones int, cover func(n int) []fixed.Rect) query.Area {
 	const most = 64
 	var rects outline
 	for n := range zones {
-		cover, _ := zone(n).Cover()
-		if rects = append(rects, cover...); len(rects) > most {
+		if rects = append(rects, cover(n)...); len(rects) > most {
 			return nil
 		}
 	}

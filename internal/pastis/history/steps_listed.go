@@ -8,7 +8,9 @@ import (
 
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
+	"github.com/mmgrid/mmgrid/internal/model/query"
 	"github.com/mmgrid/mmgrid/internal/model/step"
+	"github.com/mmgrid/mmgrid/internal/pastis/boxtree"
 	"github.com/mmgrid/mmgrid/internal/pastis/segment"
 	"github.com/mmgrid/mmgrid/internal/pastis/track"
 )
@@ -65,7 +67,7 @@ func (s *stepSearch) listChunk(ch segment.Chunk) {
 		s.suspect(id, track.Span{From: rows[start].Time, To: rows[end-1].Time})
 		return
 	}
-	for steps := near & (near >> 1); steps != 0; steps &= steps - 1 {
+	for steps := s.unlessApart(near&(near>>1), rows[start:end]); steps != 0; steps &= steps - 1 {
 		i := bits.TrailingZeros(steps)
 		s.keepStep(id, &rows[i], &rows[i+1])
 	}
@@ -78,6 +80,22 @@ func (s *stepSearch) listChunk(ch segment.Chunk) {
 	if near&1 != 0 || near>>last != 0 {
 		s.ends = append(s.ends, step.OfObject{ID: id, Step: step.Step{A: endOf(0), B: endOf(last)}})
 	}
+}
+
+// unlessApart returns some steps between rows, or none if the box of the rows misses the
+// window's area. That spares most of a test for each where the area fills little of its hull.
+func (s *stepSearch) unlessApart(steps uint, rows []fixed.Row) uint {
+	if s.window.IsBox() {
+		return steps
+	}
+	box := boxtree.Empty
+	for i := range rows {
+		box.Add(rows[i].Time, rows[i].Pos)
+	}
+	if box.East-box.West <= fixed.EarthWidth/2 && s.window.Relate(&box) == query.Outside {
+		return 0
+	}
+	return steps
 }
 
 func (s *stepSearch) keepStep(id geo.ID, a, b *fixed.Row) {
