@@ -238,6 +238,9 @@ func TestCollectionsShareTheMemoryLimit(t *testing.T) {
 }
 
 func TestWithAStoreTheLimitBoundsTheUnsealedRowsOfAllCollections(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it pushes much data through one caller")
+	}
 	const limit = 4 << 20
 	e := open(t, inStore(crashfs.New(), engine.Options{MemoryLimit: limit}))
 	for at := range geo.Time(50) {
@@ -249,6 +252,9 @@ func TestWithAStoreTheLimitBoundsTheUnsealedRowsOfAllCollections(t *testing.T) {
 }
 
 func TestSmallCollectionsTakeNoGoroutineNoFileAndLittleMemory(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it pushes much data through one caller")
+	}
 	const collections = 200
 	heap := func() int64 {
 		var stats runtime.MemStats

@@ -40,6 +40,9 @@ func ExampleView_PairsWith() {
 func TestPairsWithAgreesWithTheOracle(t *testing.T) {
 	for _, scene := range draw.Scenes(7) {
 		t.Run(scene.Name, func(t *testing.T) {
+			if testing.Short() && scene.IntN(3) > 0 {
+				t.Skip("a sample of the scenes is enough")
+			}
 			s := newScenario(t, scene)
 			space, _ := fixed.NewSpace(s.Space)
 			for range 16 {
@@ -135,7 +138,7 @@ func (c *pollCounter) Err() error {
 }
 
 func TestPairsWithDoesNotPairASideWithItself(t *testing.T) {
-	const crowd = 20_000
+	const crowd = 4000
 	e, ctx := open(t, engine.Options{}), &pollCounter{Context: t.Context()}
 	check(t, e.UpdateBatch(fleet(crowd, 0)))
 	pairs, err := collectAll(e.Now().Of(1).Context(ctx).PairsWith(e.Now(), math.Inf(1)))

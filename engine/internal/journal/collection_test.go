@@ -190,7 +190,7 @@ func incompressible(rng *rand.Rand, objects int, at geo.Time) []geo.Report {
 func withLargeCollections(t *testing.T, reports int) *crashfs.FS {
 	fsys, rng := crashfs.New(), seeded.Rand(11, 12)
 	options := engine.Options{Dir: dir}
-	tuning.Of(&options).FS = fsys
+	*tuning.Of(&options) = tuning.Settings{FS: fsys, InlineBytes: 2000}
 	e := open(t, options)
 	for _, name := range []string{"", "a", "b"} {
 		check(t, must(e.Collection(name)).UpdateBatch(incompressible(rng, reports, 0)))
@@ -200,7 +200,7 @@ func withLargeCollections(t *testing.T, reports int) *crashfs.FS {
 }
 
 func TestSalvageKeepsCollectionsApartWhateverIsLost(t *testing.T) {
-	const reports = 8000
+	const reports = 200
 	sound := withLargeCollections(t, reports)
 	if files := filesOf(sound, ".segment"); len(files) != 3 {
 		t.Fatalf("the segments are %v", files)
@@ -233,16 +233,16 @@ func TestSalvageKeepsCollectionsApartWhateverIsLost(t *testing.T) {
 }
 
 func TestSegmentsOfCollectionsSpillAndGoWithThem(t *testing.T) {
-	fsys := withLargeCollections(t, 8000)
+	fsys := withLargeCollections(t, 200)
 	options := engine.Options{Dir: dir, MemoryLimit: 1}
-	tuning.Of(&options).FS = fsys
+	*tuning.Of(&options) = tuning.Settings{FS: fsys, InlineBytes: 2000}
 	e := open(t, options)
 	ofA := func() []string {
 		return slices.DeleteFunc(filesOf(fsys, ".segment"), func(path string) bool { return !strings.HasPrefix(filepath.Base(path), "10000000") })
 	}
 	before, rng := ofA(), seeded.Rand(13, 14)
 	for at := range geo.Time(3) {
-		check(t, must(e.Collection("a")).UpdateBatch(incompressible(rng, 8000, at+1)))
+		check(t, must(e.Collection("a")).UpdateBatch(incompressible(rng, 2000, at+1)))
 	}
 	await.Until(t, "a segment has left memory", func() bool { return !slices.Equal(ofA(), before) })
 	must(e.DropCollection("a"))

@@ -18,7 +18,7 @@ type snapshot struct {
 	manifest  datadir.Manifest // without its history
 	positions map[string]uint64
 	records   *records
-	parts     []part        // the root's first
+	parts     []*part       // the root's first
 	sealed    chan struct{} // closed when the cuts of history are sealed
 	err       error         // of those
 }
@@ -26,8 +26,8 @@ type snapshot struct {
 // A part is a collection that a snapshot holds, and its history.
 type part struct {
 	*Collection
-	cut     *history.Cut // nil without history
-	history *history.Sealed
+	cut     *history.Cut    // nil without history
+	history *history.Sealed // set when the snapshot is sealed
 	values  *values.Snapshot
 }
 
@@ -49,8 +49,8 @@ func (j *Journal) takeSnapshot(at func()) (*snapshot, error) {
 	go func() {
 		defer close(snap.sealed)
 		defer j.cutting.Unlock()
-		for i := range snap.parts {
-			if p := &snap.parts[i]; p.cut != nil {
+		for _, p := range snap.parts {
+			if p.cut != nil {
 				var err error
 				p.history, err = p.cut.Wait()
 				snap.err = cmp.Or(snap.err, err)
@@ -72,7 +72,7 @@ func (j *Journal) fixMoment(snap *snapshot, at func()) {
 	at()
 	var scratch []byte
 	for _, c := range all {
-		p := part{Collection: c, values: c.contents.Values().BeginSnapshot()}
+		p := &part{Collection: c, values: c.contents.Values().BeginSnapshot()}
 		if past := c.contents.Past(); past != nil {
 			p.cut = past.Cut()
 		}
