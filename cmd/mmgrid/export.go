@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"io"
 
@@ -32,9 +31,14 @@ func exportCommand() *cobra.Command {
 			return err
 		}
 		return runQuery(cmd, paths, params, flags, func(ctx context.Context, src *source, r *request.Request) error {
-			format, n := cmp.Or(r.Format, render.CSV), 0
-			err := output.write(cmd, format, func(w io.Writer) (err error) {
-				n, err = src.Export(ctx, w, format, r)
+			attributes, err := src.Engine.Attributes()
+			if err != nil {
+				return err
+			}
+			r.SelectForExport(attributes)
+			n := 0
+			err = output.write(cmd, r.ExportFormat(), func(w io.Writer) (err error) {
+				n, err = r.Export(w, src.Space(), src.Local.Answer(ctx, r))
 				return err
 			})
 			if err == nil && n == 0 {

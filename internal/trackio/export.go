@@ -7,7 +7,9 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/mmgrid/mmgrid/geo"
@@ -38,10 +40,36 @@ func exportHeader(space geo.Space) string {
 	return earthHeader
 }
 
+// valuesPrefix goes before the name of an attribute that one of an export's own columns has.
+const valuesPrefix = "values."
+
+// isTaken looks past the prefix, so that a name which seems escaped already is escaped
+// again, and comes back as it was.
+func isTaken(name string) bool {
+	for strings.HasPrefix(name, valuesPrefix) {
+		name = name[len(valuesPrefix):]
+	}
+	return slices.Contains(strings.Split(earthHeader+","+planeFeature, ","), strings.ToLower(name))
+}
+
+// exportedName returns the attribute that a further column of an export holds.
+func exportedName(column string) string {
+	if isTaken(column) {
+		return strings.TrimPrefix(column, valuesPrefix)
+	}
+	return column
+}
+
 // Export writes rows as "csv", "geojson" or "parquet", which is GeoParquet, in constant
 // memory, so that [Read] gives them back as they were. It stops at the first error of
 // rows. For Parquet with attributes it reads the rows twice.
 func Export(w io.Writer, format string, space geo.Space, rows iter.Seq2[Row, error], attributes ...string) error {
+	attributes = slices.Clone(attributes)
+	for i, name := range attributes {
+		if isTaken(name) {
+			attributes[i] = valuesPrefix + name
+		}
+	}
 	switch format {
 	case "csv":
 		header := []byte(exportHeader(space))

@@ -101,7 +101,7 @@ func TestAnExportKeepsItsValuesAndTheirKinds(t *testing.T) {
 	rows := make([]Row, 300)
 	for i := range rows {
 		rows[i] = Row{Report: geo.Report{Time: geo.Time(i), Point: geo.Point{X: 1, Y: 2}}, Name: "a"}
-		for column, name := range []string{"battery", "Status Text", "=mixed"} {
+		for column, name := range []string{"battery", "Status Text", "=mixed", "id", "values.time", "Geometry", "type", "x"} {
 			v := geo.Number(name, []float64{0, 60, -0.1, 1e-9, 3e25, 1 << 53, random.Float64()}[random.IntN(7)])
 			if random.IntN(4) == 0 {
 				v = geo.Null(name)

@@ -91,6 +91,8 @@ func (c *chooser) keepUnused() {
 		case c.dialect == dialect.Export && (name == "geometry" || column < c.roleColumns):
 		case isReserved(name) || len(name) > longestName || strings.ContainsFunc(name, unicode.IsControl):
 			c.t.note("not kept", scalar.Excerpt(name)+", which no attribute may be called")
+		case c.dialect == dialect.Export:
+			c.keep(exportedName(name), column)
 		default:
 			c.keep(name, column)
 		}

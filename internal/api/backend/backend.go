@@ -16,6 +16,8 @@ import (
 // sees it. [ErrorOf] classifies its errors.
 type Backend interface {
 	request.Answerer
+	// Attributes returns the names of a collection's attributes, ascending.
+	Attributes(ctx context.Context, collection string) ([]string, error)
 	// UnknownNames warns of the collections and attributes that r names in vain.
 	UnknownNames(ctx context.Context, r *request.Request) []string
 

@@ -53,6 +53,12 @@ func (l *Local) DropCollection(_ context.Context, name string) (bool, error) {
 	return found, l.synced(err)
 }
 
+// Attributes implements [Backend].
+func (l *Local) Attributes(_ context.Context, collection string) ([]string, error) {
+	schema, err := l.Schema(collection)
+	return schema.Attributes, err
+}
+
 // UnknownNames implements [Backend].
 func (l *Local) UnknownNames(_ context.Context, r *request.Request) []string {
 	return r.UnknownNames(l.Schema)

@@ -112,18 +112,27 @@ func (n *Node) UnknownNames(ctx context.Context, r *request.Request) []string {
 	if n.local.UnknownNames(ctx, r) == nil {
 		return nil
 	}
-	return r.UnknownNames(func(collection string) (all request.Schema, _ error) {
-		answers, err := n.scatter(ctx, schemaMethod, &request.Request{Collection: collection}, new(quota))
-		if err != nil {
-			return all, err
-		}
-		for _, p := range slices.Concat(answers...) {
-			all.Exists, all.Attributes = all.Exists || p.Schema.Exists, append(all.Attributes, p.Schema.Attributes...)
-		}
-		slices.Sort(all.Attributes)
-		all.Attributes = slices.Compact(all.Attributes)
-		return all, nil
-	})
+	return r.UnknownNames(func(collection string) (request.Schema, error) { return n.schema(ctx, collection) })
+}
+
+// Attributes implements [backend.Backend].
+func (n *Node) Attributes(ctx context.Context, collection string) ([]string, error) {
+	schema, err := n.schema(ctx, collection)
+	return schema.Attributes, err
+}
+
+// schema unites the shards' schemas of a collection.
+func (n *Node) schema(ctx context.Context, collection string) (all request.Schema, _ error) {
+	answers, err := n.scatter(ctx, schemaMethod, &request.Request{Collection: collection}, new(quota))
+	if err != nil {
+		return all, err
+	}
+	for _, p := range slices.Concat(answers...) {
+		all.Exists, all.Attributes = all.Exists || p.Schema.Exists, append(all.Attributes, p.Schema.Attributes...)
+	}
+	slices.Sort(all.Attributes)
+	all.Attributes = slices.Compact(all.Attributes)
+	return all, nil
 }
 
 // hasFences reports whether any collection of an engine has a fence.

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/api/request"
 	"github.com/mmgrid/mmgrid/internal/catalog/names"
@@ -20,6 +21,7 @@ import (
 // A way is consecutive pieces of one object, as [step.Piece.Append] writes them.
 type way struct {
 	Name   string
+	Side   int // of the join
 	Pieces []byte
 }
 
@@ -29,19 +31,23 @@ func (n *Node) meetings(ctx context.Context, r *request.Request, yield func(requ
 	if err != nil {
 		return err
 	}
-	objects, pieces, err := n.readWays(slices.Concat(answers...))
+	objects, pieces, err := n.readWays(slices.Concat(answers...), len(r.Sides()))
 	if err != nil {
 		return err
 	}
 	rows, err := r.JoinPieces(ctx, n.space, n.config.MaxRows, objects, pieces)
+	if err == nil {
+		err = r.SelectOfPairs(ctx, n, rows)
+	}
 	if err == nil {
 		request.Replay(rows)(yield)
 	}
 	return err
 }
 
-// readWays returns the objects' names in order, and their pieces with an index of those as ID.
-func (n *Node) readWays(parts []part) (objects []string, pieces []step.Piece, err error) {
+// readWays returns the objects' names in order, and each side's pieces with an index of those as ID.
+func (n *Node) readWays(parts []part, sides int) (objects []string, pieces [][]step.Piece, err error) {
+	pieces = make([][]step.Piece, sides)
 	var ways []way
 	for _, p := range parts {
 		ways = append(ways, p.Ways...)
@@ -56,27 +62,41 @@ func (n *Node) readWays(parts []part) (objects []string, pieces []step.Piece, er
 			if err != nil {
 				return nil, nil, errors.Join(errors.New("a shard's answer cannot be read"), err)
 			}
-			pieces = append(pieces, piece)
+			pieces[w.Side] = append(pieces[w.Side], piece)
 		}
 	}
 	return objects, pieces, nil
 }
 
-// sendPieces sends the matching pieces of the shard's objects, but for the last part, which it returns.
-func (n *Node) sendPieces(ctx context.Context, r *request.Request, send func(part) error) (p part, _ error) {
-	view, err := n.local.View(ctx, r)
-	if err != nil {
-		return p, err
+// sendPieces sends the matching pieces of the shard's objects, for each side of the join.
+func (n *Node) sendPieces(ctx context.Context, r *request.Request, send func(part) error) error {
+	for i, side := range r.Sides() {
+		local, err := n.local.Local.In(side.Collection)
+		if err != nil {
+			return err
+		}
+		view, err := local.View(ctx, side)
+		if err == nil {
+			err = sendWays(local.Engine, view, i, send)
+		}
+		if err != nil {
+			return err
+		}
 	}
+	return nil
+}
+
+func sendWays(e *engine.Engine, view engine.View, side int, send func(part) error) error {
+	var p part
 	var last geo.ID
 	for pieces, err := range private.Pieces(view) {
 		for i := 0; err == nil && i < len(pieces); i++ {
 			if id := pieces[i].ID; p.Size == 0 || id != last {
-				name := n.engine.Name(id)
-				if names.IsLost(name, n.engine.Lookup) {
+				name := e.Name(id)
+				if names.IsLost(name, e.Lookup) {
 					continue
 				}
-				p.Ways, last = append(p.Ways, way{Name: name}), id
+				p.Ways, last = append(p.Ways, way{Name: name, Side: side}), id
 			}
 			w := &p.Ways[len(p.Ways)-1]
 			if w.Pieces, p.Size = pieces[i].Append(w.Pieces), p.Size+1; p.Size == partSize {
@@ -84,8 +104,8 @@ func (n *Node) sendPieces(ctx context.Context, r *request.Request, send func(par
 			}
 		}
 		if err != nil {
-			return p, err
+			return err
 		}
 	}
-	return p, nil
+	return send(p)
 }

@@ -185,13 +185,13 @@ func (w world) query(t *testing.T) *request.Request {
 		[]string{"track?id=" + w.name(), "id=" + w.name(), interval},
 		[]string{"visits?", circle, interval, who},
 		[]string{fmt.Sprint("stays?min-dwell=5s&distance=", 5*w.step), interval, who},
-		[]string{fmt.Sprint("density?cell=", 3*w.step), when, where, who},
-		[]string{"within?count", pick(w, "by=zone", "by=hour"), pick(w, "", "all"), when, circle, who},
-		[]string{pairs, "interpolate=1m", interval, where},
-		[]string{pairs, "interpolate=1m", fmt.Sprint("at=", from+1234), pick(w, "", "limit=3")},
-		[]string{"crossings?line=" + point() + "," + point() + "," + fmt.Sprint(w.point().X, ",-1"), interval, where, who},
-		[]string{"trips?gap=30s&format=geojson", steps, where, who},
-		[]string{"flows?gap=30s", circle, who},
+		[]string{fmt.Sprint("density?cell=", 3*w.step), when, where, who, in, page},
+		[]string{"within?count", pick(w, "by=zone", "by=hour", "by=load", "by=colour"), pick(w, "", "all"), when, circle, who, in, page},
+		[]string{pairs, "interpolate=1m", interval, where, in, pick(w, "", with), selected},
+		[]string{pairs, "interpolate=1m", fmt.Sprint("at=", from+1234), pick(w, "", with), selected, page},
+		[]string{"crossings?line=" + point() + "," + point() + "," + fmt.Sprint(w.point().X, ",-1"), interval, where, who, in, selected},
+		[]string{"trips?gap=30s&format=geojson", steps, where, who, in, selected},
+		[]string{"flows?gap=30s", circle, who, in},
 		[]string{"track?interpolate=1m&every=7s&id=" + w.name(), "id=" + w.name(), interval},
 		[]string{"travelled?", where, who},
 		[]string{"search?words=flat", pick(w, "", "k=3", "k=4&point="+point()), where, who},
@@ -234,9 +234,6 @@ func TestThreeShardsAnswerAsOneEngine(t *testing.T) {
 				same(fmt.Sprint("change ", step), w.change(t))
 				for range 2 {
 					r := w.query(t)
-					if r.Meets() {
-						r.Collection, r.With, r.Select = "", nil, nil
-					}
 					if rows, err := answer(t.Context(), one, r); err == nil && len(rows) > 0 {
 						answered++
 					}

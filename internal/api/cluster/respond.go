@@ -150,7 +150,7 @@ func (n *Node) respond(ctx context.Context, c *call, send func(part) error) (las
 	case c.Want == reportsMethod:
 		err = n.sendReports(ctx, r, send)
 	case c.Want == piecesMethod:
-		return n.sendPieces(ctx, r, send)
+		err = n.sendPieces(ctx, r, send)
 	case c.Want == tagsMethod && len(r.IDs) == 1:
 		last.Tags, err = n.local.In(r.Collection).Tags(ctx, r.IDs[0])
 	case c.Want == objectMethod && len(r.IDs) == 1:

@@ -34,6 +34,7 @@ func init() {
 		&attributesKind,
 		&collectionsKind,
 		&rasterKind,
+		&selectionKind,
 	}
 	for _, d := range descriptors {
 		if d.isOfObjects() {

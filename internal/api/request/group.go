@@ -35,6 +35,8 @@ func checkGroups(r *Request) error {
 	switch {
 	case r.By != "" && !r.Count:
 		return invalid("--by splits a count; add --count")
+	case r.By == tagsName:
+		return invalid("--by takes zone, hour, day or an attribute; count a tag's objects with --tag")
 	case r.By == byZone && !r.hasRegion():
 		return invalid("--by zone needs zones: --polygon, --box or --circle")
 	}
@@ -78,7 +80,7 @@ func (a *answer) countGroups(every bool) error {
 	case byHour, byDay:
 		return a.countByPeriod(every)
 	}
-	return invalid("--by %q is not zone, hour or day", a.By)
+	return a.countByValue(every)
 }
 
 func (a *answer) countByZone(every bool) error {
@@ -121,13 +123,50 @@ func (a *answer) countByPeriod(every bool) error {
 	return groups.emit(func(start geo.Time) Row { return Row{Time: start} })
 }
 
+// countsWays reports whether objects count between their reports too.
+func (a *answer) countsWays(every bool) bool { return a.Interpolate != nil && a.IsHistory() && !every }
+
 // eachPresence calls use with each stretch of time for which an object matches: the instant
 // of a report or, between reports, a visit to the whole space. Each object's come together.
 func (a *answer) eachPresence(every bool, use func(id geo.ID, first, last geo.Time) error) error {
-	if a.Interpolate != nil && a.IsHistory() && !every {
+	if a.countsWays(every) {
 		return each(a.view.Visits([]geo.Region{a.Space().Bounds()}, 0), func(v engine.Visit) error { return use(v.ID, v.First, v.Last) })
 	}
 	return each(a.view.Reports(), func(r geo.Report) error { return use(r.ID, r.Time, r.Time) })
+}
+
+func (a *answer) countByValue(every bool) (err error) {
+	groups := newTally[geo.Value](a, every)
+	add := func(id geo.ID, value geo.Value) error {
+		value.Name = ""
+		return groups.add(value, id)
+	}
+	if a.countsWays(every) && isAttribute(a.By) {
+		err = a.eachPresence(every, func(id geo.ID, first, last geo.Time) error { return a.eachValue(id, first, last, add) })
+	} else {
+		err = each(a.view.Select(a.By), func(row engine.Row) error { return add(row.ID, row.Values[0]) })
+	}
+	if err != nil {
+		return err
+	}
+	return groups.emit(func(value geo.Value) Row { return Row{Group: value} })
+}
+
+// eachValue calls use with each value of the grouping attribute that an object has in an interval.
+func (a *answer) eachValue(id geo.ID, from, to geo.Time, use func(geo.ID, geo.Value) error) error {
+	values, err := a.view.Values(nil, id, from, a.By)
+	if err == nil {
+		err = use(id, values[0])
+	}
+	if err != nil || from == to {
+		return err
+	}
+	return each(a.Engine.During(from+1, to).Of(id).Context(a.ctx).Changes(), func(c geo.Change) error {
+		if c.Value.Name != a.By {
+			return nil
+		}
+		return use(id, c.Value)
+	})
 }
 
 // A period is an hour or a day on the clocks of a zone, from start up to end.

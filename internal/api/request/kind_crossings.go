@@ -21,7 +21,7 @@ var crossingsKind = Descriptor{
 			slices.DeleteFunc(slices.Clone(where), func(p Param) bool {
 				return p.Type == Document || p.Name == zoneNameParam.Name || p.Name == longEdgesParam.Name
 			}),
-			interval, []Param{interpolateParam.saying("join an object's reports that are at most this far apart in time (default 10m)")}, output),
+			interval, []Param{interpolateParam.byDefault("10m")}, output),
 		Examples: `  mmgrid crossings ships.csv --line -74.06,40.69,-73.98,40.69
   mmgrid crossings ships.csv --line -74.06,40.69,-73.98,40.69 --interpolate 5m --plot gate.png`,
 	},

@@ -100,16 +100,24 @@ func (a *answer) appendSelected(dst []geo.Value, at geo.Report) (_ []geo.Value, 
 
 // velocityAt finds the velocity of a position whose query did not give it.
 func (a *answer) velocityAt(at geo.Report) (v geo.Velocity, _ error) {
-	view := a.view
-	if a.IsHistory() {
-		view = a.Engine.During(at.Time, at.Time).Context(a.ctx)
-	}
-	for report, err := range view.Of(at.ID).Reports() {
+	for report, err := range a.instantOf(at.Time).Of(at.ID).Reports() {
 		if v = report.Velocity; err != nil || report.Point == at.Point {
 			return v, err
 		}
 	}
 	return v, nil
+}
+
+// instantOf returns a view that has the position of a row with the time t.
+func (a *answer) instantOf(t geo.Time) engine.View {
+	if !a.IsHistory() {
+		return a.view
+	}
+	view := a.Engine.During(t, t).Context(a.ctx)
+	if a.Interpolate != nil {
+		return view.Interpolated(*a.Interpolate)
+	}
+	return view
 }
 
 type taggedObject struct {

@@ -50,7 +50,9 @@ func TestEveryKindStopsPromptly(t *testing.T) {
 		})
 	}
 	countdown.Stops(t, crowdSize, func(ctx context.Context) error {
-		_, err := local.Export(ctx, io.Discard, "csv", &Request{Kind: Track})
+		r := &Request{Kind: Track}
+		r.SelectForExport(nil)
+		_, err := r.Export(io.Discard, local.Space(), local.Answer(ctx, r))
 		return err
 	})
 }

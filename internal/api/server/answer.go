@@ -2,6 +2,8 @@ package server
 
 import (
 	"cmp"
+	"io"
+	"iter"
 	"net/http"
 	"strings"
 
@@ -18,19 +20,35 @@ const (
 
 // answer serves every kind of query.
 func answer(x *exchange) error {
-	polygon, err := x.document()
-	switch {
-	case err != nil:
-		return err
-	case polygon != nil && x.route.takes == nil:
-		return errorf(http.StatusBadRequest, "a GET has no body; send GeoJSON by POST")
-	case polygon == nil && x.route.takes != nil:
-		// A file that turned out empty must not ask about everywhere.
-		return errorf(http.StatusBadRequest, "the body is empty; send the GeoJSON, or ask by GET")
-	}
-	r, err := x.parse(polygon)
+	r, err := x.parseQuery()
 	if err != nil {
 		return err
+	}
+	out, rows, err := x.ask(r)
+	if err != nil {
+		return err
+	}
+	format := cmp.Or(r.Format, render.JSON)
+	x.Header().Set("Content-Type", render.ContentType(format))
+	_, err = render.Write(out, format, x.backend.Space(), r, rows)
+	return err
+}
+
+// parseQuery reads a query from the parameters and the body, and sets the warnings about it.
+func (x *exchange) parseQuery() (*request.Request, error) {
+	document, err := x.document()
+	switch {
+	case err != nil:
+		return nil, err
+	case document != nil && x.route.takes == nil:
+		return nil, errorf(http.StatusBadRequest, "a GET has no body; send GeoJSON by POST")
+	case document == nil && x.route.takes != nil:
+		// A file that turned out empty must not ask about everywhere.
+		return nil, errorf(http.StatusBadRequest, "the body is empty; send the GeoJSON, or ask by GET")
+	}
+	r, err := x.parse(document)
+	if err != nil {
+		return nil, err
 	}
 	// The warning costs a second query, so predictions of the future skip it.
 	if r.Predict != nil && *r.Predict < r.Now {
@@ -42,27 +60,29 @@ func answer(x *exchange) error {
 		x.Header().Add(warningHeader, strings.ReplaceAll(warning, "--", ""))
 	}
 	x.warnOfNames(r)
+	return r, nil
+}
+
+// ask returns the rows that answer r, or its page of them, and where to write them.
+func (x *exchange) ask(r *request.Request) (io.Writer, iter.Seq2[request.Row, error], error) {
 	rows := x.backend.Answer(x.ctx, r)
 	if r.Limit > 0 {
 		page, next, err := request.ReadPage(x.ctx, x.backend, r)
 		if err != nil {
-			return err
+			return nil, nil, err
 		}
 		if rows = request.Replay(page); next != "" {
 			x.linkNext(next)
 		}
 	}
-	format := cmp.Or(r.Format, render.JSON)
-	x.Header().Set("Content-Type", render.ContentType(format))
 	out := &untilFailure{exchange: x}
-	_, err = render.Write(out, format, x.backend.Space(), r, func(yield func(request.Row, error) bool) {
+	return out, func(yield func(request.Row, error) bool) {
 		for row, err := range rows {
 			if out.failed = err != nil; !yield(row, err) {
 				return
 			}
 		}
-	})
-	return err
+	}, nil
 }
 
 // warnOfNames warns of the collections and attributes that r names in vain.

@@ -50,7 +50,7 @@ func about(name, summary, details string, params ...request.Param) request.Comma
 }
 
 func routes() []route {
-	return slices.Concat(queryRoutes(), perCollection(objectRoutes(), valueRoutes(), fenceRoutes()), collectionRoutes(), serviceRoutes(), pageRoutes())
+	return slices.Concat(queryRoutes(), exportRoutes(), perCollection(objectRoutes(), valueRoutes(), fenceRoutes()), collectionRoutes(), serviceRoutes(), pageRoutes())
 }
 
 // perCollection adds the parameter that chooses a collection to the routes that lack it.

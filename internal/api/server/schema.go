@@ -89,14 +89,20 @@ func schemaOf(t reflect.Type) *schema {
 	}
 }
 
-// answerContent describes the answers to a kind of query, in each format.
-func answerContent(command request.Command) content {
+// formatsContent has the media type of each of a command's formats.
+func formatsContent(command request.Command) content {
 	c := make(content)
 	format, _ := command.Param("format")
 	for _, choice := range format.Choices {
 		mediaType, _, _ := strings.Cut(render.ContentType(choice), ";")
 		c[mediaType] = nil
 	}
+	return c
+}
+
+// answerContent describes the answers to a kind of query, in each format.
+func answerContent(command request.Command) content {
+	c := formatsContent(command)
 	s := &schema{Type: types{"array"}, Items: rowSchema(request.Request{Kind: command.Kind, K: 1})}
 	if _, ok := command.Param("select"); ok {
 		s.Items.Others = schemaFor[geo.Value]()
