@@ -7,16 +7,22 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 )
 
-// Selection gives the selected values of each of IDs at the instant of Times with the same
+// Selection gives the selected values of each of IDs at the one of Places with the same
 // index, which is the row's Count. A cluster asks it about the meetings that it has joined.
 const Selection Kind = "selection"
+
+// A Place is where an object was at some time.
+type Place struct {
+	Time  geo.Time
+	Point geo.Point
+}
 
 var selectionKind = Descriptor{
 	Command:  Command{Kind: Selection},
 	unlisted: true,
 	check: func(r *Request) error {
-		if len(r.Times) != len(r.IDs) {
-			return invalid("a selection has %d objects and %d times", len(r.IDs), len(r.Times))
+		if len(r.Places) != len(r.IDs) {
+			return invalid("a selection has %d objects and %d places", len(r.IDs), len(r.Places))
 		}
 		return nil
 	},
@@ -31,11 +37,10 @@ func (a *answer) selection() error {
 			continue
 		}
 		// A number is known to every shard, but only its own has a position of it.
-		report, found, err := first(a.instantOf(a.Times[i]).Of(id))
+		place := a.Places[i]
+		_, found, err := first(a.instantOf(place.Time).Of(id))
 		if found {
-			row := reportRow(name, report)
-			row.Count = int64(i)
-			err = a.emit(row)
+			err = a.emit(Row{ID: name, Time: place.Time, Point: place.Point, Count: int64(i)})
 		}
 		if err != nil {
 			return err
@@ -59,7 +64,9 @@ func (r *Request) SelectOfPairs(ctx context.Context, from Answerer, rows []Row) 
 			Interpolate: r.Interpolate, Select: r.Select, Limit: len(rows),
 		}
 		for i := range rows {
-			ask.IDs, ask.Times = append(ask.IDs, [2]string{rows[i].ID, rows[i].Other}[side]), append(ask.Times, rows[i].Time)
+			row := &rows[i]
+			ask.IDs = append(ask.IDs, [2]string{row.ID, row.Other}[side])
+			ask.Places = append(ask.Places, Place{row.Time, [2]geo.Point{row.Point, row.OtherPoint}[side]})
 		}
 		err := each(from.Answer(ctx, ask), func(row Row) error {
 			copy(rows[row.Count].Values[side*len(r.Select):], row.Values)

@@ -41,8 +41,8 @@ type Request struct {
 	To      *geo.Time      `json:",omitzero"`
 	Predict *geo.Time      `json:",omitzero"`
 	MaxAge  *time.Duration `json:",omitzero"`
-	// Times are those of a [Selection].
-	Times []geo.Time `json:",omitzero"`
+	// Places are those of a [Selection].
+	Places []Place `json:",omitzero"`
 	// Interpolate is the longest step between reports, and Every resamples the steps.
 	Interpolate *time.Duration `json:",omitzero"`
 	Every       time.Duration  `json:",omitzero"`
