@@ -8,9 +8,15 @@ import (
 	"strings"
 
 	"github.com/mmgrid/mmgrid/internal/trackio/format"
+	"github.com/mmgrid/mmgrid/internal/trackio/format/ais"
 	"github.com/mmgrid/mmgrid/internal/trackio/format/columnar"
 	"github.com/mmgrid/mmgrid/internal/trackio/format/gpx"
+	"github.com/mmgrid/mmgrid/internal/trackio/format/gtfs"
+	"github.com/mmgrid/mmgrid/internal/trackio/format/kml"
+	"github.com/mmgrid/mmgrid/internal/trackio/format/nmea"
 	"github.com/mmgrid/mmgrid/internal/trackio/format/records"
+	"github.com/mmgrid/mmgrid/internal/trackio/format/tcx"
+	"github.com/mmgrid/mmgrid/internal/trackio/format/xlsx"
 	"github.com/mmgrid/mmgrid/internal/trackio/format/xmlwalk"
 	"github.com/mmgrid/mmgrid/internal/trackio/scalar"
 )
@@ -19,6 +25,12 @@ import (
 var formats = []*format.Format{
 	&columnar.Format,
 	&gpx.Format,
+	&kml.Format,
+	&tcx.Format,
+	&ais.Format,
+	&nmea.Format,
+	&gtfs.Format,
+	&xlsx.Format,
 	&records.Format,
 }
 
@@ -48,15 +60,13 @@ var foreignFormats = []struct {
 	{mark(`Obj\x01`), "an Avro file; save it as Parquet"},
 	{mark(`\x80[\x04\x05]\x95`), "a Python pickle; save it as Parquet"},
 	{mark(`RD[XA][23]\n|X\n\x00\x00\x00[\x02\x03]`), "a file of R; save it as Parquet or CSV"},
-	{mark(`\xd0\xcf\x11\xe0`), "an Excel workbook; save it as CSV"},
+	{mark(`\xd0\xcf\x11\xe0`), "an old or encrypted Excel workbook; save it as xlsx or CSV"},
 	{mark(`\xfd7zXZ`), "an xz archive; unpack it"},
 	{mark(`7z\xbc\xaf`), "a 7z archive; unpack it"},
 	{mark(`Rar!`), "a RAR archive; unpack it"},
 	{mark(`\x04\x22\x4d\x18`), "an LZ4 archive; unpack it"},
 	{mark(`%PDF`), "a PDF document"},
 	{mark(`\x89PNG|\xff\xd8\xff`), "a picture"},
-	{mark(`\$G[PN]`), "an NMEA log; convert it to GPX"},
-	{mark(`!AIVD`), "a raw AIS log; decode it to CSV"},
 }
 
 func mark(pattern string) *regexp.Regexp { return regexp.MustCompile(`(?s)^(?:` + pattern + `)`) }

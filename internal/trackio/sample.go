@@ -2,6 +2,7 @@ package trackio
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 
@@ -20,6 +21,14 @@ const (
 
 // scan calls visit for each row that has cells, until it returns false.
 func (t *table) scan(rows io.Reader, w *worker, visit func(*delimited.Scanner) bool) error {
+	return t.scanAll(rows, w, func(row *delimited.Scanner) bool { return t.isRejected(row) || visit(row) })
+}
+
+// isRejected reports whether a row stands for a record that its format found bad.
+func (t *table) isRejected(row *delimited.Scanner) bool { return t.transcribed && len(row.Cell(1)) > 0 }
+
+// scanAll is scan with such rows too.
+func (t *table) scanAll(rows io.Reader, w *worker, visit func(*delimited.Scanner) bool) error {
 	for cutter := delimited.NewCutter(rows, t.sep, t.line); ; {
 		chunk, line, err := cutter.Next(w.chunk)
 		if w.chunk = chunk; errors.Is(err, io.EOF) || errors.Is(err, errPaused) {
@@ -29,8 +38,7 @@ func (t *table) scan(rows io.Reader, w *worker, visit func(*delimited.Scanner) b
 			return t.failure(line, err)
 		}
 		for t.reset(&w.row, chunk, line); w.row.Next(); {
-			isVoid := isBlank(&w.row, 0) || t.transcribed && len(w.row.Cell(1)) > 0
-			if !isVoid && !visit(&w.row) {
+			if !isBlank(&w.row, 0) && !visit(&w.row) {
 				return nil
 			}
 		}
@@ -55,7 +63,14 @@ func (t *table) sample(rows io.Reader, w *worker) (sample [][]string, err error)
 	}
 	size := 0
 	isShort := func() bool { return len(sample) < sampleRows && size < sampleBytes }
-	err = t.scan(rows, w, func(row *delimited.Scanner) bool {
+	noRows := "it has no rows"
+	err = t.scanAll(rows, w, func(row *delimited.Scanner) bool {
+		if t.isRejected(row) {
+			if len(sample) == 0 {
+				noRows = fmt.Sprintf("none of its records is usable; at line %s, %s", row.Cell(0), row.Cell(2))
+			}
+			return true
+		}
 		before := len(empty)
 		empty = slices.DeleteFunc(empty, func(column int) bool { return !scalar.IsMissing(row.Cell(column)) })
 		if isShort() || len(empty) < before {
@@ -66,7 +81,7 @@ func (t *table) sample(rows io.Reader, w *worker) (sample [][]string, err error)
 	})
 	t.emptyColumns = empty
 	if err == nil && len(sample) == 0 {
-		err = notTrace(t.File, "it has no rows")
+		err = notTrace(t.File, "%s", noRows)
 	}
 	return sample, err
 }

@@ -78,7 +78,7 @@ func packings(t testing.TB) []example {
 		{about: "zip cut short", file: cut(zipped("a.csv", busFile)), fails: true, says: "cut short"},
 		{about: "Parquet cut short", file: cut(parquet), fails: true, says: "cut short"},
 		{about: "too many layers", file: gzipped(gzipped(gzipped(gzipped(gzipped(busFile))))), fails: true, says: "limit of 4 layers"},
-		{about: "a workbook", file: zipped("xl/workbook.xml", "<x/>"), fails: true, says: "save it as CSV"},
+		{about: "a workbook", file: zipped("xl/workbook.xml", "<x/>"), fails: true, says: "the workbook is damaged"},
 	}
 }
 

@@ -148,9 +148,6 @@ func (s *session) readZip(in input) error {
 	if f := findFormat(func(f *format.Format) bool { return f.Member != "" && has(f.Member) }); f != nil {
 		return s.readWhole(in, f)
 	}
-	if has("xl/workbook.xml") {
-		return notTrace(in.name, "it is an Excel workbook; save it as CSV")
-	}
 	for _, f := range archive.File {
 		if strings.HasSuffix(f.Name, "/") || isAside(f.Name) {
 			continue
