@@ -38,6 +38,12 @@ func warnOfNames(cmd *cobra.Command, src *source, r *request.Request) {
 		warn(cmd.ErrOrStderr(), "%s", warning)
 	}
 	if src.stored {
+		// Both look as if they were about the whole store.
+		if whole := r.Kind == request.Info || cmd.Name() == "export"; whole && r.Collection == "" {
+			if n := src.Engine.Stats().Collections; n > 0 {
+				warn(cmd.ErrOrStderr(), "this leaves out %s; 'mmgrid collections' lists them, and --collection chooses one", render.Counted(n, "named collection"))
+			}
+		}
 		warnAll(cmd, r.UnknownNames(src.Schema))
 	} else if sides := r.Sides(); sides[len(sides)-1].Collection != r.Collection {
 		warn(cmd.ErrOrStderr(), "files go into one collection; for --with-collection, load them into a store")

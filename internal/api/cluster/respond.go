@@ -176,7 +176,7 @@ func (n *Node) sendRows(ctx context.Context, r *request.Request, send func(part)
 		if err != nil {
 			return p, err
 		}
-		if row.Summary != nil {
+		if row.Summary != nil && r.Collection == "" {
 			row.Summary.Rejected += n.rejected.Load()
 		}
 		p.Rows, p.Size = append(p.Rows, row), p.Size+1

@@ -63,7 +63,7 @@ var holdingGauges = []struct {
 	desc *prometheus.Desc
 	of   func(*request.Summary) int64
 }{
-	{prometheus.NewDesc("mmgrid_objects", "Objects held.", nil, nil), func(s *request.Summary) int64 { return s.Objects }},
+	{prometheus.NewDesc("mmgrid_objects", "Objects held, in all collections.", nil, nil), func(s *request.Summary) int64 { return s.Objects }},
 	{prometheus.NewDesc("mmgrid_reports", "Reports, as info counts them.", nil, nil), func(s *request.Summary) int64 { return s.Reports }},
 	{prometheus.NewDesc("mmgrid_memory_bytes", "The engine's memory.", nil, nil), func(s *request.Summary) int64 { return s.Memory }},
 	{prometheus.NewDesc("mmgrid_disk_bytes", "The size of the store.", nil, nil), func(s *request.Summary) int64 { return s.Disk }},
@@ -82,9 +82,18 @@ func (h summaryCollector) Collect(out chan<- prometheus.Metric) {
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), probeTimeout)
 	defer cancel()
-	if summary, err := summaryOf(ctx, backend); err == nil {
-		for _, gauge := range holdingGauges {
-			out <- prometheus.MustNewConstMetric(gauge.desc, prometheus.GaugeValue, float64(gauge.of(summary)))
+	summary, err := summaryOf(ctx, backend, "")
+	if err != nil {
+		return
+	}
+	// Its memory and disk are those of all collections already.
+	for row, err := range backend.Answer(ctx, &request.Request{Kind: request.Collections}) {
+		if err != nil {
+			return
 		}
+		summary.Objects, summary.Reports = summary.Objects+row.Collection.Objects, summary.Reports+row.Count
+	}
+	for _, gauge := range holdingGauges {
+		out <- prometheus.MustNewConstMetric(gauge.desc, prometheus.GaugeValue, float64(gauge.of(summary)))
 	}
 }

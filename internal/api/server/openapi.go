@@ -78,13 +78,13 @@ func getOpenAPI(x *exchange) error {
 
 func (r *route) describe() operation {
 	name := strings.TrimSuffix(r.path[strings.LastIndex(r.path, "/")+1:], ".json")
-	id := strings.ToLower(r.method)
+	id := []string{strings.ToLower(r.method)}
 	for word := range strings.SplitSeq(name, "-") {
-		id += strings.ToUpper(word[:1]) + word[1:]
+		id = append(id, strings.ToUpper(word[:1]), word[1:])
 	}
 	failure := content{"application/json": {Ref: "#/components/schemas/Error"}}
 	op := operation{
-		OperationID: id, Summary: r.command.Summary, Description: r.command.Details,
+		OperationID: strings.Join(id, ""), Summary: r.command.Summary, Description: r.command.Details,
 		Responses: map[string]payload{"default": failure.payload("What went wrong")},
 	}
 	if r.gives == nil {

@@ -70,12 +70,7 @@ func TestEveryOperationAnswersAsDescribed(t *testing.T) {
 			r.want("POST /v1/collections?name=drivers", "", 204, "")
 			r.want("POST /v1/fences?name=harbour&box="+harbour, "", 204, "")
 
-			values, body := must(url.ParseQuery(extras[op.OperationID])), ""
-			for _, p := range op.Parameters {
-				if _, example, _ := strings.Cut(p.Description, "Example: "); p.Required {
-					values.Set(p.Name, example)
-				}
-			}
+			values, body := op.withExamples(must(url.ParseQuery(extras[op.OperationID]))), ""
 			if op.RequestBody != nil {
 				for _, mediaType := range slices.Sorted(maps.Keys(op.RequestBody.Content)) {
 					if text, ok := bodies[mediaType]; ok {
@@ -95,6 +90,16 @@ func TestEveryOperationAnswersAsDescribed(t *testing.T) {
 			}
 		}
 	}
+}
+
+// withExamples adds the example of each parameter that is required.
+func (op operation) withExamples(values url.Values) url.Values {
+	for _, p := range op.Parameters {
+		if _, example, _ := strings.Cut(p.Description, "Example: "); p.Required {
+			values.Set(p.Name, example)
+		}
+	}
+	return values
 }
 
 // allows reports whether JSON fits s and has no property that s leaves out.

@@ -166,7 +166,7 @@ func serviceRoutes() []route {
 		return route{method: http.MethodGet, path: path, needs: needs, handle: handle, command: about("", summary, ""), gives: gives}
 	}
 	settings := get("/v1/server", reader, getSettings, "Say how the server is set up", jsonOf[settings]())
-	settings.class = query
+	settings.class, settings.own = query, []request.Param{collectionParam}
 	return []route{
 		{
 			method: http.MethodPost, path: "/v1/compact", needs: writer, class: change, handle: compact,

@@ -49,7 +49,7 @@ type settings struct {
 }
 
 func getSettings(x *exchange) error {
-	summary, err := summaryOf(x.ctx, x.backend)
+	summary, err := summaryOf(x.ctx, x.backend, x.value(collectionParam))
 	if err != nil {
 		return err
 	}
@@ -60,8 +60,8 @@ func getSettings(x *exchange) error {
 	})
 }
 
-func summaryOf(ctx context.Context, a request.Answerer) (summary *request.Summary, err error) {
-	for row, failure := range a.Answer(ctx, &request.Request{Kind: request.Info}) {
+func summaryOf(ctx context.Context, a request.Answerer, collection string) (summary *request.Summary, err error) {
+	for row, failure := range a.Answer(ctx, &request.Request{Kind: request.Info, Collection: collection}) {
 		summary, err = row.Summary, failure
 	}
 	return summary, err

@@ -92,6 +92,8 @@ func TestCollectionsKeepTheirObjectsAndExpiryApart(t *testing.T) {
 	r.wantBody("/v1/within", "[]")
 	r.wantBody("/v1/collections?format=csv", "name,objects,reports,expire_after,retention\ndrivers,2,3,3600,\norders,3,3,,")
 
+	r.want("GET /metrics", "", 200, "\nmmgrid_objects 5\n")
+
 	ahead.Store(int64(2 * time.Hour))
 	r.eventually("one object of each collection expires", func() bool {
 		return r.do("GET /v1/within?count&collection=orders", "").body == `{"count":2}`+"\n" &&
@@ -102,6 +104,22 @@ func TestCollectionsKeepTheirObjectsAndExpiryApart(t *testing.T) {
 	r.want("DELETE /v1/collections?name=orders", "", 404, "no collection")
 	if got := r.want("GET /v1/within?collection=orders", "", 200, "[]"); !strings.Contains(got.header.Get(warningHeader), "no collection") {
 		t.Errorf("the warning is %q", got.header.Get(warningHeader))
+	}
+}
+
+func TestAStreamHasTheEventsOfOneCollectionAndOfItsConditions(t *testing.T) {
+	r := start(t, Config{})
+	unnamed, vans := r.follow(""), r.follow("collection=vans") // which is yet to be made
+	unnamed.next("")
+	vans.next("")
+	r.want("POST /v1/fences?collection=vans&name=rank&box=1,-1,3,1&where="+isFree, "", 204, "")
+	r.want("POST /v1/fences?name=west&box=1,-1,3,1", "", 204, "")
+	r.want("POST /v1/reports?collection=vans&keep=status", "id,time,lon,lat,status\nv,1970-01-01T00:00:01Z,2,0,free\n", 200, "")
+	r.move(1, 2)
+	r.want("POST /v1/values?collection=vans&id=v&at=1970-01-01T00:00:02Z", `{"status":"busy"}`, 204, "")
+	unnamed.nextEvent("enter", "west", 1, 2)
+	for i, kind := range []string{"enter", "exit"} {
+		vans.next(fmt.Sprintf("event: %s\n"+`data: {"kind":%[1]q,"collection":"vans","fence":"rank","id":"v","time":"1970-01-01T00:00:0%dZ","lon":2,"lat":0}`, kind, i+1))
 	}
 }
 

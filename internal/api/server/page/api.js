@@ -11,8 +11,11 @@ export function setToken(token) {
   sessionStorage.setItem("token", token);
 }
 
+// The page's own address chooses the collection that it shows.
+const collection = new URLSearchParams(location.search).get("collection") ?? undefined;
+
 async function send(route, params, options) {
-  const given = Object.entries(params).filter(([, value]) => value !== undefined && value !== "");
+  const given = Object.entries({ collection, ...params }).filter(([, value]) => value !== undefined && value !== "");
   const token = sessionStorage.getItem("token");
   const headers = token ? { Authorization: `Bearer ${token}` } : {};
   const response = await fetch(`v1/${route}?${new URLSearchParams(given)}`, { headers, ...options });
