@@ -41,6 +41,26 @@ func TestOneOfTheNodesThatCompeteWinsAnObject(t *testing.T) {
 	}
 }
 
+func TestANameIsUnknownOnlyIfNoShardKnowsIt(t *testing.T) {
+	t.Parallel()
+	nodes := joinAll(t, Config{URL: natstest.Start(t).ClientURL()}, 2)
+	set := backend.Change{Op: backend.Set, ID: "7", Values: []geo.Value{geo.Number("battery", 61)}}
+	check(t, nodes[0].In("vans").Apply(bounded(t), set))
+	for _, n := range nodes {
+		rows, err := answer(t.Context(), n, parse(t, "values?collection=vans"))
+		if check(t, err); len(rows) != 1 || rows[0].Values[0] != set.Values[0] {
+			t.Errorf("shard %v gives the values %+v", n.config.Shard, rows)
+		}
+		for query, want := range map[string]string{
+			"collection=vans&where=battery>1": "[]", "collection=vans&select=batery": `mean "battery"`, "collection=van": `no collection "van"`,
+		} {
+			if got := fmt.Sprint(n.UnknownNames(bounded(t), parse(t, "within?"+query))); !strings.Contains(got, want) {
+				t.Errorf("shard %v warns of %s with %s", n.config.Shard, query, got)
+			}
+		}
+	}
+}
+
 func TestANodeThatCatchesUpExpiresObjectsByTheStreamsTime(t *testing.T) {
 	t.Parallel()
 	const short = 300 * time.Millisecond

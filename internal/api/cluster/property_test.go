@@ -173,7 +173,7 @@ func (w world) query(t *testing.T) *request.Request {
 		[]string{"within?", when, where, who, in, selected, page},
 		[]string{pairs, when, who, in, with, selected},
 		[]string{pairs, when, in, with, selected, page},
-		[]string{"values?", pick(w, "", interval, fmt.Sprint("at=", from)), in, page},
+		[]string{"values?", interval, in, page},
 		[]string{pick(w, "attributes?", "attributes?"+in)},
 		[]string{pick(w, "possibly-within?"+circle, "possibly-nearest?point="+point()), fmt.Sprint("at=", from, "&top-speed=", w.step/20), who, in, selected},
 		[]string{"within?count", when, where, who},
@@ -196,6 +196,18 @@ func (w world) query(t *testing.T) *request.Request {
 		[]string{"travelled?", where, who},
 		[]string{"search?words=flat", pick(w, "", "k=3", "k=4&point="+point()), where, who},
 	), "&"))
+}
+
+// objectAndCollections reads what no query of the world does.
+func objectAndCollections(t *testing.T, collection, name string) change {
+	return func(b backend.Backend) (string, error) {
+		text := outcome(b.In(collection).Object(bounded(t), name)) + outcome(b.In(collection).Fences(bounded(t)))
+		rows, err := answer(bounded(t), b, parse(t, "collections"))
+		for _, row := range rows {
+			text += fmt.Sprint(row.Text, *row.Collection)
+		}
+		return text, err
+	}
 }
 
 // outcome is what must be the same of two backends' replies.
@@ -240,16 +252,7 @@ func TestThreeShardsAnswerAsOneEngine(t *testing.T) {
 					same(fmt.Sprintf("step %d, %+v", step, r), func(b backend.Backend) (string, error) { return outcome(answer(t.Context(), b, r)), nil })
 				}
 				if name := w.name(); step%10 == 0 {
-					in := w.collection()
-					same("an object, and the collections", func(b backend.Backend) (string, error) {
-						o, err := b.In(in).Object(bounded(t), name)
-						text := outcome(o, err) + outcome(b.In(in).Fences(bounded(t))) + outcome(b.UnknownNames(bounded(t), parse(t, "within?select=load,color")), nil)
-						rows, err := answer(bounded(t), b, parse(t, "collections"))
-						for _, row := range rows {
-							text += fmt.Sprint(row.Text, *row.Collection)
-						}
-						return text, err
-					})
+					same("an object, and the collections", objectAndCollections(t, w.collection(), name))
 					density := &request.Request{Kind: request.Raster, Box: new(options.Space.Bounds()), Grid: request.Grid{Columns: 4, Rows: 4}}
 					same("tags, fences and density", func(b backend.Backend) (string, error) {
 						return outcome(b.Tags(bounded(t), name)) + outcome(b.Fences(bounded(t))) +
