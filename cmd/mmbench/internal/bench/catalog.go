@@ -65,6 +65,11 @@ func Experiments() []Experiment {
 			Name: "storage", Summary: "column fragments against a shared row store and column store", Varies: byThreads, Run: runStorage,
 			Defaults: Settings{Workload: "texas", Values: threadCounts()}, Usual: map[string]string{"objects": "1000000", "rounds": "4"},
 		},
+		{
+			Name: "horizons", Summary: "predictions alone and with their upkeep, by how far they look", Varies: "minutes ahead at most", Run: runHorizons,
+			Defaults: Settings{Values: []float64{2, targetHorizon, 60}, Rounds: 2, Threads: []int{1}, Indexes: append([]string{"engine"}, predictiveRivals...)},
+			Usual:    map[string]string{"objects": "100000", "queries": "predict,predict-during"},
+		},
 		{Name: "kernels", Summary: "queries with each vector kernel", Run: runKernels, Usual: map[string]string{"k": "100", "ratio": alone, "index": "engine,scan"}},
 		{
 			Name: "fences", Summary: "the engine's updates, by the number of fences", Varies: "fences", Run: runFences,
@@ -107,6 +112,7 @@ var suites = []suite{
 	{[]string{"last-minute"}, (*targets).lastMinute},
 	{[]string{"past"}, (*targets).past},
 	{[]string{"predict"}, (*targets).predict},
+	{[]string{"horizons"}, (*targets).horizons},
 	{[]string{"callers"}, func(t *targets) error { return t.twoCallers(presentOnly, 0.9) }},
 	{[]string{"callers-history"}, func(t *targets) error { return t.twoCallers(withHistory, 0.9) }},
 	{[]string{"callers-store"}, func(t *targets) error { return t.twoCallers(withStore, 0.85) }},

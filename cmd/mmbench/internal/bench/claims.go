@@ -12,6 +12,7 @@ import (
 func Claims() []Experiment {
 	return slices.Concat(
 		updateClaims,
+		predictiveClaims,
 		joinClaims,
 	)
 }

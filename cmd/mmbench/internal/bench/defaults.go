@@ -126,7 +126,7 @@ func (s *Session) heed(t *Trial) {
 			s.heeded["window"] = s.heeded["window"] || q.Kind != index.Nearest
 			s.heeded["queries"] = s.heeded["queries"] || slices.Contains(s.Queries, q.Kind)
 			if q.Last == 0 {
-				s.heeded[map[index.Ability]string{index.Nearest: "k", index.Past: "past", index.Predict: "ahead", index.At: "max-age"}[q.Kind]] = true
+				s.heeded[map[index.Ability]string{index.Nearest: "k", index.Past: "past", index.Predict: "ahead", index.PredictDuring: "ahead", index.At: "max-age"}[q.Kind]] = true
 			}
 		}
 	}

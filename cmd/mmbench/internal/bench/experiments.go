@@ -75,7 +75,7 @@ func (w *sweep) apart() []Phase {
 func queryPhase(q Query) Phase {
 	work := map[index.Ability]string{
 		index.Range: "range", index.Nearest: fmt.Sprint("nearest ", q.K), index.Past: "past range", index.Predict: "predict", index.At: "past instant",
-		index.Positions: "range with positions",
+		index.Positions: "range with positions", index.PredictDuring: "predict during",
 	}
 	return Phase{Work: work[q.Kind], Queries: []Query{q}}
 }
@@ -136,7 +136,7 @@ func runOperations(s *Session) error {
 	if err != nil {
 		return err
 	}
-	queries := []Query{rangeQuery, positionsQuery, nearestQuery(10), nearestQuery(paperK), predictQuery}
+	queries := []Query{rangeQuery, positionsQuery, nearestQuery(10), nearestQuery(paperK), predictQuery, duringQuery}
 	needs := u.mix.needs() & index.History
 	if needs != 0 {
 		queries = append(queries, pastQuery, atQuery)

@@ -146,7 +146,7 @@ func (x *export) replay(reports, queries, answers *bufio.Writer) (err error) {
 			watched = append(watched, p.box)
 		}
 	}
-	oracle, err := check.New(x.Objects, x.needs&index.Predict != 0, watched)
+	oracle, err := check.New(x.Objects, x.needs&index.Future != 0, watched)
 	if err != nil {
 		return err
 	}
@@ -202,7 +202,7 @@ func (p *probe) cells() string {
 	switch p.kind {
 	case index.Nearest:
 		return fmt.Sprintf(",,,,%.7f,%.7f,%d,,", p.point.X, p.point.Y, p.k)
-	case index.Past, index.At:
+	case index.Past, index.At, index.PredictDuring:
 		return fmt.Sprintf("%s%d,%d", box, int64(p.from), int64(p.to))
 	case index.Predict:
 		return fmt.Sprintf("%s,%d", box, int64(p.to))
@@ -214,11 +214,13 @@ func (p *probe) cells() string {
 // answerCells returns the columns of answers.csv from count on.
 func (p *probe) answerCells(o *check.Oracle) string {
 	sure, optional, count := p.expect(o).Answer()
-	if p.kind == index.Predict {
-		optional, _, _ = o.Predict(grown(p.box, predictionSlack), p.to).Answer()
+	if p.kind&index.Future != 0 {
+		outer, inner := *p, *p
+		outer.box, inner.box = grown(p.box, predictionSlack), grown(p.box, -predictionSlack)
+		optional, _, _ = outer.expect(o).Answer()
 		sure = nil
-		if inner := grown(p.box, -predictionSlack); inner.Min.X <= inner.Max.X && inner.Min.Y <= inner.Max.Y {
-			sure, _, _ = o.Predict(inner, p.to).Answer()
+		if b := inner.box; b.Min.X <= b.Max.X && b.Min.Y <= b.Max.Y {
+			sure, _, _ = inner.expect(o).Answer()
 		}
 		optional = slices.DeleteFunc(optional, func(id geo.ID) bool { _, found := slices.BinarySearch(sure, id); return found })
 	}

@@ -19,7 +19,7 @@ func (s *Session) query(q Query) Query {
 		q.K = cmp.Or(s.K, q.K)
 	case index.Past:
 		q.Share = cmp.Or(s.Past/100, q.Share)
-	case index.Predict:
+	case index.Predict, index.PredictDuring:
 		q.Ahead = cmp.Or(s.Ahead, q.Ahead)
 	case index.At:
 		q.MaxAge = cmp.Or(s.MaxAge, q.MaxAge)
@@ -40,7 +40,7 @@ func (s *Session) mixed(preferred ...Query) (queries []Query) {
 			kinds = append(kinds, kind)
 		}
 	}
-	usual := append(slices.Clip(preferred), rangeQuery, positionsQuery, nearestQuery(paperK), pastQuery, atQuery, predictQuery)
+	usual := append(slices.Clip(preferred), rangeQuery, positionsQuery, nearestQuery(paperK), pastQuery, atQuery, predictQuery, duringQuery)
 	for _, kind := range orDefault(s.Queries, kinds...) {
 		queries = append(queries, s.query(usual[slices.IndexFunc(usual, func(q Query) bool { return q.Kind == kind })]))
 	}

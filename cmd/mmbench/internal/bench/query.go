@@ -24,6 +24,8 @@ type Query struct {
 	// Ahead is the mean of how far predictions look. Each has a time of its own,
 	// up to twice as far.
 	Ahead time.Duration
+	// Span is the length of the interval of a prediction that has one.
+	Span time.Duration
 	// MaxAge bounds the age of a report at a past instant.
 	MaxAge time.Duration
 }
@@ -33,6 +35,7 @@ var (
 	rangeQuery      = Query{Kind: index.Range, Area: 4}
 	pastQuery       = Query{Kind: index.Past, Area: 4, Share: 0.06}
 	predictQuery    = Query{Kind: index.Predict, Area: 4, Ahead: time.Minute}
+	duringQuery     = Query{Kind: index.PredictDuring, Area: 4, Ahead: time.Minute, Span: time.Minute}
 	atQuery         = Query{Kind: index.At, Area: 4, MaxAge: 30 * time.Second}
 	positionsQuery  = Query{Kind: index.Positions, Area: 4}
 	lastMinuteQuery = Query{Kind: index.Past, Area: 4, Last: time.Minute}
@@ -67,10 +70,11 @@ func (q Query) probe(s *Stream, n int, start, now geo.Time) probe {
 		if q.Last > 0 {
 			p.from, p.to = now.Add(-q.Last), now
 		}
-	case index.Predict:
+	case index.Predict, index.PredictDuring:
 		// An index may adapt to the first time that it is asked about. That one is
 		// as far from the mean as a time is on average: neither the best nor the worst.
-		p.to = now.Add(time.Duration(2 * math.Mod(where+0.75, 1) * float64(q.Ahead)))
+		p.from = now.Add(time.Duration(2 * math.Mod(where+0.75, 1) * float64(q.Ahead)))
+		p.to = p.from.Add(q.Span)
 	default: // the present needs no time
 	}
 	return p
@@ -80,7 +84,7 @@ func (p *probe) String() string {
 	switch p.kind {
 	case index.Nearest:
 		return fmt.Sprintf("the %d nearest to %v", p.k, p.point)
-	case index.Past:
+	case index.Past, index.PredictDuring:
 		return fmt.Sprintf("%v from %v to %v", p.box, p.from, p.to)
 	case index.Predict, index.At:
 		return fmt.Sprintf("%v at %v", p.box, p.to)
@@ -99,6 +103,8 @@ func (p *probe) expect(o *check.Oracle) *check.Expectation {
 		return o.At(p.box, p.from, p.to)
 	case index.Predict:
 		return o.Predict(p.box, p.to)
+	case index.PredictDuring:
+		return o.PredictDuring(p.box, p.from, p.to)
 	case index.Positions:
 		return o.Positions(p.box)
 	default:
@@ -115,6 +121,7 @@ type querier struct {
 	past      index.PastQuerier
 	at        index.AtQuerier
 	predict   index.PredictQuerier
+	during    index.PredictDuringQuerier
 }
 
 func newQuerier(x index.Index) (a querier, can index.Ability) {
@@ -137,6 +144,9 @@ func newQuerier(x index.Index) (a querier, can index.Ability) {
 	}
 	if a.predict, ok = x.(index.PredictQuerier); ok {
 		can |= index.Predict
+	}
+	if a.during, ok = x.(index.PredictDuringQuerier); ok {
+		can |= index.PredictDuring
 	}
 	return a, can
 }
@@ -188,6 +198,8 @@ func (a *querier) ask(thread int, dst *answer, p *probe) (err error) {
 		dst.ids, err = a.at.At(thread, dst.ids, p.box, p.to, time.Duration(p.to-p.from)*time.Millisecond)
 	case index.Predict:
 		dst.ids, err = a.predict.Predict(thread, dst.ids, p.box, p.to)
+	case index.PredictDuring:
+		dst.ids, err = a.during.PredictDuring(thread, dst.ids, p.box, p.from, p.to)
 	default:
 		dst.ids, err = a.inBox.Range(thread, dst.ids, p.box)
 	}

@@ -38,6 +38,7 @@ func Answers(t *testing.T, kind index.Kind) {
 			{Kind: index.Past, Area: c.area, Last: c.spec.Interval},
 			{Kind: index.Past, Area: c.area, Share: 0.4},
 			{Kind: index.Predict, Area: c.area, Ahead: 5 * time.Minute},
+			{Kind: index.PredictDuring, Area: c.area, Ahead: time.Minute, Span: 2 * time.Minute},
 			{Kind: index.At, Area: c.area, MaxAge: c.spec.Interval},
 			{Kind: index.Nearest, K: 300},
 		} {

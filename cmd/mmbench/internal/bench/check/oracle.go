@@ -8,6 +8,7 @@ import (
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/motion"
+	"github.com/mmgrid/mmgrid/internal/model/shape"
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
 )
 
@@ -194,9 +195,25 @@ func (o *Oracle) Positions(box geo.Box) *Expectation {
 // Predict returns what is expected of a range query on the future.
 func (o *Oracle) Predict(box geo.Box, t geo.Time) *Expectation {
 	rect := index.Rect(box)
-	matches := func(s *fixed.State) bool {
-		return !s.Row.IsTombstone() && rect.Contains(index.Ahead(motion.Of(fixed.Earth, *s), t))
+	return o.paths(func(p motion.Path) bool { return rect.Contains(index.Ahead(p, t)) })
+}
+
+// PredictDuring returns what is expected of a range query on an interval of the future.
+func (o *Oracle) PredictDuring(box geo.Box, from, to geo.Time) *Expectation {
+	area, err := shape.Prepare(fixed.Earth, box)
+	if err != nil {
+		return expect(nil, nil) // No path meets what is no box.
 	}
+	sweep := motion.Sweep{Space: fixed.Earth, From: from, To: to, Shape: area}
+	return o.paths(func(p motion.Path) bool {
+		_, _, meets := sweep.First(p)
+		return meets
+	})
+}
+
+// paths returns what is expected of a query for the objects whose paths pass a test.
+func (o *Oracle) paths(passes func(motion.Path) bool) *Expectation {
+	matches := func(s *fixed.State) bool { return !s.Row.IsTombstone() && passes(motion.Of(fixed.Earth, *s)) }
 	var now []geo.ID
 	for i, id := range o.ids {
 		if matches(&o.states[i]) {

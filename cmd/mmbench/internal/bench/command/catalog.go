@@ -3,11 +3,13 @@ package command
 import (
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/bottomup"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/buddy"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/bxtree"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/concurrent"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/dbrtree"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/ego"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/grids"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/hilbertb"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/lugrid"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/mmgrid"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/pastis"
@@ -16,9 +18,11 @@ import (
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/rstar"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/scan"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/shapejoin"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/st2b"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/stamped"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/standing"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/tolerant"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/tpr"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/urtree"
 )
 
@@ -49,6 +53,12 @@ func Kinds() []index.Kind {
 		tolerant.CT,
 		dbrtree.Kind,
 		bxtree.Kind,
+		st2b.Kind,
+		hilbertb.Kind,
+		buddy.Kind,
+		tpr.Kind,
+		tpr.Shared,
+		tpr.QUTrade,
 		pastis.Range,
 		pastis.RoundRobin,
 		pastis.Adaptive,

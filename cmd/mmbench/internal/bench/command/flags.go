@@ -38,7 +38,7 @@ func (o *options) declare(f *pflag.FlagSet) {
 	f.IntVar(&o.Rounds, "rounds", 0, "reports of each object before measuring")
 	f.DurationVar(&o.Interval, "interval", 0, "time between an object's reports (default 10s)")
 	f.Uint64Var(&o.Seed, "seed", 1, "seed of the workload")
-	f.StringSliceVar(&o.queries, "queries", nil, "the `kinds` of query: range, positions, nearest, past, at, predict; --k, --past, --max-age and --ahead add theirs")
+	f.StringSliceVar(&o.queries, "queries", nil, "the `kinds` of query: range, positions, nearest, past, at, predict, predict-during; --k, --past, --max-age and --ahead add theirs")
 	f.IntVar(&o.Ratio, "ratio", 0, "updates for each query of a mix (default 1000)")
 	f.Float64Var(&o.Window, "window", 0, "area of a query's window in `km²` (default 4)")
 	f.IntVar(&o.K, "k", 0, "neighbours that a query asks for (default 2000)")
@@ -113,7 +113,7 @@ func (o *options) check(f *pflag.FlagSet) error {
 	for _, name := range o.queries {
 		kind, ok := index.AbilityNamed(name)
 		if !ok {
-			return fmt.Errorf("--queries %s is not range, positions, nearest, past, at or predict", name)
+			return fmt.Errorf("--queries %s is not range, positions, nearest, past, at, predict or predict-during", name)
 		}
 		o.Queries = append(o.Queries, kind)
 	}

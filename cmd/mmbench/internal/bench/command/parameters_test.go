@@ -35,6 +35,11 @@ func (s spy) Past(thread int, dst []geo.ID, box geo.Box, from, to geo.Time) ([]g
 	return s.Index.Past(thread, dst, box, from, to)
 }
 
+func (s spy) Predict(thread int, dst []geo.ID, box geo.Box, t geo.Time) ([]geo.ID, error) {
+	s.note(box)
+	return s.Index.Predict(thread, dst, box, t)
+}
+
 func (s spy) note(box geo.Box) {
 	if side := geo.Earth.Distance(box.Min, geo.Point{X: box.Min.X, Y: box.Max.Y}); 6999 < side && side < 7001 {
 		s.seen.Store("window", true)
@@ -74,7 +79,7 @@ func TestEveryParameterReachesTheIndexOrIsSaidNotTo(t *testing.T) {
 		if status := (Program{Kinds: []index.Kind{kind}, Stdout: &out, Stderr: &errs}).Run(t.Context(), strings.Fields(line)...); status != 0 {
 			t.Fatalf("%s: %s", line, &errs)
 		}
-		lacks := map[string]string{"k": "window", "past": "k", "recent": "k"}[e.Name]
+		lacks := map[string]string{"k": "window", "past": "k", "recent": "k", "horizons": "k"}[e.Name]
 		for _, parameter := range []string{"own and interval", "window", "k"} {
 			_, reached := seen.Load(parameter)
 			if said := strings.Contains(out.String(), "depends on --"+parameter+"."); reached == (parameter == lacks) || said == reached {

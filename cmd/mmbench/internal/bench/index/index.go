@@ -55,6 +55,11 @@ type PredictQuerier interface {
 	Predict(thread int, dst []geo.ID, box geo.Box, t geo.Time) ([]geo.ID, error)
 }
 
+// A PredictDuringQuerier finds the objects that will be in a box at some time of an interval.
+type PredictDuringQuerier interface {
+	PredictDuring(thread int, dst []geo.ID, box geo.Box, from, to geo.Time) ([]geo.ID, error)
+}
+
 // A Flusher defers work. Flush finishes it, and is timed with the updates
 // that caused it. No other call runs meanwhile.
 type Flusher interface {
@@ -91,12 +96,15 @@ const (
 	Predict
 	At
 	Positions
+	PredictDuring
 
 	// History is the queries that need the past to be kept.
 	History = Past | At
+	// Future is the queries that need velocities.
+	Future = Predict | PredictDuring
 )
 
-var abilityNames = []string{"range", "nearest", "past", "predict", "at", "positions"}
+var abilityNames = []string{"range", "nearest", "past", "predict", "at", "positions", "predict-during"}
 
 // AbilityNamed returns the single ability of that name, if there is one.
 func AbilityNamed(name string) (Ability, bool) {

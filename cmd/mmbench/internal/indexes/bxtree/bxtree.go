@@ -7,6 +7,7 @@ import (
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/bplus"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/hilbert"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/moving"
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/motion"
@@ -16,7 +17,7 @@ import (
 var Kind = index.Kind{
 	Name:       "bx-tree",
 	Summary:    "a B+-tree of predicted places along a Hilbert curve, for one thread",
-	Answers:    index.Predict,
+	Answers:    index.Future,
 	Gridded:    true,
 	Parameters: []index.Parameter{phases},
 	Open:       open,
@@ -35,6 +36,7 @@ const (
 
 type bxTree struct {
 	index.Memory
+	moving.Search
 	frame      index.Frame
 	order      int
 	phase      geo.Time // its length
@@ -55,16 +57,8 @@ type partition struct {
 	label     geo.Time
 	base      uint64 // the place of its first cell
 	objects   int
-	all       spread
-	histogram []spread
-}
-
-// A spread bounds velocities, in steps a millisecond. It always holds standing
-// still, which covers an object that has stopped at a pole.
-type spread struct{ west, south, east, north float32 }
-
-func (m *spread) widen(o spread) {
-	*m = spread{min(m.west, o.west), min(m.south, o.south), max(m.east, o.east), max(m.north, o.north)}
+	all       moving.Spread
+	histogram []moving.Spread
 }
 
 func open(c index.Config) (index.Index, error) {
@@ -76,6 +70,7 @@ func open(c index.Config) (index.Index, error) {
 	t := &bxTree{frame: frame, order: bits.Len(uint(max(frame.Cols, frame.Rows) - 1))}
 	t.phase = geo.Time(max(c.Silence.Milliseconds()/int64(phases.In(c)), 1))
 	t.tree = bplus.New[motion.Path](fanout, fanout, nil)
+	t.Search = t.search
 	t.objects = index.NewTable[object](&t.Memory, c.Objects)
 	return t.Opened(t)
 }
@@ -95,10 +90,9 @@ func (t *bxTree) Update(_ int, batch []geo.Report) error {
 		o.place = p.base + hilbert.Place(col, line, t.order)
 		t.tree.Insert(bplus.Key{Place: o.place, ID: row.ID}, path)
 
-		velocity := spread{float32(path.VX), float32(path.VY), float32(path.VX), float32(path.VY)}
+		velocity, bin := moving.SpreadOf(&path), &p.histogram[t.bin(col>>coarser, line>>coarser)]
 		p.objects++
-		p.all.widen(velocity)
-		p.histogram[t.bin(col>>coarser, line>>coarser)].widen(velocity)
+		p.all, *bin = p.all.With(velocity), bin.With(velocity)
 	}
 	return nil
 }
@@ -114,7 +108,7 @@ func (t *bxTree) partition(at geo.Time) *partition {
 		}
 	}
 	t.opened++
-	p := &partition{label: label, base: t.opened << (2 * t.order), histogram: make([]spread, t.bin(0, t.frame.Rows>>coarser+1))}
+	p := &partition{label: label, base: t.opened << (2 * t.order), histogram: make([]moving.Spread, t.bin(0, t.frame.Rows>>coarser+1))}
 	t.partitions = append(t.partitions, p)
 	return p
 }
@@ -127,36 +121,29 @@ func (t *bxTree) remove(k bplus.Key) {
 	}
 }
 
-// enlarge returns the cells in which an object may be some milliseconds after it is in rect.
-func (t *bxTree) enlarge(rect fixed.Rect, m spread, ms float64) index.Window {
-	west, south, east, north := float64(m.west)*ms, float64(m.south)*ms, float64(m.east)*ms, float64(m.north)*ms
-	return t.frame.Widen(rect, -min(west, east), -min(south, north), max(west, east), max(south, north))
-}
-
-func (t *bxTree) Predict(_ int, dst []geo.ID, box geo.Box, at geo.Time) ([]geo.ID, error) {
-	rect, c := index.Rect(box), t.tree.Cursor()
-	filter := index.NewPathFilter(rect, at)
+func (t *bxTree) search(_ int, dst []geo.ID, q *moving.Query) []geo.ID {
+	c := t.tree.Cursor()
 	test := func(keys []bplus.Key, paths []motion.Path) {
 		for i := range paths {
-			if filter.Passes(&paths[i]) {
+			if q.Passes(&paths[i]) {
 				dst = append(dst, keys[i].ID)
 			}
 		}
 	}
 	for _, p := range t.partitions {
 		// First by the speeds of all, and then by those of the objects that this finds.
-		var local spread
-		w := t.enlarge(rect, p.all, float64(p.label-at))
+		var local moving.Spread
+		w := t.frame.Window(q.Enlarge(p.all, p.label))
 		for row := w.South >> coarser; row <= w.North>>coarser; row++ {
 			for _, m := range p.histogram[t.bin(w.West>>coarser, row) : t.bin(w.East>>coarser, row)+1] {
-				local.widen(m)
+				local = local.With(m)
 			}
 		}
-		w = t.enlarge(rect, local, float64(p.label-at))
+		w = t.frame.Window(q.Enlarge(local, p.label))
 		t.runs = hilbert.AppendRuns(t.runs[:0], w, t.order, p.base)
 		for _, r := range t.runs {
 			c.Scan(r.First, r.Last, test)
 		}
 	}
-	return dst, nil
+	return dst
 }

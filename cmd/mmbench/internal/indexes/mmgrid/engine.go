@@ -16,7 +16,7 @@ import (
 var Kind = index.Kind{
 	Name:        "engine",
 	Summary:     "mmgrid, through its public API",
-	Answers:     index.Range | index.Positions | index.Nearest | index.History | index.Predict,
+	Answers:     index.Range | index.Positions | index.Nearest | index.History | index.Future,
 	Parallel:    true,
 	Gridded:     true,
 	OwnsThreads: true,
@@ -101,4 +101,9 @@ func (x *Index) At(_ int, dst []geo.ID, box geo.Box, t geo.Time, maxAge time.Dur
 // Predict implements [index.PredictQuerier].
 func (x *Index) Predict(_ int, dst []geo.ID, box geo.Box, t geo.Time) ([]geo.ID, error) {
 	return x.Engine.Predict(t).In(box).IDs(dst)
+}
+
+// PredictDuring implements [index.PredictDuringQuerier].
+func (x *Index) PredictDuring(_ int, dst []geo.ID, box geo.Box, from, to geo.Time) ([]geo.ID, error) {
+	return x.Engine.PredictDuring(from, to).In(box).IDs(dst)
 }

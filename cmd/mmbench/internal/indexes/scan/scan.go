@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/moving"
 	"github.com/mmgrid/mmgrid/geo"
 	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/model/motion"
@@ -16,7 +17,7 @@ import (
 var Kind = index.Kind{
 	Name:    "scan",
 	Summary: "plain columns, read from end to end",
-	Answers: index.Range | index.Positions | index.Nearest | index.History | index.Predict,
+	Answers: index.Range | index.Positions | index.Nearest | index.History | index.Future,
 	Open:    open,
 }
 
@@ -25,6 +26,7 @@ const block = 64
 
 type scan struct {
 	index.Memory
+	moving.Search
 	config  index.Config
 	numbers index.Table[uint32]
 
@@ -49,6 +51,7 @@ type scan struct {
 
 func open(c index.Config) (index.Index, error) {
 	s := &scan{config: c}
+	s.Search = s.predict
 	s.numbers = index.NewTable[uint32](&s.Memory, c.Objects)
 	s.ids = index.Make[geo.ID](&s.Memory, c.Objects)[:0]
 	s.pos = index.Make[fixed.Pos](&s.Memory, c.Objects)
@@ -138,12 +141,11 @@ func (s *scan) At(_ int, dst []geo.ID, box geo.Box, t geo.Time, maxAge time.Dura
 	return dst, nil
 }
 
-func (s *scan) Predict(_ int, dst []geo.ID, box geo.Box, t geo.Time) ([]geo.ID, error) {
-	filter := index.NewPathFilter(index.Rect(box), t)
+func (s *scan) predict(_ int, dst []geo.ID, q *moving.Query) []geo.ID {
 	for i, id := range s.ids {
-		if filter.Passes(&s.paths[i]) {
+		if q.Passes(&s.paths[i]) {
 			dst = append(dst, id)
 		}
 	}
-	return dst, nil
+	return dst
 }
