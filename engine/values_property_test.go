@@ -263,6 +263,13 @@ func (s *valueScenario) checkObject(id geo.ID) {
 		if want := s.world.Changes(id, from, s.clock); err != nil || !slices.Equal(got, want) {
 			s.t.Fatalf("the changes of object %d from %d are\n%v, %v; want\n%v", id, from, got, err, want)
 		}
+		all := s.world.Changes(id, 0, from)
+		want := slices.DeleteFunc(slices.Clone(all), func(c geo.Change) bool {
+			return c.Value.Kind == geo.KindNull || slices.ContainsFunc(all, func(o geo.Change) bool { return o.Value.Name == c.Value.Name && o.Time > c.Time })
+		})
+		if got, err := collectAll(s.e.At(from).Of(id).Changes()); err != nil || !slices.Equal(got, want) {
+			s.t.Fatalf("the values of object %d at %d are\n%v, %v; want\n%v", id, from, got, err, want)
+		}
 	}
 }
 

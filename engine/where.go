@@ -209,7 +209,7 @@ func (v View) Values(dst []geo.Value, id geo.ID, t geo.Time, names ...string) ([
 }
 
 // Changes yields how the objects' values changed within the interval of During, nulls
-// included. On any other view it yields the values in force, each with a time from which it
+// included. On any other view it yields the values in force, each with the time since when it
 // has been. Each object's changes come together, by time and then by name, and [Engine.Set]
 // can rebuild the values from them. An error comes last.
 //
@@ -245,9 +245,11 @@ func (v View) Changes() iter.Seq2[geo.Change, error] {
 }
 
 func (v *View) appendChanges(dst []geo.Change, q *execution, id geo.ID) ([]geo.Change, error) {
-	from, to, listsChanges := v.valueTime(q.from), v.valueTime(q.to), v.isInterval()
-	if listsChanges {
-		from-- // The value before tells whether the first is a change.
+	// The value before an interval tells whether its first is a change, and only all history
+	// tells where the repeats of a value in force began.
+	from, to := geo.MinTime-1, v.valueTime(q.to)
+	if v.isInterval() {
+		from = q.from - 1
 	}
 	q.where.Reset(q.engine.values, values.Always)
 	tl := q.where.NewTimeline(q.engine.values.NamesOf(nil, id)...)
@@ -255,7 +257,13 @@ func (v *View) appendChanges(dst []geo.Change, q *execution, id geo.ID) ([]geo.C
 	if err := tl.Load(id, from, to); err != nil {
 		return dst, err
 	}
-	dst = slices.DeleteFunc(tl.AppendChanges(dst, id, from, to), func(c geo.Change) bool { return listsChanges && c.Time <= from })
+	all := tl.AppendChanges(dst, id, from, to)
+	for i, c := range all {
+		isLast := i+1 == len(all) || all[i+1].Value.Name != c.Value.Name
+		if c.Time > from && (v.isInterval() || isLast && c.Value.Kind != geo.KindNull) {
+			dst = append(dst, c)
+		}
+	}
 	slices.SortStableFunc(dst, func(a, b geo.Change) int { return cmp.Compare(a.Time, b.Time) })
 	return dst, nil
 }

@@ -165,7 +165,7 @@ func (s *scanner) narrowToKeys(keys []fixed.Pos, ranges []keyRange, slots []uint
 		}
 		ranges = []keyRange{{ranges[0].least, ranges[len(ranges)-1].most}}
 	}
-	for u := 0; u < len(slots); u += 2 {
+	for u, isRare := 0, true; u < len(slots); u += 2 {
 		if slots[u]|slots[u+1] == 0 {
 			continue
 		}
@@ -173,17 +173,17 @@ func (s *scanner) narrowToKeys(keys []fixed.Pos, ranges []keyRange, slots []uint
 		pairs = pairs[:min(len(pairs), unitSlots)]
 		var low, high uint64
 		for _, r := range ranges {
-			l, h := inRange(pairs, r, slots[u], slots[u+1])
+			l, h := inRange(pairs, r, slots[u], slots[u+1], isRare)
 			low, high = low|l, high|h
 		}
-		slots[u], slots[u+1] = low, high
+		slots[u], slots[u+1], isRare = low, high, low|high == 0
 	}
 }
 
-// inRange returns those of some low and high keys that are in a range. As a rule none is, which
-// one call of the kernel shows: its arithmetic wraps, so the rest of the keys is a range too.
-func inRange(pairs []fixed.Pos, r keyRange, low, high uint64) (_, _ uint64) {
-	if low != 0 && high != 0 {
+// inRange returns those of some low and high keys that are in a range. If that is rare, one call
+// of the kernel shows as a rule that none is: its arithmetic wraps, so the rest of the keys is a range too.
+func inRange(pairs []fixed.Pos, r keyRange, low, high uint64, isRare bool) (_, _ uint64) {
+	if isRare && low != 0 && high != 0 {
 		either := ^simd.Mask(pairs, fixed.Rect{Min: fixed.At(r.most+1, r.most+1), Max: fixed.At(r.least-1, r.least-1)})
 		low, high = low&either, high&either
 	}

@@ -93,6 +93,19 @@ func (r object) setCell(col int, c *cell) {
 	offheap.Release(&w[2], uint64(c.last-c.first)<<32|uint64(c.step))
 }
 
+// carryOn extends a cell's run to a later report, if that run comes with every report. It is
+// [period.extend] in place, for the case that nearly every constant is.
+func (r object) carryOn(col int, t geo.Time) bool {
+	w := r[headerWords+cellWords*col:][:cellWords]
+	gap := uint64(t-geo.MinTime+1) - w[1]>>streakBits
+	if uint32(w[2]) != everyReport || gap > longestPeriod-w[2]>>32 {
+		return false
+	}
+	offheap.Release(&w[1], w[1]+gap<<streakBits)
+	offheap.Release(&w[2], w[2]+gap<<32)
+	return true
+}
+
 const (
 	groupSlots = 8
 	// A tag is one of these, or seven bits of a hash below a set bit.

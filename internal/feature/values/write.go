@@ -129,12 +129,7 @@ func (w *Writer) prefetch() {
 	for _, part := range w.shares {
 		t := part.table.Load()
 		for _, hash := range w.hashes[part.start:part.end] {
-			const mostLines = 4
-			r := t.record(t.guess(hash))
-			for i := 0; i < min(len(r), lineWords*mostLines); i += lineWords {
-				w.lines = append(w.lines, offheap.Address(&r[i]))
-			}
-			w.lines = append(w.lines, offheap.Address(&r[len(r)-1]))
+			w.lines = t.record(t.guess(hash)).appendLines(w.lines)
 		}
 	}
 	simd.PrefetchToWrite(w.lines)
@@ -181,6 +176,7 @@ func (w *Writer) End(b *Batch) {
 			col := t.column(name)
 			w.columns, t.columns[col].arrival = append(w.columns, col), b.Arrival
 		}
+		w.prefetchAgain(t, part)
 		seq := part.seq.Add(1) + 1
 		for i := part.start; i < part.end; i++ {
 			part.writeRow(t, w.slots[i], w.columns, b, i)
@@ -195,6 +191,28 @@ func (w *Writer) End(b *Batch) {
 	clear(w.shares)
 }
 
+// prefetchAgain brings a share's records and the end of its log back from the outer caches, to
+// which the grid's work has pushed them.
+func (w *Writer) prefetchAgain(t *table, part share) {
+	w.lines = w.lines[:0]
+	for _, slot := range w.slots[part.start:min(part.end, part.start+64)] {
+		w.lines = t.record(slot).appendLines(w.lines)
+	}
+	for i, l := 0, &part.log; i < part.end-part.start && l.entered+i < len(l.entries); i++ {
+		w.lines = append(w.lines, offheap.Address(&l.entries[l.entered+i]))
+	}
+	simd.PrefetchToWrite(w.lines)
+}
+
+// appendLines appends an address in each of a record's first cache lines, and in its last.
+func (r object) appendLines(dst []uintptr) []uintptr {
+	const mostLines = 4
+	for i := 0; i < min(len(r), lineWords*mostLines); i += lineWords {
+		dst = append(dst, offheap.Address(&r[i]))
+	}
+	return append(dst, offheap.Address(&r[len(r)-1]))
+}
+
 // finish ends a change of a shard, after its readers have been let in again.
 func (sh *shard) finish(t *table) {
 	if sh.log.isFull(sh.store, t) {
@@ -207,27 +225,29 @@ func (sh *shard) writeRow(t *table, slot int, columns []int, b *Batch, row int) 
 	r, i, now := t.record(slot), int(b.Cells[row]), instant(b.Rows[row].Time, b.Reported)
 	r[arrivalWord] = uint64(b.Arrival)
 	for n, col := range columns {
-		in, old := &b.Columns[n], r.cell(col)
+		in, held := &b.Columns[n], r.word(col)
 		var d datum
-		same := old.used
+		same := held == null
 		switch in.Kind(i) {
 		case geo.KindAbsent:
 			continue
 		case geo.KindText:
-			d.text = in.Texts[i]
-			if same = old.word.isText() && sh.texts.text(old.word) == d.text; !same || now.last < old.last {
+			d.text, same = in.Texts[i], held.isText() && sh.texts.text(held) == in.Texts[i]
+			if d.word = held.unplaced(); !same {
 				d.word = textWord(d.text)
 			}
 		case geo.KindNumber:
 			d.word = numberWord(in.Numbers[i])
-			fallthrough
+			same = held == d.word
 		default:
-			same = same && old.word == d.word
 		}
-		switch {
+		if same && b.Reported && r.carryOn(col, now.last) {
+			continue
+		}
+		switch old := r.cell(col); {
 		case now.last < old.last:
 			sh.writeLate(t, r, col, &old, run{now, d}, same, b.Arrival)
-		case same:
+		case same && old.used:
 			sh.repeat(t, r, col, &old, now, b)
 		default:
 			sh.change(t, slot, col, &old, run{now, d}, b.Arrival)

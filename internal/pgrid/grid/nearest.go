@@ -326,18 +326,15 @@ func (s *search) scanPage(page cell.Page) {
 	}
 	for s.ids = s.ids[:0]; recheck != 0; recheck &= recheck - 1 {
 		i := bits.TrailingZeros64(recheck)
-		pos, id := offheap.Load(&positions[i]), offheap.Load(&ids[i])
-		distance := s.ruler.To(pos)
-		if distance > s.bound || !s.filter.Holds(pos) {
-			continue
-		}
 		// One in transit is not put off, since a trim forgets the repeats that are not yet offered.
-		if inTransit&(1<<i) != 0 {
-			s.ids, s.repeats = append(s.ids, id), append(s.repeats, id)
-		} else if s.filter.Where != nil {
-			s.deferred.add(id, distance)
-		} else {
-			s.ids = append(s.ids, id)
+		switch pos, id := offheap.Load(&positions[i]), offheap.Load(&ids[i]); {
+		case !s.filter.Holds(pos):
+		case s.filter.Where != nil && inTransit&(1<<i) == 0:
+			s.deferred.add(id, pos)
+		case s.ruler.To(pos) <= s.bound:
+			if s.ids = append(s.ids, id); inTransit&(1<<i) != 0 {
+				s.repeats = append(s.repeats, id)
+			}
 		}
 	}
 	if len(s.ids) > 0 {

@@ -9,11 +9,13 @@ import (
 	"slices"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
 )
 
 // deferred is the candidates that wait for a test, with the distances of their slots.
 type deferred struct {
 	ids       []geo.ID
+	positions []fixed.Pos
 	distances []float64
 	share     float64
 	enough    int // to be worth testing
@@ -23,12 +25,20 @@ type deferred struct {
 
 func (d *deferred) start(k int, share float64) {
 	const most = 4096
-	d.ids, d.distances, d.share = d.ids[:0], d.distances[:0], share
+	d.ids, d.positions, d.share = d.ids[:0], d.positions[:0], share
 	d.enough = int(min(4*(float64(k)+4)/share, most))
 }
 
-func (d *deferred) add(id geo.ID, distance float64) {
-	d.ids, d.distances = append(d.ids, id), append(d.distances, distance)
+func (d *deferred) add(id geo.ID, pos fixed.Pos) {
+	d.ids, d.positions = append(d.ids, id), append(d.positions, pos)
+}
+
+func (d *deferred) measure(ruler *fixed.Ruler) {
+	d.distances = slices.Grow(d.distances[:0], len(d.ids))[:len(d.ids)]
+	var some [fixed.MeasuredAtOnce]fixed.Pos
+	for i := 0; i < len(d.ids); i += len(some) {
+		ruler.Measure(d.distances[i:i+copy(some[:], d.positions[i:])], &some)
+	}
 }
 
 const deferredRings = 64
@@ -52,7 +62,7 @@ func (d *deferred) sort() (ends [deferredRings]int, area float64) {
 		d.sorted[ends[ring]] = d.ids[i]
 		ends[ring]++
 	}
-	d.ids, d.distances = d.ids[:0], d.distances[:0]
+	d.ids, d.positions = d.ids[:0], d.positions[:0]
 	return ends, area
 }
 
@@ -62,10 +72,11 @@ func (s *search) testDeferred() {
 	if len(d.ids) == 0 {
 		return
 	}
+	d.measure(&s.ruler)
 	ends, area := d.sort()
 	bound := s.bound
 	for ring, start := 0, 0; start < len(d.sorted) && float64(ring)*area*(1-1e-9) <= s.bound*s.bound && !s.stopped; ring++ {
-		wanted := (float64(max(s.k-s.len(), 0)) + 0.5) / d.share
+		wanted := (float64(max(s.k-s.len(), 0)) + 1.5) / d.share
 		for ring < deferredRings-1 && float64(ends[ring]-start) < wanted && float64(ring+1)*area <= s.bound*s.bound {
 			ring++
 		}
