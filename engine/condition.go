@@ -29,12 +29,12 @@ const (
 type Condition struct {
 	tree      *condition.Node
 	predicate func() *values.Predicate
-	err       error
+	fault     string // what is wrong with it
 }
 
 func conditionOf(tree *condition.Node, err error) Condition {
-	if err != nil || tree == nil {
-		return Condition{err: invalid(err)}
+	if err != nil {
+		return Condition{fault: err.Error()}
 	}
 	return Condition{tree: tree, predicate: sync.OnceValue(func() *values.Predicate { return values.Compile(tree) })}
 }
@@ -63,7 +63,7 @@ func ParseCondition(text string) (Condition, error) {
 	}
 	c := conditionOf(tree, err)
 	c.compiled() // A condition that is built in steps is compiled by its first use.
-	return c, c.err
+	return c, invalid(err)
 }
 
 // Equal is true if an attribute has any of these values, which have one name. Unlike in SQL,
@@ -117,17 +117,17 @@ func (c Condition) join(op condition.Op, others []Condition) Condition {
 	}
 	trees := []*condition.Node{c.node()}
 	for _, o := range others {
-		trees, c.err = append(trees, o.node()), cmp.Or(c.err, o.err)
+		trees, c.fault = append(trees, o.node()), cmp.Or(c.fault, o.fault)
 	}
-	if c.err != nil {
-		return Condition{err: c.err}
+	if c.fault != "" {
+		return Condition{fault: c.fault}
 	}
 	return conditionOf(condition.Join(op, trees...))
 }
 
 // Not is true if c is false.
 func (c Condition) Not() Condition {
-	if c.err != nil {
+	if c.fault != "" {
 		return c
 	}
 	return conditionOf(condition.Negate(c.node()))
@@ -150,10 +150,15 @@ func (c Condition) compiled() *values.Predicate {
 }
 
 // IsZero reports whether c is the zero value.
-func (c Condition) IsZero() bool { return c.tree == nil && c.err == nil }
+func (c Condition) IsZero() bool { return c.tree == nil && c.fault == "" }
 
 // Err returns what is wrong with c, or nil.
-func (c Condition) Err() error { return c.err }
+func (c Condition) Err() error {
+	if c.fault == "" {
+		return nil
+	}
+	return invalid(errors.New(c.fault))
+}
 
 // Attributes returns the names that c tests, ascending, without speed and heading.
 func (c Condition) Attributes() []string { return c.node().Names() }
@@ -162,8 +167,8 @@ func (c Condition) Attributes() []string { return c.node().Names() }
 // zero value. For one with an error it returns a text that does not parse.
 func (c Condition) String() string {
 	switch {
-	case c.err != nil:
-		return "(! " + c.err.Error() + ")"
+	case c.fault != "":
+		return "(! " + c.fault + ")"
 	case c.tree == nil:
 		return ""
 	}
@@ -172,8 +177,8 @@ func (c Condition) String() string {
 
 // MarshalText returns the text of [Condition.String], or the condition's error.
 func (c Condition) MarshalText() ([]byte, error) {
-	if c.err != nil {
-		return nil, c.err
+	if c.fault != "" {
+		return nil, c.Err()
 	}
 	return []byte(c.String()), nil
 }

@@ -94,8 +94,8 @@ func (e *Engine) checkFences(fences []Fence, stopped func() bool) ([]*fence.Fenc
 			return query.ErrStopped
 		}
 		f := &fences[i]
-		if f.Where.err != nil {
-			return fmt.Errorf("fence %.60q: %w", f.Name, f.Where.err)
+		if err := f.Where.Err(); err != nil {
+			return fmt.Errorf("fence %.60q: %w", f.Name, err)
 		}
 		checked[i], err = fence.New(e.space, f.Name, f.Region, f.Tags, f.Where.String())
 		return err

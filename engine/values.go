@@ -96,7 +96,7 @@ func (e *Engine) Set(id geo.ID, t geo.Time, values ...geo.Value) error {
 // take that time in place of t.
 func (e *Engine) SetIf(id geo.ID, t geo.Time, c Condition, values ...geo.Value) (won bool, err error) {
 	err = e.changeValues(id, values, func(s *shard, w *valueWrite, now clockReading) error {
-		if err := cmp.Or(c.err, e.checkTime(t, now), e.checkID(id)); err != nil {
+		if err := cmp.Or(c.Err(), e.checkTime(t, now), e.checkID(id)); err != nil {
 			return err
 		}
 		if won = e.matches(c.compiled(), id); won {

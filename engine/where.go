@@ -24,7 +24,7 @@ import (
 func (v View) Where(c Condition) View {
 	if !c.IsZero() {
 		v.where = v.where.And(c)
-		v.fail(v.where.err)
+		v.fail(v.where.Err())
 	}
 	return v
 }

@@ -78,10 +78,12 @@ func (c *Column) Kind(i int) Kind {
 // Value returns cell i.
 func (c *Column) Value(i int) Value {
 	v := Value{Name: c.Name, Kind: c.Kind(i)}
-	if v.Kind == KindNumber {
+	switch v.Kind {
+	case KindNumber:
 		v.Number = c.Numbers[i]
-	} else if v.Kind == KindText {
+	case KindText:
 		v.Text = c.Texts[i]
+	default:
 	}
 	return v
 }

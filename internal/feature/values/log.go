@@ -163,7 +163,7 @@ func (s *Store) seal(l *log, floor geo.Time) []byte {
 	}
 	var heads []head
 	isFollowed := make([]bool, len(l.entries))
-	for i := len(l.entries) - 1; i >= 0; i-- {
+	for i := range slices.Backward(l.entries) {
 		if !isFollowed[i] {
 			heads = append(heads, head{sharding.Key(l.entries[i].id), i})
 		}

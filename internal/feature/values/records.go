@@ -67,8 +67,8 @@ func readName(r *record.Reader, before []Name) Name {
 // its values, so a crash keeps both or neither.
 func (b *Batch) Log(scratch []byte, start, end int, emit record.Emit) []byte {
 	const cellsPerRecord = 4096
-	for n := 0; start < end; start += n {
-		n = min(end-start, max(cellsPerRecord/len(b.Columns), 1))
+	for start < end {
+		n := min(end-start, max(cellsPerRecord/len(b.Columns), 1))
 		kind := record.ValuedRows
 		if scratch = scratch[:0]; !b.Reported {
 			kind, scratch = record.Values, binary.AppendVarint(scratch, int64(b.Previous))
@@ -82,6 +82,7 @@ func (b *Batch) Log(scratch []byte, start, end int, emit record.Emit) []byte {
 		}
 		scratch = record.AppendRows(scratch, b.Rows[start:start+n], b.Arrival)
 		emit(kind, scratch)
+		start += n
 	}
 	return scratch
 }
@@ -206,9 +207,11 @@ func (sh *shard) readCells(r *record.Reader, t *table, slot int, names []Name) {
 		if !c.isValid() {
 			r.Fail()
 			return
-		} else if v.Kind == geo.KindText {
+		}
+		if v.Kind == geo.KindText {
 			c.word = sh.texts.acquire(v.Text)
-		} else if v.Kind == geo.KindNumber {
+		}
+		if v.Kind == geo.KindNumber {
 			c.word = numberWord(v.Number)
 		}
 		col := t.column(name)

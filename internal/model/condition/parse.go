@@ -167,7 +167,7 @@ func (p *parser) literal(name, t token) geo.Value {
 	case t.class == nameToken:
 		p.fail(t, "expected a number or a text; a text needs single quotes, as in '%.20s'", t.text)
 	case t.text == "TRUE" || t.text == "FALSE":
-		p.fail(t, "a value is a number or a text; write '%s'", p.scanner.text[t.start:t.end])
+		p.fail(t, "a value is a number or a text; write '%s'", p.text[t.start:t.end])
 	default:
 		p.fail(t, "expected a number or a 'text'")
 	}
