@@ -165,7 +165,7 @@ cases() {
 		return
 	fi
 	go build -o "$scratch/mmgrid" ./cmd/mmgrid
-	python3 ../shared/check-cases "$scratch/mmgrid" ../shared/cases/* ../shared/wanted/files.jsonl ../shared/wanted/between-reports.jsonl
+	python3 ../shared/check-cases "$scratch/mmgrid" ../shared/cases/* ../shared/wanted/files.jsonl ../shared/wanted/{attributes,between-reports}.jsonl
 }
 
 # Two outside modules use the public packages.
