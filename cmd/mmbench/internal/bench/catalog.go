@@ -90,6 +90,8 @@ func Experiments() []Experiment {
 			Name: "shapes", Summary: "joins of lines and polygons, and the spread of their tasks' times",
 			Run: func(s *Session) error { return runShapes(s, false) }, Usual: map[string]string{"objects": "20000"},
 		},
+		roadsExperiment,
+		persistentExperiment,
 		{Name: "tracks", Summary: "which tracks pass through which zones, by the engine and as a join of shapes", Run: runTracks, Defaults: Settings{Workload: "texas"}},
 		{
 			Name: "stalls", Summary: "the engine's longest update batches as it grows, seals and retunes", Run: runStalls,

@@ -13,6 +13,8 @@ func Claims() []Experiment {
 	return slices.Concat(
 		updateClaims,
 		predictiveClaims,
+		roadClaims,
+		persistentClaims,
 		joinClaims,
 	)
 }

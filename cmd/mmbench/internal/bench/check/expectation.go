@@ -33,6 +33,9 @@ func expect(must, may []geo.ID) *Expectation {
 	return &Expectation{must: slices.Compact(must), may: slices.Compact(may), most: len(may)}
 }
 
+// Between returns the expectation of another oracle: all objects of must, and only those of may.
+func Between(must, may []geo.ID) *Expectation { return expect(must, may) }
+
 // Verify returns what is wrong with an answer, or nil.
 func (e *Expectation) Verify(answer []geo.ID) error {
 	sorted := slices.Clone(answer)

@@ -13,7 +13,9 @@ import (
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/lugrid"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/mmgrid"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/pastis"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/persistent"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/qutrade"
+	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/roads"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/rrtree"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/rstar"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/scan"
@@ -63,6 +65,16 @@ func Kinds() []index.Kind {
 		pastis.RoundRobin,
 		pastis.Adaptive,
 		scan.Kind,
+		roads.Quadtree.Kind,
+		roads.CrossPoints.Kind,
+		roads.FPIndex.Kind,
+		roads.HoughX.Kind,
+		roads.HoughY.Kind,
+		roads.Segments.Kind,
+		persistent.PPRTree,
+		persistent.RTree3D,
+		persistent.Hash,
+		persistent.LinearHash,
 		standing.QIndex,
 		standing.VCI,
 		ego.Kind,

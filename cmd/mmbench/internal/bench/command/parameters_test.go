@@ -59,7 +59,7 @@ func TestEveryParameterReachesTheIndexOrIsSaidNotTo(t *testing.T) {
 	}
 	own := index.Parameter{Name: "own", Max: 10}
 	for _, e := range bench.Experiments() {
-		if slices.Contains([]string{"storage", "floor", "fences", "standing", "pairs", "shapes", "tracks"}, e.Name) { // they open no index by name
+		if slices.Contains([]string{"storage", "floor", "fences", "standing", "pairs", "shapes", "tracks", "roads", "persistent"}, e.Name) { // they open no index by name
 			continue
 		}
 		var seen sync.Map
