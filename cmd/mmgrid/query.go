@@ -32,13 +32,14 @@ func queryCommand(command request.Command) *cobra.Command {
 		if err := output.prepare(params, paths); err != nil {
 			return err
 		}
+		flags.isOneAnswer = picture.path == "" // a picture has the other reports as its background
 		return runQuery(cmd, paths, params, flags, func(ctx context.Context, src *source, r *request.Request) error {
 			// The picture is first so that a pipe which closes early does not cost it.
 			if err := picture.draw(ctx, src.Local, r); err != nil {
 				return err
 			}
 			found, err := show(cmd, src, r, output)
-			if err == nil && !found {
+			if err == nil && !found && !explainSkipped(cmd, src) {
 				explainEmpty(cmd, src, r)
 			}
 			return err
@@ -61,6 +62,9 @@ func runQuery(cmd *cobra.Command, paths []string, params *paramFlags, flags *sou
 		return err
 	}
 	flags.prepare(r)
+	if store == "" {
+		flags.pushDown(params)
+	}
 	flags.speedUnit.prepare(&flags.reading, params.command, r)
 	src, err := flags.open(cmd, paths)
 	if err != nil {

@@ -28,6 +28,9 @@ const zoneFlag = "tz"
 
 // sourceFlags say how files are read.
 type sourceFlags struct {
+	// isOneAnswer says that the files are loaded for nothing but the query.
+	isOneAnswer bool
+
 	reading   trackio.Options
 	zone      string
 	speedUnit speedUnit

@@ -62,6 +62,7 @@ type layout struct {
 	tagsStay bool
 	kept     []keptColumn
 
+	filter *rowFilter // nil if every row is wanted
 	// isProvisional says that more rows may well change all this.
 	isProvisional bool
 }

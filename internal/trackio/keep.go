@@ -138,6 +138,12 @@ func (w *worker) parseValues() {
 	for i, k := range w.l.kept {
 		var v geo.Value
 		var isNumber bool
+		if w.row.IsSpelled() && k.column < w.l.width {
+			if v.Number, isNumber = w.l.vector(&w.typed.block, k.column).Number(w.typed.at); isNumber {
+				w.Values[i].Append(geo.Number("", v.Number))
+				continue
+			}
+		}
 		cell := w.row.Cell(k.column)
 		switch v.Number, isNumber = scalar.Decimal(cell, w.l.decimal); {
 		case isNumber:
@@ -145,7 +151,7 @@ func (w *worker) parseValues() {
 		case len(cell) > 0:
 			v.Kind, w.valueTexts = geo.KindText, append(w.valueTexts, w.text(cell)...)
 			w.textCells = append(w.textCells, textCell{int32(i), int32(len(w.Reports) - 1), int32(len(w.valueTexts))})
-		case w.row.IsWritten(k.column) || !w.l.isSparse && (k.column < w.row.Len() || k.column >= w.l.width):
+		case w.row.IsWritten(k.column) || w.row.IsSpelled() || !w.l.isSparse && (k.column < w.row.Len() || k.column >= w.l.width):
 			v.Kind = geo.KindNull
 		}
 		w.Values[i].Append(v)

@@ -42,6 +42,8 @@ type Options struct {
 	// MaxSpeed, if positive, makes bad rows of the reports that an object could
 	// reach only by moving faster, in m/s or a plane's units a second.
 	MaxSpeed float64
+	// Filter, if set, lets the reader skip rows. Strict, MaxSpeed and Live need them all, and ignore it.
+	Filter *Filter
 
 	given      vocab.Given
 	tagColumns []string

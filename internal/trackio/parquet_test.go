@@ -3,6 +3,8 @@ package trackio
 import (
 	"bytes"
 	"encoding/binary"
+	"io"
+	"math"
 	"strings"
 	"testing"
 
@@ -10,6 +12,11 @@ import (
 	"github.com/parquet-go/parquet-go/compress"
 	"github.com/parquet-go/parquet-go/deprecated"
 	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
+	trackformat "github.com/mmgrid/mmgrid/internal/trackio/format"
+	"github.com/mmgrid/mmgrid/internal/trackio/format/columnar"
 )
 
 func parquetOf[T any](t testing.TB, rows []T, options ...parquet.WriterOption) string {
@@ -146,4 +153,99 @@ func TestParquetsHalfFloatsAndClocksInUTCAreReadAsTheyAreMeant(t *testing.T) {
 		t.Fatal(err)
 	}
 	checkAll(t, "f 2024-03-25T08:00:00Z -1.5 5.960464e-08 2/?", []example{{about: "in another zone", file: file.String(), flags: "tz=Asia/Tokyo"}})
+}
+
+// textOnly is Parquet without its typed columns.
+var textOnly = trackformat.Format{Name: "Parquet", Read: func(in *trackformat.Input, out *trackformat.Writer) error {
+	file, err := columnar.Open(in.Whole, in.Charge)
+	if err != nil {
+		return err
+	}
+	out.Columns = file.Columns()
+	out.Settle()
+	var row int64
+	return file.Each(func(cells [][]byte) error { row++; return out.Row(row, cells...) })
+}}
+
+func TestTypedColumnsGiveWhatTheirTextDoes(t *testing.T) {
+	type row struct {
+		Number  *int64   `parquet:"number"`
+		Large   uint64   `parquet:"large"`
+		Label   *string  `parquet:"label,dict"`
+		Real    float64  `parquet:"real"`
+		Wall    int64    `parquet:"wall,timestamp(microsecond:local)"`
+		Instant *int64   `parquet:"instant,timestamp(nanosecond)"`
+		Count   int32    `parquet:"count,delta"`
+		A       *float64 `parquet:"a"`
+		B       float32  `parquet:"b,dict"`
+		C       int32    `parquet:"c,decimal(4:9)"`
+		WKB     []byte   `parquet:"point"`
+		Kinds   []string `parquet:"kinds,list"`
+		Flag    bool     `parquet:"flag"`
+	}
+	random := seeded.Rand(15, 16)
+	rows := make([]row, 9000) // more than a block
+	for i := range rows {
+		at := 1_729_987_200 + int64(i/3)*4 // through the repeated hour
+		odd := []float64{math.NaN(), math.Inf(1), -1, 0, 200, 1e300}[random.IntN(6)]
+		r := row{
+			new(int64(random.IntN(9) - 1)), math.MaxUint64 >> random.IntN(3), new([]string{"a", " b ", "7", "", "60.0", "é"}[random.IntN(6)]), float64(random.IntN(9)) / 2,
+			at*1e6 + 999, new(at*1e9 + 1e6), int32(at), new(90 * random.NormFloat64()), float32(random.IntN(9000)) / 100, random.Int32N(900_000),
+			nil, []string{"x", "y"}[:random.IntN(3)], i%2 == 0,
+		}
+		r.WKB, _ = binary.Append([]byte{1, 1, 0, 0, 0}, binary.LittleEndian, []float64{*r.A, float64(r.B)})
+		switch random.IntN(12) {
+		case 0:
+			r.Number, r.Label, r.Instant, r.A, r.WKB = nil, nil, nil, nil, nil
+		case 1:
+			r.A = &odd
+		}
+		rows[i] = r
+	}
+	file := strings.NewReader(parquetOf(t, rows, parquet.PageBufferSize(2000), parquet.MaxRowsPerRowGroup(8500), parquet.Compression(&parquet.Zstd)))
+	for _, flags := range []string{
+		"id-column=number time-column=wall lon=a lat=b speed-column=c heading-column=a keep=all",
+		"id-column=label time-column=wall tz=Europe/Brussels lon=c lat=b speed-column=a heading-column=number tag-column=kinds",
+		"id-column=large time-column=instant tz=Asia/Tokyo point-column=point text-column=label keep=a,b,c",
+		"id-column=real time-column=count lon=number lat=real",
+	} {
+		var results [2]result
+		for i, f := range []*trackformat.Format{&columnar.Format, &textOnly} {
+			s := newSession(t.Context(), optionsOf(t, flags), results[i].sink)
+			results[i].summaries, results[i].err = s.finish(s.readWhole(input{name: "f", whole: io.NewSectionReader(file, 0, file.Size())}, f))
+		}
+		typed, text := &results[0], &results[1]
+		for i := range min(len(typed.rows), len(text.rows)) {
+			if typed.rows[i] != text.rows[i] {
+				t.Fatalf("%s: got %s, want %s", flags, typed.rows[i], text.rows[i])
+			}
+		}
+		if typed.err != nil || len(typed.rows) < len(rows)/2 || !typed.equal(text) {
+			t.Errorf("%s: got %v, %v, want %v, %v", flags, typed.summaries, typed.err, text.summaries, text.err)
+		}
+	}
+}
+
+func TestRowGroupsThatAFilterExcludesAreNotRead(t *testing.T) {
+	type row struct {
+		Vehicle  int32
+		Time     int64 `parquet:"time,timestamp"`
+		Lon, Lat float64
+	}
+	rows := make([]row, 40_000)
+	for i := range rows {
+		rows[i] = row{int32(i / 1000), 1_711_353_600_000 + int64(i), float64(i) / 1000, 50}
+	}
+	file := parquetOf(t, rows, parquet.MaxRowsPerRowGroup(1000))
+	for _, f := range []Filter{
+		{From: 1_711_353_630_000, To: 1_711_353_630_999},
+		{To: geo.MaxTime, Box: &geo.Box{Min: geo.Point{X: 30}, Max: geo.Point{X: 30.999, Y: 90}}},
+		{To: geo.MaxTime, Names: []string{"30", "x"}},
+	} {
+		s := newSession(t.Context(), Options{Filter: &f}, new(result).sink)
+		files, err := s.finish(s.readWhole(input{name: "f", whole: io.NewSectionReader(strings.NewReader(file), 0, int64(len(file)))}, &columnar.Format))
+		if err != nil || files[0].Reports != 1000 || files[0].Skipped != 39_000 || s.unpacked > int64(len(file))/3 {
+			t.Errorf("%+v: got %+v, %v, after unpacking %d of %d bytes", f, files, err, s.unpacked, len(file))
+		}
+	}
 }

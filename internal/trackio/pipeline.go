@@ -27,6 +27,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/internal/api/backend/write"
 	"github.com/mmgrid/mmgrid/internal/trackio/delimited"
+	"github.com/mmgrid/mmgrid/internal/trackio/format"
 )
 
 // parallelism has one worker more than cores, to parse while another waits for
@@ -40,6 +41,7 @@ type pipeline struct {
 
 	cutting sync.Mutex
 	cutter  *delimited.Cutter
+	blocks  format.BlockReader // instead, for a typed file
 	taken   int
 	stopped atomic.Bool
 
@@ -57,6 +59,10 @@ type pipeline struct {
 func (s *session) deliver(t *table, l *layout, rows io.Reader, workers int) error {
 	p := &pipeline{session: s, t: t, l: l, cutter: delimited.NewCutter(rows, t.sep, t.line)}
 	p.moved.L = &p.mu
+	if t.schema.Typed != nil {
+		p.blocks = t.openBlocks(l)
+		defer func() { t.Skipped += p.blocks.Close() }()
+	}
 	defer s.whenPaused(p.flush)()
 	var group sync.WaitGroup
 	for range workers - 1 {
@@ -80,7 +86,9 @@ func (p *pipeline) work() {
 		if errors.Is(err, io.EOF) {
 			return
 		}
-		if err == nil {
+		if err == nil && p.blocks != nil {
+			w.parseBlock()
+		} else if err == nil {
 			w.parse(line)
 		}
 		p.inTurn(number, func() error {
@@ -99,7 +107,15 @@ func (p *pipeline) take(w *worker) (number int, line int64, err error) {
 	if p.stopped.Load() {
 		return 0, 0, io.EOF
 	}
-	if w.chunk, line, err = p.cutter.Next(w.chunk); err != nil {
+	if p.blocks != nil {
+		const rowSize = 16 // as text, at least; a page may stand for any number of rows
+		if err = p.blocks.Next(&w.typed.block); err == nil {
+			err = p.chargeTranscript(rowSize * int64(w.typed.block.Rows))
+		}
+	} else {
+		w.chunk, line, err = p.cutter.Next(w.chunk)
+	}
+	if err != nil {
 		p.stopped.Store(true)
 	}
 	if !errors.Is(err, io.EOF) {
@@ -150,6 +166,7 @@ func (p *pipeline) deliverChunk(w *worker) error {
 	if p.l.tagsStay {
 		p.tagWatch.check(&w.Batch, p.t.Summary, p.tagColumns)
 	}
+	p.t.Skipped += w.skipped
 	rows, unread := len(w.Reports), len(w.faults)
 	b, err := p.pastEarly(&w.Batch)
 	if err != nil {

@@ -56,6 +56,8 @@ type worker struct {
 	lastCRS      rowCRS
 	lastUnitCell string
 	lastUnit     vocab.SpeedUnit
+	typed        typedRow
+	skipped      int64      // by the filter
 	lons         *lonSurvey // set only to survey them
 }
 
@@ -80,18 +82,28 @@ func (w *worker) use(l *layout) {
 
 // parse fills the batch from the chunk, whose first line has the given number.
 func (w *worker) parse(line int64) {
-	w.Reset()
-	w.lines, w.faults = w.lines[:0], w.faults[:0]
-	w.lastCell, w.names, w.nameEnds = w.lastCell[:0], w.names[:0], w.nameEnds[:0]
-	w.anomalies, w.fatal, w.folds = anomalies{}, nil, w.folds[:0]
-	for _, k := range w.l.kept {
-		w.AddColumn(k.name)
-	}
+	w.begin()
 	for w.l.reset(&w.row, w.chunk, line); w.row.Next(); {
-		if !w.parseRow() && (w.fatal != nil || w.l.strict && len(w.faults) > 0) {
+		if !w.parseRow() && w.mustStop() {
 			break
 		}
 	}
+	w.end()
+}
+
+func (w *worker) mustStop() bool { return w.fatal != nil || w.l.strict && len(w.faults) > 0 }
+
+func (w *worker) begin() {
+	w.Reset()
+	w.lines, w.faults = w.lines[:0], w.faults[:0]
+	w.lastCell, w.names, w.nameEnds = w.lastCell[:0], w.names[:0], w.nameEnds[:0]
+	w.anomalies, w.fatal, w.folds, w.skipped = anomalies{}, nil, w.folds[:0], 0
+	for _, k := range w.l.kept {
+		w.AddColumn(k.name)
+	}
+}
+
+func (w *worker) end() {
 	w.fillTexts()
 	if len(w.names) > 0 {
 		all, start := string(w.names), int32(0)
@@ -111,13 +123,13 @@ func (w *worker) parseRow() bool {
 		return false
 	}
 	r := w.nextReport()
-	if l.validity != absent && !w.isMarkedValid() || !w.parseTime(r) {
+	if l.validity != absent && !w.isMarkedValid() || !w.parseTime(r) || l.filter != nil && w.skipsEarly(r) {
 		return false
 	}
 	if l.isPolyline {
 		return w.parsePolyline(r.Time)
 	}
-	return w.parsePosition(&r.Point) && w.parseVelocity(&r.Velocity) && w.add(r)
+	return w.parsePosition(&r.Point) && (l.filter == nil || !w.skipsPlace(r.Point)) && w.parseVelocity(&r.Velocity) && w.add(r)
 }
 
 // nextReport returns an empty report just past the batch's end, to be filled in place.
@@ -164,7 +176,7 @@ func (w *worker) add(r *geo.Report) bool {
 }
 
 func (w *worker) line() int64 {
-	if w.l.transcribed {
+	if w.l.transcribed && !w.row.IsSpelled() {
 		line, _ := canonicalNumber(w.row.Cell(0))
 		return int64(line)
 	}
@@ -229,6 +241,11 @@ func (w *worker) parseID(r *geo.Report) (ok bool) {
 			w.names = append(w.names, l.object...)
 		}
 		return true
+	}
+	if w.typed.id != nil {
+		if r.ID, ok = w.typed.typedID(); ok {
+			return true
+		}
 	}
 	cell := w.row.Cell(l.id)
 	if r.ID, ok = canonicalNumber(cell); ok {

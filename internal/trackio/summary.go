@@ -15,6 +15,8 @@ type Summary struct {
 	How      []Fact `json:"how,omitempty"`
 	Reports  int64  `json:"reports"`
 	Rejected int64  `json:"rejected"`
+	// Skipped counts the rows that [Options.Filter] did not want, good or bad.
+	Skipped int64 `json:"-"`
 	// Causes counts the rejected rows by kind, and First names the first few.
 	Causes   []Cause    `json:"causes,omitempty"`
 	First    []RowError `json:"first,omitempty"`

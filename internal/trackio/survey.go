@@ -52,6 +52,7 @@ func (s *session) survey(t *table, seen *spool) (*layout, error) {
 		return nil, err
 	}
 	v.checkSpeedUnit(w)
+	v.l.filter = v.filterFor(w, seen.size)
 	v.l.isProvisional = v.isDoubtful()
 	return v.l, nil
 }

@@ -161,7 +161,7 @@ func (s *session) readTable(in input, t *table) error {
 		workers = parallelism()
 	}
 	err = s.deliver(t, l, io.MultiReader(surveyed.contents(), t.rows), workers)
-	if err == nil && t.Reports == 0 {
+	if err == nil && t.Reports+t.Skipped == 0 {
 		err = cmp.Or(s.filter.flush(), t.unusable())
 	}
 	return err

@@ -40,7 +40,9 @@ func appendTags(tags []string, cell string) []string {
 // parseTags returns the row's tags, sorted and each once.
 func (w *worker) parseTags() (tags []string) {
 	for _, column := range w.l.tags {
-		tags = appendTags(tags, w.textOf(column))
+		if len(w.row.Cell(column)) > 0 {
+			tags = appendTags(tags, w.textOf(column))
+		}
 	}
 	slices.Sort(tags)
 	return slices.Compact(tags)

@@ -15,6 +15,7 @@ type Scanner struct {
 	Suffix []string
 	Width  int
 
+	spell    func(i int) []byte
 	cells    int // of the record itself
 	data     []byte
 	at       int
@@ -45,6 +46,9 @@ func (s *Scanner) Len() int { return s.cells }
 // has no such cell. The bytes are good until the next call of Next.
 func (s *Scanner) Cell(i int) []byte {
 	if uint(i) >= uint(len(s.marks)-1) {
+		if s.spell != nil {
+			return s.spell(i)
+		}
 		return nil
 	}
 	cell := s.text[s.marks[i]+1 : s.marks[i+1]]
@@ -53,6 +57,14 @@ func (s *Scanner) Cell(i int) []byte {
 	}
 	return Trim(cell)
 }
+
+// SpellBy gives s a record whose cells spell returns when they are asked for, until it is called with nil.
+func (s *Scanner) SpellBy(spell func(i int) []byte) {
+	s.spell, s.marks, s.cells = spell, append(s.marks[:0], 0), 0
+}
+
+// IsSpelled reports whether the record is such a one.
+func (s *Scanner) IsSpelled() bool { return s.spell != nil }
 
 // IsWritten reports whether cell i has anything in it, if only padding.
 func (s *Scanner) IsWritten(i int) bool {

@@ -60,6 +60,8 @@ type Schema struct {
 	Position []string
 	// CRS is that of its points, and of columns called x and y.
 	CRS scalar.CRS
+	// Typed, if set, is the same records as columns.
+	Typed TypedFile
 }
 
 // The causes by which a summary counts the records that a format rejects.

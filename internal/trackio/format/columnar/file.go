@@ -19,13 +19,15 @@ type File struct {
 	file    *parquet.File
 	columns []*parquet.Column
 	charge  func(bytes int64) error
+	// checked has the memory that each column of a row group takes, once that has been measured.
+	checked map[[2]int]int64
 }
 
 // Open reads a file's footer. Reading calls charge with the size of each page,
 // and stops at its error.
 func Open(source *io.SectionReader, charge func(bytes int64) error) (_ *File, err error) {
 	defer survive(&err)
-	f := &File{source: source, charge: charge}
+	f := &File{source: source, charge: charge, checked: map[[2]int]int64{}}
 	if f.file, err = parquet.OpenFile(source, source.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true)); err != nil {
 		return nil, damaged(err)
 	}
@@ -72,8 +74,12 @@ func (f *File) Columns() []string {
 // Each calls visit with the cells of each row, which are good until it returns.
 func (f *File) Each(visit func(cells [][]byte) error) (err error) {
 	defer survive(&err)
+	all := make([]int, len(f.columns))
+	for i := range all {
+		all[i] = i
+	}
 	for i := range f.file.RowGroups() {
-		if err := f.checkPages(i); err != nil {
+		if err := f.checkPages(i, all); err != nil {
 			return err
 		}
 		if err := f.eachOfGroup(f.file.RowGroups()[i], visit); err != nil {
@@ -86,10 +92,7 @@ func (f *File) Each(visit func(cells [][]byte) error) (err error) {
 func (f *File) eachOfGroup(group parquet.RowGroup, visit func([][]byte) error) error {
 	cursors, cells := make([]cursor, len(f.columns)), make([][]byte, len(f.columns))
 	for i, c := range f.columns {
-		cursors[i] = cursor{pages: group.ColumnChunks()[c.Index()].Pages(), spell: spellerOf(c.Type()), isList: c.MaxRepetitionLevel() > 0}
-		if cursors[i].nullItem = -1; c.Optional() {
-			cursors[i].nullItem = c.MaxDefinitionLevel() - 1
-		}
+		cursors[i] = newCursor(c, group.ColumnChunks()[c.Index()])
 		defer cursors[i].close()
 	}
 	for range group.NumRows() {
@@ -120,6 +123,16 @@ type cursor struct {
 	ready  []parquet.Value
 }
 
+var errTooFew = errors.New("a column has too few values")
+
+func newCursor(c *parquet.Column, chunk parquet.ColumnChunk) cursor {
+	r := cursor{pages: chunk.Pages(), spell: spellerOf(c.Type()), isList: c.MaxRepetitionLevel() > 0, nullItem: -1}
+	if c.Optional() {
+		r.nullItem = c.MaxDefinitionLevel() - 1
+	}
+	return r
+}
+
 // peek makes a value ready, or returns io.EOF.
 func (c *cursor) peek() (err error) {
 	for len(c.ready) == 0 {
@@ -148,7 +161,7 @@ func (c *cursor) appendCell(cell []byte) ([]byte, error) {
 		case items > 0 && (errors.Is(err, io.EOF) || err == nil && c.ready[0].RepetitionLevel() == 0):
 			return closeList(cell), nil
 		case errors.Is(err, io.EOF):
-			return nil, errors.New("a column has too few values")
+			return nil, errTooFew
 		case err != nil:
 			return nil, err
 		}

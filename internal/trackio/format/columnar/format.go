@@ -15,7 +15,7 @@ func read(in *format.Input, out *format.Writer) error {
 	if err != nil {
 		return err
 	}
-	out.Columns = file.Columns()
+	out.Columns, out.Typed = file.Columns(), file
 	if given := in.Given.Header; given == nil {
 		out.Position, out.CRS = file.Geometry()
 	} else if len(given) == len(out.Columns) {

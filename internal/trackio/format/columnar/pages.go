@@ -25,19 +25,23 @@ var errLargePages = fmt.Errorf("its pages unpack to more than the limit of %d Mi
 	maxPage>>20, maxOpenPages>>20)
 
 // checkPages refuses a row group whose pages are too large, or larger than they say.
-func (f *File) checkPages(group int) error {
+func (f *File) checkPages(group int, columns []int) error {
 	var unpacker unpacker
 	defer unpacker.close()
 	var open int64
-	for _, c := range f.columns {
-		chunk := &f.file.Metadata().RowGroups[group].Columns[c.Index()].MetaData
+	for _, column := range columns {
+		chunk := &f.file.Metadata().RowGroups[group].Columns[f.columns[column].Index()].MetaData
 		start := chunk.DataPageOffset
 		if chunk.DictionaryPageOffset != 0 {
 			start = chunk.DictionaryPageOffset
 		}
-		largest, err := f.checkChunk(bufio.NewReader(io.NewSectionReader(f.source, start, chunk.TotalCompressedSize)), chunk.Codec, &unpacker)
-		if err != nil {
-			return err
+		largest, ok := f.checked[[2]int{group, column}]
+		if !ok {
+			var err error
+			if largest, err = f.checkChunk(io.NewSectionReader(f.source, start, chunk.TotalCompressedSize), chunk.Codec, &unpacker); err != nil {
+				return err
+			}
+			f.checked[[2]int{group, column}] = largest
 		}
 		if open += largest; open > maxOpenPages {
 			return errLargePages
@@ -47,9 +51,10 @@ func (f *File) checkPages(group int) error {
 }
 
 // checkChunk returns the memory that reading a column takes.
-func (f *File) checkChunk(r *bufio.Reader, codec format.CompressionCodec, u *unpacker) (int64, error) {
+func (f *File) checkChunk(chunk *io.SectionReader, codec format.CompressionCodec, u *unpacker) (int64, error) {
 	const valueSize = 4 // of a decoded index into a dictionary
 	var largest, dictionary int64
+	r := bufio.NewReaderSize(chunk, 512)
 	for decoder := thrift.NewDecoder(new(thrift.CompactProtocol).NewReader(r)); ; {
 		if _, err := r.Peek(1); errors.Is(err, io.EOF) {
 			return largest + dictionary, nil
@@ -72,13 +77,14 @@ func (f *File) checkChunk(r *bufio.Reader, codec format.CompressionCodec, u *unp
 		} else {
 			largest = max(largest, size)
 		}
-		page := io.LimitReader(r, int64(h.CompressedPageSize))
-		_, err := io.CopyN(io.Discard, page, int64(v2.RepetitionLevelsByteLength)+int64(v2.DefinitionLevelsByteLength))
-		if err == nil && (!v2.IsCompressed.Valid || v2.IsCompressed.V) {
-			err = u.check(page, codec, int64(h.UncompressedPageSize))
+		read, _ := chunk.Seek(0, io.SeekCurrent) // which cannot fail
+		start, levels := read-int64(r.Buffered()), int64(v2.RepetitionLevelsByteLength)+int64(v2.DefinitionLevelsByteLength)
+		if levels < 0 || levels > int64(h.CompressedPageSize) {
+			return 0, damaged(errors.New("a page has no room for its levels"))
 		}
-		if err == nil {
-			_, err = io.Copy(io.Discard, page)
+		_, err := chunk.Seek(start+int64(h.CompressedPageSize), io.SeekStart)
+		if r.Reset(chunk); err == nil && (!v2.IsCompressed.Valid || v2.IsCompressed.V) {
+			err = u.check(io.NewSectionReader(chunk, start+levels, int64(h.CompressedPageSize)-levels), codec, int64(h.UncompressedPageSize))
 		}
 		if err != nil {
 			return 0, damaged(err)
@@ -92,7 +98,7 @@ type unpacker struct {
 	zstd *zstd.Decoder
 }
 
-func (u *unpacker) check(page io.Reader, codec format.CompressionCodec, claimed int64) (err error) {
+func (u *unpacker) check(page *io.SectionReader, codec format.CompressionCodec, claimed int64) (err error) {
 	var unpacked io.Reader
 	var size int64
 	switch codec {
@@ -101,6 +107,10 @@ func (u *unpacker) check(page io.Reader, codec format.CompressionCodec, claimed 
 	case format.Brotli:
 		unpacked = brotli.NewReader(page)
 	case format.Zstd:
+		if stated, ok := zstdSize(page); ok {
+			size = stated
+			break
+		}
 		if u.zstd == nil {
 			u.zstd, _ = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxPage)) // the options are valid
 		}
@@ -123,6 +133,34 @@ func (u *unpacker) check(page io.Reader, codec format.CompressionCodec, claimed 
 		return nil
 	}
 	return err
+}
+
+// zstdSize returns the size of a page that is one frame and states it. A decoder holds a frame to that.
+func zstdSize(page *io.SectionReader) (size int64, ok bool) {
+	var head [zstd.HeaderMaxSize]byte
+	var h zstd.Header
+	n, _ := page.ReadAt(head[:], 0) // too few fail to decode
+	if h.Decode(head[:n]) != nil || !h.HasFCS || h.Skippable || h.FrameContentSize > maxPage {
+		return 0, false
+	}
+	// RFC 8878: a block's three bytes have a bit for the last, two for the type, and the size.
+	const runOfOneByte, checksumSize = 1, 4
+	at := int64(h.HeaderSize)
+	for isLast := false; !isLast; {
+		if n, _ := page.ReadAt(head[:3], at); n < 3 {
+			return 0, false
+		}
+		block := int64(head[0]) | int64(head[1])<<8 | int64(head[2])<<16
+		length := block >> 3
+		if block>>1&3 == runOfOneByte {
+			length = 1
+		}
+		at, isLast = at+3+length, block&1 == 1
+	}
+	if h.HasCheckSum {
+		at += checksumSize
+	}
+	return int64(h.FrameContentSize), at == page.Size()
 }
 
 func (u *unpacker) close() {
