@@ -113,7 +113,7 @@ func (c *Counter) slot(key Key) *Count {
 func (c *Counter) flush() {
 	runs := c.runs[:c.n]
 	c.n = 0
-	if c.cells > MaxCells {
+	if c.cells > mostCells {
 		c.total.fail(ErrTooManyCells)
 		return
 	}

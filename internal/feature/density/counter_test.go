@@ -2,6 +2,7 @@ package density
 
 import (
 	"cmp"
+	"errors"
 	"maps"
 	"slices"
 	"sync"
@@ -50,5 +51,29 @@ func TestCountersThatSpillAddUpAsAMapDoes(t *testing.T) {
 	same := func(a, b Count) bool { return a.Key == b.Key && a.Objects == b.Objects && a.Reports == b.Reports }
 	if err != nil || !slices.EqualFunc(got, sorted, same) {
 		t.Errorf("got %d cells and %v; they are not the map's %d", len(got), err, len(want))
+	}
+}
+
+func TestTooManyCellsAreAnErrorOnlyIfTheyAreDistinct(t *testing.T) {
+	defer func(usual int) { mostCells = usual }(mostCells)
+	mostCells = 500
+	grid, err := NewGrid(fixed.Earth, 1e-7)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, c := range []struct {
+		each, apart uint32 // the cells of each of two workers, and how far the second's are shifted
+		want        error
+	}{{500, 0, nil}, {500, 1, ErrTooManyCells}, {5000, 0, ErrTooManyCells}} {
+		total := NewTotal(grid, 2, func() error { return nil })
+		for worker := range uint32(2) {
+			for x := range c.each {
+				total.Counter(int(worker)).Add(geo.ID(worker), fixed.At(x+worker*c.apart, 0))
+			}
+		}
+		if counts, err := total.Finish(); !errors.Is(err, c.want) || err == nil && len(slices.Collect(counts)) != int(c.each) {
+			t.Errorf("%+v: got %v", c, err)
+		}
+		total.Close()
 	}
 }

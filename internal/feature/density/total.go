@@ -12,8 +12,11 @@ import (
 	"github.com/mmgrid/mmgrid/internal/sys/parallel"
 )
 
-// MaxCells is the most cells that may be not empty.
-const MaxCells = 10_000_000
+// MaxCells is the most cells that may be not empty. They half fill a table of 400 MB.
+const MaxCells = 8_000_000
+
+// mostCells is MaxCells, but in tests.
+var mostCells = MaxCells
 
 // ErrTooManyCells says that more than [MaxCells] are not empty.
 var ErrTooManyCells = fmt.Errorf("more than %d cells are not empty; choose larger cells or a smaller region", MaxCells)
@@ -60,7 +63,7 @@ func (t *Total) add(counts []Count) {
 		return
 	}
 	merged := slices.AppendSeq(make([]Count, 0, len(t.counts)+len(counts)), merge([][]Count{t.counts, counts}))
-	if t.counts = merged; len(merged) > MaxCells {
+	if t.counts = merged; len(merged) > mostCells {
 		t.fail(ErrTooManyCells)
 	}
 }
@@ -101,7 +104,7 @@ func (t *Total) Finish() (iter.Seq[Count], error) {
 	for _, list := range lists {
 		most += len(list)
 	}
-	for ; most > MaxCells && len(lists) > 0; lists = lists[1:] {
+	for ; most > mostCells && len(lists) > 0; lists = lists[1:] {
 		t.add(lists[0])
 	}
 	return merge(slices.Concat(lists, [][]Count{t.counts})), cmp.Or(err, t.Err())
