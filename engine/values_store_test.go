@@ -36,6 +36,9 @@ func valueFiles(t *testing.T, dir string) []string {
 }
 
 func TestTheHistoryOfValuesIsSpilledUnderALimit(t *testing.T) {
+	if raceDetector {
+		t.Skip("it pushes much data through one caller")
+	}
 	const limit, times = 4 << 20, 700
 	options := engine.Options{Dir: t.TempDir(), MemoryLimit: limit}
 	e := open(t, options)

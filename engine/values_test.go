@@ -94,6 +94,9 @@ func TestOneCallerWinsAClaim(t *testing.T) {
 
 // The fleet is large enough for samples, lists and signatures, which the writes then outdate.
 func TestRareAndCommonMatchesAreFoundInALargeFleet(t *testing.T) {
+	if raceDetector {
+		t.Skip("it pushes much data through one caller")
+	}
 	const objects = 6000
 	r, e := seeded.Rand(1, 2), open(t, withShards(2, engine.Options{NoHistory: true}))
 	defer func() { check(t, simd.Use(simd.Kernels()[0])) }()
