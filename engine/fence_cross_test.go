@@ -29,8 +29,8 @@ func TestACrossTellsWhenAndWhereTheStepCameIn(t *testing.T) {
 		check(t, e.UpdateBatch(c.reports))
 		ended, cancel := context.WithCancel(t.Context())
 		cancel()
-		for event := range sub.Events(ended) {
-			if event.Kind != engine.Cross || event.CrossTime != c.time || event.CrossPoint != (geo.Point{X: c.x}) {
+		for event, err := range sub.Events(ended) {
+			if check(t, err); event.Kind != engine.Cross || event.CrossTime != c.time || event.CrossPoint != (geo.Point{X: c.x}) {
 				t.Errorf("%s: got %+v, want a cross at %d and %v", name, event, c.time, c.x)
 			}
 			break

@@ -81,11 +81,17 @@ func (r *bracketReader) readSource(s *source, number uint32, brackets []track.Br
 	r.asked = r.asked[:0]
 	packed := 0 // the first so many of those asked have no range tombstone
 	for i := range brackets {
-		if b := &brackets[i]; b.Limit.Overlaps(times) && s.part.Has(track.Key(b.ID)) {
-			if r.asked = append(r.asked, uint32(i)); s.isSegment() && (len(s.tombstones) == 0 || len(s.tombstones.of(b.ID)) == 0) {
-				r.asked[packed], r.asked[len(r.asked)-1] = uint32(i), r.asked[packed]
-				packed++
-			}
+		switch b := &brackets[i]; {
+		case b.Source == s.serial:
+			n := uint32(len(r.rows))
+			r.rows, r.batches = append(r.rows, fixed.Row{ID: b.ID, Time: b.From, Pos: b.Pos}), append(r.batches, bracketBatch{number, uint32(i), n, n + 1})
+		case !b.Limit.Overlaps(times) || !s.part.Has(track.Key(b.ID)):
+		case s.isSegment() && (len(s.tombstones) == 0 || len(s.tombstones.of(b.ID)) == 0):
+			r.asked = append(r.asked, uint32(i))
+			r.asked[packed], r.asked[len(r.asked)-1] = uint32(i), r.asked[packed]
+			packed++
+		default:
+			r.asked = append(r.asked, uint32(i))
 		}
 	}
 	if packed > 0 {

@@ -23,7 +23,9 @@ type Stats struct {
 }
 
 // Memory returns Stats().Memory, and is cheap.
-func (c *Core) Memory() int64 { return c.residentBytes.Load() + c.summaryBytes.Load() + c.WorkingMemory() }
+func (c *Core) Memory() int64 {
+	return c.residentBytes.Load() + c.summaryBytes.Load() + c.WorkingMemory()
+}
 
 // WorkingMemory returns the part of that which is not segments.
 func (c *Core) WorkingMemory() int64 {

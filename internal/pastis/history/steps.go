@@ -68,11 +68,12 @@ type stepSearch struct {
 	ends     []step.OfObject // for steps: the first and last row of some chunks, Nowhere unless near
 	rows     []fixed.Row     // for an instant
 	// For the task in hand.
-	source *source
-	near   *boxtree.Window
-	seen   track.Set
-	ids    []geo.ID
-	items  []uint32
+	source  *source
+	near    *boxtree.Window
+	isPlain bool // a chunk with a row in the window's box needs no other test
+	seen    track.Set
+	ids     []geo.ID
+	items   []uint32
 }
 
 var stepSearches = sync.Pool{New: func() any { return new(stepSearch) }}
@@ -295,7 +296,10 @@ func (s *stepSearch) read(t stepTask) (err error) {
 	case s.purpose == forInstant:
 		return t.source.segment().Visit(hits, s.readInstant)
 	}
-	return t.source.segment().Visit(hits, s.readChunk)
+	s.ids, s.isPlain = s.ids[:0], s.purpose == forIDs && s.window.IsBox() && len(t.source.tombstones) == 0
+	err = t.source.segment().Visit(hits, s.readChunk)
+	s.found.AddAll(s.ids)
+	return err
 }
 
 // readRun suspects each object with a report near the window, since a run has no chunks.

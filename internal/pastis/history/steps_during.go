@@ -23,7 +23,13 @@ func (s *stepSearch) readChunk(ch segment.Chunk) {
 	if near == 0 {
 		return
 	}
-	id, n := ch.ID(), ch.Len()
+	id, n, unsure := ch.ID(), ch.Len(), near
+	if s.isPlain {
+		if unsure = 0; ch.Within(&s.window.Box) != 0 {
+			s.ids = append(s.ids, id)
+			return
+		}
+	}
 	// Each near row starts or ends a step. Bit i stands for the step from row i.
 	steps := (near | near>>1) & (1<<(n-1) - 1)
 	var buffer [segment.MaxChunkRows]fixed.Row
@@ -33,20 +39,33 @@ func (s *stepSearch) readChunk(ch segment.Chunk) {
 		s.suspect(id, track.Span{From: buffer[start].Time, To: buffer[end-1].Time})
 		return
 	}
-	if s.matches(&buffer, near, steps) {
+	if s.matches(&buffer, unsure, steps) {
 		if s.purpose == forIDs {
-			s.found.Add(id)
+			s.ids = append(s.ids, id)
 		} else {
 			s.suspect(id, track.Span{From: buffer[start].Time, To: buffer[end-1].Time})
 		}
 		return
 	}
-	if first := &buffer[0]; near&1 != 0 && first.Time >= s.From && s.near.Admits(first.Pos) {
-		s.brackets = append(s.brackets, track.Bracket{ID: id, Span: track.Instant(first.Time), Limit: track.Between(first.Time-s.Gap, first.Time)})
+	if first := &buffer[0]; near&1 != 0 && first.Time >= s.From {
+		s.suspectEnd(id, first, track.Between(first.Time-s.Gap, first.Time))
 	}
-	if last := &buffer[n-1]; near>>(n-1) != 0 && last.Time <= s.To && s.near.Admits(last.Pos) {
-		s.brackets = append(s.brackets, track.Bracket{ID: id, Span: track.Instant(last.Time), Limit: track.Between(last.Time, last.Time+s.Gap)})
+	if last := &buffer[n-1]; near>>(n-1) != 0 && last.Time <= s.To {
+		s.suspectEnd(id, last, track.Between(last.Time, last.Time+s.Gap))
 	}
+}
+
+// suspectEnd makes a bracket for the step that leaves a chunk by an end, towards a limit.
+func (s *stepSearch) suspectEnd(id geo.ID, end *fixed.Row, limit track.Span) {
+	if !s.near.Admits(end.Pos) {
+		return
+	}
+	b := track.Bracket{ID: id, Span: track.Instant(end.Time), Limit: limit}
+	// A segment that was just sealed often has one chunk for each object, and nothing more to tell.
+	if own := s.source.segment(); own.Chunks() == own.Objects {
+		b.Source, b.Pos = s.source.serial, end.Pos
+	}
+	s.brackets = append(s.brackets, b)
 }
 
 // matches reports whether one of some rows is in the window, or one of some steps is wanted.

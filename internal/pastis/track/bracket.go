@@ -12,6 +12,10 @@ type Bracket struct {
 	Span
 	// Limit covers the span. It closes in as rows outside the span are found.
 	Limit Span
+	// Unless it is 0, Source is the serial of one whose only row within the limit is known
+	// to be at Pos and the span's instant. That row comes without its velocity.
+	Source uint64
+	Pos    fixed.Pos
 }
 
 // Widened returns the times that are at most d from s, which is not empty.

@@ -36,7 +36,23 @@ type past struct {
 }
 
 // betweenReports measures the rows about interpolated windows and a gate.
-func (t *targets) betweenReports() (err error) {
+func (t *targets) betweenReports() error {
+	return t.withPast(func(p *past) (err error) {
+		if t.wants("interpolated") {
+			// As in the row "past", an interval is a share of the whole workload, however much is loaded.
+			spec, during := p.fleet.Spec(), t.query(pastQuery)
+			during.Share = min(during.Share*float64(spec.Rounds*spec.Objects)/float64(len(p.rows)), 1)
+			err = errors.Join(t.windows(p, "At", t.query(atQuery)), t.windows(p, "During", during))
+		}
+		if err == nil && t.wants("gate") {
+			err = t.gate(p)
+		}
+		return err
+	})
+}
+
+// withPast calls measure with the history of texas.
+func (t *targets) withPast(measure func(*past) error) error {
 	fleet, err := workload.New(t.Sized(workload.Texas().With(pastObjects)))
 	if err != nil {
 		return err
@@ -46,15 +62,8 @@ func (t *targets) betweenReports() (err error) {
 	if err != nil {
 		return err
 	}
-	defer func() { err = errors.Join(err, x.Close()) }()
-	p := &past{x.Engine, fleet, tracks(fleet, rounds), fleet.Time(0), fleet.Time(rounds*fleet.Spec().Objects - 1)}
-	if t.wants("interpolated") {
-		err = errors.Join(t.windows(p, "At", t.query(atQuery)), t.windows(p, "During", t.query(pastQuery)))
-	}
-	if err == nil && t.wants("gate") {
-		err = t.gate(p)
-	}
-	return err
+	err = measure(&past{x.Engine, fleet, tracks(fleet, rounds), fleet.Time(0), fleet.Time(rounds*fleet.Spec().Objects - 1)})
+	return errors.Join(err, x.Close())
 }
 
 // windows asks the same windows with and without steps. Each turn has new ones.

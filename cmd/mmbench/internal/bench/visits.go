@@ -1,8 +1,6 @@
 package bench
 
 import (
-	"cmp"
-	"errors"
 	"fmt"
 
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/check"
@@ -29,18 +27,10 @@ func (d *digest) add(v nested.Visit) {
 }
 
 // visits times both tasks from polygons to visits. Its operation is a report.
-func (t *targets) visits() (err error) {
-	fleet, err := workload.New(t.Sized(workload.Texas().With(pastObjects)))
-	if err != nil {
-		return err
-	}
-	rounds := max(cmp.Or(t.Rounds, fleet.Spec().Rounds), 2)
-	x, err := t.loaded(fleet, rounds, t.Report.Machine.Threads)
-	if err != nil {
-		return err
-	}
-	defer func() { err = errors.Join(err, x.Close()) }()
-	rows := tracks(fleet, rounds)
+func (t *targets) visits() error { return t.withPast(t.visitsIn) }
+
+func (t *targets) visitsIn(p *past) (err error) {
+	fleet, rows := p.fleet, p.rows
 	var rings []geo.Ring
 	var zones []geo.Region
 	for i := range min(manyZones, fleet.Spec().Objects) {
@@ -57,7 +47,7 @@ func (t *targets) visits() (err error) {
 		Name: "engine",
 		Run: func() (int, error) {
 			got = digest{}
-			for v, err := range x.Engine.During(fleet.Time(0), fleet.Time(len(rows))).Visits(zones, 0) {
+			for v, err := range p.engine.During(fleet.Time(0), fleet.Time(len(rows))).Visits(zones, 0) {
 				if err != nil {
 					return 0, err
 				}
