@@ -88,8 +88,14 @@ func (w Ways) stretches(id geo.ID) (all []stretch) {
 func (w Ways) timely(a, b entry) (all []interval) {
 	const justBefore = 1.0 / 64 // milliseconds
 	v, duration := w.view, float64(b.Time-a.Time)
-	if duration == 0 {
-		return slices.DeleteFunc([]interval{{0, 1}}, func(interval) bool { return !v.Meets(a.Report) })
+	switch {
+	case duration > 0:
+	case !v.Meets(a.Report):
+		return nil
+	case !v.Meets(b.Report):
+		return []interval{{0, 1 - 1e-10}}
+	default:
+		return []interval{{0, 1}}
 	}
 	meets := func(t geo.Time) bool { return t == b.Time && v.Meets(b.Report) || t < b.Time && v.Meets(a.at(t)) }
 	from, to := max(v.from, a.Time), min(v.to, b.Time)
