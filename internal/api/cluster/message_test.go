@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"strconv"
 	"testing"
+	"time"
 
 	"github.com/nats-io/nats.go"
 
@@ -27,6 +28,12 @@ var storedChanges = map[string]backend.Change{
 		Op: backend.Note, ID: "a", Time: 1, Point: geo.Point{X: 1, Y: -2}, Text: "hi",
 	},
 	"\x07\x01a": {Op: backend.Erase, ID: "a"},
+	"\x08\x01a\x02\x05\x03b>1\x02\x01b\x02\x00\x00\x00\x00\x00\x00\xf0\x3f\x01c\x03\x02hi": {
+		Op: backend.Set, ID: "a", Time: 1, TTL: 5 * time.Millisecond, If: "b>1", Values: []geo.Value{geo.Number("b", 1), geo.Text("c", "hi")},
+	},
+	"\x09\x01a\x02\x00\x00\x01\x01b\x01": {Op: backend.Set, ID: "a", Time: 1, AfterNewest: true, Values: []geo.Value{geo.Null("b")}},
+	"\x0a\x01a\xe8\x07":                  {Op: backend.Expire, ID: "a", TTL: time.Second},
+	"\x0b\x01a":                          {Op: backend.Persist, ID: "a"},
 }
 
 func TestEachChangeHasItsBytes(t *testing.T) {
@@ -38,7 +45,7 @@ func TestEachChangeHasItsBytes(t *testing.T) {
 		if got, err := decodeChange(2, []byte(stored)); err != nil || !reflect.DeepEqual(got, c) {
 			t.Errorf("%q is read as %+v and %v, want %+v", stored, got, err, c)
 		}
-		for _, bad := range []string{stored[:len(stored)-1], stored + "\x00", "\x08" + stored[1:], ""} {
+		for _, bad := range []string{stored[:len(stored)-1], stored + "\x00", "\x0c" + stored[1:], ""} {
 			if got, err := decodeChange(2, []byte(bad)); err == nil {
 				t.Errorf("%q is read as %+v", bad, got)
 			}

@@ -173,7 +173,7 @@ func (w world) query(t *testing.T) *request.Request {
 		[]string{"within?", when, where, who, in, selected, page},
 		[]string{pairs, when, who, in, with, selected},
 		[]string{pairs, when, in, with, selected, page},
-		[]string{"values?", interval, in, page},
+		[]string{"values?", pick(w, "", interval, fmt.Sprint("at=", from)), in, page},
 		[]string{pick(w, "attributes?", "attributes?"+in)},
 		[]string{pick(w, "possibly-within?"+circle, "possibly-nearest?point="+point()), fmt.Sprint("at=", from, "&top-speed=", w.step/20), who, in, selected},
 		[]string{"within?count", when, where, who},

@@ -23,7 +23,7 @@ var valuesKind = Descriptor{
 	Command: Command{
 		Kind:    Values,
 		Summary: "List the values of objects, or their changes",
-		Details: "The values in force now or at a past time, each with a time from which it has held; or every change of an interval. " +
+		Details: "The values in force now or at a past time, each with the time from which it has held; or every change of an interval. " +
 			"By ID, time and attribute. An empty value is one that was cleared.",
 		Params: []Param{
 			attributeParam, collectionParam, idParam, tagParam, atParam,

@@ -35,7 +35,12 @@ func collectionRoutes() []route {
 }
 
 // collection returns the collection that the request names.
-func (x *exchange) collection() backend.Collection { return x.backend.In(x.value(collectionParam)) }
+func (x *exchange) collection() backend.Collection {
+	if name := x.value(collectionParam); name != "" {
+		return x.backend.In(name)
+	}
+	return x.backend
+}
 
 func postCollection(x *exchange) error {
 	expireAfter, badExpiry := x.duration(expireAfterParam)
