@@ -64,24 +64,33 @@ func refine[T any](dst []T, q *Query, w motion.Window, sure *[]geo.ID, test test
 	if *buffer, err = q.Grid.Forecast(*buffer, sure, w, q.Filter, q.Since); err != nil {
 		return dst, err
 	}
-	states := *buffer
-	run := func(dst []T, candidates []fixed.State) ([]T, error) {
-		sweep := q.Sweep()
-		for i := range candidates {
-			if q.Filter.Stopped() {
-				return dst, query.ErrStopped
-			}
-			dst = test(dst, &sweep, &candidates[i])
-		}
-		return dst, nil
-	}
 	const fewCandidates = 8192
-	if len(states) < fewCandidates || q.Workers < 2 {
-		return run(dst, states)
+	switch states := *buffer; {
+	case len(states) == 0:
+		return dst, nil
+	case len(states) < fewCandidates || q.Workers < 2:
+		return test.each(dst, q, states)
+	default:
+		return test.inParallel(dst, *q, states)
 	}
+}
+
+func (t test[T]) each(dst []T, q *Query, candidates []fixed.State) ([]T, error) {
+	sweep := q.Sweep()
+	for i := range candidates {
+		if q.Filter.Stopped() {
+			return dst, query.ErrStopped
+		}
+		dst = t(dst, &sweep, &candidates[i])
+	}
+	return dst, nil
+}
+
+// inParallel takes a copy of the query, so that the caller's can stay on its stack.
+func (t test[T]) inParallel(dst []T, q Query, candidates []fixed.State) ([]T, error) {
 	parts := make([][]T, q.Workers)
-	err = sched.Run(q.Workers, sched.Cut(len(states), q.Workers, func(int) int { return testCost }), func(worker int, t sched.Task) (err error) {
-		parts[worker], err = run(slices.Grow(parts[worker], t.End-t.First), states[t.First:t.End])
+	err := sched.Run(q.Workers, sched.Cut(len(candidates), q.Workers, func(int) int { return testCost }), func(worker int, task sched.Task) (err error) {
+		parts[worker], err = t.each(slices.Grow(parts[worker], task.End-task.First), &q, candidates[task.First:task.End])
 		return err
 	})
 	for _, part := range parts {
@@ -97,7 +106,7 @@ func (q *Query) IDs(dst []geo.ID) ([]geo.ID, error) {
 	}
 	all := dst
 	tested, err := refine(nil, q, q.window(q.Shape), &all, func(dst []geo.ID, sweep *motion.Sweep, c *fixed.State) []geo.ID {
-		if _, _, meets := sweep.First(motion.Of(q.Space, *c)); meets {
+		if _, _, meets := sweep.First(motion.Of(sweep.Space, *c)); meets {
 			dst = append(dst, c.Row.ID)
 		}
 		return dst

@@ -25,7 +25,7 @@ import (
 
 const (
 	// Fewer objects than this are read sooner than an index is asked.
-	leastForecast = 1024
+	leastForecast = 64
 	// The times of about this many wasteful queries are remembered.
 	recentTimes = 64
 	// The forecast is dropped after this many reviews with no query between.
@@ -53,17 +53,15 @@ func (c *Core) Forecast(dst []fixed.State, sure *[]geo.ID, w motion.Window, f *q
 	if w.West > w.East || w.South > w.North {
 		return dst, nil
 	}
-	anywhere := *f
-	anywhere.Area = nil
 	if f.IDs != nil || w.IsBoundless() || c.RoughLen() < leastForecast && !c.config.AlwaysRebuild {
-		return c.States(dst, &anywhere, since)
+		return c.States(dst, anywhere(f), since)
 	}
 	if !c.forecast.asked.Load() {
 		c.forecast.asked.Store(true)
 	}
 	if c.forecast.newest() == nil {
 		if !c.hasRoomForForecast() {
-			return c.States(dst, &anywhere, since)
+			return c.States(dst, anywhere(f), since)
 		}
 		for i := range c.forecast.times {
 			c.forecast.times[i].Store(int64(middleOf(w)))
@@ -76,9 +74,10 @@ func (c *Core) Forecast(dst []fixed.State, sure *[]geo.ID, w motion.Window, f *q
 	if sure != nil && !needsState(f, since) {
 		accepting = f.Area
 	}
-	err := c.read(&anywhere, func(s *scan) {
+	err := c.read(f, func(s *scan) {
 		layouts := *c.forecast.layouts.Load()
 		if len(layouts) == 0 {
+			s.filter = anywhere(f)
 			s.present() // It has just been dropped.
 		}
 		for _, l := range layouts {
@@ -90,6 +89,13 @@ func (c *Core) Forecast(dst []fixed.State, sure *[]geo.ID, w motion.Window, f *q
 		}
 	})
 	return dst, err
+}
+
+// anywhere returns a filter without its area, which is about where objects will be and not where they are.
+func anywhere(f *query.Filter) *query.Filter {
+	wider := *f
+	wider.Area = nil
+	return &wider
 }
 
 // predicted reads the cells of a forecast that may hold a path through the window.

@@ -124,3 +124,18 @@ func edges(random *rand.Rand, v, length float64) (least, most float64) {
 	least = v + float64(random.IntN(3)-1) - []float64{0, length, math.Round(length / 2), math.Round(length / 2), -length}[random.IntN(5)]
 	return least, least + length
 }
+
+func TestAPredictionAmongFewObjectsReadsFewRecords(t *testing.T) {
+	for _, objects := range []int{300, 1000} {
+		r := newTraffic(t, objects)
+		r.drive(0)
+		area, err := shape.Prepare(fixed.Earth, r.fleet.Window(0, 4))
+		must(t, err)
+		w := motion.Window{From: workload.Start + 60_000, To: workload.Start + 60_000}
+		w.West, w.South, w.East, w.North = area.Extent()
+		states, err := r.Forecast(nil, nil, w, &query.Filter{Area: area}, geo.MinTime)
+		if must(t, err); len(states) > objects/4 {
+			t.Errorf("%d of %d records were read", len(states), objects)
+		}
+	}
+}
