@@ -164,7 +164,7 @@ func TestAnObjectThatAlwaysCrossesIsAlwaysFoundOnce(t *testing.T) {
 	var writer sync.WaitGroup
 	defer writer.Wait()
 	equator := geo.Box{Min: geo.Point{X: -1}, Max: geo.Point{X: objects}}
-	for round := range 100 {
+	for round := 0; round < 20 || round < 100 && !testing.Short(); round++ {
 		writer.Wait()
 		writer.Go(func() { write(20*round, 20*(round+1)) })
 		wantIDs(t, e.During(4000, 6000).Interpolated(time.Minute).In(equator), all...)
