@@ -45,7 +45,7 @@ func TestEveryRouteAsksForItsToken(t *testing.T) {
 		// What is wanted is not read from the table under test.
 		public := slices.Contains([]string{"/", "/healthz", "/readyz", "/openapi.json"}, rt.path) || strings.HasPrefix(rt.path, "/page/")
 		writes := rt.method != http.MethodGet && rt.path != "/v1/export" &&
-			!slices.ContainsFunc(queryRoutes(), func(q route) bool { return q.path == rt.path })
+			!slices.ContainsFunc(queryRoutes(), func(q route) bool { return q.method == rt.method && q.path == rt.path })
 		line := rt.method + " " + rt.path + "?no-such-parameter"
 		for header, right := range map[string]right{
 			"": anyone, "Bearer": anyone, "Bearer " + writeToken[1:]: anyone, "Basic " + writeToken: anyone, writeToken: anyone,
