@@ -16,6 +16,9 @@
 //	pipeline    chunks are parsed on all cores and delivered
 //	            in order                                       pipeline.go, row.go
 //
+// Parquet is surveyed as text, and then read as typed columns; see typed.go. A [Filter]
+// lets rows and row groups be skipped; see filter.go.
+//
 // A new format is a folder under format and a line in formats.go. A new publisher is a row
 // in package dialect. Packages vocab, scalar and stamp read names, numbers and times.
 //

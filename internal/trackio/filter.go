@@ -67,6 +67,20 @@ func (w *worker) skipsEarly(r *geo.Report) bool {
 	return (r.Time < f.From || r.Time > f.To || f.Names != nil && w.isOtherObject()) && w.skip()
 }
 
+// skipsBlock reports whether all rows of the worker's block are skipped for their timestamps.
+func (w *worker) skipsBlock() bool {
+	l, v := w.l, w.typed.time
+	if v == nil || len(v.Nulls) > 0 {
+		return false
+	}
+	first, okFirst := l.instant(v, slices.Min(v.Ints))
+	last, okLast := l.instant(v, slices.Max(v.Ints))
+	if okFirst && okLast && (last < l.filter.From || first > l.filter.To) {
+		w.skipped += int64(len(v.Ints))
+	}
+	return w.skipped > 0
+}
+
 func (w *worker) isOtherObject() bool {
 	l := w.l
 	if w.typed.id != nil {

@@ -207,6 +207,8 @@ func TestTypedColumnsGiveWhatTheirTextDoes(t *testing.T) {
 		"id-column=number time-column=wall lon=a lat=b speed-column=c heading-column=a keep=all",
 		"id-column=label time-column=wall tz=Europe/Brussels lon=c lat=b speed-column=a heading-column=number tag-column=kinds",
 		"id-column=large time-column=instant tz=Asia/Tokyo point-column=point text-column=label keep=a,b,c",
+		"id-column=large time-column=wall lon=a lat=b speed-column=a heading-column=a",
+		"id-column=count time-column=count lon=c lat=real heading-column=number",
 		"id-column=real time-column=count lon=number lat=real",
 	} {
 		var results [2]result
@@ -237,6 +239,10 @@ func TestRowGroupsThatAFilterExcludesAreNotRead(t *testing.T) {
 		rows[i] = row{int32(i / 1000), 1_711_353_600_000 + int64(i), float64(i) / 1000, 50}
 	}
 	file := parquetOf(t, rows, parquet.MaxRowsPerRowGroup(1000))
+	whole := read(t, parquetOf(t, rows), "") // in a group large enough to be started on all cores
+	if whole.err != nil || len(whole.rows) != len(rows) || whole.rows[39_999] != "39 2024-03-25T08:00:39.999Z 39.999 50" {
+		t.Errorf("got %v, %v", whole.summaries, whole.err)
+	}
 	for _, f := range []Filter{
 		{From: 1_711_353_630_000, To: 1_711_353_630_999},
 		{To: geo.MaxTime, Box: &geo.Box{Min: geo.Point{X: 30}, Max: geo.Point{X: 30.999, Y: 90}}},

@@ -5,6 +5,7 @@ package trackio
 // needs no rule, a short cut takes it, and anything else means just what its text does.
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -17,12 +18,15 @@ import (
 
 // A typedRow is a row of a block.
 type typedRow struct {
-	block format.Block
-	at    int
-	spelt [][]byte // for each column
+	block   format.Block
+	at      int
+	spelt   [][]byte // for each column
+	isPlain bool
 
 	// The vectors that short cuts may use, or nil.
-	time, id, lon, lat, point, speed, heading *format.Vector
+	time, id, point *format.Vector
+	// The longitude, latitude, speed and heading of each row, as [format.Vector.Numbers] has them.
+	numbers, scratch [4][]float64
 	// lastCount is the value of the last time that was parsed, if hasLast.
 	lastCount int64
 	lastTime  geo.Time
@@ -96,10 +100,19 @@ func (w *worker) parseBlock() {
 		return l.vector(&t.block, column)
 	}
 	t.time, t.id, t.hasLast = l.timeVector(&t.block), vector(l.id, true), false
-	isPlain := l.lon.isPlain && l.lat.isPlain && vector(l.lon.column, true) != nil && vector(l.lat.column, true) != nil
-	t.lon, t.lat, t.point = vector(l.lon.column, isPlain), vector(l.lat.column, isPlain), vector(l.point, l.pointOrder == scalar.LonFirst)
-	t.speed, t.heading = vector(l.speed, l.speedUnits == absent), vector(l.heading, true)
+	t.point = vector(l.point, l.pointOrder == scalar.LonFirst)
+	t.isPlain = l.isPlain(t)
+	if l.filter != nil && w.skipsBlock() {
+		t.block.Rows = 0
+	}
+	t.setNumbers(0, l.lon.column, vector(l.lon.column, l.lon.isPlain))
+	t.setNumbers(1, l.lat.column, vector(l.lat.column, l.lat.isPlain))
+	t.setNumbers(2, l.speed, vector(l.speed, l.speedUnits == absent))
+	t.setNumbers(3, l.heading, vector(l.heading, true))
 	for t.at = 0; t.at < t.block.Rows; t.at++ {
+		if w.addPlainRows(); t.at == t.block.Rows {
+			break
+		}
 		w.row.Line = t.block.First + int64(t.at)
 		if !w.parseTypedRow() && w.mustStop() {
 			break
@@ -108,6 +121,66 @@ func (w *worker) parseBlock() {
 	w.row.SpellBy(nil)
 	t.id = nil
 	w.end()
+}
+
+// setNumbers sets one of t.numbers from the vector of a column, which is nil if its numbers need a rule.
+func (t *typedRow) setNumbers(i, column int, v *format.Vector) {
+	if v != nil {
+		t.numbers[i] = v.Numbers(t.block.Rows, &t.scratch[i])
+		return
+	}
+	filler := math.Inf(1)
+	if column == absent {
+		filler = math.NaN()
+	}
+	t.scratch[i] = slices.Grow(t.scratch[i][:0], t.block.Rows)[:t.block.Rows]
+	for row := range t.scratch[i] {
+		t.scratch[i][row] = filler
+	}
+	t.numbers[i] = t.scratch[i]
+}
+
+// addPlainRows adds rows as long as they are only numbers that need no second look. It is
+// parseTypedRow for the commonest files, with the tests of the layout out of the loop.
+func (w *worker) addPlainRows() {
+	l, t, b := w.l, &w.typed, w.bounds
+	if !t.isPlain {
+		return
+	}
+	ids, times, lons, lats, speeds, headings := t.id.Ints, t.time.Ints, t.numbers[0], t.numbers[1], t.numbers[2], t.numbers[3]
+	for ; t.at < t.block.Rows; t.at++ {
+		i := t.at
+		if !t.hasLast || times[i] != t.lastCount {
+			at, ok := l.instant(t.time, times[i])
+			if !ok {
+				return
+			}
+			t.lastCount, t.lastTime, t.hasLast = times[i], at, true
+		}
+		x, y, speed, heading := lons[i], lats[i], speeds[i], headings[i]
+		isInside := x >= b.Min.X && x <= b.Max.X && y >= b.Min.Y && y <= b.Max.Y
+		if !isInside || y == 0 || ids[i] < 0 || t.lastTime == 0 || math.IsInf(speed, 0) || heading < 0 || heading >= 360 {
+			return
+		}
+		w.Reports = append(w.Reports, geo.Report{})
+		r := &w.Reports[len(w.Reports)-1]
+		r.ID, r.Time, r.Point.X, r.Point.Y = geo.ID(ids[i]), t.lastTime, x, y
+		if speed >= 0 {
+			r.Velocity.Speed, r.Velocity.HasSpeed = l.speedOf(speed, l.speedUnit)
+		}
+		if heading >= 0 {
+			r.Velocity.Heading, r.Velocity.HasHeading = heading, true
+		}
+		w.nameEnds, w.lines = append(w.nameEnds, int32(len(w.names))), append(w.lines, t.block.First+int64(i))
+	}
+}
+
+// isPlain reports whether addPlainRows can take rows of the block.
+func (l *layout) isPlain(t *typedRow) bool {
+	hasNumbers := t.time != nil && t.id != nil && len(t.time.Nulls)+len(t.id.Nulls) == 0 && (t.id.Kind == format.Integers || t.id.Kind == format.Unsigned)
+	hasMore := l.text != absent || l.tags != nil || l.kept != nil || l.validity != absent || l.visible != absent
+	needsRules := l.filter != nil || l.clock.Zone != nil || l.isMercator || l.crs != absent || l.heading != absent && l.headingPerDegree != 1
+	return hasNumbers && !hasMore && !needsRules
 }
 
 func (w *worker) parseTypedRow() bool {
@@ -155,13 +228,11 @@ func (l *layout) instant(v *format.Vector, count int64) (geo.Time, bool) {
 }
 
 func (w *worker) typedPosition(p *geo.Point) bool {
-	switch t := &w.typed; {
-	case t.lon != nil:
-		var okX, okY bool
-		p.X, okX = t.lon.Number(t.at)
-		if p.Y, okY = t.lat.Number(t.at); okX && okY {
-			return w.convert(p, 0) && w.checkPosition(p)
-		}
+	t := &w.typed
+	switch x, y := t.numbers[0][t.at], t.numbers[1][t.at]; {
+	case x-x+y-y == 0: // both are finite
+		*p = geo.Point{X: x, Y: y}
+		return w.convert(p, 0) && w.checkPosition(p)
 	case t.point != nil && t.point.Kind == format.Binaries:
 		if point := scalar.DecodeWKB(t.point.Raw(t.at)); point.Form != scalar.NoPoint {
 			*p = point.Point
@@ -173,25 +244,16 @@ func (w *worker) typedPosition(p *geo.Point) bool {
 
 func (w *worker) typedVelocity(v *geo.Velocity) bool {
 	l, t := w.l, &w.typed
-	speed := -1.0 // unknown
-	okSpeed, okHeading := l.speed == absent, l.heading == absent
-	if t.speed != nil {
-		if okSpeed = t.speed.IsNull(t.at); !okSpeed {
-			speed, okSpeed = t.speed.Number(t.at)
-		}
-	}
-	if t.heading != nil {
-		if okHeading = t.heading.IsNull(t.at); !okHeading {
-			var heading float64
-			heading, okHeading = t.heading.Number(t.at)
-			v.Heading, v.HasHeading = l.headingOf(heading)
-		}
-	}
-	if !okSpeed || !okHeading {
-		*v = geo.Velocity{}
+	speed, heading := t.numbers[2][t.at], t.numbers[3][t.at]
+	if math.IsInf(speed, 0) || math.IsInf(heading, 0) {
 		return w.parseVelocity(v)
 	}
-	v.Speed, v.HasSpeed = l.speedOf(speed, l.speedUnit)
+	if !math.IsNaN(speed) {
+		v.Speed, v.HasSpeed = l.speedOf(speed, l.speedUnit)
+	}
+	if !math.IsNaN(heading) {
+		v.Heading, v.HasHeading = l.headingOf(heading)
+	}
 	return true
 }
 

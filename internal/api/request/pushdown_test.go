@@ -25,7 +25,7 @@ const fleetStart = 1_711_353_600
 func fleetFiles(t *testing.T) []string {
 	type row struct {
 		Vehicle  string
-		Time     int64
+		Time     int64 `parquet:"time,timestamp"`
 		Lon, Lat float64
 		Status   *string
 	}
@@ -36,11 +36,11 @@ func fleetFiles(t *testing.T) []string {
 		object := random.IntN(len(at))
 		p := &at[object]
 		p.X, p.Y = 0.8*p.X+random.NormFloat64()/100, 0.8*p.Y+random.NormFloat64()/100
-		r := row{[]string{"1", "2", "007", "a", "b", "é"}[object], fleetStart + 10*int64(i/2), math.Remainder(179.99+p.X, 360), 50 + p.Y, new(fmt.Sprint(i / 70 % 2))}
+		r := row{[]string{"1", "2", "007", "a", "b", "é"}[object], 1000 * (fleetStart + 10*int64(i/2)), math.Remainder(179.99+p.X, 360), 50 + p.Y, new(fmt.Sprint(i / 70 % 2))}
 		rows, csv = append(rows, r), csv+fmt.Sprintf("%s,%d,%v,%v,%s\n", r.Vehicle, r.Time, r.Lon, r.Lat, *r.Status)
 	}
 	var typed strings.Builder
-	if err := parquet.Write(&typed, rows, parquet.MaxRowsPerRowGroup(7)); err != nil {
+	if err := parquet.Write(&typed, rows, parquet.MaxRowsPerRowGroup(17)); err != nil {
 		t.Fatal(err)
 	}
 	return []string{csv, typed.String()}

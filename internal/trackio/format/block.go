@@ -2,6 +2,7 @@ package format
 
 import (
 	"math"
+	"slices"
 	"strconv"
 	"time"
 )
@@ -77,14 +78,6 @@ func (v *Vector) Raw(i int) []byte { return v.Bytes[v.Ends[i]:v.Ends[i+1]] }
 
 // Number returns the value of row i if it is a finite number that a float64 holds.
 func (v *Vector) Number(i int) (float64, bool) {
-	if v.Kind == Doubles && len(v.Nulls) == 0 {
-		f := v.Floats[i]
-		return f, f-f == 0
-	}
-	return v.otherNumber(i)
-}
-
-func (v *Vector) otherNumber(i int) (float64, bool) {
 	const exact = 1e15
 	switch {
 	case v.IsNull(i):
@@ -96,6 +89,31 @@ func (v *Vector) otherNumber(i int) (float64, bool) {
 		return shortest(v.Floats[i]), true
 	}
 	return 0, false
+}
+
+// Numbers returns the number in each of so many rows, in scratch unless v has them ready. It
+// has NaN for no value, and an infinity for one that has to be read from its text.
+func (v *Vector) Numbers(rows int, scratch *[]float64) []float64 {
+	if v.Kind == Doubles && len(v.Nulls) == 0 {
+		return v.Floats[:rows]
+	}
+	numbers := slices.Grow((*scratch)[:0], rows)[:rows]
+	*scratch = numbers
+	if v.Kind == Integers && len(v.Nulls) == 0 {
+		for i, n := range v.Ints[:rows] {
+			numbers[i] = float64(n)
+		}
+		return numbers
+	}
+	for i := range numbers {
+		var ok bool
+		if numbers[i], ok = v.Number(i); v.IsNull(i) {
+			numbers[i] = math.NaN()
+		} else if !ok {
+			numbers[i] = math.Inf(1)
+		}
+	}
+	return numbers
 }
 
 // shortest returns the float64 of the shortest decimal that rounds to the float32 f, so that 41.15 stays 41.15.

@@ -70,7 +70,15 @@ func (r *blockReader) openGroup(scratch *format.Block) error {
 		}
 	}
 	r.left = group.NumRows()
-	return r.checkPages(number, r.wanted)
+	if err := r.checkPages(number, r.wanted); err != nil {
+		return err
+	}
+	return startColumns(len(r.readers), group, func(i int) error {
+		if r.readers[i].isSpelled {
+			return r.readers[i].peek()
+		}
+		return r.readers[i].readPage()
+	})
 }
 
 func (r *blockReader) Close() int64 {

@@ -1,11 +1,15 @@
 package columnar
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"runtime"
 	"slices"
 	"strings"
+	"sync"
+	"sync/atomic"
 
 	"github.com/parquet-go/parquet-go"
 )
@@ -27,12 +31,51 @@ type File struct {
 // and stops at its error.
 func Open(source *io.SectionReader, charge func(bytes int64) error) (_ *File, err error) {
 	defer survive(&err)
+	source = io.NewSectionReader(&lockedReader{r: source}, 0, source.Size())
 	f := &File{source: source, charge: charge, checked: map[[2]int]int64{}}
 	if f.file, err = parquet.OpenFile(source, source.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true)); err != nil {
 		return nil, damaged(err)
 	}
 	f.addLeaves(f.file.Root())
 	return f, nil
+}
+
+// A lockedReader lets columns be unpacked at once, though the file is read by one at a time.
+type lockedReader struct {
+	mu sync.Mutex
+	r  io.ReaderAt
+}
+
+func (l *lockedReader) ReadAt(p []byte, offset int64) (int, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.r.ReadAt(p, offset)
+}
+
+// startColumns reads the first page of each of n columns on all cores. DuckDB writes one
+// page for all of a row group.
+func startColumns(n int, group parquet.RowGroup, start func(i int) error) error {
+	const worthwhile = 4 * blockRows
+	if group.NumRows() < worthwhile {
+		return nil
+	}
+	errs := make([]error, n)
+	var next atomic.Int64
+	var workers sync.WaitGroup
+	for range min(n, runtime.GOMAXPROCS(0)) {
+		workers.Go(func() {
+			for i := int(next.Add(1)) - 1; i < n; i = int(next.Add(1)) - 1 {
+				func() {
+					defer survive(&errs[i])
+					if err := start(i); err != nil {
+						errs[i] = damaged(err)
+					}
+				}()
+			}
+		})
+	}
+	workers.Wait()
+	return cmp.Or(errs...)
 }
 
 // addLeaves leaves out lists of lists, which hold shapes and no part of a report.
@@ -94,6 +137,9 @@ func (f *File) eachOfGroup(group parquet.RowGroup, visit func([][]byte) error) e
 	for i, c := range f.columns {
 		cursors[i] = newCursor(c, group.ColumnChunks()[c.Index()])
 		defer cursors[i].close()
+	}
+	if err := startColumns(len(cursors), group, func(i int) error { return cursors[i].peek() }); err != nil {
+		return err
 	}
 	for range group.NumRows() {
 		for i := range cursors {
