@@ -63,12 +63,12 @@ func (a *answer) add(id geo.ID) {
 	}
 }
 
-// filter adds those of the motions that answer a query.
+// filter adds those of the motions that answer a query. Measuring from its middle takes one branch.
 func (a *answer) filter(motions []Motion, q query) {
+	where, reach := (q.low+q.high)/2, (q.high-q.low)/2
+	when, slack := (q.from+q.to)/2, (q.to-q.from)/2
 	for i := range motions {
-		m := &motions[i]
-		first, last := m.Position(q.from), m.Position(q.to)
-		if max(first, last) >= q.low && min(first, last) <= q.high {
+		if m := &motions[i]; math.Abs(m.Position(when)-where) <= reach+slack*math.Abs(m.Speed) {
 			a.add(m.ID)
 		}
 	}
