@@ -118,9 +118,9 @@ func dualWorks(t *traffic) []roadWork {
 	}
 }
 
-// dual returns an index as its paper ran it: laid out for 0.16 km a minute, with no migration.
+// dual returns an index as its paper ran it, laid out for 0.16 km a minute.
 func (s *Session) dual(name string) Candidate {
-	return s.candidate(name, 1).with("slowest", 2.6).with("generation", 0)
+	return s.candidate(name, 1).with("slowest", 2.6)
 }
 
 func claimHoughX(s *Session, t *traffic) error {

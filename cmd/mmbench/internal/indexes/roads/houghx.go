@@ -3,7 +3,7 @@ package roads
 import "github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
 
 var generation = index.Parameter{
-	Name: "generation", Usage: "seconds for which a tree takes reports; 0 is the time that the slowest object needs for the road", Default: 14_400, Max: 1e9,
+	Name: "generation", Usage: "seconds for which a tree takes reports; 0 is the time that the slowest object needs for the road", Max: 1e9,
 }
 
 var slowest = index.Parameter{Name: "slowest", Usage: "the least speed, in m/s, that the dual plane is laid out for", Default: 6, Min: 0.01, Max: 1000}
