@@ -93,21 +93,22 @@ func (y *houghY) search(q query, found *answer) {
 	y.slow.search(q, found)
 	first, end := int(math.Ceil(q.low/y.spacing)), min(int(q.high/y.spacing), len(y.strips))
 	if first >= end {
-		y.approximate(q, found)
+		y.approximate(q.low, q.high, q, found)
 		return
 	}
 	for _, strip := range y.strips[first:end] {
 		strip.filter(during(q.from, q.to), q, found)
 	}
-	y.approximate(query{q.low, y.point(first), q.from, q.to}, found)
-	y.approximate(query{y.point(end), q.high, q.from, q.to}, found)
+	y.approximate(q.low, y.point(first), q, found)
+	y.approximate(y.point(end), q.high, q, found)
 }
 
-// approximate scans, at the nearest observation point, the times at which an object of
-// any speed would have to pass it.
-func (y *houghY) approximate(q query, found *answer) {
-	observer := min(int((q.low+q.high)/2/y.spacing+0.5), len(y.passings)-1)
-	near, far := q.low-y.point(observer), q.high-y.point(observer)
+// approximate answers a query from low to high. It scans, at the nearest observation point,
+// the times at which an object of any speed would have to pass it.
+func (y *houghY) approximate(low, high float64, q query, found *answer) {
+	const rounding = 0.01 // metres; keeps the key of an object on the edge in range
+	observer := min(int((low+high)/2/y.spacing+0.5), len(y.passings)-1)
+	near, far := low-rounding-y.point(observer), high+rounding-y.point(observer)
 	most := max(y.most, y.least)
 	for _, tree := range y.passings[observer] {
 		cursor := tree.Cursor()

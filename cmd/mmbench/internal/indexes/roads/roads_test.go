@@ -85,3 +85,18 @@ func TestAFullDirectoryPageIsDivided(t *testing.T) {
 		}
 	}
 }
+
+func TestAnObjectOnTheEdgeOfAQueryIsFound(t *testing.T) {
+	for _, m := range Methods() {
+		for speed := 6.0; speed < 30 && !m.PresentOnly; speed++ {
+			n := m.New(index.Config{Objects: 1, Ahead: time.Minute}, parallel)
+			n.Update(speed, []Report{{Motion: Motion{At: length - 100*speed, Since: speed, Speed: speed}}})
+			for after := range 100 {
+				at, when := geo.Point{X: length - float64(100-after)*speed}, speed+float64(after)
+				if len(n.Search(nil, geo.Box{Min: at, Max: at}, when, when)) != 1 {
+					t.Fatalf("%s misses an object of %v m/s at %v", m.Kind.Name, speed, at)
+				}
+			}
+		}
+	}
+}
