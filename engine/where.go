@@ -68,20 +68,37 @@ func (q *execution) listMatches(k int) {
 		return
 	}
 	// Costs are in tests of one candidate.
-	const scanned, listed = 1.0 / 2000, 3
-	objects, share := float64(q.engine.grid.RoughLen()), q.where.Share()
-	listing, searching := objects*(scanned+listed*share), objects
-	if k > 0 {
-		searching = min(searching, (2*float64(k)+2)/share)
+	const keyScan, recordScan, listed = 1.0 / 2000, 1.0 / 10, 3
+	objects, share, passing := float64(q.engine.grid.RoughLen()), q.where.Share(), 1.0
+	if q.where.ReadsVelocity() {
+		passing = q.engine.grid.VelocityShare(q.where.Predicate.AllowsVelocity)
 	}
+	byValues, byVelocity, searching := objects*(keyScan+listed*share), objects*(recordScan+listed*passing), objects
+	if k > 0 {
+		searching = min(searching, (2*float64(k)+2)/(share*passing))
+	}
+	if passing < rarePassing {
+		searching = objects
+	}
+	listing := min(byValues, byVelocity)
 	if listing < searching && q.filter.Area != nil {
 		inArea, _ := q.engine.grid.Count(&query.Filter{Area: q.filter.Area, Asker: q}, geo.MinTime) // The search will fail too.
 		searching = min(searching, float64(inArea))
 	}
-	if listing < searching {
+	switch {
+	case listing >= searching:
+	case byValues <= byVelocity:
 		q.list(int(searching))
+	default:
+		var ok bool
+		if q.listed, ok = q.engine.grid.ListByVelocity(slices.Grow(q.listed, 1), q.where.Predicate.AllowsVelocity, int(searching), q.stopped); ok {
+			q.filter.IDs = q.listed
+		}
 	}
 }
+
+// rarePassing is the share of a sample in which nothing passes. A search may then never end early.
+const rarePassing = 1e-4
 
 // listFewMatches is listMatches for a search whose cost is not known.
 func (q *execution) listFewMatches() {

@@ -4,23 +4,36 @@ import (
 	"reflect"
 	"strings"
 	"sync/atomic"
+
+	"github.com/mmgrid/mmgrid/internal/model/condition"
 )
 
 // MaxTexts is the most different texts that the cells of one shard can hold.
 const MaxTexts = 1 << placeBits
 
 // textBytes is about what a dictionary's entry costs, beside its text.
-const textBytes = 96
+const textBytes = 112
 
 // A dictionary interns the texts in one shard's cells, and counts their users. A place is
 // reused as soon as it is free, so a reader trusts a text only if its record is unchanged.
 type dictionary struct {
-	places atomic.Pointer[[]atomic.Pointer[text]]
+	places atomic.Pointer[[]place]
 
 	// The writer's.
 	byText map[string]*text
 	free   []int
 	bytes  int64
+}
+
+// A place holds a text, and its bigrams, by which LIKE passes over most without reading them.
+type place struct {
+	atomic.Pointer[text]
+	bigrams atomic.Uint64
+}
+
+func (p *place) set(t *text, bigrams uint64) {
+	p.bigrams.Store(bigrams)
+	p.Store(t)
 }
 
 type text struct {
@@ -30,7 +43,7 @@ type text struct {
 	users   int // the writer's
 }
 
-func (d *dictionary) all() []atomic.Pointer[text] {
+func (d *dictionary) all() []place {
 	if places := d.places.Load(); places != nil {
 		return *places
 	}
@@ -66,7 +79,7 @@ func (d *dictionary) acquire(s string) word {
 		t = &text{datum: textDatum(strings.Clone(s)), place: d.free[last]}
 		t.address = reflect.ValueOf(t.text).Pointer()
 		d.byText[t.text], d.free, d.bytes = t, d.free[:last], d.bytes+textBytes+int64(len(s))
-		d.all()[t.place].Store(t)
+		d.all()[t.place].set(t, condition.Bigrams(s))
 	}
 	t.users++
 	return t.word | word(t.place)
@@ -77,9 +90,9 @@ func (d *dictionary) grow() {
 	if old == nil {
 		d.byText = map[string]*text{}
 	}
-	places := make([]atomic.Pointer[text], max(2*len(old), 4))
+	places := make([]place, max(2*len(old), 4))
 	for i := range old {
-		places[i].Store(old[i].Load())
+		places[i].set(old[i].Load(), old[i].bigrams.Load())
 	}
 	for i := len(places) - 1; i >= len(old); i-- {
 		d.free = append(d.free, i)

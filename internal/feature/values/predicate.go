@@ -48,6 +48,7 @@ type term struct {
 	numbers []interval // ascending and disjoint
 	texts   []datum    // by word
 	matches func(string) bool
+	bigrams uint64 // that every text which matches has
 
 	// The keys of the values that make it true lie in these, and if isList they are single.
 	keys   []keyRange
@@ -69,6 +70,21 @@ func Compile(n *condition.Node) *Predicate {
 
 // ReadsVelocity reports whether p names the speed or the heading.
 func (p *Predicate) ReadsVelocity() bool { return p.readsVelocity }
+
+// AllowsVelocity reports whether some values would make p true of a report with that velocity.
+func (p *Predicate) AllowsVelocity(vel fixed.Vel) bool { return p.root.allowsVelocity(vel) }
+
+func (t *term) allowsVelocity(vel fixed.Vel) bool {
+	if t.kind != allOf && t.kind != anyOf {
+		return t.kind < speedIn || t.holdsOfVelocity(vel)
+	}
+	for i := range t.terms {
+		if t.terms[i].allowsVelocity(vel) == (t.kind == anyOf) {
+			return t.kind == anyOf
+		}
+	}
+	return t.kind == allOf
+}
 
 func (p *Predicate) compile(n *condition.Node, negated bool) term {
 	switch n.Op {
@@ -141,7 +157,11 @@ func test(n *condition.Node, negated bool) term {
 		return list(n.Values, negated)
 	case n.Op == condition.Like:
 		pattern := condition.NewPattern(n.Values[0].Text)
-		return term{kind: matchesText, matches: func(s string) bool { return pattern.Matches(s) != negated }}
+		t := term{kind: matchesText, matches: func(s string) bool { return pattern.Matches(s) != negated }}
+		if !negated {
+			t.bigrams = pattern.Bigrams()
+		}
+		return t
 	}
 	v := n.Values[0]
 	below := (n.Op == condition.Less || n.Op == condition.AtMost) != negated

@@ -135,11 +135,14 @@ func (s *scanner) keysOf(t *term) []keyRange {
 	one, places := *t, s.shard.texts.all()
 	one.name, s.ranges = 0, s.ranges[:0]
 	var group [64]*text
-	for ; len(places) > 0; places = places[min(len(places), len(group)):] {
+	for len(places) > 0 {
 		texts := group[:0]
 		s.lines = s.lines[:0]
-		for i := range places[:min(len(places), len(group))] {
-			if e := places[i].Load(); e != nil {
+		for ; len(places) > 0 && len(texts) < len(group); places = places[1:] {
+			if t.bigrams&^places[0].bigrams.Load() != 0 {
+				continue
+			}
+			if e := places[0].Load(); e != nil {
 				texts, s.lines = append(texts, e), append(s.lines, offheap.Address(e))
 			}
 		}

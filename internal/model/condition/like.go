@@ -36,6 +36,24 @@ func NewPattern(pattern string) Pattern {
 	return p
 }
 
+// Bigrams is a Bloom filter of the pairs of neighbouring bytes in a text.
+func Bigrams(text string) (filter uint64) {
+	for i := 1; i < len(text); i++ {
+		if a, b := text[i-1], text[i]; a != anyOne && b != anyOne {
+			filter |= 1 << ((uint32(a)<<8 | uint32(b)) * 0x9e3779b1 >> 26)
+		}
+	}
+	return filter
+}
+
+// Bigrams returns bits that are among the [Bigrams] of every text that fits.
+func (p Pattern) Bigrams() (filter uint64) {
+	for _, part := range p.parts {
+		filter |= Bigrams(part)
+	}
+	return filter
+}
+
 // Matches reports whether the whole of a text fits. It takes each part at its first place,
 // which leaves the most for the others, so it never backtracks.
 func (p Pattern) Matches(text string) bool {

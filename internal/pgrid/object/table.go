@@ -1,11 +1,13 @@
 package object
 
 import (
+	"iter"
 	"math/bits"
 	"math/rand/v2"
 	"sync/atomic"
 
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/model/fixed"
 	"github.com/mmgrid/mmgrid/internal/pgrid/cell"
 	"github.com/mmgrid/mmgrid/internal/sys/offheap"
 	"github.com/mmgrid/mmgrid/internal/sys/simd"
@@ -203,6 +205,20 @@ func (t *Table) At(slot int) Ref {
 		return Ref{}
 	}
 	return Ref{t.record(uint32(slot)), t, uint32(slot)}
+}
+
+// Velocities yields each record's object and reported velocity, to a reader in an epoch. An object
+// keeps its slot for as long as it has a record, even in a table that has been replaced meanwhile.
+func (t *Table) Velocities() iter.Seq2[geo.ID, fixed.Vel] {
+	return func(yield func(geo.ID, fixed.Vel) bool) {
+		for p := range t.groups {
+			for taken := ^zeros(offheap.Load(&t.groups[p])&^(tombstone*lowBits)) & highBits; taken != 0; taken &= taken - 1 {
+				if r := t.lowest(probe(p), taken); !yield(offheap.Load(&r.id), unpackVel(offheap.Load(&r.place))) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // charge adds what the table takes beside its blocks to its pool's account, or with a

@@ -52,7 +52,9 @@ func sheets(in *format.Input, visit func(name string, csv io.Reader) error) (err
 	return nil
 }
 
-func damaged(cause error) error { return fmt.Errorf("the workbook is damaged (%w); save it again, or as CSV", cause) }
+func damaged(cause error) error {
+	return fmt.Errorf("the workbook is damaged (%w); save it again, or as CSV", cause)
+}
 
 // catch is deferred by whatever calls the library, which trusts the numbers in a file.
 func catch(err *error) {
