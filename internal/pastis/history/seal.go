@@ -220,7 +220,11 @@ func (c *Core) seal(frozen source, serial uint64) error {
 	} else {
 		c.keepMemory()
 	}
-	c.changed()
+	// SetRetention freezes an empty run between two Restores. A merge must not start then, as
+	// it would take the serial of a segment that is still to come.
+	if rows > 0 {
+		c.changed()
+	}
 	return err
 }
 
