@@ -312,3 +312,24 @@ func TestOneSubscriptionMayCoverAllCollections(t *testing.T) {
 		}
 	}
 }
+
+func TestEachKindOfWriteToACollectionCountsAgainstTheLimit(t *testing.T) {
+	const limit = 1 << 20
+	long := func(i int) string { return fmt.Sprint(i, strings.Repeat("x", 200)) }
+	for kind, write := range map[string]func(c *engine.Engine, i int) error{
+		"notes": func(c *engine.Engine, i int) error { return c.AddNotes(engine.Note{ID: geo.ID(i), Text: long(i)}) },
+		"tags":  func(c *engine.Engine, i int) error { return c.Tag(geo.ID(i), long(i)) },
+		"fences": func(c *engine.Engine, i int) error {
+			return c.SetFences(engine.Fence{Name: long(i), Region: geo.Circle{Radius: 9}})
+		},
+	} {
+		e := open(t, engine.Options{MemoryLimit: limit})
+		var err error
+		for i := 0; err == nil && e.Stats().Memory < 2*limit; i++ {
+			err = write(collection(t, e, "c"), i)
+		}
+		if !errors.Is(err, engine.ErrMemoryLimit) {
+			t.Errorf("%s: %d bytes are held, and the last write gave %v", kind, e.Stats().Memory, err)
+		}
+	}
+}

@@ -44,6 +44,9 @@ func (e *Engine) AddNotes(notes ...Note) error {
 		}
 		return err
 	}
+	if e.isCounted {
+		defer e.recountIfChanged()
+	}
 	defer e.notes.Commit()
 	byShard := map[*shard][]int{}
 	for i := range notes {
