@@ -123,7 +123,7 @@ func (h *host) restore(name string) (*journal.Collection, error) {
 	if name == "" || CheckCollectionName(name) != nil {
 		return nil, record.ErrMalformed
 	}
-	for h.find(name) != nil { // Only a salvage meets a name twice.
+	for h.find(name) != nil { // A salvage may have made up the same one.
 		name += "'"
 	}
 	e := h.newCollection(name)

@@ -75,7 +75,7 @@ func (c *Collection) Make() error {
 	c.listing.Lock()
 	defer c.listing.Unlock()
 	if c.lastNumber >= greatestNumber {
-		return errors.New("the store has run out of numbers for collections; copy it with Backup")
+		return errors.New("the store has run out of numbers for collections; drop the newest ones, and open it again")
 	}
 	if c.log != nil {
 		c.log.AppendShared(record.Collection, record.AppendLabel(nil, uint64(c.lastNumber+1), c.name))

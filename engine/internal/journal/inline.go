@@ -52,7 +52,7 @@ func decodeInline(payload []byte) (wholeFrom geo.Time, segments []history.Segmen
 				ID: geo.ID(r.Uint64()), From: geo.Time(r.Varint()), To: geo.Time(r.Varint()), Tombstones: r.Byte() != 0,
 			})
 		}
-		if s.Image = slices.Clone(r.Bytes(r.Count(1))); s.Serial >= filesPerCollection {
+		if s.Image = slices.Clone(r.Bytes(r.Count(1))); s.Serial >= valueSerials {
 			r.Fail()
 		}
 		segments = append(segments, s)

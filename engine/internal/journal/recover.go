@@ -21,14 +21,17 @@ type recovery struct {
 	// salvages is set if it goes on after damage. History then numbers all segments anew,
 	// since the rebuilt ones need numbers too.
 	salvages bool
+	// patched is the first contradiction among collections that a salvage has got round.
+	patched error
 
-	byNumber  map[uint32]*Collection
+	byNumber  map[uint32]*Collection        // nil for one that was dropped, so that it is garbage
+	byName    map[string]*Collection        // but for those that a salvage made up
 	unclaimed map[uint32][]*datadir.Mapping // the segments of collections that are still to come
 }
 
 // run restores the segments, replays the checkpoint and the logs, and yields after each of those.
 func (r *recovery) run(yield func(datadir.Reading) bool) error {
-	r.byNumber, r.unclaimed = map[uint32]*Collection{}, map[uint32][]*datadir.Mapping{}
+	r.byNumber, r.byName, r.unclaimed = map[uint32]*Collection{}, map[string]*Collection{}, map[uint32][]*datadir.Mapping{}
 	for i := range r.files.Segments {
 		m := &r.files.Segments[i]
 		number := uint32(m.Serial / filesPerCollection)
@@ -87,12 +90,7 @@ func (r *recovery) replay(kind record.Kind, payload []byte) error {
 		}
 		return err
 	case record.Collection:
-		number, name, err := record.DecodeLabel(payload)
-		if err != nil || number == 0 || number > greatestNumber || r.byNumber[uint32(number)] != nil {
-			return record.ErrMalformed
-		}
-		_, err = r.add(uint32(number), name)
-		return err
+		return r.replayMake(payload)
 	case record.DropCollection:
 		return r.replayDrop(payload)
 	case record.Envelope:
@@ -112,15 +110,47 @@ func (r *recovery) add(number uint32, name string) (*Collection, error) {
 	return c, r.claimSegments(c)
 }
 
+// patch returns a contradiction, unless this is a salvage, which notes it and goes on.
+func (r *recovery) patch(contradiction error) error {
+	if !r.salvages {
+		return contradiction
+	}
+	r.patched = cmp.Or(r.patched, contradiction)
+	return nil
+}
+
 // find returns the collection of a number. A salvage makes up one whose record was lost.
 func (r *recovery) find(number uint32) (*Collection, error) {
-	switch c := r.byNumber[number]; {
-	case c != nil && c.listed.Load():
+	c, isKnown := r.byNumber[number]
+	if c != nil {
 		return c, nil
-	case c == nil && r.salvages:
-		return r.add(number, fmt.Sprint("lost-", number))
 	}
-	return nil, fmt.Errorf("it is of collection %d, which the store does not have", number)
+	err := fmt.Errorf("it is of collection %d, which the store does not have", number)
+	if isKnown || r.patch(err) != nil {
+		return nil, err
+	}
+	return r.add(number, fmt.Sprint("lost-", number))
+}
+
+// replayMake adds a collection. If another has its name, the record that dropped that was lost.
+func (r *recovery) replayMake(payload []byte) error {
+	number, name, err := record.DecodeLabel(payload)
+	if _, isKnown := r.byNumber[uint32(number)]; err != nil || number == 0 || number > greatestNumber || isKnown {
+		return record.ErrMalformed
+	}
+	if earlier := r.byName[name]; earlier != nil {
+		if err := r.patch(fmt.Errorf("it makes collection %q, which the store has already", name)); err != nil {
+			return err
+		}
+		if err := r.drop(earlier); err != nil {
+			return err
+		}
+	}
+	c, err := r.add(uint32(number), name)
+	if err == nil && c.name == name {
+		r.byName[name] = c
+	}
+	return err
 }
 
 func (r *recovery) replayDrop(payload []byte) error {
@@ -129,9 +159,17 @@ func (r *recovery) replayDrop(payload []byte) error {
 		return record.ErrMalformed
 	}
 	c, err := r.find(uint32(number))
-	if err = cmp.Or(err, r.state.CatchUp()); err == nil {
-		r.state.Drop(c.contents)
+	if err != nil {
+		return err
 	}
+	return r.drop(c)
+}
+
+func (r *recovery) drop(c *Collection) error {
+	err := r.state.CatchUp()
+	r.state.Drop(c.contents)
+	r.byNumber[c.number] = nil
+	delete(r.byName, c.name)
 	return err
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/pastis/history"
 	"github.com/mmgrid/mmgrid/internal/pastis/segment"
 	"github.com/mmgrid/mmgrid/internal/storage/datadir"
+	"github.com/mmgrid/mmgrid/internal/storage/fault"
 	"github.com/mmgrid/mmgrid/internal/storage/vfs"
 	"github.com/mmgrid/mmgrid/internal/storage/wal"
 )
@@ -65,7 +66,12 @@ func (j *Journal) Salvage(state State, space *fixed.Space) []datadir.Reading {
 	for _, f := range valueFiles {
 		segments = append(segments, datadir.Reading{Path: f.Path, Size: int64(len(f.Image)), Err: f.Err})
 	}
-	return append(segments, records...)
+	all := slices.Concat(segments, records)
+	// After damage a contradiction is to be expected. Without any, it is the store's fault.
+	if r.patched != nil && !slices.ContainsFunc(all, func(r datadir.Reading) bool { return r.Err != nil }) {
+		all[0].Err = fault.Damaged(all[0].Path, "a record or a segment of its store does not fit: %v", r.patched)
+	}
+	return all
 }
 
 func (c *Collection) salvageSegment(m *datadir.Mapping, space *fixed.Space) datadir.Reading {
