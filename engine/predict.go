@@ -69,5 +69,8 @@ func (s prediction) nearest(q *execution, dst []knn.Neighbor, p geo.Point, k int
 // states returns what the present objects among some ascending IDs are predicted from.
 func (e *Engine) states(ids []geo.ID) ([]fixed.State, error) {
 	states, err := e.grid.States(nil, &query.Filter{IDs: ids}, geo.MinTime)
-	return states, public(err)
+	if err != nil {
+		return nil, cmp.Or(e.errIfClosed(), public(err))
+	}
+	return states, nil
 }

@@ -14,7 +14,6 @@ import (
 // retentionRounds is how often retention is applied in its own length of time.
 const retentionRounds = 16
 
-// retentionLoop applies retention until the engine closes.
 func (e *Engine) hasRetention() bool { return e.Configuration().Retention > 0 }
 
 // retainAll is the background task that applies retention, for as long as some collection has any.

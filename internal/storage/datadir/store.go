@@ -20,6 +20,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 	"sync/atomic"
 
@@ -63,7 +64,10 @@ func Lock(fsys vfs.FS, path string) (*Store, error) {
 
 // Close removes the drafts, of which none may be in the making, and releases the lock.
 func (s *Store) Close() error {
-	for serial := range s.drafts.sizes {
+	s.drafts.Lock()
+	serials := slices.Collect(maps.Keys(s.drafts.sizes))
+	s.drafts.Unlock()
+	for _, serial := range serials {
 		s.Discard(serial)
 	}
 	return s.lock.Close()
