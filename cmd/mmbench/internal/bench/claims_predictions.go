@@ -39,7 +39,7 @@ var predictiveClaims = []Experiment{
 	},
 	{
 		Name: "tp-qu-trade", Summary: "moving windows against the TPR-tree",
-		Usual: usual("germany", "10k", "156"), Run: claimTPQUTrade,
+		Usual: usual("a random walk", "10k", "156"), Run: claimTPQUTrade,
 	},
 }
 
@@ -207,27 +207,24 @@ func (r *trialRun) batches(inst *instance, probes []probe, size int) Task {
 
 // claimTPQUTrade lets the windows adapt to a mix, and then to queries alone.
 func claimTPQUTrade(s *Session) error {
-	const side = 12_500
-	u, err := s.setupOf("germany", 10_000)
+	const side, step, every = 1_000_000, 5000, 100 * time.Second
+	const threshold = 50 // tuned; at the paper's, which is a step, each query shrinks hundreds of windows
+	stream, err := square{name: "walk", objects: 10_000, side: side, rounds: 15, every: every, motion: randomWalk(step, step)}.stream(s, 1)
 	if err != nil {
 		return err
 	}
-	u.rounds = cmp.Or(s.Rounds, 30)
-	trial := Trial{Candidates: s.onDisk(4096, 7.5, "tp-qu-trade", "tpr-tree")}
+	query := s.query(prediction(side/80, every))
+	mix := Phase{Work: "mix", Updates: s.updates(stream.Objects), Ratio: s.ratio(paperRatio), Queries: []Query{query}}
+	trial := Trial{Stream: stream, Candidates: s.onDisk(4096, 7.5, "tp-qu-trade", "tpr-tree"), Phases: []Phase{mix, queryPhase(query)}}
 	allWith(trial.Candidates, "star", 0)
-	if trial.Stream, err = u.stream(); err != nil {
-		return err
-	}
-	query := s.query(prediction(side, 100*time.Second))
-	u.mix.Queries = []Query{query}
-	trial.Phases = []Phase{u.mix, queryPhase(query)}
+	allWith(trial.Candidates, "threshold", threshold)
 	rows, err := s.Try(trial)
 	if err != nil {
 		return err
 	}
 	s.Claim(report.Claim{
 		Stated:   "an operation costs no more pages than in the TPR-tree, and up to a hundredth when updates dominate",
-		Measured: pagesOf(fmt.Sprint("at ", u.mix.Ratio, " updates to a query,"), rows[0], rows[1]) + "; " + pagesOf("with queries alone,", rows[2], rows[3]),
+		Measured: pagesOf(fmt.Sprint("at ", mix.Ratio, " updates to a query,"), rows[0], rows[1]) + "; " + pagesOf("with queries alone,", rows[2], rows[3]),
 		Holds:    10*rows[0].Pages() <= rows[1].Pages() && rows[2].Pages() <= rows[3].Pages(),
 	})
 	return nil

@@ -15,7 +15,7 @@ import (
 
 var (
 	period      = index.Parameter{Name: "period", Usage: "length of a period, as a share of the maximum update interval", Default: 0.5, Min: 0.01, Max: 1}
-	eager       = index.Parameter{Name: "eager", Usage: "cells along the curve within which an update takes its neighbours to the new half; -1 takes none", Default: 0, Min: -1, Max: 1024, Whole: true}
+	eager       = index.Parameter{Name: "eager", Usage: "cells along the curve within which an update takes its neighbours to the new half; -1 takes none", Default: -1, Min: -1, Max: 1024, Whole: true}
 	leastRegion = index.Parameter{Name: "least-region", Usage: "fewest buckets of the histogram that get a reference point", Default: 4, Min: 1, Max: buckets * buckets, Whole: true}
 )
 

@@ -21,6 +21,6 @@
 //   - None has a nearest-neighbour query, and the SeTPR*-tree passes a node's queries
 //     down to its children instead of reading the whole batch again.
 //   - As published, TP-QU-Trade misses an object whose new velocity takes it out of its
-//     window. Here that widens the window's velocities, and shrinking resets them. It has
-//     the aggressive preset alone, as in the paper's results.
+//     window. Here such a report grows the window, whose velocities then allow for any
+//     turn, and shrinking resets them. It has the aggressive preset alone, as the paper's results do.
 package tpr

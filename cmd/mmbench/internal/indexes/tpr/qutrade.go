@@ -1,6 +1,8 @@
 package tpr
 
 import (
+	"math"
+
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/bench/index"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/moving"
 	"github.com/mmgrid/mmgrid/cmd/mmbench/internal/indexes/pages"
@@ -10,7 +12,7 @@ import (
 	"github.com/mmgrid/mmgrid/internal/model/motion"
 )
 
-var threshold = index.Parameter{Name: "threshold", Usage: "metres that an object moves between reports, the unit of its window", Default: 150, Min: 0.01, Max: 1e7}
+var threshold = index.Parameter{Name: "threshold", Usage: "metres that are the unit of an object's window", Default: 5, Min: 0.01, Max: 1e7}
 
 // QUTrade is TP-QU-Trade.
 var QUTrade = index.Kind{
@@ -30,6 +32,9 @@ var QUTrade = index.Kind{
 
 // The aggressive preset: half the side of a window, in thresholds.
 const firstHalf, growHalf, mostHalf, leastHalf = 1, 20, 200, 0.1
+
+// A grown window holds this multiple of its object's speed, in any direction.
+const speedHeadroom = 1.25
 
 type quTrade struct {
 	index.Memory
@@ -62,8 +67,9 @@ func (x *quTrade) Update(_ int, batch []geo.Report) error {
 		case !o.window.holds(&exact, exact.time, 0):
 			o.half = min(o.half+growHalf, mostHalf)
 			window := x.around(&o.path, o.half)
-			window.x.slow, window.x.fast = min(window.x.slow, o.window.x.slow), max(window.x.fast, o.window.x.fast)
-			window.y.slow, window.y.fast = min(window.y.slow, o.window.y.slow), max(window.y.fast, o.window.y.fast)
+			speed := math.Hypot(o.path.VX/x.unitX, o.path.VY/x.unitY) * speedHeadroom
+			window.x.slow, window.x.fast = -speed*x.unitX, speed*x.unitX
+			window.y.slow, window.y.fast = -speed*x.unitY, speed*x.unitY
 			x.reindex(id, o, window)
 		}
 	}
