@@ -219,10 +219,12 @@ func (l *layout) instant(v *format.Vector, count int64) (geo.Time, bool) {
 	if count < 0 || v.Tick == 0 || !v.IsUTC && l.clock.Zone != nil || l.clock.Format != (stamp.Format{}) {
 		return 0, false
 	}
-	if v.Tick == time.Microsecond {
+	switch v.Tick {
+	case time.Microsecond:
 		count /= 1e3
-	} else if v.Tick == time.Nanosecond {
+	case time.Nanosecond:
 		count /= 1e6
+	default:
 	}
 	return geo.Time(count), count < year10000
 }
