@@ -206,9 +206,13 @@ func (e *Engine) admitNames(names []values.Name) error {
 	if e.options.replica || e.values.AdmitNames(names) == nil {
 		return nil
 	}
+	cleared := geo.Time(math.MinInt64) // With history, only the names that were never given a value.
+	if e.history == nil {
+		cleared = math.MaxInt64
+	}
 	for _, s := range e.shards {
-		if e.history == nil && s.lock() == nil {
-			e.values.FreeNames(s.index, math.MaxInt64)
+		if s.lock() == nil {
+			e.values.FreeNames(s.index, cleared)
 			s.mu.Unlock()
 		}
 	}

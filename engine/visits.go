@@ -113,18 +113,7 @@ func (q *execution) maskFailing(track []fixed.Row) error {
 	if q.filter.Where == nil || len(track) == 0 {
 		return nil
 	}
-	values, err := q.filter.Where.Timeline(track[0].ID, track[0].Time, track[len(track)-1].Time)
-	if err != nil {
-		return err
-	}
-	defer values.Release()
-	poll := query.Poller{Check: q.Err}
-	for i := 0; i < len(track) && poll.Spend(1); i++ {
-		if r := &track[i]; !r.IsTombstone() && !values.Holds(r.Time, r.Vel) {
-			r.Pos = fixed.Nowhere
-		}
-	}
-	return poll.Err
+	return cmp.Or(q.filter.Where.Mask(track), q.Err())
 }
 
 func checkZones(zones []geo.Region) error {

@@ -32,12 +32,10 @@ func (v View) Where(c Condition) View {
 // filterByCondition has the indexes test the view's condition.
 func (q *execution) filterByCondition(v *View) {
 	q.where.Reset(q.engine.values, v.where.compiled())
-	if q.filter.Where = &q.where; v.seesValuesOfOneTime() {
+	if q.filter.Where = &q.where; !v.seesNewestValues() {
 		q.where.NoteStart()
 	}
 }
-
-func (v *View) seesValuesOfOneTime() bool { return v.from == v.to && !v.seesNewestValues() }
 
 func (v *View) seesNewestValues() bool {
 	switch v.source.(type) {
@@ -200,11 +198,31 @@ func (s *selection) load(r *geo.Report) (matches bool, err error) {
 			return nil
 		})
 		return matches, err
+	case during:
+		return s.loadInTrack(r, t)
 	}
 	if !s.isLoaded || s.loaded != r.ID {
 		s.loaded, s.isLoaded, err = r.ID, true, tl.Load(r.ID, t, q.to)
 	}
 	return true, err
+}
+
+// loadInTrack is load for During, which gives each object's reports together.
+func (s *selection) loadInTrack(r *geo.Report, t geo.Time) (matches bool, err error) {
+	tl, q := s.timeline, s.q
+	if !s.isLoaded || s.loaded != r.ID {
+		s.loaded, s.isLoaded, err = r.ID, true, tl.LoadTrack(r.ID, t, q.to)
+	}
+	if err != nil || !tl.IsWritten() {
+		return true, err
+	}
+	var row fixed.Row
+	_ = q.engine.space.Pack(&row, r) // It has been stored.
+	if tl.Refresh(&row); row.IsTombstone() {
+		return false, nil
+	}
+	*r = q.engine.space.Report(row)
+	return tl.Holds(t, row.Vel), nil
 }
 
 // Values appends one value for each name, which may be null: those that the view sees for a
@@ -269,9 +287,9 @@ func (v *View) appendChanges(dst []geo.Change, q *execution, id geo.ID) ([]geo.C
 		from = q.from - 1
 	}
 	q.where.Reset(q.engine.values, values.Always)
-	tl := q.where.NewTimeline(q.engine.values.NamesOf(nil, id)...)
+	tl := q.where.NewTimeline()
 	defer tl.Release()
-	if err := tl.Load(id, from, to); err != nil {
+	if err := tl.LoadAll(id, from, to); err != nil {
 		return dst, err
 	}
 	all := tl.AppendChanges(dst, id, from, to)

@@ -55,6 +55,7 @@ func (j *Journal) takeSnapshot(at func()) (*snapshot, error) {
 				p.history, err = p.cut.Wait()
 				snap.err = cmp.Or(snap.err, err)
 			}
+			p.values.Seal()
 		}
 	}()
 	return snap, nil

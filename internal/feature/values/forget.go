@@ -24,7 +24,10 @@ func (s *Store) Forget(id geo.ID, from, to geo.Time, also func() error) error {
 	t := sh.table.Load()
 	slot := t.find(id, hash)
 	r := t.record(slot)
-	f := forgetting{shard: sh, id: id, from: from, to: to, newest: map[string]run{}}
+	f := forgetting{shard: sh, id: id, from: from, to: to, latest: geo.MinTime, newest: map[string]run{}}
+	for col := range t.columns {
+		f.latest = max(f.latest, r.cell(col).last)
+	}
 	sh.sealLog(r)
 	t.show(r, sh.seq.Load(), false) // It may be about to leave the grid.
 	r.hide()
@@ -36,9 +39,9 @@ func (s *Store) Forget(id geo.ID, from, to geo.Time, also func() error) error {
 	for col := 0; col < len(t.columns) && err == nil; col++ {
 		err = f.clipCell(t, slot, col)
 	}
-	sh.backdated.Add(1)
 	sh.seq.Store(seq)
 	err = cmp.Or(err, also())
+	sh.erasures.Add(1)
 	t.show(r, seq, s.Host.Has(id))
 	if err == nil && !t.hasRuns(r) {
 		return s.Drop([]geo.ID{id})
@@ -71,6 +74,7 @@ type forgetting struct {
 	*shard
 	id       geo.ID
 	from, to geo.Time
+	latest   geo.Time // of the object's values
 	// newest has, by attribute, the run of history that is left with the latest time.
 	newest map[string]run
 }
@@ -91,9 +95,13 @@ func (f *forgetting) clip(dst []run, r run) (_ []run, err error) {
 }
 
 // clipObject clips the object's runs in one piece.
-func (f *forgetting) clipObject(b *builder, stored []byte) (changed bool, err error) {
+func (f *forgetting) clipObject(b *builder, e *extent, stored []byte) (changed bool, err error) {
 	if err := b.load(stored); err != nil {
 		return false, err
+	}
+	// A run whose successor goes is in force for longer, which retention must know.
+	if changed = e.from < f.from && f.from <= e.until && e.until < f.latest; changed {
+		e.until = f.latest
 	}
 	for i := range b.object {
 		s := &b.object[i]
@@ -144,8 +152,8 @@ func (f *forgetting) clipCell(t *table, slot, col int) error {
 }
 
 // An objectEdit loads an object's stored series, or what is to be left of them, and reports
-// whether that differs.
-type objectEdit func(b *builder, stored []byte) (changed bool, err error)
+// whether that or the piece's extent differs.
+type objectEdit func(b *builder, e *extent, stored []byte) (changed bool, err error)
 
 // editPieces edits some objects in each piece, from the oldest on. The writer calls it, so it
 // can only lose a race to a merge, and then edits what that has made.
@@ -176,7 +184,7 @@ func (sh *shard) edited(p *piece, ids []geo.ID, edit objectEdit) (_ []*piece, ch
 		return nil, false, err
 	}
 	defer closeCursors(cursors)
-	c, b := &cursors[0], newBuilder()
+	c, b, e := &cursors[0], newBuilder(), p.extent
 	copyUpTo := func(end int) {
 		for ; c.next < end; c.next++ {
 			b.copyObject(c.id(c.next), c.at(c.next))
@@ -187,7 +195,7 @@ func (sh *shard) edited(p *piece, ids []geo.ID, edit objectEdit) (_ []*piece, ch
 		if i < c.next || i >= c.end || c.id(i) != id {
 			continue
 		}
-		differs, err := edit(b, c.at(i))
+		differs, err := edit(b, &e, c.at(i))
 		if errors.Is(err, record.ErrMalformed) {
 			err = c.image.damaged(err)
 		}
@@ -206,7 +214,7 @@ func (sh *shard) edited(p *piece, ids []geo.ID, edit objectEdit) (_ []*piece, ch
 		return nil, false, nil
 	}
 	copyUpTo(c.end)
-	return sh.pieceOf(p.extent, p.keys, b.finish()), true, nil
+	return sh.pieceOf(e, p.keys, b.finish()), true, nil
 }
 
 // Leave must come before objects of one shard leave the grid, if they may have values.
@@ -231,8 +239,7 @@ func (s *Store) Drop(ids []geo.ID) error {
 	t := sh.table.Load()
 	var sealed []geo.ID
 	seq := sh.seq.Add(1) + 1
-	sh.dropped.Store(seq)
-	sh.backdated.Add(1)
+	sh.erasures.Add(1)
 	for _, id := range ids {
 		if slot := t.find(id, sharding.Key(id)); slot >= 0 {
 			if t.record(slot)[headWord] != 0 {
@@ -250,7 +257,7 @@ func (s *Store) Drop(ids []geo.ID) error {
 	if sealed == nil {
 		return nil
 	}
-	return sh.editPieces(sealed, func(*builder, []byte) (bool, error) { return true, nil })
+	return sh.editPieces(sealed, func(*builder, *extent, []byte) (bool, error) { return true, nil })
 }
 
 func (sh *shard) dropRecord(t *table, slot int, seq uint64) {

@@ -110,7 +110,7 @@ func (s *scanner) list() (ok bool) {
 	for range attempts {
 		seq := sh.stableSeq()
 		s.table = sh.table.Load()
-		if s.predicate.holdsOfNothing && s.table.reportedObjects() != float64(sh.store.Host.Objects(sh.index)) {
+		if s.predicate.holdsOfNothing && !sh.coversGrid(s.table) {
 			return false
 		} else if s.table == nil {
 			return true
@@ -127,6 +127,14 @@ func (s *scanner) list() (ok bool) {
 		s.found = append(s.found, &r[idWord])
 	}
 	return !s.predicate.holdsOfNothing
+}
+
+// coversGrid reports whether each of the shard's objects in the grid has a record. The grid is
+// counted first: an object that left it between counts in the other order would make up for
+// one without a record, and the seq would not tell.
+func (sh *shard) coversGrid(t *table) bool {
+	objects := sh.store.Host.Objects(sh.index)
+	return t.reportedObjects() == float64(objects)
 }
 
 // stableSeq returns the seq, after a short wait if that is odd.

@@ -185,7 +185,7 @@ func (s *Store) seal(l *log, floor geo.Time) []byte {
 		for i := range b.object {
 			slices.Reverse(b.object[i].runs)
 		}
-		s.normalise(b, l.entries[h.entry].id, floor)
+		normalise(b, floor, s.reportsOf(l.entries[h.entry].id))
 		b.endObject(l.entries[h.entry].id)
 	}
 	return b.finish()
@@ -194,13 +194,13 @@ func (s *Store) seal(l *log, floor geo.Time) []byte {
 // normalise puts the series of the object at hand in the order of time, and joins their
 // repeats. It leaves one that may overlap an older piece, since a joined run could overrule
 // that piece's values; and one whose object's reports cannot be read.
-func (s *Store) normalise(b *builder, id geo.ID, floor geo.Time) {
+func normalise(b *builder, floor geo.Time, reports reportsFunc) {
 	for i := range b.object {
 		runs := b.object[i].runs
 		if len(runs) < 2 || slices.ContainsFunc(runs, func(r run) bool { return r.first <= floor }) {
 			continue
 		}
-		if ordered, err := resolve(runs, geo.MinTime, geo.MaxTime, s.reportsOf(id)); err == nil {
+		if ordered, err := resolve(runs, geo.MinTime, geo.MaxTime, reports); err == nil {
 			b.object[i].runs = coalesce(ordered)
 		}
 	}

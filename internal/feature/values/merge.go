@@ -52,7 +52,7 @@ func (sh *shard) mergeAll(ctx context.Context, plan func([]*piece) []*piece) err
 			break
 		}
 		floor := lastTime(all[:slices.Index(all, inputs[0])])
-		err := sh.rewrite(inputs, func(b *builder, id geo.ID) { sh.store.normalise(b, id, floor) })
+		err := sh.rewrite(inputs, func(b *builder, id geo.ID) { normalise(b, floor, sh.store.reportsOf(id)) })
 		if err != nil && !errors.Is(err, errMoved) {
 			return err
 		}
@@ -203,15 +203,28 @@ func (s *Store) Retain(shard int, before geo.Time) error {
 	sh := &shards[shard]
 	sh.rewriting.Lock()
 	defer sh.rewriting.Unlock()
-	expired := slices.DeleteFunc(slices.Clone(sh.past.Load().pieces), func(p *piece) bool { return p.newest >= before })
-	if len(expired) == 0 {
-		return nil
+	// Only neighbours are merged, since the order of pieces decides ties.
+	var failure error
+	for pieces := sh.past.Load().pieces; len(pieces) > 0; {
+		n := 0
+		for n < len(pieces) && pieces[n].newest < before {
+			n++
+		}
+		if n > 0 {
+			failure = cmp.Or(failure, sh.retain(pieces[:n]))
+		}
+		pieces = pieces[max(n, 1):]
 	}
-	all := noExtent
+	return failure
+}
+
+// retain is Retain for some neighbours. The caller holds rewriting.
+func (sh *shard) retain(expired []*piece) error {
+	s, all := sh.store, noExtent
 	for _, p := range expired {
 		all = all.union(p.extent)
 	}
-	ids, reports := s.AppendIDs(nil, shard), map[geo.ID][]geo.Time{}
+	ids, reports := s.AppendIDs(nil, sh.index), map[geo.ID][]geo.Time{}
 	slices.Sort(ids)
 	err := s.Host.Reports(ids, all.from, all.until, func(rows []fixed.Row) {
 		for _, r := range rows {
@@ -230,6 +243,7 @@ func (s *Store) Retain(shard int, before geo.Time) error {
 		}
 	})
 	if err == nil && (dropped > 0 || len(expired) > 1) {
+		sh.erasures.Add(1)
 		sh.replace(expired, output...)
 		s.files.edits.Add(1)
 	} else if len(output) > 0 {

@@ -16,29 +16,35 @@ type Query struct {
 	Store     *Store
 	Predicate *Predicate
 
-	// seqs are those of the shards at the query's start, if it has been noted.
-	seqs  []uint64
-	share float64 // once it has been estimated
+	starts []start // by shard, if they have been noted
+	share  float64 // once it has been estimated
 }
+
+// A start is a shard's counters at a query's start.
+type start struct{ seq, erasures uint64 }
 
 // Always is the predicate that is true of everything.
 var Always = &Predicate{holdsOfNothing: true}
 
 // Reset starts another query. It keeps only memory.
-func (q *Query) Reset(s *Store, p *Predicate) { *q = Query{Store: s, Predicate: p, seqs: q.seqs[:0]} }
+func (q *Query) Reset(s *Store, p *Predicate) {
+	*q = Query{Store: s, Predicate: p, starts: q.starts[:0]}
+}
 
-// NoteStart must come before the query reads any report that it will settle.
+// NoteStart must come before the query reads any report that it will settle or track.
 func (q *Query) NoteStart() {
 	shards := q.Store.all()
-	q.seqs = q.seqs[:0]
+	q.starts = q.starts[:0]
 	for i := range shards {
-		q.seqs = append(q.seqs, shards[i].seq.Load())
+		q.starts = append(q.starts, start{shards[i].seq.Load(), shards[i].erasures.Load()})
 	}
 }
 
-// isWrittenSince reports whether a shard's seq is from after the query's start.
-func (q *Query) isWrittenSince(sh *shard, seq uint64) bool {
-	return sh != nil && (sh.index >= len(q.seqs) || seq > q.seqs[sh.index])
+func (q *Query) startOf(sh *shard) start {
+	if sh.index >= len(q.starts) {
+		return start{} // The store was unused.
+	}
+	return q.starts[sh.index]
 }
 
 // ReadsVelocity implements [query.Condition].
@@ -105,6 +111,34 @@ func (q *Query) Timeline(id geo.ID, from, to geo.Time) (query.Timeline, error) {
 		return nil, err
 	}
 	return tl, nil
+}
+
+// Track implements [query.Condition].
+func (q *Query) Track(track []fixed.Row) (query.Timeline, error) {
+	tl := q.NewTimeline()
+	if err := tl.LoadTrack(track[0].ID, track[0].Time, track[len(track)-1].Time); err != nil {
+		tl.Release()
+		return nil, err
+	}
+	for i := 0; i < len(track) && tl.isReread; i++ {
+		tl.Refresh(&track[i])
+	}
+	return tl, nil
+}
+
+// Mask implements [query.Condition].
+func (q *Query) Mask(track []fixed.Row) error {
+	tl, err := q.Track(track)
+	if err != nil {
+		return err
+	}
+	defer tl.Release()
+	for i := range track {
+		if r := &track[i]; !r.IsTombstone() && !tl.Holds(r.Time, r.Vel) {
+			r.Pos = fixed.Nowhere
+		}
+	}
+	return nil
 }
 
 // Settle implements [query.Condition].

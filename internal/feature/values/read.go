@@ -99,17 +99,17 @@ func (s *Store) Get(dst []geo.Change, id geo.ID, during func()) []geo.Change {
 	}
 }
 
-// NamesOf appends the attributes of which an object has a run, by name.
-func (s *Store) NamesOf(dst []Name, id geo.ID) []Name {
+// namesOf returns the attributes of which an object has a run, by name.
+func (s *Store) namesOf(id geo.ID) (names []Name) {
 	sh, hash := s.shardOf(id)
-	r, known := sh.read(id, hash), len(dst)
+	r := sh.read(id, hash)
 	for col := 0; r.record != nil && col < len(r.table.columns); col++ {
 		if r.record.cell(col).used {
-			dst = append(dst, r.table.columns[col].name)
+			names = append(names, r.table.columns[col].name)
 		}
 	}
-	slices.SortFunc(dst[known:], func(a, b Name) int { return cmp.Compare(a.Value(), b.Value()) })
-	return dst
+	slices.SortFunc(names, func(a, b Name) int { return cmp.Compare(a.Value(), b.Value()) })
+	return names
 }
 
 // Has reports whether an object has a record. It never waits.

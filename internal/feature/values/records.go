@@ -54,13 +54,27 @@ func readValue(r *record.Reader) geo.Value {
 	return v
 }
 
-// readName reads a name that is not among those before.
-func readName(r *record.Reader, before []Name) Name {
+func readName(r *record.Reader) Name {
 	name := unique.Make(r.Text())
-	if condition.CheckName(name.Value()) != nil || slices.Contains(before, name) {
+	if condition.CheckName(name.Value()) != nil {
 		r.Fail()
 	}
 	return name
+}
+
+// readNames reads a list of different names. A shard can have any number: replicas and
+// replay do not apply MaxNames, and writers that race can pass it.
+func readNames(r *record.Reader) (names []Name) {
+	seen := map[Name]bool{}
+	for range r.Count(2) {
+		name := readName(r)
+		if seen[name] {
+			r.Fail()
+			return nil
+		}
+		names, seen[name] = append(names, name), true
+	}
+	return names
 }
 
 // Log emits the records of the batch's rows from start to end. A report shares its record with
@@ -100,7 +114,9 @@ func (b *Batch) Decode(kind record.Kind, payload []byte, space *fixed.Space) (er
 	}
 	b.Columns, b.Names, b.Cells = slices.Grow(b.Columns[:0], columns)[:columns], b.Names[:0], b.Cells[:0]
 	for i := range b.Columns {
-		b.Names = append(b.Names, readName(r, b.Names))
+		if b.Names = append(b.Names, readName(r)); slices.Contains(b.Names[:i], b.Names[i]) {
+			return record.ErrMalformed
+		}
 		b.Columns[i].Name = b.Names[i].Value()
 		b.Columns[i].Reset()
 		for range rows {
@@ -164,11 +180,7 @@ func (sh *shard) appendCells(dst []byte, t *table, r object) []byte {
 // else has the store yet.
 func (s *Store) RestoreCells(payload []byte) error {
 	r := record.NewReader(payload)
-	var names []Name
-	for range min(r.Count(2), 4*MaxNames) {
-		names = append(names, readName(r, names))
-	}
-	shards, arrival := s.open(), geo.Time(0)
+	names, shards, arrival := readNames(r), s.open(), geo.Time(0)
 	for r.More() && len(names) > 0 {
 		id := geo.ID(r.Uvarint())
 		arrival += geo.Time(r.Varint())

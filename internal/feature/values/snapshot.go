@@ -8,6 +8,7 @@ package values
 import (
 	"bufio"
 	"cmp"
+	"errors"
 	"io"
 	"slices"
 
@@ -23,6 +24,7 @@ type Snapshot struct {
 	store  *Store
 	cells  []savedCells // by shard
 	pieces [][]*piece
+	cut    []*piece // all of them, which Write leaves alone
 	edits  uint64
 	// compactions is their count, and isCompacted set if that has risen since the last checkpoint.
 	compactions uint64
@@ -49,7 +51,15 @@ func (s *Store) BeginSnapshot() *Snapshot {
 		shards[i].cut()
 		shards[i].saved, snap.pieces = &snap.cells[i], append(snap.pieces, shards[i].past.Load().pieces)
 	}
+	snap.cut = slices.Concat(snap.pieces...)
 	return snap
+}
+
+// Seal seals the logs that the snapshot has cut. That reads reports, so none may be erased before.
+func (snap *Snapshot) Seal() {
+	for i := 0; snap != nil && i < len(snap.cut); i++ {
+		snap.cut[i].seal()
+	}
 }
 
 // Cells returns the source of the records of the cells. locked calls do under a shard's lock.
@@ -177,13 +187,16 @@ func (snap *Snapshot) rewrite(sh *shard, pieces []*piece) error {
 	all := snap.pieces[sh.index]
 	first := slices.Index(all, pieces[0])
 	floor := lastTime(all[:first])
-	output, err := sh.merged(pieces, func(b *builder, id geo.ID) { sh.store.normalise(b, id, floor) })
+	output, err := sh.merged(pieces, func(b *builder, _ geo.ID) { normalise(b, floor, noReports) })
 	if err == nil {
 		sh.replace(pieces, output...)
 		snap.pieces[sh.index] = slices.Concat(all[:first], output, all[first+len(pieces):])
 	}
 	return err
 }
+
+// noReports is the reportsFunc of a snapshot. History may have lost some of that moment's since.
+func noReports(_, _, _ geo.Time) ([]geo.Time, error) { return nil, errors.ErrUnsupported }
 
 func fitsInline(pieces []*piece) bool {
 	room := MostInline

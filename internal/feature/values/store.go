@@ -63,10 +63,13 @@ type Store struct {
 type shard struct {
 	table atomic.Pointer[table]
 	past  atomic.Pointer[past]
-	// seq is odd while cells change. backdated counts the changes that are not later than
-	// their cell's run, and dropped is the seq of the last record to go.
-	seq, backdated, dropped atomic.Uint64
-	texts                   dictionary
+	// seq is odd while cells change, and backdated is the seq after the last change that was
+	// not later than its cell's run.
+	seq, backdated atomic.Uint64
+	// erasures counts the times that values were taken away. It rises after their reports have
+	// gone, and before a reader can miss the values.
+	erasures atomic.Uint64
+	texts    dictionary
 
 	store *Store
 	index int

@@ -26,10 +26,16 @@ type Timeline struct {
 	from, until     geo.Time
 	isDecided, isSo bool
 
-	version   version
-	isWritten bool // since the query's start
-	codec     codec
-	chunks    []chunk
+	version version
+	// Whether the object may have been written since the query's start, and whether that may
+	// have erased or replaced a report.
+	isWritten, isRevised bool
+	// reports go with the values, if isReread.
+	reports  []fixed.Row
+	isReread bool
+
+	codec  codec
+	chunks []chunk
 }
 
 // A track is the runs of one attribute: ordered, once they have been loaded.
@@ -44,10 +50,10 @@ type track struct {
 const complete geo.Time = math.MaxInt64
 
 // A version changes with each write of a timeline's attributes that is dated within or before
-// its interval: that either raises a cell's last time, or counts as backdated.
+// its interval: that either raises a cell's last time, or is backdated, or an erasure.
 type version struct {
-	backdated uint64
-	lasts     geo.Time
+	backdated, erasures uint64
+	lasts               geo.Time
 }
 
 func (tl *Timeline) reset(q *Query, more []Name) {
@@ -59,7 +65,7 @@ func (tl *Timeline) reset(q *Query, more []Name) {
 // Release implements [query.Timeline].
 func (tl *Timeline) Release() {
 	const mostKept = 1 << 14
-	if tl.query = nil; !slices.ContainsFunc(tl.tracks, func(t track) bool { return cap(t.runs) > mostKept }) {
+	if tl.query, tl.reports = nil, nil; !slices.ContainsFunc(tl.tracks, func(t track) bool { return cap(t.runs) > mostKept }) {
 		timelines.Put(tl)
 	}
 }
@@ -86,13 +92,27 @@ func (tl *Timeline) Load(id geo.ID, from, to geo.Time) error {
 	}
 }
 
+// LoadAll is Load of all the attributes that the object has, by name. It starts again if those
+// change meanwhile, since a write that brought one would be there only in part.
+func (tl *Timeline) LoadAll(id geo.ID, from, to geo.Time) error {
+	for names := tl.query.Store.namesOf(id); ; {
+		tl.reset(tl.query, names)
+		err := tl.Load(id, from, to)
+		after := tl.query.Store.namesOf(id)
+		if err != nil || slices.Equal(names, after) {
+			return err
+		}
+		names = after
+	}
+}
+
 // readCells starts each track with its cell's run. It returns the object's head and the past
 // that goes with it, or 0 if the cells are enough.
 func (tl *Timeline) readCells(sh *shard, id geo.ID, hash uint64, from, to geo.Time) (head uint64, p *past) {
 	tl.from, tl.until = math.MaxInt64, math.MinInt64
 	for {
 		r := sh.read(id, hash)
-		tl.version, head, tl.isWritten = version{}, 0, false
+		tl.version, head, tl.isWritten, tl.isRevised = version{}, 0, false, false
 		for i, name := range tl.names {
 			t := &tl.tracks[i]
 			*t = track{runs: t.runs[:0], known: math.MinInt64}
@@ -114,10 +134,11 @@ func (tl *Timeline) readCells(sh *shard, id geo.ID, hash uint64, from, to geo.Ti
 		if sh == nil {
 			return 0, nil
 		}
-		tl.version.backdated, p = sh.backdated.Load(), sh.past.Load()
-		if tl.isWritten = tl.query.isWrittenSince(sh, r.stamp>>flagBits); r.record == nil {
-			tl.isWritten = tl.query.isWrittenSince(sh, sh.dropped.Load())
-		}
+		p = sh.past.Load()
+		tl.version.backdated, tl.version.erasures = sh.backdated.Load(), sh.erasures.Load()
+		start := tl.query.startOf(sh)
+		isErased, isStamped := tl.version.erasures > start.erasures, r.stamp>>flagBits > start.seq
+		tl.isWritten, tl.isRevised = isErased || isStamped, isErased || isStamped && tl.version.backdated > start.seq
 		if r.isWhole() {
 			return head, p
 		}
@@ -224,7 +245,7 @@ func (tl *Timeline) Settle(row *fixed.Row, t geo.Time) (err error) {
 	}
 }
 
-// IsWritten reports whether the object has been written since the query's start.
+// IsWritten reports whether the object may have been written since the query's start.
 func (tl *Timeline) IsWritten() bool { return tl.isWritten }
 
 // Around loads an object's newest values, as they were throughout a call of read.

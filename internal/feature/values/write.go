@@ -258,7 +258,7 @@ func (sh *shard) writeRow(t *table, slot int, columns []int, b *Batch, row int) 
 // change gives a cell another value, at its run's last time or later.
 func (sh *shard) change(t *table, slot, col int, old *cell, now run, arrival geo.Time) {
 	if now.last == old.last {
-		sh.backdated.Add(1)
+		sh.backdated.Store(sh.seq.Load() + 1)
 	}
 	if old.used && old.first < now.first {
 		sh.keep(t.record(slot), t.columns[col].name, run{old.period, sh.texts.datum(old.word)}, now.first, arrival)
@@ -322,7 +322,7 @@ func (sh *shard) writeLate(t *table, r object, col int, c *cell, late run, same 
 	if !sh.store.History || same && within && c.step == everyReport && late.step == everyReport {
 		return
 	}
-	sh.backdated.Add(1)
+	sh.backdated.Store(sh.seq.Load() + 1)
 	name := t.columns[col].name
 	if within {
 		sh.keep(r, name, run{c.period, sh.texts.datum(c.word)}, c.last, arrival)

@@ -18,6 +18,12 @@ type Condition interface {
 
 	// Timeline returns an object's values from one time to another.
 	Timeline(id geo.ID, from, to geo.Time) (Timeline, error)
+	// Track is Timeline over some rows of one object, in order, that the query has read. It
+	// brings them up to date with the values: a report that has been repeated since gets the
+	// repeat's velocity, and one that has been erased becomes a tombstone.
+	Track(track []fixed.Row) (Timeline, error)
+	// Mask is Track that also makes a tombstone of each report that the condition is not true of.
+	Mask(track []fixed.Row) error
 	// Settle reports whether it is true at t of an object whose newest report by then was
 	// row, at some instant of the query. If the object has been written since, it reads the
 	// row again: the report that it leaves there goes with the values that it tested.

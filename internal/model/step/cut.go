@@ -29,10 +29,10 @@ type Cutter struct {
 const justBefore = 4 * slack
 
 // Append appends the pieces of a track, in order. The track has the object's rows of the
-// interval, and the nearest one on each side.
+// interval, and the nearest one on each side. Where may overwrite them.
 func (c *Cutter) Append(dst []Piece, track []fixed.Row) []Piece {
 	if c.Where != nil && c.Poll.Err == nil {
-		if c.values, c.Poll.Err = c.Where.Timeline(track[0].ID, c.From, c.To); c.Poll.Err != nil {
+		if c.values, c.Poll.Err = c.Where.Track(track); c.Poll.Err != nil {
 			return dst
 		}
 		defer c.values.Release()

@@ -19,7 +19,7 @@ type switches struct {
 	times []geo.Time
 }
 
-func (s switches) Timeline(geo.ID, geo.Time, geo.Time) (query.Timeline, error) {
+func (s switches) Track([]fixed.Row) (query.Timeline, error) {
 	return timeline(s.times), nil
 }
 

@@ -14,12 +14,10 @@ const rowsPerTest = 32
 // keepWhere moves the reports at which a condition holds to the front, and returns their
 // number. They are of one object and in order, and there is at least one.
 func keepWhere(reports []fixed.Row, where query.Condition) (int, error) {
-	values, err := where.Timeline(reports[0].ID, reports[0].Time, reports[len(reports)-1].Time)
-	if err != nil {
+	if err := where.Mask(reports); err != nil {
 		return 0, err
 	}
-	defer values.Release()
-	return len(slices.DeleteFunc(reports, func(r fixed.Row) bool { return !values.Holds(r.Time, r.Vel) })), nil
+	return len(slices.DeleteFunc(reports, fixed.Row.IsTombstone)), nil
 }
 
 // settle tests the filter's condition on an object's newest report of a span. It may return
