@@ -75,7 +75,7 @@ func (s *prefilter) acceptWithin(area query.Area) {
 // other slots whose paths may meet the window.
 func (s *scan) applyPrefilter(ids []geo.ID, words []fixed.Pos, slots, stable uint64) uint64 {
 	p := &s.prefilter
-	if slots == 0 {
+	if slots == 0 || !p.isAimed {
 		return slots
 	}
 	missing, unsure := simd.Classify(words, slots, &p.kernel)

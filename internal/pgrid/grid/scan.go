@@ -20,7 +20,7 @@ const (
 	noTest        test = iota // the cell is inside the area
 	boxTest                   // the hull decides
 	areaTest                  // the hull, and then the area
-	prefilterTest             // the forecast's prefilter, or the hull if that is not aimed
+	prefilterTest             // the hull, and then the forecast's prefilter
 )
 
 // lookupGroup is how many lookups take a step together.
@@ -198,11 +198,9 @@ func (s *scan) read(v visit) {
 		stable = 0
 	}
 	ids, positions := v.page.IDs(), v.page.Positions()
-	passed := stable | inTransit
-	if v.test == prefilterTest && s.prefilter.isAimed {
+	passed := s.pass(v.test, positions, stable|inTransit)
+	if v.test == prefilterTest {
 		passed = s.applyPrefilter(ids, positions, passed, stable)
-	} else {
-		passed = s.pass(v.test, positions, passed)
 	}
 	if passed&inTransit != 0 {
 		s.inTransit = simd.Compress(s.inTransit, ids, passed&inTransit)

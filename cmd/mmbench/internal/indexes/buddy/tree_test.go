@@ -31,7 +31,11 @@ func openSmall(t *testing.T, threads, objects int) *tree {
 
 // Objects jump about inside the box while others arrive and split its leaves.
 func TestAQueryMeetsEachMovingObjectOnce(t *testing.T) {
-	const writers, each, rounds = 3, 50, 40
+	const writers, each = 3, 50
+	rounds := 40
+	if testing.Short() {
+		rounds = 6
+	}
 	tr := openSmall(t, writers+2, writers*(each+each*rounds))
 	write := func(writer, round int) {
 		random := seeded.Rand(uint64(writer), uint64(round))

@@ -91,25 +91,25 @@ func (t *tuner) tune() layout {
 // flood is region growing: it joins to a seed the neighbouring buckets of about its density.
 func (t *tuner) flood(seed int, seen *[buckets * buckets]bool) (sum mass, size int) {
 	least, most := t.histogram[seed].count, t.histogram[seed].count
-	var region []int
+	var queue []int
 	join := func(bucket int) {
 		m := t.histogram[bucket]
-		seen[bucket], region = true, append(region, bucket)
+		seen[bucket], queue, size = true, append(queue, bucket), size+1
 		sum, least, most = mass{sum.count + m.count, sum.x + m.x, sum.y + m.y}, min(least, m.count), max(most, m.count)
 	}
 	join(seed)
-	for i := 0; i < len(region); i++ {
+	for ; len(queue) > 0; queue = queue[1:] {
 		for _, step := range [...][2]int{{-1, 0}, {1, 0}, {0, -1}, {0, 1}} {
-			col, row := region[i]%buckets+step[0], region[i]/buckets+step[1]
+			col, row := queue[0]%buckets+step[0], queue[0]/buckets+step[1]
 			if min(col, row) < 0 || max(col, row) >= buckets || seen[row*buckets+col] {
 				continue
 			}
-			if count := t.histogram[row*buckets+col].count; max(most-count, count-least) <= tolerance*sum.count/float64(len(region)) {
+			if count := t.histogram[row*buckets+col].count; max(most-count, count-least) <= tolerance*sum.count/float64(size) {
 				join(row*buckets + col)
 			}
 		}
 	}
-	return sum, len(region)
+	return sum, size
 }
 
 // voronoi gives each bucket to the nearest point, and each point a grid of about a leaf to a cell.
