@@ -246,3 +246,11 @@ func FuzzKMLAndTCX(f *testing.F)  { fuzzRead(f, xmlFormats, "") }
 func FuzzNMEAAndAIS(f *testing.F) { fuzzRead(f, sentenceFormats, "") }
 func FuzzProtobuf(f *testing.F)   { fuzzRead(f, protobufFeeds(f), "") }
 func FuzzWorkbooks(f *testing.F)  { fuzzRead(f, workbooks(f), "") }
+
+func TestSentencesMayEndInACarriageReturn(t *testing.T) {
+	examples := slices.Clone(sentenceFormats)
+	for i := range examples {
+		examples[i].file = strings.NewReplacer("\r\n", "\r", "\n", "\r").Replace(examples[i].file)
+	}
+	checkAll(t, busRows, examples)
+}

@@ -45,7 +45,10 @@ var (
 // Opens reports whether one of the first two lines is a sentence. The first may be cut short.
 func Opens(head []byte) bool {
 	head = bytes.TrimLeft(head, "\r\n\ufeff")
-	at := opening.FindIndex(head[:min(len(head), 2*maxLine)])
+	if head = head[:min(len(head), 2*maxLine)]; !bytes.Contains(head, []byte("\n")) {
+		head = bytes.ReplaceAll(head, []byte("\r"), []byte("\n"))
+	}
+	at := opening.FindIndex(head)
 	if at == nil {
 		return false
 	}
@@ -57,8 +60,9 @@ func Opens(head []byte) bool {
 // Each calls visit with each sentence whose checksum is right or left out, and rejects the other
 // lines but for comments.
 func Each(in *format.Input, out *format.Writer, visit func(*Sentence) error) error {
+	lines := lineReader{Reader: in.Stream}
 	for number := int64(1); ; number++ {
-		text, err := readLine(in.Stream)
+		text, err := lines.next()
 		if err != nil && !errors.Is(err, io.EOF) {
 			return err
 		}
@@ -76,13 +80,24 @@ func Each(in *format.Input, out *format.Writer, visit func(*Sentence) error) err
 	}
 }
 
-// readLine returns the next line, of which it keeps no more than the limit allows.
-func readLine(r *bufio.Reader) (string, error) {
+// A lineReader reads lines that end in LF, CR or both.
+type lineReader struct {
+	*bufio.Reader
+	isAfterCR bool
+}
+
+// next returns the next line, of which it keeps no more than the limit allows.
+func (r *lineReader) next() (string, error) {
 	var line []byte
 	for {
-		part, err := r.ReadSlice('\n')
-		if line = append(line, part[:min(len(part), maxLine+2-len(line))]...); !errors.Is(err, bufio.ErrBufferFull) {
-			return string(bytes.TrimRight(line, "\r\n")), err
+		c, err := r.ReadByte()
+		endsCRLF := c == '\n' && r.isAfterCR
+		switch r.isAfterCR = c == '\r'; {
+		case endsCRLF:
+		case err != nil || c == '\r' || c == '\n':
+			return string(line), err
+		case len(line) <= maxLine:
+			line = append(line, c)
 		}
 	}
 }
