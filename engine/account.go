@@ -107,6 +107,7 @@ func (e *Engine) measure() footprint {
 	grid := e.grid.Shrink()
 	f := footprint{held: grid.Held, needed: grid.Needed, rest: e.catalogMemory(), counted: e.counted.all.Load()}
 	if e.history != nil {
+		e.history.ShedSummaries(0)
 		f.rest += e.history.Memory()
 	}
 	return f

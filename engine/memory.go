@@ -28,6 +28,8 @@ const (
 	reusableShare = 4
 	// Old events are discarded to make room for writes, down to 1/eventShare of the limit.
 	eventShare = 16
+	// With a store, history's summaries of steps may keep 1/summaryShare of the limit.
+	summaryShare = 8
 )
 
 // limitState is what holds an engine to its limit.
@@ -106,6 +108,9 @@ func (e *Engine) freeMemory() error {
 	if e.options.Dir != "" {
 		e.host.trimPresent()
 		e.host.sealNamed()
+		if e.history != nil {
+			e.history.ShedSummaries(e.options.MemoryLimit / summaryShare)
+		}
 		return cmp.Or(e.spillValues(), e.journal.MakeRoom())
 	}
 	return e.findRoom()

@@ -120,7 +120,8 @@ func run(t *testing.T, line string, kinds ...harness.Kind) (r report.Report, std
 
 func TestARegisteredIndexJoinsEveryExperimentOnIndexes(t *testing.T) {
 	for _, e := range bench.Experiments() {
-		if slices.Contains([]string{"storage", "kernels", "fences", "floor", "pairs", "shapes", "tracks"}, e.Name) { // of the engine's parts, the machine, or joins
+		// These are of the engine's parts, of the machine, or of methods that are no Index.
+		if slices.Contains([]string{"storage", "kernels", "fences", "floor", "pairs", "shapes", "tracks", "roads", "persistent"}, e.Name) {
 			continue
 		}
 		if testing.Short() && e.Name != "service" { // only there do threads share it

@@ -128,6 +128,10 @@ func TestASummaryCatchesUpWithRowsAndErasures(t *testing.T) {
 	if r.summaryBytes.Load() == 0 {
 		t.Error("the summaries take no memory")
 	}
+	if r.ShedSummaries(0); r.summaryBytes.Load() != 0 {
+		t.Error("the summaries were not shed")
+	}
+	r.want(0, 6)
 }
 
 // The object passes through the box before and after the erasure, by steps of different sources.

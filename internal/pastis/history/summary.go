@@ -155,6 +155,22 @@ func (m *stepSummary) suspectFresh(s *source, span track.Span, most int, suspect
 	return true
 }
 
+// ShedSummaries drops the summaries if they take more than so many bytes. Queries that hold
+// one go on with it, and the next builds it again.
+func (c *Core) ShedSummaries(most int64) {
+	if c.summaryBytes.Load() <= most {
+		return
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if current := c.current.Load(); current != nil {
+		for _, s := range current.sources {
+			s.summary.current.Store(nil)
+		}
+	}
+	c.countSummaries()
+}
+
 // countSummaries updates the memory of the current version's summaries. The caller holds mu.
 func (c *Core) countSummaries() {
 	var bytes int64

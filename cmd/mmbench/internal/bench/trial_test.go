@@ -65,6 +65,10 @@ func (c *cheat) Predict(thread int, dst []geo.ID, box geo.Box, t geo.Time) ([]ge
 	return c.spoil(c.predict.Predict(thread, dst, box, t))
 }
 
+func (c *cheat) PredictDuring(thread int, dst []geo.ID, box geo.Box, from, to geo.Time) ([]geo.ID, error) {
+	return c.spoil(c.during.PredictDuring(thread, dst, box, from, to))
+}
+
 func (c cheat) candidate() Candidate {
 	kind := scan.Kind
 	kind.Open = func(config index.Config) (index.Index, error) {
