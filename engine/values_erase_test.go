@@ -123,14 +123,17 @@ func TestRetentionKeepsTheWinnerOfATie(t *testing.T) {
 
 // Replay does not free the names that reaching the limit has freed, so its checkpoint has them all.
 func TestAStoreWithMoreNamesThanTheLimitOpens(t *testing.T) {
+	if raceDetector {
+		t.Skip("it pushes much data through one caller")
+	}
 	options := withShards(1, engine.Options{Dir: t.TempDir(), NoHistory: true})
 	e := open(t, options)
-	given := make([]geo.Value, engine.MaxAttributes-1)
 	for round := range 5 {
-		for i := range given {
-			given[i] = geo.Null(fmt.Sprint(round, "n", i))
+		given := []geo.Value{geo.Number("kept", 1)}
+		for i := range engine.MaxAttributes - 1 {
+			given = append(given, geo.Null(fmt.Sprint(round, "n", i)))
 		}
-		check(t, e.Set(1, 0, append(given, geo.Number("kept", 1))...))
+		check(t, e.Set(1, 0, given...))
 	}
 	options.Dir = afterCrash(t, e, options.Dir)
 	e = open(t, options)
