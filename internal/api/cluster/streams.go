@@ -120,8 +120,11 @@ func (n *Node) openStream(ctx context.Context, config jetstream.StreamConfig, ch
 		wanted, write := config, n.js.CreateStream
 		if !missing {
 			info := stream.CachedInfo()
-			if left, err := n.isLeftover(ctx, info, config); !left {
-				return stream, err
+			if left, err := n.isLeftover(ctx, info, config); err != nil {
+				return nil, err
+			} else if !left {
+				// Another node may have adopted it, and made the bucket, since it was read.
+				return n.js.Stream(ctx, config.Name)
 			}
 			if wanted, write = adopt(info, config), n.js.UpdateStream; reflect.DeepEqual(wanted, info.Config) {
 				return stream, nil

@@ -152,7 +152,9 @@ func TestASegmentOfAnotherSpaceIsRefusedAndReleased(t *testing.T) {
 	putRounds(earth, 0, 1)
 	sealed, released := must(earth.Cut().Wait()), false
 	defer sealed.Release()
-	if err := plane.Restore(sealed.Segments[0], func() { released = true }); !errors.Is(err, fault.ErrDamaged) || !released {
+	image := sealed.Segments[0]
+	image.File = "earth.seg"
+	if err := plane.Restore(image, func() { released = true }); !errors.Is(err, fault.ErrDamaged) || !released {
 		t.Errorf("got %v, released: %v", err, released)
 	}
 }
