@@ -23,6 +23,6 @@
 //   - Hough-X uses a bucket kd-tree whose directory pages split as an hB-tree's do, but
 //     which is not balanced. Objects that outlast their generation migrate.
 //   - Hough-Y keeps slow objects in a Hough-X index. Its interval trees are R*-trees of one
-//     dimension, and are kept only if "strips" is set.
+//     dimension, and are kept only if "interval-trees" is set.
 //   - The forms for free motion in the plane, which neither author ran, are left out.
 package roads

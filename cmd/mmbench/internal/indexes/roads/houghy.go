@@ -12,7 +12,7 @@ import (
 
 var (
 	observers = index.Parameter{Name: "observers", Usage: "observation points on a road", Default: 8, Min: 1, Max: 64, Whole: true}
-	strips    = index.Parameter{Name: "strips", Usage: "1 keeps an interval tree between observation points, for wide queries", Max: 1, Whole: true}
+	strips    = index.Parameter{Name: "interval-trees", Usage: "1 keeps an interval tree between observation points, for wide queries", Max: 1, Whole: true}
 )
 
 // HoughY is the dual index of the times at which objects pass observation points.

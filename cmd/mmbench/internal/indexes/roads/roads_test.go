@@ -21,7 +21,7 @@ var parallel = []Road{{Direction: geo.Point{X: 1}, Length: length}, {Start: geo.
 // threes. The edges of queries are not whole, so no answer depends on rounding.
 func TestEveryMethodFindsWhatAScanFinds(t *testing.T) {
 	for _, m := range Methods() {
-		for i, own := range []map[string]float64{{"slot": 100}, {"direct": 0, "strips": 1, "generation": 25, "observers": 5}} {
+		for i, own := range []map[string]float64{{"slot": 100}, {"direct": 0, "interval-trees": 1, "generation": 25, "observers": 5}} {
 			t.Run(fmt.Sprint(m.Kind.Name, i), func(t *testing.T) {
 				c := index.Config{Objects: 400, Ahead: 10 * time.Second, Parameters: map[string]float64{"page": 256, "epoch": 30}}
 				maps.Copy(c.Parameters, own)
