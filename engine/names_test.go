@@ -10,6 +10,7 @@ import (
 
 	"github.com/mmgrid/mmgrid/engine"
 	"github.com/mmgrid/mmgrid/geo"
+	"github.com/mmgrid/mmgrid/internal/oracle/await"
 )
 
 func idOf(t testing.TB, e *engine.Engine, name string) geo.ID {
@@ -106,5 +107,6 @@ func TestGoneNamesDoNotHoldAnEmptyEngineAtItsLimit(t *testing.T) {
 	for _, id := range ids {
 		check(t, e.Remove(id, 0))
 	}
-	check(t, e.Update(report(1, 0, 0, 0)))
+	// A full engine rests between its attempts to find room.
+	await.Until(t, "a report is taken", func() bool { return e.Update(report(1, 0, 0, 0)) == nil })
 }
