@@ -27,7 +27,8 @@ export CGO_ENABLED=0 GOFLAGS="$(go env GOFLAGS) -trimpath -gcflags=all=-dwarf=fa
 bulk='^Test(LongService|EveryQuery(OfManyObjects)?Stops|StaysAndPairsTake|LongTracksEqual|HardStays|IndexingAPolygon'
 bulk+='|TheTimesOfNeighbors|ALargeFleet|PredictionNeverStops|RemovedObjectsLeave|VacantRecords|FleetThatMigrates'
 bulk+='|ForgottenHistoryLeaves|KeptEventsAreCounted|FencesAreCounted|RestartsDoNotKeep|IDsIssuedUpFront|UnusedNamesDoNot'
-bulk+='|PagesStayWellFilled|LargePolygonsAgree|IndexingIsLinear|AViewAnswersAsAList|CompactStopsAtAnyPoint)'
+bulk+='|PagesStayWellFilled|LargePolygonsAgree|IndexingIsLinear|AViewAnswersAsAList|CompactStopsAtAnyPoint'
+bulk+='|EveryClaimIsTested|EveryTargetIsMeasured|LossOfPowerAtAnyStepOfAnUpgrade|WhatIsPastALimit|RareSpeedsAndPatterns)'
 
 for_target() { GOOS=${1%/*} GOARCH=${1#*/} quickly "${@:2}"; }
 
@@ -220,7 +221,8 @@ nested_modules() {
 # Every package that has tests, in every module.
 race() {
 	local folder packages status=0
-	export CGO_ENABLED=1
+	# By default a raced program sleeps for a second as it exits, and the tests start hundreds.
+	export CGO_ENABLED=1 GORACE=atexit_sleep_ms=0
 	for folder in . $(nested_module_folders); do
 		packages=$(go list -C "$folder" -f '{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}}{{end}}' ./...)
 		[[ $packages ]] || continue

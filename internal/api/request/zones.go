@@ -49,7 +49,8 @@ func (r *Request) features(property string) (features []trackio.Zone, doubtful s
 		return nil, "", invalid("--%v", err)
 	}
 	for i := 0; i < len(features) && !r.Plane; i++ {
-		feature, isInDoubt := &features[i], false
+		feature := &features[i]
+		var isInDoubt bool
 		if feature.Polygon, isInDoubt, err = feature.OnEarth(r.LongEdges); err != nil {
 			return nil, "", invalid("--polygon: %v", err)
 		}

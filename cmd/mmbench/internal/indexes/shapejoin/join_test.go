@@ -20,9 +20,9 @@ func tangles(random *rand.Rand, count int, pitch uint32) (shapes []Shape) {
 		size := 1 + random.Uint32N(1<<random.IntN(6))
 		x, y := random.Uint32N(33-size), random.Uint32N(33-size)
 		for range 1 + random.IntN(2) {
-			path := make([]fixed.Pos, 1+random.IntN(20))
-			for i := range path {
-				path[i] = fixed.At(2*pitch*(x+random.Uint32N(size+1)), pitch*(y+random.Uint32N(size+1)))
+			var path []fixed.Pos
+			for range 1 + random.IntN(20) {
+				path = append(path, fixed.At(2*pitch*(x+random.Uint32N(size+1)), pitch*(y+random.Uint32N(size+1))))
 			}
 			if s.IsPolygon {
 				path = append(path, path[0])

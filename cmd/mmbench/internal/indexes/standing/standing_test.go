@@ -10,10 +10,22 @@ import (
 	"github.com/mmgrid/mmgrid/internal/oracle/seeded"
 )
 
+func point(x, y int) geo.Point { return geo.Point{X: float64(x) / 1e7, Y: float64(5e8+y) / 1e7} }
+
+func bruteForce(at map[geo.ID][2]int, queries []geo.Box) (answers Answers) {
+	for id, p := range at {
+		for query, box := range queries {
+			if index.Rect(box).Contains(index.Pos(point(p[0], p[1]))) {
+				answers.Add(query, id)
+			}
+		}
+	}
+	return answers
+}
+
 // On a lattice of single steps, objects often stand on the edges of queries, and some jump.
 func TestMonitorsAgreeWithBruteForce(t *testing.T) {
 	const objects, side = 300, 120
-	point := func(x, y int) geo.Point { return geo.Point{X: float64(x) / 1e7, Y: float64(5e8+y) / 1e7} }
 	open := map[string]func(index.Config, []geo.Box) Monitor{"q-index": NewQIndex, "vci": NewVCI}
 	for _, setting := range []struct {
 		method     string
@@ -50,14 +62,7 @@ func TestMonitorsAgreeWithBruteForce(t *testing.T) {
 					}
 					at[id], reports = p, append(reports, geo.Report{ID: id, Time: geo.Time(1000 * step), Point: point(p[0], p[1])})
 				}
-				var want Answers
-				for id, p := range at {
-					for query, box := range queries {
-						if index.Rect(box).Contains(index.Pos(point(p[0], p[1]))) {
-							want.Add(query, id)
-						}
-					}
-				}
+				want := bruteForce(at, queries)
 				if err := m.Step(reports, &got); err != nil || got != want {
 					t.Fatalf("step %d: got %+v, %v; want %+v", step, got, err, want)
 				}
