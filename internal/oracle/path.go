@@ -118,6 +118,7 @@ func samples(in interval, paths ...*path) []float64 {
 
 // dips returns the given times and those of the local minima of f between them.
 func dips(times []float64, f func(float64) float64) []float64 {
+	const rounding = 1e-6
 	values := make([]float64, len(times))
 	for i, t := range times {
 		values[i] = f(t)
@@ -125,18 +126,20 @@ func dips(times []float64, f func(float64) float64) []float64 {
 	out := slices.Clone(times)
 	for i, value := range values {
 		before, after := max(i-1, 0), min(i+1, len(times)-1)
-		if value > min(values[before], values[after]) || value == max(values[before], values[after]) {
+		if value > min(values[before], values[after])+rounding || values[before] == value && value == values[after] {
 			continue
 		}
-		lo, hi := times[before], times[after]
-		for range 80 {
-			if a, b := lo+(hi-lo)*0.4, lo+(hi-lo)*0.6; f(a) <= f(b) {
-				hi = b
-			} else {
-				lo = a
+		// Each side is searched by itself, since f is level on one while an object rests at a pole.
+		for _, side := range [2]interval{{times[before], times[i]}, {times[i], times[after]}} {
+			for range 80 {
+				if a, b := side.from+(side.to-side.from)*0.4, side.from+(side.to-side.from)*0.6; f(a) <= f(b) {
+					side.to = b
+				} else {
+					side.from = a
+				}
 			}
+			out = append(out, side.from)
 		}
-		out = append(out, lo)
 	}
 	return out
 }
